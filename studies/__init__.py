@@ -4,26 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .coverage_study.study import coverage
-    from .design_effects.study import design_effect
     from .errors import InputError
-    from .fitting import fit
-    from .generation import generate
-    from .interim_look.study import interim
-    from .intervals.study import interval
-    from .joint_report import report
-    from .monitoring.study import looks
+    from .inputs.scenario import load_scenario
     from .output.folder import load_result
     from .output.result import Result
-    from .projection import project
-    from .replication.study import paper
-    from .scenario import load_scenario
-    from .scenario.template import new
-    from .sizing.study import size
-    from .sweeps.study import sweep
-    from .switching.study import switch
-    from .validation import validate
-    from .validity.study import validity_map
+    from .questions.coverage.study import coverage
+    from .questions.design_effect.study import design_effect
+    from .questions.fit.study import fit
+    from .questions.generate import generate
+    from .questions.interim.study import interim
+    from .questions.interval.study import interval
+    from .questions.looks.study import looks
+    from .questions.new import new
+    from .questions.paper.study import paper
+    from .questions.project import project
+    from .questions.report import report
+    from .questions.size.study import size
+    from .questions.sweep.study import sweep
+    from .questions.switch.study import switch
+    from .questions.validate import validate
+    from .questions.validity_map.study import validity_map
 
 __all__ = [
     "InputError",
@@ -52,24 +52,24 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "Result": "output.result",
-    "coverage": "coverage_study.study",
-    "design_effect": "design_effects.study",
-    "fit": "fitting",
-    "generate": "generation",
-    "interim": "interim_look.study",
-    "interval": "intervals.study",
+    "coverage": "questions.coverage.study",
+    "design_effect": "questions.design_effect.study",
+    "fit": "questions.fit.study",
+    "generate": "questions.generate",
+    "interim": "questions.interim.study",
+    "interval": "questions.interval.study",
     "load_result": "output.folder",
-    "load_scenario": "scenario",
-    "looks": "monitoring.study",
-    "new": "scenario.template",
-    "paper": "replication.study",
-    "project": "projection",
-    "report": "joint_report",
-    "size": "sizing.study",
-    "sweep": "sweeps.study",
-    "switch": "switching.study",
-    "validate": "validation",
-    "validity_map": "validity.study",
+    "load_scenario": "inputs.scenario",
+    "looks": "questions.looks.study",
+    "new": "questions.new",
+    "paper": "questions.paper.study",
+    "project": "questions.project",
+    "report": "questions.report",
+    "size": "questions.size.study",
+    "sweep": "questions.sweep.study",
+    "switch": "questions.switch.study",
+    "validate": "questions.validate",
+    "validity_map": "questions.validity_map.study",
 }
 
 if not TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from ascertain import analytic, studies
 from ascertain.studies.cli import app
-from ascertain.studies.scenario.schema import Settings
+from ascertain.studies.inputs.scenario.schema import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

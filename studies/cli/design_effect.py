@@ -10,9 +10,9 @@ from . import options as o
 from .shell import study_command
 
 if TYPE_CHECKING:
+    from ..inputs.scenario import Scenario
     from ..output.result import Result
     from ..running import RunOptions
-    from ..scenario import Scenario
 
 app = Typer()
 

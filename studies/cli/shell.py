@@ -17,8 +17,8 @@ from ..errors import InputError
 from . import options as o
 
 if TYPE_CHECKING:
+    from ..inputs.scenario import Scenario
     from ..output.result import Result
-    from ..scenario import Scenario
 
 VALIDATION_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -88,8 +88,8 @@ def plain_errors(out: Path | None = None) -> Iterator[None]:
 
 
 def _load(name: str, assignments: list[str] | None) -> Scenario:
-    from ..scenario import load_scenario
-    from ..scenario.overrides import parse_value
+    from ..inputs.scenario import load_scenario
+    from ..inputs.scenario.overrides import parse_value
 
     pairs = split_pairs("--set", assignments, "bias.B=1.2")
     return load_scenario(name, {key: parse_value(text) for key, text in pairs.items()})

@@ -7,7 +7,7 @@ from typing import TypedDict
 
 from .. import defaults
 from ..errors import InputError, suggest
-from ..limits import REPLICATES
+from ..inputs.limits import REPLICATES
 
 
 class RunOptions(TypedDict, total=False):

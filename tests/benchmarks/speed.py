@@ -19,13 +19,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from ascertain.analytic.uncertainty.propagation import propagate
 from ascertain.simulator.batches import Batch, replicate_rng
 from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
-from ascertain.studies.intervals.draws import draw_estimates
-from ascertain.studies.intervals.propagation import propagate
+from ascertain.studies.questions.interval.draws import draw_estimates
 from tests.benchmarks import numpy_lifelines
 from tests.compare_with_r.agreement import to_follow_up
 

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ascertain.simulator.generator import generate_trial
-from ascertain.studies.scenario import load_scenario
+from ascertain.studies.inputs.scenario import load_scenario
 from tests.compare_with_r.agreement import FORMAT, STORED, differences, to_follow_up
 
 PACKAGES = {"cox": "survival", "frailty_lognormal": "coxme", "fine_gray": "cmprsk"}

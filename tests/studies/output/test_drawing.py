@@ -84,7 +84,10 @@ def test_a_notebook_gets_escaped_tables_and_a_short_repr():
 def test_slow_libraries_wait_until_needed_and_pyplot_is_never_used():
     code = """
 import sys
-from ascertain.studies.output import folder, json_text, style, terminal
+from ascertain.studies.output import folder
+from ascertain.studies.output import json_text
+from ascertain.studies.output import style
+from ascertain.studies.output import terminal
 assert not {"matplotlib", "jinja2", "pyarrow.parquet"} & set(sys.modules)
 from ascertain.studies.output.result import Chart, Result
 charts = {"a": Chart("", lambda figure: figure.subplots())}

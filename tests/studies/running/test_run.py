@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from ascertain.studies import limits
 from ascertain.studies.errors import InputError
+from ascertain.studies.inputs import limits
 from ascertain.studies.running import open_run
 from tests.studies.running.helpers import CHECKOUT, python, result, simulate
 from tests.studies.running.toy import Toy, Wide, expected_means

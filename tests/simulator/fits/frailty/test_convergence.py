@@ -5,7 +5,7 @@ from ascertain.simulator.fits.follow_up import Status
 from ascertain.simulator.fits.frailty import fit_frailty
 from ascertain.simulator.fits.risk_sets import risk_sets
 from ascertain.simulator.generator import generate_trial
-from ascertain.studies.scenario import load_scenario
+from ascertain.studies.inputs.scenario import load_scenario
 
 SIX_CLUSTERS = {
     "clusters.control": 3,

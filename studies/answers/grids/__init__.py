@@ -1,0 +1,1 @@
+"""Many scenarios at once, each compared with its formulas."""

@@ -1,0 +1,181 @@
+"""Compare many scenarios with their formulas, on common random numbers.
+
+Only summaries are kept: a cell's scenario and replicates are dropped once it has been read.
+"""
+
+import json
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import pandas as pd
+
+from ....simulator.batches import Task
+from ...errors import InputError
+from ...inputs import limits
+from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...running import Run
+from ...running.progress import Meter
+from ..analyses import Plan, plan_analyses
+from ..assumptions import scenario_notices
+from ..table import has_passed
+from .effort import Effort
+from .records import NO_ANSWER, Record, cell_records
+
+RERUN_FACTOR = 4
+_FRESH_STREAM = 1
+_CELLS_A_CHUNK = 200
+
+_Made = tuple[Scenario, Plan] | str  # or why the cell is impossible
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """`keys` name the cell in tables. Its scenario is `source` with `overrides`."""
+
+    keys: Mapping[str, object]
+    source: ScenarioLike
+    overrides: Mapping[str, object]
+
+    def build(self, effort: Effort) -> tuple[Scenario, Plan]:
+        scenario = load_scenario(self.source, self.overrides)
+        return scenario, plan_analyses(scenario.design, effort.analyses, effort.frailty_every)
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """Each table starts with the cells' keys, and has `cell`, which counts them from 0.
+
+    `rows` is as in `validate`, and `powers` has a row for each possible cell and definition. Both
+    hold a cell's last run. `reruns` holds both runs of every cell that missed at first.
+    """
+
+    keys: tuple[str, ...]
+    rows: pd.DataFrame
+    powers: pd.DataFrame
+    reruns: pd.DataFrame
+    notices: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return has_passed(self.rows)
+
+    @property
+    def impossible(self) -> pd.DataFrame:
+        return self.rows.loc[self.rows["impossible"], [*self.keys, "reason"]]
+
+
+def compare_cells(
+    run: Run, cells: Sequence[Cell], effort: Effort, *, progress: bool = False
+) -> Comparison:
+    """At least one cell must be possible. `progress` is for a run of formulas alone."""
+    runner = _Runner(run, cells, effort, progress)
+    counts = dict.fromkeys(range(len(cells)), effort.first_count)
+    rows, powers = runner.tables(counts)
+    while more := {
+        cell: effort.next_count(counts[cell], shortfall)
+        for cell, shortfall in effort.shortfalls(rows).items()
+        if counts[cell] < effort.reps
+    }:
+        counts |= more
+        rows, powers = map(_replaced, (rows, powers), runner.tables(more))
+
+    missed = rows.loc[misses(rows), "cell"].unique().tolist()
+    reruns = rows[rows["cell"].isin(missed)]
+    if missed:
+        longer = {cell: min(RERUN_FACTOR * counts[cell], limits.REPLICATES.most) for cell in missed}
+        second = runner.tables(longer, _FRESH_STREAM)
+        reruns = pd.concat([reruns, second[0]]).sort_values("cell", kind="stable")
+        rows, powers = map(_replaced, (rows, powers), second)
+    keys = pd.DataFrame([cell.keys for cell in cells])
+    rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
+    return Comparison(tuple(keys.columns), rows, powers, reruns, tuple(runner.notices))
+
+
+def misses(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Which rows disagree with their large-sample value. One that is not judged does not."""
+    return ~rows["agrees"].fillna(True).astype(bool)
+
+
+def why_impossible(error: InputError) -> str:
+    return " ".join(problem.removeprefix("scenario: ") for problem in error.problems)
+
+
+@dataclass(frozen=True)
+class _Runner:
+    run: Run
+    cells: Sequence[Cell]
+    effort: Effort
+    progress: bool
+    notices: dict[str, None] = field(default_factory=dict)
+
+    def tables(self, counts: Mapping[int, int], stream: int = 0) -> list[pd.DataFrame]:
+        """The rows and the powers of the cells in `counts`, each from that many replicates."""
+        answers = self._answers(counts, stream)
+        chunks = []
+        while chunk := list(islice(answers, _CELLS_A_CHUNK)):
+            chunks.append([_frame(records) for records in zip(*chunk, strict=True)])
+        return [
+            pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
+            for frames in zip(*chunks, strict=True)
+        ]
+
+    def _answers(
+        self, counts: Mapping[int, int], stream: int
+    ) -> Iterator[tuple[list[Record], list[Record]]]:
+        cells = self._simulated(counts, stream) if self.effort.reps else self._unsimulated(counts)
+        for cell, made, replicates in cells:
+            stamp = {"cell": cell, "run": stream + 1, "impossible": isinstance(made, str)}
+            if isinstance(made, str):
+                yield [NO_ANSWER | {"reason": made} | stamp], []
+            else:
+                self.notices.update(dict.fromkeys(scenario_notices(made[0])))
+                yield cell_records(made[0], replicates, self.effort, stamp)
+
+    def _unsimulated(self, counts: Mapping[int, int]) -> Iterator[tuple[int, _Made, None]]:
+        with Meter(f"Computing {len(counts):,} cells", len(counts), shown=self.progress) as meter:
+            for cell in counts:
+                yield cell, self._build(cell), None
+                meter.computed(1)
+
+    def _simulated(
+        self, counts: Mapping[int, int], stream: int
+    ) -> Iterator[tuple[int, _Made, pd.DataFrame | None]]:
+        waiting: deque[tuple[int, _Made]] = deque()  # the workers read a little way ahead
+
+        def work() -> Iterator[tuple[str, Task, int]]:
+            for cell, count in counts.items():
+                waiting.append((cell, made := self._build(cell)))
+                if not isinstance(made, str):
+                    yield self._label(cell), made[1].task(made[0].to_trial()), count
+
+        for replicates in self.run.simulate_each(work(), stream=stream, total=len(counts)):
+            while isinstance(waiting[0][1], str):
+                yield *waiting.popleft(), None
+            yield *waiting.popleft(), replicates
+        yield from ((cell, reason, None) for cell, reason in waiting)
+
+    def _build(self, cell: int) -> _Made:
+        try:
+            return self.cells[cell].build(self.effort)
+        except InputError as error:
+            return why_impossible(error)
+
+    def _label(self, cell: int) -> str:
+        return json.dumps([self.cells[cell].keys, self.cells[cell].overrides], default=str)
+
+
+def _frame(records: Iterable[list[Record]]) -> pd.DataFrame:
+    frame = pd.DataFrame([record for some in records for record in some])
+    return frame.astype({"agrees": "boolean"}) if len(frame) else frame
+
+
+def _replaced(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    kept = old[~old["cell"].isin(new["cell"])]
+    return (pd.concat([kept, new]) if len(kept) else new).sort_values("cell", kind="stable")
+
+
+def _with_keys(keys: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    parts = keys.iloc[table["cell"].to_numpy()], table
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)

@@ -1,0 +1,75 @@
+"""How many replicates a cell gets: a fixed number, or enough for a given precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+import pandas as pd
+
+from ... import defaults
+from ...errors import InputError
+from ...inputs import limits
+from ...running.options import check_reps
+from ..analyses import check_frailty_every, checked_methods
+
+ANALYSES = ("logrank", "cox_robust")
+FIRST_COUNT = 250
+
+
+@dataclass(frozen=True, slots=True)
+class Effort:
+    """With a `precision`, `reps` is the most that a cell's first run may take."""
+
+    reps: int
+    precision: float | None = None
+    analyses: tuple[str, ...] = ANALYSES
+    frailty_every: int = defaults.FRAILTY_EVERY
+
+    @property
+    def test(self) -> str:
+        """The analysis whose power is set beside the formulas."""
+        return next((m for m in ("cox_robust", "logrank") if m in self.analyses), self.analyses[0])
+
+    @property
+    def first_count(self) -> int:
+        return self.reps if self.precision is None else min(FIRST_COUNT, self.reps)
+
+    def check_total(self, cells: int) -> None:
+        check_reps(self.reps)
+        limits.REPLICATES.check(f"{cells:,} cells of {self.reps:,} replicates", cells * self.reps)
+
+    def shortfalls(self, rows: pd.DataFrame) -> dict[int, float]:
+        """By cell, for those not yet precise enough: how many times more replicates they need."""
+        powers = rows[rows["quantity"].str.startswith("power", na=False) & (rows["n"] > 0)]
+        # Two successes and two failures are added, or a run of 100% would pass for exact.
+        share = (powers["simulated"] * powers["n"] + 2) / (powers["n"] + 4)
+        ratio = share * (1 - share) / powers["n"] / (self.precision or np.inf) ** 2
+        worst = ratio.groupby(powers["cell"]).max()
+        short = worst[worst > 1 + 1e-9]
+        return dict(zip(short.index.tolist(), short.tolist(), strict=True))
+
+    def next_count(self, count: int, shortfall: float) -> int:
+        """The first of 250, 500, 1,000 and so on that should be enough."""
+        return int(min(count * 2 ** ceil(np.log2(shortfall)), self.reps))
+
+
+def plan_effort(
+    reps: int | None, precision: float | None, analyses: Sequence[str], frailty_every: int
+) -> Effort:
+    methods = checked_methods(analyses)
+    check_frailty_every(frailty_every)
+    if reps is not None:
+        check_reps(reps)
+    if precision is None:
+        return Effort(defaults.SWEEP_REPS if reps is None else reps, None, methods, frailty_every)
+    if not (isinstance(precision, int | float) and 1e-4 <= precision < 0.5):
+        raise InputError(
+            f"--precision is {precision!r}, but must be at least 0.0001 and below 0.5. For an "
+            "MCSE of one point of power, write 0.01."
+        )
+    if reps == 0:
+        raise InputError("--precision needs simulation, but --reps is 0. Leave one of them out.")
+    thinning = frailty_every if any(method.startswith("frailty") for method in methods) else 1
+    enough = max(ceil(0.25 / precision**2) * thinning, FIRST_COUNT)  # even for a power of 50%
+    return Effort(min(enough, reps or enough), precision, methods, frailty_every)

@@ -1,0 +1,147 @@
+"""Resample whole clusters within arms, and estimate every input from each resample."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ....analytic.cluster_layout import midpoints
+from ....analytic.estimates import Estimates
+from ....analytic.trial import Floats
+from ...errors import InputError
+from ...inputs.limits import RESAMPLES
+from .counts import Counts, membership, totals
+from .estimator import SnapshotFit, Variances, variances_of
+from .frailties import MOST_VARIANCE, dispersion
+from .rates import shares
+from .units import Moments, Units, add_up
+
+_FEWEST_DRAWS = 39  # whose least and greatest are the ends of a 95% interval
+_WEIGHTS_A_BLOCK = 1_000_000
+_LEAST_SPREAD = 0.9  # of the binomial standard error, which leaves room for ordinary noise
+_MOST_RATIO = 20.0  # no widened draw strays further than this from its estimate
+
+
+class Resamples(NamedTuple):
+    """Sums by arm, with a leading axis of resamples."""
+
+    arms: Counts
+    moments: Moments
+
+
+class Draws(NamedTuple):
+    """The inputs, and the variances that `Estimates` has no place for."""
+
+    estimates: Estimates
+    variances: Variances
+
+
+def check_draws(draws: int) -> None:
+    if not isinstance(draws, Integral) or draws < _FEWEST_DRAWS:
+        raise InputError(
+            f"--draws is {draws!r}, but a 95% interval needs a whole number of draws, "
+            f"{_FEWEST_DRAWS} or more. Leave it out for the default."
+        )
+    RESAMPLES.check("--draws", draws)
+
+
+def resample(units: Units, draws: int, rng: np.random.Generator) -> Resamples:
+    size = _WEIGHTS_A_BLOCK // units.in_arm.size
+    counts, moments = [], []
+    for start in range(0, draws, size):
+        weights = _weights(units, min(size, draws - start), rng)
+        counts.append(add_up(units.counts, weights))
+        moments.append(add_up(units.moments, weights))
+    return Resamples(
+        Counts._make(map(np.concatenate, zip(*counts, strict=True))),
+        Moments._make(map(np.concatenate, zip(*moments, strict=True))),
+    )
+
+
+def plain_draws(fit: SnapshotFit, resamples: Resamples) -> Draws:
+    """Each resample's own estimates."""
+    variances = variances_of(*resamples, fit.units.categories, fit.differences)
+    return Draws(fit.estimates(_never_empty(fit, resamples.arms), variances), variances)
+
+
+def widened_draws(fit: SnapshotFit, resamples: Resamples, arms: Counts | None = None) -> Draws:
+    """The recommended draws: further from the estimates, for the number of clusters.
+
+    `arms` holds counts to use in place of the resamples', for all but the variances.
+    """
+    variances = _widened_variances(fit, resamples)
+    drawn = fit.estimates(_never_empty(fit, resamples.arms if arms is None else arms), variances)
+    centre = fit.estimates(fit.arms, fit.variances)
+
+    def widened(name: str) -> Floats:
+        return _stretch(getattr(drawn, name), getattr(centre, name), fit.widening)
+
+    to_category = membership(fit.units.categories)
+    changed: dict[str, Any] = {
+        **{name: widened(name) for name in ("hazard", "revised_hazard", "death", "withdrawal")},
+        **{name: np.minimum(widened(name), 0.999) for name in ("P", "rho")},
+        **{name: shares(widened(name), to_category) for name in ("share", "share_revised")},
+        "B": _no_tighter_than_chance(fit, widened("B")),
+        "confirmed": np.minimum(widened("confirmed"), 1.0),
+    }
+    return Draws(replace(drawn, **changed), variances)
+
+
+def _weights(units: Units, draws: int, rng: np.random.Generator) -> Floats:
+    """How often each resample holds each unit. The control arm's units come first."""
+    in_each = units.in_arm.sum(axis=1).astype(int)
+    total, ends = int(in_each.sum()), np.cumsum(in_each)
+    chosen = np.hstack(
+        [rng.integers(end - n, end, (draws, n)) for n, end in zip(in_each, ends, strict=True)]
+    )
+    cells = (chosen + total * np.arange(draws)[:, None]).ravel()
+    return totals(cells, draws * total).reshape(draws, 1, total) * units.in_arm
+
+
+def _never_empty(fit: SnapshotFit, arms: Counts) -> Counts:
+    """Give half an event to a category that a resample has missed, so that each has estimates."""
+    to_category = membership(fit.units.categories)
+    same_category = to_category @ to_category.T
+
+    def filled(name: str) -> Floats:
+        drawn, seen = getattr(arms, name), getattr(fit.arms, name)
+        half = seen / np.maximum(seen @ same_category, 1e-9) / 2
+        return np.asarray(np.where(drawn @ same_category > 0, drawn, half))
+
+    def some(name: str) -> Floats:
+        return np.asarray(np.maximum(getattr(arms, name), getattr(fit.arms, name) / _MOST_RATIO))
+
+    return arms._replace(
+        **{name: filled(name) for name in ("first", "first_revised", "reported")},
+        **{name: some(name) for name in ("months", "at_risk", "at_risk_revised")},
+    )
+
+
+def _widened_variances(fit: SnapshotFit, resamples: Resamples) -> Variances:
+    """A variance's estimate is skewed, and too low when its resamples are.
+
+    So each draw is reflected about the estimate: the basic bootstrap, on the log scale.
+    """
+    ratio = _stretch(dispersion(*resamples).ratio, fit.dispersion.ratio, -fit.widening)
+    drawn = variances_of(*resamples, fit.units.categories, fit.differences)
+    person, by_type = (
+        np.clip(centre - fit.widening * (value - centre), 0, MOST_VARIANCE)
+        for value, centre in zip(drawn[1:], fit.variances[1:], strict=True)
+    )
+    return Variances(fit.dispersion._replace(ratio=ratio).variance, person, by_type)
+
+
+def _no_tighter_than_chance(fit: SnapshotFit, B: Floats) -> Floats:
+    """Clusters that happen to agree closely, as a few easily can, do not make B better known."""
+    second, third = (fit.arms.reported @ membership(fit.units.categories))[:, 1:].T
+    binomial = np.sum(third / second / (second + third))  # the variance of ln B
+    lacking = max(_LEAST_SPREAD**2 * binomial - np.var(np.log(B)), 0)
+    return np.asarray(B * np.exp(np.sqrt(lacking) * ndtri(midpoints(B.size))))
+
+
+def _stretch(drawn: Floats, centre: Floats, power: float) -> Floats:
+    """Multiply each draw's distance from the centre, on the log scale."""
+    ratio = np.maximum(drawn / np.maximum(centre, 1e-300), 1e-9)
+    return np.asarray(centre * np.clip(ratio**power, 1 / _MOST_RATIO, _MOST_RATIO))

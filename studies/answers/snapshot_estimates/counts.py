@@ -1,0 +1,71 @@
+"""A snapshot's counts and follow-up, added up over groups of people."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....analytic.trial import Floats
+from ...inputs.data.snapshot_tables import Adjudication, Ending, SnapshotTables
+
+
+class Counts(NamedTuple):
+    """Sums of self-reported events and of months. The axes are (..., group) or (..., group, type).
+
+    A group is a cluster or an arm. `first` counts each person's first event of category 1 or 2,
+    and `at_risk` the months until then; `first_revised` and `at_risk_revised` do so for category
+    1. An event that awaits adjudication is neither `confirmed` nor `refuted`.
+    """
+
+    months: Floats
+    deaths: Floats
+    withdrawals: Floats
+    at_risk: Floats
+    at_risk_revised: Floats
+    first: Floats
+    first_revised: Floats
+    reported: Floats
+    confirmed: Floats
+    refuted: Floats
+
+
+def count(tables: SnapshotTables, group: NDArray[np.intp], groups: int) -> Counts:
+    """`group` gives each person's group, as a number below `groups`."""
+    people, events, types = tables.people, tables.events, len(tables.type_names)
+    category = np.array(tables.type_categories)[events.type]
+    cell = group[events.person] * types + events.type
+    months = totals(group, groups, people.follow_up)
+
+    def by_type(chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Floats:
+        return totals(cell[chosen], groups * types).reshape(groups, types)
+
+    def until_first(highest: int) -> tuple[Floats, Floats]:
+        counted = np.flatnonzero(category <= highest)
+        first = counted[np.diff(events.person[counted], prepend=-1) > 0]
+        person = events.person[first]
+        after = totals(group[person], groups, people.follow_up[person] - events.time[first])
+        return np.maximum(months - after, 0.0), by_type(first)
+
+    (at_risk, first), (at_risk_revised, first_revised) = until_first(2), until_first(1)
+    return Counts(
+        months,
+        totals(group[people.ending == Ending.DEATH.value], groups),
+        totals(group[people.ending == Ending.WITHDRAWAL.value], groups),
+        at_risk,
+        at_risk_revised,
+        first,
+        first_revised,
+        by_type(slice(None)),
+        by_type(events.adjudication == Adjudication.CONFIRMED.value),
+        by_type(events.adjudication == Adjudication.REFUTED.value),
+    )
+
+
+def totals(group: NDArray[np.integer], groups: int, values: Floats | None = None) -> Floats:
+    """Each group's sum of the values, or else its number of members."""
+    return np.asarray(np.bincount(group, values, groups), float)
+
+
+def membership(categories: tuple[int, ...]) -> Floats:
+    """The matrix that adds counts by type into counts by category, 1 to 3."""
+    return np.asarray(np.equal.outer(categories, (1, 2, 3)), float)

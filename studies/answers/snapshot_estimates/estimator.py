@@ -1,0 +1,131 @@
+"""The one estimator behind `interim` and `coverage`: every input, from sums by arm."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ....analytic.cluster_layout import midpoints
+from ....analytic.estimates import Estimates
+from ....analytic.trial import Floats
+from ...inputs.data.snapshot_map import Design as Plan
+from ...inputs.data.snapshot_tables import SnapshotTables
+from .counts import Counts
+from .frailties import (
+    MOST_VARIANCE,
+    Differences,
+    Dispersion,
+    conditional_hazard,
+    dispersion,
+    person_variances,
+)
+from .rates import crude_estimates
+from .units import Moments, Units, add_up, units_of
+
+_CLEAR_EVIDENCE = 2.0  # standard errors
+
+
+class Variances(NamedTuple):
+    """Of the log frailty of a cluster, of a person, and of a person's category of events."""
+
+    cluster: Floats
+    person: Floats
+    type: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class SnapshotFit:
+    """A snapshot, reduced to what the estimates need.
+
+    `arms` holds the counts by arm. `follow_up` holds quantiles of the months of follow-up.
+    `widening` is the factor by which an interval must grow for the number of clusters.
+    """
+
+    plan: Plan
+    month: float
+    people: tuple[int, int]
+    type_names: tuple[str, ...]
+    units: Units
+    arms: Counts
+    follow_up: Floats
+    differences: Differences
+    dispersion: Dispersion
+    variances: Variances
+    cluster_variance_bounds: tuple[float, float]
+    widening: float
+
+    def estimates(self, arms: Counts, variances: Variances) -> Estimates:
+        """The inputs that these counts give, with any leading axes. V is left at 1."""
+        crude = crude_estimates(arms, self.units.categories, self.plan.hazard_ratio)
+        shared, P = variances.cluster + variances.person, crude.P
+        # The sum of two categories' frailties is taken as a lognormal of the same variance.
+        both = np.log1p(np.expm1(variances.type) * (P**2 + (1 - P) ** 2))
+        hazard, revised = (
+            conditional_hazard(np.asarray(rate), shared + own, self.follow_up)
+            for rate, own in ((crude.hazard, both), (crude.revised_hazard, variances.type))
+        )
+        return replace(
+            crude, hazard=hazard, revised_hazard=revised, frailty_variance=variances.cluster
+        )
+
+
+def fit_snapshot(tables: SnapshotTables) -> SnapshotFit:
+    """Nothing here is random. Standard errors come from leaving out one unit at a time."""
+    units, follow_up = units_of(tables), tables.people.follow_up
+    arms, moments = add_up(units.counts, units.in_arm), add_up(units.moments, units.in_arm)
+    others = units.in_arm * (1 - np.eye(units.in_arm.shape[1]))[:, None, :]
+    left_out = add_up(units.counts, others), add_up(units.moments, others)
+    widening = _widening(units)
+
+    def is_clear(fitted: Differences, which: int) -> bool:
+        whole, each = (
+            person_variances(*sums, units.categories, fitted)[which]
+            for sums in ((arms, moments), left_out)
+        )
+        return bool(whole > _CLEAR_EVIDENCE * widening * _jackknife_error(each))
+
+    by_type = is_clear(Differences(person=True, type=True), 1)
+    differences = Differences(is_clear(Differences(person=True, type=by_type), 0), by_type)
+    spread = dispersion(arms, moments)
+    margin = ndtri(0.975) * widening * _jackknife_error(np.log(dispersion(*left_out).ratio))
+    ends = spread.ratio * np.exp(np.clip([-margin, margin], -50, 50))
+    low, high = spread._replace(ratio=ends).variance.tolist()
+    treated = int(np.count_nonzero(tables.people.arm))
+    return SnapshotFit(
+        plan=tables.design,
+        month=tables.month,
+        people=(follow_up.size - treated, treated),
+        type_names=tables.type_names,
+        units=units,
+        arms=arms,
+        follow_up=np.quantile(follow_up[follow_up > 0], midpoints(6)),
+        differences=differences,
+        dispersion=spread,
+        variances=variances_of(arms, moments, units.categories, differences),
+        cluster_variance_bounds=(low, high),
+        widening=widening,
+    )
+
+
+def variances_of(
+    arms: Counts, moments: Moments, categories: tuple[int, ...], fitted: Differences
+) -> Variances:
+    person, by_type = np.clip(person_variances(arms, moments, categories, fitted), 0, MOST_VARIANCE)
+    return Variances(dispersion(arms, moments).variance, person, by_type)
+
+
+def _jackknife_error(each_left_out: Floats) -> float:
+    return float(np.std(each_left_out) * np.sqrt(each_left_out.size - 1))
+
+
+def _widening(units: Units) -> float:
+    """√(n/(n − 1)) mends the bootstrap's variance, and t/z allows for its being estimated.
+
+    n is an arm's effective number of clusters. The degrees of freedom are Satterthwaite's, for
+    arms whose clusters vary alike.
+    """
+    n = np.maximum(units.effective_count, 2.0)
+    freedom = np.sum(1 / n) ** 2 / np.sum(1 / (n**2 * (n - 1)))
+    unbiased = np.sum(1 / n) / np.sum((n - 1) / n**2)
+    return float(np.sqrt(unbiased) * stdtrit(freedom, 0.975) / ndtri(0.975))

@@ -1,0 +1,96 @@
+"""How clusters and people differ, by the method of moments on all the recurrent events.
+
+Two events that share a lognormal frailty of variance v fall together exp(v) times as often as
+chance has it. Events are always compared with their own arm's rate, so no effect enters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from ....analytic.trial import Floats
+from .counts import Counts, membership
+from .units import Moments
+
+MOST_VARIANCE = 5.0  # as in a scenario file
+_TINY = 1e-6
+_NODES, _WEIGHTS = hermegauss(12)
+
+
+class Dispersion(NamedTuple):
+    """The variance of the clusters' counts, as a `ratio` to that of independent people's.
+
+    The ratio is 1 + (exp(v) − 1)·`slope`.
+    """
+
+    ratio: Floats
+    slope: Floats
+
+    @property
+    def variance(self) -> Floats:
+        excess = np.maximum(self.ratio - 1, 0) / np.maximum(self.slope, _TINY)
+        return np.asarray(np.minimum(np.log1p(excess), MOST_VARIANCE) * (self.slope > _TINY))
+
+
+class Differences(NamedTuple):
+    """Which of a person's two frailties are estimated. The others are taken as absent."""
+
+    person: bool
+    type: bool
+
+
+def dispersion(arms: Counts, moments: Moments) -> Dispersion:
+    months = np.maximum(arms.months, _TINY)
+    rate = arms.reported.sum(-1) / months
+
+    def about_the_rate(sums: Floats) -> Floats:
+        squares = sums[..., 0] - 2 * rate * sums[..., 1] + rate**2 * sums[..., 2]
+        # Fitting the rate uses up one of the effective number of clusters, or of people.
+        free = np.maximum(1 - sums[..., 2] / months**2, _TINY)
+        return np.asarray(np.maximum(np.sum(squares / free, axis=-1), _TINY))
+
+    within = about_the_rate(moments.person)
+    clustermates = np.sum(rate**2 * (moments.cluster - moments.person)[..., 2], axis=-1)
+    return Dispersion(about_the_rate(moments.cluster) / within, clustermates / within)
+
+
+def person_variances(
+    arms: Counts, moments: Moments, categories: tuple[int, ...], fitted: Differences
+) -> tuple[Floats, Floats]:
+    """The variances of the shared frailty and of that drawn for each category. Either may be < 0.
+
+    Pairs across categories share the first frailty, and pairs within one share both.
+    """
+    reported = arms.reported @ membership(categories)
+    first, rest = reported[..., 0], reported[..., 1] + reported[..., 2]
+    exposure = moments.person[..., 2] / np.maximum(arms.months, _TINY) ** 2
+    by_chance = np.stack([first**2, rest**2, 2 * first * rest], axis=-1) * exposure[..., None]
+    expected, seen = np.maximum(by_chance.sum(-2), _TINY), moments.pairs.sum(-2)
+
+    cluster = shared = np.exp(dispersion(arms, moments).variance)
+    if fitted.person:
+        used = slice(2 if fitted.type else 0, None)
+        shared = np.maximum(seen[..., used].sum(-1) / expected[..., used].sum(-1), _TINY)
+    rho = reported[..., 1].sum(-1) / np.maximum(rest.sum(-1), _TINY)
+    in_one_category = expected[..., 0] + expected[..., 1] * (rho**2 + (1 - rho) ** 2)
+    excess = (seen[..., :2].sum(-1) / shared - expected[..., :2].sum(-1)) / in_one_category
+    return np.log(shared / cluster), np.log(np.maximum(1 + excess * fitted.type, _TINY))
+
+
+def conditional_hazard(crude: Floats, variance: Floats, follow_up: Floats) -> Floats:
+    """The mean rate that gives this `crude` rate of first events, under a lognormal frailty.
+
+    The frail have their first events early, so the crude rate is the lower. `follow_up` holds
+    typical months of follow-up, each as likely as the next.
+    """
+    spread = np.asarray(variance)[..., None]
+    frailty = np.exp(np.sqrt(spread) * _NODES - spread / 2)
+    hazard = crude = np.maximum(crude, 1e-12)
+    for _ in range(50):
+        exposure = (hazard[..., None] * frailty)[..., None] * follow_up
+        events = -np.expm1(-exposure).sum(-1)
+        earlier, hazard = hazard, crude * ((events / frailty) @ _WEIGHTS) / (events @ _WEIGHTS)
+        if not np.any(np.abs(hazard - earlier) > 1e-3 * hazard):
+            break
+    return np.asarray(hazard)

@@ -1,0 +1,73 @@
+"""From the bootstrap's draws to intervals for the projections."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....analytic.trial import Design
+from ....analytic.uncertainty.batching import take
+from ....analytic.uncertainty.bounds import Bounds, bounds_of
+from ....analytic.uncertainty.propagation import Key, Model, Propagated, propagate
+from .bootstrap import Draws
+from .estimator import SnapshotFit
+
+_DRAWS_A_GROUP = 39
+_MOST_GROUPS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Recommended:
+    """The widened draws, carried through as they are and with the `least_clustering`."""
+
+    drawn: Propagated
+    least_clustered: Propagated
+
+    def bounds(self, key: Key) -> Bounds:
+        bounds = bounds_of(self.drawn, key)
+        if key[1] != "power":
+            return bounds
+        upper = bounds_of(self.least_clustered, key)
+        if upper.high > bounds.high:
+            return bounds._replace(high=upper.high, high_mcse=upper.high_mcse)
+        return bounds
+
+
+def least_clustering(fit: SnapshotFit, draws: Draws) -> Draws:
+    """Hold the clusters' variance at the lower end of its interval, for the upper end of power.
+
+    Draws of a variance stop at 0. Where the truth is near 0 they can only take power away, and
+    the upper percentile of power falls short far more than one time in 40.
+    """
+    least = fit.cluster_variance_bounds[0]
+    return draws._replace(estimates=replace(draws.estimates, frailty_variance=least))
+
+
+def propagate_draws(design: Design, draws: Draws, model: Model) -> Propagated:
+    """The large-sample model integrates over one person and type variance at a time.
+
+    So draws with like variances go through it in groups, each at the group's mean.
+    """
+    person, by_type = draws.variances.person, draws.variances.type
+    if model == "paper" or not (person.any() or by_type.any()):
+        return propagate(design, draws.estimates, model, break_even=False)
+    order = np.argsort(person + by_type, kind="stable")
+    parts = [
+        propagate(
+            replace(
+                design,
+                person_variance=float(person[group].mean()),
+                type_variance=float(by_type[group].mean()),
+            ),
+            take(draws.estimates, group),
+            model,
+            break_even=False,
+        )
+        for group in np.array_split(order, np.clip(order.size // _DRAWS_A_GROUP, 1, _MOST_GROUPS))
+    ]
+    back = np.argsort(order)
+    return replace(
+        parts[0],
+        values={key: np.concatenate([p[key] for p in parts])[back] for key in parts[0].values},
+        no_H_eff=sum(part.no_H_eff for part in parts),
+        impossible_B=sum(part.impossible_B for part in parts),
+    )

@@ -1,0 +1,77 @@
+"""The estimates that are ratios of counts, taking everyone in an arm to be alike."""
+
+import numpy as np
+
+from ....analytic.estimates import Estimates
+from ....analytic.paper.projection import PaperInputs
+from ....analytic.trial import Floats
+from ...inputs.data.snapshot_tables import SnapshotTables
+from .counts import Counts, count, membership
+
+
+def crude_estimates(arms: Counts, categories: tuple[int, ...], hazard_ratio: float) -> Estimates:
+    """From counts by arm, with any leading axes. A ratio with no denominator is NaN.
+
+    Each hazard is its events over the months at risk of it, so death competes and withdrawal
+    censors. Death, withdrawal and confirmation are pooled over the arms.
+    """
+    to_category, category = membership(categories), np.array(categories)
+    first, first_revised = arms.first[..., 0, :], arms.first_revised[..., 0, :]
+    outcomes, reported, months = first @ to_category, arms.reported @ to_category, arms.months
+    counted = np.where(category == 3, arms.reported[..., 0, :], first)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rho = reported[..., 1] / (reported[..., 1] + reported[..., 2])
+        return Estimates(
+            hazard_ratio=hazard_ratio,
+            hazard=first.sum(-1) / arms.at_risk[..., 0],
+            revised_hazard=first_revised.sum(-1) / arms.at_risk_revised[..., 0],
+            death=arms.deaths.sum(-1) / months.sum(-1),
+            withdrawal=arms.withdrawals.sum(-1) / months.sum(-1),
+            B=rho[..., 1] / rho[..., 0],
+            P=outcomes[..., 1] / first.sum(-1),
+            rho=rho[..., 0],
+            share=shares(counted, to_category),
+            share_revised=shares(np.where(category == 1, first_revised, counted), to_category),
+            confirmed=np.where(category == 3, 1.0, _confirmed(arms)),
+        )
+
+
+def quick_paper_inputs(tables: SnapshotTables) -> PaperInputs:
+    """The paper's inputs for the planned trial, with V = 1. B or P is NaN if its counts are 0."""
+    plan, categories = tables.design, tables.type_categories
+    arms = count(tables, tables.people.arm.astype(np.intp), 2)
+    found = crude_estimates(arms, categories, plan.hazard_ratio)
+    confirmed, confirmed_revised = (
+        (share * found.confirmed) @ membership(categories)
+        for share in (found.share, found.share_revised)
+    )
+    return PaperInputs(
+        control=plan.target_control,
+        intervention=plan.target_intervention,
+        duration=plan.duration,
+        enrollment=plan.enrollment,
+        alpha=plan.alpha,
+        hazard_ratio=plan.hazard_ratio,
+        hazard=found.hazard,
+        revised_hazard=found.revised_hazard,
+        death=found.death,
+        withdrawal=found.withdrawal,
+        B=found.B,
+        P=found.P,
+        A_protocol=(1 - found.P) * confirmed[0] + found.P * confirmed[1],
+        A_revised=confirmed_revised[0],
+    )
+
+
+def shares(counts: Floats, to_category: Floats) -> Floats:
+    """Each type's share of its category: by its count, or equal where the category has none."""
+    same_category = to_category @ to_category.T
+    counts = np.where(counts @ same_category > 0, counts, 1.0)
+    return np.asarray(counts / (counts @ same_category))
+
+
+def _confirmed(arms: Counts) -> Floats:
+    """A type with no verdict yet takes the share of all verdicts, or 1 if there are none."""
+    confirmed, verdicts = arms.confirmed.sum(-2), (arms.confirmed + arms.refuted).sum(-2)
+    overall = confirmed.sum(-1, keepdims=True) / verdicts.sum(-1, keepdims=True)
+    return np.asarray(np.where(verdicts > 0, confirmed / verdicts, np.nan_to_num(overall, nan=1)))

@@ -1,0 +1,132 @@
+"""A snapshot's estimates as a scenario, with the evidence behind each."""
+
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from ....analytic.cluster_layout import scale_sizes
+from ....analytic.estimates import build_trial
+from ....analytic.large_sample.values import large_sample
+from ....analytic.paper.projection import Values
+from ....analytic.trial import DEFINITIONS, Definition, Floats
+from ...inputs.scenario import Scenario, load_scenario
+from ...inputs.scenario.checks import ARMS
+from .estimator import SnapshotFit
+
+_DIGITS = 6
+
+
+def _planned_sizes(fit: SnapshotFit) -> tuple[int, int]:
+    """Each arm's target, unless it has already been passed."""
+    plan = fit.plan
+    return max(plan.target_control, fit.people[0]), max(plan.target_intervention, fit.people[1])
+
+
+def planned_trial(fit: SnapshotFit) -> Scenario:
+    """The planned trial with the snapshot's estimates, without their evidence. V is left at 1."""
+    scenario = load_scenario(_settings(fit))
+    return replace(scenario, estimates=fit.estimates(fit.arms, fit.variances))
+
+
+def estimated_scenario(fit: SnapshotFit) -> Scenario:
+    """The same with the evidence, just as its file would give it."""
+    settings, arms = _settings(fit), fit.arms
+    settings["evidence"] = {
+        "month": _short(fit.month),
+        "first_events": round(arms.first[0].sum()),
+        "first_events_revised": round(arms.first_revised[0].sum()),
+        "deaths": round(arms.deaths.sum()),
+        "withdrawals": round(arms.withdrawals.sum()),
+    }
+    if "clusters" in settings:
+        settings["evidence"]["frailty_variance"] = list(map(_short, fit.cluster_variance_bounds))
+    verdicts = (arms.confirmed + arms.refuted).sum(axis=0)
+    for kind, adjudicated in zip(settings["types"].values(), verdicts, strict=True):
+        if kind["category"] < 3:
+            kind["adjudicated"] = round(adjudicated)
+    return load_scenario(settings)
+
+
+def with_inflation(scenario: Scenario, fit: SnapshotFit) -> Scenario:
+    """Add V: the design effect at the close that the clusters' frailty variance implies."""
+    if scenario.settings.clusters is None:
+        return scenario
+    variances = np.array([scenario.estimates.frailty_variance, *fit.cluster_variance_bounds])
+    changes: dict[str, object] = {}
+    for definition in DEFINITIONS:
+        V, *bounds = map(_short, inflation(scenario, definition, variances))
+        changes[f"variance_inflation.{definition}"] = V
+        changes[f"evidence.variance_inflation.{definition}"] = sorted(bounds)
+    return load_scenario(scenario, changes)
+
+
+def inflation(scenario: Scenario, definition: Definition, variances: Floats) -> Floats:
+    """V at each frailty variance, read off a curve so that many draws cost no more than a few."""
+    grid = np.linspace(0, np.sqrt(np.max(variances)), 33) ** 2
+    trial = build_trial(scenario.design, replace(scenario.estimates, frailty_variance=grid))
+    curve = np.nan_to_num(large_sample(trial, definition).design_effect, nan=1.0)
+    return np.asarray(np.interp(variances, grid, np.clip(curve, 1, 1000)))
+
+
+def risks(hazard: Values, competing: Values) -> tuple[Floats, Floats]:
+    """The 12-month cumulative incidence of each of two competing events."""
+    total = np.add(hazard, competing)
+    # However common they are, the two must leave some people free of both.
+    months_at_risk = np.minimum(12 * exprel(-12 * total), 0.99999 / np.maximum(total, 1e-9))
+    return hazard * months_at_risk, competing * months_at_risk
+
+
+def _settings(fit: SnapshotFit) -> dict[str, Any]:
+    plan, arms, sizes = fit.plan, fit.arms, _planned_sizes(fit)
+    found = fit.estimates(arms, fit.variances)
+    event, death = map(_short, risks(found.hazard, found.death))
+    settings: dict[str, Any] = {
+        "name": f"Unblinded estimates at month {fit.month:.1f}",
+        "trial": {
+            "duration": max(plan.duration, _short(fit.month)),
+            "enrollment": plan.enrollment,
+            "hazard_ratio": plan.hazard_ratio,
+            "alpha": plan.alpha,
+        },
+        "participants": {
+            **dict(zip(ARMS, sizes, strict=True)),
+            "frailty_variance": _short(fit.variances.person),
+            "type_variance": _short(fit.variances.type),
+        },
+        "risk_12_months": {
+            "event": event,
+            "event_revised": min(_short(risks(found.revised_hazard or 0.0, found.death)[0]), event),
+            "death": death,
+            "withdrawal": _short(risks(found.withdrawal, 0.0)[0]),
+        },
+        "types": {
+            name: _event_type(fit, index, float(found.confirmed[index]))
+            for index, name in enumerate(fit.type_names)
+        },
+    }
+    if fit.units.sizes is not None:
+        settings["clusters"] = {
+            arm: scale_sizes(seen, total).tolist()
+            for arm, seen, total in zip(ARMS, fit.units.sizes, sizes, strict=True)
+        } | {"frailty_variance": _short(fit.variances.cluster)}
+    return settings
+
+
+def _event_type(fit: SnapshotFit, index: int, confirmed: float) -> dict[str, Any]:
+    """Counts are rounded up, since those that a hypothesis has split need not be whole."""
+    arms, category = fit.arms, fit.units.categories[index]
+    kind: dict[str, Any] = {"category": int(category)}
+    if category < 3:
+        kind |= {"first_events": ceil(arms.first[0, index]), "confirmed": _short(confirmed)}
+    if category == 1:
+        kind["first_events_revised"] = ceil(arms.first_revised[0, index])
+    else:
+        kind["reported"] = dict(zip(ARMS, map(ceil, arms.reported[:, index]), strict=True))
+    return kind
+
+
+def _short(value: Values) -> float:
+    return float(f"{float(value):.{_DIGITS}g}")

@@ -1,0 +1,143 @@
+"""A snapshot as a few sums for each cluster, so that any resample is a matrix product."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....analytic.cluster_layout import scattered
+from ....analytic.trial import Floats
+from ...errors import InputError
+from ...inputs.data.snapshot_tables import SnapshotTables
+from .counts import Counts, count, membership, totals
+from .rates import crude_estimates
+
+# Beyond this, clusters are resampled in random groups, which are as independent as they are.
+MOST_UNITS_AN_ARM = 500
+
+
+class Moments(NamedTuple):
+    """Second moments of the recurrent events, with the axes of `Counts`.
+
+    `person` and `cluster` end in the sums of n², n·t and t², for n events in t months. `pairs`
+    ends in a person's ordered pairs of events within category 1, within categories 2 and 3, and
+    across those two sets. Bias moves no event between the sets.
+    """
+
+    person: Floats
+    cluster: Floats
+    pairs: Floats
+
+
+Sums = TypeVar("Sums", Counts, Moments)
+
+
+@dataclass(frozen=True, slots=True)
+class Units:
+    """What is resampled: clusters, or people if they were randomised one by one.
+
+    `in_arm` has a row for each arm and a column for each unit. `sizes` holds each arm's cluster
+    sizes, and is None without clusters.
+    """
+
+    counts: Counts
+    moments: Moments
+    in_arm: Floats
+    sizes: tuple[NDArray[np.intp], NDArray[np.intp]] | None
+    categories: tuple[int, ...]
+
+    @property
+    def effective_count(self) -> Floats:
+        """Each arm's number of units, divided by 1 + CV² of their follow-up."""
+        months = self.counts.months
+        return np.asarray((self.in_arm @ months) ** 2 / (self.in_arm @ months**2))
+
+
+def add_up(sums: Sums, weights: Floats) -> Sums:
+    """Turn sums by unit into sums by arm. `weights` has the axes (..., arm, unit)."""
+    flat = weights.reshape(-1, weights.shape[-1])
+    return type(sums)(
+        *((flat @ part).reshape(*weights.shape[:-1], *part.shape[1:]) for part in sums)
+    )
+
+
+def units_of(tables: SnapshotTables) -> Units:
+    """InputError if the snapshot is too thin to estimate from. No error says which arm is."""
+    people = tables.people
+    cluster = np.arange(people.arm.size) if people.cluster is None else people.cluster
+    sizes = np.bincount(cluster)
+    arm = np.full(sizes.size, -1)  # a simulated cluster may have nobody in it yet
+    arm[cluster] = people.arm
+    followed = np.bincount(cluster, people.follow_up) > 0
+    if min(np.count_nonzero(followed & (arm == code)) for code in (0, 1)) < 2:
+        raise InputError(
+            "The snapshot needs at least two clusters with follow-up in each arm (two people, if "
+            "it has no clusters), since the intervals come from how they differ. Check the arm, "
+            "cluster and last-contact columns, or take a later snapshot."
+        )
+    unit, in_arm = _deal(arm)
+    units = in_arm.shape[1]
+    counts = count(tables, unit[cluster], units)
+    _check_events(add_up(counts, in_arm), tables.type_categories)
+    return Units(
+        counts,
+        _moments(tables, cluster, unit, units),
+        in_arm,
+        None if people.cluster is None else (sizes[arm == 0], sizes[arm == 1]),
+        tables.type_categories,
+    )
+
+
+def _deal(arm: NDArray[np.intp]) -> tuple[NDArray[np.intp], Floats]:
+    """Return each cluster's unit, and the units of each arm."""
+    unit, in_each = np.zeros(arm.size, np.intp), list[int]()
+    for code in (0, 1):
+        places = np.arange(np.count_nonzero(arm == code))
+        if places.size > MOST_UNITS_AN_ARM:
+            places = scattered(places % MOST_UNITS_AN_ARM, "units").astype(np.intp)
+        unit[arm == code] = sum(in_each) + places
+        in_each.append(min(places.size, MOST_UNITS_AN_ARM))
+    return unit, np.repeat(np.eye(2), in_each, axis=1)
+
+
+def _check_events(arms: Counts, categories: tuple[int, ...]) -> None:
+    if absent := sorted({1, 2, 3} - set(categories)):
+        raise InputError(
+            f"The map file's [types] has no type of category {absent[0]}, but B and P need all "
+            "three. Add one, or correct a type's category."
+        )
+    counted = np.where(np.array(categories) == 3, arms.reported, arms.first)
+    # Both arms face the same test, and the message names no arm and no category.
+    if not (np.all(counted @ membership(categories) > 0) and np.all(arms.at_risk > 0)):
+        raise InputError(
+            "The snapshot has too few events to estimate B and P. Each arm needs a first outcome "
+            "of category 1, one of category 2, an event of category 3, and some time at risk. "
+            "Check each type's category in the map file, or take a later snapshot."
+        )
+    found = crude_estimates(arms, categories, 1.0)
+    if not (found.confirmed * arms.reported.sum(axis=0))[np.array(categories) == 1].any():
+        raise InputError(
+            "Every verdict on an event of category 1 is a refutation, so no power can be "
+            "projected. Check confirmed and refuted under [codes] in the map file, or wait for "
+            "more adjudications."
+        )
+
+
+def _moments(
+    tables: SnapshotTables, cluster: NDArray[np.integer], unit: NDArray[np.intp], units: int
+) -> Moments:
+    events, months = tables.events, tables.people.follow_up
+    unbiased = np.array(tables.type_categories)[events.type] == 1
+    first, rest = (totals(events.person[chosen], months.size) for chosen in (unbiased, ~unbiased))
+    every, unit_of_person = first + rest, unit[cluster]
+    in_cluster, cluster_months = (totals(cluster, unit.size, each) for each in (every, months))
+
+    def sums(group: NDArray[np.intp], *columns: Floats) -> Floats:
+        return np.column_stack([totals(group, units, column) for column in columns])
+
+    return Moments(
+        sums(unit_of_person, every**2, every * months, months**2),
+        sums(unit, in_cluster**2, in_cluster * cluster_months, cluster_months**2),
+        sums(unit_of_person, first * (first - 1), rest * (rest - 1), 2 * first * rest),
+    )

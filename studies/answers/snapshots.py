@@ -1,0 +1,50 @@
+"""A simulated trial at some month, in the form of a real trial's own tables."""
+
+import numpy as np
+
+from ...simulator.generator import History
+from ...simulator.generator.history import DIED, FOLLOWED, WITHDREW
+from ..errors import InputError
+from ..inputs.data.snapshot_map import Design
+from ..inputs.data.snapshot_tables import Adjudication, Ending, Events, People, SnapshotTables
+from ..inputs.scenario import Scenario
+
+_ENDINGS = {FOLLOWED: Ending.FOLLOWED, WITHDREW: Ending.WITHDRAWAL, DIED: Ending.DEATH}
+
+
+def check_month(scenario: Scenario, month: float) -> None:
+    if not 0 < month <= scenario.design.duration:
+        raise InputError(
+            f"--month is {month:g}, but must be above 0 and at most trial.duration, "
+            f"{scenario.design.duration:g}. It counts from the start of enrollment."
+        )
+
+
+def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
+    """Every event that can be adjudicated already has been."""
+    settings, design = scenario.settings, scenario.design
+    people, events = history.people, history.events
+    result = np.where(events.confirmed, Adjudication.CONFIRMED, Adjudication.REFUTED)
+    result[design.category[events.reported_type] == 3] = Adjudication.NOT_ADJUDICATED
+    ending = np.array([_ENDINGS[code] for code in sorted(_ENDINGS)], np.int8)[people.ending]
+    return SnapshotTables(
+        design=Design(
+            duration=design.duration,
+            enrollment=design.enrollment.period,
+            hazard_ratio=settings.trial.hazard_ratio,
+            alpha=design.alpha,
+            target_control=settings.participants.control,
+            target_intervention=settings.participants.intervention,
+        ),
+        month=history.month,
+        people=People(
+            people.cluster if design.clusters.clustered else None,
+            people.arm,
+            people.entry,
+            people.follow_up,
+            ending,
+        ),
+        events=Events(events.person, events.time, events.reported_type, result.astype(np.int8)),
+        type_names=design.type_names,
+        type_categories=tuple(design.category.tolist()),
+    )

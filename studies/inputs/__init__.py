@@ -1,0 +1,1 @@
+"""What users give us: scenario files, data files and arguments."""

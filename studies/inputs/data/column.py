@@ -1,0 +1,153 @@
+"""One column of a user's table, as tidy text, and the queries raised against it."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...errors import InputError
+
+Mask = NDArray[np.bool_]
+MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
+_NUMBER_TYPES = (int, float, Decimal)
+_INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u2060\ufeff]")
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """Row i holds `text[index[i]]`, so each distinct value is parsed once, however often it occurs.
+
+    `rows` are the numbers that the user sees. `stored_number` marks the values that the file
+    holds as numbers, whose decimal mark is beyond doubt. Where the file labels its values,
+    `text` has the labels and `labelled_code` the code behind each.
+    """
+
+    file: str
+    name: str
+    rows: NDArray[np.int64]
+    index: NDArray[np.intp]
+    text: list[str]
+    stored_number: Mask
+    labelled_code: Mapping[str, str]
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, column {self.name}"
+
+    def value(self, position: int) -> str:
+        return self.text[int(self.index[position])]
+
+    def blank(self) -> Mask:
+        blank = [text.lower() in MISSING_WORDS for text in self.text]
+        return np.array(blank, dtype=np.bool_)[self.index]
+
+    def select(self, keep: Mask) -> Self:
+        used, index = np.unique(self.index[keep], return_inverse=True)
+        text, stored = [self.text[i] for i in used], self.stored_number[used]
+        return replace(self, rows=self.rows[keep], index=index, text=text, stored_number=stored)
+
+
+def make_column(
+    file: str, name: str, rows: NDArray[np.int64], cells: pd.Series, labels: Mapping[Any, str]
+) -> Column:
+    try:
+        index, found = pd.factorize(cells, use_na_sentinel=False)
+    except TypeError:  # lists in the cells, as Parquet allows
+        index, found = pd.factorize(cells.astype(str))
+    values = found.tolist()
+    labelled = {tidy(labels[value]): as_text(value) for value in values if value in labels}
+    text = list(map(as_text, map(labels.get, values, values) if labels else values))
+    stored = np.array([isinstance(value, _NUMBER_TYPES) for value in values], dtype=np.bool_)
+    return Column(file, name, rows, index, text, stored, labelled)
+
+
+def as_text(value: Any) -> str:
+    """A cell of any type as text that loses nothing."""
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, float):
+        return "" if value != value else str(value).removesuffix(".0")
+    if isinstance(value, bytes):
+        return tidy(value.decode(errors="backslashreplace"))
+    if pd.isna(value) is True:
+        return ""
+    return value.isoformat()[:10] if isinstance(value, date) else str(value)
+
+
+def tidy(text: str) -> str:
+    """Without stray spaces, invisible marks, or second ways to write one character."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text))
+    return " ".join(text.split())
+
+
+def shown(text: str) -> str:
+    """A value as messages quote it: short, and with control characters escaped."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted_rows(rows: NDArray[np.int64]) -> str:
+    return f"1 row (row {rows[0]})" if rows.size == 1 else f"{rows.size:,} rows ({listed(rows, 5)})"
+
+
+@dataclass(slots=True)
+class Findings:
+    """Gathers the data queries and notices of one reading, so that all are reported at once."""
+
+    _queries: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+    _notices: list[str] = field(default_factory=list)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self._notices))
+
+    def notice(self, message: str) -> None:
+        self._notices.append(message)
+
+    def query(self, file: str, message: str, row: int = 0) -> None:
+        self._queries.setdefault(file, []).append((row, message))
+
+    def query_column(self, column: Column, message: str) -> None:
+        self.query(column.file, f"{column.place}: {message}")
+
+    def query_rows(self, column: Column, wrong: Mask, cause: str | Callable[[int], str]) -> None:
+        """Query each `wrong` row. `cause` follows the value; a function gets the position."""
+        for position in np.flatnonzero(wrong).tolist():
+            row, value = int(column.rows[position]), column.value(position)
+            message = (
+                f"{column.file}, row {row}, column {column.name}: "
+                f"{shown(value) if value else 'the cell'} "
+                f"{cause if isinstance(cause, str) else cause(position)}"
+            )
+            self.query(column.file, message, row)
+
+    def query_missing(self, column: Column, missing: Mask) -> None:
+        self.query_rows(
+            column,
+            missing,
+            "is a missing value. Fill it in, or delete the row if it is not a record "
+            "(such as a row of units, totals or notes).",
+        )
+
+    def raise_queries(self) -> None:
+        """Raise the queries, if there are any, file by file and row by row."""
+        messages = [
+            message
+            for queries in self._queries.values()
+            for _, message in sorted(queries, key=lambda query: query[0])
+        ]
+        if messages:
+            raise InputError(*dict.fromkeys(messages))

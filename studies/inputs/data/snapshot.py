@@ -1,0 +1,107 @@
+"""Read a running trial's own tables, as they stood at the data lock."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ..limits import PARTICIPANTS
+from .column import Findings, Mask, counted_rows
+from .dates import DateSettings, iso_date
+from .snapshot_events import ReportedEvents, read_events
+from .snapshot_files import SnapshotFiles, open_files
+from .snapshot_map import MAP_NAME, SnapshotMap, read_map
+from .snapshot_people import Participants, read_participants
+from .snapshot_tables import DAYS_A_MONTH, Ending, Events, People, SnapshotTables
+from .table import Table
+
+
+def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
+    """People keep the order of their rows. InputError lists every query in every table."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the one that holds the trial's tables.")
+    plan, findings = read_map(map_file or folder / MAP_NAME), Findings()
+    files = open_files(folder, plan, findings)
+    PARTICIPANTS.check(files.participants.file, files.participants.rows.size)
+    if not files.participants.rows.size:
+        findings.raise_queries()
+        raise InputError(f"{files.participants.file} has no participants. Check the export.")
+    people = read_participants(
+        files.participants,
+        files.allocation,
+        plan.codes.control,
+        _date_settings(plan, "participants"),
+        findings,
+    )
+    events = read_events(files, people, plan, _date_settings(plan, "events"), findings)
+    findings.raise_queries()
+    return _at_lock(plan, files, people, events, findings)
+
+
+def _date_settings(plan: SnapshotMap, section: str) -> DateSettings:
+    table_map, lock = getattr(plan, section), plan.lock_date.toordinal()
+    span = (lock - plan.design.duration * DAYS_A_MONTH, lock)
+    return DateSettings(section, table_map.date_order, table_map.day_numbers, span)
+
+
+def _at_lock(
+    plan: SnapshotMap,
+    files: SnapshotFiles,
+    people: Participants,
+    events: ReportedEvents,
+    findings: Findings,
+) -> SnapshotTables:
+    lock, start = plan.lock_date.toordinal(), people.entry.min()
+    entered, reported = people.entry <= lock, events.day <= lock
+    if np.unique(people.arm[entered]).size < 2:
+        raise InputError(
+            f"The map file's lock_date is {plan.lock_date}, before both arms had participants. "
+            f"The first entry is on {iso_date(start)}. Check the date."
+        )
+    left_later = entered & (people.end > lock) & (people.ending != Ending.FOLLOWED)
+    _notice_set_aside(files.participants, ~entered, "participants who entered", findings)
+    _notice_set_aside(files.participants, left_later, "deaths and withdrawals", findings)
+    _notice_set_aside(files.events, ~reported, "events", findings)
+    if not reported.any():
+        findings.notice(f"{files.events.file} holds no events up to the lock.")
+    return SnapshotTables(
+        plan.design,
+        month=float(lock - start) / DAYS_A_MONTH,
+        people=_people(people, entered, lock),
+        events=_events(events, reported, people, entered),
+        type_names=tuple(plan.types),
+        type_categories=tuple(kind.category for kind in plan.types.values()),
+        notices=findings.notices,
+    )
+
+
+def _notice_set_aside(table: Table, late: Mask, what: str, findings: Findings) -> None:
+    if late.any():
+        rows = counted_rows(table.rows[late])
+        findings.notice(f"{table.file}: set aside {what} after the lock, in {rows}.")
+
+
+def _people(people: Participants, entered: Mask, lock: int) -> People:
+    entry, end, cluster = people.entry[entered], people.end[entered], None
+    if people.clusters:  # numbered afresh, since some may have opened after the lock
+        cluster = np.unique(people.clusters.code[entered], return_inverse=True)[1].astype(np.int32)
+    return People(
+        cluster,
+        people.arm[entered],
+        entry=(entry - entry.min()) / DAYS_A_MONTH,
+        follow_up=(np.minimum(end, lock) - entry) / DAYS_A_MONTH,
+        ending=np.where(end > lock, Ending.FOLLOWED, people.ending[entered]).astype(np.int8),
+    )
+
+
+def _events(events: ReportedEvents, reported: Mask, people: Participants, entered: Mask) -> Events:
+    """Events of one person on one day keep the order of their rows."""
+    order = np.lexsort((events.day, events.person))
+    order = order[reported[order]]
+    row = events.person[order]
+    return Events(
+        person=(np.cumsum(entered) - 1)[row].astype(np.int32),
+        time=(events.day[order] - people.entry[row]) / DAYS_A_MONTH,
+        type=events.type[order],
+        adjudication=events.adjudication[order],
+    )

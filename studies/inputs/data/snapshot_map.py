@@ -1,0 +1,143 @@
+"""The map file, which gives a trial's design and says where its tables keep what."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ...errors import InputError
+from ..limits import PARTICIPANTS
+from ..settings_file import Section, check_settings, read_toml
+from .codes import word_key
+from .column import tidy
+from .dates import DateOrder, DayNumbers
+
+MAP_NAME = "trial.toml"
+
+
+def _as_code(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_codes(value: object) -> object:
+    return [_as_code(code) for code in (value if isinstance(value, list) else [value])]
+
+
+def _as_date(value: object) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError("must be a date, with the year first") from None
+
+
+Code = Annotated[str, BeforeValidator(_as_code)]
+Codes = Annotated[list[str], BeforeValidator(_as_codes)]
+
+
+class Design(Section):
+    """The trial as it was planned. Times are in months."""
+
+    duration: float = Field(gt=0, description="Give the months from first entry to the close.")
+    enrollment: float = Field(ge=0, description="Give the months over which people enter.")
+    target_control: int = Field(
+        gt=0, le=PARTICIPANTS.most, description="Give the planned size of the control arm."
+    )
+    target_intervention: int = Field(
+        gt=0, le=PARTICIPANTS.most, description="Give the planned size of the intervention arm."
+    )
+    hazard_ratio: float = Field(gt=0, description="Give the hypothesised ratio, such as 0.8.")
+    alpha: float = Field(0.05, gt=0, lt=1, description="For a two-sided 5% test, give 0.05.")
+
+    @model_validator(mode="after")
+    def _enrollment_ends_in_time(self) -> Self:
+        if self.enrollment > self.duration:
+            raise ValueError(
+                f"has an enrollment of {self.enrollment:g} months, beyond its duration of "
+                f"{self.duration:g}. Correct one of them"
+            )
+        return self
+
+
+class EventType(Section):
+    category: int = Field(
+        ge=1, le=3, description="Give 1 or 2 for an outcome (2 if it is open to bias), or else 3."
+    )
+    codes: Codes = Field(default_factory=list)
+
+
+class TableMap(Section):
+    """`columns` gives the file's name for each role; "" says that there is no such column."""
+
+    file: str | None = None
+    sheet: Code | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+
+
+class DatedTableMap(TableMap):
+    date_order: DateOrder | None = None
+    day_numbers: DayNumbers | None = None
+
+
+class CodeMap(Section):
+    control: Code | None = None
+    confirmed: Codes = Field(default_factory=list)
+    refuted: Codes = Field(default_factory=list)
+    pending: Codes = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _each_code_has_one_meaning(self) -> Self:
+        meanings: dict[str, str] = {}
+        for name in ("confirmed", "refuted", "pending"):
+            for code in getattr(self, name):
+                if name != "pending" and not tidy(code):
+                    raise ValueError(f"makes a blank {name}, but a blank is always pending")
+                if (other := meanings.setdefault(word_key(code), name)) != name:
+                    raise ValueError(f"makes {code!r} both {other} and {name}. Keep one")
+        return self
+
+
+class SnapshotMap(Section):
+    format: Literal[1] = Field(description="Begin the file with format = 1.")
+    lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
+        description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
+    )
+    design: Design = Field(
+        description="[design] gives duration, enrollment, target_control, target_intervention "
+        "and hazard_ratio."
+    )
+    types: dict[str, EventType] = Field(
+        min_length=1, description="Give each event type a table, as in [types.fall] category = 1."
+    )
+    participants: DatedTableMap = DatedTableMap()
+    events: DatedTableMap = DatedTableMap()
+    allocation: TableMap | None = None
+    adjudication: TableMap | None = None
+    codes: CodeMap = CodeMap()
+
+    def type_codes(self) -> list[tuple[str, int]]:
+        """Each code with the index of its type. A type that lists no codes goes by its name."""
+        return [
+            (code, index)
+            for index, (name, kind) in enumerate(self.types.items())
+            for code in kind.codes or [name]
+        ]
+
+
+def read_map(path: Path) -> SnapshotMap:
+    if not path.exists():
+        raise InputError(
+            f"{path} is not there. The map file gives the design and the date of the data lock. "
+            "For one to start from, run: ascertain generate --month 24 --out example"
+        )
+    plan = check_settings(SnapshotMap, read_toml(path), str(path))
+    names, owners = list(plan.types), dict[str, int]()
+    for code, index in plan.type_codes():
+        if (owner := owners.setdefault(tidy(code).removeprefix("'"), index)) != index:
+            raise InputError(
+                f"{path}: {code!r} is a code of both types.{names[owner]} and "
+                f"types.{names[index]}. Keep it in one."
+            )
+    return plan

@@ -1,0 +1,99 @@
+"""Write a snapshot under the default names, in the form that `read_snapshot` reads."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...output.atomic import write_atomically
+from ...output.csv_file import write_csv
+from ..settings_file import to_toml
+from .snapshot_map import MAP_NAME
+from .snapshot_tables import DAYS_A_MONTH, Adjudication, Ending, SnapshotTables
+
+START_DATE = date(2020, 1, 1)
+_RESULTS = {
+    Adjudication.REFUTED: "refuted",
+    Adjudication.CONFIRMED: "confirmed",
+    Adjudication.PENDING: "pending",
+    Adjudication.NOT_ADJUDICATED: "",
+}
+_MAP = """\
+# The map that `ascertain interim` reads, beside participants.csv and events.csv.
+format = 1
+lock_date = {lock_date}  # records after this day are set aside
+
+# The trial as planned. Times are in months, and the hazard ratio is the hypothesised one.
+{design}
+# Category 1: an outcome that the intervention cannot make more visible.
+# Category 2: an outcome that it can. The revised definition drops these.
+# Category 3: no outcome, but the intervention can turn it into category 2.
+# A type that has other codes in your data lists them, as in codes = ["fracture", 11].
+{types}
+# For your own tables, give whatever differs from the names in these files. For example:
+#
+# [participants]
+# file = "subjects.xlsx"
+# date_order = "day-first"
+# columns = {{ id = "subject", cluster = "practice", entry_date = "randomised" }}
+#
+# [events]
+# file = "falls.sas7bdat"
+# columns = {{ id = "subject", date = "fall_date" }}
+#
+# [codes]
+# control = "A"
+# confirmed = 1
+# refuted = [2, 3]
+"""
+
+
+def write_snapshot(folder: Path, tables: SnapshotTables) -> None:
+    """Month 0 begins on START_DATE. Each time becomes the day on which it falls."""
+    write_csv(_participants(tables), folder / "participants.csv")
+    write_csv(_events(tables), folder / "events.csv")
+    kinds = zip(tables.type_names, tables.type_categories, strict=True)
+    text = _MAP.format(
+        lock_date=_dates(np.array([tables.month]))[0],
+        design=to_toml({"design": tables.design.model_dump()}),
+        types=to_toml({"types": {name: {"category": int(number)} for name, number in kinds}}),
+    )
+    with write_atomically(folder / MAP_NAME) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _dates(months: NDArray[np.float64]) -> NDArray[np.object_]:
+    days = np.floor(months * DAYS_A_MONTH + 1e-6)  # a whole day must survive its trip into months
+    distinct, index = np.unique(days.astype("timedelta64[D]"), return_inverse=True)
+    return np.array((np.datetime64(START_DATE) + distinct).astype(str), dtype=object)[index]
+
+
+def _participants(tables: SnapshotTables) -> pd.DataFrame:
+    people = tables.people
+    end = _dates(people.entry + people.follow_up)
+    return pd.DataFrame(
+        {
+            "id": np.arange(1, people.arm.size + 1),
+            **({} if people.cluster is None else {"cluster": people.cluster + 1}),
+            "arm": np.array(["control", "intervention"], dtype=object)[people.arm],
+            "entry_date": _dates(people.entry),
+            "last_contact": end,
+            "death_date": np.where(people.ending == Ending.DEATH, end, ""),
+            "withdrawal_date": np.where(people.ending == Ending.WITHDRAWAL, end, ""),
+        }
+    )
+
+
+def _events(tables: SnapshotTables) -> pd.DataFrame:
+    events = tables.events
+    return pd.DataFrame(
+        {
+            "event_id": np.arange(1, events.person.size + 1),
+            "id": events.person + 1,
+            "date": _dates(tables.people.entry[events.person] + events.time),
+            "type": np.array(tables.type_names, dtype=object)[events.type],
+            "adjudication": pd.Series(events.adjudication).map(_RESULTS),
+        }
+    )

@@ -1,0 +1,199 @@
+"""The one place that opens a user's table, whatever its format."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...errors import InputError, suggest
+from ..limits import DATA_FILE_BYTES
+from . import delimited, formats
+from .column import Column, Findings, Mask, as_text, counted_rows, listed, make_column, shown, tidy
+from .header import Request, match_columns, name_key
+
+_HEADER_SEARCH_ROWS = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """The columns that were found, by role. `separator` is None unless the file is text."""
+
+    file: str
+    columns: Mapping[str, Column]
+    rows: NDArray[np.int64]
+    separator: str | None = None
+
+    def __getitem__(self, role: str) -> Column:
+        return self.columns[role]
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns
+
+    def select(self, keep: Mask) -> Self:
+        columns = {role: column.select(keep) for role, column in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[keep])
+
+
+@dataclass(frozen=True, slots=True)
+class _Header:
+    """The likeliest row of column names under one reading of a file."""
+
+    row: int
+    names: list[str]
+    score: tuple[int, int, int]
+
+
+def open_table(source: Path | pd.DataFrame, request: Request, findings: Findings) -> Table:
+    """Raises InputError if there is no table to read. Faults in single rows become queries."""
+    if isinstance(source, pd.DataFrame):
+        return _from_data_set("The data frame", formats.from_frame(source), request, findings)
+    file = str(source)
+    try:
+        if source.exists() and not source.is_file():
+            raise InputError(f"{file} is not a file. Name the file that holds the table.")
+        DATA_FILE_BYTES.check(file, source.stat().st_size)
+        form = formats.format_of(source)
+        if request.sheet is not None and form not in formats.WORKBOOKS:
+            raise InputError(f"{file} has no sheets. Leave out {request.sheet_setting}.")
+        if form == "text":
+            return _from_text(file, source.read_bytes(), request, findings)
+    except OSError as error:
+        raise InputError(f"{file} cannot be opened: {error.strerror}. Check the path.") from error
+    with formats.library_errors(file, form):
+        if form in formats.WORKBOOKS:
+            return _from_workbook(file, formats.open_sheets(source, form), request, findings)
+        return _from_data_set(file, formats.open_data_set(source, form), request, findings)
+
+
+def _from_data_set(file: str, data: formats.DataSet, request: Request, findings: Findings) -> Table:
+    request.limit.check(file, data.length)
+    positions = match_columns(file, [tidy(name) for name in data.names], request, findings)
+    needed = sorted(set(positions.values()))
+    frame, rows = data.read(needed), np.arange(1, data.length + 1)
+    columns = {}
+    for role, position in positions.items():
+        name, cells = data.names[position], frame.iloc[:, needed.index(position)]
+        labels = data.value_labels.get(name, {})
+        if isinstance(cells.dtype, pd.CategoricalDtype):  # categories, even if they are numbers
+            labels = {level: as_text(level) for level in cells.cat.categories}
+        columns[role] = make_column(file, tidy(name), rows, cells, labels)
+    return Table(file, columns, rows)
+
+
+def _from_text(file: str, data: bytes, request: Request, findings: Findings) -> Table:
+    """The separator is the one under which some row names most of the wanted columns."""
+    rows = partial(delimited.split_rows, delimited.to_utf8(data, file, findings), file=file)
+    headers = {mark: _find_header(rows(mark), request) for mark in delimited.SEPARATORS}
+    if not request.is_met_by(headers[" "].names):
+        del headers[" "]  # spaces also part the words of a name or a title
+    separator = max(headers, key=lambda mark: headers[mark].score)
+    return _from_rows(file, rows(separator), headers[separator], separator, request, findings)
+
+
+def _from_workbook(
+    file: str, sheets: Mapping[str, formats.Rows], request: Request, findings: Findings
+) -> Table:
+    headers = {name: _find_header(rows(), request) for name, rows in sheets.items()}
+    if request.sheet is not None:
+        chosen = [name for name in sheets if name == request.sheet] or [
+            name for name in sheets if name_key(name) == name_key(request.sheet)
+        ]
+        if not chosen:
+            advice = suggest(request.sheet, sheets)
+            raise InputError(f"{file} has no sheet {shown(request.sheet)}. {advice}")
+    else:
+        chosen = [name for name in sheets if request.is_met_by(headers[name].names)]
+        chosen = [name for name in chosen if name_key(name) == request.usual_sheet] or chosen
+    if len(chosen) > 1:
+        raise InputError(
+            f"{file} has several sheets that could be meant: {listed(map(shown, chosen))}. "
+            f"Choose one with {request.sheet_setting}."
+        )
+    name = chosen[0] if chosen else max(headers, key=lambda name: headers[name].score)
+    if len(sheets) > 1:
+        if request.sheet is None:
+            findings.notice(f"{file}: read sheet {shown(name)}, of {len(sheets)}.")
+        file = f"{file}, sheet {name}"
+    return _from_rows(file, sheets[name](), headers[name], None, request, findings)
+
+
+def _find_header(rows: Iterator[Sequence[Any]], request: Request) -> _Header:
+    best = _Header(0, [], (0, 0, 0))
+    with suppress(InputError):  # a wrong separator can garble quotes; the right one raises later
+        for row, cells in enumerate(islice(rows, _HEADER_SEARCH_ROWS), start=1):
+            names = [as_text(cell) for cell in cells]
+            score = (*request.score(names), sum(map(bool, names)))
+            if score > best.score:
+                best = _Header(row, names, score)
+    return best
+
+
+def _from_rows(
+    file: str,
+    rows: Iterator[Sequence[Any]],
+    header: _Header,
+    separator: str | None,
+    request: Request,
+    findings: Findings,
+) -> Table:
+    """Keeps only the wanted cells of each row, so a wide export costs little memory."""
+    if not header.names:
+        next(rows, None)  # an open quotation mark in the first row is raised here
+        raise InputError(f"{file} is empty. Check that the export finished.")
+    positions = match_columns(file, header.names, request, findings)
+    cells: dict[int, list[Any]] = {position: [] for position in positions.values()}
+    numbers = []
+    for row, record in _records(file, rows, header, separator, findings):
+        numbers.append(row)
+        if len(numbers) > request.limit.most:
+            request.limit.check(file, len(numbers) + sum(1 for _ in rows))
+        for position, kept in cells.items():
+            kept.append(record[position])
+    found = np.array(numbers, dtype=np.int64)
+    columns = {
+        role: make_column(file, header.names[i], found, pd.Series(cells[i], dtype=object), {})
+        for role, i in positions.items()
+    }
+    return Table(file, columns, found, separator)
+
+
+def _records(
+    file: str,
+    rows: Iterator[Sequence[Any]],
+    header: _Header,
+    separator: str | None,
+    findings: Findings,
+) -> Iterator[tuple[int, Sequence[Any]]]:
+    """The rows below the header that are not blank, each at least as wide as the named columns."""
+    width = max(i for i, name in enumerate(header.names, start=1) if name)
+    above, short = [], []
+    for row, cells in enumerate(rows, start=1):
+        if row == header.row or not any(map(as_text, cells)):
+            continue
+        if row < header.row:
+            above.append(row)
+            continue
+        if separator and len(cells) != width:
+            # Between spaces an empty cell leaves no trace, so a short row cannot be trusted.
+            if any(map(tidy, cells[width:])) or (separator == " " and len(cells) < width):
+                message = (
+                    f"{file}, row {row} has {len(cells)} cells, but the header names {width}. "
+                    f"Name every column, and put quotes round any value that holds {separator!r}."
+                )
+                findings.query(file, message, row)
+                continue
+            if len(cells) < width:
+                short.append(row)
+        yield row, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
+    if above:
+        findings.notice(f"{file}: passed over {counted_rows(np.array(above))} above the header.")
+    if short:
+        rows_named = counted_rows(np.array(short))
+        findings.notice(f"{file}: {rows_named} ended early; the missing cells were read as blank.")

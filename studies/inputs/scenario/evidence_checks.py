@@ -1,0 +1,113 @@
+"""Whether the evidence fits the estimates that it is said to be behind."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...errors import suggest
+from .evidence import COUNTS, TYPE_COUNTS
+from .schema import Settings
+
+
+def evidence_problems(settings: Settings) -> Iterator[str]:
+    for check in (_month, _counts, _adjudications, _intervals, _assumed):
+        yield from check(settings)
+
+
+def evidence_keys(settings: Mapping[str, Any]) -> list[str]:
+    """The evidence that is given, named as `assumed` names it. Nothing need be checked yet."""
+    evidence = _table(settings, "evidence")
+    keys = [key for key in evidence if key != "assumed"]
+    keys += [f"variance_inflation.{key}" for key in _table(evidence, "variance_inflation")]
+    types = _table(settings, "types")
+    return keys + [
+        f"types.{n}.{key}" for n in types for key in TYPE_COUNTS if key in _table(types, n)
+    ]
+
+
+def _table(settings: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    return table if isinstance(table := settings.get(key), Mapping) else {}
+
+
+def _month(settings: Settings) -> Iterator[str]:
+    month, duration = settings.evidence.month, settings.trial.duration
+    if month and month > duration:
+        yield (
+            f"evidence.month is {month:g}, but the trial closes at trial.duration, {duration:g}. "
+            "Count the months from the first entry to the snapshot."
+        )
+
+
+def _counts(settings: Settings) -> Iterator[str]:
+    evidence, risks = settings.evidence, settings.risk_12_months or settings.rate_per_year
+    section = "risk_12_months" if settings.risk_12_months else "rate_per_year"
+    for key, (risk_key, arms) in COUNTS.items():
+        if (count := getattr(evidence, key)) is None:
+            continue
+        given, risk = f"evidence.{key} is {count}, but", getattr(risks, risk_key)
+        people = sum(getattr(settings.participants, arm) for arm in arms)
+        if risk is None:
+            yield f"{given} there is no {section}.{risk_key}. Add that, or remove the count."
+        elif count > people:
+            among = "the control arm" if len(arms) == 1 else "the trial"
+            yield f"{given} {among} has only {people} people. Correct the count."
+        elif (count == 0) != (risk == 0):
+            yield (
+                f"{given} {section}.{risk_key} is {risk:g}, which cannot come from that count. "
+                "Correct one of them, or remove the count to take the estimate as known."
+            )
+        elif count == 0 and evidence.month is None:
+            yield (
+                f"{given} evidence.month is missing, and a count of 0 says nothing without the "
+                "time over which it was seen. Give the month of the snapshot."
+            )
+    if evidence.first_events and (evidence.first_events_revised or 0) > evidence.first_events:
+        yield (
+            f"evidence.first_events_revised is {evidence.first_events_revised}, but cannot exceed "
+            f"evidence.first_events, {evidence.first_events}: whoever has a revised outcome has a "
+            "protocol one. Correct the count."
+        )
+
+
+def _adjudications(settings: Settings) -> Iterator[str]:
+    for name, kind in settings.types.items():
+        if kind.reported and kind.adjudicated:
+            reported = kind.reported.control + kind.reported.intervention
+            if kind.adjudicated > reported:
+                yield (
+                    f"types.{name}.adjudicated is {kind.adjudicated}, but only {reported} such "
+                    f"events are in types.{name}.reported. Correct the count."
+                )
+
+
+def _intervals(settings: Settings) -> Iterator[str]:
+    evidence, clusters = settings.evidence, settings.clusters
+    if evidence.frailty_variance and not clusters:
+        yield "evidence.frailty_variance is given, but there are no [clusters]. Remove it."
+    intervals = [
+        ("hazard_ratio", "trial.", evidence.hazard_ratio, settings.trial.hazard_ratio, 0.001, 1000)
+    ]
+    if clusters:
+        variance = clusters.frailty_variance
+        intervals.append(
+            ("frailty_variance", "clusters.", evidence.frailty_variance, variance, 0, 5)
+        )
+    for definition, V in settings.variance_inflation:
+        bounds = getattr(evidence.variance_inflation, definition, None)
+        intervals.append((f"variance_inflation.{definition}", "", bounds, V, 0.001, 1000))
+    for key, section, bounds, estimate, least, most in intervals:
+        if bounds is None:
+            continue
+        given = f"evidence.{key} is [{bounds[0]:g}, {bounds[1]:g}], but must"
+        if bounds[0] < least or bounds[1] > most:
+            yield f"{given} lie between {least:g} and {most:g}. Narrow it."
+        elif not bounds[0] <= estimate <= bounds[1]:
+            yield f"{given} include {section}{key}, {estimate:g}. Correct one of them."
+
+
+def _assumed(settings: Settings) -> Iterator[str]:
+    if not settings.evidence.assumed:
+        return
+    given = evidence_keys(settings.model_dump(exclude_none=True))
+    for key in (key for key in settings.evidence.assumed if key not in given):
+        way_out = suggest(key, given) if given else "Remove it."
+        yield f"evidence.assumed lists {key!r}, but no such evidence is given. {way_out}"

@@ -1,0 +1,66 @@
+"""Whether the model can do what a well-formed scenario asks, and within the stated limits."""
+
+from collections.abc import Iterator
+from math import floor, isnan
+
+import numpy as np
+
+from ....analytic.estimates import Estimates, model_bias
+from ....analytic.trial import Design, Trial
+from .. import limits
+from .checks import cluster_counts
+from .resolve_estimates import BiasEstimates
+from .schema import Settings
+
+
+def check_size(settings: Settings) -> None:
+    people = settings.participants
+    limits.PARTICIPANTS.check("[participants]", people.control + people.intervention)
+    if settings.clusters:
+        limits.CLUSTERS.check("[clusters]", sum(cluster_counts(settings.clusters)))
+
+
+def check_event_load(trial: Trial) -> None:
+    design, rates = trial.design, trial.rates
+    exposure = design.baseline.clock(np.asarray(design.duration))
+    each = float(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1)) * exposure)
+    limits.EVENTS_PER_PERSON.check("the event rate", each * design.clusters.hazard.max())
+    limits.EVENTS.check("the event rate", each * design.clusters.people)
+
+
+def count_problems(bias: BiasEstimates) -> Iterator[str]:
+    for key, usable, cause in (
+        ("P", np.isfinite(bias.P.value), "every `first_events` is 0"),
+        ("rho", bias.rho.value > 0, "the control arm's `reported` is 0 in category 2"),
+        (
+            "B",
+            np.isfinite(bias.B.value),
+            "`reported` is 0 for the control arm's category 2, or for all of the intervention arm",
+        ),
+    ):
+        if not usable:
+            yield f"bias.{key} cannot be worked out, because {cause}. Set bias.{key} yourself."
+
+
+def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> Iterator[str]:
+    calibrated = float(model_bias(design, estimates))
+    source = "bias.B" if settings.bias.B is not None else "bias.B, from the `reported` counts,"
+    given = {source: float(estimates.B), "bias.B_control": estimates.B_control}
+    given |= {f"strata.{name}.B": s.B for name, s in settings.strata.items() if s.B is not None}
+    highest = 1 / float(estimates.rho)
+    too_high = {key: B for key, B in given.items() if B > highest * (1 + 1e-12)}
+    for key, B in too_high.items():
+        yield (
+            f"{key} is {B:g}, but cannot exceed 1/rho = {floor(highest * 1e4) / 1e4:g}, where "
+            "every category 3 event is already converted. Lower it, or lower bias.rho."
+        )
+    if not too_high and not 0 <= calibrated <= highest * (1 + 1e-12):
+        cause = (
+            "more people would need a first event than there are"
+            if isnan(calibrated)
+            else f"it would take a B of {calibrated:.4g}, outside 0 to 1/rho = {highest:.4g}"
+        )
+        yield (
+            f'bias.calibrate is "first_events", but with bias.B = {estimates.B:g} {cause}. '
+            'Bring B nearer to 1, or calibrate to "events".'
+        )

@@ -1,0 +1,122 @@
+"""A scenario: read, changed as asked, checked in full and resolved."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ....analytic.estimates import Estimates, build_trial
+from ....analytic.trial import Design, Trial
+from ...errors import InputError, suggest
+from ..settings_file import check_settings, read_toml, to_toml
+from .checks import ARMS, problems_in
+from .evidence_checks import evidence_problems
+from .feasibility import bias_problems, check_event_load, check_size, count_problems
+from .overrides import apply_overrides
+from .resolve_design import resolve_design
+from .resolve_estimates import BiasEstimates, resolve_bias, resolve_estimates
+from .schema import FORMAT, Settings
+from .stale_evidence import evidence_lost
+
+FILES = Path(__file__).parent
+BUILT_IN = ("stride", "planning", "stride-stratified")
+_ALWAYS_WRITTEN = ("format", "name", "variance_inflation", "bias", "types")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A checked scenario. Make one with `load_scenario`.
+
+    `dropped_evidence` names the evidence lost to overrides, for the studies that read evidence.
+    """
+
+    source: str
+    notices: tuple[str, ...]
+    settings: Settings = field(repr=False)
+    design: Design = field(repr=False)
+    estimates: Estimates = field(repr=False)
+    bias: BiasEstimates = field(repr=False)
+    dropped_evidence: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    def to_trial(self) -> Trial:
+        return build_trial(self.design, self.estimates)
+
+    def to_toml(self) -> str:
+        """The scenario as a file, with overrides applied and the defaults in use written out."""
+        changed = self.settings.model_dump(exclude_defaults=True)
+        kept = {*changed, *_ALWAYS_WRITTEN}
+        return to_toml(self.settings.model_dump(include=kept, exclude_none=True))
+
+
+ScenarioLike = Scenario | str | Path | Mapping[str, Any]
+
+
+def load_scenario(
+    source: ScenarioLike = "stride", overrides: Mapping[str, object] | None = None
+) -> Scenario:
+    """Read a built-in's name, a file, a mapping of settings or a scenario, and apply overrides.
+
+    Overrides have dotted keys, as in {"bias.B": 1.2}. A value of None removes its key.
+    """
+    if isinstance(source, Scenario) and not overrides:
+        return source
+    label, given, earlier = _read(source)
+    original = given
+    if isinstance(given.get("format"), int) and given["format"] != FORMAT:
+        raise InputError(
+            f"{label}: format is {given['format']}, but this version reads format {FORMAT}. "
+            "Upgrade Ascertain if the file comes from a later version."
+        )
+    given, notices = apply_overrides(given, overrides or {})
+    settings = check_settings(Settings, given, label)
+    check_size(settings)
+    _refuse(label, problems_in(settings))
+    bias = resolve_bias(settings)
+    _refuse(label, count_problems(bias))
+    _refuse(label, evidence_problems(settings))
+    design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
+    _refuse(label, bias_problems(settings, design, estimates))
+    check_event_load(build_trial(design, estimates))
+    every_notice = dict.fromkeys([*earlier, *notices, *_scaling_notices(settings)])
+    dropped = list(source.dropped_evidence if isinstance(source, Scenario) else ())
+    dropped += evidence_lost(original, given)
+    return Scenario(label, tuple(every_notice), settings, design, estimates, bias, tuple(dropped))
+
+
+def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any], Iterable[str]]:
+    if isinstance(source, Scenario):
+        settings = source.settings
+        given = settings.model_dump(exclude_unset=True, exclude_none=True)
+        return (
+            source.source,
+            given,
+            [n for n in source.notices if n not in _scaling_notices(settings)],
+        )
+    if isinstance(source, Mapping):
+        return "scenario", source, ()
+    if isinstance(source, str) and source.lower() in BUILT_IN:
+        return source.lower(), read_toml(FILES / f"{source.lower()}.toml"), ()
+    if not Path(source).exists():
+        raise InputError(
+            f"{source} is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)} "
+            "`ascertain new FILE` writes a file to start from."
+        )
+    return str(source), {"name": Path(source).stem} | read_toml(Path(source)), ()
+
+
+def _refuse(label: str, problems: Iterable[str]) -> None:
+    if found := [f"{label}: {problem}" for problem in problems]:
+        raise InputError(*found)
+
+
+def _scaling_notices(settings: Settings) -> list[str]:
+    return [
+        f"The sizes in clusters.{arm} add up to {sum(sizes)}, and were scaled to the arm's {total}."
+        for arm in ARMS
+        if isinstance(sizes := getattr(settings.clusters, arm, None), list)
+        and sum(sizes) != (total := getattr(settings.participants, arm))
+    ]

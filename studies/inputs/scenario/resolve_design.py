@@ -1,0 +1,127 @@
+"""From checked settings to the trial's design."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from ....analytic.cluster_layout import (
+    balanced_allocations,
+    gamma_sizes,
+    midpoints,
+    scale_sizes,
+    scattered,
+)
+from ....analytic.trial import Baseline, Clusters, Design, Enrollment, Floats, Steps
+from .checks import cluster_counts
+from .schema import ClustersSection, Covariate, Settings
+
+
+def resolve_design(settings: Settings) -> Design:
+    trial, baseline, bias = settings.trial, settings.baseline, settings.bias
+    clusters = settings.clusters
+    return Design(
+        duration=trial.duration,
+        enrollment=Enrollment(
+            trial.enrollment, _steps(settings.enrollment.months, settings.enrollment.rates)
+        ),
+        clusters=_clusters(settings, clusters) if clusters else _individuals(settings),
+        type_names=tuple(settings.types),
+        category=np.array([kind.category for kind in settings.types.values()], np.int8),
+        alpha=trial.alpha,
+        close_at_events=trial.close_at_events,
+        baseline=Baseline(baseline.weibull_shape, _steps(baseline.months, baseline.rates)),
+        effect=_steps(settings.effect.months, settings.effect.strength),
+        bias_strength=_steps(bias.months, bias.strength),
+        bias_icc=bias.cluster_icc,
+        frailty_family=clusters.frailty if clusters else "lognormal",
+        person_variance=settings.participants.frailty_variance,
+        type_variance=settings.participants.type_variance,
+        death_frailty=settings.death.frailty_power,
+        withdrawal_frailty=settings.withdrawal.frailty_power,
+    )
+
+
+def _steps(months: list[float], values: list[float]) -> Steps:
+    return Steps(tuple(months), tuple(values))
+
+
+def _individuals(settings: Settings) -> Clusters:
+    people = settings.participants
+    arm = np.repeat(np.array([0, 1], np.int8), [people.control, people.intervention])
+    return Clusters(
+        sizes=np.ones(arm.size, np.int64),
+        arm=arm,
+        opens=np.zeros(arm.size),
+        hazard=np.ones(arm.size),
+        stratum=np.zeros(arm.size, np.int32),
+        clustered=False,
+    )
+
+
+def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
+    counts, people = cluster_counts(given), settings.participants
+    arm = np.repeat(np.array([0, 1], np.int8), counts)
+    sizes = np.concatenate(
+        [
+            scale_sizes(entry, total)
+            if isinstance(entry, list)
+            else gamma_sizes(entry, given.size_cv, total)
+            for entry, total in (
+                (given.control, people.control),
+                (given.intervention, people.intervention),
+            )
+        ]
+    )
+    stratum = _strata(settings, counts)
+    log_hazard = np.log([s.hazard_ratio for s in settings.strata.values()] or [1.0])[stratum]
+    covariates = None
+    if settings.covariates:
+        columns = [_covariate(name, c, arm.size) for name, c in settings.covariates.items()]
+        covariates = np.column_stack(columns)
+        log_hazard += covariates @ np.log([c.hazard_ratio for c in settings.covariates.values()])
+    hazard = np.exp(log_hazard - log_hazard.max())
+
+    plan = settings.randomisation
+    method = plan.method or (
+        "stratified" if settings.strata else "simple" if settings.covariates else "fixed"
+    )
+    allocations = None
+    if method == "constrained" and covariates is not None:
+        allocations = balanced_allocations(
+            covariates, stratum, counts[1], plan.candidates, plan.best_share
+        )
+    return Clusters(
+        sizes=sizes,
+        arm=arm,
+        opens=given.opening * _spread_within_arms(counts, "opening"),
+        hazard=hazard / np.average(hazard, weights=sizes),
+        stratum=stratum,
+        stratum_names=tuple(settings.strata),
+        covariate_names=tuple(settings.covariates),
+        covariates=covariates,
+        randomisation=method,
+        allocations=allocations,
+    )
+
+
+def _spread_within_arms(counts: tuple[int, int], name: str) -> Floats:
+    return np.concatenate([scattered(midpoints(n), f"{name} {a}") for a, n in enumerate(counts)])
+
+
+def _strata(settings: Settings, counts: tuple[int, int]) -> NDArray[np.int32]:
+    stratum = np.zeros(sum(counts), np.int32)
+    undealt = np.argsort(_spread_within_arms(counts, "strata"), kind="stable")
+    for code, entry in enumerate(s.clusters for s in settings.strata.values()):
+        if isinstance(entry, list):
+            stratum[np.array(entry) - 1] = code
+        else:
+            stratum[undealt[:entry]], undealt = code, undealt[entry:]
+    return stratum
+
+
+def _covariate(name: str, covariate: Covariate, clusters: int) -> Floats:
+    if covariate.values is not None:
+        return np.array(covariate.values, float)
+    if covariate.share is not None:
+        return scattered(np.arange(clusters) < round(covariate.share * clusters), name)
+    return scattered(ndtri(midpoints(clusters)), name)

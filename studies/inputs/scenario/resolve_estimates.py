@@ -1,0 +1,104 @@
+"""From checked settings to the numbers that the formulas and the model read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....analytic.estimates import Estimates
+from ....analytic.paper.bias import Estimate, bias_ratio, category_share, event_inflation
+from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
+from ....analytic.trial import Floats
+from .schema import EventType, Settings
+
+
+@dataclass(frozen=True, slots=True)
+class BiasEstimates:
+    """With the paper's variances. A value that [bias] gives is known, so its variance is 0."""
+
+    B: Estimate
+    P: Estimate
+    rho: Estimate
+
+    @property
+    def k(self) -> Estimate:
+        return event_inflation(self.B, self.P)
+
+
+def resolve_bias(settings: Settings) -> BiasEstimates:
+    def first_events(category: int) -> int:
+        return sum(kind.first_events or 0 for kind in settings.types_in(category).values())
+
+    def rho(arm: str) -> Estimate:
+        second, third = (
+            sum(getattr(kind.reported, arm, 0) for kind in settings.types_in(category).values())
+            for category in (2, 3)
+        )
+        return category_share(second, third)
+
+    def given_or(value: float | None, counted: Estimate) -> Estimate:
+        return counted if value is None else Estimate(np.asarray(value, float), np.zeros(()))
+
+    return BiasEstimates(
+        B=given_or(settings.bias.B, bias_ratio(rho("intervention"), rho("control"))),
+        P=given_or(settings.bias.P, category_share(first_events(2), first_events(1))),
+        rho=given_or(settings.bias.rho, rho("control")),
+    )
+
+
+def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
+    given = settings.risk_12_months or settings.rate_per_year
+    assert given is not None
+
+    def hazards(event: float) -> tuple[float, float]:
+        if settings.rate_per_year:
+            return event / 12, given.death / 12
+        hazard, death = hazards_from_risks(event, given.death)
+        return float(hazard), float(death)
+
+    hazard, death = hazards(given.event)
+    revised = hazards(given.event_revised) if given.event_revised else (None, None)
+    withdrawal = (
+        given.withdrawal / 12 if settings.rate_per_year else withdrawal_hazard(given.withdrawal)
+    )
+    types, strata = list(settings.types.values()), settings.strata.values()
+    counts = [
+        (kind.reported.control if kind.reported else 0)
+        if kind.category == 3
+        else kind.first_events or 0
+        for kind in types
+    ]
+    revised_counts = [
+        count if kind.first_events_revised is None else kind.first_events_revised
+        for kind, count in zip(types, counts, strict=True)
+    ]
+    return Estimates(
+        hazard_ratio=settings.trial.hazard_ratio,
+        hazard=hazard,
+        death=death,
+        withdrawal=float(withdrawal),
+        B=float(bias.B.value),
+        P=float(bias.P.value),
+        rho=float(bias.rho.value),
+        share=_shares(types, counts),
+        share_revised=_shares(types, revised_counts),
+        confirmed=np.array([kind.confirmed for kind in types], float),
+        frailty_variance=settings.clusters.frailty_variance if settings.clusters else 0.0,
+        revised_hazard=revised[0],
+        revised_death=revised[1],
+        V_protocol=settings.variance_inflation.protocol,
+        V_revised=settings.variance_inflation.revised,
+        B_control=settings.bias.B_control,
+        calibrate=settings.bias.calibrate,
+        death_hazard_ratio=settings.death.hazard_ratio,
+        withdrawal_hazard_ratio=settings.withdrawal.hazard_ratio,
+        type_hazard_ratio={i: t.hazard_ratio for i, t in enumerate(types) if t.hazard_ratio},
+        stratum_B={i: s.B for i, s in enumerate(strata) if s.B is not None},
+    )
+
+
+def _shares(types: Sequence[EventType], counts: Sequence[int]) -> Floats:
+    """Each type's share of its category: by its count, or equal where the category has none."""
+    category, count = np.array([kind.category for kind in types]), np.array(counts, float)
+    count[np.bincount(category, count)[category] == 0] = 1
+    return np.asarray(count / np.bincount(category, count)[category])

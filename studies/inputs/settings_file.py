@@ -1,0 +1,124 @@
+"""TOML files that people write by hand: reading them, checking them and writing them."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from ..errors import InputError, suggest
+from . import limits
+
+
+class Section(BaseModel):
+    """A table of settings. A field's `description` is the way out that its errors offer."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=Section)
+
+_REQUIREMENTS = {
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be below {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "float_type": "must be a number, with no quotes or units",
+    "int_type": "must be a whole number, with no quotes or units",
+    "finite_number": "must be a finite number",
+    "string_type": "must be text in quotes",
+    "bool_type": "must be true or false",
+    "list_type": "must be a list in square brackets",
+    "too_short": "must have at least {min_length} entries",
+    "too_long": "must have at most {max_length} entries",
+    "model_type": "must be a table of keys",
+    "dict_type": "must be a table of keys",
+    "literal_error": "must be {expected}",
+    "value_error": "{error}",
+}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        limits.SETTINGS_FILE_BYTES.check(str(path), path.stat().st_size)
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    # A word processor's non-breaking spaces look like any other, so they are read as such.
+    text = re.sub("\r\n?", "\n", _decode(raw)).replace("\xa0", " ").rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(_syntax_problem(path, text, str(error))) from None
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:  # Notepad's "ANSI"
+        return raw.decode("cp1252", errors="replace")
+
+
+def _syntax_problem(path: Path, text: str, cause: str) -> str:
+    place = re.search(r"at line (\d+)", cause)
+    line = " It reads: " + text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+    return (
+        f"{path} is not valid TOML: {cause}.{line}\nGive each key once, as key = value, with "
+        'a decimal point and no % sign in numbers, and text in "straight quotes".'
+    )
+
+
+def to_toml(settings: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(settings)
+
+
+def check_settings(model: type[Model], settings: Mapping[str, Any], source: str) -> Model:
+    try:
+        return model.model_validate(settings)
+    except ValidationError as error:
+        problems = (f"{source}: {_describe(model, detail)}" for detail in error.errors())
+        raise InputError(*problems) from None
+
+
+def _describe(model: type[Section], error: ErrorDetails) -> str:
+    location = error["loc"]
+    key = ".".join(part for part in location if isinstance(part, str))
+    value = repr(error["input"])[:80]
+    section, way_out = _look_up(model, location)
+    if error["type"] == "extra_forbidden":
+        nearest = suggest(str(location[-1]), section.model_fields)
+        return f"{key} (set to {value}) is not a known key. {nearest}"
+    if error["type"] == "missing":
+        return f"{key} is missing. {way_out or 'Add it.'}"
+    requirement = (
+        _REQUIREMENTS[error["type"]].format(**error.get("ctx", {}))
+        if error["type"] in _REQUIREMENTS
+        else f"cannot be used ({error['msg']})"
+    )
+    if not key or isinstance(error["input"], dict):  # a rule across several keys
+        return f"{key} {requirement.rstrip('.')}. {way_out}".strip()
+    verb = "holds" if isinstance(location[-1], int) else "is"
+    return f"{key} {verb} {value}, but {requirement.rstrip('.')}. {way_out}".rstrip()
+
+
+def _look_up(model: type[Section], location: tuple[int | str, ...]) -> tuple[type[Section], str]:
+    """Return the innermost section on the way to a key, and the key's description."""
+    description = ""
+    for part in location:
+        if field := model.model_fields.get(str(part)):
+            description = field.description or ""
+            model = section_in(field.annotation) or model
+    return model, description
+
+
+def section_in(annotation: object) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(section_in, get_args(annotation))), None)

@@ -1,0 +1,1 @@
+"""One module or package a command. None imports another, but `report` joins three."""

@@ -1,0 +1,108 @@
+"""Coverage as people see it: in words, as a table and as a chart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from math import sqrt
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ....analytic.uncertainty.bounds import LEVEL
+from ...output import style
+from ...output.numbers import number, percent, with_mcse
+from ...output.result import Chart, Table
+from .task import METHODS, RECOMMENDED
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_METHODS = {
+    "paper": "Paper's delta method",
+    "evidence": "Evidence draws",
+    "percentile": "Percentile bootstrap",
+    "widened": "Widened bootstrap",
+}
+_CLEARLY = 4  # Monte Carlo standard errors
+
+
+def findings(rows: pd.DataFrame) -> Iterator[str]:
+    counted = rows.dropna(subset="coverage")
+    if counted.empty:
+        yield "No snapshot gave an interval, so there is no coverage to count."
+        return
+    ours = counted[counted["method"] == RECOMMENDED]
+    yield (
+        "The recommended 95% intervals, from the widened cluster bootstrap, hold the truth this "
+        f"often: {_listed(ours)}."
+    )
+    # The error at the nominal level, since that of the estimate is 0 when every interval covers.
+    error = sqrt(LEVEL * (1 - LEVEL)) / counted["snapshots"] ** 0.5
+    short = counted[counted["coverage"] < LEVEL - _CLEARLY * error]
+    for method, group in short.groupby("method", sort=False):
+        yield f"{_METHODS[str(method)]}: clearly short of 95% for {_listed(group)}."
+    if short.empty:
+        yield (
+            f"No method falls more than {_CLEARLY} Monte Carlo standard errors "
+            f"({number(100 * _CLEARLY * error.max(), 1)} points) short of 95%."
+        )
+
+
+def coverage_table(rows: pd.DataFrame) -> Table:
+    records = rows.to_dict("records")
+
+    def percentages(value: str, mcse: str) -> list[str]:
+        return [with_mcse(100 * row[value], 100 * row[mcse], 1) for row in records]
+
+    shown = {
+        "Quantity": [_label(row) for row in records],
+        "Method": [_METHODS[row["method"]] for row in records],
+        "Truth": [number(row["truth"], 3) for row in records],
+        "Coverage, %": percentages("coverage", "mcse"),
+        "Too high, %": percentages("too_high", "too_high_mcse"),
+        "Width": [with_mcse(row["width"], row["width_mcse"], 3) for row in records],
+        "None": list(rows["no_interval"]),
+    }
+    note = (
+        "The MCSE is in brackets. An interval is too high if it lies wholly above the truth. None "
+        "counts the snapshots that gave no interval. The paper gives the revised power none."
+    )
+    return Table("Coverage of 95% intervals", rows, pd.DataFrame(shown), note)
+
+
+def coverage_chart(rows: pd.DataFrame) -> Chart:
+    def draw(figure: Figure) -> None:
+        axes, records = figure.subplots(), rows.to_dict("records")
+        labels = list(dict.fromkeys(map(_label, records)))
+        looks = zip(METHODS, "^Dso", style.ordered_colours(len(METHODS))[::-1], strict=True)
+        for place, (method, marker, colour) in enumerate(looks):
+            chosen = [row for row in records if row["method"] == method]
+            axes.errorbar(
+                [row["coverage"] for row in chosen],
+                [labels.index(_label(row)) + (place - 1.5) / 6 for row in chosen],
+                xerr=[1.96 * row["mcse"] for row in chosen],
+                fmt=marker,
+                color=colour,
+                label=_METHODS[method],
+            )
+        axes.axvline(LEVEL, color=style.GUIDE_COLOUR, linestyle=":")
+        axes.set_yticks(range(len(labels)), labels)
+        axes.set_ylim(len(labels) - 0.5, -0.5)
+        axes.set_xlim(right=min(axes.get_xlim()[1], 1.002))
+        axes.set_xlabel("Coverage")
+        style.percent_axis(axes.xaxis)
+        figure.legend(loc="outside lower center", ncols=2)
+
+    caption = (
+        "How often each 95% interval held the truth, with 95% Monte Carlo intervals. The dotted "
+        "line is 95%."
+    )
+    return Chart(caption, draw, (7.0, 4.5), rows)
+
+
+def _label(row: Mapping[Any, Any]) -> str:
+    return f"{row['definition']} power" if row["quantity"] == "power" else str(row["quantity"])
+
+
+def _listed(rows: pd.DataFrame) -> str:
+    return ", ".join(f"{_label(row)} {percent(row['coverage'])}" for row in rows.to_dict("records"))

@@ -1,0 +1,93 @@
+"""One replicate: simulate a trial to the snapshot, and build every kind of interval from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from ....analytic.estimates import paper_inputs
+from ....analytic.paper.projection import project_bounds
+from ....analytic.trial import Trial
+from ....analytic.uncertainty.bounds import bounds_of
+from ....analytic.uncertainty.propagation import Key, propagate
+from ....simulator.generator import generate_trial
+from ...answers.snapshot_estimates.bootstrap import plain_draws, resample, widened_draws
+from ...answers.snapshot_estimates.estimator import SnapshotFit, fit_snapshot
+from ...answers.snapshot_estimates.intervals import Recommended, least_clustering, propagate_draws
+from ...answers.snapshot_estimates.scenario_file import estimated_scenario
+from ...answers.snapshots import snapshot_of
+from ...errors import InputError
+from ...inputs.scenario import Scenario
+from ..interval.draws import draw_estimates
+
+METHODS = ("paper", "evidence", "percentile", "widened")
+RECOMMENDED = "widened"
+QUANTITIES: tuple[Key, ...] = (
+    ("protocol", "B"),
+    ("protocol", "k"),
+    ("protocol", "H_eff"),
+    ("protocol", "power"),
+    ("revised", "power"),
+)
+_ENDS = ("low", "high")
+_COST_IN_PEOPLE = 300_000
+
+
+def column(method: str, key: Key, end: str) -> str:
+    return "_".join((method, *key, end))
+
+
+@dataclass(frozen=True)
+class CoverageTask:
+    """A row holds each interval's ends. They are NaN where the snapshot gives no interval."""
+
+    scenario: Scenario
+    month: float
+    draws: int
+
+    @property
+    def people(self) -> int:
+        return self.scenario.design.clusters.people + _COST_IN_PEOPLE
+
+    @cached_property
+    def trial(self) -> Trial:
+        """A snapshot's map file has no event-driven close, so the trial runs its planned time."""
+        return self.scenario.to_trial().closed_at(self.scenario.design.duration)
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        names = [column(m, key, end) for m in METHODS for key in QUANTITIES for end in _ENDS]
+        return np.dtype([(name, "f8") for name in names])
+
+    def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[float, ...]:
+        tables = snapshot_of(self.scenario, generate_trial(self.trial, rng).cut(self.month))
+        try:
+            fit = fit_snapshot(tables)
+            estimated = estimated_scenario(fit)
+        except InputError:  # `interim` would refuse this snapshot
+            return (nan,) * (len(METHODS) * len(QUANTITIES) * len(_ENDS))
+        return (*_paper_ends(estimated), *self._drawn_ends(fit, estimated, rng))
+
+    def _drawn_ends(
+        self, fit: SnapshotFit, estimated: Scenario, rng: np.random.Generator
+    ) -> list[float]:
+        design, resamples = estimated.design, resample(fit.units, self.draws, rng)
+        evidence = draw_estimates(estimated, self.draws, rng)
+        from_evidence = propagate(design, evidence, "large_sample", break_even=False)
+        widened = widened_draws(fit, resamples)
+        plain, *recommended = (
+            propagate_draws(design, draws, "large_sample")
+            for draws in (plain_draws(fit, resamples), widened, least_clustering(fit, widened))
+        )
+        bounds = [bounds_of(each, key) for each in (from_evidence, plain) for key in QUANTITIES]
+        bounds += map(Recommended(*recommended).bounds, QUANTITIES)
+        return [end for each in bounds for end in (each.low, each.high)]
+
+
+def _paper_ends(estimated: Scenario) -> list[float]:
+    """The delta method, with V = 1. It gives the revised power no interval."""
+    B, k = estimated.bias.B.interval(), estimated.bias.k.interval()
+    low, high = project_bounds(paper_inputs(estimated.design, estimated.estimates), *k)
+    return [float(end) for end in (*B, *k, low.H_eff, high.H_eff, low.power, high.power, nan, nan)]

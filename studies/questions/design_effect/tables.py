@@ -1,0 +1,94 @@
+"""The study's tables, as people see them."""
+
+import pandas as pd
+
+from ...answers.presentation import rates_shown
+from ...output.numbers import number, with_mcse
+from ...output.result import Table
+from .expected import figure_seen
+from .findings import FORMULAS
+from .request import Request
+
+LABELS = {
+    "empirical": "Empirical",
+    "large_sample": "Large sample",
+    "robust_ratio": "Robust ratio",
+    "frailty_ratio": "Frailty ratio (V)",
+} | FORMULAS
+_MEANINGS = {
+    "empirical": "Variance of the estimate / Cox's variance",
+    "large_sample": "The model, integrated",
+    "robust_ratio": "Mean of sandwich / Cox variance",
+    "frailty_ratio": "Mean of frailty / Cox variance",
+    "xie_waksman": "1 + (m − 1) × event ICC",
+    "gangnon_kosorok": "1 + ((1 + CV²)m − 1) × martingale ICC",
+    "eldridge": "1 + ((1 + CV²)m − 1) × event ICC",
+}
+_WHEN = {"month": ("Month", 1), "events": ("Events", 0)}
+_MEASURES = {
+    "design_effect": ("Design effect", 3),
+    "icc_event": ("Event ICC", 5),
+    "icc_martingale": ("Martingale ICC", 5),
+}
+_TAU = {"kendall_tau": ("Kendall's tau", 5)}
+
+
+def methods_shown(rows: pd.DataFrame, when: str, note: str = "") -> Table:
+    shown = {"Method": list(LABELS.values()), "What it is": list(_MEANINGS.values())}
+    for definition, own in rows.groupby("definition"):
+        shown[str(definition).title()] = [
+            number(value, 3) if pd.isna(n) else with_mcse(value, mcse, 3)
+            for value, mcse, n in zip(own["design_effect"], own["mcse"], own["n"], strict=True)
+        ]
+    reasons = (
+        f"Empirical is not judged against large sample: {reason}."
+        for reason in rows["reason"][rows["n"] > 0].dropna().unique()
+    )
+    note = " ".join(["MCSE in brackets.", *filter(None, [note]), *reasons])
+    return Table(f"The design effect at {when}", rows, pd.DataFrame(shown), note)
+
+
+def scatter_shown(rows: pd.DataFrame) -> Table:
+    shown = {
+        "Definition": list(rows["definition"]),
+        "Month": [f"{month:.3g}" for month in rows["month"]],
+        "Ratio": [LABELS[method].replace(" ratio", "") for method in rows["method"]],
+    }
+    for column, heading in (("low", "2.5%"), ("median", "Median"), ("high", "97.5%")):
+        pairs = zip(rows[column], rows[f"{column}_mcse"], strict=True)
+        shown[heading] = [with_mcse(value, mcse, 2) for value, mcse in pairs]
+    shown["V = 1"] = rates_shown(rows, "no_frailty")
+    shown["Trials"] = [f"{n:,}" for n in rows["n"]]
+    note = "Quantiles over the simulated trials, with the MCSE in brackets."
+    return Table("How one trial's estimate scatters", rows, pd.DataFrame(shown), note)
+
+
+def implied_shown(rows: pd.DataFrame) -> Table:
+    shown = _measures_shown(rows, _WHEN | _MEASURES | _TAU)
+    note = (
+        "Large-sample values. The ICCs are within an arm, and include any differences between "
+        "strata. Kendall's tau is what the cluster frailty alone gives uncensored event times."
+    )
+    return Table("The clustering that the scenario implies", rows, shown, note)
+
+
+def growth_shown(rows: pd.DataFrame) -> Table:
+    shown = _measures_shown(rows, _WHEN | _MEASURES)
+    return Table("The large-sample design effect by month", rows, shown, in_terminal=False)
+
+
+def backwards_shown(rows: pd.DataFrame, request: Request) -> Table:
+    shown = _measures_shown(rows, {"frailty_variance": ("Frailty variance", 5)} | _MEASURES | _TAU)
+    note = (
+        "Read the row of the definition under which the figure was seen. The design effect and "
+        "ICCs are those at the close. The other tables keep the scenario's own variance; to "
+        "simulate this one, use --set clusters.frailty_variance=VALUE."
+    )
+    return Table(f"Back from the {figure_seen(request)}", rows, shown, note)
+
+
+def _measures_shown(rows: pd.DataFrame, columns: dict[str, tuple[str, int]]) -> pd.DataFrame:
+    shown = {"Definition": list(rows["definition"])}
+    for column, (heading, digits) in columns.items():
+        shown[heading] = [number(value, digits) for value in rows[column]]
+    return pd.DataFrame(shown)

@@ -1,0 +1,1 @@
+"""`fit`: analyse one data set by every method that suits it."""

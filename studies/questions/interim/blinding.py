@@ -1,0 +1,96 @@
+"""Counts that keep B and P but not the effect: pooled, then split as the hypothesis has them."""
+
+from dataclasses import replace
+from math import floor, log10
+
+import numpy as np
+
+from ....analytic.trial import Floats
+from ...answers.snapshot_estimates.bootstrap import Draws, Resamples, widened_draws
+from ...answers.snapshot_estimates.counts import Counts, membership
+from ...answers.snapshot_estimates.estimator import SnapshotFit
+from ...answers.snapshot_estimates.rates import crude_estimates, shares
+
+MOST_DIGITS = 3
+
+
+def blinded_draws(fit: SnapshotFit, resamples: Resamples) -> tuple[SnapshotFit, Draws]:
+    """The `blinded` fit, and the recommended draws about it."""
+    split = blinded(fit)
+    arms = _blinded_resamples(fit.arms, resamples.arms, split.arms)
+    return split, widened_draws(split, resamples, arms)
+
+
+def blinded(fit: SnapshotFit) -> SnapshotFit:
+    """Of the arms' events, the result depends only on their totals and on B and P, rounded."""
+    real, categories, H = fit.arms, fit.units.categories, fit.plan.hazard_ratio
+    to_category = membership(categories)
+    followed = real.months / real.months.sum()
+    expected = _normalised(followed * [1, H])
+    found = crude_estimates(real, categories, H)
+    digits = safe_digits(real.first.sum() * expected[0])
+    least = 10.0**-digits
+    B = max(round(float(found.B), digits), least)
+    P = float(np.clip(round(float(found.P), digits), least, 1 - least))
+
+    def split(counts: Floats, by_arm: Floats) -> Floats:
+        return np.asarray(np.multiply.outer(by_arm, counts.sum(axis=0)))
+
+    def among_types(by_category: Floats, counts: Floats) -> Floats:
+        return np.asarray(by_category @ to_category.T * shares(counts.sum(axis=0), to_category))
+
+    n1, n2, n3 = real.reported.sum(axis=0) @ to_category
+    rho = min(n2 / (n2 + n3) / (expected @ [1, B]), 0.999 / max(B, 1)) * np.array([1, B])
+    reported = expected[:, None] * np.column_stack(
+        [[n1, n1], *np.array([rho, 1 - rho]) * (n2 + n3)]
+    )
+    first = _normalised(expected[:, None] * [[1 - P, P, 0], [1 - P, P * B, 0]]) * real.first.sum()
+    arms = Counts(
+        months=real.months,
+        deaths=split(real.deaths, followed),
+        withdrawals=split(real.withdrawals, followed),
+        at_risk=_at_risk(real.at_risk, real.months, first.sum(axis=1)),
+        at_risk_revised=_at_risk(real.at_risk_revised, real.months, expected),
+        first=among_types(first, real.first),
+        first_revised=split(real.first_revised, expected),
+        reported=among_types(reported, real.reported),
+        confirmed=split(real.confirmed, expected),
+        refuted=split(real.refuted, expected),
+    )
+    return replace(fit, arms=arms)
+
+
+def safe_digits(control_events: float) -> int:
+    """The decimals to which a share of about so many events leaves its denominator open.
+
+    A denominator n can give a share rounded to d decimals with a chance of about n/10^d. This
+    keeps that chance above a quarter.
+    """
+    return min(max(floor(log10(4 * control_events)), 1), MOST_DIGITS)
+
+
+def _blinded_resamples(real: Counts, resampled: Counts, split: Counts) -> Counts:
+    """Counts that scatter about the split ones as the resamples do about their own arms' rates.
+
+    The two arms' departures are pooled. Each arm then takes those of a different resample, scaled
+    to the count that it is expected to have.
+    """
+    growth = resampled.months / real.months
+
+    def scattered(seen: Floats, drawn: Floats, centre: Floats) -> Floats:
+        fitted = seen * growth.reshape(growth.shape + (1,) * (seen.ndim - 1))
+        departure = (drawn - fitted).sum(axis=1) / np.sqrt(np.maximum(seen.sum(axis=0), 1e-9))
+        by_arm = np.stack([departure, np.roll(departure, 1, axis=0)], axis=1)
+        return np.asarray(np.maximum(centre + np.sqrt(centre) * by_arm, 0))
+
+    return Counts._make(map(scattered, real, resampled, split))
+
+
+def _at_risk(at_risk: Floats, months: Floats, first_events: Floats) -> Floats:
+    """The months lost to first events, pooled, and shared out as those events are."""
+    left = months - (months - at_risk).sum() * _normalised(first_events)
+    return np.asarray(np.maximum(left, at_risk.sum() * _normalised(months) / 10))
+
+
+def _normalised(weights: Floats) -> Floats:
+    return np.asarray(weights / weights.sum())

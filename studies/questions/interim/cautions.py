@@ -1,0 +1,89 @@
+"""What the reader of either report must know. Each notice rests on pooled data alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...answers.snapshot_estimates.estimator import SnapshotFit
+from ...inputs.data.snapshot_tables import DAYS_A_MONTH
+from .projections import Projections
+
+_FEW_CLUSTERS = 10
+_FEW_EVENTS = 40
+_BEHIND_TARGET = 0.95
+
+
+def cautions(fit: SnapshotFit, projections: Projections) -> tuple[str, ...]:
+    return (*_plan(fit), *_adjudication(fit), *_precision(fit), *_draws(projections))
+
+
+def _plan(fit: SnapshotFit) -> Iterator[str]:
+    plan = fit.plan
+    targets = plan.target_control, plan.target_intervention
+    if fit.month > plan.duration + 1 / DAYS_A_MONTH:
+        yield (
+            f"The lock, at month {fit.month:.1f}, is after the planned close, at month "
+            f"{plan.duration:g}, so the trial is projected to close at the lock. If it will run "
+            "longer, raise design.duration in the map file."
+        )
+    if any(people > target for people, target in zip(fit.people, targets, strict=True)):
+        yield "An arm has passed its target size, so it is projected at the size it has now."
+    if fit.month > plan.enrollment and sum(fit.people) < _BEHIND_TARGET * sum(targets):
+        yield (
+            f"Enrollment was due to end at month {plan.enrollment:g}, but stands at "
+            f"{sum(fit.people):,} of {sum(targets):,}. The projections take the targets as met on "
+            "time, so they overstate the power. Bring [design] in the map file up to date."
+        )
+
+
+def _adjudication(fit: SnapshotFit) -> Iterator[str]:
+    arms, outcome = fit.arms, np.array(fit.units.categories) < 3
+    verdicts = (arms.confirmed + arms.refuted).sum(axis=0)
+    if not verdicts.any():
+        yield (
+            "No event has been adjudicated, so every outcome is taken as confirmed. The power is "
+            "overstated if any will be refuted."
+        )
+        return
+    if pending := round(arms.reported[:, outcome].sum() - verdicts.sum()):
+        yield (
+            f"Events that await adjudication ({pending:,}) count as reported, and are left out of "
+            "the shares confirmed."
+        )
+    unjudged = outcome & (verdicts == 0) & arms.reported.any(axis=0)
+    if waiting := np.array(fit.type_names)[unjudged].tolist():
+        yield f"Types with no verdict yet take the share confirmed overall: {', '.join(waiting)}."
+
+
+def _precision(fit: SnapshotFit) -> Iterator[str]:
+    if fit.units.in_arm.sum(axis=1).min() < _FEW_CLUSTERS:
+        yield (
+            f"An arm has fewer than {_FEW_CLUSTERS} clusters. The intervals were widened "
+            f"{fit.widening:.2f} times for that, but they and the projected power are rough."
+        )
+    if fit.arms.first.sum() < _FEW_EVENTS:
+        yield f"There are fewer than {_FEW_EVENTS} first outcomes, so every figure is rough."
+    if not fit.arms.deaths.any():
+        yield "Nobody has died, so the projections take it that nobody will."
+    if any(fit.differences):
+        yield (
+            "Events gather in some people more than chance allows. The large-sample model allows "
+            "for that. The paper's formulas do not, so they overstate the events and the power."
+        )
+
+
+def _draws(projections: Projections) -> Iterator[str]:
+    paper = projections.intervals["paper"].drawn
+    if paper.impossible_B:
+        yield (
+            f"In {paper.impossible_B:,} resamples B was above the highest possible value, so they "
+            "were projected at that value."
+        )
+    if paper.no_H_eff:
+        yield (
+            f"In {paper.no_H_eff:,} resamples the paper's formulas have no H_eff. They count as "
+            "infinite, and as finding harm."
+        )
+    missing = np.isnan(projections.intervals["large_sample"].drawn["revised", "power"])
+    if missing.any():
+        yield f"In {missing.sum():,} resamples no outcome is confirmed, so they give no power."

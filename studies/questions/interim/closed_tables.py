@@ -1,0 +1,79 @@
+"""What only the closed report holds: counts by arm, and every input."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ....analytic.estimates import Estimates
+from ....analytic.trial import Floats
+from ....analytic.uncertainty.bounds import percentile_bounds
+from ...answers.snapshot_estimates.estimator import SnapshotFit, Variances
+from ...answers.snapshot_estimates.scenario_file import risks
+from ...output.result import Table
+from .presentation import estimates_shown
+from .projections import Projections, with_bounds
+
+
+def arms_table(fit: SnapshotFit) -> Table:
+    arms = fit.arms
+    counts = {
+        "Participants": fit.people,
+        **({"Clusters": list(map(len, fit.units.sizes))} if fit.units.sizes else {}),
+        "Months of follow-up": arms.months,
+        "Deaths": arms.deaths,
+        "Withdrawals": arms.withdrawals,
+        "First events, protocol": arms.first.sum(axis=1),
+        "First events, revised": arms.first_revised.sum(axis=1),
+    }
+    for index, name in enumerate(fit.type_names):
+        counts[f"Type {name}, reported"] = arms.reported[:, index]
+        if fit.units.categories[index] < 3:
+            counts[f"Type {name}, confirmed"] = arms.confirmed[:, index]
+            counts[f"Type {name}, refuted"] = arms.refuted[:, index]
+    rows = pd.DataFrame(
+        [(label, *(round(value) for value in pair)) for label, pair in counts.items()],
+        columns=["count", "control", "intervention"],
+    )
+    note = "First events are self-reported, whatever their adjudication."
+    return Table("Counts by arm", rows, rows.rename(columns=str.capitalize), note)
+
+
+def inputs_table(fit: SnapshotFit, projections: Projections) -> Table:
+    points = _inputs(fit, projections.scenario.estimates, fit.variances)
+    labels, rows = [], []
+    for (key, label, point), (*_, drawn) in zip(
+        points, _inputs(fit, *projections.draws), strict=True
+    ):
+        labels.append(label)
+        rows.append({"quantity": key} | with_bounds(float(point), percentile_bounds(drawn)))
+    frame = pd.DataFrame(rows)
+    note = (
+        "Risks are over 12 months, allow for competing death, and are those of a person of average "
+        "frailty. V is the design effect expected at the close. A person or type variance is 0, "
+        "and taken as known, unless the data clearly show one."
+    )
+    return Table("Inputs of the scenario", frame, estimates_shown(frame, {"Input": labels}), note)
+
+
+def _inputs(
+    fit: SnapshotFit, found: Estimates, variances: Variances
+) -> Iterator[tuple[str, str, Floats]]:
+    event, death = risks(found.hazard, found.death)
+    assert found.revised_hazard is not None
+    assert found.revised_death is not None
+    yield "rho", "ρ, control arm", np.asarray(found.rho)
+    yield "risk_event", "Risk of an event, control arm", event
+    revised = risks(found.revised_hazard, found.revised_death)[0]
+    yield "risk_event_revised", "Risk of a revised event, control arm", revised
+    yield "risk_death", "Risk of death", death
+    yield "risk_withdrawal", "Risk of withdrawal", risks(found.withdrawal, 0.0)[0]
+    for index, name in enumerate(fit.type_names):
+        if fit.units.categories[index] < 3:
+            yield f"confirmed_{name}", f"Confirmed, type {name}", found.confirmed[..., index]
+    if fit.units.sizes:
+        yield "frailty_variance", "Frailty variance, cluster", variances.cluster
+        yield "V_protocol", "V, protocol", np.asarray(found.V_protocol)
+        yield "V_revised", "V, revised", np.asarray(found.V_revised)
+    yield "person_variance", "Frailty variance, person", variances.person
+    yield "type_variance", "Frailty variance, type", variances.type

@@ -1,0 +1,50 @@
+"""`interim`: from a running trial's own tables to B, the projections and their intervals."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ... import defaults
+from ...answers.snapshot_estimates.bootstrap import check_draws
+from ...answers.snapshot_estimates.estimator import fit_snapshot
+from ...inputs.data.snapshot import read_snapshot
+from ...output.atomic import write_atomically
+from ...output.result import Result
+from ...running import open_run
+from ...running.options import check_options
+from .reports import closed_report, open_report
+
+_SCENARIO_FILE = "scenario.toml"
+
+
+def interim(
+    folder: str | Path,
+    *,
+    map_file: str | Path | None = None,
+    closed: bool = False,
+    draws: int = defaults.RESAMPLES,
+    seed: int = defaults.SEED,
+    out: str | Path | None = None,
+) -> Result:
+    """Read a snapshot and give the open report, which does not reveal the treatment effect.
+
+    With `closed`, give instead the report that does, and write scenario.toml to `out`. A folder
+    that holds one kind of report refuses the other.
+    """
+    check_draws(draws)
+    check_options({"seed": seed, "out": out})
+    plan = None if map_file is None else Path(map_file).expanduser()
+    tables = read_snapshot(Path(folder).expanduser(), plan)
+    # The run is not given the scenario: a folder that refuses another run quotes what differs.
+    settings = {"closed": bool(closed), "draws": int(draws), "month": round(tables.month, 2)}
+    with open_run("interim", settings=settings, seed=seed, out=out) as run:
+        report = closed_report if closed else open_report
+        result = report(fit_snapshot(tables), int(draws), np.random.default_rng(run.seed))
+        notices = (*tables.notices, *result.notices)
+        if closed and run.folder is None:
+            notices += (f"Give --out DIR to write {_SCENARIO_FILE}, for the other commands.",)
+        elif closed and run.folder:
+            with write_atomically(run.folder / _SCENARIO_FILE) as draft:
+                draft.write_text(str(result.details["scenario"]), encoding="utf-8")
+        return run.finish(replace(result, notices=notices))

@@ -1,0 +1,145 @@
+"""Which inputs rest on data, which on assumed evidence, and which are taken as known."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...inputs.scenario import Scenario
+from ...inputs.scenario.evidence import COUNTS
+
+_RISK_LABELS = {
+    "event": ("Event", "first events"),
+    "event_revised": ("Revised event", "first events"),
+    "death": ("Death", "deaths"),
+    "withdrawal": ("Withdrawal", "withdrawals"),
+}
+
+
+class Input(NamedTuple):
+    """`basis` is "data", "assumed", "prior" or, with no evidence, "known"."""
+
+    input: str
+    label: str
+    estimate: float
+    evidence: str
+    basis: str
+
+
+class _Entry(NamedTuple):
+    """`keys` name the evidence that the input's draws read, as `evidence.assumed` would."""
+
+    input: str
+    label: str
+    estimate: float
+    evidence: str = ""
+    keys: tuple[str, ...] = ()
+
+
+def inputs_of(scenario: Scenario) -> list[Input]:
+    assumed = scenario.settings.evidence.assumed or []
+
+    def basis(entry: _Entry) -> str:
+        if not entry.evidence:
+            return "known"
+        if any(key in assumed or key.rpartition(".")[0] in assumed for key in entry.keys):
+            return "assumed"
+        return "prior" if entry.input == "trial.hazard_ratio" else "data"
+
+    parts = _effect, _bias, _risks, _confirmation, _clustering, _people
+    return [Input(*entry[:4], basis(entry)) for part in parts for entry in part(scenario)]
+
+
+def assumed_warning(scenario: Scenario) -> str:
+    """The sentence that every output which uses assumed evidence must carry, or else nothing."""
+    if assumed := scenario.settings.evidence.assumed:
+        return f"Some evidence is assumed, not observed: {', '.join(dict.fromkeys(assumed))}."
+    return ""
+
+
+def evidence_notices(scenario: Scenario) -> Iterator[str]:
+    if scenario.dropped_evidence:
+        yield (
+            f"The overrides dropped this evidence: {', '.join(scenario.dropped_evidence)}."
+            " An input with none is taken as known; to keep its uncertainty, set its evidence too."
+        )
+    for name, kind in scenario.settings.types_in(2).items():
+        if kind.reported and (kind.first_events or 0) > kind.reported.control:
+            yield (
+                f"types.{name}.first_events is {kind.first_events}, above the control arm's "
+                f"{kind.reported.control} `reported`, so the two cannot come from one snapshot. "
+                "The draws take the smaller count to be part of the larger. Check both."
+            )
+
+
+def _between(bounds: list[float] | None) -> str:
+    return f"{bounds[0]:g} to {bounds[1]:g}" if bounds and bounds[0] < bounds[1] else ""
+
+
+def _effect(scenario: Scenario) -> Iterator[_Entry]:
+    settings = scenario.settings
+    prior = _between(settings.evidence.hazard_ratio)
+    estimate = settings.trial.hazard_ratio
+    yield _Entry("trial.hazard_ratio", "Hazard ratio", estimate, prior, ("hazard_ratio",))
+
+
+def _bias(scenario: Scenario) -> Iterator[_Entry]:
+    settings = scenario.settings
+    outcomes, movable = settings.types_in(1, 2), settings.types_in(2, 3)
+    first = sum(kind.first_events or 0 for kind in outcomes.values())
+    control, intervention = (
+        sum(getattr(kind.reported, arm, 0) for kind in movable.values())
+        for arm in ("control", "intervention")
+    )
+    reported = tuple(f"types.{name}.reported" for name in movable)
+    for key, label, evidence, keys in (
+        ("B", "B", f"{control:,} and {intervention:,} reported events", reported),
+        ("P", "P", f"{first:,} first events", tuple(f"types.{n}.first_events" for n in outcomes)),
+        ("rho", "ρ", f"{control:,} reported events", reported),
+    ):
+        counted = getattr(settings.bias, key) is None
+        estimate = getattr(scenario.estimates, key)
+        yield _Entry(f"bias.{key}", label, estimate, evidence if counted else "", keys)
+
+
+def _risks(scenario: Scenario) -> Iterator[_Entry]:
+    settings = scenario.settings
+    section, unit = (
+        ("rate_per_year", "rate") if settings.rate_per_year else ("risk_12_months", "risk")
+    )
+    for key, (risk, _) in COUNTS.items():
+        estimate, count = getattr(getattr(settings, section), risk), getattr(settings.evidence, key)
+        if estimate is not None:
+            label, counted = _RISK_LABELS[risk]
+            evidence = "" if count is None else f"{count:,} {counted}"
+            keys = (key,) if count else (key, "month")
+            yield _Entry(f"{section}.{risk}", f"{label} {unit}", estimate, evidence, keys)
+
+
+def _confirmation(scenario: Scenario) -> Iterator[_Entry]:
+    for name, kind in scenario.settings.types_in(1, 2).items():
+        evidence = "" if kind.adjudicated is None else f"{kind.adjudicated:,} adjudicated events"
+        label, keys = f"Confirmation of type {name}", (f"types.{name}.adjudicated",)
+        yield _Entry(f"types.{name}.confirmed", label, kind.confirmed, evidence, keys)
+
+
+def _clustering(scenario: Scenario) -> Iterator[_Entry]:
+    settings = scenario.settings
+    inherited = ""
+    keys: tuple[str, ...] = ("frailty_variance",)
+    for definition, V in settings.variance_inflation:
+        key = f"variance_inflation.{definition}"
+        evidence = _between(getattr(settings.evidence.variance_inflation, definition, None))
+        yield _Entry(key, f"{definition.title()} V", V, evidence, (key,))
+        if evidence and settings.evidence.frailty_variance is None:
+            inherited, keys = f"from the {definition} V", (key, "month")
+    if settings.clusters:
+        evidence = inherited or _between(settings.evidence.frailty_variance)
+        variance = settings.clusters.frailty_variance
+        yield _Entry("clusters.frailty_variance", "Frailty variance", variance, evidence, keys)
+
+
+def _people(scenario: Scenario) -> Iterator[_Entry]:
+    design = scenario.design
+    if design.person_variance:
+        yield _Entry("participants.frailty_variance", "Person variance", design.person_variance)
+    if design.type_variance:
+        yield _Entry("participants.type_variance", "Type variance", design.type_variance)

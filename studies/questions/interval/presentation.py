@@ -1,0 +1,122 @@
+"""The tables of an interval study, as people see them."""
+
+import pandas as pd
+
+from ...answers.presentation import rates_shown
+from ...output.numbers import DASH, interval, number, with_mcse
+from ...output.result import Table
+from ...output.style import MODEL_LABELS
+
+# Each quantity's label, the factor by which it is shown, and its decimal places.
+QUANTITIES = {
+    "B": ("B", 1, 3),
+    "P": ("P", 1, 3),
+    "k": ("k", 1, 3),
+    "H_eff": ("H_eff", 1, 3),
+    "events_control": ("control events", 1, 0),
+    "events_intervention": ("intervention events", 1, 0),
+    "power": ("power, %", 100, 1),
+    "power_difference": ("Power difference, points", 100, 1),
+    "break_even_B": ("Break-even B", 1, 3),
+}
+INPUT_GROUPS = {
+    "B_and_P": "B and P",
+    "hazard_ratio": "The hazard ratio",
+    "event_risk": "The event risk",
+    "death_and_withdrawal": "Death and withdrawal",
+    "confirmation": "Confirmation",
+    "clustering": "Clustering",
+    "interactions": "Interactions",
+}
+EXPLAINED = {"protocol": "Protocol power", "revised": "Revised power", "both": "Difference"}
+_INPUTS_THEMSELVES = ("B", "P", "k")
+_BASES = {"data": "data", "assumed": "ASSUMED", "prior": "prior", "known": "taken as known"}
+
+
+def intervals_table(rows: pd.DataFrame, method_note: str) -> Table:
+    shown = []
+    for row in rows.to_dict("records"):
+        is_input = row["quantity"] in _INPUTS_THEMSELVES
+        if is_input and row["model"] != "paper":
+            continue
+        label, scale, digits = QUANTITIES[row["quantity"]]
+        if not is_input and row["definition"] != "both":
+            label = f"{row['definition'].title()} {label}"
+        shown.append(
+            {
+                "Quantity": label if row["model"] == "paper" else "",
+                "By": "Both" if is_input else MODEL_LABELS[row["model"]],
+                "Estimate": number(scale * row["estimate"], digits),
+                "Low": with_mcse(scale * row["low"], scale * row["low_mcse"], digits),
+                "High": with_mcse(scale * row["high"], scale * row["high_mcse"], digits),
+                "Delta method": interval(
+                    scale * row["delta_low"], scale * row["delta_high"], digits
+                ),
+            }
+        )
+    note = (
+        "MCSEs are in brackets. The delta-method interval is the paper's, and takes all but k as "
+        "known. Power counts benefit and harm alike. The difference, revised less protocol, counts "
+        f"only rejections in the true effect's direction. {method_note}"
+    )
+    draws = rows["draws"].max()
+    title = f"95% intervals, from {draws:,} draws" if draws > 1 else "Estimates"
+    return Table(title, rows, pd.DataFrame(shown), note)
+
+
+def comparison_table(rows: pd.DataFrame) -> Table:
+    shown = {
+        "By": [MODEL_LABELS[model] for model in rows["model"]],
+        "Revised has more power": rates_shown(rows, "more_power"),
+        "Bias exaggerates the effect": rates_shown(rows, "exaggerates"),
+        "Either: prefer revised": rates_shown(rows, "preferred"),
+    }
+    note = "Power that the protocol definition owes to the bias is no reason to keep it."
+    return Table("Which definition? Probabilities over the draws", rows, pd.DataFrame(shown), note)
+
+
+def assurance_table(rows: pd.DataFrame) -> Table:
+    rows = rows.sort_values("definition", kind="stable", ignore_index=True)
+    shown = {
+        "Definition": list(rows["definition"]),
+        "By": [MODEL_LABELS[model] for model in rows["model"]],
+        "Assurance": rates_shown(rows, "assurance"),
+        "Finds benefit": rates_shown(rows, "benefit"),
+        "Finds harm": rates_shown(rows, "harm"),
+        "Rejects at H = 1": rates_shown(rows, "rejection_at_H1"),
+    }
+    note = "The paper counts one tail, so its rate at H = 1 without bias is half of alpha."
+    return Table("Assurance: power averaged over the draws", rows, pd.DataFrame(shown), note)
+
+
+def shares_table(rows: pd.DataFrame) -> Table:
+    cells = {
+        (row["model"], row["input"], row["definition"]): with_mcse(
+            100 * row["share"], 100 * row["mcse"], 1
+        )
+        for row in rows.to_dict("records")
+    }
+    shown = [
+        {
+            "By": MODEL_LABELS[model],
+            "Input": INPUT_GROUPS[group],
+            **{heading: cells.get((model, group, d), DASH) for d, heading in EXPLAINED.items()},
+        }
+        for model, group in dict.fromkeys(key[:2] for key in cells)
+    ]
+    note = (
+        "B, P and the event risk share events, so their shares include their covariance and can "
+        "fall below 0 or pass 100%. The column `own`, in the saved table, leaves it out."
+    )
+    return Table("Shares of the variance, %", rows, pd.DataFrame(shown), note)
+
+
+def inputs_table(rows: pd.DataFrame) -> Table:
+    shown = {
+        "Input": rows["label"],
+        "Estimate": [f"{value:.5g}" for value in rows["estimate"]],
+        "Evidence": [evidence or DASH for evidence in rows["evidence"]],
+        "Basis": [_BASES[basis] for basis in rows["basis"]],
+    }
+    note = "The design, and whatever else the scenario sets, is taken as known too."
+    return Table("The inputs and their evidence", rows, pd.DataFrame(shown), note)

@@ -1,0 +1,68 @@
+"""When and why trials stop under given boundaries: in the simulation, and in large samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ....analytic.spending import Stops, rises_enough, stopping_chances
+from ....analytic.trial import Definition
+from ....simulator.monte_carlo import Measured, mean, proportion
+from .plan import Boundaries, Outlook
+
+REASONS = Stops._fields
+
+
+@dataclass(frozen=True, slots=True)
+class Stopping:
+    """`by_look` holds the chance of each reason. `overall` adds them up.
+
+    It also has `power`, which is benefit or harm, and `early_REASON`, which omits the close.
+    """
+
+    by_look: list[dict[str, Measured]]
+    overall: dict[str, Measured]
+    duration: Measured
+
+
+def simulated_stopping(
+    replicates: pd.DataFrame, definition: Definition, plan: Boundaries
+) -> Stopping:
+    """A look that was not held, or whose fit failed, stops nothing."""
+    z = replicates.filter(like=f"{definition}_z_").to_numpy()
+    benefit, harm = z <= -plan.critical, z >= plan.critical
+    futility = (z > plan.futile) & ~harm
+    ends = benefit | harm | futility
+    ends[:, -1] = True
+    first_end = ends & (ends.cumsum(axis=1) == 1)
+    stops = {r: met & first_end for r, met in zip(REASONS, (benefit, harm, futility), strict=True)}
+    overall = stops | {"power": stops["benefit"] | stops["harm"]}
+    overall |= {f"early_{reason}": stops[reason][:, :-1] for reason in REASONS}
+    return Stopping(
+        [{r: proportion(stops[r][:, look]) for r in REASONS} for look in range(z.shape[1])],
+        {reason: proportion(stopped.any(axis=1)) for reason, stopped in overall.items()},
+        mean(replicates.filter(like="month_").to_numpy()[first_end]),
+    )
+
+
+def large_sample_stopping(outlook: Outlook, plan: Boundaries) -> Stopping:
+    """NaN where the design effect is unknown, or grows as fast as the information."""
+    held = np.append(outlook.month[:-1] < outlook.month[-1], True)
+    information = outlook.effective_information[held]
+    chances = np.full((len(REASONS), held.size), np.nan)
+    if rises_enough(information):
+        chances[:, ~held] = 0
+        chances[:, held] = stopping_chances(
+            information, outlook.expected_z[held], plan.critical[held], plan.futile[held]
+        )
+    overall = dict(zip(REASONS, chances.sum(axis=1), strict=True))
+    overall["power"] = overall["benefit"] + overall["harm"]
+    overall |= {
+        f"early_{r}": by_look[:-1].sum() for r, by_look in zip(REASONS, chances, strict=True)
+    }
+    close = outlook.month[-1]
+    return Stopping(
+        [dict(zip(REASONS, map(Measured, look), strict=True)) for look in chances.T.tolist()],
+        {reason: Measured(float(chance)) for reason, chance in overall.items()},
+        Measured(float(close - chances.sum(axis=0) @ (close - outlook.month))),
+    )

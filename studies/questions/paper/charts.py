@@ -1,0 +1,112 @@
+"""The paper's four sensitivity figures and six supplementary ones, with simulated points."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ...answers.grids.curves import BARS, add_legend, definition_colours, draw_curves
+from ...output import style
+from ...output.result import Chart
+from .grids import BIASES, SENSITIVITY, SUPPLEMENT, Axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FIRST_FIGURE = 2  # the paper's first is a flow chart
+_FAINT = "70"  # opacity in hexadecimal, for the curves that have no simulated points
+_REMARKS = {
+    "power": " Where a curve falls and rises again, H_eff has passed 1: the trial finds harm.",
+    "V": " Each definition is simulated with the frailty that gives it this design effect.",
+    "A": " Every event type is confirmed with probability A.",
+}
+
+
+def paper_charts(table: pd.DataFrame, simulated: bool) -> dict[str, Chart]:
+    charts = {}
+    for number, (name, axis) in enumerate(SENSITIVITY.items(), start=_FIRST_FIGURE):
+        rows = table[table["varied"] == name]
+        points = f" Simulated at {_listed(axis)}.{_REMARKS.get(name, '')} {BARS}" * simulated
+        charts[f"figure-{number}-power-by-{name}"] = Chart(
+            f"Figure {number} of the paper: STRIDE's power (top) and the rejection rate with no "
+            f"true effect (bottom), against {name}.{points}",
+            partial(_draw_sensitivity, rows, axis),
+            (7.0, 5.0),
+            rows,
+        )
+    figures = [(name, quantity) for name in SUPPLEMENT for quantity in ("H_eff", "power")]
+    for number, (name, quantity) in enumerate(figures, start=1):
+        rows, axis = table[table["varied"] == name], SUPPLEMENT[name]
+        points = (
+            f" Simulated at {_listed(axis)}, for B = {_listed(BIASES)}, wherever the model can "
+            f"reach the bias. {BARS}"
+        )
+        charts[f"figure-S{number}-{quantity}-by-{name}"] = Chart(
+            f"Figure S{number} of the paper: {quantity} against {name}, for each B. Both sides "
+            "show the paper's formula. On the left the model's bias acts on each event; on the "
+            f"right it is calibrated to first events, as the paper assumes."
+            f"{_REMARKS.get(quantity, '')}{points * simulated}",
+            partial(_draw_supplement, rows, axis, quantity),
+            (7.0, 6.0 if quantity == "power" else 4.6),
+            rows,
+        )
+    return charts
+
+
+def _listed(axis: Axis) -> str:
+    return ", ".join(f"{value:g}" for value in axis.simulated)
+
+
+def _draw_sensitivity(rows: pd.DataFrame, axis: Axis, figure: Figure) -> None:
+    power, null = figure.subplots(2, sharex=True, height_ratios=[5, 2])
+    for definition, colour in style.DEFINITION_COLOURS.items():
+        curve = rows[rows["definition"] == definition]
+        draw_curves(power, curve, "value", "power", colour)
+        draw_curves(null, curve, "value", "rejection_at_H1", colour)
+    null.set(xlabel=axis.label, ylim=(0, None))
+    add_legend(figure, definition_colours())
+
+
+def _draw_supplement(rows: pd.DataFrame, axis: Axis, quantity: str, figure: Figure) -> None:
+    is_power = quantity == "power"
+    panels = figure.subplots(
+        1 + is_power,
+        2,
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+        height_ratios=[5, 2][: 1 + is_power],
+    )
+    colours = dict(zip(BIASES.values, style.ordered_colours(len(BIASES.values)), strict=True))
+    curves = [("protocol", B, colour) for B, colour in colours.items()]
+    curves += [("revised", BIASES.simulated[0], "black")] * is_power  # B does not change it
+    for definition, B, colour in curves:
+        own = rows[(rows["definition"] == definition) & (rows["B"] == B)]
+        _draw_both_sides(panels[0], own, quantity, colour, B in BIASES.simulated)
+        if is_power and B in BIASES.simulated:
+            _draw_both_sides(panels[1], own, "rejection_at_H1", colour, True)
+    for axes, title in zip(panels[0], ("Bias on each event", "Bias on first events"), strict=True):
+        axes.set_title(title)
+    for axes in panels[-1]:
+        axes.set_xlabel(axis.label)
+    labels = {f"B = {B:g}": c if B in BIASES.simulated else c + _FAINT for B, c in colours.items()}
+    add_legend(figure, labels | ({"Revised": "black"} if is_power else {}))
+
+
+def _draw_both_sides(
+    panels: list[Axes], rows: pd.DataFrame, quantity: str, colour: str, modelled: bool
+) -> None:
+    """Calibrated to first events, the model is worked out only at the simulated points."""
+    (left, right), each = panels, rows[rows["calibrate"] == "events"]
+    first = rows[rows["calibrate"] == "first_events"]
+    for axes in panels:
+        if quantity != "rejection_at_H1":
+            shade = colour if modelled else colour + _FAINT
+            draw_curves(axes, each, "value", quantity, shade, ["paper"])
+    if modelled:
+        draw_curves(left, each, "value", quantity, colour, ["large_sample", "simulated"])
+        model = "large_sample" if quantity == "rejection_at_H1" else "simulated"
+        draw_curves(right, first, "value", quantity, colour, [model])

@@ -1,0 +1,1 @@
+"""`sweep`: vary any scenario keys over a grid, and validate every cell."""

@@ -1,0 +1,107 @@
+"""A sweep's charts. One key runs along the axis, a second has the colours; the rest are held."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ....analytic.trial import DEFINITIONS
+from ...answers.grids.cells import Comparison
+from ...answers.grids.checks import value_in_words
+from ...answers.grids.curves import BARS, MODELS, add_legend, definition_colours, draw_curves
+from ...output import style
+from ...output.result import Chart
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_CURVES = 6
+_MOST_SLICES = 4
+_PANELS = {"power": ("power", "rejection_at_H1"), "H_eff": ("H_eff",)}
+_SUBJECTS = {
+    "power": "Power (top) and the rejection rate with no true effect (bottom)",
+    "H_eff": "The effective hazard ratio",
+}
+
+T = TypeVar("T")
+
+
+def sweep_charts(comparison: Comparison) -> dict[str, Chart]:
+    powers = comparison.powers.infer_objects()
+    numeric = {key: pd.api.types.is_numeric_dtype(powers[key]) for key in comparison.keys}
+    for key in (key for key in numeric if not numeric[key]):
+        powers[key] = powers[key].map(value_in_words)
+    levels = {key: powers[key].nunique() for key in comparison.keys}
+    x, *others = sorted(levels, key=lambda k: (levels[k] == 1, not numeric[k], -levels[k]))
+    varying = [key for key in others if levels[key] > 1]
+    family, held = (varying[0] if varying else None), varying[1:]
+
+    note = f" {BARS}" if powers["n"].any() else ""
+    if family and levels[family] > _MOST_CURVES:
+        powers = powers[powers[family].isin(_spread(powers[family].unique(), _MOST_CURVES))]
+        note += f" {_MOST_CURVES} of the {levels[family]} values of {family} are drawn."
+    if numeric[x]:
+        powers = powers.sort_values(x, kind="stable")
+    slices = [rows for _, rows in powers.groupby(held)] if held else [powers]
+    if len(slices) > _MOST_SLICES:
+        note += f" {_MOST_SLICES} of the {len(slices):,} settings of the other keys have charts."
+
+    charts = {}
+    for number, rows in enumerate(_spread(slices, _MOST_SLICES), start=1):
+        where = ", ".join(f"{key} = {value_in_words(rows[key].iloc[0])}" for key in held)
+        for name, quantities in _PANELS.items():
+            charts[f"{name}-{number}" if held else name] = Chart(
+                f"{_SUBJECTS[name]} against {x}{where and ', where '}{where}.{note}",
+                partial(_draw, rows, x, family, quantities, where),
+                (7.0, 2.4 + 1.5 * len(quantities)),
+                rows,
+            )
+    return charts
+
+
+def _spread(items: Sequence[T] | np.ndarray, most: int) -> list[T]:
+    """At most `most` of the items, evenly spaced, with the first and the last among them."""
+    positions = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
+    return [items[position] for position in positions]
+
+
+def _draw(
+    rows: pd.DataFrame,
+    x: str,
+    family: str | None,
+    quantities: tuple[str, ...],
+    title: str,
+    figure: Figure,
+) -> None:
+    panels = figure.subplots(
+        len(quantities),
+        2 if family else 1,
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+        height_ratios=[2, 1][: len(quantities)],
+    )
+    colours = definition_colours()
+    names = rows["definition"].str.title()
+    if family:
+        names = rows[family].map(value_in_words)
+        order = dict.fromkeys(rows.sort_values("cell")[family].map(value_in_words))
+        colours = dict(zip(order, style.ordered_colours(len(order)), strict=True))
+    for column, definition in enumerate(DEFINITIONS):
+        own = panels[:, column if family else 0]
+        for name, colour in colours.items():
+            curve = rows[(rows["definition"] == definition) & (names == name)]
+            for axes, quantity in zip(own, quantities, strict=True):
+                if len(curve):
+                    draw_curves(axes, curve, x, quantity, colour)
+        own[0].set_title(f"{definition.title()} definition" if family else "")
+        own[-1].set_xlabel(x)
+    if title:
+        figure.suptitle(title)
+    models = [model for model in MODELS if rows[f"{quantities[0]}_{model}"].notna().any()]
+    joined = pd.api.types.is_numeric_dtype(rows[x]) and rows[x].nunique() > 1
+    add_legend(figure, colours, models, joined=joined, title=family)

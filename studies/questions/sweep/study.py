@@ -1,0 +1,150 @@
+"""`sweep`: vary any scenario keys over a grid, and validate every cell."""
+
+from collections.abc import Iterator, Sequence
+from math import prod
+from typing import Unpack
+
+from ....simulator.fits.catalogue import METHODS
+from ... import defaults
+from ...answers.description import data_generation
+from ...answers.grids.cells import Cell, Comparison, compare_cells, why_impossible
+from ...answers.grids.checks import (
+    RULE,
+    cells_in_words,
+    check_notices,
+    check_tables,
+    every_figure,
+    with_verdict,
+)
+from ...answers.grids.effort import ANALYSES, FIRST_COUNT, Effort, plan_effort
+from ...answers.grids.grid import Grid, Vary, grid_cells, plain, read_grid
+from ...errors import InputError
+from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.result import Methods, Result
+from ...running import RunOptions, open_run
+from .charts import sweep_charts
+from .presentation import powers_table, sweep_findings
+
+_MOST_NOTICES = 8
+
+
+def sweep(
+    scenario: ScenarioLike = "stride",
+    *,
+    vary: Vary,
+    reps: int | None = None,
+    precision: float | None = None,
+    analyses: Sequence[str] | None = None,
+    frailty_every: int = defaults.FRAILTY_EVERY,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Set the three answers side by side in every cell of a grid, on common random numbers.
+
+    `vary` gives each dotted key its values: a sequence, "start:stop:step" or "a,b,c". Each cell
+    gets `reps` replicates, by default 2,000; with 0, only the formulas are used. With `precision`,
+    a cell runs until its powers have that MCSE, and `reps`, if given, is the most it may take.
+    `details["passed"]` is False only if a cell missed its large-sample value twice.
+    """
+    scenario = load_scenario(scenario)
+    grid = read_grid(vary, scenario.settings)
+    effort = plan_effort(reps, precision, ANALYSES if analyses is None else analyses, frailty_every)
+    effort.check_total(prod(map(len, grid.values())))
+    cells, notices = grid_cells(scenario, grid)
+    _check_any_possible(cells, effort)
+    settings = {
+        "vary": [[key, *map(plain, values)] for key, values in grid.items()],
+        "analyses": effort.analyses,
+        "frailty_every": frailty_every,
+    }
+    with open_run(
+        "sweep",
+        scenario=scenario.to_toml(),
+        settings=settings,
+        reps=None if precision else effort.reps,
+        **options,
+    ) as run:
+        comparison = compare_cells(run, cells, effort, progress=options.get("progress", False))
+        return run.finish(_result(scenario, grid, effort, comparison, notices))
+
+
+def _check_any_possible(cells: Sequence[Cell], effort: Effort) -> None:
+    reason = ""
+    for cell in cells:
+        try:
+            cell.build(effort)
+        except InputError as error:
+            reason = reason or why_impossible(error)
+        else:
+            return
+    raise InputError(f"--vary gives no cell that can be run. In the first, {reason}")
+
+
+def _result(
+    scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison, notices: list[str]
+) -> Result:
+    return Result(
+        study="sweep",
+        title=f"Sweep of {scenario.name} over {', '.join(grid)}",
+        findings=with_verdict(list(sweep_findings(comparison)), comparison),
+        notices=(
+            *_few([*notices, *comparison.notices]),
+            *check_notices(comparison),
+            *_precision_notice(effort, comparison),
+        ),
+        tables={
+            "powers": powers_table(comparison, effort.test),
+            **check_tables(comparison),
+            "rows": every_figure(comparison),
+        },
+        charts=sweep_charts(comparison),
+        details={
+            "passed": comparison.passed,
+            "varied": list(grid),
+            "cells": prod(map(len, grid.values())),
+            "precision": effort.precision,
+        },
+        methods=_methods(scenario, grid, effort),
+    )
+
+
+def _few(notices: list[str]) -> Iterator[str]:
+    """Each notice once. One that quotes a varied value can still differ in every cell."""
+    distinct = list(dict.fromkeys(notices))
+    yield from distinct[:_MOST_NOTICES]
+    if (more := len(distinct) - _MOST_NOTICES) > 0:
+        yield f"Other cells have {more:,} more notices. Run one with --set to see its own."
+
+
+def _precision_notice(effort: Effort, comparison: Comparison) -> Iterator[str]:
+    if short := len(effort.shortfalls(comparison.rows)):
+        yield (
+            f"--reps {effort.reps} stopped {cells_in_words(short)} short of an MCSE of "
+            f"{effort.precision:g}. Raise it, or leave it out."
+        )
+
+
+def _methods(scenario: Scenario, grid: Grid, effort: Effort) -> Methods:
+    amount = f"{effort.reps:,} trials were simulated in each, on common random numbers."
+    if effort.precision:
+        amount = (
+            f"Each was simulated, on common random numbers, until its powers had an MCSE of "
+            f"{effort.precision:g}, stopping only at {FIRST_COUNT} replicates, a doubling of that, "
+            f"or the limit of {effort.reps:,}."
+        )
+    return Methods(
+        aims=f"To show how power and the hazard ratio depend on {', '.join(grid)}.",
+        data_generation=(
+            f"The scenario before any key is varied: {data_generation(scenario)} The grid has "
+            f"{cells_in_words(prod(map(len, grid.values())))}. "
+            f"{amount if effort.reps else 'Nothing was simulated.'}"
+        ),
+        estimands="B, P, k, the marginal hazard ratio H_eff, events and the design effect.",
+        methods=(
+            "The formulas of Greene et al.; numerical integration of the model; and, on simulated "
+            f"trials, {'; '.join(METHODS[name].label for name in effort.analyses)}."
+        ),
+        performance_measures=(
+            "Power in each direction, with its Monte Carlo standard error (MCSE), and the "
+            f"rejection rate at H = 1, which is not simulated. {RULE}"
+        ),
+    )

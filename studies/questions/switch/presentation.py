@@ -1,0 +1,91 @@
+"""The tables and the chart of the switching rules."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ....simulator.monte_carlo import function_of_means, mean
+from ...answers.analyses import with_errors
+from ...answers.presentation import rates_shown
+from ...output import style
+from ...output.numbers import number, with_mcse
+from ...output.result import Chart, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PANELS = {
+    "switched": "Switches",
+    "power": "Power",
+    "false_benefit": "False benefit",
+    "false_harm": "False harm",
+}
+_MARKS = {
+    "never": (style.DEFINITION_COLOURS["protocol"], "s"),
+    "always": (style.DEFINITION_COLOURS["revised"], "o"),
+    "threshold": ("#009E73", "^"),
+    "two_sided": ("#CC79A7", "D"),
+    "projected_power": (style.GUIDE_COLOUR, "x"),
+}
+
+
+def rules_table(rows: pd.DataFrame, labels: dict[str, str], test: str, has_effect: bool) -> Table:
+    shown = {
+        "True B": [number(B, 3) for B in rows["B"]],
+        "Rule": [labels[rule] for rule in rows["rule"]],
+    } | {heading: rates_shown(rows, column) for column, heading in _PANELS.items()}
+    power = "finding the true effect in its own direction" if has_effect else "any rejection"
+    note = (
+        f"A rule's B is the snapshot's estimate. Power is {power}. False benefit and false harm "
+        f"are at H = 1. The test is {test}. MCSE in brackets."
+    )
+    return Table("The rules", rows, pd.DataFrame(shown), note)
+
+
+def snapshots_table(replicates: dict[float, pd.DataFrame], month: float) -> Table:
+    found = []
+    for B, table in replicates.items():
+        estimates = table["B"][np.isfinite(table["B"])].to_numpy()
+        spread = function_of_means(lambda x, xx: (xx - x**2) ** 0.5, estimates, estimates**2)
+        measures = with_errors({"mean": mean(estimates), "sd": spread})
+        found.append({"B": B} | measures | {"n": estimates.size})
+    rows = pd.DataFrame(found)
+    shown = {"True B": [number(B, 3) for B in rows["B"]]} | {
+        heading: [with_mcse(*pair, 3) for pair in zip(rows[c], rows[f"{c}_mcse"], strict=True)]
+        for c, heading in (("mean", "Mean estimate"), ("sd", "Standard deviation"))
+    }
+    return Table(f"The estimate of B at month {month:g}", rows, pd.DataFrame(shown))
+
+
+def rules_chart(rows: pd.DataFrame, labels: dict[str, str], alpha: float) -> Chart:
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(2, 2, sharex=True)
+        for axes, (column, title) in zip(panels.flat, _PANELS.items(), strict=True):
+            for rule, (colour, marker) in _MARKS.items():
+                own = rows[rows["rule"] == rule]
+                axes.errorbar(
+                    own["B"],
+                    own[column],
+                    yerr=1.96 * own[f"{column}_mcse"],
+                    color=colour,
+                    marker=marker,
+                    markersize=4,
+                    linewidth=1.2,
+                    label=labels[rule],
+                )
+            if column.startswith("false"):
+                axes.axhline(alpha / 2, color="black", linestyle=":")
+                title += ", at H = 1"
+            axes.set_title(title)
+            style.percent_axis(axes.yaxis)
+        figure.supxlabel("True B")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
+    caption = (
+        "What each rule leads to. The dotted line is half of alpha, which a valid rule does not "
+        "exceed. Rules that decide alike overlap. Bars are 95% Monte Carlo intervals."
+    )
+    return Chart(caption, draw, (7.0, 5.6), rows)

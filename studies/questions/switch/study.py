@@ -1,0 +1,198 @@
+"""Simulate trials over a range of true B, and read every switching rule off the same ones."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+from numbers import Real
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from ....simulator.fits.catalogue import METHODS
+from ....simulator.monte_carlo import proportion
+from ... import defaults
+from ...answers.analyses import with_errors
+from ...answers.definitions import directions_of
+from ...answers.description import data_generation
+from ...answers.single_test import choose_test, count_failures, failed_test_notices, finds
+from ...answers.snapshots import check_month
+from ...errors import InputError
+from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.result import Methods, Result
+from ...running import Run, RunOptions, open_run
+from . import presentation, wording
+from .rules import projected_gain, rule_labels, switches, usual_threshold
+from .task import SwitchTask
+
+_MOST_VALUES = 100
+
+
+@dataclass(frozen=True, slots=True)
+class _Cell:
+    """One true B's replicates, with the scenario's effect and with none."""
+
+    B: float
+    given: pd.DataFrame
+    no_effect: pd.DataFrame
+
+
+def switch(
+    scenario: ScenarioLike = "stride",
+    *,
+    month: float,
+    B: Sequence[float] | None = None,
+    threshold: float | None = None,
+    reps: int = defaults.SWITCH_REPS,
+    analyses: Sequence[str] | None = None,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Compare rules that may switch to the revised definition on seeing the data at `month`.
+
+    At each true value in `B`, `reps` trials are simulated with the effect and as many without.
+    `threshold` is by default the paper's break-even B. The first of `analyses` is the final test.
+    """
+    scenario = load_scenario(scenario)
+    check_month(scenario, month)
+    test, notices = choose_test(scenario.design, analyses)
+    truths = _truths(scenario, B)
+    threshold, source = _threshold(scenario, threshold)
+    if reps == 0:
+        raise InputError("--reps is 0, but no formula gives these rates. Give 1 or more.")
+    # The true B names each cell and the threshold changes no trial, so a saved run serves any.
+    settings = {"month": float(month), "test": test}
+    with open_run(
+        "switch", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
+    ) as run:
+        cells = list(_simulate(run, truths, month, test, reps))
+        return run.finish(_result(scenario, cells, month, (threshold, source), test, notices))
+
+
+def _truths(scenario: Scenario, values: Sequence[float] | None) -> dict[float, Scenario]:
+    """The scenario at each true B. Of the usual values, impossible ones are left out."""
+    own, truths = float(scenario.estimates.B), {}
+    chosen = [*defaults.SWITCH_B, own] if values is None else np.atleast_1d(values).tolist()
+    if not (0 < len(chosen) <= _MOST_VALUES and all(isinstance(B, Real) for B in chosen)):
+        raise InputError(f"--B is {values!r:.80}, but must be 1 to {_MOST_VALUES} numbers.")
+    for B in sorted(set(map(float, chosen))):
+        try:
+            truths[B] = scenario if B == own else load_scenario(scenario, {"bias.B": B})
+        except InputError as error:
+            if values is not None:
+                raise InputError(*(f"--B has {B:g}. {p}" for p in error.problems)) from None
+    return truths
+
+
+def _threshold(scenario: Scenario, threshold: float | None) -> tuple[float, str]:
+    if threshold is None:
+        return usual_threshold(scenario)
+    if not (isinstance(threshold, int | float) and 0 < threshold < inf):
+        raise InputError(f"--threshold is {threshold!r}, but must be a B above 0, such as 1.09.")
+    return float(threshold), "as given"
+
+
+def _simulate(
+    run: Run, truths: dict[float, Scenario], month: float, test: str, reps: int
+) -> Iterator[_Cell]:
+    work = {}
+    for B, scenario in truths.items():
+        trial = scenario.to_trial()
+        if trial.has_effect:
+            work[f"B = {B!r}"] = SwitchTask(scenario, trial, month, test)
+        work[f"B = {B!r}, H = 1"] = SwitchTask(scenario, trial.without_effect(), month, test)
+    simulated = run.simulate_each([(label, task, reps) for label, task in work.items()])
+    tables = dict(zip(work, simulated, strict=True))
+    for B in truths:
+        no_effect = tables[f"B = {B!r}, H = 1"]
+        yield _Cell(B, tables.get(f"B = {B!r}", no_effect), no_effect)
+
+
+def _rows(
+    scenario: Scenario, cell: _Cell, threshold: float, effect: int
+) -> Iterator[dict[str, object]]:
+    alpha, tables = scenario.design.alpha, (cell.given, cell.no_effect)
+    decisions = [switches(scenario, table, threshold) for table in tables]
+    for rule in decisions[0]:
+        z, null_z = (
+            np.where(decided[rule], table["revised_z_1"], table["protocol_z_1"])
+            for table, decided in zip(tables, decisions, strict=True)
+        )
+        happened = {
+            "power": finds(z, alpha, effect),
+            "false_benefit": finds(null_z, alpha, -1),
+            "false_harm": finds(null_z, alpha, +1),
+            "switched": decisions[0][rule],
+            "switched_at_H1": decisions[1][rule],
+        }
+        measures = {name: proportion(flags) for name, flags in happened.items()}
+        yield {"rule": rule, "B": cell.B} | with_errors(measures) | {"n": z.size}
+
+
+def _result(
+    scenario: Scenario,
+    cells: list[_Cell],
+    month: float,
+    stated_threshold: tuple[float, str],
+    test: str,
+    notices: tuple[str, ...],
+) -> Result:
+    threshold, source = stated_threshold
+    effect, alpha = directions_of(scenario.to_trial()).effect, scenario.design.alpha
+    rows = pd.DataFrame(row for cell in cells for row in _rows(scenario, cell, threshold, effect))
+    tables = list({id(t): t for cell in cells for t in (cell.given, cell.no_effect)}.values())
+    failures, labels = count_failures(tables), rule_labels(threshold)
+    undecided = {
+        "B": sum(int(table["B"].isna().sum()) for table in tables),
+        "projected_power": sum(int(np.isnan(projected_gain(scenario, t)).sum()) for t in tables),
+    }
+    snapshots = presentation.snapshots_table({cell.B: cell.given for cell in cells}, month)
+    return Result(
+        study="switch",
+        title=f"Switching the outcome at month {month:g} in {scenario.name}",
+        findings=(
+            *wording.findings(rows, labels, alpha, bool(effect)),
+            f"The threshold is {threshold:.4g}: {source}.",
+        ),
+        notices=(
+            *scenario.notices,
+            *notices,
+            *wording.cautions(scenario, tables, month, undecided),
+            *failed_test_notices(failures),
+        ),
+        tables={
+            "rows": presentation.rules_table(rows, labels, METHODS[test].label, bool(effect)),
+            "snapshots": snapshots,
+        },
+        charts={"rules": presentation.rules_chart(rows, labels, alpha)},
+        details={
+            "month": month,
+            "threshold": threshold,
+            "test": test,
+            "rules_that_keep_alpha": wording.sound_rules(rows, alpha),
+            "undecided": undecided,
+            "failed_fits": failures,
+        },
+        methods=_methods(scenario, month, labels, test),
+    )
+
+
+def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: str) -> Methods:
+    return Methods(
+        aims="To compare rules for switching from the protocol definition to the revised one.",
+        data_generation=(
+            f"{data_generation(scenario)} B is then set to each true value in turn, with the "
+            "effect and with none. Every rule is read off the same trials."
+        ),
+        estimands="The chances of switching, and of finding benefit or harm at the close.",
+        methods=(
+            f"The rules see the data up to month {month:g}, and nothing later: "
+            f"{'; '.join(labels.values())}. There B is its estimate, and power is projected by the "
+            "formulas of Greene et al. from the snapshot's rates and the planned hazard ratio. The "
+            f"final test is {METHODS[test].label}, two-sided at {scenario.design.alpha:g}, with no "
+            "allowance for the choice. A failed fit counts as not rejecting."
+        ),
+        performance_measures=(
+            "Power to find the true effect in its own direction, and false benefit and false harm "
+            "with no true effect, each with its Monte Carlo standard error (MCSE)."
+        ),
+    )

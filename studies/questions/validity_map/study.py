@@ -1,0 +1,102 @@
+"""`validity-map`: the formulas over a wide grid around `planning`, confirmed by simulation."""
+
+from math import prod
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from ... import defaults
+from ...answers.grids.cells import compare_cells
+from ...answers.grids.checks import RULE, check_notices, check_tables, every_figure, with_verdict
+from ...answers.grids.effort import Effort
+from ...errors import InputError
+from ...output.result import Methods, Result
+from ...running import RunOptions, open_run
+from .charts import map_charts
+from .follow_up import (
+    curves_table,
+    falls,
+    falls_table,
+    follow_up_findings,
+    planning_curves,
+    with_simulation,
+)
+from .grid import CALIBRATIONS, CLUSTERS_AN_ARM, FACTORS, KEYS, cell_of, map_table
+from .summary import factors_table, map_findings, regions_table
+
+
+def validity_map(
+    *,
+    reps: int = defaults.GRID_REPS,
+    cells: int = defaults.MAP_CELLS,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Show where the paper's power is right, and where it would lead to the wrong definition.
+
+    The formulas cover the whole grid, which is in `charts["power-gap"].data`. `cells` of it, drawn
+    at random, are simulated `reps` times each, and so are points along the planning example's
+    event risk and duration. `details["passed"]` is False only if a cell missed twice.
+    """
+    size = len(CALIBRATIONS) * prod(len(factor.values) for factor in FACTORS.values())
+    if not (isinstance(cells, int) and 0 <= cells <= size):
+        raise InputError(f"--cells is {cells!r}. Give a whole number from 0 to {size:,}.")
+    effort, curves = Effort(reps), planning_curves()
+    effort.check_total(cells + int(curves["chosen"].sum()))
+    with open_run("validity-map", settings={"cells": cells}, reps=reps, **options) as run:
+        table = map_table({name: factor.values for name, factor in FACTORS.items()})
+        drawn = np.random.default_rng(run.seed).permutation(len(table))[: cells if reps else 0]
+        chosen = pd.concat([curves[curves["chosen"]], table.iloc[np.sort(drawn)]])
+        simulated = [cell_of(row) for row in chosen.drop_duplicates(KEYS).to_dict("records")]
+        comparison = compare_cells(run, simulated, effort)
+        curves = with_simulation(curves, comparison.powers)
+        regions, counts = regions_table(table), falls(table)
+        findings = [*follow_up_findings(counts, curves), *map_findings(table, regions.rows)]
+        result = Result(
+            study="validity-map",
+            title="Where the paper's formulas hold",
+            findings=with_verdict(findings, comparison),
+            notices=(
+                f"{size - len(table):,} of the {size:,} cells are left out: no bias on each event "
+                "could raise their first events by k.",
+                *check_notices(comparison),
+            ),
+            tables={
+                "rows": regions,
+                "factors": factors_table(table),
+                "falls": falls_table(counts),
+                "curves": curves_table(curves),
+                **check_tables(comparison),
+                "simulations": every_figure(comparison),
+            },
+            charts=map_charts(table, curves),
+            details={"passed": comparison.passed, "cells": len(table)},
+            methods=_methods(len(simulated), reps),
+        )
+        return run.finish(result)
+
+
+def _methods(cells: int, reps: int) -> Methods:
+    factors = "; ".join(
+        f"{factor.key} = {', '.join(f'{value:g}' for value in factor.values)}"
+        for factor in FACTORS.values()
+    )
+    simulation = f"{cells:,} cells were simulated {reps:,} times each, on common random numbers."
+    return Methods(
+        aims="To find where the formulas of Greene et al. give the right power and definition.",
+        data_generation=(
+            f"The planning example, with every combination of: {factors}; and both values of "
+            f"bias.calibrate. With frailty, each arm has {CLUSTERS_AN_ARM} clusters of even size. "
+            f"{simulation if reps else 'Nothing was simulated.'}"
+        ),
+        estimands="Each definition's power to find the benefit, and to find harm.",
+        methods=(
+            "The paper's formulas, with the large-sample design effect as V, against the "
+            "large-sample power of the cluster-robust Cox test."
+        ),
+        performance_measures=(
+            "The formula holds where the chances of finding benefit and harm are both within 2 "
+            "points. A choice of definition is wrong where it loses more than 2 points of power; "
+            f"where B is below 1, both choose the revised one. {RULE}"
+        ),
+    )

@@ -1,0 +1,122 @@
+"""Where on the map the paper's power holds, and where its choice of definition is wrong."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ....analytic.trial import DEFINITIONS
+from ...answers.grids.checks import value_in_words
+from ...answers.grids.formulas import CLOSE
+from ...output.numbers import number, percent
+from ...output.result import Table
+from .grid import CALIBRATIONS, FACTORS
+
+_SHARES = ["protocol_holds", "revised_holds", "wrong_choice"]
+_REGIONS = {
+    "all": ("The whole map", "B > 0"),
+    "rare": (
+        "Risk to 5%, 40 months at most, withdrawal to 2.2%, 85% confirmed or more",
+        "risk <= 0.05 and duration <= 40 and withdrawal <= 0.022 and confirmed >= 0.85",
+    ),
+    "complete": ("No withdrawal, and all confirmed", "withdrawal == 0 and confirmed == 1"),
+    "usual_power": (
+        "True protocol power from 70% to 95%",
+        "0.7 <= protocol_benefit_large_sample <= 0.95",
+    ),
+}
+_NOTE = (
+    "The share of cells in which the paper's power is within 2 points of the large-sample power, "
+    "and in which its choice of definition loses more than 2 points. Each: the bias acts on each "
+    "event. First: it is calibrated to first events, as the paper assumes."
+)
+
+
+def regions_table(table: pd.DataFrame) -> Table:
+    rows = pd.concat(
+        _shares(table.query(condition)).assign(region=name)
+        for name, (_, condition) in _REGIONS.items()
+    )
+    labels = {"Region": rows["region"].map(lambda name: _REGIONS[name][0])}
+    return Table("Where the paper's formulas hold", rows, _shown(rows, labels), _NOTE)
+
+
+def factors_table(table: pd.DataFrame) -> Table:
+    rows = pd.concat(
+        _shares(cells).assign(factor=name, value=value)
+        for name in FACTORS
+        for value, cells in table.groupby(name)
+    )
+    labels = {
+        "Factor": rows["factor"].map(lambda name: FACTORS[name].label),
+        "Value": rows["value"].map(value_in_words),
+    }
+    return Table("One factor at a time, over all the others", rows, _shown(rows, labels))
+
+
+def map_findings(table: pd.DataFrame, regions: pd.DataFrame) -> Iterator[str]:
+    def share(region: str, calibrate: str, column: str) -> str:
+        own = regions[(regions["region"] == region) & (regions["calibrate"] == calibrate)]
+        return percent(own[column].item(), 0)
+
+    yield (
+        "Given the true design effect, the paper's protocol power is within 2 points of the truth "
+        f"in {share('all', 'events', 'protocol_holds')} of the map's cells, and its revised power "
+        f"in {share('all', 'events', 'revised_holds')}. With rare events, a short trial and little "
+        f"withdrawal or refutation, that rises to {share('rare', 'events', 'protocol_holds')} and "
+        f"{share('rare', 'events', 'revised_holds')}. On the paper's own premise, with no "
+        "withdrawal and every event confirmed, its protocol power holds in "
+        f"{share('complete', 'first_events', 'protocol_holds')}."
+    )
+    each = table[table["calibrate"] == "events"]
+    protocol, revised = (
+        int((each[f"{d}_benefit_paper"] > each[f"{d}_benefit_large_sample"] + CLOSE).sum())
+        for d in DEFINITIONS
+    )
+    yield (
+        f"The paper overstates the power to find the benefit by more than 2 points in {protocol:,} "
+        f"of {len(each):,} cells for the protocol definition, and in {revised:,} for the revised."
+    )
+    for calibrate, cells in table.groupby("calibrate"):
+        yield f"{CALIBRATIONS[str(calibrate)]}: {_choices(cells)}"
+
+
+def _choices(cells: pd.DataFrame) -> str:
+    wrong = cells[cells["wrong_choice"]]
+    sentence = (
+        f"the paper's choice of definition loses more than 2 points of power in {len(wrong):,} "
+        f"of {len(cells):,} cells."
+    )
+    if len(wrong):
+        errors = wrong["protocol_rejection_at_H1_large_sample"]
+        chosen = " or ".join(sorted(wrong["choice_paper"].unique()))
+        sentence += (
+            f" There it chooses the {chosen} definition, and loses at most "
+            f"{number(100 * wrong['power_lost'].max(), 0)} points. At H = 1 in those cells, the "
+            f"protocol definition rejects {percent(errors.min())} to "
+            f"{percent(errors.max())} of trials, and the revised one "
+            f"{percent(wrong['revised_rejection_at_H1_large_sample'].max())}."
+        )
+    if unanswered := int(cells["choice_paper"].isna().sum()):
+        sentence += f" In {unanswered:,} cells its H_eff does not exist."
+    return sentence
+
+
+def _shares(cells: pd.DataFrame) -> pd.DataFrame:
+    groups = cells.groupby("calibrate")
+    shares = groups[_SHARES].mean().assign(cells=groups.size())
+    return shares.reindex(list(CALIBRATIONS)).reset_index()
+
+
+def _shown(rows: pd.DataFrame, labels: dict[str, "pd.Series[str]"]) -> pd.DataFrame:
+    """The two calibrations side by side."""
+    each, first = (rows["calibrate"] == calibrate for calibrate in CALIBRATIONS)
+    shown = {heading: list(values[each]) for heading, values in labels.items()}
+    for heading, own, column, digits in (
+        ("Protocol holds, each", each, "protocol_holds", 0),
+        ("Protocol holds, first", first, "protocol_holds", 0),
+        ("Revised holds", each, "revised_holds", 0),
+        ("Wrong choice, each", each, "wrong_choice", 1),
+        ("Wrong choice, first", first, "wrong_choice", 1),
+    ):
+        shown[heading] = [percent(share, digits) for share in rows.loc[own, column]]
+    return pd.DataFrame(shown)

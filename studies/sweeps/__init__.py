@@ -1,1 +1,0 @@
-"""Scenarios over a grid: `sweep`, and the cells that the other gridded studies share."""

@@ -1,0 +1,200 @@
+from math import sqrt
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ascertain.analytic.large_sample.values import large_sample
+from ascertain.studies import InputError, load_scenario, size
+from ascertain.studies.questions.size.search import smallest_step
+
+
+def sizes(name, changes=None, reps=0, **settings):
+    result = size(load_scenario(name, changes), reps=reps, jobs=1, **settings)
+    return result, result.table.set_index(["definition", "model"]).to_dict("index")
+
+
+def benefit(name, changes):
+    return float(large_sample(load_scenario(name, changes).to_trial(), "protocol").rejections()[0])
+
+
+def people(control, intervention):
+    return {"participants.control": control, "participants.intervention": intervention}
+
+
+@pytest.mark.parametrize(
+    ("B", "by_paper", "in_large_samples", "preferred"),
+    [(1.141, 2984, 2609, "revised"), (1, 1435, 1448, "protocol")],
+)
+def test_planning_needs_the_reference_sizes(B, by_paper, in_large_samples, preferred):
+    result, rows = sizes("planning", {"bias.B": B})
+    for model, expected in (("paper", by_paper), ("large_sample", in_large_samples)):
+        row = rows["protocol", model]
+        assert row["control"] == row["intervention"] == expected
+    assert result.details["preferred_definition"] == preferred
+
+
+@pytest.mark.parametrize("name", ["planning", "stride"])
+def test_the_size_is_the_smallest_and_keeps_the_ratio(name):
+    changes = people(1000, 2000) | {"participants.frailty_variance": 0.5}
+    row = sizes(name, changes, power=0.8)[1]["protocol", "large_sample"]
+    n = row["control"]
+    assert row["intervention"] == 2 * n
+    assert row["power"] == pytest.approx(benefit(name, changes | people(n, 2 * n)))
+    assert benefit(name, changes | people(n - 1, 2 * n - 2)) < 0.8 <= row["power"]
+
+
+def test_clusters_keep_their_mean_size():
+    changes = people(1000, 2000) | {"clusters.control": 20, "clusters.intervention": 40}
+    row = sizes("stride", changes, solve="clusters")[1]["protocol", "large_sample"]
+    n = row["clusters_control"]
+    assert (row["clusters"], row["control"], row["intervention"]) == (3 * n, 50 * n, 100 * n)
+    fewer = {"clusters.control": n - 1, "clusters.intervention": 2 * n - 2}
+    assert benefit("stride", fewer | people(50 * n - 50, 100 * n - 100)) < 0.9 <= row["power"]
+
+
+def test_listed_sizes_keep_their_spread():
+    listed = {"control": [20, 60] * 10, "intervention": [20, 60] * 10, "frailty_variance": 0.05}
+    counted = listed | {"control": 20, "intervention": 20, "size_cv": 0.5}
+    first, second = (
+        sizes("planning", people(800, 800) | {"clusters": given}, solve="clusters")[0]
+        for given in (listed, counted)
+    )
+    assert first.table.equals(second.table)
+    assert any("CV, 0.5," in notice for notice in first.notices)
+
+
+def test_the_papers_power_peaks_where_the_models_goes_on_rising():
+    rows = sizes("stride", solve="duration")[1]
+    assert "peaks at 88.0%" in rows["protocol", "paper"]["reason"]
+    months = rows["protocol", "large_sample"]["duration"]
+    before, at = (benefit("stride", {"trial.duration": m}) for m in (months - 0.1, months))
+    assert before < 0.9 <= at
+
+
+def test_a_target_just_under_the_papers_peak_is_found_with_a_warning():
+    cap = sizes("stride", solve="duration")[1]["protocol", "paper"]["cap"]
+    result, rows = sizes("stride", solve="duration", power=cap - 1e-4)
+    assert rows["protocol", "paper"]["power"] >= cap - 1e-4
+    assert any("longer is not always better" in finding for finding in result.findings)
+
+
+def test_deaths_cap_the_duration():
+    changes = people(500, 500) | {"risk_12_months.death": 0.3}
+    result, rows = sizes("planning", changes, solve="duration")
+    row = rows["protocol", "large_sample"]
+    assert "however long the trial" in row["reason"]
+    assert row["cap"] == pytest.approx(benefit("planning", changes | {"trial.duration": 600}))
+    assert result.details["preferred_definition"] is None
+
+
+def test_clusters_cap_the_power():
+    changes = {"clusters.frailty_variance": 0.3}
+    result, rows = sizes("stride", changes, reps=10)
+    row = rows["protocol", "large_sample"]
+    assert row["reason"].startswith("86 clusters cap the power at")
+    assert 0 < row["cap"] - benefit("stride", changes | people(264_900, 280_200)) < 0.002
+    assert rows["protocol", "simulated"]["control"] is None
+    assert "--solve clusters" in result.findings[0]
+
+
+@pytest.mark.parametrize("solve", ["participants", "clusters", "duration"])
+def test_power_in_the_wrong_direction_does_not_count(solve):
+    rows = sizes("stride", {"bias.B": 2.5}, solve=solve)[1]
+    for model in ("paper", "large_sample"):
+        assert "reverses the effect" in rows["protocol", model]["reason"]
+        assert rows["revised", model]["power"] >= 0.9
+
+
+@pytest.mark.parametrize("changes", [{"bias.B": 0.9}, {"trial.hazard_ratio": 1.25}])
+def test_power_that_the_bias_gave_is_never_recommended(changes):
+    result, rows = sizes("planning", changes)
+    protocol, revised = (rows[d, "large_sample"] for d in ("protocol", "revised"))
+    assert protocol["control"] < revised["control"]
+    assert protocol["rejection_at_H1"] > 0.05
+    assert result.details["preferred_definition"] == "revised"
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"trial.hazard_ratio": 1}, "no true effect"),
+        ({"bias.P": 1}, "counts no events"),
+        ({"types.1.hazard_ratio": 1}, "its events miss the effect"),
+        ({"trial.hazard_ratio": 0.9999}, "even 5,000,000 participants"),
+    ],
+)
+def test_no_size_is_enough(changes, reason):
+    assert reason in sizes("planning", changes)[1]["revised", "large_sample"]["reason"]
+
+
+def test_a_close_by_events_is_set_aside():
+    result, rows = sizes("planning", {"trial.close_at_events": 300, "looks.events": [100]})
+    assert rows["protocol", "large_sample"]["control"] == 2609
+    assert sum("close_at_events" in n or "[looks]" in n for n in result.notices) == 2
+
+
+@pytest.mark.parametrize("ratio", [0.7, 1.4])
+def test_simulation_confirms_the_size(ratio):
+    reps, rows = 1000, sizes("planning", {"trial.hazard_ratio": ratio}, reps=1000)[1]
+    for definition in ("protocol", "revised"):
+        simulated, expected = rows[definition, "simulated"], rows[definition, "large_sample"]
+        assert simulated["control"] == expected["control"]
+        for rate in ("power", "rejection_at_H1"):
+            mcse = sqrt(expected[rate] * (1 - expected[rate]) / reps)
+            assert abs(simulated[rate] - expected[rate]) < 4 * mcse
+
+
+def test_few_clusters_fall_short_and_the_answer_says_so():
+    clusters = {"control": 10, "intervention": 10, "frailty_variance": 0.02}
+    changes = people(1000, 1000) | {"clusters": clusters, "trial.hazard_ratio": 0.5}
+    result, _ = sizes("planning", changes, reps=300, solve="clusters")
+    assert "reach only" in result.findings[0]
+
+
+def test_a_test_that_rejects_too_often_is_called_out():
+    clusters = {"control": 40, "intervention": 40, "frailty_variance": 0.2}
+    changes = {"clusters": clusters, "trial.hazard_ratio": 0.6}
+    result, _ = sizes("planning", changes, reps=200, solve="clusters", analyses=["logrank"])
+    assert "flatters its power" in result.findings[0]
+
+
+def test_pilots_find_the_size_where_no_formula_can():
+    changes = people(600, 600) | {
+        "trial.hazard_ratio": 0.6,
+        "clusters": {"control": 30, "intervention": 30, "frailty_variance": 0.3},
+        "strata": {"a": {"clusters": 30, "hazard_ratio": 2}, "b": {"clusters": 30}},
+    }
+    reps, rows = 1000, sizes("planning", changes, reps=1000, solve="clusters", power=0.8)[1]
+    for definition in ("protocol", "revised"):
+        assert "no formula applies" in rows[definition, "large_sample"]["reason"]
+        mcse = sqrt(2 * 0.8 * 0.2 / reps)  # the last pilot's error adds to the check's own
+        assert abs(rows[definition, "simulated"]["power"] - 0.8) < 4 * mcse
+
+
+@given(st.integers(1, 50), st.integers(0, 5000), st.integers(1, 6000), st.integers(0, 300))
+def test_the_search_finds_the_first_step_of_any_single_peak(least, span, peak, width):
+    def power(step):
+        return 1 / (1 + abs(step - peak))
+
+    steps = range(least, least + span + 1)
+    enough = [step for step in steps if abs(step - peak) <= width]
+    found = smallest_step(power, 1 / (1 + width), least, steps[-1])
+    assert found == ((True, enough[0]) if enough else (False, max(steps, key=power)))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"power": 90}, "For 90% power, write 0.9"),
+        ({"power": float("nan")}, "--power is nan"),
+        ({"solve": "cluster"}, "Did you mean clusters"),
+        ({"solve": "clusters"}, "the scenario has none"),
+        ({"analyses": ["cocks"]}, "--analyses has no"),
+        ({"reps": -1}, "reps is -1"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(settings, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        size("planning", out=tmp_path / "out", **settings)
+    assert not (tmp_path / "out").exists()
