@@ -99,21 +99,21 @@ def path(name: str, value: Any) -> Path:
 
 def kind(kinds: Any, need: str, *, blank: bool = True) -> Rule[Any]:
     def rule(name: str, value: Any) -> Any:
-        if not isinstance(value := plain(value), kinds) or (value == "" and not blank):
+        if not isinstance(value := plain(value), kinds) or not (blank or str(value).strip()):
             raise _refusal(name, value, need)
         return value
 
     return rule
 
 
-def several(each: Rule[T], least: int = 0, most: int = 10_000) -> Rule[list[T]]:
+def several(each: Rule[T], least: int = 0, most: int = 10_000, of: str = "values") -> Rule[list[T]]:
     """A list, of which a lone value is the shortest."""
 
     def rule(name: str, value: Any) -> list[T]:
         value = plain(value)
         items = [value] if isinstance(value, str) or not isinstance(value, Iterable) else [*value]
         if not least <= len(items) <= most:
-            raise _refusal(name, value, f"be {least} to {most:,} values")
+            raise _refusal(name, value, f"be {least} to {most:,} {of}")
         return [each(name, item) for item in items]
 
     return rule
@@ -131,7 +131,7 @@ SOME_REPS = whole(1, "No formula gives this answer. Try 10000.", limits.REPLICAT
 # The least and greatest of 39 resamples are the ends of a 95% interval.
 RESAMPLES = whole(39, "Leave it out for the default.", limits.RESAMPLES)
 RULES: dict[str, Rule[Any]] = {
-    "B": several(real("Try 1.1."), 1, 100),
+    "B": several(real("Try 1.1."), 1, 100, "numbers"),
     "analyses": _analyses,
     "cells": whole(0, f"The default is {defaults.MAP_CELLS}."),
     "closed": flag,

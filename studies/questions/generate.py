@@ -1,6 +1,5 @@
 """`generate`: write out one simulated trial, exactly as `validate` analyses it."""
 
-from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from ...simulator.generator import History, generate_trial
 from .. import defaults
 from ..answers.description import data_generation
 from ..answers.snapshots import check_month, snapshot_of
-from ..errors import InputError
+from ..inputs.arguments import checked
 from ..inputs.data.snapshot_writer import write_snapshot
 from ..inputs.scenario import ScenarioLike, load_scenario
 from ..output.csv_file import write_csv
@@ -21,6 +20,7 @@ from ..output.result import Methods, Result, Table
 from ..running import open_run
 
 
+@checked()
 def generate(
     scenario: ScenarioLike = "stride",
     *,
@@ -35,8 +35,6 @@ def generate(
     dates. protocol.csv and revised.csv are what `fit` reads, with exact times in months.
     """
     scenario = load_scenario(scenario)
-    if not isinstance(replicate, Integral) or replicate < 0:
-        raise InputError(f"--replicate is {replicate!r}, but must be a whole number, 0 or more.")
     if month is not None:
         check_month(scenario, month)
     settings = {"replicate": replicate, "month": month}

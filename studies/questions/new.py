@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from ..errors import InputError, suggest
+from ..errors import InputError
+from ..inputs.arguments import checked, choice
 from ..inputs.scenario.load import BUILT_IN, FILES
 from ..output.atomic import write_atomically
 
 
+@checked(start=choice(BUILT_IN))
 def new(file: str | Path, *, start: str | None = None) -> Path:
     """Write the template, or the built-in scenario named by `start`. Nothing is overwritten."""
-    path = Path(file).expanduser()
-    if start is not None and start not in BUILT_IN:
-        raise InputError(f"--from is {start!r}, which is not built in. {suggest(start, BUILT_IN)}")
+    path = Path(file)
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or remove it first.")
     with write_atomically(path) as temporary:

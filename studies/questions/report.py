@@ -5,14 +5,16 @@ from typing import Unpack
 
 from .. import defaults
 from ..answers.analyses import plan_analyses
+from ..inputs.arguments import SOME_REPS, checked
 from ..inputs.scenario import ScenarioLike, load_scenario
 from ..output.result import Result
 from ..running import RunOptions, open_run
 from .design_effect.study import run_design_effect
-from .interval.study import check_draws, run_interval
-from .validate import check_some_reps, run_validation
+from .interval.study import run_interval
+from .validate import run_validation
 
 
+@checked(reps=SOME_REPS)
 def report(
     scenario: ScenarioLike = "stride",
     *,
@@ -25,9 +27,6 @@ def report(
     The main table compares the two definitions, and `details["passed"]` is the validation's.
     """
     scenario = load_scenario(scenario)
-    check_some_reps(reps)
-    if draws is not None:
-        check_draws(draws)
     plan, settings = plan_analyses(scenario.design, None), {"draws": draws or "default"}
     with open_run(
         "report", scenario=scenario.to_toml(), settings=settings, reps=reps, **options

@@ -12,10 +12,11 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Unpack
 
 from .. import defaults
+from ..inputs.arguments import checked
 from ..output.result import Provenance, Result
 from .claim import claim
 from .identity import identify
-from .options import RunOptions, check_options, check_reps
+from .options import RunOptions
 from .store import BatchStore
 from .versions import versions
 
@@ -84,6 +85,7 @@ class Run:
 
 
 @contextmanager
+@checked()
 def open_run(
     study: str,
     *,
@@ -98,11 +100,7 @@ def open_run(
     else changes the rows. With the study, the seed and the code, they identify the run.
     `reps=0` says that nothing is random, so no default seed is recorded.
     """
-    check_options(options)
-    if reps is not None:
-        check_reps(reps)
-        reps = int(reps)
-    seed = int(options.get("seed", defaults.SEED))
+    seed = options.get("seed", defaults.SEED)
     with ExitStack() as cleanup:
         folder = store = cluster = None
         if (address := options.get("scheduler")) is not None:
@@ -110,7 +108,7 @@ def open_run(
 
             cluster = cleanup.enter_context(connect(address))
         if (out := options.get("out")) is not None:
-            folder = Path(out).expanduser()
+            folder = Path(out)
             cleanup.enter_context(claim(folder, identify(study, scenario, settings, seed)))
             store = BatchStore(folder)
         simulation = cache(partial(_start_simulation, seed, store, cluster, options))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...simulator.batches import BATCH_COST, ROUND_BATCHES_A_WORKER, Task, Workers, replicate_cost
 from ..errors import InputError
-from .options import check_reps
+from ..inputs.arguments import check
 from .progress import Meter
 from .replicates import Replicates
 from .store import BatchStore
@@ -50,7 +50,7 @@ class Simulation:
                     yield group.pop(0).table()
 
     def _blank(self, label: str, task: Task, reps: int, stream: int) -> Replicates:
-        check_reps(reps)
+        check("reps", reps)
         return Replicates(label, task, reps, self.seed, stream, self.store)
 
     def _reuse_latest(self, replicates: Replicates) -> None:

@@ -10,8 +10,7 @@ import pandas as pd
 from ... import defaults
 from ...errors import InputError
 from ...inputs import limits
-from ...running.options import check_reps
-from ..analyses import check_frailty_every, checked_methods
+from ..analyses import checked_methods
 
 ANALYSES = ("logrank", "cox_robust")
 FIRST_COUNT = 250
@@ -36,7 +35,6 @@ class Effort:
         return self.reps if self.precision is None else min(FIRST_COUNT, self.reps)
 
     def check_total(self, cells: int) -> None:
-        check_reps(self.reps)
         limits.REPLICATES.check(f"{cells:,} cells of {self.reps:,} replicates", cells * self.reps)
 
     def shortfalls(self, rows: pd.DataFrame) -> dict[int, float]:
@@ -58,16 +56,8 @@ def plan_effort(
     reps: int | None, precision: float | None, analyses: Sequence[str], frailty_every: int
 ) -> Effort:
     methods = checked_methods(analyses)
-    check_frailty_every(frailty_every)
-    if reps is not None:
-        check_reps(reps)
     if precision is None:
         return Effort(defaults.SWEEP_REPS if reps is None else reps, None, methods, frailty_every)
-    if not (isinstance(precision, int | float) and 1e-4 <= precision < 0.5):
-        raise InputError(
-            f"--precision is {precision!r}, but must be at least 0.0001 and below 0.5. For an "
-            "MCSE of one point of power, write 0.01."
-        )
     if reps == 0:
         raise InputError("--precision needs simulation, but --reps is 0. Leave one of them out.")
     thinning = frailty_every if any(method.startswith("frailty") for method in methods) else 1

@@ -1,7 +1,6 @@
 """Resample whole clusters within arms, and estimate every input from each resample."""
 
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +9,12 @@ from scipy.special import ndtri
 from ....analytic.cluster_layout import midpoints
 from ....analytic.estimates import Estimates
 from ....analytic.trial import Floats
-from ...errors import InputError
-from ...inputs.limits import RESAMPLES
 from .counts import Counts, membership, totals
 from .estimator import SnapshotFit, Variances, variances_of
 from .frailties import MOST_VARIANCE, dispersion
 from .rates import shares
 from .units import Moments, Units, add_up
 
-_FEWEST_DRAWS = 39  # whose least and greatest are the ends of a 95% interval
 _WEIGHTS_A_BLOCK = 1_000_000
 _LEAST_SPREAD = 0.9  # of the binomial standard error, which leaves room for ordinary noise
 _MOST_RATIO = 20.0  # no widened draw strays further than this from its estimate
@@ -36,15 +32,6 @@ class Draws(NamedTuple):
 
     estimates: Estimates
     variances: Variances
-
-
-def check_draws(draws: int) -> None:
-    if not isinstance(draws, Integral) or draws < _FEWEST_DRAWS:
-        raise InputError(
-            f"--draws is {draws!r}, but a 95% interval needs a whole number of draws, "
-            f"{_FEWEST_DRAWS} or more. Leave it out for the default."
-        )
-    RESAMPLES.check("--draws", draws)
 
 
 def resample(units: Units, draws: int, rng: np.random.Generator) -> Resamples:

@@ -13,9 +13,8 @@ from ....simulator.monte_carlo import mean, proportion
 from ... import defaults
 from ...answers.assumptions import broken_assumptions
 from ...answers.description import data_generation
-from ...answers.snapshot_estimates.bootstrap import check_draws
 from ...answers.snapshots import check_month
-from ...errors import InputError
+from ...inputs.arguments import RESAMPLES, SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
@@ -26,6 +25,7 @@ from .task import METHODS, QUANTITIES, RECOMMENDED, CoverageTask, column
 _ESTIMATED = "the same hazard for everyone"
 
 
+@checked(reps=SOME_REPS, draws=RESAMPLES)
 def coverage(
     scenario: ScenarioLike = "stride",
     *,
@@ -40,10 +40,7 @@ def coverage(
     """
     scenario = load_scenario(scenario)
     check_month(scenario, month)
-    check_draws(draws)
-    if reps == 0:
-        raise InputError("--reps is 0, but coverage is counted over snapshots. Give 1 or more.")
-    task = CoverageTask(scenario, float(month), int(draws))
+    task = CoverageTask(scenario, month, draws)
     settings = {"month": task.month, "draws": task.draws}
     with open_run(
         "coverage", scenario=scenario.to_toml(), settings=settings, reps=reps, **options

@@ -1,15 +1,11 @@
 """What `design-effect` was asked, once checked."""
 
 from dataclasses import dataclass
-from math import inf
-from numbers import Real
-from typing import get_args
 
 from ....analytic.clustering import IccKind
 from ... import defaults
-from ...answers.analyses import check_frailty_every
 from ...answers.snapshots import check_month
-from ...errors import InputError, suggest
+from ...errors import InputError
 from ...inputs.scenario import Scenario
 
 
@@ -29,20 +25,10 @@ class Request:
 
 
 def check_request(scenario: Scenario, request: Request) -> None:
-    check_frailty_every(request.frailty_every)
-    numbers = {"--month": request.month, "--seen-v": request.seen_v, "--icc": request.icc}
-    for flag, value in numbers.items():
-        if value is not None and (isinstance(value, bool) or not isinstance(value, Real)):
-            raise InputError(f"{flag} is {value!r}, but must be a number.")
     if request.month is not None:
         check_month(scenario, request.month)
     if request.seen_v is not None and request.icc is not None:
         raise InputError("--seen-v and --icc each fix the frailty variance. Give only one.")
-    if request.seen_v is not None and not 1 <= request.seen_v < inf:
-        raise InputError(
-            f"--seen-v is {request.seen_v:g}, but must be finite and at least 1. It is a ratio of "
-            "variances, such as 1.05. For a ratio that fell below 1 by chance, give 1."
-        )
     _check_icc(request.icc, request.icc_kind)
     if request.runs_backwards and not scenario.design.clusters.clustered:
         raise InputError(
@@ -56,12 +42,8 @@ def _check_icc(icc: float | None, kind: str | None) -> None:
         if kind is not None:
             raise InputError("--icc-kind was given without --icc. Add, say, --icc 0.01.")
         return
-    if not 0 <= icc < 1:
-        raise InputError(f"--icc is {icc:g}, but must be at least 0 and below 1, such as 0.01.")
     if kind is None:
         raise InputError(
             "--icc needs --icc-kind, since the two kinds differ. Give event for the ICC of the "
             "yes-or-no outcome, or martingale for that of a Cox model's martingale residuals."
         )
-    if kind not in get_args(IccKind):
-        raise InputError(f"--icc-kind is {kind!r}. {suggest(str(kind), get_args(IccKind))}")

@@ -13,6 +13,7 @@ from ... import defaults
 from ...answers.description import data_generation
 from ...answers.simulated import Fits
 from ...answers.verdict import failure_notices
+from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
@@ -25,6 +26,7 @@ from .request import Request, check_request
 _USUAL = Request()
 
 
+@checked()
 def design_effect(
     scenario: ScenarioLike = "stride",
     *,

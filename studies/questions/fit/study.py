@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from hashlib import sha256
 from math import nan
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -18,13 +17,15 @@ from ....simulator.fits.permutation import permutation_test
 from ....simulator.fits.risk_sets import risk_sets
 from ... import defaults
 from ...answers.analyses import checked_methods
-from ...errors import InputError, suggest
+from ...errors import InputError
+from ...inputs.arguments import checked, path
 from ...inputs.data.fit_data import FitData, read_follow_up
 from ...output.result import Result
 from ...running import open_run
 from .presentation import present_fits
 
 
+@checked(data=lambda name, data: data if isinstance(data, pd.DataFrame) else path(name, data))
 def fit(
     data: str | Path | pd.DataFrame,
     *,
@@ -45,10 +46,6 @@ def fit(
     Status is 0 for censored, 1 for the event and 2 for death. `times` are where the cumulative
     incidence is given. `seed` matters only to a permutation test with too many allocations to list.
     """
-    if ties not in get_args(Ties):
-        raise InputError(f"--ties is {ties!r}. {suggest(ties, get_args(Ties))}")
-    if times is not None and not all(0 <= time < np.inf for time in times):
-        raise InputError(f"--at is {list(times)}, but each time must be a number, 0 or more.")
     table = read_follow_up(
         data if isinstance(data, pd.DataFrame) else Path(data),
         columns=columns,

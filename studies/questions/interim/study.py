@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from ... import defaults
-from ...answers.snapshot_estimates.bootstrap import check_draws
 from ...answers.snapshot_estimates.estimator import fit_snapshot
+from ...inputs.arguments import RESAMPLES, checked
 from ...inputs.data.snapshot import read_snapshot
 from ...output.atomic import write_atomically
 from ...output.result import Result
 from ...running import open_run
-from ...running.options import check_options
 from .reports import closed_report, open_report
 
 _SCENARIO_FILE = "scenario.toml"
 
 
+@checked(draws=RESAMPLES)
 def interim(
     folder: str | Path,
     *,
@@ -32,15 +32,12 @@ def interim(
     With `closed`, give instead the report that does, and write scenario.toml to `out`. A folder
     that holds one kind of report refuses the other.
     """
-    check_draws(draws)
-    check_options({"seed": seed, "out": out})
-    plan = None if map_file is None else Path(map_file).expanduser()
-    tables = read_snapshot(Path(folder).expanduser(), plan)
+    tables = read_snapshot(Path(folder), None if map_file is None else Path(map_file))
     # The run is not given the scenario: a folder that refuses another run quotes what differs.
-    settings = {"closed": bool(closed), "draws": int(draws), "month": round(tables.month, 2)}
+    settings = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
     with open_run("interim", settings=settings, seed=seed, out=out) as run:
         report = closed_report if closed else open_report
-        result = report(fit_snapshot(tables), int(draws), np.random.default_rng(run.seed))
+        result = report(fit_snapshot(tables), draws, np.random.default_rng(run.seed))
         notices = (*tables.notices, *result.notices)
         if closed and run.folder is None:
             notices += (f"Give --out DIR to write {_SCENARIO_FILE}, for the other commands.",)

@@ -1,7 +1,6 @@
 """`interval`: draw every input jointly, and carry the draws through to H_eff and the power."""
 
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Unpack
 
 import numpy as np
@@ -19,7 +18,7 @@ from ...answers.description import data_generation
 from ...answers.simulated import Fits
 from ...answers.verdict import failure_notices
 from ...errors import InputError
-from ...inputs import limits
+from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.feasibility import check_event_load
 from ...output.result import Methods, Result
@@ -31,11 +30,12 @@ from .findings import findings
 from .inputs import assumed_warning, evidence_notices, inputs_of
 
 _TEST = "cox_robust"
-_FEWEST_DRAWS, _ENOUGH_DRAWS = 2, 1_000
+_ENOUGH_DRAWS = 1_000
 _DEFAULT_INTEGRATION = 40_000_000  # in the units of `large_sample_cost`: some seconds
 _DRAWS_A_TASK = 10_000  # a task carries its draws to the workers
 
 
+@checked()
 def interval(
     scenario: ScenarioLike = "stride",
     *,
@@ -49,21 +49,9 @@ def interval(
     the first through the large-sample model. `nested` also simulates one trial for each draw.
     """
     scenario = load_scenario(scenario)
-    if draws is not None:
-        check_draws(draws)
-        draws = int(draws)
-    settings = {"draws": draws or "default", "nested": bool(nested)}
+    settings = {"draws": draws or "default", "nested": nested}
     with open_run("interval", scenario=scenario.to_toml(), settings=settings, **options) as run:
         return run.finish(run_interval(run, scenario, draws, nested=nested))
-
-
-def check_draws(draws: object) -> None:
-    if not isinstance(draws, Integral) or int(draws) < _FEWEST_DRAWS:
-        raise InputError(
-            f"--draws is {draws!r}, but must be a whole number, {_FEWEST_DRAWS} or more. "
-            f"Try {defaults.DRAWS}."
-        )
-    limits.DRAWS.check("--draws", int(draws))
 
 
 def run_interval(

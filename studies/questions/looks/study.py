@@ -15,7 +15,7 @@ from ...answers.analyses import with_errors
 from ...answers.definitions import definition_advice, directions_of
 from ...answers.description import data_generation
 from ...answers.single_test import choose_test, count_failures, failed_test_notices
-from ...errors import InputError
+from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks
 from ...output.result import Methods, Result
@@ -28,6 +28,7 @@ _MODELS = ("large_sample", "simulated")
 Truths = dict[str, tuple[Trial, pd.DataFrame]]
 
 
+@checked(reps=SOME_REPS)
 def looks(
     scenario: ScenarioLike = "stride",
     *,
@@ -42,8 +43,6 @@ def looks(
     """
     scenario = load_scenario(scenario)
     test, notices = choose_test(scenario.design, analyses)
-    if reps == 0:
-        raise InputError("--reps is 0, but the type I error must be simulated. Give 1 or more.")
     schedule, schedule_notices = planned_looks(scenario)
     plans = {d: plan_boundaries(scenario.to_trial(), schedule, d) for d in DEFINITIONS}
     with open_run(

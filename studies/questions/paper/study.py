@@ -11,6 +11,7 @@ from ...answers.grids.cells import compare_cells
 from ...answers.grids.checks import RULE, check_notices, check_tables, every_figure, with_verdict
 from ...answers.grids.effort import Effort
 from ...answers.grids.formulas import power_gap
+from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, load_scenario
 from ...output.numbers import number
 from ...output.result import Methods, Result
@@ -20,6 +21,7 @@ from .grids import SUPPLEMENT, figure_cells, figure_table
 from .printed import printed_table
 
 
+@checked()
 def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> Result:
     """Set each number in the paper's results beside ours, and draw its ten figures.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from math import nan
-from typing import Unpack, get_args
+from typing import Unpack
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from ...answers.assumptions import revised_method, scenario_notices
 from ...answers.definitions import directions_of
 from ...answers.description import data_generation
 from ...answers.single_test import choose_test, count_failures, failed_test_notices
-from ...errors import InputError, suggest
+from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
@@ -31,6 +31,7 @@ _COLUMNS = [
 ]
 
 
+@checked()
 def size(
     scenario: ScenarioLike = "stride",
     *,
@@ -47,7 +48,7 @@ def size(
     `analyses` is the simulated test.
     """
     scenario = load_scenario(scenario)
-    _check(power, solve, scenario.design.alpha)
+    check("power", power, real("It must exceed trial.alpha.", above=scenario.design.alpha, below=1))
     test, test_notices = choose_test(scenario.design, analyses)
     scale, scale_notices = scale_of(scenario, solve)
     settings = {"power": power, "solve": solve, "test": test}
@@ -59,16 +60,6 @@ def size(
         trials = Trials(run, curves, test, reps)
         notices = (*scenario.notices, *scale_notices, *test_notices)
         return run.finish(_result(trials, power, notices))
-
-
-def _check(power: float, solve: str, alpha: float) -> None:
-    if solve not in get_args(Solve):
-        raise InputError(f"--solve is {solve!r}. {suggest(str(solve), get_args(Solve))}")
-    if not (isinstance(power, int | float) and alpha < power < 1):
-        raise InputError(
-            f"--power is {power!r}, but must be above alpha, {alpha:g}, and below 1. For 90% "
-            "power, write 0.9."
-        )
 
 
 def _result(trials: Trials, target: float, notices: tuple[str, ...]) -> Result:

@@ -19,6 +19,7 @@ from ...answers.grids.checks import (
 from ...answers.grids.effort import ANALYSES, FIRST_COUNT, Effort, plan_effort
 from ...answers.grids.grid import Grid, Vary, grid_cells, plain, read_grid
 from ...errors import InputError
+from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
@@ -28,6 +29,7 @@ from .presentation import powers_table, sweep_findings
 _MOST_NOTICES = 8
 
 
+@checked()
 def sweep(
     scenario: ScenarioLike = "stride",
     *,

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
-from numbers import Real
 from typing import Unpack
 
 import numpy as np
@@ -18,14 +16,13 @@ from ...answers.description import data_generation
 from ...answers.single_test import choose_test, count_failures, failed_test_notices, finds
 from ...answers.snapshots import check_month
 from ...errors import InputError
+from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import presentation, wording
 from .rules import projected_gain, rule_labels, switches, usual_threshold
 from .task import SwitchTask
-
-_MOST_VALUES = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +34,7 @@ class _Cell:
     no_effect: pd.DataFrame
 
 
+@checked(reps=SOME_REPS)
 def switch(
     scenario: ScenarioLike = "stride",
     *,
@@ -56,11 +54,9 @@ def switch(
     check_month(scenario, month)
     test, notices = choose_test(scenario.design, analyses)
     truths = _truths(scenario, B)
-    threshold, source = _threshold(scenario, threshold)
-    if reps == 0:
-        raise InputError("--reps is 0, but no formula gives these rates. Give 1 or more.")
+    threshold, source = usual_threshold(scenario) if threshold is None else (threshold, "as given")
     # The true B names each cell and the threshold changes no trial, so a saved run serves any.
-    settings = {"month": float(month), "test": test}
+    settings = {"month": month, "test": test}
     with open_run(
         "switch", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:
@@ -71,9 +67,7 @@ def switch(
 def _truths(scenario: Scenario, values: Sequence[float] | None) -> dict[float, Scenario]:
     """The scenario at each true B. Of the usual values, impossible ones are left out."""
     own, truths = float(scenario.estimates.B), {}
-    chosen = [*defaults.SWITCH_B, own] if values is None else np.atleast_1d(values).tolist()
-    if not (0 < len(chosen) <= _MOST_VALUES and all(isinstance(B, Real) for B in chosen)):
-        raise InputError(f"--B is {values!r:.80}, but must be 1 to {_MOST_VALUES} numbers.")
+    chosen = [*defaults.SWITCH_B, own] if values is None else values
     for B in sorted(set(map(float, chosen))):
         try:
             truths[B] = scenario if B == own else load_scenario(scenario, {"bias.B": B})
@@ -81,14 +75,6 @@ def _truths(scenario: Scenario, values: Sequence[float] | None) -> dict[float, S
             if values is not None:
                 raise InputError(*(f"--B has {B:g}. {p}" for p in error.problems)) from None
     return truths
-
-
-def _threshold(scenario: Scenario, threshold: float | None) -> tuple[float, str]:
-    if threshold is None:
-        return usual_threshold(scenario)
-    if not (isinstance(threshold, int | float) and 0 < threshold < inf):
-        raise InputError(f"--threshold is {threshold!r}, but must be a B above 0, such as 1.09.")
-    return float(threshold), "as given"
 
 
 def _simulate(

@@ -11,6 +11,7 @@ from ...answers.grids.cells import compare_cells
 from ...answers.grids.checks import RULE, check_notices, check_tables, every_figure, with_verdict
 from ...answers.grids.effort import Effort
 from ...errors import InputError
+from ...inputs.arguments import checked
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from .charts import map_charts
@@ -26,6 +27,7 @@ from .grid import CALIBRATIONS, CLUSTERS_AN_ARM, FACTORS, KEYS, cell_of, map_tab
 from .summary import factors_table, map_findings, regions_table
 
 
+@checked()
 def validity_map(
     *,
     reps: int = defaults.GRID_REPS,
@@ -39,7 +41,7 @@ def validity_map(
     event risk and duration. `details["passed"]` is False only if a cell missed twice.
     """
     size = len(CALIBRATIONS) * prod(len(factor.values) for factor in FACTORS.values())
-    if not (isinstance(cells, int) and 0 <= cells <= size):
+    if cells > size:
         raise InputError(f"--cells is {cells!r}. Give a whole number from 0 to {size:,}.")
     effort, curves = Effort(reps), planning_curves()
     effort.check_total(cells + int(curves["chosen"].sum()))

@@ -1,12 +1,9 @@
 import numpy as np
-import pytest
 from pytest import approx
 from scipy.stats import norm, t
 
 from ascertain.analytic.uncertainty.propagation import propagate
-from ascertain.studies import InputError
 from ascertain.studies.answers.snapshot_estimates.bootstrap import (
-    check_draws,
     plain_draws,
     resample,
     widened_draws,
@@ -87,11 +84,3 @@ def test_draws_come_back_from_their_groups_in_order_and_with_their_own_variances
     fixed = propagate(design, draws.estimates, "large_sample", break_even=False)
     diluted = grouped["revised", "H_eff"] - fixed["revised", "H_eff"]
     assert np.corrcoef(diluted, draws.variances.person)[0, 1] > 0.9
-
-
-@pytest.mark.parametrize(
-    ("draws", "cause"), [(38, "39 or more"), (100.5, "whole number"), (10**6, "above the limit")]
-)
-def test_unusable_draws_are_refused(draws, cause):
-    with pytest.raises(InputError, match=cause):
-        check_draws(draws)
