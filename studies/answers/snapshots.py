@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from ...analytic.snapshot.tables import (
+    Adjudication,
+    Ending,
+    PlannedTrial,
+    SnapshotEvents,
+    SnapshotPeople,
+    SnapshotTables,
+)
 from ...simulator.generator import History
 from ...simulator.generator.history import DIED, FOLLOWED, WITHDREW
 from ..errors import InputError
-from ..inputs.data.snapshot_map import Design
-from ..inputs.data.snapshot_tables import Adjudication, Ending, Events, People, SnapshotTables
 from ..inputs.scenario import Scenario
 
 _ENDINGS = {FOLLOWED: Ending.FOLLOWED, WITHDREW: Ending.WITHDRAWAL, DIED: Ending.DEATH}
@@ -28,7 +34,7 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
     result[design.category[events.reported_type] == 3] = Adjudication.NOT_ADJUDICATED
     ending = np.array([_ENDINGS[code] for code in sorted(_ENDINGS)], np.int8)[people.ending]
     return SnapshotTables(
-        design=Design(
+        design=PlannedTrial(
             duration=design.duration,
             enrollment=design.enrollment.period,
             hazard_ratio=settings.trial.hazard_ratio,
@@ -37,14 +43,16 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
             target_intervention=settings.participants.intervention,
         ),
         month=history.month,
-        people=People(
+        people=SnapshotPeople(
             people.cluster if design.clusters.clustered else None,
             people.arm,
             people.entry,
             people.follow_up,
             ending,
         ),
-        events=Events(events.person, events.time, events.reported_type, result.astype(np.int8)),
+        events=SnapshotEvents(
+            events.person, events.time, events.reported_type, result.astype(np.int8)
+        ),
         type_names=design.type_names,
         type_categories=tuple(design.category.tolist()),
     )

@@ -12,10 +12,10 @@ import pandas as pd
 
 from ascertain.analytic.estimates import build_trial
 from ascertain.analytic.large_sample.values import large_sample
+from ascertain.analytic.snapshot.estimator import fit_snapshot
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.monte_carlo import function_of_means
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.snapshot_estimates.estimator import fit_snapshot
 from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.output.json_text import to_object
 from ascertain.studies.output.numbers import with_mcse

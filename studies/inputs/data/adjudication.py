@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ....analytic.snapshot.tables import Adjudication
 from .codes import UNKNOWN, look_up, read_keys, values_found, vocabulary
 from .column import Column, Findings, counted_rows
 from .repeats import find_rows, query_duplicates
 from .snapshot_map import CodeMap
-from .snapshot_tables import Adjudication
 from .table import Table
 
 REFUTED, CONFIRMED, PENDING = Adjudication.REFUTED, Adjudication.CONFIRMED, Adjudication.PENDING

@@ -4,15 +4,21 @@ from pathlib import Path
 
 import numpy as np
 
+from ....analytic.snapshot.tables import (
+    Ending,
+    PlannedTrial,
+    SnapshotEvents,
+    SnapshotPeople,
+    SnapshotTables,
+)
 from ...errors import InputError
 from ..limits import PARTICIPANTS
 from .column import Findings, Mask, counted_rows
 from .dates import DateSettings, iso_date
 from .snapshot_events import ReportedEvents, read_events
 from .snapshot_files import SnapshotFiles, open_files
-from .snapshot_map import MAP_NAME, SnapshotMap, read_map
+from .snapshot_map import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
 from .snapshot_people import Participants, read_participants
-from .snapshot_tables import DAYS_A_MONTH, Ending, Events, People, SnapshotTables
 from .table import Table
 
 
@@ -65,7 +71,7 @@ def _at_lock(
     if not reported.any():
         findings.notice(f"{files.events.file} holds no events up to the lock.")
     return SnapshotTables(
-        plan.design,
+        PlannedTrial(**plan.design.model_dump()),
         month=float(lock - start) / DAYS_A_MONTH,
         people=_people(people, entered, lock),
         events=_events(events, reported, people, entered),
@@ -81,11 +87,11 @@ def _notice_set_aside(table: Table, late: Mask, what: str, findings: Findings) -
         findings.notice(f"{table.file}: set aside {what} after the lock, in {rows}.")
 
 
-def _people(people: Participants, entered: Mask, lock: int) -> People:
+def _people(people: Participants, entered: Mask, lock: int) -> SnapshotPeople:
     entry, end, cluster = people.entry[entered], people.end[entered], None
     if people.clusters:  # numbered afresh, since some may have opened after the lock
         cluster = np.unique(people.clusters.code[entered], return_inverse=True)[1].astype(np.int32)
-    return People(
+    return SnapshotPeople(
         cluster,
         people.arm[entered],
         entry=(entry - entry.min()) / DAYS_A_MONTH,
@@ -94,12 +100,14 @@ def _people(people: Participants, entered: Mask, lock: int) -> People:
     )
 
 
-def _events(events: ReportedEvents, reported: Mask, people: Participants, entered: Mask) -> Events:
+def _events(
+    events: ReportedEvents, reported: Mask, people: Participants, entered: Mask
+) -> SnapshotEvents:
     """Events of one person on one day keep the order of their rows."""
     order = np.lexsort((events.day, events.person))
     order = order[reported[order]]
     row = events.person[order]
-    return Events(
+    return SnapshotEvents(
         person=(np.cumsum(entered) - 1)[row].astype(np.int32),
         time=(events.day[order] - people.entry[row]) / DAYS_A_MONTH,
         type=events.type[order],

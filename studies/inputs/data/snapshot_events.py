@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ....analytic.snapshot.tables import Ending
 from ...errors import suggest
 from ...output.text import harmless
 from .adjudication import read_adjudication
@@ -15,7 +16,6 @@ from .repeats import find_rows, query_duplicates
 from .snapshot_files import SnapshotFiles
 from .snapshot_map import SnapshotMap
 from .snapshot_people import Participants
-from .snapshot_tables import Ending
 
 _ENDINGS = {
     Ending.FOLLOWED: "the last contact",

@@ -14,6 +14,7 @@ from .column import tidy
 from .dates import DateOrder, DayNumbers
 
 MAP_NAME = "trial.toml"
+DAYS_A_MONTH = 30.4375
 
 
 def _as_code(value: object) -> object:
@@ -37,7 +38,7 @@ Code = Annotated[str, BeforeValidator(_as_code)]
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
 
 
-class Design(Section):
+class DesignSection(Section):
     """The trial as it was planned. Times are in months."""
 
     duration: float = Field(gt=0, description="Give the months from first entry to the close.")
@@ -61,7 +62,7 @@ class Design(Section):
         return self
 
 
-class EventType(Section):
+class TypeMap(Section):
     category: int = Field(
         ge=1, le=3, description="Give 1 or 2 for an outcome (2 if it is open to bias), or else 3."
     )
@@ -104,11 +105,11 @@ class SnapshotMap(Section):
     lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
         description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
     )
-    design: Design = Field(
+    design: DesignSection = Field(
         description="[design] gives duration, enrollment, target_control, target_intervention "
         "and hazard_ratio."
     )
-    types: dict[str, EventType] = Field(
+    types: dict[str, TypeMap] = Field(
         min_length=1, description="Give each event type a table, as in [types.fall] category = 1."
     )
     participants: DatedTableMap = DatedTableMap()

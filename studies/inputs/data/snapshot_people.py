@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ....analytic.snapshot.tables import Ending
 from .arms import read_arms
 from .codes import UNKNOWN, Groups, read_groups, read_keys
 from .column import Findings, Mask, counted_rows
 from .dates import DateSettings, Days, iso_date, read_dates
 from .repeats import find_rows, first_with_same, query_duplicates
-from .snapshot_tables import Ending
 from .table import Table
 
 _DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")

@@ -1,5 +1,6 @@
 """Write a snapshot under the default names, in the form that `read_snapshot` reads."""
 
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
@@ -7,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotTables
 from ...output.atomic import write_atomically
 from ...output.csv_file import write_csv
 from ..settings_file import to_toml
-from .snapshot_map import MAP_NAME
-from .snapshot_tables import DAYS_A_MONTH, Adjudication, Ending, SnapshotTables
+from .snapshot_map import DAYS_A_MONTH, MAP_NAME
 
 START_DATE = date(2020, 1, 1)
 _RESULTS = {
@@ -57,7 +58,7 @@ def write_snapshot(folder: Path, tables: SnapshotTables) -> None:
     kinds = zip(tables.type_names, tables.type_categories, strict=True)
     text = _MAP.format(
         lock_date=_dates(np.array([tables.month]))[0],
-        design=to_toml({"design": tables.design.model_dump()}),
+        design=to_toml({"design": asdict(tables.design)}),
         types=to_toml({"types": {name: {"category": int(number)} for name, number in kinds}}),
     )
     with write_atomically(folder / MAP_NAME) as temporary:

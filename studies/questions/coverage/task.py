@@ -9,14 +9,15 @@ import numpy as np
 
 from ....analytic.estimates import paper_inputs
 from ....analytic.paper.projection import project_bounds
+from ....analytic.snapshot.bootstrap import plain_draws, resample, widened_draws
+from ....analytic.snapshot.estimator import SnapshotFit
+from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
 from ....analytic.trial import Trial
 from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, propagate
 from ....simulator.generator import generate_trial
-from ...answers.snapshot_estimates.bootstrap import plain_draws, resample, widened_draws
-from ...answers.snapshot_estimates.estimator import SnapshotFit, fit_snapshot
-from ...answers.snapshot_estimates.intervals import Recommended, least_clustering, propagate_draws
-from ...answers.snapshot_estimates.scenario_file import estimated_scenario
+from ...answers.estimated_scenario import estimated_scenario
+from ...answers.snapshot_checks import checked_fit
 from ...answers.snapshots import snapshot_of
 from ...errors import InputError
 from ...inputs.scenario import Scenario
@@ -64,7 +65,7 @@ class CoverageTask:
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[float, ...]:
         tables = snapshot_of(self.scenario, generate_trial(self.trial, rng).cut(self.month))
         try:
-            fit = fit_snapshot(tables)
+            fit = checked_fit(tables)
             estimated = estimated_scenario(fit)
         except InputError:  # `interim` would refuse this snapshot
             return (nan,) * (len(METHODS) * len(QUANTITIES) * len(_ENDS))

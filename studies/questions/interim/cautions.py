@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...answers.snapshot_estimates.estimator import SnapshotFit
-from ...inputs.data.snapshot_tables import DAYS_A_MONTH
+from ....analytic.snapshot.estimator import SnapshotFit
+from ...inputs.data.snapshot_map import DAYS_A_MONTH
 from .projections import Projections
 
 _FEW_CLUSTERS = 10

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.estimates import Estimates
+from ....analytic.snapshot.estimator import SnapshotFit, Variances
 from ....analytic.trial import Floats
 from ....analytic.uncertainty.bounds import percentile_bounds
-from ...answers.snapshot_estimates.estimator import SnapshotFit, Variances
-from ...answers.snapshot_estimates.scenario_file import risks
+from ...answers.estimated_scenario import risks
 from ...output.result import Table
 from .presentation import estimates_shown
 from .projections import Projections, with_bounds

@@ -8,13 +8,13 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates
 from ....analytic.paper.events import hazards_from_risks
+from ....analytic.snapshot.bootstrap import Draws
+from ....analytic.snapshot.estimator import SnapshotFit
+from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
 from ....analytic.trial import DEFINITIONS
 from ....analytic.uncertainty.bounds import Bounds
 from ....analytic.uncertainty.propagation import MODELS, Key, Model, Propagated, propagate
-from ...answers.snapshot_estimates.bootstrap import Draws
-from ...answers.snapshot_estimates.estimator import SnapshotFit
-from ...answers.snapshot_estimates.intervals import Recommended, least_clustering, propagate_draws
-from ...answers.snapshot_estimates.scenario_file import inflation, planned_trial, risks
+from ...answers.estimated_scenario import inflation, planned_trial, risks
 from ...inputs.scenario import Scenario
 
 

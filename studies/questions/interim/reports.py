@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ....analytic.snapshot.blinding import MOST_DIGITS, blinded_draws
+from ....analytic.snapshot.bootstrap import resample, widened_draws
+from ....analytic.snapshot.estimator import SnapshotFit
 from ...answers.definitions import definition_advice, directions_of, formula_rejections
+from ...answers.estimated_scenario import estimated_scenario, with_inflation
 from ...answers.presentation import definitions_table
-from ...answers.snapshot_estimates.bootstrap import resample, widened_draws
-from ...answers.snapshot_estimates.estimator import SnapshotFit
-from ...answers.snapshot_estimates.scenario_file import estimated_scenario, with_inflation
 from ...output.result import Methods, Result
-from .blinding import MOST_DIGITS, blinded_draws
 from .cautions import cautions
 from .closed_tables import arms_table, inputs_table
 from .presentation import (

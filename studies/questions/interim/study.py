@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ... import defaults
-from ...answers.snapshot_estimates.estimator import fit_snapshot
+from ...answers.snapshot_checks import checked_fit
 from ...inputs.arguments import RESAMPLES, checked
 from ...inputs.data.snapshot import read_snapshot
 from ...output.atomic import write_atomically
@@ -37,7 +37,7 @@ def interim(
     settings = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
     with open_run("interim", settings=settings, seed=seed, out=out) as run:
         report = closed_report if closed else open_report
-        result = report(fit_snapshot(tables), draws, np.random.default_rng(run.seed))
+        result = report(checked_fit(tables), draws, np.random.default_rng(run.seed))
         notices = (*tables.notices, *result.notices)
         if closed and run.folder is None:
             notices += (f"Give --out DIR to write {_SCENARIO_FILE}, for the other commands.",)

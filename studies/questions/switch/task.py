@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ....analytic.snapshot.rates import quick_paper_inputs
 from ....analytic.trial import Trial
 from ....simulator.generator import generate_trial
 from ....simulator.looks import LooksTask
-from ...answers.snapshot_estimates.rates import quick_paper_inputs
 from ...answers.snapshots import snapshot_of
 from ...inputs.scenario import Scenario
 

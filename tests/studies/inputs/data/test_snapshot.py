@@ -10,10 +10,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ascertain.analytic.snapshot.tables import (
+    PlannedTrial,
+    SnapshotEvents,
+    SnapshotPeople,
+    SnapshotTables,
+)
 from ascertain.studies.errors import InputError
 from ascertain.studies.inputs.data.snapshot import read_snapshot
-from ascertain.studies.inputs.data.snapshot_map import Design
-from ascertain.studies.inputs.data.snapshot_tables import Events, People, SnapshotTables
 from ascertain.studies.inputs.data.snapshot_writer import write_snapshot
 
 MAP = """format = 1
@@ -300,10 +304,12 @@ def random_tables(seed, size):
     kind = rng.integers(len(NAMES), size=person.size)
     result = np.where(kind % 3 == 2, 3, rng.integers(3, size=person.size))
     return SnapshotTables(
-        Design(duration=9, enrollment=8, target_control=9, target_intervention=8, hazard_ratio=0.7),
+        PlannedTrial(
+            duration=9, enrollment=8, target_control=9, target_intervention=8, hazard_ratio=0.7
+        ),
         8.0,
-        People(cluster, cluster % 2, entry, follow_up, rng.integers(3, size=size)),
-        Events(person, time[np.lexsort((time, person))], kind, result),
+        SnapshotPeople(cluster, cluster % 2, entry, follow_up, rng.integers(3, size=size)),
+        SnapshotEvents(person, time[np.lexsort((time, person))], kind, result),
         NAMES,
         tuple(i % 3 + 1 for i in range(len(NAMES))),
     )

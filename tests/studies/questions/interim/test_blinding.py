@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from ascertain.analytic.snapshot.blinding import blinded, blinded_draws, safe_digits
+from ascertain.analytic.snapshot.bootstrap import resample
+from ascertain.analytic.snapshot.estimator import fit_snapshot
 from ascertain.analytic.uncertainty.bounds import percentile_bounds
-from ascertain.studies.answers.snapshot_estimates.bootstrap import resample
-from ascertain.studies.answers.snapshot_estimates.estimator import fit_snapshot
 from ascertain.studies.output.json_text import to_json
-from ascertain.studies.questions.interim.blinding import blinded, blinded_draws, safe_digits
 from ascertain.studies.questions.interim.reports import closed_report, open_report
+from tests.analytic.snapshot.examples import from_histories, snapshot
 from tests.benchmarks.blinding import every_number, held_out_r_squared, hidden_effects
-from tests.studies.answers.snapshot_estimates.examples import from_histories, snapshot
 
 
 def reported(report, tables, draws=39):

@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from pytest import approx
 from typer.testing import CliRunner
 
+from ascertain.analytic.snapshot.estimator import fit_snapshot
+from ascertain.analytic.snapshot.tables import Adjudication
 from ascertain.studies import InputError, interim, interval, load_scenario, project, validate
-from ascertain.studies.answers.snapshot_estimates.estimator import fit_snapshot
 from ascertain.studies.cli import app
-from ascertain.studies.inputs.data.snapshot_tables import Adjudication
 from ascertain.studies.inputs.data.snapshot_writer import write_snapshot
 from ascertain.studies.output.json_text import to_json
 from ascertain.studies.questions.interim.reports import closed_report, open_report
-from tests.studies.answers.snapshot_estimates.examples import (
+from tests.analytic.snapshot.examples import (
     from_histories,
     snapshot,
     stride_counts,
@@ -122,7 +122,7 @@ def _four_clusters(tables):
 
 
 def _small_target(tables):
-    return replace(tables, design=tables.design.model_copy(update={"target_control": 10}))
+    return replace(tables, design=replace(tables.design, target_control=10))
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ from math import floor, log10
 
 import numpy as np
 
-from ....analytic.trial import Floats
-from ...answers.snapshot_estimates.bootstrap import Draws, Resamples, widened_draws
-from ...answers.snapshot_estimates.counts import Counts, membership
-from ...answers.snapshot_estimates.estimator import SnapshotFit
-from ...answers.snapshot_estimates.rates import crude_estimates, shares
+from ..trial import Floats
+from .bootstrap import Draws, Resamples, widened_draws
+from .counts import Counts, membership
+from .estimator import SnapshotFit
+from .rates import crude_estimates, shares
 
 MOST_DIGITS = 3
 

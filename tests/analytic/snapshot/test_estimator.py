@@ -1,21 +1,21 @@
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from ascertain.analytic.estimates import paper_inputs
-from ascertain.studies import InputError, load_scenario
-from ascertain.studies.answers.snapshot_estimates.estimator import fit_snapshot
-from ascertain.studies.answers.snapshot_estimates.frailties import conditional_hazard
-from ascertain.studies.answers.snapshot_estimates.rates import quick_paper_inputs
-from ascertain.studies.answers.snapshot_estimates.scenario_file import (
+from ascertain.analytic.snapshot.estimator import fit_snapshot
+from ascertain.analytic.snapshot.frailties import conditional_hazard
+from ascertain.analytic.snapshot.rates import quick_paper_inputs
+from ascertain.analytic.snapshot.tables import Adjudication, Ending
+from ascertain.studies import load_scenario
+from ascertain.studies.answers.estimated_scenario import (
     estimated_scenario,
     planned_trial,
     with_inflation,
 )
-from ascertain.studies.inputs.data.snapshot_tables import Adjudication, Ending
-from tests.studies.answers.snapshot_estimates.examples import (
+from tests.analytic.snapshot.examples import (
     UNCLUSTERED,
     from_histories,
     keep_events,
@@ -122,30 +122,3 @@ def test_cluster_sizes_are_scaled_to_the_targets_and_empty_clusters_left_out():
     assert scenario.design.clusters.count == np.unique(tables.people.cluster).size < 86
     assert sum(scenario.settings.clusters.control) == 2649
     assert not scenario.notices
-
-
-@pytest.mark.parametrize("absent", [(0, 1), (2,), (3,)])
-def test_a_missing_category_gives_one_error_whichever_arm_lacks_it(absent):
-    tables, messages = snapshot(), set()
-    for arms in ([0], [1], [0, 1]):
-        gone = np.isin(tables.events.type, absent)
-        gone &= np.isin(tables.people.arm[tables.events.person], arms)
-        with pytest.raises(InputError, match="too few events") as error:
-            fit_snapshot(keep_events(tables, ~gone))
-        messages.add(str(error.value))
-    assert len(messages) == 1
-    assert "control" not in messages.pop()
-
-
-def test_other_snapshots_that_give_no_estimate_say_why():
-    tables = snapshot()
-    arm, verdicts = tables.people.arm, tables.events.adjudication
-    refuted = np.where(verdicts == CONFIRMED, REFUTED, verdicts)
-    for changed, cause in (
-        (with_people(tables, arm=arm * 0), "two clusters with follow-up in each arm"),
-        (with_people(tables, cluster=arm.astype(np.int32)), "two clusters with follow-up"),
-        (replace(tables, type_categories=(1, 1, 2, 2)), "no type of category 3"),
-        (with_events(tables, adjudication=refuted), "is a refutation"),
-    ):
-        with pytest.raises(InputError, match=cause):
-            fit_snapshot(changed)

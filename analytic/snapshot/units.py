@@ -6,12 +6,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analytic.cluster_layout import scattered
-from ....analytic.trial import Floats
-from ...errors import InputError
-from ...inputs.data.snapshot_tables import SnapshotTables
-from .counts import Counts, count, membership, totals
-from .rates import crude_estimates
+from ..cluster_layout import scattered
+from ..trial import Floats
+from .counts import Counts, count, totals
+from .tables import SnapshotTables
 
 # Beyond this, clusters are resampled in random groups, which are as independent as they are.
 MOST_UNITS_AN_ARM = 500
@@ -63,25 +61,15 @@ def add_up(sums: Sums, weights: Floats) -> Sums:
 
 
 def units_of(tables: SnapshotTables) -> Units:
-    """InputError if the snapshot is too thin to estimate from. No error says which arm is."""
     people = tables.people
     cluster = np.arange(people.arm.size) if people.cluster is None else people.cluster
     sizes = np.bincount(cluster)
     arm = np.full(sizes.size, -1)  # a simulated cluster may have nobody in it yet
     arm[cluster] = people.arm
-    followed = np.bincount(cluster, people.follow_up) > 0
-    if min(np.count_nonzero(followed & (arm == code)) for code in (0, 1)) < 2:
-        raise InputError(
-            "The snapshot needs at least two clusters with follow-up in each arm (two people, if "
-            "it has no clusters), since the intervals come from how they differ. Check the arm, "
-            "cluster and last-contact columns, or take a later snapshot."
-        )
     unit, in_arm = _deal(arm)
     units = in_arm.shape[1]
-    counts = count(tables, unit[cluster], units)
-    _check_events(add_up(counts, in_arm), tables.type_categories)
     return Units(
-        counts,
+        count(tables, unit[cluster], units),
         _moments(tables, cluster, unit, units),
         in_arm,
         None if people.cluster is None else (sizes[arm == 0], sizes[arm == 1]),
@@ -99,29 +87,6 @@ def _deal(arm: NDArray[np.intp]) -> tuple[NDArray[np.intp], Floats]:
         unit[arm == code] = sum(in_each) + places
         in_each.append(min(places.size, MOST_UNITS_AN_ARM))
     return unit, np.repeat(np.eye(2), in_each, axis=1)
-
-
-def _check_events(arms: Counts, categories: tuple[int, ...]) -> None:
-    if absent := sorted({1, 2, 3} - set(categories)):
-        raise InputError(
-            f"The map file's [types] has no type of category {absent[0]}, but B and P need all "
-            "three. Add one, or correct a type's category."
-        )
-    counted = np.where(np.array(categories) == 3, arms.reported, arms.first)
-    # Both arms face the same test, and the message names no arm and no category.
-    if not (np.all(counted @ membership(categories) > 0) and np.all(arms.at_risk > 0)):
-        raise InputError(
-            "The snapshot has too few events to estimate B and P. Each arm needs a first outcome "
-            "of category 1, one of category 2, an event of category 3, and some time at risk. "
-            "Check each type's category in the map file, or take a later snapshot."
-        )
-    found = crude_estimates(arms, categories, 1.0)
-    if not (found.confirmed * arms.reported.sum(axis=0))[np.array(categories) == 1].any():
-        raise InputError(
-            "Every verdict on an event of category 1 is a refutation, so no power can be "
-            "projected. Check confirmed and refuted under [codes] in the map file, or wait for "
-            "more adjudications."
-        )
 
 
 def _moments(

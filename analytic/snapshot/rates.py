@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ....analytic.estimates import Estimates
-from ....analytic.paper.projection import PaperInputs
-from ....analytic.trial import Floats
-from ...inputs.data.snapshot_tables import SnapshotTables
+from ..estimates import Estimates
+from ..paper.projection import PaperInputs
+from ..trial import Floats
 from .counts import Counts, count, membership
+from .tables import SnapshotTables
 
 
 def crude_estimates(arms: Counts, categories: tuple[int, ...], hazard_ratio: float) -> Estimates:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from ....analytic.trial import Floats
+from ..trial import Floats
 from .counts import Counts, membership
 from .units import Moments
 

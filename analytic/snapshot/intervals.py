@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....analytic.trial import Design
-from ....analytic.uncertainty.batching import take
-from ....analytic.uncertainty.bounds import Bounds, bounds_of
-from ....analytic.uncertainty.propagation import Key, Model, Propagated, propagate
+from ..trial import Design
+from ..uncertainty.batching import take
+from ..uncertainty.bounds import Bounds, bounds_of
+from ..uncertainty.propagation import Key, Model, Propagated, propagate
 from .bootstrap import Draws
 from .estimator import SnapshotFit
 

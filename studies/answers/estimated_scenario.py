@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from ....analytic.cluster_layout import scale_sizes
-from ....analytic.estimates import build_trial
-from ....analytic.large_sample.values import large_sample
-from ....analytic.paper.projection import Values
-from ....analytic.trial import DEFINITIONS, Definition, Floats
-from ...inputs.scenario import Scenario, load_scenario
-from ...inputs.scenario.checks import ARMS
-from .estimator import SnapshotFit
+from ...analytic.cluster_layout import scale_sizes
+from ...analytic.estimates import build_trial
+from ...analytic.large_sample.values import large_sample
+from ...analytic.paper.projection import Values
+from ...analytic.snapshot.estimator import SnapshotFit
+from ...analytic.trial import DEFINITIONS, Definition, Floats
+from ..inputs.scenario import Scenario, load_scenario
+from ..inputs.scenario.checks import ARMS
 
 _DIGITS = 6
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analytic.trial import Floats
-from ...inputs.data.snapshot_tables import Adjudication, Ending, SnapshotTables
+from ..trial import Floats
+from .tables import Adjudication, Ending, SnapshotTables
 
 
 class Counts(NamedTuple):

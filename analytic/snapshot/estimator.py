@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ....analytic.cluster_layout import midpoints
-from ....analytic.estimates import Estimates
-from ....analytic.trial import Floats
-from ...inputs.data.snapshot_map import Design as Plan
-from ...inputs.data.snapshot_tables import SnapshotTables
+from ..cluster_layout import midpoints
+from ..estimates import Estimates
+from ..trial import Floats
 from .counts import Counts
 from .frailties import (
     MOST_VARIANCE,
@@ -21,6 +19,7 @@ from .frailties import (
     person_variances,
 )
 from .rates import crude_estimates
+from .tables import PlannedTrial, SnapshotTables
 from .units import Moments, Units, add_up, units_of
 
 _CLEAR_EVIDENCE = 2.0  # standard errors
@@ -42,7 +41,7 @@ class SnapshotFit:
     `widening` is the factor by which an interval must grow for the number of clusters.
     """
 
-    plan: Plan
+    plan: PlannedTrial
     month: float
     people: tuple[int, int]
     type_names: tuple[str, ...]
@@ -71,7 +70,10 @@ class SnapshotFit:
 
 
 def fit_snapshot(tables: SnapshotTables) -> SnapshotFit:
-    """Nothing here is random. Standard errors come from leaving out one unit at a time."""
+    """Each arm needs two clusters with follow-up, and events of every category.
+
+    Nothing here is random. Standard errors come from leaving out one unit at a time.
+    """
     units, follow_up = units_of(tables), tables.people.follow_up
     arms, moments = add_up(units.counts, units.in_arm), add_up(units.moments, units.in_arm)
     others = units.in_arm * (1 - np.eye(units.in_arm.shape[1]))[:, None, :]

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ascertain.simulator.generator import generate_trial
-from ascertain.studies.answers.snapshots import snapshot_of
-from ascertain.studies.inputs.data.snapshot_map import Design
-from ascertain.studies.inputs.data.snapshot_tables import (
+from ascertain.analytic.snapshot.tables import (
     Adjudication,
-    Events,
-    People,
+    PlannedTrial,
+    SnapshotEvents,
+    SnapshotPeople,
     SnapshotTables,
 )
+from ascertain.simulator.generator import generate_trial
+from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.inputs.scenario import load_scenario
 
-PLAN = Design(
+PLAN = PlannedTrial(
     duration=40, enrollment=20, target_control=2649, target_intervention=2802, hazard_ratio=0.8
 )
 UNCLUSTERED = {"clusters": None}
@@ -35,7 +35,7 @@ def snapshot(overrides=None, **settings):
 def keep_events(tables, kept):
     events = tables.events
     columns = events.person, events.time, events.type, events.adjudication
-    return replace(tables, events=Events(*(column[kept] for column in columns)))
+    return replace(tables, events=SnapshotEvents(*(column[kept] for column in columns)))
 
 
 def with_people(tables, **columns):
@@ -60,8 +60,10 @@ def from_histories(control, intervention, sizes=(2649, 2802), clusters_an_arm=43
     return SnapshotTables(
         PLAN,
         25.0,
-        People(cluster, arm, np.zeros(arm.size), np.full(arm.size, 15.0), np.zeros_like(arm)),
-        Events(np.int32(person), np.array(time, float), kind, result.astype(np.int8)),
+        SnapshotPeople(
+            cluster, arm, np.zeros(arm.size), np.full(arm.size, 15.0), np.zeros_like(arm)
+        ),
+        SnapshotEvents(np.int32(person), np.array(time, float), kind, result.astype(np.int8)),
         names,
         (1, 1, 2, 3),
     )

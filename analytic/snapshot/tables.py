@@ -6,10 +6,6 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from .snapshot_map import Design
-
-DAYS_A_MONTH = 30.4375
-
 
 class Ending(IntEnum):
     FOLLOWED = 0  # to the last contact or the lock
@@ -25,7 +21,19 @@ class Adjudication(IntEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class People:
+class PlannedTrial:
+    """Times are in months, and the hazard ratio is the hypothesised one."""
+
+    duration: float
+    enrollment: float
+    target_control: int
+    target_intervention: int
+    hazard_ratio: float
+    alpha: float = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class SnapshotPeople:
     """One row a person. `entry` is in months since the first entry, `follow_up` since their own.
 
     `arm` is 1 for the intervention, and `ending` holds Ending codes. `cluster` holds codes from 0;
@@ -40,10 +48,10 @@ class People:
 
 
 @dataclass(frozen=True, slots=True)
-class Events:
+class SnapshotEvents:
     """One row a reported event, sorted by person, then time. All fall within follow-up.
 
-    `person` indexes People, and `type` the type names. `time` is in months since the person's
+    `person` indexes the people, and `type` the type names. `time` is in months since the person's
     entry, and may be 0. `adjudication` holds Adjudication codes.
     """
 
@@ -57,10 +65,10 @@ class Events:
 class SnapshotTables:
     """`month` is that of the data lock, since the first entry. No notice holds a count by arm."""
 
-    design: Design
+    design: PlannedTrial
     month: float
-    people: People
-    events: Events
+    people: SnapshotPeople
+    events: SnapshotEvents
     type_names: tuple[str, ...]
     type_categories: tuple[int, ...]
     notices: tuple[str, ...] = ()

@@ -2,17 +2,17 @@ import numpy as np
 from pytest import approx
 from scipy.stats import norm, t
 
-from ascertain.analytic.uncertainty.propagation import propagate
-from ascertain.studies.answers.snapshot_estimates.bootstrap import (
+from ascertain.analytic.snapshot.bootstrap import (
     plain_draws,
     resample,
     widened_draws,
 )
-from ascertain.studies.answers.snapshot_estimates.estimator import fit_snapshot
-from ascertain.studies.answers.snapshot_estimates.intervals import propagate_draws
-from ascertain.studies.answers.snapshot_estimates.scenario_file import estimated_scenario
-from ascertain.studies.answers.snapshot_estimates.units import MOST_UNITS_AN_ARM
-from tests.studies.answers.snapshot_estimates.examples import (
+from ascertain.analytic.snapshot.estimator import fit_snapshot
+from ascertain.analytic.snapshot.intervals import propagate_draws
+from ascertain.analytic.snapshot.units import MOST_UNITS_AN_ARM
+from ascertain.analytic.uncertainty.propagation import propagate
+from ascertain.studies.answers.estimated_scenario import estimated_scenario
+from tests.analytic.snapshot.examples import (
     UNCLUSTERED,
     from_histories,
     snapshot,

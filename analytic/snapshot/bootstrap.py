@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ....analytic.cluster_layout import midpoints
-from ....analytic.estimates import Estimates
-from ....analytic.trial import Floats
+from ..cluster_layout import midpoints
+from ..estimates import Estimates
+from ..trial import Floats
 from .counts import Counts, membership, totals
 from .estimator import SnapshotFit, Variances, variances_of
 from .frailties import MOST_VARIANCE, dispersion

@@ -1,0 +1,1 @@
+"""From a snapshot of individual data to the model's inputs, and their cluster bootstrap."""

@@ -1,0 +1,50 @@
+"""What the snapshot's estimator needs, and what to say when it is lacking."""
+
+import numpy as np
+
+from ...analytic.snapshot.counts import Counts, count, membership
+from ...analytic.snapshot.estimator import SnapshotFit, fit_snapshot
+from ...analytic.snapshot.rates import crude_estimates
+from ...analytic.snapshot.tables import SnapshotPeople, SnapshotTables
+from ..errors import InputError
+
+
+def checked_fit(tables: SnapshotTables) -> SnapshotFit:
+    """InputError if the snapshot is too thin to estimate from. No error says which arm is."""
+    _check_clusters(tables.people)
+    _check_events(count(tables, tables.people.arm.astype(np.intp), 2), tables.type_categories)
+    return fit_snapshot(tables)
+
+
+def _check_clusters(people: SnapshotPeople) -> None:
+    cluster = np.arange(people.arm.size) if people.cluster is None else people.cluster
+    followed = (cluster[(people.follow_up > 0) & (people.arm == arm)] for arm in (0, 1))
+    if not all(np.any(each != each[:1]) for each in followed):
+        raise InputError(
+            "The snapshot needs at least two clusters with follow-up in each arm (two people, if "
+            "it has no clusters), since the intervals come from how they differ. Check the arm, "
+            "cluster and last-contact columns, or take a later snapshot."
+        )
+
+
+def _check_events(arms: Counts, categories: tuple[int, ...]) -> None:
+    if absent := sorted({1, 2, 3} - set(categories)):
+        raise InputError(
+            f"The map file's [types] has no type of category {absent[0]}, but B and P need all "
+            "three. Add one, or correct a type's category."
+        )
+    counted = np.where(np.array(categories) == 3, arms.reported, arms.first)
+    # Both arms face the same test, and the message names no arm and no category.
+    if not (np.all(counted @ membership(categories) > 0) and np.all(arms.at_risk > 0)):
+        raise InputError(
+            "The snapshot has too few events to estimate B and P. Each arm needs a first outcome "
+            "of category 1, one of category 2, an event of category 3, and some time at risk. "
+            "Check each type's category in the map file, or take a later snapshot."
+        )
+    found = crude_estimates(arms, categories, 1.0)
+    if not (found.confirmed * arms.reported.sum(axis=0))[np.array(categories) == 1].any():
+        raise InputError(
+            "Every verdict on an event of category 1 is a refutation, so no power can be "
+            "projected. Check confirmed and refuted under [codes] in the map file, or wait for "
+            "more adjudications."
+        )

@@ -1,1 +1,0 @@
-"""From a snapshot of individual data to a scenario's inputs, and their cluster bootstrap."""
