@@ -10,7 +10,7 @@ from ..trial import Floats
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate:
+class DeltaEstimate:
     value: Floats
     variance: Floats
 
@@ -19,23 +19,23 @@ class Estimate:
         return self.value - margin, self.value + margin
 
 
-def category_share(category_2: ArrayLike, other: ArrayLike) -> Estimate:
+def category_share(category_2: ArrayLike, other: ArrayLike) -> DeltaEstimate:
     """A binomial share: P when `other` counts category 1, ρ when it counts category 3."""
     total = np.add(category_2, other, dtype=float)
     with np.errstate(invalid="ignore", divide="ignore"):
         share = np.asarray(category_2) / total
-        return Estimate(share, share * (1 - share) / total)
+        return DeltaEstimate(share, share * (1 - share) / total)
 
 
-def bias_ratio(rho_intervention: Estimate, rho_control: Estimate) -> Estimate:
+def bias_ratio(rho_intervention: DeltaEstimate, rho_control: DeltaEstimate) -> DeltaEstimate:
     """B = ρ_I/ρ_C."""
     with np.errstate(invalid="ignore", divide="ignore"):
         ratio = rho_intervention.value / rho_control.value
         spread = rho_intervention.variance + ratio**2 * rho_control.variance
-        return Estimate(ratio, spread / rho_control.value**2)
+        return DeltaEstimate(ratio, spread / rho_control.value**2)
 
 
-def event_inflation(B: Estimate, P: Estimate) -> Estimate:
+def event_inflation(B: DeltaEstimate, P: DeltaEstimate) -> DeltaEstimate:
     """k = 1 + P(B − 1). As in the paper, the variance takes B and P as independent."""
     variance = (B.value - 1) ** 2 * P.variance + P.value**2 * B.variance
-    return Estimate(1 + P.value * (B.value - 1), variance)
+    return DeltaEstimate(1 + P.value * (B.value - 1), variance)

@@ -33,7 +33,7 @@ class Events(NamedTuple):
     confirmed: NDArray[np.bool_]
 
 
-class Counts(NamedTuple):
+class ReportedCounts(NamedTuple):
     """Self-reported events. `all` is indexed by arm, true category − 1 and reported category − 1.
 
     `first` counts each person's first of category 1 or 2, by arm and reported category − 1.
@@ -96,9 +96,9 @@ class History:
             return self.month
         return float(np.partition(months, number - 1)[number - 1])
 
-    def counts(self) -> Counts:
+    def counts(self) -> ReportedCounts:
         events = self.events
-        return Counts(
+        return ReportedCounts(
             *_count(
                 self.people.arm,
                 events.person,

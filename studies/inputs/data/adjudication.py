@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Adjudication
 from .codes import UNKNOWN, look_up, read_keys, values_found, vocabulary
-from .column import Column, Findings, counted_rows
+from .column import DataColumn, Findings, counted_rows
 from .repeats import find_rows, query_duplicates
 from .snapshot_map import CodeMap
-from .table import Table
+from .table import DataTable
 
 REFUTED, CONFIRMED, PENDING = Adjudication.REFUTED, Adjudication.CONFIRMED, Adjudication.PENDING
 _WORDS = vocabulary(
@@ -22,8 +22,8 @@ _NUMBERS: dict[str, int] = {"0": REFUTED, "1": CONFIRMED}
 
 
 def read_adjudication(
-    events: Table,
-    own_table: Table | None,
+    events: DataTable,
+    own_table: DataTable | None,
     category: NDArray[np.int64],
     codes: CodeMap,
     findings: Findings,
@@ -44,7 +44,7 @@ def read_adjudication(
     return np.where(category == 3, Adjudication.NOT_ADJUDICATED, results).astype(np.int8)
 
 
-def _read_results(column: Column, codes: CodeMap, findings: Findings) -> NDArray[np.int8]:
+def _read_results(column: DataColumn, codes: CodeMap, findings: Findings) -> NDArray[np.int8]:
     given = vocabulary({CONFIRMED: codes.confirmed, REFUTED: codes.refuted, PENDING: codes.pending})
     # A trial that numbers a decision its own way may mean anything by 0 and 1.
     own_numbers = any(key.isdigit() and given[key] != PENDING for key in given)
@@ -65,7 +65,11 @@ def _read_results(column: Column, codes: CodeMap, findings: Findings) -> NDArray
 
 
 def _with_own_table(
-    results: NDArray[np.int8], events: Table, table: Table, codes: CodeMap, findings: Findings
+    results: NDArray[np.int8],
+    events: DataTable,
+    table: DataTable,
+    codes: CodeMap,
+    findings: Findings,
 ) -> NDArray[np.int8]:
     decisions = _read_results(table["adjudication"], codes, findings)
     if "event_id" not in events:
@@ -95,7 +99,7 @@ def _with_own_table(
     return np.where(decided == PENDING, results, decided)
 
 
-def _check_category_3(events: Table, results: NDArray[np.int8], findings: Findings) -> None:
+def _check_category_3(events: DataTable, results: NDArray[np.int8], findings: Findings) -> None:
     findings.query_rows(
         events["type"],
         results == CONFIRMED,

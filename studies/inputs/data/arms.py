@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .codes import UNKNOWN, values_found, vocabulary, word_key
-from .column import Column, Findings, listed, shown
+from .column import DataColumn, Findings, listed, shown
 
 CONTROL, INTERVENTION = 0, 1
 _WORDS = vocabulary(
@@ -28,7 +28,7 @@ _INDICATORS = (["0", "1"], ["false", "true"], ["no", "yes"])  # each with the co
 
 
 def read_arms(
-    column: Column, control: str | None, setting: str, findings: Findings
+    column: DataColumn, control: str | None, setting: str, findings: Findings
 ) -> NDArray[np.int8]:
     """1 for the intervention, 0 for the control, UNKNOWN after a query.
 
@@ -62,7 +62,7 @@ def read_arms(
 
 
 def _named_control(
-    column: Column, pair: dict[str, str], control: str, setting: str, findings: Findings
+    column: DataColumn, pair: dict[str, str], control: str, setting: str, findings: Findings
 ) -> str | None:
     by_code = {word_key(column.labelled_code.get(text, text)): key for key, text in pair.items()}
     key = word_key(control) if word_key(control) in pair else by_code.get(word_key(control))
@@ -76,7 +76,7 @@ def _named_control(
 
 
 def _usual_control(
-    column: Column, pair: dict[str, str], setting: str, findings: Findings
+    column: DataColumn, pair: dict[str, str], setting: str, findings: Findings
 ) -> str | None:
     if list(pair) in _INDICATORS:
         return next(iter(pair))

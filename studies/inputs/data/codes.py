@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import MISSING_WORDS, Column, Findings, listed, shown, tidy
+from .column import MISSING_WORDS, DataColumn, Findings, listed, shown, tidy
 
 UNKNOWN = -1
 # 12.0, 12,0, 1,200 or 1.2e+03, but not 12E3, which is more likely an id.
@@ -43,7 +43,7 @@ def word_key(text: str) -> str:
     return re.sub(r"(?<=[^\W\d])[_-](?=[^\W\d])", " ", code_key(tidy(text)))
 
 
-def read_keys(column: Column, findings: Findings) -> NDArray[np.object_]:
+def read_keys(column: DataColumn, findings: Findings) -> NDArray[np.object_]:
     """Each row's code in its one spelling, to match across tables; "" after a query."""
     keys = np.array(list(map(code_key, column.text)), dtype=object)[column.index]
     blank = column.blank()
@@ -64,7 +64,7 @@ class Groups:
     labels: tuple[str, ...]
 
 
-def read_groups(column: Column, findings: Findings) -> Groups:
+def read_groups(column: DataColumn, findings: Findings) -> Groups:
     """Groups in their labels' natural order, so that the order of the rows does not matter."""
     row_keys = read_keys(column, findings)
     text_keys = np.full(len(column.text), "", dtype=object)
@@ -84,7 +84,7 @@ def read_groups(column: Column, findings: Findings) -> Groups:
     return groups
 
 
-def _notice_lone_rows(column: Column, groups: Groups, findings: Findings) -> None:
+def _notice_lone_rows(column: DataColumn, groups: Groups, findings: Findings) -> None:
     """A mistyped label makes a group of one, which stands out among large groups."""
     sizes = np.bincount(groups.code[groups.code >= 0], minlength=len(groups.labels))
     lone = [shown(groups.labels[i]) for i in np.flatnonzero(sizes == 1)]
@@ -94,7 +94,7 @@ def _notice_lone_rows(column: Column, groups: Groups, findings: Findings) -> Non
         )
 
 
-def _notice_look_alikes(column: Column, labels: tuple[str, ...], findings: Findings) -> None:
+def _notice_look_alikes(column: DataColumn, labels: tuple[str, ...], findings: Findings) -> None:
     """North End and North-End stay apart, since A+ and A- must, but the user should know."""
     alike: dict[str, list[str]] = {}
     for label in labels:
@@ -112,7 +112,7 @@ def vocabulary(words: Mapping[int, Iterable[str]]) -> dict[str, int]:
 
 
 def look_up(
-    column: Column, given: Mapping[str, int], usual: Mapping[str, int]
+    column: DataColumn, given: Mapping[str, int], usual: Mapping[str, int]
 ) -> NDArray[np.int32]:
     """The meaning of each distinct value, or UNKNOWN. The user's codes come before usual ones.
 
@@ -131,7 +131,7 @@ def look_up(
     return np.array(meanings, dtype=np.int32)
 
 
-def values_found(column: Column) -> dict[str, str]:
+def values_found(column: DataColumn) -> dict[str, str]:
     """The first spelling of each code in the column, by key, in sorted order."""
     present = (text for text in reversed(column.text) if text.lower() not in MISSING_WORDS)
     return dict(sorted({word_key(text): text for text in present}.items()))

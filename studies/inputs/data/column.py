@@ -21,7 +21,7 @@ _INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class DataColumn:
     """Row i holds `text[index[i]]`, so each distinct value is parsed once, however often it occurs.
 
     `rows` are the numbers that the user sees. `stored_number` marks the values that the file
@@ -56,7 +56,7 @@ class Column:
 
 def make_column(
     file: str, name: str, rows: NDArray[np.int64], cells: pd.Series, labels: Mapping[Any, str]
-) -> Column:
+) -> DataColumn:
     try:
         index, found = pd.factorize(cells, use_na_sentinel=False)
     except TypeError:  # lists in the cells, as Parquet allows
@@ -65,7 +65,7 @@ def make_column(
     labelled = {tidy(labels[value]): as_text(value) for value in values if value in labels}
     text = list(map(as_text, map(labels.get, values, values) if labels else values))
     stored = np.array([isinstance(value, _NUMBER_TYPES) for value in values], dtype=np.bool_)
-    return Column(file, name, rows, index, text, stored, labelled)
+    return DataColumn(file, name, rows, index, text, stored, labelled)
 
 
 def as_text(value: Any) -> str:
@@ -120,10 +120,12 @@ class Findings:
     def query(self, file: str, message: str, row: int = 0) -> None:
         self._queries.setdefault(file, []).append((row, message))
 
-    def query_column(self, column: Column, message: str) -> None:
+    def query_column(self, column: DataColumn, message: str) -> None:
         self.query(column.file, f"{column.place}: {message}")
 
-    def query_rows(self, column: Column, wrong: Mask, cause: str | Callable[[int], str]) -> None:
+    def query_rows(
+        self, column: DataColumn, wrong: Mask, cause: str | Callable[[int], str]
+    ) -> None:
         """Query each `wrong` row. `cause` follows the value; a function gets the position."""
         for position in np.flatnonzero(wrong).tolist():
             row, value = int(column.rows[position]), column.value(position)
@@ -134,7 +136,7 @@ class Findings:
             )
             self.query(column.file, message, row)
 
-    def query_missing(self, column: Column, missing: Mask) -> None:
+    def query_missing(self, column: DataColumn, missing: Mask) -> None:
         self.query_rows(
             column,
             missing,

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .codes import read_groups
-from .column import Column, Findings, shown
+from .column import DataColumn, Findings, shown
 from .numbers import parse_numbers, read_numbers
 
 MOST_CATEGORIES = 100
 
 
 def read_covariate(
-    column: Column, decimal: str | None, separator: str | None, findings: Findings
+    column: DataColumn, decimal: str | None, separator: str | None, findings: Findings
 ) -> dict[str, NDArray[np.float64]]:
     """The model's columns by name: `age`, or `site=B` and `site=C` with A as the reference."""
     if _holds_numbers(column):
@@ -41,7 +41,7 @@ def read_covariate(
     return terms
 
 
-def _holds_numbers(column: Column) -> bool:
+def _holds_numbers(column: DataColumn) -> bool:
     """Mostly numbers, so that one slip is queried and does not turn the rest into categories."""
     filled = column.index[~column.blank()]
     labelled = np.array([text in column.labelled_code for text in column.text])

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .column import Column, Findings, shown
+from .column import DataColumn, Findings, shown
 
 DateOrder = Literal["day-first", "month-first"]
 DayNumbers = Literal["excel", "excel-1904", "sas", "r"]
@@ -62,7 +62,7 @@ class _Readings:
 
 
 def read_dates(
-    columns: Mapping[str, Column], settings: DateSettings, findings: Findings
+    columns: Mapping[str, DataColumn], settings: DateSettings, findings: Findings
 ) -> dict[str, Days]:
     """The date columns of one table, by role. A blank is NaN; any other NaN has had its query."""
     readings = {role: _read(column) for role, column in columns.items()}
@@ -90,7 +90,7 @@ def iso_date(day: float) -> str:
     return date.fromordinal(int(day)).isoformat()
 
 
-def _read(column: Column) -> _Readings:
+def _read(column: DataColumn) -> _Readings:
     parsed = np.array([_parse(text.lower()) for text in column.text]).reshape(-1, 3)
     return _Readings(*parsed[column.index].T)
 
@@ -125,7 +125,7 @@ def _order_shown(reading: _Readings) -> DateOrder | None:
 
 
 def _in_order(
-    column: Column,
+    column: DataColumn,
     reading: _Readings,
     order: DateOrder | None,
     orders_in_table: set[DateOrder],
@@ -168,7 +168,7 @@ def _counts_shown(reading: _Readings, span: tuple[float, float]) -> list[DayNumb
 
 
 def _from_day_numbers(
-    column: Column,
+    column: DataColumn,
     number: NDArray[np.float64],
     counts_in_table: set[DayNumbers],
     settings: DateSettings,

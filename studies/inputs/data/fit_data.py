@@ -14,11 +14,11 @@ from .arms import read_arms
 from .codes import Groups, read_groups, read_keys
 from .column import Findings
 from .covariates import read_covariate
-from .header import Request, Wanted, name_key
+from .header import Selection, Wanted, name_key
 from .numbers import read_numbers
 from .repeats import first_with_same, query_duplicates
 from .status import parse_status_codes, read_status
-from .table import Table, open_table
+from .table import DataTable, open_table
 
 _REQUIRED = ("time", "status", "arm")
 _ROLES = (*_REQUIRED, "cluster", "stratum", "id")
@@ -57,7 +57,7 @@ def read_follow_up(
     """
     mark, given = _decimal_mark(decimal), parse_status_codes(status_codes or {})
     findings = Findings()
-    table = open_table(source, Request(_wanted(columns or {}, covariates), sheet), findings)
+    table = open_table(source, Selection(_wanted(columns or {}, covariates), sheet), findings)
     if not table.rows.size:
         findings.raise_queries()
         raise InputError(f"{table.file} has column names but no rows. Check the export.")
@@ -121,7 +121,7 @@ def _wanted(columns: Mapping[str, str], covariates: Sequence[str]) -> dict[str, 
     return wanted | extra
 
 
-def _query_repeated_people(table: Table, clusters: Groups | None, findings: Findings) -> None:
+def _query_repeated_people(table: DataTable, clusters: Groups | None, findings: Findings) -> None:
     """Ids may restart in each cluster, or be the clusters, as with a person's two eyes."""
     if "id" not in table:
         return
@@ -137,7 +137,7 @@ def _query_repeated_people(table: Table, clusters: Groups | None, findings: Find
 
 
 def _notice_mixed_clusters(
-    table: Table, clusters: Groups, arm: NDArray[np.int8], findings: Findings
+    table: DataTable, clusters: Groups, arm: NDArray[np.int8], findings: Findings
 ) -> None:
     """No query, since litters and centres hold both arms and the fits allow for that."""
     mixed = np.unique(clusters.code[arm != arm[first_with_same(clusters.code)]])

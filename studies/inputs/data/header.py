@@ -22,7 +22,7 @@ class Wanted:
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class Selection:
     """What to take from a file: the columns by role, and the sheet if it is a workbook."""
 
     columns: Mapping[str, Wanted]
@@ -47,7 +47,7 @@ def name_key(name: str) -> str:
 
 
 def match_columns(
-    file: str, header: Sequence[str], request: Request, findings: Findings
+    file: str, header: Sequence[str], request: Selection, findings: Findings
 ) -> dict[str, int]:
     """The position of each column that was found, by role."""
     positions: dict[str, int] = {}

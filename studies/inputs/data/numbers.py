@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import Column, Findings, shown
+from .column import DataColumn, Findings, shown
 
 _NAMES = {".": "decimal points", ",": "decimal commas"}
 _THOUSANDS = {".": "[, '\u2019]", ",": "[. '\u2019]"}
 
 
-def parse_numbers(column: Column, decimal: str) -> NDArray[np.float64]:
+def parse_numbers(column: DataColumn, decimal: str) -> NDArray[np.float64]:
     """Each distinct value as a number under that decimal mark, or NaN."""
     text = pd.Series(column.text, dtype="string[pyarrow]").str.replace("−", "-")
     values = np.full(len(text), np.nan)
@@ -27,7 +27,7 @@ def parse_numbers(column: Column, decimal: str) -> NDArray[np.float64]:
 
 
 def read_numbers(
-    column: Column, decimal: str | None, separator: str | None, findings: Findings
+    column: DataColumn, decimal: str | None, separator: str | None, findings: Findings
 ) -> NDArray[np.float64]:
     """A finite number a row, or NaN where a query was raised."""
     readings = {mark: parse_numbers(column, mark) for mark in _NAMES}
@@ -53,7 +53,7 @@ def read_numbers(
 
 
 def _decimal_mark(
-    column: Column,
+    column: DataColumn,
     readings: dict[str, NDArray[np.float64]],
     separator: str | None,
     findings: Findings,

@@ -6,7 +6,7 @@ import numpy as np
 
 from .column import Findings, counted_rows
 from .header import Wanted
-from .table import Table
+from .table import DataTable
 
 # The raw export's names, then those of the export with labels.
 REDCAP_COLUMNS = {
@@ -15,18 +15,18 @@ REDCAP_COLUMNS = {
 }
 
 
-def is_redcap(table: Table) -> bool:
+def is_redcap(table: DataTable) -> bool:
     return "instrument" in table and "instance" in table
 
 
-def participant_rows(table: Table) -> Table:
+def participant_rows(table: DataTable) -> DataTable:
     """The rows that are no repeat, and any repeat that holds a participant's dates."""
     dated = ("entry_date", "last_contact", "death_date", "withdrawal_date")
     filled = [~table[role].blank() for role in dated if role in table]
     return table.select(np.any([table["instance"].blank(), *filled], axis=0))
 
 
-def event_rows(table: Table, findings: Findings) -> Table:
+def event_rows(table: DataTable, findings: Findings) -> DataTable:
     """Every row of the instruments that hold events. The instance serves as the event's id."""
     fields = [role for role in ("date", "type", "adjudication") if role in table]
     filled = np.any([~table[role].blank() for role in fields], axis=0)

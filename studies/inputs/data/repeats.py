@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import Column, Findings, Mask
+from .column import DataColumn, Findings, Mask
 
 
 def first_with_same(*keys: NDArray[Any]) -> NDArray[np.intp]:
@@ -27,7 +27,7 @@ def find_rows(keys: list[NDArray[Any]], among: list[NDArray[Any]]) -> NDArray[np
 
 
 def query_duplicates(
-    column: Column, keys: list[NDArray[Any]], known: Mask, advice: str, findings: Findings
+    column: DataColumn, keys: list[NDArray[Any]], known: Mask, advice: str, findings: Findings
 ) -> None:
     """Query each `known` row whose keys an earlier row has too."""
     first = first_with_same(*keys)

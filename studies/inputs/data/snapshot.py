@@ -18,8 +18,8 @@ from .dates import DateSettings, iso_date
 from .snapshot_events import ReportedEvents, read_events
 from .snapshot_files import SnapshotFiles, open_files
 from .snapshot_map import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
-from .snapshot_people import Participants, read_participants
-from .table import Table
+from .snapshot_people import ParticipantRows, read_participants
+from .table import DataTable
 
 
 def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
@@ -53,7 +53,7 @@ def _date_settings(plan: SnapshotMap, section: str) -> DateSettings:
 def _at_lock(
     plan: SnapshotMap,
     files: SnapshotFiles,
-    people: Participants,
+    people: ParticipantRows,
     events: ReportedEvents,
     findings: Findings,
 ) -> SnapshotTables:
@@ -81,13 +81,13 @@ def _at_lock(
     )
 
 
-def _notice_set_aside(table: Table, late: Mask, what: str, findings: Findings) -> None:
+def _notice_set_aside(table: DataTable, late: Mask, what: str, findings: Findings) -> None:
     if late.any():
         rows = counted_rows(table.rows[late])
         findings.notice(f"{table.file}: set aside {what} after the lock, in {rows}.")
 
 
-def _people(people: Participants, entered: Mask, lock: int) -> SnapshotPeople:
+def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:
     entry, end, cluster = people.entry[entered], people.end[entered], None
     if people.clusters:  # numbered afresh, since some may have opened after the lock
         cluster = np.unique(people.clusters.code[entered], return_inverse=True)[1].astype(np.int32)
@@ -101,7 +101,7 @@ def _people(people: Participants, entered: Mask, lock: int) -> SnapshotPeople:
 
 
 def _events(
-    events: ReportedEvents, reported: Mask, people: Participants, entered: Mask
+    events: ReportedEvents, reported: Mask, people: ParticipantRows, entered: Mask
 ) -> SnapshotEvents:
     """Events of one person on one day keep the order of their rows."""
     order = np.lexsort((events.day, events.person))

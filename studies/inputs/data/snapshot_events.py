@@ -10,12 +10,12 @@ from ...errors import suggest
 from ...output.text import harmless
 from .adjudication import read_adjudication
 from .codes import UNKNOWN, look_up, read_keys, word_key
-from .column import Column, Findings, tidy
+from .column import DataColumn, Findings, tidy
 from .dates import DateSettings, Days, iso_date, read_dates
 from .repeats import find_rows, query_duplicates
 from .snapshot_files import SnapshotFiles
 from .snapshot_map import SnapshotMap
-from .snapshot_people import Participants
+from .snapshot_people import ParticipantRows
 
 _ENDINGS = {
     Ending.FOLLOWED: "the last contact",
@@ -36,7 +36,7 @@ class ReportedEvents:
 
 def read_events(
     files: SnapshotFiles,
-    people: Participants,
+    people: ParticipantRows,
     plan: SnapshotMap,
     settings: DateSettings,
     findings: Findings,
@@ -70,10 +70,10 @@ def read_events(
 
 
 def _query_outside_follow_up(
-    column: Column,
+    column: DataColumn,
     day: Days,
     person: NDArray[np.intp],
-    people: Participants,
+    people: ParticipantRows,
     plan: SnapshotMap,
     findings: Findings,
 ) -> None:
@@ -94,7 +94,7 @@ def _query_outside_follow_up(
     )
 
 
-def _read_types(column: Column, plan: SnapshotMap, findings: Findings) -> NDArray[np.int32]:
+def _read_types(column: DataColumn, plan: SnapshotMap, findings: Findings) -> NDArray[np.int32]:
     """Types such as 2a and 2A, which differ only in spelling, must be spelt exactly."""
     exact, alike = {}, dict[str, int]()
     for code, index in plan.type_codes():

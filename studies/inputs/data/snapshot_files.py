@@ -7,10 +7,10 @@ from pathlib import Path
 from ...errors import InputError, suggest
 from ..limits import EVENTS, PARTICIPANTS
 from .column import Findings, listed
-from .header import Request, Wanted, name_key
+from .header import Selection, Wanted, name_key
 from .redcap import REDCAP_COLUMNS, event_rows, is_redcap, participant_rows
 from .snapshot_map import SnapshotMap, TableMap
-from .table import Table, open_table
+from .table import DataTable, open_table
 
 _ROLES = {
     "participants": (
@@ -45,10 +45,10 @@ _SUFFIXES = (
 
 @dataclass(frozen=True, slots=True)
 class SnapshotFiles:
-    participants: Table
-    events: Table
-    allocation: Table | None
-    adjudication: Table | None
+    participants: DataTable
+    events: DataTable
+    allocation: DataTable | None
+    adjudication: DataTable | None
 
 
 def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotFiles:
@@ -66,7 +66,7 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
         optional["participants"].add("arm")
     if plan.adjudication or paths["adjudication"]:
         optional["events"].add("adjudication")
-    tables: dict[str, Table] = {}
+    tables: dict[str, DataTable] = {}
     problems: list[str] = []
     for name, path in paths.items():
         if (table_map := getattr(plan, name)) is None and path is None:
@@ -89,7 +89,7 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
     )
 
 
-def _own_rows(name: str, table: Table, findings: Findings) -> Table:
+def _own_rows(name: str, table: DataTable, findings: Findings) -> DataTable:
     if not is_redcap(table):
         return table
     return participant_rows(table) if name == "participants" else event_rows(table, findings)
@@ -121,13 +121,13 @@ def _not_found(folder: Path, name: str) -> InputError:
     )
 
 
-def _request(name: str, table_map: TableMap, optional: set[str]) -> Request:
+def _request(name: str, table_map: TableMap, optional: set[str]) -> Selection:
     columns = _wanted(name, table_map.columns, optional)
     if name != "allocation":
         columns |= REDCAP_COLUMNS
     limit = PARTICIPANTS if name == "allocation" else EVENTS  # one file may hold people and events
     sheet_setting = f'sheet = "NAME" under [{name}] in the map file'
-    return Request(columns, table_map.sheet, sheet_setting, usual_sheet=name, limit=limit)
+    return Selection(columns, table_map.sheet, sheet_setting, usual_sheet=name, limit=limit)
 
 
 def _wanted(name: str, named: Mapping[str, str], optional: set[str]) -> dict[str, Wanted]:

@@ -11,17 +11,17 @@ from .codes import UNKNOWN, Groups, read_groups, read_keys
 from .column import Findings, Mask, counted_rows
 from .dates import DateSettings, Days, iso_date, read_dates
 from .repeats import find_rows, first_with_same, query_duplicates
-from .table import Table
+from .table import DataTable
 
 _DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")
 _CONTROL_SETTING = 'codes.control = "{}"'
 
 
 @dataclass(frozen=True, slots=True)
-class Participants:
+class ParticipantRows:
     """Every row of the table, whatever the lock. `end` is NaN where a query leaves it open."""
 
-    table: Table
+    table: DataTable
     id: NDArray[np.object_]
     clusters: Groups | None
     arm: NDArray[np.int8]
@@ -31,12 +31,12 @@ class Participants:
 
 
 def read_participants(
-    table: Table,
-    allocation: Table | None,
+    table: DataTable,
+    allocation: DataTable | None,
     control: str | None,
     settings: DateSettings,
     findings: Findings,
-) -> Participants:
+) -> ParticipantRows:
     ids = read_keys(table["id"], findings)
     query_duplicates(table["id"], [ids], ids != "", "Keep one row a person.", findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
@@ -59,11 +59,11 @@ def read_participants(
             f"{table.file}: in {counted_rows(late)}, follow-up runs past the last contact to a "
             "later death or withdrawal."
         )
-    return Participants(table, ids, clusters, arm, entry, end, ending.astype(np.int8))
+    return ParticipantRows(table, ids, clusters, arm, entry, end, ending.astype(np.int8))
 
 
 def _arms(
-    table: Table, allocation: Table | None, control: str | None, findings: Findings
+    table: DataTable, allocation: DataTable | None, control: str | None, findings: Findings
 ) -> NDArray[np.int8]:
     if allocation is None:
         return read_arms(table["arm"], control, _CONTROL_SETTING, findings)
@@ -77,7 +77,7 @@ def _arms(
 
 
 def _allocated_arms(
-    table: Table, allocation: Table, control: str | None, findings: Findings
+    table: DataTable, allocation: DataTable, control: str | None, findings: Findings
 ) -> NDArray[np.int8]:
     role = "id" if "id" in allocation else "cluster"
     if "cluster" in allocation and "cluster" in table and _one_row_a_cluster(allocation):
@@ -99,13 +99,13 @@ def _allocated_arms(
     return np.append(arms, np.int8(UNKNOWN))[row]
 
 
-def _one_row_a_cluster(allocation: Table) -> bool:
+def _one_row_a_cluster(allocation: DataTable) -> bool:
     """Then an id column beside the clusters only numbers the rows."""
     return len(allocation["cluster"].text) == allocation.rows.size
 
 
 def _query_split_clusters(
-    table: Table, clusters: Groups, arm: NDArray[np.int8], findings: Findings
+    table: DataTable, clusters: Groups, arm: NDArray[np.int8], findings: Findings
 ) -> None:
     """One query a cluster, so that their number tells nothing of the arms' sizes."""
     known = (arm != UNKNOWN) & (clusters.code != UNKNOWN)
@@ -122,7 +122,7 @@ def _query_split_clusters(
 
 
 def _query_dates(
-    table: Table, days: dict[str, Days], settings: DateSettings, findings: Findings
+    table: DataTable, days: dict[str, Days], settings: DateSettings, findings: Findings
 ) -> None:
     entry, exits = days["entry_date"], [role for role in _DATES[1:] if role in table]
     findings.query_missing(table["entry_date"], table["entry_date"].blank())

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
 from ...errors import InputError, suggest
 from .codes import UNKNOWN, look_up, values_found, vocabulary, word_key
-from .column import Column, Findings, listed, shown
+from .column import DataColumn, Findings, listed, shown
 from .header import name_key
 
 _MEANINGS = {"censored": CENSORED, "event": EVENT, "death": DEATH}
@@ -40,7 +40,9 @@ def parse_status_codes(status_codes: Mapping[str, str]) -> dict[str, int]:
     return given
 
 
-def read_status(column: Column, given: Mapping[str, int], findings: Findings) -> NDArray[np.int8]:
+def read_status(
+    column: DataColumn, given: Mapping[str, int], findings: Findings
+) -> NDArray[np.int8]:
     """CENSORED, EVENT or DEATH for each row, or UNKNOWN after a query."""
     # Once the user has named the codes for a status, its usual number no longer stands for it.
     usual = {k: v for k, v in _USUAL.items() if not (k.isdigit() and v in given.values())}
@@ -64,7 +66,7 @@ def read_status(column: Column, given: Mapping[str, int], findings: Findings) ->
     return status
 
 
-def _doubt(column: Column, status: NDArray[np.int8], given: Mapping[str, int]) -> str | None:
+def _doubt(column: DataColumn, status: NDArray[np.int8], given: Mapping[str, int]) -> str | None:
     """Why the usual meanings cannot be trusted for this column, if they cannot."""
     found = values_found(column)
     if "2" in found and "2" not in given and CENSORED not in look_up(column, {}, _USUAL):

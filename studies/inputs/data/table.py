@@ -15,22 +15,32 @@ from numpy.typing import NDArray
 from ...errors import InputError, suggest
 from ..limits import DATA_FILE_BYTES
 from . import delimited, formats
-from .column import Column, Findings, Mask, as_text, counted_rows, listed, make_column, shown, tidy
-from .header import Request, match_columns, name_key
+from .column import (
+    DataColumn,
+    Findings,
+    Mask,
+    as_text,
+    counted_rows,
+    listed,
+    make_column,
+    shown,
+    tidy,
+)
+from .header import Selection, match_columns, name_key
 
 _HEADER_SEARCH_ROWS = 100
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class DataTable:
     """The columns that were found, by role. `separator` is None unless the file is text."""
 
     file: str
-    columns: Mapping[str, Column]
+    columns: Mapping[str, DataColumn]
     rows: NDArray[np.int64]
     separator: str | None = None
 
-    def __getitem__(self, role: str) -> Column:
+    def __getitem__(self, role: str) -> DataColumn:
         return self.columns[role]
 
     def __contains__(self, role: str) -> bool:
@@ -50,7 +60,7 @@ class _Header:
     score: tuple[int, int, int]
 
 
-def open_table(source: Path | pd.DataFrame, request: Request, findings: Findings) -> Table:
+def open_table(source: Path | pd.DataFrame, request: Selection, findings: Findings) -> DataTable:
     """Raises InputError if there is no table to read. Faults in single rows become queries."""
     if isinstance(source, pd.DataFrame):
         return _from_data_set("The data frame", formats.from_frame(source), request, findings)
@@ -72,7 +82,9 @@ def open_table(source: Path | pd.DataFrame, request: Request, findings: Findings
         return _from_data_set(file, formats.open_data_set(source, form), request, findings)
 
 
-def _from_data_set(file: str, data: formats.DataSet, request: Request, findings: Findings) -> Table:
+def _from_data_set(
+    file: str, data: formats.DataSet, request: Selection, findings: Findings
+) -> DataTable:
     request.limit.check(file, data.length)
     positions = match_columns(file, [tidy(name) for name in data.names], request, findings)
     needed = sorted(set(positions.values()))
@@ -84,10 +96,10 @@ def _from_data_set(file: str, data: formats.DataSet, request: Request, findings:
         if isinstance(cells.dtype, pd.CategoricalDtype):  # categories, even if they are numbers
             labels = {level: as_text(level) for level in cells.cat.categories}
         columns[role] = make_column(file, tidy(name), rows, cells, labels)
-    return Table(file, columns, rows)
+    return DataTable(file, columns, rows)
 
 
-def _from_text(file: str, data: bytes, request: Request, findings: Findings) -> Table:
+def _from_text(file: str, data: bytes, request: Selection, findings: Findings) -> DataTable:
     """The separator is the one under which some row names most of the wanted columns."""
     rows = partial(delimited.split_rows, delimited.to_utf8(data, file, findings), file=file)
     headers = {mark: _find_header(rows(mark), request) for mark in delimited.SEPARATORS}
@@ -98,8 +110,8 @@ def _from_text(file: str, data: bytes, request: Request, findings: Findings) -> 
 
 
 def _from_workbook(
-    file: str, sheets: Mapping[str, formats.Rows], request: Request, findings: Findings
-) -> Table:
+    file: str, sheets: Mapping[str, formats.Rows], request: Selection, findings: Findings
+) -> DataTable:
     headers = {name: _find_header(rows(), request) for name, rows in sheets.items()}
     if request.sheet is not None:
         chosen = [name for name in sheets if name == request.sheet] or [
@@ -124,7 +136,7 @@ def _from_workbook(
     return _from_rows(file, sheets[name](), headers[name], None, request, findings)
 
 
-def _find_header(rows: Iterator[Sequence[Any]], request: Request) -> _Header:
+def _find_header(rows: Iterator[Sequence[Any]], request: Selection) -> _Header:
     best = _Header(0, [], (0, 0, 0))
     with suppress(InputError):  # a wrong separator can garble quotes; the right one raises later
         for row, cells in enumerate(islice(rows, _HEADER_SEARCH_ROWS), start=1):
@@ -140,9 +152,9 @@ def _from_rows(
     rows: Iterator[Sequence[Any]],
     header: _Header,
     separator: str | None,
-    request: Request,
+    request: Selection,
     findings: Findings,
-) -> Table:
+) -> DataTable:
     """Keeps only the wanted cells of each row, so a wide export costs little memory."""
     if not header.names:
         next(rows, None)  # an open quotation mark in the first row is raised here
@@ -161,7 +173,7 @@ def _from_rows(
         role: make_column(file, header.names[i], found, pd.Series(cells[i], dtype=object), {})
         for role, i in positions.items()
     }
-    return Table(file, columns, found, separator)
+    return DataTable(file, columns, found, separator)
 
 
 def _records(

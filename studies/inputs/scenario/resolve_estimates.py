@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....analytic.estimates import Estimates
-from ....analytic.paper.bias import Estimate, bias_ratio, category_share, event_inflation
+from ....analytic.paper.bias import DeltaEstimate, bias_ratio, category_share, event_inflation
 from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
 from ....analytic.trial import Floats
 from .schema import EventType, Settings
@@ -16,12 +16,12 @@ from .schema import EventType, Settings
 class BiasEstimates:
     """With the paper's variances. A value that [bias] gives is known, so its variance is 0."""
 
-    B: Estimate
-    P: Estimate
-    rho: Estimate
+    B: DeltaEstimate
+    P: DeltaEstimate
+    rho: DeltaEstimate
 
     @property
-    def k(self) -> Estimate:
+    def k(self) -> DeltaEstimate:
         return event_inflation(self.B, self.P)
 
 
@@ -29,15 +29,15 @@ def resolve_bias(settings: Settings) -> BiasEstimates:
     def first_events(category: int) -> int:
         return sum(kind.first_events or 0 for kind in settings.types_in(category).values())
 
-    def rho(arm: str) -> Estimate:
+    def rho(arm: str) -> DeltaEstimate:
         second, third = (
             sum(getattr(kind.reported, arm, 0) for kind in settings.types_in(category).values())
             for category in (2, 3)
         )
         return category_share(second, third)
 
-    def given_or(value: float | None, counted: Estimate) -> Estimate:
-        return counted if value is None else Estimate(np.asarray(value, float), np.zeros(()))
+    def given_or(value: float | None, counted: DeltaEstimate) -> DeltaEstimate:
+        return counted if value is None else DeltaEstimate(np.asarray(value, float), np.zeros(()))
 
     return BiasEstimates(
         B=given_or(settings.bias.B, bias_ratio(rho("intervention"), rho("control"))),

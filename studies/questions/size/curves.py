@@ -28,7 +28,7 @@ class Answer(NamedTuple):
     cap: float = nan
 
 
-class Point(NamedTuple):
+class CurvePoint(NamedTuple):
     """`signal` is the test statistic's mean, counted towards the true effect."""
 
     signal: float = nan
@@ -36,7 +36,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Curves:
+class SizeCurves:
     """`effect` is the sign of the true log hazard ratio."""
 
     scale: Scale
@@ -53,12 +53,12 @@ class Curves:
             self._limits[step] = {d: large_sample(trial, d) for d in DEFINITIONS}
         return self._limits[step][definition]
 
-    def point(self, definition: Definition, model: str, step: int) -> Point:
+    def point(self, definition: Definition, model: str, step: int) -> CurvePoint:
         values = (self._paper if model == "paper" else self.limit)(definition, step)
         if values is None:
-            return Point()
+            return CurvePoint()
         events = values.events_control + values.events_intervention
-        return Point(float(self.effect * values.expected_z), float(events))
+        return CurvePoint(float(self.effect * values.expected_z), float(events))
 
     def power(self, definition: Definition, model: str, step: int) -> float:
         return self.power_of(self.point(definition, model, step).signal)

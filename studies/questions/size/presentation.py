@@ -13,7 +13,7 @@ from ...answers.presentation import rates_shown
 from ...output import style
 from ...output.numbers import number
 from ...output.result import Chart, Table
-from .curves import Curves
+from .curves import SizeCurves
 from .scale import Scale
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def _amount(scale: Scale, step: int) -> float:
     }[scale.solve]
 
 
-def _chart_data(curves: Curves, found: pd.DataFrame) -> pd.DataFrame:
+def _chart_data(curves: SizeCurves, found: pd.DataFrame) -> pd.DataFrame:
     scale, (least, most) = curves.scale, curves.scale.steps
     answers = found["step"].dropna().tolist()
     # With no answer, go far enough to show the curves level off.
@@ -90,7 +90,7 @@ def _chart_data(curves: Curves, found: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(points, columns=columns).dropna(subset="power")
 
 
-def power_chart(curves: Curves, found: pd.DataFrame, target: float) -> Chart:
+def power_chart(curves: SizeCurves, found: pd.DataFrame, target: float) -> Chart:
     data, solve = _chart_data(curves, found), curves.scale.solve
 
     def draw(figure: Figure) -> None:

@@ -19,7 +19,7 @@ from ...inputs.scenario import ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from . import presentation, wording
-from .curves import Answer, Curves
+from .curves import Answer, SizeCurves
 from .scale import Scale, Solve, scale_of
 from .trials import Trials
 
@@ -56,7 +56,7 @@ def size(
     with open_run(
         "size", scenario=scenario.to_toml(), settings=settings, reps=stated_reps, **options
     ) as run:
-        curves = Curves(scale, directions_of(scale.base.to_trial()).effect)
+        curves = SizeCurves(scale, directions_of(scale.base.to_trial()).effect)
         trials = Trials(run, curves, test, reps)
         notices = (*scenario.notices, *scale_notices, *test_notices)
         return run.finish(_result(trials, power, notices))

@@ -14,7 +14,7 @@ from ....simulator.monte_carlo import Measured, proportion
 from ... import defaults
 from ...answers.single_test import critical_z, finds
 from ...running import Run
-from .curves import Answer, Curves
+from .curves import Answer, SizeCurves
 from .search import smallest_step
 
 _PILOT_DIVISORS = {1: 4, 2: 1}  # by stream: a quarter of the replicates, and then all
@@ -27,7 +27,7 @@ class Trials:
     """With `reps` None, very large trials get fewer replicates than usual."""
 
     run: Run
-    curves: Curves
+    curves: SizeCurves
     test: str
     reps: int | None
     tables: list[pd.DataFrame] = field(default_factory=list)

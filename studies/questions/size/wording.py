@@ -13,7 +13,7 @@ from ...answers.agreement import ENOUGH_CLUSTERS
 from ...answers.definitions import Directions, directions_of, preferred_definition
 from ...answers.single_test import clearly_above, critical_z
 from ...output.numbers import number, percent
-from .curves import Curves
+from .curves import SizeCurves
 from .scale import Scale, Solve
 from .search import smallest_step
 
@@ -150,7 +150,7 @@ def _liberal_test(revised: Row | None, alpha: float) -> str:
     )
 
 
-def paper_decline(curves: Curves, found: pd.DataFrame, target: float) -> Iterator[str]:
+def paper_decline(curves: SizeCurves, found: pd.DataFrame, target: float) -> Iterator[str]:
     """The paper takes withdrawal over the whole trial off every count, so its power can fall."""
     if curves.scale.solve != "duration":
         return
