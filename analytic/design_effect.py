@@ -11,7 +11,7 @@ from .clustering import IccKind, iccs
 from .large_sample.values import expected_close, large_sample
 from .trial import Definition, Trial
 
-MOST_VARIANCE = 5.0
+MOST_VARIANCE = 5.0  # of a log frailty, as in a scenario file
 _ROUNDING = 1e-9
 
 

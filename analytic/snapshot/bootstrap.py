@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..cluster_layout import midpoints
+from ..design_effect import MOST_VARIANCE
 from ..estimates import Estimates
 from ..trial import Floats
 from .counts import Counts, membership, totals
 from .estimator import SnapshotFit, Variances, variances_of
-from .frailties import MOST_VARIANCE, dispersion
+from .frailties import dispersion
 from .rates import shares
 from .units import Moments, Units, add_up
 

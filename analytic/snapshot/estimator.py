@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..cluster_layout import midpoints
+from ..design_effect import MOST_VARIANCE
 from ..estimates import Estimates
 from ..trial import Floats
 from .counts import Counts
 from .frailties import (
-    MOST_VARIANCE,
     Differences,
     Dispersion,
     conditional_hazard,

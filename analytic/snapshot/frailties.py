@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
+from ..design_effect import MOST_VARIANCE
 from ..trial import Floats
 from .counts import Counts, membership
 from .units import Moments
 
-MOST_VARIANCE = 5.0  # as in a scenario file
 _TINY = 1e-6
 _NODES, _WEIGHTS = hermegauss(12)
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from ...output.numbers import DASH
+from ...output.numbers import DASH, number, percent
 from ...output.result import Table
 from .. import agreement
 from ..presentation import quantities_shown
@@ -105,3 +106,10 @@ def _figures_shown(rows: pd.DataFrame, keys: tuple[str, ...]) -> pd.DataFrame:
         headings |= {"simulated": "Simulated", "mcse": "MCSE"}
     figures = quantities_shown(rows, headings).set_axis(rows.index)
     return keys_shown(rows, keys).join(figures).assign(Agrees=verdicts_shown(rows))
+
+
+def simulated_shown(rows: pd.DataFrame, quantity: str) -> list[str]:
+    return [
+        DASH if np.isnan(rate) else f"{percent(rate)} ({number(100 * mcse, 1)})"
+        for rate, mcse in zip(rows[f"{quantity}_simulated"], rows[f"{quantity}_mcse"], strict=True)
+    ]

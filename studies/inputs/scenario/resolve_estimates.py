@@ -62,16 +62,7 @@ def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
         given.withdrawal / 12 if settings.rate_per_year else withdrawal_hazard(given.withdrawal)
     )
     types, strata = list(settings.types.values()), settings.strata.values()
-    counts = [
-        (kind.reported.control if kind.reported else 0)
-        if kind.category == 3
-        else kind.first_events or 0
-        for kind in types
-    ]
-    revised_counts = [
-        count if kind.first_events_revised is None else kind.first_events_revised
-        for kind, count in zip(types, counts, strict=True)
-    ]
+    counts, revised_counts = zip(*map(share_counts, types), strict=True)
     return Estimates(
         hazard_ratio=settings.trial.hazard_ratio,
         hazard=hazard,
@@ -95,6 +86,13 @@ def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
         type_hazard_ratio={i: t.hazard_ratio for i, t in enumerate(types) if t.hazard_ratio},
         stratum_B={i: s.B for i, s in enumerate(strata) if s.B is not None},
     )
+
+
+def share_counts(kind: EventType) -> tuple[int, int]:
+    """The control arm's events behind a type's share of its category, under each definition."""
+    reported = kind.reported.control if kind.reported else 0
+    count = reported if kind.category == 3 else kind.first_events or 0
+    return count, count if kind.first_events_revised is None else kind.first_events_revised
 
 
 def _shares(types: Sequence[EventType], counts: Sequence[int]) -> Floats:

@@ -17,11 +17,11 @@ from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, propagate
 from ....simulator.generator import generate_trial
 from ...answers.estimated_scenario import estimated_scenario
+from ...answers.evidence import draw_estimates
 from ...answers.snapshot_checks import checked_fit
 from ...answers.snapshots import snapshot_of
 from ...errors import InputError
 from ...inputs.scenario import Scenario
-from ..interval.draws import draw_estimates
 
 METHODS = ("paper", "evidence", "percentile", "widened")
 RECOMMENDED = "widened"

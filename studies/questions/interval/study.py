@@ -15,6 +15,7 @@ from ....analytic.uncertainty.propagation import large_sample_cost, possible_tri
 from ... import defaults
 from ...answers.assumptions import revised_method, scenario_notices
 from ...answers.description import data_generation
+from ...answers.evidence import draw_estimates
 from ...answers.simulated import Fits
 from ...answers.verdict import failure_notices
 from ...errors import InputError
@@ -25,7 +26,6 @@ from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import answers, charts, presentation
 from .answers import ModelDraws
-from .draws import draw_estimates
 from .findings import findings
 from .inputs import assumed_warning, evidence_notices, inputs_of
 

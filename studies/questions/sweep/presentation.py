@@ -7,10 +7,16 @@ import pandas as pd
 
 from ....simulator.fits.catalogue import METHODS
 from ...answers.grids.cells import Comparison
-from ...answers.grids.checks import cells_in_words, keys_shown, value_in_words, verdicts_shown
+from ...answers.grids.checks import (
+    cells_in_words,
+    keys_shown,
+    simulated_shown,
+    value_in_words,
+    verdicts_shown,
+)
 from ...answers.grids.effort import ANALYSES
 from ...answers.grids.formulas import CLOSE, power_gap
-from ...output.numbers import DASH, number, percent
+from ...output.numbers import number, percent
 from ...output.result import Table
 
 _SOURCES = {
@@ -71,13 +77,6 @@ def powers_table(comparison: Comparison, test: str) -> Table:
     sources = " and ".join(dict.fromkeys(_SOURCES[source].lower() for source in (model, null)))
     note += f" The rates of finding harm, and of rejecting at H = 1, are {sources}."
     return Table("Power", rows, shown, note)
-
-
-def simulated_shown(rows: pd.DataFrame, quantity: str) -> list[str]:
-    return [
-        DASH if np.isnan(rate) else f"{percent(rate)} ({number(100 * mcse, 1)})"
-        for rate, mcse in zip(rows[f"{quantity}_simulated"], rows[f"{quantity}_mcse"], strict=True)
-    ]
 
 
 def _fullest(rows: pd.DataFrame, quantity: str) -> str:

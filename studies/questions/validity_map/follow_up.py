@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...answers.grids.checks import simulated_shown
 from ...answers.grids.formulas import CLOSE
 from ...output.numbers import number, percent
 from ...output.result import Table
-from ..sweep.presentation import simulated_shown
 from .grid import CALIBRATIONS, FACTORS, KEYS, map_table
 
 # The paper's own grids, and the points on them that are simulated.

@@ -1,0 +1,36 @@
+"""Draws of a scenario's estimates, from the evidence that it states."""
+
+import numpy as np
+
+from ...analytic.estimates import Estimates
+from ...analytic.uncertainty.evidence_draws import Support, joint_draws
+from ..inputs.scenario import Scenario
+from ..inputs.scenario.resolve_estimates import share_counts
+
+
+def draw_estimates(scenario: Scenario, draws: int, rng: np.random.Generator) -> Estimates:
+    settings = scenario.settings
+    evidence, types = settings.evidence, settings.types.values()
+    support = Support(
+        month=evidence.month or scenario.design.duration,
+        given=[key for key in ("B", "P", "rho") if getattr(settings.bias, key) is not None],
+        events={
+            "hazard": evidence.first_events,
+            "revised_hazard": evidence.first_events_revised,
+            "death": evidence.deaths,
+            "withdrawal": evidence.withdrawals,
+        },
+        intervals={
+            "V_protocol": getattr(evidence.variance_inflation, "protocol", None),
+            "V_revised": getattr(evidence.variance_inflation, "revised", None),
+            "frailty_variance": evidence.frailty_variance,
+            "hazard_ratio": evidence.hazard_ratio,
+        },
+        shares=[share_counts(kind) for kind in types],
+        reported=[
+            (kind.reported.control, kind.reported.intervention) if kind.reported else (0, 0)
+            for kind in types
+        ],
+        adjudicated=[kind.adjudicated for kind in types],
+    )
+    return joint_draws(scenario.design, scenario.estimates, support, draws, rng)
