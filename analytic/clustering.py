@@ -32,13 +32,13 @@ def iccs(trial: Trial, definition: Definition) -> Iccs:
     curves = outcome_curves(population, definition)
     events = population.by_arm(curves.density) * population.time_weights
     marginal_hazard = events / np.maximum(population.by_arm(curves.at_risk), 1e-300)
-    # A person's means, given their cluster. The axes are arm, group, bias and frailty.
-    risk = curves.density @ population.time_weights
-    residual = risk - np.einsum("agbft,at->agbf", curves.at_risk, marginal_hazard)
-    people = population.people[..., None, None] * population.cluster_weights
+    # A person's means, given their cluster. The axes are arm, group, bias, frailty and opening.
+    risk = population.until_close(curves.density, population.time_weights)
+    residual = risk - population.until_close(curves.at_risk, marginal_hazard)
+    people = population.people[:, :, None, None] * population.cluster_weights[..., None]
 
     def by_arm(values: Floats | float) -> Floats:
-        return np.asarray(np.sum(people * values, axis=(1, 2, 3), keepdims=True))
+        return np.asarray(np.sum(people * values, axis=(1, 2, 3, 4), keepdims=True))
 
     arm_risk = by_arm(risk) / by_arm(1.0)
     with np.errstate(invalid="ignore"):

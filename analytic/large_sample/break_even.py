@@ -6,7 +6,7 @@ import numpy as np
 
 from ..estimates import Estimates, build_trial
 from ..trial import Design, Floats
-from .values import large_sample
+from .values import expected_close, large_sample
 
 
 def break_even_bias(design: Design, estimates: Estimates, fineness: float = 1.0) -> Floats:
@@ -15,11 +15,14 @@ def break_even_bias(design: Design, estimates: Estimates, fineness: float = 1.0)
 
     def gap(B: Floats) -> Floats:
         trial = build_trial(design, replace(estimates, B=B))
+        trial = trial.closed_at(expected_close(trial))
         # Bias reaches the revised definition only by moving an event-driven close.
         rival = large_sample(trial, "revised", fineness) if design.close_at_events else revised
         return large_sample(trial, "protocol", fineness).expected_z - rival.expected_z
 
     revised = large_sample(build_trial(design, estimates), "revised", fineness)
+    if np.isnan(revised.expected_z).all():
+        return np.full_like(revised.expected_z, np.nan)
     highest = 1 / np.asarray(estimates.rho)
     # The expected statistic is nearly linear in B, so the secant method needs few steps.
     previous, B = np.asarray(0.9), np.minimum(1.1, highest)

@@ -1,22 +1,36 @@
 """A trial's expected course, on a grid over time and over every random effect.
 
 Arrays have the axes (..., arm, group, bias, frailty, time), any of which may have length 1. A
-group is a set of clusters with the same stratum, fixed hazard and opening month. `bias` and
-`frailty` run over the nodes of a cluster's two random effects. A person's frailty is integrated
-out here. Hazards and densities are per unit of the baseline's clock.
+group is a set of clusters with the same bias and fixed hazard. `bias` and `frailty` run over the
+nodes of a cluster's two random effects. A person's frailty is integrated out here. A cluster's
+opening month only sets the share of its people who are followed for so long, so it stays out of
+the curves and enters their sums. Hazards and densities are per unit of the baseline's clock.
 """
 
+from collections.abc import Iterator
+from functools import cached_property
 from math import ceil, log2, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from ..trial import Clusters, Floats, Trial
-from .quadrature import beta_rule, gamma_rule, lognormal_hazard, lognormal_rule, piecewise_rule
+from ..trial import Floats, Trial
+from .groups import group_clusters
+from .quadrature import (
+    beta_rule,
+    gamma_rule,
+    log_stencil,
+    lognormal_hazard,
+    lognormal_rule,
+    time_rule,
+)
 
 
 class Curves(NamedTuple):
-    """A person's chance of being at risk, and density of a first event, given their cluster."""
+    """A person's chance of being at risk, and density of a first event, given their cluster.
+
+    Both are as if the trial never closed.
+    """
 
     at_risk: Floats
     density: Floats
@@ -25,28 +39,53 @@ class Curves(NamedTuple):
 class Population:
     def __init__(self, trial: Trial, fineness: float) -> None:
         self.design, self.rates = design, rates = trial.design, trial.rates
-        (stratum, hazard, opens), self.people, self.pairs = _groups(design.clusters)
+        stratum, hazard, self._opens, self.people, self.pairs = group_clusters(trial, fineness)
 
         # Effect and bias are constant within each period.
         self._periods = np.union1d(design.effect.months, design.bias_strength.months)
-        clock, self.time_weights = piecewise_rule(_knots(trial, self._periods, opens), fineness)
-        month = design.baseline.month(clock)
-        starts = design.baseline.clock(self._periods)[:, None]
-        self._spent = np.clip(clock - starts, 0, np.diff(starts, axis=0, append=np.inf))
-        self._period = np.searchsorted(self._periods, month, side="right") - 1
+        knots = _knots(trial, self._periods, self._opens)
+        clock, self.time_weights = time_rule(knots, fineness)
+        self._month = design.baseline.month(clock)
+        self._period = np.searchsorted(self._periods, self._month, side="right") - 1
+        starts = design.baseline.clock(self._periods)
+        self._lengths = np.diff(starts, append=starts[-1])
+        self._into_period = clock - starts[self._period]
 
         rule = gamma_rule if design.frailty_family == "gamma" else lognormal_rule
-        frailty, frailty_weights = rule(rates.frailty_variance, fineness)
-        self._scale = hazard[:, None, None, None] * frailty[..., None, None, None, :, None]
-        signed = rates.conversion[..., stratum.astype(int)]
-        chance, bias_weights = beta_rule(np.abs(signed), design.bias_icc)
-        strength = design.bias_strength.at(self._periods)
-        self._conversion = (np.sign(signed)[..., None] * chance)[..., None, None] * strength
-        self.cluster_weights = bias_weights[..., None] * frailty_weights[..., None, None, None, :]
+        self._frailty, frailty_weights = rule(rates.frailty_variance, fineness)
+        self._hazard = hazard[:, None, None, None]
+        self._signed = rates.conversion[..., stratum]
+        self._chance, bias_weights = beta_rule(np.abs(self._signed), design.bias_icc)
+        self._weights = bias_weights, frailty_weights
 
-        self._entered = design.enrollment.share_entered(design.duration - month, opens[:, None])
-        self._month = month
-        self._persons = list(zip(*lognormal_rule(design.person_variance, fineness), strict=True))
+        # A cluster's and a person's frailties act through their product, so the curves are worked
+        # out at a few `_multipliers`, and not for every pair of nodes.
+        self._persons, self._person_weights = lognormal_rule(design.person_variance, fineness)
+        products = self._frailty[..., None, :] * self._persons[:, None]
+        self._multipliers, self._stencil = products.reshape(*products.shape[:-2], -1), None
+        if min(products.shape[-2:]) > 1:
+            stencil = log_stencil(products, fineness)
+            if stencil.nodes.size < self._multipliers.shape[-1]:
+                self._multipliers, self._stencil = stencil.nodes, stencil
+
+    @property
+    def cells(self) -> int:
+        """The size of the largest array for a single trial, known before any is made."""
+        effects = max(self._multipliers.shape[-1], self._frailty.shape[-1]) * self._chance.shape[-1]
+        times = max(self.time_weights.size, self._periods.size, self._opens.size)
+        rows = self._hazard.size * effects, self.design.category.size, self._opens.size // 2
+        return 2 * max(rows) * times
+
+    @property
+    def work(self) -> int:
+        """Roughly the time that one trial's curves take, in units of the plainest cell."""
+        sharing = self._persons.size // 8 if self._frail_leave else 0
+        return self.cells * (1 + 4 * (self.design.type_variance > 0) + sharing)
+
+    @cached_property
+    def cluster_weights(self) -> Floats:
+        bias, frailty = self._weights
+        return bias[..., None] * frailty[..., None, None, None, :]
 
     def category_rate(self, category: int, weights: Floats | float = 1.0) -> Floats:
         """The true rate of a category's events in each period, each type weighted."""
@@ -67,56 +106,101 @@ class Population:
         """Follow people to a first event. Each rate comes from a true category of its own."""
         if self.design.type_variance == 0:  # the categories then act as one
             counted = [sum(counted[1:], counted[0])]
-        rates = [(rate[..., self._period], rate @ self._spent) for rate in counted + competing]
-        at_risk = density = np.zeros(1)
-        for person, weight in self._persons:
-            scale = self._scale * person
-            cumulative = hazard = np.zeros(1)
-            for index, (rate, built_up) in enumerate(rates):
-                spent, survivors_frailty = self._over_type_frailty(scale * built_up)
-                cumulative = cumulative + spent
-                if index < len(counted):
-                    hazard = hazard + rate * survivors_frailty
-            present = weight * self._followed(person) * np.exp(-cumulative)
-            at_risk, density = at_risk + present, density + present * (scale * hazard)
-        return Curves(at_risk, density)
+        scale = self._scale(self._multipliers)
+        cumulative = hazard = np.zeros(1)
+        for index, rate in enumerate(counted + competing):
+            now, built_up = self._by_time(rate)
+            spent, survivors_frailty = self._over_type_frailty(scale * built_up)
+            cumulative = cumulative + spent
+            if index < len(counted):
+                hazard = hazard + now * survivors_frailty
+        # Subnormal numbers would slow the sums below a hundredfold.
+        event_free, hazard = np.exp(-np.minimum(cumulative, 300)), scale * hazard
+        if self._persons.size == 1:
+            at_risk = event_free * self._followed(1.0)
+            return Curves(at_risk, at_risk * hazard)
+        return Curves(self._over_persons(event_free), self._over_persons(event_free * hazard))
 
     def all_events(self, rate: Floats) -> Floats:
         """Each arm's expected number of events, first and later."""
-        exposure = sum(weight * person * self._followed(person) for person, weight in self._persons)
-        return self.by_arm(exposure * self._scale * rate[..., self._period]) @ self.time_weights
+        persons = zip(self._persons, self._person_weights, strict=True)
+        exposure = sum(weight * person * self._followed(person) for person, weight in persons)
+        events = exposure * self._scale(self._frailty) * rate[..., self._period]
+        return self.by_arm(events) @ self.time_weights
 
     def by_arm(self, curve: Floats) -> Floats:
         """Add a curve up over each arm's people, leaving the axes (..., arm, time)."""
-        weights = self.people[..., None, None] * self.cluster_weights
-        return np.asarray(np.einsum("...gbf,...gbft->...t", weights, curve))
+        by_group = np.einsum("...bf,...bft->...t", self.cluster_weights, curve)
+        # Once nobody is left, interpolation's error is all there is, and it can be negative.
+        return np.abs(np.einsum("...gt,...gt->...t", by_group, self.people @ self._entered))
+
+    def until_close(self, curve: Floats, weights: Floats) -> Floats:
+        """Sum a curve over a person's follow-up, with `weights` by arm and time.
+
+        The last axis becomes the cluster's opening month, as in `people` and `pairs`.
+        """
+        return curve @ (weights[..., None, None, :, None] * self._entered.T)
+
+    @cached_property
+    def _entered(self) -> Floats:
+        """By opening month and time, the share of people who enter that long before the close."""
+        design = self.design
+        return design.enrollment.share_entered(design.duration - self._month, self._opens[:, None])
+
+    @cached_property
+    def _conversion(self) -> Floats:
+        chance = np.sign(self._signed)[..., None] * self._chance
+        return np.asarray(chance[..., None, None] * self.design.bias_strength.at(self._periods))
+
+    @property
+    def _frail_leave(self) -> bool:
+        return bool(self.design.death_frailty or self.design.withdrawal_frailty)
+
+    def _scale(self, multipliers: Floats) -> Floats:
+        return self._hazard * multipliers[..., None, None, None, :, None]
+
+    def _by_time(self, rate: Floats) -> tuple[Floats, Floats]:
+        """A rate that is given by period, and its integral, at each time."""
+        if self._periods.size == 1:
+            return rate, rate * self._into_period
+        before = np.cumsum(np.roll(rate * self._lengths, 1, axis=-1), axis=-1)  # the last is 0
+        now = rate[..., self._period]
+        return now, before[..., self._period] + now * self._into_period
+
+    def _over_persons(self, curve: Floats) -> Floats:
+        """From a curve at the `_multipliers` to its mean over people at each cluster frailty."""
+        total = sum(self._followed(person) * (mix @ curve) for person, mix in self._mixtures)
+        return np.abs(total)
+
+    @cached_property
+    def _mixtures(self) -> list[tuple[float, Floats]]:
+        """For each kind of person who leaves at a rate of their own, the multipliers' weights."""
+        mixes = self._each_persons_mixture()
+        if self._frail_leave:
+            return list(zip(self._persons, mixes, strict=True))
+        return [(1.0, sum(mixes, np.zeros(1)))]
+
+    def _each_persons_mixture(self) -> Iterator[Floats]:
+        frailties, multipliers = self._frailty.shape[-1], self._multipliers.shape[-1]
+        for index, weight in enumerate(self._person_weights):
+            if self._stencil is None:
+                mix = np.eye(frailties, multipliers, index * frailties)
+            else:
+                _, near, shares = self._stencil
+                mix = np.zeros((*self._frailty.shape, multipliers))
+                np.put_along_axis(mix, near[..., index, :, :], shares[..., index, :, :], axis=-1)
+            yield weight * mix[..., None, None, None, :, :]
 
     def _followed(self, person: float) -> Floats:
         leaving = (
             self.rates.death * person**self.design.death_frailty
             + self.rates.withdrawal * person**self.design.withdrawal_frailty
         )
-        followed = np.exp(-leaving[..., None, None] * self._month) * self._entered
-        return np.asarray(followed[..., None, None, :])
+        return np.asarray(np.exp(-leaving[..., None, None, None, None] * self._month))
 
     def _over_type_frailty(self, cumulative: Floats) -> tuple[Floats, Floats | float]:
         variance = self.design.type_variance
         return lognormal_hazard(variance)(cumulative) if variance else (cumulative, 1.0)
-
-
-def _groups(clusters: Clusters) -> tuple[Floats, Floats, Floats]:
-    """Each group's traits, and its expected people and ordered pairs of clustermates by arm."""
-    traits = np.stack([clusters.stratum, clusters.hazard, clusters.opens])
-    if np.ptp(traits, axis=1).any():
-        traits, group = np.unique(traits, axis=1, return_inverse=True)
-    else:
-        traits, group = traits[:, :1], np.zeros(clusters.count, np.int64)
-    treated, sizes = clusters.intervention_probability, clusters.sizes
-    people, pairs = (
-        np.stack([np.bincount(group, counts * chance) for chance in (1 - treated, treated)])
-        for counts in (sizes, sizes * (sizes - 1))
-    )
-    return traits, people.astype(float), pairs.astype(float)
 
 
 def _knots(trial: Trial, periods: Floats, opens: Floats) -> Floats:

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from functools import lru_cache
 from math import ceil, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.legendre import leggauss
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
 
@@ -15,6 +16,16 @@ from ..trial import Floats
 
 Rule = tuple[Floats, Floats]
 _hermite, _legendre = lru_cache(hermegauss), lru_cache(leggauss)
+_STENCIL = np.arange(8)
+_LOG_RANGE = -25, 16  # a multiplier beyond these gives no events, or gives one at once
+
+
+class Stencil(NamedTuple):
+    """At each point, a smooth f is nearly Σ weight·f(nodes[near]), summed over the last axis."""
+
+    nodes: Floats
+    near: NDArray[np.intp]
+    weight: Floats
 
 
 def piecewise_rule(knots: Floats, fineness: float) -> Rule:
@@ -22,6 +33,41 @@ def piecewise_rule(knots: Floats, fineness: float) -> Rule:
     nodes, weights = _legendre(ceil(10 * fineness))
     half = np.diff(knots)[:, None] / 2
     return (knots[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
+
+
+def time_rule(knots: Floats, fineness: float) -> Rule:
+    """As `piecewise_rule` from 0 on, with fewer nodes in a piece that is short for its place.
+
+    The curves are smooth but near 0, so each piece gets the nodes that make it as exact as one
+    that reaches from t to 2t, by the size of its Bernstein ellipse through 0.
+    """
+    middle, half = (knots[1:] + knots[:-1]) / 2, np.diff(knots) / 2
+    ease = np.arccosh(np.maximum(middle / half, 3)) / np.arccosh(3)
+    counts = np.ceil(ceil(10 * fineness) / ease).astype(int)
+    nodes, weights = map(np.concatenate, zip(*map(_legendre, counts.tolist()), strict=True))
+    middle, half = np.repeat(middle, counts), np.repeat(half, counts)
+    return middle + half * nodes, half * weights
+
+
+def log_stencil(points: Floats, fineness: float) -> Stencil:
+    """Lagrange interpolation of degree 7, for multipliers of a hazard, at even steps of the log."""
+    logs = np.log(np.clip(np.nan_to_num(points, nan=1.0), *np.exp(_LOG_RANGE)))
+    step, lowest = 0.25 / sqrt(fineness), logs.min()
+    first, beyond = np.divmod((logs - lowest) / step, 1)
+    gaps = [beyond + 3 - k for k in _STENCIL]
+    weight = [np.prod([gaps[k] / (j - k) for k in _STENCIL if k != j], axis=0) for j in _STENCIL]
+    near = first.astype(np.intp)[..., None] + _STENCIL
+    nodes = np.exp(lowest + step * (np.arange(near.max() + 1) - 3))
+    return Stencil(nodes, near, np.stack(weight, axis=-1))
+
+
+def linear_stencil(points: Floats, count: int) -> Stencil:
+    """Linear interpolation between `count` even nodes, for a function that has corners."""
+    nodes = np.linspace(points.min(), points.max(), count)
+    place = np.interp(points, nodes, np.arange(count))
+    first = np.minimum(place.astype(np.intp), count - 2)
+    beyond = place - first
+    return Stencil(nodes, first[:, None] + np.arange(2), np.column_stack([1 - beyond, beyond]))
 
 
 def lognormal_rule(variance: ArrayLike, fineness: float) -> Rule:

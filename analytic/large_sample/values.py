@@ -159,10 +159,9 @@ def _score_variance(
     shares = np.stack([1 - expected, expected], axis=-2)
     fitted = shares * events.sum(axis=-2, keepdims=True) / np.maximum(at_risk, 1e-300)
     centred = np.array([[0], [1]]) - expected[..., None, :]
-    over_time = "...gbft,...t->...gbf"
-    score = np.einsum(over_time, curves.density, centred * population.time_weights)
-    score = score - np.einsum(over_time, curves.at_risk, centred * fitted)
-    weights = population.cluster_weights
-    mean = np.sum(weights * score, axis=(-2, -1), keepdims=True)
-    variance = np.sum(weights * (score - mean) ** 2, axis=(-2, -1))
-    return np.asarray(np.sum(population.pairs * variance, axis=(-2, -1)))
+    score = population.until_close(curves.density, centred * population.time_weights)
+    score = score - population.until_close(curves.at_risk, centred * fitted)
+    weights = population.cluster_weights[..., None]
+    mean = np.sum(weights * score, axis=(-3, -2), keepdims=True)
+    variance = np.sum(weights * (score - mean) ** 2, axis=(-3, -2))
+    return np.asarray(np.sum(population.pairs * variance, axis=(-3, -2, -1)))

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from ..estimates import Estimates, build_trial, paper_inputs
 from ..large_sample.break_even import break_even_bias as large_sample_break_even
 from ..large_sample.population import Population
-from ..large_sample.quadrature import lognormal_rule
 from ..large_sample.values import expected_close, large_sample, why_no_design_effect
 from ..paper.projection import break_even_bias, project_protocol, project_revised
 from ..trial import DEFINITIONS, Design, Floats, Trial
@@ -83,16 +82,14 @@ def possible_trial(design: Design, estimates: Estimates) -> tuple[Trial, NDArray
 
 def large_sample_cost(design: Design, estimates: Estimates) -> int:
     """The rough work of integrating one draw, as a number of grid cells."""
-    persons = lognormal_rule(design.person_variance, _DRAWS_FINENESS)[1].size
-    extra = (10 if design.type_variance else 1) * (10 if design.close_at_events else 1)
-    return _grid_cells(design, estimates) * persons * extra
+    return _widest_grid(design, estimates).work * (10 if design.close_at_events else 1)
 
 
 def _batches(design: Design, estimates: Estimates, model: Model) -> Iterator[Any]:
     draws = count_draws(estimates)
     size = _PAPER_BATCH
     if model == "large_sample":
-        size = max(_GRID_CELLS_A_BATCH // _grid_cells(design, estimates), 1)
+        size = max(_GRID_CELLS_A_BATCH // _widest_grid(design, estimates).cells, 1)
     slices = [slice(start, start + size) for start in range(0, draws, size)]
     if model == "paper" or not design.close_at_events or draws == 1:
         yield from slices
@@ -107,10 +104,9 @@ def _batches(design: Design, estimates: Estimates, model: Model) -> Iterator[Any
     yield from np.array_split(np.argsort(events), min(draws, max(len(slices), _CLOSING_GROUPS)))
 
 
-def _grid_cells(design: Design, estimates: Estimates) -> int:
+def _widest_grid(design: Design, estimates: Estimates) -> Population:
     widest = int(np.argmax(estimates.frailty_variance))
-    grid = Population(possible_trial(design, take(estimates, widest))[0], _DRAWS_FINENESS)
-    return grid.cluster_weights.size * grid.time_weights.size
+    return Population(possible_trial(design, take(estimates, widest))[0], _DRAWS_FINENESS)
 
 
 def _inputs(estimates: Estimates) -> Columns:
