@@ -27,9 +27,35 @@ EVENTS_PER_PERSON = Limit(
     1_000, "events a person", "Check the risks, bias.rho, the hazard ratios and the duration."
 )
 EVENTS = Limit(50_000_000, "events a trial", "Use fewer participants or lower event rates.")
+EVENT_TYPES = Limit(1_000, "event types", "Merge types that share a category.")
+COVARIATES = Limit(50, "covariates", "Keep the strongest, or merge them into a risk score.")
+MODEL_TERMS = Limit(500, "model terms", "Adjust for fewer columns, or merge their categories.")
+PERSON_VALUES = Limit(25_000_000, "values", "Use fewer of either.")
+PERSON_RATES = Limit(50_000_000, "rates", "Use fewer of either, or no type variance.")
+INTEGRATION = Limit(
+    20_000_000,
+    "integration points",
+    "Use fewer steps in time, fewer strata with a B of their own, or fewer or smaller variances.",
+)
+DEFAULT_DRAWS_INTEGRATION = Limit(
+    400_000_000, "integration points", "Simplify the scenario, or give --draws and wait for it."
+)
 GRID_CELLS = Limit(100_000, "grid cells", "Use a larger step, or vary fewer keys.")
 REPLICATES = Limit(10_000_000, "replicates", "Ask for fewer.")
 DRAWS = Limit(2_000_000, "draws", "Ask for fewer.")
 RESAMPLES = Limit(200_000, "resamples", "Ask for fewer.")
 SETTINGS_FILE_BYTES = Limit(5_000_000, "bytes", "Check that this is the right file.")
 DATA_FILE_BYTES = Limit(2_000_000_000, "bytes", "Keep only the columns that are needed.")
+PACKING = Limit(200, "times the file's size", "Check the file, or save the table as CSV.")
+SHEET_CELLS = Limit(
+    200_000_000, "cells", "Delete the empty rows below the table, and the columns to its right."
+)
+_HARMLESS_BYTES = 50_000_000
+
+
+def check_unpacked(file: str, packed: int, unpacked: float) -> None:
+    """A compressed file must not stand for far more than a real table would pack into it."""
+    place = f"{file}, unpacked,"
+    DATA_FILE_BYTES.check(place, unpacked)
+    if unpacked > _HARMLESS_BYTES:
+        PACKING.check(place, unpacked / packed)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ....simulator.fits.follow_up import FollowUp
 from ...errors import InputError, suggest
+from ..limits import MODEL_TERMS
 from .arms import read_arms
 from .codes import Groups, read_groups, read_keys
 from .column import Findings
@@ -56,6 +57,7 @@ def read_follow_up(
     codes, comma-separated. `decimal` is "." or ",".
     """
     mark, given = _decimal_mark(decimal), parse_status_codes(status_codes or {})
+    MODEL_TERMS.check("--covariates", len(covariates))
     findings = Findings()
     table = open_table(source, Selection(_wanted(columns or {}, covariates), sheet), findings)
     if not table.rows.size:
@@ -69,7 +71,7 @@ def read_follow_up(
     stratum = read_groups(table["stratum"], findings).code if "stratum" in table else None
     terms: dict[str, NDArray[np.float64]] = {}
     for role in (role for role in table.columns if role not in _ROLES):
-        terms |= read_covariate(table[role], mark, table.separator, findings)
+        terms |= read_covariate(table[role], len(terms), mark, table.separator, findings)
     _query_repeated_people(table, clusters, findings)
     findings.raise_queries()
     follow_up = FollowUp(

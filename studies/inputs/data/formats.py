@@ -7,15 +7,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from io import BytesIO, StringIO
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ...errors import InputError
-from ..limits import DATA_FILE_BYTES
+from ..limits import DATA_FILE_BYTES, SHEET_CELLS, check_unpacked
 
 Rows = Callable[[], Iterator[Sequence[Any]]]
+HEADER_SEARCH_ROWS = 100
 WORKBOOKS = ("xlsx", "xls")
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
@@ -67,16 +69,31 @@ def open_sheets(path: Path, form: str) -> dict[str, Rows]:
     if form == "xls":
         import xlrd
 
-        book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=StringIO())
+        book = xlrd.open_workbook(
+            file_contents=path.read_bytes(), logfile=StringIO(), ragged_rows=True
+        )
         return {sheet.name: partial(_xls_rows, sheet, book.datemode) for sheet in book.sheets()}
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
-        DATA_FILE_BYTES.check(f"{path}, unpacked,", sum(m.file_size for m in archive.infolist()))
+        unpacked = sum(member.file_size for member in archive.infolist())
+    check_unpacked(str(path), path.stat().st_size, unpacked)
     book = openpyxl.load_workbook(BytesIO(path.read_bytes()), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs record too small a range, which would lose rows
-    return {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in book.worksheets}
+    return {sheet.title: partial(_xlsx_rows, sheet, path) for sheet in book.worksheets}
+
+
+def _xlsx_rows(sheet: Any, path: Path) -> Iterator[Sequence[Any]]:
+    """Only as far right as a header could be, since formats alone can make a row 16,384 wide."""
+    width = 1
+    for cells in islice(sheet.iter_rows(values_only=True), HEADER_SEARCH_ROWS):
+        if cells[width:].count(None) < len(cells) - width:
+            width = max(i for i, cell in enumerate(cells, start=1) if cell is not None)
+    place = f"{path}, sheet {sheet.title},"
+    for row, cells in enumerate(sheet.iter_rows(max_col=width, values_only=True), start=1):
+        SHEET_CELLS.check(place, row * max(width, 100))  # even an empty row takes time
+        yield cells if cells.count(None) < width else ()
 
 
 def _xls_rows(sheet: Any, date_mode: int) -> Iterator[list[Any]]:
@@ -109,8 +126,13 @@ def _open_parquet(path: Path) -> DataSet:
         names, length = file.schema_arrow.names, file.metadata.num_rows
 
     def read(positions: list[int]) -> pd.DataFrame:
+        wanted = [names[i] for i in positions]
         with path.open("rb") as stream:
-            table = pyarrow.parquet.ParquetFile(stream).read([names[i] for i in positions])
+            packed = pyarrow.parquet.ParquetFile(
+                stream, read_dictionary=_text_columns(file, wanted)
+            )
+            _check_parquet(path, packed, wanted)
+            table = pyarrow.parquet.ParquetFile(stream).read(wanted)
         # Whole numbers with gaps would otherwise become floats, and long ids would lose digits.
         frame: pd.DataFrame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
         return frame
@@ -118,10 +140,36 @@ def _open_parquet(path: Path) -> DataSet:
     return DataSet(names, length, read, {})
 
 
+def _text_columns(file: Any, wanted: list[str]) -> list[str]:
+    return [c.path for c in file.schema if c.path in wanted and c.physical_type == "BYTE_ARRAY"]
+
+
+def _check_parquet(path: Path, file: Any, wanted: list[str]) -> None:
+    """Pages are compressed, and a long text can be stored once for millions of rows."""
+    import pyarrow.compute
+
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
+    pages = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in wanted)
+    check_unpacked(str(path), path.stat().st_size, pages)
+    columns = file.read(_text_columns(file, wanted)).columns
+    lengths = (
+        pyarrow.compute.binary_length(chunk.dictionary).take(chunk.indices)
+        for column in columns
+        for chunk in column.chunks
+        if isinstance(chunk, pyarrow.DictionaryArray)
+    )
+    DATA_FILE_BYTES.check(f"{path}, unpacked,", sum(n.sum().as_py() or 0 for n in lengths))
+
+
 def _open_statistical(path: Path, form: str) -> DataSet:
     import pyreadstat
 
     read = getattr(pyreadstat, {"xpt": "read_xport", "Stata": "read_dta"}.get(form, f"read_{form}"))
+    # The library makes room for every cell that the header claims, before it reads one.
+    claimed = read(str(path), metadataonly=True, encoding="ISO-8859-1")[1]
+    cells = (claimed.number_rows or 0) * claimed.number_columns
+    check_unpacked(str(path), path.stat().st_size, cells)
     try:
         frame, details = read(str(path))
     except (UnicodeDecodeError, pyreadstat.ReadstatError):  # xpt records no encoding

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...errors import InputError
-from ..limits import PARTICIPANTS
+from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..settings_file import Section, check_settings, read_toml
 from .codes import word_key
 from .column import tidy
@@ -134,6 +134,7 @@ def read_map(path: Path) -> SnapshotMap:
             "For one to start from, run: ascertain generate --month 24 --out example"
         )
     plan = check_settings(SnapshotMap, read_toml(path), str(path))
+    EVENT_TYPES.check(f"{path}: [types]", len(plan.types))
     names, owners = list(plan.types), dict[str, int]()
     for code, index in plan.type_codes():
         if (owner := owners.setdefault(tidy(code).removeprefix("'"), index)) != index:

@@ -28,8 +28,6 @@ from .column import (
 )
 from .header import Selection, match_columns, name_key
 
-_HEADER_SEARCH_ROWS = 100
-
 
 @dataclass(frozen=True, slots=True)
 class DataTable:
@@ -139,9 +137,10 @@ def _from_workbook(
 def _find_header(rows: Iterator[Sequence[Any]], request: Selection) -> _Header:
     best = _Header(0, [], (0, 0, 0))
     with suppress(InputError):  # a wrong separator can garble quotes; the right one raises later
-        for row, cells in enumerate(islice(rows, _HEADER_SEARCH_ROWS), start=1):
-            names = [as_text(cell) for cell in cells]
-            score = (*request.score(names), sum(map(bool, names)))
+        for row, cells in enumerate(islice(rows, formats.HEADER_SEARCH_ROWS), start=1):
+            names = ["" if cell is None else as_text(cell) for cell in cells]
+            named = [name for name in names if name]
+            score = (*request.score(named), len(named))
             if score > best.score:
                 best = _Header(row, names, score)
     return best
@@ -167,7 +166,7 @@ def _from_rows(
         if len(numbers) > request.limit.most:
             request.limit.check(file, len(numbers) + sum(1 for _ in rows))
         for position, kept in cells.items():
-            kept.append(record[position])
+            kept.append(record[position] if position < len(record) else "")
     found = np.array(numbers, dtype=np.int64)
     columns = {
         role: make_column(file, header.names[i], found, pd.Series(cells[i], dtype=object), {})
@@ -183,11 +182,11 @@ def _records(
     separator: str | None,
     findings: Findings,
 ) -> Iterator[tuple[int, Sequence[Any]]]:
-    """The rows below the header that are not blank, each at least as wide as the named columns."""
+    """The rows below the header that are not blank. A row can end early."""
     width = max(i for i, name in enumerate(header.names, start=1) if name)
     above, short = [], []
     for row, cells in enumerate(rows, start=1):
-        if row == header.row or not any(map(as_text, cells)):
+        if row == header.row or not any(as_text(cell) for cell in cells if cell is not None):
             continue
         if row < header.row:
             above.append(row)
@@ -203,7 +202,7 @@ def _records(
                 continue
             if len(cells) < width:
                 short.append(row)
-        yield row, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
+        yield row, cells
     if above:
         findings.notice(f"{file}: passed over {counted_rows(np.array(above))} above the header.")
     if short:

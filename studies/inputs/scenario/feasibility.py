@@ -6,6 +6,7 @@ from math import floor, isnan
 import numpy as np
 
 from ....analytic.estimates import Estimates, model_bias
+from ....analytic.large_sample.population import Population
 from ....analytic.trial import Design, Trial
 from .. import limits
 from .checks import cluster_counts
@@ -15,7 +16,13 @@ from .schema import Settings
 
 def check_size(settings: Settings) -> None:
     people = settings.participants
-    limits.PARTICIPANTS.check("[participants]", people.control + people.intervention)
+    total = people.control + people.intervention
+    limits.PARTICIPANTS.check("[participants]", total)
+    limits.EVENT_TYPES.check("[types]", len(settings.types))
+    limits.COVARIATES.check("[covariates]", len(settings.covariates))
+    limits.PERSON_VALUES.check("[participants] × [covariates]", total * len(settings.covariates))
+    if people.type_variance:  # each person then has a rate for each type
+        limits.PERSON_RATES.check("[participants] × [types]", total * len(settings.types))
     if settings.clusters:
         limits.CLUSTERS.check("[clusters]", sum(cluster_counts(settings.clusters)))
 
@@ -26,6 +33,8 @@ def check_event_load(trial: Trial) -> None:
     each = float(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1)) * exposure)
     limits.EVENTS_PER_PERSON.check("the event rate", each * design.clusters.hazard.max())
     limits.EVENTS.check("the event rate", each * design.clusters.people)
+    searches = 5 if design.close_at_events else 1  # finding the close takes several integrations
+    limits.INTEGRATION.check("the scenario", Population(trial, 1.0).work * searches)
 
 
 def count_problems(bias: BiasEstimates) -> Iterator[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ....analytic.estimates import Estimates
 from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.trial import DEFINITIONS, Definition, Design
-from ....analytic.uncertainty.batching import drawn_fields, take
+from ....analytic.uncertainty.batching import count_draws, drawn_fields, take
 from ....analytic.uncertainty.bounds import LEVEL
 from ....analytic.uncertainty.propagation import large_sample_cost, possible_trial
 from ... import defaults
@@ -19,6 +19,7 @@ from ...answers.evidence import draw_estimates
 from ...answers.simulated import Fits
 from ...answers.verdict import failure_notices
 from ...errors import InputError
+from ...inputs import limits
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.feasibility import check_event_load
@@ -101,7 +102,11 @@ def run_interval(
 
 
 def _affordable_draws(design: Design, inputs: Estimates) -> int:
-    return max(_DEFAULT_INTEGRATION // large_sample_cost(design, inputs) // 100 * 100, 500)
+    cost = large_sample_cost(design, inputs)
+    count = max(_DEFAULT_INTEGRATION // cost // 100 * 100, 500)
+    if (drawn := min(count, count_draws(inputs))) > 1:
+        limits.DEFAULT_DRAWS_INTEGRATION.check(f"Integrating {drawn} draws", drawn * cost)
+    return count
 
 
 def _simulate(run: Run, design: Design, inputs: Estimates, count: int) -> pd.DataFrame:
