@@ -3,8 +3,10 @@
 import typer
 
 from . import basics, design, design_effect, interim, interval, report, sweep
+from .endings import Commands
 
 app = typer.Typer(
+    cls=Commands,
     help="Simulate cluster-randomised time-to-event trials with ascertainment bias.",
     epilog="Start with: ascertain validate",
     no_args_is_help=True,

@@ -15,13 +15,11 @@ import typer
 
 from ..errors import InputError
 from . import options as o
+from .endings import BAD_INPUT, INTERRUPTED, ValidationFailed
 
 if TYPE_CHECKING:
     from ..inputs.scenario import Scenario
     from ..output.result import Result
-
-VALIDATION_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
 
 Study = Callable[..., "Result"]
 
@@ -111,4 +109,4 @@ def _show(result: Result, json: bool, out: Path | None) -> None:
     if out is not None:
         typer.echo(f"Saved in {out}. Open report.html there.", err=True)
     if result.details.get("passed") is False:
-        raise typer.Exit(VALIDATION_FAILED)
+        raise ValidationFailed

@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from ..errors import InputError, suggest
 from . import limits
+from .arguments import plain
 
 
 class Section(BaseModel):
@@ -23,6 +24,11 @@ class Section(BaseModel):
 
 Model = TypeVar("Model", bound=Section)
 
+_DEEPEST = 32
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_ENDLESS_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{_DEEPEST}}}")
+_TOO_DEEP = f"{{}} nests keys or brackets over {_DEEPEST} deep. Check its dots and brackets."
+_TOO_LONG = "{} holds a whole number of over 100 digits. Check its numbers."
 _REQUIREMENTS = {
     "greater_than": "must be above {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
@@ -52,9 +58,40 @@ def read_toml(path: Path) -> dict[str, Any]:
     # A word processor's non-breaking spaces look like any other, so they are read as such.
     text = re.sub("\r\n?", "\n", _decode(raw)).replace("\xa0", " ").rstrip("\x1a")
     try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return parse_toml(text, str(path))
+    except tomllib.TOMLDecodeError as error:
         raise InputError(_syntax_problem(path, text, str(error))) from None
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Raises `TOMLDecodeError` for bad syntax, and `InputError` for a size that no setting has."""
+    if _ENDLESS_KEY.search(text):  # the parser would take gigabytes
+        raise InputError(_TOO_DEEP.format(source))
+    try:
+        return dict(plain_settings(tomllib.loads(text), source))
+    except (tomllib.TOMLDecodeError, InputError):
+        raise
+    except RecursionError:
+        raise InputError(_TOO_DEEP.format(source)) from None
+    except ValueError:  # Python reads no integer of thousands of digits
+        raise InputError(_TOO_LONG.format(source)) from None
+
+
+def plain_settings(value: Any, source: str, depth: int = 0) -> Any:
+    """A copy in Python's own types, which is safe to print and to compute with."""
+    if depth > _DEEPEST:
+        raise InputError(_TOO_DEEP.format(source))
+    if isinstance(value := plain(value), Mapping):
+        # Each dot in an override's key is one more level.
+        return {
+            str(key): plain_settings(item, source, depth + 1 + str(key).count("."))
+            for key, item in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [plain_settings(item, source, depth + 1) for item in value]
+    if isinstance(value, int) and abs(value) >= 10**100:
+        raise InputError(_TOO_LONG.format(source))
+    return value
 
 
 def _decode(raw: bytes) -> str:

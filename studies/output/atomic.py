@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
@@ -29,22 +29,29 @@ _ADVICE: dict[int | None, str] = {
 
 
 @contextmanager
-def write_atomically(path: Path) -> Iterator[Path]:
-    """Yield a temporary path to write to, which takes the place of `path` if all goes well.
-
-    Missing folders are made. After any failure, whatever was at `path` is still there.
-    """
-    temporary = path.parent / f".{uuid4().hex[:12]}.partial"
+def explained(path: Path) -> Iterator[None]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())  # or a power cut could leave the new name with no content
-        temporary.replace(path)
+        yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         advice = _ADVICE.get(error.errno, f"{cause}. Choose another folder.")
         raise InputError(f"Cannot write {path}. {advice}") from error
+
+
+@contextmanager
+def write_atomically(path: Path, place: Callable[[Path], Path] | None = None) -> Iterator[Path]:
+    """Yield a draft to write to, which goes to `path`, or where `place` says, if all goes well.
+
+    Missing folders are made. After any failure, whatever was at `path` is still there.
+    """
+    draft = path.parent / f".{uuid4().hex[:12]}.partial"
+    try:
+        with explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield draft
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())  # or a power cut could leave the new name empty
+            draft.replace(place(draft) if place else path)
     finally:
         with suppress(OSError):
-            temporary.unlink()
+            draft.unlink()

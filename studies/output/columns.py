@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from rich.cells import cell_len
 
+from .contents import Table
 from .numbers import default_format
-from .result import Table
 
 GAP = 2  # characters between columns
 _LONGEST_WHOLE_WORD = 24  # longer ones may be broken

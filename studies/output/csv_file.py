@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from .atomic import write_atomically
 from .text import harmless
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
@@ -20,8 +19,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             cells = [_guard(cell) for cell in frame.iloc[:, position]]
             guarded.isetitem(position, pd.Series(cells, dtype=object).to_numpy())
     guarded.columns = pd.Index([_guard(str(heading)) for heading in frame.columns])
-    with write_atomically(path) as temporary:
-        guarded.to_csv(temporary, index=False, encoding="utf-8", lineterminator="\n")
+    guarded.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
 
 
 def _guard(cell: object) -> object:

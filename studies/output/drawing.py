@@ -25,7 +25,7 @@ from matplotlib.ticker import (
 )
 from matplotlib.transforms import Bbox
 
-from .result import Chart
+from .contents import Chart
 from .text import harmless
 
 _STYLE = Path(__file__).with_name("figures.mplstyle")

@@ -1,63 +1,65 @@
 """Save a result in a folder, and open it again. docs/output.md lists the files."""
 
 import json
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from functools import partial
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError
-from .atomic import write_atomically
 from .csv_file import write_csv
-from .json_text import FORMAT, from_object, to_json
+from .json_text import FORMAT, HEAD_KEYS, TAIL_KEYS, to_json
 from .names import csv_name, file_stem, part_folder
-from .result import Result
+from .result import Methods, Provenance, Result, Table
+from .writer import Writer
 
-_INDEX = "result.json"
+INDEX = "result.json"
 _REPLICATES = "replicates.parquet"
 _ROWS_IN_GROUP = 50_000
 _RUN_AGAIN = "Run the study again with --out to replace it."
 # What reading JSON of the wrong shape can raise.
 _MISSHAPEN = (KeyError, TypeError, ValueError, AttributeError)
+Files = Mapping[str, str | pd.DataFrame]
 
 
-def save_result(result: Result, folder: str | PathLike[str]) -> None:
-    """Write every form of the result, each file whole or not at all.
+def save_result(result: Result, writer: Writer, files: Files | None = None) -> None:
+    """Write a study's own `files`, and every form of its result.
 
     The numbers go first, so that they are safe if a figure cannot be drawn.
     """
     from .report import report_html
 
-    folder = Path(folder)
     text = to_json(result) + "\n"
-    earlier_scenario, earlier_files = _earlier_save(folder, result.study)
-    _save_numbers(result, folder)
-    _save_scenario(result.provenance.scenario, folder, earlier_scenario)
-    _write(text.encode(), folder / _INDEX)
-    # Old figures and reports go even if new ones are due: none may outlive its numbers.
-    for path in earlier_files - _number_files(json.loads(text), folder):
-        with suppress(OSError):
-            path.unlink()
-    figures = _save_figures(result, folder, "")
-    _write(report_html(result, figures).encode(), folder / "report.html")
+    for name, content in (files or {}).items():
+        writer.write(name, _filler(content))
+    _save_numbers(result, writer, "")
+    if (scenario := result.provenance.scenario) is not None:
+        # The user's scenario.toml may be this study's very input.
+        writer.write("scenario.toml", _filler(scenario), beside="resolved")
+    writer.write(INDEX, _filler(text), insist=True)
+    writer.remove_earlier()  # figures and reports too: none may outlive its numbers
+    figures = _save_figures(result, writer, "")
+    writer.write("report.html", _filler(report_html(result, figures)))
 
 
-def _write(content: bytes, path: Path) -> None:
-    with write_atomically(path) as temporary:
-        temporary.write_bytes(content)
+def _filler(content: str | bytes | pd.DataFrame) -> Callable[[Path], object]:
+    if isinstance(content, pd.DataFrame):
+        return partial(write_csv, content)
+    return lambda path: path.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
-def _save_numbers(result: Result, folder: Path) -> None:
+def _save_numbers(result: Result, writer: Writer, prefix: str) -> None:
     for key, table in result.tables.items():
-        write_csv(table.rows, folder / csv_name(key))
+        writer.write(prefix + csv_name(key), _filler(table.rows))
     if result.replicates is not None:
-        _save_replicates(result.replicates, folder / _REPLICATES)
+        fill = partial(_save_replicates, result.replicates)
+        writer.write(prefix + _REPLICATES, fill, insist=True)
     for position, part in enumerate(result.parts, 1):
-        _save_numbers(part, folder / part_folder(position, part.study))
+        _save_numbers(part, writer, f"{prefix}{part_folder(position, part.study)}/")
 
 
 def _save_replicates(replicates: pd.DataFrame, path: Path) -> None:
@@ -67,24 +69,13 @@ def _save_replicates(replicates: pd.DataFrame, path: Path) -> None:
 
     schema = pa.Schema.from_pandas(replicates)  # a range index is kept as metadata alone
     schema = schema.with_metadata({**schema.metadata, b"ascertain_format": str(FORMAT)})
-    with write_atomically(path) as temporary, pq.ParquetWriter(temporary, schema) as writer:
+    with pq.ParquetWriter(path, schema) as parquet:
         for start in range(0, len(replicates), _ROWS_IN_GROUP):
             rows = replicates.iloc[start : start + _ROWS_IN_GROUP]
-            writer.write_table(pa.Table.from_pandas(rows, schema, nthreads=1))
+            parquet.write_table(pa.Table.from_pandas(rows, schema, nthreads=1))
 
 
-def _save_scenario(scenario: str | None, folder: Path, earlier: str | None) -> None:
-    """A scenario.toml that we did not write is the user's own, perhaps the study's very input."""
-    if scenario is None:
-        return
-    path = folder / "scenario.toml"
-    with suppress(OSError):
-        if path.read_bytes().decode(errors="replace") not in (scenario, earlier):
-            path = folder / "scenario.resolved.toml"
-    _write(scenario.encode(), path)
-
-
-def _save_figures(result: Result, root: Path, prefix: str) -> dict[tuple[str, str], bytes]:
+def _save_figures(result: Result, writer: Writer, prefix: str) -> dict[tuple[str, str], bytes]:
     """Returns each SVG by its part's prefix and its name, to save drawing it again."""
     figures = {}
     for name, chart in result.charts.items():
@@ -92,75 +83,42 @@ def _save_figures(result: Result, root: Path, prefix: str) -> dict[tuple[str, st
 
         stem = f"{prefix}figures/{file_stem(name)}"
         if chart.data is not None:
-            write_csv(chart.data, root / f"{stem}.csv")
+            writer.write(f"{stem}.csv", _filler(chart.data))
         figure = draw_chart(chart)
         figures[prefix, name] = image_bytes(figure, "svg")
-        _write(figures[prefix, name], root / f"{stem}.svg")
-        _write(image_bytes(figure, "png"), root / f"{stem}.png")
+        writer.write(f"{stem}.svg", _filler(figures[prefix, name]))
+        writer.write(f"{stem}.png", _filler(image_bytes(figure, "png")))
     for position, part in enumerate(result.parts, 1):
-        figures |= _save_figures(part, root, f"{prefix}{part_folder(position, part.study)}/")
+        figures |= _save_figures(part, writer, f"{prefix}{part_folder(position, part.study)}/")
     return figures
 
 
-def _earlier_save(folder: Path, study: str) -> tuple[str | None, set[Path]]:
-    """The scenario last saved here and, if it was for the same study, the files of that save.
-
-    Another study's files stay, as they may be this one's input.
-    """
-    try:
-        saved = _read_index(folder)
-        files = _number_files(saved, folder) | _figure_files(saved, folder)
-        return saved["scenario_toml"], files if saved["study"] == study else set()
-    except _MISSHAPEN:
-        return None, set()
-
-
-def _parts(saved: Mapping[str, Any], folder: Path) -> list[tuple[Mapping[str, Any], Path]]:
-    numbered = enumerate(saved["parts"], 1)
-    return [(part, folder / part_folder(position, part["study"])) for position, part in numbered]
-
-
-def _number_files(saved: Mapping[str, Any], folder: Path) -> set[Path]:
-    files = {folder / csv_name(key) for key in saved["contents"]["tables"]}
-    if saved["contents"]["replicates"] is not None:
-        files.add(folder / _REPLICATES)
-    return files.union(*(_number_files(*part) for part in _parts(saved, folder)))
-
-
-def _figure_files(saved: Mapping[str, Any], folder: Path) -> set[Path]:
-    files = {
-        folder / "figures" / f"{file_stem(name)}.{suffix}"
-        for name in saved["contents"]["figures"]
-        for suffix in ("svg", "png", "csv")
-    }
-    parts = (_figure_files(*part) for part in _parts(saved, folder))
-    return files.union([folder / "report.html"], *parts)
-
-
 def load_result(folder: str | PathLike[str]) -> Result:
-    """Open a folder that `save_result` or --out wrote. Everything comes back but the charts."""
-    folder = Path(folder)
+    """Open a folder that --out wrote. Everything comes back but the charts."""
+    if not isinstance(folder, str | PathLike):
+        raise InputError(f"folder is {folder!r:.80}, but must name a folder.")
+    folder = Path(expanduser(folder))  # noqa: PTH111
     saved = _read_index(folder)
     try:
-        return _with_replicates(from_object(saved), saved, folder)
+        return _from_object(saved, folder)
     except InputError:
         raise
     except _MISSHAPEN as error:
-        raise InputError(f"{folder / _INDEX} is damaged ({error!r}). {_RUN_AGAIN}") from error
+        raise InputError(f"{folder / INDEX} is damaged ({error!r}). {_RUN_AGAIN}") from error
 
 
 def _read_index(folder: Path) -> dict[str, Any]:
-    path = folder / _INDEX
+    path = folder / INDEX
     try:
         saved = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError) as error:
         raise InputError(
-            f"There is no {_INDEX} in {folder}. Name the folder that was given to --out; "
+            f"There is no {INDEX} in {folder}. Name the folder that was given to --out; "
             "if that run was interrupted, run it again."
         ) from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged: it is not JSON ({error}). {_RUN_AGAIN}") from error
     if not isinstance(saved, dict) or not isinstance(saved.get("format"), int):
         raise InputError(f"{path} has no format version, so it is not a result. {_RUN_AGAIN}")
@@ -172,13 +130,47 @@ def _read_index(folder: Path) -> dict[str, Any]:
     return saved
 
 
-def _with_replicates(result: Result, saved: Mapping[str, Any], folder: Path) -> Result:
+def _from_object(saved: Mapping[str, Any], folder: Path) -> Result:
+    """The result that `to_object` was given, without its charts."""
     count = saved["contents"]["replicates"]
-    parts = zip(result.parts, _parts(saved, folder), strict=True)
-    return replace(
-        result,
+    layouts, methods = saved["contents"]["tables"], saved["contents"]["methods"]
+    known = {*HEAD_KEYS, *TAIL_KEYS, *layouts, "rows"}
+    return Result(
+        study=saved["study"],
+        title=saved["title"],
+        banner=saved["banner"] or "",
+        findings=tuple(saved["findings"]),
+        notices=tuple(saved["notices"]),
+        tables={key: _table(saved[key], layout) for key, layout in layouts.items()},
+        details={key: value for key, value in saved.items() if key not in known},
+        methods=Methods(**methods) if methods else None,
+        provenance=Provenance(
+            saved["scenario_toml"],
+            saved["seed"],
+            saved["reps"],
+            saved["settings"],
+            saved["versions"],
+        ),
         replicates=None if count is None else _read_replicates(folder / _REPLICATES, count),
-        parts=tuple(_with_replicates(part, *place) for part, place in parts),
+        parts=tuple(
+            _from_object(part, folder / part_folder(position, part["study"]))
+            for position, part in enumerate(saved["parts"], 1)
+        ),
+    )
+
+
+def _table(records: list[dict[str, Any]], layout: Mapping[str, Any]) -> Table:
+    columns = {
+        name: pd.Series([record[name] for record in records], dtype=dtype)
+        for name, dtype in layout["columns"].items()
+    }
+    shown = layout["shown"]
+    return Table(
+        title=layout["title"],
+        rows=pd.DataFrame(columns),
+        shown=pd.DataFrame(shown["data"], columns=shown["columns"]) if shown else None,
+        note=layout["note"],
+        in_terminal=layout["in_terminal"],
     )
 
 
@@ -189,7 +181,7 @@ def _read_replicates(path: Path, count: int) -> pd.DataFrame:
         raise InputError(f"{path} is missing or damaged. {_RUN_AGAIN}") from error
     if len(replicates) != count:
         raise InputError(
-            f"{path} has {len(replicates):,} rows, but {_INDEX} expects {count:,}, "
+            f"{path} has {len(replicates):,} rows, but {INDEX} expects {count:,}, "
             f"so they come from different runs. {_RUN_AGAIN}"
         )
     return replicates

@@ -1,4 +1,4 @@
-"""A result as one strict JSON object, and back. docs/output.md describes the keys."""
+"""A result as one strict JSON object. docs/output.md describes the keys."""
 
 import json
 import math
@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .result import Methods, Provenance, Result, Table
+from .contents import Contents, Table
 
 FORMAT = 1
 
-_HEAD_KEYS = ("format", "study", "title", "banner", "findings", "notices")
-_TAIL_KEYS = ("parts", "seed", "reps", "settings", "versions", "scenario_toml", "contents")
+HEAD_KEYS = ("format", "study", "title", "banner", "findings", "notices")
+TAIL_KEYS = ("parts", "seed", "reps", "settings", "versions", "scenario_toml", "contents")
 
 
-def to_json(result: Result) -> str:
+def to_json(result: Contents) -> str:
     """Strict JSON in ASCII, which any console can print: null stands for NaN and infinity."""
     return json.dumps(to_object(result), indent=2, allow_nan=False)
 
 
-def to_object(result: Result) -> dict[str, Any]:
-    keys = [*_HEAD_KEYS, *result.tables, *result.details, *_TAIL_KEYS]
+def to_object(result: Contents) -> dict[str, Any]:
+    keys = [*HEAD_KEYS, *result.tables, *result.details, *TAIL_KEYS]
     if repeated := {key for key in keys if keys.count(key) > 1}:
         raise ValueError(f"The JSON of {result.study} would hold {sorted(repeated)} twice.")
     provenance = result.provenance
@@ -89,7 +89,7 @@ def plain(value: object) -> Any:
             return str(value)
         case pd.DataFrame():
             return plain(value.to_dict("records"))
-        case Result():
+        case Contents():
             return to_object(value)
         case Mapping():
             return {str(key): plain(item) for key, item in value.items()}
@@ -98,42 +98,3 @@ def plain(value: object) -> Any:
         case _ if is_dataclass(value):
             return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     raise TypeError(f"JSON has no form for {value!r}, of type {type(value).__name__}.")
-
-
-def from_object(saved: Mapping[str, Any]) -> Result:
-    """The result that `to_object` was given, without its charts and replicates."""
-    layouts, methods = saved["contents"]["tables"], saved["contents"]["methods"]
-    known = {*_HEAD_KEYS, *_TAIL_KEYS, *layouts, "rows"}
-    return Result(
-        study=saved["study"],
-        title=saved["title"],
-        banner=saved["banner"] or "",
-        findings=tuple(saved["findings"]),
-        notices=tuple(saved["notices"]),
-        tables={key: _table(saved[key], layout) for key, layout in layouts.items()},
-        details={key: value for key, value in saved.items() if key not in known},
-        methods=Methods(**methods) if methods else None,
-        provenance=Provenance(
-            saved["scenario_toml"],
-            saved["seed"],
-            saved["reps"],
-            saved["settings"],
-            saved["versions"],
-        ),
-        parts=tuple(from_object(part) for part in saved["parts"]),
-    )
-
-
-def _table(records: list[dict[str, Any]], layout: Mapping[str, Any]) -> Table:
-    columns = {
-        name: pd.Series([record[name] for record in records], dtype=dtype)
-        for name, dtype in layout["columns"].items()
-    }
-    shown = layout["shown"]
-    return Table(
-        title=layout["title"],
-        rows=pd.DataFrame(columns),
-        shown=pd.DataFrame(shown["data"], columns=shown["columns"]) if shown else None,
-        note=layout["note"],
-        in_terminal=layout["in_terminal"],
-    )

@@ -2,7 +2,7 @@
 
 import re
 
-from .result import Provenance
+from .contents import Provenance
 
 
 def file_stem(name: str) -> str:

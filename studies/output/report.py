@@ -11,10 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from .columns import Column, columns_of, label_columns, least_width, row_count, split_to_fit
+from .contents import Contents, Table
 from .json_text import plain
 from .names import csv_name, part_folder, what_was_run
 from .numbers import default_format
-from .result import Result, Table
 from .text import harmless
 
 _PAGE_CHARACTERS = 100  # what A4 holds in the tables' type; wider tables are split
@@ -46,14 +46,14 @@ class _ShownTable:
 
 @dataclass(frozen=True, slots=True)
 class _Section:
-    result: Result
+    result: Contents
     run: str
     notices: list[str]
     figures: list[tuple[str, str]]  # caption, and SVG in base 64
     tables: list[_ShownTable]
 
 
-def report_html(result: Result, figures: Mapping[tuple[str, str], bytes]) -> str:
+def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> str:
     """The report. `figures` holds each chart's SVG, by its part's folder and its name."""
     sections = _sections(result, "", figures, set())
     widths = {block.least_em for s in sections for table in s.tables for block in table.blocks}
@@ -61,7 +61,7 @@ def report_html(result: Result, figures: Mapping[tuple[str, str], bytes]) -> str
     return template.render(result=result, sections=sections, card_widths=sorted(widths))
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: Contents) -> str:
     """Findings, notices and tables, in the notebook's own style."""
     sections = _sections(result, "", {}, set())
     return _templates().get_template("notebook.html").render(result=result, sections=sections)
@@ -99,7 +99,7 @@ def _setting(value: object) -> str:
 
 
 def _sections(
-    result: Result, prefix: str, figures: Mapping[tuple[str, str], bytes], noticed: set[str]
+    result: Contents, prefix: str, figures: Mapping[tuple[str, str], bytes], noticed: set[str]
 ) -> list[_Section]:
     """The result's own section, then its parts'. A notice appears where it first arises."""
     notices = [notice for notice in dict.fromkeys(result.notices) if notice not in noticed]

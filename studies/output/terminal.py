@@ -10,8 +10,8 @@ from rich.text import Text
 
 from ..errors import InputError
 from .columns import Column, columns_of, row_count, share_width, split_to_fit
+from .contents import Contents, Table
 from .names import csv_name, what_was_run
-from .result import Result, Table
 from .text import encodable
 
 _PROSE_WIDTH = 100
@@ -22,7 +22,7 @@ _MOST_PROBLEMS = 20
 _ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def print_result(result: Result, console: Console) -> None:
+def print_result(result: Contents, console: Console) -> None:
     """Print what was run, the tables, and last the findings. Notices go by `print_notices`."""
     if result.banner:
         _say(console, result.banner, style="bold red")
@@ -71,7 +71,7 @@ def _say(console: Console, words: str, *, style: str = "", bullet: str = "") -> 
         console.print(Text(" " * len(bullet) if i else bullet) + line, soft_wrap=True)
 
 
-def _print_findings(heading: str, result: Result, console: Console) -> None:
+def _print_findings(heading: str, result: Contents, console: Console) -> None:
     if result.findings:
         console.line()
         _say(console, heading, style="bold")

@@ -13,9 +13,8 @@ from .. import defaults
 from ..answers.description import data_generation
 from ..answers.snapshots import check_month, snapshot_of
 from ..inputs.arguments import checked
-from ..inputs.data.snapshot_writer import write_snapshot
+from ..inputs.data.snapshot_writer import snapshot_contents
 from ..inputs.scenario import ScenarioLike, load_scenario
-from ..output.csv_file import write_csv
 from ..output.result import Methods, Result, Table
 from ..running import open_run
 
@@ -41,13 +40,11 @@ def generate(
     with open_run(
         "generate", scenario=scenario.to_toml(), settings=settings, seed=seed, out=out
     ) as run:
-        assert run.folder is not None
         history = generate_trial(scenario.to_trial(), replicate_rng(seed, replicate))
         history = history.cut(month or history.month)
         tables = {definition: _fit_table(history, definition) for definition in DEFINITIONS}
-        write_snapshot(run.folder, snapshot_of(scenario, history))
-        for definition, table in tables.items():
-            write_csv(table, run.folder / f"{definition}.csv")
+        files = snapshot_contents(snapshot_of(scenario, history))
+        files |= {f"{definition}.csv": table for definition, table in tables.items()}
         finding = (
             f"Replicate {replicate} at month {history.month:.4g} has {history.people.arm.size:,} "
             f"participants and {history.events.person.size:,} self-reported events."
@@ -70,7 +67,9 @@ def generate(
                     methods="Nothing is fitted.",
                     performance_measures="None: these are one trial's counts.",
                 ),
-            )
+            ),
+            files,
+            inputs=[Path(scenario.source)],
         )
 
 

@@ -1,5 +1,6 @@
 """`new`: a commented scenario file to start from."""
 
+from os.path import lexists
 from pathlib import Path
 
 from ..errors import InputError
@@ -12,7 +13,7 @@ from ..output.atomic import write_atomically
 def new(file: str | Path, *, start: str | None = None) -> Path:
     """Write the template, or the built-in scenario named by `start`. Nothing is overwritten."""
     path = Path(file)
-    if path.exists():
+    if lexists(path):
         raise InputError(f"{path} exists already. Choose another name, or remove it first.")
     with write_atomically(path) as temporary:
         temporary.write_bytes((FILES / f"{start or 'template'}.toml").read_bytes())

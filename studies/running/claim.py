@@ -1,32 +1,23 @@
-"""The guard on an output folder: one run, one process, and nobody else's files overwritten."""
+"""The guard on an output folder: one run and one process."""
 
 import errno
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from ..errors import InputError
 from ..output.atomic import write_atomically
-from .identity import Identity, differences
+from ..output.writer import RECORD, Writer
+from .identity import Identity, differences, release_differences
 
 FORMAT = 1
 MANIFEST = "run.json"
 LOCK = ".lock"
-# What a study may write. Tables and figures are named by the study, so any of them might clash.
-OUR_NAMES = (
-    "batches",
-    "figures",
-    "parts",
-    "replicates.parquet",
-    "report.html",
-    "result.json",
-    "scenario.resolved.toml",
-    "scenario.toml",
-)
-OUR_SUFFIXES = (".csv", ".pdf", ".png", ".svg")
+_SUBFOLDERS = ("batches", "figures", "parts")
 MOST_SHOWN = 5
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -78,8 +69,7 @@ def _new_manifest(folder: Path, identity: Identity) -> Iterator[None]:
 
     Otherwise a mistyped command would keep the corrected one out.
     """
-    with write_atomically(folder / MANIFEST) as draft:
-        draft.write_bytes(json.dumps({"format": FORMAT, "run": identity}, indent=2).encode())
+    _write_manifest(folder, identity, inherited=False)
     before = set(folder.iterdir())
     try:
         yield
@@ -90,10 +80,31 @@ def _new_manifest(folder: Path, identity: Identity) -> Iterator[None]:
         raise
 
 
+def _write_manifest(folder: Path, identity: Identity, *, inherited: bool) -> None:
+    manifest = {"format": FORMAT, "run": identity, "inherited": inherited}
+    with write_atomically(folder / MANIFEST) as draft:
+        draft.write_bytes(json.dumps(manifest, indent=2).encode())
+
+
+def writer_of(
+    folder: Path, identity: Identity, inputs: Iterable[Path], own: Iterable[str]
+) -> Writer:
+    """The writer of a claimed folder. One from the first release becomes this run's only now."""
+    inherited = _manifest(folder).get("inherited")
+    writer = Writer(folder, inherited=inherited is not False, inputs=inputs)
+    writer.refuse_strangers(own)
+    if inherited is None:
+        _write_manifest(folder, identity, inherited=True)
+    return writer
+
+
 def _remove_unfinished_files(folder: Path) -> None:
     """Clear away what `write_atomically` was writing when an earlier process was killed."""
     draft = f".{'[0-9a-f]' * 12}.partial"
-    for path in [*folder.glob(draft), *folder.glob(f"batches/*/{draft}")]:
+    for path in [
+        *folder.glob(draft),
+        *(p for below in _SUBFOLDERS for p in (folder / below).rglob(draft)),
+    ]:
         path.unlink()
 
 
@@ -103,26 +114,24 @@ def _check(folder: Path, identity: Identity) -> None:
     if not folder.is_dir():
         raise InputError(f"{folder} is a file, but --out needs a folder. Choose another name.")
     if (folder / MANIFEST).exists():
-        if different := differences(_stored_identity(folder), identity):
+        manifest = _manifest(folder)
+        compare = differences if "inherited" in manifest else release_differences
+        if different := compare(manifest["run"], identity):
             raise InputError(
-                f"{folder} holds a different run: {_first_few(different, '; ')}. Nothing was "
+                f"{folder} holds a different run: {_first_few(different)}. Nothing was "
                 "changed. Choose another --out, or delete the folder to start again."
             )
-    elif clashes := sorted(path.name for path in folder.iterdir() if _might_be_written(path)):
+    elif (folder / RECORD).exists() or (folder / "result.json").exists():
         raise InputError(
-            f"{folder} holds files that this run could overwrite: {_first_few(clashes, ', ')}. "
-            "Nothing was changed. Choose a new or empty folder for --out."
+            f"{folder} holds a result but no {MANIFEST}, so its run is unknown. Nothing was "
+            "changed. Choose another --out."
         )
 
 
-def _might_be_written(path: Path) -> bool:
-    return path.name.lower() in OUR_NAMES or path.suffix.lower() in OUR_SUFFIXES
-
-
-def _stored_identity(folder: Path) -> Identity:
+def _manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-    except ValueError:
+    except (ValueError, RecursionError):
         manifest = None
     match manifest:
         case {"format": int(stored)} if stored > FORMAT:
@@ -130,14 +139,14 @@ def _stored_identity(folder: Path) -> Identity:
                 f"{folder} is in format {stored}, newer than the format {FORMAT} that this version "
                 "of Ascertain reads. Nothing was changed. Upgrade, or choose another --out."
             )
-        case {"format": int(), "run": dict(identity)}:
-            return identity
+        case {"format": int(), "run": dict()}:
+            return dict(manifest)
     raise InputError(
         f"{folder / MANIFEST} is damaged, or was not written by Ascertain, so the folder's run is "
         "unknown. Nothing was changed. Choose another --out."
     )
 
 
-def _first_few(items: list[str], separator: str) -> str:
+def _first_few(items: list[str]) -> str:
     more = [f"and {len(items) - MOST_SHOWN} more"] if len(items) > MOST_SHOWN else []
-    return separator.join(items[:MOST_SHOWN] + more)
+    return "; ".join(items[:MOST_SHOWN] + more)

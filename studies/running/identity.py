@@ -1,17 +1,21 @@
 """What makes two runs the same run, and the words for how they differ."""
 
+import hashlib
 import json
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from .versions import code_version
 
 Identity = Mapping[str, object]
 
+# What the first release recorded just as it was asked. Its other settings hold its own defaults.
+_AS_ASKED = ("study", "seed", "scenario", "settings.closed", "settings.month", "settings.replicate")
+
 
 def identify(
-    study: str, scenario: str | None, settings: Mapping[str, object], seed: int
+    study: str, scenario: str | None, settings: Mapping[str, object], seed: int, answer: str | None
 ) -> Identity:
     return {
         "study": study,
@@ -19,15 +23,35 @@ def identify(
         "settings": dict(settings),
         "scenario": scenario,
         "code": code_version(),
+        "answer": answer and _digest(answer),
     }
 
 
 def differences(stored: Identity, wanted: Identity) -> list[str]:
     """One phrase for each value that differs. A scenario's comments and layout do not count."""
     there, here = _values(stored), _values(wanted)
+    other_answer = there.pop("answer", None) != here.pop("answer", None)
+    return _phrases(there, here, here | there) or ["it was made from other data"] * other_answer
+
+
+def release_differences(stored: Identity, wanted: Identity) -> list[str]:
+    """The same for a folder of the first release, whose command must still run there."""
+    there, here = _values(stored), _values(wanted)
+    return _phrases(there, here, [k for k in here if k in there and k.startswith(_AS_ASKED)])
+
+
+def fingerprint(identity: Identity) -> str:
+    return _digest(json.dumps(_values(identity), sort_keys=True))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _phrases(there: dict[str, str], here: dict[str, str], keys: Iterable[str]) -> list[str]:
     return [
         f"{key} is {there.get(key, 'not set')} there and {here.get(key, 'not set')} here"
-        for key in here | there
+        for key in keys
         if there.get(key) != here.get(key)
     ]
 
@@ -45,6 +69,8 @@ def _flatten(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[s
         if isinstance(value, list | tuple) and len(json.dumps(value, default=str)) > 60:
             # Numbered, so that a message can name the one item that differs.
             value = dict(enumerate(value, 1))
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
         elif value is not None:

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Unpack
 from .. import defaults
 from ..inputs.arguments import checked
 from ..output.result import Provenance, Result
-from .claim import claim
-from .identity import identify
+from .claim import claim, writer_of
+from .identity import Identity, fingerprint, identify
 from .options import RunOptions
 from .store import BatchStore
 from .versions import versions
@@ -24,15 +24,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...simulator.batches import Task
+    from ..output.folder import Files
     from .simulation import Simulation
 
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    """Made by `open_run`. `folder` is where a study may write further files, if anywhere."""
+    """Made by `open_run`."""
 
     seed: int
-    folder: Path | None
+    _identity: Identity
     _provenance: Provenance
     _store: BatchStore | None
     _simulation: Callable[[], Simulation]
@@ -64,8 +65,13 @@ class Run:
         """A run for one study among several: it has labels of its own, and saves nothing."""
         return replace(self, _parts=(*self._parts, name))
 
-    def finish(self, result: Result) -> Result:
-        """Add the provenance to `result`, and save it if there is a folder."""
+    def finish(
+        self, result: Result, files: Files | None = None, inputs: Iterable[Path] = ()
+    ) -> Result:
+        """Add the provenance to `result`. If there is a folder, save it and the study's `files`.
+
+        `inputs` are the files that the study read. None of them is moved or removed.
+        """
         result = replace(result, provenance=replace(self._provenance, versions=versions()))
         if self._store is None or self._parts:
             return result
@@ -77,8 +83,9 @@ class Run:
                 f"starting with {damaged[0]}). The results are not affected."
             )
             result = replace(result, notices=(*result.notices, notice))
-        save_result(result, self._store.folder)
-        return result
+        writer = writer_of(self._store.folder, self._identity, inputs, files or ())
+        save_result(result, writer, files)
+        return replace(result, notices=(*result.notices, *writer.notices()))
 
     def _labelled(self, label: str) -> str:
         return json.dumps([*self._parts, label])
@@ -92,29 +99,31 @@ def open_run(
     scenario: str | None = None,
     settings: Mapping[str, object] = MappingProxyType({}),
     reps: int | None = None,
+    answer: str | None = None,
     **options: Unpack[RunOptions],
 ) -> Iterator[Run]:
     """Check the options, claim the output folder and reach the cluster, before any work.
 
     `scenario` is the resolved scenario as TOML, and `settings` holds, as JSON values, whatever
     else changes the rows. With the study, the seed and the code, they identify the run.
+    A study of confidential data gives the `answer` that it will publish, in place of the data: its
+    digest tells one data set from another, and can reveal no more than the answer does.
     `reps=0` says that nothing is random, so no default seed is recorded.
     """
     seed = options.get("seed", defaults.SEED)
     with ExitStack() as cleanup:
-        folder = store = cluster = None
+        identity, store, cluster = identify(study, scenario, settings, seed, answer), None, None
         if (address := options.get("scheduler")) is not None:
             from .cluster import connect
 
             cluster = cleanup.enter_context(connect(address))
         if (out := options.get("out")) is not None:
-            folder = Path(out)
-            cleanup.enter_context(claim(folder, identify(study, scenario, settings, seed)))
-            store = BatchStore(folder)
+            cleanup.enter_context(claim(Path(out), identity))
+            store = BatchStore(Path(out), fingerprint(identity))
         simulation = cache(partial(_start_simulation, seed, store, cluster, options))
         is_random = "seed" in options or reps != 0
         provenance = Provenance(scenario, seed if is_random else None, reps, dict(settings))
-        yield Run(seed, folder, provenance, store, simulation, cleanup)
+        yield Run(seed, identity, provenance, store, simulation, cleanup)
 
 
 def _start_simulation(

@@ -14,8 +14,10 @@ CHECKSUM_BYTES = 32
 
 
 class BatchStore:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    """Files are named after the `run` too, so that another's batches are never found."""
+
+    def __init__(self, folder: Path, run: str) -> None:
+        self.folder, self._run = folder, run
         self.damaged: list[str] = []
 
     def read(self, key: str, start: int) -> NDArray[np.void] | None:
@@ -43,7 +45,7 @@ class BatchStore:
             draft.write_bytes(array + _checksum(path, array))
 
     def _path(self, key: str, start: int) -> Path:
-        name = hashlib.sha256(key.encode()).hexdigest()[:24]
+        name = hashlib.sha256(f"{self._run}:{key}".encode()).hexdigest()[:24]
         return self.folder / "batches" / name[:2] / f"{name}-{start:08d}.npy"
 
 

@@ -1,16 +1,13 @@
-"""Write a snapshot under the default names, in the form that `read_snapshot` reads."""
+"""A snapshot's files under the default names, in the form that `read_snapshot` reads."""
 
 from dataclasses import asdict
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotTables
-from ...output.atomic import write_atomically
-from ...output.csv_file import write_csv
 from ..settings_file import to_toml
 from .snapshot_map import DAYS_A_MONTH, MAP_NAME
 
@@ -51,18 +48,19 @@ lock_date = {lock_date}  # records after this day are set aside
 """
 
 
-def write_snapshot(folder: Path, tables: SnapshotTables) -> None:
+def snapshot_contents(tables: SnapshotTables) -> dict[str, str | pd.DataFrame]:
     """Month 0 begins on START_DATE. Each time becomes the day on which it falls."""
-    write_csv(_participants(tables), folder / "participants.csv")
-    write_csv(_events(tables), folder / "events.csv")
     kinds = zip(tables.type_names, tables.type_categories, strict=True)
     text = _MAP.format(
         lock_date=_dates(np.array([tables.month]))[0],
         design=to_toml({"design": asdict(tables.design)}),
         types=to_toml({"types": {name: {"category": int(number)} for name, number in kinds}}),
     )
-    with write_atomically(folder / MAP_NAME) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    return {
+        "participants.csv": _participants(tables),
+        "events.csv": _events(tables),
+        MAP_NAME: text,
+    }
 
 
 def _dates(months: NDArray[np.float64]) -> NDArray[np.object_]:

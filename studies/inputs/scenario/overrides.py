@@ -6,9 +6,9 @@ from copy import deepcopy
 from fnmatch import fnmatchcase
 from typing import Any
 
-import numpy as np
-
 from ...errors import InputError
+from ..arguments import kind
+from ..settings_file import parse_toml, plain_settings
 from .schema import Settings
 from .stale_evidence import forget_assumptions, stale_evidence
 
@@ -27,7 +27,7 @@ def parse_value(text: str) -> object:
     if text.strip().lower() == "none":
         return None
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}", "--set or --vary")["value"]
     except tomllib.TOMLDecodeError:
         return text.strip()
 
@@ -36,12 +36,12 @@ def apply_overrides(
     original: Mapping[str, Any], overrides: Mapping[str, object]
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the changed settings and the notices that the changes call for."""
-    settings, given, changed = deepcopy(dict(original)), [], []
+    settings, given, changed = plain_settings(original, "The scenario"), [], []
+    overrides = plain_settings(kind(Mapping, "be a mapping")("overrides", overrides), "--set")
     if any(key.startswith("types.") for key in overrides) and "types" not in settings:
         default = Settings.model_fields["types"].default
         settings["types"] = {name: {"category": t.category} for name, t in default.items()}
     for pattern, value in overrides.items():
-        value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         for path in _expand(settings, pattern):
             given.append(".".join(path))
             if _put(settings, path, deepcopy(value)) != value:

@@ -9,7 +9,7 @@ from ... import defaults
 from ...answers.snapshot_checks import checked_fit
 from ...inputs.arguments import RESAMPLES, checked
 from ...inputs.data.snapshot import read_snapshot
-from ...output.atomic import write_atomically
+from ...output.json_text import to_json
 from ...output.result import Result
 from ...running import open_run
 from .reports import closed_report, open_report
@@ -33,15 +33,14 @@ def interim(
     that holds one kind of report refuses the other.
     """
     tables = read_snapshot(Path(folder), None if map_file is None else Path(map_file))
+    report = closed_report if closed else open_report
+    result = report(checked_fit(tables), draws, np.random.default_rng(seed))
+    result = replace(result, notices=(*tables.notices, *result.notices))
+    if closed and out is None:
+        hint = f"Give --out DIR to write {_SCENARIO_FILE}, for the other commands."
+        result = replace(result, notices=(*result.notices, hint))
     # The run is not given the scenario: a folder that refuses another run quotes what differs.
     settings = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
-    with open_run("interim", settings=settings, seed=seed, out=out) as run:
-        report = closed_report if closed else open_report
-        result = report(checked_fit(tables), draws, np.random.default_rng(run.seed))
-        notices = (*tables.notices, *result.notices)
-        if closed and run.folder is None:
-            notices += (f"Give --out DIR to write {_SCENARIO_FILE}, for the other commands.",)
-        elif closed and run.folder:
-            with write_atomically(run.folder / _SCENARIO_FILE) as draft:
-                draft.write_text(str(result.details["scenario"]), encoding="utf-8")
-        return run.finish(replace(result, notices=notices))
+    with open_run("interim", settings=settings, answer=to_json(result), seed=seed, out=out) as run:
+        files = {_SCENARIO_FILE: str(result.details["scenario"])} if closed else {}
+        return run.finish(result, files, inputs=[Path(map_file)] if map_file else [])

@@ -1,6 +1,8 @@
 import json
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -75,6 +77,11 @@ def test_a_failed_validation_exits_with_1(monkeypatch):
         (["fit", "nothing.csv"], "nothing.csv"),
         (["generate", "--out", "unused", "--month", 99], "at most trial.duration"),
         (["generate", "--out", "unused", "--replicate", -1], "0 or more"),
+        (["project", "x" * 300], "name too long"),
+        (["project", "--out", "x" * 300], "name too long"),
+        (["project", "--set", "bias.B=" + "[" * 2000], "over 32 deep"),
+        (["project", "--set", "bias.B=" + "9" * 5000], "over 100 digits"),
+        (["project", "--set", "a." * 40_000 + "a=1"], "over 32 deep"),
         (["new", "unused.toml", "--from", "strife"], "Did you mean stride"),
     ],
 )
@@ -94,3 +101,65 @@ def test_help_and_project_do_not_load_the_compiler(argument, unwanted):
     loaded = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "typer" in loaded
     assert not loaded & set(unwanted.split())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a = " + "[" * 2000 + "]" * 2000,
+        "a = " + "[" * 300 + "]" * 300,
+        "format = " + "9" * 5000,
+        "format = 0x" + "f" * 5000,
+        "a." * 40_000 + "a = 1",
+        "[" + '"a" . ' * 20_000 + "a]",
+    ],
+    ids=len,
+)
+def test_monstrous_toml_is_bad_input(text, tmp_path):
+    (tmp_path / "a.toml").write_text(text)
+    result = run("project", tmp_path / "a.toml")
+    assert result.exit_code == 2
+    assert "Check its" in result.stderr
+
+
+def test_a_tilde_that_names_no_home_is_part_of_the_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run("new", "~results/a.toml").exit_code == 0
+    assert run("project", "~results/a.toml", "--out", "~results").exit_code == 0
+    assert (tmp_path / "~results" / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "words"),
+    [
+        (ZeroDivisionError("by zero"), 3, "ZeroDivisionError: by zero"),
+        (EOFError("ran out"), 3, "EOFError: ran out"),
+        (MemoryError(), 3, "not enough memory"),
+        (SystemExit(1), 3, "Aborted"),
+        (KeyboardInterrupt(), 130, "Interrupted"),
+    ],
+)
+def test_no_fault_passes_for_a_failed_validation(fault, status, words, monkeypatch):
+    def fail(*arguments, **options):
+        raise fault
+
+    monkeypatch.setattr("ascertain.studies.project", fail)
+    result = run("project")
+    assert result.exit_code == status
+    assert words in result.stderr
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("argument", ["--help", "project"])
+def test_output_that_cannot_be_written_has_a_status_of_its_own(argument):
+    command = [sys.executable, "-m", "ascertain.studies.cli", argument]
+    unread, pipe = os.pipe()
+    os.close(unread)
+    with os.fdopen(pipe, "w") as closed, Path("/dev/full").open("w") as full:
+        cut, refused = (
+            subprocess.run(command, stdout=to, stderr=subprocess.PIPE, text=True, check=False)
+            for to in (closed, full)
+        )
+    assert (cut.returncode, cut.stderr) == (141, "")
+    assert (refused.returncode, refused.stderr.count("\n")) == (3, 1)
+    assert "No space left" in refused.stderr

@@ -6,14 +6,20 @@ import pyarrow.parquet as pq
 import pytest
 
 from ascertain.studies.errors import InputError
-from ascertain.studies.output.folder import load_result, save_result
+from ascertain.studies.output import folder
+from ascertain.studies.output.folder import load_result
 from ascertain.studies.output.json_text import to_json
 from ascertain.studies.output.result import Chart, Provenance, Table
+from ascertain.studies.output.writer import Writer
 from tests.studies.output.examples import ordinary
 
 
+def save_result(result, root):
+    folder.save_result(result, Writer(root))
+
+
 def files(folder):
-    paths = (path for path in folder.rglob("*") if path.is_file())
+    paths = (path for path in folder.rglob("[!.]*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
@@ -65,12 +71,6 @@ def test_saving_again_removes_the_stale_files_of_the_study_and_no_others(tmp_pat
     }
 
 
-def test_another_study_keeps_files_that_may_be_its_input(tmp_path):
-    save_result(ordinary(charts={}), tmp_path)
-    save_result(ordinary(study="fit", tables={}, charts={}), tmp_path)
-    assert (tmp_path / "steps.csv").exists()
-
-
 def test_our_scenario_file_is_replaced_but_never_the_users(tmp_path):
     for text in ("a = 1\n", "a = 2\n"):
         save_result(ordinary(charts={}, provenance=Provenance(text)), tmp_path)
@@ -116,3 +116,36 @@ def test_a_bad_folder_is_explained_and_can_be_saved_over(tmp_path, name, content
         load_result(tmp_path)
     save_result(ordinary(charts={}), tmp_path)
     assert json.loads(to_json(load_result(tmp_path)))["passed"]
+
+
+@pytest.mark.parametrize("step", range(5))
+def test_an_interrupted_save_leaves_no_file_that_passes_for_the_users(tmp_path, monkeypatch, step):
+    def answer(x):
+        return ordinary(
+            charts={}, title=str(x), tables={"rows": Table("", pd.DataFrame({"x": [x]}))}
+        )
+
+    def replace_until_step(draft, path, steps=iter(range(9))):  # noqa: B008
+        if next(steps) == step:
+            raise KeyboardInterrupt
+        return draft.rename(path)
+
+    save_result(answer(1), tmp_path)
+    names = set(files(tmp_path))
+    with monkeypatch.context() as patch:
+        patch.setattr(type(tmp_path), "replace", replace_until_step)
+        with pytest.raises(KeyboardInterrupt):
+            save_result(answer(2), tmp_path)
+    save_result(answer(3), tmp_path)
+    assert set(files(tmp_path)) == names
+    assert (tmp_path / "table.csv").read_text() == "x\n3\n"
+
+
+def test_edits_outlive_their_table_and_edits_to_the_copy_beside_them_are_kept_too(tmp_path):
+    edits = {name: name.encode() for name in ("steps.csv", "table.csv", "table.new.csv")}
+    save_result(ordinary(charts={}), tmp_path)
+    for name, content in edits.items():
+        (tmp_path / name).write_bytes(content)
+        save_result(ordinary(charts={}, tables={"rows": ordinary().tables["rows"]}), tmp_path)
+    assert edits.items() <= files(tmp_path).items()
+    assert len(pd.read_csv(tmp_path / "table.new-2.csv")) == len(ordinary().table)

@@ -6,6 +6,7 @@ import pytest
 
 from ascertain.studies.output.folder import save_result
 from ascertain.studies.output.result import Table
+from ascertain.studies.output.writer import Writer
 from tests.browser import check_report, chromium
 from tests.studies.output.examples import HOSTILE, named, ordinary, wide_table
 
@@ -17,7 +18,7 @@ def browser():
 
 
 def report(result, folder):
-    save_result(result, folder)
+    save_result(result, Writer(folder))
     return folder / "report.html"
 
 

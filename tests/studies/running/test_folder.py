@@ -65,12 +65,8 @@ def test_finish_saves_the_result(tmp_path):
     assert pd.read_parquet(tmp_path / "replicates.parquet")["mean"].tolist() == expected_means(
         4, 12
     )
-    # Without the manifest, each of these files must count as the user's own.
-    for path in set(tmp_path.iterdir()) - {tmp_path / "run.json", tmp_path / ".lock"}:
-        other = tmp_path / f"only {path.name} here"
-        other.mkdir()
-        path.rename(other / path.name)
-        assert_refused(other, f"could overwrite: {path.name}")
+    (tmp_path / "run.json").unlink()
+    assert_refused(tmp_path, "holds a result but no run.json")
 
 
 def flip_a_bit(path, other):
@@ -129,6 +125,36 @@ def test_other_code_is_refused(tmp_path, monkeypatch):
     simulate(15, out=tmp_path)
     monkeypatch.setattr("ascertain.studies.running.identity.code_version", lambda: "9.9+abc")
     assert_refused(tmp_path, r'code is ".*" there and "9.9\+abc" here')
+
+
+def as_released(folder):
+    """The first release kept no record of its writes, and had other code and settings."""
+    (folder / ".written").unlink()
+    manifest = json.loads((folder / "run.json").read_text())
+    del manifest["inherited"], manifest["run"]["answer"]
+    manifest["run"]["code"] = "0.1.0+released"
+    manifest["run"]["settings"]["analyses"] = ["logrank"]
+    (folder / "run.json").write_text(json.dumps(manifest))
+
+
+def test_a_released_folder_keeps_what_differs_and_lends_no_batches(tmp_path, monkeypatch):
+    def save(task):
+        with open_run("toy", out=tmp_path, jobs=1, **RUN) as run:
+            return run.finish(result(run.simulate("toy", task, 12)))
+
+    with monkeypatch.context() as patch:
+        patch.setattr("ascertain.studies.running.identity.code_version", lambda: "0.1.0+released")
+        save(Toy(shift=1))
+    as_released(tmp_path)
+    (tmp_path / "table.csv").write_text("mine")
+    assert_refused(tmp_path, "seed is 4 there and 5 here", **RUN | {"seed": 5})
+    saved = save(Toy())
+    assert saved.replicates["mean"].tolist() == expected_means(4, 12)
+    assert "table.csv is in table.backup.csv" in saved.notices[0]
+    assert (tmp_path / "table.csv").read_text() == "answer\n1.5\n"
+    assert save(Toy()).notices == ()
+    assert (tmp_path / "table.backup.csv").read_text() == "mine"
+    assert not list(tmp_path.glob("scenario.*.toml"))
 
 
 class OtherColumns(Toy):

@@ -84,7 +84,6 @@ def test_parts_keep_their_labels_apart_and_save_nothing(tmp_path):
             table = part.simulate("toy", Toy(shift), 5)
             assert table["mean"].tolist() == expected_means(1, 5, shift=shift)
         assert part.finish(result()).provenance.seed == 1
-        assert part.folder == tmp_path
     assert not (tmp_path / "result.json").exists()
 
 

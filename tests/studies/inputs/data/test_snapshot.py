@@ -18,7 +18,7 @@ from ascertain.analytic.snapshot.tables import (
 )
 from ascertain.studies.errors import InputError
 from ascertain.studies.inputs.data.snapshot import read_snapshot
-from ascertain.studies.inputs.data.snapshot_writer import write_snapshot
+from tests.snapshots import write_snapshot
 
 MAP = """format = 1
 lock_date = 2016-03-01

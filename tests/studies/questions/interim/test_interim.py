@@ -12,7 +12,6 @@ from ascertain.analytic.snapshot.estimator import fit_snapshot
 from ascertain.analytic.snapshot.tables import Adjudication
 from ascertain.studies import InputError, interim, interval, load_scenario, project, validate
 from ascertain.studies.cli import app
-from ascertain.studies.inputs.data.snapshot_writer import write_snapshot
 from ascertain.studies.output.json_text import to_json
 from ascertain.studies.questions.interim.reports import closed_report, open_report
 from tests.analytic.snapshot.examples import (
@@ -22,6 +21,7 @@ from tests.analytic.snapshot.examples import (
     with_events,
     with_people,
 )
+from tests.snapshots import write_snapshot
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

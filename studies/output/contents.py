@@ -1,0 +1,88 @@
+"""What a result holds. The terminal, JSON, the saved folder and the report all show this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """A table for people to read.
+
+    `rows` holds plain values. `shown` is the same table as people see it, where that differs:
+    fewer columns, plain headings, numbers already formatted. Neither's index is shown or saved.
+    A table that is not `in_terminal` is for the report and the files only.
+    """
+
+    title: str
+    rows: pd.DataFrame
+    shown: pd.DataFrame | None = None
+    note: str = ""
+    in_terminal: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Chart:
+    """A figure, drawn only when asked for. `draw` fills an empty figure of `size` inches."""
+
+    caption: str
+    draw: Callable[[Figure], None]
+    size: tuple[float, float] = (7.0, 4.0)
+    data: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Methods:
+    """The methods appendix in the ADEMP form (Morris, White and Crowther 2019)."""
+
+    aims: str
+    data_generation: str
+    estimands: str
+    methods: str
+    performance_measures: str
+
+
+@dataclass(frozen=True, slots=True)
+class Provenance:
+    """What it takes to repeat a study. `scenario` is the resolved scenario, as TOML."""
+
+    scenario: str | None = None
+    seed: int | None = None
+    reps: int | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """A study's answer, as data.
+
+    `findings` give it in plain words, the main one first. `notices` are what the reader must know
+    to trust it. `tables["rows"]` is the main table; each table's key is its key in JSON, and
+    `details` are further JSON keys. `parts` are whole results, joined into this one as its
+    sections. A `banner` is a warning that heads every form of the result, and each printed page.
+    """
+
+    study: str
+    title: str
+    findings: tuple[str, ...]
+    tables: Mapping[str, Table]
+    notices: tuple[str, ...] = ()
+    charts: Mapping[str, Chart] = field(default_factory=dict)
+    details: Mapping[str, object] = field(default_factory=dict)
+    methods: Methods | None = None
+    provenance: Provenance = field(default_factory=Provenance)
+    replicates: pd.DataFrame | None = None
+    parts: tuple[Self, ...] = ()
+    banner: str = ""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.tables["rows"].rows
