@@ -42,21 +42,23 @@ _ADJUSTED = (
     "frailty_lognormal_stratified,frailty_gamma_stratified,frailty_lognormal_adjusted,"
     "frailty_gamma_adjusted,permutation"
 )
-_PEOPLE_DIFFER = {
+_CLUSTERS_DIFFER = {
     "clusters.frailty": "gamma",
     "clusters.frailty_variance": 0.1,
     "clusters.opening": 10,
+    "baseline.weibull_shape": 1.3,
+    "types.2c.hazard_ratio": 1,
+    "bias.B_control": 1.1,
+    "bias.cluster_icc": 0.3,
+    "randomisation.method": "simple",
+}
+_PEOPLE_DIFFER = {
     "participants.frailty_variance": 0.5,
     "participants.type_variance": 0.3,
     "death.frailty_power": 1,
     "death.hazard_ratio": 1.5,
     "withdrawal.frailty_power": 0.5,
     "withdrawal.hazard_ratio": 2,
-    "baseline.weibull_shape": 1.3,
-    "types.2c.hazard_ratio": 1,
-    "bias.B_control": 1.1,
-    "bias.cluster_icc": 0.3,
-    "randomisation.method": "simple",
 }
 _TIME_MATTERS = {
     "enrollment.months": [0, 4, 10],
@@ -81,7 +83,8 @@ SEEDED = {
     "stride-methods": ("validate", "stride", {}, {"analyses": _CLUSTERED}),
     "planning-methods": ("validate", "planning", {}, {"analyses": "cox,fine_gray"}),
     "stride-stratified-methods": ("validate", "stride-stratified", {}, {"analyses": _ADJUSTED}),
-    "people-differ": ("validate", "stride", _PEOPLE_DIFFER, {"analyses": _PLAIN}),
+    "clusters-differ": ("validate", "stride", _CLUSTERS_DIFFER, {"analyses": _PLAIN}),
+    "people-differ": ("validate", "planning", _PEOPLE_DIFFER, {"analyses": "logrank,cox"}),
     "time-matters": ("validate", "stride", _TIME_MATTERS, {"analyses": _PLAIN}),
     "masking": ("validate", "planning", {"bias.B": 0.85}, {}),
     "stored-scenario": ("validate", STORED / "trial.toml", {}, {"analyses": _PLAIN}),
