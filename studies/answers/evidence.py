@@ -4,6 +4,7 @@ import numpy as np
 
 from ...analytic.estimates import Estimates
 from ...analytic.uncertainty.evidence_draws import Support, joint_draws
+from ..inputs.limits import TYPE_DRAWS
 from ..inputs.scenario import Scenario
 from ..inputs.scenario.resolve_estimates import share_counts
 
@@ -11,6 +12,7 @@ from ..inputs.scenario.resolve_estimates import share_counts
 def draw_estimates(scenario: Scenario, draws: int, rng: np.random.Generator) -> Estimates:
     settings = scenario.settings
     evidence, types = settings.evidence, settings.types.values()
+    TYPE_DRAWS.check(f"{draws:,} draws × {len(types):,} event types", draws * len(types))
     support = Support(
         month=evidence.month or scenario.design.duration,
         given=[key for key in ("B", "P", "rho") if getattr(settings.bias, key) is not None],

@@ -43,6 +43,7 @@ DEFAULT_DRAWS_INTEGRATION = Limit(
 GRID_CELLS = Limit(100_000, "grid cells", "Use a larger step, or vary fewer keys.")
 REPLICATES = Limit(10_000_000, "replicates", "Ask for fewer.")
 DRAWS = Limit(2_000_000, "draws", "Ask for fewer.")
+TYPE_DRAWS = Limit(10_000_000, "values", "Give a smaller --draws, or merge event types.")
 RESAMPLES = Limit(200_000, "resamples", "Ask for fewer.")
 SETTINGS_FILE_BYTES = Limit(5_000_000, "bytes", "Check that this is the right file.")
 DATA_FILE_BYTES = Limit(2_000_000_000, "bytes", "Keep only the columns that are needed.")

@@ -54,6 +54,11 @@ def test_default_draws_that_would_take_minutes_are_refused():
         interval(load_scenario("stride", steps(700) | VARIANCES))
 
 
+def test_draws_of_very_many_types_are_refused():
+    with pytest.raises(InputError, match="20,000 draws × 604 event types"):
+        interval(load_scenario("stride", types(600)))
+
+
 def test_categories_count_towards_the_terms_of_a_fit():
     sites = {f"site{i}": [f"s{row % 100}" for row in range(200)] for i in range(6)}
     with pytest.raises(InputError, match="as far as site5, comes to 594 model terms"):
