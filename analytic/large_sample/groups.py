@@ -11,7 +11,7 @@ from .quadrature import Stencil, linear_stencil, log_stencil
 _MOST_OPENINGS = 64
 
 
-class Groups(NamedTuple):
+class ClusterGroups(NamedTuple):
     """A group has one fixed `hazard`, and the bias of one `stratum`.
 
     `people`, and `pairs` of clustermates (ordered), are expected numbers by arm, group and opening
@@ -26,13 +26,13 @@ class Groups(NamedTuple):
     pairs: Floats
 
 
-def group_clusters(trial: Trial, fineness: float) -> Groups:
+def group_clusters(trial: Trial, fineness: float) -> ClusterGroups:
     clusters, conversion = trial.design.clusters, trial.rates.conversion
     treated, sizes = clusters.intervention_probability, clusters.sizes
     counts = [n * arm for n in (sizes, sizes * (sizes - 1)) for arm in (1 - treated, treated)]
     if clusters.open_together and not (np.ptp(clusters.hazard) or clusters.stratum.any()):
         totals = np.reshape([count.sum() for count in counts], (2, 2, 1, 1))
-        return Groups(np.zeros(1, np.intp), clusters.hazard[:1], np.zeros(1), *totals)
+        return ClusterGroups(np.zeros(1, np.intp), clusters.hazard[:1], np.zeros(1), *totals)
 
     by_stratum = conversion.reshape(-1, conversion.shape[-1]).T
     first_alike: dict[bytes, int] = {}
@@ -52,7 +52,9 @@ def group_clusters(trial: Trial, fineness: float) -> Groups:
     share = hazards.weight[:, :, None] * opens.weight[:, None]
     sums = [np.bincount(cell, (n[:, None, None] * share).ravel(), np.prod(shape)) for n in counts]
     stratum, node = np.divmod(keys, hazards.nodes.size)
-    return Groups(stratum, hazards.nodes[node], opens.nodes, *np.reshape(sums, (2, 2, *shape)))
+    return ClusterGroups(
+        stratum, hazards.nodes[node], opens.nodes, *np.reshape(sums, (2, 2, *shape))
+    )
 
 
 def _exact(points: Floats) -> Stencil:

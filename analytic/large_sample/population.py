@@ -139,7 +139,7 @@ class Population:
 
         The last axis becomes the cluster's opening month, as in `people` and `pairs`.
         """
-        return curve @ (weights[..., None, None, :, None] * self._entered.T)
+        return np.asarray(curve @ (weights[..., None, None, :, None] * self._entered.T))
 
     @cached_property
     def _entered(self) -> Floats:

@@ -78,7 +78,9 @@ def test_the_grid_does_not_grow_with_the_clusters_or_as_the_product_of_features(
         Population(load_scenario("planning", MANY | every | counts).to_trial(), 1.0).cells
         for counts in ({}, {"clusters.control": 10_000, "clusters.intervention": 10_000})
     )
-    assert many < 1.3 * few < 1_000_000  # the product of the nodes is over 10¹⁰
+    assert many < 1.3 * few
+    # Arms, clusters, nodes of bias and two frailties, and 10 times at each opening's corner.
+    assert few < 2 * 1000 * 4 * 10 * 25 * (10 * 500) / 1000
 
 
 def test_thousands_of_steps_give_the_hazard_that_they_add_up_to():
