@@ -26,6 +26,7 @@ class Writer:
         self.root, self._inherited = root, inherited
         self._inputs = {path.resolve() for path in inputs}
         self._record: dict[str, set[str]] = {}
+        self.notes: list[str] = []
         self._fresh: set[str] = set()
         self._beside: dict[str, str] = {}
         self._backups: dict[str, str] = {}
@@ -87,7 +88,7 @@ class Writer:
             "Files that differ from this run's, and may hold your edits, are kept. The "
             "earlier": self._backups,
         }
-        return [
+        return self.notes + [
             f"{words} {'; '.join(f'{name} is in {other}' for name, other in names.items())}."
             for words, names in forms.items()
             if names

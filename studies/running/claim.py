@@ -89,12 +89,16 @@ def _write_manifest(folder: Path, identity: Identity, *, inherited: bool) -> Non
 def writer_of(
     folder: Path, identity: Identity, inputs: Iterable[Path], own: Iterable[str]
 ) -> Writer:
-    """The writer of a claimed folder. One from the first release becomes this run's only now."""
-    inherited = _manifest(folder).get("inherited")
-    writer = Writer(folder, inherited=inherited is not False, inputs=inputs)
+    """The writer of a claimed folder. One that other code made becomes this run's only now."""
+    stored = _manifest(folder)
+    inherited = stored.get("inherited", True)
+    writer = Writer(folder, inherited=inherited, inputs=inputs)
     writer.refuse_strangers(own)
-    if inherited is None:
-        _write_manifest(folder, identity, inherited=True)
+    if stored["run"].get("code") != identity["code"] or "inherited" not in stored:
+        _write_manifest(folder, identity, inherited=inherited)
+        writer.notes.append(
+            "Another version of Ascertain made this folder, so everything was computed again."
+        )
     return writer
 
 

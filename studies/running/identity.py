@@ -28,10 +28,11 @@ def identify(
 
 
 def differences(stored: Identity, wanted: Identity) -> list[str]:
-    """One phrase for each value that differs. A scenario's comments and layout do not count."""
+    """One phrase for each value that differs. Neither the code nor a scenario's layout counts."""
     there, here = _values(stored), _values(wanted)
     other_answer = there.pop("answer", None) != here.pop("answer", None)
-    return _phrases(there, here, here | there) or ["it was made from other data"] * other_answer
+    cause = "other data" if there.pop("code", None) == here.pop("code") else "other data or code"
+    return _phrases(there, here, here | there) or [f"it was made from {cause}"] * other_answer
 
 
 def release_differences(stored: Identity, wanted: Identity) -> list[str]:

@@ -121,10 +121,13 @@ def test_comments_and_workers_do_not_make_a_different_run(tmp_path):
     assert_frame_equal(first, again)
 
 
-def test_other_code_is_refused(tmp_path, monkeypatch):
-    simulate(15, out=tmp_path)
+def test_other_code_computes_every_batch_again_and_says_so_once(tmp_path, monkeypatch):
+    simulate(15, Toy(shift=1), out=tmp_path)
     monkeypatch.setattr("ascertain.studies.running.identity.code_version", lambda: "9.9+abc")
-    assert_refused(tmp_path, r'code is ".*" there and "9.9\+abc" here')
+    for notices in (1, 0):
+        with open_run("toy", out=tmp_path, jobs=1) as run:
+            assert run.simulate("toy", Toy(), 15)["mean"].tolist() == expected_means(1, 15)
+            assert len(run.finish(result()).notices) == notices
 
 
 def as_released(folder):
@@ -150,7 +153,7 @@ def test_a_released_folder_keeps_what_differs_and_lends_no_batches(tmp_path, mon
     assert_refused(tmp_path, "seed is 4 there and 5 here", **RUN | {"seed": 5})
     saved = save(Toy())
     assert saved.replicates["mean"].tolist() == expected_means(4, 12)
-    assert "table.csv is in table.backup.csv" in saved.notices[0]
+    assert "table.csv is in table.backup.csv" in saved.notices[-1]
     assert (tmp_path / "table.csv").read_text() == "answer\n1.5\n"
     assert save(Toy()).notices == ()
     assert (tmp_path / "table.backup.csv").read_text() == "mine"
