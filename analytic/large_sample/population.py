@@ -132,7 +132,9 @@ class Population:
         """Add a curve up over each arm's people, leaving the axes (..., arm, time)."""
         by_group = np.einsum("...bf,...bft->...t", self.cluster_weights, curve)
         # Once nobody is left, interpolation's error is all there is, and it can be negative.
-        return np.abs(np.einsum("...gt,...gt->...t", by_group, self.people @ self._entered))
+        return np.asarray(
+            np.abs(np.einsum("...gt,...gt->...t", by_group, self.people @ self._entered))
+        )
 
     def until_close(self, curve: Floats, weights: Floats) -> Floats:
         """Sum a curve over a person's follow-up, with `weights` by arm and time.
