@@ -50,7 +50,7 @@ def paper_inputs(design: Design, estimates: Estimates) -> PaperInputs:
         intervention=intervention,
         duration=design.duration,
         enrollment=design.enrollment.period,
-        alpha=design.alpha,
+        alpha=design.hypothesis.alpha,
         hazard_ratio=estimates.hazard_ratio,
         hazard=estimates.hazard,
         death=estimates.death,

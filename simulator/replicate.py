@@ -1,4 +1,4 @@
-"""One replicate: generate a trial, analyse it under both definitions, and return a row."""
+"""One replicate: generate a trial, analyse it under each outcome, and return a row."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analytic.trial import DEFINITIONS, Trial
+from ..analytic.trial import Trial
 from .compiled import kernel
-from .fits.catalogue import METHODS
+from .fits.catalogue import Method, as_method
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .fits.methods import fit_methods
 from .generator import generate_trial
@@ -33,14 +33,14 @@ _LEFT_OUT = Fit(Status.NOT_FITTED)
 
 @dataclass(frozen=True)
 class TrialTask:
-    """Columns are named `{definition}_{method}_{field}`, after the self-reported counts.
+    """Columns are named `{outcome}_{method}_{field}`, after the self-reported counts.
 
     Frailty models are fitted only where the replicate's index is a multiple of `frailty_every`.
     With a `month`, the trial is analysed as it stood then.
     """
 
     trial: Trial
-    methods: tuple[str, ...]
+    methods: tuple[Method | str, ...]
     frailty_every: int = 1
     engine: Engine = "numba"
     month: float | None = None
@@ -54,11 +54,11 @@ class TrialTask:
         columns = [(name, "i4") for name in _COUNTS]
         if self.trial.design.close_at_events:
             columns.append(("duration", "f8"))
-        for definition in DEFINITIONS:
-            columns += [(f"{definition}_events_{arm}", "i4") for arm in ("control", "intervention")]
-            for method in self.methods:
-                columns.append((f"{definition}_{method}_status", "i1"))
-                columns += [(f"{definition}_{method}_{f}", "f8") for f in METHODS[method].fields]
+        for outcome in self.trial.design.outcomes:
+            columns += [(f"{outcome}_events_{arm}", "i4") for arm in ("control", "intervention")]
+            for method in self._methods:
+                columns.append((f"{outcome}_{method.name}_status", "i1"))
+                columns += [(f"{outcome}_{method.name}_{f}", "f8") for f in method.fields]
         return np.dtype(columns)
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]:
@@ -71,9 +71,9 @@ class TrialTask:
         row += treated[2][1], treated[1][2], *first[0]
         if self.trial.design.close_at_events:
             row.append(history.month)
-        methods = self._quick_methods if index % self.frailty_every else self.methods
-        for definition in DEFINITIONS:
-            data = history.follow_up(definition)
+        methods = self._quick_methods if index % self.frailty_every else self._methods
+        for outcome in self.trial.design.outcomes:
+            data = history.follow_up(outcome)
             row += _events_by_arm(data.status, data.arm)
             fits = self._fit(data, methods, rng)
             for method, stored in self._stored:
@@ -81,22 +81,27 @@ class TrialTask:
         return tuple(row)
 
     @cached_property
-    def _quick_methods(self) -> tuple[str, ...]:
-        return tuple(method for method in self.methods if not method.startswith("frailty"))
+    def _methods(self) -> tuple[Method, ...]:
+        return tuple(map(as_method, self.methods))
+
+    @cached_property
+    def _quick_methods(self) -> tuple[Method, ...]:
+        return tuple(method for method in self._methods if not method.frailty)
 
     @cached_property
     def _stored(self) -> list[tuple[str, "attrgetter[Any]"]]:
-        return [(name, attrgetter("status", *METHODS[name].fields)) for name in self.methods]
+        return [(method.name, attrgetter("status", *method.fields)) for method in self._methods]
 
     def _fit(
-        self, data: FollowUp, methods: Sequence[str], rng: np.random.Generator
+        self, data: FollowUp, methods: Sequence[Method], rng: np.random.Generator
     ) -> dict[str, Fit]:
         if self.engine == "lifelines":
             from .fits.lifelines_engine import fit_with_lifelines  # slow to import
 
-            return fit_with_lifelines(data, methods)
-        allocations = self.trial.design.clusters.allocations
-        return fit_methods(data, methods, rng=rng, allocations=allocations)
+            return fit_with_lifelines(data, [method.name for method in methods])
+        design = self.trial.design
+        allocations, margin = design.clusters.allocations, design.hypothesis.margin
+        return fit_methods(data, methods, rng=rng, allocations=allocations, margin=margin)
 
 
 @kernel

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .questions.size.study import size
     from .questions.sweep.study import sweep
     from .questions.switch.study import switch
-    from .questions.validate import validate
+    from .questions.validate.study import validate
     from .questions.validity_map.study import validity_map
 
 __all__ = [
@@ -68,7 +68,7 @@ _HOMES = {
     "size": "questions.size.study",
     "sweep": "questions.sweep.study",
     "switch": "questions.switch.study",
-    "validate": "questions.validate",
+    "validate": "questions.validate.study",
     "validity_map": "questions.validity_map.study",
 }
 

@@ -4,40 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, ndtr, ndtri
+from scipy.special import expit
 
-from ..trial import Definition, Floats, Trial
+from ..forecast import Forecast
+from ..trial import Floats, Trial
 from .population import Curves, Population
-
-
-@dataclass(frozen=True, slots=True)
-class LargeSample:
-    """One definition's limits. `H_eff` is marginal, and events are confirmed first events."""
-
-    H_eff: Floats
-    events_control: Floats
-    events_intervention: Floats
-    information: Floats
-    design_effect: Floats
-    alpha: float
-
-    @property
-    def expected_z(self) -> Floats:
-        """The mean of the cluster-robust statistic. Below 0, the trial finds benefit."""
-        return np.log(self.H_eff) * np.sqrt(self.information / self.design_effect)
-
-    def rejections(self, *, robust: bool = True) -> tuple[Floats, Floats]:
-        """The chances of finding benefit and harm, by the robust or the plain log-rank test."""
-        critical = -ndtri(self.alpha / 2) / (1 if robust else np.sqrt(self.design_effect))
-        return ndtr(-self.expected_z - critical), ndtr(self.expected_z - critical)
-
-    @property
-    def power_robust(self) -> Floats:
-        return np.asarray(np.add(*self.rejections()))
-
-    @property
-    def power_logrank(self) -> Floats:
-        return np.asarray(np.add(*self.rejections(robust=False)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,13 +27,13 @@ class BiasLimits:
     conversion: Floats
 
 
-def large_sample(trial: Trial, definition: Definition, fineness: float = 1.0) -> LargeSample:
+def large_sample(trial: Trial, outcome: str, fineness: float = 1.0) -> Forecast:
     """Integrate the model. A `fineness` of 0.5 halves every rule, for many draws at once.
 
     A trial that closes at a number of events is taken to close at its `expected_close`.
     """
     population = Population(trial.closed_at(expected_close(trial)), fineness)
-    curves = outcome_curves(population, definition)
+    curves = outcome_curves(population, outcome)
     at_risk = population.by_arm(curves.at_risk)
     events = population.by_arm(curves.density) * population.time_weights
     with np.errstate(divide="ignore", invalid="ignore"):  # no events leave the limits NaN
@@ -71,13 +42,14 @@ def large_sample(trial: Trial, definition: Definition, fineness: float = 1.0) ->
         spread = _score_variance(population, curves, at_risk, events, expected)
         design_effect = 1 + spread / information * (np.nan if why_no_design_effect(trial) else 1)
     totals = events.sum(axis=-1)
-    return LargeSample(
+    return Forecast(
         np.exp(log_ratio),
         totals[..., 0],
         totals[..., 1],
         information,
         design_effect,
-        trial.design.alpha,
+        trial.design.hypothesis,
+        trial.design.clusters.count,
     )
 
 
@@ -120,18 +92,22 @@ def expected_close(trial: Trial) -> float:
 
     def surplus(month: float) -> float:
         population = Population(trial.closed_at(month), 1.0)
-        density = population.by_arm(outcome_curves(population, "protocol").density)
+        density = population.by_arm(outcome_curves(population, trial.design.main_outcome).density)
         return float(np.mean(density.sum(axis=-2) @ population.time_weights)) - target
 
     return latest if surplus(latest) <= 0 else brentq(surplus, latest * 1e-9, latest, xtol=1e-7)
 
 
-def outcome_curves(population: Population, definition: Definition) -> Curves:
-    confirmed = population.rates.confirmed
-    counted = [population.category_rate(1, confirmed)]
-    if definition == "protocol":
-        counted += population.reported_as_category_2(confirmed)
-    return population.first_events(counted, [])
+def outcome_curves(population: Population, outcome: str) -> Curves:
+    return population.first_events(counted_rates(population, outcome), [])
+
+
+def counted_rates(population: Population, outcome: str) -> list[Floats]:
+    """The rate at which the outcome counts the events of each true category that it can."""
+    counted, confirmed = population.design.outcomes[outcome], population.rates.confirmed
+    weights = confirmed if counted.adjudicated else np.ones_like(confirmed)
+    rates = [population.category_rate(1, weights)] if 1 in counted.categories else []
+    return rates + list(population.reported_as_category_2(weights)) * (2 in counted.categories)
 
 
 def _cox_limit(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:

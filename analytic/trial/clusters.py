@@ -55,6 +55,12 @@ class Clusters:
         return float(self.people**2 / np.sum(self.sizes**2))
 
     @property
+    def is_restricted(self) -> bool:
+        """Whether randomisation is constrained, or within strata of two."""
+        paired = self.randomisation == "stratified" and np.bincount(self.stratum).max() == 2
+        return bool(paired or self.allocations is not None)
+
+    @property
     def intervention_probability(self) -> Floats:
         if self.allocations is not None:
             return np.asarray(self.allocations.mean(axis=0))

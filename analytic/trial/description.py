@@ -1,5 +1,6 @@
 """A trial as the model sees it: a design, and the rates at which things happen in it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -8,18 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .clusters import Clusters
+from .hypothesis import Hypothesis
+from .outcomes import DEFINITIONS, PROTOCOL, REVISED, Outcome
 from .schedules import Baseline, Enrollment, Steps
 from .schedules import Floats as Floats
 
-Definition = Literal["protocol", "revised"]
-DEFINITIONS: tuple[Definition, Definition] = ("protocol", "revised")
+Definition = str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
     """What is taken as known about a trial. Times are in months.
 
-    The trial closes at `duration`, or sooner on reaching `close_at_events` protocol outcomes.
+    The trial closes at `duration`, or sooner on reaching `close_at_events` of its first
+    outcome. `analysis` names the deciding test, if the protocol does.
     `effect` scales each log hazard ratio, and `bias_strength` the chance of conversion, by time
     since entry. `bias_icc` correlates conversions within a cluster. The two variances are those
     of a person's log frailty: one shared by all event types, one drawn for each category. The
@@ -31,7 +34,11 @@ class Design:
     clusters: Clusters
     type_names: tuple[str, ...]
     category: NDArray[np.int8]
-    alpha: float = 0.05
+    outcomes: Mapping[str, Outcome] = field(
+        default_factory=lambda: {outcome.name: outcome for outcome in (PROTOCOL, REVISED)}
+    )
+    hypothesis: Hypothesis = field(default_factory=Hypothesis)
+    analysis: str | None = None
     close_at_events: int | None = None
     baseline: Baseline = field(default_factory=Baseline)
     effect: Steps = field(default_factory=Steps)
@@ -43,10 +50,23 @@ class Design:
     death_frailty: float = 0.0
     withdrawal_frailty: float = 0.0
 
+    @property
+    def alpha(self) -> float:
+        return self.hypothesis.alpha
+
+    @property
+    def main_outcome(self) -> str:
+        return next(iter(self.outcomes))
+
+    @property
+    def has_paper_pair(self) -> bool:
+        """Whether the paper's own question arises."""
+        return all(name in self.outcomes for name in DEFINITIONS)
+
     @cached_property
-    def outcome_types(self) -> dict[Definition, NDArray[np.bool_]]:
-        """Which types each definition counts."""
-        return {"protocol": self.category <= 2, "revised": self.category == 1}
+    def outcome_types(self) -> dict[str, NDArray[np.bool_]]:
+        """Which reported types each outcome counts."""
+        return {name: np.isin(self.category, o.categories) for name, o in self.outcomes.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +96,8 @@ class Trial:
 
     @property
     def has_effect(self) -> bool:
-        return bool(np.any(self.rates.hazard_ratio != 1))
+        """Whether the truth differs from the null."""
+        return bool(np.any(self.rates.hazard_ratio != self.design.hypothesis.null_ratio))
 
     @property
     def has_bias(self) -> bool:
@@ -98,9 +119,12 @@ class Trial:
         """`rates.conversion` by arm and cluster."""
         return self.rates.conversion.take(self.design.clusters.stratum, axis=1)
 
-    def without_effect(self) -> Self:
-        ones = np.ones_like(self.rates.hazard_ratio)
-        return replace(self, rates=replace(self.rates, hazard_ratio=ones))
+    def under_null(self) -> Self:
+        """With any bias kept."""
+        null = np.full_like(self.rates.hazard_ratio, self.design.hypothesis.null_ratio)
+        return replace(self, rates=replace(self.rates, hazard_ratio=null))
+
+    without_effect = under_null
 
     def without_bias(self) -> Self:
         zeros = np.zeros_like(self.rates.conversion)

@@ -1,87 +1,183 @@
-"""The methods by name, and what each one estimates. Reading this table compiles nothing."""
+"""The methods of analysis, as data. Reading this table compiles nothing."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from types import MappingProxyType
-from typing import Literal
+from operator import methodcaller
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from .follow_up import Fit
+    from .methods import Work
 
 Field = Literal["coef", "se", "z", "p", "variance"]
-Need = Literal["cluster", "stratum", "covariates"]
+Need = Literal["cluster", "stratum", "covariates", "deaths"]
+Family = Literal["lognormal", "gamma"]
 
 
 @dataclass(frozen=True, slots=True)
 class Method:
-    """`fields` are the parts of a `Fit` worth storing. `needs` are what sets the method apart:
-    without strata or covariates it still runs, and repeats a plainer method's answer.
+    """One analysis. `fitter` takes the data in the method's `view`, with the work already done.
+
+    `fields` are the parts of a `Fit` worth storing. `needs` are what sets the method apart:
+    without strata, covariates or deaths it still runs, and repeats a plainer method's answer.
+    `variance` is where its standard error or p comes from. `formula` is the large-sample power
+    that describes it, if any does: see `analytic.forecast`. A model with a `frailty` is slow, so
+    a simulation may fit it to only some replicates.
     """
 
+    name: str
     label: str
     estimand: str
-    fields: tuple[Field, ...]
-    needs: frozenset[Need]
+    fitter: Callable[[Work], Fit]
+    fields: tuple[Field, ...] = ("coef", "se", "p")
+    needs: frozenset[Need] = frozenset()
+    variance: Literal["model", "sandwich", "corrected", "permutation"] = "model"
+    formula: Literal["plain", "robust", "t"] | None = None
+    frailty: Family | None = None
+    view: Literal["first_events"] = "first_events"
+    prose: str = ""
+
+    @property
+    def phrase(self) -> str:
+        """For a sentence."""
+        return self.prose or f"the analysis “{self.label}”"
+
+    @property
+    def estimates(self) -> bool:
+        """Whether it gives a ratio, and so can test a margin."""
+        return "coef" in self.fields
+
+    @property
+    def allows_for_clusters(self) -> bool:
+        return "cluster" in self.needs
+
+    @property
+    def adjusted(self) -> bool:
+        return "covariates" in self.needs
+
+    @property
+    def stratified(self) -> bool:
+        return "stratum" in self.needs or self.adjusted
 
 
 _MARGINAL = "The marginal hazard ratio, among people still alive and averaged over clusters."
 _STRATIFIED = "The hazard ratio within a stratum, averaged over clusters."
 _ADJUSTED = "The hazard ratio given the covariates and any stratum, averaged over clusters."
-_CONDITIONAL = "The hazard ratio conditional on the cluster."
-_CONDITIONAL_STRATIFIED = "The hazard ratio conditional on the cluster and the stratum."
-_CONDITIONAL_ADJUSTED = "The hazard ratio conditional on the cluster, covariates and any stratum."
 _SUBDISTRIBUTION = "The subdistribution hazard ratio, which compares cumulative incidence."
 
 
-def _test(label: str, hypothesis: str, *needs: Need) -> Method:
-    return Method(label, f"None: it tests that {hypothesis}.", ("z", "p"), frozenset(needs))
+def _needs(*needs: Need) -> frozenset[Need]:
+    return frozenset(needs)
 
 
-def _model(label: str, estimand: str, *needs: Need) -> Method:
-    return Method(label, estimand, ("coef", "se", "p"), frozenset(needs))
+def _with_sandwich(
+    name: str, label: str, estimand: str, step: str, *needs: Need
+) -> tuple[Method, Method]:
+    """A model with its own variance, and with the cluster sandwich. `Work` has the `step`."""
+    model = label[0].lower() + label[1:] if " " in label else label
+    plain = Method(
+        name,
+        label,
+        estimand,
+        methodcaller(step, robust=False),
+        needs=_needs(*needs),
+        formula=None if needs else "plain",
+        prose=f"the {model} model",
+    )
+    return plain, Method(
+        f"{name}_robust",
+        f"{label}, cluster-robust",
+        estimand,
+        methodcaller(step, robust=True),
+        needs=_needs("cluster", *needs),
+        variance="sandwich",
+        formula=None if needs else "robust",
+        prose=f"the cluster-robust {model} model",
+    )
 
 
-def _frailty(label: str, estimand: str, *needs: Need) -> Method:
-    return Method(label, estimand, ("coef", "se", "p", "variance"), frozenset(("cluster", *needs)))
+def _corrected(correction: str, authors: str) -> Method:
+    return Method(
+        f"cox_{correction}",
+        f"Cox, {authors}",
+        _MARGINAL,
+        methodcaller("corrected_cox", correction),
+        needs=_needs("cluster"),
+        variance="corrected",
+        formula="t",
+        prose=f"the Cox model with the {authors} correction",
+    )
 
 
-METHODS: Mapping[str, Method] = MappingProxyType(
-    {
-        "logrank": _test("Log-rank test", "the arms have the same marginal hazard"),
-        "logrank_stratified": _test(
-            "Stratified log-rank test", "the arms have the same hazard in each stratum", "stratum"
-        ),
-        "cox": _model("Cox", _MARGINAL),
-        "cox_robust": _model("Cox, cluster-robust", _MARGINAL, "cluster"),
-        "cox_mancl_derouen": _model("Cox, Mancl-DeRouen", _MARGINAL, "cluster"),
-        "cox_kauermann_carroll": _model("Cox, Kauermann-Carroll", _MARGINAL, "cluster"),
-        "cox_fay_graubard": _model("Cox, Fay-Graubard", _MARGINAL, "cluster"),
-        "permutation": _test(
-            "Cluster permutation test", "the arm changes no cluster's outcomes", "cluster"
-        ),
-        "cox_stratified": _model("Stratified Cox", _STRATIFIED, "stratum"),
-        "cox_stratified_robust": _model(
-            "Stratified Cox, cluster-robust", _STRATIFIED, "cluster", "stratum"
-        ),
-        "cox_adjusted": _model("Adjusted Cox", _ADJUSTED, "covariates"),
-        "cox_adjusted_robust": _model(
-            "Adjusted Cox, cluster-robust", _ADJUSTED, "cluster", "covariates"
-        ),
-        "frailty_lognormal": _frailty("Lognormal frailty", _CONDITIONAL),
-        "frailty_gamma": _frailty("Gamma frailty", _CONDITIONAL),
-        "frailty_lognormal_stratified": _frailty(
-            "Stratified lognormal frailty", _CONDITIONAL_STRATIFIED, "stratum"
-        ),
-        "frailty_gamma_stratified": _frailty(
-            "Stratified gamma frailty", _CONDITIONAL_STRATIFIED, "stratum"
-        ),
-        "frailty_lognormal_adjusted": _frailty(
-            "Adjusted lognormal frailty", _CONDITIONAL_ADJUSTED, "covariates"
-        ),
-        "frailty_gamma_adjusted": _frailty(
-            "Adjusted gamma frailty", _CONDITIONAL_ADJUSTED, "covariates"
-        ),
-        "fine_gray": _model("Fine-Gray", _SUBDISTRIBUTION),
-        "fine_gray_robust": _model("Fine-Gray, cluster-robust", _SUBDISTRIBUTION, "cluster"),
-    }
+def _frailties(form: str, given: str, *needs: Need) -> tuple[Method, ...]:
+    families: tuple[Family, ...] = "lognormal", "gamma"
+    return tuple(
+        Method(
+            f"frailty_{family}_{form}".rstrip("_"),
+            f"{form} {family} frailty".strip().capitalize(),
+            f"The hazard ratio conditional on the cluster{given}.",
+            methodcaller("frailty", family, stratified=bool(needs), adjusted="covariates" in needs),
+            ("coef", "se", "p", "variance"),
+            _needs("cluster", *needs),
+            frailty=family,
+            prose=f"the {form} {family} frailty model".replace("  ", " "),
+        )
+        for family in families
+    )
+
+
+LOG_RANK = Method(
+    "logrank",
+    "Log-rank test",
+    "None: it tests that the arms have the same marginal hazard.",
+    methodcaller("log_rank", stratified=False),
+    ("z", "p"),
+    formula="plain",
+    prose="the log-rank test",
 )
+PERMUTATION = Method(
+    "permutation",
+    "Cluster permutation test",
+    "None: it tests that the arm changes no cluster's outcomes.",
+    methodcaller("permutation"),
+    ("z", "p"),
+    _needs("cluster"),
+    variance="permutation",
+    formula="t",
+    prose="the cluster permutation test",
+)
+COX, COX_ROBUST = _with_sandwich("cox", "Cox", _MARGINAL, "cox")
+MANCL_DEROUEN = _corrected("mancl_derouen", "Mancl-DeRouen")
+
+METHODS = {
+    method.name: method
+    for method in (
+        LOG_RANK,
+        Method(
+            "logrank_stratified",
+            "Stratified log-rank test",
+            "None: it tests that the arms have the same hazard in each stratum.",
+            methodcaller("log_rank", stratified=True),
+            ("z", "p"),
+            _needs("stratum"),
+            prose="the stratified log-rank test",
+        ),
+        COX,
+        COX_ROBUST,
+        MANCL_DEROUEN,
+        _corrected("kauermann_carroll", "Kauermann-Carroll"),
+        _corrected("fay_graubard", "Fay-Graubard"),
+        PERMUTATION,
+        *_with_sandwich("cox_stratified", "Stratified Cox", _STRATIFIED, "stratified", "stratum"),
+        *_with_sandwich("cox_adjusted", "Adjusted Cox", _ADJUSTED, "adjusted", "covariates"),
+        *_frailties("", ""),
+        *_frailties("stratified", " and the stratum", "stratum"),
+        *_frailties("adjusted", ", covariates and any stratum", "covariates"),
+        *_with_sandwich("fine_gray", "Fine-Gray", _SUBDISTRIBUTION, "fine_gray", "deaths"),
+    )
+}
 
 LIFELINES_METHODS = (
     "logrank",
@@ -92,3 +188,12 @@ LIFELINES_METHODS = (
     "cox_adjusted",
     "cox_adjusted_robust",
 )
+
+
+def label_of_method(name: str) -> str:
+    """A method from outside the catalogue goes by its name."""
+    return METHODS[name].label if name in METHODS else name
+
+
+def as_method(method: Method | str) -> Method:
+    return METHODS[method] if isinstance(method, str) else method

@@ -9,10 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
 
 from .follow_up import Fit, Status
-from .wald import Estimate, sandwich
+from .wald import Estimate, sandwich, wald
 
 Correction = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 _FAY_GRAUBARD_BOUND = 0.75
@@ -31,6 +30,9 @@ def fay_graubard(leverage: NDArray[np.float64]) -> NDArray[np.float64]:
     return kauermann_carroll(np.minimum(leverage, _FAY_GRAUBARD_BOUND))
 
 
+CORRECTIONS = {form.__name__: form for form in (mancl_derouen, kauermann_carroll, fay_graubard)}
+
+
 def corrected(
     estimate: Estimate,
     scores: NDArray[np.float64],
@@ -47,4 +49,4 @@ def corrected(
     fit = sandwich(estimate, scores / correction(leverage))
     if fit.status is not Status.OK:
         return fit
-    return fit._replace(p=2 * float(stdtr(scores.size - 2, -abs(fit.z))))
+    return wald(fit.coef, fit.se, scores.size - 2)

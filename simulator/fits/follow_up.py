@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from math import nan
+from math import inf, nan
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -47,7 +47,8 @@ class Fit(NamedTuple):
     """One method's answer. What the method does not give, or could not find, is NaN.
 
     `coef` is the log hazard ratio of the intervention, so `z` < 0 favours that arm. `p` is
-    two-sided. `variance` is that of the frailty.
+    two-sided. `variance` is that of the frailty. `freedom` is that of the t to which `z` is
+    referred.
     """
 
     status: Status
@@ -56,3 +57,4 @@ class Fit(NamedTuple):
     z: float = nan
     p: float = nan
     variance: float = nan
+    freedom: float = inf

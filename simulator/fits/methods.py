@@ -1,15 +1,16 @@
 """Fit several methods to the same data, doing the work that they share once."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
-from typing import Literal
+from collections.abc import Sequence
+from functools import cached_property
+from math import log
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from .adjusted import adjusted_cox
-from .corrections import Correction, corrected, fay_graubard, kauermann_carroll, mancl_derouen
+from .catalogue import Family, Method, as_method
+from .corrections import CORRECTIONS, corrected
 from .cox import cox
 from .fine_gray import fine_gray
 from .follow_up import Fit, FollowUp, Status, Ties
@@ -17,27 +18,29 @@ from .log_rank import log_rank
 from .permutation import permutation_test
 from .residuals import INFORMATION, SCORE, cluster_residuals
 from .risk_sets import RiskSets, risk_sets
-from .wald import Estimate, model_based, sandwich
+from .wald import Estimate, against, model_based, sandwich
 
 
 def fit_methods(
     data: FollowUp,
-    methods: Sequence[str],
+    methods: Sequence[Method | str],
     *,
     ties: Ties = "efron",
     rng: Generator | None = None,
     allocations: NDArray[np.int8] | None = None,
+    margin: float | None = None,
 ) -> dict[str, Fit]:
-    """Fit each of `methods`, which are names in `catalogue.METHODS`.
+    """Fit each of `methods`, by name. With a `margin`, z and p test that ratio in place of 1.
 
     Data that a method cannot fit give a `Status`, never an exception. Only the permutation test
     uses `rng` and `allocations`.
     """
-    work = _Work(data, ties, rng, allocations)
-    return {name: _FITTERS[name](work) for name in methods}
+    work = Work(data, ties, rng, allocations)
+    fits = {method.name: method.fitter(work) for method in map(as_method, methods)}
+    return {name: against(log(margin), fit) for name, fit in fits.items()} if margin else fits
 
 
-class _Work:
+class Work:
     """The data, and the steps that several methods share, each done when first asked for."""
 
     def __init__(
@@ -71,65 +74,44 @@ class _Work:
             )
         return self._residuals[kind, stratified]
 
+    def log_rank(self, *, stratified: bool) -> Fit:
+        return log_rank(self.sets(stratified))
+
+    def permutation(self) -> Fit:
+        return permutation_test(self.data, rng=self.rng, allocations=self.allocations).fit
+
+    def cox(self, *, robust: bool, stratified: bool = False) -> Fit:
+        estimate = self.estimate(stratified)
+        if robust and estimate.status is Status.OK:
+            return sandwich(estimate, self.residuals(SCORE, stratified))
+        return model_based(estimate)
+
+    def stratified(self, *, robust: bool) -> Fit:
+        return self.cox(robust=robust, stratified=True)
+
+    def corrected_cox(self, correction: str) -> Fit:
+        estimate = self.estimate(False)
+        if estimate.status is not Status.OK:
+            return Fit(estimate.status)
+        scores, information = self.residuals(SCORE, False), self.residuals(INFORMATION, False)
+        return corrected(estimate, scores, information, CORRECTIONS[correction])
+
+    def adjusted(self, *, robust: bool) -> Fit:
+        return self._adjusted[robust]
+
+    def fine_gray(self, *, robust: bool) -> Fit:
+        return self._subdistribution[robust]
+
+    def frailty(self, family: Family, *, stratified: bool, adjusted: bool) -> Fit:
+        from .frailty import fit_frailty
+
+        sets = self.sets(stratified)
+        return fit_frailty(self.data, sets, family=family, ties=self.ties, adjusted=adjusted)
+
     @cached_property
-    def adjusted(self) -> tuple[Fit, Fit]:
+    def _adjusted(self) -> tuple[Fit, Fit]:
         return adjusted_cox(self.data, self.sets(True), self.ties)
 
     @cached_property
-    def subdistribution(self) -> tuple[Fit, Fit]:
+    def _subdistribution(self) -> tuple[Fit, Fit]:
         return fine_gray(self.data, self.sets(False))
-
-
-def _permutation(work: _Work) -> Fit:
-    return permutation_test(work.data, rng=work.rng, allocations=work.allocations).fit
-
-
-def _robust(work: _Work, stratified: bool) -> Fit:
-    estimate = work.estimate(stratified)
-    if estimate.status is not Status.OK:
-        return Fit(estimate.status)
-    return sandwich(estimate, work.residuals(SCORE, stratified))
-
-
-def _corrected(correction: Correction, work: _Work) -> Fit:
-    estimate = work.estimate(False)
-    if estimate.status is not Status.OK:
-        return Fit(estimate.status)
-    scores, information = work.residuals(SCORE, False), work.residuals(INFORMATION, False)
-    return corrected(estimate, scores, information, correction)
-
-
-def _frailty(
-    family: Literal["lognormal", "gamma"],
-    work: _Work,
-    stratified: bool = False,
-    adjusted: bool = False,
-) -> Fit:
-    from .frailty import fit_frailty
-
-    sets = work.sets(stratified)
-    return fit_frailty(work.data, sets, family=family, ties=work.ties, adjusted=adjusted)
-
-
-_FITTERS: dict[str, Callable[[_Work], Fit]] = {
-    "logrank": lambda work: log_rank(work.sets(False)),
-    "logrank_stratified": lambda work: log_rank(work.sets(True)),
-    "cox": lambda work: model_based(work.estimate(False)),
-    "cox_robust": lambda work: _robust(work, False),
-    "cox_mancl_derouen": partial(_corrected, mancl_derouen),
-    "cox_kauermann_carroll": partial(_corrected, kauermann_carroll),
-    "cox_fay_graubard": partial(_corrected, fay_graubard),
-    "permutation": _permutation,
-    "cox_stratified": lambda work: model_based(work.estimate(True)),
-    "cox_stratified_robust": lambda work: _robust(work, True),
-    "cox_adjusted": lambda work: work.adjusted[0],
-    "cox_adjusted_robust": lambda work: work.adjusted[1],
-    "frailty_lognormal": partial(_frailty, "lognormal"),
-    "frailty_gamma": partial(_frailty, "gamma"),
-    "frailty_lognormal_stratified": partial(_frailty, "lognormal", stratified=True),
-    "frailty_gamma_stratified": partial(_frailty, "gamma", stratified=True),
-    "frailty_lognormal_adjusted": partial(_frailty, "lognormal", stratified=True, adjusted=True),
-    "frailty_gamma_adjusted": partial(_frailty, "gamma", stratified=True, adjusted=True),
-    "fine_gray": lambda work: work.subdistribution[0],
-    "fine_gray_robust": lambda work: work.subdistribution[1],
-}

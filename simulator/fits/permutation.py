@@ -1,6 +1,5 @@
 """The cluster permutation test, on the clusters' log-rank scores."""
 
-from collections.abc import Sequence
 from functools import reduce
 from math import comb, inf, nan, sqrt
 from typing import NamedTuple
@@ -10,12 +9,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..compiled import kernel
+from .allocations import DRAWS, count_listed
 from .follow_up import Fit, FollowUp, Status
 from .residuals import MARTINGALE, cluster_residuals
 from .risk_sets import risk_sets
 
-DRAWS = 1999  # p is then a multiple of 1/2000, so that 0.05 and 0.01 are met exactly
-_MOST_LISTED = 200_000  # enough for ten clusters an arm
 _ROUNDING = 1e-9
 
 
@@ -57,33 +55,6 @@ def permutation_test(
     return _over_swaps(scores, arm, np.zeros_like(arm) if stratum is None else stratum, rng, draws)
 
 
-def smallest_p(
-    control: int | Sequence[int],
-    intervention: int | Sequence[int],
-    *,
-    allocations: NDArray[np.int8] | None = None,
-    draws: int = DRAWS,
-) -> float:
-    """The least p that any data could give, from the clusters in each arm (of each stratum).
-
-    An allocation and its mirror image are equally extreme, so three clusters an arm give 2/20.
-    Where `allocations` are given, they alone decide.
-    """
-    if allocations is not None:
-        copies = np.unique(allocations, axis=0, return_counts=True)[1].min()
-        rows = {row.tobytes() for row in allocations}
-        mirrored = all(row.tobytes() in rows for row in 1 - allocations)
-        return float((1 + mirrored) * copies / len(allocations))
-    treated = np.atleast_1d(intervention)
-    sizes = np.atleast_1d(control) + treated
-    count = _count_listed(sizes, treated)
-    if count == inf:
-        return 1 / (draws + 1)
-    free = (treated > 0) & (treated < sizes)
-    mirrored = bool(np.all(2 * treated[free] == sizes[free]))
-    return min(1.0, (1 + mirrored) / count)
-
-
 def _by_cluster(
     data: FollowUp, values: NDArray[np.integer], used: NDArray[np.bool_]
 ) -> NDArray[np.int64] | None:
@@ -115,7 +86,7 @@ def _over_swaps(
     sizes, treated = np.bincount(group), np.bincount(group, arm).astype(np.int64)
     observed = float(scores[arm == 1].sum())  # centred, as each stratum's scores sum to zero
     scores = scores[np.argsort(group, kind="stable")]
-    if _count_listed(sizes, treated) == inf:
+    if count_listed(sizes, treated) == inf:
         drawn = _draw_totals(scores, sizes, treated, draws, rng or np.random.default_rng(0))
         return _compare(observed, np.append(drawn, observed), exact=False)
     by_stratum = map(_subset_sums, np.split(scores, np.cumsum(sizes)[:-1]), treated)
@@ -137,17 +108,6 @@ def _compare(observed: float, totals: NDArray[np.float64], exact: bool) -> Permu
     return PermutationTest(
         Fit(Status.OK, z=float(observed / spread), p=p), exact, totals.size, mcse, least
     )
-
-
-def _count_listed(sizes: NDArray[np.int64], treated: NDArray[np.int64]) -> float:
-    """The number of allocations, or infinity if they are too many to list."""
-    count = 1
-    for n, k in zip(sizes.tolist(), treated.tolist(), strict=True):
-        # Capping k keeps the integer small, and changes only counts that are too large anyway.
-        count *= comb(n, min(k, n - k, 20))
-        if count > _MOST_LISTED:
-            return inf
-    return count
 
 
 def _subset_sums(scores: NDArray[np.float64], chosen: int) -> NDArray[np.float64]:

@@ -1,10 +1,11 @@
 """From an estimate and its variance to a test."""
 
-from math import erfc, nan, sqrt
+from math import erfc, inf, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtr
 
 from ..compiled import kernel
 from .follow_up import Fit, Status
@@ -25,8 +26,17 @@ def two_sided(z: float) -> float:
     return erfc(abs(z) / sqrt(2))
 
 
-def wald(coef: float, se: float) -> Fit:
-    return Fit(Status.OK, coef, se, coef / se, two_sided(coef / se))
+def wald(coef: float, se: float, freedom: float = inf, null: float = 0.0) -> Fit:
+    z = (coef - null) / se
+    p = two_sided(z) if freedom == inf else 2 * float(stdtr(freedom, -abs(z)))
+    return Fit(Status.OK, coef, se, z, p, nan, freedom)
+
+
+def against(null: float, fit: Fit) -> Fit:
+    """The same estimate, tested against another coefficient than 0."""
+    if fit.status is not Status.OK:
+        return fit
+    return wald(fit.coef, fit.se, fit.freedom, null)._replace(variance=fit.variance)
 
 
 def model_based(estimate: Estimate) -> Fit:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analytic.trial import Definition, Design, Floats
+from ...analytic.trial import Design, Floats
 from ..compiled import kernel
 from ..fits.follow_up import CENSORED, DEATH, EVENT, FollowUp
 
@@ -70,17 +70,18 @@ class History:
             Events._make(column[seen] for column in events),
         )
 
-    def follow_up(self, definition: Definition) -> FollowUp:
-        """Time to the first confirmed event that the definition counts."""
+    def follow_up(self, outcome: str) -> FollowUp:
+        """Time to the first event that the outcome counts."""
         people, events, clusters = self.people, self.events, self.design.clusters
+        adjudicated = self.design.outcomes[outcome].adjudicated
         time, status = _first_outcomes(
             people.follow_up,
             people.ending,
             events.person,
             events.time,
             events.reported_type,
-            events.confirmed,
-            self.design.outcome_types[definition],
+            events.confirmed if adjudicated else np.ones_like(events.confirmed),
+            self.design.outcome_types[outcome],
         )
         stratum = clusters.stratum[people.cluster] if clusters.stratum_names else None
         covariates = None if clusters.covariates is None else clusters.covariates[people.cluster]
@@ -89,8 +90,8 @@ class History:
         )
 
     def month_of_outcome(self, number: int) -> float:
-        """When the protocol definition reached this many outcomes, or else the present month."""
-        outcomes = self.follow_up("protocol")
+        """When the main outcome reached this many first events, or else the present month."""
+        outcomes = self.follow_up(self.design.main_outcome)
         months = (self.people.entry + outcomes.time)[outcomes.status == EVENT]
         if months.size < number:
             return self.month

@@ -1,6 +1,14 @@
 """Which of the paper's assumptions a scenario breaks. The paper's column stays as published."""
 
+from math import isnan
+
+from ...analytic.large_sample.values import large_sample, why_no_design_effect
+from ...analytic.trial import DEFINITIONS
 from ..inputs.scenario import Scenario
+from ..output.numbers import number
+from .wording import listed, paragraph
+
+_FAR_FROM_THE_MODEL = 0.1
 
 
 def broken_assumptions(scenario: Scenario) -> list[str]:
@@ -39,13 +47,61 @@ def scenario_notices(scenario: Scenario) -> tuple[str, ...]:
             "The paper's column is as published, though this scenario breaks its assumption of: "
             f"{'; '.join(broken)}."
         )
+    if warning := _V_warning(scenario):
+        notices.append(warning)
     if scenario.settings.looks:
         notices.append("These figures ignore [looks]. `ascertain looks` allows for them.")
     return tuple(notices)
 
 
+def misleading_V(scenario: Scenario) -> dict[str, float]:
+    """The model's design effect, for each definition whose V is absent, or is far from it."""
+    if not (scenario.design.clusters.clustered and scenario.design.has_paper_pair):
+        return {}
+    trial, given, found = scenario.to_trial(), scenario.settings.variance_inflation, {}
+    for name in DEFINITIONS:
+        V = getattr(scenario.estimates, f"V_{name}")
+        effect = float(large_sample(trial, name).design_effect)
+        chosen = name in given.model_fields_set and getattr(given, name) != "model"
+        if isnan(effect):
+            if not chosen and why_no_design_effect(trial):
+                found[name] = effect
+        elif abs(V / effect - 1) > (_FAR_FROM_THE_MODEL if chosen else 0.005):
+            found[name] = effect
+    return found
+
+
+def _V_warning(scenario: Scenario) -> str:
+    if not (effects := misleading_V(scenario)):
+        return ""
+    taken = listed(f"{getattr(scenario.estimates, f'V_{name}'):g} ({name})" for name in effects)
+    lead = f"The paper's rows take its variance inflation V as {taken}"
+    if any(map(isnan, effects.values())):
+        return f"{lead}, since no formula gives this trial's design effect. Do not rely on them."
+    true = listed(number(effect, 2) for effect in effects.values())
+    return (
+        f"{lead}, but the design effect is {true}. Do not rely on them; to use the design effect, "
+        'set variance_inflation to "model".'
+    )
+
+
+def paper_note(scenario: Scenario) -> str:
+    """What stands beside the paper's rows."""
+    if not scenario.design.has_paper_pair:
+        return ""
+    separate = scenario.estimates.revised_hazard is not None
+    method = "uses a separate hazard" if separate else "scales the events by 1 − P"
+    return paragraph(f"The paper's revised power {method}.", _V_warning(scenario))
+
+
+def paper_details(scenario: Scenario) -> dict[str, object]:
+    """The same for programs."""
+    separate = scenario.estimates.revised_hazard is not None
+    return {
+        "revised_method": "separate_hazard" if separate else "scaled_events",
+        "broken_assumptions": broken_assumptions(scenario),
+    }
+
+
 def revised_method(scenario: Scenario) -> tuple[str, str]:
-    """Which of the paper's two methods gives its revised power: a key, and a sentence."""
-    if scenario.estimates.revised_hazard is None:
-        return "scaled_events", "The paper's revised power scales the events by 1 − P."
-    return "separate_hazard", "The paper's revised power uses a separate hazard (event_revised)."
+    return str(paper_details(scenario)["revised_method"]), paper_note(scenario)

@@ -4,17 +4,12 @@ from math import nan
 from typing import NamedTuple
 
 from ...analytic.estimates import conversion_probability, paper_inputs
-from ...analytic.large_sample.values import (
-    bias_limits,
-    expected_close,
-    large_sample,
-    why_no_design_effect,
-)
-from ...analytic.paper.projection import project_protocol, project_revised
-from ...analytic.trial import DEFINITIONS, Definition
+from ...analytic.large_sample.values import bias_limits, expected_close, why_no_design_effect
+from ...analytic.paper.projection import project_bounds
 from ..inputs.scenario import Scenario
+from .outlook import Outlook
 
-Key = tuple[Definition, str]
+Key = tuple[str, str]
 
 LABELS = {
     "B": "B",
@@ -32,6 +27,7 @@ LABELS = {
     "power_robust": "Power, robust",
     "power_frailty": "Power, frailty",
 }
+_NEED_VARIANCE = ("design_effect", "power_logrank", "power_robust")
 
 
 class Expected(NamedTuple):
@@ -42,28 +38,40 @@ class Expected(NamedTuple):
     reason: str | None = None
 
 
-def expected_values(scenario: Scenario) -> dict[Key, Expected]:
-    trial = scenario.to_trial()
-    inputs = paper_inputs(scenario.design, scenario.estimates)
-    values: dict[Key, Expected] = {("protocol", q): v for q, v in _bias_values(scenario).items()}
-    if trial.design.close_at_events:
-        values["protocol", "duration"] = Expected(trial.design.duration, expected_close(trial))
-    papers = project_protocol(inputs), project_revised(inputs)
-    inflations = inputs.V_protocol, inputs.V_revised
-    for definition, paper, V in zip(DEFINITIONS, papers, inflations, strict=True):
-        limit = large_sample(trial, definition)
-        no_events = None if limit.information > 0 else "the definition counts no events"
-        no_variance = no_events or why_no_design_effect(trial)
-        for quantity, by_paper, by_model, reason in (
-            ("H_eff", paper.H_eff, limit.H_eff, no_events),
-            ("events_control", paper.events_control, limit.events_control, None),
-            ("events_intervention", paper.events_intervention, limit.events_intervention, None),
-            ("design_effect", V, limit.design_effect, no_variance),
-            ("power_logrank", paper.power, limit.power_logrank, no_variance),
-            ("power_robust", paper.power, limit.power_robust, no_variance),
+def expected_values(outlook: Outlook) -> dict[Key, Expected]:
+    trial, design = outlook.trial, outlook.design
+    of_trial = _bias_values(outlook.scenario) if design.has_paper_pair else {}
+    if design.close_at_events:
+        of_trial["duration"] = Expected(design.duration, expected_close(trial))
+    values = {(design.main_outcome, quantity): value for quantity, value in of_trial.items()}
+    for outcome in design.outcomes:
+        paper, limit = (model[outcome].given for model in outlook.prospects.values())
+        no_events = None if limit.information > 0 else "the outcome counts no events"
+        for quantities, reason in (
+            (["H_eff"], no_events),
+            (["events_control", "events_intervention"], None),
+            (_NEED_VARIANCE, no_events or why_no_design_effect(trial)),
         ):
-            values[definition, quantity] = Expected(float(by_paper), float(by_model), reason)
+            for quantity in quantities:
+                by_paper, by_model = (float(getattr(each, quantity)) for each in (paper, limit))
+                values[outcome, quantity] = Expected(by_paper, by_model, reason)
     return values
+
+
+def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:
+    """The paper's 95% intervals, which take all but k as known. A known input has none."""
+    bias = scenario.bias
+    bounds = {
+        name: estimate.interval()
+        for name, estimate in (("B", bias.B), ("P", bias.P), ("k", bias.k))
+        if estimate.variance > 0
+    }
+    if "k" in bounds:
+        low, high = project_bounds(paper_inputs(scenario.design, scenario.estimates), *bounds["k"])
+        bounds["H_eff"] = low.H_eff, high.H_eff
+        bounds["events_intervention"] = low.events_intervention, high.events_intervention
+        bounds["power_logrank"] = bounds["power_robust"] = low.power, high.power
+    return {("protocol", q): (float(low), float(high)) for q, (low, high) in bounds.items()}
 
 
 def _bias_values(scenario: Scenario) -> dict[str, Expected]:

@@ -2,55 +2,69 @@
 
 from collections.abc import Iterator
 from math import isnan
-from typing import Any
 
 import pandas as pd
 
 from ...analytic.trial import DEFINITIONS
-from ..output.numbers import number, percent
+from ..output.numbers import DASH, number, number_in_words, percent, rate_in_words
+from .assumptions import misleading_V
+from .outlook import Outlook
+from .wording import SOURCES, capitalised, paragraph, stated
 
 
-def formula_gaps(table: pd.DataFrame, against: str) -> Iterator[str]:
+def formula_gaps(outlook: Outlook, table: pd.DataFrame, against: str) -> Iterator[str]:
     """Compare the `paper` column with the column `against`: large_sample or simulated."""
+    if not outlook.design.has_paper_pair:
+        return
     rows = {(row["definition"], row["quantity"]): row for row in table.to_dict("records")}
-    source = "in the simulation" if against == "simulated" else "in large samples"
     if isnan(rows["protocol", "H_eff"]["paper"]):
         yield (
             "The paper has no H_eff for this scenario: k times the intervention arm's chance of a "
             "first event reaches 1."
         )
-    for definition in DEFINITIONS:
-        power, ratio = rows[definition, "power_robust"], rows[definition, "H_eff"]
-        events = [rows[definition, f"events_{arm}"] for arm in ("control", "intervention")]
-        by_paper, by_model = (sum(row[column] for row in events) for column in ("paper", against))
-        parts = []
-        if not isnan(gap := power["paper"] - power[against]):
-            parts.append(
-                f"power is {percent(power['paper'])} against {percent(power[against])}"
-                f"{_error(power, against, 100, 1)}, {_direction(100 * gap, ' points')}"
+    for outcome in DEFINITIONS:
+        ratio, model = rows[outcome, "H_eff"], outlook.best_model
+        power, by_paper = outlook.power(outcome, model), outlook.power(outcome, "paper").value
+        events = [rows[outcome, f"events_{arm}"] for arm in ("control", "intervention")]
+        paper_events, true = (sum(row[column] for row in events) for column in ("paper", against))
+        parts = [
+            stated(
+                "H_eff is {paper} against {ours}",
+                paper=number(ratio["paper"], 4),
+                ours=number_in_words(ratio[against], ratio.get("mcse"), 4),
             )
-        if not isnan(ratio["paper"] - ratio[against]):
-            parts.append(
-                f"H_eff is {number(ratio['paper'], 4)} against {number(ratio[against], 4)}"
-                f"{_error(ratio, against, 1, 4)}"
-            )
-        if by_model > 0:
-            parts.append(f"events are {_direction(100 * (by_paper / by_model - 1), '%')}")
-        if parts:
-            yield f"{definition.title()} definition, by the paper and {source}: {'; '.join(parts)}."
-
-    if (true := rows.get(("protocol", "B_true"))) and not isnan(true["large_sample"]):
-        yield (
-            f"The paper's estimate of B tends to {number(rows['protocol', 'B']['large_sample'], 3)}"
-            f", but the intervention arm's true inflation is {number(true['large_sample'], 3)}. "
-            "The estimate needs one effect on all types, and no bias in the control arm."
+        ]
+        if outcome not in misleading_V(outlook.scenario):  # it scales both the power and the events
+            parts += [
+                stated(
+                    "power is {paper} against {ours}, {gap}",
+                    paper=percent(by_paper),
+                    ours=rate_in_words(*power[:2]),
+                    gap=_direction(100 * (by_paper - power.value), " points"),
+                ),
+                stated("events are {gap}", gap=_direction(100 * (paper_events / true - 1), "%"))
+                if true > 0
+                else "",
+            ]
+        if any(parts):
+            name = capitalised(outlook.design.outcomes[outcome].phrase)
+            found = "; ".join(filter(None, parts))
+            ours = SOURCES[against] if against == "simulated" else "by the model"
+            yield f"{name}, by the paper and {ours}: {found}."
+    if (true_B := rows.get(("protocol", "B_true"))) and not isnan(true_B["large_sample"]):
+        yield paragraph(
+            stated(
+                "The paper's estimate of B tends to {estimate}, but the intervention arm's true "
+                "inflation is {true}.",
+                estimate=number(rows["protocol", "B"]["large_sample"], 3),
+                true=number(true_B["large_sample"], 3),
+            ),
+            "The estimate of B needs one effect on all types, and no bias in the control arm.",
         )
-
-
-def _error(row: dict[Any, Any], against: str, scale: float, digits: int) -> str:
-    return f" (MCSE {number(scale * row['mcse'], digits)})" if against == "simulated" else ""
 
 
 def _direction(gap: float, unit: str) -> str:
     size = number(abs(gap), 1)
-    return "no different" if size == "0.0" else f"{size}{unit} too {'low' if gap < 0 else 'high'}"
+    if size in (DASH, "0.0"):
+        return DASH if size == DASH else "no different"
+    return f"{size}{unit} too {'low' if gap < 0 else 'high'}"

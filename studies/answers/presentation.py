@@ -2,85 +2,107 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from math import isnan
+from itertools import repeat
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from ...analytic.power_gap import power_steps
-from ...analytic.trial import DEFINITIONS
-from ...simulator.fits.catalogue import METHODS
+from ...analytic.trial import Design
+from ...simulator.fits.catalogue import label_of_method
+from ...simulator.monte_carlo import Z_95
 from ..inputs.scenario import Scenario
 from ..output import style
-from ..output.numbers import DASH, number, percent, standard_error
+from ..output.numbers import number, percent, rate, with_mcse
 from ..output.result import Chart, Table
 from .assumptions import broken_assumptions
 from .expected import LABELS
+from .outlook import Outlook
+from .wording import aim_column, aim_in_words, capitalised, null_heading, null_in_words, paragraph
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+APPROXIMATE = "Approximate is by a noncentral t on the clusters less 2, and is not judged."
 _STEPS = {
     "paper": "The paper",
     "hazard": "k scales the hazard, not the count of first events",
     "withdrawal": "People who withdraw contribute until they leave",
     "refuted": "A refuted event leaves the person at risk",
     "confirmation": "Each type has its own confirmation rate",
-    "model": "Clustering and both tails: the large-sample power",
+    "model": "Clustering and both tails: the large-sample robust power",
 }
 
 
 def label_of(quantity: str) -> str:
-    return LABELS.get(quantity) or f"Power, {METHODS[quantity.removeprefix('power_')].label}"
+    return LABELS.get(quantity) or f"Power, {label_of_method(quantity.removeprefix('power_'))}"
 
 
-def format_of(quantity: str) -> Callable[[float], str]:
+def figure_shown(quantity: str, value: float, mcse: float | None = None) -> str:
     if quantity.startswith("power"):
-        return percent
-    return lambda value: number(value, 2 if quantity.startswith(("events", "duration")) else 4)
+        return rate(value, mcse)
+    return with_mcse(value, mcse, 2 if quantity.startswith(("events", "duration")) else 4)
 
 
-def quantities_shown(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+def outcomes_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The column that names each row's outcome, unless there is only one."""
+    titles = {name: outcome.title for name, outcome in design.outcomes.items()}
+    named = [titles.get(name, name) for name in rows["definition"]]
+    return {"Outcome": named} if len(titles) > 1 else {}
+
+
+def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Format the named columns row by row, since each quantity has its own units."""
-    shown = {
-        "Definition": list(rows["definition"]),
-        "Quantity": list(map(label_of, rows["quantity"])),
-    }
+    shown = outcomes_shown(design, rows) | {"Quantity": list(map(label_of, rows["quantity"]))}
     for column, heading in columns.items():
-        pairs = zip(rows["quantity"], rows[column], strict=True)
-        shown[heading] = [format_of(quantity)(value) for quantity, value in pairs]
+        errors = rows["mcse"] if column == "simulated" else repeat(None)
+        shown[heading] = list(map(figure_shown, rows["quantity"], rows[column], errors))
     return pd.DataFrame(shown)
 
 
-def rates_shown(rows: pd.DataFrame, column: str) -> list[str]:
-    """Percentages, with the MCSE in brackets where there is one."""
-    errors = rows.get(f"{column}_mcse", [np.nan] * len(rows))
-    return [
-        percent(rate) + ("" if isnan(mcse) else f" ({standard_error(100 * mcse, 1)})")
-        for rate, mcse in zip(rows[column], errors, strict=True)
-    ]
+def rates_shown(rows: pd.DataFrame, column: str, errors: str = "") -> list[str]:
+    """Percentages, each with any MCSE in the column `errors`, by default COLUMN_mcse."""
+    return list(map(rate, rows[column], rows.get(errors or f"{column}_mcse", repeat(None))))
 
 
-def definitions_table(rows: pd.DataFrame, note: str = "") -> Table:
-    shown = {
-        "Definition": list(rows["definition"]),
-        "By": [style.MODEL_LABELS[model] for model in rows["model"]],
-        "Power": rates_shown(rows, "power"),
-        "Finds benefit": rates_shown(rows, "benefit"),
-        "Finds harm": rates_shown(rows, "harm"),
-        "Rejects at H = 1": rates_shown(rows, "rejection_at_H1"),
-    }
-    note = f"The paper counts one tail, so its rate at H = 1 without bias is half of alpha. {note}"
-    return Table("The two definitions", rows, pd.DataFrame(shown), note.strip())
+def numbers_shown(rows: pd.DataFrame, column: str, digits: int) -> list[str]:
+    errors = rows.get(f"{column}_mcse", repeat(None))
+    return list(map(with_mcse, rows[column], errors, repeat(digits)))
 
 
-def steps_table(scenario: Scenario) -> Table:
+def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
+    """A large-sample power stands only beside a test that it describes."""
+    kept = rows["model"].isin(["paper", outlook.formula_model, "simulated"])
+    return rows[kept & (rows["power"].notna() | (rows["model"] != "paper"))]
+
+
+def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
+    """`rows` are the outlook's own, unless they have been rounded."""
+    design, rows = outlook.design, outlook.table() if rows is None else rows
+    kept = _of_the_test(outlook, rows)
+    shown = outcomes_shown(design, kept) | {"By": [style.MODEL_LABELS[m] for m in kept["model"]]}
+    columns = {"power": "Power", "benefit": "Finds benefit", "harm": "Finds harm"}
+    if len(design.hypothesis.directions) == 1:
+        columns = {"power": "Power"}
+    columns["rejection_at_H1"] = null_heading(design.hypothesis)
+    shown |= {heading: rates_shown(kept, column) for column, heading in columns.items()}
+    note = paragraph(
+        "The paper counts one tail, so its rate at H = 1 without bias is half of alpha.",
+        APPROXIMATE * (outlook.formula_model == "approximate"),
+        "MCSE in brackets." * bool(outlook.simulated),
+    )
+    title = f"Power and false findings, by {outlook.test.phrase}"
+    return Table(title, rows, pd.DataFrame(shown), note)
+
+
+def steps_tables(scenario: Scenario) -> dict[str, Table]:
+    """From the paper's protocol power to the model's, where the paper's question arises."""
+    if not scenario.design.has_paper_pair:
+        return {}
     steps = power_steps(scenario.design, scenario.estimates)
     labels = dict(_STEPS)
     if broken_assumptions(scenario):
-        labels["model"] = "Everything else in the scenario: the large-sample power"
+        labels["model"] = "Everything else in the scenario: the large-sample robust power"
     rows = pd.DataFrame(
         {"step": list(steps), "description": [labels[s] for s in steps], "power": steps.values()}
     )
@@ -88,52 +110,58 @@ def steps_table(scenario: Scenario) -> Table:
     shown = {
         "Step": rows["description"],
         "Power": rates_shown(rows, "power"),
-        "Change, points": [DASH if isnan(c) else f"{100 * c:+z.1f}" for c in rows["change"]],
+        "Change, points": [number(100 * change, 1) for change in rows["change"]],
     }
-    return Table("Protocol power, one assumption at a time", rows, pd.DataFrame(shown))
+    return {"steps": Table("Protocol power, one assumption at a time", rows, pd.DataFrame(shown))}
 
 
-def definitions_chart(rows: pd.DataFrame, alpha: float) -> Chart:
+def outcomes_chart(outlook: Outlook) -> Chart:
+    design, hypothesis = outlook.design, outlook.design.hypothesis
+    rows = _of_the_test(outlook, outlook.table()).dropna(subset="power")
+    titles = {
+        aim_column(hypothesis): f"Power to {aim_in_words(hypothesis)}",
+        "rejection_at_H1": null_heading(hypothesis),
+    }
+
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(1, 2, sharey=True)
-        models = list(dict.fromkeys(rows["model"]))
-        for axes, column, title in zip(
-            panels, ("power", "rejection_at_H1"), ("Power", "Rejections at H = 1"), strict=True
-        ):
-            for row in rows.to_dict("records"):
-                y = DEFINITIONS.index(row["definition"]) * (len(models) + 1)
-                y += models.index(row["model"])
-                colour = style.DEFINITION_COLOURS[row["definition"]]
-                error = 1.96 * row.get(f"{column}_mcse", np.nan)
-                marker = style.MODEL_MARKERS[row["model"]]
+        panels, colours = figure.subplots(1, 2, sharey=True), style.outcome_colours(design.outcomes)
+        ticks = {}
+        for place, row in enumerate(rows.to_dict("records")):
+            y = place + list(colours).index(row["definition"])  # a gap between outcomes
+            outcome = design.outcomes[row["definition"]].title
+            ticks[y] = capitalised(
+                f"{outcome}: " * (len(colours) > 1) + style.MODEL_LABELS[row["model"]].lower()
+            )
+            for axes, column in zip(panels, titles, strict=True):
                 axes.errorbar(
-                    row[column], y, xerr=error, color=colour, marker=marker, clip_on=False
+                    row[column],
+                    y,
+                    xerr=Z_95 * row[f"{column}_mcse"],
+                    color=colours[row["definition"]],
+                    marker=style.MODEL_MARKERS[row["model"]],
+                    clip_on=False,
                 )
-                if not isnan(row[column]):
-                    axes.annotate(
-                        percent(row[column]),
-                        (row[column], y),
-                        xytext=(0, 6),
-                        textcoords="offset points",
-                        ha="center",
-                        fontsize="small",
-                        bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
-                    )
+                axes.annotate(
+                    percent(row[column]),
+                    (row[column], y),
+                    xytext=(0, 6),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize="small",
+                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
+                )
+        panels[1].axvline(hypothesis.level, color=style.GUIDE_COLOUR, linestyle=":")
+        for axes, title in zip(panels, titles.values(), strict=True):
             axes.set_title(title)
             axes.margins(x=0.15, y=0.12)
             axes.set_xlim(max(axes.get_xlim()[0], 0), min(axes.get_xlim()[1], 1))
             style.percent_axis(axes.xaxis)
-        panels[1].axvline(alpha, color=style.GUIDE_COLOUR, linestyle=":")
-        ticks = {
-            d * (len(models) + 1) + m: f"{definition.title()}: {style.MODEL_LABELS[model].lower()}"
-            for d, definition in enumerate(DEFINITIONS)
-            for m, model in enumerate(models)
-        }
         panels[0].set_yticks(list(ticks), list(ticks.values()))
         panels[0].invert_yaxis()
 
     caption = (
-        "Each definition's power, beside how often it rejects when there is no true effect. The "
-        "dotted line is alpha. Any bars are 95% Monte Carlo intervals."
+        f"The power of {outlook.test.phrase}, beside how often it rejects "
+        f"{null_in_words(hypothesis)}. The dotted line is what is allowed. Any bars are 95% Monte "
+        "Carlo intervals."
     )
-    return Chart(caption, draw, (7.0, 3.4), rows)
+    return Chart(caption, draw, (7.0, 1.6 + 0.3 * len(rows)), rows)

@@ -1,61 +1,80 @@
 """The table that sets the three answers side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isnan
 
 import pandas as pd
 
-from ...analytic.trial import DEFINITIONS
-from ...simulator.monte_carlo import Measured
-from ..inputs.scenario import Scenario
-from .agreement import agrees, why_not_judged
-from .expected import LABELS, Expected, expected_values
-from .simulated import simulated_values
+from ...analytic.trial import Design
+from ...simulator.fits.catalogue import COX, Method
+from ...simulator.monte_carlo import Measured, mean
+from ...simulator.performance import Fits, measured_bias
+from .expected import LABELS, Expected, Key, expected_values
+from .outlook import Outlook
+from .verdict import agrees, why_not_judged
 
 _NOT_FITTED = "the analysis was not run"
 _ONLY_SIMULATED = "no formula gives it"
+_SHORT_NAMES = {"cox_robust": "power_robust", "frailty_lognormal": "power_frailty"}
+
+
+def power_quantity(method: Method) -> str:
+    return _SHORT_NAMES.get(method.name, f"power_{method.name}")
 
 
 def comparison_table(
-    scenario: Scenario, replicates: pd.DataFrame | None, analyses: tuple[str, ...]
+    outlook: Outlook, replicates: pd.DataFrame | None, analyses: Sequence[Method]
 ) -> pd.DataFrame:
-    """One row a definition and quantity. Where `agrees` is null, `reason` says why.
+    """One row an outcome and quantity. Where `agrees` is null, `reason` says why.
 
     `n` replicates are behind each simulated figure, and `failed` of its fits gave no answer.
     """
-    table = pd.DataFrame(_rows(scenario, replicates, analyses))
-    return table.astype({"agrees": "boolean"})
+    simulated = {} if replicates is None else _simulated(outlook.design, replicates, analyses)
+    return pd.DataFrame(_rows(outlook, simulated)).astype({"agrees": "boolean"})
 
 
-def has_passed(table: pd.DataFrame) -> bool:
-    return bool(table["agrees"].all(skipna=True))
+def _simulated(
+    design: Design, replicates: pd.DataFrame, analyses: Sequence[Method]
+) -> dict[Key, tuple[Measured, int]]:
+    """Each quantity's estimate, and how many of the fits behind it failed."""
+    of_trial = measured_bias(replicates) if design.has_paper_pair else {}
+    if "duration" in replicates:
+        of_trial["duration"] = mean(replicates["duration"])
+    values = {(design.main_outcome, quantity): (value, 0) for quantity, value in of_trial.items()}
+    for outcome in design.outcomes:
+        for quantity in ("events_control", "events_intervention"):
+            values[outcome, quantity] = mean(replicates[f"{outcome}_{quantity}"]), 0
+        cox = Fits(replicates, outcome, COX)
+        failed = sum(cox.failures.values())
+        values[outcome, "H_eff"] = cox.hazard_ratio, failed
+        values[outcome, "design_effect"] = cox.design_effect, failed
+        for fits in (Fits(replicates, outcome, method) for method in analyses):
+            failed, quantity = sum(fits.failures.values()), power_quantity(fits.method)
+            values[outcome, quantity] = fits.rates(design.hypothesis).power, failed
+            if quantity == "power_frailty":
+                values[outcome, "H_conditional"] = fits.hazard_ratio, failed
+    return values
 
 
 def _rows(
-    scenario: Scenario, replicates: pd.DataFrame | None, analyses: tuple[str, ...]
+    outlook: Outlook, simulated: dict[Key, tuple[Measured, int]]
 ) -> Iterator[dict[str, object]]:
-    trial, expected = scenario.to_trial(), expected_values(scenario)
-    simulated = {}
-    if replicates is not None:
-        simulated = simulated_values(replicates, analyses, trial.design.alpha)
-    for definition in DEFINITIONS:
-        events = sum(
-            expected[definition, f"events_{arm}"].large_sample
-            for arm in ("control", "intervention")
-        )
-        listed = [q for q in LABELS if (definition, q) in expected or q == "power_frailty"]
-        further = [q for d, q in simulated if d == definition and q.startswith(("power", "H_"))]
+    expected = expected_values(outlook)
+    for outcome, prospect in outlook.prospects["large_sample"].items():
+        events = float(prospect.given.events)
+        listed = [q for q in LABELS if (outcome, q) in expected or q == "power_frailty"]
+        further = [q for d, q in simulated if d == outcome and q.startswith(("power", "H_"))]
         for quantity in dict.fromkeys(listed + further):
-            value = expected.get((definition, quantity), Expected(reason=_ONLY_SIMULATED))
-            measured, failed = simulated.get((definition, quantity), (Measured(), 0))
+            value = expected.get((outcome, quantity), Expected(reason=_ONLY_SIMULATED))
+            measured, failed = simulated.get((outcome, quantity), (Measured(), 0))
             reason = value.reason
-            if reason in (None, _ONLY_SIMULATED) and (definition, quantity) not in simulated:
+            if reason in (None, _ONLY_SIMULATED) and (outcome, quantity) not in simulated:
                 reason = _NOT_FITTED
             elif reason is None and isnan(value.large_sample):
                 reason = "it is undefined for this scenario"
-            reason = reason or why_not_judged(trial, quantity, events, measured)
+            reason = reason or why_not_judged(outlook.trial, quantity, events, measured)
             yield {
-                "definition": definition,
+                "definition": outcome,
                 "quantity": quantity,
                 "paper": value.paper,
                 "large_sample": value.large_sample,

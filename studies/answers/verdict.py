@@ -1,96 +1,84 @@
-"""What a validation says about the simulator, and its tables of simulated figures."""
+"""Whether simulated figures agree with their large-sample values, and what follows from that."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
+from math import isnan, sqrt
 
 import pandas as pd
 
-from ...analytic.trial import Definition
-from ...simulator.audit import Audit
-from ...simulator.fits.catalogue import METHODS
-from ..output.numbers import DASH, with_mcse
-from ..output.result import Table
-from .analyses import Plan
-from .expected import LABELS
-from .presentation import label_of, quantities_shown, rates_shown
+from ...analytic.trial import Trial
+from ...simulator.monte_carlo import Measured
+from ..output.numbers import DASH
+
+MCSES = 4
+ENOUGH_CLUSTERS = 60
+_ENOUGH_EVENTS = 200
+_ENOUGH_REPLICATES = 30
+_MOST_FRAILTY = 0.3
+_ROUNDING = 1e-7
+# What a finite trial may add to the Monte Carlo error. Counts and their ratios get nothing.
+_ALLOWANCES = {"H_eff": 0.003, "design_effect": 0.03, "power_logrank": 0.01, "power_robust": 0.03}
+_NOT_COUNTED = ("H_eff", "design_effect")
+
+RULE = (
+    f"Agreement is within {MCSES} MCSE, plus an allowance for finite trials: 0.003 for H_eff, 3% "
+    "for the design effect, 0.01 for log-rank power and 0.03 for robust power."
+)
 
 
-def verdict(rows: pd.DataFrame, audit: Audit) -> str:
-    judged = rows[rows["agrees"].notna()]
-    missed = judged[~judged["agrees"]]
-    if len(missed):
-        pairs = zip(missed["definition"], missed["quantity"], strict=True)
-        names = "; ".join(f"{label_of(quantity)} ({definition})" for definition, quantity in pairs)
-        lead = (
-            f"VALIDATION FAILED. The simulator misses its large-sample value for: {names}. Do not "
-            "rely on this run. If another seed fails too, report it as a bug."
-        )
-    elif len(judged):
-        lead = (
-            f"The simulator is right: all {len(judged)} figures that can be judged agree with "
-            "their large-sample values."
-        )
-    else:
-        lead = "The simulator could not be checked: no figure of this run can be judged."
-    if not audit.fits:
-        return f"{lead} No fit succeeded, so lifelines had nothing to check."
-    return (
-        f"{lead} lifelines refitted {audit.replicates} of the replicates, and its largest "
-        f"difference from our fits is {audit.largest_difference:.1e}"
-        f"{'.' if audit.passed else ', which FAILS the check.'}"
-    )
-
-
-def failure_notices(failures: Mapping[Definition, Mapping[str, dict[str, int]]]) -> Iterator[str]:
-    for definition, by_method in failures.items():
-        failed = [
-            f"{METHODS[method].label}: "
-            + ", ".join(f"{count:,} {cause.replace('_', ' ')}" for cause, count in causes.items())
-            for method, causes in by_method.items()
-            if causes
-        ]
-        if failed:
-            yield (
-                f"Failed fits under the {definition} definition. {'; '.join(failed)}. They count "
-                "as not rejecting, and are left out of hazard ratios and design effects."
+def why_not_judged(trial: Trial, quantity: str, events: float, simulated: Measured) -> str | None:
+    """`events` is the number expected under the definition at hand."""
+    clusters = trial.design.clusters.effective_count
+    if simulated.n < _ENOUGH_REPLICATES:
+        return f"fewer than {_ENOUGH_REPLICATES} replicates give no reliable MCSE"
+    if isnan(simulated.value):
+        return "the simulated trials had too few events to estimate it"
+    if quantity in _ALLOWANCES:
+        if events < _ENOUGH_EVENTS:
+            return f"large-sample theory needs {_ENOUGH_EVENTS} events, not {events:.0f}"
+        if clusters < ENOUGH_CLUSTERS:
+            return (
+                f"large-sample theory needs {ENOUGH_CLUSTERS} clusters after dividing by "
+                f"1 + CV², not {int(clusters)}"
             )
+        if trial.rates.frailty_variance > _MOST_FRAILTY:
+            return f"large-sample theory needs a frailty variance of at most {_MOST_FRAILTY}"
+    elif trial.design.close_at_events and quantity.startswith(("events", "duration")):
+        return "the month of the close is random, so the large-sample value is approximate"
+    elif 0 < events * simulated.n < _ENOUGH_EVENTS:
+        return "all the replicates together have too few events"
+    return None
 
 
-def comparison_shown(rows: pd.DataFrame, method_note: str) -> Table:
-    """The powers of further analyses are left to their own table."""
-    figures = rows[["paper", "large_sample", "simulated"]]
-    kept = rows[rows["quantity"].isin(LABELS) & figures.notna().any(axis=1)]
-    headings = {"paper": "Paper", "large_sample": "Large sample", "simulated": "Simulated"}
-    shown = quantities_shown(kept, headings | {"mcse": "MCSE"})
-    reasons = list(kept["reason"].dropna().unique())
-    shown["Agrees"] = [
-        f"{DASH} [{reasons.index(reason) + 1}]" if reason else "yes" if agrees else "NO"
-        for agrees, reason in zip(kept["agrees"], kept["reason"], strict=True)
-    ]
-    footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
-    note = " ".join(["Agrees compares simulated with large sample.", *footnotes, method_note])
-    return Table("The paper, the model and the simulation", rows, shown, note)
+def agrees(quantity: str, expected: float, simulated: Measured) -> bool:
+    """A rare count's own MCSE is too small, or 0. So, as in Wilson's interval, the error is that
+    of the count expected: each event that is missing adds its `grain` squared to the variance.
+    """
+    gap, allowance = abs(simulated.value - expected), _ALLOWANCES.get(quantity, 0.0)
+    if quantity == "design_effect":
+        allowance *= expected
+    missing = 0.0 if quantity in _NOT_COUNTED else gap * simulated.grain
+    return gap <= MCSES * sqrt(simulated.mcse**2 + missing) + allowance + _ROUNDING
 
 
-def analyses_shown(rows: pd.DataFrame, plan: Plan) -> Table:
-    ratios = zip(rows["hazard_ratio"], rows["hazard_ratio_mcse"], strict=True)
-    shown = {
-        "Definition": rows["definition"],
-        "Analysis": [METHODS[method].label for method in rows["method"]],
-        "Hazard ratio": [with_mcse(ratio, mcse, 3) for ratio, mcse in ratios],
-        "Power": rates_shown(rows, "power"),
-        "At H = 1": rates_shown(rows, "rejection_at_H1"),
-        "Type I error": rates_shown(rows, "type_I_error"),
-        "Failed": rows["failed"],
-    }
-    note = "MCSE in brackets. At H = 1 keeps the bias; the type I error is with no bias either."
-    if any(method.startswith("frailty") for method in plan.analyses):
-        note += " A frailty model's hazard ratio is conditional on the cluster; Cox's is marginal."
-        if plan.frailty_every > 1:
-            note += (
-                f" Frailty models were fitted to 1 replicate in {plan.frailty_every}; "
-                "--frailty-every 1 fits them all."
-            )
-    biased, clean = (int(rows[column].sum()) for column in ("failed_at_H1", "failed_null"))
-    if biased or clean:
-        note += f" Fits that failed: {biased:,} behind At H = 1, {clean:,} behind the type I error."
-    return Table("The analyses", rows, pd.DataFrame(shown), note)
+def has_passed(rows: pd.DataFrame) -> bool:
+    """A figure that was not judged fails nothing."""
+    return bool(rows["agrees"].all(skipna=True))
+
+
+def verdicts_shown(rows: pd.DataFrame) -> list[str]:
+    return [DASH if pd.isna(agrees) else "yes" if agrees else "NO" for agrees in rows["agrees"]]
+
+
+def verdict(rows: pd.DataFrame, faults: Sequence[str]) -> str:
+    """`rows` have the column `agrees`. Each of `faults` is a clause that says what failed."""
+    if faults:
+        return (
+            f"VALIDATION FAILED: {'; and '.join(faults)}. Do not rely on this run. If another seed "
+            "fails too, report it as a bug."
+        )
+    if judged := int(rows["agrees"].notna().sum()):
+        return (
+            f"The simulator passes its check: every figure that can be judged ({judged:,} of them) "
+            "agrees with its large-sample value."
+        )
+    return "The simulator was not checked: no figure of this run can be judged."

@@ -1,6 +1,7 @@
 """Numbers as people read them. `digits` counts decimal places; a missing value is a dash."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -25,22 +26,60 @@ def percent(value: float | None, digits: int = 1) -> str:
 
 
 def with_mcse(value: float | None, mcse: float | None, digits: int) -> str:
-    """An estimate with its Monte Carlo standard error in brackets: 0.856 (0.004)."""
-    if value is None or pd.isna(value):
-        return DASH
-    return f"{number(value, digits)} ({standard_error(mcse, digits)})"
+    """For a table: 0.856 (0.004). A figure that is not simulated has no brackets."""
+    return _beside(number(value, digits), _error(mcse, digits), "")
 
 
-def standard_error(mcse: float | None, digits: int) -> str:
+def number_in_words(value: float | None, mcse: float | None, digits: int) -> str:
+    """For a sentence: 0.856 (MCSE 0.004)."""
+    return _beside(number(value, digits), _error(mcse, digits), "MCSE ")
+
+
+def rate(value: float | None, mcse: float | None = None, name: str = "") -> str:
+    """For a table: 86.4% (0.3), with the MCSE in points."""
+    if mcse == 0 and value in (0, 1):  # an MCSE of 0 would pass for certainty
+        return f"{percent(value, 0)} ({'all' if value else 'none'}{' simulated' * bool(name)})"
+    return _beside(percent(value), _error(mcse and 100 * mcse, 1), name)
+
+
+def rate_in_words(value: float | None, mcse: float | None = None) -> str:
+    """For a sentence: 86.4% (MCSE 0.3)."""
+    return rate(value, mcse, "MCSE ")
+
+
+def _beside(figure: str, error: str, name: str) -> str:
+    return figure if DASH in (figure, error) else f"{figure} ({name}{error})"
+
+
+def _error(mcse: float | None, digits: int) -> str:
     """Rounding must not make an estimate look exact, so a tiny error shows as <0.001."""
     error = number(mcse, digits)
-    return f"<{number(10.0**-digits, digits)}" if error == number(0, digits) and mcse else error
+    if error != number(0, digits):
+        return error
+    return f"<{number(10.0**-digits, digits)}" if mcse else "0"
 
 
-def interval(low: float | None, high: float | None, digits: int) -> str:
-    """0.978 to 1.304. The word, unlike a dash, cannot be taken for a minus sign."""
-    ends = number(low, digits), number(high, digits)
-    return DASH if ends == (DASH, DASH) else " to ".join(ends)
+def interval(low: float | None, high: float | None, form: int | Callable[[float], str]) -> str:
+    """0.978 to 1.304, or one figure if both read the same. `form` is digits, or a formatter.
+
+    The word, unlike a dash, cannot be taken for a minus sign.
+    """
+    return " to ".join(dict.fromkeys(_formed(end, form) for end in (low, high)))
+
+
+def with_interval(
+    value: float, low: float, high: float, form: int | Callable[[float], str], name: str = ""
+) -> str:
+    """1.141 (0.978 to 1.304), with no brackets if the interval is a point or is undefined."""
+    ends = {_formed(low, form), _formed(high, form)}
+    known = len(ends) == 2 and DASH not in ends
+    return _beside(_formed(value, form), interval(low, high, form) if known else DASH, name)
+
+
+def _formed(value: float | None, form: int | Callable[[float], str]) -> str:
+    if isinstance(form, int):
+        return number(value, form)
+    return DASH if value is None else form(value)
 
 
 def default_format(value: object) -> str:

@@ -6,6 +6,8 @@ to a model. Where both definitions share one panel, label them or fill only one'
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -13,10 +15,21 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's blue and orange: far apart in lightness too, so they survive a grey print.
 DEFINITION_COLOURS = {"protocol": "#E69F00", "revised": "#0072B2"}
-MODEL_LINES = {"paper": "--", "large_sample": "-", "simulated": "none"}
-MODEL_MARKERS = {"paper": "^", "large_sample": "s", "simulated": "o"}
-MODEL_LABELS = {"paper": "Paper", "large_sample": "Large sample", "simulated": "Simulated"}
+_FURTHER_COLOURS = ("#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+MODEL_LINES = {"paper": "--", "large_sample": "-", "approximate": "-.", "simulated": "none"}
+MODEL_MARKERS = {"paper": "^", "large_sample": "s", "approximate": "D", "simulated": "o"}
+MODEL_LABELS = {
+    "paper": "Paper",
+    "large_sample": "Large sample",
+    "approximate": "Approximate",
+    "simulated": "Simulated",
+}
 GUIDE_COLOUR = "#666666"  # for reference lines, and whatever belongs to neither definition
+
+
+def outcome_colours(outcomes: Iterable[str]) -> dict[str, str]:
+    further = cycle(_FURTHER_COLOURS)
+    return {name: DEFINITION_COLOURS.get(name) or next(further) for name in outcomes}
 
 
 def ordered_colours(n: int) -> list[str]:

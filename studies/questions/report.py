@@ -4,14 +4,14 @@ from dataclasses import replace
 from typing import Unpack
 
 from .. import defaults
-from ..answers.analyses import plan_analyses
+from ..answers.plan import plan_analyses
 from ..inputs.arguments import SOME_REPS, checked
 from ..inputs.scenario import ScenarioLike, load_scenario
 from ..output.result import Result
 from ..running import RunOptions, open_run
 from .design_effect.study import run_design_effect
 from .interval.study import run_interval
-from .validate import run_validation
+from .validate.study import run_validation
 
 
 @checked(reps=SOME_REPS)

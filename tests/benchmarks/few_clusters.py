@@ -10,7 +10,7 @@ from ascertain.simulator.fits.catalogue import METHODS
 from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.simulated import Fits
+from ascertain.studies.answers.by_name.simulated import Fits
 from ascertain.studies.output.numbers import with_mcse
 from ascertain.studies.running import open_run
 

@@ -1,7 +1,7 @@
 import pytest
 
 from ascertain.studies import load_scenario, validate
-from ascertain.studies.answers.simulated import Fits
+from ascertain.studies.answers.by_name.simulated import Fits
 from ascertain.studies.running import open_run
 from tests.benchmarks.few_clusters import TESTS, ProtocolTests, markdown, measure, stride_with
 

@@ -17,9 +17,9 @@ from ...inputs import limits
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...running import Run
 from ...running.progress import Meter
-from ..analyses import Plan, plan_analyses
 from ..assumptions import scenario_notices
-from ..table import has_passed
+from ..by_name.analyses import Plan, plan_analyses
+from ..by_name.table import has_passed
 from .effort import Effort
 from .records import NO_ANSWER, Record, cell_records
 

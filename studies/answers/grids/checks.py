@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...output.numbers import DASH, number, percent
 from ...output.result import Table
-from .. import agreement
-from ..presentation import quantities_shown
+from ..by_name import agreement
+from ..by_name.presentation import quantities_shown
 from .cells import RERUN_FACTOR, Comparison, misses
 
 RULE = (

@@ -10,7 +10,7 @@ import pandas as pd
 from ... import defaults
 from ...errors import InputError
 from ...inputs import limits
-from ..analyses import checked_methods
+from ..by_name.analyses import checked_methods
 
 ANALYSES = ("logrank", "cox_robust")
 FIRST_COUNT = 250

@@ -25,7 +25,7 @@ def formula_values(
     project = project_protocol if definition == "protocol" else project_revised
     paper, limit = project(inputs), large_sample(trial, definition)
     null = large_sample(trial.without_effect(), definition)
-    benefit, harm = limit.rejections(robust=robust)
+    benefit, harm = limit.rejections("robust" if robust else "plain")
     critical = ndtri(design.alpha / 2)
     return {
         "H_eff_paper": paper.H_eff,
@@ -37,7 +37,7 @@ def formula_values(
         "harm_paper": ndtr(critical + paper.expected_z),
         "harm_large_sample": harm,
         "rejection_at_H1_paper": project(replace(inputs, hazard_ratio=1.0)).power,
-        "rejection_at_H1_large_sample": np.add(*null.rejections(robust=robust)),
+        "rejection_at_H1_large_sample": np.add(*null.rejections("robust" if robust else "plain")),
     }
 
 

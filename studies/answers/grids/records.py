@@ -8,9 +8,9 @@ import pandas as pd
 from ....analytic.trial import DEFINITIONS, Definition
 from ....simulator.monte_carlo import Measured
 from ...inputs.scenario import Scenario
-from ..definitions import directions_of, preferred_definition
-from ..simulated import Fits
-from ..table import comparison_table
+from ..by_name.definitions import directions_of, preferred_definition
+from ..by_name.simulated import Fits
+from ..by_name.table import comparison_table
 from .effort import Effort
 from .formulas import formula_values
 

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from ....simulator.fits.catalogue import METHODS
+from ...errors import suggest
 from .schema import ClustersSection, Settings
 
 ARMS = ("control", "intervention")
@@ -13,6 +15,8 @@ _MOST_CANDIDATE_CELLS = 20_000_000
 def problems_in(settings: Settings) -> Iterator[str]:
     for check in (_timing, _risks, _types, _bias_inputs, _frailty_sharing, _randomisation):
         yield from check(settings)
+    if (method := settings.analysis.method) is not None and method not in METHODS:
+        yield f"analysis.method is {method!r}, which is not a method. {suggest(method, METHODS)}"
     if settings.looks:
         yield from settings.looks.problems(settings.trial.duration, settings.trial.close_at_events)
     if settings.clusters:

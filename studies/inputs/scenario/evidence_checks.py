@@ -93,7 +93,8 @@ def _intervals(settings: Settings) -> Iterator[str]:
         )
     for definition, V in settings.variance_inflation:
         bounds = getattr(evidence.variance_inflation, definition, None)
-        intervals.append((f"variance_inflation.{definition}", "", bounds, V, 0.001, 1000))
+        if V != "model":
+            intervals.append((f"variance_inflation.{definition}", "", bounds, V, 0.001, 1000))
     for key, section, bounds, estimate, least, most in intervals:
         if bounds is None:
             continue

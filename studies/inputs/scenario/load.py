@@ -8,13 +8,19 @@ from typing import Any
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Design, Trial
 from ...errors import InputError, suggest
-from ..settings_file import check_settings, read_toml, to_toml
+from ..arguments import path
+from ..settings_file import check_settings, plain_settings, read_toml, to_toml
 from .checks import ARMS, problems_in
 from .evidence_checks import evidence_problems
 from .feasibility import bias_problems, check_event_load, check_size, count_problems
 from .overrides import apply_overrides
 from .resolve_design import resolve_design
-from .resolve_estimates import BiasEstimates, resolve_bias, resolve_estimates
+from .resolve_estimates import (
+    BiasEstimates,
+    resolve_bias,
+    resolve_estimates,
+    with_variance_inflation,
+)
 from .schema import FORMAT, Settings
 from .stale_evidence import evidence_lost
 
@@ -81,6 +87,7 @@ def load_scenario(
     design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
     _refuse(label, bias_problems(settings, design, estimates))
     check_event_load(build_trial(design, estimates))
+    estimates = with_variance_inflation(settings, design, estimates)
     every_notice = dict.fromkeys([*earlier, *notices, *_scaling_notices(settings)])
     dropped = list(source.dropped_evidence if isinstance(source, Scenario) else ())
     dropped += evidence_lost(original, given)
@@ -97,15 +104,15 @@ def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any], Iterable[str]]:
             [n for n in source.notices if n not in _scaling_notices(settings)],
         )
     if isinstance(source, Mapping):
-        return "scenario", source, ()
+        return "scenario", plain_settings(source, "The scenario"), ()
     if isinstance(source, str) and source.lower() in BUILT_IN:
         return source.lower(), read_toml(FILES / f"{source.lower()}.toml"), ()
-    if not Path(source).exists():
+    if not (file := path("The scenario", source)).exists():
         raise InputError(
             f"{source} is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)} "
             "`ascertain new FILE` writes a file to start from."
         )
-    return str(source), {"name": Path(source).stem} | read_toml(Path(source)), ()
+    return str(file), {"name": file.stem} | read_toml(file), ()
 
 
 def _refuse(label: str, problems: Iterable[str]) -> None:

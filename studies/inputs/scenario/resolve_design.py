@@ -11,7 +11,17 @@ from ....analytic.cluster_layout import (
     scale_sizes,
     scattered,
 )
-from ....analytic.trial import Baseline, Clusters, Design, Enrollment, Floats, Steps
+from ....analytic.trial import (
+    BENEFIT,
+    HARM,
+    Baseline,
+    Clusters,
+    Design,
+    Enrollment,
+    Floats,
+    Hypothesis,
+    Steps,
+)
 from .checks import cluster_counts
 from .schema import ClustersSection, Covariate, Settings
 
@@ -27,7 +37,8 @@ def resolve_design(settings: Settings) -> Design:
         clusters=_clusters(settings, clusters) if clusters else _individuals(settings),
         type_names=tuple(settings.types),
         category=np.array([kind.category for kind in settings.types.values()], np.int8),
-        alpha=trial.alpha,
+        hypothesis=Hypothesis(trial.alpha, direction=HARM if trial.hazard_ratio > 1 else BENEFIT),
+        analysis=settings.analysis.method,
         close_at_events=trial.close_at_events,
         baseline=Baseline(baseline.weibull_shape, _steps(baseline.months, baseline.rates)),
         effect=_steps(settings.effect.months, settings.effect.strength),

@@ -1,14 +1,16 @@
 """From checked settings to the numbers that the formulas and the model read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ....analytic.estimates import Estimates
+from ....analytic.estimates import Estimates, build_trial
+from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.bias import DeltaEstimate, bias_ratio, category_share, event_inflation
 from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
-from ....analytic.trial import Floats
+from ....analytic.trial import Design, Floats
 from .schema import EventType, Settings
 
 
@@ -77,8 +79,6 @@ def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
         frailty_variance=settings.clusters.frailty_variance if settings.clusters else 0.0,
         revised_hazard=revised[0],
         revised_death=revised[1],
-        V_protocol=settings.variance_inflation.protocol,
-        V_revised=settings.variance_inflation.revised,
         B_control=settings.bias.B_control,
         calibrate=settings.bias.calibrate,
         death_hazard_ratio=settings.death.hazard_ratio,
@@ -93,6 +93,17 @@ def share_counts(kind: EventType) -> tuple[int, int]:
     reported = kind.reported.control if kind.reported else 0
     count = reported if kind.category == 3 else kind.first_events or 0
     return count, count if kind.first_events_revised is None else kind.first_events_revised
+
+
+def with_variance_inflation(settings: Settings, design: Design, estimates: Estimates) -> Estimates:
+    """Add the paper's V. "model" is the large-sample design effect, or 1 where there is none."""
+    inflations: dict[str, Any] = {}
+    for name, V in settings.variance_inflation:
+        if V == "model":
+            effect = large_sample(build_trial(design, estimates), name).design_effect
+            V = float(np.nan_to_num(effect, nan=1.0))
+        inflations[f"V_{name}"] = V
+    return replace(estimates, **inflations)
 
 
 def _shares(types: Sequence[EventType], counts: Sequence[int]) -> Floats:

@@ -12,6 +12,7 @@ from .values import (
     BelowOne,
     Count,
     CountOrList,
+    Inflation,
     Inside,
     Month,
     Months,
@@ -64,8 +65,12 @@ class RatesPerYear(Section):
 
 
 class VarianceInflation(Section):
-    protocol: Ratio = Field(1.0, description="For no inflation, write 1.")
-    revised: Ratio = Field(1.0, description="For no inflation, write 1.")
+    protocol: Inflation = Field(1.0, description='"model" takes the large-sample design effect.')
+    revised: Inflation = Field(1.0, description='"model" takes the large-sample design effect.')
+
+
+class Analysis(Section):
+    method: str | None = Field(None, description="Name the deciding test, as in --analyses.")
 
 
 class Bias(Section):
@@ -152,6 +157,7 @@ class Settings(Section):
     strata: dict[str, Stratum] = {}
     covariates: dict[str, Covariate] = {}
     randomisation: RandomisationSection = RandomisationSection()
+    analysis: Analysis = Analysis()
     looks: Looks | None = None
     evidence: Evidence = Evidence()
 

@@ -28,6 +28,14 @@ def _count_or_list(value: object) -> int | list[int]:
     return counts if isinstance(value, list) else counts[0]
 
 
+def _inflation(value: object) -> float | str:
+    if value == "model":
+        return "model"
+    if isinstance(value, bool) or not (isinstance(value, int | float) and 0.001 <= value <= 1000):
+        raise ValueError('must be a number from 0.001 to 1000, or "model"')
+    return float(value)
+
+
 def _from_zero_upwards(months: list[float]) -> list[float]:
     if not months or months[0] != 0 or any(a >= b for a, b in pairwise(months)):
         raise ValueError("must start at 0 and rise, as in [0, 6, 12]")
@@ -49,6 +57,7 @@ AboveZero = Annotated[float, Field(gt=0, le=1), BeforeValidator(_not_a_percentag
 Inside = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_not_a_percentage)]
 NonNegative = Annotated[float, Field(ge=0, le=1e6)]
 Ratio = Annotated[float, Field(ge=0.001, le=1000)]
+Inflation = Annotated[float | str, PlainValidator(_inflation)]
 Variance = Annotated[float, Field(ge=0, le=5)]
 Month = Annotated[float, Field(ge=0, le=1200)]
 Months = Annotated[list[Month], AfterValidator(_from_zero_upwards)]

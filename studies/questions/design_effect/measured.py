@@ -12,9 +12,9 @@ from ....analytic.large_sample.values import expected_close, large_sample, why_n
 from ....analytic.trial import DEFINITIONS, Definition, Floats, Trial
 from ....simulator.fits.follow_up import Status
 from ....simulator.monte_carlo import Measured, mean, proportion, variance_ratio
-from ...answers.agreement import agrees, why_not_judged
-from ...answers.analyses import with_errors
-from ...answers.simulated import Fits
+from ...answers.by_name.agreement import agrees, why_not_judged
+from ...answers.by_name.analyses import with_errors
+from ...answers.by_name.simulated import Fits
 
 RATIOS = {"robust_ratio": "cox_robust", "frailty_ratio": "frailty_lognormal"}
 QUANTILES = {"low": 0.025, "median": 0.5, "high": 0.975}
@@ -58,10 +58,10 @@ def _method_rows(
         trial, "design_effect", events, empirical
     )
     agreement = None if reason or isnan(expected) else agrees("design_effect", expected, empirical)
-    yield row("empirical", *empirical) | {"agrees": agreement, "reason": reason}
+    yield row("empirical", *empirical[:3]) | {"agrees": agreement, "reason": reason}
     yield row("large_sample", expected)
     for name, method in RATIOS.items():
-        yield row(name, *mean(ratios(replicates, definition, method)))
+        yield row(name, *mean(ratios(replicates, definition, method))[:3])
     formulas = published_design_effects(trial.design.clusters, iccs(trial, definition))
     yield from (row(name, value) for name, value in formulas.items())
 

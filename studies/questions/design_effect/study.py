@@ -10,9 +10,9 @@ from ....analytic.large_sample.values import expected_close
 from ....analytic.trial import DEFINITIONS, Trial
 from ....simulator.replicate import TrialTask
 from ... import defaults
+from ...answers.by_name.simulated import Fits
+from ...answers.by_name.verdict import failure_notices
 from ...answers.description import data_generation
-from ...answers.simulated import Fits
-from ...answers.verdict import failure_notices
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...answers.presentation import rates_shown
+from ...answers.by_name.presentation import rates_shown
 from ...output.numbers import number, with_mcse
 from ...output.result import Table
 from .expected import figure_seen

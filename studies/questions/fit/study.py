@@ -16,7 +16,7 @@ from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.permutation import permutation_test
 from ....simulator.fits.risk_sets import risk_sets
 from ... import defaults
-from ...answers.analyses import checked_methods
+from ...answers.by_name.analyses import checked_methods
 from ...errors import InputError
 from ...inputs.arguments import checked, path
 from ...inputs.data.fit_data import FitData, read_follow_up

@@ -8,9 +8,9 @@ import pandas as pd
 from ....analytic.snapshot.blinding import MOST_DIGITS, blinded_draws
 from ....analytic.snapshot.bootstrap import resample, widened_draws
 from ....analytic.snapshot.estimator import SnapshotFit
-from ...answers.definitions import definition_advice, directions_of, formula_rejections
+from ...answers.by_name.definitions import definition_advice, directions_of, formula_rejections
+from ...answers.by_name.presentation import definitions_table
 from ...answers.estimated_scenario import estimated_scenario, with_inflation
-from ...answers.presentation import definitions_table
 from ...output.result import Methods, Result
 from .cautions import cautions
 from .closed_tables import arms_table, inputs_table

@@ -13,9 +13,9 @@ from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, Model, Propagated, propagate
 from ....analytic.uncertainty.variance_shares import variance_shares
 from ....simulator.monte_carlo import Measured, mean, proportion
-from ...answers.simulated import Fits
+from ...answers.by_name.simulated import Fits
+from ...answers.expected import paper_intervals
 from ...inputs.scenario import Scenario
-from ..project import paper_intervals
 
 Row = dict[str, object]
 
@@ -141,5 +141,5 @@ def _chance(happened: np.ndarray) -> Measured:
 
 
 def _columns(name: str, measured: Measured | None) -> Row:
-    value, mcse, _ = measured or Measured()
+    value, mcse, *_ = measured or Measured()
     return {name: value, f"{name}_mcse": mcse}

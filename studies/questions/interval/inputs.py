@@ -125,7 +125,8 @@ def _clustering(scenario: Scenario) -> Iterator[_Entry]:
     settings = scenario.settings
     inherited = ""
     keys: tuple[str, ...] = ("frailty_variance",)
-    for definition, V in settings.variance_inflation:
+    for definition, _ in settings.variance_inflation:
+        V = getattr(scenario.estimates, f"V_{definition}")
         key = f"variance_inflation.{definition}"
         evidence = _between(getattr(settings.evidence.variance_inflation, definition, None))
         yield _Entry(key, f"{definition.title()} V", V, evidence, (key,))

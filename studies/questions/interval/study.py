@@ -14,10 +14,10 @@ from ....analytic.uncertainty.bounds import LEVEL
 from ....analytic.uncertainty.propagation import large_sample_cost, possible_trial
 from ... import defaults
 from ...answers.assumptions import revised_method, scenario_notices
+from ...answers.by_name.simulated import Fits
+from ...answers.by_name.verdict import failure_notices
 from ...answers.description import data_generation
 from ...answers.evidence import draw_estimates
-from ...answers.simulated import Fits
-from ...answers.verdict import failure_notices
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.arguments import checked

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ....analytic.trial import DEFINITIONS, Definition
-from ...answers.presentation import rates_shown
+from ...answers.by_name.presentation import rates_shown
 from ...output import style
 from ...output.numbers import default_format, number, percent, with_mcse
 from ...output.result import Chart, Table

@@ -11,10 +11,10 @@ from ....analytic.trial import DEFINITIONS, Definition, Trial
 from ....simulator.fits.catalogue import METHODS
 from ....simulator.looks import LooksTask
 from ... import defaults
-from ...answers.analyses import with_errors
-from ...answers.definitions import definition_advice, directions_of
+from ...answers.by_name.analyses import with_errors
+from ...answers.by_name.definitions import definition_advice, directions_of
+from ...answers.by_name.single_test import choose_test, count_failures, failed_test_notices
 from ...answers.description import data_generation
-from ...answers.single_test import choose_test, count_failures, failed_test_notices
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks

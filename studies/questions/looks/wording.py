@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ....analytic.trial import Definition
-from ...answers.single_test import MCSES, clearly_above
+from ...answers.by_name.single_test import MCSES, clearly_above
 from ...inputs.scenario.looks import Looks
 from ...output.numbers import number, percent
 from .plan import Boundaries

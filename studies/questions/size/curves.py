@@ -7,10 +7,11 @@ from typing import NamedTuple
 from scipy.special import ndtr
 
 from ....analytic.estimates import paper_inputs
-from ....analytic.large_sample.values import LargeSample, large_sample
+from ....analytic.forecast import Forecast
+from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.projection import PaperProjection, project_protocol, project_revised
 from ....analytic.trial import DEFINITIONS, Definition
-from ...answers.single_test import critical_z
+from ...answers.by_name.single_test import critical_z
 from ...errors import InputError
 from ...output.numbers import number, percent
 from .scale import Scale
@@ -41,9 +42,9 @@ class SizeCurves:
 
     scale: Scale
     effect: int
-    _limits: dict[int, dict[Definition, LargeSample]] = field(default_factory=dict)
+    _limits: dict[int, dict[Definition, Forecast]] = field(default_factory=dict)
 
-    def limit(self, definition: Definition, step: int) -> LargeSample | None:
+    def limit(self, definition: Definition, step: int) -> Forecast | None:
         """None where no such trial can be run, as with fewer clusters than strata."""
         if step not in self._limits:
             try:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.trial import DEFINITIONS
-from ...answers.presentation import rates_shown
+from ...answers.by_name.presentation import rates_shown
 from ...output import style
 from ...output.numbers import number
 from ...output.result import Chart, Table

@@ -11,9 +11,9 @@ from ....analytic.trial import DEFINITIONS, Definition
 from ....simulator.fits.catalogue import METHODS
 from ... import defaults
 from ...answers.assumptions import revised_method, scenario_notices
-from ...answers.definitions import directions_of
+from ...answers.by_name.definitions import directions_of
+from ...answers.by_name.single_test import choose_test, count_failures, failed_test_notices
 from ...answers.description import data_generation
-from ...answers.single_test import choose_test, count_failures, failed_test_notices
 from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import ScenarioLike, load_scenario
 from ...output.result import Methods, Result

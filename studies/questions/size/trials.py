@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ....analytic.large_sample.values import LargeSample
+from ....analytic.forecast import Forecast
 from ....analytic.trial import Definition, Floats, Trial
 from ....simulator.looks import LooksTask
 from ....simulator.monte_carlo import Measured, proportion
 from ... import defaults
-from ...answers.single_test import critical_z, finds
+from ...answers.by_name.single_test import critical_z, finds
 from ...running import Run
 from .curves import Answer, SizeCurves
 from .search import smallest_step
@@ -77,7 +77,7 @@ class Trials:
         found = smallest_step(power, target, *self.curves.scale.steps)
         return found.step if found.reached else None
 
-    def _plain_signal(self, limit: LargeSample) -> float:
+    def _plain_signal(self, limit: Forecast) -> float:
         return self.curves.effect * log(limit.H_eff) * sqrt(limit.information)
 
     def _pilot_signal(self, definition: Definition, step: int, pilot: int) -> float:

@@ -9,9 +9,9 @@ from scipy.special import ndtr, ndtri
 
 from ....analytic.trial import DEFINITIONS, Definition
 from ... import defaults
-from ...answers.agreement import ENOUGH_CLUSTERS
-from ...answers.definitions import Directions, directions_of, preferred_definition
-from ...answers.single_test import clearly_above, critical_z
+from ...answers.by_name.agreement import ENOUGH_CLUSTERS
+from ...answers.by_name.definitions import Directions, directions_of, preferred_definition
+from ...answers.by_name.single_test import clearly_above, critical_z
 from ...output.numbers import number, percent
 from .curves import SizeCurves
 from .scale import Scale, Solve

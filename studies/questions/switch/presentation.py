@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ....simulator.monte_carlo import function_of_means, mean
-from ...answers.analyses import with_errors
-from ...answers.presentation import rates_shown
+from ...answers.by_name.analyses import with_errors
+from ...answers.by_name.presentation import rates_shown
 from ...output import style
 from ...output.numbers import number, with_mcse
 from ...output.result import Chart, Table

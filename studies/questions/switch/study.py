@@ -10,10 +10,10 @@ import pandas as pd
 from ....simulator.fits.catalogue import METHODS
 from ....simulator.monte_carlo import proportion
 from ... import defaults
-from ...answers.analyses import with_errors
-from ...answers.definitions import directions_of
+from ...answers.by_name.analyses import with_errors
+from ...answers.by_name.definitions import directions_of
+from ...answers.by_name.single_test import choose_test, count_failures, failed_test_notices, finds
 from ...answers.description import data_generation
-from ...answers.single_test import choose_test, count_failures, failed_test_notices, finds
 from ...answers.snapshots import check_month
 from ...errors import InputError
 from ...inputs.arguments import SOME_REPS, checked

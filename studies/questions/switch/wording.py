@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...answers.single_test import clearly_above
+from ...answers.by_name.single_test import clearly_above
 from ...inputs.scenario import Scenario
 from ...output.numbers import number, percent
 

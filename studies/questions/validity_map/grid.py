@@ -12,7 +12,7 @@ from ....analytic.estimates import Estimates, build_trial, model_bias
 from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
 from ....analytic.trial import DEFINITIONS
-from ...answers.definitions import Directions, preferred_definition
+from ...answers.by_name.definitions import Directions, preferred_definition
 from ...answers.grids.cells import Cell
 from ...answers.grids.formulas import CLOSE, formula_values, power_gap
 from ...inputs.scenario import Scenario, load_scenario

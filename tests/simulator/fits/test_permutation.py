@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ascertain.simulator.fits import permutation
+from ascertain.simulator.fits.allocations import smallest_p
 from ascertain.simulator.fits.follow_up import Status
 from ascertain.simulator.fits.methods import fit_methods
-from ascertain.simulator.fits.permutation import permutation_test, smallest_p
+from ascertain.simulator.fits.permutation import permutation_test
 from ascertain.simulator.fits.risk_sets import risk_sets
 from tests.simulator.fits.samples import follow_up, trial
 

@@ -9,7 +9,7 @@ from ascertain.simulator.batches import Batch, replicate_rng
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.table import comparison_table, has_passed
+from ascertain.studies.answers.by_name.table import comparison_table, has_passed
 from tests.features import FEATURES, WITHOUT
 
 ANALYSES = ("logrank", "cox_robust")

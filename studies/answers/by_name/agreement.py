@@ -2,8 +2,8 @@
 
 from math import isnan, sqrt
 
-from ...analytic.trial import Trial
-from ...simulator.monte_carlo import Measured
+from ....analytic.trial import Trial
+from ....simulator.monte_carlo import Measured
 
 MCSES = 4
 ENOUGH_CLUSTERS = 60

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ...analytic.trial import DEFINITIONS, Design, Floats
-from ...simulator.fits.follow_up import Status
+from ....analytic.trial import DEFINITIONS, Design, Floats
+from ....simulator.fits.follow_up import Status
 from .analyses import permutation_notice, plan_analyses
 
 Failures = dict[str, dict[str, int]]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...analytic.trial import DEFINITIONS, Definition, Floats
-from ...simulator.fits.catalogue import METHODS
-from ...simulator.fits.follow_up import Status
-from ...simulator.monte_carlo import Measured, function_of_means, mean, proportion, variance_ratio
+from ....analytic.trial import DEFINITIONS, Definition, Floats
+from ....simulator.fits.catalogue import METHODS
+from ....simulator.fits.follow_up import Status
+from ....simulator.monte_carlo import Measured, function_of_means, mean, proportion, variance_ratio
 from .expected import Key
 
 _SHORT_NAMES = {"cox_robust": "power_robust", "frailty_lognormal": "power_frailty"}

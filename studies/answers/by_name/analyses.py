@@ -7,14 +7,14 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ...analytic.trial import DEFINITIONS, Clusters, Definition, Design, Trial
-from ...simulator.fits.catalogue import LIFELINES_METHODS, METHODS
-from ...simulator.fits.permutation import smallest_p
-from ...simulator.monte_carlo import Measured
-from ...simulator.replicate import Engine, TrialTask
-from .. import defaults
-from ..errors import InputError, suggest
-from ..output.numbers import percent
+from ....analytic.trial import DEFINITIONS, Clusters, Definition, Design, Trial
+from ....simulator.fits.allocations import smallest_p
+from ....simulator.fits.catalogue import LIFELINES_METHODS, METHODS
+from ....simulator.monte_carlo import Measured
+from ....simulator.replicate import Engine, TrialTask
+from ... import defaults
+from ...errors import InputError, suggest
+from ...output.numbers import percent
 from .agreement import ENOUGH_CLUSTERS
 from .simulated import Fits
 

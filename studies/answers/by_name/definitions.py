@@ -7,12 +7,12 @@ from math import isnan, log, nan
 import numpy as np
 import pandas as pd
 
-from ...analytic.estimates import paper_inputs
-from ...analytic.large_sample.values import large_sample
-from ...analytic.paper.projection import project_protocol, project_revised
-from ...analytic.trial import DEFINITIONS, Definition, Trial
-from ..inputs.scenario import Scenario
-from ..output.numbers import percent
+from ....analytic.estimates import paper_inputs
+from ....analytic.large_sample.values import large_sample
+from ....analytic.paper.projection import project_protocol, project_revised
+from ....analytic.trial import DEFINITIONS, Definition, Trial
+from ...inputs.scenario import Scenario
+from ...output.numbers import percent
 
 _NO_CHANGE = 1e-9
 

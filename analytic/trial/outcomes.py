@@ -1,0 +1,33 @@
+"""What a trial counts as an outcome."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """Events reported in these `categories`, which must be confirmed if `adjudicated`.
+
+    `label` is the user's own wording, if they gave any.
+    """
+
+    name: str
+    categories: tuple[int, ...]
+    adjudicated: bool = True
+    label: str = ""
+
+    @property
+    def title(self) -> str:
+        """For a table or a legend."""
+        return self.label or self.name
+
+    @property
+    def phrase(self) -> str:
+        """For a sentence."""
+        if self.label:
+            return f"“{self.label}”"
+        return f"the {self.name} {'definition' if self.name in DEFINITIONS else 'outcome'}"
+
+
+# The pair that the paper's own question is about.
+PROTOCOL, REVISED = Outcome("protocol", (1, 2)), Outcome("revised", (1,))
+DEFINITIONS = PROTOCOL.name, REVISED.name

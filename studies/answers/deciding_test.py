@@ -1,0 +1,106 @@
+"""The one test whose power, error rate and size every study leads with."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...analytic.trial import Clusters, Design
+from ...simulator.fits.allocations import smallest_p
+from ...simulator.fits.catalogue import COX, LOG_RANK, MANCL_DEROUEN, METHODS, PERMUTATION, Method
+from ...simulator.monte_carlo import Measured, clearly_above
+from ..errors import InputError, suggest
+from ..output.numbers import percent, rate_in_words
+from .wording import capitalised
+
+Analyses = Sequence[str]
+
+_FEW_CLUSTERS = 40
+TOLERATED = 1.2  # times the proper rate of false findings: 6% for a 5% test
+
+
+def deciding_test(
+    design: Design, analyses: Analyses | None = None, strictest_p: float | None = None
+) -> Method:
+    """The first of `analyses`, or else the scenario's own, or else the one that suits the design.
+
+    `strictest_p` is the least two-sided p that a boundary asks for, where there are several looks.
+    """
+    if analyses is not None:
+        return suited_methods(design, analyses)[0]
+    if design.analysis:
+        return suited_methods(design, [design.analysis], "analysis.method")[0]
+    clusters, hypothesis = design.clusters, design.hypothesis
+    if not clusters.clustered:
+        return COX if hypothesis.margin else LOG_RANK
+    if hypothesis.margin or not (clusters.count < _FEW_CLUSTERS or clusters.is_restricted):
+        return MANCL_DEROUEN
+    can_reject = _least_p(clusters) < (strictest_p or 2 * hypothesis.tail)
+    return PERMUTATION if can_reject else MANCL_DEROUEN
+
+
+def named_methods(analyses: Analyses) -> tuple[Method, ...]:
+    """Without repeats."""
+    names = dict.fromkeys(name.strip() for name in analyses if name.strip())
+    if not names:
+        raise InputError(f"--analyses names nothing. {suggest('', METHODS)}")
+    if unknown := [name for name in names if name not in METHODS]:
+        raise InputError(*(f"--analyses has no {n!r}. {suggest(n, METHODS)}" for n in unknown))
+    return tuple(METHODS[name] for name in names)
+
+
+def suited_methods(
+    design: Design, analyses: Analyses, place: str = "--analyses"
+) -> tuple[Method, ...]:
+    methods = named_methods(analyses)
+    for method in methods:
+        if method.frailty and not design.clusters.clustered:
+            raise InputError(f"{place} has {method.name}, which needs clusters. Add [clusters].")
+        if design.hypothesis.margin and not method.estimates:
+            raise InputError(
+                f"{place} has {method.name}, which gives no ratio and so cannot test trial.margin. "
+                f"Use {MANCL_DEROUEN.name if design.clusters.clustered else COX.name}."
+            )
+    return methods
+
+
+def method_notices(design: Design, fitted: Sequence[Method], asked: int = 0) -> Iterator[str]:
+    """What the reader must know of the `fitted` methods, when so many were `asked` for."""
+    if asked > len(fitted):
+        yield f"One test decides here: {fitted[0].name}, the first named. No other was fitted."
+    if PERMUTATION in fitted and (least := _least_p(design.clusters)) > 2 * design.hypothesis.tail:
+        yield (
+            f"The permutation test can never reject in this design: its smallest possible p is "
+            f"{least:.3g}, above alpha = {design.hypothesis.alpha:g}. It needs more clusters."
+        )
+
+
+def too_liberal(type_I_error: Measured, level: float) -> bool:
+    """Whether a simulated rate is too high to tolerate, and too high to be chance."""
+    return type_I_error.value > TOLERATED * level and clearly_above(type_I_error, level)
+
+
+def liberal_test_warning(
+    design: Design, test: Method, type_I_error: Measured, instead: Method | None = None
+) -> str:
+    """Empty unless the test rejects too often with no effect and no bias. If not, it leads."""
+    level = design.hypothesis.level
+    if not too_liberal(type_I_error, level):
+        return ""
+    exact = design.clusters.clustered and not design.hypothesis.margin
+    usual = deciding_test(design, None) if not design.analysis else MANCL_DEROUEN
+    others = [instead, usual, PERMUTATION if exact else None]
+    other = next(
+        (m for m in others if m and m != test and not any(method_notices(design, [m]))), None
+    )
+    way_out = f"Use {other.phrase} ({other.name}) instead." if other else "Plan a larger trial."
+    return (
+        f"{capitalised(test.phrase)} is not valid for this trial: its type I error is "
+        f"{rate_in_words(*type_I_error[:2])}, where {percent(level)} is allowed, and that flatters "
+        f"its power. {way_out}"
+    )
+
+
+def _least_p(clusters: Clusters) -> float:
+    sizes = np.bincount(clusters.stratum)
+    treated = np.round(np.bincount(clusters.stratum, clusters.intervention_probability)).astype(int)
+    return smallest_p(list(sizes - treated), list(treated), allocations=clusters.allocations)

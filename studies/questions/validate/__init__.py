@@ -1,0 +1,1 @@
+"""`validate`: simulate the trial, check the simulator, and set the formulas beside it."""

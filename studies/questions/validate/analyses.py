@@ -1,0 +1,86 @@
+"""How each analysis performs, and whether the deciding test can be trusted."""
+
+from math import hypot
+
+import pandas as pd
+
+from ....analytic.trial import Design
+from ....simulator.fits.catalogue import Method
+from ....simulator.monte_carlo import Measured, with_errors
+from ....simulator.performance import Fits
+from ...answers.deciding_test import TOLERATED, liberal_test_warning, too_liberal
+from ...answers.outlook import Outlook
+from ...answers.plan import Plan
+from ...answers.wording import aim_column, capitalised, paragraph
+from ...output.numbers import rate_in_words
+
+_WORTHWHILE_GAIN = 0.03
+
+
+def analyses_rows(
+    design: Design, plan: Plan, given: pd.DataFrame, biased_null: pd.DataFrame, null: pd.DataFrame
+) -> pd.DataFrame:
+    """Each analysis on three sets of replicates: as given, under the null, and with no bias."""
+    rows, hypothesis = [], design.hypothesis
+    for outcome in design.outcomes:
+        for method in plan.analyses:
+            fits, biased, clean = (Fits(r, outcome, method) for r in (given, biased_null, null))
+            measures = {
+                "hazard_ratio": fits.hazard_ratio,
+                **fits.rates(hypothesis)._asdict(),
+                "rejection_at_H1": biased.rates(hypothesis).power,
+                "type_I_error": clean.rates(hypothesis).power,
+            }
+            rows.append(
+                {"definition": outcome, "method": method.name, "estimand": method.estimand}
+                | with_errors(measures)
+                | {"n": measures["power"].n, "failed": sum(fits.failures.values())}
+                | {"n_null": measures["type_I_error"].n}
+                | {"failed_at_H1": sum(biased.failures.values())}
+                | {"failed_null": sum(clean.failures.values())}
+            )
+    return pd.DataFrame(rows)
+
+
+def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method | None, str, str]:
+    """The analysis to use, a warning if it is not the deciding test, and a finding if it is.
+
+    A rival must allow for any clusters, since its error would otherwise rest on the assumed
+    frailty variance, and must be shown to keep that error under every outcome.
+    """
+    design, hypothesis = outlook.design, outlook.design.hypothesis
+    outcome = outlook.preference.choice or design.main_outcome
+    own = rows[rows["definition"] == outcome].set_index("method")
+
+    def measured(method: Method, column: str, count: str) -> Measured:
+        row = own.loc[method.name].to_dict()
+        return Measured(row[column], row[f"{column}_mcse"], row[count])
+
+    def power(method: Method) -> Measured:
+        return measured(method, aim_column(hypothesis), "n")
+
+    def keeps_error(method: Method) -> bool:
+        all_outcomes = rows[rows["method"] == method.name]
+        error, mcse = all_outcomes["type_I_error"], all_outcomes["type_I_error_mcse"]
+        shown = (error + mcse <= TOLERATED * hypothesis.level).all() and (error > 0).any()
+        return bool(shown) and (method.allows_for_clusters or not design.clusters.clustered)
+
+    test, error = plan.test, measured(plan.test, "type_I_error", "n_null")
+    # By the lower limit, so that a method fitted to fewer replicates does not win by luck.
+    best = max(
+        (method for method in plan.analyses if method != test and keeps_error(method)),
+        key=lambda method: power(method).value - 2 * power(method).mcse,
+        default=None,
+    )
+    if too_liberal(error, hypothesis.level):
+        return best, liberal_test_warning(design, test, error, best), ""
+    finding = f"The type I error of {test.phrase} is {rate_in_words(*error[:2])}."
+    if best and outlook.trial.has_effect:
+        gain = power(best).value - power(test).value
+        if gain > _WORTHWHILE_GAIN + 2 * hypot(power(best).mcse, power(test).mcse):
+            finding = paragraph(
+                finding,
+                f"{capitalised(best.phrase)} ({best.name}) keeps its error too, and has a power of "
+                f"{rate_in_words(*power(best)[:2])}, so consider naming it in the protocol.",
+            )
+    return test, "", finding

@@ -1,0 +1,176 @@
+"""Simulate the trial as planned and under the null, and judge the figures."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Unpack
+
+import pandas as pd
+
+from ....analytic.trial import Trial
+from ....simulator.audit import Audit, audit
+from ....simulator.performance import Fits
+from ....simulator.replicate import Engine
+from ... import defaults
+from ...answers.advice import advice, paper_choice
+from ...answers.assumptions import paper_details, paper_note, scenario_notices
+from ...answers.deciding_test import Analyses, method_notices
+from ...answers.description import data_generation
+from ...answers.gaps import formula_gaps
+from ...answers.outlook import Outlook
+from ...answers.plan import Plan, failure_notices, plan_analyses
+from ...answers.presentation import label_of, outcomes_chart, outcomes_table, steps_tables
+from ...answers.table import comparison_table
+from ...answers.verdict import RULE, verdict
+from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph
+from ...inputs.arguments import SOME_REPS, checked
+from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.result import Methods, Result
+from ...running import Run, RunOptions, open_run
+from .analyses import analyses_rows, judge_test
+from .tables import analyses_shown, comparison_shown
+
+_MOST_NULL_REPS = 20_000
+
+
+@checked(reps=SOME_REPS)
+def validate(
+    scenario: ScenarioLike = "stride",
+    *,
+    reps: int = defaults.REPS,
+    analyses: Analyses | None = None,
+    frailty_every: int = defaults.FRAILTY_EVERY,
+    engine: Engine = "numba",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Simulate `reps` trials and compare them with the paper and the large-sample values.
+
+    `details["passed"]` says whether the simulator agreed with the large-sample values. Up to
+    20,000 more trials are run under the null, with and without the bias, for the error rates.
+    The first of `analyses` is the deciding test.
+    """
+    scenario = load_scenario(scenario)
+    plan = plan_analyses(scenario.design, analyses, frailty_every, engine)
+    with open_run(
+        "validate", scenario=scenario.to_toml(), settings=plan.settings, reps=reps, **options
+    ) as run:
+        return run.finish(run_validation(run, scenario, plan, reps))
+
+
+def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Result:
+    """`details["warnings"]` are the findings that must be read before any advice."""
+    trial, design = scenario.to_trial(), scenario.design
+    given, biased_null, null = _simulate(run, trial, plan, reps)
+    rates = {
+        outcome: (
+            Fits(given, outcome, plan.test).rates(design.hypothesis),
+            Fits(biased_null, outcome, plan.test).rates(design.hypothesis),
+        )
+        for outcome in design.outcomes
+    }
+    outlook = Outlook(scenario, plan.test, rates)
+    rows = comparison_table(outlook, given, plan.analyses)
+    analyses = analyses_rows(design, plan, given, biased_null, null)
+    recommended, warning, test_finding = judge_test(outlook, plan, analyses)
+    refitted = audit(trial, run.seed, reps)
+    faults = list(_faults(rows, refitted))
+    check = paragraph(verdict(rows, faults), "" if faults else _audit_in_words(refitted))
+    warnings = [sentence for sentence in (check if faults else "", warning) if sentence]
+    failures = {
+        outcome: {method.name: Fits(given, outcome, method).failures for method in plan.fitted}
+        for outcome in design.outcomes
+    }
+    findings = (
+        *warnings,
+        paragraph(advice(outlook), INPUTS_KNOWN),
+        "" if faults else check,
+        test_finding,
+        paper_choice(outlook),
+        *formula_gaps(outlook, rows, "simulated"),
+    )
+    return Result(
+        study="validate",
+        title=f"Validation of {scenario.name}",
+        findings=tuple(filter(None, findings)),
+        notices=(
+            *scenario_notices(scenario),
+            *failure_notices(design, failures),
+            *method_notices(design, plan.analyses),
+        ),
+        tables={
+            "rows": comparison_shown(design, rows, paper_note(scenario)),
+            **steps_tables(scenario),
+            "definitions": outcomes_table(outlook),
+            "analyses": analyses_shown(design, analyses, plan),
+        },
+        charts={"definitions": outcomes_chart(outlook)},
+        details={
+            "passed": not faults,
+            "test": plan.test.name,
+            "preferred_definition": outlook.preference.choice,
+            "recommended_analysis": recommended and recommended.name,
+            "warnings": warnings,
+            **paper_details(scenario),
+            "failed_fits": failures,
+            "lifelines_audit": asdict(refitted),
+        },
+        methods=_methods(scenario, plan, reps, len(null)),
+        replicates=given,
+    )
+
+
+def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFrame, ...]:
+    """The trial as given, under the null, and under the null with no bias."""
+    given = biased_null = run.simulate("The trial", plan.task(trial), reps)
+    reps = min(reps, _MOST_NULL_REPS)
+    if trial.has_effect:
+        biased_null = run.simulate("With no effect", plan.task(trial.under_null()), reps)
+    null = biased_null
+    if trial.has_bias:
+        task = plan.task(trial.under_null().without_bias())
+        null = run.simulate("With no effect or bias", task, reps)
+    return given, biased_null, null
+
+
+def _faults(rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:
+    missed = rows[~rows["agrees"].fillna(True).astype(bool)].to_dict("records")
+    if names := ", ".join(f"{label_of(row['quantity'])} ({row['definition']})" for row in missed):
+        yield f"the simulator misses its large-sample value for {names}"
+    if not refitted.passed:
+        yield "our fits differ from those of lifelines"
+
+
+def _audit_in_words(refitted: Audit) -> str:
+    if not refitted.fits:
+        return "No fit succeeded, so lifelines had nothing to check."
+    return (
+        f"lifelines refitted {refitted.replicates} of the replicates, to within "
+        f"{refitted.largest_difference:.1e} of our fits."
+    )
+
+
+def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Methods:
+    bias = "B, P and k, from self-reported events pooled over replicates; "
+    return Methods(
+        aims=(
+            "To check the simulator against the model's large-sample values, and then the "
+            "published formulas against the simulator."
+        ),
+        data_generation=(
+            f"{data_generation(scenario)} {reps:,} trials were simulated as described, and "
+            f"{null_reps:,} for the type I error."
+        ),
+        estimands=(
+            f"{bias if scenario.design.has_paper_pair else 'The power; '}the marginal hazard "
+            "ratio H_eff; first events; and the design effect."
+        ),
+        methods=(
+            f"{'; '.join(method.label for method in plan.analyses)}. The deciding test is "
+            f"{plan.test.phrase}. Tests are {level_in_words(scenario.design.hypothesis)}, with "
+            "Efron ties. A failed fit counts as not rejecting."
+        ),
+        performance_measures=(
+            "Power and error rates; H_eff as exp(mean coefficient); the design effect as the "
+            "estimate's variance over its mean model-based variance. Each has its Monte Carlo "
+            f"standard error (MCSE). {RULE}"
+        ),
+    )

@@ -1,0 +1,49 @@
+"""A validation's tables of simulated figures."""
+
+import pandas as pd
+
+from ....analytic.trial import Design
+from ...answers.expected import LABELS
+from ...answers.plan import Plan
+from ...answers.presentation import numbers_shown, outcomes_shown, quantities_shown, rates_shown
+from ...answers.verdict import verdicts_shown
+from ...answers.wording import null_heading, paragraph
+from ...output.result import Table
+
+
+def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Table:
+    """The powers of further analyses are left to their own table."""
+    figures = rows[["paper", "large_sample", "simulated"]]
+    kept = rows[rows["quantity"].isin(LABELS) & figures.notna().any(axis=1)]
+    headings = {"paper": "Paper", "large_sample": "Large sample", "simulated": "Simulated"}
+    shown = quantities_shown(design, kept, headings)
+    reasons = list(kept["reason"].dropna().unique())
+    shown["Agrees"] = [
+        f"{verdict} [{reasons.index(reason) + 1}]" if reason else verdict
+        for verdict, reason in zip(verdicts_shown(kept), kept["reason"], strict=True)
+    ]
+    footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
+    note = "MCSE in brackets. Agrees compares simulated with large sample."
+    title = "The paper, the model and the simulation"
+    return Table(title, rows, shown, paragraph(note, *footnotes, paper_note))
+
+
+def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
+    labels = {method.name: method.label + " *" * (method == plan.test) for method in plan.analyses}
+    shown = outcomes_shown(design, rows) | {
+        "Analysis": [labels[method] for method in rows["method"]],
+        "Hazard ratio": numbers_shown(rows, "hazard_ratio", 3),
+        "Power": rates_shown(rows, "power"),
+        null_heading(design.hypothesis): rates_shown(rows, "rejection_at_H1"),
+        "Type I error": rates_shown(rows, "type_I_error"),
+        "Failed": list(rows["failed"]),
+    }
+    note = "* decides. MCSE in brackets. The type I error is with no bias either."
+    if any(method.frailty for method in plan.analyses):
+        note += " A frailty model's hazard ratio is conditional on the cluster; Cox's is marginal."
+        if plan.frailty_every > 1:
+            note += f" Frailty models were fitted to 1 replicate in {plan.frailty_every}."
+    biased, clean = (int(rows[column].sum()) for column in ("failed_at_H1", "failed_null"))
+    if biased or clean:
+        note += f" Fits that failed under the null: {biased:,} with the bias, {clean:,} without."
+    return Table("The analyses", rows, pd.DataFrame(shown), note)
