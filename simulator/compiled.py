@@ -1,9 +1,12 @@
 """The one way that a function becomes a compiled kernel."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar, cast
 
 from numba import njit
+
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -12,10 +15,10 @@ def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk.
 
     Division by zero gives inf or NaN, as in NumPy. There is no fastmath, which would let results
-    depend on the processor. A kernel calls only kernels of its own file, because numba's cache
-    does not notice a change in another.
+    depend on the processor. A kernel may use the kernels and constants that its module imports.
     """
-    try:
-        return cast(Function, njit(function, cache=True, error_model="numpy"))
-    except RuntimeError:  # neither the install nor the home folder is writable
-        return cast(Function, njit(function, error_model="numpy"))
+    dispatcher = njit(function, error_model="numpy")
+    if function.__closure__ is None:  # the source does not say what a closure holds
+        with suppress(OSError):  # nor is there always a source to read
+            dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)

@@ -141,8 +141,7 @@ print("computed here:", set(task.calls))
     assert_frame_equal(pd.read_pickle(tmp_path / "rows"), simulate(95), check_exact=True)
 
 
-def test_workers_load_the_kernel_that_was_compiled_for_a_read_only_install(tmp_path, monkeypatch):
-    (tmp_path / "__pycache__").touch()  # nothing can be cached here, even by root
+def test_workers_load_the_kernel_that_their_parent_compiled(tmp_path, monkeypatch):
     (tmp_path / "installed.py").write_text("""
 import os
 import numpy as np
