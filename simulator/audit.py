@@ -1,61 +1,92 @@
 """Refit a few replicates with lifelines, as a check on our own kernels in every validation."""
 
 from dataclasses import dataclass, replace
-from math import ceil
+from math import ceil, inf, isnan, nan
 
 import numpy as np
 
 from ..analytic.trial import DEFINITIONS, Trial
 from .batches import replicate_rng
-from .fits.follow_up import FollowUp, Status
+from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .fits.methods import fit_methods
 from .generator import generate_trial
 
 TOLERANCE = 1e-5
 _REPLICATES = 3
-_MOST_PEOPLE = 6000  # lifelines' robust variance takes time in the square of their number
+_MOST_PEOPLE = 6000
+_MOST_PEOPLE_ROBUST = 2000  # lifelines' robust variance takes time in the square of their number
 
 
 @dataclass(frozen=True, slots=True)
 class Audit:
-    """`largest_difference` is over coefficients, standard errors and z. `people` were refitted."""
+    """`fits` were compared, and `largest_difference` is over their coefficients, standard errors
+    and z. `failed` could not be, and in `differing_statuses` of those our fit ended otherwise than
+    it should have. `people` were refitted.
+    """
 
     replicates: int
     people: int
     fits: int
     failed: int
     largest_difference: float
+    differing_statuses: int = 0
 
     @property
     def passed(self) -> bool:
-        return not self.largest_difference > TOLERANCE
+        return not (self.differing_statuses or self.largest_difference > TOLERANCE)
 
 
 def audit(trial: Trial, seed: int, reps: int) -> Audit:
     """Compare log-rank and Cox fits, and for the very first data set the robust variance too."""
-    from .fits.lifelines_engine import fit_with_lifelines  # slow to import
-
-    differences, failed, people = [], 0, 0
     replicates = min(reps, _REPLICATES)
-    for index in range(replicates):
-        history = generate_trial(trial, replicate_rng(seed, index))
-        for definition in DEFINITIONS:
-            data = _thinned(history.follow_up(definition))
-            first = index == 0 and definition == "protocol"
-            methods = ("logrank", "cox", "cox_robust") if first else ("logrank", "cox")
-            people = max(people, data.time.size)
-            ours, theirs = fit_methods(data, methods), fit_with_lifelines(data, methods)
-            for own, other in ((ours[method], theirs[method]) for method in methods):
-                if own.status is Status.OK and other.status is Status.OK:
-                    gaps = own.coef - other.coef, own.se - other.se, own.z - other.z
-                    differences.append(float(np.nanmax(np.abs(gaps))))
-                else:
-                    failed += 1
-    return Audit(replicates, people, len(differences), failed, max(differences, default=np.nan))
+    histories = (generate_trial(trial, replicate_rng(seed, index)) for index in range(replicates))
+    samples = [
+        _thinned(history.follow_up(definition), _MOST_PEOPLE)
+        for history in histories
+        for definition in DEFINITIONS
+    ]
+    pairs = [_both_fits(data, method) for data in samples for method in ("logrank", "cox")]
+    for data in samples[:1]:
+        pairs.append(_both_fits(_untied(_thinned(data, _MOST_PEOPLE_ROBUST)), "cox_robust"))
+    differences = [
+        _difference(own, other) for own, other in pairs if own.status is other.status is Status.OK
+    ]
+    return Audit(
+        replicates=replicates,
+        people=max((data.time.size for data in samples), default=0),
+        fits=len(differences),
+        failed=len(pairs) - len(differences),
+        largest_difference=max(differences, default=nan),
+        differing_statuses=sum(statuses_differ(*pair) for pair in pairs),
+    )
 
 
-def _thinned(data: FollowUp) -> FollowUp:
-    step = ceil(data.time.size / _MOST_PEOPLE)
+def statuses_differ(own: Fit, other: Fit) -> bool:
+    """lifelines is asked only where an estimate exists, so missing it is no fault of ours."""
+    if other.status is Status.NOT_CONVERGED:
+        return own.status not in (Status.OK, Status.TOO_FEW_CLUSTERS)
+    return own.status is not other.status
+
+
+def _both_fits(data: FollowUp, method: str) -> tuple[Fit, Fit]:
+    from .fits.lifelines_engine import second_opinion  # slow to import
+
+    return fit_methods(data, (method,))[method], second_opinion(data, method)
+
+
+def _difference(own: Fit, other: Fit) -> float:
+    pairs = (own.coef, other.coef), (own.se, other.se), (own.z, other.z)
+    return max(inf if isnan(a) else abs(a - b) for a, b in pairs if not isnan(b))
+
+
+def _untied(data: FollowUp) -> FollowUp:
+    """Ranks for times, with events first, since lifelines' robust variance ignores ties."""
+    order = np.lexsort((data.status != EVENT, data.time))
+    return replace(data, time=np.argsort(order) + 1.0)
+
+
+def _thinned(data: FollowUp, most: int) -> FollowUp:
+    step = ceil(data.time.size / most)
     return replace(
         data,
         time=data.time[::step].copy(),

@@ -16,9 +16,10 @@ from lifelines.statistics import logrank_test
 from .catalogue import LIFELINES_METHODS, METHODS
 from .follow_up import EVENT, Fit, FollowUp, Status
 from .methods import fit_methods
-from .wald import wald
+from .wald import FEWEST_CLUSTERS, wald
 
 _CONVERGENCE = {"precision": 1e-17, "r_precision": 0.0, "step_size": 1.0, "max_steps": 100}
+_VANISHED_SE = 1e-6
 
 
 def fit_with_lifelines(data: FollowUp, methods: Sequence[str]) -> dict[str, Fit]:
@@ -39,6 +40,34 @@ def fit_with_lifelines(data: FollowUp, methods: Sequence[str]) -> dict[str, Fit]
         elif name not in models:
             models |= _cox(data, name)
     return fits | {name: models[name] for name in answerable}
+
+
+def second_opinion(data: FollowUp, method: str) -> Fit:
+    """logrank, cox or cox_robust without strata, with no part taken from our own fits.
+
+    Whether there is an answer, and the sign of the log-rank z, are read off the data.
+    """
+    event, one = data.status == EVENT, data.arm == 1
+    if not event.any():
+        return Fit(Status.NO_EVENTS)
+    times, in_one = data.time[event], one[event]
+    at_risk_0, at_risk_1 = (
+        arm.sum() - np.searchsorted(np.sort(data.time[arm]), times) for arm in (~one, one)
+    )
+    contested, at_risk = (at_risk_0 > 0) & (at_risk_1 > 0), at_risk_0 + at_risk_1
+    if method == "logrank":
+        _, position, tied = np.unique(times, return_inverse=True, return_counts=True)
+        if not (contested & (tied[position] < at_risk)).any():
+            return Fit(Status.NO_INFORMATION)
+        return _log_rank(data, float(np.sum(in_one - at_risk_1 / at_risk)))
+    if (arms := np.unique(in_one[contested]).size) < 2:
+        return Fit(Status.INFINITE_ESTIMATE if arms else Status.NO_INFORMATION)
+    fits = _cox(data, method)
+    if method == "cox_robust" and fits[method].status is Status.OK:
+        vanished = fits[method].se < _VANISHED_SE * fits["cox"].se
+        if vanished or np.unique(data.cluster).size < FEWEST_CLUSTERS:
+            return Fit(Status.TOO_FEW_CLUSTERS, fits[method].coef)
+    return fits[method]
 
 
 def _log_rank(data: FollowUp, sign: float) -> Fit:
