@@ -2,9 +2,13 @@
 
 import logging
 import pickle
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager
+from functools import cache
+from importlib import import_module
+from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,6 +17,9 @@ from joblib.parallel import ParallelBackendBase, SequentialBackend
 from ..errors import InputError
 from .versions import code_version
 
+Versions = dict[str, str | None]
+
+LIBRARIES = ("numpy", "numba")  # they decide the random numbers and the arithmetic
 SECONDS_TO_CONNECT = 3
 SECONDS_FOR_A_WORKER = 5
 GO_ON = "With --out, the same command goes on from the finished batches."
@@ -62,38 +69,59 @@ def _check_workers(client: Any, address: str) -> None:
             f"The Dask scheduler at {address} has no workers. Start some with "
             f"`dask worker {address}`, or wait for their jobs to leave the queue."
         ) from None
+    _check_python_and_libraries(client)
     for worker, answer in client.run(_on_worker(), on_error="return").items():
         if not isinstance(answer, OSError):  # a worker that has just died does no harm
-            _check_version(worker, answer[0] if isinstance(answer, tuple) else None)
+            _check_versions(worker, answer[0] if isinstance(answer, tuple) else None)
 
 
-def _check_version(worker: str, found: str | None) -> None:
-    if found != code_version():
-        has = f"has Ascertain {found}" if found else "cannot import Ascertain"
-        raise InputError(
-            f"The Dask worker {worker} {has}, but this is version {code_version()}. Install the "
-            "same versions of Ascertain and Python on every worker, and restart them."
-        )
+def _check_python_and_libraries(client: Any) -> None:
+    """Through Dask's own question, since ours travels as bytecode, which kills another Python."""
+    for worker, answer in client.get_versions(packages=list(LIBRARIES))["workers"].items():
+        found = answer["packages"]
+        python = ".".join(found["python"].split(".")[:2])
+        _check_versions(worker, {"Python": python} | {name: found[name] for name in LIBRARIES})
 
 
-def _on_worker() -> Callable[..., tuple[str | None, object]]:
-    """A function that returns a worker's version and, if that is ours, the result of a job.
+@cache
+def _our_versions() -> Versions:
+    return {
+        "Python": f"{sys.version_info.major}.{sys.version_info.minor}",
+        "Ascertain": code_version(),
+        **{name: version(name) for name in LIBRARIES},
+    }
+
+
+def _check_versions(worker: str, found: Versions | None) -> None:
+    for name, theirs in (found or {"Ascertain": None}).items():
+        if theirs != (ours := _our_versions()[name]):
+            has = f"has {name} {theirs}" if theirs else f"cannot import {name}"
+            raise InputError(
+                f"The Dask worker {worker} {has}, but this is version {ours}. Install the same "
+                "versions of Ascertain, Python, NumPy and numba on every worker, and restart them."
+            )
+
+
+def _on_worker() -> Callable[..., tuple[Versions | None, object]]:
+    """A function that returns a worker's versions and, if they are ours, the result of a job.
 
     Being nested, it is sent whole, so it runs where Ascertain is missing. The job is unpacked
     only after the check, which therefore holds for workers that join late.
     """
-    wanted = code_version()
+    wanted = _our_versions()
 
-    def checked(job: bytes | None = None) -> tuple[str | None, object]:
+    def checked(job: bytes | None = None) -> tuple[Versions | None, object]:
         try:
             from ...simulator.batches import thread_pools
             from .versions import code_version as workers_version
         except ImportError:
             return None, None
-        if job is None or workers_version() != wanted:
-            return workers_version(), None
+        found = {name: import_module(name).__version__ for name in LIBRARIES}
+        found["Ascertain"] = workers_version()
+        if job is None or not found.items() <= wanted.items():
+            return found, None
         thread_pools().limit(limits=1)  # for good, or one thread would lift another's limit
-        return wanted, pickle.loads(job)()
+        return found, pickle.loads(job)()
 
     return checked
 
@@ -137,7 +165,7 @@ class Cluster(ParallelBackendBase):  # type: ignore[misc]
             found, result = future.result()
         self._pending.discard(future)
         future.release()
-        _check_version("that joined last", found)
+        _check_versions("that joined last", found)
         return result
 
     def abort_everything(self, ensure_ready: bool = True) -> None:
@@ -151,9 +179,10 @@ class Cluster(ParallelBackendBase):  # type: ignore[misc]
         try:
             yield
         except KilledWorker as error:
+            _check_python_and_libraries(self._client)  # of workers that joined late
             raise InputError(
                 "Several Dask workers died on the same batch, most often for lack of memory or "
-                f"time. Give them more. {GO_ON}"
+                f"time. Give them more, and check that all have the same Python. {GO_ON}"
             ) from error
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, CancelledError):

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "lifelines")
+_MAKE_NO_ROWS = {("studies", "cli"), ("studies", "page"), ("studies", "output")}
 
 
 def versions() -> dict[str, str]:
@@ -20,12 +21,20 @@ def versions() -> dict[str, str]:
 
 @cache
 def code_version() -> str:
-    """The release, and a digest of the simulator's source, since many commits share a release."""
+    """The release, and a digest of the source, since many commits share a release."""
     digest = hashlib.sha256()
-    for package in ("...analytic.trial", "...simulator"):
-        spec = find_spec(package, __package__)
+    for package in ("analytic", "simulator", "studies"):
+        spec = find_spec(f"...{package}", __package__)
         assert spec
         assert spec.origin
-        for source in sorted(Path(spec.origin).parent.rglob("*.py"), key=Path.as_posix):
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+        digest.update(source_digest(Path(spec.origin).parent))
     return f"{version('ascertain')}+{digest.hexdigest()[:8]}"
+
+
+def source_digest(package: Path) -> bytes:
+    """Of every module but those that only show results, so a new one counts unless excused."""
+    digest = hashlib.sha256()
+    for source in sorted(package.rglob("*.py"), key=Path.as_posix):
+        if (package.name, source.relative_to(package).parts[0]) not in _MAKE_NO_ROWS:
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.digest()

@@ -153,6 +153,31 @@ def test_a_worker_with_another_version_is_refused_even_if_it_joins_late(cluster,
             simulate(0, scheduler=cluster.address)
 
 
+@pytest.mark.parametrize(
+    ("patch", "cause"),
+    [
+        (
+            "versions.sys = SimpleNamespace(version_info=(3, 99, 0, '', 0), byteorder='')",
+            "Python 3.99",
+        ),
+        ("versions._version_cached = lambda name: '0.1'", "numpy 0.1"),
+    ],
+    ids=["python", "numpy"],
+)
+@pytest.mark.filterwarnings("ignore:Mismatched versions")
+def test_another_python_or_library_is_refused_before_any_code_is_sent(
+    cluster, tmp_path, monkeypatch, patch, cause
+):
+    preload = tmp_path / "pretend.py"
+    preload.write_text(
+        f"from types import SimpleNamespace\nfrom distributed import versions\n{patch}"
+    )
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__PRELOAD", repr([str(preload)]))
+    monkeypatch.setattr(distributed.Client, "run", lambda *_, **__: pytest.fail("code was sent"))
+    with cluster.worker(), pytest.raises(InputError, match=f"has {cause}, but this is version"):
+        simulate(30, scheduler=cluster.address)
+
+
 def test_a_scheduler_without_workers_is_refused(cluster, monkeypatch, tmp_path):
     monkeypatch.setattr("ascertain.studies.running.cluster.SECONDS_FOR_A_WORKER", 0.2)
     with pytest.raises(InputError, match=f"has no workers.*dask worker {cluster.address}"):
