@@ -5,7 +5,7 @@ from math import ceil, inf, isnan, nan
 
 import numpy as np
 
-from ..analytic.trial import DEFINITIONS, Trial
+from ..analytic.trial import Trial
 from .batches import replicate_rng
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .fits.methods import fit_methods
@@ -41,9 +41,9 @@ def audit(trial: Trial, seed: int, reps: int) -> Audit:
     replicates = min(reps, _REPLICATES)
     histories = (generate_trial(trial, replicate_rng(seed, index)) for index in range(replicates))
     samples = [
-        _thinned(history.follow_up(definition), _MOST_PEOPLE)
+        _thinned(history.follow_up(outcome), _MOST_PEOPLE)
         for history in histories
-        for definition in DEFINITIONS
+        for outcome in trial.design.outcomes
     ]
     pairs = [_both_fits(data, method) for data in samples for method in ("logrank", "cox")]
     for data in samples[:1]:
