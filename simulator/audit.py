@@ -82,7 +82,7 @@ def _difference(own: Fit, other: Fit) -> float:
 def _untied(data: FollowUp) -> FollowUp:
     """Ranks for times, with events first, since lifelines' robust variance ignores ties."""
     order = np.lexsort((data.status != EVENT, data.time))
-    return replace(data, time=np.argsort(order) + 1.0)
+    return replace(data, time=np.argsort(order).astype(np.float64) + 1)
 
 
 def _thinned(data: FollowUp, most: int) -> FollowUp:
