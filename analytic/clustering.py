@@ -62,7 +62,7 @@ def kendall_tau(variance: float, family: Literal["lognormal", "gamma"]) -> float
 
 
 def published_design_effects(clusters: Clusters, icc: Iccs) -> dict[str, float]:
-    """Each is 1 + (size − 1)·ICC. docs/design-effect.md says how each was checked.
+    """Each is 1 + (size − 1)·ICC. docs/analyses.md says how each was checked.
 
     The size-weighted mean size, Σm²/Σm, is (1 + CV²) times the mean.
     """

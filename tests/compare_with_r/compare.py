@@ -77,7 +77,7 @@ def ask_r(rscripts, table, ties):
                 stop(f"{rscript} failed:\n{run.stderr}")
             answers += pd.read_csv(io.StringIO(run.stdout)).to_dict("records")
     if not answers:
-        stop(f"R has none of the packages {', '.join(PACKAGES.values())}. See docs/frailty.md.")
+        stop(f"R has none of the packages {', '.join(PACKAGES.values())}. See docs/evidence.md.")
     return pd.DataFrame(answers).drop_duplicates("method")
 
 

@@ -1,4 +1,4 @@
-"""The data behind a scenario's estimated inputs. docs/intervals.md says how each is used."""
+"""The data behind a scenario's estimated inputs. docs/monitoring.md says how each is used."""
 
 from pydantic import Field
 
