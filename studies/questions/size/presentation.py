@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.trial import DEFINITIONS
-from ...answers.by_name.presentation import rates_shown
+from ....simulator.monte_carlo import Z_95
+from ...answers.presentation import numbers_shown, rates_shown
+from ...answers.wording import aim_in_words, capitalised, null_heading, paragraph
 from ...output import style
-from ...output.numbers import number
 from ...output.result import Chart, Table
-from .curves import SizeCurves
 from .scale import Scale
+from .solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,73 +24,60 @@ HELD = {
     "duration": "The participants and the enrollment period are held fixed.",
 }
 _AXES = {"participants": "Participants", "clusters": "Clusters", "duration": "Duration, months"}
+_COUNTS = "control", "intervention", "clusters", "clusters_control", "clusters_intervention", "n"
 _POINTS = 25
 
 
-def sizes_table(rows: pd.DataFrame, scale: Scale, target: float, test: str) -> Table:
-    def whole(column: str) -> list[str]:
-        return [number(value, 0) for value in rows[column]]
-
+def sizes_table(rows: pd.DataFrame, scale: Scale, target: float, paper_note: str) -> Table:
+    design = scale.base.design
+    rows = rows.drop(columns="step").astype(dict.fromkeys(_COUNTS, "Int64"))
     shown = {
-        "Definition": list(rows["definition"]),
+        "Outcome": [design.outcomes[name].title for name in rows["definition"]],
         "By": [style.MODEL_LABELS[model] for model in rows["model"]],
-        "Control": whole("control"),
-        "Intervention": whole("intervention"),
+        "Control": numbers_shown(rows, "control", 0),
+        "Intervention": numbers_shown(rows, "intervention", 0),
     }
     if scale.solve == "clusters":
-        shown["Clusters"] = whole("clusters")
+        shown["Clusters in all"] = numbers_shown(rows, "clusters", 0)
     if scale.solve == "duration":
-        shown["Months"] = [number(months, 1) for months in rows["duration"]]
-    shown["Events"] = whole("events")
-    shown["Power"] = rates_shown(rows.rename(columns={"mcse": "power_mcse"}), "power")
-    shown["Rejects at H = 1"] = rates_shown(rows, "rejection_at_H1")
-    note = f"{HELD[scale.solve]} Events are as expected. The paper counts one tail at H = 1."
-    if rows["n"].notna().any():
-        note += f" Simulated rows use {test}, with the MCSE in brackets."
-    if unknown := [r for r in rows["reason"].dropna().unique() if r.startswith("no formula")]:
-        note += f" In large samples {unknown[0]}."
+        shown["Months"] = numbers_shown(rows, "duration", 1)
+    shown["Events"] = numbers_shown(rows, "events", 0)
+    shown["Power"] = rates_shown(rows, "power", "mcse")
+    shown[null_heading(design.hypothesis)] = rates_shown(rows, "rejection_at_H1")
+    note = paragraph(
+        HELD[scale.solve],
+        "Events are as expected. The paper counts one tail at H = 1.",
+        "Large-sample rows are for the cluster-robust Cox model." * design.clusters.clustered,
+        "Approximate rows use a noncentral t." * ("approximate" in set(rows["model"])),
+        "MCSEs are in brackets." * bool(rows["n"].notna().any()),
+        paper_note,
+    )
     return Table(f"The size for {100 * target:g}% power", rows, pd.DataFrame(shown), note)
 
 
-def _amount(scale: Scale, step: int) -> float:
-    size = scale.size_at(step)
-    return {
-        "participants": size.control + size.intervention,
-        "clusters": size.clusters or 0,
-        "duration": size.duration,
-    }[scale.solve]
-
-
-def _chart_data(curves: SizeCurves, found: pd.DataFrame) -> pd.DataFrame:
-    scale, (least, most) = curves.scale, curves.scale.steps
-    answers = found["step"].dropna().tolist()
+def _chart_data(solution: Solution) -> pd.DataFrame:
+    curves, scale = solution.curves, solution.curves.scale
+    answers = [row.step for row in solution.rows.values() if row.step]
     # With no answer, go far enough to show the curves level off.
-    high = min(1.5 * max(answers, default=3 * scale.given_step), most)
-    low = max(min([*answers, scale.given_step]) / 4, least)
+    high = min(1.5 * max(answers, default=3 * scale.given_step), scale.steps[1])
+    low = max(min([*answers, scale.given_step]) / 4, scale.steps[0])
     steps = np.unique(np.geomspace(low, max(high, low), _POINTS).round()).astype(int).tolist()
-    has_formula = not why_no_design_effect(scale.base.to_trial())
-    points = [
-        (definition, model, _amount(scale, step), curves.power(definition, model, step), np.nan)
-        for definition in DEFINITIONS
-        for model in (("paper", "large_sample") if has_formula else ("paper",))
-        for step in steps
-    ]
-    points += [
-        (
-            row["definition"],
-            "simulated",
-            _amount(scale, int(row["step"])),
-            row["power"],
-            row["mcse"],
-        )
-        for row in found.query("model == 'simulated' and step > 0").to_dict("records")
-    ]
-    columns = ["definition", "model", scale.solve, "power", "mcse"]
-    return pd.DataFrame(points, columns=columns).dropna(subset="power")
+    points = []
+    for (outcome, model), row in solution.rows.items():
+        if model != "simulated":
+            points += [(outcome, model, s, curves.power(outcome, model, s), np.nan) for s in steps]
+        elif row.step:
+            points.append((outcome, model, row.step, row.power, row.mcse))
+    data = pd.DataFrame(points, columns=["definition", "model", scale.solve, "power", "mcse"])
+    amount = "people" if scale.solve == "participants" else scale.solve
+    data[scale.solve] = [getattr(scale.size_at(step), amount) for step in data[scale.solve]]
+    return data.dropna(subset="power")
 
 
-def power_chart(curves: SizeCurves, found: pd.DataFrame, target: float) -> Chart:
-    data, solve = _chart_data(curves, found), curves.scale.solve
+def power_chart(solution: Solution) -> Chart:
+    data, scale = _chart_data(solution), solution.curves.scale
+    solve, design = scale.solve, scale.base.design
+    titles = {name: capitalised(outcome.title) for name, outcome in design.outcomes.items()}
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
@@ -100,14 +86,15 @@ def power_chart(curves: SizeCurves, found: pd.DataFrame, target: float) -> Chart
             axes.errorbar(
                 line[solve],
                 line["power"],
-                yerr=1.96 * line["mcse"] if simulated else None,
-                color=style.DEFINITION_COLOURS[str(definition)],
+                yerr=Z_95 * line["mcse"] if simulated else None,
+                color=style.outcome_colours(titles)[str(definition)],
                 linestyle=style.MODEL_LINES[str(model)],
                 marker=style.MODEL_MARKERS["simulated"] if simulated else "",
-                label=f"{str(definition).title()}: {style.MODEL_LABELS[str(model)].lower()}",
+                label=f"{titles[str(definition)]}: {style.MODEL_LABELS[str(model)].lower()}",
             )
-        axes.axhline(target, color=style.GUIDE_COLOUR, linestyle=":")
-        axes.set(xlabel=_AXES[solve], ylabel="Power to find the true effect", ylim=(0, 1.02))
+        axes.axhline(solution.target, color=style.GUIDE_COLOUR, linestyle=":")
+        aim = f"Power to {aim_in_words(design.hypothesis)}"
+        axes.set(xlabel=_AXES[solve], ylabel=aim, ylim=(0, 1.02))
         axes.xaxis.set_major_formatter("{x:,.10g}")
         style.percent_axis(axes.yaxis)
         if len(data):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ....analytic.cluster_layout import scale_sizes
-from ....analytic.trial import Clusters, Trial
+from ....analytic.trial import Clusters
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario, load_scenario
@@ -25,6 +25,10 @@ class Size(NamedTuple):
     clusters_control: int | None
     clusters_intervention: int | None
     duration: float
+
+    @property
+    def people(self) -> int:
+        return self.control + self.intervention
 
     @property
     def clusters(self) -> int | None:
@@ -100,21 +104,22 @@ class Scale:
             changes["strata"] = self._strata(size.clusters or 0)
         return load_scenario(self.base, changes)
 
-    def formula_trial_at(self, step: int) -> Trial:
-        """A trial with this step's large-sample values, which is not fit to simulate.
+    def formula_scenario_at(self, step: int) -> Scenario:
+        """A scenario with this step's large-sample values, which is not fit to simulate.
 
         Without clusters each arm is lumped together, so that millions of people cost nothing.
         """
         if self.solve != "participants" or self.base.design.clusters.clustered:
-            return self.scenario_at(step).to_trial()
+            return self.scenario_at(step)
         arms = Clusters(
             sizes=np.array(self.size_at(step)[:2]),
             arm=np.arange(2, dtype=np.int8),
             opens=np.zeros(2),
             hazard=np.ones(2),
             stratum=np.zeros(2, np.int32),
+            clustered=False,
         )
-        return replace(self.base.to_trial(), design=replace(self.base.design, clusters=arms))
+        return replace(self.base, design=replace(self.base.design, clusters=arms))
 
     def _strata(self, clusters: int) -> dict[str, object]:
         """Each stratum keeps its share of the clusters."""

@@ -1,34 +1,27 @@
-"""Find each definition's size by the paper and in large samples, and confirm it by simulation."""
+"""Find each outcome's size by the formulas, and confirm it by simulation."""
 
-from collections.abc import Iterator, Sequence
-from math import nan
+from collections.abc import Iterator
 from typing import Unpack
 
 import pandas as pd
 
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.trial import DEFINITIONS, Definition
-from ....simulator.fits.catalogue import METHODS
 from ... import defaults
-from ...answers.assumptions import revised_method, scenario_notices
-from ...answers.by_name.definitions import directions_of
-from ...answers.by_name.single_test import choose_test, count_failures, failed_test_notices
+from ...answers.assumptions import paper_details, paper_note, scenario_notices
+from ...answers.deciding_test import Analyses, method_notices
 from ...answers.description import data_generation
+from ...answers.plan import failure_notices, failures_by_outcome
+from ...answers.wording import level_in_words
 from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
-from . import presentation, wording
-from .curves import Answer, SizeCurves
-from .scale import Scale, Solve, scale_of
+from .curves import SizeCurves
+from .findings import cautions, findings
+from .presentation import HELD, power_chart, sizes_table
+from .scale import Solve, scale_of
+from .solution import Row, Solution
 from .trials import Trials
-
-_COUNTS = ["control", "intervention", "clusters", "clusters_control", "clusters_intervention", "n"]
-_COLUMNS = [
-    *("definition", "model", "control", "intervention", "power", "mcse"),
-    *("clusters", "clusters_control", "clusters_intervention", "duration", "events"),
-    *("rejection_at_H1", "rejection_at_H1_mcse", "n", "cap", "reason"),
-]
 
 
 @checked()
@@ -38,117 +31,83 @@ def size(
     power: float = defaults.POWER,
     solve: Solve = "participants",
     reps: int | None = None,
-    analyses: Sequence[str] | None = None,
+    analyses: Analyses | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """The smallest trial that finds the true effect, in its own direction, with chance `power`.
 
-    `reps` trials are simulated at each definition's size, and as many with no effect. By default
+    `reps` trials are simulated at each outcome's size, and as many under the null. By default
     that is 10,000, or fewer for trials of over 20,000 people; 0 uses formulas alone. The first of
-    `analyses` is the simulated test.
+    `analyses` is the deciding test.
     """
     scenario = load_scenario(scenario)
-    check("power", power, real("It must exceed trial.alpha.", above=scenario.design.alpha, below=1))
-    test, test_notices = choose_test(scenario.design, analyses)
-    scale, scale_notices = scale_of(scenario, solve)
-    settings = {"power": power, "solve": solve, "test": test}
+    alpha = scenario.design.hypothesis.alpha
+    check("power", power, real("It must exceed trial.alpha.", above=alpha, below=1))
+    scale, notices = scale_of(scenario, solve)
+    curves = SizeCurves(scale, analyses)
+    settings = {"power": power, "solve": solve, "test": curves.test().name}
     stated_reps = defaults.REPS if reps is None else reps
     with open_run(
         "size", scenario=scenario.to_toml(), settings=settings, reps=stated_reps, **options
     ) as run:
-        curves = SizeCurves(scale, directions_of(scale.base.to_trial()).effect)
-        trials = Trials(run, curves, test, reps)
-        notices = (*scenario.notices, *scale_notices, *test_notices)
-        return run.finish(_result(trials, power, notices))
+        return run.finish(_result(Trials(run, curves, reps), power, (*scenario.notices, *notices)))
 
 
 def _result(trials: Trials, target: float, notices: tuple[str, ...]) -> Result:
-    curves, scale = trials.curves, trials.curves.scale
-    found = pd.DataFrame(row for d in DEFINITIONS for row in _rows(trials, d, target))
-    rows = found.reindex(columns=_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
-    preferred, findings = wording.findings(rows, scale, target)
-    failures, test = count_failures(trials.tables), METHODS[trials.test].label
-    own_notices = [n for n in scenario_notices(scale.base) if n not in scale.base.notices]
+    curves, base = trials.curves, trials.curves.scale.base
+    found = (row for outcome in base.design.outcomes for row in _rows(trials, outcome, target))
+    solution = Solution(curves, target, {(row.definition, row.model): row for row in found})
+    choice, paper = solution.choice, solution.paper_scenario
+    test = curves.test(choice and choice.step)
+    design = curves.scenario(choice.step).design if choice and choice.step else base.design
+    failures = failures_by_outcome(base.design, trials.tables)
+    rows = pd.DataFrame(solution.rows.values())
     return Result(
         study="size",
-        title=f"Size for {scale.base.name}",
-        findings=(*findings, *wording.paper_decline(curves, found, target)),
+        title=f"Size for {base.name}",
+        findings=tuple(filter(None, findings(solution))),
         notices=(
             *notices,
-            *own_notices,
-            *wording.cautions(rows, scale, fewer_reps=trials.reps is None),
-            *failed_test_notices(failures),
+            *(notice for notice in scenario_notices(paper) if notice not in paper.notices),
+            *method_notices(design, [test], len(curves.analyses or ())),
+            *cautions(solution, fewer_reps=trials.reps is None),
+            *failure_notices(base.design, failures),
         ),
-        tables={"rows": presentation.sizes_table(rows, scale, target, test)},
-        charts={"power": presentation.power_chart(curves, found, target)} if curves.effect else {},
+        tables={"rows": sizes_table(rows, curves.scale, target, paper_note(paper))},
+        charts={"power": power_chart(solution)} if base.to_trial().has_effect else {},
         details={
             "target_power": target,
-            "solve": scale.solve,
-            "test": trials.test,
-            "preferred_definition": preferred,
-            "revised_method": revised_method(scale.base)[0],
+            "solve": curves.scale.solve,
+            "test": test.name,
+            "preferred_definition": choice and choice.definition,
+            **paper_details(base),
             "failed_fits": failures,
         },
-        methods=_methods(scale, test),
+        methods=Methods(
+            aims=f"To find the {curves.scale.solve} that the target power needs.",
+            data_generation=f"{data_generation(base)} {HELD[curves.scale.solve]}",
+            estimands="The smallest size that finds the true effect that often.",
+            methods=(
+                "The formulas of Greene et al., the large-sample power of the cluster-robust Cox "
+                "test, and a noncentral t for tests meant for few clusters. Where those have no "
+                "value, two pilot simulations measure the design effect. The deciding test is "
+                f"picked at each size, and is {level_in_words(design.hypothesis)}. A failed fit "
+                "counts as not rejecting."
+            ),
+            performance_measures=(
+                "Power, and the rejection rate under the null, each with its Monte Carlo standard "
+                "error (MCSE)."
+            ),
+        ),
     )
 
 
-def _rows(trials: Trials, definition: Definition, target: float) -> Iterator[dict[str, object]]:
+def _rows(trials: Trials, outcome: str, target: float) -> Iterator[Row]:
     curves = trials.curves
-    unknown = why_no_design_effect(curves.scale.base.to_trial())
-    answers = {
-        "paper": curves.solve(definition, "paper", target),
-        "large_sample": Answer(reason=f"no formula applies: {unknown}")
-        if unknown
-        else curves.solve(definition, "large_sample", target),
-    }
+    answers = {model: curves.solve(outcome, model, target) for model in curves.models}
+    for model, answer in answers.items():
+        yield Row.by_formula(curves, outcome, model, answer)
     if trials.reps != 0:
-        answers["simulated"] = (
-            trials.solve(definition, target) if unknown else answers["large_sample"]
-        )
-    for model, (step, reason, cap) in answers.items():
-        row: dict[str, object] = {"definition": definition, "model": model, "reason": reason}
-        row |= {"step": nan, "cap": nan if model == "simulated" else cap}
-        yield row if step is None else row | _figures(trials, definition, model, step)
-
-
-def _figures(trials: Trials, definition: Definition, model: str, step: int) -> dict[str, object]:
-    curves = trials.curves
-    size = curves.scale.size_at(step)
-    figures = size._asdict() | {"step": step, "clusters": size.clusters}
-    if model != "simulated":
-        return figures | {
-            "power": curves.power(definition, model, step),
-            "events": curves.point(definition, model, step).events,
-            "rejection_at_H1": curves.rejection_at_H1(definition, model, step),
-        }
-    power, false = trials.confirm(definition, step)
-    return figures | {
-        "power": power.value,
-        "mcse": power.mcse,
-        "n": power.n,
-        "events": curves.point(definition, "large_sample", step).events,
-        "rejection_at_H1": false.value,
-        "rejection_at_H1_mcse": false.mcse,
-    }
-
-
-def _methods(scale: Scale, test: str) -> Methods:
-    return Methods(
-        aims=f"To find the {scale.solve} that the target power needs, under each definition.",
-        data_generation=(
-            f"{data_generation(scale.base)} {presentation.HELD[scale.solve]} Trials are simulated "
-            "at the size found, with and without the effect."
-        ),
-        estimands="The smallest size that finds the true effect, in its own direction, that often.",
-        methods=(
-            "The formulas of Greene et al., and the large-sample power of the cluster-robust Cox "
-            "test. Where that has no value, two pilot simulations measure the design effect. "
-            f"Simulated trials use {test}, two-sided at {scale.base.design.alpha:g}. A failed fit "
-            "counts as not rejecting."
-        ),
-        performance_measures=(
-            "Power, and the rejection rate with no true effect, each with its Monte Carlo standard "
-            "error (MCSE)."
-        ),
-    )
+        unknown = why_no_design_effect(curves.scale.base.to_trial())
+        answer = trials.solve(outcome, target) if unknown else answers[curves.models[-1]]
+        yield Row.by_simulation(trials, outcome, answer)

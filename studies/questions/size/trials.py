@@ -1,18 +1,17 @@
 """Simulated trials of a chosen size: to confirm it, or to find it where no formula can."""
 
-from dataclasses import dataclass, field
-from math import log, nan, sqrt
+from dataclasses import dataclass, field, replace
+from math import isnan, nan
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ....analytic.forecast import Forecast
-from ....analytic.trial import Definition, Floats, Trial
+from ....analytic.trial import Trial
 from ....simulator.looks import LooksTask
-from ....simulator.monte_carlo import Measured, proportion
+from ....simulator.monte_carlo import Measured
+from ....simulator.performance import RejectionRates, rejection_rates
 from ... import defaults
-from ...answers.by_name.single_test import critical_z, finds
 from ...running import Run
 from .curves import Answer, SizeCurves
 from .search import smallest_step
@@ -28,78 +27,59 @@ class Trials:
 
     run: Run
     curves: SizeCurves
-    test: str
     reps: int | None
     tables: list[pd.DataFrame] = field(default_factory=list)
 
-    def confirm(self, definition: Definition, step: int) -> tuple[Measured, Measured]:
-        """The power, and the rejection rate with no effect."""
+    def confirm(self, outcome: str, step: int) -> tuple[Measured, Measured, Measured]:
+        """The power, the rejection rate under the null, and that with no bias either."""
         trial = self.curves.scale.scenario_at(step).to_trial()
-        alpha, reps = trial.design.alpha, self._reps_for(trial)
-        given = self._z(f"step {step}", definition, trial, reps)
-        no_effect = self._z(f"step {step}, no effect", definition, trial.without_effect(), reps)
-        found = finds(given, alpha, self.curves.effect)
-        return proportion(found), proportion(finds(no_effect, alpha, 0))
+        given = self._rates("given", outcome, step, trial)
+        null = clean = self._rates("null", outcome, step, trial.under_null())
+        if trial.has_bias:
+            clean = self._rates("no bias", outcome, step, trial.under_null().without_bias())
+        return given.towards(trial.design.hypothesis.direction), null.power, clean.power
 
-    def solve(self, definition: Definition, target: float) -> Answer:
+    def solve(self, outcome: str, target: float) -> Answer:
         """Size the trial from the large-sample information and a design effect found by pilots.
 
         Each pilot runs at the latest size, on a stream that `confirm` does not use.
         """
-        if hopeless := self.curves.why_hopeless(definition, "large_sample"):
-            return Answer(reason=hopeless)
-        step = self._step_for(definition, target, 1.0, nan)
+        answer = self.curves.solve(outcome, "ranking", target)
         for pilot in _PILOT_DIVISORS:
-            if step is None or (limit := self.curves.limit(definition, step)) is None:
-                break
-            signal = self._pilot_signal(definition, step, pilot)
-            if not signal > 0:
-                return Answer(reason="pilot trials show no power, or their fits fail")
-            design_effect = (self._plain_signal(limit) / signal) ** 2
-            step = self._step_for(definition, target, design_effect, float(limit.information))
-        if step is None:
-            return Answer(reason="too little information, or too much variation between clusters")
-        return Answer(step)
+            if answer.step is not None:
+                answer = self._after_pilot(outcome, target, answer.step, pilot)
+        return answer
 
-    def _step_for(
-        self, definition: Definition, target: float, design_effect: float, information: float
-    ) -> int | None:
-        """`design_effect` holds at `information`. Its excess grows with each cluster's events."""
-        grows = self.curves.scale.solve != "clusters" and design_effect > 1
+    def _after_pilot(self, outcome: str, target: float, step: int, pilot: int) -> Answer:
+        curves, trial = self.curves, self.curves.scale.scenario_at(step).to_trial()
+        hypothesis, at_pilot = trial.design.hypothesis, curves.forecast(outcome, "ranking", step)
+        found = self._rates("pilot", outcome, step, trial, pilot).towards(hypothesis.direction)
+        # The half keeps it finite when every trial rejects.
+        signal = hypothesis.critical() + ndtri((found.value * found.n + 0.5) / (found.n + 1))
+        if not (found.value and signal > 0):
+            return Answer(reason="pilot trials show no power, or their fits fail")
+        excess = (at_pilot.ranking_z / signal) ** 2 - 1
+        grows = curves.scale.solve != "clusters" and excess > 0  # with each cluster's events
 
         def power(step: int) -> float:
-            if (limit := self.curves.limit(definition, step)) is None:
+            if isnan(curves.power(outcome, "ranking", step)):
                 return nan
-            growth = float(limit.information) / information if grows else 1
-            inflation = 1 + (design_effect - 1) * growth
-            return self.curves.power_of(self._plain_signal(limit) / sqrt(inflation))
+            plain = curves.forecast(outcome, "ranking", step)
+            effect = 1 + excess * np.where(grows, plain.information / at_pilot.information, 1)
+            inflated = replace(plain, design_effect=effect)
+            return float(inflated.rejections().towards(hypothesis.direction))
 
-        found = smallest_step(power, target, *self.curves.scale.steps)
-        return found.step if found.reached else None
+        reached, step = smallest_step(power, target, *curves.scale.steps)
+        return Answer(step) if reached else Answer(reason="the clusters vary too much")
 
-    def _plain_signal(self, limit: Forecast) -> float:
-        return self.curves.effect * log(limit.H_eff) * sqrt(limit.information)
-
-    def _pilot_signal(self, definition: Definition, step: int, pilot: int) -> float:
-        """The mean that a statistic of variance 1 would need to reject as often as this one."""
-        trial = self.curves.scale.scenario_at(step).to_trial()
-        reps = max(self._reps_for(trial) // _PILOT_DIVISORS[pilot], _FEWEST_REPS)
-        z = self._z(f"step {step}, pilot {pilot}", definition, trial, reps, stream=pilot)
-        found = np.count_nonzero(finds(z, trial.design.alpha, self.curves.effect))
-        if not found:
-            return nan
-        # The half keeps it finite when every trial rejects.
-        return critical_z(trial.design.alpha) + float(ndtri((found + 0.5) / (reps + 1)))
-
-    def _reps_for(self, trial: Trial) -> int:
+    def _rates(
+        self, label: str, outcome: str, step: int, trial: Trial, stream: int = 0
+    ) -> RejectionRates:
         affordable = max(_DEFAULT_PEOPLE // trial.design.clusters.people, _FEWEST_REPS)
-        return self.reps or min(defaults.REPS, affordable)
-
-    def _z(
-        self, label: str, definition: Definition, trial: Trial, reps: int, stream: int = 0
-    ) -> Floats:
-        """The label must name the step, since a resumed run's pilots may choose another size."""
-        task = LooksTask(trial, self.test)
-        table = self.run.simulate(f"{definition}, {label}", task, reps, stream=stream)
-        self.tables.append(table.filter(like=f"{definition}_status"))
-        return table[f"{definition}_z_1"].to_numpy()
+        reps = self.reps or min(defaults.REPS, affordable)
+        if stream:
+            reps = max(reps // _PILOT_DIVISORS[stream], _FEWEST_REPS)
+        task = LooksTask(trial, self.curves.test(step))
+        table = self.run.simulate(f"{outcome}, step {step}, {label}", task, reps, stream=stream)
+        self.tables.append(table.filter(regex=f"^{outcome}_status"))
+        return rejection_rates(table[f"{outcome}_z_1"], trial.design.hypothesis)

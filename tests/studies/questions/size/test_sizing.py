@@ -73,8 +73,9 @@ def test_the_papers_power_peaks_where_the_models_goes_on_rising():
 
 
 def test_a_target_just_under_the_papers_peak_is_found_with_a_warning():
-    cap = sizes("stride", solve="duration")[1]["protocol", "paper"]["cap"]
-    result, rows = sizes("stride", solve="duration", power=cap - 1e-4)
+    V = {"variance_inflation.protocol": 1.1}
+    cap = sizes("stride", V, solve="duration")[1]["protocol", "paper"]["cap"]
+    result, rows = sizes("stride", V, solve="duration", power=cap - 1e-4)
     assert rows["protocol", "paper"]["power"] >= cap - 1e-4
     assert any("longer is not always better" in finding for finding in result.findings)
 
@@ -145,11 +146,63 @@ def test_simulation_confirms_the_size(ratio):
             assert abs(simulated[rate] - expected[rate]) < 4 * mcse
 
 
-def test_few_clusters_fall_short_and_the_answer_says_so():
-    clusters = {"control": 10, "intervention": 10, "frailty_variance": 0.02}
-    changes = people(1000, 1000) | {"clusters": clusters, "trial.hazard_ratio": 0.5}
-    result, _ = sizes("planning", changes, reps=300, solve="clusters")
-    assert "reach only" in result.findings[0]
+OPEN_LABEL = {
+    "trial": {"duration": 24, "enrollment": 12, "hazard_ratio": 0.75},
+    "participants": {"control": 800, "intervention": 800},
+    "risk_12_months": {"event": 0.2, "death": 0.05},
+    "bias": {"B": 0.8, "P": 0.5, "rho": 0.4},
+}
+FEW_LARGE_CLUSTERS = {
+    "trial": {"duration": 24, "enrollment": 0, "hazard_ratio": 2},
+    "participants": {"control": 7000, "intervention": 7000},
+    "rate_per_year": {"event": 0.005, "death": 0, "withdrawal": 0},
+    "bias": {"B": 1, "P": 0.01, "rho": 0.99},
+    "clusters": {"control": 7, "intervention": 7, "frailty": "gamma", "frailty_variance": 0.0625},
+}
+
+
+def test_a_smaller_trial_that_the_bias_makes_unsound_is_not_preferred():
+    result, rows = sizes(OPEN_LABEL, {"bias.B": 1.1, "trial.hazard_ratio": 0.8, "bias.P": 0.9})
+    protocol, revised = (rows[d, "large_sample"] for d in ("protocol", "revised"))
+    assert protocol["control"] < revised["control"]
+    assert protocol["rejection_at_H1"] > 0.5
+    assert result.findings[0].startswith("Plan for the revised definition")
+
+
+def test_a_slight_bias_does_not_double_the_trial():
+    result, rows = sizes(OPEN_LABEL, {"bias.B": 0.99})
+    assert rows["protocol", "large_sample"]["sound"]
+    assert result.findings[0].startswith("Plan for the protocol definition")
+
+
+def test_few_clusters_are_sized_by_the_t_with_the_test_of_that_size():
+    many = {"clusters.control": 50, "clusters.intervention": 50} | people(50_000, 50_000)
+    result, rows = sizes(FEW_LARGE_CLUSTERS, many, solve="clusters", power=0.8)
+    assert rows["protocol", "large_sample"]["clusters"] == 10
+    assert rows["protocol", "approximate"]["clusters"] == 12
+    assert rows["protocol", "approximate"]["power"] == pytest.approx(0.829, abs=5e-4)
+    assert result.details["test"] == "permutation"
+    assert "by an approximate formula" in result.findings[0]
+
+
+def test_the_papers_sizes_are_findings_only_where_its_V_is_the_models():
+    clusters = {"clusters": {"control": 20, "intervention": 20, "frailty_variance": 0.03}}
+    absent, rows = sizes(OPEN_LABEL, clusters)
+    assert "Do not rely on them" in absent.tables["rows"].note
+    assert not any("paper" in finding for finding in absent.findings)
+    V = {"variance_inflation": {"protocol": "model", "revised": "model"}}
+    follows, inflated = sizes(OPEN_LABEL, clusters | V)
+    assert "By the paper's formulas" in follows.findings[-1]
+    n = inflated["revised", "paper"]["control"]
+    at_size = load_scenario(OPEN_LABEL, clusters | people(n, n)).to_trial()
+    effect = large_sample(at_size, "revised").design_effect
+    assert n == pytest.approx(rows["revised", "paper"]["control"] * effect, rel=2e-3)
+
+
+def test_an_arm_with_no_events_gives_a_reason():
+    result, rows = sizes("planning", {"bias.P": 1, "bias.B": 0}, solve="duration")
+    assert "no events in the intervention arm" in rows["protocol", "large_sample"]["reason"]
+    assert result.details["preferred_definition"] is None
 
 
 def test_a_test_that_rejects_too_often_is_called_out():
