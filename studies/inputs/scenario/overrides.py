@@ -13,7 +13,6 @@ from .schema import Settings
 from .stale_evidence import forget_assumptions, stale_evidence
 
 _RISKS = ("risk_12_months", "rate_per_year")
-_CLUSTERING = ("clusters", "clusters.*", "bias.cluster_icc")
 
 # An input, and the keys whose change leaves it describing some other trial.
 _GOES_STALE = {
@@ -53,12 +52,6 @@ def apply_overrides(
         if cause and key not in given and _put(settings, key.split("."), None) is not None:
             notices.append(f"{key} was dropped, because {cause} was changed without it.")
             changed.append(key)
-    cause = _first_match(changed, _CLUSTERING)
-    if cause and not _first_match(given, ["variance_inflation*"]):
-        notices.append(
-            f"{cause} was changed but variance_inflation was not, so the paper's V may no longer "
-            "describe this trial. `ascertain design-effect` measures it."
-        )
     for stale in list(stale_evidence(settings, given, changed)):
         _put(settings, list(stale), None)
     forget_assumptions(original, settings)

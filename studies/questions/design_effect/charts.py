@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import DEFINITIONS
+from ....analytic.trial import Design
+from ....simulator.monte_carlo import Z_95
+from ...answers.wording import capitalised
 from ...output import style
 from ...output.result import Chart
-from .measured import ratios
+from .measured import RATIOS, ratios
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,28 +20,32 @@ if TYPE_CHECKING:
 _BINS = 30
 
 
-def growth_chart(growth: pd.DataFrame, rows: pd.DataFrame) -> Chart:
+def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Chart:
     """`rows` holds the methods' values at each month that was simulated."""
     columns = ["definition", "month", "method", "design_effect", "mcse"]
     parts = growth.assign(method="large_sample"), rows[rows["method"] == "empirical"]
     data = pd.concat(parts, ignore_index=True)[columns].dropna(subset="design_effect")
 
     def draw(figure: Figure) -> None:
-        axes = figure.subplots()
+        axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
         for (definition, method), own in data.groupby(["definition", "method"]):
             model = "simulated" if method == "empirical" else "large_sample"
             points = model == "simulated"
-            # Apart by a hair, so that neither definition's bar hides the other's.
-            shift = points * 0.004 * growth["month"].max() * (1 if definition == "revised" else -1)
+            place, title = (
+                list(colours).index(str(definition)),
+                design.outcomes[str(definition)].title,
+            )
+            # Apart by a hair, so that no outcome's bar hides another's.
+            shift = points * 0.008 * growth["month"].max() * (place - (len(colours) - 1) / 2)
             axes.errorbar(
                 own["month"] + shift,
                 own["design_effect"],
-                yerr=1.96 * own["mcse"] if points else None,
-                color=style.DEFINITION_COLOURS[str(definition)],
+                yerr=Z_95 * own["mcse"] if points else None,
+                color=colours[str(definition)],
                 linestyle=style.MODEL_LINES[model],
                 marker=style.MODEL_MARKERS[model] if points else "",
-                markerfacecolor="white" if definition == "revised" else None,
-                label=f"{str(definition).title()}: {style.MODEL_LABELS[model].lower()}",
+                markerfacecolor="white" if place % 2 else None,
+                label=f"{capitalised(title)}: {style.MODEL_LABELS[model].lower()}",
             )
         axes.axhline(1, color=style.GUIDE_COLOUR, linestyle=":")
         axes.set(xlabel="Months from the start of enrollment", ylabel="Design effect")
@@ -51,9 +57,9 @@ def growth_chart(growth: pd.DataFrame, rows: pd.DataFrame) -> Chart:
     return Chart(caption, draw, data=data)
 
 
-def scatter_chart(replicates: pd.DataFrame, rows: pd.DataFrame) -> Chart | None:
+def scatter_chart(design: Design, replicates: pd.DataFrame, rows: pd.DataFrame) -> Chart | None:
     """A histogram of V at the month of `rows`, if any frailty model was fitted."""
-    values = {d: ratios(replicates, d, "frailty_lognormal") for d in DEFINITIONS}
+    values = {d: ratios(replicates, d, RATIOS["frailty_ratio"]) for d in design.outcomes}
     pooled = np.concatenate(list(values.values()))
     if not pooled.size:
         return None
@@ -67,17 +73,18 @@ def scatter_chart(replicates: pd.DataFrame, rows: pd.DataFrame) -> Chart | None:
     limits = rows[rows["method"] == "large_sample"].set_index("definition")["design_effect"]
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(1, 2, sharex=True, sharey=True)
-        for axes, definition in zip(panels, DEFINITIONS, strict=True):
+        panels = figure.subplots(1, len(values), sharex=True, sharey=True, squeeze=False)[0]
+        colours = style.outcome_colours(values)
+        for axes, (definition, colour) in zip(panels, colours.items(), strict=True):
             shares = data["share"][data["definition"] == definition]
-            axes.stairs(shares, edges, fill=True, color=style.DEFINITION_COLOURS[definition])
+            axes.stairs(shares, edges, fill=True, color=colour)
             axes.axvline(limits[definition], color=style.GUIDE_COLOUR, linestyle=":")
-            axes.set(title=definition.title(), xlabel="V in one trial")
+            axes.set(title=capitalised(design.outcomes[definition].title), xlabel="V in one trial")
         panels[0].set_ylabel("Share of trials")
         style.percent_axis(panels[0].yaxis)
 
     caption = (
-        f"The paper's V at month {rows['month'].iloc[0]:.3g}, from one simulated trial to the "
-        "next. Any dotted line is the large-sample design effect."
+        f"The frailty model's ratio V at month {rows['month'].iloc[0]:.3g}, from one simulated "
+        "trial to the next. Any dotted line is the large-sample design effect."
     )
     return Chart(caption, draw, (7.0, 3.2), data)

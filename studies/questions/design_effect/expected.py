@@ -14,7 +14,7 @@ from ....analytic.design_effect import (
     with_frailty_variance,
 )
 from ....analytic.large_sample.values import expected_close, large_sample, why_no_design_effect
-from ....analytic.trial import DEFINITIONS, Definition, Trial
+from ....analytic.trial import Trial
 from ...errors import InputError
 from .request import Request
 
@@ -22,14 +22,14 @@ ICC_NAMES = {"event": "event-indicator ICC", "martingale": "martingale-residual 
 _CURVE_POINTS = 20
 
 
-def implied(trial: Trial, definition: Definition, month: float | None) -> dict[str, float]:
+def implied(trial: Trial, definition: str, month: float | None) -> dict[str, float]:
     """The model's measures of clustering at `month`, or at the close."""
     then = seen_at(trial, month)
     limit, icc = large_sample(then, definition), iccs(then, definition)
     variance = float(trial.rates.frailty_variance)
     return {
         "month": expected_close(then),
-        "events": float(limit.events_control + limit.events_intervention),
+        "events": float(limit.events),
         "design_effect": float(limit.design_effect),
         "icc_event": icc.event,
         "icc_martingale": icc.martingale,
@@ -41,7 +41,7 @@ def implied(trial: Trial, definition: Definition, month: float | None) -> dict[s
 def implied_table(trial: Trial, months: list[float | None]) -> pd.DataFrame:
     return pd.DataFrame(
         {"definition": definition} | implied(trial, definition, month)
-        for definition in DEFINITIONS
+        for definition in trial.design.outcomes
         for month in months
     )
 
@@ -54,7 +54,7 @@ def growth_table(trial: Trial) -> pd.DataFrame:
 def backwards_table(trial: Trial, request: Request) -> pd.DataFrame:
     """For each definition, the variance that gives the figure seen, and the close that follows."""
     rows = []
-    for definition in DEFINITIONS:
+    for definition in trial.design.outcomes:
         variance = _variance_behind(trial, definition, request)
         row: dict[str, object] = {"definition": definition, "frailty_variance": variance}
         if not isnan(variance):
@@ -74,7 +74,7 @@ def figure_seen(request: Request) -> str:
     return f"{ICC_NAMES[request.icc_kind]} of {request.icc:g} at {when}"
 
 
-def _variance_behind(trial: Trial, definition: Definition, request: Request) -> float:
+def _variance_behind(trial: Trial, definition: str, request: Request) -> float:
     if request.seen_v is not None:
         return frailty_variance_for(trial, definition, request.seen_v, request.month)
     if request.icc is None or request.icc_kind is None:

@@ -5,8 +5,9 @@ from math import isnan
 
 import pandas as pd
 
-from ....analytic.trial import DEFINITIONS
-from ...output.numbers import interval, number, percent
+from ....analytic.trial import Design, Trial
+from ...answers.wording import capitalised, listed, stated
+from ...output.numbers import interval, number, number_in_words, percent, rate_in_words
 from .expected import figure_seen
 from .request import Request
 
@@ -17,74 +18,76 @@ FORMULAS = {
 }
 
 
-def backwards_finding(backwards: pd.DataFrame, request: Request) -> str:
+def _under(design: Design, outcome: str) -> str:
+    return f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
+
+
+def backwards_finding(design: Design, backwards: pd.DataFrame, request: Request) -> str:
     parts = []
     for row in backwards.to_dict("records"):
-        part = f"If seen under the {row['definition']} definition, "
-        if isnan(row["frailty_variance"]):
-            parts.append(f"{part}no frailty variance gives it.")
-            continue
-        part += f"it implies a frailty variance of {row['frailty_variance']:.3g}"
-        if not isnan(row["design_effect"]):
-            part += f", and a design effect of {number(row['design_effect'], 2)} at the close"
-        parts.append(f"{part}.")
+        found = "no frailty variance gives it"
+        if not isnan(row["frailty_variance"]):
+            found = f"it implies a frailty variance of {row['frailty_variance']:.3g}" + stated(
+                ", and a design effect of {D} at the close", D=number(row["design_effect"], 2)
+            )
+        seen = _under(design, row["definition"])
+        parts.append(capitalised(f"if seen{seen}, " * bool(seen) + f"{found}."))
     return f"Working back from the {figure_seen(request)}. {' '.join(parts)}"
 
 
-def main_finding(rows: pd.DataFrame, people: int, variance: float) -> str:
-    by_method = rows.set_index(["method", "definition"])
-    parts = []
-    for definition in DEFINITIONS:
-        empirical, mcse = (by_method[c]["empirical", definition] for c in ("design_effect", "mcse"))
-        limit = by_method["design_effect"]["large_sample", definition]
-        if isnan(empirical) and isnan(limit):
-            parts.append(f"unknown under the {definition} definition")
-        elif isnan(empirical):
-            parts.append(f"{number(limit, 2)} in large samples under the {definition} definition")
-        else:
-            theory = "" if isnan(limit) else f"; {number(limit, 2)} in large samples"
-            parts.append(
-                f"{number(empirical, 2)} under the {definition} definition (MCSE "
-                f"{number(mcse, 3)}{theory})"
-            )
+def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
+    design, by_method, parts = trial.design, rows.set_index(["method", "definition"]), []
+    for outcome in design.outcomes:
+        empirical, mcse = (by_method[c]["empirical", outcome] for c in ("design_effect", "mcse"))
+        figures = (
+            stated("{D} in the simulation", D=number_in_words(empirical, mcse, 2)),
+            stated(
+                "{D} in large samples",
+                D=number(by_method["design_effect"]["large_sample", outcome], 2),
+            ),
+        )
+        if any(figures):
+            parts.append(" and ".join(filter(None, figures)) + _under(design, outcome))
+    if not parts:
+        return "Neither a formula nor these simulated trials give the design effect. Simulate more."
     return (
-        f"With the scenario's frailty variance of {variance:g}, the design effect at the close is "
-        f"{' and '.join(parts)}. Divide the {people:,} participants by it for the size of an "
-        "individually randomised trial that is as precise."
+        f"With a frailty variance of {float(trial.rates.frailty_variance):.3g}, the design effect "
+        f"at the close is {'; and '.join(parts)}. Divide the {design.clusters.people:,} "
+        "participants by it for the size of an individually randomised trial that is as precise."
     )
 
 
-def growth_finding(growth: pd.DataFrame) -> Iterator[str]:
-    """`growth` has two months for each definition: a look and the close."""
-    known = growth.dropna(subset="design_effect").groupby("definition")["design_effect"]
+def growth_finding(design: Design, growth: pd.DataFrame) -> Iterator[str]:
+    """`growth` has two months for each outcome: a look and the close."""
+    known = growth.dropna(subset="design_effect").groupby("definition", sort=False)
     changes = [
-        f"from {number(values.iloc[0], 2)} to {number(values.iloc[1], 2)} ({definition})"
-        for definition, values in known
-        if len(values) == 2 and values.iloc[1] - values.iloc[0] > 1e-6
+        f"from {interval(values.iloc[0], values.iloc[1], 2)}{_under(design, str(outcome))}"
+        for outcome, values in known["design_effect"]
+        if len(values) == 2 and values.iloc[1] - values.iloc[0] > 0.01
     ]
     if changes:
         yield (
             f"The design effect grows as events accrue: between month {growth['month'].min():.3g} "
-            f"and the close, {' and '.join(changes)} in large samples. So carry the frailty "
-            "variance forward from an interim look, and not V."
+            f"and the close, {listed(changes)}, in large samples. So carry the frailty variance "
+            "forward from an interim look, and not the design effect."
         )
 
 
-def scatter_finding(scatter: pd.DataFrame) -> Iterator[str]:
+def scatter_finding(design: Design, scatter: pd.DataFrame) -> Iterator[str]:
     if scatter.empty:
         return
     # With too few trials for the outer quantiles to have an MCSE, they are left to the table.
     V = scatter[(scatter["method"] == "frailty_ratio") & scatter["high_mcse"].notna()]
-    earliest = V[V["month"] == V["month"].min()].to_dict("records")
-    if not earliest:
-        return
-    ranges = (f"{interval(r['low'], r['high'], 2)} ({r['definition']})" for r in earliest)
-    ones = (percent(r["no_frailty"], 0) for r in earliest)
-    yield (
-        f"One trial's V is a rough guide. At month {earliest[0]['month']:.3g}, 95% of the "
-        f"simulated trials gave {' and '.join(ranges)}; {' and '.join(ones)} of them gave exactly "
-        "1, finding no clustering at all (MCSEs are in the table)."
-    )
+    if earliest := V[V["month"] == V["month"].min()].to_dict("records"):
+        ranges = (
+            interval(r["low"], r["high"], 2) + _under(design, r["definition"]) for r in earliest
+        )
+        ones = (rate_in_words(r["no_frailty"], r["no_frailty_mcse"]) for r in earliest)
+        yield (
+            "One trial's own estimate of the design effect, V, is a rough guide. At month "
+            f"{earliest[0]['month']:.3g}, 95% of the simulated trials gave {listed(ranges)}; "
+            f"{listed(ones)} of them gave exactly 1, finding no clustering at all."
+        )
 
 
 def formulas_finding(rows: pd.DataFrame) -> Iterator[str]:
@@ -103,12 +106,3 @@ def formulas_finding(rows: pd.DataFrame) -> Iterator[str]:
         "Against the large-sample design effect, and given the model's own ICCs, the published "
         f"formulas are at worst: {'; '.join(parts)}."
     )
-
-
-def agreement_notices(rows: pd.DataFrame) -> Iterator[str]:
-    for row in rows[rows["agrees"].eq(False)].to_dict("records"):
-        yield (
-            f"At month {row['month']:.3g} the empirical design effect ({row['definition']}) misses "
-            "its large-sample value by more than chance allows. Do not rely on this run. If "
-            "another seed fails too, report it as a bug."
-        )

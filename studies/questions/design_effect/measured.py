@@ -9,40 +9,42 @@ import pandas as pd
 from ....analytic.clustering import iccs, published_design_effects
 from ....analytic.design_effect import seen_at
 from ....analytic.large_sample.values import expected_close, large_sample, why_no_design_effect
-from ....analytic.trial import DEFINITIONS, Definition, Floats, Trial
+from ....analytic.trial import Floats, Trial
+from ....simulator.fits.catalogue import COX, COX_ROBUST, METHODS, Method
 from ....simulator.fits.follow_up import Status
-from ....simulator.monte_carlo import Measured, mean, proportion, variance_ratio
-from ...answers.by_name.agreement import agrees, why_not_judged
-from ...answers.by_name.analyses import with_errors
-from ...answers.by_name.simulated import Fits
+from ....simulator.monte_carlo import Z_95, Measured, mean, proportion, with_errors
+from ....simulator.performance import Fits
+from ...answers.verdict import agrees, why_not_judged
 
-RATIOS = {"robust_ratio": "cox_robust", "frailty_ratio": "frailty_lognormal"}
+RATIOS = {"robust_ratio": COX_ROBUST, "frailty_ratio": METHODS["frailty_lognormal"]}
 QUANTILES = {"low": 0.025, "median": 0.5, "high": 0.975}
 
 
-def methods_to_fit(trial: Trial) -> tuple[str, ...]:
-    frailty = ("frailty_lognormal",) if trial.design.clusters.clustered else ()
-    return ("cox", "cox_robust", *frailty)
+def methods_to_fit(trial: Trial) -> tuple[Method, ...]:
+    clustered = trial.design.clusters.clustered
+    return COX, *(method for method in RATIOS.values() if clustered or not method.frailty)
 
 
-def ratios(replicates: pd.DataFrame, definition: Definition, method: str) -> Floats:
+def ratios(replicates: pd.DataFrame, definition: str, method: Method) -> Floats:
     """A method's variance over plain Cox's, in each replicate in which both were fitted."""
-    if f"{definition}_{method}_se" not in replicates:
+    if f"{definition}_{method.name}_se" not in replicates:
         return np.empty(0)
-    fits, cox = Fits(replicates, definition, method), Fits(replicates, definition, "cox")
+    fits, cox = Fits(replicates, definition, method), Fits(replicates, definition, COX)
     both = (fits.column("status") == Status.OK) & (cox.column("status") == Status.OK)
     return np.asarray((fits.column("se")[both] / cox.column("se")[both]) ** 2)
 
 
 def methods_table(trial: Trial, month: float | None, replicates: pd.DataFrame) -> pd.DataFrame:
     then = seen_at(trial, month)
-    rows = pd.DataFrame(row for d in DEFINITIONS for row in _method_rows(then, d, replicates))
+    rows = pd.DataFrame(
+        row for d in trial.design.outcomes for row in _method_rows(then, d, replicates)
+    )
     rows["n"] = rows["n"].astype("Int64")
     return rows.assign(month=expected_close(then))
 
 
 def _method_rows(
-    trial: Trial, definition: Definition, replicates: pd.DataFrame
+    trial: Trial, definition: str, replicates: pd.DataFrame
 ) -> Iterator[dict[str, object]]:
     def row(
         method: str, value: float, mcse: float = nan, n: int | None = None
@@ -50,10 +52,11 @@ def _method_rows(
         names = {"definition": definition, "method": method}
         return names | {"design_effect": value, "mcse": mcse, "n": n}
 
-    cox, limit = Fits(replicates, definition, "cox"), large_sample(trial, definition)
-    empirical = variance_ratio(cox.successful("coef"), cox.successful("se") ** 2)
-    expected = float(limit.design_effect)
-    events = float(limit.events_control + limit.events_intervention)
+    empirical, limit = (
+        Fits(replicates, definition, COX).design_effect,
+        large_sample(trial, definition),
+    )
+    expected, events = float(limit.design_effect), float(limit.events)
     reason = why_no_design_effect(trial) or why_not_judged(
         trial, "design_effect", events, empirical
     )
@@ -66,10 +69,10 @@ def _method_rows(
     yield from (row(name, value) for name, value in formulas.items())
 
 
-def scatter_table(looks: dict[float, pd.DataFrame]) -> pd.DataFrame:
+def scatter_table(trial: Trial, looks: dict[float, pd.DataFrame]) -> pd.DataFrame:
     """The quantiles of each ratio, and how often the frailty model finds no clustering at all."""
     rows = []
-    for definition in DEFINITIONS:
+    for definition in trial.design.outcomes:
         for month, replicates in looks.items():
             for name, method in RATIOS.items():
                 values = ratios(replicates, definition, method)
@@ -77,7 +80,7 @@ def scatter_table(looks: dict[float, pd.DataFrame]) -> pd.DataFrame:
                     continue
                 measures = {key: quantile(values, share) for key, share in QUANTILES.items()}
                 measures["no_frailty"] = Measured()
-                if name == "frailty_ratio":
+                if method.frailty:
                     variances = Fits(replicates, definition, method).successful("variance")
                     measures["no_frailty"] = proportion(variances == 0)
                 names = {"definition": definition, "month": month, "method": name}
@@ -87,9 +90,9 @@ def scatter_table(looks: dict[float, pd.DataFrame]) -> pd.DataFrame:
 
 def quantile(values: Floats, share: float) -> Measured:
     """The MCSE comes from the distribution-free 95% interval, where the sample has room for it."""
-    margin = 1.96 * np.sqrt(share * (1 - share) / values.size)
+    margin = Z_95 * np.sqrt(share * (1 - share) / values.size)
     value = float(np.quantile(values, share))
     if margin > min(share, 1 - share):
         return Measured(value, nan, values.size)
     low, high = np.quantile(values, [share - margin, share + margin])
-    return Measured(value, float(high - low) / (2 * 1.96), values.size)
+    return Measured(value, float(high - low) / (2 * Z_95), values.size)

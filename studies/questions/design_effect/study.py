@@ -7,12 +7,13 @@ import pandas as pd
 
 from ....analytic.clustering import IccKind
 from ....analytic.large_sample.values import expected_close
-from ....analytic.trial import DEFINITIONS, Trial
+from ....analytic.trial import Trial
+from ....simulator.performance import Fits
 from ....simulator.replicate import TrialTask
 from ... import defaults
-from ...answers.by_name.simulated import Fits
-from ...answers.by_name.verdict import failure_notices
 from ...answers.description import data_generation
+from ...answers.plan import failure_notices
+from ...answers.verdict import has_passed, verdict
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
@@ -55,52 +56,58 @@ def design_effect(
 
 
 def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request = _USUAL) -> Result:
-    trial = scenario.to_trial()
+    trial, design = scenario.to_trial(), scenario.design
     close = expected_close(trial)
     look = request.month if request.month is not None and request.month < close else None
     months = [None] if look is None else [look, None]
     replicates = [_simulate(run, trial, month, request.frailty_every, reps) for month in months]
     rows = [methods_table(trial, *pair) for pair in zip(months, replicates, strict=True)]
     every_row = pd.concat(rows, ignore_index=True)
-    scatter = scatter_table({m or close: r for m, r in zip(months, replicates, strict=True)})
+    scatter = scatter_table(trial, {m or close: r for m, r in zip(months, replicates, strict=True)})
     implied, growth = implied_table(trial, [look or close / 2, None]), growth_table(trial)
 
     lead, shown = [], {}
     if request.runs_backwards:
         backwards = backwards_table(trial, request)
-        lead.append(findings.backwards_finding(backwards, request))
-        shown["backwards"] = tables.backwards_shown(backwards, request)
-    shown["rows"] = tables.methods_shown(rows[-1], "the close", _note(trial, request, reps))
+        lead.append(findings.backwards_finding(design, backwards, request))
+        shown["backwards"] = tables.backwards_shown(design, backwards, request)
+    shown["rows"] = tables.methods_shown(design, rows[-1], "the close", _note(trial, request, reps))
     if look is not None:
-        shown["interim"] = tables.methods_shown(rows[0], f"month {look:g}")
+        shown["interim"] = tables.methods_shown(design, rows[0], f"month {look:g}")
     if len(scatter):
-        shown["scatter"] = tables.scatter_shown(scatter)
-    shown["implied"] = tables.implied_shown(implied)
-    shown["growth"] = tables.growth_shown(growth)
-    charts = {"growth": growth_chart(growth, every_row)}
-    if histogram := scatter_chart(replicates[0], rows[0]):
+        shown["scatter"] = tables.scatter_shown(design, scatter)
+    shown["implied"] = tables.implied_shown(design, implied)
+    shown["growth"] = tables.growth_shown(design, growth)
+    charts = {"growth": growth_chart(design, growth, every_row)}
+    if histogram := scatter_chart(design, replicates[0], rows[0]):
         charts["scatter"] = histogram
 
     failures = [
-        {d: {m: Fits(table, d, m).failures for m in methods_to_fit(trial)} for d in DEFINITIONS}
+        {
+            d: {m.name: Fits(table, d, m).failures for m in methods_to_fit(trial)}
+            for d in trial.design.outcomes
+        }
         for table in replicates
     ]
     notices = [*scenario.notices, *_design_notices(scenario, request, close)]
     for month, failed in zip(months, failures, strict=True):
         when = "" if month is None else f"At month {month:g}: "
-        notices += (when + notice for notice in failure_notices(failed))
-    people, variance = trial.design.clusters.people, float(trial.rates.frailty_variance)
+        notices += (when + notice for notice in failure_notices(design, failed))
+    if not has_passed(every_row.astype({"agrees": "boolean"})):
+        lead.insert(
+            0, verdict(every_row, ["the empirical design effect misses its large-sample value"])
+        )
     return Result(
         study="design-effect",
         title=f"Design effect of {scenario.name}",
         findings=(
             *lead,
-            findings.main_finding(rows[-1], people, variance),
-            *findings.scatter_finding(scatter),
-            *findings.growth_finding(implied),
+            findings.main_finding(trial, rows[-1]),
+            *findings.scatter_finding(design, scatter),
+            *findings.growth_finding(design, implied),
             *findings.formulas_finding(rows[-1]),
         ),
-        notices=(*findings.agreement_notices(every_row), *notices),
+        notices=tuple(notices),
         tables=shown,
         charts=charts,
         details={

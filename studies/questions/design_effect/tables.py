@@ -2,8 +2,10 @@
 
 import pandas as pd
 
-from ...answers.by_name.presentation import rates_shown
-from ...output.numbers import number, with_mcse
+from ....analytic.trial import Design
+from ...answers.presentation import numbers_shown, outcomes_shown, rates_shown
+from ...answers.wording import capitalised
+from ...output.numbers import with_mcse
 from ...output.result import Table
 from .expected import figure_seen
 from .findings import FORMULAS
@@ -33,13 +35,12 @@ _MEASURES = {
 _TAU = {"kendall_tau": ("Kendall's tau", 5)}
 
 
-def methods_shown(rows: pd.DataFrame, when: str, note: str = "") -> Table:
+def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "") -> Table:
     shown = {"Method": list(LABELS.values()), "What it is": list(_MEANINGS.values())}
-    for definition, own in rows.groupby("definition"):
-        shown[str(definition).title()] = [
-            number(value, 3) if pd.isna(n) else with_mcse(value, mcse, 3)
-            for value, mcse, n in zip(own["design_effect"], own["mcse"], own["n"], strict=True)
-        ]
+    for definition, own in rows.groupby("definition", sort=False):
+        figures = zip(own["design_effect"], own["mcse"], strict=True)
+        heading = capitalised(design.outcomes[str(definition)].title)
+        shown[heading] = [with_mcse(value, mcse, 3) for value, mcse in figures]
     reasons = (
         f"Empirical is not judged against large sample: {reason}."
         for reason in rows["reason"][rows["n"] > 0].dropna().unique()
@@ -48,23 +49,21 @@ def methods_shown(rows: pd.DataFrame, when: str, note: str = "") -> Table:
     return Table(f"The design effect at {when}", rows, pd.DataFrame(shown), note)
 
 
-def scatter_shown(rows: pd.DataFrame) -> Table:
-    shown = {
-        "Definition": list(rows["definition"]),
+def scatter_shown(design: Design, rows: pd.DataFrame) -> Table:
+    shown = outcomes_shown(design, rows) | {
         "Month": [f"{month:.3g}" for month in rows["month"]],
         "Ratio": [LABELS[method].replace(" ratio", "") for method in rows["method"]],
     }
     for column, heading in (("low", "2.5%"), ("median", "Median"), ("high", "97.5%")):
-        pairs = zip(rows[column], rows[f"{column}_mcse"], strict=True)
-        shown[heading] = [with_mcse(value, mcse, 2) for value, mcse in pairs]
+        shown[heading] = numbers_shown(rows, column, 2)
     shown["V = 1"] = rates_shown(rows, "no_frailty")
     shown["Trials"] = [f"{n:,}" for n in rows["n"]]
     note = "Quantiles over the simulated trials, with the MCSE in brackets."
     return Table("How one trial's estimate scatters", rows, pd.DataFrame(shown), note)
 
 
-def implied_shown(rows: pd.DataFrame) -> Table:
-    shown = _measures_shown(rows, _WHEN | _MEASURES | _TAU)
+def implied_shown(design: Design, rows: pd.DataFrame) -> Table:
+    shown = _measures_shown(design, rows, _WHEN | _MEASURES | _TAU)
     note = (
         "Large-sample values. The ICCs are within an arm, and include any differences between "
         "strata. Kendall's tau is what the cluster frailty alone gives uncensored event times."
@@ -72,23 +71,27 @@ def implied_shown(rows: pd.DataFrame) -> Table:
     return Table("The clustering that the scenario implies", rows, shown, note)
 
 
-def growth_shown(rows: pd.DataFrame) -> Table:
-    shown = _measures_shown(rows, _WHEN | _MEASURES)
+def growth_shown(design: Design, rows: pd.DataFrame) -> Table:
+    shown = _measures_shown(design, rows, _WHEN | _MEASURES)
     return Table("The large-sample design effect by month", rows, shown, in_terminal=False)
 
 
-def backwards_shown(rows: pd.DataFrame, request: Request) -> Table:
-    shown = _measures_shown(rows, {"frailty_variance": ("Frailty variance", 5)} | _MEASURES | _TAU)
+def backwards_shown(design: Design, rows: pd.DataFrame, request: Request) -> Table:
+    shown = _measures_shown(
+        design, rows, {"frailty_variance": ("Frailty variance", 5)} | _MEASURES | _TAU
+    )
     note = (
-        "Read the row of the definition under which the figure was seen. The design effect and "
+        "Read the row of the outcome under which the figure was seen. The design effect and "
         "ICCs are those at the close. The other tables keep the scenario's own variance; to "
         "simulate this one, use --set clusters.frailty_variance=VALUE."
     )
     return Table(f"Back from the {figure_seen(request)}", rows, shown, note)
 
 
-def _measures_shown(rows: pd.DataFrame, columns: dict[str, tuple[str, int]]) -> pd.DataFrame:
-    shown = {"Definition": list(rows["definition"])}
+def _measures_shown(
+    design: Design, rows: pd.DataFrame, columns: dict[str, tuple[str, int]]
+) -> pd.DataFrame:
+    shown = outcomes_shown(design, rows)
     for column, (heading, digits) in columns.items():
-        shown[heading] = [number(value, digits) for value in rows[column]]
+        shown[heading] = numbers_shown(rows, column, digits)
     return pd.DataFrame(shown)

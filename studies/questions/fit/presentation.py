@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
 
 from ....simulator.fits.catalogue import METHODS
 from ....simulator.fits.follow_up import DEATH, EVENT, Ties
@@ -21,7 +20,6 @@ from ...output.result import Chart, Methods, Result, Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_T_REFERENCE = ("cox_mancl_derouen", "cox_kauermann_carroll", "cox_fay_graubard")
 _FEW_CLUSTERS = 30
 _FAILURES = {
     "no_events": "there are no events",
@@ -42,10 +40,6 @@ def present_fits(
     incidence: pd.DataFrame,
 ) -> Result:
     data = table.follow_up
-    on_t = rows["method"].isin(_T_REFERENCE)
-    margin = rows["se"] * np.where(on_t, stdtrit(max(data.clusters - 2, 1), 0.975), ndtri(0.975))
-    ratio, factor = np.exp(rows["coef"]), np.exp(margin)
-    rows = rows.assign(hazard_ratio=ratio, low=ratio / factor, high=ratio * factor)
     tables = {
         "rows": _fits_table(rows),
         "incidence": _incidence_table(incidence, table.has_clusters),

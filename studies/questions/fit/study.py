@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....simulator.fits.catalogue import METHODS
+from ....analytic.trial import Hypothesis
+from ....simulator.fits.catalogue import METHODS, PERMUTATION, Method
 from ....simulator.fits.follow_up import DEATH, Fit, FollowUp, Status, Ties
 from ....simulator.fits.frailty import FrailtyModel, describe_frailty
 from ....simulator.fits.incidence import cumulative_incidence
@@ -16,7 +17,7 @@ from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.permutation import permutation_test
 from ....simulator.fits.risk_sets import risk_sets
 from ... import defaults
-from ...answers.by_name.analyses import checked_methods
+from ...answers.deciding_test import Analyses, named_methods
 from ...errors import InputError
 from ...inputs.arguments import checked, path
 from ...inputs.data.fit_data import FitData, read_follow_up
@@ -30,7 +31,7 @@ def fit(
     data: str | Path | pd.DataFrame,
     *,
     ties: Ties = "efron",
-    analyses: Sequence[str] | None = None,
+    analyses: Analyses | None = None,
     covariates: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
     control: str | None = None,
@@ -58,10 +59,15 @@ def fit(
     follow_up = table.follow_up
     methods = _methods(table, analyses)
     times = [float(time) for time in (_round_times(follow_up) if times is None else times)]
-    settings = {"data": _fingerprint(follow_up), "ties": ties, "analyses": methods, "times": times}
+    settings = {
+        "data": _fingerprint(follow_up),
+        "ties": ties,
+        "analyses": [m.name for m in methods],
+        "times": times,
+    }
     with open_run("fit", settings=settings, seed=seed, out=out) as run:
-        frailties = {m: _frailty(follow_up, m, ties) for m in methods if m.startswith("frailty")}
-        others = [m for m in methods if m not in (*frailties, "permutation")]
+        frailties = {m.name: _frailty(follow_up, m, ties) for m in methods if m.frailty}
+        others = [m for m in methods if not m.frailty and m != PERMUTATION]
         fits = fit_methods(follow_up, others, ties=ties)
         fits |= {method: model.fit for method, model in frailties.items()}
         extras: dict[str, dict[str, float]] = {
@@ -70,19 +76,17 @@ def fit(
             )
             for method, model in frailties.items()
         }
-        if "permutation" in methods:
+        if PERMUTATION in methods:
             test = permutation_test(follow_up, rng=np.random.default_rng(seed))
-            fits["permutation"] = test.fit
-            extras["permutation"] = {"p_mcse": test.mcse, "smallest_p": test.smallest_p}
-        rows = pd.DataFrame(
-            _row(method, fits[method]) | extras.get(method, {}) for method in methods
-        )
+            fits[PERMUTATION.name] = test.fit
+            extras[PERMUTATION.name] = {"p_mcse": test.mcse, "smallest_p": test.smallest_p}
+        rows = pd.DataFrame(_row(m, fits[m.name]) | extras.get(m.name, {}) for m in methods)
         incidence = pd.DataFrame(cumulative_incidence(follow_up, times))
         name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
         return run.finish(present_fits(name, table, ties, rows, frailties, incidence))
 
 
-def _methods(table: FitData, analyses: Sequence[str] | None) -> list[str]:
+def _methods(table: FitData, analyses: Analyses | None) -> list[Method]:
     data = table.follow_up
     lacking = {
         need: way_out
@@ -94,35 +98,40 @@ def _methods(table: FitData, analyses: Sequence[str] | None) -> list[str]:
         if not present
     }
 
-    def unmet(method: str) -> Iterator[str]:
+    def unmet(method: Method) -> Iterator[str]:
         # With each person a cluster, the plain sandwich is still the robust variance.
-        needs = METHODS[method].needs - ({"cluster"} if method.endswith("_robust") else set())
+        needs = method.needs - ({"cluster"} if method.variance == "sandwich" else set())
         return (
-            f"--analyses has {method}, which needs {lacking[n]}." for n in lacking if n in needs
+            f"--analyses has {method.name}, which needs {lacking[n]}."
+            for n in lacking
+            if n in needs
         )
 
     if analyses is not None:
-        chosen = list(checked_methods(analyses))
+        chosen = list(named_methods(analyses))
         if problems := [problem for method in chosen for problem in unmet(method)]:
             raise InputError(*problems)
         return chosen
     deaths = bool(np.any(data.status == DEATH))
-    return [m for m in METHODS if not any(unmet(m)) and (deaths or not m.startswith("fine_gray"))]
+    return [
+        m for m in METHODS.values() if not any(unmet(m)) and (deaths or "deaths" not in m.needs)
+    ]
 
 
-def _frailty(data: FollowUp, method: str, ties: Ties) -> FrailtyModel:
+def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:
     return describe_frailty(
         data,
-        risk_sets(data, stratified=method.endswith(("stratified", "adjusted"))),
-        family="gamma" if "gamma" in method else "lognormal",
+        risk_sets(data, stratified=method.stratified),
+        family=method.frailty or "lognormal",
         ties=ties,
-        adjusted=method.endswith("adjusted"),
+        adjusted=method.adjusted,
     )
 
 
-def _row(method: str, fit: Fit) -> dict[str, object]:
+def _row(method: Method, fit: Fit) -> dict[str, object]:
+    margin = Hypothesis().critical(fit.freedom) * fit.se
     return {
-        "method": method,
+        "method": method.name,
         "coef": fit.coef,
         "se": fit.se,
         "chisq": fit.z**2,
@@ -133,7 +142,10 @@ def _row(method: str, fit: Fit) -> dict[str, object]:
         "p_mcse": nan,
         "smallest_p": nan,
         "status": Status(fit.status).name.lower(),
-        "estimand": METHODS[method].estimand,
+        "estimand": method.estimand,
+        "hazard_ratio": np.exp(fit.coef),
+        "low": np.exp(fit.coef - margin),
+        "high": np.exp(fit.coef + margin),
     }
 
 

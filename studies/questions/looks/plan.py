@@ -1,10 +1,11 @@
-"""The monitoring plan: when the looks fall, and each definition's boundaries."""
+"""The monitoring plan: when the looks fall, and each outcome's boundaries."""
 
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ....analytic.large_sample.values import expected_close, large_sample
 from ....analytic.spending import (
@@ -14,7 +15,7 @@ from ....analytic.spending import (
     futility_boundaries,
     rises_enough,
 )
-from ....analytic.trial import Definition, Floats, Trial
+from ....analytic.trial import Floats, Trial
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.looks import Looks
@@ -23,8 +24,8 @@ from ...output.numbers import percent
 _USUAL_SHARES = (0.5, 0.75)
 
 
-class Outlook(NamedTuple):
-    """One definition's large-sample values at each look. `information` ignores clusters."""
+class Timeline(NamedTuple):
+    """One outcome's large-sample values at each look. `information` ignores clusters."""
 
     month: Floats
     events: Floats
@@ -42,12 +43,17 @@ class Outlook(NamedTuple):
 class Boundaries:
     """Fixed before the trial. `basis` is the information that the fractions are shares of."""
 
-    outlook: Outlook
+    timeline: Timeline
     basis: Literal["effective", "unclustered"]
     fractions: Floats
     spent: Floats
     critical: Floats
     futile: Floats
+
+    @property
+    def nominal_p(self) -> Floats:
+        """Two-sided."""
+        return np.asarray(2 * ndtr(-self.critical))
 
     def ignoring_futility(self) -> "Boundaries":
         return replace(self, futile=np.full_like(self.futile, inf))
@@ -66,7 +72,7 @@ def planned_looks(scenario: Scenario) -> tuple[Looks, tuple[str, ...]]:
     return looks.model_copy(update={"months": months}), (notice,)
 
 
-def outlook_of(trial: Trial, looks: Looks, definition: Definition) -> Outlook:
+def timeline_of(trial: Trial, looks: Looks, outcome: str) -> Timeline:
     """A look that is not expected before the close falls at the close."""
     close = expected_close(trial)
     months = looks.months or [
@@ -75,24 +81,25 @@ def outlook_of(trial: Trial, looks: Looks, definition: Definition) -> Outlook:
     ]
     values = []
     for month in np.minimum([*months, close], close):
-        limit = large_sample(trial.closed_at(month), definition)
-        events = limit.events_control + limit.events_intervention
-        values.append((month, events, limit.information, limit.design_effect, limit.expected_z))
-    return Outlook(*np.array(values).T)
+        limit = large_sample(trial.closed_at(month), outcome)
+        values.append(
+            (month, limit.events, limit.information, limit.design_effect, limit.expected_z)
+        )
+    return Timeline(*np.array(values).T)
 
 
-def plan_boundaries(trial: Trial, looks: Looks, definition: Definition) -> Boundaries:
+def plan_boundaries(trial: Trial, looks: Looks, outcome: str) -> Boundaries:
     """The fractions are those with no effect and no bias, where the type I error must hold."""
-    outlook, alpha = outlook_of(trial, looks, definition), trial.design.alpha
-    null = outlook_of(trial.without_effect().without_bias(), looks, definition)
-    _check_spacing(outlook, looks, definition, "the trial")
-    _check_spacing(null, looks, definition, "a trial with no effect or bias")
+    timeline, alpha = timeline_of(trial, looks, outcome), 2 * trial.design.hypothesis.tail
+    null = timeline_of(trial.under_null().without_bias(), looks, outcome)
+    _check_spacing(timeline, looks, outcome, "the trial")
+    _check_spacing(null, looks, outcome, "a trial with no effect or bias")
     effective = rises_enough(null.effective_information)
     information = null.effective_information if effective else null.information
     fractions = information / information[-1]
     critical = boundaries(looks.spending, fractions, alpha)
     return Boundaries(
-        outlook,
+        timeline,
         "effective" if effective else "unclustered",
         fractions,
         alpha_spent(looks.spending, fractions, alpha),
@@ -103,20 +110,20 @@ def plan_boundaries(trial: Trial, looks: Looks, definition: Definition) -> Bound
     )
 
 
-def _check_spacing(outlook: Outlook, looks: Looks, definition: Definition, which: str) -> None:
+def _check_spacing(timeline: Timeline, looks: Looks, outcome: str, which: str) -> None:
     key, planned = ("months", looks.months) if looks.months else ("events", looks.events)
-    if not outlook.events[-1] > 0:
+    if not timeline.events[-1] > 0:
         raise InputError(
-            f"The {definition} definition counts no events in this scenario, so it cannot be "
+            f"The {outcome} outcome counts no events in this scenario, so it cannot be "
             "monitored. Check bias.P and each type's `confirmed`."
         )
-    if outlook.month[-2] >= outlook.month[-1]:
+    if timeline.month[-2] >= timeline.month[-1]:
         raise InputError(
             f"looks.{key} is {planned}, but {which} is expected to close first, at month "
-            f"{outlook.month[-1]:.1f} with {outlook.events[-1]:,.0f} {definition} events. "
+            f"{timeline.month[-1]:.1f} with {timeline.events[-1]:,.0f} {outcome} events. "
             "Look sooner."
         )
-    if not rises_enough(outlook.information):
+    if not rises_enough(timeline.information):
         raise InputError(
             f"looks.{key} is {planned}, but each look, and the close, must add at least "
             f"{percent(LEAST_GAIN)} to the information. Space the looks further apart."

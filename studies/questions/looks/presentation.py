@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from math import isnan
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from ....analytic.trial import DEFINITIONS, Definition
-from ...answers.by_name.presentation import rates_shown
+from ....analytic.trial import Design
+from ....simulator.monte_carlo import Z_95
+from ...answers.outlook import Outlook
+from ...answers.presentation import numbers_shown, outcomes_shown, rates_shown
+from ...answers.wording import aim_column, aim_in_words, capitalised, null_heading
 from ...output import style
-from ...output.numbers import default_format, number, percent, with_mcse
+from ...output.numbers import default_format
 from ...output.result import Chart, Table
 from .plan import Boundaries
 from .stopping import REASONS
@@ -20,23 +21,23 @@ from .stopping import REASONS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TRUTHS = {"as_given": "As in the scenario", "no_effect": "With no true effect"}
+_TRUTHS = {"as_given": "As in the scenario", "no_effect": "Under the null"}
 _REASON_COLOURS = {"benefit": "#009E73", "harm": "#D55E00", "futility": style.GUIDE_COLOUR}
 
 
-def _boundary_rows(plans: dict[Definition, Boundaries]) -> pd.DataFrame:
+def _boundary_rows(plans: dict[str, Boundaries]) -> pd.DataFrame:
     parts = (
         pd.DataFrame(
             {
                 "definition": definition,
                 "look": np.arange(plan.critical.size) + 1,
-                "month": plan.outlook.month,
-                "events": plan.outlook.events,
+                "month": plan.timeline.month,
+                "events": plan.timeline.events,
                 "fraction": plan.fractions,
                 "basis": plan.basis,
                 "alpha_spent": plan.spent,
                 "boundary": plan.critical,
-                "nominal_p": 2 * ndtr(-plan.critical),
+                "nominal_p": plan.nominal_p,
                 "futility_boundary": plan.futile,
             }
         )
@@ -45,19 +46,18 @@ def _boundary_rows(plans: dict[Definition, Boundaries]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).replace(np.inf, np.nan)
 
 
-def boundaries_table(plans: dict[Definition, Boundaries]) -> Table:
+def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
     rows = _boundary_rows(plans)
-    shown = {
-        "Definition": rows["definition"],
-        "Look": rows["look"],
-        "Month": [number(month, 1) for month in rows["month"]],
-        "Events": [number(events, 0) for events in rows["events"]],
-        "Information": list(map(percent, rows["fraction"])),
-        "Stop if |z| ≥": [number(z, 3) for z in rows["boundary"]],
+    shown = outcomes_shown(design, rows) | {
+        "Look": list(rows["look"]),
+        "Month": numbers_shown(rows, "month", 1),
+        "Events": numbers_shown(rows, "events", 0),
+        "Information": rates_shown(rows, "fraction"),
+        "Stop if |z| ≥": numbers_shown(rows, "boundary", 3),
         "That is, p ≤": list(map(default_format, rows["nominal_p"])),
     }
     if rows["futility_boundary"].notna().any():
-        shown["Futile if z >"] = [number(z, 3) for z in rows["futility_boundary"]]
+        shown["Futile if z >"] = numbers_shown(rows, "futility_boundary", 3)
     note = (
         "Months and events are as expected. z is below 0 for benefit, and p is two-sided. With "
         "clusters, information grows more slowly than events do."
@@ -65,62 +65,60 @@ def boundaries_table(plans: dict[Definition, Boundaries]) -> Table:
     return Table("The boundaries", rows, pd.DataFrame(shown), note)
 
 
-def _labels(rows: pd.DataFrame) -> dict[str, list[str]]:
-    return {
-        "Definition": list(rows["definition"]),
-        "By": [style.MODEL_LABELS[model] for model in rows["model"]],
+def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """The rows to show, and their labels. The large-sample ones are for the robust test."""
+    formula, design = outlook.test.formula, outlook.design
+    described = formula == "robust" or (formula == "plain" and not design.clusters.clustered)
+    kept = rows[rows["benefit"].notna() & ((rows["model"] == "simulated") | described)]
+    return kept, outcomes_shown(design, kept) | {
+        "By": [style.MODEL_LABELS[m] for m in kept["model"]]
     }
 
 
-def stops_table(rows: pd.DataFrame) -> Table:
-    given = rows[(rows["truth"] == "as_given") & rows["benefit"].notna()]
-    shown = _labels(given) | {"Look": list(map(str, given["look"]))}
+def stops_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
+    given, shown = _of_the_test(outlook, rows[rows["truth"] == "as_given"])
+    shown["Look"] = list(map(str, given["look"]))
     shown |= {reason.title(): rates_shown(given, reason) for reason in REASONS}
-    note = "The last look is the close. MCSE in brackets. The data hold the same at H = 1."
+    note = "The last look is the close. MCSE in brackets. The data hold the same under the null."
     return Table("The chance of stopping at each look", rows, pd.DataFrame(shown), note)
 
 
-def overall_table(rows: pd.DataFrame, aim: str, test: str) -> Table:
-    def months(column: str) -> list[str]:
-        return [
-            number(value, 1) if isnan(mcse) else with_mcse(value, mcse, 1)
-            for value, mcse in zip(rows[column], rows[f"{column}_mcse"], strict=True)
-        ]
-
-    shown = _labels(rows) | {
-        "Rejects" if aim == "power" else f"Finds {aim}": rates_shown(rows, aim),
-        "Months": months("duration"),
-        "Months at H = 1": months("duration_at_H1"),
-        "Rejects at H = 1": rates_shown(rows, "rejection_at_H1"),
-        "Type I error": rates_shown(rows, "type_I_error"),
+def overall_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
+    (kept, shown), hypothesis = _of_the_test(outlook, rows), outlook.design.hypothesis
+    shown |= {
+        f"Power to {aim_in_words(hypothesis)}": rates_shown(kept, aim_column(hypothesis)),
+        "Months": numbers_shown(kept, "duration", 1),
+        "Months under the null": numbers_shown(kept, "duration_at_H1", 1),
+        null_heading(hypothesis): rates_shown(kept, "rejection_at_H1"),
+        "Type I error": rates_shown(kept, "type_I_error"),
     }
     note = (
-        f"Simulated rows use {test}, with MCSEs in brackets. At H = 1 keeps the bias; the type I "
-        "error has no bias either. Both rates ignore futility stops, which are not binding."
+        "MCSE in brackets. The type I error is with no bias either. Both error rates ignore "
+        "futility stops, which are not binding."
     )
-    return Table("The whole trial", rows, pd.DataFrame(shown), note)
+    return Table(f"The whole trial, by {outlook.test.phrase}", rows, pd.DataFrame(shown), note)
 
 
-def stopping_chart(rows: pd.DataFrame) -> Chart:
+def stopping_chart(design: Design, rows: pd.DataFrame) -> Chart:
     data = rows[(rows["model"] == "simulated") & rows["truth"].isin(_TRUTHS)]
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(2, 2, sharex=True, sharey=True)
+        panels = figure.subplots(2, len(design.outcomes), sharex=True, sharey=True, squeeze=False)
         for line, (truth, title) in zip(panels, _TRUTHS.items(), strict=True):
-            for axes, definition in zip(line, DEFINITIONS, strict=True):
+            for axes, definition in zip(line, design.outcomes, strict=True):
                 own = data[(data["truth"] == truth) & (data["definition"] == definition)]
                 for place, reason in enumerate(REASONS):
                     axes.bar(
                         own["look"] + 0.27 * (place - 1),
                         own[reason],
                         0.25,
-                        yerr=1.96 * own[f"{reason}_mcse"],
+                        yerr=Z_95 * own[f"{reason}_mcse"],
                         color=_REASON_COLOURS[reason],
                         hatch=("", "///", "..")[place],
                         edgecolor="white",
                         label=reason.title(),
                     )
-                axes.set_title(f"{title}: {definition}")
+                axes.set_title(f"{title}: {design.outcomes[definition].title}")
                 axes.set_xticks(own["look"], [*map(str, own["look"][:-1]), "Close"])
                 axes.grid(axis="x", visible=False)
                 style.percent_axis(axes.yaxis)
@@ -132,12 +130,12 @@ def stopping_chart(rows: pd.DataFrame) -> Chart:
     return Chart(caption, draw, (7.0, 5.0), data)
 
 
-def boundaries_chart(plans: dict[Definition, Boundaries]) -> Chart:
+def boundaries_chart(design: Design, plans: dict[str, Boundaries]) -> Chart:
     rows = _boundary_rows(plans)
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(1, 2, sharey=True)
-        for axes, definition in zip(panels, DEFINITIONS, strict=True):
+        panels = figure.subplots(1, len(plans), sharey=True, squeeze=False)[0]
+        for axes, definition in zip(panels, design.outcomes, strict=True):
             own = rows[rows["definition"] == definition]
             for reason, z, marker in (
                 ("benefit", -own["boundary"], "v"),
@@ -147,7 +145,7 @@ def boundaries_chart(plans: dict[Definition, Boundaries]) -> Chart:
                 if z.notna().any():
                     colour, label = _REASON_COLOURS[reason], reason.title()
                     axes.plot(own["month"], z, marker=marker, color=colour, label=label)
-            axes.set(title=definition.title(), xlabel="Month")
+            axes.set(title=capitalised(design.outcomes[definition].title), xlabel="Month")
         panels[0].set_ylabel("z")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 

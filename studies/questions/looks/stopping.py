@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.spending import Stops, rises_enough, stopping_chances
-from ....analytic.trial import Definition
+from ....analytic.trial import Hypothesis
 from ....simulator.monte_carlo import Measured, mean, proportion
-from .plan import Boundaries, Outlook
+from ....simulator.performance import RejectionRates
+from .plan import Boundaries, Timeline
 
 REASONS = Stops._fields
 
@@ -24,13 +25,17 @@ class Stopping:
     overall: dict[str, Measured]
     duration: Measured
 
+    @property
+    def rates(self) -> RejectionRates:
+        return RejectionRates(*(self.overall[name] for name in RejectionRates._fields))
+
 
 def simulated_stopping(
-    replicates: pd.DataFrame, definition: Definition, plan: Boundaries
+    replicates: pd.DataFrame, outcome: str, plan: Boundaries, hypothesis: Hypothesis
 ) -> Stopping:
     """A look that was not held, or whose fit failed, stops nothing."""
-    z = replicates.filter(like=f"{definition}_z_").to_numpy()
-    benefit, harm = z <= -plan.critical, z >= plan.critical
+    z = replicates.filter(regex=f"^{outcome}_z_").to_numpy()
+    benefit, harm = hypothesis.rejections(z, plan.critical)
     futility = (z > plan.futile) & ~harm
     ends = benefit | harm | futility
     ends[:, -1] = True
@@ -41,28 +46,28 @@ def simulated_stopping(
     return Stopping(
         [{r: proportion(stops[r][:, look]) for r in REASONS} for look in range(z.shape[1])],
         {reason: proportion(stopped.any(axis=1)) for reason, stopped in overall.items()},
-        mean(replicates.filter(like="month_").to_numpy()[first_end]),
+        mean(replicates.filter(regex="^month_").to_numpy()[first_end]),
     )
 
 
-def large_sample_stopping(outlook: Outlook, plan: Boundaries) -> Stopping:
+def large_sample_stopping(timeline: Timeline, plan: Boundaries) -> Stopping:
     """NaN where the design effect is unknown, or grows as fast as the information."""
-    held = np.append(outlook.month[:-1] < outlook.month[-1], True)
-    information = outlook.effective_information[held]
+    held = np.append(timeline.month[:-1] < timeline.month[-1], True)
+    information = timeline.effective_information[held]
     chances = np.full((len(REASONS), held.size), np.nan)
     if rises_enough(information):
         chances[:, ~held] = 0
         chances[:, held] = stopping_chances(
-            information, outlook.expected_z[held], plan.critical[held], plan.futile[held]
+            information, timeline.expected_z[held], plan.critical[held], plan.futile[held]
         )
     overall = dict(zip(REASONS, chances.sum(axis=1), strict=True))
     overall["power"] = overall["benefit"] + overall["harm"]
     overall |= {
         f"early_{r}": by_look[:-1].sum() for r, by_look in zip(REASONS, chances, strict=True)
     }
-    close = outlook.month[-1]
+    close = timeline.month[-1]
     return Stopping(
         [dict(zip(REASONS, map(Measured, look), strict=True)) for look in chances.T.tolist()],
         {reason: Measured(float(chance)) for reason, chance in overall.items()},
-        Measured(float(close - chances.sum(axis=0) @ (close - outlook.month))),
+        Measured(float(close - chances.sum(axis=0) @ (close - timeline.month))),
     )

@@ -1,27 +1,30 @@
 """Simulate a monitored trial, and report when and why it stops."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Unpack
 
 import pandas as pd
 
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.trial import DEFINITIONS, Definition, Trial
-from ....simulator.fits.catalogue import METHODS
+from ....analytic.trial import Trial
+from ....simulator.fits.catalogue import Method
 from ....simulator.looks import LooksTask
+from ....simulator.monte_carlo import with_errors
 from ... import defaults
-from ...answers.by_name.analyses import with_errors
-from ...answers.by_name.definitions import definition_advice, directions_of
-from ...answers.by_name.single_test import choose_test, count_failures, failed_test_notices
+from ...answers.advice import advice
+from ...answers.deciding_test import Analyses, deciding_test, liberal_test_warning, method_notices
 from ...answers.description import data_generation
+from ...answers.outlook import Outlook
+from ...answers.plan import failure_notices, failures_by_outcome
+from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import presentation, wording
-from .plan import Boundaries, outlook_of, plan_boundaries, planned_looks
+from .plan import Boundaries, plan_boundaries, planned_looks, timeline_of
 from .stopping import Stopping, large_sample_stopping, simulated_stopping
 
 _MODELS = ("large_sample", "simulated")
@@ -33,7 +36,7 @@ def looks(
     scenario: ScenarioLike = "stride",
     *,
     reps: int = defaults.REPS,
-    analyses: Sequence[str] | None = None,
+    analyses: Analyses | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Simulate `reps` trials that are monitored as the scenario's [looks] table says.
@@ -42,25 +45,25 @@ def looks(
     of `analyses` is the test at every look.
     """
     scenario = load_scenario(scenario)
-    test, notices = choose_test(scenario.design, analyses)
-    schedule, schedule_notices = planned_looks(scenario)
-    plans = {d: plan_boundaries(scenario.to_trial(), schedule, d) for d in DEFINITIONS}
+    design, (schedule, notices) = scenario.design, planned_looks(scenario)
+    plans = {name: plan_boundaries(scenario.to_trial(), schedule, name) for name in design.outcomes}
+    test = deciding_test(design, analyses, min(plan.nominal_p.min() for plan in plans.values()))
+    notices = (*scenario.notices, *notices, *method_notices(design, [test], len(analyses or ())))
     with open_run(
-        "looks", scenario=scenario.to_toml(), settings={"test": test}, reps=reps, **options
+        "looks", scenario=scenario.to_toml(), settings={"test": test.name}, reps=reps, **options
     ) as run:
         truths = _simulate(run, scenario.to_trial(), schedule, test, reps)
-        notices = (*scenario.notices, *schedule_notices, *notices)
         return run.finish(_result(scenario, schedule, plans, truths, test, notices))
 
 
-def _simulate(run: Run, trial: Trial, schedule: Looks, test: str, reps: int) -> Truths:
+def _simulate(run: Run, trial: Trial, schedule: Looks, test: Method, reps: int) -> Truths:
     def simulated(label: str, version: Trial) -> tuple[Trial, pd.DataFrame]:
         task = LooksTask(version, test, tuple(schedule.months or ()), tuple(schedule.events or ()))
         return version, run.simulate(label, task, reps)
 
     given = simulated("The trial", trial)
-    no_effect = simulated("With no effect", trial.without_effect()) if trial.has_effect else given
-    clean = trial.without_effect().without_bias()
+    no_effect = simulated("With no effect", trial.under_null()) if trial.has_effect else given
+    clean = trial.under_null().without_bias()
     null = simulated("With no effect or bias", clean) if trial.has_bias else no_effect
     return {"as_given": given, "no_effect": no_effect, "no_effect_or_bias": null}
 
@@ -68,50 +71,55 @@ def _simulate(run: Run, trial: Trial, schedule: Looks, test: str, reps: int) -> 
 def _result(
     scenario: Scenario,
     schedule: Looks,
-    plans: dict[Definition, Boundaries],
+    plans: dict[str, Boundaries],
     truths: Truths,
-    test: str,
+    test: Method,
     notices: tuple[str, ...],
 ) -> Result:
-    trial, given = truths["as_given"]
-    courses = [_Course(d, m, plans[d], schedule, truths) for d in DEFINITIONS for m in _MODELS]
+    (trial, given), design = truths["as_given"], scenario.design
+    courses = [_Course(name, m, plans[name], schedule, truths) for name in plans for m in _MODELS]
     rows = pd.DataFrame(row for course in courses for row in course.by_look())
     overall = pd.DataFrame(course.overall() for course in courses)
-    directions = directions_of(trial)
-    preferred, advice = definition_advice(overall, directions)
-    distinct = list({id(table): table for _, table in truths.values()}.values())
-    failures = count_failures(distinct)
-    simulated = overall[overall["model"] == "simulated"].set_index("definition")
-    keeps_alpha, error_finding = wording.error_finding(simulated, trial.design.alpha, len(given))
-    stops = tuple(wording.stopping_findings(simulated, preferred, directions.aim))
+    simulated = {course.outcome: course for course in courses if course.model == "simulated"}
+    stops = {name: course.stopping("as_given") for name, course in simulated.items()}
+    rates = {n: (stops[n].rates, c.unbound("no_effect").rates) for n, c in simulated.items()}
+    errors = {name: c.unbound("no_effect_or_bias").rates.power for name, c in simulated.items()}
+    outlook, warning = (
+        Outlook(scenario, test, rates),
+        liberal_test_warning(design, test, max(errors.values())),
+    )
+    failures = failures_by_outcome(design, list({id(t): t for _, t in truths.values()}.values()))
+    findings = (
+        warning,
+        paragraph(advice(outlook), INPUTS_KNOWN),
+        *wording.stopping_findings(design, stops),
+        "" if warning else wording.error_finding(design, errors),
+        wording.plan_finding(design, schedule),
+    )
     return Result(
         study="looks",
         title=f"Interim looks for {scenario.name}",
-        findings=(
-            *((*stops, error_finding) if keeps_alpha else (error_finding, *stops)),
-            advice,
-            wording.plan_finding(schedule),
-        ),
+        findings=tuple(filter(None, findings)),
         notices=(
             *notices,
             *wording.basis_notices(plans, why_no_design_effect(trial)),
             *_missed_looks(given),
-            *failed_test_notices(failures),
+            *failure_notices(design, failures),
         ),
         tables={
-            "boundaries": presentation.boundaries_table(plans),
-            "rows": presentation.stops_table(rows),
-            "overall": presentation.overall_table(overall, directions.aim, METHODS[test].label),
+            "boundaries": presentation.boundaries_table(design, plans),
+            "rows": presentation.stops_table(outlook, rows),
+            "overall": presentation.overall_table(outlook, overall),
         },
         charts={
-            "stopping": presentation.stopping_chart(rows),
-            "boundaries": presentation.boundaries_chart(plans),
+            "stopping": presentation.stopping_chart(design, rows),
+            "boundaries": presentation.boundaries_chart(design, plans),
         },
         details={
-            "test": test,
+            "test": test.name,
             "looks": schedule.model_dump(),
-            "preferred_definition": preferred,
-            "type_I_error_kept": keeps_alpha,
+            "preferred_definition": outlook.preference.choice,
+            "type_I_error_kept": not warning,
             "failed_fits": failures,
         },
         methods=_methods(scenario, schedule, test, len(given)),
@@ -121,9 +129,9 @@ def _result(
 
 @dataclass(frozen=True, slots=True)
 class _Course:
-    """What one model says of one definition's monitoring."""
+    """What one model says of one outcome's monitoring."""
 
-    definition: Definition
+    outcome: str
     model: str
     plan: Boundaries
     schedule: Looks
@@ -131,10 +139,10 @@ class _Course:
 
     def by_look(self) -> Iterator[dict[str, object]]:
         for truth, (trial, _) in self.truths.items():
-            months = outlook_of(trial, self.schedule, self.definition).month
-            for index, chances in enumerate(self._stopping(truth, self.plan).by_look):
+            months = timeline_of(trial, self.schedule, self.outcome).month
+            for index, chances in enumerate(self.stopping(truth).by_look):
                 yield {
-                    "definition": self.definition,
+                    "definition": self.outcome,
                     "model": self.model,
                     "truth": truth,
                     "look": index + 1,
@@ -142,30 +150,29 @@ class _Course:
                 } | with_errors(chances)
 
     def overall(self) -> dict[str, object]:
-        given, no_effect = (self._stopping(t, self.plan) for t in ("as_given", "no_effect"))
-        # A board may overrule a futility stop, so the error rates cannot count on one.
-        biased, null = (
-            self._stopping(truth, self.plan.ignoring_futility()).overall["power"]
-            for truth in ("no_effect", "no_effect_or_bias")
-        )
+        given, no_effect = self.stopping("as_given"), self.stopping("no_effect")
         measures = given.overall | {
             "duration": given.duration,
             "duration_at_H1": no_effect.duration,
-            "rejection_at_H1": biased,
+            "rejection_at_H1": self.unbound("no_effect").rates.power,
             "rejection_at_H1_obeying_futility": no_effect.overall["power"],
-            "type_I_error": null,
+            "type_I_error": self.unbound("no_effect_or_bias").rates.power,
         }
-        return {"definition": self.definition, "model": self.model} | with_errors(measures)
+        return {"definition": self.outcome, "model": self.model} | with_errors(measures)
 
-    def _stopping(self, truth: str, plan: Boundaries) -> Stopping:
-        trial, replicates = self.truths[truth]
+    def unbound(self, truth: str) -> Stopping:
+        """A board may overrule a futility stop, so the error rates cannot count on one."""
+        return self.stopping(truth, self.plan.ignoring_futility())
+
+    def stopping(self, truth: str, plan: Boundaries | None = None) -> Stopping:
+        (trial, replicates), plan = self.truths[truth], plan or self.plan
         if self.model == "simulated":
-            return simulated_stopping(replicates, self.definition, plan)
-        return large_sample_stopping(outlook_of(trial, self.schedule, self.definition), plan)
+            return simulated_stopping(replicates, self.outcome, plan, trial.design.hypothesis)
+        return large_sample_stopping(timeline_of(trial, self.schedule, self.outcome), plan)
 
 
 def _missed_looks(replicates: pd.DataFrame) -> Iterator[str]:
-    for look, missed in enumerate(replicates.filter(like="month_").isna().sum(), start=1):
+    for look, missed in enumerate(replicates.filter(regex="^month_").isna().sum(), start=1):
         if missed:
             yield (
                 f"{missed:,} of {len(replicates):,} trials closed before look {look}. They did not "
@@ -173,7 +180,7 @@ def _missed_looks(replicates: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def _methods(scenario: Scenario, schedule: Looks, test: str, reps: int) -> Methods:
+def _methods(scenario: Scenario, schedule: Looks, test: Method, reps: int) -> Methods:
     return Methods(
         aims="To find when and why a monitored trial stops, and to check its type I error.",
         data_generation=(
@@ -182,7 +189,7 @@ def _methods(scenario: Scenario, schedule: Looks, test: str, reps: int) -> Metho
         ),
         estimands="The chance of each reason to stop at each look, and the trial's duration.",
         methods=(
-            f"{METHODS[test].label} at each look. {wording.plan_finding(schedule)} The "
+            f"{test.label} at each look, {level_in_words(scenario.design.hypothesis)}. The "
             "boundaries are fixed in advance, from the large-sample information divided by the "
             "design effect at each look, with no effect or bias. A failed fit stops nothing."
         ),

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ....simulator.monte_carlo import function_of_means, mean
-from ...answers.by_name.analyses import with_errors
-from ...answers.by_name.presentation import rates_shown
+from ....simulator.monte_carlo import Z_95, function_of_means, mean, with_errors
+from ...answers.presentation import numbers_shown, rates_shown
 from ...output import style
-from ...output.numbers import number, with_mcse
 from ...output.result import Chart, Table
 
 if TYPE_CHECKING:
@@ -34,7 +32,7 @@ _MARKS = {
 
 def rules_table(rows: pd.DataFrame, labels: dict[str, str], test: str, has_effect: bool) -> Table:
     shown = {
-        "True B": [number(B, 3) for B in rows["B"]],
+        "True B": numbers_shown(rows, "B", 3),
         "Rule": [labels[rule] for rule in rows["rule"]],
     } | {heading: rates_shown(rows, column) for column, heading in _PANELS.items()}
     power = "finding the true effect in its own direction" if has_effect else "any rejection"
@@ -53,14 +51,14 @@ def snapshots_table(replicates: dict[float, pd.DataFrame], month: float) -> Tabl
         measures = with_errors({"mean": mean(estimates), "sd": spread})
         found.append({"B": B} | measures | {"n": estimates.size})
     rows = pd.DataFrame(found)
-    shown = {"True B": [number(B, 3) for B in rows["B"]]} | {
-        heading: [with_mcse(*pair, 3) for pair in zip(rows[c], rows[f"{c}_mcse"], strict=True)]
+    shown = {"True B": numbers_shown(rows, "B", 3)} | {
+        heading: numbers_shown(rows, c, 3)
         for c, heading in (("mean", "Mean estimate"), ("sd", "Standard deviation"))
     }
     return Table(f"The estimate of B at month {month:g}", rows, pd.DataFrame(shown))
 
 
-def rules_chart(rows: pd.DataFrame, labels: dict[str, str], alpha: float) -> Chart:
+def rules_chart(rows: pd.DataFrame, labels: dict[str, str], tail: float) -> Chart:
     def draw(figure: Figure) -> None:
         panels = figure.subplots(2, 2, sharex=True)
         for axes, (column, title) in zip(panels.flat, _PANELS.items(), strict=True):
@@ -69,7 +67,7 @@ def rules_chart(rows: pd.DataFrame, labels: dict[str, str], alpha: float) -> Cha
                 axes.errorbar(
                     own["B"],
                     own[column],
-                    yerr=1.96 * own[f"{column}_mcse"],
+                    yerr=Z_95 * own[f"{column}_mcse"],
                     color=colour,
                     marker=marker,
                     markersize=4,
@@ -77,7 +75,7 @@ def rules_chart(rows: pd.DataFrame, labels: dict[str, str], alpha: float) -> Cha
                     label=labels[rule],
                 )
             if column.startswith("false"):
-                axes.axhline(alpha / 2, color="black", linestyle=":")
+                axes.axhline(tail, color="black", linestyle=":")
                 title += ", at H = 1"
             axes.set_title(title)
             style.percent_axis(axes.yaxis)
@@ -85,7 +83,7 @@ def rules_chart(rows: pd.DataFrame, labels: dict[str, str], alpha: float) -> Cha
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
     caption = (
-        "What each rule leads to. The dotted line is half of alpha, which a valid rule does not "
+        "What each rule leads to. The dotted line is the rate that a valid rule does not "
         "exceed. Rules that decide alike overlap. Bars are 95% Monte Carlo intervals."
     )
     return Chart(caption, draw, (7.0, 5.6), rows)

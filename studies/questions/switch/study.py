@@ -7,14 +7,15 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ....simulator.fits.catalogue import METHODS
-from ....simulator.monte_carlo import proportion
+from ....simulator.fits.catalogue import Method
+from ....simulator.monte_carlo import proportion, with_errors
+from ....simulator.performance import rejection_rates
 from ... import defaults
-from ...answers.by_name.analyses import with_errors
-from ...answers.by_name.definitions import directions_of
-from ...answers.by_name.single_test import choose_test, count_failures, failed_test_notices, finds
+from ...answers.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.description import data_generation
+from ...answers.plan import failure_notices, failures_by_outcome
 from ...answers.snapshots import check_month
+from ...answers.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -42,7 +43,7 @@ def switch(
     B: Sequence[float] | None = None,
     threshold: float | None = None,
     reps: int = defaults.SWITCH_REPS,
-    analyses: Sequence[str] | None = None,
+    analyses: Analyses | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Compare rules that may switch to the revised definition on seeing the data at `month`.
@@ -52,11 +53,12 @@ def switch(
     """
     scenario = load_scenario(scenario)
     check_month(scenario, month)
-    test, notices = choose_test(scenario.design, analyses)
+    test = deciding_test(scenario.design, analyses)
+    notices = tuple(method_notices(scenario.design, [test], len(analyses or ())))
     truths = _truths(scenario, B)
     threshold, source = usual_threshold(scenario) if threshold is None else (threshold, "as given")
     # The true B names each cell and the threshold changes no trial, so a saved run serves any.
-    settings = {"month": month, "test": test}
+    settings = {"month": month, "test": test.name}
     with open_run(
         "switch", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:
@@ -78,14 +80,14 @@ def _truths(scenario: Scenario, values: Sequence[float] | None) -> dict[float, S
 
 
 def _simulate(
-    run: Run, truths: dict[float, Scenario], month: float, test: str, reps: int
+    run: Run, truths: dict[float, Scenario], month: float, test: Method, reps: int
 ) -> Iterator[_Cell]:
     work = {}
     for B, scenario in truths.items():
         trial = scenario.to_trial()
         if trial.has_effect:
             work[f"B = {B!r}"] = SwitchTask(scenario, trial, month, test)
-        work[f"B = {B!r}, H = 1"] = SwitchTask(scenario, trial.without_effect(), month, test)
+        work[f"B = {B!r}, H = 1"] = SwitchTask(scenario, trial.under_null(), month, test)
     simulated = run.simulate_each([(label, task, reps) for label, task in work.items()])
     tables = dict(zip(work, simulated, strict=True))
     for B in truths:
@@ -94,23 +96,23 @@ def _simulate(
 
 
 def _rows(
-    scenario: Scenario, cell: _Cell, threshold: float, effect: int
+    scenario: Scenario, cell: _Cell, threshold: float, has_effect: bool
 ) -> Iterator[dict[str, object]]:
-    alpha, tables = scenario.design.alpha, (cell.given, cell.no_effect)
+    hypothesis, tables = scenario.design.hypothesis, (cell.given, cell.no_effect)
     decisions = [switches(scenario, table, threshold) for table in tables]
     for rule in decisions[0]:
         z, null_z = (
             np.where(decided[rule], table["revised_z_1"], table["protocol_z_1"])
             for table, decided in zip(tables, decisions, strict=True)
         )
-        happened = {
-            "power": finds(z, alpha, effect),
-            "false_benefit": finds(null_z, alpha, -1),
-            "false_harm": finds(null_z, alpha, +1),
-            "switched": decisions[0][rule],
-            "switched_at_H1": decisions[1][rule],
+        given, null = rejection_rates(z, hypothesis), rejection_rates(null_z, hypothesis)
+        measures = {
+            "power": given.towards(hypothesis.direction) if has_effect else given.power,
+            "false_benefit": null.benefit,
+            "false_harm": null.harm,
+            "switched": proportion(decisions[0][rule]),
+            "switched_at_H1": proportion(decisions[1][rule]),
         }
-        measures = {name: proportion(flags) for name, flags in happened.items()}
         yield {"rule": rule, "B": cell.B} | with_errors(measures) | {"n": z.size}
 
 
@@ -119,14 +121,14 @@ def _result(
     cells: list[_Cell],
     month: float,
     stated_threshold: tuple[float, str],
-    test: str,
+    test: Method,
     notices: tuple[str, ...],
 ) -> Result:
     threshold, source = stated_threshold
-    effect, alpha = directions_of(scenario.to_trial()).effect, scenario.design.alpha
+    effect, tail = scenario.to_trial().has_effect, scenario.design.hypothesis.tail
     rows = pd.DataFrame(row for cell in cells for row in _rows(scenario, cell, threshold, effect))
     tables = list({id(t): t for cell in cells for t in (cell.given, cell.no_effect)}.values())
-    failures, labels = count_failures(tables), rule_labels(threshold)
+    failures, labels = failures_by_outcome(scenario.design, tables), rule_labels(threshold)
     undecided = {
         "B": sum(int(table["B"].isna().sum()) for table in tables),
         "projected_power": sum(int(np.isnan(projected_gain(scenario, t)).sum()) for t in tables),
@@ -136,25 +138,25 @@ def _result(
         study="switch",
         title=f"Switching the outcome at month {month:g} in {scenario.name}",
         findings=(
-            *wording.findings(rows, labels, alpha, bool(effect)),
+            *wording.findings(rows, labels, tail, effect),
             f"The threshold is {threshold:.4g}: {source}.",
         ),
         notices=(
             *scenario.notices,
             *notices,
             *wording.cautions(scenario, tables, month, undecided),
-            *failed_test_notices(failures),
+            *failure_notices(scenario.design, failures),
         ),
         tables={
-            "rows": presentation.rules_table(rows, labels, METHODS[test].label, bool(effect)),
+            "rows": presentation.rules_table(rows, labels, test.phrase, effect),
             "snapshots": snapshots,
         },
-        charts={"rules": presentation.rules_chart(rows, labels, alpha)},
+        charts={"rules": presentation.rules_chart(rows, labels, tail)},
         details={
             "month": month,
             "threshold": threshold,
-            "test": test,
-            "rules_that_keep_alpha": wording.sound_rules(rows, alpha),
+            "test": test.name,
+            "rules_that_keep_alpha": wording.sound_rules(rows, tail),
             "undecided": undecided,
             "failed_fits": failures,
         },
@@ -162,7 +164,7 @@ def _result(
     )
 
 
-def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: str) -> Methods:
+def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: Method) -> Methods:
     return Methods(
         aims="To compare rules for switching from the protocol definition to the revised one.",
         data_generation=(
@@ -174,8 +176,8 @@ def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: str
             f"The rules see the data up to month {month:g}, and nothing later: "
             f"{'; '.join(labels.values())}. There B is its estimate, and power is projected by the "
             "formulas of Greene et al. from the snapshot's rates and the planned hazard ratio. The "
-            f"final test is {METHODS[test].label}, two-sided at {scenario.design.alpha:g}, with no "
-            "allowance for the choice. A failed fit counts as not rejecting."
+            f"final test is {test.phrase}, {level_in_words(scenario.design.hypothesis)}, with "
+            "no allowance for the choice. A failed fit counts as not rejecting."
         ),
         performance_measures=(
             "Power to find the true effect in its own direction, and false benefit and false harm "

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....analytic.snapshot.rates import quick_paper_inputs
 from ....analytic.trial import Trial
+from ....simulator.fits.catalogue import Method
 from ....simulator.generator import generate_trial
 from ....simulator.looks import LooksTask
 from ...answers.snapshots import snapshot_of
@@ -26,7 +27,7 @@ class SwitchTask:
     scenario: Scenario
     trial: Trial
     month: float
-    method: str
+    method: Method
 
     @cached_property
     def _close(self) -> LooksTask:

@@ -4,44 +4,46 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...answers.by_name.single_test import clearly_above
+from ....simulator.monte_carlo import Measured
+from ...answers.deciding_test import too_liberal
 from ...inputs.scenario import Scenario
-from ...output.numbers import number, percent
+from ...output.numbers import percent, rate_in_words
 
 _ERRORS = ("false_benefit", "false_harm")
 
 
-def _excessive(rows: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    """Which false findings are clearly more common than half of alpha."""
-    return rows[list(_ERRORS)] > clearly_above(alpha / 2, rows["n"].iloc[0])
+def _excessive(rows: pd.DataFrame, tail: float) -> pd.DataFrame:
+    """Which false findings are clearly too common."""
+    n = rows["n"].iloc[0]
+    return rows[list(_ERRORS)].map(lambda rate: too_liberal(Measured(rate, n=n), tail))
 
 
-def sound_rules(rows: pd.DataFrame, alpha: float) -> list[str]:
-    broken = set(rows["rule"][_excessive(rows, alpha).any(axis=1)])
+def sound_rules(rows: pd.DataFrame, tail: float) -> list[str]:
+    broken = set(rows["rule"][_excessive(rows, tail).any(axis=1)])
     return [rule for rule in rows["rule"].unique() if rule not in broken]
 
 
 def findings(
-    rows: pd.DataFrame, labels: dict[str, str], alpha: float, has_effect: bool
+    rows: pd.DataFrame, labels: dict[str, str], tail: float, has_effect: bool
 ) -> Iterator[str]:
-    sound, tail = sound_rules(rows, alpha), percent(alpha / 2)
+    sound, allowed = sound_rules(rows, tail), percent(tail)
     if sound == ["always"]:
         yield (
             "Choose the revised definition in advance. It is the only rule here that holds false "
-            f"benefit and false harm near {tail} each at every true B."
+            f"benefit and false harm near {allowed} each at every true B."
         )
     elif sound:
         yield (
-            f"These rules show no clear excess over {tail} in false benefit or false harm: "
+            f"These rules show no clear excess over {allowed} in false benefit or false harm: "
             f"{_listed(sound, labels)}. That holds only for the values of B tried, and few "
             "replicates can hide an excess."
         )
     else:
         yield (
-            f"No rule holds false benefit and false harm near {tail}, not even always switching. "
-            "Check the test's own type I error with `ascertain validate`."
+            f"No rule holds false benefit and false harm near {allowed}, not even always "
+            "switching. Check the test's own type I error with `ascertain validate`."
         )
-    excessive = _excessive(rows, alpha)
+    excessive = _excessive(rows, tail)
     for rule, label in labels.items():
         own = rows[rows["rule"] == rule]
         worst = [_worst(own, error) for error in _ERRORS if excessive[error][own.index].any()]
@@ -57,17 +59,15 @@ def _listed(rules: list[str], labels: dict[str, str]) -> str:
 
 def _worst(rows: pd.DataFrame, error: str) -> str:
     row = rows.iloc[int(rows[error].argmax())]
-    return (
-        f"{error.removeprefix('false_')} in {percent(row[error])} of trials at B = {row['B']:.4g} "
-        f"(MCSE {number(100 * row[f'{error}_mcse'], 1)})"
-    )
+    rate = rate_in_words(row[error], row[f"{error}_mcse"])
+    return f"{error.removeprefix('false_')} in {rate} of trials at B = {row['B']:.4g}"
 
 
 def _price_of_revising(rows: pd.DataFrame) -> str:
     least_bias = rows["B"].iloc[int((rows["B"] - 1).abs().argmin())]
     by_rule = rows[rows["B"] == least_bias].set_index("rule")
     always, never = (
-        f"{percent(row['power'])} (MCSE {number(100 * row['power_mcse'], 1)})"
+        rate_in_words(row["power"], row["power_mcse"])
         for row in by_rule.loc[["always", "never"]].to_dict("records")
     )
     return (

@@ -136,7 +136,8 @@ def _faults(rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:
     if names := ", ".join(f"{label_of(row['quantity'])} ({row['definition']})" for row in missed):
         yield f"the simulator misses its large-sample value for {names}"
     if not refitted.passed:
-        yield "our fits differ from those of lifelines"
+        how = ", in which of them succeed" * bool(refitted.differing_statuses)
+        yield f"our fits differ from those of lifelines{how}"
 
 
 def _audit_in_words(refitted: Audit) -> str:

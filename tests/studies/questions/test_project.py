@@ -77,20 +77,26 @@ def test_rates_are_not_risks():
 @pytest.mark.parametrize(
     ("overrides", "preferred", "words"),
     [
-        ({}, "revised", "85.6% (protocol) against 89.3% (revised)"),
-        ({"bias.B": 1.05}, "protocol", "understates"),
-        ({"bias.B": 0.9}, "revised", "whatever the power"),
-        ({"trial.hazard_ratio": 1.25}, "revised", "exaggerates"),
-        ({"bias.B_control": 1.3}, "revised", "exaggerates"),
-        (NO_EFFECT, "revised", "invents"),
-        ({"bias.B": 3}, "revised", "0.0% (protocol)"),  # its 100% power is to find harm
+        ({}, "revised", "reject 16.9% of trials"),
+        ({"bias.B": 1.05}, "protocol", "The revised definition is sound too"),
+        ({"bias.B": 0.9}, "revised", "has more power"),
+        ({"bias.B": 0.98}, "revised", "find benefit in 3."),  # too often in the planned direction
+        ({"bias.B": 0.99}, "protocol", "sound too"),
+        ({"trial.hazard_ratio": 1.25}, "revised", "power to find harm"),
+        ({"bias.B_control": 1.3}, "revised", "is unsound"),
+        ({"bias.P": 0}, "protocol", "ties with it"),
+        ({"trial.hazard_ratio": 0.9}, "revised", "underpowered"),
+        (NO_EFFECT, "revised", "no true effect to find"),
+        (NO_EFFECT | {"bias.B": 1}, "protocol", "most information"),
+        ({"bias.B": 3}, "revised", "reverses the effect"),  # its 100% power is to find harm
+        ({"bias.P": 1}, None, "No outcome is sound"),
     ],
 )
 def test_the_preferred_definition_owes_nothing_to_the_bias(overrides, preferred, words):
     result = project(load_scenario("stride", overrides))
     assert result.details["preferred_definition"] == preferred
     assert words in result.findings[0]
-    assert "H = 1" in result.findings[0]
+    assert "inputs as known" in result.findings[0]
 
 
 def test_masking_buys_power_with_false_positives():

@@ -66,7 +66,8 @@ def test_a_wrong_kernel_fails_the_lifelines_audit(monkeypatch):
     monkeypatch.setattr(audit, "fit_methods", wrong)
     result = validate("planning", reps=3, **QUICK)
     assert not result.details["passed"]
-    assert "FAILS" in result.findings[0]
+    assert result.findings[0].startswith("VALIDATION FAILED: our fits differ")
+    assert not any("passes" in finding for finding in result.findings)
 
 
 def test_the_simulated_hazard_ratio_is_not_the_papers():
@@ -110,7 +111,7 @@ def test_failed_fits_are_counted_shown_and_not_rejections():
     assert any("no events" in notice for notice in result.notices)
     analyses = result.tables["analyses"]
     for column in ("failed_at_H1", "failed_null"):
-        assert f" {analyses.rows[column].sum():,} behind" in analyses.note
+        assert f" {analyses.rows[column].sum():,} with" in analyses.note
 
 
 @pytest.mark.parametrize(
@@ -160,7 +161,7 @@ def test_the_saved_folder_holds_all_that_it_takes_to_repeat_the_run(tmp_path):
         ({"analyses": ["frailty_gamma"]}, "needs clusters"),
         ({"analyses": ["permutation"], "engine": "lifelines"}, "lifelines cannot fit"),
         ({"frailty_every": 0}, "Give 1"),
-        ({"reps": 0}, "ascertain project"),
+        ({"reps": 0}, "1 or more"),
     ],
 )
 def test_bad_options_are_refused_before_any_work(options, words):

@@ -38,13 +38,6 @@ def test_a_value_set_to_itself_drops_nothing():
     assert load_scenario("stride", {"risk_12_months.event": 0.148}).notices == ()
 
 
-def test_changing_the_clustering_without_v_warns():
-    changed = {"clusters.frailty_variance": 0.05}
-    assert any("paper's V" in notice for notice in load_scenario("stride", changed).notices)
-    with_v = load_scenario("stride", changed | {"variance_inflation.protocol": 2})
-    assert not any("paper's V" in notice for notice in with_v.notices)
-
-
 def test_a_star_sets_every_type_even_the_default_ones():
     assert (
         list(load_scenario("planning", {"types.*.confirmed": 0.7}).estimates.confirmed) == [0.7] * 3

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ascertain.analytic.trial import Hypothesis
 from ascertain.studies import InputError, load_scenario, looks
 from ascertain.studies.questions.looks.plan import Boundaries, plan_boundaries
 from ascertain.studies.questions.looks.stopping import simulated_stopping
-from ascertain.studies.questions.looks.wording import error_finding
 
 REPS = 1000
 SMALL = {"participants.control": 500, "participants.intervention": 500, "trial.hazard_ratio": 0.7}
@@ -62,7 +62,7 @@ def test_fractions_give_the_simulated_correlation_between_looks():
     replicates = looks(load_scenario("planning", changes), reps=2 * REPS, jobs=1).replicates
     found = np.arctanh(replicates["protocol_z_1"].corr(replicates["protocol_z_2"]))
     plan, mcse = plan_of(changes), 1 / sqrt(2 * REPS - 3)
-    by_events = plan.outlook.events[0] / plan.outlook.events[1]
+    by_events = plan.timeline.events[0] / plan.timeline.events[1]
     assert abs(found - np.arctanh(sqrt(plan.fractions[0]))) < 4 * mcse
     assert abs(found - np.arctanh(sqrt(by_events))) > 4 * mcse
 
@@ -70,7 +70,7 @@ def test_fractions_give_the_simulated_correlation_between_looks():
 def test_without_clusters_fractions_are_shares_of_the_events():
     plan = plan_of({"trial.close_at_events": 800, "looks.events": [200, 400, 600]})
     assert plan.fractions == pytest.approx([0.25, 0.5, 0.75, 1])
-    assert plan.outlook.events == pytest.approx([200, 400, 600, 800])
+    assert plan.timeline.events == pytest.approx([200, 400, 600, 800])
 
 
 def test_a_trial_stops_once_at_its_first_boundary():
@@ -79,11 +79,11 @@ def test_a_trial_stops_once_at_its_first_boundary():
         month_1=10, month_2=30
     )
     plan = Boundaries(None, "effective", None, None, np.array([3, 2]), np.array([0, np.inf]))
-    stopping = simulated_stopping(replicates, "revised", plan)
+    stopping = simulated_stopping(replicates, "revised", plan, Hypothesis())
     counts = [[round(6 * chance.value) for chance in look.values()] for look in stopping.by_look]
     assert counts == [[1, 1, 1], [1, 1, 0]]
     assert stopping.duration.value == 20
-    overruled = simulated_stopping(replicates, "revised", plan.ignoring_futility())
+    overruled = simulated_stopping(replicates, "revised", plan.ignoring_futility(), Hypothesis())
     assert overruled.overall["benefit"].value == 3 / 6
 
 
@@ -91,17 +91,20 @@ def test_a_test_that_ignores_clusters_is_caught():
     scenario = load_scenario("planning", CLUSTERED | {"trial.hazard_ratio": 1, "bias.B": 1})
     result = looks(scenario, reps=300, analyses=["logrank"], jobs=1)
     assert not result.details["type_I_error_kept"]
-    assert "do not use these boundaries" in result.findings[0]
+    assert result.findings[0].startswith("The log-rank test is not valid")
+    assert "cox_mancl_derouen" in result.findings[0]
 
 
-def test_the_verdict_allows_for_monte_carlo_error():
-    table = pd.DataFrame({"type_I_error": [0.06], "type_I_error_mcse": [0.0]}, ["revised"])
-    assert error_finding(table, 0.05, 1_000)[0]
-    assert not error_finding(table, 0.05, 10_000)[0]
+def test_the_permutation_test_decides_only_if_it_can_meet_every_boundary():
+    few = {"clusters": {"control": 5, "intervention": 5}}  # its least p is 2/252
+    for month, test in ((38, "permutation"), (15, "cox_mancl_derouen")):
+        scenario = load_scenario("planning", SMALL | few | {"looks.months": [month]})
+        assert looks(scenario, reps=1, jobs=1).details["test"] == test
 
 
 def test_missed_looks_and_failed_fits_are_reported():
-    result = looks(load_scenario("planning", {"looks.events": [1, 960]}), reps=20, jobs=1)
+    scenario = load_scenario("planning", {"looks.events": [1, 960]})
+    result = looks(scenario, reps=20, analyses=["cox"], jobs=1)
     assert any("closed before look 2" in notice for notice in result.notices)
     assert sum(result.details["failed_fits"]["protocol"].values()) == 3 * 20  # one event never fits
 
@@ -126,7 +129,7 @@ def test_strata_leave_only_the_simulation():
         ({"looks.events": [1100], "trial.hazard_ratio": 1.5}, "with no effect or bias is"),
         ({"looks.months": [20, 20.001]}, "further apart"),
         ({"looks.futility": 10}, "For 10%, write 0.1"),
-        ({"bias.P": 1}, "revised definition counts no events"),
+        ({"bias.P": 1}, "revised outcome counts no events"),
     ],
 )
 def test_a_bad_plan_is_refused(changes, message):
