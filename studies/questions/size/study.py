@@ -58,10 +58,10 @@ def _result(trials: Trials, target: float, notices: tuple[str, ...]) -> Result:
     found = (row for outcome in base.design.outcomes for row in _rows(trials, outcome, target))
     solution = Solution(curves, target, {(row.definition, row.model): row for row in found})
     choice, paper = solution.choice, solution.paper_scenario
-    test = curves.test(choice and choice.step)
+    test = curves.test(choice.step if choice else None)
     design = curves.scenario(choice.step).design if choice and choice.step else base.design
     failures = failures_by_outcome(base.design, trials.tables)
-    rows = pd.DataFrame(solution.rows.values())
+    rows = pd.DataFrame(map(vars, solution.rows.values()))
     return Result(
         study="size",
         title=f"Size for {base.name}",
