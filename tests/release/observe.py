@@ -89,7 +89,12 @@ SEEDED = {
     "masking": ("validate", "planning", {"bias.B": 0.85}, {}),
     "stored-scenario": ("validate", STORED / "trial.toml", {}, {"analyses": _PLAIN}),
     "looks": ("looks", "stride", _LOOKS, {"analyses": "cox_robust"}),
-    "looks-at-events": ("looks", "planning", {"looks.events": [300, 600]}, {}),
+    "looks-at-events": (
+        "looks",
+        "planning",
+        {"looks.events": [300, 600]},
+        {"analyses": "cox_robust"},
+    ),
     "switch": ("switch", "stride", {}, {"month": 24, "B": [1.1], "analyses": "cox_robust"}),
 }
 
