@@ -25,6 +25,7 @@ class Prospect(NamedTuple):
     null: Forecast
 
 
+Forecasts = dict[str, Forecast]
 Prospects = dict[str, Prospect]
 
 
@@ -36,19 +37,24 @@ def prospects(design: Design, estimates: Estimates, model: Model) -> Prospects:
 
 
 def large_sample_prospects(trial: Trial, fineness: float = 1.0) -> Prospects:
-    versions = trial, trial.under_null()
-    return {
-        outcome: Prospect(*(large_sample(version, outcome, fineness) for version in versions))
-        for outcome in trial.design.outcomes
-    }
+    return paired(*(large_sample_forecasts(each, fineness) for each in (trial, trial.under_null())))
 
 
 def paper_prospects(design: Design, inputs: PaperInputs) -> Prospects:
-    versions = inputs, replace(inputs, hazard_ratio=design.hypothesis.null_ratio)
-    return {
-        outcome: Prospect(*(by_paper(design, version, outcome) for version in versions))
-        for outcome in design.outcomes
-    }
+    null = replace(inputs, hazard_ratio=design.hypothesis.null_ratio)
+    return paired(paper_forecasts(design, inputs), paper_forecasts(design, null))
+
+
+def paired(given: Forecasts, null: Forecasts) -> Prospects:
+    return {outcome: Prospect(given[outcome], null[outcome]) for outcome in given}
+
+
+def large_sample_forecasts(trial: Trial, fineness: float = 1.0) -> Forecasts:
+    return {outcome: large_sample(trial, outcome, fineness) for outcome in trial.design.outcomes}
+
+
+def paper_forecasts(design: Design, inputs: PaperInputs) -> Forecasts:
+    return {outcome: by_paper(design, inputs, outcome) for outcome in design.outcomes}
 
 
 def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:

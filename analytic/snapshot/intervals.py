@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..forecast import PowerFormula
+from ..prospects import Model
 from ..trial import Design
 from ..uncertainty.batching import take
 from ..uncertainty.bounds import Bounds, bounds_of
-from ..uncertainty.propagation import Key, Model, Propagated, propagate
+from ..uncertainty.propagation import Key, Propagated, joined, propagate
 from .bootstrap import Draws
 from .estimator import SnapshotFit
 
@@ -24,7 +26,7 @@ class Recommended:
 
     def bounds(self, key: Key) -> Bounds:
         bounds = bounds_of(self.drawn, key)
-        if key[1] != "power":
+        if key[1] not in ("power", "power_test"):
             return bounds
         upper = bounds_of(self.least_clustered, key)
         if upper.high > bounds.high:
@@ -42,32 +44,21 @@ def least_clustering(fit: SnapshotFit, draws: Draws) -> Draws:
     return draws._replace(estimates=replace(draws.estimates, frailty_variance=least))
 
 
-def propagate_draws(design: Design, draws: Draws, model: Model) -> Propagated:
+def propagate_draws(
+    design: Design, draws: Draws, model: Model, formula: PowerFormula | None = "robust"
+) -> Propagated:
     """The large-sample model integrates over one person and type variance at a time.
 
     So draws with like variances go through it in groups, each at the group's mean.
     """
     person, by_type = draws.variances.person, draws.variances.type
     if model == "paper" or not (person.any() or by_type.any()):
-        return propagate(design, draws.estimates, model, break_even=False)
+        return propagate(design, draws.estimates, model, formula, break_even=False)
     order = np.argsort(person + by_type, kind="stable")
-    parts = [
-        propagate(
-            replace(
-                design,
-                person_variance=float(person[group].mean()),
-                type_variance=float(by_type[group].mean()),
-            ),
-            take(draws.estimates, group),
-            model,
-            break_even=False,
-        )
-        for group in np.array_split(order, np.clip(order.size // _DRAWS_A_GROUP, 1, _MOST_GROUPS))
-    ]
-    back = np.argsort(order)
-    return replace(
-        parts[0],
-        values={key: np.concatenate([p[key] for p in parts])[back] for key in parts[0].values},
-        no_H_eff=sum(part.no_H_eff for part in parts),
-        impossible_B=sum(part.impossible_B for part in parts),
-    )
+    parts = []
+    for group in np.array_split(order, np.clip(order.size // _DRAWS_A_GROUP, 1, _MOST_GROUPS)):
+        means = float(person[group].mean()), float(by_type[group].mean())
+        alike = replace(design, person_variance=means[0], type_variance=means[1])
+        inputs = take(draws.estimates, group)
+        parts.append((group, propagate(alike, inputs, model, formula, break_even=False)))
+    return joined(parts)

@@ -24,14 +24,15 @@ class Bounds(NamedTuple):
 def bounds_of(propagated: Propagated, key: Key, level: float = LEVEL) -> Bounds:
     """A quantity's percentile interval.
 
-    Power is lowest where H_eff = 1, which percentiles never reach. So where the interval for
-    H_eff includes 1, the lower bound of power is its value there.
+    Two-sided power is lowest where H_eff = 1, which percentiles never reach. So where the interval
+    for H_eff includes 1, the lower bound of power is its value there.
     """
     bounds = percentile_bounds(propagated[key], level)
     if key[1] == "power" and bounds.n:
-        H_eff = percentile_bounds(propagated[key[0], "H_eff"], level)
-        if H_eff.low <= 1 <= H_eff.high:
-            least = propagated.power_at_H_eff_1
+        forecast = propagated.forecasts[key[0]]
+        H_eff, hypothesis = percentile_bounds(forecast.H_eff, level), forecast.hypothesis
+        if H_eff.low <= 1 <= H_eff.high and len(hypothesis.directions) == 2:
+            least = hypothesis.tail if forecast.one_tail else hypothesis.level
             return bounds._replace(low=least, high=max(bounds.high, least), low_mcse=0.0)
     return bounds
 

@@ -1,74 +1,121 @@
 """Draws of the inputs, carried through the paper's formulas or the large-sample model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..estimates import Estimates, build_trial, paper_inputs
+from ..forecast import PowerFormula
 from ..large_sample.break_even import break_even_bias as large_sample_break_even
 from ..large_sample.population import Population
-from ..large_sample.values import expected_close, large_sample, why_no_design_effect
-from ..paper.projection import break_even_bias, project_protocol, project_revised
+from ..large_sample.values import expected_close, large_sample
+from ..paper.projection import break_even_bias
+from ..prospects import Forecasts, Model, large_sample_forecasts, paper_forecasts
 from ..trial import DEFINITIONS, Design, Floats, Trial
 from .batching import count_draws, take
 
-Model = Literal["paper", "large_sample"]
-MODELS: tuple[Model, Model] = ("paper", "large_sample")
 Key = tuple[str, str]
-Columns = dict[Key, Any]
 
 _PAPER_BATCH = 8192  # small enough to stay in the processor's cache
 _GRID_CELLS_A_BATCH = 200_000
 _CLOSING_GROUPS = 50
 _DRAWS_FINENESS = 0.5
+_FIGURES = ("H_eff", "events_control", "events_intervention", "information", "design_effect")
 
 
 @dataclass(frozen=True, slots=True)
 class Propagated:
-    """One value a draw, by (definition, quantity).
+    """Each outcome's forecast, and `further` figures, with one value a draw.
 
-    Under "protocol": B, P and k. Under each definition: H_eff, events_control,
-    events_intervention, expected_z (below 0 for benefit), power, and its parts benefit and harm.
-    Under "both": power_difference (revised less protocol, in the power to find the true effect),
-    effect (that effect's sign, −1 for benefit) and, if asked for, break_even_B.
-
-    `no_H_eff` draws need more first events than there are people: their H_eff is infinite and they
-    find harm. `impossible_B` draws are taken at the highest possible B, 1/ρ.
-    `power_at_H_eff_1` is the least that the model's power can be.
+    Index it by (outcome, quantity): a figure of the forecast; "power", for the robust test in
+    either direction; or "power_test", for a test with this `formula` in the planned direction.
+    The paper's pair adds B, P and k under "protocol". Under "both" it adds effect (the true
+    effect's sign), power_difference (revised less protocol, in that direction) and break_even_B.
     """
 
-    values: dict[Key, Floats]
-    no_H_eff: int
-    impossible_B: int
-    power_at_H_eff_1: float
+    forecasts: Forecasts
+    further: dict[Key, Floats]
+    formula: PowerFormula | None
 
     def __getitem__(self, key: Key) -> Floats:
-        return self.values[key]
+        if key in self.further:
+            return self.further[key]
+        if key[1] == "power_difference":
+            protocol, revised = map(self._true_power, DEFINITIONS)
+            return revised - protocol
+        forecast = self.forecasts[key[0]]
+        if key[1] == "power_test":
+            return forecast.rejections(self.formula).towards(forecast.hypothesis.direction)
+        return np.asarray(getattr(forecast, "power_robust" if key[1] == "power" else key[1]))
+
+    @property
+    def count(self) -> int:
+        return self["both", "effect"].size
+
+    @property
+    def no_H_eff(self) -> int:
+        """Draws that need more first events than there are people. They find harm."""
+        return int(np.isposinf([each.H_eff for each in self.forecasts.values()]).any(0).sum())
+
+    @property
+    def impossible_B(self) -> int:
+        """Draws that are taken at the highest possible B, 1/ρ."""
+        return int(self["both", "impossible"].sum())
+
+    def _true_power(self, outcome: str) -> Floats:
+        effect, found = self["both", "effect"], self.forecasts[outcome].rejections()
+        return np.asarray(found.benefit * (effect <= 0) + found.harm * (effect >= 0))
 
 
 def propagate(
-    design: Design, estimates: Estimates, model: Model, *, break_even: bool = True
+    design: Design,
+    estimates: Estimates,
+    model: Model,
+    formula: PowerFormula | None = "robust",
+    *,
+    break_even: bool = True,
 ) -> Propagated:
     """Estimates with no draws give one value each, integrated in full: the point estimates."""
-    draws = count_draws(estimates)
-    fineness = _DRAWS_FINENESS if draws > 1 else 1.0
-    values: dict[Key, Floats] = {}
+    places = np.arange(count_draws(estimates))
+    fineness = _DRAWS_FINENESS if places.size > 1 else 1.0
+    break_even &= design.has_paper_pair
+    parts = []
     for which in _batches(design, estimates, model):
         batch = take(estimates, which)
         if model == "paper":
-            columns = _by_paper(design, batch, break_even)
+            forecasts, further = _by_paper(design, batch, break_even)
         else:
-            columns = _by_large_sample(design, batch, break_even, fineness)
-        for key, column in (_inputs(batch) | columns | _difference(columns)).items():
-            if key not in values:
-                values[key] = np.empty(draws)
-            values[key][which] = column
-    impossible = int(values.pop(("both", "impossible")).sum())
-    no_H_eff = int(np.isposinf(values["protocol", "H_eff"]).sum())
-    return Propagated(values, no_H_eff, impossible, design.alpha / (2 if model == "paper" else 1))
+            forecasts, further = _by_large_sample(design, batch, break_even, fineness)
+        bias = {"B": batch.B, "P": batch.P, "k": 1 + batch.P * (batch.B - 1)}
+        figures = {("protocol", name): np.asarray(value) for name, value in bias.items()}
+        figures |= {("both", name): value for name, value in further.items()}
+        parts.append((places[which], Propagated(forecasts, figures, formula)))
+    return joined(parts)
+
+
+def under_null(design: Design, estimates: Estimates) -> Estimates:
+    """The same draws, with any bias kept."""
+    return replace(estimates, hazard_ratio=design.hypothesis.null_ratio, type_hazard_ratio={})
+
+
+def joined(parts: Sequence[tuple[NDArray[np.intp], Propagated]]) -> Propagated:
+    """Each part comes with the places of its draws in the whole."""
+    first, count = parts[0][1], sum(places.size for places, _ in parts)
+
+    def whole(key: Key) -> Any:
+        values = np.empty(count)
+        for places, part in parts:
+            values[places] = part[key]
+        return values
+
+    forecasts = {
+        outcome: replace(forecast, **{name: whole((outcome, name)) for name in _FIGURES})
+        for outcome, forecast in first.forecasts.items()
+    }
+    return Propagated(forecasts, {key: whole(key) for key in first.further}, first.formula)
 
 
 def possible_trial(design: Design, estimates: Estimates) -> tuple[Trial, NDArray[np.bool_]]:
@@ -99,8 +146,7 @@ def _batches(design: Design, estimates: Estimates, model: Model) -> Iterator[Any
     events = np.empty(draws)
     for which in slices:
         trial = possible_trial(design, take(estimates, which))[0].closed_at(month)
-        limit = large_sample(trial, "protocol", _DRAWS_FINENESS)
-        events[which] = limit.events_control + limit.events_intervention
+        events[which] = large_sample(trial, design.main_outcome, _DRAWS_FINENESS).events
     yield from np.array_split(np.argsort(events), min(draws, max(len(slices), _CLOSING_GROUPS)))
 
 
@@ -109,75 +155,34 @@ def _widest_grid(design: Design, estimates: Estimates) -> Population:
     return Population(possible_trial(design, take(estimates, widest))[0], _DRAWS_FINENESS)
 
 
-def _inputs(estimates: Estimates) -> Columns:
-    B, P = estimates.B, estimates.P
-    return {("protocol", "B"): B, ("protocol", "P"): P, ("protocol", "k"): 1 + P * (B - 1)}
-
-
-def _by_paper(design: Design, estimates: Estimates, break_even: bool) -> Columns:
+def _by_paper(
+    design: Design, estimates: Estimates, break_even: bool
+) -> tuple[Forecasts, dict[str, Floats]]:
     highest = 1 / np.asarray(estimates.rho)
     inputs = paper_inputs(design, replace(estimates, B=np.minimum(estimates.B, highest)))
-    columns: Columns = {
-        ("both", "impossible"): highest * (1 + 1e-9) < estimates.B,
-        ("both", "effect"): np.sign(estimates.hazard_ratio - 1),
+    forecasts = paper_forecasts(design, inputs)
+    for name in forecasts.keys() & DEFINITIONS:
+        H_eff = np.nan_to_num(forecasts[name].H_eff, nan=np.inf)
+        forecasts[name] = replace(forecasts[name], H_eff=H_eff)
+    further = {
+        "impossible": highest * (1 + 1e-9) < estimates.B,
+        "effect": np.sign(estimates.hazard_ratio - 1),
     }
-    projections = project_protocol(inputs), project_revised(inputs)
-    for definition, projection in zip(DEFINITIONS, projections, strict=True):
-        missing = np.isnan(projection.H_eff)
-        z = np.where(missing, np.inf, projection.expected_z)
-        power = np.where(missing, 1.0, projection.power)
-        harm = np.where(z > 0, power, 0.0)  # the paper counts one tail
-        columns |= {
-            (definition, "H_eff"): np.where(missing, np.inf, projection.H_eff),
-            (definition, "events_control"): projection.events_control,
-            (definition, "events_intervention"): projection.events_intervention,
-            (definition, "expected_z"): z,
-            (definition, "power"): power,
-            (definition, "benefit"): power - harm,
-            (definition, "harm"): harm,
-        }
     if break_even:
         B = break_even_bias(inputs)
-        columns["both", "break_even_B"] = np.where(highest >= B, B, np.nan)
-    return columns
+        further["break_even_B"] = np.where((highest >= B) & (estimates.P > 0), B, np.nan)
+    return forecasts, further
 
 
 def _by_large_sample(
     design: Design, estimates: Estimates, break_even: bool, fineness: float
-) -> Columns:
+) -> tuple[Forecasts, dict[str, Floats]]:
     trial, impossible = possible_trial(design, estimates)
     trial = trial.closed_at(expected_close(trial))
     rates = trial.rates
     change = (rates.event * rates.confirmed * (rates.hazard_ratio - 1))[..., design.category < 3]
-    columns: Columns = {
-        ("both", "impossible"): impossible,
-        ("both", "effect"): np.sign(change.sum(axis=-1)),
-    }
-    for definition in DEFINITIONS:
-        limit = large_sample(trial, definition, fineness)
-        benefit, harm = limit.rejections()
-        columns |= {
-            (definition, "H_eff"): limit.H_eff,
-            (definition, "events_control"): limit.events_control,
-            (definition, "events_intervention"): limit.events_intervention,
-            (definition, "expected_z"): limit.expected_z,
-            (definition, "power"): benefit + harm,
-            (definition, "benefit"): benefit,
-            (definition, "harm"): harm,
-        }
+    further: dict[str, Any] = {"impossible": impossible, "effect": np.sign(change.sum(axis=-1))}
     if break_even:
-        columns["both", "break_even_B"] = (
-            np.nan
-            if why_no_design_effect(trial)
-            else large_sample_break_even(trial.design, estimates, fineness)
-        )
-    return columns
-
-
-def _difference(columns: Columns) -> Columns:
-    effect = columns["both", "effect"]
-    protocol, revised = (
-        np.where(effect < 0, benefit, np.where(effect > 0, harm, benefit + harm))
-        for benefit, harm in ((columns[d, "benefit"], columns[d, "harm"]) for d in DEFINITIONS)
-    )
-    return {("both", "power_difference"): revised - protocol}
+        B = large_sample_break_even(trial.design, estimates, fineness)
+        further["break_even_B"] = np.where(estimates.P > 0, B, np.nan)
+    return large_sample_forecasts(trial, fineness), further

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimates import Estimates
+from ..prospects import Model
 from ..trial import Floats
 from .batching import drawn_fields, take
-from .propagation import Model
 
 INTERACTIONS = "interactions"
 FEWEST_DRAWS, MOST_DRAWS = 500, 100_000

@@ -12,7 +12,7 @@ from ...analytic.estimates import build_trial
 from ...analytic.large_sample.values import large_sample
 from ...analytic.paper.projection import Values
 from ...analytic.snapshot.estimator import SnapshotFit
-from ...analytic.trial import DEFINITIONS, Definition, Floats
+from ...analytic.trial import DEFINITIONS, Floats
 from ..inputs.scenario import Scenario, load_scenario
 from ..inputs.scenario.checks import ARMS
 
@@ -63,7 +63,7 @@ def with_inflation(scenario: Scenario, fit: SnapshotFit) -> Scenario:
     return load_scenario(scenario, changes)
 
 
-def inflation(scenario: Scenario, definition: Definition, variances: Floats) -> Floats:
+def inflation(scenario: Scenario, definition: str, variances: Floats) -> Floats:
     """V at each frailty variance, read off a curve so that many draws cost no more than a few."""
     grid = np.linspace(0, np.sqrt(np.max(variances)), 33) ** 2
     trial = build_trial(scenario.design, replace(scenario.estimates, frailty_variance=grid))

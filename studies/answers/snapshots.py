@@ -38,7 +38,7 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
             duration=design.duration,
             enrollment=design.enrollment.period,
             hazard_ratio=settings.trial.hazard_ratio,
-            alpha=design.alpha,
+            alpha=design.hypothesis.alpha,
             target_control=settings.participants.control,
             target_intervention=settings.participants.intervention,
         ),

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from math import sqrt
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ....analytic.uncertainty.bounds import LEVEL
+from ....simulator.monte_carlo import CLEAR_MCSES, Z_95, Measured, clearly_above
+from ...answers.presentation import rates_shown
 from ...output import style
-from ...output.numbers import number, percent, with_mcse
+from ...output.numbers import number, rate_in_words, with_mcse
 from ...output.result import Chart, Table
 from .task import METHODS, RECOMMENDED
 
@@ -23,7 +24,6 @@ _METHODS = {
     "percentile": "Percentile bootstrap",
     "widened": "Widened bootstrap",
 }
-_CLEARLY = 4  # Monte Carlo standard errors
 
 
 def findings(rows: pd.DataFrame) -> Iterator[str]:
@@ -36,30 +36,22 @@ def findings(rows: pd.DataFrame) -> Iterator[str]:
         "The recommended 95% intervals, from the widened cluster bootstrap, hold the truth this "
         f"often: {_listed(ours)}."
     )
-    # The error at the nominal level, since that of the estimate is 0 when every interval covers.
-    error = sqrt(LEVEL * (1 - LEVEL)) / counted["snapshots"] ** 0.5
-    short = counted[counted["coverage"] < LEVEL - _CLEARLY * error]
+    misses = map(Measured, 1 - counted["coverage"], counted["mcse"], counted["snapshots"])
+    short = counted.loc[[clearly_above(missed, 1 - LEVEL) for missed in misses]]
     for method, group in short.groupby("method", sort=False):
         yield f"{_METHODS[str(method)]}: clearly short of 95% for {_listed(group)}."
     if short.empty:
-        yield (
-            f"No method falls more than {_CLEARLY} Monte Carlo standard errors "
-            f"({number(100 * _CLEARLY * error.max(), 1)} points) short of 95%."
-        )
+        yield f"No method falls more than {CLEAR_MCSES} Monte Carlo standard errors short of 95%."
 
 
 def coverage_table(rows: pd.DataFrame) -> Table:
     records = rows.to_dict("records")
-
-    def percentages(value: str, mcse: str) -> list[str]:
-        return [with_mcse(100 * row[value], 100 * row[mcse], 1) for row in records]
-
     shown = {
         "Quantity": [_label(row) for row in records],
         "Method": [_METHODS[row["method"]] for row in records],
         "Truth": [number(row["truth"], 3) for row in records],
-        "Coverage, %": percentages("coverage", "mcse"),
-        "Too high, %": percentages("too_high", "too_high_mcse"),
+        "Coverage": rates_shown(rows, "coverage", "mcse"),
+        "Too high": rates_shown(rows, "too_high"),
         "Width": [with_mcse(row["width"], row["width_mcse"], 3) for row in records],
         "None": list(rows["no_interval"]),
     }
@@ -80,7 +72,7 @@ def coverage_chart(rows: pd.DataFrame) -> Chart:
             axes.errorbar(
                 [row["coverage"] for row in chosen],
                 [labels.index(_label(row)) + (place - 1.5) / 6 for row in chosen],
-                xerr=[1.96 * row["mcse"] for row in chosen],
+                xerr=[Z_95 * row["mcse"] for row in chosen],
                 fmt=marker,
                 color=colour,
                 label=_METHODS[method],
@@ -105,4 +97,5 @@ def _label(row: Mapping[Any, Any]) -> str:
 
 
 def _listed(rows: pd.DataFrame) -> str:
-    return ", ".join(f"{_label(row)} {percent(row['coverage'])}" for row in rows.to_dict("records"))
+    records = rows.to_dict("records")
+    return ", ".join(f"{_label(r)} {rate_in_words(r['coverage'], r['mcse'])}" for r in records)

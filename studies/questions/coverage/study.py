@@ -6,8 +6,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from ....analytic.large_sample.values import bias_limits, large_sample, why_no_design_effect
-from ....analytic.trial import DEFINITIONS, Trial
+from ....analytic.large_sample.values import bias_limits, why_no_design_effect
+from ....analytic.prospects import large_sample_forecasts
+from ....analytic.trial import Trial
 from ....analytic.uncertainty.propagation import Key
 from ....simulator.monte_carlo import mean, proportion
 from ... import defaults
@@ -64,7 +65,7 @@ def coverage(
 
 
 def _truths(trial: Trial) -> dict[Key, float]:
-    bias, limits = bias_limits(trial), {d: large_sample(trial, d) for d in DEFINITIONS}
+    bias, limits = bias_limits(trial), large_sample_forecasts(trial)
     return {
         ("protocol", "B"): float(bias.B),
         ("protocol", "k"): float(bias.k),

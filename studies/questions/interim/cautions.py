@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....analytic.snapshot.estimator import SnapshotFit
+from ...answers.uncertain_advice import draw_notices
 from ...inputs.data.snapshot_map import DAYS_A_MONTH
 from .projections import Projections
 
@@ -73,17 +74,7 @@ def _precision(fit: SnapshotFit) -> Iterator[str]:
 
 
 def _draws(projections: Projections) -> Iterator[str]:
-    paper = projections.intervals["paper"].drawn
-    if paper.impossible_B:
-        yield (
-            f"In {paper.impossible_B:,} resamples B was above the highest possible value, so they "
-            "were projected at that value."
-        )
-    if paper.no_H_eff:
-        yield (
-            f"In {paper.no_H_eff:,} resamples the paper's formulas have no H_eff. They count as "
-            "infinite, and as finding harm."
-        )
+    yield from draw_notices(projections.intervals["paper"].drawn, "paper")
     missing = np.isnan(projections.intervals["large_sample"].drawn["revised", "power"])
     if missing.any():
         yield f"In {missing.sum():,} resamples no outcome is confirmed, so they give no power."

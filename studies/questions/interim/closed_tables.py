@@ -40,7 +40,7 @@ def arms_table(fit: SnapshotFit) -> Table:
 
 
 def inputs_table(fit: SnapshotFit, projections: Projections) -> Table:
-    points = _inputs(fit, projections.scenario.estimates, fit.variances)
+    points = _inputs(fit, projections.outlook.scenario.estimates, fit.variances)
     labels, rows = [], []
     for (key, label, point), (*_, drawn) in zip(
         points, _inputs(fit, *projections.draws), strict=True

@@ -8,24 +8,34 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates
 from ....analytic.paper.events import hazards_from_risks
+from ....analytic.prospects import MODELS, Model, paired
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
 from ....analytic.trial import DEFINITIONS
 from ....analytic.uncertainty.bounds import Bounds
-from ....analytic.uncertainty.propagation import MODELS, Key, Model, Propagated, propagate
+from ....analytic.uncertainty.propagation import Key, Propagated, propagate, under_null
+from ...answers.deciding_test import deciding_test
 from ...answers.estimated_scenario import inflation, planned_trial, risks
-from ...inputs.scenario import Scenario
+from ...answers.outlook import Outlook
+from ...answers.uncertain_advice import DrawnOutlook
 
 
 @dataclass(frozen=True, slots=True)
 class Projections:
-    """`scenario` holds the point estimates, and `draws` their resamples, both with V."""
+    """The outlook's scenario holds the point estimates, and `draws` their resamples, with V."""
 
-    scenario: Scenario
+    drawn: DrawnOutlook
     draws: Draws
     points: dict[Model, Propagated]
     intervals: dict[Model, Recommended]
+
+    @property
+    def outlook(self) -> Outlook:
+        return self.drawn.outlook
+
+    def power_bounds(self, outcome: str) -> Bounds:
+        return self.intervals["large_sample"].bounds((outcome, "power_test"))
 
     def rows(self, projected: tuple[str, ...]) -> pd.DataFrame:
         """B, k and P, which need no model, and then the projected quantities."""
@@ -37,6 +47,8 @@ class Projections:
         for definition in DEFINITIONS:
             for quantity in projected:
                 yield from (self._row((definition, quantity), model) for model in MODELS)
+            of_test = {"model": self.outlook.formula_model}
+            yield self._row((definition, "power_test"), "large_sample") | of_test
 
     def _row(self, key: Key, model: Model) -> dict[str, object]:
         names = {"definition": key[0], "quantity": key[1], "model": model}
@@ -67,9 +79,16 @@ def project_snapshot(fit: SnapshotFit, draws: Draws) -> Projections:
     both = [
         d._replace(estimates=completed(d.estimates)) for d in (draws, least_clustering(fit, draws))
     ]
-    return Projections(
-        scenario,
-        both[0],
-        {m: propagate(design, scenario.estimates, m, break_even=False) for m in MODELS},
-        {m: Recommended(*(propagate_draws(design, each, m) for each in both)) for m in MODELS},
-    )
+    outlook = Outlook(scenario, deciding_test(design))
+    formula = outlook.test.formula
+    points = {
+        m: propagate(design, scenario.estimates, m, formula, break_even=False) for m in MODELS
+    }
+    intervals = {
+        m: Recommended(*(propagate_draws(design, each, m, formula) for each in both))
+        for m in MODELS
+    }
+    no_effect = both[0]._replace(estimates=under_null(design, both[0].estimates))
+    null = propagate_draws(design, no_effect, "large_sample")
+    prospects = paired(intervals["large_sample"].drawn.forecasts, null.forecasts)
+    return Projections(DrawnOutlook(outlook, prospects), both[0], points, intervals)

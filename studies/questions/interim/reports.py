@@ -8,19 +8,15 @@ import pandas as pd
 from ....analytic.snapshot.blinding import MOST_DIGITS, blinded_draws
 from ....analytic.snapshot.bootstrap import resample, widened_draws
 from ....analytic.snapshot.estimator import SnapshotFit
-from ...answers.by_name.definitions import definition_advice, directions_of, formula_rejections
-from ...answers.by_name.presentation import definitions_table
 from ...answers.estimated_scenario import estimated_scenario, with_inflation
+from ...answers.interval_chart import intervals_chart
+from ...answers.presentation import outcomes_table
+from ...answers.uncertain_advice import preference_table, uncertain_advice
+from ...answers.wording import level_in_words
 from ...output.result import Methods, Result
 from .cautions import cautions
 from .closed_tables import arms_table, inputs_table
-from .presentation import (
-    bias_finding,
-    doubt_finding,
-    projection_finding,
-    projections_chart,
-    projections_table,
-)
+from .presentation import bias_finding, projection_finding, projections_table
 from .projections import Projections, project_snapshot
 
 BANNER = "CLOSED: this unblinds the trial. Keep it from anyone who must not know the effect."
@@ -33,7 +29,7 @@ def open_report(fit: SnapshotFit, draws: int, rng: np.random.Generator) -> Resul
     rows = projections.rows(("H_eff", "power"))
     rows.loc[rows["quantity"] == "P", _BOUNDS] = np.nan
     rows = rows.round({name: MOST_DIGITS + name.endswith("mcse") for name in rows.columns})
-    definitions = pd.DataFrame(formula_rejections(projections.scenario)).round(MOST_DIGITS)
+    definitions = projections.outlook.table().round(MOST_DIGITS)
     source = (
         "The projections, and the widths of the intervals, come from pooled data, split as the "
         "hypothesised hazard ratio would split them. P has no interval, whose width would give "
@@ -48,7 +44,7 @@ def closed_report(fit: SnapshotFit, draws: int, rng: np.random.Generator) -> Res
     """`details["scenario"]` is the text of the scenario file."""
     projections = project_snapshot(fit, widened_draws(fit, resample(fit.units, draws, rng)))
     rows = projections.rows(("H_eff", "events_control", "events_intervention", "power"))
-    definitions = pd.DataFrame(formula_rejections(projections.scenario))
+    definitions = projections.outlook.table()
     source = (
         "The projections start from the control arm's own risk, and apply the hypothesised hazard "
         "ratio, not the observed one. Events are confirmed first events at the close."
@@ -75,31 +71,30 @@ def _report(
     definitions: pd.DataFrame,
     source: str,
 ) -> Result:
-    preferred, advice = definition_advice(
-        definitions, directions_of(projections.scenario.to_trial())
-    )
-    doubt = doubt_finding(projections.intervals["large_sample"].drawn["both", "power_difference"])
+    outlook = projections.outlook
     clusters = sum(map(len, fit.units.sizes)) if fit.units.sizes else None
     return Result(
         study="interim",
         title=f"{kind} interim report at month {fit.month:.1f}",
         findings=(
+            uncertain_advice(projections.drawn, projections.power_bounds),
             bias_finding(rows),
-            projection_finding(rows, fit.plan.hazard_ratio),
-            f"{advice} {doubt}",
+            projection_finding(outlook, rows),
         ),
         notices=cautions(fit, projections),
         tables={
-            "rows": projections_table(rows, source),
-            "definitions": definitions_table(definitions),
+            "rows": projections_table(outlook, rows, f"{source} MCSEs are in brackets."),
+            "preference": preference_table(projections.drawn),
+            "definitions": outcomes_table(outlook, definitions),
         },
-        charts={"projections": projections_chart(rows)},
+        charts={"projections": intervals_chart(outlook, rows)},
         details={
             "closed": kind == "Closed",
             "month": fit.month,
             "participants": sum(fit.people),
             "clusters": clusters,
-            "preferred_definition": preferred,
+            "test": outlook.test.name,
+            "preferred_definition": projections.drawn.choice,
         },
         methods=_methods(fit, projections, clusters, source),
     )
@@ -108,7 +103,7 @@ def _report(
 def _methods(
     fit: SnapshotFit, projections: Projections, clusters: int | None, source: str
 ) -> Methods:
-    design = projections.scenario.design
+    design = projections.outlook.design
     return Methods(
         aims="To estimate ascertainment bias in a running trial, and project its effect on power.",
         data_generation=(
@@ -116,7 +111,7 @@ def _methods(
             f"{f' in {clusters:,} clusters' if clusters else ''}, at month {fit.month:.1f}. The "
             f"projections are for {design.clusters.people:,} participants, who enter evenly over "
             f"{design.enrollment.period:g} months of a {design.duration:g}-month trial, with "
-            f"constant hazards and a two-sided test at {design.alpha:g}."
+            f"constant hazards and a test that is {level_in_words(design.hypothesis)}."
         ),
         estimands=(
             "B, P and k, from self-reported events; and each definition's marginal hazard ratio "
@@ -124,7 +119,8 @@ def _methods(
         ),
         methods=(
             "The formulas of Greene et al., and numerical integration of a model with recurrent "
-            f"events, competing death and frailties, for the cluster-robust test. {source}"
+            "events, competing death and frailties. The deciding test is "
+            f"{projections.outlook.test.phrase}. {source}"
         ),
         performance_measures=(
             f"95% intervals from {len(projections.draws.variances.cluster):,} resamples of whole "

@@ -82,6 +82,8 @@ def _effect(scenario: Scenario) -> Iterator[_Entry]:
 
 
 def _bias(scenario: Scenario) -> Iterator[_Entry]:
+    if not scenario.design.has_paper_pair:
+        return
     settings = scenario.settings
     outcomes, movable = settings.types_in(1, 2), settings.types_in(2, 3)
     first = sum(kind.first_events or 0 for kind in outcomes.values())

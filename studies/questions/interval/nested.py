@@ -10,6 +10,7 @@ from ....analytic.estimates import Estimates
 from ....analytic.trial import Design
 from ....analytic.uncertainty.batching import take
 from ....analytic.uncertainty.propagation import possible_trial
+from ....simulator.fits.catalogue import Method
 from ....simulator.replicate import TrialTask
 
 
@@ -19,7 +20,7 @@ class NestedTask:
 
     design: Design
     estimates: Estimates
-    test: str
+    methods: tuple[Method, ...]
 
     @property
     def people(self) -> int:
@@ -33,4 +34,4 @@ class NestedTask:
         return self._task(index)(index, rng)
 
     def _task(self, index: int) -> TrialTask:
-        return TrialTask(possible_trial(self.design, take(self.estimates, index))[0], (self.test,))
+        return TrialTask(possible_trial(self.design, take(self.estimates, index))[0], self.methods)

@@ -2,7 +2,10 @@
 
 import pandas as pd
 
-from ...answers.by_name.presentation import rates_shown
+from ....analytic.trial import Design
+from ...answers.outlook import Outlook
+from ...answers.presentation import APPROXIMATE, outcomes_shown, rates_shown
+from ...answers.wording import capitalised, null_heading, paragraph
 from ...output.numbers import DASH, interval, number, with_mcse
 from ...output.result import Table
 from ...output.style import MODEL_LABELS
@@ -15,36 +18,41 @@ QUANTITIES = {
     "H_eff": ("H_eff", 1, 3),
     "events_control": ("control events", 1, 0),
     "events_intervention": ("intervention events", 1, 0),
-    "power": ("power, %", 100, 1),
+    "power": ("robust power, %", 100, 1),
+    "power_test": ("power of the deciding test, %", 100, 1),
     "power_difference": ("Power difference, points", 100, 1),
     "break_even_B": ("Break-even B", 1, 3),
 }
 INPUT_GROUPS = {
     "B_and_P": "B and P",
-    "hazard_ratio": "The hazard ratio",
-    "event_risk": "The event risk",
-    "death_and_withdrawal": "Death and withdrawal",
-    "confirmation": "Confirmation",
-    "clustering": "Clustering",
-    "interactions": "Interactions",
+    "hazard_ratio": "the hazard ratio",
+    "event_risk": "the event risk",
+    "death_and_withdrawal": "death and withdrawal",
+    "confirmation": "confirmation",
+    "clustering": "clustering",
+    "interactions": "interactions",
 }
-EXPLAINED = {"protocol": "Protocol power", "revised": "Revised power", "both": "Difference"}
 _INPUTS_THEMSELVES = ("B", "P", "k")
 _BASES = {"data": "data", "assumed": "ASSUMED", "prior": "prior", "known": "taken as known"}
 
 
-def intervals_table(rows: pd.DataFrame, method_note: str) -> Table:
-    shown = []
+def explained(design: Design, name: str) -> str:
+    """What a share of the variance is a share of."""
+    return "Difference" if name == "both" else capitalised(f"{design.outcomes[name].title} power")
+
+
+def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> Table:
+    design, shown = outlook.design, []
     for row in rows.to_dict("records"):
         is_input = row["quantity"] in _INPUTS_THEMSELVES
         if is_input and row["model"] != "paper":
             continue
         label, scale, digits = QUANTITIES[row["quantity"]]
         if not is_input and row["definition"] != "both":
-            label = f"{row['definition'].title()} {label}"
+            label = capitalised(f"{design.outcomes[row['definition']].title} {label}")
         shown.append(
             {
-                "Quantity": label if row["model"] == "paper" else "",
+                "Quantity": label,
                 "By": "Both" if is_input else MODEL_LABELS[row["model"]],
                 "Estimate": number(scale * row["estimate"], digits),
                 "Low": with_mcse(scale * row["low"], scale * row["low_mcse"], digits),
@@ -54,14 +62,22 @@ def intervals_table(rows: pd.DataFrame, method_note: str) -> Table:
                 ),
             }
         )
-    note = (
-        "MCSEs are in brackets. The delta-method interval is the paper's, and takes all but k as "
-        "known. Power counts benefit and harm alike. The difference, revised less protocol, counts "
-        f"only rejections in the true effect's direction. {method_note}"
+    note = paragraph(
+        f"MCSEs are in brackets. The deciding test is {outlook.test.phrase}, and its power is in "
+        "the planned direction. Robust power counts benefit and harm alike.",
+        APPROXIMATE * (outlook.formula_model == "approximate"),
+        "The delta-method interval is the paper's, and takes all but k as known. The difference, "
+        "revised less protocol, counts only rejections in the true effect's direction."
+        * design.has_paper_pair,
+        method_note,
     )
+    cells = pd.DataFrame(shown)
+    cells.loc[cells["Quantity"].duplicated(), "Quantity"] = ""
+    if rows["delta_low"].isna().all():
+        del cells["Delta method"]
     draws = rows["draws"].max()
     title = f"95% intervals, from {draws:,} draws" if draws > 1 else "Estimates"
-    return Table(title, rows, pd.DataFrame(shown), note)
+    return Table(title, rows, cells, note)
 
 
 def comparison_table(rows: pd.DataFrame) -> Table:
@@ -69,27 +85,27 @@ def comparison_table(rows: pd.DataFrame) -> Table:
         "By": [MODEL_LABELS[model] for model in rows["model"]],
         "Revised has more power": rates_shown(rows, "more_power"),
         "Bias exaggerates the effect": rates_shown(rows, "exaggerates"),
-        "Either: prefer revised": rates_shown(rows, "preferred"),
+        "Revised is preferred": rates_shown(rows, "preferred"),
     }
     note = "Power that the protocol definition owes to the bias is no reason to keep it."
-    return Table("Which definition? Probabilities over the draws", rows, pd.DataFrame(shown), note)
+    return Table("Revised against protocol", rows, pd.DataFrame(shown), note, in_terminal=False)
 
 
-def assurance_table(rows: pd.DataFrame) -> Table:
+def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
     rows = rows.sort_values("definition", kind="stable", ignore_index=True)
     shown = {
-        "Definition": list(rows["definition"]),
+        **outcomes_shown(design, rows),
         "By": [MODEL_LABELS[model] for model in rows["model"]],
         "Assurance": rates_shown(rows, "assurance"),
         "Finds benefit": rates_shown(rows, "benefit"),
         "Finds harm": rates_shown(rows, "harm"),
-        "Rejects at H = 1": rates_shown(rows, "rejection_at_H1"),
+        null_heading(design.hypothesis): rates_shown(rows, "rejection_at_H1"),
     }
     note = "The paper counts one tail, so its rate at H = 1 without bias is half of alpha."
     return Table("Assurance: power averaged over the draws", rows, pd.DataFrame(shown), note)
 
 
-def shares_table(rows: pd.DataFrame) -> Table:
+def shares_table(design: Design, rows: pd.DataFrame) -> Table:
     cells = {
         (row["model"], row["input"], row["definition"]): with_mcse(
             100 * row["share"], 100 * row["mcse"], 1
@@ -99,8 +115,10 @@ def shares_table(rows: pd.DataFrame) -> Table:
     shown = [
         {
             "By": MODEL_LABELS[model],
-            "Input": INPUT_GROUPS[group],
-            **{heading: cells.get((model, group, d), DASH) for d, heading in EXPLAINED.items()},
+            "Input": capitalised(INPUT_GROUPS[group]),
+            **{
+                explained(design, n): cells.get((model, group, n), DASH) for n in rows["definition"]
+            },
         }
         for model, group in dict.fromkeys(key[:2] for key in cells)
     ]

@@ -8,32 +8,47 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.trial import DEFINITIONS, Definition, Design
+from ....analytic.prospects import MODELS
+from ....analytic.trial import Design
 from ....analytic.uncertainty.batching import count_draws, drawn_fields, take
-from ....analytic.uncertainty.bounds import LEVEL
+from ....analytic.uncertainty.bounds import LEVEL, percentile_bounds
 from ....analytic.uncertainty.propagation import large_sample_cost, possible_trial
+from ....simulator.fits.catalogue import COX_ROBUST
+from ....simulator.performance import Fits
 from ... import defaults
-from ...answers.assumptions import revised_method, scenario_notices
-from ...answers.by_name.simulated import Fits
-from ...answers.by_name.verdict import failure_notices
+from ...answers.advice import advice
+from ...answers.assumptions import paper_details, paper_note, scenario_notices
+from ...answers.deciding_test import deciding_test
 from ...answers.description import data_generation
 from ...answers.evidence import draw_estimates
+from ...answers.outlook import Outlook
+from ...answers.plan import failure_notices
+from ...answers.uncertain_advice import (
+    DrawnOutlook,
+    draw_notices,
+    preference_table,
+    uncertain_advice,
+)
+from ...answers.wording import SOURCES, listed, paragraph
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.feasibility import check_event_load
-from ...output.result import Methods, Result
+from ...output.result import Methods, Result, Table
 from ...running import Run, RunOptions, open_run
 from . import answers, charts, presentation
 from .answers import ModelDraws
-from .findings import findings
+from .findings import details_in_words
 from .inputs import assumed_warning, evidence_notices, inputs_of
 
-_TEST = "cox_robust"
 _ENOUGH_DRAWS = 1_000
 _DEFAULT_INTEGRATION = 40_000_000  # in the units of `large_sample_cost`: some seconds
 _DRAWS_A_TASK = 10_000  # a task carries its draws to the workers
+_NO_EVIDENCE = (
+    "No input has evidence, so each is taken as known and every interval is a point. Add the "
+    "counts behind the estimates, under [types] and [evidence]."
+)
 
 
 @checked()
@@ -58,47 +73,73 @@ def interval(
 def run_interval(
     run: Run, scenario: Scenario, draws: int | None = None, *, nested: bool = False
 ) -> Result:
+    """`details["uncertain"]` says whether any input has evidence."""
     design, count = scenario.design, draws or defaults.DRAWS
+    outlook = Outlook(scenario, deciding_test(design))
     # The second word keeps these streams apart from those of the simulated trials.
     inputs = draw_estimates(scenario, count, np.random.default_rng([run.seed, 1]))
-    replicates = _simulate(run, design, inputs, count) if nested else None
-    integrated = take(inputs, slice(draws or _affordable_draws(design, inputs)))
+    replicates = _simulate(run, outlook, inputs, count) if nested else None
+    by_model = {"large_sample": take(inputs, slice(draws or _affordable_draws(design, inputs)))}
     models = [
-        answers.model_draws(design, scenario.estimates, inputs, "paper"),
-        answers.model_draws(design, scenario.estimates, integrated, "large_sample"),
+        answers.model_draws(outlook, by_model.get(model, inputs), model)
+        for model in MODELS
+        if model != "paper" or design.has_paper_pair
     ]
-    simulated, failures = _summarise(replicates, design.alpha)
-    assurance = [row for each in models for row in answers.assurance_rows(each)] + simulated
-    shares = [row for each in models for row in answers.share_rows(each)]
-    tables = {
-        "rows": presentation.intervals_table(
-            pd.DataFrame(answers.interval_rows(scenario, models)), revised_method(scenario)[1]
-        ),
-        "comparison": presentation.comparison_table(
-            pd.DataFrame([answers.comparison_row(scenario, each) for each in models])
-        ),
-        "assurance": presentation.assurance_table(pd.DataFrame(assurance)),
-        **({"variance_shares": presentation.shares_table(pd.DataFrame(shares))} if shares else {}),
-        "inputs": presentation.inputs_table(pd.DataFrame(inputs_of(scenario))),
-    }
+    drawn, uncertain = DrawnOutlook(outlook, models[-1].prospects), bool(drawn_fields(inputs))
+    fits = (
+        [] if replicates is None else [Fits(replicates, o, outlook.test) for o in design.outcomes]
+    )
+    failures = {each.outcome: {each.method.name: each.failures} for each in fits}
+    tables = _tables(drawn, models, fits, uncertain)
     rows = {name: table.rows for name, table in tables.items()}
+    lead, choice = paragraph(advice(outlook), _NO_EVIDENCE), outlook.preference.choice
+    if uncertain:
+        lead = uncertain_advice(drawn, lambda name: percentile_bounds(drawn.powers(name)))
+        choice = drawn.choice
     return Result(
         study="interval",
         title=f"Intervals for {scenario.name}",
         banner=assumed_warning(scenario),
-        findings=tuple(findings(rows, uncertain=bool(drawn_fields(inputs)))),
+        findings=(lead, *filter(None, details_in_words(outlook, rows, uncertain=uncertain))),
         notices=(
             *scenario_notices(scenario),
             *evidence_notices(scenario),
-            *_draw_notices(scenario, models),
-            *failure_notices(failures),
+            *_draw_notices(outlook, models, count_draws(inputs)),
+            *failure_notices(design, failures),
         ),
         tables=tables,
-        charts=charts.interval_charts(rows, models, assumed_warning(scenario)),
-        details={**_details(scenario, models), **({"failed_fits": failures} if nested else {})},
-        methods=_methods(scenario, models, nested),
+        charts=charts.interval_charts(rows, drawn, assumed_warning(scenario)),
+        details={
+            "test": outlook.test.name,
+            "preferred_definition": choice,
+            "uncertain": uncertain,
+            **_details(scenario, models),
+            **({"failed_fits": failures} if nested else {}),
+        },
+        methods=_methods(outlook, models, nested),
         replicates=replicates,
     )
+
+
+def _tables(
+    drawn: DrawnOutlook, models: list[ModelDraws], fits: list[Fits], uncertain: bool
+) -> dict[str, Table]:
+    outlook, design = drawn.outlook, drawn.outlook.design
+    rows = pd.DataFrame(answers.interval_rows(outlook, models))
+    tables = {"rows": presentation.intervals_table(outlook, rows, paper_note(outlook.scenario))}
+    if uncertain:
+        tables["preference"] = preference_table(drawn)
+    if design.has_paper_pair:
+        compared = pd.DataFrame(answers.comparison_row(outlook, each) for each in models)
+        tables["comparison"] = presentation.comparison_table(compared)
+    assurance = [row for each in models for row in answers.assurance_rows(outlook, each)]
+    assurance += [
+        answers.assurance_row(f.outcome, "simulated", f.rates(design.hypothesis)) for f in fits
+    ]
+    tables["assurance"] = presentation.assurance_table(design, pd.DataFrame(assurance))
+    if shares := [row for each in models for row in answers.share_rows(outlook, each)]:
+        tables["variance_shares"] = presentation.shares_table(design, pd.DataFrame(shares))
+    return tables | {"inputs": presentation.inputs_table(pd.DataFrame(inputs_of(outlook.scenario)))}
 
 
 def _affordable_draws(design: Design, inputs: Estimates) -> int:
@@ -109,9 +150,10 @@ def _affordable_draws(design: Design, inputs: Estimates) -> int:
     return count
 
 
-def _simulate(run: Run, design: Design, inputs: Estimates, count: int) -> pd.DataFrame:
+def _simulate(run: Run, outlook: Outlook, inputs: Estimates, count: int) -> pd.DataFrame:
     from .nested import NestedTask  # only now is the simulator needed
 
+    design, methods = outlook.design, tuple(dict.fromkeys((COX_ROBUST, outlook.test)))
     rates = possible_trial(design, inputs)[0].rates
     busiest = np.argmax(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1), axis=-1))
     try:
@@ -123,66 +165,51 @@ def _simulate(run: Run, design: Design, inputs: Estimates, count: int) -> pd.Dat
     parts = []
     for stream, start in enumerate(range(0, count, _DRAWS_A_TASK)):
         stop = min(start + _DRAWS_A_TASK, count)
-        task = NestedTask(design, take(inputs, slice(start, stop)), _TEST)
+        task = NestedTask(design, take(inputs, slice(start, stop)), methods)
         label = f"A trial for each of draws {start + 1:,} to {stop:,}"
         parts.append(run.simulate(label, task, stop - start, stream=stream))
     return pd.concat(parts, ignore_index=True).rename_axis("replicate")
 
 
-def _summarise(
-    replicates: pd.DataFrame | None, alpha: float
-) -> tuple[list[answers.Row], dict[Definition, dict[str, dict[str, int]]]]:
-    if replicates is None:
-        return [], {}
-    failures = {d: {_TEST: Fits(replicates, d, _TEST).failures} for d in DEFINITIONS}
-    return list(answers.simulated_assurance_rows(replicates, _TEST, alpha)), failures
-
-
-def _draw_notices(scenario: Scenario, models: list[ModelDraws]) -> Iterator[str]:
-    paper, large = models
-    if 1 < paper.count < _ENOUGH_DRAWS:
-        yield f"{paper.count} draws give rough bounds. Use {_ENOUGH_DRAWS:,} or more."
-    if large.count < paper.count:
+def _draw_notices(outlook: Outlook, models: list[ModelDraws], count: int) -> Iterator[str]:
+    if 1 < count < _ENOUGH_DRAWS:
+        yield f"{count} draws give rough bounds. Use {_ENOUGH_DRAWS:,} or more."
+    if (integrated := models[-1].drawn.count) < count:
         yield (
             f"This design is slow to integrate, so the large-sample model took the first "
-            f"{large.count:,} of the {paper.count:,} draws. With --draws it takes them all."
+            f"{integrated:,} of the {count:,} draws. With --draws it takes them all."
         )
-    if reason := why_no_design_effect(scenario.to_trial()):
+    if reason := why_no_design_effect(outlook.trial):
         yield f"Power has no large-sample value: {reason}. --nested simulates the assurance."
-    for each, source in zip(models, ("By the paper", "In large samples"), strict=True):
-        lead, drawn = f"{source}, {{:,}} of {each.count:,} draws", each.drawn
-        if drawn.no_H_eff:
+    for each in models:
+        yield from draw_notices(each.drawn, each.model)
+        if 0 < (missing := _no_break_even(each)) < each.drawn.count:
             yield (
-                f"{lead.format(drawn.no_H_eff)} have no H_eff, because the bias asks for more "
-                "first events than there are people. They count as an infinite H_eff, finding harm."
+                f"{missing:,} draws have no break-even B {SOURCES[each.model]}. Its interval is of "
+                "the rest."
             )
-        if drawn.impossible_B:
-            yield (
-                f"{lead.format(drawn.impossible_B)} have an impossible B. They are taken at 1/ρ, "
-                "where every category 3 event is converted."
-            )
-        if 0 < (missing := _no_break_even(each)) < each.count:
-            yield f"{lead.format(missing)} have no break-even B. Its interval is of the rest."
 
 
 def _no_break_even(each: ModelDraws) -> int:
-    return int(np.isnan(each.drawn["both", "break_even_B"]).sum())
+    return int(np.isnan(each.drawn.further.get(("both", "break_even_B"), 0.0)).sum())
 
 
 def _details(scenario: Scenario, models: list[ModelDraws]) -> dict[str, object]:
     return {
         "level": LEVEL,
-        "draws": {each.model: each.count for each in models},
+        "draws": {each.model: each.drawn.count for each in models},
         "no_H_eff": {each.model: each.drawn.no_H_eff for each in models},
         "impossible_B": {each.model: each.drawn.impossible_B for each in models},
         "no_break_even_B": {each.model: _no_break_even(each) for each in models},
         "known": [each.input for each in inputs_of(scenario) if each.basis == "known"],
         "assumed": list(scenario.settings.evidence.assumed or ()),
-        "revised_method": revised_method(scenario)[0],
+        **paper_details(scenario),
     }
 
 
-def _methods(scenario: Scenario, models: list[ModelDraws], nested: bool) -> Methods:
+def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Methods:
+    scenario = outlook.scenario
+    worked = listed(f"{each.drawn.count:,} {SOURCES[each.model]}" for each in models)
     return Methods(
         aims="To carry the uncertainty of every estimated input through to H_eff and the power.",
         data_generation=(
@@ -191,11 +218,11 @@ def _methods(scenario: Scenario, models: list[ModelDraws], nested: bool) -> Meth
             "fitted to their intervals; any prior for the hazard ratio on the log scale. "
             f"{assumed_warning(scenario)} The model: {data_generation(scenario)}"
         ),
-        estimands="B, P, k, H_eff, events, power, the difference in power and the break-even B.",
+        estimands="Each outcome's H_eff, events and power."
+        + " B, P, k, the difference in power and the break-even B."
+        * scenario.design.has_paper_pair,
         methods=(
-            f"{models[0].count:,} draws go through the formulas of Greene et al., and "
-            f"{models[1].count:,} through numerical integration of the model, for the "
-            "cluster-robust test."
+            f"Draws are worked out: {worked}. The deciding test is {outlook.test.phrase}."
             + " One trial is also simulated for each draw, and a failed fit does not reject."
             * nested
         ),

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 from math import sqrt
 
 import numpy as np
@@ -8,10 +9,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from ascertain.analytic.prospects import MODELS
 from ascertain.analytic.uncertainty import propagation
 from ascertain.analytic.uncertainty.batching import take
 from ascertain.analytic.uncertainty.bounds import bounds_of, percentile_bounds
-from ascertain.analytic.uncertainty.propagation import MODELS, propagate
+from ascertain.analytic.uncertainty.propagation import propagate
 from ascertain.analytic.uncertainty.variance_shares import variance_shares
 from ascertain.studies import load_scenario
 from ascertain.studies.answers.evidence import draw_estimates
@@ -39,8 +41,9 @@ def test_batches_agree_with_each_draw_integrated_alone(model, overrides, monkeyp
     inputs = drawn(scenario, 20)
     together = propagate(scenario.design, inputs, model)
     for index in (0, 9, 19):
-        for key, alone in propagate(scenario.design, take(inputs, index), model).values.items():
-            assert together[key][index] == approx(alone[0], rel=1e-3, abs=1e-4), key
+        alone = propagate(scenario.design, take(inputs, index), model)
+        for key in (*alone.further, *product(alone.forecasts, ("H_eff", "events", "power"))):
+            assert together[key][index] == approx(alone[key][0], rel=1e-3, abs=1e-4), key
 
 
 def test_draws_close_at_their_own_month_in_an_event_driven_trial():
@@ -73,7 +76,7 @@ def test_draws_with_no_h_eff_are_counted_and_find_harm():
     values = propagate(STRIDE.design, inputs, "paper")
     assert values.no_H_eff == 1
     assert values["protocol", "H_eff"].tolist() == [0.8, np.inf]
-    assert values["protocol", "harm"].tolist() == [0, 1]
+    assert values.forecasts["protocol"].rejections().harm.tolist() == [0, 1]
     assert bounds_of(values, ("protocol", "H_eff")).high == np.inf
 
 
@@ -81,7 +84,7 @@ def test_draws_with_no_h_eff_are_counted_and_find_harm():
 def test_power_to_find_harm_is_not_power_to_find_benefit(model):
     values = propagate(STRIDE.design, replace(STRIDE.estimates, B=3.0), model)
     assert values["protocol", "power"] > values["revised", "power"]
-    assert values["both", "power_difference"] == approx(values["revised", "benefit"], abs=1e-9)
+    assert values["both", "power_difference"] == approx(values["revised", "power_test"], abs=1e-9)
 
 
 @pytest.mark.parametrize(("model", "least"), [("paper", 0.025), ("large_sample", 0.05)])
@@ -147,4 +150,4 @@ def test_any_small_counts_give_ordered_bounds(counts, model):
     for definition in ("protocol", "revised"):
         power = bounds_of(values, (definition, "power"))
         assert power.n == 60
-        assert values.power_at_H_eff_1 <= power.low <= power.high <= 1
+        assert 0.025 <= power.low <= power.high <= 1

@@ -27,6 +27,12 @@ def test_the_page_leads_with_the_answer_and_marks_assumed_evidence(folder):
     assert text.count("Performance measures") == 3
 
 
+def test_the_advice_is_given_once_and_follows_the_draws(folder):
+    saved = load_result(folder)
+    assert "draws of the uncertain inputs" in saved.findings[0]
+    assert not any("Prefer" in finding for part in saved.parts for finding in part.findings)
+
+
 def test_hostile_names_stay_plain_text(tmp_path):
     types = {name: {"category": category} for category, name in enumerate(TYPES, start=1)}
     types["=1+1"] |= {"confirmed": 0.9, "adjudicated": 50}

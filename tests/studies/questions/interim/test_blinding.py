@@ -92,7 +92,14 @@ def test_the_open_report_has_no_long_decimals_no_interval_for_p_and_no_events():
     saved = json.loads(text)
     numbers = [v for row in saved["rows"] + saved["definitions"] for v in row.values()]
     assert all(round(v, 4) == v for v in numbers if isinstance(v, float))
-    assert {row["quantity"] for row in saved["rows"]} == {"B", "k", "P", "H_eff", "power"}
+    assert {row["quantity"] for row in saved["rows"]} == {
+        "B",
+        "k",
+        "P",
+        "H_eff",
+        "power",
+        "power_test",
+    }
     (P,) = (row for row in saved["rows"] if row["quantity"] == "P")
     assert [P[name] for name in ("low", "high", "low_mcse", "high_mcse")] == [None] * 4
     assert saved["scenario_toml"] is None

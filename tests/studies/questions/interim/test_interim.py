@@ -72,7 +72,7 @@ def test_the_scenario_file_gives_the_closed_reports_projections(closed):
     result, out = closed
     projected = project(out / "scenario.toml").table.replace({"power_robust": "power"})
     projected = projected.set_index(["definition", "quantity"])
-    for row in result.table.itertuples():
+    for row in result.table.query("quantity != 'power_test'").itertuples():
         expected = projected.loc[(row.definition, row.quantity), row.model or "paper"]
         assert row.estimate == approx(expected, rel=1e-4)
 
@@ -96,7 +96,7 @@ def test_an_open_report_stays_out_of_a_closed_folder_and_learns_nothing_from_it(
 def test_an_open_folder_holds_only_the_open_tables_and_refuses_a_closed_report(folder, tmp_path):
     interim(folder, draws=39, out=tmp_path)
     kept = {path.name for path in tmp_path.iterdir() if path.suffix in (".csv", ".toml")}
-    assert len(kept) == 2
+    assert len(kept) == 3
     assert "definitions.csv" in kept
     with pytest.raises(InputError, match="Choose another --out"):
         interim(folder, closed=True, draws=39, out=tmp_path)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from math import hypot, isnan
 
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
+from ascertain.analytic.trial import Outcome
 from ascertain.studies import InputError, interval, load_scenario, project
 from ascertain.studies.cli import app
 from ascertain.studies.questions.interval import study
@@ -62,8 +64,38 @@ def test_the_estimates_are_the_projections(stride):
 def test_the_revised_definition_is_only_probably_better(stride):
     paper = by_model(stride, "comparison").loc["paper"]
     assert paper["more_power"] == approx(0.7, abs=0.05)
-    # The bias exaggerates only where B < 1, and there the protocol has the more power.
-    assert paper["preferred"] == approx(paper["more_power"] + paper["exaggerates"])
+    shares = stride.tables["preference"].rows.set_index("definition")["preferred"]
+    assert shares.sum() == approx(1)
+    assert (
+        f"revised definition is the one to prefer in {shares['revised']:.0%}" in stride.findings[0]
+    )
+    assert "Mancl-DeRouen" in stride.findings[0]
+    assert stride.details["preferred_definition"] == "revised"
+
+
+def test_an_outcome_that_may_well_be_unsound_is_not_advised_on_its_point_estimate():
+    # B is 1.00 give or take 0.03, and the protocol definition is sound only from 0.985 to 1.1.
+    reported = {
+        "types.2b.reported": {"control": 1500, "intervention": 1500},
+        "types.2c.reported": {"control": 3600, "intervention": 3600},
+    }
+    assert project(load_scenario("stride", reported)).details["preferred_definition"] == "protocol"
+    result = run(reported)
+    shares = result.tables["preference"].rows.set_index("definition")
+    assert shares.loc["protocol", "preferred"] > 0.5 > shares.loc["protocol", "unsound"] > 0.2
+    assert result.details["preferred_definition"] == "revised"
+    assert "Prefer the revised definition, as the safer choice" in result.findings[0]
+
+
+@pytest.mark.parametrize("names", [["only"], ["protocol", "revised", "unconfirmed"]])
+def test_any_number_of_outcomes_is_answered(names, tmp_path):
+    stride = load_scenario()
+    outcomes = {n: stride.design.outcomes.get(n, Outcome(n, (1,), False)) for n in names}
+    scenario = replace(stride, design=replace(stride.design, outcomes=outcomes))
+    result = interval(scenario, draws=500, out=tmp_path)
+    assert list(result.tables["preference"].rows["definition"]) == names
+    assert result.details["preferred_definition"] == names[-1]
+    assert "–" not in " ".join(result.findings)
 
 
 def test_b_and_p_cause_nearly_all_of_the_protocol_powers_variance(stride):
@@ -97,7 +129,7 @@ def test_assumed_evidence_is_marked_in_every_output(tmp_path):
 
 def test_power_owed_to_the_bias_never_favours_the_protocol():
     result = run({"bias.B": 0.9})
-    assert result.findings[0].startswith("Prefer the revised definition, whatever the power")
+    assert "The protocol definition is unsound in over 99%" in result.findings[0]
     comparison = by_model(result, "comparison")
     assert comparison["more_power"].tolist() == [0, 0]
     assert comparison["preferred"].tolist() == [1, 1]
@@ -148,7 +180,7 @@ def test_one_trial_a_draw_confirms_the_assurance_in_both_directions(monkeypatch)
     assert len(result.replicates.drop_duplicates()) == 1_500
     assert assurance["harm"]["simulated", "protocol"] > 0.03  # none, had the draws been ignored
     for definition in ("protocol", "revised"):
-        ours, limit = (assurance.loc[model, definition] for model in ("simulated", "large_sample"))
+        ours, limit = (assurance.loc[model, definition] for model in ("simulated", "approximate"))
         for part in ("benefit", "harm"):
             error = hypot(ours[f"{part}_mcse"], limit[f"{part}_mcse"])
             assert ours[part] == approx(limit[part], abs=4 * error)
