@@ -39,7 +39,7 @@ def sweep(
         Option(metavar="MCSE", help="Run each cell until its power has this MCSE, up to --reps."),
     ] = None,
     analyses: Annotated[
-        str | None, Option(metavar="A,B", help="Methods to fit. [default: logrank,cox_robust]")
+        str | None, Option(metavar="A,B", help="Methods to fit. The first decides.")
     ] = None,
     frailty_every: o.FrailtyEvery = defaults.FRAILTY_EVERY,
     **run: "Unpack[RunOptions]",

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ascertain.analytic.trial import Trial
+from ascertain.analytic.trial import Hypothesis, Trial
 from ascertain.simulator.fits.catalogue import METHODS
 from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.generator import generate_trial
+from ascertain.simulator.performance import Fits
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.by_name.simulated import Fits
 from ascertain.studies.output.numbers import with_mcse
 from ascertain.studies.running import open_run
 
@@ -53,13 +53,13 @@ class ProtocolTests:
 
     @property
     def dtype(self):
-        fields = (("status", "i1"), ("p", "f8"))
+        fields = (("status", "i1"), ("p", "f8"), ("coef", "f8"), ("z", "f8"))
         return np.dtype([(f"protocol_{m}_{f}", kind) for m in self.methods for f, kind in fields])
 
     def __call__(self, index, rng, /):
         data = generate_trial(self.trial, rng).follow_up("protocol")
         fits = fit_methods(data, self.methods, rng=rng).values()
-        return tuple(value for fit in fits for value in (fit.status, fit.p))
+        return tuple(value for fit in fits for value in (fit.status, fit.p, fit.coef, fit.z))
 
 
 def measure(counts, reps, **options):
@@ -70,7 +70,7 @@ def measure(counts, reps, **options):
             trial = stride_with(count).to_trial()
             for table, version in (("Type I error", trial.without_effect()), ("Power", trial)):
                 rows = run.simulate(f"{table}, {count}", ProtocolTests(version, TESTS), reps)
-                fits |= {(table, count, m): Fits(rows, "protocol", m) for m in TESTS}
+                fits |= {(table, count, m): Fits(rows, "protocol", METHODS[m]) for m in TESTS}
     return fits
 
 
@@ -79,7 +79,7 @@ def markdown(fits, counts):
         yield f"| {table}, % | {' | '.join(f'{count} clusters' for count in counts)} |"
         yield "|---" * (len(counts) + 1) + "|"
         for method in TESTS:
-            rates = (fits[table, count, method].rejections(0.05) for count in counts)
+            rates = (fits[table, count, method].rates(Hypothesis()).power for count in counts)
             cells = (with_mcse(100 * rate.value, 100 * rate.mcse, 1) for rate in rates)
             yield f"| {METHODS[method].label} | {' | '.join(cells)} |"
         yield ""

@@ -1,15 +1,21 @@
 import pytest
 
+from ascertain.analytic.trial import Hypothesis
+from ascertain.simulator.fits.catalogue import METHODS
+from ascertain.simulator.performance import Fits
 from ascertain.studies import load_scenario, validate
-from ascertain.studies.answers.by_name.simulated import Fits
 from ascertain.studies.running import open_run
 from tests.benchmarks.few_clusters import TESTS, ProtocolTests, markdown, measure, stride_with
 
 
 def type_I_error(scenario, method, reps, seed):
-    task = ProtocolTests(scenario.to_trial().without_effect(), (method,))
+    task = ProtocolTests(scenario.to_trial().under_null(), (method,))
     with open_run("few-clusters", seed=seed, jobs=1) as run:
-        return Fits(run.simulate("Null", task, reps), "protocol", method).rejections(0.05)
+        return (
+            Fits(run.simulate("Null", task, reps), "protocol", METHODS[method])
+            .rates(Hypothesis())
+            .power
+        )
 
 
 def test_the_analysis_recommended_at_ten_clusters_keeps_its_error_on_a_fresh_seed():
@@ -37,5 +43,5 @@ def test_the_table_has_every_test_and_the_rates_of_validate():
     assert sum(line.startswith("| ") for line in markdown(fits, [6])) == 2 * (len(TESTS) + 1)
     analyses = validate(stride_with(6), reps=60, analyses=["cox_robust"]).tables["analyses"].rows
     for table, column in (("Power", "power"), ("Type I error", "type_I_error")):
-        rate = fits[table, 6, "cox_robust"].rejections(0.05).value
+        rate = fits[table, 6, "cox_robust"].rates(Hypothesis()).power.value
         assert rate == pytest.approx(analyses[column][0])

@@ -11,6 +11,7 @@ from itertools import islice
 
 import pandas as pd
 
+from ....analytic.trial import Design, Outcome
 from ....simulator.batches import Task
 from ...errors import InputError
 from ...inputs import limits
@@ -18,8 +19,10 @@ from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...running import Run
 from ...running.progress import Meter
 from ..assumptions import scenario_notices
-from ..by_name.analyses import Plan, plan_analyses
-from ..by_name.table import has_passed
+from ..deciding_test import method_notices
+from ..plan import Plan
+from ..verdict import ENOUGH_CLUSTERS, has_passed
+from ..wording import capitalised
 from .effort import Effort
 from .records import NO_ANSWER, Record, cell_records
 
@@ -40,15 +43,16 @@ class Cell:
 
     def build(self, effort: Effort) -> tuple[Scenario, Plan]:
         scenario = load_scenario(self.source, self.overrides)
-        return scenario, plan_analyses(scenario.design, effort.analyses, effort.frailty_every)
+        return scenario, effort.plan(scenario.design)
 
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
     """Each table starts with the cells' keys, and has `cell`, which counts them from 0.
 
-    `rows` is as in `validate`, and `powers` has a row for each possible cell and definition. Both
-    hold a cell's last run. `reruns` holds both runs of every cell that missed at first.
+    `rows` is as in `validate`, and `powers` has a row for each possible cell and outcome. Both
+    hold a cell's last run. `reruns` holds both runs of every cell that missed at first. `designs`
+    has one for each hypothesis and set of outcomes.
     """
 
     keys: tuple[str, ...]
@@ -56,6 +60,11 @@ class Comparison:
     powers: pd.DataFrame
     reruns: pd.DataFrame
     notices: tuple[str, ...]
+    designs: tuple[Design, ...]
+
+    @property
+    def outcomes(self) -> dict[str, Outcome]:
+        return {name: each for design in self.designs for name, each in design.outcomes.items()}
 
     @property
     def passed(self) -> bool:
@@ -90,7 +99,8 @@ def compare_cells(
         rows, powers = map(_replaced, (rows, powers), second)
     keys = pd.DataFrame([cell.keys for cell in cells])
     rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
-    return Comparison(tuple(keys.columns), rows, powers, reruns, tuple(runner.notices))
+    notices, designs = tuple(runner.notices), tuple(runner.designs.values())
+    return Comparison(tuple(keys.columns), rows, powers, reruns, notices, designs)
 
 
 def misses(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -109,6 +119,7 @@ class _Runner:
     effort: Effort
     progress: bool
     notices: dict[str, None] = field(default_factory=dict)
+    designs: dict[object, Design] = field(default_factory=dict)
 
     def tables(self, counts: Mapping[int, int], stream: int = 0) -> list[pd.DataFrame]:
         """The rows and the powers of the cells in `counts`, each from that many replicates."""
@@ -126,12 +137,17 @@ class _Runner:
     ) -> Iterator[tuple[list[Record], list[Record]]]:
         cells = self._simulated(counts, stream) if self.effort.reps else self._unsimulated(counts)
         for cell, made, replicates in cells:
-            stamp = {"cell": cell, "run": stream + 1, "impossible": isinstance(made, str)}
+            stamp: Record = {"cell": cell, "run": stream + 1}
             if isinstance(made, str):
-                yield [NO_ANSWER | {"reason": made} | stamp], []
-            else:
-                self.notices.update(dict.fromkeys(scenario_notices(made[0])))
-                yield cell_records(made[0], replicates, self.effort, stamp)
+                yield [NO_ANSWER | {"reason": made} | stamp | {"impossible": True}], []
+                continue
+            scenario, plan = made
+            design = scenario.design
+            self.designs.setdefault((design.hypothesis, *design.outcomes), design)
+            notices = *scenario_notices(scenario), *_test_notices(design, plan)
+            self.notices.update(dict.fromkeys(notices))
+            rows, powers = cell_records(scenario, plan, replicates)
+            yield [r | stamp | {"impossible": False} for r in rows], [p | stamp for p in powers]
 
     def _unsimulated(self, counts: Mapping[int, int]) -> Iterator[tuple[int, _Made, None]]:
         with Meter(f"Computing {len(counts):,} cells", len(counts), shown=self.progress) as meter:
@@ -164,6 +180,18 @@ class _Runner:
 
     def _label(self, cell: int) -> str:
         return json.dumps([self.cells[cell].keys, self.cells[cell].overrides], default=str)
+
+
+def _test_notices(design: Design, plan: Plan) -> Iterator[str]:
+    yield from method_notices(design, plan.analyses)
+    few = design.clusters.clustered and design.clusters.effective_count < ENOUGH_CLUSTERS
+    ignored = design.clusters.clustered and not plan.test.allows_for_clusters
+    if ignored or (few and plan.test.formula != "t"):
+        yield (
+            f"{capitalised(plan.test.phrase)} can reject too often "
+            f"{'in a clustered trial' if ignored else 'with so few clusters'}, which would flatter "
+            "its power. `ascertain validate` simulates its type I error."
+        )
 
 
 def _frame(records: Iterable[list[Record]]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ....simulator.monte_carlo import Z_95
 from ...output import style
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def draw_curves(
         if values is None:
             continue
         if model == "simulated":
-            errors = 1.96 * rows[f"{quantity}_mcse"]
+            errors = Z_95 * rows[f"{quantity}_mcse"]
             axes.errorbar(rows[x], values, errors, fmt=marker, color=colour, ms=4, elinewidth=1)
         elif joined:
             axes.plot(rows[x], values, style.MODEL_LINES[model], color=colour, linewidth=1.3)
@@ -74,7 +75,3 @@ def add_legend(
     figure.legend(
         handles=[*swatches, *lines], loc="outside lower center", ncols=columns, title=title
     )
-
-
-def definition_colours() -> dict[str, str]:
-    return {name.title(): colour for name, colour in style.DEFINITION_COLOURS.items()}

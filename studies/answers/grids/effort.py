@@ -1,18 +1,20 @@
 """How many replicates a cell gets: a fixed number, or enough for a given precision."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
 import pandas as pd
 
+from ....analytic.trial import Design
+from ....simulator.fits.catalogue import COX_ROBUST, LOG_RANK
 from ... import defaults
 from ...errors import InputError
 from ...inputs import limits
-from ..by_name.analyses import checked_methods
+from ..deciding_test import Analyses, named_methods
+from ..plan import Plan, plan_analyses
 
-ANALYSES = ("logrank", "cox_robust")
+YARDSTICK = COX_ROBUST.name, LOG_RANK.name  # for studies of the paper's formulas
 FIRST_COUNT = 250
 
 
@@ -22,13 +24,13 @@ class Effort:
 
     reps: int
     precision: float | None = None
-    analyses: tuple[str, ...] = ANALYSES
+    analyses: Analyses | None = None
     frailty_every: int = defaults.FRAILTY_EVERY
 
-    @property
-    def test(self) -> str:
-        """The analysis whose power is set beside the formulas."""
-        return next((m for m in ("cox_robust", "logrank") if m in self.analyses), self.analyses[0])
+    def plan(self, design: Design) -> Plan:
+        return plan_analyses(
+            design, self.analyses, self.frailty_every, usual=(LOG_RANK, COX_ROBUST)
+        )
 
     @property
     def first_count(self) -> int:
@@ -53,13 +55,13 @@ class Effort:
 
 
 def plan_effort(
-    reps: int | None, precision: float | None, analyses: Sequence[str], frailty_every: int
+    design: Design, reps: int | None, precision: float | None, analyses: Analyses | None, every: int
 ) -> Effort:
-    methods = checked_methods(analyses)
+    methods = Effort(0).plan(design).analyses if analyses is None else named_methods(analyses)
     if precision is None:
-        return Effort(defaults.SWEEP_REPS if reps is None else reps, None, methods, frailty_every)
+        return Effort(defaults.SWEEP_REPS if reps is None else reps, None, analyses, every)
     if reps == 0:
         raise InputError("--precision needs simulation, but --reps is 0. Leave one of them out.")
-    thinning = frailty_every if any(method.startswith("frailty") for method in methods) else 1
+    thinning = every if any(method.frailty for method in methods) else 1
     enough = max(ceil(0.25 / precision**2) * thinning, FIRST_COUNT)  # even for a power of 50%
-    return Effort(min(enough, reps or enough), precision, methods, frailty_every)
+    return Effort(min(enough, reps or enough), precision, analyses, every)

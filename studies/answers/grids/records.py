@@ -1,21 +1,26 @@
-"""What is kept of one cell: its rows, as in `validate`, and each definition's powers."""
+"""What is kept of one cell: its rows, as in `validate`, and each outcome's powers."""
 
-from math import isnan, nan
+import sys
+from math import nan, sqrt
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ....analytic.trial import DEFINITIONS, Definition
+from ....simulator.fits.catalogue import COX_ROBUST
 from ....simulator.monte_carlo import Measured
+from ....simulator.performance import Fits, RejectionRates
 from ...inputs.scenario import Scenario
-from ..by_name.definitions import directions_of, preferred_definition
-from ..by_name.simulated import Fits
-from ..by_name.table import comparison_table
-from .effort import Effort
-from .formulas import formula_values
+from ..assumptions import misleading_V
+from ..deciding_test import liberal_test_warning
+from ..outlook import Outlook
+from ..plan import Plan
+from ..table import comparison_table, power_quantity
+from ..wording import aim_column
 
 Record = dict[str, Any]
 
+CLOSE = 0.02  # two points of power
 NO_ANSWER: Record = (
     {"definition": None, "quantity": None}
     | dict.fromkeys(("paper", "large_sample", "simulated", "mcse"), nan)
@@ -24,44 +29,76 @@ NO_ANSWER: Record = (
 
 
 def cell_records(
-    scenario: Scenario, replicates: pd.DataFrame | None, effort: Effort, stamp: Record
+    scenario: Scenario, plan: Plan, replicates: pd.DataFrame | None
 ) -> tuple[list[Record], list[Record]]:
-    """`stamp` says which cell and which run they come from."""
-    table = comparison_table(scenario, replicates, effort.analyses)
-    rows = [{str(k): v for k, v in row.items()} | stamp for row in table.to_dict("records")]
-    powers = [_powers(scenario, d, replicates, effort.test) for d in DEFINITIONS]
-    shared = {"preferred": _preferred(scenario, powers), "cell": stamp["cell"]}
-    for power in powers:
-        own = [row["agrees"] for row in rows if row["definition"] == power["definition"]]
-        judged = [verdict for verdict in own if not pd.isna(verdict)]
-        power.update(shared, agrees=all(judged) if judged else None, run=stamp["run"])
-    return rows, powers
+    """In the powers, `agrees` is the verdict on the deciding test's power alone."""
+    outlook, hypothesis = Outlook(scenario, plan.test), scenario.design.hypothesis
+    table = comparison_table(outlook, replicates, plan.analyses).to_dict("records")
+    rows = {(r["definition"], r["quantity"]): {str(k): v for k, v in r.items()} for r in table}
+    misled, powers = misleading_V(scenario), []
+    for outcome, (given, _) in outlook.prospects["large_sample"].items():
+        rates = RejectionRates(Measured(), Measured(), Measured())
+        if replicates is not None:
+            rates = Fits(replicates, outcome, plan.test).rates(hypothesis)
+        ratio, power = rows[outcome, "H_eff"], rows.get((outcome, power_quantity(plan.test)))
+        record = {"definition": outcome, "test": plan.test.name} | formula_values(outlook, outcome)
+        record |= {"H_eff_simulated": ratio["simulated"], "H_eff_mcse": ratio["mcse"]}
+        for quantity, measured in rates._asdict().items():
+            record |= {f"{quantity}_simulated": measured.value, f"{quantity}_mcse": measured.mcse}
+        aim = aim_column(hypothesis) if outlook.trial.has_effect else None
+        error = _type_I_error(outlook, outcome, rates.power)
+        record |= {key: (power or NO_ANSWER)[key] for key in ("n", "failed", "agrees")} | {
+            "formula": outlook.formula_model,
+            "large_sample_test": (
+                plan.test if outlook.formula_model == "large_sample" else COX_ROBUST
+            ).name,
+            "aim": aim,
+            "reversed": bool(
+                aim and not hypothesis.margin and given.ranking_z * hypothesis.direction < 0
+            ),
+            "misleading_V": outcome in misled,
+            "type_I_error": error.value,
+            "warning": liberal_test_warning(scenario.design, plan.test, error) or None,
+            "sound": bool(outlook.preference.sound[outcome]),
+            "preferred": outlook.preference.choice,
+        }
+        powers.append(record)
+    return list(rows.values()), powers
 
 
-def _powers(
-    scenario: Scenario, definition: Definition, replicates: pd.DataFrame | None, test: str
-) -> Record:
-    design = scenario.design
-    values = formula_values(design, scenario.estimates, definition, robust=test != "logrank")
-    record: Record = {"definition": definition} | {k: float(v) for k, v in values.items()}
-    measures = dict.fromkeys(("H_eff", "power", "benefit", "harm"), Measured())
-    failed = 0
-    if replicates is not None:
-        fits = Fits(replicates, definition, test)
-        failed = sum(fits.failures.values())
-        measures["H_eff"] = Fits(replicates, definition, "cox").hazard_ratio
-        for quantity, direction in (("power", 0), ("benefit", -1), ("harm", 1)):
-            measures[quantity] = fits.rejections(design.alpha, direction)
-    for quantity, measured in measures.items():
-        record |= {f"{quantity}_simulated": measured.value, f"{quantity}_mcse": measured.mcse}
-    return record | {"n": measures["power"].n, "failed": failed}
+def formula_values(outlook: Outlook, outcome: str) -> Record:
+    """The hazard ratio and the rejection rates, under the names QUANTITY_MODEL.
+
+    The paper's power is the larger of its `benefit` and `harm`, and the model's is their sum.
+    """
+    values = {f"H_eff_{m}": float(by[outcome].given.H_eff) for m, by in outlook.prospects.items()}
+    for (name, model), (given, null) in outlook.rates.items():
+        if name == outcome:
+            rates = given._asdict() | {"rejection_at_H1": null.power}
+            values |= {f"{quantity}_{model}": rate.value for quantity, rate in rates.items()}
+    paper = outlook.prospects["paper"][outcome].given
+    benefit, harm = paper.hypothesis.chances(paper.expected_z)
+    return values | {"benefit_paper": float(benefit), "harm_paper": float(harm)}
 
 
-def _preferred(scenario: Scenario, powers: list[Record]) -> Definition:
-    """By the large-sample values or, where there are none, by the best figures at hand."""
-    directions = directions_of(scenario.to_trial())
-    for model in ("large_sample", "simulated", "paper"):
-        protocol, revised = (power[f"{directions.aim}_{model}"] for power in powers)
-        if not isnan(protocol):
-            return preferred_definition(directions, protocol, revised)
-    return "revised"
+def power_gap(rows: pd.DataFrame, model: str, prefix: str = "") -> "pd.Series[float]":
+    """How far the paper's power is from the model's, in the direction where they differ more.
+
+    So 80% to find harm does not pass for 80% to find benefit. NaN where either has no answer.
+    """
+    gaps = {
+        aim: (rows[f"{prefix}{aim}_paper"] - rows[f"{prefix}{aim}_{model}"]).abs()
+        for aim in ("benefit", "harm")
+    }
+    return pd.DataFrame(gaps).max(axis=1)
+
+
+def _type_I_error(outlook: Outlook, outcome: str, simulated: Measured) -> Measured:
+    """Known where the cell simulates the null itself, and for a test that ignores clusters."""
+    if simulated.n and not (outlook.trial.has_effect or outlook.trial.has_bias):
+        return simulated
+    if outlook.test.formula != "plain":
+        return Measured()
+    spread = sqrt(outlook.prospects["large_sample"][outcome].null.design_effect)
+    error = outlook.design.hypothesis.chances(np.zeros(()), spread=spread).either
+    return Measured(float(error), n=sys.maxsize)  # a formula has no Monte Carlo error

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...answers.grids.curves import BARS, add_legend, definition_colours, draw_curves
+from ...answers.grids.curves import BARS, add_legend, draw_curves
 from ...output import style
 from ...output.result import Chart
 from .grids import BIASES, SENSITIVITY, SUPPLEMENT, Axis
@@ -67,7 +67,7 @@ def _draw_sensitivity(rows: pd.DataFrame, axis: Axis, figure: Figure) -> None:
         draw_curves(power, curve, "value", "power", colour)
         draw_curves(null, curve, "value", "rejection_at_H1", colour)
     null.set(xlabel=axis.label, ylim=(0, None))
-    add_legend(figure, definition_colours())
+    add_legend(figure, {name.title(): c for name, c in style.DEFINITION_COLOURS.items()})
 
 
 def _draw_supplement(rows: pd.DataFrame, axis: Axis, quantity: str, figure: Figure) -> None:

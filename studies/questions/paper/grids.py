@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ....analytic.design_effect import frailty_variance_for
-from ....analytic.trial import DEFINITIONS, Definition
+from ....analytic.trial import DEFINITIONS
+from ....simulator.fits.catalogue import COX_ROBUST
 from ...answers.grids.cells import Cell
-from ...answers.grids.formulas import formula_values
 from ...answers.grids.grid import stepped
+from ...answers.grids.records import formula_values
+from ...answers.outlook import Outlook
 from ...inputs.scenario import Scenario, load_scenario
 
 
@@ -52,6 +54,7 @@ SUPPLEMENT = {
 }
 BIASES = Axis(("bias.B",), "B", "0.85:1.25:0.05", (0.9, 1.1, 1.25))
 KEYS = ["varied", "value", "B", "calibrate", "frailty_for"]
+_FIGURES = "_(paper|large_sample|simulated|mcse)$|^(n|failed|agrees|run)$"
 
 
 def figure_cells() -> tuple[list[Cell], list[Cell]]:
@@ -76,18 +79,16 @@ def figure_table(lines: list[Cell], simulated: pd.DataFrame) -> pd.DataFrame:
     """A row for each cell and definition: the formulas, and the simulation where there is one."""
     records = []
     for cell in lines:
-        scenario = load_scenario(cell.source, cell.overrides)
-        for definition in DEFINITIONS:
-            if cell.keys["frailty_for"] in (None, definition):
-                values = formula_values(scenario.design, scenario.estimates, definition)
-                records.append(
-                    {**cell.keys, "definition": definition}
-                    | {"frailty_variance": scenario.estimates.frailty_variance}
-                    | {name: float(value) for name, value in values.items()}
-                )
+        outlook = Outlook(load_scenario(cell.source, cell.overrides), COX_ROBUST)
+        frailty = {"frailty_variance": outlook.scenario.estimates.frailty_variance}
+        records += [
+            {**cell.keys, "definition": definition} | frailty | formula_values(outlook, definition)
+            for definition in DEFINITIONS
+            if cell.keys["frailty_for"] in (None, definition)
+        ]
     formulas, identity = pd.DataFrame(records), [*KEYS, "definition"]
     own = simulated["frailty_for"].isna() | (simulated["frailty_for"] == simulated["definition"])
-    points = simulated[own].drop(columns=["cell", "preferred"]).set_index(identity)
+    points = simulated[own].set_index(identity).filter(regex=_FIGURES)
     table = formulas.set_index(identity).combine_first(points).reset_index()
     columns = dict.fromkeys([*formulas, *points])
     return table[list(columns)].sort_values(["varied", "B", "value"], ignore_index=True)
@@ -116,6 +117,6 @@ def _keys(
     value: float,
     B: float,
     calibrate: str = "events",
-    frailty_for: Definition | None = None,
+    frailty_for: str | None = None,
 ) -> dict[str, object]:
     return dict(zip(KEYS, (name, float(value), B, calibrate, frailty_for), strict=True))

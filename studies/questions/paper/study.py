@@ -9,8 +9,8 @@ from ... import defaults
 from ...answers.description import data_generation
 from ...answers.grids.cells import compare_cells
 from ...answers.grids.checks import RULE, check_notices, check_tables, every_figure, with_verdict
-from ...answers.grids.effort import Effort
-from ...answers.grids.formulas import power_gap
+from ...answers.grids.effort import YARDSTICK, Effort
+from ...answers.grids.records import power_gap
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, load_scenario
 from ...output.numbers import number
@@ -28,7 +28,7 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
     Each simulated point takes `reps` replicates; with 0, the figures have lines alone.
     `details["passed"]` is False if a number differs without a reason, or a point missed twice.
     """
-    stride, effort = load_scenario("stride"), Effort(reps)
+    stride, effort = load_scenario("stride"), Effort(reps, analyses=YARDSTICK)
     lines, points = figure_cells()
     effort.check_total(len(points))
     with open_run("paper", scenario=stride.to_toml(), reps=reps, **options) as run:
@@ -47,7 +47,8 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
             },
             charts=paper_charts(figures, reps > 0),
             details={
-                "passed": comparison.passed and "UNEXPLAINED" not in set(printed.rows["agreement"])
+                "passed": comparison.passed and "UNEXPLAINED" not in set(printed.rows["agreement"]),
+                "test": YARDSTICK[0],
             },
             methods=_methods(stride, len(points) - len(comparison.impossible), reps),
         )
@@ -84,7 +85,7 @@ def _largest_gaps(figures: pd.DataFrame) -> Iterator[str]:
         gap = power_gap(rows, "large_sample").max()
         yield (
             f"{lead}, the paper's protocol power to find benefit, or harm, differs from the "
-            f"model's large-sample power by up to {number(100 * gap, 1)} points."
+            f"cluster-robust Cox test's in large samples by up to {number(100 * gap, 1)} points."
         )
 
 

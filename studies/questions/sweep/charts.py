@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import DEFINITIONS
+from ....analytic.trial import Outcome
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import value_in_words
-from ...answers.grids.curves import BARS, MODELS, add_legend, definition_colours, draw_curves
+from ...answers.grids.curves import BARS, add_legend, draw_curves
+from ...answers.wording import null_heading
 from ...output import style
 from ...output.result import Chart
+from .presentation import described, in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +25,7 @@ _MOST_CURVES = 6
 _MOST_SLICES = 4
 _PANELS = {"power": ("power", "rejection_at_H1"), "H_eff": ("H_eff",)}
 _SUBJECTS = {
-    "power": "Power (top) and the rejection rate with no true effect (bottom)",
+    "power": "Power (top) and the rejection rate under the null (bottom)",
     "H_eff": "The effective hazard ratio",
 }
 
@@ -31,7 +33,8 @@ T = TypeVar("T")
 
 
 def sweep_charts(comparison: Comparison) -> dict[str, Chart]:
-    powers = comparison.powers.infer_objects()
+    powers = described(comparison.powers).infer_objects()
+    null = in_words(comparison, null_heading, "Rejects the null")
     numeric = {key: pd.api.types.is_numeric_dtype(powers[key]) for key in comparison.keys}
     for key in (key for key in numeric if not numeric[key]):
         powers[key] = powers[key].map(value_in_words)
@@ -56,7 +59,7 @@ def sweep_charts(comparison: Comparison) -> dict[str, Chart]:
         for name, quantities in _PANELS.items():
             charts[f"{name}-{number}" if held else name] = Chart(
                 f"{_SUBJECTS[name]} against {x}{where and ', where '}{where}.{note}",
-                partial(_draw, rows, x, family, quantities, where),
+                partial(_draw, rows, comparison.outcomes, x, family, quantities, null, where),
                 (7.0, 2.4 + 1.5 * len(quantities)),
                 rows,
             )
@@ -71,37 +74,43 @@ def _spread(items: Sequence[T] | np.ndarray, most: int) -> list[T]:
 
 def _draw(
     rows: pd.DataFrame,
+    outcomes: dict[str, Outcome],
     x: str,
     family: str | None,
     quantities: tuple[str, ...],
+    null: str,
     title: str,
     figure: Figure,
 ) -> None:
     panels = figure.subplots(
         len(quantities),
-        2 if family else 1,
+        len(outcomes) if family else 1,
         sharex=True,
         sharey="row",
         squeeze=False,
         height_ratios=[2, 1][: len(quantities)],
     )
-    colours = definition_colours()
-    names = rows["definition"].str.title()
+    models = [
+        m for m in style.MODEL_LABELS if f"{quantities[0]}_{m}" in rows.dropna(axis=1, how="all")
+    ]
+    colours = {outcomes[name].title: c for name, c in style.outcome_colours(outcomes).items()}
+    names = rows["definition"].map(lambda name: outcomes[name].title)
     if family:
         names = rows[family].map(value_in_words)
         order = dict.fromkeys(rows.sort_values("cell")[family].map(value_in_words))
         colours = dict(zip(order, style.ordered_colours(len(order)), strict=True))
-    for column, definition in enumerate(DEFINITIONS):
+    for column, definition in enumerate(outcomes):
         own = panels[:, column if family else 0]
         for name, colour in colours.items():
             curve = rows[(rows["definition"] == definition) & (names == name)]
             for axes, quantity in zip(own, quantities, strict=True):
                 if len(curve):
-                    draw_curves(axes, curve, x, quantity, colour)
-        own[0].set_title(f"{definition.title()} definition" if family else "")
+                    draw_curves(axes, curve, x, quantity, colour, models)
+        own[0].set_title(outcomes[definition].title if family else "")
         own[-1].set_xlabel(x)
+    if len(quantities) > 1:
+        panels[1, 0].set_ylabel(null)
     if title:
         figure.suptitle(title)
-    models = [model for model in MODELS if rows[f"{quantities[0]}_{model}"].notna().any()]
     joined = pd.api.types.is_numeric_dtype(rows[x]) and rows[x].nunique() > 1
     add_legend(figure, colours, models, joined=joined, title=family)

@@ -6,6 +6,7 @@ from typing import Unpack
 
 from ....simulator.fits.catalogue import METHODS
 from ... import defaults
+from ...answers.deciding_test import Analyses
 from ...answers.description import data_generation
 from ...answers.grids.cells import Cell, Comparison, compare_cells, why_impossible
 from ...answers.grids.checks import (
@@ -16,8 +17,10 @@ from ...answers.grids.checks import (
     every_figure,
     with_verdict,
 )
-from ...answers.grids.effort import ANALYSES, FIRST_COUNT, Effort, plan_effort
+from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
 from ...answers.grids.grid import Grid, Vary, grid_cells, plain, read_grid
+from ...answers.plan import Plan
+from ...answers.wording import listed
 from ...errors import InputError
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -36,7 +39,7 @@ def sweep(
     vary: Vary,
     reps: int | None = None,
     precision: float | None = None,
-    analyses: Sequence[str] | None = None,
+    analyses: Analyses | None = None,
     frailty_every: int = defaults.FRAILTY_EVERY,
     **options: Unpack[RunOptions],
 ) -> Result:
@@ -45,17 +48,17 @@ def sweep(
     `vary` gives each dotted key its values: a sequence, "start:stop:step" or "a,b,c". Each cell
     gets `reps` replicates, by default 2,000; with 0, only the formulas are used. With `precision`,
     a cell runs until its powers have that MCSE, and `reps`, if given, is the most it may take.
+    The first of `analyses` is the deciding test; without them, each cell's design picks its own.
     `details["passed"]` is False only if a cell missed its large-sample value twice.
     """
     scenario = load_scenario(scenario)
     grid = read_grid(vary, scenario.settings)
-    effort = plan_effort(reps, precision, ANALYSES if analyses is None else analyses, frailty_every)
+    effort = plan_effort(scenario.design, reps, precision, analyses, frailty_every)
     effort.check_total(prod(map(len, grid.values())))
     cells, notices = grid_cells(scenario, grid)
-    _check_any_possible(cells, effort)
     settings = {
         "vary": [[key, *map(plain, values)] for key, values in grid.items()],
-        "analyses": effort.analyses,
+        "analyses": _first_plan(cells, effort).settings["analyses"],
         "frailty_every": frailty_every,
     }
     with open_run(
@@ -69,21 +72,20 @@ def sweep(
         return run.finish(_result(scenario, grid, effort, comparison, notices))
 
 
-def _check_any_possible(cells: Sequence[Cell], effort: Effort) -> None:
+def _first_plan(cells: Sequence[Cell], effort: Effort) -> Plan:
     reason = ""
     for cell in cells:
         try:
-            cell.build(effort)
+            return cell.build(effort)[1]
         except InputError as error:
             reason = reason or why_impossible(error)
-        else:
-            return
     raise InputError(f"--vary gives no cell that can be run. In the first, {reason}")
 
 
 def _result(
     scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison, notices: list[str]
 ) -> Result:
+    tests = list(comparison.powers["test"].unique())
     return Result(
         study="sweep",
         title=f"Sweep of {scenario.name} over {', '.join(grid)}",
@@ -94,18 +96,19 @@ def _result(
             *_precision_notice(effort, comparison),
         ),
         tables={
-            "powers": powers_table(comparison, effort.test),
+            "powers": powers_table(comparison),
             **check_tables(comparison),
             "rows": every_figure(comparison),
         },
         charts=sweep_charts(comparison),
         details={
             "passed": comparison.passed,
+            "test": tests[0] if len(tests) == 1 else None,
             "varied": list(grid),
             "cells": prod(map(len, grid.values())),
             "precision": effort.precision,
         },
-        methods=_methods(scenario, grid, effort),
+        methods=_methods(scenario, grid, effort, tests),
     )
 
 
@@ -125,7 +128,7 @@ def _precision_notice(effort: Effort, comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _methods(scenario: Scenario, grid: Grid, effort: Effort) -> Methods:
+def _methods(scenario: Scenario, grid: Grid, effort: Effort, tests: list[str]) -> Methods:
     amount = f"{effort.reps:,} trials were simulated in each, on common random numbers."
     if effort.precision:
         amount = (
@@ -142,11 +145,11 @@ def _methods(scenario: Scenario, grid: Grid, effort: Effort) -> Methods:
         ),
         estimands="B, P, k, the marginal hazard ratio H_eff, events and the design effect.",
         methods=(
-            "The formulas of Greene et al.; numerical integration of the model; and, on simulated "
-            f"trials, {'; '.join(METHODS[name].label for name in effort.analyses)}."
+            "The formulas of Greene et al.; numerical integration of the model; and simulated "
+            f"trials. The deciding test is {listed((METHODS[t].phrase for t in tests), 'or')}."
         ),
         performance_measures=(
             "Power in each direction, with its Monte Carlo standard error (MCSE), and the "
-            f"rejection rate at H = 1, which is not simulated. {RULE}"
+            f"rejection rate under the null, which is not simulated. {RULE}"
         ),
     )

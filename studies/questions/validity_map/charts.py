@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...answers.grids.curves import BARS, add_legend, draw_curves
-from ...answers.grids.formulas import CLOSE
+from ...answers.grids.records import CLOSE
 from ...output import style
-from ...output.numbers import DASH, percent
+from ...output.numbers import DASH, rate_in_words
 from ...output.result import Chart
 from .follow_up import quoted_point
 from .grid import CALIBRATIONS, FACTORS
@@ -56,8 +56,8 @@ def map_charts(table: pd.DataFrame, curves: pd.DataFrame) -> dict[str, Chart]:
             table,
         ),
         "wrong-choice": Chart(
-            "The percentage of cells, over all the other factors, in which the paper's choice of "
-            "definition loses more than 2 points of power.",
+            "The percentage of cells, over all the other factors, in which choosing the definition "
+            "by the paper's formulas loses more than 2 points of power.",
             partial(_draw_choices, table),
             (7.0, 3.0),
             table.groupby(["calibrate", "B", "P"], as_index=False)[["wrong_choice"]].mean(),
@@ -73,9 +73,9 @@ def _draw_main(rows: pd.DataFrame, figure: Figure) -> None:
     model = ("simulated", "Simulated trials") if simulated else ("large_sample", "Large samples")
     for name, label, side in ((*model, "center"), ("paper", "The paper's formula", "right")):
         power = point[f"benefit_{name}"].item()
-        error = f" (MCSE {percent(point['benefit_mcse'].item())})" if name == "simulated" else ""
+        mcse = point["benefit_mcse"].item() if name == "simulated" else None
         axes.annotate(
-            f"{label}: {percent(power)}{error}",
+            f"{label}: {rate_in_words(power, mcse)}",
             (point["risk"].item(), power),
             xytext=(-6 if side == "right" else 0, -24),
             textcoords="offset points",

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...answers.grids.checks import simulated_shown
-from ...answers.grids.formulas import CLOSE
-from ...output.numbers import number, percent
+from ...answers.grids.records import CLOSE
+from ...answers.presentation import rates_shown
+from ...output.numbers import number, percent, rate_in_words
 from ...output.result import Table
 from .grid import CALIBRATIONS, FACTORS, KEYS, map_table
 
@@ -81,7 +81,7 @@ def curves_table(curves: pd.DataFrame) -> Table:
         "B applied": [number(B, 3) for B in own["B_model"]],
         "Paper": own["benefit_paper"].map(percent),
         "Large sample": own["benefit_large_sample"].map(percent),
-        "Simulated": simulated_shown(own, "benefit"),
+        "Simulated": rates_shown(own, "benefit_simulated", "benefit_mcse"),
         "No bias": own["unbiased"].map(percent),
     }
     note = "The protocol definition's power to find the benefit, with the MCSE in brackets."
@@ -102,13 +102,13 @@ def follow_up_findings(counts: pd.DataFrame, curves: pd.DataFrame) -> Iterator[s
         if point["benefit_simulated"].isna().all():
             return f"{percent(point['benefit_large_sample'].item())} in large samples"
         value, mcse = point["benefit_simulated"].item(), point["benefit_mcse"].item()
-        return f"{percent(value)} in simulated trials (MCSE {percent(mcse)})"
+        return f"{rate_in_words(value, mcse)} in simulated trials"
 
     each, first = (quoted_point(curves, calibrate) for calibrate in CALIBRATIONS)
     yield (
         f"At a 12-month event risk of {percent(_QUOTED_RISK, 0)}, the planning example's protocol "
         f"power is {percent(each['benefit_paper'].item())} by the paper, and {power(each)} where "
-        "the bias acts on each event."
+        "the bias acts on each event. The yardstick throughout is the cluster-robust Cox test."
     )
     yield (
         "Across the map, commoner events or longer follow-up lower that power in "

@@ -11,10 +11,11 @@ import pandas as pd
 from ....analytic.estimates import Estimates, build_trial, model_bias
 from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
+from ....analytic.prospects import MODELS, prospects
 from ....analytic.trial import DEFINITIONS
-from ...answers.by_name.definitions import Directions, preferred_definition
 from ...answers.grids.cells import Cell
-from ...answers.grids.formulas import CLOSE, formula_values, power_gap
+from ...answers.grids.records import CLOSE, power_gap
+from ...answers.preference import preference_of
 from ...inputs.scenario import Scenario, load_scenario
 
 
@@ -90,14 +91,22 @@ def _estimates(scenario: Scenario, cells: pd.DataFrame) -> Estimates:
 def _formulas(scenario: Scenario, cells: pd.DataFrame) -> pd.DataFrame:
     """The paper is given each definition's true design effect as its V."""
     design, estimates = scenario.design, _estimates(scenario, cells)
-    protocol, revised = (
-        large_sample(build_trial(design, estimates), d).design_effect for d in DEFINITIONS
-    )
+    trial = build_trial(design, estimates)
+    protocol, revised = (large_sample(trial, d).design_effect for d in DEFINITIONS)
     estimates = replace(estimates, V_protocol=protocol, V_revised=revised)
-    columns = {"protocol_V": protocol, "revised_V": revised}
-    for definition in DEFINITIONS:
-        values = formula_values(design, estimates, definition)
-        columns |= {f"{definition}_{name}": value for name, value in values.items()}
+    columns: dict[str, Any] = {"protocol_V": protocol, "revised_V": revised}
+    for model in MODELS:
+        expected = prospects(design, estimates, model)
+        preference = preference_of(trial, expected)
+        choice = np.full(len(cells), None)
+        for name, (given, null) in expected.items():
+            values = {"H_eff": given.H_eff, "power": given.power_robust}
+            values |= design.hypothesis.chances(given.expected_z)._asdict()
+            values["rejection_at_H1"] = null.power_robust
+            columns |= {f"{name}_{quantity}_{model}": value for quantity, value in values.items()}
+            columns[f"{name}_sound_{model}"] = preference.sound[name]
+            choice[preference.preferred[name]] = name
+        columns[f"choice_{model}"] = choice
     return cells.assign(B_model=model_bias(design, estimates), **columns)
 
 
@@ -105,14 +114,12 @@ def _judged(table: pd.DataFrame) -> pd.DataFrame:
     """Add whether the paper's power holds, and what its choice of definition costs."""
     for definition in DEFINITIONS:
         table[f"{definition}_holds"] = power_gap(table, "large_sample", f"{definition}_") <= CLOSE
-    directions = [Directions(-1, int(sign)) for sign in np.sign(table["B"] - 1)]
-    for model in ("paper", "large_sample"):
-        powers = (table[f"{definition}_benefit_{model}"] for definition in DEFINITIONS)
-        table[f"choice_{model}"] = list(map(preferred_definition, directions, *powers))
     answered = table["protocol_power_paper"].notna()
     table["choice_paper"] = table["choice_paper"].where(answered, None)
     lead = table["protocol_benefit_large_sample"] - table["revised_benefit_large_sample"]
     differs = answered & (table["choice_paper"] != table["choice_large_sample"])
-    table["power_lost"] = lead.abs().where(differs, 0.0)
+    by_protocol = table["choice_paper"] == "protocol"
+    table["power_lost"] = lead.mask(by_protocol, -lead).clip(lower=0).where(differs, 0.0)
+    table["unsound_choice"] = by_protocol & ~table["protocol_sound_large_sample"]
     table["wrong_choice"] = table["power_lost"] > CLOSE
     return table

@@ -9,7 +9,7 @@ import pandas as pd
 from ... import defaults
 from ...answers.grids.cells import compare_cells
 from ...answers.grids.checks import RULE, check_notices, check_tables, every_figure, with_verdict
-from ...answers.grids.effort import Effort
+from ...answers.grids.effort import YARDSTICK, Effort
 from ...errors import InputError
 from ...inputs.arguments import checked
 from ...output.result import Methods, Result
@@ -43,7 +43,7 @@ def validity_map(
     size = len(CALIBRATIONS) * prod(len(factor.values) for factor in FACTORS.values())
     if cells > size:
         raise InputError(f"--cells is {cells!r}. Give a whole number from 0 to {size:,}.")
-    effort, curves = Effort(reps), planning_curves()
+    effort, curves = Effort(reps, analyses=YARDSTICK), planning_curves()
     effort.check_total(cells + int(curves["chosen"].sum()))
     with open_run("validity-map", settings={"cells": cells}, reps=reps, **options) as run:
         table = map_table({name: factor.values for name, factor in FACTORS.items()})
@@ -72,7 +72,7 @@ def validity_map(
                 "simulations": every_figure(comparison),
             },
             charts=map_charts(table, curves),
-            details={"passed": comparison.passed, "cells": len(table)},
+            details={"passed": comparison.passed, "cells": len(table), "test": YARDSTICK[0]},
             methods=_methods(len(simulated), reps),
         )
         return run.finish(result)
@@ -98,7 +98,7 @@ def _methods(cells: int, reps: int) -> Methods:
         ),
         performance_measures=(
             "The formula holds where the chances of finding benefit and harm are both within 2 "
-            "points. A choice of definition is wrong where it loses more than 2 points of power; "
-            f"where B is below 1, both choose the revised one. {RULE}"
+            "points. Each model chooses the more powerful of the definitions that it finds sound, "
+            f"and the paper's choice is wrong where it loses more than 2 points of power. {RULE}"
         ),
     )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....analytic.trial import DEFINITIONS
 from ...answers.grids.checks import value_in_words
-from ...answers.grids.formulas import CLOSE
+from ...answers.grids.records import CLOSE
 from ...output.numbers import number, percent
 from ...output.result import Table
 from .grid import CALIBRATIONS, FACTORS
@@ -26,8 +26,8 @@ _REGIONS = {
 }
 _NOTE = (
     "The share of cells in which the paper's power is within 2 points of the large-sample power, "
-    "and in which its choice of definition loses more than 2 points. Each: the bias acts on each "
-    "event. First: it is calibrated to first events, as the paper assumes."
+    "and in which choosing the definition by it loses more than 2 points. Each: the bias acts on "
+    "each event. First: it is calibrated to first events, as the paper assumes."
 )
 
 
@@ -83,21 +83,14 @@ def map_findings(table: pd.DataFrame, regions: pd.DataFrame) -> Iterator[str]:
 def _choices(cells: pd.DataFrame) -> str:
     wrong = cells[cells["wrong_choice"]]
     sentence = (
-        f"the paper's choice of definition loses more than 2 points of power in {len(wrong):,} "
-        f"of {len(cells):,} cells."
+        "choosing the more powerful sound definition by the paper's formulas loses more than 2 "
+        f"points of power in {len(wrong):,} of {len(cells):,} cells, and picks one that is in "
+        f"truth unsound in {cells['unsound_choice'].sum():,}."
     )
     if len(wrong):
-        errors = wrong["protocol_rejection_at_H1_large_sample"]
-        chosen = " or ".join(sorted(wrong["choice_paper"].unique()))
-        sentence += (
-            f" There it chooses the {chosen} definition, and loses at most "
-            f"{number(100 * wrong['power_lost'].max(), 0)} points. At H = 1 in those cells, the "
-            f"protocol definition rejects {percent(errors.min())} to "
-            f"{percent(errors.max())} of trials, and the revised one "
-            f"{percent(wrong['revised_rejection_at_H1_large_sample'].max())}."
-        )
+        sentence += f" The most lost is {number(100 * wrong['power_lost'].max(), 0)} points."
     if unanswered := int(cells["choice_paper"].isna().sum()):
-        sentence += f" In {unanswered:,} cells its H_eff does not exist."
+        sentence += f" In {unanswered:,} cells the paper's H_eff does not exist."
     return sentence
 
 

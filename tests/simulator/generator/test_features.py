@@ -6,25 +6,28 @@ import pytest
 from pytest import approx
 
 from ascertain.simulator.batches import Batch, replicate_rng
+from ascertain.simulator.fits.catalogue import COX, COX_ROBUST, LOG_RANK
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.by_name.table import comparison_table, has_passed
+from ascertain.studies.answers.outlook import Outlook
+from ascertain.studies.answers.table import comparison_table
+from ascertain.studies.answers.verdict import has_passed
 from tests.features import FEATURES, WITHOUT
 
-ANALYSES = ("logrank", "cox_robust")
+ANALYSES = (LOG_RANK, COX_ROBUST)
 
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_feature_is_simulated_as_the_model_says(feature):
     scenario = load_scenario("stride", FEATURES[feature])
-    task = TrialTask(scenario.to_trial(), ("cox", *ANALYSES))
+    task = TrialTask(scenario.to_trial(), (COX, *ANALYSES))
     replicates = pd.DataFrame(Batch(task, 1, 0, range(600)).compute())
-    table = comparison_table(scenario, replicates, ANALYSES)
+    table = comparison_table(Outlook(scenario, COX_ROBUST), replicates, ANALYSES)
     assert has_passed(table), table.to_string()
     assert table["agrees"].count() >= 8
     ignoring = load_scenario("stride", WITHOUT.get(feature, {}))
-    assert not has_passed(comparison_table(ignoring, replicates, ANALYSES))
+    assert not has_passed(comparison_table(Outlook(ignoring, COX_ROBUST), replicates, ANALYSES))
 
 
 def generate(overrides, index=0, scenario="stride"):

@@ -1,15 +1,17 @@
 import gc
 import json
+import re
 import weakref
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 from ascertain.simulator.batches import Batch
-from ascertain.studies import InputError, load_result, load_scenario, sweep, validate
-from ascertain.studies.answers.by_name import table as comparison
-from ascertain.studies.answers.grids import records
+from ascertain.studies import InputError, load_result, load_scenario, project, sweep, validate
+from ascertain.studies.answers import table as comparison
+from ascertain.studies.answers.grids import cells, records
 from ascertain.studies.cli import app
 from tests.browser import check_report
 
@@ -158,10 +160,10 @@ def test_two_workers_give_the_same_rows():
 def test_only_a_group_of_cells_is_held_at_once(monkeypatch):
     alive, most, table = weakref.WeakSet(), [], records.comparison_table
 
-    def watch(scenario, *arguments):
-        alive.add(scenario)
+    def watch(outlook, *arguments):
+        alive.add(outlook.scenario)
         most.append(len(alive))
-        return table(scenario, *arguments)
+        return table(outlook, *arguments)
 
     monkeypatch.setattr(records, "comparison_table", watch)
     monkeypatch.setattr("ascertain.studies.running.simulation.GROUP_CELLS", 3)
@@ -171,10 +173,71 @@ def test_only_a_group_of_cells_is_held_at_once(monkeypatch):
     assert max(most) <= 5
 
 
-def test_strata_fall_back_on_the_simulation_and_the_papers_rate_at_H_1():
-    result = sweep("stride-stratified", vary={"bias.B": "1.1"}, reps=30)
-    assert result.findings[0].startswith("In the simulation")
-    assert "by the paper" in result.findings[0]
+@pytest.mark.parametrize(
+    ("scenario", "analyses"), [("stride-stratified", None), ("planning", ["fine_gray"])]
+)
+@pytest.mark.parametrize("reps", [0, 30])
+def test_a_test_without_a_formula_borrows_no_rate_and_says_to_simulate(scenario, analyses, reps):
+    result = sweep(scenario, vary={"bias.B": "1.1"}, analyses=analyses, reps=reps)
+    shown, findings = result.tables["powers"].shown, " ".join(result.findings)
+    assert not {"Large sample", "Approximate", "Agrees"} & set(shown)
+    assert set(shown["Rejects at H = 1"]) == {"–"}
+    assert "`ascertain validate` simulates both" in findings
+    assert ("In the simulation, its power" in findings) is bool(reps)
+    assert not re.search(r"undefined|–|nan\b|\(0\.0\)", findings)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"), [({"margin": 1.3}, "show non-inferiority"), ({"sides": 1}, "find benefit")]
+)
+def test_one_outcome_with_a_margin_or_one_side(monkeypatch, change, words):
+    def load(*arguments):
+        scenario = load_scenario(*arguments)
+        design = scenario.design
+        hypothesis, kept = replace(design.hypothesis, **change), design.outcomes["revised"]
+        design = replace(design, hypothesis=hypothesis, outcomes={"revised": kept})
+        return replace(scenario, design=design)
+
+    monkeypatch.setattr(cells, "load_scenario", load)
+    result = sweep(SMALL, vary={"trial.hazard_ratio": "0.7,1"}, reps=40, jobs=1)
+    assert result.findings[0].startswith("The outcome is sound in every cell")
+    assert f"its power to {words} is" in result.findings[1]
+    assert not {"Outcome", "Finds harm"} & set(result.tables["powers"].shown)
+    assert len(result.plot().axes) == 2
+
+
+def test_power_is_not_judged_with_24_clusters():
+    few = load_scenario(SMALL, {"clusters.control": 12, "clusters.intervention": 12})
+    result = sweep(few, vary={"bias.B": "1,1.2"}, reps=40)
+    powers = result.tables["powers"]
+    assert result.details["test"] == "permutation"
+    assert powers.rows["agrees"].isna().all()
+    assert {"Approximate", "Large sample", "Agrees"} & set(powers.shown) == {"Approximate"}
+    assert "In 2 cells a simulated power is not judged" in result.findings[-1]
+
+
+def test_plain_cox_under_clustering_has_its_own_null_rate_and_a_warning():
+    result = sweep("stride", vary={"clusters.frailty_variance": "0,0.2"}, analyses="cox", reps=0)
+    protocol = result.tables["powers"].rows.iloc[2]
+    null = {"clusters.frailty_variance": "0.2", "trial.hazard_ratio": "1"}
+    simulated = sweep("stride", vary=null, analyses="cox", reps=400).tables["powers"].rows.iloc[0]
+    assert protocol["rejection_at_H1_large_sample"] == pytest.approx(
+        simulated["power_simulated"], abs=4 * simulated["power_mcse"]
+    )
+    assert protocol["rejection_at_H1_large_sample"] > 0.4
+    assert "1 of 2 cells" in result.findings[0]
+    assert "is not valid" in result.findings[0]
+
+
+def test_each_cell_has_the_test_and_the_outcome_of_its_own_projection():
+    base = load_scenario("planning", {"clusters.control": 15, "clusters.intervention": 15})
+    vary = {"clusters.control": [15, 30], "bias.B": [1, 1.3], "trial.hazard_ratio": [0.8, 1, 1.2]}
+    result = sweep(base, vary=vary, reps=0)
+    assert result.details["test"] is None
+    assert "Test" in result.tables["powers"].shown
+    for row in result.tables["powers"].rows.to_dict("records")[::2]:
+        own = project(load_scenario(base, {key: row[key] for key in vary})).details
+        assert (row["test"], row["preferred"]) == (own["test"], own["preferred_definition"])
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ascertain.analytic.prospects import MODELS
 from ascertain.studies import InputError, load_scenario, project, validity_map
-from ascertain.studies.answers.grids.formulas import power_gap
+from ascertain.studies.answers.grids.records import power_gap
 from ascertain.studies.questions.validity_map import follow_up
 from ascertain.studies.questions.validity_map.grid import FACTORS, cell_of, map_table
 from tests.browser import check_report
@@ -41,16 +42,17 @@ def test_power_to_find_harm_does_not_pass_for_power_to_find_benefit():
     assert power_gap(pd.DataFrame([rows]), "true").item() == pytest.approx(0.8)
 
 
-def test_a_choice_is_wrong_only_where_it_loses_power_that_the_bias_did_not_give():
-    table = map_table({"B": [0.9, 1.141], "P": [0.8], "risk": [0.25]}).query(
-        "calibrate == 'events'"
-    )
-    masked, diluted = table.to_dict("records")
-    assert masked["protocol_benefit_large_sample"] > masked["revised_benefit_large_sample"]
-    assert (masked["choice_large_sample"], masked["wrong_choice"]) == ("revised", False)
-    assert (diluted["choice_paper"], diluted["choice_large_sample"]) == ("revised", "protocol")
-    lead = diluted["protocol_benefit_large_sample"] - diluted["revised_benefit_large_sample"]
-    assert (diluted["power_lost"], diluted["wrong_choice"]) == (pytest.approx(lead), True)
+def test_the_choice_follows_the_rule_of_project_and_is_wrong_only_where_it_loses_power():
+    table = map_table({name: FACTORS[name].values for name in ("B", "P", "risk", "duration")})
+    assert set(table["choice_large_sample"]) == {"protocol", "revised"}
+    assert table["wrong_choice"].any()
+    kinds = table.groupby(["choice_paper", "choice_large_sample", "wrong_choice"])
+    for row in kinds.head(3).dropna(subset="choice_paper").to_dict("records"):
+        cell = cell_of(row)
+        preferred = project(load_scenario(cell.source, cell.overrides)).details
+        assert row["choice_large_sample"] == preferred["preferred_definition"]
+        best, own = (row[f"{row[f'choice_{m}']}_benefit_large_sample"] for m in MODELS[::-1])
+        assert row["power_lost"] == pytest.approx(max(best - own, 0))
 
 
 def test_where_no_H_eff_exists_the_paper_has_no_answer_and_its_premise_no_cell():
