@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ...errors import InputError
 from .column import Findings
@@ -59,20 +60,15 @@ def _decode_legacy(data: bytes, file: str, findings: Findings) -> str:
     candidates = ["cp1252", "latin-1"]  # Latin-1 decodes anything
     if re.search(rb"[\x80-\xff]{3}", sample) and (detected := from_bytes(sample).best()):
         candidates.insert(0, detected.encoding)
-    encoding = next(name for name in candidates if _decodes(data, name))
+    for encoding in candidates:
+        with suppress(UnicodeDecodeError):
+            text = data.decode(encoding)
+            break
     findings.notice(
         f"{file} is not UTF-8, and was read as {encoding}. If its names look wrong, "
         "save it as UTF-8."
     )
-    return data.decode(encoding)
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
+    return text
 
 
 def split_rows(utf8: bytes, separator: str, file: str) -> Iterator[list[str]]:

@@ -138,7 +138,7 @@ def _find_header(rows: Iterator[Sequence[Any]], request: Selection) -> _Header:
     best = _Header(0, [], (0, 0, 0))
     with suppress(InputError):  # a wrong separator can garble quotes; the right one raises later
         for row, cells in enumerate(islice(rows, formats.HEADER_SEARCH_ROWS), start=1):
-            names = ["" if cell is None else as_text(cell) for cell in cells]
+            names = list(map(as_text, cells))
             named = [name for name in names if name]
             score = (*request.score(named), len(named))
             if score > best.score:

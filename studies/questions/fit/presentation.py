@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEW_CLUSTERS = 30
+_SPARSE = (
+    f"With more than {FULL_INFORMATION_CLUSTERS} clusters, the frailty models use a sparse "
+    "approximation to the information matrix."
+)
 _FAILURES = {
     "no_events": "there are no events",
     "infinite_estimate": "the estimate is infinite, as when one arm has no events",
@@ -55,15 +59,15 @@ def present_fits(
         f"{data.time.size:,} people{f' in {data.clusters:,} clusters' * table.has_clusters}, with "
         f"{np.sum(data.status == EVENT):,} events and {np.sum(data.status == DEATH):,} deaths."
     )
-    sparse = [method for method, model in frailties.items() if model.sparse]
+    sparse = any(model.sparse for model in frailties.values())
     return Result(
         study="fit",
         title=f"Fits to {name}",
         findings=(*_headline(rows, table), counts, *_frailty_findings(rows), *_cautions(rows)),
-        notices=(*table.notices, *_failures(rows), *_sparse_notice(sparse)),
+        notices=(*table.notices, *_failures(rows), *[_SPARSE] * sparse),
         tables=tables,
         charts={"hazard_ratios": _forest(rows)} if rows["low"].notna().any() else {},
-        details={"sparse_approximation": bool(sparse)},
+        details={"sparse_approximation": sparse},
         methods=Methods(
             aims="To estimate and test the effect of the intervention.",
             data_generation=f"Nothing is simulated. {counts}",
@@ -157,14 +161,6 @@ def _failures(rows: pd.DataFrame) -> Iterator[str]:
     for status, cause in _FAILURES.items():
         if failed := _labels(rows[rows["status"] == status]):
             yield f"No result ({DASH}), because {cause}: {'; '.join(failed)}."
-
-
-def _sparse_notice(methods: list[str]) -> Iterator[str]:
-    if methods:
-        yield (
-            f"With more than {FULL_INFORMATION_CLUSTERS} clusters, the frailty models use a sparse "
-            "approximation to the information matrix."
-        )
 
 
 def _forest(rows: pd.DataFrame) -> Chart:

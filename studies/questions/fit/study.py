@@ -70,11 +70,9 @@ def fit(
         others = [m for m in methods if not m.frailty and m != PERMUTATION]
         fits = fit_methods(follow_up, others, ties=ties)
         fits |= {method: model.fit for method, model in frailties.items()}
-        extras: dict[str, dict[str, float]] = {
-            method: dict(
-                zip(("variance_low", "variance_high"), model.variance_interval, strict=True)
-            )
-            for method, model in frailties.items()
+        extras = {
+            name: {"variance_low": m.variance_interval[0], "variance_high": m.variance_interval[1]}
+            for name, m in frailties.items()
         }
         if PERMUTATION in methods:
             test = permutation_test(follow_up, rng=np.random.default_rng(seed))
@@ -137,10 +135,7 @@ def _row(method: Method, fit: Fit) -> dict[str, object]:
         "chisq": fit.z**2,
         "p": fit.p,
         "variance": fit.variance,
-        "variance_low": nan,
-        "variance_high": nan,
-        "p_mcse": nan,
-        "smallest_p": nan,
+        **dict.fromkeys(("variance_low", "variance_high", "p_mcse", "smallest_p"), nan),
         "status": Status(fit.status).name.lower(),
         "estimand": method.estimand,
         "hazard_ratio": np.exp(fit.coef),
