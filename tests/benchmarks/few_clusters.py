@@ -1,4 +1,4 @@
-"""Print the tables of docs/few-clusters.md: python -m tests.benchmarks.few_clusters"""
+"""Print the tables of docs/evidence.md: python -m tests.benchmarks.few_clusters"""
 
 import argparse
 from dataclasses import dataclass
