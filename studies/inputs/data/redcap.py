@@ -6,6 +6,7 @@ import numpy as np
 
 from .column import Findings, counted_rows
 from .header import Wanted
+from .snapshot_map import PERSON_DATES
 from .table import DataTable
 
 # The raw export's names, then those of the export with labels.
@@ -21,8 +22,7 @@ def is_redcap(table: DataTable) -> bool:
 
 def participant_rows(table: DataTable) -> DataTable:
     """The rows that are no repeat, and any repeat that holds a participant's dates."""
-    dated = ("entry_date", "last_contact", "death_date", "withdrawal_date")
-    filled = [~table[role].blank() for role in dated if role in table]
+    filled = [~table[role].blank() for role in PERSON_DATES if role in table]
     return table.select(np.any([table["instance"].blank(), *filled], axis=0))
 
 

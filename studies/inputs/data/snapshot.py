@@ -14,7 +14,7 @@ from ....analytic.snapshot.tables import (
 from ...errors import InputError
 from ..limits import PARTICIPANTS
 from .column import Findings, Mask, counted_rows
-from .dates import DateSettings, iso_date
+from .dates import iso_date
 from .snapshot_events import ReportedEvents, read_events
 from .snapshot_files import SnapshotFiles, open_files
 from .snapshot_map import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
@@ -32,22 +32,10 @@ def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
     if not files.participants.rows.size:
         findings.raise_queries()
         raise InputError(f"{files.participants.file} has no participants. Check the export.")
-    people = read_participants(
-        files.participants,
-        files.allocation,
-        plan.codes.control,
-        _date_settings(plan, "participants"),
-        findings,
-    )
-    events = read_events(files, people, plan, _date_settings(plan, "events"), findings)
+    people = read_participants(files, plan, findings)
+    events = read_events(files, people, plan, findings)
     findings.raise_queries()
     return _at_lock(plan, files, people, events, findings)
-
-
-def _date_settings(plan: SnapshotMap, section: str) -> DateSettings:
-    table_map, lock = getattr(plan, section), plan.lock_date.toordinal()
-    span = (lock - plan.design.duration * DAYS_A_MONTH, lock)
-    return DateSettings(section, table_map.date_order, table_map.day_numbers, span)
 
 
 def _at_lock(

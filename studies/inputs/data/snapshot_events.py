@@ -11,7 +11,7 @@ from ...output.text import harmless
 from .adjudication import read_adjudication
 from .codes import UNKNOWN, look_up, read_keys, word_key
 from .column import DataColumn, Findings, tidy
-from .dates import DateSettings, Days, iso_date, read_dates
+from .dates import Days, iso_date, read_dates
 from .repeats import find_rows, query_duplicates
 from .snapshot_files import SnapshotFiles
 from .snapshot_map import SnapshotMap
@@ -35,11 +35,7 @@ class ReportedEvents:
 
 
 def read_events(
-    files: SnapshotFiles,
-    people: ParticipantRows,
-    plan: SnapshotMap,
-    settings: DateSettings,
-    findings: Findings,
+    files: SnapshotFiles, people: ParticipantRows, plan: SnapshotMap, findings: Findings
 ) -> ReportedEvents:
     table = files.events
     ids = read_keys(table["id"], findings)
@@ -49,7 +45,7 @@ def read_events(
         (person < 0) & (ids != ""),
         f"is an unknown id, not in {people.table.file}. Correct it, or add the participant.",
     )
-    day = read_dates({"date": table["date"]}, settings, findings)["date"]
+    day = read_dates({"date": table["date"]}, plan.date_settings("events"), findings)["date"]
     findings.query_missing(table["date"], table["date"].blank())
     _query_outside_follow_up(table["date"], day, person, people, plan, findings)
     kind = _read_types(table["type"], plan, findings)

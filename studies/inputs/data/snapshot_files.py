@@ -9,14 +9,11 @@ from ..limits import EVENTS, PARTICIPANTS
 from .column import Findings, listed
 from .header import Selection, Wanted, name_key
 from .redcap import REDCAP_COLUMNS, event_rows, is_redcap, participant_rows
-from .snapshot_map import SnapshotMap, TableMap
+from .snapshot_map import PERSON_DATES, SnapshotMap, TableMap
 from .table import DataTable, open_table
 
 _ROLES = {
-    "participants": (
-        *("id", "cluster", "arm"),
-        *("entry_date", "last_contact", "death_date", "withdrawal_date"),
-    ),
+    "participants": ("id", "cluster", "arm", *PERSON_DATES),
     "events": ("event_id", "id", "date", "type", "adjudication"),
     "allocation": ("cluster", "id", "arm"),
     "adjudication": ("event_id", "id", "adjudication"),
@@ -47,8 +44,8 @@ _SUFFIXES = (
 class SnapshotFiles:
     participants: DataTable
     events: DataTable
-    allocation: DataTable | None
-    adjudication: DataTable | None
+    allocation: DataTable | None = None
+    adjudication: DataTable | None = None
 
 
 def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotFiles:
@@ -81,12 +78,7 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
             problems += [*no_file, *error.problems]
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return SnapshotFiles(
-        tables["participants"],
-        tables["events"],
-        tables.get("allocation"),
-        tables.get("adjudication"),
-    )
+    return SnapshotFiles(**tables)
 
 
 def _own_rows(name: str, table: DataTable, findings: Findings) -> DataTable:

@@ -11,10 +11,11 @@ from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..settings_file import Section, check_settings, read_toml
 from .codes import word_key
 from .column import tidy
-from .dates import DateOrder, DayNumbers
+from .dates import DateOrder, DateSettings, DayNumbers
 
 MAP_NAME = "trial.toml"
 DAYS_A_MONTH = 30.4375
+PERSON_DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")
 
 
 def _as_code(value: object) -> object:
@@ -117,6 +118,11 @@ class SnapshotMap(Section):
     allocation: TableMap | None = None
     adjudication: TableMap | None = None
     codes: CodeMap = CodeMap()
+
+    def date_settings(self, section: str) -> DateSettings:
+        table_map, lock = getattr(self, section), self.lock_date.toordinal()
+        span = (lock - self.design.duration * DAYS_A_MONTH, lock)
+        return DateSettings(section, table_map.date_order, table_map.day_numbers, span)
 
     def type_codes(self) -> list[tuple[str, int]]:
         """Each code with the index of its type. A type that lists no codes goes by its name."""

@@ -11,9 +11,10 @@ from .codes import UNKNOWN, Groups, read_groups, read_keys
 from .column import Findings, Mask, counted_rows
 from .dates import DateSettings, Days, iso_date, read_dates
 from .repeats import find_rows, first_with_same, query_duplicates
+from .snapshot_files import SnapshotFiles
+from .snapshot_map import PERSON_DATES, SnapshotMap
 from .table import DataTable
 
-_DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")
 _CONTROL_SETTING = 'codes.control = "{}"'
 
 
@@ -31,26 +32,27 @@ class ParticipantRows:
 
 
 def read_participants(
-    table: DataTable,
-    allocation: DataTable | None,
-    control: str | None,
-    settings: DateSettings,
-    findings: Findings,
+    files: SnapshotFiles, plan: SnapshotMap, findings: Findings
 ) -> ParticipantRows:
+    table, settings = files.participants, plan.date_settings("participants")
     ids = read_keys(table["id"], findings)
     query_duplicates(table["id"], [ids], ids != "", "Keep one row a person.", findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
-    arm = _arms(table, allocation, control, findings)
+    arm = _arms(table, files.allocation, plan.codes.control, findings)
     if clusters:
         _query_split_clusters(table, clusters, arm, findings)
     else:
         findings.notice(f"{table.file} has no clusters, so people count as randomised one by one.")
-    days = read_dates({role: table[role] for role in _DATES if role in table}, settings, findings)
-    entry, contact, death, withdrawal = (days.get(r, np.full(ids.size, np.nan)) for r in _DATES)
+    days = read_dates(
+        {role: table[role] for role in PERSON_DATES if role in table}, settings, findings
+    )
+    entry, contact, death, withdrawal = (
+        days.get(r, np.full(ids.size, np.nan)) for r in PERSON_DATES
+    )
     _query_dates(table, days, settings, findings)
     left = np.fmin(death, withdrawal)
     end = np.where(np.isnan(left), contact, left)
-    for role in _DATES[2:]:  # an unreadable date must not set off further queries
+    for role in PERSON_DATES[2:]:  # an unreadable date must not set off further queries
         if role in table:
             end[np.isnan(days[role]) & ~table[role].blank()] = np.nan
     ending = np.select([end == death, end == withdrawal], [Ending.DEATH, Ending.WITHDRAWAL])
@@ -124,7 +126,7 @@ def _query_split_clusters(
 def _query_dates(
     table: DataTable, days: dict[str, Days], settings: DateSettings, findings: Findings
 ) -> None:
-    entry, exits = days["entry_date"], [role for role in _DATES[1:] if role in table]
+    entry, exits = days["entry_date"], [role for role in PERSON_DATES[1:] if role in table]
     findings.query_missing(table["entry_date"], table["entry_date"].blank())
     no_exit: Mask = np.all([table[role].blank() for role in exits], axis=0)
     findings.query_missing(table["last_contact"], no_exit)

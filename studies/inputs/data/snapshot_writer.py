@@ -12,12 +12,7 @@ from ..settings_file import to_toml
 from .snapshot_map import DAYS_A_MONTH, MAP_NAME
 
 START_DATE = date(2020, 1, 1)
-_RESULTS = {
-    Adjudication.REFUTED: "refuted",
-    Adjudication.CONFIRMED: "confirmed",
-    Adjudication.PENDING: "pending",
-    Adjudication.NOT_ADJUDICATED: "",
-}
+_RESULTS = {code: code.name.lower() for code in Adjudication} | {Adjudication.NOT_ADJUDICATED: ""}
 _MAP = """\
 # The map that `ascertain interim` reads, beside participants.csv and events.csv.
 format = 1
