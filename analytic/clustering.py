@@ -9,7 +9,7 @@ from scipy.integrate import quad
 
 from .large_sample.population import Population
 from .large_sample.values import expected_close, outcome_curves
-from .trial import Clusters, Definition, Floats, Trial
+from .trial import Clusters, Floats, Trial
 
 IccKind = Literal["event", "martingale"]
 
@@ -26,10 +26,10 @@ class Iccs:
     martingale: float
 
 
-def iccs(trial: Trial, definition: Definition) -> Iccs:
-    """At the close of a single trial. NaN if the definition counts no events."""
+def iccs(trial: Trial, outcome: str) -> Iccs:
+    """At the close of a single trial. NaN if the outcome counts no events."""
     population = Population(trial.closed_at(expected_close(trial)), 1.0)
-    curves = outcome_curves(population, definition)
+    curves = outcome_curves(population, outcome)
     events = population.by_arm(curves.density) * population.time_weights
     marginal_hazard = events / np.maximum(population.by_arm(curves.at_risk), 1e-300)
     # A person's means, given their cluster. The axes are arm, group, bias, frailty and opening.

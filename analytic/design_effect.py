@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from .clustering import IccKind, iccs
 from .large_sample.values import expected_close, large_sample
-from .trial import Definition, Trial
+from .trial import Floats, Trial
 
 MOST_VARIANCE = 5.0  # of a log frailty, as in a scenario file
 _ROUNDING = 1e-9
@@ -27,31 +27,27 @@ def with_frailty_variance(trial: Trial, variance: float) -> Trial:
 
 
 def frailty_variance_for(
-    trial: Trial, definition: Definition, design_effect: float, month: float | None = None
+    trial: Trial, outcome: str, design_effect: float, month: float | None = None
 ) -> float:
     """The frailty variance at which the large-sample design effect at `month` is the one given.
 
     The month is by default the close. NaN where no variance up to `MOST_VARIANCE` gives it.
     """
     return _least_variance(
-        trial,
-        lambda varied: float(large_sample(seen_at(varied, month), definition).design_effect),
-        design_effect,
+        trial, lambda t: large_sample(seen_at(t, month), outcome).design_effect - design_effect
     )
 
 
 def frailty_variance_for_icc(
-    trial: Trial, definition: Definition, icc: float, kind: IccKind, month: float | None = None
+    trial: Trial, outcome: str, icc: float, kind: IccKind, month: float | None = None
 ) -> float:
     """The same, for the ICC of the event indicator or of the martingale residual."""
-    return _least_variance(
-        trial, lambda varied: getattr(iccs(seen_at(varied, month), definition), kind), icc
-    )
+    return _least_variance(trial, lambda t: getattr(iccs(seen_at(t, month), outcome), kind) - icc)
 
 
-def _least_variance(trial: Trial, measure: Callable[[Trial], float], target: float) -> float:
+def _least_variance(trial: Trial, gap: Callable[[Trial], Floats]) -> float:
     def excess(variance: float) -> float:
-        return measure(with_frailty_variance(trial, variance)) - target
+        return float(gap(with_frailty_variance(trial, variance)))
 
     without = excess(0.0)
     if not without < -_ROUNDING:

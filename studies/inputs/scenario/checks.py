@@ -9,6 +9,7 @@ from .schema import ClustersSection, Settings
 
 ARMS = ("control", "intervention")
 RESERVED_COLUMNS = ("id", "time", "status", "arm", "cluster", "stratum")
+_UNREAD = {1: ["reported"], 2: [], 3: ["first_events", "first_events_revised", "adjudicated"]}
 _MOST_CANDIDATE_CELLS = 20_000_000
 
 
@@ -108,12 +109,7 @@ def _types(settings: Settings) -> Iterator[str]:
                     "which share its rate by that count. Add it."
                 )
     for name, kind in settings.types.items():
-        unread = {
-            1: ["reported"],
-            2: [],
-            3: ["first_events", "first_events_revised", "adjudicated"],
-        }[kind.category]
-        for key in (key for key in unread if getattr(kind, key) is not None):
+        for key in (key for key in _UNREAD[kind.category] if getattr(kind, key) is not None):
             yield (
                 f"types.{name}.{key} is given, but means nothing for category {kind.category}. "
                 f"Remove it, or correct types.{name}.category."

@@ -25,6 +25,7 @@ class Evidence(Section):
     assumed: list[str] | None = Field(None, description="List the keys that rest on no data.")
 
 
+RISKS = ("risk_12_months", "rate_per_year")
 # Each count, the risk or rate that it is behind, and the arms in which it is counted.
 COUNTS = {
     "first_events": ("event", ("control",)),

@@ -15,16 +15,21 @@ def evidence_problems(settings: Settings) -> Iterator[str]:
 
 def evidence_keys(settings: Mapping[str, Any]) -> list[str]:
     """The evidence that is given, named as `assumed` names it. Nothing need be checked yet."""
-    evidence = _table(settings, "evidence")
+    evidence = table_in(settings, "evidence")
     keys = [key for key in evidence if key != "assumed"]
-    keys += [f"variance_inflation.{key}" for key in _table(evidence, "variance_inflation")]
-    types = _table(settings, "types")
+    keys += [f"variance_inflation.{key}" for key in table_in(evidence, "variance_inflation")]
+    types = table_in(settings, "types")
     return keys + [
-        f"types.{n}.{key}" for n in types for key in TYPE_COUNTS if key in _table(types, n)
+        f"types.{n}.{key}" for n in types for key in TYPE_COUNTS if key in table_in(types, n)
     ]
 
 
-def _table(settings: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+def evidence_lost(original: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
+    kept = evidence_keys(settings)
+    return [key for key in evidence_keys(original) if key not in kept]
+
+
+def table_in(settings: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     return table if isinstance(table := settings.get(key), Mapping) else {}
 
 
@@ -83,14 +88,11 @@ def _intervals(settings: Settings) -> Iterator[str]:
     evidence, clusters = settings.evidence, settings.clusters
     if evidence.frailty_variance and not clusters:
         yield "evidence.frailty_variance is given, but there are no [clusters]. Remove it."
-    intervals = [
-        ("hazard_ratio", "trial.", evidence.hazard_ratio, settings.trial.hazard_ratio, 0.001, 1000)
-    ]
+    ratio = settings.trial.hazard_ratio
+    intervals = [("hazard_ratio", "trial.", evidence.hazard_ratio, ratio, 0.001, 1000)]
     if clusters:
-        variance = clusters.frailty_variance
-        intervals.append(
-            ("frailty_variance", "clusters.", evidence.frailty_variance, variance, 0, 5)
-        )
+        given_bounds, variance = evidence.frailty_variance, clusters.frailty_variance
+        intervals.append(("frailty_variance", "clusters.", given_bounds, variance, 0, 5))
     for definition, V in settings.variance_inflation:
         bounds = getattr(evidence.variance_inflation, definition, None)
         if V != "model":

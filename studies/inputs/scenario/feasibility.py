@@ -38,14 +38,11 @@ def check_event_load(trial: Trial) -> None:
 
 
 def count_problems(bias: BiasEstimates) -> Iterator[str]:
+    no_B = "`reported` is 0 for the control arm's category 2, or for all of the intervention arm"
     for key, usable, cause in (
         ("P", np.isfinite(bias.P.value), "every `first_events` is 0"),
         ("rho", bias.rho.value > 0, "the control arm's `reported` is 0 in category 2"),
-        (
-            "B",
-            np.isfinite(bias.B.value),
-            "`reported` is 0 for the control arm's category 2, or for all of the intervention arm",
-        ),
+        ("B", np.isfinite(bias.B.value), no_B),
     ):
         if not usable:
             yield f"bias.{key} cannot be worked out, because {cause}. Set bias.{key} yourself."

@@ -11,7 +11,7 @@ from ...errors import InputError, suggest
 from ..arguments import path
 from ..settings_file import check_settings, plain_settings, read_toml, to_toml
 from .checks import ARMS, problems_in
-from .evidence_checks import evidence_problems
+from .evidence_checks import evidence_lost, evidence_problems
 from .feasibility import bias_problems, check_event_load, check_size, count_problems
 from .overrides import apply_overrides
 from .resolve_design import resolve_design
@@ -22,7 +22,6 @@ from .resolve_estimates import (
     with_variance_inflation,
 )
 from .schema import FORMAT, Settings
-from .stale_evidence import evidence_lost
 
 FILES = Path(__file__).parent
 BUILT_IN = ("stride", "planning", "stride-stratified")
@@ -70,14 +69,13 @@ def load_scenario(
     """
     if isinstance(source, Scenario) and not overrides:
         return source
-    label, given, earlier = _read(source)
-    original = given
-    if isinstance(given.get("format"), int) and given["format"] != FORMAT:
+    label, original = _read(source)
+    if isinstance(version := original.get("format"), int) and version != FORMAT:
         raise InputError(
-            f"{label}: format is {given['format']}, but this version reads format {FORMAT}. "
+            f"{label}: format is {version}, but this version reads format {FORMAT}. "
             "Upgrade Ascertain if the file comes from a later version."
         )
-    given, notices = apply_overrides(given, overrides or {})
+    given, notices = apply_overrides(original, overrides or {})
     settings = check_settings(Settings, given, label)
     check_size(settings)
     _refuse(label, problems_in(settings))
@@ -88,31 +86,27 @@ def load_scenario(
     _refuse(label, bias_problems(settings, design, estimates))
     check_event_load(build_trial(design, estimates))
     estimates = with_variance_inflation(settings, design, estimates)
-    every_notice = dict.fromkeys([*earlier, *notices, *_scaling_notices(settings)])
-    dropped = list(source.dropped_evidence if isinstance(source, Scenario) else ())
-    dropped += evidence_lost(original, given)
+    dropped = evidence_lost(original, given)
+    if isinstance(source, Scenario):
+        notices[:0] = [n for n in source.notices if n not in _scaling_notices(source.settings)]
+        dropped[:0] = source.dropped_evidence
+    every_notice = dict.fromkeys([*notices, *_scaling_notices(settings)])
     return Scenario(label, tuple(every_notice), settings, design, estimates, bias, tuple(dropped))
 
 
-def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any], Iterable[str]]:
+def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any]]:
     if isinstance(source, Scenario):
-        settings = source.settings
-        given = settings.model_dump(exclude_unset=True, exclude_none=True)
-        return (
-            source.source,
-            given,
-            [n for n in source.notices if n not in _scaling_notices(settings)],
-        )
+        return source.source, source.settings.model_dump(exclude_unset=True, exclude_none=True)
     if isinstance(source, Mapping):
-        return "scenario", plain_settings(source, "The scenario"), ()
+        return "scenario", plain_settings(source, "The scenario")
     if isinstance(source, str) and source.lower() in BUILT_IN:
-        return source.lower(), read_toml(FILES / f"{source.lower()}.toml"), ()
+        return source.lower(), read_toml(FILES / f"{source.lower()}.toml")
     if not (file := path("The scenario", source)).exists():
         raise InputError(
             f"{source} is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)} "
             "`ascertain new FILE` writes a file to start from."
         )
-    return str(file), {"name": file.stem} | read_toml(file), ()
+    return str(file), {"name": file.stem} | read_toml(file)
 
 
 def _refuse(label: str, problems: Iterable[str]) -> None:

@@ -1,7 +1,7 @@
 """Changing a scenario by dotted keys, without leaving another input stale."""
 
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from fnmatch import fnmatchcase
 from typing import Any
@@ -9,16 +9,10 @@ from typing import Any
 from ...errors import InputError
 from ..arguments import kind
 from ..settings_file import parse_toml, plain_settings
+from .evidence import RISKS
+from .evidence_checks import evidence_lost, table_in
 from .schema import Settings
-from .stale_evidence import forget_assumptions, stale_evidence
-
-_RISKS = ("risk_12_months", "rate_per_year")
-
-# An input, and the keys whose change leaves it describing some other trial.
-_GOES_STALE = {
-    f"{section}.event_revised": (f"{section}.event", "bias.P", "types.*.first_events")
-    for section in _RISKS
-}
+from .stale_evidence import stale_evidence
 
 
 def parse_value(text: str) -> object:
@@ -47,19 +41,19 @@ def apply_overrides(
                 changed.append(given[-1])
 
     notices = []
-    for key, causes in _GOES_STALE.items():
-        cause = _first_match(changed, causes)
+    for section in RISKS:  # these changes leave the revised risk describing some other trial
+        key = f"{section}.event_revised"
+        causes = f"{section}.event", "bias.P", "types.*.first_events"
+        cause = next((k for pattern in causes for k in changed if fnmatchcase(k, pattern)), None)
         if cause and key not in given and _put(settings, key.split("."), None) is not None:
             notices.append(f"{key} was dropped, because {cause} was changed without it.")
             changed.append(key)
     for stale in list(stale_evidence(settings, given, changed)):
         _put(settings, list(stale), None)
-    forget_assumptions(original, settings)
+    gone = evidence_lost(original, settings)
+    if gone and isinstance(assumed := table_in(settings, "evidence").get("assumed"), list):
+        assumed[:] = [key for key in assumed if key not in gone]
     return settings, notices
-
-
-def _first_match(keys: list[str], patterns: Iterable[str]) -> str | None:
-    return next((key for pattern in patterns for key in keys if fnmatchcase(key, pattern)), None)
 
 
 def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:
@@ -67,7 +61,7 @@ def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:
     path = pattern.split(".")
     if path[1:2] != ["*"]:
         yield path
-    elif isinstance(table := settings.get(path[0]), dict) and table:
+    elif table := table_in(settings, path[0]):
         yield from ([path[0], name, *path[2:]] for name in list(table))
     else:
         raise InputError(f"{pattern} matches nothing: there is no [{path[0]}]. Check the key.")

@@ -72,17 +72,8 @@ def _individuals(settings: Settings) -> Clusters:
 def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
     counts, people = cluster_counts(given), settings.participants
     arm = np.repeat(np.array([0, 1], np.int8), counts)
-    sizes = np.concatenate(
-        [
-            scale_sizes(entry, total)
-            if isinstance(entry, list)
-            else gamma_sizes(entry, given.size_cv, total)
-            for entry, total in (
-                (given.control, people.control),
-                (given.intervention, people.intervention),
-            )
-        ]
-    )
+    arms = (given.control, people.control), (given.intervention, people.intervention)
+    sizes = np.concatenate([_sizes(entry, given.size_cv, total) for entry, total in arms])
     stratum = _strata(settings, counts)
     log_hazard = np.log([s.hazard_ratio for s in settings.strata.values()] or [1.0])[stratum]
     covariates = None
@@ -113,6 +104,10 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
         randomisation=method,
         allocations=allocations,
     )
+
+
+def _sizes(entry: int | list[int], cv: float, people: int) -> NDArray[np.int64]:
+    return scale_sizes(entry, people) if isinstance(entry, list) else gamma_sizes(entry, cv, people)
 
 
 def _spread_within_arms(counts: tuple[int, int], name: str) -> Floats:

@@ -7,16 +7,15 @@ ties them to this trial's follow-up, so it does not.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .evidence import COUNTS
-from .evidence_checks import evidence_keys
+from .evidence import COUNTS, RISKS
+from .evidence_checks import table_in
 
 Path = tuple[str, ...]
 
-_RISKS = ("risk_12_months", "rate_per_year")
 _FOLLOW_UP = ("participants.control", "participants.intervention", "trial.enrollment", "enrollment")
 _GOES_STALE = {
     "month": _FOLLOW_UP,
-    **{key: [f"{section}.{risk}" for section in _RISKS] for key, (risk, _) in COUNTS.items()},
+    **{key: [f"{section}.{risk}" for section in RISKS] for key, (risk, _) in COUNTS.items()},
     "variance_inflation.protocol": ["variance_inflation.protocol", "clusters"],
     "variance_inflation.revised": ["variance_inflation.revised", "clusters"],
     "frailty_variance": ["clusters.frailty", "clusters.frailty_variance"],
@@ -39,18 +38,6 @@ def stale_evidence(
             yield path
 
 
-def evidence_lost(original: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
-    kept = evidence_keys(settings)
-    return [key for key in evidence_keys(original) if key not in kept]
-
-
-def forget_assumptions(original: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
-    """Evidence that has gone is no longer assumed."""
-    gone = evidence_lost(original, settings)
-    if gone and isinstance(assumed := _at(settings, ("evidence", "assumed")), list):
-        assumed[:] = [key for key in assumed if key not in gone]
-
-
 def _candidates(settings: Mapping[str, Any]) -> Iterator[tuple[Path, list[Path]]]:
     for key, causes in _GOES_STALE.items():
         path = ("evidence", *key.split("."))
@@ -58,7 +45,7 @@ def _candidates(settings: Mapping[str, Any]) -> Iterator[tuple[Path, list[Path]]
         if key in COUNTS:
             limits = [f"participants.{arm}" for arm in COUNTS[key][1]]
         yield path, _paths([*causes, *(limits if _exceeds(settings, path, limits) else [])])
-    for name in types if isinstance(types := settings.get("types"), dict) else ():
+    for name in table_in(settings, "types"):
         kind = ("types", name)
         yield (*kind, "adjudicated"), [(*kind, k) for k in ("confirmed", "reported", "category")]
 
