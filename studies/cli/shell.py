@@ -107,6 +107,6 @@ def _show(result: Result, json: bool, out: Path | None) -> None:
         print_result(result, console if console.is_terminal else Console(width=100))
     print_notices(result.notices)
     if out is not None:
-        typer.echo(f"Saved in {out}. Open report.html there.", err=True)
+        typer.echo(f"Saved in {out}. Open {result.report_file} there.", err=True)
     if result.details.get("passed") is False:
         raise ValidationFailed

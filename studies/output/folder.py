@@ -18,6 +18,7 @@ from .result import Methods, Provenance, Result, Table
 from .writer import Writer
 
 INDEX = "result.json"
+REPORT = "report.html"
 _REPLICATES = "replicates.parquet"
 _ROWS_IN_GROUP = 50_000
 _RUN_AGAIN = "Run the study again with --out to replace it."
@@ -43,7 +44,7 @@ def save_result(result: Result, writer: Writer, files: Files | None = None) -> N
     writer.write(INDEX, _filler(text), insist=True)
     writer.remove_earlier()  # figures and reports too: none may outlive its numbers
     figures = _save_figures(result, writer, "")
-    writer.write("report.html", _filler(report_html(result, figures)))
+    writer.write(REPORT, _filler(report_html(result, figures)))
 
 
 def _filler(content: str | bytes | pd.DataFrame) -> Callable[[Path], object]:

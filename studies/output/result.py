@@ -19,6 +19,8 @@ __all__ = ["Chart", "Methods", "Provenance", "Result", "Table"]
 class Result(Contents):
     """A study's answer: `findings` in plain words, `notices`, the main `table`, and `plot()`."""
 
+    report_file: str | None = None  # its name within `out`, if this call saved one
+
     def plot(self, name: str | None = None) -> Figure:
         """Draw the chart of this name, or else the first. The parts' charts count too."""
         from .drawing import draw_chart

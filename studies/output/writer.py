@@ -61,6 +61,10 @@ class Writer:
         with write_atomically(self.root / name, place) as draft:
             fill(draft)
 
+    def name_given(self, name: str) -> str:
+        """Where this save put the file, which differs if the user's own had the name."""
+        return self._beside.get(name, name)
+
     def refuse_strangers(self, names: Iterable[str]) -> None:
         """For files that are of use only as a set, and so cannot go beside another set."""
         if theirs := [

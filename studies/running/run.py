@@ -75,7 +75,7 @@ class Run:
         result = replace(result, provenance=replace(self._provenance, versions=versions()))
         if self._store is None or self._parts:
             return result
-        from ..output.folder import save_result  # slow to import
+        from ..output.folder import REPORT, save_result  # slow to import
 
         if damaged := self._store.damaged:
             notice = (
@@ -85,7 +85,8 @@ class Run:
             result = replace(result, notices=(*result.notices, notice))
         writer = writer_of(self._store.folder, self._identity, inputs, files or ())
         save_result(result, writer, files)
-        return replace(result, notices=(*result.notices, *writer.notices()))
+        notices = (*result.notices, *writer.notices())
+        return replace(result, notices=notices, report_file=writer.name_given(REPORT))
 
     def _labelled(self, label: str) -> str:
         return json.dumps([*self._parts, label])

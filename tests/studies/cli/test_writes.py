@@ -74,6 +74,7 @@ def test_a_repeat_keeps_every_edit(command, snapshot, tmp_path, monkeypatch):
     assert edits.items() <= now.items()
     assert len(now) == len(written) + len(edits)
     assert "report.html is in report.new.html" in notices
+    assert command in SLOW or "Open report.new.html there" in notices
 
 
 def test_a_scenario_with_the_name_of_the_map_is_left_alone(tmp_path):
