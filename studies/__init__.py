@@ -4,49 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .errors import InputError
-    from .inputs.scenario import load_scenario
-    from .output.folder import load_result
-    from .output.result import Result
-    from .questions.coverage.study import coverage
-    from .questions.design_effect.study import design_effect
-    from .questions.fit.study import fit
-    from .questions.generate import generate
-    from .questions.interim.study import interim
-    from .questions.interval.study import interval
-    from .questions.looks.study import looks
-    from .questions.new import new
-    from .questions.paper.study import paper
-    from .questions.project import project
-    from .questions.report import report
-    from .questions.size.study import size
-    from .questions.sweep.study import sweep
-    from .questions.switch.study import switch
-    from .questions.validate.study import validate
-    from .questions.validity_map.study import validity_map
-
-__all__ = [
-    "InputError",
-    "Result",
-    "coverage",
-    "design_effect",
-    "fit",
-    "generate",
-    "interim",
-    "interval",
-    "load_result",
-    "load_scenario",
-    "looks",
-    "new",
-    "paper",
-    "project",
-    "report",
-    "size",
-    "sweep",
-    "switch",
-    "validate",
-    "validity_map",
-]
+    from .errors import InputError as InputError
+    from .inputs.scenario import load_scenario as load_scenario
+    from .output.folder import load_result as load_result
+    from .output.result import Result as Result
+    from .questions.coverage.study import coverage as coverage
+    from .questions.design_effect.study import design_effect as design_effect
+    from .questions.fit.study import fit as fit
+    from .questions.generate import generate as generate
+    from .questions.interim.study import interim as interim
+    from .questions.interval.study import interval as interval
+    from .questions.looks.study import looks as looks
+    from .questions.new import new as new
+    from .questions.paper.study import paper as paper
+    from .questions.project import project as project
+    from .questions.report import report as report
+    from .questions.size.study import size as size
+    from .questions.sweep.study import sweep as sweep
+    from .questions.switch.study import switch as switch
+    from .questions.validate.study import validate as validate
+    from .questions.validity_map.study import validity_map as validity_map
 
 # Each name is imported on first use, so that `--help` and the workers load only what they need.
 _HOMES = {
@@ -73,6 +50,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -1,44 +1,35 @@
 """The commands `validate`, `project`, `new`, `generate` and `fit`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Unpack
+from typing import Annotated, Literal
 
 from typer import Argument, Option, Typer, echo
 
 from ... import studies
 from .. import defaults
 from . import options as o
-from .shell import plain_errors, split_pairs, study_command
-
-if TYPE_CHECKING:
-    from ..inputs.scenario import Scenario
-    from ..output.result import Result
-    from ..running import RunOptions
+from .shell import Parsed, plain_errors, split_pairs, study_command
 
 app = Typer()
 
 
 @study_command(app, "ascertain validate stride --set bias.B=1.2 --out validation")
 def validate(
-    scenario: "Scenario",
+    scenario: o.Scenario,
     reps: o.Reps = defaults.REPS,
     analyses: o.Analyses = None,
     frailty_every: o.FrailtyEvery = defaults.FRAILTY_EVERY,
     engine: Annotated[
         Literal["numba", "lifelines"], Option(help="What fits the models. lifelines is far slower.")
     ] = "numba",
-    **run: "Unpack[RunOptions]",
-) -> "Result":
+    **run: object,
+) -> None:
     """Simulate a trial, and check the paper against it."""
-    return studies.validate(
-        scenario, reps=reps, analyses=analyses, frailty_every=frailty_every, engine=engine, **run
-    )
 
 
 @study_command(app, "ascertain project planning --set trial.duration=48")
-def project(scenario: "Scenario", out: o.Out = None) -> "Result":
+def project(scenario: o.Scenario, out: o.Out = None) -> None:
     """Project events and power, with no simulation."""
-    return studies.project(scenario, out=out)
 
 
 @app.command(epilog="Example: ascertain new my-trial.toml")
@@ -56,7 +47,7 @@ def new(
 
 @study_command(app, "ascertain generate stride --replicate 7 --out trial-7")
 def generate(
-    scenario: "Scenario",
+    scenario: o.Scenario,
     out: o.RequiredOut,
     replicate: Annotated[
         int, Option(metavar="K", help="Which of validate's replicates, counting from 0.")
@@ -65,48 +56,50 @@ def generate(
         float | None, Option(metavar="M", help="Take a snapshot at this month, not at the close.")
     ] = None,
     seed: o.Seed = defaults.SEED,
-) -> "Result":
+) -> None:
     """Write one simulated trial, for `fit` and `interim`."""
-    return studies.generate(scenario, replicate=replicate, month=month, seed=seed, out=out)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 @study_command(app, "ascertain fit trial-7/protocol.csv --ties breslow")
 def fit(
-    file: Annotated[
-        Path, Argument(help="One row a person: time, status, arm, and perhaps cluster and stratum.")
+    data: Annotated[
+        Path,
+        Argument(
+            metavar="file",
+            help="One row a person: time, status, arm, and perhaps cluster and stratum.",
+        ),
     ],
     ties: Annotated[Literal["efron", "breslow"], Option(help="For tied event times.")] = "efron",
     analyses: o.Analyses = None,
-    covariates: Annotated[str, Option(metavar="A,B", help="Columns to adjust for.")] = "",
-    column: Annotated[
-        list[str] | None, Option(metavar="ROLE=NAME", help="A column's name, as in time=days.")
+    covariates: Annotated[
+        str, Option(metavar="A,B", help="Columns to adjust for."), Parsed(_names)
+    ] = "",
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="ROLE=NAME", help="A column's name, as in time=days."),
+        Parsed(lambda given: split_pairs("--column", given, "time=days")),
     ] = None,
     control: Annotated[str | None, Option(metavar="CODE", help="The control arm's code.")] = None,
-    status: Annotated[
+    status_codes: Annotated[
         list[str] | None,
-        Option(metavar="KIND=CODES", help="Codes for censored, event or death, as in event=2."),
+        Option(
+            "--status",
+            metavar="KIND=CODES",
+            help="Codes for censored, event or death, as in event=2.",
+        ),
+        Parsed(lambda given: split_pairs("--status", given, "event=2")),
     ] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma.")] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
-    at: Annotated[
+    times: Annotated[
         list[float] | None,
-        Option(metavar="TIME", help="Give the cumulative incidence at this time. Repeats."),
+        Option("--at", metavar="TIME", help="Give the cumulative incidence at this time. Repeats."),
     ] = None,
     seed: o.Seed = defaults.SEED,
     out: o.Out = None,
-) -> "Result":
+) -> None:
     """Fit log-rank, Cox, frailty and Fine-Gray models."""
-    return studies.fit(
-        file,
-        ties=ties,
-        analyses=analyses,
-        covariates=[name.strip() for name in covariates.split(",") if name.strip()],
-        columns=split_pairs("--column", column, "time=days"),
-        control=control,
-        status_codes=split_pairs("--status", status, "event=2"),
-        decimal=decimal,
-        sheet=sheet,
-        times=at,
-        seed=seed,
-        out=out,
-    )

@@ -1,19 +1,13 @@
 """The commands `size`, `looks` and `switch`."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Unpack
+from typing import Annotated, Literal
 
 from typer import Option, Typer
 
-from ... import studies
 from .. import defaults
 from ..errors import InputError
 from . import options as o
-from .shell import study_command
-
-if TYPE_CHECKING:
-    from ..inputs.scenario import Scenario
-    from ..output.result import Result
-    from ..running import RunOptions
+from .shell import Parsed, study_command
 
 app = Typer()
 
@@ -25,7 +19,7 @@ Test = Annotated[
 
 @study_command(app, "ascertain size stride --power 0.9 --solve clusters")
 def size(
-    scenario: "Scenario",
+    scenario: o.Scenario,
     power: Annotated[
         float, Option(metavar="P", help="The chance of finding the true effect.")
     ] = defaults.POWER,
@@ -40,32 +34,37 @@ def size(
         ),
     ] = None,
     analyses: Test = None,
-    **run: "Unpack[RunOptions]",
-) -> "Result":
+    **run: object,
+) -> None:
     """Find the size or duration for a target power."""
-    return studies.size(scenario, power=power, solve=solve, reps=reps, analyses=analyses, **run)
 
 
 @study_command(app, "ascertain looks stride --set 'looks.months=[20,30]' --set looks.futility=0.1")
 def looks(
-    scenario: "Scenario",
+    scenario: o.Scenario,
     reps: o.Reps = defaults.REPS,
     analyses: Test = None,
-    **run: "Unpack[RunOptions]",
-) -> "Result":
+    **run: object,
+) -> None:
     """Simulate interim looks, with alpha spending and futility.
 
     The scenario's [looks] table gives `months` or `events`, `spending` (obrien_fleming or pocock)
     and `futility` (the conditional power below which to stop).
     """
-    return studies.looks(scenario, reps=reps, analyses=analyses, **run)
+
+
+def _numbers(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--B is {text!r}, but must list numbers, as in 0.9,1,1.141.") from None
 
 
 @study_command(app, "ascertain switch stride --month 24 --threshold 1.09 --B 0.9,1,1.141")
 def switch(
-    scenario: "Scenario",
+    scenario: o.Scenario,
     month: Annotated[float, Option(metavar="M", help="When the rule sees the data.")],
-    true_bias: Annotated[
+    B: Annotated[
         str | None,
         Option(
             "--B",
@@ -73,6 +72,7 @@ def switch(
             help="True values of B. [default: the scenario's, and "
             f"{','.join(map(str, defaults.SWITCH_B))}]",
         ),
+        Parsed(_numbers),
     ] = None,
     threshold: Annotated[
         float | None,
@@ -80,22 +80,6 @@ def switch(
     ] = None,
     reps: o.Reps = defaults.SWITCH_REPS,
     analyses: Test = None,
-    **run: "Unpack[RunOptions]",
-) -> "Result":
+    **run: object,
+) -> None:
     """Compare rules for switching definitions mid-trial."""
-    return studies.switch(
-        scenario,
-        month=month,
-        B=None if true_bias is None else _numbers(true_bias),
-        threshold=threshold,
-        reps=reps,
-        analyses=analyses,
-        **run,
-    )
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"--B is {text!r}, but must list numbers, as in 0.9,1,1.141.") from None

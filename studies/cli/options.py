@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from .. import defaults
 
-ScenarioName = Annotated[
+Scenario = Annotated[
     str,
     Argument(metavar="SCENARIO", help="A scenario file, or stride, planning, stride-stratified."),
 ]
@@ -38,7 +38,7 @@ def _parameter(name: str, annotation: object, default: object = None) -> Paramet
     return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
 
 
-SCENARIO = [_parameter("scenario", ScenarioName, "stride"), _parameter("assignments", Set)]
+SCENARIO = [_parameter("scenario", Scenario, "stride"), _parameter("assignments", Set)]
 JSON = _parameter("json", Json, False)
 
 

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import typer
 
+from ... import studies
 from ..errors import InputError
 from . import options as o
 from .endings import BAD_INPUT, INTERRUPTED, ValidationFailed
@@ -21,26 +23,40 @@ if TYPE_CHECKING:
     from ..inputs.scenario import Scenario
     from ..output.result import Result
 
-Study = Callable[..., "Result"]
+Declaration = Callable[..., None]
+
+
+@dataclass(frozen=True, slots=True)
+class Parsed:
+    """In an option's `Annotated`: turns what was typed into what the study takes."""
+
+    parse: Callable[[Any], object]
 
 
 def study_command(
     app: typer.Typer, example: str, *, needs_out: bool = False
-) -> Callable[[Study], Study]:
-    """Register a function that calls a study, and give it the shared options.
+) -> Callable[[Declaration], None]:
+    """Make a command from a function's signature and docstring. The function needs no body.
 
-    Every command gets --json. A parameter `scenario` becomes SCENARIO and --set, and arrives
-    loaded. `**run` becomes --seed, --jobs, --out and --scheduler.
+    The command passes its options, by name, to the study that has the function's name.
+    Every command gets --json. A parameter `scenario` becomes SCENARIO and --set, and is loaded.
+    `**run` becomes --seed, --jobs, --out and --scheduler.
     """
 
-    def register(study: Study) -> Study:
-        own = signature(study).parameters
+    def register(declared: Declaration) -> None:
+        own = signature(declared).parameters
 
         def command(json: bool, assignments: list[str] | None = None, **arguments: Any) -> None:
             with plain_errors(arguments["out"]):
                 if "scenario" in own:
                     arguments["scenario"] = _load(arguments["scenario"], assignments)
-                result = study(**arguments, **({"progress": True} if "run" in own else {}))
+                for name, parameter in own.items():
+                    for mark in get_args(parameter.annotation):
+                        if isinstance(mark, Parsed):
+                            arguments[name] = mark.parse(arguments[name])
+                if "run" in own:
+                    arguments["progress"] = True
+                result = getattr(studies, declared.__name__)(**arguments)
             _show(result, json, arguments["out"])
 
         shared = {"scenario": o.SCENARIO, "run": o.run_options(needs_out)}
@@ -53,9 +69,8 @@ def study_command(
         parameters.append(o.JSON)
         vars(command)["__signature__"] = Signature(parameters)
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        name = study.__name__.replace("_", "-")
-        app.command(name, help=study.__doc__, epilog=f"Example: {example}")(command)
-        return study
+        name = declared.__name__.replace("_", "-")
+        app.command(name, help=declared.__doc__, epilog=f"Example: {example}")(command)
 
     return register
 

@@ -1,31 +1,34 @@
 """The commands `sweep`, `paper` and `validity-map`."""
 
-from typing import TYPE_CHECKING, Annotated, Unpack
+from typing import Annotated
 
 from typer import Option, Typer
 
-from ... import studies
 from .. import defaults
 from ..errors import InputError
 from . import options as o
-from .shell import split_pairs, study_command
-
-if TYPE_CHECKING:
-    from ..inputs.scenario import Scenario
-    from ..output.result import Result
-    from ..running import RunOptions
+from .shell import Parsed, split_pairs, study_command
 
 app = Typer()
 
 _RepsEach = Annotated[int, Option(metavar="N", help="Trials a point; 0 uses formulas alone.")]
 
 
+def _varied(vary: list[str]) -> dict[str, str]:
+    pairs = split_pairs("--vary", vary, "bias.B=1:1.25:0.05")
+    keys = [assignment.partition("=")[0].strip() for assignment in vary]
+    if repeated := [key for key in pairs if keys.count(key) > 1]:
+        raise InputError(f"--vary has {repeated[0]} twice. Give all its values at once: A,B,C.")
+    return pairs
+
+
 @study_command(app, "ascertain sweep planning --vary bias.B=1:1.25:0.05 --out by-B")
 def sweep(
-    scenario: "Scenario",
+    scenario: o.Scenario,
     vary: Annotated[
         list[str],
         Option(metavar="KEY=VALUES", help="KEY=START:STOP:STEP or KEY=A,B,C. Repeats."),
+        Parsed(_varied),
     ],
     reps: Annotated[
         int | None,
@@ -42,24 +45,14 @@ def sweep(
         str | None, Option(metavar="A,B", help="Methods to fit. The first decides.")
     ] = None,
     frailty_every: o.FrailtyEvery = defaults.FRAILTY_EVERY,
-    **run: "Unpack[RunOptions]",
-) -> "Result":
+    **run: object,
+) -> None:
     """Vary scenario keys over a grid, and validate each cell."""
-    return studies.sweep(
-        scenario,
-        vary=_varied(vary),
-        reps=reps,
-        precision=precision,
-        analyses=analyses,
-        frailty_every=frailty_every,
-        **run,
-    )
 
 
 @study_command(app, "ascertain paper --out replication")
-def paper(reps: _RepsEach = defaults.GRID_REPS, **run: "Unpack[RunOptions]") -> "Result":
+def paper(reps: _RepsEach = defaults.GRID_REPS, **run: object) -> None:
     """Recompute the paper's numbers, and redraw its figures."""
-    return studies.paper(reps=reps, **run)
 
 
 @study_command(app, "ascertain validity-map --out map")
@@ -68,15 +61,6 @@ def validity_map(
         int, Option(metavar="N", help="How many of the map's cells to simulate.")
     ] = defaults.MAP_CELLS,
     reps: _RepsEach = defaults.GRID_REPS,
-    **run: "Unpack[RunOptions]",
-) -> "Result":
+    **run: object,
+) -> None:
     """Map where the paper's formulas hold."""
-    return studies.validity_map(reps=reps, cells=cells, **run)
-
-
-def _varied(vary: list[str]) -> dict[str, str]:
-    pairs = split_pairs("--vary", vary, "bias.B=1:1.25:0.05")
-    keys = [assignment.partition("=")[0].strip() for assignment in vary]
-    if repeated := [key for key in pairs if keys.count(key) > 1]:
-        raise InputError(f"--vary has {repeated[0]} twice. Give all its values at once: A,B,C.")
-    return pairs
