@@ -2,13 +2,17 @@ import json
 import os
 import subprocess
 import sys
+from inspect import signature
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
+from ascertain import studies
 from ascertain.simulator import audit
 from ascertain.studies.cli import app
+from ascertain.studies.running import RunOptions
 
 COMMANDS = [
     command.name or command.callback.__name__.replace("_", "-")
@@ -30,13 +34,22 @@ def test_each_commands_help_has_an_example(command):
     assert f"Example: ascertain {command}" in " ".join(run(command, "--help").stdout.split())
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_option_is_an_argument_of_the_study(command):
+    taken = {*signature(getattr(studies, command.replace("-", "_"))).parameters}
+    if "options" in taken:
+        taken |= RunOptions.__annotations__.keys()
+    given = {option.name for option in get_command(app).commands[command].params}
+    assert given - {"json", "assignments"} <= taken
+
+
 def test_validate_prints_its_answer_within_100_columns():
     result = run("validate", "--reps", 60, "--set", "clusters.control=5")
     assert result.exit_code == 0
     assert max(map(len, result.stdout.splitlines())) <= 100
     for words in ("Large sample", "one assumption at a time", "Prefer the", "lifelines"):
         assert words in result.stdout
-    assert "paper's V" in result.stderr
+    assert "variance inflation V" in result.stderr
 
 
 @pytest.mark.parametrize(
