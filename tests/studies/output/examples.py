@@ -15,7 +15,7 @@ def draw_power(figure):
     axes = figure.subplots()
     bias = np.linspace(1, 1.3, 7)
     for slope, (definition, colour) in zip((1.5, 0), style.DEFINITION_COLOURS.items(), strict=True):
-        for shift, model in zip((-0.06, 0, 0.004), style.MODEL_LINES, strict=True):
+        for model, shift in {"paper": -0.06, "large_sample": 0, "simulated": 0.004}.items():
             axes.plot(
                 bias,
                 0.9 + shift - slope * (bias - 1.1),
