@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from ...errors import InputError
 Mask = NDArray[np.bool_]
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
 _NUMBER_TYPES = (int, float, Decimal)
+_END_OF_OPENING = re.compile("[0-9.,:]")
 _INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
@@ -78,6 +79,10 @@ def as_text(value: Any) -> str:
         return tidy(value.decode(errors="backslashreplace"))
     if pd.isna(value) is True:
         return ""
+    if isinstance(value, Decimal):  # which would write its zero as 0E-10
+        return re.sub(r"\.0*$|(\.\d*?[1-9])0+$", r"\1", f"{value:f}")
+    if isinstance(value, timedelta | np.timedelta64):
+        return str(pd.Timedelta(value))
     return value.isoformat()[:10] if isinstance(value, date) else str(value)
 
 
@@ -103,6 +108,11 @@ def counted_rows(rows: NDArray[np.int64]) -> str:
     return f"1 row (row {rows[0]})" if rows.size == 1 else f"{rows.size:,} rows ({listed(rows, 5)})"
 
 
+def likewise(rows: NDArray[np.int64]) -> str:
+    """What follows a message about the first of these rows."""
+    return f" This is so in {counted_rows(rows)}." if rows.size > 1 else ""
+
+
 @dataclass(slots=True)
 class Findings:
     """Gathers the data queries and notices of one reading, so that all are reported at once."""
@@ -126,15 +136,26 @@ class Findings:
     def query_rows(
         self, column: DataColumn, wrong: Mask, cause: str | Callable[[int], str]
     ) -> None:
-        """Query each `wrong` row. `cause` follows the value; a function gets the position."""
-        for position in np.flatnonzero(wrong).tolist():
-            row, value = int(column.rows[position]), column.value(position)
+        """One query for each cause among the `wrong` rows: its first row in full, then the rest.
+
+        `cause` follows the value. A function gets the position, and those of its answers that
+        open with the same words, up to a digit or a stop, are one cause.
+        """
+        positions = np.flatnonzero(wrong).tolist()
+        groups = {"": positions} if positions and isinstance(cause, str) else {}
+        if not isinstance(cause, str):
+            for position in positions:
+                groups.setdefault(_END_OF_OPENING.split(cause(position), 1)[0], []).append(position)
+        for group in groups.values():
+            rows, value = column.rows[group], column.value(group[0])
             message = (
-                f"{column.file}, row {row}, column {column.name}: "
+                f"{column.file}, row {rows[0]}, column {column.name}: "
                 f"{shown(value) if value else 'the cell'} "
-                f"{cause if isinstance(cause, str) else cause(position)}"
+                f"{cause if isinstance(cause, str) else cause(group[0])}{likewise(rows)}"
             )
-            self.query(column.file, message, row)
+            if others := [column.text[i] for i in pd.unique(column.index[group])[1:]]:
+                message += f" Other values there: {listed(map(shown, others), 5)}."
+            self.query(column.file, message, int(rows[0]))
 
     def query_missing(self, column: DataColumn, missing: Mask) -> None:
         self.query_rows(

@@ -1,5 +1,6 @@
 """Files that are not text: Excel, Parquet, SAS and Stata, each through its own library."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,6 +20,7 @@ from ..limits import DATA_FILE_BYTES, SHEET_CELLS, check_unpacked
 Rows = Callable[[], Iterator[Sequence[Any]]]
 HEADER_SEARCH_ROWS = 100
 WORKBOOKS = ("xlsx", "xls")
+_XPT_CARD = 80
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
     b"\xd0\xcf\x11\xe0": "xls",
@@ -168,11 +170,34 @@ def _open_statistical(path: Path, form: str) -> DataSet:
     read = getattr(pyreadstat, {"xpt": "read_xport", "Stata": "read_dta"}.get(form, f"read_{form}"))
     # The library makes room for every cell that the header claims, before it reads one.
     claimed = read(str(path), metadataonly=True, encoding="ISO-8859-1")[1]
+    if form == "xpt":
+        _check_whole_xpt(path, sum(claimed.variable_storage_width.values()))
     cells = (claimed.number_rows or 0) * claimed.number_columns
     check_unpacked(str(path), path.stat().st_size, cells)
+    # The library knows only Stata's plainest date formats, and leaves the rest as numbers.
+    shown_as = set(claimed.original_variable_types.values()) if form == "Stata" else set()
+    read = partial(
+        read,
+        extra_date_formats=[name for name in shown_as if re.match("%-?t?d", name)],
+        extra_datetime_formats=[name for name in shown_as if re.match("%-?t[cC]", name)],
+    )
     try:
         frame, details = read(str(path))
     except (UnicodeDecodeError, pyreadstat.ReadstatError):  # xpt records no encoding
         frame, details = read(str(path), encoding="WINDOWS-1252")
     labels = details.variable_value_labels
     return DataSet(list(frame.columns), len(frame), lambda wanted: frame.iloc[:, wanted], labels)
+
+
+def _check_whole_xpt(path: Path, row_bytes: int) -> None:
+    """The format records no number of rows, but pads its last row with blanks to a whole card."""
+    data = path.read_bytes()
+    start = data.find(b"HEADER RECORD*******OBS") + _XPT_CARD
+    several = data.find(b"HEADER RECORD*******MEMB", start) >= 0
+    left_over = 0 if several else (len(data) - start) % max(row_bytes, 1)
+    if len(data) % _XPT_CARD or data[len(data) - left_over :].strip(b" \x00"):
+        raise InputError(
+            f"{path} is cut short: a whole xpt file is a multiple of {_XPT_CARD} bytes long and "
+            f"ends with a whole row, but this one stops at byte {len(data):,}. Copy or export it "
+            "again."
+        )

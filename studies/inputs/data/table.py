@@ -21,6 +21,7 @@ from .column import (
     Mask,
     as_text,
     counted_rows,
+    likewise,
     listed,
     make_column,
     shown,
@@ -184,7 +185,7 @@ def _records(
 ) -> Iterator[tuple[int, Sequence[Any]]]:
     """The rows below the header that are not blank. A row can end early."""
     width = max(i for i, name in enumerate(header.names, start=1) if name)
-    above, short = [], []
+    above, short, ragged = [], [], {}
     for row, cells in enumerate(rows, start=1):
         if row == header.row or not any(as_text(cell) for cell in cells if cell is not None):
             continue
@@ -194,15 +195,18 @@ def _records(
         if separator and len(cells) != width:
             # Between spaces an empty cell leaves no trace, so a short row cannot be trusted.
             if any(map(tidy, cells[width:])) or (separator == " " and len(cells) < width):
-                message = (
-                    f"{file}, row {row} has {len(cells)} cells, but the header names {width}. "
-                    f"Name every column, and put quotes round any value that holds {separator!r}."
-                )
-                findings.query(file, message, row)
+                ragged[row] = len(cells)
                 continue
             if len(cells) < width:
                 short.append(row)
         yield row, cells
+    if ragged:
+        row = next(iter(ragged))
+        message = (
+            f"{file}, row {row} has {ragged[row]} cells, but the header names {width}. Name every "
+            f"column, and put quotes round any value that holds {separator!r}."
+        )
+        findings.query(file, message + likewise(np.array(list(ragged))), row)
     if above:
         findings.notice(f"{file}: passed over {counted_rows(np.array(above))} above the header.")
     if short:
