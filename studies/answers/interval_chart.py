@@ -1,19 +1,13 @@
 """Each outcome's hazard ratio and power, with their intervals."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from ..output import style
+from ..output.figure_types import Figure
 from ..output.result import Chart
 from .outlook import Outlook
 from .preference import ENOUGH_POWER
 from .wording import aim_in_words, capitalised
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def intervals_chart(outlook: Outlook, rows: pd.DataFrame) -> Chart:

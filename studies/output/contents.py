@@ -1,15 +1,12 @@
 """What a result holds. The terminal, JSON, the saved folder and the report all show this."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .figure_types import Figure
 
 
 @dataclass(frozen=True, slots=True)

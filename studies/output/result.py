@@ -1,16 +1,11 @@
 """What a study returns: its contents, which can show themselves in a notebook."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from ..errors import InputError, suggest
 from .contents import Chart, Contents, Methods, Provenance, Table
+from .figure_types import Figure
 from .text import harmless
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 __all__ = ["Chart", "Methods", "Provenance", "Result", "Table"]
 

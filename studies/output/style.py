@@ -4,14 +4,10 @@ Colour tells the definitions apart and line or marker the models, so colour is n
 to a model. Where both definitions share one panel, label them or fill only one's markers.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import cycle
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from matplotlib.axis import Axis
+from .figure_types import Axis
 
 # Okabe and Ito's blue and orange: far apart in lightness too, so they survive a grey print.
 DEFINITION_COLOURS = {"protocol": "#E69F00", "revised": "#0072B2"}

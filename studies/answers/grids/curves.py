@@ -1,18 +1,12 @@
 """Curves of a quantity by the paper, in large samples and simulated, and their legend."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ....simulator.monte_carlo import Z_95
 from ...output import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from ...output.figure_types import Axes, Figure
 
 MODELS = ("paper", "large_sample", "simulated")
 BARS = "Bars are 95% Monte Carlo intervals."

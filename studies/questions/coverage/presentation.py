@@ -1,9 +1,7 @@
 """Coverage as people see it: in words, as a table and as a chart."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -11,12 +9,10 @@ from ....analytic.uncertainty.bounds import LEVEL
 from ....simulator.monte_carlo import CLEAR_MCSES, Z_95, Measured, clearly_above
 from ...answers.presentation import rates_shown
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.numbers import number, rate_in_words, with_mcse
 from ...output.result import Chart, Table
 from .task import METHODS, RECOMMENDED
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _METHODS = {
     "paper": "Paper's delta method",

@@ -1,9 +1,5 @@
 """The growth of the design effect, and the scatter of V."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -11,11 +7,9 @@ from ....analytic.trial import Design
 from ....simulator.monte_carlo import Z_95
 from ...answers.wording import capitalised
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.result import Chart
 from .measured import RATIOS, ratios
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _BINS = 30
 

@@ -1,10 +1,7 @@
 """The charts of an interval study."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,11 +12,9 @@ from ...answers.interval_chart import intervals_chart
 from ...answers.uncertain_advice import DrawnOutlook
 from ...answers.wording import aim_in_words, capitalised
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.result import Chart
 from .presentation import INPUT_GROUPS, explained
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def interval_charts(

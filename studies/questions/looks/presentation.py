@@ -1,9 +1,5 @@
 """The tables and charts of a monitored trial."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -13,13 +9,11 @@ from ...answers.outlook import Outlook
 from ...answers.presentation import numbers_shown, outcomes_shown, rates_shown
 from ...answers.wording import aim_column, aim_in_words, capitalised, null_heading
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.numbers import default_format
 from ...output.result import Chart, Table
 from .plan import Boundaries
 from .stopping import REASONS
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TRUTHS = {"as_given": "As in the scenario", "no_effect": "Under the null"}
 _REASON_COLOURS = {"benefit": "#009E73", "harm": "#D55E00", "futility": style.GUIDE_COLOUR}

@@ -1,20 +1,14 @@
 """The paper's four sensitivity figures and six supplementary ones, with simulated points."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...answers.grids.curves import BARS, add_legend, draw_curves
 from ...output import style
+from ...output.figure_types import Axes, Figure
 from ...output.result import Chart
 from .grids import BIASES, SENSITIVITY, SUPPLEMENT, Axis
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _FIRST_FIGURE = 2  # the paper's first is a flow chart
 _FAINT = "70"  # opacity in hexadecimal, for the curves that have no simulated points

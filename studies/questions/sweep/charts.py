@@ -1,10 +1,8 @@
 """A sweep's charts. One key runs along the axis, a second has the colours; the rest are held."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,11 +13,9 @@ from ...answers.grids.checks import value_in_words
 from ...answers.grids.curves import BARS, add_legend, draw_curves
 from ...answers.wording import null_heading
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.result import Chart
 from .presentation import described, in_words
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_CURVES = 6
 _MOST_SLICES = 4

@@ -1,19 +1,13 @@
 """The tables and the chart of the switching rules."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ....simulator.monte_carlo import Z_95, function_of_means, mean, with_errors
 from ...answers.presentation import numbers_shown, rates_shown
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.result import Chart, Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PANELS = {
     "switched": "Switches",

@@ -1,9 +1,6 @@
 """The validity map's figures."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,14 +8,11 @@ import pandas as pd
 from ...answers.grids.curves import BARS, add_legend, draw_curves
 from ...answers.grids.records import CLOSE
 from ...output import style
+from ...output.figure_types import Axes, Figure
 from ...output.numbers import DASH, rate_in_words
 from ...output.result import Chart
 from .follow_up import quoted_point
 from .grid import CALIBRATIONS, FACTORS
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _PROTOCOL = style.DEFINITION_COLOURS["protocol"]
 _X_LABELS = {"risk": "12-month risk of an event, control arm", "duration": "Duration, months"}
@@ -134,7 +128,7 @@ def _draw_choices(table: pd.DataFrame, figure: Figure) -> None:
 
 def _heat_map(
     axes: Axes,
-    values: pd.Series[float],
+    values: "pd.Series[float]",
     cells: pd.DataFrame,
     x: str,
     y: str,
