@@ -61,6 +61,7 @@ def power_in_words(outlook: Outlook, outcome: str) -> str:
 def paper_choice(outlook: Outlook) -> str:
     """The paper compares power alone, so it can differ wherever an outcome is unsound."""
     comparable = outlook.design.has_paper_pair and outlook.trial.has_effect
+    comparable = comparable and all(map(outlook.counts_events, DEFINITIONS))
     if not comparable or misleading_V(outlook.scenario):
         return ""
     powers = {name: outlook.power(name, "paper").value for name in DEFINITIONS}

@@ -73,7 +73,7 @@ def numbers_shown(rows: pd.DataFrame, column: str, digits: int) -> list[str]:
 def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
     """A large-sample power stands only beside a test that it describes."""
     kept = rows["model"].isin(["paper", outlook.formula_model, "simulated"])
-    return rows[kept & (rows["power"].notna() | (rows["model"] != "paper"))]
+    return rows[kept & rows["power"].notna()]
 
 
 def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
@@ -88,7 +88,7 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     shown |= {heading: rates_shown(kept, column) for column, heading in columns.items()}
     note = paragraph(
         "The paper counts one tail, so its rate at H = 1 without bias is half of alpha.",
-        APPROXIMATE * (outlook.formula_model == "approximate"),
+        APPROXIMATE * ("approximate" in set(kept["model"])),
         "MCSE in brackets." * bool(outlook.simulated),
     )
     title = f"Power and false findings, by {outlook.test.phrase}"
@@ -117,7 +117,7 @@ def steps_tables(scenario: Scenario) -> dict[str, Table]:
 
 def outcomes_chart(outlook: Outlook) -> Chart:
     design, hypothesis = outlook.design, outlook.design.hypothesis
-    rows = _of_the_test(outlook, outlook.table()).dropna(subset="power")
+    rows = _of_the_test(outlook, outlook.table())
     titles = {
         aim_column(hypothesis): f"Power to {aim_in_words(hypothesis)}",
         "rejection_at_H1": null_heading(hypothesis),

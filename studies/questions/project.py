@@ -107,7 +107,7 @@ def _further_values(scenario: Scenario) -> dict[str, tuple[str, float]]:
     design, estimates = scenario.design, scenario.estimates
     p = paper_inputs(design, estimates)
     taylor = p.hazard_ratio, p.k, p.hazard, p.death, p.duration, p.enrollment
-    differ = estimates.P > 0  # or else the two definitions are the same, whatever B is
+    differ = 0 < estimates.P < 1  # or else the definitions are the same, or one counts nothing
     values = {
         "break_even_B_paper": ("Break-even B, paper", break_even_bias(p) if differ else nan),
         "break_even_B_large_sample": (

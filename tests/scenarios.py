@@ -1,0 +1,67 @@
+"""Random valid scenarios, extremes included, for property tests."""
+
+from hypothesis import reject
+from hypothesis import strategies as st
+
+from ascertain.studies import InputError, load_scenario
+
+
+def one_of(*values):
+    return st.sampled_from(values)
+
+
+_CLUSTERS = st.fixed_dictionaries(
+    {"control": one_of(12, 1, 2, 4, 35), "intervention": one_of(12, 1, 4, 35)},
+    optional={
+        "size_cv": one_of(0.4, 2.0),
+        "frailty_variance": one_of(0.05, 1e-9, 0.5, 5.0),
+        "frailty": one_of("gamma"),
+    },
+)
+_CHANGES = st.fixed_dictionaries(
+    {
+        "trial.duration": one_of(24, 12.5, 240),
+        "trial.enrollment": one_of(12, 0),
+        "trial.hazard_ratio": one_of(0.7, 1, 1.3, 0.01, 5),
+        "participants.control": one_of(400, 40),
+        "participants.intervention": one_of(400, 40),
+        "risk_12_months.event": one_of(0.3, 0.001, 0.9),
+        "risk_12_months.death": one_of(0.05, 0),
+        "bias.B": one_of(1.2, 1, 1.001, 0.9, 0, 2.5),
+        "bias.P": one_of(0.4, 0, 0.001, 0.9, 1),
+        "bias.rho": one_of(0.3, 0.05, 0.4),
+    },
+    optional={
+        "clusters": _CLUSTERS,
+        "trial.alpha": one_of(0.001, 0.2),
+        "trial.close_at_events": one_of(1, 60),
+        "participants.frailty_variance": one_of(0.5, 3.0),
+        "participants.type_variance": one_of(0.5),
+        "bias.B_control": one_of(0.5, 2.0),
+        "bias.calibrate": one_of("first_events"),
+        "baseline.weibull_shape": one_of(0.2, 3.0),
+        "effect": one_of({"months": [0, 6], "strength": [0, 1]}),
+        "death.hazard_ratio": one_of(2.0),
+        "types.*.confirmed": one_of(0.5, 0),
+        "types.1.hazard_ratio": one_of(1.0),
+        "variance_inflation": one_of({"protocol": "model", "revised": "model"}),
+    },
+)
+_CLUSTER_CHANGES = st.fixed_dictionaries(
+    {},
+    optional={
+        "bias.cluster_icc": one_of(0.05, 0.9),
+        "covariates.x.hazard_ratio": one_of(1.5),
+    },
+)
+
+
+@st.composite
+def scenarios(draw):
+    changes = draw(_CHANGES)
+    if "clusters" in changes:
+        changes |= draw(_CLUSTER_CHANGES)
+    try:
+        return load_scenario("planning", changes)
+    except InputError:
+        reject()
