@@ -1,6 +1,7 @@
 """The limits of the Cox estimate, its design effect, the power and the estimates of the bias."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,6 +10,8 @@ from scipy.special import expit
 from ..forecast import Forecast
 from ..trial import Floats, Trial
 from .population import Curves, Population
+
+_CLOSES: WeakKeyDictionary[Trial, float] = WeakKeyDictionary()  # each costs a dozen integrations
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +98,10 @@ def expected_close(trial: Trial) -> float:
         density = population.by_arm(outcome_curves(population, trial.design.main_outcome).density)
         return float(np.mean(density.sum(axis=-2) @ population.time_weights)) - target
 
-    return latest if surplus(latest) <= 0 else brentq(surplus, latest * 1e-9, latest, xtol=1e-7)
+    if trial not in _CLOSES:
+        early = surplus(latest) > 0
+        _CLOSES[trial] = brentq(surplus, latest * 1e-9, latest, xtol=1e-7) if early else latest
+    return _CLOSES[trial]
 
 
 def outcome_curves(population: Population, outcome: str) -> Curves:

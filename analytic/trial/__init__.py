@@ -1,7 +1,7 @@
 """The description of a trial: all that the simulator takes from this package."""
 
 from .clusters import Clusters
-from .description import Definition, Design, Floats, Rates, Trial
+from .description import Design, Floats, Rates, Trial
 from .hypothesis import BENEFIT, HARM, Hypothesis, Rejections, normal_deviate
 from .outcomes import DEFINITIONS, PROTOCOL, REVISED, Outcome
 from .schedules import Baseline, Enrollment, Steps
@@ -14,7 +14,6 @@ __all__ = [
     "REVISED",
     "Baseline",
     "Clusters",
-    "Definition",
     "Design",
     "Enrollment",
     "Floats",

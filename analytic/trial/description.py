@@ -14,8 +14,6 @@ from .outcomes import DEFINITIONS, PROTOCOL, REVISED, Outcome
 from .schedules import Baseline, Enrollment, Steps
 from .schedules import Floats as Floats
 
-Definition = str
-
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
@@ -49,10 +47,6 @@ class Design:
     type_variance: float = 0.0
     death_frailty: float = 0.0
     withdrawal_frailty: float = 0.0
-
-    @property
-    def alpha(self) -> float:
-        return self.hypothesis.alpha
 
     @property
     def main_outcome(self) -> str:
@@ -89,7 +83,7 @@ class Rates:
     frailty_variance: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trial:
     design: Design
     rates: Rates
@@ -123,8 +117,6 @@ class Trial:
         """With any bias kept."""
         null = np.full_like(self.rates.hazard_ratio, self.design.hypothesis.null_ratio)
         return replace(self, rates=replace(self.rates, hazard_ratio=null))
-
-    without_effect = under_null
 
     def without_bias(self) -> Self:
         zeros = np.zeros_like(self.rates.conversion)

@@ -101,7 +101,3 @@ def paper_details(scenario: Scenario) -> dict[str, object]:
         "revised_method": "separate_hazard" if separate else "scaled_events",
         "broken_assumptions": broken_assumptions(scenario),
     }
-
-
-def revised_method(scenario: Scenario) -> tuple[str, str]:
-    return str(paper_details(scenario)["revised_method"]), paper_note(scenario)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...analytic.trial import DEFINITIONS, Definition, Design
+from ...analytic.trial import DEFINITIONS, Design
 from ...simulator.batches import replicate_rng
 from ...simulator.fits.follow_up import DEATH, EVENT
 from ...simulator.generator import History, generate_trial
@@ -73,7 +73,7 @@ def generate(
         )
 
 
-def _fit_table(history: History, definition: Definition) -> pd.DataFrame:
+def _fit_table(history: History, definition: str) -> pd.DataFrame:
     data, design = history.follow_up(definition), history.design
     table = pd.DataFrame({"time": data.time, "status": data.status, "arm": data.arm})
     return table.join(_cluster_traits(design).iloc[data.cluster].reset_index(drop=True))
@@ -91,7 +91,7 @@ def _cluster_traits(design: Design) -> pd.DataFrame:
     return traits
 
 
-def _summary(tables: dict[Definition, pd.DataFrame]) -> pd.DataFrame:
+def _summary(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "definition": definition,

@@ -36,7 +36,7 @@ def test_working_back_recovers_the_variance(variance, month, family, definition,
 
 
 def test_the_reference_design_effect_gives_back_its_variance():
-    null = STRIDE.without_effect().without_bias()
+    null = STRIDE.under_null().without_bias()
     for definition, rounded in (("protocol", 2.06), ("revised", 1.69)):
         low, high = (frailty_variance_for(null, definition, rounded + e) for e in (-0.005, 0.005))
         assert low < 0.05 < high

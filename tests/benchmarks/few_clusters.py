@@ -68,7 +68,7 @@ def measure(counts, reps, **options):
     with open_run("few-clusters", reps=reps, **options) as run:
         for count in counts:
             trial = stride_with(count).to_trial()
-            for table, version in (("Type I error", trial.without_effect()), ("Power", trial)):
+            for table, version in (("Type I error", trial.under_null()), ("Power", trial)):
                 rows = run.simulate(f"{table}, {count}", ProtocolTests(version, TESTS), reps)
                 fits |= {(table, count, m): Fits(rows, "protocol", METHODS[m]) for m in TESTS}
     return fits

@@ -39,10 +39,9 @@ def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator
         ending = (
             f"The chance of stopping early is {listed(early)}." if early else "None stopped early."
         )
-        yield (
-            f"Under {design.outcomes[name].phrase}, simulated trials last "
-            f"{number_in_words(*stopping.duration[:2], 1)} months on average. {ending}"
-        )
+        months = number_in_words(stopping.duration.value, stopping.duration.mcse or None, 1)
+        phrase = design.outcomes[name].phrase
+        yield f"Under {phrase}, simulated trials last {months} months on average. {ending}"
 
 
 def error_finding(design: Design, errors: Mapping[str, Measured]) -> str:
