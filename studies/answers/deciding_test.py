@@ -1,12 +1,13 @@
 """The one test whose power, error rate and size every study leads with."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ...analytic.trial import Clusters, Design
+from ...analytic.trial import Clusters, Design, Hypothesis
 from ...simulator.fits.allocations import smallest_p
 from ...simulator.fits.catalogue import COX, LOG_RANK, MANCL_DEROUEN, METHODS, PERMUTATION, Method
+from ...simulator.fits.follow_up import FollowUp
 from ...simulator.monte_carlo import Measured, clearly_above
 from ..errors import InputError, suggest
 from ..output.numbers import percent, rate_in_words
@@ -29,13 +30,57 @@ def deciding_test(
         return suited_methods(design, analyses)[0]
     if design.analysis:
         return suited_methods(design, [design.analysis], "analysis.method")[0]
-    clusters, hypothesis = design.clusters, design.hypothesis
+    clusters = design.clusters
     if not clusters.clustered:
-        return COX if hypothesis.margin else LOG_RANK
-    if hypothesis.margin or not (clusters.count < _FEW_CLUSTERS or clusters.is_restricted):
+        return _individual_test(design.hypothesis)
+    return _clustered_test(
+        design.hypothesis,
+        clusters.count,
+        clusters.is_restricted,
+        lambda: _least_p(clusters),
+        strictest_p,
+    )
+
+
+def deciding_test_of_data(data: FollowUp, clustered: bool, hypothesis: Hypothesis) -> Method | None:
+    """By the same rule, for the design that the rows show. None if an arm has one cluster.
+
+    Such an arm cannot be told from its cluster. It is often everyone who had no cluster, under one
+    label, and then even the permutation test rejects far too often.
+    """
+    if not clustered:
+        return _individual_test(hypothesis)
+    _, first, cluster = np.unique(data.cluster, return_index=True, return_inverse=True)
+    if min(np.count_nonzero(np.bincount(cluster[data.arm == arm])) for arm in (0, 1)) < 2:
+        return None
+    if np.any(data.arm[first][cluster] != data.arm):  # there is no allocation to permute
         return MANCL_DEROUEN
-    can_reject = _least_p(clusters) < (strictest_p or 2 * hypothesis.tail)
-    return PERMUTATION if can_reject else MANCL_DEROUEN
+    stratum = np.zeros(first.size, np.int32)
+    if data.stratum is not None and np.all(data.stratum[first][cluster] == data.stratum):
+        stratum = np.unique(data.stratum[first], return_inverse=True)[1].astype(np.int32)
+    sizes, treated = np.bincount(stratum), np.bincount(stratum, data.arm[first]).astype(int)
+    return _clustered_test(
+        hypothesis,
+        first.size,
+        restricted=sizes.max() == 2,
+        least_p=lambda: smallest_p(list(sizes - treated), list(treated)),
+    )
+
+
+def _individual_test(hypothesis: Hypothesis) -> Method:
+    return COX if hypothesis.margin else LOG_RANK
+
+
+def _clustered_test(
+    hypothesis: Hypothesis,
+    clusters: int,
+    restricted: bool,
+    least_p: Callable[[], float],
+    strictest_p: float | None = None,
+) -> Method:
+    if hypothesis.margin or not (clusters < _FEW_CLUSTERS or restricted):
+        return MANCL_DEROUEN
+    return PERMUTATION if least_p() < (strictest_p or 2 * hypothesis.tail) else MANCL_DEROUEN
 
 
 def named_methods(analyses: Analyses) -> tuple[Method, ...]:

@@ -25,6 +25,15 @@ def percent(value: float | None, digits: int = 1) -> str:
     return DASH if value is None or pd.isna(value) else f"{number(100 * value, digits)}%"
 
 
+def p_value(value: float) -> str:
+    return "<0.0001" if value < 1e-4 else number(value, 4)
+
+
+def p_in_words(value: float) -> str:
+    """p = 0.0213, or p < 0.0001."""
+    return f"p = {p_value(value)}".replace("= <", "< ")
+
+
 def with_mcse(value: float | None, mcse: float | None, digits: int) -> str:
     """For a table: 0.856 (0.004). A figure that is not simulated has no brackets."""
     return _beside(number(value, digits), _error(mcse, digits), "")
