@@ -64,7 +64,7 @@ def audit(trial: Trial, seed: int, reps: int) -> Audit:
 def statuses_differ(own: Fit, other: Fit) -> bool:
     """lifelines is asked only where an estimate exists, so missing it is no fault of ours."""
     if other.status is Status.NOT_CONVERGED:
-        return own.status not in (Status.OK, Status.TOO_FEW_CLUSTERS)
+        return own.status not in (Status.OK, Status.TOO_FEW_CLUSTERS, Status.ONE_CLUSTER_ARM)
     return own.status is not other.status
 
 

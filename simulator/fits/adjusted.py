@@ -52,6 +52,7 @@ class _Likelihood:
     def __init__(self, data: FollowUp, sets: RiskSets, ties: Ties) -> None:
         self.columns = _standardised(data)
         self.first, self.slot = sets.first, sets.last.astype(np.intp) + 1
+        self.entry = None if sets.entry is None else sets.entry.astype(np.intp) + 1
         self.failed = np.flatnonzero(data.status == EVENT)
         self.tied = sets.events.sum(axis=0).astype(np.intp)
         self.starts = np.cumsum(self.tied) - self.tied
@@ -63,7 +64,10 @@ class _Likelihood:
         predictor = np.einsum("j,ji->i", coef, self.columns[1:])
         risk = np.exp(predictor)
         weighted = self.columns * risk
-        at_risk = _accumulate(self._by_row(weighted, self.slot), self.first, True)
+        leaving = self._by_row(weighted, self.slot)
+        if self.entry is not None:
+            leaving -= self._by_row(weighted, self.entry)
+        at_risk = _accumulate(leaving, self.first, True)
         failing = self._by_row(weighted[:, self.failed], self.slot[self.failed])
         sums = at_risk.take(self.row, axis=1) - self.gone * failing.take(self.row, axis=1)
         means = sums / sums[0]
@@ -91,6 +95,8 @@ class _Likelihood:
         running = np.zeros((len(increments), self.tied.size + 1))
         running[:, 1:] = _accumulate(self._over_terms(increments), self.first, False)
         accrued = running.take(self.slot, axis=1)
+        if self.entry is not None:
+            accrued -= running.take(self.entry, axis=1)
         missed = self._over_terms(increments * self.gone)
         accrued[:, self.failed] -= missed[:, self.slot[self.failed] - 1]
         return accrued

@@ -54,6 +54,11 @@ class Method:
         return "cluster" in self.needs
 
     @property
+    def takes_intervals(self) -> bool:
+        """Weighting the dead by the chance of not being censored needs follow-up from time 0."""
+        return "deaths" not in self.needs
+
+    @property
     def adjusted(self) -> bool:
         return "covariates" in self.needs
 

@@ -14,11 +14,15 @@ Ties = Literal["efron", "breslow"]
 
 @dataclass(frozen=True, slots=True)
 class FollowUp:
-    """One row a person, in any order. The arrays are contiguous and already checked.
+    """One row a person or an interval, in any order. The arrays are contiguous, and checked.
 
     `time` is finite and at least 0. `status` is CENSORED, EVENT or DEATH. `arm` is 1 for the
     intervention. `cluster` holds codes below `clusters`, of which some may be unused; without
     clustering each person has a code of their own. `covariates` has one column a covariate.
+
+    With `start`, which is below `time`, a row is at risk over (start, time], as in R's
+    Surv(start, stop, status). `person` then holds codes that join a person's rows, which do not
+    overlap. Without it each row is a person.
     """
 
     time: NDArray[np.float64]
@@ -28,6 +32,8 @@ class FollowUp:
     clusters: int
     stratum: NDArray[np.int32] | None = None
     covariates: NDArray[np.float64] | None = None
+    start: NDArray[np.float64] | None = None
+    person: NDArray[np.int32] | None = None
 
 
 class Status(IntEnum):
@@ -36,11 +42,13 @@ class Status(IntEnum):
     OK = 0
     NO_EVENTS = 1
     INFINITE_ESTIMATE = 2  # as when one arm has no events
-    NO_INFORMATION = 3  # the arms are never at risk together, or covariates are collinear
+    NO_INFORMATION = 3  # the arms are never at risk together, or the covariates determine the arm
     NOT_CONVERGED = 4
     TOO_FEW_CLUSTERS = 5
     NOT_FITTED = 6  # left out by plan, which is no failure
     ARM_VARIES_IN_CLUSTER = 7  # so there is no allocation of clusters to permute
+    NEEDS_ONE_ROW = 8  # a person, followed from time 0: the method cannot take intervals
+    ONE_CLUSTER_ARM = 9  # so that arm's effect cannot be told from its cluster's
 
 
 class Fit(NamedTuple):

@@ -30,6 +30,8 @@ def fit_with_lifelines(data: FollowUp, methods: Sequence[str]) -> dict[str, Fit]
     """
     if missing := [name for name in methods if name not in LIFELINES_METHODS]:
         raise ValueError(f"lifelines cannot fit {missing}. Choose from {LIFELINES_METHODS}.")
+    if data.start is not None:
+        return dict.fromkeys(methods, Fit(Status.NEEDS_ONE_ROW))
     fits = fit_methods(data, methods)
     answerable = [name for name in fits if fits[name].status in (Status.OK, Status.NOT_CONVERGED)]
     models: dict[str, Fit] = {}
@@ -67,6 +69,8 @@ def second_opinion(data: FollowUp, method: str) -> Fit:
         vanished = fits[method].se < _VANISHED_SE * fits["cox"].se
         if vanished or np.unique(data.cluster).size < FEWEST_CLUSTERS:
             return Fit(Status.TOO_FEW_CLUSTERS, fits[method].coef)
+        if min(np.unique(data.cluster[arm]).size for arm in (~one, one)) == 1:
+            return Fit(Status.ONE_CLUSTER_ARM, fits[method].coef)
     return fits[method]
 
 

@@ -18,7 +18,7 @@ from .log_rank import log_rank
 from .permutation import permutation_test
 from .residuals import INFORMATION, SCORE, cluster_residuals
 from .risk_sets import RiskSets, risk_sets
-from .wald import Estimate, against, model_based, sandwich
+from .wald import Estimate, against, has_one_cluster_arm, model_based, sandwich
 
 
 def fit_methods(
@@ -36,7 +36,7 @@ def fit_methods(
     uses `rng` and `allocations`.
     """
     work = Work(data, ties, rng, allocations)
-    fits = {method.name: method.fitter(work) for method in map(as_method, methods)}
+    fits = {method.name: work.fit(method) for method in map(as_method, methods)}
     return {name: against(log(margin), fit) for name, fit in fits.items()} if margin else fits
 
 
@@ -54,6 +54,15 @@ class Work:
         self._sets: dict[bool, RiskSets] = {}
         self._estimates: dict[bool, Estimate] = {}
         self._residuals: dict[tuple[int, bool], NDArray[np.float64]] = {}
+
+    def fit(self, method: Method) -> Fit:
+        if self.data.start is not None and not method.takes_intervals:
+            return Fit(Status.NEEDS_ONE_ROW)
+        fit = method.fitter(self)
+        from_clusters = method.variance in ("sandwich", "corrected")
+        if from_clusters and fit.status is Status.OK and has_one_cluster_arm(self.data):
+            return Fit(Status.ONE_CLUSTER_ARM, fit.coef)
+        return fit
 
     def sets(self, stratified: bool) -> RiskSets:
         stratified = stratified and self.data.stratum is not None

@@ -2,6 +2,7 @@
 
 A person's residual depends only on their arm, their last row of the risk table and whether they
 had the event. So each kind is tabulated by row, and people are visited once, to look theirs up.
+An interval's residual is that at its end, less that of someone censored at its start.
 """
 
 from math import exp
@@ -24,7 +25,11 @@ def cluster_residuals(
 ) -> NDArray[np.float64]:
     """One sum for each cluster that has people, in the order of their codes."""
     table = _tabulate(kind, sets.first, sets.events, sets.at_risk, exp(coef), ties == "efron")
-    return _look_up(table, sets.last, data.status, data.arm, data.cluster, data.clusters)
+    sums = _look_up(table, sets.last, data.status, data.arm, data.cluster, data.clusters)
+    if sets.entry is not None:
+        censored = np.zeros_like(data.status)
+        sums -= _look_up(table, sets.entry, censored, data.arm, data.cluster, data.clusters)
+    return sums
 
 
 def sum_by_cluster(data: FollowUp, values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -18,6 +18,9 @@ class RiskSets(NamedTuple):
     Stratum s has rows `first[s]` to `first[s + 1] - 1`. `events` and `at_risk` are indexed by
     arm, then row. `last` is the latest row at which each person is at risk, or -1 if there is
     none. A person censored at an event time is at risk at it, and a time of 0 is like any other.
+
+    Intervals have an `entry` too: the latest row before they start, or -1. One is at risk at rows
+    `entry + 1` to `last`, and both are -1 if it holds no event time.
     """
 
     first: NDArray[np.int64]
@@ -25,32 +28,56 @@ class RiskSets(NamedTuple):
     events: Floats
     at_risk: Floats
     last: NDArray[np.int32]
+    entry: NDArray[np.int32] | None = None
 
 
 def risk_sets(data: FollowUp, *, stratified: bool = False) -> RiskSets:
     if not stratified or data.stratum is None:
-        return _one_stratum(data.time, data.status, data.arm)
+        return _one_stratum(data.time, data.status, data.arm, data.start)
     order = np.argsort(data.stratum, kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(data.stratum[order])) + 1)
-    parts = [_one_stratum(data.time[i], data.status[i], data.arm[i]) for i in members]
+    start = data.start
+    parts = [
+        _one_stratum(data.time[i], data.status[i], data.arm[i], None if start is None else start[i])
+        for i in members
+    ]
     first = np.cumsum([0] + [part.time.size for part in parts])
-    last = np.empty(data.time.size, np.int32)
-    for people, part, offset in zip(members, parts, first[:-1], strict=True):
-        last[people] = np.where(part.last < 0, -1, part.last + offset)
+    offset = np.repeat(first[:-1], [people.size for people in members])
+
+    def joined(rows_by_part: list[NDArray[np.int32]]) -> NDArray[np.int32]:
+        within, rows = np.concatenate(rows_by_part), np.empty(order.size, np.int32)
+        rows[order] = np.where(within < 0, -1, within + offset)
+        return rows
+
+    entries = [part.entry for part in parts if part.entry is not None]
     return RiskSets(
         first,
         np.concatenate([part.time for part in parts]),
         np.concatenate([part.events for part in parts], axis=1),
         np.concatenate([part.at_risk for part in parts], axis=1),
-        last,
+        joined([part.last for part in parts]),
+        joined(entries) if entries else None,
     )
 
 
-def _one_stratum(time: Floats, status: NDArray[np.int8], arm: NDArray[np.int8]) -> RiskSets:
+def _one_stratum(
+    time: Floats, status: NDArray[np.int8], arm: NDArray[np.int8], start: Floats | None = None
+) -> RiskSets:
     # Only the events are sorted. Everyone else is placed among them through a table of buckets.
     event_times = _event_times(time, status)
     event_times.sort()
-    return RiskSets(*_tabulate(event_times, time, status, arm))
+    sets = RiskSets(*_tabulate(event_times, time, status, arm))
+    return sets if start is None else _entering_at(start, sets, arm)
+
+
+def _entering_at(start: Floats, sets: RiskSets, arm: NDArray[np.int8]) -> RiskSets:
+    """An interval is follow-up to its end, less follow-up that is censored at its start."""
+    rows, entry = _place(np.append(sets.time, np.inf), np.maximum(start, 0))
+    entry[start < 0] = -1
+    not_yet_in = _count(rows, entry, np.zeros_like(arm), arm)[1]
+    never = entry == sets.last
+    entry[never] = sets.last[never] = -1
+    return sets._replace(at_risk=sets.at_risk - not_yet_in, entry=entry)
 
 
 @kernel

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from ..compiled import kernel
-from .follow_up import Fit, Status
+from .follow_up import Fit, FollowUp, Status
 
 FEWEST_CLUSTERS = 3  # scores sum to zero, so with a cluster an arm both are zero
 _VANISHED = 1e-12
@@ -51,6 +51,29 @@ def sandwich(estimate: Estimate, scores: NDArray[np.float64]) -> Fit:
     if scores.size < FEWEST_CLUSTERS or spread < _VANISHED * estimate.information:
         return Fit(Status.TOO_FEW_CLUSTERS, estimate.coef)
     return wald(estimate.coef, sqrt(spread) / estimate.information)
+
+
+def has_one_cluster_arm(data: FollowUp) -> bool:
+    """Nothing then shows how that arm's clusters vary, as a sandwich or frailty test needs."""
+    return not _both_arms_span_clusters(data.arm, data.cluster)
+
+
+@kernel
+def _both_arms_span_clusters(arm: NDArray[np.int8], cluster: NDArray[np.int32]) -> bool:
+    """Read from both ends, so that rows in order of arm are settled within a cluster or two."""
+    control = intervention = -1
+    spanning = 0  # a bit for each arm
+    for front in range((arm.size + 1) // 2):
+        for i in (front, arm.size - 1 - front):
+            if arm[i]:
+                spanning |= 2 * (0 <= intervention != cluster[i])
+                intervention = cluster[i]
+            else:
+                spanning |= 1 * (0 <= control != cluster[i])
+                control = cluster[i]
+        if spanning == 3:
+            return True
+    return False
 
 
 @kernel

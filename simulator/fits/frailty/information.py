@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ....analytic.trial import Floats
 from ..follow_up import Status
-from .layout import Layout, sum_by
+from .layout import Layout, cluster_by_person, sum_by
 from .likelihood import (
     Point,
     cluster_information,
@@ -138,6 +138,6 @@ def _groups(layout: Layout) -> NDArray[np.int32]:
     if strata == 1:
         return np.zeros(clusters, np.int32)
     stratum = np.repeat(clusters + np.arange(strata), np.diff(order.start[2 * order.first]))
-    links = (np.ones(stratum.size), (layout.cluster[order.cell], stratum))
+    links = (np.ones(stratum.size), (cluster_by_person(layout), stratum))
     graph = coo_array(links, shape=(clusters + strata, clusters + strata))
     return connected_components(graph, directed=False)[1][:clusters]

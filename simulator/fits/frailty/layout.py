@@ -20,6 +20,10 @@ class Order(NamedTuple):
     others who are last at risk there. `slot` and `cell` have one entry a person, and `start` is
     the first person of each slot. `first` is the first row of each stratum with events. Each
     event has a `row`, and the `fraction` of that row's events that Efron takes as already gone.
+
+    An interval with a late `entry` is follow-up to its end, less follow-up to its start. So it adds
+    a person who leaves at its start and counts −1, and whose `cell` is its own plus the number of
+    cells. `late_entry` says whether there can be any.
     """
 
     slot: Indices
@@ -28,6 +32,7 @@ class Order(NamedTuple):
     first: Indices
     row: Indices
     fraction: Floats
+    late_entry: bool
 
 
 class Layout(NamedTuple):
@@ -53,10 +58,16 @@ def lay_out(data: FollowUp, sets: RiskSets, ties: Ties, adjusted: bool) -> Layou
         label, labels = 2 * data.cluster + data.arm, 2 * data.clusters
     else:
         label, labels = np.arange(data.time.size, dtype=np.int32), data.time.size
-    slot, cell, start, member, events = _sort(sets.last, data.status, label, labels, sets.time.size)
+    last, status = sets.last, data.status
+    if sets.entry is not None:
+        last, label = np.concatenate((last, sets.entry)), np.tile(label, 2)
+        status = np.concatenate((status, np.zeros_like(status)))
+    slot, cell, start, member, events = _sort(
+        last, status, label, labels, sets.time.size, data.time.size
+    )
     row, fraction = _list_events(start, ties == "efron")
     first = np.array(sorted(set(sets.first.tolist())), np.uint32)
-    order = Order(slot, cell, start, first, row, fraction)
+    order = Order(slot, cell, start, first, row, fraction, sets.entry is not None)
 
     design, units = data.arm[None, member] - np.float64(0.5), np.ones(1)
     if covariates is not None:
@@ -71,6 +82,11 @@ def lay_out(data: FollowUp, sets: RiskSets, ties: Ties, adjusted: bool) -> Layou
     return Layout(order, cluster, events, design, units, codes, sum_by(cluster, events))
 
 
+def cluster_by_person(layout: Layout) -> NDArray[np.intp]:
+    """One entry for each of `order.cell`."""
+    return layout.cluster.take(layout.order.cell, mode="wrap")
+
+
 def sum_by(group: NDArray[np.integer], values: Floats) -> Floats:
     return cast(Floats, np.bincount(group, values))
 
@@ -82,8 +98,12 @@ def _sort(
     label: NDArray[np.int32],
     labels: int,
     rows: int,
+    first_entry: int,
 ) -> tuple[Indices, Indices, Indices, Indices, Floats]:
-    """Sort by counting. Return `slot`, `cell`, `start`, and each cell's one member and events."""
+    """Sort by counting. Return `slot`, `cell`, `start`, and each cell's one member and events.
+
+    From `first_entry` on, the arrays hold the starts of intervals.
+    """
     start = np.zeros(2 * rows + 2, np.uint32)
     cell_of = np.zeros(labels, np.uint32)  # one more than the cell, so that 0 is none yet
     member = np.zeros(labels, np.uint32)
@@ -107,7 +127,7 @@ def _sort(
             own_cell = np.uint32(cell_of[np.uint32(label[i])] - 1)
             place = start[own_slot + 1]
             start[own_slot + 1] += 1  # so it ends as the start of the next slot
-            slot[place], cell[place] = own_slot, own_cell
+            slot[place], cell[place] = own_slot, own_cell + cells * (i >= first_entry)
             events[own_cell] += status[i] == EVENT
     return slot, cell, start[:-1], member[:cells], events
 

@@ -9,10 +9,10 @@ from ....analytic.trial import Floats
 from ..cox import existence
 from ..follow_up import Fit, FollowUp, Status, Ties
 from ..risk_sets import RiskSets
-from ..wald import FEWEST_CLUSTERS, wald
+from ..wald import FEWEST_CLUSTERS, has_one_cluster_arm, wald
 from .families import FAMILIES, FamilyName
 from .information import FitFailed, is_sparse
-from .layout import Layout, lay_out
+from .layout import Layout, cluster_by_person, lay_out
 from .likelihood import coefficient_information, evaluate
 from .mode import standard_error
 from .profile import mode_at, profile_interval
@@ -95,6 +95,8 @@ def _estimate(
     coefficient = _mantel_haenszel(sets)
     layout = lay_out(data, sets, ties, adjusted)
     _require_clusters_to_compare(layout)
+    if has_one_cluster_arm(data):
+        raise FitFailed(Status.ONE_CLUSTER_ARM)
     if layout.units.size > 1:
         _require_distinct_covariates(layout)
     return layout, maximise(layout, FAMILIES[family], coefficient)
@@ -115,7 +117,7 @@ def _require_clusters_to_compare(layout: Layout) -> None:
         raise FitFailed(Status.TOO_FEW_CLUSTERS)
     order = layout.order
     if order.first.size > 2:
-        cluster = layout.cluster[order.cell]
+        cluster = cluster_by_person(layout)
         edges = order.start[2 * order.first]
         if np.array_equal(cluster, cluster[edges[:-1]].repeat(np.diff(edges))):
             raise FitFailed(Status.TOO_FEW_CLUSTERS)

@@ -15,13 +15,17 @@ _LANES = 8  # rows padded to a multiple of this are added wholly by vector instr
 
 def over_risk_sets(order: Order, by_cell: Floats) -> Floats:
     """Return P x, which has one entry an event."""
-    return _over_risk_sets(order.slot, order.cell, order.first, order.row, order.fraction, by_cell)
+    signed = _signed(order, by_cell)
+    return _over_risk_sets(order.slot, order.cell, order.first, order.row, order.fraction, signed)
 
 
 def over_follow_up(order: Order, by_event: Floats, cells: int) -> Floats:
     """Return P'x, which has one entry a cell."""
     by_slot = _accumulate(order.first, order.row, order.fraction, by_event)
-    return _by_cell(order.slot, order.cell, by_slot, cells)
+    if not order.late_entry:
+        return _by_cell(order.slot, order.cell, by_slot, cells)
+    both = _by_cell(order.slot, order.cell, by_slot, 2 * cells)
+    return both[:cells] - both[cells:]
 
 
 def over_pairs(
@@ -33,7 +37,8 @@ def over_pairs(
     the sum of x until the first of them leaves, so the cost is people × clusters.
     """
     shape = clusters, (-(-clusters // _LANES) * _LANES if full else 1)
-    people = order.slot, order.cell, cluster, risk
+    cluster = np.tile(cluster, 2) if order.late_entry else cluster
+    people = order.slot, order.cell, cluster, _signed(order, risk)
     by_slot = _accumulate(order.first, order.row, order.fraction, by_event)
     edges = order.start[2 * order.first]
     halves = _pairs(shape, edges[:-1], edges[1:], by_slot, *people)
@@ -43,6 +48,10 @@ def over_pairs(
         tied = by_slot.nonzero()[0]
         halves += _pairs(shape, order.start[tied], order.start[tied + 1], by_slot, *people)
     return halves[:, :clusters] + halves[:, :clusters].T if full else 2 * halves[:, 0]
+
+
+def _signed(order: Order, by_cell: Floats) -> Floats:
+    return np.concatenate((by_cell, -by_cell)) if order.late_entry else by_cell
 
 
 @kernel
