@@ -41,7 +41,8 @@ def test_the_scenarios_that_define_the_format_equal_the_built_in_ones(reference,
 def test_absent_keys_take_their_defaults():
     scenario = load_scenario("planning")
     estimates, clusters = scenario.estimates, scenario.design.clusters
-    assert (estimates.V_protocol, estimates.withdrawal, scenario.design.alpha) == (1, 0, 0.05)
+    alpha = scenario.design.hypothesis.alpha
+    assert (estimates.V_protocol, estimates.withdrawal, alpha) == (1, 0, 0.05)
     assert list(estimates.confirmed) == [1, 1, 1]
     assert (clusters.count, clusters.clustered) == (3222, False)
 
