@@ -14,7 +14,8 @@ class Counts(NamedTuple):
 
     A group is a cluster or an arm. `first` counts each person's first event of category 1 or 2,
     and `at_risk` the months until then; `first_revised` and `at_risk_revised` do so for category
-    1. An event that awaits adjudication is neither `confirmed` nor `refuted`.
+    1. An event that awaits adjudication is neither `confirmed` nor `refuted`. All but `reported`
+    go by the adjudicated type, where there is one.
     """
 
     months: Floats
@@ -32,11 +33,11 @@ class Counts(NamedTuple):
 def count(tables: SnapshotTables, group: NDArray[np.intp], groups: int) -> Counts:
     """`group` gives each person's group, as a number below `groups`."""
     people, events, types = tables.people, tables.events, len(tables.type_names)
-    category = np.array(tables.type_categories)[events.type]
-    cell = group[events.person] * types + events.type
+    category = np.array(tables.type_categories)[events.final_type]
+    cell = group[events.person] * types + events.final_type
     months = totals(group, groups, people.follow_up)
 
-    def by_type(chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Floats:
+    def by_type(chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Floats:
         return totals(cell[chosen], groups * types).reshape(groups, types)
 
     def until_first(highest: int) -> tuple[Floats, Floats]:
@@ -55,7 +56,7 @@ def count(tables: SnapshotTables, group: NDArray[np.intp], groups: int) -> Count
         at_risk_revised,
         first,
         first_revised,
-        by_type(slice(None)),
+        totals(group[events.person] * types + events.type, groups * types).reshape(groups, types),
         by_type(events.adjudication == Adjudication.CONFIRMED.value),
         by_type(events.adjudication == Adjudication.REFUTED.value),
     )

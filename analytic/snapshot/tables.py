@@ -1,10 +1,14 @@
 """A running trial's data at one moment, checked and turned into numbers."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..trial import BENEFIT, HARM, PROTOCOL, REVISED, Hypothesis, Outcome
 
 
 class Ending(IntEnum):
@@ -17,12 +21,15 @@ class Adjudication(IntEnum):
     REFUTED = 0
     CONFIRMED = 1
     PENDING = 2
-    NOT_ADJUDICATED = 3  # every event of category 3, and no other
+    NOT_ADJUDICATED = 3  # every event whose final type is of category 3, and no other
 
 
 @dataclass(frozen=True, slots=True)
 class PlannedTrial:
-    """Times are in months, and the hazard ratio is the hypothesised one."""
+    """Times are in months, and the hazard ratio is the hypothesised one.
+
+    `target_events` counts the main outcome's confirmed first events.
+    """
 
     duration: float
     enrollment: float
@@ -30,6 +37,14 @@ class PlannedTrial:
     target_intervention: int
     hazard_ratio: float
     alpha: float = 0.05
+    sides: int = 2
+    margin: float | None = None
+    target_events: int | None = None
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        direction = HARM if self.hazard_ratio > 1 and not self.margin else BENEFIT
+        return Hypothesis(self.alpha, self.sides, self.margin, direction)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +52,7 @@ class SnapshotPeople:
     """One row a person. `entry` is in months since the first entry, `follow_up` since their own.
 
     `arm` is 1 for the intervention, and `ending` holds Ending codes. `cluster` holds codes from 0;
-    it is None if people were randomised one by one.
+    it is None if people were randomised one by one. `covariates` has a column for each term.
     """
 
     cluster: NDArray[np.int32] | None
@@ -45,6 +60,8 @@ class SnapshotPeople:
     entry: NDArray[np.float64]
     follow_up: NDArray[np.float64]
     ending: NDArray[np.int8]
+    stratum: NDArray[np.int32] | None = None
+    covariates: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,18 +69,28 @@ class SnapshotEvents:
     """One row a reported event, sorted by person, then time. All fall within follow-up.
 
     `person` indexes the people, and `type` the type names. `time` is in months since the person's
-    entry, and may be 0. `adjudication` holds Adjudication codes.
+    entry, and may be 0. `adjudication` holds Adjudication codes. `type` is as reported, and
+    `adjudicated_type` is None unless adjudication changed some.
     """
 
     person: NDArray[np.int32]
     time: NDArray[np.float64]
     type: NDArray[np.int32]
     adjudication: NDArray[np.int8]
+    adjudicated_type: NDArray[np.int32] | None = None
+
+    @property
+    def final_type(self) -> NDArray[np.int32]:
+        return self.type if self.adjudicated_type is None else self.adjudicated_type
 
 
 @dataclass(frozen=True, slots=True)
 class SnapshotTables:
-    """`month` is that of the data lock, since the first entry. No notice holds a count by arm."""
+    """`month` is that of the data lock, since the first entry. No notice holds a count by arm.
+
+    The first of `outcomes` is the main one. `analysis` names the deciding test, if the plan does.
+    A simulated trial has no `lock_date`.
+    """
 
     design: PlannedTrial
     month: float
@@ -72,3 +99,11 @@ class SnapshotTables:
     type_names: tuple[str, ...]
     type_categories: tuple[int, ...]
     notices: tuple[str, ...] = ()
+    name: str = ""
+    lock_date: date | None = None
+    outcomes: Mapping[str, Outcome] = field(
+        default_factory=lambda: {outcome.name: outcome for outcome in (PROTOCOL, REVISED)}
+    )
+    analysis: str | None = None
+    stratum_names: tuple[str, ...] = ()
+    covariate_names: tuple[str, ...] = ()

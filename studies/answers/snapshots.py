@@ -33,26 +33,37 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
     result = np.where(events.confirmed, Adjudication.CONFIRMED, Adjudication.REFUTED)
     result[design.category[events.reported_type] == 3] = Adjudication.NOT_ADJUDICATED
     ending = np.array([_ENDINGS[code] for code in sorted(_ENDINGS)], np.int8)[people.ending]
+    clusters = design.clusters
     return SnapshotTables(
         design=PlannedTrial(
             duration=design.duration,
             enrollment=design.enrollment.period,
             hazard_ratio=settings.trial.hazard_ratio,
             alpha=design.hypothesis.alpha,
+            sides=design.hypothesis.sides,
+            margin=design.hypothesis.margin,
+            target_events=design.close_at_events,
             target_control=settings.participants.control,
             target_intervention=settings.participants.intervention,
         ),
         month=history.month,
         people=SnapshotPeople(
-            people.cluster if design.clusters.clustered else None,
+            people.cluster if clusters.clustered else None,
             people.arm,
             people.entry,
             people.follow_up,
             ending,
+            clusters.stratum[people.cluster] if clusters.stratum_names else None,
+            None if clusters.covariates is None else clusters.covariates[people.cluster],
         ),
         events=SnapshotEvents(
             events.person, events.time, events.reported_type, result.astype(np.int8)
         ),
         type_names=design.type_names,
         type_categories=tuple(design.category.tolist()),
+        name=scenario.name,
+        outcomes=design.outcomes,
+        analysis=design.analysis,
+        stratum_names=clusters.stratum_names,
+        covariate_names=clusters.covariate_names,
     )

@@ -101,7 +101,7 @@ def _with_own_table(
 
 def _check_category_3(events: DataTable, results: NDArray[np.int8], findings: Findings) -> None:
     findings.query_rows(
-        events["type"],
+        events["type" if "type" in events else "id"],
         results == CONFIRMED,
         "is of category 3, which is never adjudicated, yet the event is confirmed. Clear the "
         "result, or correct the type or its category.",

@@ -66,6 +66,12 @@ def _at_lock(
         type_names=tuple(plan.types),
         type_categories=tuple(kind.category for kind in plan.types.values()),
         notices=findings.notices,
+        name=plan.name,
+        lock_date=plan.lock_date,
+        outcomes=plan.all_outcomes,
+        analysis=plan.analysis.method,
+        stratum_names=people.strata.labels if people.strata else (),
+        covariate_names=tuple(people.covariates),
     )
 
 
@@ -77,6 +83,7 @@ def _notice_set_aside(table: DataTable, late: Mask, what: str, findings: Finding
 
 def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:
     entry, end, cluster = people.entry[entered], people.end[entered], None
+    terms = list(people.covariates.values())
     if people.clusters:  # numbered afresh, since some may have opened after the lock
         cluster = np.unique(people.clusters.code[entered], return_inverse=True)[1].astype(np.int32)
     return SnapshotPeople(
@@ -85,6 +92,8 @@ def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople
         entry=(entry - entry.min()) / DAYS_A_MONTH,
         follow_up=(np.minimum(end, lock) - entry) / DAYS_A_MONTH,
         ending=np.where(end > lock, Ending.FOLLOWED, people.ending[entered]).astype(np.int8),
+        stratum=people.strata.code[entered] if people.strata else None,
+        covariates=np.column_stack(terms)[entered] if terms else None,
     )
 
 

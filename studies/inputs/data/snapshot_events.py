@@ -48,7 +48,15 @@ def read_events(
     day = read_dates({"date": table["date"]}, plan.date_settings("events"), findings)["date"]
     findings.query_missing(table["date"], table["date"].blank())
     _query_outside_follow_up(table["date"], day, person, people, plan, findings)
-    kind = _read_types(table["type"], plan, findings)
+    if plan.has_types:
+        kind = _read_types(table["type"], plan, findings)
+    else:
+        kind = np.zeros(table.rows.size, np.int32)
+        if "type" in table and len(table["type"].text) > 1:
+            findings.notice(
+                f"{table['type'].place}: the map file has no [types], so events of every type "
+                "count towards one outcome."
+            )
     if "event_id" in table:
         numbers = read_keys(table["event_id"], findings)  # may start again for each person
         advice = "Keep one row an event."

@@ -63,13 +63,15 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
         optional["participants"].add("arm")
     if plan.adjudication or paths["adjudication"]:
         optional["events"].add("adjudication")
+    if not plan.has_types:
+        optional["events"].add("type")
     tables: dict[str, DataTable] = {}
     problems: list[str] = []
     for name, path in paths.items():
-        if (table_map := getattr(plan, name)) is None and path is None:
+        if getattr(plan, name) is None and path is None:
             continue
         try:
-            request = _request(name, table_map or TableMap(), optional[name])
+            request = _request(name, plan, optional[name])
             # A workbook or a REDCap export may hold the other tables too.
             table = open_table(path or paths["participants"], request, findings)
             tables[name] = _own_rows(name, table, findings)
@@ -113,8 +115,14 @@ def _not_found(folder: Path, name: str) -> InputError:
     )
 
 
-def _request(name: str, table_map: TableMap, optional: set[str]) -> Selection:
+def _request(name: str, plan: SnapshotMap, optional: set[str]) -> Selection:
+    table_map = getattr(plan, name) or TableMap()
     columns = _wanted(name, table_map.columns, optional)
+    if name == "participants":
+        named = {f"covariate {column}": column for column in plan.analysis.covariates}
+        named |= {"stratum": plan.analysis.stratum} if plan.analysis.stratum else {}
+        way_out = "Correct its name under [analysis] in the map file."
+        columns |= {role: Wanted((column,), way_out) for role, column in named.items()}
     if name != "allocation":
         columns |= REDCAP_COLUMNS
     limit = PARTICIPANTS if name == "allocation" else EVENTS  # one file may hold people and events

@@ -1,11 +1,13 @@
 """The map file, which gives a trial's design and says where its tables keep what."""
 
 from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ....analytic.trial.outcomes import PROTOCOL, REVISED, Outcome
 from ...errors import InputError
 from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..settings_file import Section, check_settings, read_toml
@@ -36,6 +38,7 @@ def _as_date(value: object) -> date:
 
 
 Code = Annotated[str, BeforeValidator(_as_code)]
+OutcomeName = Annotated[str, Field(pattern="^[a-z][a-z0-9_]{0,39}$")]  # it names a file
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
 
 
@@ -52,6 +55,13 @@ class DesignSection(Section):
     )
     hazard_ratio: float = Field(gt=0, description="Give the hypothesised ratio, such as 0.8.")
     alpha: float = Field(0.05, gt=0, lt=1, description="For a two-sided 5% test, give 0.05.")
+    sides: Literal[1, 2] = Field(2, description="With 1, all of alpha is spent in one direction.")
+    margin: float | None = Field(
+        None, gt=1, description="Give the ratio that non-inferiority must rule out, such as 1.3."
+    )
+    target_events: int | None = Field(
+        None, gt=0, description="Give the main outcome's planned number of confirmed first events."
+    )
 
     @model_validator(mode="after")
     def _enrollment_ends_in_time(self) -> Self:
@@ -68,6 +78,20 @@ class TypeMap(Section):
         ge=1, le=3, description="Give 1 or 2 for an outcome (2 if it is open to bias), or else 3."
     )
     codes: Codes = Field(default_factory=list)
+
+
+class OutcomeMap(Section):
+    label: str = ""
+    categories: list[Literal[1, 2, 3]] | None = Field(None, min_length=1)
+    adjudicated: bool = True
+
+
+class AnalysisMap(Section):
+    """`stratum` and `covariates` name columns of the participants' table."""
+
+    method: str | None = None
+    stratum: str | None = None
+    covariates: Codes = Field(default_factory=list)
 
 
 class TableMap(Section):
@@ -103,6 +127,7 @@ class CodeMap(Section):
 
 class SnapshotMap(Section):
     format: Literal[1] = Field(description="Begin the file with format = 1.")
+    name: str = ""
     lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
         description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
     )
@@ -111,13 +136,50 @@ class SnapshotMap(Section):
         "and hazard_ratio."
     )
     types: dict[str, TypeMap] = Field(
-        min_length=1, description="Give each event type a table, as in [types.fall] category = 1."
+        default_factory=lambda: {"event": TypeMap(category=1)},
+        min_length=1,
+        description="Give each event type a table, as in [types.fall] category = 1.",
     )
+    outcomes: dict[OutcomeName, OutcomeMap] = Field(default_factory=dict)
+    analysis: AnalysisMap = AnalysisMap()
     participants: DatedTableMap = DatedTableMap()
     events: DatedTableMap = DatedTableMap()
     allocation: TableMap | None = None
     adjudication: TableMap | None = None
     codes: CodeMap = CodeMap()
+
+    @property
+    def has_types(self) -> bool:
+        """Without [types], every row of the events table is an event of the one outcome."""
+        return "types" in self.model_fields_set
+
+    @cached_property
+    def all_outcomes(self) -> dict[str, Outcome]:
+        """The paper's pair if the types have both its categories, or else one; then any others."""
+        categories = {kind.category for kind in self.types.values()}
+        usual = (PROTOCOL, REVISED) if categories >= {1, 2} else (Outcome("primary", (1, 2)),)
+        outcomes = {outcome.name: outcome for outcome in usual}
+        for name, given in self.outcomes.items():
+            own = outcomes[name].categories if name in outcomes else ()
+            counted = tuple(sorted(set(given.categories or own)))
+            if not counted:
+                raise ValueError(
+                    f"outcomes.{name} needs categories, as in categories = [1, 2, 3]. To label an "
+                    f"outcome that is there already, name it {' or '.join(o.name for o in usual)}"
+                )
+            if own and (counted != own or not given.adjudicated):
+                raise ValueError(
+                    f"outcomes.{name} takes only a label. Give the outcome another name"
+                )
+            if not categories & set(counted):
+                raise ValueError(f"outcomes.{name} counts no type. Check the categories in [types]")
+            outcomes[name] = Outcome(name, counted, given.adjudicated, given.label)
+        return outcomes
+
+    @model_validator(mode="after")
+    def _outcomes_count_something(self) -> Self:
+        self.all_outcomes  # noqa: B018
+        return self
 
     def date_settings(self, section: str) -> DateSettings:
         table_map, lock = getattr(self, section), self.lock_date.toordinal()

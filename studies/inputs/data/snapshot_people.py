@@ -9,6 +9,7 @@ from ....analytic.snapshot.tables import Ending
 from .arms import read_arms
 from .codes import UNKNOWN, Groups, read_groups, read_keys
 from .column import Findings, Mask, counted_rows
+from .covariates import read_covariate
 from .dates import DateSettings, Days, iso_date, read_dates
 from .repeats import find_rows, first_with_same, query_duplicates
 from .snapshot_files import SnapshotFiles
@@ -29,6 +30,8 @@ class ParticipantRows:
     entry: Days
     end: Days
     ending: NDArray[np.int8]
+    strata: Groups | None
+    covariates: dict[str, NDArray[np.float64]]
 
 
 def read_participants(
@@ -61,7 +64,14 @@ def read_participants(
             f"{table.file}: in {counted_rows(late)}, follow-up runs past the last contact to a "
             "later death or withdrawal."
         )
-    return ParticipantRows(table, ids, clusters, arm, entry, end, ending.astype(np.int8))
+    strata = read_groups(table["stratum"], findings) if "stratum" in table else None
+    terms: dict[str, NDArray[np.float64]] = {}
+    for name in dict.fromkeys(plan.analysis.covariates):
+        column = table[f"covariate {name}"]
+        terms |= read_covariate(column, len(terms), None, table.separator, findings)
+    return ParticipantRows(
+        table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms
+    )
 
 
 def _arms(

@@ -8,15 +8,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotTables
+from ....analytic.trial import DEFINITIONS
 from ..settings_file import to_toml
 from .snapshot_map import DAYS_A_MONTH, MAP_NAME
 
 START_DATE = date(2020, 1, 1)
 _RESULTS = {code: code.name.lower() for code in Adjudication} | {Adjudication.NOT_ADJUDICATED: ""}
 _MAP = """\
-# The map that `ascertain interim` reads, beside participants.csv and events.csv.
+# The map that `ascertain interim` and `analyse` read, beside participants.csv and events.csv.
 format = 1
-lock_date = {lock_date}  # records after this day are set aside
+{name}lock_date = {lock_date}  # records after this day are set aside
 
 # The trial as planned. Times are in months, and the hazard ratio is the hypothesised one.
 {design}
@@ -25,7 +26,7 @@ lock_date = {lock_date}  # records after this day are set aside
 # Category 3: no outcome, but the intervention can turn it into category 2.
 # A type that has other codes in your data lists them, as in codes = ["fracture", 11].
 {types}
-# For your own tables, give whatever differs from the names in these files. For example:
+{further}# For your own tables, give whatever differs from the names in these files. For example:
 #
 # [participants]
 # file = "subjects.xlsx"
@@ -48,7 +49,9 @@ def snapshot_contents(tables: SnapshotTables) -> dict[str, str | pd.DataFrame]:
     kinds = zip(tables.type_names, tables.type_categories, strict=True)
     text = _MAP.format(
         lock_date=_dates(np.array([tables.month]))[0],
-        design=to_toml({"design": asdict(tables.design)}),
+        name=to_toml({"name": tables.name}) if tables.name else "",
+        design=to_toml({"design": _given(asdict(tables.design))}),
+        further=_further_settings(tables),
         types=to_toml({"types": {name: {"category": int(number)} for name, number in kinds}}),
     )
     return {
@@ -56,6 +59,26 @@ def snapshot_contents(tables: SnapshotTables) -> dict[str, str | pd.DataFrame]:
         "events.csv": _events(tables),
         MAP_NAME: text,
     }
+
+
+def _given(settings: dict[str, object]) -> dict[str, object]:
+    return {key: value for key, value in settings.items() if value not in (None, "", (), {})}
+
+
+def _further_settings(tables: SnapshotTables) -> str:
+    outcomes = {
+        name: _given({"label": outcome.label})
+        if name in (*DEFINITIONS, "primary")
+        else _given(asdict(outcome) | {"name": None})
+        for name, outcome in tables.outcomes.items()
+    }
+    analysis = {
+        "method": tables.analysis,
+        "stratum": "stratum" if tables.stratum_names else None,
+        "covariates": tables.covariate_names,
+    }
+    text = to_toml(_given({"outcomes": _given({**outcomes}), "analysis": _given({**analysis})}))
+    return text and f"{text}\n"
 
 
 def _dates(months: NDArray[np.float64]) -> NDArray[np.object_]:
@@ -67,7 +90,7 @@ def _dates(months: NDArray[np.float64]) -> NDArray[np.object_]:
 def _participants(tables: SnapshotTables) -> pd.DataFrame:
     people = tables.people
     end = _dates(people.entry + people.follow_up)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "id": np.arange(1, people.arm.size + 1),
             **({} if people.cluster is None else {"cluster": people.cluster + 1}),
@@ -78,6 +101,11 @@ def _participants(tables: SnapshotTables) -> pd.DataFrame:
             "withdrawal_date": np.where(people.ending == Ending.WITHDRAWAL, end, ""),
         }
     )
+    if people.stratum is not None:
+        table["stratum"] = np.array(tables.stratum_names, dtype=object)[people.stratum]
+    if people.covariates is not None:
+        table[list(tables.covariate_names)] = people.covariates
+    return table
 
 
 def _events(tables: SnapshotTables) -> pd.DataFrame:

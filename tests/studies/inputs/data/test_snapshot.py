@@ -255,6 +255,9 @@ def test_absent_columns_must_be_declared_except_the_cluster(read):
         ({"extra": "[codes]\nrefuted = 1\nconfirmed = 1"}, "both confirmed and refuted"),
         ({"extra": '[events.columns]\ndat = "x"'}, "Did you mean date"),
         ({"extra": '[events]\nfile = "falls.csv"'}, "falls.csv cannot be opened"),
+        ({"extra": '[outcomes.any]\nlabel = "x"'}, "outcomes.any needs categories"),
+        ({"extra": "[outcomes.revised]\ncategories = [2]"}, "takes only a label"),
+        ({"extra": '[analysis]\nstratum = "site"'}, r"'site'.*under \[analysis\]"),
         ({"events": None}, "has no events.csv"),
         ({"participants": PEOPLE.splitlines()[0]}, "has no participants"),
         (
@@ -271,6 +274,34 @@ def test_absent_columns_must_be_declared_except_the_cluster(read):
 def test_bad_input_names_its_cause(read, change, message):
     with pytest.raises(InputError, match=message):
         read(**change)
+
+
+def test_the_map_names_the_trial_its_outcomes_strata_and_covariates(read):
+    people = frames()[0].assign(Region=list("abbba"), age=[70, 1, 80, 75, 90], sex=list("FFMFM"))
+    extra = """
+        [outcomes]
+        revised.label = "Fracture"
+        any = { categories = [3, 1, 2], adjudicated = false }
+        [analysis]
+        stratum = "region"
+        covariates = ["age", "sex"]
+    """
+    tables = read(extra, f'name = "Falls"\n{MAP}', participants=people)
+    assert (tables.name, str(tables.lock_date)) == ("Falls", "2016-03-01")
+    assert [(o.title, o.categories, o.adjudicated) for o in tables.outcomes.values()] == [
+        ("protocol", (1, 2), True),
+        ("Fracture", (1,), True),
+        ("any", (1, 2, 3), False),
+    ]
+    assert (tables.people.stratum.tolist(), tables.stratum_names) == ([0, 1, 1, 0], ("a", "b"))
+    assert tables.covariate_names == ("age", "sex=M")
+    assert tables.people.covariates.tolist() == [[70, 0], [80, 1], [75, 0], [90, 1]]
+
+
+def test_without_types_every_event_counts_towards_one_outcome(read):
+    tables = read(plan=MAP.split("[types]")[0], events=frames()[1].drop(columns="type"))
+    assert (list(tables.outcomes), tables.type_categories) == (["primary"], (1,))
+    assert tables.events.adjudication.tolist() == [2, 0, 1, 2]
 
 
 def test_an_empty_adjudication_column_is_all_pending(read):

@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ascertain.analytic.snapshot.tables import (
+    PlannedTrial,
+    SnapshotEvents,
+    SnapshotPeople,
+    SnapshotTables,
+)
+from ascertain.analytic.trial import PROTOCOL, REVISED, Outcome
+from ascertain.studies import InputError
+from ascertain.studies.answers.trial_outcomes import (
+    deciding_test_of_trial,
+    first_events,
+    pending_events,
+)
+
+# Person 0: a refuted fracture, a pending one, then a confirmed visit. Person 1 dies after a minor
+# fall. Person 2: a reported visit that proves to be a fracture. Person 3 withdraws.
+TABLES = SnapshotTables(
+    PlannedTrial(12, 3, 2, 2, 0.8),
+    12.0,
+    SnapshotPeople(
+        None, np.int8([0, 0, 1, 1]), np.zeros(4), np.array([9.0, 8, 7, 6]), np.int8([0, 1, 1, 2])
+    ),
+    SnapshotEvents(
+        np.int32([0, 0, 0, 1, 2]),
+        np.array([1.0, 2, 3, 4, 5]),
+        np.int32([0, 0, 1, 2, 1]),
+        np.int8([0, 2, 1, 3, 1]),
+        np.int32([0, 0, 1, 2, 0]),
+    ),
+    ("fracture", "visit", "minor"),
+    (1, 2, 3),
+)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "with_pending", "time", "status", "pending"),
+    [
+        (PROTOCOL, False, [3, 8, 5, 6], [1, 2, 1, 0], 1),
+        (PROTOCOL, True, [2, 8, 5, 6], [1, 2, 1, 0], 1),
+        (REVISED, False, [9, 8, 5, 6], [0, 2, 1, 0], 1),
+        (Outcome("any", (1, 2, 3)), False, [3, 4, 5, 6], [1, 1, 1, 0], 1),
+        (Outcome("told", (1,), adjudicated=False), False, [1, 8, 7, 6], [1, 2, 2, 0], 0),
+    ],
+)
+def test_first_events_worked_by_hand(outcome, with_pending, time, status, pending):
+    data = first_events(TABLES, outcome, with_pending=with_pending)
+    assert (data.time.tolist(), data.status.tolist()) == (time, status)
+    assert pending_events(TABLES, outcome) == pending
+
+
+@pytest.mark.parametrize(
+    ("clusters", "a_stratum", "margin", "test"),
+    [
+        (None, None, None, "logrank"),
+        (None, None, 1.3, "cox"),
+        (20, None, None, "permutation"),
+        (60, None, None, "cox_mancl_derouen"),
+        (60, 2, None, "permutation"),
+    ],
+)
+def test_the_tables_pick_the_test_as_a_scenario_would(clusters, a_stratum, margin, test):
+    code = np.arange(120, dtype=np.int32) % (clusters or 120)
+    people = SnapshotPeople(
+        clusters and code, code % 2, *np.ones((3, 120)), a_stratum and code // a_stratum
+    )
+    tables = replace(TABLES, people=people, design=replace(TABLES.design, margin=margin))
+    assert deciding_test_of_trial(tables).name == test
+
+
+def test_the_map_may_name_any_test_that_suits_the_data():
+    assert deciding_test_of_trial(replace(TABLES, analysis="cox_robust")).name == "cox_robust"
+    for name, cause in (("cocks", "Did you mean cox"), ("cox_adjusted", "analysis.covariates")):
+        with pytest.raises(InputError, match=cause):
+            deciding_test_of_trial(replace(TABLES, analysis=name))
