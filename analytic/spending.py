@@ -48,9 +48,9 @@ def rises_enough(information: Floats) -> bool:
 
 
 def boundaries(spending: Spending, fractions: ArrayLike, alpha: float) -> Floats:
-    """The |z| at which each look rejects. The fractions rise to 1."""
+    """The |z| at which each look rejects. The fractions rise, and the last spends what is left."""
     t = np.asarray(fractions, float)
-    tails = np.diff(alpha_spent(spending, t, alpha), prepend=0) / 2
+    tails = np.diff(alpha_spent(spending, np.append(t[:-1], 1), alpha), prepend=0) / 2
     running, critical = _START, []
     for tail, correlation in zip(tails, _correlations(t), strict=True):
         arriving = running.advanced(correlation)

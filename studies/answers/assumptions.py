@@ -6,6 +6,7 @@ from ...analytic.large_sample.values import large_sample, why_no_design_effect
 from ...analytic.trial import DEFINITIONS
 from ..inputs.scenario import Scenario
 from ..output.numbers import number
+from .bias_assumption import bias_assumption
 from .wording import listed, paragraph
 
 _FAR_FROM_THE_MODEL = 0.1
@@ -91,7 +92,9 @@ def paper_note(scenario: Scenario) -> str:
         return ""
     separate = scenario.estimates.revised_hazard is not None
     method = "uses a separate hazard" if separate else "scales the events by 1 − P"
-    return paragraph(f"The paper's revised power {method}.", _V_warning(scenario))
+    B, rho = float(scenario.estimates.B), float(scenario.estimates.rho)
+    assumption = bias_assumption(B, rho) if scenario.bias.B.variance > 0 else ""
+    return paragraph(f"The paper's revised power {method}.", _V_warning(scenario), assumption)
 
 
 def paper_details(scenario: Scenario) -> dict[str, object]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from .. import defaults
 from ..inputs.arguments import checked
+from ..output.closed import closed, is_closed_scenario
 from ..output.result import Provenance, Result
 from .claim import claim, writer_of
 from .identity import Identity, fingerprint, identify
@@ -73,6 +74,8 @@ class Run:
         `inputs` are the files that the study read. None of them is moved or removed.
         """
         result = replace(result, provenance=replace(self._provenance, versions=versions()))
+        if is_closed_scenario(self._provenance.scenario or ""):
+            result = closed(result)
         if self._store is None or self._parts:
             return result
         from ..output.folder import REPORT, save_result  # slow to import

@@ -1,0 +1,67 @@
+"""A real trial's boundaries at the information that it has reached, and its conditional power."""
+
+from collections.abc import Sequence
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..spending import LEAST_GAIN, Spending, boundaries, stopping_chances
+from ..trial import Floats, Hypothesis
+
+
+class Course(NamedTuple):
+    """Every look's share of the planned information, and its boundary. This look is `now`."""
+
+    fractions: Floats
+    critical: Floats
+    now: int
+
+    @property
+    def is_final(self) -> bool:
+        return self.now == self.fractions.size - 1
+
+
+def course_of_looks(
+    hypothesis: Hypothesis,
+    spending: Spending,
+    reached: Sequence[float],
+    planned: Sequence[float] = (),
+    *,
+    final: bool = False,
+) -> Course:
+    """`reached` holds the fractions of the earlier looks and of this one, which must rise.
+
+    The `planned` interim looks that they have not used up or passed are still to come. A look
+    that is `final`, or has all the planned information, spends whatever alpha is left.
+    """
+    fractions = list(reached)
+    if not final and fractions[-1] < 1 - LEAST_GAIN:
+        later = (t for t in planned[len(reached) :] if fractions[-1] + LEAST_GAIN < t)
+        fractions += [*(t for t in later if t < 1 - LEAST_GAIN), 1.0]
+    critical = boundaries(spending, fractions, 2 * hypothesis.tail)
+    return Course(np.array(fractions), critical, len(reached) - 1)
+
+
+def conditional_power(
+    hypothesis: Hypothesis, course: Course, z: float, information: Floats, effect: float
+) -> float:
+    """The chance of crossing a later boundary in the planned direction (Lan and Wittes 1988).
+
+    `information` is that of this look and of each later one. `effect` is the log ratio's distance
+    from the null in the data still to come; the trend so far is z/√information[0].
+    """
+    score, gained = z * sqrt(information[0]), information[1:] - information[0]
+    # What the score gains is a Brownian motion of its own, so each look is restated on its scale.
+    mean = (score + effect * gained) / np.sqrt(gained)
+    critical = course.critical[course.now + 1 :] * np.sqrt(information[1:] / gained)
+    stops = stopping_chances(gained, -hypothesis.direction * mean, critical, critical + inf)
+    return float(np.clip(stops.benefit.sum(), 0, 1))
+
+
+def information_share(events_share: Floats | float, design_effect: float) -> Floats:
+    """The share of a trial's information that a share of its events holds.
+
+    The design effect, given for all the events, grows from 1 in step with them.
+    """
+    return np.asarray(events_share * design_effect / (1 + (design_effect - 1) * events_share))
