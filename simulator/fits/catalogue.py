@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from operator import methodcaller
 from typing import TYPE_CHECKING, Literal
 
+from ...analytic.trial import PROTOCOL
+
 if TYPE_CHECKING:
     from .follow_up import Fit
     from .methods import Work
 
 Field = Literal["coef", "se", "z", "p", "variance"]
-Need = Literal["cluster", "stratum", "covariates", "deaths"]
+Need = Literal["cluster", "stratum", "covariates", "deaths", "categories"]
 Family = Literal["lognormal", "gamma"]
+# Each person's first event; every event; their count; or all reports, weighted to undo the bias.
+View = Literal["first_events", "every_event", "counts", "reweighted"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +40,7 @@ class Method:
     variance: Literal["model", "sandwich", "corrected", "permutation"] = "model"
     formula: Literal["plain", "robust", "t"] | None = None
     frailty: Family | None = None
-    view: Literal["first_events"] = "first_events"
+    view: View = "first_events"
     prose: str = ""
 
     @property
@@ -48,6 +52,19 @@ class Method:
     def estimates(self) -> bool:
         """Whether it gives a ratio, and so can test a margin."""
         return "coef" in self.fields
+
+    @property
+    def of_rates(self) -> bool:
+        """Whether it counts every event, so that its ratio is one of rates."""
+        return self.view != "first_events"
+
+    @property
+    def can_decide(self) -> bool:
+        """Reweighting rests on an assumption that no data can check, so it only stands beside."""
+        return self.view != "reweighted"
+
+    def applies_to(self, outcome: str) -> bool:
+        return self.view != "reweighted" or outcome == PROTOCOL.name
 
     @property
     def allows_for_clusters(self) -> bool:

@@ -12,6 +12,25 @@ CENSORED, EVENT, DEATH = 0, 1, 2
 Ties = Literal["efron", "breslow"]
 
 
+class EveryEvent(NamedTuple):
+    """All that people reported, and which of it the `outcome` of this name counts.
+
+    Each person is at risk from 0 to their `follow_up`. Each event, in any order, has a `person`,
+    a `time` within their follow-up, a `type`, and whether it was `confirmed` or its verdict is
+    `pending`. Each type has a `category`, and may be `counted`.
+    """
+
+    outcome: str
+    follow_up: NDArray[np.float64]
+    person: NDArray[np.int32]
+    time: NDArray[np.float64]
+    type: NDArray[np.int32]
+    confirmed: NDArray[np.bool_]
+    category: NDArray[np.int8]
+    counted: NDArray[np.bool_]
+    pending: NDArray[np.bool_] | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class FollowUp:
     """One row a person or an interval, in any order. The arrays are contiguous, and checked.
@@ -23,6 +42,8 @@ class FollowUp:
     With `start`, which is below `time`, a row is at risk over (start, time], as in R's
     Surv(start, stop, status). `person` then holds codes that join a person's rows, which do not
     overlap. Without it each row is a person.
+
+    Where rows end at a person's first event, `events` may hold all of theirs, for methods of rates.
     """
 
     time: NDArray[np.float64]
@@ -34,6 +55,7 @@ class FollowUp:
     covariates: NDArray[np.float64] | None = None
     start: NDArray[np.float64] | None = None
     person: NDArray[np.int32] | None = None
+    events: EveryEvent | None = None
 
 
 class Status(IntEnum):
@@ -54,9 +76,9 @@ class Status(IntEnum):
 class Fit(NamedTuple):
     """One method's answer. What the method does not give, or could not find, is NaN.
 
-    `coef` is the log hazard ratio of the intervention, so `z` < 0 favours that arm. `p` is
-    two-sided. `variance` is that of the frailty. `freedom` is that of the t to which `z` is
-    referred.
+    `coef` is the log hazard or rate ratio of the intervention, so `z` < 0 favours that arm. `p` is
+    two-sided. `variance` is that of the frailty, or a count's dispersion. `freedom` is that of the
+    t to which `z` is referred.
     """
 
     status: Status

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Floats
 from ..compiled import kernel
-from ..fits.follow_up import CENSORED, DEATH, EVENT, FollowUp
+from ..fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 
 FOLLOWED, WITHDREW, DIED = 0, 1, 2
 
@@ -71,22 +71,25 @@ class History:
         )
 
     def follow_up(self, outcome: str) -> FollowUp:
-        """Time to the first event that the outcome counts."""
+        """Time to the first event that the outcome counts, with every event beside it."""
         people, events, clusters = self.people, self.events, self.design.clusters
         adjudicated = self.design.outcomes[outcome].adjudicated
-        time, status = _first_outcomes(
-            people.follow_up,
-            people.ending,
-            events.person,
-            events.time,
-            events.reported_type,
-            events.confirmed if adjudicated else np.ones_like(events.confirmed),
-            self.design.outcome_types[outcome],
-        )
+        confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
+        reports = events.person, events.time, events.reported_type, confirmed
+        counted = self.design.outcome_types[outcome]
+        time, status = _first_outcomes(people.follow_up, people.ending, *reports, counted)
         stratum = clusters.stratum[people.cluster] if clusters.stratum_names else None
         covariates = None if clusters.covariates is None else clusters.covariates[people.cluster]
+        every = EveryEvent(outcome, people.follow_up, *reports, self.design.category, counted)
         return FollowUp(
-            time, status, people.arm, people.cluster, clusters.count, stratum, covariates
+            time,
+            status,
+            people.arm,
+            people.cluster,
+            clusters.count,
+            stratum,
+            covariates,
+            events=every,
         )
 
     def month_of_outcome(self, number: int) -> float:
