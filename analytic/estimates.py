@@ -97,7 +97,7 @@ def build_trial(design: Design, estimates: Estimates) -> Trial:
         for index in range(design.category.size)
     ]
     B = model_bias(design, estimates)
-    strata = range(max(len(design.clusters.stratum_names), 1))
+    strata = range(len(design.clusters.stratum_names) if estimates.stratum_B else 1)
     intervention = _last_axis(*(estimates.stratum_B.get(index, B) for index in strata))
     by_arm = np.stack([np.full_like(intervention, estimates.B_control), intervention], axis=-2)
     rates = Rates(
@@ -109,6 +109,7 @@ def build_trial(design: Design, estimates: Estimates) -> Trial:
         death=np.multiply.outer(estimates.death, [1, estimates.death_hazard_ratio]),
         withdrawal=np.multiply.outer(estimates.withdrawal, [1, estimates.withdrawal_hazard_ratio]),
         frailty_variance=np.asarray(estimates.frailty_variance, float),
+        null_ratio=design.hypothesis.null_ratio,
     )
     return Trial(design, rates)
 

@@ -30,7 +30,7 @@ def group_clusters(trial: Trial, fineness: float) -> ClusterGroups:
     clusters, conversion = trial.design.clusters, trial.rates.conversion
     treated, sizes = clusters.intervention_probability, clusters.sizes
     counts = [n * arm for n in (sizes, sizes * (sizes - 1)) for arm in (1 - treated, treated)]
-    if clusters.open_together and not (np.ptp(clusters.hazard) or clusters.stratum.any()):
+    if clusters.open_together and not (np.ptp(clusters.hazard) or conversion.shape[-1] > 1):
         totals = np.reshape([count.sum() for count in counts], (2, 2, 1, 1))
         return ClusterGroups(np.zeros(1, np.intp), clusters.hazard[:1], np.zeros(1), *totals)
 
@@ -39,7 +39,7 @@ def group_clusters(trial: Trial, fineness: float) -> ClusterGroups:
     alike = np.array([first_alike.setdefault(c.tobytes(), i) for i, c in enumerate(by_stratum)])
     keys, group, hazards = min(
         (
-            _groups(alike[clusters.stratum], stencil)
+            _groups(alike.take(clusters.stratum, mode="clip"), stencil)
             for stencil in (_exact(clusters.hazard), log_stencil(clusters.hazard, fineness))
         ),
         key=lambda grouping: grouping[0].size,

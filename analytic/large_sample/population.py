@@ -17,11 +17,10 @@ import numpy as np
 from ..trial import Floats, Trial
 from .groups import group_clusters
 from .quadrature import (
+    FRAILTY_RULES,
     beta_rule,
-    gamma_rule,
     log_stencil,
     lognormal_hazard,
-    lognormal_rule,
     time_rule,
 )
 
@@ -51,7 +50,7 @@ class Population:
         self._lengths = np.diff(starts, append=starts[-1])
         self._into_period = clock - starts[self._period]
 
-        rule = gamma_rule if design.frailty_family == "gamma" else lognormal_rule
+        rule = FRAILTY_RULES[design.frailty_family]
         self._frailty, frailty_weights = rule(rates.frailty_variance, fineness)
         self._hazard = hazard[:, None, None, None]
         self._signed = rates.conversion[..., stratum]
@@ -60,7 +59,8 @@ class Population:
 
         # A cluster's and a person's frailties act through their product, so the curves are worked
         # out at a few `_multipliers`, and not for every pair of nodes.
-        self._persons, self._person_weights = lognormal_rule(design.person_variance, fineness)
+        rule = FRAILTY_RULES[design.person_family]
+        self._persons, self._person_weights = rule(design.person_variance, fineness)
         products = self._frailty[..., None, :] * self._persons[:, None]
         self._multipliers, self._stencil = products.reshape(*products.shape[:-2], -1), None
         if min(products.shape[-2:]) > 1:
@@ -210,10 +210,10 @@ def _knots(trial: Trial, periods: Floats, opens: Floats) -> Floats:
     design, rates = trial.design, trial.rates
     entries = np.concatenate([opens, design.enrollment.rates.months, [design.enrollment.period]])
     corners = np.concatenate([design.duration - entries, periods, design.baseline.steps.months])
-    clock = design.baseline.clock(np.unique(np.clip(corners, 0, design.duration)))
+    clock = design.baseline.clock(np.unique(np.clip(corners, 0, design.longest_follow_up)))
     fastest = np.nanmax(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1), axis=-1))
     variance = np.nanmax(rates.frailty_variance) + design.person_variance + design.type_variance
     steepness = fastest * design.clusters.hazard.max() * np.exp(2 * sqrt(variance)) * clock[-1]
-    steepness += np.nanmax(rates.death + rates.withdrawal) * design.duration
+    steepness += np.nanmax(rates.death + rates.withdrawal) * design.longest_follow_up
     halvings = ceil(log2(max(steepness / 3, 1))) + 12 * (design.baseline.weibull_shape != 1)
     return np.union1d(clock, clock[-1] / 2 ** np.arange(halvings + 1))

@@ -84,6 +84,9 @@ def gamma_rule(variance: ArrayLike, fineness: float) -> Rule:
     return _from_recurrence(1 + 2 * steps, steps[..., 1:] * (1 + steps[..., :-1]))
 
 
+FRAILTY_RULES = {"lognormal": lognormal_rule, "gamma": gamma_rule}
+
+
 def beta_rule(mean: Floats, icc: float) -> Rule:
     """Gauss-Jacobi for a beta with this mean, and variance mean·(1 − mean)·icc."""
     mean = mean[..., None]

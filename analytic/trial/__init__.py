@@ -1,21 +1,23 @@
 """The description of a trial: all that the simulator takes from this package."""
 
 from .clusters import Clusters
-from .description import Design, Floats, Rates, Trial
+from .description import Design, Family, Floats, Rates, Trial
 from .hypothesis import BENEFIT, HARM, Hypothesis, Rejections, normal_deviate
-from .outcomes import DEFINITIONS, PROTOCOL, REVISED, Outcome
+from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
 from .schedules import Baseline, Enrollment, Steps
 
 __all__ = [
     "BENEFIT",
     "DEFINITIONS",
     "HARM",
+    "PRIMARY",
     "PROTOCOL",
     "REVISED",
     "Baseline",
     "Clusters",
     "Design",
     "Enrollment",
+    "Family",
     "Floats",
     "Hypothesis",
     "Outcome",

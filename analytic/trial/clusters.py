@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .schedules import Floats
 
-Randomisation = Literal["fixed", "simple", "stratified", "constrained"]
+Randomisation = Literal["fixed", "simple", "stratified", "constrained", "paired"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +19,8 @@ class Clusters:
     `arm` is the allocation when it is fixed, and otherwise gives the number in each arm.
     `hazard` is the fixed effect of stratum and covariates on event rates; its mean over people
     is 1. `allocations` holds, a row each, the allocations that constrained randomisation allows.
+    Matched pairs are strata of two: the first cluster of each arm, the second of each, and so on.
+    `pair_share` of the frailty variance lies between them.
     """
 
     sizes: NDArray[np.int64]
@@ -32,6 +34,7 @@ class Clusters:
     covariates: Floats | None = None
     randomisation: Randomisation = "fixed"
     allocations: NDArray[np.int8] | None = None
+    pair_share: float = 0.0
 
     @property
     def count(self) -> int:
@@ -55,10 +58,14 @@ class Clusters:
         return float(self.people**2 / np.sum(self.sizes**2))
 
     @property
+    def paired(self) -> bool:
+        return self.randomisation == "paired"
+
+    @property
     def is_restricted(self) -> bool:
         """Whether randomisation is constrained, or within strata of two."""
-        paired = self.randomisation == "stratified" and np.bincount(self.stratum).max() == 2
-        return bool(paired or self.allocations is not None)
+        twos = self.randomisation == "stratified" and np.bincount(self.stratum).max() == 2
+        return bool(self.paired or twos or self.allocations is not None)
 
     @property
     def intervention_probability(self) -> Floats:
@@ -76,6 +83,9 @@ class Clusters:
             return self.arm
         if self.randomisation == "simple":
             return rng.permutation(self.arm)
+        if self.paired:
+            first = rng.integers(2, size=self.count // 2, dtype=np.int8)
+            return np.concatenate([first, 1 - first])
         return stratified_allocations(self.stratum, int(self.arm.sum()), 1, rng).ravel()
 
 

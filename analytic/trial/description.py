@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from .clusters import Clusters
 from .hypothesis import Hypothesis
-from .outcomes import DEFINITIONS, PROTOCOL, REVISED, Outcome
+from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
 from .schedules import Baseline, Enrollment, Steps
 from .schedules import Floats as Floats
+
+Family = Literal["lognormal", "gamma"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,11 +22,13 @@ class Design:
     """What is taken as known about a trial. Times are in months.
 
     The trial closes at `duration`, or sooner on reaching `close_at_events` of its first
-    outcome. `analysis` names the deciding test, if the protocol does.
+    outcome. Nobody is followed for longer than `follow_up`. `analysis` names the deciding test,
+    if the protocol does.
     `effect` scales each log hazard ratio, and `bias_strength` the chance of conversion, by time
     since entry. `bias_icc` correlates conversions within a cluster. The two variances are those
     of a person's log frailty: one shared by all event types, one drawn for each category. The
     shared frailty, raised to `death_frailty` or `withdrawal_frailty`, multiplies that hazard.
+    It is of `person_family`, and a gamma's variance is its own, not its log's.
     """
 
     duration: float
@@ -38,11 +42,13 @@ class Design:
     hypothesis: Hypothesis = field(default_factory=Hypothesis)
     analysis: str | None = None
     close_at_events: int | None = None
+    follow_up: float | None = None
     baseline: Baseline = field(default_factory=Baseline)
     effect: Steps = field(default_factory=Steps)
     bias_strength: Steps = field(default_factory=Steps)
     bias_icc: float = 0.0
-    frailty_family: Literal["lognormal", "gamma"] = "lognormal"
+    frailty_family: Family = "lognormal"
+    person_family: Family = "lognormal"
     person_variance: float = 0.0
     type_variance: float = 0.0
     death_frailty: float = 0.0
@@ -53,9 +59,22 @@ class Design:
         return next(iter(self.outcomes))
 
     @property
+    def is_ordinary(self) -> bool:
+        """One outcome and one type of event, which is never converted or refuted."""
+        return self.main_outcome == PRIMARY.name
+
+    @property
+    def longest_follow_up(self) -> float:
+        return min(self.duration, self.follow_up or self.duration)
+
+    @property
     def has_paper_pair(self) -> bool:
         """Whether the paper's own question arises."""
         return all(name in self.outcomes for name in DEFINITIONS)
+
+    @property
+    def under_null(self) -> Self:
+        return replace(self, effect=Steps()) if self.hypothesis.margin else self
 
     @cached_property
     def outcome_types(self) -> dict[str, NDArray[np.bool_]]:
@@ -69,8 +88,9 @@ class Rates:
 
     `event` (in the control arm), `share` (of its category), `hazard_ratio` and `confirmed` end in
     an axis of event types; `death` and `withdrawal` in one of arms. `conversion` ends in arms and
-    strata. Where positive it is the chance that a category 3 event is reported as category 2;
-    where negative, minus the chance of the reverse.
+    strata, of which one stands for all if they are alike. Where positive it is the chance that a
+    category 3 event is reported as category 2; where negative, minus the chance of the reverse.
+    `null_ratio` is the hazard ratio, given the frailties, that makes the null hypothesis true.
     """
 
     event: Floats
@@ -81,6 +101,7 @@ class Rates:
     death: Floats
     withdrawal: Floats
     frailty_variance: Floats
+    null_ratio: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +112,7 @@ class Trial:
     @property
     def has_effect(self) -> bool:
         """Whether the truth differs from the null."""
-        return bool(np.any(self.rates.hazard_ratio != self.design.hypothesis.null_ratio))
+        return bool(np.any(self.rates.hazard_ratio != self.rates.null_ratio))
 
     @property
     def has_bias(self) -> bool:
@@ -111,12 +132,14 @@ class Trial:
     @cached_property
     def cluster_conversion(self) -> Floats:
         """`rates.conversion` by arm and cluster."""
-        return self.rates.conversion.take(self.design.clusters.stratum, axis=1)
+        return self.rates.conversion.take(self.design.clusters.stratum, axis=1, mode="clip")
 
     def under_null(self) -> Self:
-        """With any bias kept."""
-        null = np.full_like(self.rates.hazard_ratio, self.design.hypothesis.null_ratio)
-        return replace(self, rates=replace(self.rates, hazard_ratio=null))
+        """With any bias kept. A margin holds at every time since entry."""
+        null = np.full_like(self.rates.hazard_ratio, self.rates.null_ratio)
+        return replace(
+            self, design=self.design.under_null, rates=replace(self.rates, hazard_ratio=null)
+        )
 
     def without_bias(self) -> Self:
         zeros = np.zeros_like(self.rates.conversion)

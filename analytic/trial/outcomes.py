@@ -31,3 +31,4 @@ class Outcome:
 # The pair that the paper's own question is about.
 PROTOCOL, REVISED = Outcome("protocol", (1, 2)), Outcome("revised", (1,))
 DEFINITIONS = PROTOCOL.name, REVISED.name
+PRIMARY = Outcome("primary", (1,))  # of an ordinary trial

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analytic.trial import Design, Floats, Trial
+from ...analytic.trial import Design, Family, Floats, Trial
 from ..compiled import kernel
 from .history import DIED, WITHDREW, People
 
@@ -28,7 +28,11 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     shared = _to_people(_cluster_frailties(trial, rng) * clusters.hazard, design)
 
     follow_up, ending = design.duration - entry, np.zeros(clusters.people, np.int8)
-    own = _lognormal(design.person_variance, entry.shape, rng) if design.person_variance else None
+    if design.follow_up:
+        np.minimum(follow_up, design.follow_up, out=follow_up)
+    own = None
+    if design.person_variance:
+        own = _frailties(design.person_family, design.person_variance, entry.shape, rng)
     for reason, draw, hazard, power in (
         (DIED, death_draw, rates.death, design.death_frailty),
         (WITHDREW, withdrawal_draw, rates.withdrawal, design.withdrawal_frailty),
@@ -39,7 +43,7 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
 
     by_category = None
     if design.type_variance:
-        by_category = _lognormal(design.type_variance, (entry.size, 3), rng)
+        by_category = _frailties("lognormal", design.type_variance, (entry.size, 3), rng)
     frailties = Frailties(shared if own is None else shared * own, by_category)
     return People(clusters.of_person, arm, entry, follow_up, ending), frailties
 
@@ -60,12 +64,23 @@ def _cluster_frailties(trial: Trial, rng: np.random.Generator) -> Floats:
     clusters, variance = trial.design.clusters, float(trial.rates.frailty_variance)
     if not clusters.clustered:
         return np.ones(1)
-    if trial.design.frailty_family == "gamma" and variance > 0:
-        return rng.gamma(1 / variance, variance, clusters.count)
-    return _lognormal(variance, (clusters.count,), rng)
+    family, share = trial.design.frailty_family, clusters.pair_share
+    if not (share and variance):
+        return _frailties(family, variance, (clusters.count,), rng)
+    # A pair's part and a cluster's own make up a frailty of the same family and variance.
+    parts = (share, clusters.count // 2), (1 - share, clusters.count)
+    if family == "gamma":
+        pair, own = (rng.gamma(part / variance, variance, count) for part, count in parts)
+        return np.asarray(pair[clusters.stratum] + own)
+    pair, own = (_frailties(family, part * variance, (count,), rng) for part, count in parts)
+    return np.asarray(pair[clusters.stratum] * own)
 
 
-def _lognormal(variance: float, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+def _frailties(
+    family: Family, variance: float, shape: tuple[int, ...], rng: np.random.Generator
+) -> Floats:
+    if family == "gamma" and variance > 0:
+        return rng.gamma(1 / variance, variance, shape)
     return rng.lognormal(-variance / 2, sqrt(variance), shape)
 
 

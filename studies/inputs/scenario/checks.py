@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from ....simulator.fits.catalogue import METHODS
 from ...errors import suggest
+from .evidence import RISKS
+from .outcomes import outcome_problems
 from .schema import ClustersSection, Settings
 
 ARMS = ("control", "intervention")
@@ -14,14 +16,16 @@ _MOST_CANDIDATE_CELLS = 20_000_000
 
 
 def problems_in(settings: Settings) -> Iterator[str]:
-    for check in (_timing, _risks, _types, _bias_inputs, _frailty_sharing, _randomisation):
+    of_events = (_ordinary,) if settings.is_ordinary else (_types, _bias_inputs)
+    for check in (_timing, _sides, _risks, *of_events, _frailty_sharing, _randomisation):
         yield from check(settings)
+    yield from outcome_problems(settings)
     if (method := settings.analysis.method) is not None and method not in METHODS:
         yield f"analysis.method is {method!r}, which is not a method. {suggest(method, METHODS)}"
     if settings.looks:
         yield from settings.looks.problems(settings.trial.duration, settings.trial.close_at_events)
     if settings.clusters:
-        for cluster_check in (_sizes, _strata, _covariates):
+        for cluster_check in (_sizes, _icc, _pairs, _strata, _covariates):
             yield from cluster_check(settings, settings.clusters)
 
 
@@ -74,25 +78,54 @@ def _timing(settings: Settings) -> Iterator[str]:
         )
 
 
+def _sides(settings: Settings) -> Iterator[str]:
+    if settings.trial.sides == 1 and settings.trial.alpha >= 0.5:
+        yield (
+            f"trial.alpha is {settings.trial.alpha:g}, but must be below 0.5 with trial.sides = 1. "
+            "For a one-sided 2.5% test, write 0.025."
+        )
+
+
 def _risks(settings: Settings) -> Iterator[str]:
     risks, rates = settings.risk_12_months, settings.rate_per_year
-    if (given := risks or rates) is None or (risks and rates):
-        yield (
-            "give either [risk_12_months] or [rate_per_year], and not both. A risk is the share "
-            "of people with an event by 12 months; a rate is events a person-year."
-        )
+    kinds = "A risk is the share of people with it by 12 months; a rate is events a person-year."
+    if not (risks or rates):
+        yield f"give [risk_12_months] or [rate_per_year]. {kinds}"
         return
-    section = "risk_12_months" if risks else "rate_per_year"
-    if risks and risks.event + risks.death >= 1:
+    for key in ("event", "event_revised", "death", "withdrawal"):
+        if getattr(risks, key, None) and getattr(rates, key, None):
+            yield f"give either {RISKS[0]}.{key} or {RISKS[1]}.{key}, and not both. {kinds}"
+    (section, event), (revised_section, revised) = map(settings.risk, ("event", "event_revised"))
+    if not (
+        settings.is_ordinary or any(t and "death" in t.model_fields_set for t in (risks, rates))
+    ):
+        yield f"{section}.death is missing. Give the 12-month risk or the rate of death, or 0."
+    if event is None:
+        yield f"{section}.event is missing. Give the control arm's, such as 0.148. {kinds}"
+    elif risks and risks.event and event + risks.death >= 1:
         yield (
-            f"{section}.event is {risks.event:g} and {section}.death is {risks.death:g}, but "
+            f"{section}.event is {event:g} and {section}.death is {risks.death:g}, but "
             "competing risks must add up to less than 1. Lower one, or use [rate_per_year] if "
             "these are rates."
         )
-    if given.event_revised is not None and given.event_revised > given.event:
+    elif revised and revised_section != section:
+        yield f"{revised_section}.event_revised must stand beside {section}.event. Move it there."
+    elif revised and revised > event:
         yield (
-            f"{section}.event_revised is {given.event_revised:g}, but cannot exceed {section}."
-            f"event, {given.event:g}: the revised definition counts fewer events. Lower it."
+            f"{section}.event_revised is {revised:g}, but cannot exceed {section}."
+            f"event, {event:g}: the revised definition counts fewer events. Lower it."
+        )
+
+
+def _ordinary(settings: Settings) -> Iterator[str]:
+    V, evidence = settings.variance_inflation, settings.evidence
+    given = {f"{s}.event_revised": getattr(getattr(settings, s), "event_revised", 0) for s in RISKS}
+    given["[variance_inflation]"] = any(getattr(V, key) != "model" for key in V.model_fields_set)
+    given["evidence.variance_inflation"] = evidence.variance_inflation
+    for key in filter(given.get, given):
+        yield (
+            f"{key} is given, but with no [bias] or [types] this is an ordinary trial, which has "
+            "no use for it. Remove it, or add [bias] with B, P and rho."
         )
 
 
@@ -118,13 +151,21 @@ def _types(settings: Settings) -> Iterator[str]:
 
 def _bias_inputs(settings: Settings) -> Iterator[str]:
     bias = settings.bias
+    if bias.noticed is not None and bias.B is not None:
+        yield "bias.B and bias.noticed each give the size of the bias. Keep one."
+    if bias.noticed is not None and bias.calibrate != "events":
+        yield (
+            'bias.calibrate is "first_events", which would change the share that bias.noticed '
+            "gives. Remove it, or give bias.B."
+        )
     for key, counts, categories in (
         ("P", "first_events", (1, 2)),
         ("rho", "reported", (2, 3)),
         ("B", "reported", (2, 3)),
     ):
         types = settings.types_in(*categories).values()
-        if getattr(bias, key) is None and any(getattr(kind, counts) is None for kind in types):
+        known = getattr(bias, key) is not None or (key == "B" and bias.noticed is not None)
+        if not known and any(getattr(kind, counts) is None for kind in types):
             yield (
                 f"bias.{key} is missing, and there are no counts to work it out from. Add it, or "
                 f"give `{counts}` for every type of categories {categories[0]} and {categories[1]}."
@@ -138,10 +179,20 @@ def _frailty_sharing(settings: Settings) -> Iterator[str]:
                 f"{name}.frailty_power is {leaving.frailty_power:g}, but people have no frailty "
                 "to share. Set participants.frailty_variance above 0."
             )
+        elif settings.participants.frailty == "gamma" and leaving.frailty_power not in (0, 1, 2):
+            yield (
+                f"{name}.frailty_power is {leaving.frailty_power:g}, but a gamma frailty takes "
+                'only 0, 1 or 2. Use one of those, or participants.frailty = "lognormal".'
+            )
 
 
 def _randomisation(settings: Settings) -> Iterator[str]:
     method = settings.randomisation.method
+    if settings.randomisation.pair_share and method != "paired":
+        yield (
+            "randomisation.pair_share is given, but the clusters are not paired. Remove it, or "
+            'set randomisation.method = "paired".'
+        )
     if settings.clusters is None:
         for key, given in (
             ("[strata]", settings.strata),
@@ -179,6 +230,38 @@ def _sizes(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
         yield (
             f"clusters.opening is {clusters.opening:g}, but enrollment ends at trial.enrollment, "
             f"{settings.trial.enrollment:g}. Open the clusters sooner."
+        )
+
+
+def _icc(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
+    if clusters.icc is None:
+        if clusters.icc_months:
+            yield "clusters.icc_months is given without clusters.icc. Add that, or remove this."
+        return
+    if clusters.icc_months is None:
+        yield (
+            "clusters.icc_months is missing, and an ICC grows with follow-up. Give the months for "
+            "which everyone was followed in the study that the ICC comes from."
+        )
+    if clusters.frailty_variance:
+        yield "clusters.icc and clusters.frailty_variance each give the clustering. Keep one."
+
+
+def _pairs(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
+    if settings.randomisation.method != "paired":
+        return
+    control, intervention = cluster_counts(clusters)
+    if control != intervention:
+        yield (
+            f'randomisation.method is "paired", but the arms have {control} and {intervention} '
+            "clusters. Give each arm one cluster of every pair."
+        )
+    if settings.strata:
+        yield 'randomisation.method is "paired", so the pairs are the strata. Remove [strata].'
+    if settings.randomisation.pair_share is None:
+        yield (
+            "randomisation.pair_share is missing. Give the share of the variance between clusters "
+            "that lies between pairs: 0 if the matching achieves nothing."
         )
 
 

@@ -43,12 +43,11 @@ def _month(settings: Settings) -> Iterator[str]:
 
 
 def _counts(settings: Settings) -> Iterator[str]:
-    evidence, risks = settings.evidence, settings.risk_12_months or settings.rate_per_year
-    section = "risk_12_months" if settings.risk_12_months else "rate_per_year"
+    evidence = settings.evidence
     for key, (risk_key, arms) in COUNTS.items():
         if (count := getattr(evidence, key)) is None:
             continue
-        given, risk = f"evidence.{key} is {count}, but", getattr(risks, risk_key)
+        given, (section, risk) = f"evidence.{key} is {count}, but", settings.risk(risk_key)
         people = sum(getattr(settings.participants, arm) for arm in arms)
         if risk is None:
             yield f"{given} there is no {section}.{risk_key}. Add that, or remove the count."

@@ -11,6 +11,7 @@ from ...errors import InputError, suggest
 from ..arguments import path
 from ..settings_file import check_settings, plain_settings, read_toml, to_toml
 from .checks import ARMS, problems_in
+from .evidence import RISKS
 from .evidence_checks import evidence_lost, evidence_problems
 from .feasibility import bias_problems, check_event_load, check_size, count_problems
 from .overrides import apply_overrides
@@ -24,8 +25,8 @@ from .resolve_estimates import (
 from .schema import FORMAT, Settings
 
 FILES = Path(__file__).parent
-BUILT_IN = ("stride", "planning", "stride-stratified")
-_ALWAYS_WRITTEN = ("format", "name", "variance_inflation", "bias", "types")
+BUILT_IN = ("stride", "planning", "stride-stratified", "ordinary")
+_OF_THE_BIAS = {"variance_inflation", "bias", "types"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,11 @@ class Scenario:
 
     def to_toml(self) -> str:
         """The scenario as a file, with overrides applied and the defaults in use written out."""
-        changed = self.settings.model_dump(exclude_defaults=True)
-        kept = {*changed, *_ALWAYS_WRITTEN}
-        return to_toml(self.settings.model_dump(include=kept, exclude_none=True))
+        settings = self.settings
+        kept = {"format", "name", *settings.model_dump(exclude_defaults=True)}
+        kept = kept - _OF_THE_BIAS if settings.is_ordinary else kept | _OF_THE_BIAS
+        written = settings.model_dump(include=kept, exclude_none=True, exclude=_unused(settings))
+        return to_toml(written)
 
 
 ScenarioLike = Scenario | str | Path | Mapping[str, Any]
@@ -106,7 +109,25 @@ def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any]]:
             f"{source} is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)} "
             "`ascertain new FILE` writes a file to start from."
         )
-    return str(file), {"name": file.stem} | read_toml(file)
+    given = read_toml(file)
+    with file.open("rb") as stream:  # version 0.1.0 marked such a file only by a comment
+        closed = {"closed": True} if b"# CLOSED:" in stream.read(12) else {}
+    return str(file), {"name": file.stem} | closed | given
+
+
+def _unused(settings: Settings) -> dict[str, set[str]]:
+    """The defaults that another key stands in for, and those that version 0.1.0 could not read."""
+    unused = {
+        section: {key for key in ("death", "withdrawal") if settings.risk(key)[0] != section}
+        for section in RISKS
+    }
+    if settings.clusters and settings.clusters.icc is not None:
+        unused["clusters"] = {"frailty_variance"}
+    if settings.trial.sides == 2:
+        unused["trial"] = {"sides"}
+    if settings.participants.frailty == "lognormal":
+        unused["participants"] = {"frailty"}
+    return unused
 
 
 def _refuse(label: str, problems: Iterable[str]) -> None:

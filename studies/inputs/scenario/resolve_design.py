@@ -23,12 +23,14 @@ from ....analytic.trial import (
     Steps,
 )
 from .checks import cluster_counts
+from .outcomes import resolve_outcomes
 from .schema import ClustersSection, Covariate, Settings
 
 
 def resolve_design(settings: Settings) -> Design:
     trial, baseline, bias = settings.trial, settings.baseline, settings.bias
     clusters = settings.clusters
+    direction = HARM if trial.hazard_ratio > 1 and not trial.margin else BENEFIT
     return Design(
         duration=trial.duration,
         enrollment=Enrollment(
@@ -37,14 +39,17 @@ def resolve_design(settings: Settings) -> Design:
         clusters=_clusters(settings, clusters) if clusters else _individuals(settings),
         type_names=tuple(settings.types),
         category=np.array([kind.category for kind in settings.types.values()], np.int8),
-        hypothesis=Hypothesis(trial.alpha, direction=HARM if trial.hazard_ratio > 1 else BENEFIT),
+        outcomes=resolve_outcomes(settings),
+        hypothesis=Hypothesis(trial.alpha, trial.sides, trial.margin, direction),
         analysis=settings.analysis.method,
         close_at_events=trial.close_at_events,
+        follow_up=trial.follow_up,
         baseline=Baseline(baseline.weibull_shape, _steps(baseline.months, baseline.rates)),
         effect=_steps(settings.effect.months, settings.effect.strength),
         bias_strength=_steps(bias.months, bias.strength),
         bias_icc=bias.cluster_icc,
         frailty_family=clusters.frailty if clusters else "lognormal",
+        person_family=settings.participants.frailty,
         person_variance=settings.participants.frailty_variance,
         type_variance=settings.participants.type_variance,
         death_frailty=settings.death.frailty_power,
@@ -92,17 +97,22 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
         allocations = balanced_allocations(
             covariates, stratum, counts[1], plan.candidates, plan.best_share
         )
+    opens, names = given.opening * _spread_within_arms(counts, "opening"), tuple(settings.strata)
+    if method == "paired":  # a pair opens together
+        stratum = np.tile(np.arange(counts[0], dtype=np.int32), 2)
+        opens, names = opens[stratum], tuple(f"pair {n}" for n in range(1, counts[0] + 1))
     return Clusters(
         sizes=sizes,
         arm=arm,
-        opens=given.opening * _spread_within_arms(counts, "opening"),
+        opens=opens,
         hazard=hazard / np.average(hazard, weights=sizes),
         stratum=stratum,
-        stratum_names=tuple(settings.strata),
+        stratum_names=names,
         covariate_names=tuple(settings.covariates),
         covariates=covariates,
         randomisation=method,
         allocations=allocations,
+        pair_share=plan.pair_share or 0.0,
     )
 
 

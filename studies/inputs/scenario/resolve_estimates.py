@@ -5,13 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import exprel
 
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.bias import DeltaEstimate, bias_ratio, category_share, event_inflation
 from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
 from ....analytic.trial import Design, Floats
-from .schema import EventType, Settings
+from .schema import Bias, EventType, Settings
+
+_RISK = "risk_12_months"
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,28 +45,26 @@ def resolve_bias(settings: Settings) -> BiasEstimates:
     def given_or(value: float | None, counted: DeltaEstimate) -> DeltaEstimate:
         return counted if value is None else DeltaEstimate(np.asarray(value, float), np.zeros(()))
 
+    bias = settings.bias
+    if settings.is_ordinary:  # every event is of category 1
+        bias = Bias(B=1, P=0, rho=1)
+    control = given_or(bias.rho, rho("control"))
+    B = bias.B
+    if bias.noticed is not None and control.value > 0:
+        B = 1 + bias.noticed * float(1 / control.value - 1)
     return BiasEstimates(
-        B=given_or(settings.bias.B, bias_ratio(rho("intervention"), rho("control"))),
-        P=given_or(settings.bias.P, category_share(first_events(2), first_events(1))),
-        rho=given_or(settings.bias.rho, rho("control")),
+        B=given_or(B, bias_ratio(rho("intervention"), rho("control"))),
+        P=given_or(bias.P, category_share(first_events(2), first_events(1))),
+        rho=control,
     )
 
 
 def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
-    given = settings.risk_12_months or settings.rate_per_year
-    assert given is not None
-
-    def hazards(event: float) -> tuple[float, float]:
-        if settings.rate_per_year:
-            return event / 12, given.death / 12
-        hazard, death = hazards_from_risks(event, given.death)
-        return float(hazard), float(death)
-
-    hazard, death = hazards(given.event)
-    revised = hazards(given.event_revised) if given.event_revised else (None, None)
-    withdrawal = (
-        given.withdrawal / 12 if settings.rate_per_year else withdrawal_hazard(given.withdrawal)
-    )
+    hazard, death = _hazards(settings, "event", "death")
+    has_revised = settings.risk("event_revised")[1]
+    revised = _hazards(settings, "event_revised", "death") if has_revised else (None, None)
+    section, lost = settings.risk("withdrawal")
+    withdrawal = withdrawal_hazard(lost or 0) if section == _RISK else (lost or 0) / 12
     types, strata = list(settings.types.values()), settings.strata.values()
     counts, revised_counts = zip(*map(share_counts, types), strict=True)
     return Estimates(
@@ -88,6 +90,29 @@ def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
     )
 
 
+def _hazards(settings: Settings, *keys: str) -> tuple[float, float]:
+    """A month, of two events that compete, each given as a 12-month risk or as a rate a year."""
+    given = [(section == _RISK, value or 0.0) for section, value in map(settings.risk, keys)]
+    (first_is_risk, first), (second_is_risk, second) = given
+    if first_is_risk and second_is_risk:
+        first, second = map(float, hazards_from_risks(first, second))
+        return first, second
+    return (
+        _hazard_beside(second / 12, first) if first_is_risk else first / 12,
+        _hazard_beside(first / 12, second) if second_is_risk else second / 12,
+    )
+
+
+def _hazard_beside(competing: float, risk: float) -> float:
+    """The hazard that gives this 12-month risk, in spite of a competing hazard."""
+
+    def excess(hazard: float) -> float:
+        return float(12 * hazard * exprel(-12 * (hazard + competing))) - risk
+
+    most = 2 * (competing + 1) / (1 - risk)
+    return float(brentq(excess, 0, most, xtol=1e-300, rtol=1e-14, maxiter=2000)) if risk else 0.0
+
+
 def share_counts(kind: EventType) -> tuple[int, int]:
     """The control arm's events behind a type's share of its category, under each definition."""
     reported = kind.reported.control if kind.reported else 0
@@ -97,6 +122,9 @@ def share_counts(kind: EventType) -> tuple[int, int]:
 
 def with_variance_inflation(settings: Settings, design: Design, estimates: Estimates) -> Estimates:
     """Add the paper's V. "model" is the large-sample design effect, or 1 where there is none."""
+    if design.is_ordinary:  # Schoenfeld's formula always takes the model's, and may have none
+        effect = large_sample(build_trial(design, estimates), design.main_outcome).design_effect
+        return replace(estimates, V_protocol=float(effect))
     inflations: dict[str, Any] = {}
     for name, V in settings.variance_inflation:
         if V == "model":

@@ -1,11 +1,12 @@
 """The keys of a scenario file. Each description is the way out that an error offers."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from ....analytic.trial import Family
 from ..settings_file import Section
-from .evidence import Evidence
+from .evidence import RISKS, Evidence
 from .looks import Looks
 from .values import (
     AboveZero,
@@ -14,6 +15,7 @@ from .values import (
     CountOrList,
     Inflation,
     Inside,
+    Label,
     Month,
     Months,
     NonNegative,
@@ -32,12 +34,21 @@ class TrialSection(Section):
     hazard_ratio: Ratio = Field(description="For a hazard 20% lower, write 0.8.")
     alpha: Inside = Field(0.05, description="For a two-sided 5% test, write 0.05.")
     close_at_events: PositiveCount | None = None
+    follow_up: Month | None = Field(
+        None, gt=0, description="Give the most months that one person is followed."
+    )
+    sides: PositiveCount = Field(2, le=2, description="For a one-sided test, write 1.")
+    margin: Ratio | None = Field(
+        None, gt=1, description="To rule out a hazard 30% higher, write 1.3."
+    )
+    scale: Literal["conditional", "marginal"] | None = None
 
 
 class Participants(Section):
     control: PositiveCount = Field(description="Give the number of people in the arm.")
     intervention: PositiveCount = Field(description="Give the number of people in the arm.")
     frailty_variance: Variance = Field(0.0, description="Give the variance of the log frailty.")
+    frailty: Family = "lognormal"
     type_variance: Variance = Field(0.0, description="Give the variance of the log frailty.")
 
 
@@ -46,21 +57,25 @@ class ClustersSection(Section):
     intervention: CountOrList = Field(description="Give the number of clusters, or their sizes.")
     size_cv: float = Field(0.0, ge=0, le=5, description="Give the sizes' SD over their mean.")
     frailty_variance: Variance = Field(0.0, description="For no clustering of events, write 0.")
-    frailty: Literal["lognormal", "gamma"] = "lognormal"
+    frailty: Family = "lognormal"
+    icc: BelowOne | None = Field(None, description="Give the ICC of having had the outcome.")
+    icc_months: Month | None = Field(
+        None, gt=0, description="Give the months for which the ICC's people were all followed."
+    )
     opening: Month = Field(0.0, description="Give the months over which the clusters open.")
 
 
 class Risks(Section):
-    event: Inside = Field(description="Give the control arm's 12-month risk, such as 0.148.")
+    event: Inside | None = Field(None, description="Give the control arm's, such as 0.148.")
     event_revised: Inside | None = None
-    death: BelowOne = Field(description="Give the 12-month risk of death, or 0.")
+    death: BelowOne = Field(0.0, description="Give the 12-month risk of death, or 0.")
     withdrawal: BelowOne = 0.0
 
 
 class RatesPerYear(Section):
-    event: NonNegative = Field(gt=0, description="Give the control arm's events a person-year.")
+    event: NonNegative | None = Field(None, gt=0, description="Give events a person-year.")
     event_revised: NonNegative | None = Field(None, gt=0)
-    death: NonNegative = Field(description="Give the deaths a person-year, or 0.")
+    death: NonNegative = Field(0.0, description="Give the deaths a person-year, or 0.")
     withdrawal: NonNegative = 0.0
 
 
@@ -75,6 +90,7 @@ class Analysis(Section):
 
 class Bias(Section):
     B: NonNegative | None = Field(None, description="For no bias, write 1.")
+    noticed: Proportion | None = Field(None, description="For no bias, write 0.")
     P: Proportion | None = None
     rho: AboveZero | None = Field(None, description="Give category 2's share of 2 and 3.")
     calibrate: Literal["events", "first_events"] = "events"
@@ -97,6 +113,14 @@ class EventType(Section):
     confirmed: Proportion = 1.0
     adjudicated: Count | None = None
     hazard_ratio: Ratio | None = Field(None, description="For no effect on this type, write 1.")
+
+
+class OutcomeSection(Section):
+    label: Label | None = None
+    categories: list[Annotated[PositiveCount, Field(le=3)]] | None = Field(
+        None, min_length=1, description="List the categories that it counts, as in [1, 2, 3]."
+    )
+    adjudicated: bool = Field(True, description="To count events as reported, write false.")
 
 
 class EnrollmentSection(Section):
@@ -133,7 +157,8 @@ class Covariate(Section):
 
 
 class RandomisationSection(Section):
-    method: Literal["fixed", "simple", "stratified", "constrained"] | None = None
+    method: Literal["fixed", "simple", "stratified", "constrained", "paired"] | None = None
+    pair_share: Proportion | None = Field(None, description="If matching is useless, write 0.")
     best_share: AboveZero = Field(0.1, description="To keep the best tenth, write 0.1.")
     candidates: PositiveCount = 10_000
 
@@ -141,6 +166,7 @@ class RandomisationSection(Section):
 class Settings(Section):
     format: int = Field(FORMAT, description=f"Write format = {FORMAT}.")
     name: str = "Scenario"
+    closed: bool = Field(False, description="For estimates from unblinded data, write true.")
     trial: TrialSection = Field(description="Add [trial]. `ascertain new FILE` shows how.")
     participants: Participants = Field(description="Add [participants], with each arm's size.")
     clusters: ClustersSection | None = None
@@ -149,6 +175,7 @@ class Settings(Section):
     variance_inflation: VarianceInflation = VarianceInflation()
     bias: Bias = Bias()
     types: dict[str, EventType] = {str(c): EventType(category=c) for c in (1, 2, 3)}
+    outcomes: dict[str, OutcomeSection] = {}
     enrollment: EnrollmentSection = EnrollmentSection()
     baseline: BaselineSection = BaselineSection()
     effect: Effect = Effect()
@@ -160,6 +187,24 @@ class Settings(Section):
     analysis: Analysis = Analysis()
     looks: Looks | None = None
     evidence: Evidence = Evidence()
+
+    def model_post_init(self, context: object, /) -> None:
+        if self.is_ordinary:  # a default, so it must not count as set
+            vars(self)["types"] = {"event": EventType(category=1)}
+
+    @property
+    def is_ordinary(self) -> bool:
+        return not self.model_fields_set & {"bias", "types"}
+
+    @property
+    def is_marginal(self) -> bool:
+        has_icc = self.clusters is not None and self.clusters.icc is not None
+        return self.trial.scale == "marginal" if self.trial.scale else has_icc
+
+    def risk(self, key: str) -> tuple[str, float | None]:
+        """The table that gives this risk or rate, and its value there."""
+        given = [(name, getattr(table, key)) for name in RISKS if (table := getattr(self, name))]
+        return next((each for each in given if each[1]), given[0])
 
     def types_in(self, *categories: int) -> dict[str, EventType]:
         return {name: kind for name, kind in self.types.items() if kind.category in categories}

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 _LARGEST_COUNT = 10**12
+_LONGEST_LABEL = 60
 
 
 def _whole(value: object) -> object:
@@ -48,6 +49,13 @@ def _low_then_high(bounds: list[float]) -> list[float]:
     return bounds
 
 
+def _one_line(label: str) -> str:
+    if not (label.strip() and label.isprintable() and len(label) <= _LONGEST_LABEL):
+        raise ValueError(f"must be one line of 1 to {_LONGEST_LABEL} characters")
+    return label.strip()
+
+
+Label = Annotated[str, AfterValidator(_one_line)]
 Count = Annotated[int, Field(ge=0, le=_LARGEST_COUNT), BeforeValidator(_whole)]
 PositiveCount = Annotated[int, Field(gt=0, le=_LARGEST_COUNT), BeforeValidator(_whole)]
 CountOrList = Annotated[int | list[int], PlainValidator(_count_or_list)]
