@@ -15,7 +15,7 @@ class Counts(NamedTuple):
     A group is a cluster or an arm. `first` counts each person's first event of category 1 or 2,
     and `at_risk` the months until then; `first_revised` and `at_risk_revised` do so for category
     1. An event that awaits adjudication is neither `confirmed` nor `refuted`. All but `reported`
-    go by the adjudicated type, where there is one.
+    go by the adjudicated type, where there is one, and a move into category 3 is a refutation.
     """
 
     months: Floats
@@ -33,8 +33,10 @@ class Counts(NamedTuple):
 def count(tables: SnapshotTables, group: NDArray[np.intp], groups: int) -> Counts:
     """`group` gives each person's group, as a number below `groups`."""
     people, events, types = tables.people, tables.events, len(tables.type_names)
-    category = np.array(tables.type_categories)[events.final_type]
-    cell = group[events.person] * types + events.final_type
+    categories = np.array(tables.type_categories)
+    kind = np.where(categories[events.final_type] == 3, events.type, events.final_type)
+    category, cell = categories[kind], group[events.person] * types + kind
+    demoted = category < categories[events.final_type]
     months = totals(group, groups, people.follow_up)
 
     def by_type(chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Floats:
@@ -58,7 +60,7 @@ def count(tables: SnapshotTables, group: NDArray[np.intp], groups: int) -> Count
         first_revised,
         totals(group[events.person] * types + events.type, groups * types).reshape(groups, types),
         by_type(events.adjudication == Adjudication.CONFIRMED.value),
-        by_type(events.adjudication == Adjudication.REFUTED.value),
+        by_type((events.adjudication == Adjudication.REFUTED.value) | demoted),
     )
 
 

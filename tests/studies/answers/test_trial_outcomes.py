@@ -74,6 +74,9 @@ def test_the_tables_pick_the_test_as_a_scenario_would(clusters, a_stratum, margi
 
 def test_the_map_may_name_any_test_that_suits_the_data():
     assert deciding_test_of_trial(replace(TABLES, analysis="cox_robust")).name == "cox_robust"
-    for name, cause in (("cocks", "Did you mean cox"), ("cox_adjusted", "analysis.covariates")):
+    for name, cause in (
+        ("Cox robust", "Did you mean cox_robust"),
+        ("cox_adjusted", "analysis.covariates"),
+    ):
         with pytest.raises(InputError, match=cause):
             deciding_test_of_trial(replace(TABLES, analysis=name))
