@@ -13,6 +13,7 @@ from lifelines import CoxPHFitter
 from lifelines.exceptions import ConvergenceError
 from lifelines.statistics import logrank_test
 
+from .adjusted import screen_covariates
 from .catalogue import LIFELINES_METHODS, METHODS
 from .follow_up import EVENT, Fit, FollowUp, Status
 from .methods import fit_methods
@@ -107,5 +108,6 @@ def _table(data: FollowUp, name: str) -> pd.DataFrame:
     if data.stratum is not None and needs & {"stratum", "covariates"}:
         table["stratum"] = data.stratum
     if data.covariates is not None and "covariates" in needs:
-        table = table.join(pd.DataFrame(data.covariates).add_prefix("covariate_"))
+        kept = np.delete(data.covariates, list(screen_covariates(data).aliased), axis=1)
+        table = table.join(pd.DataFrame(kept).add_prefix("covariate_"))
     return table

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .adjusted import adjusted_cox
+from .adjusted import AdjustedModel, adjusted_cox
 from .catalogue import Family, Method, as_method
 from .corrections import CORRECTIONS, corrected
 from .cox import cox
@@ -106,7 +106,7 @@ class Work:
         return corrected(estimate, scores, information, CORRECTIONS[correction])
 
     def adjusted(self, *, robust: bool) -> Fit:
-        return self._adjusted[robust]
+        return self._adjusted.robust if robust else self._adjusted.fit
 
     def fine_gray(self, *, robust: bool) -> Fit:
         return self._subdistribution[robust]
@@ -118,7 +118,7 @@ class Work:
         return fit_frailty(self.data, sets, family=family, ties=self.ties, adjusted=adjusted)
 
     @cached_property
-    def _adjusted(self) -> tuple[Fit, Fit]:
+    def _adjusted(self) -> AdjustedModel:
         return adjusted_cox(self.data, self.sets(True), self.ties)
 
     @cached_property

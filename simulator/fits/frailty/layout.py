@@ -40,7 +40,8 @@ class Layout(NamedTuple):
 
     `cluster`, `events` and the columns of `design` have one entry a cell. The rows of `design`
     are the arm and then the covariates, each divided by its range, which `units` holds. Clusters
-    with nobody at risk are left out, and `codes` gives the original code of the others.
+    with nobody at risk are left out, and `codes` gives the original code of the others. Any
+    `offset` is added to each cell's log hazard.
     """
 
     order: Order
@@ -50,10 +51,17 @@ class Layout(NamedTuple):
     units: Floats
     codes: NDArray[np.intp]
     cluster_events: Floats
+    offset: Floats | None
 
 
-def lay_out(data: FollowUp, sets: RiskSets, ties: Ties, adjusted: bool) -> Layout:
-    covariates = data.covariates if adjusted else None
+def lay_out(
+    data: FollowUp,
+    sets: RiskSets,
+    ties: Ties,
+    covariates: Floats | None,
+    offset: Floats | None = None,
+) -> Layout:
+    """An `offset` has one entry a row of the data, and comes with `covariates`."""
     if covariates is None:
         label, labels = 2 * data.cluster + data.arm, 2 * data.clusters
     else:
@@ -79,7 +87,8 @@ def lay_out(data: FollowUp, sets: RiskSets, ties: Ties, adjusted: bool) -> Layou
     code = data.cluster[member]
     codes = np.bincount(code).nonzero()[0]
     cluster = codes.searchsorted(code)
-    return Layout(order, cluster, events, design, units, codes, sum_by(cluster, events))
+    offset = None if offset is None else offset[member]
+    return Layout(order, cluster, events, design, units, codes, sum_by(cluster, events), offset)
 
 
 def cluster_by_person(layout: Layout) -> NDArray[np.intp]:

@@ -29,6 +29,8 @@ class Point(NamedTuple):
 
 def evaluate(layout: Layout, parameters: Floats) -> Point:
     predictor = _to_cells(layout, parameters)
+    if layout.offset is not None:
+        predictor += layout.offset
     risk = np.exp(predictor)
     jump = 1 / over_risk_sets(layout.order, risk)
     expected = risk * over_follow_up(layout.order, jump, risk.size)

@@ -6,15 +6,16 @@ from math import log, nan
 import numpy as np
 
 from ....analytic.trial import Floats
+from ..adjusted import AdjustedModel, adjusted_cox
 from ..cox import existence
-from ..follow_up import Fit, FollowUp, Status, Ties
+from ..follow_up import EVENT, Fit, FollowUp, Status, Ties
 from ..risk_sets import RiskSets
 from ..wald import FEWEST_CLUSTERS, has_one_cluster_arm, wald
 from .families import FAMILIES, FamilyName
 from .information import FitFailed, is_sparse
 from .layout import Layout, cluster_by_person, lay_out
 from .likelihood import coefficient_information, evaluate
-from .mode import standard_error
+from .mode import Mode, standard_error
 from .profile import mode_at, profile_interval
 from .variance import Maximum, integrated_log_likelihood, maximise
 
@@ -26,7 +27,8 @@ class FrailtyModel:
     `cluster_effects` holds the log frailty of each cluster code, which is 0 where nobody was at
     risk. The upper end of `variance_interval` is infinite if the data allow a variance of 100.
     `log_likelihood` has the frailties integrated out, and is Cox's at a variance of 0. `sparse`
-    says that there were too many clusters to form the information matrix.
+    says that there were too many clusters to form the information matrix. A covariate that is
+    aliased or infinite has NaN.
     """
 
     fit: Fit
@@ -67,10 +69,10 @@ def describe_frailty(
         raise ValueError(f"level is {level!r}, but must be above 0 and below 1, such as 0.95.")
     try:
         with np.errstate(all="ignore"):
-            layout, best = _estimate(data, sets, family, ties, adjusted)
+            layout, best, cox = _estimate(data, sets, family, ties, adjusted)
             mode = mode_at(layout, FAMILIES[family], best.nearby, best.variance)
             interval = profile_interval(layout, FAMILIES[family], mode, level)
-            errors = [standard_error(layout, mode, k) for k in range(1, layout.units.size)]
+            coefs, errors = _covariate_estimates(layout, mode, cox)
     except FitFailed as failure:
         covariates = data.covariates.shape[1] if adjusted and data.covariates is not None else 0
         effects, unknown = np.full(data.clusters, nan), np.full(covariates, nan)
@@ -83,23 +85,51 @@ def describe_frailty(
         interval,
         effects,
         integrated_log_likelihood(layout, FAMILIES[family], mode),
-        (mode.parameters[layout.codes.size :] / layout.units)[1:],
-        np.array(errors),
+        coefs,
+        errors,
         is_sparse(layout),
     )
 
 
 def _estimate(
     data: FollowUp, sets: RiskSets, family: FamilyName, ties: Ties, adjusted: bool
-) -> tuple[Layout, Maximum]:
+) -> tuple[Layout, Maximum, AdjustedModel | None]:
+    """Where some covariate has no estimate, start from the Cox model, which is returned too.
+
+    Its covariates' effects become an offset, and only those that it left free move from there.
+    """
     coefficient = _mantel_haenszel(sets)
-    layout = lay_out(data, sets, ties, adjusted)
+    covariates = data.covariates if adjusted else None
+    layout = lay_out(data, sets, ties, covariates)
     _require_clusters_to_compare(layout)
     if has_one_cluster_arm(data):
         raise FitFailed(Status.ONE_CLUSTER_ARM)
-    if layout.units.size > 1:
+    if covariates is None:
+        return layout, maximise(layout, FAMILIES[family], coefficient), None
+    try:
         _require_distinct_covariates(layout)
-    return layout, maximise(layout, FAMILIES[family], coefficient)
+        return layout, maximise(layout, FAMILIES[family], coefficient), None
+    except FitFailed:
+        cox = adjusted_cox(data, sets, ties)
+        if not any(cox.screening):
+            raise
+    if cox.fit.status is not Status.OK:
+        raise FitFailed(cox.fit.status)
+    offset = (covariates - covariates[data.status == EVENT].mean(axis=0)) @ cox.coefs
+    layout = lay_out(data, sets, ties, covariates[:, list(cox.free)], offset)
+    return layout, maximise(layout, FAMILIES[family], cox.fit.coef), cox
+
+
+def _covariate_estimates(layout: Layout, mode: Mode, cox: AdjustedModel | None) -> Floats:
+    """Return a row of coefficients, and one of standard errors."""
+    coefs = (mode.parameters[layout.codes.size :] / layout.units)[1:]
+    errors = [standard_error(layout, mode, k) for k in range(1, layout.units.size)]
+    if cox is None:
+        return np.array([coefs, errors])
+    estimates, free = np.full((2, cox.coefs.size), nan), list(cox.free)
+    estimates[:, free] = cox.coefs[free] + coefs, errors
+    estimates[:, list(cox.screening.infinite)] = nan
+    return estimates
 
 
 def _mantel_haenszel(sets: RiskSets) -> float:
