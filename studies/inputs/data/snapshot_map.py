@@ -14,6 +14,7 @@ from ..settings_file import Section, check_settings, read_toml
 from .codes import word_key
 from .column import tidy
 from .dates import DateOrder, DateSettings, DayNumbers
+from .snapshot_looks import LooksMap
 
 MAP_NAME = "trial.toml"
 DAYS_A_MONTH = 30.4375
@@ -142,6 +143,7 @@ class SnapshotMap(Section):
     )
     outcomes: dict[OutcomeName, OutcomeMap] = Field(default_factory=dict)
     analysis: AnalysisMap = AnalysisMap()
+    looks: LooksMap = LooksMap()
     participants: DatedTableMap = DatedTableMap()
     events: DatedTableMap = DatedTableMap()
     allocation: TableMap | None = None
@@ -177,8 +179,8 @@ class SnapshotMap(Section):
         return outcomes
 
     @model_validator(mode="after")
-    def _outcomes_count_something(self) -> Self:
-        self.all_outcomes  # noqa: B018
+    def _outcomes_and_their_looks_are_sound(self) -> Self:
+        self.looks.check(self.all_outcomes, self.design.target_events)
         return self
 
     def date_settings(self, section: str) -> DateSettings:
