@@ -1,6 +1,7 @@
 """The one place that reads dates from a user's table. A time of day is left off."""
 
 import re
+from calendar import monthrange
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -39,6 +40,16 @@ _CLEAR_FORMS = [
     )
 ]
 _EITHER_ORDER = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?{_YEAR}{_TIME}")
+_GAP, _FULL_YEAR = r"(?:un?k?n?|nk|xx|\?\?|--?|0?0|99)", r"(?P<year>(?:19|2[01])\d\d)"
+_MONTH = rf"(?:{_GAP}|xxx|(?P<month>\d\d?|{_NAME}))"
+_PARTIAL_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_FULL_YEAR}(?:[-/ ]{_MONTH}(?:[-/ ]{_GAP})?-*)?",
+        rf"(?:{_GAP}[-/. ]*)?{_MONTH}(?:[-/., ]+|(?<!\d)){_FULL_YEAR}",
+        rf"(?P<month>\d\d?|{_NAME})[-/. ]{_GAP}[-/., ]+{_FULL_YEAR}",
+    )
+]
 _DAY_NUMBER = re.compile(r"(\d{1,2},\d{3})|\d{1,6}(?:[.,]\d+)?|\d\.\d+e\+?0?[0-5]")
 
 
@@ -72,9 +83,15 @@ def read_dates(
     for role, column in columns.items():
         reading = readings[role]
         unread = np.isnan(reading.day_first) & np.isnan(reading.month_first)
+        wrong = unread & np.isnan(reading.number) & ~column.blank()
+        partial = wrong & ~np.isnan(partial_dates(column)[0]) if wrong.any() else wrong
+        cause = (
+            "is a partial date, which only an event may have. Give the day that your plan imputes."
+        )
+        findings.query_rows(column, partial, cause)
         findings.query_rows(
             column,
-            unread & np.isnan(reading.number) & ~column.blank(),
+            wrong & ~partial,
             "is not a date from 1900 to 2199. Write it as 2016-01-31, or leave it blank if there "
             "is none; delete the row if it holds units or totals.",
         )
@@ -83,6 +100,22 @@ def read_dates(
         counted = _from_day_numbers(column, reading.number, counts, settings, findings)
         days[role] = np.where(unread, counted, written)
     return days
+
+
+def partial_dates(column: DataColumn) -> tuple[Days, Days]:
+    """The first and last days that a date such as 2022-11 or UNUNK2022 allows, or else NaN."""
+    windows = np.array([_window(text.lower()) for text in column.text]).reshape(-1, 2)
+    return windows[column.index, 0], windows[column.index, 1]
+
+
+def _window(text: str) -> tuple[float, float]:
+    for parts in filter(None, (form.fullmatch(text) for form in _PARTIAL_FORMS)):
+        first = _day(parts["year"], parts["month"] or "1", "1")
+        if not np.isnan(first):
+            year, month = int(parts["year"]), date.fromordinal(int(first)).month
+            month = month if parts["month"] else 12
+            return first, date(year, month, monthrange(year, month)[1]).toordinal()
+    return nan, nan
 
 
 def iso_date(day: float) -> str:

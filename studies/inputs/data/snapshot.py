@@ -15,11 +15,11 @@ from ...errors import InputError
 from ..limits import PARTICIPANTS
 from .column import Findings, Mask, counted_rows
 from .dates import iso_date
+from .last_contact import notice_silent_months, settle_late_events
 from .snapshot_events import ReportedEvents, read_events
 from .snapshot_files import SnapshotFiles, open_files
 from .snapshot_map import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
 from .snapshot_people import ParticipantRows, read_participants
-from .table import DataTable
 
 
 def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
@@ -34,7 +34,6 @@ def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
         raise InputError(f"{files.participants.file} has no participants. Check the export.")
     people = read_participants(files, plan, findings)
     events = read_events(files, people, plan, findings)
-    findings.raise_queries()
     return _at_lock(plan, files, people, events, findings)
 
 
@@ -45,6 +44,7 @@ def _at_lock(
     events: ReportedEvents,
     findings: Findings,
 ) -> SnapshotTables:
+    people, late = settle_late_events(files.events.file, people, events, plan, findings)
     lock, start = plan.lock_date.toordinal(), people.entry.min()
     entered, reported = people.entry <= lock, events.day <= lock
     if np.unique(people.arm[entered]).size < 2:
@@ -53,16 +53,27 @@ def _at_lock(
             f"The first entry is on {iso_date(start)}. Check the date."
         )
     left_later = entered & (people.end > lock) & (people.ending != Ending.FOLLOWED)
-    _notice_set_aside(files.participants, ~entered, "participants who entered", findings)
-    _notice_set_aside(files.participants, left_later, "deaths and withdrawals", findings)
-    _notice_set_aside(files.events, ~reported, "events", findings)
+    for table, rows, what in (
+        (people.table, people.table.rows[~entered], "participants who entered"),
+        (people.table, people.table.rows[left_later], "deaths and withdrawals"),
+        (files.events, events.rows[~reported], "events"),
+    ):
+        if rows.size:
+            findings.notice(
+                f"{table.file}: set aside {what} after the lock, in {counted_rows(rows)}."
+            )
     if not reported.any():
         findings.notice(f"{files.events.file} holds no events up to the lock.")
+    followed, seen = (
+        _people(people, entered, lock),
+        _events(events, reported & ~late, people, entered),
+    )
+    notice_silent_months(people.table.file, followed, seen, findings)
     return SnapshotTables(
         PlannedTrial(**plan.design.model_dump()),
         month=float(lock - start) / DAYS_A_MONTH,
-        people=_people(people, entered, lock),
-        events=_events(events, reported, people, entered),
+        people=followed,
+        events=seen,
         type_names=tuple(plan.types),
         type_categories=tuple(kind.category for kind in plan.types.values()),
         notices=findings.notices,
@@ -73,12 +84,6 @@ def _at_lock(
         stratum_names=people.strata.labels if people.strata else (),
         covariate_names=tuple(people.covariates),
     )
-
-
-def _notice_set_aside(table: DataTable, late: Mask, what: str, findings: Findings) -> None:
-    if late.any():
-        rows = counted_rows(table.rows[late])
-        findings.notice(f"{table.file}: set aside {what} after the lock, in {rows}.")
 
 
 def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:
@@ -103,10 +108,11 @@ def _events(
     """Events of one person on one day keep the order of their rows."""
     order = np.lexsort((events.day, events.person))
     order = order[reported[order]]
-    row = events.person[order]
+    row, kind, final = events.person[order], events.type[order], events.final_type[order]
     return SnapshotEvents(
         person=(np.cumsum(entered) - 1)[row].astype(np.int32),
         time=(events.day[order] - people.entry[row]) / DAYS_A_MONTH,
-        type=events.type[order],
+        type=kind,
         adjudication=events.adjudication[order],
+        adjudicated_type=None if np.array_equal(kind, final) else final,
     )

@@ -14,9 +14,9 @@ from .table import DataTable, open_table
 
 _ROLES = {
     "participants": ("id", "cluster", "arm", *PERSON_DATES),
-    "events": ("event_id", "id", "date", "type", "adjudication"),
+    "events": ("event_id", "id", "date", "type", "adjudication", "adjudicated_type"),
     "allocation": ("cluster", "id", "arm"),
-    "adjudication": ("event_id", "id", "adjudication"),
+    "adjudication": ("event_id", "id", "adjudication", "adjudicated_type"),
 }
 _OTHER_NAMES = {
     "id": ("participant_id", "record_id"),
@@ -55,9 +55,9 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
         raise _not_found(folder, "participants")
     optional = {
         "participants": {"cluster"},
-        "events": {"event_id"},
+        "events": {"event_id", "adjudicated_type"},
         "allocation": {"cluster", "id"},
-        "adjudication": {"id"},
+        "adjudication": {"id", "adjudicated_type"},
     }
     if plan.allocation or paths["allocation"]:
         optional["participants"].add("arm")
@@ -74,7 +74,7 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
             request = _request(name, plan, optional[name])
             # A workbook or a REDCap export may hold the other tables too.
             table = open_table(path or paths["participants"], request, findings)
-            tables[name] = _own_rows(name, table, findings)
+            tables[name] = _own_rows(name, table, plan, findings)
         except InputError as error:
             no_file = () if path else _not_found(folder, name).problems
             problems += [*no_file, *error.problems]
@@ -83,10 +83,12 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
     return SnapshotFiles(**tables)
 
 
-def _own_rows(name: str, table: DataTable, findings: Findings) -> DataTable:
+def _own_rows(name: str, table: DataTable, plan: SnapshotMap, findings: Findings) -> DataTable:
     if not is_redcap(table):
         return table
-    return participant_rows(table) if name == "participants" else event_rows(table, findings)
+    if name == "participants":
+        return participant_rows(table, plan.date_settings(name), findings)
+    return event_rows(table, findings)
 
 
 def _find(folder: Path, name: str, table_map: TableMap | None) -> Path | None:

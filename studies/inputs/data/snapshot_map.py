@@ -93,6 +93,7 @@ class AnalysisMap(Section):
     method: str | None = None
     stratum: str | None = None
     covariates: Codes = Field(default_factory=list)
+    decimal: Literal[".", ","] | None = None
 
 
 class TableMap(Section):
@@ -106,6 +107,12 @@ class TableMap(Section):
 class DatedTableMap(TableMap):
     date_order: DateOrder | None = None
     day_numbers: DayNumbers | None = None
+
+
+class EventsMap(DatedTableMap):
+    partial_dates: Literal["first", "middle", "last"] = "middle"
+    same_day: Literal["separate", "one"] = "separate"
+    after_last_contact: Literal["set-aside", "keep"] = "set-aside"
 
 
 class CodeMap(Section):
@@ -145,7 +152,7 @@ class SnapshotMap(Section):
     analysis: AnalysisMap = AnalysisMap()
     looks: LooksMap = LooksMap()
     participants: DatedTableMap = DatedTableMap()
-    events: DatedTableMap = DatedTableMap()
+    events: EventsMap = EventsMap()
     allocation: TableMap | None = None
     adjudication: TableMap | None = None
     codes: CodeMap = CodeMap()

@@ -1,5 +1,6 @@
 """The participants of a snapshot: who they are, their arms, and when follow-up began and ended."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from .snapshot_map import PERSON_DATES, SnapshotMap
 from .table import DataTable
 
 _CONTROL_SETTING = 'codes.control = "{}"'
+_MOVED = " For someone who moved, use the cluster at randomisation."
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,12 +36,30 @@ class ParticipantRows:
     covariates: dict[str, NDArray[np.float64]]
 
 
+class _InMapTerms(Findings):
+    """Passes messages on, with the map file's keys in place of the options of `fit`."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+
+    def notice(self, message: str) -> None:
+        self._findings.notice(self._reworded(message))
+
+    def query(self, file: str, message: str, row: int = 0) -> None:
+        self._findings.query(file, self._reworded(message), row)
+
+    def _reworded(self, message: str) -> str:
+        message = re.sub("--decimal ([.,]) ", r'--decimal = "\1" ', message)
+        return re.sub("--(decimal|covariates)", r"the map file's analysis.\1", message)
+
+
 def read_participants(
     files: SnapshotFiles, plan: SnapshotMap, findings: Findings
 ) -> ParticipantRows:
     table, settings = files.participants, plan.date_settings("participants")
     ids = read_keys(table["id"], findings)
-    query_duplicates(table["id"], [ids], ids != "", "Keep one row a person.", findings)
+    advice = f"Keep one row a person.{_MOVED * ('cluster' in table)}"
+    query_duplicates(table["id"], [ids], ids != "", advice, findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
     arm = _arms(table, files.allocation, plan.codes.control, findings)
     if clusters:
@@ -65,10 +85,10 @@ def read_participants(
             "later death or withdrawal."
         )
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
-    terms: dict[str, NDArray[np.float64]] = {}
+    terms, renamed = dict[str, NDArray[np.float64]](), _InMapTerms(findings)
     for name in dict.fromkeys(plan.analysis.covariates):
         column = table[f"covariate {name}"]
-        terms |= read_covariate(column, len(terms), None, table.separator, findings)
+        terms |= read_covariate(column, len(terms), plan.analysis.decimal, table.separator, renamed)
     return ParticipantRows(
         table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms
     )
@@ -84,7 +104,8 @@ def _arms(
         column = table["arm"].select(filled)
         own = read_arms(column, control, _CONTROL_SETTING, findings)
         differ = (own != arm[filled]) & (own != UNKNOWN) & (arm[filled] != UNKNOWN)
-        findings.query_rows(column, differ, f"disagrees with {allocation.file}. Correct one.")
+        cause = f"disagrees with {allocation.file}. Correct one.{_MOVED * ('cluster' in table)}"
+        findings.query_rows(column, differ, cause)
     return arm
 
 
@@ -128,7 +149,7 @@ def _query_split_clusters(
         known & first_in_arm & (arm != arm[first]),
         lambda i: (
             f"is a cluster in both arms: compare row {table.rows[first[i]]}. Clusters are "
-            "randomised whole, so correct the arm or the cluster."
+            f"randomised whole, so correct the arm or the cluster.{_MOVED}"
         ),
     )
 

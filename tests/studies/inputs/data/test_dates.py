@@ -78,5 +78,5 @@ def test_day_numbers_after_the_lock_are_counted_like_the_tables_others():
 
 @pytest.mark.parametrize("cell", ["2016-02-30", "9999-12-31", "UNJAN2016", "2016-01", "#REF!", -9])
 def test_what_is_no_date_is_queried(cell):
-    with pytest.raises(InputError, match=r"row 3.*is not a date"):
+    with pytest.raises(InputError, match=r"row 3.*is (not a|a partial) date"):
         read(["2016-01-31", cell])

@@ -208,7 +208,6 @@ def test_every_query_in_both_tables_is_listed_at_once(read):
         "events.csv, row 7, column date: '2015-12-31' is before entry, on 2016-01-01",
         "row 8, column date: '2016-02-11' is after death, on 2016-02-10",
         "row 9, column date: '2016-02-01' is after withdrawal",
-        "row 10, column date: '2016-02-01' is after the last contact",
         "row 11, column id: '99' is an unknown id",
         "row 11, column type: '2bb' is an unknown type. Did you mean 2b?",
         "row 11, column adjudication: 'maybe' is an unknown adjudication code",
