@@ -18,7 +18,16 @@ from ..output.result import Chart, Table
 from .assumptions import broken_assumptions
 from .expected import LABELS
 from .outlook import Outlook
-from .wording import aim_column, aim_in_words, capitalised, null_heading, null_in_words, paragraph
+from .preference import ENOUGH_POWER
+from .wording import (
+    SOURCES,
+    aim_column,
+    aim_in_words,
+    capitalised,
+    null_heading,
+    null_in_words,
+    paragraph,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,52 +125,38 @@ def steps_tables(scenario: Scenario) -> dict[str, Table]:
 
 
 def outcomes_chart(outlook: Outlook) -> Chart:
+    """By the best model that has an answer."""
     design, hypothesis = outlook.design, outlook.design.hypothesis
     rows = _of_the_test(outlook, outlook.table())
-    titles = {
-        aim_column(hypothesis): f"Power to {aim_in_words(hypothesis)}",
-        "rejection_at_H1": null_heading(hypothesis),
+    model = next((m for m in SOURCES if m in set(rows["model"])), "paper")
+    best = rows[rows["model"] == model]
+    false = "false claim" if hypothesis.margin else "false finding"
+    panels = {
+        aim_column(hypothesis): (f"Power to {aim_in_words(hypothesis)}", ENOUGH_POWER),
+        "rejection_at_H1": (f"Chance of a {false}", hypothesis.level),
     }
 
     def draw(figure: Figure) -> None:
-        panels, colours = figure.subplots(1, 2, sharey=True), style.outcome_colours(design.outcomes)
-        ticks = {}
-        for place, row in enumerate(rows.to_dict("records")):
-            y = place + list(colours).index(row["definition"])  # a gap between outcomes
-            outcome = design.outcomes[row["definition"]].title
-            ticks[y] = capitalised(
-                f"{outcome}: " * (len(colours) > 1) + style.MODEL_LABELS[row["model"]].lower()
-            )
-            for axes, column in zip(panels, titles, strict=True):
-                axes.errorbar(
-                    row[column],
-                    y,
-                    xerr=Z_95 * row[f"{column}_mcse"],
-                    color=colours[row["definition"]],
-                    marker=style.MODEL_MARKERS[row["model"]],
-                    clip_on=False,
-                )
-                axes.annotate(
-                    percent(row[column]),
-                    (row[column], y),
-                    xytext=(0, 6),
-                    textcoords="offset points",
-                    ha="center",
-                    fontsize="small",
-                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
-                )
-        panels[1].axvline(hypothesis.level, color=style.GUIDE_COLOUR, linestyle=":")
-        for axes, title in zip(panels, titles.values(), strict=True):
-            axes.set_title(title)
-            axes.margins(x=0.15, y=0.12)
-            axes.set_xlim(max(axes.get_xlim()[0], 0), min(axes.get_xlim()[1], 1))
+        colours = style.outcome_colours(design.outcomes)
+        names = [capitalised(design.outcomes[name].title) for name in best["definition"]]
+        for axes, (column, (title, guide)) in zip(
+            figure.subplots(1, 2, sharey=True), panels.items(), strict=True
+        ):
+            values, errors = best[column].fillna(0), Z_95 * best[f"{column}_mcse"].fillna(0)
+            fills = [colours[name] for name in best["definition"]]
+            bars = axes.barh(range(len(best)), values, 0.55, xerr=errors, color=fills)
+            white = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+            axes.bar_label(bars, list(map(percent, best[column])), padding=4, bbox=white)
+            axes.axvline(guide, color="black", linestyle=":", zorder=1)
+            end = 1.25 * (1 if guide == ENOUGH_POWER else max([2 * guide, *(values + errors)]))
+            axes.set(title=title, xlim=(0, end), ylim=(len(best) - 0.4, -0.6))
+            axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1.001, end)])
+            axes.set_yticks(range(len(names)), names)
+            axes.grid(axis="y", visible=False)
             style.percent_axis(axes.xaxis)
-        panels[0].set_yticks(list(ticks), list(ticks.values()))
-        panels[0].invert_yaxis()
 
     caption = (
-        f"The power of {outlook.test.phrase}, beside how often it rejects "
-        f"{null_in_words(hypothesis)}. The dotted line is what is allowed. Any bars are 95% Monte "
-        "Carlo intervals."
-    )
-    return Chart(caption, draw, (7.0, 1.6 + 0.3 * len(rows)), rows)
+        f"The power, and the chance of a {false} {null_in_words(hypothesis)}, {SOURCES[model]}. "
+        "The dotted lines mark the usual least power, and the chance that is allowed."
+    ) + " The black bars show the simulation's own error." * (model == "simulated")
+    return Chart(caption, draw, (7.0, 1.0 + 0.45 * max(len(best), 1)), rows)

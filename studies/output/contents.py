@@ -47,6 +47,24 @@ class Methods:
 
 
 @dataclass(frozen=True, slots=True)
+class Summary:
+    """A report's first page, for a clinician. The rest of the report does not repeat it.
+
+    `answer` holds the leading findings. `power` says whether the power is enough, and `figure`
+    names a chart, by default the first. `warnings` come before all, word for word; elsewhere any
+    sentence but a paragraph's first moves to the appendix if it names an option, a key or a row.
+    """
+
+    trial: tuple[str, ...]
+    question: str
+    answer: tuple[str, ...]
+    power: str = ""
+    rests_on: tuple[str, ...] = ()
+    figure: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Provenance:
     """What it takes to repeat a study. `scenario` is the resolved scenario, as TOML."""
 
@@ -74,6 +92,7 @@ class Contents:
     notices: tuple[str, ...] = ()
     charts: Mapping[str, Chart] = field(default_factory=dict)
     details: Mapping[str, object] = field(default_factory=dict)
+    summary: Summary | None = None
     methods: Methods | None = None
     provenance: Provenance = field(default_factory=Provenance)
     replicates: pd.DataFrame | None = None

@@ -14,7 +14,7 @@ from ..errors import InputError
 from .csv_file import write_csv
 from .json_text import FORMAT, HEAD_KEYS, TAIL_KEYS, to_json
 from .names import csv_name, file_stem, part_folder
-from .result import Methods, Provenance, Result, Table
+from .result import Methods, Provenance, Result, Summary, Table
 from .writer import Writer
 
 INDEX = "result.json"
@@ -144,6 +144,7 @@ def _from_object(saved: Mapping[str, Any], folder: Path) -> Result:
         notices=tuple(saved["notices"]),
         tables={key: _table(saved[key], layout) for key, layout in layouts.items()},
         details={key: value for key, value in saved.items() if key not in known},
+        summary=_summary(saved["contents"].get("summary")),
         methods=Methods(**methods) if methods else None,
         provenance=Provenance(
             saved["scenario_toml"],
@@ -158,6 +159,13 @@ def _from_object(saved: Mapping[str, Any], folder: Path) -> Result:
             for position, part in enumerate(saved["parts"], 1)
         ),
     )
+
+
+def _summary(saved: Mapping[str, Any] | None) -> Summary | None:
+    if not saved:
+        return None
+    parts: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in saved.items()}
+    return Summary(**parts)
 
 
 def _table(records: list[dict[str, Any]], layout: Mapping[str, Any]) -> Table:

@@ -51,6 +51,7 @@ def to_object(result: Contents) -> dict[str, Any]:
             "figures": list(result.charts),
             "replicates": None if result.replicates is None else len(result.replicates),
             "methods": result.methods,
+            "summary": result.summary,
         },
     }
     return {key: plain(value) for key, value in values.items()}

@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,6 +15,7 @@ from .contents import Contents, Table
 from .json_text import plain
 from .names import csv_name, part_folder, what_was_run
 from .numbers import default_format
+from .opening import Image, Prose, opening
 from .text import harmless
 
 _PAGE_CHARACTERS = 100  # what A4 holds in the tables' type; wider tables are split
@@ -48,22 +49,55 @@ class _ShownTable:
 class _Section:
     result: Contents
     run: str
+    findings: list[str]
     notices: list[str]
-    figures: list[tuple[str, str]]  # caption, and SVG in base 64
+    figures: list[Image]
     tables: list[_ShownTable]
+    folder: str = ""  # where the tables that are left out can be found
 
 
 def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> str:
     """The report. `figures` holds each chart's SVG, by its part's folder and its name."""
-    sections = _sections(result, "", figures, set())
+    images = {
+        (prefix, name): (chart.caption, b64encode(figures[prefix, name]).decode())
+        for prefix, each in _with_parts(result, "")
+        for name, chart in each.charts.items()
+        if (prefix, name) in figures
+    }
+    prose = Prose()
+    page, sections = opening(result, prose, images), []
+    for prefix, each in _with_parts(result, ""):
+        own = [image for (folder, _), image in images.items() if folder == prefix]
+        tables = [_shown_table(key, table, prefix) for key, table in each.tables.items()]
+        if prefix:  # a part gives only its main table and figure
+            own, tables = own[:1], [table for table in tables if table.key == "rows"]
+        words = prose.unsaid(each.findings), prose.unsaid(each.notices)
+        folder = prefix * (len(tables) < len(each.tables))
+        sections.append(_Section(each, what_was_run(each.provenance), *words, own, tables, folder))
     widths = {block.least_em for s in sections for table in s.tables for block in table.blocks}
-    template = _templates().get_template("report.html")
-    return template.render(result=result, sections=sections, card_widths=sorted(widths))
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            result=result,
+            page=page,
+            sections=sections,
+            technical=prose.technical,
+            once=prose.fresh,
+            card_widths=sorted(widths),
+        )
+    )
 
 
 def notebook_html(result: Contents) -> str:
     """Findings, notices and tables, in the notebook's own style."""
-    sections = _sections(result, "", {}, set())
+    sections, noticed = [], set[str]()
+    for prefix, each in _with_parts(result, ""):
+        notices = [notice for notice in dict.fromkeys(each.notices) if notice not in noticed]
+        noticed.update(notices)
+        tables = [_shown_table(key, table, prefix) for key, table in each.tables.items()]
+        run = what_was_run(each.provenance)
+        sections.append(_Section(each, run, list(each.findings), notices, [], tables))
     return _templates().get_template("notebook.html").render(result=result, sections=sections)
 
 
@@ -98,23 +132,11 @@ def _setting(value: object) -> str:
     return default_format(value) if value is None or isinstance(value, bool) else str(value)
 
 
-def _sections(
-    result: Contents, prefix: str, figures: Mapping[tuple[str, str], bytes], noticed: set[str]
-) -> list[_Section]:
-    """The result's own section, then its parts'. A notice appears where it first arises."""
-    notices = [notice for notice in dict.fromkeys(result.notices) if notice not in noticed]
-    noticed.update(notices)
-    images = [
-        (chart.caption, b64encode(figures[prefix, name]).decode())
-        for name, chart in result.charts.items()
-        if (prefix, name) in figures
-    ]
-    tables = [_shown_table(key, table, prefix) for key, table in result.tables.items()]
-    sections = [_Section(result, what_was_run(result.provenance), notices, images, tables)]
+def _with_parts(result: Contents, prefix: str) -> Iterator[tuple[str, Contents]]:
+    """The result and then its parts, each with its folder."""
+    yield prefix, result
     for position, part in enumerate(result.parts, 1):
-        folder = f"{prefix}{part_folder(position, part.study)}/"
-        sections += _sections(part, folder, figures, noticed)
-    return sections
+        yield from _with_parts(part, f"{prefix}{part_folder(position, part.study)}/")
 
 
 def _shown_table(key: str, table: Table, prefix: str) -> _ShownTable:

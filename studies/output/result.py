@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ..errors import InputError, suggest
-from .contents import Chart, Contents, Methods, Provenance, Table
+from .contents import Chart, Contents, Methods, Provenance, Summary, Table
 from .figure_types import Figure
 from .text import harmless
 
-__all__ = ["Chart", "Methods", "Provenance", "Result", "Table"]
+__all__ = ["Chart", "Methods", "Provenance", "Result", "Summary", "Table"]
 
 
 @dataclass(frozen=True, kw_only=True)

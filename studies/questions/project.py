@@ -20,6 +20,7 @@ from ..answers.expected import expected_values, paper_intervals
 from ..answers.gaps import formula_gaps
 from ..answers.outlook import Outlook
 from ..answers.presentation import outcomes_chart, outcomes_table, quantities_shown, steps_tables
+from ..answers.summary import first_page
 from ..answers.wording import INPUTS_KNOWN, SOURCES, listed, paragraph
 from ..inputs.arguments import checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -62,6 +63,7 @@ def _projection(outlook: Outlook) -> Result:
         study="project",
         title=f"Projection for {scenario.name}",
         findings=tuple(filter(None, findings)),
+        summary=first_page(outlook, findings[:1]),
         notices=scenario_notices(scenario),
         tables={
             "rows": Table("Projections", rows, quantities_shown(design, rows, headings), note),

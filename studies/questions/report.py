@@ -59,7 +59,8 @@ def _joined(
         clustering,
         replace(intervals, banner="", findings=intervals.findings[1:]),
     )
-    passed = validation.details["passed"]
+    passed, lead = validation.details["passed"], intervals if powers else validation
+    assert lead.summary
     return Result(
         study="report",
         title=f"Report on {scenario.name}",
@@ -71,6 +72,7 @@ def _joined(
             clustering.findings[0],
             *(checks[:1] if passed else ()),
         ),
+        summary=replace(lead.summary, warnings=tuple(warnings), figure="definitions"),
         notices=tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
         tables={"rows": validation.tables["definitions"]},
         details={"passed": passed, "test": test.name, "preferred_definition": choice},

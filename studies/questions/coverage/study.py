@@ -15,6 +15,7 @@ from ... import defaults
 from ...answers.assumptions import broken_assumptions
 from ...answers.description import data_generation
 from ...answers.snapshots import check_month
+from ...answers.summary import brief_page
 from ...inputs.arguments import RESAMPLES, SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
@@ -49,11 +50,14 @@ def coverage(
         intervals = run.simulate("Snapshots", task, reps)
         rows = pd.DataFrame(_rows(intervals, _truths(task.trial)))
         refused = int(intervals.isna().all(axis=1).sum())
+        found = tuple(findings(rows))
+        question = "How often would an interim report's 95% intervals hold the truth?"
         return run.finish(
             Result(
                 study="coverage",
                 title=f"Coverage of the intervals for {scenario.name} at month {month:g}",
-                findings=tuple(findings(rows)),
+                findings=found,
+                summary=brief_page(scenario, question, found[:1]),
                 notices=(*scenario.notices, *_notices(task, refused, reps)),
                 tables={"rows": coverage_table(rows)},
                 charts={"coverage": coverage_chart(rows)},

@@ -13,6 +13,7 @@ from ....simulator.replicate import TrialTask
 from ... import defaults
 from ...answers.description import data_generation
 from ...answers.plan import failure_notices
+from ...answers.summary import brief_page
 from ...answers.verdict import has_passed, verdict
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -93,20 +94,22 @@ def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request 
     for month, failed in zip(months, failures, strict=True):
         when = "" if month is None else f"At month {month:g}: "
         notices += (when + notice for notice in failure_notices(design, failed))
-    if not has_passed(every_row.astype({"agrees": "boolean"})):
+    if failed_check := not has_passed(every_row.astype({"agrees": "boolean"})):
         lead.insert(
             0, verdict(every_row, ["the empirical design effect misses its large-sample value"])
         )
+    lead.append(findings.main_finding(trial, rows[-1]))
+    question = "How much precision does the trial lose by randomising whole clusters?"
     return Result(
         study="design-effect",
         title=f"Design effect of {scenario.name}",
         findings=(
             *lead,
-            findings.main_finding(trial, rows[-1]),
             *findings.scatter_finding(design, scatter),
             *findings.growth_finding(design, implied),
             *findings.formulas_finding(rows[-1]),
         ),
+        summary=brief_page(scenario, question, lead, failed=failed_check),
         notices=tuple(notices),
         tables=shown,
         charts=charts,

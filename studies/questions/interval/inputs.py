@@ -3,9 +3,22 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ...answers.wording import listed
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.evidence import COUNTS
 
+_EVIDENCE = {
+    "month": "the month of the snapshot",
+    "first_events": "the number of first events",
+    "first_events_revised": "the number of first events",
+    "reported": "the number of reported events",
+    "adjudicated": "the number of events adjudicated",
+    "deaths": "the number of deaths",
+    "withdrawals": "the number of withdrawals",
+    "variance_inflation": "the uncertainty of the clustering",
+    "frailty_variance": "the uncertainty of the clustering",
+    "hazard_ratio": "the uncertainty of the effect",
+}
 _RISK_LABELS = {
     "event": ("Event", "first events"),
     "event_revised": ("Revised event", "first events"),
@@ -51,7 +64,8 @@ def inputs_of(scenario: Scenario) -> list[Input]:
 def assumed_warning(scenario: Scenario) -> str:
     """The sentence that every output which uses assumed evidence must carry, or else nothing."""
     if assumed := scenario.settings.evidence.assumed:
-        return f"Some evidence is assumed, not observed: {', '.join(dict.fromkeys(assumed))}."
+        kinds = (next(_EVIDENCE[p] for p in key.split(".") if p in _EVIDENCE) for key in assumed)
+        return f"Some evidence is assumed, not observed: {listed(dict.fromkeys(kinds))}."
     return ""
 
 

@@ -23,6 +23,7 @@ from ...answers.description import data_generation
 from ...answers.evidence import draw_estimates
 from ...answers.outlook import Outlook
 from ...answers.plan import failure_notices
+from ...answers.summary import first_page, power_verdict
 from ...answers.uncertain_advice import (
     DrawnOutlook,
     draw_notices,
@@ -45,6 +46,7 @@ from .inputs import assumed_warning, evidence_notices, inputs_of
 _ENOUGH_DRAWS = 1_000
 _DEFAULT_INTEGRATION = 40_000_000  # in the units of `large_sample_cost`: some seconds
 _DRAWS_A_TASK = 10_000  # a task carries its draws to the workers
+_FROM_DATA = "Where these figures are estimates from data, the answer allows for their error."
 _NO_EVIDENCE = (
     "No input has evidence, so each is taken as known and every interval is a point. Add the "
     "counts behind the estimates, under [types] and [evidence]."
@@ -96,11 +98,14 @@ def run_interval(
     if uncertain:
         lead = uncertain_advice(drawn, lambda name: percentile_bounds(drawn.powers(name)))
         choice = drawn.choice
+    planned = choice and outlook.trial.has_effect
+    verdict = power_verdict(float(np.mean(drawn.powers(choice)))) if choice and planned else ""
     return Result(
         study="interval",
         title=f"Intervals for {scenario.name}",
         banner=assumed_warning(scenario),
         findings=(lead, *filter(None, details_in_words(outlook, rows, uncertain=uncertain))),
+        summary=first_page(outlook, [lead], power=verdict, rests_on=[_FROM_DATA] * uncertain),
         notices=(
             *scenario_notices(scenario),
             *evidence_notices(scenario),

@@ -17,6 +17,7 @@ from ...answers.deciding_test import Analyses, deciding_test, liberal_test_warni
 from ...answers.description import data_generation
 from ...answers.outlook import Outlook
 from ...answers.plan import failure_notices, failures_by_outcome
+from ...answers.summary import first_page
 from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -28,6 +29,7 @@ from .plan import Boundaries, plan_boundaries, planned_looks, timeline_of
 from .stopping import Stopping, large_sample_stopping, simulated_stopping
 
 _MODELS = ("large_sample", "simulated")
+_QUESTION = "With interim looks that can stop it early, can the trial give a clear answer?"
 Truths = dict[str, tuple[Trial, pd.DataFrame]]
 
 
@@ -100,6 +102,9 @@ def _result(
         study="looks",
         title=f"Interim looks for {scenario.name}",
         findings=tuple(filter(None, findings)),
+        summary=first_page(
+            outlook, findings[1:2], question=_QUESTION, warnings=[warning], rests_on=findings[-1:]
+        ),
         notices=(
             *notices,
             *wording.basis_notices(plans, why_no_design_effect(trial)),

@@ -20,6 +20,7 @@ from ...answers.grids.checks import (
 from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
 from ...answers.grids.grid import Grid, Vary, grid_cells, plain, read_grid
 from ...answers.plan import Plan
+from ...answers.summary import brief_page
 from ...answers.wording import listed
 from ...errors import InputError
 from ...inputs.arguments import checked
@@ -29,6 +30,7 @@ from ...running import RunOptions, open_run
 from .charts import sweep_charts
 from .presentation import powers_table, sweep_findings
 
+_QUESTION = "How does the power change when the assumptions in the title are varied?"
 _MOST_NOTICES = 8
 
 
@@ -85,11 +87,13 @@ def _first_plan(cells: Sequence[Cell], effort: Effort) -> Plan:
 def _result(
     scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison, notices: list[str]
 ) -> Result:
+    findings = with_verdict(list(sweep_findings(comparison)), comparison)
     tests = list(comparison.powers["test"].unique())
     return Result(
         study="sweep",
         title=f"Sweep of {scenario.name} over {', '.join(grid)}",
-        findings=with_verdict(list(sweep_findings(comparison)), comparison),
+        findings=findings,
+        summary=brief_page(scenario, _QUESTION, findings[:2], failed=not comparison.passed),
         notices=(
             *_few([*notices, *comparison.notices]),
             *check_notices(comparison),

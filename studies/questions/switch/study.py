@@ -15,6 +15,7 @@ from ...answers.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.description import data_generation
 from ...answers.plan import failure_notices, failures_by_outcome
 from ...answers.snapshots import check_month
+from ...answers.summary import brief_page
 from ...answers.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import SOME_REPS, checked
@@ -134,13 +135,13 @@ def _result(
         "projected_power": sum(int(np.isnan(projected_gain(scenario, t)).sum()) for t in tables),
     }
     snapshots = presentation.snapshots_table({cell.B: cell.given for cell in cells}, month)
+    findings = tuple(wording.findings(rows, labels, tail, effect))
+    question = f"Can the outcome safely be chosen at month {month:g}, from the bias seen by then?"
     return Result(
         study="switch",
         title=f"Switching the outcome at month {month:g} in {scenario.name}",
-        findings=(
-            *wording.findings(rows, labels, tail, effect),
-            f"The threshold is {threshold:.4g}: {source}.",
-        ),
+        findings=(*findings, f"The threshold is {threshold:.4g}: {source}."),
+        summary=brief_page(scenario, question, findings),
         notices=(
             *scenario.notices,
             *notices,

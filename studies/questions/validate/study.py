@@ -19,6 +19,7 @@ from ...answers.gaps import formula_gaps
 from ...answers.outlook import Outlook
 from ...answers.plan import Plan, failure_notices, plan_analyses
 from ...answers.presentation import label_of, outcomes_chart, outcomes_table, steps_tables
+from ...answers.summary import first_page
 from ...answers.table import comparison_table
 from ...answers.verdict import RULE, verdict
 from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph
@@ -91,6 +92,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
         study="validate",
         title=f"Validation of {scenario.name}",
         findings=tuple(filter(None, findings)),
+        summary=first_page(outlook, [findings[len(warnings)]], warnings=warnings),
         notices=(
             *scenario_notices(scenario),
             *failure_notices(design, failures),

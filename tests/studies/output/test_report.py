@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ascertain.studies.output.folder import save_result
-from ascertain.studies.output.result import Table
+from ascertain.studies.output.result import Summary, Table
 from ascertain.studies.output.writer import Writer
 from tests.browser import check_report, chromium
 from tests.studies.output.examples import HOSTILE, named, ordinary, wide_table
@@ -26,8 +26,8 @@ def test_the_answer_leads_and_the_appendix_ends(browser, tmp_path):
     text = check_report(report(ordinary(), tmp_path), browser)
     in_order = [
         "The simulator agrees",
-        "Three fits failed",
         "Figure 1. Power falls",
+        "Three fits failed",
         "Table 1. Formulas against simulation",
         "Table 2. One assumption",
         "Poisson events.",
@@ -42,7 +42,23 @@ def test_the_answer_leads_and_the_appendix_ends(browser, tmp_path):
 @pytest.mark.parametrize("name", [*HOSTILE, '"><img src=x></style>', "W" * 150, "転倒"])
 def test_a_hostile_name_stays_plain_text(browser, tmp_path, name):
     text = check_report(report(named(name), tmp_path), browser)
-    assert text.count(name) == 20  # each place that `named` puts it, but the figure itself
+    assert text.count(name) == 17  # each place that `named` puts it, less the repeated sentences
+
+
+def test_the_first_page_explains_its_terms_and_leaves_options_to_the_appendix(browser, tmp_path):
+    answer = "Prefer “falls.any”. Its power is low. Try --solve clusters."
+    summary = Summary(("my.trial has 40 clusters.",), "Is the power enough?", (answer,))
+    notices = ("Some verdicts are pending.", "events.csv, row 7, was set aside.")
+    result = ordinary(summary=summary, findings=(answer, "lifelines agrees."), notices=notices)
+    first, rest = check_report(report(result, tmp_path), browser).split("The details")
+    details, appendix = rest.split("Appendix: checks")
+    assert "my.trial has 40" in first
+    assert "Prefer “falls.any”. Its power is low.\n" in first
+    assert first.index("enough?") < first.index("Power: the chance") < first.index("Prefer")
+    assert first.count("Power: the chance") == 1
+    assert "pending" in details
+    assert "Prefer" not in rest
+    assert all(words in appendix for words in ("--solve", "lifelines agrees", "row 7"))
 
 
 def test_a_sentence_never_breaks_inside_a_number(browser, tmp_path):
@@ -74,8 +90,9 @@ def test_a_long_table_points_to_its_csv(browser, tmp_path):
 def test_a_joint_report_has_a_section_for_each_part_and_repeats_nothing(browser, tmp_path):
     parts = (ordinary(title="First part"), ordinary(title="Second part", charts={}))
     text = check_report(report(ordinary(tables={}, charts={}, parts=parts), tmp_path), browser)
-    assert text.index("First part") < text.index("Figure 1.") < text.index("Second part")
-    assert text.index("Second part") < text.index("Table 3.")
+    in_order = ["Figure 1.", "First part", "Table 1.", "Second part", "Table 2.", "parts/2-"]
+    assert sorted(in_order, key=text.index) == in_order
+    assert text.count("The simulator agrees") == 1
     assert text.count("Three fits failed") == text.count('name = "example"') == 1
 
 

@@ -1,0 +1,120 @@
+"""A report's first page, for a reader who has never seen the formulas."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import isnan
+
+from ...analytic.trial import Design, Outcome
+from ..inputs.scenario import Scenario
+from ..output.numbers import number, percent
+from ..output.result import Summary
+from .outlook import Outlook
+from .preference import ENOUGH_POWER
+from .wording import capitalised, paragraph, stated
+
+_COUNTS = {
+    (1,): "only the events that the intervention cannot make more noticeable",
+    (1, 2): "all qualifying events, including some that the intervention can make more noticeable",
+    (1, 2, 3): "every reported event, however minor",
+}
+
+
+def first_page(
+    outlook: Outlook,
+    answer: Sequence[str],
+    *,
+    question: str = "",
+    warnings: Sequence[str] = (),
+    power: str | None = None,
+    rests_on: Sequence[str] = (),
+    figure: str | None = None,
+) -> Summary:
+    """For advice on a planned trial. `answer` is the leading findings.
+
+    By default the question is which outcome to rely on, and `power` is the verdict on that one's.
+    """
+    choice = outlook.preference.choice
+    if power is None and choice and outlook.trial.has_effect:
+        power = power_verdict(outlook.power(choice, outlook.best_model).value)
+    page = brief_page(outlook.scenario, question or _outcome_question(outlook.design), answer)
+    return replace(
+        page,
+        power=power or "",
+        rests_on=(*_assumptions(outlook), *rests_on),
+        figure=figure,
+        warnings=tuple(filter(None, warnings)),
+    )
+
+
+def brief_page(
+    scenario: Scenario, question: str, answer: Sequence[str], *, failed: bool = False
+) -> Summary:
+    """For a question that is not about the power. A `failed` check leads `answer`."""
+    trial = design_in_words(scenario.name, scenario.design), outcomes_in_words(scenario.design)
+    return Summary(trial, question, tuple(answer[failed:]), warnings=tuple(answer[:failed]))
+
+
+def _outcome_question(design: Design) -> str:
+    which = (
+        "Which outcome should the trial rely on, and is it"
+        if len(design.outcomes) > 1
+        else "Is the trial"
+    )
+    return f"{which} large enough to give a clear answer?"
+
+
+def power_verdict(power: float, target: float = ENOUGH_POWER) -> str:
+    """Yes or no, and what the power means. Empty where it is unknown."""
+    if isnan(power):
+        return ""
+    misses, most = (round(100 * (1 - chance)) for chance in (power, target))
+    return (
+        f"{'Yes' if round(power, 2) >= target else 'No'}. If the planned effect is real, "
+        f"{f'about {misses}' if misses else 'fewer than 1'} in 100 such trials would miss it. "
+        f"Up to {most} in 100 is {'usually ' * (target == ENOUGH_POWER)}accepted."
+    )
+
+
+def design_in_words(name: str, design: Design) -> str:
+    clusters, period = design.clusters, design.enrollment.period
+    units = f" in {clusters.count:,} clusters" if clusters.clustered else ", randomised one by one"
+    entry = f"They enter over {period:g} months" if period else "They all enter at once"
+    sooner = f", or on reaching {design.close_at_events:,} events" if design.close_at_events else ""
+    return (
+        f"{name}: {clusters.people:,} participants{units}, in two arms. {entry}, and the trial "
+        f"closes at month {design.duration:g}{sooner}."
+    )
+
+
+def outcomes_in_words(design: Design) -> str:
+    def counts(outcome: Outcome) -> str:
+        kinds = _COUNTS.get(tuple(sorted(outcome.categories)), "some kinds of event")
+        return f"{capitalised(outcome.phrase)} counts {kinds}."
+
+    if len(design.outcomes) == 1:
+        label = design.outcomes[design.main_outcome].label
+        return f"The outcome is the time to a first event{f': {label}' * bool(label)}."
+    return paragraph(*map(counts, design.outcomes.values()))
+
+
+def _assumptions(outlook: Outlook) -> Iterator[str]:
+    design, scenario = outlook.design, outlook.scenario
+    outcome = outlook.preference.choice or design.main_outcome
+    forecast = outlook.prospects["large_sample"][outcome].given
+    under = f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
+    yield (
+        f"The planned effect, a hazard ratio of {scenario.settings.trial.hazard_ratio:.3g}, is an "
+        f"assumption. So are the rates that give about {number(float(forecast.events), 0)} first "
+        f"events{under} by the close."
+    )
+    if design.clusters.clustered and not forecast.design_effect < 1.005:
+        worth = number(round(design.clusters.people / float(forecast.design_effect), -1), 0)
+        yield paragraph(
+            "People in one cluster are taken to be somewhat alike.",
+            stated("That makes the trial as precise as {n} people randomised one by one.", n=worth),
+        )
+    if outlook.trial.has_bias:
+        change = float(scenario.estimates.B) - 1
+        size = f"{percent(abs(change), 0)} {'more' if change > 0 else 'less'} often"
+        how = size if abs(change) >= 0.005 else "differently"
+        yield f"With the intervention, borderline events are taken to be counted as outcomes {how}."
