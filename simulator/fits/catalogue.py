@@ -88,6 +88,7 @@ _MARGINAL = "The marginal hazard ratio, among people still alive and averaged ov
 _STRATIFIED = "The hazard ratio within a stratum, averaged over clusters."
 _ADJUSTED = "The hazard ratio given the covariates and any stratum, averaged over clusters."
 _SUBDISTRIBUTION = "The subdistribution hazard ratio, which compares cumulative incidence."
+_RATE = "The ratio of the rates of all events, among people still alive and averaged over clusters."
 
 
 def _needs(*needs: Need) -> frozenset[Need]:
@@ -172,6 +173,51 @@ PERMUTATION = Method(
 )
 COX, COX_ROBUST = _with_sandwich("cox", "Cox", _MARGINAL, "cox")
 MANCL_DEROUEN = _corrected("mancl_derouen", "Mancl-DeRouen")
+RATE_ROBUST = Method(
+    "rate_robust",
+    "Rate, cluster-robust",
+    _RATE,
+    methodcaller("rate", few_clusters=False),
+    needs=_needs("cluster"),
+    variance="sandwich",
+    formula="robust",
+    view="every_event",
+    prose="the cluster-robust Andersen-Gill model",
+)
+RATE_MANCL_DEROUEN = Method(
+    "rate_mancl_derouen",
+    "Rate, Mancl-DeRouen",
+    _RATE,
+    methodcaller("rate", few_clusters=True),
+    needs=_needs("cluster"),
+    variance="corrected",
+    formula="t",
+    view="every_event",
+    prose="the Andersen-Gill model with the Mancl-DeRouen correction",
+)
+NEGATIVE_BINOMIAL = Method(
+    "negative_binomial",
+    "Negative binomial",
+    "The ratio of a person's mean number of events for their time at risk.",
+    methodcaller("negative_binomial"),
+    ("coef", "se", "p", "variance"),
+    _needs("cluster"),
+    variance="sandwich",
+    formula="robust",
+    view="counts",
+    prose="the negative binomial model",
+)
+DEBIASED = Method(
+    "rate_debiased",
+    "Rate, debiased",
+    "The rate ratio of true protocol events, if categories 2 and 3 share one effect.",
+    methodcaller("debiased"),
+    needs=_needs("cluster", "categories"),
+    variance="corrected",
+    formula="t",
+    view="reweighted",
+    prose="the debiased rate ratio",
+)
 
 METHODS = {
     method.name: method

@@ -16,9 +16,12 @@ from .fine_gray import fine_gray
 from .follow_up import Fit, FollowUp, Status, Ties
 from .log_rank import log_rank
 from .permutation import permutation_test
+from .rates.andersen_gill import RateModel, andersen_gill, outcome_weights
+from .rates.debiased import Debiased
+from .rates.negative_binomial import negative_binomial
 from .residuals import INFORMATION, SCORE, cluster_residuals
 from .risk_sets import RiskSets, risk_sets
-from .wald import Estimate, against, has_one_cluster_arm, model_based, sandwich
+from .wald import Estimate, against, model_based, sandwich, unless_one_cluster_arm
 
 
 def fit_methods(
@@ -54,15 +57,16 @@ class Work:
         self._sets: dict[bool, RiskSets] = {}
         self._estimates: dict[bool, Estimate] = {}
         self._residuals: dict[tuple[int, bool], NDArray[np.float64]] = {}
+        self._rates: RateModel | None = None
 
     def fit(self, method: Method) -> Fit:
         if self.data.start is not None and not method.takes_intervals:
             return Fit(Status.NEEDS_ONE_ROW)
+        if self.data.events is not None and not method.applies_to(self.data.events.outcome):
+            return Fit(Status.NOT_FITTED)
         fit = method.fitter(self)
         from_clusters = method.variance in ("sandwich", "corrected")
-        if from_clusters and fit.status is Status.OK and has_one_cluster_arm(self.data):
-            return Fit(Status.ONE_CLUSTER_ARM, fit.coef)
-        return fit
+        return unless_one_cluster_arm(self.data, fit) if from_clusters else fit
 
     def sets(self, stratified: bool) -> RiskSets:
         stratified = stratified and self.data.stratum is not None
@@ -104,6 +108,18 @@ class Work:
             return Fit(estimate.status)
         scores, information = self.residuals(SCORE, False), self.residuals(INFORMATION, False)
         return corrected(estimate, scores, information, CORRECTIONS[correction])
+
+    def rate(self, *, few_clusters: bool) -> Fit:
+        if (events := self.data.events) is None:  # the rows are then all that there is
+            return self.corrected_cox("mancl_derouen") if few_clusters else self.cox(robust=True)
+        self._rates = self._rates or andersen_gill(self.data, events, outcome_weights(events))
+        return self._rates.fit(few_clusters=few_clusters)
+
+    def negative_binomial(self) -> Fit:
+        return negative_binomial(self.data)
+
+    def debiased(self) -> Fit:
+        return Fit(Status.NOT_FITTED) if self.data.events is None else Debiased(self.data).fit()
 
     def adjusted(self, *, robust: bool) -> Fit:
         return self._adjusted.robust if robust else self._adjusted.fit

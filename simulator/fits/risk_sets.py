@@ -72,7 +72,7 @@ def _one_stratum(
 
 def _entering_at(start: Floats, sets: RiskSets, arm: NDArray[np.int8]) -> RiskSets:
     """An interval is follow-up to its end, less follow-up that is censored at its start."""
-    rows, entry = _place(np.append(sets.time, np.inf), np.maximum(start, 0))
+    rows, entry = place(np.append(sets.time, np.inf), np.maximum(start, 0))
     entry[start < 0] = -1
     not_yet_in = _count(rows, entry, np.zeros_like(arm), arm)[1]
     never = entry == sets.last
@@ -84,7 +84,7 @@ def _entering_at(start: Floats, sets: RiskSets, arm: NDArray[np.int8]) -> RiskSe
 def _tabulate(
     event_times: Floats, time: Floats, status: NDArray[np.int8], arm: NDArray[np.int8]
 ) -> tuple[NDArray[np.int64], Floats, Floats, Floats, NDArray[np.int32]]:
-    rows, last = _place(event_times, time)
+    rows, last = place(event_times, time)
     events, at_risk = _count(rows, last, status, arm)
     first = np.zeros(2, np.int64)
     first[1] = rows
@@ -104,7 +104,7 @@ def _event_times(time: Floats, status: NDArray[np.int8]) -> Floats:
 
 
 @kernel
-def _place(event_times: Floats, time: Floats) -> tuple[int, NDArray[np.int32]]:
+def place(event_times: Floats, time: Floats) -> tuple[int, NDArray[np.int32]]:
     """Drop repeats from the sorted `event_times` in place. Return their number, and `last`."""
     rows = 0
     for k in range(1, event_times.size):

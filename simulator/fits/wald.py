@@ -58,6 +58,12 @@ def has_one_cluster_arm(data: FollowUp) -> bool:
     return not _both_arms_span_clusters(data.arm, data.cluster)
 
 
+def unless_one_cluster_arm(data: FollowUp, fit: Fit) -> Fit:
+    """A sandwich's fit, or only its estimate."""
+    invalid = fit.status is Status.OK and has_one_cluster_arm(data)
+    return Fit(Status.ONE_CLUSTER_ARM, fit.coef) if invalid else fit
+
+
 @kernel
 def _both_arms_span_clusters(arm: NDArray[np.int8], cluster: NDArray[np.int32]) -> bool:
     """Read from both ends, so that rows in order of arm are settled within a cluster or two."""

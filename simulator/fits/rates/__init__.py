@@ -1,0 +1,1 @@
+"""Analyses of every event, not only the first: rate ratios, plain and debiased."""
