@@ -110,7 +110,7 @@ def forest_chart(
         axes.hlines(places, values[:, 1], values[:, 2], color="black")
         axes.plot(values[:, 0], places, "s", color="black")
         axes.axvline(null, color=style.GUIDE_COLOUR, linestyle=":")
-        axes.set(xscale="log", xlabel=f"{axis_label} (below 1 favours the intervention)")
+        axes.set(xscale="log", xlabel=f"{axis_label}, intervention to control")
         low, high = axes.get_xlim()
         if high / low < 30:  # a logarithmic axis would have one tick or none
             ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))

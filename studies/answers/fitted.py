@@ -1,12 +1,14 @@
 """What is said of one method's fit to one data set."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...analytic.trial import Hypothesis
-from ...simulator.fits.follow_up import Fit
+from ...simulator.fits.adjusted import screen_covariates
+from ...simulator.fits.follow_up import EVENT, Fit, FollowUp, Ties
+from ..inputs.data.column import listed
 
 # By a `Status`'s name in lower case, as tables give it. Each can follow "because".
 FAILURE_CAUSES: Mapping[str, str] = {
@@ -32,3 +34,32 @@ def ratio_of(fit: Fit, hypothesis: Hypothesis) -> Ratio:
     reach = hypothesis.critical(fit.freedom) * fit.se
     with np.errstate(over="ignore"):
         return Ratio(*np.exp([fit.coef, fit.coef - reach, fit.coef + reach]).tolist())
+
+
+def covariate_notices(data: FollowUp, names: Sequence[str], ties: Ties = "efron") -> Iterator[str]:
+    """Name the terms that have no estimate. An indicator's name is COLUMN=LEVEL."""
+    if data.covariates is None:
+        return
+    screening = screen_covariates(data, ties)
+    aliased, endless, confounded = ([names[i] for i in found] for found in screening)
+    if aliased:
+        yield (
+            f"The adjusted fits drop {listed(aliased)}: each adds nothing to the strata, the arm "
+            "and the covariates before it."
+        )
+    if confounded:
+        yield (
+            f"There is no adjusted fit, since {listed(confounded)} together determine the arm. "
+            "Leave that column out of --covariates."
+        )
+    failed = data.covariates[data.status == EVENT]
+    for column in dict.fromkeys(name.partition("=")[0] for name in endless):
+        terms = [i for i, name in enumerate(names) if name.partition("=")[0] == column]
+        empty = [names[i] for i in terms if "=" in names[i] and not failed[:, i].any()]
+        if "=" in names[terms[0]] and failed[:, terms].any(axis=1).all():
+            empty.append(f"the reference level of {column}")
+        cause = f"There are no events in {listed(empty)}" if empty else f"{column} separates events"
+        yield (
+            f"{cause}, so its coefficient is infinite. The adjusted fits are the limit, as in R, "
+            "and learn nothing from those rows. Consider merging rare levels."
+        )

@@ -64,13 +64,22 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def _filters(assignments: list[str] | None) -> dict[str, list[str]]:
+    """A column that is named twice keeps the values of both."""
+    filters: dict[str, list[str]] = {}
+    for assignment in assignments or []:
+        for name, values in split_pairs("--where", [assignment], "PARAMCD=OS").items():
+            filters.setdefault(name, []).append(values)
+    return filters
+
+
 @study_command(app, "ascertain fit trial-7/protocol.csv --ties breslow")
 def fit(
     data: Annotated[
         Path,
         Argument(
             metavar="file",
-            help="One row a person: time, status, arm, and perhaps cluster and stratum.",
+            help="A row a person or interval: time, status, arm, and perhaps cluster and stratum.",
         ),
     ],
     ties: Annotated[Literal["efron", "breslow"], Option(help="For tied event times.")] = "efron",
@@ -80,7 +89,12 @@ def fit(
     ] = "",
     columns: Annotated[
         list[str] | None,
-        Option("--column", metavar="ROLE=NAME", help="A column's name, as in time=days."),
+        Option(
+            "--column",
+            metavar="ROLE=NAME",
+            help="A column's name, as in time=days. The other roles are status, arm, cluster, "
+            "stratum, id, start and count.",
+        ),
         Parsed(lambda given: split_pairs("--column", given, "time=days")),
     ] = None,
     control: Annotated[str | None, Option(metavar="CODE", help="The control arm's code.")] = None,
@@ -92,6 +106,22 @@ def fit(
             help="Codes for censored, event or death, as in event=2.",
         ),
         Parsed(lambda given: split_pairs("--status", given, "event=2")),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=A,B", help="Keep only the rows with these values. Repeats."),
+        Parsed(_filters),
+    ] = None,
+    nested: Annotated[
+        bool, Option("--nested", help="Cluster labels start again in each stratum.")
+    ] = False,
+    complete_cases: Annotated[
+        bool, Option("--complete-cases", help="Leave a row out of fits that need what it lacks.")
+    ] = False,
+    labels: Annotated[
+        list[str] | None,
+        Option("--label", metavar="WORD", help="A word, such as NA, that is not a missing value."),
+        Parsed(lambda given: given or []),
     ] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma.")] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,

@@ -136,6 +136,7 @@ RULES: dict[str, Rule[Any]] = {
     "cells": whole(0, f"The default is {defaults.MAP_CELLS}."),
     "closed": flag,
     "columns": _PAIRS,
+    "complete_cases": flag,
     "control": _LABEL,
     "covariates": several(_TEXT),
     "decimal": _TEXT,
@@ -145,6 +146,7 @@ RULES: dict[str, Rule[Any]] = {
     "frailty_every": whole(1, "Give 1 to fit them all."),
     "icc": real("Try 0.01.", least=0, below=1),
     "jobs": whole(1, "Leave it out to use every core."),
+    "labels": several(_TEXT),
     "map_file": path,
     "month": real("It counts from the start of enrollment."),
     "nested": flag,
@@ -161,9 +163,11 @@ RULES: dict[str, Rule[Any]] = {
     "status_codes": _PAIRS,
     "threshold": real("It is a value of B, such as 1.09.", above=0),
     "times": several(real(least=0)),
+    "where": _PAIRS,
 }
 _SPELLINGS = {
     "times": "--at",
+    "labels": "--label",
     "start": "--from",
     "map_file": "--map",
     **{name: name for name in ("data", "file", "folder")},

@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from .codes import UNKNOWN, values_found, vocabulary, word_key
+from .codes import FLAGS, UNKNOWN, values_found, vocabulary, word_key
 from .column import DataColumn, Findings, listed, shown
 
 CONTROL, INTERVENTION = 0, 1
@@ -24,20 +24,25 @@ _WORDS = vocabulary(
         ],
     }
 )
-_INDICATORS = (["0", "1"], ["false", "true"], ["no", "yes"])  # each with the control first
 
 
 def read_arms(
-    column: DataColumn, control: str | None, setting: str, findings: Findings
+    column: DataColumn,
+    control: str | None,
+    setting: str,
+    findings: Findings,
+    can_filter: bool = False,
 ) -> NDArray[np.int8]:
     """1 for the intervention, 0 for the control, UNKNOWN after a query.
 
-    `setting` shows how to name the control, with {} in place of its code.
+    `setting` shows how to name the control, with {} in place of its code. `can_filter` says
+    that the command has --where.
     """
     blank, spelling = column.blank(), values_found(column)
     findings.query_missing(column, blank)
     keys = np.array([word_key(text) for text in column.text], dtype=object)[column.index]
-    commonest = sorted(key for key, _ in Counter(keys[~blank].tolist()).most_common(2))
+    sizes = Counter(keys[~blank].tolist())
+    commonest = sorted(sorted(sizes, key=lambda key: (-sizes[key], key))[:2])
     pair = {key: spelling[key] for key in commonest}
     arm = np.full(keys.size, UNKNOWN, dtype=np.int8)
     if len(pair) == 1:
@@ -46,12 +51,15 @@ def read_arms(
     if len(pair) < 2:
         return arm
     in_pair = (keys == commonest[0]) | (keys == commonest[1])
+    keep = f", as with --where {column.name}={','.join(pair.values())}"
     findings.query_rows(
         column,
         ~in_pair & ~blank,
         f"is a third arm, beside {' and '.join(map(shown, pair.values()))}. Correct it, or keep "
-        "only the two arms to compare.",
+        f"only the two arms to compare{keep * can_filter}.",
     )
+    if len(sizes) > 2:  # the control can be asked about once the pair is known
+        findings = Findings()
     if control is None:
         control_key = _usual_control(column, pair, setting, findings)
     else:
@@ -78,8 +86,9 @@ def _named_control(
 def _usual_control(
     column: DataColumn, pair: dict[str, str], setting: str, findings: Findings
 ) -> str | None:
-    if list(pair) in _INDICATORS:
-        return next(iter(pair))
+    for off, on in FLAGS:
+        if pair.keys() == {off, on}:
+            return off
     controls = [key for key in pair if _WORDS.get(key) == CONTROL]
     if not controls and "intervention" in pair:  # "treatment" would not do: a control can be one
         controls = [key for key in pair if key not in _WORDS]

@@ -9,9 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import MISSING_WORDS, DataColumn, Findings, listed, shown, tidy
+from .column import DataColumn, Findings, listed, shown, tidy
 
 UNKNOWN = -1
+# The ways to write a tick box, with "off" first.
+FLAGS = (
+    ("0", "1"),
+    ("no", "yes"),
+    ("n", "y"),
+    ("false", "true"),
+    ("f", "t"),
+    ("unchecked", "checked"),
+)
 # 12.0, 12,0, 1,200 or 1.2e+03, but not 12E3, which is more likely an id.
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]+)(?:[.,]0{1,2}|\.0+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+")
@@ -133,5 +142,5 @@ def look_up(
 
 def values_found(column: DataColumn) -> dict[str, str]:
     """The first spelling of each code in the column, by key, in sorted order."""
-    present = (text for text in reversed(column.text) if text.lower() not in MISSING_WORDS)
+    present = (text for text in reversed(column.text) if text.lower() not in column.missing)
     return dict(sorted({word_key(text): text for text in present}.items()))

@@ -27,7 +27,8 @@ class DataColumn:
 
     `rows` are the numbers that the user sees. `stored_number` marks the values that the file
     holds as numbers, whose decimal mark is beyond doubt. Where the file labels its values,
-    `text` has the labels and `labelled_code` the code behind each.
+    `text` has the labels and `labelled_code` the code behind each. `missing` are the words, in
+    lower case, that stand for no value, and `if_missing` is any further way out of one.
     """
 
     file: str
@@ -37,6 +38,8 @@ class DataColumn:
     text: list[str]
     stored_number: Mask
     labelled_code: Mapping[str, str]
+    missing: frozenset[str] = MISSING_WORDS
+    if_missing: str = ""
 
     @property
     def place(self) -> str:
@@ -46,7 +49,7 @@ class DataColumn:
         return self.text[int(self.index[position])]
 
     def blank(self) -> Mask:
-        blank = [text.lower() in MISSING_WORDS for text in self.text]
+        blank = [text.lower() in self.missing for text in self.text]
         return np.array(blank, dtype=np.bool_)[self.index]
 
     def select(self, keep: Mask) -> Self:
@@ -110,7 +113,7 @@ def counted_rows(rows: NDArray[np.int64]) -> str:
 
 def likewise(rows: NDArray[np.int64]) -> str:
     """What follows a message about the first of these rows."""
-    return f" This is so in {counted_rows(rows)}." if rows.size > 1 else ""
+    return f" In all, this fault is in {counted_rows(rows)}." if rows.size > 1 else ""
 
 
 @dataclass(slots=True)
@@ -119,6 +122,7 @@ class Findings:
 
     _queries: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
     _notices: list[str] = field(default_factory=list)
+    _warnings: list[str] = field(default_factory=list)
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -126,6 +130,14 @@ class Findings:
 
     def notice(self, message: str) -> None:
         self._notices.append(message)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self._warnings))
+
+    def warn(self, message: str) -> None:
+        """The reading may be right, but if it is not, the answer is wrong."""
+        self._warnings.append(message)
 
     def query(self, file: str, message: str, row: int = 0) -> None:
         self._queries.setdefault(file, []).append((row, message))
@@ -162,7 +174,7 @@ class Findings:
             column,
             missing,
             "is a missing value. Fill it in, or delete the row if it is not a record "
-            "(such as a row of units, totals or notes).",
+            f"(such as a row of units, totals or notes). {column.if_missing}".rstrip(),
         )
 
     def raise_queries(self) -> None:

@@ -1,12 +1,14 @@
 """Columns that a fit adjusts for: numbers as they are, categories as indicators."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..limits import MODEL_TERMS, PERSON_VALUES
 from .codes import read_groups
 from .column import DataColumn, Findings, shown
-from .numbers import parse_numbers, read_numbers
+from .numbers import likely_numbers, read_numbers
 
 MOST_CATEGORIES = 100
 
@@ -18,33 +20,29 @@ def read_covariate(
 
     `earlier` is the number of terms that the model already has.
     """
-    if _holds_numbers(column):
+    if holds_numbers(column):
         _check_size(column, earlier + 1)
-        values = read_numbers(column, decimal, separator, findings)
-        constant, terms = bool(np.all(values == values[0])), {column.name: values}
-    else:
-        groups = read_groups(column, findings)
-        if len(groups.labels) > MOST_CATEGORIES:
-            findings.query_column(
-                column,
-                f"it has {len(groups.labels):,} categories, such as {shown(groups.labels[0])}, "
-                f"above the limit of {MOST_CATEGORIES}. Merge some, or use it as the stratum.",
-            )
-            return {}
-        _check_size(column, earlier + len(groups.labels) - 1)
-        constant = len(groups.labels) == 1
-        terms = {
-            f"{column.name}={label}": (groups.code == code).astype(np.float64)
-            for code, label in enumerate(groups.labels[1:], start=1)
-        }
-        if terms:
-            findings.notice(
-                f"{column.place}: read as {len(groups.labels)} categories, with "
-                f"{shown(groups.labels[0])} as the reference."
-            )
-    if constant:
-        findings.query_column(column, "every row is the same. Leave it out of --covariates.")
-    return terms
+        return {column.name: read_numbers(column, decimal, separator, findings)}
+    groups = read_groups(column, findings)
+    if len(groups.labels) > MOST_CATEGORIES:
+        findings.query_column(
+            column,
+            f"it has {len(groups.labels):,} categories, such as {shown(groups.labels[0])}, "
+            f"above the limit of {MOST_CATEGORIES}. Merge some, or use it as the stratum.",
+        )
+        return {}
+    _check_size(column, earlier + len(groups.labels) - 1)
+    if len(groups.labels) > 1:
+        findings.notice(
+            f"{column.place}: read as {len(groups.labels)} categories, with "
+            f"{shown(groups.labels[0])} as the reference."
+        )
+    # A lone category keeps its column of ones, so that the fit names it among those it drops.
+    return {
+        f"{column.name}={label}": (groups.code == code).astype(np.float64)
+        for code, label in enumerate(groups.labels)
+        if code or len(groups.labels) == 1
+    }
 
 
 def _check_size(column: DataColumn, terms: int) -> None:
@@ -52,9 +50,18 @@ def _check_size(column: DataColumn, terms: int) -> None:
     PERSON_VALUES.check(f"{column.index.size:,} rows × {terms} terms", column.index.size * terms)
 
 
-def _holds_numbers(column: DataColumn) -> bool:
-    """Mostly numbers, so that one slip is queried and does not turn the rest into categories."""
+def holds_numbers(column: DataColumn) -> bool:
+    """Mostly numbers, so that one slip is queried and does not turn the rest into categories.
+
+    Value labels make categories, unless they are on only some points of a scale.
+    """
     filled = column.index[~column.blank()]
-    labelled = np.array([text in column.labelled_code for text in column.text])
-    number = ~(np.isnan(parse_numbers(column, ".")) & np.isnan(parse_numbers(column, ",")))
-    return bool(2 * (number & ~labelled)[filled].sum() >= filled.size)
+    labelled = np.array([text in column.labelled_code for text in column.text], dtype=np.bool_)
+    bare = ~np.isnan(likely_numbers(column)) & ~labelled
+    if labelled.any() and bare.any():
+        codes = [column.labelled_code.get(text, text) for text in column.text]
+        values = likely_numbers(replace(column, text=codes))
+        at_ends = set(values[labelled]) == {np.nanmin(values), np.nanmax(values)}
+        if at_ends or bare.sum() >= labelled.sum():
+            return True
+    return bool(2 * bare[filled].sum() >= filled.size)

@@ -1,43 +1,76 @@
-"""The table that `fit` reads: one row a person, with a time, a status and an arm."""
+"""The table that `fit` reads: a row for each person, interval at risk, or group of like people."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ....simulator.fits.follow_up import FollowUp
-from ...errors import InputError, suggest
-from ..limits import MODEL_TERMS
+from ....analytic.trial import Floats
+from ....simulator.fits.follow_up import EVENT, FollowUp
+from ...errors import InputError
+from ..limits import MODEL_TERMS, PARTICIPANTS, PERSON_VALUES
+from . import fit_rows
 from .arms import read_arms
-from .codes import Groups, read_groups, read_keys
-from .column import Findings
+from .codes import read_groups
+from .column import Findings, Mask
 from .covariates import read_covariate
-from .header import Selection, Wanted, name_key
-from .numbers import read_numbers
-from .repeats import first_with_same, query_duplicates
+from .fit_clusters import check_clusters, read_clusters
+from .fit_columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
+from .fit_intervals import query_intervals, tie_rounded
+from .fit_layout import lay_out, only
+from .fit_names import is_telling
+from .fit_people import Reading, read_people
+from .fit_signs import holding_several
+from .fit_suspects import check_unread
+from .header import Selection
+from .numbers import read_numbers, read_times
 from .status import parse_status_codes, read_status
 from .table import DataTable, open_table
 
-_REQUIRED = ("time", "status", "arm")
-_ROLES = (*_REQUIRED, "cluster", "stratum", "id")
 _DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
 @dataclass(frozen=True, slots=True)
 class FitData:
-    """`cluster_labels` are in the order of the cluster codes, and empty without such a column.
+    """`adjusted` is `follow_up` without the rows that lack a covariate, and `covariate_names` name
+    its columns. `cluster_labels` are in the order of the cluster codes. Without a cluster column
+    they are the people, if any has several rows, and are otherwise empty.
 
-    `covariate_names` name the columns of `follow_up.covariates`.
+    `uses` says what each column of the file was read as. `remarks` say which rows were left out or
+    given clusters, and `warnings` where the reading may be wrong.
     """
 
     follow_up: FollowUp
-    has_clusters: bool
+    adjusted: FollowUp
     cluster_labels: tuple[str, ...]
     covariate_names: tuple[str, ...]
+    arm_labels: tuple[str, ...]
+    uses: Mapping[str, tuple[str, ...]]
+    remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
     notices: tuple[str, ...]
+
+    @property
+    def has_clusters(self) -> bool:
+        return bool(self.cluster_labels)
+
+    def column(self, role: str) -> str | None:
+        return next((name for name, roles in self.uses.items() if role in roles), None)
+
+    @property
+    def recurrent(self) -> bool:
+        """Whether anyone has several events."""
+        data = self.follow_up
+        if data.person is None:
+            return False
+        return bool(np.bincount(data.person, data.status == EVENT).max() > 1)
+
+    @property
+    def correlated(self) -> bool:
+        """Whether a test must allow for clusters. Merely splitting rows does not make it so."""
+        return self.column("cluster") is not None or self.recurrent
 
 
 def read_follow_up(
@@ -47,46 +80,87 @@ def read_follow_up(
     control: str | None = None,
     status_codes: Mapping[str, str] | None = None,
     covariates: Sequence[str] = (),
+    where: Mapping[str, object] | None = None,
+    nested: bool = False,
+    complete_cases: bool = False,
+    labels: Sequence[str] = (),
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> FitData:
     """Read and check the table, keeping the order of its rows. InputError lists every query.
 
-    `columns` maps time, status, arm, cluster, stratum and id to the file's names; an empty name
-    leaves an optional column unread. `status_codes` maps censored, event and death to the file's
-    codes, comma-separated. `decimal` is "." or ",".
+    The settings are those of `fit`.
     """
     mark, given = _decimal_mark(decimal), parse_status_codes(status_codes or {})
     MODEL_TERMS.check("--covariates", len(covariates))
-    findings = Findings()
-    table = open_table(source, Selection(_wanted(columns or {}, covariates), sheet), findings)
+    named, findings, remarks = named_roles(columns or {}), Findings(), []
+    where = {str(name): values for name, values in (where or {}).items()}
+    request = Selection(wanted_columns(named, covariates, where), sheet, telling=is_telling)
+    table = open_table(source, request, findings)
     if not table.rows.size:
         findings.raise_queries()
         raise InputError(f"{table.file} has column names but no rows. Check the export.")
-    time = read_numbers(table["time"], mark, table.separator, findings)
-    findings.query_rows(table["time"], time < 0, "is negative. Times count from entry.")
-    status = read_status(table["status"], given, findings)
-    arm = read_arms(table["arm"], control, "--control {}", findings)
-    clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
-    stratum = read_groups(table["stratum"], findings).code if "stratum" in table else None
-    terms: dict[str, NDArray[np.float64]] = {}
-    for role in (role for role in table.columns if role not in _ROLES):
-        terms |= read_covariate(table[role], len(terms), mark, table.separator, findings)
-    _query_repeated_people(table, clusters, findings)
+    table = fit_rows.keep_where(table, where, findings)
+    table = fit_rows.settle_missing_words(table, labels, findings)
+    if complete_cases and not (kept := fit_rows.complete_rows(table, given)).all():
+        remarks.append(fit_rows.left_out(table, kept, "All the fits"))
+        table = table.select(kept)
+
+    roles = [role for role in ("time", "start") if role in table]
+    times = np.array([read_times(table[role], mark, table.separator, findings) for role in roles])
+    time, *start = tie_rounded(times, table.file, findings)
+    status = read_status(table["status"], given, findings, is_cdisc(table))
+    arm = read_arms(table["arm"], control, "--control {}", findings, can_filter=True)
+    strata = read_groups(table["stratum"], findings) if "stratum" in table else None
+    clusters, alone = read_clusters(table, strata, nested, findings)
+    count = _read_counts(table, mark, findings)
+    terms, complete = _read_covariates(table, complete_cases, mark, findings)
+    declined = frozenset(role for role, name in named.items() if not name)
+    cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
+    reading = Reading(table, time, status, arm, cluster, stratum, declined)
+    person = read_people(reading, findings)
+    if start:
+        query_intervals(reading, start[0], person, findings)
     findings.raise_queries()
-    follow_up = FollowUp(
-        time,
-        status,
-        arm,
-        cluster=clusters.code if clusters else np.arange(time.size, dtype=np.int32),
-        clusters=len(clusters.labels) if clusters else time.size,
-        stratum=stratum,
-        covariates=np.column_stack(list(terms.values())) if terms else None,
-    )
     if clusters:
-        _notice_mixed_clusters(table, clusters, arm, findings)
-    labels = clusters.labels if clusters else ()
-    return FitData(follow_up, clusters is not None, labels, tuple(terms), findings.notices)
+        check_clusters(table, clusters, strata, arm, findings)
+    check_unread(reading, person, findings)
+    findings.raise_queries()
+
+    if not complete.all():
+        remarks.append(fit_rows.left_out(table, complete, "The adjusted fits, but no others,"))
+    if alone.any():
+        remarks.append(
+            f"Nobody in the arm {table['arm'].value(int(alone.argmax()))!r} has a cluster, so each "
+            "was taken as a cluster of one. If they were in clusters, fill those in."
+        )
+    if start and person is not None and holding_several(person, arm).size:
+        findings.notice(
+            f"{table['arm'].place}: some people change arm, so it is a time-varying one."
+        )
+    row, data, cluster_labels = lay_out(
+        reading, start[0] if start else None, person, clusters, count
+    )
+    if np.unique(data.arm).size < 2:
+        raise InputError(f"{table['count'].place}: every count of one arm is 0. Check the table.")
+    adjusted = data
+    if terms:
+        PERSON_VALUES.check(f"{row.size:,} rows × {len(terms)} terms", row.size * len(terms))
+        values = np.column_stack(list(terms.values()))[
+            (np.cumsum(complete) - 1)[row[complete[row]]]
+        ]
+        adjusted = replace(only(data, complete[row]), covariates=values)
+    return FitData(
+        adjusted if complete.all() else data,
+        adjusted,
+        cluster_labels,
+        tuple(terms),
+        tuple(table["arm"].value(int(np.argmax(arm == side))) for side in (0, 1)),
+        uses(table),
+        tuple(remarks),
+        findings.warnings,
+        findings.notices,
+    )
 
 
 def _decimal_mark(decimal: str | None) -> str | None:
@@ -95,57 +169,27 @@ def _decimal_mark(decimal: str | None) -> str | None:
     return None if decimal is None else _DECIMAL_MARKS[decimal.lower()]
 
 
-def _wanted(columns: Mapping[str, str], covariates: Sequence[str]) -> dict[str, Wanted]:
-    named = {role.strip().lower(): name.strip() for role, name in columns.items()}
-    for role, name in named.items():
-        if role not in _ROLES:
-            raise InputError(f"--column {role}={name}: no such role. {suggest(role, _ROLES)}")
-        if role in _REQUIRED and not name:
-            raise InputError(f"--column {role}= lacks a name. Write --column {role}=NAME.")
-    wanted = {
-        role: Wanted(
-            (name,),
-            f"Name the column with --column {role}=NAME.",
-            required=role in _REQUIRED or role in named,
-            near_miss_matters=role != "id",
+def _read_counts(table: DataTable, mark: str | None, findings: Findings) -> Floats:
+    if "count" not in table:
+        return np.ones(table.rows.size)
+    count = read_numbers(table["count"], mark, table.separator, findings)
+    cause = "is not a whole number of people, 0 or more. Sampling weights cannot be fitted."
+    findings.query_rows(table["count"], (count < 0) | (count % 1 > 0), cause)
+    PARTICIPANTS.check(table["count"].place, float(np.nansum(count)))
+    return count
+
+
+def _read_covariates(
+    table: DataTable, complete_cases: bool, mark: str | None, findings: Findings
+) -> tuple[dict[str, Floats], Mask]:
+    """The model's terms, and the rows for which they are given."""
+    columns = [column for role, column in table.columns.items() if role.startswith(COVARIATE)]
+    complete = np.ones(table.rows.size, dtype=np.bool_)
+    for column in columns if complete_cases else ():
+        complete &= ~column.blank()
+    terms: dict[str, Floats] = {}
+    for column in columns if complete.any() else ():
+        terms |= read_covariate(
+            column.select(complete), len(terms), mark, table.separator, findings
         )
-        for role in _ROLES
-        if (name := named.get(role, role))
-    }
-    extra = {f"covariate {name}": Wanted((name,), "Check --covariates.") for name in covariates}
-    taken: dict[str, str] = {}
-    for role, column in ({role: wanted[role] for role in _REQUIRED} | extra).items():
-        if (earlier := taken.setdefault(name_key(column.names[0]), role)) != role:
-            raise InputError(
-                f"The column {column.names[0]} cannot be both the {earlier} and the {role}. "
-                "Check --column and --covariates."
-            )
-    return wanted | extra
-
-
-def _query_repeated_people(table: DataTable, clusters: Groups | None, findings: Findings) -> None:
-    """Ids may restart in each cluster, or be the clusters, as with a person's two eyes."""
-    if "id" not in table:
-        return
-    person = read_keys(table["id"], Findings())  # no fit needs the id, so it may be blank
-    if clusters and np.array_equal(first_with_same(person), first_with_same(clusters.code)):
-        return
-    advice = (
-        "Keep one row a person. If rows share an id on purpose, give --column cluster=id, or "
-        "--column id= to leave it unread."
-    )
-    keys = [person, clusters.code] if clusters else [person]
-    query_duplicates(table["id"], keys, person != "", advice, findings)
-
-
-def _notice_mixed_clusters(
-    table: DataTable, clusters: Groups, arm: NDArray[np.int8], findings: Findings
-) -> None:
-    """No query, since litters and centres hold both arms and the fits allow for that."""
-    mixed = np.unique(clusters.code[arm != arm[first_with_same(clusters.code)]])
-    if mixed.size:
-        findings.notice(
-            f"{table['cluster'].place}: {mixed.size:,} of {len(clusters.labels):,} clusters hold "
-            f"both arms, such as {clusters.labels[mixed[0]]!r}. If whole clusters were "
-            "randomised, check the data."
-        )
+    return terms, complete

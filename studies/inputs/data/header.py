@@ -1,7 +1,7 @@
 """Which row of a file holds the column names, and which column holds what."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 from ...errors import InputError
 from ..limits import PARTICIPANTS, Limit
 from .column import Findings, as_text, listed, shown, tidy
+
+_SPARE_CELLS = 5_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,19 +25,31 @@ class Wanted:
 
 @dataclass(frozen=True, slots=True)
 class Selection:
-    """What to take from a file: the columns by role, and the sheet if it is a workbook."""
+    """What to take from a file: the columns by role, and the sheet if it is a workbook.
+
+    With `telling`, the other columns are taken too. Where they are too many, only those are kept
+    whose names it accepts.
+    """
 
     columns: Mapping[str, Wanted]
     sheet: str | None = None
     sheet_setting: str = "--sheet NAME"
     usual_sheet: str | None = None
     limit: Limit = PARTICIPANTS
+    telling: Callable[[str], bool] | None = None
 
     def score(self, cells: Sequence[Any]) -> tuple[int, int]:
         """How many of the required columns, and of all of them, a row of cells names."""
         keys = {name_key(as_text(cell)) for cell in cells}
         found = [w for w in self.columns.values() if keys.intersection(map(name_key, w.names))]
         return sum(wanted.required for wanted in found), len(found)
+
+    def others(self, header: Sequence[str], used: Iterable[int], rows: int) -> list[int]:
+        """The positions of the other columns to take from a table of so many rows."""
+        if self.telling is None:
+            return []
+        spare = sorted({i for i, name in enumerate(header) if name} - set(used))
+        return [i for i in spare if len(spare) * rows <= _SPARE_CELLS or self.telling(header[i])]
 
     def is_met_by(self, cells: Sequence[Any]) -> bool:
         return self.score(cells)[0] == sum(w.required for w in self.columns.values())

@@ -1,14 +1,16 @@
 """The one place that reads numbers from a user's table."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import DataColumn, Findings, shown
+from .column import DataColumn, Findings, listed, shown
 
 _NAMES = {".": "decimal points", ",": "decimal commas"}
+_DURATION = r"-?[0-9]+ days?(?:,? \+?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?)?"
 _THOUSANDS = {".": "[, '\u2019]", ",": "[. '\u2019]"}
 
 
@@ -26,10 +28,37 @@ def parse_numbers(column: DataColumn, decimal: str) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def likely_numbers(column: DataColumn) -> NDArray[np.float64]:
+    """Each distinct value as a number under either decimal mark, or NaN. It asks no questions."""
+    values = parse_numbers(column, ".")
+    if np.isnan(values).any():
+        values = np.where(np.isnan(values), parse_numbers(column, ","), values)
+    return values
+
+
+def read_times(
+    column: DataColumn, decimal: str | None, separator: str | None, findings: Findings
+) -> NDArray[np.float64]:
+    """Numbers of at least 0, or else durations, as pandas writes them, in days."""
+    if any(" day" in text for text in column.text[:100]):
+        text = pd.Series(column.text, dtype=object)
+        spans = pd.to_timedelta(text.where(text.str.fullmatch(_DURATION)), errors="coerce")
+        times = (spans / pd.Timedelta(days=1)).to_numpy(dtype=np.float64)[column.index]
+        findings.query_missing(column, column.blank())
+        cause = "is not a duration in days, as others are. Write every time as a plain number."
+        findings.query_rows(column, np.isnan(times) & ~column.blank(), cause)
+        findings.notice(f"{column.place}: durations were read in days.")
+    else:
+        times = read_numbers(column, decimal, separator, findings)
+    findings.query_rows(column, times < 0, "is negative. Times count from entry.")
+    return times
+
+
 def read_numbers(
     column: DataColumn, decimal: str | None, separator: str | None, findings: Findings
 ) -> NDArray[np.float64]:
     """A finite number a row, or NaN where a query was raised."""
+    column = _without_labels(column, findings)
     readings = {mark: parse_numbers(column, mark) for mark in _NAMES}
     mark = decimal or _decimal_mark(column, readings, separator, findings)
     by_point, by_comma = readings["."][column.index], readings[","][column.index]
@@ -50,6 +79,17 @@ def read_numbers(
         f"does not fit a column read with {_NAMES[mark]}. Correct it, or check --decimal.",
     )
     return values
+
+
+def _without_labels(column: DataColumn, findings: Findings) -> DataColumn:
+    """The numbers behind any labels, as of a scale that is labelled at its ends."""
+    present = {text for text in column.text if text.lower() not in column.missing}
+    labels = {t: code for t, code in column.labelled_code.items() if t in present and t != code}
+    if not labels:
+        return column
+    named = listed((f"{shown(text)} as {code}" for text, code in labels.items()), 5)
+    findings.notice(f"{column.place}: labelled values were read as their numbers: {named}.")
+    return replace(column, text=[labels.get(text, text) for text in column.text])
 
 
 def _decimal_mark(

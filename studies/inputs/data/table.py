@@ -32,12 +32,17 @@ from .header import Selection, match_columns, name_key
 
 @dataclass(frozen=True, slots=True)
 class DataTable:
-    """The columns that were found, by role. `separator` is None unless the file is text."""
+    """The columns that were found, by role. `separator` is None unless the file is text.
+
+    `unread` names the file's other columns, and `others` holds those of them that were asked for.
+    """
 
     file: str
     columns: Mapping[str, DataColumn]
     rows: NDArray[np.int64]
     separator: str | None = None
+    unread: tuple[str, ...] = ()
+    others: tuple[DataColumn, ...] = ()
 
     def __getitem__(self, role: str) -> DataColumn:
         return self.columns[role]
@@ -47,7 +52,8 @@ class DataTable:
 
     def select(self, keep: Mask) -> Self:
         columns = {role: column.select(keep) for role, column in self.columns.items()}
-        return replace(self, columns=columns, rows=self.rows[keep])
+        others = tuple(column.select(keep) for column in self.others)
+        return replace(self, columns=columns, rows=self.rows[keep], others=others)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,17 +91,43 @@ def _from_data_set(
     file: str, data: formats.DataSet, request: Selection, findings: Findings
 ) -> DataTable:
     request.limit.check(file, data.length)
-    positions = match_columns(file, [tidy(name) for name in data.names], request, findings)
-    needed = sorted(set(positions.values()))
-    frame, rows = data.read(needed), np.arange(1, data.length + 1)
-    columns = {}
-    for role, position in positions.items():
-        name, cells = data.names[position], frame.iloc[:, needed.index(position)]
-        labels = data.value_labels.get(name, {})
-        if isinstance(cells.dtype, pd.CategoricalDtype):  # categories, even if they are numbers
-            labels = {level: as_text(level) for level in cells.cat.categories}
-        columns[role] = make_column(file, tidy(name), rows, cells, labels)
-    return DataTable(file, columns, rows)
+    names, rows = [tidy(name) for name in data.names], np.arange(1, data.length + 1)
+    positions = match_columns(file, names, request, findings)
+
+    def read(needed: list[int]) -> dict[int, DataColumn]:
+        frame, columns = data.read(needed), {}
+        for place, i in enumerate(needed):
+            cells, labels = frame.iloc[:, place], data.value_labels.get(data.names[i], {})
+            if isinstance(cells.dtype, pd.CategoricalDtype):  # categories, even if they are numbers
+                labels = {level: as_text(level) for level in cells.cat.categories}
+            columns[i] = make_column(file, names[i], rows, cells, labels)
+        return columns
+
+    columns = read(sorted(set(positions.values())))
+    for i in request.others(names, positions.values(), data.length):
+        # A column that nobody asked for must not stop the reading, whatever it holds.
+        with suppress(InputError), formats.library_errors(file, ""):
+            columns |= read([i])
+    return _assemble(file, names, positions, columns, rows, None)
+
+
+def _assemble(
+    file: str,
+    names: Sequence[str],
+    positions: Mapping[str, int],
+    columns: Mapping[int, DataColumn],
+    rows: NDArray[np.int64],
+    separator: str | None,
+) -> DataTable:
+    spare = [i for i, name in enumerate(names) if name and i not in positions.values()]
+    return DataTable(
+        file,
+        {role: columns[i] for role, i in positions.items()},
+        rows,
+        separator,
+        unread=tuple(names[i] for i in spare),
+        others=tuple(columns[i] for i in spare if i in columns),
+    )
 
 
 def _from_text(file: str, data: bytes, request: Selection, findings: Findings) -> DataTable:
@@ -160,20 +192,23 @@ def _from_rows(
         next(rows, None)  # an open quotation mark in the first row is raised here
         raise InputError(f"{file} is empty. Check that the export finished.")
     positions = match_columns(file, header.names, request, findings)
-    cells: dict[int, list[Any]] = {position: [] for position in positions.values()}
+    used = list(positions.values())
+    cells: dict[int, list[Any]] = {i: [] for i in used + request.others(header.names, used, 0)}
     numbers = []
     for row, record in _records(file, rows, header, separator, findings):
         numbers.append(row)
         if len(numbers) > request.limit.most:
             request.limit.check(file, len(numbers) + sum(1 for _ in rows))
+        if len(numbers) % 1000 == 0:
+            cells = {i: cells[i] for i in used + request.others(header.names, used, len(numbers))}
         for position, kept in cells.items():
             kept.append(record[position] if position < len(record) else "")
     found = np.array(numbers, dtype=np.int64)
     columns = {
-        role: make_column(file, header.names[i], found, pd.Series(cells[i], dtype=object), {})
-        for role, i in positions.items()
+        i: make_column(file, header.names[i], found, pd.Series(kept, dtype=object), {})
+        for i, kept in cells.items()
     }
-    return DataTable(file, columns, found, separator)
+    return _assemble(file, header.names, positions, columns, found, separator)
 
 
 def _records(

@@ -1,94 +1,83 @@
-"""What `fit` says about its fits."""
-
-from __future__ import annotations
+"""`fit`'s result: its tables, figures and notices."""
 
 from collections.abc import Iterator, Mapping
 from math import isnan
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ....simulator.fits.catalogue import METHODS
-from ....simulator.fits.follow_up import DEATH, EVENT, Ties
+from ....simulator.fits.catalogue import Method
+from ....simulator.fits.follow_up import EVENT, Ties
 from ....simulator.fits.frailty import FULL_INFORMATION_CLUSTERS, FrailtyModel
+from ...answers.data_charts import forest_chart, incidence_chart
+from ...answers.fitted import FAILURE_CAUSES, covariate_notices
 from ...inputs.data.fit_data import FitData
-from ...output import style
-from ...output.numbers import DASH, interval, number, percent
+from ...output.numbers import DASH, interval, number, p_value, percent
 from ...output.result import Chart, Methods, Result, Table
+from .findings import Rows, counts, estimator, findings
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_FEW_CLUSTERS = 30
 _SPARSE = (
     f"With more than {FULL_INFORMATION_CLUSTERS} clusters, the frailty models use a sparse "
     "approximation to the information matrix."
 )
-_FAILURES = {
-    "no_events": "there are no events",
-    "infinite_estimate": "the estimate is infinite, as when one arm has no events",
-    "no_information": "the data cannot tell the arms apart",
-    "not_converged": "the fit did not converge",
-    "too_few_clusters": "there are too few clusters",
-    "arm_varies_in_cluster": "the arm varies within a cluster",
-}
 
 
 def present_fits(
     name: str,
     table: FitData,
     ties: Ties,
-    rows: pd.DataFrame,
-    frailties: Mapping[str, FrailtyModel],
+    rows: Rows,
+    test: Method | None,
+    frailties: Mapping[Method, FrailtyModel],
     incidence: pd.DataFrame,
 ) -> Result:
-    data = table.follow_up
+    uses = [(column, " and ".join(roles) or None) for column, roles in table.uses.items()]
     tables = {
         "rows": _fits_table(rows),
-        "incidence": _incidence_table(incidence, table.has_clusters),
+        "incidence": _incidence_table(incidence, table),
+        "columns_read": Table(
+            "What each column was read as",
+            pd.DataFrame(uses, columns=["column", "read_as"]),
+            in_terminal=False,
+        ),
     }
     if frailties:
-        effects = {method: model.cluster_effects for method, model in frailties.items()}
+        effects = {method.name: model.cluster_effects for method, model in frailties.items()}
         tables["cluster_effects"] = Table(
             "Each cluster's log frailty",
             pd.DataFrame({"cluster": table.cluster_labels, **effects}),
             in_terminal=False,
         )
-    counts = (
-        f"{data.time.size:,} people{f' in {data.clusters:,} clusters' * table.has_clusters}, with "
-        f"{np.sum(data.status == EVENT):,} events and {np.sum(data.status == DEATH):,} deaths."
-    )
     sparse = any(model.sparse for model in frailties.values())
+    adjusted = any(method.adjusted for method in rows)
+    terms = list(covariate_notices(table.adjusted, table.covariate_names, ties)) if adjusted else []
+    estimands = (method.estimand for method, row in rows.items() if not isnan(row["coef"]))
     return Result(
         study="fit",
         title=f"Fits to {name}",
-        findings=(*_headline(rows, table), counts, *_frailty_findings(rows), *_cautions(rows)),
+        findings=tuple(findings(table, rows, test, terms)),
         notices=(*table.notices, *_failures(rows), *[_SPARSE] * sparse),
         tables=tables,
-        charts={"hazard_ratios": _forest(rows)} if rows["low"].notna().any() else {},
-        details={"sparse_approximation": sparse},
+        charts=dict(_charts(table, rows, test)),
+        details={
+            "sparse_approximation": sparse,
+            "test": test.name if test and not isnan(rows[test]["p"]) else None,
+            "warnings": list(table.warnings),
+        },
         methods=Methods(
             aims="To estimate and test the effect of the intervention.",
-            data_generation=f"Nothing is simulated. {counts}",
-            estimands=" ".join(dict.fromkeys(rows["estimand"][rows["coef"].notna()])),
-            methods=f"{'; '.join(_labels(rows))}. Ties follow {ties.title()}.",
+            data_generation=f"Nothing is simulated. {counts(table)}",
+            estimands=" ".join(dict.fromkeys(estimands)),
+            methods=f"{'; '.join(method.label for method in rows)}. Ties follow {ties.title()}.",
             performance_measures="Standard errors, 95% intervals and two-sided p-values.",
         ),
     )
 
 
-def _labels(rows: pd.DataFrame) -> list[str]:
-    return [METHODS[method].label for method in rows["method"]]
-
-
-def _p(value: float) -> str:
-    return "<0.0001" if value < 1e-4 else number(value, 4)
-
-
-def _fits_table(rows: pd.DataFrame) -> Table:
+def _fits_table(fitted: Rows) -> Table:
+    rows = pd.DataFrame(list(fitted.values()))
     shown = {
-        "Method": _labels(rows),
+        "Method": [method.label for method in fitted],
         "Coef": [number(value, 6) for value in rows["coef"]],
         "SE": [number(value, 6) for value in rows["se"]],
         "HR": [number(value, 3) for value in rows["hazard_ratio"]],
@@ -96,17 +85,19 @@ def _fits_table(rows: pd.DataFrame) -> Table:
             interval(*ends, 3) for ends in zip(rows["low"], rows["high"], strict=True)
         ],
         "Chi-sq": [number(value, 3) for value in rows["chisq"]],
-        "p": list(map(_p, rows["p"])),
+        "p": list(map(p_value, rows["p"])),
     }
     note = (
         "Cox's hazard ratio is marginal, and a frailty model's is conditional on the cluster; both "
         "are among people still alive. Fine-Gray's is the subdistribution hazard ratio, which "
         "compares the chance of the event ever coming before death."
     )
+    note += " For a model of rates, HR is the rate ratio." * any(m.of_rates for m in fitted)
     return Table("Intervention against control", rows, pd.DataFrame(shown), note)
 
 
-def _incidence_table(rows: pd.DataFrame, clustered: bool) -> Table:
+def _incidence_table(rows: pd.DataFrame, table: FitData) -> Table:
+    clustered = table.column("cluster") is not None
     shown = {
         "Arm": np.array(["control", "intervention"])[rows["arm"]],
         "Of": rows["cause"],
@@ -116,64 +107,44 @@ def _incidence_table(rows: pd.DataFrame, clustered: bool) -> Table:
         "SE": list(map(percent, rows["se_robust" if clustered else "se"])),
     }
     note = "The chance of the event before death, and of death before the event, by each time."
+    note += " Only each person's first event counts." * table.recurrent
     note += " The standard errors allow for clusters." * clustered
     return Table("Cumulative incidence (Aalen-Johansen)", rows, pd.DataFrame(shown), note)
 
 
-def _headline(rows: pd.DataFrame, table: FitData) -> Iterator[str]:
-    few = table.has_clusters and table.follow_up.clusters < _FEW_CLUSTERS
-    wanted = ("cox_mancl_derouen",) * few + ("cox_robust",) * table.has_clusters + ("cox",)
-    usable: dict[str, Any] = {r["method"]: r for r in rows.to_dict("records") if not isnan(r["se"])}
-    if method := next((method for method in (*wanted, *usable) if method in usable), None):
-        row = usable[method]
-        yield (
-            f"The hazard ratio is {number(row['hazard_ratio'], 3)} (95% interval "
-            f"{interval(row['low'], row['high'], 3)}, p {_p(row['p'])}; {METHODS[method].label})."
-        )
-    if few:
-        yield (
-            f"With fewer than {_FEW_CLUSTERS} clusters the plain cluster-robust test rejects too "
-            "often. Use a corrected test, or the permutation test."
-        )
-
-
-def _frailty_findings(rows: pd.DataFrame) -> Iterator[str]:
-    for row in rows[rows["variance"].notna()].to_dict("records"):
-        bounds = interval(row["variance_low"], row["variance_high"], 4)
-        yield (
-            f"{METHODS[row['method']].label}: the variance is {number(row['variance'], 4)} "
-            f"(95% profile interval {bounds})."
-        )
-
-
-def _cautions(rows: pd.DataFrame) -> Iterator[str]:
-    for row in rows[rows["method"] == "permutation"].to_dict("records"):
-        if row["smallest_p"] > 0.05:
-            yield (
-                "The permutation test can never reject at 5% with these clusters: its smallest "
-                f"possible p is {row['smallest_p']:.3g}."
-            )
-        if row["p_mcse"] > 0:
-            yield f"The permutation p is from random allocations, with MCSE {row['p_mcse']:.2g}."
-
-
-def _failures(rows: pd.DataFrame) -> Iterator[str]:
-    for status, cause in _FAILURES.items():
-        if failed := _labels(rows[rows["status"] == status]):
+def _failures(rows: Rows) -> Iterator[str]:
+    for status, cause in FAILURE_CAUSES.items():
+        if failed := [method.label for method, row in rows.items() if row["status"] == status]:
             yield f"No result ({DASH}), because {cause}: {'; '.join(failed)}."
 
 
-def _forest(rows: pd.DataFrame) -> Chart:
-    fitted = rows[rows["low"].notna()]
-
-    def draw(figure: Figure) -> None:
-        axes, places = figure.subplots(), range(len(fitted))
-        axes.hlines(places, fitted["low"], fitted["high"], color="black")
-        axes.plot(fitted["hazard_ratio"], places, "s", color="black")
-        axes.axvline(1, color=style.GUIDE_COLOUR, linestyle=":")
-        axes.set_yticks(places, _labels(fitted))
-        axes.set(xlabel="Hazard ratio", ylim=(len(fitted) - 0.5, -0.5))
-
-    caption = "The hazard ratio by each method, with its 95% interval."
-    data = fitted[["method", "hazard_ratio", "low", "high"]]
-    return Chart(caption, draw, (7.0, 1 + 0.28 * len(fitted)), data)
+def _charts(table: FitData, rows: Rows, test: Method | None) -> Iterator[tuple[str, Chart]]:
+    shown = [method for method, row in rows.items() if 0 < row["low"] <= row["high"] < np.inf]
+    if shown:
+        lead = estimator(table, rows, test)
+        caption = "The ratio by each method, with its 95% interval."
+        caption += " The one in bold is that of the first finding." * (lead in shown)
+        caption += " None is valid, since an arm has only one cluster." * (test is None)
+        yield (
+            "hazard_ratios",
+            forest_chart(
+                pd.DataFrame([rows[m] for m in shown])[["method", "hazard_ratio", "low", "high"]],
+                [method.label for method in shown],
+                caption=caption,
+                ratio="hazard_ratio",
+                axis_label="Hazard or rate ratio"
+                if any(m.of_rates for m in shown)
+                else "Hazard ratio",
+                leading=shown.index(lead) if lead in shown else None,
+            ),
+        )
+    if np.any(table.follow_up.status == EVENT):
+        yield (
+            "incidence",
+            incidence_chart(
+                table.follow_up,
+                table.column("cluster") is not None,
+                of="the first event" if table.recurrent else "the event",
+                time_label=f"Time ({table.column('time')})".replace(" (time)", ""),
+            ),
+        )

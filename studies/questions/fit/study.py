@@ -1,6 +1,6 @@
 """`fit`: analyse one data set by every method that suits it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from math import nan
 from pathlib import Path
@@ -9,20 +9,21 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.trial import Hypothesis
-from ....simulator.fits.catalogue import METHODS, PERMUTATION, Method
-from ....simulator.fits.follow_up import DEATH, Fit, FollowUp, Status, Ties
+from ....simulator.fits.catalogue import PERMUTATION, Method
+from ....simulator.fits.follow_up import Fit, FollowUp, Status, Ties
 from ....simulator.fits.frailty import FrailtyModel, describe_frailty
 from ....simulator.fits.incidence import cumulative_incidence
 from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.permutation import permutation_test
 from ....simulator.fits.risk_sets import risk_sets
 from ... import defaults
-from ...answers.deciding_test import Analyses, named_methods
-from ...errors import InputError
+from ...answers.deciding_test import Analyses
+from ...answers.fitted import ratio_of
 from ...inputs.arguments import checked, path
 from ...inputs.data.fit_data import FitData, read_follow_up
 from ...output.result import Result
 from ...running import open_run
+from .choice import choose_methods
 from .presentation import present_fits
 
 
@@ -36,6 +37,10 @@ def fit(
     columns: Mapping[str, str] | None = None,
     control: str | None = None,
     status_codes: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
+    nested: bool = False,
+    complete_cases: bool = False,
+    labels: Sequence[str] = (),
     decimal: str | None = None,
     sheet: str | None = None,
     times: Sequence[float] | None = None,
@@ -44,7 +49,12 @@ def fit(
 ) -> Result:
     """Fit a table with the columns time, status and arm, and perhaps cluster and stratum.
 
-    Status is 0 for censored, 1 for the event and 2 for death. `times` are where the cumulative
+    Status is 0 for censored, 1 for the event and 2 for death; `status_codes` gives those three
+    other codes. `columns` maps a role to the table's name for it: the five above, id, start (of an
+    interval at risk) or count (of people in a row). `where` maps a column to the value, or values,
+    of the rows to keep. `nested` says that cluster labels start again in each stratum.
+    `complete_cases` leaves a row out of the fits that need a value which it lacks, and `labels`
+    are words such as NA that are not missing values here. `times` are where the cumulative
     incidence is given. `seed` matters only to a permutation test with too many allocations to list.
     """
     table = read_follow_up(
@@ -53,67 +63,42 @@ def fit(
         control=control,
         status_codes=status_codes,
         covariates=covariates,
+        where=where,
+        nested=nested,
+        complete_cases=complete_cases,
+        labels=labels,
         decimal=decimal,
         sheet=sheet,
     )
     follow_up = table.follow_up
-    methods = _methods(table, analyses)
+    methods, test = choose_methods(table, analyses)
     times = [float(time) for time in (_round_times(follow_up) if times is None else times)]
     settings = {
-        "data": _fingerprint(follow_up),
+        "data": _fingerprint(table),
         "ties": ties,
         "analyses": [m.name for m in methods],
         "times": times,
     }
     with open_run("fit", settings=settings, seed=seed, out=out) as run:
-        frailties = {m.name: _frailty(follow_up, m, ties) for m in methods if m.frailty}
-        others = [m for m in methods if not m.frailty and m != PERMUTATION]
-        fits = fit_methods(follow_up, others, ties=ties)
-        fits |= {method: model.fit for method, model in frailties.items()}
-        extras = {
-            name: {"variance_low": m.variance_interval[0], "variance_high": m.variance_interval[1]}
-            for name, m in frailties.items()
-        }
+        rows, frailties = {}, {}
+        for adjusted, own in ((False, follow_up), (True, table.adjusted)):
+            chosen = [m for m in methods if m.adjusted == adjusted]
+            plain = [m for m in chosen if not m.frailty and m != PERMUTATION]
+            fits = fit_methods(own, plain, ties=ties)
+            rows |= {m: _row(m, fits[m.name]) for m in plain}
+            frailties |= {m: _frailty(own, m, ties) for m in chosen if m.frailty}
+        for method, model in frailties.items():
+            low, high = model.variance_interval
+            rows[method] = _row(method, model.fit, variance_low=low, variance_high=high)
         if PERMUTATION in methods:
-            test = permutation_test(follow_up, rng=np.random.default_rng(seed))
-            fits[PERMUTATION.name] = test.fit
-            extras[PERMUTATION.name] = {"p_mcse": test.mcse, "smallest_p": test.smallest_p}
-        rows = pd.DataFrame(_row(m, fits[m.name]) | extras.get(m.name, {}) for m in methods)
+            permuted = permutation_test(follow_up, rng=np.random.default_rng(seed))
+            rows[PERMUTATION] = _row(
+                PERMUTATION, permuted.fit, p_mcse=permuted.mcse, smallest_p=permuted.smallest_p
+            )
+        rows = {method: rows[method] for method in methods}
         incidence = pd.DataFrame(cumulative_incidence(follow_up, times))
         name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
-        return run.finish(present_fits(name, table, ties, rows, frailties, incidence))
-
-
-def _methods(table: FitData, analyses: Analyses | None) -> list[Method]:
-    data = table.follow_up
-    lacking = {
-        need: way_out
-        for need, present, way_out in (
-            ("cluster", table.has_clusters, "a cluster column. Name it with --column cluster=NAME"),
-            ("stratum", data.stratum is not None, "strata. Name them with --column stratum=NAME"),
-            ("covariates", table.covariate_names, "covariates. Name them with --covariates"),
-        )
-        if not present
-    }
-
-    def unmet(method: Method) -> Iterator[str]:
-        # With each person a cluster, the plain sandwich is still the robust variance.
-        needs = method.needs - ({"cluster"} if method.variance == "sandwich" else set())
-        return (
-            f"--analyses has {method.name}, which needs {lacking[n]}."
-            for n in lacking
-            if n in needs
-        )
-
-    if analyses is not None:
-        chosen = list(named_methods(analyses))
-        if problems := [problem for method in chosen for problem in unmet(method)]:
-            raise InputError(*problems)
-        return chosen
-    deaths = bool(np.any(data.status == DEATH))
-    return [
-        m for m in METHODS.values() if not any(unmet(m)) and (deaths or "deaths" not in m.needs)
-    ]
+        return run.finish(present_fits(name, table, ties, rows, test, frailties, incidence))
 
 
 def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:
@@ -126,8 +111,8 @@ def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:
     )
 
 
-def _row(method: Method, fit: Fit) -> dict[str, object]:
-    margin = Hypothesis().critical(fit.freedom) * fit.se
+def _row(method: Method, fit: Fit, **own: float) -> dict[str, object]:
+    ratio, low, high = ratio_of(fit, Hypothesis())
     return {
         "method": method.name,
         "coef": fit.coef,
@@ -138,18 +123,25 @@ def _row(method: Method, fit: Fit) -> dict[str, object]:
         **dict.fromkeys(("variance_low", "variance_high", "p_mcse", "smallest_p"), nan),
         "status": Status(fit.status).name.lower(),
         "estimand": method.estimand,
-        "hazard_ratio": np.exp(fit.coef),
-        "low": np.exp(fit.coef - margin),
-        "high": np.exp(fit.coef + margin),
-    }
+        "hazard_ratio": ratio,
+        "low": low,
+        "high": high,
+    } | own
 
 
 def _round_times(data: FollowUp) -> list[float]:
-    """A quarter, a half and three quarters of the longest follow-up, to two figures."""
-    return sorted({float(f"{data.time.max() * quarters / 4:.2g}") for quarters in (1, 2, 3)})
+    """A quarter, a half and three quarters of the way through follow-up, to two figures."""
+    begin = 0.0 if data.start is None else float(data.start.min())
+    steps = ((data.time.max() - begin) * quarters / 4 for quarters in (1, 2, 3))
+    return sorted({float(f"{begin + float(f'{step:.2g}'):.4g}") for step in steps})
 
 
-def _fingerprint(data: FollowUp) -> str:
-    arrays = data.time, data.status, data.arm, data.cluster, data.stratum, data.covariates
-    content = b"".join(array.tobytes() for array in arrays if array is not None)
-    return sha256(content).hexdigest()[:16]
+def _fingerprint(table: FitData) -> str:
+    data, digest = table.follow_up, sha256()
+    arrays = [data.time, data.status, data.arm, data.cluster, data.stratum]
+    arrays += [table.adjusted.covariates, data.start, data.person]
+    if table.adjusted is not data:
+        arrays.append(table.adjusted.time)
+    for array in arrays:
+        digest.update(b"" if array is None else array.tobytes())
+    return digest.hexdigest()[:16]

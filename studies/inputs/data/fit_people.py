@@ -1,0 +1,175 @@
+"""Whose rows are whose in `fit`'s table, and what to say when one person has several."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....analytic.trial import Floats
+from .codes import read_keys, values_found
+from .column import DataColumn, Findings
+from .fit_names import hints
+from .fit_signs import (
+    Codes,
+    all_differ,
+    count_groups,
+    numbers_in,
+    previous_rows,
+    repeats_evenly,
+    stays_below,
+)
+from .header import name_key
+from .repeats import first_with_same, query_duplicates
+from .table import DataTable
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """The rows as they have been read. `declined` are the roles that the user says are absent."""
+
+    table: DataTable
+    time: Floats
+    status: NDArray[np.int8]
+    arm: NDArray[np.int8]
+    cluster: NDArray[np.int32] | None
+    stratum: NDArray[np.int32] | None
+    declined: frozenset[str]
+
+    def seeks(self, role: str) -> bool:
+        return role not in self.table and role not in self.declined
+
+    def within_cluster(self, codes: Codes) -> list[Codes]:
+        """Ids may start again in each cluster."""
+        return [codes] if self.cluster is None else [codes, self.cluster]
+
+
+def person_column(table: DataTable) -> DataColumn | None:
+    """The id, or else a cluster that is named as one."""
+    if "id" in table:
+        return table["id"]
+    return (
+        table["cluster"] if "cluster" in table and hints(table["cluster"].name, "person") else None
+    )
+
+
+def read_people(reading: Reading, findings: Findings) -> Codes | None:
+    """For each row, the position of its person's first. Only intervals may share a person."""
+    table, column = reading.table, person_column(reading.table)
+    if column is None:
+        _query_hidden_intervals(reading, reading.cluster, findings)
+        return None
+    # Other rows need no id, so there it may be blank.
+    ids = read_keys(column, findings if "start" in table else Findings())
+    person = first_with_same(*reading.within_cluster(ids))
+    person = np.where(ids == "", np.arange(ids.size), person)
+    if "start" in table or all_differ(person):
+        return person
+    if reading.cluster is not None and count_groups(ids) == count_groups(
+        reading.cluster
+    ) == count_groups(person):
+        _query_hidden_intervals(reading, person, findings)  # else they are, say, two eyes
+    else:
+        query_duplicates(column, [person], ids != "", way_out(reading, column, person), findings)
+    return person
+
+
+def way_out(reading: Reading, column: DataColumn, person: Codes) -> str:
+    """What the other columns suggest, when a person's rows cannot all be fitted as they are."""
+    others = reading.table.others
+    telling = [c for c in others if 1 < len(c.text) <= 100 and all_differ(person, c.index)]
+    telling.sort(key=lambda c: (not hints(c.name, "parameter"), name_key(c.name) != "paramcd"))
+    several = [c for c in others if hints(c.name, "parameter") and len(values_found(c)) > 1]
+    if stacked := next((c for c in telling if hints(c.name, "parameter")), None) or next(
+        iter(several), None
+    ):
+        return (
+            f"The table holds several values of {stacked.name}. Keep one, as with {where(stacked)}."
+        )
+    if "start" in reading.table:
+        return "Correct the times or the ids, or keep one outcome's rows with --where."
+    if start := _start_of(reading, person):
+        named = "" if column is person_column(reading.table) else f" --column id={column.name}"
+        return (
+            f"The rows look like intervals at risk. If so, give --column start={start.name}{named}."
+        )
+    if site := next((c for c in telling if hints(c.name, "cluster")), None):
+        return f"If ids start again in each {site.name}, give --column cluster={site.name}."
+    kinds = [c for c in telling if hints(c.name, "kind")] or telling
+    return (
+        f"Keep one row a person{f', as with {where(kinds[0])}' if kinds else ''}. If the rows are "
+        "intervals at risk, give --column start=NAME. If each is at risk from time 0, as two eyes "
+        f"are, give --column cluster={column.name}. To leave ids unread, give --column id=."
+    )
+
+
+def where(column: DataColumn) -> str:
+    setting = f"{column.name}={column.value(int(np.argmin(column.blank())))}"
+    return f'--where "{setting}"' if " " in setting else f"--where {setting}"
+
+
+def _start_of(reading: Reading, person: Codes) -> DataColumn | None:
+    """A column by which each person's rows follow one another in time."""
+    if not reading.seeks("start"):
+        return None
+    for column in reading.table.others:
+        start = numbers_in(column)
+        if start is None or np.mean((start >= 0) & (start < reading.time)) < 0.9:
+            continue
+        previous = previous_rows(person, start)
+        gap = (start - reading.time[previous])[previous >= 0]
+        if gap.size and np.mean(gap >= -1e-6) >= 0.9:
+            likely = hints(column.name, "start") or stays_below(start, reading.time)
+            if likely or np.mean(np.abs(gap) <= 1e-6) > 0.5:
+                return column
+    return None
+
+
+def _query_hidden_intervals(reading: Reading, unit: Codes | None, findings: Findings) -> None:
+    """With the person as the cluster, an unread start would put each row at risk from time 0."""
+    if unit is not None and (start := _start_of(reading, unit)):
+        findings.query_column(
+            start,
+            f"each {reading.table['cluster'].name}'s rows follow one another in time, so they are "
+            f"intervals at risk, and cannot all begin at 0. Give --column start={start.name}, or "
+            "--column start= to leave it unread.",
+        )
+
+
+def check_unread_ids(reading: Reading, person: Codes | None, findings: Findings) -> bool:
+    """Query or warn of an unread column that shows people in several rows. Says if one does."""
+    table, column = reading.table, person_column(reading.table)
+    known = person is not None and (
+        not all_differ(person) or name_key(column.name if column else "") == "usubjid"
+    )
+    if known or "id" in reading.declined:
+        return False
+    for column in sorted(table.others, key=lambda c: not hints(c.name, "person")):
+        named, filled = hints(column.name, "person"), ~column.blank()
+        if not (named and len(column.text) >= max(5, filled.size / 200)) and not repeats_evenly(
+            column.index
+        ):
+            continue
+        ids = first_with_same(*reading.within_cluster(column.index))
+        ids = np.where(filled, ids, np.arange(ids.size))
+        sites = [c.index for c in table.others if hints(c.name, "cluster") and c is not column]
+        groupings = [codes for codes in (reading.cluster, reading.stratum) if codes is not None]
+        restated = any(
+            count_groups(g) == count_groups(g, ids) == count_groups(ids) for g in groupings
+        )
+        if restated or all_differ(ids) or any(all_differ(ids, site) for site in sites):
+            continue
+        advice = way_out(reading, column, ids)
+        if "start" in table:
+            advice = f"If its rows are one person's intervals, give --column id={column.name}."
+        # Numbers that start again in each arm or stratum may belong to different people.
+        restarts = [reading.arm] + [reading.stratum] * (reading.stratum is not None)
+        if named and person is None and not all_differ(ids, *restarts):
+            query_duplicates(column, [ids], filled, advice, findings)
+        else:
+            findings.warn(
+                f"The column {column.name} was not read, but may name people: it has "
+                f"{count_groups(ids):,} values in {ids.size:,} rows, each of which was taken as a "
+                f"person. {advice}"
+            )
+        return True
+    return False

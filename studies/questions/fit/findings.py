@@ -1,0 +1,154 @@
+"""`fit`'s answer in words: the deciding test, or that there is none, and what was read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from ....analytic.trial import Hypothesis
+from ....simulator.fits.catalogue import COX, MANCL_DEROUEN, Method
+from ....simulator.fits.follow_up import DEATH, EVENT
+from ...answers.fitted import FAILURE_CAUSES
+from ...answers.wording import capitalised, listed, paragraph
+from ...inputs.data import column
+from ...inputs.data.fit_data import FitData
+from ...output.numbers import interval, number, p_in_words
+
+Rows = Mapping[Method, Mapping[str, Any]]
+_ALPHA = Hypothesis().alpha
+_FEW_CLUSTERS = 30
+
+
+def findings(table: FitData, rows: Rows, test: Method | None, terms: Sequence[str]) -> list[str]:
+    """`terms` say which covariates have no estimate."""
+    doubts = len(table.warnings)
+    hedge = f"Settle the warning{'s' * (doubts > 1)} below before you rely on this."
+    return [
+        paragraph(_headline(table, rows, test), hedge if doubts else ""),
+        *(f"Warning: {warning}" for warning in table.warnings),
+        *_adjusted(table, rows, test),
+        *terms,
+        *table.remarks,
+        counts(table),
+        _columns(table),
+        *(_cautions(table, rows) if test else ()),
+        *_frailties(rows),
+    ]
+
+
+def estimator(table: FitData, rows: Rows, test: Method | None) -> Method | None:
+    """The method whose ratio and interval stand beside the deciding test."""
+    if test is None or test.estimates:
+        return test
+    fair = (m for m in rows if m.allows_for_clusters or not table.correlated)
+    usual = MANCL_DEROUEN if table.correlated else COX
+    return next((m for m in (usual, *fair) if m in rows and not isnan(rows[m]["se"])), None)
+
+
+def _headline(table: FitData, rows: Rows, test: Method | None) -> str:
+    if test is None:
+        return (
+            "There is no valid test: an arm has only one cluster, so its effect cannot be told "
+            "from that cluster's own. No p-value or interval in the table can be relied on. If "
+            "that arm's people were in no cluster, leave their cluster blank."
+        )
+    row = rows[test]
+    if isnan(row["p"]):
+        cause = FAILURE_CAUSES[row["status"]]
+        return f"There is no valid test: {test.phrase} decides, and has no result because {cause}."
+    rejects = row["p"] <= _ALPHA
+    verdict = "a difference between the arms" if rejects else "no clear difference between the arms"
+    said = [f"{capitalised(test.phrase)} finds {verdict} ({p_in_words(row['p'])})."]
+    if table.correlated and not test.allows_for_clusters:
+        said.append(
+            "It decides because --analyses names it first, but it takes rows as independent, so "
+            "its p may be far too small."
+        )
+    if method := estimator(table, rows, test):
+        source = "" if method == test else f", by {method.phrase}"
+        said.append(f"The {_ratio(method, rows[method], source)}.")
+        if (rows[method]["p"] <= _ALPHA) != rejects:
+            said.append("The interval is approximate, and where the two differ the test decides.")
+    return paragraph(*said)
+
+
+def _ratio(method: Method, row: Mapping[str, Any], more: str) -> str:
+    return (
+        f"{'rate' if method.of_rates else 'hazard'} ratio is {number(row['hazard_ratio'], 3)} "
+        f"(95% interval {interval(row['low'], row['high'], 3)}{more})"
+    )
+
+
+def _adjusted(table: FitData, rows: Rows, test: Method | None) -> Iterator[str]:
+    fitted = [m for m in rows if m.adjusted and not isnan(rows[m]["se"])]
+    fair = [m for m in fitted if m.allows_for_clusters or not table.correlated]
+    if test and fair and not test.adjusted:
+        ratio = _ratio(fair[0], rows[fair[0]], f", by {fair[0].phrase}")
+        narrow = "With so few clusters that interval is too narrow." * _has_few_clusters(table)
+        yield paragraph(f"With the covariates, the {ratio}.", narrow)
+
+
+def _has_few_clusters(table: FitData) -> bool:
+    return table.correlated and table.follow_up.clusters < _FEW_CLUSTERS
+
+
+def counts(table: FitData) -> str:
+    data = table.follow_up
+    people = data.time.size if data.person is None else np.unique(data.person).size
+    who = f"{people:,} people"
+    if data.start is not None:
+        who = f"{data.time.size:,} intervals at risk{f' of {who}' * (data.person is not None)}"
+    return paragraph(
+        f"{who}{f' in {data.clusters:,} clusters' * bool(table.column('cluster'))}, with "
+        f"{np.sum(data.status == EVENT):,} events and {np.sum(data.status == DEATH):,} deaths.",
+        "Each person is a cluster." * (table.has_clusters and not table.column("cluster")),
+        "The hazard ratios count every event (Andersen-Gill)." * table.recurrent,
+    )
+
+
+def _columns(table: FitData) -> str:
+    control, intervention = map(column.shown, table.arm_labels)
+    words = {"arm": f"arm ({intervention} against the control, {control})"}
+    read = [
+        f"{name} as {listed(words.get(role, role) for role in roles)}"
+        for name, roles in table.uses.items()
+        if roles
+    ]
+    unread = [name for name, roles in table.uses.items() if not roles]
+    return (
+        f"Columns read: {column.listed(read, 30)}. Not read: {column.listed(unread, 30) or 'none'}."
+    )
+
+
+def _cautions(table: FitData, rows: Rows) -> Iterator[str]:
+    plain = any(method.variance == "sandwich" for method in rows)
+    if plain and _has_few_clusters(table):
+        yield (
+            f"With fewer than {_FEW_CLUSTERS} clusters the cluster-robust tests that have no "
+            "correction reject too often, and their intervals are too narrow."
+        )
+    data = table.follow_up
+    fewer, more = sorted(np.unique(data.cluster[data.arm == arm]).size for arm in (0, 1))
+    if table.correlated and 2 * fewer < min(more, _FEW_CLUSTERS):
+        yield (
+            f"One arm has only {fewer} clusters, against {more:,}. The tests take their degrees of "
+            "freedom from both arms together, so even the corrected ones may reject too often."
+        )
+    for row in rows.values():
+        if row["smallest_p"] > _ALPHA:
+            yield (
+                "The permutation test can never reject at 5% with these clusters: its smallest "
+                f"possible p is {row['smallest_p']:.3g}."
+            )
+        if row["p_mcse"] > 0:
+            yield f"The permutation p is from random allocations, with MCSE {row['p_mcse']:.2g}."
+
+
+def _frailties(rows: Rows) -> Iterator[str]:
+    for method, row in rows.items():
+        if method.frailty and not isnan(row["variance"]):
+            yield (
+                f"{method.label}: the variance is {number(row['variance'], 4)} (95% profile "
+                f"interval {interval(row['variance_low'], row['variance_high'], 4)})."
+            )
