@@ -1,12 +1,36 @@
 """A scenario's numbers, and how they become the paper's inputs and the model's rates."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .paper.projection import PaperInputs, Values, project_protocol
 from .trial import Design, Floats, Rates, Trial
+
+
+class Estimand(NamedTuple):
+    """What a test estimates: by default Cox's marginal hazard ratio."""
+
+    rate: bool = False
+    given_cluster: bool = False
+    given_stratum: bool = False
+    given_covariates: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Calibration:
+    """From the numbers as quoted to those given the frailties. `calibration.py` finds it.
+
+    `hazard` and `death` are factors. Hazard ratios are raised to the power `effect`, and a margin
+    to the power `null`, which puts the deciding test's `estimand` at the margin.
+    """
+
+    hazard: float = 1.0
+    death: float = 1.0
+    effect: float = 1.0
+    null: float = 1.0
+    estimand: Estimand = field(default_factory=Estimand)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +40,8 @@ class Estimates:
     To hold many draws at once, give any of the fields down to `V_revised` a leading axis.
     `share`, `share_revised` and `confirmed` end in an axis of event types; a share is that of
     the type within its category. The two mappings hold exceptions, by type and by stratum index.
+    Hazards and ratios are as quoted, which is how the paper's formulas read them. With `is_null`,
+    they stand for the null trial.
     """
 
     hazard_ratio: Values
@@ -39,6 +65,8 @@ class Estimates:
     withdrawal_hazard_ratio: float = 1.0
     type_hazard_ratio: dict[int, float] = field(default_factory=dict)
     stratum_B: dict[int, float] = field(default_factory=dict)
+    calibration: Calibration = Calibration()
+    is_null: bool = False
 
 
 def paper_inputs(design: Design, estimates: Estimates) -> PaperInputs:
@@ -50,7 +78,7 @@ def paper_inputs(design: Design, estimates: Estimates) -> PaperInputs:
         intervention=intervention,
         duration=design.duration,
         enrollment=design.enrollment.period,
-        alpha=design.hypothesis.alpha,
+        alpha=2 * design.hypothesis.tail,
         hazard_ratio=estimates.hazard_ratio,
         hazard=estimates.hazard,
         death=estimates.death,
@@ -88,10 +116,9 @@ def conversion_probability(B: Values, rho: Values) -> Floats:
 
 
 def build_trial(design: Design, estimates: Estimates) -> Trial:
-    P, rho = np.asarray(estimates.P), np.asarray(estimates.rho)
-    by_category = (
-        _last_axis(1 - P, P, P * (1 - rho) / rho) * np.asarray(estimates.hazard)[..., None]
-    )
+    P, rho, scale = np.asarray(estimates.P), np.asarray(estimates.rho), estimates.calibration
+    hazard = np.asarray(estimates.hazard * scale.hazard)
+    by_category = _last_axis(1 - P, P, P * (1 - rho) / rho) * hazard[..., None]
     hazard_ratios = [
         estimates.type_hazard_ratio.get(index, estimates.hazard_ratio)
         for index in range(design.category.size)
@@ -103,15 +130,16 @@ def build_trial(design: Design, estimates: Estimates) -> Trial:
     rates = Rates(
         event=by_category[..., design.category - 1] * estimates.share,
         share=estimates.share,
-        hazard_ratio=_last_axis(*hazard_ratios),
+        hazard_ratio=_last_axis(*(ratio**scale.effect for ratio in hazard_ratios)),
         confirmed=estimates.confirmed,
         conversion=conversion_probability(by_arm, rho[..., None, None]),
-        death=np.multiply.outer(estimates.death, [1, estimates.death_hazard_ratio]),
+        death=np.multiply.outer(estimates.death * scale.death, [1, estimates.death_hazard_ratio]),
         withdrawal=np.multiply.outer(estimates.withdrawal, [1, estimates.withdrawal_hazard_ratio]),
         frailty_variance=np.asarray(estimates.frailty_variance, float),
-        null_ratio=design.hypothesis.null_ratio,
+        null_ratio=design.hypothesis.null_ratio**scale.null,
     )
-    return Trial(design, rates)
+    trial = Trial(design, rates)
+    return trial.under_null() if estimates.is_null else trial
 
 
 def _last_axis(*values: Values) -> Floats:

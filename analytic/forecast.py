@@ -1,7 +1,7 @@
 """What a model expects of one outcome at the trial's close, and the power that follows."""
 
 from dataclasses import dataclass
-from math import nan
+from math import inf, nan
 from typing import Literal
 
 import numpy as np
@@ -17,7 +17,8 @@ class Forecast:
     """`H_eff` is marginal, and events are first events. `information` ignores clusters.
 
     `design_effect` is NaN where it has no value. The paper's power counts only the tail in which
-    H_eff lies, so its forecasts have `one_tail`.
+    H_eff lies, so its forecasts have `one_tail`. Matched pairs have an `unpaired_effect`: the
+    larger design effect that a cluster sandwich finds, since it knows nothing of the matching.
     """
 
     H_eff: Floats
@@ -28,6 +29,7 @@ class Forecast:
     hypothesis: Hypothesis
     clusters: int
     one_tail: bool = False
+    unpaired_effect: Floats | None = None
 
     @property
     def events(self) -> Floats:
@@ -50,18 +52,35 @@ class Forecast:
             distance = self.hypothesis.distance(self.H_eff)
             return np.asarray(distance * np.sqrt(self.effective_information))
 
-    def rejections(self, formula: PowerFormula | None = "robust") -> Rejections:
-        """The chances of finding benefit and harm. NaN for a test that no formula describes."""
-        z = self.expected_z
+    def rejections(
+        self, formula: PowerFormula | None = "robust", *, permuted: bool | None = None
+    ) -> Rejections:
+        """The chances of finding benefit and harm. NaN for a test that no formula describes.
+
+        Of the t tests, only a `permuted` one gains from pairs. It is assumed wherever it can serve.
+        """
+        z, hypothesis, pairs = self.expected_z, self.hypothesis, self.clusters // 2
         if self.one_tail:
-            benefit, harm = self.hypothesis.chances(z)
-            return Rejections(benefit * (z <= 0), harm * (z > 0))
+            benefit, harm = found = hypothesis.chances(z)
+            two_sided = len(hypothesis.directions) == 2
+            return Rejections(benefit * (z <= 0), harm * (z > 0)) if two_sided else found
         if formula is None or (formula == "t" and self.clusters < 3):
-            return self.hypothesis.chances(z * nan)
-        if formula == "t":
-            return self.hypothesis.chances(z, freedom=self.clusters - 2)
-        spread = np.sqrt(self.design_effect) if formula == "plain" else 1.0
-        return self.hypothesis.chances(z, spread=spread)
+            return hypothesis.chances(z * nan)
+        if formula == "plain":
+            return hypothesis.chances(z, spread=np.sqrt(self.design_effect))
+        if permuted is None:
+            permuted = not hypothesis.margin and 0.5**pairs < hypothesis.tail
+        if formula == "t" and permuted and self.unpaired_effect is not None:
+            return hypothesis.chances(z, freedom=pairs - 1)
+        freedom = self.clusters - 2 if formula == "t" else inf
+        return hypothesis.chances(z, spread=self.sandwich_spread, freedom=freedom)
+
+    @property
+    def sandwich_spread(self) -> Floats:
+        """The SD of the cluster-robust statistic."""
+        if self.unpaired_effect is None:
+            return np.ones(())
+        return np.sqrt(self.design_effect / self.unpaired_effect)
 
     @property
     def power_robust(self) -> Floats:

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .estimates import Estimates, build_trial, model_bias, paper_inputs
 from .large_sample.values import large_sample
 from .paper.events import effective_sample_size, event_probability
-from .paper.projection import project_protocol, schoenfeld_power
+from .paper.projection import Values
+from .prospects import by_paper
 from .trial import Design
 
 
@@ -18,6 +21,10 @@ def power_steps(design: Design, estimates: Estimates) -> dict[str, float]:
     extra = paper.P * (B - 1) * category_2_confirmed
     by_type = float(paper.hazard_ratio * (1 + extra / paper.A_protocol if extra else 1))
 
+    def by_schoenfeld(events: Values, ratio: float) -> float:
+        hypothesis = design.hypothesis
+        return float(np.max(hypothesis.chances(hypothesis.distance(ratio) * np.sqrt(events) / 2)))
+
     def power(ratio: float, *, stay: bool = False, refuted_at_risk: bool = False) -> float:
         counted = (1.0, paper.A_protocol) if refuted_at_risk else (paper.A_protocol, 1.0)
         leaving = paper.death + stay * paper.withdrawal
@@ -29,10 +36,10 @@ def power_steps(design: Design, estimates: Estimates) -> dict[str, float]:
                 (paper.intervention, ratio * paper.hazard),
             )
         )
-        return float(schoenfeld_power(counted[0] * events / paper.V_protocol, ratio, paper.alpha))
+        return by_schoenfeld(counted[0] * events / paper.V_protocol, ratio)
 
     return {
-        "paper": float(project_protocol(paper).power),
+        "paper": float(by_paper(design, paper, "protocol").power_robust),
         "hazard": power(diluted),
         "withdrawal": power(diluted, stay=True),
         "refuted": power(diluted, stay=True, refuted_at_risk=True),

@@ -9,8 +9,9 @@ import numpy as np
 from .estimates import Estimates, build_trial, paper_inputs
 from .forecast import Forecast
 from .large_sample.values import large_sample
-from .paper.projection import PaperInputs, project_protocol, project_revised
-from .trial import PROTOCOL, REVISED, Design, Trial
+from .paper.events import event_probability
+from .paper.projection import PaperInputs, Values, project_protocol, project_revised
+from .trial import PROTOCOL, REVISED, Design, Floats, Trial
 
 Model = Literal["paper", "large_sample"]
 MODELS: tuple[Model, Model] = ("paper", "large_sample")
@@ -37,7 +38,17 @@ def prospects(design: Design, estimates: Estimates, model: Model) -> Prospects:
 
 
 def large_sample_prospects(trial: Trial, fineness: float = 1.0) -> Prospects:
-    return paired(*(large_sample_forecasts(each, fineness) for each in (trial, trial.under_null())))
+    return paired(large_sample_forecasts(trial, fineness), null_forecasts(trial, fineness))
+
+
+def null_forecasts(trial: Trial, fineness: float = 1.0) -> Forecasts:
+    """With any bias kept. Without it, each outcome's own ratio would lie at any margin."""
+    null, margin = trial.under_null(), trial.design.hypothesis.margin
+    biased = large_sample_forecasts(null, fineness)
+    if not margin:
+        return biased
+    clean = large_sample_forecasts(null.without_bias(), fineness) if null.has_bias else biased
+    return {o: replace(f, H_eff=f.H_eff / clean[o].H_eff * margin) for o, f in biased.items()}
 
 
 def paper_prospects(design: Design, inputs: PaperInputs) -> Prospects:
@@ -59,6 +70,8 @@ def paper_forecasts(design: Design, inputs: PaperInputs) -> Forecasts:
 
 def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:
     """NaN for an outcome that the paper has no formula for. Its events are divided by V."""
+    if design.is_ordinary:
+        return _by_schoenfeld(design, inputs)
     found = _PAPER_FORMULAS.get(outcome, project_revised)(inputs)
     known = 1.0 if outcome in _PAPER_FORMULAS else nan
     V = np.asarray(inputs.V_protocol if outcome == PROTOCOL.name else inputs.V_revised) * known
@@ -66,6 +79,36 @@ def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:
     information = (control + intervention) * V / 4
     return Forecast(
         found.H_eff * known,
+        control,
+        intervention,
+        information,
+        V,
+        design.hypothesis,
+        design.clusters.count,
+        one_tail=True,
+    )
+
+
+def _by_schoenfeld(design: Design, inputs: PaperInputs) -> Forecast:
+    """For constant hazards and uniform entry. `V_protocol` holds the model's design effect."""
+    leaving, most = inputs.death + inputs.withdrawal, design.follow_up or np.inf
+    longest = np.minimum(inputs.duration, most)
+    # Only those who enter in the last `late` months of enrollment are cut short by the close.
+    late = np.maximum(longest - inputs.duration + inputs.enrollment, 0)
+    cut_short = late / np.maximum(inputs.enrollment, 1e-300)
+
+    def risk(hazard: Values) -> Floats:
+        whole, part = (event_probability(hazard, leaving, longest, entry) for entry in (0, late))
+        return np.asarray(whole + cut_short * (part - whole))
+
+    control = inputs.control * risk(inputs.hazard)
+    intervention = inputs.intervention * risk(inputs.hazard * inputs.hazard_ratio)
+    share = inputs.control / (inputs.control + inputs.intervention)
+    information = (control + intervention) * share * (1 - share)
+    figures = inputs.hazard_ratio, control, intervention, information, inputs.V_protocol
+    ratio, control, intervention, information, V = np.broadcast_arrays(*figures)
+    return Forecast(
+        ratio,
         control,
         intervention,
         information,

@@ -16,7 +16,8 @@ class ClusterGroups(NamedTuple):
 
     `people`, and `pairs` of clustermates (ordered), are expected numbers by arm, group and opening
     month. A cluster that falls between groups or months is shared among them by the weights that
-    interpolate it, so a number can be negative.
+    interpolate it, so a number can be negative. `partners` are ordered pairs of people in matched
+    clusters, where those share a frailty.
     """
 
     stratum: NDArray[np.intp]
@@ -24,14 +25,18 @@ class ClusterGroups(NamedTuple):
     opens: Floats
     people: Floats
     pairs: Floats
+    partners: Floats | None = None
 
 
 def group_clusters(trial: Trial, fineness: float) -> ClusterGroups:
     clusters, conversion = trial.design.clusters, trial.rates.conversion
     treated, sizes = clusters.intervention_probability, clusters.sizes
-    counts = [n * arm for n in (sizes, sizes * (sizes - 1)) for arm in (1 - treated, treated)]
+    kinds = [sizes, sizes * (sizes - 1)]
+    if clusters.pair_share:
+        kinds.append(sizes * np.roll(sizes, clusters.count // 2))
+    counts = [n * arm for n in kinds for arm in (1 - treated, treated)]
     if clusters.open_together and not (np.ptp(clusters.hazard) or conversion.shape[-1] > 1):
-        totals = np.reshape([count.sum() for count in counts], (2, 2, 1, 1))
+        totals = np.reshape([count.sum() for count in counts], (-1, 2, 1, 1))
         return ClusterGroups(np.zeros(1, np.intp), clusters.hazard[:1], np.zeros(1), *totals)
 
     by_stratum = conversion.reshape(-1, conversion.shape[-1]).T
@@ -53,7 +58,7 @@ def group_clusters(trial: Trial, fineness: float) -> ClusterGroups:
     sums = [np.bincount(cell, (n[:, None, None] * share).ravel(), np.prod(shape)) for n in counts]
     stratum, node = np.divmod(keys, hazards.nodes.size)
     return ClusterGroups(
-        stratum, hazards.nodes[node], opens.nodes, *np.reshape(sums, (2, 2, *shape))
+        stratum, hazards.nodes[node], opens.nodes, *np.reshape(sums, (-1, 2, *shape))
     )
 
 

@@ -21,6 +21,7 @@ from .quadrature import (
     beta_rule,
     log_stencil,
     lognormal_hazard,
+    paired_modes,
     time_rule,
 )
 
@@ -36,14 +37,18 @@ class Curves(NamedTuple):
 
 
 class Population:
-    def __init__(self, trial: Trial, fineness: float) -> None:
+    def __init__(self, trial: Trial, fineness: float, *, with_close: bool = False) -> None:
+        """`with_close` adds the end of follow-up as a last time, with no weight."""
         self.design, self.rates = design, rates = trial.design, trial.rates
-        stratum, hazard, self._opens, self.people, self.pairs = group_clusters(trial, fineness)
+        groups, self._fineness = group_clusters(trial, fineness), fineness
+        stratum, hazard, self._opens, self.people, self.pairs, self._partners = groups
 
         # Effect and bias are constant within each period.
         self._periods = np.union1d(design.effect.months, design.bias_strength.months)
         knots = _knots(trial, self._periods, self._opens)
         clock, self.time_weights = time_rule(knots, fineness)
+        if with_close:
+            clock, self.time_weights = np.append(clock, knots[-1]), np.append(self.time_weights, 0)
         self._month = design.baseline.month(clock)
         self._period = np.searchsorted(self._periods, self._month, side="right") - 1
         starts = design.baseline.clock(self._periods)
@@ -95,12 +100,15 @@ class Population:
         rate = np.sum((self.rates.event * weights)[..., None, None, chosen] * ratio, axis=-1)
         return np.asarray(rate[..., None, None, None, :])
 
-    def reported_as_category_2(self, confirmed: Floats) -> tuple[Floats, Floats]:
-        """The rates of true category 2, and of true category 3, events that count as category 2."""
-        converted_confirmed = (self.rates.share * confirmed)[..., self.design.category == 2].sum(-1)
-        kept = self.category_rate(2, confirmed) * (1 - np.maximum(-self._conversion, 0))
-        converted = self.category_rate(3, converted_confirmed[..., None])
-        return kept, converted * np.maximum(self._conversion, 0)
+    def reported_as(self, category: int, confirmed: Floats) -> tuple[Floats, Floats]:
+        """The rates of true category 2, and of true category 3, events that count as 2, or as 3."""
+        other, gained = 5 - category, self._conversion * (1 if category == 2 else -1)
+        moved_confirmed = (self.rates.share * confirmed)[..., self.design.category == category]
+        kept = self.category_rate(category, confirmed) * (1 - np.maximum(-gained, 0))
+        moved = self.category_rate(other, moved_confirmed.sum(-1)[..., None]) * np.maximum(
+            gained, 0
+        )
+        return (kept, moved) if category == 2 else (moved, kept)
 
     def first_events(self, counted: list[Floats], competing: list[Floats]) -> Curves:
         """Follow people to a first event. Each rate comes from a true category of its own."""
@@ -142,6 +150,18 @@ class Population:
         The last axis becomes the cluster's opening month, as in `people` and `pairs`.
         """
         return np.asarray(curve @ (weights[..., None, None, :, None] * self._entered.T))
+
+    def covariance_of_partners(self, values: Floats) -> Floats:
+        """Σ Cov over ordered pairs of people in matched clusters, of values from `until_close`."""
+        if self._partners is None:
+            return np.zeros(())
+        design, variance = self.design, self.rates.frailty_variance
+        share = design.clusters.pair_share
+        modes, correlations = paired_modes(design.frailty_family, variance, share, self._fineness)
+        by_frailty = np.sum(self._weights[0][..., None, None] * values, axis=-3)
+        by_mode = np.prod(modes[..., None, None, :, :] @ by_frailty, axis=-4)  # over the two arms
+        covariance = np.sum(correlations[..., None, :, None] * by_mode, axis=-2)
+        return np.asarray(np.sum(self._partners.sum(axis=0) * covariance, axis=(-2, -1)))
 
     @cached_property
     def _entered(self) -> Floats:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
 
-from ..trial import Floats
+from ..trial import Family, Floats
 
 Rule = tuple[Floats, Floats]
 _hermite, _legendre = lru_cache(hermegauss), lru_cache(leggauss)
@@ -79,12 +79,26 @@ def lognormal_rule(variance: ArrayLike, fineness: float) -> Rule:
 
 def gamma_rule(variance: ArrayLike, fineness: float) -> Rule:
     """Gauss-Laguerre for a gamma with mean 1 and this variance."""
-    variance = np.asarray(variance, float)[..., None]
-    steps = np.arange(_node_count(3 * variance, fineness)) * variance
-    return _from_recurrence(1 + 2 * steps, steps[..., 1:] * (1 + steps[..., :-1]))
+    return _from_recurrence(*_laguerre(_gamma_steps(variance, fineness)))
 
 
 FRAILTY_RULES = {"lognormal": lognormal_rule, "gamma": gamma_rule}
+
+
+def paired_modes(family: Family, variance: Floats, share: float, fineness: float) -> Rule:
+    """For two frailties with a `share` of their variance in common, Cov[f, g] = Σ ρ·(M f)·(M g).
+
+    Return M, whose rows project values at the rule's nodes on its orthogonal polynomials, and ρ.
+    This is Mehler's expansion for lognormals, and Lancaster's for gammas with a common summand.
+    """
+    if family == "gamma":
+        steps = _gamma_steps(variance, fineness)
+        vectors = _eigen(*_laguerre(steps))[1]
+    else:
+        steps = np.zeros(_node_count(variance, fineness))
+        vectors = _eigen(steps, np.arange(1.0, steps.size))[1]
+    correlations = np.cumprod((share + steps) / (1 + steps), axis=-1)[..., :-1]
+    return vectors[..., :1, :] * vectors[..., 1:, :], correlations
 
 
 def beta_rule(mean: Floats, icc: float) -> Rule:
@@ -125,11 +139,24 @@ def _node_count(variance: Floats, fineness: float) -> int:
     return min(ceil(fineness * (4 + 24 * sqrt(most) + 8 * most)), 250) if most > 0 else 1
 
 
+def _gamma_steps(variance: ArrayLike, fineness: float) -> Floats:
+    variance = np.asarray(variance, float)[..., None]
+    return np.asarray(np.arange(_node_count(3 * variance, fineness)) * variance)
+
+
+def _laguerre(steps: Floats) -> tuple[Floats, Floats]:
+    return 1 + 2 * steps, steps[..., 1:] * (1 + steps[..., :-1])
+
+
 def _from_recurrence(diagonal: Floats, squared_off_diagonal: Floats) -> Rule:
     """Golub and Welsch's method. SciPy's rules take no arrays, and overflow at tiny variances."""
+    nodes, vectors = _eigen(diagonal, squared_off_diagonal)
+    return nodes, vectors[..., 0, :] ** 2
+
+
+def _eigen(diagonal: Floats, squared_off_diagonal: Floats) -> tuple[Floats, Floats]:
     index = np.arange(diagonal.shape[-1])
     jacobi = np.zeros((*diagonal.shape, index.size))
     jacobi[..., index, index] = diagonal
     jacobi[..., index[1:], index[:-1]] = np.sqrt(squared_off_diagonal)
-    nodes, vectors = np.linalg.eigh(np.nan_to_num(jacobi))
-    return nodes, vectors[..., 0, :] ** 2
+    return np.linalg.eigh(np.nan_to_num(jacobi))

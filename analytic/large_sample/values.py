@@ -42,8 +42,10 @@ def large_sample(trial: Trial, outcome: str, fineness: float = 1.0) -> Forecast:
     with np.errstate(divide="ignore", invalid="ignore"):  # no events leave the limits NaN
         log_ratio, expected = _cox_limit(at_risk, events)
         information = np.sum(expected * (1 - expected) * events.sum(axis=-2), axis=-1)
-        spread = _score_variance(population, curves, at_risk, events, expected)
-        design_effect = 1 + spread / information * (np.nan if why_no_design_effect(trial) else 1)
+        score = _mean_score(population, curves, at_risk, events, expected)
+        known = np.nan if why_no_design_effect(trial) else 1
+        unpaired = 1 + _score_variance(population, score) / information * known
+        design_effect = unpaired + population.covariance_of_partners(score) / information
     totals = events.sum(axis=-1)
     return Forecast(
         np.exp(log_ratio),
@@ -53,6 +55,7 @@ def large_sample(trial: Trial, outcome: str, fineness: float = 1.0) -> Forecast:
         design_effect,
         trial.design.hypothesis,
         trial.design.clusters.count,
+        unpaired_effect=unpaired if trial.design.clusters.paired else None,
     )
 
 
@@ -69,7 +72,7 @@ def why_no_design_effect(trial: Trial) -> str | None:
 def bias_limits(trial: Trial, fineness: float = 1.0) -> BiasLimits:
     population = Population(trial.closed_at(expected_close(trial)), fineness)
     first = population.category_rate(1)
-    second = list(population.reported_as_category_2(np.ones_like(trial.rates.confirmed)))
+    second = list(population.reported_as(2, np.ones_like(trial.rates.confirmed)))
     first_1, first_2 = (
         population.by_arm(population.first_events(*rates).density)[..., 0, :]
         @ population.time_weights
@@ -113,7 +116,8 @@ def counted_rates(population: Population, outcome: str) -> list[Floats]:
     counted, confirmed = population.design.outcomes[outcome], population.rates.confirmed
     weights = confirmed if counted.adjudicated else np.ones_like(confirmed)
     rates = [population.category_rate(1, weights)] if 1 in counted.categories else []
-    return rates + list(population.reported_as_category_2(weights)) * (2 in counted.categories)
+    reported = (population.reported_as(c, weights) for c in counted.categories if c > 1)
+    return rates + [sum(parts[1:], parts[0]) for parts in zip(*reported, strict=True)]
 
 
 def _cox_limit(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
@@ -134,15 +138,19 @@ def _cox_limit(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
     return log_ratio, expected
 
 
-def _score_variance(
+def _mean_score(
     population: Population, curves: Curves, at_risk: Floats, events: Floats, expected: Floats
 ) -> Floats:
-    """Σ m(m − 1)·Var[a person's mean score, given the cluster's random effects]."""
+    """A person's, given the cluster's random effects."""
     shares = np.stack([1 - expected, expected], axis=-2)
     fitted = shares * events.sum(axis=-2, keepdims=True) / np.maximum(at_risk, 1e-300)
     centred = np.array([[0], [1]]) - expected[..., None, :]
     score = population.until_close(curves.density, centred * population.time_weights)
-    score = score - population.until_close(curves.at_risk, centred * fitted)
+    return score - population.until_close(curves.at_risk, centred * fitted)
+
+
+def _score_variance(population: Population, score: Floats) -> Floats:
+    """Σ m(m − 1)·Var[a person's mean score], over clusters of size m."""
     weights = population.cluster_weights[..., None]
     mean = np.sum(weights * score, axis=(-3, -2), keepdims=True)
     variance = np.sum(weights * (score - mean) ** 2, axis=(-3, -2))

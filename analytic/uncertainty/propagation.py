@@ -13,7 +13,7 @@ from ..large_sample.break_even import break_even_bias as large_sample_break_even
 from ..large_sample.population import Population
 from ..large_sample.values import expected_close, large_sample
 from ..paper.projection import break_even_bias
-from ..prospects import Forecasts, Model, large_sample_forecasts, paper_forecasts
+from ..prospects import Forecasts, Model, large_sample_forecasts, null_forecasts, paper_forecasts
 from ..trial import DEFINITIONS, Design, Floats, Trial
 from .batching import count_draws, take
 
@@ -23,7 +23,14 @@ _PAPER_BATCH = 8192  # small enough to stay in the processor's cache
 _GRID_CELLS_A_BATCH = 200_000
 _CLOSING_GROUPS = 50
 _DRAWS_FINENESS = 0.5
-_FIGURES = ("H_eff", "events_control", "events_intervention", "information", "design_effect")
+_FIGURES = (
+    "H_eff",
+    "events_control",
+    "events_intervention",
+    "information",
+    "design_effect",
+    "unpaired_effect",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +105,8 @@ def propagate(
 
 def under_null(design: Design, estimates: Estimates) -> Estimates:
     """The same draws, with any bias kept."""
-    return replace(estimates, hazard_ratio=design.hypothesis.null_ratio, type_hazard_ratio={})
+    ratio = design.hypothesis.null_ratio
+    return replace(estimates, hazard_ratio=ratio, type_hazard_ratio={}, is_null=True)
 
 
 def joined(parts: Sequence[tuple[NDArray[np.intp], Propagated]]) -> Propagated:
@@ -112,7 +120,14 @@ def joined(parts: Sequence[tuple[NDArray[np.intp], Propagated]]) -> Propagated:
         return values
 
     forecasts = {
-        outcome: replace(forecast, **{name: whole((outcome, name)) for name in _FIGURES})
+        outcome: replace(
+            forecast,
+            **{
+                name: whole((outcome, name))
+                for name in _FIGURES
+                if getattr(forecast, name) is not None
+            },
+        )
         for outcome, forecast in first.forecasts.items()
     }
     return Propagated(forecasts, {key: whole(key) for key in first.further}, first.formula)
@@ -166,11 +181,13 @@ def _by_paper(
         forecasts[name] = replace(forecasts[name], H_eff=H_eff)
     further = {
         "impossible": highest * (1 + 1e-9) < estimates.B,
-        "effect": np.sign(estimates.hazard_ratio - 1),
+        "effect": np.sign(estimates.hazard_ratio - design.hypothesis.null_ratio),
     }
     if break_even:
         B = break_even_bias(inputs)
-        further["break_even_B"] = np.where((highest >= B) & (estimates.P > 0), B, np.nan)
+        further["break_even_B"] = np.where(
+            (highest >= B) & (estimates.P > 0) & (not design.hypothesis.margin), B, np.nan
+        )
     return forecasts, further
 
 
@@ -180,9 +197,11 @@ def _by_large_sample(
     trial, impossible = possible_trial(design, estimates)
     trial = trial.closed_at(expected_close(trial))
     rates = trial.rates
-    change = (rates.event * rates.confirmed * (rates.hazard_ratio - 1))[..., design.category < 3]
+    excess = rates.hazard_ratio - rates.null_ratio
+    change = (rates.event * rates.confirmed * excess)[..., design.category < 3]
     further: dict[str, Any] = {"impossible": impossible, "effect": np.sign(change.sum(axis=-1))}
     if break_even:
         B = large_sample_break_even(trial.design, estimates, fineness)
         further["break_even_B"] = np.where(estimates.P > 0, B, np.nan)
-    return large_sample_forecasts(trial, fineness), further
+    forecasts = null_forecasts if estimates.is_null else large_sample_forecasts
+    return forecasts(trial, fineness), further

@@ -19,7 +19,7 @@ def problems_in(settings: Settings) -> Iterator[str]:
     of_events = (_ordinary,) if settings.is_ordinary else (_types, _bias_inputs)
     for check in (_timing, _sides, _risks, *of_events, _frailty_sharing, _randomisation):
         yield from check(settings)
-    yield from outcome_problems(settings)
+    yield from outcome_problems(settings.outcomes, ordinary=settings.is_ordinary)
     if (method := settings.analysis.method) is not None and method not in METHODS:
         yield f"analysis.method is {method!r}, which is not a method. {suggest(method, METHODS)}"
     if settings.looks:

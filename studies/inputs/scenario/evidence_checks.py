@@ -8,9 +8,10 @@ from .evidence import COUNTS, TYPE_COUNTS
 from .schema import Settings
 
 
-def evidence_problems(settings: Settings) -> Iterator[str]:
-    for check in (_month, _counts, _adjudications, _intervals, _assumed):
+def evidence_problems(settings: Settings, frailty_variance: float) -> Iterator[str]:
+    for check in (_month, _counts, _adjudications, _assumed):
         yield from check(settings)
+    yield from _intervals(settings, frailty_variance)
 
 
 def evidence_keys(settings: Mapping[str, Any]) -> list[str]:
@@ -83,15 +84,16 @@ def _adjudications(settings: Settings) -> Iterator[str]:
                 )
 
 
-def _intervals(settings: Settings) -> Iterator[str]:
+def _intervals(settings: Settings, variance: float) -> Iterator[str]:
     evidence, clusters = settings.evidence, settings.clusters
     if evidence.frailty_variance and not clusters:
         yield "evidence.frailty_variance is given, but there are no [clusters]. Remove it."
     ratio = settings.trial.hazard_ratio
     intervals = [("hazard_ratio", "trial.", evidence.hazard_ratio, ratio, 0.001, 1000)]
     if clusters:
-        given_bounds, variance = evidence.frailty_variance, clusters.frailty_variance
-        intervals.append(("frailty_variance", "clusters.", given_bounds, variance, 0, 5))
+        intervals.append(
+            ("frailty_variance", "clusters.", evidence.frailty_variance, variance, 0, 5)
+        )
     for definition, V in settings.variance_inflation:
         bounds = getattr(evidence.variance_inflation, definition, None)
         if V != "model":

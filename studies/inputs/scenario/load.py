@@ -7,6 +7,7 @@ from typing import Any
 
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Design, Trial
+from ....simulator.fits.catalogue import Method
 from ...errors import InputError, suggest
 from ..arguments import path
 from ..settings_file import check_settings, plain_settings, read_toml, to_toml
@@ -22,6 +23,7 @@ from .resolve_estimates import (
     resolve_estimates,
     with_variance_inflation,
 )
+from .scale import calibrated, estimand_of, scale_notices
 from .schema import FORMAT, Settings
 
 FILES = Path(__file__).parent
@@ -50,6 +52,13 @@ class Scenario:
 
     def to_trial(self) -> Trial:
         return build_trial(self.design, self.estimates)
+
+    def decided_by(self, test: Method) -> "Scenario":
+        """With H and any margin on this test's scale, where that is not the scenario's own."""
+        scaled = self.settings.is_marginal or self.design.hypothesis.margin
+        if not scaled or estimand_of(test) == self.estimates.calibration.estimand:
+            return self
+        return load_scenario(self, {"analysis.method": test.name})
 
     def to_toml(self) -> str:
         """The scenario as a file, with overrides applied and the defaults in use written out."""
@@ -84,16 +93,19 @@ def load_scenario(
     _refuse(label, problems_in(settings))
     bias = resolve_bias(settings)
     _refuse(label, count_problems(bias))
-    _refuse(label, evidence_problems(settings))
     design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
     _refuse(label, bias_problems(settings, design, estimates))
     check_event_load(build_trial(design, estimates))
+    if settings.is_marginal or settings.trial.margin or getattr(settings.clusters, "icc", None):
+        estimates = calibrated(label, settings, design, estimates)
+        check_event_load(build_trial(design, estimates))
+    _refuse(label, evidence_problems(settings, float(estimates.frailty_variance)))
     estimates = with_variance_inflation(settings, design, estimates)
     dropped = evidence_lost(original, given)
     if isinstance(source, Scenario):
-        notices[:0] = [n for n in source.notices if n not in _scaling_notices(source.settings)]
+        notices[:0] = [n for n in source.notices if n not in _own_notices(source.settings)]
         dropped[:0] = source.dropped_evidence
-    every_notice = dict.fromkeys([*notices, *_scaling_notices(settings)])
+    every_notice = dict.fromkeys([*notices, *_own_notices(settings)])
     return Scenario(label, tuple(every_notice), settings, design, estimates, bias, tuple(dropped))
 
 
@@ -135,8 +147,9 @@ def _refuse(label: str, problems: Iterable[str]) -> None:
         raise InputError(*found)
 
 
-def _scaling_notices(settings: Settings) -> list[str]:
-    return [
+def _own_notices(settings: Settings) -> list[str]:
+    """Those that follow from the settings alone."""
+    return scale_notices(settings) + [
         f"The sizes in clusters.{arm} add up to {sum(sizes)}, and were scaled to the arm's {total}."
         for arm in ARMS
         if isinstance(sizes := getattr(settings.clusters, arm, None), list)

@@ -2,29 +2,31 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from ....analytic.trial import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
-from .schema import Settings
+from .schema import OutcomeSection
 
 # A name becomes a file's, and the start of the replicates' columns.
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
 _COLUMN_PART = re.compile(r"^month(_|$)|_(z|status)(_|$)")
 _TAKEN = ("participants", "events", "rows", "replicates", "both", PRIMARY.name, *DEFINITIONS)
 
+Sections = Mapping[str, OutcomeSection]
 
-def resolve_outcomes(settings: Settings) -> dict[str, Outcome]:
-    outcomes = _built_in(settings)
-    for name, given in settings.outcomes.items():
+
+def resolve_outcomes(sections: Sections, *, ordinary: bool = False) -> dict[str, Outcome]:
+    outcomes = _built_in(ordinary)
+    for name, given in sections.items():
         added = Outcome(name, tuple(sorted({*(given.categories or ())})), given.adjudicated)
         outcomes[name] = replace(outcomes.get(name, added), label=given.label or "")
     return outcomes
 
 
-def outcome_problems(settings: Settings) -> Iterator[str]:
-    built_in = _built_in(settings)
-    for name, given in settings.outcomes.items():
+def outcome_problems(sections: Sections, *, ordinary: bool = False) -> Iterator[str]:
+    built_in = _built_in(ordinary)
+    for name, given in sections.items():
         key = f"outcomes.{name}"
         if own := built_in.get(name):
             if {*(given.categories or own.categories)} != {
@@ -34,7 +36,7 @@ def outcome_problems(settings: Settings) -> Iterator[str]:
                     f"{key} takes only a label, since what it counts is fixed. To count something "
                     "else, add an outcome under another name."
                 )
-        elif settings.is_ordinary:
+        elif ordinary:
             yield (
                 f"{key} is given, but an ordinary trial has one kind of event, and so one outcome. "
                 "Label it as [outcomes.primary], or add [bias] for several categories of event."
@@ -51,11 +53,11 @@ def outcome_problems(settings: Settings) -> Iterator[str]:
             )
         elif given.categories is None:
             yield f"{key}.categories is missing. List those that it counts, as in [1, 2, 3]."
-    outcomes = resolve_outcomes(settings).values()
+    outcomes = resolve_outcomes(sections, ordinary=ordinary).values()
     words = Counter(word for o in outcomes for word in {o.name.lower(), o.title.lower()})
     for word in (word for word, count in words.items() if count > 1):
         yield f"[outcomes] has two that go by {word!r}. Give each its own name and label."
 
 
-def _built_in(settings: Settings) -> dict[str, Outcome]:
-    return {o.name: o for o in ((PRIMARY,) if settings.is_ordinary else (PROTOCOL, REVISED))}
+def _built_in(ordinary: bool) -> dict[str, Outcome]:
+    return {o.name: o for o in ((PRIMARY,) if ordinary else (PROTOCOL, REVISED))}

@@ -14,6 +14,13 @@ from .evidence_checks import evidence_lost, table_in
 from .schema import Settings
 from .stale_evidence import stale_evidence
 
+# Two ways to give one input.
+_EITHER_OR = (
+    ("bias.B", "bias.noticed"),
+    ("clusters.frailty_variance", "clusters.icc"),
+    *((f"{RISKS[0]}.{key}", f"{RISKS[1]}.{key}") for key in ("event", "death", "withdrawal")),
+)
+
 
 def parse_value(text: str) -> object:
     """Read a value as TOML would. A bare word is text, and `none` removes the key."""
@@ -41,6 +48,15 @@ def apply_overrides(
                 changed.append(given[-1])
 
     notices = []
+    for key, rival in (pair[::way] for pair in _EITHER_OR for way in (1, -1)):
+        is_new = key in given and rival not in given and _get(settings, key) is not None
+        if is_new and _put(settings, rival.split("."), None) is not None:
+            notices.append(f"{rival} was dropped, because {key} takes its place.")
+            changed.append(rival)
+            if rival == "clusters.icc" and "scale" not in table_in(settings, "trial"):
+                _put(settings, ["trial", "scale"], "marginal")  # as it was
+    if "clusters.icc" in changed and _get(settings, "clusters.icc") is None:
+        _put(settings, ["clusters", "icc_months"], None)
     for section in RISKS:  # these changes leave the revised risk describing some other trial
         key = f"{section}.event_revised"
         causes = f"{section}.event", "bias.P", "types.*.first_events"
@@ -54,6 +70,11 @@ def apply_overrides(
     if gone and isinstance(assumed := table_in(settings, "evidence").get("assumed"), list):
         assumed[:] = [key for key in assumed if key not in gone]
     return settings, notices
+
+
+def _get(settings: Mapping[str, Any], key: str) -> object:
+    section, name = key.split(".")
+    return table_in(settings, section).get(name)
 
 
 def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:

@@ -39,7 +39,7 @@ def resolve_design(settings: Settings) -> Design:
         clusters=_clusters(settings, clusters) if clusters else _individuals(settings),
         type_names=tuple(settings.types),
         category=np.array([kind.category for kind in settings.types.values()], np.int8),
-        outcomes=resolve_outcomes(settings),
+        outcomes=resolve_outcomes(settings.outcomes, ordinary=settings.is_ordinary),
         hypothesis=Hypothesis(trial.alpha, trial.sides, trial.margin, direction),
         analysis=settings.analysis.method,
         close_at_events=trial.close_at_events,

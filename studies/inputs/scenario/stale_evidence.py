@@ -18,7 +18,7 @@ _GOES_STALE = {
     **{key: [f"{section}.{risk}" for section in RISKS] for key, (risk, _) in COUNTS.items()},
     "variance_inflation.protocol": ["variance_inflation.protocol", "clusters"],
     "variance_inflation.revised": ["variance_inflation.revised", "clusters"],
-    "frailty_variance": ["clusters.frailty", "clusters.frailty_variance"],
+    "frailty_variance": ["clusters.frailty", "clusters.frailty_variance", "clusters.icc"],
     "hazard_ratio": ["trial.hazard_ratio"],
 }
 

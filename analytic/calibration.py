@@ -1,0 +1,190 @@
+"""From a protocol's numbers to the model's: an ICC, marginal risks and ratios, and a margin.
+
+The model's hazards hold given the frailties. A protocol quotes what a study would see, averaged
+over them. Each function here solves for the one, and gives NaN where nothing gives the other.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+from math import log, nan
+
+import numpy as np
+from scipy.optimize import root
+from scipy.special import exprel, logit
+
+from .design_effect import MOST_VARIANCE
+from .estimates import Estimand, Estimates, build_trial
+from .large_sample.population import Population
+from .large_sample.values import large_sample, outcome_curves
+from .trial import Clusters, Design, Enrollment, Floats, Steps, Trial
+
+_CLOSE_ENOUGH = 1e-6  # on the log scale
+_LEAST_DEATH_RISK = 0.001  # it is found as a difference, so a smaller one is left as given
+_FURTHEST_LOG = 12.0
+_SHIFT = 20.0  # MINPACK sizes its steps by the unknowns, so they must not start near 0
+_NEAR_ONE = 0.9  # stands in for a hazard ratio of 1, which every scale shares
+
+
+def with_risks_and_icc(
+    design: Design, estimates: Estimates, marginal: Collection[str], icc: tuple[float, float] | None
+) -> Estimates:
+    """Match the 12-month risks named `marginal` (hazard, death), and an ICC at its months.
+
+    The risks compete, and are those that the estimates' hazards would give if all were alike.
+    """
+    hazard, death = float(estimates.hazard), float(estimates.death)
+    risk, death_risk = 12 * exprel(-12 * (hazard + death)) * np.array([hazard, death])
+    start = {name: 0.0 for name in marginal if name == "hazard" or death_risk > _LEAST_DEATH_RISK}
+    wanted = {"hazard": logit(risk), "death": logit(death_risk / (1 - risk))}
+    cohort = _cohort(design)
+
+    def tried(logs: Floats) -> Estimates:
+        values = dict(zip(start, np.exp(np.clip(logs, -40, _FURTHEST_LOG)).tolist(), strict=True))
+        variance = values.pop("icc", estimates.frailty_variance)
+        return replace(
+            estimates,
+            frailty_variance=min(variance, 2 * MOST_VARIANCE),
+            calibration=replace(estimates.calibration, **values),  # type: ignore[arg-type]
+        )
+
+    def misses(logs: Floats) -> list[float]:
+        trial, found = _undisturbed(build_trial(cohort, tried(logs))), {}
+        if marginal:
+            event, either = _risks(trial)
+            found = {"hazard": logit(event), "death": logit((either - event) / (1 - event))}
+        if icc and "icc" in start:
+            found["icc"] = logit(_icc(trial, icc[1]))
+        return [found[name] - wanted[name] for name in start]
+
+    if icc and icc[0]:
+        # A cluster's risk is nearly in proportion to its frailty, while both are small.
+        so_far = -np.expm1(-hazard * icc[1])
+        start["icc"], wanted["icc"] = log(min(icc[0] / so_far, 1.0)), logit(icc[0])
+    if not start:
+        return estimates
+    with np.errstate(all="ignore"):
+        solved = root(
+            lambda shifted: misses(shifted - _SHIFT),
+            np.array([*start.values()]) + _SHIFT,
+            options={"xtol": 1e-10, "eps": 1e-14, "factor": 0.1},
+        )
+    found = tried(solved.x - _SHIFT)
+    if np.all(np.abs(solved.fun) < _CLOSE_ENOUGH) and found.frailty_variance <= MOST_VARIANCE:
+        return found
+    return replace(estimates, frailty_variance=nan)
+
+
+def with_marginal_ratio(design: Design, estimates: Estimates, estimand: Estimand) -> Estimates:
+    """Make the estimates' hazard ratio Cox's at the design's duration, or else the rate ratio."""
+    ratio = float(estimates.hazard_ratio)
+    ratio = ratio if abs(ratio - 1) > 1e-3 else _NEAR_ONE
+    whole = replace(design, close_at_events=None)
+    power = _power(build_trial(whole, estimates), ratio, Estimand(rate=estimand.rate))
+    return replace(estimates, calibration=replace(estimates.calibration, effect=power))
+
+
+def with_null(design: Design, estimates: Estimates, estimand: Estimand | None = None) -> Estimates:
+    """Find the null trial, in which what the deciding test estimates lies at any margin.
+
+    Call it again, with no `estimand`, for a design whose duration has changed.
+    """
+    known = replace(estimates.calibration, estimand=estimand or estimates.calibration.estimand)
+    if margin := design.hypothesis.margin:
+        power = _power(build_trial(design, estimates), margin, known.estimand)
+        same = abs(power - known.effect) < _CLOSE_ENOUGH  # so that H at the margin is the null
+        known = replace(known, null=known.effect if same else power)
+    return replace(estimates, calibration=known)
+
+
+def _power(trial: Trial, ratio: float, estimand: Estimand) -> float:
+    """The power of `ratio` which, given the frailties, makes the estimand equal `ratio`.
+
+    The effect is taken as the same at all times and on all types, and there is no bias.
+    """
+    if estimand.rate:  # frailties multiply both arms' rates alike
+        return 1.0
+    trial = _as_seen(trial.without_bias(), estimand)
+    design, rates = trial.design, trial.rates
+
+    def seen(power: float) -> float:
+        varied = replace(rates, hazard_ratio=np.full_like(rates.hazard_ratio, ratio**power))
+        return float(np.log(large_sample(Trial(design, varied), design.main_outcome).H_eff))
+
+    # Unlike clusters, or frail people who leave one arm, set the arms apart even with no effect.
+    uneven = np.ptp(design.clusters.hazard) or design.death_frailty or design.withdrawal_frailty
+    apart = seen(0.0) if uneven else 0.0
+    last, last_share, power = 0.0, 0.0, 1.0
+    for _ in range(30):  # the secant method
+        share = (seen(power) - apart) / log(ratio)
+        if not abs(share - 1) > 1e-9:  # an outcome with no events has nothing to calibrate
+            return power
+        if share == last_share:
+            break
+        step = (1 - share) * (power - last) / (share - last_share)
+        last, last_share, power = power, share, power + step
+        if not 0 < power * abs(log(ratio)) < _FURTHEST_LOG:
+            break
+    return last if abs(last_share - 1) < 100 * _CLOSE_ENOUGH else nan
+
+
+def _as_seen(trial: Trial, estimand: Estimand) -> Trial:
+    """Without those differences between clusters that the deciding test takes out."""
+    clusters, variance = trial.design.clusters, trial.rates.frailty_variance
+    hazard = clusters.hazard
+    if estimand.given_cluster or estimand.given_covariates:
+        hazard = np.ones_like(hazard)
+    elif estimand.given_stratum:
+        means = np.bincount(clusters.stratum, hazard) / np.bincount(clusters.stratum)
+        hazard = hazard / means[clusters.stratum]
+    left = (not estimand.given_cluster) * (1 - clusters.pair_share * estimand.given_stratum)
+    design = replace(
+        trial.design, clusters=_lumped(replace(clusters, hazard=hazard)), effect=Steps()
+    )
+    return Trial(design, replace(trial.rates, frailty_variance=variance * left))
+
+
+def _lumped(clusters: Clusters) -> Clusters:
+    """One cluster an arm, if all are alike. That changes only the design effect."""
+    if np.ptp(clusters.hazard) or not clusters.open_together:
+        return clusters
+    treated = clusters.sizes @ clusters.intervention_probability
+    return Clusters(
+        sizes=np.maximum(np.rint([clusters.people - treated, treated]), 1).astype(np.int64),
+        arm=np.arange(2, dtype=np.int8),
+        opens=np.zeros(2),
+        hazard=np.ones(2),
+        stratum=np.zeros(2, np.int32),
+    )
+
+
+def _cohort(design: Design) -> Design:
+    """Everyone enters at once."""
+    clusters = _lumped(replace(design.clusters, opens=np.zeros(design.clusters.count)))
+    return replace(
+        design, clusters=clusters, enrollment=Enrollment(0), follow_up=None, effect=Steps()
+    )
+
+
+def _undisturbed(trial: Trial) -> Trial:
+    rates = trial.without_bias().rates
+    untreated = np.ones_like(rates.hazard_ratio)
+    return replace(trial, rates=replace(rates, withdrawal=np.zeros(2), hazard_ratio=untreated))
+
+
+def _risks(cohort: Trial) -> tuple[float, float]:
+    """The control arm's 12-month risks of a self-reported outcome, and of that or death."""
+    reported = replace(cohort.rates, confirmed=np.ones_like(cohort.rates.confirmed))
+    population = Population(replace(cohort.closed_at(12), rates=reported), 1.0, with_close=True)
+    curves = outcome_curves(population, cohort.design.main_outcome)
+    at_risk, density = (population.by_arm(c)[0] / population.people[0].sum() for c in curves)
+    return float(density @ population.time_weights), float(1 - at_risk[-1])
+
+
+def _icc(cohort: Trial, months: float) -> float:
+    """Of having had the main outcome by then, in the control arm."""
+    population = Population(cohort.closed_at(months), 1.0)
+    density = outcome_curves(population, cohort.design.main_outcome).density
+    risk = density[0] @ population.time_weights  # by group, bias and frailty
+    people = population.people[0, :, :, None] * population.cluster_weights[0]
+    mean = np.sum(people * risk) / people.sum()
+    return float(np.sum(people * (risk - mean) ** 2) / people.sum() / (mean * (1 - mean)))
