@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ...analytic.snapshot.tables import Adjudication, Ending, SnapshotTables
 from ...analytic.trial import Outcome
-from ...simulator.fits.catalogue import METHODS, Method
-from ...simulator.fits.follow_up import CENSORED, DEATH, EVENT, FollowUp
+from ...simulator.fits.catalogue import COX, MANCL_DEROUEN, METHODS, Method
+from ...simulator.fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 from ..errors import InputError, suggest
 from .deciding_test import deciding_test_of_data
 
@@ -37,16 +37,36 @@ def pending_events(tables: SnapshotTables, outcome: Outcome) -> int:
 def first_events(
     tables: SnapshotTables, outcome: Outcome, *, with_pending: bool = False
 ) -> FollowUp:
-    """Months from entry to each person's first event of the outcome, or to death or censoring."""
+    """Months from entry to each person's first event of the outcome, or to death or censoring.
+
+    The later events come too, for the methods of rates.
+    """
     people, events = tables.people, tables.events
-    counted = np.flatnonzero(counted_events(tables, outcome, with_pending=with_pending))
+    is_counted = counted_events(tables, outcome, with_pending=with_pending)
+    counted = np.flatnonzero(is_counted)
     first = counted[np.diff(events.person[counted], prepend=-1) > 0]
     time = people.follow_up.copy()
     status = np.where(people.ending == Ending.DEATH, DEATH, CENSORED).astype(np.int8)
     time[events.person[first]], status[events.person[first]] = events.time[first], EVENT
     cluster = np.arange(time.size, dtype=np.int32) if people.cluster is None else people.cluster
     count = int(cluster.max()) + 1
-    return FollowUp(time, status, people.arm, cluster, count, people.stratum, people.covariates)
+    every = EveryEvent(
+        outcome.name,
+        people.follow_up,
+        events.person,
+        events.time,
+        events.final_type if outcome.adjudicated else events.type,
+        confirmed=is_counted,
+        category=np.array(tables.type_categories, np.int8),
+        counted=np.isin(tables.type_categories, outcome.categories),
+    )
+    traits = people.stratum, people.covariates
+    return FollowUp(time, status, people.arm, cluster, count, *traits, events=every)
+
+
+def estimator_for(test: Method, clustered: bool) -> Method:
+    """The method that gives the ratio and its interval."""
+    return test if test.estimates else MANCL_DEROUEN if clustered else COX
 
 
 def deciding_test_of_trial(tables: SnapshotTables) -> Method | None:
@@ -62,6 +82,7 @@ def deciding_test_of_trial(tables: SnapshotTables) -> Method | None:
     method = METHODS[tables.analysis]
     for unmet, cause in (
         (hypothesis.margin and not method.estimates, "gives no ratio to set against design.margin"),
+        (not method.can_decide, "rests on an assumption that no data can check"),
         (method.frailty and not clustered, "needs a cluster column"),
         ("stratum" in method.needs and data.stratum is None, "needs analysis.stratum"),
         (method.adjusted and data.covariates is None, "needs analysis.covariates"),

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ....analytic.trial.outcomes import PROTOCOL, REVISED, Outcome
-from ...errors import InputError
+from ...errors import InputError, suggest
 from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..settings_file import Section, check_settings, read_toml
 from .codes import word_key
@@ -88,8 +88,9 @@ class OutcomeMap(Section):
 
 
 class AnalysisMap(Section):
-    """`stratum` and `covariates` name columns of the participants' table."""
+    """`outcome` is the primary one. `stratum` and `covariates` name participants' columns."""
 
+    outcome: str | None = None
     method: str | None = None
     stratum: str | None = None
     covariates: Codes = Field(default_factory=list)
@@ -188,6 +189,9 @@ class SnapshotMap(Section):
     @model_validator(mode="after")
     def _outcomes_and_their_looks_are_sound(self) -> Self:
         self.looks.check(self.all_outcomes, self.design.target_events)
+        if (primary := self.analysis.outcome) not in (None, *self.all_outcomes):
+            advice = suggest(str(primary), self.all_outcomes)
+            raise ValueError(f"analysis.outcome is {primary!r}, which is no outcome. {advice}")
         return self
 
     def date_settings(self, section: str) -> DateSettings:
