@@ -19,6 +19,7 @@ def to_follow_up(table):
     return follow_up(
         *(table.get(name) for name in ("time", "status", "arm", "cluster", "stratum")),
         covariates.to_numpy().tolist() if covariates.size else None,
+        table.get("start"),
     )
 
 

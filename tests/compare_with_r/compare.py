@@ -20,19 +20,24 @@ import pandas as pd
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies.inputs.scenario import load_scenario
 from tests.compare_with_r.agreement import FORMAT, STORED, differences, to_follow_up
+from tests.simulator.fits.samples import as_table, recurrent
 
 PACKAGES = {"cox": "survival", "frailty_lognormal": "coxme", "fine_gray": "cmprsk"}
 
 
 class Case(NamedTuple):
-    """People and clusters are counted in each arm. Rounding up to whole months makes ties."""
+    """People and clusters are counted in each arm. Rounding up to whole months makes ties.
 
-    scenario: str
+    Without a scenario, the rows are recurrent events from the tests' own generator.
+    """
+
+    scenario: str | None
     people: int
     clusters: int
     variance: float
     whole_months: bool = False
     stored: bool = False
+    late_entry: bool = False
 
 
 CASES = {
@@ -42,10 +47,17 @@ CASES = {
     "six_clusters": Case("stride", 150, 3, 0.5, stored=True),
     "tied": Case("stride", 200, 10, 0.5, whole_months=True, stored=True),
     "stratified": Case("stride-stratified", 430, 43, 0.6, whole_months=True, stored=True),
+    "late_entry": Case("stride", 200, 10, 0.5, stored=True, late_entry=True),
+    "late_entry_tied": Case("stride-stratified", 430, 43, 0.6, whole_months=True, late_entry=True),
+    "recurrent": Case(None, 400, 20, 0.4),
+    "recurrent_tied": Case(None, 60, 6, 0.4, whole_months=True, stored=True),
 }
 
 
 def simulate(case, rng):
+    if case.scenario is None:
+        sizes = 2 * case.people, 2 * case.clusters
+        return as_table(recurrent(rng, *sizes, case.whole_months, case.variance))
     overrides = {"clusters.frailty_variance": case.variance}
     for arm in ("control", "intervention"):
         overrides |= {f"participants.{arm}": case.people, f"clusters.{arm}": case.clusters}
@@ -61,6 +73,9 @@ def simulate(case, rng):
         for k, column in enumerate(data.covariates.T):
             table[f"x{k}"] = column.round(2)
         table["x_age"] = rng.integers(70, 95, len(table))  # the others are the cluster's
+    if case.late_entry:
+        table["start"] = rng.integers(0, 12, len(table)) * rng.integers(0, 2, len(table))
+        table = table[table["start"] < table["time"]]
     return table
 
 
@@ -95,7 +110,10 @@ def run_cases(cases, rscripts, seed, trials):
 
 
 def missing_packages(answers):
-    return [name for method, name in PACKAGES.items() if method not in set(answers["method"])]
+    asked = dict(PACKAGES)
+    if all(CASES[case].late_entry or not CASES[case].scenario for case in answers["case"]):
+        del asked["fine_gray"]
+    return [name for method, name in asked.items() if method not in set(answers["method"])]
 
 
 def compare(results):

@@ -8,7 +8,9 @@ say <- function(method, coef, variance_of_coef, variance = NA, log_likelihood = 
   numbers <- sprintf("%.10g", c(coef, sqrt(variance_of_coef), variance, log_likelihood))
   cat(paste(c(method, numbers), collapse = ","), "\n", sep = "")
 }
-model <- function(...) reformulate(c("arm", ...), quote(Surv(time, status == 1)))
+intervals <- "start" %in% names(d)
+response <- if (intervals) quote(Surv(start, time, status == 1)) else quote(Surv(time, status == 1))
+model <- function(...) reformulate(c("arm", ...), response)
 
 variants <- list(plain = character())
 if ("stratum" %in% names(d)) variants$stratified <- "strata(stratum)"
@@ -38,7 +40,7 @@ for (variant in names(variants)) {
         VarCorr(fit)$cluster, fit$loglik[2])
   }
 }
-if (has("cmprsk")) {
+if (!intervals && has("cmprsk")) {
   fit <- crr(d$time, d$status, cbind(d$arm), gtol = 1e-10, maxiter = 100)
   say("fine_gray", fit$coef, fit$var)
 }

@@ -2,14 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 from ascertain.simulator.fits import lifelines_engine
+from ascertain.simulator.fits.adjusted import screen_covariates
 from ascertain.simulator.fits.catalogue import LIFELINES_METHODS
 from ascertain.simulator.fits.follow_up import Status
 from ascertain.simulator.fits.lifelines_engine import fit_with_lifelines
 from ascertain.simulator.fits.methods import fit_methods
-from tests.simulator.fits.samples import awkward_data, follow_up, trial
+from tests.simulator.fits.samples import awkward_data, follow_up, recurrent, trial
 
 pytestmark = pytest.mark.filterwarnings("error")
 MODEL_BASED = [name for name in LIFELINES_METHODS if not name.endswith("_robust")]
@@ -34,7 +35,24 @@ def test_model_based_fits_agree_with_ties():
 @settings(max_examples=25)
 @given(awkward_data())
 def test_awkward_data_get_the_same_answers_and_statuses(data):
+    assume(not screen_covariates(data).infinite)  # lifelines does not reach the limit
     assert_agree(data, MODEL_BASED)
+
+
+def test_an_aliased_covariate_is_dropped():
+    data = trial(1)
+    covariates = np.column_stack([data.stratum, data.covariates])
+    assert_agree(replace(data, covariates=covariates), ["cox_adjusted"])
+
+
+def test_the_second_opinion_finds_an_arm_of_one_cluster():
+    data = trial(1, people=60)
+    data = replace(data, cluster=data.cluster * data.arm)
+    assert lifelines_engine.second_opinion(data, "cox_robust").status is Status.ONE_CLUSTER_ARM
+
+
+def test_intervals_are_not_taken_for_whole_follow_up():
+    assert fit_with_lifelines(recurrent(1), ["cox"])["cox"].status is Status.NEEDS_ONE_ROW
 
 
 def test_the_numbers_are_lifelines_own(monkeypatch):

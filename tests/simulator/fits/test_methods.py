@@ -14,6 +14,7 @@ from ascertain.simulator.fits import adjusted, cox
 from ascertain.simulator.fits.catalogue import METHODS
 from ascertain.simulator.fits.follow_up import Status
 from ascertain.simulator.fits.methods import fit_methods
+from ascertain.simulator.fits.wald import has_one_cluster_arm
 from tests.simulator.fits.samples import awkward_data, follow_up, trial
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -92,6 +93,22 @@ def test_too_few_clusters_keep_the_estimate_but_give_no_test(clusters):
         assert fit.status is Status.TOO_FEW_CLUSTERS
         assert isfinite(fit.coef)
         assert np.isnan(fit.p)
+
+
+@pytest.mark.parametrize("arm", [0, 1])
+def test_an_arm_of_one_cluster_has_no_sandwich_or_frailty_test(arm):
+    data = replace(trial(1), stratum=None)
+    data = replace(data, cluster=np.where(data.arm == arm, np.int32(arm), data.cluster))
+    for name, fit in fit_methods(data, list(METHODS)).items():
+        invalid = METHODS[name].allows_for_clusters and name != "permutation"
+        assert fit.status is (Status.ONE_CLUSTER_ARM if invalid else Status.OK), name
+        assert np.isnan(fit.p) == invalid
+
+
+@given(awkward_data())
+def test_an_arm_of_one_cluster_is_found_in_any_order(data):
+    fewest = min(np.unique(data.cluster[data.arm == arm]).size for arm in (0, 1))
+    assert has_one_cluster_arm(data) == (fewest < 2)
 
 
 def test_running_out_of_steps_is_reported(monkeypatch):

@@ -2,10 +2,11 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 from ascertain.simulator.fits.methods import fit_methods
-from tests.simulator.fits.samples import read
+from tests.simulator.fits.samples import follow_up, read
 
 TRIALS = [f"trial_{name}" for name in ("large", "no_clustering", "few_clusters", "ties", "strata")]
 FILES = ["rats", "kidney", "diabetic", "cgd", *TRIALS]
@@ -38,6 +39,13 @@ def test_cox_matches_coxph(case, key, method, ties):
     plain, robust = fit_methods(data, [method, f"{method}_robust"], ties=ties).values()
     found = {"coef": plain.coef, "se": plain.se, "se_robust": robust.se}
     assert found == pytest.approx(expected[key], abs=1e-8)
+
+
+def test_recurrent_events_match_coxph(reference):
+    table = pd.read_csv(reference / "trial_recurrent.csv").rename(columns={"id": "person"})
+    plain, robust = fit_methods(follow_up(**table), ["cox", "cox_robust"]).values()
+    expected = [-0.106990034, 0.0748673257, 0.143603193]
+    assert [plain.coef, plain.se, robust.se] == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", TRIALS)

@@ -12,6 +12,8 @@ def partial_likelihood(data, columns, parameters, ties):
     value, score, information = predictor[event].sum(), columns[event].sum(axis=0), 0
     for code, time in set(zip(stratum[event], data.time[event], strict=True)):
         at_risk = (stratum == code) & (data.time >= time)
+        if data.start is not None:
+            at_risk &= data.start < time
         tied = at_risk & event & (data.time == time)
         for gone in range(tied.sum()):
             risk = np.exp(predictor) * (at_risk - (ties == "efron") * gone / tied.sum() * tied)

@@ -14,7 +14,7 @@ from ascertain.simulator.fits.frailty import describe_frailty, fit_frailty, mode
 from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.fits.risk_sets import risk_sets
 from tests.simulator.fits.frailty.direct import fit_at, partial_likelihood
-from tests.simulator.fits.samples import awkward_data, follow_up
+from tests.simulator.fits.samples import awkward_data, entering_late, follow_up, rows_of
 
 pytestmark = [
     pytest.mark.filterwarnings("error"),
@@ -45,14 +45,18 @@ def identical_clusters(clusters=6):
 
 
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
-@pytest.mark.parametrize("shape", ["plain", "arm within clusters", "nested", "crossed"])
+@pytest.mark.parametrize(
+    "shape", ["plain", "arm within clusters", "nested", "crossed", "late entry"]
+)
 def test_every_figure_follows_from_the_definition(family, ties, shape):
     data = uneven(arm_by_person=shape == "arm within clusters")
-    if shape in ("nested", "crossed"):
+    if shape in ("nested", "crossed", "late entry"):
         rng, people = np.random.default_rng(2), data.time.size
         stratum = data.cluster % 3 if shape == "nested" else rng.integers(0, 3, people, np.int32)
         covariates = np.column_stack([rng.normal(75, 6, people), data.cluster % 5 == 0])
         data = replace(data, stratum=stratum, covariates=covariates)
+    if shape == "late entry":
+        data = entering_late(data, 3)
     model = describe(data, family, ties, level=0.9)
     fit = model.fit
     peak, parameters, errors = fit_at(data, fit.variance, family, ties)
@@ -125,14 +129,26 @@ def test_a_stratum_without_events_changes_nothing(family):
     assert describe(silent, family).fit == pytest.approx(describe(without, family).fit)
 
 
+@pytest.mark.parametrize("levels", [[1, 2], [0, 1], [0, 1, 2]])
+def test_a_level_without_events_gives_the_fit_without_its_people(family, levels):
+    data, rng = uneven(), np.random.default_rng(4)
+    age, level = rng.normal(75, 6, data.time.size), rng.integers(0, 2, data.time.size)
+    level[(data.status == 0) & (data.cluster % 3 == 0)] = 2
+    columns = np.column_stack([np.ones(age.size), age, np.eye(3)[level][:, levels]])
+    found = describe(replace(data, covariates=columns), family)
+    data = replace(data, covariates=np.column_stack([age, level]))
+    expected = describe(rows_of(data, level < 2), family)
+    assert found.fit == pytest.approx(expected.fit, rel=1e-3)
+    assert found.variance_interval == pytest.approx(expected.variance_interval, rel=1e-3)
+    assert found.covariate_coefs[1] == pytest.approx(expected.covariate_coefs[0], rel=1e-3)
+    assert found.covariate_ses[1] == pytest.approx(expected.covariate_ses[0], rel=1e-3)
+    assert np.isnan(found.covariate_coefs[[0, -1]]).all()
+
+
 def degenerate():
     data = uneven(arm_by_person=True)
-    column = {
-        "constant": np.ones(data.time.size),
-        "arm": 2.0 * data.arm,
-        "censored": 1.0 * (data.status == 0),
-    }
-    adjusted = {name: replace(data, covariates=values[:, None]) for name, values in column.items()}
+    halves = data.arm[:, None] * np.eye(2)[data.cluster % 2]
+    treated_events = 1.0 * (data.arm * data.status)[:, None]
     return {
         "no events": (replace(data, status=2 * data.status), Status.NO_EVENTS),
         "none in one arm": (replace(data, status=data.status * data.arm), Status.INFINITE_ESTIMATE),
@@ -140,9 +156,15 @@ def degenerate():
         "one cluster": (replace(data, cluster=0 * data.cluster), Status.TOO_FEW_CLUSTERS),
         "two clusters": (replace(data, cluster=data.cluster % 2), Status.TOO_FEW_CLUSTERS),
         "a cluster a stratum": (replace(data, stratum=data.cluster), Status.TOO_FEW_CLUSTERS),
-        "constant covariate": (adjusted["constant"], Status.NO_INFORMATION),
-        "covariate is the arm": (adjusted["arm"], Status.NO_INFORMATION),
-        "covariate rules out events": (adjusted["censored"], Status.INFINITE_ESTIMATE),
+        "an arm of one cluster": (
+            replace(data, cluster=(1 + data.cluster) * data.arm, clusters=13),
+            Status.ONE_CLUSTER_ARM,
+        ),
+        "covariates make up the arm": (replace(data, covariates=halves), Status.NO_INFORMATION),
+        "a covariate marks an arm's events": (
+            replace(data, covariates=treated_events),
+            Status.INFINITE_ESTIMATE,
+        ),
     }
 
 
@@ -151,7 +173,7 @@ def test_degenerate_data_give_a_status_and_no_numbers(family, name):
     data, status = degenerate()[name]
     model = describe(data, family)
     assert model.fit.status is status
-    numbers = [*model.fit[1:], *model.variance_interval, *model.cluster_effects]
+    numbers = [*model.fit[1:-1], *model.variance_interval, *model.cluster_effects]
     assert np.isnan([*numbers, model.log_likelihood, *model.covariate_coefs]).all()
 
 
@@ -173,8 +195,8 @@ def test_any_data_give_finite_numbers_or_a_status(family, data, stratified, adju
     model = describe_frailty(data, sets, family=family, ties=ties, adjusted=adjusted)
     assert repr(model.fit) == repr(fit)
     if fit.status is Status.OK:
-        assert all(map(isfinite, fit))
+        assert all(map(isfinite, fit[:-1]))
         assert fit.se > 0
         assert model.variance_interval[0] <= fit.variance <= model.variance_interval[1]
     else:
-        assert all(map(isnan, fit[1:]))
+        assert all(map(isnan, fit[1:-1]))
