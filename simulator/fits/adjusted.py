@@ -166,7 +166,8 @@ def _maximise(likelihood: _Likelihood) -> tuple[Status, _Point, list[int], Scree
     for _ in range(_MOST_STEPS):
         step, score = np.zeros(point.coef.size), point.residuals.sum(axis=1)
         step[free] = np.linalg.solve(point.information[np.ix_(free, free)], score[free])
-        if np.abs(step).max() < _TOLERANCE:
+        # Beside a held covariate, a direction may be so weak that its step is all rounding error.
+        if np.abs(step).max() < _TOLERANCE or (infinite and step @ score < _TOLERANCE**2):
             return Status.OK, point, free, screening
         tried = likelihood.at(point.coef + damping * step)
         no_worse = tried.log_likelihood >= point.log_likelihood - 1e-12 * abs(point.log_likelihood)
@@ -180,7 +181,7 @@ def _maximise(likelihood: _Likelihood) -> tuple[Status, _Point, list[int], Scree
             screening = screening._replace(infinite=_covariates(infinite))
             free = [0, *distinct_among(point.information, free[1:], floor)]
             rising = np.abs(directions @ point.residuals.sum(axis=1)).max() > _FLAT * floor
-            if rising or not are_distinct(point.information, free, floor):
+            if rising or 0 in infinite or not are_distinct(point.information, free, floor):
                 return Status.INFINITE_ESTIMATE, point, free, screening
     reach = np.abs(point.coef @ likelihood.columns[1:]).max()
     status = Status.INFINITE_ESTIMATE if reach > _OVERFLOWING else Status.NOT_CONVERGED
