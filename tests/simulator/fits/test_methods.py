@@ -18,7 +18,8 @@ from ascertain.simulator.fits.wald import has_one_cluster_arm
 from tests.simulator.fits.samples import awkward_data, follow_up, trial
 
 pytestmark = pytest.mark.filterwarnings("error")
-NAMES = [name for name in METHODS if not name.startswith("frailty")]
+FIRST_EVENTS = [name for name in METHODS if METHODS[name].view == "first_events"]
+NAMES = [name for name in FIRST_EVENTS if not name.startswith("frailty")]
 MODELS = [name for name in NAMES if "coef" in METHODS[name].fields]
 SANDWICHES = [name for name in MODELS if "cluster" in METHODS[name].needs]
 SIX_ROWS = follow_up([9, 1, 1, 6, 6, 8], [1, 1, 0, 1, 1, 0], [0, 1, 1, 1, 0, 0])
@@ -99,7 +100,7 @@ def test_too_few_clusters_keep_the_estimate_but_give_no_test(clusters):
 def test_an_arm_of_one_cluster_has_no_sandwich_or_frailty_test(arm):
     data = replace(trial(1), stratum=None)
     data = replace(data, cluster=np.where(data.arm == arm, np.int32(arm), data.cluster))
-    for name, fit in fit_methods(data, list(METHODS)).items():
+    for name, fit in fit_methods(data, FIRST_EVENTS).items():
         invalid = METHODS[name].allows_for_clusters and name != "permutation"
         assert fit.status is (Status.ONE_CLUSTER_ARM if invalid else Status.OK), name
         assert np.isnan(fit.p) == invalid
@@ -162,10 +163,10 @@ def test_without_strata_or_covariates_a_method_repeats_the_plain_one(data, ties)
 
 
 def test_every_listed_method_fits_a_model_of_its_own():
-    fits = fit_methods(trial(3), list(METHODS))
+    fits = fit_methods(trial(3), FIRST_EVENTS)
     assert {fit.status for fit in fits.values()} == {Status.OK}
     # With the arm alone, Fay-Graubard is Kauermann-Carroll until a leverage passes 0.75.
-    assert len({fit.p for fit in fits.values()}) == len(METHODS) - 1
+    assert len({fit.p for fit in fits.values()}) == len(FIRST_EVENTS) - 1
 
 
 def test_the_catalogue_does_not_load_numba():
