@@ -7,7 +7,7 @@ from typer import Option, Typer
 from .. import defaults
 from ..errors import InputError
 from . import options as o
-from .shell import Parsed, study_command
+from .shell import Parsed, study_command, varied_keys
 
 app = Typer()
 
@@ -17,15 +17,21 @@ Test = Annotated[
 ]
 
 
-@study_command(app, "ascertain size stride --power 0.9 --solve clusters")
+@study_command(app, "ascertain size ordinary --power 0.9 --solve clusters")
 def size(
     scenario: o.Scenario,
     power: Annotated[
         float, Option(metavar="P", help="The chance of finding the true effect.")
     ] = defaults.POWER,
     solve: Annotated[
-        Literal["participants", "clusters", "duration"], Option(help="What may change.")
+        Literal["participants", "clusters", "duration", "hazard_ratio"],
+        Option(help="What may change."),
     ] = "participants",
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUES", help="A size for each of A,B,C or START:STOP:STEP. Repeats."),
+        Parsed(varied_keys),
+    ] = None,
     reps: Annotated[
         int | None,
         Option(
@@ -36,7 +42,7 @@ def size(
     analyses: Test = None,
     **run: object,
 ) -> None:
-    """Find the size or duration for a target power."""
+    """Find the size, duration or hazard ratio for a target power."""
 
 
 @study_command(app, "ascertain looks stride --set 'looks.months=[20,30]' --set looks.futility=0.1")

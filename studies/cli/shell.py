@@ -85,6 +85,14 @@ def split_pairs(flag: str, assignments: list[str] | None, example: str) -> dict[
     return pairs
 
 
+def varied_keys(vary: list[str] | None) -> dict[str, str] | None:
+    pairs = split_pairs("--vary", vary, "bias.B=1:1.25:0.05")
+    keys = [assignment.partition("=")[0].strip() for assignment in vary or []]
+    if repeated := [key for key in pairs if keys.count(key) > 1]:
+        raise InputError(f"--vary has {repeated[0]} twice. Give all its values at once: A,B,C.")
+    return pairs or None
+
+
 @contextmanager
 def plain_errors(out: Path | None = None) -> Iterator[None]:
     try:

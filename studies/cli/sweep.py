@@ -5,21 +5,12 @@ from typing import Annotated
 from typer import Option, Typer
 
 from .. import defaults
-from ..errors import InputError
 from . import options as o
-from .shell import Parsed, split_pairs, study_command
+from .shell import Parsed, study_command, varied_keys
 
 app = Typer()
 
 _RepsEach = Annotated[int, Option(metavar="N", help="Trials a point; 0 uses formulas alone.")]
-
-
-def _varied(vary: list[str]) -> dict[str, str]:
-    pairs = split_pairs("--vary", vary, "bias.B=1:1.25:0.05")
-    keys = [assignment.partition("=")[0].strip() for assignment in vary]
-    if repeated := [key for key in pairs if keys.count(key) > 1]:
-        raise InputError(f"--vary has {repeated[0]} twice. Give all its values at once: A,B,C.")
-    return pairs
 
 
 @study_command(app, "ascertain sweep planning --vary bias.B=1:1.25:0.05 --out by-B")
@@ -28,7 +19,7 @@ def sweep(
     vary: Annotated[
         list[str],
         Option(metavar="KEY=VALUES", help="KEY=START:STOP:STEP or KEY=A,B,C. Repeats."),
-        Parsed(_varied),
+        Parsed(varied_keys),
     ],
     reps: Annotated[
         int | None,

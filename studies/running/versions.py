@@ -12,6 +12,12 @@ _MAKE_NO_ROWS = {("studies", "cli"), ("studies", "page"), ("studies", "output")}
 
 
 def versions() -> dict[str, str]:
+    return dict(_installed())
+
+
+@cache
+def _installed() -> dict[str, str]:
+    """Reading the packages' metadata takes longer than some studies."""
     return {
         "ascertain": version("ascertain"),
         "python": platform.python_version(),

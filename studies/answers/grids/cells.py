@@ -5,9 +5,10 @@ Only summaries are kept: a cell's scenario and replicates are dropped once it ha
 
 import json
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import TypeVar
 
 import pandas as pd
 
@@ -30,6 +31,7 @@ RERUN_FACTOR = 4
 _FRESH_STREAM = 1
 _CELLS_A_CHUNK = 200
 
+T = TypeVar("T")
 _Made = tuple[Scenario, Plan] | str  # or why the cell is impossible
 
 
@@ -106,6 +108,17 @@ def compare_cells(
 def misses(rows: pd.DataFrame) -> "pd.Series[bool]":
     """Which rows disagree with their large-sample value. One that is not judged does not."""
     return ~rows["agrees"].fillna(True).astype(bool)
+
+
+def first_possible(cells: Sequence[Cell], build: Callable[[Cell], T]) -> T:
+    """What `build` makes of the first cell that it does not refuse."""
+    reason = ""
+    for cell in cells:
+        try:
+            return build(cell)
+        except InputError as error:
+            reason = reason or why_impossible(error)
+    raise InputError(f"--vary gives no cell that can be run. In the first, {reason}")
 
 
 def why_impossible(error: InputError) -> str:

@@ -1,28 +1,32 @@
 """Each outcome's power as a trial grows, by each formula, and the size that is enough."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import isnan, nan
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ....analytic.estimates import paper_inputs
 from ....analytic.forecast import Forecast
 from ....analytic.large_sample.values import large_sample, why_no_design_effect
 from ....analytic.prospects import by_paper
-from ....analytic.trial import Rejections
+from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import Method
-from ...answers.deciding_test import Analyses, deciding_test
+from ...answers.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.preference import is_sound
 from ...errors import InputError
 from ...inputs.scenario import Scenario
+from ...inputs.scenario.resolve_estimates import with_variance_inflation
 from ...output.numbers import number, percent
 from .scale import Scale
-from .search import smallest_step
+from .search import first_step, first_step_of_peak
 
 NO_FORMULA = "no formula applies"
 _BOUNDLESS = 10**9  # people: enough that only the variation between clusters is left
 _NO_SIGNAL = 1e-9
+_NEARLY_CERTAIN = 1e-15
 
 
 class Answer(NamedTuple):
@@ -33,6 +37,12 @@ class Answer(NamedTuple):
     cap: float = nan
 
 
+def signal_of(hypothesis: Hypothesis, power: float) -> float:
+    """The mean that a standard normal statistic would need to have this power."""
+    within = np.clip(power, _NEARLY_CERTAIN, 1 - _NEARLY_CERTAIN)
+    return hypothesis.critical() + float(ndtri(within))
+
+
 @dataclass(frozen=True)
 class SizeCurves:
     """Beside the models of `Outlook`, "ranking" takes an unknown design effect as 1."""
@@ -40,34 +50,72 @@ class SizeCurves:
     scale: Scale
     analyses: Analyses | None
     _scenarios: dict[int, Scenario] = field(default_factory=dict)
+    _paper_scenarios: dict[int, Scenario] = field(default_factory=dict)
+    _limits: dict[tuple[str, int, bool], Forecast] = field(default_factory=dict)
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return self.scale.base.design.hypothesis
+
+    @cached_property
+    def trial(self) -> Trial:
+        return self.scale.base.to_trial()
+
+    @property
+    def has_effect(self) -> bool:
+        return self.trial.has_effect or self.scale.solve == "hazard_ratio"
+
+    @cached_property
+    def models(self) -> tuple[str, ...]:
+        """The last is the one to go by, short of a simulation."""
+        known = not why_no_design_effect(self.trial)
+        return "paper", "large_sample", *["approximate"] * (known and self.test().formula == "t")
 
     def scenario(self, step: int) -> Scenario:
         if step not in self._scenarios:
-            self._scenarios[step] = self.scale.formula_scenario_at(step)
+            self._scenarios[step] = self.scale.scenario_at(step, lumped=True)
         return self._scenarios[step]
+
+    def paper_scenario(self, step: int) -> Scenario:
+        """With a V of "model" worked out for this size."""
+        if step not in self._paper_scenarios:
+            at = self.scenario(step)
+            estimates = with_variance_inflation(at.settings, at.design, at.estimates)
+            self._paper_scenarios[step] = replace(at, estimates=estimates)
+        return self._paper_scenarios[step]
 
     def test(self, step: int | None = None) -> Method:
         scenario = self.scale.base if step is None else self.scenario(step)
         return deciding_test(scenario.design, self.analyses)
 
-    @property
-    def models(self) -> tuple[str, ...]:
-        """The last is the one to go by, short of a simulation."""
-        known = not why_no_design_effect(self.scale.base.to_trial())
-        return "paper", "large_sample", *["approximate"] * (known and self.test().formula == "t")
+    def can_run(self, step: int) -> bool:
+        """Not with fewer clusters than strata, say, or too few for the test ever to reject."""
+        if not self.scale.steps[0] <= step <= self.scale.steps[1]:
+            return False
+        try:
+            return not any(method_notices(self.scenario(step).design, [self.test(step)]))
+        except InputError:
+            return False
 
     def forecast(self, outcome: str, model: str, step: int, *, null: bool = False) -> Forecast:
-        scenario = self.scenario(step)
-        design, trial = scenario.design, scenario.to_trial()
-        if model != "paper":
-            found = large_sample(trial.under_null() if null else trial, outcome)
-            return replace(found, design_effect=np.ones(())) if model == "ranking" else found
-        inputs = paper_inputs(design, scenario.estimates)
-        ratio = design.hypothesis.null_ratio if null else inputs.hazard_ratio
-        return by_paper(design, replace(inputs, hazard_ratio=ratio), outcome)
+        if model == "paper":
+            scenario = self.paper_scenario(step)
+            inputs = paper_inputs(scenario.design, scenario.estimates)
+            ratio = self.hypothesis.null_ratio if null else inputs.hazard_ratio
+            return by_paper(scenario.design, replace(inputs, hazard_ratio=ratio), outcome)
+        if (key := (outcome, step, null)) not in self._limits:
+            trial = self.scenario(step).to_trial()
+            self._limits[key] = self.limit(trial.under_null() if null else trial, outcome)
+        found = self._limits[key]
+        return replace(found, design_effect=np.ones(())) if model == "ranking" else found
+
+    def limit(self, trial: Trial, outcome: str) -> Forecast:
+        return large_sample(trial, outcome)
 
     def power(self, outcome: str, model: str, step: int) -> float:
-        """NaN where no such trial can be run, as with fewer clusters than strata."""
+        """NaN where there is no such trial."""
+        if model == "approximate" and not self.can_run(step):
+            return nan
         try:
             return _power(self.forecast(outcome, model, step), model)
         except InputError:
@@ -78,60 +126,75 @@ class SizeCurves:
 
     def is_sound(self, outcome: str, step: int) -> bool:
         null = self.forecast(outcome, "large_sample", step, null=True)
-        return bool(is_sound(null.hypothesis, null.ranking_z))
+        return bool(is_sound(self.hypothesis, null.ranking_z))
 
-    def solve(self, outcome: str, model: str, target: float) -> Answer:
-        scale, trial = self.scale, self.scale.base.to_trial()
-        if model == "large_sample" and (unknown := why_no_design_effect(trial)):
+    def solve(self, outcome: str, model: str, target: float, start: int | None = None) -> Answer:
+        scale = self.scale
+        if model == "large_sample" and (unknown := why_no_design_effect(self.trial)):
             return Answer(reason=f"{NO_FORMULA}: {unknown}")
-        if not trial.has_effect:
+        if not self.has_effect:
             return Answer(reason="there is no true effect to find")
-        no_signal = self._why_no_signal(outcome, model)
-        if no_signal and scale.solve != "duration":  # only the duration changes H_eff
+        if scale.counts and (no_signal := self._why_no_signal(outcome, model)):
             return Answer(reason=no_signal)
-        if (cap := self._cluster_cap(outcome, model)) <= target:
-            clusters = trial.design.clusters.count
-            return Answer(None, f"{clusters} clusters cap the power at {percent(cap)}", cap)
-        found = smallest_step(lambda s: self.power(outcome, model, s), target, *scale.steps)
-        if found.reached:
-            return Answer(found.step)
-        cap, size = self.power(outcome, model, found.step), scale.size_at(found.step)
-        if no_signal and not cap > trial.design.hypothesis.tail + _NO_SIGNAL:
-            return Answer(reason=no_signal)
-        if scale.solve != "duration":
-            return Answer(None, f"even {size.people:,} participants give only {percent(cap)}", cap)
-        if self.power(outcome, model, scale.steps[1]) > cap - 0.0005:
-            cause = "deaths, withdrawal and first events cap the power"
-            return Answer(None, f"{cause} at {percent(cap)}, however long the trial", cap)
-        peak = f"the power peaks at {percent(cap)}, at month {size.duration:g}, and then falls"
-        return Answer(None, peak, cap)
+
+        def signal(step: int) -> float:
+            return signal_of(self.hypothesis, self.power(outcome, model, step))
+
+        wanted = signal_of(self.hypothesis, target)
+        found = first_step(signal, wanted, *scale.steps, start or scale.given_step)
+        if not (found.reached or scale.counts):
+            found = first_step_of_peak(signal, wanted, *scale.steps)
+        return (
+            Answer(found.step) if found.reached else self._short(outcome, model, target, found.step)
+        )
+
+    def _short(self, outcome: str, model: str, target: float, best: int) -> Answer:
+        cap, size = self.power(outcome, model, best), self.scale.size_at(best)
+        if not cap > self.hypothesis.tail + _NO_SIGNAL:
+            no_signal = self._why_no_signal(outcome, model)
+            return Answer(reason=no_signal or "the deciding test cannot reject in this design")
+        if (ceiling := self._cluster_cap(outcome, model)) <= target:
+            cap, reason = ceiling, f"{size.clusters} clusters cap the power at {percent(ceiling)}"
+        elif self.scale.counts:
+            reason = f"even {size.participants:,} participants give only {percent(cap)}"
+        elif self.scale.solve == "hazard_ratio":
+            reason = f"the power is at most {percent(cap)}, at a ratio of {size.hazard_ratio:g}"
+        elif self.power(outcome, model, self.scale.steps[1]) > cap - 0.0005:
+            reason = f"the events that can be seen cap the power at {percent(cap)}"
+            reason += ", however long the trial"
+        else:
+            reason = f"the power peaks at {percent(cap)}, at month {size.duration:g}, then falls"
+        return Answer(None, reason, cap)
 
     def _why_no_signal(self, outcome: str, model: str) -> str | None:
-        forecast = self.forecast(outcome, model, self.scale.given_step)
-        hypothesis, H_eff = forecast.hypothesis, float(forecast.H_eff)
+        hypothesis, forecast = self.hypothesis, self.forecast(outcome, model, self.scale.given_step)
+        if model == "paper" and isnan(forecast.design_effect):
+            return f"{NO_FORMULA}: the paper has none for this outcome"
         if not forecast.events_control > 0:
             return "it counts no events"
         if not forecast.events_intervention > 0:
             return "it counts no events in the intervention arm, so no ratio exists"
-        if isnan(H_eff):
+        if isnan(H_eff := float(forecast.H_eff)):
             return "no H_eff exists, since more people would need an event than there are"
         if hypothesis.direction * hypothesis.distance(H_eff) > _NO_SIGNAL:
             return None
-        unbiased = large_sample(self.scale.base.to_trial().without_bias(), outcome)
-        bias = hypothesis.direction * unbiased.ranking_z > _NO_SIGNAL
-        cause = "the bias cancels or reverses the effect" if bias else "its events miss the effect"
+        unbiased = self.limit(self.trial.without_bias(), outcome)
+        cause = "its events miss the effect"
+        if hypothesis.direction * unbiased.ranking_z > _NO_SIGNAL:
+            cause = "the bias cancels or reverses the effect"
+        elif hypothesis.margin:
+            cause = "the ratio is not below the margin"
         return f"{cause} (H_eff is {number(H_eff, 3)})"
 
     def _cluster_cap(self, outcome: str, model: str) -> float:
         """The power that the present clusters would give if each were endlessly large."""
-        trial = self.scale.base.to_trial()
-        clusters = trial.design.clusters
+        design, clusters = self.trial.design, self.trial.design.clusters
         capped = self.scale.solve == "participants" and clusters.clustered
         if not capped or model in ("paper", "ranking"):
             return 1.0
         grown = replace(clusters, sizes=clusters.sizes * (_BOUNDLESS // clusters.people))
-        boundless = replace(trial, design=replace(trial.design, clusters=grown))
-        return _power(large_sample(boundless, outcome), model)
+        boundless = replace(self.trial, design=replace(design, clusters=grown))
+        return _power(self.limit(boundless, outcome), model)
 
 
 def _rejections(forecast: Forecast, model: str) -> Rejections:

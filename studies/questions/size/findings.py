@@ -2,108 +2,160 @@
 
 from collections.abc import Iterator
 
-from ....simulator.fits.catalogue import METHODS
+from ....analytic.trial import BENEFIT
+from ....simulator.fits.catalogue import COX_ROBUST
 from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
-from ...answers.assumptions import misleading_V
-from ...answers.deciding_test import liberal_test_warning
-from ...answers.wording import INPUTS_KNOWN, SOURCES, capitalised, null_in_words, paragraph
+from ...answers.wording import (
+    INPUTS_KNOWN,
+    SOURCES,
+    aim_in_words,
+    capitalised,
+    listed,
+    null_in_words,
+    paragraph,
+)
 from ...output.numbers import rate_in_words
+from .curves import NO_FORMULA
 from .scale import Scale
 from .solution import Row, Solution
 
 _FEW_EVENTS = 100
 _FAR_LONGER = 4  # times the duration found: nobody plans beyond that
+AMOUNTS = {
+    "participants": "number of participants",
+    "clusters": "number of clusters",
+    "duration": "duration",
+    "hazard_ratio": "hazard ratio",
+}
+_LEAST = {
+    "participants": "That is only the least that is possible, and not what the power calls for.",
+    "clusters": "That is only the least that is possible: the trial cannot be run and tested with "
+    "fewer clusters, so it rests on very few.",
+    "duration": "That is only the least that is possible: the trial would close with its "
+    "enrollment, and fewer participants would do.",
+    "hazard_ratio": "That is only the nearest to the null that is tried.",
+}
 
 
 def findings(solution: Solution) -> Iterator[str]:
-    curves, choice = solution.curves, solution.choice
-    if not curves.scale.base.to_trial().has_effect:
+    if not solution.curves.has_effect:
         yield (
             "No size is enough: the scenario has no true effect to find. Set trial.hazard_ratio to "
             "the effect that the trial should detect."
         )
         return
-    if choice and choice.step and choice.n:
-        error = Measured(choice.type_I_error, choice.type_I_error_mcse, choice.n)
-        design = curves.scenario(choice.step).design
-        yield liberal_test_warning(design, curves.test(choice.step), error)
-    others = (_rival(solution, row) for row in solution.best.values() if row is not choice)
-    yield paragraph(_advice(solution), *others, INPUTS_KNOWN)
-    if not misleading_V(solution.paper_scenario):
-        papers = (row for row in solution.rows.values() if row.model == "paper")
-        yield paragraph(*(_by_the_paper(solution, row) for row in papers))
+    yield solution.warning
+    rivals = (row for row in solution.best.values() if row is not solution.choice)
+    yield paragraph(_advice(solution), *(_rival(solution, row) for row in rivals), INPUTS_KNOWN)
+    if solution.curves.trial.design.has_paper_pair and not solution.paper_scenario[1]:
+        yield _by_the_paper(solution)
 
 
-def _in_words(row: Row, scale: Scale) -> str:
-    size = scale.size_at(row.step or 0)
+def counted(control: int, intervention: int, what: str, more: str = "") -> str:
+    """Always says whether a count is for one arm or for both."""
+    total = control + intervention
+    if control == intervention:
+        return f"{control:,} {what} an arm ({total:,} in all{more})"
+    return f"{total:,} {what} in all ({control:,} control and {intervention:,} intervention{more})"
+
+
+def size_in_words(scale: Scale, step: int | None) -> str:
+    size = scale.size_at(step or 0)
     if scale.solve == "duration":
-        return f"{size.duration:g} months"
-    if scale.solve == "clusters":
-        return f"{size.clusters:,} clusters in all ({size.people:,} participants)"
-    if size.control == size.intervention:
-        return f"{size.control:,} participants an arm"
-    arms = f"{size.control:,} control, {size.intervention:,} intervention"
-    return f"{size.people:,} participants ({arms})"
+        return f"{size.duration:g} months from the first entry to the close"
+    if scale.solve == "hazard_ratio":
+        further = "lower" if scale.base.design.hypothesis.direction == BENEFIT else "higher"
+        return f"a true hazard ratio of {size.hazard_ratio:g} or {further}"
+    if scale.solve == "participants":
+        return counted(size.control, size.intervention, "participants")
+    people = f", with {size.participants:,} participants"
+    return counted(size.clusters_control or 0, size.clusters_intervention or 0, "clusters", people)
+
+
+def falls_short(row: Row, target: float) -> bool:
+    return bool(row.n and clearly_above(Measured(1 - row.power, row.mcse, row.n), 1 - target))
 
 
 def _advice(solution: Solution) -> str:
-    row, scale, target = solution.choice, solution.curves.scale, solution.target
+    curves, row, goal = solution.curves, solution.choice, f"{100 * solution.target:g}% power"
+    scale, outcomes = curves.scale, curves.trial.design.outcomes
     if row is None:
-        amount = "duration" if scale.solve == "duration" else f"number of {scale.solve}"
-        capped = any("clusters" in (row.reason or "") for row in solution.best.values())
-        way_out = " Add clusters instead: try --solve clusters." * capped
-        return f"No {amount} gives a sound trial with {100 * target:g}% power.{way_out}"
-    outcome = scale.base.design.outcomes[row.definition].phrase
+        capped = scale.solve == "participants" and scale.given.clusters
+        capped = capped and any(row.cap > 0 for row in solution.rows.values())
+        way_out = " Add clusters instead: try --solve clusters." if capped else ""
+        sound = "a sound trial with " * (len(outcomes) > 1)
+        return f"No {AMOUNTS[scale.solve]} gives {sound}{goal}.{way_out}"
+    outcome, size = outcomes[row.definition].phrase, size_in_words(scale, row.step)
     if row.model == "ranking":
+        ranked = f" With the design effect at 1, {outcome} gives the smallest sound trial."
         return (
-            "No formula gives this trial's size: run again without --reps 0 to simulate it. With "
-            f"the design effect at 1, {outcome} gives the smallest sound trial."
+            "No formula gives this trial's size: run again without --reps 0 to simulate it."
+            + ranked * (len(outcomes) > 1)
         )
-    power = f"{rate_in_words(row.power, row.mcse)} {SOURCES[row.model]}"
-    short = row.n and clearly_above(Measured(1 - row.power, row.mcse, row.n), 1 - target)
+    if scale.solve == "hazard_ratio":
+        lead = f"For {goal}, the trial needs {size}{f', under {outcome}' * (len(outcomes) > 1)}."
+    else:
+        lead = f"Plan for {f'{outcome}, with ' * (len(outcomes) > 1)}{size}."
+    test = curves.test(row.step)
+    described = test if test.name == row.test else COX_ROBUST
+    source = f"in {row.n:,} fresh simulated trials" if row.n else SOURCES[row.model]
     return paragraph(
-        f"Plan for {outcome}, with {_in_words(row, scale)}.",
-        f"The power is then {power}, for {METHODS[str(row.test)].phrase}.",
-        "That falls short of the target, so plan a larger trial." if short else "",
+        lead,
+        f"The power to {aim_in_words(curves.hypothesis)} is then "
+        f"{rate_in_words(row.power, row.mcse)} {source}, for {described.phrase}.",
+        f"Only a simulation can size the trial for {test.phrase}." * (described != test),
+        "That falls short of the target, so plan a larger trial."
+        * falls_short(row, solution.target),
+        _LEAST[scale.solve] if row.least_possible else "",
     )
 
 
 def _rival(solution: Solution, row: Row) -> str:
-    scale, choice = solution.curves.scale, solution.choice
-    name = capitalised(scale.base.design.outcomes[row.definition].phrase)
+    scale, outcomes = solution.curves.scale, solution.curves.trial.design.outcomes
+    name = capitalised(outcomes[row.definition].phrase)
     if row.reason:
-        return f"{name} has no size that is enough: {row.reason}."
+        lead = f"{name} cannot reach the target: " if len(outcomes) > 1 else "The reason: "
+        return f"{lead}{row.reason}."
     if row.model == "ranking":
         return f"{name} is {'sound too' if row.sound else 'unsound'}."
+    size = size_in_words(scale, row.step)
     if row.sound:
-        tied = choice and row.step == choice.step
-        return f"{name} is sound too, and needs {'the same' if tied else _in_words(row, scale)}."
+        return (
+            f"{name} is sound too, and needs {'the same' if row.step == solution.step else size}."
+        )
+    hypothesis = solution.curves.hypothesis
     return (
-        f"{name} needs {_in_words(row, scale)}, but is unsound at that size: "
-        f"{null_in_words(scale.base.design.hypothesis)}, the bias makes it reject "
+        f"{name} needs {size}, but is then unsound: {null_in_words(hypothesis)}, the bias makes it "
+        f"{'claim non-inferiority in' if hypothesis.margin else 'reject'} "
         f"{rate_in_words(row.rejection_at_H1, row.rejection_at_H1_mcse)} of trials."
     )
 
 
-def _by_the_paper(solution: Solution, row: Row) -> str:
+def _by_the_paper(solution: Solution) -> str:
     curves, scale = solution.curves, solution.curves.scale
-    lead = f"{capitalised(SOURCES['paper'])}, {scale.base.design.outcomes[row.definition].phrase}"
-    if row.step is None:
-        return f"{lead} has no size that is enough: {row.reason}."
-    # The paper takes withdrawal over the whole trial off every count, so its power can fall.
-    later = min(_FAR_LONGER * row.step, scale.steps[1])
-    falls = (
-        scale.solve == "duration" and curves.power(row.definition, "paper", later) < solution.target
-    )
-    return f"{lead} needs {_in_words(row, scale)}{', and longer is not always better' * falls}."
+
+    def clause(row: Row) -> str:
+        outcome = curves.trial.design.outcomes[row.definition].phrase
+        if row.step is None:
+            return f"{outcome} cannot reach the target ({row.reason})"
+        needs = f"{outcome} needs {size_in_words(scale, row.step)}"
+        if scale.solve != "duration":
+            return needs
+        # The paper takes withdrawal over the whole trial off every count, so its power can fall.
+        later = curves.power(row.definition, "paper", min(_FAR_LONGER * row.step, scale.steps[1]))
+        return needs + " (and longer is not always better)" * (later < solution.target)
+
+    rows = (row for row in solution.rows.values() if row.model == "paper")
+    known = (row for row in rows if not str(row.reason).startswith(NO_FORMULA))
+    return f"{capitalised(SOURCES['paper'])}, {listed(map(clause, known))}."
 
 
 def cautions(solution: Solution, *, fewer_reps: bool) -> Iterator[str]:
     """`fewer_reps` says that the number of replicates was left to us."""
     if (row := solution.choice) is None:
         return
-    if row.events < _FEW_EVENTS:
-        yield f"With only {row.events:.0f} events the formulas are rough. Go by the simulation."
+    if row.events < _FEW_EVENTS and not row.n:
+        yield f"With only {row.events:.0f} events the formulas are rough. Simulate the size."
     if fewer_reps and row.n and row.n < defaults.REPS:
         yield f"These trials are large, so only {row.n:,} were simulated. --reps runs more."

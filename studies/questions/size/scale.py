@@ -1,22 +1,28 @@
-"""A family of trials that differ only in size, numbered by whole steps."""
+"""A family of trials that differ in one thing, numbered by whole steps."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ....analytic.cluster_layout import scale_sizes
-from ....analytic.trial import Clusters
+from ....analytic.trial import BENEFIT, Clusters
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario, load_scenario
-from ...inputs.scenario.checks import ARMS, cluster_counts
+from ...inputs.scenario.checks import cluster_counts, problems_in
+from ...inputs.scenario.feasibility import bias_problems
+from ...inputs.scenario.resolve_design import resolve_design
+from ...inputs.scenario.schema import Settings, Stratum
 
-Solve = Literal["participants", "clusters", "duration"]
+Solve = Literal["participants", "clusters", "duration", "hazard_ratio"]
 
 _STEPS_A_MONTH = 10
 _LONGEST = 1200  # months: the most that a scenario allows
+_STEPS_A_UNIT = 1000  # of the hazard ratio
+_FURTHEST_RATIO = 50
 
 
 class Size(NamedTuple):
@@ -25,9 +31,10 @@ class Size(NamedTuple):
     clusters_control: int | None
     clusters_intervention: int | None
     duration: float
+    hazard_ratio: float
 
     @property
-    def people(self) -> int:
+    def participants(self) -> int:
         return self.control + self.intervention
 
     @property
@@ -35,93 +42,109 @@ class Size(NamedTuple):
         return (self.clusters_control or 0) + (self.clusters_intervention or 0) or None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Scale:
-    """A step is a control participant, a control cluster, or a tenth of a month.
-
-    The intervention arm keeps its ratio to the control arm, rounded up.
+    """A step is a control participant, a control cluster, a tenth of a month, or a thousandth of
+    the hazard ratio away from the null. The intervention arm keeps its ratio, rounded up.
     """
 
     base: Scenario
     solve: Solve
 
     @property
+    def counts(self) -> bool:
+        """Whether a step is a count. Power then rises with it, and H_eff stays the same."""
+        return self.solve in ("participants", "clusters")
+
+    @cached_property
     def given(self) -> Size:
-        people, clusters = self.base.settings.participants, self.base.settings.clusters
-        control, treated = cluster_counts(clusters) if clusters else (None, None)
-        duration = self.base.design.duration
-        return Size(people.control, people.intervention, control, treated, duration)
+        settings = self.base.settings
+        people, trial = settings.participants, settings.trial
+        clusters = cluster_counts(settings.clusters) if settings.clusters else (None, None)
+        return Size(
+            people.control, people.intervention, *clusters, trial.duration, trial.hazard_ratio
+        )
 
     @property
     def given_step(self) -> int:
         given = self.given
         if self.solve == "duration":
             return ceil(given.duration * _STEPS_A_MONTH)
+        if self.solve == "hazard_ratio":
+            return _STEPS_A_UNIT // 5
         return (self.solve == "clusters" and given.clusters_control) or given.control
 
-    @property
+    @cached_property
     def steps(self) -> tuple[int, int]:
         """The first and the last that are allowed."""
+        given, design = self.given, self.base.design
         if self.solve == "duration":
-            shortest = ceil(round(self.base.design.enrollment.period * _STEPS_A_MONTH, 9))
+            shortest = ceil(round(design.enrollment.period * _STEPS_A_MONTH, 9))
             return max(shortest, 1), _LONGEST * _STEPS_A_MONTH
-        given, clusters = self.given, self.base.design.clusters
-        room = limits.PARTICIPANTS.most / clusters.people
+        if self.solve == "hazard_ratio":
+            furthest = _FURTHEST_RATIO ** (-1 if design.hypothesis.direction == BENEFIT else 1)
+            return 1, max(int(abs(furthest - design.hypothesis.null_ratio) * _STEPS_A_UNIT), 1)
+        room = limits.PARTICIPANTS.most / given.participants
         if self.solve == "participants":
             return given.clusters_control or 2, int(given.control * room)
-        return 2, int(
-            (given.clusters_control or 0) * min(room, limits.CLUSTERS.most / clusters.count)
-        )
+        room = min(room, limits.CLUSTERS.most / design.clusters.count)
+        return 2, max(int((given.clusters_control or 0) * room), 2)
 
     def size_at(self, step: int) -> Size:
-        given = self.given
+        given, hypothesis = self.given, self.base.design.hypothesis
         if self.solve == "duration":
             return given._replace(duration=step / _STEPS_A_MONTH)
+        if self.solve == "hazard_ratio":
+            ratio = hypothesis.null_ratio + hypothesis.direction * step / _STEPS_A_UNIT
+            return given._replace(hazard_ratio=round(ratio, 9))
         if self.solve == "participants":
             treated = ceil(step * given.intervention / given.control)
             return given._replace(control=step, intervention=treated)
         assert given.clusters_control
         assert given.clusters_intervention
         treated = ceil(step * given.clusters_intervention / given.clusters_control)
-        return Size(
-            ceil(step * given.control / given.clusters_control),
-            ceil(treated * given.intervention / given.clusters_intervention),
-            step,
-            treated,
-            given.duration,
+        return given._replace(
+            control=ceil(step * given.control / given.clusters_control),
+            intervention=ceil(treated * given.intervention / given.clusters_intervention),
+            clusters_control=step,
+            clusters_intervention=treated,
         )
 
-    def scenario_at(self, step: int) -> Scenario:
-        size = self.size_at(step)
-        changes: dict[str, object] = {
-            "participants.control": size.control,
-            "participants.intervention": size.intervention,
-            "trial.duration": size.duration,
-        }
-        if self.solve == "clusters":
-            changes["clusters.control"] = size.clusters_control
-            changes["clusters.intervention"] = size.clusters_intervention
-            changes["strata"] = self._strata(size.clusters or 0)
-        return load_scenario(self.base, changes)
+    def scenario_at(self, step: int, *, lumped: bool = False) -> Scenario:
+        """Only another hazard ratio is calibrated anew. V stays as it was.
 
-    def formula_scenario_at(self, step: int) -> Scenario:
-        """A scenario with this step's large-sample values, which is not fit to simulate.
-
-        Without clusters each arm is lumped together, so that millions of people cost nothing.
+        A `lumped` trial has the right large-sample values, but is not fit to simulate: without
+        clusters, each arm is one group, so that millions of people cost nothing.
         """
-        if self.solve != "participants" or self.base.design.clusters.clustered:
-            return self.scenario_at(step)
-        arms = Clusters(
-            sizes=np.array(self.size_at(step)[:2]),
-            arm=np.arange(2, dtype=np.int8),
-            opens=np.zeros(2),
-            hazard=np.ones(2),
-            stratum=np.zeros(2, np.int32),
-            clustered=False,
-        )
-        return replace(self.base, design=replace(self.base.design, clusters=arms))
+        base, size = self.base, self.size_at(step)
+        if self.solve == "hazard_ratio":
+            return load_scenario(base, {"trial.hazard_ratio": size.hazard_ratio})
+        settings, design = self._settings(size), replace(base.design, duration=size.duration)
+        problems = [*problems_in(settings)]
+        if self.solve == "duration":
+            problems += bias_problems(settings, design, base.estimates)
+        if problems:
+            raise InputError(*problems)
+        if lumped and not design.clusters.clustered:
+            design = replace(design, clusters=_two_groups(size))
+        elif self.counts:
+            design = replace(design, clusters=resolve_design(settings).clusters)
+        return replace(base, settings=settings, design=design)
 
-    def _strata(self, clusters: int) -> dict[str, object]:
+    def _settings(self, size: Size) -> Settings:
+        settings = self.base.settings
+        people = {"control": size.control, "intervention": size.intervention}
+        changes: dict[str, Any] = {
+            "participants": settings.participants.model_copy(update=people),
+            "trial": settings.trial.model_copy(update={"duration": size.duration}),
+        }
+        if self.solve == "clusters" and settings.clusters:
+            counts = {"control": size.clusters_control, "intervention": size.clusters_intervention}
+            changes["clusters"] = settings.clusters.model_copy(update=counts)
+            changes["strata"] = self._strata(size.clusters or 0)
+        return settings.model_copy(update=changes)
+
+    def _strata(self, clusters: int) -> dict[str, Stratum]:
         """Each stratum keeps its share of the clusters."""
         strata = self.base.settings.strata
         if not strata:
@@ -129,50 +152,17 @@ class Scale:
         shares = np.bincount(self.base.design.clusters.stratum)
         counts = scale_sizes(shares, max(clusters, len(strata))).tolist()
         return {
-            name: stratum.model_dump(exclude_none=True) | {"clusters": count}
+            name: stratum.model_copy(update={"clusters": count})
             for (name, stratum), count in zip(strata.items(), counts, strict=True)
         }
 
 
-def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
-    """Free the scenario of whatever would pin its size, with a notice for each such change."""
-    settings, notices = scenario.settings, []
-    changes: dict[str, object] = {"looks": None, "trial.close_at_events": None}
-    if settings.looks:
-        notices.append(
-            "These sizes ignore [looks]. Check the one you choose with `ascertain looks`."
-        )
-    if settings.trial.close_at_events:
-        notices.append(
-            "trial.close_at_events was ignored, since it would fix the power. To close by events, "
-            "use the number expected at the size you choose."
-        )
-    if solve == "clusters":
-        changes |= _as_counts(scenario)
-        if "clusters.size_cv" in changes:
-            notices.append(
-                "The listed cluster sizes were replaced by gamma quantiles with their CV, "
-                f"{changes['clusters.size_cv']:.3g}, so that their number can vary."
-            )
-    return Scale(load_scenario(scenario, changes), solve), tuple(notices)
-
-
-def _as_counts(scenario: Scenario) -> dict[str, object]:
-    clusters = scenario.settings.clusters
-    if clusters is None:
-        raise InputError(
-            "--solve is clusters, but the scenario has none. Add [clusters], or use "
-            "--solve participants."
-        )
-    for name, covariate in scenario.settings.covariates.items():
-        if covariate.values is not None:
-            raise InputError(
-                f"--solve is clusters, but covariates.{name}.values has one value for each of the "
-                "present clusters. Give its `share` instead, or use --solve participants."
-            )
-    if not any(isinstance(getattr(clusters, arm), list) for arm in ARMS):
-        return {}
-    sizes, arm = scenario.design.clusters.sizes, scenario.design.clusters.arm
-    relative = sizes / (np.bincount(arm, sizes) / np.bincount(arm))[arm]
-    counts = dict(zip((f"clusters.{arm}" for arm in ARMS), cluster_counts(clusters), strict=True))
-    return {**counts, "clusters.size_cv": min(float(relative.std()), 5.0)}
+def _two_groups(size: Size) -> Clusters:
+    return Clusters(
+        sizes=np.array([size.control, size.intervention]),
+        arm=np.arange(2, dtype=np.int8),
+        opens=np.zeros(2),
+        hazard=np.ones(2),
+        stratum=np.zeros(2, np.int32),
+        clustered=False,
+    )

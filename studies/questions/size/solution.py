@@ -5,11 +5,19 @@ from functools import cached_property
 from math import nan
 from typing import Self
 
+import pandas as pd
+
 from ....simulator.fits.catalogue import COX_ROBUST
+from ....simulator.monte_carlo import Measured
 from ...answers.assumptions import misleading_V
+from ...answers.deciding_test import liberal_test_warning
 from ...inputs.scenario import Scenario
 from .curves import NO_FORMULA, Answer, SizeCurves
 from .trials import Trials
+
+_CONTENDS = 1.25  # times the smallest sound trial by formula
+_LESSER_EFFORT = 0.25
+_COUNTS = "control intervention clusters clusters_control clusters_intervention n n_null"
 
 
 @dataclass(frozen=True)
@@ -26,16 +34,17 @@ class Row:
     clusters_control: int | None = None
     clusters_intervention: int | None = None
     duration: float = nan
+    hazard_ratio: float = nan
     events: float = nan
     rejection_at_H1: float = nan
     rejection_at_H1_mcse: float = nan
-    type_I_error: float = nan
-    type_I_error_mcse: float = nan
     n: int | None = None
+    n_null: int | None = None
     cap: float = nan
     reason: str | None = None
     test: str | None = None
     sound: bool | None = None
+    least_possible: bool | None = None
     step: int | None = None
 
     @classmethod
@@ -54,36 +63,46 @@ class Row:
             events=float(curves.forecast(outcome, model, step).events),
             rejection_at_H1=curves.null_rate(outcome, model, step),
             test=None if model == "paper" else test.name,
-            sound=curves.is_sound(outcome, step),
+            sound=None if model == "paper" else curves.is_sound(outcome, step),
+            least_possible=not curves.can_run(step - 1),
             step=step,
         )
 
     @classmethod
-    def by_simulation(cls, trials: Trials, outcome: str, answer: Answer) -> Self:
+    def by_simulation(cls, trials: Trials, start: Self, effort: float) -> Self:
+        outcome = start.definition
+        if start.step is None:
+            return cls(outcome, "simulated", reason=start.reason)
+        answer, power = trials.solve(outcome, start.step, effort)
+        row = replace(
+            cls.by_formula(trials.curves, outcome, "large_sample", answer), model="simulated"
+        )
         if answer.step is None:
-            return cls(outcome, "simulated", reason=answer.reason)
-        power, null, clean = trials.confirm(outcome, answer.step)
+            return row
+        null = trials.null_rate(outcome, answer.step)
         return replace(
-            cls.by_formula(trials.curves, outcome, "large_sample", answer),
-            model="simulated",
+            row,
             power=power.value,
             mcse=power.mcse,
             n=power.n,
             rejection_at_H1=null.value,
             rejection_at_H1_mcse=null.mcse,
-            type_I_error=clean.value,
-            type_I_error_mcse=clean.mcse,
+            n_null=null.n,
             test=trials.curves.test(answer.step).name,
         )
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`rows` are by outcome and model, with each outcome's most trusted last."""
+    """`rows` are by outcome and model, with each outcome's most trusted last.
+
+    `type_I_error` is the simulated rate, with no effect and no bias, in the chosen trial.
+    """
 
     curves: SizeCurves
     target: float
     rows: dict[tuple[str, str], Row]
+    type_I_error: Measured | None = None
 
     @cached_property
     def best(self) -> dict[str, Row]:
@@ -101,9 +120,59 @@ class Solution:
         sound = (row for row in self.best.values() if row.sound)
         return min(sound, key=lambda row: row.step or 0, default=None)
 
+    @property
+    def step(self) -> int | None:
+        return self.choice.step if self.choice else None
+
+    @property
+    def warning(self) -> str:
+        """Empty unless the chosen trial's test was seen to reject too often."""
+        if not (self.step and self.type_I_error):
+            return ""
+        design, test = self.curves.scenario(self.step).design, self.curves.test(self.step)
+        return liberal_test_warning(design, test, self.type_I_error)
+
     @cached_property
-    def paper_scenario(self) -> Scenario:
-        """The trial at one of the paper's sizes: one at which its V misleads, if there is one."""
+    def paper_scenario(self) -> tuple[Scenario, bool]:
+        """The trial at one of the paper's sizes, and whether its V misleads at any of them."""
         steps = [row.step for row in self.rows.values() if row.model == "paper" and row.step]
-        scenarios = [*map(self.curves.scenario, steps)] or [self.curves.scale.base]
-        return next(filter(misleading_V, scenarios), scenarios[0])
+        scenarios = [*map(self.curves.paper_scenario, steps)] or [self.curves.scale.base]
+        misled = next(filter(misleading_V, scenarios), None)
+        return misled or scenarios[0], misled is not None
+
+
+def solved(trials: Trials) -> Solution:
+    curves, target, rows = trials.curves, trials.target, {}
+    for outcome in curves.trial.design.outcomes:
+        start = None
+        for model in curves.models:
+            answer = curves.solve(outcome, model, target, start)
+            rows[outcome, model] = Row.by_formula(curves, outcome, model, answer)
+            start = answer.step if model != "paper" else None
+    by_formula = Solution(curves, target, rows)
+    if trials.reps == 0:
+        return by_formula
+    rows = {}
+    for outcome, row in by_formula.best.items():
+        contends = row.sound and (row.step or 0) <= _CONTENDS * (by_formula.step or 0)
+        rows |= {key: each for key, each in by_formula.rows.items() if key[0] == outcome}
+        rows[outcome, "simulated"] = Row.by_simulation(
+            trials, row, 1.0 if contends else _LESSER_EFFORT
+        )
+    solution = Solution(curves, target, rows)
+    return replace(solution, type_I_error=_type_I_error(trials, solution.choice))
+
+
+def _type_I_error(trials: Trials, row: Row | None) -> Measured | None:
+    if not (row and row.step and row.n_null):
+        return None
+    curves, null = trials.curves, trials.curves.scenario(row.step).to_trial().under_null()
+    biased, clean = (curves.limit(t, row.definition).events for t in (null, null.without_bias()))
+    if biased == clean:  # no bias reaches this outcome, so those trials are already run
+        return Measured(row.rejection_at_H1, row.rejection_at_H1_mcse, row.n_null)
+    return trials.null_rate(row.definition, row.step, biased=False)
+
+
+def frame_of(rows: list[Row]) -> pd.DataFrame:
+    frame = pd.DataFrame(map(vars, rows)).drop(columns="step")
+    return frame.astype(dict.fromkeys(_COUNTS.split(), "Int64"))

@@ -1,27 +1,36 @@
-"""Find each outcome's size by the formulas, and confirm it by simulation."""
+"""`size`: the smallest sound trial that has the target power."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Unpack
 
-import pandas as pd
-
-from ....analytic.large_sample.values import why_no_design_effect
 from ... import defaults
-from ...answers.assumptions import paper_details, paper_note, scenario_notices
+from ...answers.assumptions import paper_details, scenario_notices
 from ...answers.deciding_test import Analyses, method_notices
 from ...answers.description import data_generation
+from ...answers.grids.cells import Cell, first_possible, why_impossible
+from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
 from ...answers.plan import failure_notices, failures_by_outcome
+from ...answers.summary import brief_page
 from ...answers.wording import level_in_words
+from ...errors import InputError
 from ...inputs.arguments import check, checked, real
-from ...inputs.scenario import ScenarioLike, load_scenario
-from ...output.result import Methods, Result
-from ...running import RunOptions, open_run
+from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.result import Chart, Methods, Result
+from ...running import Run, RunOptions, open_run
+from . import varied
 from .curves import SizeCurves
 from .findings import cautions, findings
 from .presentation import HELD, power_chart, sizes_table
-from .scale import Solve, scale_of
-from .solution import Row, Solution
+from .protocol import protocol_paragraph
+from .scale import Solve
+from .solution import solved
+from .start import scale_of
+from .summary import question, summary_of
 from .trials import Trials
+
+_PARAGRAPH_FILE = "protocol.txt"
 
 
 @checked()
@@ -30,42 +39,63 @@ def size(
     *,
     power: float = defaults.POWER,
     solve: Solve = "participants",
+    vary: Vary | None = None,
     reps: int | None = None,
     analyses: Analyses | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """The smallest trial that finds the true effect, in its own direction, with chance `power`.
+    """The smallest sound trial that has this `power`, in the planned direction.
 
-    `reps` trials are simulated at each outcome's size, and as many under the null. By default
-    that is 10,000, or fewer for trials of over 20,000 people; 0 uses formulas alone. The first of
-    `analyses` is the deciding test.
+    Simulation of the deciding test finds the size, and `reps` fresh trials confirm it: by default
+    10,000, or fewer for trials of over 20,000 people; 0 uses formulas alone. The first of
+    `analyses` is the deciding test. `details["protocol_paragraph"]` describes the trial found.
+    `vary` is as in `sweep`, and gives each cell 2,000 trials by default.
     """
     scenario = load_scenario(scenario)
-    alpha = scenario.design.hypothesis.alpha
-    check("power", power, real("It must exceed trial.alpha.", above=alpha, below=1))
-    scale, notices = scale_of(scenario, solve)
-    curves = SizeCurves(scale, analyses)
-    settings = {"power": power, "solve": solve, "test": curves.test().name}
+    curves, notices = _curves(scenario, power, solve, analyses)
+    settings: dict[str, object] = {"power": power, "solve": solve, "test": curves.test().name}
+    cells: list[Cell] = []
+    if vary is not None:
+        grid = read_grid(vary, scenario.settings)
+        if (solved_key := f"trial.{solve}") in grid:
+            raise InputError(
+                f"--vary has {solved_key}, which --solve finds. Leave one of them out."
+            )
+        cells, stale = grid_cells(scenario, grid)
+        first_possible(cells, lambda cell: load_scenario(cell.source, cell.overrides))
+        notices = (*notices, *stale)
+        settings["vary"] = [[key, *map(plain, values)] for key, values in grid.items()]
+        reps = defaults.SWEEP_REPS if reps is None else reps
     stated_reps = defaults.REPS if reps is None else reps
     with open_run(
         "size", scenario=scenario.to_toml(), settings=settings, reps=stated_reps, **options
     ) as run:
-        return run.finish(_result(Trials(run, curves, reps), power, (*scenario.notices, *notices)))
+        trials = Trials(run, curves, power, reps)
+        result = _varied(trials, cells, notices) if cells else _result(trials, notices)
+        text = result.details["protocol_paragraph"]
+        return run.finish(result, {_PARAGRAPH_FILE: f"{text}\n"} if text else None)
 
 
-def _result(trials: Trials, target: float, notices: tuple[str, ...]) -> Result:
-    curves, base = trials.curves, trials.curves.scale.base
-    found = (row for outcome in base.design.outcomes for row in _rows(trials, outcome, target))
-    solution = Solution(curves, target, {(row.definition, row.model): row for row in found})
-    choice, paper = solution.choice, solution.paper_scenario
-    test = curves.test(choice.step if choice else None)
-    design = curves.scenario(choice.step).design if choice and choice.step else base.design
+def _curves(
+    scenario: Scenario, power: float, solve: Solve, analyses: Analyses | None
+) -> tuple[SizeCurves, tuple[str, ...]]:
+    alpha = scenario.design.hypothesis.alpha
+    check("power", power, real("It must exceed trial.alpha.", above=alpha, below=1))
+    scale, notices = scale_of(scenario, solve)
+    return SizeCurves(scale, analyses), (*scenario.notices, *notices)
+
+
+def _result(trials: Trials, notices: Sequence[str]) -> Result:
+    curves, base, solution = trials.curves, trials.curves.scale.base, solved(trials)
+    choice, test, paper = solution.choice, curves.test(solution.step), solution.paper_scenario[0]
+    design = curves.scenario(solution.step).design if solution.step else base.design
     failures = failures_by_outcome(base.design, trials.tables)
-    rows = pd.DataFrame(map(vars, solution.rows.values()))
+    text = protocol_paragraph(solution, trials.run.seed)
+    error, said = solution.type_I_error, [*filter(None, findings(solution))]
     return Result(
         study="size",
         title=f"Size for {base.name}",
-        findings=tuple(filter(None, findings(solution))),
+        findings=(*said, *[f"For the protocol: {text}"] * bool(text)),
         notices=(
             *notices,
             *(notice for notice in scenario_notices(paper) if notice not in paper.notices),
@@ -73,41 +103,101 @@ def _result(trials: Trials, target: float, notices: tuple[str, ...]) -> Result:
             *cautions(solution, fewer_reps=trials.reps is None),
             *failure_notices(base.design, failures),
         ),
-        tables={"rows": sizes_table(rows, curves.scale, target, paper_note(paper))},
-        charts={"power": power_chart(solution)} if base.to_trial().has_effect else {},
+        tables={"rows": sizes_table(solution)},
+        charts=_OnDemand("power", lambda: power_chart(solution)) if curves.has_effect else {},
         details={
-            "target_power": target,
-            "solve": curves.scale.solve,
+            **_details(trials),
             "test": test.name,
             "preferred_definition": choice and choice.definition,
-            **paper_details(base),
+            "type_I_error": error and error.value,
+            "type_I_error_mcse": error and error.mcse,
+            "protocol_paragraph": text,
             "failed_fits": failures,
         },
-        methods=Methods(
-            aims=f"To find the {curves.scale.solve} that the target power needs.",
-            data_generation=f"{data_generation(base)} {HELD[curves.scale.solve]}",
-            estimands="The smallest size that finds the true effect that often.",
-            methods=(
-                "The formulas of Greene et al., the large-sample power of the cluster-robust Cox "
-                "test, and a noncentral t for tests meant for few clusters. Where those have no "
-                "value, two pilot simulations measure the design effect. The deciding test is "
-                f"picked at each size, and is {level_in_words(design.hypothesis)}. A failed fit "
-                "counts as not rejecting."
-            ),
-            performance_measures=(
-                "Power, and the rejection rate under the null, each with its Monte Carlo standard "
-                "error (MCSE)."
-            ),
+        methods=_methods(trials),
+        summary=summary_of(solution, said),
+    )
+
+
+def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Result:
+    scale, target = given.curves.scale, given.target
+    found = [_cell(given, given.run.part(json.dumps(cell.keys)), cell) for cell in cells]
+    said = tuple(varied.varied_findings(found, scale, target))
+    failures = failures_by_outcome(scale.base.design, given.tables)
+    return Result(
+        study="size",
+        title=f"Size for {scale.base.name}, over {', '.join(cells[0].keys)}",
+        findings=said,
+        notices=(*dict.fromkeys(notices), *failure_notices(scale.base.design, failures)),
+        tables=varied.varied_tables(found, scale, target),
+        charts=varied.varied_charts(found, scale),
+        details={**_details(given), "varied": list(cells[0].keys), "failed_fits": failures},
+        methods=_methods(given),
+        summary=brief_page(scale.base, f"{question(scale)} And if its assumptions vary?", said),
+    )
+
+
+def _cell(given: Trials, run: Run, cell: Cell) -> varied.Sized:
+    try:
+        scenario = load_scenario(cell.source, cell.overrides)
+        curves, _ = _curves(scenario, given.target, given.curves.scale.solve, given.curves.analyses)
+        curves.test()
+    except InputError as error:
+        return varied.impossible(cell.keys, why_impossible(error))
+    return varied.sized(
+        cell.keys, solved(Trials(run, curves, given.target, given.reps, given.tables))
+    )
+
+
+def _details(trials: Trials) -> dict[str, object]:
+    return {
+        "target_power": trials.target,
+        "solve": trials.curves.scale.solve,
+        "test": trials.curves.test().name,
+        "preferred_definition": None,
+        "protocol_paragraph": None,
+        **paper_details(trials.curves.scale.base),
+    }
+
+
+def _methods(trials: Trials) -> Methods:
+    scale = trials.curves.scale
+    formula = (
+        "Schoenfeld's formula" if scale.base.design.is_ordinary else "Greene et al.'s formulas"
+    )
+    search = (
+        " From there, simulated trials on one stream of random numbers find the size, each size "
+        "getting more of them while it is in doubt. Fresh trials give the power that is shown. A "
+        "failed fit counts as not rejecting."
+    )
+    return Methods(
+        aims=f"To find the {scale.solve.replace('_', ' ')} that the target power needs.",
+        data_generation=f"The starting design: {data_generation(scale.base)} {HELD[scale.solve]}",
+        estimands="The smallest sound trial that rejects that often, in the planned direction.",
+        methods=(
+            "The deciding test is picked at each size, and is "
+            f"{level_in_words(trials.curves.hypothesis)}. Sizes are found by {formula}, by "
+            "numerical integration of the model, and by a noncentral t for tests that are meant "
+            f"for few clusters.{search * (trials.reps != 0)}"
+        ),
+        performance_measures=(
+            "Power, and the rejection rate under the null, each with its Monte Carlo standard "
+            "error (MCSE)."
         ),
     )
 
 
-def _rows(trials: Trials, outcome: str, target: float) -> Iterator[Row]:
-    curves = trials.curves
-    answers = {model: curves.solve(outcome, model, target) for model in curves.models}
-    for model, answer in answers.items():
-        yield Row.by_formula(curves, outcome, model, answer)
-    if trials.reps != 0:
-        unknown = why_no_design_effect(curves.scale.base.to_trial())
-        answer = trials.solve(outcome, target) if unknown else answers[curves.models[-1]]
-        yield Row.by_simulation(trials, outcome, answer)
+class _OnDemand(Mapping[str, Chart]):
+    """A chart that is worked out when first read, since its curves cost more than the answer."""
+
+    def __init__(self, name: str, make: Callable[[], Chart]) -> None:
+        self._makers = {name: cache(make)}
+
+    def __getitem__(self, name: str) -> Chart:
+        return self._makers[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)

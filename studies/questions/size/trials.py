@@ -1,85 +1,178 @@
-"""Simulated trials of a chosen size: to confirm it, or to find it where no formula can."""
+"""The search for a size by simulation, and its confirmation on fresh trials.
+
+The formulas say where to look, and how fast the power changes. Only simulated trials say whether a
+size is enough. Each size gets few of them at first, and more only while that stays in doubt.
+"""
 
 from dataclasses import dataclass, field, replace
-from math import isnan, nan
+from math import ceil, nan, sqrt
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ....analytic.trial import Trial
 from ....simulator.looks import LooksTask
-from ....simulator.monte_carlo import Measured
-from ....simulator.performance import RejectionRates, rejection_rates
+from ....simulator.monte_carlo import CLEAR_MCSES, Measured
+from ....simulator.performance import rejection_rates
 from ... import defaults
+from ...errors import InputError
+from ...inputs.scenario.feasibility import check_event_load
+from ...output.numbers import rate_in_words
 from ...running import Run
-from .curves import Answer, SizeCurves
-from .search import smallest_step
+from .curves import Answer, SizeCurves, signal_of
+from .search import first_step
 
-_PILOT_DIVISORS = {1: 4, 2: 1}  # by stream: a quarter of the replicates, and then all
+_SEARCH_STREAM = 1
+_FRESH_STREAMS = 0, 2, 3
 _FEWEST_REPS = 100
 _DEFAULT_PEOPLE = 20_000 * defaults.REPS  # simulated in all, unless the user asks for more
+_MOST_NULL_REPS = 5_000  # enough to tell 6% from 5%
+_FIRST_SHARE = 16  # a size starts with one in so many of the replicates
+_LONGEST_STRIDE = 4
+_FURTHEST = 50  # times the formula's step
+_MOST_SPARE = 1.02  # times the step: all that is added to allow for the search's own error
+_SHORT_MCSES = 2
 
 
 @dataclass(frozen=True)
 class Trials:
-    """With `reps` None, very large trials get fewer replicates than usual."""
+    """With `reps` None, very large trials get fewer replicates than usual.
+
+    `tables` holds the fits' statuses in the confirming trials.
+    """
 
     run: Run
     curves: SizeCurves
+    target: float
     reps: int | None
     tables: list[pd.DataFrame] = field(default_factory=list)
 
-    def confirm(self, outcome: str, step: int) -> tuple[Measured, Measured, Measured]:
-        """The power, the rejection rate under the null, and that with no bias either."""
-        trial = self.curves.scale.scenario_at(step).to_trial()
-        given = self._rates("given", outcome, step, trial)
-        null = clean = self._rates("null", outcome, step, trial.under_null())
-        if trial.has_bias:
-            clean = self._rates("no bias", outcome, step, trial.under_null().without_bias())
-        return given.towards(trial.design.hypothesis.direction), null.power, clean.power
+    def solve(self, outcome: str, start: int, effort: float) -> tuple[Answer, Measured]:
+        """The size, and its power in fresh trials. If they fall short, a larger one is tried.
 
-    def solve(self, outcome: str, target: float) -> Answer:
-        """Size the trial from the large-sample information and a design effect found by pilots.
-
-        Each pilot runs at the latest size, on a stream that `confirm` does not use.
+        `effort` is the share of the replicates that the search may spend on one size.
         """
-        answer = self.curves.solve(outcome, "ranking", target)
-        for pilot in _PILOT_DIVISORS:
-            if answer.step is not None:
-                answer = self._after_pilot(outcome, target, answer.step, pilot)
-        return answer
+        try:
+            answer = self._search(outcome, start, effort)
+            if (step := answer.step) is None:
+                return answer, Measured()
+            for stream in _FRESH_STREAMS:
+                power = self._power(outcome, step, self._reps(step), stream)
+                short = self.target - power.value > _SHORT_MCSES * self._mcse(power)
+                larger = max(self._likely_step(outcome, step, power, spare=True), step + 1)
+                if not short or stream == _FRESH_STREAMS[-1] or not self.curves.can_run(larger):
+                    break
+                step = larger
+        except InputError as error:
+            if error.problems[0].startswith("the event rate"):
+                return Answer(reason="such a trial has too many events to simulate"), Measured()
+            raise
+        return Answer(step), power
 
-    def _after_pilot(self, outcome: str, target: float, step: int, pilot: int) -> Answer:
-        curves, trial = self.curves, self.curves.scale.scenario_at(step).to_trial()
-        hypothesis, at_pilot = trial.design.hypothesis, curves.forecast(outcome, "ranking", step)
-        found = self._rates("pilot", outcome, step, trial, pilot).towards(hypothesis.direction)
-        # The half keeps it finite when every trial rejects.
-        signal = hypothesis.critical() + ndtri((found.value * found.n + 0.5) / (found.n + 1))
-        if not (found.value and signal > 0):
-            return Answer(reason="pilot trials show no power, or their fits fail")
-        excess = (at_pilot.ranking_z / signal) ** 2 - 1
-        grows = curves.scale.solve != "clusters" and excess > 0  # with each cluster's events
+    def null_rate(self, outcome: str, step: int, *, biased: bool = True) -> Measured:
+        trial = self._trial(outcome, step).under_null()
+        label = f"null{' with no bias' * (not biased)}"
+        reps = min(self._reps(step), _MOST_NULL_REPS)
+        z = self._deviates(label, trial if biased else trial.without_bias(), step, reps, 0)
+        return rejection_rates(z, self.curves.hypothesis).power
 
-        def power(step: int) -> float:
-            if isnan(curves.power(outcome, "ranking", step)):
-                return nan
-            plain = curves.forecast(outcome, "ranking", step)
-            effect = 1 + excess * np.where(grows, plain.information / at_pilot.information, 1)
-            inflated = replace(plain, design_effect=effect)
-            return float(inflated.rejections().towards(hypothesis.direction))
+    def _search(self, outcome: str, start: int, effort: float) -> Answer:
+        curves, step, rises = self.curves, start, 0
+        least, most = curves.scale.steps[0], min(curves.scale.steps[1], _FURTHEST * start)
+        low, high, power = least - 1, most + 1, Measured(0.0)
+        while high - low > 1:
+            if curves.can_run(step):
+                power, clear = self._decide(outcome, step, effort)
+                enough, guess = power.value >= self.target, self._likely_step(outcome, step, power)
+                if not clear and self._is_fine(outcome, step, power):
+                    guess = self._likely_step(outcome, step, power, spare=True)
+                    return Answer(min(max(guess, low + 1), high, most))
+            else:
+                enough, guess = False, step + 1
+            low, high = (low, step) if enough else (step, high)
+            if high > most:  # where the formula keeps promising too much, stride ever further
+                guess, rises = step + max(guess - step, 1) * 2**rises, rises + 1
+            elif low >= least and not low <= guess <= high:
+                guess = (low + high) // 2
+            step = min(max(guess, low + 1), high - 1)
+        if high <= most:
+            return Answer(high)
+        if not power.n:
+            return Answer(reason="the deciding test cannot reject in this design")
+        reached = rate_in_words(*power[:2])
+        return Answer(None, f"the furthest trials simulated reach only {reached}", power.value)
 
-        reached, step = smallest_step(power, target, *curves.scale.steps)
-        return Answer(step) if reached else Answer(reason="the clusters vary too much")
+    def _decide(self, outcome: str, step: int, effort: float) -> tuple[Measured, bool]:
+        """The power, and whether it clearly differs from the target."""
+        most = max(ceil(effort * self._reps(step)), _FEWEST_REPS)
+        reps = max(self._reps(step) // _FIRST_SHARE, _FEWEST_REPS)
+        while True:
+            power = self._power(outcome, step, min(reps, most), _SEARCH_STREAM)
+            clear = abs(power.value - self.target) > CLEAR_MCSES * self._mcse(power)
+            if clear or reps >= most:
+                return power, clear
+            reps *= 2
 
-    def _rates(
-        self, label: str, outcome: str, step: int, trial: Trial, stream: int = 0
-    ) -> RejectionRates:
-        affordable = max(_DEFAULT_PEOPLE // trial.design.clusters.people, _FEWEST_REPS)
-        reps = self.reps or min(defaults.REPS, affordable)
-        if stream:
-            reps = max(reps // _PILOT_DIVISORS[stream], _FEWEST_REPS)
-        task = LooksTask(trial, self.curves.test(step))
+    def _likely_step(self, outcome: str, step: int, power: Measured, *, spare: bool = False) -> int:
+        """Where the formula's curve meets the target, once it is scaled to this `power`.
+
+        With some to `spare`, it aims one MCSE higher.
+        """
+        hypothesis, (least, most) = self.curves.hypothesis, self.curves.scale.steps
+        most = min(most, _LONGEST_STRIDE * step)
+        # The half keeps the signal finite when every trial rejects.
+        seen = signal_of(hypothesis, (power.value * power.n + 0.5) / (power.n + 1))
+        if not seen > 0:
+            return most
+
+        def first_with(target: float) -> int:
+            wanted = self._signal(outcome, step) * signal_of(hypothesis, target) / seen
+            return first_step(lambda s: self._signal(outcome, s), wanted, least, most, step).step
+
+        likely = first_with(self.target)
+        if not spare:
+            return likely
+        return min(first_with(self.target + self._mcse(power)), int(_MOST_SPARE * likely))
+
+    def _is_fine(self, outcome: str, step: int, power: Measured) -> bool:
+        """Whether the next step is too near for these replicates to tell the two apart."""
+        gain = self._signal(outcome, step + 1) / self._signal(outcome, step)
+        here, above = (
+            signal_of(self.curves.hypothesis, self.target + shift)
+            for shift in (0, self._mcse(power))
+        )
+        return gain < above / here and step * (_MOST_SPARE - 1) >= 1
+
+    def _signal(self, outcome: str, step: int) -> float:
+        try:
+            forecast = self.curves.forecast(outcome, "large_sample", step)
+        except InputError:
+            return nan
+        return float(self.curves.hypothesis.direction * forecast.ranking_z)
+
+    def _mcse(self, power: Measured) -> float:
+        """That of a power equal to the target."""
+        return sqrt(self.target * (1 - self.target) / power.n)
+
+    def _reps(self, step: int) -> int:
+        affordable = _DEFAULT_PEOPLE // self.curves.scale.size_at(step).participants
+        return self.reps or min(defaults.REPS, max(affordable, _FEWEST_REPS))
+
+    def _trial(self, outcome: str, step: int) -> Trial:
+        """With this outcome alone, to save fitting the others."""
+        trial = self.curves.scale.scenario_at(step).to_trial()
+        check_event_load(trial)
+        design = replace(trial.design, outcomes={outcome: trial.design.outcomes[outcome]})
+        return replace(trial, design=design)
+
+    def _power(self, outcome: str, step: int, reps: int, stream: int) -> Measured:
+        z = self._deviates("given", self._trial(outcome, step), step, reps, stream)
+        return rejection_rates(z, self.curves.hypothesis).towards(self.curves.hypothesis.direction)
+
+    def _deviates(
+        self, label: str, trial: Trial, step: int, reps: int, stream: int
+    ) -> "pd.Series[float]":
+        outcome, task = trial.design.main_outcome, LooksTask(trial, self.curves.test(step))
         table = self.run.simulate(f"{outcome}, step {step}, {label}", task, reps, stream=stream)
-        self.tables.append(table.filter(regex=f"^{outcome}_status"))
-        return rejection_rates(table[f"{outcome}_z_1"], trial.design.hypothesis)
+        if stream != _SEARCH_STREAM:
+            self.tables.append(table[[f"{outcome}_status_1"]])
+        return table[f"{outcome}_z_1"]

@@ -1,25 +1,12 @@
-from math import sqrt
-
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from ascertain.analytic.large_sample.values import large_sample
 from ascertain.studies import InputError, load_scenario, size
-from ascertain.studies.questions.size.search import smallest_step
-
-
-def sizes(name, changes=None, reps=0, **settings):
-    result = size(load_scenario(name, changes), reps=reps, jobs=1, **settings)
-    return result, result.table.set_index(["definition", "model"]).to_dict("index")
+from tests.studies.questions.size.examples import FEW_LARGE_CLUSTERS, OPEN_LABEL, people, sizes
 
 
 def benefit(name, changes):
     return float(large_sample(load_scenario(name, changes).to_trial(), "protocol").rejections()[0])
-
-
-def people(control, intervention):
-    return {"participants.control": control, "participants.intervention": intervention}
 
 
 @pytest.mark.parametrize(
@@ -135,32 +122,6 @@ def test_a_close_by_events_is_set_aside():
     assert sum("close_at_events" in n or "[looks]" in n for n in result.notices) == 2
 
 
-@pytest.mark.parametrize("ratio", [0.7, 1.4])
-def test_simulation_confirms_the_size(ratio):
-    reps, rows = 1000, sizes("planning", {"trial.hazard_ratio": ratio}, reps=1000)[1]
-    for definition in ("protocol", "revised"):
-        simulated, expected = rows[definition, "simulated"], rows[definition, "large_sample"]
-        assert simulated["control"] == expected["control"]
-        for rate in ("power", "rejection_at_H1"):
-            mcse = sqrt(expected[rate] * (1 - expected[rate]) / reps)
-            assert abs(simulated[rate] - expected[rate]) < 4 * mcse
-
-
-OPEN_LABEL = {
-    "trial": {"duration": 24, "enrollment": 12, "hazard_ratio": 0.75},
-    "participants": {"control": 800, "intervention": 800},
-    "risk_12_months": {"event": 0.2, "death": 0.05},
-    "bias": {"B": 0.8, "P": 0.5, "rho": 0.4},
-}
-FEW_LARGE_CLUSTERS = {
-    "trial": {"duration": 24, "enrollment": 0, "hazard_ratio": 2},
-    "participants": {"control": 7000, "intervention": 7000},
-    "rate_per_year": {"event": 0.005, "death": 0, "withdrawal": 0},
-    "bias": {"B": 1, "P": 0.01, "rho": 0.99},
-    "clusters": {"control": 7, "intervention": 7, "frailty": "gamma", "frailty_variance": 0.0625},
-}
-
-
 def test_a_smaller_trial_that_the_bias_makes_unsound_is_not_preferred():
     result, rows = sizes(OPEN_LABEL, {"bias.B": 1.1, "trial.hazard_ratio": 0.8, "bias.P": 0.9})
     protocol, revised = (rows[d, "large_sample"] for d in ("protocol", "revised"))
@@ -192,7 +153,7 @@ def test_the_papers_sizes_are_findings_only_where_its_V_is_the_models():
     assert not any("paper" in finding for finding in absent.findings)
     V = {"variance_inflation": {"protocol": "model", "revised": "model"}}
     follows, inflated = sizes(OPEN_LABEL, clusters | V)
-    assert "By the paper's formulas" in follows.findings[-1]
+    assert "By the paper's formulas" in follows.findings[1]
     n = inflated["revised", "paper"]["control"]
     at_size = load_scenario(OPEN_LABEL, clusters | people(n, n)).to_trial()
     effect = large_sample(at_size, "revised").design_effect
@@ -205,37 +166,6 @@ def test_an_arm_with_no_events_gives_a_reason():
     assert result.details["preferred_definition"] is None
 
 
-def test_a_test_that_rejects_too_often_is_called_out():
-    clusters = {"control": 40, "intervention": 40, "frailty_variance": 0.2}
-    changes = {"clusters": clusters, "trial.hazard_ratio": 0.6}
-    result, _ = sizes("planning", changes, reps=200, solve="clusters", analyses=["logrank"])
-    assert "flatters its power" in result.findings[0]
-
-
-def test_pilots_find_the_size_where_no_formula_can():
-    changes = people(600, 600) | {
-        "trial.hazard_ratio": 0.6,
-        "clusters": {"control": 30, "intervention": 30, "frailty_variance": 0.3},
-        "strata": {"a": {"clusters": 30, "hazard_ratio": 2}, "b": {"clusters": 30}},
-    }
-    reps, rows = 1000, sizes("planning", changes, reps=1000, solve="clusters", power=0.8)[1]
-    for definition in ("protocol", "revised"):
-        assert "no formula applies" in rows[definition, "large_sample"]["reason"]
-        mcse = sqrt(2 * 0.8 * 0.2 / reps)  # the last pilot's error adds to the check's own
-        assert abs(rows[definition, "simulated"]["power"] - 0.8) < 4 * mcse
-
-
-@given(st.integers(1, 50), st.integers(0, 5000), st.integers(1, 6000), st.integers(0, 300))
-def test_the_search_finds_the_first_step_of_any_single_peak(least, span, peak, width):
-    def power(step):
-        return 1 / (1 + abs(step - peak))
-
-    steps = range(least, least + span + 1)
-    enough = [step for step in steps if abs(step - peak) <= width]
-    found = smallest_step(power, 1 / (1 + width), least, steps[-1])
-    assert found == ((True, enough[0]) if enough else (False, max(steps, key=power)))
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -245,9 +175,53 @@ def test_the_search_finds_the_first_step_of_any_single_peak(least, span, peak, w
         ({"solve": "clusters"}, "the scenario has none"),
         ({"analyses": ["cocks"]}, "--analyses has no"),
         ({"reps": -1}, "reps is -1"),
+        ({"vary": {"bias.b": [1]}}, "not a known key"),
+        ({"vary": {"trial.duration": [30]}, "solve": "duration"}, "which --solve finds"),
+        ({"vary": {"bias.B": [-1, -2]}}, "no cell that can be run"),
     ],
 )
 def test_bad_options_are_refused_before_any_work(settings, message, tmp_path):
     with pytest.raises(InputError, match=message):
         size("planning", out=tmp_path / "out", **settings)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("ratio", [0.8, 1.25])
+def test_the_detectable_ratio_is_the_nearest_that_has_the_power(ratio):
+    changes = {"bias.B": 1, "trial.hazard_ratio": ratio}
+    found = sizes("planning", changes, solve="hazard_ratio")[1]["protocol", "large_sample"]
+    H, direction = found["hazard_ratio"], -1 if ratio < 1 else 1
+
+    def power(H):
+        trial = load_scenario("planning", changes | {"trial.hazard_ratio": H}).to_trial()
+        return large_sample(trial, "protocol").rejections().towards(direction)
+
+    assert direction * (H - 1) > 0
+    assert power(H - direction / 1000) < 0.9 <= power(H) == pytest.approx(found["power"])
+
+
+def test_an_answer_that_is_only_the_least_possible_says_so():
+    result, rows = sizes("planning", people(50_000, 50_000), solve="duration")
+    assert rows["revised", "large_sample"]["duration"] == 20
+    assert "only the least that is possible" in result.findings[0]
+    assert "least" not in sizes("planning", solve="duration")[0].findings[0]
+
+
+def test_a_permutation_test_gets_enough_clusters_to_reject():
+    changes = {"trial.hazard_ratio": 8}
+    result, rows = sizes(FEW_LARGE_CLUSTERS, changes, solve="clusters", analyses=["permutation"])
+    assert rows["protocol", "approximate"]["clusters_control"] == 4  # 2/20 > 0.05 > 2/70
+    assert "only the least that is possible" in result.findings[0]
+
+
+def test_each_varied_cell_is_sized_as_it_would_be_alone():
+    vary = {"bias.B": "1,1.2,9", "trial.hazard_ratio": [0.7, 0.8]}
+    result = size("planning", vary=vary, reps=0)
+    chosen = result.tables["sizes"].rows.set_index([*vary])
+    for B, outcome in ((1, "protocol"), (1.2, "revised")):
+        alone = sizes("planning", {"bias.B": B, "trial.hazard_ratio": 0.7})[1]
+        assert chosen.loc[(B, 0.7), "definition"] == outcome
+        assert chosen.loc[(B, 0.7), "control"] == alone[outcome, "large_sample"]["control"]
+    assert "cannot exceed 1/rho" in chosen.loc[(9, 0.8), "reason"]
+    assert "at bias.B = 1.2 and trial.hazard_ratio = 0.8." in result.findings[0]
+    assert result.plot().axes[0].get_xlabel() == "bias.B"

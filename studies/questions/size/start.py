@@ -1,0 +1,59 @@
+"""The scenario that a search starts from."""
+
+import numpy as np
+
+from ...errors import InputError
+from ...inputs.scenario import Scenario, load_scenario
+from ...inputs.scenario.checks import ARMS, cluster_counts
+from .scale import Scale, Solve
+
+
+def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
+    """Free the scenario of whatever would pin its size, with a notice for each such change."""
+    settings, notices = scenario.settings, []
+    changes: dict[str, object] = {}
+    if settings.looks:
+        changes["looks"] = None
+        notices.append(
+            "These sizes ignore [looks]. Check the one you choose with `ascertain looks`."
+        )
+    if settings.trial.close_at_events:
+        changes["trial.close_at_events"] = None
+        notices.append(
+            "trial.close_at_events was ignored, since it would fix the power. To close by events, "
+            "use the number expected at the size you choose."
+        )
+    if solve == "clusters":
+        changes |= _as_counts(scenario)
+        if settings.strata and all(np.bincount(scenario.design.clusters.stratum) == 2):
+            notices.append(
+                "Each stratum keeps its share of the clusters, so these strata do not stay pairs. "
+                'To add whole pairs, set randomisation.method = "paired" in place of [strata].'
+            )
+        if "clusters.size_cv" in changes:
+            notices.append(
+                "The listed cluster sizes were replaced by gamma quantiles with their CV, "
+                f"{changes['clusters.size_cv']:.3g}, so that their number can vary."
+            )
+    return Scale(load_scenario(scenario, changes), solve), tuple(notices)
+
+
+def _as_counts(scenario: Scenario) -> dict[str, object]:
+    clusters = scenario.settings.clusters
+    if clusters is None:
+        raise InputError(
+            "--solve is clusters, but the scenario has none. Add [clusters], or use "
+            "--solve participants."
+        )
+    for name, covariate in scenario.settings.covariates.items():
+        if covariate.values is not None:
+            raise InputError(
+                f"--solve is clusters, but covariates.{name}.values has one value for each of the "
+                "present clusters. Give its `share` instead, or use --solve participants."
+            )
+    if not any(isinstance(getattr(clusters, arm), list) for arm in ARMS):
+        return {}
+    sizes, arm = scenario.design.clusters.sizes, scenario.design.clusters.arm
+    relative = sizes / (np.bincount(arm, sizes) / np.bincount(arm))[arm]
+    counts = dict(zip((f"clusters.{arm}" for arm in ARMS), cluster_counts(clusters), strict=True))
+    return {**counts, "clusters.size_cv": min(float(relative.std()), 5.0)}

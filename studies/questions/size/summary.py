@@ -1,0 +1,41 @@
+"""The report's first page, which describes the recommended trial."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...answers.outlook import Outlook
+from ...answers.summary import brief_page, first_page, power_verdict
+from ...output.result import Summary
+from .findings import falls_short
+from .scale import Scale
+from .solution import Solution
+
+_QUESTIONS = {
+    "participants": "How many participants does the trial need?",
+    "clusters": "How many clusters does the trial need?",
+    "duration": "How long must the trial run?",
+    "hazard_ratio": "How small an effect can the trial be relied on to show?",
+}
+
+
+def question(scale: Scale) -> str:
+    return _QUESTIONS[scale.solve]
+
+
+def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
+    """Any warning leads the `findings`, and the advice comes next."""
+    curves, row, warned = solution.curves, solution.choice, bool(solution.warning)
+    sized = row and row.step and row.model != "ranking"
+    scenario = curves.scenario(row.step) if row and row.step and sized else curves.scale.base
+    page = brief_page(scenario, question(curves.scale), findings[: warned + 1], failed=warned)
+    if not (row and sized):
+        return page
+    outcomes = {row.definition: scenario.design.outcomes[row.definition]}
+    alone = replace(scenario, design=replace(scenario.design, outcomes=outcomes))
+    # A simulated power within its error of the target has met it.
+    power = row.power if falls_short(row, solution.target) else max(row.power, solution.target)
+    return replace(
+        page,
+        power="" if warned else power_verdict(power, round(solution.target, 2)),
+        rests_on=first_page(Outlook(alone, curves.test(row.step)), (), power="").rests_on,
+    )

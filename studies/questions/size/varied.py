@@ -1,0 +1,139 @@
+"""`size --vary`: the size in every cell of a grid of assumptions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import nan
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ....simulator.fits.catalogue import label_of_method
+from ...answers.wording import INPUTS_KNOWN, SOURCES, listed, paragraph
+from ...output import style
+from ...output.numbers import DASH
+from ...output.result import Chart, Table
+from .findings import AMOUNTS, falls_short, size_in_words
+from .presentation import AXES, HELD, figures_shown
+from .scale import Scale
+from .solution import Row, Solution, frame_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_NAMED = 3
+_MOST_LINES = 12
+
+
+@dataclass(frozen=True)
+class Sized:
+    """What is kept of a cell: its rows, the `choice` among them, and that size in `words`.
+
+    Where nothing can be chosen, the choice has only a reason.
+    """
+
+    keys: Mapping[str, object]
+    rows: list[Row]
+    choice: Row
+    amount: float = nan
+    words: str = ""
+    caution: str = ""
+
+    @property
+    def name(self) -> str:
+        return listed(f"{key} = {value}" for key, value in self.keys.items())
+
+
+def impossible(keys: Mapping[str, object], reason: str) -> Sized:
+    return Sized(keys, [], Row("", "", reason=reason.rstrip(".")))
+
+
+def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
+    row, scale, rows = solution.choice, solution.curves.scale, [*solution.rows.values()]
+    if row is None or row.step is None or row.model == "ranking":
+        reasons = (each.reason or "an outcome is unsound" for each in solution.best.values())
+        reason = "only a simulation can size it" if row else "; ".join(dict.fromkeys(reasons))
+        return Sized(keys, rows, Row("", "", reason=reason))
+    caution = paragraph(
+        solution.warning,
+        "Fresh trials fall short of the target." * falls_short(row, solution.target),
+        "The size is only the least that is possible." * bool(row.least_possible),
+    )
+    amount = getattr(scale.size_at(row.step), scale.solve)
+    return Sized(keys, rows, row, amount, size_in_words(scale, row.step), caution)
+
+
+def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> Iterator[str]:
+    for cell in [cell for cell in cells if cell.caution][:_MOST_NAMED]:
+        yield f"At {cell.name}: {cell.caution}"
+    found, goal = [cell for cell in cells if cell.words], f"{100 * target:g}% power"
+    if found:
+        ordered = sorted(found, key=lambda c: c.amount if scale.counts else c.choice.step or 0)
+        least, most = ordered[0], ordered[-1]
+        tests = listed(dict.fromkeys(label_of_method(str(c.choice.test)) for c in found), "or")
+        sources = listed(dict.fromkeys(SOURCES[cell.choice.model] for cell in found), "or")
+        yield paragraph(
+            f"For {goal}, the most demanding cell{' that has a size' * (len(found) < len(cells))} "
+            f"needs {most.words}, at {most.name}.",
+            f"The least demanding needs {least.words}, at {least.name}." * (least is not most),
+            f"The sizes are found {sources}, for each cell's deciding test ({tests}).",
+            INPUTS_KNOWN.replace("the scenario's", "each cell's"),
+        )
+    if missing := [cell for cell in cells if not cell.words]:
+        yield paragraph(
+            f"No {AMOUNTS[scale.solve]} is found in {len(missing):,} of the {len(cells):,} cells.",
+            *(f"At {cell.name}: {cell.choice.reason}." for cell in missing[:_MOST_NAMED]),
+        )
+
+
+def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[str, Table]:
+    chosen = _with_keys([(n, cell, cell.choice) for n, cell in enumerate(cells)])
+    chosen[["definition", "model"]] = chosen[["definition", "model"]].where(
+        chosen["control"].notna()
+    )
+    every = _with_keys(
+        [(n, cell, row) for n, cell in enumerate(cells) for row in cell.rows or [cell.choice]]
+    )
+    shown = {key: [str(cell.keys[key]) for cell in cells] for key in cells[0].keys}
+    if len(outcomes := scale.base.design.outcomes) > 1:
+        names = (cell.choice.definition for cell in cells)
+        shown["Outcome"] = [outcomes[n].title if n in outcomes else n or DASH for n in names]
+    note = paragraph(
+        "Each row is the cell's smallest sound trial. Control and Intervention count participants.",
+        HELD[scale.solve],
+        "MCSEs are in brackets." * bool(chosen["n"].notna().any()),
+    )
+    title, shown = f"The size for {100 * target:g}% power", shown | figures_shown(chosen, scale)
+    return {
+        "sizes": Table(title, chosen, pd.DataFrame(shown), note),
+        "rows": Table("Every outcome by every model", every, in_terminal=False),
+    }
+
+
+def _with_keys(rows: Sequence[tuple[int, Sized, Row]]) -> pd.DataFrame:
+    keys = pd.DataFrame([{**cell.keys, "cell": n} for n, cell, _ in rows])
+    return pd.concat([keys, frame_of([row for _, _, row in rows])], axis=1)
+
+
+def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
+    """Along the first key, with a line for each setting of the others."""
+    data = pd.DataFrame([{**cell.keys, scale.solve: cell.amount} for cell in cells])
+    first, *others = cells[0].keys
+    names = [", ".join(f"{key} = {cell.keys[key]}" for key in others) for cell in cells]
+    if len(set(names)) > _MOST_LINES or data[scale.solve].isna().all():
+        return {}
+    along = data[first] if pd.api.types.is_numeric_dtype(data[first]) else data[first].astype(str)
+
+    def draw(figure: Figure) -> None:
+        axes, lines = figure.subplots(), dict.fromkeys(names)
+        for name, colour in zip(lines, style.ordered_colours(len(lines)), strict=True):
+            own = [each == name for each in names]
+            axes.plot(along[own], data[scale.solve][own], marker="o", color=colour, label=name)
+        axes.set(xlabel=first, ylabel=AXES[scale.solve])
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+        if others:
+            figure.legend(loc="outside right center")
+
+    caption = "What each cell needs for the target power. A gap is a cell that has no size."
+    return {"sizes": Chart(caption, draw, (7.0, 3.8), data)}

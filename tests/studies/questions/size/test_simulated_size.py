@@ -1,0 +1,112 @@
+"""Sizes found by simulation are checked by `validate`, on a seed that the search never saw."""
+
+from math import sqrt
+
+import pytest
+
+from ascertain.simulator.monte_carlo import Measured
+from ascertain.studies import load_result, load_scenario, validate
+from ascertain.studies.questions.size.trials import Trials
+from tests.studies.questions.size.examples import FEW_LARGE_CLUSTERS, SMALL, people, sizes
+
+REPS = 1000
+MCSE = sqrt(0.8 * 0.2 / REPS)
+
+
+def fresh_power(changes, test):
+    scenario = load_scenario(SMALL, changes)
+    rows = validate(scenario, reps=REPS, analyses=[test], seed=2, jobs=1).tables["analyses"].rows
+    return rows["benefit"].item()
+
+
+def clusters(count):
+    return people(30 * count, 30 * count) | {
+        "clusters.control": count,
+        "clusters.intervention": count,
+    }
+
+
+def test_the_clusters_found_are_enough_and_one_fewer_is_not():
+    result, rows = sizes(SMALL, reps=REPS, solve="clusters", power=0.8)
+    count, test = rows["primary", "simulated"]["clusters_control"], result.details["test"]
+    assert count > rows["primary", "large_sample"]["clusters_control"]
+    assert fresh_power(clusters(count), test) > 0.8 - 3 * MCSE
+    assert fresh_power(clusters(count - 1), test) < 0.8 + 3 * MCSE
+    assert result.findings[0].startswith(f"Plan for {count} clusters an arm ({2 * count} in all")
+
+
+def test_simulation_finds_the_size_where_no_formula_can():
+    strata = {"strata": {"a": {"clusters": 7, "hazard_ratio": 2}, "b": {"clusters": 7}}}
+    result, rows = sizes(SMALL, strata, reps=REPS, power=0.8)
+    assert "no formula applies" in rows["primary", "large_sample"]["reason"]
+    n = rows["primary", "simulated"]["control"]
+    power = fresh_power(strata | people(n, n), result.details["test"])
+    assert abs(power - 0.8) < 3 * sqrt(2) * MCSE  # the search's error adds to the check's own
+
+
+def test_few_large_clusters_need_six_an_arm():
+    result, rows = sizes(FEW_LARGE_CLUSTERS, {"bias": None}, reps=800, solve="clusters", power=0.8)
+    assert rows["primary", "simulated"]["clusters_control"] >= 6
+    assert "permutation test" in result.findings[0]
+
+
+def test_a_test_that_rejects_too_often_leads_and_gets_no_protocol():
+    changes = {"clusters.frailty_variance": 0.3}
+    result, _ = sizes(SMALL, changes, reps=200, solve="clusters", analyses=["logrank"])
+    assert "flatters its power" in result.findings[0]
+    assert result.details["protocol_paragraph"] is None
+
+
+def powers_are(monkeypatch, power):
+    """Stand in for the simulator, so that the right answer is known exactly."""
+
+    def simulated(self, outcome, step, reps, stream):
+        return Measured(power(step, stream), 0.01, reps)
+
+    monkeypatch.setattr(Trials, "_power", simulated)
+    monkeypatch.setattr(Trials, "null_rate", lambda *_, **__: Measured(0.05, 0.003, 5000))
+
+
+@pytest.mark.parametrize("answer", [2, 4, 9, 30, 150])
+def test_the_search_reaches_the_answer_however_wrong_the_formula_is(answer, monkeypatch):
+    powers_are(monkeypatch, lambda step, _: 0.85 if step >= answer else 0.75)
+    row = sizes(SMALL, reps=None, solve="clusters", power=0.8)[1]["primary", "simulated"]
+    assert row["clusters_control"] == answer
+    assert row["least_possible"] == (answer == 2)
+
+
+def test_a_size_that_fresh_trials_refute_is_raised(monkeypatch):
+    powers_are(monkeypatch, lambda step, stream: 0.82 if step >= 8 + (stream != 1) else 0.78)
+    row = sizes(SMALL, reps=None, solve="clusters", power=0.8)[1]["primary", "simulated"]
+    assert (row["clusters_control"], row["power"]) == (9, 0.82)
+
+
+def test_a_power_that_never_comes_gives_no_size(monkeypatch):
+    powers_are(monkeypatch, lambda *_: 0.7)
+    result, rows = sizes(SMALL, reps=None, power=0.8)
+    assert "reach only 70.0%" in rows["primary", "simulated"]["reason"]
+    assert "--solve clusters" in result.findings[0]
+
+
+def test_the_protocol_describes_the_recommended_trial_in_every_form(tmp_path):
+    changes = {"baseline.weibull_shape": 1.2, "rate_per_year.death": 0.1}
+    result, rows = sizes(SMALL, changes, reps=200, solve="clusters", seed=7, out=tmp_path)
+    row, text = rows["primary", "simulated"], result.details["protocol_paragraph"]
+    assert row["clusters_control"] != SMALL["clusters"]["control"]
+    for fact in (
+        f"randomise {row['clusters_control']} clusters an arm",
+        f"{row['control']} participants an arm",
+        "hazard ratio of 0.55",
+        "12-month risk of 30% for the primary outcome",
+        "rate of 0.1 a person-year for death",
+        "variance of 0.03",
+        "baseline.weibull_shape = 1.2",
+        "permutation test, two-sided at 0.05",
+        f"{row['power']:.1%} (Monte Carlo SE {100 * row['mcse']:.1f})",
+        "seed 7",
+    ):
+        assert fact in text
+    assert "bias" not in text
+    assert (tmp_path / "protocol.txt").read_text(encoding="utf-8") == text + "\n"
+    assert load_result(tmp_path).details["protocol_paragraph"] == text
+    assert text[:60] in (tmp_path / "report.html").read_text(encoding="utf-8")
