@@ -73,7 +73,7 @@ class Fits:
 
     def rates(self, hypothesis: Hypothesis) -> RejectionRates:
         status, null = self.column("status"), log(hypothesis.null_ratio)
-        sign = self.column("coef") - null if self.method.estimates else self.column("z")
+        sign = self.column("z") if "z" in self.method.fields else self.column("coef") - null
         deviates = np.where(status == Status.OK, normal_deviate(self.column("p"), sign), np.nan)
         return rejection_rates(deviates[status != Status.NOT_FITTED], hypothesis)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import methodcaller
 from typing import TYPE_CHECKING, Literal
 
@@ -42,6 +42,12 @@ class Method:
     frailty: Family | None = None
     view: View = "first_events"
     prose: str = ""
+    digest: str = field(default="", compare=False)  # of a user's function
+
+    @property
+    def identity(self) -> str:
+        """For a run's settings, so that a changed function resumes no old run."""
+        return f"{self.name} ({self.digest})" if self.digest else self.name
 
     @property
     def phrase(self) -> str:

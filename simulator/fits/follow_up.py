@@ -71,6 +71,7 @@ class Status(IntEnum):
     ARM_VARIES_IN_CLUSTER = 7  # so there is no allocation of clusters to permute
     NEEDS_ONE_ROW = 8  # a person, followed from time 0: the method cannot take intervals
     ONE_CLUSTER_ARM = 9  # so that arm's effect cannot be told from its cluster's
+    EXCEPTION = 10  # in a user's own function
 
 
 class Fit(NamedTuple):

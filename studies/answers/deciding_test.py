@@ -8,13 +8,17 @@ from ...analytic.trial import Clusters, Design, Hypothesis
 from ...simulator.fits.allocations import smallest_p
 from ...simulator.fits.catalogue import COX, LOG_RANK, MANCL_DEROUEN, METHODS, PERMUTATION, Method
 from ...simulator.fits.follow_up import FollowUp
+from ...simulator.fits.frames import Labels, labels_of
+from ...simulator.fits.own import Analysis, own_method
 from ...simulator.monte_carlo import Measured, clearly_above
 from ..errors import InputError, suggest
 from ..output.numbers import percent, rate_in_words
+from ..running.function_digest import function_digest
 from .wording import capitalised
 
-Analyses = Sequence[str]
+Analyses = Sequence[str | Analysis]
 
+_UNCLUSTERED = Labels(clustered=False)
 _FEW_CLUSTERS = 40
 TOLERATED = 1.2  # times the proper rate of false findings: 6% for a 5% test
 
@@ -83,20 +87,35 @@ def _clustered_test(
     return PERMUTATION if least_p() < (strictest_p or 2 * hypothesis.tail) else MANCL_DEROUEN
 
 
-def named_methods(analyses: Analyses) -> tuple[Method, ...]:
-    """Without repeats."""
-    names = dict.fromkeys(name.strip() for name in analyses if name.strip())
+def named_methods(
+    analyses: Analyses, labels: Labels = _UNCLUSTERED, margin: float | None = None
+) -> tuple[Method, ...]:
+    """Without repeats. A user's function reads tables with these `labels`."""
+    given = dict.fromkeys(each.strip() if isinstance(each, str) else each for each in analyses)
+    methods = [_method(each, labels, margin) for each in given if each != ""]
+    names = [method.name for method in methods]
     if not names:
         raise InputError(f"--analyses names nothing. {suggest('', METHODS)}")
-    if unknown := [name for name in names if name not in METHODS]:
-        raise InputError(*(f"--analyses has no {n!r}. {suggest(n, METHODS)}" for n in unknown))
-    return tuple(METHODS[name] for name in names)
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"analyses has two functions named {repeated[0]}. Rename one.")
+    return tuple(methods)
+
+
+def _method(given: str | Analysis, labels: Labels, margin: float | None) -> Method:
+    if isinstance(given, str):
+        if given not in METHODS:
+            raise InputError(f"--analyses has no {given!r}. {suggest(given, METHODS)}")
+        return METHODS[given]
+    name = getattr(getattr(given, "func", given), "__name__", type(given).__name__)
+    if name in METHODS:
+        raise InputError(f"analyses has a function named {name}, as one of ours is. Rename it.")
+    return own_method(name, given, function_digest(given), labels, margin)
 
 
 def suited_methods(
     design: Design, analyses: Analyses, place: str = "--analyses"
 ) -> tuple[Method, ...]:
-    methods = named_methods(analyses)
+    methods = named_methods(analyses, labels_of(design.clusters), design.hypothesis.margin)
     for method in methods:
         if method.frailty and not design.clusters.clustered:
             raise InputError(f"{place} has {method.name}, which needs clusters. Add [clusters].")

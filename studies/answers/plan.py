@@ -39,7 +39,7 @@ class Plan:
 
     @property
     def settings(self) -> dict[str, object]:
-        names = tuple(method.name for method in self.analyses)
+        names = tuple(method.identity for method in self.analyses)
         return {"analyses": names, "frailty_every": self.frailty_every, "engine": self.engine}
 
     def task(self, trial: Trial) -> TrialTask:
@@ -54,12 +54,13 @@ def plan_analyses(
     usual: Sequence[Method] = (),
 ) -> Plan:
     """Those asked for, or else the deciding test beside the `usual` ones or the design's."""
-    test = deciding_test(design, analyses)
     if analyses is None:
+        test = deciding_test(design)
         offered = dict.fromkeys((*(usual or _usual_analyses(design)), test))
         chosen = tuple(m for m in offered if m.estimates or not design.hypothesis.margin)
     else:
         chosen = suited_methods(design, analyses)
+        test = chosen[0]
     lacking = [m for m in chosen if engine == "lifelines" and m.name not in LIFELINES_METHODS]
     if lacking and analyses is not None:
         raise InputError(

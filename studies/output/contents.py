@@ -15,7 +15,8 @@ class Table:
 
     `rows` holds plain values. `shown` is the same table as people see it, where that differs:
     fewer columns, plain headings, numbers already formatted. Neither's index is shown or saved.
-    A table that is not `in_terminal` is for the report and the files only.
+    A table that is not `in_terminal` is for the report and the files only. One that `is_data`,
+    such as a row for each participant, is for Python and its CSV file only.
     """
 
     title: str
@@ -23,6 +24,7 @@ class Table:
     shown: pd.DataFrame | None = None
     note: str = ""
     in_terminal: bool = True
+    is_data: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +100,10 @@ class Contents:
     replicates: pd.DataFrame | None = None
     parts: tuple[Self, ...] = ()
     banner: str = ""
+
+    @property
+    def reported_tables(self) -> dict[str, Table]:
+        return {key: table for key, table in self.tables.items() if not table.is_data}
 
     @property
     def table(self) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def to_json(result: Contents) -> str:
 
 
 def to_object(result: Contents) -> dict[str, Any]:
-    keys = [*HEAD_KEYS, *result.tables, *result.details, *TAIL_KEYS]
+    keys = [*HEAD_KEYS, *result.reported_tables, *result.details, *TAIL_KEYS]
     if repeated := {key for key in keys if keys.count(key) > 1}:
         raise ValueError(f"The JSON of {result.study} would hold {sorted(repeated)} twice.")
     provenance = result.provenance
@@ -38,7 +38,7 @@ def to_object(result: Contents) -> dict[str, Any]:
         "findings": result.findings,
         "notices": result.notices,
         "rows": [],
-        **{key: table.rows for key, table in result.tables.items()},
+        **{key: table.rows for key, table in result.reported_tables.items()},
         **result.details,
         "parts": result.parts,
         "seed": provenance.seed,
@@ -47,7 +47,7 @@ def to_object(result: Contents) -> dict[str, Any]:
         "versions": provenance.versions,
         "scenario_toml": provenance.scenario,
         "contents": {
-            "tables": {key: _layout(table) for key, table in result.tables.items()},
+            "tables": {key: _layout(table) for key, table in result.reported_tables.items()},
             "figures": list(result.charts),
             "replicates": None if result.replicates is None else len(result.replicates),
             "methods": result.methods,

@@ -68,11 +68,11 @@ def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> s
     page, sections = opening(result, prose, images), []
     for prefix, each in _with_parts(result, ""):
         own = [image for (folder, _), image in images.items() if folder == prefix]
-        tables = [_shown_table(key, table, prefix) for key, table in each.tables.items()]
+        tables = [_shown_table(key, table, prefix) for key, table in each.reported_tables.items()]
         if prefix:  # a part gives only its main table and figure
             own, tables = own[:1], [table for table in tables if table.key == "rows"]
         words = prose.unsaid(each.findings), prose.unsaid(each.notices)
-        folder = prefix * (len(tables) < len(each.tables))
+        folder = prefix * (len(tables) < len(each.reported_tables))
         sections.append(_Section(each, what_was_run(each.provenance), *words, own, tables, folder))
     widths = {block.least_em for s in sections for table in s.tables for block in table.blocks}
     return (
@@ -95,7 +95,7 @@ def notebook_html(result: Contents) -> str:
     for prefix, each in _with_parts(result, ""):
         notices = [notice for notice in dict.fromkeys(each.notices) if notice not in noticed]
         noticed.update(notices)
-        tables = [_shown_table(key, table, prefix) for key, table in each.tables.items()]
+        tables = [_shown_table(key, table, prefix) for key, table in each.reported_tables.items()]
         run = what_was_run(each.provenance)
         sections.append(_Section(each, run, list(each.findings), notices, [], tables))
     return _templates().get_template("notebook.html").render(result=result, sections=sections)

@@ -30,7 +30,7 @@ def print_result(result: Contents, console: Console) -> None:
     _say(console, result.title, style="bold")
     if run := what_was_run(result.provenance):
         _say(console, run)
-    for key, table in result.tables.items():
+    for key, table in result.reported_tables.items():
         if table.in_terminal:
             _print_table(key, table, console)
     for part in result.parts:

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from ...analytic.trial import DEFINITIONS, Design
 from ...simulator.batches import replicate_rng
 from ...simulator.fits.follow_up import DEATH, EVENT
-from ...simulator.generator import History, generate_trial
+from ...simulator.fits.frames import as_frame, labels_of
+from ...simulator.generator import generate_trial
 from .. import defaults
 from ..answers.description import data_generation
 from ..answers.snapshots import check_month, snapshot_of
+from ..answers.wording import listed
 from ..inputs.arguments import checked
 from ..inputs.data.snapshot_writer import snapshot_contents
 from ..inputs.scenario import ScenarioLike, load_scenario
@@ -23,15 +23,15 @@ from ..running import open_run
 def generate(
     scenario: ScenarioLike = "stride",
     *,
-    out: str | Path,
+    out: str | Path | None = None,
     replicate: int = 0,
     month: float | None = None,
     seed: int = defaults.SEED,
 ) -> Result:
-    """Write a replicate as it stands at `month`, or at the close.
+    """A replicate as it stands at `month`, or at the close. `out` saves each table as a CSV file.
 
-    participants.csv, events.csv and trial.toml are what `interim` reads, with times rounded to
-    dates. protocol.csv and revised.csv are what `fit` reads, with exact times in months.
+    The tables `participants` and `events` are what `interim` reads, with times rounded to dates.
+    Each outcome has a table that `fit` reads, with exact times in months.
     """
     scenario = load_scenario(scenario)
     if month is not None:
@@ -42,16 +42,21 @@ def generate(
     ) as run:
         history = generate_trial(scenario.to_trial(), replicate_rng(seed, replicate))
         history = history.cut(month or history.month)
-        tables = {definition: _fit_table(history, definition) for definition in DEFINITIONS}
+        labels = labels_of(scenario.design.clusters)
+        fitted = {
+            name: as_frame(history.follow_up(name), labels) for name in scenario.design.outcomes
+        }
         files = snapshot_contents(snapshot_of(scenario, history))
-        files |= {f"{definition}.csv": table for definition, table in tables.items()}
+        raw = {name: pd.DataFrame(files.pop(f"{name}.csv")) for name in ("participants", "events")}
+        data = {name: Table(name, rows, is_data=True) for name, rows in (raw | fitted).items()}
         finding = (
             f"Replicate {replicate} at month {history.month:.4g} has {history.people.arm.size:,} "
-            f"participants and {history.events.person.size:,} self-reported events."
+            f"participants and {history.events.person.size:,} reported events."
         )
         usage = (
-            "`ascertain fit` reads protocol.csv or revised.csv. `ascertain interim` reads the "
-            "folder, through participants.csv, events.csv and trial.toml."
+            f"`ascertain fit` reads {listed((f'{name}.csv' for name in fitted), 'or')}. "
+            "`ascertain interim` and `ascertain analyse` read the folder,"
+            " through participants.csv, events.csv and trial.toml."
         )
         return run.finish(
             Result(
@@ -59,7 +64,7 @@ def generate(
                 title=f"A simulated trial of {scenario.name}",
                 findings=(finding, usage),
                 notices=scenario.notices,
-                tables={"rows": Table("How follow-up ended", _summary(tables))},
+                tables={"rows": Table("How follow-up ended", _summary(fitted)), **data},
                 methods=Methods(
                     aims="To write out one simulated trial.",
                     data_generation=data_generation(scenario),
@@ -71,24 +76,6 @@ def generate(
             files,
             inputs=[Path(scenario.source)],
         )
-
-
-def _fit_table(history: History, definition: str) -> pd.DataFrame:
-    data, design = history.follow_up(definition), history.design
-    table = pd.DataFrame({"time": data.time, "status": data.status, "arm": data.arm})
-    return table.join(_cluster_traits(design).iloc[data.cluster].reset_index(drop=True))
-
-
-def _cluster_traits(design: Design) -> pd.DataFrame:
-    clusters = design.clusters
-    traits = pd.DataFrame(
-        clusters.covariates, range(clusters.count), list(clusters.covariate_names)
-    )
-    if clusters.stratum_names:
-        traits.insert(0, "stratum", np.array(clusters.stratum_names)[clusters.stratum])
-    if clusters.clustered:
-        traits.insert(0, "cluster", traits.index + 1)
-    return traits
 
 
 def _summary(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

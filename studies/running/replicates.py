@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...simulator.batches import Batch, Rows, Task, batch_length
+from ...simulator.fits.follow_up import Status
+from ...simulator.fits.own import tracebacks
 from ..errors import InputError
 from .store import BatchStore
 
@@ -61,6 +63,18 @@ class Replicates:
     def table(self) -> pd.DataFrame:
         index = pd.RangeIndex(self.reps, name="replicate")
         return pd.DataFrame(self._columns, index=index, copy=False)
+
+    def first_exceptions(self) -> dict[str, dict[str, object]]:
+        """For each user's function that failed, its first such replicate, run again here."""
+        statuses = (column for name, column in self._columns.items() if "_status" in name)
+        failing = (np.flatnonzero(column == Status.EXCEPTION) for column in statuses)
+        exceptions: dict[str, dict[str, object]] = {}
+        for index in sorted({int(indices[0]) for indices in failing if indices.size}):
+            with tracebacks() as found:
+                self._batch(index, index + 1).compute()
+            for name, text in found.items():
+                exceptions.setdefault(name, {"replicate": index, "traceback": text})
+        return exceptions
 
     def checksum(self) -> list[int]:
         return [zlib.crc32(column.view(np.uint8).data) for column in self._columns.values()]

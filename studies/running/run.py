@@ -39,6 +39,7 @@ class Run:
     _store: BatchStore | None
     _simulation: Callable[[], Simulation]
     _cleanup: ExitStack
+    _exceptions: dict[str, dict[str, object]]
     _parts: tuple[str, ...] = ()
 
     def simulate(self, label: str, task: Task, reps: int, *, stream: int = 0) -> pd.DataFrame:
@@ -74,6 +75,7 @@ class Run:
         `inputs` are the files that the study read. None of them is moved or removed.
         """
         result = replace(result, provenance=replace(self._provenance, versions=versions()))
+        result = with_exceptions(result, self._exceptions)
         if is_closed_scenario(self._provenance.scenario or ""):
             result = closed(result)
         if self._store is None or self._parts:
@@ -124,18 +126,38 @@ def open_run(
         if (out := options.get("out")) is not None:
             cleanup.enter_context(claim(Path(out), identity))
             store = BatchStore(Path(out), fingerprint(identity))
-        simulation = cache(partial(_start_simulation, seed, store, cluster, options))
+        exceptions: dict[str, dict[str, object]] = {}
+        simulation = cache(partial(_start_simulation, seed, store, cluster, options, exceptions))
         is_random = "seed" in options or reps != 0
         provenance = Provenance(scenario, seed if is_random else None, reps, dict(settings))
-        yield Run(seed, identity, provenance, store, simulation, cleanup)
+        yield Run(seed, identity, provenance, store, simulation, cleanup, exceptions)
+
+
+def with_exceptions(result: Result, exceptions: Mapping[str, Mapping[str, object]]) -> Result:
+    """Each user's function that failed has a `traceback`, and in a simulation a `replicate`."""
+    if not exceptions:
+        return result
+    notices = (
+        f"Your function {name} failed"
+        + f", first in replicate {first.get('replicate')}" * ("replicate" in first)
+        + f": {str(first['traceback']).splitlines()[-1]}. The traceback is in `details`, under "
+        "exceptions."
+        for name, first in exceptions.items()
+    )
+    details = {**result.details, "exceptions": dict(exceptions)}
+    return replace(result, notices=(*notices, *result.notices), details=details)
 
 
 def _start_simulation(
-    seed: int, store: BatchStore | None, cluster: object, options: RunOptions
+    seed: int,
+    store: BatchStore | None,
+    cluster: object,
+    options: RunOptions,
+    exceptions: dict[str, dict[str, object]],
 ) -> Simulation:
     # Imported late, so that a study which simulates nothing does not wait for the simulator.
     from ...simulator.batches import Workers
     from .simulation import Simulation
 
     workers = Workers(options.get("jobs"), cluster)
-    return Simulation(seed, workers, store, options.get("progress", False))
+    return Simulation(seed, workers, store, options.get("progress", False), exceptions)

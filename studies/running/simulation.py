@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -27,6 +27,7 @@ class Simulation:
     workers: Workers
     store: BatchStore | None
     progress: bool
+    exceptions: dict[str, dict[str, object]] = field(default_factory=dict)
     _latest: tuple[Replicates, list[int]] | None = None
 
     def one(self, label: str, task: Task, reps: int, stream: int) -> pd.DataFrame:
@@ -91,3 +92,5 @@ class Simulation:
                 "A worker process was killed, most often for lack of memory. Run the command "
                 "again with fewer --jobs. With --out, it goes on from the finished batches."
             ) from error
+        for cell in group:
+            self.exceptions |= cell.first_exceptions() | self.exceptions

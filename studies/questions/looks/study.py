@@ -52,7 +52,7 @@ def looks(
     test = deciding_test(design, analyses, min(plan.nominal_p.min() for plan in plans.values()))
     notices = (*scenario.notices, *notices, *method_notices(design, [test], len(analyses or ())))
     with open_run(
-        "looks", scenario=scenario.to_toml(), settings={"test": test.name}, reps=reps, **options
+        "looks", scenario=scenario.to_toml(), settings={"test": test.identity}, reps=reps, **options
     ) as run:
         truths = _simulate(run, scenario.to_trial(), schedule, test, reps)
         return run.finish(_result(scenario, schedule, plans, truths, test, notices))

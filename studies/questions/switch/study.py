@@ -59,7 +59,7 @@ def switch(
     truths = _truths(scenario, B)
     threshold, source = usual_threshold(scenario) if threshold is None else (threshold, "as given")
     # The true B names each cell and the threshold changes no trial, so a saved run serves any.
-    settings = {"month": month, "test": test.name}
+    settings = {"month": month, "test": test.identity}
     with open_run(
         "switch", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:

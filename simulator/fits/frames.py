@@ -1,0 +1,43 @@
+"""Follow-up as the table that `fit` reads."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...analytic.trial import Clusters
+from .follow_up import FollowUp
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Labels(NamedTuple):
+    """What the codes of a `FollowUp` stand for. Strata with no names go by their codes."""
+
+    clustered: bool
+    strata: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+
+
+def labels_of(clusters: Clusters) -> Labels:
+    return Labels(clusters.clustered, clusters.stratum_names, clusters.covariate_names)
+
+
+def as_frame(data: FollowUp, labels: Labels) -> pd.DataFrame:
+    """A copy, so that whoever takes it may change it."""
+    import pandas as pd  # which most workers never need
+
+    columns: dict[str, object] = {"time": data.time, "status": data.status, "arm": data.arm}
+    if data.start is not None:
+        columns |= {"start": data.start, "id": data.person}
+    if labels.clustered:
+        columns["cluster"] = data.cluster.astype(np.int64) + 1
+    if data.stratum is not None:
+        columns["stratum"] = (
+            np.array(labels.strata)[data.stratum] if labels.strata else data.stratum
+        )
+    if data.covariates is not None:
+        columns |= dict(zip(labels.covariates, data.covariates.T, strict=True))
+    return pd.DataFrame(columns)
