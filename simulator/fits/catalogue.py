@@ -250,6 +250,10 @@ METHODS = {
         *_frailties("stratified", " and the stratum", "stratum"),
         *_frailties("adjusted", ", covariates and any stratum", "covariates"),
         *_with_sandwich("fine_gray", "Fine-Gray", _SUBDISTRIBUTION, "fine_gray", "deaths"),
+        RATE_ROBUST,
+        RATE_MANCL_DEROUEN,
+        NEGATIVE_BINOMIAL,
+        DEBIASED,
     )
 }
 
