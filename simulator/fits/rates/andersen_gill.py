@@ -170,31 +170,40 @@ def _by_cluster(
 ) -> tuple[float, Floats, Floats]:
     """The information, and each cluster's SCORE and INFORMATION as `residuals` defines them."""
     rows = totals.shape[1]
-    shares, accrued = np.empty(rows), np.empty((rows + 1, 2, 2))  # by last row + 1, arm and kind
-    accrued[0, 0, 0] = accrued[0, 0, 1] = accrued[0, 1, 0] = accrued[0, 1, 1] = 0.0
-    information = score0 = score1 = tilt0 = tilt1 = 0.0
+    shares, accrued = np.empty(rows), np.empty(4 * rows + 4)  # by last row + 1, arm and kind
+    accrued[0] = accrued[1] = accrued[2] = accrued[3] = 0.0
+    information = score0 = score1 = part0 = part1 = 0.0
     for k in range(rows):
-        total, each = totals[0, k] + totals[1, k], 1 / (at_risk[0, k] + ratio * at_risk[1, k])
+        each = 1 / (at_risk[0, k] + ratio * at_risk[1, k])
         shares[k] = share = ratio * at_risk[1, k] * each
+        total, tilt = totals[0, k] + totals[1, k], 1 - 2 * share
         information += total * share * (1 - share)
         control, intervention = share * total * each, (share - 1) * total * each * ratio
-        score0, score1 = score0 + control, score1 + intervention
-        tilt0, tilt1 = tilt0 - control * (1 - 2 * share), tilt1 - intervention * (1 - 2 * share)
-        accrued[k + 1, 0, 0], accrued[k + 1, 0, 1] = score0, tilt0
-        accrued[k + 1, 1, 0], accrued[k + 1, 1, 1] = score1, tilt1
+        accrued[4 * k + 4] = score0 = score0 + control
+        accrued[4 * k + 5] = part0 = part0 - control * tilt
+        accrued[4 * k + 6] = score1 = score1 + intervention
+        accrued[4 * k + 7] = part1 = part1 - intervention * tilt
 
+    # Sums stay in registers for as long as the cluster is the same.
     scores, parts, used = np.zeros(clusters), np.zeros(clusters), np.zeros(clusters, np.bool_)
+    current, score, part = np.uint32(cluster[0]), 0.0, 0.0
     for i in range(arm.size):
-        c, slot, a = np.uint32(cluster[i]), np.uint32(last[i] + 1), np.uint8(arm[i])
-        scores[c] += accrued[slot, a, 0]
-        parts[c] += accrued[slot, a, 1]
-        used[c] = True
-    row = last[arm.size :]
+        if np.uint32(cluster[i]) != current:
+            scores[current], parts[current], used[current] = score, part, True
+            current = np.uint32(cluster[i])
+            score, part = scores[current], parts[current]
+        slot = 4 * (last[i] + 1) + 2 * arm[i]
+        score, part = score + accrued[np.uint64(slot)], part + accrued[np.uint64(slot + 1)]
+    used[current], row = True, last[arm.size :]
     for j in range(person.size):
-        c, share = np.uint32(cluster[person[j]]), shares[np.uint32(row[j])]
-        scores[c] += weight[j] * (arm[person[j]] - share)
-        parts[c] += weight[j] * share * (1 - share)
-    kept = 0
+        if np.uint32(cluster[person[j]]) != current:
+            scores[current], parts[current] = score, part
+            current = np.uint32(cluster[person[j]])
+            score, part = scores[current], parts[current]
+        share = shares[np.uint32(row[j])]
+        score += weight[j] * (arm[person[j]] - share)
+        part += weight[j] * share * (1 - share)
+    scores[current], parts[current], kept = score, part, 0
     for code in range(clusters):
         scores[kept], parts[kept] = scores[code], parts[code]
         kept += used[code]
