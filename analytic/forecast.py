@@ -10,12 +10,15 @@ from .trial import Floats, Hypothesis, Rejections
 
 # How a test meets clustering: by ignoring it, by a sandwich, or as a t test on the clusters would.
 PowerFormula = Literal["plain", "robust", "t"]
+# What it reads: first events; every event; each person's count; or all reports, debiased.
+View = Literal["first_events", "every_event", "counts", "reweighted"]
 
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
     """`H_eff` is marginal, and events are first events. `information` ignores clusters.
 
+    In any other `View`, `H_eff` is a rate ratio, and events are all that it counts.
     `design_effect` is NaN where it has no value. The paper's power counts only the tail in which
     H_eff lies, so its forecasts have `one_tail`. Matched pairs have an `unpaired_effect`: the
     larger design effect that a cluster sandwich finds, since it knows nothing of the matching.

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .estimates import Estimates, build_trial, paper_inputs
-from .forecast import Forecast
+from .forecast import Forecast, View
 from .large_sample.values import large_sample
 from .paper.events import event_probability
 from .paper.projection import PaperInputs, Values, project_protocol, project_revised
@@ -30,24 +30,33 @@ Forecasts = dict[str, Forecast]
 Prospects = dict[str, Prospect]
 
 
-def prospects(design: Design, estimates: Estimates, model: Model) -> Prospects:
-    """By outcome. `estimates` may hold many draws or cells at once."""
+def prospects(
+    design: Design, estimates: Estimates, model: Model, view: View = "first_events"
+) -> Prospects:
+    """By outcome. `estimates` may hold many draws or cells at once.
+
+    The paper's formulas know only first events, whatever the `view`.
+    """
     if model == "paper":
         return paper_prospects(design, paper_inputs(design, estimates))
-    return large_sample_prospects(build_trial(design, estimates))
+    return large_sample_prospects(build_trial(design, estimates), view=view)
 
 
-def large_sample_prospects(trial: Trial, fineness: float = 1.0) -> Prospects:
-    return paired(large_sample_forecasts(trial, fineness), null_forecasts(trial, fineness))
+def large_sample_prospects(
+    trial: Trial, fineness: float = 1.0, view: View = "first_events"
+) -> Prospects:
+    return paired(
+        large_sample_forecasts(trial, fineness, view), null_forecasts(trial, fineness, view)
+    )
 
 
-def null_forecasts(trial: Trial, fineness: float = 1.0) -> Forecasts:
+def null_forecasts(trial: Trial, fineness: float = 1.0, view: View = "first_events") -> Forecasts:
     """With any bias kept. Without it, each outcome's own ratio would lie at any margin."""
     null, margin = trial.under_null(), trial.design.hypothesis.margin
-    biased = large_sample_forecasts(null, fineness)
+    biased = large_sample_forecasts(null, fineness, view)
     if not margin:
         return biased
-    clean = large_sample_forecasts(null.without_bias(), fineness) if null.has_bias else biased
+    clean = large_sample_forecasts(null.without_bias(), fineness, view) if null.has_bias else biased
     return {o: replace(f, H_eff=f.H_eff / clean[o].H_eff * margin) for o, f in biased.items()}
 
 
@@ -60,8 +69,12 @@ def paired(given: Forecasts, null: Forecasts) -> Prospects:
     return {outcome: Prospect(given[outcome], null[outcome]) for outcome in given}
 
 
-def large_sample_forecasts(trial: Trial, fineness: float = 1.0) -> Forecasts:
-    return {outcome: large_sample(trial, outcome, fineness) for outcome in trial.design.outcomes}
+def large_sample_forecasts(
+    trial: Trial, fineness: float = 1.0, view: View = "first_events"
+) -> Forecasts:
+    return {
+        outcome: large_sample(trial, outcome, fineness, view) for outcome in trial.design.outcomes
+    }
 
 
 def paper_forecasts(design: Design, inputs: PaperInputs) -> Forecasts:

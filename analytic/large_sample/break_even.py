@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..estimates import Estimates, build_trial
+from ..forecast import View
 from ..trial import Design, Floats
 from .values import expected_close, large_sample
 
 
-def break_even_bias(design: Design, estimates: Estimates, fineness: float = 1.0) -> Floats:
+def break_even_bias(
+    design: Design, estimates: Estimates, fineness: float = 1.0, view: View = "first_events"
+) -> Floats:
     """By the robust test. NaN where there is no effect, or where no possible B does it."""
     tolerance = 1e-7 if fineness >= 1 else 1e-4
 
@@ -17,10 +20,12 @@ def break_even_bias(design: Design, estimates: Estimates, fineness: float = 1.0)
         trial = build_trial(design, replace(estimates, B=B))
         trial = trial.closed_at(expected_close(trial))
         # Bias reaches the revised definition only by moving an event-driven close.
-        rival = large_sample(trial, "revised", fineness) if design.close_at_events else revised
-        return large_sample(trial, "protocol", fineness).expected_z - rival.expected_z
+        rival = (
+            large_sample(trial, "revised", fineness, view) if design.close_at_events else revised
+        )
+        return large_sample(trial, "protocol", fineness, view).expected_z - rival.expected_z
 
-    revised = large_sample(build_trial(design, estimates), "revised", fineness)
+    revised = large_sample(build_trial(design, estimates), "revised", fineness, view)
     if np.isnan(revised.expected_z).all():
         return np.full_like(revised.expected_z, np.nan)
     highest = 1 / np.asarray(estimates.rho)

@@ -19,6 +19,7 @@ from .groups import group_clusters
 from .quadrature import (
     FRAILTY_RULES,
     beta_rule,
+    integral_matrix,
     log_stencil,
     lognormal_hazard,
     paired_modes,
@@ -45,12 +46,12 @@ class Population:
 
         # Effect and bias are constant within each period.
         self._periods = np.union1d(design.effect.months, design.bias_strength.months)
-        knots = _knots(trial, self._periods, self._opens)
+        self._knots = knots = _knots(trial, self._periods, self._opens)
         clock, self.time_weights = time_rule(knots, fineness)
         if with_close:
             clock, self.time_weights = np.append(clock, knots[-1]), np.append(self.time_weights, 0)
-        self._month = design.baseline.month(clock)
-        self._period = np.searchsorted(self._periods, self._month, side="right") - 1
+        self.months = design.baseline.month(clock)
+        self._period = np.searchsorted(self._periods, self.months, side="right") - 1
         starts = design.baseline.clock(self._periods)
         self._lengths = np.diff(starts, append=starts[-1])
         self._into_period = clock - starts[self._period]
@@ -117,7 +118,7 @@ class Population:
         scale = self._scale(self._multipliers)
         cumulative = hazard = np.zeros(1)
         for index, rate in enumerate(counted + competing):
-            now, built_up = self._by_time(rate)
+            now, built_up = self.by_time(rate)
             spent, survivors_frailty = self._over_type_frailty(scale * built_up)
             cumulative = cumulative + spent
             if index < len(counted):
@@ -129,12 +130,30 @@ class Population:
             return Curves(at_risk, at_risk * hazard)
         return Curves(self._over_persons(event_free), self._over_persons(event_free * hazard))
 
+    def exposure(self, power: int) -> Floats:
+        """The chance of being followed, as if the trial never closed, times a power of all that
+        multiplies a person's rates: their frailty, their cluster's, and its fixed hazard.
+        """
+        persons = zip(self._persons, self._person_weights, strict=True)
+        if not self._frail_leave:
+            followed = self._person_weights @ self._persons**power * self._followed(1.0)
+        else:
+            followed = sum(weight * own**power * self._followed(own) for own, weight in persons)
+        return np.asarray(followed * self._scale(self._frailty) ** power)
+
     def all_events(self, rate: Floats) -> Floats:
         """Each arm's expected number of events, first and later."""
-        persons = zip(self._persons, self._person_weights, strict=True)
-        exposure = sum(weight * person * self._followed(person) for person, weight in persons)
-        events = exposure * self._scale(self._frailty) * rate[..., self._period]
-        return self.by_arm(events) @ self.time_weights
+        return self.by_arm(self.exposure(1) * rate[..., self._period]) @ self.time_weights
+
+    @cached_property
+    def integral(self) -> Floats:
+        """The matrix that takes a curve to its integral from 0, on the clock."""
+        return integral_matrix(self._knots, self._fineness)
+
+    @cached_property
+    def derivative(self) -> Floats:
+        """Its inverse, for a curve that starts at 0 and has no jump."""
+        return np.asarray(np.linalg.inv(self.integral), float)
 
     def by_arm(self, curve: Floats) -> Floats:
         """Add a curve up over each arm's people, leaving the axes (..., arm, time)."""
@@ -150,6 +169,13 @@ class Population:
         The last axis becomes the cluster's opening month, as in `people` and `pairs`.
         """
         return np.asarray(curve @ (weights[..., None, None, :, None] * self._entered.T))
+
+    def covariance_of_clustermates(self, values: Floats) -> Floats:
+        """Σ Cov over ordered pairs of people in one cluster, of values from `until_close`."""
+        weights = self.cluster_weights[..., None]
+        mean = np.sum(weights * values, axis=(-3, -2), keepdims=True)
+        variance = np.sum(weights * (values - mean) ** 2, axis=(-3, -2))
+        return np.asarray(np.sum(self.pairs * variance, axis=(-3, -2, -1)))
 
     def covariance_of_partners(self, values: Floats) -> Floats:
         """Σ Cov over ordered pairs of people in matched clusters, of values from `until_close`."""
@@ -167,7 +193,7 @@ class Population:
     def _entered(self) -> Floats:
         """By opening month and time, the share of people who enter that long before the close."""
         design = self.design
-        return design.enrollment.share_entered(design.duration - self._month, self._opens[:, None])
+        return design.enrollment.share_entered(design.duration - self.months, self._opens[:, None])
 
     @cached_property
     def _conversion(self) -> Floats:
@@ -181,7 +207,7 @@ class Population:
     def _scale(self, multipliers: Floats) -> Floats:
         return self._hazard * multipliers[..., None, None, None, :, None]
 
-    def _by_time(self, rate: Floats) -> tuple[Floats, Floats]:
+    def by_time(self, rate: Floats) -> tuple[Floats, Floats]:
         """A rate that is given by period, and its integral, at each time."""
         if self._periods.size == 1:
             return rate, rate * self._into_period
@@ -218,7 +244,7 @@ class Population:
             self.rates.death * person**self.design.death_frailty
             + self.rates.withdrawal * person**self.design.withdrawal_frailty
         )
-        return np.asarray(np.exp(-leaving[..., None, None, None, None] * self._month))
+        return np.asarray(np.exp(-leaving[..., None, None, None, None] * self.months))
 
     def _over_type_frailty(self, cumulative: Floats) -> tuple[Floats, Floats | float]:
         variance = self.design.type_variance

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from numpy.polynomial.legendre import leggauss
+from numpy.polynomial.legendre import leggauss, legint, legvander
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
@@ -42,11 +42,34 @@ def time_rule(knots: Floats, fineness: float) -> Rule:
     that reaches from t to 2t, by the size of its Bernstein ellipse through 0.
     """
     middle, half = (knots[1:] + knots[:-1]) / 2, np.diff(knots) / 2
-    ease = np.arccosh(np.maximum(middle / half, 3)) / np.arccosh(3)
-    counts = np.ceil(ceil(10 * fineness) / ease).astype(int)
+    counts = _nodes_by_piece(knots, fineness)
     nodes, weights = map(np.concatenate, zip(*map(_legendre, counts.tolist()), strict=True))
     middle, half = np.repeat(middle, counts), np.repeat(half, counts)
     return middle + half * nodes, half * weights
+
+
+def integral_matrix(knots: Floats, fineness: float) -> Floats:
+    """Takes a curve's values at the nodes of `time_rule` to its integrals from 0 to each."""
+    weights, end = time_rule(knots, fineness)[1], 0
+    matrix = np.tri(weights.size) * weights
+    for count, half in zip(_nodes_by_piece(knots, fineness), np.diff(knots) / 2, strict=True):
+        piece, end = slice(end, end + count), end + count
+        matrix[piece, piece] = half * _partial_integrals(count)
+    return matrix
+
+
+@lru_cache
+def _partial_integrals(count: int) -> Floats:
+    """From −1 to each Legendre node, of the polynomial through the values at the nodes."""
+    nodes = _legendre(count)[0]
+    coefficients = np.linalg.inv(legvander(nodes, count - 1))
+    return np.asarray(legvander(nodes, count) @ legint(coefficients, lbnd=-1))
+
+
+def _nodes_by_piece(knots: Floats, fineness: float) -> NDArray[np.intp]:
+    middle, half = (knots[1:] + knots[:-1]) / 2, np.diff(knots) / 2
+    ease = np.arccosh(np.maximum(middle / half, 3)) / np.arccosh(3)
+    return np.asarray(np.ceil(ceil(10 * fineness) / ease), np.intp)
 
 
 def log_stencil(points: Floats, fineness: float) -> Stencil:

@@ -1,15 +1,16 @@
-"""The limits of the Cox estimate, its design effect, the power and the estimates of the bias."""
+"""The limits of an outcome's ratio, its design effect, the power and the estimates of the bias."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit
 
-from ..forecast import Forecast
+from ..forecast import Forecast, View
 from ..trial import Floats, Trial
+from .cox_limit import Limit, cox_limit
 from .population import Curves, Population
+from .rates import rate_limit
 
 _CLOSES: WeakKeyDictionary[Trial, float] = WeakKeyDictionary()  # each costs a dozen integrations
 
@@ -30,27 +31,28 @@ class BiasLimits:
     conversion: Floats
 
 
-def large_sample(trial: Trial, outcome: str, fineness: float = 1.0) -> Forecast:
+def large_sample(
+    trial: Trial, outcome: str, fineness: float = 1.0, view: View = "first_events"
+) -> Forecast:
     """Integrate the model. A `fineness` of 0.5 halves every rule, for many draws at once.
 
     A trial that closes at a number of events is taken to close at its `expected_close`.
     """
     population = Population(trial.closed_at(expected_close(trial)), fineness)
-    curves = outcome_curves(population, outcome)
-    at_risk = population.by_arm(curves.at_risk)
-    events = population.by_arm(curves.density) * population.time_weights
+    rates = counted_rates(population, outcome)
     with np.errstate(divide="ignore", invalid="ignore"):  # no events leave the limits NaN
-        log_ratio, expected = _cox_limit(at_risk, events)
-        information = np.sum(expected * (1 - expected) * events.sum(axis=-2), axis=-1)
-        score = _mean_score(population, curves, at_risk, events, expected)
+        log_ratio, events, information, score = (
+            _first_events(population, rates)
+            if view == "first_events"
+            else rate_limit(population, rates, view)
+        )
         known = np.nan if why_no_design_effect(trial) else 1
-        unpaired = 1 + _score_variance(population, score) / information * known
+        unpaired = 1 + population.covariance_of_clustermates(score) / information * known
         design_effect = unpaired + population.covariance_of_partners(score) / information
-    totals = events.sum(axis=-1)
     return Forecast(
         np.exp(log_ratio),
-        totals[..., 0],
-        totals[..., 1],
+        events[..., 0],
+        events[..., 1],
         information,
         design_effect,
         trial.design.hypothesis,
@@ -120,38 +122,15 @@ def counted_rates(population: Population, outcome: str) -> list[Floats]:
     return rates + [sum(parts[1:], parts[0]) for parts in zip(*reported, strict=True)]
 
 
-def _cox_limit(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
-    """Solve the limiting score equation. Return β and e(t), the intervention's expected share."""
-    safe = np.maximum(at_risk, 1e-300)
-    log_odds = np.log(safe[..., 1, :] / safe[..., 0, :])
-    both, treated = events.sum(axis=-2), events[..., 1, :].sum(axis=-1)
-    # The Mantel-Haenszel ratio is already exact when the hazards are proportional.
-    weighted = np.sum(events * safe[..., ::-1, :] / safe.sum(axis=-2, keepdims=True), axis=-1)
-    log_ratio = np.log(weighted[..., 1] / weighted[..., 0])
-    for _ in range(100):
-        expected = expit(log_odds + log_ratio[..., None])
-        score = treated - np.sum(expected * both, axis=-1)
-        step = score / np.sum(expected * (1 - expected) * both, axis=-1)
-        if not np.any(np.abs(step) > 1e-11):
-            break
-        log_ratio = log_ratio + np.clip(step, -1, 1)
-    return log_ratio, expected
-
-
-def _mean_score(
-    population: Population, curves: Curves, at_risk: Floats, events: Floats, expected: Floats
-) -> Floats:
-    """A person's, given the cluster's random effects."""
+def _first_events(population: Population, rates: list[Floats]) -> Limit:
+    curves = population.first_events(rates, [])
+    at_risk = population.by_arm(curves.at_risk)
+    events = population.by_arm(curves.density) * population.time_weights
+    log_ratio, expected = cox_limit(at_risk, events)
+    information = np.sum(expected * (1 - expected) * events.sum(axis=-2), axis=-1)
     shares = np.stack([1 - expected, expected], axis=-2)
     fitted = shares * events.sum(axis=-2, keepdims=True) / np.maximum(at_risk, 1e-300)
     centred = np.array([[0], [1]]) - expected[..., None, :]
     score = population.until_close(curves.density, centred * population.time_weights)
-    return score - population.until_close(curves.at_risk, centred * fitted)
-
-
-def _score_variance(population: Population, score: Floats) -> Floats:
-    """Σ m(m − 1)·Var[a person's mean score], over clusters of size m."""
-    weights = population.cluster_weights[..., None]
-    mean = np.sum(weights * score, axis=(-3, -2), keepdims=True)
-    variance = np.sum(weights * (score - mean) ** 2, axis=(-3, -2))
-    return np.asarray(np.sum(population.pairs * variance, axis=(-3, -2, -1)))
+    score = score - population.until_close(curves.at_risk, centred * fitted)
+    return Limit(log_ratio, events.sum(axis=-1), information, score)

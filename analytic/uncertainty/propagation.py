@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..estimates import Estimates, build_trial, paper_inputs
-from ..forecast import PowerFormula
+from ..forecast import PowerFormula, View
 from ..large_sample.break_even import break_even_bias as large_sample_break_even
 from ..large_sample.population import Population
 from ..large_sample.values import expected_close, large_sample
@@ -84,6 +84,7 @@ def propagate(
     formula: PowerFormula | None = "robust",
     *,
     break_even: bool = True,
+    view: View = "first_events",
 ) -> Propagated:
     """Estimates with no draws give one value each, integrated in full: the point estimates."""
     places = np.arange(count_draws(estimates))
@@ -95,7 +96,7 @@ def propagate(
         if model == "paper":
             forecasts, further = _by_paper(design, batch, break_even)
         else:
-            forecasts, further = _by_large_sample(design, batch, break_even, fineness)
+            forecasts, further = _by_large_sample(design, batch, break_even, fineness, view)
         bias = {"B": batch.B, "P": batch.P, "k": 1 + batch.P * (batch.B - 1)}
         figures = {("protocol", name): np.asarray(value) for name, value in bias.items()}
         figures |= {("both", name): value for name, value in further.items()}
@@ -192,7 +193,7 @@ def _by_paper(
 
 
 def _by_large_sample(
-    design: Design, estimates: Estimates, break_even: bool, fineness: float
+    design: Design, estimates: Estimates, break_even: bool, fineness: float, view: View
 ) -> tuple[Forecasts, dict[str, Floats]]:
     trial, impossible = possible_trial(design, estimates)
     trial = trial.closed_at(expected_close(trial))
@@ -201,7 +202,7 @@ def _by_large_sample(
     change = (rates.event * rates.confirmed * excess)[..., design.category < 3]
     further: dict[str, Any] = {"impossible": impossible, "effect": np.sign(change.sum(axis=-1))}
     if break_even:
-        B = large_sample_break_even(trial.design, estimates, fineness)
+        B = large_sample_break_even(trial.design, estimates, fineness, view)
         further["break_even_B"] = np.where(estimates.P > 0, B, np.nan)
     forecasts = null_forecasts if estimates.is_null else large_sample_forecasts
-    return forecasts(trial, fineness), further
+    return forecasts(trial, fineness, view), further
