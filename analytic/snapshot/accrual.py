@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import gammaincc
+from scipy.special import gammaincc, gammaincinv, ndtri
 
 from ..large_sample.quadrature import lognormal_rule
 from ..trial import Floats, Outcome
@@ -48,14 +48,25 @@ class Accrual:
 
     def chances(self, target: float) -> Floats:
         """Of having reached the target, by each month."""
-        more = np.maximum(self.mean - self.confirmed, 1e-9)
-        scale = np.maximum(self.variance, 1e-9) / more
-        chances = gammaincc(more / scale, max(target - self.confirmed - 0.5, 0) / scale)
+        shape, scale = self._gamma
+        chances = gammaincc(shape, np.maximum(target - self.confirmed - 0.5, 0) / scale)
         return np.maximum.accumulate(chances)
 
     def month_of(self, target: float, chance: float) -> float:
         """When the target has been reached with this chance. NaN if after the last month."""
-        return float(np.interp(chance, self.chances(target), self.months, right=nan))
+        deviates = ndtri(np.clip(self.chances(target), 1e-300, 1 - 1e-12))  # nearly a line
+        return float(np.interp(ndtri(chance), deviates, self.months, right=nan))
+
+    def count_by(self, months: Floats, chance: float) -> Floats:
+        """The number that is not exceeded, with this chance."""
+        shape, scale = self._gamma
+        return np.interp(months, self.months, self.confirmed + scale * gammaincinv(shape, chance))
+
+    @property
+    def _gamma(self) -> tuple[Floats, Floats]:
+        more = np.maximum(self.mean - self.confirmed, 1e-9)
+        scale = np.maximum(self.variance, 1e-9) / more
+        return more / scale, scale
 
     def expected_by(self, month: float) -> float:
         return float(np.interp(month, self.months, self.mean))

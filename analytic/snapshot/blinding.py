@@ -1,4 +1,4 @@
-"""Counts that keep B and P but not the effect: pooled, then split as the hypothesis has them."""
+"""Counts that keep B but not the effect: pooled, then split as the hypothesis has them."""
 
 from dataclasses import replace
 from math import floor, log10
@@ -22,16 +22,16 @@ def blinded_draws(fit: SnapshotFit, resamples: Resamples) -> tuple[SnapshotFit, 
 
 
 def blinded(fit: SnapshotFit) -> SnapshotFit:
-    """Of the arms' events, the result depends only on their totals and on B and P, rounded."""
+    """Of the arms' events, the result depends only on their totals and on B, rounded.
+
+    The control arm's own P or ρ, set beside B and the totals, would give away the split.
+    """
     real, categories, H = fit.arms, fit.units.categories, fit.plan.hazard_ratio
     to_category = membership(categories)
     followed = real.months / real.months.sum()
     expected = _normalised(followed * [1, H])
-    found = crude_estimates(real, categories, H)
     digits = safe_digits(real.first.sum() * expected[0])
-    least = 10.0**-digits
-    B = max(round(float(found.B), digits), least)
-    P = float(np.clip(round(float(found.P), digits), least, 1 - least))
+    B = max(round(float(crude_estimates(real, categories, H).B), digits), 10.0**-digits)
 
     def split(counts: Floats, by_arm: Floats) -> Floats:
         return np.asarray(np.multiply.outer(by_arm, counts.sum(axis=0)))
@@ -40,11 +40,12 @@ def blinded(fit: SnapshotFit) -> SnapshotFit:
         return np.asarray(by_category @ to_category.T * shares(counts.sum(axis=0), to_category))
 
     n1, n2, n3 = real.reported.sum(axis=0) @ to_category
-    rho = min(n2 / (n2 + n3) / (expected @ [1, B]), 0.999 / max(B, 1)) * np.array([1, B])
+    rho = min(n2 / max(n2 + n3, 1) / (expected @ [1, B]), 0.999 / max(B, 1)) * np.array([1, B])
     reported = expected[:, None] * np.column_stack(
         [[n1, n1], *np.array([rho, 1 - rho]) * (n2 + n3)]
     )
-    first = _normalised(expected[:, None] * [[1 - P, P, 0], [1 - P, P * B, 0]]) * real.first.sum()
+    f1, f2, _ = real.first.sum(axis=0) @ to_category
+    first = np.column_stack([f1 * expected, f2 * _normalised(expected * [1, B]), [0, 0]])
     arms = Counts(
         months=real.months,
         deaths=split(real.deaths, followed),

@@ -1,5 +1,6 @@
 """The one estimator behind `interim` and `coverage`: every input, from sums by arm."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from scipy.special import ndtri, stdtrit
 from ..cluster_layout import midpoints
 from ..design_effect import MOST_VARIANCE
 from ..estimates import Estimates
-from ..trial import Floats
+from ..trial import Floats, Outcome
 from .counts import Counts
 from .frailties import (
     Differences,
@@ -53,6 +54,12 @@ class SnapshotFit:
     variances: Variances
     cluster_variance_bounds: tuple[float, float]
     widening: float
+    outcomes: Mapping[str, Outcome]
+
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether there is no category that a bias could reach."""
+        return 2 not in self.units.categories
 
     def estimates(self, arms: Counts, variances: Variances) -> Estimates:
         """The inputs that these counts give, with any leading axes. V is left at 1."""
@@ -87,7 +94,7 @@ def fit_snapshot(tables: SnapshotTables) -> SnapshotFit:
         )
         return bool(whole > _CLEAR_EVIDENCE * widening * _jackknife_error(each))
 
-    by_type = is_clear(Differences(person=True, type=True), 1)
+    by_type = 2 in units.categories and is_clear(Differences(person=True, type=True), 1)
     differences = Differences(is_clear(Differences(person=True, type=by_type), 0), by_type)
     spread = dispersion(arms, moments)
     margin = ndtri(0.975) * widening * _jackknife_error(np.log(dispersion(*left_out).ratio))
@@ -107,6 +114,7 @@ def fit_snapshot(tables: SnapshotTables) -> SnapshotFit:
         variances=variances_of(arms, moments, units.categories, differences),
         cluster_variance_bounds=(low, high),
         widening=widening,
+        outcomes=tables.outcomes,
     )
 
 

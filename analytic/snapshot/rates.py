@@ -21,6 +21,8 @@ def crude_estimates(arms: Counts, categories: tuple[int, ...], hazard_ratio: flo
     counted = np.where(category == 3, arms.reported[..., 0, :], first)
     with np.errstate(divide="ignore", invalid="ignore"):
         rho = reported[..., 1] / (reported[..., 1] + reported[..., 2])
+        if 2 not in categories:  # an ordinary trial, which has no bias
+            rho = np.ones_like(rho)
         return Estimates(
             hazard_ratio=hazard_ratio,
             hazard=first.sum(-1) / arms.at_risk[..., 0],

@@ -1,7 +1,6 @@
 """A snapshot's estimates as a scenario, with the evidence behind each."""
 
 from dataclasses import replace
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ...analytic.estimates import build_trial
 from ...analytic.large_sample.values import large_sample
 from ...analytic.paper.projection import Values
 from ...analytic.snapshot.estimator import SnapshotFit
-from ...analytic.trial import DEFINITIONS, Floats
+from ...analytic.trial import DEFINITIONS, Floats, Outcome
 from ..inputs.scenario import Scenario, load_scenario
 from ..inputs.scenario.checks import ARMS
 
@@ -36,23 +35,29 @@ def estimated_scenario(fit: SnapshotFit) -> Scenario:
     settings, arms = _settings(fit), fit.arms
     settings["evidence"] = {
         "month": _short(fit.month),
-        "first_events": round(arms.first[0].sum()),
-        "first_events_revised": round(arms.first_revised[0].sum()),
+        "first_events": sum(map(_whole, arms.first[0])),
         "deaths": round(arms.deaths.sum()),
         "withdrawals": round(arms.withdrawals.sum()),
     }
     if "clusters" in settings:
         settings["evidence"]["frailty_variance"] = list(map(_short, fit.cluster_variance_bounds))
-    verdicts = (arms.confirmed + arms.refuted).sum(axis=0)
-    for kind, adjudicated in zip(settings["types"].values(), verdicts, strict=True):
-        if kind["category"] < 3:
-            kind["adjudicated"] = round(adjudicated)
+    if not fit.is_ordinary:
+        revised = sum(map(_whole, arms.first_revised[0]))
+        settings["evidence"]["first_events_revised"] = min(
+            revised, settings["evidence"]["first_events"]
+        )
+        verdicts = (arms.confirmed + arms.refuted).sum(axis=0)
+        for kind, adjudicated in zip(settings["types"].values(), verdicts, strict=True):
+            # Adjudication can move more events into a type than were reported in it.
+            most = sum(kind["reported"].values()) if "reported" in kind else adjudicated
+            if kind["category"] < 3:
+                kind["adjudicated"] = round(min(adjudicated, most))
     return load_scenario(settings)
 
 
 def with_inflation(scenario: Scenario, fit: SnapshotFit) -> Scenario:
     """Add V: the design effect at the close that the clusters' frailty variance implies."""
-    if scenario.settings.clusters is None:
+    if scenario.settings.clusters is None or fit.is_ordinary:
         return scenario
     variances = np.array([scenario.estimates.frailty_variance, *fit.cluster_variance_bounds])
     changes: dict[str, object] = {}
@@ -84,12 +89,14 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
     found = fit.estimates(arms, fit.variances)
     event, death = map(_short, risks(found.hazard, found.death))
     settings: dict[str, Any] = {
-        "name": f"Unblinded estimates at month {fit.month:.1f}",
+        "name": f"Estimates at month {fit.month:.1f}",
         "trial": {
             "duration": max(plan.duration, _short(fit.month)),
             "enrollment": plan.enrollment,
             "hazard_ratio": plan.hazard_ratio,
             "alpha": plan.alpha,
+            "sides": plan.sides,
+            "margin": plan.margin,
         },
         "participants": {
             **dict(zip(ARMS, sizes, strict=True)),
@@ -98,15 +105,22 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
         },
         "risk_12_months": {
             "event": event,
-            "event_revised": min(_short(risks(found.revised_hazard or 0.0, found.death)[0]), event),
             "death": death,
             "withdrawal": _short(risks(found.withdrawal, 0.0)[0]),
         },
-        "types": {
-            name: _event_type(fit, index, float(found.confirmed[index]))
-            for index, name in enumerate(fit.type_names)
+        "outcomes": {
+            name: {"label": outcome.label or None} | _counting(outcome)
+            for name, outcome in fit.outcomes.items()
+            if outcome.label or _counting(outcome)
         },
     }
+    if not fit.is_ordinary:
+        revised = _short(risks(found.revised_hazard or 0.0, found.death)[0])
+        settings["risk_12_months"]["event_revised"] = min(revised, event)
+        settings["types"] = {
+            name: _event_type(fit, index, float(found.confirmed[index]))
+            for index, name in enumerate(fit.type_names)
+        }
     if fit.units.sizes is not None:
         settings["clusters"] = {
             arm: scale_sizes(seen, total).tolist()
@@ -115,17 +129,28 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
     return settings
 
 
+def _counting(outcome: Outcome) -> dict[str, Any]:
+    """The usual outcomes' names say what they count."""
+    if outcome.name in (*DEFINITIONS, "primary"):
+        return {}
+    return {"categories": list(outcome.categories), "adjudicated": outcome.adjudicated}
+
+
 def _event_type(fit: SnapshotFit, index: int, confirmed: float) -> dict[str, Any]:
-    """Counts are rounded up, since those that a hypothesis has split need not be whole."""
     arms, category = fit.arms, fit.units.categories[index]
     kind: dict[str, Any] = {"category": int(category)}
     if category < 3:
-        kind |= {"first_events": ceil(arms.first[0, index]), "confirmed": _short(confirmed)}
+        kind |= {"first_events": _whole(arms.first[0, index]), "confirmed": _short(confirmed)}
     if category == 1:
-        kind["first_events_revised"] = ceil(arms.first_revised[0, index])
+        kind["first_events_revised"] = _whole(arms.first_revised[0, index])
     else:
-        kind["reported"] = dict(zip(ARMS, map(ceil, arms.reported[:, index]), strict=True))
+        kind["reported"] = dict(zip(ARMS, map(_whole, arms.reported[:, index]), strict=True))
     return kind
+
+
+def _whole(count: float) -> int:
+    """A count that a hypothesis has split need not be whole, and must not vanish."""
+    return max(round(count), int(count > 0))
 
 
 def _short(value: Values) -> float:

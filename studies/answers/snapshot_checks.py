@@ -1,19 +1,40 @@
 """What the snapshot's estimator needs, and what to say when it is lacking."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...analytic.snapshot.counts import Counts, count, membership
 from ...analytic.snapshot.estimator import SnapshotFit, fit_snapshot
 from ...analytic.snapshot.rates import crude_estimates
-from ...analytic.snapshot.tables import SnapshotPeople, SnapshotTables
+from ...analytic.snapshot.tables import SnapshotEvents, SnapshotPeople, SnapshotTables
 from ..errors import InputError
+from .trial_outcomes import counted_events
 
 
 def checked_fit(tables: SnapshotTables) -> SnapshotFit:
     """InputError if the snapshot is too thin to estimate from. No error says which arm is."""
     _check_clusters(tables.people)
+    if 2 not in tables.type_categories:
+        return fit_snapshot(_main_outcome_only(tables))
     _check_events(count(tables, tables.people.arm.astype(np.intp), 2), tables.type_categories)
     return fit_snapshot(tables)
+
+
+def _main_outcome_only(tables: SnapshotTables) -> SnapshotTables:
+    """An ordinary trial has one type of event. Pending events stay, and refuted ones go."""
+    name, outcome = next(iter(tables.outcomes.items()))
+    events, kept = tables.events, counted_events(tables, outcome, with_pending=True)
+    if np.unique(tables.people.arm[events.person[kept]]).size < 2:
+        raise InputError(
+            "The snapshot has too few events: each arm needs an outcome. Check the events table, "
+            "or take a later snapshot."
+        )
+    person, verdicts = events.person[kept], events.adjudication[kept]
+    only = SnapshotEvents(person, events.time[kept], np.zeros_like(person), verdicts)
+    return replace(
+        tables, events=only, type_names=("event",), type_categories=(1,), outcomes={name: outcome}
+    )
 
 
 def _check_clusters(people: SnapshotPeople) -> None:

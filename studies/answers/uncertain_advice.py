@@ -52,14 +52,45 @@ class DrawnOutlook:
         return found.towards(self.outlook.design.hypothesis.direction)
 
     @cached_property
+    def doubtful(self) -> list[str]:
+        return [name for name in self.prospects if 1 - self.unsound(name).value < LIKELY]
+
+    @cached_property
     def choice(self) -> str | None:
         """The outcome most often preferred, of those that are likely to be sound."""
-        safe = [name for name in self.prospects if 1 - self.unsound(name).value >= LIKELY]
+        safe = [name for name in self.prospects if name not in self.doubtful]
         return max(safe, key=lambda name: self.preferred(name).value, default=None)
 
 
 def uncertain_advice(drawn: DrawnOutlook, power_bounds: Callable[[str], Bounds]) -> str:
     """The share of draws, and then what to do. `power_bounds` takes an outcome's name."""
+    if (choice := drawn.choice) is None:
+        return which_outcome(drawn)
+    return paragraph(which_outcome(drawn), uncertain_power(drawn, choice, power_bounds(choice)))
+
+
+def uncertain_power(
+    drawn: DrawnOutlook, outcome: str, bounds: Bounds, premise: str = "", action: str | None = None
+) -> str:
+    """The power, how sure it is, any `premise`, and then the `action` or else a general one."""
+    point = power_in_words(drawn.outlook, outcome)
+    if not (bounds.n and drawn.outlook.trial.has_effect):
+        return point
+    enough = proportion(drawn.powers(outcome) >= ENOUGH_POWER).value
+    ends = interval(bounds.low, bounds.high, percent)
+    reaches = (
+        f", and it reaches {percent(ENOUGH_POWER, 0)} in {share_in_words(enough)} of the draws"
+    )
+    spread = f"Its 95% interval is {ends}{reaches * (enough > 1 - _SURE)}." * (" to " in ends)
+    general = "Plan for more people or longer follow-up."
+    if enough >= _SURE:
+        general = "No change of size is needed."
+    elif enough >= 0.5:
+        general = "Keep the size, and check the power again on more data."
+    return paragraph(point, spread, premise, action or general)
+
+
+def which_outcome(drawn: DrawnOutlook) -> str:
     outcomes, choice = drawn.outlook.design.outcomes, drawn.choice
     several = len(outcomes) > 1
     risks = paragraph(*(_risk(drawn, name) for name in outcomes if drawn.unsound(name).value))
@@ -73,8 +104,7 @@ def uncertain_advice(drawn: DrawnOutlook, power_bounds: Callable[[str], Bounds])
     most = max(outcomes, key=lambda name: drawn.preferred(name).value)
     safer = ", as the safer choice while the bias is so uncertain" * (most != choice)
     lead = f"Prefer {outcomes[choice].phrase}{safer}." * several
-    point = power_in_words(drawn.outlook, choice)
-    return paragraph(shares, lead, point, _enough_power(drawn, choice, power_bounds(choice)))
+    return paragraph(shares, lead)
 
 
 def share_in_words(share: float) -> str:
@@ -151,19 +181,3 @@ def _risk(drawn: DrawnOutlook, outcome: str) -> str:
         f"on average reject {percent(rate.value)} of trials, where "
         f"{percent(design.hypothesis.level)} is allowed."
     )
-
-
-def _enough_power(drawn: DrawnOutlook, outcome: str, power: Bounds) -> str:
-    if not (power.n and drawn.outlook.trial.has_effect):
-        return ""
-    enough = proportion(drawn.powers(outcome) >= ENOUGH_POWER).value
-    ends = interval(power.low, power.high, percent)
-    spread = (
-        f"Its 95% interval is {ends}, and it reaches {percent(ENOUGH_POWER, 0)} in "
-        f"{share_in_words(enough)} of the draws."
-    ) * (percent(power.low) != percent(power.high))
-    if enough >= _SURE:
-        return paragraph(spread, "The planned size is enough.")
-    if enough >= 0.5:
-        return paragraph(spread, "Keep the planned size, and check the power again on more data.")
-    return paragraph(spread, "Plan for more people or longer follow-up.")

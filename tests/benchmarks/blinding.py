@@ -1,4 +1,4 @@
-"""How well the numbers in each interim report predict the true effect.
+"""How well all that a blinded board can know predicts the true effect.
 
 From the repository's root: python -m tests.benchmarks.blinding
 """
@@ -11,39 +11,34 @@ import numpy as np
 import pandas as pd
 
 from ascertain.analytic.estimates import build_trial
-from ascertain.analytic.large_sample.values import large_sample
-from ascertain.analytic.snapshot.estimator import fit_snapshot
+from ascertain.analytic.snapshot.counts import count, membership
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.monte_carlo import function_of_means
 from ascertain.studies import load_scenario
 from ascertain.studies.answers.snapshots import snapshot_of
+from ascertain.studies.inputs.data.snapshot_looks import LooksMap
 from ascertain.studies.output.json_text import to_object
 from ascertain.studies.output.numbers import with_mcse
 from ascertain.studies.questions.interim.reports import closed_report, open_report
 
-MONTH = 25
-PENALTIES = (0.01, 0.1, 1, 10, 100, 1000)
+MONTHS = (24, 32)
+PENALTIES = (0.01, 0.1, 1, 10, 100, 1000, 10_000)
 
 
-def hidden_effects(count, seed=1):
-    """Yield ln H and a snapshot of STRIDE. The map file always hypothesises H = 0.8."""
-    stride, rng = load_scenario("stride"), np.random.default_rng(seed)
+def hidden_effects(trials, people=20_000, B=2.0, months=MONTHS, seed=1):
+    """Yield ln H and a trial's snapshots. The map file always hypothesises H = 0.8.
 
-    def trial(H, hazard):
-        return build_trial(stride.design, replace(stride.estimates, hazard_ratio=H, hazard=hazard))
-
-    def pooled_events(H, hazard):
-        limit = large_sample(trial(H, hazard).closed_at(MONTH), "protocol")
-        return limit.events_control + limit.events_intervention
-
-    ratios, hazards = np.geomspace(0.6, 1.25, count), stride.estimates.hazard
-    for _ in range(6):
-        hazards = (
-            hazards * pooled_events(0.8, stride.estimates.hazard) / pooled_events(ratios, hazards)
-        )
-    for H, hazard in zip(ratios, hazards, strict=True):
-        history = generate_trial(trial(H, hazard), rng).cut(MONTH)
-        yield np.log(H), fit_snapshot(snapshot_of(stride, history))
+    A board knows neither P nor ρ, so they vary. The control arm's rate is set so that the pooled
+    rate says nothing of H, as it cannot to a board that does not know that rate either.
+    """
+    arms = {f"participants.{arm}": people // 2 for arm in ("control", "intervention")}
+    stride, rng = load_scenario("stride", arms | {"evidence": None}), np.random.default_rng(seed)
+    for H in np.geomspace(0.6, 1.25, trials):
+        P, rho = rng.uniform(0.15, 0.7), rng.uniform(0.1, 0.9 / B)
+        hazard = stride.estimates.hazard * rng.uniform(0.7, 1.3) * 1.8 / (1 + H)
+        truth = replace(stride.estimates, hazard_ratio=H, hazard=hazard, B=B, P=P, rho=rho)
+        history = generate_trial(build_trial(stride.design, truth), rng)
+        yield np.log(H), [snapshot_of(stride, history.cut(month)) for month in months]
 
 
 def numbers_in(value, path=""):
@@ -58,12 +53,30 @@ def numbers_in(value, path=""):
         yield path, float(value)
 
 
-def every_number(report, fit, draws):
-    return dict(numbers_in(to_object(report(fit, draws, np.random.default_rng(1)))))
+def every_number(report, tables, draws):
+    """Those of the JSON, which holds the tables, sentences and scenario file, and the charts'."""
+    result = report(tables, LooksMap(), draws, np.random.default_rng(1))
+    charts = {name: chart.data.to_dict("list") for name, chart in result.charts.items()}
+    numbers = {path: n for path, n in numbers_in([to_object(result), charts]) if np.isfinite(n)}
+    bias = result.table.set_index("quantity")["estimate"]
+    return numbers | board_knowledge(tables, bias["B"], bias["P"])
+
+
+def board_knowledge(tables, B, P):
+    """The pooled counts by type, and the intervention's share of first outcomes that they imply."""
+    pooled = count(tables, np.zeros(tables.people.arm.size, np.intp), 1)
+    f1, f2, _ = pooled.first[0] @ membership(tables.type_categories)
+    counts = np.concatenate([pooled.first[0], pooled.reported[0]])
+    known = {f"pooled {index}": np.log1p(n) for index, n in enumerate(counts)}
+    return known | {"share": (f2 / f1 * (1 - P) / P - 1) / (B - 1)}
+
+
+def at_each_look(numbers, looks):
+    return {f"{i}{k}": n for i, tables in enumerate(looks) for k, n in numbers(tables).items()}
 
 
 def held_out_r_squared(reports, log_ratios):
-    """Ridge regression, predicting each snapshot from all the others, at the best penalty."""
+    """Ridge regression, predicting each trial from all the others, at the best penalty."""
     table, y = pd.DataFrame(reports), np.asarray(log_ratios) - np.mean(log_ratios)
     table = table.fillna(table.mean()).join(table.isna().astype(float), rsuffix=" missing")
     table = table.loc[:, table.std() > 1e-9]
@@ -79,19 +92,23 @@ def held_out_r_squared(reports, log_ratios):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--snapshots", type=int, default=1000)
-    parser.add_argument("--draws", type=int, default=199)
+    parser.add_argument("--trials", type=int, default=400)
+    parser.add_argument("--draws", type=int, default=39)
+    parser.add_argument("--closed", action="store_true", help="score the closed report instead")
     given = parser.parse_args()
-    log_ratios, opened, closed = zip(
+    report = closed_report if given.closed else open_report
+    log_ratios, reports = zip(
         *(
-            (effect, *(every_number(r, fit, given.draws) for r in (open_report, closed_report)))
-            for effect, fit in hidden_effects(given.snapshots)
+            (effect, at_each_look(lambda t: every_number(report, t, given.draws), looks))
+            for effect, looks in hidden_effects(given.trials)
         ),
         strict=True,
     )
-    for name, reports in (("open", opened), ("closed", closed)):
-        fit = held_out_r_squared(reports, log_ratios)
-        print(f"{name}: {len(reports[0])} numbers, R² {with_mcse(fit.value, fit.mcse, 3)}")
+    # Among thousands of numbers one leak could hide, so the board's own are also scored alone.
+    few = [{k: n for k, n in each.items() if "/" not in k} for each in reports]
+    for name, predictors in (("Every number", reports), ("The pooled counts and formula", few)):
+        fit = held_out_r_squared(predictors, log_ratios)
+        print(f"{name} ({len(predictors[0])}): R² {with_mcse(fit.value, fit.mcse, 3)}")
 
 
 if __name__ == "__main__":

@@ -8,17 +8,33 @@ from ....analytic.snapshot.estimator import SnapshotFit
 from ...answers.uncertain_advice import draw_notices
 from ...inputs.data.snapshot_map import DAYS_A_MONTH
 from .projections import Projections
+from .reading import Reading
 
 _FEW_CLUSTERS = 10
 _FEW_EVENTS = 40
-_BEHIND_TARGET = 0.95
 
 
-def cautions(fit: SnapshotFit, projections: Projections) -> tuple[str, ...]:
-    return (*_plan(fit), *_adjudication(fit), *_precision(fit), *_draws(projections))
+def cautions(reading: Reading) -> tuple[str, ...]:
+    fit, projected = reading.fit, reading.planned.outlook.test
+    other = (
+        f"No formula gives the power of {reading.test.phrase}, so the projections are for "
+        f"{projected.phrase}."
+    )
+    unprojected = [o.phrase for n, o in reading.snapshot.outcomes.items() if n not in fit.outcomes]
+    return (
+        *_plan(fit, reading.pace.behind),
+        *[other] * (projected != reading.test),
+        *(
+            f"This report leaves out {phrase}. `ascertain analyse` fits it."
+            for phrase in unprojected
+        ),
+        *_adjudication(fit),
+        *_precision(fit),
+        *_draws(reading.planned),
+    )
 
 
-def _plan(fit: SnapshotFit) -> Iterator[str]:
+def _plan(fit: SnapshotFit, behind: bool) -> Iterator[str]:
     plan = fit.plan
     targets = plan.target_control, plan.target_intervention
     if fit.month > plan.duration + 1 / DAYS_A_MONTH:
@@ -29,11 +45,10 @@ def _plan(fit: SnapshotFit) -> Iterator[str]:
         )
     if any(people > target for people, target in zip(fit.people, targets, strict=True)):
         yield "An arm has passed its target size, so it is projected at the size it has now."
-    if fit.month > plan.enrollment and sum(fit.people) < _BEHIND_TARGET * sum(targets):
+    if behind:
         yield (
-            f"Enrollment was due to end at month {plan.enrollment:g}, but stands at "
-            f"{sum(fit.people):,} of {sum(targets):,}. The projections take the targets as met on "
-            "time, so they overstate the power. Bring [design] in the map file up to date."
+            "Enrollment is behind its plan. The main table and the scenario file take the targets "
+            "as met on time, so they overstate the power; the findings go by the pace seen."
         )
 
 
@@ -66,7 +81,7 @@ def _precision(fit: SnapshotFit) -> Iterator[str]:
         yield f"There are fewer than {_FEW_EVENTS} first outcomes, so every figure is rough."
     if not fit.arms.deaths.any():
         yield "Nobody has died, so the projections take it that nobody will."
-    if any(fit.differences):
+    if any(fit.differences) and not fit.is_ordinary:
         yield (
             "Events gather in some people more than chance allows. The large-sample model allows "
             "for that. The paper's formulas do not, so they overstate the events and the power."
@@ -74,7 +89,9 @@ def _precision(fit: SnapshotFit) -> Iterator[str]:
 
 
 def _draws(projections: Projections) -> Iterator[str]:
-    yield from draw_notices(projections.intervals["paper"].drawn, "paper")
-    missing = np.isnan(projections.intervals["large_sample"].drawn["revised", "power"])
+    if not projections.outlook.design.has_paper_pair:
+        return
+    yield from draw_notices(projections.by_paper.drawn, "paper")
+    missing = np.isnan(projections.modelled.drawn["revised", "power"])
     if missing.any():
         yield f"In {missing.sum():,} resamples no outcome is confirmed, so they give no power."

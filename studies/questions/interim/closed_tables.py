@@ -23,8 +23,8 @@ def arms_table(fit: SnapshotFit) -> Table:
         "Months of follow-up": arms.months,
         "Deaths": arms.deaths,
         "Withdrawals": arms.withdrawals,
-        "First events, protocol": arms.first.sum(axis=1),
-        "First events, revised": arms.first_revised.sum(axis=1),
+        f"First events, {next(iter(fit.outcomes))}": arms.first.sum(axis=1),
+        **({} if fit.is_ordinary else {"First events, revised": arms.first_revised.sum(axis=1)}),
     }
     for index, name in enumerate(fit.type_names):
         counts[f"Type {name}, reported"] = arms.reported[:, index]
@@ -60,12 +60,14 @@ def _inputs(
     fit: SnapshotFit, found: Estimates, variances: Variances
 ) -> Iterator[tuple[str, str, Floats]]:
     event, death = risks(found.hazard, found.death)
-    assert found.revised_hazard is not None
-    assert found.revised_death is not None
-    yield "rho", "ρ, control arm", np.asarray(found.rho)
+    if not fit.is_ordinary:
+        yield "rho", "ρ, control arm", np.asarray(found.rho)
     yield "risk_event", "Risk of an event, control arm", event
-    revised = risks(found.revised_hazard, found.revised_death)[0]
-    yield "risk_event_revised", "Risk of a revised event, control arm", revised
+    if not fit.is_ordinary:
+        assert found.revised_hazard is not None
+        assert found.revised_death is not None
+        revised = risks(found.revised_hazard, found.revised_death)[0]
+        yield "risk_event_revised", "Risk of a revised event, control arm", revised
     yield "risk_death", "Risk of death", death
     yield "risk_withdrawal", "Risk of withdrawal", risks(found.withdrawal, 0.0)[0]
     for index, name in enumerate(fit.type_names):
@@ -73,6 +75,7 @@ def _inputs(
             yield f"confirmed_{name}", f"Confirmed, type {name}", found.confirmed[..., index]
     if fit.units.sizes:
         yield "frailty_variance", "Frailty variance, cluster", variances.cluster
+    if fit.units.sizes and not fit.is_ordinary:
         yield "V_protocol", "V, protocol", np.asarray(found.V_protocol)
         yield "V_revised", "V, revised", np.asarray(found.V_revised)
     yield "person_variance", "Frailty variance, person", variances.person

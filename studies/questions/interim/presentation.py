@@ -21,16 +21,18 @@ def bias_finding(rows: pd.DataFrame) -> str:
     B, k, P = (_rows(rows, quantity)[0] for quantity in ("B", "k", "P"))
     verdict = "The data leave open whether there is any bias."
     if B["low"] > 1 or B["high"] < 1:
-        change = "raises" if B["low"] > 1 else "lowers"
-        verdict = f"The intervention {change} the share of events reported in category 2."
+        change = "more" if B["low"] > 1 else "less"
+        verdict = (
+            f"Category 2 is reported {change} often, against category 3, with the intervention."
+        )
     return (
-        f"The ascertainment bias B is {_in_words(B)}, where 1 is none. {verdict} Category 2 "
-        f"makes up {percent(P['estimate'])} of first outcomes (P), so the bias multiplies the "
-        f"intervention arm's outcomes by k = {_in_words(k)}."
+        f"B, the measure of ascertainment bias, is estimated at {_in_words(B)}, where 1 is none. "
+        f"{verdict} Category 2 makes up {percent(P['estimate'])} of first outcomes (P), so such a "
+        f"bias would multiply the intervention arm's outcomes by k = {_in_words(k)}."
     )
 
 
-def projection_finding(outlook: Outlook, rows: pd.DataFrame) -> str:
+def projection_finding(outlook: Outlook, rows: pd.DataFrame, at_pace: bool) -> str:
     design, modelled = outlook.design, rows[rows["model"] != "paper"]
     ratios, powers = (
         by_outcome(design, {row["definition"]: _in_words(row) for row in _rows(modelled, quantity)})
@@ -38,7 +40,8 @@ def projection_finding(outlook: Outlook, rows: pd.DataFrame) -> str:
     )
     return paragraph(
         f"If the true hazard ratio is the hypothesised {outlook.scenario.estimates.hazard_ratio:g}"
-        f", the trial will show {ratios}.",
+        f"{' and the pace seen lasts' * at_pace}, a trial like this is expected to show {ratios}, "
+        "whatever this one has shown so far.",
         stated(
             "The power to {aim} at the close is then {powers}, {source}.",
             aim=aim_in_words(design.hypothesis),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,47 +13,79 @@ from ....analytic.prospects import MODELS, Model, paired
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
-from ....analytic.trial import DEFINITIONS
+from ....analytic.trial import DEFINITIONS, Design
 from ....analytic.uncertainty.bounds import Bounds
 from ....analytic.uncertainty.propagation import Key, Propagated, propagate, under_null
+from ....simulator.fits.catalogue import Method
 from ...answers.deciding_test import deciding_test
 from ...answers.estimated_scenario import inflation, planned_trial, risks
 from ...answers.outlook import Outlook
 from ...answers.uncertain_advice import DrawnOutlook
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Projections:
     """The outlook's scenario holds the point estimates, and `draws` their resamples, with V."""
 
-    drawn: DrawnOutlook
+    outlook: Outlook
     draws: Draws
-    points: dict[Model, Propagated]
-    intervals: dict[Model, Recommended]
+    least_clustered: Draws
 
-    @property
-    def outlook(self) -> Outlook:
-        return self.drawn.outlook
+    def under(self, design: Design) -> "Projections":
+        """The same estimates, in a trial of another size or length."""
+        scenario = replace(self.outlook.scenario, design=design)
+        return replace(self, outlook=replace(self.outlook, scenario=scenario))
+
+    @cached_property
+    def modelled(self) -> Recommended:
+        return self._intervals("large_sample")
+
+    @cached_property
+    def by_paper(self) -> Recommended:
+        return self._intervals("paper")
+
+    @cached_property
+    def drawn(self) -> DrawnOutlook:
+        design = self.outlook.design
+        no_effect = self.draws._replace(estimates=under_null(design, self.draws.estimates))
+        null = propagate_draws(design, no_effect, "large_sample")
+        return DrawnOutlook(self.outlook, paired(self.modelled.drawn.forecasts, null.forecasts))
 
     def power_bounds(self, outcome: str) -> Bounds:
-        return self.intervals["large_sample"].bounds((outcome, "power_test"))
+        return self.modelled.bounds((outcome, "power_test"))
 
     def rows(self, projected: tuple[str, ...]) -> pd.DataFrame:
         """B, k and P, which need no model, and then the projected quantities."""
         return pd.DataFrame(self._rows(projected))
 
     def _rows(self, projected: tuple[str, ...]) -> Iterator[dict[str, object]]:
-        for quantity in ("B", "k", "P"):
+        design = self.outlook.design
+        for quantity in "BkP" * design.has_paper_pair:
             yield self._row(("protocol", quantity), "paper") | {"model": None}
-        for definition in DEFINITIONS:
+        for outcome in design.outcomes:
+            models = MODELS if outcome in DEFINITIONS else MODELS[1:]
             for quantity in projected:
-                yield from (self._row((definition, quantity), model) for model in MODELS)
+                yield from (self._row((outcome, quantity), model) for model in models)
             of_test = {"model": self.outlook.formula_model}
-            yield self._row((definition, "power_test"), "large_sample") | of_test
+            yield self._row((outcome, "power_test"), "large_sample") | of_test
 
     def _row(self, key: Key, model: Model) -> dict[str, object]:
         names = {"definition": key[0], "quantity": key[1], "model": model}
-        return names | with_bounds(self.points[model][key][0], self.intervals[model].bounds(key))
+        intervals = self.by_paper if model == "paper" else self.modelled
+        return names | with_bounds(self._points[model][key][0], intervals.bounds(key))
+
+    @cached_property
+    def _points(self) -> dict[Model, Propagated]:
+        scenario, formula = self.outlook.scenario, self.outlook.test.formula
+        return {
+            model: propagate(scenario.design, scenario.estimates, model, formula, break_even=False)
+            for model in MODELS
+        }
+
+    def _intervals(self, model: Model) -> Recommended:
+        design, formula = self.outlook.design, self.outlook.test.formula
+        both = self.draws, self.least_clustered
+        return Recommended(*(propagate_draws(design, each, model, formula) for each in both))
 
 
 def with_bounds(estimate: float, bounds: Bounds) -> dict[str, object]:
@@ -60,11 +93,14 @@ def with_bounds(estimate: float, bounds: Bounds) -> dict[str, object]:
     return {"estimate": float(estimate), **ends}
 
 
-def project_snapshot(fit: SnapshotFit, draws: Draws) -> Projections:
+def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> Projections:
+    """For the trial as planned. A `test` that no formula describes gives way to the usual one."""
     plain = planned_trial(fit)
 
     def completed(estimates: Estimates) -> Estimates:
         """Add V. As in the paper and the scenario file, both definitions share one death risk."""
+        if not plain.design.has_paper_pair:
+            return estimates
         assert estimates.revised_hazard is not None
         event, death_risk = risks(estimates.hazard, estimates.death)
         event = np.minimum(event, risks(estimates.revised_hazard, estimates.death)[0])
@@ -75,20 +111,9 @@ def project_snapshot(fit: SnapshotFit, draws: Draws) -> Projections:
         return replace(estimates, V_protocol=protocol, V_revised=revised)
 
     scenario = replace(plain, estimates=completed(plain.estimates))
-    design = scenario.design
-    both = [
+    if not test.formula or test.view != "first_events":
+        test = deciding_test(replace(plain.design, analysis=None))
+    both = (
         d._replace(estimates=completed(d.estimates)) for d in (draws, least_clustering(fit, draws))
-    ]
-    outlook = Outlook(scenario, deciding_test(design))
-    formula = outlook.test.formula
-    points = {
-        m: propagate(design, scenario.estimates, m, formula, break_even=False) for m in MODELS
-    }
-    intervals = {
-        m: Recommended(*(propagate_draws(design, each, m, formula) for each in both))
-        for m in MODELS
-    }
-    no_effect = both[0]._replace(estimates=under_null(design, both[0].estimates))
-    null = propagate_draws(design, no_effect, "large_sample")
-    prospects = paired(intervals["large_sample"].drawn.forecasts, null.forecasts)
-    return Projections(DrawnOutlook(outlook, prospects), both[0], points, intervals)
+    )
+    return Projections(Outlook(scenario, test), *both)

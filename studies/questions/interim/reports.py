@@ -7,125 +7,184 @@ import pandas as pd
 
 from ....analytic.snapshot.blinding import MOST_DIGITS, blinded_draws
 from ....analytic.snapshot.bootstrap import resample, widened_draws
-from ....analytic.snapshot.estimator import SnapshotFit
+from ....analytic.snapshot.tables import SnapshotTables
 from ...answers.estimated_scenario import estimated_scenario, with_inflation
 from ...answers.interval_chart import intervals_chart
 from ...answers.presentation import outcomes_table
-from ...answers.uncertain_advice import preference_table, uncertain_advice
-from ...answers.wording import level_in_words
+from ...answers.snapshot_checks import checked_fit
+from ...answers.uncertain_advice import preference_table
+from ...answers.wording import level_in_words, paragraph
+from ...inputs.data.snapshot_looks import LooksMap
+from ...inputs.scenario import load_scenario
+from ...output.closed import BANNER, CLOSED_NAME, closed
 from ...output.result import Methods, Result
 from .cautions import cautions
 from .closed_tables import arms_table, inputs_table
+from .effect import effects_so_far
+from .effect_shown import EffectsShown
 from .presentation import bias_finding, projection_finding, projections_table
-from .projections import Projections, project_snapshot
+from .progress_chart import progress_chart
+from .reading import Reading
 
-BANNER = "CLOSED: this unblinds the trial. Keep it from anyone who must not know the effect."
-_BOUNDS = ["low", "high", "low_mcse", "high_mcse"]
+_BLINDED_FILE = """\
+# Blinded estimates, which a blinded committee may see. No count here is an arm's own: each is a
+# pooled count, split as the hypothesised hazard ratio would split it. The sizes are as planned.
+"""
+_BLIND_CHOICE = (
+    "Leave any change of outcome or size to people who have seen only the open report: one that "
+    "is made knowing the effect raises the rate of false findings."
+)
 
 
-def open_report(fit: SnapshotFit, draws: int, rng: np.random.Generator) -> Result:
-    """Every figure comes from the `blinded` counts, and is rounded so as to hide how it arose."""
-    projections = project_snapshot(*blinded_draws(fit, resample(fit.units, draws, rng)))
-    rows = projections.rows(("H_eff", "power"))
-    rows.loc[rows["quantity"] == "P", _BOUNDS] = np.nan
+def open_report(
+    tables: SnapshotTables, looks: LooksMap, draws: int, rng: np.random.Generator
+) -> Result:
+    """Every figure is pooled or comes from the `blinded` counts, and is rounded."""
+    real = checked_fit(tables)
+    reading = Reading(tables, looks, *blinded_draws(real, resample(real.units, draws, rng)))
+    rows = reading.planned.rows(("H_eff", "power"))
     rows = rows.round({name: MOST_DIGITS + name.endswith("mcse") for name in rows.columns})
-    definitions = projections.outlook.table().round(MOST_DIGITS)
     source = (
-        "The projections, and the widths of the intervals, come from pooled data, split as the "
-        "hypothesised hazard ratio would split them. P has no interval, whose width would give "
-        "away the control arm's count."
+        "Everything but B and the frailty variances comes from pooled data, split as the "
+        "hypothesised hazard ratio would split them."
     )
-    result = _report("Open", fit, projections, rows, definitions, source)
-    withheld = "This report holds no arm's count or risk, and cannot show the treatment's effect."
-    return replace(result, findings=(*result.findings, withheld))
+    definitions = reading.planned.outlook.table().round(MOST_DIGITS)
+    result = _report("Open", reading, rows, definitions, source)
+    findings = (
+        reading.progress.shortfall(),
+        paragraph(reading.outcome_advice, reading.power_advice),
+        *result.findings,
+        "This report holds no arm's count or risk, and cannot show the treatment's effect.",
+    )
+    scenario = _scenario_text(reading, {"name": f"Blinded estimates at month {real.month:.1f}"})
+    return replace(
+        result,
+        findings=tuple(filter(None, findings)),
+        details={**result.details, "blinded_scenario": _BLINDED_FILE + scenario},
+    )
 
 
-def closed_report(fit: SnapshotFit, draws: int, rng: np.random.Generator) -> Result:
+def closed_report(
+    tables: SnapshotTables, looks: LooksMap, draws: int, rng: np.random.Generator
+) -> Result:
     """`details["scenario"]` is the text of the scenario file."""
-    projections = project_snapshot(fit, widened_draws(fit, resample(fit.units, draws, rng)))
-    rows = projections.rows(("H_eff", "events_control", "events_intervention", "power"))
-    definitions = projections.outlook.table()
+    fit = checked_fit(tables)
+    reading = Reading(tables, looks, fit, widened_draws(fit, resample(fit.units, draws, rng)))
+    planned, progress = reading.planned, reading.progress
+    rows = planned.rows(("H_eff", "events_control", "events_intervention", "power"))
     source = (
         "The projections start from the control arm's own risk, and apply the hypothesised hazard "
         "ratio, not the observed one. Events are confirmed first events at the close."
     )
-    result = _report("Closed", fit, projections, rows, definitions, source)
-    scenario = with_inflation(estimated_scenario(fit), fit)
-    return replace(
+    result = _report("Closed", reading, rows, planned.outlook.table(), source)
+    test = reading.test if reading.test.view == "first_events" else planned.outlook.test
+    effects = dict(effects_so_far(tables, test, looks, reading.pace, progress.targets, rng))
+    shown = EffectsShown(
+        tables, reading.design, test, looks.spending, effects, reading.likely.drawn.doubtful
+    )
+    findings = (
+        paragraph(reading.outcome_advice, shown.in_words(reading.leading)),
+        *(shown.in_words(name) for name in effects if name != reading.leading),
+        paragraph(progress.shortfall(), progress.remedy()),
+        *result.findings,
+        _BLIND_CHOICE * (not reading.pace.finished),
+    )
+    marks = {"name": f"{CLOSED_NAME} {fit.month:.1f}", "closed": True}
+    result = replace(
         result,
-        banner=BANNER,
+        findings=tuple(filter(None, findings)),
+        notices=(*result.notices, *shown.notices()),
         tables={
             **result.tables,
-            "inputs": inputs_table(fit, projections),
+            **shown.tables(),
+            "inputs": inputs_table(fit, planned),
             "arms": arms_table(fit),
         },
-        details={**result.details, "scenario": f"# {BANNER}\n{scenario.to_toml()}"},
+        charts={**result.charts, **shown.charts()},
+        details={**result.details, "scenario": f"# {BANNER}\n{_scenario_text(reading, marks)}"},
     )
+    return closed(result)
+
+
+def _scenario_text(reading: Reading, marks: dict[str, object]) -> str:
+    if reading.snapshot.analysis == reading.planned.outlook.test.name:
+        marks = marks | {"analysis.method": reading.snapshot.analysis}
+    scenario = with_inflation(estimated_scenario(reading.fit), reading.fit)
+    return load_scenario(scenario, marks).to_toml()
 
 
 def _report(
-    kind: str,
-    fit: SnapshotFit,
-    projections: Projections,
-    rows: pd.DataFrame,
-    definitions: pd.DataFrame,
-    source: str,
+    kind: str, reading: Reading, rows: pd.DataFrame, definitions: pd.DataFrame, source: str
 ) -> Result:
-    outlook = projections.outlook
+    """What the two reports share. Its findings follow their own."""
+    fit, outlook, progress = reading.fit, reading.planned.outlook, reading.progress
     clusters = sum(map(len, fit.units.sizes)) if fit.units.sizes else None
+    several, behind = len(reading.design.outcomes) > 1, reading.pace.behind
+    enrollment = "" if behind else progress.enrollment_in_words()
+    likely = reading.likely.rows(("H_eff",)).round(MOST_DIGITS) if behind else rows
+    note = f"The targets are taken as met on time. {source} MCSEs are in brackets."
+    name = reading.snapshot.name
     return Result(
         study="interim",
-        title=f"{kind} interim report at month {fit.month:.1f}",
+        title=f"{kind} interim report{f' on {name}' * bool(name)} at month {fit.month:.1f}",
         findings=(
-            uncertain_advice(projections.drawn, projections.power_bounds),
-            bias_finding(rows),
-            projection_finding(outlook, rows),
+            paragraph(enrollment, progress.target_in_words(reading.leading)),
+            paragraph(bias_finding(rows), reading.assumption) if reading.assumption else "",
+            projection_finding(reading.likely.outlook, likely, behind)
+            * (several or kind != "Open"),
         ),
-        notices=cautions(fit, projections),
+        notices=cautions(reading),
         tables={
-            "rows": projections_table(outlook, rows, f"{source} MCSEs are in brackets."),
-            "preference": preference_table(projections.drawn),
-            "definitions": outcomes_table(outlook, definitions),
+            "rows": projections_table(outlook, rows, note),
+            **progress.tables(),
+            **({"preference": preference_table(reading.likely.drawn)} if several else {}),
+            "definitions": replace(outcomes_table(outlook, definitions), in_terminal=False),
         },
-        charts={"projections": intervals_chart(outlook, rows)},
+        charts={
+            "projections": intervals_chart(reading.likely.outlook, likely),
+            "progress": progress_chart(progress, reading.leading),
+        },
         details={
             "closed": kind == "Closed",
             "month": fit.month,
             "participants": sum(fit.people),
             "clusters": clusters,
-            "test": outlook.test.name,
-            "preferred_definition": projections.drawn.choice,
+            "test": reading.test.name,
+            "preferred_definition": reading.choice,
+            "enrollment": progress.details(),
         },
-        methods=_methods(fit, projections, clusters, source),
+        methods=_methods(reading, clusters, source),
     )
 
 
-def _methods(
-    fit: SnapshotFit, projections: Projections, clusters: int | None, source: str
-) -> Methods:
-    design = projections.outlook.design
+def _methods(reading: Reading, clusters: int | None, source: str) -> Methods:
+    fit, design = reading.fit, reading.design
+    bias = "B, P and k, from self-reported events; " * design.has_paper_pair
     return Methods(
-        aims="To estimate ascertainment bias in a running trial, and project its effect on power.",
+        aims="To set a running trial's progress against its plan, and to project its power.",
         data_generation=(
             f"Nothing is simulated. The snapshot holds {sum(fit.people):,} participants"
             f"{f' in {clusters:,} clusters' if clusters else ''}, at month {fit.month:.1f}. The "
-            f"projections are for {design.clusters.people:,} participants, who enter evenly over "
+            f"plan is for {design.clusters.people:,} participants, who enter evenly over "
             f"{design.enrollment.period:g} months of a {design.duration:g}-month trial, with "
             f"constant hazards and a test that is {level_in_words(design.hypothesis)}."
         ),
         estimands=(
-            "B, P and k, from self-reported events; and each definition's marginal hazard ratio "
-            "H_eff and power at the close, if the hypothesised hazard ratio is true."
-        ),
-        methods=(
-            "The formulas of Greene et al., and numerical integration of a model with recurrent "
-            "events, competing death and frailties. The deciding test is "
-            f"{projections.outlook.test.phrase}. {source}"
+            f"{bias}the date of the target events; and the marginal hazard ratio H_eff and the "
+            "power at the close, if the hypothesised hazard ratio is true."
+        ).replace("the", "The", not bias),
+        methods=paragraph(
+            "Numerical integration of a model with recurrent events, competing death and "
+            f"frailties, for {reading.planned.outlook.test.phrase}.",
+            "The paper's rows use the formulas of Greene et al." * design.has_paper_pair,
+            source,
+            "Dates are predicted from the pooled rate of first outcomes and the recent pace of "
+            "enrollment, allowing for the error in both and for pending verdicts.",
         ),
         performance_measures=(
-            f"95% intervals from {len(projections.draws.variances.cluster):,} resamples of whole "
+            f"95% intervals from {len(reading.draws.variances.cluster):,} resamples of whole "
             f"{'clusters' if clusters else 'people'} within arms, widened {fit.widening:.3f} times "
             "for their number. Each end has its Monte Carlo standard error (MCSE). Where the "
-            "interval for H_eff includes 1, the lower end of power is its value there."
+            "interval for H_eff includes 1, the lower end of two-sided power is its value there."
         ),
     )

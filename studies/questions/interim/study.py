@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from ... import defaults
-from ...answers.snapshot_checks import checked_fit
 from ...inputs.arguments import RESAMPLES, checked
 from ...inputs.data.snapshot import read_snapshot
+from ...inputs.data.snapshot_map import MAP_NAME, read_map
 from ...output.json_text import to_json
 from ...output.result import Result
 from ...running import open_run
 from .reports import closed_report, open_report
 
-_SCENARIO_FILE = "scenario.toml"
+_BLINDED_FILE = "blinded-scenario.toml"
 
 
 @checked(draws=RESAMPLES)
@@ -29,18 +29,20 @@ def interim(
 ) -> Result:
     """Read a snapshot and give the open report, which does not reveal the treatment effect.
 
-    With `closed`, give instead the report that does, and write scenario.toml to `out`. A folder
-    that holds one kind of report refuses the other.
+    It writes blinded-scenario.toml to `out`. With `closed`, give instead the report that does
+    reveal it, and write scenario.toml. A folder that holds one kind of report refuses the other.
     """
     tables = read_snapshot(Path(folder), None if map_file is None else Path(map_file))
+    looks = read_map(Path(map_file) if map_file else Path(folder) / MAP_NAME).looks
     report = closed_report if closed else open_report
-    result = report(checked_fit(tables), draws, np.random.default_rng(seed))
+    result = report(tables, looks, draws, np.random.default_rng(seed))
+    key, file = ("scenario", "scenario.toml") if closed else ("blinded_scenario", _BLINDED_FILE)
     result = replace(result, notices=(*tables.notices, *result.notices))
     if closed and out is None:
-        hint = f"Give --out DIR to write {_SCENARIO_FILE}, for the other commands."
+        hint = f"Give --out DIR to write {file}, for the other commands."
         result = replace(result, notices=(*result.notices, hint))
     # The run is not given the scenario: a folder that refuses another run quotes what differs.
     settings = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
     with open_run("interim", settings=settings, answer=to_json(result), seed=seed, out=out) as run:
-        files = {_SCENARIO_FILE: str(result.details["scenario"])} if closed else {}
+        files = {file: str(result.details[key])}
         return run.finish(result, files, inputs=[Path(map_file)] if map_file else [])

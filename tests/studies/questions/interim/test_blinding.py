@@ -7,30 +7,57 @@ from pytest import approx
 from ascertain.analytic.snapshot.blinding import blinded, blinded_draws, safe_digits
 from ascertain.analytic.snapshot.bootstrap import resample
 from ascertain.analytic.snapshot.estimator import fit_snapshot
+from ascertain.analytic.snapshot.rates import crude_estimates
 from ascertain.analytic.uncertainty.bounds import percentile_bounds
+from ascertain.studies.inputs.data.snapshot_looks import LooksMap
 from ascertain.studies.output.json_text import to_json
 from ascertain.studies.questions.interim.reports import closed_report, open_report
 from tests.analytic.snapshot.examples import from_histories, snapshot
-from tests.benchmarks.blinding import every_number, held_out_r_squared, hidden_effects
+from tests.benchmarks.blinding import (
+    at_each_look,
+    board_knowledge,
+    held_out_r_squared,
+    hidden_effects,
+)
 
 
 def reported(report, tables, draws=39):
-    return report(fit_snapshot(tables), draws, np.random.default_rng(0))
+    return report(tables, LooksMap(), draws, np.random.default_rng(0))
 
 
-def test_no_number_in_the_open_report_predicts_the_effect_but_the_closed_ones_do():
-    effects, fits = zip(*hidden_effects(240), strict=True)
-    opened = [every_number(open_report, fit, 39) for fit in fits]
-    assert len(opened[0]) > 100
-    assert held_out_r_squared(opened, effects).value < 0.05
+def test_the_blinded_counts_do_not_predict_the_effect_but_the_control_arms_p_does():
+    """tests/benchmarks/blinding.py does the same with every number of the whole report."""
 
-    closed = [every_number(closed_report, fit, 39) for fit in fits[::5]]
-    assert held_out_r_squared(closed, effects[::5]).value > 0.8
+    def known(fit, tables):
+        found = crude_estimates(fit.arms, tables.type_categories, 0.8)
+        return board_knowledge(tables, found.B, found.P)
 
-    # One honest slip, the width of P's binomial interval, is enough for the regression to find.
-    slips = [{"width": fit.arms.first[0].sum() ** -0.5} for fit in fits]
-    leaky = [numbers | slip for numbers, slip in zip(opened, slips, strict=True)]
-    assert held_out_r_squared(leaky, effects).value > 0.3
+    def in_the_open(fit, tables):
+        split = blinded(fit)
+        counts = dict(enumerate(np.concatenate([part.ravel() for part in split.arms])))
+        return counts | dict(zip("cpt", fit.variances, strict=True)) | known(split, tables)
+
+    effects, ours, released = [], [], []
+    for effect, looks in hidden_effects(200):
+        fits = [(fit_snapshot(tables), tables) for tables in looks]
+        effects.append(effect)
+        ours.append(at_each_look(lambda look: in_the_open(*look), fits))
+        released.append(at_each_look(lambda look: known(*look), fits))
+    assert held_out_r_squared(ours, effects).value < 0.05
+    assert held_out_r_squared(released, effects).value > 0.2
+
+
+def test_no_word_or_number_of_the_open_report_changes_when_the_effect_is_reversed():
+    # Every cluster of an arm is alike, so the resamples and the variances are the same too.
+    batch = ([["1"]] * 4 + [["2a"]] + [["2b"]] * 3 + [["2c"]] * 9) * 10
+    batch.sort()
+    benefit, harm = (
+        reported(open_report, from_histories(batch * a, batch * b, (2000, 2000), 10))
+        for a, b in ((3, 1), (1, 3))
+    )
+    assert to_json(benefit) == to_json(harm)
+    for ours, theirs in zip(benefit.charts.values(), harm.charts.values(), strict=True):
+        assert ours.data.equals(theirs.data)
 
 
 def test_opposite_effects_with_the_same_totals_are_blinded_to_the_same_counts():
@@ -71,10 +98,11 @@ def test_when_the_hypothesis_is_true_the_open_intervals_are_like_the_closed_ones
 
 
 def test_the_open_interval_for_b_covers_whatever_the_true_effect():
-    rng, count, held = np.random.default_rng(0), 300, 0
-    for _, fit in hidden_effects(count):
+    rng, count, held = np.random.default_rng(0), 200, 0
+    for _, (tables,) in hidden_effects(count, 5000, 1.14, [25]):
+        fit = fit_snapshot(tables)
         bounds = percentile_bounds(blinded_draws(fit, resample(fit.units, 79, rng))[1].estimates.B)
-        held += bounds.low <= (263 / 789) / (253 / 866) <= bounds.high
+        held += bounds.low <= 1.14 <= bounds.high
     assert held / count == approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / count))
 
 
@@ -87,7 +115,7 @@ def test_a_rounded_share_leaves_many_denominators_open(events):
     assert possible.mean() > 0.2
 
 
-def test_the_open_report_has_no_long_decimals_no_interval_for_p_and_no_events():
+def test_the_open_report_has_no_long_decimals_and_no_events_by_arm():
     text = to_json(reported(open_report, snapshot()))
     saved = json.loads(text)
     numbers = [v for row in saved["rows"] + saved["definitions"] for v in row.values()]
@@ -100,7 +128,5 @@ def test_the_open_report_has_no_long_decimals_no_interval_for_p_and_no_events():
         "power",
         "power_test",
     }
-    (P,) = (row for row in saved["rows"] if row["quantity"] == "P")
-    assert [P[name] for name in ("low", "high", "low_mcse", "high_mcse")] == [None] * 4
     assert saved["scenario_toml"] is None
-    assert not {"scenario", "arms", "inputs"} & set(saved)
+    assert not {"scenario", "arms", "inputs", "effect", "boundaries"} & set(saved)

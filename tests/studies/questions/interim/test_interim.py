@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from pytest import approx
 from typer.testing import CliRunner
 
-from ascertain.analytic.snapshot.estimator import fit_snapshot
 from ascertain.analytic.snapshot.tables import Adjudication
 from ascertain.studies import InputError, interim, interval, load_scenario, project, validate
 from ascertain.studies.cli import app
+from ascertain.studies.inputs.data.snapshot_looks import LooksMap
 from ascertain.studies.output.json_text import to_json
 from ascertain.studies.questions.interim.reports import closed_report, open_report
 from tests.analytic.snapshot.examples import (
@@ -40,8 +40,10 @@ def closed(folder, tmp_path_factory):
 
 
 def both_reports(tables):
-    fit = fit_snapshot(tables)
-    return [report(fit, 39, np.random.default_rng(0)) for report in (open_report, closed_report)]
+    return [
+        report(tables, LooksMap(), 39, np.random.default_rng(0))
+        for report in (open_report, closed_report)
+    ]
 
 
 def test_tables_with_strides_counts_give_the_papers_b_and_p(tmp_path):
@@ -50,7 +52,13 @@ def test_tables_with_strides_counts_give_the_papers_b_and_p(tmp_path):
     arguments = [str(tmp_path), "--map", str(tmp_path / "elsewhere.toml"), "--json", "--draws=99"]
     printed = json.loads(CliRunner().invoke(app, ["interim", *arguments]).stdout)
     found = {row["quantity"]: row["estimate"] for row in printed["rows"]}
-    assert (found["B"], found["P"], found["k"]) == (1.141, 0.433, 1.061)
+    closed = interim(tmp_path, map_file=tmp_path / "elsewhere.toml", closed=True, draws=39).table
+    assert closed["estimate"][:3].round(3).tolist() == [1.141, 1.061, 0.433]
+    # Pooled, 469 first outcomes are of category 2 and 510 of category 1. The hypothesis gives the
+    # intervention arm a share s of the true events.
+    s = 0.8 * 2802 / (2649 + 0.8 * 2802)
+    odds = 469 / 510 / (1 - s + s * 1.141)
+    assert (found["B"], found["P"]) == (1.141, round(odds / (1 + odds), 3))
     assert printed["banner"] is None
 
 
@@ -65,6 +73,7 @@ def test_the_closed_report_and_its_scenario_file_say_that_they_unblind(closed):
     result, out = closed
     assert "unblinds" in result.banner
     assert "unblinds" in (out / "scenario.toml").read_text(encoding="utf-8").splitlines()[0]
+    assert project(out / "scenario.toml").banner == result.banner
     assert result.banner in (out / "report.html").read_text(encoding="utf-8")
 
 
@@ -96,8 +105,8 @@ def test_an_open_report_stays_out_of_a_closed_folder_and_learns_nothing_from_it(
 def test_an_open_folder_holds_only_the_open_tables_and_refuses_a_closed_report(folder, tmp_path):
     interim(folder, draws=39, out=tmp_path)
     kept = {path.name for path in tmp_path.iterdir() if path.suffix in (".csv", ".toml")}
-    assert len(kept) == 3
-    assert "definitions.csv" in kept
+    tables = {"table", "definitions", "preference", "courses", "events"}
+    assert kept == {f"{name}.csv" for name in tables} | {"blinded-scenario.toml"}
     with pytest.raises(InputError, match="Choose another --out"):
         interim(folder, closed=True, draws=39, out=tmp_path)
     assert not (tmp_path / "scenario.toml").exists()

@@ -1,0 +1,190 @@
+"""The effect so far, as people see it: in words, as tables and as a chart."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from math import isnan
+
+import pandas as pd
+from scipy.special import ndtr
+
+from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.spending import Spending
+from ....analytic.trial import Design
+from ....simulator.fits.catalogue import Method
+from ...answers.data_charts import forest_chart
+from ...answers.fitted import FAILURE_CAUSES
+from ...answers.presentation import outcomes_shown
+from ...answers.trial_outcomes import PENDING_RULE
+from ...answers.uncertain_advice import share_in_words
+from ...answers.wording import aim_in_words, capitalised, listed, paragraph
+from ...output.numbers import number, p_value, percent, with_interval
+from ...output.result import Chart, Table
+from .effect import Effect, estimator_for
+
+_SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
+_FUTILE = 0.2
+
+
+@dataclass(frozen=True)
+class EffectsShown:
+    """`doubtful` outcomes are not likely enough to be sound."""
+
+    snapshot: SnapshotTables
+    design: Design
+    test: Method
+    spending: Spending
+    effects: Mapping[str, Effect]
+    doubtful: Collection[str]
+
+    @property
+    def level(self) -> str:
+        return percent(1 - 2 * self.design.hypothesis.tail, 0)
+
+    def in_words(self, name: str) -> str:
+        return paragraph(self.seen(name), self.verdict(name), self.prospect(name))
+
+    def seen(self, name: str) -> str:
+        effect, outcomes = self.effects[name], self.design.outcomes
+        under = f" under {outcomes[name].phrase}" * (len(outcomes) > 1)
+        if effect.course is None:
+            cause = FAILURE_CAUSES[effect.status.name.lower()]
+            return f"The effect{under} cannot be estimated yet, because {cause}."
+        ratio = with_interval(*effect.ratio, 2, f"{self.level} interval ")
+        control, intervention = effect.events
+        return (
+            f"The hazard ratio{' so far' * (not effect.course.is_final)}{under} is {ratio}, from "
+            f"{intervention:,} first outcomes with the intervention and {control:,} without."
+        )
+
+    def verdict(self, name: str) -> str:
+        effect, hypothesis = self.effects[name], self.design.hypothesis
+        if effect.course is None:
+            return ""
+        final, crossed = effect.course.is_final, self._crossed(effect)
+        rule = "final" if final else "stopping" if effect.plan else "usual stopping"
+        figures = (
+            f"z is {number(effect.z, 2)}, where {number(effect.critical, 2)} in size is needed"
+        )
+        if crossed:
+            found = "non-inferiority" if hypothesis.margin else crossed
+            act = "" if final else ", so the board should consider stopping"
+            if name in self.doubtful:
+                act = ", but bias could be the cause, so do not act on this outcome alone"
+            return f"That crosses the {rule} boundary for {found} ({figures}){act}."
+        ended = f", so the trial does not {aim_in_words(hypothesis)}" * final
+        return f"That does not cross the {rule} boundary ({figures}){ended}."
+
+    def prospect(self, name: str) -> str:
+        effect = self.effects[name]
+        if isnan(effect.power_hypothesised):
+            return ""
+        hoped, trend = map(share_in_words, (effect.power_hypothesised, effect.power_trend))
+        futile = max(effect.power_hypothesised, effect.power_trend) < _FUTILE
+        return paragraph(
+            f"Given these data, the chance that the trial goes on to "
+            f"{aim_in_words(self.design.hypothesis)} (its conditional power) is {hoped} if the "
+            f"hypothesised effect holds from now on, and {trend} if the trend so far does.",
+            "Either way success is unlikely, so the board should consider stopping for futility."
+            * futile,
+        )
+
+    def notices(self) -> Iterator[str]:
+        unplanned = [self.design.outcomes[n].phrase for n, e in self.effects.items() if not e.plan]
+        if unplanned:
+            yield (
+                f"The map file has no monitoring plan for {listed(unplanned, 'or')}. The boundary "
+                f"shown is {_SPENDING[self.spending]}'s for a first look, and is only a guide. "
+                "Give the plan and any earlier looks under [looks]."
+            )
+
+    def tables(self) -> dict[str, Table]:
+        rows = pd.DataFrame(self._rows())
+        estimator = estimator_for(self.test, self.snapshot.people.cluster is not None)
+        shown = outcomes_shown(self.design, rows) | {
+            f"Hazard ratio ({self.level} interval)": [
+                with_interval(*effect.ratio, 3) for effect in self.effects.values()
+            ],
+            "p": list(map(p_value, rows["p"])),
+            "z": [number(z, 2) for z in rows["z"]],
+            "Boundary": [number(z, 2) for z in rows["critical"]],
+            "Conditional power, hypothesised": list(map(percent, rows["conditional_power"])),
+            "Conditional power, trend": list(map(percent, rows["conditional_power_trend"])),
+        }
+        note = paragraph(
+            f"p and z are by {self.test.phrase}, and z below 0 favours the intervention.",
+            f"The ratio is by {estimator.phrase}." * (estimator != self.test),
+            "Neither p nor the interval allows for the looks.",
+            PENDING_RULE,
+            "The hypothesised effect is the hazard ratio that the outcome would show, with any "
+            "bias. Conditional power runs to the plan's final analysis, or else to the close.",
+        )
+        effect = Table("The effect so far", rows, pd.DataFrame(shown), note)
+        return {"effect": effect, **self._boundaries()}
+
+    def charts(self) -> dict[str, Chart]:
+        rows, hypothesis = pd.DataFrame(self._rows()).dropna(subset="ratio"), self.design.hypothesis
+        labels = [capitalised(self.design.outcomes[name].title) for name in rows["definition"]]
+        null = "the margin" if hypothesis.margin else "no effect"
+        caption = f"The effect so far, with {self.level} intervals. The dotted line is {null}."
+        chart = forest_chart(rows, labels, caption=caption, null=hypothesis.null_ratio)
+        return {"effect": replace(chart, size=(7.0, chart.size[1] + 0.4))} if labels else {}
+
+    def _crossed(self, effect: Effect) -> str | None:
+        found = self.design.hypothesis.rejections(effect.z, effect.critical)
+        return "benefit" if found.benefit else "harm" if found.harm else None
+
+    def _rows(self) -> Iterator[dict[str, object]]:
+        for name, effect in self.effects.items():
+            yield {
+                "definition": name,
+                "method": self.test.name,
+                "events_control": effect.events[0],
+                "events_intervention": effect.events[1],
+                **effect.ratio._asdict(),
+                "z": effect.z,
+                "p": effect.p,
+                "information": effect.information,
+                "final_information": effect.final_information,
+                "fraction": effect.fraction,
+                "critical": effect.critical,
+                "crossed": self._crossed(effect),
+                "conditional_power": effect.power_hypothesised,
+                "conditional_power_trend": effect.power_trend,
+            }
+
+    def _boundaries(self) -> dict[str, Table]:
+        rows = pd.DataFrame(
+            {
+                "definition": name,
+                "look": look + 1,
+                "when": "earlier" if look < course.now else "later" if look > course.now else "now",
+                "fraction": course.fractions[look],
+                "critical": critical,
+                "nominal_p": 2 * ndtr(-critical),
+            }
+            for name, effect in self.effects.items()
+            if (course := effect.course)
+            for look, critical in enumerate(course.critical)
+        )
+        if rows.empty:
+            return {}
+        shown = outcomes_shown(self.design, rows) | {
+            "Look": [
+                f"{look} ({when})" for look, when in zip(rows["look"], rows["when"], strict=True)
+            ],
+            "Share of the information": list(map(percent, rows["fraction"])),
+            "Boundary for z": [number(z, 3) for z in rows["critical"]],
+            "Two-sided p": list(map(p_value, rows["nominal_p"])),
+        }
+        records = (
+            f"{sum(e.events):,} events and an information of {number(e.information, 1)}"
+            + f" under {self.design.outcomes[name].phrase}" * (len(self.effects) > 1)
+            for name, e in self.effects.items()
+            if e.course
+        )
+        note = (
+            f"Lan-DeMets spending of the {_SPENDING[self.spending]} type. For the next look, "
+            f"record this one: {listed(records)}."
+        )
+        title = "Boundaries at the information reached"
+        return {"boundaries": Table(title, rows, pd.DataFrame(shown), note)}

@@ -1,0 +1,119 @@
+"""Power at the pace of enrollment seen, and what more time or more people would restore."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ....analytic.estimates import build_trial
+from ....analytic.prospects import Forecasts, large_sample_forecasts
+from ....analytic.snapshot.recruitment import RECENT, Recruitment, design_after, recruitment_seen
+from ....analytic.snapshot.tables import PlannedTrial, SnapshotTables
+from ....analytic.trial import Design
+from ...answers.outlook import Outlook
+from ...answers.preference import ENOUGH_POWER
+
+MOST_MONTHS_MORE = 60
+_ON_COURSE = 0.95  # of the events that the trial as planned would have
+_AT_THE_CLOSE = 0.25  # months; the first entry comes a little after the trial's own month 0
+_USUAL_EXTENSION = 6
+_MOST_GROWTH = 3
+
+
+@dataclass(frozen=True)
+class Pace:
+    """`planned` is the outlook if the targets are met on time."""
+
+    plan: PlannedTrial
+    recruitment: Recruitment
+    planned: Outlook
+
+    @property
+    def close(self) -> float:
+        return self.planned.design.duration
+
+    @property
+    def finished(self) -> bool:
+        return self.recruitment.month >= self.close - _AT_THE_CLOSE
+
+    @property
+    def due(self) -> int:
+        """How many people the plan has enrolled by the lock."""
+        share = min(self.recruitment.month / self.plan.enrollment, 1) if self.plan.enrollment else 1
+        return round(share * self.recruitment.target)
+
+    @cached_property
+    def design(self) -> Design:
+        """If the pace lasts until the target is met, or else to the close."""
+        return design_after(self.planned.design, self.recruitment, self.close)
+
+    @cached_property
+    def behind(self) -> bool:
+        main = self.design.main_outcome
+        planned, paced = (
+            self.forecasts(d)[main].events for d in (self.planned.design, self.design)
+        )
+        return bool(paced < _ON_COURSE * planned)
+
+    def forecasts(self, design: Design) -> Forecasts:
+        return large_sample_forecasts(build_trial(design, self.planned.scenario.estimates))
+
+    def powers(self, design: Design) -> dict[str, float]:
+        formula, direction = self.planned.test.formula, design.hypothesis.direction
+        return {
+            outcome: float(forecast.rejections(formula).towards(direction))
+            for outcome, forecast in self.forecasts(design).items()
+        }
+
+    def courses(self, outcome: str | None) -> dict[str, Design]:
+        """Where `outcome` lacks power, the last two are the least changes that restore it."""
+        return dict(self._courses(outcome))
+
+    def _courses(self, outcome: str | None) -> Iterator[tuple[str, Design]]:
+        month, period = self.recruitment.month, self.plan.enrollment
+        yield "planned", self.planned.design
+        yield "pace", self.design
+        if self.finished:
+            return
+        if self.behind and self.recruitment.end > max(month, period):
+            stopped = replace(self.recruitment, until=max(month, period))
+            yield "stop_on_time", design_after(self.planned.design, stopped, self.close)
+        yield "extended", self._longer(_USUAL_EXTENSION)
+        if outcome is None or not self.powers(self.design)[outcome] < ENOUGH_POWER:
+            return
+        step = int(10 ** max(np.floor(np.log10(self.recruitment.target)) - 2, 0)) * 5
+        for name, changed, amounts in (
+            ("longer", self._longer, range(1, MOST_MONTHS_MORE + 1)),
+            ("larger", self._larger, range(step, _MOST_GROWTH * self.recruitment.target, step)),
+        ):
+            if design := self._least(outcome, changed, amounts):
+                yield name, design
+
+    def _least(
+        self, outcome: str, changed: Callable[[int], Design], amounts: range
+    ) -> Design | None:
+        def enough(amount: int) -> bool:
+            return self.powers(changed(amount))[outcome] >= ENOUGH_POWER
+
+        place = bisect_left(amounts, True, key=enough)
+        return changed(amounts[place]) if place < len(amounts) else None
+
+    def _longer(self, months: int) -> Design:
+        return design_after(self.planned.design, self.recruitment, self.close + months)
+
+    def _larger(self, more: int) -> Design:
+        """They enter evenly with the rest, in the time that those will take or in six months."""
+        now = self.recruitment
+        until = min(max(now.end, now.month + RECENT), self.close)
+        target = self.design.clusters.people + more
+        pace = (target - now.entered.size) / (until - now.month)
+        return design_after(self.planned.design, replace(now, pace=pace, target=target), self.close)
+
+
+def pace_of(tables: SnapshotTables, planned: Outlook) -> Pace:
+    plan = tables.design
+    target = plan.target_control + plan.target_intervention
+    seen = recruitment_seen(tables.people.entry, tables.month, target, plan.enrollment)
+    return Pace(plan, seen, planned)

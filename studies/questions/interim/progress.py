@@ -1,0 +1,227 @@
+"""Progress against the plan, as people see it. All of it is over both arms together."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import isnan
+from typing import Any
+
+import pandas as pd
+
+from ....analytic.snapshot.recruitment import RECENT
+from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.trial import Design
+from ...answers.preference import ENOUGH_POWER
+from ...answers.presentation import outcomes_shown
+from ...answers.uncertain_advice import share_in_words
+from ...answers.wording import capitalised, listed, paragraph
+from ...output.numbers import DASH, number, percent
+from ...output.result import Table
+from .pace import MOST_MONTHS_MORE, Pace
+from .targets import DATE_LEVEL, Target, date_of, target_rows
+
+_ENOUGH = percent(ENOUGH_POWER, 0)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`advised` is the outcome that the report advises, if any."""
+
+    snapshot: SnapshotTables
+    pace: Pace
+    targets: dict[str, Target]
+    advised: str | None
+
+    @cached_property
+    def courses(self) -> dict[str, Design]:
+        return self.pace.courses(self.advised)
+
+    @cached_property
+    def powers(self) -> dict[str, dict[str, float]]:
+        return {course: self.pace.powers(design) for course, design in self.courses.items()}
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        return target_rows(self.snapshot, self.pace, self.targets)
+
+    def when(self, month: float) -> str:
+        day = date_of(self.snapshot, month)
+        return f"{day:%B} {day.year}" if day else f"month {month:.0f}"
+
+    def enrollment_in_words(self) -> str:
+        pace, now = self.pace, self.pace.recruitment
+        stands = f"{now.entered.size:,} of the planned {now.target:,} people"
+        if now.end <= now.month:
+            return f"Enrollment has ended, with {stands}."
+        ahead = f"will be complete in {self.when(now.end)}"
+        if now.end > pace.close:
+            ahead = f"will reach only {pace.design.clusters.people:,} by the close"
+        due = f", where {pace.due:,} were due by now" * (pace.due < now.target)
+        return (
+            f"Enrollment stands at {stands}{due}. At its recent pace of {number(now.pace, 0)} a "
+            f"month it {ahead}; it was planned to end in {self.when(pace.plan.enrollment)}."
+        )
+
+    def shortfall(self) -> str:
+        """The warning that leads when the trial is behind its plan."""
+        if not self.pace.behind:
+            return ""
+        name = self.advised or self.pace.design.main_outcome
+        power = {course: percent(powers[name], 0) for course, powers in self.powers.items()}
+        premise = "If that pace lasts" if self.pace.recruitment.pace else "As it is"
+        return paragraph(
+            f"The trial is behind its plan. {self.enrollment_in_words()}",
+            f"{premise}, the power{self._under(name)} is {power['pace']}, and not the "
+            f"{power['planned']} that meeting the targets on time would give.",
+            f"If enrollment stops when planned, it is {power['stop_on_time']}."
+            if "stop_on_time" in power
+            else "",
+        )
+
+    def remedy(self) -> str:
+        """What would bring the advised outcome's power up to the usual least."""
+        name, close = self.advised, self.pace.close
+        if name is None or self.pace.finished or not self.powers["pace"][name] < ENOUGH_POWER:
+            return ""
+        ways = []
+        if longer := self.courses.get("longer"):
+            months = round(longer.duration - close)
+            ways.append(
+                f"close {months} month{'s' * (months > 1)} later, in {self.when(longer.duration)}"
+            )
+        if larger := self.courses.get("larger"):
+            people, end = larger.clusters.people, larger.enrollment.period
+            pace = (people - self.snapshot.people.arm.size) / (end - self.snapshot.month)
+            ways.append(
+                f"enroll {number(pace, 0)} people a month until {self.when(end)}, for {people:,} "
+                "in all"
+            )
+        if ways:
+            return f"To reach {_ENOUGH} power, {', or '.join(ways)}."
+        more = "more clusters" if self.pace.design.clusters.clustered else "a new design"
+        return (
+            f"Neither {MOST_MONTHS_MORE} more months nor far more people would reach {_ENOUGH} "
+            f"power: that needs {more}."
+        )
+
+    def target_in_words(self, name: str) -> str:
+        row = next(row for row in self.events.to_dict("records") if row["definition"] == name)
+        so_far = (
+            f"{capitalised(self._under(name).strip() or 'so far')}, {row['confirmed']:,} people "
+            "have had a confirmed outcome"
+            + f", and {row['pending']:,} more await a verdict"
+            * bool(row["pending"])
+        )
+        if isnan(row["target"]):
+            return f"{so_far}. No number of events would give {_ENOUGH} power."
+        target = f"{row['target']:,.0f}"
+        target = (
+            f"the planned {target}"
+            if row["basis"] == "plan"
+            else f"the {target} that {_ENOUGH} power needs"
+        )
+        if row["confirmed"] >= row["target"]:
+            return f"{so_far}, so the trial has {target}."
+        if self.pace.finished:
+            return f"{so_far}, against {target}."
+        if isnan(row["month"]):
+            return (
+                f"{so_far}. The trial is unlikely to have {target} within five years of its close."
+            )
+        return (
+            f"{so_far}. The trial should have {target} in {self.when(row['month'])} "
+            f"({percent(DATE_LEVEL, 0)} interval {self._span(row)}). The chance that it has them "
+            f"by the planned close, in {self.when(self.pace.close)}, is "
+            f"{share_in_words(row['chance_by_close'])}."
+        )
+
+    def tables(self) -> dict[str, Table]:
+        return {"courses": self._courses_table(), "events": self._events_table()}
+
+    def details(self) -> dict[str, object]:
+        now = self.pace.recruitment
+        return {
+            "target": now.target,
+            "due": self.pace.due,
+            "pace": round(now.pace, 1),
+            "at_close": self.pace.design.clusters.people,
+            "behind": self.pace.behind,
+        }
+
+    def _under(self, name: str) -> str:
+        outcomes = self.pace.design.outcomes
+        return f" under {outcomes[name].phrase}" * (len(outcomes) > 1)
+
+    def _span(self, row: Mapping[Any, Any]) -> str:
+        last = "or later" if isnan(row["month_high"]) else f"to {self.when(row['month_high'])}"
+        first = self.when(row["month_low"])
+        return "within that month" if last == f"to {first}" else f"{first} {last}"
+
+    def _courses_table(self) -> Table:
+        labels = {
+            "planned": "Targets met on time",
+            "pace": "At the pace seen",
+            "stop_on_time": "That pace, stopping when planned",
+            "extended": "That pace, with a later close",
+            "longer": f"The first close with {_ENOUGH} power",
+            "larger": f"The fewest people for {_ENOUGH} power",
+        }
+        shown = [
+            {
+                "Course": labels[course],
+                "People": f"{design.clusters.people:,}",
+                "Last entry": self.when(design.enrollment.period),
+                "Close": self.when(design.duration),
+            }
+            | {
+                f"Power, {outcome.title}": percent(self.powers[course][name])
+                for name, outcome in design.outcomes.items()
+            }
+            for course, design in self.courses.items()
+        ]
+        note = (
+            f"Power is that of {self.pace.planned.test.phrase}, if the hypothesised effect is "
+            f"true. The pace is that of the last {RECENT:g} months, and any new people join the "
+            "present clusters."
+        )
+        rows = pd.DataFrame(self._course_rows())
+        return Table("Power, by how the trial goes on", rows, pd.DataFrame(shown), note)
+
+    def _course_rows(self) -> Iterator[dict[str, object]]:
+        for course, design in self.courses.items():
+            for name, power in self.powers[course].items():
+                yield {
+                    "course": course,
+                    "definition": name,
+                    "people": design.clusters.people,
+                    "enrollment": round(design.enrollment.period, 1),
+                    "duration": round(design.duration, 1),
+                    "power": round(power, 3),
+                }
+
+    def _events_table(self) -> Table:
+        rows, records = self.events, self.events.to_dict("records")
+
+        def reached(row: Mapping[Any, Any]) -> str:
+            if isnan(row["month"]):
+                return "already" if row["confirmed"] >= row["target"] else DASH
+            return f"{self.when(row['month'])} ({self._span(row)})"
+
+        shown = outcomes_shown(self.pace.design, rows) | {
+            "Confirmed": [f"{count:,}" for count in rows["confirmed"]],
+            "Pending": [f"{count:,}" for count in rows["pending"]],
+            "At the close": [f"{count:,}" for count in rows["at_close"]],
+            "Target": [number(count, 0) for count in rows["target"]],
+            f"Reached ({percent(DATE_LEVEL, 0)} interval)": list(map(reached, records)),
+        }
+        outcomes = self.pace.design.outcomes
+        unplanned = [outcomes[n].phrase for n, target in self.targets.items() if not target.planned]
+        note = paragraph(
+            "People with a first outcome, in both arms, at the pace seen. An event counts from the "
+            "day it happens, so allow more time to find and confirm it.",
+            f"The plan gives no target for {listed(unplanned, 'or')}, so it is the number that "
+            f"{_ENOUGH} power needs."
+            if unplanned
+            else "",
+        )
+        return Table("Outcomes against their targets", rows, pd.DataFrame(shown), note)

@@ -1,0 +1,77 @@
+"""People enrolled and outcomes seen, over both arms: so far, as projected, and as planned."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ....simulator.fits.follow_up import EVENT
+from ...answers.trial_outcomes import first_events
+from ...answers.wording import capitalised
+from ...output import style
+from ...output.figure_types import Figure
+from ...output.numbers import percent
+from ...output.result import Chart
+from .progress import Progress
+from .targets import DATE_LEVEL, date_of
+
+_POINTS = 41
+
+
+def progress_chart(progress: Progress, outcome: str) -> Chart:
+    snapshot, pace, target = progress.snapshot, progress.pace, progress.targets[outcome]
+    now, accrual = pace.recruitment, target.accrual
+    reached = accrual.month_of(target.events, 0.5)
+    end = np.fmax(pace.close, min(reached + 2, pace.close + 24))
+    past, ahead = np.linspace(0, now.month, _POINTS), np.linspace(now.month, end, _POINTS)
+    data = first_events(snapshot, snapshot.outcomes[outcome])
+    happened = np.sort((snapshot.people.entry + data.time)[data.status == EVENT])
+    seen = {"people": now.entered, "events": happened}
+    low, high = (accrual.count_by(ahead, (1 + side * DATE_LEVEL) / 2) for side in (-1, 1))
+    so_far = pd.DataFrame(
+        {"month": past} | {k: v.searchsorted(past, "right") for k, v in seen.items()}
+    )
+    projected = pd.DataFrame(
+        {
+            "month": ahead,
+            "people": [now.people_by(month) for month in ahead],
+            "events": [round(accrual.expected_by(month)) for month in ahead],
+            "events_low": low.round(),
+            "events_high": high.round(),
+        }
+    )
+
+    def draw(figure: Figure) -> None:
+        from matplotlib.dates import DateFormatter, date2num
+        from matplotlib.ticker import MaxNLocator
+
+        def placed(months: list[float]) -> list[float]:
+            days: list[date | None] = [date_of(snapshot, month) for month in months]
+            return list(date2num(days)) if snapshot.lock_date else months
+
+        panels = figure.subplots(1, 2, sharex=True)
+        colour, grey = style.outcome_colours(pace.design.outcomes)[outcome], style.GUIDE_COLOUR
+        before, after = placed(past.tolist()), placed(ahead.tolist())
+        for axes, column in zip(panels, seen, strict=True):
+            axes.plot(before, so_far[column], color=colour, label="So far")
+            axes.plot(after, projected[column], "--", color=colour, label="At the pace seen")
+            axes.axvline(placed([pace.close])[0], color=grey, linewidth=0.8)
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+            if snapshot.lock_date:
+                axes.xaxis.set_major_formatter(DateFormatter("%b %Y"))
+            else:
+                axes.set_xlabel("Months since the first entry")
+        plan = placed([0.0, pace.plan.enrollment, end]), [0, now.target, now.target]
+        panels[0].plot(*plan, ":", color=grey, label="Target")
+        panels[1].fill_between(after, low, high, color=colour, alpha=0.2, linewidth=0)
+        panels[1].axhline(target.events, color=grey, linestyle=":")
+        panels[0].set_title("People enrolled")
+        panels[1].set_title("People with a confirmed outcome")
+        panels[0].legend(loc="lower right")
+
+    caption = (
+        f"{capitalised(pace.design.outcomes[outcome].phrase)}, over both arms. The band is a "
+        f"{percent(DATE_LEVEL, 0)} interval, and the upright line is the planned close."
+    )
+    rows = pd.concat([so_far.assign(part="seen"), projected.assign(part="projected")])
+    return Chart(caption, draw, (7.0, 2.6), rows.round(2))

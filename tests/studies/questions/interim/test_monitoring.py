@@ -1,0 +1,122 @@
+"""Progress, what B assumes, and the closed report's effect, from tables on disk."""
+
+from dataclasses import replace
+from math import log, sqrt
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import norm
+
+from ascertain.simulator.generator import generate_trial
+from ascertain.studies import InputError, interim, interval, load_scenario, project, size, switch
+from ascertain.studies.answers.bias_assumption import equivalent_effect_ratio
+from ascertain.studies.answers.snapshots import snapshot_of
+from tests.analytic.snapshot.examples import PLAN, UNCLUSTERED, snapshot
+from tests.snapshots import write_snapshot
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def report(folder, tables, more_map="", **options):
+    write_snapshot(folder, tables)
+    with (folder / "trial.toml").open("a", encoding="utf-8") as file:
+        file.write(more_map)
+    return interim(folder, draws=99, **options)
+
+
+def by(result, table, *keys):
+    return result.tables[table].rows.set_index(list(keys)).sort_index()
+
+
+def test_a_slow_trial_is_warned_and_the_remedies_restore_its_power(tmp_path):
+    slow = snapshot({"trial.enrollment": 50, "trial.duration": 50, "evidence": None}, month=18)
+    result = report(tmp_path, replace(slow, design=PLAN), out=tmp_path / "out")
+    assert result.findings[0].startswith("The trial is behind its plan")
+    assert "underpowered" in result.findings[1]
+    courses = by(result, "courses", "definition", "course").loc["revised"]
+    assert courses.loc["pace", "people"] == approx(5451 * 40 / 50, rel=4 / sqrt(650))
+    assert courses.loc["stop_on_time", "power"] < courses.loc["pace", "power"] < 0.8
+
+    # The same trials, described afresh from the blinded scenario file.
+    for course in ("planned", "pace", "longer"):
+        row = courses.loc[course]
+        changes = {"trial.enrollment": row["enrollment"], "trial.duration": row["duration"]}
+        for arm, share in (("control", 2649 / 5451), ("intervention", 2802 / 5451)):
+            changes[f"participants.{arm}"] = round(share * row["people"])
+        again = project(load_scenario(tmp_path / "out" / "blinded-scenario.toml", changes))
+        power = by(again, "definitions", "definition", "model").loc[("revised", "approximate")]
+        assert row["power"] == approx(power["benefit"], abs=0.015)
+    assert courses.loc[["longer", "larger"], "power"].tolist() == approx([0.81, 0.81], abs=0.011)
+
+
+def test_a_blinded_committee_can_use_the_blinded_scenario(tmp_path):
+    result = report(tmp_path, snapshot(), out=tmp_path / "out")
+    assert not result.details["enrollment"]["behind"]
+    file = tmp_path / "out" / "blinded-scenario.toml"
+    answers = size(file, reps=0), interval(file, draws=50), switch(file, month=30, reps=2, jobs=1)
+    assert not any(answer.banner for answer in answers)
+    assert load_scenario(file).estimates.B == approx(result.table["estimate"][0], abs=0.01)
+
+
+def test_unequal_effects_are_offered_in_place_of_bias(tmp_path):
+    # With ρ = 1/4, halving category 3 leaves category 2 a share of 1/(1 + 3/2): B = 1.6.
+    assert equivalent_effect_ratio(1.6, 0.25) == approx(0.5)
+    tables = snapshot({"bias.B": 1, "types.2c.hazard_ratio": 0.4, "evidence": None}, month=35)
+    text = " ".join(report(tmp_path, tables).findings)
+    assert "Bias and unequal effects cannot be told apart" in text
+    low, high = text.split("category 3 were")[1].split("interval ")[1].split(")")[0].split(" to ")
+    assert float(low) < 0.4 / 0.8 < float(high) < 1
+
+
+def test_the_closed_report_takes_its_boundary_and_conditional_power_from_the_plan(tmp_path):
+    tables = snapshot(UNCLUSTERED | {"evidence": None, "trial.hazard_ratio": 0.95})
+    looks = "[looks]\nfinal_events = { revised = 900 }\nearlier_events = { revised = [90] }\n"
+    result = report(tmp_path, replace(tables, design=PLAN), looks, closed=True)
+    row = by(result, "effect", "definition").loc["revised"]
+    t = (row["events_control"] + row["events_intervention"]) / 900
+    earlier, now, last = by(result, "boundaries", "definition").loc["revised"]["critical"]
+    # The first look spent next to nothing, so this one's boundary is its own spending's.
+    assert earlier > 6
+    assert now == row["critical"] == approx(norm.isf(2 * norm.sf(norm.isf(0.0125) / sqrt(t))), 1e-4)
+    drifts = -log(0.8) * sqrt(row["information"] / t), -row["z"] / sqrt(t)
+    by_hand = [norm.sf((last + row["z"] * sqrt(t) - d * (1 - t)) / sqrt(1 - t)) for d in drifts]
+    assert [row["conditional_power"], row["conditional_power_trend"]] == approx(by_hand, abs=2e-3)
+    assert sum("no monitoring plan for the protocol" in n for n in result.notices) == 1
+
+
+def test_a_finished_trial_with_no_effect_is_not_said_to_have_power(tmp_path):
+    tables = replace(snapshot({"trial.hazard_ratio": 1, "bias.B": 1}, month=40), design=PLAN)
+    closed = report(tmp_path, tables, closed=True)
+    assert closed.findings[0].endswith("so the trial does not find benefit.")
+    assert closed.tables["effect"].rows["critical"].tolist() == approx([1.96, 1.96], abs=1e-3)
+    assert "its design, not its result" in interim(tmp_path, draws=99).findings[0]
+
+
+def test_an_ordinary_trial_is_monitored_too(tmp_path):
+    scenario = load_scenario("ordinary")
+    tables = snapshot_of(
+        scenario, generate_trial(scenario.to_trial(), np.random.default_rng(0)).cut(15)
+    )
+    opened = report(tmp_path, tables, out=tmp_path / "open")
+    closed = interim(tmp_path, closed=True, draws=99, out=tmp_path / "closed")
+    truth = by(project(scenario), "rows", "quantity")["large_sample"]
+    events = truth["events_control"] + truth["events_intervention"]
+    for result in (opened, closed):
+        assert result.tables["events"].rows["at_close"][0] == approx(events, rel=0.15)
+        assert not any(word in " ".join(result.findings) for word in ("bias", "–", "nan"))
+    assert load_scenario(tmp_path / "open" / "blinded-scenario.toml").design.is_ordinary
+
+
+@pytest.mark.parametrize(
+    ("looks", "message"),
+    [
+        ("earlier_events = { revised = [90] }", "needs final_events.revised"),
+        ("final_events = { revized = 900 }", "no outcome"),
+        ("final_events = { revised = 900 }\nearlier_events = { revised = [90, 80] }", "and rise"),
+        ("final_events = { revised = 900 }\nearlier_events = { revised = [890] }", "no more than"),
+    ],
+)
+def test_a_plan_that_cannot_be_followed_is_refused(looks, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        report(tmp_path, snapshot(), f"[looks]\n{looks}\n", closed=True)
