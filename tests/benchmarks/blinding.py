@@ -77,7 +77,7 @@ def at_each_look(numbers, looks):
 
 def held_out_r_squared(reports, log_ratios):
     """Ridge regression, predicting each trial from all the others, at the best penalty."""
-    table, y = pd.DataFrame(reports), np.asarray(log_ratios) - np.mean(log_ratios)
+    table, y = pd.DataFrame(reports).astype(float), np.asarray(log_ratios) - np.mean(log_ratios)
     table = table.fillna(table.mean()).join(table.isna().astype(float), rsuffix=" missing")
     table = table.loc[:, table.std() > 1e-9]
     u, s, _ = np.linalg.svd((table - table.mean()) / table.std(), full_matrices=False)
