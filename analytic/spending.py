@@ -47,19 +47,26 @@ def rises_enough(information: Floats) -> bool:
     return bool(information[0] > 0 and np.all(np.diff(information) > LEAST_GAIN * information[1:]))
 
 
-def boundaries(spending: Spending, fractions: ArrayLike, alpha: float) -> Floats:
-    """The |z| at which each look rejects. The fractions rise, and the last spends what is left."""
+def boundaries(
+    spending: Spending, fractions: ArrayLike, alpha: float, *, one_sided: bool = False
+) -> Floats:
+    """The |z| at which each look rejects. The fractions rise, and the last spends what is left.
+
+    A `one_sided` test spends half of `alpha` in its one tail, and never stops in the other.
+    """
     t = np.asarray(fractions, float)
     tails = np.diff(alpha_spent(spending, np.append(t[:-1], 1), alpha), prepend=0) / 2
     running, critical = _START, []
     for tail, correlation in zip(tails, _correlations(t), strict=True):
         arriving = running.advanced(correlation)
         critical.append(arriving.upper_quantile(tail))
-        running = arriving.between(-critical[-1], critical[-1])
+        running = arriving.between(-inf if one_sided else -critical[-1], critical[-1])
     return np.array(critical)
 
 
-def futility_boundaries(fractions: ArrayLike, critical: Floats, least_power: float) -> Floats:
+def futility_boundaries(
+    fractions: ArrayLike, critical: Floats, least_power: float, *, one_sided: bool = False
+) -> Floats:
     """The z above which the conditional power to find benefit is under `least_power`.
 
     That power is Φ((−z/√t − c)/√(1 − t)): the chance of passing the final boundary c if the trend
@@ -67,20 +74,29 @@ def futility_boundaries(fractions: ArrayLike, critical: Floats, least_power: flo
     """
     t = np.asarray(fractions, float)[:-1]
     interim = -np.sqrt(t) * (critical[-1] + ndtri(least_power) * np.sqrt(1 - t))
-    return np.append(np.clip(interim, -critical[:-1], critical[:-1]), inf)
+    return np.append(np.clip(interim, -critical[:-1], inf if one_sided else critical[:-1]), inf)
 
 
 def stopping_chances(
-    information: Floats, expected_z: Floats, critical: Floats, futile: Floats
+    information: Floats,
+    expected_z: Floats,
+    critical: Floats,
+    futile: Floats,
+    *,
+    one_sided: bool = False,
 ) -> Stops:
-    """A trial stops for benefit at z ≤ −critical, harm at z ≥ critical, or else at z > futile."""
+    """A trial stops for benefit at z ≤ −critical, harm at z ≥ critical, or else at z > futile.
+
+    A `one_sided` test never stops for harm.
+    """
     running, chances = _START, []
     for correlation, mean, c, f in zip(
         _correlations(information), expected_z, critical, futile, strict=True
     ):
         arriving = running.advanced(correlation)
-        low, high = -c - mean, min(f, c) - mean
-        harm = arriving.above(c - mean)
+        harmful = inf if one_sided else c
+        low, high = -c - mean, min(f, harmful) - mean
+        harm = arriving.above(harmful - mean)
         chances.append((arriving.below(low), harm, arriving.above(high) - harm))
         running = arriving.between(low, high)
     return Stops(*np.array(chances).T)

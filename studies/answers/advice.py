@@ -42,6 +42,13 @@ def power_in_words(outlook: Outlook, outcome: str) -> str:
             f"No formula gives the power of {outlook.test.phrase} in this design"
             f"{ranked * (its == 'Its')}. Simulate the trial to find it."
         )
+    if hypothesis.margin and outlook.scenario.estimates.hazard_ratio >= hypothesis.margin:
+        return (
+            f"The true hazard ratio is not below the margin of {hypothesis.margin:g}, so there is "
+            f"no non-inferiority to show. The trial claims it with a chance of "
+            f"{rate_in_words(*power[:2])} {outlook.source(model)}, where "
+            f"{percent(hypothesis.level)} is allowed."
+        )
     if not (outlook.trial.has_effect or hypothesis.margin):
         rate = rate_in_words(*outlook.rates[outcome, model][1].power[:2])
         most = ", and it is the sound outcome with the most information" * (its == "Its")

@@ -19,6 +19,8 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
     holds = {
         "uniform enrollment": design.enrollment.rates.is_constant and clusters.open_together,
         "a fixed duration": design.close_at_events is None,
+        "follow-up until the close": design.is_ordinary
+        or design.longest_follow_up == design.duration,
         "constant hazards": design.baseline.is_constant,
         "an effect that is constant in time": design.effect.is_one,
         "one hazard ratio for all event types": all(
@@ -33,8 +35,9 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
         "the same bias in every stratum and cluster": not design.bias_icc
         and all(B == estimates.B for B in estimates.stratum_B.values()),
         "a bias that is constant in time": design.bias_strength.is_one,
-        "no strata or covariates": not (clusters.stratum_names or clusters.covariate_names),
-        "unconstrained randomisation": clusters.allocations is None,
+        "no strata or covariates": not (scenario.settings.strata or clusters.covariate_names),
+        "unconstrained randomisation": clusters.allocations is None
+        and (design.is_ordinary or not clusters.paired),
         "a single analysis": scenario.settings.looks is None,
     }
     return [assumption for assumption, kept in holds.items() if not kept]
@@ -44,15 +47,27 @@ def scenario_notices(scenario: Scenario) -> tuple[str, ...]:
     """What a reader must know of any study that shows the paper's column."""
     notices = list(scenario.notices)
     if broken := broken_assumptions(scenario):
+        lead = "The paper's column is as published"
+        if scenario.design.is_ordinary:
+            lead = "Schoenfeld's formula is shown"
         notices.append(
-            "The paper's column is as published, though this scenario breaks its assumption of: "
-            f"{'; '.join(broken)}."
+            f"{lead}, though this scenario breaks its assumption of: {'; '.join(broken)}."
         )
     if warning := _V_warning(scenario):
         notices.append(warning)
+    if scenario.design.hypothesis.margin and _ratios_differ(scenario):
+        main = scenario.design.outcomes[scenario.design.main_outcome].phrase
+        notices.append(
+            f"The simulated null puts {main} at the margin. Frailties dilute each outcome's ratio "
+            "differently, so the others lie a little to one side of it."
+        )
     if scenario.settings.looks:
         notices.append("These figures ignore [looks]. `ascertain looks` allows for them.")
     return tuple(notices)
+
+
+def _ratios_differ(scenario: Scenario) -> bool:
+    return len(scenario.design.outcomes) > 1 and scenario.estimates.calibration.null > 1.02
 
 
 def misleading_V(scenario: Scenario) -> dict[str, float]:
@@ -88,19 +103,25 @@ def _V_warning(scenario: Scenario) -> str:
 
 def paper_note(scenario: Scenario) -> str:
     """What stands beside the paper's rows."""
-    if not scenario.design.has_paper_pair:
-        return ""
+    if scenario.design.is_ordinary:
+        return (
+            "Schoenfeld's formula takes the model's design effect."
+            * scenario.design.clusters.clustered
+        )
     separate = scenario.estimates.revised_hazard is not None
     method = "uses a separate hazard" if separate else "scales the events by 1 − P"
     B, rho = float(scenario.estimates.B), float(scenario.estimates.rho)
     assumption = bias_assumption(B, rho) if scenario.bias.B.variance > 0 else ""
-    return paragraph(f"The paper's revised power {method}.", _V_warning(scenario), assumption)
+    margin = "Its power is measured from the margin." * bool(scenario.design.hypothesis.margin)
+    return paragraph(
+        f"The paper's revised power {method}.", margin, _V_warning(scenario), assumption
+    )
 
 
 def paper_details(scenario: Scenario) -> dict[str, object]:
     """The same for programs."""
-    separate = scenario.estimates.revised_hazard is not None
+    method = "scaled_events" if scenario.estimates.revised_hazard is None else "separate_hazard"
     return {
-        "revised_method": "separate_hazard" if separate else "scaled_events",
+        "revised_method": method if scenario.design.has_paper_pair else None,
         "broken_assumptions": broken_assumptions(scenario),
     }

@@ -15,7 +15,7 @@ def draw_estimates(scenario: Scenario, draws: int, rng: np.random.Generator) -> 
     TYPE_DRAWS.check(f"{draws:,} draws × {len(types):,} event types", draws * len(types))
     support = Support(
         month=evidence.month or scenario.design.duration,
-        given=[key for key in ("B", "P", "rho") if getattr(settings.bias, key) is not None],
+        given=[key for key in ("B", "P", "rho") if settings.gives(key)],
         events={
             "hazard": evidence.first_events,
             "revised_hazard": evidence.first_events_revised,

@@ -70,7 +70,8 @@ def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:
         low, high = project_bounds(paper_inputs(scenario.design, scenario.estimates), *bounds["k"])
         bounds["H_eff"] = low.H_eff, high.H_eff
         bounds["events_intervention"] = low.events_intervention, high.events_intervention
-        bounds["power_logrank"] = bounds["power_robust"] = low.power, high.power
+        if len(scenario.design.hypothesis.directions) == 2:  # the paper has no other test
+            bounds["power_logrank"] = bounds["power_robust"] = low.power, high.power
     return {("protocol", q): (float(low), float(high)) for q, (low, high) in bounds.items()}
 
 

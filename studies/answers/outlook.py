@@ -15,7 +15,7 @@ from ...simulator.monte_carlo import Measured, with_errors
 from ...simulator.performance import RejectionRates
 from ..inputs.scenario import Scenario
 from .preference import Preference, preference_of
-from .wording import SOURCES
+from .wording import sources
 
 # An outcome's rates as the trial is planned, and under the null with any bias kept.
 RatePair = tuple[RejectionRates, RejectionRates]
@@ -67,11 +67,12 @@ class Outlook:
         ]
         if self.test.formula == "t":
             formulas.append(("approximate", "large_sample", "t"))
-        rates = {}
+        rates, permuted = {}, self.test.variance == "permutation"
         for outcome in self.design.outcomes:
             for name, model, formula in formulas:
                 given, null = (
-                    _exact(f.rejections(formula)) for f in self.prospects[model][outcome]
+                    _exact(f.rejections(formula, permuted=permuted))
+                    for f in self.prospects[model][outcome]
                 )
                 rates[outcome, name] = given, null
             if self.simulated:
@@ -85,7 +86,7 @@ class Outlook:
         return self.rates[outcome, model][0].towards(self.design.hypothesis.direction)
 
     def source(self, model: str | None) -> str:
-        return f"{SOURCES[model]}, for {self.test.phrase}" if model else ""
+        return f"{sources(self.design)[model]}, for {self.test.phrase}" if model else ""
 
     def counts_events(self, outcome: str) -> bool:
         return not isnan(self.prospects["large_sample"][outcome].given.H_eff)

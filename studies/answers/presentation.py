@@ -24,9 +24,12 @@ from .wording import (
     aim_column,
     aim_in_words,
     capitalised,
+    model_labels,
     null_heading,
     null_in_words,
+    one_tail_note,
     paragraph,
+    sources,
 )
 
 if TYPE_CHECKING:
@@ -43,7 +46,9 @@ _STEPS = {
 }
 
 
-def label_of(quantity: str) -> str:
+def label_of(quantity: str, *, ordinary: bool = False) -> str:
+    if ordinary and quantity == "H_eff":
+        return "Hazard ratio (marginal)"
     return LABELS.get(quantity) or f"Power, {label_of_method(quantity.removeprefix('power_'))}"
 
 
@@ -62,7 +67,10 @@ def outcomes_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
 
 def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Format the named columns row by row, since each quantity has its own units."""
-    shown = outcomes_shown(design, rows) | {"Quantity": list(map(label_of, rows["quantity"]))}
+    if design.is_ordinary and design.clusters.clustered:  # the log-rank test ignores clusters
+        rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
+    labels = [label_of(quantity, ordinary=design.is_ordinary) for quantity in rows["quantity"]]
+    shown = outcomes_shown(design, rows) | {"Quantity": labels}
     for column, heading in columns.items():
         errors = rows["mcse"] if column == "simulated" else repeat(None)
         shown[heading] = list(map(figure_shown, rows["quantity"], rows[column], errors))
@@ -85,19 +93,24 @@ def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[kept & rows["power"].notna()]
 
 
+def approximate_note(outlook: Outlook) -> str:
+    within_pairs = outlook.design.clusters.paired and outlook.test.variance == "permutation"
+    return APPROXIMATE.replace("clusters less 2", "pairs less 1") if within_pairs else APPROXIMATE
+
+
 def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     """`rows` are the outlook's own, unless they have been rounded."""
     design, rows = outlook.design, outlook.table() if rows is None else rows
     kept = _of_the_test(outlook, rows)
-    shown = outcomes_shown(design, kept) | {"By": [style.MODEL_LABELS[m] for m in kept["model"]]}
+    shown = outcomes_shown(design, kept) | {"By": [model_labels(design)[m] for m in kept["model"]]}
     columns = {"power": "Power", "benefit": "Finds benefit", "harm": "Finds harm"}
     if len(design.hypothesis.directions) == 1:
         columns = {"power": "Power"}
     columns["rejection_at_H1"] = null_heading(design.hypothesis)
     shown |= {heading: rates_shown(kept, column) for column, heading in columns.items()}
     note = paragraph(
-        "The paper counts one tail, so its rate at H = 1 without bias is half of alpha.",
-        APPROXIMATE * ("approximate" in set(kept["model"])),
+        one_tail_note(design),
+        approximate_note(outlook) * ("approximate" in set(kept["model"])),
         "MCSE in brackets." * bool(outlook.simulated),
     )
     title = f"Power and false findings, by {outlook.test.phrase}"
@@ -156,7 +169,8 @@ def outcomes_chart(outlook: Outlook) -> Chart:
             style.percent_axis(axes.xaxis)
 
     caption = (
-        f"The power, and the chance of a {false} {null_in_words(hypothesis)}, {SOURCES[model]}. "
+        f"The power, and the chance of a {false} {null_in_words(hypothesis)}, "
+        f"{sources(design)[model]}. "
         "The dotted lines mark the usual least power, and the chance that is allowed."
     ) + " The black bars show the simulation's own error." * (model == "simulated")
     return Chart(caption, draw, (7.0, 1.0 + 0.45 * max(len(best), 1)), rows)

@@ -10,7 +10,7 @@ from ..output.numbers import number, percent
 from ..output.result import Summary
 from .outlook import Outlook
 from .preference import ENOUGH_POWER
-from .wording import capitalised, paragraph, stated
+from .wording import capitalised, paragraph, stated, under
 
 _COUNTS = {
     (1,): "only the events that the intervention cannot make more noticeable",
@@ -60,6 +60,8 @@ def _outcome_question(design: Design) -> str:
         if len(design.outcomes) > 1
         else "Is the trial"
     )
+    if margin := design.hypothesis.margin:
+        return f"{which} large enough to show non-inferiority, at a hazard ratio of {margin:g}?"
     return f"{which} large enough to give a clear answer?"
 
 
@@ -80,9 +82,10 @@ def design_in_words(name: str, design: Design) -> str:
     units = f" in {clusters.count:,} clusters" if clusters.clustered else ", randomised one by one"
     entry = f"They enter over {period:g} months" if period else "They all enter at once"
     sooner = f", or on reaching {design.close_at_events:,} events" if design.close_at_events else ""
+    each = f" Each is followed for up to {design.follow_up:g} months." if design.follow_up else ""
     return (
         f"{name}: {clusters.people:,} participants{units}, in two arms. {entry}, and the trial "
-        f"closes at month {design.duration:g}{sooner}."
+        f"closes at month {design.duration:g}{sooner}.{each}"
     )
 
 
@@ -101,11 +104,10 @@ def _assumptions(outlook: Outlook) -> Iterator[str]:
     design, scenario = outlook.design, outlook.scenario
     outcome = outlook.preference.choice or design.main_outcome
     forecast = outlook.prospects["large_sample"][outcome].given
-    under = f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
     yield (
         f"The planned effect, a hazard ratio of {scenario.settings.trial.hazard_ratio:.3g}, is an "
         f"assumption. So are the rates that give about {number(float(forecast.events), 0)} first "
-        f"events{under} by the close."
+        f"events{under(design, outcome)} by the close."
     )
     if design.clusters.clustered and not forecast.design_effect < 1.005:
         worth = number(round(design.clusters.people / float(forecast.design_effect), -1), 0)

@@ -20,8 +20,8 @@ _ALLOWANCES = {"H_eff": 0.003, "design_effect": 0.03, "power_logrank": 0.01, "po
 _NOT_COUNTED = ("H_eff", "design_effect")
 
 RULE = (
-    f"Agreement is within {MCSES} MCSE, plus an allowance for finite trials: 0.003 for H_eff, 3% "
-    "for the design effect, 0.01 for log-rank power and 0.03 for robust power."
+    f"Agreement is within {MCSES} MCSE, plus an allowance for finite trials: 0.003 for the hazard "
+    "ratio, 3% for the design effect, 0.01 for log-rank power and 0.03 for robust power."
 )
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from ...analytic.trial import BENEFIT, Hypothesis
+from ...analytic.trial import BENEFIT, Design, Hypothesis
 from ..output.numbers import DASH
+from ..output.style import MODEL_LABELS
 
 SOURCES = {
     "simulated": "in the simulation",
@@ -12,6 +13,26 @@ SOURCES = {
     "paper": "by the paper's formulas",
 }
 INPUTS_KNOWN = "This takes the scenario's inputs as known."
+
+
+def sources(design: Design) -> dict[str, str]:
+    """`SOURCES`, where the model "paper" of an ordinary trial is Schoenfeld's formula."""
+    return SOURCES | {"paper": "by Schoenfeld's formula"} if design.is_ordinary else SOURCES
+
+
+def model_labels(design: Design) -> dict[str, str]:
+    """The same for headings and legends."""
+    return MODEL_LABELS | {"paper": "Schoenfeld"} if design.is_ordinary else MODEL_LABELS
+
+
+def under(design: Design, outcome: str) -> str:
+    """Names the outcome within a sentence, unless it is the only one."""
+    return f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
+
+
+def ratio_name(design: Design) -> str:
+    """For the hazard ratio that the trial will show."""
+    return "hazard ratio" if design.is_ordinary else "hazard ratio H_eff"
 
 
 def stated(template: str, **facts: str) -> str:
@@ -49,6 +70,14 @@ def null_in_words(hypothesis: Hypothesis) -> str:
 
 def null_heading(hypothesis: Hypothesis) -> str:
     return "False claims at the margin" if hypothesis.margin else "Rejects at H = 1"
+
+
+def one_tail_note(design: Design) -> str:
+    if len(design.hypothesis.directions) == 1:
+        return ""
+    if design.is_ordinary:
+        return "Schoenfeld's formula counts one tail, so its rate at H = 1 is half of alpha."
+    return "The paper counts one tail, so its rate at H = 1 without bias is half of alpha."
 
 
 def level_in_words(hypothesis: Hypothesis) -> str:

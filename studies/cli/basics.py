@@ -36,13 +36,20 @@ def project(scenario: o.Scenario, out: o.Out = None) -> None:
 def new(
     file: Annotated[Path, Argument(help="The file to write. It must not exist.")],
     start: Annotated[
-        str | None, Option("--from", metavar="NAME", help="Copy this built-in scenario instead.")
+        str | None,
+        Option("--from", metavar="NAME", help="ordinary, or any other built-in scenario."),
     ] = None,
 ) -> None:
-    """Write a commented scenario file to start from."""
+    """Write a commented scenario file to start from.
+
+    For a trial with one outcome, use --from ordinary. By default the file describes a trial with
+    ascertainment bias.
+    """
     with plain_errors():
         studies.new(file, start=start)
     echo(f"Wrote {file}. Edit it, then run: ascertain validate {file}")
+    if start is None:
+        echo("It has ascertainment bias. For a trial without, start with --from ordinary.")
 
 
 @study_command(app, "ascertain generate stride --replicate 7 --out trial-7")

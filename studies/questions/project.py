@@ -11,7 +11,8 @@ from ...analytic.estimates import paper_inputs
 from ...analytic.large_sample.break_even import break_even_bias as large_sample_break_even
 from ...analytic.large_sample.values import why_no_design_effect
 from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_order_hazard_ratio
-from ...analytic.paper.projection import break_even_bias, project_revised
+from ...analytic.paper.projection import break_even_bias
+from ...analytic.prospects import by_paper
 from ..answers.advice import advice, paper_choice
 from ..answers.assumptions import misleading_V, paper_details, paper_note, scenario_notices
 from ..answers.deciding_test import deciding_test
@@ -21,7 +22,15 @@ from ..answers.gaps import formula_gaps
 from ..answers.outlook import Outlook
 from ..answers.presentation import outcomes_chart, outcomes_table, quantities_shown, steps_tables
 from ..answers.summary import first_page
-from ..answers.wording import INPUTS_KNOWN, SOURCES, listed, paragraph
+from ..answers.wording import (
+    INPUTS_KNOWN,
+    SOURCES,
+    listed,
+    model_labels,
+    paragraph,
+    ratio_name,
+    sources,
+)
 from ..inputs.arguments import checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ..output.numbers import number
@@ -42,7 +51,8 @@ def _projection(outlook: Outlook) -> Result:
     scenario, design = outlook.scenario, outlook.design
     rows = pd.DataFrame(_rows(outlook))
     further = _further_values(scenario) if design.has_paper_pair else {}
-    headings = {"paper": "Paper", "low": "Low", "high": "High", "large_sample": "Large sample"}
+    by_formula = model_labels(design)["paper"]
+    headings = {"paper": by_formula, "low": "Low", "high": "High", "large_sample": "Large sample"}
     note = (
         "Low and high are the paper's 95% interval, which takes all but k as known; "
         "`ascertain interval` carries the rest."
@@ -80,10 +90,10 @@ def _projection(outlook: Outlook) -> Result:
         methods=Methods(
             aims="To project the hazard ratio that the trial will see, and its power.",
             data_generation=f"Nothing is simulated. The model: {data_generation(scenario)}",
-            estimands="The marginal hazard ratio H_eff, the events and the power.",
+            estimands=f"The marginal {ratio_name(design)}, the events and the power.",
             methods=(
-                "The published formulas, and numerical integration of the model. The deciding "
-                f"test is {outlook.test.phrase}."
+                f"Values are found {sources(design)['paper']}, and by numerical integration of "
+                f"the model. The deciding test is {outlook.test.phrase}."
             ),
             performance_measures="Power, and the rejection rate under the null.",
         ),
@@ -110,8 +120,12 @@ def _further_values(scenario: Scenario) -> dict[str, tuple[str, float]]:
     p = paper_inputs(design, estimates)
     taylor = p.hazard_ratio, p.k, p.hazard, p.death, p.duration, p.enrollment
     differ = 0 < estimates.P < 1  # or else the definitions are the same, or one counts nothing
+    superiority = not design.hypothesis.margin  # the paper has no other test
     values = {
-        "break_even_B_paper": ("Break-even B, paper", break_even_bias(p) if differ else nan),
+        "break_even_B_paper": (
+            "Break-even B, paper",
+            break_even_bias(p) if differ and superiority else nan,
+        ),
         "break_even_B_large_sample": (
             "Break-even B, large sample",
             large_sample_break_even(design, estimates) if differ else nan,
@@ -124,7 +138,7 @@ def _further_values(scenario: Scenario) -> dict[str, tuple[str, float]]:
         ),
         "power_revised_scaled_events": (
             "Revised power, scaling events by 1 − P",
-            project_revised(replace(p, revised_hazard=None)).power,
+            by_paper(design, replace(p, revised_hazard=None), "revised").power_robust,
         ),
         "lambda": ("Event hazard λ, a month", p.hazard),
         "gamma": ("Death hazard γ, a month", p.death),

@@ -8,7 +8,7 @@ from ...output.numbers import DASH
 from ...output.result import Table
 from .. import verdict
 from ..presentation import quantities_shown
-from ..wording import paragraph
+from ..wording import model_labels, paragraph
 from .cells import RERUN_FACTOR, Comparison, misses
 
 RULE = (
@@ -86,12 +86,20 @@ def _reruns_table(comparison: Comparison) -> Table:
     rows = rows.sort_values([*figure, "run"])
     shown = _figures_shown(rows, comparison).assign(Run=rows["run"], Replicates=rows["n"])
     note = "The figures that missed in either run. Every other table holds the second run."
-    return Table("Cells run twice", reruns, shown.drop(columns="Paper"), note)
+    return Table(
+        "Cells run twice",
+        reruns,
+        shown.drop(columns=model_labels(comparison.designs[0])["paper"]),
+        note,
+    )
 
 
 def _figures_shown(rows: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
     rows = rows[rows[["paper", "large_sample", "simulated"]].notna().any(axis=1)]
-    headings = {"paper": "Paper", "large_sample": "Large sample"}
+    headings = {
+        "paper": model_labels(comparison.designs[0])["paper"],
+        "large_sample": "Large sample",
+    }
     if rows["n"].any():
         headings["simulated"] = "Simulated (MCSE)"
     figures = quantities_shown(comparison.designs[0], rows, headings).set_axis(rows.index)

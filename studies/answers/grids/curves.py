@@ -52,13 +52,14 @@ def add_legend(
     *,
     joined: bool = True,
     title: str | None = None,
+    labels: Mapping[str, str] = style.MODEL_LABELS,
 ) -> None:
     """What each colour and each kind of line stands for, below the panels."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
     swatches = [Patch(color=colour, label=f" {label}") for label, colour in colours.items()]
-    lines = [Line2D([], [], color="black", label=style.MODEL_LABELS[model]) for model in models]
+    lines = [Line2D([], [], color="black", label=labels[model]) for model in models]
     for line, model in zip(lines, models, strict=True):
         if joined and model != "simulated":
             line.set(linestyle=style.MODEL_LINES[model])

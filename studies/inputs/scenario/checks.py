@@ -164,8 +164,7 @@ def _bias_inputs(settings: Settings) -> Iterator[str]:
         ("B", "reported", (2, 3)),
     ):
         types = settings.types_in(*categories).values()
-        known = getattr(bias, key) is not None or (key == "B" and bias.noticed is not None)
-        if not known and any(getattr(kind, counts) is None for kind in types):
+        if not settings.gives(key) and any(getattr(kind, counts) is None for kind in types):
             yield (
                 f"bias.{key} is missing, and there are no counts to work it out from. Add it, or "
                 f"give `{counts}` for every type of categories {categories[0]} and {categories[1]}."

@@ -7,7 +7,7 @@ from typing import Any
 
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Design, Trial
-from ....simulator.fits.catalogue import Method
+from ....simulator.fits.catalogue import METHODS, Method
 from ...errors import InputError, suggest
 from ..arguments import path
 from ..settings_file import check_settings, plain_settings, read_toml, to_toml
@@ -58,7 +58,8 @@ class Scenario:
         scaled = self.settings.is_marginal or self.design.hypothesis.margin
         if not scaled or estimand_of(test) == self.estimates.calibration.estimand:
             return self
-        return load_scenario(self, {"analysis.method": test.name})
+        named = test.name if test.name in METHODS else None  # a user's function has no scale
+        return load_scenario(self, {"analysis.method": named})
 
     def to_toml(self) -> str:
         """The scenario as a file, with overrides applied and the defaults in use written out."""

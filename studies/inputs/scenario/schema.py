@@ -201,6 +201,11 @@ class Settings(Section):
         has_icc = self.clusters is not None and self.clusters.icc is not None
         return self.trial.scale == "marginal" if self.trial.scale else has_icc
 
+    def gives(self, key: str) -> bool:
+        """Whether B, P or rho is known, and so does not come from the types' counts."""
+        noticed = key == "B" and self.bias.noticed is not None
+        return self.is_ordinary or noticed or getattr(self.bias, key) is not None
+
     def risk(self, key: str) -> tuple[str, float | None]:
         """The table that gives this risk or rate, and its value there."""
         given = [(name, getattr(table, key)) for name in RISKS if (table := getattr(self, name))]

@@ -15,7 +15,8 @@ from ....analytic.spending import (
     futility_boundaries,
     rises_enough,
 )
-from ....analytic.trial import Floats, Trial
+from ....analytic.trial import Design, Floats, Hypothesis, Trial
+from ...answers.wording import capitalised, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.looks import Looks
@@ -25,13 +26,17 @@ _USUAL_SHARES = (0.5, 0.75)
 
 
 class Timeline(NamedTuple):
-    """One outcome's large-sample values at each look. `information` ignores clusters."""
+    """One outcome's large-sample values at each look. `information` ignores clusters.
+
+    `spread` is the SD of the cluster-robust statistic, which only matched pairs bring below 1.
+    """
 
     month: Floats
     events: Floats
     information: Floats
     design_effect: Floats
     expected_z: Floats
+    spread: Floats
 
     @property
     def effective_information(self) -> Floats:
@@ -41,7 +46,11 @@ class Timeline(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Boundaries:
-    """Fixed before the trial. `basis` is the information that the fractions are shares of."""
+    """Fixed before the trial. `basis` is the information that the fractions are shares of.
+
+    A trial is futile once z lies beyond `futile` against the planned direction: above it where
+    benefit is planned, and below minus it where harm is.
+    """
 
     timeline: Timeline
     basis: Literal["effective", "unclustered"]
@@ -49,6 +58,11 @@ class Boundaries:
     spent: Floats
     critical: Floats
     futile: Floats
+    hypothesis: Hypothesis
+
+    @property
+    def one_sided(self) -> bool:
+        return len(self.hypothesis.directions) == 1
 
     @property
     def nominal_p(self) -> Floats:
@@ -83,45 +97,56 @@ def timeline_of(trial: Trial, looks: Looks, outcome: str) -> Timeline:
     for month in np.minimum([*months, close], close):
         limit = large_sample(trial.closed_at(month), outcome)
         values.append(
-            (month, limit.events, limit.information, limit.design_effect, limit.expected_z)
+            (
+                month,
+                limit.events,
+                limit.information,
+                limit.design_effect,
+                limit.expected_z,
+                limit.sandwich_spread,
+            )
         )
     return Timeline(*np.array(values).T)
 
 
 def plan_boundaries(trial: Trial, looks: Looks, outcome: str) -> Boundaries:
     """The fractions are those with no effect and no bias, where the type I error must hold."""
-    timeline, alpha = timeline_of(trial, looks, outcome), 2 * trial.design.hypothesis.tail
+    timeline, hypothesis = timeline_of(trial, looks, outcome), trial.design.hypothesis
+    alpha, tails = 2 * hypothesis.tail, len(hypothesis.directions)
     null = timeline_of(trial.under_null().without_bias(), looks, outcome)
-    _check_spacing(timeline, looks, outcome, "the trial")
-    _check_spacing(null, looks, outcome, "a trial with no effect or bias")
+    for line, which in ((timeline, "the trial"), (null, "a trial under the null")):
+        _check_spacing(trial.design, line, looks, outcome, which)
     effective = rises_enough(null.effective_information)
     information = null.effective_information if effective else null.information
     fractions = information / information[-1]
-    critical = boundaries(looks.spending, fractions, alpha)
+    critical = boundaries(looks.spending, fractions, alpha, one_sided=tails == 1)
     return Boundaries(
         timeline,
         "effective" if effective else "unclustered",
         fractions,
-        alpha_spent(looks.spending, fractions, alpha),
+        alpha_spent(looks.spending, fractions, alpha) * tails / 2,
         critical,
-        futility_boundaries(fractions, critical, looks.futility)
+        futility_boundaries(fractions, critical, looks.futility, one_sided=tails == 1)
         if looks.futility
         else np.full_like(critical, inf),
+        hypothesis,
     )
 
 
-def _check_spacing(timeline: Timeline, looks: Looks, outcome: str, which: str) -> None:
+def _check_spacing(
+    design: Design, timeline: Timeline, looks: Looks, outcome: str, which: str
+) -> None:
     key, planned = ("months", looks.months) if looks.months else ("events", looks.events)
     if not timeline.events[-1] > 0:
         raise InputError(
-            f"The {outcome} outcome counts no events in this scenario, so it cannot be "
-            "monitored. Check bias.P and each type's `confirmed`."
+            f"{capitalised(design.outcomes[outcome].phrase)} counts no events in this scenario, so "
+            "it cannot be monitored. Check bias.P and each type's `confirmed`."
         )
     if timeline.month[-2] >= timeline.month[-1]:
         raise InputError(
             f"looks.{key} is {planned}, but {which} is expected to close first, at month "
-            f"{timeline.month[-1]:.1f} with {timeline.events[-1]:,.0f} {outcome} events. "
-            "Look sooner."
+            f"{timeline.month[-1]:.1f} with {timeline.events[-1]:,.0f} events"
+            f"{under(design, outcome)}. Look sooner."
         )
     if not rises_enough(timeline.information):
         raise InputError(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import Design
+from ....analytic.trial import BENEFIT, Design
 from ....simulator.monte_carlo import Z_95
 from ...answers.outlook import Outlook
 from ...answers.presentation import numbers_shown, outcomes_shown, rates_shown
@@ -13,7 +13,7 @@ from ...output.figure_types import Figure
 from ...output.numbers import default_format
 from ...output.result import Chart, Table
 from .plan import Boundaries
-from .stopping import REASONS
+from .stopping import reasons_of
 
 _TRUTHS = {"as_given": "As in the scenario", "no_effect": "Under the null"}
 _REASON_COLOURS = {"benefit": "#009E73", "harm": "#D55E00", "futility": style.GUIDE_COLOUR}
@@ -31,31 +31,37 @@ def _boundary_rows(plans: dict[str, Boundaries]) -> pd.DataFrame:
                 "basis": plan.basis,
                 "alpha_spent": plan.spent,
                 "boundary": plan.critical,
-                "nominal_p": plan.nominal_p,
-                "futility_boundary": plan.futile,
+                "nominal_p": plan.nominal_p / (1 + plan.one_sided),
+                "futility_boundary": -plan.hypothesis.direction * plan.futile,
             }
         )
         for definition, plan in plans.items()
     )
-    return pd.concat(parts, ignore_index=True).replace(np.inf, np.nan)
+    return pd.concat(parts, ignore_index=True).replace([np.inf, -np.inf], np.nan)
 
 
 def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
-    rows = _boundary_rows(plans)
+    rows, hypothesis = _boundary_rows(plans), design.hypothesis
+    for_benefit, two_sided = hypothesis.direction == BENEFIT, len(hypothesis.directions) == 2
+    heading = "|z| ≥" if two_sided else "z ≤" if for_benefit else "z ≥"
+    signed = rows if two_sided else rows.assign(boundary=hypothesis.direction * rows["boundary"])
     shown = outcomes_shown(design, rows) | {
         "Look": list(rows["look"]),
         "Month": numbers_shown(rows, "month", 1),
         "Events": numbers_shown(rows, "events", 0),
         "Information": rates_shown(rows, "fraction"),
-        "Stop if |z| ≥": numbers_shown(rows, "boundary", 3),
+        f"Stop if {heading}": numbers_shown(signed, "boundary", 3),
         "That is, p ≤": list(map(default_format, rows["nominal_p"])),
     }
     if rows["futility_boundary"].notna().any():
-        shown["Futile if z >"] = numbers_shown(rows, "futility_boundary", 3)
+        shown[f"Futile if z {'>' if for_benefit else '<'}"] = numbers_shown(
+            rows, "futility_boundary", 3
+        )
+    below = "where the ratio is below the margin" if hypothesis.margin else "for benefit"
     note = (
-        "Months and events are as expected. z is below 0 for benefit, and p is two-sided. With "
-        "clusters, information grows more slowly than events do."
-    )
+        f"Months and events are as expected. z is below 0 {below}, and p is "
+        f"{'two' if two_sided else 'one'}-sided."
+    ) + " With clusters, information grows more slowly than events do." * design.clusters.clustered
     return Table("The boundaries", rows, pd.DataFrame(shown), note)
 
 
@@ -72,7 +78,8 @@ def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> tuple[pd.DataFrame, di
 def stops_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
     given, shown = _of_the_test(outlook, rows[rows["truth"] == "as_given"])
     shown["Look"] = list(map(str, given["look"]))
-    shown |= {reason.title(): rates_shown(given, reason) for reason in REASONS}
+    for reason, words in reasons_of(outlook.design.hypothesis).items():
+        shown[capitalised(words)] = rates_shown(given, reason)
     note = "The last look is the close. MCSE in brackets. The data hold the same under the null."
     return Table("The chance of stopping at each look", rows, pd.DataFrame(shown), note)
 
@@ -86,33 +93,36 @@ def overall_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
         null_heading(hypothesis): rates_shown(kept, "rejection_at_H1"),
         "Type I error": rates_shown(kept, "type_I_error"),
     }
-    note = (
-        "MCSE in brackets. The type I error is with no bias either. Both error rates ignore "
-        "futility stops, which are not binding."
-    )
+    errors = "The type I error is with no bias either. Both error rates ignore"
+    if outlook.design.is_ordinary:
+        del shown["Type I error"]
+        errors = "The error rate ignores"
+    note = f"MCSE in brackets. {errors} futility stops, which are not binding."
     return Table(f"The whole trial, by {outlook.test.phrase}", rows, pd.DataFrame(shown), note)
 
 
 def stopping_chart(design: Design, rows: pd.DataFrame) -> Chart:
     data = rows[(rows["model"] == "simulated") & rows["truth"].isin(_TRUTHS)]
+    reasons = reasons_of(design.hypothesis)
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(2, len(design.outcomes), sharex=True, sharey=True, squeeze=False)
         for line, (truth, title) in zip(panels, _TRUTHS.items(), strict=True):
             for axes, definition in zip(line, design.outcomes, strict=True):
                 own = data[(data["truth"] == truth) & (data["definition"] == definition)]
-                for place, reason in enumerate(REASONS):
+                for place, (reason, words) in enumerate(reasons.items()):
                     axes.bar(
-                        own["look"] + 0.27 * (place - 1),
+                        own["look"] + 0.27 * (place - (len(reasons) - 1) / 2),
                         own[reason],
                         0.25,
                         yerr=Z_95 * own[f"{reason}_mcse"],
                         color=_REASON_COLOURS[reason],
                         hatch=("", "///", "..")[place],
                         edgecolor="white",
-                        label=reason.title(),
+                        label=capitalised(words),
                     )
-                axes.set_title(f"{title}: {design.outcomes[definition].title}")
+                name = f":\n{design.outcomes[definition].title}" * (len(design.outcomes) > 1)
+                axes.set_title(title + name)
                 axes.set_xticks(own["look"], [*map(str, own["look"][:-1]), "Close"])
                 axes.grid(axis="x", visible=False)
                 style.percent_axis(axes.yaxis)
@@ -125,7 +135,7 @@ def stopping_chart(design: Design, rows: pd.DataFrame) -> Chart:
 
 
 def boundaries_chart(design: Design, plans: dict[str, Boundaries]) -> Chart:
-    rows = _boundary_rows(plans)
+    rows, reasons = _boundary_rows(plans), reasons_of(design.hypothesis)
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(1, len(plans), sharey=True, squeeze=False)[0]
@@ -136,12 +146,12 @@ def boundaries_chart(design: Design, plans: dict[str, Boundaries]) -> Chart:
                 ("harm", own["boundary"], "^"),
                 ("futility", own["futility_boundary"], "o"),
             ):
-                if z.notna().any():
-                    colour, label = _REASON_COLOURS[reason], reason.title()
+                if reason in reasons and z.notna().any():
+                    colour, label = _REASON_COLOURS[reason], capitalised(reasons[reason])
                     axes.plot(own["month"], z, marker=marker, color=colour, label=label)
             axes.set(title=capitalised(design.outcomes[definition].title), xlabel="Month")
         panels[0].set_ylabel("z")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
-    caption = "The trial stops below the benefit boundary, or above either of the others."
+    caption = "The trial goes on for as long as z has crossed none of these boundaries."
     return Chart(caption, draw, (7.0, 3.4), rows)

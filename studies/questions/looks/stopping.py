@@ -1,17 +1,25 @@
 """When and why trials stop under given boundaries: in the simulation, and in large samples."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from ....analytic.spending import Stops, rises_enough, stopping_chances
-from ....analytic.trial import Hypothesis
+from ....analytic.trial import BENEFIT, HARM, Hypothesis
 from ....simulator.monte_carlo import Measured, mean, proportion
 from ....simulator.performance import RejectionRates
 from .plan import Boundaries, Timeline
 
 REASONS = Stops._fields
+
+
+def reasons_of(hypothesis: Hypothesis) -> dict[str, str]:
+    """Those for which such a trial can stop, and their names."""
+    names = {"benefit": "non-inferiority" if hypothesis.margin else "benefit", "harm": "harm"}
+    possible = (d in hypothesis.directions for d in (BENEFIT, HARM))
+    return dict(compress(names.items(), possible)) | {"futility": "futility"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +44,7 @@ def simulated_stopping(
     """A look that was not held, or whose fit failed, stops nothing."""
     z = replicates.filter(regex=f"^{outcome}_z_").to_numpy()
     benefit, harm = hypothesis.rejections(z, plan.critical)
-    futility = (z > plan.futile) & ~harm
+    futility = (-hypothesis.direction * z > plan.futile) & ~(benefit | harm)
     ends = benefit | harm | futility
     ends[:, -1] = True
     first_end = ends & (ends.cumsum(axis=1) == 1)
@@ -57,9 +65,14 @@ def large_sample_stopping(timeline: Timeline, plan: Boundaries) -> Stopping:
     chances = np.full((len(REASONS), held.size), np.nan)
     if rises_enough(information):
         chances[:, ~held] = 0
-        chances[:, held] = stopping_chances(
-            information, timeline.expected_z[held], plan.critical[held], plan.futile[held]
+        # Turned so that the planned direction is down, and scaled to an SD of 1.
+        mean_z = -plan.hypothesis.direction * timeline.expected_z[held]
+        critical, futile = (b[held] / timeline.spread[held] for b in (plan.critical, plan.futile))
+        planned, other, futility = stopping_chances(
+            information, mean_z, critical, futile, one_sided=plan.one_sided
         )
+        for_benefit = plan.hypothesis.direction == BENEFIT
+        chances[:, held] = *((planned, other) if for_benefit else (other, planned)), futility
     overall = dict(zip(REASONS, chances.sum(axis=1), strict=True))
     overall["power"] = overall["benefit"] + overall["harm"]
     overall |= {

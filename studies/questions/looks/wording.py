@@ -4,18 +4,18 @@ from collections.abc import Iterator, Mapping
 
 from ....analytic.trial import Design
 from ....simulator.monte_carlo import Measured
-from ...answers.wording import listed
+from ...answers.wording import aim_in_words, capitalised, listed, under
 from ...inputs.scenario.looks import Looks
 from ...output.numbers import number_in_words, percent, rate_in_words
 from .plan import Boundaries
-from .stopping import REASONS, Stopping
+from .stopping import Stopping, reasons_of
 
 _SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 
 
 def plan_finding(design: Design, looks: Looks) -> str:
     times = ", ".join(f"{time:g}" for time in looks.months or looks.events or [])
-    when = f"{times} events of {design.outcomes[design.main_outcome].phrase}"
+    when = f"{times} events{under(design, design.main_outcome)}"
     if looks.months:
         when = f"{'months' if ',' in times else 'month'} {times}"
     plan = (
@@ -25,14 +25,18 @@ def plan_finding(design: Design, looks: Looks) -> str:
     if looks.futility is None:
         return f"{plan} There is no futility rule."
     return (
-        f"{plan} Stop for futility if, on the trend so far, the chance of finding benefit at the "
-        f"close is under {100 * looks.futility:g}%. That rule is not binding."
+        f"{plan} Stop for futility if, on the trend so far, the chance to "
+        f"{aim_in_words(design.hypothesis)} at the close is under {100 * looks.futility:g}%. That "
+        "rule is not binding."
     )
 
 
 def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator[str]:
     for name, stopping in stops.items():
-        chances = {reason: stopping.overall[f"early_{reason}"] for reason in REASONS}
+        chances = {
+            words: stopping.overall[f"early_{reason}"]
+            for reason, words in reasons_of(design.hypothesis).items()
+        }
         early = [
             f"{rate_in_words(*c[:2])} for {reason}" for reason, c in chances.items() if c.value
         ]
@@ -40,15 +44,12 @@ def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator
             f"The chance of stopping early is {listed(early)}." if early else "None stopped early."
         )
         months = number_in_words(stopping.duration.value, stopping.duration.mcse or None, 1)
-        phrase = design.outcomes[name].phrase
-        yield f"Under {phrase}, simulated trials last {months} months on average. {ending}"
+        which = f"{under(design, name).strip()}, " * (len(design.outcomes) > 1)
+        yield capitalised(f"{which}simulated trials last {months} months on average. {ending}")
 
 
 def error_finding(design: Design, errors: Mapping[str, Measured]) -> str:
-    rates = listed(
-        f"{rate_in_words(*error[:2])} for {design.outcomes[name].phrase}"
-        for name, error in errors.items()
-    )
+    rates = listed(rate_in_words(*e[:2]) + under(design, name) for name, e in errors.items())
     return (
         f"Over all the looks, the test's own type I error is {rates}, against the planned "
         f"{percent(design.hypothesis.level)}."

@@ -7,11 +7,10 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import Outcome
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import value_in_words
 from ...answers.grids.curves import BARS, add_legend, draw_curves
-from ...answers.wording import null_heading
+from ...answers.wording import model_labels, null_heading
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart
@@ -55,7 +54,7 @@ def sweep_charts(comparison: Comparison) -> dict[str, Chart]:
         for name, quantities in _PANELS.items():
             charts[f"{name}-{number}" if held else name] = Chart(
                 f"{_SUBJECTS[name]} against {x}{where and ', where '}{where}.{note}",
-                partial(_draw, rows, comparison.outcomes, x, family, quantities, null, where),
+                partial(_draw, rows, comparison, x, family, quantities, null, where),
                 (7.0, 2.4 + 1.5 * len(quantities)),
                 rows,
             )
@@ -70,7 +69,7 @@ def _spread(items: Sequence[T] | np.ndarray, most: int) -> list[T]:
 
 def _draw(
     rows: pd.DataFrame,
-    outcomes: dict[str, Outcome],
+    comparison: Comparison,
     x: str,
     family: str | None,
     quantities: tuple[str, ...],
@@ -78,6 +77,7 @@ def _draw(
     title: str,
     figure: Figure,
 ) -> None:
+    outcomes = comparison.outcomes
     panels = figure.subplots(
         len(quantities),
         len(outcomes) if family else 1,
@@ -109,4 +109,5 @@ def _draw(
     if title:
         figure.suptitle(title)
     joined = pd.api.types.is_numeric_dtype(rows[x]) and rows[x].nunique() > 1
-    add_legend(figure, colours, models, joined=joined, title=family)
+    labels = model_labels(comparison.designs[0])
+    add_legend(figure, colours, models, joined=joined, title=family, labels=labels)

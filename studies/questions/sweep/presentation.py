@@ -18,6 +18,7 @@ from ...answers.wording import (
     aim_in_words,
     capitalised,
     listed,
+    model_labels,
     null_heading,
     null_in_words,
     paragraph,
@@ -25,7 +26,6 @@ from ...answers.wording import (
 )
 from ...output.numbers import DASH, number, percent, rate_in_words
 from ...output.result import Table
-from ...output.style import MODEL_LABELS
 
 
 def described(powers: pd.DataFrame) -> pd.DataFrame:
@@ -49,9 +49,10 @@ def sweep_findings(comparison: Comparison) -> Iterator[str]:
             f"The deciding test rejects too often in {_some_cells(invalid, powers)}, and most at "
             f"{_where(comparison, worst)}. {worst['warning']}"
         )
-    yield paragraph(_preference(comparison), INPUTS_KNOWN)
+    if not _is_ordinary(comparison):
+        yield paragraph(_preference(comparison), INPUTS_KNOWN)
     for _, rows in powers.groupby("test", sort=False):
-        yield paragraph(*_rates(comparison, rows))
+        yield paragraph(*_rates(comparison, rows), INPUTS_KNOWN * _is_ordinary(comparison))
         if gap := _formula_gap(comparison, rows[~rows["misleading_V"]]):
             yield gap
     for outcome, rows in powers[powers["reversed"]].groupby("definition", sort=False):
@@ -67,10 +68,12 @@ def powers_table(comparison: Comparison) -> Table:
     marks = [" *" * chosen for chosen in rows["definition"] == rows["preferred"]]
     for heading, titles in outcomes_shown(comparison.designs[0], rows).items():
         shown[heading] = [title + mark for title, mark in zip(titles, marks, strict=True)]
-    shown["Sound"] = rows["sound"].map({True: "yes", False: "no"})
+    ordinary = _is_ordinary(comparison)
+    if not ordinary:
+        shown["Sound"] = rows["sound"].map({True: "yes", False: "no"})
     if len(tests) > 1:
         shown["Test"] = [METHODS[test].label for test in rows["test"]]
-    for model, heading in MODEL_LABELS.items():
+    for model, heading in model_labels(comparison.designs[0]).items():
         if f"power_{model}" in rows and rows[f"power_{model}"].notna().any():
             shown[heading] = _shown(rows, "power", model)
     if rows["agrees"].notna().any():
@@ -86,7 +89,7 @@ def powers_table(comparison: Comparison) -> Table:
     shown[null] = _shown(by_formula, "rejection_at_H1", "formula")
     note = paragraph(
         "* marks the preferred outcome." * ("Outcome" in shown),
-        f"“{null}” keeps the bias, and is by the test's formula, if it has one.",
+        f"“{null}” {'keeps the bias, and ' * (not ordinary)}is by any formula for the test.",
         APPROXIMATE * ("Approximate" in shown),
         "MCSE in brackets." * ("Simulated" in shown),
         "Agrees compares simulated with large-sample power; a dash is not judged."
@@ -94,6 +97,10 @@ def powers_table(comparison: Comparison) -> Table:
     )
     by = METHODS[tests[0]].phrase if len(tests) == 1 else "each cell's deciding test"
     return Table(f"Power, by {by}", comparison.powers, shown, note)
+
+
+def _is_ordinary(comparison: Comparison) -> bool:
+    return all(design.is_ordinary for design in comparison.designs)
 
 
 def _shown(rows: pd.DataFrame, quantity: str, model: str) -> list[str]:
@@ -153,8 +160,9 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
             yield f"{capitalised(SOURCES[model])}, its power to {aim} is {spans}."
         chosen = effective["definition"] == effective["preferred"]
         if weak := int((chosen & (power.round(3) < ENOUGH_POWER)).sum()):
+            which = "trial" if _is_ordinary(comparison) else "best sound outcome"
             yield (
-                f"In {cells_in_words(weak)} the best sound outcome is underpowered, at below "
+                f"In {cells_in_words(weak)} the {which} is underpowered, at below "
                 f"{percent(ENOUGH_POWER, 0)}."
             )
     null = in_words(comparison, null_in_words, "under the null")
@@ -184,16 +192,20 @@ def _formula_gap(comparison: Comparison, rows: pd.DataFrame) -> str:
     if rows.empty or pd.isna(model := rows["formula"].iloc[0]):
         return ""
     rows = rows.assign(gap=power_gap(rows, model)).dropna(subset="gap").sort_values("gap")
+    whose = "Schoenfeld's" if _is_ordinary(comparison) else "The paper's"
     if (far := rows[rows["gap"] > CLOSE]).empty:
         return stated(
-            "The paper's power is within 2 points of that {source} in {cells}.",
+            "{whose} power is within 2 points of that {source} in {cells}.",
+            whose=whose,
             source=SOURCES[model],
             cells=_some_cells(rows, comparison.powers) if len(rows) else DASH,
         )
     worst = far.iloc[-1]
+    outcome = f"for {comparison.outcomes[worst['definition']].phrase} " * (
+        len(comparison.outcomes) > 1
+    )
     return (
-        f"The paper's power is more than 2 points from that {SOURCES[model]} in "
+        f"{whose} power is more than 2 points from that {SOURCES[model]} in "
         f"{_some_cells(far, comparison.powers)}. The largest gap is "
-        f"{number(100 * worst['gap'], 1)} points, for "
-        f"{comparison.outcomes[worst['definition']].phrase} at {_where(comparison, worst)}."
+        f"{number(100 * worst['gap'], 1)} points, {outcome}at {_where(comparison, worst)}."
     )

@@ -1,12 +1,12 @@
 """Simulate the trial as planned and under the null, and judge the figures."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Unpack
 
 import pandas as pd
 
-from ....analytic.trial import Trial
+from ....analytic.trial import Design, Trial
 from ....simulator.audit import Audit, audit
 from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
@@ -22,7 +22,7 @@ from ...answers.presentation import label_of, outcomes_chart, outcomes_table, st
 from ...answers.summary import first_page
 from ...answers.table import comparison_table
 from ...answers.verdict import RULE, verdict
-from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph
+from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph, ratio_name, under
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
@@ -51,6 +51,7 @@ def validate(
     """
     scenario = load_scenario(scenario)
     plan = plan_analyses(scenario.design, analyses, frailty_every, engine)
+    scenario = scenario.decided_by(plan.test)
     with open_run(
         "validate", scenario=scenario.to_toml(), settings=plan.settings, reps=reps, **options
     ) as run:
@@ -73,7 +74,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     analyses = analyses_rows(design, plan, given, biased_null, null)
     recommended, warning, test_finding = judge_test(outlook, plan, analyses)
     refitted = audit(trial, run.seed, reps)
-    faults = list(_faults(rows, refitted))
+    faults = list(_faults(design, rows, refitted))
     check = paragraph(verdict(rows, faults), "" if faults else _audit_in_words(refitted))
     warnings = [sentence for sentence in (check if faults else "", warning) if sentence]
     failures = {
@@ -101,7 +102,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
         tables={
             "rows": comparison_shown(design, rows, paper_note(scenario)),
             **steps_tables(scenario),
-            "definitions": outcomes_table(outlook),
+            "definitions": replace(outcomes_table(outlook), in_terminal=not design.is_ordinary),
             "analyses": analyses_shown(design, analyses, plan),
         },
         charts={"definitions": outcomes_chart(outlook)},
@@ -133,9 +134,13 @@ def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFra
     return given, biased_null, null
 
 
-def _faults(rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:
+def _faults(design: Design, rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:
     missed = rows[~rows["agrees"].fillna(True).astype(bool)].to_dict("records")
-    if names := ", ".join(f"{label_of(row['quantity'])} ({row['definition']})" for row in missed):
+    labels = (
+        label_of(row["quantity"], ordinary=design.is_ordinary) + under(design, row["definition"])
+        for row in missed
+    )
+    if names := ", ".join(labels):
         yield f"the simulator misses its large-sample value for {names}"
     if not refitted.passed:
         how = ", in which of them succeed" * bool(refitted.differing_statuses)
@@ -152,6 +157,7 @@ def _audit_in_words(refitted: Audit) -> str:
 
 
 def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Methods:
+    ratio = ratio_name(scenario.design)
     bias = "B, P and k, from self-reported events pooled over replicates; "
     return Methods(
         aims=(
@@ -163,8 +169,8 @@ def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Metho
             f"{null_reps:,} for the type I error."
         ),
         estimands=(
-            f"{bias if scenario.design.has_paper_pair else 'The power; '}the marginal hazard "
-            "ratio H_eff; first events; and the design effect."
+            f"{bias if scenario.design.has_paper_pair else 'The power; '}the marginal {ratio}; "
+            "first events; and the design effect."
         ),
         methods=(
             f"{'; '.join(method.label for method in plan.analyses)}. The deciding test is "
@@ -172,8 +178,8 @@ def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Metho
             "Efron ties. A failed fit counts as not rejecting."
         ),
         performance_measures=(
-            "Power and error rates; H_eff as exp(mean coefficient); the design effect as the "
-            "estimate's variance over its mean model-based variance. Each has its Monte Carlo "
+            f"Power and error rates; the {ratio} as exp(mean coefficient); the design effect as "
+            "the estimate's variance over its mean model-based variance. Each has its Monte Carlo "
             f"standard error (MCSE). {RULE}"
         ),
     )

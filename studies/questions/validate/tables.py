@@ -7,15 +7,19 @@ from ...answers.expected import LABELS
 from ...answers.plan import Plan
 from ...answers.presentation import numbers_shown, outcomes_shown, quantities_shown, rates_shown
 from ...answers.verdict import verdicts_shown
-from ...answers.wording import null_heading, paragraph
+from ...answers.wording import model_labels, null_heading, paragraph
 from ...output.result import Table
+
+_OF_THE_FRAILTY_MODEL = "power_frailty", "H_conditional"
 
 
 def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Table:
     """The powers of further analyses are left to their own table."""
     figures = rows[["paper", "large_sample", "simulated"]]
     kept = rows[rows["quantity"].isin(LABELS) & figures.notna().any(axis=1)]
-    headings = {"paper": "Paper", "large_sample": "Large sample", "simulated": "Simulated"}
+    if design.is_ordinary:  # the table of analyses has the rest
+        kept = kept[~kept["quantity"].isin(_OF_THE_FRAILTY_MODEL)]
+    headings = {model: model_labels(design)[model] for model in figures}
     shown = quantities_shown(design, kept, headings)
     reasons = list(kept["reason"].dropna().unique())
     shown["Agrees"] = [
@@ -24,7 +28,7 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     ]
     footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
     note = "MCSE in brackets. Agrees compares simulated with large sample."
-    title = "The paper, the model and the simulation"
+    title = f"The {'formula' if design.is_ordinary else 'paper'}, the model and the simulation"
     return Table(title, rows, shown, paragraph(note, *footnotes, paper_note))
 
 
@@ -38,12 +42,17 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
         "Type I error": rates_shown(rows, "type_I_error"),
         "Failed": list(rows["failed"]),
     }
-    note = "* decides. MCSE in brackets. The type I error is with no bias either."
+    note = "* decides. MCSE in brackets."
+    if design.is_ordinary:
+        del shown["Type I error"]
+    else:
+        note += " The type I error is with no bias either."
     if any(method.frailty for method in plan.analyses):
         note += " A frailty model's hazard ratio is conditional on the cluster; Cox's is marginal."
         if plan.frailty_every > 1:
             note += f" Frailty models were fitted to 1 replicate in {plan.frailty_every}."
     biased, clean = (int(rows[column].sum()) for column in ("failed_at_H1", "failed_null"))
     if biased or clean:
-        note += f" Fits that failed under the null: {biased:,} with the bias, {clean:,} without."
+        split = f" with the bias, {clean:,} without" * (not design.is_ordinary)
+        note += f" Fits that failed under the null: {biased:,}{split}."
     return Table("The analyses", rows, pd.DataFrame(shown), note)
