@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from .codes import UNKNOWN, Groups, read_groups
-from .column import Findings
-from .fit_names import is_personal_trait
+from .column import DataColumn, Findings
+from .fit_names import hints, is_personal_trait
 from .fit_rows import arm_without_clusters
-from .fit_signs import count_groups, holding_several, randomised_within
+from .fit_signs import Codes, count_groups, holding_several, randomised_within, stand_together
 from .repeats import first_with_same
 from .table import DataTable
 
@@ -29,7 +29,8 @@ def read_clusters(
     code, labels = groups.code, groups.labels
     if nested and strata and UNKNOWN not in code and UNKNOWN not in strata.code:
         width = len(labels)
-        pairs, code = np.unique(strata.code[~alone] * np.int64(width) + code, return_inverse=True)
+        pair = strata.code[~alone].astype(np.int64) * width + code
+        pairs, code[:] = np.unique(pair, return_inverse=True)
         labels = tuple(f"{strata.labels[p // width]}: {labels[p % width]}" for p in pairs.tolist())
     every = np.full(alone.size, UNKNOWN, dtype=np.int32)
     every[~alone] = code
@@ -54,20 +55,34 @@ def check_clusters(
             "data, and that no two clusters share a label."
         )
     candidates = [(table["stratum"], strata.code[own], "--nested")] if strata else []
-    if mixed.size:  # a column that was not read may be what tells the clusters apart
-        candidates += [
-            (other, other.index[own], f"--column stratum={other.name} --nested")
-            for other in table.others
-            if 1 < len(other.text) < own.sum() / 4
-        ]
+    candidates += [
+        (other, other.index[own], f"--column stratum={other.name} --nested")
+        for other in table.others
+        if 1 < len(other.text) < own.sum() / 4
+    ]
     for over, group, setting in candidates:
-        cells = first_with_same(code, group)
-        if not holding_several(code, group).size or holding_several(cells, arm).size:
-            continue
-        if randomised_within(group, code, arm) if mixed.size else not is_personal_trait(over):
+        if _start_again(over, group, code, arm, is_stratum=setting == "--nested"):
             findings.warn(
                 f"The labels in the column {column.name} seem to start again in each {over.name}. "
                 f"They were read as {len(clusters.labels):,} clusters. If there are "
-                f"{count_groups(cells):,}, give {setting}."
+                f"{count_groups(code, group):,}, give {setting}."
             )
             return
+
+
+def _start_again(
+    over: DataColumn, group: Codes, label: Codes, arm: Codes, is_stratum: bool
+) -> bool:
+    """Whether a label that is found in several groups may be another cluster in each."""
+    if not holding_several(label, group).size:
+        return False
+    cells = first_with_same(label, group)
+    if holding_several(cells, arm).size or is_personal_trait(over):
+        return False
+    if holding_several(label, arm).size:
+        return randomised_within(group, label, arm)
+    # The arms say nothing, but the order of the rows may: a person's trait is mixed in a cluster.
+    if stand_together(label) and not stand_together(cells):
+        return False
+    by_order = stand_together(cells) and not stand_together(label)
+    return is_stratum or hints(over.name, "area") or (by_order and stand_together(group))

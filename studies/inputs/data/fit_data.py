@@ -1,7 +1,7 @@
 """The table that `fit` reads: a row for each person, interval at risk, or group of like people."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import EVENT, FollowUp
 from ...errors import InputError
-from ..limits import MODEL_TERMS, PARTICIPANTS, PERSON_VALUES
+from ..limits import MODEL_TERMS, PARTICIPANTS
 from . import fit_rows
 from .arms import read_arms
 from .codes import read_groups
@@ -18,14 +18,13 @@ from .column import Findings, Mask
 from .covariates import read_covariate
 from .fit_clusters import check_clusters, read_clusters
 from .fit_columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
-from .fit_intervals import query_intervals, tie_rounded
-from .fit_layout import lay_out, only
+from .fit_intervals import check_intervals, read_clock
+from .fit_layout import lay_out, with_covariates
 from .fit_names import is_telling
 from .fit_people import Reading, read_people
-from .fit_signs import holding_several
 from .fit_suspects import check_unread
 from .header import Selection
-from .numbers import read_numbers, read_times
+from .numbers import read_numbers
 from .status import parse_status_codes, read_status
 from .table import DataTable, open_table
 
@@ -106,9 +105,7 @@ def read_follow_up(
         remarks.append(fit_rows.left_out(table, kept, "All the fits"))
         table = table.select(kept)
 
-    roles = [role for role in ("time", "start") if role in table]
-    times = np.array([read_times(table[role], mark, table.separator, findings) for role in roles])
-    time, *start = tie_rounded(times, table.file, findings)
+    time, start = read_clock(table, mark, findings)
     status = read_status(table["status"], given, findings, is_cdisc(table))
     arm = read_arms(table["arm"], control, "--control {}", findings, can_filter=True)
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
@@ -119,8 +116,8 @@ def read_follow_up(
     cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
     reading = Reading(table, time, status, arm, cluster, stratum, declined)
     person = read_people(reading, findings)
-    if start:
-        query_intervals(reading, start[0], person, findings)
+    if start is not None:
+        check_intervals(reading, start, person, findings)
     findings.raise_queries()
     if clusters:
         check_clusters(table, clusters, strata, arm, findings)
@@ -134,22 +131,10 @@ def read_follow_up(
             f"Nobody in the arm {table['arm'].value(int(alone.argmax()))!r} has a cluster, so each "
             "was taken as a cluster of one. If they were in clusters, fill those in."
         )
-    if start and person is not None and holding_several(person, arm).size:
-        findings.notice(
-            f"{table['arm'].place}: some people change arm, so it is a time-varying one."
-        )
-    row, data, cluster_labels = lay_out(
-        reading, start[0] if start else None, person, clusters, count
-    )
+    row, data, cluster_labels = lay_out(reading, start, person, clusters, count)
     if np.unique(data.arm).size < 2:
         raise InputError(f"{table['count'].place}: every count of one arm is 0. Check the table.")
-    adjusted = data
-    if terms:
-        PERSON_VALUES.check(f"{row.size:,} rows × {len(terms)} terms", row.size * len(terms))
-        values = np.column_stack(list(terms.values()))[
-            (np.cumsum(complete) - 1)[row[complete[row]]]
-        ]
-        adjusted = replace(only(data, complete[row]), covariates=values)
+    adjusted = with_covariates(data, row, list(terms.values()), complete) if terms else data
     return FitData(
         adjusted if complete.all() else data,
         adjusted,

@@ -6,12 +6,24 @@ from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import DEATH
 from .column import Findings
 from .fit_people import Reading, way_out
-from .fit_signs import Codes, previous_rows
+from .fit_signs import Codes, holding_several, previous_rows
+from .numbers import read_times
+from .table import DataTable
 
 _ROUNDING = float(np.sqrt(np.finfo(float).eps))
 
 
-def tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
+def read_clock(
+    table: DataTable, decimal: str | None, findings: Findings
+) -> tuple[Floats, Floats | None]:
+    """Each row's time, and its start if rows have one."""
+    roles = [role for role in ("time", "start") if role in table]
+    times = np.array([read_times(table[r], decimal, table.separator, findings) for r in roles])
+    time, *start = _tie_rounded(times, table.file, findings)
+    return time, start[0] if start else None
+
+
+def _tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
     """Give times that differ only by rounding error the least of their values.
 
     The tolerance is that of aeqSurv in R's survival: absolute, or relative to the mean time.
@@ -30,7 +42,7 @@ def tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
     return np.where(np.isnan(times), times, kept[np.searchsorted(kept, times, "right") - 1])
 
 
-def query_intervals(
+def check_intervals(
     reading: Reading, start: Floats, person: Codes | None, findings: Findings
 ) -> None:
     table, time, column = reading.table, reading.time, reading.table["start"]
@@ -42,6 +54,8 @@ def query_intervals(
     )
     if person is None:
         return
+    if holding_several(person, reading.arm).size:
+        findings.notice(f"{table['arm'].place}: some people change arm, so it varies with time.")
     previous = previous_rows(person, np.where(start < time, start, np.nan))
     follows = (previous >= 0) & (start < time)
     overlaps = follows & (start < time[previous])

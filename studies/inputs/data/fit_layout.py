@@ -1,12 +1,15 @@
 """From the rows of `fit`'s table to those that the methods take: a person or interval each."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import FollowUp
+from ..limits import PERSON_VALUES
 from .codes import UNKNOWN, Groups
 from .column import Mask
 from .fit_people import Reading, person_column
@@ -58,6 +61,12 @@ def lay_out(
     return row, data, tuple(labels)
 
 
-def only(data: FollowUp, keep: Mask) -> FollowUp:
+def with_covariates(
+    data: FollowUp, row: NDArray[np.intp], terms: Sequence[Floats], complete: Mask
+) -> FollowUp:
+    """The follow-up of the table's `complete` rows, for which the `terms` are given."""
+    PERSON_VALUES.check(f"{row.size:,} rows × {len(terms)} terms", row.size * len(terms))
+    keep, among_complete = complete[row], np.cumsum(complete) - 1
     parts = {field.name: getattr(data, field.name) for field in fields(data)}
-    return replace(data, **{k: v[keep] for k, v in parts.items() if isinstance(v, np.ndarray)})
+    kept: dict[str, Any] = {k: v[keep] for k, v in parts.items() if isinstance(v, np.ndarray)}
+    return replace(data, **kept, covariates=np.column_stack(terms)[among_complete[row[keep]]])

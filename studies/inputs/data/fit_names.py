@@ -11,12 +11,14 @@ _CLUSTER = (
     "facility|village|community|district|school|class|classroom|ward|unit|(?:care|nursing)?home|"
     "household|hh|family|litter|cage|herd|therapist|surgeon|gp|physician|doctor|provider|pharmacy"
 )
+_AREA = "region|area|country|state|county|city|centre|center|hospital|district|stratum|strata"
 _PERSON = "patient|subject|subj|usubj|person|participant|individual"
 _PERSON_WITH_ID = "p|s|u|pt|pat|ppt|sub|case|record|study|child|resident|animal|member|client|user"
 _CLOCK = "(?:t|time|days?|weeks?|months?|years?|late|delayed|left|study|risk|at|of)"
 _START = f"{_CLOCK}?(?:start|entry|enter|entered|begin|from|trunc|truncation){_CLOCK}?"
 _HINTS = {
     "cluster": f"(?:.* )?(?:{_CLUSTER}){_ID}*|id (?:{_CLUSTER})",
+    "area": f"(?:{_AREA}){_ID}*",
     "person": (
         f"(?:.* |id)?(?:{_PERSON}){_ID}*|(?:{_PERSON_WITH_ID}){_ID}+|(?:id|ident|mrn){_ID}*"
     ),
@@ -35,7 +37,7 @@ _HINTS = {
     "kind": "(?:e|event|outcome) ?(?:type|name)|outcome|measure|analysis|replicate|trans(?:ition)?",
     # What grows with follow-up, or falls within it, and so is below the time but no start.
     "accrued": (
-        ".*(?:visit|dose|cycle|count|number|duration|exposure|treat|therapy|stay|response|relapse|"
+        ".*(?:visit|dose|cycle|count|number|dur|exposure|treat|trt|therapy|stay|response|relapse|"
         "recur|progress|onset|first|last|to |falls|events).*|n .*"
     ),
     "trait": "(?:.* )?(?:sex|gender|age|agegrp|eye|side|stage|severity|risk|enum|event)(?: .*)?",

@@ -1,6 +1,7 @@
 """Whose rows are whose in `fit`'s table, and what to say when one person has several."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from .fit_signs import (
     numbers_in,
     previous_rows,
     repeats_evenly,
+    same_groups,
     stays_below,
 )
 from .header import name_key
@@ -23,7 +25,7 @@ from .repeats import first_with_same, query_duplicates
 from .table import DataTable
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Reading:
     """The rows as they have been read. `declined` are the roles that the user says are absent."""
 
@@ -35,6 +37,12 @@ class Reading:
     stratum: NDArray[np.int32] | None
     declined: frozenset[str]
 
+    @cached_property
+    def numbers(self) -> dict[str, Floats]:
+        """The unread columns that hold numbers, by name."""
+        found = {column.name: numbers_in(column) for column in self.table.others}
+        return {name: values for name, values in found.items() if values is not None}
+
     def seeks(self, role: str) -> bool:
         return role not in self.table and role not in self.declined
 
@@ -45,11 +53,9 @@ class Reading:
 
 def person_column(table: DataTable) -> DataColumn | None:
     """The id, or else a cluster that is named as one."""
-    if "id" in table:
-        return table["id"]
-    return (
-        table["cluster"] if "cluster" in table and hints(table["cluster"].name, "person") else None
-    )
+    if "id" not in table and "cluster" in table and hints(table["cluster"].name, "person"):
+        return table["cluster"]
+    return table.columns.get("id")
 
 
 def read_people(reading: Reading, findings: Findings) -> Codes | None:
@@ -64,9 +70,7 @@ def read_people(reading: Reading, findings: Findings) -> Codes | None:
     person = np.where(ids == "", np.arange(ids.size), person)
     if "start" in table or all_differ(person):
         return person
-    if reading.cluster is not None and count_groups(ids) == count_groups(
-        reading.cluster
-    ) == count_groups(person):
+    if same_groups(ids, reading.cluster):
         _query_hidden_intervals(reading, person, findings)  # else they are, say, two eyes
     else:
         query_duplicates(column, [person], ids != "", way_out(reading, column, person), findings)
@@ -75,23 +79,18 @@ def read_people(reading: Reading, findings: Findings) -> Codes | None:
 
 def way_out(reading: Reading, column: DataColumn, person: Codes) -> str:
     """What the other columns suggest, when a person's rows cannot all be fitted as they are."""
-    others = reading.table.others
-    telling = [c for c in others if 1 < len(c.text) <= 100 and all_differ(person, c.index)]
-    telling.sort(key=lambda c: (not hints(c.name, "parameter"), name_key(c.name) != "paramcd"))
-    several = [c for c in others if hints(c.name, "parameter") and len(values_found(c)) > 1]
-    if stacked := next((c for c in telling if hints(c.name, "parameter")), None) or next(
-        iter(several), None
-    ):
-        return (
-            f"The table holds several values of {stacked.name}. Keep one, as with {where(stacked)}."
-        )
+    varied = [c for c in reading.table.others if len(c.text) <= 100 and len(values_found(c)) > 1]
+    telling = [c for c in varied if all_differ(person, c.index)]
+    if stacked := [c for c in varied if hints(c.name, "parameter")]:
+        best = min(stacked, key=lambda c: name_key(c.name) != "paramcd")
+        return f"The table holds several values of {best.name}. Keep one, as with {where(best)}."
     if "start" in reading.table:
         return "Correct the times or the ids, or keep one outcome's rows with --where."
     if start := _start_of(reading, person):
-        named = "" if column is person_column(reading.table) else f" --column id={column.name}"
-        return (
-            f"The rows look like intervals at risk. If so, give --column start={start.name}{named}."
-        )
+        setting = f"--column start={start.name}"
+        if column is not person_column(reading.table):
+            setting += f" --column id={column.name}"
+        return f"The rows look like intervals at risk. If so, give {setting}."
     if site := next((c for c in telling if hints(c.name, "cluster")), None):
         return f"If ids start again in each {site.name}, give --column cluster={site.name}."
     kinds = [c for c in telling if hints(c.name, "kind")] or telling
@@ -112,7 +111,7 @@ def _start_of(reading: Reading, person: Codes) -> DataColumn | None:
     if not reading.seeks("start"):
         return None
     for column in reading.table.others:
-        start = numbers_in(column)
+        start = reading.numbers.get(column.name)
         if start is None or np.mean((start >= 0) & (start < reading.time)) < 0.9:
             continue
         previous = previous_rows(person, start)
@@ -137,33 +136,32 @@ def _query_hidden_intervals(reading: Reading, unit: Codes | None, findings: Find
 
 def check_unread_ids(reading: Reading, person: Codes | None, findings: Findings) -> bool:
     """Query or warn of an unread column that shows people in several rows. Says if one does."""
-    table, column = reading.table, person_column(reading.table)
-    known = person is not None and (
-        not all_differ(person) or name_key(column.name if column else "") == "usubjid"
-    )
-    if known or "id" in reading.declined:
+    table = reading.table
+    unique_by_standard = "id" in table and name_key(table["id"].name) == "usubjid"
+    if unique_by_standard or "id" in reading.declined or not (person is None or all_differ(person)):
         return False
+    sites = [column for column in table.others if hints(column.name, "cluster")]
     for column in sorted(table.others, key=lambda c: not hints(c.name, "person")):
-        named, filled = hints(column.name, "person"), ~column.blank()
-        if not (named and len(column.text) >= max(5, filled.size / 200)) and not repeats_evenly(
-            column.index
-        ):
+        named = hints(column.name, "person") and len(column.text) >= max(5, table.rows.size / 200)
+        if not named and (hints(column.name, "cluster") or not repeats_evenly(column.index)):
             continue
+        filled = ~column.blank()
         ids = first_with_same(*reading.within_cluster(column.index))
         ids = np.where(filled, ids, np.arange(ids.size))
-        sites = [c.index for c in table.others if hints(c.name, "cluster") and c is not column]
-        groupings = [codes for codes in (reading.cluster, reading.stratum) if codes is not None]
-        restated = any(
-            count_groups(g) == count_groups(g, ids) == count_groups(ids) for g in groupings
-        )
-        if restated or all_differ(ids) or any(all_differ(ids, site) for site in sites):
+        if same_groups(ids, reading.cluster) or same_groups(ids, reading.stratum):
+            continue
+        if all_differ(ids) or any(len(s.text) > 2 and all_differ(ids, s.index) for s in sites):
             continue
         advice = way_out(reading, column, ids)
         if "start" in table:
             advice = f"If its rows are one person's intervals, give --column id={column.name}."
-        # Numbers that start again in each arm or stratum may belong to different people.
-        restarts = [reading.arm] + [reading.stratum] * (reading.stratum is not None)
-        if named and person is None and not all_differ(ids, *restarts):
+        # Numbers that start again in each arm, stratum or site may belong to different people.
+        restarts = [reading.arm, reading.stratum, *(site.index for site in sites)]
+        if (
+            named
+            and person is None
+            and not all_differ(ids, *(r for r in restarts if r is not None))
+        ):
             query_duplicates(column, [ids], filled, advice, findings)
         else:
             findings.warn(

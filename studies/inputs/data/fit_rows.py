@@ -58,10 +58,10 @@ def _holds(column: DataColumn, wanted: object) -> Mask:
     keep = np.zeros(len(column.text), dtype=np.bool_)
     for item in wanted if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]:
         text = as_text(item)
-        whole = look_up(column, {word_key(text): 1}, {}) == 1  # a value may itself hold a comma
-        for value in [text] if whole.any() and not text[:1].isdigit() else text.split(","):
+        # A value may itself hold a comma.
+        for value in [text] if text in column.text else text.split(","):
             found = look_up(column, {word_key(value): 1}, {}) == 1
-            if not found.any() and not whole.any():
+            if not found.any():
                 held = listed(map(shown, values_found(column).values()), 20)
                 raise InputError(
                     f"--where {column.name}={text}: no row of {column.file} has "
@@ -77,9 +77,8 @@ def arm_without_clusters(table: DataTable) -> Mask:
     if "cluster" not in table or not (blank := table["cluster"].blank()).any():
         return none
     without, within = (values_found(table["arm"].select(rows)).keys() for rows in (blank, ~blank))
-    for arm in without - within if within else ():
-        return blank & (look_up(table["arm"], {arm: 1}, {}) == 1)[table["arm"].index]
-    return none
+    arms = dict.fromkeys(without - within if within else (), 1)
+    return np.asarray(blank & (look_up(table["arm"], arms, {}) == 1)[table["arm"].index])
 
 
 def complete_rows(table: DataTable, given_status: Mapping[str, int]) -> Mask:

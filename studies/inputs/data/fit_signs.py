@@ -30,6 +30,15 @@ def all_differ(*keys: Codes) -> bool:
     return count_groups(*keys) == keys[0].size
 
 
+def same_groups(one: Codes, other: Codes | None) -> bool:
+    return other is not None and np.array_equal(first_with_same(one), first_with_same(other))
+
+
+def stand_together(group: Codes) -> bool:
+    """Whether each group's rows are next to one another."""
+    return int(np.sum(group[1:] != group[:-1])) + 1 == count_groups(group)
+
+
 def holding_several(group: Codes, values: Codes) -> Codes:
     """The groups whose rows do not all have one value."""
     return np.unique(group[values != values[first_with_same(group)]])

@@ -15,6 +15,8 @@ from .fit_signs import Codes
 from .header import name_key
 from .repeats import first_with_same
 
+_NESTED = "within a stratum, each of its values lies in one arm"
+
 
 class Suspect(NamedTuple):
     """`doubt` follows "The column was not read, but"."""
@@ -71,46 +73,47 @@ def _clusters(
             continue
         if hints(column.name, "person") or (repeated and not named and group.size < 4 * groups):
             continue
-        mixed = signs.holding_several(group, arm).size
-        # Where clusters were read, a few of them can share a value and an arm by chance.
-        plain = (
-            named
-            and not mixed
-            and groups < 0.8 * group.size
-            and (reading.cluster is None or groups > 3)
-        )
-        setting = f"--column cluster={column.name}"
-        if plain or signs.follows_arm(group, arm):
-            cause = f"{'nearly ' * bool(mixed)}each of its {groups:,} values lies in one arm"
-        elif not named or reading.cluster is not None:
-            continue
-        elif reading.stratum is not None and signs.randomised_within(
-            reading.stratum[filled], group, arm
-        ):
-            cause, setting = (
-                "within a stratum each of its values lies in one arm",
-                f"{setting} --nested",
-            )
-        elif "clust" in name_key(column.name):
-            cause = "its name says so"
-        else:
-            findings.notice(
-                f"{column.place} was not read, and its values hold both arms. If outcomes may be "
-                f"alike within each, give --column stratum={column.name} or {setting}."
-            )
+        stratum = None if reading.stratum is None else reading.stratum[filled]
+        sign = _sign_of_clusters(column, group, arm, stratum, reading.cluster is not None)
+        setting = f"--column cluster={column.name}" + " --nested" * (sign == _NESTED)
+        if not sign:
+            if named and reading.cluster is None and signs.holding_several(group, arm).size:
+                findings.notice(
+                    f"{column.place} was not read, and its values hold both arms. If outcomes may "
+                    f"be alike within each, give --column stratum={column.name} or {setting}."
+                )
             continue
         read = "No cluster was read" if reading.cluster is None else "Smaller clusters were read"
         unless = ", or --column cluster= if there are none" * (reading.cluster is None)
         yield Suspect(
             column,
-            f"looks like the cluster: {cause}. {read}, so the intervals may be too narrow and the "
+            f"looks like the cluster: {sign}. {read}, so the intervals may be too narrow and the "
             f"p-values too small. Give {setting}{unless}.",
         )
 
 
+def _sign_of_clusters(
+    column: DataColumn, group: Codes, arm: Codes, stratum: Codes | None, has_clusters: bool
+) -> str:
+    """What shows that these groups of independent units are clusters, if anything does."""
+    named, groups = hints(column.name, "cluster"), signs.count_groups(group)
+    mixed = bool(signs.holding_several(group, arm).size)
+    # Where clusters were read, a few of them can share a value and an arm by chance.
+    plain = named and not mixed and groups < 0.8 * group.size and (groups > 3 or not has_clusters)
+    if plain or signs.follows_arm(group, arm):
+        return f"{'nearly ' * mixed}each of its {groups:,} values lies in one arm"
+    if not named or has_clusters:
+        return ""
+    if stratum is not None and signs.randomised_within(stratum, group, arm):
+        return _NESTED
+    if "clust" in name_key(column.name):
+        return "its name says so"
+    return "its rows come in small groups" * (groups >= 20 and 1.5 <= group.size / groups <= 6)
+
+
 def _starts(reading: Reading) -> Iterator[Suspect]:
     for column, named in _by_name(reading, "start"):
-        values = signs.numbers_in(column)
+        values = reading.numbers.get(column.name)
         if values is None or not np.nanmax(values) > 0 or np.nanmin(values) < 0:
             continue
         # A plain "entry" counts unless it is a year or a date. "Weight at entry" needs the values.
@@ -130,7 +133,7 @@ def _starts(reading: Reading) -> Iterator[Suspect]:
 def _counts(reading: Reading) -> Iterator[Suspect]:
     table = reading.table
     for column, named in _by_name(reading, "count", "weight", "sampling"):
-        values = signs.numbers_in(column)
+        values = reading.numbers.get(column.name)
         if values is None or np.nanmin(values) < 0:
             continue
         whole = bool(np.all(np.nan_to_num(values) % 1 == 0))
@@ -205,10 +208,12 @@ def _lists_people_again(reading: Reading, column: DataColumn) -> bool:
 def _warn_of_chains(reading: Reading, findings: Findings) -> None:
     """Late entry needs no id, but rows that begin where others end may be one person's."""
     start = signs.numbers_in(reading.table["start"])
-    if start is None or reading.cluster is not None or not reading.seeks("id"):
+    if start is None or not reading.seeks("id"):
         return
-    late = start[start > 0]
-    if late.size and np.isin(late, reading.time).mean() > 0.9:
+    late, wanted = np.unique(start[start > start.min()], return_counts=True)
+    ends = np.sort(reading.time)
+    ending = np.searchsorted(ends, late, "right") - np.searchsorted(ends, late)
+    if late.size and np.minimum(wanted, ending).sum() > 0.95 * wanted.sum():
         findings.warn(
             "Rows start where others end, but no id was read, so each was taken as a person. If "
             "people have several rows, give --column id=NAME, and otherwise --column id=."

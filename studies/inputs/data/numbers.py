@@ -51,7 +51,7 @@ def read_times(
     else:
         times = read_numbers(column, decimal, separator, findings)
     findings.query_rows(column, times < 0, "is negative. Times count from entry.")
-    return times
+    return np.asarray(times, dtype=np.float64)
 
 
 def read_numbers(

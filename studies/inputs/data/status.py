@@ -54,7 +54,8 @@ def read_status(
     the reason for censoring by any number above 0.
     """
     found = values_found(column)
-    if _named_for_censoring(column) and given.get("0", EVENT if cdisc else None) == EVENT:
+    zero_is_event = given.get("0") == EVENT or (cdisc and EVENT not in given.values())
+    if zero_is_event and _named_for_censoring(column):
         return _read_reasons(column, given, findings)
     status = look_up(column, given, _usual_meanings(found, given))[column.index].astype(np.int8)
     blank = column.blank()

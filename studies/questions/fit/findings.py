@@ -14,19 +14,22 @@ from ...answers.wording import capitalised, listed, paragraph
 from ...inputs.data import column
 from ...inputs.data.fit_data import FitData
 from ...output.numbers import interval, number, p_in_words
+from ...output.result import Summary
 
 Rows = Mapping[Method, Mapping[str, Any]]
 _ALPHA = Hypothesis().alpha
 _FEW_CLUSTERS = 30
+_ASSUMED = (
+    "One ratio describes the whole of follow-up only if the effect is steady over time. People "
+    "whose follow-up ended early are taken to be like those who stayed."
+)
 
 
 def findings(table: FitData, rows: Rows, test: Method | None, terms: Sequence[str]) -> list[str]:
     """`terms` say which covariates have no estimate."""
-    doubts = len(table.warnings)
-    hedge = f"Settle the warning{'s' * (doubts > 1)} below before you rely on this."
     return [
-        paragraph(_headline(table, rows, test), hedge if doubts else ""),
-        *(f"Warning: {warning}" for warning in table.warnings),
+        _first(table, rows, test),
+        *_warnings(table),
         *_adjusted(table, rows, test),
         *terms,
         *table.remarks,
@@ -35,6 +38,29 @@ def findings(table: FitData, rows: Rows, test: Method | None, terms: Sequence[st
         *(_cautions(table, rows) if test else ()),
         *_frailties(rows),
     ]
+
+
+def first_page(table: FitData, rows: Rows, test: Method | None, figure: str | None) -> Summary:
+    control, intervention = table.arm_labels
+    arms = f"The intervention is the arm “{intervention}”, and the control is “{control}”."
+    return Summary(
+        (counts(table), arms),
+        "Does the rate of events differ between the arms?",
+        (_first(table, rows, test), *_adjusted(table, rows, test)),
+        rests_on=(*table.remarks, _ASSUMED),
+        figure=figure,
+        warnings=_warnings(table),
+    )
+
+
+def _first(table: FitData, rows: Rows, test: Method | None) -> str:
+    doubts = len(table.warnings)
+    hedge = f"Settle the warning{'s' * (doubts > 1)} about the data before you rely on this."
+    return paragraph(_headline(table, rows, test), hedge if doubts else "")
+
+
+def _warnings(table: FitData) -> tuple[str, ...]:
+    return tuple(f"Warning: {warning}" for warning in table.warnings)
 
 
 def estimator(table: FitData, rows: Rows, test: Method | None) -> Method | None:

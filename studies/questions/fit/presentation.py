@@ -14,7 +14,7 @@ from ...answers.fitted import FAILURE_CAUSES, covariate_notices
 from ...inputs.data.fit_data import FitData
 from ...output.numbers import DASH, interval, number, p_value, percent
 from ...output.result import Chart, Methods, Result, Table
-from .findings import Rows, counts, estimator, findings
+from .findings import Rows, counts, estimator, findings, first_page
 
 _SPARSE = (
     f"With more than {FULL_INFORMATION_CLUSTERS} clusters, the frailty models use a sparse "
@@ -52,13 +52,15 @@ def present_fits(
     adjusted = any(method.adjusted for method in rows)
     terms = list(covariate_notices(table.adjusted, table.covariate_names, ties)) if adjusted else []
     estimands = (method.estimand for method, row in rows.items() if not isnan(row["coef"]))
+    charts = dict(_charts(table, rows, test))
     return Result(
         study="fit",
         title=f"Fits to {name}",
         findings=tuple(findings(table, rows, test, terms)),
         notices=(*table.notices, *_failures(rows), *[_SPARSE] * sparse),
         tables=tables,
-        charts=dict(_charts(table, rows, test)),
+        charts=charts,
+        summary=first_page(table, rows, test, "incidence" if "incidence" in charts else None),
         details={
             "sparse_approximation": sparse,
             "test": test.name if test and not isnan(rows[test]["p"]) else None,

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from math import nan
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ....analytic.trial import Hypothesis
 from ....simulator.fits.catalogue import PERMUTATION, Method
@@ -80,7 +82,8 @@ def fit(
         "times": times,
     }
     with open_run("fit", settings=settings, seed=seed, out=out) as run:
-        rows, frailties = {}, {}
+        rows: dict[Method, dict[str, object]] = {}
+        frailties: dict[Method, FrailtyModel] = {}
         for adjusted, own in ((False, follow_up), (True, table.adjusted)):
             chosen = [m for m in methods if m.adjusted == adjusted]
             plain = [m for m in chosen if not m.frailty and m != PERMUTATION]
@@ -138,7 +141,13 @@ def _round_times(data: FollowUp) -> list[float]:
 
 def _fingerprint(table: FitData) -> str:
     data, digest = table.follow_up, sha256()
-    arrays = [data.time, data.status, data.arm, data.cluster, data.stratum]
+    arrays: list[NDArray[Any] | None] = [
+        data.time,
+        data.status,
+        data.arm,
+        data.cluster,
+        data.stratum,
+    ]
     arrays += [table.adjusted.covariates, data.start, data.person]
     if table.adjusted is not data:
         arrays.append(table.adjusted.time)
