@@ -46,12 +46,13 @@ def incidence_chart(
         curves = _curves(data, clustered, np.append(ticks, begin))
         for arm, (colour, line) in enumerate(_ARM_LINES):
             own = curves[curves["arm"] == arm]
+            at_risk = own.set_index("time")["at_risk"]
+            own = own.dropna(subset="estimate")  # or the last step would outrun the follow-up
             time = own["time"]
             axes.step(time, own["estimate"], line, where="post", color=colour, label=arms[arm])
             axes.fill_between(
                 time, own["low"], own["high"], step="post", color=colour, alpha=0.18, linewidth=0
             )
-            at_risk = own.set_index("time")["at_risk"]
             for tick in ticks:
                 count = at_risk[tick]
                 if data.start is not None and tick == begin:  # intervals are open on the left
@@ -66,8 +67,8 @@ def incidence_chart(
         _strip(below)
 
     caption = (
-        f"Cumulative incidence of {of} by arm (Aalen-Johansen, with death competing), and "
-        f"pointwise 95% bands{' that allow for clusters' * clustered}."
+        f"The share of each arm that has had {of} by each time, allowing for deaths. The bands "
+        f"are pointwise 95% intervals{', which allow for clusters' * clustered}."
     )
     return Chart(caption, draw, (7.0, 4.8))
 

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -6,7 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ascertain.studies.errors import InputError
+from ascertain.studies.inputs.data.column import Findings
 from ascertain.studies.inputs.data.fit_data import read_follow_up
+from ascertain.studies.inputs.data.header import Selection, Wanted
+from ascertain.studies.inputs.data.table import open_table
 
 CLEAN = "time,status,arm,cluster\n1234.5,1,0,Évry\n0.25,0,0,Évry\n12,2,1,Bath\n7.125,1,1,Cork\n"
 FRAME = pd.DataFrame(
@@ -282,3 +287,134 @@ def test_a_label_may_start_with_a_number_sign():
 def test_a_lone_label_is_noticed_among_large_groups(size, noticed):
     data = read_follow_up(frame_with(cluster=["North", "South"] * size + ["Nroth"]))
     assert any("one row only: 'Nroth'" in notice for notice in data.notices) == noticed
+
+
+def test_one_cause_is_one_message_with_a_count_and_its_first_rows():
+    with pytest.raises(InputError) as error:
+        read_follow_up(frame_with(status=[0, 1] + [7, 8] * 150))
+    (problem,) = error.value.problems
+    assert "row 3, column status: '7'" in problem
+    assert "300 rows (3, 4, 5, 6, 7 and 295 more). Other values there: '8'." in problem
+
+
+@pytest.mark.parametrize(
+    ("columns", "settings", "message"),
+    [
+        ({"arm": [1, 2, 3] * 20}, {}, "'3' is a third arm, beside '1' and '2'.*--where arm=1,2"),
+        ({"status": [0, 1, 2] * 9}, {"status_codes": {"event": "2"}}, "censored=0,1.*death=1"),
+        ({"stratum": ["UK", "NA"]}, {}, "--complete-cases.*--label NA"),
+        ({"cluster": ["", "a", "b", "c"]}, {}, "row 1, column cluster: the cell is a missing"),
+        ({"cluster": [1, 2]}, {"nested": True}, "no stratum was read"),
+        ({"k": ["a", "b"]}, {"where": {"k": "a,c"}}, "has 'c' there. Its values are 'a', 'b'"),
+        ({"k": ["a", "b"]}, {"where": {"k": "a", "arm": 1}}, "meets every --where"),
+        ({"n": [2, 1.5]}, {"columns": {"count": "n"}}, "row 2.*not a whole number"),
+        ({"n": [2, 0]}, {"columns": {"count": "n"}}, "every count of one arm is 0"),
+        ({"n": [2, 1e12]}, {"columns": {"count": "n"}}, "above the limit"),
+        ({"t0": [0, 2]}, {"columns": {"start": "t0"}}, "row 2.*is not before the row's time"),
+        ({"t0": [0, 0.5], "id": 1}, {"columns": {"start": "t0"}}, "overlaps .* in row 1"),
+        ({"t0": [0, 1], "id": 1, "status": [2, 1]}, {"columns": {"start": "t0"}}, "death in row 1"),
+        ({"time": ["3 days", "4"]}, {}, "row 2.*not a duration"),
+        ({"status": ["F", "C", "C"]}, {}, "'F' is not a known status"),
+    ],
+)
+def test_a_fault_gets_one_query_with_its_way_out(columns, settings, message):
+    with pytest.raises(InputError, match=message) as error:
+        read_follow_up(frame_with(**columns), **settings)
+    assert len(error.value.problems) == 1
+
+
+@pytest.mark.parametrize("ticks", [("N", "Y"), ("F", "T"), ("Unchecked", "Checked"), ("no", "yes")])
+def test_a_tick_box_is_a_status_or_an_arm_either_way_round(ticks):
+    frame = frame_with(status=ticks, arm=ticks)
+    data = read_follow_up(frame).follow_up
+    assert data.status.tolist() == data.arm.tolist() == [0, 1]
+    turned = read_follow_up(frame, status_codes={"event": ticks[0]})
+    assert turned.follow_up.status.tolist() == [1, 0]
+
+
+def test_decimals_and_durations_are_numbers(tmp_path, read):
+    exact = FRAME.iloc[:, :3].map(lambda value: Decimal(f"{value:.10f}"))
+    for frame in (exact, FRAME.assign(time=pd.to_timedelta(FRAME["time"], unit="D"))):
+        frame = frame.assign(cluster=FRAME["cluster"])
+        frame.to_parquet(tmp_path / "data.parquet")
+        assert_clean(read_follow_up(tmp_path / "data.parquet"))
+    assert_clean(read(frame.to_csv()))
+
+
+def test_stata_numbers_may_have_some_labels(tmp_path):
+    path = tmp_path / "data.dta"
+    labels = {"score": {1: "Poor", 5: "Excellent"}, "age": {99: "Unknown"}}
+    frame_with(score=[1, 5, 3, 1], age=[70, 71, 72, 99]).to_stata(path, value_labels=labels)
+    assert read_follow_up(path, covariates=["score"]).adjusted.covariates.T.tolist() == [
+        [1, 5, 3, 1]
+    ]
+    with pytest.raises(InputError, match="row 4, column age: 'Unknown' is a missing value"):
+        read_follow_up(path, covariates=["age"])
+
+
+@pytest.mark.parametrize(("form", "day"), [("%tcDDmonCCYY_HH:MM", 86_400_000), ("%tdDD/NN/YY", 1)])
+def test_a_stata_date_with_a_display_format_is_a_date(tmp_path, form, day):
+    path = tmp_path / "data.dta"
+    pyreadstat.write_dta(
+        pd.DataFrame({"seen": [366.0 * day]}), path, variable_format={"seen": form}
+    )
+    table = open_table(path, Selection({"seen": Wanted(("seen",), "")}), Findings())
+    assert table["seen"].text == ["1961-01-01"]
+
+
+@pytest.mark.parametrize("lost", [43, 80])
+def test_an_xpt_file_that_has_lost_its_end_is_refused(tmp_path, lost):
+    path = tmp_path / "data.xpt"
+    WRITERS["xpt"](frame_with(status=[1] * 40), path)
+    path.write_bytes(path.read_bytes()[:-lost])
+    with pytest.raises(InputError, match="is cut short"):
+        read_follow_up(path)
+
+
+def test_na_is_a_label_beside_regions_or_when_the_user_says_so():
+    assert read_follow_up(frame_with(stratum=["NA", "EU"])).follow_up.stratum.tolist() == [1, 0]
+    data = read_follow_up(frame_with(cluster=["NA", "UK"]), labels=["NA"])
+    assert data.cluster_labels == ("NA", "UK")
+
+
+def test_each_control_without_a_cluster_is_one():
+    data = read_follow_up(frame_with(cluster=["", "a", "", "a", "", "b"]), complete_cases=True)
+    assert data.follow_up.cluster.tolist() == [2, 0, 3, 0, 4, 1]
+    assert data.cluster_labels == ("a", "b", "row 1", "row 3", "row 5")
+    assert "a cluster of one" in data.remarks[0]
+
+
+def test_times_that_differ_by_rounding_error_tie():
+    time = read_follow_up(frame_with(time=[70.4 - 70, 60.4 - 60, 0.4, 0.400001])).follow_up.time
+    assert time.tolist() == [60.4 - 60] * 3 + [0.400001]
+
+
+ADTTE = pd.DataFrame(
+    {
+        "USUBJID": list("abcd") * 2,
+        "PARAMCD": ["OS"] * 4 + ["PFS"] * 4,
+        "TRTP": ["Placebo", "Drug"] * 4,
+        "AVAL": [5, 6, 7, 8, 1, 2, 3, 4],
+        "CNSR": [0, 0, 1, 1, 0, 1, 2, 3],
+    }
+)
+
+
+def test_adtte_needs_only_the_parameter_and_the_arm():
+    settings = {"columns": {"arm": "TRTP"}}
+    with pytest.raises(InputError, match=r"USUBJID: 'a' is a duplicate.*--where PARAMCD=OS"):
+        read_follow_up(ADTTE, **settings)
+    data = read_follow_up(ADTTE, where={"paramcd": "pfs"}, **settings).follow_up
+    assert (data.time.tolist(), data.status.tolist()) == ([1, 2, 3, 4], [1, 0, 0, 0])
+    for codes, parameter, status in [
+        ({"death": "2"}, "PFS", [1, 0, 2, 0]),
+        ({"event": "1"}, "OS", [0, 0, 1, 1]),
+    ]:
+        data = read_follow_up(ADTTE, where={"PARAMCD": parameter}, status_codes=codes, **settings)
+        assert data.follow_up.status.tolist() == status
+
+
+def test_where_takes_lists_and_values_that_hold_commas():
+    frame = frame_with(k=["1", "0", "x, y", "x, y", "2", "2"])
+    for wanted, times in [("1,0", [1, 2]), ("x, y", [3, 4]), ([2, "x, y"], [3, 4, 5, 6])]:
+        assert read_follow_up(frame, where={"k": wanted}).follow_up.time.tolist() == times

@@ -3,9 +3,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
+from typer.testing import CliRunner
 
 from ascertain.studies import InputError, fit
+from ascertain.studies.cli import app
 
 SIX = pd.DataFrame(
     {"time": [9, 1, 1, 6, 6, 8], "status": [1, 1, 0, 1, 1, 0], "arm": [0, 1, 1, 1, 0, 0]}
@@ -81,3 +85,145 @@ def test_a_corrected_interval_excludes_one_exactly_when_its_test_rejects():
         data = pd.DataFrame({"time": time, "status": 1, "arm": cluster // 4, "cluster": cluster})
         row = rows(data, analyses=["cox_mancl_derouen"]).iloc[0]
         assert (row["p"] < 0.05) == (not row["low"] < 1 < row["high"])
+
+
+def trial(seed=1, clusters=8, size=12):
+    rng, cluster = np.random.default_rng(seed), np.repeat(range(clusters), size)
+    return pd.DataFrame(
+        {
+            "time": rng.integers(1, 9, cluster.size).astype(float),
+            "status": rng.choice(3, cluster.size, p=[0.3, 0.6, 0.1]),
+            "arm": cluster % 2,
+            "cluster": cluster,
+            "stratum": cluster // 4,
+            "sex": rng.integers(2, size=cluster.size),
+        }
+    )
+
+
+def assert_same_fits(one, other, methods):
+    figures = ["coef", "se", "p"]
+    found, wanted = (r.table.set_index("method").loc[methods, figures] for r in (one, other))
+    np.testing.assert_allclose(found, wanted, atol=1e-4)
+    np.testing.assert_allclose(*(r.tables["incidence"].rows["estimate"] for r in (one, other)))
+    assert one.findings[0] == other.findings[0]
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 2**32), st.booleans())
+def test_splitting_rows_or_grouping_them_changes_no_fit(seed, clustered):
+    data, rng = trial(seed), np.random.default_rng(seed)
+    data = data if clustered else data.drop(columns="cluster")
+    options = {"covariates": ["sex"], "times": [2, 5]}
+    whole = fit(data, **options)
+    methods = list(whole.table["method"])
+
+    grouped = data.value_counts().reset_index(name="people")
+    assert_same_fits(fit(grouped, columns={"count": "people"}, **options), whole, methods)
+
+    cut = np.floor(data["time"] * rng.random(len(data)))  # often at another's event time
+    early = data.assign(t0=0.0, time=cut, status=0)[cut > 0]
+    pieces = pd.concat([data.assign(t0=cut), early]).reset_index(names="id")
+    split = fit(pieces, columns={"start": "t0"}, **options)
+    assert_same_fits(split, whole, [m for m in methods if not m.startswith("fine_gray")])
+    assert any("cannot take intervals at risk: Fine-Gray" in text for text in split.notices)
+
+
+def test_recurrent_rows_give_rs_answers(reference):
+    data = reference / "trial_recurrent.csv"
+    table = rows(data, columns={"start": "start"}, analyses=["cox", "cox_robust"])
+    found = *table.loc["cox", ["coef", "se"]], table.loc["cox_robust", "se"]
+    assert found == approx((-0.106990034, 0.0748673257, 0.143603193), abs=1e-6)
+
+
+def test_without_clusters_the_sandwich_and_the_deciding_test_go_by_person():
+    data = trial(size=3).drop(columns="stratum").replace({"status": {2: 0}})
+    data["time"] = data.groupby("cluster")["time"].cumsum()
+    data["t0"] = data.groupby("cluster")["time"].shift(fill_value=0)
+    people = fit(data.rename(columns={"cluster": "id"}), columns={"start": "t0"})
+    clusters = fit(data.assign(id=data["cluster"]), columns={"start": "t0"})
+    pd.testing.assert_frame_equal(people.table, clusters.table)
+    assert people.details["test"] == "permutation"
+    assert "24 intervals at risk of 8 people" in people.findings[1]
+
+
+@pytest.mark.parametrize(
+    ("data", "test"),
+    [
+        (trial().drop(columns="cluster"), "logrank"),
+        (trial(clusters=12), "permutation"),
+        (trial(clusters=40, size=3), "cox_mancl_derouen"),
+        (trial(clusters=40, size=3).eval("stratum = cluster // 2"), "permutation"),
+        (trial().eval("stratum = cluster // 2"), "cox_mancl_derouen"),  # the least p is 2/16
+        (trial().eval("arm = sex"), "cox_mancl_derouen"),
+        (trial(clusters=2), None),
+        (trial(clusters=60, size=2).eval("cluster = cluster * arm"), None),
+        (trial().assign(status=0), None),
+    ],
+)
+def test_the_deciding_test_leads_or_else_that_there_is_none(data, test):
+    result = fit(data)
+    assert result.details["test"] == test
+    assert ("no valid test" in result.findings[0]) == (test is None)
+    if test:
+        assert f"p = {result.table.set_index('method').loc[test, 'p']:.4f}" in result.findings[0]
+
+
+def test_a_test_that_is_named_first_decides_but_is_not_trusted_with_clusters():
+    result = fit(trial(), analyses=["cox", "cox_mancl_derouen"])
+    assert result.details["test"] == "cox"
+    assert "may be far too small" in result.findings[0]
+
+
+def test_a_warning_follows_the_first_finding_and_every_column_is_accounted_for():
+    result = fit(
+        trial().rename(columns={"cluster": "practice", "time": "days"}), columns={"time": "days"}
+    )
+    assert "Settle the warning" in result.findings[0]
+    assert "--column cluster=practice" in result.findings[1]
+    assert result.summary.warnings == result.findings[1:2]
+    assert any("days as time" in t and "Not read: practice, sex." in t for t in result.findings)
+
+
+def test_complete_cases_leave_rows_out_of_only_the_adjusted_fits():
+    data, options = trial(), {"covariates": ["sex"], "analyses": ["cox", "cox_adjusted"]}
+    gappy = data.assign(sex=data["sex"].mask(data.index < 5))
+    found = rows(gappy, complete_cases=True, **options)["coef"]
+    assert found["cox"] == approx(rows(data, **options)["coef"]["cox"])
+    assert found["cox_adjusted"] == approx(rows(data[5:], **options)["coef"]["cox_adjusted"])
+
+
+@pytest.mark.parametrize(
+    ("rare", "words"), [("c", "no events in group=c"), ("A", "the reference level of group")]
+)
+def test_terms_with_no_estimate_are_named(rare, words):
+    data = trial().assign(region=lambda d: d["stratum"] * 2, same=1)
+    data["group"] = np.where((data["status"] == 0) & (data["sex"] == 1), rare, "b")
+    result = fit(data, covariates=["region", "same", "group"], analyses=["cox_adjusted"])
+    without = rows(data[data["group"] == "b"], analyses=["cox_stratified"])
+    assert result.table["coef"][0] == approx(without["coef"].iloc[0], abs=1e-5)
+    assert "drop region, same" in result.findings[1]
+    assert words in result.findings[2]
+
+
+def test_the_figures_show_the_fitted_values():
+    data = trial()
+    result = fit(data, times=[4], analyses=["cox_mancl_derouen", "cox"])
+    curves, at_risk = result.plot("incidence").axes
+    table = result.tables["incidence"].rows.query("cause == 'event'")
+    drawn = [dict(line.get_xydata().tolist())[4] for line in curves.lines]
+    assert drawn == approx(list(table["estimate"]))
+    counts = [text.get_text() for text in at_risk.texts if text.get_position()[0] == 4]
+    assert counts == [str(n) for n in data[data["time"] >= 4].groupby("arm").size()]
+    forest = result.plot("hazard_ratios").axes[0]
+    assert forest.lines[0].get_xdata() == approx(list(result.table["hazard_ratio"]))
+
+
+def test_the_command_line_passes_its_settings_on(tmp_path):
+    data = trial(clusters=12).eval("cluster = cluster % 4")
+    data["stratum"] = data["stratum"].map({0: "NA", 1: "UK", 2: "US"})
+    data.loc[0, "time"] = np.nan
+    data.to_csv(tmp_path / "data.csv")
+    flags = "--where stratum=NA --where stratum=UK --label NA --nested --complete-cases --json"
+    done = CliRunner().invoke(app, ["fit", str(tmp_path / "data.csv"), *flags.split()])
+    assert any("95 people in 8 clusters" in text for text in json.loads(done.stdout)["findings"])
