@@ -14,6 +14,7 @@ import pandas as pd
 
 from ....analytic.trial import Design, Outcome
 from ....simulator.batches import Task
+from ....simulator.fits.catalogue import Method
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -63,6 +64,7 @@ class Comparison:
     reruns: pd.DataFrame
     notices: tuple[str, ...]
     designs: tuple[Design, ...]
+    tests: Mapping[str, Method]
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
@@ -102,7 +104,7 @@ def compare_cells(
     keys = pd.DataFrame([cell.keys for cell in cells])
     rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
     notices, designs = tuple(runner.notices), tuple(runner.designs.values())
-    return Comparison(tuple(keys.columns), rows, powers, reruns, notices, designs)
+    return Comparison(tuple(keys.columns), rows, powers, reruns, notices, designs, runner.tests)
 
 
 def misses(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -132,6 +134,7 @@ class _Runner:
     effort: Effort
     progress: bool
     notices: dict[str, None] = field(default_factory=dict)
+    tests: dict[str, Method] = field(default_factory=dict)
     designs: dict[object, Design] = field(default_factory=dict)
 
     def tables(self, counts: Mapping[int, int], stream: int = 0) -> list[pd.DataFrame]:
@@ -159,6 +162,7 @@ class _Runner:
             self.designs.setdefault((design.hypothesis, *design.outcomes), design)
             notices = *scenario_notices(scenario), *_test_notices(design, plan)
             self.notices.update(dict.fromkeys(notices))
+            self.tests[plan.test.name] = plan.test
             rows, powers = cell_records(scenario, plan, replicates)
             yield [r | stamp | {"impossible": False} for r in rows], [p | stamp for p in powers]
 

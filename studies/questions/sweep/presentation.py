@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from ....analytic.trial import Hypothesis
-from ....simulator.fits.catalogue import METHODS
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import cells_in_words, keys_shown, value_in_words
 from ...answers.grids.records import CLOSE, power_gap
@@ -72,7 +71,7 @@ def powers_table(comparison: Comparison) -> Table:
     if not ordinary:
         shown["Sound"] = rows["sound"].map({True: "yes", False: "no"})
     if len(tests) > 1:
-        shown["Test"] = [METHODS[test].label for test in rows["test"]]
+        shown["Test"] = [comparison.tests[test].label for test in rows["test"]]
     for model, heading in model_labels(comparison.designs[0]).items():
         if f"power_{model}" in rows and rows[f"power_{model}"].notna().any():
             shown[heading] = _shown(rows, "power", model)
@@ -95,7 +94,7 @@ def powers_table(comparison: Comparison) -> Table:
         "Agrees compares simulated with large-sample power; a dash is not judged."
         * ("Agrees" in shown),
     )
-    by = METHODS[tests[0]].phrase if len(tests) == 1 else "each cell's deciding test"
+    by = comparison.tests[tests[0]].phrase if len(tests) == 1 else "each cell's deciding test"
     return Table(f"Power, by {by}", comparison.powers, shown, note)
 
 
@@ -145,7 +144,7 @@ def _preference(comparison: Comparison) -> str:
 
 def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
     """`rows` share their deciding test."""
-    test, formula = METHODS[rows["test"].iloc[0]], rows["formula"].fillna("").iloc[0]
+    test, formula = comparison.tests[rows["test"].iloc[0]], rows["formula"].fillna("").iloc[0]
     yield f"In {_some_cells(rows, comparison.powers)} the deciding test is {test.phrase}."
     model, effective = _best_model(rows, formula), rows[rows["aim"].notna()]
     if model and len(effective):

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Unpack
 
-from ....simulator.fits.catalogue import METHODS
 from ... import defaults
 from ...answers.deciding_test import Analyses
 from ...answers.description import data_generation
@@ -112,7 +111,7 @@ def _result(
             "cells": prod(map(len, grid.values())),
             "precision": effort.precision,
         },
-        methods=_methods(scenario, grid, effort, tests),
+        methods=_methods(scenario, grid, effort, comparison),
     )
 
 
@@ -132,7 +131,8 @@ def _precision_notice(effort: Effort, comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _methods(scenario: Scenario, grid: Grid, effort: Effort, tests: list[str]) -> Methods:
+def _methods(scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison) -> Methods:
+    tests = comparison.tests.values()
     amount = f"{effort.reps:,} trials were simulated in each, on common random numbers."
     if effort.precision:
         amount = (
@@ -150,7 +150,7 @@ def _methods(scenario: Scenario, grid: Grid, effort: Effort, tests: list[str]) -
         estimands="B, P, k, the marginal hazard ratio H_eff, events and the design effect.",
         methods=(
             "The formulas of Greene et al.; numerical integration of the model; and simulated "
-            f"trials. The deciding test is {listed((METHODS[t].phrase for t in tests), 'or')}."
+            f"trials. The deciding test is {listed((t.phrase for t in tests), 'or')}."
         ),
         performance_measures=(
             "Power in each direction, with its Monte Carlo standard error (MCSE), and the "
