@@ -10,8 +10,8 @@ from scipy.special import ndtri
 
 from ....analytic.estimates import paper_inputs
 from ....analytic.forecast import Forecast
-from ....analytic.large_sample.values import large_sample, why_no_design_effect
-from ....analytic.prospects import by_paper
+from ....analytic.large_sample.values import why_no_design_effect
+from ....analytic.prospects import by_paper, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import Method
 from ...answers.deciding_test import Analyses, deciding_test, method_notices
@@ -41,6 +41,12 @@ def signal_of(hypothesis: Hypothesis, power: float) -> float:
     """The mean that a standard normal statistic would need to have this power."""
     within = np.clip(power, _NEARLY_CERTAIN, 1 - _NEARLY_CERTAIN)
     return hypothesis.critical() + float(ndtri(within))
+
+
+def with_only(outcome: str, trial: Trial) -> Trial:
+    """To save working out the others."""
+    design = replace(trial.design, outcomes={outcome: trial.design.outcomes[outcome]})
+    return replace(trial, design=design)
 
 
 @dataclass(frozen=True)
@@ -104,25 +110,26 @@ class SizeCurves:
             ratio = self.hypothesis.null_ratio if null else inputs.hazard_ratio
             return by_paper(scenario.design, replace(inputs, hazard_ratio=ratio), outcome)
         if (key := (outcome, step, null)) not in self._limits:
-            trial = self.scenario(step).to_trial()
-            self._limits[key] = self.limit(trial.under_null() if null else trial, outcome)
+            self._limits[key] = self.limit(self.scenario(step).to_trial(), outcome, null=null)
         found = self._limits[key]
         return replace(found, design_effect=np.ones(())) if model == "ranking" else found
 
-    def limit(self, trial: Trial, outcome: str) -> Forecast:
-        return large_sample(trial, outcome)
+    def limit(self, trial: Trial, outcome: str, *, null: bool = False) -> Forecast:
+        forecasts = null_forecasts if null else large_sample_forecasts
+        return forecasts(with_only(outcome, trial))[outcome]
 
     def power(self, outcome: str, model: str, step: int) -> float:
         """NaN where there is no such trial."""
         if model == "approximate" and not self.can_run(step):
             return nan
         try:
-            return _power(self.forecast(outcome, model, step), model)
+            return self._power(self.forecast(outcome, model, step), model, step)
         except InputError:
             return nan
 
     def null_rate(self, outcome: str, model: str, step: int) -> float:
-        return float(_rejections(self.forecast(outcome, model, step, null=True), model).either)
+        null = self.forecast(outcome, model, step, null=True)
+        return float(self._rejections(null, model, step).either)
 
     def is_sound(self, outcome: str, step: int) -> bool:
         null = self.forecast(outcome, "large_sample", step, null=True)
@@ -169,7 +176,7 @@ class SizeCurves:
     def _why_no_signal(self, outcome: str, model: str) -> str | None:
         hypothesis, forecast = self.hypothesis, self.forecast(outcome, model, self.scale.given_step)
         if model == "paper" and isnan(forecast.design_effect):
-            return f"{NO_FORMULA}: the paper has none for this outcome"
+            return f"{NO_FORMULA}: {why_no_design_effect(self.trial) or 'the paper lacks this outcome'}"
         if not forecast.events_control > 0:
             return "it counts no events"
         if not forecast.events_intervention > 0:
@@ -194,12 +201,12 @@ class SizeCurves:
             return 1.0
         grown = replace(clusters, sizes=clusters.sizes * (_BOUNDLESS // clusters.people))
         boundless = replace(self.trial, design=replace(design, clusters=grown))
-        return _power(self.limit(boundless, outcome), model)
+        return self._power(self.limit(boundless, outcome), model, None)
 
+    def _rejections(self, forecast: Forecast, model: str, step: int | None) -> Rejections:
+        if model != "approximate":
+            return forecast.rejections("robust")
+        return forecast.rejections("t", permuted=self.test(step).variance == "permutation")
 
-def _rejections(forecast: Forecast, model: str) -> Rejections:
-    return forecast.rejections("t" if model == "approximate" else "robust")
-
-
-def _power(forecast: Forecast, model: str) -> float:
-    return float(_rejections(forecast, model).towards(forecast.hypothesis.direction))
+    def _power(self, forecast: Forecast, model: str, step: int | None) -> float:
+        return float(self._rejections(forecast, model, step).towards(self.hypothesis.direction))

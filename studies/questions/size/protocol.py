@@ -36,8 +36,9 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
     others = ", ".join(_unstated(scenario.settings.model_dump(exclude_defaults=True)))
     return paragraph(
         _design(scenario, row),
-        _assumptions(scenario, row),
+        _assumptions(scenario),
         _clustering(scenario),
+        _scale(scenario, curves.scale.given.duration),
         _bias(scenario),
         f"The model's other settings are: {others}." * bool(others),
         _power(solution, scenario, row, seed),
@@ -68,7 +69,7 @@ def _design(scenario: Scenario, row: Row) -> str:
     )
 
 
-def _assumptions(scenario: Scenario, row: Row) -> str:
+def _assumptions(scenario: Scenario) -> str:
     settings, design = scenario.settings, scenario.design
     main = design.outcomes[design.main_outcome].phrase
     event = main if design.is_ordinary else f"an event under {main}"
@@ -82,15 +83,27 @@ def _assumptions(scenario: Scenario, row: Row) -> str:
         if value
     ]
     absent = " or ".join(name for name, _, value in given if not value)
-    constant = design.baseline.is_constant and design.effect.is_one
-    ratio, scale = f"{row.hazard_ratio:.4g}", ""
-    if scenario.estimates.frailty_variance or design.person_variance or design.type_variance:
-        scale = "marginal (population-averaged)" if settings.is_marginal else "conditional"
-        scale = f" These figures are {scale}{' on the frailties' * (not settings.is_marginal)}."
     return (
-        f"We assume a hazard ratio of {ratio} and, in the control arm, {listed(risks)}"
-        f"{f', with no {absent}' * bool(absent)}.{scale}"
-        f"{' Each person has constant hazards.' * constant}"
+        f"We assume a hazard ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
+        f"{listed(risks)}{f', with no {absent}' * bool(absent)}."
+    )
+
+
+def _scale(scenario: Scenario, quoted_at: float) -> str:
+    """A marginal ratio was `quoted_at` the starting design's duration."""
+    design = scenario.design
+    constant = design.baseline.is_constant and design.effect.is_one
+    hazards = "Each person's hazards are constant." * constant
+    if not (scenario.estimates.frailty_variance or design.person_variance or design.type_variance):
+        return hazards
+    if not scenario.settings.is_marginal:
+        return paragraph(hazards, "The figures above are conditional on the frailties.")
+    given = scenario.settings.trial.hazard_ratio**scenario.estimates.calibration.effect
+    over = f", the ratio over {quoted_at:g} months" * (quoted_at != design.duration)
+    return paragraph(
+        hazards,
+        f"Risks and the hazard ratio are marginal (population averages{over}); given the "
+        f"frailties, the hazard ratio is {given:.3g}.",
     )
 
 

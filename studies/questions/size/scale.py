@@ -7,11 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ....analytic.calibration import with_marginal_ratio, with_null
 from ....analytic.cluster_layout import scale_sizes
-from ....analytic.trial import BENEFIT, Clusters
+from ....analytic.estimates import Estimates, build_trial
+from ....analytic.trial import BENEFIT, Clusters, Design
 from ...errors import InputError
 from ...inputs import limits
-from ...inputs.scenario import Scenario, load_scenario
+from ...inputs.scenario import Scenario
 from ...inputs.scenario.checks import cluster_counts, problems_in
 from ...inputs.scenario.feasibility import bias_problems
 from ...inputs.scenario.resolve_design import resolve_design
@@ -60,9 +62,14 @@ class Scale:
     def given(self) -> Size:
         settings = self.base.settings
         people, trial = settings.participants, settings.trial
-        clusters = cluster_counts(settings.clusters) if settings.clusters else (None, None)
+        control, treated = cluster_counts(settings.clusters) if settings.clusters else (None, None)
         return Size(
-            people.control, people.intervention, *clusters, trial.duration, trial.hazard_ratio
+            people.control,
+            people.intervention,
+            control,
+            treated,
+            trial.duration,
+            trial.hazard_ratio,
         )
 
     @property
@@ -111,32 +118,41 @@ class Scale:
         )
 
     def scenario_at(self, step: int, *, lumped: bool = False) -> Scenario:
-        """Only another hazard ratio is calibrated anew. V stays as it was.
+        """The ratio given the frailties changes only if it is solved for. V stays as it was.
 
         A `lumped` trial has the right large-sample values, but is not fit to simulate: without
         clusters, each arm is one group, so that millions of people cost nothing.
         """
         base, size = self.base, self.size_at(step)
-        if self.solve == "hazard_ratio":
-            return load_scenario(base, {"trial.hazard_ratio": size.hazard_ratio})
         settings, design = self._settings(size), replace(base.design, duration=size.duration)
-        problems = [*problems_in(settings)]
-        if self.solve == "duration":
-            problems += bias_problems(settings, design, base.estimates)
+        problems, estimates = [*problems_in(settings)], base.estimates
+        if not (self.counts or problems):
+            estimates = self._estimates(design, size.hazard_ratio)
+            problems += bias_problems(settings, design, estimates)
         if problems:
             raise InputError(*problems)
         if lumped and not design.clusters.clustered:
             design = replace(design, clusters=_two_groups(size))
         elif self.counts:
             design = replace(design, clusters=resolve_design(settings).clusters)
-        return replace(base, settings=settings, design=design)
+        return replace(base, settings=settings, design=design, estimates=estimates)
+
+    def _estimates(self, design: Design, ratio: float) -> Estimates:
+        estimates = replace(self.base.estimates, hazard_ratio=ratio)
+        if self.solve == "hazard_ratio" and self.base.settings.is_marginal:
+            estimates = with_marginal_ratio(design, estimates, estimates.calibration.estimand)
+        estimates = with_null(design, estimates)
+        if np.isnan(build_trial(design, estimates).rates.hazard_ratio).any():
+            raise InputError(f"No hazard ratio given the frailties makes the marginal one {ratio}.")
+        return estimates
 
     def _settings(self, size: Size) -> Settings:
         settings = self.base.settings
         people = {"control": size.control, "intervention": size.intervention}
+        trial = {"duration": size.duration, "hazard_ratio": size.hazard_ratio}
         changes: dict[str, Any] = {
             "participants": settings.participants.model_copy(update=people),
-            "trial": settings.trial.model_copy(update={"duration": size.duration}),
+            "trial": settings.trial.model_copy(update=trial),
         }
         if self.solve == "clusters" and settings.clusters:
             counts = {"control": size.clusters_control, "intervention": size.clusters_intervention}

@@ -7,6 +7,8 @@ from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.checks import ARMS, cluster_counts
 from .scale import Scale, Solve
 
+_ROUNDING = 1e-6
+
 
 def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
     """Free the scenario of whatever would pin its size, with a notice for each such change."""
@@ -22,6 +24,12 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
         notices.append(
             "trial.close_at_events was ignored, since it would fix the power. To close by events, "
             "use the number expected at the size you choose."
+        )
+    if solve == "duration" and abs(scenario.estimates.calibration.effect - 1) > _ROUNDING:
+        notices.append(
+            f"trial.hazard_ratio is the marginal ratio over {settings.trial.duration:g} months. "
+            "Every duration keeps the same ratio given the frailties, so the marginal one is "
+            "nearer 1 in a longer trial."
         )
     if solve == "clusters":
         changes |= _as_counts(scenario)

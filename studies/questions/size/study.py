@@ -7,7 +7,7 @@ from typing import Unpack
 
 from ... import defaults
 from ...answers.assumptions import paper_details, scenario_notices
-from ...answers.deciding_test import Analyses, method_notices
+from ...answers.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.description import data_generation
 from ...answers.grids.cells import Cell, first_possible, why_impossible
 from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
@@ -17,6 +17,7 @@ from ...answers.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.closed import BANNER, is_closed_scenario
 from ...output.result import Chart, Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import varied
@@ -66,14 +67,13 @@ def size(
         notices = (*notices, *stale)
         settings["vary"] = [[key, *map(plain, values)] for key, values in grid.items()]
         reps = defaults.SWEEP_REPS if reps is None else reps
-    stated_reps = defaults.REPS if reps is None else reps
-    with open_run(
-        "size", scenario=scenario.to_toml(), settings=settings, reps=stated_reps, **options
-    ) as run:
+    stated_reps, toml = defaults.REPS if reps is None else reps, scenario.to_toml()
+    with open_run("size", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
         trials = Trials(run, curves, power, reps)
         result = _varied(trials, cells, notices) if cells else _result(trials, notices)
         text = result.details["protocol_paragraph"]
-        return run.finish(result, {_PARAGRAPH_FILE: f"{text}\n"} if text else None)
+        banner = f"{BANNER}\n\n" * is_closed_scenario(toml)
+        return run.finish(result, {_PARAGRAPH_FILE: f"{banner}{text}\n"} if text else None)
 
 
 def _curves(
@@ -81,7 +81,7 @@ def _curves(
 ) -> tuple[SizeCurves, tuple[str, ...]]:
     alpha = scenario.design.hypothesis.alpha
     check("power", power, real("It must exceed trial.alpha.", above=alpha, below=1))
-    scale, notices = scale_of(scenario, solve)
+    scale, notices = scale_of(scenario.decided_by(deciding_test(scenario.design, analyses)), solve)
     return SizeCurves(scale, analyses), (*scenario.notices, *notices)
 
 
@@ -141,7 +141,6 @@ def _cell(given: Trials, run: Run, cell: Cell) -> varied.Sized:
     try:
         scenario = load_scenario(cell.source, cell.overrides)
         curves, _ = _curves(scenario, given.target, given.curves.scale.solve, given.curves.analyses)
-        curves.test()
     except InputError as error:
         return varied.impossible(cell.keys, why_impossible(error))
     return varied.sized(

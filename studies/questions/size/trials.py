@@ -4,7 +4,7 @@ The formulas say where to look, and how fast the power changes. Only simulated t
 size is enough. Each size gets few of them at first, and more only while that stays in doubt.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import ceil, nan, sqrt
 
 import pandas as pd
@@ -18,7 +18,7 @@ from ...errors import InputError
 from ...inputs.scenario.feasibility import check_event_load
 from ...output.numbers import rate_in_words
 from ...running import Run
-from .curves import Answer, SizeCurves, signal_of
+from .curves import Answer, SizeCurves, signal_of, with_only
 from .search import first_step
 
 _SEARCH_STREAM = 1
@@ -158,11 +158,9 @@ class Trials:
         return self.reps or min(defaults.REPS, max(affordable, _FEWEST_REPS))
 
     def _trial(self, outcome: str, step: int) -> Trial:
-        """With this outcome alone, to save fitting the others."""
         trial = self.curves.scale.scenario_at(step).to_trial()
         check_event_load(trial)
-        design = replace(trial.design, outcomes={outcome: trial.design.outcomes[outcome]})
-        return replace(trial, design=design)
+        return with_only(outcome, trial)
 
     def _power(self, outcome: str, step: int, reps: int, stream: int) -> Measured:
         z = self._deviates("given", self._trial(outcome, step), step, reps, stream)

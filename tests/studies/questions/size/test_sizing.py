@@ -1,8 +1,17 @@
+import re
+
 import pytest
 
 from ascertain.analytic.large_sample.values import large_sample
 from ascertain.studies import InputError, load_scenario, size
-from tests.studies.questions.size.examples import FEW_LARGE_CLUSTERS, OPEN_LABEL, people, sizes
+from ascertain.studies.questions.size.start import scale_of
+from tests.studies.questions.size.examples import (
+    FEW_LARGE_CLUSTERS,
+    OPEN_LABEL,
+    SMALL,
+    people,
+    sizes,
+)
 
 
 def benefit(name, changes):
@@ -225,3 +234,70 @@ def test_each_varied_cell_is_sized_as_it_would_be_alone():
     assert "cannot exceed 1/rho" in chosen.loc[(9, 0.8), "reason"]
     assert "at bias.B = 1.2 and trial.hazard_ratio = 0.8." in result.findings[0]
     assert result.plot().axes[0].get_xlabel() == "bias.B"
+
+
+def test_a_protocols_marginal_numbers_and_icc_need_155_clusters_an_arm():
+    trial = {
+        "trial": {"duration": 12, "enrollment": 0, "hazard_ratio": 0.6256},
+        "participants": {"control": 300, "intervention": 300},
+        "clusters": {"control": 100, "intervention": 100, "icc": 0.3, "icc_months": 12},
+        "risk_12_months": {"event": 0.3},
+    }
+    result, rows = sizes(trial, solve="clusters", power=0.8)
+    assert rows["primary", "large_sample"]["clusters_control"] == 155
+    assert "by 12 months is 0.3" in result.details["protocol_paragraph"]
+    assert not re.search("bias|definition|[Pp]aper", " ".join(result.findings + result.notices))
+
+
+def test_non_inferiority_needs_what_rpact_gives():
+    trial = {
+        "trial": {"duration": 40, "enrollment": 20, "hazard_ratio": 1, "margin": 1.3},
+        "participants": {"control": 500, "intervention": 500},
+        "rate_per_year": {"event": 12 * 0.0135},
+    }
+    result, rows = sizes(trial)
+    for row in rows.values():
+        assert row["events"] == pytest.approx(611, rel=0.02)
+        assert row["control"] + row["intervention"] == pytest.approx(1845, rel=0.02)
+        assert row["rejection_at_H1"] == pytest.approx(0.025)
+    assert "show non-inferiority" in result.findings[0]
+
+
+def test_one_side_spends_all_of_alpha():
+    one, two = ({"trial.sides": 1, "trial.alpha": 0.05}, {"trial.alpha": 0.1})
+    first, second = (sizes(SMALL, c)[1]["primary", "approximate"] for c in (one, two))
+    assert first["control"] == second["control"]
+    assert (first["rejection_at_H1"], second["rejection_at_H1"]) == pytest.approx((0.05, 0.1))
+
+
+def test_another_duration_keeps_the_conditional_ratio_and_the_margins_null():
+    changes = {"clusters.frailty_variance": 0.5, "trial.scale": "marginal", "trial.margin": 1.3}
+    scenario = load_scenario(SMALL, changes)
+    longer = scale_of(scenario, "duration")[0].scenario_at(900).to_trial()
+    assert longer.rates.hazard_ratio == scenario.to_trial().rates.hazard_ratio
+    assert large_sample(longer, "primary").H_eff > 0.56
+    assert large_sample(longer.under_null(), "primary").H_eff == pytest.approx(1.3)
+
+
+def test_a_solved_marginal_ratio_means_what_it_would_in_the_scenario():
+    row = sizes("ordinary", solve="hazard_ratio")[1]["primary", "large_sample"]
+    trial = load_scenario("ordinary", {"trial.hazard_ratio": row["hazard_ratio"]}).to_trial()
+    assert row["power"] == pytest.approx(large_sample(trial, "primary").rejections().benefit)
+
+
+def test_matching_saves_whole_pairs():
+    varied = {"clusters.frailty_variance": 0.3}
+    paired = varied | {"randomisation": {"method": "paired", "pair_share": 0.8}}
+    (_, plain), (result, rows) = (sizes(SMALL, c, solve="clusters") for c in (varied, paired))
+    row = rows["primary", "approximate"]
+    assert row["clusters_control"] == row["clusters_intervention"]
+    assert row["clusters"] < 0.7 * plain["primary", "approximate"]["clusters"]
+    assert "within matched pairs" in result.details["protocol_paragraph"]
+
+
+def test_an_added_outcome_is_sized_and_named():
+    added = {"outcomes.any": {"label": "Any fall", "categories": [1, 2, 3], "adjudicated": False}}
+    result, rows = sizes("planning", added)
+    assert rows["any", "paper"]["control"] is None
+    assert rows["any", "large_sample"]["control"] < rows["revised", "large_sample"]["control"]
+    assert result.findings[0].startswith("Plan for “Any fall”")
