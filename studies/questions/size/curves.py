@@ -13,7 +13,7 @@ from ....analytic.forecast import Forecast
 from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.prospects import by_paper, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Hypothesis, Rejections, Trial
-from ....simulator.fits.catalogue import Method
+from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
 from ...answers.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.preference import is_sound
 from ...errors import InputError
@@ -57,6 +57,7 @@ class SizeCurves:
     analyses: Analyses | None
     _scenarios: dict[int, Scenario] = field(default_factory=dict)
     _paper_scenarios: dict[int, Scenario] = field(default_factory=dict)
+    _tests: dict[int | None, Method] = field(default_factory=dict)
     _limits: dict[tuple[str, int, bool], Forecast] = field(default_factory=dict)
 
     @property
@@ -91,8 +92,18 @@ class SizeCurves:
         return self._paper_scenarios[step]
 
     def test(self, step: int | None = None) -> Method:
-        scenario = self.scale.base if step is None else self.scenario(step)
-        return deciding_test(scenario.design, self.analyses)
+        if step not in self._tests:
+            scenario = self.scale.base if step is None else self.scenario(step)
+            self._tests[step] = deciding_test(scenario.design, self.analyses)
+        return self._tests[step]
+
+    def test_described(self, model: str, step: int | None = None) -> Method:
+        """A large-sample power stands only beside a test that it describes."""
+        test = self.test(step)
+        plain = test.formula == "plain" and not self.trial.design.clusters.clustered
+        if model in ("approximate", "simulated") or test.formula == "robust" or plain:
+            return test
+        return RATE_ROBUST if test.of_rates else COX_ROBUST
 
     def can_run(self, step: int) -> bool:
         """Not with fewer clusters than strata, say, or too few for the test ever to reject."""
@@ -116,7 +127,7 @@ class SizeCurves:
 
     def limit(self, trial: Trial, outcome: str, *, null: bool = False) -> Forecast:
         forecasts = null_forecasts if null else large_sample_forecasts
-        return forecasts(with_only(outcome, trial))[outcome]
+        return forecasts(with_only(outcome, trial), view=self.test().view)[outcome]
 
     def power(self, outcome: str, model: str, step: int) -> float:
         """NaN where there is no such trial."""
@@ -176,7 +187,8 @@ class SizeCurves:
     def _why_no_signal(self, outcome: str, model: str) -> str | None:
         hypothesis, forecast = self.hypothesis, self.forecast(outcome, model, self.scale.given_step)
         if model == "paper" and isnan(forecast.design_effect):
-            return f"{NO_FORMULA}: {why_no_design_effect(self.trial) or 'the paper lacks this outcome'}"
+            unknown = why_no_design_effect(self.trial) or "the paper has none for this outcome"
+            return f"{NO_FORMULA}: {unknown}"
         if not forecast.events_control > 0:
             return "it counts no events"
         if not forecast.events_intervention > 0:
@@ -191,7 +203,7 @@ class SizeCurves:
             cause = "the bias cancels or reverses the effect"
         elif hypothesis.margin:
             cause = "the ratio is not below the margin"
-        return f"{cause} (H_eff is {number(H_eff, 3)})"
+        return f"{cause} (the trial would show a ratio of {number(H_eff, 3)})"
 
     def _cluster_cap(self, outcome: str, model: str) -> float:
         """The power that the present clusters would give if each were endlessly large."""

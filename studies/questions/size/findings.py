@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from ....analytic.trial import BENEFIT
-from ....simulator.fits.catalogue import COX_ROBUST
 from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
 from ...answers.wording import (
@@ -14,6 +13,7 @@ from ...answers.wording import (
     listed,
     null_in_words,
     paragraph,
+    under,
 )
 from ...output.numbers import rate_in_words
 from .curves import NO_FORMULA
@@ -21,12 +21,25 @@ from .scale import Scale
 from .solution import Row, Solution
 
 _FEW_EVENTS = 100
+_MUCH_LARGER = 1.5
 _FAR_LONGER = 4  # times the duration found: nobody plans beyond that
 AMOUNTS = {
     "participants": "number of participants",
     "clusters": "number of clusters",
     "duration": "duration",
     "hazard_ratio": "hazard ratio",
+}
+_NO_EFFECT = (
+    "No size is enough: the scenario has no true effect to find. Set trial.hazard_ratio to the "
+    "effect that the trial should detect."
+)
+_AT_THE_MARGIN = (
+    "No size is enough: the true ratio is at the margin. Set trial.hazard_ratio to the ratio that "
+    "you expect, which is often 1."
+)
+_WAYS_OUT = {
+    "participants": "Add clusters instead: try --solve clusters.",
+    "duration": "Enlarge the trial instead: try --solve participants or --solve clusters.",
 }
 _LEAST = {
     "participants": "That is only the least that is possible, and not what the power calls for.",
@@ -40,14 +53,11 @@ _LEAST = {
 
 def findings(solution: Solution) -> Iterator[str]:
     if not solution.curves.has_effect:
-        yield (
-            "No size is enough: the scenario has no true effect to find. Set trial.hazard_ratio to "
-            "the effect that the trial should detect."
-        )
+        yield _AT_THE_MARGIN if solution.curves.hypothesis.margin else _NO_EFFECT
         return
     yield solution.warning
-    rivals = (row for row in solution.best.values() if row is not solution.choice)
-    yield paragraph(_advice(solution), *(_rival(solution, row) for row in rivals), INPUTS_KNOWN)
+    rivals = (_rival(solution, row) for row in solution.best.values() if row is not solution.choice)
+    yield paragraph(_advice(solution), *rivals, _way_out(solution), INPUTS_KNOWN)
     if solution.curves.trial.design.has_paper_pair and not solution.paper_scenario[1]:
         yield _by_the_paper(solution)
 
@@ -66,7 +76,7 @@ def size_in_words(scale: Scale, step: int | None) -> str:
         return f"{size.duration:g} months from the first entry to the close"
     if scale.solve == "hazard_ratio":
         further = "lower" if scale.base.design.hypothesis.direction == BENEFIT else "higher"
-        return f"a true hazard ratio of {size.hazard_ratio:g} or {further}"
+        return f"a true ratio of {size.hazard_ratio:g} or {further}"
     if scale.solve == "participants":
         return counted(size.control, size.intervention, "participants")
     people = f", with {size.participants:,} participants"
@@ -81,11 +91,8 @@ def _advice(solution: Solution) -> str:
     curves, row, goal = solution.curves, solution.choice, f"{100 * solution.target:g}% power"
     scale, outcomes = curves.scale, curves.trial.design.outcomes
     if row is None:
-        capped = scale.solve == "participants" and scale.given.clusters
-        capped = capped and any(row.cap > 0 for row in solution.rows.values())
-        way_out = " Add clusters instead: try --solve clusters." if capped else ""
         sound = "a sound trial with " * (len(outcomes) > 1)
-        return f"No {AMOUNTS[scale.solve]} gives {sound}{goal}.{way_out}"
+        return f"No {AMOUNTS[scale.solve]} gives {sound}{goal}."
     outcome, size = outcomes[row.definition].phrase, size_in_words(scale, row.step)
     if row.model == "ranking":
         ranked = f" With the design effect at 1, {outcome} gives the smallest sound trial."
@@ -94,11 +101,10 @@ def _advice(solution: Solution) -> str:
             + ranked * (len(outcomes) > 1)
         )
     if scale.solve == "hazard_ratio":
-        lead = f"For {goal}, the trial needs {size}{f', under {outcome}' * (len(outcomes) > 1)}."
+        lead = f"For {goal}, the trial needs {size}{under(scale.base.design, row.definition)}."
     else:
         lead = f"Plan for {f'{outcome}, with ' * (len(outcomes) > 1)}{size}."
-    test = curves.test(row.step)
-    described = test if test.name == row.test else COX_ROBUST
+    test, described = curves.test(row.step), curves.test_described(row.model, row.step)
     source = f"in {row.n:,} fresh simulated trials" if row.n else SOURCES[row.model]
     return paragraph(
         lead,
@@ -109,6 +115,13 @@ def _advice(solution: Solution) -> str:
         * falls_short(row, solution.target),
         _LEAST[scale.solve] if row.least_possible else "",
     )
+
+
+def _way_out(solution: Solution) -> str:
+    scale = solution.curves.scale
+    if solution.choice or not any(row.cap > 0 for row in solution.rows.values()):
+        return ""
+    return _WAYS_OUT.get(scale.solve, "") if scale.given.clusters or not scale.counts else ""
 
 
 def _rival(solution: Solution, row: Row) -> str:
@@ -155,6 +168,13 @@ def cautions(solution: Solution, *, fewer_reps: bool) -> Iterator[str]:
     """`fewer_reps` says that the number of replicates was left to us."""
     if (row := solution.choice) is None:
         return
+    scale = solution.curves.scale
+    grown = (row.step or 0) > _MUCH_LARGER * scale.given_step and row.model != "ranking"
+    if grown and scale.solve == "participants" and scale.base.estimates.frailty_variance:
+        yield (
+            f"This size keeps the {row.clusters:,} clusters, and enlarges each. More clusters "
+            "would need fewer participants: try --solve clusters."
+        )
     if row.events < _FEW_EVENTS and not row.n:
         yield f"With only {row.events:.0f} events the formulas are rough. Simulate the size."
     if fewer_reps and row.n and row.n < defaults.REPS:

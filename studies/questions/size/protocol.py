@@ -12,7 +12,7 @@ from .findings import counted, falls_short
 from .solution import Row, Solution
 
 # Keys that the sentences state, or that no size depends on. Any other is quoted at the end.
-_STATED = """format name closed evidence.* variance_inflation.* analysis.* outcomes.*.label
+_STATED = """format name closed evidence.* variance_inflation.* analysis.* outcomes.*
     trial.duration trial.enrollment trial.hazard_ratio trial.alpha trial.sides trial.margin
     trial.follow_up trial.scale participants.control participants.intervention clusters.control
     clusters.intervention clusters.size_cv clusters.frailty clusters.frailty_variance clusters.icc
@@ -36,7 +36,7 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
     others = ", ".join(_unstated(scenario.settings.model_dump(exclude_defaults=True)))
     return paragraph(
         _design(scenario, row),
-        _assumptions(scenario),
+        _assumptions(scenario, "rate" if curves.test(row.step).of_rates else "hazard"),
         _clustering(scenario),
         _scale(scenario, curves.scale.given.duration),
         _bias(scenario),
@@ -69,7 +69,7 @@ def _design(scenario: Scenario, row: Row) -> str:
     )
 
 
-def _assumptions(scenario: Scenario) -> str:
+def _assumptions(scenario: Scenario, ratio: str) -> str:
     settings, design = scenario.settings, scenario.design
     main = design.outcomes[design.main_outcome].phrase
     event = main if design.is_ordinary else f"an event under {main}"
@@ -82,10 +82,11 @@ def _assumptions(scenario: Scenario) -> str:
         for name, table, value in given
         if value
     ]
+    competes = " Death competes with the event." * bool(scenario.estimates.death)
     absent = " or ".join(name for name, _, value in given if not value)
     return (
-        f"We assume a hazard ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
-        f"{listed(risks)}{f', with no {absent}' * bool(absent)}."
+        f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
+        f"{listed(risks)}{f', with no {absent}' * bool(absent)}.{competes}"
     )
 
 
@@ -99,6 +100,8 @@ def _scale(scenario: Scenario, quoted_at: float) -> str:
     if not scenario.settings.is_marginal:
         return paragraph(hazards, "The figures above are conditional on the frailties.")
     given = scenario.settings.trial.hazard_ratio**scenario.estimates.calibration.effect
+    if scenario.estimates.calibration.effect == 1:  # as for a rate ratio, which is both
+        return paragraph(hazards, "The risks are marginal (population averages).")
     over = f", the ratio over {quoted_at:g} months" * (quoted_at != design.duration)
     return paragraph(
         hazards,
@@ -159,7 +162,12 @@ def _unstated(settings: Mapping[str, object], within: str = "") -> Iterator[str]
 def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     design, hypothesis = scenario.design, scenario.design.hypothesis
     test, software = solution.curves.test(row.step), f"Ascertain {versions()['ascertain']}"
-    outcome = f" of {design.outcomes[row.definition].phrase}" * (len(design.outcomes) > 1)
+    outcome = design.outcomes[row.definition]
+    counts = "the rate of all events" if test.of_rates else "the time to a first event"
+    if not design.is_ordinary:
+        kind = "confirmed" if outcome.adjudicated else "reported"
+        categories = listed(map(str, outcome.categories), "or")
+        counts += f" under {outcome.phrase} (any {kind} event of category {categories})"
     formula = (
         "a noncentral t approximation" if row.model == "approximate" else "large-sample theory"
     )
@@ -167,7 +175,7 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     power = rate_in_words(row.power, row.mcse).replace("MCSE", "Monte Carlo SE")
     false = rate_in_words(row.rejection_at_H1, row.rejection_at_H1_mcse).replace("MCSE", "SE")
     return (
-        f"The analysis{outcome} will use {test.phrase}, {level_in_words(hypothesis)}. About "
+        f"The analysis of {counts} will use {test.phrase}, {level_in_words(hypothesis)}. About "
         f"{row.events:,.0f} events are expected. By {source or f'{formula} ({software})'}, the "
         f"power to {aim_in_words(hypothesis)} is {power}; {null_in_words(hypothesis)}, the test "
         f"rejects in {false} of trials."

@@ -7,7 +7,6 @@ from typing import Self
 
 import pandas as pd
 
-from ....simulator.fits.catalogue import COX_ROBUST
 from ....simulator.monte_carlo import Measured
 from ...answers.assumptions import misleading_V
 from ...answers.deciding_test import liberal_test_warning
@@ -51,9 +50,7 @@ class Row:
     def by_formula(cls, curves: SizeCurves, outcome: str, model: str, answer: Answer) -> Self:
         if (step := answer.step) is None:
             return cls(outcome, model, cap=answer.cap, reason=answer.reason)
-        size, test = curves.scale.size_at(step), curves.test(step)
-        described = test.formula == "robust" or (test.formula == "plain" and not size.clusters)
-        test = test if described or model == "approximate" else COX_ROBUST
+        size = curves.scale.size_at(step)
         return cls(
             outcome,
             model,
@@ -62,7 +59,7 @@ class Row:
             power=curves.power(outcome, model, step),
             events=float(curves.forecast(outcome, model, step).events),
             rejection_at_H1=curves.null_rate(outcome, model, step),
-            test=None if model == "paper" else test.name,
+            test=None if model == "paper" else curves.test_described(model, step).name,
             sound=None if model == "paper" else curves.is_sound(outcome, step),
             least_possible=not curves.can_run(step - 1),
             step=step,

@@ -1,8 +1,7 @@
 """`size`: the smallest sound trial that has the target power."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Unpack
 
 from ... import defaults
@@ -18,12 +17,13 @@ from ...errors import InputError
 from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.closed import BANNER, is_closed_scenario
-from ...output.result import Chart, Methods, Result
+from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import varied
+from .charts import PowerCharts
 from .curves import SizeCurves
 from .findings import cautions, findings
-from .presentation import HELD, power_chart, sizes_table
+from .presentation import HELD, sizes_table
 from .protocol import protocol_paragraph
 from .scale import Solve
 from .solution import solved
@@ -54,7 +54,7 @@ def size(
     """
     scenario = load_scenario(scenario)
     curves, notices = _curves(scenario, power, solve, analyses)
-    settings: dict[str, object] = {"power": power, "solve": solve, "test": curves.test().name}
+    settings: dict[str, object] = {"power": power, "solve": solve, "test": curves.test().identity}
     cells: list[Cell] = []
     if vary is not None:
         grid = read_grid(vary, scenario.settings)
@@ -104,7 +104,7 @@ def _result(trials: Trials, notices: Sequence[str]) -> Result:
             *failure_notices(base.design, failures),
         ),
         tables={"rows": sizes_table(solution)},
-        charts=_OnDemand("power", lambda: power_chart(solution)) if curves.has_effect else {},
+        charts=PowerCharts(solution) if curves.has_effect else {},
         details={
             **_details(trials),
             "test": test.name,
@@ -184,19 +184,3 @@ def _methods(trials: Trials) -> Methods:
             "error (MCSE)."
         ),
     )
-
-
-class _OnDemand(Mapping[str, Chart]):
-    """A chart that is worked out when first read, since its curves cost more than the answer."""
-
-    def __init__(self, name: str, make: Callable[[], Chart]) -> None:
-        self._makers = {name: cache(make)}
-
-    def __getitem__(self, name: str) -> Chart:
-        return self._makers[name]()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._makers)
-
-    def __len__(self) -> int:
-        return len(self._makers)

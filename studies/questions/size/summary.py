@@ -28,6 +28,7 @@ def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
     sized = row and row.step and row.model != "ranking"
     scenario = curves.scenario(row.step) if row and row.step and sized else curves.scale.base
     page = brief_page(scenario, question(curves.scale), findings[: warned + 1], failed=warned)
+    page = replace(page, figure="plan" if curves.has_effect else None)
     if not (row and sized):
         return page
     outcomes = {row.definition: scenario.design.outcomes[row.definition]}

@@ -9,6 +9,8 @@ from math import ceil, nan, sqrt
 
 import pandas as pd
 
+from ....analytic.calibration import with_null
+from ....analytic.estimates import build_trial
 from ....analytic.trial import Trial
 from ....simulator.looks import LooksTask
 from ....simulator.monte_carlo import CLEAR_MCSES, Measured
@@ -33,6 +35,10 @@ _MOST_SPARE = 1.02  # times the step: all that is added to allow for the search'
 _SHORT_MCSES = 2
 
 
+class _HopelessError(Exception):
+    """Why simulating other sizes would not help."""
+
+
 @dataclass(frozen=True)
 class Trials:
     """With `reps` None, very large trials get fewer replicates than usual.
@@ -53,27 +59,29 @@ class Trials:
         """
         try:
             answer = self._search(outcome, start, effort)
-            if (step := answer.step) is None:
-                return answer, Measured()
-            for stream in _FRESH_STREAMS:
-                power = self._power(outcome, step, self._reps(step), stream)
-                short = self.target - power.value > _SHORT_MCSES * self._mcse(power)
-                larger = max(self._likely_step(outcome, step, power, spare=True), step + 1)
-                if not short or stream == _FRESH_STREAMS[-1] or not self.curves.can_run(larger):
-                    break
-                step = larger
-        except InputError as error:
-            if error.problems[0].startswith("the event rate"):
-                return Answer(reason="such a trial has too many events to simulate"), Measured()
-            raise
-        return Answer(step), power
+            return self._confirm(outcome, answer.step) if answer.step else (answer, Measured())
+        except _HopelessError as error:
+            return Answer(reason=str(error)), Measured()
 
     def null_rate(self, outcome: str, step: int, *, biased: bool = True) -> Measured:
-        trial = self._trial(outcome, step).under_null()
+        design = self._trial(outcome, step).design  # so a margin holds for this very outcome
+        estimates = with_null(design, self.curves.scenario(step).estimates)
+        trial = build_trial(design, estimates).under_null()
         label = f"null{' with no bias' * (not biased)}"
         reps = min(self._reps(step), _MOST_NULL_REPS)
         z = self._deviates(label, trial if biased else trial.without_bias(), step, reps, 0)
         return rejection_rates(z, self.curves.hypothesis).power
+
+    def _confirm(self, outcome: str, step: int) -> tuple[Answer, Measured]:
+        for stream in _FRESH_STREAMS:
+            power = self._power(outcome, step, self._reps(step), stream)
+            if self.target - power.value <= _SHORT_MCSES * self._mcse(power):
+                break
+            larger = max(self._likely_step(outcome, step, power, spare=True), step + 1)
+            if stream == _FRESH_STREAMS[-1] or not self.curves.can_run(larger):
+                break
+            step = larger
+        return Answer(step), power
 
     def _search(self, outcome: str, start: int, effort: float) -> Answer:
         curves, step, rises = self.curves, start, 0
@@ -159,11 +167,16 @@ class Trials:
 
     def _trial(self, outcome: str, step: int) -> Trial:
         trial = self.curves.scale.scenario_at(step).to_trial()
-        check_event_load(trial)
+        try:
+            check_event_load(trial)
+        except InputError:
+            raise _HopelessError("such a trial has too many events to simulate") from None
         return with_only(outcome, trial)
 
     def _power(self, outcome: str, step: int, reps: int, stream: int) -> Measured:
         z = self._deviates("given", self._trial(outcome, step), step, reps, stream)
+        if stream == _SEARCH_STREAM and z.isna().all():
+            raise _HopelessError("every fit of the deciding test fails")
         return rejection_rates(z, self.curves.hypothesis).towards(self.curves.hypothesis.direction)
 
     def _deviates(

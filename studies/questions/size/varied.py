@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ....simulator.fits.catalogue import label_of_method
 from ...answers.wording import INPUTS_KNOWN, SOURCES, listed, paragraph
 from ...output import style
 from ...output.numbers import DASH
 from ...output.result import Chart, Table
+from .charts import AXES
 from .findings import AMOUNTS, falls_short, size_in_words
-from .presentation import AXES, HELD, figures_shown
+from .presentation import HELD, figures_shown
 from .scale import Scale
 from .solution import Row, Solution, frame_of
 
@@ -39,6 +39,7 @@ class Sized:
     amount: float = nan
     words: str = ""
     caution: str = ""
+    test: str = ""
 
     @property
     def name(self) -> str:
@@ -60,8 +61,9 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
         "Fresh trials fall short of the target." * falls_short(row, solution.target),
         "The size is only the least that is possible." * bool(row.least_possible),
     )
+    test = solution.curves.test_described(row.model, row.step).phrase
     amount = getattr(scale.size_at(row.step), scale.solve)
-    return Sized(keys, rows, row, amount, size_in_words(scale, row.step), caution)
+    return Sized(keys, rows, row, amount, size_in_words(scale, row.step), caution, test)
 
 
 def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> Iterator[str]:
@@ -71,13 +73,13 @@ def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> Iter
     if found:
         ordered = sorted(found, key=lambda c: c.amount if scale.counts else c.choice.step or 0)
         least, most = ordered[0], ordered[-1]
-        tests = listed(dict.fromkeys(label_of_method(str(c.choice.test)) for c in found), "or")
+        tests = listed(dict.fromkeys(cell.test for cell in found), "or")
         sources = listed(dict.fromkeys(SOURCES[cell.choice.model] for cell in found), "or")
         yield paragraph(
             f"For {goal}, the most demanding cell{' that has a size' * (len(found) < len(cells))} "
             f"needs {most.words}, at {most.name}.",
             f"The least demanding needs {least.words}, at {least.name}." * (least is not most),
-            f"The sizes are found {sources}, for each cell's deciding test ({tests}).",
+            f"The sizes are found {sources}, for {tests}.",
             INPUTS_KNOWN.replace("the scenario's", "each cell's"),
         )
     if missing := [cell for cell in cells if not cell.words]:

@@ -110,3 +110,26 @@ def test_the_protocol_describes_the_recommended_trial_in_every_form(tmp_path):
     assert (tmp_path / "protocol.txt").read_text(encoding="utf-8") == text + "\n"
     assert load_result(tmp_path).details["protocol_paragraph"] == text
     assert text[:60] in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_test_of_rates_is_sized_from_every_event():
+    changes = {"clusters": None, "risk_12_months.event": 0.6, "participants.frailty_variance": 0.5}
+    first = sizes(SMALL, changes | {"trial.hazard_ratio": 0.75})[1]["primary", "large_sample"]
+    settings = {"reps": 600, "analyses": ["negative_binomial"]}
+    result, rows = sizes(SMALL, changes | {"trial.hazard_ratio": 0.75}, **settings)
+    formula, simulated = rows["primary", "large_sample"], rows["primary", "simulated"]
+    assert formula["test"] == simulated["test"] == "negative_binomial"
+    assert formula["control"] < 0.8 * first["control"]
+    # An MCSE of 1.2 points, at 90% power, is 4.3% of the size.
+    assert simulated["control"] == pytest.approx(formula["control"], rel=3 * 0.043)
+    assert "the rate of all events" in result.details["protocol_paragraph"]
+
+
+def fails(data):
+    raise ValueError("no such column")
+
+
+def test_a_users_function_that_always_fails_is_reported():
+    result, rows = sizes(SMALL, {"clusters": None}, reps=20, analyses=[fails])
+    assert rows["primary", "simulated"]["reason"] == "every fit of the deciding test fails"
+    assert "no such column" in result.notices[0]

@@ -1,0 +1,106 @@
+"""Power against size, by every model and for the report's first page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ....simulator.monte_carlo import Z_95
+from ...answers.wording import aim_in_words, capitalised, model_labels
+from ...output import style
+from ...output.result import Chart
+from .solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+AXES = {
+    "participants": "Participants, both arms",
+    "clusters": "Clusters, both arms",
+    "duration": "Duration, months",
+    "hazard_ratio": "True hazard ratio",
+}
+_POINTS = 25
+
+
+class PowerCharts(Mapping[str, Chart]):
+    """Worked out when first read, since the curves cost far more than the answer."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+
+    def __getitem__(self, name: str) -> Chart:
+        return self._charts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(("power", "plan"))
+
+    def __len__(self) -> int:
+        return 2
+
+    @cached_property
+    def _charts(self) -> dict[str, Chart]:
+        solution, data = self._solution, _chart_data(self._solution)
+        # The best formula that has a curve, if any does, stands for them all.
+        drawn = [model for model in solution.curves.models if model in set(data["model"])]
+        plain = dict.fromkeys(drawn[-1:], "By formula") | {"simulated": "Simulated"}
+        return {
+            "power": _chart(solution, data, model_labels(solution.curves.trial.design)),
+            "plan": _chart(solution, data[data["model"].isin(plain)], plain),
+        }
+
+
+def _chart_data(solution: Solution) -> pd.DataFrame:
+    curves, scale = solution.curves, solution.curves.scale
+    answers = [row.step for row in solution.rows.values() if row.step]
+    # With no answer, go far enough to show the curves level off.
+    high = min(1.5 * max(answers, default=3 * scale.given_step), scale.steps[1])
+    low = max(min([*answers, scale.given_step]) / 4, scale.steps[0])
+    steps = np.unique(np.geomspace(low, max(high, low), _POINTS).round()).astype(int).tolist()
+    points = []
+    for (outcome, model), row in solution.rows.items():
+        if model != "simulated":
+            points += [(outcome, model, s, curves.power(outcome, model, s), np.nan) for s in steps]
+        elif row.step:
+            points.append((outcome, model, row.step, row.power, row.mcse))
+    data = pd.DataFrame(points, columns=["definition", "model", scale.solve, "power", "mcse"])
+    data[scale.solve] = [getattr(scale.size_at(step), scale.solve) for step in data[scale.solve]]
+    return data.dropna(subset="power")
+
+
+def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
+    scale = solution.curves.scale
+    solve, design = scale.solve, scale.base.design
+
+    def draw(figure: Figure) -> None:
+        axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
+        for (outcome, model), line in data.groupby(["definition", "model"], sort=False):
+            simulated, label = model == "simulated", labels[str(model)]
+            if len(design.outcomes) > 1:
+                label = f"{capitalised(design.outcomes[str(outcome)].title)}: {label.lower()}"
+            axes.errorbar(
+                line[solve],
+                line["power"],
+                yerr=Z_95 * line["mcse"] if simulated else None,
+                color=colours[str(outcome)],
+                linestyle=style.MODEL_LINES[str(model)],
+                marker=style.MODEL_MARKERS["simulated"] if simulated else "",
+                label=label,
+            )
+        axes.axhline(solution.target, color=style.GUIDE_COLOUR, linestyle=":")
+        aim = f"Power to {aim_in_words(design.hypothesis)}"
+        axes.set(xlabel=AXES[solve], ylabel=aim, ylim=(0, 1.02))
+        axes.xaxis.set_major_formatter("{x:,.10g}")
+        style.percent_axis(axes.yaxis)
+        if len(data):
+            figure.legend(loc="outside right center")
+
+    caption = (
+        f"Power as the {'effect' if solve == 'hazard_ratio' else 'trial'} grows. The dotted line "
+        "is the target. Any bars are 95% Monte Carlo intervals."
+    )
+    return Chart(caption, draw, (7.0, 3.8), data)
