@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ARMS = ("Control", "Intervention")
-_ARM_LINES = ((style.GUIDE_COLOUR, "--"), ("#0072B2", "-"))
+ARM_LINES = ((style.GUIDE_COLOUR, "--"), ("#0072B2", "-"))
 _STEP_ROWS = 500_000  # each step of a curve costs a pass over the rows
 _FEWEST_STEPS, _MOST_STEPS = 40, 300
 
@@ -44,7 +44,7 @@ def incidence_chart(
         ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(begin, end))
         ticks = ticks[(ticks >= begin) & (ticks <= end)]
         curves = _curves(data, clustered, np.append(ticks, begin))
-        for arm, (colour, line) in enumerate(_ARM_LINES):
+        for arm, (colour, line) in enumerate(ARM_LINES):
             own = curves[curves["arm"] == arm]
             at_risk = own.set_index("time")["at_risk"]
             own = own.dropna(subset="estimate")  # or the last step would outrun the follow-up

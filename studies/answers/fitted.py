@@ -20,6 +20,7 @@ FAILURE_CAUSES: Mapping[str, str] = {
     "one_cluster_arm": "an arm has only one cluster",
     "arm_varies_in_cluster": "the arm varies within a cluster",
     "needs_one_row": "the method cannot take intervals at risk",
+    "exception": "the function raised an error",
 }
 
 

@@ -195,13 +195,16 @@ def _lists_people_again(reading: Reading, column: DataColumn) -> bool:
     covariates = [c for role, c in table.columns.items() if role.startswith(COVARIATE)]
     for trait in (*table.others, *covariates):
         line = trait.index[rows[0]]
-        # Labels that run in order, as clusters and seats do, repeat in any balanced design.
-        shuffled = np.unique(line).size >= 5 and np.unique(np.diff(line)).size >= 5
+        # Labels that run in order, or belong to a cluster, repeat in any balanced design.
+        shuffled = min(np.unique(line).size, np.unique(np.diff(line)).size) >= 5
+        shuffled &= np.mean(np.diff(line) != 0) > 0.6
+        if reading.cluster is not None:
+            shuffled &= signs.holding_several(reading.cluster, trait.index).size > 0
         if shuffled and np.all(trait.index[rows] == line):
             return True
     time = reading.time[rows]
     shared = time[0][time[0] == time[1]]
-    by_chance = np.mean(time[0] == np.roll(time[1], time.shape[1] // 2 + 1))
+    by_chance = np.mean(time[0] == np.roll(time[1], 1))  # neighbours may be censored together
     return bool(np.unique(shared).size >= 8 and shared.size / time.shape[1] > 0.05 + 5 * by_chance)
 
 

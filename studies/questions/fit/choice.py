@@ -7,6 +7,7 @@ import numpy as np
 from ....analytic.trial import Hypothesis
 from ....simulator.fits.catalogue import METHODS, Method
 from ....simulator.fits.follow_up import DEATH
+from ....simulator.fits.frames import Labels
 from ...answers.deciding_test import Analyses, deciding_test_of_data, named_methods
 from ...errors import InputError
 from ...inputs.data.fit_data import FitData
@@ -17,7 +18,8 @@ def choose_methods(table: FitData, analyses: Analyses | None) -> tuple[list[Meth
     data = table.follow_up
     usual = deciding_test_of_data(data, table.correlated, Hypothesis())
     if analyses is not None:
-        chosen = list(named_methods(analyses))
+        labels = Labels(table.has_clusters, covariates=table.covariate_names)
+        chosen = list(named_methods(analyses, labels))
         if problems := [problem for method in chosen for problem in _unmet(method, table)]:
             raise InputError(*problems)
         return chosen, usual and chosen[0]

@@ -65,7 +65,7 @@ def _warnings(table: FitData) -> tuple[str, ...]:
 
 def estimator(table: FitData, rows: Rows, test: Method | None) -> Method | None:
     """The method whose ratio and interval stand beside the deciding test."""
-    if test is None or test.estimates:
+    if test is None or not isnan(rows[test]["se"]):
         return test
     fair = (m for m in rows if m.allows_for_clusters or not table.correlated)
     usual = MANCL_DEROUEN if table.correlated else COX
@@ -86,7 +86,7 @@ def _headline(table: FitData, rows: Rows, test: Method | None) -> str:
     rejects = row["p"] <= _ALPHA
     verdict = "a difference between the arms" if rejects else "no clear difference between the arms"
     said = [f"{capitalised(test.phrase)} finds {verdict} ({p_in_words(row['p'])})."]
-    if table.correlated and not test.allows_for_clusters:
+    if table.correlated and not (test.allows_for_clusters or test.digest):
         said.append(
             "It decides because --analyses names it first, but it takes rows as independent, so "
             "its p may be far too small."

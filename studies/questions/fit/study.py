@@ -16,6 +16,7 @@ from ....simulator.fits.follow_up import Fit, FollowUp, Status, Ties
 from ....simulator.fits.frailty import FrailtyModel, describe_frailty
 from ....simulator.fits.incidence import cumulative_incidence
 from ....simulator.fits.methods import fit_methods
+from ....simulator.fits.own import tracebacks
 from ....simulator.fits.permutation import permutation_test
 from ....simulator.fits.risk_sets import risk_sets
 from ... import defaults
@@ -25,6 +26,7 @@ from ...inputs.arguments import checked, path
 from ...inputs.data.fit_data import FitData, read_follow_up
 from ...output.result import Result
 from ...running import open_run
+from ...running.run import with_exceptions
 from .choice import choose_methods
 from .presentation import present_fits
 
@@ -78,14 +80,15 @@ def fit(
     settings = {
         "data": _fingerprint(table),
         "ties": ties,
-        "analyses": [m.name for m in methods],
+        "analyses": [m.identity for m in methods],
         "times": times,
     }
-    with open_run("fit", settings=settings, seed=seed, out=out) as run:
+    with open_run("fit", settings=settings, seed=seed, out=out) as run, tracebacks() as failed:
         rows: dict[Method, dict[str, object]] = {}
         frailties: dict[Method, FrailtyModel] = {}
         for adjusted, own in ((False, follow_up), (True, table.adjusted)):
-            chosen = [m for m in methods if m.adjusted == adjusted]
+            # A user's function, which has a digest, may use the covariates too.
+            chosen = [m for m in methods if (m.adjusted or bool(m.digest)) == adjusted]
             plain = [m for m in chosen if not m.frailty and m != PERMUTATION]
             fits = fit_methods(own, plain, ties=ties)
             rows |= {m: _row(m, fits[m.name]) for m in plain}
@@ -101,7 +104,9 @@ def fit(
         rows = {method: rows[method] for method in methods}
         incidence = pd.DataFrame(cumulative_incidence(follow_up, times))
         name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
-        return run.finish(present_fits(name, table, ties, rows, test, frailties, incidence))
+        result = present_fits(name, table, ties, rows, test, frailties, incidence)
+        errors = {function: {"traceback": text} for function, text in failed.items()}
+        return run.finish(with_exceptions(result, errors))
 
 
 def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:

@@ -227,3 +227,16 @@ def test_the_command_line_passes_its_settings_on(tmp_path):
     flags = "--where stratum=NA --where stratum=UK --label NA --nested --complete-cases --json"
     done = CliRunner().invoke(app, ["fit", str(tmp_path / "data.csv"), *flags.split()])
     assert any("95 people in 8 clusters" in text for text in json.loads(done.stdout)["findings"])
+
+
+def test_a_users_function_gets_the_table_and_its_failure_is_reported():
+    def share_of_men(frame):
+        return {"p": frame["sex"].mean()}
+
+    def broken(frame):
+        return frame["absent"]
+
+    data = trial()
+    result = fit(data, covariates=["sex"], analyses=[share_of_men, broken])
+    assert f"p = {data['sex'].mean():.4f}" in result.findings[0]
+    assert "KeyError" in result.details["exceptions"]["broken"]["traceback"]
