@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .inputs.scenario import load_scenario as load_scenario
     from .output.folder import load_result as load_result
     from .output.result import Result as Result
+    from .questions.analyse.study import analyse as analyse
     from .questions.coverage.study import coverage as coverage
     from .questions.design_effect.study import design_effect as design_effect
     from .questions.fit.study import fit as fit
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "errors",
     "Result": "output.result",
+    "analyse": "questions.analyse.study",
     "coverage": "questions.coverage.study",
     "design_effect": "questions.design_effect.study",
     "fit": "questions.fit.study",

@@ -107,3 +107,7 @@ class SnapshotTables:
     analysis: str | None = None
     stratum_names: tuple[str, ...] = ()
     covariate_names: tuple[str, ...] = ()
+
+    @property
+    def main_outcome(self) -> str:
+        return next(iter(self.outcomes))

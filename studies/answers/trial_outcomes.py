@@ -72,7 +72,7 @@ def estimator_for(test: Method, clustered: bool) -> Method:
 def deciding_test_of_trial(tables: SnapshotTables) -> Method | None:
     """The map file's own, or else the one that suits the trial. None if an arm has one cluster."""
     hypothesis, clustered = tables.design.hypothesis, tables.people.cluster is not None
-    data = first_events(tables, next(iter(tables.outcomes.values())))
+    data = first_events(tables, tables.outcomes[tables.main_outcome])
     usual = deciding_test_of_data(data, clustered, hypothesis)
     if tables.analysis is None or usual is None:
         return usual

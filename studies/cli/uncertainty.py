@@ -1,4 +1,4 @@
-"""The commands `design-effect`, `interval`, `interim` and `coverage`."""
+"""The commands `design-effect`, `interval`, `interim`, `analyse` and `coverage`."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,6 +10,14 @@ from . import options as o
 from .shell import study_command
 
 app = Typer()
+_Tables = Annotated[
+    Path,
+    Argument(metavar="DIR", help="The trial's tables. `generate --month M` writes an example."),
+]
+_MapFile = Annotated[
+    Path | None,
+    Option("--map", metavar="FILE", help="The design and names. [default: DIR/trial.toml]"),
+]
 
 
 @study_command(app, "ascertain design-effect stride --month 24 --seen-v 1.05")
@@ -56,14 +64,8 @@ def interval(
 
 @study_command(app, "ascertain interim snapshot --out open-report")
 def interim(
-    folder: Annotated[
-        Path,
-        Argument(metavar="DIR", help="The trial's tables. `generate --month M` writes an example."),
-    ],
-    map_file: Annotated[
-        Path | None,
-        Option("--map", metavar="FILE", help="The design and names. [default: DIR/trial.toml]"),
-    ] = None,
+    folder: _Tables,
+    map_file: _MapFile = None,
     closed: Annotated[
         bool, Option("--closed", help="Unblind: show counts by arm, and write the scenario file.")
     ] = False,
@@ -75,6 +77,26 @@ def interim(
     ] = None,
 ) -> None:
     """Estimate a running trial's bias, without unblinding."""
+
+
+@study_command(app, "ascertain analyse trial --out final-report")
+def analyse(
+    folder: _Tables,
+    map_file: _MapFile = None,
+    closed: Annotated[
+        bool, Option("--closed", help="Unblind the trial although it is before the planned close.")
+    ] = False,
+    delta: Annotated[
+        float,
+        Option(metavar="D", help="Debias as if category 3's rate ratio were D times category 2's."),
+    ] = 1.0,
+    draws: Annotated[int, Option(metavar="N", help="Resamples for B.")] = defaults.RESAMPLES,
+    seed: o.Seed = defaults.SEED,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Save the report and the analysed rows here.")
+    ] = None,
+) -> None:
+    """Compare the arms of a finished trial, from its own tables."""
 
 
 @study_command(app, "ascertain coverage stride --month 25 --reps 500")

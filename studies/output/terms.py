@@ -23,6 +23,14 @@ _TERMS = {
         r"\bbias",
         "a change, caused by the intervention, in whether events get noticed and counted.",
     ),
+    "Borderline event": (
+        r"borderline (event|one)",
+        "one that qualifies only if someone acts on it, as by seeing a doctor (category 2).",
+    ),
+    "Minor event": (
+        r"minor (event|and border)",
+        "one that is reported, but does not qualify (category 3).",
+    ),
     "B": (
         r"\bB\b",
         "the size of that bias. 1 is none; 1.2 means that borderline events are counted 20% more "

@@ -18,6 +18,7 @@ WRITERS = [name for name, options in OPTIONS.items() if "--out" in options]
 # Given to each command that takes them. A new command needs a line below only if it needs more.
 QUICK = {"--reps": 4, "--draws": 39, "--jobs": 1, "--month": 25, "--cells": 0}
 NEEDS = {
+    "analyse": ["{snapshot}", "--closed"],
     "fit": ["{snapshot}/protocol.csv", "--analyses", "logrank"],
     "interim": ["{snapshot}", "--closed"],
     "looks": ["--set", "looks.months=[25]"],

@@ -1,0 +1,1 @@
+"""The final analysis of a trial, from its own tables."""

@@ -1,0 +1,91 @@
+"""What B and the debiased ratio show. The ratio never comes without its assumption."""
+
+from collections.abc import Sequence
+from math import isnan
+
+from ....analytic.trial import PROTOCOL, REVISED
+from ....simulator.fits.follow_up import Status
+from ...answers.fitted import FAILURE_CAUSES
+from ...answers.wording import paragraph, stated
+from ...output.numbers import number, with_interval
+from .debiasing import Debiasing
+from .effects import Effect, Plan, conclusion_of
+from .findings import conclusion, conclusion_in_words, ratio_in_words
+
+
+def bias_finding(plan: Plan, found: Debiasing) -> str:
+    protocol, (low, high, *_) = plan.tables.outcomes[PROTOCOL.name].phrase, found.B_bounds
+    meaning = ""
+    if low > 1 or high < 1:
+        way = "against" if low > 1 else "in favour of"
+        meaning = f"That tilts {protocol} {way} the intervention."
+    elif low < high:
+        meaning = "So bias is neither shown nor ruled out."
+    return paragraph(
+        stated(
+            "If minor and borderline events share one effect, the ascertainment bias B is {B}.",
+            B=with_interval(found.B, low, high, 2, "95% interval "),
+        ),
+        meaning,
+    )
+
+
+def flattery_warning(plan: Plan, found: Debiasing, effects: Sequence[Effect]) -> str:
+    """Where only the outcome that is open to bias finds an effect, and the bias points that way."""
+    by_name = {effect.outcome.name: effect for effect in effects}
+    protocol, revised = by_name[PROTOCOL.name], by_name[REVISED.name]
+    shown = conclusion(plan, protocol)
+    tilted = {"benefit": found.B_bounds.high < 1, "harm": found.B_bounds.low > 1}.get(shown)
+    if not tilted or conclusion(plan, revised) == shown:
+        return ""
+    return (
+        f"The result by {protocol.outcome.phrase} may come from a change in which events were "
+        f"noticed. B points to such a change, and {revised.outcome.phrase}, which is free of it, "
+        "does not give that result."
+    )
+
+
+def debiased_finding(plan: Plan, found: Debiasing) -> str:
+    hypothesis, protocol = plan.hypothesis, plan.tables.outcomes[PROTOCOL.name].phrase
+    if found.fit.status is not Status.OK:
+        return (
+            f"There is no debiased ratio, because {FAILURE_CAUSES[found.fit.status.name.lower()]}."
+        )
+    assumed = (
+        "affects minor and borderline events alike"
+        if found.delta == 1
+        else f"has a rate ratio for minor events {found.delta:g} times that for borderline ones"
+    )
+    shows = conclusion_in_words(conclusion_of(found.fit, hypothesis), hypothesis)
+    return paragraph(
+        f"A supporting analysis, which removes the bias from {protocol}, {shows}: the debiased "
+        f"rate ratio is {ratio_in_words(found.fit, hypothesis)}.",
+        f"It assumes that the intervention {assumed}, and does not change whether an event is "
+        "reported at all, which the data cannot check.",
+        _tipping(plan, found),
+    )
+
+
+def _tipping(plan: Plan, found: Debiasing) -> str:
+    if isnan(delta := found.tipping_point):
+        return (
+            "It has no tipping point: no difference between those effects changes its conclusion."
+        )
+    after = conclusion_in_words(found.beyond[delta > 1], plan.hypothesis)
+    after = after.replace("shows", "show").replace("does not", "not").replace("gives", "give")
+    return (
+        f"It would {after} if the rate ratio for minor events were {number(delta, 2)} times that "
+        f"for borderline ones, or {'more' if delta > 1 else 'less'}: that is its tipping point."
+    )
+
+
+def categories_finding(plan: Plan, found: Debiasing) -> str:
+    first, rest = (ratio_in_words(fit, plan.hypothesis) for fit in found.categories.values())
+    return stated(
+        "The rate ratio is {first} for the events of category 1, which are always noticed, and "
+        "{rest} for the borderline and minor ones of categories 2 and 3 together. The bias moves "
+        "neither. A gap between them would show that the effect varies with the kind of event, and "
+        "so count against the debiased ratio; agreement does not prove its assumption.",
+        first=first,
+        rest=rest,
+    )

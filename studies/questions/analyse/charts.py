@@ -1,0 +1,131 @@
+"""The final analysis's figures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ....analytic.snapshot.tables import Ending
+from ....simulator.fits.catalogue import DEBIASED
+from ....simulator.fits.mean_events import mean_events
+from ...answers.data_charts import _ARM_LINES as ARM_LINES
+from ...answers.data_charts import ARMS, forest_chart, incidence_chart
+from ...answers.trial_outcomes import counted_events
+from ...answers.wording import capitalised
+from ...output import style
+from ...output.figure_types import Figure
+from ...output.result import Chart
+from .debiasing import Debiasing
+from .effects import Effect, Plan
+from .findings import level_of_interval
+
+_MONTHS = "Months since entry"
+_PANELS_A_ROW = 3
+
+
+def ratios_chart(plan: Plan, rows: pd.DataFrame) -> Chart:
+    """`rows` are those with an interval."""
+    names = {
+        method.name: "all events" if method.of_rates else "first events" for method in plan.methods
+    } | {DEBIASED.name: "all events, debiased"}
+    if plan.adjusted:
+        names[plan.adjusted.name] = "first events, adjusted"
+    several = len(plan.tables.outcomes) > 1
+    labels = [
+        capitalised(f"{plan.tables.outcomes[name].title}: " * several + names[method])
+        for name, method in zip(rows["definition"], rows["method"], strict=True)
+    ]
+    leading = np.flatnonzero(rows["method"] == plan.estimator.name)
+    null = "the margin" if plan.hypothesis.margin else "no effect"
+    return forest_chart(
+        rows[["definition", "method", "ratio", "low", "high"]],
+        labels,
+        caption=(
+            "The hazard ratio of first events and the rate ratio of all events, each with its "
+            f"{level_of_interval(plan.hypothesis)}. The dotted line is {null}."
+        ),
+        axis_label="Ratio",
+        leading=int(leading[0]) if leading.size else None,
+        null=plan.hypothesis.null_ratio,
+    )
+
+
+def incidence_charts(plan: Plan, effects: Sequence[Effect]) -> dict[str, Chart]:
+    return {
+        f"incidence_{effect.outcome.name}": incidence_chart(
+            effect.data,
+            plan.clustered,
+            of=f"an event by {effect.outcome.phrase}",
+            time_label=_MONTHS,
+        )
+        for effect in effects
+    }
+
+
+def mean_events_chart(plan: Plan, effects: Sequence[Effect]) -> Chart:
+    people, events, curves = plan.tables.people, plan.tables.events, []
+    for effect in effects:
+        counted = counted_events(plan.tables, effect.outcome)
+        for arm, name in enumerate(ARMS):
+            own, times = (
+                people.arm == arm,
+                events.time[counted & (people.arm[events.person] == arm)],
+            )
+            month, mean = mean_events(
+                people.follow_up[own], people.ending[own] == Ending.DEATH, times
+            )
+            labels = {"definition": effect.outcome.name, "arm": name.lower()}
+            curves.append(pd.DataFrame({**labels, "month": month, "mean": mean}))
+    rows, columns = -(-len(effects) // _PANELS_A_ROW), min(len(effects), _PANELS_A_ROW)
+
+    def draw(figure: Figure) -> None:
+        for place, effect in enumerate(effects):
+            axes = figure.add_subplot(rows, columns, place + 1)
+            for arm, (colour, line) in enumerate(ARM_LINES):
+                curve = curves[2 * place + arm]
+                axes.step(
+                    curve["month"], curve["mean"], line, where="post", color=colour, label=ARMS[arm]
+                )
+            axes.set(title=capitalised(effect.outcome.title), xlabel=_MONTHS, ylim=(0, None))
+            axes.set_ylabel("Events a person" if place % columns == 0 else "")
+        figure.axes[0].legend(loc="upper left")
+
+    caption = (
+        "The mean number of events that a person has had by each month, repeats included. Nobody "
+        "has events after death, so more deaths lower the curve."
+    )
+    return Chart(caption, draw, (7.0, 0.4 + 2.8 * rows), pd.concat(curves, ignore_index=True))
+
+
+def tipping_chart(plan: Plan, debiasing: Debiasing) -> Chart:
+    curve, null = debiasing.curve, plan.hypothesis.null_ratio
+    marked = [d for d in debiasing.tipping if d in curve["delta"].to_list()]
+
+    def draw(figure: Figure) -> None:
+        from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
+
+        axes, colour = figure.subplots(), ARM_LINES[1][0]
+        axes.plot(curve["delta"], curve["ratio"], color=colour)
+        axes.fill_between(
+            curve["delta"], curve["low"], curve["high"], color=colour, alpha=0.18, lw=0
+        )
+        axes.axhline(null, color=style.GUIDE_COLOUR, linestyle=":")
+        for delta in marked:
+            axes.plot(delta, null, "o", color="black")
+            axes.annotate(f"{delta:.2f}", (delta, null), (4, 6), textcoords="offset points")
+        axes.set_xscale("log")
+        wide = curve["delta"].max() > 20 * curve["delta"].min()
+        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 1.5, 2, 3, 5, 7)))
+        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.set(
+            xlabel="δ: the rate ratio for minor events over that for borderline ones",
+            ylabel="Debiased rate ratio",
+        )
+
+    caption = (
+        f"The debiased ratio and its {level_of_interval(plan.hypothesis)}, if the intervention's "
+        f"effects on minor and borderline events differ. They are equal at δ = 1."
+        f"{' A dot marks where the conclusion changes.' * bool(marked)}"
+    )
+    return Chart(caption, draw, (7.0, 3.2), curve)

@@ -1,0 +1,156 @@
+"""Each outcome's fits, and what its deciding test concludes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import nan
+from typing import Literal
+
+import numpy as np
+
+from ....analytic.snapshot.sequential import course_of_looks
+from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.spending import LEAST_GAIN
+from ....analytic.trial import Floats, Hypothesis, Outcome, normal_deviate
+from ....simulator.fits.catalogue import (
+    METHODS,
+    PERMUTATION,
+    RATE_MANCL_DEROUEN,
+    RATE_ROBUST,
+    Method,
+)
+from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Status
+from ....simulator.fits.methods import fit_methods
+from ....simulator.fits.permutation import permutation_test
+from ...answers.deciding_test import deciding_test_of_data
+from ...answers.trial_outcomes import counted_events, estimator_for, first_events
+from ...errors import InputError
+from ...inputs.data.snapshot_looks import LooksMap
+
+Conclusion = Literal["benefit", "harm", "none", "failed"]
+_ALLOCATIONS = 199_999  # one real trial can afford a p near 0.05 with an MCSE of 0.0005
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """How every outcome is analysed. `estimator` gives the ratio that goes with the `test`.
+
+    `methods` hold both, a hazard ratio, the `rate` ratio, and any `adjusted` fit. An `early`
+    analysis comes before the planned close.
+    """
+
+    tables: SnapshotTables
+    looks: LooksMap
+    early: bool
+    test: Method
+    estimator: Method
+    rate: Method
+    adjusted: Method | None
+    methods: tuple[Method, ...]
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return self.tables.design.hypothesis
+
+    @property
+    def clustered(self) -> bool:
+        return self.tables.people.cluster is not None
+
+
+@dataclass(frozen=True, slots=True)
+class Effect:
+    """Counts are by arm. `critical` is the monitoring plan's boundary, where one applies.
+
+    `if_confirmed` holds the deciding fits with the `pending` events counted. `p_mcse` is that of
+    a permutation test.
+    """
+
+    outcome: Outcome
+    data: FollowUp
+    fits: Mapping[str, Fit]
+    p_mcse: float
+    critical: float | None
+    first: Floats
+    every: Floats
+    pending_by_arm: Floats
+    if_confirmed: Mapping[str, Fit]
+
+    @property
+    def pending(self) -> int:
+        return int(self.pending_by_arm.sum())
+
+    @property
+    def years_at_risk(self) -> Floats:
+        return np.bincount(self.data.arm, self.data.time, 2) / 12
+
+
+def plan_of(tables: SnapshotTables, test: Method, looks: LooksMap, early: bool) -> Plan:
+    people, clustered = tables.people, tables.people.cluster is not None
+    estimator = estimator_for(test, clustered)
+    rate = test if test.of_rates else RATE_MANCL_DEROUEN if clustered else RATE_ROBUST
+    data = first_events(tables, tables.outcomes[tables.main_outcome])
+    usual = deciding_test_of_data(data, clustered, tables.design.hypothesis) or test
+    hazard = estimator_for(usual, clustered) if test.of_rates else estimator
+    adjusted = None
+    if people.covariates is not None or people.stratum is not None:
+        need = "stratum" if people.covariates is None else "covariates"
+        wanted = {need, "cluster"} if clustered else {need}
+        adjusted = next(m for m in METHODS.values() if m.needs == wanted and m.estimates)
+    methods = dict.fromkeys(filter(None, (test, estimator, hazard, adjusted, rate)))
+    return Plan(tables, looks, early, test, estimator, rate, adjusted, tuple(methods))
+
+
+def effect_of(plan: Plan, outcome: Outcome, seed: int) -> Effect:
+    def fitted(data: FollowUp, *methods: Method) -> tuple[dict[str, Fit], float]:
+        others = [method for method in methods if method != PERMUTATION]
+        fits = fit_methods(data, others, margin=plan.hypothesis.margin)
+        if plan.test != PERMUTATION:
+            return fits, nan
+        test = permutation_test(data, rng=np.random.default_rng(seed), draws=_ALLOCATIONS)
+        return fits | {PERMUTATION.name: test.fit}, test.mcse
+
+    tables = plan.tables
+    data, arm = first_events(tables, outcome), tables.people.arm[tables.events.person]
+    every = np.bincount(arm, counted_events(tables, outcome), 2)
+    pending = np.bincount(arm, counted_events(tables, outcome, with_pending=True), 2) - every
+    fits, p_mcse = fitted(data, *plan.methods)
+    if_confirmed = fits
+    if pending.any():
+        most = first_events(tables, outcome, with_pending=True)
+        if_confirmed, _ = fitted(most, plan.test, plan.estimator)
+    first = np.bincount(data.arm, data.status == EVENT, 2)
+    critical = _boundary(plan, outcome.name, first.sum(), fits[plan.estimator.name].se ** -2)
+    return Effect(outcome, data, fits, p_mcse, critical, first, every, pending, if_confirmed)
+
+
+def conclusion_of(fit: Fit, hypothesis: Hypothesis, critical: float | None = None) -> Conclusion:
+    """With a margin, "benefit" is non-inferiority."""
+    if fit.status is not Status.OK:
+        return "failed"
+    found = hypothesis.rejections(normal_deviate(fit.p, fit.z), critical)
+    return "benefit" if found.benefit else "harm" if found.harm else "none"
+
+
+def one_sided_p(fit: Fit, hypothesis: Hypothesis) -> float:
+    """In the planned direction. NaN for a hypothesis with two sides."""
+    if len(hypothesis.directions) == 2:
+        return nan
+    return fit.p / 2 if fit.z * hypothesis.direction > 0 else 1 - fit.p / 2
+
+
+def _boundary(plan: Plan, name: str, events: float, information: float) -> float | None:
+    is_main = name == plan.tables.main_outcome
+    looks = plan.looks.of(name, plan.tables.design.target_events if is_main else None)
+    if looks is None or not (looks.earlier or plan.early):
+        return None
+    now = events if looks.unit == "events" else information
+    if not now > 0:
+        return None
+    if looks.earlier and now - looks.earlier[-1] <= LEAST_GAIN * now:
+        raise InputError(
+            f"The map file's looks.earlier_{looks.unit}.{name} ends at {looks.earlier[-1]:g}, but "
+            f"these tables hold {now:.4g}. List only the looks before this analysis."
+        )
+    reached = [amount / looks.final for amount in (*looks.earlier, now)]
+    spending, planned = plan.looks.spending, plan.looks.fractions
+    course = course_of_looks(plan.hypothesis, spending, reached, planned, final=not plan.early)
+    return float(course.critical[course.now])

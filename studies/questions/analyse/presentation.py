@@ -1,0 +1,147 @@
+"""The final analysis as a result: its first page, findings, tables and figures."""
+
+from collections.abc import Sequence
+
+from ....simulator.fits.catalogue import DEBIASED
+from ...answers.summary import outcomes_in_words
+from ...answers.trial_outcomes import PENDING_RULE
+from ...answers.wording import level_in_words, paragraph
+from ...output.numbers import number
+from ...output.result import Methods, Result, Summary
+from . import bias_findings, charts, findings, tables
+from .debiasing import Debiasing
+from .effects import Effect, Plan, conclusion_of
+
+_ON_FIRST_PAGE = 2  # outcomes; the figure has them all
+
+
+def present(
+    plan: Plan, effects: Sequence[Effect], debiasing: Debiasing | None, primary_named: bool
+) -> Result:
+    """The first of `effects` leads."""
+    trial, role = plan.tables, ", the primary outcome" * (primary_named and len(effects) > 1)
+    answers = [findings.outcome_finding(plan, e, role * (e is effects[0])) for e in effects]
+    warnings, supporting, rests_on, further = [findings.early_warning(plan, effects)], [], [], []
+    shown = {
+        "rows": tables.ratios_table(plan, effects, debiasing),
+        "arms": tables.arms_table(plan),
+        "events": tables.events_table(plan, effects),
+    }
+    fitted = shown["rows"].rows.dropna(subset="low")
+    figures = {"ratios": charts.ratios_chart(plan, fitted)} if len(fitted) else {}
+    figures |= charts.incidence_charts(plan, effects)
+    figures["mean_events"] = charts.mean_events_chart(plan, effects)
+    if any(effect.pending for effect in effects):
+        shown["if_confirmed"] = tables.pending_table(plan, effects)
+    if debiasing:
+        warnings.append(bias_findings.flattery_warning(plan, debiasing, effects))
+        supporting = [bias_findings.debiased_finding(plan, debiasing)]
+        rests_on = [bias_findings.bias_finding(plan, debiasing)]
+        further = [debiasing.B_assumption, bias_findings.categories_finding(plan, debiasing)]
+        shown["categories"] = tables.categories_table(plan, debiasing)
+        shown["tipping_point"] = tables.tipping_table(plan, debiasing)
+        if debiasing.curve["low"].notna().any():
+            figures["tipping_point"] = charts.tipping_chart(plan, debiasing)
+    precision = findings.precision_finding(plan, effects[0])
+    rests_on += (
+        findings.pending_finding(plan, effects),
+        findings.deciding_finding(plan, primary_named),
+    )
+    further += findings.further_findings(plan, effects)
+    return Result(
+        study="analyse",
+        title=f"{'Early' if plan.early else 'Final'} analysis{': ' * bool(trial.name)}{trial.name}",
+        findings=_said(*warnings, *answers, *supporting, *rests_on, *further),
+        notices=(*trial.notices, *dict.fromkeys(findings.cautions(plan, effects))),
+        tables=shown,
+        charts=figures,
+        details=_details(plan, effects, debiasing),
+        summary=Summary(
+            trial=(_trial_in_words(plan), outcomes_in_words(trial)),
+            question=_question(plan),
+            answer=_said(*answers[:_ON_FIRST_PAGE], *supporting),
+            power=precision,
+            rests_on=_said(*rests_on),
+            warnings=_said(*warnings),
+        ),
+        methods=_methods(plan, debiasing),
+    )
+
+
+def _said(*paragraphs: str) -> tuple[str, ...]:
+    return tuple(filter(None, paragraphs))
+
+
+def _trial_in_words(plan: Plan) -> str:
+    people, lock = plan.tables.people, plan.tables.lock_date
+    units = ", randomised one by one"
+    if people.cluster is not None:
+        units = f" in {people.cluster.max() + 1:,} clusters"
+    return paragraph(
+        f"{people.arm.size:,} participants{units}, in two "
+        f"arms, followed for {number(people.follow_up.mean(), 0)} months on average.",
+        f"The data were locked on {lock.day} {lock:%B %Y}." if lock else "",
+    )
+
+
+def _question(plan: Plan) -> str:
+    if plan.hypothesis.margin:
+        return "Is the intervention no worse than control, to within the agreed margin?"
+    return "Did the intervention change how often these events occur?"
+
+
+def _details(plan: Plan, effects: Sequence[Effect], found: Debiasing | None) -> dict[str, object]:
+    details: dict[str, object] = {
+        "closed": True,
+        "early": plan.early,
+        "month": plan.tables.month,
+        "test": plan.test.name,
+        "conclusions": {e.outcome.name: findings.conclusion(plan, e) for e in effects},
+        "boundaries": {e.outcome.name: e.critical for e in effects},
+        "bias": None,
+        "debiased": None,
+    }
+    if found:
+        bounds = found.B_bounds._asdict()
+        details["bias"] = {"B": found.B, "draws": bounds.pop("n"), **bounds, "rho": found.rho}
+        details["debiased"] = {
+            "delta": found.delta,
+            "w": found.w,
+            "conclusion": conclusion_of(found.fit, plan.hypothesis),
+            "tipping_point": found.tipping_point,
+            "tipping_below": found.tipping[0],
+            "tipping_above": found.tipping[1],
+        }
+    return details
+
+
+def _methods(plan: Plan, found: Debiasing | None) -> Methods:
+    methods = [*plan.methods, DEBIASED] if found else plan.methods
+    weighting = resampling = ""
+    if found:
+        weighting = (
+            "In the debiased ratio, a confirmed event of category 1 has weight 1, and every "
+            f"reported event of categories 2 and 3 has weight {number(found.w, 3)}: the share of "
+            "those in the control arm that are of category 2 and confirmed. The method is "
+            "Ascertain's own, and has not been peer reviewed."
+        )
+        resampling = (
+            f"B's interval is from {found.B_bounds.n:,} resamples within arms, widened for the "
+            f"number of clusters. Its ends have Monte Carlo standard errors of "
+            f"{number(found.B_bounds.low_mcse, 3)} and {number(found.B_bounds.high_mcse, 3)}."
+        ) * bool(found.B_bounds.n)
+    return Methods(
+        aims="To estimate and test the effect of the intervention, by the arm randomised.",
+        data_generation=f"Nothing is simulated. Times are whole days since entry. {PENDING_RULE}",
+        estimands=" ".join(dict.fromkeys(m.estimand for m in methods if m.estimates)),
+        methods=paragraph(
+            f"{'; '.join(method.label for method in methods)}.",
+            "Ties follow Efron among first events, and Breslow among all events.",
+            weighting,
+        ),
+        performance_measures=paragraph(
+            f"{findings.level_of_interval(plan.hypothesis)}s, and tests that are "
+            f"{level_in_words(plan.hypothesis)}.",
+            resampling,
+        ),
+    )

@@ -1,0 +1,80 @@
+"""`analyse`: from a trial's own tables to its hazard ratios, rate ratios and debiased ratio."""
+
+from pathlib import Path
+
+from ....analytic.snapshot.tables import SnapshotTables
+from ....simulator.fits.follow_up import EVENT
+from ... import defaults
+from ...answers.trial_outcomes import deciding_test_of_trial, first_events
+from ...errors import InputError
+from ...inputs.arguments import RESAMPLES, checked, real
+from ...inputs.data.snapshot import read_snapshot
+from ...inputs.data.snapshot_map import MAP_NAME, read_map
+from ...output.closed import closed as with_banner
+from ...output.json_text import to_json
+from ...output.result import Result
+from ...running import open_run
+from .analysis_files import analysis_files
+from .debiasing import can_debias, debias
+from .effects import effect_of, plan_of
+from .presentation import present
+
+_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
+_DELTA = real("It is category 3's rate ratio over category 2's. Try 1.25.", least=1e-4, below=1e4)
+
+
+@checked(draws=RESAMPLES, delta=_DELTA)
+def analyse(
+    folder: str | Path,
+    *,
+    map_file: str | Path | None = None,
+    closed: bool = False,
+    delta: float = 1.0,
+    draws: int = defaults.RESAMPLES,
+    seed: int = defaults.SEED,
+    out: str | Path | None = None,
+) -> Result:
+    """Compare the arms of the trial whose tables are in `folder`. This unblinds it.
+
+    Before the planned close, `closed` must confirm that this is meant. `delta` is the effect on
+    category 3 over that on category 2, which the debiased ratio assumes. `draws` and `seed` serve
+    B's interval, and a permutation test with too many allocations to list.
+    """
+    map_path = Path(map_file or Path(folder) / MAP_NAME)
+    tables, settings = read_snapshot(Path(folder), map_path), read_map(map_path)
+    early = _is_early(tables)
+    if early and not closed:
+        raise InputError(
+            f"The lock is at month {tables.month:.1f}, before the planned close at month "
+            f"{tables.design.duration:g}, and this analysis unblinds the trial. If that is meant, "
+            "add --closed. For a report that keeps the blind, use ascertain interim."
+        )
+    test = deciding_test_of_trial(tables)
+    if test is None:
+        raise InputError(
+            "An arm has only one cluster, so no test is valid: the arm's effect cannot be told "
+            "from its cluster's. Check the cluster column. If that arm's people were not in "
+            "clusters, give each a cluster of their own."
+        )
+    if delta != 1 and not can_debias(tables):
+        raise InputError(
+            "--delta serves the debiased ratio, which needs events of categories 2 and 3 in the "
+            "control arm. Leave it out, or check [types] in the map file."
+        )
+    plan = plan_of(tables, test, settings.looks, early)
+    outcomes = sorted(tables.outcomes.values(), key=lambda o: o.name != settings.analysis.outcome)
+    effects = [effect_of(plan, outcome, seed) for outcome in outcomes]
+    debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
+    result = with_banner(present(plan, effects, debiasing, settings.analysis.outcome is not None))
+    asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
+    with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
+        files = None if out is None else analysis_files(tables, effects)
+        return run.finish(result, files, inputs=[map_path])
+
+
+def _is_early(tables: SnapshotTables) -> bool:
+    """A trial that closes by events has closed once it has them."""
+    design, main = tables.design, tables.outcomes[tables.main_outcome]
+    events = (first_events(tables, main).status == EVENT).sum()
+    reached = design.target_events is not None and events >= design.target_events
+    return not reached and tables.month < design.duration - _GRACE
