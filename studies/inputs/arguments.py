@@ -153,7 +153,7 @@ RULES: dict[str, Rule[Any]] = {
     "out": path,
     "power": real("For 90% power, write 0.9.", above=0, below=1),
     "precision": real("For an MCSE of one point of power, write 0.01.", least=1e-4, below=0.5),
-    "progress": flag,
+    "progress": lambda name, value: value if callable(value) else flag(name, value),
     "replicate": whole(0),
     "reps": whole(0, "Try 10000.", limits.REPLICATES),
     "scheduler": kind(str, "be an address, such as tcp://127.0.0.1:8786", blank=False),

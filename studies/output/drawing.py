@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,11 +34,12 @@ _STYLE = Path(__file__).with_name("figures.mplstyle")
 _METADATA = {"svg": {"Date": None, "Creator": None}, "png": {"Software": None}}
 _LETTERS_PER_INCH = 13
 _ENDLESS_WORD = re.compile(r"(\S{12})\S{25,}(\S{4})")
+_DRAWING = threading.RLock()  # matplotlib's settings and the warning filters are process-wide
 
 
 @contextmanager
 def _styled() -> Iterator[None]:
-    with matplotlib.style.context(_STYLE, after_reset=True), warnings.catch_warnings():
+    with _DRAWING, matplotlib.style.context(_STYLE, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"(?s)Glyph \d+ .*missing from")
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")
         yield

@@ -1,11 +1,14 @@
-"""Progress and the time left, on standard error."""
+"""Progress and the time left, on standard error; or progress told to the caller's function."""
 
 import sys
 from time import monotonic
 from typing import Self
 
+import rich.progress
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+
+from .options import Progress
 
 SECONDS_TO_ESTIMATE = 2.0
 SECONDS_OF_A_LONG_JOB = 10.0
@@ -15,12 +18,13 @@ SECONDS_BETWEEN_LINES = 60.0
 class Meter:
     """Progress through `total` units of work: a bar on a terminal, and plain lines elsewhere."""
 
-    def __init__(self, title: str, total: int | None, *, shown: bool) -> None:
-        self._title, self._total, self._shown = title, total, shown
+    def __init__(self, title: str, total: int | None, *, shown: Progress) -> None:
+        self._title, self._total = title, total
+        self._listener, self._shown = (shown, False) if callable(shown) else (None, shown)
         self._done = self._timed = 0.0
         self._started: float | None = None
         self._next_line = 0.0
-        self._bar = Progress(
+        self._bar = rich.progress.Progress(
             TextColumn("{task.description}"),
             BarColumn(),
             TaskProgressColumn(),
@@ -34,9 +38,11 @@ class Meter:
     def reused(self, amount: float) -> None:
         """Count stored work, which says nothing about speed."""
         self._done += amount
+        self._tell()
 
     def computed(self, amount: float) -> None:
         self._done += amount
+        self._tell()
         now = monotonic()
         if self._started is None:  # the first batch waits for kernels and workers
             self._started = now
@@ -44,6 +50,10 @@ class Meter:
             self._timed += amount
         if self._shown:
             self._show(now - self._started)
+
+    def _tell(self) -> None:
+        if self._listener:
+            self._listener(self._title, min(self._done / self._total, 1.0) if self._total else 0.0)
 
     def _show(self, elapsed: float) -> None:
         if not (self._total and self._timed and elapsed >= SECONDS_TO_ESTIMATE):

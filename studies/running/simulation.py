@@ -10,6 +10,7 @@ import pandas as pd
 from ...simulator.batches import BATCH_COST, ROUND_BATCHES_A_WORKER, Task, Workers, replicate_cost
 from ..errors import InputError
 from ..inputs.arguments import check
+from .options import Progress
 from .progress import Meter
 from .replicates import Replicates
 from .store import BatchStore
@@ -26,7 +27,7 @@ class Simulation:
     seed: int
     workers: Workers
     store: BatchStore | None
-    progress: bool
+    progress: Progress
     exceptions: dict[str, dict[str, object]] = field(default_factory=dict)
     _latest: tuple[Replicates, list[int]] | None = None
 

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import threading
 from io import BytesIO
 from xml.etree import ElementTree
 
@@ -95,3 +96,16 @@ Result(study="", title="", findings=(), tables={}, charts=charts).plot()._repr_s
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_two_threads_draw_in_turn_and_leave_the_settings_as_they_were():
+    before, second_began, overlapped = dict(mpl.rcParams), threading.Event(), []
+    second = threading.Thread(target=draw_chart, args=[Chart("", lambda _: second_began.set())])
+
+    def draw_first(figure):
+        second.start()
+        overlapped.append(second_began.wait(0.3))
+
+    draw_chart(Chart("", draw_first))
+    second.join()
+    assert (overlapped, second_began.is_set(), dict(mpl.rcParams)) == ([False], True, before)

@@ -1,9 +1,10 @@
 import itertools
+import multiprocessing
 
 import pytest
 
 from ascertain.studies.running.progress import Meter, duration
-from tests.studies.running.helpers import simulate
+from tests.studies.running.helpers import batches, simulate, wait_until
 
 
 @pytest.fixture(autouse=True)
@@ -56,3 +57,23 @@ def test_a_terminal_gets_a_bar(capsys, monkeypatch):
 )
 def test_durations_are_in_the_largest_unit_that_suits(seconds, words):
     assert duration(seconds) == words
+
+
+def test_a_function_is_told_of_each_batch_and_nothing_is_printed(capsys):
+    told = []
+    simulate(40, progress=lambda *news: told.append(news))
+    assert told == [("Simulating 40 replicates", share) for share in (0, 0.25, 0.5, 0.75, 1)]
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_raising_from_the_function_cancels_and_the_run_can_go_on(jobs, tmp_path):
+    def cancel(title, share):
+        if share > 0.09:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        simulate(2_000, out=tmp_path, jobs=jobs, progress=cancel)
+    assert len(batches(tmp_path)) < 25
+    wait_until(lambda: not multiprocessing.active_children() or jobs == 1)
+    assert simulate(300, out=tmp_path).equals(simulate(300))
