@@ -7,9 +7,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ....analytic.trial.outcomes import PROTOCOL, REVISED, Outcome
+from ....analytic.trial import PRIMARY, Outcome
 from ...errors import InputError, suggest
 from ..limits import EVENT_TYPES, PARTICIPANTS
+from ..scenario.outcomes import outcome_problems, resolve_outcomes
+from ..scenario.schema import OutcomeSection
+from ..scenario.values import Label
 from ..settings_file import Section, check_settings, read_toml
 from .codes import word_key
 from .column import tidy
@@ -39,7 +42,6 @@ def _as_date(value: object) -> date:
 
 
 Code = Annotated[str, BeforeValidator(_as_code)]
-OutcomeName = Annotated[str, Field(pattern="^[a-z][a-z0-9_]{0,39}$")]  # it names a file
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
 
 
@@ -79,12 +81,6 @@ class TypeMap(Section):
         ge=1, le=3, description="Give 1 or 2 for an outcome (2 if it is open to bias), or else 3."
     )
     codes: Codes = Field(default_factory=list)
-
-
-class OutcomeMap(Section):
-    label: str = ""
-    categories: list[Literal[1, 2, 3]] | None = Field(None, min_length=1)
-    adjudicated: bool = True
 
 
 class AnalysisMap(Section):
@@ -136,7 +132,7 @@ class CodeMap(Section):
 
 class SnapshotMap(Section):
     format: Literal[1] = Field(description="Begin the file with format = 1.")
-    name: str = ""
+    name: Label = ""
     lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
         description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
     )
@@ -149,7 +145,7 @@ class SnapshotMap(Section):
         min_length=1,
         description="Give each event type a table, as in [types.fall] category = 1.",
     )
-    outcomes: dict[OutcomeName, OutcomeMap] = Field(default_factory=dict)
+    outcomes: dict[str, OutcomeSection] = Field(default_factory=dict)
     analysis: AnalysisMap = AnalysisMap()
     looks: LooksMap = LooksMap()
     participants: DatedTableMap = DatedTableMap()
@@ -165,25 +161,20 @@ class SnapshotMap(Section):
 
     @cached_property
     def all_outcomes(self) -> dict[str, Outcome]:
-        """The paper's pair if the types have both its categories, or else one; then any others."""
+        """The paper's pair if a type is of category 2, or else one outcome; then any others."""
         categories = {kind.category for kind in self.types.values()}
-        usual = (PROTOCOL, REVISED) if categories >= {1, 2} else (Outcome("primary", (1, 2)),)
-        outcomes = {outcome.name: outcome for outcome in usual}
-        for name, given in self.outcomes.items():
-            own = outcomes[name].categories if name in outcomes else ()
-            counted = tuple(sorted(set(given.categories or own)))
-            if not counted:
-                raise ValueError(
-                    f"outcomes.{name} needs categories, as in categories = [1, 2, 3]. To label an "
-                    f"outcome that is there already, name it {' or '.join(o.name for o in usual)}"
-                )
-            if own and (counted != own or not given.adjudicated):
-                raise ValueError(
-                    f"outcomes.{name} takes only a label. Give the outcome another name"
-                )
-            if not categories & set(counted):
-                raise ValueError(f"outcomes.{name} counts no type. Check the categories in [types]")
-            outcomes[name] = Outcome(name, counted, given.adjudicated, given.label)
+        ordinary = 2 not in categories
+        # Unlike an ordinary scenario, a real trial of one outcome may count its events another way.
+        added = {k: v for k, v in self.outcomes.items() if not (ordinary and k == PRIMARY.name)}
+        own = {k: v for k, v in self.outcomes.items() if k not in added}
+        for problem in (*outcome_problems(own, ordinary=True), *outcome_problems(added)):
+            raise ValueError(problem)
+        outcomes = resolve_outcomes(self.outcomes, ordinary=ordinary)
+        for name in (name for name in added if not categories & {*outcomes[name].categories}):
+            raise ValueError(
+                f"outcomes.{name} counts none of the map file's types. Check their categories. "
+                f"With none of category 2, the main outcome is named {PRIMARY.name}"
+            )
         return outcomes
 
     @model_validator(mode="after")

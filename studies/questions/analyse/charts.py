@@ -8,8 +8,7 @@ import pandas as pd
 from ....analytic.snapshot.tables import Ending
 from ....simulator.fits.catalogue import DEBIASED
 from ....simulator.fits.mean_events import mean_events
-from ...answers.data_charts import _ARM_LINES as ARM_LINES
-from ...answers.data_charts import ARMS, forest_chart, incidence_chart
+from ...answers.data_charts import ARM_LINES, ARMS, forest_chart, incidence_chart
 from ...answers.trial_outcomes import counted_events
 from ...answers.wording import capitalised
 from ...output import style

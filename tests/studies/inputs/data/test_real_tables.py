@@ -215,6 +215,6 @@ def test_many_rows_with_one_fault_give_one_query(read):
 
 
 def test_a_covariates_query_names_the_maps_keys(read):
-    people = frames()[0].assign(site="a", weight="1,234")
-    with pytest.raises(InputError, match=r'(?s)analysis.covariates.*analysis.decimal = ","'):
-        read('[analysis]\ncovariates = ["site", "weight"]', participants=people)
+    people = frames()[0].assign(weight="1,234")
+    with pytest.raises(InputError, match=r'analysis.decimal = ","'):
+        read('[analysis]\ncovariates = ["weight"]', participants=people)

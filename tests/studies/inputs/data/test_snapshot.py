@@ -254,7 +254,7 @@ def test_absent_columns_must_be_declared_except_the_cluster(read):
         ({"extra": "[codes]\nrefuted = 1\nconfirmed = 1"}, "both confirmed and refuted"),
         ({"extra": '[events.columns]\ndat = "x"'}, "Did you mean date"),
         ({"extra": '[events]\nfile = "falls.csv"'}, "falls.csv cannot be opened"),
-        ({"extra": '[outcomes.any]\nlabel = "x"'}, "outcomes.any needs categories"),
+        ({"extra": '[outcomes.any]\nlabel = "x"'}, "outcomes.any.categories is missing"),
         ({"extra": "[outcomes.revised]\ncategories = [2]"}, "takes only a label"),
         ({"extra": '[analysis]\nstratum = "site"'}, r"'site'.*under \[analysis\]"),
         ({"events": None}, "has no events.csv"),

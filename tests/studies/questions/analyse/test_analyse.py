@@ -142,7 +142,6 @@ def test_pending_events_are_left_out_counted_and_tried(analyse):
     _, tables = trial("plain")
     events = tables.events
     pending = (tables.people.arm[events.person] == 1) & (events.person % 2 == 0)
-    tables = with_design(tables, hazard_ratio=0.7)
     whole = analyse(tables)
     result = analyse(with_events(tables, adjudication=np.where(pending, 2, events.adjudication)))
     refuted = analyse(with_events(tables, adjudication=np.where(pending, 0, events.adjudication)))
@@ -200,8 +199,11 @@ def test_earlier_looks_raise_the_final_boundary(analyse):
     first = analyse(tables).tables["events"].rows["first_events"].sum()
     looks = f'[looks]\nspending = "pocock"\nfinal_events.primary = {first}\n'
     result = analyse(tables, f"{looks}earlier_events.primary = [{first / 2}]")
-    # Lan and DeMets's Pocock-like boundary at the second of two even looks, as rpact gives it.
-    assert result.details["boundaries"]["primary"] == approx(2.201, abs=1e-3)
+    # The first look spends α·ln(1 + (e − 1)/2), and the two together must spend α.
+    ends = np.array([stats.norm.isf(0.025 * np.log1p((np.e - 1) / 2)), 0])
+    ends[1] = result.details["boundaries"]["primary"]
+    both = stats.multivariate_normal(cov=[[1, 0.5**0.5], [0.5**0.5, 1]], seed=1)
+    assert both.cdf(ends, lower_limit=-ends) == approx(0.95, abs=1e-4)
     assert "the monitoring plan needs 0.0277 or less" in result.findings[0]
 
 
