@@ -2,6 +2,15 @@
 
 _FRAIL = {"participants.frailty_variance": 1}
 _CONVERTING = {"bias.B": 2.2}
+_UNLIKE = {"clusters.frailty_variance": 0.15}
+_PAIRED = {"randomisation": {"method": "paired", "pair_share": 0.7}}
+_GAMMA_IN_TURN = {"clusters.frailty": "gamma", "clusters.opening": 12}
+_ADDED = {
+    "bias.B_control": 0.6,
+    "types.2c.confirmed": 0.5,
+    "outcomes.minor": {"categories": [3]},
+    "outcomes.reported": {"categories": [1, 2, 3], "adjudicated": False},
+}
 
 FEATURES = {
     "masking": {"bias.B": 0.85},
@@ -37,6 +46,15 @@ FEATURES = {
     },
     "covariates": {"covariates.x.hazard_ratio": 1.8, "randomisation.method": "constrained"},
     "simple randomisation": {"randomisation.method": "simple"},
+    "fixed follow-up": {"trial.follow_up": 24},
+    "gamma person frailty": _FRAIL | {"participants.frailty": "gamma"},
+    "matched pairs": _UNLIKE | _PAIRED,
+    "gamma pairs that open in turn": _UNLIKE | _PAIRED | _GAMMA_IN_TURN,
+    "an ICC": {"clusters.icc": 0.02, "clusters.icc_months": 12},
+    "marginal scale": _FRAIL | {"trial.scale": "marginal"},
+    "noticed share": {"bias.noticed": 0.3},
+    "rate beside a risk": {"rate_per_year.death": 0.2},
+    "added outcomes": _ADDED,
 }
 
 # What a feature's scenario would be if the feature itself were ignored. The default is `stride`.
@@ -46,4 +64,9 @@ WITHOUT = {
     "bias by cluster": _CONVERTING,
     "growing bias": _CONVERTING,
     "waning harm": {"trial.hazard_ratio": 1.3},
+    "gamma person frailty": _FRAIL,
+    "matched pairs": _UNLIKE | {"randomisation.method": "simple"},
+    "gamma pairs that open in turn": _UNLIKE | _GAMMA_IN_TURN | {"randomisation.method": "simple"},
+    "marginal scale": _FRAIL,
+    "added outcomes": _ADDED | {"outcomes.reported": {"categories": [1, 2, 3]}},
 }

@@ -32,7 +32,7 @@ def design_effect(
     ] = None,
     icc: Annotated[
         float | None,
-        Option(metavar="R", help="Find the frailty variance behind this ICC, seen at --month."),
+        Option(metavar="R", help="Find the frailty variance behind this trial's ICC at --month."),
     ] = None,
     icc_kind: Annotated[
         Literal["event", "martingale"] | None,
@@ -45,6 +45,7 @@ def design_effect(
     """Measure the design effect, or work back from V or an ICC.
 
     Without --month, a V or an ICC is taken as seen at the close. --reps 0 simulates nothing.
+    For an ICC from a pilot, set clusters.icc and clusters.icc_months instead.
     """
 
 

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...analytic.trial import Design
 from ...simulator.batches import replicate_rng
 from ...simulator.fits.follow_up import DEATH, EVENT
 from ...simulator.fits.frames import as_frame, labels_of
 from ...simulator.generator import generate_trial
 from .. import defaults
 from ..answers.description import data_generation
+from ..answers.presentation import outcomes_shown
 from ..answers.snapshots import check_month, snapshot_of
 from ..answers.wording import listed
 from ..inputs.arguments import checked
@@ -53,10 +55,12 @@ def generate(
             f"Replicate {replicate} at month {history.month:.4g} has {history.people.arm.size:,} "
             f"participants and {history.events.person.size:,} reported events."
         )
+        readers = "`ascertain interim` and `ascertain analyse` read"
+        if scenario.design.is_ordinary:
+            readers = "`ascertain analyse` reads"
         usage = (
             f"`ascertain fit` reads {listed((f'{name}.csv' for name in fitted), 'or')}. "
-            "`ascertain interim` and `ascertain analyse` read the folder,"
-            " through participants.csv, events.csv and trial.toml."
+            f"{readers} the folder, through participants.csv, events.csv and trial.toml."
         )
         return run.finish(
             Result(
@@ -64,7 +68,7 @@ def generate(
                 title=f"A simulated trial of {scenario.name}",
                 findings=(finding, usage),
                 notices=scenario.notices,
-                tables={"rows": Table("How follow-up ended", _summary(fitted)), **data},
+                tables={"rows": _summary(scenario.design, fitted), **data},
                 methods=Methods(
                     aims="To write out one simulated trial.",
                     data_generation=data_generation(scenario),
@@ -78,8 +82,8 @@ def generate(
         )
 
 
-def _summary(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.DataFrame(
+def _summary(design: Design, tables: dict[str, pd.DataFrame]) -> Table:
+    rows = pd.DataFrame(
         {
             "definition": definition,
             "arm": arm,
@@ -90,3 +94,5 @@ def _summary(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         for definition, table in tables.items()
         for code, arm in enumerate(("control", "intervention"))
     )
+    counts = {column.title(): list(rows[column]) for column in rows.columns[1:]}
+    return Table("How follow-up ended", rows, pd.DataFrame(outcomes_shown(design, rows) | counts))

@@ -37,7 +37,9 @@ def answer(study, scenario, **arguments):
 def false_findings(trial, outcome):
     """In large samples, worked out apart from the rule: (planned direction, in all) over proper."""
     hypothesis = trial.design.hypothesis
-    found = hypothesis.chances(large_sample(trial.under_null(), outcome).ranking_z)
+    biased, clean = (large_sample(t.under_null(), outcome) for t in (trial, trial.without_bias()))
+    offset = hypothesis.distance(clean.H_eff) if hypothesis.margin else 0  # from frailties alone
+    found = hypothesis.chances(biased.ranking_z - offset * biased.effective_information**0.5)
     return found.towards(hypothesis.direction) / hypothesis.tail, found.either / hypothesis.level
 
 

@@ -46,7 +46,8 @@ class Cell:
 
     def build(self, effort: Effort) -> tuple[Scenario, Plan]:
         scenario = load_scenario(self.source, self.overrides)
-        return scenario, effort.plan(scenario.design)
+        plan = effort.plan(scenario.design)
+        return scenario.decided_by(plan.test), plan
 
 
 @dataclass(frozen=True, slots=True)

@@ -61,6 +61,14 @@ class Scenario:
         named = test.name if test.name in METHODS else None  # a user's function has no scale
         return load_scenario(self, {"analysis.method": named})
 
+    def require_bias(self, study: str) -> None:
+        if self.design.is_ordinary:
+            raise InputError(
+                f"{self.source} is an ordinary trial, but `{study}` is about ascertainment bias. "
+                "Add [bias] with B, P and rho, as in --set bias.B=1.1 --set bias.P=0.4 --set "
+                "bias.rho=0.3. `ascertain new FILE` writes a file that explains them."
+            )
+
     def to_toml(self) -> str:
         """The scenario as a file, with overrides applied and the defaults in use written out."""
         settings = self.settings

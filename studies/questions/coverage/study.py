@@ -41,6 +41,7 @@ def coverage(
     The hazard ratio is known, and the truth is the scenario's large-sample value at the close.
     """
     scenario = load_scenario(scenario)
+    scenario.require_bias("coverage")
     check_month(scenario, month)
     task = CoverageTask(scenario, month, draws)
     settings = {"month": task.month, "draws": task.draws}

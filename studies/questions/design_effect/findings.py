@@ -1,12 +1,16 @@
 """The design effect in plain words."""
 
 from collections.abc import Iterator
-from math import isnan
+from contextlib import suppress
+from math import inf, isnan
 
 import pandas as pd
 
+from ....analytic.large_sample.values import expected_close, large_sample
 from ....analytic.trial import Design, Trial
-from ...answers.wording import capitalised, listed, stated
+from ...answers.wording import capitalised, listed, paragraph, stated, under
+from ...errors import InputError
+from ...inputs.scenario import Scenario, load_scenario
 from ...output.numbers import interval, number, number_in_words, percent, rate_in_words
 from .expected import figure_seen
 from .request import Request
@@ -18,21 +22,50 @@ FORMULAS = {
 }
 
 
-def _under(design: Design, outcome: str) -> str:
-    return f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
-
-
-def backwards_finding(design: Design, backwards: pd.DataFrame, request: Request) -> str:
-    parts = []
+def backwards_finding(scenario: Scenario, backwards: pd.DataFrame, request: Request) -> str:
+    design, parts = scenario.design, []
     for row in backwards.to_dict("records"):
         found = "no frailty variance gives it"
         if not isnan(row["frailty_variance"]):
             found = f"it implies a frailty variance of {row['frailty_variance']:.3g}" + stated(
                 ", and a design effect of {D} at the close", D=number(row["design_effect"], 2)
             )
-        seen = _under(design, row["definition"])
+        seen = under(design, row["definition"])
         parts.append(capitalised(f"if seen{seen}, " * bool(seen) + f"{found}."))
-    return f"Working back from the {figure_seen(request)}. {' '.join(parts)}"
+    if request.icc is None:
+        return paragraph(f"Working back from the {figure_seen(request)}.", *parts)
+    month = min(request.month or inf, expected_close(scenario.to_trial()))
+    ends = (
+        min(max(month - late, 0), design.longest_follow_up)
+        for late in (design.enrollment.period, 0)
+    )
+    followed = " to ".join(dict.fromkeys(f"{end:.3g}" for end in ends))
+    return paragraph(
+        f"This takes the {figure_seen(request)} as seen in this very trial, whose people have by "
+        f"then been followed for {followed} months, less any time lost to withdrawal.",
+        *parts,
+        _from_another_study(scenario, request),
+    )
+
+
+def _from_another_study(scenario: Scenario, request: Request) -> str:
+    """An ICC grows with follow-up, so a pilot's would mislead if it were taken for the trial's."""
+    if request.icc_kind != "event":
+        return "That does not hold for an ICC from a study with other follow-up."
+    months = f"{request.month:g}" if request.month else "M"
+    way_out = f"--set clusters.icc={request.icc:g} --set clusters.icc_months={months}"
+    lead = f"But if the ICC is from a study that followed everyone for {months} months"
+    if request.month:
+        with suppress(InputError):
+            changes = {"clusters.icc": request.icc, "clusters.icc_months": request.month}
+            piloted = load_scenario(scenario, changes).to_trial()
+            effect = large_sample(piloted, piloted.design.main_outcome).design_effect
+            return (
+                f"{lead}, the variance is {float(piloted.rates.frailty_variance):.3g}"
+                + stated(" and the design effect {D}", D=number(float(effect), 2))
+                + f"{under(piloted.design, piloted.design.main_outcome)}. Then plan with {way_out}."
+            )
+    return f"{lead}, do not use this. Plan with {way_out}."
 
 
 def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
@@ -47,7 +80,7 @@ def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
             ),
         )
         if any(figures):
-            parts.append(" and ".join(filter(None, figures)) + _under(design, outcome))
+            parts.append(" and ".join(filter(None, figures)) + under(design, outcome))
     if not parts:
         return "Neither a formula nor these simulated trials give the design effect. Simulate more."
     return (
@@ -61,7 +94,7 @@ def growth_finding(design: Design, growth: pd.DataFrame) -> Iterator[str]:
     """`growth` has two months for each outcome: a look and the close."""
     known = growth.dropna(subset="design_effect").groupby("definition", sort=False)
     changes = [
-        f"from {interval(values.iloc[0], values.iloc[1], 2)}{_under(design, str(outcome))}"
+        f"from {interval(values.iloc[0], values.iloc[1], 2)}{under(design, str(outcome))}"
         for outcome, values in known["design_effect"]
         if len(values) == 2 and values.iloc[1] - values.iloc[0] > 0.01
     ]
@@ -80,7 +113,7 @@ def scatter_finding(design: Design, scatter: pd.DataFrame) -> Iterator[str]:
     V = scatter[(scatter["method"] == "frailty_ratio") & scatter["high_mcse"].notna()]
     if earliest := V[V["month"] == V["month"].min()].to_dict("records"):
         ranges = (
-            interval(r["low"], r["high"], 2) + _under(design, r["definition"]) for r in earliest
+            interval(r["low"], r["high"], 2) + under(design, r["definition"]) for r in earliest
         )
         ones = (rate_in_words(r["no_frailty"], r["no_frailty_mcse"]) for r in earliest)
         yield (

@@ -70,7 +70,7 @@ def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request 
     lead, shown = [], {}
     if request.runs_backwards:
         backwards = backwards_table(trial, request)
-        lead.append(findings.backwards_finding(design, backwards, request))
+        lead.append(findings.backwards_finding(scenario, backwards, request))
         shown["backwards"] = tables.backwards_shown(design, backwards, request)
     shown["rows"] = tables.methods_shown(design, rows[-1], "the close", _note(trial, request, reps))
     if look is not None:
@@ -149,7 +149,9 @@ def _design_notices(scenario: Scenario, request: Request, close: float) -> list[
         "1, and no frailty model is fitted.": not clusters.clustered,
         "Every figure is for the unadjusted Cox model. Only the empirical one gives credit for "
         "strata or covariates that are balanced between the arms; the others overstate the "
-        "design effect then.": bool(clusters.stratum_names or clusters.covariate_names),
+        "design effect then.": bool(scenario.settings.strata or clusters.covariate_names),
+        "Only the empirical and large-sample figures give credit for the matched pairs. The others "
+        "overstate the design effect.": clusters.pair_share > 0,
         f"The trial is expected to reach trial.close_at_events by month {close:.3g}, so --month "
         "is taken as the close.": (request.month or 0) > close,
     }
@@ -157,6 +159,7 @@ def _design_notices(scenario: Scenario, request: Request, close: float) -> list[
 
 
 def _methods(scenario: Scenario, reps: int) -> Methods:
+    of_paper = ", as in Greene et al." * scenario.design.has_paper_pair
     return Methods(
         aims="To measure the design effect, and to compare the ways of estimating it.",
         data_generation=f"{data_generation(scenario)} {reps:,} trials were simulated.",
@@ -166,9 +169,9 @@ def _methods(scenario: Scenario, reps: int) -> Methods:
         ),
         methods=(
             "The large-sample value; the cluster-robust and the lognormal frailty model's variance "
-            "over Cox's (the latter is the V of Greene et al.); and the formulas of Xie and "
+            f"over Cox's (the latter is V{of_paper}); and the formulas of Xie and "
             "Waksman, Gangnon and Kosorok, and Eldridge et al., given the ICCs that the model "
-            "implies. Fits use confirmed first events and Efron ties. Failed fits are left out."
+            "implies. Fits use first events and Efron ties. Failed fits are left out."
         ),
         performance_measures=(
             "The empirical design effect, as the estimate's variance across trials over its mean "

@@ -81,9 +81,10 @@ def backwards_shown(design: Design, rows: pd.DataFrame, request: Request) -> Tab
         design, rows, {"frailty_variance": ("Frailty variance", 5)} | _MEASURES | _TAU
     )
     note = (
-        "Read the row of the outcome under which the figure was seen. The design effect and "
-        "ICCs are those at the close. The other tables keep the scenario's own variance; to "
-        "simulate this one, use --set clusters.frailty_variance=VALUE."
+        "Read the row of the outcome under which the figure was seen. "
+        * (len(rows) > 1)
+        + "The design effect and ICCs are those at the close. The other tables keep the scenario's "
+        "own variance; to simulate this one, use --set clusters.frailty_variance=VALUE."
     )
     return Table(f"Back from the {figure_seen(request)}", rows, shown, note)
 

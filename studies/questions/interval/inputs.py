@@ -111,18 +111,16 @@ def _bias(scenario: Scenario) -> Iterator[_Entry]:
         ("P", "P", f"{first:,} first events", tuple(f"types.{n}.first_events" for n in outcomes)),
         ("rho", "ρ", f"{control:,} reported events", reported),
     ):
-        counted = getattr(settings.bias, key) is None
+        counted = not settings.gives(key)
         estimate = getattr(scenario.estimates, key)
         yield _Entry(f"bias.{key}", label, estimate, evidence if counted else "", keys)
 
 
 def _risks(scenario: Scenario) -> Iterator[_Entry]:
     settings = scenario.settings
-    section, unit = (
-        ("rate_per_year", "rate") if settings.rate_per_year else ("risk_12_months", "risk")
-    )
     for key, (risk, _) in COUNTS.items():
-        estimate, count = getattr(getattr(settings, section), risk), getattr(settings.evidence, key)
+        (section, estimate), count = settings.risk(risk), getattr(settings.evidence, key)
+        unit = "rate" if section == "rate_per_year" else "risk"
         if estimate is not None:
             label, counted = _RISK_LABELS[risk]
             evidence = "" if count is None else f"{count:,} {counted}"
@@ -131,6 +129,8 @@ def _risks(scenario: Scenario) -> Iterator[_Entry]:
 
 
 def _confirmation(scenario: Scenario) -> Iterator[_Entry]:
+    if scenario.design.is_ordinary:
+        return
     for name, kind in scenario.settings.types_in(1, 2).items():
         evidence = "" if kind.adjudicated is None else f"{kind.adjudicated:,} adjudicated events"
         label, keys = f"Confirmation of type {name}", (f"types.{name}.adjudicated",)
@@ -141,7 +141,7 @@ def _clustering(scenario: Scenario) -> Iterator[_Entry]:
     settings = scenario.settings
     inherited = ""
     keys: tuple[str, ...] = ("frailty_variance",)
-    for definition, _ in settings.variance_inflation:
+    for definition, _ in () if settings.is_ordinary else settings.variance_inflation:
         V = getattr(scenario.estimates, f"V_{definition}")
         key = f"variance_inflation.{definition}"
         evidence = _between(getattr(settings.evidence.variance_inflation, definition, None))
@@ -150,7 +150,7 @@ def _clustering(scenario: Scenario) -> Iterator[_Entry]:
             inherited, keys = f"from the {definition} V", (key, "month")
     if settings.clusters:
         evidence = inherited or _between(settings.evidence.frailty_variance)
-        variance = settings.clusters.frailty_variance
+        variance = float(scenario.estimates.frailty_variance)
         yield _Entry("clusters.frailty_variance", "Frailty variance", variance, evidence, keys)
 
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from ....analytic.trial import Design
+from ....analytic.trial import DEFINITIONS, Design
 from ...answers.outlook import Outlook
-from ...answers.presentation import APPROXIMATE, outcomes_shown, rates_shown
-from ...answers.wording import capitalised, null_heading, paragraph
+from ...answers.presentation import approximate_note, outcomes_shown, rates_shown
+from ...answers.wording import capitalised, null_heading, one_tail_note, paragraph
 from ...output.numbers import DASH, interval, number, with_mcse
 from ...output.result import Table
 from ...output.style import MODEL_LABELS
@@ -48,7 +48,9 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
         if is_input and row["model"] != "paper":
             continue
         label, scale, digits = QUANTITIES[row["quantity"]]
-        if not is_input and row["definition"] != "both":
+        if design.is_ordinary:
+            label = capitalised(label.replace("H_eff", "hazard ratio"))
+        elif not is_input and row["definition"] != "both":
             label = capitalised(f"{design.outcomes[row['definition']].title} {label}")
         shown.append(
             {
@@ -64,12 +66,13 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
         )
     note = paragraph(
         f"MCSEs are in brackets. The deciding test is {outlook.test.phrase}, and its power is in "
-        "the planned direction. Robust power counts benefit and harm alike.",
-        APPROXIMATE * (outlook.formula_model == "approximate"),
+        "the planned direction.",
+        "Robust power counts benefit and harm alike." * (len(design.hypothesis.directions) == 2),
+        approximate_note(outlook) * (outlook.formula_model == "approximate"),
         "The delta-method interval is the paper's, and takes all but k as known. The difference, "
         "revised less protocol, counts only rejections in the true effect's direction."
         * design.has_paper_pair,
-        method_note,
+        method_note * design.has_paper_pair,
     )
     cells = pd.DataFrame(shown)
     cells.loc[cells["Quantity"].duplicated(), "Quantity"] = ""
@@ -80,15 +83,18 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
     return Table(title, rows, cells, note)
 
 
-def comparison_table(rows: pd.DataFrame) -> Table:
+def comparison_table(design: Design, rows: pd.DataFrame) -> Table:
+    protocol, revised = (design.outcomes[name] for name in DEFINITIONS)
+    name = capitalised(revised.title)
     shown = {
         "By": [MODEL_LABELS[model] for model in rows["model"]],
-        "Revised has more power": rates_shown(rows, "more_power"),
+        f"{name} has more power": rates_shown(rows, "more_power"),
         "Bias exaggerates the effect": rates_shown(rows, "exaggerates"),
-        "Revised is preferred": rates_shown(rows, "preferred"),
+        f"{name} is preferred": rates_shown(rows, "preferred"),
     }
-    note = "Power that the protocol definition owes to the bias is no reason to keep it."
-    return Table("Revised against protocol", rows, pd.DataFrame(shown), note, in_terminal=False)
+    note = f"Power that {protocol.phrase} owes to the bias is no reason to keep it."
+    title = f"{name} against {protocol.title}"
+    return Table(title, rows, pd.DataFrame(shown), note, in_terminal=False)
 
 
 def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
@@ -101,7 +107,9 @@ def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
         "Finds harm": rates_shown(rows, "harm"),
         null_heading(design.hypothesis): rates_shown(rows, "rejection_at_H1"),
     }
-    note = "The paper counts one tail, so its rate at H = 1 without bias is half of alpha."
+    if len(design.hypothesis.directions) == 1:
+        del shown["Finds benefit"], shown["Finds harm"]
+    note = one_tail_note(design) * design.has_paper_pair
     return Table("Assurance: power averaged over the draws", rows, pd.DataFrame(shown), note)
 
 
@@ -125,7 +133,7 @@ def shares_table(design: Design, rows: pd.DataFrame) -> Table:
     note = (
         "B, P and the event risk share events, so their shares include their covariance and can "
         "fall below 0 or pass 100%. The column `own`, in the saved table, leaves it out."
-    )
+    ) * design.has_paper_pair
     return Table("Shares of the variance, %", rows, pd.DataFrame(shown), note)
 
 

@@ -30,7 +30,7 @@ from ...answers.uncertain_advice import (
     preference_table,
     uncertain_advice,
 )
-from ...answers.wording import SOURCES, listed, paragraph
+from ...answers.wording import SOURCES, listed, paragraph, ratio_name
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.arguments import checked
@@ -49,7 +49,7 @@ _DRAWS_A_TASK = 10_000  # a task carries its draws to the workers
 _FROM_DATA = "Where these figures are estimates from data, the answer allows for their error."
 _NO_EVIDENCE = (
     "No input has evidence, so each is taken as known and every interval is a point. Add the "
-    "counts behind the estimates, under [types] and [evidence]."
+    "counts behind the estimates, under [evidence] and any [types]."
 )
 
 
@@ -132,11 +132,11 @@ def _tables(
     outlook, design = drawn.outlook, drawn.outlook.design
     rows = pd.DataFrame(answers.interval_rows(outlook, models))
     tables = {"rows": presentation.intervals_table(outlook, rows, paper_note(outlook.scenario))}
-    if uncertain:
+    if uncertain and not design.is_ordinary:
         tables["preference"] = preference_table(drawn)
     if design.has_paper_pair:
         compared = pd.DataFrame(answers.comparison_row(outlook, each) for each in models)
-        tables["comparison"] = presentation.comparison_table(compared)
+        tables["comparison"] = presentation.comparison_table(design, compared)
     assurance = [row for each in models for row in answers.assurance_rows(outlook, each)]
     assurance += [
         answers.assurance_row(f.outcome, "simulated", f.rates(design.hypothesis)) for f in fits
@@ -213,17 +213,17 @@ def _details(scenario: Scenario, models: list[ModelDraws]) -> dict[str, object]:
 
 
 def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Methods:
-    scenario = outlook.scenario
+    scenario, ratio = outlook.scenario, ratio_name(outlook.design)
     worked = listed(f"{each.drawn.count:,} {SOURCES[each.model]}" for each in models)
     return Methods(
-        aims="To carry the uncertainty of every estimated input through to H_eff and the power.",
+        aims=f"To carry every estimated input's uncertainty through to the {ratio} and the power.",
         data_generation=(
             "Inputs with evidence are drawn jointly: counts by Jeffreys gammas, betas and "
-            "Dirichlets, with shared events drawn once; V and the frailty variance by normals "
-            "fitted to their intervals; any prior for the hazard ratio on the log scale. "
+            "Dirichlets, with shared events drawn once; the clustering by a normal fitted to "
+            "its interval; any prior for the hazard ratio on the log scale. "
             f"{assumed_warning(scenario)} The model: {data_generation(scenario)}"
         ),
-        estimands="Each outcome's H_eff, events and power."
+        estimands=f"Each outcome's {ratio}, events and power."
         + " B, P, k, the difference in power and the break-even B."
         * scenario.design.has_paper_pair,
         methods=(
@@ -232,8 +232,9 @@ def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Method
             * nested
         ),
         performance_measures=(
-            "95% percentile intervals, except that power's lower bound is its value at H_eff = 1 "
-            "where the interval for H_eff includes 1; assurance, the mean power; and shares of the "
-            "variance, from an additive fit. Each has its Monte Carlo standard error (MCSE)."
+            "95% percentile intervals, except that a two-sided power's lower bound is its value "
+            "with no effect where the ratio's interval includes 1; assurance, the mean power; and "
+            "shares of the variance, from an additive fit. Each has its Monte Carlo standard error "
+            "(MCSE)."
         ),
     )

@@ -47,6 +47,7 @@ def looks(
     of `analyses` is the test at every look.
     """
     scenario = load_scenario(scenario)
+    scenario = scenario.decided_by(deciding_test(scenario.design, analyses))
     design, (schedule, notices) = scenario.design, planned_looks(scenario)
     plans = {name: plan_boundaries(scenario.to_trial(), schedule, name) for name in design.outcomes}
     test = deciding_test(design, analyses, min(plan.nominal_p.min() for plan in plans.values()))
@@ -186,20 +187,24 @@ def _missed_looks(replicates: pd.DataFrame) -> Iterator[str]:
 
 
 def _methods(scenario: Scenario, schedule: Looks, test: Method, reps: int) -> Methods:
+    ordinary = scenario.design.is_ordinary
+    nulls = "and under the null" if ordinary else "and under the null with and without the bias"
+    errors = "the type I error," if ordinary else "the rates under both nulls,"
     return Methods(
         aims="To find when and why a monitored trial stops, and to check its type I error.",
         data_generation=(
-            f"{data_generation(scenario)} {reps:,} trials were simulated as described, with no "
-            "effect, and with neither effect nor bias. Each was cut back to the month of each look."
+            f"{data_generation(scenario)} {reps:,} trials were simulated as described, "
+            f"{nulls}. Each was cut back to the month of each look."
         ),
         estimands="The chance of each reason to stop at each look, and the trial's duration.",
         methods=(
             f"{test.label} at each look, {level_in_words(scenario.design.hypothesis)}. The "
             "boundaries are fixed in advance, from the large-sample information divided by the "
-            "design effect at each look, with no effect or bias. A failed fit stops nothing."
+            "design effect at each look, under the null"
+            f"{' with no bias' * (not ordinary)}. A failed fit stops nothing."
         ),
         performance_measures=(
-            "Power; the rejection rate with no effect and the type I error, both with futility "
-            "stops ignored; and the mean duration. Each has its Monte Carlo standard error (MCSE)."
+            f"Power; {errors} with futility stops ignored; and the mean duration. Each "
+            "has its Monte Carlo standard error (MCSE)."
         ),
     )

@@ -20,7 +20,7 @@ from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
 from ...answers.grids.grid import Grid, Vary, grid_cells, plain, read_grid
 from ...answers.plan import Plan
 from ...answers.summary import brief_page
-from ...answers.wording import listed
+from ...answers.wording import listed, ratio_name
 from ...errors import InputError
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -133,6 +133,8 @@ def _precision_notice(effort: Effort, comparison: Comparison) -> Iterator[str]:
 
 def _methods(scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison) -> Methods:
     tests = comparison.tests.values()
+    design = scenario.design
+    formulas = "Schoenfeld's formula" if design.is_ordinary else "The formulas of Greene et al."
     amount = f"{effort.reps:,} trials were simulated in each, on common random numbers."
     if effort.precision:
         amount = (
@@ -147,9 +149,10 @@ def _methods(scenario: Scenario, grid: Grid, effort: Effort, comparison: Compari
             f"{cells_in_words(prod(map(len, grid.values())))}. "
             f"{amount if effort.reps else 'Nothing was simulated.'}"
         ),
-        estimands="B, P, k, the marginal hazard ratio H_eff, events and the design effect.",
+        estimands=("The" if design.is_ordinary else "B, P, k, the")
+        + f" marginal {ratio_name(design)}, events and the design effect.",
         methods=(
-            "The formulas of Greene et al.; numerical integration of the model; and simulated "
+            f"{formulas}; numerical integration of the model; and simulated "
             f"trials. The deciding test is {listed((t.phrase for t in tests), 'or')}."
         ),
         performance_measures=(

@@ -53,8 +53,15 @@ def switch(
     `threshold` is by default the paper's break-even B. The first of `analyses` is the final test.
     """
     scenario = load_scenario(scenario)
+    scenario.require_bias("switch")
+    if scenario.design.hypothesis.margin:
+        raise InputError(
+            "trial.margin is given, but the rules that `switch` compares rest on the paper's test "
+            "of superiority. Remove it, or use `ascertain validate` for false claims at the margin."
+        )
     check_month(scenario, month)
     test = deciding_test(scenario.design, analyses)
+    scenario = scenario.decided_by(test)
     notices = tuple(method_notices(scenario.design, [test], len(analyses or ())))
     truths = _truths(scenario, B)
     threshold, source = usual_threshold(scenario) if threshold is None else (threshold, "as given")

@@ -1,3 +1,5 @@
+from math import exp
+
 import pytest
 from pytest import approx
 
@@ -55,3 +57,19 @@ def test_overriding_leaves_the_original_scenario_alone():
 )
 def test_values_are_read_as_toml_or_bare_words(text, value):
     assert parse_value(text) == value
+
+
+def test_one_way_to_give_an_input_displaces_the_other():
+    scenario = load_scenario("ordinary", {"clusters.frailty_variance": 0.1})
+    assert (scenario.estimates.frailty_variance, scenario.settings.is_marginal) == (0.1, True)
+    assert "clusters.icc was dropped" in scenario.notices[0]
+    noticing = load_scenario("planning", {"bias.noticed": 0.2})
+    assert noticing.to_trial().rates.conversion[:, 0] == approx([0, 0.2])
+
+
+@pytest.mark.parametrize(("rate", "risk"), [("death", 0.148), ("event", 0.025)])
+def test_a_risk_holds_beside_a_competing_rate(rate, risk):
+    estimates = load_scenario("planning", {f"rate_per_year.{rate}": 0.6}).estimates
+    other, own = sorted([estimates.hazard, estimates.death], reverse=True)
+    assert other == approx(0.05)
+    assert own / (own + other) * (1 - exp(-12 * (own + other))) == approx(risk)

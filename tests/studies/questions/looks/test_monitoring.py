@@ -78,7 +78,9 @@ def test_a_trial_stops_once_at_its_first_boundary():
     replicates = pd.DataFrame(z, columns=["revised_z_1", "revised_z_2"]).assign(
         month_1=10, month_2=30
     )
-    plan = Boundaries(None, "effective", None, None, np.array([3, 2]), np.array([0, np.inf]))
+    plan = Boundaries(
+        None, "effective", None, None, np.array([3, 2]), np.array([0, np.inf]), Hypothesis()
+    )
     stopping = simulated_stopping(replicates, "revised", plan, Hypothesis())
     counts = [[round(6 * chance.value) for chance in look.values()] for look in stopping.by_look]
     assert counts == [[1, 1, 1], [1, 1, 0]]
