@@ -6,7 +6,17 @@ import numpy as np
 
 from ...analytic.trial import Clusters, Design, Hypothesis
 from ...simulator.fits.allocations import smallest_p
-from ...simulator.fits.catalogue import COX, LOG_RANK, MANCL_DEROUEN, METHODS, PERMUTATION, Method
+from ...simulator.fits.catalogue import (
+    COX,
+    COX_ROBUST,
+    LOG_RANK,
+    MANCL_DEROUEN,
+    METHODS,
+    PERMUTATION,
+    RATE_MANCL_DEROUEN,
+    RATE_ROBUST,
+    Method,
+)
 from ...simulator.fits.follow_up import FollowUp
 from ...simulator.fits.frames import Labels, labels_of
 from ...simulator.fits.own import Analysis, own_method
@@ -31,9 +41,10 @@ def deciding_test(
     `strictest_p` is the least two-sided p that a boundary asks for, where there are several looks.
     """
     if analyses is not None:
-        return suited_methods(design, analyses)[0]
+        return as_deciding(design, suited_methods(design, analyses)[0])
     if design.analysis:
-        return suited_methods(design, [design.analysis], "analysis.method")[0]
+        place = "analysis.method"
+        return as_deciding(design, suited_methods(design, [design.analysis], place)[0], place)
     clusters = design.clusters
     if not clusters.clustered:
         return _individual_test(design.hypothesis)
@@ -44,6 +55,29 @@ def deciding_test(
         lambda: _least_p(clusters),
         strictest_p,
     )
+
+
+def as_deciding(design: Design, method: Method, place: str = "--analyses") -> Method:
+    """The method, unless it can only stand beside another."""
+    if not method.can_decide:
+        raise InputError(
+            f"{place} has {method.name} as the deciding test, but it rests on an assumption that "
+            f"no data can check. Name another, such as {RATE_MANCL_DEROUEN.name}. "
+            "`ascertain validate` shows it beside that test."
+        )
+    if design.hypothesis.margin and "deaths" in method.needs:
+        raise InputError(
+            f"{place} has {method.name} as the deciding test, but trial.margin is a ratio of "
+            f"hazards or rates, which it does not estimate. Name another first."
+        )
+    return method
+
+
+def robust_test(test: Method) -> Method:
+    """The test that a large-sample robust power describes, in this one's view."""
+    if not test.of_rates:
+        return COX_ROBUST
+    return test if test.formula == "robust" else RATE_ROBUST
 
 
 def deciding_test_of_data(data: FollowUp, clustered: bool, hypothesis: Hypothesis) -> Method | None:
@@ -119,6 +153,11 @@ def suited_methods(
     for method in methods:
         if method.frailty and not design.clusters.clustered:
             raise InputError(f"{place} has {method.name}, which needs clusters. Add [clusters].")
+        if not any(map(method.applies_to, design.outcomes)):
+            raise InputError(
+                f"{place} has {method.name}, which needs events of categories 2 and 3. Add [bias], "
+                f"or use {RATE_MANCL_DEROUEN.name}."
+            )
         if design.hypothesis.margin and not method.estimates:
             raise InputError(
                 f"{place} has {method.name}, which gives no ratio and so cannot test trial.margin. "
@@ -131,6 +170,8 @@ def method_notices(design: Design, fitted: Sequence[Method], asked: int = 0) -> 
     """What the reader must know of the `fitted` methods, when so many were `asked` for."""
     if asked > len(fitted):
         yield f"One test decides here: {fitted[0].name}, the first named. No other was fitted."
+    if not fitted[0].can_decide:
+        yield f"{fitted[0].name} never decides, since no data can check its assumption."
     if PERMUTATION in fitted and (least := _least_p(design.clusters)) > 2 * design.hypothesis.tail:
         yield (
             f"The permutation test can never reject in this design: its smallest possible p is "
@@ -152,6 +193,8 @@ def liberal_test_warning(
         return ""
     exact = design.clusters.clustered and not design.hypothesis.margin
     usual = deciding_test(design, None) if not design.analysis else MANCL_DEROUEN
+    if test.of_rates:  # a test of first events would answer another question
+        usual, exact = RATE_MANCL_DEROUEN, False
     others = [instead, usual, PERMUTATION if exact else None]
     other = next(
         (m for m in others if m and m != test and not any(method_notices(design, [m]))), None

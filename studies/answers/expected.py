@@ -1,11 +1,13 @@
 """The two columns that need no simulation: the paper's formulas and the large-sample values."""
 
+from collections.abc import Iterator, Sequence
 from math import nan
 from typing import NamedTuple
 
 from ...analytic.estimates import conversion_probability, paper_inputs
 from ...analytic.large_sample.values import bias_limits, expected_close, why_no_design_effect
 from ...analytic.paper.projection import project_bounds
+from ...simulator.fits.catalogue import Method
 from ..inputs.scenario import Scenario
 from .outlook import Outlook
 
@@ -27,26 +29,31 @@ LABELS = {
     "power_robust": "Power, robust",
     "power_frailty": "Power, frailty",
 }
+_NO_EVENTS = "the outcome counts no events"
 _NEED_VARIANCE = ("design_effect", "power_logrank", "power_robust")
 
 
 class Expected(NamedTuple):
-    """`reason` says why there is no large-sample value, where there is none."""
+    """`reason` says why there is no large-sample value, where there is none.
+
+    A figure of a rate method is judged by the rule of the quantity that it is `like`.
+    """
 
     paper: float = nan
     large_sample: float = nan
     reason: str | None = None
+    like: str | None = None
 
 
-def expected_values(outlook: Outlook) -> dict[Key, Expected]:
+def expected_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[Key, Expected]:
     trial, design = outlook.trial, outlook.design
     of_trial = _bias_values(outlook.scenario) if design.has_paper_pair else {}
     if design.close_at_events:
         of_trial["duration"] = Expected(design.duration, expected_close(trial))
     values = {(design.main_outcome, quantity): value for quantity, value in of_trial.items()}
     for outcome in design.outcomes:
-        paper, limit = (model[outcome].given for model in outlook.prospects.values())
-        no_events = None if limit.information > 0 else "the outcome counts no events"
+        paper, limit = outlook.prospects["paper"][outcome].given, outlook.limit(outcome)
+        no_events = None if limit.information > 0 else _NO_EVENTS
         for quantities, reason in (
             (["H_eff"], no_events),
             (["events_control", "events_intervention"], None),
@@ -55,7 +62,19 @@ def expected_values(outlook: Outlook) -> dict[Key, Expected]:
             for quantity in quantities:
                 by_paper, by_model = (float(getattr(each, quantity)) for each in (paper, limit))
                 values[outcome, quantity] = Expected(by_paper, by_model, reason)
+        for method in dict.fromkeys((outlook.test, *analyses)):
+            if method.of_rates and method.applies_to(outcome):
+                values |= _rate_values(outlook, outcome, method)
     return values
+
+
+def _rate_values(outlook: Outlook, outcome: str, method: Method) -> Iterator[tuple[Key, Expected]]:
+    limit = outlook.limit(outcome, method.view)
+    reason = None if limit.information > 0 else _NO_EVENTS
+    yield (outcome, f"ratio_{method.name}"), Expected(nan, float(limit.H_eff), reason, "H_eff")
+    if method.formula == "robust":
+        power, reason = float(limit.power_robust), reason or why_no_design_effect(outlook.trial)
+        yield (outcome, f"power_{method.name}"), Expected(nan, power, reason, "power_robust")
 
 
 def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:

@@ -41,7 +41,8 @@ def formula_gaps(outlook: Outlook, table: pd.DataFrame, against: str) -> Iterato
                     paper=percent(by_paper),
                     ours=rate_in_words(*power[:2]),
                     gap=_direction(100 * (by_paper - power.value), " points"),
-                ),
+                )
+                * (not outlook.test.of_rates),  # the paper's power is that of first events
                 stated("events are {gap}", gap=_direction(100 * (paper_events / true - 1), "%"))
                 if true > 0
                 else "",

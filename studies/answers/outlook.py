@@ -7,13 +7,15 @@ from math import isnan
 
 import pandas as pd
 
-from ...analytic.forecast import PowerFormula
+from ...analytic.forecast import Forecast, PowerFormula, View
+from ...analytic.large_sample.values import large_sample
 from ...analytic.prospects import MODELS, Model, Prospects, prospects
 from ...analytic.trial import Design, Rejections, Trial
-from ...simulator.fits.catalogue import COX_ROBUST, Method
+from ...simulator.fits.catalogue import Method
 from ...simulator.monte_carlo import Measured, with_errors
 from ...simulator.performance import RejectionRates
 from ..inputs.scenario import Scenario
+from .deciding_test import robust_test
 from .preference import Preference, preference_of
 from .wording import sources
 
@@ -43,7 +45,15 @@ class Outlook:
 
     @cached_property
     def prospects(self) -> dict[Model, Prospects]:
-        return {model: prospects(self.design, self.scenario.estimates, model) for model in MODELS}
+        """In the deciding test's view, but for the paper's, which are of first events."""
+        estimates, view = self.scenario.estimates, self.test.view
+        return {model: prospects(self.design, estimates, model, view) for model in MODELS}
+
+    def limit(self, outcome: str, view: View = "first_events") -> Forecast:
+        """The large-sample forecast in any view."""
+        if view == self.test.view:
+            return self.prospects["large_sample"][outcome].given
+        return large_sample(self.trial, outcome, view=view)
 
     @cached_property
     def preference(self) -> Preference:
@@ -97,7 +107,7 @@ class Outlook:
     def _rows(self) -> Iterator[dict[str, object]]:
         for (outcome, model), (given, null) in self.rates.items():
             described = model in (self.formula_model, "simulated")
-            test = self.test if described else COX_ROBUST
+            test = self.test if described else robust_test(self.test)
             measures = {**given._asdict(), "rejection_at_H1": null.power}
             measures |= {"benefit_at_H1": null.benefit, "harm_at_H1": null.harm}
             yield (

@@ -19,7 +19,7 @@ from ...simulator.performance import failed_fits
 from ...simulator.replicate import Engine, TrialTask
 from .. import defaults
 from ..errors import InputError, suggest
-from .deciding_test import Analyses, deciding_test, suited_methods
+from .deciding_test import Analyses, as_deciding, deciding_test, suited_methods
 from .verdict import ENOUGH_CLUSTERS
 
 
@@ -53,14 +53,19 @@ def plan_analyses(
     engine: Engine = "numba",
     usual: Sequence[Method] = (),
 ) -> Plan:
-    """Those asked for, or else the deciding test beside the `usual` ones or the design's."""
+    """Those asked for, or else the `usual` ones or the design's; and the deciding test.
+
+    Of those asked for, the first that can decide does.
+    """
     if analyses is None:
         test = deciding_test(design)
         offered = dict.fromkeys((*(usual or _usual_analyses(design)), test))
         chosen = tuple(m for m in offered if m.estimates or not design.hypothesis.margin)
     else:
         chosen = suited_methods(design, analyses)
-        test = chosen[0]
+        first = next((method for method in chosen if method.can_decide), None)
+        test = as_deciding(design, first) if first else deciding_test(design)
+        chosen = tuple(dict.fromkeys((*chosen, test)))
     lacking = [m for m in chosen if engine == "lifelines" and m.name not in LIFELINES_METHODS]
     if lacking and analyses is not None:
         raise InputError(
@@ -76,7 +81,7 @@ def _usual_analyses(design: Design) -> Iterator[Method]:
         few = clusters.effective_count < ENOUGH_CLUSTERS
         names += ["cox_mancl_derouen", *["cox_kauermann_carroll", "cox_fay_graubard"] * few]
         names += [PERMUTATION.name] * (few or clusters.is_restricted)
-        if clusters.covariate_names or clusters.stratum_names:
+        if clusters.covariate_names or (clusters.stratum_names and not clusters.paired):
             names += [
                 "cox_adjusted_robust" if clusters.covariate_names else "cox_stratified_robust"
             ]

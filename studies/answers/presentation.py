@@ -49,7 +49,8 @@ _STEPS = {
 def label_of(quantity: str, *, ordinary: bool = False) -> str:
     if ordinary and quantity == "H_eff":
         return "Hazard ratio (marginal)"
-    return LABELS.get(quantity) or f"Power, {label_of_method(quantity.removeprefix('power_'))}"
+    kind, _, method = quantity.partition("_")
+    return LABELS.get(quantity) or f"{kind.capitalize()}, {label_of_method(method)}"
 
 
 def figure_shown(quantity: str, value: float, mcse: float | None = None) -> str:
@@ -110,6 +111,7 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     shown |= {heading: rates_shown(kept, column) for column, heading in columns.items()}
     note = paragraph(
         one_tail_note(design),
+        f"The row “{model_labels(design)['paper']}” is of first events." * outlook.test.of_rates,
         approximate_note(outlook) * ("approximate" in set(kept["model"])),
         "MCSE in brackets." * bool(outlook.simulated),
     )

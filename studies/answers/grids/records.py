@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....simulator.fits.catalogue import COX_ROBUST
 from ....simulator.monte_carlo import Measured
 from ....simulator.performance import Fits, RejectionRates
 from ...inputs.scenario import Scenario
 from ..assumptions import misleading_V
-from ..deciding_test import liberal_test_warning
+from ..deciding_test import liberal_test_warning, robust_test
 from ..outlook import Outlook
 from ..plan import Plan
 from ..table import comparison_table, power_quantity
@@ -50,7 +49,7 @@ def cell_records(
         record |= {key: (power or NO_ANSWER)[key] for key in ("n", "failed", "agrees")} | {
             "formula": outlook.formula_model,
             "large_sample_test": (
-                plan.test if outlook.formula_model == "large_sample" else COX_ROBUST
+                plan.test if outlook.formula_model == "large_sample" else robust_test(plan.test)
             ).name,
             "aim": aim,
             "reversed": bool(
@@ -71,12 +70,12 @@ def formula_values(outlook: Outlook, outcome: str) -> Record:
 
     The paper's power is the larger of its `benefit` and `harm`, and the model's is their sum.
     """
-    values = {f"H_eff_{m}": float(by[outcome].given.H_eff) for m, by in outlook.prospects.items()}
+    paper, limit = outlook.prospects["paper"][outcome].given, outlook.limit(outcome)
+    values = {"H_eff_paper": float(paper.H_eff), "H_eff_large_sample": float(limit.H_eff)}
     for (name, model), (given, null) in outlook.rates.items():
         if name == outcome:
             rates = given._asdict() | {"rejection_at_H1": null.power}
             values |= {f"{quantity}_{model}": rate.value for quantity, rate in rates.items()}
-    paper = outlook.prospects["paper"][outcome].given
     benefit, harm = paper.hypothesis.chances(paper.expected_z)
     return values | {"benefit_paper": float(benefit), "harm_paper": float(harm)}
 

@@ -23,7 +23,7 @@ def analyses_rows(
     """Each analysis on three sets of replicates: as given, under the null, and with no bias."""
     rows, hypothesis = [], design.hypothesis
     for outcome in design.outcomes:
-        for method in plan.analyses:
+        for method in (each for each in plan.analyses if each.applies_to(outcome)):
             fits, biased, clean = (Fits(r, outcome, method) for r in (given, biased_null, null))
             measures = {
                 "hazard_ratio": fits.hazard_ratio,
@@ -46,7 +46,8 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
     """The analysis to use, a warning if it is not the deciding test, and a finding if it is.
 
     A rival must allow for any clusters, since its error would otherwise rest on the assumed
-    frailty variance, and must be shown to keep that error under every outcome.
+    frailty variance, and must be shown to keep that error under every outcome. It must also count
+    the same events, first or all, since the outcome was chosen for those.
     """
     design, hypothesis = outlook.design, outlook.design.hypothesis
     outcome = outlook.preference.choice or design.main_outcome
@@ -59,6 +60,9 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
     def power(method: Method) -> Measured:
         return measured(method, aim_column(hypothesis), "n")
 
+    def is_rival(method: Method) -> bool:
+        return method.can_decide and method.of_rates == plan.test.of_rates
+
     def keeps_error(method: Method) -> bool:
         all_outcomes = rows[rows["method"] == method.name]
         error, mcse = all_outcomes["type_I_error"], all_outcomes["type_I_error_mcse"]
@@ -68,7 +72,11 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
     test, error = plan.test, measured(plan.test, "type_I_error", "n_null")
     # By the lower limit, so that a method fitted to fewer replicates does not win by luck.
     best = max(
-        (method for method in plan.analyses if method != test and keeps_error(method)),
+        (
+            method
+            for method in plan.analyses
+            if method != test and is_rival(method) and keeps_error(method)
+        ),
         key=lambda method: power(method).value - 2 * power(method).mcse,
         default=None,
     )

@@ -9,6 +9,7 @@ from ...answers.presentation import numbers_shown, outcomes_shown, quantities_sh
 from ...answers.verdict import verdicts_shown
 from ...answers.wording import model_labels, null_heading, paragraph
 from ...output.result import Table
+from .debiased import KEPT
 
 _OF_THE_FRAILTY_MODEL = "power_frailty", "H_conditional"
 
@@ -16,7 +17,8 @@ _OF_THE_FRAILTY_MODEL = "power_frailty", "H_conditional"
 def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Table:
     """The powers of further analyses are left to their own table."""
     figures = rows[["paper", "large_sample", "simulated"]]
-    kept = rows[rows["quantity"].isin(LABELS) & figures.notna().any(axis=1)]
+    of_rates = rows["quantity"].str.startswith("ratio_") | rows["large_sample"].notna()
+    kept = rows[(rows["quantity"].isin(LABELS) | of_rates) & figures.notna().any(axis=1)]
     if design.is_ordinary:  # the table of analyses has the rest
         kept = kept[~kept["quantity"].isin(_OF_THE_FRAILTY_MODEL)]
     headings = {model: model_labels(design)[model] for model in figures}
@@ -40,13 +42,19 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
         "Power": rates_shown(rows, "power"),
         null_heading(design.hypothesis): rates_shown(rows, "rejection_at_H1"),
         "Type I error": rates_shown(rows, "type_I_error"),
-        "Failed": list(rows["failed"]),
     }
+    if KEPT in rows:
+        shown["If only category 3 changes"] = rates_shown(rows, KEPT)
+    shown["Failed"] = list(rows["failed"])
     note = "* decides. MCSE in brackets."
     if design.is_ordinary:
         del shown["Type I error"]
     else:
         note += " The type I error is with no bias either."
+    if KEPT in rows:
+        note += " The next column's null keeps the bias, and category 3's own effect."
+    if any(method.of_rates for method in plan.analyses):
+        note += " A model of every event gives a rate ratio."
     if any(method.frailty for method in plan.analyses):
         note += " A frailty model's hazard ratio is conditional on the cluster; Cox's is marginal."
         if plan.frailty_every > 1:
