@@ -28,7 +28,8 @@ class Adjudication(IntEnum):
 class PlannedTrial:
     """Times are in months, and the hazard ratio is the hypothesised one.
 
-    `target_events` counts the main outcome's confirmed first events.
+    `target_events` counts the main outcome's confirmed first events. Nobody is followed for longer
+    than `follow_up`.
     """
 
     duration: float
@@ -40,6 +41,7 @@ class PlannedTrial:
     sides: int = 2
     margin: float | None = None
     target_events: int | None = None
+    follow_up: float | None = None
 
     @property
     def hypothesis(self) -> Hypothesis:

@@ -43,6 +43,7 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
             sides=design.hypothesis.sides,
             margin=design.hypothesis.margin,
             target_events=design.close_at_events,
+            follow_up=design.follow_up,
             target_control=settings.participants.control,
             target_intervention=settings.participants.intervention,
         ),

@@ -1,5 +1,6 @@
 """The map file, which gives a trial's design and says where its tables keep what."""
 
+from contextlib import suppress
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -61,6 +62,9 @@ class DesignSection(Section):
     sides: Literal[1, 2] = Field(2, description="With 1, all of alpha is spent in one direction.")
     margin: float | None = Field(
         None, gt=1, description="Give the ratio that non-inferiority must rule out, such as 1.3."
+    )
+    follow_up: float | None = Field(
+        None, gt=0, description="Give the most months that one person is followed."
     )
     target_events: int | None = Field(
         None, gt=0, description="Give the main outcome's planned number of confirmed first events."
@@ -200,6 +204,11 @@ class SnapshotMap(Section):
 
 
 def read_map(path: Path) -> SnapshotMap:
+    if not path.exists():
+        with suppress(OSError, StopIteration):  # as a table is found, in any letter case
+            path = next(
+                f for f in path.parent.iterdir() if f.name.casefold() == path.name.casefold()
+            )
     if not path.exists():
         raise InputError(
             f"{path} is not there. The map file gives the design and the date of the data lock. "

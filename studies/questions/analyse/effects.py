@@ -7,9 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ....analytic.snapshot.sequential import course_of_looks
 from ....analytic.snapshot.tables import SnapshotTables
-from ....analytic.spending import LEAST_GAIN
 from ....analytic.trial import Floats, Hypothesis, Outcome, normal_deviate
 from ....simulator.fits.catalogue import (
     METHODS,
@@ -22,8 +20,8 @@ from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Status
 from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.permutation import permutation_test
 from ...answers.deciding_test import deciding_test_of_data
+from ...answers.looks_taken import course_at, plan_of
 from ...answers.trial_outcomes import counted_events, estimator_for, first_events
-from ...errors import InputError
 from ...inputs.data.snapshot_looks import LooksMap
 
 Conclusion = Literal["benefit", "harm", "none", "failed"]
@@ -83,7 +81,7 @@ class Effect:
         return np.bincount(self.data.arm, self.data.time, 2) / 12
 
 
-def plan_of(tables: SnapshotTables, test: Method, looks: LooksMap, early: bool) -> Plan:
+def analysis_plan(tables: SnapshotTables, test: Method, looks: LooksMap, early: bool) -> Plan:
     people, clustered = tables.people, tables.people.cluster is not None
     estimator = estimator_for(test, clustered)
     rate = test if test.of_rates else RATE_MANCL_DEROUEN if clustered else RATE_ROBUST
@@ -118,7 +116,7 @@ def effect_of(plan: Plan, outcome: Outcome, seed: int) -> Effect:
         most = first_events(tables, outcome, with_pending=True)
         if_confirmed, _ = fitted(most, plan.test, plan.estimator)
     first = np.bincount(data.arm, data.status == EVENT, 2)
-    critical = _boundary(plan, outcome.name, first.sum(), fits[plan.estimator.name].se ** -2)
+    critical = _boundary(plan, outcome.name, int(first.sum()), fits[plan.estimator.name].se ** -2)
     return Effect(outcome, data, fits, p_mcse, critical, first, every, pending, if_confirmed)
 
 
@@ -137,20 +135,12 @@ def one_sided_p(fit: Fit, hypothesis: Hypothesis) -> float:
     return fit.p / 2 if fit.z * hypothesis.direction > 0 else 1 - fit.p / 2
 
 
-def _boundary(plan: Plan, name: str, events: float, information: float) -> float | None:
-    is_main = name == plan.tables.main_outcome
-    looks = plan.looks.of(name, plan.tables.design.target_events if is_main else None)
-    if looks is None or not (looks.earlier or plan.early):
+def _boundary(plan: Plan, name: str, events: int, information: float) -> float | None:
+    tables, looks = plan.tables, plan_of(plan.tables, plan.looks, name)
+    if looks is None or not (looks.earlier or plan.early) or not information > 0:
         return None
-    now = events if looks.unit == "events" else information
-    if not now > 0:
-        return None
-    if looks.earlier and now - looks.earlier[-1] <= LEAST_GAIN * now:
-        raise InputError(
-            f"The map file's looks.earlier_{looks.unit}.{name} ends at {looks.earlier[-1]:g}, but "
-            f"these tables hold {now:.4g}. List only the looks before this analysis."
-        )
-    reached = [amount / looks.final for amount in (*looks.earlier, now)]
-    spending, planned = plan.looks.spending, plan.looks.fractions
-    course = course_of_looks(plan.hypothesis, spending, reached, planned, final=not plan.early)
+    final = not plan.early
+    course = course_at(
+        tables, plan.looks, name, events=events, information=information, final=final
+    )
     return float(course.critical[course.now])

@@ -16,7 +16,7 @@ from ...output.result import Result
 from ...running import open_run
 from .analysis_files import analysis_files
 from .debiasing import can_debias, debias
-from .effects import effect_of, plan_of
+from .effects import analysis_plan, effect_of
 from .presentation import present
 
 _GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
@@ -61,7 +61,7 @@ def analyse(
             "--delta serves the debiased ratio, which needs events of categories 2 and 3 in the "
             "control arm. Leave it out, or check [types] in the map file."
         )
-    plan = plan_of(tables, test, settings.looks, early)
+    plan = analysis_plan(tables, test, settings.looks, early)
     outcomes = sorted(tables.outcomes.values(), key=lambda o: o.name != settings.analysis.outcome)
     effects = [effect_of(plan, outcome, seed) for outcome in outcomes]
     debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
@@ -77,4 +77,5 @@ def _is_early(tables: SnapshotTables) -> bool:
     design, main = tables.design, tables.outcomes[tables.main_outcome]
     events = (first_events(tables, main).status == EVENT).sum()
     reached = design.target_events is not None and events >= design.target_events
-    return not reached and tables.month < design.duration - _GRACE
+    close = min(design.duration, design.enrollment + (design.follow_up or design.duration))
+    return not reached and tables.month < close - _GRACE

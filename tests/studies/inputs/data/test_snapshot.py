@@ -132,6 +132,12 @@ def test_each_format_with_its_own_dates(read, tmp_path, suffix, write):
     assert_clean(read(participants=None, events=None))
 
 
+def test_the_map_is_found_in_any_letter_case(read, tmp_path):
+    read()
+    (tmp_path / "trial.toml").rename(tmp_path / "Trial.TOML")
+    assert_clean(read_snapshot(tmp_path))
+
+
 def test_one_workbook_holds_both_tables(read, tmp_path):
     with pd.ExcelWriter(tmp_path / "trial.xlsx") as book:
         for name, frame in zip(("people", "falls"), frames(), strict=True):
