@@ -1,5 +1,6 @@
 """Replicates in batches, on any number of workers, with the same rows wherever they run."""
 
+import gc
 import os
 import signal
 import sys
@@ -7,20 +8,23 @@ import threading
 import time
 import timeit
 import warnings
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
-from itertools import islice
+from itertools import chain, islice
 from multiprocessing import resource_tracker
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky import get_reusable_executor
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
+
+from .streams import replicate_rng as replicate_rng
+from .streams import replicate_rngs
 
 Rows = NDArray[np.void]
 
@@ -30,7 +34,9 @@ BATCH_COST = 2_500_000
 FIXED_COST = 500
 ROUND_BATCHES_A_WORKER = 64
 SECONDS_WORTH_WORKERS = 3.0
+COST_WORTH_WORKERS = 50_000_000  # at least that many seconds on any machine
 BYTES_OF_A_LARGE_RUN = 100_000_000
+OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's 700, a tenth of importing and compiling
 
 
 class Task(Protocol):
@@ -47,10 +53,12 @@ class Task(Protocol):
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]: ...
 
 
-def replicate_rng(seed: int, index: int, stream: int = 0) -> np.random.Generator:
-    """The random numbers of one replicate. Tasks that share all three arguments share them."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(stream, index))
-    return np.random.Generator(np.random.PCG64(sequence))
+@runtime_checkable
+class Rehearsed(Protocol):
+    """A task whose compiling can be shared."""
+
+    def rehearse(self) -> None:
+        """Compile those kernels that a replicate comes to last."""
 
 
 def replicate_cost(task: Task) -> int:
@@ -74,13 +82,10 @@ class Batch:
 
     def compute(self) -> Rows:
         _keep_freed_memory()
-        rows: Rows = np.zeros(len(self.indices), self.task.dtype)
+        # Seeding them all first takes half the time, as that code then stays in the cache.
+        rngs = list(replicate_rngs(self.seed, self.indices, self.stream))
         with thread_pools().limit(limits=1):  # a threaded BLAS adds in another order
-            # Seeding them all first takes half the time, as that code then stays in the cache.
-            rngs = [replicate_rng(self.seed, index, self.stream) for index in self.indices]
-            for position, index in enumerate(self.indices):
-                rows[position] = self.task(index, rngs[position])
-        return rows
+            return np.array(list(map(self.task, self.indices, rngs)), self.task.dtype)
 
 
 @cache
@@ -109,8 +114,10 @@ class Workers:
         self._jobs: int = min(jobs or cpu_count(), cpu_count())
         self._cluster = cluster
         self._seconds_per_cost: dict[tuple[type, np.dtype[Any]], float] = {}
+        self._rehearsed: set[tuple[type, np.dtype[Any]]] = set()
         self._seconds_of_work = 0.0
         self._large_run = False
+        self.side_jobs: list[Callable[[], object]] = []  # for this process, while it would be idle
 
     @property
     def count(self) -> int:
@@ -139,15 +146,22 @@ class Workers:
     def _share(
         self, numbered: list[tuple[int, Batch]], together: int
     ) -> Iterator[tuple[int, Rows]]:
+        with self._started([delayed(_numbered)(*pair) for pair in numbered], together) as finished:
+            while self.side_jobs:
+                self.side_jobs.pop()()
+            for pair in finished:  # noqa: UP028 (yield from would close it outside the filter)
+                yield pair
+
+    @contextmanager
+    def _started(self, jobs: list[Any], together: int = 1) -> Iterator[Iterator[Any]]:
         with self._configured():
             parallel = Parallel(
                 self._jobs, return_as="generator_unordered", batch_size=together, max_nbytes=None
             )
         with _ctrl_c_held_back():
-            finished = parallel(delayed(_numbered)(*pair) for pair in numbered)
+            finished = parallel(jobs)
         try:
-            for pair in finished:  # noqa: UP028 (yield from would close it outside the filter)
-                yield pair
+            yield finished
         finally:
             with warnings.catch_warnings(action="ignore"):  # joblib warns of the unused batches
                 finished.close()
@@ -160,10 +174,36 @@ class Workers:
         )
 
     def _worth_sharing(self, batches: Sequence[Batch]) -> bool:
-        if len(batches) == 1 or self.count == 1:
+        if self.count == 1:
+            return False
+        self._rehearse(batches)
+        if len(batches) == 1:
             return False
         self._seconds_of_work += sum(batch.cost * self._warm_up(batch) for batch in batches)
         return self._always or self._seconds_of_work > SECONDS_WORTH_WORKERS
+
+    def _rehearse(self, batches: Sequence[Batch]) -> None:
+        """Start the workers early for a long run, or as soon as a kernel has to be compiled."""
+        task = batches[0].task
+        if not isinstance(task, Rehearsed) or (type(task), task.dtype) in self._rehearsed:
+            return
+        from .compiled import on_compiling  # other tasks need no numba
+
+        self._rehearsed.add((type(task), task.dtype))
+        started: list[Iterator[None]] = []
+        with ExitStack() as stack:
+
+            def start() -> None:
+                if not started:
+                    others = [delayed(_unpacked)(task)] * (self.count - 1)
+                    jobs = [delayed(task.rehearse)(), *others]
+                    started.append(stack.enter_context(self._started(jobs)))
+
+            if sum(batch.cost for batch in batches) > COST_WORTH_WORKERS:
+                start()
+            with on_compiling(start):
+                replace(batches[0], indices=range(1)).compute()
+            list(chain(*started))
 
     def _warm_up(self, batch: Batch) -> float:
         """Compile the task's kernels here, for the workers to load, and time a unit of cost."""
@@ -177,6 +217,10 @@ class Workers:
 
 def _numbered(position: int, batch: Batch) -> tuple[int, Rows]:
     return position, batch.compute()
+
+
+def _unpacked(task: Task) -> None:
+    """Receiving a task makes a worker import all that it needs."""
 
 
 @contextmanager
@@ -196,6 +240,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
 def _serve(parent: int) -> None:
     """Make a new worker leave Ctrl-C to its parent, and end when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..analytic.trial import Trial, normal_deviate
-from .fits.catalogue import Method
+from .fits.catalogue import Method, as_method
 from .fits.follow_up import Status
 from .fits.methods import fit_methods
 from .generator import History, generate_trial
@@ -47,7 +47,8 @@ class LooksTask:
         return np.dtype(columns)
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]:
-        return self.row(generate_trial(self.trial, rng), rng)
+        recurrences = as_method(self.method).of_rates
+        return self.row(generate_trial(self.trial, rng, recurrences=recurrences), rng)
 
     def row(self, history: History, rng: np.random.Generator) -> tuple[Any, ...]:
         row: list[Any] = []

@@ -1,22 +1,25 @@
 """One replicate: generate a trial, analyse it under each outcome, and return a row."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
+from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..analytic.trial import Trial
-from .compiled import kernel
+from .compiled import lean_kernel
 from .fits.catalogue import Method, as_method
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .fits.methods import fit_methods
-from .generator import generate_trial
+from .generator import History, generate_trial
+from .generator.made_up import made_up
 
 Engine = Literal["numba", "lifelines"]
+Findings = tuple[tuple[int, int], dict[str, Fit]]  # first events by arm, and fits by method
 
 _COUNTS = (
     "reported_2_control",
@@ -56,41 +59,68 @@ class TrialTask:
             columns.append(("duration", "f8"))
         for outcome in self.trial.design.outcomes:
             columns += [(f"{outcome}_events_{arm}", "i4") for arm in ("control", "intervention")]
-            for method in self._methods:
+            for method in self.fitted:
                 columns.append((f"{outcome}_{method.name}_status", "i1"))
                 columns += [(f"{outcome}_{method.name}_{f}", "f8") for f in method.fields]
         return np.dtype(columns)
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]:
-        history = generate_trial(self.trial, rng)
+        history = generate_trial(self.trial, rng, recurrences=self._reads_recurrences)
+        return tuple(self.analyse(history, index, rng)[0])
+
+    def analyse(
+        self,
+        history: History,
+        index: int,
+        rng: np.random.Generator,
+        known: Mapping[str, Findings] = MappingProxyType({}),
+    ) -> tuple[list[Any], dict[str, Findings]]:
+        """The row, and the findings under each outcome, of which some may be `known` already."""
         if self.month is not None:
             history = history.cut(self.month)
         counts = history.counts()
-        (control, treated), first = counts.all.tolist(), counts.first.tolist()
-        row = [arm[1][c] + arm[2][c] for arm in (control, treated) for c in (1, 2)]
-        row += treated[2][1], treated[1][2], *first[0]
+        (_, control_2, control_3), (_, treated_2, treated_3) = counts.all.tolist()
+        row = [
+            *(control_2[1] + control_3[1], control_2[2] + control_3[2]),
+            *(treated_2[1] + treated_3[1], treated_2[2] + treated_3[2]),
+            *(treated_3[1], treated_2[2], *counts.first.tolist()[0]),
+        ]
         if self.trial.design.close_at_events:
             row.append(history.month)
-        methods = self._quick_methods if index % self.frailty_every else self._methods
+        methods = self._quick_methods if index % self.frailty_every else self.fitted
+        findings = dict(known)
         for outcome in self.trial.design.outcomes:
-            data = history.follow_up(outcome)
-            row += _events_by_arm(data.status, data.arm)
-            fits = self._fit(data, methods, rng)
+            if outcome not in findings:
+                data = history.follow_up(outcome)
+                events = _events_by_arm(data.status, data.arm)
+                findings[outcome] = events, self._fit(data, methods, rng)
+            events, fits = findings[outcome]
+            row += events
             for method, stored in self._stored:
                 row += stored(fits.get(method, _LEFT_OUT))
-        return tuple(row)
+        return row, findings
+
+    def rehearse(self) -> None:
+        """Compile the fits' kernels, last first, while another process starts on the rest."""
+        if self.engine == "numba":
+            ours = [method for method in reversed(self.fitted) if not method.digest]
+            fit_methods(made_up(self.trial.design).follow_up(self.trial.design.main_outcome), ours)
 
     @cached_property
-    def _methods(self) -> tuple[Method, ...]:
+    def fitted(self) -> tuple[Method, ...]:
         return tuple(map(as_method, self.methods))
 
     @cached_property
+    def _reads_recurrences(self) -> bool:
+        return any(method.of_rates for method in self.fitted)
+
+    @cached_property
     def _quick_methods(self) -> tuple[Method, ...]:
-        return tuple(method for method in self._methods if not method.frailty)
+        return tuple(method for method in self.fitted if not method.frailty)
 
     @cached_property
     def _stored(self) -> list[tuple[str, "attrgetter[Any]"]]:
-        return [(method.name, attrgetter("status", *method.fields)) for method in self._methods]
+        return [(method.name, attrgetter("status", *method.fields)) for method in self.fitted]
 
     def _fit(
         self, data: FollowUp, methods: Sequence[Method], rng: np.random.Generator
@@ -104,7 +134,7 @@ class TrialTask:
         return fit_methods(data, methods, rng=rng, allocations=allocations, margin=margin)
 
 
-@kernel
+@lean_kernel
 def _events_by_arm(status: NDArray[np.int8], arm: NDArray[np.int8]) -> tuple[int, int]:
     both = treated = 0
     for i in range(status.size):

@@ -130,6 +130,10 @@ class Trial:
         return np.array([self.rates.event, self.rates.event * self.peak_hazard_ratio])
 
     @cached_property
+    def running_peak_rates(self) -> Floats:
+        return self.peak_rates.cumsum(axis=1)
+
+    @cached_property
     def cluster_conversion(self) -> Floats:
         """`rates.conversion` by arm and cluster."""
         return self.rates.conversion.take(self.design.clusters.stratum, axis=1, mode="clip")

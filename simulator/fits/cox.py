@@ -5,7 +5,7 @@ from math import exp, inf
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import kernel
+from ..compiled import lean_kernel
 from .follow_up import Status, Ties
 from .wald import Estimate
 
@@ -33,7 +33,7 @@ def existence(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> Stat
 _BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
 
 
-@kernel
+@lean_kernel
 def _contested_arms(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> int:
     arms = 0
     for a in range(2):
@@ -44,7 +44,7 @@ def _contested_arms(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -
     return arms
 
 
-@kernel
+@lean_kernel
 def _solve(
     events: NDArray[np.float64], at_risk: NDArray[np.float64], efron: bool, most_steps: int
 ) -> tuple[bool, float, float]:
@@ -65,7 +65,7 @@ def _solve(
     return False, coef, 0.0
 
 
-@kernel
+@lean_kernel
 def _score_and_information(
     events: NDArray[np.float64], at_risk: NDArray[np.float64], efron: bool, ratio: float
 ) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from math import nan, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import kernel
+from ..compiled import lean_kernel
 from .follow_up import Fit, Status
 from .risk_sets import RiskSets
 from .wald import two_sided
@@ -25,7 +25,7 @@ def log_rank(sets: RiskSets) -> Fit:
     return Fit(Status.OK, nan, nan, z, two_sided(z))
 
 
-@kernel
+@lean_kernel
 def _excess_and_variance(
     events: NDArray[np.float64], at_risk: NDArray[np.float64]
 ) -> tuple[float, float]:

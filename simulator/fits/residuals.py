@@ -10,9 +10,9 @@ from math import exp
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import kernel
-from .follow_up import EVENT, FollowUp, Ties
-from .risk_sets import RiskSets
+from ..compiled import lean_kernel
+from .follow_up import FollowUp, Ties
+from .risk_sets import RiskSets, kind_of_leaving
 
 # With e the intervention's share of the risk, dM = dN − dA, and dA the fitted intensity:
 MARTINGALE = 0  # ∫ dM
@@ -24,11 +24,11 @@ def cluster_residuals(
     kind: int, data: FollowUp, sets: RiskSets, coef: float, ties: Ties
 ) -> NDArray[np.float64]:
     """One sum for each cluster that has people, in the order of their codes."""
-    table = _tabulate(kind, sets.first, sets.events, sets.at_risk, exp(coef), ties == "efron")
-    sums = _look_up(table, sets.last, data.status, data.arm, data.cluster, data.clusters)
+    table = np.empty(4 * sets.time.size + 4)
+    _tabulate(kind, sets.first, sets.events, sets.at_risk, exp(coef), ties == "efron", table)
+    sums = _by_cluster(table, sets.last, data.status, data)
     if sets.entry is not None:
-        censored = np.zeros_like(data.status)
-        sums -= _look_up(table, sets.entry, censored, data.arm, data.cluster, data.clusters)
+        sums -= _by_cluster(table, sets.entry, np.zeros_like(data.status), data)
     return sums
 
 
@@ -38,7 +38,14 @@ def sum_by_cluster(data: FollowUp, values: NDArray[np.float64]) -> NDArray[np.fl
     return np.asarray(sums, np.float64)
 
 
-@kernel
+def _by_cluster(
+    table: NDArray[np.float64], last: NDArray[np.int32], status: NDArray[np.int8], data: FollowUp
+) -> NDArray[np.float64]:
+    sums, used = np.zeros(data.clusters), np.zeros(data.clusters, np.bool_)
+    return sums[: _look_up(table, last, status, data.arm, data.cluster, sums, used)]
+
+
+@lean_kernel
 def _term(
     kind: int, control: float, intervention: float, ratio: float
 ) -> tuple[float, float, float, float]:
@@ -53,7 +60,7 @@ def _term(
     return spread, spread, share * tilt, (share - 1) * tilt * ratio
 
 
-@kernel
+@lean_kernel
 def _tabulate(
     kind: int,
     first: NDArray[np.int64],
@@ -61,10 +68,10 @@ def _tabulate(
     at_risk: NDArray[np.float64],
     ratio: float,
     efron: bool,
-) -> NDArray[np.float64]:
-    """Return the residual by last row + 1, arm, and whether follow-up ended in the event."""
-    table = np.empty((events.shape[1] + 1, 2, 2))
-    table[0, 0, 0] = table[0, 1, 0] = 0.0
+    table: NDArray[np.float64],
+) -> None:
+    """Fill `table` with the residual of each `kind_of_leaving`."""
+    table[0] = table[2] = 0.0
     for s in range(first.size - 1):
         accrued0 = accrued1 = 0.0
         for k in range(np.uint64(first[s]), np.uint64(first[s + 1])):
@@ -83,33 +90,35 @@ def _tabulate(
                     accrued0, accrued1 = accrued0 - drift0, accrued1 - drift1
                     failed0 += jump0 / tied - drift0 * (1 - gone)
                     failed1 += jump1 / tied - drift1 * (1 - gone)
-            row = k + np.uint64(1)
-            table[row, 0, 0], table[row, 0, 1] = accrued0, failed0
-            table[row, 1, 0], table[row, 1, 1] = accrued1, failed1
-    return table
+            row = 4 * np.int64(k) + 4
+            table[np.uint64(row)], table[np.uint64(row + 1)] = accrued0, failed0
+            table[np.uint64(row + 2)], table[np.uint64(row + 3)] = accrued1, failed1
 
 
-@kernel
+@lean_kernel
 def _look_up(
     table: NDArray[np.float64],
     last: NDArray[np.int32],
     status: NDArray[np.int8],
     arm: NDArray[np.int8],
     cluster: NDArray[np.int32],
-    clusters: int,
-) -> NDArray[np.float64]:
-    """There must be at least one person. Any order will do, but grouped by cluster is fastest."""
-    sums, used = np.zeros(clusters), np.zeros(clusters, np.bool_)
+    sums: NDArray[np.float64],
+    used: NDArray[np.bool_],
+) -> int:
+    """Put first the `sums` of the clusters that have people, and return their number.
+
+    There must be at least one person. Any order will do, but grouped by cluster is fastest.
+    """
     current, running = np.uint32(cluster[0]), 0.0
     for i in range(last.size):
         if np.uint32(cluster[i]) != current:
             sums[current], used[current] = running, True
             current = np.uint32(cluster[i])
             running = sums[current]
-        running += table[np.uint32(last[i] + 1), np.uint8(arm[i]), np.uint8(status[i] == EVENT)]
+        running += table[kind_of_leaving(last[i], status[i], arm[i])]
     sums[current], used[current] = running, True
     kept = 0
-    for c in range(clusters):
+    for c in range(sums.size):
         sums[kept] = sums[c]
         kept += used[c]
-    return sums[:kept]
+    return kept

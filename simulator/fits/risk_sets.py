@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import kernel
+from ..compiled import lean_kernel
 from .follow_up import EVENT, FollowUp
-
-_BUCKETS_PER_TIME = 6
+from .ordering import Ordering
 
 
 class RiskSets(NamedTuple):
@@ -63,93 +62,61 @@ def risk_sets(data: FollowUp, *, stratified: bool = False) -> RiskSets:
 def _one_stratum(
     time: Floats, status: NDArray[np.int8], arm: NDArray[np.int8], start: Floats | None = None
 ) -> RiskSets:
-    # Only the events are sorted. Everyone else is placed among them through a table of buckets.
-    event_times = _event_times(time, status)
-    event_times.sort()
-    sets = RiskSets(*_tabulate(event_times, time, status, arm))
-    return sets if start is None else _entering_at(start, sets, arm)
-
-
-def _entering_at(start: Floats, sets: RiskSets, arm: NDArray[np.int8]) -> RiskSets:
-    """An interval is follow-up to its end, less follow-up that is censored at its start."""
-    rows, entry = place(np.append(sets.time, np.inf), np.maximum(start, 0))
-    entry[start < 0] = -1
-    not_yet_in = _count(rows, entry, np.zeros_like(arm), arm)[1]
-    never = entry == sets.last
-    entry[never] = sets.last[never] = -1
-    return sets._replace(at_risk=sets.at_risk - not_yet_in, entry=entry)
-
-
-@kernel
-def _tabulate(
-    event_times: Floats, time: Floats, status: NDArray[np.int8], arm: NDArray[np.int8]
-) -> tuple[NDArray[np.int64], Floats, Floats, Floats, NDArray[np.int32]]:
-    rows, last = place(event_times, time)
-    events, at_risk = _count(rows, last, status, arm)
-    first = np.zeros(2, np.int64)
-    first[1] = rows
-    return first, event_times[:rows], events, at_risk, last
-
-
-@kernel
-def _event_times(time: Floats, status: NDArray[np.int8]) -> Floats:
-    """Return the event times and then one infinity, which ends every search."""
     found = np.empty(time.size + 1)
-    count = 0
-    for i in range(time.size):
-        found[count] = time[i]
-        count += status[i] == EVENT
-    found[count] = np.inf
-    return found[: count + 1]
+    ordering = Ordering(found[: _event_times(time, status, found)])
+    last, rows = ordering.place(time), ordering.times.size
+    events, at_risk = _counted(rows, last, status, arm)
+    first = np.array((0, rows))
+    if start is None:
+        return RiskSets(first, ordering.times, events, at_risk, last)
+    # An interval is follow-up to its end, less follow-up that is censored at its start.
+    entry = ordering.place(np.maximum(start, 0))
+    entry[start < 0] = -1
+    at_risk -= _counted(rows, entry, np.zeros_like(arm), arm)[1]
+    never = entry == last
+    entry[never] = last[never] = -1
+    return RiskSets(first, ordering.times, events, at_risk, last, entry)
 
 
-@kernel
-def place(event_times: Floats, time: Floats) -> tuple[int, NDArray[np.int32]]:
-    """Drop repeats from the sorted `event_times` in place. Return their number, and `last`."""
-    rows = 0
-    for k in range(1, event_times.size):
-        rows += event_times[k] > event_times[rows]
-        event_times[rows] = event_times[k]
-
-    buckets = _BUCKETS_PER_TIME * rows
-    latest = event_times[rows - 1] if rows else 0.0
-    scale = buckets / max(latest, 1e-290)
-    before = np.zeros(buckets + 2, np.uint32)
-    for k in range(rows):
-        before[np.uint32(event_times[k] * scale) + np.uint32(1)] += 1
-    running = np.uint32(0)
-    for b in range(before.size):
-        running += before[b]
-        before[b] = running
-
-    last = np.empty(time.size, np.int32)
-    for i in range(time.size):
-        bucket = np.uint32(min(time[i], latest) * scale)
-        low = before[bucket]
-        low += np.uint32(event_times[low] <= time[i])
-        if event_times[low] <= time[i]:  # a crowded bucket, which is rare
-            high = np.uint64(before[bucket + np.uint32(1)])
-            while low < high:
-                middle = (low + high) >> np.uint32(1)
-                if event_times[middle] <= time[i]:
-                    low = middle + np.uint32(1)
-                else:
-                    high = middle
-        last[i] = np.int32(low) - 1
-    return rows, last
-
-
-@kernel
-def _count(
+def _counted(
     rows: int, last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
 ) -> tuple[Floats, Floats]:
-    leaving = np.zeros((rows + 1, 2, 2), np.int32)  # by last + 1, arm, and whether by an event
-    for i in range(last.size):
-        leaving[np.uint32(last[i] + 1), np.uint8(arm[i]), np.uint8(status[i] == EVENT)] += 1
+    """The events and the number at risk, by arm and row."""
     events, at_risk = np.empty((2, rows)), np.empty((2, rows))
-    for a in range(2):
-        running = 0
-        for k in range(rows - 1, -1, -1):
-            running += leaving[k + 1, a, 0] + leaving[k + 1, a, 1]
-            events[a, k], at_risk[a, k] = leaving[k + 1, a, 1], running
+    _count(last, status, arm, np.zeros(4 * rows + 4, np.int32), events, at_risk)
     return events, at_risk
+
+
+@lean_kernel
+def kind_of_leaving(last: int, status: int, arm: int) -> np.uint32:
+    """An index by last row + 1, then arm, then whether follow-up ended in the event."""
+    return np.uint32(4 * last + 4 + 2 * arm + (status == EVENT))
+
+
+@lean_kernel
+def _event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> int:
+    events = 0
+    for i in range(time.size):
+        found[np.uint64(events)] = time[i]
+        events += status[i] == EVENT
+    return events
+
+
+@lean_kernel
+def _count(
+    last: NDArray[np.int32],
+    status: NDArray[np.int8],
+    arm: NDArray[np.int8],
+    leaving: NDArray[np.int32],
+    events: Floats,
+    at_risk: Floats,
+) -> None:
+    for i in range(last.size):
+        leaving[kind_of_leaving(last[i], status[i], arm[i])] += 1
+    control = intervention = 0
+    for k in range(events.shape[1], 0, -1):
+        row, failed0, failed1 = np.uint64(k - 1), np.uint64(4 * k + 1), np.uint64(4 * k + 3)
+        control += leaving[np.uint64(4 * k)] + leaving[failed0]
+        intervention += leaving[np.uint64(4 * k + 2)] + leaving[failed1]
+        events[0, row], at_risk[0, row] = leaving[failed0], control
+        events[1, row], at_risk[1, row] = leaving[failed1], intervention

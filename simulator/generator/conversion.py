@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
-from ..compiled import kernel
+from ..compiled import lean_kernel
 from .history import People
 from .recurrences import CONVERSION, TrueEvents
 
@@ -17,10 +17,12 @@ def convert(
     by_arm_and_cluster = trial.cluster_conversion
     if design.bias_icc:
         by_arm_and_cluster = _vary(by_arm_and_cluster, design.bias_icc, rng)
-    chance = _of_each_event(by_arm_and_cluster, people.arm, people.cluster, events.person)
+    chance, reported = np.empty(events.person.size), events.true_type.copy()
+    _of_each_event(by_arm_and_cluster, people.arm, people.cluster, events.person, chance)
     if not design.bias_strength.is_one:
         chance *= design.bias_strength.at(events.time)
-    return _report(events.true_type, chance, events.draws, design.category, trial.rates.share)
+    _report(chance, events.draws, design.category, trial.rates.share, reported)
+    return reported
 
 
 def _vary(signed: Floats, icc: float, rng: np.random.Generator) -> Floats:
@@ -30,35 +32,35 @@ def _vary(signed: Floats, icc: float, rng: np.random.Generator) -> Floats:
     return np.asarray(np.sign(signed) * rng.beta(*shapes))
 
 
-@kernel
+@lean_kernel
 def _of_each_event(
-    table: Floats, arm: NDArray[np.int8], cluster: NDArray[np.int32], person: NDArray[np.int32]
-) -> Floats:
-    values = np.empty(person.size)
+    table: Floats,
+    arm: NDArray[np.int8],
+    cluster: NDArray[np.int32],
+    person: NDArray[np.int32],
+    values: Floats,
+) -> None:
     for j in range(person.size):
         i = np.uint32(person[j])
         values[j] = table[np.uint8(arm[i]), np.uint32(cluster[i])]
-    return values
 
 
-@kernel
+@lean_kernel
 def _report(
-    true_type: NDArray[np.int32],
     chance: Floats,
     draws: Floats,
     category: NDArray[np.int8],
     share: Floats,
-) -> NDArray[np.int32]:
-    reported = np.empty(true_type.size, np.int32)
-    for j in range(true_type.size):
-        reported[j] = true_type[j]
+    types: NDArray[np.int32],
+) -> None:
+    """Change the true `types` into those reported."""
+    for j in range(types.size):
         if draws[j, CONVERSION] < abs(chance[j]):
             source, target = (3, 2) if chance[j] > 0 else (2, 3)
-            if category[true_type[j]] == source:
+            if category[types[j]] == source:
                 # The draw is uniform again once rescaled, so it also picks the new type.
                 remaining = draws[j, CONVERSION] / abs(chance[j])
                 for k in range(category.size):
                     if category[k] == target and remaining >= 0:
-                        reported[j] = k
+                        types[j] = k
                         remaining -= share[k]
-    return reported

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Floats
-from ..compiled import kernel
+from ..compiled import lean_kernel
 from ..fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 
 FOLLOWED, WITHDREW, DIED = 0, 1, 2
@@ -77,7 +77,9 @@ class History:
         confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
         reports = events.person, events.time, events.reported_type, confirmed
         counted = self.design.outcome_types[outcome]
-        time, status = _first_outcomes(people.follow_up, people.ending, *reports, counted)
+        time, status = people.follow_up.copy(), np.empty(people.arm.size, np.int8)
+        scratch = np.empty(confirmed.size, np.uint32)
+        _first_outcomes(people.ending, *reports, counted, scratch, time, status)
         stratum = clusters.stratum[people.cluster] if clusters.stratum_names else None
         covariates = None if clusters.covariates is None else clusters.covariates[people.cluster]
         every = EveryEvent(outcome, people.follow_up, *reports, self.design.category, counted)
@@ -101,58 +103,52 @@ class History:
         return float(np.partition(months, number - 1)[number - 1])
 
     def counts(self) -> ReportedCounts:
-        events = self.events
-        return ReportedCounts(
-            *_count(
-                self.people.arm,
-                events.person,
-                events.true_type,
-                events.reported_type,
-                self.design.category,
-            )
-        )
+        events, counts = self.events, np.zeros(24, np.int64)
+        types = events.true_type, events.reported_type
+        _count(self.people.arm, events.person, *types, self.design.category, counts)
+        return ReportedCounts(counts[:18].reshape(2, 3, 3), counts[18:].reshape(2, 3)[:, :2])
 
 
-@kernel
+@lean_kernel
 def _first_outcomes(
-    follow_up: Floats,
     ending: NDArray[np.int8],
     person: NDArray[np.int32],
     event_time: Floats,
     reported_type: NDArray[np.int32],
     confirmed: NDArray[np.bool_],
     counted: NDArray[np.bool_],
-) -> tuple[Floats, NDArray[np.int8]]:
-    time, status = np.empty(follow_up.size), np.empty(follow_up.size, np.int8)
-    for i in range(time.size):
-        time[i] = follow_up[i]
+    outcomes: NDArray[np.uint32],
+    time: Floats,
+    status: NDArray[np.int8],
+) -> None:
+    """Cut each person's `time` short at their first outcome, and fill `status`."""
     for i in range(time.size):
         status[i] = DEATH if ending[i] == DIED else CENSORED
     # Listing the outcomes first avoids a branch that the processor could not predict.
-    outcomes, count = np.empty(person.size, np.uint32), np.uint64(0)
+    count = 0
     for j in range(person.size):
-        outcomes[count] = j
-        count += np.uint64(confirmed[j] & counted[np.uint32(reported_type[j])])
-    for j in outcomes[:count][::-1]:  # backwards, so that a person's earliest is written last
-        time[np.uint32(person[j])], status[np.uint32(person[j])] = event_time[j], EVENT
-    return time, status
+        outcomes[np.uint64(count)] = j
+        count += confirmed[j] & counted[np.uint32(reported_type[j])]
+    for k in range(count - 1, -1, -1):  # backwards, so that a person's earliest is written last
+        event = outcomes[np.uint64(k)]
+        who = np.uint32(person[event])
+        time[who], status[who] = event_time[event], EVENT
 
 
-@kernel
+@lean_kernel
 def _count(
     arm: NDArray[np.int8],
     person: NDArray[np.int32],
     true_type: NDArray[np.int32],
     reported_type: NDArray[np.int32],
     category: NDArray[np.int8],
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    every, first = np.zeros((2, 3, 3), np.int64), np.zeros((2, 3), np.int64)
-    latest_with_outcome = -1
+    counts: NDArray[np.int64],
+) -> None:
+    """Add to `counts`, which holds `all` and then `first` of `ReportedCounts`, flattened."""
+    latest_with_outcome = np.int32(-1)
     for j in range(person.size):
-        a = np.uint8(arm[np.uint32(person[j])])
-        true = np.uint8(category[np.uint32(true_type[j])] - 1)
-        reported = np.uint8(category[np.uint32(reported_type[j])] - 1)
-        every[a, true, reported] += 1
-        first[a, reported] += person[j] != latest_with_outcome
-        latest_with_outcome += (reported < 2) * (person[j] - latest_with_outcome)
-    return every, first[:, :2]
+        who, reported = person[j], category[np.uint32(reported_type[j])] - 1
+        a, true = arm[np.uint32(who)], category[np.uint32(true_type[j])] - 1
+        counts[np.uint64(9 * a + 3 * true + reported)] += 1
+        counts[np.uint64(18 + 3 * a + reported)] += who != latest_with_outcome
+        latest_with_outcome ^= (latest_with_outcome ^ who) & -np.int32(reported < 2)

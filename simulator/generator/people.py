@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
-from ..compiled import kernel
+from ..compiled import lean_kernel
 from .history import DIED, WITHDREW, People
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -22,48 +22,61 @@ class Frailties(NamedTuple):
 
 def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     design, rates, clusters = trial.design, trial.rates, trial.design.clusters
+    size = clusters.people
     arm = _to_people(clusters.allocate(rng), design)
-    entry_draw, death_draw, withdrawal_draw = rng.random((3, clusters.people))
-    entry = _entry_months(design, entry_draw)
-    shared = _to_people(_cluster_frailties(trial, rng) * clusters.hazard, design)
+    entry = _entry_months(design, rng.random(size))
+    # The paper's scenarios draw even for a hazard of 0, and so stay in step when it changes.
+    death_draw = rng.random(size if not design.is_ordinary or any(rates.death.tolist()) else 0)
+    withdrawal_draw = rng.random(
+        size if not design.is_ordinary or any(rates.withdrawal.tolist()) else 0
+    )
 
-    follow_up, ending = design.duration - entry, np.zeros(clusters.people, np.int8)
-    if design.follow_up:
-        np.minimum(follow_up, design.follow_up, out=follow_up)
-    own = None
+    shared = clusters.hazard
+    if clusters.clustered:
+        shared = _to_people(_cluster_frailties(trial, rng) * shared, design)
     if design.person_variance:
-        own = _frailties(design.person_family, design.person_variance, entry.shape, rng)
-    for reason, draw, hazard, power in (
-        (DIED, death_draw, rates.death, design.death_frailty),
-        (WITHDREW, withdrawal_draw, rates.withdrawal, design.withdrawal_frailty),
-    ):
-        if own is not None and power:  # dividing −ln(1 − u) by a frailty multiplies the hazard
-            draw = -np.expm1(np.log1p(-draw) / own**power)
-        _leave(follow_up, ending, reason, draw, hazard, arm)
-
+        own = _frailties(design.person_family, design.person_variance, (size,), rng)
+        shared = shared * own
+        death_draw = _hastened(death_draw, own, design.death_frailty)
+        withdrawal_draw = _hastened(withdrawal_draw, own, design.withdrawal_frailty)
     by_category = None
     if design.type_variance:
-        by_category = _frailties("lognormal", design.type_variance, (entry.size, 3), rng)
-    frailties = Frailties(shared if own is None else shared * own, by_category)
-    return People(clusters.of_person, arm, entry, follow_up, ending), frailties
+        by_category = _frailties("lognormal", design.type_variance, (size, 3), rng)
+
+    follow_up, ending = design.duration - entry, np.zeros(size, np.int8)
+    if design.follow_up:
+        np.minimum(follow_up, design.follow_up, out=follow_up)
+    scratch = np.empty(size, np.uint32)
+    _leave(follow_up, ending, DIED, death_draw, rates.death, arm, scratch)
+    _leave(follow_up, ending, WITHDREW, withdrawal_draw, rates.withdrawal, arm, scratch)
+    return People(clusters.of_person, arm, entry, follow_up, ending), Frailties(shared, by_category)
 
 
 def _to_people(by_cluster: NDArray[Scalar], design: Design) -> NDArray[Scalar]:
-    return _repeat(by_cluster, design.clusters.sizes) if design.clusters.clustered else by_cluster
+    clusters = design.clusters
+    if not clusters.clustered:
+        return by_cluster
+    by_person = np.empty(clusters.people, by_cluster.dtype)
+    _repeat(by_cluster, clusters.sizes, by_person)
+    return by_person
+
+
+def _hastened(draw: Floats, frailty: Floats, power: float) -> Floats:
+    """Dividing −ln(1 − u) by a frailty multiplies the hazard."""
+    return -np.expm1(np.log1p(-draw) / frailty**power) if power and draw.size else draw
 
 
 def _entry_months(design: Design, draw: Floats) -> Floats:
     period, rates, clusters = design.enrollment.period, design.enrollment.rates, design.clusters
     if period == 0 or (rates.is_constant and clusters.open_together):
-        return draw * period
+        draw *= period
+        return draw
     missed = _to_people(rates.integral(clusters.opens), design)
     return rates.inverse_integral(missed + draw * (rates.integral(period) - missed))
 
 
 def _cluster_frailties(trial: Trial, rng: np.random.Generator) -> Floats:
     clusters, variance = trial.design.clusters, float(trial.rates.frailty_variance)
-    if not clusters.clustered:
-        return np.ones(1)
     family, share = trial.design.frailty_family, clusters.pair_share
     if not (share and variance):
         return _frailties(family, variance, (clusters.count,), rng)
@@ -84,17 +97,17 @@ def _frailties(
     return rng.lognormal(-variance / 2, sqrt(variance), shape)
 
 
-@kernel
-def _repeat(values: NDArray[Scalar], sizes: NDArray[np.int64]) -> NDArray[Scalar]:
+@lean_kernel
+def _repeat(values: NDArray[Scalar], sizes: NDArray[np.int64], repeated: NDArray[Scalar]) -> None:
     """np.repeat, which is several times slower."""
-    repeated, start = np.empty(sizes.sum(), values.dtype), 0
+    stop = 0
     for cluster in range(sizes.size):
-        repeated[start : start + sizes[cluster]] = values[cluster]
-        start += sizes[cluster]
-    return repeated
+        start, stop, value = stop, stop + sizes[cluster], values[cluster]
+        for i in range(np.uint64(start), np.uint64(stop)):
+            repeated[i] = value
 
 
-@kernel
+@lean_kernel
 def _leave(
     follow_up: Floats,
     ending: NDArray[np.int8],
@@ -102,14 +115,15 @@ def _leave(
     draw: Floats,
     hazard: Floats,
     arm: NDArray[np.int8],
+    candidates: NDArray[np.uint32],
 ) -> None:
-    """End follow-up, in place, where an exponential time made from the uniform `draw` is sooner."""
-    candidates, count = np.empty(draw.size, np.uint32), np.uint64(0)
-    highest = max(hazard[0], hazard[1])
+    """End follow-up where an exponential time made from the uniform `draw` is sooner."""
+    highest, count = hazard[0] if hazard[0] > hazard[1] else hazard[1], np.uint64(0)
     for i in range(draw.size):  # u ≤ −ln(1 − u), so most people need no logarithm
         candidates[count] = i
         count += np.uint64(draw[i] < highest * follow_up[i])
-    for i in candidates[:count]:
-        time = -log(1.0 - draw[i]) / hazard[np.uint8(arm[i])]
-        if time < follow_up[i]:
-            follow_up[i], ending[i] = time, reason
+    for k in range(count):
+        who = candidates[k]
+        time = -log(1.0 - draw[who]) / hazard[np.uint8(arm[who])]
+        if time < follow_up[who]:
+            follow_up[who], ending[who] = time, reason

@@ -1,13 +1,14 @@
 """The events that truly happen: one Poisson process for each person and type."""
 
-from math import log, sqrt
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
-from ..compiled import kernel
+from ..compiled import lean_kernel
+from .exponential import exponential
 from .history import People
 from .people import Frailties
 
@@ -29,26 +30,46 @@ class TrueEvents(NamedTuple):
 def draw_events(
     trial: Trial, people: People, frailties: Frailties, rng: np.random.Generator
 ) -> TrueEvents:
-    """Draw events at each type's peak rate, which is its only rate unless the effect changes.
+    """Draw events at each type's peak rate, which is its only rate unless the effect changes."""
+    design = trial.design
+    rates, profile = rates_by_profile(trial, people, frailties)
+    exposure = design.baseline.clock(people.follow_up)
+    person, clock, draws = arrivals(exposure, frailties.shared, rates, profile, 4, rng)
+    true_type = np.zeros(person.size, np.int32)
+    _choose_types(draws, rates, profile, person, true_type)
+    return TrueEvents(person, design.baseline.month(clock), true_type, draws)
+
+
+def rates_by_profile(trial: Trial, people: People, frailties: Frailties) -> tuple[Floats, Profile]:
+    """Peak rates as running totals over the types, and each person's row of them."""
+    if frailties.by_category is None:
+        return trial.running_peak_rates, people.arm
+    rates = trial.peak_rates[people.arm] * frailties.by_category[:, trial.design.category - 1]
+    return np.ascontiguousarray(rates.cumsum(axis=1)), np.arange(len(rates), dtype=np.int32)
+
+
+def arrivals(
+    exposure: Floats,
+    frailty: Floats,
+    rates: Floats,
+    profile: Profile,
+    draws_each: int,
+    rng: np.random.Generator,
+) -> tuple[NDArray[np.int32], Floats, Floats]:
+    """Return whose each event is, how far into their `exposure`, and its row of draws.
 
     Everyone's expected events are laid end to end, and one unit-rate process runs along the
     line. That costs a random number an event, and none for the many people who have no event.
     """
-    design, rates = trial.design, trial.peak_rates
-    profile: Profile = people.arm
-    if frailties.by_category is not None:
-        rates = rates[people.arm] * frailties.by_category[:, design.category - 1]
-        profile = np.arange(people.arm.size, dtype=np.int32)
-    exposure = design.baseline.clock(people.follow_up)
-    cumulative_rates, line, end = _lay_end_to_end(exposure, frailties.shared, rates, profile)
-
-    block = int(end + 3 * sqrt(end)) + 1, 4
+    line = np.empty(exposure.size + 1)
+    end = _lay_end_to_end(exposure, frailty, rates, profile, line)
+    block = int(end + 3 * sqrt(end)) + 1, draws_each
     draws = rng.random(block)
-    while (places := _arrivals(draws, end)).size == len(draws):
+    while (count := _run_along(draws, end, places := np.empty(len(draws)))) == len(draws):
         draws = np.concatenate([draws, rng.random(block)])
-    person, clock = _find_people(places, line, exposure)
-    true_type = _choose_types(draws, cumulative_rates, profile, person)
-    return TrueEvents(person, design.baseline.month(clock), true_type, draws[: person.size])
+    person, places = np.empty(count, np.int32), places[:count]
+    _find_people(places, line, exposure, np.zeros(line.size + 1, np.uint32), person)
+    return person, places, draws[:count]
 
 
 def thin_to_effect(
@@ -61,69 +82,83 @@ def thin_to_effect(
     return TrueEvents._make(column[kept] for column in events)
 
 
-@kernel
+@lean_kernel
 def _lay_end_to_end(
-    exposure: Floats, frailty: Floats, rates: Floats, profile: Profile
-) -> tuple[Floats, Floats, float]:
-    """Return running totals of `rates` over types, the bounds of the stretches, and the last."""
-    cumulative_rates = np.empty(rates.shape)
-    for row in range(len(rates)):
-        total = 0.0
-        for k in range(rates.shape[1]):
-            cumulative_rates[row, k] = total = total + rates[row, k]
-    line, total_rate = np.empty(exposure.size + 1), cumulative_rates[:, -1]
+    exposure: Floats, frailty: Floats, rates: Floats, profile: Profile, line: Floats
+) -> float:
+    """Fill `line` with the bounds of people's stretches, and return the last."""
     line[0] = end = 0.0
+    last = np.uint64(rates.shape[1] - 1)
     for i in range(exposure.size):
-        end += exposure[i] * frailty[i] * total_rate[np.uint32(profile[i])]
+        end += exposure[i] * frailty[i] * rates[np.uint32(profile[i]), last]
         line[i + 1] = end
-    return cumulative_rates, line, end
+    return end
 
 
-@kernel
-def _arrivals(draws: Floats, end: float) -> Floats:
-    places, place = np.empty(len(draws)), 0.0
+@lean_kernel
+def _run_along(draws: Floats, end: float, places: Floats) -> int:
+    """Fill `places` with those of the arrivals before `end`, and return their number."""
     for j in range(places.size):
-        place -= log(1.0 - draws[j, GAP])
+        places[j] = draws[j, GAP]
+    for j in range(places.size):
+        places[j] = exponential(places[j])
+    place = 0.0
+    for j in range(places.size):
+        places[j] = place = place + places[j]
         if place >= end:
-            return places[:j]
-        places[j] = place
-    return places
+            return j
+    return places.size
 
 
-@kernel
+@lean_kernel
 def _find_people(
-    places: Floats, line: Floats, exposure: Floats
-) -> tuple[NDArray[np.int32], Floats]:
-    """Return whose stretch each arrival falls in, and how far along."""
+    places: Floats,
+    line: Floats,
+    exposure: Floats,
+    nearby: NDArray[np.uint32],
+    person: NDArray[np.int32],
+) -> None:
+    """Find the `person` in whose stretch each place falls, and turn it into how far along."""
     # A table of who stands at evenly spaced points is faster than a merge, whose branch no
     # processor can predict.
-    one, scale = np.uint64(1), exposure.size / max(line[-1], 1e-290)
-    nearby, latest = np.zeros(line.size + 1, np.uint32), np.uint32(0)
+    one, scale = np.uint64(1), exposure.size / (line[-1] + 1e-290)
     for i in range(exposure.size):
-        nearby[np.uint64(line[i] * scale) + one] = i
+        nearby[np.uint32(line[i] * scale) + one] += 1
+    passed = np.uint32(0)
     for point in range(nearby.size):
-        nearby[point] = latest = max(latest, nearby[point])
-    person, clock = np.empty(places.size, np.int32), np.empty(places.size)
+        passed += nearby[point]
+        nearby[point] = passed
     for j in range(places.size):
-        who = np.uint64(nearby[np.uint64(places[j] * scale)])
-        who += np.uint64(line[who + one] <= places[j])
-        who += np.uint64(line[who + one] <= places[j])
-        while line[who + one] <= places[j]:
-            who += one
-        person[j] = who
-        clock[j] = (places[j] - line[who]) / (line[who + one] - line[who]) * exposure[who]
-    return person, clock
+        after = np.uint64(nearby[np.uint32(places[j] * scale)])
+        after += np.uint64(line[after] <= places[j])
+        after += np.uint64(line[after] <= places[j])
+        while line[after] <= places[j]:
+            after += one
+        person[j] = after - one
+    for j in range(places.size):
+        who = np.uint32(person[j])
+        places[j] = (places[j] - line[who]) / (line[who + one] - line[who]) * exposure[who]
 
 
-@kernel
+@lean_kernel
 def _choose_types(
-    draws: Floats, cumulative_rates: Floats, profile: Profile, person: NDArray[np.int32]
-) -> NDArray[np.int32]:
-    types, last = np.empty(person.size, np.int32), cumulative_rates.shape[1] - 1
-    for j in range(person.size):
-        row = np.uint32(profile[np.uint32(person[j])])
-        point, passed = draws[j, TYPE] * cumulative_rates[row, last], 0
-        for k in range(last):
-            passed += point >= cumulative_rates[row, k]
-        types[j] = passed
-    return types
+    draws: Floats,
+    rates: Floats,
+    profile: Profile,
+    person: NDArray[np.int32],
+    types: NDArray[np.int32],
+) -> None:
+    """Count the running totals that each event's draw passes, three at a time."""
+    last = rates.shape[1] - 1
+    total = np.uint64(last)
+    for k in range(0, last, 3):
+        # No draw passes the whole, which so stands in for any types that are lacking.
+        first, second, third = np.uint64(k), np.uint64(k + 1), np.uint64(k + 1 + (k + 1 < last))
+        for j in range(person.size):
+            row = np.uint32(profile[np.uint32(person[j])])
+            point = draws[j, TYPE] * rates[row, total]
+            types[j] += (
+                (point >= rates[row, first])
+                + (point >= rates[row, second])
+                + (point >= rates[row, third])
+            )

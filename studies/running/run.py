@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from .. import defaults
 from ..inputs.arguments import checked
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from ...simulator.batches import Task
     from ..output.folder import Files
     from .simulation import Simulation
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +64,12 @@ class Run:
         labelled = ((self._labelled(label), task, reps) for label, task, reps in work)
         tables = self._simulation().each(labelled, stream, total)
         return self._cleanup.enter_context(closing(tables))
+
+    def meanwhile(self, job: Callable[[], Answer]) -> Callable[[], Answer]:
+        """Do `job` while workers simulate, or else when its answer is first asked for."""
+        once = cache(job)
+        self._simulation().workers.side_jobs.append(once)
+        return once
 
     def part(self, name: str) -> Run:
         """A run for one study among several: it has labels of its own, and saves nothing."""

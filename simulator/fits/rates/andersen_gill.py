@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ...compiled import kernel
+from ...compiled import lean_kernel
 from ..corrections import corrected, mancl_derouen
 from ..cox import existence
 from ..follow_up import EveryEvent, Fit, FollowUp, Status
-from ..risk_sets import place
+from ..ordering import Ordering
 from ..wald import Estimate, sandwich
 
 _MOST_STEPS = 60
@@ -49,85 +49,77 @@ def outcome_weights(events: EveryEvent) -> Floats:
 
 def andersen_gill(data: FollowUp, events: EveryEvent, weights: Floats) -> RateModel:
     """`weights` are indexed by arm, type, and whether the event was confirmed."""
-    person, weight, times, event_times = _weighted(
-        events.follow_up,
-        data.arm,
-        events.person,
-        events.time,
-        events.type,
-        events.confirmed,
-        weights,
-    )
-    event_times.sort()
-    rows, last = place(event_times, times)
-    totals, at_risk = _count(rows, last, data.arm, person, weight)
+    size = events.person.size
+    person, weight, time = np.empty(size, np.uint32), np.empty(size), np.empty(size)
+    reports = events.person, events.time, events.type, events.confirmed
+    kept = _weighted(data.arm, *reports, weights, person, weight, time)
+    person, ordering = person[:kept], Ordering(time[:kept])
+    last, row = ordering.place(events.follow_up), ordering.place(time[:kept])
+
+    rows = ordering.times.size
+    totals, at_risk = np.zeros((2, rows)), np.empty((2, rows))
+    _count(last, data.arm, row, person, weight, np.zeros(2 * rows + 2, np.int32), totals, at_risk)
     if (status := existence(totals, at_risk)) is not Status.OK:
         return RateModel(Estimate(status))
     converged, coef = _solve(totals, at_risk)
     if not converged:
         return RateModel(Estimate(Status.NOT_CONVERGED))
-    information, scores, shares = _by_cluster(
-        totals, at_risk, exp(coef), last, data.arm, data.cluster, data.clusters, person, weight
-    )
-    return RateModel(Estimate(Status.OK, coef, information), scores, shares)
+
+    shares, accrued = np.empty(rows), np.empty(4 * rows + 4)
+    information = _accrue(totals, at_risk, exp(coef), shares, accrued)
+    scores, parts = np.zeros(data.clusters), np.zeros(data.clusters)
+    used = np.zeros(data.clusters, np.bool_)
+    _add_events(shares, row, person, weight, data.arm, data.cluster, scores, parts)
+    _add_people(accrued, last, data.arm, data.cluster, scores, parts, used)
+    return RateModel(Estimate(Status.OK, coef, information), scores[used], parts[used])
 
 
-@kernel
+@lean_kernel
 def _weighted(
-    follow_up: Floats,
     arm: NDArray[np.int8],
     person: NDArray[np.int32],
     time: Floats,
     event_type: NDArray[np.int32],
     confirmed: NDArray[np.bool_],
     weights: Floats,
-) -> tuple[NDArray[np.uint32], Floats, Floats, Floats]:
-    """Of the events with any weight: whose, the weight, and the time, first after everyone's end
-    of follow-up and then alone, before an infinity.
-    """
-    people, size = follow_up.size, person.size + 1
-    whose, weight = np.empty(size, np.uint32), np.empty(size)
-    times, event_times = np.empty(people + size), np.empty(size)
-    count = np.uint64(0)
+    whose: NDArray[np.uint32],
+    weight: Floats,
+    when: Floats,
+) -> int:
+    """List `whose`, `weight` and `when` for the events with any weight, and count them."""
+    kept = 0
     for j in range(person.size):
-        i = np.uint32(person[j])
+        i, place = np.uint32(person[j]), np.uint64(kept)
         own = weights[np.uint8(arm[i]), np.uint32(event_type[j]), np.uint8(confirmed[j])]
-        whose[count], weight[count], event_times[count] = i, own, time[j]
-        count += np.uint64(own > 0)
-    kept = np.int64(count)
-    event_times[kept] = inf
-    for i in range(people):
-        times[i] = follow_up[i]
-    later = times[people:]
-    for j in range(kept):
-        later[j] = event_times[j]
-    return whose[:kept], weight[:kept], times[: people + kept], event_times[: kept + 1]
+        whose[place], weight[place], when[place] = i, own, time[j]
+        kept += own > 0
+    return kept
 
 
-@kernel
+@lean_kernel
 def _count(
-    rows: int,
     last: NDArray[np.int32],
     arm: NDArray[np.int8],
+    row: NDArray[np.int32],
     person: NDArray[np.uint32],
     weight: Floats,
-) -> tuple[Floats, Floats]:
-    """The events' weight and the number at risk, by arm and event time."""
-    leaving, row = np.zeros((rows + 1, 2), np.int32), last[arm.size :]
+    leaving: NDArray[np.int32],
+    totals: Floats,
+    at_risk: Floats,
+) -> None:
+    """Fill in the events' weight and the number at risk, by arm and event time."""
     for i in range(arm.size):
-        leaving[np.uint32(last[i] + 1), np.uint8(arm[i])] += 1
-    totals, at_risk = np.zeros((2, rows)), np.empty((2, rows))
+        leaving[np.uint32(2 * last[i] + 2 + arm[i])] += 1
     for j in range(person.size):
         totals[np.uint8(arm[person[j]]), np.uint32(row[j])] += weight[j]
     control = intervention = 0
-    for k in range(rows, 0, -1):
-        control += leaving[np.uint32(k), 0]
-        intervention += leaving[np.uint32(k), 1]
-        at_risk[0, np.uint32(k - 1)], at_risk[1, np.uint32(k - 1)] = control, intervention
-    return totals, at_risk
+    for k in range(totals.shape[1], 0, -1):
+        control += leaving[np.uint64(2 * k)]
+        intervention += leaving[np.uint64(2 * k + 1)]
+        at_risk[0, np.uint64(k - 1)], at_risk[1, np.uint64(k - 1)] = control, intervention
 
 
-@kernel
+@lean_kernel
 def _solve(totals: Floats, at_risk: Floats) -> tuple[bool, float]:
     """Newton's method from the Mantel-Haenszel ratio, halving a step that leaves the bracket."""
     above = below = 0.0
@@ -156,55 +148,60 @@ def _solve(totals: Floats, at_risk: Floats) -> tuple[bool, float]:
     return False, coef
 
 
-@kernel
-def _by_cluster(
-    totals: Floats,
-    at_risk: Floats,
-    ratio: float,
+@lean_kernel
+def _accrue(
+    totals: Floats, at_risk: Floats, ratio: float, shares: Floats, accrued: Floats
+) -> float:
+    """Return the information. Fill in the intervention's share of each row's risk, and what being
+    at risk adds to the SCORE and INFORMATION of `residuals`, by last row + 1, arm and kind.
+    """
+    information = score0 = score1 = tilt0 = tilt1 = 0.0
+    accrued[0] = accrued[1] = accrued[2] = accrued[3] = 0.0
+    for k in range(shares.size):
+        total, each = totals[0, k] + totals[1, k], 1 / (at_risk[0, k] + ratio * at_risk[1, k])
+        shares[k] = share = ratio * at_risk[1, k] * each
+        information += total * share * (1 - share)
+        control, intervention = share * total * each, (share - 1) * total * each * ratio
+        score0, score1 = score0 + control, score1 + intervention
+        tilt0, tilt1 = tilt0 - control * (1 - 2 * share), tilt1 - intervention * (1 - 2 * share)
+        accrued[np.uint64(4 * k + 4)], accrued[np.uint64(4 * k + 5)] = score0, tilt0
+        accrued[np.uint64(4 * k + 6)], accrued[np.uint64(4 * k + 7)] = score1, tilt1
+    return information
+
+
+@lean_kernel
+def _add_events(
+    shares: Floats,
+    row: NDArray[np.int32],
+    person: NDArray[np.uint32],
+    weight: Floats,
+    arm: NDArray[np.int8],
+    cluster: NDArray[np.int32],
+    scores: Floats,
+    parts: Floats,
+) -> None:
+    for j in range(person.size):
+        c, share = np.uint32(cluster[person[j]]), shares[np.uint32(row[j])]
+        scores[c] += weight[j] * (arm[person[j]] - share)
+        parts[c] += weight[j] * share * (1 - share)
+
+
+@lean_kernel
+def _add_people(
+    accrued: Floats,
     last: NDArray[np.int32],
     arm: NDArray[np.int8],
     cluster: NDArray[np.int32],
-    clusters: int,
-    person: NDArray[np.uint32],
-    weight: Floats,
-) -> tuple[float, Floats, Floats]:
-    """The information, and each cluster's SCORE and INFORMATION as `residuals` defines them."""
-    rows = totals.shape[1]
-    shares, accrued = np.empty(rows), np.empty(4 * rows + 4)  # by last row + 1, arm and kind
-    accrued[0] = accrued[1] = accrued[2] = accrued[3] = 0.0
-    information = score0 = score1 = part0 = part1 = 0.0
-    for k in range(rows):
-        each = 1 / (at_risk[0, k] + ratio * at_risk[1, k])
-        shares[k] = share = ratio * at_risk[1, k] * each
-        total, tilt = totals[0, k] + totals[1, k], 1 - 2 * share
-        information += total * share * (1 - share)
-        control, intervention = share * total * each, (share - 1) * total * each * ratio
-        accrued[4 * k + 4] = score0 = score0 + control
-        accrued[4 * k + 5] = part0 = part0 - control * tilt
-        accrued[4 * k + 6] = score1 = score1 + intervention
-        accrued[4 * k + 7] = part1 = part1 - intervention * tilt
-
-    # Sums stay in registers for as long as the cluster is the same.
-    scores, parts, used = np.zeros(clusters), np.zeros(clusters), np.zeros(clusters, np.bool_)
-    current, score, part = np.uint32(cluster[0]), 0.0, 0.0
+    scores: Floats,
+    parts: Floats,
+    used: NDArray[np.bool_],
+) -> None:
+    """Any order will do, but grouped by cluster is fastest."""
+    score = part = 0.0
     for i in range(arm.size):
-        if np.uint32(cluster[i]) != current:
-            scores[current], parts[current], used[current] = score, part, True
-            current = np.uint32(cluster[i])
-            score, part = scores[current], parts[current]
-        slot = 4 * (last[i] + 1) + 2 * arm[i]
+        slot = 4 * last[i] + 4 + 2 * arm[i]
         score, part = score + accrued[np.uint64(slot)], part + accrued[np.uint64(slot + 1)]
-    used[current], row = True, last[arm.size :]
-    for j in range(person.size):
-        if np.uint32(cluster[person[j]]) != current:
-            scores[current], parts[current] = score, part
-            current = np.uint32(cluster[person[j]])
-            score, part = scores[current], parts[current]
-        share = shares[np.uint32(row[j])]
-        score += weight[j] * (arm[person[j]] - share)
-        part += weight[j] * share * (1 - share)
-    scores[current], parts[current], kept = score, part, 0
-    for code in range(clusters):
-        scores[kept], parts[kept] = scores[code], parts[code]
-        kept += used[code]
-    return information, scores[:kept], parts[:kept]
+        if i + 1 == arm.size or cluster[i + 1] != cluster[i]:
+            c = np.uint32(cluster[i])
+            scores[c], parts[c], used[c] = scores[c] + score, parts[c] + part, True
+            score = part = 0.0

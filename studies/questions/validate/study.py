@@ -8,6 +8,7 @@ import pandas as pd
 
 from ....analytic.trial import Design, Trial
 from ....simulator.audit import Audit, audit
+from ....simulator.paired import PairedTask
 from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
 from ... import defaults
@@ -61,6 +62,7 @@ def validate(
 def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Result:
     """`details["warnings"]` are the findings that must be read before any advice."""
     trial, design = scenario.to_trial(), scenario.design
+    audited = run.meanwhile(lambda: audit(trial, run.seed, reps))
     given, biased_null, null = _simulate(run, trial, plan, reps)
     rates = {
         outcome: (
@@ -73,7 +75,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     rows = comparison_table(outlook, given, plan.analyses)
     analyses = analyses_rows(design, plan, given, biased_null, null)
     recommended, warning, test_finding = judge_test(outlook, plan, analyses)
-    refitted = audit(trial, run.seed, reps)
+    refitted = audited()
     faults = list(_faults(design, rows, refitted))
     check = paragraph(verdict(rows, faults), "" if faults else _audit_in_words(refitted))
     warnings = [sentence for sentence in (check if faults else "", warning) if sentence]
@@ -123,15 +125,17 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
 
 def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFrame, ...]:
     """The trial as given, under the null, and under the null with no bias."""
-    given = biased_null = run.simulate("The trial", plan.task(trial), reps)
-    reps = min(reps, _MOST_NULL_REPS)
-    if trial.has_effect:
-        biased_null = run.simulate("With no effect", plan.task(trial.under_null()), reps)
-    null = biased_null
-    if trial.has_bias:
-        task = plan.task(trial.under_null().without_bias())
-        null = run.simulate("With no effect or bias", task, reps)
-    return given, biased_null, null
+    given = run.simulate("The trial", plan.task(trial), reps)
+    reps, null = min(reps, _MOST_NULL_REPS), trial.under_null()
+    if not trial.has_bias:
+        table = run.simulate("With no effect", plan.task(null), reps) if trial.has_effect else given
+        return given, table, table
+    unbiased = plan.task(null.without_bias())
+    if not trial.has_effect:
+        return given, given, run.simulate("With no effect or bias", unbiased, reps)
+    pair = PairedTask(plan.task(null), unbiased)
+    both, columns = run.simulate("With no effect", pair, reps), pair.unbiased_columns
+    return given, both.drop(columns=list(columns)), both[list(columns)].rename(columns=columns)
 
 
 def _faults(design: Design, rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:

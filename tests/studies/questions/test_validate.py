@@ -46,7 +46,7 @@ def test_the_simulator_agrees_with_the_large_sample_values(scenario, overrides):
     ],
 )
 def test_a_broken_generator_fails_validation(monkeypatch, overrides, broken, sign):
-    def without(trial, rng):
+    def without(trial, rng, recurrences):
         rates = replace(trial.rates, **{broken: 0 * getattr(trial.rates, broken)})
         return generate_trial(replace(trial, rates=rates), rng)
 

@@ -1,0 +1,30 @@
+"""Exponential draws from uniform ones, in arithmetic that runs on vector instructions."""
+
+from math import log, sqrt
+
+import numpy as np
+
+from ..compiled import lean_kernel
+
+_LN_2 = log(2)
+_ROOT_HALF = int(np.float64(sqrt(0.5)).view(np.int64))
+_FRACTION_BITS = 52
+
+
+@lean_kernel
+def exponential(uniform: float) -> float:
+    """−ln(1 − u) for 0 ≤ u < 1, to within two units of the last place.
+
+    A loop that calls the C library's logarithm takes one number at a time, and three times as long.
+    Write 1 − u = 2ᵏm with m within a factor √2 of 1. Then ln m = 2 artanh s, where
+    s = (m − 1)/(m + 1) is so small that ten terms of the series suffice.
+    """
+    bits = np.float64(1.0 - uniform).view(np.int64)
+    k = (bits - _ROOT_HALF) >> _FRACTION_BITS
+    m = np.int64(bits - (k << _FRACTION_BITS)).view(np.float64)
+    s = (m - 1) / (m + 1)
+    square = s * s
+    fourth = square * square
+    odd = 1 / 3 + fourth * (1 / 7 + fourth * (1 / 11 + fourth * (1 / 15 + fourth * (1 / 19))))
+    even = 1 / 5 + fourth * (1 / 9 + fourth * (1 / 13 + fourth * (1 / 17)))
+    return np.int32(-k) * _LN_2 - 2 * (s + s * (square * odd + fourth * even))  # type: ignore[no-any-return]
