@@ -35,7 +35,7 @@ class _Block:
 
 
 @dataclass(frozen=True, slots=True)
-class _ShownTable:
+class ShownTable:
     title: str
     note: str
     blocks: list[_Block]
@@ -52,7 +52,7 @@ class _Section:
     findings: list[str]
     notices: list[str]
     figures: list[Image]
-    tables: list[_ShownTable]
+    tables: list[ShownTable]
     folder: str = ""  # where the tables that are left out can be found
 
 
@@ -60,15 +60,15 @@ def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> s
     """The report. `figures` holds each chart's SVG, by its part's folder and its name."""
     images = {
         (prefix, name): (chart.caption, b64encode(figures[prefix, name]).decode())
-        for prefix, each in _with_parts(result, "")
+        for prefix, each in with_parts(result, "")
         for name, chart in each.charts.items()
         if (prefix, name) in figures
     }
     prose = Prose()
     page, sections = opening(result, prose, images), []
-    for prefix, each in _with_parts(result, ""):
+    for prefix, each in with_parts(result, ""):
         own = [image for (folder, _), image in images.items() if folder == prefix]
-        tables = [_shown_table(key, table, prefix) for key, table in each.reported_tables.items()]
+        tables = [shown_table(key, table, prefix) for key, table in each.reported_tables.items()]
         if prefix:  # a part gives only its main table and figure
             own, tables = own[:1], [table for table in tables if table.key == "rows"]
         words = prose.unsaid(each.findings), prose.unsaid(each.notices)
@@ -76,7 +76,7 @@ def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> s
         sections.append(_Section(each, what_was_run(each.provenance), *words, own, tables, folder))
     widths = {block.least_em for s in sections for table in s.tables for block in table.blocks}
     return (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             result=result,
@@ -92,18 +92,18 @@ def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> s
 def notebook_html(result: Contents) -> str:
     """Findings, notices and tables, in the notebook's own style."""
     sections, noticed = [], set[str]()
-    for prefix, each in _with_parts(result, ""):
+    for prefix, each in with_parts(result, ""):
         notices = [notice for notice in dict.fromkeys(each.notices) if notice not in noticed]
         noticed.update(notices)
-        tables = [_shown_table(key, table, prefix) for key, table in each.reported_tables.items()]
+        tables = [shown_table(key, table, prefix) for key, table in each.reported_tables.items()]
         run = what_was_run(each.provenance)
         sections.append(_Section(each, run, list(each.findings), notices, [], tables))
-    return _templates().get_template("notebook.html").render(result=result, sections=sections)
+    return templates().get_template("notebook.html").render(result=result, sections=sections)
 
 
 @cache
-def _templates() -> Environment:
-    templates = Environment(
+def templates() -> Environment:
+    environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=StrictUndefined,
@@ -111,9 +111,9 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else harmless(str(value)),
     )
-    templates.filters["setting"] = lambda value: _setting(plain(value))
-    templates.filters["prose"] = _prose
-    return templates
+    environment.filters["setting"] = lambda value: _setting(plain(value))
+    environment.filters["prose"] = _prose
+    return environment
 
 
 def _prose(text: str) -> Markup:
@@ -132,14 +132,14 @@ def _setting(value: object) -> str:
     return default_format(value) if value is None or isinstance(value, bool) else str(value)
 
 
-def _with_parts(result: Contents, prefix: str) -> Iterator[tuple[str, Contents]]:
+def with_parts(result: Contents, prefix: str) -> Iterator[tuple[str, Contents]]:
     """The result and then its parts, each with its folder."""
     yield prefix, result
     for position, part in enumerate(result.parts, 1):
-        yield from _with_parts(part, f"{prefix}{part_folder(position, part.study)}/")
+        yield from with_parts(part, f"{prefix}{part_folder(position, part.study)}/")
 
 
-def _shown_table(key: str, table: Table, prefix: str) -> _ShownTable:
+def shown_table(key: str, table: Table, prefix: str) -> ShownTable:
     total = row_count(table)
     rows = total if total <= _MOST_ROWS else _ROWS_AT_START
     blocks = [
@@ -152,4 +152,4 @@ def _shown_table(key: str, table: Table, prefix: str) -> _ShownTable:
         for columns in split_to_fit(columns_of(table, rows, harmless), _PAGE_CHARACTERS)
         if total
     ]
-    return _ShownTable(table.title, table.note, blocks, rows, total, key, prefix + csv_name(key))
+    return ShownTable(table.title, table.note, blocks, rows, total, key, prefix + csv_name(key))
