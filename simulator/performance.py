@@ -96,7 +96,8 @@ def measured_bias(replicates: pd.DataFrame) -> dict[str, Measured]:
         return first_2 / (first_1 + first_2)
 
     def k(first_1: float, first_2: float, *counts: float) -> float:
-        return 1 + P(first_1, first_2) * (B(*counts) - 1 if first_2.real else 0)
+        # With no such events P is 0, and any factor but 0 leaves k with P's own grain.
+        return 1 + P(first_1, first_2) * (B(*counts) - 1 if first_2.real else 1)
 
     def conversion(up: float, down: float, second: float, third: float) -> float:
         return (up / third if third.real else 0) - down / second

@@ -5,7 +5,7 @@ from math import isnan, nan
 from ...analytic.trial import DEFINITIONS
 from ..output.numbers import percent, rate_in_words
 from .assumptions import misleading_V
-from .deciding_test import TOLERATED
+from .deciding_test import TOLERATED, why_no_valid_test
 from .outlook import Outlook
 from .preference import ENOUGH_POWER, TOLERATED_IN_ALL
 from .wording import (
@@ -21,6 +21,8 @@ from .wording import (
 
 def advice(outlook: Outlook) -> str:
     """For inputs that are taken as known. The caller says that they are."""
+    if reason := why_no_valid_test(outlook.design, outlook.test):
+        return reason
     outcomes, choice = outlook.design.outcomes, outlook.preference.choice
     others = (_rival(outlook, outcome, choice) for outcome in outcomes if outcome != choice)
     if choice is None:

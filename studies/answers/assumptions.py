@@ -1,5 +1,6 @@
 """Which of the paper's assumptions a scenario breaks. The paper's column stays as published."""
 
+from functools import lru_cache
 from math import isnan
 
 from ...analytic.large_sample.values import large_sample, why_no_design_effect
@@ -70,6 +71,7 @@ def _ratios_differ(scenario: Scenario) -> bool:
     return len(scenario.design.outcomes) > 1 and scenario.estimates.calibration.null > 1.02
 
 
+@lru_cache(maxsize=1)  # a study asks several times, and each answer takes two integrations
 def misleading_V(scenario: Scenario) -> dict[str, float]:
     """The model's design effect, for each definition whose V is absent, or is far from it."""
     if not (scenario.design.clusters.clustered and scenario.design.has_paper_pair):

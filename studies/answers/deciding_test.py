@@ -179,6 +179,17 @@ def method_notices(design: Design, fitted: Sequence[Method], asked: int = 0) -> 
         )
 
 
+def why_no_valid_test(design: Design, test: Method) -> str:
+    """Empty unless an arm has one cluster, from which only a permutation test can tell it."""
+    clusters = design.clusters
+    if not clusters.clustered or np.bincount(clusters.arm).min() > 1 or test == PERMUTATION:
+        return ""
+    return (
+        "This trial has no valid test: an arm has only one cluster, so the intervention's effect "
+        "cannot be told from that cluster's. Randomise more clusters."
+    )
+
+
 def too_liberal(type_I_error: Measured, level: float) -> bool:
     """Whether a simulated rate is too high to tolerate, and too high to be chance."""
     return type_I_error.value > TOLERATED * level and clearly_above(type_I_error, level)

@@ -15,7 +15,7 @@ from ...simulator.fits.catalogue import Method
 from ...simulator.monte_carlo import Measured, with_errors
 from ...simulator.performance import RejectionRates
 from ..inputs.scenario import Scenario
-from .deciding_test import robust_test
+from .deciding_test import robust_test, why_no_valid_test
 from .preference import Preference, preference_of
 from .wording import sources
 
@@ -62,6 +62,8 @@ class Outlook:
     @property
     def formula_model(self) -> str | None:
         """The model, other than the paper, that describes the deciding test."""
+        if why_no_valid_test(self.design, self.test):
+            return None
         return self.test.formula and ("approximate" if self.test.formula == "t" else "large_sample")
 
     @property

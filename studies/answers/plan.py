@@ -107,7 +107,7 @@ def failure_notices(design: Design, failures: Mapping[str, Mapping[str, object]]
     def listed(counts: Mapping[str, object]) -> Iterator[str]:
         for name, count in counts.items():
             if not isinstance(count, Mapping):
-                yield f"{count:,} {name.replace('_', ' ')}"
+                yield f"{count:,} for “{name.replace('_', ' ')}”"
             elif count:
                 yield f"{label_of_method(name)} ({', '.join(listed(count))})"
 

@@ -49,6 +49,13 @@ def test_a_method_that_cannot_decide_is_refused(method, message):
         project(load_scenario("planning", {"analysis.method": method}))
 
 
+def test_an_arm_of_one_cluster_leaves_no_valid_test():
+    scenario = load_scenario("planning", {"clusters": {"control": 1, "intervention": 8}})
+    for result in (project(scenario), validate(scenario, reps=5, jobs=1)):
+        assert result.findings[0].startswith("This trial has no valid test")
+        assert "Approximate" not in set(result.tables["definitions"].shown["By"])
+
+
 def test_an_excess_must_be_large_and_beyond_chance():
     verdicts = [
         too_liberal(Measured(rate, n=n), 0.05)
