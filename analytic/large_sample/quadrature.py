@@ -10,6 +10,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.legendre import leggauss, legint, legvander
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
+from scipy.linalg import eigh_tridiagonal
 from scipy.special import logsumexp
 
 from ..trial import Family, Floats
@@ -178,6 +179,10 @@ def _from_recurrence(diagonal: Floats, squared_off_diagonal: Floats) -> Rule:
 
 
 def _eigen(diagonal: Floats, squared_off_diagonal: Floats) -> tuple[Floats, Floats]:
+    if diagonal.ndim == 1 and diagonal.size > 1:  # a dense solver would start threads
+        off_diagonal = np.sqrt(np.nan_to_num(squared_off_diagonal))
+        nodes, vectors = eigh_tridiagonal(np.nan_to_num(diagonal), off_diagonal)
+        return nodes, vectors
     index = np.arange(diagonal.shape[-1])
     jacobi = np.zeros((*diagonal.shape, index.size))
     jacobi[..., index, index] = diagonal

@@ -1,6 +1,6 @@
 """The keys of a scenario file. Each description is the way out that an error offers."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from .looks import Looks
 from .values import (
     AboveZero,
     BelowOne,
+    Category,
     Count,
     CountOrList,
     Inflation,
@@ -22,6 +23,7 @@ from .values import (
     PositiveCount,
     Proportion,
     Ratio,
+    Sides,
     Variance,
 )
 
@@ -37,7 +39,7 @@ class TrialSection(Section):
     follow_up: Month | None = Field(
         None, gt=0, description="Give the most months that one person is followed."
     )
-    sides: PositiveCount = Field(2, le=2, description="For a one-sided test, write 1.")
+    sides: Sides = Field(2, description="For a one-sided test, write 1.")
     margin: Ratio | None = Field(
         None, gt=1, description="To rule out a hazard 30% higher, write 1.3."
     )
@@ -106,7 +108,7 @@ class Reported(Section):
 
 
 class EventType(Section):
-    category: PositiveCount = Field(le=3, description="Write 1, 2 or 3.")
+    category: Category = Field(description="Write 1, 2 or 3.")
     first_events: Count | None = None
     first_events_revised: Count | None = None
     reported: Reported | None = None
@@ -117,7 +119,7 @@ class EventType(Section):
 
 class OutcomeSection(Section):
     label: Label | None = None
-    categories: list[Annotated[PositiveCount, Field(le=3)]] | None = Field(
+    categories: list[Category] | None = Field(
         None, min_length=1, description="List the categories that it counts, as in [1, 2, 3]."
     )
     adjudicated: bool = Field(True, description="To count events as reported, write false.")

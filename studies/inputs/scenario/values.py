@@ -58,6 +58,8 @@ def _one_line(label: str) -> str:
 Label = Annotated[str, AfterValidator(_one_line)]
 Count = Annotated[int, Field(ge=0, le=_LARGEST_COUNT), BeforeValidator(_whole)]
 PositiveCount = Annotated[int, Field(gt=0, le=_LARGEST_COUNT), BeforeValidator(_whole)]
+Sides = Annotated[int, Field(ge=1, le=2), BeforeValidator(_whole)]
+Category = Annotated[int, Field(ge=1, le=3), BeforeValidator(_whole)]
 CountOrList = Annotated[int | list[int], PlainValidator(_count_or_list)]
 Proportion = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_percentage)]
 BelowOne = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_not_a_percentage)]

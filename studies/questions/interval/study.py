@@ -29,6 +29,7 @@ from ...answers.uncertain_advice import (
     draw_notices,
     preference_table,
     uncertain_advice,
+    uncertain_power,
 )
 from ...answers.wording import SOURCES, listed, paragraph, ratio_name
 from ...errors import InputError
@@ -95,7 +96,10 @@ def run_interval(
     tables = _tables(drawn, models, fits, uncertain)
     rows = {name: table.rows for name, table in tables.items()}
     lead, choice = paragraph(advice(outlook), _NO_EVIDENCE), outlook.preference.choice
-    if uncertain:
+    if uncertain and design.is_ordinary:  # there is no outcome to choose
+        powers = drawn.powers(design.main_outcome)
+        lead = uncertain_power(drawn, design.main_outcome, percentile_bounds(powers))
+    elif uncertain:
         lead = uncertain_advice(drawn, lambda name: percentile_bounds(drawn.powers(name)))
         choice = drawn.choice
     planned = choice and outlook.trial.has_effect
