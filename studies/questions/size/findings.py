@@ -21,6 +21,7 @@ from .scale import Scale
 from .solution import Row, Solution
 
 _FEW_EVENTS = 100
+_FEW_CLUSTERS = 20
 _MUCH_LARGER = 1.5
 _FAR_LONGER = 4  # times the duration found: nobody plans beyond that
 AMOUNTS = {
@@ -175,7 +176,9 @@ def cautions(solution: Solution, *, fewer_reps: bool) -> Iterator[str]:
             f"This size keeps the {row.clusters:,} clusters, and enlarges each. More clusters "
             "would need fewer participants: try --solve clusters."
         )
-    if row.events < _FEW_EVENTS and not row.n:
-        yield f"With only {row.events:.0f} events the formulas are rough. Simulate the size."
+    few = [f"{row.events:.0f} events"] * (row.events < _FEW_EVENTS)
+    few += [f"{row.clusters} clusters"] * (0 < (row.clusters or 0) < _FEW_CLUSTERS)
+    if few and row.model in ("large_sample", "approximate"):
+        yield f"With only {listed(few)} the formulas can be far out. Simulate the size."
     if fewer_reps and row.n and row.n < defaults.REPS:
         yield f"These trials are large, so only {row.n:,} were simulated. --reps runs more."

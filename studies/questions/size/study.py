@@ -172,7 +172,7 @@ def _methods(trials: Trials) -> Methods:
     return Methods(
         aims=f"To find the {scale.solve.replace('_', ' ')} that the target power needs.",
         data_generation=f"The starting design: {data_generation(scale.base)} {HELD[scale.solve]}",
-        estimands="The smallest sound trial that rejects that often, in the planned direction.",
+        estimands="The smallest trial that rejects that often, in the planned direction.",
         methods=(
             "The deciding test is picked at each size, and is "
             f"{level_in_words(trials.curves.hypothesis)}. Sizes are found by {formula}, by "
