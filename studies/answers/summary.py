@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import isnan
 
+from ...analytic.snapshot.tables import SnapshotTables
 from ...analytic.trial import Design, Outcome
 from ..inputs.scenario import Scenario
 from ..output.numbers import number, percent
@@ -89,7 +90,7 @@ def design_in_words(name: str, design: Design) -> str:
     )
 
 
-def outcomes_in_words(design: Design) -> str:
+def outcomes_in_words(design: Design | SnapshotTables) -> str:
     def counts(outcome: Outcome) -> str:
         kinds = _COUNTS.get(tuple(sorted(outcome.categories)), "some kinds of event")
         return f"{capitalised(outcome.phrase)} counts {kinds}."

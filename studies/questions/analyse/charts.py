@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from ....analytic.snapshot.tables import Ending
-from ....simulator.fits.catalogue import DEBIASED
+from ....simulator.fits.catalogue import DEBIASED, METHODS
 from ....simulator.fits.mean_events import mean_events
 from ...answers.data_charts import ARM_LINES, ARMS, forest_chart, incidence_chart
 from ...answers.trial_outcomes import counted_events
-from ...answers.wording import capitalised
+from ...answers.wording import capitalised, listed
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart
@@ -22,11 +21,17 @@ _MONTHS = "Months since entry"
 _PANELS_A_ROW = 3
 
 
-def ratios_chart(plan: Plan, rows: pd.DataFrame) -> Chart:
-    """`rows` are those with an interval."""
-    names = {
-        method.name: "all events" if method.of_rates else "first events" for method in plan.methods
-    } | {DEBIASED.name: "all events, debiased"}
+def ratios_charts(plan: Plan, rows: pd.DataFrame) -> dict[str, Chart]:
+    """With several outcomes the plot is the first page's, and so has only the leading ratios."""
+    rows = rows.dropna(subset="low")
+    if len(plan.tables.outcomes) > 1:
+        rows = rows[rows["method"].isin([plan.estimator.name, DEBIASED.name])]
+    return {"ratios": _forest(plan, rows)} if len(rows) else {}
+
+
+def _forest(plan: Plan, rows: pd.DataFrame) -> Chart:
+    names = {m.name: "all events" if m.of_rates else "first events" for m in plan.methods}
+    names[DEBIASED.name] = "all events, debiased"
     if plan.adjusted:
         names[plan.adjusted.name] = "first events, adjusted"
     several = len(plan.tables.outcomes) > 1
@@ -34,17 +39,15 @@ def ratios_chart(plan: Plan, rows: pd.DataFrame) -> Chart:
         capitalised(f"{plan.tables.outcomes[name].title}: " * several + names[method])
         for name, method in zip(rows["definition"], rows["method"], strict=True)
     ]
-    leading = np.flatnonzero(rows["method"] == plan.estimator.name)
-    null = "the margin" if plan.hypothesis.margin else "no effect"
+    kinds = dict.fromkeys("rate" if METHODS[name].of_rates else "hazard" for name in rows["method"])
     return forest_chart(
         rows[["definition", "method", "ratio", "low", "high"]],
         labels,
         caption=(
-            "The hazard ratio of first events and the rate ratio of all events, each with its "
-            f"{level_of_interval(plan.hypothesis)}. The dotted line is {null}."
+            f"{listed(kinds).capitalize()} ratios, with {level_of_interval(plan.hypothesis)}s. The "
+            f"dotted line is {'the margin' if plan.hypothesis.margin else 'no effect'}."
         ),
         axis_label="Ratio",
-        leading=int(leading[0]) if leading.size else None,
         null=plan.hypothesis.null_ratio,
     )
 
@@ -54,7 +57,7 @@ def incidence_charts(plan: Plan, effects: Sequence[Effect]) -> dict[str, Chart]:
         f"incidence_{effect.outcome.name}": incidence_chart(
             effect.data,
             plan.clustered,
-            of=f"an event by {effect.outcome.phrase}",
+            of="an event" + f" that {effect.outcome.phrase} counts" * (len(effects) > 1),
             time_label=_MONTHS,
         )
         for effect in effects

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from ....analytic.snapshot.tables import Adjudication
 from ....analytic.trial import BENEFIT, Hypothesis
 from ....simulator.fits.follow_up import Fit, Status
 from ...answers.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
@@ -75,6 +76,19 @@ def outcome_finding(plan: Plan, effect: Effect, role: str) -> str:
     )
 
 
+def others_in_brief(plan: Plan, effects: Sequence[Effect]) -> str:
+    """For the first page, whose figure has their ratios."""
+    groups: dict[Conclusion, list[str]] = {}
+    for effect in effects:
+        groups.setdefault(conclusion(plan, effect), []).append(effect.outcome.phrase)
+    return paragraph(
+        *(
+            f"By {listed(names)}, it {conclusion_in_words(found, plan.hypothesis)}."
+            for found, names in groups.items()
+        )
+    )
+
+
 def _rates_in_words(plan: Plan, effect: Effect) -> str:
     people, of_rates = plan.tables.people, plan.estimator.of_rates
     years = np.bincount(people.arm, people.follow_up, 2) / 12 if of_rates else effect.years_at_risk
@@ -134,28 +148,28 @@ def precision_finding(plan: Plan, effect: Effect) -> str:
     )
 
 
-def deciding_finding(plan: Plan, primary_named: bool) -> str:
-    several = len(plan.tables.outcomes) > 1
-    return paragraph(
-        f"{capitalised(plan.test.phrase)} decides, {level_in_words(plan.hypothesis)}.",
+def deciding_finding(plan: Plan) -> str:
+    return f"{capitalised(plan.test.phrase)} decides, {level_in_words(plan.hypothesis)}."
+
+
+def several_outcomes(primary_named: bool) -> str:
+    return (
         f"Only the {'primary outcome' if primary_named else 'outcome named primary in advance'} "
-        "is a formal test of the intervention." * several,
+        "is a formal test of the intervention."
     )
 
 
 def pending_finding(plan: Plan, effects: Sequence[Effect]) -> str:
     if not (waiting := [effect for effect in effects if effect.pending]):
         return ""
-    counts = listed(
-        f"{e.pending:,}" + f" under {e.outcome.phrase}" * (len(effects) > 1) for e in waiting
-    )
+    total = np.count_nonzero(plan.tables.events.adjudication == Adjudication.PENDING)
     changed = [
         f"{conclusion_in_words(other, plan.hypothesis)} by {effect.outcome.phrase}"
         for effect in waiting
         if (other := conclusion_if_confirmed(plan, effect)) != conclusion(plan, effect)
     ]
     return paragraph(
-        f"{PENDING_RULE.removesuffix('.')}, which leaves out {counts}.",
+        f"{PENDING_RULE.removesuffix('.')}, which leaves out {total:,}.",
         f"If all are confirmed, the answer changes: the trial then {listed(changed)}."
         if changed
         else "The conclusions would be the same if all were confirmed.",

@@ -12,8 +12,6 @@ from . import bias_findings, charts, findings, tables
 from .debiasing import Debiasing
 from .effects import Effect, Plan, conclusion_of
 
-_ON_FIRST_PAGE = 2  # outcomes; the figure has them all
-
 
 def present(
     plan: Plan, effects: Sequence[Effect], debiasing: Debiasing | None, primary_named: bool
@@ -27,9 +25,9 @@ def present(
         "arms": tables.arms_table(plan),
         "events": tables.events_table(plan, effects),
     }
-    fitted = shown["rows"].rows.dropna(subset="low")
-    figures = {"ratios": charts.ratios_chart(plan, fitted)} if len(fitted) else {}
-    figures |= charts.incidence_charts(plan, effects)
+    figures = charts.ratios_charts(plan, shown["rows"].rows) | charts.incidence_charts(
+        plan, effects
+    )
     figures["mean_events"] = charts.mean_events_chart(plan, effects)
     if any(effect.pending for effect in effects):
         shown["if_confirmed"] = tables.pending_table(plan, effects)
@@ -43,10 +41,11 @@ def present(
         if debiasing.curve["low"].notna().any():
             figures["tipping_point"] = charts.tipping_chart(plan, debiasing)
     precision = findings.precision_finding(plan, effects[0])
-    rests_on += (
-        findings.pending_finding(plan, effects),
-        findings.deciding_finding(plan, primary_named),
-    )
+    rests_on.append(findings.pending_finding(plan, effects))
+    if len(effects) > 1:
+        rests_on.append(findings.several_outcomes(primary_named))
+    # A page that has several outcomes to explain has no room for the test's name.
+    (further if len(effects) > 1 else rests_on).append(findings.deciding_finding(plan))
     further += findings.further_findings(plan, effects)
     return Result(
         study="analyse",
@@ -59,9 +58,10 @@ def present(
         summary=Summary(
             trial=(_trial_in_words(plan), outcomes_in_words(trial)),
             question=_question(plan),
-            answer=_said(*answers[:_ON_FIRST_PAGE], *supporting),
+            answer=_said(answers[0], findings.others_in_brief(plan, effects[1:]), *supporting),
             power=precision,
             rests_on=_said(*rests_on),
+            figure=None if len(effects) > 1 else f"incidence_{effects[0].outcome.name}",
             warnings=_said(*warnings),
         ),
         methods=_methods(plan, debiasing),
