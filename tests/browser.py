@@ -15,7 +15,7 @@ _NO_BACKGROUND_NETWORKING = [
     "--disable-sync",
     "--no-pings",
     "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 
 # Whatever leaves the page, spills out of its own box (over a neighbour, or out of sight) or
@@ -38,7 +38,7 @@ _CUT_OFF = """() => {
 
 @contextmanager
 def chromium():
-    """The chromium on PATH, cut off from the network. Skips the test where there is none."""
+    """The chromium on PATH, which reaches only 127.0.0.1. Skips the test where there is none."""
     executable = shutil.which("chromium") or shutil.which("chromium-browser")
     if executable is None:
         pytest.skip("chromium is not on PATH")

@@ -2,7 +2,7 @@
 
 import typer
 
-from . import basics, design, report, sweep, uncertainty
+from . import basics, design, report, serve, sweep, uncertainty
 from .endings import Commands
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (basics, uncertainty, design, sweep, report):
+for commands in (basics, uncertainty, design, sweep, report, serve):
     app.add_typer(commands.app)
 
 

@@ -55,12 +55,17 @@ def read_toml(path: Path) -> dict[str, Any]:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    return parse_written(_decode(raw), str(path))
+
+
+def parse_written(text: str, source: str) -> dict[str, Any]:
+    """TOML as a person wrote it. Bad syntax is an `InputError` that quotes the line."""
     # A word processor's non-breaking spaces look like any other, so they are read as such.
-    text = re.sub("\r\n?", "\n", _decode(raw)).replace("\xa0", " ").rstrip("\x1a")
+    text = re.sub("\r\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
     try:
-        return parse_toml(text, str(path))
+        return parse_toml(text, source)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(_syntax_problem(path, text, str(error))) from None
+        raise InputError(_syntax_problem(source, text, str(error))) from None
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
@@ -103,11 +108,11 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def _syntax_problem(path: Path, text: str, cause: str) -> str:
+def _syntax_problem(source: str, text: str, cause: str) -> str:
     place = re.search(r"at line (\d+)", cause)
     line = " It reads: " + text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
     return (
-        f"{path} is not valid TOML: {cause}.{line}\nGive each key once, as key = value, with "
+        f"{source} is not valid TOML: {cause}.{line}\nGive each key once, as key = value, with "
         'a decimal point and no % sign in numbers, and text in "straight quotes".'
     )
 

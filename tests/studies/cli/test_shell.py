@@ -34,7 +34,7 @@ def test_each_commands_help_has_an_example(command):
     assert f"Example: ascertain {command}" in " ".join(run(command, "--help").stdout.split())
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "serve"])
 def test_each_option_is_an_argument_of_the_study(command):
     taken = {*signature(getattr(studies, command.replace("-", "_"))).parameters}
     if "options" in taken:

@@ -1,0 +1,304 @@
+// The tab's inputs, and which answers are fresh. Every number and finding comes from the server.
+import { clearMarks, fill, read, showMarks, unfold } from "./form.js";
+
+const byId = (id) => document.getElementById(id);
+const all = (selector) => [...document.querySelectorAll(selector)];
+const on = (id, action) => byId(id).addEventListener("click", action);
+const [draftForm, optionsForm] = [byId("draft"), byId("options")];
+const given = JSON.parse(document.querySelector("main").dataset.given);
+const STORE = "ascertain-1";
+const PAUSE = 120; // milliseconds without a key, before the server is asked
+
+// sessionStorage outlives a reload, and is the tab's own.
+const state = {
+  draft: given.first, pinned: null, options: given.options, panel: "size",
+  ...JSON.parse(sessionStorage.getItem(STORE)),
+};
+const shown = {}; // each slot's latest piece
+let [revision, runs, timer, running, undone] = [0, 0, null, null, null];
+
+function send(name, more = {}) {
+  if (!Shiny.shinyapp?.isConnected()) return;
+  Shiny.setInputValue(name, structuredClone({ ...state, revision, ...more }), { priority: "event" });
+}
+
+// Answers go stale here, at once, and only one to this very revision makes them fresh again.
+function changed(slots, pause = 0) {
+  revision += 1;
+  for (const slot of all(slots)) slot.classList.add("stale");
+  sessionStorage.setItem(STORE, JSON.stringify(state));
+  refresh();
+  clearTimeout(timer);
+  timer = setTimeout(() => send("ask"), pause);
+}
+const [EVERY_SLOT, PANEL_SLOTS, NO_SLOT] = [".slot", "#options .slot", ":not(*)"];
+const isFresh = (slot) => !byId(`${slot}-slot`).classList.contains("stale");
+
+function refresh() {
+  unfold(draftForm);
+  byId("closed").hidden = !(state.draft.closed || state.pinned?.closed || shown.power?.closed);
+  byId("unpin").hidden = byId("restore").hidden = !state.pinned;
+  byId("pin").textContent = state.pinned ? "Pin this instead" : "Pin to compare";
+  byId("solve").options[0].disabled = !state.draft.values.clusters;
+  document.title = `${state.draft.values.name} · Ascertain`;
+  for (const tab of all("[role=tab]")) {
+    const chosen = tab.dataset.panel === state.panel;
+    tab.setAttribute("aria-selected", chosen);
+    tab.tabIndex = chosen ? 0 : -1;
+    byId(`${tab.dataset.panel}-panel`).hidden = !chosen;
+  }
+  for (const button of all("[data-use]")) {
+    const slot = button.dataset.use;
+    button.disabled = !(isFresh(slot) && Object.keys(shown[slot].values).length);
+    button.hidden = slot === "simulate" && state.options.study !== "size";
+  }
+  byId("running").hidden = !running;
+  if (running) {
+    const earlier = running.values !== JSON.stringify(state.draft.values);
+    byId("stage").textContent = running.stage + (earlier ? ", for earlier inputs" : "");
+  }
+}
+
+// The form
+
+function setDraft(draft, pause = 0) {
+  const clustered = Boolean(draft.values.clusters);
+  const switched = clustered !== Boolean(state.draft.values.clusters);
+  if (state.options.solve === (clustered ? switched && "participants" : "clusters")) {
+    byId("solve").value = state.options.solve = clustered ? "clusters" : "participants";
+  }
+  state.draft = draft;
+  byId("ending").replaceChildren();
+  changed(EVERY_SLOT, pause);
+}
+
+function replaceDraft(draft, words) {
+  offerUndo(words, words && state.draft);
+  if (draft.values.name !== state.draft.values.name || draft.closed !== state.draft.closed) {
+    for (const slot of all(EVERY_SLOT)) slot.replaceChildren();
+    for (const slot in shown) delete shown[slot];
+  }
+  fill(draftForm, draft.values);
+  setDraft(draft);
+}
+
+function offerUndo(words = "", draft = null) {
+  undone = draft;
+  byId("undo-text").textContent = words;
+  byId("undo").hidden = !draft;
+  byId("file-mark").replaceChildren();
+}
+
+draftForm.addEventListener("input", ({ target }) => {
+  offerUndo();
+  setDraft({ ...state.draft, values: read(draftForm) }, PAUSE);
+  if (target.checked) draftForm.querySelector(`[data-switch=${target.id}]`).scrollIntoView({ block: "nearest" });
+});
+
+optionsForm.addEventListener("input", ({ target }) => {
+  if (target.id === "against") byId("low").value = byId("high").value = "";
+  state.options = { ...read(optionsForm), against: byId("against").value || state.options.against };
+  changed(PANEL_SLOTS, PAUSE);
+});
+
+for (const form of [draftForm, optionsForm]) {
+  form.addEventListener("submit", (event) => event.preventDefault());
+}
+
+on("undo", () => {
+  replaceDraft(undone);
+  byId("name").focus();
+});
+on("find-mark", () => draftForm.querySelector("[aria-invalid]")?.focus());
+on("choose-file", () => byId("file").click());
+
+byId("file").addEventListener("change", ({ target }) => {
+  const [file] = target.files;
+  const reader = new FileReader();
+  reader.onload = () => send("open", { name: file.name, content: reader.result.split(",")[1] ?? "" });
+  reader.readAsDataURL(file.slice(0, given.most_bytes + 1)); // enough for the server to refuse it
+  target.value = "";
+});
+
+function closeMenu() {
+  if (byId("starts").contains(document.activeElement)) byId("starts").firstElementChild.focus();
+  byId("starts").open = false;
+}
+
+// Pinning
+
+function pin(draft) {
+  state.pinned = draft;
+  byId("pin").focus();
+  changed(NO_SLOT);
+}
+on("pin", () => document.body.classList.contains("refused") ? byId("find-mark").click() : pin(state.draft));
+on("unpin", () => pin(null));
+on("restore", () => replaceDraft(state.pinned, "Back at the pinned design."));
+
+// Simulating
+
+function simulate() {
+  if (document.body.classList.contains("refused")) return byId("find-mark").click();
+  const { draft, options } = state;
+  running = { run: ++runs, draft, options, values: JSON.stringify(draft.values), stage: "Starting", stages: 0 };
+  clearMarks(optionsForm);
+  byId("progress").removeAttribute("value");
+  byId("ending").replaceChildren();
+  send("simulate", { run: running.run });
+  refresh();
+}
+
+function endSimulation(words) {
+  if (document.activeElement === byId("cancel")) byId(`${state.panel}-tab`).focus();
+  running = null;
+  byId("ending").textContent = words;
+  refresh();
+}
+
+on("simulate", simulate);
+on("cancel", () => {
+  send("cancel");
+  endSimulation("The simulation was cancelled.");
+});
+
+// Buttons within the answers, and keys
+
+document.addEventListener("click", async ({ target }) => {
+  const { panel, start, use, download, copy } = target.dataset;
+  if (panel) {
+    state.panel = panel;
+    clearMarks(optionsForm);
+    changed(NO_SLOT);
+  }
+  if (start) replaceDraft(given.starts[start], "Started afresh.");
+  if (use) {
+    byId(`${state.panel}-tab`).focus();
+    const values = { ...state.draft.values, ...shown[use].values };
+    replaceDraft({ ...state.draft, values }, "The size is in the form.");
+  }
+  if (download) send("download", { kind: download });
+  if (target.tagName !== "SUMMARY") closeMenu();
+  if (copy !== undefined) {
+    await navigator.clipboard.writeText(target.parentElement.querySelector(".copied").textContent);
+    target.textContent = "Copied";
+    setTimeout(() => (target.textContent = "Copy"), 1500);
+  }
+});
+
+document.addEventListener("keydown", ({ key, target }) => {
+  if (key === "Escape") closeMenu();
+  if (key === "Enter" && ["reps", "seed"].includes(target.id)) simulate();
+  const tabs = all("[role=tab]");
+  const at = tabs.indexOf(target);
+  const next = { ArrowRight: (at + 1) % tabs.length, ArrowLeft: at - 1, Home: 0, End: -1 }[key];
+  if (at >= 0 && next !== undefined) {
+    tabs.at(next).focus();
+    tabs.at(next).click();
+  }
+});
+
+// What the server says
+
+function setRefused(refused) {
+  document.body.classList.toggle("refused", refused);
+  byId("out-of-date").hidden = !refused;
+  byId("out-of-date-text").textContent = shown.power
+    ? "These answers are for the last inputs that could be used."
+    : "These inputs cannot be used.";
+  byId("find-mark").hidden = !draftForm.querySelector("[aria-invalid]");
+}
+
+function showPower({ inputs, blanks }) {
+  clearMarks(document.querySelector("main"), optionsForm);
+  setRefused(false);
+  byId("spoken").textContent = document.querySelector("#power-slot .answer").textContent;
+  for (const input of all("[data-blank]")) input.placeholder = blanks[input.name] ?? input.dataset.blank;
+  if (JSON.stringify(inputs) !== JSON.stringify(shown.power?.inputs)) {
+    byId("against").replaceChildren(...inputs.map(([key, label]) => new Option(label, key)));
+  }
+  if (!inputs.some(([key]) => key === state.options.against)) { // the scenario has lost that key
+    const { against, low, high } = given.options;
+    state.options = { ...state.options, against, low, high };
+    fill(optionsForm, state.options);
+    changed(PANEL_SLOTS);
+  }
+  if (byId("against").value !== state.options.against) byId("against").value = state.options.against;
+}
+
+const toThisRevision = {
+  answer(piece) {
+    const slot = byId(`${piece.slot}-slot`);
+    if (piece.html !== shown[piece.slot]?.html) slot.innerHTML = piece.html;
+    slot.classList.remove("stale");
+    if (piece.slot === "power") showPower(piece);
+    else clearMarks(optionsForm);
+    for (const [id, end] of Object.entries(piece.ends ?? {})) byId(id).placeholder = end;
+    shown[piece.slot] = piece;
+    refresh();
+  },
+  refused({ slot, marks }) {
+    const ofDraft = slot === "power";
+    showMarks(ofDraft ? document.querySelector("main") : optionsForm, marks, `${slot}-panel`);
+    if (ofDraft) setRefused(true);
+  },
+};
+
+const toThisRun = {
+  progress({ title, share }) {
+    if (title !== running.title || share < running.share) running.stages += 1;
+    Object.assign(running, { title, share, stage: `Step ${running.stages}: ${title.toLowerCase()}` });
+    byId("progress").value = share;
+    refresh();
+  },
+  simulated() {
+    const { draft, values } = running;
+    const earlier = values !== JSON.stringify(state.draft.values);
+    endSimulation(earlier ? "The simulation finished, for earlier inputs. " : "");
+    if (earlier) {
+      const back = Object.assign(document.createElement("button"), { type: "button", className: "link" });
+      back.textContent = "Go back to them";
+      back.onclick = () => replaceDraft(draft, "Back at the simulated design.");
+      byId("ending").append(back);
+    }
+    changed(NO_SLOT);
+  },
+  failed({ marks }) {
+    state.panel = "simulate";
+    endSimulation("");
+    const { power = [], solve = [], ...own } = marks; // those two controls are under Size
+    const target = [...power, ...solve].map((problem) => `The target under Size: ${problem}`);
+    showMarks(optionsForm, { ...own, "": [...(own[""] ?? []), ...target] }, "simulate-panel");
+  },
+};
+
+const toAnyone = {
+  file({ name, text }) {
+    const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+    Object.assign(document.createElement("a"), { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  },
+  undelivered: ({ marks }) => showMarks(optionsForm, marks, "take-panel"),
+  opened: ({ draft }) => replaceDraft(draft, "The file is open."),
+  unopened: ({ marks }) => (byId("file-mark").textContent = marks[""].join("\n")),
+};
+
+for (const [handlers, isWanted] of [
+  [toThisRevision, (message) => message.revision === revision],
+  [toThisRun, (message) => message.run === running?.run],
+  [toAnyone, () => true],
+]) {
+  for (const [kind, handle] of Object.entries(handlers)) {
+    Shiny.addCustomMessageHandler(kind, (message) => isWanted(message) && handle(message));
+  }
+}
+
+$(document).on("shiny:disconnected", () => {
+  byId("stopped").hidden = false;
+  document.body.classList.add("stopped");
+  endSimulation("");
+});
+fill(draftForm, state.draft.values);
+fill(optionsForm, state.options);
+setDraft(state.draft);
+Shiny.initializedPromise.then(() => changed(NO_SLOT));

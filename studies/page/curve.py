@@ -1,0 +1,92 @@
+"""The values over which a curve runs, and its chart in the form's words."""
+
+from dataclasses import dataclass, replace
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..errors import InputError
+from ..inputs.arguments import check, real
+from ..inputs.scenario import Scenario
+from ..output.result import Chart
+from ..output.style import GUIDE_COLOUR
+from .draft import leaves, parsed, typed
+from .fields import FIELD_OF_KEY, key_in_words
+
+_MOST_INPUTS = 200
+_STEPS = 12
+_NOT_INPUTS = ("format", "evidence.", "looks.", "trial.sides")
+_END = real("Leave it empty for a range about the present value.", least=-1e9, below=1e9)
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    key: str
+    now: float
+    low: float
+    high: float
+    values: str  # as --vary takes them
+
+
+def numeric_inputs(scenario: Scenario) -> dict[str, float]:
+    """By key: those with a field, in the form's order, and then those in the text."""
+    settings = scenario.settings
+    given = dict(leaves(settings.model_dump(exclude_unset=True, exclude_none=True)))
+    given = {"trial.alpha": settings.trial.alpha} | counted_bias(scenario) | given
+    keys = dict.fromkeys([*(key for key in FIELD_OF_KEY if key in given), *given])
+    usable = [k for k in keys if type(given[k]) in (int, float) and not k.startswith(_NOT_INPUTS)]
+    return {key: given[key] for key in usable[:_MOST_INPUTS]}
+
+
+def counted_bias(scenario: Scenario) -> dict[str, float]:
+    """Those of B, P and rho that come from the types' counts."""
+    counted = (name for name in ("B", "P", "rho") if not scenario.settings.gives(name))
+    return {f"bias.{name}": float(getattr(scenario.estimates, name)) for name in counted}
+
+
+def curve_of(scenario: Scenario, key: str, low: str, high: str) -> Curve:
+    """`low` and `high` are as typed. A key that the scenario has lost gives way to the effect."""
+    inputs = numeric_inputs(scenario)
+    key = key if key in inputs else "trial.hazard_ratio"
+    whole = isinstance(now := inputs[key], int)
+    usual = _usual_range(key, now, scenario.design.hypothesis.margin)
+    first, last = (
+        check(name, parsed(text), _END) if text.strip() else float(f"{end:.2g}")
+        for name, text, end in zip(("low", "high"), (low, high), usual, strict=True)
+    )
+    if not first < last:
+        raise InputError(f"--high is {last:g}, but must be above the curve's start, {first:g}.")
+    ticks = MaxNLocator(_STEPS, steps=[1, 2, 2.5, 5, 10], integer=whole).tick_values(first, last)
+    inner = (float(f"{tick:.10g}") for tick in ticks)
+    values = [first, *(value for value in inner if first < value < last), last]
+    listed = dict.fromkeys(typed(round(value) if whole else value) for value in values)
+    return Curve(key, now, first, last, ",".join(listed))
+
+
+def _usual_range(key: str, now: float, margin: float | None) -> tuple[float, float]:
+    """From where the input does nothing to as far beyond its present value."""
+    origin = FIELD_OF_KEY[key].origin if key in FIELD_OF_KEY else None
+    if key == "trial.hazard_ratio" and margin:
+        origin = margin
+    if key == "bias.noticed":
+        origin = 0
+    if origin is None:
+        low, high = sorted((0.5 * now, 1.5 * now))
+    else:
+        low, high = sorted((origin, max(2 * now - origin, now / 2)))
+    if high - low > 0.1 * abs(now):
+        return low, high
+    return (0.7 * now, 1.3 * now) if now else (0, 0.1)
+
+
+def curve_chart(chart: Chart, curve: Curve) -> Chart:
+    def draw(figure: Figure) -> None:
+        chart.draw(figure)
+        for axes in figure.axes:
+            if axes.get_xlabel() == curve.key:
+                axes.set_xlabel(key_in_words(curve.key))
+            if curve.low <= curve.now <= curve.high:
+                axes.axvline(curve.now, color=GUIDE_COLOUR, linestyle=":")
+
+    caption = f"{chart.caption} The dotted line is the present design."
+    return replace(chart, draw=draw, caption=caption, size=(7.0, 4.2))

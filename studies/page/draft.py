@@ -1,0 +1,186 @@
+"""What the form holds, to and from a scenario. Nothing that is typed is ever taken for a path."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..errors import InputError
+from ..inputs import limits
+from ..inputs.scenario import Scenario, load_scenario
+from ..inputs.scenario.overrides import parse_value
+from ..inputs.settings_file import parse_written, to_toml
+from ..output.closed import is_closed_scenario
+from ..output.names import file_stem
+from .fields import FIELD_OF_KEY, GROUPS, Group
+
+NAME, TEXT, ON = "name", "text", "on"
+Values = dict[str, str]
+
+_TEXT_IN_WORDS = "The text"
+_KEY = re.compile(r"\b[a-z_0-9]+\.[A-Za-z_][\w.]*\w|\b[a-z]+\.[BP]\b")
+
+
+class Draft(BaseModel, frozen=True):
+    """Each control's text, now and at the `start`. `TEXT` holds the keys that have no field.
+
+    What has changed is applied as --set would apply it, so that no other input is left stale.
+    """
+
+    values: Values
+    start: Values
+    closed: bool = False  # it has no control, so that no edit loses the banner
+
+
+def draft_of(scenario: Scenario) -> Draft:
+    rest = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
+    values = {NAME: scenario.name}
+    for group in GROUPS:
+        on = not group.switch or any(_has(rest, key) for key in group.keys)
+        if group.switch:
+            values[group.switch] = ON * on
+        for each in group.fields:
+            given = {key: _take(rest, key) for key in each.units}
+            key = max(given, key=lambda key: (bool(given[key]), given[key] is not None))
+            text = typed(given[key]) if on else each.suggested
+            if each.needs and not text:
+                text = each.suggested
+            values[each.name] = text if not each.choices or text in each.choices else ""
+            if len(each.units) > 1:
+                values[each.unit_name] = key
+    kept = {k: v for k, v in rest.items() if k not in ("format", NAME, "closed") and v != {}}
+    values[TEXT] = to_toml(kept)
+    return Draft(values=values, start=values, closed=is_closed_scenario(scenario.to_toml()))
+
+
+def draft_of_file(name: str, content: bytes) -> Draft:
+    """A file that the browser sent, read as any scenario file is."""
+    with TemporaryDirectory() as folder:
+        file = Path(folder) / file_stem(name)
+        file.write_bytes(content)
+        try:
+            return draft_of(load_scenario(file))
+        except InputError as error:
+            raise InputError(*(p.replace(str(file), name) for p in error.problems)) from None
+
+
+def scenario_of(draft: Draft) -> Scenario:
+    settings = _text_settings(draft.values)
+    written, written_before = dict(leaves(settings)), dict(leaves(_text_settings(draft.start)))
+    if twice := [key for key in written if key in FIELD_OF_KEY or key == NAME]:
+        raise InputError(
+            *(f"{_TEXT_IN_WORDS} has {key}, which has its own field. Move it." for key in twice)
+        )
+    now, before = _field_settings(draft.values), _field_settings(draft.start)
+    overrides = dict.fromkeys(key for key in before if not _is_given(key, now))
+    overrides |= {key: value for key, value in now.items() if repr(before.get(key)) != repr(value)}
+    overrides |= {key: value for key, value in written.items() if written_before.get(key) != value}
+    for key, value in before.items():
+        section, name = key.split(".")
+        if isinstance(table := settings.setdefault(section, {}), dict):
+            table[name] = value
+    for group in GROUPS:
+        if not _is_on(group, draft.values):
+            overrides = {k: v for k, v in overrides.items() if not _is_within(k, group)}
+            overrides |= dict.fromkeys(k for k in _keys_of(group) if _has(settings, k))
+        elif not _is_on(group, draft.start):
+            settings = {**group.adds, **settings}
+    settings[NAME] = draft.values.get(NAME, "").strip() or "Scenario"
+    return load_scenario(settings | ({"closed": True} if draft.closed else {}), overrides)
+
+
+def keys_set_aside(draft: Draft) -> Iterator[str]:
+    """A notice for each group that is switched off while the text has keys of it."""
+    settings = _text_settings(draft.values)
+    for group in GROUPS:
+        keys = [key for key in _keys_of(group) if _has(settings, key)]
+        if keys and not _is_on(group, draft.values):
+            yield f"“{group.title}” is off, so these further keys are not used: {', '.join(keys)}."
+
+
+def marks(error: InputError) -> dict[str, list[str]]:
+    """The problems by control: the field of the first key that each names, or else the text."""
+    found: dict[str, list[str]] = {}
+    for problem in (problem.removeprefix("scenario: ") for problem in error.problems):
+        each = FIELD_OF_KEY.get(key[0]) if (key := _KEY.search(problem)) else None
+        is_of_field = each and not problem.startswith(_TEXT_IN_WORDS)
+        found.setdefault(each.name if each and is_of_field else TEXT, []).append(problem)
+    return found
+
+
+def parsed(text: str) -> object:
+    """A field's value, as --set reads it. Numbers may also be typed as .5 and 5."""
+    if isinstance(value := parse_value(text), str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value)
+    return None if value == "" else value
+
+
+def typed(value: object) -> str:
+    return "" if value is None else json.dumps(value, default=str).removesuffix(".0")
+
+
+def leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value that a dotted key can name."""
+    for name, value in settings.items():
+        if "." in name or name == "*":
+            continue
+        if isinstance(value, Mapping):
+            yield from leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _text_settings(values: Values) -> dict[str, Any]:
+    text = values.get(TEXT, "")
+    limits.SETTINGS_FILE_BYTES.check(_TEXT_IN_WORDS, len(text))
+    return parse_written(text, _TEXT_IN_WORDS)
+
+
+def _field_settings(values: Values) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for each in (each for group in GROUPS if _is_on(group, values) for each in group.fields):
+        key = unit if (unit := values.get(each.unit_name)) in each.units else each.name
+        try:
+            value = parsed(values.get(each.name, ""))
+        except InputError:
+            value = values[each.name]  # too long or too deep: the key's own check refuses text
+        if value is not None and (not each.needs or each.needs in settings):
+            settings[str(key)] = value
+    if "trial.margin" not in settings and values.get("margin"):
+        raise InputError("trial.margin is missing. Give it, or switch non-inferiority off.")
+    return settings
+
+
+def _is_given(key: str, settings: Mapping[str, Any]) -> bool:
+    """In any of its field's units."""
+    return any(unit in settings for unit in FIELD_OF_KEY[key].units)
+
+
+def _is_on(group: Group, values: Values) -> bool:
+    return not group.switch or bool(values.get(group.switch))
+
+
+def _keys_of(group: Group) -> tuple[str, ...]:
+    return (*group.keys, *group.dependents)
+
+
+def _is_within(key: str, group: Group) -> bool:
+    return any(f"{key}.".startswith(f"{own}.") for own in _keys_of(group))
+
+
+def _has(settings: Mapping[str, Any], key: str) -> bool:
+    section, _, name = key.partition(".")
+    table = settings.get(section)
+    return isinstance(table, Mapping) and (not name or name in table)
+
+
+def _take(settings: dict[str, Any], key: str) -> object:
+    section, name = key.split(".")
+    return settings.get(section, {}).pop(name, None)

@@ -1,0 +1,55 @@
+"""Serve the page on the loopback address, until Ctrl-C."""
+
+import errno
+import multiprocessing
+import socket
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from threading import Thread
+
+import uvicorn
+
+from ..errors import InputError
+from ..inputs.scenario import ScenarioLike, load_scenario
+from .app import make_app
+from .guard import guarded
+
+_LOOPBACK = "127.0.0.1"
+_SECONDS_TO_END = 3
+
+
+def serve(
+    scenario: ScenarioLike, port: int, *, browser: bool, announce: Callable[[str], object]
+) -> None:
+    """Port 0 is any free one. `announce` is given the address, once it can be opened."""
+    scenario = load_scenario(scenario)
+    with _listener(port) as listener:
+        config = uvicorn.Config(
+            guarded(make_app(scenario)),
+            log_level="warning",
+            proxy_headers=False,
+            timeout_graceful_shutdown=_SECONDS_TO_END,
+        )
+        address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"
+        try:
+            with suppress(KeyboardInterrupt):
+                announce(address)
+                if browser:  # some browsers do not return until they are closed
+                    Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+                uvicorn.Server(config).run([listener])
+        finally:
+            for worker in multiprocessing.active_children():
+                worker.join(_SECONDS_TO_END)
+                worker.kill()
+
+
+def _listener(port: int) -> socket.socket:
+    try:
+        return socket.create_server((_LOOPBACK, port))
+    except OSError as error:
+        in_use = error.errno == errno.EADDRINUSE
+        cause = "is in use, perhaps by another `ascertain serve`" if in_use else "is not allowed"
+        raise InputError(
+            f"Port {port} {cause}. Give another with --port, or --port 0 for any free one."
+        ) from None

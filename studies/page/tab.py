@@ -1,0 +1,138 @@
+"""One browser tab's work. Tabs share nothing, and none of this holds up the server's own thread."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import lru_cache
+from threading import Event
+
+from ..errors import InputError
+from ..inputs.arguments import SOME_REPS, check
+from .answering import Answering
+from .asking import Asked, Options, Question, simulation_question
+from .draft import draft_of_file, marks, scenario_of
+from .worker import Cancelled, Simulated, Worker
+
+Send = Callable[[str, dict[str, object]], None]
+
+_ANSWERS_KEPT, _SIMULATIONS_KEPT = 16, 12
+_FAULT = (
+    "Ascertain met a fault of its own, which the terminal shows. Please report it, with the "
+    "scenario."
+)
+
+
+class Tab:
+    """Every method returns at once. `send` takes a message's kind and content, on any thread."""
+
+    def __init__(self, send: Send) -> None:
+        self._send, self._worker = send, Worker()
+        self._answering, self._simulating = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._asked: Asked | None = None
+        self._at_work: Asked | None = None
+        self._cancel = Event()
+        self._simulations: dict[Question, Simulated] = {}
+        self._answer = lru_cache(_ANSWERS_KEPT)(lambda question: question.answer(self._go_on))
+
+    def ask(self, asked: Asked) -> None:
+        """Work on any earlier question stops at its next step."""
+        self._asked = asked
+        self._answering.submit(self._show, asked)
+
+    def download(self, asked: Asked, kind: str) -> None:
+        self._answering.submit(self._download, asked, kind)
+
+    def open_file(self, name: str, content: bytes) -> None:
+        self._answering.submit(self._open_file, name, content)
+
+    def simulate(self, asked: Asked, run: int) -> None:
+        """News of it carries the number `run`."""
+        self.cancel()
+        self._cancel = Event()
+        self._simulating.submit(self._simulate, asked, run, self._cancel)
+
+    def cancel(self) -> None:
+        self._cancel.set()
+
+    def close(self) -> None:
+        self._asked = None
+        self.cancel()
+        self._simulating.submit(self._worker.close)
+        self._simulating.shutdown(wait=False)
+        self._answering.shutdown(wait=False, cancel_futures=True)
+
+    def _go_on(self, *progress: object) -> None:
+        if self._at_work and self._at_work is not self._asked:
+            raise Cancelled
+
+    def _show(self, asked: Asked) -> None:
+        self._at_work, stamp = asked, {"revision": asked.revision}
+        with self._explained("refused", stamp | {"slot": "power"}, marks):
+            self._go_on()
+            answering = self._answers_to(asked)
+            self._send("answer", stamp | answering.power())
+            with self._explained("refused", stamp | {"slot": asked.panel}, _option_marks):
+                self._go_on()
+                for piece in answering.panel():
+                    self._send("answer", stamp | piece)
+                    self._go_on()
+        self._at_work = None
+
+    def _download(self, asked: Asked, kind: str) -> None:
+        with self._explained("undelivered", {}, _general_marks):
+            name, text = self._answers_to(asked).file(kind)
+            self._send("file", {"name": name, "text": text})
+
+    def _open_file(self, name: str, content: bytes) -> None:
+        with self._explained("unopened", {}, _general_marks):
+            self._send("opened", {"draft": draft_of_file(name, content).model_dump()})
+
+    def _simulate(self, asked: Asked, run: int, cancel: Event) -> None:
+        def progress(title: str, share: float) -> None:
+            self._send("progress", {"run": run, "title": title, "share": share})
+
+        with self._explained("failed", {"run": run}, _option_marks):
+            question = simulation_question(scenario_of(asked.draft), asked.options)
+            check("reps", dict(question.arguments)["reps"], SOME_REPS)
+            simulated = self._worker.simulate(question, progress, cancel)
+            others = [pair for pair in self._simulations.items() if pair[0] != question]
+            self._simulations = dict([*others, (question, simulated)][-_SIMULATIONS_KEPT:])
+            self._send("simulated", {"run": run})
+
+    def _answers_to(self, asked: Asked) -> Answering:
+        return Answering(asked, scenario_of(asked.draft), self._answer, self._simulations)
+
+    @contextmanager
+    def _explained(
+        self,
+        kind: str,
+        stamp: dict[str, object],
+        place: Callable[[InputError], dict[str, list[str]]],
+    ) -> Iterator[None]:
+        """Send any error as `marks`: its problems, by the control that each is about."""
+        try:
+            yield
+        except Cancelled:
+            pass
+        except InputError as error:
+            self._send(kind, stamp | {"marks": place(error)})
+        except Exception:
+            traceback.print_exc()
+            self._send(kind, stamp | {"marks": {"": [_FAULT]}})
+
+
+def _general_marks(error: InputError) -> dict[str, list[str]]:
+    return {"": [problem.removeprefix("scenario: ") for problem in error.problems]}
+
+
+def _option_marks(error: InputError) -> dict[str, list[str]]:
+    """A study's message about an option starts with its flag, which the page has no use for."""
+    found: dict[str, list[str]] = {}
+    for problem in _general_marks(error)[""]:
+        flag, _, rest = problem.partition(" ")
+        if (name := flag.removeprefix("--")) in Options.model_fields and rest.startswith("is "):
+            found.setdefault(name, []).append(f"This {rest}")
+        else:
+            found.setdefault("", []).append(problem)
+    return found
