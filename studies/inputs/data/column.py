@@ -52,6 +52,13 @@ class DataColumn:
         blank = [text.lower() in self.missing for text in self.text]
         return np.array(blank, dtype=np.bool_)[self.index]
 
+    def merged(self) -> Self:
+        """With one entry for the values that differ only in letter case or stray spaces."""
+        code = pd.factorize(np.array([text.casefold() for text in self.text], dtype=object))[0]
+        first = np.unique(code, return_index=True)[1]
+        text, stored = [self.text[i] for i in first], self.stored_number[first]
+        return replace(self, index=code[self.index], text=text, stored_number=stored)
+
     def select(self, keep: Mask) -> Self:
         used, index = np.unique(self.index[keep], return_inverse=True)
         text, stored = [self.text[i] for i in used], self.stored_number[used]

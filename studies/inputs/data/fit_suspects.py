@@ -69,7 +69,7 @@ def _clusters(
         filled = first & ~column.blank()
         group, arm = column.index[filled], reading.arm[filled]
         groups = np.unique(group).size
-        if not 1 < groups < group.size or np.any(column.index != column.index[unit]):
+        if not 1 < groups < group.size or np.mean(column.index != column.index[unit]) > 0.1:
             continue
         if hints(column.name, "person") or (repeated and not named and group.size < 4 * groups):
             continue

@@ -126,7 +126,7 @@ def _assemble(
         rows,
         separator,
         unread=tuple(names[i] for i in spare),
-        others=tuple(columns[i] for i in spare if i in columns),
+        others=tuple(columns[i].merged() for i in spare if i in columns),
     )
 
 

@@ -35,6 +35,7 @@ WARNED = {
         PLAIN.assign(therapist=np.where(GROUP % 2, GROUP, np.nan)),
         "=therapist",
     ),
+    "untidy labels": (PLAIN.assign(x=[f"P{g}{' ' * (i % 10)}" for i, g in enumerate(GROUP)]), "=x"),
     "litters": (PLAIN.assign(litter=np.arange(N) % 70), "cluster=litter"),
     "larger cluster": (PLAIN.assign(cluster=np.arange(N) // 2, x=GROUP), "cluster=x"),
     "named entry": (PLAIN.assign(entry=RNG.integers(24, size=N)), "start=entry"),
