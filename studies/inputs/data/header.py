@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..limits import PARTICIPANTS, Limit
 from .column import Findings, as_text, listed, shown, tidy
 
-_SPARE_CELLS = 5_000_000
+_SPARE_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, slots=True)
