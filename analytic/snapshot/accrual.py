@@ -104,7 +104,8 @@ def predict_accrual(
         curve = _Curve.fitted(*seen, events, variance, leaving, months[-1])
         recruits = _recruits(joining, months[-1])
         starts, weights = map(np.concatenate, zip(present, recruits, strict=True))
-        chance = curve.chance(starts[:, 1:], months - starts[:, :1])
+        until = np.minimum(months - starts[:, :1], tables.design.follow_up or np.inf)
+        chance = curve.chance(starts[:, 1:], until)
         return weights @ chance, weights @ (chance * (1 - chance))
 
     events, variance = max(so_far, 0.5), differences.variance

@@ -12,6 +12,7 @@ from .estimator import SnapshotFit
 from .rates import crude_estimates, shares
 
 MOST_DIGITS = 3
+_STEP = 0.1  # between the values that a coarse count can take, on the log scale
 
 
 def blinded_draws(fit: SnapshotFit, resamples: Resamples) -> tuple[SnapshotFit, Draws]:
@@ -24,7 +25,9 @@ def blinded_draws(fit: SnapshotFit, resamples: Resamples) -> tuple[SnapshotFit, 
 def blinded(fit: SnapshotFit) -> SnapshotFit:
     """Of the arms' events, the result depends only on their totals and on B, rounded.
 
-    The control arm's own P or ρ, set beside B and the totals, would give away the split.
+    The control arm's own P or ρ, set beside B and the totals, would give away the split. And
+    events repeat more where they are concentrated, as an effect concentrates them in one arm. So
+    only the totals of first outcomes are kept exact, and not those of all events.
     """
     real, categories, H = fit.arms, fit.units.categories, fit.plan.hazard_ratio
     to_category = membership(categories)
@@ -32,6 +35,7 @@ def blinded(fit: SnapshotFit) -> SnapshotFit:
     expected = _normalised(followed * [1, H])
     digits = safe_digits(real.first.sum() * expected[0])
     B = max(round(float(crude_estimates(real, categories, H).B), digits), 10.0**-digits)
+    real = _coarse_repeats(fit)
 
     def split(counts: Floats, by_arm: Floats) -> Floats:
         return np.asarray(np.multiply.outer(by_arm, counts.sum(axis=0)))
@@ -45,15 +49,18 @@ def blinded(fit: SnapshotFit) -> SnapshotFit:
         [[n1, n1], *np.array([rho, 1 - rho]) * (n2 + n3)]
     )
     f1, f2, _ = real.first.sum(axis=0) @ to_category
-    first = np.column_stack([f1 * expected, f2 * _normalised(expected * [1, B]), [0, 0]])
+    mix = np.column_stack([f1 * expected, f2 * _normalised(expected * [1, B]), [0, 0]])
+    first = among_types(mix, real.first)
+    at_risk = _at_risk(real.at_risk, real.months, first.sum(axis=1))
     arms = Counts(
         months=real.months,
         deaths=split(real.deaths, followed),
         withdrawals=split(real.withdrawals, followed),
-        at_risk=_at_risk(real.at_risk, real.months, first.sum(axis=1)),
-        at_risk_revised=_at_risk(real.at_risk_revised, real.months, expected),
-        first=among_types(first, real.first),
-        first_revised=split(real.first_revised, expected),
+        at_risk=at_risk,
+        first=first,
+        # Category 1's own hazard among first outcomes stands in for the revised outcome's.
+        at_risk_revised=at_risk,
+        first_revised=first * to_category[:, 0],
         reported=among_types(reported, real.reported),
         confirmed=split(real.confirmed, expected),
         refuted=split(real.refuted, expected),
@@ -68,6 +75,25 @@ def safe_digits(control_events: float) -> int:
     keeps that chance above a quarter.
     """
     return min(max(floor(log10(4 * control_events)), 1), MOST_DIGITS)
+
+
+def _coarse_repeats(fit: SnapshotFit) -> Counts:
+    """The counts, with those of all events scaled to round totals. Their ratios B and ρ stay."""
+    real, first_category = fit.arms, np.equal(fit.units.categories, 1)
+    reported = real.reported.sum(axis=0)
+    by_set = _to_round(np.where(first_category, reported, reported[~first_category].sum()))
+    by_type = _to_round((real.confirmed + real.refuted).sum(axis=0))
+    return real._replace(
+        reported=real.reported * by_set,
+        confirmed=real.confirmed * by_type,
+        refuted=real.refuted * by_type,
+    )
+
+
+def _to_round(values: Floats) -> Floats:
+    """The factor that takes each value to the nearest of a series that rises by a tenth."""
+    steps = np.log(np.maximum(values, 1e-9)) / _STEP
+    return np.asarray(np.exp(_STEP * (steps.round() - steps)))
 
 
 def _blinded_resamples(real: Counts, resampled: Counts, split: Counts) -> Counts:

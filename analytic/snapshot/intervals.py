@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..forecast import PowerFormula
+from ..forecast import PowerFormula, View
 from ..prospects import Model
 from ..trial import Design
 from ..uncertainty.batching import take
@@ -45,7 +45,11 @@ def least_clustering(fit: SnapshotFit, draws: Draws) -> Draws:
 
 
 def propagate_draws(
-    design: Design, draws: Draws, model: Model, formula: PowerFormula | None = "robust"
+    design: Design,
+    draws: Draws,
+    model: Model,
+    formula: PowerFormula | None = "robust",
+    view: View = "first_events",
 ) -> Propagated:
     """The large-sample model integrates over one person and type variance at a time.
 
@@ -53,12 +57,12 @@ def propagate_draws(
     """
     person, by_type = draws.variances.person, draws.variances.type
     if model == "paper" or not (person.any() or by_type.any()):
-        return propagate(design, draws.estimates, model, formula, break_even=False)
+        return propagate(design, draws.estimates, model, formula, break_even=False, view=view)
     order = np.argsort(person + by_type, kind="stable")
     parts = []
     for group in np.array_split(order, np.clip(order.size // _DRAWS_A_GROUP, 1, _MOST_GROUPS)):
         means = float(person[group].mean()), float(by_type[group].mean())
         alike = replace(design, person_variance=means[0], type_variance=means[1])
         inputs = take(draws.estimates, group)
-        parts.append((group, propagate(alike, inputs, model, formula, break_even=False)))
+        parts.append((group, propagate(alike, inputs, model, formula, break_even=False, view=view)))
     return joined(parts)

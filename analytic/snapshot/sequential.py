@@ -39,7 +39,8 @@ def course_of_looks(
     if not final and fractions[-1] < 1 - LEAST_GAIN:
         later = (t for t in planned[len(reached) :] if fractions[-1] + LEAST_GAIN < t)
         fractions += [*(t for t in later if t < 1 - LEAST_GAIN), 1.0]
-    critical = boundaries(spending, fractions, 2 * hypothesis.tail)
+    one_sided = len(hypothesis.directions) == 1
+    critical = boundaries(spending, fractions, 2 * hypothesis.tail, one_sided=one_sided)
     return Course(np.array(fractions), critical, len(reached) - 1)
 
 
@@ -55,7 +56,8 @@ def conditional_power(
     # What the score gains is a Brownian motion of its own, so each look is restated on its scale.
     mean = (score + effect * gained) / np.sqrt(gained)
     critical = course.critical[course.now + 1 :] * np.sqrt(information[1:] / gained)
-    stops = stopping_chances(gained, -hypothesis.direction * mean, critical, critical + inf)
+    one_sided, toward = len(hypothesis.directions) == 1, -hypothesis.direction * mean
+    stops = stopping_chances(gained, toward, critical, critical + inf, one_sided=one_sided)
     return float(np.clip(stops.benefit.sum(), 0, 1))
 
 

@@ -32,7 +32,8 @@ def advice(outlook: Outlook) -> str:
     return paragraph(lead, power_in_words(outlook, choice), *others)
 
 
-def power_in_words(outlook: Outlook, outcome: str) -> str:
+def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> str:
+    """The outcome must be `named` unless the sentence before was about it."""
     hypothesis, model = outlook.design.hypothesis, outlook.best_model
     its = "Its" if len(outlook.design.outcomes) > 1 else "The trial's"
     power = outlook.power(outcome, model)
@@ -56,6 +57,8 @@ def power_in_words(outlook: Outlook, outcome: str) -> str:
         most = ", and it is the sound outcome with the most information" * (its == "Its")
         false = f"It rejects {rate} of trials {outlook.source(model)}."
         return f"There is no true effect to find{most}. {false}"
+    if named and its == "Its":
+        its = f"Under {outlook.design.outcomes[outcome].phrase}, the"
     sentence = (
         f"{its} power to {aim_in_words(hypothesis)} is {rate_in_words(*power[:2])} "
         f"{outlook.source(model)}."

@@ -95,6 +95,7 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
             "enrollment": plan.enrollment,
             "hazard_ratio": plan.hazard_ratio,
             "alpha": plan.alpha,
+            "follow_up": plan.follow_up,
             "sides": plan.sides,
             "margin": plan.margin,
         },

@@ -6,9 +6,11 @@ from ...analytic.spending import LEAST_GAIN
 from ..errors import InputError
 from ..inputs.data.snapshot_looks import LooksMap, OutcomeLooks
 
+CLOSE_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
+
 
 def plan_of(tables: SnapshotTables, looks: LooksMap, outcome: str) -> OutcomeLooks | None:
-    main = outcome == next(iter(tables.outcomes))
+    main = outcome == tables.main_outcome
     return looks.of(outcome, tables.design.target_events if main else None)
 
 

@@ -73,7 +73,7 @@ def uncertain_power(
     drawn: DrawnOutlook, outcome: str, bounds: Bounds, premise: str = "", action: str | None = None
 ) -> str:
     """The power, how sure it is, any `premise`, and then the `action` or else a general one."""
-    point = power_in_words(drawn.outlook, outcome)
+    point = power_in_words(drawn.outlook, outcome, named=True)
     if not (bounds.n and drawn.outlook.trial.has_effect):
         return point
     enough = proportion(drawn.powers(outcome) >= ENOUGH_POWER).value
@@ -81,7 +81,9 @@ def uncertain_power(
     reaches = (
         f", and it reaches {percent(ENOUGH_POWER, 0)} in {share_in_words(enough)} of the draws"
     )
-    spread = f"Its 95% interval is {ends}{reaches * (enough > 1 - _SURE)}." * (" to " in ends)
+    spread = f"The power's 95% interval is {ends}{reaches * (enough > 1 - _SURE)}." * (
+        " to " in ends
+    )
     general = "Plan for more people or longer follow-up."
     if enough >= _SURE:
         general = "No change of size is needed."
@@ -90,21 +92,25 @@ def uncertain_power(
     return paragraph(point, spread, premise, action or general)
 
 
-def which_outcome(drawn: DrawnOutlook) -> str:
+def which_outcome(drawn: DrawnOutlook, *, brief: bool = False) -> str:
     outcomes, choice = drawn.outlook.design.outcomes, drawn.choice
     several = len(outcomes) > 1
     risks = paragraph(*(_risk(drawn, name) for name in outcomes if drawn.unsound(name).value))
-    shares = paragraph(_shares(drawn), risks)
     if choice is None:
         which = "No outcome is" if several else "The outcome is not"
-        return (
-            f"{shares} {which} likely enough to be sound, so do not rely on the trial as it "
-            "stands: remove the bias, or count an outcome that it cannot reach."
+        return paragraph(
+            f"{which} likely enough to be sound: {_shares(drawn)}.",
+            risks,
+            "Do not rely on the trial as it stands: remove the bias, or count an outcome that it "
+            "cannot reach.",
         )
+    if not several:
+        return paragraph(f"{capitalised(_shares(drawn))}.", risks)
     most = max(outcomes, key=lambda name: drawn.preferred(name).value)
     safer = ", as the safer choice while the bias is so uncertain" * (most != choice)
-    lead = f"Prefer {outcomes[choice].phrase}{safer}." * several
-    return paragraph(shares, lead)
+    return paragraph(
+        f"Prefer {outcomes[choice].phrase}{safer}: {_shares(drawn)}.", risks * (not brief)
+    )
 
 
 def share_in_words(share: float) -> str:
@@ -127,7 +133,7 @@ def by_outcome(design: Design, figures: Mapping[str, str]) -> str:
 def preference_table(drawn: DrawnOutlook) -> Table:
     design = drawn.outlook.design
     columns = {
-        "preferred": "The one to prefer",
+        "preferred": "Best sound outcome",
         "unsound": "Unsound",
         "false_findings": f"{null_heading(design.hypothesis)}, on average",
     }
@@ -162,12 +168,12 @@ def _shares(drawn: DrawnOutlook) -> str:
     outcomes = drawn.outlook.design.outcomes
     ranked = sorted(outcomes, key=lambda name: -drawn.preferred(name).value)
     top = drawn.preferred(ranked[0])
-    role = "the one to prefer" if len(ranked) > 1 else "sound"
+    role = "the best sound outcome" if len(ranked) > 1 else "sound"
     lead = f"{outcomes[ranked[0]].phrase} is {role} in {share_in_words(top.value)}"
     rest = (
         f"{outcomes[n].phrase} in {share_in_words(drawn.preferred(n).value)}" for n in ranked[1:]
     )
-    return f"Of {top.n:,} draws of the uncertain inputs, {listed([lead, *rest])}."
+    return f"of {top.n:,} draws of the uncertain inputs, {listed([lead, *rest])}"
 
 
 def _risk(drawn: DrawnOutlook, outcome: str) -> str:

@@ -60,6 +60,11 @@ _TERMS = {
         "compares the result with those of all the ways that the clusters might have been "
         "randomised.",
     ),
+    "Stopping boundary": (
+        r"boundary",
+        "how strong the evidence must be to stop. z measures that strength; below 0 it favours "
+        "the intervention.",
+    ),
     "Adjudication": (r"adjudicat", "an independent review of whether a reported event counts."),
 }
 # Options, commands, keys of a settings file, rows of a table, and the simulator's own checks.

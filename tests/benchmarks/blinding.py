@@ -28,8 +28,8 @@ PENALTIES = (0.01, 0.1, 1, 10, 100, 1000, 10_000)
 def hidden_effects(trials, people=20_000, B=2.0, months=MONTHS, seed=1):
     """Yield ln H and a trial's snapshots. The map file always hypothesises H = 0.8.
 
-    A board knows neither P nor ρ, so they vary. The control arm's rate is set so that the pooled
-    rate says nothing of H, as it cannot to a board that does not know that rate either.
+    A board does not know P, ρ or how people differ, so those vary. The control arm's rate is set
+    so that the pooled rate says nothing of H, as it cannot to a board that knows neither.
     """
     arms = {f"participants.{arm}": people // 2 for arm in ("control", "intervention")}
     stride, rng = load_scenario("stride", arms | {"evidence": None}), np.random.default_rng(seed)
@@ -37,7 +37,8 @@ def hidden_effects(trials, people=20_000, B=2.0, months=MONTHS, seed=1):
         P, rho = rng.uniform(0.15, 0.7), rng.uniform(0.1, 0.9 / B)
         hazard = stride.estimates.hazard * rng.uniform(0.7, 1.3) * 1.8 / (1 + H)
         truth = replace(stride.estimates, hazard_ratio=H, hazard=hazard, B=B, P=P, rho=rho)
-        history = generate_trial(build_trial(stride.design, truth), rng)
+        design = replace(stride.design, person_variance=rng.uniform(0, 0.8))
+        history = generate_trial(build_trial(design, truth), rng)
         yield np.log(H), [snapshot_of(stride, history.cut(month)) for month in months]
 
 
@@ -63,12 +64,16 @@ def every_number(report, tables, draws):
 
 
 def board_knowledge(tables, B, P):
-    """The pooled counts by type, and the intervention's share of first outcomes that they imply."""
+    """The pooled first outcomes by type, and the intervention's share that they imply."""
     pooled = count(tables, np.zeros(tables.people.arm.size, np.intp), 1)
     f1, f2, _ = pooled.first[0] @ membership(tables.type_categories)
-    counts = np.concatenate([pooled.first[0], pooled.reported[0]])
-    known = {f"pooled {index}": np.log1p(n) for index, n in enumerate(counts)}
+    known = {f"pooled {index}": np.log1p(n) for index, n in enumerate(pooled.first[0])}
     return known | {"share": (f2 / f1 * (1 - P) / P - 1) / (B - 1)}
+
+
+def all_events(tables):
+    """What the open report withholds, but a table of adverse events might give."""
+    return {f"all {index}": np.log(n) for index, n in enumerate(np.bincount(tables.events.type))}
 
 
 def at_each_look(numbers, looks):
@@ -97,16 +102,18 @@ def main():
     parser.add_argument("--closed", action="store_true", help="score the closed report instead")
     given = parser.parse_args()
     report = closed_report if given.closed else open_report
-    log_ratios, reports = zip(
-        *(
-            (effect, at_each_look(lambda t: every_number(report, t, given.draws), looks))
-            for effect, looks in hidden_effects(given.trials)
-        ),
-        strict=True,
-    )
-    # Among thousands of numbers one leak could hide, so the board's own are also scored alone.
-    few = [{k: n for k, n in each.items() if "/" not in k} for each in reports]
-    for name, predictors in (("Every number", reports), ("The pooled counts and formula", few)):
+    log_ratios, whole, few, more = [], [], [], []
+    for effect, looks in hidden_effects(given.trials):
+        log_ratios.append(effect)
+        whole.append(at_each_look(lambda tables: every_number(report, tables, given.draws), looks))
+        # Among thousands of numbers one leak could hide, so the board's own are also scored alone.
+        few.append({key: n for key, n in whole[-1].items() if "/" not in key})
+        more.append(few[-1] | at_each_look(all_events, looks))
+    for name, predictors in (
+        ("Every number", whole),
+        ("The pooled first outcomes and the formula", few),
+        ("Those, and the pooled counts of all events", more),
+    ):
         fit = held_out_r_squared(predictors, log_ratios)
         print(f"{name} ({len(predictors[0])}): R² {with_mcse(fit.value, fit.mcse, 3)}")
 

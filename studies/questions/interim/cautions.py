@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....analytic.snapshot.estimator import SnapshotFit
+from ....analytic.snapshot.tables import Adjudication, SnapshotTables
 from ...answers.uncertain_advice import draw_notices
 from ...inputs.data.snapshot_map import DAYS_A_MONTH
 from .projections import Projections
@@ -28,7 +29,7 @@ def cautions(reading: Reading) -> tuple[str, ...]:
             f"This report leaves out {phrase}. `ascertain analyse` fits it."
             for phrase in unprojected
         ),
-        *_adjudication(fit),
+        *_adjudication(fit, reading.snapshot),
         *_precision(fit),
         *_draws(reading.planned),
     )
@@ -52,7 +53,7 @@ def _plan(fit: SnapshotFit, behind: bool) -> Iterator[str]:
         )
 
 
-def _adjudication(fit: SnapshotFit) -> Iterator[str]:
+def _adjudication(fit: SnapshotFit, snapshot: SnapshotTables) -> Iterator[str]:
     arms, outcome = fit.arms, np.array(fit.units.categories) < 3
     verdicts = (arms.confirmed + arms.refuted).sum(axis=0)
     if not verdicts.any():
@@ -61,7 +62,7 @@ def _adjudication(fit: SnapshotFit) -> Iterator[str]:
             "overstated if any will be refuted."
         )
         return
-    if pending := round(arms.reported[:, outcome].sum() - verdicts.sum()):
+    if pending := np.count_nonzero(snapshot.events.adjudication == Adjudication.PENDING):
         yield (
             f"Events that await adjudication ({pending:,}) count as reported, and are left out of "
             "the shares confirmed."

@@ -14,12 +14,12 @@ from ....analytic.snapshot.sequential import (
 )
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import normal_deviate
-from ....simulator.fits.catalogue import COX, MANCL_DEROUEN, Method
+from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import EVENT, Status
 from ....simulator.fits.methods import fit_methods
 from ...answers.fitted import Ratio, ratio_of
 from ...answers.looks_taken import course_at
-from ...answers.trial_outcomes import first_events
+from ...answers.trial_outcomes import estimator_for, first_events
 from ...inputs.data.snapshot_looks import LooksMap, OutcomeLooks
 from .pace import Pace
 from .targets import Target
@@ -55,11 +55,6 @@ class Effect:
         return float(self.course.fractions[self.course.now]) if self.course else nan
 
 
-def estimator_for(test: Method, clustered: bool) -> Method:
-    """The method that gives the ratio and its interval."""
-    return test if test.estimates else MANCL_DEROUEN if clustered else COX
-
-
 def effects_so_far(
     tables: SnapshotTables,
     test: Method,
@@ -70,6 +65,7 @@ def effects_so_far(
 ) -> Iterator[tuple[str, Effect]]:
     hypothesis = tables.design.hypothesis
     estimator = estimator_for(test, tables.people.cluster is not None)
+    hoped = pace.forecasts(pace.design, test.view)
     for name, forecast in pace.forecasts(pace.design).items():
         data, plan = first_events(tables, tables.outcomes[name]), targets[name].plan
         control, intervention = np.bincount(data.arm[data.status == EVENT], minlength=2).tolist()
@@ -93,7 +89,7 @@ def effects_so_far(
         )
         shares = _information_shares(course, plan, forecast, expected)
         ahead = information * shares / shares[0]
-        effects = float(hypothesis.distance(forecast.H_eff)), z * estimate.se
+        effects = float(hypothesis.distance(hoped[name].H_eff)), z * estimate.se
         powers = [
             nan
             if course.is_final or isnan(effect) or abs(z) >= course.critical[course.now]

@@ -14,12 +14,12 @@ from ....simulator.fits.catalogue import Method
 from ...answers.data_charts import forest_chart
 from ...answers.fitted import FAILURE_CAUSES
 from ...answers.presentation import outcomes_shown
-from ...answers.trial_outcomes import PENDING_RULE
+from ...answers.trial_outcomes import PENDING_RULE, estimator_for
 from ...answers.uncertain_advice import share_in_words
-from ...answers.wording import aim_in_words, capitalised, listed, paragraph
+from ...answers.wording import aim_in_words, capitalised, listed, paragraph, under
 from ...output.numbers import number, p_value, percent, with_interval
 from ...output.result import Chart, Table
-from .effect import Effect, estimator_for
+from .effect import Effect
 
 _SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 _FUTILE = 0.2
@@ -40,19 +40,22 @@ class EffectsShown:
     def level(self) -> str:
         return percent(1 - 2 * self.design.hypothesis.tail, 0)
 
+    @property
+    def ratio(self) -> str:
+        return "hazard ratio" if self.test.view == "first_events" else "rate ratio"
+
     def in_words(self, name: str) -> str:
         return paragraph(self.seen(name), self.verdict(name), self.prospect(name))
 
     def seen(self, name: str) -> str:
-        effect, outcomes = self.effects[name], self.design.outcomes
-        under = f" under {outcomes[name].phrase}" * (len(outcomes) > 1)
+        effect, which = self.effects[name], under(self.design, name)
         if effect.course is None:
             cause = FAILURE_CAUSES[effect.status.name.lower()]
-            return f"The effect{under} cannot be estimated yet, because {cause}."
+            return f"The effect{which} cannot be estimated yet, because {cause}."
         ratio = with_interval(*effect.ratio, 2, f"{self.level} interval ")
         control, intervention = effect.events
         return (
-            f"The hazard ratio{' so far' * (not effect.course.is_final)}{under} is {ratio}, from "
+            f"The {self.ratio}{' so far' * (not effect.course.is_final)}{which} is {ratio}, from "
             f"{intervention:,} first outcomes with the intervention and {control:,} without."
         )
 
@@ -85,7 +88,8 @@ class EffectsShown:
             f"{aim_in_words(self.design.hypothesis)} (its conditional power) is {hoped} if the "
             f"hypothesised effect holds from now on, and {trend} if the trend so far does.",
             "Either way success is unlikely, so the board should consider stopping for futility."
-            * futile,
+            if futile
+            else "These figures give no reason to stop.",
         )
 
     def notices(self) -> Iterator[str]:
@@ -101,7 +105,7 @@ class EffectsShown:
         rows = pd.DataFrame(self._rows())
         estimator = estimator_for(self.test, self.snapshot.people.cluster is not None)
         shown = outcomes_shown(self.design, rows) | {
-            f"Hazard ratio ({self.level} interval)": [
+            f"{capitalised(self.ratio)} ({self.level} interval)": [
                 with_interval(*effect.ratio, 3) for effect in self.effects.values()
             ],
             "p": list(map(p_value, rows["p"])),
@@ -115,8 +119,9 @@ class EffectsShown:
             f"The ratio is by {estimator.phrase}." * (estimator != self.test),
             "Neither p nor the interval allows for the looks.",
             PENDING_RULE,
-            "The hypothesised effect is the hazard ratio that the outcome would show, with any "
-            "bias. Conditional power runs to the plan's final analysis, or else to the close.",
+            "The hypothesised effect is taken as the outcome would show it, with any bias."
+            * self.design.has_paper_pair,
+            "Conditional power runs to the plan's final analysis, or else to the close.",
         )
         effect = Table("The effect so far", rows, pd.DataFrame(shown), note)
         return {"effect": effect, **self._boundaries()}
@@ -126,8 +131,17 @@ class EffectsShown:
         labels = [capitalised(self.design.outcomes[name].title) for name in rows["definition"]]
         null = "the margin" if hypothesis.margin else "no effect"
         caption = f"The effect so far, with {self.level} intervals. The dotted line is {null}."
-        chart = forest_chart(rows, labels, caption=caption, null=hypothesis.null_ratio)
+        chart = forest_chart(
+            rows,
+            labels,
+            caption=caption,
+            axis_label=capitalised(self.ratio),
+            null=hypothesis.null_ratio,
+        )
         return {"effect": replace(chart, size=(7.0, chart.size[1] + 0.4))} if labels else {}
+
+    def has_crossed(self, name: str) -> bool:
+        return self._crossed(self.effects[name]) is not None
 
     def _crossed(self, effect: Effect) -> str | None:
         found = self.design.hypothesis.rejections(effect.z, effect.critical)
@@ -178,7 +192,7 @@ class EffectsShown:
         }
         records = (
             f"{sum(e.events):,} events and an information of {number(e.information, 1)}"
-            + f" under {self.design.outcomes[name].phrase}" * (len(self.effects) > 1)
+            + under(self.design, name)
             for name, e in self.effects.items()
             if e.course
         )

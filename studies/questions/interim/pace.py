@@ -8,16 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from ....analytic.estimates import build_trial
+from ....analytic.forecast import View
 from ....analytic.prospects import Forecasts, large_sample_forecasts
 from ....analytic.snapshot.recruitment import RECENT, Recruitment, design_after, recruitment_seen
 from ....analytic.snapshot.tables import PlannedTrial, SnapshotTables
 from ....analytic.trial import Design
+from ...answers.looks_taken import CLOSE_GRACE
 from ...answers.outlook import Outlook
 from ...answers.preference import ENOUGH_POWER
 
 MOST_MONTHS_MORE = 60
-_ON_COURSE = 0.95  # of the events that the trial as planned would have
-_AT_THE_CLOSE = 0.25  # months; the first entry comes a little after the trial's own month 0
+_ON_COURSE = 0.95  # of the people that are due
+_AS_PLANNED = 0.02  # a change in the events that is too small to matter
 _USUAL_EXTENSION = 6
 _MOST_GROWTH = 3
 
@@ -36,7 +38,7 @@ class Pace:
 
     @property
     def finished(self) -> bool:
-        return self.recruitment.month >= self.close - _AT_THE_CLOSE
+        return self.recruitment.month >= self.close - CLOSE_GRACE
 
     @property
     def due(self) -> int:
@@ -50,21 +52,32 @@ class Pace:
         return design_after(self.planned.design, self.recruitment, self.close)
 
     @cached_property
+    def departs(self) -> bool:
+        """Whether the pace leads to noticeably more or fewer events than the plan."""
+        return abs(self._share_of_events - 1) > _AS_PLANNED
+
+    @property
     def behind(self) -> bool:
+        fewer = self.recruitment.entered.size < _ON_COURSE * self.due
+        return fewer and self._share_of_events < 1 - _AS_PLANNED
+
+    @cached_property
+    def _share_of_events(self) -> float:
         main = self.design.main_outcome
         planned, paced = (
             self.forecasts(d)[main].events for d in (self.planned.design, self.design)
         )
-        return bool(paced < _ON_COURSE * planned)
+        return float(paced / planned)
 
-    def forecasts(self, design: Design) -> Forecasts:
-        return large_sample_forecasts(build_trial(design, self.planned.scenario.estimates))
+    def forecasts(self, design: Design, view: View = "first_events") -> Forecasts:
+        trial = build_trial(design, self.planned.scenario.estimates)
+        return large_sample_forecasts(trial, view=view)
 
     def powers(self, design: Design) -> dict[str, float]:
         formula, direction = self.planned.test.formula, design.hypothesis.direction
         return {
             outcome: float(forecast.rejections(formula).towards(direction))
-            for outcome, forecast in self.forecasts(design).items()
+            for outcome, forecast in self.forecasts(design, self.planned.test.view).items()
         }
 
     def courses(self, outcome: str | None) -> dict[str, Design]:

@@ -17,6 +17,10 @@ Row = Mapping[Any, Any]
 _LABELS = {"power": "Power, robust", "power_test": "Power, deciding test"}
 
 
+def bias_row(rows: pd.DataFrame) -> Row | None:
+    return next(iter(_rows(rows, "B")), None)
+
+
 def bias_finding(rows: pd.DataFrame) -> str:
     B, k, P = (_rows(rows, quantity)[0] for quantity in ("B", "k", "P"))
     verdict = "The data leave open whether there is any bias."
@@ -52,8 +56,9 @@ def projection_finding(outlook: Outlook, rows: pd.DataFrame, at_pace: bool) -> s
 
 
 def projections_table(outlook: Outlook, rows: pd.DataFrame, note: str) -> Table:
+    labels = _LABELS | ({"H_eff": "Marginal ratio"} if outlook.design.is_ordinary else {})
     names = outcomes_shown(outlook.design, rows) | {
-        "Quantity": [_LABELS.get(name) or label_of(name) for name in rows["quantity"]],
+        "Quantity": [labels.get(name) or label_of(name) for name in rows["quantity"]],
         "By": [style.MODEL_LABELS.get(model, "") for model in rows["model"]],
     }
     return Table("Bias and projections", rows, estimates_shown(rows, names), note)

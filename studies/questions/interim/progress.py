@@ -14,7 +14,7 @@ from ....analytic.trial import Design
 from ...answers.preference import ENOUGH_POWER
 from ...answers.presentation import outcomes_shown
 from ...answers.uncertain_advice import share_in_words
-from ...answers.wording import capitalised, listed, paragraph
+from ...answers.wording import capitalised, listed, paragraph, under
 from ...output.numbers import DASH, number, percent
 from ...output.result import Table
 from .pace import MOST_MONTHS_MORE, Pace
@@ -52,7 +52,8 @@ class Progress:
         pace, now = self.pace, self.pace.recruitment
         stands = f"{now.entered.size:,} of the planned {now.target:,} people"
         if now.end <= now.month:
-            return f"Enrollment has ended, with {stands}."
+            short = now.entered.size < now.target
+            return f"Enrollment has ended, with {stands}." if short else "Enrollment is complete."
         ahead = f"will be complete in {self.when(now.end)}"
         if now.end > pace.close:
             ahead = f"will reach only {pace.design.clusters.people:,} by the close"
@@ -61,6 +62,11 @@ class Progress:
             f"Enrollment stands at {stands}{due}. At its recent pace of {number(now.pace, 0)} a "
             f"month it {ahead}; it was planned to end in {self.when(pace.plan.enrollment)}."
         )
+
+    def in_words(self, name: str) -> str:
+        """Enrollment, unless the `shortfall` has told of it, and then the outcome's events."""
+        enrollment = "" if self.pace.behind else self.enrollment_in_words()
+        return paragraph(enrollment, self.target_in_words(name))
 
     def shortfall(self) -> str:
         """The warning that leads when the trial is behind its plan."""
@@ -71,7 +77,7 @@ class Progress:
         premise = "If that pace lasts" if self.pace.recruitment.pace else "As it is"
         return paragraph(
             f"The trial is behind its plan. {self.enrollment_in_words()}",
-            f"{premise}, the power{self._under(name)} is {power['pace']}, and not the "
+            f"{premise}, the power{under(self.pace.design, name)} is {power['pace']}, and not the "
             f"{power['planned']} that meeting the targets on time would give.",
             f"If enrollment stops when planned, it is {power['stop_on_time']}."
             if "stop_on_time" in power
@@ -106,12 +112,9 @@ class Progress:
 
     def target_in_words(self, name: str) -> str:
         row = next(row for row in self.events.to_dict("records") if row["definition"] == name)
-        so_far = (
-            f"{capitalised(self._under(name).strip() or 'so far')}, {row['confirmed']:,} people "
-            "have had a confirmed outcome"
-            + f", and {row['pending']:,} more await a verdict"
-            * bool(row["pending"])
-        )
+        lead = capitalised(under(self.pace.design, name).strip() or "so far")
+        pending = f", and {row['pending']:,} more await a verdict" * bool(row["pending"])
+        so_far = f"{lead}, {row['confirmed']:,} people have had a confirmed outcome{pending}"
         if isnan(row["target"]):
             return f"{so_far}. No number of events would give {_ENOUGH} power."
         target = f"{row['target']:,.0f}"
@@ -147,10 +150,6 @@ class Progress:
             "at_close": self.pace.design.clusters.people,
             "behind": self.pace.behind,
         }
-
-    def _under(self, name: str) -> str:
-        outcomes = self.pace.design.outcomes
-        return f" under {outcomes[name].phrase}" * (len(outcomes) > 1)
 
     def _span(self, row: Mapping[Any, Any]) -> str:
         last = "or later" if isnan(row["month_high"]) else f"to {self.when(row['month_high'])}"

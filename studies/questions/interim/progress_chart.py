@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....simulator.fits.follow_up import EVENT
 from ...answers.trial_outcomes import first_events
-from ...answers.wording import capitalised
+from ...answers.wording import under
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import percent
@@ -42,8 +42,7 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
     )
 
     def draw(figure: Figure) -> None:
-        from matplotlib.dates import DateFormatter, date2num
-        from matplotlib.ticker import MaxNLocator
+        from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 
         def placed(months: list[float]) -> list[float]:
             days: list[date | None] = [date_of(snapshot, month) for month in months]
@@ -56,8 +55,8 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
             axes.plot(before, so_far[column], color=colour, label="So far")
             axes.plot(after, projected[column], "--", color=colour, label="At the pace seen")
             axes.axvline(placed([pace.close])[0], color=grey, linewidth=0.8)
-            axes.xaxis.set_major_locator(MaxNLocator(4))
             if snapshot.lock_date:
+                axes.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=5))
                 axes.xaxis.set_major_formatter(DateFormatter("%b %Y"))
             else:
                 axes.set_xlabel("Months since the first entry")
@@ -67,11 +66,12 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
         panels[1].axhline(target.events, color=grey, linestyle=":")
         panels[0].set_title("People enrolled")
         panels[1].set_title("People with a confirmed outcome")
-        panels[0].legend(loc="lower right")
+        panels[0].legend(loc="lower right", fontsize="x-small")
 
     caption = (
-        f"{capitalised(pace.design.outcomes[outcome].phrase)}, over both arms. The band is a "
-        f"{percent(DATE_LEVEL, 0)} interval, and the upright line is the planned close."
+        f"Both arms together{under(pace.design, outcome)}, with a {percent(DATE_LEVEL, 0)} band. "
+        "The projection takes in events yet to be found or confirmed. The upright line is the "
+        "planned close."
     )
     rows = pd.concat([so_far.assign(part="seen"), projected.assign(part="projected")])
-    return Chart(caption, draw, (7.0, 2.6), rows.round(2))
+    return Chart(caption, draw, (7.0, 2.2), rows.round(2))

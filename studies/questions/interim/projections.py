@@ -48,7 +48,7 @@ class Projections:
     def drawn(self) -> DrawnOutlook:
         design = self.outlook.design
         no_effect = self.draws._replace(estimates=under_null(design, self.draws.estimates))
-        null = propagate_draws(design, no_effect, "large_sample")
+        null = propagate_draws(design, no_effect, "large_sample", view=self.outlook.test.view)
         return DrawnOutlook(self.outlook, paired(self.modelled.drawn.forecasts, null.forecasts))
 
     def power_bounds(self, outcome: str) -> Bounds:
@@ -76,16 +76,22 @@ class Projections:
 
     @cached_property
     def _points(self) -> dict[Model, Propagated]:
-        scenario, formula = self.outlook.scenario, self.outlook.test.formula
+        design, test = self.outlook.design, self.outlook.test
+        found = self.outlook.scenario.estimates
         return {
-            model: propagate(scenario.design, scenario.estimates, model, formula, break_even=False)
+            model: propagate(design, found, model, test.formula, break_even=False, view=test.view)
             for model in MODELS
         }
 
     def _intervals(self, model: Model) -> Recommended:
         design, formula = self.outlook.design, self.outlook.test.formula
         both = self.draws, self.least_clustered
-        return Recommended(*(propagate_draws(design, each, model, formula) for each in both))
+        return Recommended(
+            *(
+                propagate_draws(design, each, model, formula, self.outlook.test.view)
+                for each in both
+            )
+        )
 
 
 def with_bounds(estimate: float, bounds: Bounds) -> dict[str, object]:
@@ -111,7 +117,7 @@ def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> Projection
         return replace(estimates, V_protocol=protocol, V_revised=revised)
 
     scenario = replace(plain, estimates=completed(plain.estimates))
-    if not test.formula or test.view != "first_events":
+    if not test.formula:
         test = deciding_test(replace(plain.design, analysis=None))
     both = (
         d._replace(estimates=completed(d.estimates)) for d in (draws, least_clustering(fit, draws))

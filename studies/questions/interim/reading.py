@@ -51,8 +51,8 @@ class Reading:
 
     @cached_property
     def likely(self) -> Projections:
-        """What the advice rests on: the plan, unless the trial is behind it."""
-        return self.planned.under(self.pace.design) if self.pace.behind else self.planned
+        """What the advice rests on: the plan, unless enrollment departs from it."""
+        return self.planned.under(self.pace.design) if self.pace.departs else self.planned
 
     @property
     def choice(self) -> str | None:
@@ -68,13 +68,13 @@ class Reading:
         targets = targets_of(self.snapshot, self.looks, self.pace, differences)
         return Progress(self.snapshot, self.pace, targets, self.choice)
 
-    @property
-    def outcome_advice(self) -> str:
-        return which_outcome(self.likely.drawn) if len(self.design.outcomes) > 1 else ""
+    def outcome_advice(self, *, brief: bool = False) -> str:
+        several = len(self.design.outcomes) > 1
+        return which_outcome(self.likely.drawn, brief=brief) if several else ""
 
     @property
     def premise(self) -> str:
-        pace = " and the pace of enrollment seen" * self.pace.behind
+        pace = " and the pace of enrollment seen" * self.pace.departs
         return (
             f"The power assumes the hypothesised hazard ratio of {self.fit.plan.hazard_ratio:g}"
             f"{pace}; it says nothing of the effect so far."

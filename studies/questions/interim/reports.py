@@ -13,7 +13,7 @@ from ...answers.interval_chart import intervals_chart
 from ...answers.presentation import outcomes_table
 from ...answers.snapshot_checks import checked_fit
 from ...answers.uncertain_advice import preference_table
-from ...answers.wording import level_in_words, paragraph
+from ...answers.wording import level_in_words, paragraph, ratio_name
 from ...inputs.data.snapshot_looks import LooksMap
 from ...inputs.scenario import load_scenario
 from ...output.closed import BANNER, CLOSED_NAME, closed
@@ -22,7 +22,8 @@ from .cautions import cautions
 from .closed_tables import arms_table, inputs_table
 from .effect import effects_so_far
 from .effect_shown import EffectsShown
-from .presentation import bias_finding, projection_finding, projections_table
+from .first_page import WITHHELD, closed_page, open_page
+from .presentation import bias_finding, bias_row, projection_finding, projections_table
 from .progress_chart import progress_chart
 from .reading import Reading
 
@@ -52,14 +53,15 @@ def open_report(
     result = _report("Open", reading, rows, definitions, source)
     findings = (
         reading.progress.shortfall(),
-        paragraph(reading.outcome_advice, reading.power_advice),
+        paragraph(reading.outcome_advice(), reading.power_advice),
         *result.findings,
-        "This report holds no arm's count or risk, and cannot show the treatment's effect.",
+        WITHHELD,
     )
     scenario = _scenario_text(reading, {"name": f"Blinded estimates at month {real.month:.1f}"})
     return replace(
         result,
         findings=tuple(filter(None, findings)),
+        summary=open_page(reading, bias_row(rows)),
         details={**result.details, "blinded_scenario": _BLINDED_FILE + scenario},
     )
 
@@ -77,13 +79,13 @@ def closed_report(
         "ratio, not the observed one. Events are confirmed first events at the close."
     )
     result = _report("Closed", reading, rows, planned.outlook.table(), source)
-    test = reading.test if reading.test.view == "first_events" else planned.outlook.test
+    test = reading.test
     effects = dict(effects_so_far(tables, test, looks, reading.pace, progress.targets, rng))
     shown = EffectsShown(
         tables, reading.design, test, looks.spending, effects, reading.likely.drawn.doubtful
     )
     findings = (
-        paragraph(reading.outcome_advice, shown.in_words(reading.leading)),
+        paragraph(reading.outcome_advice(), shown.in_words(reading.leading)),
         *(shown.in_words(name) for name in effects if name != reading.leading),
         paragraph(progress.shortfall(), progress.remedy()),
         *result.findings,
@@ -93,6 +95,7 @@ def closed_report(
     result = replace(
         result,
         findings=tuple(filter(None, findings)),
+        summary=closed_page(reading, bias_row(rows), shown),
         notices=(*result.notices, *shown.notices()),
         tables={
             **result.tables,
@@ -119,18 +122,17 @@ def _report(
     """What the two reports share. Its findings follow their own."""
     fit, outlook, progress = reading.fit, reading.planned.outlook, reading.progress
     clusters = sum(map(len, fit.units.sizes)) if fit.units.sizes else None
-    several, behind = len(reading.design.outcomes) > 1, reading.pace.behind
-    enrollment = "" if behind else progress.enrollment_in_words()
-    likely = reading.likely.rows(("H_eff",)).round(MOST_DIGITS) if behind else rows
+    several, departs = len(reading.design.outcomes) > 1, reading.pace.departs
+    likely = reading.likely.rows(("H_eff",)).round(MOST_DIGITS) if departs else rows
     note = f"The targets are taken as met on time. {source} MCSEs are in brackets."
     name = reading.snapshot.name
     return Result(
         study="interim",
         title=f"{kind} interim report{f' on {name}' * bool(name)} at month {fit.month:.1f}",
         findings=(
-            paragraph(enrollment, progress.target_in_words(reading.leading)),
+            progress.in_words(reading.leading),
             paragraph(bias_finding(rows), reading.assumption) if reading.assumption else "",
-            projection_finding(reading.likely.outlook, likely, behind)
+            projection_finding(reading.likely.outlook, likely, departs)
             * (several or kind != "Open"),
         ),
         notices=cautions(reading),
@@ -170,7 +172,7 @@ def _methods(reading: Reading, clusters: int | None, source: str) -> Methods:
             f"constant hazards and a test that is {level_in_words(design.hypothesis)}."
         ),
         estimands=(
-            f"{bias}the date of the target events; and the marginal hazard ratio H_eff and the "
+            f"{bias}the date of the target events; and the marginal {ratio_name(design)} and the "
             "power at the close, if the hypothesised hazard ratio is true."
         ).replace("the", "The", not bias),
         methods=paragraph(
@@ -185,6 +187,6 @@ def _methods(reading: Reading, clusters: int | None, source: str) -> Methods:
             f"95% intervals from {len(reading.draws.variances.cluster):,} resamples of whole "
             f"{'clusters' if clusters else 'people'} within arms, widened {fit.widening:.3f} times "
             "for their number. Each end has its Monte Carlo standard error (MCSE). Where the "
-            "interval for H_eff includes 1, the lower end of two-sided power is its value there."
+            "ratio's interval includes 1, the lower end of two-sided power is its value there."
         ),
     )

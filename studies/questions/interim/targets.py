@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
-from math import ceil, isnan, nan
+from math import isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +46,11 @@ def targets_of(
     tables: SnapshotTables, looks: LooksMap, pace: Pace, differences: Heterogeneity
 ) -> dict[str, Target]:
     targets, horizon = {}, pace.close + MOST_MONTHS_MORE
+    test = pace.planned.test
+    tested = pace.forecasts(pace.design, test.view)
     for name, forecast in pace.forecasts(pace.design).items():
         plan = plan_of(tables, looks, name)
-        needed = _events_needed(forecast, pace.planned.test.formula)
+        needed = float(np.ceil(_share_needed(tested[name], test.formula) * forecast.events))
         events = plan.final if plan and plan.unit == "events" else needed
         outcome = tables.outcomes[name]
         accrual = predict_accrual(tables, outcome, pace.recruitment, differences, horizon)
@@ -90,8 +92,8 @@ def _iso(day: date | None) -> str | None:
     return day.isoformat() if day else None
 
 
-def _events_needed(forecast: Forecast, formula: PowerFormula | None) -> float:
-    """The design effect grows with the events, since the clusters stay the same."""
+def _share_needed(forecast: Forecast, formula: PowerFormula | None) -> float:
+    """Of the forecast's events. The design effect grows with them, in the same clusters."""
 
     def surplus(share: float) -> float:
         design_effect = 1 + (forecast.design_effect - 1) * share
@@ -104,4 +106,4 @@ def _events_needed(forecast: Forecast, formula: PowerFormula | None) -> float:
     least, most = _SHARES_SEARCHED
     if not surplus(least) < 0 < surplus(most):
         return nan
-    return ceil(brentq(surplus, least, most) * float(forecast.events))
+    return float(brentq(surplus, least, most))

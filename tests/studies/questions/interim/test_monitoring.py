@@ -31,7 +31,8 @@ def by(result, table, *keys):
 
 def test_a_slow_trial_is_warned_and_the_remedies_restore_its_power(tmp_path):
     slow = snapshot({"trial.enrollment": 50, "trial.duration": 50, "evidence": None}, month=18)
-    result = report(tmp_path, replace(slow, design=PLAN), out=tmp_path / "out")
+    result = report(tmp_path, replace(slow, design=PLAN))
+    (tmp_path / "blinded.toml").write_text(result.details["blinded_scenario"], encoding="utf-8")
     assert result.findings[0].startswith("The trial is behind its plan")
     assert "underpowered" in result.findings[1]
     courses = by(result, "courses", "definition", "course").loc["revised"]
@@ -44,7 +45,7 @@ def test_a_slow_trial_is_warned_and_the_remedies_restore_its_power(tmp_path):
         changes = {"trial.enrollment": row["enrollment"], "trial.duration": row["duration"]}
         for arm, share in (("control", 2649 / 5451), ("intervention", 2802 / 5451)):
             changes[f"participants.{arm}"] = round(share * row["people"])
-        again = project(load_scenario(tmp_path / "out" / "blinded-scenario.toml", changes))
+        again = project(load_scenario(tmp_path / "blinded.toml", changes))
         power = by(again, "definitions", "definition", "model").loc[("revised", "approximate")]
         assert row["power"] == approx(power["benefit"], abs=0.015)
     assert courses.loc[["longer", "larger"], "power"].tolist() == approx([0.81, 0.81], abs=0.011)
@@ -99,11 +100,11 @@ def test_an_ordinary_trial_is_monitored_too(tmp_path):
         scenario, generate_trial(scenario.to_trial(), np.random.default_rng(0)).cut(15)
     )
     opened = report(tmp_path, tables, out=tmp_path / "open")
-    closed = interim(tmp_path, closed=True, draws=99, out=tmp_path / "closed")
+    closed = interim(tmp_path, closed=True, draws=99)
     truth = by(project(scenario), "rows", "quantity")["large_sample"]
     events = truth["events_control"] + truth["events_intervention"]
     for result in (opened, closed):
-        assert result.tables["events"].rows["at_close"][0] == approx(events, rel=0.15)
+        assert result.tables["events"].rows["at_close"][0] == approx(events, rel=4 / sqrt(450))
         assert not any(word in " ".join(result.findings) for word in ("bias", "–", "nan"))
     assert load_scenario(tmp_path / "open" / "blinded-scenario.toml").design.is_ordinary
 

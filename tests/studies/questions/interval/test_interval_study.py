@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 from math import hypot, isnan
 
 import pandas as pd
@@ -7,7 +6,6 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
-from ascertain.analytic.trial import Outcome
 from ascertain.studies import InputError, interval, load_scenario, project
 from ascertain.studies.cli import app
 from ascertain.studies.questions.interval import study
@@ -67,7 +65,8 @@ def test_the_revised_definition_is_only_probably_better(stride):
     shares = stride.tables["preference"].rows.set_index("definition")["preferred"]
     assert shares.sum() == approx(1)
     assert (
-        f"revised definition is the one to prefer in {shares['revised']:.0%}" in stride.findings[0]
+        f"revised definition is the best sound outcome in {shares['revised']:.0%}"
+        in stride.findings[0]
     )
     assert "Mancl-DeRouen" in stride.findings[0]
     assert stride.details["preferred_definition"] == "revised"
@@ -87,11 +86,19 @@ def test_an_outcome_that_may_well_be_unsound_is_not_advised_on_its_point_estimat
     assert "Prefer the revised definition, as the safer choice" in result.findings[0]
 
 
-@pytest.mark.parametrize("names", [["only"], ["protocol", "revised", "unconfirmed"]])
-def test_any_number_of_outcomes_is_answered(names, tmp_path):
-    stride = load_scenario()
-    outcomes = {n: stride.design.outcomes.get(n, Outcome(n, (1,), False)) for n in names}
-    scenario = replace(stride, design=replace(stride.design, outcomes=outcomes))
+@pytest.mark.parametrize(
+    ("name", "changes", "names"),
+    [
+        ("ordinary", {"evidence.hazard_ratio": [0.6, 0.9]}, ["primary"]),
+        (
+            "stride",
+            {"outcomes.unconfirmed": {"categories": [1], "adjudicated": False}},
+            ["protocol", "revised", "unconfirmed"],
+        ),
+    ],
+)
+def test_any_number_of_outcomes_is_answered(name, changes, names, tmp_path):
+    scenario = load_scenario(name, changes)
     result = interval(scenario, draws=500, out=tmp_path)
     assert list(result.tables["preference"].rows["definition"]) == names
     assert result.details["preferred_definition"] == names[-1]
