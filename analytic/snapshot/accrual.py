@@ -159,7 +159,7 @@ def _binned(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     cell = (columns * _BINS_A_MONTH).astype(np.int64) @ (2**20) ** np.arange(columns.shape[1])
     cell = np.unique(cell, return_inverse=True)[1]
     means = np.column_stack([np.bincount(cell, c) for c in columns.T]) / np.bincount(cell)[:, None]
-    return means.reshape(-1, *values.shape[1:]), np.bincount(cell, weights)
+    return means.reshape(-1, *values.shape[1:]), totals(cell, len(means), weights)
 
 
 def _recruits(recruitment: Recruitment, horizon: float) -> tuple[Floats, Floats]:

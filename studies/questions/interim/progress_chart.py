@@ -1,7 +1,5 @@
 """People enrolled and outcomes seen, over both arms: so far, as projected, and as planned."""
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 
@@ -13,7 +11,7 @@ from ...output.figure_types import Figure
 from ...output.numbers import percent
 from ...output.result import Chart
 from .progress import Progress
-from .targets import DATE_LEVEL, date_of
+from .targets import DATE_LEVEL
 
 _POINTS = 41
 
@@ -42,27 +40,17 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
     )
 
     def draw(figure: Figure) -> None:
-        from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
-
-        def placed(months: list[float]) -> list[float]:
-            days: list[date | None] = [date_of(snapshot, month) for month in months]
-            return list(date2num(days)) if snapshot.lock_date else months
-
         panels = figure.subplots(1, 2, sharex=True)
         colour, grey = style.outcome_colours(pace.design.outcomes)[outcome], style.GUIDE_COLOUR
-        before, after = placed(past.tolist()), placed(ahead.tolist())
+        ticks = np.arange(0, end, 12 * np.ceil(end / 48) if end > 20 else 6)
         for axes, column in zip(panels, seen, strict=True):
-            axes.plot(before, so_far[column], color=colour, label="So far")
-            axes.plot(after, projected[column], "--", color=colour, label="At the pace seen")
-            axes.axvline(placed([pace.close])[0], color=grey, linewidth=0.8)
-            if snapshot.lock_date:
-                axes.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=5))
-                axes.xaxis.set_major_formatter(DateFormatter("%b %Y"))
-            else:
-                axes.set_xlabel("Months since the first entry")
-        plan = placed([0.0, pace.plan.enrollment, end]), [0, now.target, now.target]
+            axes.plot(past, so_far[column], color=colour, label="So far")
+            axes.plot(ahead, projected[column], "--", color=colour, label="At the pace seen")
+            axes.axvline(pace.close, color=grey, linewidth=0.8)
+            axes.set_xticks(ticks, [progress.when(month).replace(" ", "\n") for month in ticks])
+        plan = [0.0, pace.plan.enrollment, end], [0, now.target, now.target]
         panels[0].plot(*plan, ":", color=grey, label="Target")
-        panels[1].fill_between(after, low, high, color=colour, alpha=0.2, linewidth=0)
+        panels[1].fill_between(ahead, low, high, color=colour, alpha=0.2, linewidth=0)
         panels[1].axhline(target.events, color=grey, linestyle=":")
         panels[0].set_title("People enrolled")
         panels[1].set_title("People with a confirmed outcome")

@@ -100,7 +100,7 @@ def test_an_outcome_that_may_well_be_unsound_is_not_advised_on_its_point_estimat
 def test_any_number_of_outcomes_is_answered(name, changes, names, tmp_path):
     scenario = load_scenario(name, changes)
     result = interval(scenario, draws=500, out=tmp_path)
-    assert list(result.tables["preference"].rows["definition"]) == names
+    assert list(result.table.query("quantity == 'power_test'")["definition"]) == names
     assert result.details["preferred_definition"] == names[-1]
     assert "–" not in " ".join(result.findings)
 
