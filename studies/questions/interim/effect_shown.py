@@ -82,15 +82,20 @@ class EffectsShown:
         if isnan(effect.power_hypothesised):
             return ""
         hoped, trend = map(share_in_words, (effect.power_hypothesised, effect.power_trend))
-        futile = max(effect.power_hypothesised, effect.power_trend) < _FUTILE
-        return paragraph(
+        return (
             f"Given these data, the chance that the trial goes on to "
             f"{aim_in_words(self.design.hypothesis)} (its conditional power) is {hoped} if the "
-            f"hypothesised effect holds from now on, and {trend} if the trend so far does.",
-            "Either way success is unlikely, so the board should consider stopping for futility."
-            if futile
-            else "These figures give no reason to stop.",
+            f"hypothesised effect holds from now on, and {trend} if the trend so far does."
         )
+
+    def lead(self, name: str) -> str:
+        """For the outcome that the advice goes by, which alone can show futility."""
+        effect, action = self.effects[name], ""
+        if not (isnan(effect.power_hypothesised) or any(map(self.has_crossed, self.effects))):
+            action = "These figures give no reason to stop."
+            if max(effect.power_hypothesised, effect.power_trend) < _FUTILE:
+                action = "Success is unlikely, so the board should consider stopping for futility."
+        return paragraph(self.in_words(name), action)
 
     def notices(self) -> Iterator[str]:
         unplanned = [self.design.outcomes[n].phrase for n, e in self.effects.items() if not e.plan]

@@ -49,7 +49,7 @@ def closed_page(reading: Reading, B: Row | None, shown: EffectsShown) -> Summary
         _trial(reading),
         "What does the trial show?" if ended else "What has the trial shown, and should it go on?",
         _said(
-            shown.in_words(leading),
+            shown.lead(leading),
             *others,
             reading.outcome_advice(brief=True),
             reading.progress.shortfall(),

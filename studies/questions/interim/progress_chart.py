@@ -54,7 +54,7 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
         panels[1].axhline(target.events, color=grey, linestyle=":")
         panels[0].set_title("People enrolled")
         panels[1].set_title("People with a confirmed outcome")
-        panels[0].legend(loc="lower right", fontsize="x-small")
+        panels[0].legend(loc="lower right", fontsize="x-small", frameon=True, framealpha=1)
 
     caption = (
         f"Both arms together{under(pace.design, outcome)}, with a {percent(DATE_LEVEL, 0)} band. "

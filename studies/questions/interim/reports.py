@@ -85,7 +85,7 @@ def closed_report(
         tables, reading.design, test, looks.spending, effects, reading.likely.drawn.doubtful
     )
     findings = (
-        paragraph(reading.outcome_advice(), shown.in_words(reading.leading)),
+        paragraph(reading.outcome_advice(), shown.lead(reading.leading)),
         *(shown.in_words(name) for name in effects if name != reading.leading),
         paragraph(progress.shortfall(), progress.remedy()),
         *result.findings,

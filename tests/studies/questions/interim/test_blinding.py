@@ -74,7 +74,9 @@ def test_the_split_keeps_the_totals_and_has_the_hypothesised_effect():
     fit = fit_snapshot(snapshot({"trial.hazard_ratio": 1.25}))
     split = blinded(fit).arms
     np.testing.assert_allclose(split.first.sum(axis=0), fit.arms.first.sum(axis=0))
-    np.testing.assert_allclose(split.reported.sum(axis=0), fit.arms.reported.sum(axis=0), rtol=0.052)
+    np.testing.assert_allclose(
+        split.reported.sum(axis=0), fit.arms.reported.sum(axis=0), rtol=0.052
+    )
     assert (split.first.sum(), split.at_risk.sum()) == approx(
         (fit.arms.first.sum(), fit.arms.at_risk.sum())
     )
