@@ -7,6 +7,7 @@ over them. Each function here solves for the one, and gives NaN where nothing gi
 from collections.abc import Collection
 from dataclasses import replace
 from math import log, nan
+from typing import Any
 
 import numpy as np
 from scipy.optimize import root
@@ -22,6 +23,7 @@ _CLOSE_ENOUGH = 1e-6  # on the log scale
 _LEAST_DEATH_RISK = 0.001  # it is found as a difference, so a smaller one is left as given
 _FURTHEST_LOG = 12.0
 _SHIFT = 20.0  # MINPACK sizes its steps by the unknowns, so they must not start near 0
+_MINPACK: Any = {"xtol": 1e-10, "eps": 1e-14, "factor": 0.1}
 _NEAR_ONE = 0.9  # stands in for a hazard ratio of 1, which every scale shares
 
 
@@ -44,7 +46,7 @@ def with_risks_and_icc(
         return replace(
             estimates,
             frailty_variance=min(variance, 2 * MOST_VARIANCE),
-            calibration=replace(estimates.calibration, **values),  # type: ignore[arg-type]
+            calibration=replace(estimates.calibration, **values),
         )
 
     def misses(logs: Floats) -> list[float]:
@@ -66,7 +68,7 @@ def with_risks_and_icc(
         solved = root(
             lambda shifted: misses(shifted - _SHIFT),
             np.array([*start.values()]) + _SHIFT,
-            options={"xtol": 1e-10, "eps": 1e-14, "factor": 0.1},
+            options=_MINPACK,
         )
     found = tried(solved.x - _SHIFT)
     if np.all(np.abs(solved.fun) < _CLOSE_ENOUGH) and found.frailty_variance <= MOST_VARIANCE:

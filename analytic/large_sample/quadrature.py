@@ -122,7 +122,7 @@ def paired_modes(family: Family, variance: Floats, share: float, fineness: float
         steps = np.zeros(_node_count(variance, fineness))
         vectors = _eigen(steps, np.arange(1.0, steps.size))[1]
     correlations = np.cumprod((share + steps) / (1 + steps), axis=-1)[..., :-1]
-    return vectors[..., :1, :] * vectors[..., 1:, :], correlations
+    return vectors[..., :1, :] * vectors[..., 1:, :], np.asarray(correlations)
 
 
 def beta_rule(mean: Floats, icc: float) -> Rule:
@@ -182,7 +182,7 @@ def _eigen(diagonal: Floats, squared_off_diagonal: Floats) -> tuple[Floats, Floa
     if diagonal.ndim == 1 and diagonal.size > 1:  # a dense solver would start threads
         off_diagonal = np.sqrt(np.nan_to_num(squared_off_diagonal))
         nodes, vectors = eigh_tridiagonal(np.nan_to_num(diagonal), off_diagonal)
-        return nodes, vectors
+        return np.asarray(nodes), np.asarray(vectors)
     index = np.arange(diagonal.shape[-1])
     jacobi = np.zeros((*diagonal.shape, index.size))
     jacobi[..., index, index] = diagonal

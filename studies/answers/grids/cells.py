@@ -19,6 +19,7 @@ from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...running import Run
+from ...running.options import Progress
 from ...running.progress import Meter
 from ..assumptions import scenario_notices
 from ..deciding_test import method_notices
@@ -81,7 +82,7 @@ class Comparison:
 
 
 def compare_cells(
-    run: Run, cells: Sequence[Cell], effort: Effort, *, progress: bool = False
+    run: Run, cells: Sequence[Cell], effort: Effort, *, progress: Progress = False
 ) -> Comparison:
     """At least one cell must be possible. `progress` is for a run of formulas alone."""
     runner = _Runner(run, cells, effort, progress)
@@ -133,7 +134,7 @@ class _Runner:
     run: Run
     cells: Sequence[Cell]
     effort: Effort
-    progress: bool
+    progress: Progress
     notices: dict[str, None] = field(default_factory=dict)
     tests: dict[str, Method] = field(default_factory=dict)
     designs: dict[object, Design] = field(default_factory=dict)

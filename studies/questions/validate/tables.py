@@ -21,7 +21,7 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     kept = rows[(rows["quantity"].isin(LABELS) | of_rates) & figures.notna().any(axis=1)]
     if design.is_ordinary:  # the table of analyses has the rest
         kept = kept[~kept["quantity"].isin(_OF_THE_FRAILTY_MODEL)]
-    headings = {model: model_labels(design)[model] for model in figures}
+    headings = {model: model_labels(design)[model] for model in map(str, figures)}
     shown = quantities_shown(design, kept, headings)
     reasons = list(kept["reason"].dropna().unique())
     shown["Agrees"] = [
