@@ -53,8 +53,14 @@ def read_events(
     findings.raise_queries()
     notice_same_days(table["id"], person, days, leads, people.end - people.entry, findings)
     decider = deciding_rows(leader, results, categories_of(final, plan))[leads]
-    own = (column[leads] for column in (table.rows, person, days.day, kind))
-    return ReportedEvents(*own, results[decider], final[decider])
+    return ReportedEvents(
+        table.rows[leads],
+        person[leads],
+        days.day[leads],
+        kind[leads],
+        results[decider],
+        final[decider],
+    )
 
 
 def _rows_named_alike(

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from ....analytic.snapshot.counts import totals
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Floats, Hypothesis, Outcome, normal_deviate
 from ....simulator.fits.catalogue import (
@@ -108,14 +109,14 @@ def effect_of(plan: Plan, outcome: Outcome, seed: int) -> Effect:
 
     tables = plan.tables
     data, arm = first_events(tables, outcome), tables.people.arm[tables.events.person]
-    every = np.bincount(arm, counted_events(tables, outcome), 2)
-    pending = np.bincount(arm, counted_events(tables, outcome, with_pending=True), 2) - every
+    every = totals(arm[counted_events(tables, outcome)], 2)
+    pending = totals(arm[counted_events(tables, outcome, with_pending=True)], 2) - every
     fits, p_mcse = fitted(data, *plan.methods)
     if_confirmed = fits
     if pending.any():
         most = first_events(tables, outcome, with_pending=True)
         if_confirmed, _ = fitted(most, plan.test, plan.estimator)
-    first = np.bincount(data.arm, data.status == EVENT, 2)
+    first = totals(data.arm[data.status == EVENT], 2)
     critical = _boundary(plan, outcome.name, int(first.sum()), fits[plan.estimator.name].se ** -2)
     return Effect(outcome, data, fits, p_mcse, critical, first, every, pending, if_confirmed)
 

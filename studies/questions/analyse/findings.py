@@ -192,7 +192,6 @@ def early_warning(plan: Plan, effects: Sequence[Effect]) -> str:
 
 
 def cautions(plan: Plan, effects: Sequence[Effect]) -> Iterator[str]:
-    people = plan.tables.people
     for effect in effects:
         for status, cause in FAILURE_CAUSES.items():
             failed = [
@@ -212,21 +211,19 @@ def cautions(plan: Plan, effects: Sequence[Effect]) -> Iterator[str]:
             "The deciding test allows for the monitoring plan's looks. The p-values, ratios and "
             "intervals do not, and a trial that stops early for an effect tends to overstate it."
         )
-    if people.cluster is not None and (
-        plain := [m for m in plan.methods if m.variance == "sandwich"]
-    ):
-        clusters, strata = effects[0].data.clusters, len(plan.tables.stratum_names)
-        if clusters < max(_FEW_CLUSTERS, 4 * strata):
-            yield (
-                f"With {clusters} clusters{f' in {strata} strata' * bool(strata)}, "
-                f"{listed(m.phrase for m in plain)} may give too narrow an interval."
-            )
-    if people.cluster is not None and not plan.test.allows_for_clusters:
+    clusters, strata = effects[0].data.clusters, len(plan.tables.stratum_names)
+    few = plan.clustered and clusters < max(_FEW_CLUSTERS, 4 * strata)
+    if few and (plain := [m.phrase for m in plan.methods if m.variance == "sandwich"]):
+        yield (
+            f"With {clusters} clusters{f' in {strata} strata' * bool(strata)}, {listed(plain)} may "
+            "give too narrow an interval, and too small a p."
+        )
+    if plan.clustered and not plan.test.allows_for_clusters:
         yield (
             f"The map file names {plan.test.phrase} as the deciding test. It ignores the clusters, "
             "so its p may be far too small."
         )
-    if plan.adjusted and not plan.test.stratified:
+    if plan.adjusted and not (plan.test.stratified or few):
         yield (
             "The adjusted fit does not decide. If the analysis plan says that it should, set "
             f'analysis.method = "{plan.adjusted.name}" in the map file.'

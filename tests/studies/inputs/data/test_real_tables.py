@@ -207,6 +207,18 @@ def test_a_last_known_alive_date_is_noticed_and_a_true_last_contact_is_not(tmp_p
     assert noticed(read_snapshot(tmp_path), "last known alive")
 
 
+def test_no_notice_depends_on_who_is_in_which_arm(read):
+    rows = ["1,1,2016-01,2b,confirmed,1", "2,1,2016-02-20,1,,", "3,3,2016-01-20,2c,refuted,"]
+    events = TYPED + "\n".join([*rows, "4,4,2016-01-25,1,,", "4,4,2016-01-25,2c,,"])
+    people = frames()[0].drop(columns="cluster")
+    notices = {
+        read(participants=people.assign(arm=list(arms)), events=events).notices
+        for arms in ("00110", "11001", "10000", "01011")
+    }
+    assert len(notices) == 1
+    assert len(notices.pop()) >= 8
+
+
 def test_many_rows_with_one_fault_give_one_query(read):
     events = HEADER + "".join(f"{i},1,2015-12-{i:02},1,\n" for i in range(1, 30))
     with pytest.raises(InputError, match=r"before entry.*29 rows") as error:
