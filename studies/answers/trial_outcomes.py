@@ -28,12 +28,6 @@ def counted_events(
     return counted_types[events.final_type] & ~np.isin(events.adjudication, left_out)
 
 
-def pending_events(tables: SnapshotTables, outcome: Outcome) -> int:
-    """How many more events the outcome would count if all were confirmed, in both arms."""
-    most = counted_events(tables, outcome, with_pending=True)
-    return int(most.sum() - counted_events(tables, outcome).sum())
-
-
 def first_events(
     tables: SnapshotTables, outcome: Outcome, *, with_pending: bool = False
 ) -> FollowUp:

@@ -12,9 +12,9 @@ from ascertain.analytic.snapshot.tables import (
 from ascertain.analytic.trial import PROTOCOL, REVISED, Outcome
 from ascertain.studies import InputError
 from ascertain.studies.answers.trial_outcomes import (
+    counted_events,
     deciding_test_of_trial,
     first_events,
-    pending_events,
 )
 
 # Person 0: a refuted fracture, a pending one, then a confirmed visit. Person 1 dies after a minor
@@ -50,7 +50,8 @@ TABLES = SnapshotTables(
 def test_first_events_worked_by_hand(outcome, with_pending, time, status, pending):
     data = first_events(TABLES, outcome, with_pending=with_pending)
     assert (data.time.tolist(), data.status.tolist()) == (time, status)
-    assert pending_events(TABLES, outcome) == pending
+    most, least = (counted_events(TABLES, outcome, with_pending=p).sum() for p in (True, False))
+    assert most - least == pending
 
 
 @pytest.mark.parametrize(
