@@ -15,6 +15,7 @@ from ..output.result import Result
 from ..running import RunOptions, open_run
 from .design_effect.study import run_design_effect
 from .interval.study import run_interval
+from .validate.debiased import with_debiased
 from .validate.study import run_validation
 
 
@@ -31,7 +32,8 @@ def report(
     The main table compares the outcomes, and `details["passed"]` is the validation's.
     """
     scenario = load_scenario(scenario)
-    plan, settings = plan_analyses(scenario.design, None), {"draws": draws or "default"}
+    plan = with_debiased(plan_analyses(scenario.design, None), scenario)
+    settings = {"draws": draws or "default"}
     with open_run(
         "report", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:

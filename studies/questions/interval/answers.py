@@ -41,11 +41,12 @@ class ModelDraws:
 
 
 def model_draws(outlook: Outlook, inputs: Estimates, model: Model) -> ModelDraws:
-    design, formula = outlook.design, outlook.test.formula
+    design, formula, view = outlook.design, outlook.test.formula, outlook.test.view
     point, drawn = (
-        propagate(design, e, model, formula) for e in (outlook.scenario.estimates, inputs)
+        propagate(design, e, model, formula, view=view)
+        for e in (outlook.scenario.estimates, inputs)
     )
-    null = propagate(design, under_null(design, inputs), model, break_even=False)
+    null = propagate(design, under_null(design, inputs), model, break_even=False, view=view)
     return ModelDraws(model, inputs, point, drawn, null)
 
 

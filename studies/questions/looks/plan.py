@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from ....analytic.forecast import View
 from ....analytic.large_sample.values import expected_close, large_sample
 from ....analytic.spending import (
     LEAST_GAIN,
@@ -59,6 +60,7 @@ class Boundaries:
     critical: Floats
     futile: Floats
     hypothesis: Hypothesis
+    view: View = "first_events"
 
     @property
     def one_sided(self) -> bool:
@@ -86,7 +88,7 @@ def planned_looks(scenario: Scenario) -> tuple[Looks, tuple[str, ...]]:
     return looks.model_copy(update={"months": months}), (notice,)
 
 
-def timeline_of(trial: Trial, looks: Looks, outcome: str) -> Timeline:
+def timeline_of(trial: Trial, looks: Looks, outcome: str, view: View) -> Timeline:
     """A look that is not expected before the close falls at the close."""
     close = expected_close(trial)
     months = looks.months or [
@@ -95,7 +97,7 @@ def timeline_of(trial: Trial, looks: Looks, outcome: str) -> Timeline:
     ]
     values = []
     for month in np.minimum([*months, close], close):
-        limit = large_sample(trial.closed_at(month), outcome)
+        limit = large_sample(trial.closed_at(month), outcome, view=view)
         values.append(
             (
                 month,
@@ -109,11 +111,13 @@ def timeline_of(trial: Trial, looks: Looks, outcome: str) -> Timeline:
     return Timeline(*np.array(values).T)
 
 
-def plan_boundaries(trial: Trial, looks: Looks, outcome: str) -> Boundaries:
+def plan_boundaries(
+    trial: Trial, looks: Looks, outcome: str, view: View = "first_events"
+) -> Boundaries:
     """The fractions are those with no effect and no bias, where the type I error must hold."""
-    timeline, hypothesis = timeline_of(trial, looks, outcome), trial.design.hypothesis
+    timeline, hypothesis = timeline_of(trial, looks, outcome, view), trial.design.hypothesis
     alpha, tails = 2 * hypothesis.tail, len(hypothesis.directions)
-    null = timeline_of(trial.under_null().without_bias(), looks, outcome)
+    null = timeline_of(trial.under_null().without_bias(), looks, outcome, view)
     for line, which in ((timeline, "the trial"), (null, "a trial under the null")):
         _check_spacing(trial.design, line, looks, outcome, which)
     effective = rises_enough(null.effective_information)
@@ -130,6 +134,7 @@ def plan_boundaries(trial: Trial, looks: Looks, outcome: str) -> Boundaries:
         if looks.futility
         else np.full_like(critical, inf),
         hypothesis,
+        view,
     )
 
 

@@ -47,15 +47,17 @@ def looks(
     of `analyses` is the test at every look.
     """
     scenario = load_scenario(scenario)
-    scenario = scenario.decided_by(deciding_test(scenario.design, analyses))
+    test = deciding_test(scenario.design, analyses)  # the boundaries may change it, not its view
+    scenario = scenario.decided_by(test)
     design, (schedule, notices) = scenario.design, planned_looks(scenario)
-    plans = {name: plan_boundaries(scenario.to_trial(), schedule, name) for name in design.outcomes}
+    trial = scenario.to_trial()
+    plans = {name: plan_boundaries(trial, schedule, name, test.view) for name in design.outcomes}
     test = deciding_test(design, analyses, min(plan.nominal_p.min() for plan in plans.values()))
     notices = (*scenario.notices, *notices, *method_notices(design, [test], len(analyses or ())))
     with open_run(
         "looks", scenario=scenario.to_toml(), settings={"test": test.identity}, reps=reps, **options
     ) as run:
-        truths = _simulate(run, scenario.to_trial(), schedule, test, reps)
+        truths = _simulate(run, trial, schedule, test, reps)
         return run.finish(_result(scenario, schedule, plans, truths, test, notices))
 
 
@@ -145,7 +147,7 @@ class _Course:
 
     def by_look(self) -> Iterator[dict[str, object]]:
         for truth, (trial, _) in self.truths.items():
-            months = timeline_of(trial, self.schedule, self.outcome).month
+            months = timeline_of(trial, self.schedule, self.outcome, self.plan.view).month
             for index, chances in enumerate(self.stopping(truth).by_look):
                 yield {
                     "definition": self.outcome,
@@ -174,7 +176,8 @@ class _Course:
         (trial, replicates), plan = self.truths[truth], plan or self.plan
         if self.model == "simulated":
             return simulated_stopping(replicates, self.outcome, plan, trial.design.hypothesis)
-        return large_sample_stopping(timeline_of(trial, self.schedule, self.outcome), plan)
+        timeline = timeline_of(trial, self.schedule, self.outcome, plan.view)
+        return large_sample_stopping(timeline, plan)
 
 
 def _missed_looks(replicates: pd.DataFrame) -> Iterator[str]:

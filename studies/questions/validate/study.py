@@ -8,6 +8,7 @@ import pandas as pd
 
 from ....analytic.trial import Design, Trial
 from ....simulator.audit import Audit, audit
+from ....simulator.fits.catalogue import DEBIASED
 from ....simulator.paired import PairedTask
 from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
@@ -29,6 +30,7 @@ from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from .analyses import analyses_rows, judge_test
+from .debiased import debiased_finding, null_with_category_3, with_debiased, with_kept_rates
 from .tables import analyses_shown, comparison_shown
 
 _MOST_NULL_REPS = 20_000
@@ -48,10 +50,12 @@ def validate(
 
     `details["passed"]` says whether the simulator agreed with the large-sample values. Up to
     20,000 more trials are run under the null, with and without the bias, for the error rates.
-    The first of `analyses` is the deciding test.
+    The first of `analyses` is the deciding test. Where a type of category 3 has a hazard ratio of
+    its own, a further null keeps it.
     """
     scenario = load_scenario(scenario)
     plan = plan_analyses(scenario.design, analyses, frailty_every, engine)
+    plan = with_debiased(plan, scenario) if analyses is None else plan
     scenario = scenario.decided_by(plan.test)
     with open_run(
         "validate", scenario=scenario.to_toml(), settings=plan.settings, reps=reps, **options
@@ -74,6 +78,10 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     outlook = Outlook(scenario, plan.test, rates)
     rows = comparison_table(outlook, given, plan.analyses)
     analyses = analyses_rows(design, plan, given, biased_null, null)
+    kept = None
+    if partial_null := null_with_category_3(scenario):
+        kept = run.simulate("With only category 3 changed", plan.task(partial_null), len(null))
+        analyses = with_kept_rates(outlook, plan, analyses, kept)
     recommended, warning, test_finding = judge_test(outlook, plan, analyses)
     refitted = audited()
     faults = list(_faults(design, rows, refitted))
@@ -88,6 +96,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
         paragraph(advice(outlook), INPUTS_KNOWN),
         "" if faults else check,
         test_finding,
+        debiased_finding(outlook, given, biased_null, kept) if DEBIASED in plan.analyses else "",
         paper_choice(outlook),
         *formula_gaps(outlook, rows, "simulated"),
     )
@@ -130,12 +139,20 @@ def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFra
     if not trial.has_bias:
         table = run.simulate("With no effect", plan.task(null), reps) if trial.has_effect else given
         return given, table, table
-    unbiased = plan.task(null.without_bias())
     if not trial.has_effect:
+        unbiased = plan.task(null.without_bias())
         return given, given, run.simulate("With no effect or bias", unbiased, reps)
-    pair = PairedTask(plan.task(null), unbiased)
+    pair = PairedTask(plan.task(null), _moved_by_bias(plan, trial).task(null.without_bias()))
     both, columns = run.simulate("With no effect", pair, reps), pair.unbiased_columns
-    return given, both.drop(columns=list(columns)), both[list(columns)].rename(columns=columns)
+    biased = both.drop(columns=list(columns))
+    return given, biased, biased.assign(**{own: both[here] for here, own in columns.items()})
+
+
+def _moved_by_bias(plan: Plan, trial: Trial) -> Plan:
+    """A debiased fit is the same without the bias, unless that moves its weight or the close."""
+    if trial.rates.conversion[0].any() or trial.design.close_at_events:
+        return plan
+    return replace(plan, analyses=tuple(method for method in plan.analyses if method != DEBIASED))
 
 
 def _faults(design: Design, rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:
@@ -162,6 +179,7 @@ def _audit_in_words(refitted: Audit) -> str:
 
 def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Methods:
     ratio = ratio_name(scenario.design)
+    rates = "the rate ratio of all events; " * any(method.of_rates for method in plan.analyses)
     bias = "B, P and k, from self-reported events pooled over replicates; "
     return Methods(
         aims=(
@@ -174,7 +192,7 @@ def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Metho
         ),
         estimands=(
             f"{bias if scenario.design.has_paper_pair else 'The power; '}the marginal {ratio}; "
-            "first events; and the design effect."
+            f"first events; {rates}and the design effect."
         ),
         methods=(
             f"{'; '.join(method.label for method in plan.analyses)}. The deciding test is "
