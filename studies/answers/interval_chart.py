@@ -14,7 +14,10 @@ def intervals_chart(outlook: Outlook, rows: pd.DataFrame) -> Chart:
     """`rows` have a definition, quantity, model, estimate, low and high."""
     design = outlook.design
     panels = {
-        "H_eff": ("Hazard ratio that the trial will show", design.hypothesis.null_ratio),
+        "H_eff": (
+            f"{outlook.scale.title()} ratio that the trial will show",
+            design.hypothesis.null_ratio,
+        ),
         "power_test": (f"Power to {aim_in_words(design.hypothesis)}", ENOUGH_POWER),
     }
     rows = rows[rows["quantity"].isin(list(panels)) & (rows["model"] != "paper")]

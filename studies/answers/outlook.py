@@ -60,6 +60,11 @@ class Outlook:
         return preference_of(self.trial, self.prospects["large_sample"])
 
     @property
+    def scale(self) -> str:
+        """Of the ratio that the deciding test estimates."""
+        return "rate" if self.test.of_rates else "hazard"
+
+    @property
     def formula_model(self) -> str | None:
         """The model, other than the paper, that describes the deciding test."""
         if why_no_valid_test(self.design, self.test):

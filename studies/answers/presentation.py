@@ -50,7 +50,11 @@ def label_of(quantity: str, *, ordinary: bool = False) -> str:
     if ordinary and quantity == "H_eff":
         return "Hazard ratio (marginal)"
     kind, _, method = quantity.partition("_")
-    return LABELS.get(quantity) or f"{kind.capitalize()}, {label_of_method(method)}"
+    label = label_of_method(method)
+    of_method = (
+        f"Rate ratio, {label.removeprefix('Rate, ')}" if kind == "ratio" else f"Power, {label}"
+    )
+    return LABELS.get(quantity, of_method)
 
 
 def figure_shown(quantity: str, value: float, mcse: float | None = None) -> str:

@@ -105,10 +105,10 @@ def _assumptions(outlook: Outlook) -> Iterator[str]:
     design, scenario = outlook.design, outlook.scenario
     outcome = outlook.preference.choice or design.main_outcome
     forecast = outlook.prospects["large_sample"][outcome].given
-    scale, counted = ("rate", "") if outlook.test.of_rates else ("hazard", "first ")
+    ratio, counted = scenario.settings.trial.hazard_ratio, "first " * (not outlook.test.of_rates)
     yield (
-        f"The planned effect, a {scale} ratio of {scenario.settings.trial.hazard_ratio:.3g}, is an "
-        f"assumption. So are the rates that give about {number(float(forecast.events), 0)} "
+        f"The planned effect, a {outlook.scale} ratio of {ratio:.3g}, is an assumption. "
+        f"So are the rates that give about {number(float(forecast.events), 0)} "
         f"{counted}events{under(design, outcome)} by the close."
     )
     if design.clusters.clustered and not forecast.design_effect < 1.005:

@@ -31,8 +31,9 @@ def details_in_words(
         for row in _where(rows, model="large_sample", quantity="H_eff")
     }
     yield stated(
-        "The hazard ratio that the trial will show{symbol} is {ratios} {source}.",
-        symbol=", H_eff," * design.has_paper_pair,
+        "The {scale} ratio that the trial will show{symbol} is {ratios} {source}.",
+        scale=outlook.scale,
+        symbol=", H_eff," * (design.has_paper_pair and not outlook.test.of_rates),
         ratios=by_outcome(design, ratios),
         source=SOURCES["large_sample"] + ", with 95% intervals" * uncertain,
     )

@@ -31,7 +31,7 @@ from ...answers.uncertain_advice import (
     uncertain_advice,
     uncertain_power,
 )
-from ...answers.wording import SOURCES, listed, paragraph, ratio_name
+from ...answers.wording import SOURCES, capitalised, listed, paragraph, ratio_name
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.arguments import checked
@@ -181,6 +181,11 @@ def _simulate(run: Run, outlook: Outlook, inputs: Estimates, count: int) -> pd.D
 
 
 def _draw_notices(outlook: Outlook, models: list[ModelDraws], count: int) -> Iterator[str]:
+    if outlook.test.of_rates:
+        yield (
+            f"{capitalised(outlook.test.phrase)} decides, so the model's ratios are rate ratios, "
+            "and its events are all events. The formula's rows are of first events."
+        )
     if 1 < count < _ENOUGH_DRAWS:
         yield f"{count} draws give rough bounds. Use {_ENOUGH_DRAWS:,} or more."
     if (integrated := models[-1].drawn.count) < count:

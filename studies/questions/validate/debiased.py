@@ -40,7 +40,8 @@ def null_with_category_3(scenario: Scenario) -> Trial | None:
 
 def _own_effects(scenario: Scenario) -> NDArray[np.bool_]:
     category = scenario.design.category
-    return np.isin(range(category.size), [*scenario.estimates.type_hazard_ratio]) & (category == 3)
+    given = np.isin(range(category.size), [*scenario.estimates.type_hazard_ratio])
+    return np.asarray(given & (category == 3))
 
 
 def with_kept_rates(
@@ -97,6 +98,6 @@ def debiased_finding(
         "3, and does not change whether an event is reported at all.",
         "This scenario breaks that assumption." * bool(np.ptp(ratios[design.category > 1])),
         cost,
-        "A trial's data cannot check it, so report that ratio with its tipping point, beside the "
-        "main analysis and not in its place.",
+        "A trial's data cannot check the assumption, so report the ratio with its tipping point, "
+        "beside the main analysis and not in its place.",
     )
