@@ -3,23 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..analytic.trial import Trial
-from .compiled import lean_kernel
 from .fits.catalogue import Method, as_method
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .fits.methods import fit_methods
 from .generator import History, generate_trial
 from .generator.made_up import made_up
+from .shortcut import Findings, Shortcut, has_shortcut
 
 Engine = Literal["numba", "lifelines"]
-Findings = tuple[tuple[int, int], dict[str, Fit]]  # first events by arm, and fits by method
+
 
 _COUNTS = (
     "reported_2_control",
@@ -87,13 +87,10 @@ class TrialTask:
         ]
         if self.trial.design.close_at_events:
             row.append(history.month)
-        methods = self._quick_methods if index % self.frailty_every else self.fitted
         findings = dict(known)
         for outcome in self.trial.design.outcomes:
             if outcome not in findings:
-                data = history.follow_up(outcome)
-                events = _events_by_arm(data.status, data.arm)
-                findings[outcome] = events, self._fit(data, methods, rng)
+                findings[outcome] = self._findings(history, outcome, index, rng)
             events, fits = findings[outcome]
             row += events
             for method, stored in self._stored:
@@ -103,7 +100,11 @@ class TrialTask:
     def rehearse(self) -> None:
         """Compile the fits' kernels, last first, while another process starts on the rest."""
         if self.engine == "numba":
-            ours = [method for method in reversed(self.fitted) if not method.digest]
+            ours = [
+                method
+                for method in reversed(self.fitted)
+                if not (method.digest or has_shortcut(method))
+            ]
             fit_methods(made_up(self.trial.design).follow_up(self.trial.design.main_outcome), ours)
 
     @cached_property
@@ -115,12 +116,39 @@ class TrialTask:
         return any(method.of_rates for method in self.fitted)
 
     @cached_property
-    def _quick_methods(self) -> tuple[Method, ...]:
-        return tuple(method for method in self.fitted if not method.frailty)
+    def _shortcut(self) -> Shortcut | None:
+        methods = [method for method in self.fitted if has_shortcut(method)]
+        margin = self.trial.design.hypothesis.margin
+        return Shortcut(methods, margin) if methods and self.engine == "numba" else None
+
+    @cached_property
+    def _due(self) -> dict[tuple[str, bool, bool], list[Method]]:
+        """By outcome, whether frailty models are fitted, and whether the shortcut was taken."""
+        return {
+            (outcome, frailty, taken): [
+                method
+                for method in self.fitted
+                if method.applies_to(outcome)
+                and (frailty or not method.frailty)
+                and not (taken and has_shortcut(method))
+            ]
+            for outcome, frailty, taken in product(self.trial.design.outcomes, *[(False, True)] * 2)
+        }
 
     @cached_property
     def _stored(self) -> list[tuple[str, "attrgetter[Any]"]]:
         return [(method.name, attrgetter("status", *method.fields)) for method in self.fitted]
+
+    def _findings(
+        self, history: History, outcome: str, index: int, rng: np.random.Generator
+    ) -> Findings:
+        found = self._shortcut.findings(history, outcome) if self._shortcut else None
+        methods = self._due[outcome, index % self.frailty_every == 0, found is not None]
+        if found and not methods:
+            return found
+        data = history.follow_up(outcome)
+        events, fits = found or (_events_by_arm(data), {})
+        return events, fits | self._fit(data, methods, rng)
 
     def _fit(
         self, data: FollowUp, methods: Sequence[Method], rng: np.random.Generator
@@ -134,10 +162,7 @@ class TrialTask:
         return fit_methods(data, methods, rng=rng, allocations=allocations, margin=margin)
 
 
-@lean_kernel
-def _events_by_arm(status: NDArray[np.int8], arm: NDArray[np.int8]) -> tuple[int, int]:
-    both = treated = 0
-    for i in range(status.size):
-        both += status[i] == EVENT
-        treated += (status[i] == EVENT) & (arm[i] == 1)
-    return both - treated, treated
+def _events_by_arm(data: FollowUp) -> tuple[int, int]:
+    failed = data.status == EVENT
+    treated = int(np.count_nonzero(data.arm & failed))
+    return int(np.count_nonzero(failed)) - treated, treated

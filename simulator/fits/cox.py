@@ -9,7 +9,7 @@ from ..compiled import lean_kernel
 from .follow_up import Status, Ties
 from .wald import Estimate
 
-_MOST_STEPS = 60
+MOST_STEPS = 60
 _LONGEST_STEP = 3.0
 _TOLERANCE = 1e-9
 
@@ -19,7 +19,7 @@ def cox(events: NDArray[np.float64], at_risk: NDArray[np.float64], ties: Ties) -
     status = existence(events, at_risk)
     if status is not Status.OK:
         return Estimate(status)
-    converged, coef, information = _solve(events, at_risk, ties == "efron", _MOST_STEPS)
+    converged, coef, information = solve(events, at_risk, ties == "efron", MOST_STEPS)
     return Estimate(Status.OK, coef, information) if converged else Estimate(Status.NOT_CONVERGED)
 
 
@@ -27,14 +27,14 @@ def existence(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> Stat
     """The estimate is finite exactly when each arm has an event while the other is at risk."""
     if not events.size:
         return Status.NO_EVENTS
-    return _BY_CONTESTED_ARMS[_contested_arms(events, at_risk)]
+    return _BY_CONTESTED_ARMS[contested_arms(events, at_risk)]
 
 
 _BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
 
 
 @lean_kernel
-def _contested_arms(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> int:
+def contested_arms(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> int:
     arms = 0
     for a in range(2):
         for k in range(events.shape[1]):
@@ -45,7 +45,7 @@ def _contested_arms(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -
 
 
 @lean_kernel
-def _solve(
+def solve(
     events: NDArray[np.float64], at_risk: NDArray[np.float64], efron: bool, most_steps: int
 ) -> tuple[bool, float, float]:
     """Newton's method. The score only falls, so a step out of the bracket is halved back in."""

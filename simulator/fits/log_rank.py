@@ -18,7 +18,10 @@ def log_rank(sets: RiskSets) -> Fit:
     """
     if not sets.time.size:
         return Fit(Status.NO_EVENTS)
-    excess, variance = _excess_and_variance(sets.events, sets.at_risk)
+    return from_sums(*excess_and_variance(sets.events, sets.at_risk))
+
+
+def from_sums(excess: float, variance: float) -> Fit:
     if variance <= 0:
         return Fit(Status.NO_INFORMATION)
     z = excess / sqrt(variance)
@@ -26,7 +29,7 @@ def log_rank(sets: RiskSets) -> Fit:
 
 
 @lean_kernel
-def _excess_and_variance(
+def excess_and_variance(
     events: NDArray[np.float64], at_risk: NDArray[np.float64]
 ) -> tuple[float, float]:
     excess = variance = 0.0

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ...analytic.trial import Floats
 from ..compiled import lean_kernel
 
-_BUCKETS_A_TIME = 4
+BUCKETS_A_TIME = 4
 _MOVES_A_TIME = 4  # beyond this the buckets are so crowded that a general sort is faster
 
 
@@ -16,10 +16,10 @@ class Ordering:
     __slots__ = "_before", "_ended", "_scale", "times"
 
     def __init__(self, times: Floats) -> None:
-        self._before = np.empty(_BUCKETS_A_TIME * times.size + 2, np.uint32)
+        self._before = np.empty(BUCKETS_A_TIME * times.size + 2, np.uint32)
         while True:
             self._ended = np.empty(times.size + 2)  # by infinities, which end every search
-            self._scale, in_order = _bucket_sort(times, self._before, self._ended)
+            self._scale, in_order = bucket_sort(times, self._before, self._ended)
             if in_order:
                 break
             times = np.unique(times)
@@ -28,12 +28,12 @@ class Ordering:
     def place(self, time: Floats) -> NDArray[np.int32]:
         """The position of the latest of `times` that is at or before each, or -1."""
         last = np.empty(time.size, np.int32)
-        _place(self._ended, self._before, self._scale, time, last)
+        place_in_buckets(self._ended, self._before, self._scale, time, last)
         return last
 
 
 @lean_kernel
-def _bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tuple[float, bool]:
+def bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tuple[float, bool]:
     """Fill `before` with the number in earlier buckets, and `ended` with the times in order.
 
     Return the buckets a unit of time, and whether that worked: not if times are tied or crowded.
@@ -71,7 +71,7 @@ def _bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tu
 
 
 @lean_kernel
-def _place(
+def place_in_buckets(
     ended: Floats, before: NDArray[np.uint32], scale: float, time: Floats, last: NDArray[np.int32]
 ) -> None:
     top, one = float(before.size - 2), np.uint64(1)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..compiled import lean_kernel
 from .follow_up import FollowUp, Ties
-from .risk_sets import RiskSets, kind_of_leaving
+from .risk_sets import RiskSets, ways_of_leaving
 
 # With e the intervention's share of the risk, dM = dN − dA, and dA the fitted intensity:
 MARTINGALE = 0  # ∫ dM
@@ -25,7 +25,7 @@ def cluster_residuals(
 ) -> NDArray[np.float64]:
     """One sum for each cluster that has people, in the order of their codes."""
     table = np.empty(4 * sets.time.size + 4)
-    _tabulate(kind, sets.first, sets.events, sets.at_risk, exp(coef), ties == "efron", table)
+    tabulate(kind, sets.first, sets.events, sets.at_risk, exp(coef), ties == "efron", table)
     sums = _by_cluster(table, sets.last, data.status, data)
     if sets.entry is not None:
         sums -= _by_cluster(table, sets.entry, np.zeros_like(data.status), data)
@@ -41,8 +41,8 @@ def sum_by_cluster(data: FollowUp, values: NDArray[np.float64]) -> NDArray[np.fl
 def _by_cluster(
     table: NDArray[np.float64], last: NDArray[np.int32], status: NDArray[np.int8], data: FollowUp
 ) -> NDArray[np.float64]:
-    sums, used = np.zeros(data.clusters), np.zeros(data.clusters, np.bool_)
-    return sums[: _look_up(table, last, status, data.arm, data.cluster, sums, used)]
+    sums, used = np.empty(data.clusters), np.empty(data.clusters, np.bool_)
+    return sums[: look_up(table, ways_of_leaving(last, status, data.arm), data.cluster, sums, used)]
 
 
 @lean_kernel
@@ -61,7 +61,7 @@ def _term(
 
 
 @lean_kernel
-def _tabulate(
+def tabulate(
     kind: int,
     first: NDArray[np.int64],
     events: NDArray[np.float64],
@@ -70,7 +70,7 @@ def _tabulate(
     efron: bool,
     table: NDArray[np.float64],
 ) -> None:
-    """Fill `table` with the residual of each `kind_of_leaving`."""
+    """Fill `table` with the residual of each way of leaving."""
     table[0] = table[2] = 0.0
     for s in range(first.size - 1):
         accrued0 = accrued1 = 0.0
@@ -96,11 +96,9 @@ def _tabulate(
 
 
 @lean_kernel
-def _look_up(
+def look_up(
     table: NDArray[np.float64],
-    last: NDArray[np.int32],
-    status: NDArray[np.int8],
-    arm: NDArray[np.int8],
+    ways: NDArray[np.uint32],
     cluster: NDArray[np.int32],
     sums: NDArray[np.float64],
     used: NDArray[np.bool_],
@@ -109,13 +107,15 @@ def _look_up(
 
     There must be at least one person. Any order will do, but grouped by cluster is fastest.
     """
+    for c in range(sums.size):
+        sums[c], used[c] = 0.0, False
     current, running = np.uint32(cluster[0]), 0.0
-    for i in range(last.size):
+    for i in range(ways.size):
         if np.uint32(cluster[i]) != current:
             sums[current], used[current] = running, True
             current = np.uint32(cluster[i])
             running = sums[current]
-        running += table[kind_of_leaving(last[i], status[i], arm[i])]
+        running += table[ways[i]]
     sums[current], used[current] = running, True
     kept = 0
     for c in range(sums.size):

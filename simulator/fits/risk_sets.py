@@ -63,7 +63,7 @@ def _one_stratum(
     time: Floats, status: NDArray[np.int8], arm: NDArray[np.int8], start: Floats | None = None
 ) -> RiskSets:
     found = np.empty(time.size + 1)
-    ordering = Ordering(found[: _event_times(time, status, found)])
+    ordering = Ordering(found[: list_event_times(time, status, found)])
     last, rows = ordering.place(time), ordering.times.size
     events, at_risk = _counted(rows, last, status, arm)
     first = np.array((0, rows))
@@ -83,18 +83,34 @@ def _counted(
 ) -> tuple[Floats, Floats]:
     """The events and the number at risk, by arm and row."""
     events, at_risk = np.empty((2, rows)), np.empty((2, rows))
-    _count(last, status, arm, np.zeros(4 * rows + 4, np.int32), events, at_risk)
+    count_at_risk(
+        ways_of_leaving(last, status, arm), np.empty(4 * rows + 4, np.int32), events, at_risk
+    )
     return events, at_risk
 
 
-@lean_kernel
-def kind_of_leaving(last: int, status: int, arm: int) -> np.uint32:
-    """An index by last row + 1, then arm, then whether follow-up ended in the event."""
-    return np.uint32(4 * last + 4 + 2 * arm + (status == EVENT))
+def ways_of_leaving(
+    last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
+) -> NDArray[np.uint32]:
+    """Each person's index in a table by last row + 1, arm, and whether they had the event."""
+    ways = np.empty(last.size, np.uint32)
+    fill_ways(last, status, arm, ways)
+    return ways
 
 
 @lean_kernel
-def _event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> int:
+def fill_ways(
+    last: NDArray[np.int32],
+    status: NDArray[np.int8],
+    arm: NDArray[np.int8],
+    ways: NDArray[np.uint32],
+) -> None:
+    for i in range(last.size):
+        ways[i] = 4 * last[i] + 4 + 2 * arm[i] + (status[i] == EVENT)
+
+
+@lean_kernel
+def list_event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> int:
     events = 0
     for i in range(time.size):
         found[np.uint64(events)] = time[i]
@@ -103,16 +119,13 @@ def _event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> int:
 
 
 @lean_kernel
-def _count(
-    last: NDArray[np.int32],
-    status: NDArray[np.int8],
-    arm: NDArray[np.int8],
-    leaving: NDArray[np.int32],
-    events: Floats,
-    at_risk: Floats,
+def count_at_risk(
+    ways: NDArray[np.uint32], leaving: NDArray[np.int32], events: Floats, at_risk: Floats
 ) -> None:
-    for i in range(last.size):
-        leaving[kind_of_leaving(last[i], status[i], arm[i])] += 1
+    for way in range(leaving.size):
+        leaving[way] = 0
+    for i in range(ways.size):
+        leaving[ways[i]] += 1
     control = intervention = 0
     for k in range(events.shape[1], 0, -1):
         row, failed0, failed1 = np.uint64(k - 1), np.uint64(4 * k + 1), np.uint64(4 * k + 3)

@@ -55,7 +55,7 @@ def sandwich(estimate: Estimate, scores: NDArray[np.float64]) -> Fit:
 
 def has_one_cluster_arm(data: FollowUp) -> bool:
     """Nothing then shows how that arm's clusters vary, as a sandwich or frailty test needs."""
-    return not _both_arms_span_clusters(data.arm, data.cluster)
+    return not both_arms_span_clusters(data.arm, data.cluster)
 
 
 def unless_one_cluster_arm(data: FollowUp, fit: Fit) -> Fit:
@@ -65,7 +65,7 @@ def unless_one_cluster_arm(data: FollowUp, fit: Fit) -> Fit:
 
 
 @lean_kernel
-def _both_arms_span_clusters(arm: NDArray[np.int8], cluster: NDArray[np.int32]) -> bool:
+def both_arms_span_clusters(arm: NDArray[np.int8], cluster: NDArray[np.int32]) -> bool:
     """Read from both ends, so that rows in order of arm are settled within a cluster or two."""
     control = intervention = -1
     spanning = 0  # a bit for each arm

@@ -72,14 +72,11 @@ class History:
 
     def follow_up(self, outcome: str) -> FollowUp:
         """Time to the first event that the outcome counts, with every event beside it."""
-        people, events, clusters = self.people, self.events, self.design.clusters
-        adjudicated = self.design.outcomes[outcome].adjudicated
-        confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
-        reports = events.person, events.time, events.reported_type, confirmed
+        people, clusters, reports = self.people, self.design.clusters, self.reports(outcome)
         counted = self.design.outcome_types[outcome]
-        time, status = people.follow_up.copy(), np.empty(people.arm.size, np.int8)
-        scratch = np.empty(confirmed.size, np.uint32)
-        _first_outcomes(people.ending, *reports, counted, scratch, time, status)
+        time, status = np.empty(people.arm.size), np.empty(people.arm.size, np.int8)
+        scratch = np.empty(self.events.time.size, np.uint32)
+        first_outcomes(people.follow_up, people.ending, *reports, counted, scratch, time, status)
         stratum = clusters.stratum[people.cluster] if clusters.stratum_names else None
         covariates = None if clusters.covariates is None else clusters.covariates[people.cluster]
         every = EveryEvent(outcome, people.follow_up, *reports, self.design.category, counted)
@@ -93,6 +90,14 @@ class History:
             covariates,
             events=every,
         )
+
+    def reports(
+        self, outcome: str
+    ) -> tuple[NDArray[np.int32], Floats, NDArray[np.int32], NDArray[np.bool_]]:
+        """Each event's person, time and reported type, and whether the outcome takes it as true."""
+        events, adjudicated = self.events, self.design.outcomes[outcome].adjudicated
+        confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
+        return events.person, events.time, events.reported_type, confirmed
 
     def month_of_outcome(self, number: int) -> float:
         """When the main outcome reached this many first events, or else the present month."""
@@ -110,7 +115,8 @@ class History:
 
 
 @lean_kernel
-def _first_outcomes(
+def first_outcomes(
+    follow_up: Floats,
     ending: NDArray[np.int8],
     person: NDArray[np.int32],
     event_time: Floats,
@@ -121,7 +127,9 @@ def _first_outcomes(
     time: Floats,
     status: NDArray[np.int8],
 ) -> None:
-    """Cut each person's `time` short at their first outcome, and fill `status`."""
+    """Fill in each person's `time` and `status`. `outcomes` is scratch space."""
+    for i in range(time.size):
+        time[i] = follow_up[i]
     for i in range(time.size):
         status[i] = DEATH if ending[i] == DIED else CENSORED
     # Listing the outcomes first avoids a branch that the processor could not predict.

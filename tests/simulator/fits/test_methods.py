@@ -113,7 +113,7 @@ def test_an_arm_of_one_cluster_is_found_in_any_order(data):
 
 
 def test_running_out_of_steps_is_reported(monkeypatch):
-    monkeypatch.setattr(cox, "_MOST_STEPS", 1)
+    monkeypatch.setattr(cox, "MOST_STEPS", 1)
     monkeypatch.setattr(adjusted, "_MOST_STEPS", 1)
     assert statuses(trial(1), MODELS) == {Status.NOT_CONVERGED}
 

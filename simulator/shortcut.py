@@ -1,0 +1,138 @@
+"""The usual tests of a simulated trial, from one compiled call an outcome.
+
+It runs the kernels of `fits` with no Python between them, where a third of their time would go,
+and gives the same bits. Data with anything unusual about them are left to `fit_methods`.
+"""
+
+from collections.abc import Sequence
+from math import exp, log, nan
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analytic.trial import Floats
+from .compiled import kernel
+from .fits import cox, log_rank, ordering, residuals, risk_sets, wald
+from .fits.catalogue import Method
+from .fits.corrections import CORRECTIONS, corrected
+from .fits.follow_up import Fit, Status
+from .generator.history import History, first_outcomes
+
+Findings = tuple[tuple[int, int], dict[str, Fit]]  # first events by arm, and fits by method
+
+# How far the kernel goes, by where a method's variance comes from.
+_LOG_RANK, _ESTIMATE, _SCORES, _LEVERAGES = range(4)
+_DEPTHS = {"model": _ESTIMATE, "sandwich": _SCORES, "corrected": _LEVERAGES}
+
+
+def has_shortcut(method: Method) -> bool:
+    """Large samples describe the log-rank test and the plain Cox model, whatever its variance."""
+    return bool(method.formula) and method.variance in _DEPTHS and not method.of_rates
+
+
+class Shortcut:
+    def __init__(self, methods: Sequence[Method], margin: float | None) -> None:
+        self._methods, self._margin = methods, margin
+        self._depth = max(_DEPTHS[m.variance] if m.estimates else _LOG_RANK for m in methods)
+
+    def findings(self, history: History, outcome: str) -> Findings | None:
+        design, people = history.design, history.people
+        sums = np.empty((2, design.clusters.count * (self._depth >= _SCORES)))
+        usual, control, treated, excess, variance, coef, information, clusters = _sums(
+            people.follow_up,
+            people.ending,
+            people.arm,
+            people.cluster,
+            *history.reports(outcome),
+            design.outcome_types[outcome],
+            self._depth,
+            sums,
+        )
+        if not usual:
+            return None
+        work = _Done(excess, variance, wald.Estimate(Status.OK, coef, information), sums, clusters)
+        fits = {method.name: method.fitter(work) for method in self._methods}  # type: ignore[arg-type]
+        if self._margin:
+            fits = {name: wald.against(log(self._margin), fit) for name, fit in fits.items()}
+        return (control, treated), fits
+
+
+class _Done(NamedTuple):
+    """Stands in for `Work`, with its steps done. `sums` has the scores, then the information."""
+
+    excess: float
+    variance: float
+    estimate: wald.Estimate
+    sums: Floats
+    clusters: int
+
+    def log_rank(self, *, stratified: bool) -> Fit:
+        return log_rank.from_sums(self.excess, self.variance)
+
+    def cox(self, *, robust: bool) -> Fit:
+        if robust:
+            return wald.sandwich(self.estimate, self.sums[0, : self.clusters])
+        return wald.model_based(self.estimate)
+
+    def corrected_cox(self, correction: str) -> Fit:
+        scores, information = self.sums[0, : self.clusters], self.sums[1, : self.clusters]
+        return corrected(self.estimate, scores, information, CORRECTIONS[correction])
+
+
+@kernel
+def _sums(
+    follow_up: Floats,
+    ending: NDArray[np.int8],
+    arm: NDArray[np.int8],
+    cluster: NDArray[np.int32],
+    person: NDArray[np.int32],
+    event_time: Floats,
+    reported_type: NDArray[np.int32],
+    confirmed: NDArray[np.bool_],
+    counted: NDArray[np.bool_],
+    depth: int,
+    sums: Floats,
+) -> tuple[bool, int, int, float, float, float, float, int]:
+    """Whether the data are usual; the events by arm; the log-rank sums; the Cox estimate and its
+    information; and the number of clusters with people, whose `sums` are filled in.
+    """
+    size, unusual = arm.size, (False, 0, 0, nan, nan, nan, nan, 0)
+    time, status, scratch = (
+        np.empty(size),
+        np.empty(size, np.int8),
+        np.empty(person.size, np.uint32),
+    )
+    reports = person, event_time, reported_type, confirmed
+    first_outcomes(follow_up, ending, *reports, counted, scratch, time, status)
+
+    found, last = np.empty(size + 1), np.empty(size, np.int32)
+    rows = risk_sets.list_event_times(time, status, found)
+    before, ended = np.empty(ordering.BUCKETS_A_TIME * rows + 2, np.uint32), np.empty(rows + 2)
+    scale, in_order = ordering.bucket_sort(found[:rows], before, ended)
+    if not in_order:
+        return unusual
+    ordering.place_in_buckets(ended, before, scale, time, last)
+    events, at_risk = np.empty((2, rows)), np.empty((2, rows))
+    ways = np.empty(size, np.uint32)
+    risk_sets.fill_ways(last, status, arm, ways)
+    risk_sets.count_at_risk(ways, np.empty(4 * rows + 4, np.int32), events, at_risk)
+    if cox.contested_arms(events, at_risk) < 2:
+        return unusual
+
+    treated = 0
+    for k in range(rows):
+        treated += events[1, k] > 0
+    excess, variance = log_rank.excess_and_variance(events, at_risk)
+    usual, coef, information, clusters, efron = True, nan, nan, 0, np.bool_(True)
+    if depth >= _ESTIMATE:
+        usual, coef, information = cox.solve(events, at_risk, efron, np.int64(cox.MOST_STEPS))
+    if depth >= _SCORES and usual:
+        usual = wald.both_arms_span_clusters(arm, cluster)
+        first, table = np.empty(2, np.int64), np.empty(4 * rows + 4)
+        first[0], first[1], used = 0, rows, np.empty(sums.shape[1], np.bool_)
+        for row in range(depth - _ESTIMATE):
+            kind = residuals.INFORMATION if row else residuals.SCORE
+            residuals.tabulate(kind, first, events, at_risk, exp(coef), efron, table)
+            clusters = residuals.look_up(table, ways, cluster, sums[row], used)
+    return usual, rows - treated, treated, excess, variance, coef, information, clusters
