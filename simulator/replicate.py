@@ -132,7 +132,8 @@ class TrialTask:
                 and (frailty or not method.frailty)
                 and not (taken and has_shortcut(method))
             ]
-            for outcome, frailty, taken in product(self.trial.design.outcomes, *[(False, True)] * 2)
+            for outcome in self.trial.design.outcomes
+            for frailty, taken in product((False, True), repeat=2)
         }
 
     @cached_property

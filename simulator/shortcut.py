@@ -24,6 +24,7 @@ Findings = tuple[tuple[int, int], dict[str, Fit]]  # first events by arm, and fi
 # How far the kernel goes, by where a method's variance comes from.
 _LOG_RANK, _ESTIMATE, _SCORES, _LEVERAGES = range(4)
 _DEPTHS = {"model": _ESTIMATE, "sandwich": _SCORES, "corrected": _LEVERAGES}
+_SETTINGS = True, cox.MOST_STEPS  # passed in, or numba would compile the kernels anew for constants
 
 
 def has_shortcut(method: Method) -> bool:
@@ -47,6 +48,7 @@ class Shortcut:
             *history.reports(outcome),
             design.outcome_types[outcome],
             self._depth,
+            *_SETTINGS,
             sums,
         )
         if not usual:
@@ -92,6 +94,8 @@ def _sums(
     confirmed: NDArray[np.bool_],
     counted: NDArray[np.bool_],
     depth: int,
+    efron: bool,
+    most_steps: int,
     sums: Floats,
 ) -> tuple[bool, int, int, float, float, float, float, int]:
     """Whether the data are usual; the events by arm; the log-rank sums; the Cox estimate and its
@@ -124,9 +128,9 @@ def _sums(
     for k in range(rows):
         treated += events[1, k] > 0
     excess, variance = log_rank.excess_and_variance(events, at_risk)
-    usual, coef, information, clusters, efron = True, nan, nan, 0, np.bool_(True)
+    usual, coef, information, clusters = True, nan, nan, 0
     if depth >= _ESTIMATE:
-        usual, coef, information = cox.solve(events, at_risk, efron, np.int64(cox.MOST_STEPS))
+        usual, coef, information = cox.solve(events, at_risk, efron, most_steps)
     if depth >= _SCORES and usual:
         usual = wald.both_arms_span_clusters(arm, cluster)
         first, table = np.empty(2, np.int64), np.empty(4 * rows + 4)

@@ -67,4 +67,4 @@ def _hashed(words: Words, done: int, columns: int, first: int, factor: int) -> W
 
 
 def _folded(words: Words) -> Words:
-    return words ^ (words >> 16)
+    return np.asarray(words ^ (words >> 16), np.uint32)

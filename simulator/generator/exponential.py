@@ -27,4 +27,4 @@ def exponential(uniform: float) -> float:
     fourth = square * square
     odd = 1 / 3 + fourth * (1 / 7 + fourth * (1 / 11 + fourth * (1 / 15 + fourth * (1 / 19))))
     even = 1 / 5 + fourth * (1 / 9 + fourth * (1 / 13 + fourth * (1 / 17)))
-    return np.int32(-k) * _LN_2 - 2 * (s + s * (square * odd + fourth * even))  # type: ignore[no-any-return]
+    return np.int32(-k) * _LN_2 - 2 * (s + s * (square * odd + fourth * even))

@@ -1,5 +1,8 @@
 """The command line. Each command is a thin shell over one function of `ascertain.studies`."""
 
+import atexit
+import gc
+
 import typer
 
 from . import basics, design, report, serve, sweep, uncertainty
@@ -20,4 +23,7 @@ for commands in (basics, uncertainty, design, sweep, report, serve):
 
 
 def main() -> None:
+    # Collecting garbage would take a tenth of the time to import and compile, and delay the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     app(prog_name="ascertain")

@@ -56,8 +56,9 @@ class Debiased:
 def _in_control_arm(
     data: FollowUp, events: EveryEvent, chosen: NDArray[np.bool_] | None
 ) -> tuple[int, int, int]:
-    columns = events.person, events.type, events.confirmed
-    person, event_type, confirmed = columns if chosen is None else (c[chosen] for c in columns)
+    person, event_type, confirmed = events.person, events.type, events.confirmed
+    if chosen is not None:
+        person, event_type, confirmed = person[chosen], event_type[chosen], confirmed[chosen]
     return _tally(data.arm, person, event_type, confirmed, events.category)
 
 
