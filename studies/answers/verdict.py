@@ -60,9 +60,13 @@ def agrees(quantity: str, expected: float, simulated: Measured) -> bool:
     return gap <= MCSES * sqrt(simulated.mcse**2 + missing) + allowance + _ROUNDING
 
 
+def misses(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Which rows disagree with their large-sample value. One that is not judged does not."""
+    return ~rows["agrees"].astype("boolean").fillna(True).astype(bool)
+
+
 def has_passed(rows: pd.DataFrame) -> bool:
-    """A figure that was not judged fails nothing."""
-    return bool(rows["agrees"].all(skipna=True))
+    return not misses(rows).any()
 
 
 def verdicts_shown(rows: pd.DataFrame) -> list[str]:

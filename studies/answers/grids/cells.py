@@ -24,7 +24,7 @@ from ...running.progress import Meter
 from ..assumptions import scenario_notices
 from ..deciding_test import method_notices
 from ..plan import Plan
-from ..verdict import ENOUGH_CLUSTERS, has_passed
+from ..verdict import ENOUGH_CLUSTERS, has_passed, misses
 from ..wording import capitalised
 from .effort import Effort
 from .records import NO_ANSWER, Record, cell_records
@@ -107,11 +107,6 @@ def compare_cells(
     rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
     notices, designs = tuple(runner.notices), tuple(runner.designs.values())
     return Comparison(tuple(keys.columns), rows, powers, reruns, notices, designs, runner.tests)
-
-
-def misses(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Which rows disagree with their large-sample value. One that is not judged does not."""
-    return ~rows["agrees"].fillna(True).astype(bool)
 
 
 def first_possible(cells: Sequence[Cell], build: Callable[[Cell], T]) -> T:

@@ -1,15 +1,16 @@
 """What a reader must know of any simulated grid: whether it agreed, and what could not be run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from ...output.numbers import DASH
-from ...output.result import Table
+from ...output.result import Result, Table
 from .. import verdict
 from ..presentation import quantities_shown
 from ..wording import model_labels, paragraph
-from .cells import RERUN_FACTOR, Comparison, misses
+from .cells import RERUN_FACTOR, Comparison
 
 RULE = (
     f"{verdict.RULE} A cell that misses is run again, on a fresh stream with {RERUN_FACTOR} "
@@ -22,11 +23,29 @@ def cells_in_words(count: int) -> str:
     return f"{count:,} cell{'' if count == 1 else 's'}"
 
 
-def with_verdict(findings: list[str], comparison: Comparison) -> tuple[str, ...]:
+def with_checks(result: Result, comparison: Comparison, key: str = "simulations") -> Result:
+    """Add the grid's verdict, notices and tables. The table of every figure goes under `key`."""
+    tables = dict(result.tables)
+    if len(comparison.reruns):
+        tables["reruns"] = _reruns_table(comparison)
+    if len(impossible := comparison.impossible):
+        shown = keys_shown(impossible, comparison.keys).assign(Why=impossible["reason"])
+        tables["impossible"] = Table("Impossible cells", impossible, shown)
+    shown = _figures_shown(comparison.rows, comparison)
+    return replace(
+        result,
+        findings=_with_verdict(result.findings, comparison),
+        notices=(*result.notices, *_notices(comparison)),
+        tables=tables | {key: Table("Every figure", comparison.rows, shown, in_terminal=False)},
+        details={"passed": comparison.passed, **result.details},
+    )
+
+
+def _with_verdict(findings: tuple[str, ...], comparison: Comparison) -> tuple[str, ...]:
     """Add the check of the simulator: first if it failed, and otherwise last."""
     rows = comparison.rows
     if not comparison.passed:
-        twice = cells_in_words(rows.loc[misses(rows), "cell"].nunique())
+        twice = cells_in_words(rows.loc[verdict.misses(rows), "cell"].nunique())
         fault = f"in {twice} the simulator missed its large-sample value twice"
         return verdict.verdict(rows, [fault]), *findings
     if not rows["n"].any():
@@ -40,7 +59,7 @@ def with_verdict(findings: list[str], comparison: Comparison) -> tuple[str, ...]
     )
 
 
-def check_notices(comparison: Comparison) -> Iterator[str]:
+def _notices(comparison: Comparison) -> Iterator[str]:
     if count := len(comparison.impossible):
         yield f"The model cannot run {cells_in_words(count)}. The impossible cells' table says why."
     rows = comparison.rows
@@ -49,22 +68,6 @@ def check_notices(comparison: Comparison) -> Iterator[str]:
             f"Some fits failed in {cells_in_words(failing)}; the column `failed` counts them. They "
             "count as not rejecting, and are left out of hazard ratios and design effects."
         )
-
-
-def check_tables(comparison: Comparison) -> dict[str, Table]:
-    """The second runs and the impossible cells, where there are any."""
-    tables = {}
-    if len(comparison.reruns):
-        tables["reruns"] = _reruns_table(comparison)
-    if len(impossible := comparison.impossible):
-        shown = keys_shown(impossible, comparison.keys).assign(Why=impossible["reason"])
-        tables["impossible"] = Table("Impossible cells", impossible, shown)
-    return tables
-
-
-def every_figure(comparison: Comparison) -> Table:
-    rows = comparison.rows
-    return Table("Every figure", rows, _figures_shown(rows, comparison), in_terminal=False)
 
 
 def keys_shown(rows: pd.DataFrame, keys: tuple[str, ...]) -> pd.DataFrame:
@@ -81,25 +84,19 @@ def value_in_words(value: object) -> str:
 
 def _reruns_table(comparison: Comparison) -> Table:
     reruns, figure = comparison.reruns, ["cell", "definition", "quantity"]
-    missed = misses(reruns)
+    missed = verdict.misses(reruns)
     rows = reruns[missed.groupby([reruns[column] for column in figure]).transform("any")]
     rows = rows.sort_values([*figure, "run"])
     shown = _figures_shown(rows, comparison).assign(Run=rows["run"], Replicates=rows["n"])
+    del shown[model_labels(comparison.designs[0])["paper"]]
     note = "The figures that missed in either run. Every other table holds the second run."
-    return Table(
-        "Cells run twice",
-        reruns,
-        shown.drop(columns=model_labels(comparison.designs[0])["paper"]),
-        note,
-    )
+    return Table("Cells run twice", reruns, shown, note)
 
 
 def _figures_shown(rows: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
     rows = rows[rows[["paper", "large_sample", "simulated"]].notna().any(axis=1)]
-    headings = {
-        "paper": model_labels(comparison.designs[0])["paper"],
-        "large_sample": "Large sample",
-    }
+    labels = model_labels(comparison.designs[0])
+    headings = {model: labels[model] for model in ("paper", "large_sample")}
     if rows["n"].any():
         headings["simulated"] = "Simulated (MCSE)"
     figures = quantities_shown(comparison.designs[0], rows, headings).set_axis(rows.index)

@@ -94,10 +94,9 @@ def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request 
     for month, failed in zip(months, failures, strict=True):
         when = "" if month is None else f"At month {month:g}: "
         notices += (when + notice for notice in failure_notices(design, failed))
-    if failed_check := not has_passed(every_row.astype({"agrees": "boolean"})):
-        lead.insert(
-            0, verdict(every_row, ["the empirical design effect misses its large-sample value"])
-        )
+    if failed_check := not has_passed(every_row):
+        fault = "the empirical design effect misses its large-sample value"
+        lead.insert(0, verdict(every_row, [fault]))
     lead.append(findings.main_finding(trial, rows[-1]))
     question = "How much precision does the trial lose by randomising whole clusters?"
     return Result(

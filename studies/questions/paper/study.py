@@ -8,7 +8,7 @@ import pandas as pd
 from ... import defaults
 from ...answers.description import data_generation
 from ...answers.grids.cells import compare_cells
-from ...answers.grids.checks import RULE, check_notices, check_tables, every_figure, with_verdict
+from ...answers.grids.checks import RULE, with_checks
 from ...answers.grids.effort import YARDSTICK, Effort
 from ...answers.grids.records import power_gap
 from ...inputs.arguments import checked
@@ -34,17 +34,11 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
     with open_run("paper", scenario=stride.to_toml(), reps=reps, **options) as run:
         comparison = compare_cells(run, points, effort)
         printed, figures = printed_table(stride), figure_table(lines, comparison.powers)
-        findings = [_agreement(printed.rows), *_largest_gaps(figures)]
         result = Result(
             study="paper",
             title="The paper of Greene et al., recomputed",
-            findings=with_verdict(findings, comparison),
-            notices=tuple(check_notices(comparison)),
-            tables={
-                "rows": printed,
-                **check_tables(comparison),
-                "simulations": every_figure(comparison),
-            },
+            findings=(_agreement(printed.rows), *_largest_gaps(figures)),
+            tables={"rows": printed},
             charts=paper_charts(figures, reps > 0),
             details={
                 "passed": comparison.passed and "UNEXPLAINED" not in set(printed.rows["agreement"]),
@@ -52,7 +46,7 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
             },
             methods=_methods(stride, len(points) - len(comparison.impossible), reps),
         )
-        return run.finish(result)
+        return run.finish(with_checks(result, comparison))
 
 
 def _agreement(rows: pd.DataFrame) -> str:

@@ -1,27 +1,19 @@
 """`sweep`: vary any scenario keys over a grid, and validate every cell."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from math import prod
 from typing import Unpack
 
 from ... import defaults
 from ...answers.deciding_test import Analyses
 from ...answers.description import data_generation
-from ...answers.grids.cells import Cell, Comparison, compare_cells, why_impossible
-from ...answers.grids.checks import (
-    RULE,
-    cells_in_words,
-    check_notices,
-    check_tables,
-    every_figure,
-    with_verdict,
-)
+from ...answers.grids.cells import Comparison, compare_cells, first_possible
+from ...answers.grids.checks import RULE, cells_in_words, with_checks
 from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
 from ...answers.grids.grid import Grid, Vary, grid_cells, plain, read_grid
-from ...answers.plan import Plan
 from ...answers.summary import brief_page
 from ...answers.wording import listed, ratio_name
-from ...errors import InputError
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
@@ -57,9 +49,10 @@ def sweep(
     effort = plan_effort(scenario.design, reps, precision, analyses, frailty_every)
     effort.check_total(prod(map(len, grid.values())))
     cells, notices = grid_cells(scenario, grid)
+    _, first_plan = first_possible(cells, lambda cell: cell.build(effort))
     settings = {
         "vary": [[key, *map(plain, values)] for key, values in grid.items()],
-        "analyses": _first_plan(cells, effort).settings["analyses"],
+        "analyses": first_plan.settings["analyses"],
         "frailty_every": frailty_every,
     }
     with open_run(
@@ -73,45 +66,30 @@ def sweep(
         return run.finish(_result(scenario, grid, effort, comparison, notices))
 
 
-def _first_plan(cells: Sequence[Cell], effort: Effort) -> Plan:
-    reason = ""
-    for cell in cells:
-        try:
-            return cell.build(effort)[1]
-        except InputError as error:
-            reason = reason or why_impossible(error)
-    raise InputError(f"--vary gives no cell that can be run. In the first, {reason}")
-
-
 def _result(
     scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison, notices: list[str]
 ) -> Result:
-    findings = with_verdict(list(sweep_findings(comparison)), comparison)
     tests = list(comparison.powers["test"].unique())
-    return Result(
+    result = Result(
         study="sweep",
         title=f"Sweep of {scenario.name} over {', '.join(grid)}",
-        findings=findings,
-        summary=brief_page(scenario, _QUESTION, findings[:2], failed=not comparison.passed),
-        notices=(
-            *_few([*notices, *comparison.notices]),
-            *check_notices(comparison),
-            *_precision_notice(effort, comparison),
-        ),
-        tables={
-            "powers": powers_table(comparison),
-            **check_tables(comparison),
-            "rows": every_figure(comparison),
-        },
+        findings=tuple(sweep_findings(comparison)),
+        notices=tuple(_few([*notices, *comparison.notices])),
+        tables={"powers": powers_table(comparison)},
         charts=sweep_charts(comparison),
         details={
-            "passed": comparison.passed,
             "test": tests[0] if len(tests) == 1 else None,
             "varied": list(grid),
             "cells": prod(map(len, grid.values())),
             "precision": effort.precision,
         },
         methods=_methods(scenario, grid, effort, comparison),
+    )
+    result = with_checks(result, comparison, "rows")
+    return replace(
+        result,
+        summary=brief_page(scenario, _QUESTION, result.findings[:2], failed=not comparison.passed),
+        notices=(*result.notices, *_precision_notice(effort, comparison)),
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ... import defaults
 from ...answers.grids.cells import compare_cells
-from ...answers.grids.checks import RULE, check_notices, check_tables, every_figure, with_verdict
+from ...answers.grids.checks import RULE, with_checks
 from ...answers.grids.effort import YARDSTICK, Effort
 from ...errors import InputError
 from ...inputs.arguments import checked
@@ -53,29 +53,25 @@ def validity_map(
         comparison = compare_cells(run, simulated, effort)
         curves = with_simulation(curves, comparison.powers)
         regions, counts = regions_table(table), falls(table)
-        findings = [*follow_up_findings(counts, curves), *map_findings(table, regions.rows)]
         result = Result(
             study="validity-map",
             title="Where the paper's formulas hold",
-            findings=with_verdict(findings, comparison),
+            findings=(*follow_up_findings(counts, curves), *map_findings(table, regions.rows)),
             notices=(
                 f"{size - len(table):,} of the {size:,} cells are left out: no bias on each event "
                 "could raise their first events by k.",
-                *check_notices(comparison),
             ),
             tables={
                 "rows": regions,
                 "factors": factors_table(table),
                 "falls": falls_table(counts),
                 "curves": curves_table(curves),
-                **check_tables(comparison),
-                "simulations": every_figure(comparison),
             },
             charts=map_charts(table, curves),
-            details={"passed": comparison.passed, "cells": len(table), "test": YARDSTICK[0]},
+            details={"cells": len(table), "test": YARDSTICK[0]},
             methods=_methods(len(simulated), reps),
         )
-        return run.finish(result)
+        return run.finish(with_checks(result, comparison))
 
 
 def _methods(cells: int, reps: int) -> Methods:
