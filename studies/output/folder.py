@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from .contents import Chart, Contents
 from .csv_file import write_csv
 from .json_text import FORMAT, HEAD_KEYS, TAIL_KEYS, to_json
 from .names import csv_name, file_stem, part_folder
@@ -32,18 +33,23 @@ def save_result(result: Result, writer: Writer, files: Files | None = None) -> N
 
     The numbers go first, so that they are safe if a figure cannot be drawn.
     """
-    from .report import report_html
+    from .report import report_html, with_parts
 
     text = to_json(result) + "\n"
     for name, content in (files or {}).items():
         writer.write(name, _filler(content))
-    _save_numbers(result, writer, "")
+    for prefix, part in with_parts(result, ""):
+        _save_numbers(part, writer, prefix)
     if (scenario := result.provenance.scenario) is not None:
         # The user's scenario.toml may be this study's very input.
         writer.write("scenario.toml", _filler(scenario), beside="resolved")
     writer.write(INDEX, _filler(text), insist=True)
     writer.remove_earlier()  # figures and reports too: none may outlive its numbers
-    figures = _save_figures(result, writer, "")
+    figures = {
+        (prefix, name): _save_figure(chart, writer, f"{prefix}figures/{file_stem(name)}")
+        for prefix, part in with_parts(result, "")
+        for name, chart in part.charts.items()
+    }
     writer.write(REPORT, _filler(report_html(result, figures)))
 
 
@@ -53,14 +59,12 @@ def _filler(content: str | bytes | pd.DataFrame) -> Callable[[Path], object]:
     return lambda path: path.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
-def _save_numbers(result: Result, writer: Writer, prefix: str) -> None:
+def _save_numbers(result: Contents, writer: Writer, prefix: str) -> None:
     for key, table in result.tables.items():
         writer.write(prefix + csv_name(key), _filler(table.rows))
     if result.replicates is not None:
         fill = partial(_save_replicates, result.replicates)
         writer.write(prefix + _REPLICATES, fill, insist=True)
-    for position, part in enumerate(result.parts, 1):
-        _save_numbers(part, writer, f"{prefix}{part_folder(position, part.study)}/")
 
 
 def _save_replicates(replicates: pd.DataFrame, path: Path) -> None:
@@ -76,22 +80,17 @@ def _save_replicates(replicates: pd.DataFrame, path: Path) -> None:
             parquet.write_table(pa.Table.from_pandas(rows, schema, nthreads=1))
 
 
-def _save_figures(result: Result, writer: Writer, prefix: str) -> dict[tuple[str, str], bytes]:
-    """Returns each SVG by its part's prefix and its name, to save drawing it again."""
-    figures = {}
-    for name, chart in result.charts.items():
-        from .drawing import draw_chart, image_bytes
+def _save_figure(chart: Chart, writer: Writer, stem: str) -> bytes:
+    """Returns the SVG, to save drawing it again."""
+    from .drawing import draw_chart, image_bytes
 
-        stem = f"{prefix}figures/{file_stem(name)}"
-        if chart.data is not None:
-            writer.write(f"{stem}.csv", _filler(chart.data))
-        figure = draw_chart(chart)
-        figures[prefix, name] = image_bytes(figure, "svg")
-        writer.write(f"{stem}.svg", _filler(figures[prefix, name]))
-        writer.write(f"{stem}.png", _filler(image_bytes(figure, "png")))
-    for position, part in enumerate(result.parts, 1):
-        figures |= _save_figures(part, writer, f"{prefix}{part_folder(position, part.study)}/")
-    return figures
+    if chart.data is not None:
+        writer.write(f"{stem}.csv", _filler(chart.data))
+    figure = draw_chart(chart)
+    svg = image_bytes(figure, "svg")
+    writer.write(f"{stem}.svg", _filler(svg))
+    writer.write(f"{stem}.png", _filler(image_bytes(figure, "png")))
+    return svg
 
 
 def load_result(folder: str | PathLike[str]) -> Result:
