@@ -7,19 +7,12 @@ import pandas as pd
 
 from ....analytic.uncertainty.bounds import LEVEL
 from ....simulator.monte_carlo import CLEAR_MCSES, Z_95, Measured, clearly_above
-from ...answers.presentation import rates_shown
+from ...answers.presentation import numbers_shown, rates_shown
 from ...output import style
 from ...output.figure_types import Figure
-from ...output.numbers import number, rate_in_words, with_mcse
+from ...output.numbers import rate_in_words
 from ...output.result import Chart, Table
 from .task import METHODS, RECOMMENDED
-
-_METHODS = {
-    "paper": "Paper's delta method",
-    "evidence": "Evidence draws",
-    "percentile": "Percentile bootstrap",
-    "widened": "Widened bootstrap",
-}
 
 
 def findings(rows: pd.DataFrame) -> Iterator[str]:
@@ -35,7 +28,7 @@ def findings(rows: pd.DataFrame) -> Iterator[str]:
     misses = map(Measured, 1 - counted["coverage"], counted["mcse"], counted["snapshots"])
     short = counted.loc[[clearly_above(missed, 1 - LEVEL) for missed in misses]]
     for method, group in short.groupby("method", sort=False):
-        yield f"{_METHODS[str(method)]}: clearly short of 95% for {_listed(group)}."
+        yield f"{METHODS[str(method)]}: clearly short of 95% for {_listed(group)}."
     if short.empty:
         yield f"No method falls more than {CLEAR_MCSES} Monte Carlo standard errors short of 95%."
 
@@ -44,11 +37,11 @@ def coverage_table(rows: pd.DataFrame) -> Table:
     records = rows.to_dict("records")
     shown = {
         "Quantity": [_label(row) for row in records],
-        "Method": [_METHODS[row["method"]] for row in records],
-        "Truth": [number(row["truth"], 3) for row in records],
+        "Method": [METHODS[row["method"]] for row in records],
+        "Truth": numbers_shown(rows, "truth", 3),
         "Coverage": rates_shown(rows, "coverage", "mcse"),
         "Too high": rates_shown(rows, "too_high"),
-        "Width": [with_mcse(row["width"], row["width_mcse"], 3) for row in records],
+        "Width": numbers_shown(rows, "width", 3),
         "None": list(rows["no_interval"]),
     }
     note = (
@@ -71,7 +64,7 @@ def coverage_chart(rows: pd.DataFrame) -> Chart:
                 xerr=[Z_95 * row["mcse"] for row in chosen],
                 fmt=marker,
                 color=colour,
-                label=_METHODS[method],
+                label=METHODS[method],
             )
         axes.axvline(LEVEL, color=style.GUIDE_COLOUR, linestyle=":")
         axes.set_yticks(range(len(labels)), labels)

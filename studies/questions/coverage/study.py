@@ -10,7 +10,7 @@ from ....analytic.large_sample.values import bias_limits, why_no_design_effect
 from ....analytic.prospects import large_sample_forecasts
 from ....analytic.trial import Trial
 from ....analytic.uncertainty.propagation import Key
-from ....simulator.monte_carlo import mean, proportion
+from ....simulator.monte_carlo import mean, proportion, with_errors
 from ... import defaults
 from ...answers.assumptions import broken_assumptions
 from ...answers.description import data_generation
@@ -94,7 +94,6 @@ def _rows(intervals: pd.DataFrame, truths: dict[Key, float]) -> Iterator[dict[st
                 proportion([] if isnan(truth) else flags)
                 for flags in (~too_high & ~too_low, too_high, too_low)
             )
-            width = mean(high - low)
             yield {
                 "definition": key[0],
                 "quantity": key[1],
@@ -102,12 +101,7 @@ def _rows(intervals: pd.DataFrame, truths: dict[Key, float]) -> Iterator[dict[st
                 "coverage": held.value,
                 "mcse": held.mcse,
                 "truth": truth,
-                "too_high": above.value,
-                "too_high_mcse": above.mcse,
-                "too_low": below.value,
-                "too_low_mcse": below.mcse,
-                "width": width.value,
-                "width_mcse": width.mcse,
+                **with_errors({"too_high": above, "too_low": below, "width": mean(high - low)}),
                 "snapshots": len(ends),
                 "no_interval": len(intervals) - len(ends),
             }

@@ -23,7 +23,12 @@ from ...answers.snapshots import snapshot_of
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 
-METHODS = ("paper", "evidence", "percentile", "widened")
+METHODS = {
+    "paper": "Paper's delta method",
+    "evidence": "Evidence draws",
+    "percentile": "Percentile bootstrap",
+    "widened": "Widened bootstrap",
+}
 RECOMMENDED = "widened"
 QUANTITIES: tuple[Key, ...] = (
     ("protocol", "B"),
