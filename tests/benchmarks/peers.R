@@ -1,5 +1,6 @@
-# Time one of R's ways to do a replicate. Usage: Rscript peers.R FOLDER JOB REPLICATES
-# Prints the seconds a replicate, then the mean of the last coefficient that each one fitted.
+# Time R's ways to do a replicate. Usage: Rscript peers.R FOLDER
+# For each line "JOB REPLICATES" that it reads, it prints the seconds a replicate, then the mean of
+# the last coefficient that each one fitted, or of its log-rank z.
 suppressMessages(library(survival))
 arguments <- commandArgs(trailingOnly = TRUE)
 read <- function(name) read.csv(file.path(arguments[1], paste0(name, ".csv")))
@@ -66,18 +67,40 @@ bare <- function(y) {
   coxph.fit(x, y, NULL, NULL, NULL, control, NULL, "efron", NULL, resid = FALSE)$coefficients
 }
 
-job <- switch(arguments[2],
-  survival = function() sapply(generate(), usual)[2],
-  coxph_fit = function() sapply(generate(), bare)[2],
-  coxph_fit_outcomes = function() sapply(generate_outcomes(), bare)[2],
-  coxme = {
-    suppressMessages(library(coxme))
-    data <- read("frailty")
-    function() fixef(coxme(Surv(time, status == 1) ~ arm + (1 | cluster), data))
-  }
+frailty <- read("frailty")
+repeated <- function(job) function(count) mean(vapply(seq_len(count), function(i) job(), 0))
+
+# rpact closes at a number of events, which here is the number expected by the close.
+ordinary <- read("ordinary")
+rpact <- function(count) {
+  simulation <- rpact::getSimulationSurvival(
+    design = rpact::getDesignGroupSequential(kMax = 1), directionUpper = FALSE,
+    lambda2 = ordinary$hazard, hazardRatio = ordinary$hazard_ratio,
+    accrualTime = c(0, ordinary$enrollment), maxNumberOfSubjects = ordinary$people,
+    plannedEvents = ordinary$events, maxNumberOfIterations = count, seed = 1
+  )
+  -mean(rpact::getData(simulation)$logRankStatistic)
+}
+
+if (requireNamespace("coxme", quietly = TRUE)) suppressMessages(library(coxme))
+jobs <- list(
+  survival = repeated(function() sapply(generate(), usual)[2]),
+  coxph_fit = repeated(function() sapply(generate(), bare)[2]),
+  coxph_fit_outcomes = repeated(function() sapply(generate_outcomes(), bare)[2]),
+  coxme = repeated(function() {
+    fixef(coxme(Surv(time, status == 1) ~ arm + (1 | cluster), frailty))
+  }),
+  rpact = rpact
 )
+
 set.seed(1)
-for (warm_up in 1:3) job()
-replicates <- as.integer(arguments[3])
-seconds <- system.time(coefs <- vapply(seq_len(replicates), function(i) job(), 0))[["elapsed"]]
-cat(seconds / replicates, mean(coefs), "\n")
+requests <- file("stdin", "r")
+while (length(request <- scan(requests, "", nlines = 1, quiet = TRUE))) {
+  job <- jobs[[request[1]]]
+  count <- as.integer(request[2])
+  # What a call costs before its first replicate, which is much for rpact, is not held against it.
+  fixed <- system.time(job(1L))[["elapsed"]]
+  seconds <- system.time(answer <- job(count + 1L))[["elapsed"]]
+  cat((seconds - fixed) / count, answer, "\n")
+  flush(stdout())
+}

@@ -1,8 +1,8 @@
-"""How `ascertain validate` grows with workers, participants and replicates, and its memory.
+"""How `ascertain validate` grows with participants and replicates, and its memory.
 
 From the repository's root: python -m tests.benchmarks.scaling
-Workers and replicates are timed on the whole command, with the kernels already compiled.
-Rounds are interleaved, and a ratio is the median over them, with its range.
+Replicates are timed on the whole command. Rounds are interleaved, and a ratio is the median over
+them, with its range.
 """
 
 import argparse
@@ -22,6 +22,12 @@ from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
 
 MB = 10**6
+# A tenth of STRIDE's people and fewer frailty fits save time. The rows, which fill the memory, have
+# the same columns.
+SMALLER = (
+    *("--set", "participants.control=265", "--set", "participants.intervention=280"),
+    *("--frailty-every", 100),
+)
 
 
 class Cost(NamedTuple):
@@ -37,14 +43,7 @@ def validate(*arguments):
     return [sys.executable, "-m", "ascertain.studies.cli", "validate", *map(str, arguments)]
 
 
-def seconds_of(command):
-    start = time.perf_counter()
-    subprocess.run(command, capture_output=True, check=True)
-    return time.perf_counter() - start
-
-
 def cost_of(command):
-    """Watching the memory takes processor time, so workers are compared with `seconds_of`."""
     worker = summed = pss = 0
     start = time.perf_counter()
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -66,7 +65,9 @@ def batch_of(people):
     for arm in ("control", "intervention"):
         overrides |= {f"participants.{arm}": people // 2, f"clusters.{arm}": people // 126}
     trial = load_scenario("stride", overrides).to_trial()
-    return Batch(TrialTask(trial, ("cox", "logrank", "cox_robust")), 1, 0, range(10**7 // people))
+    return Batch(
+        TrialTask(trial, ("cox", "logrank", "cox_robust")), 1, 0, range(4 * 10**6 // people)
+    )
 
 
 def spread(ratios):
@@ -88,24 +89,11 @@ def by_participants(rounds=15):
         print(f"{people:,} participants: {1000 * np.median(seconds[:, j]):.3g} ms{growth}")
 
 
-def by_workers(reps, rounds=3):
-    one, two = np.transpose(
-        [
-            [seconds_of(validate("--reps", reps, "--jobs", jobs)) for jobs in (1, 2)]
-            for _ in range(rounds)
-        ]
-    )
-    print(
-        f"{reps:,} replicates: {np.median(one):.0f} s on one worker, {np.median(two):.0f} s on two"
-    )
-    print(f"Two workers' speed: {spread(one / two)}")
-
-
-def by_replicates(reps):
+def by_replicates(reps, *options):
     costs = []
     for count in (reps // 10, reps):
         with tempfile.TemporaryDirectory() as folder:
-            costs.append(cost_of(validate("--reps", count, "--jobs", 2, "--out", folder)))
+            costs.append(cost_of(validate("--reps", count, "--jobs", 2, "--out", folder, *options)))
         print(f"{count:,} replicates on two workers, saved: {costs[-1].seconds:.0f} s")
     short, long = costs
     print(f"Ten times the replicates take {long.seconds / short.seconds:.1f} times as long")
@@ -118,12 +106,12 @@ def by_replicates(reps):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reps", type=int, default=1_000_000, help="of the longest run")
-    reps = parser.parse_args().reps
+    parser.add_argument("--full", action="store_true", help="give it STRIDE as it is")
+    arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
-    seconds_of(validate("--reps", 10))
+    cost_of(validate("--reps", 10))
     by_participants()
-    by_workers(reps // 4)
-    by_replicates(reps)
+    by_replicates(arguments.reps, *(() if arguments.full else SMALLER))
 
 
 if __name__ == "__main__":

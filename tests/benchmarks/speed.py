@@ -1,6 +1,7 @@
 """Time Ascertain against its fastest peers, on the same work and one core each.
 
-From the repository's root: python -m tests.benchmarks.speed [--rscript PATH]
+From the repository's root:
+    python -m tests.benchmarks.speed [--rscript PATH] [--rpact-rscript PATH] [--release PYTHON]
 Rounds are interleaved, so that a change in the machine's load falls on every job alike.
 """
 
@@ -11,6 +12,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack
 from functools import partial
 from math import nan
 from pathlib import Path
@@ -32,6 +34,27 @@ from tests.compare_with_r.agreement import to_follow_up
 TRIAL_LARGE = Path(__file__).parents[3] / "shared" / "reference" / "trial_large.csv"
 STRIDE = load_scenario("stride")
 TRIAL = STRIDE.to_trial()
+METHODS = "cox", "logrank", "cox_robust"
+ORDINARY = """
+format = 1
+name = "Without clusters"
+trial = { duration = 40, enrollment = 20, hazard_ratio = 0.8 }
+participants = { control = 1611, intervention = 1611 }
+rate_per_year = { event = 0.162 }
+"""
+ORDINARY_EVENTS = 977
+RELEASE = f"""
+import sys, time
+from ascertain.simulator.batches import Batch
+from ascertain.simulator.replicate import TrialTask
+from ascertain.studies import load_scenario
+
+task = TrialTask(load_scenario("stride").to_trial(), {METHODS})
+for request in sys.stdin:
+    count, start = int(request.split()[1]), time.perf_counter()
+    coef = Batch(task, 1, 0, range(count)).compute()["protocol_cox_coef"].mean()
+    print((time.perf_counter() - start) / count, coef, flush=True)
+"""
 
 
 def timed(job, count):
@@ -41,10 +64,10 @@ def timed(job, count):
     return (time.perf_counter() - start) / count, float(np.mean(values))
 
 
-def ascertain_replicates(count=3000, methods=("cox", "logrank", "cox_robust")):
-    batch = Batch(TrialTask(TRIAL, methods), 1, 0, range(count))
-    seconds, coef = timed(lambda _: batch.compute()["protocol_cox_coef"].mean(), 1)
-    return seconds / count, coef
+def ascertain_replicates(count, methods=METHODS, trial=TRIAL, column="protocol_cox_coef"):
+    batch = Batch(TrialTask(trial, methods), 1, 0, range(count))
+    seconds, answer = timed(lambda _: batch.compute()[column].mean(), 1)
+    return seconds / count, answer
 
 
 def random_numbers(events, index):
@@ -61,18 +84,26 @@ def paper_draws(index):
     return nan
 
 
-def in_r(rscript, folder, job, count):
-    command = [rscript, Path(__file__).with_name("peers.R"), folder, job, str(count)]
+def peer(stack, folder, *command):
+    """Start a process that times jobs on request. `peer(...)(job, count)` is one such request."""
     one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    output = subprocess.run(command, env=one_core, capture_output=True, text=True, check=True)
-    return tuple(map(float, output.stdout.split()))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    process = stack.enter_context(subprocess.Popen(command, cwd=folder, env=one_core, **pipes))
+
+    def ask(job, count):
+        print(job, count, file=process.stdin, flush=True)
+        seconds, answer = process.stdout.readline().split()
+        return float(seconds), float(answer)
+
+    return partial(partial, ask)
 
 
 def r_has(rscript, package):
     command = [rscript, "-e", f"library({package})"]
-    return (
-        bool(shutil.which(rscript)) and not subprocess.run(command, capture_output=True).returncode
-    )
+    if shutil.which(rscript) and not subprocess.run(command, capture_output=True).returncode:
+        return True
+    print(f"Skipped {package}, which {rscript} does not have.")
+    return False
 
 
 def frailty_table():
@@ -84,7 +115,7 @@ def frailty_table():
     return "a generated trial", pd.DataFrame(columns)
 
 
-def write_inputs(folder, frailty):
+def write_inputs(folder, frailty, ordinary):
     design, rates, cluster = TRIAL.design, TRIAL.rates, TRIAL.design.clusters.of_person
     trial = {
         "duration": design.duration,
@@ -100,47 +131,62 @@ def write_inputs(folder, frailty):
         "types": {"rate": rates.event, "category": design.category, "confirmed": rates.confirmed},
         "trial": trial,
         "frailty": frailty,
+        "ordinary": {
+            "people": ordinary.design.clusters.people,
+            "enrollment": ordinary.design.enrollment.period,
+            "hazard": ordinary.rates.event,
+            "hazard_ratio": ordinary.rates.hazard_ratio,
+            "events": ORDINARY_EVENTS,
+        },
     }.items():
         pd.DataFrame(columns).to_csv(folder / f"{name}.csv", index=False)
 
 
-def comparisons(rscript, folder):
+def comparisons(arguments, stack, folder):
     """Each comparison's jobs by name. Ratios are to its first job."""
     source, table = frailty_table()
-    write_inputs(folder, table)
-    data, r = to_follow_up(table), partial(partial, in_r, rscript, folder)
+    (folder / "ordinary.toml").write_text(ORDINARY)
+    trial, data = load_scenario(folder / "ordinary.toml").to_trial(), to_follow_up(table)
+    write_inputs(folder, table, trial)
     events = generate_trial(TRIAL, replicate_rng(1, 0)).events.time.size
+    ordinary = {
+        "Ascertain": partial(ascertain_replicates, 2000, ("logrank",), trial, "primary_logrank_z")
+    }
     replicate = {
-        "Ascertain": ascertain_replicates,
+        "Ascertain": partial(ascertain_replicates, 800),
         "The floor: its random numbers alone": partial(
-            timed, partial(random_numbers, events), 3000
-        ),
-        "NumPy and lifelines": partial(
-            timed, lambda index: numpy_lifelines.replicate(TRIAL, replicate_rng(1, index)), 3
+            timed, partial(random_numbers, events), 2000
         ),
     }
     frailty = {
         "Ascertain": partial(
-            timed, lambda _: fit_methods(data, ["frailty_lognormal"])["frailty_lognormal"].coef, 500
+            timed, lambda _: fit_methods(data, ["frailty_lognormal"])["frailty_lognormal"].coef, 150
         )
     }
-    bare = {"Ascertain": partial(ascertain_replicates, methods=("cox",))}
-    if r_has(rscript, "survival"):
-        replicate["R: generation, `survdiff`, robust `coxph`"] = r("survival", 30)
-        replicate["R: generation, bare `coxph.fit` (less work)"] = r("coxph_fit", 300)
-        bare["R: generation, bare `coxph.fit`"] = r("coxph_fit", 300)
-        bare["R: first outcomes only, bare `coxph.fit` (less work)"] = r("coxph_fit_outcomes", 300)
-    else:
-        print(f"Skipped R's survival, which {rscript} does not have.")
-    if r_has(rscript, "coxme"):
-        frailty["R: `coxme`, default settings"] = r("coxme", 10)
-    else:
-        print(f"Skipped coxme, which {rscript} does not have.")
+    bare = {"Ascertain": partial(ascertain_replicates, 800, ("cox",))}
+
+    in_r = Path(__file__).with_name("peers.R"), folder
+    if r_has(rscript := arguments.rpact_rscript or arguments.rscript, "rpact"):
+        ordinary["rpact"] = peer(stack, folder, rscript, *in_r)("rpact", 600)
+    if arguments.release:
+        replicate["The release"] = peer(stack, folder, arguments.release, "-c", RELEASE)("run", 600)
+    if r_has(arguments.rscript, "survival"):
+        r = peer(stack, folder, arguments.rscript, *in_r)
+        replicate["R: generation, bare `coxph.fit` (less work)"] = r("coxph_fit", 100)
+        replicate["R: generation, `survdiff`, robust `coxph`"] = r("survival", 8)
+        bare["R: generation, bare `coxph.fit`"] = r("coxph_fit", 100)
+        bare["R: first outcomes only, bare `coxph.fit` (less work)"] = r("coxph_fit_outcomes", 100)
+        if r_has(arguments.rscript, "coxme"):
+            frailty["R: `coxme`, default settings"] = r("coxme", 3)
+    replicate["NumPy and lifelines"] = partial(
+        timed, lambda index: numpy_lifelines.replicate(TRIAL, replicate_rng(1, index)), 1
+    )
     draws = {
-        "100,000 draws through the paper's formulas": partial(timed, paper_draws, 3),
-        "1,000 simulated trials": lambda: (1000 * ascertain_replicates(1000)[0], nan),
+        "100,000 draws through the paper's formulas": partial(timed, paper_draws, 1),
+        "1,000 simulated trials": lambda: (1000 * ascertain_replicates(500)[0], nan),
     }
     return {
+        "An ordinary trial, by the log-rank test": ordinary,
         "One STRIDE replicate": replicate,
         "The same with the plain Cox fit alone": bare,
         f"One lognormal frailty fit to {source}": frailty,
@@ -151,12 +197,11 @@ def comparisons(rscript, folder):
 def report(title, jobs, rounds):
     timings = np.array([[job() for job in jobs.values()] for _ in range(rounds + 1)])[1:]
     ratios = timings[:, :, 0] / timings[:, :1, 0]
-    print(
-        f"\n| {title} | ms | Ratio | Range over rounds | Mean coefficient |\n|---|--:|--:|--:|--:|"
-    )
+    print(f"\n| {title} | ms | Ratio | Range over rounds | Mean answer |\n|---|--:|--:|--:|--:|")
     for j, name in enumerate(jobs):
         low, middle, high = (
-            f"{x:,.{0 if x >= 100 else 1}f}" for x in np.quantile(ratios[:, j], [0, 0.5, 1])
+            f"{x:,.{0 if x >= 100 else 1 if x >= 1 else 2}f}"
+            for x in np.quantile(ratios[:, j], [0, 0.5, 1])
         )
         coef = "" if np.isnan(timings[0, j, 1]) else f"{timings[0, j, 1]:.3f}"
         milliseconds = 1000 * np.median(timings[:, j, 0])
@@ -166,11 +211,13 @@ def report(title, jobs, rounds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rscript", default=os.environ.get("ASCERTAIN_RSCRIPT", "Rscript"))
+    parser.add_argument("--rpact-rscript", help="if rpact is in another R")
+    parser.add_argument("--release", help="a Python that has commit 93a3fae installed")
     parser.add_argument("--rounds", type=int, default=9, help="after one that warms up")
     arguments = parser.parse_args()
     print(f"Python {platform.python_version()} on {platform.machine()}, one core for each job.")
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        for title, jobs in comparisons(arguments.rscript, Path(folder)).items():
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack, threadpool_limits(1):
+        for title, jobs in comparisons(arguments, stack, Path(folder)).items():
             report(title, jobs, arguments.rounds)
 
 
