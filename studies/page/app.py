@@ -55,7 +55,8 @@ def _document(scenario: Scenario) -> ui.Tag:
         ui.tags.link(rel="icon", href=_ICON),
         ui.tags.link(rel="stylesheet", href="page.css"),
         ui.tags.script(type="module", src="page.js"),
-        HTMLDependency("requirejs", "9999"),  # displaces Shiny's, and with it an inline script
+        # This displaces Shiny's own, whose inline script the guard's policy would refuse.
+        HTMLDependency("shiny-busy-indicators", "9999"),
     )
     return ui.tags.html(head, ui.tags.body(ui.HTML(body)), lang="en")
 

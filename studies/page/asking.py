@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from ... import studies
 from .. import defaults
+from ..inputs.arguments import SOME_REPS, check
 from ..inputs.scenario import Scenario
 from ..output.result import Result
 from ..running.options import Progress
@@ -86,8 +87,9 @@ def curve_question(scenario: Scenario, options: Options) -> Question:
 
 def simulation_question(scenario: Scenario, options: Options) -> Question:
     target = _target(options) if options.study == "size" else {}
-    effort = {"reps": _number(options.reps), "seed": _number(options.seed)}
-    return _question(options.study, scenario, **target, **effort)
+    reps = check("reps", _number(options.reps), SOME_REPS)
+    seed = check("seed", _number(options.seed))
+    return _question(options.study, scenario, **target, reps=reps, seed=seed)
 
 
 def _question(study: str, scenario: Scenario, **arguments: object) -> Question:

@@ -14,7 +14,7 @@ from .draft import leaves, parsed, typed
 from .fields import FIELD_OF_KEY, key_in_words
 
 _MOST_INPUTS = 200
-_STEPS = 12
+_STEPS = 15
 _NOT_INPUTS = ("format", "evidence.", "looks.", "trial.sides")
 _END = real("Leave it empty for a range about the present value.", least=-1e9, below=1e9)
 
@@ -88,5 +88,6 @@ def curve_chart(chart: Chart, curve: Curve) -> Chart:
             if curve.low <= curve.now <= curve.high:
                 axes.axvline(curve.now, color=GUIDE_COLOUR, linestyle=":")
 
-    caption = f"{chart.caption} The dotted line is the present design."
+    caption = chart.caption.replace(curve.key, f"“{key_in_words(curve.key)}”")
+    caption += " The dotted line is the present design." * (curve.low <= curve.now <= curve.high)
     return replace(chart, draw=draw, caption=caption, size=(7.0, 4.2))

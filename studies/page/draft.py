@@ -25,6 +25,14 @@ Values = dict[str, str]
 _TEXT_IN_WORDS = "The text"
 _KEY = re.compile(r"\b[a-z_0-9]+\.[A-Za-z_][\w.]*\w|\b[a-z]+\.[BP]\b")
 
+# Problems that are not about the first key that they name.
+_OPENINGS = {
+    _TEXT_IN_WORDS: TEXT,
+    "[participants] comes to": "participants.control",
+    "[clusters] comes to": "clusters.control",
+    "the event rate": "risk_12_months.event",
+}
+
 
 class Draft(BaseModel, frozen=True):
     """Each control's text, now and at the `start`. `TEXT` holds the keys that have no field.
@@ -88,10 +96,11 @@ def scenario_of(draft: Draft) -> Scenario:
         if not _is_on(group, draft.values):
             overrides = {k: v for k, v in overrides.items() if not _is_within(k, group)}
             overrides |= dict.fromkeys(k for k in _keys_of(group) if _has(settings, k))
-        elif not _is_on(group, draft.start):
-            settings = {**group.adds, **settings}
+        else:
+            is_new = not _is_on(group, draft.start)
+            settings = {k: v for k, v in group.adds.items() if is_new or not v} | settings
     settings[NAME] = draft.values.get(NAME, "").strip() or "Scenario"
-    return load_scenario(settings | ({"closed": True} if draft.closed else {}), overrides)
+    return load_scenario(settings, overrides | ({"closed": True} if draft.closed else {}))
 
 
 def keys_set_aside(draft: Draft) -> Iterator[str]:
@@ -107,9 +116,9 @@ def marks(error: InputError) -> dict[str, list[str]]:
     """The problems by control: the field of the first key that each names, or else the text."""
     found: dict[str, list[str]] = {}
     for problem in (problem.removeprefix("scenario: ") for problem in error.problems):
-        each = FIELD_OF_KEY.get(key[0]) if (key := _KEY.search(problem)) else None
-        is_of_field = each and not problem.startswith(_TEXT_IN_WORDS)
-        found.setdefault(each.name if each and is_of_field else TEXT, []).append(problem)
+        keys = [key for words, key in _OPENINGS.items() if problem.startswith(words)]
+        each = FIELD_OF_KEY.get(next(iter([*keys, *_KEY.findall(problem)]), TEXT))
+        found.setdefault(each.name if each else TEXT, []).append(problem)
     return found
 
 

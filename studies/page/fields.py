@@ -36,7 +36,8 @@ class Field:
 class Group:
     """A group with a `switch` unfolds when wanted, and is on if the scenario has any of its `keys`.
 
-    Switched off, it takes those keys with it, and its `dependents`. Switched on, it `adds` tables.
+    Switched off, it takes those keys with it, and its `dependents`. While on, it has the tables
+    that it `adds`, though a scenario that starts with it on is given only the empty ones.
     """
 
     title: str
@@ -144,13 +145,13 @@ _BIAS = (
     Field(
         "Borderline share",
         {"bias.P": "P"},
-        "Of first outcomes in the control arm.",
+        "How many control outcomes are borderline, as a share.",
         suggested="0.4",
     ),
     Field(
         "Share counted",
         {"bias.rho": "ρ"},
-        "Of borderline events in the control arm.",
+        "How many borderline control events count, as a share.",
         suggested="0.3",
     ),
 )
@@ -194,6 +195,8 @@ GROUPS = (
             "variance_inflation",
             "risk_12_months.event_revised",
             "rate_per_year.event_revised",
+            "evidence.variance_inflation",
+            "evidence.first_events_revised",
             "outcomes.protocol",
             "outcomes.revised",
         ),

@@ -8,7 +8,6 @@ from functools import lru_cache
 from threading import Event
 
 from ..errors import InputError
-from ..inputs.arguments import SOME_REPS, check
 from .answering import Answering
 from .asking import Asked, Options, Question, simulation_question
 from .draft import draft_of_file, marks, scenario_of
@@ -39,6 +38,8 @@ class Tab:
         """Work on any earlier question stops at its next step."""
         self._asked = asked
         self._answering.submit(self._show, asked)
+        if asked.panel == "simulate":
+            self._simulating.submit(self._worker.start)
 
     def download(self, asked: Asked, kind: str) -> None:
         self._answering.submit(self._download, asked, kind)
@@ -92,9 +93,8 @@ class Tab:
         def progress(title: str, share: float) -> None:
             self._send("progress", {"run": run, "title": title, "share": share})
 
-        with self._explained("failed", {"run": run}, _option_marks):
+        with self._explained("failed", {"run": run}, _general_marks):
             question = simulation_question(scenario_of(asked.draft), asked.options)
-            check("reps", dict(question.arguments)["reps"], SOME_REPS)
             simulated = self._worker.simulate(question, progress, cancel)
             others = [pair for pair in self._simulations.items() if pair[0] != question]
             self._simulations = dict([*others, (question, simulated)][-_SIMULATIONS_KEPT:])

@@ -46,12 +46,19 @@ class Worker:
     def __init__(self) -> None:
         self._running: tuple[BaseProcess, Connection] | None = None
 
+    def start(self) -> Connection:
+        """Called ahead, this lets the process load while the user chooses what to simulate."""
+        if self._running and not self._running[0].is_alive():
+            self.close()
+        self._running = self._running or _new_process()
+        return self._running[1]
+
     def simulate(
         self, question: Question, progress: Callable[[str, float], object], cancel: Event
     ) -> Simulated:
-        if self._running and not self._running[0].is_alive():
-            self.close()
-        _, pipe = self._running = self._running or _start()
+        if cancel.is_set():
+            raise Cancelled
+        pipe = self.start()
         try:
             pipe.send(question)
             while not cancel.is_set():
@@ -93,7 +100,7 @@ class Worker:
         self.close(patience=0)
 
 
-def _start() -> tuple[BaseProcess, Connection]:
+def _new_process() -> tuple[BaseProcess, Connection]:
     if sys.platform != "win32":  # the process inherits this thread's mask, and so misses Ctrl-C
         resource_tracker.ensure_running()  # starting it later would lift the mask
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

@@ -98,6 +98,7 @@ draftForm.addEventListener("input", ({ target }) => {
 optionsForm.addEventListener("input", ({ target }) => {
   if (target.id === "against") byId("low").value = byId("high").value = "";
   state.options = { ...read(optionsForm), against: byId("against").value || state.options.against };
+  clearMarks(optionsForm);
   changed(PANEL_SLOTS, PAUSE);
 });
 
@@ -140,19 +141,20 @@ on("restore", () => replaceDraft(state.pinned, "Back at the pinned design."));
 
 function simulate() {
   if (document.body.classList.contains("refused")) return byId("find-mark").click();
-  const { draft, options } = state;
-  running = { run: ++runs, draft, options, values: JSON.stringify(draft.values), stage: "Starting", stages: 0 };
-  clearMarks(optionsForm);
+  if (optionsForm.querySelector("[aria-invalid]")) return optionsForm.querySelector("[aria-invalid]").focus();
+  const { draft } = state;
+  running = { run: ++runs, draft, values: JSON.stringify(draft.values), stage: "Starting", stages: 0 };
   byId("progress").removeAttribute("value");
   byId("ending").replaceChildren();
   send("simulate", { run: running.run });
   refresh();
 }
 
-function endSimulation(words) {
+function endSimulation(words, failed = false) {
   if (document.activeElement === byId("cancel")) byId(`${state.panel}-tab`).focus();
   running = null;
   byId("ending").textContent = words;
+  byId("ending").classList.toggle("failed", failed);
   refresh();
 }
 
@@ -264,11 +266,8 @@ const toThisRun = {
     changed(NO_SLOT);
   },
   failed({ marks }) {
-    state.panel = "simulate";
-    endSimulation("");
-    const { power = [], solve = [], ...own } = marks; // those two controls are under Size
-    const target = [...power, ...solve].map((problem) => `The target under Size: ${problem}`);
-    showMarks(optionsForm, { ...own, "": [...(own[""] ?? []), ...target] }, "simulate-panel");
+    endSimulation(marks[""].join("\n"), true);
+    byId("simulate-tab").click();
   },
 };
 

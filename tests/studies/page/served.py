@@ -1,0 +1,65 @@
+"""A real server, and the page as a user handles it."""
+
+import re
+import subprocess
+from contextlib import contextmanager
+
+from tests.studies.running.helpers import python
+
+LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
+PATIENCE = 240_000  # milliseconds: a busy machine may have kernels to compile
+_WAITING = "#power-slot.stale, [role=tabpanel]:not([hidden]) .stale"
+
+
+@contextmanager
+def served(*arguments, **options):
+    """Yields the process and its address."""
+    command = "-m", "ascertain.studies.cli", "serve", *arguments, "--no-browser", "--port", 0
+    with python(*command, stdout=subprocess.PIPE, **options) as process:
+        yield process, re.search(r"http://\S+", process.stdout.readline())[0]
+
+
+@contextmanager
+def tabs(browser, address, screen=LAPTOP):
+    """Yields a function that opens a tab. Fails on a console error or an outside request."""
+    faults = []
+
+    def on_request(request):
+        if not request.url.removeprefix("blob:").startswith((address, "data:")):
+            faults.append(f"request: {request.url}")
+
+    def open_tab():
+        page = context.new_page()
+        page.on("console", lambda message: faults.append(f"console: {message.text}"))
+        page.on("pageerror", lambda error: faults.append(f"error: {error}"))
+        page.on("dialog", lambda dialog: faults.append("dialog") or dialog.dismiss())
+        page.goto(address)
+        return page
+
+    with browser.new_context(viewport=screen) as context:
+        context.set_default_timeout(PATIENCE)
+        context.on("request", on_request)
+        yield open_tab
+    assert faults == []
+
+
+def control(page, name):
+    return page.locator(f'[id="{name}"]')
+
+
+def answered(page, selector="#power-slot .answer"):
+    """The text there, once every answer in sight is for the present inputs."""
+    page.wait_for_selector(f"body:not(:has({_WAITING}))")
+    return page.locator(selector).first.inner_text()
+
+
+def marked(page, name):
+    page.wait_for_selector(f'[id="{name}"][aria-invalid]')
+    return control(page, f"{name}-mark").inner_text()
+
+
+def download(page, kind, folder):
+    with page.expect_download() as waiting:
+        page.click(f'[data-download="{kind}"]')
+    waiting.value.save_as(file := folder / waiting.value.suggested_filename)
+    return file

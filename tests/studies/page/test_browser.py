@@ -1,0 +1,173 @@
+"""The page in a real browser. The tests share one server."""
+
+import shlex
+
+import pytest
+
+from ascertain.studies import load_scenario, project, size
+from ascertain.studies.output.closed import BANNER
+from tests.browser import chromium
+from tests.studies.cli.test_shell import run, strict_json
+from tests.studies.page.served import TABLET, answered, control, download, marked, served, tabs
+
+pytest.importorskip("shiny")
+POWER = "#power-slot .power"
+
+
+@pytest.fixture(scope="module")
+def browser_and_address():
+    with chromium() as browser, served() as (_, address):
+        yield browser, address
+
+
+@pytest.fixture
+def open_tab(browser_and_address):
+    with tabs(*browser_and_address) as opener:
+        yield opener
+
+
+def advice(overrides, start="ordinary"):
+    return project(load_scenario(start, overrides)).findings[0]
+
+
+def test_a_trial_is_sized_from_an_icc_and_then_given_a_bias(open_tab):
+    page, changed = open_tab(), {"clusters.icc": 0.03}
+    page.click("#pin")
+    control(page, "clusters.icc").fill(".03")
+    page.fill("#power", "0.85")
+    sized = size(load_scenario("ordinary", changed), power=0.85, solve="clusters", reps=0)
+    assert answered(page) == advice(changed)
+    assert answered(page, "#size-slot .answer") == sized.findings[0]
+    assert page.inner_text(".pinned .power") in advice({})
+    assert "Clustering (ICC): 0.02 → 0.03" in page.inner_text(".changes")
+
+    page.click("[data-use=size]")
+    page.click("#details-tab")
+    found = sized.table.iloc[-1]
+    assert answered(page, POWER) == f"{found['power']:.1%}"
+    assert control(page, "clusters.control").input_value() == str(found["clusters_control"])
+    page.click("#undo")
+
+    page.check("#bias")
+    control(page, "bias.B").fill("1.25")
+    changed |= {"bias.B": 1.25, "bias.P": 0.4, "bias.rho": 0.3}
+    assert answered(page) == advice(changed)
+    assert answered(page).startswith("Prefer the revised definition")
+    assert page.inner_text(".unsound .false") in answered(page)
+
+
+def test_a_bad_value_is_marked_at_its_field_and_outlives_a_reload(open_tab):
+    page = open_tab()
+    page.click("#details-tab")
+    good = answered(page, POWER)
+    control(page, "risk_12_months.event").fill("25")
+    assert marked(page, "risk_12_months.event").startswith("risk_12_months.event is 25, but")
+    assert page.is_visible("#out-of-date")
+    assert page.inner_text(POWER) == good
+
+    page.reload()
+    assert "is 25, but" in marked(page, "risk_12_months.event")
+    control(page, "risk_12_months.event").fill("0.25")
+    assert answered(page) == advice({"risk_12_months.event": 0.25})
+    assert not page.is_visible("#out-of-date")
+    assert not page.locator("[aria-invalid]").count()
+
+    page.click("#further summary")
+    page.fill("#text", "[effect]\nmonths = [0, 3]\nstrength = [0, 1]")
+    page.reload()
+    delayed = {"risk_12_months.event": 0.25, "effect": {"months": [0, 3], "strength": [0, 1]}}
+    assert answered(page) == advice(delayed)
+
+
+def test_simulate_cancel_simulate_again_and_take_it_away(open_tab, tmp_path, monkeypatch):
+    page, other = open_tab(), open_tab()
+    page.click("#simulate-tab")
+    page.uncheck("#clusters")
+    page.fill("#reps", "0")
+    assert "1 or more" in marked(page, "reps")
+    page.fill("#reps", "3000000")
+    page.click("#simulate")
+    page.wait_for_function("() => document.querySelector('#progress').value > 0")
+    control(page, "trial.hazard_ratio").fill("0.85")
+    other.click("#details-tab")
+    control(other, "trial.hazard_ratio").fill("0.7")
+    assert answered(page) == advice({"clusters": None, "trial.hazard_ratio": 0.85})
+    assert answered(other) == advice({"trial.hazard_ratio": 0.7})
+    assert "for earlier inputs" in page.inner_text("#stage")
+    assert not other.is_visible("#running")
+    page.click("#cancel")
+
+    page.fill("#reps", "60")
+    page.click("#simulate")
+    simulated = page.inner_text("#simulate-slot .answer")
+    control(page, "trial.hazard_ratio").fill("0.8")
+    assert not page.locator(".simulated:visible").count()  # without waiting for the server
+    assert "have not been simulated" in answered(page, "#simulate-slot")
+    control(page, "trial.hazard_ratio").fill("0.85")
+    assert answered(page, "#simulate-slot .answer") == simulated
+
+    page.click("#take-tab")
+    assert "The trial will" in answered(page, "blockquote")
+    assert download(page, "scenario", tmp_path).name == "infections-in-nursing-homes.toml"
+    monkeypatch.chdir(tmp_path)
+    commands = [shlex.split(line)[1:] for line in page.locator(".command").all_inner_texts()]
+    results = {words[0]: strict_json(run(*words, "--json")) for words in commands}
+    assert list(results) == ["project", "size", "sweep", "validate"]
+    assert results["validate"]["findings"][0] == simulated
+    assert results["project"]["findings"][0] == page.text_content("#power-slot .answer + .answer")
+    assert results["size"]["protocol_paragraph"] == page.inner_text("blockquote")
+    assert "60 replicates" in download(page, "simulated validate", tmp_path).read_text("utf-8")
+
+
+def test_a_file_with_a_script_for_a_name_stays_text_and_closed(open_tab, tmp_path):
+    page, name, file = open_tab(), "<script>alert(1)</script>", tmp_path / "mine.toml"
+    page.click("#details-tab")
+    file.write_text("[trial\n")
+    page.set_input_files("#file", file)
+    assert page.inner_text("#file-mark:not(:empty)").startswith("mine.toml is not valid TOML")
+
+    changed = {"name": name, "closed": True, "outcomes.revised.label": "<img src=x>"}
+    file.write_text(load_scenario("stride", changed).to_toml(), encoding="utf-16")
+    page.set_input_files("#file", file)
+    assert page.inner_text("#closed:visible") == BANNER
+    assert answered(page) == advice(changed, "stride")
+    assert (page.input_value("#name"), page.title()) == (name, f"{name} · Ascertain")
+    page.click("#pin")
+    page.fill("#name", "Renamed")
+    page.fill("#name", name + "!")
+    assert "Pinned" in answered(page, ".changes")
+    control(page, "trial.duration").fill("44")
+    assert name in answered(page, ".changes")
+    assert not page.locator("main script, .slot img").count()
+    page.click("#take-tab")
+    assert load_scenario(download(page, "scenario", tmp_path)).settings.closed
+    report = download(page, "project", tmp_path).read_text("utf-8")
+    assert BANNER in report
+    assert "<script" not in report
+
+
+def test_it_works_by_keyboard_on_a_tablet(browser_and_address):
+    def tab_to(name):
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if page.evaluate("() => document.activeElement.id") == name:
+                return
+        pytest.fail(f"The Tab key never reaches {name}.")
+
+    with tabs(*browser_and_address, TABLET) as open_tab:
+        page = open_tab()
+        tab_to("margin")
+        page.keyboard.press("Space")
+        tab_to("trial.hazard_ratio")
+        page.keyboard.type("1")
+        tab_to("size-tab")
+        page.keyboard.press("ArrowRight")
+        assert answered(page) == advice({"trial.margin": 1.3, "trial.hazard_ratio": 1})
+        tab_to("against")
+        page.keyboard.type("Margin")
+        assert "Margin (hazard ratio)" in answered(page, "#curve-slot figcaption")
+        assert page.evaluate("() => document.querySelector('#curve-slot img').decode()") is None
+        spilled = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.id)"
+        assert page.locator("html, #draft, #answers, .card").evaluate_all(spilled) == []
+        unnamed = "all => all.filter(e => !e.labels.length && !e.ariaLabel).map(e => e.id)"
+        assert page.locator("form :is(input, select, textarea)").evaluate_all(unnamed) == []

@@ -1,0 +1,126 @@
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ascertain.studies import InputError, load_scenario
+from ascertain.studies.inputs.scenario.load import BUILT_IN
+from ascertain.studies.output.closed import CLOSED_NAME
+from ascertain.studies.page.curve import curve_of, numeric_inputs
+from ascertain.studies.page.draft import draft_of, keys_set_aside, marks, scenario_of
+from ascertain.studies.page.fields import FIELD_OF_KEY
+from tests.features import FEATURES
+
+
+def edited(start, values, overrides=None):
+    draft = draft_of(load_scenario(start, overrides))
+    return draft.model_copy(update={"values": draft.values | values})
+
+
+@pytest.mark.parametrize(
+    ("start", "overrides"),
+    [
+        *((name, {}) for name in BUILT_IN),
+        *(("stride", overrides) for overrides in FEATURES.values()),
+        ("ordinary", {"clusters.control": [10, 30, 60], "trial.sides": 1}),
+        ("ordinary", {"rate_per_year.death": 0.1, "trial.margin": 1.2, "clusters": None}),
+    ],
+)
+def test_the_form_loses_nothing(start, overrides):
+    scenario = load_scenario(start, overrides)
+    assert scenario_of(draft_of(scenario)).to_toml() == scenario.to_toml()
+
+
+@pytest.mark.parametrize(
+    ("start", "values", "overrides"),
+    [
+        ("stride", {"risk_12_months.event": ".2"}, {"risk_12_months.event": 0.2}),
+        ("stride", {"bias.B": "1."}, {"bias.B": 1}),
+        ("stride", {"clusters": ""}, {"clusters": None}),
+        ("ordinary", {"trial.follow_up": " "}, {"trial.follow_up": None}),
+        ("ordinary", {"margin": "on"}, {"trial.margin": 1.3}),
+        (
+            "ordinary",
+            {"clusters.icc:unit": "clusters.frailty_variance"},
+            {"clusters.frailty_variance": 0.02},
+        ),
+        (
+            "ordinary",
+            {"risk_12_months.death:unit": "rate_per_year.death"},
+            {"rate_per_year.death": 0.25},
+        ),
+    ],
+)
+def test_an_edit_does_what_set_does(start, values, overrides):
+    found, expected = scenario_of(edited(start, values)), load_scenario(start, overrides)
+    assert (found.to_toml(), found.notices) == (expected.to_toml(), expected.notices)
+
+
+@pytest.mark.parametrize("start", BUILT_IN)
+@pytest.mark.parametrize("clusters", ["", "on"])
+@pytest.mark.parametrize("bias", ["", "on"])
+def test_any_start_takes_any_switches(start, clusters, bias):
+    draft = edited(start, {"clusters": clusters, "bias": bias})
+    settings = scenario_of(draft).settings
+    assert (bool(settings.clusters), not settings.is_ordinary) == (bool(clusters), bool(bias))
+    assert ("types" in "".join(keys_set_aside(draft))) == ("stride" in start and not bias)
+
+
+def test_a_key_that_is_edited_in_the_text_is_not_dropped_as_stale():
+    text = draft_of(load_scenario("stride")).values["text"].replace("0.089", "0.1")
+    scenario = scenario_of(edited("stride", {"risk_12_months.event": "0.2", "text": text}))
+    assert scenario.settings.risk_12_months.event_revised == 0.1
+
+
+@pytest.mark.parametrize(
+    ("values", "place", "words"),
+    [
+        ({"trial.duration": ""}, "trial.duration", "is missing"),
+        ({"trial.enrollment": "99"}, "trial.enrollment", "longer than trial.duration"),
+        ({"participants.control": "1,500"}, "participants.control", "whole number"),
+        ({"participants.control": "9000000"}, "participants.control", "above the limit"),
+        ({"bias": "on", "bias.P": ""}, "bias.P", "is missing"),
+        ({"margin": "on", "trial.margin": ""}, "trial.margin", "is missing"),
+        (
+            {"clusters.icc:unit": "clusters.frailty_variance", "clusters.icc": "-1"},
+            "clusters.icc",
+            "-1",
+        ),
+        ({"text": "[trial]\nduration = 3"}, "text", "its own field"),
+        ({"text": "[trial"}, "text", "not valid TOML"),
+        ({"text": "trial = 3"}, "text", "table"),
+        ({"text": 'analysis.method = "os:getcwd"'}, "text", "not a method"),
+    ],
+)
+def test_a_problem_is_marked_at_its_control(values, place, words):
+    with pytest.raises(InputError) as error:
+        scenario_of(edited("ordinary", values))
+    assert words in marks(error.value)[place][0]
+
+
+@given(
+    st.sampled_from(sorted(draft_of(load_scenario("planning")).values)),
+    st.text() | st.floats().map(str) | st.sampled_from(["[]", "{}", "none", "true", "9" * 5000]),
+)
+def test_whatever_is_typed_gives_a_scenario_or_an_input_error(name, text):
+    with suppress(InputError):
+        assert scenario_of(edited("planning", {"clusters": "on", name: text})).source == "scenario"
+
+
+@pytest.mark.parametrize("overrides", [{"closed": True}, {"name": f"{CLOSED_NAME} 30"}])
+def test_no_edit_opens_a_closed_scenario(overrides):
+    draft = edited("planning", {"name": "Open", "text": "closed = false"}, overrides)
+    assert scenario_of(draft).settings.closed
+
+
+@pytest.mark.parametrize("start", ["ordinary", "stride"])
+def test_every_numeric_input_has_a_curve_through_its_present_value(start):
+    scenario = load_scenario(start, {"trial.margin": 1.3, "death.hazard_ratio": 1})
+    inputs = numeric_inputs(scenario)
+    assert {"death.hazard_ratio", "trial.alpha", "trial.margin"} <= inputs.keys()
+    assert next(iter(inputs)) in FIELD_OF_KEY
+    for key, now in inputs.items():
+        values = [float(value) for value in curve_of(scenario, key, "", "").values.split(",")]
+        assert values == sorted({*values}), key
+        assert values[0] <= now <= values[-1], key
