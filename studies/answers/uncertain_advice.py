@@ -16,7 +16,7 @@ from ..output.numbers import DASH, interval, percent
 from ..output.result import Table
 from .advice import power_in_words
 from .outlook import Outlook
-from .preference import ENOUGH_POWER, Preference, preference_of
+from .preference import ENOUGH_POWER, Flags, Preference, preference_of
 from .presentation import outcomes_shown, rates_shown
 from .wording import SOURCES, capitalised, listed, null_heading, null_in_words, paragraph
 
@@ -41,11 +41,11 @@ class DrawnOutlook:
     def unsound(self, outcome: str) -> Measured:
         return proportion(~self.preference.sound[outcome])
 
-    def false_findings(self, outcome: str) -> Measured:
+    def false_findings(self, outcome: str, among: Flags | bool = True) -> Measured:
         """The mean rate of rejection under the null, in large samples."""
         null = self.prospects[outcome].null
         rates = null.hypothesis.chances(null.ranking_z).either
-        return mean(rates[~np.isnan(rates)])
+        return mean(rates[among & ~np.isnan(rates)])
 
     def powers(self, outcome: str) -> Floats:
         found = self.prospects[outcome].given.rejections(self.outlook.test.formula)
@@ -177,13 +177,14 @@ def _shares(drawn: DrawnOutlook) -> str:
 
 
 def _risk(drawn: DrawnOutlook, outcome: str) -> str:
-    design, rate = drawn.outlook.design, drawn.false_findings(outcome)
+    design = drawn.outlook.design
+    rate = drawn.false_findings(outcome, ~drawn.preference.sound[outcome])
     name = capitalised(design.outcomes[outcome].phrase)
     if not rate.n:
         return f"{name} counts no events."
     return (
-        f"{name} is unsound in {share_in_words(drawn.unsound(outcome).value)} of the draws, since "
-        f"the bias makes false findings too common: {null_in_words(design.hypothesis)}, it would "
-        f"on average reject {percent(rate.value)} of trials, where "
+        f"{name} is unsound in {share_in_words(drawn.unsound(outcome).value)} of the draws. In "
+        f"those, {null_in_words(design.hypothesis)}, the bias would make it reject "
+        f"{percent(rate.value)} of trials on average, where "
         f"{percent(design.hypothesis.level)} is allowed."
     )

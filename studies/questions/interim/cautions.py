@@ -37,6 +37,11 @@ def cautions(reading: Reading) -> tuple[str, ...]:
 
 def _plan(fit: SnapshotFit, behind: bool) -> Iterator[str]:
     plan = fit.plan
+    if plan.hazard_ratio == plan.hypothesis.null_ratio:
+        yield (
+            "The hypothesised hazard ratio is the null, so there is no power to project. Give the "
+            "effect that the trial was planned for, as design.hazard_ratio in the map file."
+        )
     targets = plan.target_control, plan.target_intervention
     if fit.month > plan.duration + 1 / DAYS_A_MONTH:
         yield (

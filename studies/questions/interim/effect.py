@@ -89,7 +89,8 @@ def effects_so_far(
         )
         shares = _information_shares(course, plan, forecast, expected)
         ahead = information * shares / shares[0]
-        effects = float(hypothesis.distance(hoped[name].H_eff)), z * estimate.se
+        planned = hypothesis.distance(hoped[name].H_eff) if pace.planned.trial.has_effect else nan
+        effects = float(planned), z * estimate.se
         powers = [
             nan
             if course.is_final or isnan(effect) or abs(z) >= course.critical[course.now]

@@ -27,7 +27,8 @@ def open_page(reading: Reading, B: Row | None) -> Summary:
             reading.power_advice,
             "" if behind else progress.in_words(reading.leading),
         ),
-        power_verdict(power) * bool(reading.choice and not reading.pace.finished),
+        power_verdict(power)
+        * bool(reading.choice and outlook.trial.has_effect and not reading.pace.finished),
         (*_bias(reading, B), WITHHELD),
         figure="progress",
     )

@@ -87,7 +87,9 @@ class Progress:
     def remedy(self) -> str:
         """What would bring the advised outcome's power up to the usual least."""
         name, close = self.advised, self.pace.close
-        if name is None or self.pace.finished or not self.powers["pace"][name] < ENOUGH_POWER:
+        if self.pace.finished or not self.pace.planned.trial.has_effect:
+            return ""
+        if name is None or not self.powers["pace"][name] < ENOUGH_POWER:
             return ""
         ways = []
         if longer := self.courses.get("longer"):
@@ -113,8 +115,9 @@ class Progress:
     def target_in_words(self, name: str) -> str:
         row = next(row for row in self.events.to_dict("records") if row["definition"] == name)
         lead = capitalised(under(self.pace.design, name).strip() or "so far")
+        had = "a confirmed outcome" if self.snapshot.outcomes[name].adjudicated else "the outcome"
         pending = f", and {row['pending']:,} more await a verdict" * bool(row["pending"])
-        so_far = f"{lead}, {row['confirmed']:,} people have had a confirmed outcome{pending}"
+        so_far = f"{lead}, {row['confirmed']:,} people have had {had}{pending}"
         if isnan(row["target"]):
             return f"{so_far}. No number of events would give {_ENOUGH} power."
         target = f"{row['target']:,.0f}"

@@ -53,7 +53,7 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
         panels[1].fill_between(ahead, low, high, color=colour, alpha=0.2, linewidth=0)
         panels[1].axhline(target.events, color=grey, linestyle=":")
         panels[0].set_title("People enrolled")
-        panels[1].set_title("People with a confirmed outcome")
+        panels[1].set_title("People with the outcome")
         panels[0].legend(loc="lower right", fontsize="x-small", frameon=True, framealpha=1)
 
     caption = (

@@ -139,6 +139,7 @@ def _small_target(tables):
     [
         (lambda tables: with_people(tables, ending=tables.people.ending * 0), "Nobody has died"),
         (lambda tables: replace(tables, month=45.0), "after the planned close"),
+        (lambda t: replace(t, design=replace(t.design, hazard_ratio=1)), "is the null"),
         (_unadjudicated, "No event has been adjudicated"),
         (_four_clusters, "fewer than 10 clusters"),
         (_small_target, "passed its target"),
