@@ -152,7 +152,7 @@ class SizeCurves:
             return Answer(reason=f"{NO_FORMULA}: {unknown}")
         if not self.has_effect:
             return Answer(reason="there is no true effect to find")
-        if scale.counts and (no_signal := self._why_no_signal(outcome, model)):
+        if scale.counts and (no_signal := self._why_no_signal(outcome, model, start)):
             return Answer(reason=no_signal)
 
         def signal(step: int) -> float:
@@ -184,8 +184,9 @@ class SizeCurves:
             reason = f"the power peaks at {percent(cap)}, at month {size.duration:g}, then falls"
         return Answer(None, reason, cap)
 
-    def _why_no_signal(self, outcome: str, model: str) -> str | None:
-        hypothesis, forecast = self.hypothesis, self.forecast(outcome, model, self.scale.given_step)
+    def _why_no_signal(self, outcome: str, model: str, step: int | None = None) -> str | None:
+        hypothesis = self.hypothesis
+        forecast = self.forecast(outcome, model, step or self.scale.given_step)
         if model == "paper" and isnan(forecast.design_effect):
             unknown = why_no_design_effect(self.trial) or "the paper has none for this outcome"
             return f"{NO_FORMULA}: {unknown}"

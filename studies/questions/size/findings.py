@@ -88,6 +88,11 @@ def falls_short(row: Row, target: float) -> bool:
     return bool(row.n and clearly_above(Measured(1 - row.power, row.mcse, row.n), 1 - target))
 
 
+def is_borderline(row: Row, target: float) -> bool:
+    """Under the target, but by no more than Monte Carlo error can explain."""
+    return bool(row.n) and round(row.power, 3) < target and not falls_short(row, target)
+
+
 def _advice(solution: Solution) -> str:
     curves, row, goal = solution.curves, solution.choice, f"{100 * solution.target:g}% power"
     scale, outcomes = curves.scale, curves.trial.design.outcomes
@@ -114,6 +119,8 @@ def _advice(solution: Solution) -> str:
         f"Only a simulation can size the trial for {test.phrase}." * (described != test),
         "That falls short of the target, so plan a larger trial."
         * falls_short(row, solution.target),
+        "That is under the target, but within Monte Carlo error of it."
+        * is_borderline(row, solution.target),
         _LEAST[scale.solve] if row.least_possible else "",
     )
 

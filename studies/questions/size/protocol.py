@@ -17,7 +17,7 @@ _STATED = """format name closed evidence.* variance_inflation.* analysis.* outco
     trial.follow_up trial.scale participants.control participants.intervention clusters.control
     clusters.intervention clusters.size_cv clusters.frailty clusters.frailty_variance clusters.icc
     clusters.icc_months risk_12_months.* rate_per_year.* bias.B bias.P bias.rho bias.noticed
-    types.* randomisation.method randomisation.pair_share""".split()  # noqa: SIM905
+    types.* randomisation.method randomisation.pair_share participants.frailty*""".split()  # noqa: SIM905
 _ALLOCATIONS = {
     "stratified": " within strata",
     "constrained": " by constrained randomisation",
@@ -33,11 +33,14 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
     if solution.warning or falls_short(row, solution.target):
         return None
     scenario = curves.scenario(row.step)
+    design = scenario.design
     others = ", ".join(_unstated(scenario.settings.model_dump(exclude_defaults=True)))
     return paragraph(
         _design(scenario, row),
         _assumptions(scenario, "rate" if curves.test(row.step).of_rates else "hazard"),
         _clustering(scenario),
+        f"People differ by {_frailty(design.person_family, design.person_variance)}."
+        * bool(design.person_variance),
         _scale(scenario, curves.scale.given.duration),
         _bias(scenario),
         f"The model's other settings are: {others}." * bool(others),
@@ -110,12 +113,16 @@ def _scale(scenario: Scenario, quoted_at: float) -> str:
     )
 
 
+def _frailty(family: str, variance: float) -> str:
+    of = "log-scale variance" if family == "lognormal" else "variance"
+    return f"a {family} frailty with a {of} of {variance:.3g}"
+
+
 def _clustering(scenario: Scenario) -> str:
     if (clusters := scenario.settings.clusters) is None:
         return ""
     variance = float(scenario.estimates.frailty_variance)
-    of = "log-scale variance" if clusters.frailty == "lognormal" else "variance"
-    frailty = f"a {clusters.frailty} frailty with a {of} of {variance:.3g}"
+    frailty = _frailty(clusters.frailty, variance)
     share = scenario.design.clusters.pair_share
     pairs = f", of which {100 * share:g}% lies between pairs" * scenario.design.clusters.paired
     if not variance:

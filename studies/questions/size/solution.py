@@ -141,11 +141,11 @@ class Solution:
 def solved(trials: Trials) -> Solution:
     curves, target, rows = trials.curves, trials.target, {}
     for outcome in curves.trial.design.outcomes:
-        start = None
+        near = curves.solve(outcome, "large_sample", target)  # a good start for the others
         for model in curves.models:
-            answer = curves.solve(outcome, model, target, start)
+            same = model == "large_sample"
+            answer = near if same else curves.solve(outcome, model, target, near.step)
             rows[outcome, model] = Row.by_formula(curves, outcome, model, answer)
-            start = answer.step if model != "paper" else None
     by_formula = Solution(curves, target, rows)
     if trials.reps == 0:
         return by_formula

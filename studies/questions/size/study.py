@@ -11,7 +11,6 @@ from ...answers.description import data_generation
 from ...answers.grids.cells import Cell, first_possible, why_impossible
 from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
 from ...answers.plan import failure_notices, failures_by_outcome
-from ...answers.summary import brief_page
 from ...answers.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import check, checked, real
@@ -28,7 +27,7 @@ from .protocol import protocol_paragraph
 from .scale import Solve
 from .solution import solved
 from .start import scale_of
-from .summary import question, summary_of
+from .summary import summary_of, varied_summary
 from .trials import Trials
 
 _PARAGRAPH_FILE = "protocol.txt"
@@ -133,7 +132,7 @@ def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Res
         charts=varied.varied_charts(found, scale),
         details={**_details(given), "varied": list(cells[0].keys), "failed_fits": failures},
         methods=_methods(given),
-        summary=brief_page(scale.base, f"{question(scale)} And if its assumptions vary?", said),
+        summary=varied_summary(scale, said),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...answers.outlook import Outlook
 from ...answers.summary import brief_page, first_page, power_verdict
 from ...output.result import Summary
-from .findings import falls_short
+from .findings import is_borderline
 from .scale import Scale
 from .solution import Solution
 
@@ -18,8 +18,10 @@ _QUESTIONS = {
 }
 
 
-def question(scale: Scale) -> str:
-    return _QUESTIONS[scale.solve]
+def varied_summary(scale: Scale, findings: Sequence[str]) -> Summary:
+    question = f"{_QUESTIONS[scale.solve][:-1]}, as its assumptions vary?"
+    page = brief_page(scale.base, question, findings)
+    return replace(page, trial=(*page.trial, "That is the starting design, before it is sized."))
 
 
 def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
@@ -27,16 +29,19 @@ def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
     curves, row, warned = solution.curves, solution.choice, bool(solution.warning)
     sized = row and row.step and row.model != "ranking"
     scenario = curves.scenario(row.step) if row and row.step and sized else curves.scale.base
-    page = brief_page(scenario, question(curves.scale), findings[: warned + 1], failed=warned)
+    page = brief_page(
+        scenario, _QUESTIONS[curves.scale.solve], findings[: warned + 1], failed=warned
+    )
     page = replace(page, figure="plan" if curves.has_effect else None)
     if not (row and sized):
         return page
     outcomes = {row.definition: scenario.design.outcomes[row.definition]}
     alone = replace(scenario, design=replace(scenario.design, outcomes=outcomes))
-    # A simulated power within its error of the target has met it.
-    power = row.power if falls_short(row, solution.target) else max(row.power, solution.target)
+    verdict = power_verdict(row.power, round(solution.target, 2))
+    if is_borderline(row, solution.target):
+        verdict = "It is too close to tell: the simulated power is just under the target."
     return replace(
         page,
-        power="" if warned else power_verdict(power, round(solution.target, 2)),
+        power="" if warned else verdict,
         rests_on=first_page(Outlook(alone, curves.test(row.step)), (), power="").rests_on,
     )

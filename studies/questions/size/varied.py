@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 3
 _MOST_LINES = 12
+_MOST_TICKS = 8
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[s
         names = (cell.choice.definition for cell in cells)
         shown["Outcome"] = [outcomes[n].title if n in outcomes else n or DASH for n in names]
     note = paragraph(
-        "Each row is the cell's smallest sound trial. Control and Intervention count participants.",
+        "Each row is the cell's recommended trial. Control and Intervention count participants.",
         HELD[scale.solve],
         "MCSEs are in brackets." * bool(chosen["n"].notna().any()),
     )
@@ -133,6 +134,8 @@ def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
             own = [each == name for each in names]
             axes.plot(along[own], data[scale.solve][own], marker="o", color=colour, label=name)
         axes.set(xlabel=first, ylabel=AXES[scale.solve])
+        if along.nunique() <= _MOST_TICKS:
+            axes.set_xticks(along.unique())
         axes.yaxis.set_major_formatter("{x:,.10g}")
         if others:
             figure.legend(loc="outside right center")

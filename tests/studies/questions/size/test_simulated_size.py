@@ -133,3 +133,11 @@ def test_a_users_function_that_always_fails_is_reported():
     result, rows = sizes(SMALL, {"clusters": None}, reps=20, analyses=[fails])
     assert rows["primary", "simulated"]["reason"] == "every fit of the deciding test fails"
     assert "no such column" in result.notices[0]
+
+
+def test_a_fresh_power_just_under_the_target_is_not_called_enough(monkeypatch):
+    powers_are(monkeypatch, lambda step, stream: 0.7 if step < 8 else 0.85 if stream else 0.795)
+    result, rows = sizes(SMALL, reps=None, solve="clusters", power=0.8)
+    assert rows["primary", "simulated"]["clusters_control"] == 8
+    assert "under the target, but within Monte Carlo error" in result.findings[0]
+    assert "too close to tell" in result.summary.power
