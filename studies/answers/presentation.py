@@ -1,9 +1,6 @@
 """The comparison's tables and charts, as people see them."""
 
-from __future__ import annotations
-
 from itertools import repeat
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,6 +10,7 @@ from ...simulator.fits.catalogue import label_of_method
 from ...simulator.monte_carlo import Z_95
 from ..inputs.scenario import Scenario
 from ..output import style
+from ..output.figure_types import Figure
 from ..output.numbers import number, percent, rate, with_mcse
 from ..output.result import Chart, Table
 from .assumptions import broken_assumptions
@@ -31,9 +29,6 @@ from .wording import (
     paragraph,
     sources,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 APPROXIMATE = "Approximate is by a noncentral t on the clusters less 2, and is not judged."
 _STEPS = {
@@ -92,6 +87,21 @@ def numbers_shown(rows: pd.DataFrame, column: str, digits: int) -> list[str]:
     return list(map(with_mcse, rows[column], errors, repeat(digits)))
 
 
+def models_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns that name each row's outcome and model."""
+    return outcomes_shown(design, rows) | {"By": [model_labels(design)[m] for m in rows["model"]]}
+
+
+def rejections_shown(design: Design, rows: pd.DataFrame, power: str = "power") -> pd.DataFrame:
+    """The column `power`, its two directions if the test has both, and the rate under the null."""
+    columns = {power: power.title()}
+    if len(design.hypothesis.directions) == 2:
+        columns |= {"benefit": "Finds benefit", "harm": "Finds harm"}
+    columns["rejection_at_H1"] = null_heading(design.hypothesis)
+    rates = {heading: rates_shown(rows, column) for column, heading in columns.items()}
+    return pd.DataFrame(models_shown(design, rows) | rates)
+
+
 def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
     """A large-sample power stands only beside a test that it describes."""
     kept = rows["model"].isin(["paper", outlook.formula_model, "simulated"])
@@ -107,12 +117,6 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     """`rows` are the outlook's own, unless they have been rounded."""
     design, rows = outlook.design, outlook.table() if rows is None else rows
     kept = _of_the_test(outlook, rows)
-    shown = outcomes_shown(design, kept) | {"By": [model_labels(design)[m] for m in kept["model"]]}
-    columns = {"power": "Power", "benefit": "Finds benefit", "harm": "Finds harm"}
-    if len(design.hypothesis.directions) == 1:
-        columns = {"power": "Power"}
-    columns["rejection_at_H1"] = null_heading(design.hypothesis)
-    shown |= {heading: rates_shown(kept, column) for column, heading in columns.items()}
     note = paragraph(
         one_tail_note(design),
         f"The row “{model_labels(design)['paper']}” is of first events." * outlook.test.of_rates,
@@ -120,7 +124,7 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
         "MCSE in brackets." * bool(outlook.simulated),
     )
     title = f"Power and false findings, by {outlook.test.phrase}"
-    return Table(title, rows, pd.DataFrame(shown), note)
+    return Table(title, rows, rejections_shown(design, kept), note)
 
 
 def steps_tables(scenario: Scenario) -> dict[str, Table]:

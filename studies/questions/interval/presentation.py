@@ -4,8 +4,8 @@ import pandas as pd
 
 from ....analytic.trial import DEFINITIONS, Design
 from ...answers.outlook import Outlook
-from ...answers.presentation import approximate_note, outcomes_shown, rates_shown
-from ...answers.wording import capitalised, null_heading, one_tail_note, paragraph
+from ...answers.presentation import approximate_note, rates_shown, rejections_shown
+from ...answers.wording import capitalised, one_tail_note, paragraph
 from ...output.numbers import DASH, interval, number, with_mcse
 from ...output.result import Table
 from ...output.style import MODEL_LABELS
@@ -99,18 +99,9 @@ def comparison_table(design: Design, rows: pd.DataFrame) -> Table:
 
 def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
     rows = rows.sort_values("definition", kind="stable", ignore_index=True)
-    shown = {
-        **outcomes_shown(design, rows),
-        "By": [MODEL_LABELS[model] for model in rows["model"]],
-        "Assurance": rates_shown(rows, "assurance"),
-        "Finds benefit": rates_shown(rows, "benefit"),
-        "Finds harm": rates_shown(rows, "harm"),
-        null_heading(design.hypothesis): rates_shown(rows, "rejection_at_H1"),
-    }
-    if len(design.hypothesis.directions) == 1:
-        del shown["Finds benefit"], shown["Finds harm"]
+    shown = rejections_shown(design, rows, "assurance")
     note = one_tail_note(design) * design.has_paper_pair
-    return Table("Assurance: power averaged over the draws", rows, pd.DataFrame(shown), note)
+    return Table("Assurance: power averaged over the draws", rows, shown, note)
 
 
 def shares_table(design: Design, rows: pd.DataFrame) -> Table:

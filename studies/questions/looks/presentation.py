@@ -6,7 +6,7 @@ import pandas as pd
 from ....analytic.trial import BENEFIT, Design
 from ....simulator.monte_carlo import Z_95
 from ...answers.outlook import Outlook
-from ...answers.presentation import numbers_shown, outcomes_shown, rates_shown
+from ...answers.presentation import models_shown, numbers_shown, outcomes_shown, rates_shown
 from ...answers.wording import aim_column, aim_in_words, capitalised, null_heading
 from ...output import style
 from ...output.figure_types import Figure
@@ -70,9 +70,7 @@ def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> tuple[pd.DataFrame, di
     formula, design = outlook.test.formula, outlook.design
     described = formula == "robust" or (formula == "plain" and not design.clusters.clustered)
     kept = rows[rows["benefit"].notna() & ((rows["model"] == "simulated") | described)]
-    return kept, outcomes_shown(design, kept) | {
-        "By": [style.MODEL_LABELS[m] for m in kept["model"]]
-    }
+    return kept, models_shown(design, kept)
 
 
 def stops_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
