@@ -1,15 +1,10 @@
 """The banner on whatever can unblind a trial."""
 
-from __future__ import annotations
-
 import tomllib
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from .result import Chart, Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .figure_types import Figure
+from .result import Result
 
 BANNER = "CLOSED: this unblinds the trial. Keep it from anyone who must not know the effect."
 # The release marked a closed scenario only by this name, and by a comment that copies lose.
@@ -22,21 +17,17 @@ def is_closed_scenario(text: str) -> bool:
 
 
 def closed(result: Result) -> Result:
-    """The banner heads the result, and each figure, since a figure is often shown on its own."""
+    """The banner heads the result, and each figure."""
     if result.banner.startswith(BANNER):
         return result
     return replace(_with_marked_charts(result), banner=f"{BANNER} {result.banner}".strip())
 
 
 def _with_marked_charts(result: Result) -> Result:
-    charts = {name: _marked(chart) for name, chart in result.charts.items()}
+    charts = {name: chart.marked(_add_banner) for name, chart in result.charts.items()}
     return replace(result, charts=charts, parts=tuple(map(_with_marked_charts, result.parts)))
 
 
-def _marked(chart: Chart) -> Chart:
-    def draw(figure: Figure) -> None:
-        chart.draw(figure)
-        title = f"{BANNER}\n{figure.get_suptitle()}".strip()
-        figure.suptitle(title, fontsize="small", color="#b00020")
-
-    return replace(chart, draw=draw)
+def _add_banner(figure: Figure) -> None:
+    title = f"{BANNER}\n{figure.get_suptitle()}".strip()
+    figure.suptitle(title, fontsize="small", color="#b00020")

@@ -1,7 +1,7 @@
 """What a result holds. The terminal, JSON, the saved folder and the report all show this."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
@@ -35,6 +35,15 @@ class Chart:
     draw: Callable[[Figure], None]
     size: tuple[float, float] = (7.0, 4.0)
     data: pd.DataFrame | None = None
+
+    def marked(self, mark: Callable[[Figure], object]) -> Self:
+        """`mark` adds a warning to the drawn figure, since a figure is often shown on its own."""
+
+        def draw(figure: Figure) -> None:
+            self.draw(figure)
+            mark(figure)
+
+        return replace(self, draw=draw)
 
 
 @dataclass(frozen=True, slots=True)

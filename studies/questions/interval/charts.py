@@ -1,7 +1,6 @@
 """The charts of an interval study."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -20,25 +19,17 @@ from .presentation import INPUT_GROUPS, explained
 def interval_charts(
     tables: Mapping[str, pd.DataFrame], drawn: DrawnOutlook, warning: str
 ) -> dict[str, Chart]:
+    """Each carries any `warning` of assumed evidence."""
+
+    def warn(figure: Figure) -> None:
+        figure.supxlabel(warning, fontsize="x-small", color=style.GUIDE_COLOUR, parse_math=False)
+
     charts = {"intervals": intervals_chart(drawn.outlook, tables["rows"])}
     if tables["rows"].query("quantity == 'power_test'")["draws"].max() > 1:
         charts["power"] = _power_chart(drawn)
     if "variance_shares" in tables:
         charts["variance_shares"] = _shares_chart(drawn.outlook.design, tables["variance_shares"])
-    return {name: replace(c, draw=_marked(c.draw, warning)) for name, c in charts.items()}
-
-
-def _marked(draw: Callable[[Figure], None], warning: str) -> Callable[[Figure], None]:
-    """A figure is often shown on its own, so it carries the warning of assumed evidence."""
-
-    def draw_marked(figure: Figure) -> None:
-        draw(figure)
-        if warning:
-            figure.supxlabel(
-                warning, fontsize="x-small", color=style.GUIDE_COLOUR, parse_math=False
-            )
-
-    return draw_marked
+    return {name: chart.marked(warn) for name, chart in charts.items()} if warning else charts
 
 
 def _power_chart(drawn: DrawnOutlook) -> Chart:
