@@ -15,7 +15,7 @@ from ...simulator.fits.catalogue import (
     Method,
     label_of_method,
 )
-from ...simulator.performance import failed_fits
+from ...simulator.performance import Fits, failed_fits
 from ...simulator.replicate import Engine, TrialTask
 from .. import defaults
 from ..errors import InputError, suggest
@@ -97,6 +97,16 @@ def failures_by_outcome(
         outcome: failed_fits(
             [s for t in tables for s in t.filter(regex=f"^{outcome}_status_").to_numpy().ravel()]
         )
+        for outcome in design.outcomes
+    }
+
+
+def failures_by_method(
+    design: Design, replicates: pd.DataFrame, methods: Sequence[Method]
+) -> dict[str, dict[str, dict[str, int]]]:
+    """The failed fits in a `TrialTask`'s replicates, by outcome, method and cause."""
+    return {
+        outcome: {method.name: Fits(replicates, outcome, method).failures for method in methods}
         for outcome in design.outcomes
     }
 

@@ -8,11 +8,10 @@ import pandas as pd
 from ....analytic.clustering import IccKind
 from ....analytic.large_sample.values import expected_close
 from ....analytic.trial import Trial
-from ....simulator.performance import Fits
 from ....simulator.replicate import TrialTask
 from ... import defaults
 from ...answers.description import data_generation
-from ...answers.plan import failure_notices
+from ...answers.plan import failure_notices, failures_by_method
 from ...answers.summary import brief_page
 from ...answers.verdict import has_passed, verdict
 from ...inputs.arguments import checked
@@ -83,13 +82,7 @@ def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request 
     if histogram := scatter_chart(design, replicates[0], rows[0]):
         charts["scatter"] = histogram
 
-    failures = [
-        {
-            d: {m.name: Fits(table, d, m).failures for m in methods_to_fit(trial)}
-            for d in trial.design.outcomes
-        }
-        for table in replicates
-    ]
+    failures = [failures_by_method(design, table, methods_to_fit(trial)) for table in replicates]
     notices = [*scenario.notices, *_design_notices(scenario, request, close)]
     for month, failed in zip(months, failures, strict=True):
         when = "" if month is None else f"At month {month:g}: "

@@ -19,11 +19,11 @@ from ...answers.deciding_test import Analyses, method_notices
 from ...answers.description import data_generation
 from ...answers.gaps import formula_gaps
 from ...answers.outlook import Outlook
-from ...answers.plan import Plan, failure_notices, plan_analyses
+from ...answers.plan import Plan, failure_notices, failures_by_method, plan_analyses
 from ...answers.presentation import label_of, outcomes_chart, outcomes_table, steps_tables
 from ...answers.summary import first_page
 from ...answers.table import comparison_table
-from ...answers.verdict import RULE, verdict
+from ...answers.verdict import RULE, misses, verdict
 from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph, ratio_name, under
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
@@ -87,10 +87,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     faults = list(_faults(design, rows, refitted))
     check = paragraph(verdict(rows, faults), "" if faults else _audit_in_words(refitted))
     warnings = [sentence for sentence in (check if faults else "", warning) if sentence]
-    failures = {
-        outcome: {method.name: Fits(given, outcome, method).failures for method in plan.fitted}
-        for outcome in design.outcomes
-    }
+    failures = failures_by_method(design, given, plan.fitted)
     findings = (
         *warnings,
         paragraph(advice(outlook), INPUTS_KNOWN),
@@ -156,7 +153,7 @@ def _moved_by_bias(plan: Plan, trial: Trial) -> Plan:
 
 
 def _faults(design: Design, rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:
-    missed = rows[~rows["agrees"].fillna(True).astype(bool)].to_dict("records")
+    missed = rows[misses(rows)].to_dict("records")
     labels = (
         label_of(row["quantity"], ordinary=design.is_ordinary) + under(design, row["definition"])
         for row in missed
