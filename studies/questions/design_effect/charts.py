@@ -23,19 +23,16 @@ def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Ch
     def draw(figure: Figure) -> None:
         axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
         for (definition, method), own in data.groupby(["definition", "method"]):
-            model = "simulated" if method == "empirical" else "large_sample"
-            points = model == "simulated"
-            place, title = (
-                list(colours).index(str(definition)),
-                design.outcomes[str(definition)].title,
-            )
+            name, points = str(definition), method == "empirical"
+            model, place = "simulated" if points else "large_sample", list(colours).index(name)
+            title = design.outcomes[name].title
             # Apart by a hair, so that no outcome's bar hides another's.
             shift = points * 0.008 * growth["month"].max() * (place - (len(colours) - 1) / 2)
             axes.errorbar(
                 own["month"] + shift,
                 own["design_effect"],
                 yerr=Z_95 * own["mcse"] if points else None,
-                color=colours[str(definition)],
+                color=colours[name],
                 linestyle=style.MODEL_LINES[model],
                 marker=style.MODEL_MARKERS[model] if points else "",
                 markerfacecolor="white" if place % 2 else None,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....analytic.large_sample.values import expected_close, large_sample
 from ....analytic.trial import Design, Trial
-from ...answers.wording import capitalised, listed, paragraph, stated, under
+from ...answers.wording import SOURCES, capitalised, listed, paragraph, stated, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
 from ...output.numbers import interval, number, number_in_words, percent, rate_in_words
@@ -71,16 +71,13 @@ def _from_another_study(scenario: Scenario, request: Request) -> str:
 def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
     design, by_method, parts = trial.design, rows.set_index(["method", "definition"]), []
     for outcome in design.outcomes:
-        empirical, mcse = (by_method[c]["empirical", outcome] for c in ("design_effect", "mcse"))
-        figures = (
-            stated("{D} in the simulation", D=number_in_words(empirical, mcse, 2)),
-            stated(
-                "{D} in large samples",
-                D=number(by_method["design_effect"]["large_sample", outcome], 2),
-            ),
-        )
-        if any(figures):
-            parts.append(" and ".join(filter(None, figures)) + under(design, outcome))
+        figures = []
+        for method, model in (("empirical", "simulated"), ("large_sample", "large_sample")):
+            value, mcse = (by_method[c][method, outcome] for c in ("design_effect", "mcse"))
+            if not isnan(value):
+                figures.append(f"{number_in_words(value, mcse, 2)} {SOURCES[model]}")
+        if figures:
+            parts.append(listed(figures) + under(design, outcome))
     if not parts:
         return "Neither a formula nor these simulated trials give the design effect. Simulate more."
     return (

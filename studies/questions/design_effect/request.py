@@ -29,21 +29,15 @@ def check_request(scenario: Scenario, request: Request) -> None:
         check_month(scenario, request.month)
     if request.seen_v is not None and request.icc is not None:
         raise InputError("--seen-v and --icc each fix the frailty variance. Give only one.")
-    _check_icc(request.icc, request.icc_kind)
+    if request.icc is None and request.icc_kind is not None:
+        raise InputError("--icc-kind was given without --icc. Add, say, --icc 0.01.")
+    if request.icc is not None and request.icc_kind is None:
+        raise InputError(
+            "--icc needs --icc-kind, since the two kinds differ. Give event for the ICC of the "
+            "yes-or-no outcome, or martingale for that of a Cox model's martingale residuals."
+        )
     if request.runs_backwards and not scenario.design.clusters.clustered:
         raise InputError(
             f"{scenario.source} has no clusters, so it has no frailty variance to find. Add "
             "[clusters], or --set clusters.control=40 --set clusters.intervention=40."
-        )
-
-
-def _check_icc(icc: float | None, kind: str | None) -> None:
-    if icc is None:
-        if kind is not None:
-            raise InputError("--icc-kind was given without --icc. Add, say, --icc 0.01.")
-        return
-    if kind is None:
-        raise InputError(
-            "--icc needs --icc-kind, since the two kinds differ. Give event for the ICC of the "
-            "yes-or-no outcome, or martingale for that of a Cox model's martingale residuals."
         )
