@@ -49,8 +49,8 @@ def with_risks_and_icc(
             calibration=replace(estimates.calibration, **values),
         )
 
-    def misses(logs: Floats) -> list[float]:
-        trial, found = _undisturbed(build_trial(cohort, tried(logs))), {}
+    def misses(shifted: Floats) -> list[float]:
+        trial, found = _undisturbed(build_trial(cohort, tried(shifted - _SHIFT))), {}
         if marginal:
             event, either = _risks(trial)
             found = {"hazard": logit(event), "death": logit((either - event) / (1 - event))}
@@ -65,11 +65,7 @@ def with_risks_and_icc(
     if not start:
         return estimates
     with np.errstate(all="ignore"):
-        solved = root(
-            lambda shifted: misses(shifted - _SHIFT),
-            np.array([*start.values()]) + _SHIFT,
-            options=_MINPACK,
-        )
+        solved = root(misses, np.array([*start.values()]) + _SHIFT, options=_MINPACK)
     found = tried(solved.x - _SHIFT)
     if np.all(np.abs(solved.fun) < _CLOSE_ENOUGH) and found.frailty_variance <= MOST_VARIANCE:
         return found
