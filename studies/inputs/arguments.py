@@ -167,6 +167,8 @@ RULES: dict[str, Rule[Any]] = {
 }
 _SPELLINGS = {
     "times": "--at",
+    "columns": "--column",
+    "status_codes": "--status",
     "labels": "--label",
     "start": "--from",
     "map_file": "--map",
