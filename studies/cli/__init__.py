@@ -3,23 +3,10 @@
 import atexit
 import gc
 
-import typer
+from . import serve
+from .commands import app as app
 
-from . import basics, design, report, serve, sweep, uncertainty
-from .endings import Commands
-
-app = typer.Typer(
-    cls=Commands,
-    help="Simulate cluster-randomised time-to-event trials with ascertainment bias.",
-    epilog="Start with: ascertain validate",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for commands in (basics, uncertainty, design, sweep, report, serve):
-    app.add_typer(commands.app)
+app.add_typer(serve.app)
 
 
 def main() -> None:

@@ -1,51 +1,121 @@
-"""The arguments and options that several commands share."""
+"""How an option is declared, and the options that several commands share."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from inspect import Parameter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from typer import Argument, Option
+import typer
 
 from .. import defaults
+from ..errors import InputError
+from ..inputs.arguments import spelling
 
-Scenario = Annotated[
-    str,
-    Argument(metavar="SCENARIO", help="A scenario file, or stride, planning, stride-stratified."),
-]
-Set = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in bias.B=1.2. Repeats."),
-]
-Reps = Annotated[int, Option(metavar="N", help="Trials to simulate.")]
-Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: all cores]")]
-Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Save tables, figures and a report here, and resume.")
-]
-RequiredOut = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Analyses = Annotated[
-    str | None,
-    Option(metavar="A,B", help="Methods to fit, as in logrank,cox_robust. [default: by design]"),
-]
-FrailtyEvery = Annotated[
-    int, Option(metavar="N", help="Fit frailty models to every Nth replicate; 1 fits them all.")
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
+REQUIRED = Parameter.empty
 
 
-def _parameter(name: str, annotation: object, default: object = None) -> Parameter:
-    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+@dataclass(frozen=True, slots=True)
+class Option:
+    """`name` is the study's own, and `parse` turns what was typed into what the study takes.
+
+    An option whose `spelling` has no dashes is given by its position.
+    """
+
+    name: str
+    kind: Any
+    metavar: str | None
+    help: str
+    default: object = None
+    parse: Callable[[Any], Any] = lambda given: given
+
+    def parameter(self) -> Parameter:
+        flag, shown = spelling(self.name), dict[str, Any](metavar=self.metavar, help=self.help)
+        mark = typer.Option(flag, **shown) if flag.startswith("--") else typer.Argument(**shown)
+        kind = Annotated[self.kind, mark]
+        return Parameter(self.name, Parameter.KEYWORD_ONLY, annotation=kind, default=self.default)
 
 
-SCENARIO = [_parameter("scenario", Scenario, "stride"), _parameter("assignments", Set)]
-JSON = _parameter("json", Json, False)
+def count(name: str, help: str, default: int | None = None) -> Option:
+    return Option(name, int, "N", help, default)
 
 
-def run_options(needs_out: bool) -> list[Parameter]:
-    return [
-        _parameter("seed", Seed, defaults.SEED),
-        _parameter("jobs", Jobs),
-        _parameter("out", RequiredOut, Parameter.empty) if needs_out else _parameter("out", Out),
-        _parameter("scheduler", Scheduler),
-    ]
+def flag(name: str, help: str) -> Option:
+    return Option(name, bool, None, help, False)
+
+
+def choice(name: str, words: tuple[str, ...], help: str) -> Option:
+    """The first word is the default."""
+    return Option(name, Literal[words], None, help, words[0])
+
+
+def split_pairs(flag: str, example: str, assignments: list[str]) -> dict[str, str]:
+    pairs = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not (key.strip() and equals):
+            raise InputError(f"{flag} {assignment} is not a pair. Write, say, {flag} {example}.")
+        pairs[key.strip()] = value.strip()
+    return pairs
+
+
+def varied_keys(vary: list[str]) -> dict[str, str]:
+    pairs = split_pairs("--vary", "bias.B=1:1.25:0.05", vary)
+    keys = [assignment.partition("=")[0].strip() for assignment in vary]
+    if repeated := [key for key in pairs if keys.count(key) > 1]:
+        raise InputError(f"--vary has {repeated[0]} twice. Give all its values at once: A,B,C.")
+    return pairs
+
+
+def filters(assignments: list[str]) -> dict[str, list[str]]:
+    """A column that is named twice keeps the values of both."""
+    found: dict[str, list[str]] = {}
+    for assignment in assignments:
+        for name, values in split_pairs("--where", "PARAMCD=OS", [assignment]).items():
+            found.setdefault(name, []).append(values)
+    return found
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def values_of_B(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--B is {text!r}, but must list numbers, as in 0.9,1,1.141.") from None
+
+
+_SCENARIO_HELP = "A scenario file, or stride, planning, stride-stratified."
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help=_SCENARIO_HELP)]
+SCENARIO = (
+    Option("scenario", str, "SCENARIO", _SCENARIO_HELP, "stride"),
+    Option("set", list[str], "KEY=VALUE", "Change a scenario key, as in bias.B=1.2. Repeats."),
+)
+REPS = count("reps", "Trials to simulate.", defaults.REPS)
+REPS_EACH = count("reps", "Trials a point; 0 uses formulas alone.", defaults.GRID_REPS)
+ANALYSES = Option(
+    "analyses", str, "A,B", "Methods to fit, as in logrank,cox_robust. [default: by design]"
+)
+TEST = Option("analyses", str, "NAME", "The test to simulate, as in logrank. [default: by design]")
+VARY = Option(
+    "vary", list[str], "KEY=VALUES", "KEY=START:STOP:STEP or KEY=A,B,C. Repeats.", parse=varied_keys
+)
+FRAILTY_EVERY = count(
+    "frailty_every",
+    "Fit frailty models to every Nth replicate; 1 fits them all.",
+    defaults.FRAILTY_EVERY,
+)
+_FOLDER_HELP = "The trial's tables. `generate --month M` writes an example."
+TABLES = (
+    Option("folder", Path, "DIR", _FOLDER_HELP, REQUIRED),
+    Option("map_file", Path, "FILE", "The design and names. [default: DIR/trial.toml]"),
+)
+SEED = count("seed", "The same seed gives the same result.", defaults.SEED)
+JOBS = count("jobs", "Worker processes. [default: all cores]")
+OUT = Option("out", Path, "DIR", "Save tables, figures and a report here, and resume.")
+REQUIRED_OUT = Option("out", Path, "DIR", "The folder to write to.", REQUIRED)
+SCHEDULER = Option("scheduler", str, "ADDRESS", "Run on this Dask scheduler.")
+RUN = SEED, JOBS, OUT, SCHEDULER
+JSON = flag("json", "Print one JSON object instead of tables.")

@@ -3,94 +3,53 @@
 Imports are late, so that `--help` answers at once.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from inspect import Parameter, Signature, signature
+from inspect import Signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any
 
 import typer
 
 from ... import studies
 from ..errors import InputError
 from . import options as o
-from .endings import BAD_INPUT, INTERRUPTED, ValidationFailed
+from .endings import BAD_INPUT, INTERRUPTED, Commands, ValidationFailed
 
-if TYPE_CHECKING:
-    from ..inputs.scenario import Scenario
-    from ..output.result import Result
-
-Declaration = Callable[..., None]
-
-
-@dataclass(frozen=True, slots=True)
-class Parsed:
-    """In an option's `Annotated`: turns what was typed into what the study takes."""
-
-    parse: Callable[[Any], object]
+app = typer.Typer(
+    cls=Commands,
+    help="Simulate cluster-randomised time-to-event trials with ascertainment bias.",
+    epilog="Start with: ascertain validate",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 
 
-def study_command(
-    app: typer.Typer, example: str, *, needs_out: bool = False
-) -> Callable[[Declaration], None]:
-    """Make a command from a function's signature and docstring. The function needs no body.
+def command(example: str, help: str, *options: o.Option) -> None:
+    """Add the command that is the example's first word. It calls the study of that name.
 
-    The command passes its options, by name, to the study that has the function's name.
-    Every command gets --json. A parameter `scenario` becomes SCENARIO and --set, and is loaded.
-    `**run` becomes --seed, --jobs, --out and --scheduler.
+    An option that is None is left to the study's own default. Every command gets --json.
     """
+    name, parsers = example.split()[0], {option.name: option.parse for option in options}
 
-    def register(declared: Declaration) -> None:
-        own = signature(declared).parameters
+    def run(json: bool, **typed: Any) -> None:
+        with plain_errors(typed["out"]):
+            given = {k: parse(typed[k]) for k, parse in parsers.items() if typed[k] is not None}
+            if "scenario" in given:
+                given["scenario"] = _load(typed["scenario"], given.pop("set", []))
+            if o.JOBS in options:
+                given["progress"] = True
+            result = getattr(studies, name.replace("-", "_"))(**given)
+        _show(result, json, typed["out"])
 
-        def command(json: bool, assignments: list[str] | None = None, **arguments: Any) -> None:
-            with plain_errors(arguments["out"]):
-                if "scenario" in own:
-                    arguments["scenario"] = _load(arguments["scenario"], assignments)
-                for name, parameter in own.items():
-                    for mark in get_args(parameter.annotation):
-                        if isinstance(mark, Parsed):
-                            arguments[name] = mark.parse(arguments[name])
-                if "run" in own:
-                    arguments["progress"] = True
-                result = getattr(studies, declared.__name__)(**arguments)
-            _show(result, json, arguments["out"])
-
-        shared = {"scenario": o.SCENARIO, "run": o.run_options(needs_out)}
-        parameters = [
-            parameter.replace(kind=Parameter.KEYWORD_ONLY)
-            for name in own
-            for parameter in shared.get(name, [own[name]])
-        ]
-        # typer reads a command's options from its signature.
-        parameters.append(o.JSON)
-        vars(command)["__signature__"] = Signature(parameters)
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        name = declared.__name__.replace("_", "-")
-        app.command(name, help=declared.__doc__, epilog=f"Example: {example}")(command)
-
-    return register
-
-
-def split_pairs(flag: str, assignments: list[str] | None, example: str) -> dict[str, str]:
-    pairs = {}
-    for assignment in assignments or []:
-        key, equals, value = assignment.partition("=")
-        if not (key.strip() and equals):
-            raise InputError(f"{flag} {assignment} is not a pair. Write, say, {flag} {example}.")
-        pairs[key.strip()] = value.strip()
-    return pairs
-
-
-def varied_keys(vary: list[str] | None) -> dict[str, str] | None:
-    pairs = split_pairs("--vary", vary, "bias.B=1:1.25:0.05")
-    keys = [assignment.partition("=")[0].strip() for assignment in vary or []]
-    if repeated := [key for key in pairs if keys.count(key) > 1]:
-        raise InputError(f"--vary has {repeated[0]} twice. Give all its values at once: A,B,C.")
-    return pairs or None
+    # typer reads a command's options from its signature.
+    parameters = [option.parameter() for option in (*options, o.JSON)]
+    vars(run)["__signature__"] = Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command(name, help=help, epilog=f"Example: ascertain {example}")(run)
 
 
 @contextmanager
@@ -108,15 +67,14 @@ def plain_errors(out: Path | None = None) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _load(name: str, assignments: list[str] | None) -> Scenario:
-    from ..inputs.scenario import load_scenario
+def _load(name: str, assignments: list[str]) -> object:
     from ..inputs.scenario.overrides import parse_value
 
-    pairs = split_pairs("--set", assignments, "bias.B=1.2")
-    return load_scenario(name, {key: parse_value(text) for key, text in pairs.items()})
+    pairs = o.split_pairs("--set", "bias.B=1.2", assignments)
+    return studies.load_scenario(name, {key: parse_value(text) for key, text in pairs.items()})
 
 
-def _show(result: Result, json: bool, out: Path | None) -> None:
+def _show(result: "studies.Result", json: bool, out: Path | None) -> None:
     """Only the result goes to standard output."""
     from rich.console import Console
 

@@ -172,15 +172,19 @@ _SPELLINGS = {
     "labels": "--label",
     "start": "--from",
     "map_file": "--map",
-    **{name: name for name in ("data", "file", "folder")},
+    **{name: name for name in ("data", "file", "folder", "scenario")},
 }
 # What `**options` may hold, and whether None may stand for the default.
 _RUN_OPTIONS = {"seed": False, "jobs": True, "out": True, "scheduler": True, "progress": True}
 
 
+def spelling(name: str) -> str:
+    """An argument as the command line has it. Messages spell it so too."""
+    return _SPELLINGS.get(name, f"--{name.replace('_', '-')}")
+
+
 def check(name: str, value: Any, rule: Rule[Any] | None = None) -> Any:
-    """Messages spell an argument as the command line does."""
-    return (rule or RULES[name])(_SPELLINGS.get(name, f"--{name.replace('_', '-')}"), value)
+    return (rule or RULES[name])(spelling(name), value)
 
 
 def checked(**own: Rule[Any]) -> Callable[[Callable[P, T]], Callable[P, T]]:

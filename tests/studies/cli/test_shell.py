@@ -14,11 +14,7 @@ from ascertain.simulator import audit
 from ascertain.studies.cli import app
 from ascertain.studies.running import RunOptions
 
-COMMANDS = [
-    command.name or command.callback.__name__.replace("_", "-")
-    for group in app.registered_groups
-    for command in group.typer_instance.registered_commands
-]
+COMMANDS = list(get_command(app).commands)
 
 
 def run(*arguments):
@@ -40,7 +36,7 @@ def test_each_option_is_an_argument_of_the_study(command):
     if "options" in taken:
         taken |= RunOptions.__annotations__.keys()
     given = {option.name for option in get_command(app).commands[command].params}
-    assert given - {"json", "assignments"} <= taken
+    assert given - {"json", "set"} <= taken
 
 
 def test_validate_prints_its_answer_within_100_columns():
