@@ -8,10 +8,11 @@ from ...analytic.uncertainty.bounds import percentile_bounds
 from ..output.numbers import with_interval
 from .wording import paragraph
 
-_ASSUMPTION = (
-    "The estimate of B assumes that the intervention has the same effect on categories 2 and 3. "
-    "Bias and unequal effects cannot be told apart in these data."
+SAME_EFFECT = (
+    "The estimate of B assumes that the intervention has the same effect on borderline and minor "
+    "events (categories 2 and 3)."
 )
+INDISTINGUISHABLE = "Bias and unequal effects cannot be told apart in these data."
 
 
 def equivalent_effect_ratio(B: Values, rho: Values) -> Floats:
@@ -21,14 +22,18 @@ def equivalent_effect_ratio(B: Values, rho: Values) -> Floats:
 
 
 def bias_assumption(B: float, rho: float, drawn: tuple[Values, Values] | None = None) -> str:
+    return paragraph(SAME_EFFECT, other_explanation(B, rho, drawn))
+
+
+def other_explanation(B: float, rho: float, drawn: tuple[Values, Values] | None = None) -> str:
     """`rho` is the control arm's. Draws of B and ρ give the figure an interval."""
     ratio = float(equivalent_effect_ratio(B, rho))
     if not np.isfinite(ratio):
-        return _ASSUMPTION
+        return INDISTINGUISHABLE
     ends = percentile_bounds(np.atleast_1d(equivalent_effect_ratio(*drawn or (B, rho))))
     figure = with_interval(ratio, ends.low, ends.high, 2, "95% interval ")
     return paragraph(
-        _ASSUMPTION,
+        INDISTINGUISHABLE,
         "With no bias at all, the same B would arise if the hazard ratio for category 3 were "
         f"{figure} times that for category 2.",
     )

@@ -15,7 +15,7 @@ from .wording import capitalised, paragraph, stated, under
 
 _COUNTS = {
     (1,): "only the events that the intervention cannot make more noticeable",
-    (1, 2): "all qualifying events, including some that the intervention can make more noticeable",
+    (1, 2): "all qualifying events, including borderline ones",
     (1, 2, 3): "every reported event, however minor",
 }
 
@@ -36,7 +36,11 @@ def first_page(
     """
     choice = outlook.preference.choice
     if power is None and choice and outlook.trial.has_effect:
-        power = power_verdict(outlook.power(choice, outlook.best_model).value)
+        found = outlook.power(choice, outlook.best_model)
+        # Just short of enough would otherwise round to "Yes", beside advice that says too little.
+        short = round(found.value, 3) < ENOUGH_POWER <= round(found.value, 2)
+        unsure = abs(found.value - ENOUGH_POWER) < 2 * found.mcse
+        power = power_verdict(found.value, borderline=short or unsure)
     page = brief_page(outlook.scenario, question or _outcome_question(outlook.design), answer)
     return replace(
         page,
@@ -66,13 +70,14 @@ def _outcome_question(design: Design) -> str:
     return f"{which} large enough to give a clear answer?"
 
 
-def power_verdict(power: float, target: float = ENOUGH_POWER) -> str:
-    """Yes or no, and what the power means. Empty where it is unknown."""
+def power_verdict(power: float, target: float = ENOUGH_POWER, *, borderline: bool = False) -> str:
+    """The verdict, and what the power means. Empty where it is unknown."""
     if isnan(power):
         return ""
     misses, most = (round(100 * (1 - chance)) for chance in (power, target))
+    verdict = "Borderline" if borderline else "Yes" if round(power, 2) >= target else "No"
     return (
-        f"{'Yes' if round(power, 2) >= target else 'No'}. If the planned effect is real, "
+        f"{verdict}. If the planned effect is real, "
         f"{f'about {misses}' if misses else 'fewer than 1'} in 100 such trials would miss it. "
         f"Up to {most} in 100 is {'usually ' * (target == ENOUGH_POWER)}accepted."
     )

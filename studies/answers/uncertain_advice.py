@@ -51,6 +51,10 @@ class DrawnOutlook:
         found = self.prospects[outcome].given.rejections(self.outlook.test.formula)
         return found.towards(self.outlook.design.hypothesis.direction)
 
+    def enough(self, outcome: str) -> float:
+        """The share of the draws with enough power."""
+        return proportion(self.powers(outcome) >= ENOUGH_POWER).value
+
     @cached_property
     def doubtful(self) -> list[str]:
         return [name for name in self.prospects if 1 - self.unsound(name).value < LIKELY]
@@ -69,14 +73,12 @@ def uncertain_advice(drawn: DrawnOutlook, power_bounds: Callable[[str], Bounds])
     return paragraph(which_outcome(drawn), uncertain_power(drawn, choice, power_bounds(choice)))
 
 
-def uncertain_power(
-    drawn: DrawnOutlook, outcome: str, bounds: Bounds, premise: str = "", action: str | None = None
-) -> str:
-    """The power, how sure it is, any `premise`, and then the `action` or else a general one."""
+def uncertain_power(drawn: DrawnOutlook, outcome: str, bounds: Bounds) -> str:
+    """The power, how sure it is, and what to do."""
     point = power_in_words(drawn.outlook, outcome, named=True)
     if not (bounds.n and drawn.outlook.trial.has_effect):
         return point
-    enough = proportion(drawn.powers(outcome) >= ENOUGH_POWER).value
+    enough = drawn.enough(outcome)
     ends = interval(bounds.low, bounds.high, percent)
     reaches = (
         f", and it reaches {percent(ENOUGH_POWER, 0)} in {share_in_words(enough)} of the draws"
@@ -84,33 +86,43 @@ def uncertain_power(
     spread = f"The power's 95% interval is {ends}{reaches * (enough > 1 - _SURE)}." * (
         " to " in ends
     )
-    general = "Plan for more people or longer follow-up."
-    if enough >= _SURE:
-        general = "No change of size is needed."
-    elif enough >= 0.5:
-        general = "Keep the size, and check the power again on more data."
-    return paragraph(point, spread, premise, action or general)
+    return paragraph(point, spread, size_advice(drawn, outcome))
+
+
+def size_advice(drawn: DrawnOutlook, outcome: str) -> str:
+    if (enough := drawn.enough(outcome)) >= _SURE:
+        return "No change of size is needed."
+    if enough >= 0.5:
+        return "Keep the size, and check the power again on more data."
+    more = "clusters" if drawn.outlook.design.clusters.clustered else "people"
+    return f"Plan for more {more} or longer follow-up."
 
 
 def which_outcome(drawn: DrawnOutlook, *, brief: bool = False) -> str:
+    """A `brief` answer leaves out the `risks`."""
     outcomes, choice = drawn.outlook.design.outcomes, drawn.choice
-    several = len(outcomes) > 1
-    risks = paragraph(*(_risk(drawn, name) for name in outcomes if drawn.unsound(name).value))
+    several, dangers = len(outcomes) > 1, risks(drawn) * (not brief)
     if choice is None:
         which = "No outcome is" if several else "The outcome is not"
         return paragraph(
             f"{which} likely enough to be sound: {_shares(drawn)}.",
-            risks,
+            dangers,
             "Do not rely on the trial as it stands: remove the bias, or count an outcome that it "
             "cannot reach.",
         )
+    shares, why = f"{capitalised(_shares(drawn))}.", ""
     if not several:
-        return paragraph(f"{capitalised(_shares(drawn))}.", risks)
-    most = max(outcomes, key=lambda name: drawn.preferred(name).value)
-    safer = ", as the safer choice while the bias is so uncertain" * (most != choice)
-    return paragraph(
-        f"Prefer {outcomes[choice].phrase}{safer}: {_shares(drawn)}.", risks * (not brief)
-    )
+        return paragraph(shares, dangers)
+    if choice != max(outcomes, key=lambda name: drawn.preferred(name).value):
+        why = ", as the safer choice while the bias is so uncertain"
+    elif misleading := [outcomes[n].phrase for n in drawn.doubtful if drawn.false_findings(n).n]:
+        why = f", because bias could give {listed(misleading)} a false result"
+    return paragraph(f"Prefer {outcomes[choice].phrase}{why}.", shares, dangers)
+
+
+def risks(drawn: DrawnOutlook) -> str:
+    """What each outcome that may be unsound would cost in false findings."""
+    return paragraph(*(_risk(drawn, n) for n in drawn.prospects if drawn.unsound(n).value))
 
 
 def share_in_words(share: float) -> str:

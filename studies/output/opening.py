@@ -12,6 +12,7 @@ Terms = list[tuple[str, str]]
 
 _SENTENCE_END = re.compile(r"(?<=[.?])(?<!et al\.) (?=[A-Z“`-])")
 _SHORT = 40  # a sentence such as "None stopped early." means something new each time
+_FEW_CHARACTERS = 900
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Passage:
     paragraphs: list[str]
     terms: Terms
     leads: bool
+    verdict: str  # the first sentence of an answer, which the first paragraph then lacks
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +59,12 @@ class Opening:
     passages: list[Passage]
     figure: Image | None
     figure_terms: Terms
+
+    @property
+    def roomy(self) -> bool:
+        """Whether there are so few words that the figure can be taller."""
+        texts = (text for p in self.passages for text in (p.verdict, *p.paragraphs))
+        return sum(map(len, (*self.warnings, *texts))) < _FEW_CHARACTERS
 
 
 def opening(
@@ -76,7 +84,11 @@ def opening(
     for heading, texts in parts.items():
         if paragraphs := list(prose.plainly(texts)):
             terms = list(first_uses(" ".join(paragraphs), explained))
-            passages.append(Passage(heading, paragraphs, terms, texts is summary.answer))
+            leads, verdict = texts is summary.answer, ""
+            if leads or summary.power in texts:
+                verdict = _SENTENCE_END.split(paragraphs[0])[0]
+                paragraphs[0] = paragraphs[0].removeprefix(verdict)
+            passages.append(Passage(heading, paragraphs, terms, leads, verdict))
     chosen = next((key for key in images if summary.figure in (None, key[1])), None)
     figure = images.pop(chosen) if chosen else None
     terms = list(first_uses(figure[0], explained)) if figure else []

@@ -24,12 +24,13 @@ _TERMS = {
         "a change, caused by the intervention, in whether events get noticed and counted.",
     ),
     "Borderline event": (
-        r"borderline (event|one)",
-        "one that qualifies only if someone acts on it, as by seeing a doctor (category 2).",
+        r"borderline (event|one|and minor)",
+        "one that qualifies only if someone acts on it, as by seeing a doctor, which an "
+        "intervention can prompt.",
     ),
     "Minor event": (
         r"minor (event|and border)",
-        "one that is reported, but does not qualify (category 3).",
+        "one that is reported, but does not qualify.",
     ),
     "B": (
         r"\bB\b",

@@ -71,7 +71,7 @@ def _joined(
             *warnings,
             advice,
             *powers,
-            clustering.findings[0],
+            *clustering.findings[: scenario.design.clusters.clustered],
             *(checks[:1] if passed else ()),
         ),
         summary=replace(lead.summary, warnings=tuple(warnings), figure="definitions"),

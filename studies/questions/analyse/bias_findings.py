@@ -1,7 +1,7 @@
 """What B and the debiased ratio show. The ratio never comes without its assumption."""
 
 from collections.abc import Sequence
-from math import isnan
+from math import isnan, nan
 
 from ....analytic.trial import PROTOCOL, REVISED
 from ....simulator.fits.follow_up import Status
@@ -30,18 +30,18 @@ def bias_finding(plan: Plan, found: Debiasing) -> str:
     )
 
 
-def flattery_warning(plan: Plan, found: Debiasing, effects: Sequence[Effect]) -> str:
-    """Where only the outcome that is open to bias finds an effect, and the bias points that way."""
+def tilt_warning(plan: Plan, found: Debiasing, effects: Sequence[Effect]) -> str:
+    """Where the outcome that is open to bias departs from the other, the way that B points."""
     by_name = {effect.outcome.name: effect for effect in effects}
     protocol, revised = by_name[PROTOCOL.name], by_name[REVISED.name]
-    shown = conclusion(plan, protocol)
-    tilted = {"benefit": found.B_bounds.high < 1, "harm": found.B_bounds.low > 1}.get(shown)
-    if not tilted or conclusion(plan, revised) == shown:
+    places = {"benefit": -1, "none": 0, "harm": 1}
+    gap = places.get(conclusion(plan, protocol), nan) - places.get(conclusion(plan, revised), nan)
+    if not ((found.B_bounds.low > 1 and gap > 0) or (found.B_bounds.high < 1 and gap < 0)):
         return ""
     return (
         f"The result by {protocol.outcome.phrase} may come from a change in which events were "
         f"noticed. B points to such a change, and {revised.outcome.phrase}, which is free of it, "
-        "does not give that result."
+        f"{conclusion_in_words(conclusion(plan, revised), plan.hypothesis)}."
     )
 
 
@@ -58,8 +58,8 @@ def debiased_finding(plan: Plan, found: Debiasing) -> str:
     )
     shows = conclusion_in_words(conclusion_of(found.fit, hypothesis), hypothesis)
     return paragraph(
-        f"A supporting analysis, which removes the bias from {protocol}, {shows}: the debiased "
-        f"rate ratio is {ratio_in_words(found.fit, hypothesis)}.",
+        f"A supporting analysis, by a new method that removes the bias from {protocol}, {shows}: "
+        f"the debiased rate ratio is {ratio_in_words(found.fit, hypothesis)}.",
         f"It assumes that the intervention {assumed}, and does not change whether an event is "
         "reported at all, which the data cannot check.",
         _tipping(plan, found),

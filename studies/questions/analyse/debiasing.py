@@ -17,7 +17,7 @@ from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.rates.debiased import Debiased
 from ....simulator.fits.tipping import tipping_points
 from ....simulator.fits.wald import against
-from ...answers.bias_assumption import bias_assumption
+from ...answers.bias_assumption import other_explanation
 from ...answers.fitted import ratio_of
 from ...answers.snapshot_checks import checked_fit
 from ...answers.trial_outcomes import counted_events, first_events
@@ -117,7 +117,7 @@ def _bias(tables: SnapshotTables, draws: int, seed: int) -> tuple[float, Bounds,
     try:
         fit = checked_fit(tables)
     except InputError:
-        return B, Bounds(), bias_assumption(B, rho)
+        return B, Bounds(), other_explanation(B, rho)
     drawn = widened_draws(fit, resample(fit.units, draws, np.random.default_rng(seed))).estimates
     bounds = percentile_bounds(np.asarray(drawn.B))
-    return B, bounds, bias_assumption(B, rho, (drawn.B, drawn.rho))
+    return B, bounds, other_explanation(B, rho, (drawn.B, drawn.rho))

@@ -32,7 +32,7 @@ def present(
     if any(effect.pending for effect in effects):
         shown["if_confirmed"] = tables.pending_table(plan, effects)
     if debiasing:
-        warnings.append(bias_findings.flattery_warning(plan, debiasing, effects))
+        warnings.append(bias_findings.tilt_warning(plan, debiasing, effects))
         supporting = [bias_findings.debiased_finding(plan, debiasing)]
         rests_on = [bias_findings.bias_finding(plan, debiasing)]
         further = [debiasing.B_assumption, bias_findings.categories_finding(plan, debiasing)]

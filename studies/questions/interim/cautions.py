@@ -23,7 +23,7 @@ def cautions(reading: Reading) -> tuple[str, ...]:
     )
     unprojected = [o.phrase for n, o in reading.snapshot.outcomes.items() if n not in fit.outcomes]
     return (
-        *_plan(fit, reading.pace.behind),
+        *_plan(fit, reading.pace.departs),
         *[other] * (projected != reading.test),
         *(
             f"This report leaves out {phrase}. `ascertain analyse` fits it."
@@ -35,7 +35,7 @@ def cautions(reading: Reading) -> tuple[str, ...]:
     )
 
 
-def _plan(fit: SnapshotFit, behind: bool) -> Iterator[str]:
+def _plan(fit: SnapshotFit, departs: bool) -> Iterator[str]:
     plan = fit.plan
     if plan.hazard_ratio == plan.hypothesis.null_ratio:
         yield (
@@ -51,10 +51,11 @@ def _plan(fit: SnapshotFit, behind: bool) -> Iterator[str]:
         )
     if any(people > target for people, target in zip(fit.people, targets, strict=True)):
         yield "An arm has passed its target size, so it is projected at the size it has now."
-    if behind:
+    if departs:
         yield (
-            "Enrollment is behind its plan. The main table and the scenario file take the targets "
-            "as met on time, so they overstate the power; the findings go by the pace seen."
+            "Enrollment has not kept to the even pace of its plan. The findings go by the pace "
+            "seen, but the table of projections and the scenario file keep the plan, so their "
+            "power differs."
         )
 
 

@@ -9,10 +9,11 @@ from scipy.special import ndtr
 
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.spending import Spending
-from ....analytic.trial import Design
+from ....analytic.trial import BENEFIT, PROTOCOL, Design
 from ....simulator.fits.catalogue import Method
 from ...answers.data_charts import forest_chart
 from ...answers.fitted import FAILURE_CAUSES
+from ...answers.preference import ENOUGH_POWER
 from ...answers.presentation import outcomes_shown
 from ...answers.trial_outcomes import PENDING_RULE, estimator_for
 from ...answers.uncertain_advice import share_in_words
@@ -27,7 +28,7 @@ _FUTILE = 0.2
 
 @dataclass(frozen=True)
 class EffectsShown:
-    """`doubtful` outcomes are not likely enough to be sound."""
+    """`doubtful` outcomes are not likely enough to be sound, and `B` is its interval."""
 
     snapshot: SnapshotTables
     design: Design
@@ -35,6 +36,7 @@ class EffectsShown:
     spending: Spending
     effects: Mapping[str, Effect]
     doubtful: Collection[str]
+    B: tuple[float, float]
 
     @property
     def level(self) -> str:
@@ -45,7 +47,7 @@ class EffectsShown:
         return "hazard ratio" if self.test.view == "first_events" else "rate ratio"
 
     def in_words(self, name: str) -> str:
-        return paragraph(self.seen(name), self.verdict(name), self.prospect(name))
+        return paragraph(self.seen(name), self.crossing(name), self.prospect(name))
 
     def seen(self, name: str) -> str:
         effect, which = self.effects[name], under(self.design, name)
@@ -59,23 +61,22 @@ class EffectsShown:
             f"{intervention:,} first outcomes with the intervention and {control:,} without."
         )
 
-    def verdict(self, name: str) -> str:
-        effect, hypothesis = self.effects[name], self.design.hypothesis
+    def crossing(self, name: str) -> str:
+        effect = self.effects[name]
         if effect.course is None:
             return ""
-        final, crossed = effect.course.is_final, self._crossed(effect)
-        rule = "final" if final else "stopping" if effect.plan else "usual stopping"
+        rule = (
+            "final" if effect.course.is_final else "stopping" if effect.plan else "usual stopping"
+        )
         figures = (
             f"z is {number(effect.z, 2)}, where {number(effect.critical, 2)} in size is needed"
         )
-        if crossed:
-            found = "non-inferiority" if hypothesis.margin else crossed
-            act = "" if final else ", so the board should consider stopping"
-            if name in self.doubtful:
-                act = ", but bias could be the cause, so do not act on this outcome alone"
-            return f"That crosses the {rule} boundary for {found} ({figures}){act}."
-        ended = f", so the trial does not {aim_in_words(hypothesis)}" * final
-        return f"That does not cross the {rule} boundary ({figures}){ended}."
+        if crossed := self._crossed(effect):
+            doubt = ", but bias could be the cause" * self._bias_could_give(name, crossed)
+            return (
+                f"That crosses the {rule} boundary for {self._named(crossed)} ({figures}){doubt}."
+            )
+        return f"That does not cross the {rule} boundary ({figures})."
 
     def prospect(self, name: str) -> str:
         effect = self.effects[name]
@@ -88,14 +89,48 @@ class EffectsShown:
             f"hypothesised effect holds from now on, and {trend} if the trend so far does."
         )
 
-    def lead(self, name: str) -> str:
-        """For the outcome that the advice goes by, which alone can show futility."""
-        effect, action = self.effects[name], ""
-        if not (isnan(effect.power_hypothesised) or any(map(self.has_crossed, self.effects))):
-            action = "These figures give no reason to stop."
-            if max(effect.power_hypothesised, effect.power_trend) < _FUTILE:
-                action = "Success is unlikely, so the board should consider stopping for futility."
-        return paragraph(self.in_words(name), action)
+    def enough(self, name: str) -> str:
+        """Whether the conditional power is. Short of futility, a low one is no reason to act."""
+        effect = self.effects[name]
+        if isnan(effect.power_hypothesised):
+            return ""
+        low, high = sorted((effect.power_hypothesised, effect.power_trend))
+        verdict = "Yes" if low >= ENOUGH_POWER else "No" if high < _FUTILE else "Uncertain"
+        return f"{verdict}. {self.prospect(name)}"
+
+    def answer(self, name: str) -> list[str]:
+        """The verdict and the outcome that leads, and then any other that has crossed."""
+        names = name, *(n for n in self.effects if n != name and self.has_crossed(n))
+        first, *others = (paragraph(self.seen(n), self.crossing(n)) for n in names)
+        return [paragraph(self._verdict(name), first), *others]
+
+    def _verdict(self, name: str) -> str:
+        """Any outcome can call for a stop, but only the leading one for futility or at the end."""
+        effect, aim = self.effects[name], aim_in_words(self.design.hypothesis)
+        crossed = {n: side for n, e in self.effects.items() if (side := self._crossed(e))}
+        if effect.course and effect.course.is_final:
+            found = f"shows {self._named(crossed[name])}" if name in crossed else f"does not {aim}"
+            return f"The trial {found}{under(self.design, name)}."
+        if sure := sorted({s for n, s in crossed.items() if not self._bias_could_give(n, s)}):
+            return f"The board should consider stopping for {listed(map(self._named, sure))}."
+        if crossed:
+            return "Only an outcome that is open to bias calls for a stop: weigh the others first."
+        if isnan(effect.power_hypothesised):
+            return ""
+        if max(effect.power_hypothesised, effect.power_trend) >= _FUTILE:
+            return "These data give no reason to stop the trial."
+        against = "harm" if self.design.hypothesis.direction == BENEFIT else "benefit"
+        if self._bias_could_give(name, against):
+            return "Success is unlikely, but bias could be the cause: weigh the other outcomes too."
+        return "Success is unlikely, so the board should consider stopping for futility."
+
+    def _bias_could_give(self, name: str, side: str) -> bool:
+        """A B above 1 tilts the protocol definition toward harm, and cannot feign a benefit."""
+        tilted = self.B[0] < 1 if side == "benefit" else self.B[1] > 1
+        return name in self.doubtful and (tilted or name != PROTOCOL.name)
+
+    def _named(self, side: str) -> str:
+        return "non-inferiority" if self.design.hypothesis.margin else side
 
     def notices(self) -> Iterator[str]:
         unplanned = [self.design.outcomes[n].phrase for n, e in self.effects.items() if not e.plan]

@@ -21,18 +21,22 @@ def bias_row(rows: pd.DataFrame) -> Row | None:
     return next(iter(_rows(rows, "B")), None)
 
 
-def bias_finding(rows: pd.DataFrame) -> str:
-    B, k, P = (_rows(rows, quantity)[0] for quantity in ("B", "k", "P"))
+def bias_estimate(B: Row) -> str:
     verdict = "The data leave open whether there is any bias."
     if B["low"] > 1 or B["high"] < 1:
         change = "more" if B["low"] > 1 else "less"
         verdict = (
-            f"Category 2 is reported {change} often, against category 3, with the intervention."
+            f"Borderline events are reported {change} often, against minor ones, than in control."
         )
+    figure = with_interval(B["estimate"], B["low"], B["high"], 2, "95% interval ")
+    return f"The ascertainment bias, B, is estimated at {figure}, where 1 is none. {verdict}"
+
+
+def bias_size(rows: pd.DataFrame) -> str:
+    k, P = (_rows(rows, quantity)[0] for quantity in ("k", "P"))
     return (
-        f"B, the measure of ascertainment bias, is estimated at {_in_words(B)}, where 1 is none. "
-        f"{verdict} Category 2 makes up {percent(P['estimate'])} of first outcomes (P), so such a "
-        f"bias would multiply the intervention arm's outcomes by k = {_in_words(k)}."
+        f"Borderline events make up {percent(P['estimate'])} of first outcomes (P), so a bias of "
+        f"that size would multiply the intervention arm's outcomes by k = {_in_words(k)}."
     )
 
 
@@ -47,10 +51,9 @@ def projection_finding(outlook: Outlook, rows: pd.DataFrame, at_pace: bool) -> s
         f"{' and the pace seen lasts' * at_pace}, a trial like this is expected to show {ratios}, "
         "whatever this one has shown so far.",
         stated(
-            "The power to {aim} at the close is then {powers}, {source}.",
+            "The power to {aim} at the close is then {powers}.",
             aim=aim_in_words(design.hypothesis),
             powers=powers,
-            source=outlook.source(outlook.formula_model),
         ),
     )
 

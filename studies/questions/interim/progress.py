@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from math import isnan
 from typing import Any
@@ -45,7 +46,11 @@ class Progress:
         return target_rows(self.snapshot, self.pace, self.targets)
 
     def when(self, month: float) -> str:
-        day = date_of(self.snapshot, month)
+        """Whole months follow the calendar, or a start on the 1st would slip a month back."""
+        day, start = date_of(self.snapshot, month), date_of(self.snapshot, 0)
+        if day and start and month == round(month):
+            years, index = divmod(start.month - 1 + round(month), 12)
+            day = date(min(start.year + years, date.max.year), index + 1, 1)
         return f"{day:%B} {day.year}" if day else f"month {month:.0f}"
 
     def enrollment_in_words(self) -> str:
@@ -64,25 +69,19 @@ class Progress:
         )
 
     def in_words(self, name: str) -> str:
-        """Enrollment, unless the `shortfall` has told of it, and then the outcome's events."""
+        """Enrollment, unless it is behind and so has led, and then the outcome's events."""
         enrollment = "" if self.pace.behind else self.enrollment_in_words()
         return paragraph(enrollment, self.target_in_words(name))
 
     def shortfall(self) -> str:
-        """The warning that leads when the trial is behind its plan."""
-        if not self.pace.behind:
-            return ""
-        name = self.advised or self.pace.design.main_outcome
+        return f"The trial is behind its plan. {self.enrollment_in_words()}" * self.pace.behind
+
+    def other_paces(self, name: str) -> str:
+        """For a trial that is behind its plan."""
         power = {course: percent(powers[name], 0) for course, powers in self.powers.items()}
-        premise = "If that pace lasts" if self.pace.recruitment.pace else "As it is"
-        return paragraph(
-            f"The trial is behind its plan. {self.enrollment_in_words()}",
-            f"{premise}, the power{under(self.pace.design, name)} is {power['pace']}, and not the "
-            f"{power['planned']} that meeting the targets on time would give.",
-            f"If enrollment stops when planned, it is {power['stop_on_time']}."
-            if "stop_on_time" in power
-            else "",
-        )
+        stopped = power.get("stop_on_time")
+        stop = f", and stopping enrollment when planned {stopped}" if stopped else ""
+        return f"Meeting the targets on time would give {power['planned']}{stop}."
 
     def remedy(self) -> str:
         """What would bring the advised outcome's power up to the usual least."""
@@ -100,9 +99,10 @@ class Progress:
         if larger := self.courses.get("larger"):
             people, end = larger.clusters.people, larger.enrollment.period
             pace = (people - self.snapshot.people.arm.size) / (end - self.snapshot.month)
+            reopen = "reopen and " * (not self.pace.recruitment.pace)
             ways.append(
-                f"enroll {number(pace, 0)} people a month until {self.when(end)}, for {people:,} "
-                "in all"
+                f"{reopen}enroll {number(pace, 0)} people a month until {self.when(end)}, for "
+                f"{people:,} in all"
             )
         if ways:
             return f"To reach {_ENOUGH} power, {', or '.join(ways)}."
@@ -161,7 +161,7 @@ class Progress:
 
     def _courses_table(self) -> Table:
         labels = {
-            "planned": "Targets met on time",
+            "planned": "Targets met on time, at an even pace",
             "pace": "At the pace seen",
             "stop_on_time": "That pace, stopping when planned",
             "extended": "That pace, with a later close",

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import isnan
+from typing import Literal
 
 import numpy as np
 
@@ -10,16 +12,26 @@ from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
+from ...answers.advice import power_in_words
 from ...answers.bias_assumption import bias_assumption
 from ...answers.trial_outcomes import deciding_test_of_trial
-from ...answers.uncertain_advice import uncertain_power, which_outcome
-from ...answers.wording import paragraph, stated
+from ...answers.uncertain_advice import size_advice, which_outcome
+from ...answers.wording import aim_in_words, paragraph, stated, under
 from ...inputs.data.snapshot_looks import LooksMap
-from ...output.numbers import percent
+from ...output.numbers import percent, with_interval
 from .pace import Pace, pace_of
 from .progress import Progress
 from .projections import Projections, project_snapshot
 from .targets import heterogeneity, targets_of
+
+Standing = Literal["enough", "borderline", "short"]
+_CLEAR = 0.8  # the share of the draws that must agree on whether the power is enough
+_VERDICTS: dict[Standing | None, tuple[str, str]] = {  # on time, and behind the plan
+    "enough": ("is on course to give a clear answer", ", but should still have enough power"),
+    "borderline": ("may fall short: its power is borderline", ", and its power is borderline"),
+    "short": ("is underpowered, and so is not on course", ", and is underpowered"),
+    None: ("", ""),
+}
 
 
 @dataclass(frozen=True)
@@ -68,29 +80,68 @@ class Reading:
         targets = targets_of(self.snapshot, self.looks, self.pace, differences)
         return Progress(self.snapshot, self.pace, targets, self.choice)
 
-    def outcome_advice(self, *, brief: bool = False) -> str:
+    @property
+    def outcome_advice(self) -> str:
         several = len(self.design.outcomes) > 1
-        return which_outcome(self.likely.drawn, brief=brief) if several else ""
+        return which_outcome(self.likely.drawn, brief=True) if several else ""
 
     @property
-    def premise(self) -> str:
-        pace = " and the pace of enrollment seen" * self.pace.departs
-        return (
-            f"The power assumes the hypothesised hazard ratio of {self.fit.plan.hazard_ratio:g}"
-            f"{pace}; it says nothing of the effect so far."
+    def power(self) -> float:
+        """The leading outcome's, if the hypothesised effect is true. NaN if there is none."""
+        outlook = self.likely.outlook
+        found = outlook.power(self.leading, outlook.formula_model).value
+        return found if outlook.trial.has_effect else np.nan
+
+    @property
+    def standing(self) -> Standing | None:
+        """None where there is no power to judge, or it is too late to."""
+        if self.choice is None or self.pace.finished or isnan(self.power):
+            return None
+        enough = self.likely.drawn.enough(self.choice)
+        return "enough" if enough >= _CLEAR else "borderline" if enough > 1 - _CLEAR else "short"
+
+    @property
+    def course(self) -> str:
+        """The verdict, the power behind it, and what to do."""
+        progress, (on_time, late) = self.progress, _VERDICTS[self.standing]
+        action = self.standing and (
+            progress.remedy() or size_advice(self.likely.drawn, self.leading)
+        )
+        if self.pace.behind:
+            return paragraph(
+                f"The trial is behind its plan{late}.",
+                progress.enrollment_in_words(),
+                self._power_in_words,
+                progress.other_paces(self.leading) * bool(self.standing),
+                action or "",
+            )
+        verdict = "has reached its close" if self.pace.finished else on_time
+        return paragraph(
+            f"The trial {verdict}." * bool(verdict), self._power_in_words, action or ""
         )
 
     @property
-    def power_advice(self) -> str:
+    def _power_in_words(self) -> str:
         if self.choice is None:
             return ""
-        bounds = self.likely.power_bounds(self.choice)
-        action = self.progress.remedy() or None
-        if self.pace.finished:
-            action = (
-                "The trial has reached its close, so that describes its design, not its result."
-            )
-        return uncertain_power(self.likely.drawn, self.choice, bounds, self.premise, action)
+        if isnan(self.power):
+            return power_in_words(self.likely.outlook, self.choice, named=True)
+        bounds, which = self.likely.power_bounds(self.choice), under(self.design, self.choice)
+        power = with_interval(
+            self.power, bounds.low, bounds.high, lambda p: percent(p, 0), "95% interval "
+        )
+        lasts = " and that pace lasts" * bool(self.pace.behind and self.pace.recruitment.pace)
+        return paragraph(
+            f"If the hypothesised hazard ratio of {self.fit.plan.hazard_ratio:g} is true{lasts}, "
+            f"the power to {aim_in_words(self.design.hypothesis)}{which} is {power}.",
+            "That describes its design, not its result." * self.pace.finished,
+        )
+
+    @property
+    def power_source(self) -> str:
+        outlook = self.likely.outlook
+        source = outlook.source(outlook.formula_model)
+        return f"The power is worked out {source}." * bool(source)
 
     @property
     def assumption(self) -> str:

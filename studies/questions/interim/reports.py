@@ -12,7 +12,7 @@ from ...answers.estimated_scenario import estimated_scenario, with_inflation
 from ...answers.interval_chart import intervals_chart
 from ...answers.presentation import outcomes_table
 from ...answers.snapshot_checks import checked_fit
-from ...answers.uncertain_advice import preference_table
+from ...answers.uncertain_advice import preference_table, risks
 from ...answers.wording import level_in_words, paragraph, ratio_name
 from ...inputs.data.snapshot_looks import LooksMap
 from ...inputs.scenario import load_scenario
@@ -22,8 +22,8 @@ from .cautions import cautions
 from .closed_tables import arms_table, inputs_table
 from .effect import effects_so_far
 from .effect_shown import EffectsShown
-from .first_page import WITHHELD, closed_page, open_page
-from .presentation import bias_finding, bias_row, projection_finding, projections_table
+from .first_page import BLIND_CHOICE, WITHHELD, closed_page, open_page
+from .presentation import bias_estimate, bias_row, bias_size, projection_finding, projections_table
 from .progress_chart import progress_chart
 from .reading import Reading
 
@@ -31,10 +31,6 @@ _BLINDED_FILE = """\
 # Blinded estimates, which a blinded committee may see. No count here is an arm's own: each is a
 # pooled count, split as the hypothesised hazard ratio would split it. The sizes are as planned.
 """
-_BLIND_CHOICE = (
-    "Leave any change of outcome or size to people who have seen only the open report: one that "
-    "is made knowing the effect raises the rate of false findings."
-)
 
 
 def open_report(
@@ -52,8 +48,7 @@ def open_report(
     definitions = reading.planned.outlook.table().round(MOST_DIGITS)
     result = _report("Open", reading, rows, definitions, source)
     findings = (
-        reading.progress.shortfall(),
-        paragraph(reading.outcome_advice(), reading.power_advice),
+        paragraph(reading.course, reading.outcome_advice),
         *result.findings,
         WITHHELD,
     )
@@ -67,9 +62,13 @@ def open_report(
 
 
 def closed_report(
-    tables: SnapshotTables, looks: LooksMap, draws: int, rng: np.random.Generator
+    tables: SnapshotTables,
+    looks: LooksMap,
+    draws: int,
+    rng: np.random.Generator,
+    primary: str | None = None,
 ) -> Result:
-    """`details["scenario"]` is the text of the scenario file."""
+    """`details["scenario"]` is the text of the scenario file. The `primary` outcome leads."""
     fit = checked_fit(tables)
     reading = Reading(tables, looks, fit, widened_draws(fit, resample(fit.units, draws, rng)))
     planned, progress = reading.planned, reading.progress
@@ -81,25 +80,26 @@ def closed_report(
     result = _report("Closed", reading, rows, planned.outlook.table(), source)
     test = reading.test
     effects = dict(effects_so_far(tables, test, looks, reading.pace, progress.targets, rng))
-    shown = EffectsShown(
-        tables, reading.design, test, looks.spending, effects, reading.likely.drawn.doubtful
-    )
+    B, doubtful = bias_row(rows), reading.likely.drawn.doubtful
+    ends = (1.0, 1.0) if B is None else (B["low"], B["high"])
+    shown = EffectsShown(tables, reading.design, test, looks.spending, effects, doubtful, ends)
+    leading, why = _leading(reading, primary)
     findings = (
-        paragraph(reading.outcome_advice(), shown.lead(reading.leading)),
-        *(shown.in_words(name) for name in effects if name != reading.leading),
-        paragraph(progress.shortfall(), progress.remedy()),
+        paragraph(*shown.answer(leading), shown.prospect(leading)),
+        why,
+        *(shown.in_words(n) for n in effects if n != leading and not shown.has_crossed(n)),
+        progress.shortfall(),
         *result.findings,
-        _BLIND_CHOICE * (not reading.pace.finished),
     )
     marks = {"name": f"{CLOSED_NAME} {fit.month:.1f}", "closed": True}
     result = replace(
         result,
         findings=tuple(filter(None, findings)),
-        summary=closed_page(reading, bias_row(rows), shown),
+        summary=closed_page(reading, B, shown, leading, why),
         notices=(*result.notices, *shown.notices()),
         tables={
-            **result.tables,
             **shown.tables(),
+            **result.tables,
             "inputs": inputs_table(fit, planned),
             "arms": arms_table(fit),
         },
@@ -107,6 +107,24 @@ def closed_report(
         details={**result.details, "scenario": f"# {BANNER}\n{_scenario_text(reading, marks)}"},
     )
     return closed(result)
+
+
+def _leading(reading: Reading, primary: str | None) -> tuple[str, str]:
+    """The closed report's outcome, and why. One that the plan names is not set aside for bias."""
+    outcomes, targets = reading.design.outcomes, reading.progress.targets
+    planned = [name for name, target in targets.items() if target.plan]
+    name, why = reading.leading, "which is the best of those that bias is unlikely to mislead"
+    if primary is not None and primary in outcomes:
+        name, why = primary, "the primary outcome"
+    elif len(planned) == 1:
+        name, why = planned[0], "which the monitoring plan follows"
+    elif reading.choice is None:
+        why = "for want of a better one"
+    why += ", though bias could mislead it" * (name in reading.likely.drawn.doubtful)
+    if len(outcomes) == 1:
+        return name, ""
+    goes_by = f"This report goes by {outcomes[name].phrase}, {why}."
+    return name, paragraph(goes_by, BLIND_CHOICE * (not reading.pace.finished))
 
 
 def _scenario_text(reading: Reading, marks: dict[str, object]) -> str:
@@ -125,15 +143,16 @@ def _report(
     several, departs = len(reading.design.outcomes) > 1, reading.pace.departs
     likely = reading.likely.rows(("H_eff",)).round(MOST_DIGITS) if departs else rows
     note = f"The targets are taken as met on time. {source} MCSEs are in brackets."
-    name = reading.snapshot.name
+    name, B = reading.snapshot.name, bias_row(rows)
+    projected = projection_finding(reading.likely.outlook, likely, departs)
     return Result(
         study="interim",
-        title=f"{kind} interim report{f' on {name}' * bool(name)} at month {fit.month:.1f}",
+        title=f"{kind} interim report at month {round(fit.month, 1):g}{f': {name}' * bool(name)}",
         findings=(
             progress.in_words(reading.leading),
-            paragraph(bias_finding(rows), reading.assumption) if reading.assumption else "",
-            projection_finding(reading.likely.outlook, likely, departs)
-            * (several or kind != "Open"),
+            "" if B is None else paragraph(bias_estimate(B), reading.assumption),
+            "" if B is None else paragraph(bias_size(rows), risks(reading.likely.drawn)),
+            paragraph(projected * (several or kind != "Open"), reading.power_source),
         ),
         notices=cautions(reading),
         tables={

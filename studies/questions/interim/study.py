@@ -33,16 +33,16 @@ def interim(
     reveal it, and write scenario.toml. A folder that holds one kind of report refuses the other.
     """
     tables = read_snapshot(Path(folder), None if map_file is None else Path(map_file))
-    looks = read_map(Path(map_file) if map_file else Path(folder) / MAP_NAME).looks
-    report = closed_report if closed else open_report
-    result = report(tables, looks, draws, np.random.default_rng(seed))
+    settings = read_map(Path(map_file) if map_file else Path(folder) / MAP_NAME)
+    given = tables, settings.looks, draws, np.random.default_rng(seed)
+    result = closed_report(*given, settings.analysis.outcome) if closed else open_report(*given)
     key, file = ("scenario", "scenario.toml") if closed else ("blinded_scenario", _BLINDED_FILE)
     result = replace(result, notices=(*tables.notices, *result.notices))
     if closed and out is None:
         hint = f"Give --out DIR to write {file}, for the other commands."
         result = replace(result, notices=(*result.notices, hint))
     # The run is not given the scenario: a folder that refuses another run quotes what differs.
-    settings = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
-    with open_run("interim", settings=settings, answer=to_json(result), seed=seed, out=out) as run:
+    asked = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
+    with open_run("interim", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
         files = {file: str(result.details[key])}
         return run.finish(result, files, inputs=[Path(map_file)] if map_file else [])

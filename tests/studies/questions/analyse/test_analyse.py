@@ -225,6 +225,15 @@ def test_a_benefit_that_masking_explains_is_led_by_a_warning(analyse):
     assert "may come from a change in which events were noticed" in result.summary.warnings[0]
 
 
+def test_a_benefit_that_bias_hides_is_led_by_a_warning(analyse):
+    changes = {"trial.hazard_ratio": 0.55, "bias.B": 3.0, "participants.control": 2000}
+    result = analyse(
+        trial("homes", tuple((changes | {"participants.intervention": 2000}).items()))[1]
+    )
+    assert result.details["conclusions"] == {"protocol": "none", "revised": "benefit"}
+    assert result.findings[0].endswith("which is free of it, shows a benefit.")
+
+
 def test_thin_data_give_reasons_and_no_traceback(analyse, tmp_path):
     _, tables = trial("homes")
     events = tables.events

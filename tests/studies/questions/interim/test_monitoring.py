@@ -1,6 +1,7 @@
 """Progress, what B assumes, and the closed report's effect, from tables on disk."""
 
 from dataclasses import replace
+from datetime import date, timedelta
 from math import log, sqrt
 
 import numpy as np
@@ -12,6 +13,7 @@ from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, interim, interval, load_scenario, project, size, switch
 from ascertain.studies.answers.bias_assumption import equivalent_effect_ratio
 from ascertain.studies.answers.snapshots import snapshot_of
+from ascertain.studies.questions.interim.progress import Progress
 from tests.analytic.snapshot.examples import PLAN, UNCLUSTERED, snapshot
 from tests.snapshots import write_snapshot
 
@@ -33,8 +35,7 @@ def test_a_slow_trial_is_warned_and_the_remedies_restore_its_power(tmp_path):
     slow = snapshot({"trial.enrollment": 50, "trial.duration": 50, "evidence": None}, month=18)
     result = report(tmp_path, replace(slow, design=PLAN))
     (tmp_path / "blinded.toml").write_text(result.details["blinded_scenario"], encoding="utf-8")
-    assert result.findings[0].startswith("The trial is behind its plan")
-    assert "underpowered" in result.findings[1]
+    assert result.findings[0].startswith("The trial is behind its plan, and is underpowered.")
     courses = by(result, "courses", "definition", "course").loc["revised"]
     assert courses.loc["pace", "people"] == approx(5451 * 40 / 50, rel=4 / sqrt(650))
     assert courses.loc["stop_on_time", "power"] < courses.loc["pace", "power"] < 0.8
@@ -89,9 +90,57 @@ def test_the_closed_report_takes_its_boundary_and_conditional_power_from_the_pla
 def test_a_finished_trial_with_no_effect_is_not_said_to_have_power(tmp_path):
     tables = replace(snapshot({"trial.hazard_ratio": 1, "bias.B": 1}, month=40), design=PLAN)
     closed = report(tmp_path, tables, closed=True)
-    assert closed.findings[0].endswith("so the trial does not find benefit.")
+    assert closed.findings[0].startswith("The trial does not find benefit")
     assert closed.tables["effect"].rows["critical"].tolist() == approx([1.96, 1.96], abs=1e-3)
     assert "its design, not its result" in interim(tmp_path, draws=99).findings[0]
+
+
+def test_power_that_the_data_leave_on_either_side_of_enough_is_borderline(tmp_path):
+    tables = snapshot()
+    found = [
+        report(tmp_path / str(H), replace(tables, design=replace(PLAN, hazard_ratio=H)))
+        for H in (0.7, 0.815, 0.9)
+    ]
+    assert [r.summary.power.split(".")[0] for r in found] == ["Yes", "Borderline", "No"]
+    for result, words in zip(found, ("is on course", "may fall", "is underpowered"), strict=True):
+        assert result.findings[0].startswith(f"The trial {words}")
+        assert "Prefer the revised" in result.findings[0]
+
+
+@pytest.mark.parametrize(
+    ("H", "B", "primary", "verdict"),
+    [
+        (0.5, 1.0, "revised", "The board should consider stopping for benefit."),
+        (1.6, 1.0, "revised", "The board should consider stopping for harm."),
+        (1.0, 0.2, "protocol", "Only an outcome that is open to bias calls for a stop"),
+        (1.0, 3.0, "protocol", "Only an outcome that is open to bias calls for a stop"),
+    ],
+)
+def test_the_closed_report_leads_with_what_to_do_by_the_primary_outcome(
+    H, B, primary, verdict, tmp_path
+):
+    tables = snapshot({"trial.hazard_ratio": H, "bias.B": B, "evidence": None}, month=30)
+    named = f'[analysis]\noutcome = "{primary}"\n'
+    result = report(tmp_path, replace(tables, design=PLAN), named, closed=True)
+    assert result.findings[0].startswith(verdict)
+    assert f"so far under the {primary} definition" in result.summary.answer[0]
+    # A board that knows the effect must not be told to change the outcome.
+    assert "Prefer" not in " ".join(result.findings)
+
+
+def test_a_bias_against_the_intervention_is_not_blamed_for_a_benefit(tmp_path):
+    tables = snapshot({"trial.hazard_ratio": 0.5, "bias.B": 1.6, "evidence": None}, month=30)
+    lead = report(tmp_path, replace(tables, design=PLAN), closed=True).findings[0]
+    assert lead.count("stopping boundary for benefit") == 2
+    assert "bias could be the cause" not in lead
+
+
+def test_whole_months_follow_the_calendar():
+    # 12 × 30.4375 days from 1 January 2020 is still in that leap year.
+    start = date(2020, 1, 1)
+    tables = replace(snapshot(), month=731 / 30.4375, lock_date=start + timedelta(731))
+    progress = Progress(tables, None, {}, None)
+    assert [progress.when(m) for m in (12, 37)] == ["January 2021", "February 2023"]
 
 
 def test_an_ordinary_trial_is_monitored_too(tmp_path):
