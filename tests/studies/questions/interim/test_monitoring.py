@@ -96,11 +96,15 @@ def test_a_finished_trial_with_no_effect_is_not_said_to_have_power(tmp_path):
 
 
 def test_power_that_the_data_leave_on_either_side_of_enough_is_borderline(tmp_path):
-    tables = snapshot()
-    found = [
-        report(tmp_path / str(H), replace(tables, design=replace(PLAN, hazard_ratio=H)))
-        for H in (0.7, 0.815, 0.9)
+    def planned_for(H):
+        return report(tmp_path / str(H), replace(snapshot(), design=replace(PLAN, hazard_ratio=H)))
+
+    # The drift is in proportion to ln H, which gives the effect that has 80% power.
+    power = by(planned_for(0.8), "courses", "definition", "course").loc[
+        ("revised", "pace"), "power"
     ]
+    edge = float(0.8 ** ((1.96 + norm.ppf(0.8)) / (1.96 + norm.ppf(power))))
+    found = list(map(planned_for, (0.7, edge, 0.9)))
     assert [r.summary.power.split(".")[0] for r in found] == ["Yes", "Borderline", "No"]
     for result, words in zip(found, ("is on course", "may fall", "is underpowered"), strict=True):
         assert result.findings[0].startswith(f"The trial {words}")
