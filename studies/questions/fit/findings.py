@@ -35,7 +35,7 @@ def findings(table: FitData, rows: Rows, test: Method | None, terms: Sequence[st
         *table.remarks,
         counts(table),
         _columns(table),
-        *(_cautions(table, rows) if test else ()),
+        *(_cautions(table, rows, test) if test else ()),
         *_frailties(rows),
     ]
 
@@ -91,6 +91,11 @@ def _headline(table: FitData, rows: Rows, test: Method | None) -> str:
             "It decides because --analyses names it first, but it takes rows as independent, so "
             "its p may be far too small."
         )
+    elif _is_uncorrected(table, test):
+        said.append(
+            f"With only {table.follow_up.clusters} clusters that test rejects too often, and its "
+            "interval is too narrow: prefer one with the Mancl-DeRouen correction."
+        )
     if method := estimator(table, rows, test):
         source = "" if method == test else f", by {method.phrase}"
         said.append(f"The {_ratio(method, rows[method], source)}.")
@@ -119,6 +124,10 @@ def _has_few_clusters(table: FitData) -> bool:
     return table.correlated and table.follow_up.clusters < _FEW_CLUSTERS
 
 
+def _is_uncorrected(table: FitData, method: Method) -> bool:
+    return method.variance == "sandwich" and _has_few_clusters(table)
+
+
 def counts(table: FitData) -> str:
     data = table.follow_up
     people = data.time.size if data.person is None else np.unique(data.person).size
@@ -129,7 +138,7 @@ def counts(table: FitData) -> str:
         f"{who}{f' in {data.clusters:,} clusters' * bool(table.column('cluster'))}, with "
         f"{np.sum(data.status == EVENT):,} events and {np.sum(data.status == DEATH):,} deaths.",
         "Each person is a cluster." * (table.has_clusters and not table.column("cluster")),
-        "The hazard ratios count every event (Andersen-Gill)." * table.recurrent,
+        "The ratios count every event, so Cox's model is Andersen and Gill's." * table.recurrent,
     )
 
 
@@ -147,9 +156,8 @@ def _columns(table: FitData) -> str:
     )
 
 
-def _cautions(table: FitData, rows: Rows) -> Iterator[str]:
-    plain = any(method.variance == "sandwich" for method in rows)
-    if plain and _has_few_clusters(table):
+def _cautions(table: FitData, rows: Rows, test: Method) -> Iterator[str]:
+    if any(_is_uncorrected(table, method) for method in rows if method != test):
         yield (
             f"With fewer than {_FEW_CLUSTERS} clusters the cluster-robust tests that have no "
             "correction reject too often, and their intervals are too narrow."

@@ -136,6 +136,14 @@ def test_recurrent_rows_give_rs_answers(reference):
     assert found == approx((-0.106990034, 0.0748673257, 0.143603193), abs=1e-6)
 
 
+def test_an_uncorrected_sandwich_of_few_clusters_leads_with_its_fault():
+    plain, corrected = (
+        fit(trial(), analyses=[name]).findings[0] for name in ("cox_robust", "cox_mancl_derouen")
+    )
+    assert "rejects too often" in plain
+    assert "rejects too often" not in corrected
+
+
 def test_without_clusters_the_sandwich_and_the_deciding_test_go_by_person():
     data = trial(size=3).drop(columns="stratum").replace({"status": {2: 0}})
     data["time"] = data.groupby("cluster")["time"].cumsum()
