@@ -93,6 +93,8 @@ def debiased_finding(
     return paragraph(
         f"The debiased rate ratio ({DEBIASED.name}), which counts every event of categories 2 and "
         f"3 alike, has {own}.",
+        f"That error is too high, where {percent(hypothesis.level)} is allowed."
+        * too_liberal(rejects(biased_null, PROTOCOL.name, DEBIASED), hypothesis.level),
         f"{capitalised(design.outcomes[rival].phrase)} has {beside}." * bool(beside),
         "The debiased ratio assumes that the intervention has the same effect on categories 2 and "
         "3, and does not change whether an event is reported at all.",

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from ascertain.studies import InputError, interval, load_scenario, looks, project, size, validate
+from ascertain.studies.questions.validate import debiased
 
 FALLS = {
     "trial": {"duration": 9, "enrollment": 0, "hazard_ratio": 0.85},
@@ -67,6 +68,7 @@ def test_validate_shows_the_debiased_ratio_wherever_there_is_bias():
     assert "The revised definition has a ratio of" in finding
     assert "same effect on categories 2 and 3" in finding
     assert "breaks" not in finding
+    assert "too high" not in finding
     assert result.details["recommended_analysis"] != "rate_debiased"
     unbiased = validate(load_scenario("planning", {"bias.B": 1}), reps=2, jobs=1)
     assert "rate_debiased" not in set(unbiased.tables["analyses"].rows["method"])
@@ -81,6 +83,11 @@ def test_a_null_keeps_the_effect_given_to_category_3():
     assert max(own["type_I_error"], plain["rejection_with_category_3"]) < 0.14  # 5% and 4 MCSE
     assert "breaks that assumption" in debiased_finding(result)
     assert "where 5.0% is allowed" in debiased_finding(result)
+
+
+def test_a_debiased_test_that_rejects_too_often_says_so(monkeypatch):
+    monkeypatch.setattr(debiased, "too_liberal", lambda error, level: True)
+    assert "That error is too high" in debiased_finding(validate("planning", reps=4, jobs=1))
 
 
 def test_the_debiased_ratio_never_decides():
