@@ -11,10 +11,11 @@ from .preference import ENOUGH_POWER, TOLERATED_IN_ALL
 from .wording import (
     SOURCES,
     aim_column,
-    aim_in_words,
     capitalised,
+    minor_events_caution,
     null_in_words,
     paragraph,
+    power_named,
     stated,
 )
 
@@ -29,7 +30,8 @@ def advice(outlook: Outlook) -> str:
         lead = "No outcome is sound" if len(outcomes) > 1 else "The outcome is not sound"
         return paragraph(f"{lead}, so do not run the trial as it stands.", *others)
     lead = f"Prefer {outcomes[choice].phrase}." if len(outcomes) > 1 else ""
-    return paragraph(lead, power_in_words(outlook, choice), *others)
+    caution = minor_events_caution(outlook.design, choice)
+    return paragraph(lead, power_in_words(outlook, choice), caution, *others)
 
 
 def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> str:
@@ -60,8 +62,7 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
     if named and its == "Its":
         its = f"Under {outlook.design.outcomes[outcome].phrase}, the"
     sentence = (
-        f"{its} power to {aim_in_words(hypothesis)} is {rate_in_words(*power[:2])} "
-        f"{outlook.source(model)}."
+        f"{its} {power_named(hypothesis)} is {rate_in_words(*power[:2])} {outlook.source(model)}."
     )
     if round(power.value, 3) < ENOUGH_POWER:
         near = ENOUGH_POWER - power.value < 2 * power.mcse

@@ -38,7 +38,8 @@ def _events(scenario: Scenario) -> str:
         f"with a hazard ratio of {estimates.hazard_ratio:g}; death competes and withdrawal censors."
     )
     if design.is_ordinary:
-        return f"Events recur as a Poisson process, {process} The outcome is the first event."
+        counted = "The outcome is the first event, or every event for a method of rates."
+        return f"Events recur as a Poisson process, {process} {counted}"
     added = (
         f"{capitalised(outcome.phrase)} is the first "
         f"{'confirmed' if outcome.adjudicated else 'reported'} event of category "
@@ -53,6 +54,7 @@ def _events(scenario: Scenario) -> str:
         "confirmed or refuted. The outcome is the first confirmed event: of category 1 or 2 under "
         f"{protocol}, and of category 1 under {revised}.",
         *added,
+        "A method of rates counts every such event.",
     )
 
 

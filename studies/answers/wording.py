@@ -30,6 +30,14 @@ def under(design: Design, outcome: str) -> str:
     return f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
 
 
+def minor_events_caution(design: Design, outcome: str) -> str:
+    """Power alone favours the widest outcome, which need not be the one that matters."""
+    return (
+        "This outcome counts minor events too, so it answers a wider question: choose it only if "
+        "they matter, and if you expect the planned effect on them."
+    ) * (3 in design.outcomes[outcome].categories)
+
+
 def ratio_name(design: Design) -> str:
     """For the hazard ratio that the trial will show."""
     return "hazard ratio" if design.is_ordinary else "hazard ratio H_eff"
@@ -60,6 +68,12 @@ def aim_column(hypothesis: Hypothesis) -> str:
 
 def aim_in_words(hypothesis: Hypothesis) -> str:
     return "show non-inferiority" if hypothesis.margin else f"find {aim_column(hypothesis)}"
+
+
+def power_named(hypothesis: Hypothesis) -> str:
+    """For a sentence that may be read alone, and so must give any margin."""
+    margin = f" at a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
+    return f"power to {aim_in_words(hypothesis)}{margin}"
 
 
 def null_in_words(hypothesis: Hypothesis) -> str:

@@ -62,6 +62,8 @@ def _projection(outlook: Outlook) -> Result:
         note = ""
     if reason := why_no_design_effect(outlook.trial):
         note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
+    elif design.clusters.clustered and scenario.estimates.frailty_variance:
+        note += " The log-rank test ignores clusters, so some of its power is false."
     note = paragraph(note.strip(), paper_note(scenario))
     findings = (
         paragraph(advice(outlook), INPUTS_KNOWN),

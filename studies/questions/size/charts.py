@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ....simulator.monte_carlo import Z_95
-from ...answers.wording import aim_in_words, capitalised, model_labels
+from ...answers.wording import aim_in_words, capitalised, model_labels, paragraph
 from ...output import style
 from ...output.result import Chart
+from .findings import AMOUNTS
 from .solution import Solution
 
 if TYPE_CHECKING:
@@ -74,14 +75,17 @@ def _chart_data(solution: Solution) -> pd.DataFrame:
 
 def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
     scale = solution.curves.scale
-    solve, design = scale.solve, scale.base.design
+    solve, design, row = scale.solve, scale.base.design, solution.choice
+    chosen = row and row.step and row.model != "ranking" and getattr(scale.size_at(row.step), solve)
 
     def draw(figure: Figure) -> None:
         axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
         for (outcome, model), line in data.groupby(["definition", "model"], sort=False):
             simulated, label = model == "simulated", labels[str(model)]
             if len(design.outcomes) > 1:
-                label = f"{capitalised(design.outcomes[str(outcome)].title)}: {label.lower()}"
+                name = capitalised(design.outcomes[str(outcome)].title)
+                unsound = solution.best[str(outcome)].sound is False
+                label = f"{name}{' (unsound)' * unsound}: {label.lower()}"
             axes.errorbar(
                 line[solve],
                 line["power"],
@@ -92,6 +96,8 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
                 label=label,
             )
         axes.axhline(solution.target, color=style.GUIDE_COLOUR, linestyle=":")
+        if chosen:
+            axes.axvline(chosen, color=style.GUIDE_COLOUR, linestyle=":")
         aim = f"Power to {aim_in_words(design.hypothesis)}"
         axes.set(xlabel=AXES[solve], ylabel=aim, ylim=(0, 1.02))
         axes.xaxis.set_major_formatter("{x:,.10g}")
@@ -99,8 +105,9 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
         if len(data):
             figure.legend(loc="outside right center")
 
-    caption = (
-        f"Power as the {'effect' if solve == 'hazard_ratio' else 'trial'} grows. The dotted line "
-        "is the target. Any bars are 95% Monte Carlo intervals."
+    caption = paragraph(
+        f"Power against the {AMOUNTS[solve]}.",
+        "Dotted lines mark the target and the answer." if chosen else "The target is dotted.",
+        "Bars show the simulation's own error, as 95% intervals." * bool(data["mcse"].count()),
     )
     return Chart(caption, draw, (7.0, 3.8), data)

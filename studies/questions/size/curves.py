@@ -180,6 +180,8 @@ class SizeCurves:
         elif self.power(outcome, model, self.scale.steps[1]) > cap - 0.0005:
             reason = f"the events that can be seen cap the power at {percent(cap)}"
             reason += ", however long the trial"
+            if months := self.trial.design.follow_up:
+                reason += f", since nobody is followed for over {months:g} months"
         else:
             reason = f"the power peaks at {percent(cap)}, at month {size.duration:g}, then falls"
         return Answer(None, reason, cap)

@@ -8,11 +8,12 @@ from ... import defaults
 from ...answers.wording import (
     INPUTS_KNOWN,
     SOURCES,
-    aim_in_words,
     capitalised,
     listed,
+    minor_events_caution,
     null_in_words,
     paragraph,
+    power_named,
     under,
 )
 from ...output.numbers import rate_in_words
@@ -114,7 +115,7 @@ def _advice(solution: Solution) -> str:
     source = f"in {row.n:,} fresh simulated trials" if row.n else SOURCES[row.model]
     return paragraph(
         lead,
-        f"The power to {aim_in_words(curves.hypothesis)} is then "
+        f"The {power_named(curves.hypothesis)} is then "
         f"{rate_in_words(row.power, row.mcse)} {source}, for {described.phrase}.",
         f"Only a simulation can size the trial for {test.phrase}." * (described != test),
         "That falls short of the target, so plan a larger trial."
@@ -122,7 +123,22 @@ def _advice(solution: Solution) -> str:
         "That is under the target, but within Monte Carlo error of it."
         * is_borderline(row, solution.target),
         _LEAST[scale.solve] if row.least_possible else "",
+        _clusters_kept(scale, row),
+        minor_events_caution(scale.base.design, row.definition),
     )
+
+
+def _clusters_kept(scale: Scale, row: Row) -> str:
+    """Near the power that the clusters allow, a little more of it costs very many people."""
+    if scale.solve != "participants" or not row.clusters:
+        return ""
+    kept = f"That keeps the {row.clusters:,} clusters"
+    if (row.step or 0) > _MUCH_LARGER * scale.given_step and scale.base.estimates.frailty_variance:
+        return (
+            f"{kept}, and makes each much larger: more clusters would need fewer participants. "
+            "Try --solve clusters."
+        )
+    return f"{kept}."
 
 
 def _way_out(solution: Solution) -> str:
@@ -176,13 +192,6 @@ def cautions(solution: Solution, *, fewer_reps: bool) -> Iterator[str]:
     """`fewer_reps` says that the number of replicates was left to us."""
     if (row := solution.choice) is None:
         return
-    scale = solution.curves.scale
-    grown = (row.step or 0) > _MUCH_LARGER * scale.given_step and row.model != "ranking"
-    if grown and scale.solve == "participants" and scale.base.estimates.frailty_variance:
-        yield (
-            f"This size keeps the {row.clusters:,} clusters, and enlarges each. More clusters "
-            "would need fewer participants: try --solve clusters."
-        )
     few = [f"{row.events:.0f} events"] * (row.events < _FEW_EVENTS)
     few += [f"{row.clusters} clusters"] * (0 < (row.clusters or 0) < _FEW_CLUSTERS)
     if few and row.model in ("large_sample", "approximate"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
+from typing import Any
 
 from ...answers.wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
 from ...inputs.scenario import Scenario
@@ -11,13 +12,42 @@ from ...running.versions import versions
 from .findings import counted, falls_short
 from .solution import Row, Solution
 
-# Keys that the sentences state, or that no size depends on. Any other is quoted at the end.
+# Keys that the sentences state, or that no size depends on. Any other is listed at the end.
 _STATED = """format name closed evidence.* variance_inflation.* analysis.* outcomes.*
     trial.duration trial.enrollment trial.hazard_ratio trial.alpha trial.sides trial.margin
     trial.follow_up trial.scale participants.control participants.intervention clusters.control
     clusters.intervention clusters.size_cv clusters.frailty clusters.frailty_variance clusters.icc
     clusters.icc_months risk_12_months.* rate_per_year.* bias.B bias.P bias.rho bias.noticed
-    types.* randomisation.method randomisation.pair_share participants.frailty*""".split()  # noqa: SIM905
+    types.* randomisation.method randomisation.pair_share participants.frailty*
+    *.months""".split()  # noqa: SIM905
+# A key with no words here is quoted as it stands, so that no assumption is ever left out.
+_FURTHER = {
+    "enrollment.rates": "the relative rate of entry is {value}",
+    "clusters.opening": "clusters open evenly over {value} months",
+    "baseline.weibull_shape": "event rates follow a Weibull hazard of shape {value}",
+    "baseline.rates": "after entry, the relative event rate is {value}",
+    "effect.strength": "after entry, the share of the log hazard ratio that applies is {value}",
+    "death.hazard_ratio": "the hazard ratio for death is {value}",
+    "withdrawal.hazard_ratio": "the hazard ratio for withdrawal is {value}",
+    "*.frailty_power": "a person's frailty, to the power {value}, multiplies the hazard of {table}",
+    "participants.type_variance": "each category has a personal frailty of log variance {value}",
+    "bias.B_control": "the control arm has a bias of {value}",
+    "bias.strength": "after entry, the share of the bias that applies is {value}",
+    "bias.cluster_icc": "the bias has an intracluster correlation of {value}",
+    "bias.calibrate": "the bias is calibrated to the number of first events",
+    "strata.*.clusters": "stratum {table} has {value} clusters",
+    "strata.*.hazard_ratio": "stratum {table} has a relative hazard of {value}",
+    "strata.*.B": "stratum {table} has a bias of {value}",
+    "covariates.*.hazard_ratio": "a unit of the covariate {table} has a hazard ratio of {value}",
+    "covariates.*.share": "a share {value} of clusters have the covariate {table}",
+    "covariates.*.values": "the clusters' values of {table} are {value}",
+    "randomisation.candidates": "{value} candidate allocations are drawn",
+    "randomisation.best_share": "the best balanced share {value} of allocations is kept",
+}
+_CHOSEN = {
+    "duration": "The duration is chosen to give",
+    "hazard_ratio": "The ratio above is not a forecast, but the nearest to the null that gives",
+}
 _ALLOCATIONS = {
     "stratified": " within strata",
     "constrained": " by constrained randomisation",
@@ -34,7 +64,7 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
         return None
     scenario = curves.scenario(row.step)
     design = scenario.design
-    others = ", ".join(_unstated(scenario.settings.model_dump(exclude_defaults=True)))
+    others = "; ".join(_unstated(scenario.settings.model_dump(exclude_defaults=True)))
     return paragraph(
         _design(scenario, row),
         _assumptions(scenario, "rate" if curves.test(row.step).of_rates else "hazard"),
@@ -43,7 +73,7 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
         * bool(design.person_variance),
         _scale(scenario, curves.scale.given.duration),
         _bias(scenario),
-        f"The model's other settings are: {others}." * bool(others),
+        f"We also assume that {others}." * bool(others),
         _power(solution, scenario, row, seed),
     )
 
@@ -75,7 +105,7 @@ def _design(scenario: Scenario, row: Row) -> str:
 def _assumptions(scenario: Scenario, ratio: str) -> str:
     settings, design = scenario.settings, scenario.design
     main = design.outcomes[design.main_outcome].phrase
-    event = main if design.is_ordinary else f"an event under {main}"
+    event = main if design.is_ordinary else f"a reported event under {main}"
     names = {"event": event, "death": "death", "withdrawal": "withdrawal"}
     given = [(name, *settings.risk(key)) for key, name in names.items()]
     risks = [
@@ -101,15 +131,15 @@ def _scale(scenario: Scenario, quoted_at: float) -> str:
     if not (scenario.estimates.frailty_variance or design.person_variance or design.type_variance):
         return hazards
     if not scenario.settings.is_marginal:
-        return paragraph(hazards, "The figures above are conditional on the frailties.")
+        return paragraph(hazards, "The figures above hold given the frailties.")
     given = scenario.settings.trial.hazard_ratio**scenario.estimates.calibration.effect
-    if scenario.estimates.calibration.effect == 1:  # as for a rate ratio, which is both
+    if given == scenario.settings.trial.hazard_ratio:  # as for 1, or a rate ratio, which is both
         return paragraph(hazards, "The risks are marginal (population averages).")
     over = f", the ratio over {quoted_at:g} months" * (quoted_at != design.duration)
     return paragraph(
         hazards,
         f"Risks and the hazard ratio are marginal (population averages{over}); given the "
-        f"frailties, the hazard ratio is {given:.3g}.",
+        f"frailties, the hazard ratio is {given:.3f}.",
     )
 
 
@@ -149,21 +179,33 @@ def _bias(scenario: Scenario) -> str:
     ]
     own_types = settings.types != Settings.model_fields["types"].default
     return paragraph(
-        f"The ascertainment bias is B = {estimates.B:.4g}, in the terms of Greene et al.: category "
-        f"2 makes up P = {estimates.P:.3g} of first outcomes, and ρ = {estimates.rho:.3g} of the "
-        "control arm's events of categories 2 and 3.",
+        "Following Greene et al., events are outcomes that the intervention cannot make more "
+        "visible (category 1), outcomes that it can (category 2), or lesser events that may be "
+        "reported as category 2 (category 3).",
+        f"In the control arm, category 2 makes up P = {estimates.P:.3g} of first outcomes, and "
+        f"ρ = {estimates.rho:.3g} of the events of categories 2 and 3. Ascertainment bias "
+        f"multiplies that last share by B = {estimates.B:.4g} in the intervention arm.",
         f"The event types are {listed(types)}." * own_types,
     )
 
 
-def _unstated(settings: Mapping[str, object], within: str = "") -> Iterator[str]:
+def _unstated(settings: Mapping[str, Any], within: str = "") -> Iterator[str]:
     for name, value in settings.items():
         if any(fnmatchcase(key := within + name, pattern) for pattern in _STATED):
             continue
         if isinstance(value, Mapping):
             yield from _unstated(value, f"{key}.")
-        else:
-            yield f"{key} = {value}"
+            continue
+        if name in ("rates", "strength"):
+            steps = zip(settings.get("months", [0]), value, strict=True)
+            value = listed(f"{each:g} from month {month:g}" for month, each in steps)
+        elif isinstance(value, list):
+            value = f"{len(value)}" if name == "clusters" else listed(f"{v:g}" for v in value)
+        elif isinstance(value, float):
+            value = f"{value:g}"
+        known = (words for pattern, words in _FURTHER.items() if fnmatchcase(key, pattern))
+        table = within[:-1].split(".", 1)[-1]
+        yield next(known, "{key} = {value}").format(key=key, table=table, value=value)
 
 
 def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
@@ -181,9 +223,15 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     source = f"{row.n:,} simulated trials ({software}, seed {seed})" if row.n else ""
     power = rate_in_words(row.power, row.mcse).replace("MCSE", "Monte Carlo SE")
     false = rate_in_words(row.rejection_at_H1, row.rejection_at_H1_mcse).replace("MCSE", "SE")
+    statistic = " on the log-rank statistic" * (test.variance == "permutation")
+    chosen = _CHOSEN.get(solution.curves.scale.solve, "The size is chosen to give")
+    # A ratio above 1 is no harm where the event is a good one, such as recovery.
+    aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
     return (
-        f"The analysis of {counts} will use {test.phrase}, {level_in_words(hypothesis)}. About "
-        f"{row.events:,.0f} events are expected. By {source or f'{formula} ({software})'}, the "
-        f"power to {aim_in_words(hypothesis)} is {power}; {null_in_words(hypothesis)}, the test "
+        f"The analysis of {counts} will use {test.phrase}{statistic}, "
+        f"{level_in_words(hypothesis)}. {chosen} {100 * solution.target:g}% power, with no "
+        f"allowance for interim analyses. About {row.events:,.0f} events are expected. "
+        f"By {source or f'{formula} ({software})'}, the "
+        f"power to {aim} is {power}; {null_in_words(hypothesis)}, the test "
         f"rejects in {false} of trials."
     )

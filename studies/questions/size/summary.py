@@ -39,7 +39,10 @@ def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
     alone = replace(scenario, design=replace(scenario.design, outcomes=outcomes))
     verdict = power_verdict(row.power, round(solution.target, 2))
     if is_borderline(row, solution.target):
-        verdict = "It is too close to tell: the simulated power is just under the target."
+        verdict = (
+            "It is too close to tell: the simulated power is under the target by no more than "
+            "chance can explain. A slightly larger trial would remove the doubt."
+        )
     return replace(
         page,
         power="" if warned else verdict,

@@ -100,8 +100,9 @@ def test_the_protocol_describes_the_recommended_trial_in_every_form(tmp_path):
         "12-month risk of 30% for the primary outcome",
         "rate of 0.1 a person-year for death",
         "variance of 0.03",
-        "baseline.weibull_shape = 1.2",
-        "permutation test, two-sided at 0.05",
+        "Weibull hazard of shape 1.2",
+        "permutation test on the log-rank statistic, two-sided at 0.05",
+        "chosen to give 90% power, with no allowance for interim analyses",
         f"{row['power']:.1%} (Monte Carlo SE {100 * row['mcse']:.1f})",
         "seed 7",
     ):

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from ascertain.analytic.large_sample.values import large_sample
-from ascertain.studies import InputError, load_scenario, size
+from ascertain.studies import InputError, load_scenario, project, size
 from ascertain.studies.questions.size.start import scale_of
 from tests.studies.questions.size.examples import (
     FEW_LARGE_CLUSTERS,
@@ -260,7 +260,7 @@ def test_non_inferiority_needs_what_rpact_gives():
         assert row["events"] == pytest.approx(611, rel=0.02)
         assert row["control"] + row["intervention"] == pytest.approx(1845, rel=0.02)
         assert row["rejection_at_H1"] == pytest.approx(0.025)
-    assert "show non-inferiority" in result.findings[0]
+    assert "show non-inferiority at a margin of 1.3" in result.findings[0]
 
 
 def test_one_side_spends_all_of_alpha():
@@ -301,3 +301,46 @@ def test_an_added_outcome_is_sized_and_named():
     assert rows["any", "paper"]["control"] is None
     assert rows["any", "large_sample"]["control"] < rows["revised", "large_sample"]["control"]
     assert result.findings[0].startswith("Plan for “Any fall”")
+    for answer in (result, project(load_scenario("planning", added))):
+        assert "answers a wider question" in answer.findings[0]
+    assert "wider question" not in sizes("planning")[0].findings[0]
+
+
+def test_the_first_page_says_when_more_clusters_would_save_people():
+    grown, modest = (sizes("ordinary", power=power)[0].summary.answer[0] for power in (0.9, 0.8))
+    assert "more clusters would need fewer participants" in grown
+    assert "That keeps the 50 clusters." in modest
+
+
+def test_the_figure_marks_the_answer_and_an_unsound_outcome():
+    result, rows = sizes(OPEN_LABEL)
+    figure = result.plot("plan")
+    legend = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert legend == ["Protocol (unsound): by formula", "Revised: by formula"]
+    answer = 2 * rows["revised", "large_sample"]["control"]
+    assert [answer, answer] in [list(line.get_xdata()) for line in figure.axes[0].lines]
+
+
+def test_a_fixed_follow_up_is_named_as_what_caps_the_duration():
+    result, _ = sizes("ordinary", {"trial.follow_up": 3}, solve="duration")
+    assert "nobody is followed for over 3 months" in result.findings[0]
+
+
+def test_a_detectable_ratio_is_not_passed_off_as_a_forecast():
+    assert "not a forecast" in sizes(SMALL, solve="hazard_ratio")[0].details["protocol_paragraph"]
+
+
+def test_the_protocol_gives_further_assumptions_in_words():
+    changes = {
+        "enrollment": {"months": [0, 3], "rates": [1, 2]},
+        "effect": {"months": [0, 2], "strength": [0, 1]},
+        "clusters.opening": 3,
+        "risk_12_months.death": 0.1,
+        "participants.frailty_variance": 0.2,
+        "death": {"hazard_ratio": 0.9, "frailty_power": 1},
+        "bias": {"B": 1.1, "P": 0.4, "rho": 0.3, "B_control": 1.05, "cluster_icc": 0.1},
+    }
+    text = sizes(SMALL, changes, solve="clusters")[0].details["protocol_paragraph"]
+    assert "rate of entry is 1 from month 0 and 2 from month 3" in text
+    assert "to the power 1, multiplies the hazard of death" in text
+    assert not re.search(r"[a-z][._][A-Za-z]", text)
