@@ -5,6 +5,7 @@ import pandas as pd
 
 from ....analytic.trial import Design
 from ....simulator.monte_carlo import Z_95
+from ...answers.grids.curves import add_legend
 from ...answers.wording import capitalised
 from ...output import style
 from ...output.figure_types import Figure
@@ -22,27 +23,18 @@ def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Ch
 
     def draw(figure: Figure) -> None:
         axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
-        for (definition, method), own in data.groupby(["definition", "method"]):
-            name, points = str(definition), method == "empirical"
-            model, place = "simulated" if points else "large_sample", list(colours).index(name)
-            title = design.outcomes[name].title
+        for place, (name, colour) in enumerate(colours.items()):
+            line, points = (part[part["definition"] == name] for part in parts)
+            axes.plot(line["month"], line["design_effect"], color=colour)
             # Apart by a hair, so that no outcome's bar hides another's.
-            shift = points * 0.008 * growth["month"].max() * (place - (len(colours) - 1) / 2)
-            axes.errorbar(
-                own["month"] + shift,
-                own["design_effect"],
-                yerr=Z_95 * own["mcse"] if points else None,
-                color=colours[name],
-                linestyle=style.MODEL_LINES[model],
-                marker=style.MODEL_MARKERS[model] if points else "",
-                markerfacecolor="white" if place % 2 else None,
-                label=f"{capitalised(title)}: {style.MODEL_LABELS[model].lower()}",
-            )
+            x = points["month"] + 0.008 * growth["month"].max() * (place - (len(colours) - 1) / 2)
+            y, face = points["design_effect"], "white" if place % 2 else colour
+            axes.errorbar(x, y, Z_95 * points["mcse"], fmt="o", color=colour, mfc=face)
         axes.axhline(1, color=style.GUIDE_COLOUR, linestyle=":")
         axes.set(xlabel="Months from the start of enrollment", ylabel="Design effect")
         axes.set_xlim(0, 1.03 * growth["month"].max())
-        if len(data):
-            axes.legend()
+        models = ["large_sample", "simulated"] if rows["n"].any() else ["large_sample"]
+        add_legend(figure, {design.outcomes[n].title: c for n, c in colours.items()}, models)
 
     caption = "The design effect as the trial goes on. Any bars are 95% Monte Carlo intervals."
     return Chart(caption, draw, data=data)

@@ -1,71 +1,14 @@
 """The design effect in plain words."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from math import inf, isnan
+from math import isnan
 
 import pandas as pd
 
-from ....analytic.large_sample.values import expected_close, large_sample
 from ....analytic.trial import Design, Trial
-from ...answers.wording import SOURCES, capitalised, listed, paragraph, stated, under
-from ...errors import InputError
-from ...inputs.scenario import Scenario, load_scenario
-from ...output.numbers import interval, number, number_in_words, percent, rate_in_words
-from .expected import figure_seen
-from .request import Request
-
-FORMULAS = {
-    "xie_waksman": "Xie-Waksman",
-    "gangnon_kosorok": "Gangnon-Kosorok",
-    "eldridge": "Eldridge",
-}
-
-
-def backwards_finding(scenario: Scenario, backwards: pd.DataFrame, request: Request) -> str:
-    design, parts = scenario.design, []
-    for row in backwards.to_dict("records"):
-        found = "no frailty variance gives it"
-        if not isnan(row["frailty_variance"]):
-            found = f"it implies a frailty variance of {row['frailty_variance']:.3g}" + stated(
-                ", and a design effect of {D} at the close", D=number(row["design_effect"], 2)
-            )
-        seen = under(design, row["definition"])
-        parts.append(capitalised(f"if seen{seen}, " * bool(seen) + f"{found}."))
-    if request.icc is None:
-        return paragraph(f"Working back from the {figure_seen(request)}.", *parts)
-    month = min(request.month or inf, expected_close(scenario.to_trial()))
-    ends = (
-        min(max(month - late, 0), design.longest_follow_up)
-        for late in (design.enrollment.period, 0)
-    )
-    followed = " to ".join(dict.fromkeys(f"{end:.3g}" for end in ends))
-    return paragraph(
-        f"This takes the {figure_seen(request)} as seen in this very trial, whose people have by "
-        f"then been followed for {followed} months, less any time lost to withdrawal.",
-        *parts,
-        _from_another_study(scenario, request),
-    )
-
-
-def _from_another_study(scenario: Scenario, request: Request) -> str:
-    """An ICC grows with follow-up, so a pilot's would mislead if it were taken for the trial's."""
-    if request.icc_kind != "event":
-        return "That does not hold for an ICC from a study with other follow-up."
-    months = f"{request.month:g}" if request.month else "M"
-    way_out = f"--set clusters.icc={request.icc:g} --set clusters.icc_months={months}"
-    lead = f"But if the ICC is from a study that followed everyone for {months} months"
-    if request.month:
-        with suppress(InputError):
-            changes = {"clusters.icc": request.icc, "clusters.icc_months": request.month}
-            piloted = load_scenario(scenario, changes).to_trial()
-            effect = large_sample(piloted, piloted.design.main_outcome).design_effect
-            return (
-                f"{lead}, the variance is {float(piloted.rates.frailty_variance):.3g}"
-                + stated(" and the design effect {D}", D=number(float(effect), 2))
-                + f"{under(piloted.design, piloted.design.main_outcome)}. Then plan with {way_out}."
-            )
-    return f"{lead}, do not use this. Plan with {way_out}."
+from ...answers.wording import SOURCES, listed, under
+from ...output.numbers import interval, number_in_words, percent, rate_in_words
+from .tables import METHODS
 
 
 def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
@@ -122,15 +65,16 @@ def scatter_finding(design: Design, scatter: pd.DataFrame) -> Iterator[str]:
 
 def formulas_finding(rows: pd.DataFrame) -> Iterator[str]:
     values = rows.pivot(index="definition", columns="method", values="design_effect")
-    errors = (values[list(FORMULAS)].div(values["large_sample"], axis=0) - 1).dropna()
+    formulas = values[["xie_waksman", "gangnon_kosorok", "eldridge"]]
+    errors = (formulas.div(values["large_sample"], axis=0) - 1).dropna()
     if errors.empty or values["large_sample"].max() < 1 + 1e-6:
         return
-    worst = (max(errors[name], key=abs) for name in FORMULAS)
+    worst = {METHODS[name][0]: max(errors[name], key=abs) for name in formulas.columns}
     parts = (
         f"{label} {percent(abs(error))} too {'low' if error < 0 else 'high'}"
         if abs(error) >= 0.0005
         else f"{label} within 0.1%"
-        for label, error in zip(FORMULAS.values(), worst, strict=True)
+        for label, error in worst.items()
     )
     yield (
         "Against the large-sample design effect, and given the model's own ICCs, the published "

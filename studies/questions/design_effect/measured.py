@@ -1,12 +1,13 @@
-"""The design effect by each method, and how one trial's estimate of it scatters."""
+"""The design effect and the ICCs by each method, and how one trial's estimate scatters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from math import isnan, nan
 
 import numpy as np
 import pandas as pd
 
-from ....analytic.clustering import iccs, published_design_effects
+from ....analytic.clustering import iccs, kendall_tau, published_design_effects
 from ....analytic.design_effect import seen_at
 from ....analytic.large_sample.values import expected_close, large_sample, why_no_design_effect
 from ....analytic.trial import Floats, Trial
@@ -18,6 +19,30 @@ from ...answers.verdict import agrees, why_not_judged
 
 RATIOS = {"robust_ratio": COX_ROBUST, "frailty_ratio": METHODS["frailty_lognormal"]}
 QUANTILES = {"low": 0.025, "median": 0.5, "high": 0.975}
+
+
+def implied(trial: Trial, definition: str, month: float | None) -> dict[str, float]:
+    """The model's measures of clustering at `month`, or at the close."""
+    then = seen_at(trial, month)
+    limit, icc = large_sample(then, definition), iccs(then, definition)
+    variance = float(trial.rates.frailty_variance)
+    return {
+        "month": expected_close(then),
+        "events": float(limit.events),
+        "design_effect": float(limit.design_effect),
+        "icc_event": icc.event,
+        "icc_martingale": icc.martingale,
+        "frailty_variance": variance,
+        "kendall_tau": kendall_tau(variance, trial.design.frailty_family),
+    }
+
+
+def implied_table(trial: Trial, months: Sequence[float | None]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"definition": definition} | implied(trial, definition, month)
+        for definition in trial.design.outcomes
+        for month in months
+    )
 
 
 def methods_to_fit(trial: Trial) -> tuple[Method, ...]:
@@ -37,54 +62,45 @@ def ratios(replicates: pd.DataFrame, definition: str, method: Method) -> Floats:
 def methods_table(trial: Trial, month: float | None, replicates: pd.DataFrame) -> pd.DataFrame:
     then = seen_at(trial, month)
     rows = pd.DataFrame(
-        row for d in trial.design.outcomes for row in _method_rows(then, d, replicates)
+        {"definition": definition, "method": method, "design_effect": value, "mcse": nan} | more
+        for definition in trial.design.outcomes
+        for method, value, more in _by_method(then, definition, replicates)
     )
-    rows["n"] = rows["n"].astype("Int64")
-    return rows.assign(month=expected_close(then))
+    return rows.astype({"n": "Int64"}).assign(month=expected_close(then))
 
 
-def _method_rows(
+def _by_method(
     trial: Trial, definition: str, replicates: pd.DataFrame
-) -> Iterator[dict[str, object]]:
-    def row(
-        method: str, value: float, mcse: float = nan, n: int | None = None
-    ) -> dict[str, object]:
-        names = {"definition": definition, "method": method}
-        return names | {"design_effect": value, "mcse": mcse, "n": n}
-
-    empirical, limit = (
-        Fits(replicates, definition, COX).design_effect,
-        large_sample(trial, definition),
-    )
+) -> Iterator[tuple[str, float, dict[str, object]]]:
+    """Each method's design effect, and the further columns of one that is simulated."""
+    empirical = Fits(replicates, definition, COX).design_effect
+    limit = large_sample(trial, definition)
     expected, events = float(limit.design_effect), float(limit.events)
     reason = why_no_design_effect(trial) or why_not_judged(
         trial, "design_effect", events, empirical
     )
     agreement = None if reason or isnan(expected) else agrees("design_effect", expected, empirical)
-    yield row("empirical", *empirical[:3]) | {"agrees": agreement, "reason": reason}
-    yield row("large_sample", expected)
+    judged = {"agrees": agreement, "reason": reason}
+    yield "empirical", empirical.value, {"mcse": empirical.mcse, "n": empirical.n, **judged}
+    yield "large_sample", expected, {}
     for name, method in RATIOS.items():
-        yield row(name, *mean(ratios(replicates, definition, method))[:3])
+        ratio = mean(ratios(replicates, definition, method))
+        yield name, ratio.value, {"mcse": ratio.mcse, "n": ratio.n}
     formulas = published_design_effects(trial.design.clusters, iccs(trial, definition))
-    yield from (row(name, value) for name, value in formulas.items())
+    yield from ((name, value, {}) for name, value in formulas.items())
 
 
 def scatter_table(trial: Trial, looks: dict[float, pd.DataFrame]) -> pd.DataFrame:
     """The quantiles of each ratio, and how often the frailty model finds no clustering at all."""
     rows = []
-    for definition in trial.design.outcomes:
-        for month, replicates in looks.items():
-            for name, method in RATIOS.items():
-                values = ratios(replicates, definition, method)
-                if not values.size:
-                    continue
-                measures = {key: quantile(values, share) for key, share in QUANTILES.items()}
-                measures["no_frailty"] = Measured()
-                if method.frailty:
-                    variances = Fits(replicates, definition, method).successful("variance")
-                    measures["no_frailty"] = proportion(variances == 0)
-                names = {"definition": definition, "month": month, "method": name}
-                rows.append(names | with_errors(measures) | {"n": values.size})
+    for definition, month, name in product(trial.design.outcomes, looks, RATIOS):
+        if (values := ratios(looks[month], definition, RATIOS[name])).size:
+            fits = Fits(looks[month], definition, RATIOS[name])
+            measures = {key: quantile(values, share) for key, share in QUANTILES.items()}
+            unclustered = fits.successful("variance") == 0 if fits.method.frailty else []
+            measures["no_frailty"] = proportion(unclustered)
+            names = {"definition": definition, "month": month, "method": name}
+            rows.append(names | with_errors(measures) | {"n": values.size})
     return pd.DataFrame(rows)
 
 

@@ -1,6 +1,5 @@
 """Simulate the trial, and set its design effect beside each way of estimating one."""
 
-from dataclasses import asdict
 from typing import Unpack
 
 import pandas as pd
@@ -12,19 +11,19 @@ from ....simulator.replicate import TrialTask
 from ... import defaults
 from ...answers.description import data_generation
 from ...answers.plan import failure_notices, failures_by_method
+from ...answers.snapshots import check_month
 from ...answers.summary import brief_page
 from ...answers.verdict import has_passed, verdict
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
-from ...output.result import Methods, Result
+from ...output.result import Methods, Result, Table
 from ...running import Run, RunOptions, open_run
 from . import findings, tables
+from .backwards import figure_seen, work_back
 from .charts import growth_chart, scatter_chart
-from .expected import backwards_table, growth_table, implied_table
-from .measured import methods_table, methods_to_fit, scatter_table
-from .request import Request, check_request
+from .measured import implied_table, methods_table, methods_to_fit, scatter_table
 
-_USUAL = Request()
+_CURVE_POINTS = 20
 
 
 @checked()
@@ -45,33 +44,46 @@ def design_effect(
     also finds the frailty variance behind that figure. With `reps=0` nothing is simulated.
     """
     scenario = load_scenario(scenario)
-    request = Request(month, seen_v, icc, icc_kind, frailty_every)
-    check_request(scenario, request)
-    if request.runs_backwards:  # a figure that no variance gives must not claim the folder
-        backwards_table(scenario.to_trial(), request)
+    if month is not None:
+        check_month(scenario, month)
+    seen = figure_seen(seen_v, icc, icc_kind, month)
+    backwards = work_back(scenario, seen) if seen else None  # a refusal must not claim the folder
+    settings = {"month": month, "seen_v": seen_v, "icc": icc, "icc_kind": icc_kind}
+    settings["frailty_every"] = frailty_every
     with open_run(
-        "design-effect", scenario=scenario.to_toml(), settings=asdict(request), reps=reps, **options
+        "design-effect", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:
-        return run.finish(run_design_effect(run, scenario, reps, request))
+        return run.finish(run_design_effect(run, scenario, reps, month, frailty_every, backwards))
 
 
-def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request = _USUAL) -> Result:
+def run_design_effect(
+    run: Run,
+    scenario: Scenario,
+    reps: int,
+    month: float | None = None,
+    frailty_every: int = defaults.FRAILTY_EVERY,
+    backwards: tuple[str, Table] | None = None,
+) -> Result:
     trial, design = scenario.to_trial(), scenario.design
-    close = expected_close(trial)
-    look = request.month if request.month is not None and request.month < close else None
-    months = [None] if look is None else [look, None]
-    replicates = [_simulate(run, trial, month, request.frailty_every, reps) for month in months]
-    rows = [methods_table(trial, *pair) for pair in zip(months, replicates, strict=True)]
-    every_row = pd.concat(rows, ignore_index=True)
-    scatter = scatter_table(trial, {m or close: r for m, r in zip(months, replicates, strict=True)})
-    implied, growth = implied_table(trial, [look or close / 2, None]), growth_table(trial)
+    close, methods = expected_close(trial), methods_to_fit(trial)
+    look = month if month is not None and month < close else None
+    notices = [*scenario.notices, *_design_notices(scenario, month, close)]
+    replicates, rows, failures = {}, [], []
+    for cut in dict.fromkeys((look, None)):  # on one stream, so both see the same trials
+        when = "At the close" if cut is None else f"At month {cut:g}"
+        fits = run.simulate(when, TrialTask(trial, methods, frailty_every, month=cut), reps)
+        replicates[cut or close] = fits
+        rows.append(methods_table(trial, cut, fits))
+        failures.append(failures_by_method(design, fits, methods))
+        notices += (f"{when}: " * bool(cut) + n for n in failure_notices(design, failures[-1]))
+    every_row, scatter = pd.concat(rows, ignore_index=True), scatter_table(trial, replicates)
+    implied = implied_table(trial, [look or close / 2, None])
+    months = [close * step / _CURVE_POINTS for step in range(1, _CURVE_POINTS + 1)]
+    growth = implied_table(trial, months).drop(columns=["frailty_variance", "kendall_tau"])
 
-    lead, shown = [], {}
-    if request.runs_backwards:
-        backwards = backwards_table(trial, request)
-        lead.append(findings.backwards_finding(scenario, backwards, request))
-        shown["backwards"] = tables.backwards_shown(design, backwards, request)
-    shown["rows"] = tables.methods_shown(design, rows[-1], "the close", _note(trial, request, reps))
+    lead, shown = ([backwards[0]], {"backwards": backwards[1]}) if backwards else ([], {})
+    note = _note(trial, frailty_every, reps)
+    shown["rows"] = tables.methods_shown(design, rows[-1], "the close", note)
     if look is not None:
         shown["interim"] = tables.methods_shown(design, rows[0], f"month {look:g}")
     if len(scatter):
@@ -79,14 +91,9 @@ def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request 
     shown["implied"] = tables.implied_shown(design, implied)
     shown["growth"] = tables.growth_shown(design, growth)
     charts = {"growth": growth_chart(design, growth, every_row)}
-    if histogram := scatter_chart(design, replicates[0], rows[0]):
+    if histogram := scatter_chart(design, replicates[look or close], rows[0]):
         charts["scatter"] = histogram
 
-    failures = [failures_by_method(design, table, methods_to_fit(trial)) for table in replicates]
-    notices = [*scenario.notices, *_design_notices(scenario, request, close)]
-    for month, failed in zip(months, failures, strict=True):
-        when = "" if month is None else f"At month {month:g}: "
-        notices += (when + notice for notice in failure_notices(design, failed))
     if failed_check := not has_passed(every_row):
         fault = "the empirical design effect misses its large-sample value"
         lead.insert(0, verdict(every_row, [fault]))
@@ -110,31 +117,20 @@ def run_design_effect(run: Run, scenario: Scenario, reps: int, request: Request 
             "failed_fits_interim": None if look is None else failures[0],
         },
         methods=_methods(scenario, reps),
-        replicates=replicates[-1] if reps else None,
+        replicates=replicates[close] if reps else None,
     )
 
 
-def _simulate(
-    run: Run, trial: Trial, month: float | None, frailty_every: int, reps: int
-) -> pd.DataFrame:
-    """Every month is on one stream, so a look and the close see the same trials."""
-    task = TrialTask(trial, methods_to_fit(trial), frailty_every, month=month)
-    return run.simulate("At the close" if month is None else f"At month {month:g}", task, reps)
-
-
-def _note(trial: Trial, request: Request, reps: int) -> str:
+def _note(trial: Trial, frailty_every: int, reps: int) -> str:
     clusters = trial.design.clusters
     cv = clusters.sizes.std() / clusters.sizes.mean()
     note = f"The mean cluster size m is {clusters.sizes.mean():.1f}, with a CV of {cv:.2f}."
-    if reps and clusters.clustered and request.frailty_every > 1:
-        note += (
-            f" V comes from 1 replicate in {request.frailty_every}; --frailty-every 1 uses them "
-            "all."
-        )
+    if reps and clusters.clustered and frailty_every > 1:
+        note += f" V comes from 1 replicate in {frailty_every}; --frailty-every 1 uses them all."
     return note
 
 
-def _design_notices(scenario: Scenario, request: Request, close: float) -> list[str]:
+def _design_notices(scenario: Scenario, month: float | None, close: float) -> list[str]:
     clusters = scenario.design.clusters
     notices = {
         "This scenario has no [clusters], so each person is a cluster, the true design effect is "
@@ -145,7 +141,7 @@ def _design_notices(scenario: Scenario, request: Request, close: float) -> list[
         "Only the empirical and large-sample figures give credit for the matched pairs. The others "
         "overstate the design effect.": clusters.pair_share > 0,
         f"The trial is expected to reach trial.close_at_events by month {close:.3g}, so --month "
-        "is taken as the close.": (request.month or 0) > close,
+        "is taken as the close.": (month or 0) > close,
     }
     return [notice for notice, applies in notices.items() if applies]
 

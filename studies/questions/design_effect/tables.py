@@ -7,24 +7,16 @@ from ...answers.presentation import numbers_shown, outcomes_shown, rates_shown
 from ...answers.wording import capitalised
 from ...output.numbers import with_mcse
 from ...output.result import Table
-from .expected import figure_seen
-from .findings import FORMULAS
-from .request import Request
 
-LABELS = {
-    "empirical": "Empirical",
-    "large_sample": "Large sample",
-    "robust_ratio": "Robust ratio",
-    "frailty_ratio": "Frailty ratio (V)",
-} | FORMULAS
-_MEANINGS = {
-    "empirical": "Variance of the estimate / Cox's variance",
-    "large_sample": "The model, integrated",
-    "robust_ratio": "Mean of sandwich / Cox variance",
-    "frailty_ratio": "Mean of frailty / Cox variance",
-    "xie_waksman": "1 + (m − 1) × event ICC",
-    "gangnon_kosorok": "1 + ((1 + CV²)m − 1) × martingale ICC",
-    "eldridge": "1 + ((1 + CV²)m − 1) × event ICC",
+# Each method's label, and what it is.
+METHODS = {
+    "empirical": ("Empirical", "Variance of the estimate / Cox's variance"),
+    "large_sample": ("Large sample", "The model, integrated"),
+    "robust_ratio": ("Robust ratio", "Mean of sandwich / Cox variance"),
+    "frailty_ratio": ("Frailty ratio (V)", "Mean of frailty / Cox variance"),
+    "xie_waksman": ("Xie-Waksman", "1 + (m − 1) × event ICC"),
+    "gangnon_kosorok": ("Gangnon-Kosorok", "1 + ((1 + CV²)m − 1) × martingale ICC"),
+    "eldridge": ("Eldridge", "1 + ((1 + CV²)m − 1) × event ICC"),
 }
 _WHEN = {"month": ("Month", 1), "events": ("Events", 0)}
 _MEASURES = {
@@ -36,23 +28,22 @@ _TAU = {"kendall_tau": ("Kendall's tau", 5)}
 
 
 def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "") -> Table:
-    shown = {"Method": list(LABELS.values()), "What it is": list(_MEANINGS.values())}
+    shown = pd.DataFrame(METHODS.values(), columns=["Method", "What it is"])
     for definition, own in rows.groupby("definition", sort=False):
-        figures = zip(own["design_effect"], own["mcse"], strict=True)
         heading = capitalised(design.outcomes[str(definition)].title)
-        shown[heading] = [with_mcse(value, mcse, 3) for value, mcse in figures]
+        shown[heading] = [with_mcse(*each, 3) for each in own[["design_effect", "mcse"]].values]
     reasons = (
         f"Empirical is not judged against large sample: {reason}."
         for reason in rows["reason"][rows["n"] > 0].dropna().unique()
     )
     note = " ".join(["MCSE in brackets.", *filter(None, [note]), *reasons])
-    return Table(f"The design effect at {when}", rows, pd.DataFrame(shown), note)
+    return Table(f"The design effect at {when}", rows, shown, note)
 
 
 def scatter_shown(design: Design, rows: pd.DataFrame) -> Table:
     shown = outcomes_shown(design, rows) | {
         "Month": [f"{month:.3g}" for month in rows["month"]],
-        "Ratio": [LABELS[method].replace(" ratio", "") for method in rows["method"]],
+        "Ratio": [METHODS[method][0].replace(" ratio", "") for method in rows["method"]],
     }
     for column, heading in (("low", "2.5%"), ("median", "Median"), ("high", "97.5%")):
         shown[heading] = numbers_shown(rows, column, 2)
@@ -76,7 +67,7 @@ def growth_shown(design: Design, rows: pd.DataFrame) -> Table:
     return Table("The large-sample design effect by month", rows, shown, in_terminal=False)
 
 
-def backwards_shown(design: Design, rows: pd.DataFrame, request: Request) -> Table:
+def backwards_shown(design: Design, rows: pd.DataFrame, seen: str) -> Table:
     shown = _measures_shown(
         design, rows, {"frailty_variance": ("Frailty variance", 5)} | _MEASURES | _TAU
     )
@@ -86,7 +77,7 @@ def backwards_shown(design: Design, rows: pd.DataFrame, request: Request) -> Tab
         + "The design effect and ICCs are those at the close. The other tables keep the scenario's "
         "own variance; to simulate this one, use --set clusters.frailty_variance=VALUE."
     )
-    return Table(f"Back from the {figure_seen(request)}", rows, shown, note)
+    return Table(f"Back from the {seen}", rows, shown, note)
 
 
 def _measures_shown(
