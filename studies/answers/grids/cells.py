@@ -6,13 +6,13 @@ Only summaries are kept: a cell's scenario and replicates are dropped once it ha
 import json
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import TypeVar
 
 import pandas as pd
 
-from ....analytic.trial import Design, Outcome
+from ....analytic.trial import Design, Hypothesis
 from ....simulator.batches import Task
 from ....simulator.fits.catalogue import Method
 from ...errors import InputError
@@ -34,7 +34,7 @@ _FRESH_STREAM = 1
 _CELLS_A_CHUNK = 200
 
 T = TypeVar("T")
-_Made = tuple[Scenario, Plan] | str  # or why the cell is impossible
+_Built = tuple[int, Scenario, Plan]
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,8 +56,8 @@ class Comparison:
     """Each table starts with the cells' keys, and has `cell`, which counts them from 0.
 
     `rows` is as in `validate`, and `powers` has a row for each possible cell and outcome. Both
-    hold a cell's last run. `reruns` holds both runs of every cell that missed at first. `designs`
-    has one for each hypothesis and set of outcomes.
+    hold a cell's last run. `reruns` holds both runs of every cell that missed at first. `design`
+    is the first cell's, with the outcomes of all.
     """
 
     keys: tuple[str, ...]
@@ -65,12 +65,9 @@ class Comparison:
     powers: pd.DataFrame
     reruns: pd.DataFrame
     notices: tuple[str, ...]
-    designs: tuple[Design, ...]
+    design: Design
+    hypotheses: set[Hypothesis]
     tests: Mapping[str, Method]
-
-    @property
-    def outcomes(self) -> dict[str, Outcome]:
-        return {name: each for design in self.designs for name, each in design.outcomes.items()}
 
     @property
     def passed(self) -> bool:
@@ -103,10 +100,14 @@ def compare_cells(
         second = runner.tables(longer, _FRESH_STREAM)
         reruns = pd.concat([reruns, second[0]]).sort_values("cell", kind="stable")
         rows, powers = map(_replaced, (rows, powers), second)
+    if runner.impossible:
+        rows = _replaced(rows, _frame([runner.impossible]))
     keys = pd.DataFrame([cell.keys for cell in cells])
     rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
-    notices, designs = tuple(runner.notices), tuple(runner.designs.values())
-    return Comparison(tuple(keys.columns), rows, powers, reruns, notices, designs, runner.tests)
+    designs, notices = list(runner.designs.values()), tuple(runner.notices)
+    design = replace(designs[0], outcomes={n: o for d in designs for n, o in d.outcomes.items()})
+    hypotheses = {each.hypothesis for each in designs}
+    return Comparison(tuple(keys), rows, powers, reruns, notices, design, hypotheses, runner.tests)
 
 
 def first_possible(cells: Sequence[Cell], build: Callable[[Cell], T]) -> T:
@@ -133,70 +134,58 @@ class _Runner:
     notices: dict[str, None] = field(default_factory=dict)
     tests: dict[str, Method] = field(default_factory=dict)
     designs: dict[object, Design] = field(default_factory=dict)
+    impossible: list[Record] = field(default_factory=list)
 
     def tables(self, counts: Mapping[int, int], stream: int = 0) -> list[pd.DataFrame]:
-        """The rows and the powers of the cells in `counts`, each from that many replicates."""
-        answers = self._answers(counts, stream)
-        chunks = []
-        while chunk := list(islice(answers, _CELLS_A_CHUNK)):
-            chunks.append([_frame(records) for records in zip(*chunk, strict=True)])
-        return [
-            pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
-            for frames in zip(*chunks, strict=True)
-        ]
-
-    def _answers(
-        self, counts: Mapping[int, int], stream: int
-    ) -> Iterator[tuple[list[Record], list[Record]]]:
+        """The rows and powers of the possible cells in `counts`, each from that many replicates."""
         cells = self._simulated(counts, stream) if self.effort.reps else self._unsimulated(counts)
-        for cell, made, replicates in cells:
-            stamp: Record = {"cell": cell, "run": stream + 1}
-            if isinstance(made, str):
-                yield [NO_ANSWER | {"reason": made} | stamp | {"impossible": True}], []
-                continue
-            scenario, plan = made
-            design = scenario.design
-            self.designs.setdefault((design.hypothesis, *design.outcomes), design)
-            notices = *scenario_notices(scenario), *_test_notices(design, plan)
-            self.notices.update(dict.fromkeys(notices))
-            self.tests[plan.test.name] = plan.test
-            rows, powers = cell_records(scenario, plan, replicates)
-            yield [r | stamp | {"impossible": False} for r in rows], [p | stamp for p in powers]
+        chunks, records = [], (self._records(*cell, run=stream + 1) for cell in cells)
+        while chunk := list(islice(records, _CELLS_A_CHUNK)):
+            chunks.append([_frame(table) for table in zip(*chunk, strict=True)])
+        return [pd.concat(frames, ignore_index=True) for frames in zip(*chunks, strict=True)]
 
-    def _unsimulated(self, counts: Mapping[int, int]) -> Iterator[tuple[int, _Made, None]]:
+    def _records(
+        self, cell: int, scenario: Scenario, plan: Plan, replicates: pd.DataFrame | None, run: int
+    ) -> tuple[list[Record], list[Record]]:
+        design, stamp = scenario.design, {"cell": cell, "run": run}
+        self.designs.setdefault((design.hypothesis, *design.outcomes), design)
+        self.notices.update(dict.fromkeys(_notices(scenario, plan)))
+        self.tests[plan.test.name] = plan.test
+        rows, powers = cell_records(scenario, plan, replicates)
+        return [r | stamp | {"impossible": False} for r in rows], [p | stamp for p in powers]
+
+    def _possible(self, cells: Iterable[int]) -> Iterator[_Built]:
+        for cell in cells:
+            try:
+                yield cell, *self.cells[cell].build(self.effort)
+            except InputError as error:
+                refusal = {"reason": why_impossible(error), "cell": cell, "run": 1}
+                self.impossible.append(NO_ANSWER | refusal | {"impossible": True})
+
+    def _unsimulated(self, counts: Mapping[int, int]) -> Iterator[tuple[*_Built, None]]:
         with Meter(f"Computing {len(counts):,} cells", len(counts), shown=self.progress) as meter:
-            for cell in counts:
-                yield cell, self._build(cell), None
+            for built in self._possible(counts):
+                yield *built, None
                 meter.computed(1)
 
     def _simulated(
         self, counts: Mapping[int, int], stream: int
-    ) -> Iterator[tuple[int, _Made, pd.DataFrame | None]]:
-        waiting: deque[tuple[int, _Made]] = deque()  # the workers read a little way ahead
+    ) -> Iterator[tuple[*_Built, pd.DataFrame | None]]:
+        waiting: deque[_Built] = deque()  # the workers read a little way ahead
 
         def work() -> Iterator[tuple[str, Task, int]]:
-            for cell, count in counts.items():
-                waiting.append((cell, made := self._build(cell)))
-                if not isinstance(made, str):
-                    yield self._label(cell), made[1].task(made[0].to_trial()), count
+            for cell, scenario, plan in self._possible(counts):
+                waiting.append((cell, scenario, plan))
+                label = json.dumps([self.cells[cell].keys, self.cells[cell].overrides], default=str)
+                yield label, plan.task(scenario.to_trial()), counts[cell]
 
         for replicates in self.run.simulate_each(work(), stream=stream, total=len(counts)):
-            while isinstance(waiting[0][1], str):
-                yield *waiting.popleft(), None
             yield *waiting.popleft(), replicates
-        yield from ((cell, reason, None) for cell, reason in waiting)
-
-    def _build(self, cell: int) -> _Made:
-        try:
-            return self.cells[cell].build(self.effort)
-        except InputError as error:
-            return why_impossible(error)
-
-    def _label(self, cell: int) -> str:
-        return json.dumps([self.cells[cell].keys, self.cells[cell].overrides], default=str)
 
 
-def _test_notices(design: Design, plan: Plan) -> Iterator[str]:
+def _notices(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    design = scenario.design
+    yield from scenario_notices(scenario)
     yield from method_notices(design, plan.analyses)
     few = design.clusters.clustered and design.clusters.effective_count < ENOUGH_CLUSTERS
     ignored = design.clusters.clustered and not plan.test.allows_for_clusters
@@ -209,8 +198,7 @@ def _test_notices(design: Design, plan: Plan) -> Iterator[str]:
 
 
 def _frame(records: Iterable[list[Record]]) -> pd.DataFrame:
-    frame = pd.DataFrame([record for some in records for record in some])
-    return frame.astype({"agrees": "boolean"}) if len(frame) else frame
+    return pd.DataFrame(chain.from_iterable(records)).astype({"agrees": "boolean"})
 
 
 def _replaced(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

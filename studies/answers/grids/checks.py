@@ -1,6 +1,6 @@
 """What a reader must know of any simulated grid: whether it agreed, and what could not be run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -32,12 +32,13 @@ def with_checks(result: Result, comparison: Comparison, key: str = "simulations"
         shown = keys_shown(impossible, comparison.keys).assign(Why=impossible["reason"])
         tables["impossible"] = Table("Impossible cells", impossible, shown)
     shown = _figures_shown(comparison.rows, comparison)
+    first, *others = comparison.tests
     return replace(
         result,
         findings=_with_verdict(result.findings, comparison),
         notices=(*result.notices, *_notices(comparison)),
         tables=tables | {key: Table("Every figure", comparison.rows, shown, in_terminal=False)},
-        details={"passed": comparison.passed, **result.details},
+        details={"passed": comparison.passed, "test": None if others else first, **result.details},
     )
 
 
@@ -76,6 +77,10 @@ def keys_shown(rows: pd.DataFrame, keys: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame({headings[key]: rows[key].map(value_in_words) for key in keys})
 
 
+def keys_in_words(row: "pd.Series[float]", keys: Iterable[str]) -> str:
+    return ", ".join(f"{key} = {value_in_words(row[key])}" for key in keys)
+
+
 def value_in_words(value: object) -> str:
     if isinstance(value, float):
         return DASH if pd.isna(value) else f"{value:.12g}"
@@ -88,17 +93,17 @@ def _reruns_table(comparison: Comparison) -> Table:
     rows = reruns[missed.groupby([reruns[column] for column in figure]).transform("any")]
     rows = rows.sort_values([*figure, "run"])
     shown = _figures_shown(rows, comparison).assign(Run=rows["run"], Replicates=rows["n"])
-    del shown[model_labels(comparison.designs[0])["paper"]]
+    del shown[model_labels(comparison.design)["paper"]]
     note = "The figures that missed in either run. Every other table holds the second run."
     return Table("Cells run twice", reruns, shown, note)
 
 
 def _figures_shown(rows: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
     rows = rows[rows[["paper", "large_sample", "simulated"]].notna().any(axis=1)]
-    labels = model_labels(comparison.designs[0])
+    labels = model_labels(comparison.design)
     headings = {model: labels[model] for model in ("paper", "large_sample")}
     if rows["n"].any():
         headings["simulated"] = "Simulated (MCSE)"
-    figures = quantities_shown(comparison.designs[0], rows, headings).set_axis(rows.index)
+    figures = quantities_shown(comparison.design, rows, headings).set_axis(rows.index)
     shown = keys_shown(rows, comparison.keys).join(figures)
     return shown.assign(Agrees=verdict.verdicts_shown(rows))

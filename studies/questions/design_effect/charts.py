@@ -33,8 +33,9 @@ def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Ch
         axes.axhline(1, color=style.GUIDE_COLOUR, linestyle=":")
         axes.set(xlabel="Months from the start of enrollment", ylabel="Design effect")
         axes.set_xlim(0, 1.03 * growth["month"].max())
+        titled = {capitalised(design.outcomes[name].title): colours[name] for name in colours}
         models = ["large_sample", "simulated"] if rows["n"].any() else ["large_sample"]
-        add_legend(figure, {design.outcomes[n].title: c for n, c in colours.items()}, models)
+        add_legend(figure, titled, models)
 
     caption = "The design effect as the trial goes on. Any bars are 95% Monte Carlo intervals."
     return Chart(caption, draw, data=data)

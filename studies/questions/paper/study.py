@@ -34,16 +34,14 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
     with open_run("paper", scenario=stride.to_toml(), reps=reps, **options) as run:
         comparison = compare_cells(run, points, effort)
         printed, figures = printed_table(stride), figure_table(lines, comparison.powers)
+        explained = "UNEXPLAINED" not in set(printed.rows["agreement"])
         result = Result(
             study="paper",
             title="The paper of Greene et al., recomputed",
             findings=(_agreement(printed.rows), *_largest_gaps(figures)),
             tables={"rows": printed},
             charts=paper_charts(figures, reps > 0),
-            details={
-                "passed": comparison.passed and "UNEXPLAINED" not in set(printed.rows["agreement"]),
-                "test": YARDSTICK[0],
-            },
+            details={"passed": comparison.passed and explained},
             methods=_methods(stride, len(points) - len(comparison.impossible), reps),
         )
         return run.finish(with_checks(result, comparison))

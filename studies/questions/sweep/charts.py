@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...answers.grids.cells import Comparison
-from ...answers.grids.checks import value_in_words
+from ...answers.grids.checks import keys_in_words, value_in_words
 from ...answers.grids.curves import BARS, add_legend, draw_curves
 from ...answers.wording import model_labels, null_heading
 from ...output import style
@@ -29,7 +29,6 @@ T = TypeVar("T")
 
 def sweep_charts(comparison: Comparison) -> dict[str, Chart]:
     powers = described(comparison.powers).infer_objects()
-    null = in_words(comparison, null_heading, "Rejects the null")
     numeric = {key: pd.api.types.is_numeric_dtype(powers[key]) for key in comparison.keys}
     for key in (key for key in numeric if not numeric[key]):
         powers[key] = powers[key].map(value_in_words)
@@ -50,11 +49,11 @@ def sweep_charts(comparison: Comparison) -> dict[str, Chart]:
 
     charts = {}
     for number, rows in enumerate(_spread(slices, _MOST_SLICES), start=1):
-        where = ", ".join(f"{key} = {value_in_words(rows[key].iloc[0])}" for key in held)
+        where = keys_in_words(rows.iloc[0], held)
         for name, quantities in _PANELS.items():
             charts[f"{name}-{number}" if held else name] = Chart(
                 f"{_SUBJECTS[name]} against {x}{where and ', where '}{where}.{note}",
-                partial(_draw, rows, comparison, x, family, quantities, null, where),
+                partial(_draw, rows, comparison, x, family, quantities, where),
                 (7.0, 2.4 + 1.5 * len(quantities)),
                 rows,
             )
@@ -73,11 +72,10 @@ def _draw(
     x: str,
     family: str | None,
     quantities: tuple[str, ...],
-    null: str,
     title: str,
     figure: Figure,
 ) -> None:
-    outcomes = comparison.outcomes
+    outcomes = comparison.design.outcomes
     panels = figure.subplots(
         len(quantities),
         len(outcomes) if family else 1,
@@ -96,18 +94,16 @@ def _draw(
         order = dict.fromkeys(rows.sort_values("cell")[family].map(value_in_words))
         colours = dict(zip(order, style.ordered_colours(len(order)), strict=True))
     for column, definition in enumerate(outcomes):
-        own = panels[:, column if family else 0]
-        for name, colour in colours.items():
-            curve = rows[(rows["definition"] == definition) & (names == name)]
+        own, drawn = panels[:, column if family else 0], rows["definition"] == definition
+        for name, curve in rows[drawn].groupby(names, sort=False):
             for axes, quantity in zip(own, quantities, strict=True):
-                if len(curve):
-                    draw_curves(axes, curve, x, quantity, colour, models)
+                draw_curves(axes, curve, x, quantity, colours[str(name)], models)
         own[0].set_title(outcomes[definition].title if family else "")
         own[-1].set_xlabel(x)
     if len(quantities) > 1:
-        panels[1, 0].set_ylabel(null)
+        panels[1, 0].set_ylabel(in_words(comparison, null_heading, "Rejects the null"))
     if title:
         figure.suptitle(title)
     joined = pd.api.types.is_numeric_dtype(rows[x]) and rows[x].nunique() > 1
-    labels = model_labels(comparison.designs[0])
+    labels = model_labels(comparison.design)
     add_legend(figure, colours, models, joined=joined, title=family, labels=labels)

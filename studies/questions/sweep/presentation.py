@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from ....analytic.trial import Hypothesis
+from ....analytic.trial import Design, Hypothesis
 from ...answers.grids.cells import Comparison
-from ...answers.grids.checks import cells_in_words, keys_shown, value_in_words
+from ...answers.grids.checks import cells_in_words, keys_in_words, keys_shown
 from ...answers.grids.records import CLOSE, power_gap
 from ...answers.preference import ENOUGH_POWER
 from ...answers.presentation import APPROXIMATE, outcomes_shown, rates_shown
@@ -21,9 +21,9 @@ from ...answers.wording import (
     null_heading,
     null_in_words,
     paragraph,
-    stated,
+    under,
 )
-from ...output.numbers import DASH, number, percent, rate_in_words
+from ...output.numbers import number, percent, rate, rate_in_words
 from ...output.result import Table
 
 
@@ -36,59 +36,58 @@ def described(powers: pd.DataFrame) -> pd.DataFrame:
 
 def in_words(comparison: Comparison, words: Callable[[Hypothesis], str], mixed: str) -> str:
     """The words for the cells' hypothesis, or `mixed` if they differ."""
-    first, *others = {words(design.hypothesis) for design in comparison.designs}
+    first, *others = set(map(words, comparison.hypotheses))
     return mixed if others else first
 
 
 def sweep_findings(comparison: Comparison) -> Iterator[str]:
-    powers = comparison.powers
+    powers, design = comparison.powers, comparison.design
     if len(invalid := powers[powers["warning"].notna()]):
         worst = invalid.sort_values("type_I_error").iloc[-1]
         yield (
             f"The deciding test rejects too often in {_some_cells(invalid, powers)}, and most at "
-            f"{_where(comparison, worst)}. {worst['warning']}"
+            f"{keys_in_words(worst, comparison.keys)}. {worst['warning']}"
         )
-    if not _is_ordinary(comparison):
+    if not design.is_ordinary:
         yield paragraph(_preference(comparison), INPUTS_KNOWN)
     for _, rows in powers.groupby("test", sort=False):
-        yield paragraph(*_rates(comparison, rows), INPUTS_KNOWN * _is_ordinary(comparison))
+        yield paragraph(*_rates(comparison, rows), INPUTS_KNOWN * design.is_ordinary)
         if gap := _formula_gap(comparison, rows[~rows["misleading_V"]]):
             yield gap
     for outcome, rows in powers[powers["reversed"]].groupby("definition", sort=False):
         yield (
             f"In {cells_in_words(len(rows))} the bias reverses the effect under "
-            f"{comparison.outcomes[str(outcome)].phrase}, so its findings tend to mislead."
+            f"{design.outcomes[str(outcome)].phrase}, so its findings tend to mislead."
         )
 
 
 def powers_table(comparison: Comparison) -> Table:
-    rows = described(comparison.powers)
+    rows, design = described(comparison.powers), comparison.design
     shown, tests = keys_shown(rows, comparison.keys), rows["test"].unique()
     marks = [" *" * chosen for chosen in rows["definition"] == rows["preferred"]]
-    for heading, titles in outcomes_shown(comparison.designs[0], rows).items():
+    for heading, titles in outcomes_shown(design, rows).items():
         shown[heading] = [title + mark for title, mark in zip(titles, marks, strict=True)]
-    ordinary = _is_ordinary(comparison)
-    if not ordinary:
+    if not design.is_ordinary:
         shown["Sound"] = rows["sound"].map({True: "yes", False: "no"})
     if len(tests) > 1:
         shown["Test"] = [comparison.tests[test].label for test in rows["test"]]
-    for model, heading in model_labels(comparison.designs[0]).items():
+    for model, heading in model_labels(design).items():
         if f"power_{model}" in rows and rows[f"power_{model}"].notna().any():
-            shown[heading] = _shown(rows, "power", model)
+            errors = "power_mcse" if model == "simulated" else ""
+            shown[heading] = rates_shown(rows, f"power_{model}", errors)
     if rows["agrees"].notna().any():
         shown["Agrees"] = verdicts_shown(rows)
     if rows["n"].nunique() > 1:
         shown["Replicates"] = rows["n"]
-    by_formula = rows.assign(
-        **{f"{q}_formula": _by_formula(rows, q) for q in ("harm", "rejection_at_H1")}
-    )
-    if any(len(design.hypothesis.directions) == 2 for design in comparison.designs):
-        shown["Finds harm"] = _shown(by_formula, "harm", _best_model(rows, "formula"))
+    if any(len(hypothesis.directions) == 2 for hypothesis in comparison.hypotheses):
+        harm = rows["harm_simulated"] if rows["n"].any() else _by_formula(rows, "harm")
+        shown["Finds harm"] = list(map(rate, harm, rows["harm_mcse"]))
     null = in_words(comparison, null_heading, "Rejects the null")
-    shown[null] = _shown(by_formula, "rejection_at_H1", "formula")
+    shown[null] = _by_formula(rows, "rejection_at_H1").map(rate)
+    keeps_bias = "" if design.is_ordinary else "keeps the bias, and "
     note = paragraph(
         "* marks the preferred outcome." * ("Outcome" in shown),
-        f"“{null}” {'keeps the bias, and ' * (not ordinary)}is by any formula for the test.",
+        f"“{null}” {keeps_bias}is by any formula for the test.",
         APPROXIMATE * ("Approximate" in shown),
         "MCSE in brackets." * ("Simulated" in shown),
         "Agrees compares simulated with large-sample power; a dash is not judged."
@@ -98,21 +97,9 @@ def powers_table(comparison: Comparison) -> Table:
     return Table(f"Power, by {by}", comparison.powers, shown, note)
 
 
-def _is_ordinary(comparison: Comparison) -> bool:
-    return all(design.is_ordinary for design in comparison.designs)
-
-
-def _shown(rows: pd.DataFrame, quantity: str, model: str) -> list[str]:
-    return rates_shown(rows, f"{quantity}_{model}", f"{quantity}_mcse" * (model == "simulated"))
-
-
 def _by_formula(rows: pd.DataFrame, quantity: str) -> "pd.Series[float]":
     limit = rows[f"{quantity}_large_sample"]
     return limit.fillna(rows.get(f"{quantity}_approximate", limit))
-
-
-def _best_model(rows: pd.DataFrame, formula: str) -> str:
-    return "simulated" if rows["n"].any() else formula
 
 
 def _some_cells(some: pd.DataFrame, rows: pd.DataFrame) -> str:
@@ -120,12 +107,8 @@ def _some_cells(some: pd.DataFrame, rows: pd.DataFrame) -> str:
     return "every cell" if count == total else f"{count:,} of {cells_in_words(total)}"
 
 
-def _where(comparison: Comparison, row: "pd.Series[float]") -> str:
-    return ", ".join(f"{key} = {value_in_words(row[key])}" for key in comparison.keys)
-
-
 def _preference(comparison: Comparison) -> str:
-    powers, outcomes = comparison.powers, comparison.outcomes
+    powers, outcomes = comparison.powers, comparison.design.outcomes
     choices = [
         f"{outcomes[str(outcome)].phrase} in {_some_cells(rows, powers)}"
         for outcome, rows in powers.groupby("preferred", sort=False)
@@ -146,27 +129,24 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
     """`rows` share their deciding test."""
     test, formula = comparison.tests[rows["test"].iloc[0]], rows["formula"].fillna("").iloc[0]
     yield f"In {_some_cells(rows, comparison.powers)} the deciding test is {test.phrase}."
-    model, effective = _best_model(rows, formula), rows[rows["aim"].notna()]
+    model, effective = "simulated" if rows["n"].any() else formula, rows[rows["aim"].notna()]
     if model and len(effective):
-        power, mcse = (
-            effective[f"benefit_{end}"].where(
-                effective["aim"] == "benefit", effective[f"harm_{end}"]
-            )
-            for end in (model, "mcse")
-        )
-        if spans := _spans(comparison, effective.assign(rate=power, mcse=mcse)):
+        benefit = effective["aim"] == "benefit"
+        power = effective[f"benefit_{model}"].where(benefit, effective[f"harm_{model}"])
+        mcse = effective["benefit_mcse"].where(benefit, effective["harm_mcse"])
+        if spans := _spans(comparison.design, effective.assign(rate=power, mcse=mcse)):
             aim = in_words(comparison, aim_in_words, "find the planned effect")
             yield f"{capitalised(SOURCES[model])}, its power to {aim} is {spans}."
         chosen = effective["definition"] == effective["preferred"]
         if weak := int((chosen & (power.round(3) < ENOUGH_POWER)).sum()):
-            which = "trial" if _is_ordinary(comparison) else "best sound outcome"
+            which = "trial" if comparison.design.is_ordinary else "best sound outcome"
             yield (
                 f"In {cells_in_words(weak)} the {which} is underpowered, at below "
                 f"{percent(ENOUGH_POWER, 0)}."
             )
     null = in_words(comparison, null_in_words, "under the null")
     false = _by_formula(described(rows), "rejection_at_H1")
-    if spans := _spans(comparison, rows.assign(rate=false, mcse=None)):
+    if spans := _spans(comparison.design, rows.assign(rate=false, mcse=None)):
         yield f"{capitalised(null)}, {SOURCES[formula]}, it rejects {spans}."
     if unknown := rows.loc[false.isna(), "cell"].nunique():
         yield (
@@ -175,14 +155,13 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _spans(comparison: Comparison, rows: pd.DataFrame) -> str:
+def _spans(design: Design, rows: pd.DataFrame) -> str:
     """Each outcome's least and greatest `rate`."""
     spans = []
     for outcome, own in rows.dropna(subset="rate").groupby("definition", sort=False):
         ends = own.sort_values("rate").iloc[[0, -1]]
         span = " to ".join(dict.fromkeys(map(rate_in_words, ends["rate"], ends["mcse"])))
-        phrase = comparison.outcomes[str(outcome)].phrase
-        spans.append(span + f" under {phrase}" * (len(comparison.outcomes) > 1))
+        spans.append(span + under(design, str(outcome)))
     return listed(spans) if spans else ""
 
 
@@ -191,20 +170,14 @@ def _formula_gap(comparison: Comparison, rows: pd.DataFrame) -> str:
     if rows.empty or pd.isna(model := rows["formula"].iloc[0]):
         return ""
     rows = rows.assign(gap=power_gap(rows, model)).dropna(subset="gap").sort_values("gap")
-    whose = "Schoenfeld's" if _is_ordinary(comparison) else "The paper's"
+    design, source = comparison.design, SOURCES[model]
+    whose = "Schoenfeld's" if design.is_ordinary else "The paper's"
     if (far := rows[rows["gap"] > CLOSE]).empty:
-        return stated(
-            "{whose} power is within 2 points of that {source} in {cells}.",
-            whose=whose,
-            source=SOURCES[model],
-            cells=_some_cells(rows, comparison.powers) if len(rows) else DASH,
-        )
-    worst = far.iloc[-1]
-    outcome = f"for {comparison.outcomes[worst['definition']].phrase} " * (
-        len(comparison.outcomes) > 1
-    )
+        cells = _some_cells(rows, comparison.powers)
+        return f"{whose} power is within 2 points of that {source} in {cells}." if len(rows) else ""
+    worst, gap = far.iloc[-1], number(100 * far["gap"].max(), 1)
     return (
-        f"{whose} power is more than 2 points from that {SOURCES[model]} in "
-        f"{_some_cells(far, comparison.powers)}. The largest gap is "
-        f"{number(100 * worst['gap'], 1)} points, {outcome}at {_where(comparison, worst)}."
+        f"{whose} power is more than 2 points from that {source} in "
+        f"{_some_cells(far, comparison.powers)}. The largest gap is {gap} points"
+        f"{under(design, worst['definition'])}, at {keys_in_words(worst, comparison.keys)}."
     )

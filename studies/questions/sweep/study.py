@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import prod
 from typing import Unpack
 
 from ... import defaults
@@ -11,7 +10,7 @@ from ...answers.description import data_generation
 from ...answers.grids.cells import Comparison, compare_cells, first_possible
 from ...answers.grids.checks import RULE, cells_in_words, with_checks
 from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
-from ...answers.grids.grid import Grid, Vary, grid_cells, plain, read_grid
+from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
 from ...answers.summary import brief_page
 from ...answers.wording import listed, ratio_name
 from ...inputs.arguments import checked
@@ -47,50 +46,33 @@ def sweep(
     scenario = load_scenario(scenario)
     grid = read_grid(vary, scenario.settings)
     effort = plan_effort(scenario.design, reps, precision, analyses, frailty_every)
-    effort.check_total(prod(map(len, grid.values())))
     cells, notices = grid_cells(scenario, grid)
+    effort.check_total(len(cells))
     _, first_plan = first_possible(cells, lambda cell: cell.build(effort))
     settings = {
         "vary": [[key, *map(plain, values)] for key, values in grid.items()],
         "analyses": first_plan.settings["analyses"],
         "frailty_every": frailty_every,
     }
-    with open_run(
-        "sweep",
-        scenario=scenario.to_toml(),
-        settings=settings,
-        reps=None if precision else effort.reps,
-        **options,
-    ) as run:
+    toml, stated_reps = scenario.to_toml(), None if precision else effort.reps
+    with open_run("sweep", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
         comparison = compare_cells(run, cells, effort, progress=options.get("progress", False))
-        return run.finish(_result(scenario, grid, effort, comparison, notices))
-
-
-def _result(
-    scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison, notices: list[str]
-) -> Result:
-    tests = list(comparison.powers["test"].unique())
-    result = Result(
-        study="sweep",
-        title=f"Sweep of {scenario.name} over {', '.join(grid)}",
-        findings=tuple(sweep_findings(comparison)),
-        notices=tuple(_few([*notices, *comparison.notices])),
-        tables={"powers": powers_table(comparison)},
-        charts=sweep_charts(comparison),
-        details={
-            "test": tests[0] if len(tests) == 1 else None,
-            "varied": list(grid),
-            "cells": prod(map(len, grid.values())),
-            "precision": effort.precision,
-        },
-        methods=_methods(scenario, grid, effort, comparison),
-    )
-    result = with_checks(result, comparison, "rows")
-    return replace(
-        result,
-        summary=brief_page(scenario, _QUESTION, result.findings[:2], failed=not comparison.passed),
-        notices=(*result.notices, *_precision_notice(effort, comparison)),
-    )
+        result = Result(
+            study="sweep",
+            title=f"Sweep of {scenario.name} over {', '.join(grid)}",
+            findings=tuple(sweep_findings(comparison)),
+            notices=(
+                *_few([*notices, *comparison.notices]),
+                *_precision_notice(effort, comparison),
+            ),
+            tables={"powers": powers_table(comparison)},
+            charts=sweep_charts(comparison),
+            details={"varied": list(grid), "cells": len(cells), "precision": effort.precision},
+            methods=_methods(scenario, len(cells), effort, comparison),
+        )
+        result = with_checks(result, comparison, "rows")
+        page = brief_page(scenario, _QUESTION, result.findings[:2], failed=not comparison.passed)
+        return run.finish(replace(result, summary=page))
 
 
 def _few(notices: list[str]) -> Iterator[str]:
@@ -109,7 +91,7 @@ def _precision_notice(effort: Effort, comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _methods(scenario: Scenario, grid: Grid, effort: Effort, comparison: Comparison) -> Methods:
+def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Comparison) -> Methods:
     tests = comparison.tests.values()
     design = scenario.design
     formulas = "Schoenfeld's formula" if design.is_ordinary else "The formulas of Greene et al."
@@ -121,11 +103,10 @@ def _methods(scenario: Scenario, grid: Grid, effort: Effort, comparison: Compari
             f"or the limit of {effort.reps:,}."
         )
     return Methods(
-        aims=f"To show how power and the hazard ratio depend on {', '.join(grid)}.",
+        aims=f"To show how power and the hazard ratio depend on {', '.join(comparison.keys)}.",
         data_generation=(
             f"The scenario before any key is varied: {data_generation(scenario)} The grid has "
-            f"{cells_in_words(prod(map(len, grid.values())))}. "
-            f"{amount if effort.reps else 'Nothing was simulated.'}"
+            f"{cells_in_words(cells)}. {amount if effort.reps else 'Nothing was simulated.'}"
         ),
         estimands=("The" if design.is_ordinary else "B, P, k, the")
         + f" marginal {ratio_name(design)}, events and the design effect.",

@@ -68,7 +68,7 @@ def validity_map(
                 "curves": curves_table(curves),
             },
             charts=map_charts(table, curves),
-            details={"cells": len(table), "test": YARDSTICK[0]},
+            details={"cells": len(table)},
             methods=_methods(len(simulated), reps),
         )
         return run.finish(with_checks(result, comparison))
