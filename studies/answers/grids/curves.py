@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ....simulator.monte_carlo import Z_95
@@ -16,6 +17,13 @@ AXIS_LABELS = {
     "benefit": "Power to find the benefit",
     "rejection_at_H1": "Rejects at H = 1",
 }
+
+
+def panel_grid(figure: Figure, columns: int, heights: Sequence[int]) -> np.ndarray:
+    """A row of panels for each of `heights`. All share x, and each row its y."""
+    return figure.subplots(
+        len(heights), columns, sharex=True, sharey="row", squeeze=False, height_ratios=heights
+    )
 
 
 def draw_curves(

@@ -4,9 +4,9 @@ from functools import partial
 
 import pandas as pd
 
-from ...answers.grids.curves import BARS, add_legend, draw_curves
+from ...answers.grids.curves import BARS, add_legend, draw_curves, panel_grid
 from ...output import style
-from ...output.figure_types import Axes, Figure
+from ...output.figure_types import Figure
 from ...output.result import Chart
 from .grids import BIASES, SENSITIVITY, SUPPLEMENT, Axis
 
@@ -65,42 +65,27 @@ def _draw_sensitivity(rows: pd.DataFrame, axis: Axis, figure: Figure) -> None:
 
 
 def _draw_supplement(rows: pd.DataFrame, axis: Axis, quantity: str, figure: Figure) -> None:
+    """Calibrated to first events, the model is worked out only at the simulated points."""
     is_power = quantity == "power"
-    panels = figure.subplots(
-        1 + is_power,
-        2,
-        sharex=True,
-        sharey="row",
-        squeeze=False,
-        height_ratios=[5, 2][: 1 + is_power],
-    )
+    panels = panel_grid(figure, 2, [5, 2] if is_power else [1])
     colours = dict(zip(BIASES.values, style.ordered_colours(len(BIASES.values)), strict=True))
+    colours = {B: c if B in BIASES.simulated else c + _FAINT for B, c in colours.items()}
     curves = [("protocol", B, colour) for B, colour in colours.items()]
     curves += [("revised", BIASES.simulated[0], "black")] * is_power  # B does not change it
     for definition, B, colour in curves:
         own = rows[(rows["definition"] == definition) & (rows["B"] == B)]
-        _draw_both_sides(panels[0], own, quantity, colour, B in BIASES.simulated)
-        if is_power and B in BIASES.simulated:
-            _draw_both_sides(panels[1], own, "rejection_at_H1", colour, True)
-    for axes, title in zip(panels[0], ("Bias on each event", "Bias on first events"), strict=True):
-        axes.set_title(title)
-    for axes in panels[-1]:
-        axes.set_xlabel(axis.label)
-    labels = {f"B = {B:g}": c if B in BIASES.simulated else c + _FAINT for B, c in colours.items()}
+        each, first = own[own["calibrate"] == "events"], own[own["calibrate"] == "first_events"]
+        for axes in panels[0]:
+            draw_curves(axes, each, "value", quantity, colour, ["paper"])
+        if B not in BIASES.simulated:
+            continue
+        draw_curves(panels[0, 0], each, "value", quantity, colour, ["large_sample", "simulated"])
+        draw_curves(panels[0, 1], first, "value", quantity, colour, ["simulated"])
+        if is_power:
+            for axes, side in zip(panels[1], (each, first), strict=True):
+                draw_curves(axes, side, "value", "rejection_at_H1", colour, ["large_sample"])
+    for column, title in zip(panels.T, ("Bias on each event", "Bias on first events"), strict=True):
+        column[0].set_title(title)
+        column[-1].set_xlabel(axis.label)
+    labels = {f"B = {B:g}": colour for B, colour in colours.items()}
     add_legend(figure, labels | ({"Revised": "black"} if is_power else {}))
-
-
-def _draw_both_sides(
-    panels: list[Axes], rows: pd.DataFrame, quantity: str, colour: str, modelled: bool
-) -> None:
-    """Calibrated to first events, the model is worked out only at the simulated points."""
-    (left, right), each = panels, rows[rows["calibrate"] == "events"]
-    first = rows[rows["calibrate"] == "first_events"]
-    for axes in panels:
-        if quantity != "rejection_at_H1":
-            shade = colour if modelled else colour + _FAINT
-            draw_curves(axes, each, "value", quantity, shade, ["paper"])
-    if modelled:
-        draw_curves(left, each, "value", quantity, colour, ["large_sample", "simulated"])
-        model = "large_sample" if quantity == "rejection_at_H1" else "simulated"
-        draw_curves(right, first, "value", quantity, colour, [model])

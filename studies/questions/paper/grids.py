@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import pandas as pd
 
@@ -66,12 +67,14 @@ def figure_cells() -> tuple[list[Cell], list[Cell]]:
             cells = list(_sensitivity_cells(stride, name, value))
             lines += cells
             points += cells if value in axis.simulated else []
-    for name, axis in SUPPLEMENT.items():
-        for B in BIASES.values:
-            for value in axis.values:
-                lines.append(_supplement_cell(planning, name, value, B, "events"))
-                if B in BIASES.simulated and value in axis.simulated:
-                    points += lines[-1], _supplement_cell(planning, name, value, B, "first_events")
+    for (name, axis), B in product(SUPPLEMENT.items(), BIASES.values):
+        for value, calibrate in product(axis.values, ("events", "first_events")):
+            overrides = {axis.keys[0]: value, "bias.B": B, "bias.calibrate": calibrate}
+            cell = Cell(_keys(name, value, B, calibrate, None), planning, overrides)
+            if calibrate == "events":
+                lines.append(cell)
+            if B in BIASES.simulated and value in axis.simulated:
+                points.append(cell)
     return lines, points
 
 
@@ -99,7 +102,7 @@ def _sensitivity_cells(stride: Scenario, name: str, value: float) -> Iterator[Ce
     overrides = dict.fromkeys(SENSITIVITY[name].keys, value)
     B = value if name == "B" else float(stride.estimates.B)
     if name != "V":
-        yield Cell(_keys(name, value, B), stride, overrides)
+        yield Cell(_keys(name, value, B, "events", None), stride, overrides)
         return
     for definition in DEFINITIONS:
         variance = frailty_variance_for(stride.to_trial(), definition, value)
@@ -107,16 +110,5 @@ def _sensitivity_cells(stride: Scenario, name: str, value: float) -> Iterator[Ce
         yield Cell(_keys(name, value, B, "events", definition), stride, overrides | frailty)
 
 
-def _supplement_cell(planning: Scenario, name: str, value: float, B: float, calibrate: str) -> Cell:
-    overrides = {SUPPLEMENT[name].keys[0]: value, "bias.B": B, "bias.calibrate": calibrate}
-    return Cell(_keys(name, value, B, calibrate), planning, overrides)
-
-
-def _keys(
-    name: str,
-    value: float,
-    B: float,
-    calibrate: str = "events",
-    frailty_for: str | None = None,
-) -> dict[str, object]:
-    return dict(zip(KEYS, (name, float(value), B, calibrate, frailty_for), strict=True))
+def _keys(name: str, value: float, B: float, calibrate: str, own: str | None) -> dict[str, object]:
+    return dict(zip(KEYS, (name, float(value), B, calibrate, own), strict=True))

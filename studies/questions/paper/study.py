@@ -62,17 +62,11 @@ def _agreement(rows: pd.DataFrame) -> str:
 
 def _largest_gaps(figures: pd.DataFrame) -> Iterator[str]:
     protocol = figures[figures["definition"] == "protocol"]
-    supplement = protocol["varied"].isin(list(SUPPLEMENT))
+    supplement, first = protocol["varied"].isin(list(SUPPLEMENT)), protocol["calibrate"] != "events"
     for lead, rows in (
         ("In the four STRIDE figures", protocol[~supplement]),
-        (
-            "In the six supplementary figures",
-            protocol[supplement & (protocol["calibrate"] == "events")],
-        ),
-        (
-            "With the bias calibrated to first events, as the paper assumes",
-            protocol[protocol["calibrate"] == "first_events"],
-        ),
+        ("In the six supplementary figures", protocol[supplement & ~first]),
+        ("With the bias calibrated to first events, as the paper assumes", protocol[first]),
     ):
         gap = power_gap(rows, "large_sample").max()
         yield (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import keys_in_words, value_in_words
-from ...answers.grids.curves import BARS, add_legend, draw_curves
+from ...answers.grids.curves import BARS, add_legend, draw_curves, panel_grid
 from ...answers.wording import model_labels, null_heading
 from ...output import style
 from ...output.figure_types import Figure
@@ -76,14 +76,7 @@ def _draw(
     figure: Figure,
 ) -> None:
     outcomes = comparison.design.outcomes
-    panels = figure.subplots(
-        len(quantities),
-        len(outcomes) if family else 1,
-        sharex=True,
-        sharey="row",
-        squeeze=False,
-        height_ratios=[2, 1][: len(quantities)],
-    )
+    panels = panel_grid(figure, len(outcomes) if family else 1, [2, 1][: len(quantities)])
     models = [
         m for m in style.MODEL_LABELS if f"{quantities[0]}_{m}" in rows.dropna(axis=1, how="all")
     ]

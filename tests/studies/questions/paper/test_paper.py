@@ -43,7 +43,7 @@ def test_the_numbers_are_computed_from_the_scenario():
     ],
 )
 def test_agreement_follows_the_printed_digits(text, value, agreement):
-    assert compared(Printed("x", "x", text, value))["agreement"] == agreement
+    assert compared(Printed("3.1", "x", "x", text, value))["agreement"] == agreement
 
 
 @pytest.mark.skipif(not SOURCE.exists(), reason="the paper is not in ../shared/paper")
