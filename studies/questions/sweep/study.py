@@ -61,10 +61,7 @@ def sweep(
             study="sweep",
             title=f"Sweep of {scenario.name} over {', '.join(grid)}",
             findings=tuple(sweep_findings(comparison)),
-            notices=(
-                *_few([*notices, *comparison.notices]),
-                *_precision_notice(effort, comparison),
-            ),
+            notices=tuple(_notices(notices, effort, comparison)),
             tables={"powers": powers_table(comparison)},
             charts=sweep_charts(comparison),
             details={"varied": list(grid), "cells": len(cells), "precision": effort.precision},
@@ -75,15 +72,12 @@ def sweep(
         return run.finish(replace(result, summary=page))
 
 
-def _few(notices: list[str]) -> Iterator[str]:
+def _notices(shared: list[str], effort: Effort, comparison: Comparison) -> Iterator[str]:
     """Each notice once. One that quotes a varied value can still differ in every cell."""
-    distinct = list(dict.fromkeys(notices))
+    distinct = list(dict.fromkeys([*shared, *comparison.notices]))
     yield from distinct[:_MOST_NOTICES]
     if (more := len(distinct) - _MOST_NOTICES) > 0:
         yield f"Other cells have {more:,} more notices. Run one with --set to see its own."
-
-
-def _precision_notice(effort: Effort, comparison: Comparison) -> Iterator[str]:
     if short := len(effort.shortfalls(comparison.rows)):
         yield (
             f"--reps {effort.reps} stopped {cells_in_words(short)} short of an MCSE of "
