@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ....analytic.trial import Floats
 from ....simulator.monte_carlo import Z_95, function_of_means, mean, with_errors
 from ...answers.presentation import numbers_shown, rates_shown
 from ...output import style
@@ -37,18 +38,15 @@ def rules_table(rows: pd.DataFrame, labels: dict[str, str], test: str, has_effec
     return Table("The rules", rows, pd.DataFrame(shown), note)
 
 
-def snapshots_table(replicates: dict[float, pd.DataFrame], month: float) -> Table:
+def snapshots_table(estimates: dict[float, Floats], month: float) -> Table:
     found = []
-    for B, table in replicates.items():
-        estimates = table["B"][np.isfinite(table["B"])].to_numpy()
-        spread = function_of_means(lambda x, xx: (xx - x**2) ** 0.5, estimates, estimates**2)
-        measures = with_errors({"mean": mean(estimates), "sd": spread})
-        found.append({"B": B} | measures | {"n": estimates.size})
+    for B, values in estimates.items():
+        known = values[np.isfinite(values)]
+        spread = function_of_means(lambda x, xx: (xx - x**2) ** 0.5, known, known**2)
+        found.append({"B": B, **with_errors({"mean": mean(known), "sd": spread}), "n": known.size})
     rows = pd.DataFrame(found)
-    shown = {"True B": numbers_shown(rows, "B", 3)} | {
-        heading: numbers_shown(rows, c, 3)
-        for c, heading in (("mean", "Mean estimate"), ("sd", "Standard deviation"))
-    }
+    headings = {"B": "True B", "mean": "Mean estimate", "sd": "Standard deviation"}
+    shown = {heading: numbers_shown(rows, column, 3) for column, heading in headings.items()}
     return Table(f"The estimate of B at month {month:g}", rows, pd.DataFrame(shown))
 
 

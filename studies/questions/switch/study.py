@@ -1,7 +1,6 @@
 """Simulate trials over a range of true B, and read every switching rule off the same ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
@@ -26,14 +25,9 @@ from . import presentation, wording
 from .rules import projected_gain, rule_labels, switches, usual_threshold
 from .task import SwitchTask
 
-
-@dataclass(frozen=True, slots=True)
-class _Cell:
-    """One true B's replicates, with the scenario's effect and with none."""
-
-    B: float
-    given: pd.DataFrame
-    no_effect: pd.DataFrame
+_QUESTION = "Can the outcome safely be chosen at month {:g}, from the bias seen by then?"
+# Replicates by the true B, and by whether their trials have the scenario's effect.
+_Tables = dict[tuple[float, bool], pd.DataFrame]
 
 
 @checked(reps=SOME_REPS)
@@ -62,16 +56,50 @@ def switch(
     check_month(scenario, month)
     test = deciding_test(scenario.design, analyses)
     scenario = scenario.decided_by(test)
-    notices = tuple(method_notices(scenario.design, [test], len(analyses or ())))
-    truths = _truths(scenario, B)
+    design, effect, truths = scenario.design, scenario.to_trial().has_effect, _truths(scenario, B)
     threshold, source = usual_threshold(scenario) if threshold is None else (threshold, "as given")
     # The true B names each cell and the threshold changes no trial, so a saved run serves any.
     settings = {"month": month, "test": test.identity}
     with open_run(
         "switch", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:
-        cells = list(_simulate(run, truths, month, test, reps))
-        return run.finish(_result(scenario, cells, month, (threshold, source), test, notices))
+        tables = _simulate(run, truths, month, test, reps)
+        rows = pd.DataFrame(row for B in truths for row in _rows(scenario, tables, B, threshold))
+        snapshots, labels = pd.concat(tables.values()), rule_labels(threshold)
+        failures, tail = failures_by_outcome(design, [snapshots]), design.hypothesis.tail
+        undecided = {
+            "B": int(snapshots["B"].isna().sum()),
+            "projected_power": int(np.isnan(projected_gain(scenario, snapshots)).sum()),
+        }
+        findings = tuple(wording.findings(rows, labels, tail, effect))
+        estimates = {B: tables[B, effect]["B"].to_numpy() for B in truths}
+        result = Result(
+            study="switch",
+            title=f"Switching the outcome at month {month:g} in {scenario.name}",
+            findings=(*findings, f"The threshold is {threshold:.4g}: {source}."),
+            summary=brief_page(scenario, _QUESTION.format(month), findings),
+            notices=(
+                *scenario.notices,
+                *method_notices(design, [test], len(analyses or ())),
+                *wording.cautions(scenario, snapshots, month, undecided),
+                *failure_notices(design, failures),
+            ),
+            tables={
+                "rows": presentation.rules_table(rows, labels, test.phrase, effect),
+                "snapshots": presentation.snapshots_table(estimates, month),
+            },
+            charts={"rules": presentation.rules_chart(rows, labels, tail)},
+            details={
+                "month": month,
+                "threshold": threshold,
+                "test": test.name,
+                "rules_that_keep_alpha": wording.sound_rules(rows, tail),
+                "undecided": undecided,
+                "failed_fits": failures,
+            },
+            methods=_methods(scenario, month, labels, test),
+        )
+        return run.finish(result)
 
 
 def _truths(scenario: Scenario, values: Sequence[float] | None) -> dict[float, Scenario]:
@@ -89,87 +117,37 @@ def _truths(scenario: Scenario, values: Sequence[float] | None) -> dict[float, S
 
 def _simulate(
     run: Run, truths: dict[float, Scenario], month: float, test: Method, reps: int
-) -> Iterator[_Cell]:
+) -> _Tables:
     work = {}
     for B, scenario in truths.items():
-        trial = scenario.to_trial()
+        trial, label = scenario.to_trial(), f"B = {B!r}"
         if trial.has_effect:
-            work[f"B = {B!r}"] = SwitchTask(scenario, trial, month, test)
-        work[f"B = {B!r}, H = 1"] = SwitchTask(scenario, trial.under_null(), month, test)
-    simulated = run.simulate_each([(label, task, reps) for label, task in work.items()])
-    tables = dict(zip(work, simulated, strict=True))
-    for B in truths:
-        no_effect = tables[f"B = {B!r}, H = 1"]
-        yield _Cell(B, tables.get(f"B = {B!r}", no_effect), no_effect)
+            work[B, True] = label, SwitchTask(scenario, trial, month, test), reps
+        null = SwitchTask(scenario, trial.under_null(), month, test)
+        work[B, False] = f"{label}, H = 1", null, reps
+    return dict(zip(work, run.simulate_each(work.values()), strict=True))
 
 
 def _rows(
-    scenario: Scenario, cell: _Cell, threshold: float, has_effect: bool
+    scenario: Scenario, tables: _Tables, B: float, threshold: float
 ) -> Iterator[dict[str, object]]:
-    hypothesis, tables = scenario.design.hypothesis, (cell.given, cell.no_effect)
-    decisions = [switches(scenario, table, threshold) for table in tables]
+    hypothesis, effect = scenario.design.hypothesis, (B, True) in tables
+    both = tables[B, effect], tables[B, False]
+    decisions = [switches(scenario, table, threshold) for table in both]
     for rule in decisions[0]:
         z, null_z = (
             np.where(decided[rule], table["revised_z_1"], table["protocol_z_1"])
-            for table, decided in zip(tables, decisions, strict=True)
+            for table, decided in zip(both, decisions, strict=True)
         )
         given, null = rejection_rates(z, hypothesis), rejection_rates(null_z, hypothesis)
         measures = {
-            "power": given.towards(hypothesis.direction) if has_effect else given.power,
+            "power": given.towards(hypothesis.direction) if effect else given.power,
             "false_benefit": null.benefit,
             "false_harm": null.harm,
             "switched": proportion(decisions[0][rule]),
             "switched_at_H1": proportion(decisions[1][rule]),
         }
-        yield {"rule": rule, "B": cell.B} | with_errors(measures) | {"n": z.size}
-
-
-def _result(
-    scenario: Scenario,
-    cells: list[_Cell],
-    month: float,
-    stated_threshold: tuple[float, str],
-    test: Method,
-    notices: tuple[str, ...],
-) -> Result:
-    threshold, source = stated_threshold
-    effect, tail = scenario.to_trial().has_effect, scenario.design.hypothesis.tail
-    rows = pd.DataFrame(row for cell in cells for row in _rows(scenario, cell, threshold, effect))
-    tables = list({id(t): t for cell in cells for t in (cell.given, cell.no_effect)}.values())
-    failures, labels = failures_by_outcome(scenario.design, tables), rule_labels(threshold)
-    undecided = {
-        "B": sum(int(table["B"].isna().sum()) for table in tables),
-        "projected_power": sum(int(np.isnan(projected_gain(scenario, t)).sum()) for t in tables),
-    }
-    snapshots = presentation.snapshots_table({cell.B: cell.given for cell in cells}, month)
-    findings = tuple(wording.findings(rows, labels, tail, effect))
-    question = f"Can the outcome safely be chosen at month {month:g}, from the bias seen by then?"
-    return Result(
-        study="switch",
-        title=f"Switching the outcome at month {month:g} in {scenario.name}",
-        findings=(*findings, f"The threshold is {threshold:.4g}: {source}."),
-        summary=brief_page(scenario, question, findings),
-        notices=(
-            *scenario.notices,
-            *notices,
-            *wording.cautions(scenario, tables, month, undecided),
-            *failure_notices(scenario.design, failures),
-        ),
-        tables={
-            "rows": presentation.rules_table(rows, labels, test.phrase, effect),
-            "snapshots": snapshots,
-        },
-        charts={"rules": presentation.rules_chart(rows, labels, tail)},
-        details={
-            "month": month,
-            "threshold": threshold,
-            "test": test.name,
-            "rules_that_keep_alpha": wording.sound_rules(rows, tail),
-            "undecided": undecided,
-            "failed_fits": failures,
-        },
-        methods=_methods(scenario, month, labels, test),
-    )
+        yield {"rule": rule, "B": B} | with_errors(measures) | {"n": z.size}
 
 
 def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: Method) -> Methods:

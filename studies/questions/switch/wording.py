@@ -33,10 +33,11 @@ def findings(
             f"benefit and false harm near {allowed} each at every true B."
         )
     elif sound:
+        names = ", ".join(f"“{labels[rule]}”" for rule in sound)
         yield (
             f"These rules show no clear excess over {allowed} in false benefit or false harm: "
-            f"{_listed(sound, labels)}. That holds only for the values of B tried, and few "
-            "replicates can hide an excess."
+            f"{names}. That holds only for the values of B tried, and few replicates can hide an "
+            "excess."
         )
     else:
         yield (
@@ -51,10 +52,6 @@ def findings(
             yield f"With no true effect, “{label}” finds {', and '.join(worst)}."
     if has_effect:
         yield _price_of_revising(rows)
-
-
-def _listed(rules: list[str], labels: dict[str, str]) -> str:
-    return ", ".join(f"“{labels[rule]}”" for rule in rules)
 
 
 def _worst(rows: pd.DataFrame, error: str) -> str:
@@ -77,16 +74,16 @@ def _price_of_revising(rows: pd.DataFrame) -> str:
 
 
 def cautions(
-    scenario: Scenario, tables: list[pd.DataFrame], month: float, undecided: dict[str, int]
+    scenario: Scenario, snapshots: pd.DataFrame, month: float, undecided: dict[str, int]
 ) -> Iterator[str]:
-    total = sum(map(len, tables))
+    total = len(snapshots)
     if any(undecided.values()):
         yield (
             f"Of {total:,} snapshots, {undecided['B']:,} gave no estimate of B and "
             f"{undecided['projected_power']:,} no projected power. The rules that need these "
             "then keep the protocol definition. A later --month has more events."
         )
-    if closed := sum(int((table["month_1"] < month).sum()) for table in tables):
+    if closed := int((snapshots["month_1"] < month).sum()):
         yield (
             f"{closed:,} of {total:,} trials closed before month {month:g}. Their rules saw the "
             "data at the close."
