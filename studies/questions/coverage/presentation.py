@@ -1,7 +1,6 @@
 """Coverage as people see it: in words, as a table and as a chart."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -34,10 +33,9 @@ def findings(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def coverage_table(rows: pd.DataFrame) -> Table:
-    records = rows.to_dict("records")
     shown = {
-        "Quantity": [_label(row) for row in records],
-        "Method": [METHODS[row["method"]] for row in records],
+        "Quantity": _labels(rows),
+        "Method": rows["method"].map(METHODS),
         "Truth": numbers_shown(rows, "truth", 3),
         "Coverage": rates_shown(rows, "coverage", "mcse"),
         "Too high": rates_shown(rows, "too_high"),
@@ -53,19 +51,12 @@ def coverage_table(rows: pd.DataFrame) -> Table:
 
 def coverage_chart(rows: pd.DataFrame) -> Chart:
     def draw(figure: Figure) -> None:
-        axes, records = figure.subplots(), rows.to_dict("records")
-        labels = list(dict.fromkeys(map(_label, records)))
-        looks = zip(METHODS, "^Dso", style.ordered_colours(len(METHODS))[::-1], strict=True)
-        for place, (method, marker, colour) in enumerate(looks):
-            chosen = [row for row in records if row["method"] == method]
-            axes.errorbar(
-                [row["coverage"] for row in chosen],
-                [labels.index(_label(row)) + (place - 1.5) / 6 for row in chosen],
-                xerr=[Z_95 * row["mcse"] for row in chosen],
-                fmt=marker,
-                color=colour,
-                label=METHODS[method],
-            )
+        axes, (places, labels) = figure.subplots(), pd.factorize(_labels(rows))
+        looks = zip(METHODS.items(), "^Dso", style.ordered_colours(len(METHODS))[::-1], strict=True)
+        for shift, ((method, label), marker, colour) in enumerate(looks):
+            own = rows.assign(y=places + (shift - 1.5) / 6)[rows["method"] == method]
+            errors = Z_95 * own["mcse"]
+            axes.errorbar(own["coverage"], own["y"], xerr=errors, fmt=marker, c=colour, label=label)
         axes.axvline(LEVEL, color=style.GUIDE_COLOUR, linestyle=":")
         axes.set_yticks(range(len(labels)), labels)
         axes.set_ylim(len(labels) - 0.5, -0.5)
@@ -81,10 +72,10 @@ def coverage_chart(rows: pd.DataFrame) -> Chart:
     return Chart(caption, draw, (7.0, 4.5), rows)
 
 
-def _label(row: Mapping[Any, Any]) -> str:
-    return f"{row['definition']} power" if row["quantity"] == "power" else str(row["quantity"])
+def _labels(rows: pd.DataFrame) -> "pd.Series[str]":
+    return rows["quantity"].mask(rows["quantity"] == "power", rows["definition"] + " power")
 
 
 def _listed(rows: pd.DataFrame) -> str:
-    records = rows.to_dict("records")
-    return ", ".join(f"{_label(r)} {rate_in_words(r['coverage'], r['mcse'])}" for r in records)
+    rates = map(rate_in_words, rows["coverage"], rows["mcse"])
+    return ", ".join(f"{label} {rate}" for label, rate in zip(_labels(rows), rates, strict=True))

@@ -1,6 +1,7 @@
 """`coverage`: simulate snapshots, and count how often each kind of interval holds the truth."""
 
 from collections.abc import Iterator
+from itertools import product
 from math import isnan
 from typing import Unpack
 
@@ -21,7 +22,7 @@ from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from .presentation import coverage_chart, coverage_table, findings
-from .task import METHODS, QUANTITIES, RECOMMENDED, CoverageTask, column
+from .task import METHODS, QUANTITIES, RECOMMENDED, CoverageTask, columns
 
 # The one assumption of the paper's that a snapshot's model does without.
 _ESTIMATED = "the same hazard for everyone"
@@ -81,30 +82,23 @@ def _truths(trial: Trial) -> dict[Key, float]:
 
 def _rows(intervals: pd.DataFrame, truths: dict[Key, float]) -> Iterator[dict[str, object]]:
     """Coverage is among the snapshots that gave an interval. `no_interval` counts the rest."""
-    for key in QUANTITIES:
+    for key, method in product(QUANTITIES, METHODS):
+        if (method, key[0]) == ("paper", "revised"):
+            continue
         truth = truths[key]
-        for method in METHODS:
-            if (method, key[0]) == ("paper", "revised"):
-                continue
-            ends = intervals[[column(method, key, end) for end in ("low", "high")]].dropna()
-            low, high = ends.to_numpy().T
-            # The slack keeps a truth that is itself a bound, as α is of power, inside.
-            too_high, too_low = low > truth + 1e-9, high < truth - 1e-9
-            held, above, below = (
-                proportion([] if isnan(truth) else flags)
-                for flags in (~too_high & ~too_low, too_high, too_low)
-            )
-            yield {
-                "definition": key[0],
-                "quantity": key[1],
-                "method": method,
-                "coverage": held.value,
-                "mcse": held.mcse,
-                "truth": truth,
-                **with_errors({"too_high": above, "too_low": below, "width": mean(high - low)}),
-                "snapshots": len(ends),
-                "no_interval": len(intervals) - len(ends),
-            }
+        low, high = intervals[columns(method, key)].dropna().to_numpy().T
+        # The slack keeps a truth that is itself a bound, as α is of power, inside.
+        too_high, too_low = low > truth + 1e-9, high < truth - 1e-9
+        held, above, below = (
+            proportion([] if isnan(truth) else flags)
+            for flags in (~too_high & ~too_low, too_high, too_low)
+        )
+        yield (
+            {"definition": key[0], "quantity": key[1], "method": method}
+            | {"coverage": held.value, "mcse": held.mcse, "truth": truth}
+            | with_errors({"too_high": above, "too_low": below, "width": mean(high - low)})
+            | {"snapshots": low.size, "no_interval": len(intervals) - low.size}
+        )
 
 
 def _notices(task: CoverageTask, refused: int, reps: int) -> Iterator[str]:

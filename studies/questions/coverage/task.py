@@ -10,7 +10,6 @@ import numpy as np
 from ....analytic.estimates import paper_inputs
 from ....analytic.paper.projection import project_bounds
 from ....analytic.snapshot.bootstrap import plain_draws, resample, widened_draws
-from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
 from ....analytic.trial import Trial
 from ....analytic.uncertainty.bounds import bounds_of
@@ -37,12 +36,11 @@ QUANTITIES: tuple[Key, ...] = (
     ("protocol", "power"),
     ("revised", "power"),
 )
-_ENDS = ("low", "high")
 _COST_IN_PEOPLE = 300_000
 
 
-def column(method: str, key: Key, end: str) -> str:
-    return "_".join((method, *key, end))
+def columns(method: str, key: Key) -> list[str]:
+    return ["_".join((method, *key, end)) for end in ("low", "high")]
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class CoverageTask:
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
-        names = [column(m, key, end) for m in METHODS for key in QUANTITIES for end in _ENDS]
+        names = [name for method in METHODS for key in QUANTITIES for name in columns(method, key)]
         return np.dtype([(name, "f8") for name in names])
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[float, ...]:
@@ -73,12 +71,7 @@ class CoverageTask:
             fit = checked_fit(tables)
             estimated = estimated_scenario(fit)
         except InputError:  # `interim` would refuse this snapshot
-            return (nan,) * (len(METHODS) * len(QUANTITIES) * len(_ENDS))
-        return (*_paper_ends(estimated), *self._drawn_ends(fit, estimated, rng))
-
-    def _drawn_ends(
-        self, fit: SnapshotFit, estimated: Scenario, rng: np.random.Generator
-    ) -> list[float]:
+            return (nan,) * len(self.dtype)
         design, resamples = estimated.design, resample(fit.units, self.draws, rng)
         evidence = draw_estimates(estimated, self.draws, rng)
         from_evidence = propagate(design, evidence, "large_sample", break_even=False)
@@ -89,7 +82,7 @@ class CoverageTask:
         )
         bounds = [bounds_of(each, key) for each in (from_evidence, plain) for key in QUANTITIES]
         bounds += map(Recommended(*recommended).bounds, QUANTITIES)
-        return [end for each in bounds for end in (each.low, each.high)]
+        return *_paper_ends(estimated), *(end for each in bounds for end in (each.low, each.high))
 
 
 def _paper_ends(estimated: Scenario) -> list[float]:
