@@ -21,29 +21,29 @@ class Bounds(NamedTuple):
     n: int = 0
 
 
-def bounds_of(propagated: Propagated, key: Key, level: float = LEVEL) -> Bounds:
+def bounds_of(propagated: Propagated, key: Key) -> Bounds:
     """A quantity's percentile interval.
 
     Two-sided power is lowest where H_eff = 1, which percentiles never reach. So where the interval
     for H_eff includes 1, the lower bound of power is its value there.
     """
-    bounds = percentile_bounds(propagated[key], level)
+    bounds = percentile_bounds(propagated[key])
     if key[1] == "power" and bounds.n:
         forecast = propagated.forecasts[key[0]]
-        H_eff, hypothesis = percentile_bounds(forecast.H_eff, level), forecast.hypothesis
+        H_eff, hypothesis = percentile_bounds(forecast.H_eff), forecast.hypothesis
         if H_eff.low <= 1 <= H_eff.high and len(hypothesis.directions) == 2:
             least = hypothesis.tail if forecast.one_tail else hypothesis.level
             return bounds._replace(low=least, high=max(bounds.high, least), low_mcse=0.0)
     return bounds
 
 
-def percentile_bounds(draws: Floats, level: float = LEVEL) -> Bounds:
+def percentile_bounds(draws: Floats) -> Bounds:
     """Order statistics, so infinite draws keep their place. NaN draws are left out."""
     ordered = np.sort(draws[~np.isnan(draws)])
     if not ordered.size:
         return Bounds()
-    low, low_mcse = _quantile(ordered, (1 - level) / 2)
-    high, high_mcse = _quantile(ordered[::-1], (1 - level) / 2)
+    low, low_mcse = _quantile(ordered, (1 - LEVEL) / 2)
+    high, high_mcse = _quantile(ordered[::-1], (1 - LEVEL) / 2)
     return Bounds(low, high, low_mcse, high_mcse, ordered.size)
 
 

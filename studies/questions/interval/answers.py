@@ -39,6 +39,10 @@ class ModelDraws:
     def prospects(self) -> Prospects:
         return paired(self.drawn.forecasts, self.null.forecasts)
 
+    @property
+    def no_break_even(self) -> int:
+        return int(np.isnan(self.drawn.further.get(("both", "break_even_B"), 0.0)).sum())
+
 
 def model_draws(outlook: Outlook, inputs: Estimates, model: Model) -> ModelDraws:
     design, formula, view = outlook.design, outlook.test.formula, outlook.test.view

@@ -64,12 +64,9 @@ def _shares_chart(design: Design, rows: pd.DataFrame) -> Chart:
         groups = list(rows.groupby("definition", sort=False))
         panels = figure.subplots(1, len(groups), sharex=True, sharey=True, squeeze=False)[0]
         for axes, (definition, shares) in zip(panels, groups, strict=True):
-            axes.barh(
-                [capitalised(INPUT_GROUPS[group]) for group in shares["input"]],
-                shares["share"],
-                xerr=Z_95 * shares["mcse"],
-                color=colours.get(str(definition), style.GUIDE_COLOUR),
-            )
+            labels = [capitalised(INPUT_GROUPS[group]) for group in shares["input"]]
+            colour = colours.get(str(definition), style.GUIDE_COLOUR)
+            axes.barh(labels, shares["share"], xerr=Z_95 * shares["mcse"], color=colour)
             axes.set_title(explained(design, str(definition)))
             style.percent_axis(axes.xaxis)
         panels[0].invert_yaxis()

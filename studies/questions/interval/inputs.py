@@ -1,6 +1,6 @@
 """Which inputs rest on data, which on assumed evidence, and which are taken as known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ...answers.wording import listed
@@ -26,6 +26,9 @@ _RISK_LABELS = {
     "withdrawal": ("Withdrawal", "withdrawals"),
 }
 
+# An `Input` up to its basis; then the evidence that it reads, named as in `evidence.assumed`.
+_Entry = tuple[str, str, float, str, Sequence[str]]
+
 
 class Input(NamedTuple):
     """`basis` is "data", "assumed", "prior" or, with no evidence, "known"."""
@@ -37,28 +40,15 @@ class Input(NamedTuple):
     basis: str
 
 
-class _Entry(NamedTuple):
-    """`keys` name the evidence that the input's draws read, as `evidence.assumed` would."""
-
-    input: str
-    label: str
-    estimate: float
-    evidence: str = ""
-    keys: tuple[str, ...] = ()
-
-
 def inputs_of(scenario: Scenario) -> list[Input]:
     assumed = scenario.settings.evidence.assumed or []
-
-    def basis(entry: _Entry) -> str:
-        if not entry.evidence:
-            return "known"
-        if any(key in assumed or key.rpartition(".")[0] in assumed for key in entry.keys):
-            return "assumed"
-        return "prior" if entry.input == "trial.hazard_ratio" else "data"
-
-    parts = _effect, _bias, _risks, _confirmation, _clustering, _people
-    return [Input(*entry[:4], basis(entry)) for part in parts for entry in part(scenario)]
+    inputs = []
+    for name, label, estimate, evidence, keys in _entries(scenario):
+        basis = "prior" if name == "trial.hazard_ratio" else "data"
+        if any(key in assumed or key.rpartition(".")[0] in assumed for key in keys):
+            basis = "assumed"
+        inputs.append(Input(name, label, estimate, evidence, basis if evidence else "known"))
+    return inputs
 
 
 def assumed_warning(scenario: Scenario) -> str:
@@ -88,16 +78,32 @@ def _between(bounds: list[float] | None) -> str:
     return f"{bounds[0]:g} to {bounds[1]:g}" if bounds and bounds[0] < bounds[1] else ""
 
 
-def _effect(scenario: Scenario) -> Iterator[_Entry]:
-    settings = scenario.settings
+def _entries(scenario: Scenario) -> Iterator[_Entry]:
+    settings, design = scenario.settings, scenario.design
     prior = _between(settings.evidence.hazard_ratio)
-    estimate = settings.trial.hazard_ratio
-    yield _Entry("trial.hazard_ratio", "Hazard ratio", estimate, prior, ("hazard_ratio",))
+    yield "trial.hazard_ratio", "Hazard ratio", settings.trial.hazard_ratio, prior, ["hazard_ratio"]
+    if design.has_paper_pair:
+        yield from _bias(scenario)
+    for key, (risk, _) in COUNTS.items():
+        (section, estimate), count = settings.risk(risk), getattr(settings.evidence, key)
+        unit = "rate" if section == "rate_per_year" else "risk"
+        if estimate is not None:
+            label, counted = _RISK_LABELS[risk]
+            evidence = "" if count is None else f"{count:,} {counted}"
+            keys = [key] if count else [key, "month"]
+            yield f"{section}.{risk}", f"{label} {unit}", estimate, evidence, keys
+    for name, kind in () if design.is_ordinary else settings.types_in(1, 2).items():
+        evidence = "" if kind.adjudicated is None else f"{kind.adjudicated:,} adjudicated events"
+        label, keys = f"Confirmation of type {name}", [f"types.{name}.adjudicated"]
+        yield f"types.{name}.confirmed", label, kind.confirmed, evidence, keys
+    yield from _clustering(scenario)
+    if design.person_variance:
+        yield "participants.frailty_variance", "Person variance", design.person_variance, "", []
+    if design.type_variance:
+        yield "participants.type_variance", "Type variance", design.type_variance, "", []
 
 
 def _bias(scenario: Scenario) -> Iterator[_Entry]:
-    if not scenario.design.has_paper_pair:
-        return
     settings = scenario.settings
     outcomes, movable = settings.types_in(1, 2), settings.types_in(2, 3)
     first = sum(kind.first_events or 0 for kind in outcomes.values())
@@ -111,52 +117,21 @@ def _bias(scenario: Scenario) -> Iterator[_Entry]:
         ("P", "P", f"{first:,} first events", tuple(f"types.{n}.first_events" for n in outcomes)),
         ("rho", "ρ", f"{control:,} reported events", reported),
     ):
-        counted = not settings.gives(key)
         estimate = getattr(scenario.estimates, key)
-        yield _Entry(f"bias.{key}", label, estimate, evidence if counted else "", keys)
-
-
-def _risks(scenario: Scenario) -> Iterator[_Entry]:
-    settings = scenario.settings
-    for key, (risk, _) in COUNTS.items():
-        (section, estimate), count = settings.risk(risk), getattr(settings.evidence, key)
-        unit = "rate" if section == "rate_per_year" else "risk"
-        if estimate is not None:
-            label, counted = _RISK_LABELS[risk]
-            evidence = "" if count is None else f"{count:,} {counted}"
-            keys = (key,) if count else (key, "month")
-            yield _Entry(f"{section}.{risk}", f"{label} {unit}", estimate, evidence, keys)
-
-
-def _confirmation(scenario: Scenario) -> Iterator[_Entry]:
-    if scenario.design.is_ordinary:
-        return
-    for name, kind in scenario.settings.types_in(1, 2).items():
-        evidence = "" if kind.adjudicated is None else f"{kind.adjudicated:,} adjudicated events"
-        label, keys = f"Confirmation of type {name}", (f"types.{name}.adjudicated",)
-        yield _Entry(f"types.{name}.confirmed", label, kind.confirmed, evidence, keys)
+        yield f"bias.{key}", label, estimate, "" if settings.gives(key) else evidence, keys
 
 
 def _clustering(scenario: Scenario) -> Iterator[_Entry]:
     settings = scenario.settings
-    inherited = ""
-    keys: tuple[str, ...] = ("frailty_variance",)
+    inherited, keys = "", ["frailty_variance"]
     for definition, _ in () if settings.is_ordinary else settings.variance_inflation:
         V = getattr(scenario.estimates, f"V_{definition}")
         key = f"variance_inflation.{definition}"
         evidence = _between(getattr(settings.evidence.variance_inflation, definition, None))
-        yield _Entry(key, f"{definition.title()} V", V, evidence, (key,))
+        yield key, f"{definition.title()} V", V, evidence, [key]
         if evidence and settings.evidence.frailty_variance is None:
-            inherited, keys = f"from the {definition} V", (key, "month")
+            inherited, keys = f"from the {definition} V", [key, "month"]
     if settings.clusters:
         evidence = inherited or _between(settings.evidence.frailty_variance)
         variance = float(scenario.estimates.frailty_variance)
-        yield _Entry("clusters.frailty_variance", "Frailty variance", variance, evidence, keys)
-
-
-def _people(scenario: Scenario) -> Iterator[_Entry]:
-    design = scenario.design
-    if design.person_variance:
-        yield _Entry("participants.frailty_variance", "Person variance", design.person_variance)
-    if design.type_variance:
-        yield _Entry("participants.type_variance", "Type variance", design.type_variance)
+        yield "clusters.frailty_variance", "Frailty variance", variance, evidence, keys

@@ -105,27 +105,17 @@ def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
 
 
 def shares_table(design: Design, rows: pd.DataFrame) -> Table:
-    cells = {
-        (row["model"], row["input"], row["definition"]): with_mcse(
-            100 * row["share"], 100 * row["mcse"], 1
-        )
-        for row in rows.to_dict("records")
-    }
-    shown = [
-        {
-            "By": MODEL_LABELS[model],
-            "Input": capitalised(INPUT_GROUPS[group]),
-            **{
-                explained(design, n): cells.get((model, group, n), DASH) for n in rows["definition"]
-            },
-        }
-        for model, group in dict.fromkeys(key[:2] for key in cells)
-    ]
+    shown: dict[tuple[str, str], dict[str, str]] = {}
+    for row in rows.to_dict("records"):
+        model, group = MODEL_LABELS[row["model"]], capitalised(INPUT_GROUPS[row["input"]])
+        line = shown.setdefault((model, group), {"By": model, "Input": group})
+        share = with_mcse(100 * row["share"], 100 * row["mcse"], 1)
+        line[explained(design, row["definition"])] = share
     note = (
         "B, P and the event risk share events, so their shares include their covariance and can "
         "fall below 0 or pass 100%. The column `own`, in the saved table, leaves it out."
     ) * design.has_paper_pair
-    return Table("Shares of the variance, %", rows, pd.DataFrame(shown), note)
+    return Table("Shares of the variance, %", rows, pd.DataFrame(shown.values()).fillna(DASH), note)
 
 
 def inputs_table(rows: pd.DataFrame) -> Table:

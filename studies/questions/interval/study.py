@@ -89,9 +89,7 @@ def run_interval(
         if model != "paper" or design.has_paper_pair
     ]
     drawn, uncertain = DrawnOutlook(outlook, models[-1].prospects), bool(drawn_fields(inputs))
-    fits = (
-        [] if replicates is None else [Fits(replicates, o, outlook.test) for o in design.outcomes]
-    )
+    fits = [Fits(replicates, o, outlook.test) for o in design.outcomes if replicates is not None]
     failures = {each.outcome: {each.method.name: each.failures} for each in fits}
     tables = _tables(drawn, models, fits, uncertain)
     rows = {name: table.rows for name, table in tables.items()}
@@ -102,7 +100,7 @@ def run_interval(
     elif uncertain:
         lead = uncertain_advice(drawn, lambda name: percentile_bounds(drawn.powers(name)))
         choice = drawn.choice
-    planned = choice and outlook.trial.has_effect
+    planned = outlook.trial.has_effect
     verdict = power_verdict(float(np.mean(drawn.powers(choice)))) if choice and planned else ""
     return Result(
         study="interval",
@@ -122,7 +120,14 @@ def run_interval(
             "test": outlook.test.name,
             "preferred_definition": choice,
             "uncertain": uncertain,
-            **_details(scenario, models),
+            "level": LEVEL,
+            "draws": {each.model: each.drawn.count for each in models},
+            "no_H_eff": {each.model: each.drawn.no_H_eff for each in models},
+            "impossible_B": {each.model: each.drawn.impossible_B for each in models},
+            "no_break_even_B": {each.model: each.no_break_even for each in models},
+            "known": list(rows["inputs"].query("basis == 'known'")["input"]),
+            "assumed": list(scenario.settings.evidence.assumed or ()),
+            **paper_details(scenario),
             **({"failed_fits": failures} if nested else {}),
         },
         methods=_methods(outlook, models, nested),
@@ -197,28 +202,11 @@ def _draw_notices(outlook: Outlook, models: list[ModelDraws], count: int) -> Ite
         yield f"Power has no large-sample value: {reason}. --nested simulates the assurance."
     for each in models:
         yield from draw_notices(each.drawn, each.model)
-        if 0 < (missing := _no_break_even(each)) < each.drawn.count:
+        if 0 < (missing := each.no_break_even) < each.drawn.count:
             yield (
                 f"{missing:,} draws have no break-even B {SOURCES[each.model]}. Its interval is of "
                 "the rest."
             )
-
-
-def _no_break_even(each: ModelDraws) -> int:
-    return int(np.isnan(each.drawn.further.get(("both", "break_even_B"), 0.0)).sum())
-
-
-def _details(scenario: Scenario, models: list[ModelDraws]) -> dict[str, object]:
-    return {
-        "level": LEVEL,
-        "draws": {each.model: each.drawn.count for each in models},
-        "no_H_eff": {each.model: each.drawn.no_H_eff for each in models},
-        "impossible_B": {each.model: each.drawn.impossible_B for each in models},
-        "no_break_even_B": {each.model: _no_break_even(each) for each in models},
-        "known": [each.input for each in inputs_of(scenario) if each.basis == "known"],
-        "assumed": list(scenario.settings.evidence.assumed or ()),
-        **paper_details(scenario),
-    }
 
 
 def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Methods:
