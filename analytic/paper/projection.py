@@ -1,6 +1,6 @@
 """The paper's projections for each outcome definition, and the B at which they break even."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,10 +99,7 @@ def project_bounds(
     straddles = (low.H_eff < 1) & (high.H_eff > 1)
     least = np.where(straddles, inputs.alpha / 2, np.minimum(low.power, high.power))
     most = np.maximum(low.power, high.power)
-    return (
-        PaperProjection(low.H_eff, low.events_control, low.events_intervention, least),
-        PaperProjection(high.H_eff, high.events_control, high.events_intervention, most),
-    )
+    return replace(low, power=least), replace(high, power=most)
 
 
 def break_even_bias(inputs: PaperInputs) -> Floats:

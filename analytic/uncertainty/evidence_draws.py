@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,8 @@ from ..trial import Design, Floats
 from .input_draws import fitted_normal, fraction, nested_counts
 
 Fields = dict[str, Any]
+# Draws of the mean behind a count of first events, by the hazard that it measures and the count.
+_Means = dict[tuple[str, int], Floats]
 
 
 class Support(NamedTuple):
@@ -32,22 +33,6 @@ class Support(NamedTuple):
     adjudicated: Sequence[int | None]
 
 
-class _Count(NamedTuple):
-    """A count, and draws of its mean."""
-
-    seen: int
-    mean: Floats
-
-
-class _ControlCounts(NamedTuple):
-    """First events include those of category 1, and reported ones the first of category 2."""
-
-    first_1: _Count
-    revised: _Count
-    first_2: _Count
-    reported_2: _Count
-
-
 def joint_draws(
     design: Design, estimates: Estimates, support: Support, draws: int, rng: np.random.Generator
 ) -> Estimates:
@@ -55,32 +40,16 @@ def joint_draws(
 
     Every kind of input has a stream of its own, so evidence added for one moves no other's draws.
     """
-    counts_rng, *streams = rng.spawn(7)
-    counts = _control_counts(design, support, draws, counts_rng)
+    control_rng, *streams = rng.spawn(7)
+    bias, first_events = _bias(design, support, draws, [*control_rng.spawn(2), streams[0]])
     return replace(
         estimates,
-        **_bias(design, support, counts, draws, streams[0]),
-        **_hazards(design, estimates, support, counts, draws, streams[1]),
+        **{key: value for key, value in bias.items() if key not in support.given},
+        **_hazards(design, estimates, support, first_events, draws, streams[1]),
         **_shares(design, support, draws, streams[2]),
         **_confirmation(estimates, support, draws, streams[3]),
         **_clustering(design, estimates, support, streams[4].standard_normal(draws)),
         **_hazard_ratio(estimates, support, streams[5].standard_normal(draws)),
-    )
-
-
-def _control_counts(
-    design: Design, support: Support, draws: int, rng: np.random.Generator
-) -> _ControlCounts:
-    first_2, reported_2 = (
-        _totals(design, each, 2)[0] for each in (support.shares, support.reported)
-    )
-    pairs = _totals(design, support.shares, 1), [first_2, reported_2]
-    return _ControlCounts(
-        *(
-            _Count(*count)
-            for pair, stream in zip(pairs, rng.spawn(2), strict=True)
-            for count in zip(pair, nested_counts(pair, draws, stream), strict=True)
-        )
     )
 
 
@@ -89,39 +58,41 @@ def _totals(design: Design, by_type: Sequence[tuple[int, int]], category: int) -
 
 
 def _bias(
-    design: Design, support: Support, counts: _ControlCounts, draws: int, rng: np.random.Generator
-) -> Fields:
+    design: Design, support: Support, draws: int, streams: Sequence[np.random.Generator]
+) -> tuple[Fields, _Means]:
+    """B, P and ρ, and the control arm's first events behind P.
+
+    Revised first events include those of category 1, and reported ones the first of category 2.
+    """
+    (seen_1, seen_revised), (seen_2, _) = (_totals(design, support.shares, c) for c in (1, 2))
     second, third = (_totals(design, support.reported, category) for category in (2, 3))
+    first_1, revised = nested_counts([seen_1, seen_revised], draws, streams[0])
+    first_2, control_2 = nested_counts([seen_2, second[0]], draws, streams[1])
     control_3, treated_2, treated_3 = (
-        nested_counts([seen], draws, rng)[0] for seen in (third[0], second[1], third[1])
+        nested_counts([seen], draws, streams[2])[0] for seen in (third[0], second[1], third[1])
     )
-    rho = counts.reported_2.mean / (counts.reported_2.mean + control_3)
-    drawn = {
-        "B": treated_2 / (treated_2 + treated_3) / rho,
-        "P": counts.first_2.mean / (counts.first_1.mean + counts.first_2.mean),
-        "rho": rho,
-    }
-    return {key: value for key, value in drawn.items() if key not in support.given}
+    rho, first = control_2 / (control_2 + control_3), first_1 + first_2
+    bias = {"B": treated_2 / (treated_2 + treated_3) / rho, "P": first_2 / first, "rho": rho}
+    return bias, {("hazard", seen_1 + seen_2): first, ("revised_hazard", seen_revised): revised}
 
 
 def _hazards(
     design: Design,
     estimates: Estimates,
     support: Support,
-    counts: _ControlCounts,
+    first_events: _Means,
     draws: int,
     rng: np.random.Generator,
 ) -> Fields:
     """A hazard is its events' mean over the months at risk, which are events/estimate."""
     drawn: Fields = {}
-    first = _Count(*map(add, counts.first_1, counts.first_2))
     followed = _months_followed(design, estimates, support.month)
-    rates = {"hazard": first, "revised_hazard": counts.revised, "death": None, "withdrawal": None}
-    for (name, behind_P), stream in zip(rates.items(), rng.spawn(4), strict=True):
+    names = "hazard", "revised_hazard", "death", "withdrawal"
+    for name, stream in zip(names, rng.spawn(4), strict=True):
         if (seen := support.events[name]) is None:
             continue
         # A count that equals the types' total is of the same events.
-        shared = behind_P.mean if behind_P and behind_P.seen == seen else None
+        shared = first_events.get((name, seen))
         mean = nested_counts([seen], draws, stream)[0] if shared is None else shared
         drawn[name] = mean / (seen / getattr(estimates, name) if seen else followed)
     if "death" in drawn and estimates.revised_death is not None:

@@ -1,14 +1,14 @@
 """Draws of the inputs, carried through the paper's formulas or the large-sample model."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..estimates import Estimates, build_trial, paper_inputs
-from ..forecast import PowerFormula, View
+from ..forecast import Forecast, PowerFormula, View
 from ..large_sample.break_even import break_even_bias as large_sample_break_even
 from ..large_sample.population import Population
 from ..large_sample.values import expected_close, large_sample
@@ -23,14 +23,7 @@ _PAPER_BATCH = 8192  # small enough to stay in the processor's cache
 _GRID_CELLS_A_BATCH = 200_000
 _CLOSING_GROUPS = 50
 _DRAWS_FINENESS = 0.5
-_FIGURES = (
-    "H_eff",
-    "events_control",
-    "events_intervention",
-    "information",
-    "design_effect",
-    "unpaired_effect",
-)
+_SAME_IN_EVERY_DRAW = {"hypothesis", "clusters", "one_tail"}  # of a forecast's fields
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,17 +113,10 @@ def joined(parts: Sequence[tuple[NDArray[np.intp], Propagated]]) -> Propagated:
             values[places] = part[key]
         return values
 
-    forecasts = {
-        outcome: replace(
-            forecast,
-            **{
-                name: whole((outcome, name))
-                for name in _FIGURES
-                if getattr(forecast, name) is not None
-            },
-        )
-        for outcome, forecast in first.forecasts.items()
-    }
+    forecasts, figures = {}, {field.name for field in fields(Forecast)} - _SAME_IN_EVERY_DRAW
+    for outcome, forecast in first.forecasts.items():
+        held = [name for name in figures if getattr(forecast, name) is not None]
+        forecasts[outcome] = replace(forecast, **{name: whole((outcome, name)) for name in held})
     return Propagated(forecasts, {key: whole(key) for key in first.further}, first.formula)
 
 
