@@ -12,7 +12,7 @@ from ...output.figure_types import Axes, Figure
 from ...output.numbers import DASH, rate_in_words
 from ...output.result import Chart
 from .follow_up import quoted_point
-from .grid import CALIBRATIONS, FACTORS
+from .grid import CALIBRATIONS, FACTORS, KEYS
 
 _PROTOCOL = style.DEFINITION_COLOURS["protocol"]
 _X_LABELS = {"risk": "12-month risk of an event, control arm", "duration": "Duration, months"}
@@ -107,9 +107,9 @@ def _draw_gaps(table: pd.DataFrame, figure: Figure) -> None:
     for row, (label, held) in zip(panels, _SLICES.items(), strict=True):
         for axes, (definition, calibrate) in zip(row, columns, strict=True):
             place = {"calibrate": calibrate, **held, **{n: FACTORS[n].planned for n in "BP"}}
-            own = table[(table[list(place)] == pd.Series(place)).all(axis=1)]
+            own = table[(table[list(place)] == pd.Series(place)).all(axis=1)].set_index(KEYS)
             gap = own[f"{definition}_benefit_paper"] - own[f"{definition}_benefit_large_sample"]
-            _heat_map(axes, gap, own, "duration", "risk")
+            _heat_map(axes, gap, "duration", "risk")
             if label == next(iter(_SLICES)):
                 source = CALIBRATIONS[calibrate].lower() if definition == "protocol" else "any bias"
                 axes.set_title(f"{definition.title()},\n{source}")
@@ -120,25 +120,16 @@ def _draw_gaps(table: pd.DataFrame, figure: Figure) -> None:
 def _draw_choices(table: pd.DataFrame, figure: Figure) -> None:
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (calibrate, title) in zip(panels, CALIBRATIONS.items(), strict=True):
-        own = table[table["calibrate"] == calibrate]
-        _heat_map(axes, own["wrong_choice"], own, "B", "P", bold=False)
+        own = table[table["calibrate"] == calibrate].set_index(KEYS)
+        _heat_map(axes, own["wrong_choice"], "B", "P", bold=False)
         axes.set(xlabel="B", title=title)
     panels[0].set_ylabel("P")
 
 
-def _heat_map(
-    axes: Axes,
-    values: "pd.Series[float]",
-    cells: pd.DataFrame,
-    x: str,
-    y: str,
-    *,
-    bold: bool = True,
-) -> None:
-    """The mean of `values` at each x and y, in points. The shade gives only its size."""
+def _heat_map(axes: Axes, values: "pd.Series[float]", x: str, y: str, *, bold: bool = True) -> None:
+    """The mean of `values`, in points, at each x and y of their index. The shade is its size."""
     across, up = FACTORS[x].values, FACTORS[y].values
-    means = values.groupby([cells[y], cells[x]]).mean().unstack()
-    grid = means.reindex(index=up, columns=across).to_numpy(float)
+    grid = values.groupby([y, x]).mean().unstack().reindex(index=up, columns=across).to_numpy(float)
     axes.imshow(abs(grid), cmap="Purples", vmin=0, vmax=_DARKEST, origin="lower", aspect="auto")
     for (row, column), value in np.ndenumerate(grid):
         axes.text(

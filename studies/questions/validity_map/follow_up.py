@@ -71,9 +71,7 @@ def falls_table(rows: pd.DataFrame) -> Table:
 
 
 def curves_table(curves: pd.DataFrame) -> Table:
-    own = curves[curves["risk"].isin(_SIMULATED["risk"]) & (curves["varied"] == "risk")]
-    along = curves[curves["duration"].isin(_SIMULATED["duration"])]
-    own = pd.concat([own, along[along["varied"] == "duration"]])
+    own = curves[curves["n"].notna()]  # the points that were run, if only by the formulas
     shown = {
         "Model": own["calibrate"].map(CALIBRATIONS),
         "Event risk": own["risk"].map(percent),
