@@ -57,7 +57,7 @@ class Comparison:
 
     `rows` is as in `validate`, and `powers` has a row for each possible cell and outcome. Both
     hold a cell's last run. `reruns` holds both runs of every cell that missed at first. `design`
-    is the first cell's, with the outcomes of all.
+    is for wording: it has every cell's outcomes, and is ordinary only if all cells are.
     """
 
     keys: tuple[str, ...]
@@ -104,10 +104,11 @@ def compare_cells(
         rows = _replaced(rows, _frame([runner.impossible]))
     keys = pd.DataFrame([cell.keys for cell in cells])
     rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
-    designs, notices = list(runner.designs.values()), tuple(runner.notices)
+    designs = sorted(runner.designs.values(), key=lambda design: design.is_ordinary)
     design = replace(designs[0], outcomes={n: o for d in designs for n, o in d.outcomes.items()})
+    names, notices = tuple(keys.columns), tuple(runner.notices)
     hypotheses = {each.hypothesis for each in designs}
-    return Comparison(tuple(keys), rows, powers, reruns, notices, design, hypotheses, runner.tests)
+    return Comparison(names, rows, powers, reruns, notices, design, hypotheses, runner.tests)
 
 
 def first_possible(cells: Sequence[Cell], build: Callable[[Cell], T]) -> T:

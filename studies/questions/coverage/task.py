@@ -71,7 +71,7 @@ class CoverageTask:
             fit = checked_fit(tables)
             estimated = estimated_scenario(fit)
         except InputError:  # `interim` would refuse this snapshot
-            return (nan,) * len(self.dtype)
+            return (nan,) * len(self.dtype.descr)
         design, resamples = estimated.design, resample(fit.units, self.draws, rng)
         evidence = draw_estimates(estimated, self.draws, rng)
         from_evidence = propagate(design, evidence, "large_sample", break_even=False)

@@ -67,7 +67,7 @@ def work_back(scenario: Scenario, seen: Seen) -> tuple[str, Table]:
         if seen.kind is None:
             variance = frailty_variance_for(trial, outcome, seen.value, seen.month)
         else:
-            variance = frailty_variance_for_icc(trial, outcome, *seen)
+            variance = frailty_variance_for_icc(trial, outcome, seen.value, seen.kind, seen.month)
         close, found = {}, "no frailty variance gives it"
         if not isnan(variance):
             close = implied(with_frailty_variance(trial, variance), outcome, None)

@@ -1,5 +1,7 @@
 """The study's tables, as people see them."""
 
+from itertools import repeat
+
 import pandas as pd
 
 from ....analytic.trial import Design
@@ -31,7 +33,7 @@ def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "")
     shown = pd.DataFrame(METHODS.values(), columns=["Method", "What it is"])
     for definition, own in rows.groupby("definition", sort=False):
         heading = capitalised(design.outcomes[str(definition)].title)
-        shown[heading] = [with_mcse(*each, 3) for each in own[["design_effect", "mcse"]].values]
+        shown[heading] = list(map(with_mcse, own["design_effect"], own["mcse"], repeat(3)))
     reasons = (
         f"Empirical is not judged against large sample: {reason}."
         for reason in rows["reason"][rows["n"] > 0].dropna().unique()
