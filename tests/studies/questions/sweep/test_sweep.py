@@ -206,6 +206,13 @@ def test_one_outcome_with_a_margin_or_one_side(monkeypatch, change, words):
     assert len(result.plot().axes) == 2
 
 
+def test_a_sweep_from_no_bias_to_bias_names_each_rows_outcome_and_prefers_one():
+    result = sweep("ordinary", vary={"bias": [None, {"B": 1.1, "P": 0.4, "rho": 0.3}]}, reps=0)
+    shown = result.tables["powers"].shown
+    assert list(shown["Outcome"]) == ["primary *", "protocol", "revised *"]
+    assert "the revised definition in 1 of 2 cells" in result.findings[0]
+
+
 def test_power_is_not_judged_with_24_clusters():
     few = load_scenario(SMALL, {"clusters.control": 12, "clusters.intervention": 12})
     result = sweep(few, vary={"bias.B": "1,1.2"}, reps=40)
