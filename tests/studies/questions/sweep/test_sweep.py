@@ -25,7 +25,8 @@ def figure(result, definition, quantity):
 
 def test_a_cell_is_the_validation_of_its_own_scenario():
     result = sweep(SMALL, vary={"bias.B": "1,1.2"}, reps=60)
-    alone = validate(load_scenario(SMALL, {"bias.B": 1.2}), reps=60).table
+    own = load_scenario(SMALL, {"bias.B": 1.2})
+    alone = validate(own, reps=60, analyses="logrank,cox_robust").table  # a sweep's usual two
     cell = result.table[result.table["bias.B"] == 1.2].reset_index(drop=True)
     assert list(cell.columns[: 1 + alone.shape[1]]) == ["bias.B", *alone.columns]
     pd.testing.assert_frame_equal(cell[alone.columns], alone)
