@@ -17,7 +17,7 @@ from .identity import Identity, differences, release_differences
 FORMAT = 1
 MANIFEST = "run.json"
 LOCK = ".lock"
-_SUBFOLDERS = ("batches", "figures", "parts")
+_PLACES_WRITTEN = (".", "batches/**", "figures/**", "parts/**")
 MOST_SHOWN = 5
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -105,11 +105,9 @@ def writer_of(
 def _remove_unfinished_files(folder: Path) -> None:
     """Clear away what `write_atomically` was writing when an earlier process was killed."""
     draft = f".{'[0-9a-f]' * 12}.partial"
-    for path in [
-        *folder.glob(draft),
-        *(p for below in _SUBFOLDERS for p in (folder / below).rglob(draft)),
-    ]:
-        path.unlink()
+    for place in _PLACES_WRITTEN:
+        for path in folder.glob(f"{place}/{draft}"):
+            path.unlink()
 
 
 def _check(folder: Path, identity: Identity) -> None:
@@ -121,8 +119,10 @@ def _check(folder: Path, identity: Identity) -> None:
         manifest = _manifest(folder)
         compare = differences if "inherited" in manifest else release_differences
         if different := compare(manifest["run"], identity):
+            if len(different) > MOST_SHOWN:
+                different[MOST_SHOWN:] = [f"and {len(different) - MOST_SHOWN} more"]
             raise InputError(
-                f"{folder} holds a different run: {_first_few(different)}. Nothing was "
+                f"{folder} holds a different run: {'; '.join(different)}. Nothing was "
                 "changed. Choose another --out, or delete the folder to start again."
             )
     elif (folder / RECORD).exists() or (folder / "result.json").exists():
@@ -149,8 +149,3 @@ def _manifest(folder: Path) -> dict[str, Any]:
         f"{folder / MANIFEST} is damaged, or was not written by Ascertain, so the folder's run is "
         "unknown. Nothing was changed. Choose another --out."
     )
-
-
-def _first_few(items: list[str]) -> str:
-    more = [f"and {len(items) - MOST_SHOWN} more"] if len(items) > MOST_SHOWN else []
-    return "; ".join(items[:MOST_SHOWN] + more)

@@ -1,32 +1,29 @@
 """A study's run, from the check of its options to the saving of its result."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, TypeVar, Unpack
+from typing import Self, TypeVar, Unpack
 
+import pandas as pd
+
+from ...simulator.batches import Task, Workers
 from .. import defaults
 from ..inputs.arguments import checked
 from ..output.closed import closed, is_closed_scenario
+from ..output.folder import REPORT, Files, save_result
 from ..output.result import Provenance, Result
 from .claim import claim, writer_of
+from .cluster import connect
 from .identity import Identity, fingerprint, identify
 from .options import RunOptions
+from .simulation import Simulation
 from .store import BatchStore
 from .versions import versions
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ...simulator.batches import Task
-    from ..output.folder import Files
-    from .simulation import Simulation
 
 Answer = TypeVar("Answer")
 
@@ -38,10 +35,8 @@ class Run:
     seed: int
     _identity: Identity
     _provenance: Provenance
-    _store: BatchStore | None
-    _simulation: Callable[[], Simulation]
+    _simulation: Simulation
     _cleanup: ExitStack
-    _exceptions: dict[str, dict[str, object]]
     _parts: tuple[str, ...] = ()
 
     def simulate(self, label: str, task: Task, reps: int, *, stream: int = 0) -> pd.DataFrame:
@@ -50,7 +45,7 @@ class Run:
         Stored rows are reused, and so are those of the latest label. Tasks on one stream share
         their random numbers; another stream has fresh ones.
         """
-        return self._simulation().one(self._labelled(label), task, reps, stream)
+        return self._simulation.one(self._labelled(label), task, reps, stream)
 
     def simulate_each(
         self, work: Iterable[tuple[str, Task, int]], *, stream: int = 0, total: int | None = None
@@ -62,16 +57,15 @@ class Run:
         if total is None and isinstance(work, Sized):
             total = len(work)
         labelled = ((self._labelled(label), task, reps) for label, task, reps in work)
-        tables = self._simulation().each(labelled, stream, total)
-        return self._cleanup.enter_context(closing(tables))
+        return self._cleanup.enter_context(closing(self._simulation.each(labelled, stream, total)))
 
     def meanwhile(self, job: Callable[[], Answer]) -> Callable[[], Answer]:
         """Do `job` while workers simulate, or else when its answer is first asked for."""
         once = cache(job)
-        self._simulation().workers.side_jobs.append(once)
+        self._simulation.workers.side_jobs.append(once)
         return once
 
-    def part(self, name: str) -> Run:
+    def part(self, name: str) -> Self:
         """A run for one study among several: it has labels of its own, and saves nothing."""
         return replace(self, _parts=(*self._parts, name))
 
@@ -82,21 +76,19 @@ class Run:
 
         `inputs` are the files that the study read. None of them is moved or removed.
         """
-        result = replace(result, provenance=replace(self._provenance, versions=versions()))
-        result = with_exceptions(result, self._exceptions)
+        store, exceptions = self._simulation.store, self._simulation.exceptions
+        result = with_exceptions(replace(result, provenance=self._provenance), exceptions)
         if is_closed_scenario(self._provenance.scenario or ""):
             result = closed(result)
-        if self._store is None or self._parts:
+        if store is None or self._parts:
             return result
-        from ..output.folder import REPORT, save_result  # slow to import
-
-        if damaged := self._store.damaged:
+        if damaged := store.damaged:
             notice = (
                 f"Damaged batches in the output folder were computed again ({len(damaged):,}, "
                 f"starting with {damaged[0]}). The results are not affected."
             )
             result = replace(result, notices=(*result.notices, notice))
-        writer = writer_of(self._store.folder, self._identity, inputs, files or ())
+        writer = writer_of(store.folder, self._identity, inputs, files or ())
         save_result(result, writer, files)
         notices = (*result.notices, *writer.notices())
         return replace(result, notices=notices, report_file=writer.name_given(REPORT))
@@ -128,17 +120,15 @@ def open_run(
     with ExitStack() as cleanup:
         identity, store, cluster = identify(study, scenario, settings, seed, answer), None, None
         if (address := options.get("scheduler")) is not None:
-            from .cluster import connect
-
             cluster = cleanup.enter_context(connect(address))
         if (out := options.get("out")) is not None:
             cleanup.enter_context(claim(Path(out), identity))
             store = BatchStore(Path(out), fingerprint(identity))
-        exceptions: dict[str, dict[str, object]] = {}
-        simulation = cache(partial(_start_simulation, seed, store, cluster, options, exceptions))
-        is_random = "seed" in options or reps != 0
-        provenance = Provenance(scenario, seed if is_random else None, reps, dict(settings))
-        yield Run(seed, identity, provenance, store, simulation, cleanup, exceptions)
+        workers = Workers(options.get("jobs"), cluster)
+        simulation = Simulation(seed, workers, store, options.get("progress", False))
+        stated_seed = seed if "seed" in options or reps != 0 else None
+        provenance = Provenance(scenario, stated_seed, reps, dict(settings), versions())
+        yield Run(seed, identity, provenance, simulation, cleanup)
 
 
 def with_exceptions(result: Result, exceptions: Mapping[str, Mapping[str, object]]) -> Result:
@@ -154,18 +144,3 @@ def with_exceptions(result: Result, exceptions: Mapping[str, Mapping[str, object
     )
     details = {**result.details, "exceptions": dict(exceptions)}
     return replace(result, notices=(*notices, *result.notices), details=details)
-
-
-def _start_simulation(
-    seed: int,
-    store: BatchStore | None,
-    cluster: object,
-    options: RunOptions,
-    exceptions: dict[str, dict[str, object]],
-) -> Simulation:
-    # Imported late, so that a study which simulates nothing does not wait for the simulator.
-    from ...simulator.batches import Workers
-    from .simulation import Simulation
-
-    workers = Workers(options.get("jobs"), cluster)
-    return Simulation(seed, workers, store, options.get("progress", False), exceptions)

@@ -4,7 +4,6 @@ import hashlib
 import platform
 from functools import cache
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "lifelines")
@@ -28,12 +27,8 @@ def _installed() -> dict[str, str]:
 @cache
 def code_version() -> str:
     """The release, and a digest of the source, since many commits share a release."""
-    digest = hashlib.sha256()
-    for package in ("analytic", "simulator", "studies"):
-        spec = find_spec(f"...{package}", __package__)
-        assert spec
-        assert spec.origin
-        digest.update(source_digest(Path(spec.origin).parent))
+    root, packages = Path(__file__).parents[2], ("analytic", "simulator", "studies")
+    digest = hashlib.sha256(b"".join(source_digest(root / package) for package in packages))
     return f"{version('ascertain')}+{digest.hexdigest()[:8]}"
 
 

@@ -90,7 +90,7 @@ def test_a_misshapen_answer_says_what_to_return(answer, message):
 
 
 def test_a_changed_function_resumes_no_old_run(tmp_path, monkeypatch):
-    monkeypatch.setattr("ascertain.studies.output.folder.save_result", lambda *_: None)
+    monkeypatch.setattr("ascertain.studies.running.run.save_result", lambda *_: None)
 
     def always(p):
         return lambda data: {"p": p}
