@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import matplotlib.style
 from matplotlib.axis import Axis
-from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.category import StrCategoryFormatter
 from matplotlib.figure import Figure
@@ -24,7 +23,6 @@ from matplotlib.ticker import (
     LogFormatterMathtext,
     StrMethodFormatter,
 )
-from matplotlib.transforms import Bbox
 
 from .contents import Chart
 from .text import harmless
@@ -48,17 +46,9 @@ def _styled() -> Iterator[None]:
 class StyledFigure(Figure):
     """A figure that keeps its style: matplotlib makes ticks only when it draws, which is later."""
 
-    def draw(self, renderer: RendererBase) -> None:
-        with _styled():
-            super().draw(renderer)
-
-    def get_tightbbox(self, *args: Any, **kwargs: Any) -> Bbox:
-        with _styled():
-            return super().get_tightbbox(*args, **kwargs)
-
-    def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with _styled():
-            super().savefig(*args, **kwargs)
+    draw = _styled()(Figure.draw)
+    get_tightbbox = _styled()(Figure.get_tightbbox)
+    savefig = _styled()(Figure.savefig)
 
     def _repr_svg_(self) -> str:
         """A notebook shows a plain Figure only once pyplot has been used."""

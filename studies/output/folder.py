@@ -11,11 +11,10 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from .contents import Chart, Contents
 from .csv_file import write_csv
 from .json_text import FORMAT, HEAD_KEYS, TAIL_KEYS, to_json
 from .names import csv_name, file_stem, part_folder
-from .result import Methods, Provenance, Result, Summary, Table
+from .result import Chart, Methods, Provenance, Result, Summary, Table
 from .writer import Writer
 
 INDEX = "result.json"
@@ -39,7 +38,11 @@ def save_result(result: Result, writer: Writer, files: Files | None = None) -> N
     for name, content in (files or {}).items():
         writer.write(name, _filler(content))
     for prefix, part in with_parts(result, ""):
-        _save_numbers(part, writer, prefix)
+        for key, table in part.tables.items():
+            writer.write(prefix + csv_name(key), _filler(table.rows))
+        if part.replicates is not None:
+            fill = partial(_save_replicates, part.replicates)
+            writer.write(prefix + _REPLICATES, fill, insist=True)
     if (scenario := result.provenance.scenario) is not None:
         # The user's scenario.toml may be this study's very input.
         writer.write("scenario.toml", _filler(scenario), beside="resolved")
@@ -57,14 +60,6 @@ def _filler(content: str | bytes | pd.DataFrame) -> Callable[[Path], object]:
     if isinstance(content, pd.DataFrame):
         return partial(write_csv, content)
     return lambda path: path.write_bytes(content.encode() if isinstance(content, str) else content)
-
-
-def _save_numbers(result: Contents, writer: Writer, prefix: str) -> None:
-    for key, table in result.tables.items():
-        writer.write(prefix + csv_name(key), _filler(table.rows))
-    if result.replicates is not None:
-        fill = partial(_save_replicates, result.replicates)
-        writer.write(prefix + _REPLICATES, fill, insist=True)
 
 
 def _save_replicates(replicates: pd.DataFrame, path: Path) -> None:

@@ -99,12 +99,9 @@ class Writer:
         ]
 
     def _is_in_the_way(self, name: str, new_digest: str) -> bool:
-        path = self.root / name
+        path, known = self.root / name, {new_digest, *self._record.get(name, ())}
         try:
-            return path.is_symlink() or _digest(path) not in {
-                new_digest,
-                *self._record.get(name, ()),
-            }
+            return path.is_symlink() or _digest(path) not in known
         except OSError:
             return os.path.lexists(path)
 
