@@ -128,23 +128,15 @@ class Findings:
     """Gathers the data queries and notices of one reading, so that all are reported at once."""
 
     _queries: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
-    _notices: list[str] = field(default_factory=list)
-    _warnings: list[str] = field(default_factory=list)
-
-    @property
-    def notices(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self._notices))
+    notices: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def notice(self, message: str) -> None:
-        self._notices.append(message)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self._warnings))
+        self.notices = tuple(dict.fromkeys((*self.notices, message)))
 
     def warn(self, message: str) -> None:
         """The reading may be right, but if it is not, the answer is wrong."""
-        self._warnings.append(message)
+        self.warnings = tuple(dict.fromkeys((*self.warnings, message)))
 
     def query(self, file: str, message: str, row: int = 0) -> None:
         self._queries.setdefault(file, []).append((row, message))

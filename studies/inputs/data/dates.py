@@ -76,9 +76,8 @@ def read_dates(
 ) -> dict[str, Days]:
     """The date columns of one table, by role. A blank is NaN; any other NaN has had its query."""
     readings = {role: _read(column) for role, column in columns.items()}
-    shown_orders = {role: _order_shown(reading) for role, reading in readings.items()}
     counts = {count for each in readings.values() for count in _counts_shown(each, settings.span)}
-    orders = {order for order in shown_orders.values() if order}
+    orders = {order for order in map(_order_shown, readings.values()) if order}
     days = {}
     for role, column in columns.items():
         reading = readings[role]
@@ -95,8 +94,7 @@ def read_dates(
             "is not a date from 1900 to 2199. Write it as 2016-01-31, or leave it blank if there "
             "is none; delete the row if it holds units or totals.",
         )
-        order = settings.order or shown_orders[role]
-        written = _in_order(column, reading, order, orders, settings.section, findings)
+        written = _in_order(column, reading, orders, settings, findings)
         counted = _from_day_numbers(column, reading.number, counts, settings, findings)
         days[role] = np.where(unread, counted, written)
     return days
@@ -159,14 +157,14 @@ def _order_shown(reading: _Readings) -> DateOrder | None:
 def _in_order(
     column: DataColumn,
     reading: _Readings,
-    order: DateOrder | None,
     orders_in_table: set[DateOrder],
-    section: str,
+    settings: DateSettings,
     findings: Findings,
 ) -> Days:
     differ = np.nan_to_num(reading.day_first) != np.nan_to_num(reading.month_first)
     if not differ.any():
         return reading.day_first
+    order, section = settings.order or _order_shown(reading), settings.section
     if order is None and len(orders_in_table) == 1:
         (order,) = orders_in_table
         findings.notice(f"{column.place}: read {order}, like the table's other dates.")

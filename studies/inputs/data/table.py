@@ -57,10 +57,12 @@ class DataTable:
 
 
 @dataclass(frozen=True, slots=True)
-class _Header:
-    """The likeliest row of column names under one reading of a file."""
+class _Grid:
+    """One way to read a file as rows of cells, and its likeliest row of column `names`."""
 
-    row: int
+    rows: formats.Rows
+    separator: str | None
+    header_row: int
     names: list[str]
     score: tuple[int, int, int]
 
@@ -133,17 +135,16 @@ def _assemble(
 def _from_text(file: str, data: bytes, request: Selection, findings: Findings) -> DataTable:
     """The separator is the one under which some row names most of the wanted columns."""
     rows = partial(delimited.split_rows, delimited.to_utf8(data, file, findings), file=file)
-    headers = {mark: _find_header(rows(mark), request) for mark in delimited.SEPARATORS}
-    if not request.is_met_by(headers[" "].names):
-        del headers[" "]  # spaces also part the words of a name or a title
-    separator = max(headers, key=lambda mark: headers[mark].score)
-    return _from_rows(file, rows(separator), headers[separator], separator, request, findings)
+    grids = {mark: _grid(partial(rows, mark), mark, request) for mark in delimited.SEPARATORS}
+    if not request.is_met_by(grids[" "].names):
+        del grids[" "]  # spaces also part the words of a name or a title
+    return _from_grid(file, max(grids.values(), key=lambda grid: grid.score), request, findings)
 
 
 def _from_workbook(
     file: str, sheets: Mapping[str, formats.Rows], request: Selection, findings: Findings
 ) -> DataTable:
-    headers = {name: _find_header(rows(), request) for name, rows in sheets.items()}
+    grids = {name: _grid(rows, None, request) for name, rows in sheets.items()}
     if request.sheet is not None:
         chosen = [name for name in sheets if name == request.sheet] or [
             name for name in sheets if name_key(name) == name_key(request.sheet)
@@ -152,79 +153,66 @@ def _from_workbook(
             advice = suggest(request.sheet, sheets)
             raise InputError(f"{file} has no sheet {shown(request.sheet)}. {advice}")
     else:
-        chosen = [name for name in sheets if request.is_met_by(headers[name].names)]
+        chosen = [name for name in sheets if request.is_met_by(grids[name].names)]
         chosen = [name for name in chosen if name_key(name) == request.usual_sheet] or chosen
     if len(chosen) > 1:
         raise InputError(
             f"{file} has several sheets that could be meant: {listed(map(shown, chosen))}. "
             f"Choose one with {request.sheet_setting}."
         )
-    name = chosen[0] if chosen else max(headers, key=lambda name: headers[name].score)
+    name = chosen[0] if chosen else max(grids, key=lambda name: grids[name].score)
     if len(sheets) > 1:
         if request.sheet is None:
             findings.notice(f"{file}: read sheet {shown(name)}, of {len(sheets)}.")
         file = f"{file}, sheet {name}"
-    return _from_rows(file, sheets[name](), headers[name], None, request, findings)
+    return _from_grid(file, grids[name], request, findings)
 
 
-def _find_header(rows: Iterator[Sequence[Any]], request: Selection) -> _Header:
-    best = _Header(0, [], (0, 0, 0))
+def _grid(rows: formats.Rows, separator: str | None, request: Selection) -> _Grid:
+    best = _Grid(rows, separator, 0, [], (0, 0, 0))
     with suppress(InputError):  # a wrong separator can garble quotes; the right one raises later
-        for row, cells in enumerate(islice(rows, formats.HEADER_SEARCH_ROWS), start=1):
+        for row, cells in enumerate(islice(rows(), formats.HEADER_SEARCH_ROWS), start=1):
             names = list(map(as_text, cells))
             named = [name for name in names if name]
             score = (*request.score(named), len(named))
             if score > best.score:
-                best = _Header(row, names, score)
+                best = _Grid(rows, separator, row, names, score)
     return best
 
 
-def _from_rows(
-    file: str,
-    rows: Iterator[Sequence[Any]],
-    header: _Header,
-    separator: str | None,
-    request: Selection,
-    findings: Findings,
-) -> DataTable:
+def _from_grid(file: str, grid: _Grid, request: Selection, findings: Findings) -> DataTable:
     """Keeps only the wanted cells of each row, so a wide export costs little memory."""
-    if not header.names:
-        next(rows, None)  # an open quotation mark in the first row is raised here
+    if not grid.names:
+        next(grid.rows(), None)  # an open quotation mark in the first row is raised here
         raise InputError(f"{file} is empty. Check that the export finished.")
-    positions = match_columns(file, header.names, request, findings)
+    positions = match_columns(file, grid.names, request, findings)
     used = list(positions.values())
-    cells: dict[int, list[Any]] = {i: [] for i in used + request.others(header.names, used, 0)}
-    numbers = []
-    for row, record in _records(file, rows, header, separator, findings):
+    cells: dict[int, list[Any]] = {i: [] for i in used + request.others(grid.names, used, 0)}
+    records, numbers = _records(file, grid, findings), []
+    for row, record in records:
         numbers.append(row)
         if len(numbers) > request.limit.most:
-            request.limit.check(file, len(numbers) + sum(1 for _ in rows))
+            request.limit.check(file, len(numbers) + sum(1 for _ in records))
         if len(numbers) % 1000 == 0:
-            cells = {i: cells[i] for i in used + request.others(header.names, used, len(numbers))}
+            cells = {i: cells[i] for i in used + request.others(grid.names, used, len(numbers))}
         for position, kept in cells.items():
             kept.append(record[position] if position < len(record) else "")
     found = np.array(numbers, dtype=np.int64)
     columns = {
-        i: make_column(file, header.names[i], found, pd.Series(kept, dtype=object), {})
+        i: make_column(file, grid.names[i], found, pd.Series(kept, dtype=object), {})
         for i, kept in cells.items()
     }
-    return _assemble(file, header.names, positions, columns, found, separator)
+    return _assemble(file, grid.names, positions, columns, found, grid.separator)
 
 
-def _records(
-    file: str,
-    rows: Iterator[Sequence[Any]],
-    header: _Header,
-    separator: str | None,
-    findings: Findings,
-) -> Iterator[tuple[int, Sequence[Any]]]:
+def _records(file: str, grid: _Grid, findings: Findings) -> Iterator[tuple[int, Sequence[Any]]]:
     """The rows below the header that are not blank. A row can end early."""
-    width = max(i for i, name in enumerate(header.names, start=1) if name)
-    above, short, ragged = [], [], {}
-    for row, cells in enumerate(rows, start=1):
-        if row == header.row or not any(as_text(cell) for cell in cells if cell is not None):
+    width = max(i for i, name in enumerate(grid.names, start=1) if name)
+    separator, above, short, ragged = grid.separator, [], [], {}
+    for row, cells in enumerate(grid.rows(), start=1):
+        if row == grid.header_row or not any(as_text(cell) for cell in cells if cell is not None):
             continue
-        if row < header.row:
+        if row < grid.header_row:
             above.append(row)
             continue
         if separator and len(cells) != width:
