@@ -38,16 +38,11 @@ def prospects(
     The paper's formulas know only first events, whatever the `view`.
     """
     if model == "paper":
-        return paper_prospects(design, paper_inputs(design, estimates))
-    return large_sample_prospects(build_trial(design, estimates), view=view)
-
-
-def large_sample_prospects(
-    trial: Trial, fineness: float = 1.0, view: View = "first_events"
-) -> Prospects:
-    return paired(
-        large_sample_forecasts(trial, fineness, view), null_forecasts(trial, fineness, view)
-    )
+        inputs = paper_inputs(design, estimates)
+        null = replace(inputs, hazard_ratio=design.hypothesis.null_ratio)
+        return paired(paper_forecasts(design, inputs), paper_forecasts(design, null))
+    trial = build_trial(design, estimates)
+    return paired(large_sample_forecasts(trial, view=view), null_forecasts(trial, view=view))
 
 
 def null_forecasts(trial: Trial, fineness: float = 1.0, view: View = "first_events") -> Forecasts:
@@ -58,11 +53,6 @@ def null_forecasts(trial: Trial, fineness: float = 1.0, view: View = "first_even
         return biased
     clean = large_sample_forecasts(null.without_bias(), fineness, view) if null.has_bias else biased
     return {o: replace(f, H_eff=f.H_eff / clean[o].H_eff * margin) for o, f in biased.items()}
-
-
-def paper_prospects(design: Design, inputs: PaperInputs) -> Prospects:
-    null = replace(inputs, hazard_ratio=design.hypothesis.null_ratio)
-    return paired(paper_forecasts(design, inputs), paper_forecasts(design, null))
 
 
 def paired(given: Forecasts, null: Forecasts) -> Prospects:
@@ -90,16 +80,8 @@ def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:
     V = np.asarray(inputs.V_protocol if outcome == PROTOCOL.name else inputs.V_revised) * known
     control, intervention = found.events_control * known, found.events_intervention * known
     information = (control + intervention) * V / 4
-    return Forecast(
-        found.H_eff * known,
-        control,
-        intervention,
-        information,
-        V,
-        design.hypothesis,
-        design.clusters.count,
-        one_tail=True,
-    )
+    figures = found.H_eff * known, control, intervention, information, V
+    return Forecast(*figures, design.hypothesis, design.clusters.count, one_tail=True)
 
 
 def _by_schoenfeld(design: Design, inputs: PaperInputs) -> Forecast:
@@ -118,15 +100,8 @@ def _by_schoenfeld(design: Design, inputs: PaperInputs) -> Forecast:
     intervention = inputs.intervention * risk(inputs.hazard * inputs.hazard_ratio)
     share = inputs.control / (inputs.control + inputs.intervention)
     information = (control + intervention) * share * (1 - share)
-    figures = inputs.hazard_ratio, control, intervention, information, inputs.V_protocol
-    ratio, control, intervention, information, V = np.broadcast_arrays(*figures)
-    return Forecast(
-        ratio,
-        control,
-        intervention,
-        information,
-        V,
-        design.hypothesis,
-        design.clusters.count,
-        one_tail=True,
+    ratio, control, intervention, information, V = np.broadcast_arrays(
+        inputs.hazard_ratio, control, intervention, information, inputs.V_protocol
     )
+    figures = ratio, control, intervention, information, V
+    return Forecast(*figures, design.hypothesis, design.clusters.count, one_tail=True)
