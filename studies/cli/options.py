@@ -32,7 +32,7 @@ class Option:
     def parameter(self) -> Parameter:
         flag, shown = spelling(self.name), dict[str, Any](metavar=self.metavar, help=self.help)
         mark = typer.Option(flag, **shown) if flag.startswith("--") else typer.Argument(**shown)
-        kind = Annotated[self.kind, mark]
+        kind: Any = Annotated[self.kind, mark]
         return Parameter(self.name, Parameter.KEYWORD_ONLY, annotation=kind, default=self.default)
 
 

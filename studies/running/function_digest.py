@@ -57,7 +57,7 @@ def _members(value: Any) -> list[object] | None:
         case list() | tuple():
             return [len(value), *value]
         case set() | frozenset():
-            return sorted(map(repr, value))
+            return [*sorted(map(repr, value))]
         case _ if callable(value) and hasattr(value, "__dict__"):
             return [type(value), getattr(value, "__wrapped__", None) or vars(value)]
     return None

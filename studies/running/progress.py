@@ -20,7 +20,8 @@ class Meter:
 
     def __init__(self, title: str, total: int | None, *, shown: Progress) -> None:
         self._title, self._total = title, total
-        self._listener, self._shown = (shown, False) if callable(shown) else (None, shown)
+        self._listener = shown if callable(shown) else None
+        self._shown = bool(shown) and not callable(shown)
         self._done = self._timed = 0.0
         self._started: float | None = None
         self._next_line = 0.0
