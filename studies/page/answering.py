@@ -102,8 +102,12 @@ class Answering:
     def _simulation(self) -> Iterator[Piece]:
         question = simulation_question(self.scenario, self.asked.options)
         if found := self.simulations.get(question):
-            values = size_values(self.scenario, found.result) if question.study == "size" else {}
-            yield self._piece("simulate", found.result, chart=found.chart) | {"values": values}
+            result = found.result
+            values = size_values(self.scenario, result) if question.study == "size" else {}
+            is_above = result is self._validation(self.scenario)
+            said = len(result.details["warnings"]) + 1 if is_above else 0
+            piece = self._piece("simulate", result, chart=found.chart, said_above=said)
+            yield piece | {"values": values}
         else:
             html = view("unsimulated", others=bool(self.simulations))
             yield {"slot": "simulate", "html": html, "values": {}}
@@ -147,14 +151,18 @@ class Answering:
         return list(dict.fromkeys([*aside, *self.scenario.notices, *result.notices]))
 
     def _design(self, scenario: Scenario) -> dict[str, object]:
-        validations = [q for q in self._simulated(scenario) if q.study == "validate"]
-        simulated = self.simulations[validations[-1]].result if validations else None
+        simulated = self._validation(scenario)
         return {
             "scenario": scenario,
             "result": self.answer(power_question(scenario)),
             "simulated": simulated,
             "warnings": simulated.details["warnings"] if simulated else (),
         }
+
+    def _validation(self, scenario: Scenario) -> Result | None:
+        """The latest, which stands beside the formulas' power."""
+        validations = [q for q in self._simulated(scenario) if q.study == "validate"]
+        return self.simulations[validations[-1]].result if validations else None
 
     def _simulated(self, scenario: Scenario) -> list[Question]:
         toml = scenario.to_toml()

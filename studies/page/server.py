@@ -29,6 +29,7 @@ def serve(
             guarded(make_app(scenario)),
             log_level="warning",
             proxy_headers=False,
+            ws_ping_interval=None,  # a tab that sleeps through a ping would lose its simulations
             timeout_graceful_shutdown=_SECONDS_TO_END,
         )
         address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"

@@ -115,6 +115,8 @@ def _new_process() -> tuple[BaseProcess, Connection]:
 def _work(pipe: Connection) -> None:
     """Send each question's progress, and then its answer or its error, until the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Being killed is a usual end here. joblib's tracker then tidies up, and need not say so.
+    sys.warnoptions.append("ignore:resource_tracker")
 
     def progress(title: str, share: float) -> None:
         if pipe.poll():

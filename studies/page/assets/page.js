@@ -8,6 +8,7 @@ const [draftForm, optionsForm] = [byId("draft"), byId("options")];
 const given = JSON.parse(document.querySelector("main").dataset.given);
 const STORE = "ascertain-1";
 const PAUSE = 120; // milliseconds without a key, before the server is asked
+const GRACE = 600; // and more before a refusal shows, since 0.8 is typed by way of 0
 
 // sessionStorage outlives a reload, and is the tab's own.
 const state = {
@@ -15,11 +16,14 @@ const state = {
   ...JSON.parse(sessionStorage.getItem(STORE)),
 };
 const shown = {}; // each slot's latest piece
-let [revision, runs, timer, running, undone] = [0, 0, null, null, null];
+let [revision, runs, timer, running, undone, curveWanted] = [0, 0, null, null, null, false];
+const is = (condition) => document.body.classList.contains(condition);
 
-function send(name, more = {}) {
-  if (!Shiny.shinyapp?.isConnected()) return;
-  Shiny.setInputValue(name, structuredClone({ ...state, revision, ...more }), { priority: "event" });
+// What is sent before the connection is made waits for it.
+async function send(name, more = {}) {
+  const message = structuredClone({ ...state, revision, ...more });
+  await Shiny.initializedPromise;
+  if (!is("stopped")) Shiny.setInputValue(name, message, { priority: "event" });
 }
 
 // Answers go stale here, at once, and only one to this very revision makes them fresh again.
@@ -97,6 +101,7 @@ draftForm.addEventListener("input", ({ target }) => {
 
 optionsForm.addEventListener("input", ({ target }) => {
   if (target.id === "against") byId("low").value = byId("high").value = "";
+  curveWanted = target.id === "against";
   state.options = { ...read(optionsForm), against: byId("against").value || state.options.against };
   clearMarks(optionsForm);
   changed(PANEL_SLOTS, PAUSE);
@@ -133,14 +138,15 @@ function pin(draft) {
   byId("pin").focus();
   changed(NO_SLOT);
 }
-on("pin", () => document.body.classList.contains("refused") ? byId("find-mark").click() : pin(state.draft));
+on("pin", () => (is("refused") ? byId("find-mark").click() : pin(state.draft)));
 on("unpin", () => pin(null));
 on("restore", () => replaceDraft(state.pinned, "Back at the pinned design."));
 
 // Simulating
 
 function simulate() {
-  if (document.body.classList.contains("refused")) return byId("find-mark").click();
+  if (is("stopped")) return;
+  if (is("refused")) return byId("find-mark").click();
   if (optionsForm.querySelector("[aria-invalid]")) return optionsForm.querySelector("[aria-invalid]").focus();
   const { draft } = state;
   running = { run: ++runs, draft, values: JSON.stringify(draft.values), stage: "Starting", stages: 0 };
@@ -170,6 +176,7 @@ document.addEventListener("click", async ({ target }) => {
   const { panel, start, use, download, copy } = target.dataset;
   if (panel) {
     state.panel = panel;
+    curveWanted = panel === "curve";
     clearMarks(optionsForm);
     changed(NO_SLOT);
   }
@@ -228,6 +235,15 @@ function showPower({ inputs, blanks }) {
   if (byId("against").value !== state.options.against) byId("against").value = state.options.against;
 }
 
+// On a laptop, a long advice leaves the curve below the fold. Typing in the form never scrolls.
+function revealCurve() {
+  curveWanted = false;
+  const chart = byId("curve-slot").querySelector("img");
+  const reveal = () => chart.scrollIntoView({ block: "nearest" });
+  if (chart.complete) reveal();
+  else chart.onload = reveal;
+}
+
 const toThisRevision = {
   answer(piece) {
     const slot = byId(`${piece.slot}-slot`);
@@ -238,11 +254,15 @@ const toThisRevision = {
     for (const [id, end] of Object.entries(piece.ends ?? {})) byId(id).placeholder = end;
     shown[piece.slot] = piece;
     refresh();
+    if (piece.slot === "curve" && curveWanted) revealCurve();
   },
-  refused({ slot, marks }) {
+  async refused({ slot, marks, revision: asked }) {
+    await new Promise((resolve) => setTimeout(resolve, GRACE));
+    if (asked !== revision) return;
     const ofDraft = slot === "power";
     showMarks(ofDraft ? document.querySelector("main") : optionsForm, marks, `${slot}-panel`);
     if (ofDraft) setRefused(true);
+    document.querySelector(".field:has([aria-invalid]:focus)")?.scrollIntoView({ block: "nearest" });
   },
 };
 
@@ -300,4 +320,3 @@ $(document).on("shiny:disconnected", () => {
 fill(draftForm, state.draft.values);
 fill(optionsForm, state.options);
 setDraft(state.draft);
-Shiny.initializedPromise.then(() => changed(NO_SLOT));

@@ -36,7 +36,7 @@ def tabs(browser, address, screen=LAPTOP):
         page.goto(address)
         return page
 
-    with browser.new_context(viewport=screen) as context:
+    with browser.new_context(viewport=screen, reduced_motion="reduce") as context:
         context.set_default_timeout(PATIENCE)
         context.on("request", on_request)
         yield open_tab

@@ -11,7 +11,7 @@ from tests.studies.cli.test_shell import run, strict_json
 from tests.studies.page.served import TABLET, answered, control, download, marked, served, tabs
 
 pytest.importorskip("shiny")
-POWER = "#power-slot .power"
+POWER, SIMULATED = "#power-slot .power", "#power-slot .answer.simulated"
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +28,11 @@ def open_tab(browser_and_address):
 
 def advice(overrides, start="ordinary"):
     return project(load_scenario(start, overrides)).findings[0]
+
+
+def is_in_sight(element):
+    box = element.bounding_box()
+    return 0 <= box["y"] <= element.page.viewport_size["height"] - box["height"]
 
 
 def test_a_trial_is_sized_from_an_icc_and_then_given_a_bias(open_tab):
@@ -63,6 +68,7 @@ def test_a_bad_value_is_marked_at_its_field_and_outlives_a_reload(open_tab):
     control(page, "risk_12_months.event").fill("25")
     assert marked(page, "risk_12_months.event").startswith("risk_12_months.event is 25, but")
     assert page.is_visible("#out-of-date")
+    assert is_in_sight(control(page, "risk_12_months.event-mark"))
     assert page.inner_text(POWER) == good
 
     page.reload()
@@ -87,7 +93,7 @@ def test_simulate_cancel_simulate_again_and_take_it_away(open_tab, tmp_path, mon
     assert "1 or more" in marked(page, "reps")
     page.fill("#reps", "3000000")
     page.click("#simulate")
-    page.wait_for_function("() => document.querySelector('#progress').value > 0")
+    page.wait_for_selector("#progress[value]:not([value='0'])")
     control(page, "trial.hazard_ratio").fill("0.85")
     other.click("#details-tab")
     control(other, "trial.hazard_ratio").fill("0.7")
@@ -99,12 +105,14 @@ def test_simulate_cancel_simulate_again_and_take_it_away(open_tab, tmp_path, mon
 
     page.fill("#reps", "60")
     page.click("#simulate")
-    simulated = page.inner_text("#simulate-slot .answer")
+    simulated = page.inner_text(SIMULATED)
+    assert "60 replicates" in answered(page, "#simulate-slot")
+    assert simulated not in page.inner_text("#simulate-slot")  # it is said once
     control(page, "trial.hazard_ratio").fill("0.8")
     assert not page.locator(".simulated:visible").count()  # without waiting for the server
     assert "have not been simulated" in answered(page, "#simulate-slot")
     control(page, "trial.hazard_ratio").fill("0.85")
-    assert answered(page, "#simulate-slot .answer") == simulated
+    assert answered(page, SIMULATED) == simulated
 
     page.click("#take-tab")
     assert "The trial will" in answered(page, "blockquote")
@@ -147,22 +155,26 @@ def test_a_file_with_a_script_for_a_name_stays_text_and_closed(open_tab, tmp_pat
 
 
 def test_it_works_by_keyboard_on_a_tablet(browser_and_address):
-    def tab_to(name):
+    def tab_to(name, key="Tab"):
         for _ in range(60):
-            page.keyboard.press("Tab")
+            page.keyboard.press(key)
             if page.evaluate("() => document.activeElement.id") == name:
                 return
         pytest.fail(f"The Tab key never reaches {name}.")
 
     with tabs(*browser_and_address, TABLET) as open_tab:
         page = open_tab()
-        tab_to("margin")
+        tab_to("pin")
+        page.keyboard.press("Enter")
+        tab_to("margin", "Shift+Tab")
         page.keyboard.press("Space")
         tab_to("trial.hazard_ratio")
         page.keyboard.type("1")
         tab_to("size-tab")
         page.keyboard.press("ArrowRight")
         assert answered(page) == advice({"trial.margin": 1.3, "trial.hazard_ratio": 1})
+        assert "non-inferiority" not in page.inner_text(".figures")  # the pinned one seeks benefit
+        assert advice({}) in page.inner_text(".changes")
         tab_to("against")
         page.keyboard.type("Margin")
         assert "Margin (hazard ratio)" in answered(page, "#curve-slot figcaption")

@@ -69,7 +69,7 @@ def test_only_its_own_page_reaches_it_and_ctrl_c_ends_every_worker(tmp_path):
             assert process.wait(60) == 0
         assert workers
         wait_until(lambda: not any(map(is_alive, workers)))
-        assert "Traceback" not in process.stderr.read()
+        assert process.stderr.read() == ""
     assert not any(tmp_path.iterdir())
 
 
