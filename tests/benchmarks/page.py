@@ -15,8 +15,7 @@ import psutil
 
 from ascertain.studies import load_scenario, project
 from ascertain.studies.output.drawing import image_bytes
-from tests.browser import chromium
-from tests.studies.page.served import answered, served, tabs
+from tests.studies.page.served import answered, served, tabs, window
 
 ROUNDS, MOST = 7, 5
 _CHANGE = """value => new Promise((resolve) => {
@@ -58,7 +57,7 @@ def measure(browser, name):
 
 def main():
     ratios = []
-    with chromium() as browser:
+    with window() as browser:
         for name in ("ordinary", "stride"):
             (wall, cpu), *changes = measure(browser, name)
             print(f"{name}: project and one chart take {wall:.3f} s ({cpu:.3f} s of CPU)")

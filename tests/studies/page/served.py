@@ -2,8 +2,9 @@
 
 import re
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
+from tests.browser import chromium
 from tests.studies.running.helpers import python
 
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
@@ -20,7 +21,16 @@ def served(*arguments, **options):
 
 
 @contextmanager
-def tabs(browser, address, screen=LAPTOP):
+def window():
+    """Tabs share it, since Chromium spends seconds of CPU on each new one."""
+    with chromium() as browser, browser.new_context(reduced_motion="reduce") as context:
+        context.set_default_timeout(PATIENCE)
+        context.new_page()  # it would close with its last tab
+        yield context
+
+
+@contextmanager
+def tabs(context, address):
     """Yields a function that opens a tab. Fails on a console error or an outside request."""
     faults = []
 
@@ -28,17 +38,17 @@ def tabs(browser, address, screen=LAPTOP):
         if not request.url.removeprefix("blob:").startswith((address, "data:")):
             faults.append(f"request: {request.url}")
 
-    def open_tab():
-        page = context.new_page()
+    def open_tab(screen=LAPTOP):
+        page = opened.enter_context(context.new_page())
+        page.set_viewport_size(screen)
+        page.on("request", on_request)
         page.on("console", lambda message: faults.append(f"console: {message.text}"))
         page.on("pageerror", lambda error: faults.append(f"error: {error}"))
         page.on("dialog", lambda dialog: faults.append("dialog") or dialog.dismiss())
         page.goto(address)
         return page
 
-    with browser.new_context(viewport=screen, reduced_motion="reduce") as context:
-        context.set_default_timeout(PATIENCE)
-        context.on("request", on_request)
+    with ExitStack() as opened:
         yield open_tab
     assert faults == []
 

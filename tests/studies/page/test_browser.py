@@ -6,23 +6,31 @@ import pytest
 
 from ascertain.studies import load_scenario, project, size
 from ascertain.studies.output.closed import BANNER
-from tests.browser import chromium
 from tests.studies.cli.test_shell import run, strict_json
-from tests.studies.page.served import TABLET, answered, control, download, marked, served, tabs
+from tests.studies.page.served import (
+    TABLET,
+    answered,
+    control,
+    download,
+    marked,
+    served,
+    tabs,
+    window,
+)
 
 pytest.importorskip("shiny")
 POWER, SIMULATED = "#power-slot .power", "#power-slot .answer.simulated"
 
 
 @pytest.fixture(scope="module")
-def browser_and_address():
-    with chromium() as browser, served() as (_, address):
-        yield browser, address
+def window_and_address():
+    with window() as context, served() as (_, address):
+        yield context, address
 
 
 @pytest.fixture
-def open_tab(browser_and_address):
-    with tabs(*browser_and_address) as opener:
+def open_tab(window_and_address):
+    with tabs(*window_and_address) as opener:
         yield opener
 
 
@@ -154,7 +162,7 @@ def test_a_file_with_a_script_for_a_name_stays_text_and_closed(open_tab, tmp_pat
     assert "<script" not in report
 
 
-def test_it_works_by_keyboard_on_a_tablet(browser_and_address):
+def test_it_works_by_keyboard_on_a_tablet(open_tab):
     def tab_to(name, key="Tab"):
         for _ in range(60):
             page.keyboard.press(key)
@@ -162,24 +170,23 @@ def test_it_works_by_keyboard_on_a_tablet(browser_and_address):
                 return
         pytest.fail(f"The Tab key never reaches {name}.")
 
-    with tabs(*browser_and_address, TABLET) as open_tab:
-        page = open_tab()
-        tab_to("pin")
-        page.keyboard.press("Enter")
-        tab_to("margin", "Shift+Tab")
-        page.keyboard.press("Space")
-        tab_to("trial.hazard_ratio")
-        page.keyboard.type("1")
-        tab_to("size-tab")
-        page.keyboard.press("ArrowRight")
-        assert answered(page) == advice({"trial.margin": 1.3, "trial.hazard_ratio": 1})
-        assert "non-inferiority" not in page.inner_text(".figures")  # the pinned one seeks benefit
-        assert advice({}) in page.inner_text(".changes")
-        tab_to("against")
-        page.keyboard.type("Margin")
-        assert "Margin (hazard ratio)" in answered(page, "#curve-slot figcaption")
-        assert page.evaluate("() => document.querySelector('#curve-slot img').decode()") is None
-        spilled = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.id)"
-        assert page.locator("html, #draft, #answers, .card").evaluate_all(spilled) == []
-        unnamed = "all => all.filter(e => !e.labels.length && !e.ariaLabel).map(e => e.id)"
-        assert page.locator("form :is(input, select, textarea)").evaluate_all(unnamed) == []
+    page = open_tab(TABLET)
+    tab_to("pin")
+    page.keyboard.press("Enter")
+    tab_to("margin", "Shift+Tab")
+    page.keyboard.press("Space")
+    tab_to("trial.hazard_ratio")
+    page.keyboard.type("1")
+    tab_to("size-tab")
+    page.keyboard.press("ArrowRight")
+    assert answered(page) == advice({"trial.margin": 1.3, "trial.hazard_ratio": 1})
+    assert "non-inferiority" not in page.inner_text(".figures")  # the pinned one seeks benefit
+    assert advice({}) in page.inner_text(".changes")
+    tab_to("against")
+    page.keyboard.type("Margin")
+    assert "Margin (hazard ratio)" in answered(page, "#curve-slot figcaption")
+    assert page.evaluate("() => document.querySelector('#curve-slot img').decode()") is None
+    spilled = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.id)"
+    assert page.locator("html, #draft, #answers, .card").evaluate_all(spilled) == []
+    unnamed = "all => all.filter(e => !e.labels.length && !e.ariaLabel).map(e => e.id)"
+    assert page.locator("form :is(input, select, textarea)").evaluate_all(unnamed) == []
