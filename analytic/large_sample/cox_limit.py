@@ -8,7 +8,7 @@ from scipy.special import expit
 from ..trial import Floats
 
 
-class Limit(NamedTuple):
+class RatioLimit(NamedTuple):
     """`events` are by arm. `information` is one over the log ratio's variance, but for clusters.
 
     `score` is a person's mean score given the cluster's random effects, as from `until_close`.

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..forecast import View
 from ..trial import Floats
-from .cox_limit import Limit, cox_limit
+from .cox_limit import RatioLimit, cox_limit
 from .population import Population
 
 # The shares of events at which `_tail_counts` thins them: Chebyshev's points, from 0 to 1.
@@ -33,7 +33,7 @@ class Influence(NamedTuple):
     noise: Floats
 
 
-def rate_limit(population: Population, rates: list[Floats], view: View) -> Limit:
+def rate_limit(population: Population, rates: list[Floats], view: View) -> RatioLimit:
     """`rates` are those of the true categories that the outcome counts."""
     if view == "counts":
         return _negative_binomial(population, rates)
@@ -42,7 +42,7 @@ def rate_limit(population: Population, rates: list[Floats], view: View) -> Limit
     return _andersen_gill(population, rates, sum(rates[1:], rates[0]))
 
 
-def _debiased(population: Population) -> Limit:
+def _debiased(population: Population) -> RatioLimit:
     """The weight of categories 2 and 3 is taken as known: its error is of second order."""
     confirmed = population.rates.confirmed
     first = population.category_rate(1, confirmed)
@@ -56,7 +56,7 @@ def _debiased(population: Population) -> Limit:
     return _andersen_gill(population, [first, w * second, w * third], squares)
 
 
-def _andersen_gill(population: Population, rates: list[Floats], squares: Floats) -> Limit:
+def _andersen_gill(population: Population, rates: list[Floats], squares: Floats) -> RatioLimit:
     """`rates` are those of each true category's weights, and `squares` that of all, squared."""
     now = [population.by_time(rate)[0] for rate in rates]
     at_risk = population.by_arm(population.exposure(0))
@@ -75,10 +75,10 @@ def _andersen_gill(population: Population, rates: list[Floats], squares: Floats)
         (centred * fitted) @ integral,
         (centred**2 * population.by_time(squares)[0]) @ integral,
     )
-    return Limit(log_ratio, events.sum(axis=-1), *_precision(population, influence))
+    return RatioLimit(log_ratio, events.sum(axis=-1), *_precision(population, influence))
 
 
-def _negative_binomial(population: Population, rates: list[Floats]) -> Limit:
+def _negative_binomial(population: Population, rates: list[Floats]) -> RatioLimit:
     """Solve the limiting score equations of both rates and the dispersion k."""
     months, weights = population.months, population.time_weights
     now, built_up = zip(*map(population.by_time, rates), strict=True)
@@ -111,7 +111,7 @@ def _negative_binomial(population: Population, rates: list[Floats]) -> Limit:
         [each * count for count in built_up], each * _spread(mean), each**2 * sum(built_up)
     )
     log_ratio = np.log(rate[..., 1] / rate[..., 0])
-    return Limit(log_ratio, totals, *_precision(population, influence))
+    return RatioLimit(log_ratio, totals, *_precision(population, influence))
 
 
 def _tail_counts(population: Population, rates: list[Floats], events: Floats) -> Floats:
@@ -128,7 +128,7 @@ def _tail_counts(population: Population, rates: list[Floats], events: Floats) ->
 
 
 def _precision(population: Population, influence: Influence) -> tuple[Floats, Floats]:
-    """A `Limit`'s information and score."""
+    """A `RatioLimit`'s information and score."""
     gain, fitted = sum(influence.gain[1:], influence.gain[0]), influence.fitted
     own_frailties = expm1(population.design.type_variance) * sum(g**2 for g in influence.gain)
 

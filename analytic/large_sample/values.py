@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ..forecast import Forecast, View
 from ..trial import Floats, Trial
-from .cox_limit import Limit, cox_limit
+from .cox_limit import RatioLimit, cox_limit
 from .population import Curves, Population
 from .rates import rate_limit
 
@@ -122,7 +122,7 @@ def counted_rates(population: Population, outcome: str) -> list[Floats]:
     return rates + [sum(parts[1:], parts[0]) for parts in zip(*reported, strict=True)]
 
 
-def _first_events(population: Population, rates: list[Floats]) -> Limit:
+def _first_events(population: Population, rates: list[Floats]) -> RatioLimit:
     curves = population.first_events(rates, [])
     at_risk = population.by_arm(curves.at_risk)
     events = population.by_arm(curves.density) * population.time_weights
@@ -133,4 +133,4 @@ def _first_events(population: Population, rates: list[Floats]) -> Limit:
     centred = np.array([[0], [1]]) - expected[..., None, :]
     score = population.until_close(curves.density, centred * population.time_weights)
     score = score - population.until_close(curves.at_risk, centred * fitted)
-    return Limit(log_ratio, events.sum(axis=-1), information, score)
+    return RatioLimit(log_ratio, events.sum(axis=-1), information, score)

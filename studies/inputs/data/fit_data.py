@@ -21,7 +21,7 @@ from .fit_columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
 from .fit_intervals import check_intervals, read_clock
 from .fit_layout import lay_out, with_covariates
 from .fit_names import is_telling
-from .fit_people import Reading, read_people
+from .fit_people import RowsRead, read_people
 from .fit_suspects import check_unread
 from .header import Selection
 from .numbers import read_numbers
@@ -114,7 +114,7 @@ def read_follow_up(
     terms, complete = _read_covariates(table, complete_cases, mark, findings)
     declined = frozenset(role for role, name in named.items() if not name)
     cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
-    reading = Reading(table, time, status, arm, cluster, stratum, declined)
+    reading = RowsRead(table, time, status, arm, cluster, stratum, declined)
     person = read_people(reading, findings)
     if start is not None:
         check_intervals(reading, start, person, findings)

@@ -5,7 +5,7 @@ import numpy as np
 from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import DEATH
 from .column import Findings
-from .fit_people import Reading, way_out
+from .fit_people import RowsRead, way_out
 from .fit_signs import Codes, holding_several, previous_rows
 from .numbers import read_times
 from .table import DataTable
@@ -43,7 +43,7 @@ def _tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
 
 
 def check_intervals(
-    reading: Reading, start: Floats, person: Codes | None, findings: Findings
+    reading: RowsRead, start: Floats, person: Codes | None, findings: Findings
 ) -> None:
     table, time, column = reading.table, reading.time, reading.table["start"]
     findings.query_rows(

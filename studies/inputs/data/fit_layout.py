@@ -12,13 +12,13 @@ from ....simulator.fits.follow_up import FollowUp
 from ..limits import PERSON_VALUES
 from .codes import UNKNOWN, Groups
 from .column import Mask
-from .fit_people import Reading, person_column
+from .fit_people import RowsRead, person_column
 from .fit_signs import Codes
 from .repeats import first_with_same
 
 
 def lay_out(
-    reading: Reading,
+    reading: RowsRead,
     start: Floats | None,
     person: Codes | None,
     clusters: Groups | None,

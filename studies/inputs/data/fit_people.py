@@ -26,7 +26,7 @@ from .table import DataTable
 
 
 @dataclass(frozen=True)
-class Reading:
+class RowsRead:
     """The rows as they have been read. `declined` are the roles that the user says are absent."""
 
     table: DataTable
@@ -58,7 +58,7 @@ def person_column(table: DataTable) -> DataColumn | None:
     return table.columns.get("id")
 
 
-def read_people(reading: Reading, findings: Findings) -> Codes | None:
+def read_people(reading: RowsRead, findings: Findings) -> Codes | None:
     """For each row, the position of its person's first. Only intervals may share a person."""
     table, column = reading.table, person_column(reading.table)
     if column is None:
@@ -77,7 +77,7 @@ def read_people(reading: Reading, findings: Findings) -> Codes | None:
     return person
 
 
-def way_out(reading: Reading, column: DataColumn, person: Codes) -> str:
+def way_out(reading: RowsRead, column: DataColumn, person: Codes) -> str:
     """What the other columns suggest, when a person's rows cannot all be fitted as they are."""
     varied = [c for c in reading.table.others if len(c.text) <= 100 and len(values_found(c)) > 1]
     telling = [c for c in varied if all_differ(person, c.index)]
@@ -106,7 +106,7 @@ def where(column: DataColumn) -> str:
     return f'--where "{setting}"' if " " in setting else f"--where {setting}"
 
 
-def _start_of(reading: Reading, person: Codes) -> DataColumn | None:
+def _start_of(reading: RowsRead, person: Codes) -> DataColumn | None:
     """A column by which each person's rows follow one another in time."""
     if not reading.seeks("start"):
         return None
@@ -123,7 +123,7 @@ def _start_of(reading: Reading, person: Codes) -> DataColumn | None:
     return None
 
 
-def _query_hidden_intervals(reading: Reading, unit: Codes | None, findings: Findings) -> None:
+def _query_hidden_intervals(reading: RowsRead, unit: Codes | None, findings: Findings) -> None:
     """With the person as the cluster, an unread start would put each row at risk from time 0."""
     if unit is not None and (start := _start_of(reading, unit)):
         findings.query_column(
@@ -134,7 +134,7 @@ def _query_hidden_intervals(reading: Reading, unit: Codes | None, findings: Find
         )
 
 
-def check_unread_ids(reading: Reading, person: Codes | None, findings: Findings) -> bool:
+def check_unread_ids(reading: RowsRead, person: Codes | None, findings: Findings) -> bool:
     """Query or warn of an unread column that shows people in several rows. Says if one does."""
     table = reading.table
     unique_by_standard = "id" in table and name_key(table["id"].name) == "usubjid"

@@ -10,7 +10,7 @@ from .codes import values_found
 from .column import DataColumn, Findings, listed, shown
 from .fit_columns import COVARIATE
 from .fit_names import hints
-from .fit_people import Reading, check_unread_ids, where
+from .fit_people import RowsRead, check_unread_ids, where
 from .fit_signs import Codes
 from .header import name_key
 from .repeats import first_with_same
@@ -25,7 +25,7 @@ class Suspect(NamedTuple):
     doubt: str
 
 
-def check_unread(reading: Reading, person: Codes | None, findings: Findings) -> None:
+def check_unread(reading: RowsRead, person: Codes | None, findings: Findings) -> None:
     """One warning of each kind, about the likeliest column."""
     table = reading.table
     repeated = check_unread_ids(reading, person, findings)
@@ -49,7 +49,7 @@ def check_unread(reading: Reading, person: Codes | None, findings: Findings) -> 
         )
 
 
-def _by_name(reading: Reading, *kinds: str) -> list[tuple[DataColumn, bool]]:
+def _by_name(reading: RowsRead, *kinds: str) -> list[tuple[DataColumn, bool]]:
     """The columns that vary, with those first whose names hint at one of `kinds`."""
     varied = (column for column in reading.table.others if len(column.text) > 1)
     found = [(column, any(hints(column.name, kind) for kind in kinds)) for column in varied]
@@ -57,7 +57,7 @@ def _by_name(reading: Reading, *kinds: str) -> list[tuple[DataColumn, bool]]:
 
 
 def _clusters(
-    reading: Reading, person: Codes | None, repeated: bool, findings: Findings
+    reading: RowsRead, person: Codes | None, repeated: bool, findings: Findings
 ) -> Iterator[Suspect]:
     """Groups of the units that the fit takes as independent, be those people or clusters."""
     unit = reading.cluster if reading.cluster is not None else person
@@ -111,7 +111,7 @@ def _sign_of_clusters(
     return "its rows come in small groups" * (groups >= 20 and 1.5 <= group.size / groups <= 6)
 
 
-def _starts(reading: Reading) -> Iterator[Suspect]:
+def _starts(reading: RowsRead) -> Iterator[Suspect]:
     for column, named in _by_name(reading, "start"):
         values = reading.numbers.get(column.name)
         if values is None or not np.nanmax(values) > 0 or np.nanmin(values) < 0:
@@ -130,7 +130,7 @@ def _starts(reading: Reading) -> Iterator[Suspect]:
             )
 
 
-def _counts(reading: Reading) -> Iterator[Suspect]:
+def _counts(reading: RowsRead) -> Iterator[Suspect]:
     table = reading.table
     for column, named in _by_name(reading, "count", "weight", "sampling"):
         values = reading.numbers.get(column.name)
@@ -159,14 +159,14 @@ def _counts(reading: Reading) -> Iterator[Suspect]:
             )
 
 
-def _is_tally(reading: Reading, column: DataColumn) -> bool:
+def _is_tally(reading: RowsRead, column: DataColumn) -> bool:
     table = reading.table
     kinds = [c for c in table.others if c is not column and len(c.text) <= table.rows.size / 4]
     used = [c.index for c in table.columns.values()]
     return signs.is_collapsed(used) or signs.is_collapsed(used + [c.index for c in kinds])
 
 
-def _parameters(reading: Reading) -> Iterator[Suspect]:
+def _parameters(reading: RowsRead) -> Iterator[Suspect]:
     for column, _ in _by_name(reading, "parameter"):
         if len(column.text) > 100 or len(values := values_found(column)) < 2:
             continue
@@ -186,7 +186,7 @@ def _parameters(reading: Reading) -> Iterator[Suspect]:
             )
 
 
-def _lists_people_again(reading: Reading, column: DataColumn) -> bool:
+def _lists_people_again(reading: RowsRead, column: DataColumn) -> bool:
     """Whether each value's rows repeat the arms, and also the ages, say, or censoring times."""
     rows = signs.blocks(column.index)
     if rows is None or np.any(reading.arm[rows] != reading.arm[rows[0]]):
@@ -208,7 +208,7 @@ def _lists_people_again(reading: Reading, column: DataColumn) -> bool:
     return bool(np.unique(shared).size >= 8 and shared.size / time.shape[1] > 0.05 + 5 * by_chance)
 
 
-def _warn_of_chains(reading: Reading, findings: Findings) -> None:
+def _warn_of_chains(reading: RowsRead, findings: Findings) -> None:
     """Late entry needs no id, but rows that begin where others end may be one person's."""
     start = signs.numbers_in(reading.table["start"])
     if start is None or not reading.seeks("id"):
