@@ -32,6 +32,7 @@ Rows = NDArray[np.void]
 # of sending and storing it, and short enough to lose.
 BATCH_COST = 2_500_000
 FIXED_COST = 500
+FINISHED_TOGETHER = 32
 ROUND_BATCHES_A_WORKER = 64
 SECONDS_WORTH_WORKERS = 3.0
 COST_WORTH_WORKERS = 50_000_000  # at least that many seconds on any machine
@@ -51,6 +52,16 @@ class Task(Protocol):
         """The rough cost of a replicate, as the size of a trial that would take as long."""
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]: ...
+
+
+@runtime_checkable
+class Staged(Protocol):
+    """A task whose last steps are plain Python. Those run three times as fast for many replicates
+    in a row as between one's kernels and the next's, which empty the processor's caches.
+    """
+
+    def begin(self, index: int, rng: np.random.Generator, /) -> Any: ...
+    def finish(self, begun: Any, /) -> tuple[Any, ...]: ...
 
 
 @runtime_checkable
@@ -85,7 +96,15 @@ class Batch:
         # Seeding them all first takes half the time, as that code then stays in the cache.
         rngs = list(replicate_rngs(self.seed, self.indices, self.stream))
         with thread_pools().limit(limits=1):  # a threaded BLAS adds in another order
-            return np.array(list(map(self.task, self.indices, rngs)), self.task.dtype)
+            return np.array(self._rows(rngs), self.task.dtype)
+
+    def _rows(self, rngs: list[np.random.Generator]) -> list[tuple[Any, ...]]:
+        if not isinstance(self.task, Staged):
+            return list(map(self.task, self.indices, rngs))
+        begun, rows = map(self.task.begin, self.indices, rngs), []
+        while group := list(islice(begun, FINISHED_TOGETHER)):
+            rows += map(self.task.finish, group)
+        return rows
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .generator import report, what_happens
-from .replicate import TrialTask
+from .replicate import Analysed, TrialTask
 
 _UNBIASED = "without bias: "
 
@@ -37,13 +37,18 @@ class PairedTask:
         return np.dtype([*self.biased.dtype.descr, *more])
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]:
+        return self.finish(self.begin(index, rng))
+
+    def begin(self, index: int, rng: np.random.Generator) -> tuple[Analysed, Analysed]:
         truth, state = what_happens(self.biased.trial, rng), rng.bit_generator.state
-        history = report(self.biased.trial, *truth, rng)
-        row, findings = self.biased.analyse(history, index, rng)
+        biased = self.biased.analyse(report(self.biased.trial, *truth, rng), index, rng)
         rng.bit_generator.state = state
         history = report(self.unbiased.trial, *truth, rng)
-        known = {outcome: findings[outcome] for outcome in self._untouched}
-        return *row, *self.unbiased.analyse(history, index, rng, known)[0]
+        known = {outcome: biased[-1][outcome] for outcome in self._untouched}
+        return biased, self.unbiased.analyse(history, index, rng, known)
+
+    def finish(self, both: tuple[Analysed, Analysed]) -> tuple[Any, ...]:
+        return self.biased.finish(both[0]) + self.unbiased.finish(both[1])
 
     def rehearse(self) -> None:
         self.biased.rehearse()

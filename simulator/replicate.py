@@ -15,11 +15,14 @@ from .fits.catalogue import Method, as_method
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .fits.methods import fit_methods
 from .generator import History, generate_trial
+from .generator.history import ReportedCounts
 from .generator.made_up import made_up
-from .shortcut import Findings, Shortcut, has_shortcut
+from .shortcut import Shortcut, Sums, has_shortcut
 
 Engine = Literal["numba", "lifelines"]
-
+# The shortcut's sums, or else the first events by arm; and the fits that were made the long way.
+_Begun = tuple[Sums | None, tuple[int, ...], dict[str, Fit]]
+Analysed = tuple[ReportedCounts, float, dict[str, _Begun]]  # at a month, by outcome
 
 _COUNTS = (
     "reported_2_control",
@@ -65,20 +68,30 @@ class TrialTask:
         return np.dtype(columns)
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]:
+        return self.finish(self.begin(index, rng))
+
+    def begin(self, index: int, rng: np.random.Generator) -> Analysed:
         history = generate_trial(self.trial, rng, recurrences=self._reads_recurrences)
-        return tuple(self.analyse(history, index, rng)[0])
+        return self.analyse(history, index, rng)
 
     def analyse(
         self,
         history: History,
         index: int,
         rng: np.random.Generator,
-        known: Mapping[str, Findings] = MappingProxyType({}),
-    ) -> tuple[list[Any], dict[str, Findings]]:
-        """The row, and the findings under each outcome, of which some may be `known` already."""
+        known: Mapping[str, _Begun] = MappingProxyType({}),
+    ) -> Analysed:
+        """All that needs the trial's people. Some outcomes' results may be `known` already."""
         if self.month is not None:
             history = history.cut(self.month)
-        counts = history.counts()
+        outcomes = {
+            outcome: known.get(outcome) or self._analyse(history, outcome, index, rng)
+            for outcome in self.trial.design.outcomes
+        }
+        return history.counts(), history.month, outcomes
+
+    def finish(self, analysed: Analysed) -> tuple[Any, ...]:
+        counts, month, outcomes = analysed
         (_, control_2, control_3), (_, treated_2, treated_3) = counts.all.tolist()
         row = [
             *(control_2[1] + control_3[1], control_2[2] + control_3[2]),
@@ -86,16 +99,15 @@ class TrialTask:
             *(treated_3[1], treated_2[2], *counts.first.tolist()[0]),
         ]
         if self.trial.design.close_at_events:
-            row.append(history.month)
-        findings = dict(known)
-        for outcome in self.trial.design.outcomes:
-            if outcome not in findings:
-                findings[outcome] = self._findings(history, outcome, index, rng)
-            events, fits = findings[outcome]
+            row.append(month)
+        for sums, events, fits in outcomes.values():
+            if self._shortcut and sums:
+                events, usual = self._shortcut.findings(sums)
+                fits = fits | usual
             row += events
             for method, stored in self._stored:
                 row += stored(fits.get(method, _LEFT_OUT))
-        return row, findings
+        return tuple(row)
 
     def rehearse(self) -> None:
         """Compile the fits' kernels, last first, while another process starts on the rest."""
@@ -140,16 +152,15 @@ class TrialTask:
     def _stored(self) -> list[tuple[str, "attrgetter[Any]"]]:
         return [(method.name, attrgetter("status", *method.fields)) for method in self.fitted]
 
-    def _findings(
+    def _analyse(
         self, history: History, outcome: str, index: int, rng: np.random.Generator
-    ) -> Findings:
-        found = self._shortcut.findings(history, outcome) if self._shortcut else None
-        methods = self._due[outcome, index % self.frailty_every == 0, found is not None]
-        if found and not methods:
-            return found
+    ) -> _Begun:
+        sums = self._shortcut.sums(history, outcome) if self._shortcut else None
+        methods = self._due[outcome, index % self.frailty_every == 0, sums is not None]
+        if sums and not methods:
+            return sums, (), {}
         data = history.follow_up(outcome)
-        events, fits = found or (_events_by_arm(data), {})
-        return events, fits | self._fit(data, methods, rng)
+        return sums, () if sums else _events_by_arm(data), self._fit(data, methods, rng)
 
     def _fit(
         self, data: FollowUp, methods: Sequence[Method], rng: np.random.Generator

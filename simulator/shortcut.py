@@ -19,6 +19,8 @@ from .fits.corrections import CORRECTIONS, corrected
 from .fits.follow_up import Fit, Status
 from .generator.history import History, first_outcomes
 
+_Numbers = tuple[bool, int, int, float, float, float, float, int]
+Sums = tuple[_Numbers, Floats]
 Findings = tuple[tuple[int, int], dict[str, Fit]]  # first events by arm, and fits by method
 
 # How far the kernel goes, by where a method's variance comes from.
@@ -37,10 +39,10 @@ class Shortcut:
         self._methods, self._margin = methods, margin
         self._depth = max(_DEPTHS[m.variance] if m.estimates else _LOG_RANK for m in methods)
 
-    def findings(self, history: History, outcome: str) -> Findings | None:
+    def sums(self, history: History, outcome: str) -> Sums | None:
         design, people = history.design, history.people
-        sums = np.empty((2, design.clusters.count * (self._depth >= _SCORES)))
-        usual, control, treated, excess, variance, coef, information, clusters = _sums(
+        by_cluster = np.empty((2, design.clusters.count * (self._depth >= _SCORES)))
+        numbers = _sums(
             people.follow_up,
             people.ending,
             people.arm,
@@ -49,11 +51,14 @@ class Shortcut:
             design.outcome_types[outcome],
             self._depth,
             *_SETTINGS,
-            sums,
+            by_cluster,
         )
-        if not usual:
-            return None
-        work = _Done(excess, variance, wald.Estimate(Status.OK, coef, information), sums, clusters)
+        return (numbers, by_cluster) if numbers[0] else None
+
+    def findings(self, sums: Sums) -> Findings:
+        (_, control, treated, excess, variance, coef, information, clusters), by_cluster = sums
+        estimate = wald.Estimate(Status.OK, coef, information)
+        work = _Done(excess, variance, estimate, by_cluster, clusters)
         fits = {method.name: method.fitter(work) for method in self._methods}  # type: ignore[arg-type]
         if self._margin:
             fits = {name: wald.against(log(self._margin), fit) for name, fit in fits.items()}
@@ -97,7 +102,7 @@ def _sums(
     efron: bool,
     most_steps: int,
     sums: Floats,
-) -> tuple[bool, int, int, float, float, float, float, int]:
+) -> _Numbers:
     """Whether the data are usual; the events by arm; the log-rank sums; the Cox estimate and its
     information; and the number of clusters with people, whose `sums` are filled in.
     """

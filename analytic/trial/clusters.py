@@ -49,6 +49,15 @@ class Clusters:
         return np.repeat(np.arange(self.count, dtype=np.int32), self.sizes)
 
     @cached_property
+    def arm_of_person(self) -> NDArray[np.int8]:
+        """Under the allocation in `arm`."""
+        return self.arm[self.of_person]
+
+    @cached_property
+    def is_fixed(self) -> bool:
+        return self.allocations is None and self.randomisation == "fixed"
+
+    @cached_property
     def open_together(self) -> bool:
         return not self.opens.any()
 
@@ -79,7 +88,7 @@ class Clusters:
         """Draw each cluster's arm."""
         if self.allocations is not None:
             return np.array(self.allocations[rng.integers(len(self.allocations))])
-        if self.randomisation == "fixed":
+        if self.is_fixed:
             return self.arm
         if self.randomisation == "simple":
             return rng.permutation(self.arm)

@@ -54,16 +54,16 @@ class Design:
     death_frailty: float = 0.0
     withdrawal_frailty: float = 0.0
 
-    @property
+    @cached_property
     def main_outcome(self) -> str:
         return next(iter(self.outcomes))
 
-    @property
+    @cached_property
     def is_ordinary(self) -> bool:
         """One outcome and one type of event, which is never converted or refuted."""
         return self.main_outcome == PRIMARY.name
 
-    @property
+    @cached_property
     def longest_follow_up(self) -> float:
         return min(self.duration, self.follow_up or self.duration)
 
@@ -117,6 +117,15 @@ class Trial:
     @property
     def has_bias(self) -> bool:
         return bool(np.any(self.rates.conversion != 0))
+
+    @cached_property
+    def draws_for_leaving(self) -> tuple[bool, bool]:
+        """Whether times of death, and of withdrawal, are drawn.
+
+        The paper's scenarios draw even for a hazard of 0, and so stay in step when it changes.
+        """
+        always, rates = not self.design.is_ordinary, self.rates
+        return always or bool(rates.death.any()), always or bool(rates.withdrawal.any())
 
     @cached_property
     def peak_hazard_ratio(self) -> Floats:

@@ -39,8 +39,15 @@ class ReportedCounts(NamedTuple):
     `first` counts each person's first of category 1 or 2, by arm and reported category − 1.
     """
 
-    all: NDArray[np.int64]
-    first: NDArray[np.int64]
+    flat: NDArray[np.int64]
+
+    @property
+    def all(self) -> NDArray[np.int64]:
+        return self.flat[:18].reshape(2, 3, 3)
+
+    @property
+    def first(self) -> NDArray[np.int64]:
+        return self.flat[18:].reshape(2, 3)[:, :2]
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +118,7 @@ class History:
         events, counts = self.events, np.zeros(24, np.int64)
         types = events.true_type, events.reported_type
         _count(self.people.arm, events.person, *types, self.design.category, counts)
-        return ReportedCounts(counts[:18].reshape(2, 3, 3), counts[18:].reshape(2, 3)[:, :2])
+        return ReportedCounts(counts)
 
 
 @lean_kernel

@@ -28,7 +28,9 @@ def ordinary_events(
     thinned = not design.effect.is_one  # a later event may then turn out to be the first
     if recurrences or thinned:
         left, own_rng = exposure[person] - clock, np.random.default_rng(own_seed)
-        who, since, _ = arrivals(left, frailties.shared[person], rates, profile[person], 1, own_rng)
+        who, since, *_ = arrivals(
+            left, frailties.shared[person], rates, profile[person], 1, own_rng
+        )
         later = np.minimum(clock[who] + since, exposure[person[who]])
         person, clock = np.insert(person, who + 1, person[who]), np.insert(clock, who + 1, later)
     time, kind = design.baseline.month(clock), np.zeros(person.size, np.int32)

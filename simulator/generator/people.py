@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
-from ..compiled import lean_kernel
-from .history import DIED, WITHDREW, People
+from ..compiled import kernel, lean_kernel
+from .history import DIED, FOLLOWED, WITHDREW, People
+from .uniform import uniforms
 
 Scalar = TypeVar("Scalar", bound=np.generic)
+_NONE = np.empty(0)
 
 
 class Frailties(NamedTuple):
@@ -22,14 +24,12 @@ class Frailties(NamedTuple):
 
 def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     design, rates, clusters = trial.design, trial.rates, trial.design.clusters
-    size = clusters.people
-    arm = _to_people(clusters.allocate(rng), design)
-    entry = _entry_months(design, rng.random(size))
-    # The paper's scenarios draw even for a hazard of 0, and so stay in step when it changes.
-    death_draw = rng.random(size if not design.is_ordinary or any(rates.death.tolist()) else 0)
-    withdrawal_draw = rng.random(
-        size if not design.is_ordinary or any(rates.withdrawal.tolist()) else 0
-    )
+    size, fixed = clusters.people, clusters.is_fixed
+    arm = clusters.arm_of_person if fixed else _to_people(clusters.allocate(rng), design)
+    dying, withdrawing = trial.draws_for_leaving
+    draws = uniforms(rng, 1 + dying + withdrawing, size)
+    entry = _entry_months(design, draws[0])
+    death_draw, withdrawal_draw = draws[1] if dying else _NONE, draws[-1] if withdrawing else _NONE
 
     shared = clusters.hazard
     if clusters.clustered:
@@ -43,12 +43,10 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     if design.type_variance:
         by_category = _frailties("lognormal", design.type_variance, (size, 3), rng)
 
-    follow_up, ending = design.duration - entry, np.zeros(size, np.int8)
-    if design.follow_up:
-        np.minimum(follow_up, design.follow_up, out=follow_up)
-    scratch = np.empty(size, np.uint32)
-    _leave(follow_up, ending, DIED, death_draw, rates.death, arm, scratch)
-    _leave(follow_up, ending, WITHDREW, withdrawal_draw, rates.withdrawal, arm, scratch)
+    limits = float(design.duration), float(design.longest_follow_up)
+    follow_up, ending = _follow(
+        entry, *limits, arm, death_draw, rates.death, withdrawal_draw, rates.withdrawal
+    )
     return People(clusters.of_person, arm, entry, follow_up, ending), Frailties(shared, by_category)
 
 
@@ -107,11 +105,33 @@ def _repeat(values: NDArray[Scalar], sizes: NDArray[np.int64], repeated: NDArray
             repeated[i] = value
 
 
+@kernel
+def _follow(
+    entry: Floats,
+    close: float,
+    longest: float,
+    arm: NDArray[np.int8],
+    death_draw: Floats,
+    death: Floats,
+    withdrawal_draw: Floats,
+    withdrawal: Floats,
+) -> tuple[Floats, NDArray[np.int8]]:
+    """For how long each person is followed, and why that ends."""
+    follow_up, ending = np.empty(entry.size), np.empty(entry.size, np.int8)
+    for i in range(entry.size):
+        left = close - entry[i]
+        follow_up[i], ending[i] = left if left < longest else longest, FOLLOWED
+    scratch = np.empty(entry.size, np.uint32)
+    _leave(follow_up, ending, np.int8(DIED), death_draw, death, arm, scratch)
+    _leave(follow_up, ending, np.int8(WITHDREW), withdrawal_draw, withdrawal, arm, scratch)
+    return follow_up, ending
+
+
 @lean_kernel
 def _leave(
     follow_up: Floats,
     ending: NDArray[np.int8],
-    reason: int,
+    reason: np.int8,
     draw: Floats,
     hazard: Floats,
     arm: NDArray[np.int8],

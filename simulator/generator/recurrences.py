@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
-from ..compiled import lean_kernel
+from ..compiled import kernel, lean_kernel
 from .exponential import exponential
 from .history import People
 from .people import Frailties
+from .uniform import uniforms
 
 # Which row of a table of rates applies to each person: their arm, or their own.
 Profile = NDArray[np.int8] | NDArray[np.int32]
@@ -34,9 +35,7 @@ def draw_events(
     design = trial.design
     rates, profile = rates_by_profile(trial, people, frailties)
     exposure = design.baseline.clock(people.follow_up)
-    person, clock, draws = arrivals(exposure, frailties.shared, rates, profile, 4, rng)
-    true_type = np.zeros(person.size, np.int32)
-    _choose_types(draws, rates, profile, person, true_type)
+    person, clock, true_type, draws = arrivals(exposure, frailties.shared, rates, profile, 4, rng)
     return TrueEvents(person, design.baseline.month(clock), true_type, draws)
 
 
@@ -55,21 +54,21 @@ def arrivals(
     profile: Profile,
     draws_each: int,
     rng: np.random.Generator,
-) -> tuple[NDArray[np.int32], Floats, Floats]:
-    """Return whose each event is, how far into their `exposure`, and its row of draws.
+) -> TrueEvents:
+    """Events whose `time` is how far into their person's `exposure` they come.
 
     Everyone's expected events are laid end to end, and one unit-rate process runs along the
     line. That costs a random number an event, and none for the many people who have no event.
     """
     line = np.empty(exposure.size + 1)
     end = _lay_end_to_end(exposure, frailty, rates, profile, line)
-    block = int(end + 3 * sqrt(end)) + 1, draws_each
-    draws = rng.random(block)
-    while (count := _run_along(draws, end, places := np.empty(len(draws)))) == len(draws):
-        draws = np.concatenate([draws, rng.random(block)])
-    person, places = np.empty(count, np.int32), places[:count]
-    _find_people(places, line, exposure, np.zeros(line.size + 1, np.uint32), person)
-    return person, places, draws[:count]
+    block = int(end + 3 * sqrt(end)) + 1
+    draws = uniforms(rng, block, draws_each)
+    while True:
+        person, places, types = _arrive(draws, line, exposure, rates, profile)
+        if person.size < len(draws):
+            return TrueEvents(person, places, types, draws[: person.size])
+        draws = np.concatenate([draws, uniforms(rng, block, draws_each)])
 
 
 def thin_to_effect(
@@ -93,6 +92,19 @@ def _lay_end_to_end(
         end += exposure[i] * frailty[i] * rates[np.uint32(profile[i]), last]
         line[i + 1] = end
     return end
+
+
+@kernel
+def _arrive(
+    draws: Floats, line: Floats, exposure: Floats, rates: Floats, profile: Profile
+) -> tuple[NDArray[np.int32], Floats, NDArray[np.int32]]:
+    """Whose each arrival is, how far along, and of what type, until the `draws` run out."""
+    places = np.empty(draws.shape[0])
+    count = _run_along(draws, line[-1], places)
+    places, person, types = places[:count], np.empty(count, np.int32), np.empty(count, np.int32)
+    _find_people(places, line, exposure, np.empty(line.size + 1, np.uint32), person)
+    _choose_types(draws, rates, profile, person, types)
+    return person, places, types
 
 
 @lean_kernel
@@ -122,6 +134,8 @@ def _find_people(
     # A table of who stands at evenly spaced points is faster than a merge, whose branch no
     # processor can predict.
     one, scale = np.uint64(1), exposure.size / (line[-1] + 1e-290)
+    for point in range(nearby.size):
+        nearby[point] = 0
     for i in range(exposure.size):
         nearby[np.uint32(line[i] * scale) + one] += 1
     passed = np.uint32(0)
@@ -149,6 +163,8 @@ def _choose_types(
     types: NDArray[np.int32],
 ) -> None:
     """Count the running totals that each event's draw passes, three at a time."""
+    for j in range(types.size):
+        types[j] = 0
     last = rates.shape[1] - 1
     total = np.uint64(last)
     for k in range(0, last, 3):

@@ -31,10 +31,10 @@ def test_it_gives_the_very_fits_of_the_long_way_or_none(methods, margin):
     shortcut, taken = Shortcut(methods, margin), []
     trials = *histories("stride-stratified", {}, 1), *histories("stride", TINY, 60)
     for history in (*trials, *(history.cut(12) for history in trials)):
-        found = shortcut.findings(history, "protocol")
-        taken.append(found is not None)
-        if found:
-            data = history.follow_up("protocol")
+        sums = shortcut.sums(history, "protocol")
+        taken.append(sums is not None)
+        if sums:
+            found, data = shortcut.findings(sums), history.follow_up("protocol")
             assert list(found[0]) == np.bincount(data.arm[data.status == EVENT]).tolist()
             np.testing.assert_equal(found[1], fit_methods(data, methods, margin=margin))
     assert taken[0]
@@ -44,7 +44,7 @@ def test_it_gives_the_very_fits_of_the_long_way_or_none(methods, margin):
 def test_it_leaves_tied_times_to_the_long_way():
     (history,) = histories("stride", {}, 1)
     tied = replace(history, events=history.events._replace(time=history.events.time.round()))
-    assert Shortcut(USUAL, None).findings(tied, "protocol") is None
+    assert Shortcut(USUAL, None).sums(tied, "protocol") is None
 
 
 def test_it_is_for_the_log_rank_test_and_the_plain_cox_model():

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....analytic.trial import Floats
 from .layout import Layout, sum_by
-from .sums import over_follow_up, over_pairs, over_risk_sets
+from .sums import baseline, growth_of_expected, over_pairs
 
 
 class Point(NamedTuple):
@@ -32,9 +32,8 @@ def evaluate(layout: Layout, parameters: Floats) -> Point:
     if layout.offset is not None:
         predictor += layout.offset
     risk = np.exp(predictor)
-    jump = 1 / over_risk_sets(layout.order, risk)
-    expected = risk * over_follow_up(layout.order, jump, risk.size)
-    return Point(parameters, risk, jump, expected, layout.events @ predictor + np.log(jump).sum())
+    jump, expected, log_jumps = baseline(layout.order, risk)
+    return Point(parameters, risk, jump, expected, layout.events @ predictor + log_jumps)
 
 
 def score(layout: Layout, point: Point) -> Floats:
@@ -65,9 +64,8 @@ def cluster_information(layout: Layout, point: Point, *, full: bool) -> Floats:
 
 
 def _information_along(layout: Layout, point: Point, change: Floats) -> Floats:
-    by_event = over_risk_sets(layout.order, point.risk * change) * point.jump**2
-    shared = over_follow_up(layout.order, by_event, change.size)
-    return _from_cells(layout, point.expected * change - point.risk * shared)
+    parts = point.risk, point.jump, point.expected
+    return _from_cells(layout, growth_of_expected(layout.order, *parts, change))
 
 
 def _to_cells(layout: Layout, parameters: Floats) -> Floats:

@@ -4,6 +4,8 @@ Let P[t, c] count the people of cell c who are at risk at event t, less Efron's 
 whose event is tied with it. P is never stored: running sums apply it in linear time.
 """
 
+from math import log
+
 import numpy as np
 
 from ....analytic.trial import Floats
@@ -13,19 +15,38 @@ from .layout import Indices, Order, sum_by
 _LANES = 8  # rows padded to a multiple of this are added wholly by vector instructions
 
 
-def over_risk_sets(order: Order, by_cell: Floats) -> Floats:
-    """Return P x, which has one entry an event."""
-    signed = _signed(order, by_cell)
-    return _over_risk_sets(order.slot, order.cell, order.first, order.row, order.fraction, signed)
+@kernel
+def baseline(order: Order, risk: Floats) -> tuple[Floats, Floats, float]:
+    """Return the baseline hazard's step at each event, each cell's expected events, and the sum of
+    the steps' logarithms.
+    """
+    jump, product, logs = _over_risk_sets(order, risk), 1.0, 0.0
+    for t in range(jump.size):
+        jump[t] = 1 / jump[t]
+        product *= jump[t]
+        if not 1e-100 < product < 1e100:  # a logarithm for every few dozen, not for each
+            product, logs = 1.0, logs + log(product)
+    expected = _over_follow_up(order, jump, risk.size)
+    for c in range(risk.size):
+        expected[c] *= risk[c]
+    return jump, expected, logs + log(product)
 
 
-def over_follow_up(order: Order, by_event: Floats, cells: int) -> Floats:
-    """Return P'x, which has one entry a cell."""
-    by_slot = _accumulate(order.first, order.row, order.fraction, by_event)
-    if not order.late_entry:
-        return _by_cell(order.slot, order.cell, by_slot, cells)
-    both = _by_cell(order.slot, order.cell, by_slot, 2 * cells)
-    return both[:cells] - both[cells:]
+@kernel
+def growth_of_expected(
+    order: Order, risk: Floats, jump: Floats, expected: Floats, change: Floats
+) -> Floats:
+    """Return how fast each cell's expected events grow as the log hazards move along `change`."""
+    moved = np.zeros(risk.size)
+    for c in range(risk.size):
+        moved[c] = risk[c] * change[c]
+    by_event = _over_risk_sets(order, moved)
+    for t in range(jump.size):
+        by_event[t] *= jump[t] * jump[t]
+    growth = _over_follow_up(order, by_event, risk.size)
+    for c in range(risk.size):
+        growth[c] = expected[c] * change[c] - risk[c] * growth[c]
+    return growth
 
 
 def over_pairs(
@@ -37,11 +58,11 @@ def over_pairs(
     the sum of x until the first of them leaves, so the cost is people × clusters.
     """
     shape = clusters, (-(-clusters // _LANES) * _LANES if full else 1)
-    cluster = np.tile(cluster, 2) if order.late_entry else cluster
-    people = order.slot, order.cell, cluster, _signed(order, risk)
-    by_slot = _accumulate(order.first, order.row, order.fraction, by_event)
+    if order.late_entry:
+        cluster, risk = np.tile(cluster, 2), np.concatenate((risk, -risk))
+    people = order.slot, order.cell, cluster, risk
     edges = order.start[2 * order.first]
-    halves = _pairs(shape, edges[:-1], edges[1:], by_slot, *people)
+    halves = _pairs(shape, edges[:-1], edges[1:], _accumulate(order, by_event), *people)
     if order.row.size > order.first[-1]:  # two tied events each lose Efron's fraction, not one
         excess = by_event * order.fraction * (order.fraction - 1)
         by_slot = sum_by(2 * order.row, excess)
@@ -50,17 +71,15 @@ def over_pairs(
     return halves[:, :clusters] + halves[:, :clusters].T if full else 2 * halves[:, 0]
 
 
-def _signed(order: Order, by_cell: Floats) -> Floats:
-    return np.concatenate((by_cell, -by_cell)) if order.late_entry else by_cell
-
-
 @kernel
-def _over_risk_sets(
-    slot: Indices, cell: Indices, first: Indices, row: Indices, fraction: Floats, by_cell: Floats
-) -> Floats:
-    by_slot = np.zeros(2 * first[-1])
+def _over_risk_sets(order: Order, by_cell: Floats) -> Floats:
+    """Return P x, which has one entry an event."""
+    slot, cell, _, first, row, fraction, _ = order
+    signed, by_slot = np.zeros(2 * by_cell.size), np.zeros(2 * np.int64(first[-1]))
+    for c in range(by_cell.size):
+        signed[c], signed[by_cell.size + c] = by_cell[c], -by_cell[c]
     for i in range(slot.size):
-        by_slot[slot[i]] += by_cell[cell[i]]
+        by_slot[slot[i]] += signed[cell[i]]
     for s in range(first.size - 1):
         running = 0.0
         for k in range(first[s + 1] - 1, first[s] - 1, -1):
@@ -74,9 +93,10 @@ def _over_risk_sets(
 
 
 @kernel
-def _accumulate(first: Indices, row: Indices, fraction: Floats, by_event: Floats) -> Floats:
+def _accumulate(order: Order, by_event: Floats) -> Floats:
     """Sum over the events at which a person of each slot is at risk."""
-    by_slot = np.zeros(2 * first[-1])
+    first, row, fraction = order.first, order.row, order.fraction
+    by_slot = np.zeros(2 * np.int64(first[-1]))
     for t in range(row.size):
         own = np.uint32(2 * row[t])
         by_slot[own] -= fraction[t] * by_event[t]
@@ -91,11 +111,15 @@ def _accumulate(first: Indices, row: Indices, fraction: Floats, by_event: Floats
 
 
 @kernel
-def _by_cell(slot: Indices, cell: Indices, by_slot: Floats, cells: int) -> Floats:
-    by_cell = np.zeros(cells)
+def _over_follow_up(order: Order, by_event: Floats, cells: int) -> Floats:
+    """Return P'x, which has one entry a cell."""
+    slot, cell = order.slot, order.cell
+    by_slot, signed = _accumulate(order, by_event), np.zeros(2 * cells)
     for i in range(slot.size):
-        by_cell[cell[i]] += by_slot[slot[i]]
-    return by_cell
+        signed[cell[i]] += by_slot[slot[i]]
+    for c in range(cells):
+        signed[c] -= signed[cells + c]
+    return signed[:cells]
 
 
 @kernel

@@ -1,0 +1,82 @@
+"""Uniform draws in bulk: the very numbers of `Generator.random`, in under half the time.
+
+NumPy steps its PCG64 (O'Neill 2014) through a function pointer, and each step waits for the one
+before. Here the step is inlined, and the odd and even draws advance side by side.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from ...analytic.trial import Floats
+from ..compiled import lean_kernel
+
+Halves = tuple[np.uint64, np.uint64]  # of 128 bits: the low, then the high
+
+_MULTIPLIER = np.uint64(0x4385DF649FCCF645), np.uint64(0x2360ED051FC65DA4)
+_ZERO = np.uint64(0), np.uint64(0)
+_WORTH_THE_STATE = 4000  # fewer draws do not repay reading and writing the generator's state
+
+
+def uniforms(rng: np.random.Generator, rows: int, columns: int) -> Floats:
+    source = rng.bit_generator
+    if rows * columns < _WORTH_THE_STATE or type(source) is not np.random.PCG64:
+        return rng.random((rows, columns))
+    whole, draws = source.state, np.empty(rows * columns)
+    inner = whole["state"]
+    packed = (inner["state"] | inner["inc"] << 128).to_bytes(32, "little")
+    low, high = _fill(np.frombuffer(packed, "<u8"), draws)
+    inner["state"] = int(low) | int(high) << 64
+    source.state = whole
+    return draws.reshape(rows, columns)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c in 128 bits, for which numba has no type."""
+    halves = types.UniTuple(types.uint64, 2)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        shift = ir.IntType(128)(64)
+
+        def joined(pair: Any) -> Any:
+            low, high = (builder.zext(builder.extract_value(pair, k), shift.type) for k in (0, 1))
+            return builder.or_(low, builder.shl(high, shift))
+
+        a, b, c = map(joined, arguments)
+        total = builder.add(builder.mul(a, b), c)
+        parts = total, builder.lshr(total, shift)
+        return context.make_tuple(
+            builder, halves, [builder.trunc(p, ir.IntType(64)) for p in parts]
+        )
+
+    return halves(a, b, c), generate
+
+
+@lean_kernel
+def _output(state: Halves) -> float:
+    """Fold the halves together, rotate by the top six bits, and keep 53."""
+    folded, turn = state[0] ^ state[1], state[1] >> np.uint64(58)
+    bits = (folded >> turn) | (folded << (-turn & np.uint64(63)))
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
+
+
+@lean_kernel
+def _fill(words: NDArray[np.uint64], draws: Floats) -> Halves:
+    """`words` are the state and the increment. Return the state after the `draws`."""
+    even, increment = (words[0], words[1]), (words[2], words[3])
+    twice = _multiply_add(_MULTIPLIER, _MULTIPLIER, _ZERO)
+    twice_increment = _multiply_add(_MULTIPLIER, increment, increment)
+    odd = _multiply_add(_MULTIPLIER, even, increment)
+    for pair in range(draws.size // 2):
+        even = _multiply_add(twice, even, twice_increment)
+        draws[np.uint64(2 * pair)], draws[np.uint64(2 * pair + 1)] = _output(odd), _output(even)
+        odd = _multiply_add(twice, odd, twice_increment)
+    if draws.size % 2 == 0:
+        return even
+    draws[-1] = _output(odd)
+    return odd  # type: ignore[no-any-return]
