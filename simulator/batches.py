@@ -93,9 +93,10 @@ class Batch:
 
     def compute(self) -> Rows:
         _keep_freed_memory()
-        # Seeding them all first takes half the time, as that code then stays in the cache.
-        rngs = list(replicate_rngs(self.seed, self.indices, self.stream))
-        with thread_pools().limit(limits=1):  # a threaded BLAS adds in another order
+        # A threaded BLAS adds in another order.
+        with thread_pools().limit(limits=1), _rare_collections():
+            # Seeding them all first takes half the time, as that code then stays in the cache.
+            rngs = list(replicate_rngs(self.seed, self.indices, self.stream))
             return np.array(self._rows(rngs), self.task.dtype)
 
     def _rows(self, rngs: list[np.random.Generator]) -> list[tuple[Any, ...]]:
@@ -105,6 +106,16 @@ class Batch:
         while group := list(islice(begun, FINISHED_TOGETHER)):
             rows += map(self.task.finish, group)
         return rows
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    before = gc.get_threshold()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @cache

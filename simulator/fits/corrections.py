@@ -5,48 +5,51 @@ package CoxBcv. Their leverage holds the baseline hazard fixed, and so depends o
 coded 1. Ours lets the baseline follow the coefficient, and does not.
 """
 
-from collections.abc import Callable
+from math import sqrt
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .follow_up import Fit, Status
-from .wald import Estimate, sandwich, wald
+from ..compiled import lean_kernel
+from .follow_up import Fit
+from .wald import Estimate, from_spread
 
-Correction = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+# What each divides a cluster's score by, at leverage h:
+MANCL_DEROUEN = 0  # 1 − h
+KAUERMANN_CARROLL = 1  # √(1 − h)
+FAY_GRAUBARD = 2  # √(1 − h), with h bounded
+CORRECTIONS = {
+    "mancl_derouen": MANCL_DEROUEN,
+    "kauermann_carroll": KAUERMANN_CARROLL,
+    "fay_graubard": FAY_GRAUBARD,
+}
 _FAY_GRAUBARD_BOUND = 0.75
 _WHOLE = 1 - 1e-8
 
 
-def mancl_derouen(leverage: NDArray[np.float64]) -> NDArray[np.float64]:
-    return 1 - leverage
-
-
-def kauermann_carroll(leverage: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.sqrt(1 - leverage)
-
-
-def fay_graubard(leverage: NDArray[np.float64]) -> NDArray[np.float64]:
-    return kauermann_carroll(np.minimum(leverage, _FAY_GRAUBARD_BOUND))
-
-
-CORRECTIONS = {form.__name__: form for form in (mancl_derouen, kauermann_carroll, fay_graubard)}
-
-
 def corrected(
-    estimate: Estimate,
-    scores: NDArray[np.float64],
-    information: NDArray[np.float64],
-    correction: Correction,
+    estimate: Estimate, scores: NDArray[np.float64], information: NDArray[np.float64], form: int
 ) -> Fit:
-    """Divide each cluster's score by `correction(leverage)`, and refer to t on clusters − 2 df.
+    """Enlarge each cluster's score by its leverage, and refer to t on clusters − 2 df.
 
     A cluster's leverage is its share of the information.
     """
-    leverage = information / estimate.information
-    if correction is not fay_graubard and leverage.max() >= _WHOLE:
-        return Fit(Status.TOO_FEW_CLUSTERS, estimate.coef)
-    fit = sandwich(estimate, scores / correction(leverage))
-    if fit.status is not Status.OK:
-        return fit
-    return wald(fit.coef, fit.se, scores.size - 2)
+    spread = _corrected_spread(scores, information, estimate.information, form)
+    return from_spread(estimate, spread, scores.size, scores.size - 2)
+
+
+@lean_kernel
+def _corrected_spread(
+    scores: NDArray[np.float64], information: NDArray[np.float64], whole: float, form: int
+) -> float:
+    """The sum of squares, or 0 if it is undefined because one cluster has all the information."""
+    spread = 0.0
+    for c in range(scores.size):
+        leverage = information[c] / whole
+        if form == FAY_GRAUBARD and leverage > _FAY_GRAUBARD_BOUND:
+            leverage = _FAY_GRAUBARD_BOUND
+        if leverage >= _WHOLE:
+            return 0.0
+        score = scores[c] / (1 - leverage if form == MANCL_DEROUEN else sqrt(1 - leverage))
+        spread += score * score
+    return spread

@@ -27,10 +27,10 @@ def existence(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> Stat
     """The estimate is finite exactly when each arm has an event while the other is at risk."""
     if not events.size:
         return Status.NO_EVENTS
-    return _BY_CONTESTED_ARMS[contested_arms(events, at_risk)]
+    return BY_CONTESTED_ARMS[contested_arms(events, at_risk)]
 
 
-_BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
+BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
 
 
 @lean_kernel

@@ -47,10 +47,13 @@ def model_based(estimate: Estimate) -> Fit:
 
 def sandwich(estimate: Estimate, scores: NDArray[np.float64]) -> Fit:
     """Test with se = √(Σ score²) / information, from one score for each cluster with people."""
-    spread = _sum_of_squares(scores)
-    if scores.size < FEWEST_CLUSTERS or spread < _VANISHED * estimate.information:
+    return from_spread(estimate, _sum_of_squares(scores), scores.size)
+
+
+def from_spread(estimate: Estimate, spread: float, clusters: int, freedom: float = inf) -> Fit:
+    if clusters < FEWEST_CLUSTERS or spread < _VANISHED * estimate.information:
         return Fit(Status.TOO_FEW_CLUSTERS, estimate.coef)
-    return wald(estimate.coef, sqrt(spread) / estimate.information)
+    return wald(estimate.coef, sqrt(spread) / estimate.information, freedom)
 
 
 def has_one_cluster_arm(data: FollowUp) -> bool:

@@ -8,6 +8,8 @@ from ..compiled import lean_kernel
 from .history import People
 from .recurrences import CONVERSION, TrueEvents
 
+_NONE = np.empty(0)
+
 
 def convert(
     trial: Trial, people: People, events: TrueEvents, rng: np.random.Generator
@@ -17,11 +19,10 @@ def convert(
     by_arm_and_cluster = trial.cluster_conversion
     if design.bias_icc:
         by_arm_and_cluster = _vary(by_arm_and_cluster, design.bias_icc, rng)
-    chance, reported = np.empty(events.person.size), events.true_type.copy()
-    _of_each_event(by_arm_and_cluster, people.arm, people.cluster, events.person, chance)
-    if not design.bias_strength.is_one:
-        chance *= design.bias_strength.at(events.time)
-    _report(chance, events.draws, design.category, trial.rates.share, reported)
+    strength = _NONE if design.bias_strength.is_one else design.bias_strength.at(events.time)
+    whose, reported = (people.arm, people.cluster, events.person), events.true_type.copy()
+    kinds = design.category, trial.rates.share
+    _report(by_arm_and_cluster, *whose, strength, events.draws, *kinds, reported)
     return reported
 
 
@@ -33,33 +34,27 @@ def _vary(signed: Floats, icc: float, rng: np.random.Generator) -> Floats:
 
 
 @lean_kernel
-def _of_each_event(
-    table: Floats,
+def _report(
+    chances: Floats,
     arm: NDArray[np.int8],
     cluster: NDArray[np.int32],
     person: NDArray[np.int32],
-    values: Floats,
-) -> None:
-    for j in range(person.size):
-        i = np.uint32(person[j])
-        values[j] = table[np.uint8(arm[i]), np.uint32(cluster[i])]
-
-
-@lean_kernel
-def _report(
-    chance: Floats,
+    strength: Floats,
     draws: Floats,
     category: NDArray[np.int8],
     share: Floats,
     types: NDArray[np.int32],
 ) -> None:
-    """Change the true `types` into those reported."""
+    """Change the true `types` into those reported. `strength` is by event, or empty if all 1."""
     for j in range(types.size):
-        if draws[j, CONVERSION] < abs(chance[j]):
-            source, target = (3, 2) if chance[j] > 0 else (2, 3)
+        who = np.uint32(person[j])
+        chance = chances[np.uint8(arm[who]), np.uint32(cluster[who])]
+        chance *= strength[j] if strength.size else 1.0
+        if draws[j, CONVERSION] < abs(chance):
+            source, target = (3, 2) if chance > 0 else (2, 3)
             if category[types[j]] == source:
                 # The draw is uniform again once rescaled, so it also picks the new type.
-                remaining = draws[j, CONVERSION] / abs(chance[j])
+                remaining = draws[j, CONVERSION] / abs(chance)
                 for k in range(category.size):
                     if category[k] == target and remaining >= 0:
                         types[j] = k

@@ -44,9 +44,9 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
         by_category = _frailties("lognormal", design.type_variance, (size, 3), rng)
 
     limits = float(design.duration), float(design.longest_follow_up)
-    follow_up, ending = _follow(
-        entry, *limits, arm, death_draw, rates.death, withdrawal_draw, rates.withdrawal
-    )
+    follow_up, ending = np.empty(size), np.empty(size, np.int8)
+    leaving = death_draw, rates.death, withdrawal_draw, rates.withdrawal
+    _follow(entry, *limits, arm, *leaving, follow_up, ending)
     return People(clusters.of_person, arm, entry, follow_up, ending), Frailties(shared, by_category)
 
 
@@ -115,16 +115,16 @@ def _follow(
     death: Floats,
     withdrawal_draw: Floats,
     withdrawal: Floats,
-) -> tuple[Floats, NDArray[np.int8]]:
-    """For how long each person is followed, and why that ends."""
-    follow_up, ending = np.empty(entry.size), np.empty(entry.size, np.int8)
+    follow_up: Floats,
+    ending: NDArray[np.int8],
+) -> None:
+    """Fill in for how long each person is followed, and why that ends."""
     for i in range(entry.size):
         left = close - entry[i]
         follow_up[i], ending[i] = left if left < longest else longest, FOLLOWED
     scratch = np.empty(entry.size, np.uint32)
     _leave(follow_up, ending, np.int8(DIED), death_draw, death, arm, scratch)
     _leave(follow_up, ending, np.int8(WITHDREW), withdrawal_draw, withdrawal, arm, scratch)
-    return follow_up, ending
 
 
 @lean_kernel

@@ -65,9 +65,11 @@ def arrivals(
     block = int(end + 3 * sqrt(end)) + 1
     draws = uniforms(rng, block, draws_each)
     while True:
-        person, places, types = _arrive(draws, line, exposure, rates, profile)
-        if person.size < len(draws):
-            return TrueEvents(person, places, types, draws[: person.size])
+        places = np.empty(most := len(draws))
+        person, types = np.empty(most, np.int32), np.empty(most, np.int32)
+        count = _arrive(draws, line, exposure, rates, profile, person, places, types)
+        if count < most:
+            return TrueEvents(person[:count], places[:count], types[:count], draws[:count])
         draws = np.concatenate([draws, uniforms(rng, block, draws_each)])
 
 
@@ -96,15 +98,20 @@ def _lay_end_to_end(
 
 @kernel
 def _arrive(
-    draws: Floats, line: Floats, exposure: Floats, rates: Floats, profile: Profile
-) -> tuple[NDArray[np.int32], Floats, NDArray[np.int32]]:
-    """Whose each arrival is, how far along, and of what type, until the `draws` run out."""
-    places = np.empty(draws.shape[0])
+    draws: Floats,
+    line: Floats,
+    exposure: Floats,
+    rates: Floats,
+    profile: Profile,
+    person: NDArray[np.int32],
+    places: Floats,
+    types: NDArray[np.int32],
+) -> int:
+    """Fill in whose each arrival is, how far along, and of what type, and return their number."""
     count = _run_along(draws, line[-1], places)
-    places, person, types = places[:count], np.empty(count, np.int32), np.empty(count, np.int32)
-    _find_people(places, line, exposure, np.empty(line.size + 1, np.uint32), person)
-    _choose_types(draws, rates, profile, person, types)
-    return person, places, types
+    _find_people(places[:count], line, exposure, np.empty(line.size + 1, np.uint32), person)
+    _choose_types(draws, rates, profile, person[:count], types)
+    return count
 
 
 @lean_kernel

@@ -32,7 +32,8 @@ def evaluate(layout: Layout, parameters: Floats) -> Point:
     if layout.offset is not None:
         predictor += layout.offset
     risk = np.exp(predictor)
-    jump, expected, log_jumps = baseline(layout.order, risk)
+    jump, expected = np.empty(layout.order.row.size), np.empty(risk.size)
+    log_jumps = baseline(layout.order, risk, jump, expected)
     return Point(parameters, risk, jump, expected, layout.events @ predictor + log_jumps)
 
 

@@ -16,20 +16,21 @@ _LANES = 8  # rows padded to a multiple of this are added wholly by vector instr
 
 
 @kernel
-def baseline(order: Order, risk: Floats) -> tuple[Floats, Floats, float]:
-    """Return the baseline hazard's step at each event, each cell's expected events, and the sum of
-    the steps' logarithms.
+def baseline(order: Order, risk: Floats, jump: Floats, expected: Floats) -> float:
+    """Fill in the baseline hazard's step at each event, and each cell's expected events.
+
+    Return the sum of the steps' logarithms.
     """
-    jump, product, logs = _over_risk_sets(order, risk), 1.0, 0.0
+    at_risk, product, logs = _over_risk_sets(order, risk), 1.0, 0.0
     for t in range(jump.size):
-        jump[t] = 1 / jump[t]
+        jump[t] = 1 / at_risk[t]
         product *= jump[t]
         if not 1e-100 < product < 1e100:  # a logarithm for every few dozen, not for each
             product, logs = 1.0, logs + log(product)
-    expected = _over_follow_up(order, jump, risk.size)
+    accrued = _over_follow_up(order, jump, risk.size)
     for c in range(risk.size):
-        expected[c] *= risk[c]
-    return jump, expected, logs + log(product)
+        expected[c] = risk[c] * accrued[c]
+    return logs + log(product)
 
 
 @kernel

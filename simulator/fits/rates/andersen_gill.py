@@ -5,16 +5,16 @@ Breslow has it, so a person may have several at once. Rows of intervals need non
 the Cox model is already Andersen and Gill's.
 """
 
-from math import exp, inf, log
+from math import exp, inf, log, nan
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ...compiled import lean_kernel
-from ..corrections import corrected, mancl_derouen
-from ..cox import existence
+from ...compiled import kernel, lean_kernel
+from ..corrections import MANCL_DEROUEN, corrected
+from ..cox import BY_CONTESTED_ARMS, contested_arms
 from ..follow_up import EveryEvent, Fit, FollowUp, Status
 from ..ordering import Ordering
 from ..wald import Estimate, sandwich
@@ -36,7 +36,7 @@ class RateModel(NamedTuple):
         if self.estimate.status is not Status.OK:
             return Fit(self.estimate.status)
         if few_clusters:
-            return corrected(*self, mancl_derouen)
+            return corrected(*self, MANCL_DEROUEN)
         return sandwich(self.estimate, self.scores)
 
 
@@ -53,25 +53,44 @@ def andersen_gill(data: FollowUp, events: EveryEvent, weights: Floats) -> RateMo
     person, weight, time = np.empty(size, np.uint32), np.empty(size), np.empty(size)
     reports = events.person, events.time, events.type, events.confirmed
     kept = _weighted(data.arm, *reports, weights, person, weight, time)
-    person, ordering = person[:kept], Ordering(time[:kept])
-    last, row = ordering.place(events.follow_up), ordering.place(time[:kept])
-
-    rows = ordering.times.size
-    totals, at_risk = np.zeros((2, rows)), np.empty((2, rows))
-    _count(last, data.arm, row, person, weight, np.zeros(2 * rows + 2, np.int32), totals, at_risk)
-    if (status := existence(totals, at_risk)) is not Status.OK:
-        return RateModel(Estimate(status))
-    converged, coef = _solve(totals, at_risk)
+    ordering, time = Ordering(time[:kept]), time[:kept]
+    rows, last, row = ordering.times.size, ordering.place(events.follow_up), ordering.place(time)
+    if not rows:
+        return RateModel(Estimate(Status.NO_EVENTS))
+    scores, parts = np.empty(data.clusters), np.empty(data.clusters)
+    whose = data.arm, data.cluster, person[:kept]
+    arms, converged, coef, information, used = _fit(rows, last, row, *whose, weight, scores, parts)
     if not converged:
-        return RateModel(Estimate(Status.NOT_CONVERGED))
+        return RateModel(Estimate(Status.NOT_CONVERGED if arms == 2 else BY_CONTESTED_ARMS[arms]))
+    return RateModel(Estimate(Status.OK, coef, information), scores[:used], parts[:used])
 
+
+@kernel
+def _fit(
+    rows: int,
+    last: NDArray[np.int32],
+    row: NDArray[np.int32],
+    arm: NDArray[np.int8],
+    cluster: NDArray[np.int32],
+    person: NDArray[np.uint32],
+    weight: Floats,
+    scores: Floats,
+    parts: Floats,
+) -> tuple[int, bool, float, float, int]:
+    """The `contested_arms`; whether there is an estimate; it and its information; and the number
+    of clusters with people, whose `scores` and `parts` of the information are filled in.
+    """
+    totals, at_risk = np.empty((2, rows)), np.empty((2, rows))
+    _count(last, arm, row, person, weight, np.empty(2 * rows + 2, np.int32), totals, at_risk)
+    arms = contested_arms(totals, at_risk)
+    converged, coef = _solve(totals, at_risk) if arms == 2 else (False, nan)
+    if not converged:
+        return arms, False, nan, nan, 0
     shares, accrued = np.empty(rows), np.empty(4 * rows + 4)
     information = _accrue(totals, at_risk, exp(coef), shares, accrued)
-    scores, parts = np.zeros(data.clusters), np.zeros(data.clusters)
-    used = np.zeros(data.clusters, np.bool_)
-    _add_events(shares, row, person, weight, data.arm, data.cluster, scores, parts)
-    _add_people(accrued, last, data.arm, data.cluster, scores, parts, used)
-    return RateModel(Estimate(Status.OK, coef, information), scores[used], parts[used])
+    _add_events(shares, row, person, weight, arm, cluster, scores, parts)
+    used = _add_people(accrued, last, arm, cluster, scores, parts, np.empty(parts.size, np.bool_))
+    return arms, True, coef, information, used
 
 
 @lean_kernel
@@ -108,6 +127,10 @@ def _count(
     at_risk: Floats,
 ) -> None:
     """Fill in the events' weight and the number at risk, by arm and event time."""
+    for way in range(leaving.size):
+        leaving[way] = 0
+    for k in range(totals.shape[1]):
+        totals[0, k] = totals[1, k] = 0.0
     for i in range(arm.size):
         leaving[np.uint32(2 * last[i] + 2 + arm[i])] += 1
     for j in range(person.size):
@@ -180,6 +203,8 @@ def _add_events(
     scores: Floats,
     parts: Floats,
 ) -> None:
+    for c in range(scores.size):
+        scores[c] = parts[c] = 0.0
     for j in range(person.size):
         c, share = np.uint32(cluster[person[j]]), shares[np.uint32(row[j])]
         scores[c] += weight[j] * (arm[person[j]] - share)
@@ -195,8 +220,13 @@ def _add_people(
     scores: Floats,
     parts: Floats,
     used: NDArray[np.bool_],
-) -> None:
-    """Any order will do, but grouped by cluster is fastest."""
+) -> int:
+    """Put first the clusters that have people, and return their number.
+
+    Any order will do, but grouped by cluster is fastest.
+    """
+    for c in range(used.size):
+        used[c] = False
     score = part = 0.0
     for i in range(arm.size):
         slot = 4 * last[i] + 4 + 2 * arm[i]
@@ -205,3 +235,8 @@ def _add_people(
             c = np.uint32(cluster[i])
             scores[c], parts[c], used[c] = scores[c] + score, parts[c] + part, True
             score = part = 0.0
+    kept = 0
+    for c in range(used.size):
+        scores[kept], parts[kept] = scores[c], parts[c]
+        kept += used[c]
+    return kept

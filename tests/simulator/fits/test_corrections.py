@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from ascertain.simulator.fits.corrections import corrected, fay_graubard, mancl_derouen
+from ascertain.simulator.fits.corrections import FAY_GRAUBARD, MANCL_DEROUEN, corrected
 from ascertain.simulator.fits.follow_up import Status
 from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.fits.wald import Estimate
@@ -48,6 +48,6 @@ def test_corrections_match_numerical_derivatives_of_the_scores(ties, tied):
 def test_a_cluster_with_all_the_information_is_bounded_only_by_fay_graubard():
     estimate = Estimate(Status.OK, coef=1.0, information=4.0)
     scores, information = np.array([1.0, -2.0, 1.0]), np.array([4.0, 0.0, 0.0])
-    bounded = corrected(estimate, scores, information, fay_graubard)
+    bounded = corrected(estimate, scores, information, FAY_GRAUBARD)
     assert bounded.se == pytest.approx(np.sqrt(1 / 0.25 + 4 + 1) / 4)
-    assert corrected(estimate, scores, information, mancl_derouen).status is Status.TOO_FEW_CLUSTERS
+    assert corrected(estimate, scores, information, MANCL_DEROUEN).status is Status.TOO_FEW_CLUSTERS
