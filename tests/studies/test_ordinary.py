@@ -143,3 +143,10 @@ def test_design_effect_says_whose_follow_up_an_icc_is_of():
     assert "followed for 6 to 12 months" in finding
     variance = load_scenario("ordinary").estimates.frailty_variance
     assert f"followed everyone for 12 months, the variance is {variance:.3g}" in finding
+
+
+def test_no_outcome_can_take_the_name_of_a_file_or_table_of_generate(tmp_path):
+    tables = studies.generate("planning", out=tmp_path).tables
+    for name in {*tables, *(file.stem for file in tmp_path.glob("*.csv"))}:
+        with pytest.raises(InputError, match=f"outcomes.{name} "):
+            load_scenario("planning", {f"outcomes.{name}.categories": [3]})

@@ -11,7 +11,8 @@ from .schema import OutcomeSection
 # A name becomes a file's, and the start of the replicates' columns.
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
 _COLUMN_PART = re.compile(r"^month(_|$)|_(z|status)(_|$)")
-_TAKEN = ("participants", "events", "rows", "replicates", "both", PRIMARY.name, *DEFINITIONS)
+_TABLES = "participants", "events", "rows", "table", "replicates"
+_TAKEN = (*_TABLES, "both", PRIMARY.name, *DEFINITIONS)
 
 Sections = Mapping[str, OutcomeSection]
 
