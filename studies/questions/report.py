@@ -5,7 +5,6 @@ from typing import Unpack, cast
 
 from ...simulator.fits.catalogue import Method
 from .. import defaults
-from ..answers.plan import plan_analyses
 from ..answers.uncertain_advice import by_outcome
 from ..answers.wording import aim_column, aim_in_words
 from ..inputs.arguments import SOME_REPS, checked
@@ -15,8 +14,7 @@ from ..output.result import Result
 from ..running import RunOptions, open_run
 from .design_effect.study import run_design_effect
 from .interval.study import run_interval
-from .validate.debiased import with_debiased
-from .validate.study import run_validation
+from .validate.study import plan_validation, run_validation
 
 
 @checked(reps=SOME_REPS)
@@ -32,7 +30,7 @@ def report(
     The main table compares the outcomes, and `details["passed"]` is the validation's.
     """
     scenario = load_scenario(scenario)
-    plan = with_debiased(plan_analyses(scenario.design, None), scenario)
+    plan = plan_validation(scenario)
     settings = {"draws": draws or "default"}
     with open_run(
         "report", scenario=scenario.to_toml(), settings=settings, reps=reps, **options

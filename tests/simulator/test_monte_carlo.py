@@ -5,14 +5,15 @@ from ascertain.simulator.monte_carlo import function_of_means, mean, proportion,
 
 
 def test_a_mean_and_a_proportion_by_hand():
-    assert mean([1, 2, 6]) == approx((3, np.sqrt(7 / 3), 3))
-    assert proportion([True, False, False, False]) == approx((0.25, np.sqrt(3 / 64), 4))
+    assert mean([1, 2, 6])[:3] == approx((3, np.sqrt(7 / 3), 3))
+    assert proportion([True, False, False, False])[:3] == approx((0.25, np.sqrt(3 / 64), 4))
 
 
 def test_a_ratio_of_means_has_the_survey_samplers_standard_error():
     top, bottom = np.array([1.0, 4, 2, 9]), np.array([2.0, 5, 5, 8])
     residuals = top - 0.8 * bottom
-    assert function_of_means(np.divide, top, bottom) == approx((0.8, residuals.std(ddof=1) / 10, 4))
+    ratio = function_of_means(np.divide, top, bottom)
+    assert ratio[:3] == approx((0.8, residuals.std(ddof=1) / 10, 4))
 
 
 def test_the_mcse_of_a_variance_ratio_is_its_spread_over_repeats():

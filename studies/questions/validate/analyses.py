@@ -63,11 +63,14 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
     def is_rival(method: Method) -> bool:
         return method.can_decide and method.of_rates == plan.test.of_rates
 
+    def suits_clusters(method: Method) -> bool:
+        return method.allows_for_clusters or not design.clusters.clustered
+
     def keeps_error(method: Method) -> bool:
         all_outcomes = rows[rows["method"] == method.name]
         error, mcse = all_outcomes["type_I_error"], all_outcomes["type_I_error_mcse"]
         shown = (error + mcse <= TOLERATED * hypothesis.level).all() and (error > 0).any()
-        return bool(shown) and (method.allows_for_clusters or not design.clusters.clustered)
+        return bool(shown) and suits_clusters(method)
 
     test, error = plan.test, measured(plan.test, "type_I_error", "n_null")
     # By the lower limit, so that a method fitted to fewer replicates does not win by luck.
@@ -83,6 +86,9 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
     if too_liberal(error, hypothesis.level):
         return best, liberal_test_warning(design, test, error, best), ""
     finding = f"The type I error of {test.phrase} is {rate_in_words(*error[:2])}."
+    if not suits_clusters(test):
+        caution = "That test ignores the clusters, so it keeps its error only while they are alike."
+        return best, "", paragraph(finding, caution)
     if best and outlook.trial.has_effect:
         gain = power(best).value - power(test).value
         if gain > _WORTHWHILE_GAIN + 2 * hypot(power(best).mcse, power(test).mcse):

@@ -54,13 +54,22 @@ def validate(
     its own, a further null keeps it.
     """
     scenario = load_scenario(scenario)
-    plan = plan_analyses(scenario.design, analyses, frailty_every, engine)
-    plan = with_debiased(plan, scenario) if analyses is None else plan
+    plan = plan_validation(scenario, analyses, frailty_every, engine)
     scenario = scenario.decided_by(plan.test)
     with open_run(
         "validate", scenario=scenario.to_toml(), settings=plan.settings, reps=reps, **options
     ) as run:
         return run.finish(run_validation(run, scenario, plan, reps))
+
+
+def plan_validation(
+    scenario: Scenario,
+    analyses: Analyses | None = None,
+    frailty_every: int = defaults.FRAILTY_EVERY,
+    engine: Engine = "numba",
+) -> Plan:
+    plan = plan_analyses(scenario.design, analyses, frailty_every, engine)
+    return with_debiased(plan, scenario) if analyses is None else plan
 
 
 def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Result:

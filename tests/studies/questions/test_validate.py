@@ -139,7 +139,8 @@ def test_any_replicate_can_be_written_out_and_refitted(tmp_path, scenario):
     row = run.replicates.loc[5]
     generate(scenario, replicate=5, seed=9, out=tmp_path)
     covariates = ["rural", "case_mix"] * (scenario == "stride-stratified")
-    methods = [m for m in run.provenance.settings["analyses"] if m != "permutation"]
+    need_more = "permutation", "rate_debiased"  # than a table of first events
+    methods = [m for m in run.provenance.settings["analyses"] if m not in need_more]
     for definition in ("protocol", "revised"):
         refit = fit(tmp_path / f"{definition}.csv", analyses=methods, covariates=covariates).table
         assert list(refit["p"]) == approx([row[f"{definition}_{m}_p"] for m in methods], rel=1e-6)
