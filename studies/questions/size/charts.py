@@ -108,6 +108,6 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
     caption = paragraph(
         f"Power against the {AMOUNTS[solve]}.",
         "Dotted lines mark the target and the answer." if chosen else "The target is dotted.",
-        "Bars show the simulation's own error, as 95% intervals." * bool(data["mcse"].count()),
+        "Bars show the simulation's own error (95% limits)." * bool(data["mcse"].count()),
     )
     return Chart(caption, draw, (7.0, 3.8), data)
