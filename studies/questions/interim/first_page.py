@@ -16,12 +16,14 @@ BLIND_CHOICE = (
 
 
 def open_page(reading: Reading, B: Row | None) -> Summary:
-    standing, progress = reading.standing, reading.progress
+    standing = reading.standing
+    # A page that tells of slow enrollment has no room for the date, which its figure shows.
+    target = reading.progress.in_words(reading.leading) * (not reading.pace.behind)
     which = ", and which outcome should it rely on" * (len(reading.design.outcomes) > 1)
     return Summary(
         _trial(reading),
         f"Is the trial on course to give a clear answer{which}?",
-        _said(reading.course, reading.outcome_advice, progress.in_words(reading.leading)),
+        _said(reading.course, reading.outcome_advice, target),
         power_verdict(reading.power, borderline=standing == "borderline") * bool(standing),
         _said(_bias(B), WITHHELD),
         figure="progress",

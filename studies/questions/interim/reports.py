@@ -30,6 +30,7 @@ from .reading import Reading
 _BLINDED_FILE = """\
 # Blinded estimates, which a blinded committee may see. No count here is an arm's own: each is a
 # pooled count, split as the hypothesised hazard ratio would split it. The sizes are as planned.
+# Of the commands that read this file, only interval and report allow for the error in B.
 """
 
 
