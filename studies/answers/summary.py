@@ -6,9 +6,11 @@ from math import isnan
 
 from ...analytic.snapshot.tables import SnapshotTables
 from ...analytic.trial import Design, Outcome
+from ...simulator.fits.catalogue import Method
 from ..inputs.scenario import Scenario
 from ..output.numbers import number, percent
 from ..output.result import Summary
+from .deciding_test import deciding_test
 from .outlook import Outlook
 from .preference import ENOUGH_POWER
 from .wording import capitalised, paragraph, stated, under
@@ -41,7 +43,8 @@ def first_page(
         short = round(found.value, 3) < ENOUGH_POWER <= round(found.value, 2)
         unsure = abs(found.value - ENOUGH_POWER) < 2 * found.mcse
         power = power_verdict(found.value, borderline=short or unsure)
-    page = brief_page(outlook.scenario, question or _outcome_question(outlook.design), answer)
+    question = question or _outcome_question(outlook.design)
+    page = brief_page(outlook.scenario, question, answer, test=outlook.test)
     return replace(
         page,
         power=power or "",
@@ -52,10 +55,16 @@ def first_page(
 
 
 def brief_page(
-    scenario: Scenario, question: str, answer: Sequence[str], *, failed: bool = False
+    scenario: Scenario,
+    question: str,
+    answer: Sequence[str],
+    *,
+    failed: bool = False,
+    test: Method | None = None,
 ) -> Summary:
     """For a question that is not about the power. A `failed` check leads `answer`."""
-    trial = design_in_words(scenario.name, scenario.design), outcomes_in_words(scenario.design)
+    design, test = scenario.design, test or deciding_test(scenario.design)
+    trial = design_in_words(scenario.name, design), outcomes_in_words(design, test)
     return Summary(trial, question, tuple(answer[failed:]), warnings=tuple(answer[:failed]))
 
 
@@ -95,14 +104,15 @@ def design_in_words(name: str, design: Design) -> str:
     )
 
 
-def outcomes_in_words(design: Design | SnapshotTables) -> str:
+def outcomes_in_words(design: Design | SnapshotTables, test: Method) -> str:
     def counts(outcome: Outcome) -> str:
         kinds = _COUNTS.get(tuple(sorted(outcome.categories)), "some kinds of event")
         return f"{capitalised(outcome.phrase)} counts {kinds}."
 
     if len(design.outcomes) == 1:
         label = design.outcomes[design.main_outcome].label
-        return f"The outcome is the time to a first event{f': {label}' * bool(label)}."
+        measure = "the rate of all events" if test.of_rates else "the time to a first event"
+        return f"The outcome is {measure}{f': {label}' * bool(label)}."
     return paragraph(*map(counts, design.outcomes.values()))
 
 

@@ -10,7 +10,11 @@ _TERMS = {
         "how fast first events occur with the intervention, relative to control. 1 is no effect, "
         "and 0.8 is 20% slower.",
     ),
-    "Rate ratio": (r"rate ratio", "the same comparison for all events, repeats included."),
+    "Rate ratio": (
+        r"rate ratio",
+        "how often events occur with the intervention, repeats included, relative to control. "
+        "1 is no effect.",
+    ),
     "Power": (
         r"\b(under)?power",
         "the chance that the trial detects the effect that it plans for.",

@@ -17,6 +17,7 @@ from ..answers.wording import listed
 from ..inputs.arguments import checked
 from ..inputs.data.snapshot_writer import snapshot_contents
 from ..inputs.scenario import ScenarioLike, load_scenario
+from ..output.closed import BANNER, is_closed_scenario
 from ..output.result import Methods, Result, Table
 from ..running import open_run
 
@@ -49,18 +50,18 @@ def generate(
             name: as_frame(history.follow_up(name), labels) for name in scenario.design.outcomes
         }
         files = snapshot_contents(snapshot_of(scenario, history))
+        if is_closed_scenario(scenario.to_toml()):
+            files["trial.toml"] = f"# {BANNER}\n{files['trial.toml']}"
         raw = {name: pd.DataFrame(files.pop(f"{name}.csv")) for name in ("participants", "events")}
         data = {name: Table(name, rows, is_data=True) for name, rows in (raw | fitted).items()}
         finding = (
             f"Replicate {replicate} at month {history.month:.4g} has {history.people.arm.size:,} "
             f"participants and {history.events.person.size:,} reported events."
         )
-        readers = "`ascertain interim` and `ascertain analyse` read"
-        if scenario.design.is_ordinary:
-            readers = "`ascertain analyse` reads"
         usage = (
             f"`ascertain fit` reads {listed((f'{name}.csv' for name in fitted), 'or')}. "
-            f"{readers} the folder, through participants.csv, events.csv and trial.toml."
+            "`ascertain interim` and `ascertain analyse` read the folder, through "
+            "participants.csv, events.csv and trial.toml."
         )
         return run.finish(
             Result(

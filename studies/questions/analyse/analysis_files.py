@@ -8,12 +8,14 @@ import pandas as pd
 from ....analytic.snapshot.tables import Ending, SnapshotTables
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
 from ...answers.trial_outcomes import counted_events
-from .effects import Effect
+from .effects import OutcomeEffect
 
 _MOMENT = 1e-6  # months, far less than the day that parts any two dates
 
 
-def analysis_files(tables: SnapshotTables, effects: Sequence[Effect]) -> dict[str, pd.DataFrame]:
+def analysis_files(
+    tables: SnapshotTables, effects: Sequence[OutcomeEffect]
+) -> dict[str, pd.DataFrame]:
     """Times are in months. People and clusters are numbered from 1."""
     people, files = _people(tables), {}
     for effect in effects:
@@ -37,7 +39,7 @@ def _people(tables: SnapshotTables) -> pd.DataFrame:
     return table
 
 
-def _intervals(tables: SnapshotTables, effect: Effect) -> pd.DataFrame:
+def _intervals(tables: SnapshotTables, effect: OutcomeEffect) -> pd.DataFrame:
     """Indexed by person. No interval may be empty, so one day's events are set a moment apart."""
     people, events = tables.people, tables.events
     counted = counted_events(tables, effect.outcome)

@@ -9,11 +9,11 @@ from ...answers.fitted import FAILURE_CAUSES
 from ...answers.wording import paragraph, stated
 from ...output.numbers import number, with_interval
 from .debiasing import Debiasing
-from .effects import Effect, Plan, conclusion_of
+from .effects import AnalysisPlan, OutcomeEffect, conclusion_of
 from .findings import conclusion, conclusion_in_words, ratio_in_words
 
 
-def bias_finding(plan: Plan, found: Debiasing) -> str:
+def bias_finding(plan: AnalysisPlan, found: Debiasing) -> str:
     protocol, (low, high, *_) = plan.tables.outcomes[PROTOCOL.name].phrase, found.B_bounds
     meaning = ""
     if low > 1 or high < 1:
@@ -30,7 +30,7 @@ def bias_finding(plan: Plan, found: Debiasing) -> str:
     )
 
 
-def tilt_warning(plan: Plan, found: Debiasing, effects: Sequence[Effect]) -> str:
+def tilt_warning(plan: AnalysisPlan, found: Debiasing, effects: Sequence[OutcomeEffect]) -> str:
     """Where the outcome that is open to bias departs from the other, the way that B points."""
     by_name = {effect.outcome.name: effect for effect in effects}
     protocol, revised = by_name[PROTOCOL.name], by_name[REVISED.name]
@@ -45,7 +45,7 @@ def tilt_warning(plan: Plan, found: Debiasing, effects: Sequence[Effect]) -> str
     )
 
 
-def debiased_finding(plan: Plan, found: Debiasing) -> str:
+def debiased_finding(plan: AnalysisPlan, found: Debiasing) -> str:
     hypothesis, protocol = plan.hypothesis, plan.tables.outcomes[PROTOCOL.name].phrase
     if found.fit.status is not Status.OK:
         return (
@@ -66,7 +66,7 @@ def debiased_finding(plan: Plan, found: Debiasing) -> str:
     )
 
 
-def _tipping(plan: Plan, found: Debiasing) -> str:
+def _tipping(plan: AnalysisPlan, found: Debiasing) -> str:
     if isnan(delta := found.tipping_point):
         return (
             "It has no tipping point: no difference between those effects changes its conclusion."
@@ -79,7 +79,7 @@ def _tipping(plan: Plan, found: Debiasing) -> str:
     )
 
 
-def categories_finding(plan: Plan, found: Debiasing) -> str:
+def categories_finding(plan: AnalysisPlan, found: Debiasing) -> str:
     first, rest = (ratio_in_words(fit, plan.hypothesis) for fit in found.categories.values())
     return stated(
         "The rate ratio is {first} for the events of category 1, which are always noticed, and "

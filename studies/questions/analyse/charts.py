@@ -14,14 +14,14 @@ from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart
 from .debiasing import Debiasing
-from .effects import Effect, Plan
+from .effects import AnalysisPlan, OutcomeEffect
 from .findings import level_of_interval
 
 _MONTHS = "Months since entry"
 _PANELS_A_ROW = 3
 
 
-def ratios_charts(plan: Plan, rows: pd.DataFrame) -> dict[str, Chart]:
+def ratios_charts(plan: AnalysisPlan, rows: pd.DataFrame) -> dict[str, Chart]:
     """With several outcomes the plot is the first page's, and so has only the leading ratios."""
     rows = rows.dropna(subset="low")
     if len(plan.tables.outcomes) > 1:
@@ -29,7 +29,7 @@ def ratios_charts(plan: Plan, rows: pd.DataFrame) -> dict[str, Chart]:
     return {"ratios": _forest(plan, rows)} if len(rows) else {}
 
 
-def _forest(plan: Plan, rows: pd.DataFrame) -> Chart:
+def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
     names = {m.name: "all events" if m.of_rates else "first events" for m in plan.methods}
     names[DEBIASED.name] = "all events, debiased"
     if plan.adjusted:
@@ -52,7 +52,7 @@ def _forest(plan: Plan, rows: pd.DataFrame) -> Chart:
     )
 
 
-def incidence_charts(plan: Plan, effects: Sequence[Effect]) -> dict[str, Chart]:
+def incidence_charts(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> dict[str, Chart]:
     return {
         f"incidence_{effect.outcome.name}": incidence_chart(
             effect.data,
@@ -64,7 +64,7 @@ def incidence_charts(plan: Plan, effects: Sequence[Effect]) -> dict[str, Chart]:
     }
 
 
-def mean_events_chart(plan: Plan, effects: Sequence[Effect]) -> Chart:
+def mean_events_chart(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Chart:
     people, events, curves = plan.tables.people, plan.tables.events, []
     for effect in effects:
         counted = counted_events(plan.tables, effect.outcome)
@@ -99,7 +99,7 @@ def mean_events_chart(plan: Plan, effects: Sequence[Effect]) -> Chart:
     return Chart(caption, draw, (7.0, 0.4 + 2.8 * rows), pd.concat(curves, ignore_index=True))
 
 
-def tipping_chart(plan: Plan, debiasing: Debiasing) -> Chart:
+def tipping_chart(plan: AnalysisPlan, debiasing: Debiasing) -> Chart:
     curve, null = debiasing.curve, plan.hypothesis.null_ratio
     marked = [d for d in debiasing.tipping if d in curve["delta"].to_list()]
 

@@ -22,7 +22,7 @@ from ...answers.fitted import ratio_of
 from ...answers.snapshot_checks import checked_fit
 from ...answers.trial_outcomes import counted_events, first_events
 from ...errors import InputError
-from .effects import Conclusion, Plan, conclusion_of
+from .effects import AnalysisPlan, Conclusion, conclusion_of
 
 # The bias cannot move either count, so their ratios show whether kinds of event share one effect.
 _UNMOVED = (
@@ -65,7 +65,7 @@ def can_debias(tables: SnapshotTables) -> bool:
     return PROTOCOL.name in tables.outcomes and {2, 3} <= set(seen.tolist())
 
 
-def debias(plan: Plan, delta: float, draws: int, seed: int) -> Debiasing:
+def debias(plan: AnalysisPlan, delta: float, draws: int, seed: int) -> Debiasing:
     tables, hypothesis = plan.tables, plan.hypothesis
     model = Debiased(_as_reported(tables))
 

@@ -30,7 +30,7 @@ _ALLOCATIONS = 199_999  # one real trial can afford a p near 0.05 with an MCSE o
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class AnalysisPlan:
     """How every outcome is analysed. `estimator` gives the ratio that goes with the `test`.
 
     `methods` hold both, a hazard ratio, the `rate` ratio, and any `adjusted` fit. An `early`
@@ -56,7 +56,7 @@ class Plan:
 
 
 @dataclass(frozen=True, slots=True)
-class Effect:
+class OutcomeEffect:
     """Counts are by arm. `critical` is the monitoring plan's boundary, where one applies.
 
     `if_confirmed` holds the deciding fits with the `pending` events counted. `p_mcse` is that of
@@ -82,7 +82,9 @@ class Effect:
         return np.bincount(self.data.arm, self.data.time, 2) / 12
 
 
-def analysis_plan(tables: SnapshotTables, test: Method, looks: LooksMap, early: bool) -> Plan:
+def analysis_plan(
+    tables: SnapshotTables, test: Method, looks: LooksMap, early: bool
+) -> AnalysisPlan:
     people, clustered = tables.people, tables.people.cluster is not None
     estimator = estimator_for(test, clustered)
     rate = test if test.of_rates else RATE_MANCL_DEROUEN if clustered else RATE_ROBUST
@@ -95,10 +97,10 @@ def analysis_plan(tables: SnapshotTables, test: Method, looks: LooksMap, early: 
         wanted = {need, "cluster"} if clustered else {need}
         adjusted = next(m for m in METHODS.values() if m.needs == wanted and m.estimates)
     methods = dict.fromkeys(filter(None, (test, estimator, hazard, adjusted, rate)))
-    return Plan(tables, looks, early, test, estimator, rate, adjusted, tuple(methods))
+    return AnalysisPlan(tables, looks, early, test, estimator, rate, adjusted, tuple(methods))
 
 
-def effect_of(plan: Plan, outcome: Outcome, seed: int) -> Effect:
+def effect_of(plan: AnalysisPlan, outcome: Outcome, seed: int) -> OutcomeEffect:
     def fitted(data: FollowUp, *methods: Method) -> tuple[dict[str, Fit], float]:
         others = [method for method in methods if method != PERMUTATION]
         fits = fit_methods(data, others, margin=plan.hypothesis.margin)
@@ -118,7 +120,7 @@ def effect_of(plan: Plan, outcome: Outcome, seed: int) -> Effect:
         if_confirmed, _ = fitted(most, plan.test, plan.estimator)
     first = totals(data.arm[data.status == EVENT], 2)
     critical = _boundary(plan, outcome.name, int(first.sum()), fits[plan.estimator.name].se ** -2)
-    return Effect(outcome, data, fits, p_mcse, critical, first, every, pending, if_confirmed)
+    return OutcomeEffect(outcome, data, fits, p_mcse, critical, first, every, pending, if_confirmed)
 
 
 def conclusion_of(fit: Fit, hypothesis: Hypothesis, critical: float | None = None) -> Conclusion:
@@ -136,7 +138,7 @@ def one_sided_p(fit: Fit, hypothesis: Hypothesis) -> float:
     return fit.p / 2 if fit.z * hypothesis.direction > 0 else 1 - fit.p / 2
 
 
-def _boundary(plan: Plan, name: str, events: int, information: float) -> float | None:
+def _boundary(plan: AnalysisPlan, name: str, events: int, information: float) -> float | None:
     tables, looks = plan.tables, plan_of(plan.tables, plan.looks, name)
     if looks is None or not (looks.earlier or plan.early) or not information > 0:
         return None

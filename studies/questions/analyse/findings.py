@@ -12,7 +12,7 @@ from ...answers.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
 from ...answers.trial_outcomes import PENDING_RULE
 from ...answers.wording import capitalised, level_in_words, listed, paragraph, stated
 from ...output.numbers import DASH, number, p_in_words, p_value, with_interval
-from .effects import Conclusion, Effect, Plan, conclusion_of, one_sided_p
+from .effects import AnalysisPlan, Conclusion, OutcomeEffect, conclusion_of, one_sided_p
 
 _FEW_CLUSTERS = 40
 _FEW_EVENTS = 10
@@ -40,15 +40,15 @@ def conclusion_in_words(conclusion: Conclusion, hypothesis: Hypothesis) -> str:
     return f"does not show {'a benefit' if hypothesis.direction == BENEFIT else 'harm'}"
 
 
-def conclusion(plan: Plan, effect: Effect) -> Conclusion:
+def conclusion(plan: AnalysisPlan, effect: OutcomeEffect) -> Conclusion:
     return conclusion_of(effect.fits[plan.test.name], plan.hypothesis, effect.critical)
 
 
-def ratio_name(plan: Plan) -> str:
+def ratio_name(plan: AnalysisPlan) -> str:
     return "rate ratio" if plan.estimator.of_rates else "hazard ratio"
 
 
-def outcome_finding(plan: Plan, effect: Effect, role: str) -> str:
+def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str:
     """`role` follows the outcome's name, as ", the primary outcome" does."""
     hypothesis, found = plan.hypothesis, conclusion(plan, effect)
     tested, estimate = effect.fits[plan.test.name], effect.fits[plan.estimator.name]
@@ -76,7 +76,7 @@ def outcome_finding(plan: Plan, effect: Effect, role: str) -> str:
     )
 
 
-def others_in_brief(plan: Plan, effects: Sequence[Effect]) -> str:
+def others_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
     """For the first page, whose figure has their ratios."""
     groups: dict[Conclusion, list[str]] = {}
     for effect in effects:
@@ -89,7 +89,7 @@ def others_in_brief(plan: Plan, effects: Sequence[Effect]) -> str:
     )
 
 
-def _rates_in_words(plan: Plan, effect: Effect) -> str:
+def _rates_in_words(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
     people, of_rates = plan.tables.people, plan.estimator.of_rates
     years = np.bincount(people.arm, people.follow_up, 2) / 12 if of_rates else effect.years_at_risk
     if not years.all():
@@ -101,7 +101,7 @@ def _rates_in_words(plan: Plan, effect: Effect) -> str:
     )
 
 
-def further_findings(plan: Plan, effects: Sequence[Effect]) -> Iterator[str]:
+def further_findings(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[str]:
     """The rate ratios and the adjusted ratios, unless they have led."""
     strata = ["the strata"] * bool(plan.tables.stratum_names)
     terms = dict.fromkeys(name.partition("=")[0] for name in plan.tables.covariate_names)
@@ -121,7 +121,7 @@ def further_findings(plan: Plan, effects: Sequence[Effect]) -> Iterator[str]:
             yield f"{opening} {listed(ratios)}."
 
 
-def precision_finding(plan: Plan, effect: Effect) -> str:
+def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
     """Once the data are in, the interval says whether there were enough, and no power does."""
     hypothesis, planned = plan.hypothesis, plan.tables.design.hazard_ratio
     _, low, high = ratio_of(effect.fits[plan.estimator.name], hypothesis)
@@ -148,7 +148,7 @@ def precision_finding(plan: Plan, effect: Effect) -> str:
     )
 
 
-def deciding_finding(plan: Plan) -> str:
+def deciding_finding(plan: AnalysisPlan) -> str:
     return f"{capitalised(plan.test.phrase)} decides, {level_in_words(plan.hypothesis)}."
 
 
@@ -159,7 +159,7 @@ def several_outcomes(primary_named: bool) -> str:
     )
 
 
-def pending_finding(plan: Plan, effects: Sequence[Effect]) -> str:
+def pending_finding(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
     if not (waiting := [effect for effect in effects if effect.pending]):
         return ""
     total = np.count_nonzero(plan.tables.events.adjudication == Adjudication.PENDING)
@@ -176,11 +176,11 @@ def pending_finding(plan: Plan, effects: Sequence[Effect]) -> str:
     )
 
 
-def conclusion_if_confirmed(plan: Plan, effect: Effect) -> Conclusion:
+def conclusion_if_confirmed(plan: AnalysisPlan, effect: OutcomeEffect) -> Conclusion:
     return conclusion_of(effect.if_confirmed[plan.test.name], plan.hypothesis, effect.critical)
 
 
-def early_warning(plan: Plan, effects: Sequence[Effect]) -> str:
+def early_warning(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
     if not plan.early:
         return ""
     return paragraph(
@@ -191,7 +191,7 @@ def early_warning(plan: Plan, effects: Sequence[Effect]) -> str:
     )
 
 
-def cautions(plan: Plan, effects: Sequence[Effect]) -> Iterator[str]:
+def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[str]:
     for effect in effects:
         for status, cause in FAILURE_CAUSES.items():
             failed = [

@@ -10,11 +10,14 @@ from ...output.numbers import number
 from ...output.result import Methods, Result, Summary
 from . import bias_findings, charts, findings, tables
 from .debiasing import Debiasing
-from .effects import Effect, Plan, conclusion_of
+from .effects import AnalysisPlan, OutcomeEffect, conclusion_of
 
 
 def present(
-    plan: Plan, effects: Sequence[Effect], debiasing: Debiasing | None, primary_named: bool
+    plan: AnalysisPlan,
+    effects: Sequence[OutcomeEffect],
+    debiasing: Debiasing | None,
+    primary_named: bool,
 ) -> Result:
     """The first of `effects` leads."""
     trial, role = plan.tables, ", the primary outcome" * (primary_named and len(effects) > 1)
@@ -56,7 +59,7 @@ def present(
         charts=figures,
         details=_details(plan, effects, debiasing),
         summary=Summary(
-            trial=(_trial_in_words(plan), outcomes_in_words(trial)),
+            trial=(_trial_in_words(plan), outcomes_in_words(trial, plan.test)),
             question=_question(plan),
             answer=_said(answers[0], findings.others_in_brief(plan, effects[1:]), *supporting),
             power=precision,
@@ -72,7 +75,7 @@ def _said(*paragraphs: str) -> tuple[str, ...]:
     return tuple(filter(None, paragraphs))
 
 
-def _trial_in_words(plan: Plan) -> str:
+def _trial_in_words(plan: AnalysisPlan) -> str:
     people, lock = plan.tables.people, plan.tables.lock_date
     units = ", randomised one by one"
     if people.cluster is not None:
@@ -84,13 +87,15 @@ def _trial_in_words(plan: Plan) -> str:
     )
 
 
-def _question(plan: Plan) -> str:
+def _question(plan: AnalysisPlan) -> str:
     if plan.hypothesis.margin:
         return "Is the intervention no worse than control, to within the agreed margin?"
     return "Did the intervention change how often these events occur?"
 
 
-def _details(plan: Plan, effects: Sequence[Effect], found: Debiasing | None) -> dict[str, object]:
+def _details(
+    plan: AnalysisPlan, effects: Sequence[OutcomeEffect], found: Debiasing | None
+) -> dict[str, object]:
     details: dict[str, object] = {
         "closed": True,
         "early": plan.early,
@@ -115,7 +120,7 @@ def _details(plan: Plan, effects: Sequence[Effect], found: Debiasing | None) -> 
     return details
 
 
-def _methods(plan: Plan, found: Debiasing | None) -> Methods:
+def _methods(plan: AnalysisPlan, found: Debiasing | None) -> Methods:
     methods = [*plan.methods, DEBIASED] if found else plan.methods
     weighting = resampling = ""
     if found:

@@ -16,11 +16,13 @@ from ...answers.wording import capitalised, paragraph
 from ...output.numbers import interval, number, p_value, with_mcse
 from ...output.result import Table
 from .debiasing import Debiasing
-from .effects import Effect, Plan, one_sided_p
+from .effects import AnalysisPlan, OutcomeEffect, one_sided_p
 from .findings import conclusion_if_confirmed, conclusion_in_words, level_of_interval, ratio_name
 
 
-def ratios_table(plan: Plan, effects: Sequence[Effect], debiasing: Debiasing | None) -> Table:
+def ratios_table(
+    plan: AnalysisPlan, effects: Sequence[OutcomeEffect], debiasing: Debiasing | None
+) -> Table:
     records = []
     for effect in effects:
         name = effect.outcome.name
@@ -51,7 +53,9 @@ def ratios_table(plan: Plan, effects: Sequence[Effect], debiasing: Debiasing | N
     return Table("Intervention against control", rows, pd.DataFrame(shown), note)
 
 
-def _row(plan: Plan, name: str, method: Method, fit: Fit, p_mcse: float = nan) -> dict[str, object]:
+def _row(
+    plan: AnalysisPlan, name: str, method: Method, fit: Fit, p_mcse: float = nan
+) -> dict[str, object]:
     return {
         "definition": name,
         "method": method.name,
@@ -66,7 +70,7 @@ def _row(plan: Plan, name: str, method: Method, fit: Fit, p_mcse: float = nan) -
     }
 
 
-def _titles(plan: Plan, names: Iterable[str]) -> list[str]:
+def _titles(plan: AnalysisPlan, names: Iterable[str]) -> list[str]:
     return [capitalised(plan.tables.outcomes[name].title) for name in names]
 
 
@@ -80,7 +84,7 @@ def _ratio_columns(
     }
 
 
-def arms_table(plan: Plan) -> Table:
+def arms_table(plan: AnalysisPlan) -> Table:
     people = plan.tables.people
     rows = pd.DataFrame({"arm": [arm.lower() for arm in ARMS]})
     if people.cluster is not None:
@@ -94,7 +98,7 @@ def arms_table(plan: Plan) -> Table:
     return Table("Who was followed", rows, shown, in_terminal=False)
 
 
-def events_table(plan: Plan, effects: Sequence[Effect]) -> Table:
+def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
     rows = pd.DataFrame(
         {
             "definition": effect.outcome.name,
@@ -119,7 +123,7 @@ def events_table(plan: Plan, effects: Sequence[Effect]) -> Table:
     return Table("Events", rows, pd.DataFrame(shown), note)
 
 
-def pending_table(plan: Plan, effects: Sequence[Effect]) -> Table:
+def pending_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
     waiting, hypothesis = [effect for effect in effects if effect.pending], plan.hypothesis
     rows = pd.DataFrame(
         {
@@ -139,7 +143,7 @@ def pending_table(plan: Plan, effects: Sequence[Effect]) -> Table:
     return Table("If every pending event were confirmed", rows, pd.DataFrame(shown))
 
 
-def categories_table(plan: Plan, debiasing: Debiasing) -> Table:
+def categories_table(plan: AnalysisPlan, debiasing: Debiasing) -> Table:
     rows = pd.DataFrame(
         {"categories": kind.name, **ratio_of(fit, plan.hypothesis)._asdict()}
         for kind, fit in debiasing.categories.items()
@@ -152,7 +156,7 @@ def categories_table(plan: Plan, debiasing: Debiasing) -> Table:
     return Table(title, rows, pd.DataFrame(shown), in_terminal=False)
 
 
-def tipping_table(plan: Plan, debiasing: Debiasing) -> Table:
+def tipping_table(plan: AnalysisPlan, debiasing: Debiasing) -> Table:
     rows = debiasing.curve
     shown = {
         "δ": [number(d, 3) + " (tipping point)" * (d in debiasing.tipping) for d in rows["delta"]],

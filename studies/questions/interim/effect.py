@@ -28,7 +28,7 @@ _NO_RATIO = Ratio(nan, nan, nan)
 
 
 @dataclass(frozen=True, slots=True)
-class Effect:
+class EffectSoFar:
     """One outcome at this look. `z` is the normal deviate of the deciding test's p.
 
     `information` is one over the variance of the log ratio. `course` is None if a fit failed.
@@ -62,7 +62,7 @@ def effects_so_far(
     pace: Pace,
     targets: dict[str, Target],
     rng: np.random.Generator,
-) -> Iterator[tuple[str, Effect]]:
+) -> Iterator[tuple[str, EffectSoFar]]:
     hypothesis = tables.design.hypothesis
     estimator = estimator_for(test, tables.people.cluster is not None)
     hoped = pace.forecasts(pace.design, test.view)
@@ -73,7 +73,7 @@ def effects_so_far(
         estimate, tested = fits[estimator.name], fits[test.name]
         status = estimate.status or tested.status
         if status is not Status.OK or not 0 < estimate.se < np.inf:
-            yield name, Effect((control, intervention), status or Status.NO_INFORMATION, plan)
+            yield name, EffectSoFar((control, intervention), status or Status.NO_INFORMATION, plan)
             continue
         sign = hypothesis.distance(np.exp(estimate.coef)) if test.estimates else tested.z
         z, information = float(normal_deviate(tested.p, sign)), estimate.se**-2
@@ -99,7 +99,7 @@ def effects_so_far(
         ]
         ratio = ratio_of(estimate, hypothesis)
         seen = ratio, z, tested.p, information, float(ahead[-1]), course
-        yield name, Effect((control, intervention), status, plan, *seen, *powers)
+        yield name, EffectSoFar((control, intervention), status, plan, *seen, *powers)
 
 
 def _information_shares(

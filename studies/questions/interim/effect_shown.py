@@ -20,7 +20,7 @@ from ...answers.uncertain_advice import share_in_words
 from ...answers.wording import aim_in_words, capitalised, listed, paragraph, under
 from ...output.numbers import number, p_value, percent, with_interval
 from ...output.result import Chart, Table
-from .effect import Effect
+from .effect import EffectSoFar
 
 _SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 _FUTILE = 0.2
@@ -34,7 +34,7 @@ class EffectsShown:
     design: Design
     test: Method
     spending: Spending
-    effects: Mapping[str, Effect]
+    effects: Mapping[str, EffectSoFar]
     doubtful: Collection[str]
     B: tuple[float, float]
 
@@ -183,7 +183,7 @@ class EffectsShown:
     def has_crossed(self, name: str) -> bool:
         return self._crossed(self.effects[name]) is not None
 
-    def _crossed(self, effect: Effect) -> str | None:
+    def _crossed(self, effect: EffectSoFar) -> str | None:
         found = self.design.hypothesis.rejections(effect.z, effect.critical)
         return "benefit" if found.benefit else "harm" if found.harm else None
 

@@ -51,7 +51,7 @@ def _trial(reading: Reading) -> tuple[str, ...]:
     day = reading.snapshot.lock_date
     lock = f"Data were locked on {day.day} {day:%B} {day.year}." if day else ""
     plan = design_in_words("As planned", reading.design)
-    return paragraph(plan, lock), outcomes_in_words(reading.design)
+    return paragraph(plan, lock), outcomes_in_words(reading.design, reading.test)
 
 
 def _bias(B: Row | None) -> str:

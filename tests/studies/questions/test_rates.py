@@ -100,3 +100,9 @@ def test_the_debiased_ratio_never_decides():
         project(load_scenario("planning", {"analysis.method": "rate_debiased"}))
     with pytest.raises(InputError, match="needs events of categories 2 and 3"):
         validate(FALLS, reps=2, analyses=["rate_debiased"])
+
+
+def test_the_first_page_of_a_trial_of_rates_does_not_speak_of_first_events():
+    conditional = load_scenario("ordinary", {"trial.scale": "conditional"})
+    page = validate(conditional, reps=5, analyses=["rate_robust"]).summary
+    assert page.trial[-1] == "The outcome is the rate of all events."

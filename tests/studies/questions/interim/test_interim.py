@@ -86,6 +86,11 @@ def test_the_scenario_file_gives_the_closed_reports_projections(closed):
         assert row.estimate == approx(expected, rel=1e-4)
 
 
+def test_a_trial_generated_from_the_scenario_file_says_so_in_its_map(closed, tmp_path):
+    generate(closed[1] / "scenario.toml", out=tmp_path)
+    assert (tmp_path / "trial.toml").read_text().startswith("# CLOSED")
+
+
 def test_the_scenario_file_works_in_other_commands(closed):
     scenario = load_scenario(closed[1] / "scenario.toml")
     assert validate(scenario, reps=100, analyses=["cox_robust"], jobs=1).details["passed"]
