@@ -9,7 +9,15 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from ascertain.analytic.snapshot.tables import Adjudication
-from ascertain.studies import InputError, interim, interval, load_scenario, project, validate
+from ascertain.studies import (
+    InputError,
+    generate,
+    interim,
+    interval,
+    load_scenario,
+    project,
+    validate,
+)
 from ascertain.studies.cli import app
 from ascertain.studies.inputs.data.snapshot_looks import LooksMap
 from ascertain.studies.output.json_text import to_json
