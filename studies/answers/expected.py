@@ -30,7 +30,6 @@ LABELS = {
     "power_frailty": "Power, frailty",
 }
 _NO_EVENTS = "the outcome counts no events"
-_NEED_VARIANCE = ("design_effect", "power_logrank", "power_robust")
 
 
 class Expected(NamedTuple):
@@ -51,13 +50,15 @@ def expected_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[K
     if design.close_at_events:
         of_trial["duration"] = Expected(design.duration, expected_close(trial))
     values = {(design.main_outcome, quantity): value for quantity, value in of_trial.items()}
+    # The log-rank test gives no ratio, and so cannot test a margin.
+    powers = ["power_robust"] if design.hypothesis.margin else ["power_logrank", "power_robust"]
     for outcome in design.outcomes:
         paper, limit = outlook.prospects["paper"][outcome].given, outlook.limit(outcome)
         no_events = None if limit.information > 0 else _NO_EVENTS
         for quantities, reason in (
             (["H_eff"], no_events),
             (["events_control", "events_intervention"], None),
-            (_NEED_VARIANCE, no_events or why_no_design_effect(trial)),
+            (["design_effect", *powers], no_events or why_no_design_effect(trial)),
         ):
             for quantity in quantities:
                 by_paper, by_model = (float(getattr(each, quantity)) for each in (paper, limit))

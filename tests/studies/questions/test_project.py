@@ -120,3 +120,10 @@ def test_a_missing_large_sample_value_has_its_reason():
     power = rows("stride-stratified").loc["protocol", "power_robust"]
     assert np.isnan(power["large_sample"])
     assert "strata or covariates" in power["reason"]
+
+
+def test_the_log_rank_test_has_no_power_under_a_margin():
+    assert ("primary", "power_logrank") in rows("ordinary").index
+    found = rows("ordinary", {"trial.margin": 1.3}).loc["primary"]
+    assert "power_logrank" not in found.index
+    assert found.loc["power_robust", "large_sample"] > 0.9
