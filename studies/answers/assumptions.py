@@ -44,8 +44,11 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
     return [assumption for assumption, kept in holds.items() if not kept]
 
 
-def scenario_notices(scenario: Scenario) -> tuple[str, ...]:
-    """What a reader must know of any study that shows the paper's column."""
+def scenario_notices(scenario: Scenario, *, of_V: bool = True) -> tuple[str, ...]:
+    """What a reader must know of any study that shows the paper's column.
+
+    A grid leaves out the notice `of_V`, whose figures differ in each cell, and counts such cells.
+    """
     notices = list(scenario.notices)
     if broken := broken_assumptions(scenario):
         lead = "The paper's column is as published"
@@ -54,7 +57,7 @@ def scenario_notices(scenario: Scenario) -> tuple[str, ...]:
         notices.append(
             f"{lead}, though this scenario breaks its assumption of: {'; '.join(broken)}."
         )
-    if warning := _V_warning(scenario):
+    if of_V and (warning := _V_warning(scenario)):
         notices.append(warning)
     if scenario.design.hypothesis.margin and _ratios_differ(scenario):
         main = scenario.design.outcomes[scenario.design.main_outcome].phrase

@@ -30,10 +30,11 @@ def under(design: Design, outcome: str) -> str:
     return f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
 
 
-def minor_events_caution(design: Design, outcome: str) -> str:
+def minor_events_caution(design: Design, outcome: str, *, named: bool = False) -> str:
     """Power alone favours the widest outcome, which need not be the one that matters."""
+    subject = capitalised(design.outcomes[outcome].phrase) if named else "This outcome"
     return (
-        "This outcome counts minor events too, so it answers a wider question: choose it only if "
+        f"{subject} counts minor events too, so it answers a wider question: choose it only if "
         "they matter, and if you expect the planned effect on them."
     ) * (3 in design.outcomes[outcome].categories)
 

@@ -186,7 +186,7 @@ class _Runner:
 
 def _notices(scenario: Scenario, plan: Plan) -> Iterator[str]:
     design = scenario.design
-    yield from scenario_notices(scenario)
+    yield from scenario_notices(scenario, of_V=False)
     yield from method_notices(design, plan.analyses)
     few = design.clusters.clustered and design.clusters.effective_count < ENOUGH_CLUSTERS
     ignored = design.clusters.clustered and not plan.test.allows_for_clusters

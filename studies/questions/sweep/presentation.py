@@ -17,6 +17,7 @@ from ...answers.wording import (
     aim_in_words,
     capitalised,
     listed,
+    minor_events_caution,
     model_labels,
     null_heading,
     null_in_words,
@@ -88,6 +89,8 @@ def powers_table(comparison: Comparison) -> Table:
     note = paragraph(
         "* marks the preferred outcome." * ("Outcome" in shown),
         f"“{null}” {keeps_bias}is by any formula for the test.",
+        f"The column “{model_labels(design)['paper']}” is of first events."
+        * any(test.of_rates for test in comparison.tests.values()),
         APPROXIMATE * ("Approximate" in shown),
         "MCSE in brackets." * ("Simulated" in shown),
         "Agrees compares simulated with large-sample power; a dash is not judged."
@@ -113,12 +116,13 @@ def _preference(comparison: Comparison) -> str:
         f"{outcomes[str(outcome)].phrase} in {_some_cells(rows, powers)}"
         for outcome, rows in powers.groupby("preferred", sort=False)
     ]
-    unsound = powers[powers["preferred"].isna()]
+    preferred, unsound = powers["preferred"].dropna().unique(), powers[powers["preferred"].isna()]
     lead = "No outcome is sound" if len(outcomes) > 1 else "The outcome is not sound"
     return paragraph(
         f"Prefer {listed(choices)}: the most powerful outcome of those that the bias leaves sound."
         if choices and len(outcomes) > 1
         else "",
+        *(minor_events_caution(comparison.design, name, named=True) for name in preferred),
         f"{lead} in {_some_cells(unsound, powers)}, so do not run the trial as it stands there."
         if len(unsound)
         else "The outcome is sound in every cell." * (len(outcomes) == 1),
@@ -168,6 +172,8 @@ def _spans(design: Design, rows: pd.DataFrame) -> str:
 def _formula_gap(comparison: Comparison, rows: pd.DataFrame) -> str:
     """Against the test's formula, which has no Monte Carlo error to pass for a gap."""
     if rows.empty or pd.isna(model := rows["formula"].iloc[0]):
+        return ""
+    if comparison.tests[rows["test"].iloc[0]].of_rates:  # the paper's power is that of first events
         return ""
     rows = rows.assign(gap=power_gap(rows, model)).dropna(subset="gap").sort_values("gap")
     design, source = comparison.design, SOURCES[model]

@@ -78,6 +78,12 @@ def _notices(shared: list[str], effort: Effort, comparison: Comparison) -> Itera
     yield from distinct[:_MOST_NOTICES]
     if (more := len(distinct) - _MOST_NOTICES) > 0:
         yield f"Other cells have {more:,} more notices. Run one with --set to see its own."
+    if misled := comparison.powers.query("misleading_V")["cell"].nunique():
+        yield (
+            f"In {cells_in_words(misled)} the paper's variance inflation V is not the design "
+            "effect, so do not rely on the paper's figures there. Where a formula gives the design "
+            'effect, set variance_inflation to "model" to use it.'
+        )
     if short := len(effort.shortfalls(comparison.rows)):
         yield (
             f"--reps {effort.reps} stopped {cells_in_words(short)} short of an MCSE of "

@@ -303,3 +303,27 @@ def test_the_command_prints_strict_json_and_refuses_a_repeated_key():
     assert {row["bias.B"] for row in printed["rows"]} == {1, 1.05, 1.1}
     twice = run("bias.B=1", "bias.B=2")
     assert (twice.exit_code, "bias.B twice" in twice.stderr) == (2, True)
+
+
+def test_the_papers_power_is_not_compared_with_that_of_a_rate():
+    first, every = (
+        sweep(SMALL, vary={"bias.B": [1, 1.1]}, reps=0, analyses=test)
+        for test in ("cox_robust", "rate_robust")
+    )
+    assert "The paper's power" in " ".join(first.findings)
+    assert "The paper's power" not in " ".join(every.findings)
+    assert "is of first events" in every.tables["powers"].note
+
+
+def test_one_notice_counts_the_cells_whose_V_misleads():
+    scenario = load_scenario(SMALL, {"clusters": {"control": 20, "intervention": 20}})
+    result = sweep(scenario, vary={"clusters.frailty_variance": [0, 0.1, 0.2]}, reps=0)
+    (notice,) = (notice for notice in result.notices if "variance inflation V" in notice)
+    assert notice.startswith("In 2 cells")
+
+
+def test_a_preferred_outcome_that_counts_minor_events_has_its_caution():
+    wide = load_scenario(SMALL, {"outcomes.any": {"categories": [1, 2, 3], "label": "any fall"}})
+    with_it, without = (sweep(s, vary={"bias.B": [1.2]}, reps=0).findings[0] for s in (wide, SMALL))
+    assert "any fall” counts minor events too" in with_it
+    assert "minor events" not in without
