@@ -63,3 +63,9 @@ def test_numpy_numbers_can_be_saved(tmp_path):
     )
     saved = studies.load_result(tmp_path).provenance
     assert (saved.seed, saved.settings) == (3, {"replicate": 2, "month": 9})
+
+
+@pytest.mark.parametrize(("name", "flag"), [("columns", "--column"), ("status_codes", "--status")])
+def test_fits_errors_spell_an_argument_as_its_option(name, flag):
+    with pytest.raises(InputError, match=f"^{flag} is 'x', but must be a mapping"):
+        studies.fit("unread.csv", **{name: "x"})
