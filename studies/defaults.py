@@ -1,5 +1,6 @@
 """Default settings, kept apart so that `--help` can show them without importing the studies."""
 
+BUILT_IN = ("stride", "planning", "stride-stratified", "ordinary")
 REPS = 10_000
 FRAILTY_EVERY = 5
 SEED = 1

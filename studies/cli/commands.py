@@ -47,7 +47,8 @@ def new(
     """
     with plain_errors():
         studies.new(file, start=start)
-    typer.echo(f"Wrote {file}. Edit it, then run: ascertain validate {file}")
+    first_study = "size" if start == "ordinary" else "validate"
+    typer.echo(f"Wrote {file}. Edit it, then run: ascertain {first_study} {file}")
     if start is None:
         typer.echo("It has ascertainment bias. For a trial without, start with --from ordinary.")
 

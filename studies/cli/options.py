@@ -87,7 +87,7 @@ def values_of_B(text: str) -> list[float]:
         raise InputError(f"--B is {text!r}, but must list numbers, as in 0.9,1,1.141.") from None
 
 
-_SCENARIO_HELP = "A scenario file, or stride, planning, stride-stratified."
+_SCENARIO_HELP = f"A scenario file, or {', '.join(defaults.BUILT_IN)}."
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help=_SCENARIO_HELP)]
 SCENARIO = (
     Option("scenario", str, "SCENARIO", _SCENARIO_HELP, "stride"),

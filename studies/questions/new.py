@@ -3,9 +3,10 @@
 from os.path import lexists
 from pathlib import Path
 
+from ..defaults import BUILT_IN
 from ..errors import InputError
 from ..inputs.arguments import checked, choice
-from ..inputs.scenario.load import BUILT_IN, FILES
+from ..inputs.scenario.load import FILES
 from ..output.atomic import write_atomically
 
 

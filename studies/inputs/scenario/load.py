@@ -8,6 +8,7 @@ from typing import Any
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Design, Trial
 from ....simulator.fits.catalogue import METHODS, Method
+from ...defaults import BUILT_IN
 from ...errors import InputError, suggest
 from ..arguments import path
 from ..settings_file import check_settings, plain_settings, read_toml, to_toml
@@ -27,7 +28,6 @@ from .scale import calibrated, estimand_of, scale_notices
 from .schema import FORMAT, Settings
 
 FILES = Path(__file__).parent
-BUILT_IN = ("stride", "planning", "stride-stratified", "ordinary")
 _OF_THE_BIAS = {"variance_inflation", "bias", "types"}
 
 

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from ascertain import studies
 from ascertain.simulator import audit
 from ascertain.studies.cli import app
+from ascertain.studies.defaults import BUILT_IN
 from ascertain.studies.running import RunOptions
 
 COMMANDS = list(get_command(app).commands)
@@ -37,6 +38,16 @@ def test_each_option_is_an_argument_of_the_study(command):
         taken |= RunOptions.__annotations__.keys()
     given = {option.name for option in get_command(app).commands[command].params}
     assert given - {"json", "set"} <= taken
+
+
+def test_the_help_lists_every_built_in_scenario():
+    assert ", ".join(BUILT_IN) in " ".join(run("size", "--help").stdout.split())
+
+
+@pytest.mark.parametrize(("start", "study"), [("ordinary", "size"), ("stride", "validate")])
+def test_new_suggests_the_first_study_to_run(tmp_path, start, study):
+    file = tmp_path / "trial.toml"
+    assert f"ascertain {study} {file}" in run("new", file, "--from", start).stdout
 
 
 def test_validate_prints_its_answer_within_100_columns():

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ascertain.studies import InputError, load_scenario
-from ascertain.studies.inputs.scenario.load import BUILT_IN
+from ascertain.studies.defaults import BUILT_IN
 from ascertain.studies.output.closed import CLOSED_NAME
 from ascertain.studies.page.curve import curve_of, numeric_inputs
 from ascertain.studies.page.draft import draft_of, keys_set_aside, marks, scenario_of

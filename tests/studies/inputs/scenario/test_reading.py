@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from ascertain.studies import InputError, load_scenario, new
-from ascertain.studies.inputs.scenario.load import BUILT_IN, FILES
+from ascertain.studies.defaults import BUILT_IN
+from ascertain.studies.inputs.scenario.load import FILES
 from tests.features import FEATURES
 
 STRIDE = (FILES / "stride.toml").read_text(encoding="utf-8").replace('"STRIDE"', '"Étude"')
