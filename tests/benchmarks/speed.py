@@ -163,6 +163,17 @@ def comparisons(arguments, stack, folder):
             timed, lambda _: fit_methods(data, ["frailty_lognormal"])["frailty_lognormal"].coef, 150
         )
     }
+    protocol = generate_trial(TRIAL, replicate_rng(1, 0)).follow_up("protocol")
+    rates = {
+        name: partial(timed, lambda _, name=name: fit_methods(protocol, [name])[name].coef, 500)
+        for name in (
+            "cox_robust",
+            "rate_robust",
+            "rate_mancl_derouen",
+            "negative_binomial",
+            "rate_debiased",
+        )
+    }
     bare = {"Ascertain": partial(ascertain_replicates, 800, ("cox",))}
 
     in_r = Path(__file__).with_name("peers.R"), folder
@@ -190,6 +201,7 @@ def comparisons(arguments, stack, folder):
         "One STRIDE replicate": replicate,
         "The same with the plain Cox fit alone": bare,
         f"One lognormal frailty fit to {source}": frailty,
+        "One fit of a STRIDE trial": rates,
         "Intervals": draws,
     }
 
