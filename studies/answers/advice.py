@@ -3,12 +3,14 @@
 from math import isnan, nan
 
 from ...analytic.trial import DEFINITIONS
-from ..output.numbers import percent, rate_in_words
+from ..inputs.scenario import Scenario
+from ..output.numbers import interval, percent, rate_in_words
 from .assumptions import misleading_V
 from .deciding_test import TOLERATED, why_no_valid_test
 from .outlook import Outlook
 from .preference import ENOUGH_POWER, TOLERATED_IN_ALL
 from .wording import (
+    INPUTS_KNOWN,
     SOURCES,
     aim_column,
     capitalised,
@@ -32,6 +34,18 @@ def advice(outlook: Outlook) -> str:
     lead = f"Prefer {outcomes[choice].phrase}." if len(outcomes) > 1 else ""
     caution = minor_events_caution(outlook.design, choice)
     return paragraph(lead, power_in_words(outlook, choice), caution, *others)
+
+
+def inputs_known(scenario: Scenario, choice: str | None) -> str:
+    """An outcome that the bias can reach is sound only as far as B is known."""
+    B, outcome = scenario.bias.B, scenario.design.outcomes.get(choice or "")
+    if not (outcome and B.variance > 0 and len({2, 3} & set(outcome.categories)) == 1):
+        return INPUTS_KNOWN
+    low, high = map(float, B.interval())
+    return (
+        f"{INPUTS_KNOWN} But B is an estimate (95% interval {interval(max(low, 0), high, 2)}), and "
+        f"bias can reach {outcome.phrase}: rely on it only if `ascertain interval` advises it too."
+    )
 
 
 def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from ....analytic.trial import BENEFIT
 from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
+from ...answers.advice import inputs_known
 from ...answers.wording import (
-    INPUTS_KNOWN,
     SOURCES,
     capitalised,
     listed,
@@ -59,7 +59,9 @@ def findings(solution: Solution) -> Iterator[str]:
         return
     yield solution.warning
     rivals = (_rival(solution, row) for row in solution.best.values() if row is not solution.choice)
-    yield paragraph(_advice(solution), *rivals, _way_out(solution), INPUTS_KNOWN)
+    chosen = solution.choice.definition if solution.choice else None
+    known = inputs_known(solution.curves.scale.base, chosen)
+    yield paragraph(_advice(solution), *rivals, _way_out(solution), known)
     if solution.curves.trial.design.has_paper_pair and not solution.paper_scenario[1]:
         yield _by_the_paper(solution)
 

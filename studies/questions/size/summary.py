@@ -29,9 +29,8 @@ def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
     curves, row, warned = solution.curves, solution.choice, bool(solution.warning)
     sized = row and row.step and row.model != "ranking"
     scenario = curves.scenario(row.step) if row and row.step and sized else curves.scale.base
-    page = brief_page(
-        scenario, _QUESTIONS[curves.scale.solve], findings[: warned + 1], failed=warned
-    )
+    question, test = _QUESTIONS[curves.scale.solve], curves.test(row.step if row else None)
+    page = brief_page(scenario, question, findings[: warned + 1], failed=warned, test=test)
     page = replace(page, figure="plan" if curves.has_effect else None)
     if not (row and sized):
         return page
@@ -46,5 +45,5 @@ def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
     return replace(
         page,
         power="" if warned else verdict,
-        rests_on=first_page(Outlook(alone, curves.test(row.step)), (), power="").rests_on,
+        rests_on=first_page(Outlook(alone, test), (), power="").rests_on,
     )

@@ -13,7 +13,7 @@ from ....simulator.paired import PairedTask
 from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
 from ... import defaults
-from ...answers.advice import advice, paper_choice
+from ...answers.advice import advice, inputs_known, paper_choice
 from ...answers.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.deciding_test import Analyses, method_notices
 from ...answers.description import data_generation
@@ -24,7 +24,7 @@ from ...answers.presentation import label_of, outcomes_chart, outcomes_table, st
 from ...answers.summary import first_page
 from ...answers.table import comparison_table
 from ...answers.verdict import RULE, misses, verdict
-from ...answers.wording import INPUTS_KNOWN, level_in_words, paragraph, ratio_name, under
+from ...answers.wording import level_in_words, paragraph, ratio_name, under
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
@@ -99,7 +99,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     failures = failures_by_method(design, given, plan.fitted)
     findings = (
         *warnings,
-        paragraph(advice(outlook), INPUTS_KNOWN),
+        paragraph(advice(outlook), inputs_known(scenario, outlook.preference.choice)),
         "" if faults else check,
         test_finding,
         debiased_finding(outlook, given, biased_null, kept) if DEBIASED in plan.analyses else "",

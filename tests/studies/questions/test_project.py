@@ -1,8 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from pytest import approx
 
-from ascertain.studies import load_scenario, project
+from ascertain.studies import load_scenario, project, size
 
 QUANTITIES = "H_eff events_control events_intervention design_effect power_logrank power_robust"
 # Half of each reference value's last digit. The design effect also feels how sizes are rounded.
@@ -97,6 +99,22 @@ def test_the_preferred_definition_owes_nothing_to_the_bias(overrides, preferred,
     assert result.details["preferred_definition"] == preferred
     assert words in result.findings[0]
     assert "inputs as known" in result.findings[0]
+
+
+@pytest.mark.parametrize("study", [project, partial(size, reps=0)], ids=["project", "size"])
+@pytest.mark.parametrize(
+    ("overrides", "cautioned"),
+    [
+        ({"types.2b.reported.intervention": 217}, True),  # so B is estimated at 1
+        ({"bias.B": 1}, False),
+        ({}, False),  # the revised definition is preferred, which bias cannot reach
+    ],
+)
+def test_an_outcome_that_is_sound_only_at_an_estimate_of_B_has_a_caution(
+    study, overrides, cautioned
+):
+    advice = study(load_scenario("stride", overrides)).findings[0]
+    assert ("But B is an estimate (95% interval 0.8" in advice) == cautioned
 
 
 def test_masking_buys_power_with_false_positives():
