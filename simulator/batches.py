@@ -102,7 +102,8 @@ class Batch:
     def _rows(self, rngs: list[np.random.Generator]) -> list[tuple[Any, ...]]:
         if not isinstance(self.task, Staged):
             return list(map(self.task, self.indices, rngs))
-        begun, rows = map(self.task.begin, self.indices, rngs), []
+        begun = map(self.task.begin, self.indices, rngs)
+        rows: list[tuple[Any, ...]] = []
         while group := list(islice(begun, FINISHED_TOGETHER)):
             rows += map(self.task.finish, group)
         return rows

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 from ..errors import InputError
 from ..inputs.scenario import Scenario
@@ -104,8 +105,9 @@ class Answering:
         if found := self.simulations.get(question):
             result = found.result
             values = size_values(self.scenario, result) if question.study == "size" else {}
-            is_above = result is self._validation(self.scenario)
-            said = len(result.details["warnings"]) + 1 if is_above else 0
+            said = 0
+            if result is self._validation(self.scenario):
+                said = len(cast("list[str]", result.details["warnings"])) + 1
             piece = self._piece("simulate", result, chart=found.chart, said_above=said)
             yield piece | {"values": values}
         else:

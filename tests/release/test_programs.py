@@ -68,12 +68,18 @@ def test_returned_objects_keep_their_documented_attributes():
     assert issubclass(studies.InputError, ValueError)
 
 
+# A frailty fit takes a difference over a step of 1e-7, which magnifies the rounding of a sum over
+# clusters. So on another kind of processor the release itself moves by up to 1e-8.
+FRAILTY_ROUNDING = 100 * np.finfo(float).eps / 1e-7
+
+
 @pytest.mark.parametrize("name", observe.SEEDED)
 def test_a_seed_gives_the_released_replicates_to_nine_digits(name):
     released, now = stored("replicates")[name], observe.replicates(name)
     assert [column for column in released if column not in now] == []
     for column, values in released.items():
         if np.array(values).dtype.kind == "f":
-            np.testing.assert_allclose(now[column], values, rtol=5e-9, atol=1e-11, err_msg=column)
+            atol = FRAILTY_ROUNDING if "frailty" in column else 1e-11
+            np.testing.assert_allclose(now[column], values, rtol=5e-9, atol=atol, err_msg=column)
         else:
             assert now[column].tolist() == values, column

@@ -34,7 +34,7 @@ def evaluate(layout: Layout, parameters: Floats) -> Point:
     risk = np.exp(predictor)
     jump, expected = np.empty(layout.order.row.size), np.empty(risk.size)
     log_jumps = baseline(layout.order, risk, jump, expected)
-    return Point(parameters, risk, jump, expected, layout.events @ predictor + log_jumps)
+    return Point(parameters, risk, jump, expected, float(layout.events @ predictor) + log_jumps)
 
 
 def score(layout: Layout, point: Point) -> Floats:

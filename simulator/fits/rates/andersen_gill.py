@@ -206,9 +206,9 @@ def _add_events(
     for c in range(scores.size):
         scores[c] = parts[c] = 0.0
     for j in range(person.size):
-        c, share = np.uint32(cluster[person[j]]), shares[np.uint32(row[j])]
-        scores[c] += weight[j] * (arm[person[j]] - share)
-        parts[c] += weight[j] * share * (1 - share)
+        own, share = np.uint32(cluster[person[j]]), shares[np.uint32(row[j])]
+        scores[own] += weight[j] * (arm[person[j]] - share)
+        parts[own] += weight[j] * share * (1 - share)
 
 
 @lean_kernel
@@ -232,8 +232,8 @@ def _add_people(
         slot = 4 * last[i] + 4 + 2 * arm[i]
         score, part = score + accrued[np.uint64(slot)], part + accrued[np.uint64(slot + 1)]
         if i + 1 == arm.size or cluster[i + 1] != cluster[i]:
-            c = np.uint32(cluster[i])
-            scores[c], parts[c], used[c] = scores[c] + score, parts[c] + part, True
+            own = np.uint32(cluster[i])
+            scores[own], parts[own], used[own] = scores[own] + score, parts[own] + part, True
             score = part = 0.0
     kept = 0
     for c in range(used.size):
