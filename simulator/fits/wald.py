@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
+from scipy.special.cython_special import stdtr  # the ufunc takes microseconds to call
 
 from ..compiled import lean_kernel
 from .follow_up import Fit, FollowUp, Status
@@ -28,7 +28,7 @@ def two_sided(z: float) -> float:
 
 def wald(coef: float, se: float, freedom: float = inf, null: float = 0.0) -> Fit:
     z = (coef - null) / se
-    p = two_sided(z) if freedom == inf else 2 * float(stdtr(freedom, -abs(z)))
+    p = two_sided(z) if freedom == inf else 2 * stdtr(float(freedom), -abs(float(z)))
     return Fit(Status.OK, coef, se, z, p, nan, freedom)
 
 

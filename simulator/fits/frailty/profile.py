@@ -2,7 +2,6 @@
 
 from math import inf
 
-from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from .families import Family
@@ -20,6 +19,8 @@ def profile_interval(
     layout: Layout, family: Family, best: Mode, level: float
 ) -> tuple[float, float]:
     """Return the variances that a likelihood-ratio test on one degree of freedom just accepts."""
+    from scipy.optimize import brentq  # slow to import, and of no use to a simulation's workers
+
     peak, drop = integrated_log_likelihood(layout, family, best), chdtri(1, 1 - level) / 2
     unit = resolution(layout)
 
