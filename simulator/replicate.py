@@ -22,7 +22,7 @@ from .shortcut import Shortcut, Sums, has_shortcut
 Engine = Literal["numba", "lifelines"]
 # The shortcut's sums, or else the first events by arm; and the fits that were made the long way.
 _Begun = tuple[Sums | None, tuple[int, ...], dict[str, Fit]]
-Analysed = tuple[ReportedCounts, float, dict[str, _Begun]]  # at a month, by outcome
+Analysed = tuple[ReportedCounts | None, float, dict[str, _Begun]]  # at a month, by outcome
 
 _COUNTS = (
     "reported_2_control",
@@ -39,7 +39,7 @@ _LEFT_OUT = Fit(Status.NOT_FITTED)
 
 @dataclass(frozen=True)
 class TrialTask:
-    """Columns are named `{outcome}_{method}_{field}`, after the self-reported counts.
+    """Columns are named `{outcome}_{method}_{field}`, after any self-reported counts.
 
     Frailty models are fitted only where the replicate's index is a multiple of `frailty_every`.
     With a `month`, the trial is analysed as it stood then.
@@ -57,7 +57,7 @@ class TrialTask:
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
-        columns = [(name, "i4") for name in _COUNTS]
+        columns = [] if self.trial.design.is_ordinary else [(name, "i4") for name in _COUNTS]
         if self.trial.design.close_at_events:
             columns.append(("duration", "f8"))
         for outcome in self.trial.design.outcomes:
@@ -88,16 +88,11 @@ class TrialTask:
             outcome: known.get(outcome) or self._analyse(history, outcome, index, rng)
             for outcome in self.trial.design.outcomes
         }
-        return history.counts(), history.month, outcomes
+        return None if history.design.is_ordinary else history.counts(), history.month, outcomes
 
     def finish(self, analysed: Analysed) -> tuple[Any, ...]:
         counts, month, outcomes = analysed
-        (_, control_2, control_3), (_, treated_2, treated_3) = counts.all.tolist()
-        row = [
-            *(control_2[1] + control_3[1], control_2[2] + control_3[2]),
-            *(treated_2[1] + treated_3[1], treated_2[2] + treated_3[2]),
-            *(treated_3[1], treated_2[2], *counts.first.tolist()[0]),
-        ]
+        row = _count_columns(counts) if counts else []
         if self.trial.design.close_at_events:
             row.append(month)
         for sums, events, fits in outcomes.values():
@@ -172,6 +167,15 @@ class TrialTask:
         design = self.trial.design
         allocations, margin = design.clusters.allocations, design.hypothesis.margin
         return fit_methods(data, methods, rng=rng, allocations=allocations, margin=margin)
+
+
+def _count_columns(counts: ReportedCounts) -> list[Any]:
+    (_, control_2, control_3), (_, treated_2, treated_3) = counts.all.tolist()
+    return [
+        *(control_2[1] + control_3[1], control_2[2] + control_3[2]),
+        *(treated_2[1] + treated_3[1], treated_2[2] + treated_3[2]),
+        *(treated_3[1], treated_2[2], *counts.first.tolist()[0]),
+    ]
 
 
 def _events_by_arm(data: FollowUp) -> tuple[int, int]:
