@@ -17,6 +17,7 @@ const state = {
 };
 const shown = {}; // each slot's latest piece
 let [revision, runs, timer, running, undone, curveWanted] = [0, 0, null, null, null, false];
+let refusedDraft = null; // its marks outlast it until the next answer, but must block nothing
 const is = (condition) => document.body.classList.contains(condition);
 
 // What is sent before the connection is made waits for it.
@@ -138,7 +139,7 @@ function pin(draft) {
   byId("pin").focus();
   changed(NO_SLOT);
 }
-on("pin", () => (is("refused") ? byId("find-mark").click() : pin(state.draft)));
+on("pin", () => (state.draft === refusedDraft ? byId("find-mark").click() : pin(state.draft)));
 on("unpin", () => pin(null));
 on("restore", () => replaceDraft(state.pinned, "Back at the pinned design."));
 
@@ -146,7 +147,7 @@ on("restore", () => replaceDraft(state.pinned, "Back at the pinned design."));
 
 function simulate() {
   if (is("stopped")) return;
-  if (is("refused")) return byId("find-mark").click();
+  if (state.draft === refusedDraft) return byId("find-mark").click();
   if (optionsForm.querySelector("[aria-invalid]")) return optionsForm.querySelector("[aria-invalid]").focus();
   const { draft } = state;
   running = { run: ++runs, draft, values: JSON.stringify(draft.values), stage: "Starting", stages: 0 };
@@ -261,7 +262,10 @@ const toThisRevision = {
     if (asked !== revision) return;
     const ofDraft = slot === "power";
     showMarks(ofDraft ? document.querySelector("main") : optionsForm, marks, `${slot}-panel`);
-    if (ofDraft) setRefused(true);
+    if (ofDraft) {
+      refusedDraft = state.draft;
+      setRefused(true);
+    }
     document.querySelector(".field:has([aria-invalid]:focus)")?.scrollIntoView({ block: "nearest" });
   },
 };

@@ -81,8 +81,12 @@ def test_a_bad_value_is_marked_at_its_field_and_outlives_a_reload(open_tab):
 
     page.reload()
     assert "is 25, but" in marked(page, "risk_12_months.event")
+    page.click("#pin")
+    assert not page.is_visible("#unpin")
     control(page, "risk_12_months.event").fill("0.25")
+    page.click("#pin")  # before the mark has gone
     assert answered(page) == advice({"risk_12_months.event": 0.25})
+    assert page.is_visible("#unpin")
     assert not page.is_visible("#out-of-date")
     assert not page.locator("[aria-invalid]").count()
 
