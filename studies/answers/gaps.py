@@ -27,6 +27,9 @@ def formula_gaps(outlook: Outlook, table: pd.DataFrame, against: str) -> Iterato
         power, by_paper = outlook.power(outcome, model), outlook.power(outcome, "paper").value
         events = [rows[outcome, f"events_{arm}"] for arm in ("control", "intervention")]
         paper_events, true = (sum(row[column] for row in events) for column in ("paper", against))
+        # The paper's events are effective ones, which V has shrunk and no trial will count.
+        V = float(getattr(outlook.scenario.estimates, f"V_{outcome}"))
+        counted = "events" if V == 1 else "events, before they are divided by V,"
         parts = [
             stated(
                 "H_eff is {paper} against {ours}",
@@ -43,7 +46,9 @@ def formula_gaps(outlook: Outlook, table: pd.DataFrame, against: str) -> Iterato
                     gap=_direction(100 * (by_paper - power.value), " points"),
                 )
                 * (not outlook.test.of_rates),  # the paper's power is that of first events
-                stated("events are {gap}", gap=_direction(100 * (paper_events / true - 1), "%"))
+                stated(
+                    counted + " are {gap}", gap=_direction(100 * (V * paper_events / true - 1), "%")
+                )
                 if true > 0
                 else "",
             ]

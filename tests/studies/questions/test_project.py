@@ -1,3 +1,4 @@
+import re
 from functools import partial
 
 import numpy as np
@@ -115,6 +116,15 @@ def test_an_outcome_that_is_sound_only_at_an_estimate_of_B_has_a_caution(
 ):
     advice = study(load_scenario("stride", overrides)).findings[0]
     assert ("But B is an estimate (95% interval 0.8" in advice) == cautioned
+
+
+def test_the_papers_events_are_not_called_too_low_for_being_divided_by_V():
+    def gap(variance):
+        clustered = {"clusters.frailty_variance": variance, "variance_inflation.revised": "model"}
+        finding = project(load_scenario("stride", clustered)).findings[-1]
+        return float(re.search(r"divided by V, are ([\d.]+)% too low", finding)[1])
+
+    assert gap(0.05) == approx(gap(0.005), abs=1)
 
 
 def test_masking_buys_power_with_false_positives():
