@@ -121,10 +121,11 @@ class Progress:
         if isnan(row["target"]):
             return f"{so_far}. No number of events would give {_ENOUGH} power."
         target = f"{row['target']:,.0f}"
+        if_so = " at the clustering seen so far" * self.pace.design.clusters.clustered
         target = (
             f"the planned {target}"
             if row["basis"] == "plan"
-            else f"the {target} that {_ENOUGH} power needs"
+            else f"the {target} that {_ENOUGH} power needs{if_so}"
         )
         if row["confirmed"] >= row["target"]:
             return f"{so_far}, so the trial has {target}."
