@@ -14,13 +14,13 @@ from ..errors import InputError
 from .csv_file import write_csv
 from .json_text import FORMAT, HEAD_KEYS, TAIL_KEYS, to_json
 from .names import csv_name, file_stem, part_folder
+from .parquet_file import read_parquet, write_parquet
 from .result import Chart, Methods, Provenance, Result, Summary, Table
 from .writer import Writer
 
 INDEX = "result.json"
 REPORT = "report.html"
 _REPLICATES = "replicates.parquet"
-_ROWS_IN_GROUP = 50_000
 _RUN_AGAIN = "Run the study again with --out to replace it."
 # What reading JSON of the wrong shape can raise.
 _MISSHAPEN = (KeyError, TypeError, ValueError, AttributeError)
@@ -41,7 +41,7 @@ def save_result(result: Result, writer: Writer, files: Files | None = None) -> N
         for key, table in part.tables.items():
             writer.write(prefix + csv_name(key), _filler(table.rows))
         if part.replicates is not None:
-            fill = partial(_save_replicates, part.replicates)
+            fill = partial(write_parquet, part.replicates, FORMAT)
             writer.write(prefix + _REPLICATES, fill, insist=True)
     if (scenario := result.provenance.scenario) is not None:
         # The user's scenario.toml may be this study's very input.
@@ -60,19 +60,6 @@ def _filler(content: str | bytes | pd.DataFrame) -> Callable[[Path], object]:
     if isinstance(content, pd.DataFrame):
         return partial(write_csv, content)
     return lambda path: path.write_bytes(content.encode() if isinstance(content, str) else content)
-
-
-def _save_replicates(replicates: pd.DataFrame, path: Path) -> None:
-    """One row group at a time, so that there is never a second copy of the frame."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    schema = pa.Schema.from_pandas(replicates)  # a range index is kept as metadata alone
-    schema = schema.with_metadata({**schema.metadata, b"ascertain_format": str(FORMAT)})
-    with pq.ParquetWriter(path, schema) as parquet:
-        for start in range(0, len(replicates), _ROWS_IN_GROUP):
-            rows = replicates.iloc[start : start + _ROWS_IN_GROUP]
-            parquet.write_table(pa.Table.from_pandas(rows, schema, nthreads=1))
 
 
 def _save_figure(chart: Chart, writer: Writer, stem: str) -> bytes:
@@ -179,7 +166,7 @@ def _table(records: list[dict[str, Any]], layout: Mapping[str, Any]) -> Table:
 
 def _read_replicates(path: Path, count: int) -> pd.DataFrame:
     try:
-        replicates = pd.read_parquet(path)
+        replicates = read_parquet(path)
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is missing or damaged. {_RUN_AGAIN}") from error
     if len(replicates) != count:

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
+from ...output.parquet_file import read_parquet
 from ..limits import DATA_FILE_BYTES, SHEET_CELLS, check_unpacked
 
 Rows = Callable[[], Iterator[Sequence[Any]]]
@@ -131,13 +132,11 @@ def _open_parquet(path: Path) -> DataSet:
         wanted = [names[i] for i in positions]
         with path.open("rb") as stream:
             packed = pyarrow.parquet.ParquetFile(
-                stream, read_dictionary=_text_columns(file, wanted)
+                stream, read_dictionary=_text_columns(file, wanted), pre_buffer=False
             )
             _check_parquet(path, packed, wanted)
-            table = pyarrow.parquet.ParquetFile(stream).read(wanted)
         # Whole numbers with gaps would otherwise become floats, and long ids would lose digits.
-        frame: pd.DataFrame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
-        return frame
+        return read_parquet(path, wanted, ignore_metadata=True, integer_object_nulls=True)
 
     return DataSet(names, length, read, {})
 
@@ -154,7 +153,7 @@ def _check_parquet(path: Path, file: Any, wanted: list[str]) -> None:
     chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
     pages = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in wanted)
     check_unpacked(str(path), path.stat().st_size, pages)
-    columns = file.read(_text_columns(file, wanted)).columns
+    columns = file.read(_text_columns(file, wanted), use_threads=False).columns
     lengths = (
         pyarrow.compute.binary_length(chunk.dictionary).take(chunk.indices)
         for column in columns
