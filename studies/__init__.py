@@ -1,10 +1,7 @@
 """What users ask: one function a question, each returning a `Result` with a pandas table."""
 
 from importlib import import_module
-from pkgutil import iter_modules
 from typing import TYPE_CHECKING
-
-from . import questions
 
 if TYPE_CHECKING:
     from .errors import InputError as InputError
@@ -33,15 +30,29 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "errors",
     "Result": "output.result",
+    "analyse": "questions.analyse.study",
+    "coverage": "questions.coverage.study",
+    "design_effect": "questions.design_effect.study",
+    "fit": "questions.fit.study",
+    "generate": "questions.generate",
+    "interim": "questions.interim.study",
+    "interval": "questions.interval.study",
     "load_result": "output.folder",
     "load_scenario": "inputs.scenario",
-} | {
-    name: f"questions.{name}.study" if is_package else f"questions.{name}"
-    for _, name, is_package in iter_modules(questions.__path__)
+    "looks": "questions.looks.study",
+    "new": "questions.new",
+    "paper": "questions.paper.study",
+    "project": "questions.project",
+    "report": "questions.report",
+    "size": "questions.size.study",
+    "sweep": "questions.sweep.study",
+    "switch": "questions.switch.study",
+    "validate": "questions.validate.study",
+    "validity_map": "questions.validity_map.study",
 }
 
 if not TYPE_CHECKING:
-    __all__ = sorted(_HOMES)
+    __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
