@@ -117,6 +117,12 @@ def look_up(
             running = sums[current]
         running += table[ways[i]]
     sums[current], used[current] = running, True
+    return put_used_first(sums, used)
+
+
+@lean_kernel
+def put_used_first(sums: NDArray[np.float64], used: NDArray[np.bool_]) -> int:
+    """Close up the `sums` of the clusters that are `used`, and return their number."""
     kept = 0
     for c in range(sums.size):
         sums[kept] = sums[c]

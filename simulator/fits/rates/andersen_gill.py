@@ -17,6 +17,7 @@ from ..corrections import MANCL_DEROUEN, corrected
 from ..cox import BY_CONTESTED_ARMS, contested_arms
 from ..follow_up import EveryEvent, Fit, FollowUp, Status
 from ..ordering import Ordering
+from ..residuals import put_used_first
 from ..wald import Estimate, sandwich
 
 _MOST_STEPS = 60
@@ -235,8 +236,5 @@ def _add_people(
             own = np.uint32(cluster[i])
             scores[own], parts[own], used[own] = scores[own] + score, parts[own] + part, True
             score = part = 0.0
-    kept = 0
-    for c in range(used.size):
-        scores[kept], parts[kept] = scores[c], parts[c]
-        kept += used[c]
-    return kept
+    put_used_first(scores, used)
+    return put_used_first(parts, used)
