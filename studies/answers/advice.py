@@ -36,6 +36,10 @@ def advice(outlook: Outlook) -> str:
     return paragraph(lead, power_in_words(outlook, choice), caution, *others)
 
 
+def advice_on_known_inputs(outlook: Outlook) -> str:
+    return paragraph(advice(outlook), inputs_known(outlook.scenario, outlook.preference.choice))
+
+
 def inputs_known(scenario: Scenario, choice: str | None) -> str:
     """An outcome that the bias can reach is sound only as far as B is known."""
     B, outcome = scenario.bias.B, scenario.design.outcomes.get(choice or "")

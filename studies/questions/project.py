@@ -13,7 +13,7 @@ from ...analytic.large_sample.values import why_no_design_effect
 from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_order_hazard_ratio
 from ...analytic.paper.projection import break_even_bias
 from ...analytic.prospects import by_paper
-from ..answers.advice import advice, inputs_known, paper_choice
+from ..answers.advice import advice_on_known_inputs, paper_choice
 from ..answers.assumptions import misleading_V, paper_details, paper_note, scenario_notices
 from ..answers.deciding_test import deciding_test
 from ..answers.description import data_generation
@@ -65,7 +65,7 @@ def _projection(outlook: Outlook) -> Result:
         note += " The log-rank test ignores clusters, so some of its power is false."
     note = paragraph(note.strip(), paper_note(scenario))
     findings = (
-        paragraph(advice(outlook), inputs_known(scenario, outlook.preference.choice)),
+        advice_on_known_inputs(outlook),
         paper_choice(outlook),
         _break_even_finding(scenario, further),
         *formula_gaps(outlook, rows, "large_sample"),

@@ -12,13 +12,13 @@ from ....simulator.fits.catalogue import Method
 from ....simulator.looks import LooksTask
 from ....simulator.monte_carlo import with_errors
 from ... import defaults
-from ...answers.advice import advice, inputs_known
+from ...answers.advice import advice_on_known_inputs
 from ...answers.deciding_test import Analyses, deciding_test, liberal_test_warning, method_notices
 from ...answers.description import data_generation
 from ...answers.outlook import Outlook
 from ...answers.plan import failure_notices, failures_by_outcome
 from ...answers.summary import first_page
-from ...answers.wording import level_in_words, paragraph
+from ...answers.wording import level_in_words
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks
@@ -96,7 +96,7 @@ def _result(
     failures = failures_by_outcome(design, list({id(t): t for _, t in truths.values()}.values()))
     findings = (
         warning,
-        paragraph(advice(outlook), inputs_known(scenario, outlook.preference.choice)),
+        advice_on_known_inputs(outlook),
         *wording.stopping_findings(design, stops),
         "" if warning else wording.error_finding(design, errors),
         wording.plan_finding(design, schedule),

@@ -13,7 +13,7 @@ from ....simulator.paired import PairedTask
 from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
 from ... import defaults
-from ...answers.advice import advice, inputs_known, paper_choice
+from ...answers.advice import advice_on_known_inputs, paper_choice
 from ...answers.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.deciding_test import Analyses, method_notices
 from ...answers.description import data_generation
@@ -99,7 +99,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     failures = failures_by_method(design, given, plan.fitted)
     findings = (
         *warnings,
-        paragraph(advice(outlook), inputs_known(scenario, outlook.preference.choice)),
+        advice_on_known_inputs(outlook),
         "" if faults else check,
         test_finding,
         debiased_finding(outlook, given, biased_null, kept) if DEBIASED in plan.analyses else "",
