@@ -32,7 +32,7 @@ Rows = NDArray[np.void]
 # of sending and storing it, and short enough to lose.
 BATCH_COST = 2_500_000
 FIXED_COST = 500
-FINISHED_TOGETHER = 32
+GROUPS_A_BATCH = 4  # of replicates that are finished together, and hold their data until then
 ROUND_BATCHES_A_WORKER = 64
 SECONDS_WORTH_WORKERS = 3.0
 COST_WORTH_WORKERS = 50_000_000  # at least that many seconds on any machine
@@ -104,7 +104,8 @@ class Batch:
             return list(map(self.task, self.indices, rngs))
         begun = map(self.task.begin, self.indices, rngs)
         rows: list[tuple[Any, ...]] = []
-        while group := list(islice(begun, FINISHED_TOGETHER)):
+        together = -(-batch_length(self.task) // GROUPS_A_BATCH)
+        while group := list(islice(begun, together)):
             rows += map(self.task.finish, group)
         return rows
 

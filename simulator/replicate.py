@@ -1,7 +1,7 @@
 """One replicate: generate a trial, analyse it under each outcome, and return a row."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from operator import attrgetter
@@ -20,8 +20,20 @@ from .generator.made_up import made_up
 from .shortcut import Shortcut, Sums, has_shortcut
 
 Engine = Literal["numba", "lifelines"]
-# The shortcut's sums, or else the first events by arm; and the fits that were made the long way.
-_Begun = tuple[Sums | None, tuple[int, ...], dict[str, Fit]]
+
+
+@dataclass(slots=True)
+class _Begun:
+    """An outcome's first `events` by arm and its `fits`, but for what is left to the finish: the
+    tests from the shortcut's `sums`, and the frailty fits of the data that are `waiting`.
+    """
+
+    sums: Sums | None
+    events: tuple[int, ...]
+    fits: dict[str, Fit]
+    waiting: FollowUp | None = None
+
+
 Analysed = tuple[ReportedCounts | None, float, dict[str, _Begun]]  # at a month, by outcome
 
 _COUNTS = (
@@ -95,13 +107,11 @@ class TrialTask:
         row = _count_columns(counts) if counts else []
         if self.trial.design.close_at_events:
             row.append(month)
-        for sums, events, fits in outcomes.values():
-            if self._shortcut and sums:
-                events, usual = self._shortcut.findings(sums)
-                fits = fits | usual
-            row += events
+        for begun in outcomes.values():
+            self._complete(begun)
+            row += begun.events
             for method, stored in self._stored:
-                row += stored(fits.get(method, _LEFT_OUT))
+                row += stored(begun.fits.get(method, _LEFT_OUT))
         return tuple(row)
 
     def rehearse(self) -> None:
@@ -129,6 +139,11 @@ class TrialTask:
         return Shortcut(methods, margin) if methods and self.engine == "numba" else None
 
     @cached_property
+    def _put_off(self) -> list[Method]:
+        """Frailty fits are half Python. Those with covariates would keep too much data waiting."""
+        return [method for method in self.fitted if method.frailty and not method.adjusted]
+
+    @cached_property
     def _due(self) -> dict[tuple[str, bool, bool], list[Method]]:
         """By outcome, whether frailty models are fitted, and whether the shortcut was taken."""
         return {
@@ -137,6 +152,7 @@ class TrialTask:
                 for method in self.fitted
                 if method.applies_to(outcome)
                 and (frailty or not method.frailty)
+                and method not in self._put_off
                 and not (taken and has_shortcut(method))
             ]
             for outcome in self.trial.design.outcomes
@@ -151,14 +167,26 @@ class TrialTask:
         self, history: History, outcome: str, index: int, rng: np.random.Generator
     ) -> _Begun:
         sums = self._shortcut.sums(history, outcome) if self._shortcut else None
-        methods = self._due[outcome, index % self.frailty_every == 0, sums is not None]
-        if sums and not methods:
-            return sums, (), {}
+        frailty = index % self.frailty_every == 0
+        methods, waits = self._due[outcome, frailty, sums is not None], frailty and self._put_off
+        if sums and not (methods or waits):
+            return _Begun(sums, (), {})
         data = history.follow_up(outcome)
-        return sums, () if sums else _events_by_arm(data), self._fit(data, methods, rng)
+        waiting = replace(data, covariates=None, events=None) if waits else None
+        events = () if sums else _events_by_arm(data)
+        return _Begun(sums, events, self._fit(data, methods, rng), waiting)
+
+    def _complete(self, begun: _Begun) -> None:
+        """In place, since another task may know the same outcome."""
+        if self._shortcut and begun.sums:
+            begun.events, usual = self._shortcut.findings(begun.sums)
+            begun.fits |= usual
+        if begun.waiting:
+            begun.fits |= self._fit(begun.waiting, self._put_off, None)
+        begun.sums = begun.waiting = None
 
     def _fit(
-        self, data: FollowUp, methods: Sequence[Method], rng: np.random.Generator
+        self, data: FollowUp, methods: Sequence[Method], rng: np.random.Generator | None
     ) -> dict[str, Fit]:
         if self.engine == "lifelines":
             from .fits.lifelines_engine import fit_with_lifelines  # slow to import
