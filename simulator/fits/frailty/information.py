@@ -11,15 +11,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ....analytic.trial import Floats
+from ...compiled import lean_kernel
 from ..follow_up import Status
 from .layout import Layout, cluster_by_person, sum_by
-from .likelihood import (
-    Point,
-    cluster_information,
-    coefficient_information,
-    expected_events,
-    information_times,
-)
+from .likelihood import Point, cluster_overlap, coefficient_information, information_times
 
 FULL_INFORMATION_CLUSTERS = 300
 Solver = Callable[[Floats], Floats]
@@ -55,10 +50,9 @@ def information(layout: Layout, point: Point, curvature: Floats) -> Information:
         )
     clusters = curvature.size
     rows = coefficient_information(layout, point)
-    matrix = np.zeros((rows.shape[1], rows.shape[1]), order="F")
-    matrix[:clusters, :clusters] = cluster_information(layout, point, full=True).T
-    matrix.T.reshape(-1)[:: len(matrix) + 1][:clusters] += curvature
-    matrix[clusters:] = rows
+    matrix = np.empty((rows.shape[1], rows.shape[1]), order="F")
+    overlap = cluster_overlap(layout, point, full=True)
+    _fill_columns(overlap, point.cluster_expected, curvature, rows, matrix.T)
     factor = _cholesky(matrix)
     return Information(
         lambda vector: dpotrs(factor, vector, lower=1)[0],
@@ -87,6 +81,21 @@ def rough_solver(layout: Layout, point: Point, curvature: Floats) -> Solver:
     return solve
 
 
+@lean_kernel
+def _fill_columns(
+    overlap: Floats, expected: Floats, curvature: Floats, rows: Floats, columns: Floats
+) -> None:
+    """Put the matrix together from its diagonal down, which is all that its factors read."""
+    clusters = expected.size
+    for j in range(clusters):
+        for k in range(np.uint64(j), np.uint64(clusters)):
+            columns[j, k] = -(overlap[j, k] + overlap[k, j])
+        columns[j, j] = columns[j, j] + expected[j] + curvature[j]
+    for r in range(rows.shape[0]):
+        for j in range(rows.shape[1]):
+            columns[j, clusters + r] = rows[r, j]
+
+
 def _cholesky(matrix: Floats) -> Floats:
     factor, failed = dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
     if failed:
@@ -96,7 +105,7 @@ def _cholesky(matrix: Floats) -> Floats:
 
 def _iterative_solver(layout: Layout, point: Point, curvature: Floats) -> Solver:
     """Solve by conjugate gradients, after scaling the diagonal to about 1."""
-    diagonal = expected_events(layout, point) + curvature, layout.design**2 @ point.expected
+    diagonal = point.cluster_expected + curvature, layout.design**2 @ point.expected
     scale = np.concatenate(diagonal) ** -0.5
 
     def multiply(vector: Floats) -> Floats:
@@ -121,8 +130,8 @@ def _sparse_log_determinant(layout: Layout, point: Point, curvature: Floats) -> 
     The stand-in is c (diag(a) − a a' / Σa), with c chosen to keep the trace. Like the true block
     it gives no information on a shift of the whole group, which matters when strata are small.
     """
-    diagonal = cluster_information(layout, point, full=False)
-    informed = diagonal > 1e-9 * expected_events(layout, point)  # else alone in its risk sets
+    diagonal = point.cluster_expected - 2 * cluster_overlap(layout, point, full=False)[:, 0]
+    informed = diagonal > 1e-9 * point.cluster_expected  # else alone in its risk sets
     own, penalty = diagonal[informed], curvature[informed]
     group = np.unique(_groups(layout)[informed], return_inverse=True)[1]
     share = own / sum_by(group, own)[group]

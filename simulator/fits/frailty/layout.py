@@ -11,6 +11,7 @@ from ..follow_up import EVENT, FollowUp, Ties
 from ..risk_sets import RiskSets
 
 Indices = NDArray[np.uint32]  # unsigned, so that kernels need not test for negative indices
+Codes = NDArray[np.intp]  # as NumPy wants its indices
 
 
 class Order(NamedTuple):
@@ -45,11 +46,11 @@ class Layout(NamedTuple):
     """
 
     order: Order
-    cluster: NDArray[np.intp]
+    cluster: Codes
     events: Floats
     design: Floats
     units: Floats
-    codes: NDArray[np.intp]
+    codes: Codes
     cluster_events: Floats
     offset: Floats | None
 
@@ -91,7 +92,7 @@ def lay_out(
     return Layout(order, cluster, events, design, units, codes, sum_by(cluster, events), offset)
 
 
-def cluster_by_person(layout: Layout) -> NDArray[np.intp]:
+def cluster_by_person(layout: Layout) -> Codes:
     """One entry for each of `order.cell`."""
     return layout.cluster.take(layout.order.cell, mode="wrap")
 

@@ -17,13 +17,14 @@ class Point(NamedTuple):
     """The likelihood's parts at some parameters.
 
     `risk` is a person's relative hazard and `expected` the number of events, both by cell.
-    `jump` is the baseline hazard's step at each event.
+    `cluster_expected` sums those. `jump` is the baseline hazard's step at each event.
     """
 
     parameters: Floats
     risk: Floats
     jump: Floats
     expected: Floats
+    cluster_expected: Floats
     log_likelihood: float
 
 
@@ -33,17 +34,13 @@ def evaluate(layout: Layout, parameters: Floats) -> Point:
         predictor += layout.offset
     risk = np.exp(predictor)
     jump, expected = np.empty(layout.order.row.size), np.empty(risk.size)
-    log_jumps = baseline(layout.order, risk, jump, expected)
-    return Point(parameters, risk, jump, expected, float(layout.events @ predictor) + log_jumps)
+    parts = risk, jump, expected, np.zeros(layout.codes.size)
+    log_jumps = baseline(layout.order, layout.cluster, *parts)
+    return Point(parameters, *parts, float(layout.events.dot(predictor)) + log_jumps)
 
 
 def score(layout: Layout, point: Point) -> Floats:
     return _from_cells(layout, layout.events - point.expected)
-
-
-def expected_events(layout: Layout, point: Point) -> Floats:
-    """Return each cluster's expected number of events."""
-    return sum_by(layout.cluster, point.expected)
 
 
 def information_times(layout: Layout, point: Point, direction: Floats) -> Floats:
@@ -56,22 +53,21 @@ def coefficient_information(layout: Layout, point: Point) -> Floats:
     return np.array([_information_along(layout, point, column) for column in layout.design])
 
 
-def cluster_information(layout: Layout, point: Point, *, full: bool) -> Floats:
-    """Return the information matrix's block for the clusters, or else its diagonal."""
-    clusters, cluster = layout.codes.size, layout.cluster.astype(np.uint32)
-    block = -over_pairs(layout.order, point.jump**2, point.risk, cluster, clusters, full=full)
-    block.reshape(-1)[:: clusters + 1 if full else 1] += expected_events(layout, point)
-    return block
+def cluster_overlap(layout: Layout, point: Point, *, full: bool) -> Floats:
+    """Return H, where the clusters' block of the information is diag(expected) − (H + H')."""
+    people = point.risk, layout.cluster, layout.codes.size
+    return over_pairs(layout.order, point.jump, *people, full=full)
 
 
 def _information_along(layout: Layout, point: Point, change: Floats) -> Floats:
-    parts = point.risk, point.jump, point.expected
-    return _from_cells(layout, growth_of_expected(layout.order, *parts, change))
+    growth = np.empty(change.size)
+    growth_of_expected(layout.order, point.risk, point.jump, point.expected, change, growth)
+    return _from_cells(layout, growth)
 
 
 def _to_cells(layout: Layout, parameters: Floats) -> Floats:
-    return parameters[layout.cluster] + parameters[layout.codes.size :] @ layout.design
+    return parameters[layout.cluster] + parameters[layout.codes.size :].dot(layout.design)
 
 
 def _from_cells(layout: Layout, by_cell: Floats) -> Floats:
-    return np.concatenate((sum_by(layout.cluster, by_cell), layout.design @ by_cell))
+    return np.concatenate((sum_by(layout.cluster, by_cell), layout.design.dot(by_cell)))

@@ -10,16 +10,17 @@ import numpy as np
 
 from ....analytic.trial import Floats
 from ...compiled import kernel
-from .layout import Indices, Order, sum_by
+from .layout import Codes, Indices, Order, sum_by
 
 _LANES = 8  # rows padded to a multiple of this are added wholly by vector instructions
 
 
 @kernel
-def baseline(order: Order, risk: Floats, jump: Floats, expected: Floats) -> float:
-    """Fill in the baseline hazard's step at each event, and each cell's expected events.
-
-    Return the sum of the steps' logarithms.
+def baseline(
+    order: Order, cluster: Codes, risk: Floats, jump: Floats, expected: Floats, by_cluster: Floats
+) -> float:
+    """Fill in the baseline hazard's step at each event, and the expected events of each cell and
+    each cluster. Return the sum of the steps' logarithms.
     """
     at_risk, product, logs = _over_risk_sets(order, risk), 1.0, 0.0
     for t in range(jump.size):
@@ -30,46 +31,56 @@ def baseline(order: Order, risk: Floats, jump: Floats, expected: Floats) -> floa
     accrued = _over_follow_up(order, jump, risk.size)
     for c in range(risk.size):
         expected[c] = risk[c] * accrued[c]
+        by_cluster[cluster[c]] += expected[c]
     return logs + log(product)
 
 
 @kernel
 def growth_of_expected(
-    order: Order, risk: Floats, jump: Floats, expected: Floats, change: Floats
-) -> Floats:
-    """Return how fast each cell's expected events grow as the log hazards move along `change`."""
-    moved = np.zeros(risk.size)
+    order: Order, risk: Floats, jump: Floats, expected: Floats, change: Floats, growth: Floats
+) -> None:
+    """Fill in how fast each cell's expected events grow as the log hazards move along `change`."""
     for c in range(risk.size):
-        moved[c] = risk[c] * change[c]
-    by_event = _over_risk_sets(order, moved)
+        growth[c] = risk[c] * change[c]
+    by_event = _over_risk_sets(order, growth)
     for t in range(jump.size):
         by_event[t] *= jump[t] * jump[t]
-    growth = _over_follow_up(order, by_event, risk.size)
+    accrued = _over_follow_up(order, by_event, risk.size)
     for c in range(risk.size):
-        growth[c] = expected[c] * change[c] - risk[c] * growth[c]
-    return growth
+        growth[c] = expected[c] * change[c] - risk[c] * accrued[c]
 
 
 def over_pairs(
-    order: Order, by_event: Floats, risk: Floats, cluster: Indices, clusters: int, *, full: bool
+    order: Order, jump: Floats, risk: Floats, cluster: Codes, clusters: int, *, full: bool
 ) -> Floats:
-    """Return the sum over events of x r r', where r holds each cluster's risk at the event.
+    """Return H, where H + H' sums jump² r r' over events, and r holds each cluster's risk there.
 
-    Unless `full`, return only its diagonal. A pair of people adds the product of their risks and
-    the sum of x until the first of them leaves, so the cost is people × clusters.
+    Unless `full`, return only its diagonal, as a column. A pair of people adds the product of their
+    risks and the sum of jump² until the first of them leaves, so the cost is people × clusters.
     """
     shape = clusters, (-(-clusters // _LANES) * _LANES if full else 1)
     if order.late_entry:
         cluster, risk = np.tile(cluster, 2), np.concatenate((risk, -risk))
-    people = order.slot, order.cell, cluster, risk
-    edges = order.start[2 * order.first]
-    halves = _pairs(shape, edges[:-1], edges[1:], _accumulate(order, by_event), *people)
+    halves = _pairs_at_risk(shape, order, jump, cluster, risk)
     if order.row.size > order.first[-1]:  # two tied events each lose Efron's fraction, not one
-        excess = by_event * order.fraction * (order.fraction - 1)
+        excess = jump**2 * order.fraction * (order.fraction - 1)
         by_slot = sum_by(2 * order.row, excess)
         tied = by_slot.nonzero()[0]
-        halves += _pairs(shape, order.start[tied], order.start[tied + 1], by_slot, *people)
-    return halves[:, :clusters] + halves[:, :clusters].T if full else 2 * halves[:, 0]
+        runs = order.start[tied], order.start[tied + 1]
+        halves += _pairs(shape, order, *runs, by_slot, cluster, risk)
+    return halves
+
+
+@kernel
+def _pairs_at_risk(
+    shape: tuple[int, int], order: Order, jump: Floats, cluster: Codes, risk: Floats
+) -> Floats:
+    squares, edges = np.zeros(jump.size), np.zeros(order.first.size, np.uint32)
+    for t in range(jump.size):
+        squares[t] = jump[t] * jump[t]
+    for s in range(edges.size):
+        edges[s] = order.start[2 * order.first[s]]
+    return _pairs(shape, order, edges[:-1], edges[1:], _accumulate(order, squares), cluster, risk)
 
 
 @kernel
@@ -126,20 +137,20 @@ def _over_follow_up(order: Order, by_event: Floats, cells: int) -> Floats:
 @kernel
 def _pairs(
     shape: tuple[int, int],
+    order: Order,
     starts: Indices,
     stops: Indices,
     by_slot: Floats,
-    slot: Indices,
-    cell: Indices,
-    cluster: Indices,
+    cluster: Codes,
     risk: Floats,
 ) -> Floats:
     """Add each pair within each run of people once, in the row of the one who leaves later."""
-    clusters, width = shape
-    halves, earlier = np.zeros(shape), np.zeros(max(clusters, width))
+    slot, cell, (clusters, width) = order.slot, order.cell, shape
+    # Made here, since numba aligns its arrays for vector instructions and NumPy does not.
+    halves, earlier = np.zeros(shape), np.zeros(clusters + width)
     for run in range(starts.size):
         for i in range(starts[run], stops[run]):
-            own, j = risk[cell[i]], cluster[cell[i]]
+            own, j = risk[cell[i]], np.uint64(cluster[cell[i]])
             if width == 1:
                 halves[j, 0] += own * earlier[j]
             else:
@@ -148,6 +159,7 @@ def _pairs(
             share = own * by_slot[slot[i]]
             halves[j, np.uint32(j * (width > 1))] += 0.5 * own * share
             earlier[j] += share
-        for i in range(starts[run], stops[run]):
-            earlier[cluster[cell[i]]] = 0.0
+        if run + 1 < starts.size:
+            for i in range(starts[run], stops[run]):
+                earlier[cluster[cell[i]]] = 0.0
     return halves

@@ -15,7 +15,7 @@ from ..follow_up import Status
 from .families import Family
 from .information import FitFailed
 from .layout import Layout
-from .likelihood import evaluate, expected_events
+from .likelihood import evaluate
 from .mode import Mode, find_mode, move_mode, nudge_mode, standard_error
 
 LARGEST_VARIANCE = 100.0
@@ -53,7 +53,7 @@ def maximise(layout: Layout, family: Family, coefficient: float) -> Maximum:
     """
     start = np.zeros(layout.codes.size + layout.units.size)
     start[layout.codes.size] = coefficient
-    expected = expected_events(layout, evaluate(layout, start))
+    expected = evaluate(layout, start).cluster_expected
 
     def climb_from(variance: float) -> Maximum:
         shrunk = (1 + variance * layout.cluster_events) / (1 + variance * expected)
@@ -139,7 +139,7 @@ def _first_slope(
     which is the less true the fewer clusters a stratum has, and the fewer events a cluster has.
     """
     growth = _gain(layout, family, nudged) / _gain(layout, family, mode) - 1
-    expected = expected_events(layout, mode.point)
+    expected = mode.point.cluster_expected
     precision = expected / (1 + mode.variance * expected)
     slope = -growth / (nudged.variance - mode.variance) - precision @ precision / precision.sum()
     strata = layout.order.first.size - 1
