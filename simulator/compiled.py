@@ -12,6 +12,9 @@ from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+# Kernels that pass over everyone several times take this many at once, which stay in the cache.
+BLOCK = 2048
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk.

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analytic.trial import Floats
-from .compiled import kernel
+from .compiled import BLOCK, kernel
 from .fits import cox, log_rank, ordering, residuals, risk_sets, wald
 from .fits.catalogue import Method
 from .fits.corrections import CORRECTIONS, corrected
-from .fits.follow_up import Fit, Status
+from .fits.follow_up import CENSORED, EVENT, Fit, Status
 from .generator.history import History, first_outcomes
 
 _Numbers = tuple[bool, int, int, float, float, float, float, int]
@@ -44,7 +44,6 @@ class Shortcut:
         by_cluster = np.empty((2, design.clusters.count * (self._depth >= _SCORES)))
         numbers = _sums(
             people.follow_up,
-            people.ending,
             people.arm,
             people.cluster,
             *history.reports(outcome),
@@ -90,7 +89,6 @@ class _Done(NamedTuple):
 @kernel
 def _sums(
     follow_up: Floats,
-    ending: NDArray[np.int8],
     arm: NDArray[np.int8],
     cluster: NDArray[np.int32],
     person: NDArray[np.int32],
@@ -107,24 +105,16 @@ def _sums(
     information; and the number of clusters with people, whose `sums` are filled in.
     """
     size, unusual = arm.size, (False, 0, 0, nan, nan, nan, nan, 0)
-    time, status, scratch = (
-        np.empty(size),
-        np.empty(size, np.int8),
-        np.empty(person.size, np.uint32),
-    )
-    reports = person, event_time, reported_type, confirmed
-    first_outcomes(follow_up, ending, *reports, counted, scratch, time, status)
+    who, when = np.empty(person.size, np.int32), np.empty(person.size)
+    rows = first_outcomes(person, event_time, reported_type, confirmed, counted, who, when)
+    who, when = who[:rows], when[:rows]
 
-    found, last = np.empty(size + 1), np.empty(size, np.int32)
-    rows = risk_sets.list_event_times(time, status, found)
     before, ended = np.empty(ordering.BUCKETS_A_TIME * rows + 2, np.uint32), np.empty(rows + 2)
-    scale, in_order = ordering.bucket_sort(found[:rows], before, ended)
+    scale, in_order = ordering.bucket_sort(when, before, ended)
     if not in_order:
         return unusual
-    ordering.place_in_buckets(ended, before, scale, time, last)
-    events, at_risk = np.empty((2, rows)), np.empty((2, rows))
-    ways = np.empty(size, np.uint32)
-    risk_sets.fill_ways(last, status, arm, ways)
+    ways, events, at_risk = np.empty(size, np.uint32), np.empty((2, rows)), np.empty((2, rows))
+    _ways_of_leaving(follow_up, arm, who, when, ended, before, scale, ways)
     risk_sets.count_at_risk(ways, np.empty(4 * rows + 4, np.int32), events, at_risk)
     if cox.contested_arms(events, at_risk) < 2:
         return unusual
@@ -145,3 +135,29 @@ def _sums(
             residuals.tabulate(kind, first, events, at_risk, exp(coef), efron, table)
             clusters = residuals.look_up(table, ways, cluster, sums[row], used)
     return usual, rows - treated, treated, excess, variance, coef, information, clusters
+
+
+@kernel
+def _ways_of_leaving(
+    follow_up: Floats,
+    arm: NDArray[np.int8],
+    who: NDArray[np.int32],
+    when: Floats,
+    ended: Floats,
+    before: NDArray[np.uint32],
+    scale: float,
+    ways: NDArray[np.uint32],
+) -> None:
+    """Fill in `ways` a block of people at a time, so that nobody's time and status are stored."""
+    time, status, last = np.empty(BLOCK), np.empty(BLOCK, np.int8), np.empty(BLOCK, np.int32)
+    k = np.uint64(0)
+    for start in range(0, arm.size, BLOCK):
+        these, size = slice(start, start + BLOCK), min(BLOCK, arm.size - start)
+        for i in range(size):
+            time[i], status[i] = follow_up[np.uint64(start + i)], CENSORED
+        while k < np.uint64(who.size) and who[k] < start + size:
+            own = np.uint64(who[k] - start)
+            time[own], status[own] = when[k], EVENT
+            k += np.uint64(1)
+        ordering.place_in_buckets(ended, before, scale, time[:size], last)
+        risk_sets.fill_ways(last[:size], status, arm[these], ways[these])

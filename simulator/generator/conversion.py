@@ -22,7 +22,7 @@ def convert(
     strength = _NONE if design.bias_strength.is_one else design.bias_strength.at(events.time)
     whose, reported = (people.arm, people.cluster, events.person), events.true_type.copy()
     kinds = design.category, trial.rates.share
-    _report(by_arm_and_cluster, *whose, strength, events.draws, *kinds, reported)
+    _report(by_arm_and_cluster, *whose, strength, events.draws[CONVERSION], *kinds, reported)
     return reported
 
 
@@ -50,11 +50,11 @@ def _report(
         who = np.uint32(person[j])
         chance = chances[np.uint8(arm[who]), np.uint32(cluster[who])]
         chance *= strength[j] if strength.size else 1.0
-        if draws[j, CONVERSION] < abs(chance):
+        if draws[j] < abs(chance):
             source, target = (3, 2) if chance > 0 else (2, 3)
             if category[types[j]] == source:
                 # The draw is uniform again once rescaled, so it also picks the new type.
-                remaining = draws[j, CONVERSION] / abs(chance)
+                remaining = draws[j] / abs(chance)
                 for k in range(category.size):
                     if category[k] == target and remaining >= 0:
                         types[j] = k

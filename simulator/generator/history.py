@@ -81,9 +81,10 @@ class History:
         """Time to the first event that the outcome counts, with every event beside it."""
         people, clusters, reports = self.people, self.design.clusters, self.reports(outcome)
         counted = self.design.outcome_types[outcome]
-        time, status = np.empty(people.arm.size), np.empty(people.arm.size, np.int8)
-        scratch = np.empty(self.events.time.size, np.uint32)
-        first_outcomes(people.follow_up, people.ending, *reports, counted, scratch, time, status)
+        who, when = np.empty_like(self.events.person), np.empty_like(self.events.time)
+        count = first_outcomes(*reports, counted, who, when)
+        time, status = people.follow_up.copy(), np.empty(people.arm.size, np.int8)
+        _end_at_outcomes(people.ending, who[:count], when[:count], time, status)
         stratum = clusters.stratum[people.cluster] if clusters.stratum_names else None
         covariates = None if clusters.covariates is None else clusters.covariates[people.cluster]
         every = EveryEvent(outcome, people.follow_up, *reports, self.design.category, counted)
@@ -123,31 +124,37 @@ class History:
 
 @lean_kernel
 def first_outcomes(
-    follow_up: Floats,
-    ending: NDArray[np.int8],
     person: NDArray[np.int32],
-    event_time: Floats,
+    time: Floats,
     reported_type: NDArray[np.int32],
     confirmed: NDArray[np.bool_],
     counted: NDArray[np.bool_],
-    outcomes: NDArray[np.uint32],
+    who: NDArray[np.int32],
+    when: Floats,
+) -> int:
+    """List `who` has an event that counts and `when` their first is, and return their number."""
+    count, latest = np.uint64(0), np.int32(-1)
+    for j in range(person.size):  # with no branch, which the processor could not predict
+        own, counts = person[j], confirmed[j] & counted[np.uint32(reported_type[j])]
+        who[count], when[count] = own, time[j]
+        count += np.uint64(counts & (own != latest))
+        latest ^= (latest ^ own) & -np.int32(counts)
+    return np.int64(count)
+
+
+@lean_kernel
+def _end_at_outcomes(
+    ending: NDArray[np.int8],
+    who: NDArray[np.int32],
+    when: Floats,
     time: Floats,
     status: NDArray[np.int8],
 ) -> None:
-    """Fill in each person's `time` and `status`. `outcomes` is scratch space."""
-    for i in range(time.size):
-        time[i] = follow_up[i]
+    """Fill in each person's `status`, and cut their `time` short if they have an outcome."""
     for i in range(time.size):
         status[i] = DEATH if ending[i] == DIED else CENSORED
-    # Listing the outcomes first avoids a branch that the processor could not predict.
-    count = 0
-    for j in range(person.size):
-        outcomes[np.uint64(count)] = j
-        count += confirmed[j] & counted[np.uint32(reported_type[j])]
-    for k in range(count - 1, -1, -1):  # backwards, so that a person's earliest is written last
-        event = outcomes[np.uint64(k)]
-        who = np.uint32(person[event])
-        time[who], status[who] = event_time[event], EVENT
+    for k in range(who.size):
+        time[np.uint32(who[k])], status[np.uint32(who[k])] = when[k], EVENT
 
 
 @lean_kernel

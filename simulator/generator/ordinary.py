@@ -35,7 +35,7 @@ def ordinary_events(
         person, clock = np.insert(person, who + 1, person[who]), np.insert(clock, who + 1, later)
     time, kind = design.baseline.month(clock), np.zeros(person.size, np.int32)
     if thinned:
-        events = TrueEvents(person, time, kind, np.empty((person.size, 0)))
+        events = TrueEvents(person, time, kind, np.empty((0, person.size)))
         person, time, kind, _ = thin_to_effect(trial, people, events, rng)
     return Events(person, time, kind, kind, kind == 0)
 

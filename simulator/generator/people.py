@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
-from ..compiled import kernel, lean_kernel
+from ..compiled import BLOCK, kernel, lean_kernel
 from .history import DIED, FOLLOWED, WITHDREW, People
 from .uniform import uniforms
 
@@ -119,22 +119,25 @@ def _follow(
     ending: NDArray[np.int8],
 ) -> None:
     """Fill in for how long each person is followed, and why that ends."""
-    for i in range(entry.size):
-        left = close - entry[i]
-        follow_up[i], ending[i] = left if left < longest else longest, FOLLOWED
-    scratch = np.empty(entry.size, np.uint32)
-    _leave(follow_up, ending, np.int8(DIED), death_draw, death, arm, scratch)
-    _leave(follow_up, ending, np.int8(WITHDREW), withdrawal_draw, withdrawal, arm, scratch)
+    scratch = np.empty(BLOCK, np.uint32)
+    for start in range(0, entry.size, BLOCK):
+        these = slice(start, start + BLOCK)
+        for i in range(np.uint64(start), np.uint64(min(start + BLOCK, entry.size))):
+            left = close - entry[i]
+            follow_up[i], ending[i] = left if left < longest else longest, FOLLOWED
+        people = follow_up[these], ending[these], arm[these]
+        _leave(*people, np.int8(DIED), death_draw[these], death, scratch)
+        _leave(*people, np.int8(WITHDREW), withdrawal_draw[these], withdrawal, scratch)
 
 
 @lean_kernel
 def _leave(
     follow_up: Floats,
     ending: NDArray[np.int8],
+    arm: NDArray[np.int8],
     reason: np.int8,
     draw: Floats,
     hazard: Floats,
-    arm: NDArray[np.int8],
     candidates: NDArray[np.uint32],
 ) -> None:
     """End follow-up where an exponential time made from the uniform `draw` is sooner."""

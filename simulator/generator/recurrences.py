@@ -15,7 +15,7 @@ from .uniform import uniforms
 
 # Which row of a table of rates applies to each person: their arm, or their own.
 Profile = NDArray[np.int8] | NDArray[np.int32]
-# Each event has a row of uniform draws, with a column for each of these.
+# Each event has a column of uniform draws, with a row for each of these.
 GAP, TYPE, CONVERSION, ADJUDICATION = range(4)
 
 
@@ -63,14 +63,14 @@ def arrivals(
     line = np.empty(exposure.size + 1)
     end = _lay_end_to_end(exposure, frailty, rates, profile, line)
     block = int(end + 3 * sqrt(end)) + 1
-    draws = uniforms(rng, block, draws_each)
+    draws = uniforms(rng, draws_each, block, by_column=True)
     while True:
-        places = np.empty(most := len(draws))
+        places = np.empty(most := draws.shape[1])
         person, types = np.empty(most, np.int32), np.empty(most, np.int32)
         count = _arrive(draws, line, exposure, rates, profile, person, places, types)
         if count < most:
-            return TrueEvents(person[:count], places[:count], types[:count], draws[:count])
-        draws = np.concatenate([draws, uniforms(rng, block, draws_each)])
+            return TrueEvents(person[:count], places[:count], types[:count], draws[:, :count])
+        draws = np.hstack([draws, uniforms(rng, draws_each, block, by_column=True)])
 
 
 def thin_to_effect(
@@ -80,7 +80,7 @@ def thin_to_effect(
     ratio = trial.rates.hazard_ratio[events.true_type] ** trial.design.effect.at(events.time)
     kept = rng.random(ratio.size) * trial.peak_hazard_ratio[events.true_type] < ratio
     kept |= people.arm[events.person] == 0
-    return TrueEvents._make(column[kept] for column in events)
+    return TrueEvents._make(field.compress(kept, axis=-1) for field in events)
 
 
 @lean_kernel
@@ -118,9 +118,7 @@ def _arrive(
 def _run_along(draws: Floats, end: float, places: Floats) -> int:
     """Fill `places` with those of the arrivals before `end`, and return their number."""
     for j in range(places.size):
-        places[j] = draws[j, GAP]
-    for j in range(places.size):
-        places[j] = exponential(places[j])
+        places[j] = exponential(draws[GAP, j])
     place = 0.0
     for j in range(places.size):
         places[j] = place = place + places[j]
@@ -179,7 +177,7 @@ def _choose_types(
         first, second, third = np.uint64(k), np.uint64(k + 1), np.uint64(k + 1 + (k + 1 < last))
         for j in range(person.size):
             row = np.uint32(profile[np.uint32(person[j])])
-            point = draws[j, TYPE] * rates[row, total]
+            point = draws[TYPE, j] * rates[row, total]
             types[j] += (
                 (point >= rates[row, first])
                 + (point >= rates[row, second])

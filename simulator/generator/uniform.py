@@ -22,17 +22,20 @@ _ZERO = np.uint64(0), np.uint64(0)
 _WORTH_THE_STATE = 4000  # fewer draws do not repay reading and writing the generator's state
 
 
-def uniforms(rng: np.random.Generator, rows: int, columns: int) -> Floats:
+def uniforms(
+    rng: np.random.Generator, rows: int, columns: int, *, by_column: bool = False
+) -> Floats:
+    """Filled a row at a time, or else `by_column`. Either way a row is contiguous."""
     source = rng.bit_generator
     if rows * columns < _WORTH_THE_STATE or type(source) is not np.random.PCG64:
-        return rng.random((rows, columns))
-    whole, draws = source.state, np.empty(rows * columns)
+        return rng.random((columns, rows)).T.copy() if by_column else rng.random((rows, columns))
+    whole, draws = source.state, np.empty((rows, columns))
     inner = whole["state"]
     packed = (inner["state"] | inner["inc"] << 128).to_bytes(32, "little")
-    low, high = _fill(np.frombuffer(packed, "<u8"), draws)
+    low, high = _fill(np.frombuffer(packed, "<u8"), draws if by_column else draws.reshape(1, -1))
     inner["state"] = int(low) | int(high) << 64
     source.state = whole
-    return draws.reshape(rows, columns)
+    return draws
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -67,16 +70,23 @@ def _output(state: Halves) -> float:
 
 @lean_kernel
 def _fill(words: NDArray[np.uint64], draws: Floats) -> Halves:
-    """`words` are the state and the increment. Return the state after the `draws`."""
-    even, increment = (words[0], words[1]), (words[2], words[3])
-    twice = _multiply_add(_MULTIPLIER, _MULTIPLIER, _ZERO)
-    twice_increment = _multiply_add(_MULTIPLIER, increment, increment)
-    odd = _multiply_add(_MULTIPLIER, even, increment)
-    for pair in range(draws.size // 2):
-        even = _multiply_add(twice, even, twice_increment)
-        draws[np.uint64(2 * pair)], draws[np.uint64(2 * pair + 1)] = _output(odd), _output(even)
-        odd = _multiply_add(twice, odd, twice_increment)
-    if draws.size % 2 == 0:
-        return even
-    draws[-1] = _output(odd)
-    return odd  # type: ignore[no-any-return]
+    """Fill `draws` by column from the state and increment in `words`, and return the next state."""
+    state, increment = (words[0], words[1]), (words[2], words[3])
+    rows, columns = draws.shape
+    leap, added = _MULTIPLIER, increment  # from one column to the next
+    for _ in range(rows - 1):
+        leap = _multiply_add(_MULTIPLIER, leap, _ZERO)
+        added = _multiply_add(_MULTIPLIER, added, increment)
+    twice, twice_added = _multiply_add(leap, leap, _ZERO), _multiply_add(leap, added, added)
+    latest = state
+    for row in range(rows):
+        latest = state = _multiply_add(_MULTIPLIER, state, increment)
+        draws[row, 0], odd = _output(state), _multiply_add(leap, state, added)
+        for pair in range((columns - 1) // 2):
+            latest = _multiply_add(twice, latest, twice_added)
+            draws[row, np.uint64(2 * pair + 1)] = _output(odd)
+            draws[row, np.uint64(2 * pair + 2)] = _output(latest)
+            odd = _multiply_add(twice, odd, twice_added)
+        if columns % 2 == 0:
+            draws[row, -1], latest = _output(odd), odd
+    return latest
