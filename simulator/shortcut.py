@@ -109,13 +109,18 @@ def _sums(
     rows = first_outcomes(person, event_time, reported_type, confirmed, counted, who, when)
     who, when = who[:rows], when[:rows]
 
-    before, ended = np.empty(ordering.BUCKETS_A_TIME * rows + 2, np.uint32), np.empty(rows + 2)
+    # The residuals' table takes over the buckets' memory, which is then still in the cache.
+    words = ordering.BUCKETS_A_TIME * rows // 2 + 1
+    table = np.empty(max(words + rows + 2, 4 * rows + 1))
+    before, ended = table[:words].view(np.uint32), table[words : words + rows + 2]
     scale, in_order = ordering.bucket_sort(when, before, ended)
     if not in_order:
         return unusual
-    ways, events, at_risk = np.empty(size, np.uint32), np.empty((2, rows)), np.empty((2, rows))
+    ways, counts = np.empty(size, np.uint32), np.empty(4 * rows + 1, np.int32)
     _ways_of_leaving(follow_up, arm, who, when, ended, before, scale, ways)
-    risk_sets.count_at_risk(ways, np.empty(4 * rows + 4, np.int32), events, at_risk)
+    risk_sets.count_at_risk(ways, counts)
+    at_risk = counts[: 2 * rows].reshape((2, rows))
+    events = counts[2 * rows : 4 * rows].reshape((2, rows))
     if cox.contested_arms(events, at_risk) < 2:
         return unusual
 
@@ -128,7 +133,7 @@ def _sums(
         usual, coef, information = cox.solve(events, at_risk, efron, most_steps)
     if depth >= _SCORES and usual:
         usual = wald.both_arms_span_clusters(arm, cluster)
-        first, table = np.empty(2, np.int64), np.empty(4 * rows + 4)
+        first, table = np.empty(2, np.int64), table[: 4 * rows + 1]
         first[0], first[1], used = 0, rows, np.empty(sums.shape[1], np.bool_)
         for row in range(depth - _ESTIMATE):
             kind = residuals.INFORMATION if row else residuals.SCORE
@@ -160,4 +165,4 @@ def _ways_of_leaving(
             time[own], status[own] = when[k], EVENT
             k += np.uint64(1)
         ordering.place_in_buckets(ended, before, scale, time[:size], last)
-        risk_sets.fill_ways(last[:size], status, arm[these], ways[these])
+        risk_sets.fill_ways(np.uint32(who.size), last[:size], status, arm[these], ways[these])

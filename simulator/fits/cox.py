@@ -2,11 +2,9 @@
 
 from math import exp, inf
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..compiled import lean_kernel
 from .follow_up import Status, Ties
+from .risk_sets import Counts
 from .wald import Estimate
 
 MOST_STEPS = 60
@@ -14,7 +12,7 @@ _LONGEST_STEP = 3.0
 _TOLERANCE = 1e-9
 
 
-def cox(events: NDArray[np.float64], at_risk: NDArray[np.float64], ties: Ties) -> Estimate:
+def cox(events: Counts, at_risk: Counts, ties: Ties) -> Estimate:
     """Maximise the partial likelihood of a risk table, whose `at_risk` may be weighted."""
     status = existence(events, at_risk)
     if status is not Status.OK:
@@ -23,7 +21,7 @@ def cox(events: NDArray[np.float64], at_risk: NDArray[np.float64], ties: Ties) -
     return Estimate(Status.OK, coef, information) if converged else Estimate(Status.NOT_CONVERGED)
 
 
-def existence(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> Status:
+def existence(events: Counts, at_risk: Counts) -> Status:
     """The estimate is finite exactly when each arm has an event while the other is at risk."""
     if not events.size:
         return Status.NO_EVENTS
@@ -34,7 +32,7 @@ BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
 
 
 @lean_kernel
-def contested_arms(events: NDArray[np.float64], at_risk: NDArray[np.float64]) -> int:
+def contested_arms(events: Counts, at_risk: Counts) -> int:
     arms = 0
     for a in range(2):
         for k in range(events.shape[1]):
@@ -46,7 +44,7 @@ def contested_arms(events: NDArray[np.float64], at_risk: NDArray[np.float64]) ->
 
 @lean_kernel
 def solve(
-    events: NDArray[np.float64], at_risk: NDArray[np.float64], efron: bool, most_steps: int
+    events: Counts, at_risk: Counts, efron: bool, most_steps: int
 ) -> tuple[bool, float, float]:
     """Newton's method. The score only falls, so a step out of the bracket is halved back in."""
     coef, low, high = 0.0, -inf, inf
@@ -67,7 +65,7 @@ def solve(
 
 @lean_kernel
 def _score_and_information(
-    events: NDArray[np.float64], at_risk: NDArray[np.float64], efron: bool, ratio: float
+    events: Counts, at_risk: Counts, efron: bool, ratio: float
 ) -> tuple[float, float]:
     score = information = 0.0
     for k in range(events.shape[1]):

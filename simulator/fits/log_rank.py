@@ -2,12 +2,9 @@
 
 from math import nan, sqrt
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..compiled import lean_kernel
 from .follow_up import Fit, Status
-from .risk_sets import RiskSets
+from .risk_sets import Counts, RiskSets
 from .wald import two_sided
 
 
@@ -29,9 +26,7 @@ def from_sums(excess: float, variance: float) -> Fit:
 
 
 @lean_kernel
-def excess_and_variance(
-    events: NDArray[np.float64], at_risk: NDArray[np.float64]
-) -> tuple[float, float]:
+def excess_and_variance(events: Counts, at_risk: Counts) -> tuple[float, float]:
     excess = variance = 0.0
     for k in range(events.shape[1]):
         tied, people = events[0, k] + events[1, k], at_risk[0, k] + at_risk[1, k]

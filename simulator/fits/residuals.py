@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..compiled import lean_kernel
 from .follow_up import FollowUp, Ties
-from .risk_sets import RiskSets, ways_of_leaving
+from .risk_sets import Counts, RiskSets, ways_of_leaving
 
 # With e the intervention's share of the risk, dM = dN − dA, and dA the fitted intensity:
 MARTINGALE = 0  # ∫ dM
@@ -24,7 +24,7 @@ def cluster_residuals(
     kind: int, data: FollowUp, sets: RiskSets, coef: float, ties: Ties
 ) -> NDArray[np.float64]:
     """One sum for each cluster that has people, in the order of their codes."""
-    table = np.empty(4 * sets.time.size + 4)
+    table = np.empty(4 * sets.time.size + 1)
     tabulate(kind, sets.first, sets.events, sets.at_risk, exp(coef), ties == "efron", table)
     sums = _by_cluster(table, sets.last, data.status, data)
     if sets.entry is not None:
@@ -42,7 +42,8 @@ def _by_cluster(
     table: NDArray[np.float64], last: NDArray[np.int32], status: NDArray[np.int8], data: FollowUp
 ) -> NDArray[np.float64]:
     sums, used = np.empty(data.clusters), np.empty(data.clusters, np.bool_)
-    return sums[: look_up(table, ways_of_leaving(last, status, data.arm), data.cluster, sums, used)]
+    ways = ways_of_leaving(table.size // 4, last, status, data.arm)
+    return sums[: look_up(table, ways, data.cluster, sums, used)]
 
 
 @lean_kernel
@@ -64,14 +65,14 @@ def _term(
 def tabulate(
     kind: int,
     first: NDArray[np.int64],
-    events: NDArray[np.float64],
-    at_risk: NDArray[np.float64],
+    events: Counts,
+    at_risk: Counts,
     ratio: float,
     efron: bool,
     table: NDArray[np.float64],
 ) -> None:
     """Fill `table` with the residual of each way of leaving."""
-    table[0] = table[2] = 0.0
+    rows, table[-1] = np.uint64(events.shape[1]), 0.0
     for s in range(first.size - 1):
         accrued0 = accrued1 = 0.0
         for k in range(np.uint64(first[s]), np.uint64(first[s + 1])):
@@ -90,9 +91,8 @@ def tabulate(
                     accrued0, accrued1 = accrued0 - drift0, accrued1 - drift1
                     failed0 += jump0 / tied - drift0 * (1 - gone)
                     failed1 += jump1 / tied - drift1 * (1 - gone)
-            row = 4 * np.int64(k) + 4
-            table[np.uint64(row)], table[np.uint64(row + 1)] = accrued0, failed0
-            table[np.uint64(row + 2)], table[np.uint64(row + 3)] = accrued1, failed1
+            table[k], table[k + rows] = accrued0, accrued1
+            table[k + rows + rows], table[k + rows + rows + rows] = failed0, failed1
 
 
 @lean_kernel

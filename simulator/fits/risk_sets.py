@@ -10,6 +10,8 @@ from ..compiled import lean_kernel
 from .follow_up import EVENT, FollowUp
 from .ordering import Ordering
 
+Counts = Floats | NDArray[np.int32]  # by arm and row
+
 
 class RiskSets(NamedTuple):
     """One row for each distinct event time of each stratum, earliest first.
@@ -82,31 +84,36 @@ def _counted(
     rows: int, last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
 ) -> tuple[Floats, Floats]:
     """The events and the number at risk, by arm and row."""
-    events, at_risk = np.empty((2, rows)), np.empty((2, rows))
-    count_at_risk(
-        ways_of_leaving(last, status, arm), np.empty(4 * rows + 4, np.int32), events, at_risk
-    )
+    counts = np.empty(4 * rows + 1, np.int32)
+    count_at_risk(ways_of_leaving(rows, last, status, arm), counts)
+    at_risk, events = counts[:-1].reshape(2, 2, rows).astype(np.float64)
     return events, at_risk
 
 
 def ways_of_leaving(
-    last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
+    rows: int, last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
 ) -> NDArray[np.uint32]:
-    """Each person's index in a table by last row + 1, arm, and whether they had the event."""
+    """Each person's flat index in a table by whether they had the event, arm, and last row.
+
+    One more entry, at the end, is for those who are never at risk.
+    """
     ways = np.empty(last.size, np.uint32)
-    fill_ways(last, status, arm, ways)
+    fill_ways(np.uint32(rows), last, status, arm, ways)
     return ways
 
 
 @lean_kernel
 def fill_ways(
+    rows: np.uint32,
     last: NDArray[np.int32],
     status: NDArray[np.int8],
     arm: NDArray[np.int8],
     ways: NDArray[np.uint32],
 ) -> None:
+    """With `rows` in 64 bits it takes 512-bit instructions, which slow some processors' clock."""
     for i in range(last.size):
-        ways[i] = 4 * last[i] + 4 + 2 * arm[i] + (status[i] == EVENT)
+        part = 2 * (status[i] == EVENT) + arm[i]
+        ways[i] = np.uint32(part * rows + last[i]) if last[i] >= 0 else np.uint32(4 * rows)
 
 
 @lean_kernel
@@ -119,17 +126,16 @@ def list_event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> i
 
 
 @lean_kernel
-def count_at_risk(
-    ways: NDArray[np.uint32], leaving: NDArray[np.int32], events: Floats, at_risk: Floats
-) -> None:
-    for way in range(leaving.size):
-        leaving[way] = 0
+def count_at_risk(ways: NDArray[np.uint32], counts: NDArray[np.int32]) -> None:
+    """Count the `ways`, and then turn the numbers censored into the numbers at risk."""
+    for way in range(counts.size):
+        counts[way] = 0
     for i in range(ways.size):
-        leaving[ways[i]] += 1
+        counts[ways[i]] += 1
+    rows = np.uint64(counts.size // 4)
     control = intervention = 0
-    for k in range(events.shape[1], 0, -1):
-        row, failed0, failed1 = np.uint64(k - 1), np.uint64(4 * k + 1), np.uint64(4 * k + 3)
-        control += leaving[np.uint64(4 * k)] + leaving[failed0]
-        intervention += leaving[np.uint64(4 * k + 2)] + leaving[failed1]
-        events[0, row], at_risk[0, row] = leaving[failed0], control
-        events[1, row], at_risk[1, row] = leaving[failed1], intervention
+    for k in range(counts.size // 4 - 1, -1, -1):
+        first, second = np.uint64(k), np.uint64(k) + rows
+        control += counts[first] + counts[first + rows + rows]
+        intervention += counts[second] + counts[second + rows + rows]
+        counts[first], counts[second] = control, intervention

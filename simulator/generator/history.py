@@ -139,7 +139,7 @@ def first_outcomes(
         who[count], when[count] = own, time[j]
         count += np.uint64(counts & (own != latest))
         latest ^= (latest ^ own) & -np.int32(counts)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @lean_kernel

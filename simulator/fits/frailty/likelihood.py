@@ -66,7 +66,8 @@ def _information_along(layout: Layout, point: Point, change: Floats) -> Floats:
 
 
 def _to_cells(layout: Layout, parameters: Floats) -> Floats:
-    return parameters[layout.cluster] + parameters[layout.codes.size :].dot(layout.design)
+    shift: Floats = parameters[layout.codes.size :].dot(layout.design)
+    return parameters[layout.cluster] + shift
 
 
 def _from_cells(layout: Layout, by_cell: Floats) -> Floats:
