@@ -1,5 +1,6 @@
 """Replicates in batches, on any number of workers, with the same rows wherever they run."""
 
+import atexit
 import gc
 import os
 import signal
@@ -273,7 +274,15 @@ def _serve(parent: int) -> None:
     """Make a new worker leave Ctrl-C to its parent, and end when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    gc.callbacks.append(_freeze_survivors)
+    atexit.register(gc.freeze)
     threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+
+
+def _freeze_survivors(phase: str, collection: dict[str, int]) -> None:
+    """Without psutil a worker collects every second, and would go through all of numba."""
+    if phase == "stop" and collection["generation"] == 2:
+        gc.freeze()
 
 
 def _exit_after(parent: int) -> None:

@@ -23,6 +23,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
@@ -41,7 +42,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         self._origin = function.__module__, function.__code__.co_firstlineno, sources
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # numba would load all that it needs to compile, which is slow
         try:
             path = self._path(signature, context.codegen())
             content = path.read_bytes()

@@ -14,6 +14,7 @@ from .corrections import CORRECTIONS, corrected
 from .cox import cox
 from .fine_gray import fine_gray
 from .follow_up import Fit, FollowUp, Status, Ties
+from .frailty import fit_frailty
 from .log_rank import log_rank
 from .permutation import permutation_test
 from .rates.andersen_gill import RateModel, andersen_gill, outcome_weights
@@ -128,8 +129,6 @@ class Work:
         return self._subdistribution[robust]
 
     def frailty(self, family: Family, *, stratified: bool, adjusted: bool) -> Fit:
-        from .frailty import fit_frailty
-
         sets = self.sets(stratified)
         return fit_frailty(self.data, sets, family=family, ties=self.ties, adjusted=adjusted)
 

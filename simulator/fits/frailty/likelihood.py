@@ -4,13 +4,24 @@ A vector of parameters holds the clusters' log frailties, then the arm's coeffic
 the covariates.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ....analytic.trial import Floats
+from ..follow_up import Status
 from .layout import Layout, sum_by
 from .sums import baseline, growth_of_expected, over_pairs
+
+Solver = Callable[[Floats], Floats]
+
+
+class FitFailed(Exception):
+    """Ends a fit early. Callers outside this package see only its status."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
 
 
 class Point(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 
 from ....analytic.trial import Floats
 from ..follow_up import Status
-from .information import FitFailed, Information, Solver, information, rough_solver
+from .information import Information, information, rough_solver
 from .layout import Layout
-from .likelihood import Point, evaluate, score
+from .likelihood import FitFailed, Point, Solver, evaluate, score
 
 _TOLERANCE = 1e-6  # on the squared length of Newton's step, in standard errors
 _STEPS = 100

@@ -12,9 +12,9 @@ from ..follow_up import EVENT, Fit, FollowUp, Status, Ties
 from ..risk_sets import RiskSets
 from ..wald import FEWEST_CLUSTERS, has_one_cluster_arm, wald
 from .families import FAMILIES, FamilyName
-from .information import FitFailed, is_sparse
+from .information import is_sparse
 from .layout import Layout, cluster_by_person, lay_out
-from .likelihood import coefficient_information, evaluate
+from .likelihood import FitFailed, coefficient_information, evaluate
 from .mode import Mode, standard_error
 from .profile import mode_at, profile_interval
 from .variance import Maximum, integrated_log_likelihood, maximise

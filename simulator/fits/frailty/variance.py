@@ -13,9 +13,8 @@ import numpy as np
 from ....analytic.trial import Floats
 from ..follow_up import Status
 from .families import Family
-from .information import FitFailed
 from .layout import Layout
-from .likelihood import evaluate
+from .likelihood import FitFailed, evaluate
 from .mode import Mode, find_mode, move_mode, nudge_mode, standard_error
 
 LARGEST_VARIANCE = 100.0
