@@ -109,10 +109,7 @@ def _sums(
     rows = first_outcomes(person, event_time, reported_type, confirmed, counted, who, when)
     who, when = who[:rows], when[:rows]
 
-    # The residuals' table takes over the buckets' memory, which is then still in the cache.
-    words = ordering.BUCKETS_A_TIME * rows // 2 + 1
-    table = np.empty(max(words + rows + 2, 4 * rows + 1))
-    before, ended = table[:words].view(np.uint32), table[words : words + rows + 2]
+    table, before, ended = ordering.buckets_within(4 * rows + 1, rows)
     scale, in_order = ordering.bucket_sort(when, before, ended)
     if not in_order:
         return unusual
@@ -133,8 +130,8 @@ def _sums(
         usual, coef, information = cox.solve(events, at_risk, efron, most_steps)
     if depth >= _SCORES and usual:
         usual = wald.both_arms_span_clusters(arm, cluster)
-        first, table = np.empty(2, np.int64), table[: 4 * rows + 1]
-        first[0], first[1], used = 0, rows, np.empty(sums.shape[1], np.bool_)
+        first, used = np.empty(2, np.int64), np.empty(sums.shape[1], np.bool_)
+        first[0], first[1] = 0, rows
         for row in range(depth - _ESTIMATE):
             kind = residuals.INFORMATION if row else residuals.SCORE
             residuals.tabulate(kind, first, events, at_risk, exp(coef), efron, table)

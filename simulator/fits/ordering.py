@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import lean_kernel
+from ..compiled import kernel, lean_kernel
 
-BUCKETS_A_TIME = 4
+_BUCKETS_A_TIME = 4
 _MOVES_A_TIME = 4  # beyond this the buckets are so crowded that a general sort is faster
 
 
@@ -16,7 +16,7 @@ class Ordering:
     __slots__ = "_before", "_ended", "_scale", "times"
 
     def __init__(self, times: Floats) -> None:
-        self._before = np.empty(BUCKETS_A_TIME * times.size + 2, np.uint32)
+        self._before = np.empty(_BUCKETS_A_TIME * times.size + 2, np.uint32)
         while True:
             self._ended = np.empty(times.size + 2)  # by infinities, which end every search
             self._scale, in_order = bucket_sort(times, self._before, self._ended)
@@ -32,16 +32,28 @@ class Ordering:
         return last
 
 
+@kernel
+def buckets_within(size: int, times: int) -> tuple[Floats, NDArray[np.uint32], Floats]:
+    """An array of `size`, and `before` and `ended` for this many `times` in the same memory.
+
+    That is still in the cache when they have served, and the array is filled.
+    """
+    words = _BUCKETS_A_TIME * times // 2 + 1
+    memory = np.empty(max(size, words + times + 2))
+    return memory[:size], memory[:words].view(np.uint32), memory[words : words + times + 2]
+
+
 @lean_kernel
 def bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tuple[float, bool]:
     """Fill `before` with the number in earlier buckets, and `ended` with the times in order.
 
     Return the buckets a unit of time, and whether that worked: not if times are tied or crowded.
     """
-    latest = 1e-290
-    for k in range(times.size):
-        latest = times[k] if times[k] > latest else latest
-    scale = (before.size - 2) / latest
+    latest = np.float64(1e-290).view(np.int64)
+    for k in range(times.size):  # their bits are in the same order, and compare as vectors
+        bits = np.float64(times[k]).view(np.int64)
+        latest = bits if bits > latest else latest
+    scale = (before.size - 2) / float(np.int64(latest).view(np.float64))
     for b in range(before.size):
         before[b] = 0
     for k in range(times.size):

@@ -16,13 +16,17 @@ from ...compiled import kernel, lean_kernel
 from ..corrections import MANCL_DEROUEN, corrected
 from ..cox import BY_CONTESTED_ARMS, contested_arms
 from ..follow_up import EveryEvent, Fit, FollowUp, Status
-from ..ordering import Ordering
+from ..ordering import bucket_sort, buckets_within, place_in_buckets
 from ..residuals import put_used_first
 from ..wald import Estimate, sandwich
 
 _MOST_STEPS = 60
 _LONGEST_STEP = 3.0
-_TOLERANCE = 1e-6  # of Newton's last step, which leaves an error of about its square
+_TOLERANCE = 5e-4  # of the last step, which leaves an error below its cube
+_UNKNOWN = np.empty(0)
+# How a fit can end. The first three are also the number of contested arms.
+_FAILURES = (*BY_CONTESTED_ARMS[:2], Status.NOT_CONVERGED, Status.NO_EVENTS)
+_NO_EVENTS, _TIED, _SOLVED = 3, 4, 5
 
 
 class RateModel(NamedTuple):
@@ -50,48 +54,63 @@ def outcome_weights(events: EveryEvent) -> Floats:
 
 def andersen_gill(data: FollowUp, events: EveryEvent, weights: Floats) -> RateModel:
     """`weights` are indexed by arm, type, and whether the event was confirmed."""
-    size = events.person.size
-    person, weight, time = np.empty(size, np.uint32), np.empty(size), np.empty(size)
-    reports = events.person, events.time, events.type, events.confirmed
-    kept = _weighted(data.arm, *reports, weights, person, weight, time)
-    ordering, time = Ordering(time[:kept]), time[:kept]
-    rows, last, row = ordering.times.size, ordering.place(events.follow_up), ordering.place(time)
-    if not rows:
-        return RateModel(Estimate(Status.NO_EVENTS))
     scores, parts = np.empty(data.clusters), np.empty(data.clusters)
-    whose = data.arm, data.cluster, person[:kept]
-    arms, converged, coef, information, used = _fit(rows, last, row, *whose, weight, scores, parts)
-    if not converged:
-        return RateModel(Estimate(Status.NOT_CONVERGED if arms == 2 else BY_CONTESTED_ARMS[arms]))
+    people = data.arm, data.cluster, events.follow_up
+    reports = events.person, events.time, events.type, events.confirmed
+    ending, coef, information, used = _fit(*people, *reports, weights, _UNKNOWN, scores, parts)
+    if ending == _TIED:
+        times = np.unique(events.time)
+        ending, coef, information, used = _fit(*people, *reports, weights, times, scores, parts)
+    if ending != _SOLVED:
+        return RateModel(Estimate(_FAILURES[ending]))
     return RateModel(Estimate(Status.OK, coef, information), scores[:used], parts[:used])
 
 
 @kernel
 def _fit(
-    rows: int,
-    last: NDArray[np.int32],
-    row: NDArray[np.int32],
     arm: NDArray[np.int8],
     cluster: NDArray[np.int32],
-    person: NDArray[np.uint32],
-    weight: Floats,
+    follow_up: Floats,
+    person: NDArray[np.int32],
+    time: Floats,
+    event_type: NDArray[np.int32],
+    confirmed: NDArray[np.bool_],
+    weights: Floats,
+    distinct: Floats,
     scores: Floats,
     parts: Floats,
-) -> tuple[int, bool, float, float, int]:
-    """The `contested_arms`; whether there is an estimate; it and its information; and the number
-    of clusters with people, whose `scores` and `parts` of the information are filled in.
+) -> tuple[int, float, float, int]:
+    """How it ended; the estimate and its information; and the number of clusters with people,
+    whose `scores` and `parts` of the information are filled in.
+
+    Tied or crowded times must be given as `distinct` ones, in order. Some may be to spare.
     """
-    totals, at_risk = np.empty((2, rows)), np.empty((2, rows))
-    _count(last, arm, row, person, weight, np.empty(2 * rows + 2, np.int32), totals, at_risk)
+    who, weight, when = np.empty(time.size, np.uint32), np.empty(time.size), np.empty(time.size)
+    kept = _weighted(arm, person, time, event_type, confirmed, weights, who, weight, when)
+    if not kept:
+        return _NO_EVENTS, nan, nan, 0
+    who, when = who[:kept], when[:kept]
+    times = distinct if distinct.size else when
+    rows = times.size
+    accrued, before, ended = buckets_within(4 * rows + 4, rows)
+    scale, in_order = bucket_sort(times, before, ended)
+    if not in_order:
+        return _TIED, nan, nan, 0
+    last, row = np.empty(arm.size, np.int32), np.empty(kept, np.int32)
+    place_in_buckets(ended, before, scale, follow_up, last)
+    place_in_buckets(ended, before, scale, when, row)
+
+    totals, at_risk = np.zeros((2, rows)), np.empty((2, rows))
+    rough = _count(last, arm, row, who, weight, before, totals, at_risk)
     arms = contested_arms(totals, at_risk)
-    converged, coef = _solve(totals, at_risk) if arms == 2 else (False, nan)
+    converged, coef = _solve(totals, at_risk, rough) if arms == 2 else (False, nan)
     if not converged:
-        return arms, False, nan, nan, 0
-    shares, accrued = np.empty(rows), np.empty(4 * rows + 4)
+        return arms, nan, nan, 0
+    shares = np.empty(rows)
     information = _accrue(totals, at_risk, exp(coef), shares, accrued)
-    _add_events(shares, row, person, weight, arm, cluster, scores, parts)
+    _add_events(shares, row, who, weight, arm, cluster, scores, parts)
     used = _add_people(accrued, last, arm, cluster, scores, parts, np.empty(parts.size, np.bool_))
-    return arms, True, coef, information, used
+    return _SOLVED, coef, information, used
 
 
 @lean_kernel
@@ -123,45 +142,49 @@ def _count(
     row: NDArray[np.int32],
     person: NDArray[np.uint32],
     weight: Floats,
-    leaving: NDArray[np.int32],
+    leaving: NDArray[np.uint32],
     totals: Floats,
     at_risk: Floats,
-) -> None:
-    """Fill in the events' weight and the number at risk, by arm and event time."""
-    for way in range(leaving.size):
+) -> float:
+    """Add up the events' weight and fill in the number at risk, by arm and event time.
+
+    Return the logarithm of the Mantel-Haenszel ratio. `leaving` is scratch space.
+    """
+    for way in range(2 * totals.shape[1] + 2):
         leaving[way] = 0
-    for k in range(totals.shape[1]):
-        totals[0, k] = totals[1, k] = 0.0
     for i in range(arm.size):
         leaving[np.uint32(2 * last[i] + 2 + arm[i])] += 1
     for j in range(person.size):
         totals[np.uint8(arm[person[j]]), np.uint32(row[j])] += weight[j]
-    control = intervention = 0
+    control = intervention = above = below = 0.0
     for k in range(totals.shape[1], 0, -1):
+        own = np.uint64(k - 1)
         control += leaving[np.uint64(2 * k)]
         intervention += leaving[np.uint64(2 * k + 1)]
-        at_risk[0, np.uint64(k - 1)], at_risk[1, np.uint64(k - 1)] = control, intervention
+        at_risk[0, own], at_risk[1, own] = control, intervention
+        share = intervention / (control + intervention)
+        above, below = above + totals[1, own] * (1 - share), below + totals[0, own] * share
+    return log(above / below)
 
 
 @lean_kernel
-def _solve(totals: Floats, at_risk: Floats) -> tuple[bool, float]:
-    """Newton's method from the Mantel-Haenszel ratio, halving a step that leaves the bracket."""
-    above = below = 0.0
-    for k in range(totals.shape[1]):
-        each = 1 / (at_risk[0, k] + at_risk[1, k])
-        above += totals[1, k] * at_risk[0, k] * each
-        below += totals[0, k] * at_risk[1, k] * each
-    coef, low, high = log(above / below), -inf, inf
+def _solve(totals: Floats, at_risk: Floats, coef: float) -> tuple[bool, float]:
+    """Newton's method from `coef`, halving a step that leaves the bracket.
+
+    The last step allows for the score's curvature, so one pass is usually enough.
+    """
+    low, high = -inf, inf
     for _ in range(_MOST_STEPS):
-        ratio, score, information = exp(coef), 0.0, 0.0
+        ratio, score, information, skew = exp(coef), 0.0, 0.0, 0.0
         for k in range(totals.shape[1]):
             share = ratio * at_risk[1, k] / (at_risk[0, k] + ratio * at_risk[1, k])
             expected = (totals[0, k] + totals[1, k]) * share
+            spread = expected * (1 - share)
             score += totals[1, k] - expected
-            information += expected * (1 - share)
+            information, skew = information + spread, skew + spread * share
         step = score / information
         if abs(step) < _TOLERANCE:
-            return True, coef + step
+            return True, coef + step - step * step * (0.5 - skew / information)
         if score > 0:
             low = coef
         else:
