@@ -114,7 +114,7 @@ class Trial:
         """Whether the truth differs from the null."""
         return bool(np.any(self.rates.hazard_ratio != self.rates.null_ratio))
 
-    @property
+    @cached_property
     def has_bias(self) -> bool:
         return bool(np.any(self.rates.conversion != 0))
 

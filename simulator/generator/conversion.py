@@ -19,6 +19,8 @@ def convert(
     by_arm_and_cluster = trial.cluster_conversion
     if design.bias_icc:
         by_arm_and_cluster = _vary(by_arm_and_cluster, design.bias_icc, rng)
+    if not trial.has_bias:
+        return events.true_type
     strength = _NONE if design.bias_strength.is_one else design.bias_strength.at(events.time)
     whose, reported = (people.arm, people.cluster, events.person), events.true_type.copy()
     kinds = design.category, trial.rates.share

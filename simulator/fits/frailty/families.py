@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from ....analytic.trial import Floats
-from .layout import Layout
+from .layout import Layout, ones
 from .mode import Mode
 
 FamilyName = Literal["lognormal", "gamma"]
@@ -22,13 +22,13 @@ class Lognormal:
     """The cost is Laplace's: half of log det(I + θA), with A the clusters' information."""
 
     def penalty(self, effects: Floats) -> float:
-        return float(effects @ effects) / 2
+        return float(effects.dot(effects)) / 2
 
     def gradient(self, effects: Floats) -> Floats:
         return effects
 
     def curvature(self, effects: Floats) -> Floats:
-        return np.ones(effects.size)
+        return ones(effects.size)
 
     def cost(self, layout: Layout, mode: Mode) -> float:
         return mode.information.log_determinant() / 2

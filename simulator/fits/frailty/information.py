@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 from ....analytic.trial import Floats
 from ...compiled import lean_kernel
 from ..follow_up import Status
-from .layout import Layout, sum_by
+from .layout import Layout, ones, sum_by
 from .likelihood import FitFailed, Point, Solver, cluster_overlap, coefficient_information
 
 FULL_INFORMATION_CLUSTERS = 300
@@ -55,7 +55,7 @@ def rough_solver(layout: Layout, point: Point, curvature: Floats) -> Solver:
 
     The constant is one more coefficient. The clusters' block is then diagonal, and is eliminated.
     """
-    columns = np.concatenate((layout.design, np.ones((1, point.risk.size))))
+    columns = np.concatenate((layout.design, ones(point.risk.size)[None]))
     weighted = columns * point.expected
     cross = np.array([sum_by(layout.cluster, column) for column in weighted])
     diagonal = cross[-1] + curvature
@@ -63,10 +63,10 @@ def rough_solver(layout: Layout, point: Point, curvature: Floats) -> Solver:
 
     def solve(vector: Floats) -> Floats:
         effects = vector[: diagonal.size] / diagonal
-        remainder = -(cross @ effects)
+        remainder = -cross.dot(effects)
         remainder[:-1] += vector[diagonal.size :]
         coefficients = dpotrs(factor, remainder, lower=1)[0]
-        return np.concatenate((effects - coefficients @ cross / diagonal, coefficients[:-1]))
+        return np.concatenate((effects - coefficients.dot(cross) / diagonal, coefficients[:-1]))
 
     return solve
 

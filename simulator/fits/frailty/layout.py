@@ -1,12 +1,13 @@
 """One data set, arranged once for the many passes of a frailty fit."""
 
+from functools import lru_cache
 from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ...compiled import kernel
+from ...compiled import kernel, lean_kernel
 from ..follow_up import EVENT, FollowUp, Ties
 from ..risk_sets import RiskSets
 
@@ -63,29 +64,28 @@ def lay_out(
     offset: Floats | None = None,
 ) -> Layout:
     """An `offset` has one entry a row of the data, and comes with `covariates`."""
+    label, labels = np.empty(data.time.size, np.int32), 2 * data.clusters
     if covariates is None:
-        label, labels = 2 * data.cluster + data.arm, 2 * data.clusters
+        _label(data.cluster, data.arm, label)
     else:
         label, labels = np.arange(data.time.size, dtype=np.int32), data.time.size
     last, status = sets.last, data.status
     if sets.entry is not None:
         last, label = np.concatenate((last, sets.entry)), np.tile(label, 2)
         status = np.concatenate((status, np.zeros_like(status)))
-    slot, cell, start, member, events = _sort(
-        last, status, label, labels, sets.time.size, data.time.size
-    )
-    row, fraction = _list_events(start, ties == "efron")
+    slot, cell, start, member = _sort(last, status, label, labels, sets.time.size, data.time.size)
+    row, fraction, events = _list_events(start, cell, member.size, ties == "efron")
     first = np.array(sorted(set(sets.first.tolist())), np.uint32)
     order = Order(slot, cell, start, first, row, fraction, sets.entry is not None)
 
-    design, units = data.arm[None, member] - np.float64(0.5), np.ones(1)
+    design, units = np.subtract(data.arm.take(member), 0.5, dtype=np.float64)[None], ones(1)
     if covariates is not None:
         columns = np.vstack([design, covariates[member].T])
         low, units = columns.min(axis=1), np.ptp(columns, axis=1)
         units[units == 0] = 1.0
         design = np.ascontiguousarray((columns - low[:, None]) / units[:, None] - 0.5)
 
-    code = data.cluster[member]
+    code = data.cluster.take(member)
     codes = np.bincount(code).nonzero()[0]
     cluster = codes.searchsorted(code)
     offset = None if offset is None else offset[member]
@@ -97,8 +97,22 @@ def cluster_by_person(layout: Layout) -> Codes:
     return layout.cluster.take(layout.order.cell, mode="wrap")
 
 
+@lru_cache(8)
+def ones(size: int) -> Floats:
+    """Shared and so read-only, since NumPy takes longer to make them than a step of the fit."""
+    values = np.ones(size)
+    values.flags.writeable = False
+    return values
+
+
 def sum_by(group: NDArray[np.integer], values: Floats) -> Floats:
     return cast(Floats, np.bincount(group, values))
+
+
+@lean_kernel
+def _label(cluster: NDArray[np.int32], arm: NDArray[np.int8], label: NDArray[np.int32]) -> None:
+    for i in range(label.size):
+        label[i] = 2 * cluster[i] + arm[i]
 
 
 @kernel
@@ -109,14 +123,14 @@ def _sort(
     labels: int,
     rows: int,
     first_entry: int,
-) -> tuple[Indices, Indices, Indices, Indices, Floats]:
-    """Sort by counting. Return `slot`, `cell`, `start`, and each cell's one member and events.
+) -> tuple[Indices, Indices, Indices, Codes]:
+    """Sort by counting. Return `slot`, `cell`, `start`, and each cell's one member.
 
     From `first_entry` on, the arrays hold the starts of intervals.
     """
     start = np.zeros(2 * rows + 2, np.uint32)
     cell_of = np.zeros(labels, np.uint32)  # one more than the cell, so that 0 is none yet
-    member = np.zeros(labels, np.uint32)
+    member = np.zeros(labels, np.intp)
     cells = 0
     for i in range(last.size):
         if last[i] >= 0:
@@ -130,7 +144,7 @@ def _sort(
         people += start[s]
         start[s] = people
 
-    slot, cell, events = np.zeros(people, np.uint32), np.zeros(people, np.uint32), np.zeros(cells)
+    slot, cell = np.zeros(people, np.uint32), np.zeros(people, np.uint32)
     for i in range(last.size):
         if last[i] >= 0:
             own_slot = np.uint32(2 * last[i] + (status[i] != EVENT))
@@ -138,17 +152,23 @@ def _sort(
             place = start[own_slot + 1]
             start[own_slot + 1] += 1  # so it ends as the start of the next slot
             slot[place], cell[place] = own_slot, own_cell + cells * (i >= first_entry)
-            events[own_cell] += status[i] == EVENT
-    return slot, cell, start[:-1], member[:cells], events
+    return slot, cell, start[:-1], member[:cells]
 
 
 @kernel
-def _list_events(start: Indices, efron: bool) -> tuple[Indices, Floats]:
-    row, fraction = np.zeros(start[-1], np.uint32), np.zeros(start[-1])
-    events = 0
+def _list_events(
+    start: Indices, cell: Indices, cells: int, efron: bool
+) -> tuple[Indices, Floats, Floats]:
+    """Return `row`, `fraction`, and each cell's number of events."""
+    count = 0
+    for k in range(start.size // 2):
+        count += np.int64(start[2 * k + 1] - start[2 * k])
+    row, fraction, events = np.zeros(count, np.uint32), np.zeros(count), np.zeros(cells)
+    t = 0
     for k in range(start.size // 2):
         tied = np.int64(start[2 * k + 1] - start[2 * k])
         for gone in range(tied):
-            row[events], fraction[events] = k, efron * gone / tied
-            events += 1
-    return row[:events], fraction[:events]
+            row[t], fraction[t] = k, efron * gone / tied
+            events[cell[start[2 * k] + gone]] += 1
+            t += 1
+    return row, fraction, events

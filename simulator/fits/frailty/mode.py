@@ -57,11 +57,11 @@ def find_mode(
         gradient = score(layout, point)
         gradient[:clusters] -= family.gradient(effects) / variance
         step = guide(gradient)
-        distance = float(step @ gradient)
+        distance = float(step.dot(gradient))
         if not _TOLERANCE / 2 < distance < previous / 20:
             exact = information(layout, point, family.curvature(effects) / variance)
             guide, step = exact.solve, exact.solve(gradient)
-            distance = float(step @ gradient)
+            distance = float(step.dot(gradient))
             if distance <= _TOLERANCE:
                 break
         point, height = _climb(layout, family, variance, point, height, step)

@@ -138,7 +138,7 @@ def _mantel_haenszel(sets: RiskSets) -> float:
     if status is not Status.OK:
         raise FitFailed(status)
     share = sets.at_risk / (sets.at_risk[0] + sets.at_risk[1])
-    return log((sets.events[1] @ share[0]) / (sets.events[0] @ share[1]))
+    return log(sets.events[1].dot(share[0]) / sets.events[0].dot(share[1]))
 
 
 def _require_clusters_to_compare(layout: Layout) -> None:

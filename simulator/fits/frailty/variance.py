@@ -60,7 +60,7 @@ def maximise(layout: Layout, family: Family, coefficient: float) -> Maximum:
         return _climb(layout, family, find_mode(layout, family, variance, start.copy()))
 
     best = climb_from(_moment_estimate(layout, expected))
-    effective = expected.sum() ** 2 / (expected @ expected)  # clusters / (1 + CV²)
+    effective = expected.sum() ** 2 / expected.dot(expected)  # clusters / (1 + CV²)
     if best.variance < _SECOND_START and effective < min(_FEW, _UNEVEN * expected.size):
         with suppress(FitFailed):
             other = climb_from(_SECOND_START)
@@ -115,7 +115,7 @@ def _moment_estimate(layout: Layout, expected: Floats) -> float:
     variance = 0.0
     for _ in range(2):
         weight = (1 + variance * expected) ** -2
-        estimate = float(weight @ squares / (weight @ expected**2))
+        estimate = float(weight.dot(squares) / weight.dot(expected**2))
         variance = min(max(estimate, _floor(layout)), 2.0)
     return variance
 
@@ -140,7 +140,7 @@ def _first_slope(
     growth = _gain(layout, family, nudged) / _gain(layout, family, mode) - 1
     expected = mode.point.cluster_expected
     precision = expected / (1 + mode.variance * expected)
-    slope = -growth / (nudged.variance - mode.variance) - precision @ precision / precision.sum()
+    slope = -growth / (nudged.variance - mode.variance) - precision.dot(precision) / precision.sum()
     strata = layout.order.first.size - 1
     return ratio * float(slope), strata / layout.codes.size + resolution(layout)
 

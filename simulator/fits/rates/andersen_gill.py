@@ -229,10 +229,14 @@ def _add_events(
 ) -> None:
     for c in range(scores.size):
         scores[c] = parts[c] = 0.0
+    score = part = 0.0
     for j in range(person.size):
-        own, share = np.uint32(cluster[person[j]]), shares[np.uint32(row[j])]
-        scores[own] += weight[j] * (arm[person[j]] - share)
-        parts[own] += weight[j] * share * (1 - share)
+        own, share = cluster[person[j]], shares[np.uint32(row[j])]
+        score += weight[j] * (arm[person[j]] - share)
+        part += weight[j] * share * (1 - share)
+        if j + 1 == person.size or cluster[person[j + 1]] != own:
+            scores[own], parts[own] = scores[own] + score, parts[own] + part
+            score = part = 0.0
 
 
 @lean_kernel
