@@ -157,6 +157,16 @@ class Workers:
         with self._configured():
             return int(effective_n_jobs(self._jobs))
 
+    @contextmanager
+    def starting(self) -> Iterator[None]:
+        """Let the workers start on their imports while the caller is busy with its own."""
+        if (count := self.count) == 1:
+            yield
+            return
+        with self._started([delayed(_import_simulator)()] * count) as imports:
+            yield
+            list(imports)
+
     def compute(self, batches: Sequence[Batch]) -> Generator[tuple[int, Rows], None, None]:
         """Yield each batch's position and rows, in the order in which they finish."""
         if not batches or not (self._cluster or self._worth_sharing(batches)):
@@ -250,6 +260,10 @@ class Workers:
 
 def _numbered(position: int, batch: Batch) -> tuple[int, Rows]:
     return position, batch.compute()
+
+
+def _import_simulator() -> None:
+    import_module(".replicate", __package__)
 
 
 def _unpacked(task: Task) -> None:

@@ -1,10 +1,10 @@
 """One replicate: generate a trial, analyse it under each outcome, and return a row."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from operator import attrgetter
+from operator import itemgetter
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -160,8 +160,11 @@ class TrialTask:
         }
 
     @cached_property
-    def _stored(self) -> list[tuple[str, "attrgetter[Any]"]]:
-        return [(method.name, attrgetter("status", *method.fields)) for method in self.fitted]
+    def _stored(self) -> list[tuple[str, Callable[[Fit], Any]]]:
+        return [
+            (method.name, itemgetter(*map(Fit._fields.index, ("status", *method.fields))))
+            for method in self.fitted
+        ]
 
     def _analyse(
         self, history: History, outcome: str, index: int, rng: np.random.Generator
