@@ -36,7 +36,6 @@ FIXED_COST = 500
 GROUPS_A_BATCH = 4  # of replicates that are finished together, and hold their data until then
 ROUND_BATCHES_A_WORKER = 64
 SECONDS_WORTH_WORKERS = 3.0
-COST_WORTH_WORKERS = 50_000_000  # at least that many seconds on any machine
 BYTES_OF_A_LARGE_RUN = 100_000_000
 OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's 700, a tenth of importing and compiling
 
@@ -159,7 +158,7 @@ class Workers:
 
     @contextmanager
     def starting(self) -> Iterator[None]:
-        """Let the workers start on their imports while the caller is busy with its own."""
+        """Let workers start on their imports, on the cores that the caller leaves idle."""
         if (count := self.count) == 1:
             yield
             return
@@ -226,7 +225,7 @@ class Workers:
         return self._always or self._seconds_of_work > SECONDS_WORTH_WORKERS
 
     def _rehearse(self, batches: Sequence[Batch]) -> None:
-        """Start the workers early for a long run, or as soon as a kernel has to be compiled."""
+        """Share the compiling with a worker, as soon as a kernel has to be compiled."""
         task = batches[0].task
         if not isinstance(task, Rehearsed) or (type(task), task.dtype) in self._rehearsed:
             return
@@ -238,12 +237,10 @@ class Workers:
 
             def start() -> None:
                 if not started:
-                    others = [delayed(_unpacked)(task)] * (self.count - 1)
+                    others = [delayed(_import_simulator)()] * (self.count - 1)
                     jobs = [delayed(task.rehearse)(), *others]
                     started.append(stack.enter_context(self._started(jobs)))
 
-            if sum(batch.cost for batch in batches) > COST_WORTH_WORKERS:
-                start()
             with on_compiling(start):
                 replace(batches[0], indices=range(1)).compute()
             list(chain(*started))
@@ -264,10 +261,7 @@ def _numbered(position: int, batch: Batch) -> tuple[int, Rows]:
 
 def _import_simulator() -> None:
     import_module(".replicate", __package__)
-
-
-def _unpacked(task: Task) -> None:
-    """Receiving a task makes a worker import all that it needs."""
+    thread_pools()
 
 
 @contextmanager

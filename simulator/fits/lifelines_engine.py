@@ -5,7 +5,7 @@ lifelines has Efron ties only, and its robust variance does not allow for ties.
 
 import warnings
 from collections.abc import Sequence
-from math import copysign, sqrt
+from math import copysign, log, sqrt
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,9 @@ def second_opinion(data: FollowUp, method: str) -> Fit:
         return _log_rank(data, float(np.sum(in_one - at_risk_1 / at_risk)))
     if (arms := np.unique(in_one[contested]).size) < 2:
         return Fit(Status.INFINITE_ESTIMATE if arms else Status.NO_INFORMATION)
-    fits = _cox(data, method)
+    # From Mantel and Haenszel's ratio it needs half the steps, each a Python loop over everyone.
+    share = at_risk_1 / at_risk
+    fits = _cox(data, method, log((1 - share[in_one]).sum() / share[~in_one].sum()))
     if method == "cox_robust" and fits[method].status is Status.OK:
         vanished = fits[method].se < _VANISHED_SE * fits["cox"].se
         if vanished or np.unique(data.cluster).size < FEWEST_CLUSTERS:
@@ -81,10 +83,12 @@ def _log_rank(data: FollowUp, sign: float) -> Fit:
     return Fit(Status.OK, z=copysign(sqrt(test.test_statistic), sign), p=float(test.p_value))
 
 
-def _cox(data: FollowUp, name: str) -> dict[str, Fit]:
+def _cox(data: FollowUp, name: str, start: float | None = None) -> dict[str, Fit]:
     table, plain = _table(data, name), name.removesuffix("_robust")
     roles = {"strata": "stratum", "cluster_col": "cluster"}
-    options = {role: column for role, column in roles.items() if column in table}
+    options: dict[str, object] = {role: own for role, own in roles.items() if own in table}
+    if start is not None:  # lifelines reads it on the scale of the standardised column
+        options["initial_point"] = np.array([start * table["arm"].std()])
     try:
         with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
             warnings.simplefilter("always")

@@ -10,7 +10,7 @@ from ..compiled import lean_kernel
 from .follow_up import EVENT, FollowUp
 from .ordering import Ordering
 
-Counts = Floats | NDArray[np.int32]  # by arm and row
+Counts = Floats | NDArray[np.int32]  # by arm and row, and weighted if they are floats
 
 
 class RiskSets(NamedTuple):
@@ -26,8 +26,8 @@ class RiskSets(NamedTuple):
 
     first: NDArray[np.int64]
     time: Floats
-    events: Floats
-    at_risk: Floats
+    events: NDArray[np.int32]
+    at_risk: NDArray[np.int32]
     last: NDArray[np.int32]
     entry: NDArray[np.int32] | None = None
 
@@ -82,11 +82,11 @@ def _one_stratum(
 
 def _counted(
     rows: int, last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
-) -> tuple[Floats, Floats]:
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """The events and the number at risk, by arm and row."""
     counts = np.empty(4 * rows + 1, np.int32)
     count_at_risk(ways_of_leaving(rows, last, status, arm), counts)
-    at_risk, events = counts[:-1].reshape(2, 2, rows).astype(np.float64)
+    at_risk, events = counts[:-1].reshape(2, 2, rows)
     return events, at_risk
 
 

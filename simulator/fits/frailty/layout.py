@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ...compiled import kernel, lean_kernel
+from ...compiled import lean_kernel
 from ..follow_up import EVENT, FollowUp, Ties
 from ..risk_sets import RiskSets
 
@@ -26,6 +26,8 @@ class Order(NamedTuple):
     An interval with a late `entry` is follow-up to its end, less follow-up to its start. So it adds
     a person who leaves at its start and counts −1, and whose `cell` is its own plus the number of
     cells. `late_entry` says whether there can be any.
+
+    The kernels' scratch space is `by_slot`, and `signed`, which is by cell with those added.
     """
 
     slot: Indices
@@ -35,6 +37,8 @@ class Order(NamedTuple):
     row: Indices
     fraction: Floats
     late_entry: bool
+    by_slot: Floats
+    signed: Floats
 
 
 class Layout(NamedTuple):
@@ -64,19 +68,12 @@ def lay_out(
     offset: Floats | None = None,
 ) -> Layout:
     """An `offset` has one entry a row of the data, and comes with `covariates`."""
-    label, labels = np.empty(data.time.size, np.int32), 2 * data.clusters
     if covariates is None:
+        label, labels = np.empty(data.time.size, np.int32), 2 * data.clusters
         _label(data.cluster, data.arm, label)
     else:
         label, labels = np.arange(data.time.size, dtype=np.int32), data.time.size
-    last, status = sets.last, data.status
-    if sets.entry is not None:
-        last, label = np.concatenate((last, sets.entry)), np.tile(label, 2)
-        status = np.concatenate((status, np.zeros_like(status)))
-    slot, cell, start, member = _sort(last, status, label, labels, sets.time.size, data.time.size)
-    row, fraction, events = _list_events(start, cell, member.size, ties == "efron")
-    first = np.array(sorted(set(sets.first.tolist())), np.uint32)
-    order = Order(slot, cell, start, first, row, fraction, sets.entry is not None)
+    order, member, events = _in_order(sets, data.status, label, labels, ties)
 
     design, units = np.subtract(data.arm.take(member), 0.5, dtype=np.float64)[None], ones(1)
     if covariates is not None:
@@ -109,61 +106,88 @@ def sum_by(group: NDArray[np.integer], values: Floats) -> Floats:
     return cast(Floats, np.bincount(group, values))
 
 
+def _in_order(
+    sets: RiskSets, status: NDArray[np.int8], label: NDArray[np.int32], labels: int, ties: Ties
+) -> tuple[Order, Codes, Floats]:
+    """The order, and one member and the number of events of each cell: those of one `label`."""
+    last, people, slots = sets.last, sets.last.size, 2 * sets.time.size
+    if sets.entry is not None:
+        last, label = np.concatenate((last, sets.entry)), np.tile(label, 2)
+        status = np.concatenate((status, np.zeros_like(status)))
+    start, cell_of = np.zeros(slots + 2, np.uint32), np.zeros(labels, np.uint32)
+    member = np.empty(labels, np.intp)
+    cells, kept, count = _count(last, status, label, start, cell_of, member)
+    slot, cell = np.empty(kept, np.uint32), np.empty(kept, np.uint32)
+    _place(last, status, label, people, cells, start, cell_of, slot, cell)
+
+    row, fraction, events = np.empty(count, np.uint32), np.empty(count), np.zeros(cells)
+    _list_events(start[:-1], cell, ties == "efron", row, fraction, events)
+    first = np.array(sorted(set(sets.first.tolist())), np.uint32)
+    scratch = np.empty(slots), np.empty(2 * cells)
+    order = Order(slot, cell, start[:-1], first, row, fraction, sets.entry is not None, *scratch)
+    return order, member[:cells], events
+
+
 @lean_kernel
 def _label(cluster: NDArray[np.int32], arm: NDArray[np.int8], label: NDArray[np.int32]) -> None:
     for i in range(label.size):
         label[i] = 2 * cluster[i] + arm[i]
 
 
-@kernel
-def _sort(
+@lean_kernel
+def _count(
     last: NDArray[np.int32],
     status: NDArray[np.int8],
     label: NDArray[np.int32],
-    labels: int,
-    rows: int,
-    first_entry: int,
-) -> tuple[Indices, Indices, Indices, Codes]:
-    """Sort by counting. Return `slot`, `cell`, `start`, and each cell's one member.
+    start: Indices,
+    cell_of: Indices,
+    member: Codes,
+) -> tuple[int, int, int]:
+    """Return the numbers of cells, of people ever at risk, and of events.
 
-    From `first_entry` on, the arrays hold the starts of intervals.
+    Slot s will begin at `start[s + 1]`. `cell_of` a label counts from 1, so that 0 is none yet.
     """
-    start = np.zeros(2 * rows + 2, np.uint32)
-    cell_of = np.zeros(labels, np.uint32)  # one more than the cell, so that 0 is none yet
-    member = np.zeros(labels, np.intp)
-    cells = 0
+    cells = people = events = 0
     for i in range(last.size):
         if last[i] >= 0:
             start[np.uint32(2 * last[i] + (status[i] != EVENT) + 2)] += 1
+            events += status[i] == EVENT
             if cell_of[np.uint32(label[i])] == 0:
                 member[cells] = i
                 cells += 1
                 cell_of[label[i]] = cells
-    people = 0
     for s in range(start.size):
         people += start[s]
         start[s] = people
+    return cells, people, events
 
-    slot, cell = np.zeros(people, np.uint32), np.zeros(people, np.uint32)
+
+@lean_kernel
+def _place(
+    last: NDArray[np.int32],
+    status: NDArray[np.int8],
+    label: NDArray[np.int32],
+    first_entry: int,
+    cells: int,
+    start: Indices,
+    cell_of: Indices,
+    slot: Indices,
+    cell: Indices,
+) -> None:
+    """Fill in `slot` and `cell`. From `first_entry` on, the arrays hold the starts of intervals."""
     for i in range(last.size):
         if last[i] >= 0:
-            own_slot = np.uint32(2 * last[i] + (status[i] != EVENT))
-            own_cell = np.uint32(cell_of[np.uint32(label[i])] - 1)
-            place = start[own_slot + 1]
-            start[own_slot + 1] += 1  # so it ends as the start of the next slot
-            slot[place], cell[place] = own_slot, own_cell + cells * (i >= first_entry)
-    return slot, cell, start[:-1], member[:cells]
+            own = np.uint32(2 * last[i] + (status[i] != EVENT))
+            place = start[own + 1]
+            start[own + 1] += 1  # so it ends as the start of the next slot
+            slot[place] = own
+            cell[place] = cell_of[np.uint32(label[i])] - 1 + cells * (i >= first_entry)
 
 
-@kernel
+@lean_kernel
 def _list_events(
-    start: Indices, cell: Indices, cells: int, efron: bool
-) -> tuple[Indices, Floats, Floats]:
-    """Return `row`, `fraction`, and each cell's number of events."""
-    count = 0
-    for k in range(start.size // 2):
-        count += np.int64(start[2 * k + 1] - start[2 * k])
-    row, fraction, events = np.zeros(count, np.uint32), np.zeros(count), np.zeros(cells)
+    start: Indices, cell: Indices, efron: bool, row: Indices, fraction: Floats, events: Floats
+) -> None:
     t = 0
     for k in range(start.size // 2):
         tied = np.int64(start[2 * k + 1] - start[2 * k])
@@ -171,4 +195,3 @@ def _list_events(
             row[t], fraction[t] = k, efron * gone / tied
             events[cell[start[2 * k] + gone]] += 1
             t += 1
-    return row, fraction, events

@@ -71,9 +71,8 @@ def cluster_overlap(layout: Layout, point: Point, *, full: bool) -> Floats:
 
 
 def _information_along(layout: Layout, point: Point, change: Floats) -> Floats:
-    growth = np.empty(change.size)
-    growth_of_expected(layout.order, point.risk, point.jump, point.expected, change, growth)
-    return _from_cells(layout, growth)
+    parts = point.risk, point.jump, point.expected
+    return _from_cells(layout, growth_of_expected(layout.order, *parts, change))
 
 
 def _to_cells(layout: Layout, parameters: Floats) -> Floats:

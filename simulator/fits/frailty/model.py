@@ -137,8 +137,9 @@ def _mantel_haenszel(sets: RiskSets) -> float:
     status = existence(sets.events, sets.at_risk)
     if status is not Status.OK:
         raise FitFailed(status)
-    share = sets.at_risk / (sets.at_risk[0] + sets.at_risk[1])
-    return log(sets.events[1].dot(share[0]) / sets.events[0].dot(share[1]))
+    events, at_risk = sets.events.astype(np.float64), sets.at_risk.astype(np.float64)
+    share = at_risk / (at_risk[0] + at_risk[1])
+    return log(events[1].dot(share[0]) / events[0].dot(share[1]))
 
 
 def _require_clusters_to_compare(layout: Layout) -> None:

@@ -9,45 +9,40 @@ from math import log
 import numpy as np
 
 from ....analytic.trial import Floats
-from ...compiled import kernel
+from ...compiled import kernel, lean_kernel
 from .layout import Codes, Indices, Order, sum_by
 
 _LANES = 8  # rows padded to a multiple of this are added wholly by vector instructions
 
 
-@kernel
+@lean_kernel
 def baseline(
     order: Order, cluster: Codes, risk: Floats, jump: Floats, expected: Floats, by_cluster: Floats
 ) -> float:
-    """Fill in the baseline hazard's step at each event, and the expected events of each cell and
-    each cluster. Return the sum of the steps' logarithms.
+    """Fill in the baseline hazard's step at each event and each cell's expected events, and add
+    those up by cluster. Return the sum of the steps' logarithms.
     """
-    at_risk, product, logs = _over_risk_sets(order, risk), 1.0, 0.0
+    _over_risk_sets(order, risk, jump)
+    product, logs = 1.0, 0.0
     for t in range(jump.size):
-        jump[t] = 1 / at_risk[t]
+        jump[t] = 1 / jump[t]
         product *= jump[t]
         if not 1e-100 < product < 1e100:  # a logarithm for every few dozen, not for each
             product, logs = 1.0, logs + log(product)
-    accrued = _over_follow_up(order, jump, risk.size)
+    _over_follow_up(order, jump, expected)
     for c in range(risk.size):
-        expected[c] = risk[c] * accrued[c]
+        expected[c] *= risk[c]
         by_cluster[cluster[c]] += expected[c]
     return logs + log(product)
 
 
-@kernel
 def growth_of_expected(
-    order: Order, risk: Floats, jump: Floats, expected: Floats, change: Floats, growth: Floats
-) -> None:
-    """Fill in how fast each cell's expected events grow as the log hazards move along `change`."""
-    for c in range(risk.size):
-        growth[c] = risk[c] * change[c]
-    by_event = _over_risk_sets(order, growth)
-    for t in range(jump.size):
-        by_event[t] *= jump[t] * jump[t]
-    accrued = _over_follow_up(order, by_event, risk.size)
-    for c in range(risk.size):
-        growth[c] = expected[c] * change[c] - risk[c] * accrued[c]
+    order: Order, risk: Floats, jump: Floats, expected: Floats, change: Floats
+) -> Floats:
+    """Return how fast each cell's expected events grow as the log hazards move along `change`."""
+    growth = risk * change
+    _grow(order, risk, jump, expected, change, np.empty(jump.size), growth)
+    return growth
 
 
 def over_pairs(
@@ -61,35 +56,44 @@ def over_pairs(
     shape = clusters, (-(-clusters // _LANES) * _LANES if full else 1)
     if order.late_entry:
         cluster, risk = np.tile(cluster, 2), np.concatenate((risk, -risk))
-    halves = _pairs_at_risk(shape, order, jump, cluster, risk)
+    people, squares = (order.slot, order.cell, cluster, risk), jump * jump
+    edges = order.start.take(order.first + order.first)
+    _accumulate(order, squares)
+    halves = _pairs(shape, edges[:-1], edges[1:], order.by_slot, *people)
     if order.row.size > order.first[-1]:  # two tied events each lose Efron's fraction, not one
-        excess = jump**2 * order.fraction * (order.fraction - 1)
-        by_slot = sum_by(2 * order.row, excess)
+        by_slot = sum_by(2 * order.row, squares * order.fraction * (order.fraction - 1))
         tied = by_slot.nonzero()[0]
-        runs = order.start[tied], order.start[tied + 1]
-        halves += _pairs(shape, order, *runs, by_slot, cluster, risk)
+        halves += _pairs(shape, order.start[tied], order.start[tied + 1], by_slot, *people)
     return halves
 
 
-@kernel
-def _pairs_at_risk(
-    shape: tuple[int, int], order: Order, jump: Floats, cluster: Codes, risk: Floats
-) -> Floats:
-    squares, edges = np.zeros(jump.size), np.zeros(order.first.size, np.uint32)
+@lean_kernel
+def _grow(
+    order: Order,
+    risk: Floats,
+    jump: Floats,
+    expected: Floats,
+    change: Floats,
+    by_event: Floats,
+    growth: Floats,
+) -> None:
+    """Turn the `growth` of each cell's risk into that of its expected events."""
+    _over_risk_sets(order, growth, by_event)
     for t in range(jump.size):
-        squares[t] = jump[t] * jump[t]
-    for s in range(edges.size):
-        edges[s] = order.start[2 * order.first[s]]
-    return _pairs(shape, order, edges[:-1], edges[1:], _accumulate(order, squares), cluster, risk)
+        by_event[t] *= jump[t] * jump[t]
+    _over_follow_up(order, by_event, growth)
+    for c in range(risk.size):
+        growth[c] = expected[c] * change[c] - risk[c] * growth[c]
 
 
-@kernel
-def _over_risk_sets(order: Order, by_cell: Floats) -> Floats:
-    """Return P x, which has one entry an event."""
-    slot, cell, _, first, row, fraction, _ = order
-    signed, by_slot = np.zeros(2 * by_cell.size), np.zeros(2 * np.int64(first[-1]))
+@lean_kernel
+def _over_risk_sets(order: Order, by_cell: Floats, by_event: Floats) -> None:
+    """Fill `by_event` with P `by_cell`."""
+    slot, cell, _, first, row, fraction, _, by_slot, signed = order
     for c in range(by_cell.size):
         signed[c], signed[by_cell.size + c] = by_cell[c], -by_cell[c]
+    for s in range(by_slot.size):
+        by_slot[s] = 0.0
     for i in range(slot.size):
         by_slot[slot[i]] += signed[cell[i]]
     for s in range(first.size - 1):
@@ -97,18 +101,17 @@ def _over_risk_sets(order: Order, by_cell: Floats) -> Floats:
         for k in range(first[s + 1] - 1, first[s] - 1, -1):
             running += by_slot[np.uint32(2 * k)] + by_slot[np.uint32(2 * k + 1)]
             by_slot[np.uint32(2 * k + 1)] = running
-    by_event = np.zeros(row.size)
     for t in range(row.size):
         own = np.uint32(2 * row[t])
         by_event[t] = by_slot[np.uint32(own + 1)] - fraction[t] * by_slot[own]
-    return by_event
 
 
-@kernel
-def _accumulate(order: Order, by_event: Floats) -> Floats:
-    """Sum over the events at which a person of each slot is at risk."""
-    first, row, fraction = order.first, order.row, order.fraction
-    by_slot = np.zeros(2 * np.int64(first[-1]))
+@lean_kernel
+def _accumulate(order: Order, by_event: Floats) -> None:
+    """Fill `order.by_slot` with sums over the events at which a person of each slot is at risk."""
+    first, row, fraction, by_slot = order.first, order.row, order.fraction, order.by_slot
+    for s in range(by_slot.size):
+        by_slot[s] = 0.0
     for t in range(row.size):
         own = np.uint32(2 * row[t])
         by_slot[own] -= fraction[t] * by_event[t]
@@ -119,33 +122,34 @@ def _accumulate(order: Order, by_event: Floats) -> Floats:
             running += by_slot[np.uint32(2 * k + 1)]
             by_slot[np.uint32(2 * k)] += running
             by_slot[np.uint32(2 * k + 1)] = running
-    return by_slot
 
 
-@kernel
-def _over_follow_up(order: Order, by_event: Floats, cells: int) -> Floats:
-    """Return P'x, which has one entry a cell."""
-    slot, cell = order.slot, order.cell
-    by_slot, signed = _accumulate(order, by_event), np.zeros(2 * cells)
+@lean_kernel
+def _over_follow_up(order: Order, by_event: Floats, by_cell: Floats) -> None:
+    """Fill `by_cell` with P' `by_event`."""
+    slot, cell, by_slot, signed = order.slot, order.cell, order.by_slot, order.signed
+    _accumulate(order, by_event)
+    for c in range(signed.size):
+        signed[c] = 0.0
     for i in range(slot.size):
         signed[cell[i]] += by_slot[slot[i]]
-    for c in range(cells):
-        signed[c] -= signed[cells + c]
-    return signed[:cells]
+    for c in range(by_cell.size):
+        by_cell[c] = signed[c] - signed[by_cell.size + c]
 
 
 @kernel
 def _pairs(
     shape: tuple[int, int],
-    order: Order,
     starts: Indices,
     stops: Indices,
     by_slot: Floats,
+    slot: Indices,
+    cell: Indices,
     cluster: Codes,
     risk: Floats,
 ) -> Floats:
     """Add each pair within each run of people once, in the row of the one who leaves later."""
-    slot, cell, (clusters, width) = order.slot, order.cell, shape
+    clusters, width = shape
     # Made here, since numba aligns its arrays for vector instructions and NumPy does not.
     halves, earlier = np.zeros(shape), np.zeros(clusters + width)
     for run in range(starts.size):

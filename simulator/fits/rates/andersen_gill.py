@@ -55,12 +55,11 @@ def outcome_weights(events: EveryEvent) -> Floats:
 def andersen_gill(data: FollowUp, events: EveryEvent, weights: Floats) -> RateModel:
     """`weights` are indexed by arm, type, and whether the event was confirmed."""
     scores, parts = np.empty(data.clusters), np.empty(data.clusters)
-    people = data.arm, data.cluster, events.follow_up
     reports = events.person, events.time, events.type, events.confirmed
-    ending, coef, information, used = _fit(*people, *reports, weights, _UNKNOWN, scores, parts)
+    given = data.arm, data.cluster, events.follow_up, *reports, weights
+    ending, coef, information, used = _fit(*given, _UNKNOWN, scores, parts)
     if ending == _TIED:
-        times = np.unique(events.time)
-        ending, coef, information, used = _fit(*people, *reports, weights, times, scores, parts)
+        ending, coef, information, used = _fit(*given, np.unique(events.time), scores, parts)
     if ending != _SOLVED:
         return RateModel(Estimate(_FAILURES[ending]))
     return RateModel(Estimate(Status.OK, coef, information), scores[:used], parts[:used])
