@@ -174,7 +174,8 @@ class TrialTask:
         methods, waits = self._due[outcome, frailty, sums is not None], frailty and self._put_off
         if sums and not (methods or waits):
             return _Begun(sums, (), {})
-        data = history.follow_up(outcome)
+        only_rates = sums and not waits and all(m.of_rates and not m.digest for m in methods)
+        data = history.follow_up(outcome, first_events=not only_rates)
         waiting = replace(data, covariates=None, events=None) if waits else None
         events = () if sums else _events_by_arm(data)
         return _Begun(sums, events, self._fit(data, methods, rng), waiting)

@@ -77,14 +77,18 @@ class History:
             Events._make(column[seen] for column in events),
         )
 
-    def follow_up(self, outcome: str) -> FollowUp:
-        """Time to the first event that the outcome counts, with every event beside it."""
+    def follow_up(self, outcome: str, *, first_events: bool = True) -> FollowUp:
+        """Time to the first event that the outcome counts, with every event beside it.
+
+        Without `first_events`, which models of rates do not read, every row is censored at its end.
+        """
         people, clusters, reports = self.people, self.design.clusters, self.reports(outcome)
         counted = self.design.outcome_types[outcome]
-        who, when = np.empty_like(self.events.person), np.empty_like(self.events.time)
-        count = first_outcomes(*reports, counted, who, when)
-        time, status = people.follow_up.copy(), np.empty(people.arm.size, np.int8)
-        _end_at_outcomes(people.ending, who[:count], when[:count], time, status)
+        time, status = people.follow_up, np.zeros(people.arm.size, np.int8)
+        if first_events:
+            who, when = np.empty(reports[0].size, np.int32), np.empty(reports[0].size)
+            count, time = first_outcomes(*reports, counted, who, when), time.copy()
+            _end_at_outcomes(people.ending, who[:count], when[:count], time, status)
         stratum = clusters.stratum[people.cluster] if clusters.stratum_names else None
         covariates = None if clusters.covariates is None else clusters.covariates[people.cluster]
         every = EveryEvent(outcome, people.follow_up, *reports, self.design.category, counted)

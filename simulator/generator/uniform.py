@@ -1,7 +1,8 @@
 """Uniform draws in bulk: the very numbers of `Generator.random`, in under half the time.
 
 NumPy steps its PCG64 (O'Neill 2014) through a function pointer, and each step waits for the one
-before. Here the step is inlined, and the odd and even draws advance side by side.
+before. Here the step is inlined, the odd and even draws advance side by side, and a run of states
+is turned into numbers by vector instructions.
 """
 
 from typing import Any
@@ -19,6 +20,7 @@ Halves = tuple[np.uint64, np.uint64]  # of 128 bits: the low, then the high
 
 _MULTIPLIER = np.uint64(0x4385DF649FCCF645), np.uint64(0x2360ED051FC65DA4)
 _ZERO = np.uint64(0), np.uint64(0)
+_RUN = 256
 _WORTH_THE_STATE = 4000  # fewer draws do not repay reading and writing the generator's state
 
 
@@ -32,7 +34,8 @@ def uniforms(
     whole, draws = source.state, np.empty((rows, columns))
     inner = whole["state"]
     packed = (inner["state"] | inner["inc"] << 128).to_bytes(32, "little")
-    low, high = _fill(np.frombuffer(packed, "<u8"), draws if by_column else draws.reshape(1, -1))
+    lines, states = draws if by_column else draws.reshape(1, -1), np.empty((2, _RUN), np.uint64)
+    low, high = _fill(np.frombuffer(packed, "<u8"), states, lines)
     inner["state"] = int(low) | int(high) << 64
     source.state = whole
     return draws
@@ -69,7 +72,7 @@ def _output(state: Halves) -> float:
 
 
 @lean_kernel
-def _fill(words: NDArray[np.uint64], draws: Floats) -> Halves:
+def _fill(words: NDArray[np.uint64], states: NDArray[np.uint64], draws: Floats) -> Halves:
     """Fill `draws` by column from the state and increment in `words`, and return the next state."""
     state, increment = (words[0], words[1]), (words[2], words[3])
     rows, columns = draws.shape
@@ -78,15 +81,18 @@ def _fill(words: NDArray[np.uint64], draws: Floats) -> Halves:
         leap = _multiply_add(_MULTIPLIER, leap, _ZERO)
         added = _multiply_add(_MULTIPLIER, added, increment)
     twice, twice_added = _multiply_add(leap, leap, _ZERO), _multiply_add(leap, added, added)
-    latest = state
+    size = 0
     for row in range(rows):
-        latest = state = _multiply_add(_MULTIPLIER, state, increment)
-        draws[row, 0], odd = _output(state), _multiply_add(leap, state, added)
-        for pair in range((columns - 1) // 2):
-            latest = _multiply_add(twice, latest, twice_added)
-            draws[row, np.uint64(2 * pair + 1)] = _output(odd)
-            draws[row, np.uint64(2 * pair + 2)] = _output(latest)
-            odd = _multiply_add(twice, odd, twice_added)
-        if columns % 2 == 0:
-            draws[row, -1], latest = _output(odd), odd
-    return latest
+        even = state = _multiply_add(_MULTIPLIER, state, increment)
+        odd = _multiply_add(leap, state, added)
+        for start in range(0, columns, _RUN):
+            size = columns - start if columns - start < _RUN else _RUN
+            for pair in range((size + 1) // 2):
+                first, second = np.uint64(2 * pair), np.uint64(2 * pair + 1)
+                states[0, first], states[1, first] = even
+                states[0, second], states[1, second] = odd
+                even = _multiply_add(twice, even, twice_added)
+                odd = _multiply_add(twice, odd, twice_added)
+            for k in range(size):
+                draws[row, np.uint64(start + k)] = _output((states[0, k], states[1, k]))
+    return states[0, size - 1], states[1, size - 1]
