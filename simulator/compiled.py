@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import get_ident
-from typing import TypeVar, cast
+from typing import cast
 
 from numba import njit
 from numba.core import event
 
 from .kernel_cache import KernelCache
-
-Function = TypeVar("Function", bound=Callable[..., object])
+from .kernel_parts import Function
+from .kernel_parts import kernel_part as kernel_part
 
 # Kernels that pass over everyone several times take this many at once, which stay in the cache.
 BLOCK = 2048

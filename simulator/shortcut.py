@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analytic.trial import Floats
-from .compiled import BLOCK, kernel
+from .compiled import BLOCK, kernel, kernel_part
 from .fits import cox, log_rank, ordering, residuals, risk_sets, wald
 from .fits.catalogue import Method
 from .fits.corrections import CORRECTIONS, corrected
@@ -109,12 +109,15 @@ def _sums(
     rows = first_outcomes(person, event_time, reported_type, confirmed, counted, who, when)
     who, when = who[:rows], when[:rows]
 
-    table, before, ended = ordering.buckets_within(4 * rows + 1, rows)
+    # The buckets' memory is still in the cache when they have served, so the tables take it over.
+    before, table = np.empty(ordering.BUCKETS_A_TIME * rows + 2, np.int32), np.empty(4 * rows + 2)
+    ended = table[: rows + 2]
     scale, in_order = ordering.bucket_sort(when, before, ended)
     if not in_order:
         return unusual
-    ways, counts = np.empty(size, np.uint32), np.empty(4 * rows + 1, np.int32)
-    _ways_of_leaving(follow_up, arm, who, when, ended, before, scale, ways)
+    ways, counts, table = np.empty(size, np.uint32), before[: 4 * rows + 1], table[: 4 * rows + 1]
+    block = np.empty(BLOCK), np.empty(BLOCK, np.int8), np.empty(BLOCK, np.int32)
+    _ways_of_leaving(follow_up, arm, who, when, ended, before, scale, *block, ways)
     risk_sets.count_at_risk(ways, counts)
     at_risk = counts[: 2 * rows].reshape((2, rows))
     events = counts[2 * rows : 4 * rows].reshape((2, rows))
@@ -139,22 +142,25 @@ def _sums(
     return usual, rows - treated, treated, excess, variance, coef, information, clusters
 
 
-@kernel
+@kernel_part
 def _ways_of_leaving(
     follow_up: Floats,
     arm: NDArray[np.int8],
     who: NDArray[np.int32],
     when: Floats,
     ended: Floats,
-    before: NDArray[np.uint32],
+    before: NDArray[np.int32],
     scale: float,
+    time: Floats,
+    status: NDArray[np.int8],
+    last: NDArray[np.int32],
     ways: NDArray[np.uint32],
 ) -> None:
     """Fill in `ways` a block of people at a time, so that nobody's time and status are stored."""
-    time, status, last = np.empty(BLOCK), np.empty(BLOCK, np.int8), np.empty(BLOCK, np.int32)
     k = np.uint64(0)
     for start in range(0, arm.size, BLOCK):
-        these, size = slice(start, start + BLOCK), min(BLOCK, arm.size - start)
+        these = slice(start, start + BLOCK)
+        size = arm[these].size
         for i in range(size):
             time[i], status[i] = follow_up[np.uint64(start + i)], CENSORED
         while k < np.uint64(who.size) and who[k] < start + size:

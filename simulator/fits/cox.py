@@ -2,7 +2,7 @@
 
 from math import exp, inf
 
-from ..compiled import lean_kernel
+from ..compiled import kernel_part, lean_kernel
 from .follow_up import Status, Ties
 from .risk_sets import Counts
 from .wald import Estimate
@@ -63,7 +63,7 @@ def solve(
     return False, coef, 0.0
 
 
-@lean_kernel
+@kernel_part
 def _score_and_information(
     events: Counts, at_risk: Counts, efron: bool, ratio: float
 ) -> tuple[float, float]:

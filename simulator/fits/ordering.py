@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import kernel, lean_kernel
+from ..compiled import lean_kernel
 
-_BUCKETS_A_TIME = 4
+BUCKETS_A_TIME = 4
 _MOVES_A_TIME = 4  # beyond this the buckets are so crowded that a general sort is faster
 
 
@@ -16,7 +16,7 @@ class Ordering:
     __slots__ = "_before", "_ended", "_scale", "times"
 
     def __init__(self, times: Floats) -> None:
-        self._before = np.empty(_BUCKETS_A_TIME * times.size + 2, np.uint32)
+        self._before = np.empty(BUCKETS_A_TIME * times.size + 2, np.int32)
         while True:
             self._ended = np.empty(times.size + 2)  # by infinities, which end every search
             self._scale, in_order = bucket_sort(times, self._before, self._ended)
@@ -32,19 +32,8 @@ class Ordering:
         return last
 
 
-@kernel
-def buckets_within(size: int, times: int) -> tuple[Floats, NDArray[np.uint32], Floats]:
-    """An array of `size`, and `before` and `ended` for this many `times` in the same memory.
-
-    That is still in the cache when they have served, and the array is filled.
-    """
-    words = _BUCKETS_A_TIME * times // 2 + 1
-    memory = np.empty(max(size, words + times + 2))
-    return memory[:size], memory[:words].view(np.uint32), memory[words : words + times + 2]
-
-
 @lean_kernel
-def bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tuple[float, bool]:
+def bucket_sort(times: Floats, before: NDArray[np.int32], ended: Floats) -> tuple[float, bool]:
     """Fill `before` with the number in earlier buckets, and `ended` with the times in order.
 
     Return the buckets a unit of time, and whether that worked: not if times are tied or crowded.
@@ -58,7 +47,7 @@ def bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tup
         before[b] = 0
     for k in range(times.size):
         before[np.uint32(times[k] * scale)] += 1
-    running = np.uint32(0)
+    running = 0
     for b in range(before.size):
         running += before[b]
         before[b] = running
@@ -66,7 +55,7 @@ def bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tup
         time = times[np.uint64(k)]
         bucket = np.uint32(time * scale)
         before[bucket] -= 1
-        ended[before[bucket]] = time
+        ended[np.uint32(before[bucket])] = time
     ended[times.size] = ended[times.size + 1] = np.inf
 
     moves = _MOVES_A_TIME * times.size
@@ -84,7 +73,7 @@ def bucket_sort(times: Floats, before: NDArray[np.uint32], ended: Floats) -> tup
 
 @lean_kernel
 def place_in_buckets(
-    ended: Floats, before: NDArray[np.uint32], scale: float, time: Floats, last: NDArray[np.int32]
+    ended: Floats, before: NDArray[np.int32], scale: float, time: Floats, last: NDArray[np.int32]
 ) -> None:
     top, one = float(before.size - 2), np.uint64(1)
     for i in range(time.size):
@@ -92,7 +81,7 @@ def place_in_buckets(
         last[i] = np.int32(bucket if bucket < top else top)
     for i in range(time.size):
         own = np.uint64(np.uint32(last[i]))
-        low = np.uint64(before[own])
+        low = np.uint64(np.uint32(before[own]))
         low += np.uint64(ended[low] <= time[i]) + np.uint64(ended[low + one] <= time[i])
         if ended[low] <= time[i]:  # a crowded bucket, which is rare
             high = np.uint64(before[own + one])

@@ -10,7 +10,7 @@ from math import exp
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import lean_kernel
+from ..compiled import kernel_part, lean_kernel
 from .follow_up import FollowUp, Ties
 from .risk_sets import Counts, RiskSets, ways_of_leaving
 
@@ -46,7 +46,7 @@ def _by_cluster(
     return sums[: look_up(table, ways, data.cluster, sums, used)]
 
 
-@lean_kernel
+@kernel_part
 def _term(
     kind: int, control: float, intervention: float, ratio: float
 ) -> tuple[float, float, float, float]:
@@ -120,7 +120,7 @@ def look_up(
     return put_used_first(sums, used)
 
 
-@lean_kernel
+@kernel_part
 def put_used_first(sums: NDArray[np.float64], used: NDArray[np.bool_]) -> int:
     """Close up the `sums` of the clusters that are `used`, and return their number."""
     kept = 0

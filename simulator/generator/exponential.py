@@ -4,14 +4,14 @@ from math import log, sqrt
 
 import numpy as np
 
-from ..compiled import lean_kernel
+from ..compiled import kernel_part
 
 _LN_2 = log(2)
 _ROOT_HALF = int(np.float64(sqrt(0.5)).view(np.int64))
 _FRACTION_BITS = 52
 
 
-@lean_kernel
+@kernel_part
 def exponential(uniform: float) -> float:
     """−ln(1 − u) for 0 ≤ u < 1, to within two units of the last place.
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
-from ..compiled import BLOCK, kernel, lean_kernel
+from ..compiled import BLOCK, kernel_part, lean_kernel
 from .history import DIED, FOLLOWED, WITHDREW, People
 from .uniform import uniforms
 
@@ -46,7 +46,7 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     limits = float(design.duration), float(design.longest_follow_up)
     follow_up, ending = np.empty(size), np.empty(size, np.int8)
     leaving = death_draw, rates.death, withdrawal_draw, rates.withdrawal
-    _follow(entry, *limits, arm, *leaving, follow_up, ending)
+    _follow(entry, *limits, arm, *leaving, np.empty(BLOCK, np.uint32), follow_up, ending)
     return People(clusters.of_person, arm, entry, follow_up, ending), Frailties(shared, by_category)
 
 
@@ -105,7 +105,7 @@ def _repeat(values: NDArray[Scalar], sizes: NDArray[np.int64], repeated: NDArray
             repeated[i] = value
 
 
-@kernel
+@lean_kernel
 def _follow(
     entry: Floats,
     close: float,
@@ -115,34 +115,38 @@ def _follow(
     death: Floats,
     withdrawal_draw: Floats,
     withdrawal: Floats,
+    scratch: NDArray[np.uint32],
     follow_up: Floats,
     ending: NDArray[np.int8],
 ) -> None:
     """Fill in for how long each person is followed, and why that ends."""
-    scratch = np.empty(BLOCK, np.uint32)
     for start in range(0, entry.size, BLOCK):
-        these = slice(start, start + BLOCK)
-        for i in range(np.uint64(start), np.uint64(min(start + BLOCK, entry.size))):
+        stop = start + BLOCK if start + BLOCK < entry.size else entry.size
+        for i in range(np.uint64(start), np.uint64(stop)):
             left = close - entry[i]
             follow_up[i], ending[i] = left if left < longest else longest, FOLLOWED
-        people = follow_up[these], ending[these], arm[these]
-        _leave(*people, np.int8(DIED), death_draw[these], death, scratch)
-        _leave(*people, np.int8(WITHDREW), withdrawal_draw[these], withdrawal, scratch)
+        people = start, stop, follow_up, ending, arm
+        _leave(*people, DIED, death_draw, death, scratch)
+        _leave(*people, WITHDREW, withdrawal_draw, withdrawal, scratch)
 
 
-@lean_kernel
+@kernel_part
 def _leave(
+    start: int,
+    stop: int,
     follow_up: Floats,
     ending: NDArray[np.int8],
     arm: NDArray[np.int8],
-    reason: np.int8,
+    reason: int,
     draw: Floats,
     hazard: Floats,
     candidates: NDArray[np.uint32],
 ) -> None:
-    """End follow-up where an exponential time made from the uniform `draw` is sooner."""
+    """End follow-up where an exponential time made from the uniform `draw`, if any, is sooner."""
+    if not draw.size:
+        return
     highest, count = hazard[0] if hazard[0] > hazard[1] else hazard[1], np.uint64(0)
-    for i in range(draw.size):  # u ≤ −ln(1 − u), so most people need no logarithm
+    for i in range(np.uint64(start), np.uint64(stop)):  # u ≤ −ln(1 − u), so most need no logarithm
         candidates[count] = i
         count += np.uint64(draw[i] < highest * follow_up[i])
     for k in range(count):

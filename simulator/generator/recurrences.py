@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
-from ..compiled import kernel, lean_kernel
+from ..compiled import kernel_part, lean_kernel
 from .exponential import exponential
 from .history import People
 from .people import Frailties
@@ -60,14 +60,14 @@ def arrivals(
     Everyone's expected events are laid end to end, and one unit-rate process runs along the
     line. That costs a random number an event, and none for the many people who have no event.
     """
-    line = np.empty(exposure.size + 1)
+    line, nearby = np.empty(exposure.size + 1), np.empty(exposure.size + 2, np.uint32)
     end = _lay_end_to_end(exposure, frailty, rates, profile, line)
     block = int(end + 3 * sqrt(end)) + 1
     draws = uniforms(rng, draws_each, block, by_column=True)
     while True:
         places = np.empty(most := draws.shape[1])
         person, types = np.empty(most, np.int32), np.empty(most, np.int32)
-        count = _arrive(draws, line, exposure, rates, profile, person, places, types)
+        count = _arrive(draws, line, exposure, rates, profile, nearby, person, places, types)
         if count < most:
             return TrueEvents(person[:count], places[:count], types[:count], draws[:, :count])
         draws = np.hstack([draws, uniforms(rng, draws_each, block, by_column=True)])
@@ -96,25 +96,26 @@ def _lay_end_to_end(
     return end
 
 
-@kernel
+@lean_kernel
 def _arrive(
     draws: Floats,
     line: Floats,
     exposure: Floats,
     rates: Floats,
     profile: Profile,
+    nearby: NDArray[np.uint32],
     person: NDArray[np.int32],
     places: Floats,
     types: NDArray[np.int32],
 ) -> int:
     """Fill in whose each arrival is, how far along, and of what type, and return their number."""
     count = _run_along(draws, line[-1], places)
-    _find_people(places[:count], line, exposure, np.empty(line.size + 1, np.uint32), person)
+    _find_people(places[:count], line, exposure, nearby, person)
     _choose_types(draws, rates, profile, person[:count], types)
     return count
 
 
-@lean_kernel
+@kernel_part
 def _run_along(draws: Floats, end: float, places: Floats) -> int:
     """Fill `places` with those of the arrivals before `end`, and return their number."""
     for j in range(places.size):
@@ -127,7 +128,7 @@ def _run_along(draws: Floats, end: float, places: Floats) -> int:
     return places.size
 
 
-@lean_kernel
+@kernel_part
 def _find_people(
     places: Floats,
     line: Floats,
@@ -159,7 +160,7 @@ def _find_people(
         places[j] = (places[j] - line[who]) / (line[who + one] - line[who]) * exposure[who]
 
 
-@lean_kernel
+@kernel_part
 def _choose_types(
     draws: Floats,
     rates: Floats,

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import lean_kernel
+from ..compiled import kernel_part, lean_kernel
 
 Halves = tuple[np.uint64, np.uint64]  # of 128 bits: the low, then the high
 
@@ -63,7 +63,7 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return halves(a, b, c), generate
 
 
-@lean_kernel
+@kernel_part
 def _output(state: Halves) -> float:
     """Fold the halves together, rotate by the top six bits, and keep 53."""
     folded, turn = state[0] ^ state[1], state[1] >> np.uint64(58)

@@ -54,6 +54,14 @@ def test_a_kernel_follows_a_constant_two_imports_away_and_no_other_change(instal
     assert call(install()) == (20, False)
 
 
+def test_a_kernel_follows_a_change_in_a_part_that_has_no_file_of_its_own(install, cache):
+    inner = SOURCES["inner"].replace("kernel", "kernel_part")
+    assert call(install(inner=inner)) == (20, True)
+    assert call(install(inner=inner)) == (20, False)
+    assert call(install(inner=inner.replace("x +", "3 * x +"))) == (40, True)
+    assert {path.name.partition("-")[0] for path in cache.iterdir()} == {"run"}
+
+
 def test_an_upgrade_after_the_import_does_not_file_old_code_as_new(install):
     old = install()
     with open(sys.modules["toys.constants"].__file__, "w") as file:  # noqa: PTH123

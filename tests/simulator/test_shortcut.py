@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ascertain.simulator.batches import replicate_rng
+from ascertain.simulator.compiled import BLOCK
 from ascertain.simulator.fits.catalogue import METHODS
 from ascertain.simulator.fits.follow_up import EVENT
 from ascertain.simulator.fits.methods import fit_methods
@@ -38,6 +39,7 @@ def test_it_gives_the_very_fits_of_the_long_way_or_none(methods, margin):
             assert list(found[0]) == np.bincount(data.arm[data.status == EVENT]).tolist()
             np.testing.assert_equal(found[1], fit_methods(data, methods, margin=margin))
     assert taken[0]
+    assert trials[0].people.arm.size > 2 * BLOCK
     assert 30 < sum(taken) < len(taken) - 30
 
 

@@ -9,7 +9,7 @@ from math import log
 import numpy as np
 
 from ....analytic.trial import Floats
-from ...compiled import kernel, lean_kernel
+from ...compiled import kernel, kernel_part, lean_kernel
 from .layout import Codes, Indices, Order, sum_by
 
 _LANES = 8  # rows padded to a multiple of this are added wholly by vector instructions
@@ -86,7 +86,7 @@ def _grow(
         growth[c] = expected[c] * change[c] - risk[c] * growth[c]
 
 
-@lean_kernel
+@kernel_part
 def _over_risk_sets(order: Order, by_cell: Floats, by_event: Floats) -> None:
     """Fill `by_event` with P `by_cell`."""
     slot, cell, _, first, row, fraction, _, by_slot, signed = order
@@ -124,7 +124,7 @@ def _accumulate(order: Order, by_event: Floats) -> None:
             by_slot[np.uint32(2 * k + 1)] = running
 
 
-@lean_kernel
+@kernel_part
 def _over_follow_up(order: Order, by_event: Floats, by_cell: Floats) -> None:
     """Fill `by_cell` with P' `by_event`."""
     slot, cell, by_slot, signed = order.slot, order.cell, order.by_slot, order.signed
@@ -151,7 +151,8 @@ def _pairs(
     """Add each pair within each run of people once, in the row of the one who leaves later."""
     clusters, width = shape
     # Made here, since numba aligns its arrays for vector instructions and NumPy does not.
-    halves, earlier = np.zeros(shape), np.zeros(clusters + width)
+    halves, earlier = np.empty(shape), np.empty(clusters + width)
+    halves[:], earlier[:] = 0.0, 0.0
     for run in range(starts.size):
         for i in range(starts[run], stops[run]):
             own, j = risk[cell[i]], np.uint64(cluster[cell[i]])

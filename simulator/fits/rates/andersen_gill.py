@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ...compiled import kernel, lean_kernel
+from ...compiled import kernel, kernel_part
 from ..corrections import MANCL_DEROUEN, corrected
 from ..cox import BY_CONTESTED_ARMS, contested_arms
 from ..follow_up import EveryEvent, Fit, FollowUp, Status
-from ..ordering import bucket_sort, buckets_within, place_in_buckets
+from ..ordering import BUCKETS_A_TIME, bucket_sort, place_in_buckets
 from ..residuals import put_used_first
 from ..wald import Estimate, sandwich
 
@@ -91,7 +91,8 @@ def _fit(
     who, when = who[:kept], when[:kept]
     times = distinct if distinct.size else when
     rows = times.size
-    accrued, before, ended = buckets_within(4 * rows + 4, rows)
+    before, accrued = np.empty(BUCKETS_A_TIME * rows + 2, np.int32), np.empty(4 * rows + 4)
+    ended = accrued[: rows + 2]  # needed no more by the time that is filled
     scale, in_order = bucket_sort(times, before, ended)
     if not in_order:
         return _TIED, nan, nan, 0
@@ -99,7 +100,7 @@ def _fit(
     place_in_buckets(ended, before, scale, follow_up, last)
     place_in_buckets(ended, before, scale, when, row)
 
-    totals, at_risk = np.zeros((2, rows)), np.empty((2, rows))
+    totals, at_risk = np.empty((2, rows)), np.empty((2, rows))
     rough = _count(last, arm, row, who, weight, before, totals, at_risk)
     arms = contested_arms(totals, at_risk)
     converged, coef = _solve(totals, at_risk, rough) if arms == 2 else (False, nan)
@@ -112,7 +113,7 @@ def _fit(
     return _SOLVED, coef, information, used
 
 
-@lean_kernel
+@kernel_part
 def _weighted(
     arm: NDArray[np.int8],
     person: NDArray[np.int32],
@@ -134,23 +135,25 @@ def _weighted(
     return kept
 
 
-@lean_kernel
+@kernel_part
 def _count(
     last: NDArray[np.int32],
     arm: NDArray[np.int8],
     row: NDArray[np.int32],
     person: NDArray[np.uint32],
     weight: Floats,
-    leaving: NDArray[np.uint32],
+    leaving: NDArray[np.int32],
     totals: Floats,
     at_risk: Floats,
 ) -> float:
-    """Add up the events' weight and fill in the number at risk, by arm and event time.
+    """Fill in the events' weight and the number at risk, by arm and event time.
 
     Return the logarithm of the Mantel-Haenszel ratio. `leaving` is scratch space.
     """
     for way in range(2 * totals.shape[1] + 2):
         leaving[way] = 0
+    for k in range(totals.shape[1]):
+        totals[0, k] = totals[1, k] = 0.0
     for i in range(arm.size):
         leaving[np.uint32(2 * last[i] + 2 + arm[i])] += 1
     for j in range(person.size):
@@ -166,7 +169,7 @@ def _count(
     return log(above / below)
 
 
-@lean_kernel
+@kernel_part
 def _solve(totals: Floats, at_risk: Floats, coef: float) -> tuple[bool, float]:
     """Newton's method from `coef`, halving a step that leaves the bracket.
 
@@ -194,7 +197,7 @@ def _solve(totals: Floats, at_risk: Floats, coef: float) -> tuple[bool, float]:
     return False, coef
 
 
-@lean_kernel
+@kernel_part
 def _accrue(
     totals: Floats, at_risk: Floats, ratio: float, shares: Floats, accrued: Floats
 ) -> float:
@@ -215,7 +218,7 @@ def _accrue(
     return information
 
 
-@lean_kernel
+@kernel_part
 def _add_events(
     shares: Floats,
     row: NDArray[np.int32],
@@ -238,7 +241,7 @@ def _add_events(
             score = part = 0.0
 
 
-@lean_kernel
+@kernel_part
 def _add_people(
     accrued: Floats,
     last: NDArray[np.int32],

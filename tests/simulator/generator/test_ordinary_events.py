@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from ascertain.simulator.batches import Batch, replicate_rng
+from ascertain.simulator.compiled import lean_kernel
 from ascertain.simulator.fits.catalogue import RATE_ROBUST
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.generator.exponential import exponential
@@ -35,10 +36,15 @@ def plain_trial(tmp_path, overrides=None):
     return load_scenario(tmp_path / "plain.toml", overrides or {}).to_trial()
 
 
+@lean_kernel
+def compiled_exponential(uniform):
+    return exponential(uniform)
+
+
 @given(st.integers(0, 2**53 - 1))
 @example(2**53 - 1)
 def test_an_exponential_draw_is_right_to_the_last_places(steps):
-    assert exponential(steps / 2**53) == approx(-log1p(-steps / 2**53), rel=5e-16, abs=0)
+    assert compiled_exponential(steps / 2**53) == approx(-log1p(-steps / 2**53), rel=5e-16, abs=0)
 
 
 @pytest.mark.parametrize("overrides", FEATURES)

@@ -9,11 +9,13 @@ from ascertain.simulator.generator.uniform import uniforms
     st.sampled_from([np.random.PCG64, np.random.PCG64, np.random.PCG64DXSM]),
     st.integers(0, 2**128),
     st.sampled_from([0, 1, 3, 4]),
-    st.sampled_from([5, 4000, 4001, 5451]),
+    st.sampled_from([5, 4000, 4001, 4096, 4097, 5451]),
+    st.booleans(),
 )
-def test_the_draws_and_the_state_after_them_are_numpys(source, seed, rows, columns):
+def test_the_draws_and_the_state_after_them_are_numpys(source, seed, rows, columns, by_column):
     ours, theirs = (np.random.Generator(source(seed)) for _ in range(2))
     for rng in (ours, theirs):
         rng.integers(9, dtype=np.uint32)  # leaves half a word in hand
-    np.testing.assert_array_equal(uniforms(ours, rows, columns), theirs.random((rows, columns)))
+    expected = theirs.random((columns, rows)).T if by_column else theirs.random((rows, columns))
+    np.testing.assert_array_equal(uniforms(ours, rows, columns, by_column=by_column), expected)
     assert ours.bit_generator.state == theirs.bit_generator.state

@@ -122,8 +122,11 @@ def test_pending_verdicts_are_left_out_of_the_confirmation_rate():
     assert Debiased(replace(data, events=data.events._replace(pending=pending))).w == 2 / 5
 
 
-def test_the_debiased_error_is_the_corrected_sandwich_of_the_weighted_score():
+@pytest.mark.parametrize("tied", [False, True])
+def test_the_debiased_error_is_the_corrected_sandwich_of_the_weighted_score(tied):
     data = simulated(3)
+    if tied:
+        data = replace(data, events=data.events._replace(time=np.floor(data.events.time)))
     events, debiased = data.events, Debiased(data)
     category, arm = events.category[events.type], data.arm[events.person]
     weight = np.where(category == 1, events.confirmed, debiased.w)
