@@ -10,6 +10,7 @@ import time
 import timeit
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -162,7 +163,7 @@ class Workers:
         if (count := self.count) == 1:
             yield
             return
-        with self._started([delayed(_import_simulator)()] * count) as imports:
+        with self._started([delayed(_import_giving_way)()] * count) as imports:
             yield
             list(imports)
 
@@ -262,6 +263,17 @@ def _numbered(position: int, batch: Batch) -> tuple[int, Rows]:
 def _import_simulator() -> None:
     import_module(".replicate", __package__)
     thread_pools()
+
+
+def _import_giving_way() -> None:
+    """The caller's own imports take longest, so they should not wait for a core.
+
+    Only on Linux does a priority belong to one thread, and so end with it.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        if sys.platform == "linux":
+            thread.submit(os.nice, 10)
+        thread.submit(_import_simulator).result()
 
 
 @contextmanager

@@ -20,6 +20,7 @@ Halves = tuple[np.uint64, np.uint64]  # of 128 bits: the low, then the high
 
 _MULTIPLIER = np.uint64(0x4385DF649FCCF645), np.uint64(0x2360ED051FC65DA4)
 _ZERO = np.uint64(0), np.uint64(0)
+_BITS_OF_ONE = np.float64(1).view(np.uint64)
 _RUN = 256
 _WORTH_THE_STATE = 4000  # fewer draws do not repay reading and writing the generator's state
 
@@ -68,7 +69,9 @@ def _output(state: Halves) -> float:
     """Fold the halves together, rotate by the top six bits, and keep 53."""
     folded, turn = state[0] ^ state[1], state[1] >> np.uint64(58)
     bits = (folded >> turn) | (folded << (-turn & np.uint64(63)))
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53
+    # 52 are put under the exponent of 1, as few processors can convert a vector of integers.
+    above_one = np.uint64(bits >> np.uint64(12) | _BITS_OF_ONE).view(np.float64)
+    return above_one - 1.0 + (2.0**-53 if bits & np.uint64(1 << 11) else 0.0)
 
 
 @lean_kernel
