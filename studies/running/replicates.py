@@ -13,6 +13,7 @@ from ..errors import InputError
 from .store import BatchStore
 
 ROWS_CHECKED = 3
+_ROUNDING = 2e-7  # a frailty fit's finite differences carry the last bit to the eighth decimal
 
 
 class Replicates:
@@ -100,7 +101,7 @@ class Replicates:
 def _same(stored: Rows, fresh: Rows) -> bool:
     """Equal but for the last digits, which can differ between a cluster's processors."""
     return stored.dtype == fresh.dtype and all(
-        np.allclose(stored[name], fresh[name], rtol=1e-9, atol=1e-12, equal_nan=True)
+        np.allclose(stored[name], fresh[name], rtol=1e-9, atol=_ROUNDING, equal_nan=True)
         if fresh[name].dtype.kind == "f"
         else np.array_equal(stored[name], fresh[name])
         for name in fresh.dtype.names or ()

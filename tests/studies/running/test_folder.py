@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
+from ascertain.studies.defaults import SEED
 from ascertain.studies.errors import InputError
 from ascertain.studies.output.atomic import write_atomically
 from ascertain.studies.running import open_run
@@ -168,6 +169,12 @@ class OtherColumns(Toy):
 def test_batches_from_another_generator_are_never_mixed_in(task, tmp_path):
     simulate(15, out=tmp_path)
     assert_refused(tmp_path, "computed again, are not those stored", task)
+
+
+def test_a_run_goes_on_where_another_processor_rounds_a_frailty_fit_otherwise(tmp_path):
+    simulate(15, out=tmp_path)
+    means = simulate(20, Toy(shift=1e-8), out=tmp_path)["mean"].tolist()
+    assert means == [*expected_means(SEED, 15), *expected_means(SEED, 20, shift=1e-8)[15:]]
 
 
 @pytest.mark.parametrize(
