@@ -132,7 +132,7 @@ def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Res
         charts=varied.varied_charts(found, scale),
         details={**_details(given), "varied": list(cells[0].keys), "failed_fits": failures},
         methods=_methods(given),
-        summary=varied_summary(scale, said),
+        summary=varied_summary(scale, given.curves.test(), said),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...answers.outlook import Outlook
+from ....simulator.fits.catalogue import Method
 from ...answers.summary import brief_page, first_page, power_verdict
 from ...output.result import Summary
 from .findings import is_borderline
@@ -18,9 +19,9 @@ _QUESTIONS = {
 }
 
 
-def varied_summary(scale: Scale, findings: Sequence[str]) -> Summary:
+def varied_summary(scale: Scale, test: Method, findings: Sequence[str]) -> Summary:
     question = f"{_QUESTIONS[scale.solve][:-1]}, as its assumptions vary?"
-    page = brief_page(scale.base, question, findings)
+    page = brief_page(scale.base, question, findings, test=test)
     return replace(page, trial=(*page.trial, "That is the starting design, before it is sized."))
 
 

@@ -68,7 +68,8 @@ def sweep(
             methods=_methods(scenario, len(cells), effort, comparison),
         )
         result = with_checks(result, comparison, "rows")
-        page = brief_page(scenario, _QUESTION, result.findings[:2], failed=not comparison.passed)
+        lead, failed = result.findings[:2], not comparison.passed
+        page = brief_page(scenario, _QUESTION, lead, failed=failed, test=first_plan.test)
         return run.finish(replace(result, summary=page))
 
 

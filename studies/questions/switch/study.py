@@ -77,7 +77,7 @@ def switch(
             study="switch",
             title=f"Switching the outcome at month {month:g} in {scenario.name}",
             findings=(*findings, f"The threshold is {threshold:.4g}: {source}."),
-            summary=brief_page(scenario, _QUESTION.format(month), findings),
+            summary=brief_page(scenario, _QUESTION.format(month), findings, test=test),
             notices=(
                 *scenario.notices,
                 *method_notices(design, [test], len(analyses or ())),

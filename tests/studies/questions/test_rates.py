@@ -1,9 +1,20 @@
 """Trials of rates, and the debiased ratio, through the studies."""
 
+from functools import partial
+
 import pytest
 from pytest import approx
 
-from ascertain.studies import InputError, interval, load_scenario, looks, project, size, validate
+from ascertain.studies import (
+    InputError,
+    interval,
+    load_scenario,
+    looks,
+    project,
+    size,
+    sweep,
+    validate,
+)
 from ascertain.studies.questions.validate import debiased
 
 FALLS = {
@@ -13,6 +24,7 @@ FALLS = {
     "rate_per_year": {"event": 0.8},
     "analysis": {"method": "negative_binomial"},
 }
+EFFECTS = {"trial.hazard_ratio": [0.7, 0.8]}
 
 
 def rows_of(result, table, *keys):
@@ -102,7 +114,12 @@ def test_the_debiased_ratio_never_decides():
         validate(FALLS, reps=2, analyses=["rate_debiased"])
 
 
-def test_the_first_page_of_a_trial_of_rates_does_not_speak_of_first_events():
+@pytest.mark.parametrize(
+    "study",
+    [partial(validate, reps=5), *(partial(each, vary=EFFECTS, reps=0) for each in (size, sweep))],
+    ids=["validate", "size", "sweep"],
+)
+def test_the_first_page_of_a_trial_of_rates_does_not_speak_of_first_events(study):
     conditional = load_scenario("ordinary", {"trial.scale": "conditional"})
-    page = validate(conditional, reps=5, analyses=["rate_robust"]).summary
+    page = study(conditional, analyses=["rate_robust"]).summary
     assert page.trial[-1] == "The outcome is the rate of all events."
