@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...answers.outlook import Outlook
 from ....simulator.fits.catalogue import Method
+from ...answers.outlook import Outlook
 from ...answers.summary import brief_page, first_page, power_verdict
 from ...output.result import Summary
 from .findings import is_borderline

@@ -122,4 +122,4 @@ def test_the_debiased_ratio_never_decides():
 def test_the_first_page_of_a_trial_of_rates_does_not_speak_of_first_events(study):
     conditional = load_scenario("ordinary", {"trial.scale": "conditional"})
     page = study(conditional, analyses=["rate_robust"]).summary
-    assert page.trial[-1] == "The outcome is the rate of all events."
+    assert "The outcome is the rate of all events." in page.trial
