@@ -164,7 +164,11 @@ class Workers:
             yield
             return
         with self._started([delayed(_import_giving_way)()] * count) as imports:
-            yield
+            try:
+                yield
+            except Exception:
+                time.sleep(0.1)  # loky fails with a traceback if stopped just as it takes a job
+                raise
             list(imports)
 
     def compute(self, batches: Sequence[Batch]) -> Generator[tuple[int, Rows], None, None]:

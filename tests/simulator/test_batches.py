@@ -1,5 +1,4 @@
 import os
-import time
 
 import numpy as np
 import psutil
@@ -101,12 +100,8 @@ def test_workers_that_start_early_serve_the_run():
 @needs_two_cores
 @pytest.mark.filterwarnings("error")
 def test_an_error_while_workers_start_reaches_the_caller_and_spoils_no_later_run():
-    def slow_to_fail():
-        time.sleep(0.2)  # as a study's import does; loky cannot be stopped the moment it starts
-        raise KeyError
-
     with pytest.raises(KeyError), Workers(2).starting():
-        slow_to_fail()
+        raise KeyError
     assert compute(Workers(2), Toy(), 30)["mean"].tolist() == expected_means(7, 30)
 
 
