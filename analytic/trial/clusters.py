@@ -45,6 +45,10 @@ class Clusters:
         return int(self.sizes.sum())
 
     @cached_property
+    def hazard_of_person(self) -> Floats:
+        return np.repeat(self.hazard, self.sizes)
+
+    @cached_property
     def of_person(self) -> NDArray[np.int32]:
         return np.repeat(np.arange(self.count, dtype=np.int32), self.sizes)
 

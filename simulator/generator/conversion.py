@@ -22,8 +22,11 @@ def convert(
     if not trial.has_bias:
         return events.true_type
     strength = _NONE if design.bias_strength.is_one else design.bias_strength.at(events.time)
-    whose, reported = (people.arm, people.cluster, events.person), events.true_type.copy()
-    kinds = design.category, trial.rates.share
+    whose, reported = (
+        (people.arm, people.cluster, events.person),
+        np.empty(events.time.size, np.int32),
+    )
+    kinds = design.category, trial.rates.share, events.true_type
     _report(by_arm_and_cluster, *whose, strength, events.draws[CONVERSION], *kinds, reported)
     return reported
 
@@ -45,10 +48,12 @@ def _report(
     draws: Floats,
     category: NDArray[np.int8],
     share: Floats,
+    true_types: NDArray[np.int32],
     types: NDArray[np.int32],
 ) -> None:
-    """Change the true `types` into those reported. `strength` is by event, or empty if all 1."""
+    """Fill in the `types` that are reported. `strength` is by event, or empty if all 1."""
     for j in range(types.size):
+        types[j] = true_types[j]
         who = np.uint32(person[j])
         chance = chances[np.uint8(arm[who]), np.uint32(cluster[who])]
         chance *= strength[j] if strength.size else 1.0

@@ -120,7 +120,7 @@ class History:
         return float(np.partition(months, number - 1)[number - 1])
 
     def counts(self) -> ReportedCounts:
-        events, counts = self.events, np.zeros(24, np.int64)
+        events, counts = self.events, np.empty(24, np.int64)
         types = events.true_type, events.reported_type
         _count(self.people.arm, events.person, *types, self.design.category, counts)
         return ReportedCounts(counts)
@@ -137,12 +137,16 @@ def first_outcomes(
     when: Floats,
 ) -> int:
     """List `who` has an event that counts and `when` their first is, and return their number."""
-    count, latest = np.uint64(0), np.int32(-1)
+    found = count = np.uint64(0)
     for j in range(person.size):  # with no branch, which the processor could not predict
-        own, counts = person[j], confirmed[j] & counted[np.uint32(reported_type[j])]
-        who[count], when[count] = own, time[j]
-        count += np.uint64(counts & (own != latest))
-        latest ^= (latest ^ own) & -np.int32(counts)
+        who[found] = j
+        found += np.uint64(confirmed[j] & counted[np.uint32(reported_type[j])])
+    latest = np.int32(-1)
+    for k in range(found):
+        event = np.uint32(who[k])
+        own = person[event]
+        who[count], when[count] = own, time[event]
+        count, latest = count + np.uint64(own != latest), own
     return int(np.int64(count))
 
 
@@ -170,7 +174,9 @@ def _count(
     category: NDArray[np.int8],
     counts: NDArray[np.int64],
 ) -> None:
-    """Add to `counts`, which holds `all` and then `first` of `ReportedCounts`, flattened."""
+    """Fill `counts` with `all` and then `first` of `ReportedCounts`, flattened."""
+    for cell in range(counts.size):
+        counts[cell] = 0
     latest_with_outcome = np.int32(-1)
     for j in range(person.size):
         who, reported = person[j], category[np.uint32(reported_type[j])] - 1

@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
 from ..compiled import lean_kernel
-from .exponential import exponential
+from .exponential import exponential, list_candidates
 from .history import Events, People
 from .people import Frailties
 from .recurrences import Profile, TrueEvents, arrivals, rates_by_profile, thin_to_effect
+from .uniform import uniforms
 
 
 def ordinary_events(
@@ -21,8 +22,9 @@ def ordinary_events(
     design = trial.design
     rates, profile = rates_by_profile(trial, people, frailties)
     exposure = design.baseline.clock(people.follow_up)
-    clock, person = rng.random(exposure.size), np.empty(exposure.size, np.int32)
-    count = _first_events(clock, exposure, frailties.shared, rates, profile, person)
+    draws = uniforms(rng, 1, exposure.size)[0]
+    person, clock = np.empty(draws.size, np.int32), np.empty(draws.size)
+    count = _first_events(draws, exposure, frailties.shared, rates, profile, person, clock)
     person, clock, own_seed = person[:count], clock[:count], rng.bit_generator.random_raw()
 
     thinned = not design.effect.is_one  # a later event may then turn out to be the first
@@ -37,24 +39,37 @@ def ordinary_events(
     if thinned:
         events = TrueEvents(person, time, kind, np.empty((0, person.size)))
         person, time, kind, _ = thin_to_effect(trial, people, events, rng)
-    return Events(person, time, kind, kind, kind == 0)
+    confirmed = np.empty(kind.size, np.bool_)
+    confirmed.fill(True)  # several times as fast here as np.ones
+    return Events(person, time, kind, kind, confirmed)
 
 
 @lean_kernel
 def _first_events(
-    clock: Floats,
+    draws: Floats,
     exposure: Floats,
     frailty: Floats,
     rates: Floats,
     profile: Profile,
     person: NDArray[np.int32],
+    clock: Floats,
 ) -> int:
-    """Turn the uniform draws in `clock` into times, and list first those within the `exposure`."""
+    """List each `person` whose draw gives a time within their `exposure`, and that `clock`."""
+    highest, count = 0.0, np.uint64(0)
+    for row in range(rates.shape[0]):
+        highest = rates[row, 0] if rates[row, 0] > highest else highest
     for i in range(clock.size):
-        clock[i] = exponential(clock[i]) / frailty[i]
-    count = 0
-    for i in range(clock.size):
-        time = clock[i] / rates[np.uint32(profile[i]), 0]
-        clock[np.uint64(count)], person[np.uint64(count)] = time, i
-        count += time < exposure[i]
-    return count
+        clock[i] = exposure[i] * frailty[i]
+    candidates = list_candidates(draws, clock, highest, 0, draws.size, person)
+    for k in range(candidates):
+        clock[k] = draws[np.uint32(person[k])]
+    for k in range(candidates):
+        clock[k] = exponential(clock[k])
+    for k in range(candidates):
+        who = np.uint32(person[k])
+        clock[k] = clock[k] / frailty[who] / rates[np.uint32(profile[who]), 0]
+    for k in range(candidates):
+        time, who = clock[k], np.uint32(person[k])
+        clock[count], person[count] = time, who
+        count += np.uint64(time < exposure[who])
+    return int(np.int64(count))

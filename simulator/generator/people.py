@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
 from ..compiled import BLOCK, kernel_part, lean_kernel
+from .exponential import list_candidates
 from .history import DIED, FOLLOWED, WITHDREW, People
 from .uniform import uniforms
 
@@ -31,9 +32,12 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     entry = _entry_months(design, draws[0])
     death_draw, withdrawal_draw = draws[1] if dying else _NONE, draws[-1] if withdrawing else _NONE
 
-    shared = clusters.hazard
-    if clusters.clustered:
-        shared = _to_people(_cluster_frailties(trial, rng) * shared, design)
+    if clusters.clustered and rates.frailty_variance:
+        shared = _to_people(_cluster_frailties(trial, rng) * clusters.hazard, design)
+    else:
+        shared = clusters.hazard_of_person
+        if clusters.clustered:
+            rng.standard_normal(clusters.count)  # to stay in step with trials whose clusters vary
     if design.person_variance:
         own = _frailties(design.person_family, design.person_variance, (size,), rng)
         shared = shared * own
@@ -67,7 +71,7 @@ def _hastened(draw: Floats, frailty: Floats, power: float) -> Floats:
 def _entry_months(design: Design, draw: Floats) -> Floats:
     period, rates, clusters = design.enrollment.period, design.enrollment.rates, design.clusters
     if period == 0 or (rates.is_constant and clusters.open_together):
-        draw *= period
+        _multiply(draw, float(period))
         return draw
     missed = _to_people(rates.integral(clusters.opens), design)
     return rates.inverse_integral(missed + draw * (rates.integral(period) - missed))
@@ -76,7 +80,7 @@ def _entry_months(design: Design, draw: Floats) -> Floats:
 def _cluster_frailties(trial: Trial, rng: np.random.Generator) -> Floats:
     clusters, variance = trial.design.clusters, float(trial.rates.frailty_variance)
     family, share = trial.design.frailty_family, clusters.pair_share
-    if not (share and variance):
+    if not share:
         return _frailties(family, variance, (clusters.count,), rng)
     # A pair's part and a cluster's own make up a frailty of the same family and variance.
     parts = (share, clusters.count // 2), (1 - share, clusters.count)
@@ -90,9 +94,16 @@ def _cluster_frailties(trial: Trial, rng: np.random.Generator) -> Floats:
 def _frailties(
     family: Family, variance: float, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Floats:
-    if family == "gamma" and variance > 0:
+    if family == "gamma":
         return rng.gamma(1 / variance, variance, shape)
     return rng.lognormal(-variance / 2, sqrt(variance), shape)
+
+
+@lean_kernel
+def _multiply(values: Floats, factor: float) -> None:
+    """Between kernels a ufunc takes microseconds, as its code has left the processor's cache."""
+    for i in range(values.size):
+        values[i] *= factor
 
 
 @lean_kernel
@@ -145,11 +156,8 @@ def _leave(
     """End follow-up where an exponential time made from the uniform `draw`, if any, is sooner."""
     if not draw.size:
         return
-    highest, count = hazard[0] if hazard[0] > hazard[1] else hazard[1], np.uint64(0)
-    for i in range(np.uint64(start), np.uint64(stop)):  # u ≤ −ln(1 − u), so most need no logarithm
-        candidates[count] = i
-        count += np.uint64(draw[i] < highest * follow_up[i])
-    for k in range(count):
+    highest = hazard[0] if hazard[0] > hazard[1] else hazard[1]
+    for k in range(list_candidates(draw, follow_up, highest, start, stop, candidates)):
         who = candidates[k]
         time = -log(1.0 - draw[who]) / hazard[np.uint8(arm[who])]
         if time < follow_up[who]:

@@ -149,7 +149,9 @@ def _find_people(
         passed += nearby[point]
         nearby[point] = passed
     for j in range(places.size):
-        after = np.uint64(nearby[np.uint32(places[j] * scale)])
+        person[j] = np.int32(places[j] * scale)  # apart, for vector instructions
+    for j in range(places.size):
+        after = np.uint64(nearby[np.uint32(person[j])])
         after += np.uint64(line[after] <= places[j])
         after += np.uint64(line[after] <= places[j])
         while line[after] <= places[j]:

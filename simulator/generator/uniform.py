@@ -5,6 +5,7 @@ before. Here the step is inlined, the odd and even draws advance side by side, a
 is turned into numbers by vector instructions.
 """
 
+from ctypes import string_at
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,8 @@ Halves = tuple[np.uint64, np.uint64]  # of 128 bits: the low, then the high
 _MULTIPLIER = np.uint64(0x4385DF649FCCF645), np.uint64(0x2360ED051FC65DA4)
 _ZERO = np.uint64(0), np.uint64(0)
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
-_RUN = 256
-_WORTH_THE_STATE = 4000  # fewer draws do not repay reading and writing the generator's state
+_RUN = 32
+_FEWEST = 500  # fewer draws do not repay the call
 
 
 def uniforms(
@@ -30,16 +31,35 @@ def uniforms(
 ) -> Floats:
     """Filled a row at a time, or else `by_column`. Either way a row is contiguous."""
     source = rng.bit_generator
-    if rows * columns < _WORTH_THE_STATE or type(source) is not np.random.PCG64:
+    if rows * columns < _FEWEST or type(source) is not np.random.PCG64 or _STATE_OFFSET < 0:
         return rng.random((columns, rows)).T.copy() if by_column else rng.random((rows, columns))
-    whole, draws = source.state, np.empty((rows, columns))
-    inner = whole["state"]
-    packed = (inner["state"] | inner["inc"] << 128).to_bytes(32, "little")
-    lines, states = draws if by_column else draws.reshape(1, -1), np.empty((2, _RUN), np.uint64)
-    low, high = _fill(np.frombuffer(packed, "<u8"), states, lines)
-    inner["state"] = int(low) | int(high) << 64
-    source.state = whole
+    draws = np.empty((rows, columns))
+    lines = draws if by_column or rows == 1 else draws.reshape(1, -1)
+    _fill(id(source) + _STATE_OFFSET, np.empty((2, _RUN), np.uint64), lines)
     return draws
+
+
+def _state_offset() -> int:
+    """Where a PCG64 object holds its state and increment, or −1 if not as four words, low first.
+
+    They are stepped in place, since going through `state` takes as long as thousands of draws.
+    """
+    source = np.random.PCG64(0)
+    source.random_raw()
+    numbers = source.state["state"]
+    words = [numbers[name] >> shift & 2**64 - 1 for name in ("state", "inc") for shift in (0, 64)]
+    return string_at(id(source), source.__sizeof__()).find(np.array(words, np.uint64).tobytes())
+
+
+_STATE_OFFSET = _state_offset()
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _words_at(_: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], ir.IntType(64).as_pointer())
+
+    return types.CPointer(types.uint64)(address), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -75,8 +95,9 @@ def _output(state: Halves) -> float:
 
 
 @lean_kernel
-def _fill(words: NDArray[np.uint64], states: NDArray[np.uint64], draws: Floats) -> Halves:
-    """Fill `draws` by column from the state and increment in `words`, and return the next state."""
+def _fill(address: int, states: NDArray[np.uint64], draws: Floats) -> None:
+    """Fill `draws` by column from the state and increment at `address`, and move that state on."""
+    words = _words_at(address)
     state, increment = (words[0], words[1]), (words[2], words[3])
     rows, columns = draws.shape
     leap, added = _MULTIPLIER, increment  # from one column to the next
@@ -98,4 +119,4 @@ def _fill(words: NDArray[np.uint64], states: NDArray[np.uint64], draws: Floats) 
                 odd = _multiply_add(twice, odd, twice_added)
             for k in range(size):
                 draws[row, np.uint64(start + k)] = _output((states[0, k], states[1, k]))
-    return states[0, size - 1], states[1, size - 1]
+    words[0], words[1] = states[0, size - 1], states[1, size - 1]

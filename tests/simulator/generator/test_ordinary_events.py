@@ -11,7 +11,7 @@ from ascertain.simulator.batches import Batch, replicate_rng
 from ascertain.simulator.compiled import lean_kernel
 from ascertain.simulator.fits.catalogue import RATE_ROBUST
 from ascertain.simulator.generator import generate_trial
-from ascertain.simulator.generator.exponential import exponential
+from ascertain.simulator.generator.exponential import exponential, list_candidates
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
 
@@ -39,6 +39,20 @@ def plain_trial(tmp_path, overrides=None):
 @lean_kernel
 def compiled_exponential(uniform):
     return exponential(uniform)
+
+
+@lean_kernel
+def compiled_candidates(draws, exposure, rate, start, stop, who):
+    return list_candidates(draws, exposure, rate, start, stop, who)
+
+
+@given(st.integers(0, 10**6), st.integers(0, 70), st.integers(0, 130), st.floats(0, 3))
+def test_the_candidates_are_those_whose_draw_is_below_their_hazard(seed, start, size, rate):
+    draws, exposure = np.random.default_rng(seed).random((2, 200))
+    who = np.empty(size, np.int32)
+    count = compiled_candidates(draws, exposure, rate, start, start + size, who)
+    expected = [i for i in range(start, start + size) if draws[i] < rate * exposure[i]]
+    assert who[:count].tolist() == expected
 
 
 @given(st.integers(0, 2**53 - 1))
