@@ -16,13 +16,14 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
 from ..compiled import kernel_part, lean_kernel
+from ..prefetch import prefetch
 
 Halves = tuple[np.uint64, np.uint64]  # of 128 bits: the low, then the high
 
 _MULTIPLIER = np.uint64(0x4385DF649FCCF645), np.uint64(0x2360ED051FC65DA4)
 _ZERO = np.uint64(0), np.uint64(0)
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
-_RUN = 32
+_RUN, _AHEAD, _DRAWS_A_CACHE_LINE = 32, 256, 8
 _FEWEST = 500  # fewer draws do not repay the call
 
 
@@ -111,6 +112,8 @@ def _fill(address: int, states: NDArray[np.uint64], draws: Floats) -> None:
         odd = _multiply_add(leap, state, added)
         for start in range(0, columns, _RUN):
             size = columns - start if columns - start < _RUN else _RUN
+            for k in range(0, _RUN, _DRAWS_A_CACHE_LINE):
+                prefetch(draws, row * columns + start + _AHEAD + k)
             for pair in range((size + 1) // 2):
                 first, second = np.uint64(2 * pair), np.uint64(2 * pair + 1)
                 states[0, first], states[1, first] = even

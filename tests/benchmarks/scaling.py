@@ -75,7 +75,7 @@ def spread(ratios):
     return f"{middle:.2f} times ({low:.2f} to {high:.2f})"
 
 
-def by_participants(rounds=15):
+def by_participants(rounds=61):
     sizes = 5_451, 54_510, 545_100
     batches = [batch_of(people) for people in sizes]
     seconds = np.array(
