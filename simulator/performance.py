@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analytic.trial import BENEFIT, Floats, Hypothesis, normal_deviate
+from ..analytic.trial import Floats, Hypothesis, normal_deviate
 from .fits.catalogue import Method
 from .fits.follow_up import Status
 from .monte_carlo import Measured, function_of_means, proportion, variance_ratio
@@ -25,8 +25,8 @@ class RejectionRates(NamedTuple):
     benefit: Measured
     harm: Measured
 
-    def towards(self, direction: int) -> Measured:
-        return self.benefit if direction == BENEFIT else self.harm
+    def planned(self, hypothesis: Hypothesis) -> Measured:
+        return self.benefit if hypothesis.seeks_benefit else self.harm
 
 
 def rejection_rates(deviates: ArrayLike, hypothesis: Hypothesis) -> RejectionRates:

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from ..trial import BENEFIT, HARM, PROTOCOL, REVISED, Hypothesis, Outcome
+from ..trial import PROTOCOL, REVISED, EventKind, Hypothesis, Outcome
 
 
 class Ending(IntEnum):
@@ -29,7 +29,8 @@ class PlannedTrial:
     """Times are in months, and the hazard ratio is the hypothesised one.
 
     `target_events` counts the main outcome's confirmed first events. Nobody is followed for longer
-    than `follow_up`.
+    than `follow_up`, nor after an event that is not `recurrent`. With `final`, this look is the
+    last, whatever its month.
     """
 
     duration: float
@@ -42,11 +43,15 @@ class PlannedTrial:
     margin: float | None = None
     target_events: int | None = None
     follow_up: float | None = None
+    event: EventKind | None = None
+    recurrent: bool = True
+    final: bool = False
 
     @property
     def hypothesis(self) -> Hypothesis:
-        direction = HARM if self.hazard_ratio > 1 and not self.margin else BENEFIT
-        return Hypothesis(self.alpha, self.sides, self.margin, direction)
+        return Hypothesis.of_plan(
+            self.hazard_ratio, self.alpha, self.sides, self.margin, self.event
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,21 +2,22 @@
 
 from .clusters import Clusters
 from .description import Design, Family, Floats, Rates, Trial
-from .hypothesis import BENEFIT, HARM, Hypothesis, Rejections, normal_deviate
+from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
 from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
 from .schedules import Baseline, Enrollment, Steps
 
 __all__ = [
-    "BENEFIT",
     "DEFINITIONS",
-    "HARM",
+    "DOWN",
     "PRIMARY",
     "PROTOCOL",
     "REVISED",
+    "UP",
     "Baseline",
     "Clusters",
     "Design",
     "Enrollment",
+    "EventKind",
     "Family",
     "Floats",
     "Hypothesis",

@@ -22,8 +22,8 @@ class Design:
     """What is taken as known about a trial. Times are in months.
 
     The trial closes at `duration`, or sooner on reaching `close_at_events` of its first
-    outcome. Nobody is followed for longer than `follow_up`. `analysis` names the deciding test,
-    if the protocol does.
+    outcome. Nobody is followed for longer than `follow_up`, nor after an event that is not
+    `recurrent`. `analysis` names the deciding test, if the protocol does.
     `effect` scales each log hazard ratio, and `bias_strength` the chance of conversion, by time
     since entry. `bias_icc` correlates conversions within a cluster. The two variances are those
     of a person's log frailty: one shared by all event types, one drawn for each category. The
@@ -43,6 +43,7 @@ class Design:
     analysis: str | None = None
     close_at_events: int | None = None
     follow_up: float | None = None
+    recurrent: bool = True
     baseline: Baseline = field(default_factory=Baseline)
     effect: Steps = field(default_factory=Steps)
     bias_strength: Steps = field(default_factory=Steps)

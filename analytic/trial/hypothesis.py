@@ -1,8 +1,8 @@
-"""What a rejection is. Everywhere, a statistic below 0 favours the intervention."""
+"""What a rejection is. Everywhere, a statistic below 0 is a ratio below the null."""
 
 from dataclasses import dataclass
 from math import inf, log
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +10,8 @@ from scipy.special import nctdtr, ndtr, ndtri, stdtrit
 
 from .schedules import Floats
 
-BENEFIT, HARM = -1, 1
+DOWN, UP = -1, 1  # the sides of the null
+EventKind = Literal["bad", "good"]
 _ROUNDING = 1e-9  # a permutation test's p can equal alpha exactly, and then rejects
 
 
@@ -24,22 +25,53 @@ class Rejections(NamedTuple):
     def either(self) -> NDArray[Any]:
         return np.asarray(self.benefit + self.harm)
 
-    def towards(self, direction: int) -> NDArray[Any]:
-        return self.benefit if direction == BENEFIT else self.harm
+    def planned(self, hypothesis: "Hypothesis") -> NDArray[Any]:
+        return self.benefit if hypothesis.seeks_benefit else self.harm
 
 
 @dataclass(frozen=True, slots=True)
 class Hypothesis:
-    """A test at `alpha` of the ratio 1, or of a non-inferiority `margin`.
+    """A test at `alpha` of the ratio 1, or of a `margin` on either side of it.
 
     `direction` is the planned one. With one side, all of alpha is spent there. With a margin,
-    only a ratio below it rejects, so a two-sided 0.05 means a one-sided 0.025.
+    only a ratio on its better side rejects, so a two-sided 0.05 means a one-sided 0.025.
+    `event` is None if the trial does not say whether it is bad or good.
     """
 
     alpha: float = 0.05
     sides: int = 2
     margin: float | None = None
-    direction: int = BENEFIT
+    direction: int = DOWN
+    event: EventKind | None = None
+
+    @classmethod
+    def of_plan(
+        cls, ratio: float, alpha: float, sides: int, margin: float | None, event: EventKind | None
+    ) -> Self:
+        """The planned direction is that of the hypothesised `ratio`, or else benefit."""
+        direction = UP if ratio > 1 else DOWN
+        if margin or ratio == 1:
+            direction = cls(event=event).benefit
+        return cls(alpha, sides, margin, direction, event)
+
+    @property
+    def benefit(self) -> int:
+        """The side of the null that the key `benefit` stands for."""
+        return UP if self.event == "good" else DOWN
+
+    @property
+    def seeks_benefit(self) -> bool:
+        return self.direction == self.benefit
+
+    @property
+    def is_neutral(self) -> bool:
+        """Whether no side may be called benefit or harm: a rise is planned, with no reason."""
+        return self.event is None and self.direction == UP
+
+    @property
+    def is_non_inferiority(self) -> bool:
+        """A margin on the side of benefit asks for superiority by that much."""
+        return self.benefit * log(self.null_ratio) < 0
 
     @property
     def null_ratio(self) -> float:
@@ -53,7 +85,7 @@ class Hypothesis:
     @property
     def directions(self) -> tuple[int, ...]:
         """Those in which the test can reject."""
-        return (BENEFIT, HARM) if self.sides == 2 and not self.margin else (self.direction,)
+        return self._both if self.sides == 2 and not self.margin else (self.direction,)
 
     @property
     def level(self) -> float:
@@ -72,7 +104,7 @@ class Hypothesis:
         """Judge `normal_deviate`s, against a look's own boundary if given. NaN never rejects."""
         bound = np.subtract(self.critical() if critical is None else critical, _ROUNDING)
         z = np.asarray(deviates)
-        return Rejections(*((d * z >= bound) & (d in self.directions) for d in (BENEFIT, HARM)))
+        return Rejections(*((d * z >= bound) & (d in self.directions) for d in self._both))
 
     def chances(self, mean: Floats, *, spread: ArrayLike = 1.0, freedom: float = inf) -> Rejections:
         """For a normal statistic with this `mean`, which the test takes to be `spread` times
@@ -88,7 +120,11 @@ class Hypothesis:
                 chance = np.where(np.isnan(by_t), chance, by_t)
             return np.asarray(chance * (direction in self.directions))
 
-        return Rejections(beyond(BENEFIT), beyond(HARM))
+        return Rejections(*map(beyond, self._both))
+
+    @property
+    def _both(self) -> tuple[int, int]:
+        return self.benefit, -self.benefit
 
 
 def normal_deviate(p: ArrayLike, sign: ArrayLike) -> Floats:

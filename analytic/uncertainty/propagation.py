@@ -48,7 +48,7 @@ class Propagated:
             return revised - protocol
         forecast = self.forecasts[key[0]]
         if key[1] == "power_test":
-            return forecast.rejections(self.formula).towards(forecast.hypothesis.direction)
+            return forecast.rejections(self.formula).planned(forecast.hypothesis)
         return np.asarray(getattr(forecast, "power_robust" if key[1] == "power" else key[1]))
 
     @property

@@ -133,11 +133,11 @@ def false_findings(outlook: Outlook, outcome: str) -> str:
     """Why an outcome is unsound, by the deciding test's own rates if they show it."""
     hypothesis, model = outlook.design.hypothesis, outlook.best_model
     limit = hypothesis.chances(outlook.prospects["large_sample"][outcome].null.ranking_z)
-    planned = float(limit.towards(hypothesis.direction))
+    planned = float(limit.planned(hypothesis))
     candidates = [(float(limit.either), planned, nan, nan, f" {SOURCES['large_sample']}")]
     if model:
         null = outlook.rates[outcome, model][1]
-        own = null.towards(hypothesis.direction)
+        own = null.planned(hypothesis)
         candidates.insert(0, (null.power.value, own.value, null.power.mcse, own.mcse, ""))
     lead = f"{null_in_words(hypothesis)}, the bias makes it"
     for in_all, planned, mcse, planned_mcse, source in candidates:

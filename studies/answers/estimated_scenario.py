@@ -98,6 +98,8 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
             "follow_up": plan.follow_up,
             "sides": plan.sides,
             "margin": plan.margin,
+            "event": plan.event,
+            "recurrent": plan.recurrent,
         },
         "participants": {
             **dict(zip(ARMS, sizes, strict=True)),

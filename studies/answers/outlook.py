@@ -100,7 +100,7 @@ class Outlook:
         """In the planned direction."""
         if model is None:
             return Measured()
-        return self.rates[outcome, model][0].towards(self.design.hypothesis.direction)
+        return self.rates[outcome, model][0].planned(self.design.hypothesis)
 
     def source(self, model: str | None) -> str:
         return f"{sources(self.design)[model]}, for {self.test.phrase}" if model else ""

@@ -45,7 +45,7 @@ class Preference:
 def is_sound(hypothesis: Hypothesis, null_z: Floats) -> Flags:
     """Whether, in large samples and with the bias, a true null is rejected rarely enough."""
     false = hypothesis.chances(null_z)
-    planned = false.towards(hypothesis.direction) <= TOLERATED * hypothesis.tail
+    planned = false.planned(hypothesis) <= TOLERATED * hypothesis.tail
     return np.asarray(planned & (false.either <= TOLERATED_IN_ALL * hypothesis.level))
 
 

@@ -44,6 +44,8 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
             margin=design.hypothesis.margin,
             target_events=design.close_at_events,
             follow_up=design.follow_up,
+            event=design.hypothesis.event,
+            recurrent=design.recurrent,
             target_control=settings.participants.control,
             target_intervention=settings.participants.intervention,
         ),

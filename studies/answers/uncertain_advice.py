@@ -49,7 +49,7 @@ class DrawnOutlook:
 
     def powers(self, outcome: str) -> Floats:
         found = self.prospects[outcome].given.rejections(self.outlook.test.formula)
-        return found.towards(self.outlook.design.hypothesis.direction)
+        return found.planned(self.outlook.design.hypothesis)
 
     def enough(self, outcome: str) -> float:
         """The share of the draws with enough power."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ...analytic.trial import BENEFIT, Design, Hypothesis
+from ...analytic.trial import UP, Design, Hypothesis
 from ..output.numbers import DASH
 from ..output.style import MODEL_LABELS
 
@@ -64,11 +64,21 @@ def listed(items: Iterable[str], joint: str = "and") -> str:
 
 def aim_column(hypothesis: Hypothesis) -> str:
     """Where a table holds the power in the planned direction."""
-    return "benefit" if hypothesis.direction == BENEFIT else "harm"
+    return "benefit" if hypothesis.seeks_benefit else "harm"
+
+
+def side_in_words(hypothesis: Hypothesis, side: int) -> str:
+    """What a rejection on this side of the null shows."""
+    if hypothesis.margin:
+        return "non-inferiority" if hypothesis.is_non_inferiority else "superiority by the margin"
+    if hypothesis.is_neutral:
+        return "a higher hazard" if side == UP else "a lower hazard"
+    return "benefit" if side == hypothesis.benefit else "harm"
 
 
 def aim_in_words(hypothesis: Hypothesis) -> str:
-    return "show non-inferiority" if hypothesis.margin else f"find {aim_column(hypothesis)}"
+    verb = "show" if hypothesis.margin else "find"
+    return f"{verb} {side_in_words(hypothesis, hypothesis.direction)}"
 
 
 def power_named(hypothesis: Hypothesis) -> str:

@@ -40,7 +40,7 @@ def false_findings(trial, outcome):
     biased, clean = (large_sample(t.under_null(), outcome) for t in (trial, trial.without_bias()))
     offset = hypothesis.distance(clean.H_eff) if hypothesis.margin else 0  # from frailties alone
     found = hypothesis.chances(biased.ranking_z - offset * biased.effective_information**0.5)
-    return found.towards(hypothesis.direction) / hypothesis.tail, found.either / hypothesis.level
+    return found.planned(hypothesis) / hypothesis.tail, found.either / hypothesis.level
 
 
 def assert_sound(trial, outcome):

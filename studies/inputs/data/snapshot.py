@@ -70,7 +70,7 @@ def _at_lock(
     )
     notice_silent_months(people.table.file, followed, seen, findings)
     return SnapshotTables(
-        PlannedTrial(**plan.design.model_dump()),
+        PlannedTrial(**plan.design.model_dump() | {"recurrent": _recurs(plan, followed, seen)}),
         month=float(lock - start) / DAYS_A_MONTH,
         people=followed,
         events=seen,
@@ -84,6 +84,13 @@ def _at_lock(
         stratum_names=people.strata.labels if people.strata else (),
         covariate_names=tuple(people.covariates),
     )
+
+
+def _recurs(plan: SnapshotMap, people: SnapshotPeople, events: SnapshotEvents) -> bool:
+    """As the map declares, or else unless follow-up ends at every event."""
+    if plan.design.recurrent is not None:
+        return plan.design.recurrent
+    return not events.time.size or bool(np.any(events.time < people.follow_up[events.person]))
 
 
 def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:

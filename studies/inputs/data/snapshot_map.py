@@ -12,7 +12,7 @@ from ....analytic.trial import PRIMARY, Outcome
 from ...errors import InputError, suggest
 from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..scenario.outcomes import outcome_problems, resolve_outcomes
-from ..scenario.schema import OutcomeSection
+from ..scenario.schema import EventSection, OutcomeSection
 from ..scenario.values import Label
 from ..settings_file import Section, check_settings, read_toml
 from .codes import word_key
@@ -46,7 +46,7 @@ Code = Annotated[str, BeforeValidator(_as_code)]
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
 
 
-class DesignSection(Section):
+class DesignSection(EventSection):
     """The trial as it was planned. Times are in months."""
 
     duration: float = Field(gt=0, description="Give the months from first entry to the close.")
@@ -60,9 +60,8 @@ class DesignSection(Section):
     hazard_ratio: float = Field(gt=0, description="Give the hypothesised ratio, such as 0.8.")
     alpha: float = Field(0.05, gt=0, lt=1, description="For a two-sided 5% test, give 0.05.")
     sides: Literal[1, 2] = Field(2, description="With 1, all of alpha is spent in one direction.")
-    margin: float | None = Field(
-        None, gt=1, description="Give the ratio that non-inferiority must rule out, such as 1.3."
-    )
+    recurrent: bool | None = Field(None, description="If the event ends follow-up, write false.")
+    final: bool = Field(False, description="If this look is the trial's last, write true.")
     follow_up: float | None = Field(
         None, gt=0, description="Give the most months that one person is followed."
     )

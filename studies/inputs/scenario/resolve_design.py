@@ -12,8 +12,6 @@ from ....analytic.cluster_layout import (
     scattered,
 )
 from ....analytic.trial import (
-    BENEFIT,
-    HARM,
     Baseline,
     Clusters,
     Design,
@@ -30,7 +28,6 @@ from .schema import ClustersSection, Covariate, Settings
 def resolve_design(settings: Settings) -> Design:
     trial, baseline, bias = settings.trial, settings.baseline, settings.bias
     clusters = settings.clusters
-    direction = HARM if trial.hazard_ratio > 1 and not trial.margin else BENEFIT
     return Design(
         duration=trial.duration,
         enrollment=Enrollment(
@@ -40,10 +37,13 @@ def resolve_design(settings: Settings) -> Design:
         type_names=tuple(settings.types),
         category=np.array([kind.category for kind in settings.types.values()], np.int8),
         outcomes=resolve_outcomes(settings.outcomes, ordinary=settings.is_ordinary),
-        hypothesis=Hypothesis(trial.alpha, trial.sides, trial.margin, direction),
+        hypothesis=Hypothesis.of_plan(
+            trial.hazard_ratio, trial.alpha, trial.sides, trial.margin, trial.event
+        ),
         analysis=settings.analysis.method,
         close_at_events=trial.close_at_events,
         follow_up=trial.follow_up,
+        recurrent=trial.recurrent,
         baseline=Baseline(baseline.weibull_shape, _steps(baseline.months, baseline.rates)),
         effect=_steps(settings.effect.months, settings.effect.strength),
         bias_strength=_steps(bias.months, bias.strength),

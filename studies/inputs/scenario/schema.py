@@ -1,10 +1,10 @@
 """The keys of a scenario file. Each description is the way out that an error offers."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ....analytic.trial import Family
+from ....analytic.trial import EventKind, Family
 from ..settings_file import Section
 from .evidence import RISKS, Evidence
 from .looks import Looks
@@ -30,7 +30,26 @@ from .values import (
 FORMAT = 1
 
 
-class TrialSection(Section):
+class EventSection(Section):
+    """Which way is good. A scenario and a map file say it alike."""
+
+    event: EventKind | None = Field(None, description='Write "bad" for death, "good" for recovery.')
+    margin: Ratio | None = Field(None, description="To rule out a hazard 30% higher, write 1.3.")
+
+    @model_validator(mode="after")
+    def _margin_has_a_better_side(self) -> Self:
+        if self.margin == 1:
+            raise ValueError("has a margin of 1, which is no margin. Leave it out")
+        if self.margin and self.margin < 1 and self.event is None:
+            raise ValueError(
+                f"has a margin of {self.margin:g}, below 1, but does not say which way is good. "
+                'Add event = "good" if the event is one to hasten, as recovery is, or event = '
+                '"bad" to ask for superiority by that margin'
+            )
+        return self
+
+
+class TrialSection(EventSection):
     duration: Month = Field(gt=0, description="Give the months from the first entry to the close.")
     enrollment: Month = Field(description="Give the months over which people enter, or 0.")
     hazard_ratio: Ratio = Field(description="For a hazard 20% lower, write 0.8.")
@@ -40,9 +59,7 @@ class TrialSection(Section):
         None, gt=0, description="Give the most months that one person is followed."
     )
     sides: Sides = Field(2, description="For a one-sided test, write 1.")
-    margin: Ratio | None = Field(
-        None, gt=1, description="To rule out a hazard 30% higher, write 1.3."
-    )
+    recurrent: bool = Field(True, description="If the event ends follow-up, write false.")
     scale: Literal["conditional", "marginal"] | None = None
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ....analytic.snapshot.tables import Adjudication
-from ....analytic.trial import BENEFIT, Hypothesis
+from ....analytic.trial import DOWN, Hypothesis
 from ....simulator.fits.follow_up import Fit, Status
 from ...answers.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
 from ...answers.trial_outcomes import PENDING_RULE
@@ -37,7 +37,7 @@ def conclusion_in_words(conclusion: Conclusion, hypothesis: Hypothesis) -> str:
         return f"shows {'a benefit' if conclusion == 'benefit' else 'harm'}"
     if len(hypothesis.directions) == 2:
         return "shows no clear difference"
-    return f"does not show {'a benefit' if hypothesis.direction == BENEFIT else 'harm'}"
+    return f"does not show {'a benefit' if hypothesis.direction == DOWN else 'harm'}"
 
 
 def conclusion(plan: AnalysisPlan, effect: OutcomeEffect) -> Conclusion:
@@ -131,7 +131,7 @@ def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
         return ""
     if found != "none":
         return f"Yes: there were enough events for a clear answer{by}."
-    if (low > planned) if hypothesis.direction == BENEFIT else (high < planned):
+    if (low > planned) if hypothesis.direction == DOWN else (high < planned):
         return paragraph(
             f"Yes: the interval{by} rules out the {name} that the trial was planned for.",
             "Bias could still hide a true effect of that size."

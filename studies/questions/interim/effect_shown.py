@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.spending import Spending
-from ....analytic.trial import BENEFIT, PROTOCOL, Design
+from ....analytic.trial import DOWN, PROTOCOL, Design
 from ....simulator.fits.catalogue import Method
 from ...answers.data_charts import forest_chart
 from ...answers.fitted import FAILURE_CAUSES
@@ -119,7 +119,7 @@ class EffectsShown:
             return ""
         if max(effect.power_hypothesised, effect.power_trend) >= _FUTILE:
             return "These data give no reason to stop the trial."
-        against = "harm" if self.design.hypothesis.direction == BENEFIT else "benefit"
+        against = "harm" if self.design.hypothesis.direction == DOWN else "benefit"
         if self._bias_could_give(name, against):
             return "Success is unlikely, but bias could be the cause: weigh the other outcomes too."
         return "Success is unlikely, so the board should consider stopping for futility."

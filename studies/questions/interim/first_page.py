@@ -4,7 +4,6 @@ from ...answers.bias_assumption import INDISTINGUISHABLE, SAME_EFFECT
 from ...answers.summary import design_in_words, outcomes_in_words, power_verdict
 from ...answers.wording import paragraph
 from ...output.result import Summary
-from .effect_shown import EffectsShown
 from .presentation import Row, bias_estimate
 from .reading import Reading
 
@@ -21,42 +20,25 @@ def open_page(reading: Reading, B: Row | None) -> Summary:
     target = reading.progress.in_words(reading.leading) * (not reading.pace.behind)
     which = ", and which outcome should it rely on" * (len(reading.design.outcomes) > 1)
     return Summary(
-        _trial(reading),
+        trial_in_words(reading),
         f"Is the trial on course to give a clear answer{which}?",
-        _said(reading.course, reading.outcome_advice, target),
+        said(reading.course, reading.outcome_advice, target),
         power_verdict(reading.power, borderline=standing == "borderline") * bool(standing),
-        _said(_bias(B), WITHHELD),
+        said(bias_in_words(B), WITHHELD),
         figure="progress",
     )
 
 
-def closed_page(
-    reading: Reading, B: Row | None, shown: EffectsShown, leading: str, why: str
-) -> Summary:
-    """`why` says why that outcome leads."""
-    effect = shown.effects[leading]
-    ended = effect.course and effect.course.is_final
-    guide = "No monitoring plan was given, so the boundary is only a guide, for a first look."
-    return Summary(
-        _trial(reading),
-        "What does the trial show?" if ended else "What has the trial shown, and should it go on?",
-        _said(*shown.answer(leading), reading.progress.shortfall()),
-        shown.enough(leading),
-        _said(why, _bias(B), guide * (effect.plan is None and not ended)),
-        figure="effect" if shown.charts() else "progress",
-    )
-
-
-def _trial(reading: Reading) -> tuple[str, ...]:
+def trial_in_words(reading: Reading) -> tuple[str, ...]:
     day = reading.snapshot.lock_date
     lock = f"Data were locked on {day.day} {day:%B} {day.year}." if day else ""
     plan = design_in_words("As planned", reading.design)
     return paragraph(plan, lock), outcomes_in_words(reading.design, reading.test)
 
 
-def _bias(B: Row | None) -> str:
+def bias_in_words(B: Row | None) -> str:
     return "" if B is None else paragraph(bias_estimate(B), SAME_EFFECT, INDISTINGUISHABLE)
 
 
-def _said(*paragraphs: str) -> tuple[str, ...]:
+def said(*paragraphs: str) -> tuple[str, ...]:
     return tuple(filter(None, paragraphs))

@@ -74,9 +74,9 @@ class Pace:
         return large_sample_forecasts(trial, view=view)
 
     def powers(self, design: Design) -> dict[str, float]:
-        formula, direction = self.planned.test.formula, design.hypothesis.direction
+        formula = self.planned.test.formula
         return {
-            outcome: float(forecast.rejections(formula).towards(direction))
+            outcome: float(forecast.rejections(formula).planned(design.hypothesis))
             for outcome, forecast in self.forecasts(design, self.planned.test.view).items()
         }
 

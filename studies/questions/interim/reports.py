@@ -1,4 +1,4 @@
-"""The open report, which anyone may see, and the closed one, which unblinds."""
+"""The open report, which anyone may see, and what the closed one shares with it."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.snapshot.blinding import MOST_DIGITS, blinded_draws
-from ....analytic.snapshot.bootstrap import resample, widened_draws
+from ....analytic.snapshot.bootstrap import resample
 from ....analytic.snapshot.tables import SnapshotTables
 from ...answers.estimated_scenario import estimated_scenario, with_inflation
 from ...answers.interval_chart import intervals_chart
@@ -16,13 +16,9 @@ from ...answers.uncertain_advice import preference_table, risks
 from ...answers.wording import level_in_words, paragraph, ratio_name
 from ...inputs.data.snapshot_looks import LooksMap
 from ...inputs.scenario import load_scenario
-from ...output.closed import BANNER, CLOSED_NAME, closed
 from ...output.result import Methods, Result
 from .cautions import cautions
-from .closed_tables import arms_table, inputs_table
-from .effect import effects_so_far
-from .effect_shown import EffectsShown
-from .first_page import BLIND_CHOICE, WITHHELD, closed_page, open_page
+from .first_page import WITHHELD, open_page
 from .presentation import bias_estimate, bias_row, bias_size, projection_finding, projections_table
 from .progress_chart import progress_chart
 from .reading import Reading
@@ -47,13 +43,13 @@ def open_report(
         "hypothesised hazard ratio would split them."
     )
     definitions = reading.planned.outlook.table().round(MOST_DIGITS)
-    result = _report("Open", reading, rows, definitions, source)
+    result = shared_report("Open", reading, rows, definitions, source)
     findings = (
         paragraph(reading.course, reading.outcome_advice),
         *result.findings,
         WITHHELD,
     )
-    scenario = _scenario_text(reading, {"name": f"Blinded estimates at month {real.month:.1f}"})
+    scenario = scenario_text(reading, {"name": f"Blinded estimates at month {real.month:.1f}"})
     return replace(
         result,
         findings=tuple(filter(None, findings)),
@@ -62,80 +58,14 @@ def open_report(
     )
 
 
-def closed_report(
-    tables: SnapshotTables,
-    looks: LooksMap,
-    draws: int,
-    rng: np.random.Generator,
-    primary: str | None = None,
-) -> Result:
-    """`details["scenario"]` is the text of the scenario file. The `primary` outcome leads."""
-    fit = checked_fit(tables)
-    reading = Reading(tables, looks, fit, widened_draws(fit, resample(fit.units, draws, rng)))
-    planned, progress = reading.planned, reading.progress
-    rows = planned.rows(("H_eff", "events_control", "events_intervention", "power"))
-    source = (
-        "The projections start from the control arm's own risk, and apply the hypothesised hazard "
-        "ratio, not the observed one. Events are confirmed first events at the close."
-    )
-    result = _report("Closed", reading, rows, planned.outlook.table(), source)
-    test = reading.test
-    effects = dict(effects_so_far(tables, test, looks, reading.pace, progress.targets, rng))
-    B, doubtful = bias_row(rows), reading.likely.drawn.doubtful
-    ends = (1.0, 1.0) if B is None else (B["low"], B["high"])
-    shown = EffectsShown(tables, reading.design, test, looks.spending, effects, doubtful, ends)
-    leading, why = _leading(reading, primary)
-    findings = (
-        paragraph(*shown.answer(leading), shown.prospect(leading)),
-        why,
-        *(shown.in_words(n) for n in effects if n != leading and not shown.has_crossed(n)),
-        progress.shortfall(),
-        *result.findings,
-    )
-    marks = {"name": f"{CLOSED_NAME} {fit.month:.1f}", "closed": True}
-    result = replace(
-        result,
-        findings=tuple(filter(None, findings)),
-        summary=closed_page(reading, B, shown, leading, why),
-        notices=(*result.notices, *shown.notices()),
-        tables={
-            **shown.tables(),
-            **result.tables,
-            "inputs": inputs_table(fit, planned),
-            "arms": arms_table(fit),
-        },
-        charts={**result.charts, **shown.charts()},
-        details={**result.details, "scenario": f"# {BANNER}\n{_scenario_text(reading, marks)}"},
-    )
-    return closed(result)
-
-
-def _leading(reading: Reading, primary: str | None) -> tuple[str, str]:
-    """The closed report's outcome, and why. One that the plan names is not set aside for bias."""
-    outcomes, targets = reading.design.outcomes, reading.progress.targets
-    planned = [name for name, target in targets.items() if target.plan]
-    name, why = reading.leading, "which is the best of those that bias is unlikely to mislead"
-    if primary is not None and primary in outcomes:
-        name, why = primary, "the primary outcome"
-    elif len(planned) == 1:
-        name, why = planned[0], "which the monitoring plan follows"
-    elif reading.choice is None:
-        why = "for want of a better one"
-    why += ", though bias could mislead it" * (name in reading.likely.drawn.doubtful)
-    if len(outcomes) == 1:
-        return name, ""
-    goes_by = f"This report goes by {outcomes[name].phrase}, {why}."
-    return name, paragraph(goes_by, BLIND_CHOICE * (not reading.pace.finished))
-
-
-def _scenario_text(reading: Reading, marks: dict[str, object]) -> str:
+def scenario_text(reading: Reading, marks: dict[str, object]) -> str:
     if reading.snapshot.analysis == reading.planned.outlook.test.name:
         marks = marks | {"analysis.method": reading.snapshot.analysis}
     scenario = with_inflation(estimated_scenario(reading.fit), reading.fit)
     return load_scenario(scenario, marks).to_toml()
 
 
-def _report(
+def shared_report(
     kind: str, reading: Reading, rows: pd.DataFrame, definitions: pd.DataFrame, source: str
 ) -> Result:
     """What the two reports share. Its findings follow their own."""

@@ -12,7 +12,8 @@ from ...inputs.data.snapshot_map import MAP_NAME, read_map
 from ...output.json_text import to_json
 from ...output.result import Result
 from ...running import open_run
-from .reports import closed_report, open_report
+from .closed_report import closed_report
+from .reports import open_report
 
 _BLINDED_FILE = "blinded-scenario.toml"
 

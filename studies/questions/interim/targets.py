@@ -100,7 +100,7 @@ def _share_needed(forecast: Forecast, formula: PowerFormula | None) -> float:
         scaled = replace(
             forecast, information=forecast.information * share, design_effect=design_effect
         )
-        found = scaled.rejections(formula).towards(forecast.hypothesis.direction)
+        found = scaled.rejections(formula).planned(forecast.hypothesis)
         return float(found) - ENOUGH_POWER
 
     least, most = _SHARES_SEARCHED

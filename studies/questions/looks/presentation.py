@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import BENEFIT, Design
+from ....analytic.trial import DOWN, Design
 from ....simulator.monte_carlo import Z_95
 from ...answers.outlook import Outlook
 from ...answers.presentation import models_shown, numbers_shown, outcomes_shown, rates_shown
@@ -42,7 +42,7 @@ def _boundary_rows(plans: dict[str, Boundaries]) -> pd.DataFrame:
 
 def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
     rows, hypothesis = _boundary_rows(plans), design.hypothesis
-    for_benefit, two_sided = hypothesis.direction == BENEFIT, len(hypothesis.directions) == 2
+    for_benefit, two_sided = hypothesis.direction == DOWN, len(hypothesis.directions) == 2
     heading = "|z| ≥" if two_sided else "z ≤" if for_benefit else "z ≥"
     signed = rows if two_sided else rows.assign(boundary=hypothesis.direction * rows["boundary"])
     shown = outcomes_shown(design, rows) | {

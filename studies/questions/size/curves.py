@@ -224,4 +224,4 @@ class SizeCurves:
         return forecast.rejections("t", permuted=self.test(step).variance == "permutation")
 
     def _power(self, forecast: Forecast, model: str, step: int | None) -> float:
-        return float(self._rejections(forecast, model, step).towards(self.hypothesis.direction))
+        return float(self._rejections(forecast, model, step).planned(self.hypothesis))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ....analytic.trial import BENEFIT
+from ....analytic.trial import DOWN
 from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
 from ...answers.advice import inputs_known
@@ -79,7 +79,7 @@ def size_in_words(scale: Scale, step: int | None) -> str:
     if scale.solve == "duration":
         return f"{size.duration:g} months from the first entry to the close"
     if scale.solve == "hazard_ratio":
-        further = "lower" if scale.base.design.hypothesis.direction == BENEFIT else "higher"
+        further = "lower" if scale.base.design.hypothesis.direction == DOWN else "higher"
         return f"a true ratio of {size.hazard_ratio:g} or {further}"
     if scale.solve == "participants":
         return counted(size.control, size.intervention, "participants")

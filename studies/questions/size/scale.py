@@ -10,7 +10,7 @@ import numpy as np
 from ....analytic.calibration import with_marginal_ratio, with_null
 from ....analytic.cluster_layout import scale_sizes
 from ....analytic.estimates import Estimates, build_trial
-from ....analytic.trial import BENEFIT, Clusters, Design
+from ....analytic.trial import DOWN, Clusters, Design
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario
@@ -89,7 +89,7 @@ class Scale:
             shortest = ceil(round(design.enrollment.period * _STEPS_A_MONTH, 9))
             return max(shortest, 1), _LONGEST * _STEPS_A_MONTH
         if self.solve == "hazard_ratio":
-            furthest = _FURTHEST_RATIO ** (-1 if design.hypothesis.direction == BENEFIT else 1)
+            furthest = _FURTHEST_RATIO ** (-1 if design.hypothesis.direction == DOWN else 1)
             return 1, max(int(abs(furthest - design.hypothesis.null_ratio) * _STEPS_A_UNIT), 1)
         room = limits.PARTICIPANTS.most / given.participants
         if self.solve == "participants":

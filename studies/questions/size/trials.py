@@ -177,7 +177,7 @@ class Trials:
         z = self._deviates("given", self._trial(outcome, step), step, reps, stream)
         if stream == _SEARCH_STREAM and z.isna().all():
             raise _HopelessError("every fit of the deciding test fails")
-        return rejection_rates(z, self.curves.hypothesis).towards(self.curves.hypothesis.direction)
+        return rejection_rates(z, self.curves.hypothesis).planned(self.curves.hypothesis)
 
     def _deviates(
         self, label: str, trial: Trial, step: int, reps: int, stream: int

@@ -141,7 +141,7 @@ def _rows(
         )
         given, null = rejection_rates(z, hypothesis), rejection_rates(null_z, hypothesis)
         measures = {
-            "power": given.towards(hypothesis.direction) if effect else given.power,
+            "power": given.planned(hypothesis) if effect else given.power,
             "false_benefit": null.benefit,
             "false_harm": null.harm,
             "switched": proportion(decisions[0][rule]),

@@ -70,7 +70,7 @@ def debiased_finding(
 
     def figures(outcome: str, method: Method) -> str:
         ratio = Fits(given, outcome, method if method.estimates else COX).hazard_ratio
-        power = Fits(given, outcome, method).rates(hypothesis).towards(hypothesis.direction)
+        power = Fits(given, outcome, method).rates(hypothesis).planned(hypothesis)
         return stated(
             f"a ratio of {{ratio}}{', a power of {power}' * bool(has_effect)} and a type I error, "
             "with the bias, of {error}",

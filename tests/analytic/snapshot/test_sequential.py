@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 from ascertain.analytic.snapshot.sequential import conditional_power, course_of_looks
-from ascertain.analytic.trial import HARM, Hypothesis
+from ascertain.analytic.trial import UP, Hypothesis
 
 # Spending, alpha, events so far, planned events, planned looks, z and H; then rpact's answers.
 RPACT = [
@@ -35,7 +35,7 @@ RPACT = [
 @pytest.mark.parametrize(("given", "expected"), RPACT)
 def test_boundaries_and_conditional_power_are_rpacts(given, expected, sign):
     spending, alpha, events, planned, looks, z, H = given
-    hypothesis = Hypothesis(alpha) if sign == 1 else Hypothesis(alpha, direction=HARM)
+    hypothesis = Hypothesis(alpha) if sign == 1 else Hypothesis(alpha, direction=UP)
     course = course_of_looks(hypothesis, spending, np.divide(events, planned), looks)
     assert course.critical == approx(expected[0], abs=1e-3)
     information = course.fractions[course.now :] * planned / 4

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.stats import nct, t
 
-from ascertain.analytic.trial import HARM, Hypothesis, normal_deviate
+from ascertain.analytic.trial import UP, Hypothesis, normal_deviate
 
 
 @pytest.mark.parametrize(
@@ -11,7 +11,7 @@ from ascertain.analytic.trial import HARM, Hypothesis, normal_deviate
     [
         (Hypothesis(), 0.025, 0.025),
         (Hypothesis(sides=1), 0.05, 0),
-        (Hypothesis(sides=1, direction=HARM), 0, 0.05),
+        (Hypothesis(sides=1, direction=UP), 0, 0.05),
         (Hypothesis(margin=1.3), 0.025, 0),
     ],
 )

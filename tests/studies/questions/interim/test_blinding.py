@@ -11,7 +11,8 @@ from ascertain.analytic.snapshot.rates import crude_estimates
 from ascertain.analytic.uncertainty.bounds import percentile_bounds
 from ascertain.studies.inputs.data.snapshot_looks import LooksMap
 from ascertain.studies.output.json_text import to_json
-from ascertain.studies.questions.interim.reports import closed_report, open_report
+from ascertain.studies.questions.interim.closed_report import closed_report
+from ascertain.studies.questions.interim.reports import open_report
 from tests.analytic.snapshot.examples import from_histories, snapshot
 from tests.benchmarks.blinding import (
     at_each_look,
