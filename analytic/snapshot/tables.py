@@ -96,7 +96,8 @@ class SnapshotTables:
     """`month` is that of the data lock, since the first entry. No notice holds a count by arm.
 
     The first of `outcomes` is the main one. `analysis` names the deciding test, if the plan does.
-    A simulated trial has no `lock_date`.
+    A simulated trial has no `lock_date`. `late_events` were found after their owners' last contact,
+    and the plan does not say whether they count. They are not among `events`.
     """
 
     design: PlannedTrial
@@ -114,6 +115,7 @@ class SnapshotTables:
     analysis: str | None = None
     stratum_names: tuple[str, ...] = ()
     covariate_names: tuple[str, ...] = ()
+    late_events: SnapshotEvents | None = None
 
     @property
     def main_outcome(self) -> str:

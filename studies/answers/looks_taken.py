@@ -1,12 +1,29 @@
 """A real trial's looks, from the map file's plan and the data in hand."""
 
 from ...analytic.snapshot.sequential import Course, course_of_looks
-from ...analytic.snapshot.tables import SnapshotTables
+from ...analytic.snapshot.tables import PlannedTrial, SnapshotTables
 from ...analytic.spending import LEAST_GAIN
 from ..errors import InputError
 from ..inputs.data.snapshot_looks import LooksMap, OutcomeLooks
+from ..inputs.data.snapshot_map import DAYS_A_MONTH
 
 CLOSE_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
+_GRACE_SHARE = 0.05  # of a short trial's length
+_LEAST_GRACE = 1.001 / DAYS_A_MONTH  # dates are whole days
+
+
+def has_reached_close(plan: PlannedTrial, month: float, last_entry: float, events: int) -> bool:
+    """Whether a look is the trial's last. `events` are the main outcome's confirmed first events.
+
+    Months count from the first entry. With a fixed follow-up, a trial may be over before its
+    duration, but not while late entrants are still being followed.
+    """
+    close = plan.duration
+    if plan.follow_up:
+        close = min(close, max(plan.enrollment, last_entry) + plan.follow_up)
+    grace = max(min(_GRACE_SHARE * close, CLOSE_GRACE), _LEAST_GRACE)
+    has_its_events = plan.target_events is not None and events >= plan.target_events
+    return plan.final or has_its_events or month >= close - grace
 
 
 def plan_of(tables: SnapshotTables, looks: LooksMap, outcome: str) -> OutcomeLooks | None:

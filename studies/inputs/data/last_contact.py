@@ -29,10 +29,9 @@ def settle_late_events(
     if not late.any():
         return people, late
     found = f"events after the last contact, in {counted_rows(events.rows[late])}"
-    if plan.events.after_last_contact == "set-aside":
+    if plan.events.after_last_contact != "keep":
         findings.notice(
-            f"{file}: set aside {found}, since others' events at such times are unknown. To keep "
-            'them, set after_last_contact = "keep" under [events] in the map file.'
+            f"{file}: set aside {found}, since others' events at such times are unknown."
         )
         return people, late
     findings.notice(

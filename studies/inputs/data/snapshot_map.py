@@ -112,7 +112,7 @@ class DatedTableMap(TableMap):
 class EventsMap(DatedTableMap):
     partial_dates: Literal["first", "middle", "last"] = "middle"
     same_day: Literal["separate", "one"] = "separate"
-    after_last_contact: Literal["set-aside", "keep"] = "set-aside"
+    after_last_contact: Literal["set-aside", "keep"] | None = None
 
 
 class CodeMap(Section):
