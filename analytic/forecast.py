@@ -40,7 +40,7 @@ class Forecast:
 
     @property
     def expected_z(self) -> Floats:
-        """The mean of the cluster-robust statistic. Below 0, the trial finds benefit."""
+        """The mean of the cluster-robust statistic. Below 0, the ratio is below the null."""
         return np.where(np.isnan(self.design_effect), nan, self.ranking_z)
 
     @property
@@ -66,7 +66,8 @@ class Forecast:
         if self.one_tail:
             benefit, harm = found = hypothesis.chances(z)
             two_sided = len(hypothesis.directions) == 2
-            return Rejections(benefit * (z <= 0), harm * (z > 0)) if two_sided else found
+            better = hypothesis.benefit * z >= 0
+            return Rejections(benefit * better, harm * ~better) if two_sided else found
         if formula is None or (formula == "t" and self.clusters < 3):
             return hypothesis.chances(z * nan)
         if formula == "plain":

@@ -1,8 +1,8 @@
 """Group-sequential boundaries by alpha spending, and the chances of crossing them.
 
 The statistics z at looks j < k are normal with variance 1 and correlation √(I_j/I_k), where I is
-the information. As everywhere, z < 0 favours the intervention. The density of z among trials that
-are still running is carried from look to look on a Gauss-Legendre grid.
+the information. The planned direction, called benefit here, is z < 0. The density of z among
+trials that are still running is carried from look to look on a Gauss-Legendre grid.
 """
 
 from math import e, inf, pi, sqrt

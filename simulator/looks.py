@@ -20,8 +20,9 @@ class LooksTask:
     """Looks come at `months`, or at the main outcome's `events`. The close is the last look.
 
     Columns are `month_{look}`, `{outcome}_status_{look}` and `{outcome}_z_{look}`, with looks
-    counted from 1. z is the normal deviate of the test's p, below 0 for benefit, and NaN where the
-    fit failed. An interim look that does not come before the close is not held.
+    counted from 1. z is the normal deviate of the test's p, below 0 for a ratio below the
+    null, and NaN where the fit failed. An interim look that does not come before the close is
+    not held.
     """
 
     trial: Trial

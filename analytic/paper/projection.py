@@ -54,7 +54,7 @@ class PaperProjection:
 
     @property
     def expected_z(self) -> Floats:
-        """The mean of the test statistic. Below 0, the trial finds benefit."""
+        """The mean of the test statistic. Below 0, the ratio is below 1."""
         return _expected_z(self.events_control + self.events_intervention, self.H_eff)
 
 

@@ -57,7 +57,7 @@ class Propagated:
 
     @property
     def no_H_eff(self) -> int:
-        """Draws that need more first events than there are people. They find harm."""
+        """Draws that need more first events than there are people. They find a higher hazard."""
         return int(np.isposinf([each.H_eff for each in self.forecasts.values()]).any(0).sum())
 
     @property
@@ -66,8 +66,9 @@ class Propagated:
         return int(self["both", "impossible"].sum())
 
     def _true_power(self, outcome: str) -> Floats:
-        effect, found = self["both", "effect"], self.forecasts[outcome].rejections()
-        return np.asarray(found.benefit * (effect <= 0) + found.harm * (effect >= 0))
+        forecast = self.forecasts[outcome]
+        gain, found = self["both", "effect"] * forecast.hypothesis.benefit, forecast.rejections()
+        return np.asarray(found.benefit * (gain >= 0) + found.harm * (gain <= 0))
 
 
 def propagate(

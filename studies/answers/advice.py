@@ -12,12 +12,14 @@ from .preference import ENOUGH_POWER, TOLERATED_IN_ALL
 from .wording import (
     INPUTS_KNOWN,
     SOURCES,
-    aim_column,
+    aim_in_words,
+    better_than_margin,
     capitalised,
     minor_events_caution,
     null_in_words,
     paragraph,
     power_named,
+    side_in_words,
     stated,
 )
 
@@ -65,11 +67,13 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
             f"No formula gives the power of {outlook.test.phrase} in this design"
             f"{ranked * (its == 'Its')}. Simulate the trial to find it."
         )
-    if hypothesis.margin and outlook.scenario.estimates.hazard_ratio >= hypothesis.margin:
+    aim = side_in_words(hypothesis, hypothesis.direction)
+    gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
+    if hypothesis.margin and gain <= 0:
         return (
-            f"The true hazard ratio is not below the margin of {hypothesis.margin:g}, so there is "
-            f"no non-inferiority to show. The trial claims it with a chance of "
-            f"{rate_in_words(*power[:2])} {outlook.source(model)}, where "
+            f"The true hazard ratio is not {better_than_margin(hypothesis)} of "
+            f"{hypothesis.margin:g}, so there is no {aim} to show. The trial claims it with a "
+            f"chance of {rate_in_words(*power[:2])} {outlook.source(model)}, where "
             f"{percent(hypothesis.level)} is allowed."
         )
     if not (outlook.trial.has_effect or hypothesis.margin):
@@ -144,7 +148,7 @@ def false_findings(outlook: Outlook, outcome: str) -> str:
         if in_all > TOLERATED_IN_ALL * hypothesis.level and not hypothesis.margin:
             verb, rate, allowed = "reject", rate_in_words(in_all, mcse), hypothesis.level
         elif planned > TOLERATED * hypothesis.tail:
-            aim = "claim non-inferiority" if hypothesis.margin else f"find {aim_column(hypothesis)}"
+            aim = aim_in_words(hypothesis)
             verb, rate, allowed = f"{aim} in", rate_in_words(planned, planned_mcse), hypothesis.tail
         else:
             continue

@@ -37,6 +37,8 @@ def _events(scenario: Scenario) -> str:
     process = (
         f"with a hazard ratio of {estimates.hazard_ratio:g}; death competes and withdrawal censors."
     )
+    if not design.recurrent:
+        return f"The event ends follow-up, and comes {process}"
     if design.is_ordinary:
         counted = "The outcome is the first event, or every event for a method of rates."
         return f"Events recur as a Poisson process, {process} {counted}"

@@ -27,6 +27,7 @@ from .wording import (
     null_in_words,
     one_tail_note,
     paragraph,
+    sides_in_words,
     sources,
 )
 
@@ -96,7 +97,7 @@ def rejections_shown(design: Design, rows: pd.DataFrame, power: str = "power") -
     """The column `power`, its two directions if the test has both, and the rate under the null."""
     columns = {power: power.title()}
     if len(design.hypothesis.directions) == 2:
-        columns |= {"benefit": "Finds benefit", "harm": "Finds harm"}
+        columns |= {key: f"Finds {side}" for key, side in sides_in_words(design.hypothesis).items()}
     columns["rejection_at_H1"] = null_heading(design.hypothesis)
     rates = {heading: rates_shown(rows, column) for column, heading in columns.items()}
     return pd.DataFrame(models_shown(design, rows) | rates)

@@ -13,7 +13,7 @@ from ..output.result import Summary
 from .deciding_test import deciding_test
 from .outlook import Outlook
 from .preference import ENOUGH_POWER
-from .wording import capitalised, paragraph, stated, under
+from .wording import aim_in_words, capitalised, paragraph, stated, under
 
 _COUNTS = {
     (1,): "only the events that the intervention cannot make more noticeable",
@@ -75,7 +75,8 @@ def _outcome_question(design: Design) -> str:
         else "Is the trial"
     )
     if margin := design.hypothesis.margin:
-        return f"{which} large enough to show non-inferiority, at a hazard ratio of {margin:g}?"
+        aim = aim_in_words(design.hypothesis)
+        return f"{which} large enough to {aim}, at a hazard ratio of {margin:g}?"
     return f"{which} large enough to give a clear answer?"
 
 

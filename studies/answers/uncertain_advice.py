@@ -167,7 +167,7 @@ def draw_notices(drawn: Propagated, model: Model) -> Iterator[str]:
     if drawn.no_H_eff:
         yield (
             f"{lead.format(drawn.no_H_eff)} have no H_eff, because the bias asks for more first "
-            "events than there are people. They count as an infinite H_eff, finding harm."
+            "events than there are people. They count as an infinite H_eff."
         )
     if drawn.impossible_B:
         yield (

@@ -76,6 +76,16 @@ def side_in_words(hypothesis: Hypothesis, side: int) -> str:
     return "benefit" if side == hypothesis.benefit else "harm"
 
 
+def sides_in_words(hypothesis: Hypothesis) -> dict[str, str]:
+    """What the keys `benefit` and `harm` stand for, of those that the test can find."""
+    sides = {"benefit": hypothesis.benefit, "harm": -hypothesis.benefit}
+    return {k: side_in_words(hypothesis, s) for k, s in sides.items() if s in hypothesis.directions}
+
+
+def better_than_margin(hypothesis: Hypothesis) -> str:
+    return f"{'above' if hypothesis.benefit == UP else 'below'} the margin"
+
+
 def aim_in_words(hypothesis: Hypothesis) -> str:
     verb = "show" if hypothesis.margin else "find"
     return f"{verb} {side_in_words(hypothesis, hypothesis.direction)}"
@@ -83,8 +93,11 @@ def aim_in_words(hypothesis: Hypothesis) -> str:
 
 def power_named(hypothesis: Hypothesis) -> str:
     """For a sentence that may be read alone, and so must give any margin."""
-    margin = f" at a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
-    return f"power to {aim_in_words(hypothesis)}{margin}"
+    power = f"power to {aim_in_words(hypothesis)}"
+    if not hypothesis.margin:
+        return power
+    power += f" {'at a margin ' if hypothesis.is_non_inferiority else ''}of {hypothesis.margin:g}"
+    return power if hypothesis.event else f"{power}, taking the event as bad,"
 
 
 def null_in_words(hypothesis: Hypothesis) -> str:

@@ -67,7 +67,7 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
     note = paragraph(
         f"MCSEs are in brackets. The deciding test is {outlook.test.phrase}, and its power is in "
         "the planned direction.",
-        "Robust power counts benefit and harm alike." * (len(design.hypothesis.directions) == 2),
+        "Robust power counts both directions alike." * (len(design.hypothesis.directions) == 2),
         approximate_note(outlook) * (outlook.formula_model == "approximate"),
         "The delta-method interval is the paper's, and takes all but k as known. The difference, "
         "revised less protocol, counts only rejections in the true effect's direction."

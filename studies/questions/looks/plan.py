@@ -50,7 +50,7 @@ class Boundaries:
     """Fixed before the trial. `basis` is the information that the fractions are shares of.
 
     A trial is futile once z lies beyond `futile` against the planned direction: above it where
-    benefit is planned, and below minus it where harm is.
+    a fall in the hazard is planned, and below minus it where a rise is.
     """
 
     timeline: Timeline

@@ -42,8 +42,8 @@ def _boundary_rows(plans: dict[str, Boundaries]) -> pd.DataFrame:
 
 def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
     rows, hypothesis = _boundary_rows(plans), design.hypothesis
-    for_benefit, two_sided = hypothesis.direction == DOWN, len(hypothesis.directions) == 2
-    heading = "|z| ≥" if two_sided else "z ≤" if for_benefit else "z ≥"
+    falls, two_sided = hypothesis.direction == DOWN, len(hypothesis.directions) == 2
+    heading = "|z| ≥" if two_sided else "z ≤" if falls else "z ≥"
     signed = rows if two_sided else rows.assign(boundary=hypothesis.direction * rows["boundary"])
     shown = outcomes_shown(design, rows) | {
         "Look": list(rows["look"]),
@@ -54,12 +54,10 @@ def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
         "That is, p ≤": list(map(default_format, rows["nominal_p"])),
     }
     if rows["futility_boundary"].notna().any():
-        shown[f"Futile if z {'>' if for_benefit else '<'}"] = numbers_shown(
-            rows, "futility_boundary", 3
-        )
-    below = "where the ratio is below the margin" if hypothesis.margin else "for benefit"
+        shown[f"Futile if z {'>' if falls else '<'}"] = numbers_shown(rows, "futility_boundary", 3)
+    null = "the margin" if hypothesis.margin else "1"
     note = (
-        f"Months and events are as expected. z is below 0 {below}, and p is "
+        f"Months and events are as expected. z is below 0 for a ratio below {null}, and p is "
         f"{'two' if two_sided else 'one'}-sided."
     ) + " With clusters, information grows more slowly than events do." * design.clusters.clustered
     return Table("The boundaries", rows, pd.DataFrame(shown), note)
@@ -140,8 +138,8 @@ def boundaries_chart(design: Design, plans: dict[str, Boundaries]) -> Chart:
         for axes, definition in zip(panels, design.outcomes, strict=True):
             own = rows[rows["definition"] == definition]
             for reason, z, marker in (
-                ("benefit", -own["boundary"], "v"),
-                ("harm", own["boundary"], "^"),
+                ("benefit", design.hypothesis.benefit * own["boundary"], "s"),
+                ("harm", -design.hypothesis.benefit * own["boundary"], "D"),
                 ("futility", own["futility_boundary"], "o"),
             ):
                 if reason in reasons and z.notna().any():

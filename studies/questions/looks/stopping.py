@@ -1,15 +1,15 @@
 """When and why trials stop under given boundaries: in the simulation, and in large samples."""
 
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from ....analytic.spending import Stops, rises_enough, stopping_chances
-from ....analytic.trial import DOWN, UP, Hypothesis
+from ....analytic.trial import Hypothesis
 from ....simulator.monte_carlo import Measured, mean, proportion
 from ....simulator.performance import RejectionRates
+from ...answers.wording import sides_in_words
 from .plan import Boundaries, Timeline
 
 REASONS = Stops._fields
@@ -17,9 +17,7 @@ REASONS = Stops._fields
 
 def reasons_of(hypothesis: Hypothesis) -> dict[str, str]:
     """Those for which such a trial can stop, and their names."""
-    names = {"benefit": "non-inferiority" if hypothesis.margin else "benefit", "harm": "harm"}
-    possible = (d in hypothesis.directions for d in (DOWN, UP))
-    return dict(compress(names.items(), possible)) | {"futility": "futility"}
+    return sides_in_words(hypothesis) | {"futility": "futility"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +69,7 @@ def large_sample_stopping(timeline: Timeline, plan: Boundaries) -> Stopping:
         planned, other, futility = stopping_chances(
             information, mean_z, critical, futile, one_sided=plan.one_sided
         )
-        for_benefit = plan.hypothesis.direction == DOWN
+        for_benefit = plan.hypothesis.seeks_benefit
         chances[:, held] = *((planned, other) if for_benefit else (other, planned)), futility
     overall = dict(zip(REASONS, chances.sum(axis=1), strict=True))
     overall["power"] = overall["benefit"] + overall["harm"]

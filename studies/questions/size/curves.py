@@ -16,6 +16,7 @@ from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
 from ...answers.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.preference import is_sound
+from ...answers.wording import better_than_margin
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.resolve_estimates import with_variance_inflation
@@ -205,7 +206,7 @@ class SizeCurves:
         if hypothesis.direction * unbiased.ranking_z > _NO_SIGNAL:
             cause = "the bias cancels or reverses the effect"
         elif hypothesis.margin:
-            cause = "the ratio is not below the margin"
+            cause = f"the ratio is not {better_than_margin(hypothesis)}"
         return f"{cause} (the trial would show a ratio of {number(H_eff, 3)})"
 
     def _cluster_cap(self, outcome: str, model: str) -> float:

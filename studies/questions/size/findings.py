@@ -8,6 +8,7 @@ from ... import defaults
 from ...answers.advice import inputs_known
 from ...answers.wording import (
     SOURCES,
+    aim_in_words,
     capitalised,
     listed,
     minor_events_caution,
@@ -166,7 +167,7 @@ def _rival(solution: Solution, row: Row) -> str:
     hypothesis = solution.curves.hypothesis
     return (
         f"{name} needs {size}, but is then unsound: {null_in_words(hypothesis)}, the bias makes it "
-        f"{'claim non-inferiority in' if hypothesis.margin else 'reject'} "
+        f"{f'{aim_in_words(hypothesis)} in' if hypothesis.margin else 'reject'} "
         f"{rate_in_words(row.rejection_at_H1, row.rejection_at_H1_mcse)} of trials."
     )
 

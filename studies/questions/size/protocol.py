@@ -15,6 +15,7 @@ from .solution import Row, Solution
 # Keys that the sentences state, or that no size depends on. Any other is listed at the end.
 _STATED = """format name closed evidence.* variance_inflation.* analysis.* outcomes.*
     trial.duration trial.enrollment trial.hazard_ratio trial.alpha trial.sides trial.margin
+    trial.event trial.recurrent
     trial.follow_up trial.scale participants.control participants.intervention clusters.control
     clusters.intervention clusters.size_cv clusters.frailty clusters.frailty_variance clusters.icc
     clusters.icc_months risk_12_months.* rate_per_year.* bias.B bias.P bias.rho bias.noticed
@@ -47,6 +48,10 @@ _FURTHER = {
 _CHOSEN = {
     "duration": "The duration is chosen to give",
     "hazard_ratio": "The ratio above is not a forecast, but the nearest to the null that gives",
+}
+_KINDS = {
+    "good": "The event is a good one, so a higher {} is better.",
+    "bad": "The event is a bad one, so a lower {} is better.",
 }
 _ALLOCATIONS = {
     "stratified": " within strata",
@@ -116,10 +121,14 @@ def _assumptions(scenario: Scenario, ratio: str) -> str:
         if value
     ]
     competes = " Death competes with the event." * bool(scenario.estimates.death)
+    ends = "" if design.recurrent else "The event ends a participant's follow-up."
+    kind = _KINDS.get(design.hypothesis.event or ("bad" if design.hypothesis.margin else ""), "")
     absent = " or ".join(name for name, _, value in given if not value)
-    return (
+    return paragraph(
         f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
-        f"{listed(risks)}{f', with no {absent}' * bool(absent)}.{competes}"
+        f"{listed(risks)}{f', with no {absent}' * bool(absent)}.{competes}",
+        ends,
+        kind.format(ratio),
     )
 
 
@@ -225,7 +234,6 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     false = rate_in_words(row.rejection_at_H1, row.rejection_at_H1_mcse).replace("MCSE", "SE")
     statistic = " on the log-rank statistic" * (test.variance == "permutation")
     chosen = _CHOSEN.get(solution.curves.scale.solve, "The size is chosen to give")
-    # A ratio above 1 is no harm where the event is a good one, such as recovery.
     aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
     return (
         f"The analysis of {counts} will use {test.phrase}{statistic}, "

@@ -22,6 +22,7 @@ from ...answers.wording import (
     null_heading,
     null_in_words,
     paragraph,
+    side_in_words,
     under,
 )
 from ...output.numbers import number, percent, rate, rate_in_words
@@ -82,7 +83,8 @@ def powers_table(comparison: Comparison) -> Table:
         shown["Replicates"] = rows["n"]
     if any(len(hypothesis.directions) == 2 for hypothesis in comparison.hypotheses):
         harm = rows["harm_simulated"] if rows["n"].any() else _by_formula(rows, "harm")
-        shown["Finds harm"] = list(map(rate, harm, rows["harm_mcse"]))
+        side = in_words(comparison, lambda h: side_in_words(h, -h.benefit), "a higher hazard")
+        shown[f"Finds {side}"] = list(map(rate, harm, rows["harm_mcse"]))
     null = in_words(comparison, null_heading, "Rejects the null")
     shown[null] = _by_formula(rows, "rejection_at_H1").map(rate)
     keeps_bias = "" if design.is_ordinary else "keeps the bias, and "

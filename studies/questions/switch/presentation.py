@@ -3,19 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import Floats
+from ....analytic.trial import Floats, Hypothesis
 from ....simulator.monte_carlo import Z_95, function_of_means, mean, with_errors
 from ...answers.presentation import numbers_shown, rates_shown
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart, Table
+from .wording import false_findings
 
-_PANELS = {
-    "switched": "Switches",
-    "power": "Power",
-    "false_benefit": "False benefit",
-    "false_harm": "False harm",
-}
 _MARKS = {
     "never": (style.DEFINITION_COLOURS["protocol"], "s"),
     "always": (style.DEFINITION_COLOURS["revised"], "o"),
@@ -25,14 +20,21 @@ _MARKS = {
 }
 
 
-def rules_table(rows: pd.DataFrame, labels: dict[str, str], test: str, has_effect: bool) -> Table:
+def _headings(hypothesis: Hypothesis) -> dict[str, str]:
+    errors = {key: f"Falsely finds {side}" for key, side in false_findings(hypothesis).items()}
+    return {"switched": "Switches", "power": "Power"} | errors
+
+
+def rules_table(
+    rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis, test: str, has_effect: bool
+) -> Table:
     shown = {
         "True B": numbers_shown(rows, "B", 3),
         "Rule": [labels[rule] for rule in rows["rule"]],
-    } | {heading: rates_shown(rows, column) for column, heading in _PANELS.items()}
+    } | {heading: rates_shown(rows, column) for column, heading in _headings(hypothesis).items()}
     power = "finding the true effect in its own direction" if has_effect else "any rejection"
     note = (
-        f"A rule's B is the snapshot's estimate. Power is {power}. False benefit and false harm "
+        f"A rule's B is the snapshot's estimate. Power is {power}. False findings "
         f"are at H = 1. The test is {test}. MCSE in brackets."
     )
     return Table("The rules", rows, pd.DataFrame(shown), note)
@@ -50,10 +52,10 @@ def snapshots_table(estimates: dict[float, Floats], month: float) -> Table:
     return Table(f"The estimate of B at month {month:g}", rows, pd.DataFrame(shown))
 
 
-def rules_chart(rows: pd.DataFrame, labels: dict[str, str], tail: float) -> Chart:
+def rules_chart(rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis) -> Chart:
     def draw(figure: Figure) -> None:
         panels = figure.subplots(2, 2, sharex=True)
-        for axes, (column, title) in zip(panels.flat, _PANELS.items(), strict=True):
+        for axes, (column, title) in zip(panels.flat, _headings(hypothesis).items(), strict=True):
             for rule, (colour, marker) in _MARKS.items():
                 own = rows[rows["rule"] == rule]
                 axes.errorbar(
@@ -67,7 +69,7 @@ def rules_chart(rows: pd.DataFrame, labels: dict[str, str], tail: float) -> Char
                     label=labels[rule],
                 )
             if column.startswith("false"):
-                axes.axhline(tail, color="black", linestyle=":")
+                axes.axhline(hypothesis.tail, color="black", linestyle=":")
                 title += ", at H = 1"
             axes.set_title(title)
             style.percent_axis(axes.yaxis)

@@ -71,7 +71,7 @@ def switch(
             "B": int(snapshots["B"].isna().sum()),
             "projected_power": int(np.isnan(projected_gain(scenario, snapshots)).sum()),
         }
-        findings = tuple(wording.findings(rows, labels, tail, effect))
+        findings = tuple(wording.findings(rows, labels, design.hypothesis, effect))
         estimates = {B: tables[B, effect]["B"].to_numpy() for B in truths}
         result = Result(
             study="switch",
@@ -85,10 +85,12 @@ def switch(
                 *failure_notices(design, failures),
             ),
             tables={
-                "rows": presentation.rules_table(rows, labels, test.phrase, effect),
+                "rows": presentation.rules_table(
+                    rows, labels, design.hypothesis, test.phrase, effect
+                ),
                 "snapshots": presentation.snapshots_table(estimates, month),
             },
-            charts={"rules": presentation.rules_chart(rows, labels, tail)},
+            charts={"rules": presentation.rules_chart(rows, labels, design.hypothesis)},
             details={
                 "month": month,
                 "threshold": threshold,
@@ -157,7 +159,7 @@ def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: Met
             f"{data_generation(scenario)} B is then set to each true value in turn, with the "
             "effect and with none. Every rule is read off the same trials."
         ),
-        estimands="The chances of switching, and of finding benefit or harm at the close.",
+        estimands="The chances of switching, and of a finding in each direction at the close.",
         methods=(
             f"The rules see the data up to month {month:g}, and nothing later: "
             f"{'; '.join(labels.values())}. There B is its estimate, and power is projected by the "
@@ -166,7 +168,7 @@ def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: Met
             "no allowance for the choice. A failed fit counts as not rejecting."
         ),
         performance_measures=(
-            "Power to find the true effect in its own direction, and false benefit and false harm "
+            "Power to find the true effect in its own direction, and false findings each way "
             "with no true effect, each with its Monte Carlo standard error (MCSE)."
         ),
     )

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ....analytic.trial import Hypothesis
 from ....simulator.monte_carlo import Measured
 from ...answers.deciding_test import too_liberal
+from ...answers.wording import side_in_words
 from ...inputs.scenario import Scenario
 from ...output.numbers import percent, rate_in_words
 
@@ -23,41 +25,50 @@ def sound_rules(rows: pd.DataFrame, tail: float) -> list[str]:
     return [rule for rule in rows["rule"].unique() if rule not in broken]
 
 
+def false_findings(hypothesis: Hypothesis) -> dict[str, str]:
+    """What each column of errors counts."""
+    sides = hypothesis.benefit, -hypothesis.benefit
+    return {key: side_in_words(hypothesis, s) for key, s in zip(_ERRORS, sides, strict=True)}
+
+
 def findings(
-    rows: pd.DataFrame, labels: dict[str, str], tail: float, has_effect: bool
+    rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis, has_effect: bool
 ) -> Iterator[str]:
+    tail, errors = hypothesis.tail, false_findings(hypothesis)
     sound, allowed = sound_rules(rows, tail), percent(tail)
     if sound == ["always"]:
         yield (
             "Choose the revised definition in advance. It is the only rule here that holds false "
-            f"benefit and false harm near {allowed} each at every true B."
+            f"findings near {allowed} in each direction at every true B."
         )
     elif sound:
         names = ", ".join(f"“{labels[rule]}”" for rule in sound)
         yield (
-            f"These rules show no clear excess over {allowed} in false benefit or false harm: "
+            f"These rules show no clear excess over {allowed} in false findings either way: "
             f"{names}. That holds only for the values of B tried, and few replicates can hide an "
             "excess."
         )
     else:
         yield (
-            f"No rule holds false benefit and false harm near {allowed}, not even always "
+            f"No rule holds false findings near {allowed} each way, not even always "
             "switching. Check the test's own type I error with `ascertain validate`."
         )
     excessive = _excessive(rows, tail)
     for rule, label in labels.items():
         own = rows[rows["rule"] == rule]
-        worst = [_worst(own, error) for error in _ERRORS if excessive[error][own.index].any()]
+        worst = [
+            _worst(own, e, side) for e, side in errors.items() if excessive[e][own.index].any()
+        ]
         if worst:
             yield f"With no true effect, “{label}” finds {', and '.join(worst)}."
     if has_effect:
         yield _price_of_revising(rows)
 
 
-def _worst(rows: pd.DataFrame, error: str) -> str:
+def _worst(rows: pd.DataFrame, error: str, side: str) -> str:
     row = rows.iloc[int(rows[error].argmax())]
     rate = rate_in_words(row[error], row[f"{error}_mcse"])
-    return f"{error.removeprefix('false_')} in {rate} of trials at B = {row['B']:.4g}"
+    return f"{side} in {rate} of trials at B = {row['B']:.4g}"
 
 
 def _price_of_revising(rows: pd.DataFrame) -> str:
@@ -90,8 +101,8 @@ def cautions(
         )
     if scenario.estimates.hazard_ratio == 1:
         yield (
-            "trial.hazard_ratio is 1, so switching never adds projected power. False benefit and "
-            "harm are always simulated at H = 1: leave the hazard ratio as planned."
+            "trial.hazard_ratio is 1, so switching never adds projected power. False findings "
+            "are always simulated at H = 1: leave the hazard ratio as planned."
         )
     if scenario.estimates.stratum_B:
         yield "Strata with a B of their own keep it, whatever the true B in the table."

@@ -203,7 +203,7 @@ def test_the_detectable_ratio_is_the_nearest_that_has_the_power(ratio):
 
     def power(H):
         trial = load_scenario("planning", changes | {"trial.hazard_ratio": H}).to_trial()
-        return large_sample(trial, "protocol").rejections().towards(direction)
+        return large_sample(trial, "protocol").rejections()[direction > 0]
 
     assert direction * (H - 1) > 0
     assert power(H - direction / 1000) < 0.9 <= power(H) == pytest.approx(found["power"])
