@@ -1,4 +1,4 @@
-"""Record the release in stored/. Run it only with the release (commit 93a3fae) installed:
+"""Record the latest release in its folder of stored/. Run it only with that release installed:
 
     PATH/TO/RELEASE/bin/python -m tests.release.make_fixtures
 
@@ -13,8 +13,9 @@ from pathlib import Path
 
 from ascertain import studies
 from tests.release import observe
-from tests.release.observe import STORED
+from tests.release.observe import LATEST
 
+BUILT_IN = ("ordinary", "planning", "stride", "stride-stratified")
 SMALL = {
     "name": "A small trial",
     "participants.control": 150,
@@ -22,44 +23,47 @@ SMALL = {
     "clusters.control": 21,
     "clusters.intervention": 21,
 }
-FOLDERS = ("validate", "fit", "interim-closed", "sweep", "report")
+EVIDENCE = {"evidence.hazard_ratio": [0.6, 0.95]}
+# One folder of each kind, in the order of making. `paper` and `validity-map` write megabytes, in
+# the form that `sweep` does.
+FOLDERS = {
+    "ordinary": "validate generate fit design-effect interval interim interim-closed "
+    "project-closed analyse size looks sweep",
+    "biased": "generate interim interim-closed coverage switch report",
+}
 
 
 def write(name, entries):
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
-    (STORED / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (LATEST / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def keep(folder, target):
-    """All but the drawings, which are large, and which nothing opens again."""
-    ignored = shutil.ignore_patterns("figures", "report.html", ".lock")
+    """All but the drawings and batches, which no later version opens."""
+    ignored = shutil.ignore_patterns("figures", "report.html", "batches", ".lock")
     shutil.copytree(folder, target, ignore=ignored)
 
 
 def record():
-    Path("trial.toml").write_text(studies.load_scenario("stride", SMALL).to_toml())
-    shutil.copy("trial.toml", STORED)
-    studies.new(STORED / "template.toml")
-    studies.generate("trial.toml", month=24, out="snapshot")
-    keep("snapshot", STORED / "snapshot")
-
-    answers = {}
-    for name, command in observe.COMMANDS.items():
-        saved = name in FOLDERS and "--out" not in command
-        answers[name] = observe.run(f"{command} --out {name}" if saved else command)
-        if name in FOLDERS:
-            keep(name if saved else command.split()[-1], STORED / "results" / name)
-    write("keys", {name: sorted(set(observe.keys(answer))) for name, answer in answers.items()})
-    write("row_names", {name: observe.row_names(answer) for name, answer in answers.items()})
-    commands = ["new", *dict.fromkeys(line.split()[0] for line in observe.COMMANDS.values())]
-    write("options", {command: observe.options(command) for command in commands})
+    studies.new(LATEST / "new.toml")
+    for name in BUILT_IN:
+        studies.new(LATEST / f"new-{name}.toml", start=name)
+    for name, start in (("ordinary", "ordinary"), ("biased", "stride")):
+        Path(f"{name}.toml").write_text(studies.load_scenario(start, SMALL | EVIDENCE).to_toml())
+        shutil.copy(f"{name}.toml", LATEST)
+    observe.run("generate-whole", "ordinary", "--out", "ordinary-generate-whole")
+    for trial, names in FOLDERS.items():
+        for name in names.split():
+            observe.run(name, trial, "--out", folder := f"{trial}-{name}")
+            keep(folder, LATEST / "results" / folder)
+    commands = dict.fromkeys(line.split()[0] for line in observe.COMMANDS.values())
+    write("options", {name: observe.options(name) for name in ("new", "serve", *commands)})
     write("signatures", {name: observe.parameters(f) for name, f in observe.public().items()})
-    write("replicates", {name: observe.replicates(name).to_dict("list") for name in observe.SEEDED})
 
 
 if __name__ == "__main__":
-    shutil.rmtree(STORED, ignore_errors=True)
-    STORED.mkdir()
+    shutil.rmtree(LATEST, ignore_errors=True)
+    LATEST.mkdir()
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         record()

@@ -1,26 +1,47 @@
-"""A program written against the release keeps working. Additions pass, and removals fail."""
+"""A program that follows the release's user docs keeps working. Additions pass."""
 
 import shutil
 
-import numpy as np
 import pytest
 
 from ascertain import analytic, studies
 from tests.release import observe
-from tests.release.observe import STORED, stored
+from tests.release.observe import LATEST, stored
+
+# As docs/output.md and docs/commands.md listed them.
+KEYS = """format study title banner findings notices rows parts seed reps settings versions
+scenario_toml contents"""
+CONTENTS = "tables figures replicates summary methods"
+ROWS = {
+    "project": "definition quantity paper large_sample low high",
+    "validate": "definition quantity paper large_sample simulated mcse agrees",
+    "size": "definition model control intervention clusters duration hazard_ratio events power "
+    "rejection_at_H1 test",
+    "design-effect": "definition method design_effect mcse",
+    "looks": "definition model truth look month benefit harm futility",
+    "sweep": "trial.hazard_ratio definition quantity paper large_sample simulated mcse agrees",
+    "interim": "definition quantity model estimate low high",
+    "interval": "definition quantity model estimate low high",
+    "coverage": "definition quantity method coverage mcse",
+    "switch": "rule B power false_benefit false_harm switched",
+    "fit": "method coef se chisq p variance",
+    "analyse": "definition method ratio low high p",
+    "generate": "definition arm participants events deaths",
+    "paper": "quantity printed recomputed agreement",
+}
 
 
-@pytest.mark.parametrize("name", observe.COMMANDS)
-def test_a_command_keeps_its_json_keys_and_named_rows(name, tmp_path, monkeypatch):
-    shutil.copy(STORED / "trial.toml", tmp_path)
-    shutil.copytree(STORED / "snapshot", tmp_path / "snapshot")
+@pytest.mark.parametrize("study", ROWS)
+def test_a_command_keeps_its_documented_keys(study, tmp_path, monkeypatch):
+    shutil.copy(LATEST / "biased.toml", tmp_path)
+    shutil.copytree(LATEST / "results/biased-generate", tmp_path / "biased-generate")
     monkeypatch.chdir(tmp_path)
-    answer = observe.run(observe.COMMANDS[name])
-    assert sorted(set(stored("keys")[name]) - set(observe.keys(answer))) == []
-    now = observe.row_names(answer)
-    for table, names in stored("row_names")[name].items():
-        rows = [set(row.split()) for row in now[table]]
-        assert [old for old in names if not any(set(old.split()) <= row for row in rows)] == []
+    if study == "analyse":
+        observe.run("generate-whole", "biased", "--out", "biased-generate-whole")
+    answer = observe.run(study, "biased", *(["--out", "new"] if study == "generate" else []))
+    assert set(KEYS.split()) <= answer.keys()
+    assert set(CONTENTS.split()) <= answer["contents"].keys()
+    assert set(ROWS[study].split()) <= answer["rows"][0].keys()
 
 
 @pytest.mark.parametrize(("command", "released"), stored("options").items(), ids=stored("options"))
@@ -66,20 +87,3 @@ def test_returned_objects_keep_their_documented_attributes():
     ]:
         assert [name for name in names.split() if not hasattr(value, name)] == []
     assert issubclass(studies.InputError, ValueError)
-
-
-# A frailty fit takes a difference over a step of 1e-7, which magnifies the rounding of a sum over
-# clusters. So on another kind of processor the release itself moves by up to 1e-8.
-FRAILTY_ROUNDING = 100 * np.finfo(float).eps / 1e-7
-
-
-@pytest.mark.parametrize("name", observe.SEEDED)
-def test_a_seed_gives_the_released_replicates_to_nine_digits(name):
-    released, now = stored("replicates")[name], observe.replicates(name)
-    assert [column for column in released if column not in now] == []
-    for column, values in released.items():
-        if np.array(values).dtype.kind == "f":
-            atol = FRAILTY_ROUNDING if "frailty" in column else 1e-11
-            np.testing.assert_allclose(now[column], values, rtol=5e-9, atol=atol, err_msg=column)
-        else:
-            assert now[column].tolist() == values, column

@@ -1,4 +1,4 @@
-"""Scenario files, map files and result folders that the release wrote still open, whole."""
+"""Scenario files, map files and result folders that a release wrote still open, whole."""
 
 import json
 import tomllib
@@ -9,8 +9,14 @@ import pytest
 from ascertain.studies import interim, load_result, load_scenario
 from tests.release.observe import STORED
 
-FOLDERS = [STORED / "snapshot", *sorted((STORED / "results").iterdir())]
-SCENARIOS = [*sorted(STORED.glob("*.toml")), *sorted(STORED.rglob("scenario.toml"))]
+FOLDERS = sorted(path.parent for path in STORED.rglob("result.json"))
+SCENARIOS = sorted([*STORED.glob("*/*.toml"), *STORED.rglob("*scenario.toml")])
+# Each snapshot, with the closed report that its release made from it.
+SNAPSHOTS = {
+    "93a3fae/snapshot": "93a3fae/results/interim-closed",
+    "c3dfdf1/results/ordinary-generate": "c3dfdf1/results/ordinary-interim-closed",
+    "c3dfdf1/results/biased-generate": "c3dfdf1/results/biased-interim-closed",
+}
 
 
 def short(path):
@@ -29,12 +35,18 @@ def test_a_scenario_keeps_every_value(path):
     assert {key: read.get(key) for key in written} == written
 
 
-def test_a_snapshot_and_its_map_file_give_the_same_counts():
-    released = load_scenario(STORED / "results/interim-closed/scenario.toml").to_toml()
-    now = interim(STORED / "snapshot", closed=True, draws=200).details["scenario"]
+@pytest.mark.parametrize(("snapshot", "report"), SNAPSHOTS.items(), ids=list(SNAPSHOTS))
+def test_a_snapshot_and_its_map_file_give_the_same_counts_and_plan(snapshot, report):
+    released = load_scenario(STORED / report / "scenario.toml").to_toml()
+    now = interim(STORED / snapshot, closed=True, draws=200).details["scenario"]
     released, now = (dict(leaves(tomllib.loads(text))) for text in (released, now))
-    counts = {key: value for key, value in released.items() if key[0] in ("participants", "types")}
-    assert len(counts) > 10
+    plan = {"control", "intervention", "duration", "enrollment"}
+    counts = {
+        key: value
+        for key, value in released.items()
+        if key[0] == "types" or (key[0] in ("participants", "trial") and key[-1] in plan)
+    }
+    assert len(counts) >= len(plan)
     assert {key: now.get(key) for key in counts} == pytest.approx(counts)
 
 
@@ -46,11 +58,13 @@ def test_a_result_folder_opens_whole(folder):
 
 def assert_whole(result, saved, folder):
     assert (result.study, result.title) == (saved["study"], saved["title"])
+    assert result.banner == (saved["banner"] or "")
     assert list(result.findings) == saved["findings"]
     assert list(result.notices) == saved["notices"]
     assert result.provenance.scenario == saved["scenario_toml"]
     assert (result.provenance.seed, result.provenance.reps) == (saved["seed"], saved["reps"])
     assert result.details.get("passed") == saved.get("passed")
+    assert (result.summary is None) == (saved["contents"].get("summary") is None)
     for key, layout in saved["contents"]["tables"].items():
         rows = result.tables[key].rows[list(layout["columns"])].astype(object)
         assert rows.where(rows.notna(), None).to_dict("records") == saved[key], key

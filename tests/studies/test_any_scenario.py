@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from contextlib import suppress
 
 from hypothesis import HealthCheck, Phase, given, settings
@@ -70,18 +71,30 @@ def test_studies_give_the_same_advice_and_no_validation_fails_twice(scenario):
     assert sized.details["test"] == test == deciding_test(scenario.design).name
 
 
-@SEARCH
-@given(scenarios())
-def test_no_study_ends_in_a_traceback_or_a_placeholder(scenario):
-    month, few = scenario.design.duration / 2, {"reps": 3, "jobs": 1}
-    for study, arguments in (
-        (studies.design_effect, few | {"month": month}),
-        (studies.interval, {"draws": 20}),
-        (studies.looks, few),
-        (studies.switch, few | {"month": month, "B": [1]}),
-        (studies.coverage, few | {"month": month, "draws": 39, "reps": 1}),
-        (studies.size, few | {"solve": "duration", "reps": 0}),
-        (studies.size, few | {"solve": "clusters", "reps": 0}),
-    ):
-        with suppress(InputError):
-            answer(study, scenario, **arguments)
+def test_no_study_ends_in_a_traceback_or_a_placeholder_or_refuses_everything():
+    answers = Counter()
+
+    @SEARCH
+    @given(scenarios())
+    def search(scenario):
+        month, few = scenario.design.duration / 2, {"reps": 3, "jobs": 1}
+        for name, (study, arguments) in {
+            "design effect": (studies.design_effect, few | {"month": month}),
+            "interval": (studies.interval, {"draws": 20}),
+            "looks": (looks_at, few | {"month": month}),
+            "switch": (studies.switch, few | {"month": month, "B": [1]}),
+            "coverage": (studies.coverage, few | {"month": month, "draws": 39, "reps": 1}),
+            "duration": (studies.size, few | {"solve": "duration", "reps": 0}),
+            "clusters": (studies.size, few | {"solve": "clusters", "reps": 0}),
+        }.items():
+            answers[name] += 0
+            with suppress(InputError):
+                answer(study, scenario, **arguments)
+                answers[name] += 1
+
+    search()
+    assert min(answers.values()) > 0, answers
+
+
+def looks_at(scenario, month, **arguments):
+    return studies.looks(studies.load_scenario(scenario, {"looks.months": [month]}), **arguments)
