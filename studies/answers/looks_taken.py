@@ -1,13 +1,16 @@
 """A real trial's looks, from the map file's plan and the data in hand."""
 
+import numpy as np
+
 from ...analytic.snapshot.sequential import Course, course_of_looks
 from ...analytic.snapshot.tables import PlannedTrial, SnapshotTables
 from ...analytic.spending import LEAST_GAIN
 from ..errors import InputError
 from ..inputs.data.snapshot_looks import LooksMap, OutcomeLooks
 from ..inputs.data.snapshot_map import DAYS_A_MONTH
+from .trial_outcomes import counted_events
 
-CLOSE_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
+_MOST_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
 _GRACE_SHARE = 0.05  # of a short trial's length
 _LEAST_GRACE = 1.001 / DAYS_A_MONTH  # dates are whole days
 
@@ -18,12 +21,22 @@ def has_reached_close(plan: PlannedTrial, month: float, last_entry: float, event
     Months count from the first entry. With a fixed follow-up, a trial may be over before its
     duration, but not while late entrants are still being followed.
     """
-    close = plan.duration
-    if plan.follow_up:
-        close = min(close, max(plan.enrollment, last_entry) + plan.follow_up)
-    grace = max(min(_GRACE_SHARE * close, CLOSE_GRACE), _LEAST_GRACE)
+    close = _nearly(plan.duration)
+    if span := plan.follow_up:
+        close = min(close, max(_nearly(plan.enrollment + span), last_entry + _nearly(span)))
     has_its_events = plan.target_events is not None and events >= plan.target_events
-    return plan.final or has_its_events or month >= close - grace
+    return plan.final or has_its_events or month >= close
+
+
+def _nearly(months: float) -> float:
+    return months - max(min(_GRACE_SHARE * months, _MOST_GRACE), _LEAST_GRACE)
+
+
+def is_last_look(tables: SnapshotTables) -> bool:
+    """`has_reached_close`, for a snapshot. It reads no arm."""
+    counted = counted_events(tables, tables.outcomes[tables.main_outcome])
+    events = np.unique(tables.events.person[counted]).size
+    return has_reached_close(tables.design, tables.month, float(tables.people.entry.max()), events)
 
 
 def plan_of(tables: SnapshotTables, looks: LooksMap, outcome: str) -> OutcomeLooks | None:

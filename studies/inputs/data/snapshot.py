@@ -15,7 +15,7 @@ from ...errors import InputError
 from ..limits import PARTICIPANTS
 from .column import Findings, Mask, counted_rows
 from .dates import iso_date
-from .last_contact import notice_silent_months, settle_late_events
+from .last_contact import notice_silent_months, recurs, settle_follow_up
 from .snapshot_events import ReportedEvents, read_events
 from .snapshot_files import SnapshotFiles, open_files
 from .snapshot_map import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
@@ -44,7 +44,7 @@ def _at_lock(
     events: ReportedEvents,
     findings: Findings,
 ) -> SnapshotTables:
-    people, late = settle_late_events(files.events.file, people, events, plan, findings)
+    people, within, late = settle_follow_up(files.events.file, people, events, plan, findings)
     lock, start = plan.lock_date.toordinal(), people.entry.min()
     entered, reported = people.entry <= lock, events.day <= lock
     if np.unique(people.arm[entered]).size < 2:
@@ -66,11 +66,11 @@ def _at_lock(
         findings.notice(f"{files.events.file} holds no events up to the lock.")
     followed, seen = (
         _people(people, entered, lock),
-        _events(events, reported & ~late, people, entered),
+        _events(events, within, people, entered),
     )
     notice_silent_months(people.table.file, followed, seen, findings)
     return SnapshotTables(
-        PlannedTrial(**plan.design.model_dump() | {"recurrent": _recurs(plan, followed, seen)}),
+        PlannedTrial(**plan.design.model_dump() | {"recurrent": recurs(plan, followed, seen)}),
         month=float(lock - start) / DAYS_A_MONTH,
         people=followed,
         events=seen,
@@ -83,14 +83,8 @@ def _at_lock(
         analysis=plan.analysis.method,
         stratum_names=people.strata.labels if people.strata else (),
         covariate_names=tuple(people.covariates),
+        late_events=_events(events, late, people, entered) if late.any() else None,
     )
-
-
-def _recurs(plan: SnapshotMap, people: SnapshotPeople, events: SnapshotEvents) -> bool:
-    """As the map declares, or else unless follow-up ends at every event."""
-    if plan.design.recurrent is not None:
-        return plan.design.recurrent
-    return not events.time.size or bool(np.any(events.time < people.follow_up[events.person]))
 
 
 def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:

@@ -20,6 +20,7 @@ format = 1
 {name}lock_date = {lock_date}  # records after this day are set aside
 
 # The trial as planned. Times are in months, and the hazard ratio is the hypothesised one.
+# The event is "bad", as a fall is, or "good", as recovery is. If not recurrent, it ends follow-up.
 {design}
 # Category 1: an outcome that the intervention cannot make more visible.
 # Category 2: an outcome that it can. The revised definition drops these.
@@ -50,7 +51,9 @@ def snapshot_contents(tables: SnapshotTables) -> dict[str, str | pd.DataFrame]:
     text = _MAP.format(
         lock_date=_dates(np.array([tables.month]))[0],
         name=to_toml({"name": tables.name}) if tables.name else "",
-        design=to_toml({"design": _given(asdict(tables.design))}),
+        design=to_toml(
+            {"design": _given(asdict(tables.design) | {"final": tables.design.final or None})}
+        ),
         further=_further_settings(tables),
         types=to_toml({"types": {name: {"category": int(number)} for name, number in kinds}}),
     )

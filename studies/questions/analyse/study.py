@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from ....analytic.snapshot.tables import SnapshotTables
-from ....simulator.fits.follow_up import EVENT
 from ... import defaults
-from ...answers.trial_outcomes import deciding_test_of_trial, first_events
+from ...answers.looks_taken import is_last_look
+from ...answers.trial_outcomes import deciding_test_of_trial
 from ...errors import InputError
 from ...inputs.arguments import RESAMPLES, checked, real
 from ...inputs.data.snapshot import read_snapshot
@@ -19,7 +18,6 @@ from .debiasing import can_debias, debias
 from .effects import analysis_plan, effect_of
 from .presentation import present
 
-_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
 _DELTA = real("It is category 3's rate ratio over category 2's. Try 1.25.", least=1e-4, below=1e4)
 
 
@@ -42,12 +40,13 @@ def analyse(
     """
     map_path = Path(map_file or Path(folder) / MAP_NAME)
     tables, settings = read_snapshot(Path(folder), map_path), read_map(map_path)
-    early = _is_early(tables)
+    early = not is_last_look(tables)
     if early and not closed:
         raise InputError(
-            f"The lock is at month {tables.month:.1f}, before the planned close at month "
+            f"The lock is at month {tables.month:.3g}, before the planned close at month "
             f"{tables.design.duration:g}, and this analysis unblinds the trial. If that is meant, "
-            "add --closed. For a report that keeps the blind, use ascertain interim."
+            "add --closed. If the trial has closed early, set final = true under [design] in the "
+            "map file. For a report that keeps the blind, use ascertain interim."
         )
     test = deciding_test_of_trial(tables)
     if test is None:
@@ -70,12 +69,3 @@ def analyse(
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
         files = None if out is None else analysis_files(tables, effects)
         return run.finish(result, files, inputs=[map_path])
-
-
-def _is_early(tables: SnapshotTables) -> bool:
-    """A trial that closes by events has closed once it has them."""
-    design, main = tables.design, tables.outcomes[tables.main_outcome]
-    events = (first_events(tables, main).status == EVENT).sum()
-    reached = design.target_events is not None and events >= design.target_events
-    close = min(design.duration, design.enrollment + (design.follow_up or design.duration))
-    return not reached and tables.month < close - _GRACE

@@ -13,7 +13,7 @@ from ....analytic.prospects import Forecasts, large_sample_forecasts
 from ....analytic.snapshot.recruitment import RECENT, Recruitment, design_after, recruitment_seen
 from ....analytic.snapshot.tables import PlannedTrial, SnapshotTables
 from ....analytic.trial import Design
-from ...answers.looks_taken import CLOSE_GRACE
+from ...answers.looks_taken import is_last_look
 from ...answers.outlook import Outlook
 from ...answers.preference import ENOUGH_POWER
 
@@ -31,14 +31,11 @@ class Pace:
     plan: PlannedTrial
     recruitment: Recruitment
     planned: Outlook
+    finished: bool
 
     @property
     def close(self) -> float:
         return self.planned.design.duration
-
-    @property
-    def finished(self) -> bool:
-        return self.recruitment.month >= self.close - CLOSE_GRACE
 
     @property
     def due(self) -> int:
@@ -129,4 +126,4 @@ def pace_of(tables: SnapshotTables, planned: Outlook) -> Pace:
     plan = tables.design
     target = plan.target_control + plan.target_intervention
     seen = recruitment_seen(tables.people.entry, tables.month, target, plan.enrollment)
-    return Pace(plan, seen, planned)
+    return Pace(plan, seen, planned, is_last_look(tables))
