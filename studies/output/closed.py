@@ -1,13 +1,18 @@
 """The banner on whatever can unblind a trial."""
 
 import tomllib
+from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
 
 from .figure_types import Figure
 from .result import Result
 
-BANNER = "CLOSED: this unblinds the trial. Keep it from anyone who must not know the effect."
-# The release marked a closed scenario only by this name, and by a comment that copies lose.
+_MARK = "CLOSED:"  # what readers look for, so that the rest can be reworded
+BANNER = f"{_MARK} this unblinds the trial. Keep it from anyone who must not know the effect."
+# Version 0.1.0 marked a closed scenario only by this name, and by a comment that copies lose.
 CLOSED_NAME = "Unblinded estimates at month"
 
 
@@ -16,18 +21,50 @@ def is_closed_scenario(text: str) -> bool:
     return bool(settings.get("closed")) or settings.get("name", "").startswith(CLOSED_NAME)
 
 
+def is_closed_file(settings_file: Path) -> bool:
+    """Whether a scenario or map file holds the banner."""
+    return f"# {_MARK}".encode() in settings_file.read_bytes()
+
+
+def has_banner(texts: Iterable[object]) -> bool:
+    return any(str(text).startswith(_MARK) for text in texts)
+
+
+def is_closed(result: Result) -> bool:
+    return has_banner([result.banner])
+
+
 def closed(result: Result) -> Result:
-    """The banner heads the result, and each figure."""
-    if result.banner.startswith(BANNER):
-        return result
-    return replace(_with_marked_charts(result), banner=f"{BANNER} {result.banner}".strip())
+    """The banner heads the result, its parts, figures and scenario, and ends each row of data."""
+    scenario = result.provenance.scenario
+    return replace(
+        result,
+        banner=result.banner if is_closed(result) else f"{BANNER} {result.banner}".strip(),
+        charts={name: chart.marked(_add_banner) for name, chart in result.charts.items()},
+        tables={
+            key: replace(table, rows=closed_rows(table.rows)) if table.is_data else table
+            for key, table in result.tables.items()
+        },
+        provenance=replace(result.provenance, scenario=scenario and closed_text(scenario, "# ")),
+        parts=tuple(map(closed, result.parts)),
+    )
 
 
-def _with_marked_charts(result: Result) -> Result:
-    charts = {name: chart.marked(_add_banner) for name, chart in result.charts.items()}
-    return replace(result, charts=charts, parts=tuple(map(_with_marked_charts, result.parts)))
+def closed_text(text: str, comment: str = "") -> str:
+    """With the banner as its first line, after the sign that starts a `comment` there."""
+    return text if text.startswith(comment + _MARK) else f"{comment}{BANNER}\n{text}"
+
+
+def closed_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """With the banner in a last column, where it outlasts sorting and filtering."""
+    name = "closed"
+    while name in rows.columns:
+        if has_banner(rows[name].iloc[:1]):
+            return rows
+        name += "_"  # the user has a covariate of that name
+    return rows.assign(**{name: BANNER})
 
 
 def _add_banner(figure: Figure) -> None:
-    title = f"{BANNER}\n{figure.get_suptitle()}".strip()
+    title = closed_text(figure.get_suptitle()).strip()
     figure.suptitle(title, fontsize="small", color="#b00020")

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from .closed import BANNER, closed_rows, closed_text, is_closed
 from .csv_file import write_csv
 from .json_text import FORMAT, HEAD_KEYS, TAIL_KEYS, to_json
 from .names import csv_name, file_stem, part_folder
@@ -34,25 +35,36 @@ def save_result(result: Result, writer: Writer, files: Files | None = None) -> N
     """
     from .report import report_html, with_parts
 
+    def write(name: str, content: str | pd.DataFrame, beside: str = "") -> None:
+        if is_closed(result) and isinstance(content, pd.DataFrame):
+            content = closed_rows(content)
+        elif is_closed(result):
+            content = closed_text(str(content), "# " if name.endswith(".toml") else "")
+        writer.write(name, _filler(content), beside=beside)
+
     text = to_json(result) + "\n"
     for name, content in (files or {}).items():
-        writer.write(name, _filler(content))
+        write(name, content)
     for prefix, part in with_parts(result, ""):
         for key, table in part.tables.items():
-            writer.write(prefix + csv_name(key), _filler(table.rows))
+            write(prefix + csv_name(key), table.rows)
         if part.replicates is not None:
-            fill = partial(write_parquet, part.replicates, FORMAT)
+            metadata = {"ascertain_format": str(FORMAT)}
+            metadata |= {"ascertain_banner": BANNER} if is_closed(result) else {}
+            fill = partial(write_parquet, part.replicates, metadata)
             writer.write(prefix + _REPLICATES, fill, insist=True)
     if (scenario := result.provenance.scenario) is not None:
         # The user's scenario.toml may be this study's very input.
-        writer.write("scenario.toml", _filler(scenario), beside="resolved")
+        write("scenario.toml", scenario, beside="resolved")
     writer.write(INDEX, _filler(text), insist=True)
     writer.remove_earlier()  # figures and reports too: none may outlive its numbers
-    figures = {
-        (prefix, name): _save_figure(chart, writer, f"{prefix}figures/{file_stem(name)}")
-        for prefix, part in with_parts(result, "")
-        for name, chart in part.charts.items()
-    }
+    figures = {}
+    for prefix, part in with_parts(result, ""):
+        for name, chart in part.charts.items():
+            stem = f"{prefix}figures/{file_stem(name)}"
+            if chart.data is not None:
+                write(f"{stem}.csv", chart.data)
+            figures[prefix, name] = _save_figure(chart, writer, stem)
     writer.write(REPORT, _filler(report_html(result, figures)))
 
 
@@ -66,8 +78,6 @@ def _save_figure(chart: Chart, writer: Writer, stem: str) -> bytes:
     """Returns the SVG, to save drawing it again."""
     from .drawing import draw_chart, image_bytes
 
-    if chart.data is not None:
-        writer.write(f"{stem}.csv", _filler(chart.data))
     figure = draw_chart(chart)
     svg = image_bytes(figure, "svg")
     writer.write(f"{stem}.svg", _filler(svg))

@@ -8,13 +8,13 @@ import pandas as pd
 _ROWS_IN_GROUP = 50_000
 
 
-def write_parquet(frame: pd.DataFrame, version: int, path: Path) -> None:
+def write_parquet(frame: pd.DataFrame, metadata: dict[str, str], path: Path) -> None:
     """One row group at a time, so that there is never a second copy of the frame."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     schema = pa.Schema.from_pandas(frame)  # a range index is kept as metadata alone
-    schema = schema.with_metadata({**schema.metadata, b"ascertain_format": str(version)})
+    schema = schema.with_metadata({**schema.metadata, **metadata})
     with pq.ParquetWriter(path, schema) as parquet:
         for start in range(0, len(frame), _ROWS_IN_GROUP):
             rows = frame.iloc[start : start + _ROWS_IN_GROUP]

@@ -19,10 +19,8 @@ _TERMS = {
         r"\b(under)?power",
         "the chance that the trial detects the effect that it plans for.",
     ),
-    "Non-inferiority": (
-        r"non-inferior|\bmargin\b",
-        "being no worse than control by more than an agreed margin.",
-    ),
+    "Non-inferiority": (r"non-inferior", "being no worse than control by more than the margin."),
+    "Margin": (r"\bmargin\b", "an agreed ratio that the trial must rule out, in place of 1."),
     "Ascertainment bias": (
         r"\bbias",
         "a change, caused by the intervention, in whether events get noticed and counted.",
@@ -67,8 +65,8 @@ _TERMS = {
     ),
     "Stopping boundary": (
         r"boundary",
-        "how strong the evidence must be to stop. z measures that strength; below 0 it favours "
-        "the intervention.",
+        "how strong the evidence must be to stop. z measures that strength. It is below 0 when "
+        "the ratio is below 1, or below any margin.",
     ),
     "Adjudication": (r"adjudicat", "an independent review of whether a reported event counts."),
 }

@@ -8,6 +8,7 @@ from typing import cast
 
 from ..errors import InputError
 from ..inputs.scenario import Scenario
+from ..output.closed import closed_text, is_closed, is_closed_scenario
 from ..output.numbers import number
 from ..output.result import Result
 from .asking import (
@@ -59,7 +60,7 @@ class Answering:
         return {
             "slot": "power",
             "html": html,
-            "closed": bool(self.answer(power_question(scenario)).banner),
+            "closed": any(is_closed_scenario(s.to_toml()) for s in (scenario, pinned) if s),
             "inputs": [[key, key_in_words(key)] for key in numeric_inputs(scenario)],
             "blanks": {key: number(value, 3) for key, value in counted.items()},
         }
@@ -78,7 +79,7 @@ class Answering:
         """The name and text of the scenario, or of one of the reports on offer."""
         own = power_question(self.scenario)
         if kind == "scenario":
-            return f"{own.stem}.toml", own.toml
+            return f"{own.stem}.toml", own.marked(own.toml)
         if (question := self._reports().get(kind)) is None:
             raise InputError("That report is for other inputs. Ask for it again.")
         simulated = self.simulations.get(question)
@@ -125,7 +126,11 @@ class Answering:
         elif question := reports.get("size"):
             sizing = self.answer(question)
         offers = [(kind, _TITLES[kind], question.command) for kind, question in reports.items()]
-        html = view("take", stem=reports["project"].stem, offers=offers, sizing=sizing)
+        paragraph = sizing and sizing.details["protocol_paragraph"]
+        if sizing and paragraph and is_closed(sizing):
+            paragraph = closed_text(str(paragraph))
+        stem = reports["project"].stem
+        html = view("take", stem=stem, offers=offers, sizing=sizing, paragraph=paragraph)
         yield {"slot": "take", "html": html}
 
     def _reports(self) -> dict[str, Question]:

@@ -11,6 +11,7 @@ from ... import studies
 from .. import defaults
 from ..inputs.arguments import SOME_REPS, check
 from ..inputs.scenario import Scenario
+from ..output.closed import closed_text, is_closed_scenario
 from ..output.result import Result
 from ..running.options import Progress
 from .curve import curve_of
@@ -69,7 +70,12 @@ class Question:
         words = [f"ascertain {self.study} {self.stem}.toml"]
         for name, value in self.arguments:
             words.append(f'--vary "{"=".join(value)}"' if name == "vary" else f"--{name} {value}")
-        return " ".join([*words, *["--out report"] * (self.study == "report")])
+        line = " ".join([*words, *["--out report"] * (self.study == "report")])
+        return self.marked(line) if self.study == "sweep" else line  # its range gives away a value
+
+    def marked(self, text: str) -> str:
+        """Under the banner, as a comment, if the scenario is closed."""
+        return closed_text(text, "# ") if is_closed_scenario(self.toml) else text
 
 
 def power_question(scenario: Scenario) -> Question:

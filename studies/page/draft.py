@@ -30,6 +30,7 @@ _OPENINGS = {
     _TEXT_IN_WORDS: TEXT,
     "[participants] comes to": "participants.control",
     "[clusters] comes to": "clusters.control",
+    "trial has a margin": "trial.margin",
     "the event rate": "risk_12_months.event",
 }
 
@@ -58,7 +59,9 @@ def draft_of(scenario: Scenario) -> Draft:
             text = typed(given[key]) if on else each.suggested
             if each.needs and not text:
                 text = each.suggested
-            values[each.name] = text if not each.choices or text in each.choices else ""
+            if each.choices:
+                text = next((c for c in each.choices if parsed(c) == given[key]), "")
+            values[each.name] = text
             if len(each.units) > 1:
                 values[each.unit_name] = key
     kept = {k: v for k, v in rest.items() if k not in ("format", NAME, "closed") and v != {}}

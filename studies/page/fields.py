@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 class Field:
     """`units` holds each key by which the input can be given. The first names the field.
 
-    `blank` says what an empty field means, and `suggested` fills it when its group is unfolded.
+    `blank` says what an empty field means, and `suggested` fills it when its group is unfolded,
+    or `if_good` where the event is good.
     The field is in use only while the key that it `needs` is. A curve against it starts from its
     `origin`, the value at which it does nothing.
     """
@@ -18,6 +19,7 @@ class Field:
     help: str
     blank: str = ""
     suggested: str = ""
+    if_good: str = ""
     choices: Mapping[str, str] = field(default_factory=dict)
     needs: str = ""
     origin: float | None = None
@@ -63,11 +65,25 @@ _PARTICIPANTS = (
         "Sizing keeps the ratio between the arms.",
     ),
 )
+_EVENT = (
+    Field(
+        "The event is",
+        {"trial.event": ""},
+        "This decides which side is called benefit.",
+        choices={"": "Not stated", "bad": "Bad, as a fall is", "good": "Good, as recovery is"},
+    ),
+    Field(
+        "After the event",
+        {"trial.recurrent": ""},
+        "Death and discharge end follow-up. Falls can recur.",
+        choices={"": "Follow-up goes on", "false": "Follow-up ends"},
+    ),
+)
 _EFFECT = (
     Field(
         "True effect",
         {"trial.hazard_ratio": "hazard ratio"},
-        "0.8 is a hazard 20% lower with the intervention.",
+        "0.8 makes the event 20% slower, and 1.25 makes it 25% faster.",
         origin=1,
     ),
     Field(
@@ -158,8 +174,10 @@ _BIAS = (
 _MARGIN = Field(
     "Margin",
     {"trial.margin": "hazard ratio"},
-    "The harm to rule out. The true effect is then often 1.",
+    "The harm to rule out: above 1 for a bad event, below 1 for a good one. The true effect is "
+    "then often 1. A margin on the other side asks for superiority by that much.",
     suggested="1.3",
+    if_good="0.8",
     origin=1,
 )
 
@@ -174,6 +192,7 @@ GROUPS = (
         dependents=("strata", "covariates", "randomisation"),
         adds={"clusters": {}},
     ),
+    Group("The outcome's event", _EVENT),
     Group("Effect and test", _EFFECT),
     Group(
         "Non-inferiority",

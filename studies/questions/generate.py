@@ -17,7 +17,6 @@ from ..answers.wording import listed
 from ..inputs.arguments import checked
 from ..inputs.data.snapshot_writer import snapshot_contents
 from ..inputs.scenario import ScenarioLike, load_scenario
-from ..output.closed import BANNER, is_closed_scenario
 from ..output.result import Methods, Result, Table
 from ..running import open_run
 
@@ -50,8 +49,6 @@ def generate(
             name: as_frame(history.follow_up(name), labels) for name in scenario.design.outcomes
         }
         files = snapshot_contents(snapshot_of(scenario, history))
-        if is_closed_scenario(scenario.to_toml()):
-            files["trial.toml"] = f"# {BANNER}\n{files['trial.toml']}"
         raw = {name: pd.DataFrame(files.pop(f"{name}.csv")) for name in ("participants", "events")}
         data = {name: Table(name, rows, is_data=True) for name, rows in (raw | fitted).items()}
         finding = (

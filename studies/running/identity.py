@@ -12,6 +12,7 @@ Identity = Mapping[str, object]
 
 # What the first release recorded just as it was asked. Its other settings hold its own defaults.
 _AS_ASKED = ("study", "seed", "scenario", "settings.closed", "settings.month", "settings.replicate")
+_CLOSED = "scenario.closed"
 
 
 def identify(
@@ -50,8 +51,12 @@ def _digest(text: str) -> str:
 
 
 def _phrases(there: dict[str, str], here: dict[str, str], keys: Iterable[str]) -> list[str]:
+    """A closed scenario's values are not quoted, since an error has no banner."""
+    closed = _CLOSED in there | here
     return [
-        f"{key} is {there.get(key, 'not set')} there and {here.get(key, 'not set')} here"
+        f"{key} differs"
+        if closed and key.startswith("scenario.") and key != _CLOSED
+        else f"{key} is {there.get(key, 'not set')} there and {here.get(key, 'not set')} here"
         for key in keys
         if there.get(key) != here.get(key)
     ]

@@ -10,6 +10,7 @@ import pandas as pd
 from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import EVENT, FollowUp
 from ...errors import InputError
+from ...output.closed import has_banner
 from ..limits import MODEL_TERMS, PARTICIPANTS
 from . import fit_rows
 from .arms import read_arms
@@ -20,7 +21,7 @@ from .fit_clusters import check_clusters, read_clusters
 from .fit_columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
 from .fit_intervals import check_intervals, read_clock
 from .fit_layout import lay_out, with_covariates
-from .fit_names import is_telling
+from .fit_names import hints, is_telling
 from .fit_people import RowsRead, read_people
 from .fit_suspects import check_unread
 from .header import Selection
@@ -38,7 +39,8 @@ class FitData:
     they are the people, if any has several rows, and are otherwise empty.
 
     `uses` says what each column of the file was read as. `remarks` say which rows were left out or
-    given clusters, and `warnings` where the reading may be wrong.
+    given clusters, and `warnings` where the reading may be wrong. `closed` says that a column
+    holds the banner of unblinded data.
     """
 
     follow_up: FollowUp
@@ -50,6 +52,7 @@ class FitData:
     remarks: tuple[str, ...]
     warnings: tuple[str, ...]
     notices: tuple[str, ...]
+    closed: bool
 
     @property
     def has_clusters(self) -> bool:
@@ -99,6 +102,8 @@ def read_follow_up(
     if not table.rows.size:
         findings.raise_queries()
         raise InputError(f"{table.file} has column names but no rows. Check the export.")
+    every_column = (*table.columns.values(), *table.others)
+    closed = any(has_banner(each.text) for each in every_column if hints(each.name, "banner"))
     table = fit_rows.keep_where(table, where, findings)
     table = fit_rows.settle_missing_words(table, labels, findings)
     if complete_cases and not (kept := fit_rows.complete_rows(table, given)).all():
@@ -145,6 +150,7 @@ def read_follow_up(
         tuple(remarks),
         findings.warnings,
         findings.notices,
+        closed,
     )
 
 

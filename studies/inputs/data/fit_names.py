@@ -35,6 +35,7 @@ _HINTS = {
     ),
     "parameter": "param(?:eter)?(?: ?(?:cd|n|code))?|end ?point(?: .*)?|imp|imputation|mi m",
     "kind": "(?:e|event|outcome) ?(?:type|name)|outcome|measure|analysis|replicate|trans(?:ition)?",
+    "banner": "closed",
     # What grows with follow-up, or falls within it, and so is below the time but no start.
     "accrued": (
         ".*(?:visit|dose|cycle|count|number|dur|exposure|treat|trt|therapy|stay|response|relapse|"

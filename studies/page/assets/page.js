@@ -18,6 +18,7 @@ const state = {
 const shown = {}; // each slot's latest piece
 let [revision, runs, timer, running, undone, curveWanted] = [0, 0, null, null, null, false];
 let refusedDraft = null; // its marks outlast it until the next answer, but must block nothing
+let closedInSight = false; // until an open answer has replaced all that a closed design showed
 const is = (condition) => document.body.classList.contains(condition);
 
 // What is sent before the connection is made waits for it.
@@ -41,7 +42,8 @@ const isFresh = (slot) => !byId(`${slot}-slot`).classList.contains("stale");
 
 function refresh() {
   unfold(draftForm);
-  byId("closed").hidden = !(state.draft.closed || state.pinned?.closed || shown.power?.closed);
+  closedInSight ||= Boolean(state.draft.closed || state.pinned?.closed);
+  byId("closed").hidden = !closedInSight;
   byId("unpin").hidden = byId("restore").hidden = !state.pinned;
   byId("pin").textContent = state.pinned ? "Pin this instead" : "Pin to compare";
   byId("solve").options[0].disabled = !state.draft.values.clusters;
@@ -77,11 +79,18 @@ function setDraft(draft, pause = 0) {
   changed(EVERY_SLOT, pause);
 }
 
+function empty(slots) {
+  for (const slot of all(slots)) {
+    slot.replaceChildren();
+    delete shown[slot.dataset.slot];
+  }
+  byId("low").placeholder = byId("high").placeholder = "";
+}
+
 function replaceDraft(draft, words) {
   offerUndo(words, words && state.draft);
   if (draft.values.name !== state.draft.values.name || draft.closed !== state.draft.closed) {
-    for (const slot of all(EVERY_SLOT)) slot.replaceChildren();
-    for (const slot in shown) delete shown[slot];
+    empty(EVERY_SLOT);
   }
   fill(draftForm, draft.values);
   setDraft(draft);
@@ -94,8 +103,16 @@ function offerUndo(words = "", draft = null) {
   byId("file-mark").replaceChildren();
 }
 
+// The margin that means non-inferiority is below 1 for a good event.
+function suggestMargin() {
+  const margin = byId("trial.margin");
+  const { bad, good } = margin.dataset;
+  if ([bad, good].includes(margin.value)) margin.value = byId("trial.event").value === "good" ? good : bad;
+}
+
 draftForm.addEventListener("input", ({ target }) => {
   offerUndo();
+  if (target.id === "margin" && target.checked) suggestMargin();
   setDraft({ ...state.draft, values: read(draftForm) }, PAUSE);
   if (target.checked) draftForm.querySelector(`[data-switch=${target.id}]`).scrollIntoView({ block: "nearest" });
 });
@@ -219,7 +236,12 @@ function setRefused(refused) {
   byId("find-mark").hidden = !draftForm.querySelector("[aria-invalid]");
 }
 
-function showPower({ inputs, blanks }) {
+function showPower({ inputs, blanks, closed }) {
+  if (closedInSight && !closed) {
+    empty(".slot.stale");
+    clearMarks(optionsForm);
+  }
+  closedInSight = closed;
   clearMarks(document.querySelector("main"), optionsForm);
   setRefused(false);
   byId("spoken").textContent = document.querySelector("#power-slot .answer").textContent;

@@ -24,6 +24,7 @@ from ...answers.deciding_test import Analyses
 from ...answers.fitted import ratio_of
 from ...inputs.arguments import checked, path
 from ...inputs.data.fit_data import FitData, read_follow_up
+from ...output.closed import closed
 from ...output.result import Result
 from ...running import open_run
 from ...running.run import with_exceptions
@@ -106,7 +107,7 @@ def fit(
         name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
         result = present_fits(name, table, ties, rows, test, frailties, incidence)
         errors = {function: {"traceback": text} for function, text in failed.items()}
-        return run.finish(with_exceptions(result, errors))
+        return run.finish(with_exceptions(closed(result) if table.closed else result, errors))
 
 
 def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:

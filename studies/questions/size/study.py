@@ -15,7 +15,6 @@ from ...answers.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
-from ...output.closed import BANNER, is_closed_scenario
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import varied
@@ -71,8 +70,7 @@ def size(
         trials = Trials(run, curves, power, reps)
         result = _varied(trials, cells, notices) if cells else _result(trials, notices)
         text = result.details["protocol_paragraph"]
-        banner = f"{BANNER}\n\n" * is_closed_scenario(toml)
-        return run.finish(result, {_PARAGRAPH_FILE: f"{banner}{text}\n"} if text else None)
+        return run.finish(result, {_PARAGRAPH_FILE: f"{text}\n"} if text else None)
 
 
 def _curves(

@@ -1,6 +1,8 @@
 """The page in a real browser. The tests share one server."""
 
+import re
 import shlex
+from urllib.parse import urljoin
 
 import pytest
 
@@ -8,6 +10,7 @@ from ascertain.studies import load_scenario, project, size
 from ascertain.studies.output.closed import BANNER
 from tests.studies.cli.test_shell import run, strict_json
 from tests.studies.page.served import (
+    PHONE,
     TABLET,
     answered,
     control,
@@ -160,10 +163,60 @@ def test_a_file_with_a_script_for_a_name_stays_text_and_closed(open_tab, tmp_pat
     assert name in answered(page, ".changes")
     assert not page.locator("main script, .slot img").count()
     page.click("#take-tab")
-    assert load_scenario(download(page, "scenario", tmp_path)).settings.closed
+    assert answered(page, "blockquote").startswith(f"{BANNER}\nThe trial will")
+    assert page.inner_text(".command:has-text('--vary')").startswith(f"# {BANNER}\n")
+    assert load_scenario(taken := download(page, "scenario", tmp_path)).settings.closed
+    assert taken.read_text("utf-8").startswith(f"# {BANNER}\n")
     report = download(page, "project", tmp_path).read_text("utf-8")
     assert BANNER in report
     assert "<script" not in report
+
+
+def test_a_browser_without_the_secret_gets_no_number(window_and_address):
+    context, address = window_and_address
+    with context.new_page() as page:
+        assert page.goto(urljoin(address, "/")).status == 403
+        assert "ascertain serve" in page.inner_text("body")
+        assert not re.search(r"\d", page.inner_text("body"))
+
+
+def test_the_banner_is_in_sight_on_a_phone_until_the_last_closed_number_goes(open_tab, tmp_path):
+    page, file = open_tab(PHONE), tmp_path / "closed.toml"
+    page.click("#details-tab")
+    file.write_text(load_scenario("planning", {"closed": True}).to_toml(), encoding="utf-8")
+    page.set_input_files("#file", file)
+    page.wait_for_selector("#closed:visible")
+    page.click("#pin")
+    page.click("#starts summary")
+    page.click("[data-start='0']")
+    assert answered(page) == advice({})
+    control(page, "trial.duration").fill("")  # so that no fresh answer follows the unpinning
+    marked(page, "trial.duration")
+    page.click("#unpin")
+    assert page.locator("#power-slot .pinned").count()
+    assert page.evaluate("() => scrollY") > PHONE["height"]
+    assert is_in_sight(page.locator("#closed:visible"))
+    control(page, "trial.duration").fill("30")
+    answered(page)
+    assert not page.locator("#closed:visible, #power-slot .pinned").count()
+
+
+def test_a_good_event_is_tested_upward_and_against_a_margin_below_1(open_tab):
+    page = open_tab()
+    for name, choice in {"event": "good", "recurrent": "false", "sides": "1"}.items():
+        control(page, f"trial.{name}").select_option(choice)
+    control(page, "trial.hazard_ratio").fill("1.3")
+    good = {"trial.event": "good", "trial.recurrent": False, "trial.sides": 1}
+    assert answered(page) == advice(good | {"trial.hazard_ratio": 1.3})
+    assert "to find benefit" in page.inner_text(".figures")
+    assert float(page.inner_text(POWER).rstrip("%")) > 50
+
+    page.check("#margin")
+    control(page, "trial.hazard_ratio").fill("1")
+    page.click("#curve-tab")
+    assert answered(page) == advice(good | {"trial.hazard_ratio": 1, "trial.margin": 0.8})
+    assert "to show non-inferiority" in page.inner_text(".figures")
+    assert control(page, "low").get_attribute("placeholder") == "0.8"
 
 
 def test_it_works_by_keyboard_on_a_tablet(open_tab):

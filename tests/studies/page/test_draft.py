@@ -24,6 +24,8 @@ def edited(start, values, overrides=None):
         *((name, {}) for name in BUILT_IN),
         *(("stride", overrides) for overrides in FEATURES.values()),
         ("ordinary", {"clusters.control": [10, 30, 60], "trial.sides": 1}),
+        ("ordinary", {"trial.event": "good", "trial.recurrent": False, "trial.margin": 0.8}),
+        ("ordinary", {"trial.event": "bad", "trial.recurrent": True}),
         ("ordinary", {"rate_per_year.death": 0.1, "trial.margin": 1.2, "clusters": None}),
     ],
 )
@@ -81,6 +83,7 @@ def test_a_key_that_is_edited_in_the_text_is_not_dropped_as_stale():
         ({"participants.control": "1,500"}, "participants.control", "whole number"),
         ({"participants.control": "9000000"}, "participants.control", "above the limit"),
         ({"bias": "on", "bias.P": ""}, "bias.P", "is missing"),
+        ({"margin": "on", "trial.margin": ".8", "trial.event": ""}, "trial.margin", "way is good"),
         ({"margin": "on", "trial.margin": ""}, "trial.margin", "is missing"),
         (
             {"clusters.icc:unit": "clusters.frailty_variance", "clusters.icc": "-1"},
