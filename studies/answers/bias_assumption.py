@@ -10,7 +10,7 @@ from .wording import paragraph
 
 SAME_EFFECT = (
     "The estimate of B assumes that the intervention has the same effect on borderline and minor "
-    "events (categories 2 and 3)."
+    "events (categories 2 and 3), in total."
 )
 INDISTINGUISHABLE = "Bias and unequal effects cannot be told apart in these data."
 

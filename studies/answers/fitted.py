@@ -37,7 +37,9 @@ def ratio_of(fit: Fit, hypothesis: Hypothesis) -> Ratio:
         return Ratio(*np.exp([fit.coef, fit.coef - reach, fit.coef + reach]).tolist())
 
 
-def covariate_notices(data: FollowUp, names: Sequence[str], ties: Ties = "efron") -> Iterator[str]:
+def covariate_notices(
+    data: FollowUp, names: Sequence[str], ties: Ties = "efron", setting: str = "--covariates"
+) -> Iterator[str]:
     """Name the terms that have no estimate. An indicator's name is COLUMN=LEVEL."""
     if data.covariates is None:
         return
@@ -51,7 +53,7 @@ def covariate_notices(data: FollowUp, names: Sequence[str], ties: Ties = "efron"
     if confounded:
         yield (
             f"There is no adjusted fit, since {listed(confounded)} together determine the arm. "
-            "Leave that column out of --covariates."
+            f"Leave that column out of {setting}."
         )
     failed = data.covariates[data.status == EVENT]
     for column in dict.fromkeys(name.partition("=")[0] for name in endless):

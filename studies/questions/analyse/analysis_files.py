@@ -22,8 +22,9 @@ def analysis_files(
         name, data = effect.outcome.name, effect.data
         first = pd.DataFrame({"time": data.time, "status": data.status})
         files[f"first_events/{name}.csv"] = first.join(people)
-        intervals = _intervals(tables, effect)
-        files[f"every_event/{name}.csv"] = intervals.join(people).reset_index(drop=True)
+        if tables.design.recurrent:
+            intervals = _intervals(tables, effect)
+            files[f"every_event/{name}.csv"] = intervals.join(people).reset_index(drop=True)
     return files
 
 

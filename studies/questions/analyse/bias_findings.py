@@ -1,24 +1,28 @@
 """What B and the debiased ratio show. The ratio never comes without its assumption."""
 
 from collections.abc import Sequence
-from math import isnan, nan
+from math import isnan
 
-from ....analytic.trial import PROTOCOL, REVISED
+from ....analytic.trial import DOWN, PROTOCOL, REVISED, UP
 from ....simulator.fits.follow_up import Status
+from ...answers.conclusion import conclusion_in_words, side_of
 from ...answers.fitted import FAILURE_CAUSES
-from ...answers.wording import paragraph, stated
+from ...answers.wording import paragraph, side_in_words, stated
 from ...output.numbers import number, with_interval
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect, conclusion_of
-from .findings import conclusion, conclusion_in_words, ratio_in_words
+from .findings import ratio_in_words
 
 
 def bias_finding(plan: AnalysisPlan, found: Debiasing) -> str:
     protocol, (low, high, *_) = plan.tables.outcomes[PROTOCOL.name].phrase, found.B_bounds
     meaning = ""
     if low > 1 or high < 1:
-        way = "against" if low > 1 else "in favour of"
-        meaning = f"That tilts {protocol} {way} the intervention."
+        side = UP if low > 1 else DOWN
+        way = f"{'in favour of' if side == plan.hypothesis.benefit else 'against'} the intervention"
+        if plan.hypothesis.is_neutral:
+            way = f"toward {side_in_words(plan.hypothesis, side)}"
+        meaning = f"That tilts {protocol} {way}."
     elif low < high:
         meaning = "So bias is neither shown nor ruled out."
     return paragraph(
@@ -34,35 +38,42 @@ def tilt_warning(plan: AnalysisPlan, found: Debiasing, effects: Sequence[Outcome
     """Where the outcome that is open to bias departs from the other, the way that B points."""
     by_name = {effect.outcome.name: effect for effect in effects}
     protocol, revised = by_name[PROTOCOL.name], by_name[REVISED.name]
-    places = {"benefit": -1, "none": 0, "harm": 1}
-    gap = places.get(conclusion(plan, protocol), nan) - places.get(conclusion(plan, revised), nan)
+    if {protocol.conclusion, revised.conclusion} & {"failed", "withheld"}:
+        return ""
+    gap = side_of(protocol.conclusion, plan.hypothesis) - side_of(
+        revised.conclusion, plan.hypothesis
+    )
     if not ((found.B_bounds.low > 1 and gap > 0) or (found.B_bounds.high < 1 and gap < 0)):
         return ""
     return (
         f"The result by {protocol.outcome.phrase} may come from a change in which events were "
         f"noticed. B points to such a change, and {revised.outcome.phrase}, which is free of it, "
-        f"{conclusion_in_words(conclusion(plan, revised), plan.hypothesis)}."
+        f"{conclusion_in_words(revised.conclusion, plan.hypothesis)}."
     )
 
 
-def debiased_finding(plan: AnalysisPlan, found: Debiasing) -> str:
+def debiased_finding(plan: AnalysisPlan, found: Debiasing, withheld: bool) -> str:
+    """It counts events in the usual way, and so concludes nothing while a verdict is `withheld`."""
     hypothesis, protocol = plan.hypothesis, plan.tables.outcomes[PROTOCOL.name].phrase
     if found.fit.status is not Status.OK:
         return (
             f"There is no debiased ratio, because {FAILURE_CAUSES[found.fit.status.name.lower()]}."
         )
     assumed = (
-        "affects minor and borderline events alike"
+        "changes the totals of minor and of borderline events by one ratio"
         if found.delta == 1
         else f"has a rate ratio for minor events {found.delta:g} times that for borderline ones"
     )
-    shows = conclusion_in_words(conclusion_of(found.fit, hypothesis), hypothesis)
+    conclusion = "withheld" if withheld else conclusion_of(found.fit, hypothesis)
+    shows = conclusion_in_words(conclusion, hypothesis)
     return paragraph(
         f"A supporting analysis, by a new method that removes the bias from {protocol}, {shows}: "
         f"the debiased rate ratio is {ratio_in_words(found.fit, hypothesis)}.",
         f"It assumes that the intervention {assumed}, and does not change whether an event is "
         "reported at all, which the data cannot check.",
-        _tipping(plan, found),
+        "That is about totals over everyone: it fails if the intervention works best in frail "
+        "people, whose events more often need care.",
+        "" if withheld else _tipping(plan, found),
     )
 
 
@@ -72,10 +83,9 @@ def _tipping(plan: AnalysisPlan, found: Debiasing) -> str:
             "It has no tipping point: no difference between those effects changes its conclusion."
         )
     after = conclusion_in_words(found.beyond[delta > 1], plan.hypothesis)
-    after = after.replace("shows", "show").replace("does not", "not").replace("gives", "give")
     return (
-        f"It would {after} if the rate ratio for minor events were {number(delta, 2)} times that "
-        f"for borderline ones, or {'more' if delta > 1 else 'less'}: that is its tipping point."
+        f"Its tipping point is a rate ratio for minor events of {number(delta, 2)} times that for "
+        f"borderline ones, or {'more' if delta > 1 else 'less'}: it then {after}."
     )
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ....analytic.snapshot.tables import Ending
-from ....simulator.fits.catalogue import DEBIASED, METHODS
+from ....simulator.fits.catalogue import METHODS
 from ....simulator.fits.mean_events import mean_events
+from ...answers.conclusion import level_of_interval, ratios_legend
 from ...answers.data_charts import ARM_LINES, ARMS, forest_chart, incidence_chart
 from ...answers.trial_outcomes import counted_events
 from ...answers.wording import capitalised, listed
@@ -15,7 +16,6 @@ from ...output.figure_types import Figure
 from ...output.result import Chart
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect
-from .findings import level_of_interval
 
 _MONTHS = "Months since entry"
 _PANELS_A_ROW = 3
@@ -25,15 +25,15 @@ def ratios_charts(plan: AnalysisPlan, rows: pd.DataFrame) -> dict[str, Chart]:
     """With several outcomes the plot is the first page's, and so has only the leading ratios."""
     rows = rows.dropna(subset="low")
     if len(plan.tables.outcomes) > 1:
-        rows = rows[rows["method"].isin([plan.estimator.name, DEBIASED.name])]
+        rows = rows[rows["method"] == plan.estimator.name]
     return {"ratios": _forest(plan, rows)} if len(rows) else {}
 
 
 def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
-    names = {m.name: "all events" if m.of_rates else "first events" for m in plan.methods}
-    names[DEBIASED.name] = "all events, debiased"
+    first = "first events" if plan.recurrent else "time to the event"
+    names = {m.name: "all events" if m.of_rates else first for m in plan.methods}
     if plan.adjusted:
-        names[plan.adjusted.name] = "first events, adjusted"
+        names[plan.adjusted.name] = f"{first}, adjusted"
     several = len(plan.tables.outcomes) > 1
     labels = [
         capitalised(f"{plan.tables.outcomes[name].title}: " * several + names[method])
@@ -43,10 +43,7 @@ def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
     return forest_chart(
         rows[["definition", "method", "ratio", "low", "high"]],
         labels,
-        caption=(
-            f"{listed(kinds).capitalize()} ratios, with {level_of_interval(plan.hypothesis)}s. The "
-            f"dotted line is {'the margin' if plan.hypothesis.margin else 'no effect'}."
-        ),
+        caption=f"{listed(kinds).capitalize()} ratios, {ratios_legend(plan.hypothesis)}",
         axis_label="Ratio",
         null=plan.hypothesis.null_ratio,
     )
@@ -57,7 +54,8 @@ def incidence_charts(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> di
         f"incidence_{effect.outcome.name}": incidence_chart(
             effect.data,
             plan.clustered,
-            of="an event" + f" that {effect.outcome.phrase} counts" * (len(effects) > 1),
+            of=f"{'an' if plan.recurrent else 'the'} event"
+            + f" that {effect.outcome.phrase} counts" * (len(effects) > 1),
             time_label=_MONTHS,
         )
         for effect in effects

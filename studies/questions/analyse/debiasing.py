@@ -18,11 +18,12 @@ from ....simulator.fits.rates.debiased import Debiased
 from ....simulator.fits.tipping import tipping_points
 from ....simulator.fits.wald import against
 from ...answers.bias_assumption import other_explanation
+from ...answers.conclusion import Conclusion
 from ...answers.fitted import ratio_of
 from ...answers.snapshot_checks import checked_fit
 from ...answers.trial_outcomes import counted_events, first_events
 from ...errors import InputError
-from .effects import AnalysisPlan, Conclusion, conclusion_of
+from .effects import AnalysisPlan, conclusion_of
 
 # The bias cannot move either count, so their ratios show whether kinds of event share one effect.
 _UNMOVED = (

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import nan
-from typing import Literal
 
 import numpy as np
 
@@ -20,12 +19,14 @@ from ....simulator.fits.catalogue import (
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Status
 from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.permutation import permutation_test
+from ...answers.conclusion import Conclusion, conclusion_at
 from ...answers.deciding_test import deciding_test_of_data
+from ...answers.fitted import ratio_of
 from ...answers.looks_taken import course_at, plan_of
 from ...answers.trial_outcomes import counted_events, estimator_for, first_events
+from ...answers.ways import Tested, Ways, first_by_arm, ways_of
 from ...inputs.data.snapshot_looks import LooksMap
 
-Conclusion = Literal["benefit", "harm", "none", "failed"]
 _ALLOCATIONS = 199_999  # one real trial can afford a p near 0.05 with an MCSE of 0.0005
 
 
@@ -33,8 +34,8 @@ _ALLOCATIONS = 199_999  # one real trial can afford a p near 0.05 with an MCSE o
 class AnalysisPlan:
     """How every outcome is analysed. `estimator` gives the ratio that goes with the `test`.
 
-    `methods` hold both, a hazard ratio, the `rate` ratio, and any `adjusted` fit. An `early`
-    analysis comes before the planned close.
+    `methods` hold both, a hazard ratio, any `adjusted` fit and, if events recur, the `rate` ratio.
+    An `early` analysis comes before the planned close.
     """
 
     tables: SnapshotTables
@@ -54,13 +55,16 @@ class AnalysisPlan:
     def clustered(self) -> bool:
         return self.tables.people.cluster is not None
 
+    @property
+    def recurrent(self) -> bool:
+        return self.tables.design.recurrent
+
 
 @dataclass(frozen=True, slots=True)
 class OutcomeEffect:
     """Counts are by arm. `critical` is the monitoring plan's boundary, where one applies.
 
-    `if_confirmed` holds the deciding fits with the `pending` events counted. `p_mcse` is that of
-    a permutation test.
+    All but `ways` count events in the usual way. `p_mcse` is that of a permutation test.
     """
 
     outcome: Outcome
@@ -70,12 +74,11 @@ class OutcomeEffect:
     critical: float | None
     first: Floats
     every: Floats
-    pending_by_arm: Floats
-    if_confirmed: Mapping[str, Fit]
+    ways: Ways
 
     @property
-    def pending(self) -> int:
-        return int(self.pending_by_arm.sum())
+    def conclusion(self) -> Conclusion:
+        return self.ways.conclusion
 
     @property
     def years_at_risk(self) -> Floats:
@@ -96,7 +99,8 @@ def analysis_plan(
         need = "stratum" if people.covariates is None else "covariates"
         wanted = {need, "cluster"} if clustered else {need}
         adjusted = next(m for m in METHODS.values() if m.needs == wanted and m.estimates)
-    methods = dict.fromkeys(filter(None, (test, estimator, hazard, adjusted, rate)))
+    of_all = rate if tables.design.recurrent else None
+    methods = dict.fromkeys(filter(None, (test, estimator, hazard, adjusted, of_all)))
     return AnalysisPlan(tables, looks, early, test, estimator, rate, adjusted, tuple(methods))
 
 
@@ -112,23 +116,24 @@ def effect_of(plan: AnalysisPlan, outcome: Outcome, seed: int) -> OutcomeEffect:
     tables = plan.tables
     data, arm = first_events(tables, outcome), tables.people.arm[tables.events.person]
     every = totals(arm[counted_events(tables, outcome)], 2)
-    pending = totals(arm[counted_events(tables, outcome, with_pending=True)], 2) - every
     fits, p_mcse = fitted(data, *plan.methods)
-    if_confirmed = fits
-    if pending.any():
-        most = first_events(tables, outcome, with_pending=True)
-        if_confirmed, _ = fitted(most, plan.test, plan.estimator)
     first = totals(data.arm[data.status == EVENT], 2)
     critical = _boundary(plan, outcome.name, int(first.sum()), fits[plan.estimator.name].se ** -2)
-    return OutcomeEffect(outcome, data, fits, p_mcse, critical, first, every, pending, if_confirmed)
+
+    def tested(data: FollowUp, known: Mapping[str, Fit] | None = None) -> Tested:
+        found = known or fitted(data, plan.test, plan.estimator)[0]
+        test, ratio = found[plan.test.name], ratio_of(found[plan.estimator.name], plan.hypothesis)
+        conclusion = conclusion_of(test, plan.hypothesis, critical)
+        return Tested(first_by_arm(data), ratio, test.p, conclusion)
+
+    ways = ways_of(tables, outcome, tested(data, fits), tested)
+    return OutcomeEffect(outcome, data, fits, p_mcse, critical, first, every, ways)
 
 
 def conclusion_of(fit: Fit, hypothesis: Hypothesis, critical: float | None = None) -> Conclusion:
-    """With a margin, "benefit" is non-inferiority."""
     if fit.status is not Status.OK:
         return "failed"
-    found = hypothesis.rejections(normal_deviate(fit.p, fit.z), critical)
-    return "benefit" if found.benefit else "harm" if found.harm else "none"
+    return conclusion_at(float(normal_deviate(fit.p, fit.z)), hypothesis, critical)
 
 
 def one_sided_p(fit: Fit, hypothesis: Hypothesis) -> float:

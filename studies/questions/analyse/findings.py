@@ -5,43 +5,28 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from ....analytic.snapshot.tables import Adjudication
 from ....analytic.trial import DOWN, Hypothesis
 from ....simulator.fits.follow_up import Fit, Status
+from ...answers.conclusion import (
+    TEST_DECIDES,
+    Conclusion,
+    conclusion_in_words,
+    level_of_interval,
+    taken_as_bad,
+    undeclared_event,
+)
 from ...answers.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
-from ...answers.trial_outcomes import PENDING_RULE
+from ...answers.ways_shown import WaysShown
 from ...answers.wording import capitalised, level_in_words, listed, paragraph, stated
 from ...output.numbers import DASH, number, p_in_words, p_value, with_interval
-from .effects import AnalysisPlan, Conclusion, OutcomeEffect, conclusion_of, one_sided_p
+from .effects import AnalysisPlan, OutcomeEffect, conclusion_of, one_sided_p
 
 _FEW_CLUSTERS = 40
 _FEW_EVENTS = 10
 
 
-def level_of_interval(hypothesis: Hypothesis) -> str:
-    """An interval has two ends even where the test has one side."""
-    return f"{100 * (1 - 2 * hypothesis.tail):.4g}% interval"
-
-
 def ratio_in_words(fit: Fit, hypothesis: Hypothesis) -> str:
     return with_interval(*ratio_of(fit, hypothesis), 2, f"{level_of_interval(hypothesis)} ")
-
-
-def conclusion_in_words(conclusion: Conclusion, hypothesis: Hypothesis) -> str:
-    """Each can follow "the trial" or "it"."""
-    if conclusion == "failed":
-        return "gives no result"
-    if hypothesis.margin:
-        return f"{'shows' if conclusion == 'benefit' else 'does not show'} non-inferiority"
-    if conclusion != "none":
-        return f"shows {'a benefit' if conclusion == 'benefit' else 'harm'}"
-    if len(hypothesis.directions) == 2:
-        return "shows no clear difference"
-    return f"does not show {'a benefit' if hypothesis.direction == DOWN else 'harm'}"
-
-
-def conclusion(plan: AnalysisPlan, effect: OutcomeEffect) -> Conclusion:
-    return conclusion_of(effect.fits[plan.test.name], plan.hypothesis, effect.critical)
 
 
 def ratio_name(plan: AnalysisPlan) -> str:
@@ -50,7 +35,9 @@ def ratio_name(plan: AnalysisPlan) -> str:
 
 def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str:
     """`role` follows the outcome's name, as ", the primary outcome" does."""
-    hypothesis, found = plan.hypothesis, conclusion(plan, effect)
+    hypothesis, found = plan.hypothesis, effect.conclusion
+    if found == "withheld":
+        return each_way(plan, [effect]).no_verdict(effect.outcome.name, _by(plan, effect) + role)
     tested, estimate = effect.fits[plan.test.name], effect.fits[plan.estimator.name]
     named = len(plan.tables.outcomes) > 1 or effect.outcome.label
     subject = f"By {effect.outcome.phrase}{role}, the trial" if named else "The trial"
@@ -65,14 +52,14 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
     nominal = conclusion_of(estimate, hypothesis)
     return paragraph(
-        f"{subject}{' so far' * plan.early} {conclusion_in_words(found, hypothesis)} ({p}).",
+        f"{subject}{' so far' * plan.early} {conclusion_in_words(found, hypothesis)} ({p})"
+        f"{taken_as_bad(hypothesis)}.",
         stated(
             f"The {ratio_name(plan)} is {{ratio}}{margin}: {{rates}}.",
             ratio=ratio_in_words(estimate, hypothesis),
             rates=_rates_in_words(plan, effect),
         ),
-        "Where the test and the interval differ, the test decides."
-        * (nominal not in (found, "failed")),
+        "" if nominal in (found, "failed") else TEST_DECIDES,
     )
 
 
@@ -80,7 +67,7 @@ def others_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str
     """For the first page, whose figure has their ratios."""
     groups: dict[Conclusion, list[str]] = {}
     for effect in effects:
-        groups.setdefault(conclusion(plan, effect), []).append(effect.outcome.phrase)
+        groups.setdefault(effect.conclusion, []).append(effect.outcome.phrase)
     return paragraph(
         *(
             f"By {listed(names)}, it {conclusion_in_words(found, plan.hypothesis)}."
@@ -95,8 +82,9 @@ def _rates_in_words(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
     if not years.all():
         return DASH
     control, treated = 100 * (effect.every if of_rates else effect.first) / years
+    events = "first events" if plan.recurrent and not of_rates else "events"
     return (
-        f"{number(treated, 1)} {'' if of_rates else 'first '}events per 100 person-years with the "
+        f"{number(treated, 1)} {events} per 100 person-years with the "
         f"intervention, against {number(control, 1)} in control"
     )
 
@@ -109,13 +97,12 @@ def further_findings(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> It
         (plan.rate, "Counting every event, and not only the first, the rate ratio is"),
         (plan.adjusted, f"Allowing for {listed([*strata, *terms] or [''])}, the hazard ratio is"),
     ):
-        if method is None or method == plan.estimator:
+        if method is None or method == plan.estimator or method not in plan.methods:
             continue
         ratios = [
-            ratio_in_words(e.fits[method.name], plan.hypothesis)
-            + f" by {e.outcome.phrase}" * (len(effects) > 1)
+            ratio_in_words(e.fits[method.name], plan.hypothesis) + _by(plan, e)
             for e in effects
-            if e.fits[method.name].status is Status.OK
+            if e.fits[method.name].status is Status.OK and e.conclusion != "withheld"
         ]
         if ratios:
             yield f"{opening} {listed(ratios)}."
@@ -125,9 +112,9 @@ def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
     """Once the data are in, the interval says whether there were enough, and no power does."""
     hypothesis, planned = plan.hypothesis, plan.tables.design.hazard_ratio
     _, low, high = ratio_of(effect.fits[plan.estimator.name], hypothesis)
-    found, name = conclusion(plan, effect), f"{ratio_name(plan)} of {planned:.3g}"
-    by = f" by {effect.outcome.phrase}" * (len(plan.tables.outcomes) > 1)
-    if found == "failed" or np.isnan(low):
+    found, name = effect.conclusion, f"{ratio_name(plan)} of {planned:.3g}"
+    by = _by(plan, effect)
+    if found in ("failed", "withheld") or np.isnan(low):
         return ""
     if found != "none":
         return f"Yes: there were enough events for a clear answer{by}."
@@ -137,14 +124,13 @@ def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
             "Bias could still hide a true effect of that size."
             * ({2, 3} & set(effect.outcome.categories) == {2}),
         )
-    doubt = (
-        f"harm as great as the margin is not ruled out, but nor is the planned {name}"
-        if hypothesis.margin
-        else f"the planned {name} is neither shown nor ruled out"
-    )
+    doubt, claim = f"the planned {name} is neither shown nor ruled out", "has no effect"
+    if hypothesis.is_non_inferiority:
+        doubt = f"harm as great as the margin is not ruled out, but nor is the planned {name}"
+        claim = "is worse"
     return (
         f"{'Not yet' if plan.early else 'No'}. The result{by} is inconclusive: {doubt}. It is not "
-        f"evidence that the intervention {'is worse' if hypothesis.margin else 'has no effect'}."
+        f"evidence that the intervention {claim}."
     )
 
 
@@ -159,32 +145,23 @@ def several_outcomes(primary_named: bool) -> str:
     )
 
 
-def pending_finding(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
-    if not (waiting := [effect for effect in effects if effect.pending]):
-        return ""
-    total = np.count_nonzero(plan.tables.events.adjudication == Adjudication.PENDING)
-    changed = [
-        f"{conclusion_in_words(other, plan.hypothesis)} by {effect.outcome.phrase}"
-        for effect in waiting
-        if (other := conclusion_if_confirmed(plan, effect)) != conclusion(plan, effect)
-    ]
-    return paragraph(
-        f"{PENDING_RULE.removesuffix('.')}, which leaves out {total:,}.",
-        f"If all are confirmed, the answer changes: the trial then {listed(changed)}."
-        if changed
-        else "The conclusions would be the same if all were confirmed.",
-    )
+def each_way(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> WaysShown:
+    return WaysShown(plan.tables, {e.outcome.name: e.ways for e in effects}, ratio_name(plan))
 
 
-def conclusion_if_confirmed(plan: AnalysisPlan, effect: OutcomeEffect) -> Conclusion:
-    return conclusion_of(effect.if_confirmed[plan.test.name], plan.hypothesis, effect.critical)
+def left_out(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
+    return each_way(plan, [effect]).left_out(effect.outcome.name, _by(plan, effect))
+
+
+def _by(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
+    return f" by {effect.outcome.phrase}" if len(plan.tables.outcomes) > 1 else ""
 
 
 def early_warning(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
     if not plan.early:
         return ""
     return paragraph(
-        f"This is not the final analysis: the data end at month {plan.tables.month:.1f} of a "
+        f"This is not the final analysis: the data end at month {plan.tables.month:.3g} of a "
         f"planned {plan.tables.design.duration:g}.",
         "Its tests make no allowance for looking early, so they are no reason to stop the trial."
         * (effects[0].critical is None),
@@ -192,6 +169,8 @@ def early_warning(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
 
 
 def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[str]:
+    if undeclared := undeclared_event(plan.hypothesis):
+        yield undeclared
     for effect in effects:
         for status, cause in FAILURE_CAUSES.items():
             failed = [
@@ -204,8 +183,8 @@ def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[s
                 f"By {effect.outcome.phrase}, an arm has fewer than {_FEW_EVENTS} first events, so "
                 "the intervals are rough."
             )
-        for notice in covariate_notices(effect.data, plan.tables.covariate_names):
-            yield notice.replace("--covariates", "analysis.covariates in the map file")
+        setting = "analysis.covariates in the map file"
+        yield from covariate_notices(effect.data, plan.tables.covariate_names, setting=setting)
     if any(effect.critical is not None for effect in effects):
         yield (
             "The deciding test allows for the monitoring plan's looks. The p-values, ratios and "

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from ....simulator.fits.catalogue import DEBIASED
+from ...answers.conclusion import level_of_interval
 from ...answers.summary import outcomes_in_words
 from ...answers.trial_outcomes import PENDING_RULE
 from ...answers.wording import level_in_words, paragraph
+from ...inputs.data.snapshot_map import DAYS_A_MONTH
 from ...output.numbers import number
 from ...output.result import Methods, Result, Summary
 from . import bias_findings, charts, findings, tables
@@ -22,29 +24,39 @@ def present(
     """The first of `effects` leads."""
     trial, role = plan.tables, ", the primary outcome" * (primary_named and len(effects) > 1)
     answers = [findings.outcome_finding(plan, e, role * (e is effects[0])) for e in effects]
-    warnings, supporting, rests_on, further = [findings.early_warning(plan, effects)], [], [], []
+    warnings, rests_on, further = [findings.early_warning(plan, effects)], [], []
     shown = {
         "rows": tables.ratios_table(plan, effects, debiasing),
         "arms": tables.arms_table(plan),
         "events": tables.events_table(plan, effects),
+        **tables.ways_tables(plan, effects),
     }
-    figures = charts.ratios_charts(plan, shown["rows"].rows) | charts.incidence_charts(
-        plan, effects
-    )
-    figures["mean_events"] = charts.mean_events_chart(plan, effects)
-    if any(effect.pending for effect in effects):
-        shown["if_confirmed"] = tables.pending_table(plan, effects)
+    figures = {
+        **charts.ratios_charts(plan, shown["rows"].rows),
+        **findings.each_way(plan, effects).charts(),
+        **charts.incidence_charts(plan, effects),
+    }
+    if plan.recurrent:
+        figures["mean_events"] = charts.mean_events_chart(plan, effects)
     if debiasing:
         warnings.append(bias_findings.tilt_warning(plan, debiasing, effects))
-        supporting = [bias_findings.debiased_finding(plan, debiasing)]
         rests_on = [bias_findings.bias_finding(plan, debiasing)]
-        further = [debiasing.B_assumption, bias_findings.categories_finding(plan, debiasing)]
+        further = [
+            debiasing.B_assumption,
+            bias_findings.debiased_finding(plan, debiasing, _any_withheld(effects)),
+            bias_findings.categories_finding(plan, debiasing),
+        ]
         shown["categories"] = tables.categories_table(plan, debiasing)
         shown["tipping_point"] = tables.tipping_table(plan, debiasing)
         if debiasing.curve["low"].notna().any():
             figures["tipping_point"] = charts.tipping_chart(plan, debiasing)
     precision = findings.precision_finding(plan, effects[0])
-    rests_on.append(findings.pending_finding(plan, effects))
+    rests_on.append(findings.left_out(plan, effects[0]))
+    further = [*(findings.left_out(plan, effect) for effect in effects[1:]), *further]
+    opening = [*warnings, *answers]
+    figure = None if len(effects) > 1 else f"incidence_{effects[0].outcome.name}"
+    if effects[0].conclusion == "withheld":
+        opening, figure = [answers[0], *warnings, *answers[1:]], "ways"
     if len(effects) > 1:
         rests_on.append(findings.several_outcomes(primary_named))
     # A page that has several outcomes to explain has no room for the test's name.
@@ -53,7 +65,7 @@ def present(
     return Result(
         study="analyse",
         title=f"{'Early' if plan.early else 'Final'} analysis{': ' * bool(trial.name)}{trial.name}",
-        findings=_said(*warnings, *answers, *supporting, *rests_on, *further),
+        findings=_said(*opening, *rests_on, *further),
         notices=(*trial.notices, *dict.fromkeys(findings.cautions(plan, effects))),
         tables=shown,
         charts=figures,
@@ -61,10 +73,10 @@ def present(
         summary=Summary(
             trial=(_trial_in_words(plan), outcomes_in_words(trial, plan.test)),
             question=_question(plan),
-            answer=_said(answers[0], findings.others_in_brief(plan, effects[1:]), *supporting),
+            answer=_said(answers[0], findings.others_in_brief(plan, effects[1:])),
             power=precision,
             rests_on=_said(*rests_on),
-            figure=None if len(effects) > 1 else f"incidence_{effects[0].outcome.name}",
+            figure=figure,
             warnings=_said(*warnings),
         ),
         methods=_methods(plan, debiasing),
@@ -75,21 +87,31 @@ def _said(*paragraphs: str) -> tuple[str, ...]:
     return tuple(filter(None, paragraphs))
 
 
+def _any_withheld(effects: Sequence[OutcomeEffect]) -> bool:
+    return any(effect.conclusion == "withheld" for effect in effects)
+
+
 def _trial_in_words(plan: AnalysisPlan) -> str:
     people, lock = plan.tables.people, plan.tables.lock_date
     units = ", randomised one by one"
     if people.cluster is not None:
         units = f" in {people.cluster.max() + 1:,} clusters"
+    months = people.follow_up.mean()
+    mean, unit = (months, "months") if months >= 2 else (months * DAYS_A_MONTH, "days")
     return paragraph(
         f"{people.arm.size:,} participants{units}, in two "
-        f"arms, followed for {number(people.follow_up.mean(), 0)} months on average.",
+        f"arms, followed for {number(mean, 0)} {unit} on average.",
         f"The data were locked on {lock.day} {lock:%B %Y}." if lock else "",
     )
 
 
 def _question(plan: AnalysisPlan) -> str:
-    if plan.hypothesis.margin:
+    if plan.hypothesis.is_non_inferiority:
         return "Is the intervention no worse than control, to within the agreed margin?"
+    if plan.hypothesis.margin:
+        return "Is the intervention better than control, by at least the agreed margin?"
+    if not plan.recurrent:
+        return "Did the intervention change how soon people have the event?"
     return "Did the intervention change how often these events occur?"
 
 
@@ -101,7 +123,7 @@ def _details(
         "early": plan.early,
         "month": plan.tables.month,
         "test": plan.test.name,
-        "conclusions": {e.outcome.name: findings.conclusion(plan, e) for e in effects},
+        "conclusions": {e.outcome.name: e.conclusion for e in effects},
         "boundaries": {e.outcome.name: e.critical for e in effects},
         "bias": None,
         "debiased": None,
@@ -112,7 +134,9 @@ def _details(
         details["debiased"] = {
             "delta": found.delta,
             "w": found.w,
-            "conclusion": conclusion_of(found.fit, plan.hypothesis),
+            "conclusion": "withheld"
+            if _any_withheld(effects)
+            else conclusion_of(found.fit, plan.hypothesis),
             "tipping_point": found.tipping_point,
             "tipping_below": found.tipping[0],
             "tipping_above": found.tipping[1],
@@ -141,11 +165,13 @@ def _methods(plan: AnalysisPlan, found: Debiasing | None) -> Methods:
         estimands=" ".join(dict.fromkeys(m.estimand for m in methods if m.estimates)),
         methods=paragraph(
             f"{'; '.join(method.label for method in methods)}.",
-            "Ties follow Efron among first events, and Breslow among all events.",
+            "Ties follow Efron among first events, and Breslow among all events."
+            if any(method.of_rates for method in methods)
+            else "Ties follow Efron.",
             weighting,
         ),
         performance_measures=paragraph(
-            f"{findings.level_of_interval(plan.hypothesis)}s, and tests that are "
+            f"{level_of_interval(plan.hypothesis)}s, and tests that are "
             f"{level_in_words(plan.hypothesis)}.",
             resampling,
         ),

@@ -10,6 +10,7 @@ from ....analytic.snapshot.tables import Ending
 from ....analytic.trial import PROTOCOL, Hypothesis
 from ....simulator.fits.catalogue import DEBIASED, Method, label_of_method
 from ....simulator.fits.follow_up import Fit
+from ...answers.conclusion import level_of_interval, which_way_favours
 from ...answers.data_charts import ARMS
 from ...answers.fitted import ratio_of
 from ...answers.wording import capitalised, paragraph
@@ -17,7 +18,7 @@ from ...output.numbers import interval, number, p_value, with_mcse
 from ...output.result import Table
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect, one_sided_p
-from .findings import conclusion_if_confirmed, conclusion_in_words, level_of_interval, ratio_name
+from .findings import each_way
 
 
 def ratios_table(
@@ -44,7 +45,10 @@ def ratios_table(
     }
     margin, delta = plan.hypothesis.margin, debiasing.delta if debiasing else 1
     note = paragraph(
-        "A rate model's ratio counts every event, and the others each person's first.",
+        "A rate model's ratio counts every event, and the others each person's first."
+        if any(method.of_rates for method in plan.methods)
+        else "",
+        which_way_favours(plan.hypothesis),
         f"Each p is for a ratio of {margin:g}." if margin else "",
         f"The debiased ratio takes δ as {delta:g}." * (delta != 1),
         "A p from random allocations has its Monte Carlo standard error in brackets."
@@ -106,7 +110,8 @@ def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
             "first_events": int(effect.first[arm]),
             "years_at_risk": effect.years_at_risk[arm],
             "all_events": int(effect.every[arm]),
-            "pending": int(effect.pending_by_arm[arm]),
+            "pending": effect.ways.pending[arm],
+            "late": effect.ways.late[arm],
         }
         for effect in effects
         for arm, name in enumerate(ARMS)
@@ -114,33 +119,30 @@ def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
     shown = {
         "Outcome": _titles(plan, rows["definition"]),
         "Arm": rows["arm"].str.capitalize(),
-        "First events": rows["first_events"],
+        "First events" if plan.recurrent else "Events": rows["first_events"],
         "Years at risk": rows["years_at_risk"].round(),
-        "All events": rows["all_events"],
+        **({"All events": rows["all_events"]} if plan.recurrent else {}),
         "Pending": rows["pending"],
     }
     note = "Years at risk run to the first event. Pending events are in no other column."
+    if rows["late"].any():
+        shown["Late"] = rows["late"]
+        note += " Nor are late ones, which were found after the last contact."
     return Table("Events", rows, pd.DataFrame(shown), note)
 
 
-def pending_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
-    waiting, hypothesis = [effect for effect in effects if effect.pending], plan.hypothesis
-    rows = pd.DataFrame(
-        {
-            "definition": effect.outcome.name,
-            "pending": effect.pending,
-            **ratio_of(effect.if_confirmed[plan.estimator.name], hypothesis)._asdict(),
-            "p": effect.if_confirmed[plan.test.name].p,
-            "conclusion": conclusion_if_confirmed(plan, effect),
-        }
-        for effect in waiting
-    )
-    shown = {
-        "Outcome": _titles(plan, rows["definition"]),
-        **_ratio_columns(rows, hypothesis, ratio_name(plan).capitalize()),
-        "The trial then": [conclusion_in_words(each, hypothesis) for each in rows["conclusion"]],
-    }
-    return Table("If every pending event were confirmed", rows, pd.DataFrame(shown))
+def ways_tables(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> dict[str, Table]:
+    """`if_confirmed` holds the rows of `ways` that add the pending events alone."""
+    tables = each_way(plan, effects).tables()
+    if pending := {e.outcome.name: sum(e.ways.pending) for e in effects if any(e.ways.pending)}:
+        ways = tables["ways"]
+        assert ways.shown is not None
+        own = ways.rows["with_pending"] & ~ways.rows["with_late"]
+        rows, shown = (frame[own].reset_index(drop=True) for frame in (ways.rows, ways.shown))
+        rows["pending"] = rows["definition"].map(pending)
+        title = "If every pending event were confirmed"
+        tables["if_confirmed"] = Table(title, rows, shown, in_terminal=False)
+    return tables
 
 
 def categories_table(plan: AnalysisPlan, debiasing: Debiasing) -> Table:

@@ -11,6 +11,7 @@ from ...answers.wording import paragraph
 from ...inputs.data.snapshot_looks import LooksMap
 from ...output.closed import BANNER, CLOSED_NAME, closed
 from ...output.result import Result, Summary
+from .board_advice import BoardAdvice
 from .closed_tables import arms_table, inputs_table
 from .effect import effects_so_far
 from .effect_shown import EffectsShown
@@ -40,25 +41,24 @@ def closed_report(
         "ratio, not the observed one. Events are confirmed first events at the close."
     )
     result = shared_report("Closed", reading, rows, planned.outlook.table(), source)
-    test = reading.test
-    effects = dict(effects_so_far(tables, test, looks, reading.pace, progress.targets, rng))
-    B, doubtful = bias_row(rows), reading.likely.drawn.doubtful
+    B = bias_row(rows)
+    deciding = _deciding(reading, primary)
+    leading, why = _leading(reading, primary, deciding)
+    test, targets = reading.test, progress.targets
+    found = list(effects_so_far(tables, test, looks, reading.pace, targets, leading, rng))
+    effects, ways = {n: effect for n, effect, _ in found}, {n: each for n, _, each in found}
+    shown = EffectsShown(tables, reading.design, test, looks.spending, effects, ways)
     ends = (1.0, 1.0) if B is None else (B["low"], B["high"])
-    shown = EffectsShown(tables, reading.design, test, looks.spending, effects, doubtful, ends)
-    leading, why = _leading(reading, primary)
-    findings = (
-        paragraph(*shown.answer(leading), shown.prospect(leading)),
-        why,
-        *(shown.in_words(n) for n in effects if n != leading and not shown.has_crossed(n)),
-        progress.shortfall(),
-        *result.findings,
-    )
+    advice = BoardAdvice(shown, leading, deciding, reading.likely.drawn.doubtful, ends)
+    first, others = advice.findings()
+    left_out = map(advice.left_out, effects)
+    findings = (first, why, *others, *left_out, progress.shortfall(), *result.findings)
     marks = {"name": f"{CLOSED_NAME} {fit.month:.1f}", "closed": True}
     result = replace(
         result,
         findings=tuple(filter(None, findings)),
-        summary=closed_page(reading, B, shown, leading, why),
-        notices=(*result.notices, *shown.notices()),
+        summary=closed_page(reading, B, advice, why),
+        notices=(*result.notices, *advice.notices()),
         tables={
             **shown.tables(),
             **result.tables,
@@ -71,15 +71,21 @@ def closed_report(
     return closed(result)
 
 
-def _leading(reading: Reading, primary: str | None) -> tuple[str, str]:
+def _deciding(reading: Reading, primary: str | None) -> list[str]:
+    """The outcomes that can lead to a stop. Without bias, the main outcome is the primary one."""
+    if primary is None and reading.design.is_ordinary:
+        primary = reading.design.main_outcome
+    return [n for n, target in reading.progress.targets.items() if target.plan or n == primary]
+
+
+def _leading(reading: Reading, primary: str | None, deciding: list[str]) -> tuple[str, str]:
     """The closed report's outcome, and why. One that the plan names is not set aside for bias."""
-    outcomes, targets = reading.design.outcomes, reading.progress.targets
-    planned = [name for name, target in targets.items() if target.plan]
+    outcomes = reading.design.outcomes
     name, why = reading.leading, "which is the best of those that bias is unlikely to mislead"
     if primary is not None and primary in outcomes:
         name, why = primary, "the primary outcome"
-    elif len(planned) == 1:
-        name, why = planned[0], "which the monitoring plan follows"
+    elif len(deciding) == 1 or (deciding and name not in deciding):
+        name, why = deciding[0], "which the monitoring plan follows"
     elif reading.choice is None:
         why = "for want of a better one"
     why += ", though bias could mislead it" * (name in reading.likely.drawn.doubtful)
@@ -89,18 +95,20 @@ def _leading(reading: Reading, primary: str | None) -> tuple[str, str]:
     return name, paragraph(goes_by, BLIND_CHOICE * (not reading.pace.finished))
 
 
-def closed_page(
-    reading: Reading, B: Row | None, shown: EffectsShown, leading: str, why: str
-) -> Summary:
-    """`why` says why that outcome leads."""
-    effect = shown.effects[leading]
-    ended = effect.course and effect.course.is_final
-    guide = "No monitoring plan was given, so the boundary is only a guide, for a first look."
+def closed_page(reading: Reading, B: Row | None, advice: BoardAdvice, why: str) -> Summary:
+    """`why` says why the leading outcome leads."""
+    shown, leading = advice.shown, advice.leading
+    effect, guide = shown.effects[leading], ""
+    if effect.plan is None and not effect.is_final:
+        guide = "No monitoring plan was given, so the boundary is only a guide, for a first look."
+    figure = "ways" if shown.ways[leading].rivals else "effect"
     return Summary(
         trial_in_words(reading),
-        "What does the trial show?" if ended else "What has the trial shown, and should it go on?",
-        said(*shown.answer(leading), reading.progress.shortfall()),
-        shown.enough(leading),
-        said(why, bias_in_words(B), guide * (effect.plan is None and not ended)),
-        figure="effect" if shown.charts() else "progress",
+        "What does the trial show?"
+        if effect.is_final
+        else "What has the trial shown, and should it go on?",
+        said(*advice.answer(), reading.progress.shortfall()),
+        advice.enough(),
+        said(why, advice.signals(), advice.left_out(leading), bias_in_words(B), guide),
+        figure=figure if figure in shown.charts() else "progress",
     )

@@ -1,29 +1,29 @@
 """What only the closed report knows: the effect so far, its boundary and the conditional power."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from math import isnan, nan
 
 import numpy as np
 
 from ....analytic.forecast import Forecast
-from ....analytic.snapshot.sequential import (
-    Course,
-    conditional_power,
-    information_share,
-)
+from ....analytic.snapshot.sequential import Course, conditional_power, information_share
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import normal_deviate
 from ....simulator.fits.catalogue import Method
-from ....simulator.fits.follow_up import EVENT, Status
+from ....simulator.fits.follow_up import FollowUp, Status
 from ....simulator.fits.methods import fit_methods
+from ...answers.conclusion import Conclusion, conclusion_at
 from ...answers.fitted import Ratio, ratio_of
 from ...answers.looks_taken import course_at
 from ...answers.trial_outcomes import estimator_for, first_events
+from ...answers.ways import ByArm, Tested, Ways, first_by_arm, ways_of
 from ...inputs.data.snapshot_looks import LooksMap, OutcomeLooks
 from .pace import Pace
 from .targets import Target
 
+FUTILE = 0.2
 _NO_RATIO = Ratio(nan, nan, nan)
 
 
@@ -34,9 +34,10 @@ class EffectSoFar:
     `information` is one over the variance of the log ratio. `course` is None if a fit failed.
     """
 
-    events: tuple[int, int]
+    events: ByArm
     status: Status
     plan: OutcomeLooks | None
+    conclusion: Conclusion = "failed"
     ratio: Ratio = _NO_RATIO
     z: float = nan
     p: float = nan
@@ -54,6 +55,70 @@ class EffectSoFar:
     def fraction(self) -> float:
         return float(self.course.fractions[self.course.now]) if self.course else nan
 
+    @property
+    def is_final(self) -> bool:
+        return bool(self.course and self.course.is_final)
+
+    @property
+    def tested(self) -> Tested:
+        return Tested(self.events, self.ratio, self.p, self.conclusion)
+
+
+@dataclass(frozen=True, slots=True)
+class _Look:
+    """What an outcome's effect needs but its events. `hoped` is a log distance from the null."""
+
+    tables: SnapshotTables
+    test: Method
+    looks: LooksMap
+    name: str
+    plan: OutcomeLooks | None
+    forecast: Forecast
+    at_close: float
+    hoped: float
+    final: bool
+    may_be_futile: bool
+    seed: int
+
+    def effect(self, data: FollowUp, course: Course | None = None) -> EffectSoFar:
+        """Against the boundaries of `course`, or else those that these events give."""
+        hypothesis, test, events = self.tables.design.hypothesis, self.test, first_by_arm(data)
+        estimator = estimator_for(test, self.tables.people.cluster is not None)
+        rng = np.random.default_rng(self.seed)  # so that each way meets the same allocations
+        fits = fit_methods(data, [estimator, test], rng=rng, margin=hypothesis.margin)
+        estimate, tested = fits[estimator.name], fits[test.name]
+        status = estimate.status or tested.status
+        if status is not Status.OK or not 0 < estimate.se < np.inf:
+            return EffectSoFar(events, status or Status.NO_INFORMATION, self.plan)
+        sign = hypothesis.distance(np.exp(estimate.coef)) if test.estimates else tested.z
+        z, information = float(normal_deviate(tested.p, sign)), estimate.se**-2
+        expected = max(self.at_close, sum(events))
+        course = course or course_at(
+            self.tables,
+            self.looks,
+            self.name,
+            events=sum(events),
+            information=information,
+            final=self.final,
+            events_at_close=expected,
+        )
+        shares = _information_shares(course, self.plan, self.forecast, expected)
+        ahead = information * shares / shares[0]
+        found = conclusion_at(z, hypothesis, float(course.critical[course.now]))
+        powers = [
+            nan
+            if course.is_final or isnan(effect) or found != "none"
+            else conditional_power(hypothesis, course, z, ahead, effect)
+            for effect in (self.hoped, z * estimate.se)
+        ]
+        if self.may_be_futile and all(power < FUTILE for power in powers):
+            found = "futility"
+        seen = ratio_of(estimate, hypothesis), z, tested.p, information, float(ahead[-1]), course
+        return EffectSoFar(events, status, self.plan, found, *seen, *powers)
+
+    def tested(self, data: FollowUp, course: Course | None) -> Tested:
+        return self.effect(data, course).tested
+
 
 def effects_so_far(
     tables: SnapshotTables,
@@ -61,45 +126,30 @@ def effects_so_far(
     looks: LooksMap,
     pace: Pace,
     targets: dict[str, Target],
+    leading: str,
     rng: np.random.Generator,
-) -> Iterator[tuple[str, EffectSoFar]]:
-    hypothesis = tables.design.hypothesis
-    estimator = estimator_for(test, tables.people.cluster is not None)
-    hoped = pace.forecasts(pace.design, test.view)
+) -> Iterator[tuple[str, EffectSoFar, Ways]]:
+    """Only the `leading` outcome can be futile. Every way is held to the usual way's boundary."""
+    hypothesis, hoped = tables.design.hypothesis, pace.forecasts(pace.design, test.view)
     for name, forecast in pace.forecasts(pace.design).items():
-        data, plan = first_events(tables, tables.outcomes[name]), targets[name].plan
-        control, intervention = np.bincount(data.arm[data.status == EVENT], minlength=2).tolist()
-        fits = fit_methods(data, [estimator, test], rng=rng, margin=hypothesis.margin)
-        estimate, tested = fits[estimator.name], fits[test.name]
-        status = estimate.status or tested.status
-        if status is not Status.OK or not 0 < estimate.se < np.inf:
-            yield name, EffectSoFar((control, intervention), status or Status.NO_INFORMATION, plan)
-            continue
-        sign = hypothesis.distance(np.exp(estimate.coef)) if test.estimates else tested.z
-        z, information = float(normal_deviate(tested.p, sign)), estimate.se**-2
-        expected = max(targets[name].accrual.expected_by(pace.close), control + intervention)
-        course = course_at(
+        planned = hypothesis.distance(hoped[name].H_eff) if pace.planned.trial.has_effect else nan
+        look = _Look(
             tables,
+            test,
             looks,
             name,
-            events=control + intervention,
-            information=information,
+            targets[name].plan,
+            forecast,
+            at_close=targets[name].accrual.expected_by(pace.close),
+            hoped=float(planned),
             final=pace.finished,
-            events_at_close=expected,
+            may_be_futile=name == leading,
+            seed=int(rng.integers(2**63)),
         )
-        shares = _information_shares(course, plan, forecast, expected)
-        ahead = information * shares / shares[0]
-        planned = hypothesis.distance(hoped[name].H_eff) if pace.planned.trial.has_effect else nan
-        effects = float(planned), z * estimate.se
-        powers = [
-            nan
-            if course.is_final or isnan(effect) or abs(z) >= course.critical[course.now]
-            else conditional_power(hypothesis, course, z, ahead, effect)
-            for effect in effects
-        ]
-        ratio = ratio_of(estimate, hypothesis)
-        seen = ratio, z, tested.p, information, float(ahead[-1]), course
-        yield name, EffectSoFar((control, intervention), status, plan, *seen, *powers)
+        outcome = tables.outcomes[name]
+        usual = look.effect(first_events(tables, outcome))
+        ways = ways_of(tables, outcome, usual.tested, partial(look.tested, course=usual.course))
+        yield name, usual, replace(ways, at_interim=not (usual.is_final or pace.finished))
 
 
 def _information_shares(

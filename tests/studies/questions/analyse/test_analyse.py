@@ -118,6 +118,8 @@ def test_at_the_tipping_point_the_interval_touches_1(analyse):
     result = analyse(trial("stride-stratified")[1])
     found, curve = result.details["debiased"], result.tables["tipping_point"].rows
     assert found["conclusion"] == "benefit"
+    assert "debiased" not in str(result.summary)
+    assert "rate_debiased" not in set(result.charts["ratios"].data["method"])
     assert curve.set_index("delta")["high"][found["tipping_point"]] == approx(1, abs=1e-6)
     assert f"{found['tipping_point']:.2f} times that for borderline ones, or less" in str(
         result.findings
@@ -148,7 +150,7 @@ def test_pending_events_are_left_out_counted_and_tried(analyse):
     assert result.table["coef"].equals(refuted.table["coef"])
     assert result.tables["events"].rows["pending"].tolist() == [0, pending.sum()]
     assert result.tables["if_confirmed"].rows["ratio"][0] == row(whole, "primary", "cox")["ratio"]
-    assert f"leaves out {pending.sum()}" in " ".join(result.summary.rests_on)
+    assert f"({pending.sum()} with the intervention, 0 in control)" in str(result.summary)
 
 
 def test_it_unblinds_early_only_when_told_to(analyse):
