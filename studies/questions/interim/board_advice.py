@@ -195,4 +195,7 @@ class BoardAdvice:
     def _bias_could_give(self, name: str, side: int) -> bool:
         """A B above 1 raises the protocol definition's ratio, and cannot feign a lower one."""
         tilted = self.B[1] > 1 if side == UP else self.B[0] < 1
+        sound = (n for n in self.shown.effects if n not in self.doubtful)
+        if side in map(self._crossed, sound):  # an outcome that is free of the bias agrees
+            return False
         return name in self.doubtful and (tilted or name != PROTOCOL.name)

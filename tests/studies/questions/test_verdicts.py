@@ -212,7 +212,7 @@ def test_only_the_primary_outcome_or_one_with_a_plan_leads_to_a_stop(saved):
     assert result.findings[0].startswith("These data give no reason to stop")
     assert "no ground for stopping" in " ".join(result.findings)
     assert "consider stopping" not in closed(saved(tables)).findings[0]
-    named = closed(saved(tables, f'{looks}[analysis]\noutcome = "protocol"\n'))
+    named = closed(saved(tables, '[analysis]\noutcome = "protocol"\n'))
     assert named.findings[0].startswith("The board should consider stopping for benefit")
 
 
