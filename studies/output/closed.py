@@ -35,8 +35,7 @@ def is_closed(result: Result) -> bool:
 
 
 def closed(result: Result) -> Result:
-    """The banner heads the result, its parts, figures and scenario, and ends each row of data."""
-    scenario = result.provenance.scenario
+    """The banner heads the result, its parts and figures, and ends each row of data."""
     return replace(
         result,
         banner=result.banner if is_closed(result) else f"{BANNER} {result.banner}".strip(),
@@ -45,7 +44,6 @@ def closed(result: Result) -> Result:
             key: replace(table, rows=closed_rows(table.rows)) if table.is_data else table
             for key, table in result.tables.items()
         },
-        provenance=replace(result.provenance, scenario=scenario and closed_text(scenario, "# ")),
         parts=tuple(map(closed, result.parts)),
     )
 

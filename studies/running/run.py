@@ -14,7 +14,7 @@ import pandas as pd
 from ...simulator.batches import Task, Workers
 from .. import defaults
 from ..inputs.arguments import checked
-from ..output.closed import closed, is_closed_scenario
+from ..output.closed import closed, closed_text, is_closed_scenario
 from ..output.folder import REPORT, Files, save_result
 from ..output.result import Provenance, Result
 from .claim import claim, writer_of
@@ -117,6 +117,8 @@ def open_run(
     `reps=0` says that nothing is random, so no default seed is recorded.
     """
     seed = options.get("seed", defaults.SEED)
+    if scenario and is_closed_scenario(scenario):
+        scenario = closed_text(scenario, "# ")
     with ExitStack() as cleanup:
         identity, store, cluster = identify(study, scenario, settings, seed, answer), None, None
         if (address := options.get("scheduler")) is not None:

@@ -34,10 +34,11 @@ def unmarked(folder):
                 return pq.read_schema(path).metadata[b"ascertain_banner"] == BANNER.encode()
         return b"CLOSED:" in path.read_bytes()
 
-    # A PNG is drawn from the same figure as its SVG. The rest are the run's own records.
+    # A PNG is drawn from the same figure as its SVG. Without a scenario, run.json has no numbers.
     files = [p for p in folder.rglob("*.*") if p.suffix not in (".png", ".npy", "")]
     assert len(files) > 4
-    return [p.name for p in files if p.name != "run.json" and not is_marked(p)]
+    bare = [p for p in files if p.name == "run.json" and b'"scenario": null' in p.read_bytes()]
+    return [p.name for p in files if p not in bare and not is_marked(p)]
 
 
 def test_whatever_is_made_from_a_released_closed_scenario_carries_the_banner(tmp_path):
