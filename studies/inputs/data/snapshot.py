@@ -69,8 +69,10 @@ def _at_lock(
         _events(events, within, people, entered),
     )
     notice_silent_months(people.table.file, followed, seen, findings)
+    design = plan.design.model_dump()
+    design["recurrent"] = recurs(plan, followed, seen)
     return SnapshotTables(
-        PlannedTrial(**plan.design.model_dump() | {"recurrent": recurs(plan, followed, seen)}),
+        PlannedTrial(**design),
         month=float(lock - start) / DAYS_A_MONTH,
         people=followed,
         events=seen,
