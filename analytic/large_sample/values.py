@@ -104,8 +104,13 @@ def expected_close(trial: Trial) -> float:
         return float(np.mean(density.sum(axis=-2) @ population.time_weights)) - target
 
     if trial not in _CLOSES:
-        early = surplus(latest) > 0
-        _CLOSES[trial] = brentq(surplus, latest * 1e-9, latest, xtol=1e-7) if early else latest
+        soonest = latest * 1e-9
+        if not surplus(latest) > 0:
+            _CLOSES[trial] = latest
+        elif surplus(soonest) >= 0:  # a hazard that starts very steeply
+            _CLOSES[trial] = soonest
+        else:
+            _CLOSES[trial] = brentq(surplus, soonest, latest, xtol=1e-7)
     return _CLOSES[trial]
 
 
