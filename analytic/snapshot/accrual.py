@@ -19,10 +19,10 @@ from ..large_sample.quadrature import lognormal_rule
 from ..trial import Floats, Outcome
 from .counts import totals
 from .recruitment import Recruitment
-from .tables import Adjudication, Ending, SnapshotTables
+from .tables import Adjudication, Ending, PooledTables
 
 _GRID = 121
-_BINS_A_MONTH = 4
+_BINS = 100
 _NUDGE = 0.02
 
 
@@ -37,14 +37,19 @@ class Heterogeneity(NamedTuple):
 class Accrual:
     """The number of people who will have had the outcome by each of the `months`.
 
-    By the lock, `confirmed` people are known to have had it, and `pending` await a verdict.
+    By the lock, some are known to have had it, in the months `happened`, which rise. `pending`
+    more await a verdict.
     """
 
-    confirmed: int
+    happened: Floats
     pending: int
     months: Floats
     mean: Floats
     variance: Floats
+
+    @property
+    def confirmed(self) -> int:
+        return self.happened.size
 
     def chances(self, target: float) -> Floats:
         """Of having reached the target, by each month."""
@@ -81,30 +86,33 @@ class _History(NamedTuple):
 
 
 def predict_accrual(
-    tables: SnapshotTables,
+    tables: PooledTables,
     outcome: Outcome,
     recruitment: Recruitment,
     differences: Heterogeneity,
     horizon: float,
 ) -> Accrual:
-    """Events count from the day they happen, however much later they are found and confirmed."""
+    """Up to the `horizon`, which is later than the lock.
+
+    Events count from the day they happen, however much later they are found and confirmed.
+    """
     people, history = tables.people, _history(tables, outcome)
-    months = np.linspace(tables.month, max(horizon, tables.month + 1), _GRID)
+    months = tables.month + (horizon - tables.month) * np.linspace(0, 1, _GRID) ** 2
+    longest, width = min(tables.design.follow_up or horizon, horizon), tables.month / _BINS
     leaving = np.count_nonzero(people.ending != Ending.FOLLOWED) / people.follow_up.sum()
     so_far, doubt = history.had.sum(), history.had * (1 - history.had)
     # Verdicts vary one by one, and together through the error in the share confirmed.
     unsure = doubt.sum() * (1 + np.count_nonzero(doubt) / max(history.verdicts, 1))
     at_risk = (1 - history.had) * (people.ending == Ending.FOLLOWED)
-    seen = _binned(
-        np.append(history.time, people.follow_up), np.append(history.had, 1 - history.had)
-    )
-    present = _binned(np.column_stack([people.entry, people.follow_up]), at_risk)
+    times = np.append(history.time, people.follow_up)
+    seen = _binned(times, np.append(history.had, 1 - history.had), width)
+    present = _binned(np.column_stack([people.entry, people.follow_up]), at_risk, width)
 
     def to_come(events: float, variance: float, joining: Recruitment) -> tuple[Floats, Floats]:
-        curve = _Curve.fitted(*seen, events, variance, leaving, months[-1])
-        recruits = _recruits(joining, months[-1])
+        curve = _Curve.fitted(*seen, events, variance, leaving, longest)
+        recruits = _recruits(joining, horizon)
         starts, weights = map(np.concatenate, zip(present, recruits, strict=True))
-        until = np.minimum(months - starts[:, :1], tables.design.follow_up or np.inf)
+        until = np.minimum(months - starts[:, :1], longest)
         chance = curve.chance(starts[:, 1:], until)
         return weights @ chance, weights @ (chance * (1 - chance))
 
@@ -120,7 +128,7 @@ def predict_accrual(
         )
     )
     # The pace errs as measured, and again in the entries still to come.
-    joined = np.array([recruitment.people_by(month) for month in months]) - people.arm.size
+    joined = np.array([recruitment.people_by(month) for month in months]) - people.entry.size
     pace_variance = 1 / max(recruitment.seen, 1) + 1 / np.maximum(joined, 1)
     error = (
         by_events**2 / events
@@ -128,13 +136,13 @@ def predict_accrual(
         + by_pace**2 * pace_variance
         + unsure * (1 + by_events / events) ** 2
     )
-    confirmed = int(np.count_nonzero(history.had == 1))
+    happened = np.sort((people.entry + history.time)[history.had == 1])
     return Accrual(
-        confirmed, int(np.count_nonzero(doubt)), months, so_far + more, chance_variance + error
+        happened, int(np.count_nonzero(doubt)), months, so_far + more, chance_variance + error
     )
 
 
-def _history(tables: SnapshotTables, outcome: Outcome) -> _History:
+def _history(tables: PooledTables, outcome: Outcome) -> _History:
     events, follow_up = tables.events, tables.people.follow_up
     counted = np.isin(np.array(tables.type_categories)[events.final_type], outcome.categories)
     verdict, types = events.adjudication, len(tables.type_names)
@@ -153,10 +161,10 @@ def _history(tables: SnapshotTables, outcome: Outcome) -> _History:
     return _History(1 - free, time, verdicts)
 
 
-def _binned(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """People whose times are within a week go together, at their mean times."""
+def _binned(values: Floats, weights: Floats, width: float) -> tuple[Floats, Floats]:
+    """People whose times are within about `width` go together, at their mean times."""
     columns = values.reshape(weights.size, -1)
-    cell = (columns * _BINS_A_MONTH).astype(np.int64) @ (2**20) ** np.arange(columns.shape[1])
+    cell = (columns / width).astype(np.int64) @ (2**20) ** np.arange(columns.shape[1])
     cell = np.unique(cell, return_inverse=True)[1]
     means = np.column_stack([np.bincount(cell, c) for c in columns.T]) / np.bincount(cell)[:, None]
     return means.reshape(-1, *values.shape[1:]), totals(cell, len(means), weights)

@@ -1,123 +1,164 @@
-"""Counts that keep B but not the effect: pooled, then split as the hypothesis has them."""
+"""A snapshot's estimates without its allocation: pooled counts, split as the plan has them."""
 
-from dataclasses import replace
-from math import floor, log10
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from ..trial import Floats
-from .bootstrap import Draws, Resamples, widened_draws
+from .bootstrap import Draws, resample, widened_draws
 from .counts import Counts, membership
-from .estimator import SnapshotFit
-from .rates import crude_estimates, shares
+from .estimator import SnapshotFit, fit_units
+from .frailties import conditional_hazard, first_event_outlook
+from .rates import shares
+from .tables import PlannedTrial, PooledTables
+from .units import units_of
 
-MOST_DIGITS = 3
-_STEP = 0.1  # between the values that a coarse count can take, on the log scale
-
-
-def blinded_draws(fit: SnapshotFit, resamples: Resamples) -> tuple[SnapshotFit, Draws]:
-    """The `blinded` fit, and the recommended draws about it."""
-    split = blinded(fit)
-    arms = _blinded_resamples(fit.arms, resamples.arms, split.arms)
-    return split, widened_draws(split, resamples, arms)
+_RESAMPLES_OF_B = 2000
+_TINY = 1e-12
 
 
-def blinded(fit: SnapshotFit) -> SnapshotFit:
-    """Of the arms' events, the result depends only on their totals and on B, rounded.
+class RoundedBias(NamedTuple):
+    """B and the standard error of its log, each to two decimals."""
 
-    The control arm's own P or ρ, set beside B and the totals, would give away the split. And
-    events repeat more where they are concentrated, as an effect concentrates them in one arm. So
-    only the totals of first outcomes are kept exact, and not those of all events.
+    B: float
+    error: float
+
+
+NO_BIAS = RoundedBias(1.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class BlindSnapshot:
+    """All that an open report may know. An ordinary trial has `NO_BIAS`."""
+
+    tables: PooledTables
+    bias: RoundedBias = NO_BIAS
+
+
+def rounded_bias(unblinded: SnapshotFit) -> RoundedBias:
+    """The one step from the allocation to the blind side.
+
+    The resamples have a seed of their own, so that reports with other seeds add no decimal.
     """
-    real, categories, H = fit.arms, fit.units.categories, fit.plan.hazard_ratio
-    to_category = membership(categories)
-    followed = real.months / real.months.sum()
-    expected = _normalised(followed * [1, H])
-    digits = safe_digits(real.first.sum() * expected[0])
-    B = max(round(float(crude_estimates(real, categories, H).B), digits), 10.0**-digits)
-    real = _coarse_repeats(fit)
+    resamples = resample(unblinded.units, _RESAMPLES_OF_B, np.random.default_rng(0))
+    B = unblinded.estimates(unblinded.arms, unblinded.variances).B
+    error = np.log(widened_draws(unblinded, resamples).estimates.B).std()
+    return RoundedBias(*(max(round(float(value), 2), 0.01) for value in (B, error)))
 
-    def split(counts: Floats, by_arm: Floats) -> Floats:
-        return np.asarray(np.multiply.outer(by_arm, counts.sum(axis=0)))
 
-    def among_types(by_category: Floats, counts: Floats) -> Floats:
-        return np.asarray(by_category @ to_category.T * shares(counts.sum(axis=0), to_category))
-
-    n1, n2, n3 = real.reported.sum(axis=0) @ to_category
-    rho = min(n2 / max(n2 + n3, 1) / (expected @ [1, B]), 0.999 / max(B, 1)) * np.array([1, B])
-    reported = expected[:, None] * np.column_stack(
-        [[n1, n1], *np.array([rho, 1 - rho]) * (n2 + n3)]
+def blind_fit(blind: BlindSnapshot) -> SnapshotFit:
+    """Its `arms`, `people` and cluster sizes are those that the plan and B would lead to."""
+    tables, plan = blind.tables, blind.tables.design
+    cluster, people = tables.people.cluster, tables.people.entry.size
+    sizes = None
+    if cluster is not None:
+        arm = dealt_arms(tables)
+        by_arm = (np.unique(cluster[arm == code], return_counts=True)[1] for code in (0, 1))
+        sizes = tuple(map(np.sort, by_arm))
+    # The arm is a frailty with two values, whose mean square, over its squared mean, is exp(v).
+    effect = float(np.log(np.sum(_event_shares(plan) ** 2 / _people_shares(plan))))
+    units = replace(
+        units_of(tables, np.zeros(people, np.int8)), sizes=sizes, effect_variance=effect
     )
-    f1, f2, _ = real.first.sum(axis=0) @ to_category
-    mix = np.column_stack([f1 * expected, f2 * _normalised(expected * [1, B]), [0, 0]])
-    first = among_types(mix, real.first)
-    at_risk = _at_risk(real.at_risk, real.months, first.sum(axis=1))
-    arms = Counts(
-        months=real.months,
-        deaths=split(real.deaths, followed),
-        withdrawals=split(real.withdrawals, followed),
+    treated = _treated(plan, people)
+    pooled = fit_units(tables, units, (people - treated, treated))
+    return replace(pooled, arms=_split(pooled, pooled.arms, np.asarray(blind.bias.B)))
+
+
+def blind_draws(fit: SnapshotFit, bias: RoundedBias, draws: int, rng: np.random.Generator) -> Draws:
+    """Resample all the clusters together, and split each resample at a lognormal draw of B."""
+    resamples = resample(fit.units, draws, rng)
+    B = bias.B * np.exp(bias.error * ndtri(np.arange(1, draws + 1) / (draws + 1)))
+    found = widened_draws(fit, resamples, _split(fit, resamples.arms, B))
+    return found._replace(estimates=replace(found.estimates, B=B))
+
+
+def dealt_arms(tables: PooledTables) -> NDArray[np.int8]:
+    """A made-up arm for each person, in a trial of four clusters or more.
+
+    The clusters are lined up by stratum and size, and dealt out in the ratio of the targets.
+    """
+    people = tables.people
+    label = np.arange(people.entry.size) if people.cluster is None else people.cluster
+    _, first, cluster, sizes = np.unique(
+        label, return_index=True, return_inverse=True, return_counts=True
+    )
+    stratum = np.zeros_like(sizes) if people.stratum is None else people.stratum[first]
+    count, arm = sizes.size, np.empty(sizes.size, np.int8)
+    dealt = (np.arange(count + 1) * _treated(tables.design, count) + count // 2) // count
+    arm[np.lexsort((sizes, stratum))] = np.diff(dealt)
+    return arm[cluster]
+
+
+def _treated(plan: PlannedTrial, count: int) -> int:
+    return int(np.clip(round(count * _people_shares(plan)[1]), 2, count - 2))
+
+
+def _people_shares(plan: PlannedTrial) -> Floats:
+    return _normalised(np.array([plan.target_control, plan.target_intervention], float))
+
+
+def _event_shares(plan: PlannedTrial) -> Floats:
+    return _normalised(_people_shares(plan) * [1, plan.hazard_ratio])
+
+
+def _split(fit: SnapshotFit, pooled: Counts, B: Floats) -> Counts:
+    """From counts of one group to those of two arms. `B` has the counts' leading axes."""
+    to_category = membership(fit.units.categories)
+    people, events = _people_shares(fit.plan), _event_shares(fit.plan)
+    noticed = np.stack([np.ones_like(B), B], axis=-1)
+    mean_noticed = np.asarray(noticed @ events)[..., None]
+
+    def by_category(counts: Floats) -> Floats:
+        return np.moveaxis(counts @ to_category, -1, 0)
+
+    def by_type(counts: Floats, *categories: Floats) -> Floats:
+        in_each = np.stack(np.broadcast_arrays(*categories), axis=-1)
+        return np.asarray(in_each @ to_category.T * shares(counts, to_category))
+
+    n1, n2, n3 = by_category(pooled.reported)
+    rho = n2 / np.maximum(n2 + n3, _TINY) / mean_noticed
+    rho = np.minimum(rho, 0.999 / noticed.max(axis=-1, keepdims=True)) * noticed
+    reported = by_type(pooled.reported, n1, rho * (n2 + n3), (1 - rho) * (n2 + n3))
+
+    f1, f2, none = by_category(pooled.first)
+    P = f2 / np.maximum(f2 + f1 * mean_noticed, _TINY)
+    k = 1 + P * (noticed - 1)
+    first, at_risk = _split_first(fit, pooled.first, pooled.at_risk, k)
+    revised, at_risk_revised = _split_first(
+        fit, pooled.first_revised, pooled.at_risk_revised, np.ones(2)
+    )
+    return Counts(
+        months=pooled.months * people,
+        deaths=pooled.deaths * people,
+        withdrawals=pooled.withdrawals * people,
         at_risk=at_risk,
-        first=first,
-        # Category 1's own hazard among first outcomes stands in for the revised outcome's.
-        at_risk_revised=at_risk,
-        first_revised=first * to_category[:, 0],
-        reported=among_types(reported, real.reported),
-        confirmed=split(real.confirmed, expected),
-        refuted=split(real.refuted, expected),
-    )
-    return replace(fit, arms=arms)
-
-
-def safe_digits(control_events: float) -> int:
-    """The decimals to which a share of about so many events leaves its denominator open.
-
-    A denominator n can give a share rounded to d decimals with a chance of about n/10^d. This
-    keeps that chance above a quarter.
-    """
-    return min(max(floor(log10(4 * control_events)), 1), MOST_DIGITS)
-
-
-def _coarse_repeats(fit: SnapshotFit) -> Counts:
-    """The counts, with those of all events scaled to round totals. Their ratios B and ρ stay."""
-    real, first_category = fit.arms, np.equal(fit.units.categories, 1)
-    reported = real.reported.sum(axis=0)
-    by_set = _to_round(np.where(first_category, reported, reported[~first_category].sum()))
-    by_type = _to_round((real.confirmed + real.refuted).sum(axis=0))
-    return real._replace(
-        reported=real.reported * by_set,
-        confirmed=real.confirmed * by_type,
-        refuted=real.refuted * by_type,
+        at_risk_revised=at_risk_revised,
+        first=by_type(pooled.first, first * (1 - P) / k, first * P * noticed / k, none),
+        first_revised=by_type(pooled.first_revised, revised, none, none),
+        reported=reported * events[:, None],
+        confirmed=pooled.confirmed * events[:, None],
+        refuted=pooled.refuted * events[:, None],
     )
 
 
-def _to_round(values: Floats) -> Floats:
-    """The factor that takes each value to the nearest of a series that rises by a tenth."""
-    steps = np.log(np.maximum(values, 1e-9)) / _STEP
-    return np.asarray(np.exp(_STEP * (steps.round() - steps)))
+def _split_first(
+    fit: SnapshotFit, first: Floats, at_risk: Floats, k: Floats
+) -> tuple[Floats, Floats]:
+    """Each arm's first outcomes and months at risk. Bias multiplies its hazard by its `k`.
 
-
-def _blinded_resamples(real: Counts, resampled: Counts, split: Counts) -> Counts:
-    """Counts that scatter about the split ones as the resamples do about their own arms' rates.
-
-    The two arms' departures are pooled. Each arm then takes those of a different resample, scaled
-    to the count that it is expected to have.
+    The arm with the higher hazard uses up its people sooner, so it has less of the time at risk.
     """
-    growth = resampled.months / real.months
-
-    def scattered(seen: Floats, drawn: Floats, centre: Floats) -> Floats:
-        fitted = seen * growth.reshape(growth.shape + (1,) * (seen.ndim - 1))
-        departure = (drawn - fitted).sum(axis=1) / np.sqrt(np.maximum(seen.sum(axis=0), 1e-9))
-        by_arm = np.stack([departure, np.roll(departure, 1, axis=0)], axis=1)
-        return np.asarray(np.maximum(centre + np.sqrt(centre) * by_arm, 0))
-
-    return Counts._make(map(scattered, real, resampled, split))
-
-
-def _at_risk(at_risk: Floats, months: Floats, first_events: Floats) -> Floats:
-    """The months lost to first events, pooled, and shared out as those events are."""
-    left = months - (months - at_risk).sum() * _normalised(first_events)
-    return np.asarray(np.maximum(left, at_risk.sum() * _normalised(months) / 10))
+    people, variance = _people_shares(fit.plan), np.asarray(sum(fit.variances))
+    total, relative = first.sum(axis=-1), k * [1, fit.plan.hazard_ratio]
+    mean = conditional_hazard(total / np.maximum(at_risk, _TINY), variance, fit.follow_up)
+    hazards = mean * _normalised(people * relative) / people
+    chance, months = first_event_outlook(hazards, variance, fit.follow_up)
+    return total * _normalised(people * chance), at_risk * _normalised(people * months)
 
 
 def _normalised(weights: Floats) -> Floats:
-    return np.asarray(weights / weights.sum())
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))

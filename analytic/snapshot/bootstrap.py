@@ -50,14 +50,14 @@ def resample(units: Units, draws: int, rng: np.random.Generator) -> Resamples:
 
 def plain_draws(fit: SnapshotFit, resamples: Resamples) -> Draws:
     """Each resample's own estimates."""
-    variances = variances_of(*resamples, fit.units.categories, fit.differences)
+    variances = variances_of(*resamples, fit.units, fit.differences)
     return Draws(fit.estimates(_never_empty(fit, resamples.arms), variances), variances)
 
 
 def widened_draws(fit: SnapshotFit, resamples: Resamples, arms: Counts | None = None) -> Draws:
     """The recommended draws: further from the estimates, for the number of clusters.
 
-    `arms` holds counts to use in place of the resamples', for all but the variances.
+    Pooled resamples come with `arms`: their counts, split between the arms.
     """
     variances = _widened_variances(fit, resamples)
     drawn = fit.estimates(_never_empty(fit, resamples.arms if arms is None else arms), variances)
@@ -112,8 +112,8 @@ def _widened_variances(fit: SnapshotFit, resamples: Resamples) -> Variances:
 
     So each draw is reflected about the estimate: the basic bootstrap, on the log scale.
     """
-    ratio = _stretch(dispersion(*resamples).ratio, fit.dispersion.ratio, -fit.widening)
-    drawn = variances_of(*resamples, fit.units.categories, fit.differences)
+    ratio = _stretch(dispersion(*resamples, fit.units).ratio, fit.dispersion.ratio, -fit.widening)
+    drawn = variances_of(*resamples, fit.units, fit.differences)
     person, by_type = (
         np.clip(centre - fit.widening * (value - centre), 0, MOST_VARIANCE)
         for value, centre in zip(drawn[1:], fit.variances[1:], strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..trial import Floats
-from .tables import Adjudication, Ending, SnapshotTables
+from .tables import Adjudication, Ending, PooledTables
 
 
 class Counts(NamedTuple):
@@ -30,7 +30,7 @@ class Counts(NamedTuple):
     refuted: Floats
 
 
-def count(tables: SnapshotTables, group: NDArray[np.intp], groups: int) -> Counts:
+def count(tables: PooledTables, group: NDArray[np.intp], groups: int) -> Counts:
     """`group` gives each person's group, as a number below `groups`."""
     people, events, types = tables.people, tables.events, len(tables.type_names)
     categories = np.array(tables.type_categories)

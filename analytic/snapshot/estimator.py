@@ -20,7 +20,7 @@ from .frailties import (
     person_variances,
 )
 from .rates import crude_estimates
-from .tables import PlannedTrial, SnapshotTables
+from .tables import PlannedTrial, PooledTables, SnapshotTables
 from .units import Moments, Units, add_up, units_of
 
 _CLEAR_EVIDENCE = 2.0  # standard errors
@@ -38,13 +38,14 @@ class Variances(NamedTuple):
 class SnapshotFit:
     """A snapshot, reduced to what the estimates need.
 
-    `arms` holds the counts by arm. `follow_up` holds quantiles of the months of follow-up.
-    `widening` is the factor by which an interval must grow for the number of clusters.
+    `arms` holds the counts by arm. `follow_up` holds quantiles of the months that people with no
+    event are followed. `widening` is the factor by which an interval must grow for the number of
+    clusters.
     """
 
     plan: PlannedTrial
     month: float
-    people: tuple[int, int]
+    people: tuple[int, ...]
     type_names: tuple[str, ...]
     units: Units
     arms: Counts
@@ -77,11 +78,13 @@ class SnapshotFit:
 
 
 def fit_snapshot(tables: SnapshotTables) -> SnapshotFit:
-    """Each arm needs two clusters with follow-up, and events of every category.
+    """Each arm needs two clusters with follow-up, and events of every category."""
+    arm = tables.people.arm
+    return fit_units(tables, units_of(tables, arm), tuple(np.bincount(arm).tolist()))
 
-    Nothing here is random. Standard errors come from leaving out one unit at a time.
-    """
-    units, follow_up = units_of(tables), tables.people.follow_up
+
+def fit_units(tables: PooledTables, units: Units, people: tuple[int, ...]) -> SnapshotFit:
+    """Nothing here is random. Standard errors come from leaving out one unit at a time."""
     arms, moments = add_up(units.counts, units.in_arm), add_up(units.moments, units.in_arm)
     others = units.in_arm * (1 - np.eye(units.in_arm.shape[1]))[:, None, :]
     left_out = add_up(units.counts, others), add_up(units.moments, others)
@@ -89,40 +92,47 @@ def fit_snapshot(tables: SnapshotTables) -> SnapshotFit:
 
     def is_clear(fitted: Differences, which: int) -> bool:
         whole, each = (
-            person_variances(*sums, units.categories, fitted)[which]
-            for sums in ((arms, moments), left_out)
+            person_variances(*sums, units, fitted)[which] for sums in ((arms, moments), left_out)
         )
         return bool(whole > _CLEAR_EVIDENCE * widening * _jackknife_error(each))
 
     by_type = 2 in units.categories and is_clear(Differences(person=True, type=True), 1)
     differences = Differences(is_clear(Differences(person=True, type=by_type), 0), by_type)
-    spread = dispersion(arms, moments)
-    margin = ndtri(0.975) * widening * _jackknife_error(np.log(dispersion(*left_out).ratio))
+    spread = dispersion(arms, moments, units)
+    error = _jackknife_error(np.log(dispersion(*left_out, units).ratio))
+    margin = ndtri(0.975) * widening * error
     ends = spread.ratio * np.exp(np.clip([-margin, margin], -50, 50))
     low, high = spread._replace(ratio=ends).variance.tolist()
-    treated = int(np.count_nonzero(tables.people.arm))
     return SnapshotFit(
         plan=tables.design,
         month=tables.month,
-        people=(follow_up.size - treated, treated),
+        people=people,
         type_names=tables.type_names,
         units=units,
         arms=arms,
-        follow_up=np.quantile(follow_up[follow_up > 0], midpoints(6)),
+        follow_up=_typical_follow_up(tables),
         differences=differences,
         dispersion=spread,
-        variances=variances_of(arms, moments, units.categories, differences),
+        variances=variances_of(arms, moments, units, differences),
         cluster_variance_bounds=(low, high),
         widening=widening,
         outcomes=tables.outcomes,
     )
 
 
-def variances_of(
-    arms: Counts, moments: Moments, categories: tuple[int, ...], fitted: Differences
-) -> Variances:
-    person, by_type = np.clip(person_variances(arms, moments, categories, fitted), 0, MOST_VARIANCE)
-    return Variances(dispersion(arms, moments).variance, person, by_type)
+def variances_of(arms: Counts, moments: Moments, units: Units, fitted: Differences) -> Variances:
+    person, by_type = np.clip(person_variances(arms, moments, units, fitted), 0, MOST_VARIANCE)
+    return Variances(dispersion(arms, moments, units).variance, person, by_type)
+
+
+def _typical_follow_up(tables: PooledTables) -> Floats:
+    """Someone whose event ended their follow-up would otherwise have stayed as long as planned."""
+    plan, people = tables.design, tables.people
+    months = people.follow_up.copy()
+    if not plan.recurrent:
+        ended = tables.events.person
+        months[ended] = np.minimum(tables.month - people.entry[ended], plan.follow_up or np.inf)
+    return np.asarray(np.quantile(months[months > 0], midpoints(6)))
 
 
 def _jackknife_error(each_left_out: Floats) -> float:

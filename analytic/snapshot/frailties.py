@@ -1,7 +1,8 @@
 """How clusters and people differ, by the method of moments on all the recurrent events.
 
 Two events that share a lognormal frailty of variance v fall together exp(v) times as often as
-chance has it. Events are always compared with their own arm's rate, so no effect enters.
+chance has it. Events are compared with their own arm's rate, so that no effect enters. Where the
+arms are pooled, what the hypothesised effect would add is taken away instead.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from ..design_effect import MOST_VARIANCE
 from ..trial import Floats
 from .counts import Counts, membership
-from .units import Moments
+from .units import Moments, Units
 
 _TINY = 1e-6
 _NODES, _WEIGHTS = hermegauss(12)
@@ -21,16 +22,18 @@ _NODES, _WEIGHTS = hermegauss(12)
 class Dispersion(NamedTuple):
     """The variance of the clusters' counts, as a `ratio` to that of independent people's.
 
-    The ratio is 1 + (exp(v) − 1)·`slope`.
+    The ratio is 1 + (exp(v + `effect_variance`) − 1)·`slope`.
     """
 
     ratio: Floats
     slope: Floats
+    effect_variance: float
 
     @property
     def variance(self) -> Floats:
         excess = np.maximum(self.ratio - 1, 0) / np.maximum(self.slope, _TINY)
-        return np.asarray(np.minimum(np.log1p(excess), MOST_VARIANCE) * (self.slope > _TINY))
+        variance = np.clip(np.log1p(excess) - self.effect_variance, 0, MOST_VARIANCE)
+        return np.asarray(variance * (self.slope > _TINY))
 
 
 class Differences(NamedTuple):
@@ -40,7 +43,7 @@ class Differences(NamedTuple):
     type: bool
 
 
-def dispersion(arms: Counts, moments: Moments) -> Dispersion:
+def dispersion(arms: Counts, moments: Moments, units: Units) -> Dispersion:
     months = np.maximum(arms.months, _TINY)
     rate = arms.reported.sum(-1) / months
 
@@ -52,23 +55,24 @@ def dispersion(arms: Counts, moments: Moments) -> Dispersion:
 
     within = about_the_rate(moments.person)
     clustermates = np.sum(rate**2 * (moments.cluster - moments.person)[..., 2], axis=-1)
-    return Dispersion(about_the_rate(moments.cluster) / within, clustermates / within)
+    ratio = about_the_rate(moments.cluster) / within
+    return Dispersion(ratio, clustermates / within, units.effect_variance)
 
 
 def person_variances(
-    arms: Counts, moments: Moments, categories: tuple[int, ...], fitted: Differences
+    arms: Counts, moments: Moments, units: Units, fitted: Differences
 ) -> tuple[Floats, Floats]:
     """The variances of the shared frailty and of that drawn for each category. Either may be < 0.
 
     Pairs across categories share the first frailty, and pairs within one share both.
     """
-    reported = arms.reported @ membership(categories)
+    reported = arms.reported @ membership(units.categories)
     first, rest = reported[..., 0], reported[..., 1] + reported[..., 2]
     exposure = moments.person[..., 2] / np.maximum(arms.months, _TINY) ** 2
     by_chance = np.stack([first**2, rest**2, 2 * first * rest], axis=-1) * exposure[..., None]
     expected, seen = np.maximum(by_chance.sum(-2), _TINY), moments.pairs.sum(-2)
 
-    cluster = shared = np.exp(dispersion(arms, moments).variance)
+    cluster = shared = np.exp(dispersion(arms, moments, units).variance + units.effect_variance)
     if fitted.person:
         used = slice(2 if fitted.type else 0, None)
         shared = np.maximum(seen[..., used].sum(-1) / expected[..., used].sum(-1), _TINY)
@@ -78,19 +82,28 @@ def person_variances(
     return np.log(shared / cluster), np.log(np.maximum(1 + excess * fitted.type, _TINY))
 
 
-def conditional_hazard(crude: Floats, variance: Floats, follow_up: Floats) -> Floats:
-    """The mean rate that gives this `crude` rate of first events, under a lognormal frailty.
+def first_event_outlook(
+    hazard: Floats, variance: Floats, follow_up: Floats
+) -> tuple[Floats, Floats]:
+    """A person's chance of a first event, and their months at risk, under a lognormal frailty.
 
-    The frail have their first events early, so the crude rate is the lower. `follow_up` holds
-    typical months of follow-up, each as likely as the next.
+    `follow_up` holds typical months of follow-up, each as likely as the next.
     """
     spread = np.asarray(variance)[..., None]
-    frailty = np.exp(np.sqrt(spread) * _NODES - spread / 2)
+    own = hazard[..., None] * np.exp(np.sqrt(spread) * _NODES - spread / 2)
+    chance = -np.expm1(-own[..., None] * follow_up).mean(-1)
+    return chance @ _WEIGHTS / _WEIGHTS.sum(), (chance / own) @ _WEIGHTS / _WEIGHTS.sum()
+
+
+def conditional_hazard(crude: Floats, variance: Floats, follow_up: Floats) -> Floats:
+    """The mean rate that gives this `crude` rate of first events.
+
+    The frail have their first events early, so the crude rate is the lower.
+    """
     hazard = crude = np.maximum(crude, 1e-12)
     for _ in range(50):
-        exposure = (hazard[..., None] * frailty)[..., None] * follow_up
-        events = -np.expm1(-exposure).sum(-1)
-        earlier, hazard = hazard, crude * ((events / frailty) @ _WEIGHTS) / (events @ _WEIGHTS)
+        chance, months = first_event_outlook(hazard, variance, follow_up)
+        earlier, hazard = hazard, hazard * crude * months / chance
         if not np.any(np.abs(hazard - earlier) > 1e-3 * hazard):
             break
     return np.asarray(hazard)

@@ -8,7 +8,7 @@ import numpy as np
 from ..cluster_layout import scale_sizes
 from ..trial import Clusters, Design, Enrollment, Floats, Steps
 
-RECENT = 6.0  # the pace is that of so many months before the lock, since sites open slowly
+RECENT = 6  # the pace is that of so many units of time before the lock, since sites open slowly
 _STEPS = 4
 _MISSED = 20  # a gap in which so many would have entered shows that enrollment has ended
 
@@ -41,12 +41,16 @@ class Recruitment:
         return self.entered.size + round(self.pace * max(min(month, self.end) - self.month, 0))
 
 
-def recruitment_seen(entry: Floats, month: float, target: int, due_to_end: float) -> Recruitment:
-    entered, window = np.sort(entry), min(RECENT, month)
+def recruitment_seen(
+    entry: Floats, month: float, target: int, due_to_end: float, unit: float = 1.0
+) -> Recruitment:
+    """`unit` is the months in the trial's unit of time."""
+    entered, window = np.sort(entry), min(RECENT * unit, month)
     seen = int(np.count_nonzero(entered >= month - window))
     pace = seen / window if window else 0.0
     idle = month - entered[-1]
-    ended = entered.size >= target or (month >= due_to_end and idle > 1 and idle * pace > _MISSED)
+    stopped = month >= due_to_end and idle > unit and idle * pace > _MISSED
+    ended = entered.size >= target or stopped
     return Recruitment(entered, month, 0.0 if ended else pace, seen, target)
 
 

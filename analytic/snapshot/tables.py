@@ -1,9 +1,10 @@
 """A running trial's data at one moment, checked and turned into numbers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import date
 from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,15 @@ class Adjudication(IntEnum):
     CONFIRMED = 1
     PENDING = 2
     NOT_ADJUDICATED = 3  # every event whose final type is of category 3, and no other
+
+
+class TimeUnit(NamedTuple):
+    name: str
+    months: float
+
+
+MONTH, WEEK = TimeUnit("month", 1.0), TimeUnit("week", 7 / 30.4375)
+_SHORT = 6  # months
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,22 +63,33 @@ class PlannedTrial:
             self.hazard_ratio, self.alpha, self.sides, self.margin, self.event
         )
 
+    @property
+    def unit(self) -> TimeUnit:
+        """That in which the trial's progress is measured, and a change of plan is made."""
+        return WEEK if self.duration < _SHORT else MONTH
+
 
 @dataclass(frozen=True, slots=True)
-class SnapshotPeople:
+class PooledPeople:
     """One row a person. `entry` is in months since the first entry, `follow_up` since their own.
 
-    `arm` is 1 for the intervention, and `ending` holds Ending codes. `cluster` holds codes from 0;
-    it is None if people were randomised one by one. `covariates` has a column for each term.
+    `ending` holds Ending codes. `cluster` holds codes from 0; it is None if people were randomised
+    one by one. `covariates` has a column for each term.
     """
 
     cluster: NDArray[np.int32] | None
-    arm: NDArray[np.int8]
     entry: NDArray[np.float64]
     follow_up: NDArray[np.float64]
     ending: NDArray[np.int8]
     stratum: NDArray[np.int32] | None = None
     covariates: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SnapshotPeople(PooledPeople):
+    """With each person's `arm`, which is 1 for the intervention."""
+
+    arm: NDArray[np.int8] = field(kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,8 +113,8 @@ class SnapshotEvents:
 
 
 @dataclass(frozen=True, slots=True)
-class SnapshotTables:
-    """`month` is that of the data lock, since the first entry. No notice holds a count by arm.
+class PooledTables:
+    """A snapshot with no arm in it. `month` is that of the data lock, since the first entry.
 
     The first of `outcomes` is the main one. `analysis` names the deciding test, if the plan does.
     A simulated trial has no `lock_date`. `late_events` were found after their owners' last contact,
@@ -102,7 +123,7 @@ class SnapshotTables:
 
     design: PlannedTrial
     month: float
-    people: SnapshotPeople
+    people: PooledPeople
     events: SnapshotEvents
     type_names: tuple[str, ...]
     type_categories: tuple[int, ...]
@@ -120,3 +141,24 @@ class SnapshotTables:
     @property
     def main_outcome(self) -> str:
         return next(iter(self.outcomes))
+
+    def with_arms(self, arm: NDArray[np.int8]) -> "SnapshotTables":
+        people = SnapshotPeople(**_fields(self.people, PooledPeople), arm=arm)
+        return SnapshotTables(**_fields(self, PooledTables, people=people))
+
+    def pooled(self) -> "PooledTables":
+        people = PooledPeople(**_fields(self.people, PooledPeople))
+        return PooledTables(**_fields(self, PooledTables, people=people))
+
+
+@dataclass(frozen=True, slots=True)
+class SnapshotTables(PooledTables):
+    """With the allocation, so that whatever is worked out from it may unblind."""
+
+    people: SnapshotPeople
+
+
+def _fields(
+    value: object, kind: type[PooledPeople | PooledTables], **new: object
+) -> dict[str, Any]:
+    return {each.name: getattr(value, each.name) for each in fields(kind)} | new

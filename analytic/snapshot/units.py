@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..cluster_layout import scattered
 from ..trial import Floats
 from .counts import Counts, count, totals
-from .tables import SnapshotTables
+from .tables import PooledTables
 
 # Beyond this, clusters are resampled in random groups, which are as independent as they are.
 MOST_UNITS_AN_ARM = 500
@@ -35,15 +35,17 @@ Sums = TypeVar("Sums", Counts, Moments)
 class Units:
     """What is resampled: clusters, or people if they were randomised one by one.
 
-    `in_arm` has a row for each arm and a column for each unit. `sizes` holds each arm's cluster
-    sizes, and is None without clusters.
+    `in_arm` has a column for each unit, and a row for each arm, or one in all if they are pooled.
+    Pooling makes the units differ by the effect too, which adds `effect_variance` to that of their
+    log frailty. `sizes` holds each arm's cluster sizes, and is None without clusters.
     """
 
     counts: Counts
     moments: Moments
     in_arm: Floats
-    sizes: tuple[NDArray[np.intp], NDArray[np.intp]] | None
+    sizes: tuple[NDArray[np.intp], ...] | None
     categories: tuple[int, ...]
+    effect_variance: float = 0.0
 
     @property
     def effective_count(self) -> Floats:
@@ -60,19 +62,20 @@ def add_up(sums: Sums, weights: Floats) -> Sums:
     )
 
 
-def units_of(tables: SnapshotTables) -> Units:
+def units_of(tables: PooledTables, arm_of_person: NDArray[np.int8]) -> Units:
+    """To pool the arms, give everyone arm 0."""
     people = tables.people
-    cluster = np.arange(people.arm.size) if people.cluster is None else people.cluster
+    cluster = np.arange(people.entry.size) if people.cluster is None else people.cluster
     sizes = np.bincount(cluster)
     arm = np.full(sizes.size, -1)  # a simulated cluster may have nobody in it yet
-    arm[cluster] = people.arm
+    arm[cluster] = arm_of_person
     unit, in_arm = _deal(arm)
     units = in_arm.shape[1]
     return Units(
         count(tables, unit[cluster], units),
         _moments(tables, cluster, unit, units),
         in_arm,
-        None if people.cluster is None else (sizes[arm == 0], sizes[arm == 1]),
+        None if people.cluster is None else tuple(sizes[arm == a] for a in range(len(in_arm))),
         tables.type_categories,
     )
 
@@ -80,17 +83,17 @@ def units_of(tables: SnapshotTables) -> Units:
 def _deal(arm: NDArray[np.intp]) -> tuple[NDArray[np.intp], Floats]:
     """Return each cluster's unit, and the units of each arm."""
     unit, in_each = np.zeros(arm.size, np.intp), list[int]()
-    for code in (0, 1):
+    for code in range(arm.max() + 1):
         places = np.arange(np.count_nonzero(arm == code))
         if places.size > MOST_UNITS_AN_ARM:
             places = scattered(places % MOST_UNITS_AN_ARM, "units").astype(np.intp)
         unit[arm == code] = sum(in_each) + places
         in_each.append(min(places.size, MOST_UNITS_AN_ARM))
-    return unit, np.repeat(np.eye(2), in_each, axis=1)
+    return unit, np.repeat(np.eye(len(in_each)), in_each, axis=1)
 
 
 def _moments(
-    tables: SnapshotTables, cluster: NDArray[np.integer], unit: NDArray[np.intp], units: int
+    tables: PooledTables, cluster: NDArray[np.integer], unit: NDArray[np.intp], units: int
 ) -> Moments:
     events, months = tables.events, tables.people.follow_up
     unbiased = np.array(tables.type_categories)[events.type] == 1

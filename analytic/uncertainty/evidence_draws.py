@@ -21,7 +21,7 @@ class Support(NamedTuple):
     """The data behind the estimates, as of `month`. Keys are fields of `Estimates`.
 
     `given` names those of B, P and ρ that rest on no count. `shares` holds the counts behind each
-    type's share, and `reported` its events in each arm.
+    type's share, and `reported` its events in each arm. An input's interval overrules its counts.
     """
 
     month: float
@@ -40,17 +40,25 @@ def joint_draws(
 
     Every kind of input has a stream of its own, so evidence added for one moves no other's draws.
     """
-    control_rng, *streams = rng.spawn(7)
+    control_rng, *streams = rng.spawn(9)
     bias, first_events = _bias(design, support, draws, [*control_rng.spawn(2), streams[0]])
-    return replace(
+    counted = replace(
         estimates,
         **{key: value for key, value in bias.items() if key not in support.given},
         **_hazards(design, estimates, support, first_events, draws, streams[1]),
         **_shares(design, support, draws, streams[2]),
         **_confirmation(estimates, support, draws, streams[3]),
         **_clustering(design, estimates, support, streams[4].standard_normal(draws)),
-        **_hazard_ratio(estimates, support, streams[5].standard_normal(draws)),
     )
+    ranged: Fields = {
+        name: _lognormal(getattr(estimates, name), bounds, stream.standard_normal(draws))
+        for name, stream in zip(("hazard_ratio", "B", "hazard"), streams[5:], strict=True)
+        if (bounds := support.intervals[name])
+    }
+    if "hazard" in ranged and counted.revised_hazard is not None:  # it is a share of the hazard
+        whole = counted if support.events["revised_hazard"] else estimates
+        ranged["revised_hazard"] = ranged["hazard"] * counted.revised_hazard / whole.hazard
+    return replace(counted, **ranged)
 
 
 def _totals(design: Design, by_type: Sequence[tuple[int, int]], category: int) -> list[int]:
@@ -175,9 +183,5 @@ def _inflation_per_variance(
     return clustermates * _chance_by(design, month, float(hazard), leaving)
 
 
-def _hazard_ratio(estimates: Estimates, support: Support, deviates: Floats) -> Fields:
-    if (bounds := support.intervals["hazard_ratio"]) is None:
-        return {}
-    median = float(np.log(estimates.hazard_ratio))
-    logs = fitted_normal(median, np.log(bounds).tolist(), deviates)
-    return {"hazard_ratio": np.exp(logs)}
+def _lognormal(median: float, bounds: Sequence[float], deviates: Floats) -> Floats:
+    return np.exp(fitted_normal(float(np.log(median)), np.log(bounds).tolist(), deviates))

@@ -7,13 +7,15 @@ import numpy as np
 from scipy.special import exprel
 
 from ...analytic.cluster_layout import scale_sizes
-from ...analytic.estimates import build_trial
+from ...analytic.estimates import Estimates, build_trial
 from ...analytic.large_sample.values import large_sample
 from ...analytic.paper.projection import Values
 from ...analytic.snapshot.estimator import SnapshotFit
 from ...analytic.trial import DEFINITIONS, Floats, Outcome
+from ...analytic.uncertainty.bounds import percentile_bounds
 from ..inputs.scenario import Scenario, load_scenario
 from ..inputs.scenario.checks import ARMS
+from ..inputs.scenario.evidence import RATE_LIMITS, RATIO_LIMITS
 
 _DIGITS = 6
 
@@ -35,7 +37,7 @@ def estimated_scenario(fit: SnapshotFit) -> Scenario:
     settings, arms = _settings(fit), fit.arms
     settings["evidence"] = {
         "month": _short(fit.month),
-        "first_events": sum(map(_whole, arms.first[0])),
+        "first_events": min(sum(map(_whole, arms.first[0])), settings["participants"]["control"]),
         "deaths": round(arms.deaths.sum()),
         "withdrawals": round(arms.withdrawals.sum()),
     }
@@ -68,6 +70,20 @@ def with_inflation(scenario: Scenario, fit: SnapshotFit) -> Scenario:
     return load_scenario(scenario, changes)
 
 
+def with_spread(scenario: Scenario, drawn: Estimates) -> Scenario:
+    """Add the intervals of the snapshot's draws, which allow for clustering as no count does."""
+
+    def bounds(estimate: Values, draws: Values, least: float, most: float) -> list[float]:
+        found, centre = percentile_bounds(np.clip(draws, least, most)), float(estimate)
+        return [min(_short(found.low), centre), max(_short(found.high), centre)]
+
+    rate = scenario.settings.risk("event")[1] or 0.0
+    changes = {"evidence.event": bounds(rate, 12 * drawn.hazard, *RATE_LIMITS)}
+    if not scenario.design.is_ordinary:
+        changes["evidence.B"] = bounds(scenario.estimates.B, drawn.B, *RATIO_LIMITS)
+    return load_scenario(scenario, changes)
+
+
 def inflation(scenario: Scenario, definition: str, variances: Floats) -> Floats:
     """V at each frailty variance, read off a curve so that many draws cost no more than a few."""
     grid = np.linspace(0, np.sqrt(np.max(variances)), 33) ** 2
@@ -87,12 +103,12 @@ def risks(hazard: Values, competing: Values) -> tuple[Floats, Floats]:
 def _settings(fit: SnapshotFit) -> dict[str, Any]:
     plan, arms, sizes = fit.plan, fit.arms, _planned_sizes(fit)
     found = fit.estimates(arms, fit.variances)
-    event, death = map(_short, risks(found.hazard, found.death))
+    close = _short(fit.month) if plan.final else max(plan.duration, _short(fit.month))
     settings: dict[str, Any] = {
         "name": f"Estimates at month {fit.month:.1f}",
         "trial": {
-            "duration": max(plan.duration, _short(fit.month)),
-            "enrollment": plan.enrollment,
+            "duration": close,
+            "enrollment": min(plan.enrollment, close),
             "hazard_ratio": plan.hazard_ratio,
             "alpha": plan.alpha,
             "follow_up": plan.follow_up,
@@ -106,10 +122,10 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
             "frailty_variance": _short(fit.variances.person),
             "type_variance": _short(fit.variances.type),
         },
-        "risk_12_months": {
-            "event": event,
-            "death": death,
-            "withdrawal": _short(risks(found.withdrawal, 0.0)[0]),
+        "rate_per_year": {  # a 12-month risk would be 1 for any fast event
+            "event": _short(12 * found.hazard),
+            "death": _short(12 * found.death),
+            "withdrawal": _short(12 * found.withdrawal),
         },
         "outcomes": {
             name: {"label": outcome.label or None} | _counting(outcome)
@@ -118,8 +134,8 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
         },
     }
     if not fit.is_ordinary:
-        revised = _short(risks(found.revised_hazard or 0.0, found.death)[0])
-        settings["risk_12_months"]["event_revised"] = min(revised, event)
+        revised = np.minimum(found.revised_hazard or 0.0, found.hazard)
+        settings["rate_per_year"]["event_revised"] = _short(12 * revised)
         settings["types"] = {
             name: _event_type(fit, index, float(found.confirmed[index]))
             for index, name in enumerate(fit.type_names)

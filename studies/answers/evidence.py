@@ -27,6 +27,8 @@ def draw_estimates(scenario: Scenario, draws: int, rng: np.random.Generator) -> 
             "V_revised": getattr(evidence.variance_inflation, "revised", None),
             "frailty_variance": evidence.frailty_variance,
             "hazard_ratio": evidence.hazard_ratio,
+            "B": evidence.B,
+            "hazard": _hazard_bounds(scenario),
         },
         shares=[share_counts(kind) for kind in types],
         reported=[
@@ -36,3 +38,13 @@ def draw_estimates(scenario: Scenario, draws: int, rng: np.random.Generator) -> 
         adjudicated=[kind.adjudicated for kind in types],
     )
     return joint_draws(scenario.design, scenario.estimates, support, draws, rng)
+
+
+def _hazard_bounds(scenario: Scenario) -> list[float] | None:
+    """`evidence.event` as hazards, which are taken to be in proportion to −ln(1 − risk)."""
+    section, event = scenario.settings.risk("event")
+    if not (event and (bounds := scenario.settings.evidence.event)):
+        return None
+    quoted = np.array([event, *bounds])
+    rates = quoted if section == "rate_per_year" else -np.log1p(-quoted)
+    return list(scenario.estimates.hazard * rates[1:] / rates[0])

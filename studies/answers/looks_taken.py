@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analytic.snapshot.sequential import Course, course_of_looks
-from ...analytic.snapshot.tables import PlannedTrial, SnapshotTables
+from ...analytic.snapshot.tables import PlannedTrial, PooledTables, SnapshotTables
 from ...analytic.spending import LEAST_GAIN
 from ..errors import InputError
 from ..inputs.data.snapshot_looks import LooksMap, OutcomeLooks
@@ -32,14 +32,14 @@ def _nearly(months: float) -> float:
     return months - max(min(_GRACE_SHARE * months, _MOST_GRACE), _LEAST_GRACE)
 
 
-def is_last_look(tables: SnapshotTables) -> bool:
+def is_last_look(tables: PooledTables) -> bool:
     """`has_reached_close`, for a snapshot. It reads no arm."""
     counted = counted_events(tables, tables.outcomes[tables.main_outcome])
     events = np.unique(tables.events.person[counted]).size
     return has_reached_close(tables.design, tables.month, float(tables.people.entry.max()), events)
 
 
-def plan_of(tables: SnapshotTables, looks: LooksMap, outcome: str) -> OutcomeLooks | None:
+def plan_of(tables: PooledTables, looks: LooksMap, outcome: str) -> OutcomeLooks | None:
     main = outcome == tables.main_outcome
     return looks.of(outcome, tables.design.target_events if main else None)
 

@@ -1,35 +1,49 @@
 """What the snapshot's estimator needs, and what to say when it is lacking."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ...analytic.snapshot.blinding import BlindSnapshot, blind_fit
 from ...analytic.snapshot.counts import Counts, count, membership
 from ...analytic.snapshot.estimator import SnapshotFit, fit_snapshot
 from ...analytic.snapshot.rates import crude_estimates
-from ...analytic.snapshot.tables import SnapshotEvents, SnapshotPeople, SnapshotTables
+from ...analytic.snapshot.tables import PooledPeople, PooledTables, SnapshotEvents, SnapshotTables
 from ..errors import InputError
 from .trial_outcomes import counted_events
+
+Tables = TypeVar("Tables", bound=PooledTables)
 
 
 def checked_fit(tables: SnapshotTables) -> SnapshotFit:
     """InputError if the snapshot is too thin to estimate from. No error says which arm is."""
-    _check_clusters(tables.people)
-    if 2 not in tables.type_categories:
-        return fit_snapshot(_main_outcome_only(tables))
-    _check_events(count(tables, tables.people.arm.astype(np.intp), 2), tables.type_categories)
+    arm = tables.people.arm
+    for code in (0, 1):
+        _check_clusters(tables.people, arm == code, least=2)
+    if 2 in tables.type_categories:
+        _check_events(count(tables, arm.astype(np.intp), 2), tables.type_categories)
+    else:
+        tables = _main_outcome_only(tables)
+        _check_outcomes(np.unique(arm[tables.events.person]).size)
     return fit_snapshot(tables)
 
 
-def _main_outcome_only(tables: SnapshotTables) -> SnapshotTables:
+def checked_blind_fit(blind: BlindSnapshot) -> SnapshotFit:
+    """A trial with bias has passed `checked_fit` already, when its B was measured."""
+    tables = blind.tables
+    if 2 not in tables.type_categories:
+        _check_clusters(tables.people, True, least=4)
+        tables = _main_outcome_only(tables)
+        _check_outcomes(np.unique(tables.events.person).size)
+    return blind_fit(replace(blind, tables=tables))
+
+
+def _main_outcome_only(tables: Tables) -> Tables:
     """An ordinary trial has one type of event. Pending events stay, and refuted ones go."""
     name, outcome = next(iter(tables.outcomes.items()))
     events, kept = tables.events, counted_events(tables, outcome, with_pending=True)
-    if np.unique(tables.people.arm[events.person[kept]]).size < 2:
-        raise InputError(
-            "The snapshot has too few events: each arm needs an outcome. Check the events table, "
-            "or take a later snapshot."
-        )
     person, verdicts = events.person[kept], events.adjudication[kept]
     only = SnapshotEvents(person, events.time[kept], np.zeros_like(person), verdicts)
     return replace(
@@ -37,10 +51,17 @@ def _main_outcome_only(tables: SnapshotTables) -> SnapshotTables:
     )
 
 
-def _check_clusters(people: SnapshotPeople) -> None:
-    cluster = np.arange(people.arm.size) if people.cluster is None else people.cluster
-    followed = (cluster[(people.follow_up > 0) & (people.arm == arm)] for arm in (0, 1))
-    if not all(np.any(each != each[:1]) for each in followed):
+def _check_outcomes(groups_with_one: int) -> None:
+    if groups_with_one < 2:
+        raise InputError(
+            "The snapshot has too few events: each arm needs an outcome. Check the events table, "
+            "or take a later snapshot."
+        )
+
+
+def _check_clusters(people: PooledPeople, among: NDArray[np.bool_] | bool, least: int) -> None:
+    cluster = np.arange(people.entry.size) if people.cluster is None else people.cluster
+    if np.unique(cluster[(people.follow_up > 0) & among]).size < least:
         raise InputError(
             "The snapshot needs at least two clusters with follow-up in each arm (two people, if "
             "it has no clusters), since the intervals come from how they differ. Check the arm, "

@@ -52,12 +52,12 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
         month=history.month,
         people=SnapshotPeople(
             people.cluster if clusters.clustered else None,
-            people.arm,
             people.entry,
             people.follow_up,
             ending,
             clusters.stratum[people.cluster] if clusters.stratum_names else None,
             None if clusters.covariates is None else clusters.covariates[people.cluster],
+            arm=people.arm,
         ),
         events=SnapshotEvents(
             events.person, events.time, events.reported_type, result.astype(np.int8)

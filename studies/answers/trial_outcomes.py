@@ -7,7 +7,7 @@ once it is confirmed. So a pending event is left out, and its owner stays at ris
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analytic.snapshot.tables import Adjudication, Ending, SnapshotTables
+from ...analytic.snapshot.tables import Adjudication, Ending, PooledTables, SnapshotTables
 from ...analytic.trial import Outcome
 from ...simulator.fits.catalogue import COX, MANCL_DEROUEN, METHODS, Method
 from ...simulator.fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
@@ -18,7 +18,7 @@ PENDING_RULE = "An event that awaits adjudication is not counted until it is con
 
 
 def counted_events(
-    tables: SnapshotTables, outcome: Outcome, *, with_pending: bool = False
+    tables: PooledTables, outcome: Outcome, *, with_pending: bool = False
 ) -> NDArray[np.bool_]:
     """Which events the outcome counts. `with_pending` takes every pending one as confirmed."""
     events, counted_types = tables.events, np.isin(tables.type_categories, outcome.categories)

@@ -7,6 +7,7 @@ import numpy as np
 from ....analytic.snapshot.tables import (
     Ending,
     PlannedTrial,
+    PooledTables,
     SnapshotEvents,
     SnapshotPeople,
     SnapshotTables,
@@ -24,10 +25,19 @@ from .snapshot_people import ParticipantRows, read_participants
 
 def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
     """People keep the order of their rows. InputError lists every query in every table."""
+    return _read(folder, map_file, blind=False)
+
+
+def read_pooled(folder: Path, map_file: Path | None = None) -> PooledTables:
+    """The same, with no look at an arm column or an allocation table, which need not be there."""
+    return _read(folder, map_file, blind=True).pooled()
+
+
+def _read(folder: Path, map_file: Path | None, *, blind: bool) -> SnapshotTables:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that holds the trial's tables.")
     plan, findings = read_map(map_file or folder / MAP_NAME), Findings()
-    files = open_files(folder, plan, findings)
+    files = open_files(folder, plan, findings, blind=blind)
     PARTICIPANTS.check(files.participants.file, files.participants.rows.size)
     if not files.participants.rows.size:
         findings.raise_queries()
@@ -47,7 +57,7 @@ def _at_lock(
     people, within, late = settle_follow_up(files.events.file, people, events, plan, findings)
     lock, start = plan.lock_date.toordinal(), people.entry.min()
     entered, reported = people.entry <= lock, events.day <= lock
-    if np.unique(people.arm[entered]).size < 2:
+    if np.unique(people.arm[entered]).size < np.unique(people.arm).size:
         raise InputError(
             f"The map file's lock_date is {plan.lock_date}, before both arms had participants. "
             f"The first entry is on {iso_date(start)}. Check the date."
@@ -96,7 +106,7 @@ def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople
         cluster = np.unique(people.clusters.code[entered], return_inverse=True)[1].astype(np.int32)
     return SnapshotPeople(
         cluster,
-        people.arm[entered],
+        arm=people.arm[entered],
         entry=(entry - entry.min()) / DAYS_A_MONTH,
         follow_up=(np.minimum(end, lock) - entry) / DAYS_A_MONTH,
         ending=np.where(end > lock, Ending.FOLLOWED, people.ending[entered]).astype(np.int8),

@@ -48,9 +48,15 @@ class SnapshotFiles:
     adjudication: DataTable | None = None
 
 
-def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotFiles:
-    """Raises InputError with the faults of every file, if any of them cannot be opened."""
-    paths = {name: _find(folder, name, getattr(plan, name)) for name in _ROLES}
+def open_files(
+    folder: Path, plan: SnapshotMap, findings: Findings, *, blind: bool
+) -> SnapshotFiles:
+    """Raises InputError with the faults of every file, if any of them cannot be opened.
+
+    If `blind`, the arm column and the allocation table are left out.
+    """
+    names = [name for name in _ROLES if not (blind and name == "allocation")]
+    paths = {name: _find(folder, name, getattr(plan, name)) for name in names}
     if paths["participants"] is None:
         raise _not_found(folder, "participants")
     optional = {
@@ -59,7 +65,7 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
         "allocation": {"cluster", "id"},
         "adjudication": {"id", "adjudicated_type"},
     }
-    if plan.allocation or paths["allocation"]:
+    if blind or plan.allocation or paths["allocation"]:
         optional["participants"].add("arm")
     if plan.adjudication or paths["adjudication"]:
         optional["events"].add("adjudication")
@@ -71,7 +77,7 @@ def open_files(folder: Path, plan: SnapshotMap, findings: Findings) -> SnapshotF
         if getattr(plan, name) is None and path is None:
             continue
         try:
-            request = _request(name, plan, optional[name])
+            request = _request(name, plan, optional[name], blind)
             # A workbook or a REDCap export may hold the other tables too.
             table = open_table(path or paths["participants"], request, findings)
             tables[name] = _own_rows(name, table, plan, findings)
@@ -117,9 +123,11 @@ def _not_found(folder: Path, name: str) -> InputError:
     )
 
 
-def _request(name: str, plan: SnapshotMap, optional: set[str]) -> Selection:
+def _request(name: str, plan: SnapshotMap, optional: set[str], blind: bool) -> Selection:
     table_map = getattr(plan, name) or TableMap()
     columns = _wanted(name, table_map.columns, optional)
+    if blind:
+        columns.pop("arm", None)
     if name == "participants":
         named = {f"covariate {column}": column for column in plan.analysis.covariates}
         named |= {"stratum": plan.analysis.stratum} if plan.analysis.stratum else {}

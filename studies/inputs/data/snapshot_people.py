@@ -23,7 +23,10 @@ _MOVED = " For someone who moved, use the cluster at randomisation."
 
 @dataclass(frozen=True, slots=True)
 class ParticipantRows:
-    """Every row of the table, whatever the lock. `end` is NaN where a query leaves it open."""
+    """Every row of the table, whatever the lock. `end` is NaN where a query leaves it open.
+
+    Where the files were opened blind, every `arm` is UNKNOWN.
+    """
 
     table: DataTable
     id: NDArray[np.object_]
@@ -97,6 +100,8 @@ def read_participants(
 def _arms(
     table: DataTable, allocation: DataTable | None, control: str | None, findings: Findings
 ) -> NDArray[np.int8]:
+    if allocation is None and "arm" not in table:
+        return np.full(table.rows.size, UNKNOWN, dtype=np.int8)
     if allocation is None:
         return read_arms(table["arm"], control, _CONTROL_SETTING, findings)
     arm = _allocated_arms(table, allocation, control, findings)

@@ -19,6 +19,8 @@ class Evidence(Section):
     )
     deaths: Count | None = Field(None, description="Count the deaths in both arms.")
     withdrawals: Count | None = Field(None, description="Count the withdrawals in both arms.")
+    event: Bounds | None = Field(None, description="Give a 95% range of the event's risk or rate.")
+    B: Bounds | None = Field(None, description="Give B's 95% interval, as in [0.65, 1.18].")
     variance_inflation: InflationBounds | None = None
     frailty_variance: Bounds | None = None
     hazard_ratio: Bounds | None = Field(None, description="For a prior, write, say, [0.7, 0.92].")
@@ -34,3 +36,5 @@ COUNTS = {
     "withdrawals": ("withdrawal", ("control", "intervention")),
 }
 TYPE_COUNTS = ("first_events", "first_events_revised", "reported", "adjudicated")
+# Where the ends of an interval may lie.
+RATIO_LIMITS, RATE_LIMITS, RISK_LIMITS = (0.001, 1000.0), (1e-9, 1e6), (1e-9, 0.999999)

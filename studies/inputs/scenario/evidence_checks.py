@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...errors import suggest
-from .evidence import COUNTS, TYPE_COUNTS
+from .evidence import COUNTS, RATE_LIMITS, RATIO_LIMITS, RISK_LIMITS, TYPE_COUNTS
+from .resolve_estimates import resolve_bias
 from .schema import Settings
 
 
@@ -88,8 +89,17 @@ def _intervals(settings: Settings, variance: float) -> Iterator[str]:
     evidence, clusters = settings.evidence, settings.clusters
     if evidence.frailty_variance and not clusters:
         yield "evidence.frailty_variance is given, but there are no [clusters]. Remove it."
-    ratio = settings.trial.hazard_ratio
-    intervals = [("hazard_ratio", "trial.", evidence.hazard_ratio, ratio, 0.001, 1000)]
+    ratio, (table, event) = settings.trial.hazard_ratio, settings.risk("event")
+    limits = RATE_LIMITS if table == "rate_per_year" else RISK_LIMITS
+    intervals = [
+        ("hazard_ratio", "trial.", evidence.hazard_ratio, ratio, *RATIO_LIMITS),
+        ("event", f"{table}.", evidence.event, event or 0.0, *limits),
+    ]
+    if evidence.B and settings.is_ordinary:
+        yield "evidence.B is given, but there is no [bias] or [types]. Remove it, or add [bias]."
+    elif evidence.B:
+        B = float(resolve_bias(settings).B.value)
+        intervals.append(("B", "the scenario's ", evidence.B, B, *RATIO_LIMITS))
     if clusters:
         intervals.append(
             ("frailty_variance", "clusters.", evidence.frailty_variance, variance, 0, 5)
@@ -97,7 +107,7 @@ def _intervals(settings: Settings, variance: float) -> Iterator[str]:
     for definition, V in settings.variance_inflation:
         bounds = getattr(evidence.variance_inflation, definition, None)
         if V != "model":
-            intervals.append((f"variance_inflation.{definition}", "", bounds, V, 0.001, 1000))
+            intervals.append((f"variance_inflation.{definition}", "", bounds, V, *RATIO_LIMITS))
     for key, section, bounds, estimate, least, most in intervals:
         if bounds is None:
             continue

@@ -20,6 +20,7 @@ _GOES_STALE = {
     "variance_inflation.revised": ["variance_inflation.revised", "clusters"],
     "frailty_variance": ["clusters.frailty", "clusters.frailty_variance", "clusters.icc"],
     "hazard_ratio": ["trial.hazard_ratio"],
+    "event": [f"{section}.event" for section in RISKS],
 }
 
 
@@ -45,8 +46,10 @@ def _candidates(settings: Mapping[str, Any]) -> Iterator[tuple[Path, list[Path]]
         if key in COUNTS:
             limits = [f"participants.{arm}" for arm in COUNTS[key][1]]
         yield path, _paths([*causes, *(limits if _exceeds(settings, path, limits) else [])])
-    for name in table_in(settings, "types"):
-        kind = ("types", name)
+    kinds = [("types", name) for name in table_in(settings, "types")]
+    counts = [(*kind, key) for kind in kinds for key in ("reported", "category")]
+    yield ("evidence", "B"), [("bias", "B"), ("bias", "noticed"), *counts]
+    for kind in kinds:
         yield (*kind, "adjudicated"), [(*kind, k) for k in ("confirmed", "reported", "category")]
 
 

@@ -109,8 +109,8 @@ def _notices(task: CoverageTask, refused: int, reps: int) -> Iterator[str]:
         )
     if broken := [each for each in broken_assumptions(task.scenario) if each != _ESTIMATED]:
         yield (
-            "The intervals are built as `ascertain interim` builds them, and this scenario breaks "
-            f"its assumption of: {'; '.join(broken)}. The coverage shows what that costs."
+            "The intervals are built as a closed interim report builds them, and this scenario "
+            f"breaks its assumption of: {'; '.join(broken)}. The coverage shows what that costs."
         )
     if task.scenario.design.close_at_events or task.scenario.settings.looks:
         yield "The truth is that of one analysis, at trial.duration."
@@ -128,8 +128,8 @@ def _methods(scenario: Scenario, task: CoverageTask, reps: int) -> Methods:
         estimands="The large-sample values at the close of B, k, H_eff and the robust power.",
         methods=(
             "The hazard ratio is known, and every other input is estimated from the snapshot. Four "
-            "95% intervals: the delta method of Greene et al., with V = 1; draws from the counts, "
-            "as in `ascertain interval`; the percentile bootstrap of whole clusters within arms; "
+            "95% intervals: the delta method of Greene et al., with V = 1; draws from the counts "
+            "alone, taken as Poisson; the percentile bootstrap of whole clusters within arms; "
             "and that bootstrap widened for the number of clusters. The last three each take "
             f"{task.draws:,} draws through the large-sample model."
         ),

@@ -1,11 +1,11 @@
-"""What the reader of either report must know. Each notice rests on pooled data alone."""
+"""What the reader of either report must know."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ....analytic.snapshot.estimator import SnapshotFit
-from ....analytic.snapshot.tables import Adjudication, SnapshotTables
+from ....analytic.snapshot.tables import Adjudication, PooledTables
 from ...answers.uncertain_advice import draw_notices
 from ...inputs.data.snapshot_map import DAYS_A_MONTH
 from .projections import Projections
@@ -59,7 +59,7 @@ def _plan(fit: SnapshotFit, departs: bool) -> Iterator[str]:
         )
 
 
-def _adjudication(fit: SnapshotFit, snapshot: SnapshotTables) -> Iterator[str]:
+def _adjudication(fit: SnapshotFit, snapshot: PooledTables) -> Iterator[str]:
     arms, outcome = fit.arms, np.array(fit.units.categories) < 3
     verdicts = (arms.confirmed + arms.refuted).sum(axis=0)
     if not verdicts.any():
@@ -79,15 +79,15 @@ def _adjudication(fit: SnapshotFit, snapshot: SnapshotTables) -> Iterator[str]:
 
 
 def _precision(fit: SnapshotFit) -> Iterator[str]:
-    if fit.units.in_arm.sum(axis=1).min() < _FEW_CLUSTERS:
+    if min(map(len, fit.units.sizes) if fit.units.sizes else fit.people) < _FEW_CLUSTERS:
         yield (
-            f"An arm has fewer than {_FEW_CLUSTERS} clusters. The intervals were widened "
-            f"{fit.widening:.2f} times for that, but they and the projected power are rough."
+            f"The projections have fewer than {_FEW_CLUSTERS} clusters in an arm. The intervals "
+            f"were widened {fit.widening:.2f} times for that, but they and the power are rough."
         )
     if fit.arms.first.sum() < _FEW_EVENTS:
         yield f"There are fewer than {_FEW_EVENTS} first outcomes, so every figure is rough."
     if not fit.arms.deaths.any():
-        yield "Nobody has died, so the projections take it that nobody will."
+        yield "No competing death is recorded, so the projections take it that none will be."
     if any(fit.differences) and not fit.is_ordinary:
         yield (
             "Events gather in some people more than chance allows. The large-sample model allows "

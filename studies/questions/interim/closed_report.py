@@ -7,6 +7,7 @@ import numpy as np
 from ....analytic.snapshot.bootstrap import resample, widened_draws
 from ....analytic.snapshot.tables import SnapshotTables
 from ...answers.snapshot_checks import checked_fit
+from ...answers.trial_outcomes import deciding_test_of_trial
 from ...answers.wording import paragraph
 from ...inputs.data.snapshot_looks import LooksMap
 from ...output.closed import BANNER, CLOSED_NAME, closed
@@ -33,7 +34,10 @@ def closed_report(
 ) -> Result:
     """`details["scenario"]` is the text of the scenario file. The `primary` outcome leads."""
     fit = checked_fit(tables)
-    reading = Reading(tables, looks, fit, widened_draws(fit, resample(fit.units, draws, rng)))
+    test = deciding_test_of_trial(tables)
+    assert test is not None  # a snapshot with an arm of one cluster has no fit
+    resampled = widened_draws(fit, resample(fit.units, draws, rng))
+    reading = Reading(tables, looks, fit, resampled, test)
     planned, progress = reading.planned, reading.progress
     rows = planned.rows(("H_eff", "events_control", "events_intervention", "power"))
     source = (

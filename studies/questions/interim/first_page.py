@@ -7,7 +7,6 @@ from ...output.result import Summary
 from .presentation import Row, bias_estimate
 from .reading import Reading
 
-WITHHELD = "This report holds no arm's count or risk, and cannot show the treatment's effect."
 BLIND_CHOICE = (
     "Leave any change of outcome or size to people who have seen only the open report: one that "
     "is made knowing the effect raises the rate of false findings."
@@ -24,7 +23,7 @@ def open_page(reading: Reading, B: Row | None) -> Summary:
         f"Is the trial on course to give a clear answer{which}?",
         said(reading.course, reading.outcome_advice, target),
         power_verdict(reading.power, borderline=standing == "borderline") * bool(standing),
-        said(bias_in_words(B), WITHHELD),
+        said(bias_in_words(B), withheld(B)),
         figure="progress",
     )
 
@@ -34,6 +33,11 @@ def trial_in_words(reading: Reading) -> tuple[str, ...]:
     lock = f"Data were locked on {day.day} {day:%B} {day.year}." if day else ""
     plan = design_in_words("As planned", reading.design)
     return paragraph(plan, lock), outcomes_in_words(reading.design, reading.test)
+
+
+def withheld(B: Row | None) -> str:
+    blind = "without knowing anyone's arm" if B is None else "from B and both arms together"
+    return f"This report was made {blind}, so it cannot show the treatment's effect."
 
 
 def bias_in_words(B: Row | None) -> str:

@@ -11,13 +11,13 @@ from ....analytic.estimates import build_trial
 from ....analytic.forecast import View
 from ....analytic.prospects import Forecasts, large_sample_forecasts
 from ....analytic.snapshot.recruitment import RECENT, Recruitment, design_after, recruitment_seen
-from ....analytic.snapshot.tables import PlannedTrial, SnapshotTables
+from ....analytic.snapshot.tables import PlannedTrial, PooledTables
 from ....analytic.trial import Design
 from ...answers.looks_taken import is_last_look
 from ...answers.outlook import Outlook
 from ...answers.preference import ENOUGH_POWER
 
-MOST_MONTHS_MORE = 60
+LONGEST_EXTENSION = 60  # in the plan's unit of time, as the usual one is
 _ON_COURSE = 0.95  # of the people that are due
 _AS_PLANNED = 0.02  # a change in the events that is too small to matter
 _USUAL_EXTENSION = 6
@@ -95,7 +95,7 @@ class Pace:
             return
         step = int(10 ** max(np.floor(np.log10(self.recruitment.target)) - 2, 0)) * 5
         for name, changed, amounts in (
-            ("longer", self._longer, range(1, MOST_MONTHS_MORE + 1)),
+            ("longer", self._longer, range(1, LONGEST_EXTENSION + 1)),
             ("larger", self._larger, range(step, _MOST_GROWTH * self.recruitment.target, step)),
         ):
             if design := self._least(outcome, changed, amounts):
@@ -110,20 +110,21 @@ class Pace:
         place = bisect_left(amounts, True, key=enough)
         return changed(amounts[place]) if place < len(amounts) else None
 
-    def _longer(self, months: int) -> Design:
-        return design_after(self.planned.design, self.recruitment, self.close + months)
+    def _longer(self, units: int) -> Design:
+        close = self.close + units * self.plan.unit.months
+        return design_after(self.planned.design, self.recruitment, close)
 
     def _larger(self, more: int) -> Design:
-        """They enter evenly with the rest, in the time that those will take or in six months."""
+        """They enter evenly with the rest, in the time that those will take, or in six units."""
         now = self.recruitment
-        until = min(max(now.end, now.month + RECENT), self.close)
+        until = min(max(now.end, now.month + RECENT * self.plan.unit.months), self.close)
         target = self.design.clusters.people + more
         pace = (target - now.entered.size) / (until - now.month)
         return design_after(self.planned.design, replace(now, pace=pace, target=target), self.close)
 
 
-def pace_of(tables: SnapshotTables, planned: Outlook) -> Pace:
-    plan = tables.design
+def pace_of(tables: PooledTables, planned: Outlook) -> Pace:
+    plan, entry = tables.design, tables.people.entry
     target = plan.target_control + plan.target_intervention
-    seen = recruitment_seen(tables.people.entry, tables.month, target, plan.enrollment)
+    seen = recruitment_seen(entry, tables.month, target, plan.enrollment, plan.unit.months)
     return Pace(plan, seen, planned, is_last_look(tables))

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ....analytic.snapshot.recruitment import RECENT
-from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.snapshot.tables import MONTH, PooledTables, TimeUnit
 from ....analytic.trial import Design
 from ...answers.preference import ENOUGH_POWER
 from ...answers.presentation import outcomes_shown
@@ -18,7 +18,7 @@ from ...answers.uncertain_advice import share_in_words
 from ...answers.wording import capitalised, listed, paragraph, under
 from ...output.numbers import DASH, number, percent
 from ...output.result import Table
-from .pace import MOST_MONTHS_MORE, Pace
+from .pace import LONGEST_EXTENSION, Pace
 from .targets import DATE_LEVEL, Target, date_of, target_rows
 
 _ENOUGH = percent(ENOUGH_POWER, 0)
@@ -28,7 +28,7 @@ _ENOUGH = percent(ENOUGH_POWER, 0)
 class Progress:
     """`advised` is the outcome that the report advises, if any."""
 
-    snapshot: SnapshotTables
+    snapshot: PooledTables
     pace: Pace
     targets: dict[str, Target]
     advised: str | None
@@ -45,13 +45,32 @@ class Progress:
     def events(self) -> pd.DataFrame:
         return target_rows(self.snapshot, self.pace, self.targets)
 
-    def when(self, month: float) -> str:
-        """Whole months follow the calendar, or a start on the 1st would slip a month back."""
+    @property
+    def unit(self) -> TimeUnit:
+        return self.snapshot.design.unit
+
+    def when(self, month: float, before_year: str = " ") -> str:
+        """To the month, or in a short trial to the day."""
         day, start = date_of(self.snapshot, month), date_of(self.snapshot, 0)
-        if day and start and month == round(month):
+        if not (day and start):
+            return f"{self.unit.name} {month / self.unit.months:.0f}"
+        if self.unit != MONTH:
+            return f"{day.day} {day:%B}{before_year}{day.year}"
+        if month == round(month):  # by the calendar, or a start on the 1st would slip a month back
             years, index = divmod(start.month - 1 + round(month), 12)
             day = date(min(start.year + years, date.max.year), index + 1, 1)
-        return f"{day:%B} {day.year}" if day else f"month {month:.0f}"
+        return f"{day:%B}{before_year}{day.year}"
+
+    def at(self, month: float) -> str:
+        to_the_day = self.snapshot.lock_date and self.unit != MONTH
+        return f"{'on' if to_the_day else 'in'} {self.when(month)}"
+
+    def length(self, months: float) -> str:
+        units = round(months / self.unit.months, 1)
+        return f"{units:g} {self.unit.name}{'s' * (units != 1)}"
+
+    def _pace(self, a_month: float) -> str:
+        return f"{number(a_month * self.unit.months, 0)} people a {self.unit.name}"
 
     def enrollment_in_words(self) -> str:
         pace, now = self.pace, self.pace.recruitment
@@ -59,13 +78,13 @@ class Progress:
         if now.end <= now.month:
             short = now.entered.size < now.target
             return f"Enrollment has ended, with {stands}." if short else "Enrollment is complete."
-        ahead = f"will be complete in {self.when(now.end)}"
+        ahead = f"will be complete {self.at(now.end)}"
         if now.end > pace.close:
             ahead = f"will reach only {pace.design.clusters.people:,} by the close"
         due = f", where {pace.due:,} were due by now" * (pace.due < now.target)
         return (
-            f"Enrollment stands at {stands}{due}. At its recent pace of {number(now.pace, 0)} a "
-            f"month it {ahead}; it was planned to end in {self.when(pace.plan.enrollment)}."
+            f"Enrollment stands at {stands}{due}. At its recent pace of {self._pace(now.pace)} it "
+            f"{ahead}; it was planned to end {self.at(pace.plan.enrollment)}."
         )
 
     def in_words(self, name: str) -> str:
@@ -92,24 +111,21 @@ class Progress:
             return ""
         ways = []
         if longer := self.courses.get("longer"):
-            months = round(longer.duration - close)
-            ways.append(
-                f"close {months} month{'s' * (months > 1)} later, in {self.when(longer.duration)}"
-            )
+            later = self.length(longer.duration - close)
+            ways.append(f"close {later} later, {self.at(longer.duration)}")
         if larger := self.courses.get("larger"):
             people, end = larger.clusters.people, larger.enrollment.period
-            pace = (people - self.snapshot.people.arm.size) / (end - self.snapshot.month)
+            pace = (people - self.snapshot.people.entry.size) / (end - self.snapshot.month)
             reopen = "reopen and " * (not self.pace.recruitment.pace)
             ways.append(
-                f"{reopen}enroll {number(pace, 0)} people a month until {self.when(end)}, for "
-                f"{people:,} in all"
+                f"{reopen}enroll {self._pace(pace)} until {self.when(end)}, for {people:,} in all"
             )
         if ways:
             return f"To reach {_ENOUGH} power, {', or '.join(ways)}."
         more = "more clusters" if self.pace.design.clusters.clustered else "a new design"
         return (
-            f"Neither {MOST_MONTHS_MORE} more months nor far more people would reach {_ENOUGH} "
-            f"power: that needs {more}."
+            f"Neither {LONGEST_EXTENSION} more {self.unit.name}s nor far more people would reach "
+            f"{_ENOUGH} power: that needs {more}."
         )
 
     def target_in_words(self, name: str) -> str:
@@ -132,13 +148,12 @@ class Progress:
         if self.pace.finished:
             return f"{so_far}, against {target}."
         if isnan(row["month"]):
-            return (
-                f"{so_far}. The trial is unlikely to have {target} within five years of its close."
-            )
+            even = f"Even {LONGEST_EXTENSION} {self.unit.name}s after its close"
+            return f"{so_far}. {even}, the trial is unlikely to have {target}."
         return (
-            f"{so_far}. The trial should have {target} in {self.when(row['month'])} "
+            f"{so_far}. The trial should have {target} {self.at(row['month'])} "
             f"({percent(DATE_LEVEL, 0)} interval {self._span(row)}). The chance that it has them "
-            f"by the planned close, in {self.when(self.pace.close)}, is "
+            f"by the planned close, {self.at(self.pace.close)}, is "
             f"{share_in_words(row['chance_by_close'])}."
         )
 
@@ -156,9 +171,11 @@ class Progress:
         }
 
     def _span(self, row: Mapping[Any, Any]) -> str:
-        last = "or later" if isnan(row["month_high"]) else f"to {self.when(row['month_high'])}"
         first = self.when(row["month_low"])
-        return "within that month" if last == f"to {first}" else f"{first} {last}"
+        if isnan(row["month_high"]):
+            return f"{first} or later"
+        last = self.when(row["month_high"])
+        return f"within {first}" if last == first else f"{first} to {last}"
 
     def _courses_table(self) -> Table:
         labels = {
@@ -184,8 +201,8 @@ class Progress:
         ]
         note = (
             f"Power is that of {self.pace.planned.test.phrase}, if the hypothesised effect is "
-            f"true. The pace is that of the last {RECENT:g} months, and any new people join the "
-            "present clusters."
+            f"true. The pace is that of the last {RECENT} {self.unit.name}s, and any new people "
+            "join the present clusters."
         )
         rows = pd.DataFrame(self._course_rows())
         return Table("Power, by how the trial goes on", rows, pd.DataFrame(shown), note)
@@ -197,8 +214,8 @@ class Progress:
                     "course": course,
                     "definition": name,
                     "people": design.clusters.people,
-                    "enrollment": round(design.enrollment.period, 1),
-                    "duration": round(design.duration, 1),
+                    "enrollment": round(design.enrollment.period, 2),
+                    "duration": round(design.duration, 2),
                     "power": round(power, 3),
                 }
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....simulator.fits.follow_up import EVENT
-from ...answers.trial_outcomes import first_events
+from ....analytic.snapshot.tables import MONTH
 from ...answers.wording import under
 from ...output import style
 from ...output.figure_types import Figure
@@ -17,14 +16,12 @@ _POINTS = 41
 
 
 def progress_chart(progress: Progress, outcome: str) -> Chart:
-    snapshot, pace, target = progress.snapshot, progress.pace, progress.targets[outcome]
+    pace, target, unit = progress.pace, progress.targets[outcome], progress.unit.months
     now, accrual = pace.recruitment, target.accrual
     reached = accrual.month_of(target.events, 0.5)
-    end = np.fmax(pace.close, min(reached + 2, pace.close + 24))
+    end = np.fmax(pace.close, min(reached + 2 * unit, pace.close + 24 * unit))
     past, ahead = np.linspace(0, now.month, _POINTS), np.linspace(now.month, end, _POINTS)
-    data = first_events(snapshot, snapshot.outcomes[outcome])
-    happened = np.sort((snapshot.people.entry + data.time)[data.status == EVENT])
-    seen = {"people": now.entered, "events": happened}
+    seen = {"people": now.entered, "events": accrual.happened}
     low, high = (accrual.count_by(ahead, (1 + side * DATE_LEVEL) / 2) for side in (-1, 1))
     so_far = pd.DataFrame(
         {"month": past} | {k: v.searchsorted(past, "right") for k, v in seen.items()}
@@ -42,12 +39,13 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
     def draw(figure: Figure) -> None:
         panels = figure.subplots(1, 2, sharex=True)
         colour, grey = style.outcome_colours(pace.design.outcomes)[outcome], style.GUIDE_COLOUR
-        ticks = np.arange(0, end, 12 * np.ceil(end / 48) if end > 20 else 6)
+        step = 12 if progress.unit == MONTH and end > 20 else unit
+        ticks = np.arange(0, end, step * np.ceil(end / step / 4))
         for axes, column in zip(panels, seen, strict=True):
             axes.plot(past, so_far[column], color=colour, label="So far")
             axes.plot(ahead, projected[column], "--", color=colour, label="At the pace seen")
             axes.axvline(pace.close, color=grey, linewidth=0.8)
-            axes.set_xticks(ticks, [progress.when(month).replace(" ", "\n") for month in ticks])
+            axes.set_xticks(ticks, [progress.when(month, "\n") for month in ticks])
         plan = [0.0, pace.plan.enrollment, end], [0, now.target, now.target]
         panels[0].plot(*plan, ":", color=grey, label="Target")
         panels[1].fill_between(ahead, low, high, color=colour, alpha=0.2, linewidth=0)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.estimates import Estimates
-from ....analytic.paper.events import hazards_from_risks
 from ....analytic.prospects import MODELS, Model, paired
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
@@ -18,7 +17,7 @@ from ....analytic.uncertainty.bounds import Bounds
 from ....analytic.uncertainty.propagation import Key, Propagated, propagate, under_null
 from ....simulator.fits.catalogue import Method
 from ...answers.deciding_test import deciding_test
-from ...answers.estimated_scenario import inflation, planned_trial, risks
+from ...answers.estimated_scenario import inflation, planned_trial
 from ...answers.outlook import Outlook
 from ...answers.uncertain_advice import DrawnOutlook
 
@@ -104,14 +103,12 @@ def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> Projection
     plain = planned_trial(fit)
 
     def completed(estimates: Estimates) -> Estimates:
-        """Add V. As in the paper and the scenario file, both definitions share one death risk."""
+        """Add V. As in the scenario file, the revised hazard is at most the protocol's."""
         if not plain.design.has_paper_pair:
             return estimates
         assert estimates.revised_hazard is not None
-        event, death_risk = risks(estimates.hazard, estimates.death)
-        event = np.minimum(event, risks(estimates.revised_hazard, estimates.death)[0])
-        hazard, death = hazards_from_risks(event, death_risk)
-        estimates = replace(estimates, revised_hazard=hazard, revised_death=death)
+        hazard = np.minimum(estimates.revised_hazard, estimates.hazard)
+        estimates = replace(estimates, revised_hazard=hazard, revised_death=estimates.death)
         variances = np.asarray(estimates.frailty_variance)
         protocol, revised = (inflation(plain, d, variances) for d in DEFINITIONS)
         return replace(estimates, V_protocol=protocol, V_revised=revised)

@@ -9,12 +9,11 @@ import numpy as np
 
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
-from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
 from ...answers.advice import power_in_words
 from ...answers.bias_assumption import bias_assumption
-from ...answers.trial_outcomes import deciding_test_of_trial
 from ...answers.uncertain_advice import size_advice, which_outcome
 from ...answers.wording import aim_in_words, paragraph, stated, under
 from ...inputs.data.snapshot_looks import LooksMap
@@ -38,16 +37,11 @@ _VERDICTS: dict[Standing | None, tuple[str, str]] = {  # on time, and behind the
 class Reading:
     """Only pooled figures are taken from the `snapshot`. What is by arm comes from the `fit`."""
 
-    snapshot: SnapshotTables
+    snapshot: PooledTables
     looks: LooksMap
     fit: SnapshotFit
     draws: Draws
-
-    @cached_property
-    def test(self) -> Method:
-        test = deciding_test_of_trial(self.snapshot)
-        assert test is not None  # a snapshot with an arm of one cluster has no fit
-        return test
+    test: Method
 
     @cached_property
     def planned(self) -> Projections:
@@ -154,7 +148,7 @@ class Reading:
             outlook, scenario=replace(outlook.scenario, estimates=replace(found, B=1.0))
         )
         return paragraph(
-            bias_assumption(float(np.round(found.B, 3)), float(found.rho), (drawn.B, drawn.rho)),
+            bias_assumption(float(found.B), float(found.rho), (drawn.B, drawn.rho)),
             stated(
                 "In that case {outcome} would be sound, with a power of {power}.",
                 outcome=self.design.outcomes["protocol"].phrase,

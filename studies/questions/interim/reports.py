@@ -5,55 +5,60 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ....analytic.snapshot.blinding import MOST_DIGITS, blinded_draws
-from ....analytic.snapshot.bootstrap import resample
-from ....analytic.snapshot.tables import SnapshotTables
-from ...answers.estimated_scenario import estimated_scenario, with_inflation
+from ....analytic.snapshot.blinding import BlindSnapshot, blind_draws, dealt_arms
+from ...answers.estimated_scenario import estimated_scenario, with_inflation, with_spread
 from ...answers.interval_chart import intervals_chart
 from ...answers.presentation import outcomes_table
-from ...answers.snapshot_checks import checked_fit
+from ...answers.snapshot_checks import checked_blind_fit
+from ...answers.trial_outcomes import deciding_test_of_trial
 from ...answers.uncertain_advice import preference_table, risks
 from ...answers.wording import level_in_words, paragraph, ratio_name
 from ...inputs.data.snapshot_looks import LooksMap
 from ...inputs.scenario import load_scenario
 from ...output.result import Methods, Result
 from .cautions import cautions
-from .first_page import WITHHELD, open_page
+from .first_page import open_page, withheld
 from .presentation import bias_estimate, bias_row, bias_size, projection_finding, projections_table
 from .progress_chart import progress_chart
 from .reading import Reading
 
 _BLINDED_FILE = """\
-# Blinded estimates, which a blinded committee may see. No count here is an arm's own: each is a
-# pooled count, split as the hypothesised hazard ratio would split it. The sizes are as planned.
-# Of the commands that read this file, only interval and report allow for the error in B.
+# Blinded estimates, which a blinded committee may see. Nothing here is an arm's own. The counts are
+# pooled ones, split as the hypothesised hazard ratio would split them, and the clusters are dealt
+# to the arms by size. Only interval and report allow for the errors under [evidence].
 """
+_POOLED = (
+    "The rates are those of both arms together, split as the hypothesised hazard ratio would split "
+    "them. Pooling adds a little of the effect's size to the frailty variances, so what the "
+    "hypothesised effect would add is taken off."
+)
+_LOOKS_LIKE_CLUSTERING = (
+    "With the arms pooled, an effect larger than the hypothesised one, in either direction, looks "
+    "like clustering and lowers the power shown. A smaller one raises it."
+)
 
 
 def open_report(
-    tables: SnapshotTables, looks: LooksMap, draws: int, rng: np.random.Generator
+    blind: BlindSnapshot, looks: LooksMap, draws: int, rng: np.random.Generator
 ) -> Result:
-    """Every figure is pooled or comes from the `blinded` counts, and is rounded."""
-    real = checked_fit(tables)
-    reading = Reading(tables, looks, *blinded_draws(real, resample(real.units, draws, rng)))
+    """`details["blinded_scenario"]` is the text of the scenario file."""
+    tables, fit = blind.tables, checked_blind_fit(blind)
+    test = deciding_test_of_trial(tables.with_arms(dealt_arms(tables)))
+    assert test is not None  # each arm is dealt two clusters
+    reading = Reading(tables, looks, fit, blind_draws(fit, blind.bias, draws, rng), test)
     rows = reading.planned.rows(("H_eff", "power"))
-    rows = rows.round({name: MOST_DIGITS + name.endswith("mcse") for name in rows.columns})
-    source = (
-        "Everything but B and the frailty variances comes from pooled data, split as the "
-        "hypothesised hazard ratio would split them."
-    )
-    definitions = reading.planned.outlook.table().round(MOST_DIGITS)
-    result = shared_report("Open", reading, rows, definitions, source)
+    result = shared_report("Open", reading, rows, reading.planned.outlook.table(), _POOLED)
+    B = bias_row(rows)
     findings = (
         paragraph(reading.course, reading.outcome_advice),
         *result.findings,
-        WITHHELD,
+        paragraph(withheld(B), _LOOKS_LIKE_CLUSTERING * reading.design.clusters.clustered),
     )
-    scenario = scenario_text(reading, {"name": f"Blinded estimates at month {real.month:.1f}"})
+    scenario = scenario_text(reading, {"name": f"Blinded estimates at month {fit.month:.1f}"})
     return replace(
         result,
         findings=tuple(filter(None, findings)),
-        summary=open_page(reading, bias_row(rows)),
+        summary=open_page(reading, B),
         details={**result.details, "blinded_scenario": _BLINDED_FILE + scenario},
     )
 
@@ -62,7 +67,7 @@ def scenario_text(reading: Reading, marks: dict[str, object]) -> str:
     if reading.snapshot.analysis == reading.planned.outlook.test.name:
         marks = marks | {"analysis.method": reading.snapshot.analysis}
     scenario = with_inflation(estimated_scenario(reading.fit), reading.fit)
-    return load_scenario(scenario, marks).to_toml()
+    return load_scenario(with_spread(scenario, reading.draws.estimates), marks).to_toml()
 
 
 def shared_report(
@@ -72,13 +77,14 @@ def shared_report(
     fit, outlook, progress = reading.fit, reading.planned.outlook, reading.progress
     clusters = sum(map(len, fit.units.sizes)) if fit.units.sizes else None
     several, departs = len(reading.design.outcomes) > 1, reading.pace.departs
-    likely = reading.likely.rows(("H_eff",)).round(MOST_DIGITS) if departs else rows
+    likely = reading.likely.rows(("H_eff",)) if departs else rows
     note = f"The targets are taken as met on time. {source} MCSEs are in brackets."
     name, B = reading.snapshot.name, bias_row(rows)
     projected = projection_finding(reading.likely.outlook, likely, departs)
+    lock = f"{progress.unit.name} {round(fit.month / progress.unit.months, 1):g}"
     return Result(
         study="interim",
-        title=f"{kind} interim report at month {round(fit.month, 1):g}{f': {name}' * bool(name)}",
+        title=f"{kind} interim report at {lock}{f': {name}' * bool(name)}",
         findings=(
             progress.in_words(reading.leading),
             "" if B is None else paragraph(bias_estimate(B), reading.assumption),
@@ -105,20 +111,20 @@ def shared_report(
             "preferred_definition": reading.choice,
             "enrollment": progress.details(),
         },
-        methods=_methods(reading, clusters, source),
+        methods=_methods(reading, clusters, source, pooled=kind == "Open"),
     )
 
 
-def _methods(reading: Reading, clusters: int | None, source: str) -> Methods:
-    fit, design = reading.fit, reading.design
+def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: bool) -> Methods:
+    fit, design, length = reading.fit, reading.design, reading.progress.length
     bias = "B, P and k, from self-reported events; " * design.has_paper_pair
     return Methods(
         aims="To set a running trial's progress against its plan, and to project its power.",
         data_generation=(
             f"Nothing is simulated. The snapshot holds {sum(fit.people):,} participants"
-            f"{f' in {clusters:,} clusters' if clusters else ''}, at month {fit.month:.1f}. The "
-            f"plan is for {design.clusters.people:,} participants, who enter evenly over "
-            f"{design.enrollment.period:g} months of a {design.duration:g}-month trial, with "
+            f"{f' in {clusters:,} clusters' if clusters else ''}, after {length(fit.month)}. "
+            f"The plan is for {design.clusters.people:,} participants, who enter evenly over "
+            f"{length(design.enrollment.period)} of the trial's {length(design.duration)}, with "
             f"constant hazards and a test that is {level_in_words(design.hypothesis)}."
         ),
         estimands=(
@@ -135,8 +141,12 @@ def _methods(reading: Reading, clusters: int | None, source: str) -> Methods:
         ),
         performance_measures=(
             f"95% intervals from {len(reading.draws.variances.cluster):,} resamples of whole "
-            f"{'clusters' if clusters else 'people'} within arms, widened {fit.widening:.3f} times "
-            "for their number. Each end has its Monte Carlo standard error (MCSE). Where the "
-            "ratio's interval includes 1, the lower end of two-sided power is its value there."
+            f"{'clusters' if clusters else 'people'} "
+            f"{'from both arms together' if pooled else 'within arms'}, widened "
+            f"{fit.widening:.3f} times for their number. Each end has its Monte Carlo standard "
+            "error (MCSE). Where the ratio's interval includes 1, the lower end of two-sided power "
+            "is its value there."
+            + " B is drawn from a lognormal, with its estimate and the standard error of its log "
+            "each rounded to two decimals." * (pooled and design.has_paper_pair)
         ),
     )

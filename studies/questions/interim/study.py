@@ -5,10 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ....analytic.snapshot.blinding import BlindSnapshot, rounded_bias
+from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
+from ...answers.snapshot_checks import checked_fit
 from ...inputs.arguments import RESAMPLES, checked
-from ...inputs.data.snapshot import read_snapshot
+from ...inputs.data.snapshot import read_pooled, read_snapshot
 from ...inputs.data.snapshot_map import MAP_NAME, read_map
+from ...output.closed import closed as with_banner
+from ...output.closed import is_closed_file
 from ...output.json_text import to_json
 from ...output.result import Result
 from ...running import open_run
@@ -30,18 +35,28 @@ def interim(
 ) -> Result:
     """Read a snapshot and give the open report, which does not reveal the treatment effect.
 
-    It writes blinded-scenario.toml to `out`. With `closed`, give instead the report that does
-    reveal it, and write scenario.toml. A folder that holds one kind of report refuses the other.
+    It writes blinded-scenario.toml to `out`, and reads the arms only to measure a bias. With
+    `closed`, give instead the report that does reveal it, and write scenario.toml. A folder that
+    holds one kind of report refuses the other.
     """
-    tables = read_snapshot(Path(folder), None if map_file is None else Path(map_file))
-    settings = read_map(Path(map_file) if map_file else Path(folder) / MAP_NAME)
-    given = tables, settings.looks, draws, np.random.default_rng(seed)
-    result = closed_report(*given, settings.analysis.outcome) if closed else open_report(*given)
+    place = Path(folder), Path(map_file) if map_file else Path(folder) / MAP_NAME
+    tables = read_snapshot(*place) if closed else read_pooled(*place)
+    settings = read_map(place[1])
+    given = settings.looks, draws, np.random.default_rng(seed)
+    if isinstance(tables, SnapshotTables):
+        result = closed_report(tables, *given, settings.analysis.outcome)
+    elif 2 in tables.type_categories:
+        bias = rounded_bias(checked_fit(read_snapshot(*place)))
+        result = open_report(BlindSnapshot(tables, bias), *given)
+    else:
+        result = open_report(BlindSnapshot(tables), *given)
     key, file = ("scenario", "scenario.toml") if closed else ("blinded_scenario", _BLINDED_FILE)
     result = replace(result, notices=(*tables.notices, *result.notices))
     if closed and out is None:
         hint = f"Give --out DIR to write {file}, for the other commands."
         result = replace(result, notices=(*result.notices, hint))
+    if is_closed_file(place[1]):  # it was generated from a closed scenario
+        result = with_banner(result)
     # The run is not given the scenario: a folder that refuses another run quotes what differs.
     asked = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
     with open_run("interim", settings=asked, answer=to_json(result), seed=seed, out=out) as run:

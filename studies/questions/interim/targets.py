@@ -13,12 +13,12 @@ from ....analytic.forecast import Forecast, PowerFormula
 from ....analytic.snapshot.accrual import Accrual, Heterogeneity, predict_accrual
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
-from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.snapshot.tables import PooledTables
 from ...answers.looks_taken import plan_of
 from ...answers.preference import ENOUGH_POWER
 from ...inputs.data.snapshot_looks import LooksMap, OutcomeLooks
 from ...inputs.data.snapshot_map import DAYS_A_MONTH
-from .pace import MOST_MONTHS_MORE, Pace
+from .pace import LONGEST_EXTENSION, Pace
 
 DATE_LEVEL = 0.9
 _ENDS = {"": 0.5, "_low": (1 - DATE_LEVEL) / 2, "_high": (1 + DATE_LEVEL) / 2}
@@ -43,9 +43,9 @@ def heterogeneity(fit: SnapshotFit, draws: Draws) -> Heterogeneity:
 
 
 def targets_of(
-    tables: SnapshotTables, looks: LooksMap, pace: Pace, differences: Heterogeneity
+    tables: PooledTables, looks: LooksMap, pace: Pace, differences: Heterogeneity
 ) -> dict[str, Target]:
-    targets, horizon = {}, pace.close + MOST_MONTHS_MORE
+    targets, horizon = {}, pace.close + LONGEST_EXTENSION * tables.design.unit.months
     test = pace.planned.test
     tested = pace.forecasts(pace.design, test.view)
     for name, forecast in pace.forecasts(pace.design).items():
@@ -58,7 +58,7 @@ def targets_of(
     return targets
 
 
-def target_rows(tables: SnapshotTables, pace: Pace, targets: dict[str, Target]) -> pd.DataFrame:
+def target_rows(tables: PooledTables, pace: Pace, targets: dict[str, Target]) -> pd.DataFrame:
     """Months count from the first entry. A target that is already met has no date."""
     rows = []
     for name, (events, _, accrual) in targets.items():
@@ -74,14 +74,14 @@ def target_rows(tables: SnapshotTables, pace: Pace, targets: dict[str, Target]) 
                 "basis": "plan" if targets[name].planned else "power",
                 "at_close": round(accrual.expected_by(pace.close)),
                 "chance_by_close": round(chance, 3),
-                **{f"month{end}": round(month, 1) for end, month in months.items()},
+                **{f"month{end}": round(month, 2) for end, month in months.items()},
                 **{f"date{end}": _iso(date_of(tables, month)) for end, month in months.items()},
             }
         )
     return pd.DataFrame(rows)
 
 
-def date_of(tables: SnapshotTables, month: float) -> date | None:
+def date_of(tables: PooledTables, month: float) -> date | None:
     if tables.lock_date is None or isnan(month):
         return None
     days = round((month - tables.month) * DAYS_A_MONTH)

@@ -18,6 +18,8 @@ _EVIDENCE = {
     "variance_inflation": "the uncertainty of the clustering",
     "frailty_variance": "the uncertainty of the clustering",
     "hazard_ratio": "the uncertainty of the effect",
+    "event": "the uncertainty of the event rate",
+    "B": "the uncertainty of the bias",
 }
 _RISK_LABELS = {
     "event": ("Event", "first events"),
@@ -54,7 +56,7 @@ def inputs_of(scenario: Scenario) -> list[Input]:
 def assumed_warning(scenario: Scenario) -> str:
     """The sentence that every output which uses assumed evidence must carry, or else nothing."""
     if assumed := scenario.settings.evidence.assumed:
-        kinds = (next(_EVIDENCE[p] for p in key.split(".") if p in _EVIDENCE) for key in assumed)
+        kinds = ([_EVIDENCE[p] for p in key.split(".") if p in _EVIDENCE][-1] for key in assumed)
         return f"Some evidence is assumed, not observed: {listed(dict.fromkeys(kinds))}."
     return ""
 
@@ -91,6 +93,8 @@ def _entries(scenario: Scenario) -> Iterator[_Entry]:
             label, counted = _RISK_LABELS[risk]
             evidence = "" if count is None else f"{count:,} {counted}"
             keys = [key] if count else [key, "month"]
+            if risk == "event" and settings.evidence.event:
+                evidence, keys = _between(settings.evidence.event), ["event"]
             yield f"{section}.{risk}", f"{label} {unit}", estimate, evidence, keys
     for name, kind in () if design.is_ordinary else settings.types_in(1, 2).items():
         evidence = "" if kind.adjudicated is None else f"{kind.adjudicated:,} adjudicated events"
@@ -118,7 +122,10 @@ def _bias(scenario: Scenario) -> Iterator[_Entry]:
         ("rho", "ρ", f"{control:,} reported events", reported),
     ):
         estimate = getattr(scenario.estimates, key)
-        yield f"bias.{key}", label, estimate, "" if settings.gives(key) else evidence, keys
+        if key == "B" and settings.evidence.B:
+            yield "bias.B", label, estimate, _between(settings.evidence.B), ["B"]
+        else:
+            yield f"bias.{key}", label, estimate, "" if settings.gives(key) else evidence, keys
 
 
 def _clustering(scenario: Scenario) -> Iterator[_Entry]:

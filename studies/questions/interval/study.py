@@ -217,7 +217,8 @@ def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Method
         data_generation=(
             "Inputs with evidence are drawn jointly: counts by Jeffreys gammas, betas and "
             "Dirichlets, with shared events drawn once; the clustering by a normal fitted to "
-            "its interval; any prior for the hazard ratio on the log scale. "
+            "its interval; any interval for B, the event rate or the hazard ratio likewise, on "
+            "the log scale. "
             f"{assumed_warning(scenario)} The model: {data_generation(scenario)}"
         ),
         estimands=f"Each outcome's {ratio}, events and power."

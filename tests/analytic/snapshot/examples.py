@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ascertain.analytic.snapshot.blinding import BlindSnapshot, rounded_bias
 from ascertain.analytic.snapshot.tables import (
     Adjudication,
     PlannedTrial,
@@ -12,6 +13,7 @@ from ascertain.analytic.snapshot.tables import (
     SnapshotTables,
 )
 from ascertain.simulator.generator import generate_trial
+from ascertain.studies.answers.snapshot_checks import checked_fit
 from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.inputs.scenario import load_scenario
 
@@ -30,6 +32,12 @@ def snapshots(overrides=None, count=1, month=25, seed=0):
 
 def snapshot(overrides=None, **settings):
     return next(snapshots(overrides, **settings))
+
+
+def blinded(tables):
+    if 2 not in tables.type_categories:
+        return BlindSnapshot(tables.pooled())
+    return BlindSnapshot(tables.pooled(), rounded_bias(checked_fit(tables)))
 
 
 def keep_events(tables, kept):
@@ -61,7 +69,7 @@ def from_histories(control, intervention, sizes=(2649, 2802), clusters_an_arm=43
         PLAN,
         25.0,
         SnapshotPeople(
-            cluster, arm, np.zeros(arm.size), np.full(arm.size, 15.0), np.zeros_like(arm)
+            cluster, np.zeros(arm.size), np.full(arm.size, 15.0), np.zeros_like(arm), arm=arm
         ),
         SnapshotEvents(np.int32(person), np.array(time, float), kind, result.astype(np.int8)),
         names,

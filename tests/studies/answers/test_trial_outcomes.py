@@ -23,7 +23,11 @@ TABLES = SnapshotTables(
     PlannedTrial(12, 3, 2, 2, 0.8),
     12.0,
     SnapshotPeople(
-        None, np.int8([0, 0, 1, 1]), np.zeros(4), np.array([9.0, 8, 7, 6]), np.int8([0, 1, 1, 2])
+        None,
+        np.zeros(4),
+        np.array([9.0, 8, 7, 6]),
+        np.int8([0, 1, 1, 2]),
+        arm=np.int8([0, 0, 1, 1]),
     ),
     SnapshotEvents(
         np.int32([0, 0, 0, 1, 2]),
@@ -67,7 +71,7 @@ def test_first_events_worked_by_hand(outcome, with_pending, time, status, pendin
 def test_the_tables_pick_the_test_as_a_scenario_would(clusters, a_stratum, margin, test):
     code = np.arange(120, dtype=np.int32) % (clusters or 120)
     people = SnapshotPeople(
-        clusters and code, code % 2, *np.ones((3, 120)), a_stratum and code // a_stratum
+        clusters and code, *np.ones((3, 120)), a_stratum and code // a_stratum, arm=code % 2
     )
     tables = replace(TABLES, people=people, design=replace(TABLES.design, margin=margin))
     assert deciding_test_of_trial(tables).name == test

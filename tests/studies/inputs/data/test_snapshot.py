@@ -344,7 +344,7 @@ def random_tables(seed, size):
             duration=9, enrollment=8, target_control=9, target_intervention=8, hazard_ratio=0.7
         ),
         8.0,
-        SnapshotPeople(cluster, cluster % 2, entry, follow_up, rng.integers(3, size=size)),
+        SnapshotPeople(cluster, entry, follow_up, rng.integers(3, size=size), arm=cluster % 2),
         SnapshotEvents(person, time[np.lexsort((time, person))], kind, result),
         NAMES,
         tuple(i % 3 + 1 for i in range(len(NAMES))),

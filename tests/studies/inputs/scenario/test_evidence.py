@@ -99,3 +99,18 @@ def test_any_sweep_of_stride_loads_and_saves(overrides):
     scenario = load_scenario("stride", overrides)
     saved = load_scenario(tomllib.loads(scenario.to_toml()))
     assert saved.settings.evidence == scenario.settings.evidence
+
+
+@pytest.mark.parametrize(
+    ("key", "bounds", "change"),
+    [
+        ("B", [1.0, 1.3], {"bias.B": 2}),
+        ("B", [1.0, 1.3], {"types.2b.reported.control": 100, "types.2b.first_events": 90}),
+        ("event", [0.13, 0.17], {"risk_12_months.event": 0.3}),
+    ],
+)
+def test_an_interval_must_hold_its_estimate_and_goes_when_that_changes(key, bounds, change):
+    scenario = load_scenario("stride", {f"evidence.{key}": bounds})
+    assert key in load_scenario(scenario, change).dropped_evidence
+    with pytest.raises(InputError, match=f"evidence.{key} is .*, but must include"):
+        load_scenario(scenario, {f"evidence.{key}": [0.5, 0.6]})

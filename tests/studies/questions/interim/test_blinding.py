@@ -1,136 +1,188 @@
-import json
+"""The open report knows the pooled rows, the plan and a rounded B, and nothing else."""
+
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
-from ascertain.analytic.snapshot.blinding import blinded, blinded_draws, safe_digits
-from ascertain.analytic.snapshot.bootstrap import resample
-from ascertain.analytic.snapshot.estimator import fit_snapshot
-from ascertain.analytic.snapshot.rates import crude_estimates
-from ascertain.analytic.uncertainty.bounds import percentile_bounds
-from ascertain.studies.inputs.data.snapshot_looks import LooksMap
+from ascertain.analytic.snapshot.blinding import BlindSnapshot, RoundedBias, blind_fit
+from ascertain.studies import InputError, interim, interval, load_scenario
+from ascertain.studies.answers.estimated_scenario import estimated_scenario
 from ascertain.studies.output.json_text import to_json
-from ascertain.studies.questions.interim.closed_report import closed_report
-from ascertain.studies.questions.interim.reports import open_report
-from tests.analytic.snapshot.examples import from_histories, snapshot
-from tests.benchmarks.blinding import (
-    at_each_look,
-    board_knowledge,
-    held_out_r_squared,
-    hidden_effects,
+from tests.analytic.snapshot.examples import blinded, snapshot
+from tests.benchmarks.open_intervals import TRIALS, intervals_covered, snapshots_of
+from tests.snapshots import write_snapshot
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+WARDS = {
+    "trial": {"duration": 12, "enrollment": 8, "hazard_ratio": 0.7, "recurrent": False},
+    "participants": {"control": 300, "intervention": 400},
+    "clusters": {"control": 7, "intervention": 9, "size_cv": 0.8, "frailty_variance": 0.05},
+    "rate_per_year": {"event": 2, "death": 0.2},
+}
+STRATA = {"strata.north.clusters": 8, "strata.south.clusters": 8, "strata.south.hazard_ratio": 1.5}
+RECOVERY = {
+    "trial": {"duration": 1.5, "enrollment": 1, "hazard_ratio": 1.2, "recurrent": False},
+    "participants": {"control": 400, "intervention": 400},
+    "rate_per_year": {"event": 40},
+}
+
+
+def one_snapshot(settings, changes, month, seed=0):
+    return next(snapshots_of(load_scenario(settings, changes), month, 1, seed))
+
+
+def open_files(snapshot_folder, out):
+    interim(snapshot_folder, draws=39, out=out)
+    return {str(f.relative_to(out)): f.read_bytes() for f in out.rglob("*") if f.is_file()}
+
+
+def edit_participants(folder, change):
+    table = pd.read_csv(folder / "participants.csv", dtype=str)
+    change(table).to_csv(folder / "participants.csv", index=False)
+
+
+def reallocated(table, rng):
+    """Any number of the clusters, or of the people, may go to either arm."""
+    unit = pd.factorize(table.get("cluster", table["id"]))[0]
+    treated = rng.permutation(unit.max() + 1) <= rng.integers(unit.max())
+    return table.assign(arm=np.where(treated[unit], "intervention", "control"))
+
+
+def test_every_open_file_is_the_same_under_another_allocation_or_none(tmp_path):
+    data = tmp_path / "data"
+    write_snapshot(data, one_snapshot(WARDS, STRATA, 7))
+    real = open_files(data, tmp_path / "real")
+    assert {"run.json", "report.html", "blinded-scenario.toml", "figures/progress.png"} < {*real}
+    edit_participants(data, lambda table: reallocated(table, np.random.default_rng(0)))
+    assert open_files(data, tmp_path / "reallocated") == real
+    edit_participants(data, lambda table: table.drop(columns="arm"))
+    assert open_files(data, tmp_path / "dropped") == real
+    with pytest.raises(InputError, match="arm"):
+        interim(data, closed=True)
+
+
+@pytest.mark.parametrize("design", [{}, STRATA, {"clusters": None}], ids=str)
+@settings(max_examples=3)
+@given(recurrent=st.booleans(), seed=st.integers(0, 1000))
+def test_no_ordinary_open_report_depends_on_the_allocation(
+    design, recurrent, seed, tmp_path_factory
+):
+    def contents():  # the folder's files are made from these
+        result = interim(data, draws=39)
+        return to_json(result), [chart.data.to_csv() for chart in result.charts.values()]
+
+    data = tmp_path_factory.mktemp("data")
+    write_snapshot(data, one_snapshot(WARDS, design | {"trial.recurrent": recurrent}, 7, seed))
+    real = contents()
+    edit_participants(data, lambda table: reallocated(table, np.random.default_rng(seed)))
+    assert contents() == real
+    edit_participants(data, lambda table: table.drop(columns="arm"))
+    (data / "allocation.csv").write_text("sealed until the close")
+    assert contents() == real
+
+
+def test_with_bias_the_same_pooled_rows_and_rounded_b_give_the_same_files(tmp_path):
+    tables = snapshot()
+    cluster, arm, bias = tables.people.cluster, tables.people.arm, blinded(tables).bias
+
+    def swapped(control, treated):
+        return tables.with_arms(arm ^ np.isin(cluster, [control, treated]).astype(np.int8))
+
+    others = (swapped(control, control + 43) for control in range(43))
+    twin = next(other for other in others if blinded(other).bias == bias)
+    write_snapshot(tmp_path / "data", tables)
+    real = open_files(tmp_path / "data", tmp_path / "real")
+    write_snapshot(tmp_path / "data", twin)
+    assert open_files(tmp_path / "data", tmp_path / "twin") == real
+
+
+@pytest.mark.parametrize(
+    ("settings", "changes", "month"),
+    [
+        (
+            WARDS,
+            {"trial.hazard_ratio": 0.5, "clusters.control": 30, "clusters.intervention": 40},
+            9,
+        ),
+        (RECOVERY, {"trial.hazard_ratio": 2, "participants.control": 200}, 0.8),
+        ("stride", {"trial.hazard_ratio": 0.5, "participants.frailty_variance": 1}, 25),
+        ("stride", {"trial.hazard_ratio": 0.5, "bias.B": 2, "clusters.frailty_variance": 0.1}, 25),
+    ],
+    ids=["clusters", "fast recovery", "frail people", "strong bias"],
 )
+def test_if_the_hypothesis_is_true_the_blind_estimates_centre_on_the_truth(
+    settings, changes, month
+):
+    def inputs(scenario):
+        found = scenario.estimates
+        variances = [found.frailty_variance, scenario.design.person_variance]
+        return [found.hazard, found.death, found.P, found.rho, sum(variances)]
+
+    truth, count = load_scenario(settings, changes), 40
+    known = RoundedBias(truth.estimates.B, 0)
+    fits = (blind_fit(BlindSnapshot(t.pooled(), known)) for t in snapshots_of(truth, month, count))
+    found = np.array([inputs(estimated_scenario(fit)) for fit in fits])
+    error = found.mean(axis=0) - inputs(truth)
+    assert np.all(np.abs(error) <= 4 * found.std(axis=0, ddof=1) / np.sqrt(count) + 1e-12)
 
 
-def reported(report, tables, draws=39):
-    return report(tables, LooksMap(), draws, np.random.default_rng(0))
+@pytest.mark.parametrize("trial", TRIALS)
+def test_the_open_intervals_cover(trial):
+    """tests/benchmarks/open_intervals.py does the same with more trials."""
+    count = 30
+    covered = pd.DataFrame(intervals_covered(*TRIALS[trial], count)).mean()
+    assert covered.min() > 0.95 - 4 * np.sqrt(0.95 * 0.05 / count)
 
 
-def test_the_blinded_counts_do_not_predict_the_effect_but_the_control_arms_p_does():
-    """tests/benchmarks/blinding.py does the same with every number of the whole report."""
+@pytest.mark.parametrize("closed", [False, True])
+def test_interval_keeps_the_spread_that_interim_measured(closed, tmp_path):
+    uneven = {"bias.B": 2.2, "bias.cluster_icc": 0.6, "clusters.frailty_variance": 0.2}
+    write_snapshot(tmp_path, snapshot(uneven))
+    result = interim(tmp_path, closed=closed, draws=199)
+    (tmp_path / "s.toml").write_text(result.details["scenario" if closed else "blinded_scenario"])
 
-    def known(fit, tables):
-        found = crude_estimates(fit.arms, tables.type_categories, 0.8)
-        return board_knowledge(tables, found.B, found.P)
+    def width(table, quantity):
+        row = table[(table["quantity"] == quantity) & (table["model"] != "paper")].iloc[0]
+        return np.log(row["high"] / row["low"])
 
-    def in_the_open(fit, tables):
-        split = blinded(fit)
-        counts = dict(enumerate(np.concatenate([part.ravel() for part in split.arms])))
-        return counts | dict(zip("cpt", fit.variances, strict=True)) | known(split, tables)
-
-    effects, ours, released = [], [], []
-    for effect, looks in hidden_effects(200):
-        fits = [(fit_snapshot(tables), tables) for tables in looks]
-        effects.append(effect)
-        ours.append(at_each_look(lambda look: in_the_open(*look), fits))
-        released.append(at_each_look(lambda look: known(*look), fits))
-    assert held_out_r_squared(ours, effects).value < 0.05
-    assert held_out_r_squared(released, effects).value > 0.2
-
-
-def test_no_word_or_number_of_the_open_report_changes_when_the_effect_is_reversed():
-    # Every cluster of an arm is alike, so the resamples and the variances are the same too.
-    batch = ([["1"]] * 4 + [["2a"]] + [["2b"]] * 3 + [["2c"]] * 9) * 10
-    batch.sort()
-    benefit, harm = (
-        reported(open_report, from_histories(batch * a, batch * b, (2000, 2000), 10))
-        for a, b in ((3, 1), (1, 3))
+    kept, counted = (
+        interval(load_scenario(tmp_path / "s.toml", changes), draws=1000).table
+        for changes in ({}, {"evidence.B": None, "evidence.event": None})
     )
-    assert to_json(benefit) == to_json(harm)
-    for ours, theirs in zip(benefit.charts.values(), harm.charts.values(), strict=True):
-        assert ours.data.equals(theirs.data)
+    # The 2.5% point of 1,000 normal draws errs by 0.085 SD, and so the width by 3%.
+    assert width(kept, "B") == approx(width(result.table, "B"), rel=4 * 0.031)
+    for quantity in ("B", "events_control"):
+        assert width(kept, quantity) > (1 + 4 * 0.044) * width(counted, quantity)
 
 
-def test_opposite_effects_with_the_same_totals_are_blinded_to_the_same_counts():
-    batch = [["1"]] * 40 + [["2a"]] * 10 + [["2b"]] * 35 + [["2c"]] * 90
-    benefit, harm = (
-        fit_snapshot(from_histories(batch * a, batch * b)) for a, b in ((3, 1), (1, 3))
-    )
-    assert benefit.arms.first[0].sum() == 3 * harm.arms.first[0].sum()
-    for ours, theirs in zip(blinded(benefit).arms, blinded(harm).arms, strict=True):
-        np.testing.assert_allclose(ours, theirs)
+def test_a_short_trial_of_a_good_event_is_reported_in_weeks_and_days(tmp_path):
+    good = {"trial.event": "good"}
+    tables = one_snapshot(RECOVERY, good, 0.6)
+    write_snapshot(tmp_path, replace(tables, design=replace(tables.design, target_events=600)))
+    result = interim(tmp_path, draws=99)
+    text = " ".join([result.title, *result.findings])
+    assert "power to find benefit" in text
+    assert "people a week" in text
+    assert "month" not in text
+    assert "harm" not in text
 
+    close = one_snapshot(RECOVERY, good, 1.5)  # the same trial, by its seed
+    person, first = np.unique(close.events.person, return_index=True)
+    happened = np.sort(close.people.entry[person] + close.events.time[first])
+    row = result.tables["events"].rows.iloc[0]
+    low, high = (date.fromisoformat(row[end]) for end in ("date_low", "date_high"))
+    assert (high - low).days < 10
+    error = (row["month_high"] - row["month_low"]) / (2 * 1.645)
+    assert row["month"] == approx(happened[599], abs=4 * error)
 
-def test_the_split_keeps_the_totals_and_has_the_hypothesised_effect():
-    fit = fit_snapshot(snapshot({"trial.hazard_ratio": 1.25}))
-    split = blinded(fit).arms
-    np.testing.assert_allclose(split.first.sum(axis=0), fit.arms.first.sum(axis=0))
-    np.testing.assert_allclose(
-        split.reported.sum(axis=0), fit.arms.reported.sum(axis=0), rtol=0.052
-    )
-    assert (split.first.sum(), split.at_risk.sum()) == approx(
-        (fit.arms.first.sum(), fit.arms.at_risk.sum())
-    )
-    control, intervention = split.reported.sum(axis=1) / split.months
-    assert intervention / control == approx(1.25)
-
-
-def test_when_the_hypothesis_is_true_the_open_intervals_are_like_the_closed_ones():
-    tables = snapshot({"participants.type_variance": 1})
-    opened, closed = (
-        reported(report, tables, 999)
-        .table.fillna({"model": ""})
-        .set_index(["definition", "quantity", "model"])
-        for report in (open_report, closed_report)
-    )
-    for key in (("protocol", "B", ""), ("protocol", "H_eff", "large_sample")):
-        for column in ("estimate", "low", "high"):
-            error = np.hypot(
-                *(table.loc[key].get(f"{column}_mcse", 0) for table in (opened, closed))
-            )
-            assert opened.loc[key, column] == approx(closed.loc[key, column], abs=4 * error + 0.002)
-
-
-def test_the_open_interval_for_b_covers_whatever_the_true_effect():
-    rng, count, held = np.random.default_rng(0), 200, 0
-    for _, (tables,) in hidden_effects(count, 5000, 1.14, [25]):
-        fit = fit_snapshot(tables)
-        bounds = percentile_bounds(blinded_draws(fit, resample(fit.units, 79, rng))[1].estimates.B)
-        held += bounds.low <= 1.14 <= bounds.high
-    assert held / count == approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / count))
-
-
-@pytest.mark.parametrize("events", [30, 100, 249, 250, 476, 5000])
-def test_a_rounded_share_leaves_many_denominators_open(events):
-    digits = safe_digits(events)
-    shown = round(round(0.433 * events) / events, digits)
-    candidates = np.arange(round(0.7 * events), round(1.3 * events))
-    possible = np.round(np.round(shown * candidates) / candidates, digits) == shown
-    assert possible.mean() > 0.2
-
-
-def test_the_open_report_has_no_long_decimals_and_no_events_by_arm():
-    text = to_json(reported(open_report, snapshot()))
-    saved = json.loads(text)
-    numbers = [v for row in saved["rows"] + saved["definitions"] for v in row.values()]
-    assert all(round(v, 4) == v for v in numbers if isinstance(v, float))
-    assert {row["quantity"] for row in saved["rows"]} == {
-        "B",
-        "k",
-        "P",
-        "H_eff",
-        "power",
-        "power_test",
-    }
-    assert saved["scenario_toml"] is None
-    assert not {"scenario", "arms", "inputs", "effect", "boundaries"} & set(saved)
+    (tmp_path / "s.toml").write_text(result.details["blinded_scenario"])
+    saved = load_scenario(tmp_path / "s.toml")
+    assert (saved.design.hypothesis.event, saved.design.recurrent) == ("good", False)
+    assert 12 * saved.estimates.hazard == approx(40, rel=4 / np.sqrt(row["confirmed"]))

@@ -24,6 +24,7 @@ from ascertain.studies.output.json_text import to_json
 from ascertain.studies.questions.interim.closed_report import closed_report
 from ascertain.studies.questions.interim.reports import open_report
 from tests.analytic.snapshot.examples import (
+    blinded,
     from_histories,
     snapshot,
     stride_counts,
@@ -50,8 +51,8 @@ def closed(folder, tmp_path_factory):
 
 def both_reports(tables):
     return [
-        report(tables, LooksMap(), 39, np.random.default_rng(0))
-        for report in (open_report, closed_report)
+        report(given, LooksMap(), 39, np.random.default_rng(0))
+        for report, given in ((open_report, blinded(tables)), (closed_report, tables))
     ]
 
 
@@ -66,8 +67,8 @@ def test_tables_with_strides_counts_give_the_papers_b_and_p(tmp_path):
     # Pooled, 469 first outcomes are of category 2 and 510 of category 1. The hypothesis gives the
     # intervention arm a share s of the true events.
     s = 0.8 * 2802 / (2649 + 0.8 * 2802)
-    odds = 469 / 510 / (1 - s + s * 1.141)
-    assert (found["B"], found["P"]) == (1.141, round(odds / (1 + odds), 3))
+    odds = 469 / 510 / (1 - s + s * 1.14)
+    assert (found["B"], found["P"]) == approx((1.14, odds / (1 + odds)))
     assert printed["banner"] is None
 
 
@@ -151,7 +152,7 @@ def _small_target(tables):
 @pytest.mark.parametrize(
     ("change", "notice"),
     [
-        (lambda tables: with_people(tables, ending=tables.people.ending * 0), "Nobody has died"),
+        (lambda tables: with_people(tables, ending=tables.people.ending * 0), "No competing death"),
         (lambda tables: replace(tables, month=45.0), "after the planned close"),
         (lambda t: replace(t, design=replace(t.design, hazard_ratio=1)), "is the null"),
         (_unadjudicated, "No event has been adjudicated"),
