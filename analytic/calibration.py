@@ -4,10 +4,10 @@ The model's hazards hold given the frailties. A protocol quotes what a study wou
 over them. Each function here solves for the one, and gives NaN where nothing gives the other.
 """
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import replace
-from math import log, nan
-from typing import Any
+from math import exp, log, log1p, nan
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import root
@@ -21,55 +21,84 @@ from .trial import Clusters, Design, Enrollment, Floats, Steps, Trial
 
 _CLOSE_ENOUGH = 1e-6  # on the log scale
 _LEAST_DEATH_RISK = 0.001  # it is found as a difference, so a smaller one is left as given
+_NEARLY_ALL = 0.999
 _FURTHEST_LOG = 12.0
 _SHIFT = 20.0  # MINPACK sizes its steps by the unknowns, so they must not start near 0
 _MINPACK: Any = {"xtol": 1e-10, "eps": 1e-14, "factor": 0.1}
 _NEAR_ONE = 0.9  # stands in for a hazard ratio of 1, which every scale shares
 
 
-def with_risks_and_icc(
-    design: Design, estimates: Estimates, marginal: Collection[str], icc: tuple[float, float] | None
-) -> Estimates:
-    """Match the 12-month risks named `marginal` (hazard, death), and an ICC at its months.
+class Quoted(NamedTuple):
+    """A risk or an ICC, among control participants who are all followed for so many `months`."""
 
-    The risks compete, and are those that the estimates' hazards would give if all were alike.
+    value: float
+    months: float
+
+
+def implied_risk(hazard: float, competing: float, months: float) -> Quoted:
+    """By constant hazards, at `months` or as soon as nearly everyone has had the event.
+
+    Later than that, the risk would rest on the few in a frailty's far tail, and matching it would
+    hasten everyone else's events.
     """
-    hazard, death = float(estimates.hazard), float(estimates.death)
-    risk, death_risk = 12 * exprel(-12 * (hazard + death)) * np.array([hazard, death])
-    start = {name: 0.0 for name in marginal if name == "hazard" or death_risk > _LEAST_DEATH_RISK}
-    wanted = {"hazard": logit(risk), "death": logit(death_risk / (1 - risk))}
-    cohort = _cohort(design)
+    total = hazard + competing
+    if hazard > _NEARLY_ALL * total:
+        months = min(months, -log1p(-_NEARLY_ALL * total / hazard) / total)
+    return Quoted(hazard * months * float(exprel(-total * months)), months)
+
+
+def with_risks_and_icc(
+    design: Design, estimates: Estimates, wanted: Mapping[str, Quoted]
+) -> Estimates:
+    """Match whichever are `wanted` of the competing risks "event" and "death", and the "icc"."""
+    cohort, start = _cohort(design), {}
+    if event := wanted.get("event"):
+        start["event"] = log(event.months / design.baseline.clock(np.asarray(event.months)))
+    if "death" in wanted and wanted["death"].value > _LEAST_DEATH_RISK:
+        start["death"] = 0.0
+    if (icc := wanted.get("icc")) and icc.value:
+        start["icc"] = log(_likely_variance(estimates, icc))
+    if not start:
+        return estimates
 
     def tried(logs: Floats) -> Estimates:
         values = dict(zip(start, np.exp(np.clip(logs, -40, _FURTHEST_LOG)).tolist(), strict=True))
-        variance = values.pop("icc", estimates.frailty_variance)
-        return replace(
-            estimates,
-            frailty_variance=min(variance, 2 * MOST_VARIANCE),
-            calibration=replace(estimates.calibration, **values),
+        factors = replace(
+            estimates.calibration, hazard=values.get("event", 1.0), death=values.get("death", 1.0)
         )
+        variance = min(values.get("icc", float(estimates.frailty_variance)), 2 * MOST_VARIANCE)
+        return replace(estimates, frailty_variance=variance, calibration=factors)
 
     def misses(shifted: Floats) -> list[float]:
-        trial, found = _undisturbed(build_trial(cohort, tried(shifted - _SHIFT))), {}
-        if marginal:
-            event, either = _risks(trial)
-            found = {"hazard": logit(event), "death": logit((either - event) / (1 - event))}
-        if icc and "icc" in start:
-            found["icc"] = logit(_icc(trial, icc[1]))
-        return [found[name] - wanted[name] for name in start]
+        trial = _undisturbed(build_trial(cohort, tried(shifted - _SHIFT)))
+        times = {wanted[name].months for name in start.keys() - {"icc"}}
+        risks = {months: _risks(trial, months) for months in times}
 
-    if icc and icc[0]:
-        # A cluster's risk is nearly in proportion to its frailty, while both are small.
-        so_far = -np.expm1(-hazard * icc[1])
-        start["icc"], wanted["icc"] = log(min(icc[0] / so_far, 1.0)), logit(icc[0])
-    if not start:
-        return estimates
+        def miss(name: str) -> float:
+            value, months = wanted[name]
+            if name == "icc":
+                return float(logit(_icc(trial, months)) - logit(value))
+            # As the log of a cumulative hazard, a risk is nearly linear in what is solved for.
+            return float(np.log(np.log1p(-risks[months][name]) / log1p(-value)))
+
+        return list(map(miss, start))
+
     with np.errstate(all="ignore"):
         solved = root(misses, np.array([*start.values()]) + _SHIFT, options=_MINPACK)
     found = tried(solved.x - _SHIFT)
     if np.all(np.abs(solved.fun) < _CLOSE_ENOUGH) and found.frailty_variance <= MOST_VARIANCE:
         return found
     return replace(estimates, frailty_variance=nan)
+
+
+def _likely_variance(estimates: Estimates, icc: Quoted) -> float:
+    """By the delta method, from the slope of a cluster's risk in its log frailty."""
+    hazard, death = float(estimates.hazard), float(estimates.death)
+    risk, months = implied_risk(hazard, death, icc.months)
+    share = hazard / (hazard + death)
+    slope = risk * (1 - share) + share * hazard * months * exp(-(hazard + death) * months)
+    # As the risk nears 1, a gamma frailty's ICC tends to 2^(−1/variance).
+    return min(icc.value * risk * (1 - risk) / slope**2, log(0.5) / log(icc.value))
 
 
 def with_marginal_ratio(design: Design, estimates: Estimates, estimand: Estimand) -> Estimates:
@@ -169,13 +198,14 @@ def _undisturbed(trial: Trial) -> Trial:
     return replace(trial, rates=replace(rates, withdrawal=np.zeros(2), hazard_ratio=untreated))
 
 
-def _risks(cohort: Trial) -> tuple[float, float]:
-    """The control arm's 12-month risks of a self-reported outcome, and of that or death."""
+def _risks(cohort: Trial, months: float) -> dict[str, float]:
+    """The control arm's risks by then of a self-reported outcome, and of death before one."""
     reported = replace(cohort.rates, confirmed=np.ones_like(cohort.rates.confirmed))
-    population = Population(replace(cohort.closed_at(12), rates=reported), 1.0, with_close=True)
+    population = Population(replace(cohort.closed_at(months), rates=reported), 1.0, with_close=True)
     curves = outcome_curves(population, cohort.design.main_outcome)
     at_risk, density = (population.by_arm(c)[0] / population.people[0].sum() for c in curves)
-    return float(density @ population.time_weights), float(1 - at_risk[-1])
+    event = float(density @ population.time_weights)
+    return {"event": event, "death": float(1 - at_risk[-1]) - event}
 
 
 def _icc(cohort: Trial, months: float) -> float:

@@ -58,7 +58,7 @@ class PairedTask:
         """The outcomes whose fits are the same with the bias and without."""
         design = self.biased.trial.design
         permutes = any(method.variance == "permutation" for method in self.biased.fitted)
-        # The bias can move the close, and its own draws come before those of a permutation test.
-        if design.close_at_events or (design.bias_icc and permutes):
+        # The bias can end follow-up, and its own draws come before those of a permutation test.
+        if design.events_end_follow_up or (design.bias_icc and permutes):
             return []
         return [name for name, outcome in design.outcomes.items() if outcome.categories == (1,)]

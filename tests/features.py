@@ -11,6 +11,7 @@ _ADDED = {
     "outcomes.minor": {"categories": [3]},
     "outcomes.reported": {"categories": [1, 2, 3], "adjudicated": False},
 }
+_ENDING = _ADDED | {"participants.type_variance": 1}
 
 FEATURES = {
     "masking": {"bias.B": 0.85},
@@ -55,6 +56,7 @@ FEATURES = {
     "noticed share": {"bias.noticed": 0.3},
     "rate beside a risk": {"rate_per_year.death": 0.2},
     "added outcomes": _ADDED,
+    "the outcome ends follow-up": _ENDING | {"trial.recurrent": False},
 }
 
 # What a feature's scenario would be if the feature itself were ignored. The default is `stride`.
@@ -68,5 +70,6 @@ WITHOUT = {
     "matched pairs": _UNLIKE | {"randomisation.method": "simple"},
     "gamma pairs that open in turn": _UNLIKE | _GAMMA_IN_TURN | {"randomisation.method": "simple"},
     "marginal scale": _FRAIL,
+    "the outcome ends follow-up": _ENDING,
     "added outcomes": _ADDED | {"outcomes.reported": {"categories": [1, 2, 3]}},
 }

@@ -36,6 +36,7 @@ _CHANGES = st.fixed_dictionaries(
         "participants.frailty": one_of("gamma"),
         "participants.type_variance": one_of(0.5),
         "trial.follow_up": one_of(12, 0.5),
+        "trial.recurrent": one_of(False),
         "trial.sides": one_of(1),
         "trial.margin": one_of(1.3, 3),
         "trial.scale": one_of("marginal", "conditional"),

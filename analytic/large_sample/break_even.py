@@ -19,10 +19,8 @@ def break_even_bias(
     def gap(B: Floats) -> Floats:
         trial = build_trial(design, replace(estimates, B=B))
         trial = trial.closed_at(expected_close(trial))
-        # Bias reaches the revised definition only by moving an event-driven close.
-        rival = (
-            large_sample(trial, "revised", fineness, view) if design.close_at_events else revised
-        )
+        moved = design.events_end_follow_up  # only so does bias reach the revised definition
+        rival = large_sample(trial, "revised", fineness, view) if moved else revised
         return large_sample(trial, "protocol", fineness, view).expected_z - rival.expected_z
 
     revised = large_sample(build_trial(design, estimates), "revised", fineness, view)

@@ -17,8 +17,8 @@ import numpy as np
 from ..trial import Floats, Trial
 from .groups import group_clusters
 from .quadrature import (
-    FRAILTY_RULES,
     beta_rule,
+    frailty_rule,
     integral_matrix,
     log_stencil,
     lognormal_hazard,
@@ -26,9 +26,12 @@ from .quadrature import (
     time_rule,
 )
 
+# Rates, by the true category of their events.
+ByCategory = dict[int, Floats]
+
 
 class Curves(NamedTuple):
-    """A person's chance of being at risk, and density of a first event, given their cluster.
+    """A person's chance of being at risk, and density of counted events, given their cluster.
 
     Both are as if the trial never closed.
     """
@@ -46,7 +49,8 @@ class Population:
 
         # Effect and bias are constant within each period.
         self._periods = np.union1d(design.effect.months, design.bias_strength.months)
-        self._knots = knots = _knots(trial, self._periods, self._opens)
+        self._reach = reach = _largest_cumulative_hazard(trial)
+        self._knots = knots = _knots(trial, self._periods, self._opens, reach)
         clock, self.time_weights = time_rule(knots, fineness)
         if with_close:
             clock, self.time_weights = np.append(clock, knots[-1]), np.append(self.time_weights, 0)
@@ -56,8 +60,9 @@ class Population:
         self._lengths = np.diff(starts, append=starts[-1])
         self._into_period = clock - starts[self._period]
 
-        rule = FRAILTY_RULES[design.frailty_family]
-        self._frailty, frailty_weights = rule(rates.frailty_variance, fineness)
+        self._frailty, frailty_weights = frailty_rule(
+            design.frailty_family, rates.frailty_variance, fineness, reach
+        )
         self._hazard = hazard[:, None, None, None]
         self._signed = rates.conversion[..., stratum]
         self._chance, bias_weights = beta_rule(np.abs(self._signed), design.bias_icc)
@@ -65,8 +70,9 @@ class Population:
 
         # A cluster's and a person's frailties act through their product, so the curves are worked
         # out at a few `_multipliers`, and not for every pair of nodes.
-        rule = FRAILTY_RULES[design.person_family]
-        self._persons, self._person_weights = rule(design.person_variance, fineness)
+        self._persons, self._person_weights = frailty_rule(
+            design.person_family, design.person_variance, fineness, reach
+        )
         products = self._frailty[..., None, :] * self._persons[:, None]
         self._multipliers, self._stencil = products.reshape(*products.shape[:-2], -1), None
         if min(products.shape[-2:]) > 1:
@@ -111,18 +117,20 @@ class Population:
         )
         return (kept, moved) if category == 2 else (moved, kept)
 
-    def first_events(self, counted: list[Floats], competing: list[Floats]) -> Curves:
-        """Follow people to a first event. Each rate comes from a true category of its own."""
+    def follow(self, counted: ByCategory, ending: ByCategory) -> Curves:
+        """Follow people to their first `ending` event, with the density of the `counted` ones."""
         if self.design.type_variance == 0:  # the categories then act as one
-            counted = [sum(counted[1:], counted[0])]
+            counted, ending = ({0: sum(r.values(), np.zeros(1))} for r in (counted, ending))
         scale = self._scale(self._multipliers)
         cumulative = hazard = np.zeros(1)
-        for index, rate in enumerate(counted + competing):
-            now, built_up = self.by_time(rate)
-            spent, survivors_frailty = self._over_type_frailty(scale * built_up)
-            cumulative = cumulative + spent
-            if index < len(counted):
-                hazard = hazard + now * survivors_frailty
+        for category in counted | ending:
+            survivors_frailty: Floats | float = 1.0
+            if category in ending:
+                built_up = scale * self.by_time(ending[category])[1]
+                spent, survivors_frailty = self._over_type_frailty(built_up)
+                cumulative = cumulative + spent
+            if category in counted:
+                hazard = hazard + self.by_time(counted[category])[0] * survivors_frailty
         # Subnormal numbers would slow the sums below a hundredfold.
         event_free, hazard = np.exp(-np.minimum(cumulative, 300)), scale * hazard
         if self._persons.size == 1:
@@ -183,7 +191,9 @@ class Population:
             return np.zeros(())
         design, variance = self.design, self.rates.frailty_variance
         share = design.clusters.pair_share
-        modes, correlations = paired_modes(design.frailty_family, variance, share, self._fineness)
+        modes, correlations = paired_modes(
+            design.frailty_family, variance, share, self._fineness, self._reach
+        )
         by_frailty = np.sum(self._weights[0][..., None, None] * values, axis=-3)
         by_mode = np.prod(modes[..., None, None, :, :] @ by_frailty, axis=-4)  # over the two arms
         covariance = np.sum(correlations[..., None, :, None] * by_mode, axis=-2)
@@ -251,15 +261,22 @@ class Population:
         return lognormal_hazard(variance)(cumulative) if variance else (cumulative, 1.0)
 
 
-def _knots(trial: Trial, periods: Floats, opens: Floats) -> Floats:
+def _largest_cumulative_hazard(trial: Trial) -> float:
+    """Of any event, with frailties of 1."""
+    design, rates = trial.design, trial.rates
+    fastest = np.nanmax(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1), axis=-1))
+    clock = design.baseline.clock(np.asarray(design.longest_follow_up))
+    return float(fastest * design.clusters.hazard.max() * clock)
+
+
+def _knots(trial: Trial, periods: Floats, opens: Floats, reach: float) -> Floats:
     """Clock times at which a curve has a corner, and more near 0 where curves fall steeply."""
     design, rates = trial.design, trial.rates
     entries = np.concatenate([opens, design.enrollment.rates.months, [design.enrollment.period]])
     corners = np.concatenate([design.duration - entries, periods, design.baseline.steps.months])
     clock = design.baseline.clock(np.unique(np.clip(corners, 0, design.longest_follow_up)))
-    fastest = np.nanmax(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1), axis=-1))
     variance = np.nanmax(rates.frailty_variance) + design.person_variance + design.type_variance
-    steepness = fastest * design.clusters.hazard.max() * np.exp(2 * sqrt(variance)) * clock[-1]
+    steepness = reach * np.exp(2 * sqrt(variance))
     steepness += np.nanmax(rates.death + rates.withdrawal) * design.longest_follow_up
     halvings = ceil(log2(max(steepness / 3, 1))) + 12 * (design.baseline.weibull_shape != 1)
     return np.union1d(clock, clock[-1] / 2 ** np.arange(halvings + 1))

@@ -17,6 +17,7 @@ from ..trial import Family, Floats
 
 Rule = tuple[Floats, Floats]
 _hermite, _legendre = lru_cache(hermegauss), lru_cache(leggauss)
+_MOST_NODES = 250
 _STENCIL = np.arange(8)
 _LOG_RANGE = -25, 16  # a multiplier beyond these gives no events, or gives one at once
 
@@ -101,22 +102,31 @@ def lognormal_rule(variance: ArrayLike, fineness: float) -> Rule:
     return np.exp(np.sqrt(variance) * nodes - variance / 2), weights / weights.sum()
 
 
-def gamma_rule(variance: ArrayLike, fineness: float) -> Rule:
-    """Gauss-Laguerre for a gamma with mean 1 and this variance."""
-    return _from_recurrence(*_laguerre(_gamma_steps(variance, fineness)))
+def gamma_rule(variance: ArrayLike, fineness: float, reach: float = 0.0) -> Rule:
+    """Gauss-Laguerre for a gamma with mean 1 and this variance.
+
+    `reach` is the largest cumulative hazard that it multiplies. The few who outlast a large one
+    have frailties near 0, where it takes many nodes to put any.
+    """
+    return _from_recurrence(*_laguerre(_gamma_steps(variance, fineness, reach)))
 
 
-FRAILTY_RULES = {"lognormal": lognormal_rule, "gamma": gamma_rule}
+def frailty_rule(family: Family, variance: ArrayLike, fineness: float, reach: float) -> Rule:
+    if family == "gamma":
+        return gamma_rule(variance, fineness, reach)
+    return lognormal_rule(variance, fineness)
 
 
-def paired_modes(family: Family, variance: Floats, share: float, fineness: float) -> Rule:
+def paired_modes(
+    family: Family, variance: Floats, share: float, fineness: float, reach: float = 0.0
+) -> Rule:
     """For two frailties with a `share` of their variance in common, Cov[f, g] = Σ ρ·(M f)·(M g).
 
     Return M, whose rows project values at the rule's nodes on its orthogonal polynomials, and ρ.
     This is Mehler's expansion for lognormals, and Lancaster's for gammas with a common summand.
     """
     if family == "gamma":
-        steps = _gamma_steps(variance, fineness)
+        steps = _gamma_steps(variance, fineness, reach)
         vectors = _eigen(*_laguerre(steps))[1]
     else:
         steps = np.zeros(_node_count(variance, fineness))
@@ -160,12 +170,14 @@ def lognormal_hazard(variance: float) -> Callable[[Floats], tuple[Floats, Floats
 
 def _node_count(variance: Floats, fineness: float) -> int:
     most = float(np.nanmax(variance, initial=0))
-    return min(ceil(fineness * (4 + 24 * sqrt(most) + 8 * most)), 250) if most > 0 else 1
+    return min(ceil(fineness * (4 + 24 * sqrt(most) + 8 * most)), _MOST_NODES) if most > 0 else 1
 
 
-def _gamma_steps(variance: ArrayLike, fineness: float) -> Floats:
+def _gamma_steps(variance: ArrayLike, fineness: float, reach: float) -> Floats:
     variance = np.asarray(variance, float)[..., None]
-    return np.asarray(np.arange(_node_count(3 * variance, fineness)) * variance)
+    # With n nodes, the error in E[exp(−Z·reach)] falls as exp(−4n/(variance·reach)).
+    needed = min(_MOST_NODES, 4 * fineness * reach * np.nanmax(variance, initial=0))
+    return np.asarray(np.arange(max(_node_count(3 * variance, fineness), ceil(needed))) * variance)
 
 
 def _laguerre(steps: Floats) -> tuple[Floats, Floats]:

@@ -122,7 +122,8 @@ def _tail_counts(population: Population, rates: list[Floats], events: Floats) ->
     """
     values = [events.sum(axis=(-2, -1))]
     for kept in _KEPT[1:]:
-        first = population.first_events([kept * rate for rate in rates], []).density
+        thinned = dict(enumerate(kept * rate for rate in rates))
+        first = population.follow(thinned, thinned).density
         values.append(population.by_arm(first).sum(axis=-2) @ population.time_weights / kept)
     return np.asarray(np.stack(values, -1) @ np.linalg.inv(np.vander(1 - _KEPT, increasing=True)).T)
 

@@ -1,5 +1,6 @@
 """The limits of an outcome's ratio, its design effect, the power and the estimates of the bias."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -9,7 +10,7 @@ from scipy.optimize import brentq
 from ..forecast import Forecast, View
 from ..trial import Floats, Trial
 from .cox_limit import RatioLimit, cox_limit
-from .population import Curves, Population
+from .population import ByCategory, Curves, Population
 from .rates import rate_limit
 
 _CLOSES: WeakKeyDictionary[Trial, float] = WeakKeyDictionary()  # each costs a dozen integrations
@@ -39,12 +40,11 @@ def large_sample(
     A trial that closes at a number of events is taken to close at its `expected_close`.
     """
     population = Population(trial.closed_at(expected_close(trial)), fineness)
-    rates = counted_rates(population, outcome)
     with np.errstate(divide="ignore", invalid="ignore"):  # no events leave the limits NaN
         log_ratio, events, information, score = (
-            _first_events(population, rates)
+            _first_events(population, outcome)
             if view == "first_events"
-            else rate_limit(population, rates, view)
+            else rate_limit(population, [*_counted_rates(population, outcome).values()], view)
         )
         known = np.nan if why_no_design_effect(trial) else 1
         unpaired = 1 + population.covariance_of_clustermates(score) / information * known
@@ -73,15 +73,20 @@ def why_no_design_effect(trial: Trial) -> str | None:
 
 def bias_limits(trial: Trial, fineness: float = 1.0) -> BiasLimits:
     population = Population(trial.closed_at(expected_close(trial)), fineness)
-    first = population.category_rate(1)
-    second = list(population.reported_as(2, np.ones_like(trial.rates.confirmed)))
-    first_1, first_2 = (
-        population.by_arm(population.first_events(*rates).density)[..., 0, :]
-        @ population.time_weights
-        for rates in (([first], second), (second, [first]))
-    )
-    kept, converted = map(population.all_events, second)
-    true_2, true_3 = (population.all_events(population.category_rate(c)) for c in (2, 3))
+    first, second = (_reported_rates(population, [c], adjudicated=False) for c in (1, 2))
+
+    def events(counted: ByCategory, ending: ByCategory) -> Floats:
+        density = population.follow(counted, ending).density
+        return population.by_arm(density) @ population.time_weights
+
+    def all_events(category: int, rate: Floats) -> Floats:
+        if trial.design.recurrent:
+            return population.all_events(rate)
+        return events({category: rate}, _counted_rates(population, trial.design.main_outcome))
+
+    first_1, first_2 = (events(rates, first | second)[..., 0] for rates in (first, second))
+    kept, converted = (all_events(c, second[c]) for c in (2, 3))
+    true_2, true_3 = (all_events(c, population.category_rate(c)) for c in (2, 3))
     with np.errstate(divide="ignore", invalid="ignore"):
         rho = (kept + converted) / (true_2 + true_3)
         B = rho[..., 1] / np.where(rho[..., 0] > 0, rho[..., 0], np.nan)
@@ -115,20 +120,35 @@ def expected_close(trial: Trial) -> float:
 
 
 def outcome_curves(population: Population, outcome: str) -> Curves:
-    return population.first_events(counted_rates(population, outcome), [])
+    """To the outcome's first event. A main outcome that ends follow-up censors the others."""
+    design, counted = population.design, _counted_rates(population, outcome)
+    ending = dict(counted)
+    if not design.recurrent:
+        main, own = (design.outcomes[name].categories for name in (design.main_outcome, outcome))
+        others = [category for category in main if category not in own]
+        for category, rate in _reported_rates(population, others, adjudicated=True).items():
+            ending[category] = ending.get(category, 0.0) + rate
+    return population.follow(counted, ending)
 
 
-def counted_rates(population: Population, outcome: str) -> list[Floats]:
-    """The rate at which the outcome counts the events of each true category that it can."""
-    counted, confirmed = population.design.outcomes[outcome], population.rates.confirmed
-    weights = confirmed if counted.adjudicated else np.ones_like(confirmed)
-    rates = [population.category_rate(1, weights)] if 1 in counted.categories else []
-    reported = (population.reported_as(c, weights) for c in counted.categories if c > 1)
-    return rates + [sum(parts[1:], parts[0]) for parts in zip(*reported, strict=True)]
+def _counted_rates(population: Population, outcome: str) -> ByCategory:
+    counted = population.design.outcomes[outcome]
+    return _reported_rates(population, counted.categories, adjudicated=counted.adjudicated)
 
 
-def _first_events(population: Population, rates: list[Floats]) -> RatioLimit:
-    curves = population.first_events(rates, [])
+def _reported_rates(
+    population: Population, categories: Collection[int], *, adjudicated: bool
+) -> ByCategory:
+    """Of the events that are reported as one of these categories."""
+    confirmed = population.rates.confirmed
+    weights = confirmed if adjudicated else np.ones_like(confirmed)
+    rates = {1: population.category_rate(1, weights)} if 1 in categories else {}
+    reported = zip(*(population.reported_as(c, weights) for c in categories if c > 1), strict=True)
+    return rates | {true: sum(parts[1:], parts[0]) for true, parts in enumerate(reported, start=2)}
+
+
+def _first_events(population: Population, outcome: str) -> RatioLimit:
+    curves = outcome_curves(population, outcome)
     at_risk = population.by_arm(curves.at_risk)
     events = population.by_arm(curves.density) * population.time_weights
     log_ratio, expected = cox_limit(at_risk, events)

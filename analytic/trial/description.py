@@ -22,7 +22,7 @@ class Design:
     """What is taken as known about a trial. Times are in months.
 
     The trial closes at `duration`, or sooner on reaching `close_at_events` of its first
-    outcome. Nobody is followed for longer than `follow_up`, nor after an event that is not
+    outcome. Nobody is followed for longer than `follow_up`, nor after that outcome unless it is
     `recurrent`. `analysis` names the deciding test, if the protocol does.
     `effect` scales each log hazard ratio, and `bias_strength` the chance of conversion, by time
     since entry. `bias_icc` correlates conversions within a cluster. The two variances are those
@@ -67,6 +67,19 @@ class Design:
     @cached_property
     def longest_follow_up(self) -> float:
         return min(self.duration, self.follow_up or self.duration)
+
+    @cached_property
+    def planned_follow_up(self) -> float:
+        """`follow_up`, if anyone can reach it, or else the mean time from entry to the close."""
+        if self.follow_up and self.follow_up <= self.duration:
+            return self.follow_up
+        entry = self.enrollment.mean_entry(self.clusters.opens)
+        return self.duration - float(np.average(entry, weights=self.clusters.sizes))
+
+    @property
+    def events_end_follow_up(self) -> bool:
+        """Whether the main outcome's events can: their own person's, or everyone's by the close."""
+        return not self.recurrent or self.close_at_events is not None
 
     @property
     def has_paper_pair(self) -> bool:

@@ -48,12 +48,13 @@ class Steps:
 class Baseline:
     """How event rates change with time since entry: Weibull, or in steps, but not both.
 
-    Rates are constant on a clock that reads 12 at month 12, so the shape leaves the cumulative
-    hazard at 12 months as it is.
+    Rates are constant on a clock that is right at the month `anchor`, so the shape leaves the
+    cumulative hazard by then as it is.
     """
 
     weibull_shape: float = 1.0
     steps: Steps = field(default_factory=Steps)
+    anchor: float = 12.0
 
     @cached_property
     def is_constant(self) -> bool:
@@ -63,15 +64,15 @@ class Baseline:
         if self.is_constant:
             return month
         if self.weibull_shape != 1:
-            return 12 * (month / 12) ** self.weibull_shape
-        return self.steps.integral(month) * (12 / self.steps.integral(12))
+            return self.anchor * (month / self.anchor) ** self.weibull_shape
+        return self.steps.integral(month) * (self.anchor / self.steps.integral(self.anchor))
 
     def month(self, clock: Floats) -> Floats:
         if self.is_constant:
             return clock
         if self.weibull_shape != 1:
-            return 12 * (clock / 12) ** (1 / self.weibull_shape)
-        return self.steps.inverse_integral(clock * (self.steps.integral(12) / 12))
+            return self.anchor * (clock / self.anchor) ** (1 / self.weibull_shape)
+        return self.steps.inverse_integral(clock * (self.steps.integral(self.anchor) / self.anchor))
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,14 @@ class Enrollment:
 
     period: float
     rates: Steps = field(default_factory=Steps)
+
+    def mean_entry(self, opens: Floats) -> Floats:
+        """The mean month of entry, in clusters that open at these months."""
+        if self.period == 0:
+            return np.zeros_like(opens)
+        squared = Steps(tuple(month**2 for month in self.rates.months), self.rates.values)
+        moment = (squared.integral(self.period**2) - squared.integral(opens**2)) / 2
+        return moment / (self.rates.integral(self.period) - self.rates.integral(opens))
 
     def share_entered(self, month: ArrayLike, opens: ArrayLike) -> Floats:
         """The share of a cluster's people who have entered by `month`."""

@@ -22,6 +22,7 @@ def generate_trial(trial: Trial, rng: np.random.Generator, *, recurrences: bool 
     if not trial.design.is_ordinary:
         return report(trial, *what_happens(trial, rng), rng)
     people, frailties = enroll(trial, rng)
+    recurrences &= trial.design.recurrent
     return _closed(trial, people, ordinary_events(trial, people, frailties, rng, recurrences))
 
 
@@ -45,6 +46,8 @@ def report(trial: Trial, people: People, events: TrueEvents, rng: np.random.Gene
 def _closed(trial: Trial, people: People, events: Events) -> History:
     design = trial.design
     history = History(design, design.duration, people, events)
+    if not design.recurrent:
+        history = history.ended_at_outcome()
     if design.close_at_events is None:
         return history
     return history.cut(history.month_of_outcome(design.close_at_events))

@@ -77,6 +77,18 @@ class History:
             Events._make(column[seen] for column in events),
         )
 
+    def ended_at_outcome(self) -> "History":
+        """With nothing seen of anyone after their first event of the main outcome."""
+        people, events, first = self.people, self.events, self.follow_up(self.design.main_outcome)
+        ending = np.where(first.status == EVENT, np.int8(FOLLOWED), people.ending)
+        seen = events.time <= first.time[events.person]
+        return History(
+            self.design,
+            self.month,
+            people._replace(follow_up=first.time, ending=ending),
+            Events._make(column[seen] for column in events),
+        )
+
     def follow_up(self, outcome: str, *, first_events: bool = True) -> FollowUp:
         """Time to the first event that the outcome counts, with every event beside it.
 

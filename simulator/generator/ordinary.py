@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analytic.trial import Floats, Trial
+from ...analytic.trial import Floats, Steps, Trial
 from ..compiled import lean_kernel
 from .exponential import exponential, list_candidates
 from .history import Events, People
 from .people import Frailties
-from .recurrences import Profile, TrueEvents, arrivals, rates_by_profile, thin_to_effect
+from .recurrences import Profile, arrivals, rates_by_profile
 from .uniform import uniforms
 
 
@@ -22,26 +22,35 @@ def ordinary_events(
     design = trial.design
     rates, profile = rates_by_profile(trial, people, frailties)
     exposure = design.baseline.clock(people.follow_up)
+    if pace := _pace(trial):
+        exposure = np.where(people.arm, pace.integral(exposure), exposure)
     draws = uniforms(rng, 1, exposure.size)[0]
     person, clock = np.empty(draws.size, np.int32), np.empty(draws.size)
     count = _first_events(draws, exposure, frailties.shared, rates, profile, person, clock)
     person, clock, own_seed = person[:count], clock[:count], rng.bit_generator.random_raw()
 
-    thinned = not design.effect.is_one  # a later event may then turn out to be the first
-    if recurrences or thinned:
+    if recurrences:
         left, own_rng = exposure[person] - clock, np.random.default_rng(own_seed)
         who, since, *_ = arrivals(
             left, frailties.shared[person], rates, profile[person], 1, own_rng
         )
         later = np.minimum(clock[who] + since, exposure[person[who]])
         person, clock = np.insert(person, who + 1, person[who]), np.insert(clock, who + 1, later)
+    if pace:
+        clock = np.where(people.arm[person], pace.inverse_integral(clock), clock)
     time, kind = design.baseline.month(clock), np.zeros(person.size, np.int32)
-    if thinned:
-        events = TrueEvents(person, time, kind, np.empty((0, person.size)))
-        person, time, kind, _ = thin_to_effect(trial, people, events, rng)
     confirmed = np.empty(kind.size, np.bool_)
     confirmed.fill(True)  # several times as fast here as np.ones
     return Events(person, time, kind, kind, confirmed)
+
+
+def _pace(trial: Trial) -> Steps | None:
+    """The intervention arm's rate over its peak, on the baseline's clock, if the effect changes."""
+    effect = trial.design.effect
+    if effect.is_one:
+        return None
+    shares = trial.rates.hazard_ratio ** np.array(effect.values) / trial.peak_hazard_ratio
+    return Steps(tuple(trial.design.baseline.clock(np.array(effect.months))), tuple(shares))
 
 
 @lean_kernel

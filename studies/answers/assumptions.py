@@ -21,7 +21,7 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
         "uniform enrollment": design.enrollment.rates.is_constant and clusters.open_together,
         "a fixed duration": design.close_at_events is None,
         "follow-up until the close": design.is_ordinary
-        or design.longest_follow_up == design.duration,
+        or (design.recurrent and design.longest_follow_up == design.duration),
         "constant hazards": design.baseline.is_constant,
         "an effect that is constant in time": design.effect.is_one,
         "one hazard ratio for all event types": all(

@@ -153,6 +153,11 @@ def suited_methods(
     for method in methods:
         if method.frailty and not design.clusters.clustered:
             raise InputError(f"{place} has {method.name}, which needs clusters. Add [clusters].")
+        if method.of_rates and not design.recurrent:
+            raise InputError(
+                f"{place} has {method.name}, which counts every event, but with trial.recurrent = "
+                "false the first one ends follow-up. Name a method of first events, or none."
+            )
         if not any(map(method.applies_to, design.outcomes)):
             raise InputError(
                 f"{place} has {method.name}, which needs events of categories 2 and 3. Add [bias], "

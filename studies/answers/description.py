@@ -2,6 +2,8 @@
 
 from ...analytic.trial import DEFINITIONS
 from ..inputs.scenario import Scenario
+from ..inputs.scenario.scale import marginal_inputs
+from ..output.numbers import percent
 from .assumptions import broken_assumptions
 from .wording import capitalised, listed, paragraph
 
@@ -37,7 +39,7 @@ def _events(scenario: Scenario) -> str:
     process = (
         f"with a hazard ratio of {estimates.hazard_ratio:g}; death competes and withdrawal censors."
     )
-    if not design.recurrent:
+    if design.is_ordinary and not design.recurrent:
         return f"The event ends follow-up, and comes {process}"
     if design.is_ordinary:
         counted = "The outcome is the first event, or every event for a method of rates."
@@ -56,7 +58,9 @@ def _events(scenario: Scenario) -> str:
         "confirmed or refuted. The outcome is the first confirmed event: of category 1 or 2 under "
         f"{protocol}, and of category 1 under {revised}.",
         *added,
-        "A method of rates counts every such event.",
+        "A method of rates counts every such event."
+        if design.recurrent
+        else f"A person's first outcome under {protocol} ends their follow-up.",
     )
 
 
@@ -69,6 +73,10 @@ def _scale(scenario: Scenario) -> str:
             "The risks and the ratio are marginal, as a study would see them. Given the frailties, "
             f"the hazard ratio is {ratio:.4g}."
         )
+    risk = marginal_inputs(scenario.settings, scenario.design, scenario.estimates).get("event")
+    if risk and scenario.settings.risk("event")[0] == "rate_per_year":
+        by = f"{percent(risk.value)} by {risk.months:.3g} months"
+        sentences.append(f"The event rate stands for a risk of {by}.")
     if margin and scale.null != 1:
         sentences.append(
             f"Under the null the deciding test's own ratio is {margin:g}, which given the "

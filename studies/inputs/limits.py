@@ -24,7 +24,10 @@ class Limit:
 PARTICIPANTS = Limit(5_000_000, "participants", "Check the number, or simulate a smaller trial.")
 CLUSTERS = Limit(100_000, "clusters", "Check the number, or leave out [clusters].")
 EVENTS_PER_PERSON = Limit(
-    1_000, "events a person", "Check the risks, bias.rho, the hazard ratios and the duration."
+    1_000,
+    "events a person",
+    "Check the risks, bias.rho, the hazard ratios and the duration. If an ordinary trial's event "
+    "ends follow-up, write trial.recurrent = false.",
 )
 EVENTS = Limit(50_000_000, "events a trial", "Use fewer participants or lower event rates.")
 EVENT_TYPES = Limit(1_000, "event types", "Merge types that share a category.")

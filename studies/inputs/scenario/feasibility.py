@@ -29,10 +29,11 @@ def check_size(settings: Settings) -> None:
 
 def check_event_load(trial: Trial) -> None:
     design, rates = trial.design, trial.rates
-    exposure = design.baseline.clock(np.asarray(design.duration))
+    exposure = design.baseline.clock(np.asarray(design.longest_follow_up))
     each = float(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1)) * exposure)
-    limits.EVENTS_PER_PERSON.check("the event rate", each * design.clusters.hazard.max())
-    limits.EVENTS.check("the event rate", each * design.clusters.people)
+    if design.recurrent or not design.is_ordinary:  # or else only first events are drawn
+        limits.EVENTS_PER_PERSON.check("the event rate", each * design.clusters.hazard.max())
+        limits.EVENTS.check("the event rate", each * design.clusters.people)
     searches = 5 if design.close_at_events else 1  # finding the close takes several integrations
     limits.INTEGRATION.check("the scenario", Population(trial, 1.0).work * searches)
 

@@ -1,5 +1,7 @@
 """From checked settings to the trial's design."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
@@ -28,7 +30,7 @@ from .schema import ClustersSection, Covariate, Settings
 def resolve_design(settings: Settings) -> Design:
     trial, baseline, bias = settings.trial, settings.baseline, settings.bias
     clusters = settings.clusters
-    return Design(
+    design = Design(
         duration=trial.duration,
         enrollment=Enrollment(
             trial.enrollment, _steps(settings.enrollment.months, settings.enrollment.rates)
@@ -55,6 +57,10 @@ def resolve_design(settings: Settings) -> Design:
         death_frailty=settings.death.frailty_power,
         withdrawal_frailty=settings.withdrawal.frailty_power,
     )
+    if design.baseline.is_constant or settings.risk("event")[0] == "risk_12_months":
+        return design
+    # A rate is the mean over the trial's own follow-up, whatever the baseline's shape.
+    return replace(design, baseline=replace(design.baseline, anchor=design.planned_follow_up))
 
 
 def _steps(months: list[float], values: list[float]) -> Steps:

@@ -4,7 +4,13 @@ from math import isnan
 
 import numpy as np
 
-from ....analytic.calibration import with_marginal_ratio, with_null, with_risks_and_icc
+from ....analytic.calibration import (
+    Quoted,
+    implied_risk,
+    with_marginal_ratio,
+    with_null,
+    with_risks_and_icc,
+)
 from ....analytic.design_effect import MOST_VARIANCE
 from ....analytic.estimates import Estimand, Estimates
 from ....analytic.trial import Design
@@ -25,17 +31,41 @@ def estimand_of(method: Method | None) -> Estimand:
     )
 
 
+def marginal_inputs(settings: Settings, design: Design, estimates: Estimates) -> dict[str, Quoted]:
+    """Those of "event", "death" and "icc" that are quoted as a study would see them.
+
+    A risk holds at its stated time, and a rate stands for the risk that it implies over the
+    trial's own follow-up. A rate of every event is its own mean already, and so is one of death
+    that no frailty touches.
+    """
+    quoted, hazard, death = {}, float(estimates.hazard), float(estimates.death)
+    first_events = not estimand_of(METHODS.get(design.analysis or "")).rate
+    months = design.planned_follow_up
+    if design.death_frailty or settings.risk("death")[0] == "risk_12_months":
+        # The two risks together say how many are left, which must not be next to nobody.
+        months = implied_risk(hazard + death, 0, months).months
+    for key, hazards, depleted in (
+        ("event", (hazard, death), first_events),
+        ("death", (death, hazard), first_events and design.death_frailty),
+    ):
+        section, value = settings.risk(key)
+        if not (value and settings.is_marginal):
+            continue
+        if section == "risk_12_months":
+            quoted[key] = Quoted(value, 12)
+        elif depleted:
+            quoted[key] = implied_risk(*hazards, months)
+    if (clusters := settings.clusters) and clusters.icc and clusters.icc_months:
+        quoted["icc"] = Quoted(clusters.icc, clusters.icc_months)
+    return quoted
+
+
 def calibrated(label: str, settings: Settings, design: Design, estimates: Estimates) -> Estimates:
-    estimand, clusters = estimand_of(METHODS.get(design.analysis or "")), settings.clusters
-    icc = (clusters.icc or 0.0, clusters.icc_months) if clusters and clusters.icc_months else None
-    marginal = []
-    if settings.is_marginal:  # a rate of death, or of every event, is its own mean already
-        is_risk = {key: settings.risk(key)[0] == "risk_12_months" for key in ("event", "death")}
-        marginal = ["hazard"] * (is_risk["event"] or not estimand.rate)
-        marginal += ["death"] * is_risk["death"]
-    estimates = with_risks_and_icc(design, estimates, marginal, icc)
+    estimand = estimand_of(METHODS.get(design.analysis or ""))
+    wanted = marginal_inputs(settings, design, estimates)
+    estimates = with_risks_and_icc(design, estimates, wanted)
     if isnan(estimates.frailty_variance):
-        raise InputError(f"{label}: {_why_no_risks(design, icc)}")
+        raise InputError(f"{label}: {_why_no_risks(design, estimates, wanted.get('icc'))}")
     if settings.is_marginal:
         estimates = with_marginal_ratio(design, estimates, estimand)
         _check_ratio(
@@ -57,17 +87,24 @@ def scale_notices(settings: Settings) -> list[str]:
     return [notice] if settings.is_marginal and varies else []
 
 
-def _why_no_risks(design: Design, icc: tuple[float, float] | None) -> str:
-    if not (icc and icc[0]):
+def _why_no_risks(design: Design, estimates: Estimates, icc: Quoted | None) -> str:
+    if icc is None:
         return (
             'trial.scale is "marginal", but with frailties that vary so much, no hazard gives the '
-            '12-month risks. Lower the risks or the variances, or use "conditional".'
+            'risks. Lower the risks or the variances, or use "conditional".'
+        )
+    given = f"clusters.icc is {icc.value:g} at {icc.months:g} months, but"
+    risk, months = implied_risk(float(estimates.hazard), float(estimates.death), icc.months)
+    if months < icc.months:
+        return (
+            f"{given} at this event rate nearly everyone has had the event by {months:.2g} months, "
+            "so clusters cannot differ in it. Give an ICC from an earlier clusters.icc_months."
         )
     alone = ", and the strata and covariates may give more by themselves"
     return (
-        f"clusters.icc is {icc[0]:g} at {icc[1]:g} months, but no frailty variance from 0 to "
-        f"{MOST_VARIANCE:g} gives it with these risks. An ICC cannot be large for a rare outcome"
-        f"{alone * bool(np.ptp(design.clusters.hazard))}. Check it, and clusters.icc_months."
+        f"{given} no frailty variance from 0 to {MOST_VARIANCE:g} gives it with a risk of "
+        f"{risk:.3g} by then. An ICC cannot be large where the risk is near 0 or 1"
+        f"{alone if np.ptp(design.clusters.hazard) else ''}. Check it, and clusters.icc_months."
     )
 
 

@@ -23,7 +23,8 @@ KEPT = "rejection_with_category_3"
 def with_debiased(plan: Plan, scenario: Scenario) -> Plan:
     """The usual analyses gain it wherever there is bias, or something that would pass for it."""
     called_for = scenario.to_trial().has_bias or _own_effects(scenario).any()
-    if not (called_for and scenario.design.has_paper_pair and plan.engine == "numba"):
+    possible = scenario.design.has_paper_pair and scenario.design.recurrent
+    if not (called_for and possible and plan.engine == "numba"):
         return plan
     return replace(plan, analyses=(*plan.analyses, DEBIASED))
 

@@ -24,14 +24,15 @@ from ...answers.presentation import label_of, outcomes_chart, outcomes_table, st
 from ...answers.summary import first_page
 from ...answers.table import comparison_table
 from ...answers.verdict import RULE, misses, verdict
-from ...answers.wording import level_in_words, paragraph, ratio_name, under
+from ...answers.wording import level_in_words, listed, paragraph, ratio_name, under
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from .analyses import analyses_rows, judge_test
 from .debiased import debiased_finding, null_with_category_3, with_debiased, with_kept_rates
-from .tables import analyses_shown, comparison_shown
+from .inputs import inputs_rows
+from .tables import analyses_shown, comparison_shown, inputs_shown
 
 _MOST_NULL_REPS = 20_000
 
@@ -48,8 +49,8 @@ def validate(
 ) -> Result:
     """Simulate `reps` trials and compare them with the paper and the large-sample values.
 
-    `details["passed"]` says whether the simulator agreed with the large-sample values. Up to
-    20,000 more trials are run under the null, with and without the bias, for the error rates.
+    `details["passed"]` says whether the simulator agreed with the large-sample values, and gave
+    back the inputs. Up to 20,000 more trials are run under the null, with and without the bias.
     The first of `analyses` is the deciding test. Where a type of category 3 has a hazard ratio of
     its own, a further null keeps it.
     """
@@ -93,8 +94,11 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
         analyses = with_kept_rates(outlook, plan, analyses, kept)
     recommended, warning, test_finding = judge_test(outlook, plan, analyses)
     refitted = audited()
-    faults = list(_faults(design, rows, refitted))
-    check = paragraph(verdict(rows, faults), "" if faults else _audit_in_words(refitted))
+    inputs = inputs_rows(scenario, run.seed)
+    faults = list(_faults(design, rows, inputs, refitted))
+    check = verdict(rows, faults)
+    if not faults:
+        check = paragraph(check, _inputs_in_words(inputs), _audit_in_words(refitted))
     warnings = [sentence for sentence in (check if faults else "", warning) if sentence]
     failures = failures_by_method(design, given, plan.fitted)
     findings = (
@@ -121,6 +125,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             **steps_tables(scenario),
             "definitions": replace(outcomes_table(outlook), in_terminal=not design.is_ordinary),
             "analyses": analyses_shown(design, analyses, plan),
+            "inputs": inputs_shown(inputs),
         },
         charts={"definitions": outcomes_chart(outlook)},
         details={
@@ -161,7 +166,11 @@ def _moved_by_bias(plan: Plan, trial: Trial) -> Plan:
     return replace(plan, analyses=tuple(method for method in plan.analyses if method != DEBIASED))
 
 
-def _faults(design: Design, rows: pd.DataFrame, refitted: Audit) -> Iterator[str]:
+def _faults(
+    design: Design, rows: pd.DataFrame, inputs: pd.DataFrame, refitted: Audit
+) -> Iterator[str]:
+    if keys := listed(inputs["key"][misses(inputs)]):
+        yield f"the simulated control arm does not give back {keys} as quoted"
     missed = rows[misses(rows)].to_dict("records")
     labels = (
         label_of(row["quantity"], ordinary=design.is_ordinary) + under(design, row["definition"])
@@ -172,6 +181,11 @@ def _faults(design: Design, rows: pd.DataFrame, refitted: Audit) -> Iterator[str
     if not refitted.passed:
         how = ", in which of them succeed" * bool(refitted.differing_statuses)
         yield f"our fits differ from those of lifelines{how}"
+
+
+def _inputs_in_words(inputs: pd.DataFrame) -> str:
+    names = listed(inputs["key"][inputs["agrees"].notna()])
+    return names and f"Its control arm gives back {names} as quoted."
 
 
 def _audit_in_words(refitted: Audit) -> str:

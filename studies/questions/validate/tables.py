@@ -1,5 +1,7 @@
 """A validation's tables of simulated figures."""
 
+from itertools import repeat
+
 import pandas as pd
 
 from ....analytic.trial import Design
@@ -8,9 +10,11 @@ from ...answers.plan import Plan
 from ...answers.presentation import numbers_shown, outcomes_shown, quantities_shown, rates_shown
 from ...answers.verdict import verdicts_shown
 from ...answers.wording import model_labels, null_heading, paragraph
+from ...output.numbers import number, with_mcse
 from ...output.result import Table
 from .debiased import KEPT
 
+_MEASURES = {"risk": "Risk", "rate": "Rate a year", "icc": "ICC"}
 _OF_THE_FRAILTY_MODEL = "power_frailty", "H_conditional"
 
 
@@ -32,6 +36,24 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     note = "MCSE in brackets. Agrees compares simulated with large sample."
     title = f"The {'formula' if design.is_ordinary else 'paper'}, the model and the simulation"
     return Table(title, rows, shown, paragraph(note, *footnotes, paper_note))
+
+
+def inputs_shown(rows: pd.DataFrame) -> Table:
+    shown = {
+        "Input": list(rows["key"]),
+        "As": [_MEASURES[measure] for measure in rows["measure"]],
+        "By month": [f"{months:.3g}" for months in rows["months"]],
+        "Scale": list(rows["scale"]),
+        "Quoted": [number(value, 4) for value in rows["quoted"]],
+        "Simulated": list(map(with_mcse, rows["simulated"], rows["mcse"], repeat(4))),
+        "Agrees": verdicts_shown(rows),
+    }
+    note = paragraph(
+        "MCSE in brackets. Each is from a large cohort of control participants. A conditional "
+        "figure is of people with no frailty, and a marginal rate is the risk that it implies.",
+        *(f"Not judged: {reason}." for reason in rows["reason"].dropna().unique()),
+    )
+    return Table("The inputs, given back", rows, pd.DataFrame(shown), note)
 
 
 def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:

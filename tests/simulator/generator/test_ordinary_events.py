@@ -86,6 +86,27 @@ def test_counts_are_poisson_and_their_times_uniform(tmp_path):
     assert stats.kstest(history.events.time / 24, "uniform").pvalue > 1e-4
 
 
+def test_an_effect_that_changes_moves_only_the_intervention_arms_rate(tmp_path):
+    changes = {"effect": {"months": [0, 6], "strength": [0, 1]}, "baseline.weibull_shape": 2}
+    history = generate_trial(plain_trial(tmp_path, changes), replicate_rng(1, 0))
+    arm, late = history.people.arm[history.events.person], history.events.time > 6
+    # Of 1.2 events a person by month 24, a sixteenth come in the first quarter of that time.
+    expected = 20_000 * 1.2 * np.array([1, 15, 1, 15 * 0.5]) / 16
+    assert np.all(np.abs(np.bincount(2 * arm + late) - expected) < 4 * np.sqrt(expected))
+
+
+@pytest.mark.parametrize("overrides", FEATURES)
+def test_an_event_that_ends_follow_up_leaves_the_first_events_as_they_were(overrides):
+    recurring, ending = (
+        generate_trial(load_scenario("ordinary", overrides | own).to_trial(), replicate_rng(1, 0))
+        for own in ({}, {"trial.recurrent": False})
+    )
+    first, events = recurring.follow_up("primary"), ending.events
+    assert ending.people.follow_up == approx(first.time)
+    assert events.person.tolist() == np.flatnonzero(first.status == 1).tolist()
+    assert not ending.people.ending[events.person].any()
+
+
 def test_a_hazard_of_zero_costs_no_draw(tmp_path):
     used, expected = replicate_rng(1, 0), replicate_rng(1, 0)
     generate_trial(plain_trial(tmp_path), used)

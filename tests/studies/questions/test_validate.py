@@ -8,6 +8,7 @@ from pytest import approx
 from ascertain.simulator import audit, replicate
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, fit, generate, load_result, load_scenario, validate
+from ascertain.studies.questions.validate.inputs import inputs_rows
 
 QUICK = {"analyses": ["logrank", "cox_robust"], "jobs": 1}
 CLUSTERED_NULL = {"trial.hazard_ratio": 1, "bias.B": 1, "clusters.frailty_variance": 0.05}
@@ -55,6 +56,49 @@ def test_a_broken_generator_fails_validation(monkeypatch, overrides, broken, sig
     assert not result.details["passed"]
     assert sign in missed(result)
     assert result.findings[0].startswith("VALIDATION FAILED")
+
+
+SHORT = {
+    "trial": {"duration": 13, "enrollment": 12, "follow_up": 0.92, "hazard_ratio": 0.75},
+    "participants": {"control": 200, "intervention": 200},
+    "clusters": {"control": 10, "intervention": 10, "icc": 0.03, "icc_months": 0.92},
+    "rate_per_year": {"event": 4.652, "death": 1, "withdrawal": 0.5},
+}
+
+
+@pytest.mark.parametrize("source", ["stride-stratified", "ordinary", SHORT])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"trial.scale": "marginal", "participants.frailty_variance": 1, "death.frailty_power": 1},
+        {"trial.scale": "conditional", "baseline.weibull_shape": 0.5},
+        {"analysis.method": "rate_robust", "rate_per_year.event": 3},
+    ],
+)
+def test_the_control_arm_gives_back_the_inputs(source, changes):
+    rows = inputs_rows(load_scenario(source, changes), seed=1)
+    assert rows["agrees"].tolist() == [True] * (3 + (source != "stride-stratified")), rows
+
+
+def test_a_trial_that_is_not_the_one_quoted_fails_validation():
+    scenario = load_scenario(SHORT)
+    assert validate(scenario, reps=30, **QUICK).details["passed"]
+    scale = scenario.estimates.calibration
+    faster = replace(scenario.estimates, calibration=replace(scale, hazard=1.1 * scale.hazard))
+    result = validate(replace(scenario, estimates=faster), reps=30, **QUICK)
+    assert not result.details["passed"]
+    assert not missed(result)
+    assert "does not give back rate_per_year.event" in result.findings[0]
+
+
+def test_methods_of_rates_are_refused_or_left_out_where_the_event_ends_follow_up():
+    scenario = load_scenario("planning", {"trial.recurrent": False})
+    result = validate(scenario, reps=100, jobs=1)
+    assert result.details["passed"]
+    assert "rate_debiased" not in set(result.tables["analyses"].rows["method"])
+    with pytest.raises(InputError, match=r"trial\.recurrent"):
+        validate(scenario, analyses=["cox", "negative_binomial"])
 
 
 def test_a_wrong_kernel_fails_the_lifelines_audit(monkeypatch):
