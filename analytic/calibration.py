@@ -210,7 +210,7 @@ def _risks(cohort: Trial, months: float) -> dict[str, float]:
 
 def _icc(cohort: Trial, months: float) -> float:
     """Of having had the main outcome by then, in the control arm."""
-    population = Population(cohort.closed_at(months), 1.0)
+    population = Population(cohort.closed_at(months), 2.0)  # a squared risk is twice as steep
     density = outcome_curves(population, cohort.design.main_outcome).density
     risk = density[0] @ population.time_weights  # by group, bias and frailty
     people = population.people[0, :, :, None] * population.cluster_weights[0]
