@@ -21,6 +21,7 @@ from .trial import Clusters, Design, Enrollment, Floats, Steps, Trial
 
 _CLOSE_ENOUGH = 1e-6  # on the log scale
 _LEAST_DEATH_RISK = 0.001  # it is found as a difference, so a smaller one is left as given
+_LEAST_ICC = 1e-9  # a smaller one is lost in rounding, and changes no trial
 _NEARLY_ALL = 0.999
 _FURTHEST_LOG = 12.0
 _SHIFT = 20.0  # MINPACK sizes its steps by the unknowns, so they must not start near 0
@@ -56,13 +57,14 @@ def with_risks_and_icc(
         start["event"] = log(event.months / design.baseline.clock(np.asarray(event.months)))
     if "death" in wanted and wanted["death"].value > _LEAST_DEATH_RISK:
         start["death"] = 0.0
-    if (icc := wanted.get("icc")) and icc.value:
+    if (icc := wanted.get("icc")) and icc.value > _LEAST_ICC:
         start["icc"] = log(_likely_variance(estimates, icc))
     if not start:
         return estimates
 
     def tried(logs: Floats) -> Estimates:
-        values = dict(zip(start, np.exp(np.clip(logs, -40, _FURTHEST_LOG)).tolist(), strict=True))
+        within = np.clip(np.nan_to_num(logs), -40, _FURTHEST_LOG)  # a lost solver tries NaN
+        values = dict(zip(start, np.exp(within).tolist(), strict=True))
         factors = replace(
             estimates.calibration, hazard=values.get("event", 1.0), death=values.get("death", 1.0)
         )
@@ -95,6 +97,8 @@ def _likely_variance(estimates: Estimates, icc: Quoted) -> float:
     """By the delta method, from the slope of a cluster's risk in its log frailty."""
     hazard, death = float(estimates.hazard), float(estimates.death)
     risk, months = implied_risk(hazard, death, icc.months)
+    if risk < _LEAST_ICC:
+        return 1.0
     share = hazard / (hazard + death)
     slope = risk * (1 - share) + share * hazard * months * exp(-(hazard + death) * months)
     # As the risk nears 1, a gamma frailty's ICC tends to 2^(−1/variance).

@@ -146,7 +146,8 @@ class Population:
         if not self._frail_leave:
             followed = self._person_weights @ self._persons**power * self._followed(1.0)
         else:
-            followed = sum(weight * own**power * self._followed(own) for own, weight in persons)
+            each = (weight * own**power * self._followed(own) for own, weight in persons)
+            followed = sum(each, np.zeros(1))
         return np.asarray(followed * self._scale(self._frailty) ** power)
 
     def all_events(self, rate: Floats) -> Floats:

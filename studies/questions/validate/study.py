@@ -169,8 +169,8 @@ def _moved_by_bias(plan: Plan, trial: Trial) -> Plan:
 def _faults(
     design: Design, rows: pd.DataFrame, inputs: pd.DataFrame, refitted: Audit
 ) -> Iterator[str]:
-    if keys := listed(inputs["key"][misses(inputs)]):
-        yield f"the simulated control arm does not give back {keys} as quoted"
+    if keys := list(inputs["key"][misses(inputs)]):
+        yield f"the simulated control arm does not give back {listed(keys)} as quoted"
     missed = rows[misses(rows)].to_dict("records")
     labels = (
         label_of(row["quantity"], ordinary=design.is_ordinary) + under(design, row["definition"])
@@ -184,8 +184,8 @@ def _faults(
 
 
 def _inputs_in_words(inputs: pd.DataFrame) -> str:
-    names = listed(inputs["key"][inputs["agrees"].notna()])
-    return names and f"Its control arm gives back {names} as quoted."
+    keys = list(inputs["key"][inputs["agrees"].notna()])
+    return f"Its control arm gives back {listed(keys)} as quoted." if keys else ""
 
 
 def _audit_in_words(refitted: Audit) -> str:

@@ -33,7 +33,7 @@ def test_the_resolved_scenario_reads_back_as_itself(name, overrides):
 @pytest.mark.parametrize("name", ["stride", "planning", "ordinary"])
 def test_the_scenarios_that_define_the_format_equal_the_built_in_ones(reference, name):
     given, built_in = (
-        load_scenario(reference.parent / "scenarios" / f"{name}.toml"),
+        load_scenario(reference.parent / "scenarios" / f"{name}.toml", {"trial.event": "bad"}),
         load_scenario(name),
     )
     assert repr(given.to_trial()) == repr(built_in.to_trial())
