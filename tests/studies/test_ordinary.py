@@ -111,7 +111,7 @@ def test_a_bias_toward_the_null_manufactures_non_inferiority():
     changes = {"trial.margin": 1.3, "trial.hazard_ratio": 1, "bias.B": 0.7}
     result = studies.project(load_scenario("planning", changes))
     assert result.details["preferred_definition"] == "revised"
-    assert "the bias makes it claim non-inferiority" in result.findings[0]
+    assert "the bias makes it show non-inferiority" in result.findings[0]
 
 
 @pytest.mark.parametrize(

@@ -184,8 +184,7 @@ def _faults(
 
 
 def _inputs_in_words(inputs: pd.DataFrame) -> str:
-    keys = list(inputs["key"][inputs["agrees"].notna()])
-    return f"Its control arm gives back {listed(keys)} as quoted." if keys else ""
+    return "It gives back the inputs as quoted." if inputs["agrees"].notna().any() else ""
 
 
 def _audit_in_words(refitted: Audit) -> str:

@@ -8,7 +8,7 @@ from ....analytic.trial import Design
 from ...answers.expected import LABELS
 from ...answers.plan import Plan
 from ...answers.presentation import numbers_shown, outcomes_shown, quantities_shown, rates_shown
-from ...answers.verdict import verdicts_shown
+from ...answers.verdict import has_passed, verdicts_shown
 from ...answers.wording import model_labels, null_heading, paragraph
 from ...output.numbers import number, with_mcse
 from ...output.result import Table
@@ -53,7 +53,9 @@ def inputs_shown(rows: pd.DataFrame) -> Table:
         "figure is of people with no frailty, and a marginal rate is the risk that it implies.",
         *(f"Not judged: {reason}." for reason in rows["reason"].dropna().unique()),
     )
-    return Table("The inputs, given back", rows, pd.DataFrame(shown), note)
+    return Table(
+        "The inputs, given back", rows, pd.DataFrame(shown), note, in_terminal=not has_passed(rows)
+    )
 
 
 def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
