@@ -127,10 +127,10 @@ def variances_of(arms: Counts, moments: Moments, units: Units, fitted: Differenc
 
 def _typical_follow_up(tables: PooledTables) -> Floats:
     """Someone whose event ended their follow-up would otherwise have stayed as long as planned."""
-    plan, people = tables.design, tables.people
+    plan, people, events = tables.design, tables.people, tables.events
     months = people.follow_up.copy()
     if not plan.recurrent:
-        ended = tables.events.person
+        ended = events.person[np.isclose(events.time, months[events.person])]
         months[ended] = np.minimum(tables.month - people.entry[ended], plan.follow_up or np.inf)
     return np.asarray(np.quantile(months[months > 0], midpoints(6)))
 

@@ -46,7 +46,8 @@ def recruitment_seen(
 ) -> Recruitment:
     """`unit` is the months in the trial's unit of time."""
     entered, window = np.sort(entry), min(RECENT * unit, month)
-    seen = int(np.count_nonzero(entered >= month - window))
+    # Dates are whole days, so a window with both its ends would hold a day too many.
+    seen = int(np.count_nonzero(entered > month - window + 1e-9))
     pace = seen / window if window else 0.0
     idle = month - entered[-1]
     stopped = month >= due_to_end and idle > unit and idle * pace > _MISSED

@@ -120,7 +120,10 @@ def _chance_by(design: Design, month: float, hazard: float, leaving: float) -> f
     """A participant's chance of an event by this month of the trial."""
     entering = min(design.enrollment.period, month)
     entered = entering / design.enrollment.period if entering else 1.0
-    return entered * float(event_probability(hazard, leaving, month, entering))
+    longest = min(month, design.follow_up or month)
+    late = max(longest - month + entering, 0)  # those who entered in these months are cut short
+    whole, part = (float(event_probability(hazard, leaving, longest, span)) for span in (0, late))
+    return entered * (whole + (part - whole) * (late / entering if entering else 0))
 
 
 def _shares(design: Design, support: Support, draws: int, rng: np.random.Generator) -> Fields:

@@ -40,7 +40,7 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
         panels = figure.subplots(1, 2, sharex=True)
         colour, grey = style.outcome_colours(pace.design.outcomes)[outcome], style.GUIDE_COLOUR
         step = 12 if progress.unit == MONTH and end > 20 else unit
-        ticks = np.arange(0, end, step * np.ceil(end / step / 4))
+        ticks = np.arange(0, end, step * np.ceil(end / step / (4 if step == 12 else 3)))
         for axes, column in zip(panels, seen, strict=True):
             axes.plot(past, so_far[column], color=colour, label="So far")
             axes.plot(ahead, projected[column], "--", color=colour, label="At the pace seen")

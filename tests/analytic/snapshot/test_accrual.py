@@ -27,6 +27,12 @@ def test_with_one_rate_for_all_the_events_to_come_are_exponential():
     assert accrual.expected_by(39) == approx(100 + 900 * (1 - exp(-24 * rate)), rel=1e-3)
 
 
+def test_the_pace_of_whole_days_counts_each_day_once():
+    day = 1 / 30.4375
+    entry = np.repeat(np.arange(11) * day, 40)  # the lock's own day is the eleventh
+    assert recruitment_seen(entry, 10 * day, 1200, 1, 7 * day).pace == approx(40 / day)
+
+
 def test_a_gap_after_the_planned_end_means_that_enrollment_is_over():
     entry = np.linspace(0, 20, 2000)
     assert recruitment_seen(entry, 22, 3000, 20).people_by(40) == 2000

@@ -145,3 +145,15 @@ def test_the_inputs_listed_as_known_are_those_that_do_not_vary(overrides):
         if each.input in FIELDS:
             varies = np.ptp(getattr(drawn, FIELDS[each.input])) > 0
             assert varies == (each.basis != "known"), each
+
+
+def test_a_count_of_no_deaths_rests_on_no_more_than_each_persons_follow_up():
+    settings = {
+        "trial": {"duration": 12, "enrollment": 10, "follow_up": 1, "hazard_ratio": 0.8},
+        "participants": {"control": 500, "intervention": 500},
+        "rate_per_year": {"event": 2},
+        "evidence": {"month": 5, "deaths": 0},
+    }
+    # Of the 500 who have entered, 400 have had their month, and 100 half of it on average.
+    drawn = draw_estimates(load_scenario(settings), 10_000, np.random.default_rng(0)).death
+    assert 450 * drawn.mean() == approx(0.5, abs=4 * np.sqrt(0.5 / 10_000))
