@@ -7,6 +7,7 @@ from ascertain.studies import (
     analyse,
     fit,
     generate,
+    interim,
     load_result,
     load_scenario,
     project,
@@ -62,6 +63,7 @@ def test_every_part_of_a_closed_report_is_closed(tmp_path):
 def test_the_banner_follows_rows_from_command_to_command(tmp_path):
     made, final, fitted = (tmp_path / name for name in ("made", "final", "fitted"))
     rows = generate(load_scenario("ordinary", CLOSED), out=made).tables["primary"].rows
+    assert interim(made, draws=39, out=tmp_path / "open").banner == BANNER
     analyse(made, closed=True, draws=39, out=final)
     assert fit(final / "first_events/primary.csv", analyses=["cox"], out=fitted).banner == BANNER
     assert unmarked(tmp_path) == []
