@@ -1,4 +1,4 @@
-from ascertain.studies.inputs.data.snapshot_writer import snapshot_contents
+from ascertain.studies.inputs.snapshot.writer import snapshot_contents
 from ascertain.studies.output.csv_file import write_csv
 
 

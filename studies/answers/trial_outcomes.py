@@ -12,7 +12,7 @@ from ...analytic.trial import Outcome
 from ...simulator.fits.catalogue import COX, MANCL_DEROUEN, METHODS, Method
 from ...simulator.fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 from ..errors import InputError, suggest
-from .deciding_test import deciding_test_of_data
+from .rules.deciding_test import deciding_test_of_data
 
 PENDING_RULE = "An event that awaits adjudication is not counted until it is confirmed."
 

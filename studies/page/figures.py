@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..answers.wording import aim_column, capitalised
+from ..answers.words.wording import aim_column, capitalised
 from ..inputs.scenario import Scenario
 from ..output.numbers import number, rate, with_mcse
 from ..output.result import Result

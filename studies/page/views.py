@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader
 
-from ..answers.wording import aim_in_words, null_in_words
+from ..answers.words.wording import aim_in_words, null_in_words
 from ..inputs.scenario import Scenario
 from ..output.drawing import draw_chart, image_bytes
 from ..output.names import what_was_run

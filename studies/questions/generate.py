@@ -10,13 +10,13 @@ from ...simulator.fits.follow_up import DEATH, EVENT
 from ...simulator.fits.frames import as_frame, labels_of
 from ...simulator.generator import generate_trial
 from .. import defaults
-from ..answers.description import data_generation
-from ..answers.presentation import outcomes_shown
+from ..answers.comparison.presentation import outcomes_shown
 from ..answers.snapshots import check_month, snapshot_of
-from ..answers.wording import listed
+from ..answers.words.description import data_generation
+from ..answers.words.wording import listed
 from ..inputs.arguments import checked
-from ..inputs.data.snapshot_writer import snapshot_contents
 from ..inputs.scenario import ScenarioLike, load_scenario
+from ..inputs.snapshot.writer import snapshot_contents
 from ..output.result import Methods, Result, Table
 from ..running import open_run
 

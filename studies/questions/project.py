@@ -13,16 +13,21 @@ from ...analytic.large_sample.values import why_no_design_effect
 from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_order_hazard_ratio
 from ...analytic.paper.projection import break_even_bias
 from ...analytic.prospects import by_paper
-from ..answers.advice import advice_on_known_inputs, paper_choice
-from ..answers.assumptions import misleading_V, paper_details, paper_note, scenario_notices
-from ..answers.deciding_test import deciding_test
-from ..answers.description import data_generation
-from ..answers.expected import expected_values, paper_intervals
-from ..answers.gaps import formula_gaps
-from ..answers.outlook import Outlook
-from ..answers.presentation import outcomes_chart, outcomes_table, quantities_shown, steps_tables
-from ..answers.summary import first_page
-from ..answers.wording import (
+from ..answers.comparison.expected import expected_values, paper_intervals
+from ..answers.comparison.gaps import formula_gaps
+from ..answers.comparison.outlook import Outlook
+from ..answers.comparison.presentation import (
+    outcomes_chart,
+    outcomes_table,
+    quantities_shown,
+    steps_tables,
+)
+from ..answers.rules.deciding_test import deciding_test
+from ..answers.words.advice import advice_on_known_inputs, paper_choice
+from ..answers.words.assumptions import misleading_V, paper_details, paper_note, scenario_notices
+from ..answers.words.description import data_generation
+from ..answers.words.summary import first_page
+from ..answers.words.wording import (
     SOURCES,
     listed,
     model_labels,

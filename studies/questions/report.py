@@ -5,8 +5,8 @@ from typing import Unpack, cast
 
 from ...simulator.fits.catalogue import Method
 from .. import defaults
-from ..answers.uncertain_advice import by_outcome
-from ..answers.wording import aim_column, aim_in_words
+from ..answers.words.uncertain_advice import by_outcome
+from ..answers.words.wording import aim_column, aim_in_words
 from ..inputs.arguments import SOME_REPS, checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ..output.numbers import rate_in_words

@@ -12,7 +12,7 @@ from ascertain.simulator.fits.catalogue import COX_ROBUST
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.monte_carlo import proportion
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.snapshot_checks import checked_blind_fit
+from ascertain.studies.answers.rules.snapshot_checks import checked_blind_fit
 from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.output.numbers import rate
 from ascertain.studies.questions.interim.projections import project_snapshot

@@ -27,7 +27,7 @@ from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.evidence import draw_estimates
+from ascertain.studies.answers.comparison.evidence import draw_estimates
 from tests.benchmarks import numpy_lifelines
 from tests.compare_with_r.agreement import to_follow_up
 

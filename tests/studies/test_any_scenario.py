@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from ascertain import studies
 from ascertain.analytic.large_sample.values import large_sample
 from ascertain.studies import InputError
-from ascertain.studies.answers.deciding_test import deciding_test
+from ascertain.studies.answers.rules.deciding_test import deciding_test
 from ascertain.studies.output.json_text import to_json
 from tests.scenarios import scenarios
 

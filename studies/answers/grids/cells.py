@@ -21,11 +21,11 @@ from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...running import Run
 from ...running.options import Progress
 from ...running.progress import Meter
-from ..assumptions import scenario_notices
-from ..deciding_test import method_notices
-from ..plan import Plan
-from ..verdict import ENOUGH_CLUSTERS, has_passed, misses
-from ..wording import capitalised
+from ..rules.agreement import ENOUGH_CLUSTERS, has_passed, misses
+from ..rules.deciding_test import method_notices
+from ..rules.plan import Plan
+from ..words.assumptions import scenario_notices
+from ..words.wording import capitalised
 from .effort import Effort
 from .records import NO_ANSWER, Record, cell_records
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...output.numbers import DASH
 from ...output.result import Result, Table
-from .. import verdict
-from ..presentation import quantities_shown
-from ..wording import model_labels, paragraph
+from ..comparison.presentation import quantities_shown
+from ..rules import agreement as verdict
+from ..words.wording import model_labels, paragraph
 from .cells import RERUN_FACTOR, Comparison
 
 RULE = (

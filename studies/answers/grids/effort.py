@@ -11,8 +11,8 @@ from ....simulator.fits.catalogue import COX_ROBUST, LOG_RANK
 from ... import defaults
 from ...errors import InputError
 from ...inputs import limits
-from ..deciding_test import Analyses, named_methods
-from ..plan import Plan, plan_analyses
+from ..rules.deciding_test import Analyses, named_methods
+from ..rules.plan import Plan, plan_analyses
 
 YARDSTICK = COX_ROBUST.name, LOG_RANK.name  # for studies of the paper's formulas
 FIRST_COUNT = 250

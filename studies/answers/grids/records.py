@@ -10,12 +10,12 @@ import pandas as pd
 from ....simulator.monte_carlo import Measured
 from ....simulator.performance import Fits, RejectionRates
 from ...inputs.scenario import Scenario
-from ..assumptions import misleading_V
-from ..deciding_test import liberal_test_warning, robust_test
-from ..outlook import Outlook
-from ..plan import Plan
-from ..table import comparison_table, power_quantity
-from ..wording import aim_column
+from ..comparison.outlook import Outlook
+from ..comparison.table import comparison_table, power_quantity
+from ..rules.deciding_test import liberal_test_warning, robust_test
+from ..rules.plan import Plan
+from ..words.assumptions import misleading_V
+from ..words.wording import aim_column
 
 Record = dict[str, Any]
 

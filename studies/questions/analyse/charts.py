@@ -7,10 +7,10 @@ import pandas as pd
 from ....analytic.snapshot.tables import Ending
 from ....simulator.fits.catalogue import METHODS
 from ....simulator.fits.mean_events import mean_events
-from ...answers.conclusion import level_of_interval, ratios_legend
-from ...answers.data_charts import ARM_LINES, ARMS, forest_chart, incidence_chart
+from ...answers.charts.data import ARM_LINES, ARMS, forest_chart, incidence_chart
+from ...answers.rules.conclusion import level_of_interval, ratios_legend
 from ...answers.trial_outcomes import counted_events
-from ...answers.wording import capitalised, listed
+from ...answers.words.wording import capitalised, listed
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart

@@ -17,11 +17,11 @@ from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.rates.debiased import Debiased
 from ....simulator.fits.tipping import tipping_points
 from ....simulator.fits.wald import against
-from ...answers.bias_assumption import other_explanation
-from ...answers.conclusion import Conclusion
-from ...answers.fitted import ratio_of
-from ...answers.snapshot_checks import checked_fit
+from ...answers.rules.conclusion import Conclusion
+from ...answers.rules.snapshot_checks import checked_fit
 from ...answers.trial_outcomes import counted_events, first_events
+from ...answers.words.bias_assumption import other_explanation
+from ...answers.words.fitted import ratio_of
 from ...errors import InputError
 from .effects import AnalysisPlan, conclusion_of
 

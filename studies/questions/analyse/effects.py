@@ -19,13 +19,13 @@ from ....simulator.fits.catalogue import (
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Status
 from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.permutation import permutation_test
-from ...answers.conclusion import Conclusion, conclusion_at
-from ...answers.deciding_test import deciding_test_of_data
-from ...answers.fitted import ratio_of
-from ...answers.looks_taken import course_at, plan_of
+from ...answers.rules.conclusion import Conclusion, conclusion_at
+from ...answers.rules.deciding_test import deciding_test_of_data
+from ...answers.rules.looks_taken import course_at, plan_of
+from ...answers.rules.ways import Tested, Ways, first_by_arm, ways_of
 from ...answers.trial_outcomes import counted_events, estimator_for, first_events
-from ...answers.ways import Tested, Ways, first_by_arm, ways_of
-from ...inputs.data.snapshot_looks import LooksMap
+from ...answers.words.fitted import ratio_of
+from ...inputs.snapshot.looks import LooksMap
 
 _ALLOCATIONS = 199_999  # one real trial can afford a p near 0.05 with an MCSE of 0.0005
 

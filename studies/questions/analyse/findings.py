@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from ....analytic.trial import DOWN, Hypothesis
 from ....simulator.fits.follow_up import Fit, Status
-from ...answers.conclusion import (
+from ...answers.rules.conclusion import (
     TEST_DECIDES,
     Conclusion,
     conclusion_in_words,
@@ -15,9 +15,9 @@ from ...answers.conclusion import (
     taken_as_bad,
     undeclared_event,
 )
-from ...answers.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
-from ...answers.ways_shown import WaysShown
-from ...answers.wording import capitalised, level_in_words, listed, paragraph, stated
+from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
+from ...answers.words.ways import WaysShown
+from ...answers.words.wording import capitalised, level_in_words, listed, paragraph, stated
 from ...output.numbers import DASH, number, p_in_words, p_value, with_interval
 from .effects import AnalysisPlan, OutcomeEffect, conclusion_of, one_sided_p
 

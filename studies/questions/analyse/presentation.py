@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from ....simulator.fits.catalogue import DEBIASED
-from ...answers.conclusion import level_of_interval
-from ...answers.summary import outcomes_in_words
+from ...answers.rules.conclusion import level_of_interval
 from ...answers.trial_outcomes import PENDING_RULE
-from ...answers.wording import level_in_words, paragraph
-from ...inputs.data.snapshot_map import DAYS_A_MONTH
+from ...answers.words.summary import outcomes_in_words
+from ...answers.words.wording import level_in_words, paragraph
+from ...inputs.snapshot.map_file import DAYS_A_MONTH
 from ...output.numbers import number
 from ...output.result import Methods, Result, Summary
 from . import bias_findings, charts, findings, tables

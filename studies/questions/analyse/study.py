@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from ... import defaults
-from ...answers.looks_taken import is_last_look
+from ...answers.rules.looks_taken import is_last_look
 from ...answers.trial_outcomes import deciding_test_of_trial
 from ...errors import InputError
 from ...inputs.arguments import RESAMPLES, checked, real
-from ...inputs.data.snapshot import read_snapshot
-from ...inputs.data.snapshot_map import MAP_NAME, read_map
+from ...inputs.snapshot.map_file import MAP_NAME, read_map
+from ...inputs.snapshot.read import read_snapshot
 from ...output.closed import closed as with_banner
 from ...output.json_text import to_json
 from ...output.result import Result

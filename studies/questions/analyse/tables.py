@@ -10,10 +10,10 @@ from ....analytic.snapshot.tables import Ending
 from ....analytic.trial import PROTOCOL, Hypothesis
 from ....simulator.fits.catalogue import DEBIASED, Method, label_of_method
 from ....simulator.fits.follow_up import Fit
-from ...answers.conclusion import level_of_interval, which_way_favours
-from ...answers.data_charts import ARMS
-from ...answers.fitted import ratio_of
-from ...answers.wording import capitalised, paragraph
+from ...answers.charts.data import ARMS
+from ...answers.rules.conclusion import level_of_interval, which_way_favours
+from ...answers.words.fitted import ratio_of
+from ...answers.words.wording import capitalised, paragraph
 from ...output.numbers import interval, number, p_value, with_mcse
 from ...output.result import Table
 from .debiasing import Debiasing

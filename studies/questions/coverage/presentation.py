@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....analytic.uncertainty.bounds import LEVEL
 from ....simulator.monte_carlo import CLEAR_MCSES, Z_95, Measured, clearly_above
-from ...answers.presentation import numbers_shown, rates_shown
+from ...answers.comparison.presentation import numbers_shown, rates_shown
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import rate_in_words

@@ -13,10 +13,10 @@ from ....analytic.trial import Trial
 from ....analytic.uncertainty.propagation import Key
 from ....simulator.monte_carlo import mean, proportion, with_errors
 from ... import defaults
-from ...answers.assumptions import broken_assumptions
-from ...answers.description import data_generation
 from ...answers.snapshots import check_month
-from ...answers.summary import brief_page
+from ...answers.words.assumptions import broken_assumptions
+from ...answers.words.description import data_generation
+from ...answers.words.summary import brief_page
 from ...inputs.arguments import RESAMPLES, SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result

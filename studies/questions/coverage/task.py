@@ -15,9 +15,9 @@ from ....analytic.trial import Trial
 from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, propagate
 from ....simulator.generator import generate_trial
+from ...answers.comparison.evidence import draw_estimates
 from ...answers.estimated_scenario import estimated_scenario
-from ...answers.evidence import draw_estimates
-from ...answers.snapshot_checks import checked_fit
+from ...answers.rules.snapshot_checks import checked_fit
 from ...answers.snapshots import snapshot_of
 from ...errors import InputError
 from ...inputs.scenario import Scenario

@@ -15,7 +15,7 @@ from ....analytic.design_effect import (
 )
 from ....analytic.large_sample.values import expected_close, large_sample, why_no_design_effect
 from ....analytic.trial import Trial
-from ...answers.wording import capitalised, paragraph, stated, under
+from ...answers.words.wording import capitalised, paragraph, stated, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
 from ...output.numbers import number

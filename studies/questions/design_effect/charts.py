@@ -6,7 +6,7 @@ import pandas as pd
 from ....analytic.trial import Design
 from ....simulator.monte_carlo import Z_95
 from ...answers.grids.curves import add_legend
-from ...answers.wording import capitalised
+from ...answers.words.wording import capitalised
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart

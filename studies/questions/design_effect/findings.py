@@ -6,7 +6,7 @@ from math import isnan
 import pandas as pd
 
 from ....analytic.trial import Design, Trial
-from ...answers.wording import SOURCES, listed, under
+from ...answers.words.wording import SOURCES, listed, under
 from ...output.numbers import interval, number_in_words, percent, rate_in_words
 from .tables import METHODS
 

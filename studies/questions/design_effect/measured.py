@@ -15,7 +15,7 @@ from ....simulator.fits.catalogue import COX, COX_ROBUST, METHODS, Method
 from ....simulator.fits.follow_up import Status
 from ....simulator.monte_carlo import Z_95, Measured, mean, proportion, with_errors
 from ....simulator.performance import Fits
-from ...answers.verdict import agrees, why_not_judged
+from ...answers.rules.agreement import agrees, why_not_judged
 
 RATIOS = {"robust_ratio": COX_ROBUST, "frailty_ratio": METHODS["frailty_lognormal"]}
 QUANTILES = {"low": 0.025, "median": 0.5, "high": 0.975}

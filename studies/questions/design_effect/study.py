@@ -9,11 +9,11 @@ from ....analytic.large_sample.values import expected_close
 from ....analytic.trial import Trial
 from ....simulator.replicate import TrialTask
 from ... import defaults
-from ...answers.description import data_generation
-from ...answers.plan import failure_notices, failures_by_method
+from ...answers.rules.agreement import has_passed, verdict
+from ...answers.rules.plan import failure_notices, failures_by_method
 from ...answers.snapshots import check_month
-from ...answers.summary import brief_page
-from ...answers.verdict import has_passed, verdict
+from ...answers.words.description import data_generation
+from ...answers.words.summary import brief_page
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result, Table

@@ -5,8 +5,8 @@ from itertools import repeat
 import pandas as pd
 
 from ....analytic.trial import Design
-from ...answers.presentation import numbers_shown, outcomes_shown, rates_shown
-from ...answers.wording import capitalised
+from ...answers.comparison.presentation import numbers_shown, outcomes_shown, rates_shown
+from ...answers.words.wording import capitalised
 from ...output.numbers import with_mcse
 from ...output.result import Table
 

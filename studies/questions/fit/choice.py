@@ -8,9 +8,9 @@ from ....analytic.trial import Hypothesis
 from ....simulator.fits.catalogue import METHODS, Method
 from ....simulator.fits.follow_up import DEATH
 from ....simulator.fits.frames import Labels
-from ...answers.deciding_test import Analyses, deciding_test_of_data, named_methods
+from ...answers.rules.deciding_test import Analyses, deciding_test_of_data, named_methods
 from ...errors import InputError
-from ...inputs.data.fit_data import FitData
+from ...inputs.fit.data import FitData
 
 
 def choose_methods(table: FitData, analyses: Analyses | None) -> tuple[list[Method], Method | None]:

@@ -9,10 +9,10 @@ import numpy as np
 from ....analytic.trial import Hypothesis
 from ....simulator.fits.catalogue import COX, MANCL_DEROUEN, Method
 from ....simulator.fits.follow_up import DEATH, EVENT
-from ...answers.fitted import FAILURE_CAUSES
-from ...answers.wording import capitalised, listed, paragraph
-from ...inputs.data import column
-from ...inputs.data.fit_data import FitData
+from ...answers.words.fitted import FAILURE_CAUSES
+from ...answers.words.wording import capitalised, listed, paragraph
+from ...inputs.fit.data import FitData
+from ...inputs.tables import column
 from ...output.numbers import interval, number, p_in_words
 from ...output.result import Summary
 

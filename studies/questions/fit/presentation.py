@@ -9,9 +9,9 @@ import pandas as pd
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import EVENT, Ties
 from ....simulator.fits.frailty import FULL_INFORMATION_CLUSTERS, FrailtyModel
-from ...answers.data_charts import forest_chart, incidence_chart
-from ...answers.fitted import FAILURE_CAUSES, covariate_notices
-from ...inputs.data.fit_data import FitData
+from ...answers.charts.data import forest_chart, incidence_chart
+from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices
+from ...inputs.fit.data import FitData
 from ...output.numbers import DASH, interval, number, p_value, percent
 from ...output.result import Chart, Methods, Result, Table
 from .findings import Rows, counts, estimator, findings, first_page

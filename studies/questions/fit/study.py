@@ -20,10 +20,10 @@ from ....simulator.fits.own import tracebacks
 from ....simulator.fits.permutation import permutation_test
 from ....simulator.fits.risk_sets import risk_sets
 from ... import defaults
-from ...answers.deciding_test import Analyses
-from ...answers.fitted import ratio_of
+from ...answers.rules.deciding_test import Analyses
+from ...answers.words.fitted import ratio_of
 from ...inputs.arguments import checked, path
-from ...inputs.data.fit_data import FitData, read_follow_up
+from ...inputs.fit.data import FitData, read_follow_up
 from ...output.closed import closed
 from ...output.result import Result
 from ...running import open_run

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import isnan
 
 from ....analytic.trial import PROTOCOL, UP, Hypothesis
-from ...answers.conclusion import (
+from ...answers.rules.conclusion import (
     TEST_DECIDES,
     conclusion_in_words,
     level_of_interval,
@@ -13,10 +13,10 @@ from ...answers.conclusion import (
     taken_as_bad,
     undeclared_event,
 )
-from ...answers.fitted import FAILURE_CAUSES
-from ...answers.preference import ENOUGH_POWER
-from ...answers.uncertain_advice import share_in_words
-from ...answers.wording import aim_in_words, listed, paragraph, side_in_words, under
+from ...answers.rules.preference import ENOUGH_POWER
+from ...answers.words.fitted import FAILURE_CAUSES
+from ...answers.words.uncertain_advice import share_in_words
+from ...answers.words.wording import aim_in_words, listed, paragraph, side_in_words, under
 from ...output.numbers import number, with_interval
 from .effect import FUTILE
 from .effect_shown import SPENDING, EffectsShown

@@ -6,8 +6,8 @@ import numpy as np
 
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.tables import Adjudication, PooledTables
-from ...answers.uncertain_advice import draw_notices
-from ...inputs.data.snapshot_map import DAYS_A_MONTH
+from ...answers.words.uncertain_advice import draw_notices
+from ...inputs.snapshot.map_file import DAYS_A_MONTH
 from .projections import Projections
 from .reading import Reading
 

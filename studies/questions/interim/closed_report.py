@@ -6,10 +6,10 @@ import numpy as np
 
 from ....analytic.snapshot.bootstrap import resample, widened_draws
 from ....analytic.snapshot.tables import SnapshotTables
-from ...answers.snapshot_checks import checked_fit
+from ...answers.rules.snapshot_checks import checked_fit
 from ...answers.trial_outcomes import deciding_test_of_trial
-from ...answers.wording import paragraph
-from ...inputs.data.snapshot_looks import LooksMap
+from ...answers.words.wording import paragraph
+from ...inputs.snapshot.looks import LooksMap
 from ...output.closed import BANNER, CLOSED_NAME, closed
 from ...output.result import Result, Summary
 from .board_advice import BoardAdvice

@@ -14,12 +14,12 @@ from ....analytic.trial import normal_deviate
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import FollowUp, Status
 from ....simulator.fits.methods import fit_methods
-from ...answers.conclusion import Conclusion, conclusion_at
-from ...answers.fitted import Ratio, ratio_of
-from ...answers.looks_taken import course_at
+from ...answers.rules.conclusion import Conclusion, conclusion_at
+from ...answers.rules.looks_taken import course_at
+from ...answers.rules.ways import ByArm, Tested, Ways, first_by_arm, ways_of
 from ...answers.trial_outcomes import estimator_for, first_events
-from ...answers.ways import ByArm, Tested, Ways, first_by_arm, ways_of
-from ...inputs.data.snapshot_looks import LooksMap, OutcomeLooks
+from ...answers.words.fitted import Ratio, ratio_of
+from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
 from .pace import Pace
 from .targets import Target
 

@@ -10,13 +10,13 @@ from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.spending import Spending
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
-from ...answers.conclusion import level_of_interval, ratios_legend, side_of, which_way_favours
-from ...answers.data_charts import forest_chart
-from ...answers.presentation import outcomes_shown
+from ...answers.charts.data import forest_chart
+from ...answers.comparison.presentation import outcomes_shown
+from ...answers.rules.conclusion import level_of_interval, ratios_legend, side_of, which_way_favours
+from ...answers.rules.ways import Ways
 from ...answers.trial_outcomes import PENDING_RULE, estimator_for
-from ...answers.ways import Ways
-from ...answers.ways_shown import WaysShown
-from ...answers.wording import capitalised, listed, paragraph, under
+from ...answers.words.ways import WaysShown
+from ...answers.words.wording import capitalised, listed, paragraph, under
 from ...output.numbers import number, p_value, percent, with_interval
 from ...output.result import Chart, Table
 from .effect import EffectSoFar

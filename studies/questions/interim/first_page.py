@@ -1,8 +1,8 @@
 """Each interim report's first page, for a clinician."""
 
-from ...answers.bias_assumption import INDISTINGUISHABLE, SAME_EFFECT
-from ...answers.summary import design_in_words, outcomes_in_words, power_verdict
-from ...answers.wording import paragraph
+from ...answers.words.bias_assumption import INDISTINGUISHABLE, SAME_EFFECT
+from ...answers.words.summary import design_in_words, outcomes_in_words, power_verdict
+from ...answers.words.wording import paragraph
 from ...output.result import Summary
 from .presentation import Row, bias_estimate
 from .reading import Reading

@@ -13,9 +13,9 @@ from ....analytic.prospects import Forecasts, large_sample_forecasts
 from ....analytic.snapshot.recruitment import RECENT, Recruitment, design_after, recruitment_seen
 from ....analytic.snapshot.tables import PlannedTrial, PooledTables
 from ....analytic.trial import Design
-from ...answers.looks_taken import is_last_look
-from ...answers.outlook import Outlook
-from ...answers.preference import ENOUGH_POWER
+from ...answers.comparison.outlook import Outlook
+from ...answers.rules.looks_taken import is_last_look
+from ...answers.rules.preference import ENOUGH_POWER
 
 LONGEST_EXTENSION = 60  # in the plan's unit of time, as the usual one is
 _ON_COURSE = 0.95  # of the people that are due

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...answers.outlook import Outlook
-from ...answers.presentation import figure_shown, label_of, outcomes_shown
-from ...answers.uncertain_advice import by_outcome
-from ...answers.wording import aim_in_words, paragraph, stated
+from ...answers.comparison.outlook import Outlook
+from ...answers.comparison.presentation import figure_shown, label_of, outcomes_shown
+from ...answers.words.uncertain_advice import by_outcome
+from ...answers.words.wording import aim_in_words, paragraph, stated
 from ...output import style
 from ...output.numbers import percent, with_interval
 from ...output.result import Table

@@ -12,10 +12,10 @@ import pandas as pd
 from ....analytic.snapshot.recruitment import RECENT
 from ....analytic.snapshot.tables import MONTH, PooledTables, TimeUnit
 from ....analytic.trial import Design
-from ...answers.preference import ENOUGH_POWER
-from ...answers.presentation import outcomes_shown
-from ...answers.uncertain_advice import share_in_words
-from ...answers.wording import capitalised, listed, paragraph, under
+from ...answers.comparison.presentation import outcomes_shown
+from ...answers.rules.preference import ENOUGH_POWER
+from ...answers.words.uncertain_advice import share_in_words
+from ...answers.words.wording import capitalised, listed, paragraph, under
 from ...output.numbers import DASH, number, percent
 from ...output.result import Table
 from .pace import LONGEST_EXTENSION, Pace

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.snapshot.tables import MONTH
-from ...answers.wording import under
+from ...answers.words.wording import under
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import percent

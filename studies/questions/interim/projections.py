@@ -16,10 +16,10 @@ from ....analytic.trial import DEFINITIONS, Design
 from ....analytic.uncertainty.bounds import Bounds
 from ....analytic.uncertainty.propagation import Key, Propagated, propagate, under_null
 from ....simulator.fits.catalogue import Method
-from ...answers.deciding_test import deciding_test
+from ...answers.comparison.outlook import Outlook
 from ...answers.estimated_scenario import inflation, planned_trial
-from ...answers.outlook import Outlook
-from ...answers.uncertain_advice import DrawnOutlook
+from ...answers.rules.deciding_test import deciding_test
+from ...answers.words.uncertain_advice import DrawnOutlook
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
-from ...answers.advice import power_in_words
-from ...answers.bias_assumption import bias_assumption
-from ...answers.uncertain_advice import size_advice, which_outcome
-from ...answers.wording import aim_in_words, paragraph, stated, under
-from ...inputs.data.snapshot_looks import LooksMap
+from ...answers.words.advice import power_in_words
+from ...answers.words.bias_assumption import bias_assumption
+from ...answers.words.uncertain_advice import size_advice, which_outcome
+from ...answers.words.wording import aim_in_words, paragraph, stated, under
+from ...inputs.snapshot.looks import LooksMap
 from ...output.numbers import percent, with_interval
 from .pace import Pace, pace_of
 from .progress import Progress

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.snapshot.blinding import BlindSnapshot, blind_draws, dealt_arms
+from ...answers.charts.intervals import intervals_chart
+from ...answers.comparison.presentation import outcomes_table
 from ...answers.estimated_scenario import estimated_scenario, with_inflation, with_spread
-from ...answers.interval_chart import intervals_chart
-from ...answers.presentation import outcomes_table
-from ...answers.snapshot_checks import checked_blind_fit
+from ...answers.rules.snapshot_checks import checked_blind_fit
 from ...answers.trial_outcomes import deciding_test_of_trial
-from ...answers.uncertain_advice import preference_table, risks
-from ...answers.wording import level_in_words, paragraph, ratio_name
-from ...inputs.data.snapshot_looks import LooksMap
+from ...answers.words.uncertain_advice import preference_table, risks
+from ...answers.words.wording import level_in_words, paragraph, ratio_name
 from ...inputs.scenario import load_scenario
+from ...inputs.snapshot.looks import LooksMap
 from ...output.result import Methods, Result
 from .cautions import cautions
 from .first_page import open_page, withheld

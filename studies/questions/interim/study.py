@@ -8,10 +8,10 @@ import numpy as np
 from ....analytic.snapshot.blinding import BlindSnapshot, rounded_bias
 from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
-from ...answers.snapshot_checks import checked_fit
+from ...answers.rules.snapshot_checks import checked_fit
 from ...inputs.arguments import RESAMPLES, checked
-from ...inputs.data.snapshot import read_pooled, read_snapshot
-from ...inputs.data.snapshot_map import MAP_NAME, read_map
+from ...inputs.snapshot.map_file import MAP_NAME, read_map
+from ...inputs.snapshot.read import read_pooled, read_snapshot
 from ...output.closed import closed as with_banner
 from ...output.closed import is_closed_file
 from ...output.json_text import to_json

@@ -14,10 +14,10 @@ from ....analytic.snapshot.accrual import Accrual, Heterogeneity, predict_accrua
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.tables import PooledTables
-from ...answers.looks_taken import plan_of
-from ...answers.preference import ENOUGH_POWER
-from ...inputs.data.snapshot_looks import LooksMap, OutcomeLooks
-from ...inputs.data.snapshot_map import DAYS_A_MONTH
+from ...answers.rules.looks_taken import plan_of
+from ...answers.rules.preference import ENOUGH_POWER
+from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
+from ...inputs.snapshot.map_file import DAYS_A_MONTH
 from .pace import LONGEST_EXTENSION, Pace
 
 DATE_LEVEL = 0.9

@@ -15,9 +15,9 @@ from ....analytic.uncertainty.propagation import Key, Propagated, propagate, und
 from ....analytic.uncertainty.variance_shares import variance_shares
 from ....simulator.monte_carlo import Measured, mean, proportion, with_errors
 from ....simulator.performance import RejectionRates
-from ...answers.expected import paper_intervals
-from ...answers.outlook import Outlook
-from ...answers.preference import preference_of
+from ...answers.comparison.expected import paper_intervals
+from ...answers.comparison.outlook import Outlook
+from ...answers.rules.preference import preference_of
 
 Row = dict[str, object]
 

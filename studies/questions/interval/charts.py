@@ -7,9 +7,9 @@ import pandas as pd
 
 from ....analytic.trial import Design
 from ....simulator.monte_carlo import Z_95
-from ...answers.interval_chart import intervals_chart
-from ...answers.uncertain_advice import DrawnOutlook
-from ...answers.wording import aim_in_words, capitalised
+from ...answers.charts.intervals import intervals_chart
+from ...answers.words.uncertain_advice import DrawnOutlook
+from ...answers.words.wording import aim_in_words, capitalised
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart

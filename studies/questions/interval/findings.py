@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...answers.outlook import Outlook
-from ...answers.uncertain_advice import by_outcome
-from ...answers.wording import SOURCES, aim_column, aim_in_words, stated
+from ...answers.comparison.outlook import Outlook
+from ...answers.words.uncertain_advice import by_outcome
+from ...answers.words.wording import SOURCES, aim_column, aim_in_words, stated
 from ...output.numbers import percent, rate_in_words, with_interval
 from .presentation import INPUT_GROUPS
 

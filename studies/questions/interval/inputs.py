@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...answers.wording import listed
+from ...answers.words.wording import listed
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.evidence import COUNTS
 

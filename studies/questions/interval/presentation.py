@@ -3,9 +3,9 @@
 import pandas as pd
 
 from ....analytic.trial import DEFINITIONS, Design
-from ...answers.outlook import Outlook
-from ...answers.presentation import approximate_note, rates_shown, rejections_shown
-from ...answers.wording import capitalised, one_tail_note, paragraph
+from ...answers.comparison.outlook import Outlook
+from ...answers.comparison.presentation import approximate_note, rates_shown, rejections_shown
+from ...answers.words.wording import capitalised, one_tail_note, paragraph
 from ...output.numbers import DASH, interval, number, with_mcse
 from ...output.result import Table
 from ...output.style import MODEL_LABELS

@@ -16,22 +16,22 @@ from ....analytic.uncertainty.propagation import large_sample_cost, possible_tri
 from ....simulator.fits.catalogue import COX_ROBUST
 from ....simulator.performance import Fits
 from ... import defaults
-from ...answers.advice import advice
-from ...answers.assumptions import paper_details, paper_note, scenario_notices
-from ...answers.deciding_test import deciding_test
-from ...answers.description import data_generation
-from ...answers.evidence import draw_estimates
-from ...answers.outlook import Outlook
-from ...answers.plan import failure_notices
-from ...answers.summary import first_page, power_verdict
-from ...answers.uncertain_advice import (
+from ...answers.comparison.evidence import draw_estimates
+from ...answers.comparison.outlook import Outlook
+from ...answers.rules.deciding_test import deciding_test
+from ...answers.rules.plan import failure_notices
+from ...answers.words.advice import advice
+from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
+from ...answers.words.description import data_generation
+from ...answers.words.summary import first_page, power_verdict
+from ...answers.words.uncertain_advice import (
     DrawnOutlook,
     draw_notices,
     preference_table,
     uncertain_advice,
     uncertain_power,
 )
-from ...answers.wording import SOURCES, capitalised, listed, paragraph, ratio_name
+from ...answers.words.wording import SOURCES, capitalised, listed, paragraph, ratio_name
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.arguments import checked

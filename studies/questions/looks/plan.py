@@ -17,7 +17,7 @@ from ....analytic.spending import (
     rises_enough,
 )
 from ....analytic.trial import Design, Floats, Hypothesis, Trial
-from ...answers.wording import capitalised, under
+from ...answers.words.wording import capitalised, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.looks import Looks

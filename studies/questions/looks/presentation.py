@@ -5,9 +5,14 @@ import pandas as pd
 
 from ....analytic.trial import DOWN, Design
 from ....simulator.monte_carlo import Z_95
-from ...answers.outlook import Outlook
-from ...answers.presentation import models_shown, numbers_shown, outcomes_shown, rates_shown
-from ...answers.wording import aim_column, aim_in_words, capitalised, null_heading
+from ...answers.comparison.outlook import Outlook
+from ...answers.comparison.presentation import (
+    models_shown,
+    numbers_shown,
+    outcomes_shown,
+    rates_shown,
+)
+from ...answers.words.wording import aim_column, aim_in_words, capitalised, null_heading
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import default_format

@@ -9,7 +9,7 @@ from ....analytic.spending import Stops, rises_enough, stopping_chances
 from ....analytic.trial import Hypothesis
 from ....simulator.monte_carlo import Measured, mean, proportion
 from ....simulator.performance import RejectionRates
-from ...answers.wording import sides_in_words
+from ...answers.words.wording import sides_in_words
 from .plan import Boundaries, Timeline
 
 REASONS = Stops._fields

@@ -12,13 +12,18 @@ from ....simulator.fits.catalogue import Method
 from ....simulator.looks import LooksTask
 from ....simulator.monte_carlo import with_errors
 from ... import defaults
-from ...answers.advice import advice_on_known_inputs
-from ...answers.deciding_test import Analyses, deciding_test, liberal_test_warning, method_notices
-from ...answers.description import data_generation
-from ...answers.outlook import Outlook
-from ...answers.plan import failure_notices, failures_by_outcome
-from ...answers.summary import first_page
-from ...answers.wording import level_in_words
+from ...answers.comparison.outlook import Outlook
+from ...answers.rules.deciding_test import (
+    Analyses,
+    deciding_test,
+    liberal_test_warning,
+    method_notices,
+)
+from ...answers.rules.plan import failure_notices, failures_by_outcome
+from ...answers.words.advice import advice_on_known_inputs
+from ...answers.words.description import data_generation
+from ...answers.words.summary import first_page
+from ...answers.words.wording import level_in_words
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ....analytic.trial import Design
 from ....simulator.monte_carlo import Measured
-from ...answers.wording import aim_in_words, capitalised, listed, under
+from ...answers.words.wording import aim_in_words, capitalised, listed, under
 from ...inputs.scenario.looks import Looks
 from ...output.numbers import number_in_words, percent, rate_in_words
 from .plan import Boundaries

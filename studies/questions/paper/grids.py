@@ -9,10 +9,10 @@ import pandas as pd
 from ....analytic.design_effect import frailty_variance_for
 from ....analytic.trial import DEFINITIONS
 from ....simulator.fits.catalogue import COX_ROBUST
+from ...answers.comparison.outlook import Outlook
 from ...answers.grids.cells import Cell
 from ...answers.grids.grid import stepped
 from ...answers.grids.records import formula_values
-from ...answers.outlook import Outlook
 from ...inputs.scenario import Scenario, load_scenario
 
 

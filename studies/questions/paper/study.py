@@ -6,11 +6,11 @@ from typing import Unpack
 import pandas as pd
 
 from ... import defaults
-from ...answers.description import data_generation
 from ...answers.grids.cells import compare_cells
 from ...answers.grids.checks import RULE, with_checks
 from ...answers.grids.effort import YARDSTICK, Effort
 from ...answers.grids.records import power_gap
+from ...answers.words.description import data_generation
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, load_scenario
 from ...output.numbers import number

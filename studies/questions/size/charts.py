@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ....simulator.monte_carlo import Z_95
-from ...answers.wording import aim_in_words, capitalised, model_labels, paragraph
+from ...answers.words.wording import aim_in_words, capitalised, model_labels, paragraph
 from ...output import style
 from ...output.result import Chart
 from .findings import AMOUNTS

@@ -14,9 +14,9 @@ from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.prospects import by_paper, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
-from ...answers.deciding_test import Analyses, deciding_test, method_notices
-from ...answers.preference import is_sound
-from ...answers.wording import better_than_margin
+from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
+from ...answers.rules.preference import is_sound
+from ...answers.words.wording import better_than_margin
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.resolve_estimates import with_variance_inflation

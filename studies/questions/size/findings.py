@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from ....analytic.trial import DOWN
 from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
-from ...answers.advice import inputs_known
-from ...answers.wording import (
+from ...answers.words.advice import inputs_known
+from ...answers.words.wording import (
     SOURCES,
     aim_in_words,
     capitalised,

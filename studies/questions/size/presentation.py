@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ...answers.assumptions import paper_note
-from ...answers.presentation import numbers_shown, rates_shown
-from ...answers.wording import model_labels, null_heading, one_tail_note, paragraph
+from ...answers.comparison.presentation import numbers_shown, rates_shown
+from ...answers.words.assumptions import paper_note
+from ...answers.words.wording import model_labels, null_heading, one_tail_note, paragraph
 from ...output.result import Table
 from .scale import Scale
 from .solution import Solution, frame_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
-from ...answers.wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
+from ...answers.words.wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.schema import Settings
 from ...output.numbers import number, rate_in_words

@@ -8,8 +8,8 @@ from typing import Self
 import pandas as pd
 
 from ....simulator.monte_carlo import Measured
-from ...answers.assumptions import misleading_V
-from ...answers.deciding_test import liberal_test_warning
+from ...answers.rules.deciding_test import liberal_test_warning
+from ...answers.words.assumptions import misleading_V
 from ...inputs.scenario import Scenario
 from .curves import NO_FORMULA, Answer, SizeCurves
 from .trials import Trials

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from ... import defaults
-from ...answers.assumptions import paper_details, scenario_notices
-from ...answers.deciding_test import Analyses, deciding_test, method_notices
-from ...answers.description import data_generation
 from ...answers.grids.cells import Cell, first_possible, why_impossible
 from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
-from ...answers.plan import failure_notices, failures_by_outcome
-from ...answers.wording import level_in_words
+from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
+from ...answers.rules.plan import failure_notices, failures_by_outcome
+from ...answers.words.assumptions import paper_details, scenario_notices
+from ...answers.words.description import data_generation
+from ...answers.words.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ....simulator.fits.catalogue import Method
-from ...answers.outlook import Outlook
-from ...answers.summary import brief_page, first_page, power_verdict
+from ...answers.comparison.outlook import Outlook
+from ...answers.words.summary import brief_page, first_page, power_verdict
 from ...output.result import Summary
 from .findings import is_borderline
 from .scale import Scale

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...answers.wording import INPUTS_KNOWN, SOURCES, listed, paragraph
+from ...answers.words.wording import INPUTS_KNOWN, SOURCES, listed, paragraph
 from ...output import style
 from ...output.numbers import DASH
 from ...output.result import Chart, Table

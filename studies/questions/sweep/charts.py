@@ -10,7 +10,7 @@ import pandas as pd
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import keys_in_words, value_in_words
 from ...answers.grids.curves import BARS, add_legend, draw_curves, panel_grid
-from ...answers.wording import model_labels, null_heading
+from ...answers.words.wording import model_labels, null_heading
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart

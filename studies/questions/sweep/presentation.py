@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from ....analytic.trial import Design, Hypothesis
+from ...answers.comparison.presentation import APPROXIMATE, outcomes_shown, rates_shown
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import cells_in_words, keys_in_words, keys_shown
 from ...answers.grids.records import CLOSE, power_gap
-from ...answers.preference import ENOUGH_POWER
-from ...answers.presentation import APPROXIMATE, outcomes_shown, rates_shown
-from ...answers.verdict import verdicts_shown
-from ...answers.wording import (
+from ...answers.rules.agreement import verdicts_shown
+from ...answers.rules.preference import ENOUGH_POWER
+from ...answers.words.wording import (
     INPUTS_KNOWN,
     SOURCES,
     aim_in_words,

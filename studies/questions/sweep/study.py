@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Unpack
 
 from ... import defaults
-from ...answers.deciding_test import Analyses
-from ...answers.description import data_generation
 from ...answers.grids.cells import Comparison, compare_cells, first_possible
 from ...answers.grids.checks import RULE, cells_in_words, with_checks
 from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
 from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
-from ...answers.summary import brief_page
-from ...answers.wording import listed, ratio_name
+from ...answers.rules.deciding_test import Analyses
+from ...answers.words.description import data_generation
+from ...answers.words.summary import brief_page
+from ...answers.words.wording import listed, ratio_name
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result

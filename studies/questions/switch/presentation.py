@@ -5,7 +5,7 @@ import pandas as pd
 
 from ....analytic.trial import Floats, Hypothesis
 from ....simulator.monte_carlo import Z_95, function_of_means, mean, with_errors
-from ...answers.presentation import numbers_shown, rates_shown
+from ...answers.comparison.presentation import numbers_shown, rates_shown
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart, Table

@@ -10,12 +10,12 @@ from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import proportion, with_errors
 from ....simulator.performance import rejection_rates
 from ... import defaults
-from ...answers.deciding_test import Analyses, deciding_test, method_notices
-from ...answers.description import data_generation
-from ...answers.plan import failure_notices, failures_by_outcome
+from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
+from ...answers.rules.plan import failure_notices, failures_by_outcome
 from ...answers.snapshots import check_month
-from ...answers.summary import brief_page
-from ...answers.wording import level_in_words
+from ...answers.words.description import data_generation
+from ...answers.words.summary import brief_page
+from ...answers.words.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario

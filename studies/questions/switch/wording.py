@@ -6,8 +6,8 @@ import pandas as pd
 
 from ....analytic.trial import Hypothesis
 from ....simulator.monte_carlo import Measured
-from ...answers.deciding_test import too_liberal
-from ...answers.wording import side_in_words
+from ...answers.rules.deciding_test import too_liberal
+from ...answers.words.wording import side_in_words
 from ...inputs.scenario import Scenario
 from ...output.numbers import percent, rate_in_words
 

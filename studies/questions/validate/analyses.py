@@ -8,10 +8,10 @@ from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import Measured, with_errors
 from ....simulator.performance import Fits
-from ...answers.deciding_test import TOLERATED, liberal_test_warning, too_liberal
-from ...answers.outlook import Outlook
-from ...answers.plan import Plan
-from ...answers.wording import aim_column, capitalised, paragraph
+from ...answers.comparison.outlook import Outlook
+from ...answers.rules.deciding_test import TOLERATED, liberal_test_warning, too_liberal
+from ...answers.rules.plan import Plan
+from ...answers.words.wording import aim_column, capitalised, paragraph
 from ...output.numbers import rate_in_words
 
 _WORTHWHILE_GAIN = 0.03

@@ -10,10 +10,10 @@ from ....analytic.trial import PROTOCOL, Trial
 from ....simulator.fits.catalogue import COX, DEBIASED, Method
 from ....simulator.monte_carlo import Measured, with_errors
 from ....simulator.performance import Fits
-from ...answers.deciding_test import too_liberal
-from ...answers.outlook import Outlook
-from ...answers.plan import Plan
-from ...answers.wording import capitalised, paragraph, stated
+from ...answers.comparison.outlook import Outlook
+from ...answers.rules.deciding_test import too_liberal
+from ...answers.rules.plan import Plan
+from ...answers.words.wording import capitalised, paragraph, stated
 from ...inputs.scenario import Scenario
 from ...output.numbers import number_in_words, percent, rate_in_words
 

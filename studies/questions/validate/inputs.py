@@ -17,7 +17,7 @@ from ....simulator.generator import generate_trial
 from ....simulator.generator.history import WITHDREW
 from ....simulator.monte_carlo import Measured, function_of_means
 from ....simulator.streams import replicate_rng
-from ...answers.verdict import agrees
+from ...answers.rules.agreement import agrees
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.scale import marginal_inputs
 

@@ -13,18 +13,23 @@ from ....simulator.paired import PairedTask
 from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
 from ... import defaults
-from ...answers.advice import advice_on_known_inputs, paper_choice
-from ...answers.assumptions import paper_details, paper_note, scenario_notices
-from ...answers.deciding_test import Analyses, method_notices
-from ...answers.description import data_generation
-from ...answers.gaps import formula_gaps
-from ...answers.outlook import Outlook
-from ...answers.plan import Plan, failure_notices, failures_by_method, plan_analyses
-from ...answers.presentation import label_of, outcomes_chart, outcomes_table, steps_tables
-from ...answers.summary import first_page
-from ...answers.table import comparison_table
-from ...answers.verdict import RULE, misses, verdict
-from ...answers.wording import level_in_words, listed, paragraph, ratio_name, under
+from ...answers.comparison.gaps import formula_gaps
+from ...answers.comparison.outlook import Outlook
+from ...answers.comparison.presentation import (
+    label_of,
+    outcomes_chart,
+    outcomes_table,
+    steps_tables,
+)
+from ...answers.comparison.table import comparison_table
+from ...answers.rules.agreement import RULE, misses, verdict
+from ...answers.rules.deciding_test import Analyses, method_notices
+from ...answers.rules.plan import Plan, failure_notices, failures_by_method, plan_analyses
+from ...answers.words.advice import advice_on_known_inputs, paper_choice
+from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
+from ...answers.words.description import data_generation
+from ...answers.words.summary import first_page
+from ...answers.words.wording import level_in_words, listed, paragraph, ratio_name, under
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result

@@ -5,11 +5,16 @@ from itertools import repeat
 import pandas as pd
 
 from ....analytic.trial import Design
-from ...answers.expected import LABELS
-from ...answers.plan import Plan
-from ...answers.presentation import numbers_shown, outcomes_shown, quantities_shown, rates_shown
-from ...answers.verdict import has_passed, verdicts_shown
-from ...answers.wording import model_labels, null_heading, paragraph
+from ...answers.comparison.expected import LABELS
+from ...answers.comparison.presentation import (
+    numbers_shown,
+    outcomes_shown,
+    quantities_shown,
+    rates_shown,
+)
+from ...answers.rules.agreement import has_passed, verdicts_shown
+from ...answers.rules.plan import Plan
+from ...answers.words.wording import model_labels, null_heading, paragraph
 from ...output.numbers import number, with_mcse
 from ...output.result import Table
 from .debiased import KEPT

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...answers.comparison.presentation import rates_shown
 from ...answers.grids.records import CLOSE
-from ...answers.presentation import rates_shown
 from ...output.numbers import number, percent, rate_in_words
 from ...output.result import Table
 from .grid import CALIBRATIONS, FACTORS, KEYS, map_table

@@ -15,7 +15,7 @@ from ....analytic.prospects import MODELS, prospects
 from ....analytic.trial import DEFINITIONS
 from ...answers.grids.cells import Cell
 from ...answers.grids.records import CLOSE, power_gap
-from ...answers.preference import preference_of
+from ...answers.rules.preference import preference_of
 from ...inputs.scenario import Scenario, load_scenario
 
 

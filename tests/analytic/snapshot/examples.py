@@ -13,7 +13,7 @@ from ascertain.analytic.snapshot.tables import (
     SnapshotTables,
 )
 from ascertain.simulator.generator import generate_trial
-from ascertain.studies.answers.snapshot_checks import checked_fit
+from ascertain.studies.answers.rules.snapshot_checks import checked_fit
 from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.inputs.scenario import load_scenario
 

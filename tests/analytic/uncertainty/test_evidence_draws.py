@@ -10,7 +10,7 @@ from ascertain.analytic.large_sample.values import large_sample
 from ascertain.analytic.uncertainty.batching import drawn_fields, take
 from ascertain.analytic.uncertainty.input_draws import fitted_normal
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.evidence import draw_estimates
+from ascertain.studies.answers.comparison.evidence import draw_estimates
 from ascertain.studies.questions.interval.inputs import inputs_of
 
 N = 40_000

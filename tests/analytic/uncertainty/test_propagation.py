@@ -16,7 +16,7 @@ from ascertain.analytic.uncertainty.bounds import bounds_of, percentile_bounds
 from ascertain.analytic.uncertainty.propagation import propagate
 from ascertain.analytic.uncertainty.variance_shares import variance_shares
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.evidence import draw_estimates
+from ascertain.studies.answers.comparison.evidence import draw_estimates
 
 STRIDE = load_scenario()
 

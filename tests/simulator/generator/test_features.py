@@ -10,9 +10,9 @@ from ascertain.simulator.fits.catalogue import COX, COX_ROBUST, LOG_RANK
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.outlook import Outlook
-from ascertain.studies.answers.table import comparison_table
-from ascertain.studies.answers.verdict import has_passed
+from ascertain.studies.answers.comparison.outlook import Outlook
+from ascertain.studies.answers.comparison.table import comparison_table
+from ascertain.studies.answers.rules.agreement import has_passed
 from tests.features import FEATURES, WITHOUT
 
 ANALYSES = (LOG_RANK, COX_ROBUST)

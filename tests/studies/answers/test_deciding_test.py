@@ -3,7 +3,7 @@ from pytest import approx
 
 from ascertain.simulator.monte_carlo import Measured
 from ascertain.studies import InputError, load_scenario, project, validate
-from ascertain.studies.answers.deciding_test import deciding_test, too_liberal
+from ascertain.studies.answers.rules.deciding_test import deciding_test, too_liberal
 
 
 def clusters(count, **more):

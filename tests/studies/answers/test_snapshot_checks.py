@@ -5,7 +5,7 @@ import pytest
 
 from ascertain.analytic.snapshot.tables import Adjudication
 from ascertain.studies import InputError
-from ascertain.studies.answers.snapshot_checks import checked_fit
+from ascertain.studies.answers.rules.snapshot_checks import checked_fit
 from tests.analytic.snapshot.examples import keep_events, snapshot, with_events, with_people
 
 

@@ -10,8 +10,8 @@ import pyarrow.parquet
 import pytest
 
 from ascertain.studies import InputError, interval, load_scenario
-from ascertain.studies.inputs.data.fit_data import read_follow_up
-from ascertain.studies.inputs.data.formats import open_sheets
+from ascertain.studies.inputs.fit.data import read_follow_up
+from ascertain.studies.inputs.tables.formats import open_sheets
 
 MILLIONS = {"participants.control": 2_000_000, "participants.intervention": 2_000_000}
 VARIANCES = {"participants.frailty_variance": 1, "participants.type_variance": 1}

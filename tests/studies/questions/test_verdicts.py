@@ -14,9 +14,9 @@ from ascertain.analytic.snapshot.tables import Adjudication, PlannedTrial
 from ascertain.simulator.batches import replicate_rng
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, analyse, generate, interim, load_scenario
-from ascertain.studies.answers.looks_taken import has_reached_close
+from ascertain.studies.answers.rules.looks_taken import has_reached_close
 from ascertain.studies.answers.snapshots import snapshot_of
-from ascertain.studies.inputs.data.snapshot import read_snapshot
+from ascertain.studies.inputs.snapshot.read import read_snapshot
 from tests.analytic.snapshot.examples import PLAN, snapshot, with_events, with_people
 from tests.snapshots import write_snapshot
 

@@ -19,7 +19,7 @@ from ascertain.studies import (
     validate,
 )
 from ascertain.studies.cli import app
-from ascertain.studies.inputs.data.snapshot_looks import LooksMap
+from ascertain.studies.inputs.snapshot.looks import LooksMap
 from ascertain.studies.output.json_text import to_json
 from ascertain.studies.questions.interim.closed_report import closed_report
 from ascertain.studies.questions.interim.reports import open_report

@@ -11,8 +11,8 @@ from scipy.stats import norm
 
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, interim, interval, load_scenario, project, size, switch
-from ascertain.studies.answers.bias_assumption import equivalent_effect_ratio
 from ascertain.studies.answers.snapshots import snapshot_of
+from ascertain.studies.answers.words.bias_assumption import equivalent_effect_ratio
 from ascertain.studies.questions.interim.progress import Progress
 from tests.analytic.snapshot.examples import PLAN, UNCLUSTERED, snapshot
 from tests.snapshots import write_snapshot

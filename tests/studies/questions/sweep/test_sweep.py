@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from ascertain.simulator.batches import Batch
 from ascertain.studies import InputError, load_result, load_scenario, project, sweep, validate
-from ascertain.studies.answers import table as comparison
+from ascertain.studies.answers.comparison import table as comparison
 from ascertain.studies.answers.grids import cells, records
 from ascertain.studies.cli import app
 from tests.browser import check_report

@@ -1,0 +1,140 @@
+"""The two figures of an analysis of data: cumulative incidence, and a forest plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ....analytic.trial import Floats, Hypothesis
+from ....simulator.fits.follow_up import EVENT, FollowUp
+from ....simulator.fits.incidence import cumulative_incidence
+from ...output import style
+from ...output.contents import Chart
+from ...output.numbers import with_interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+ARMS = ("Control", "Intervention")
+ARM_LINES = ((style.GUIDE_COLOUR, "--"), ("#0072B2", "-"))
+_STEP_ROWS = 500_000  # each step of a curve costs a pass over the rows
+_FEWEST_STEPS, _MOST_STEPS = 40, 300
+
+
+def incidence_chart(
+    data: FollowUp,
+    clustered: bool,
+    *,
+    of: str = "the event",
+    time_label: str = "Time",
+    arms: Sequence[str] = ARMS,
+) -> Chart:
+    """Each arm's curve and band, over the numbers at risk. They are computed only if drawn."""
+
+    def draw(figure: Figure) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        axes, below = figure.subplots(2, sharex=True, height_ratios=(7, 1))
+        end = float(data.time.max()) or 1.0
+        begin = 0.0 if data.start is None else float(data.start.min())
+        ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(begin, end))
+        ticks = ticks[(ticks >= begin) & (ticks <= end)]
+        curves = _curves(data, clustered, np.append(ticks, begin))
+        for arm, (colour, line) in enumerate(ARM_LINES):
+            own = curves[curves["arm"] == arm]
+            at_risk = own.set_index("time")["at_risk"]
+            own = own.dropna(subset="estimate")  # or the last step would outrun the follow-up
+            time = own["time"]
+            axes.step(time, own["estimate"], line, where="post", color=colour, label=arms[arm])
+            axes.fill_between(
+                time, own["low"], own["high"], step="post", color=colour, alpha=0.18, linewidth=0
+            )
+            for tick in ticks:
+                count = at_risk[tick]
+                if data.start is not None and tick == begin:  # intervals are open on the left
+                    count = np.sum(data.start[data.arm == arm] == begin)
+                below.text(tick, arm, f"{count:,}", ha="center", va="center", fontsize=9)
+        axes.set(xlabel=time_label, ylabel="Cumulative incidence", xticks=ticks, ylim=(0, None))
+        axes.tick_params(labelbottom=True)
+        axes.legend(loc="upper left")
+        style.percent_axis(axes.yaxis)
+        below.set(title="Number at risk", ylim=(1.5, -0.5))
+        below.set_yticks([0, 1], arms)
+        _strip(below)
+
+    caption = (
+        f"The share of each arm that has had {of} by each time, allowing for deaths. The bands "
+        f"are pointwise 95% intervals{', which allow for clusters' * clustered}."
+    )
+    return Chart(caption, draw, (7.0, 4.8))
+
+
+def _curves(data: FollowUp, clustered: bool, marks: Floats) -> pd.DataFrame:
+    """Bands are on the log(-log) scale, by t on an arm's clusters less one."""
+    steps = np.unique(data.time[data.status == EVENT])
+    most = int(np.clip(_STEP_ROWS / data.time.size, _FEWEST_STEPS, _MOST_STEPS))
+    if steps.size > most:
+        steps = np.quantile(steps, np.linspace(0, 1, most), method="nearest")
+    ends = [data.time[data.arm == arm].max() for arm in (0, 1)]
+    times = np.unique(np.concatenate([steps, marks, ends])).tolist()
+    rows = pd.DataFrame(cumulative_incidence(data, times, causes=("event",)))
+    freedom = [np.unique(data.cluster[data.arm == arm]).size - 1 for arm in (0, 1)]
+    critical = np.array([Hypothesis().critical(n if clustered else np.inf) for n in freedom])
+    free, se = 1 - rows["estimate"], rows["se_robust" if clustered else "se"]
+    with np.errstate(all="ignore"):
+        power = np.exp(critical[rows["arm"]] * se / (free * np.log(free)))
+        return rows.assign(low=1 - free**power, high=1 - free ** (1 / power))
+
+
+def forest_chart(
+    rows: pd.DataFrame,
+    labels: Sequence[str],
+    *,
+    caption: str,
+    ratio: str = "ratio",
+    axis_label: str = "Hazard ratio",
+    leading: int | None = None,
+    null: float = 1.0,
+) -> Chart:
+    """A line for each of `rows`, from its columns `ratio`, low and high. `leading` is in bold."""
+    values = rows[[ratio, "low", "high"]].to_numpy(dtype=float)
+
+    def draw(figure: Figure) -> None:
+        from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
+
+        axes, beside = figure.subplots(1, 2, width_ratios=(5, 2))
+        places = range(len(values))
+        axes.hlines(places, values[:, 1], values[:, 2], color="black")
+        axes.plot(values[:, 0], places, "s", color="black")
+        axes.axvline(null, color=style.GUIDE_COLOUR, linestyle=":")
+        axes.set(xscale="log", xlabel=f"{axis_label}, intervention to control")
+        low, high = axes.get_xlim()
+        if high / low < 30:  # a logarithmic axis would have one tick or none
+            ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
+            ticks = ticks if high / low < 4 else np.outer([0.01, 0.1, 1, 10], [1, 2, 5]).ravel()
+            axes.set_xticks(ticks[(ticks >= low) & (ticks <= high)])
+        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.set_yticks(places, labels)
+        for place, (value, *ends) in enumerate(values):
+            weight = "bold" if place == leading else "normal"
+            words = with_interval(value, ends[0], ends[1], 2)
+            beside.text(0, place, words, va="center", fontsize=9, fontweight=weight)
+            axes.get_yticklabels()[place].set_fontweight(weight)
+        for each in (axes, beside):
+            each.set_ylim(len(values) - 0.5, -0.5)
+        beside.set_yticks([])
+        _strip(beside)
+
+    return Chart(caption, draw, (8.0, 1 + 0.28 * len(values)), rows)
+
+
+def _strip(axes: Axes) -> None:
+    """Leave only the text."""
+    axes.grid(visible=False)
+    axes.set_frame_on(False)
+    axes.tick_params(length=0, labelbottom=False)

@@ -1,0 +1,1 @@
+"""The paper, the large-sample model and the simulation, side by side."""

@@ -1,0 +1,113 @@
+"""The two columns that need no simulation: the paper's formulas and the large-sample values."""
+
+from collections.abc import Iterator, Sequence
+from math import nan
+from typing import NamedTuple
+
+from ....analytic.estimates import conversion_probability, paper_inputs
+from ....analytic.large_sample.values import bias_limits, expected_close, why_no_design_effect
+from ....analytic.paper.projection import project_bounds
+from ....simulator.fits.catalogue import Method
+from ...inputs.scenario import Scenario
+from .outlook import Outlook
+
+Key = tuple[str, str]
+
+LABELS = {
+    "B": "B",
+    "P": "P",
+    "k": "k",
+    "conversion": "True conversion",
+    "B_true": "True B",
+    "duration": "Months to the close",
+    "H_eff": "H_eff (marginal)",
+    "H_conditional": "HR given the cluster",
+    "events_control": "Control events",
+    "events_intervention": "Intervention events",
+    "design_effect": "Design effect",
+    "power_logrank": "Power, log-rank",
+    "power_robust": "Power, robust",
+    "power_frailty": "Power, frailty",
+}
+_NO_EVENTS = "the outcome counts no events"
+
+
+class Expected(NamedTuple):
+    """`reason` says why there is no large-sample value, where there is none.
+
+    A figure of a rate method is judged by the rule of the quantity that it is `like`.
+    """
+
+    paper: float = nan
+    large_sample: float = nan
+    reason: str | None = None
+    like: str | None = None
+
+
+def expected_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[Key, Expected]:
+    trial, design = outlook.trial, outlook.design
+    of_trial = _bias_values(outlook.scenario) if design.has_paper_pair else {}
+    if design.close_at_events:
+        of_trial["duration"] = Expected(design.duration, expected_close(trial))
+    values = {(design.main_outcome, quantity): value for quantity, value in of_trial.items()}
+    # The log-rank test gives no ratio, and so cannot test a margin.
+    powers = ["power_robust"] if design.hypothesis.margin else ["power_logrank", "power_robust"]
+    for outcome in design.outcomes:
+        paper, limit = outlook.prospects["paper"][outcome].given, outlook.limit(outcome)
+        no_events = None if limit.information > 0 else _NO_EVENTS
+        for quantities, reason in (
+            (["H_eff"], no_events),
+            (["events_control", "events_intervention"], None),
+            (["design_effect", *powers], no_events or why_no_design_effect(trial)),
+        ):
+            for quantity in quantities:
+                by_paper, by_model = (float(getattr(each, quantity)) for each in (paper, limit))
+                values[outcome, quantity] = Expected(by_paper, by_model, reason)
+        for method in dict.fromkeys((outlook.test, *analyses)):
+            if method.of_rates and method.applies_to(outcome):
+                values |= _rate_values(outlook, outcome, method)
+    return values
+
+
+def _rate_values(outlook: Outlook, outcome: str, method: Method) -> Iterator[tuple[Key, Expected]]:
+    limit = outlook.limit(outcome, method.view)
+    reason = None if limit.information > 0 else _NO_EVENTS
+    yield (outcome, f"ratio_{method.name}"), Expected(nan, float(limit.H_eff), reason, "H_eff")
+    if method.formula == "robust":
+        power, reason = float(limit.power_robust), reason or why_no_design_effect(outlook.trial)
+        yield (outcome, f"power_{method.name}"), Expected(nan, power, reason, "power_robust")
+
+
+def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:
+    """The paper's 95% intervals, which take all but k as known. A known input has none."""
+    bias = scenario.bias
+    bounds = {
+        name: estimate.interval()
+        for name, estimate in (("B", bias.B), ("P", bias.P), ("k", bias.k))
+        if estimate.variance > 0
+    }
+    if "k" in bounds:
+        low, high = project_bounds(paper_inputs(scenario.design, scenario.estimates), *bounds["k"])
+        bounds["H_eff"] = low.H_eff, high.H_eff
+        bounds["events_intervention"] = low.events_intervention, high.events_intervention
+        if len(scenario.design.hypothesis.directions) == 2:  # the paper has no other test
+            bounds["power_logrank"] = bounds["power_robust"] = low.power, high.power
+    return {("protocol", q): (float(low), float(high)) for q, (low, high) in bounds.items()}
+
+
+def _bias_values(scenario: Scenario) -> dict[str, Expected]:
+    estimates, limits = scenario.estimates, bias_limits(scenario.to_trial())
+    values = {
+        "B": Expected(float(estimates.B), float(limits.B)),
+        "P": Expected(float(estimates.P), float(limits.P)),
+        "k": Expected(float(scenario.bias.k.value), float(limits.k)),
+        "conversion": Expected(
+            float(conversion_probability(estimates.B, estimates.rho)), float(limits.conversion)
+        ),
+    }
+    if estimates.type_hazard_ratio or estimates.B_control != 1:  # the estimate of B is then off
+        values["B_true"] = Expected(float(estimates.B), float(limits.B_true))
+    if estimates.P == 0:
+        undefined = Expected(reason="there are no events of category 2")
+        values |= dict.fromkeys(values.keys() - {"P", "k"}, undefined)
+    return values

@@ -1,0 +1,129 @@
+"""A scenario's outcomes under its deciding test: their rates by each model, and the preference."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import isnan
+
+import pandas as pd
+
+from ....analytic.forecast import Forecast, PowerFormula, View
+from ....analytic.large_sample.values import large_sample
+from ....analytic.prospects import MODELS, Model, Prospects, prospects
+from ....analytic.trial import Design, Rejections, Trial
+from ....simulator.fits.catalogue import Method
+from ....simulator.monte_carlo import Measured, with_errors
+from ....simulator.performance import RejectionRates
+from ...inputs.scenario import Scenario
+from ..rules.deciding_test import robust_test, why_no_valid_test
+from ..rules.preference import Preference, preference_of
+from ..words.wording import sources
+
+# An outcome's rates as the trial is planned, and under the null with any bias kept.
+RatePair = tuple[RejectionRates, RejectionRates]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`simulated` holds the deciding test's rates by outcome, where trials were simulated.
+
+    The model "large_sample" is for the cluster-robust test, unless the deciding test ignores
+    clusters. "approximate" is the noncentral t, for the tests that are meant for few clusters.
+    """
+
+    scenario: Scenario
+    test: Method
+    simulated: Mapping[str, RatePair] | None = None
+
+    @property
+    def design(self) -> Design:
+        return self.scenario.design
+
+    @cached_property
+    def trial(self) -> Trial:
+        return self.scenario.to_trial()
+
+    @cached_property
+    def prospects(self) -> dict[Model, Prospects]:
+        """In the deciding test's view, but for the paper's, which are of first events."""
+        estimates, view = self.scenario.estimates, self.test.view
+        return {model: prospects(self.design, estimates, model, view) for model in MODELS}
+
+    def limit(self, outcome: str, view: View = "first_events") -> Forecast:
+        """The large-sample forecast in any view."""
+        if view == self.test.view:
+            return self.prospects["large_sample"][outcome].given
+        return large_sample(self.trial, outcome, view=view)
+
+    @cached_property
+    def preference(self) -> Preference:
+        return preference_of(self.trial, self.prospects["large_sample"])
+
+    @property
+    def scale(self) -> str:
+        """Of the ratio that the deciding test estimates."""
+        return "rate" if self.test.of_rates else "hazard"
+
+    @property
+    def formula_model(self) -> str | None:
+        """The model, other than the paper, that describes the deciding test."""
+        if why_no_valid_test(self.design, self.test):
+            return None
+        return self.test.formula and ("approximate" if self.test.formula == "t" else "large_sample")
+
+    @property
+    def best_model(self) -> str | None:
+        return "simulated" if self.simulated else self.formula_model
+
+    @cached_property
+    def rates(self) -> dict[tuple[str, str], RatePair]:
+        """By outcome and model."""
+        formulas: list[tuple[str, Model, PowerFormula]] = [
+            ("paper", "paper", "robust"),
+            ("large_sample", "large_sample", "plain" if self.test.formula == "plain" else "robust"),
+        ]
+        if self.test.formula == "t":
+            formulas.append(("approximate", "large_sample", "t"))
+        rates, permuted = {}, self.test.variance == "permutation"
+        for outcome in self.design.outcomes:
+            for name, model, formula in formulas:
+                given, null = (
+                    _exact(f.rejections(formula, permuted=permuted))
+                    for f in self.prospects[model][outcome]
+                )
+                rates[outcome, name] = given, null
+            if self.simulated:
+                rates[outcome, "simulated"] = self.simulated[outcome]
+        return rates
+
+    def power(self, outcome: str, model: str | None) -> Measured:
+        """In the planned direction."""
+        if model is None:
+            return Measured()
+        return self.rates[outcome, model][0].planned(self.design.hypothesis)
+
+    def source(self, model: str | None) -> str:
+        return f"{sources(self.design)[model]}, for {self.test.phrase}" if model else ""
+
+    def counts_events(self, outcome: str) -> bool:
+        return not isnan(self.prospects["large_sample"][outcome].given.H_eff)
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self._rows())
+
+    def _rows(self) -> Iterator[dict[str, object]]:
+        for (outcome, model), (given, null) in self.rates.items():
+            described = model in (self.formula_model, "simulated")
+            test = self.test if described else robust_test(self.test)
+            measures = {**given._asdict(), "rejection_at_H1": null.power}
+            measures |= {"benefit_at_H1": null.benefit, "harm_at_H1": null.harm}
+            yield (
+                {"definition": outcome, "model": model}
+                | with_errors(measures)
+                | {"test": None if model == "paper" else test.name}
+                | {"sound": bool(self.preference.sound[outcome])}
+            )
+
+
+def _exact(chances: Rejections) -> RejectionRates:
+    return RejectionRates(*(Measured(float(chance)) for chance in (chances.either, *chances)))

@@ -1,0 +1,187 @@
+"""The comparison's tables and charts, as people see them."""
+
+from itertools import repeat
+
+import pandas as pd
+
+from ....analytic.power_gap import power_steps
+from ....analytic.trial import Design
+from ....simulator.fits.catalogue import label_of_method
+from ....simulator.monte_carlo import Z_95
+from ...inputs.scenario import Scenario
+from ...output import style
+from ...output.figure_types import Figure
+from ...output.numbers import number, percent, rate, with_mcse
+from ...output.result import Chart, Table
+from ..rules.preference import ENOUGH_POWER
+from ..words.assumptions import broken_assumptions
+from ..words.wording import (
+    SOURCES,
+    aim_column,
+    aim_in_words,
+    capitalised,
+    model_labels,
+    null_heading,
+    null_in_words,
+    one_tail_note,
+    paragraph,
+    sides_in_words,
+    sources,
+)
+from .expected import LABELS
+from .outlook import Outlook
+
+APPROXIMATE = "Approximate is by a noncentral t on the clusters less 2, and is not judged."
+_STEPS = {
+    "paper": "The paper",
+    "hazard": "k scales the hazard, not the count of first events",
+    "withdrawal": "People who withdraw contribute until they leave",
+    "refuted": "A refuted event leaves the person at risk",
+    "confirmation": "Each type has its own confirmation rate",
+    "model": "Clustering and both tails: the large-sample robust power",
+}
+
+
+def label_of(quantity: str, *, ordinary: bool = False) -> str:
+    if ordinary and quantity == "H_eff":
+        return "Hazard ratio (marginal)"
+    kind, _, method = quantity.partition("_")
+    label = label_of_method(method)
+    of_method = (
+        f"Rate ratio, {label.removeprefix('Rate, ')}" if kind == "ratio" else f"Power, {label}"
+    )
+    return LABELS.get(quantity, of_method)
+
+
+def figure_shown(quantity: str, value: float, mcse: float | None = None) -> str:
+    if quantity.startswith("power"):
+        return rate(value, mcse)
+    return with_mcse(value, mcse, 2 if quantity.startswith(("events", "duration")) else 4)
+
+
+def outcomes_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The column that names each row's outcome, unless there is only one."""
+    titles = {name: outcome.title for name, outcome in design.outcomes.items()}
+    named = [titles.get(name, name) for name in rows["definition"]]
+    return {"Outcome": named} if len(titles) > 1 else {}
+
+
+def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    """Format the named columns row by row, since each quantity has its own units."""
+    if design.is_ordinary and design.clusters.clustered:  # the log-rank test ignores clusters
+        rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
+    labels = [label_of(quantity, ordinary=design.is_ordinary) for quantity in rows["quantity"]]
+    shown = outcomes_shown(design, rows) | {"Quantity": labels}
+    for column, heading in columns.items():
+        errors = rows["mcse"] if column == "simulated" else repeat(None)
+        shown[heading] = list(map(figure_shown, rows["quantity"], rows[column], errors))
+    return pd.DataFrame(shown)
+
+
+def rates_shown(rows: pd.DataFrame, column: str, errors: str = "") -> list[str]:
+    """Percentages, each with any MCSE in the column `errors`, by default COLUMN_mcse."""
+    return list(map(rate, rows[column], rows.get(errors or f"{column}_mcse", repeat(None))))
+
+
+def numbers_shown(rows: pd.DataFrame, column: str, digits: int) -> list[str]:
+    errors = rows.get(f"{column}_mcse", repeat(None))
+    return list(map(with_mcse, rows[column], errors, repeat(digits)))
+
+
+def models_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns that name each row's outcome and model."""
+    return outcomes_shown(design, rows) | {"By": [model_labels(design)[m] for m in rows["model"]]}
+
+
+def rejections_shown(design: Design, rows: pd.DataFrame, power: str = "power") -> pd.DataFrame:
+    """The column `power`, its two directions if the test has both, and the rate under the null."""
+    columns = {power: power.title()}
+    if len(design.hypothesis.directions) == 2:
+        columns |= {key: f"Finds {side}" for key, side in sides_in_words(design.hypothesis).items()}
+    columns["rejection_at_H1"] = null_heading(design.hypothesis)
+    rates = {heading: rates_shown(rows, column) for column, heading in columns.items()}
+    return pd.DataFrame(models_shown(design, rows) | rates)
+
+
+def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
+    """A large-sample power stands only beside a test that it describes."""
+    kept = rows["model"].isin(["paper", outlook.formula_model, "simulated"])
+    return rows[kept & rows["power"].notna()]
+
+
+def approximate_note(outlook: Outlook) -> str:
+    within_pairs = outlook.design.clusters.paired and outlook.test.variance == "permutation"
+    return APPROXIMATE.replace("clusters less 2", "pairs less 1") if within_pairs else APPROXIMATE
+
+
+def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
+    """`rows` are the outlook's own, unless they have been rounded."""
+    design, rows = outlook.design, outlook.table() if rows is None else rows
+    kept = _of_the_test(outlook, rows)
+    note = paragraph(
+        one_tail_note(design),
+        f"The row “{model_labels(design)['paper']}” is of first events." * outlook.test.of_rates,
+        approximate_note(outlook) * ("approximate" in set(kept["model"])),
+        "MCSE in brackets." * bool(outlook.simulated),
+    )
+    title = f"Power and false findings, by {outlook.test.phrase}"
+    return Table(title, rows, rejections_shown(design, kept), note)
+
+
+def steps_tables(scenario: Scenario) -> dict[str, Table]:
+    """From the paper's protocol power to the model's, where the paper's question arises."""
+    if not scenario.design.has_paper_pair:
+        return {}
+    steps = power_steps(scenario.design, scenario.estimates)
+    labels = dict(_STEPS)
+    if broken_assumptions(scenario):
+        labels["model"] = "Everything else in the scenario: the large-sample robust power"
+    rows = pd.DataFrame(
+        {"step": list(steps), "description": [labels[s] for s in steps], "power": steps.values()}
+    )
+    rows["change"] = rows["power"].diff()
+    shown = {
+        "Step": rows["description"],
+        "Power": rates_shown(rows, "power"),
+        "Change, points": [number(100 * change, 1) for change in rows["change"]],
+    }
+    return {"steps": Table("Protocol power, one assumption at a time", rows, pd.DataFrame(shown))}
+
+
+def outcomes_chart(outlook: Outlook) -> Chart:
+    """By the best model that has an answer."""
+    design, hypothesis = outlook.design, outlook.design.hypothesis
+    rows = _of_the_test(outlook, outlook.table())
+    model = next((m for m in SOURCES if m in set(rows["model"])), "paper")
+    best = rows[rows["model"] == model]
+    false = "false claim" if hypothesis.margin else "false finding"
+    panels = {
+        aim_column(hypothesis): (f"Power to {aim_in_words(hypothesis)}", ENOUGH_POWER),
+        "rejection_at_H1": (f"Chance of a {false}", hypothesis.level),
+    }
+
+    def draw(figure: Figure) -> None:
+        colours = style.outcome_colours(design.outcomes)
+        names = [capitalised(design.outcomes[name].title) for name in best["definition"]]
+        for axes, (column, (title, guide)) in zip(
+            figure.subplots(1, 2, sharey=True), panels.items(), strict=True
+        ):
+            values, errors = best[column].fillna(0), Z_95 * best[f"{column}_mcse"].fillna(0)
+            fills = [colours[name] for name in best["definition"]]
+            bars = axes.barh(range(len(best)), values, 0.55, xerr=errors, color=fills)
+            white = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+            axes.bar_label(bars, list(map(percent, best[column])), padding=4, bbox=white)
+            axes.axvline(guide, color="black", linestyle=":", zorder=1)
+            end = 1.25 * (1 if guide == ENOUGH_POWER else max([2 * guide, *(values + errors)]))
+            axes.set(title=title, xlim=(0, end), ylim=(len(best) - 0.4, -0.6))
+            axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1.001, end)])
+            axes.set_yticks(range(len(names)), names)
+            axes.grid(axis="y", visible=False)
+            style.percent_axis(axes.xaxis)
+
+    caption = (
+        f"The power, and the chance of a {false} {null_in_words(hypothesis)}, "
+        f"{sources(design)[model]}. "
+        "The dotted lines mark the usual least power, and the chance that is allowed."
+    ) + " The black bars show the simulation's own error." * (model == "simulated")
+    return Chart(caption, draw, (7.0, 1.0 + 0.45 * max(len(best), 1)), rows)

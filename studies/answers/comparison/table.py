@@ -1,0 +1,93 @@
+"""The table that sets the three answers side by side."""
+
+from collections.abc import Iterator, Sequence
+from math import isnan
+
+import pandas as pd
+
+from ....analytic.trial import Design
+from ....simulator.fits.catalogue import COX, Method
+from ....simulator.monte_carlo import Measured, mean
+from ....simulator.performance import Fits, measured_bias
+from ..rules.agreement import agrees, why_not_judged
+from .expected import LABELS, Expected, Key, expected_values
+from .outlook import Outlook
+
+_NOT_FITTED = "the analysis was not run"
+_ONLY_SIMULATED = "no formula gives it"
+_EVENTS = "events_control", "events_intervention"
+_SHORT_NAMES = {"cox_robust": "power_robust", "frailty_lognormal": "power_frailty"}
+
+
+def power_quantity(method: Method) -> str:
+    return _SHORT_NAMES.get(method.name, f"power_{method.name}")
+
+
+def comparison_table(
+    outlook: Outlook, replicates: pd.DataFrame | None, analyses: Sequence[Method]
+) -> pd.DataFrame:
+    """One row an outcome and quantity. Where `agrees` is null, `reason` says why.
+
+    `n` replicates are behind each simulated figure, and `failed` of its fits gave no answer.
+    """
+    simulated = {} if replicates is None else _simulated(outlook.design, replicates, analyses)
+    rows = _rows(outlook, expected_values(outlook, analyses), simulated)
+    return pd.DataFrame(rows).astype({"agrees": "boolean"})
+
+
+def _simulated(
+    design: Design, replicates: pd.DataFrame, analyses: Sequence[Method]
+) -> dict[Key, tuple[Measured, int]]:
+    """Each quantity's estimate, and how many of the fits behind it failed."""
+    of_trial = measured_bias(replicates) if design.has_paper_pair else {}
+    if "duration" in replicates:
+        of_trial["duration"] = mean(replicates["duration"])
+    values = {(design.main_outcome, quantity): (value, 0) for quantity, value in of_trial.items()}
+    for outcome in design.outcomes:
+        for quantity in _EVENTS:
+            values[outcome, quantity] = mean(replicates[f"{outcome}_{quantity}"]), 0
+        cox = Fits(replicates, outcome, COX)
+        failed = sum(cox.failures.values())
+        values[outcome, "H_eff"] = cox.hazard_ratio, failed
+        values[outcome, "design_effect"] = cox.design_effect, failed
+        for fits in (
+            Fits(replicates, outcome, method) for method in analyses if method.applies_to(outcome)
+        ):
+            failed, quantity = sum(fits.failures.values()), power_quantity(fits.method)
+            values[outcome, quantity] = fits.rates(design.hypothesis).power, failed
+            if quantity == "power_frailty":
+                values[outcome, "H_conditional"] = fits.hazard_ratio, failed
+            if fits.method.of_rates:
+                values[outcome, f"ratio_{fits.method.name}"] = fits.hazard_ratio, failed
+    return values
+
+
+def _rows(
+    outlook: Outlook, expected: dict[Key, Expected], simulated: dict[Key, tuple[Measured, int]]
+) -> Iterator[dict[str, object]]:
+    for outcome in outlook.design.outcomes:
+        events = sum(expected[outcome, quantity].large_sample for quantity in _EVENTS)
+        listed = [q for q in LABELS if (outcome, q) in expected or q == "power_frailty"]
+        listed += [q for (d, q), value in expected.items() if d == outcome and value.like]
+        further = [q for d, q in simulated if d == outcome and q.startswith(("power", "H_"))]
+        for quantity in dict.fromkeys(listed + further):
+            value = expected.get((outcome, quantity), Expected(reason=_ONLY_SIMULATED))
+            measured, failed = simulated.get((outcome, quantity), (Measured(), 0))
+            reason, rule = value.reason, value.like or quantity
+            if reason in (None, _ONLY_SIMULATED) and (outcome, quantity) not in simulated:
+                reason = _NOT_FITTED
+            elif reason is None and isnan(value.large_sample):
+                reason = "it is undefined for this scenario"
+            reason = reason or why_not_judged(outlook.trial, rule, events, measured)
+            yield {
+                "definition": outcome,
+                "quantity": quantity,
+                "paper": value.paper,
+                "large_sample": value.large_sample,
+                "simulated": measured.value,
+                "mcse": measured.mcse,
+                "agrees": None if reason else agrees(rule, value.large_sample, measured),
+                "n": measured.n,
+                "failed": failed,
+                "reason": reason,
+            }

@@ -1,0 +1,85 @@
+"""What a real trial's test concludes, and the words for it."""
+
+from typing import Literal
+
+from ....analytic.trial import UP, Hypothesis
+from ..words.wording import side_in_words
+
+# With a margin, "benefit" is the better side of it. Only an interim look finds "futility".
+Conclusion = Literal["benefit", "harm", "none", "futility", "failed", "withheld"]
+TEST_DECIDES = "Where the test and the interval differ, the test decides."
+
+
+def conclusion_at(z: float, hypothesis: Hypothesis, critical: float | None = None) -> Conclusion:
+    """`z` is a normal deviate, and `critical` a look's own boundary."""
+    found = hypothesis.rejections(z, critical)
+    return "benefit" if found.benefit else "harm" if found.harm else "none"
+
+
+def side_of(conclusion: Conclusion, hypothesis: Hypothesis) -> int:
+    """The side of the null that was shown, or 0."""
+    return {"benefit": hypothesis.benefit, "harm": -hypothesis.benefit}.get(conclusion, 0)
+
+
+def conclusion_in_words(
+    conclusion: Conclusion, hypothesis: Hypothesis, *, at_interim: bool = False
+) -> str:
+    """Each can follow "the trial" or "it"."""
+    side = side_of(conclusion, hypothesis)
+    if conclusion == "failed":
+        return "gives no result"
+    if conclusion == "withheld":
+        return "has no verdict yet"
+    if conclusion == "futility":
+        return "is unlikely to succeed"
+    if at_interim and side:
+        return f"crosses the boundary for {side_in_words(hypothesis, side)}"
+    if at_interim:
+        return "crosses no boundary"
+    if side:
+        against = ", as planned" if side == hypothesis.direction else ", against the plan"
+        return f"shows {_claim(hypothesis, side)}{against if hypothesis.is_neutral else ''}"
+    if len(hypothesis.directions) == 2:
+        return "shows no clear difference"
+    return f"does not show {_claim(hypothesis, hypothesis.direction)}"
+
+
+def _claim(hypothesis: Hypothesis, side: int) -> str:
+    if hypothesis.is_neutral:
+        return f"that the intervention {'raises' if side == UP else 'lowers'} the hazard"
+    if side == hypothesis.benefit and not hypothesis.margin:
+        return "a benefit"
+    return side_in_words(hypothesis, side)
+
+
+def taken_as_bad(hypothesis: Hypothesis) -> str:
+    """Ends a verdict against a margin, which would be reversed if the event were good."""
+    return ", taking the event as bad" if hypothesis.margin and not hypothesis.event else ""
+
+
+def undeclared_event(hypothesis: Hypothesis) -> str:
+    """A notice, where the plan leaves in doubt which way is good."""
+    if hypothesis.event or not (hypothesis.margin or hypothesis.is_neutral):
+        return ""
+    return (
+        'The map file does not say which way is good. Under [design], set event = "bad" for an '
+        'event such as death, or "good" for one such as recovery.'
+    )
+
+
+def which_way_favours(hypothesis: Hypothesis) -> str:
+    if hypothesis.is_neutral:
+        return ""
+    return f"A ratio {'above' if hypothesis.benefit == UP else 'below'} 1 favours the intervention."
+
+
+def level_of_interval(hypothesis: Hypothesis) -> str:
+    """An interval has two ends even where the test has one side."""
+    return f"{100 * (1 - 2 * hypothesis.tail):.4g}% interval"
+
+
+def ratios_legend(hypothesis: Hypothesis) -> str:
+    """Ends the caption of a forest plot."""
+    null = "the margin" if hypothesis.margin else "no effect"
+    legend = f"with {level_of_interval(hypothesis)}s. The dotted line is {null}."
+    return legend if hypothesis.is_neutral else f"{legend} {which_way_favours(hypothesis)}"

@@ -1,0 +1,229 @@
+"""The one test whose power, error rate and size every study leads with."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ....analytic.trial import Clusters, Design, Hypothesis
+from ....simulator.fits.allocations import smallest_p
+from ....simulator.fits.catalogue import (
+    COX,
+    COX_ROBUST,
+    LOG_RANK,
+    MANCL_DEROUEN,
+    METHODS,
+    PERMUTATION,
+    RATE_MANCL_DEROUEN,
+    RATE_ROBUST,
+    Method,
+)
+from ....simulator.fits.follow_up import FollowUp
+from ....simulator.fits.frames import Labels, labels_of
+from ....simulator.fits.own import Analysis, own_method
+from ....simulator.monte_carlo import Measured, clearly_above
+from ...errors import InputError, suggest
+from ...output.numbers import percent, rate_in_words
+from ...running.function_digest import function_digest
+from ..words.wording import capitalised
+
+Analyses = Sequence[str | Analysis]
+
+_UNCLUSTERED = Labels(clustered=False)
+_FEW_CLUSTERS = 40
+TOLERATED = 1.2  # times the proper rate of false findings: 6% for a 5% test
+
+
+def deciding_test(
+    design: Design, analyses: Analyses | None = None, strictest_p: float | None = None
+) -> Method:
+    """The first of `analyses`, or else the scenario's own, or else the one that suits the design.
+
+    `strictest_p` is the least two-sided p that a boundary asks for, where there are several looks.
+    """
+    if analyses is not None:
+        return as_deciding(design, suited_methods(design, analyses)[0])
+    if design.analysis:
+        place = "analysis.method"
+        return as_deciding(design, suited_methods(design, [design.analysis], place)[0], place)
+    clusters = design.clusters
+    if not clusters.clustered:
+        return _individual_test(design.hypothesis)
+    return _clustered_test(
+        design.hypothesis,
+        clusters.count,
+        clusters.is_restricted,
+        lambda: _least_p(clusters),
+        strictest_p,
+    )
+
+
+def as_deciding(design: Design, method: Method, place: str = "--analyses") -> Method:
+    """The method, unless it can only stand beside another."""
+    if not method.can_decide:
+        raise InputError(
+            f"{place} has {method.name} as the deciding test, but it rests on an assumption that "
+            f"no data can check. Name another, such as {RATE_MANCL_DEROUEN.name}. "
+            "`ascertain validate` shows it beside that test."
+        )
+    if design.hypothesis.margin and "deaths" in method.needs:
+        raise InputError(
+            f"{place} has {method.name} as the deciding test, but trial.margin is a ratio of "
+            f"hazards or rates, which it does not estimate. Name another first."
+        )
+    return method
+
+
+def robust_test(test: Method) -> Method:
+    """The test that a large-sample robust power describes, in this one's view."""
+    if not test.of_rates:
+        return COX_ROBUST
+    return test if test.formula == "robust" else RATE_ROBUST
+
+
+def deciding_test_of_data(data: FollowUp, clustered: bool, hypothesis: Hypothesis) -> Method | None:
+    """By the same rule, for the design that the rows show. None if an arm has one cluster.
+
+    Such an arm cannot be told from its cluster. It is often everyone who had no cluster, under one
+    label, and then even the permutation test rejects far too often.
+    """
+    if not clustered:
+        return _individual_test(hypothesis)
+    _, first, cluster = np.unique(data.cluster, return_index=True, return_inverse=True)
+    if min(np.count_nonzero(np.bincount(cluster[data.arm == arm])) for arm in (0, 1)) < 2:
+        return None
+    if np.any(data.arm[first][cluster] != data.arm):  # there is no allocation to permute
+        return MANCL_DEROUEN
+    stratum = np.zeros(first.size, np.int32)
+    if data.stratum is not None and np.all(data.stratum[first][cluster] == data.stratum):
+        stratum = np.unique(data.stratum[first], return_inverse=True)[1].astype(np.int32)
+    sizes, treated = np.bincount(stratum), np.bincount(stratum, data.arm[first]).astype(int)
+    return _clustered_test(
+        hypothesis,
+        first.size,
+        restricted=sizes.max() == 2,
+        least_p=lambda: smallest_p(list(sizes - treated), list(treated)),
+    )
+
+
+def _individual_test(hypothesis: Hypothesis) -> Method:
+    return COX if hypothesis.margin else LOG_RANK
+
+
+def _clustered_test(
+    hypothesis: Hypothesis,
+    clusters: int,
+    restricted: bool,
+    least_p: Callable[[], float],
+    strictest_p: float | None = None,
+) -> Method:
+    if hypothesis.margin or not (clusters < _FEW_CLUSTERS or restricted):
+        return MANCL_DEROUEN
+    return PERMUTATION if least_p() < (strictest_p or 2 * hypothesis.tail) else MANCL_DEROUEN
+
+
+def named_methods(
+    analyses: Analyses, labels: Labels = _UNCLUSTERED, margin: float | None = None
+) -> tuple[Method, ...]:
+    """Without repeats. A user's function reads tables with these `labels`."""
+    given = dict.fromkeys(each.strip() if isinstance(each, str) else each for each in analyses)
+    methods = [_method(each, labels, margin) for each in given if each != ""]
+    names = [method.name for method in methods]
+    if not names:
+        raise InputError(f"--analyses names nothing. {suggest('', METHODS)}")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"analyses has two functions named {repeated[0]}. Rename one.")
+    return tuple(methods)
+
+
+def _method(given: str | Analysis, labels: Labels, margin: float | None) -> Method:
+    if isinstance(given, str):
+        if given not in METHODS:
+            raise InputError(f"--analyses has no {given!r}. {suggest(given, METHODS)}")
+        return METHODS[given]
+    name = getattr(getattr(given, "func", given), "__name__", type(given).__name__)
+    if name in METHODS:
+        raise InputError(f"analyses has a function named {name}, as one of ours is. Rename it.")
+    return own_method(name, given, function_digest(given), labels, margin)
+
+
+def suited_methods(
+    design: Design, analyses: Analyses, place: str = "--analyses"
+) -> tuple[Method, ...]:
+    methods = named_methods(analyses, labels_of(design.clusters), design.hypothesis.margin)
+    for method in methods:
+        if method.frailty and not design.clusters.clustered:
+            raise InputError(f"{place} has {method.name}, which needs clusters. Add [clusters].")
+        if method.of_rates and not design.recurrent:
+            raise InputError(
+                f"{place} has {method.name}, which counts every event, but with trial.recurrent = "
+                "false the first one ends follow-up. Name a method of first events, or none."
+            )
+        if not any(map(method.applies_to, design.outcomes)):
+            raise InputError(
+                f"{place} has {method.name}, which needs events of categories 2 and 3. Add [bias], "
+                f"or use {RATE_MANCL_DEROUEN.name}."
+            )
+        if design.hypothesis.margin and not method.estimates:
+            raise InputError(
+                f"{place} has {method.name}, which gives no ratio and so cannot test trial.margin. "
+                f"Use {MANCL_DEROUEN.name if design.clusters.clustered else COX.name}."
+            )
+    return methods
+
+
+def method_notices(design: Design, fitted: Sequence[Method], asked: int = 0) -> Iterator[str]:
+    """What the reader must know of the `fitted` methods, when so many were `asked` for."""
+    if asked > len(fitted):
+        yield f"One test decides here: {fitted[0].name}, the first named. No other was fitted."
+    if not fitted[0].can_decide:
+        yield f"{fitted[0].name} never decides, since no data can check its assumption."
+    if PERMUTATION in fitted and (least := _least_p(design.clusters)) > 2 * design.hypothesis.tail:
+        yield (
+            f"The permutation test can never reject in this design: its smallest possible p is "
+            f"{least:.3g}, above alpha = {design.hypothesis.alpha:g}. It needs more clusters."
+        )
+
+
+def why_no_valid_test(design: Design, test: Method) -> str:
+    """Empty unless an arm has one cluster, from which only a permutation test can tell it."""
+    clusters = design.clusters
+    if not clusters.clustered or np.bincount(clusters.arm).min() > 1 or test == PERMUTATION:
+        return ""
+    return (
+        "This trial has no valid test: an arm has only one cluster, so the intervention's effect "
+        "cannot be told from that cluster's. Randomise more clusters."
+    )
+
+
+def too_liberal(type_I_error: Measured, level: float) -> bool:
+    """Whether a simulated rate is too high to tolerate, and too high to be chance."""
+    return type_I_error.value > TOLERATED * level and clearly_above(type_I_error, level)
+
+
+def liberal_test_warning(
+    design: Design, test: Method, type_I_error: Measured, instead: Method | None = None
+) -> str:
+    """Empty unless the test rejects too often with no effect and no bias. If not, it leads."""
+    level = design.hypothesis.level
+    if not too_liberal(type_I_error, level):
+        return ""
+    exact = design.clusters.clustered and not design.hypothesis.margin
+    usual = deciding_test(design, None) if not design.analysis else MANCL_DEROUEN
+    if test.of_rates:  # a test of first events would answer another question
+        usual, exact = RATE_MANCL_DEROUEN, False
+    others = [instead, usual, PERMUTATION if exact else None]
+    other = next(
+        (m for m in others if m and m != test and not any(method_notices(design, [m]))), None
+    )
+    way_out = f"Use {other.phrase} ({other.name}) instead." if other else "Plan a larger trial."
+    return (
+        f"{capitalised(test.phrase)} is not valid for this trial: its type I error is "
+        f"{rate_in_words(*type_I_error[:2])}, where {percent(level)} is allowed, and that flatters "
+        f"its power. {way_out}"
+    )
+
+
+def _least_p(clusters: Clusters) -> float:
+    sizes = np.bincount(clusters.stratum)
+    treated = np.round(np.bincount(clusters.stratum, clusters.intervention_probability)).astype(int)
+    return smallest_p(list(sizes - treated), list(treated), allocations=clusters.allocations)

@@ -1,0 +1,69 @@
+"""A real trial's looks, from the map file's plan and the data in hand."""
+
+import numpy as np
+
+from ....analytic.snapshot.sequential import Course, course_of_looks
+from ....analytic.snapshot.tables import PlannedTrial, PooledTables, SnapshotTables
+from ....analytic.spending import LEAST_GAIN
+from ...errors import InputError
+from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
+from ...inputs.snapshot.map_file import DAYS_A_MONTH
+from ..trial_outcomes import counted_events
+
+_MOST_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
+_GRACE_SHARE = 0.05  # of a short trial's length
+_LEAST_GRACE = 1.001 / DAYS_A_MONTH  # dates are whole days
+
+
+def has_reached_close(plan: PlannedTrial, month: float, last_entry: float, events: int) -> bool:
+    """Whether a look is the trial's last. `events` are the main outcome's confirmed first events.
+
+    Months count from the first entry. With a fixed follow-up, a trial may be over before its
+    duration, but not while late entrants are still being followed.
+    """
+    close = _nearly(plan.duration)
+    if span := plan.follow_up:
+        close = min(close, max(_nearly(plan.enrollment + span), last_entry + _nearly(span)))
+    has_its_events = plan.target_events is not None and events >= plan.target_events
+    return plan.final or has_its_events or month >= close
+
+
+def _nearly(months: float) -> float:
+    return months - max(min(_GRACE_SHARE * months, _MOST_GRACE), _LEAST_GRACE)
+
+
+def is_last_look(tables: PooledTables) -> bool:
+    """`has_reached_close`, for a snapshot. It reads no arm."""
+    counted = counted_events(tables, tables.outcomes[tables.main_outcome])
+    events = np.unique(tables.events.person[counted]).size
+    return has_reached_close(tables.design, tables.month, float(tables.people.entry.max()), events)
+
+
+def plan_of(tables: PooledTables, looks: LooksMap, outcome: str) -> OutcomeLooks | None:
+    main = outcome == tables.main_outcome
+    return looks.of(outcome, tables.design.target_events if main else None)
+
+
+def course_at(
+    tables: SnapshotTables,
+    looks: LooksMap,
+    outcome: str,
+    *,
+    events: int,
+    information: float,
+    final: bool,
+    events_at_close: float | None = None,
+) -> Course:
+    """Every look's boundary. With no plan this look is the first, and the close the second."""
+    unplanned = OutcomeLooks("events", events_at_close or events, [])
+    unit, planned, earlier = plan_of(tables, looks, outcome) or unplanned
+    now = events if unit == "events" else information
+    if earlier and now - earlier[-1] <= LEAST_GAIN * now:
+        raise InputError(
+            f"The map file's looks.earlier_{unit}.{outcome} ends at {earlier[-1]:g}, but this "
+            "snapshot has no more than that. List only the looks before this one, or wait for "
+            "more data: a look with no new information can spend no alpha."
+        )
+    reached = [amount / planned for amount in (*earlier, now)]
+    hypothesis = tables.design.hypothesis
+    return course_of_looks(hypothesis, looks.spending, reached, looks.fractions, final=final)

@@ -1,0 +1,103 @@
+"""The ways to count an outcome's events, and the rule that a verdict must hold in all of them.
+
+Two kinds of event are left out by convention: those that await adjudication, and those found after
+the last contact. Either may be commoner in one arm, and so feign an effect or hide one.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
+from ....analytic.trial import Outcome
+from ....simulator.fits.follow_up import EVENT, FollowUp
+from ..trial_outcomes import counted_events, first_events
+from ..words.fitted import Ratio
+from .conclusion import Conclusion
+
+ByArm = tuple[int, int]
+
+
+class Way(NamedTuple):
+    """Which doubtful events count."""
+
+    pending: bool
+    late: bool
+
+
+USUAL, PENDING, LATE, BOTH = Way(False, False), Way(True, False), Way(False, True), Way(True, True)
+
+
+class Tested(NamedTuple):
+    """One way's first events, and what the deciding test makes of them."""
+
+    events: ByArm
+    ratio: Ratio
+    p: float
+    conclusion: Conclusion
+
+
+@dataclass(frozen=True, slots=True)
+class Ways:
+    """An outcome's doubtful events, and each way that counts more of them. `USUAL` is first."""
+
+    pending: ByArm
+    late: ByArm
+    tested: Mapping[Way, Tested]
+    at_interim: bool = False
+
+    @property
+    def rivals(self) -> list[Way]:
+        """The least departures from the usual way that conclude otherwise."""
+        usual = self.tested[USUAL].conclusion
+        others = [way for way, found in self.tested.items() if found.conclusion != usual]
+        return [way for way in others if way != BOTH] or others
+
+    @property
+    def conclusion(self) -> Conclusion:
+        return "withheld" if self.rivals else self.tested[USUAL].conclusion
+
+
+def ways_of(
+    tables: SnapshotTables, outcome: Outcome, usual: Tested, test: Callable[[FollowUp], Tested]
+) -> Ways:
+    """`usual` is what `test` gives with no doubtful event."""
+    sources = {False: tables, True: _with_late_events(tables)}
+    counts = {}
+    for way in (USUAL, PENDING, LATE, BOTH):
+        source = sources[way.late]
+        owners = source.events.person[counted_events(source, outcome, with_pending=way.pending)]
+        counts[way] = np.bincount(source.people.arm[owners], minlength=2)
+    tested = {USUAL: usual}
+    for way, lesser in ((PENDING, [USUAL]), (LATE, [USUAL]), (BOTH, [PENDING, LATE])):
+        if all(counts[way].sum() > counts[other].sum() for other in lesser):
+            tested[way] = test(first_events(sources[way.late], outcome, with_pending=way.pending))
+    pending, late = counts[PENDING] - counts[USUAL], counts[BOTH] - counts[PENDING]
+    return Ways(tuple(pending.tolist()), tuple(late.tolist()), tested)
+
+
+def first_by_arm(data: FollowUp) -> ByArm:
+    control, intervention = np.bincount(data.arm[data.status == EVENT], minlength=2).tolist()
+    return control, intervention
+
+
+def _with_late_events(tables: SnapshotTables) -> SnapshotTables:
+    """As the map's "keep" would give them: each person is followed to their last event."""
+    seen, late = tables.events, tables.late_events
+    if late is None:
+        return tables
+    columns = [
+        np.concatenate([getattr(seen, name), getattr(late, name)])
+        for name in ("person", "time", "type", "adjudication", "final_type")
+    ]
+    order = np.argsort(columns[0], kind="stable")  # a person's late events follow their others
+    follow_up = tables.people.follow_up.copy()
+    np.maximum.at(follow_up, late.person, late.time)
+    return replace(
+        tables,
+        people=replace(tables.people, follow_up=follow_up),
+        events=SnapshotEvents(*(column[order] for column in columns)),
+        late_events=None,
+    )

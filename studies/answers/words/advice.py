@@ -1,0 +1,156 @@
+"""The preferred outcome and its power, in sentences that can be read alone."""
+
+from math import isnan, nan
+
+from ....analytic.trial import DEFINITIONS
+from ...inputs.scenario import Scenario
+from ...output.numbers import interval, percent, rate_in_words
+from ..comparison.outlook import Outlook
+from ..rules.deciding_test import TOLERATED, why_no_valid_test
+from ..rules.preference import ENOUGH_POWER, TOLERATED_IN_ALL
+from .assumptions import misleading_V
+from .wording import (
+    INPUTS_KNOWN,
+    SOURCES,
+    aim_in_words,
+    better_than_margin,
+    capitalised,
+    minor_events_caution,
+    null_in_words,
+    paragraph,
+    power_named,
+    side_in_words,
+    stated,
+)
+
+
+def advice(outlook: Outlook) -> str:
+    """For inputs that are taken as known. The caller says that they are."""
+    if reason := why_no_valid_test(outlook.design, outlook.test):
+        return reason
+    outcomes, choice = outlook.design.outcomes, outlook.preference.choice
+    others = (_rival(outlook, outcome, choice) for outcome in outcomes if outcome != choice)
+    if choice is None:
+        lead = "No outcome is sound" if len(outcomes) > 1 else "The outcome is not sound"
+        return paragraph(f"{lead}, so do not run the trial as it stands.", *others)
+    lead = f"Prefer {outcomes[choice].phrase}." if len(outcomes) > 1 else ""
+    caution = minor_events_caution(outlook.design, choice)
+    return paragraph(lead, power_in_words(outlook, choice), caution, *others)
+
+
+def advice_on_known_inputs(outlook: Outlook) -> str:
+    return paragraph(advice(outlook), inputs_known(outlook.scenario, outlook.preference.choice))
+
+
+def inputs_known(scenario: Scenario, choice: str | None) -> str:
+    """An outcome that the bias can reach is sound only as far as B is known."""
+    B, outcome = scenario.bias.B, scenario.design.outcomes.get(choice or "")
+    if not (outcome and B.variance > 0 and len({2, 3} & set(outcome.categories)) == 1):
+        return INPUTS_KNOWN
+    low, high = map(float, B.interval())
+    return (
+        f"{INPUTS_KNOWN} But B is an estimate (95% interval {interval(max(low, 0), high, 2)}), and "
+        f"bias can reach {outcome.phrase}: rely on it only if `ascertain interval` advises it too."
+    )
+
+
+def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> str:
+    """The outcome must be `named` unless the sentence before was about it."""
+    hypothesis, model = outlook.design.hypothesis, outlook.best_model
+    its = "Its" if len(outlook.design.outcomes) > 1 else "The trial's"
+    power = outlook.power(outcome, model)
+    if model is None or isnan(power.value):
+        ranked = (
+            ", so the outcomes are ranked in large samples, with any unknown design effect at 1"
+        )
+        return (
+            f"No formula gives the power of {outlook.test.phrase} in this design"
+            f"{ranked * (its == 'Its')}. Simulate the trial to find it."
+        )
+    aim = side_in_words(hypothesis, hypothesis.direction)
+    gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
+    if hypothesis.margin and gain <= 0:
+        return (
+            f"The true hazard ratio is not {better_than_margin(hypothesis)} of "
+            f"{hypothesis.margin:g}, so there is no {aim} to show. The trial claims it with a "
+            f"chance of {rate_in_words(*power[:2])} {outlook.source(model)}, where "
+            f"{percent(hypothesis.level)} is allowed."
+        )
+    if not (outlook.trial.has_effect or hypothesis.margin):
+        rate = rate_in_words(*outlook.rates[outcome, model][1].power[:2])
+        most = ", and it is the sound outcome with the most information" * (its == "Its")
+        false = f"It rejects {rate} of trials {outlook.source(model)}."
+        return f"There is no true effect to find{most}. {false}"
+    if named and its == "Its":
+        its = f"Under {outlook.design.outcomes[outcome].phrase}, the"
+    sentence = (
+        f"{its} {power_named(hypothesis)} is {rate_in_words(*power[:2])} {outlook.source(model)}."
+    )
+    if round(power.value, 3) < ENOUGH_POWER:
+        near = ENOUGH_POWER - power.value < 2 * power.mcse
+        verdict = "That is borderline" if near else "The trial is underpowered"
+        sentence += f" {verdict}: {percent(ENOUGH_POWER, 0)} is the least that is usually accepted."
+    return sentence
+
+
+def paper_choice(outlook: Outlook) -> str:
+    """The paper compares power alone, so it can differ wherever an outcome is unsound."""
+    comparable = outlook.design.has_paper_pair and outlook.trial.has_effect
+    comparable = comparable and all(map(outlook.counts_events, DEFINITIONS))
+    if not comparable or misleading_V(outlook.scenario):
+        return ""
+    powers = {name: outlook.power(name, "paper").value for name in DEFINITIONS}
+    if all(outlook.preference.sound.values()) or len(set(map(percent, powers.values()))) == 1:
+        return ""
+    worse, better = sorted(powers, key=powers.__getitem__)
+    return stated(
+        "The paper accepts a bias toward the null, and compares power alone. By its formulas that "
+        "favours {choice}: {more} against {less}.",
+        choice=outlook.design.outcomes[better].phrase,
+        more=percent(powers[better]),
+        less=percent(powers[worse]),
+    )
+
+
+def _rival(outlook: Outlook, outcome: str, choice: str | None) -> str:
+    name, model = capitalised(outlook.design.outcomes[outcome].phrase), outlook.best_model
+    if not outlook.counts_events(outcome):
+        return f"{name} counts no events."
+    power = outlook.power(outcome, model)
+    has_power = not isnan(power.value) and outlook.trial.has_effect
+    shown, best = rate_in_words(*power[:2]), choice and outlook.power(choice, model).value
+    if outlook.preference.sound[outcome]:
+        if has_power and percent(power.value) == percent(best or 0):
+            return f"{name} ties with it, and is sound too."
+        return f"{name} is sound too{f', and has {shown}' * has_power}."
+    cost = f"is unsound: {false_findings(outlook, outcome)}."
+    given = outlook.prospects["large_sample"][outcome].given
+    if outlook.trial.has_effect and given.ranking_z * outlook.design.hypothesis.direction < 0:
+        return f"{name} {cost} The bias also reverses the effect that it shows."
+    if not has_power:
+        return f"{name} {cost}"
+    more = "more power, " if best and power.value > best else "a power of "
+    return f"{name} has {more}{shown}, but {cost}"
+
+
+def false_findings(outlook: Outlook, outcome: str) -> str:
+    """Why an outcome is unsound, by the deciding test's own rates if they show it."""
+    hypothesis, model = outlook.design.hypothesis, outlook.best_model
+    limit = hypothesis.chances(outlook.prospects["large_sample"][outcome].null.ranking_z)
+    planned = float(limit.planned(hypothesis))
+    candidates = [(float(limit.either), planned, nan, nan, f" {SOURCES['large_sample']}")]
+    if model:
+        null = outlook.rates[outcome, model][1]
+        own = null.planned(hypothesis)
+        candidates.insert(0, (null.power.value, own.value, null.power.mcse, own.mcse, ""))
+    lead = f"{null_in_words(hypothesis)}, the bias makes it"
+    for in_all, planned, mcse, planned_mcse, source in candidates:
+        if in_all > TOLERATED_IN_ALL * hypothesis.level and not hypothesis.margin:
+            verb, rate, allowed = "reject", rate_in_words(in_all, mcse), hypothesis.level
+        elif planned > TOLERATED * hypothesis.tail:
+            aim = aim_in_words(hypothesis)
+            verb, rate, allowed = f"{aim} in", rate_in_words(planned, planned_mcse), hypothesis.tail
+        else:
+            continue
+        return f"{lead} {verb} {rate} of trials{source}, where {percent(allowed)} is allowed"
+    return f"{null_in_words(hypothesis)}, its rate of false findings has no value"

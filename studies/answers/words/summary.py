@@ -1,0 +1,140 @@
+"""A report's first page, for a reader who has never seen the formulas."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import isnan
+
+from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.trial import Design, Outcome
+from ....simulator.fits.catalogue import Method
+from ...inputs.scenario import Scenario
+from ...output.numbers import number, percent
+from ...output.result import Summary
+from ..comparison.outlook import Outlook
+from ..rules.deciding_test import deciding_test
+from ..rules.preference import ENOUGH_POWER
+from .wording import aim_in_words, capitalised, paragraph, stated, under
+
+_COUNTS = {
+    (1,): "only the events that the intervention cannot make more noticeable",
+    (1, 2): "all qualifying events, including borderline ones",
+    (1, 2, 3): "every reported event, however minor",
+}
+
+
+def first_page(
+    outlook: Outlook,
+    answer: Sequence[str],
+    *,
+    question: str = "",
+    warnings: Sequence[str] = (),
+    power: str | None = None,
+    rests_on: Sequence[str] = (),
+    figure: str | None = None,
+) -> Summary:
+    """For advice on a planned trial. `answer` is the leading findings.
+
+    By default the question is which outcome to rely on, and `power` is the verdict on that one's.
+    """
+    choice = outlook.preference.choice
+    if power is None and choice and outlook.trial.has_effect:
+        found = outlook.power(choice, outlook.best_model)
+        # Just short of enough would otherwise round to "Yes", beside advice that says too little.
+        short = round(found.value, 3) < ENOUGH_POWER <= round(found.value, 2)
+        unsure = abs(found.value - ENOUGH_POWER) < 2 * found.mcse
+        power = power_verdict(found.value, borderline=short or unsure)
+    question = question or _outcome_question(outlook.design)
+    page = brief_page(outlook.scenario, question, answer, test=outlook.test)
+    return replace(
+        page,
+        power=power or "",
+        rests_on=(*_assumptions(outlook), *rests_on),
+        figure=figure,
+        warnings=tuple(filter(None, warnings)),
+    )
+
+
+def brief_page(
+    scenario: Scenario,
+    question: str,
+    answer: Sequence[str],
+    *,
+    failed: bool = False,
+    test: Method | None = None,
+) -> Summary:
+    """For a question that is not about the power. A `failed` check leads `answer`."""
+    design, test = scenario.design, test or deciding_test(scenario.design)
+    trial = design_in_words(scenario.name, design), outcomes_in_words(design, test)
+    return Summary(trial, question, tuple(answer[failed:]), warnings=tuple(answer[:failed]))
+
+
+def _outcome_question(design: Design) -> str:
+    which = (
+        "Which outcome should the trial rely on, and is it"
+        if len(design.outcomes) > 1
+        else "Is the trial"
+    )
+    if margin := design.hypothesis.margin:
+        aim = aim_in_words(design.hypothesis)
+        return f"{which} large enough to {aim}, at a hazard ratio of {margin:g}?"
+    return f"{which} large enough to give a clear answer?"
+
+
+def power_verdict(power: float, target: float = ENOUGH_POWER, *, borderline: bool = False) -> str:
+    """The verdict, and what the power means. Empty where it is unknown."""
+    if isnan(power):
+        return ""
+    misses, most = (round(100 * (1 - chance)) for chance in (power, target))
+    verdict = "Borderline" if borderline else "Yes" if round(power, 2) >= target else "No"
+    return (
+        f"{verdict}. If the planned effect is real, "
+        f"{f'about {misses}' if misses else 'fewer than 1'} in 100 such trials would miss it. "
+        f"Up to {most} in 100 is {'usually ' * (target == ENOUGH_POWER)}accepted."
+    )
+
+
+def design_in_words(name: str, design: Design) -> str:
+    clusters, period = design.clusters, design.enrollment.period
+    units = f" in {clusters.count:,} clusters" if clusters.clustered else ", randomised one by one"
+    entry = f"They enter over {period:g} months" if period else "They all enter at once"
+    sooner = f", or on reaching {design.close_at_events:,} events" if design.close_at_events else ""
+    each = f" Each is followed for up to {design.follow_up:g} months." if design.follow_up else ""
+    return (
+        f"{name}: {clusters.people:,} participants{units}, in two arms. {entry}, and the trial "
+        f"closes at month {design.duration:g}{sooner}.{each}"
+    )
+
+
+def outcomes_in_words(design: Design | SnapshotTables, test: Method) -> str:
+    def counts(outcome: Outcome) -> str:
+        kinds = _COUNTS.get(tuple(sorted(outcome.categories)), "some kinds of event")
+        return f"{capitalised(outcome.phrase)} counts {kinds}."
+
+    if len(design.outcomes) == 1:
+        label = design.outcomes[design.main_outcome].label
+        measure = "the rate of all events" if test.of_rates else "the time to a first event"
+        return f"The outcome is {measure}{f': {label}' * bool(label)}."
+    return paragraph(*map(counts, design.outcomes.values()))
+
+
+def _assumptions(outlook: Outlook) -> Iterator[str]:
+    design, scenario = outlook.design, outlook.scenario
+    outcome = outlook.preference.choice or design.main_outcome
+    forecast = outlook.prospects["large_sample"][outcome].given
+    ratio, counted = scenario.settings.trial.hazard_ratio, "first " * (not outlook.test.of_rates)
+    yield (
+        f"The planned effect, a {outlook.scale} ratio of {ratio:.3g}, is an assumption. "
+        f"So are the rates that give about {number(float(forecast.events), 0)} "
+        f"{counted}events{under(design, outcome)} by the close."
+    )
+    if design.clusters.clustered and not forecast.design_effect < 1.005:
+        worth = number(round(design.clusters.people / float(forecast.design_effect), -1), 0)
+        yield paragraph(
+            "People in one cluster are taken to be somewhat alike.",
+            stated("That makes the trial as precise as {n} people randomised one by one.", n=worth),
+        )
+    if outlook.trial.has_bias:
+        change = float(scenario.estimates.B) - 1
+        size = f"{percent(abs(change), 0)} {'more' if change > 0 else 'less'} often"
+        how = size if abs(change) >= 0.005 else "differently"
+        yield f"With the intervention, borderline events are taken to be counted as outcomes {how}."

@@ -1,0 +1,186 @@
+"""The table that `fit` reads: a row for each person, interval at risk, or group of like people."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ....analytic.trial import Floats
+from ....simulator.fits.follow_up import EVENT, FollowUp
+from ...errors import InputError
+from ...output.closed import has_banner
+from ..limits import MODEL_TERMS, PARTICIPANTS
+from ..tables.arms import read_arms
+from ..tables.codes import read_groups
+from ..tables.column import Findings, Mask
+from ..tables.covariates import read_covariate
+from ..tables.header import Selection
+from ..tables.numbers import read_numbers
+from ..tables.table import DataTable, open_table
+from . import rows as fit_rows
+from .clusters import check_clusters, read_clusters
+from .columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
+from .intervals import check_intervals, read_clock
+from .layout import lay_out, with_covariates
+from .names import hints, is_telling
+from .people import RowsRead, read_people
+from .status import parse_status_codes, read_status
+from .suspects import check_unread
+
+_DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
+
+
+@dataclass(frozen=True, slots=True)
+class FitData:
+    """`adjusted` is `follow_up` without the rows that lack a covariate, and `covariate_names` name
+    its columns. `cluster_labels` are in the order of the cluster codes. Without a cluster column
+    they are the people, if any has several rows, and are otherwise empty.
+
+    `uses` says what each column of the file was read as. `remarks` say which rows were left out or
+    given clusters, and `warnings` where the reading may be wrong. `closed` says that a column
+    holds the banner of unblinded data.
+    """
+
+    follow_up: FollowUp
+    adjusted: FollowUp
+    cluster_labels: tuple[str, ...]
+    covariate_names: tuple[str, ...]
+    arm_labels: tuple[str, ...]
+    uses: Mapping[str, tuple[str, ...]]
+    remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
+    notices: tuple[str, ...]
+    closed: bool
+
+    @property
+    def has_clusters(self) -> bool:
+        return bool(self.cluster_labels)
+
+    def column(self, role: str) -> str | None:
+        return next((name for name, roles in self.uses.items() if role in roles), None)
+
+    @property
+    def recurrent(self) -> bool:
+        """Whether anyone has several events."""
+        data = self.follow_up
+        if data.person is None:
+            return False
+        return bool(np.bincount(data.person, data.status == EVENT).max() > 1)
+
+    @property
+    def correlated(self) -> bool:
+        """Whether a test must allow for clusters. Merely splitting rows does not make it so."""
+        return self.column("cluster") is not None or self.recurrent
+
+
+def read_follow_up(
+    source: Path | pd.DataFrame,
+    *,
+    columns: Mapping[str, str] | None = None,
+    control: str | None = None,
+    status_codes: Mapping[str, str] | None = None,
+    covariates: Sequence[str] = (),
+    where: Mapping[str, object] | None = None,
+    nested: bool = False,
+    complete_cases: bool = False,
+    labels: Sequence[str] = (),
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> FitData:
+    """Read and check the table, keeping the order of its rows. InputError lists every query.
+
+    The settings are those of `fit`.
+    """
+    mark, given = _decimal_mark(decimal), parse_status_codes(status_codes or {})
+    MODEL_TERMS.check("--covariates", len(covariates))
+    named, findings, remarks = named_roles(columns or {}), Findings(), []
+    where = {str(name): values for name, values in (where or {}).items()}
+    request = Selection(wanted_columns(named, covariates, where), sheet, telling=is_telling)
+    table = open_table(source, request, findings)
+    if not table.rows.size:
+        findings.raise_queries()
+        raise InputError(f"{table.file} has column names but no rows. Check the export.")
+    every_column = (*table.columns.values(), *table.others)
+    closed = any(has_banner(each.text) for each in every_column if hints(each.name, "banner"))
+    table = fit_rows.keep_where(table, where, findings)
+    table = fit_rows.settle_missing_words(table, labels, findings)
+    if complete_cases and not (kept := fit_rows.complete_rows(table, given)).all():
+        remarks.append(fit_rows.left_out(table, kept, "All the fits"))
+        table = table.select(kept)
+
+    time, start = read_clock(table, mark, findings)
+    status = read_status(table["status"], given, findings, is_cdisc(table))
+    arm = read_arms(table["arm"], control, "--control {}", findings, can_filter=True)
+    strata = read_groups(table["stratum"], findings) if "stratum" in table else None
+    clusters, alone = read_clusters(table, strata, nested, findings)
+    count = _read_counts(table, mark, findings)
+    terms, complete = _read_covariates(table, complete_cases, mark, findings)
+    declined = frozenset(role for role, name in named.items() if not name)
+    cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
+    reading = RowsRead(table, time, status, arm, cluster, stratum, declined)
+    person = read_people(reading, findings)
+    if start is not None:
+        check_intervals(reading, start, person, findings)
+    findings.raise_queries()
+    if clusters:
+        check_clusters(table, clusters, strata, arm, findings)
+    check_unread(reading, person, findings)
+    findings.raise_queries()
+
+    if not complete.all():
+        remarks.append(fit_rows.left_out(table, complete, "The adjusted fits, but no others,"))
+    if alone.any():
+        remarks.append(
+            f"Nobody in the arm {table['arm'].value(int(alone.argmax()))!r} has a cluster, so each "
+            "was taken as a cluster of one. If they were in clusters, fill those in."
+        )
+    row, data, cluster_labels = lay_out(reading, start, person, clusters, count)
+    if np.unique(data.arm).size < 2:
+        raise InputError(f"{table['count'].place}: every count of one arm is 0. Check the table.")
+    adjusted = with_covariates(data, row, list(terms.values()), complete) if terms else data
+    return FitData(
+        adjusted if complete.all() else data,
+        adjusted,
+        cluster_labels,
+        tuple(terms),
+        tuple(table["arm"].value(int(np.argmax(arm == side))) for side in (0, 1)),
+        uses(table),
+        tuple(remarks),
+        findings.warnings,
+        findings.notices,
+        closed,
+    )
+
+
+def _decimal_mark(decimal: str | None) -> str | None:
+    if decimal is not None and decimal.lower() not in _DECIMAL_MARKS:
+        raise InputError(f"--decimal is {decimal!r}. Give . (or point), or , (or comma).")
+    return None if decimal is None else _DECIMAL_MARKS[decimal.lower()]
+
+
+def _read_counts(table: DataTable, mark: str | None, findings: Findings) -> Floats:
+    if "count" not in table:
+        return np.ones(table.rows.size)
+    count = read_numbers(table["count"], mark, table.separator, findings)
+    cause = "is not a whole number of people, 0 or more. Sampling weights cannot be fitted."
+    findings.query_rows(table["count"], (count < 0) | (count % 1 > 0), cause)
+    PARTICIPANTS.check(table["count"].place, float(np.nansum(count)))
+    return count
+
+
+def _read_covariates(
+    table: DataTable, complete_cases: bool, mark: str | None, findings: Findings
+) -> tuple[dict[str, Floats], Mask]:
+    """The model's terms, and the rows for which they are given."""
+    columns = [column for role, column in table.columns.items() if role.startswith(COVARIATE)]
+    complete = np.ones(table.rows.size, dtype=np.bool_)
+    for column in columns if complete_cases else ():
+        complete &= ~column.blank()
+    terms: dict[str, Floats] = {}
+    for column in columns if complete.any() else ():
+        terms |= read_covariate(
+            column.select(complete), len(terms), mark, table.separator, findings
+        )
+    return terms, complete

@@ -1,0 +1,78 @@
+"""Times in `fit`'s table: which of them tie, and whether a person's intervals can all be true."""
+
+import numpy as np
+
+from ....analytic.trial import Floats
+from ....simulator.fits.follow_up import DEATH
+from ..tables.column import Findings
+from ..tables.numbers import read_times
+from ..tables.table import DataTable
+from .people import RowsRead, way_out
+from .signs import Codes, holding_several, previous_rows
+
+_ROUNDING = float(np.sqrt(np.finfo(float).eps))
+
+
+def read_clock(
+    table: DataTable, decimal: str | None, findings: Findings
+) -> tuple[Floats, Floats | None]:
+    """Each row's time, and its start if rows have one."""
+    roles = [role for role in ("time", "start") if role in table]
+    times = np.array([read_times(table[r], decimal, table.separator, findings) for r in roles])
+    time, *start = _tie_rounded(times, table.file, findings)
+    return time, start[0] if start else None
+
+
+def _tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
+    """Give times that differ only by rounding error the least of their values.
+
+    The tolerance is that of aeqSurv in R's survival: absolute, or relative to the mean time.
+    """
+    distinct = np.unique(times[~np.isnan(times)])
+    if distinct.size < 2:
+        return times
+    apart = np.diff(distinct) > _ROUNDING * max(1.0, float(np.abs(distinct).mean()))
+    if apart.all():
+        return times
+    kept = distinct[np.append(True, apart)]
+    findings.notice(
+        f"{file}: times that differ only by rounding error were tied, as in R, which left "
+        f"{kept.size:,} distinct times of {distinct.size:,}."
+    )
+    return np.where(np.isnan(times), times, kept[np.searchsorted(kept, times, "right") - 1])
+
+
+def check_intervals(
+    reading: RowsRead, start: Floats, person: Codes | None, findings: Findings
+) -> None:
+    table, time, column = reading.table, reading.time, reading.table["start"]
+    findings.query_rows(
+        column,
+        start >= time,
+        f"is not before the row's {table['time'].name}. An interval at risk runs from its start "
+        "to a later time on the same clock. Correct it, or delete a row that has no time at risk.",
+    )
+    if person is None:
+        return
+    if holding_several(person, reading.arm).size:
+        findings.notice(f"{table['arm'].place}: some people change arm, so it varies with time.")
+    previous = previous_rows(person, np.where(start < time, start, np.nan))
+    follows = (previous >= 0) & (start < time)
+    overlaps = follows & (start < time[previous])
+    advice = way_out(reading, column, person) if overlaps.any() else ""
+    findings.query_rows(
+        column,
+        overlaps,
+        lambda i: (
+            f"overlaps the same person's interval in row {column.rows[previous[i]]}, which ends at "
+            f"{time[previous[i]]:g}. A person is at risk only once at a time. {advice}"
+        ),
+    )
+    findings.query_rows(
+        column,
+        follows & ~overlaps & (reading.status[previous] == DEATH),
+        lambda i: (
+            f"comes after the same person's death in row {column.rows[previous[i]]}. Correct it, "
+            "or check --status."
+        ),
+    )

@@ -1,0 +1,173 @@
+"""Whose rows are whose in `fit`'s table, and what to say when one person has several."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....analytic.trial import Floats
+from ..tables.codes import read_keys, values_found
+from ..tables.column import DataColumn, Findings
+from ..tables.header import name_key
+from ..tables.repeats import first_with_same, query_duplicates
+from ..tables.table import DataTable
+from .names import hints
+from .signs import (
+    Codes,
+    all_differ,
+    count_groups,
+    numbers_in,
+    previous_rows,
+    repeats_evenly,
+    same_groups,
+    stays_below,
+)
+
+
+@dataclass(frozen=True)
+class RowsRead:
+    """The rows as they have been read. `declined` are the roles that the user says are absent."""
+
+    table: DataTable
+    time: Floats
+    status: NDArray[np.int8]
+    arm: NDArray[np.int8]
+    cluster: NDArray[np.int32] | None
+    stratum: NDArray[np.int32] | None
+    declined: frozenset[str]
+
+    @cached_property
+    def numbers(self) -> dict[str, Floats]:
+        """The unread columns that hold numbers, by name."""
+        found = {column.name: numbers_in(column) for column in self.table.others}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def seeks(self, role: str) -> bool:
+        return role not in self.table and role not in self.declined
+
+    def within_cluster(self, codes: Codes) -> list[Codes]:
+        """Ids may start again in each cluster."""
+        return [codes] if self.cluster is None else [codes, self.cluster]
+
+
+def person_column(table: DataTable) -> DataColumn | None:
+    """The id, or else a cluster that is named as one."""
+    if "id" not in table and "cluster" in table and hints(table["cluster"].name, "person"):
+        return table["cluster"]
+    return table.columns.get("id")
+
+
+def read_people(reading: RowsRead, findings: Findings) -> Codes | None:
+    """For each row, the position of its person's first. Only intervals may share a person."""
+    table, column = reading.table, person_column(reading.table)
+    if column is None:
+        _query_hidden_intervals(reading, reading.cluster, findings)
+        return None
+    # Other rows need no id, so there it may be blank.
+    ids = read_keys(column, findings if "start" in table else Findings())
+    person = first_with_same(*reading.within_cluster(ids))
+    person = np.where(ids == "", np.arange(ids.size), person)
+    if "start" in table or all_differ(person):
+        return person
+    if same_groups(ids, reading.cluster):
+        _query_hidden_intervals(reading, person, findings)  # else they are, say, two eyes
+    else:
+        query_duplicates(column, [person], ids != "", way_out(reading, column, person), findings)
+    return person
+
+
+def way_out(reading: RowsRead, column: DataColumn, person: Codes) -> str:
+    """What the other columns suggest, when a person's rows cannot all be fitted as they are."""
+    varied = [c for c in reading.table.others if len(c.text) <= 100 and len(values_found(c)) > 1]
+    telling = [c for c in varied if all_differ(person, c.index)]
+    if stacked := [c for c in varied if hints(c.name, "parameter")]:
+        best = min(stacked, key=lambda c: name_key(c.name) != "paramcd")
+        return f"The table holds several values of {best.name}. Keep one, as with {where(best)}."
+    if "start" in reading.table:
+        return "Correct the times or the ids, or keep one outcome's rows with --where."
+    if start := _start_of(reading, person):
+        setting = f"--column start={start.name}"
+        if column is not person_column(reading.table):
+            setting += f" --column id={column.name}"
+        return f"The rows look like intervals at risk. If so, give {setting}."
+    if site := next((c for c in telling if hints(c.name, "cluster")), None):
+        return f"If ids start again in each {site.name}, give --column cluster={site.name}."
+    kinds = [c for c in telling if hints(c.name, "kind")] or telling
+    return (
+        f"Keep one row a person{f', as with {where(kinds[0])}' if kinds else ''}. If the rows are "
+        "intervals at risk, give --column start=NAME. If each is at risk from time 0, as two eyes "
+        f"are, give --column cluster={column.name}. To leave ids unread, give --column id=."
+    )
+
+
+def where(column: DataColumn) -> str:
+    setting = f"{column.name}={column.value(int(np.argmin(column.blank())))}"
+    return f'--where "{setting}"' if " " in setting else f"--where {setting}"
+
+
+def _start_of(reading: RowsRead, person: Codes) -> DataColumn | None:
+    """A column by which each person's rows follow one another in time."""
+    if not reading.seeks("start"):
+        return None
+    for column in reading.table.others:
+        start = reading.numbers.get(column.name)
+        if start is None or np.mean((start >= 0) & (start < reading.time)) < 0.9:
+            continue
+        previous = previous_rows(person, start)
+        gap = (start - reading.time[previous])[previous >= 0]
+        if gap.size and np.mean(gap >= -1e-6) >= 0.9:
+            likely = hints(column.name, "start") or stays_below(start, reading.time)
+            if likely or np.mean(np.abs(gap) <= 1e-6) > 0.5:
+                return column
+    return None
+
+
+def _query_hidden_intervals(reading: RowsRead, unit: Codes | None, findings: Findings) -> None:
+    """With the person as the cluster, an unread start would put each row at risk from time 0."""
+    if unit is not None and (start := _start_of(reading, unit)):
+        findings.query_column(
+            start,
+            f"each {reading.table['cluster'].name}'s rows follow one another in time, so they are "
+            f"intervals at risk, and cannot all begin at 0. Give --column start={start.name}, or "
+            "--column start= to leave it unread.",
+        )
+
+
+def check_unread_ids(reading: RowsRead, person: Codes | None, findings: Findings) -> bool:
+    """Query or warn of an unread column that shows people in several rows. Says if one does."""
+    table = reading.table
+    unique_by_standard = "id" in table and name_key(table["id"].name) == "usubjid"
+    if unique_by_standard or "id" in reading.declined or not (person is None or all_differ(person)):
+        return False
+    sites = [column for column in table.others if hints(column.name, "cluster")]
+    for column in sorted(table.others, key=lambda c: not hints(c.name, "person")):
+        named = hints(column.name, "person") and len(column.text) >= max(5, table.rows.size / 200)
+        if not named and (hints(column.name, "cluster") or not repeats_evenly(column.index)):
+            continue
+        filled = ~column.blank()
+        ids = first_with_same(*reading.within_cluster(column.index))
+        ids = np.where(filled, ids, np.arange(ids.size))
+        if same_groups(ids, reading.cluster) or same_groups(ids, reading.stratum):
+            continue
+        if all_differ(ids) or any(len(s.text) > 2 and all_differ(ids, s.index) for s in sites):
+            continue
+        advice = way_out(reading, column, ids)
+        if "start" in table:
+            advice = f"If its rows are one person's intervals, give --column id={column.name}."
+        # Numbers that start again in each arm, stratum or site may belong to different people.
+        restarts = [reading.arm, reading.stratum, *(site.index for site in sites)]
+        if (
+            named
+            and person is None
+            and not all_differ(ids, *(r for r in restarts if r is not None))
+        ):
+            query_duplicates(column, [ids], filled, advice, findings)
+        else:
+            findings.warn(
+                f"The column {column.name} was not read, but may name people: it has "
+                f"{count_groups(ids):,} values in {ids.size:,} rows, each of which was taken as a "
+                f"person. {advice}"
+            )
+        return True
+    return False

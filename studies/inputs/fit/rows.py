@@ -1,0 +1,105 @@
+"""Which rows `fit` takes: those that --where keeps, and those with no missing value."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ..tables.codes import look_up, values_found, word_key
+from ..tables.column import DataColumn, Findings, Mask, as_text, counted_rows, listed, shown
+from ..tables.covariates import holds_numbers
+from ..tables.table import DataTable
+from .columns import COVARIATE, FILTER
+
+_REGIONS = {"eu", "emea", "apac", "latam", "europe", "row"}  # beside these, NA is North America
+_LABEL_OF_NO_VALUE = re.compile(
+    r"(?i)missing|unknown|refused|don.?t know|no answer|not (known|applicable|done|recorded)"
+)
+
+
+def settle_missing_words(table: DataTable, labels: Sequence[str], findings: Findings) -> DataTable:
+    """Say of each column which words are missing values there. `labels` are real ones."""
+
+    def settled(role: str, column: DataColumn) -> DataColumn:
+        real, advice = set[str](), "Or give --complete-cases to leave such rows out."
+        if role in ("time", "start", "count") or (
+            role.startswith(COVARIATE) and holds_numbers(column)
+        ):
+            # As with an age of 99 that is labelled "Unknown".
+            unknown = {t.lower() for t in column.labelled_code if _LABEL_OF_NO_VALUE.search(t)}
+            return replace(column, missing=column.missing | unknown, if_missing=advice)
+        if role != "status":
+            real = {label.strip().lower() for label in labels} - {""}
+            if "NA" in column.text and "na" not in real and _REGIONS & values_found(column).keys():
+                findings.notice(f"{column.place}: beside other regions, 'NA' was read as a label.")
+                real.add("na")
+            words = (t for t in column.text if t.lower() in column.missing - real)
+            if word := next(filter(str.isalpha, words), None):
+                advice += f" If {word} is a real label, give --label {word}."
+        return replace(column, missing=column.missing - real, if_missing=advice)
+
+    return replace(table, columns={role: settled(role, c) for role, c in table.columns.items()})
+
+
+def keep_where(table: DataTable, where: Mapping[str, object], findings: Findings) -> DataTable:
+    """The rows that hold, in each named column, one of its values."""
+    if not where:
+        return table
+    keep = np.all([_holds(table[FILTER + name], where[name]) for name in where], axis=0)
+    if not keep.any():
+        raise InputError(f"No row of {table.file} meets every --where at once. Leave one out.")
+    findings.notice(f"{table.file}: --where kept {keep.sum():,} of {keep.size:,} rows.")
+    return table.select(keep)
+
+
+def _holds(column: DataColumn, wanted: object) -> Mask:
+    keep = np.zeros(len(column.text), dtype=np.bool_)
+    for item in wanted if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]:
+        text = as_text(item)
+        # A value may itself hold a comma.
+        for value in [text] if text in column.text else text.split(","):
+            found = look_up(column, {word_key(value): 1}, {}) == 1
+            if not found.any():
+                held = listed(map(shown, values_found(column).values()), 20)
+                raise InputError(
+                    f"--where {column.name}={text}: no row of {column.file} has "
+                    f"{shown(value.strip())} there. Its values are {held}."
+                )
+            keep |= found
+    return keep[column.index]
+
+
+def arm_without_clusters(table: DataTable) -> Mask:
+    """The rows of an arm in which nobody has a cluster, where some in the other arm do."""
+    none = np.zeros(table.rows.size, dtype=np.bool_)
+    if "cluster" not in table or not (blank := table["cluster"].blank()).any():
+        return none
+    without, within = (values_found(table["arm"].select(rows)).keys() for rows in (blank, ~blank))
+    arms = dict.fromkeys(without - within if within else (), 1)
+    return np.asarray(blank & (look_up(table["arm"], arms, {}) == 1)[table["arm"].index])
+
+
+def complete_rows(table: DataTable, given_status: Mapping[str, int]) -> Mask:
+    """Those that lack nothing which every fit needs."""
+    needed = ["time", "arm", "stratum", "start", "count", *["id"] * ("start" in table)]
+    lacking = [table[role].blank() for role in needed if role in table]
+    status = table["status"]
+    lacking.append(status.blank() & (look_up(status, given_status, {}) < 0)[status.index])
+    if "cluster" in table:
+        lacking.append(table["cluster"].blank() & ~arm_without_clusters(table))
+    return np.asarray(~np.any(lacking, axis=0))
+
+
+def left_out(table: DataTable, kept: Mask, of: str) -> str:
+    """A sentence on the rows that --complete-cases took from some of the fits."""
+    if not kept.any():
+        raise InputError(f"Every row of {table.file} has a missing value. Use fewer columns.")
+    gone = table.select(~kept)
+    names = (c.name for role, c in gone.columns.items() if role != "id" and c.blank().any())
+    return (
+        f"{of} leave out {counted_rows(gone.rows)} of {kept.size:,}, with a missing value in "
+        f"{listed(dict.fromkeys(names)) or table['id'].name}. That can bias them unless the values "
+        "are missing at random."
+    )

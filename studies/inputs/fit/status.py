@@ -1,0 +1,174 @@
+"""How each person's follow-up ended, in the data that `fit` reads."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
+from ...errors import InputError, suggest
+from ..tables.codes import FLAGS, UNKNOWN, look_up, values_found, vocabulary, word_key
+from ..tables.column import DataColumn, Findings, listed, shown
+from ..tables.header import name_key
+
+_MEANINGS = {"censored": CENSORED, "event": EVENT, "death": DEATH}
+_USUAL = vocabulary(
+    {
+        CENSORED: [
+            *("0", "censored", "censor", "cens", "no event", "event free", "alive"),
+            *("withdrawn", "withdrawal", "withdrew", "lost", "lost to follow up"),
+        ],
+        EVENT: ["1", "event", "outcome", "failure", "failed"],
+        DEATH: ["2", "death", "dead", "died", "deceased", "competing", "competing event"],
+    }
+)
+_FLAGGED = {
+    word: meaning for pair in FLAGS for word, meaning in zip(pair, (CENSORED, EVENT), strict=True)
+}
+_WELL = "(is|still)?(alive|survived|survivor|eventfree)"
+_ON = {on for _, on in FLAGS}
+
+
+def parse_status_codes(status_codes: Mapping[str, str]) -> dict[str, int]:
+    """The meaning of each code that --status names."""
+    given: dict[str, int] = {}
+    for name, codes in status_codes.items():
+        meaning = _MEANINGS.get(name.strip().lower())
+        if meaning is None:
+            raise InputError(f"--status {name}={codes}: no such status. {suggest(name, _MEANINGS)}")
+        for code in str(codes).split(","):
+            if not code.strip():
+                raise InputError(f"--status {name}={codes} lacks a code. Write it as {name}=2,3.")
+            if given.setdefault(word_key(code), meaning) != meaning:
+                raise InputError(f"--status gives {shown(code)} two meanings. Keep one of them.")
+    return given
+
+
+def read_status(
+    column: DataColumn, given: Mapping[str, int], findings: Findings, cdisc: bool = False
+) -> NDArray[np.int8]:
+    """CENSORED, EVENT or DEATH for each row, or UNKNOWN after a query.
+
+    In a `cdisc` table, or once the user says that 0 is the event, a column named like CNSR gives
+    the reason for censoring by any number above 0.
+    """
+    found = values_found(column)
+    zero_is_event = given.get("0") == EVENT or (cdisc and EVENT not in given.values())
+    if zero_is_event and _named_for_censoring(column):
+        return _read_reasons(column, given, findings)
+    status = look_up(column, given, _usual_meanings(found, given))[column.index].astype(np.int8)
+    blank = column.blank()
+    findings.query_missing(column, blank & (status == UNKNOWN))
+    unknown = (status == UNKNOWN) & ~blank
+    left = list(values_found(column.select(unknown)).values())
+    uncensored = CENSORED not in status and CENSORED not in given.values()
+    if doubt := _doubt(column, status, given):
+        findings.query_column(column, doubt)
+    elif EVENT in given.values() and EVENT in status and uncensored and len(left) == 1:
+        findings.notice(f"{column.place}: {shown(left[0])}, the code left, means censored.")
+        status[unknown] = CENSORED
+    elif left:
+        findings.query_rows(column, unknown, _question(column, status, left, given))
+    _warn(column, status, given, findings)
+    return status
+
+
+def _usual_meanings(found: Mapping[str, str], given: Mapping[str, int]) -> dict[str, int]:
+    """Once the user has named the codes for a status, no number or tick stands for it unasked."""
+    letters = found.keys() <= {"n", "y"} or found.keys() <= {"f", "t"}  # else F may be a failure
+    ticks = {k: v for k, v in _FLAGGED.items() if letters or len(k) > 1}
+    return {
+        key: meaning
+        for key, meaning in (_USUAL | ticks).items()
+        if not ((key.isdigit() or key in ticks) and meaning in given.values())
+    }
+
+
+def _named_for_censoring(column: DataColumn) -> bool:
+    return bool(re.search("cnsr|cens", name_key(column.name)))
+
+
+def _read_reasons(
+    column: DataColumn, given: Mapping[str, int], findings: Findings
+) -> NDArray[np.int8]:
+    codes = (word_key(column.labelled_code.get(text, text)) for text in column.text)
+    reasons = {code: CENSORED for code in codes if code.isdigit()} | {"0": EVENT} | dict(given)
+    status = look_up(column, reasons, {})[column.index].astype(np.int8)
+    findings.query_missing(column, column.blank() & (status == UNKNOWN))
+    cause = "is not a known status. Here 0 is the event, and a whole number above 0 is censored."
+    findings.query_rows(column, (status == UNKNOWN) & ~column.blank(), cause)
+    advice = "If one of them is a competing death, give --status death=CODE."
+    several = len(values_found(column.select(status == CENSORED))) > 1 and DEATH not in status
+    findings.notice(
+        f"{column.place}: as in CDISC, 0 was read as the event, and the codes above 0 as censored"
+        f"{' unless --status names them' * (len(given) > 1)}. {advice * several}".rstrip()
+    )
+    return status
+
+
+def _question(
+    column: DataColumn, status: NDArray[np.int8], left: list[str], given: Mapping[str, int]
+) -> str:
+    if not given:
+        return (
+            "is not a known status. Use 0 (censored), 1 (event) or 2 (death), or give its meaning "
+            "with --status censored=CODE, --status event=CODE or --status death=CODE."
+        )
+    # A status's codes replace its usual one, so each offer repeats those that it has now.
+    offers = []
+    for name, meaning in _MEANINGS.items():
+        codes = [*values_found(column.select(status == meaning)).values(), left[0]]
+        offers.append(f"--status {name}={','.join(codes)}")
+    return "is not a known status now. Which is it? Give {}, {} or {}.".format(*offers)
+
+
+def _warn(
+    column: DataColumn, status: NDArray[np.int8], given: Mapping[str, int], findings: Findings
+) -> None:
+    found = values_found(column)
+    if "2" in found and "2" not in given and DEATH in status:
+        if EVENT not in status:
+            findings.warn(
+                f"In the column {column.name}, 2 was read as a competing death, and no row as an "
+                "event. If 2 is the event, give --status event=2."
+            )
+        elif given.get("1", EVENT) != EVENT or ("0" in given and given["0"] != CENSORED):
+            findings.warn(
+                f"In the column {column.name}, 2 was read as a competing death, although the other "
+                "codes are not the usual ones. Say what it is, as with --status death=2."
+            )
+    if not given and found.keys() & _ON and re.fullmatch(_WELL, name_key(column.name)):
+        findings.warn(
+            f"In a column named {column.name}, 1 (or yes) may mean that there was no event, yet it "
+            "was read as one. Say which code is the event, as in --status event=0."
+        )
+
+
+def _doubt(column: DataColumn, status: NDArray[np.int8], given: Mapping[str, int]) -> str | None:
+    """Why the usual meanings cannot be trusted for this column, if they cannot."""
+    found = values_found(column)
+    if (
+        "2" in found
+        and "2" not in given
+        and CENSORED not in look_up(column, {}, _usual_meanings(found, {}))
+    ):
+        return (
+            f"the codes are {listed(found.values())}, with no 0, so 2 could mean an event, a "
+            "death or censoring. Say which: --status event=2 (and 1 is censored), --status "
+            "death=2 (and 1 is an event), or --status censored=2."
+        )
+    if given:
+        return None
+    if _named_for_censoring(column) and found.keys() & _ON:
+        return (
+            "in a column of this name, 1 (or yes) often means censored. Say which code is the "
+            "event, as in --status event=0 or --status event=1."
+        )
+    deaths = [text for key, text in found.items() if _USUAL.get(key) == DEATH and key != "2"]
+    if deaths and EVENT not in status and UNKNOWN not in status:
+        return (
+            f"no row is an event, so {shown(deaths[0])} could be the outcome or a competing "
+            f"death. Say which, with --status event={deaths[0]} or --status death={deaths[0]}."
+        )
+    return None

@@ -1,0 +1,225 @@
+"""The map file, which gives a trial's design and says where its tables keep what."""
+
+from contextlib import suppress
+from datetime import date, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ....analytic.trial import PRIMARY, Outcome
+from ...errors import InputError, suggest
+from ..limits import EVENT_TYPES, PARTICIPANTS
+from ..scenario.outcomes import outcome_problems, resolve_outcomes
+from ..scenario.schema import EventSection, OutcomeSection
+from ..scenario.values import Label
+from ..settings_file import Section, check_settings, read_toml
+from ..tables.codes import word_key
+from ..tables.column import tidy
+from ..tables.dates import DateOrder, DateSettings, DayNumbers
+from .looks import LooksMap
+
+MAP_NAME = "trial.toml"
+DAYS_A_MONTH = 30.4375
+PERSON_DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")
+
+
+def _as_code(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_codes(value: object) -> object:
+    return [_as_code(code) for code in (value if isinstance(value, list) else [value])]
+
+
+def _as_date(value: object) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError("must be a date, with the year first") from None
+
+
+Code = Annotated[str, BeforeValidator(_as_code)]
+Codes = Annotated[list[str], BeforeValidator(_as_codes)]
+
+
+class DesignSection(EventSection):
+    """The trial as it was planned. Times are in months."""
+
+    duration: float = Field(gt=0, description="Give the months from first entry to the close.")
+    enrollment: float = Field(ge=0, description="Give the months over which people enter.")
+    target_control: int = Field(
+        gt=0, le=PARTICIPANTS.most, description="Give the planned size of the control arm."
+    )
+    target_intervention: int = Field(
+        gt=0, le=PARTICIPANTS.most, description="Give the planned size of the intervention arm."
+    )
+    hazard_ratio: float = Field(gt=0, description="Give the hypothesised ratio, such as 0.8.")
+    alpha: float = Field(0.05, gt=0, lt=1, description="For a two-sided 5% test, give 0.05.")
+    sides: Literal[1, 2] = Field(2, description="With 1, all of alpha is spent in one direction.")
+    recurrent: bool | None = Field(None, description="If the event ends follow-up, write false.")
+    final: bool = Field(False, description="If this look is the trial's last, write true.")
+    follow_up: float | None = Field(
+        None, gt=0, description="Give the most months that one person is followed."
+    )
+    target_events: int | None = Field(
+        None, gt=0, description="Give the main outcome's planned number of confirmed first events."
+    )
+
+    @model_validator(mode="after")
+    def _enrollment_ends_in_time(self) -> Self:
+        if self.enrollment > self.duration:
+            raise ValueError(
+                f"has an enrollment of {self.enrollment:g} months, beyond its duration of "
+                f"{self.duration:g}. Correct one of them"
+            )
+        return self
+
+
+class TypeMap(Section):
+    category: int = Field(
+        ge=1, le=3, description="Give 1 or 2 for an outcome (2 if it is open to bias), or else 3."
+    )
+    codes: Codes = Field(default_factory=list)
+
+
+class AnalysisMap(Section):
+    """`outcome` is the primary one. `stratum` and `covariates` name participants' columns."""
+
+    outcome: str | None = None
+    method: str | None = None
+    stratum: str | None = None
+    covariates: Codes = Field(default_factory=list)
+    decimal: Literal[".", ","] | None = None
+
+
+class TableMap(Section):
+    """`columns` gives the file's name for each role; "" says that there is no such column."""
+
+    file: str | None = None
+    sheet: Code | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+
+
+class DatedTableMap(TableMap):
+    date_order: DateOrder | None = None
+    day_numbers: DayNumbers | None = None
+
+
+class EventsMap(DatedTableMap):
+    partial_dates: Literal["first", "middle", "last"] = "middle"
+    same_day: Literal["separate", "one"] = "separate"
+    after_last_contact: Literal["set-aside", "keep"] | None = None
+
+
+class CodeMap(Section):
+    control: Code | None = None
+    confirmed: Codes = Field(default_factory=list)
+    refuted: Codes = Field(default_factory=list)
+    pending: Codes = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _each_code_has_one_meaning(self) -> Self:
+        meanings: dict[str, str] = {}
+        for name in ("confirmed", "refuted", "pending"):
+            for code in getattr(self, name):
+                if name != "pending" and not tidy(code):
+                    raise ValueError(f"makes a blank {name}, but a blank is always pending")
+                if (other := meanings.setdefault(word_key(code), name)) != name:
+                    raise ValueError(f"makes {code!r} both {other} and {name}. Keep one")
+        return self
+
+
+class SnapshotMap(Section):
+    format: Literal[1] = Field(description="Begin the file with format = 1.")
+    name: Label = ""
+    lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
+        description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
+    )
+    design: DesignSection = Field(
+        description="[design] gives duration, enrollment, target_control, target_intervention "
+        "and hazard_ratio."
+    )
+    types: dict[str, TypeMap] = Field(
+        default_factory=lambda: {"event": TypeMap(category=1)},
+        min_length=1,
+        description="Give each event type a table, as in [types.fall] category = 1.",
+    )
+    outcomes: dict[str, OutcomeSection] = Field(default_factory=dict)
+    analysis: AnalysisMap = AnalysisMap()
+    looks: LooksMap = LooksMap()
+    participants: DatedTableMap = DatedTableMap()
+    events: EventsMap = EventsMap()
+    allocation: TableMap | None = None
+    adjudication: TableMap | None = None
+    codes: CodeMap = CodeMap()
+
+    @property
+    def has_types(self) -> bool:
+        """Without [types], every row of the events table is an event of the one outcome."""
+        return "types" in self.model_fields_set
+
+    @cached_property
+    def all_outcomes(self) -> dict[str, Outcome]:
+        """The paper's pair if a type is of category 2, or else one outcome; then any others."""
+        categories = {kind.category for kind in self.types.values()}
+        ordinary = 2 not in categories
+        # Unlike an ordinary scenario, a real trial of one outcome may count its events another way.
+        added = {k: v for k, v in self.outcomes.items() if not (ordinary and k == PRIMARY.name)}
+        own = {k: v for k, v in self.outcomes.items() if k not in added}
+        for problem in (*outcome_problems(own, ordinary=True), *outcome_problems(added)):
+            raise ValueError(problem)
+        outcomes = resolve_outcomes(self.outcomes, ordinary=ordinary)
+        for name in (name for name in added if not categories & {*outcomes[name].categories}):
+            raise ValueError(
+                f"outcomes.{name} counts none of the map file's types. Check their categories. "
+                f"With none of category 2, the main outcome is named {PRIMARY.name}"
+            )
+        return outcomes
+
+    @model_validator(mode="after")
+    def _outcomes_and_their_looks_are_sound(self) -> Self:
+        self.looks.check(self.all_outcomes, self.design.target_events)
+        if (primary := self.analysis.outcome) not in (None, *self.all_outcomes):
+            advice = suggest(str(primary), self.all_outcomes)
+            raise ValueError(f"analysis.outcome is {primary!r}, which is no outcome. {advice}")
+        return self
+
+    def date_settings(self, section: str) -> DateSettings:
+        table_map, lock = getattr(self, section), self.lock_date.toordinal()
+        span = (lock - self.design.duration * DAYS_A_MONTH, lock)
+        return DateSettings(section, table_map.date_order, table_map.day_numbers, span)
+
+    def type_codes(self) -> list[tuple[str, int]]:
+        """Each code with the index of its type. A type that lists no codes goes by its name."""
+        return [
+            (code, index)
+            for index, (name, kind) in enumerate(self.types.items())
+            for code in kind.codes or [name]
+        ]
+
+
+def read_map(path: Path) -> SnapshotMap:
+    if not path.exists():
+        with suppress(OSError, StopIteration):  # as a table is found, in any letter case
+            path = next(
+                f for f in path.parent.iterdir() if f.name.casefold() == path.name.casefold()
+            )
+    if not path.exists():
+        raise InputError(
+            f"{path} is not there. The map file gives the design and the date of the data lock. "
+            "For one to start from, run: ascertain generate --month 24 --out example"
+        )
+    plan = check_settings(SnapshotMap, read_toml(path), str(path))
+    EVENT_TYPES.check(f"{path}: [types]", len(plan.types))
+    names, owners = list(plan.types), dict[str, int]()
+    for code, index in plan.type_codes():
+        if (owner := owners.setdefault(tidy(code).removeprefix("'"), index)) != index:
+            raise InputError(
+                f"{path}: {code!r} is a code of both types.{names[owner]} and "
+                f"types.{names[index]}. Keep it in one."
+            )
+    return plan

@@ -1,0 +1,188 @@
+"""The participants of a snapshot: who they are, their arms, and when follow-up began and ended."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....analytic.snapshot.tables import Ending
+from ..tables.arms import read_arms
+from ..tables.codes import UNKNOWN, Groups, read_groups, read_keys
+from ..tables.column import Findings, Mask, counted_rows
+from ..tables.covariates import read_covariate
+from ..tables.dates import DateSettings, Days, iso_date, read_dates
+from ..tables.repeats import find_rows, first_with_same, query_duplicates
+from ..tables.table import DataTable
+from .files import SnapshotFiles
+from .map_file import PERSON_DATES, SnapshotMap
+
+_CONTROL_SETTING = 'codes.control = "{}"'
+_MOVED = " For someone who moved, use the cluster at randomisation."
+
+
+@dataclass(frozen=True, slots=True)
+class ParticipantRows:
+    """Every row of the table, whatever the lock. `end` is NaN where a query leaves it open.
+
+    Where the files were opened blind, every `arm` is UNKNOWN.
+    """
+
+    table: DataTable
+    id: NDArray[np.object_]
+    clusters: Groups | None
+    arm: NDArray[np.int8]
+    entry: Days
+    end: Days
+    ending: NDArray[np.int8]
+    strata: Groups | None
+    covariates: dict[str, NDArray[np.float64]]
+
+
+class _InMapTerms(Findings):
+    """Passes messages on, with the map file's keys in place of the options of `fit`."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+
+    def notice(self, message: str) -> None:
+        self._findings.notice(self._reworded(message))
+
+    def query(self, file: str, message: str, row: int = 0) -> None:
+        self._findings.query(file, self._reworded(message), row)
+
+    def _reworded(self, message: str) -> str:
+        message = re.sub("--decimal ([.,]) ", r'--decimal = "\1" ', message)
+        return re.sub("--(decimal|covariates)", r"the map file's analysis.\1", message)
+
+
+def read_participants(
+    files: SnapshotFiles, plan: SnapshotMap, findings: Findings
+) -> ParticipantRows:
+    table, settings = files.participants, plan.date_settings("participants")
+    ids = read_keys(table["id"], findings)
+    advice = f"Keep one row a person.{_MOVED * ('cluster' in table)}"
+    query_duplicates(table["id"], [ids], ids != "", advice, findings)
+    clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
+    arm = _arms(table, files.allocation, plan.codes.control, findings)
+    if clusters:
+        _query_split_clusters(table, clusters, arm, findings)
+    else:
+        findings.notice(f"{table.file} has no clusters, so people count as randomised one by one.")
+    days = read_dates(
+        {role: table[role] for role in PERSON_DATES if role in table}, settings, findings
+    )
+    entry, contact, death, withdrawal = (
+        days.get(r, np.full(ids.size, np.nan)) for r in PERSON_DATES
+    )
+    _query_dates(table, days, settings, findings)
+    left = np.fmin(death, withdrawal)
+    end = np.where(np.isnan(left), contact, left)
+    for role in PERSON_DATES[2:]:  # an unreadable date must not set off further queries
+        if role in table:
+            end[np.isnan(days[role]) & ~table[role].blank()] = np.nan
+    ending = np.select([end == death, end == withdrawal], [Ending.DEATH, Ending.WITHDRAWAL])
+    if (late := table.rows[left > contact]).size:
+        findings.notice(
+            f"{table.file}: in {counted_rows(late)}, follow-up runs past the last contact to a "
+            "later death or withdrawal."
+        )
+    strata = read_groups(table["stratum"], findings) if "stratum" in table else None
+    terms, renamed = dict[str, NDArray[np.float64]](), _InMapTerms(findings)
+    for name in dict.fromkeys(plan.analysis.covariates):
+        column = table[f"covariate {name}"]
+        terms |= read_covariate(column, len(terms), plan.analysis.decimal, table.separator, renamed)
+    return ParticipantRows(
+        table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms
+    )
+
+
+def _arms(
+    table: DataTable, allocation: DataTable | None, control: str | None, findings: Findings
+) -> NDArray[np.int8]:
+    if allocation is None and "arm" not in table:
+        return np.full(table.rows.size, UNKNOWN, dtype=np.int8)
+    if allocation is None:
+        return read_arms(table["arm"], control, _CONTROL_SETTING, findings)
+    arm = _allocated_arms(table, allocation, control, findings)
+    if "arm" in table and (filled := ~table["arm"].blank()).any():
+        column = table["arm"].select(filled)
+        own = read_arms(column, control, _CONTROL_SETTING, findings)
+        differ = (own != arm[filled]) & (own != UNKNOWN) & (arm[filled] != UNKNOWN)
+        cause = f"disagrees with {allocation.file}. Correct one.{_MOVED * ('cluster' in table)}"
+        findings.query_rows(column, differ, cause)
+    return arm
+
+
+def _allocated_arms(
+    table: DataTable, allocation: DataTable, control: str | None, findings: Findings
+) -> NDArray[np.int8]:
+    role = "id" if "id" in allocation else "cluster"
+    if "cluster" in allocation and "cluster" in table and _one_row_a_cluster(allocation):
+        role = "cluster"
+    if role not in allocation or role not in table:
+        findings.query(
+            allocation.file,
+            f"{allocation.file} shares neither a cluster nor an id column with {table.file}. Name "
+            "one under [allocation.columns] and [participants.columns] in the map file.",
+        )
+        return np.full(table.rows.size, UNKNOWN, dtype=np.int8)
+    keys, wanted = read_keys(allocation[role], findings), read_keys(table[role], findings)
+    query_duplicates(allocation[role], [keys], keys != "", "Allocate each once.", findings)
+    row = find_rows([wanted], [keys])
+    findings.query_rows(
+        table[role], (row < 0) & (wanted != ""), f"has no arm in {allocation.file}. Add it there."
+    )
+    arms = read_arms(allocation["arm"], control, _CONTROL_SETTING, findings)
+    return np.append(arms, np.int8(UNKNOWN))[row]
+
+
+def _one_row_a_cluster(allocation: DataTable) -> bool:
+    """Then an id column beside the clusters only numbers the rows."""
+    return len(allocation["cluster"].text) == allocation.rows.size
+
+
+def _query_split_clusters(
+    table: DataTable, clusters: Groups, arm: NDArray[np.int8], findings: Findings
+) -> None:
+    """One query a cluster, so that their number tells nothing of the arms' sizes."""
+    known = (arm != UNKNOWN) & (clusters.code != UNKNOWN)
+    first = first_with_same(clusters.code, known)
+    first_in_arm = first_with_same(clusters.code, arm) == np.arange(arm.size)
+    findings.query_rows(
+        table["cluster"],
+        known & first_in_arm & (arm != arm[first]),
+        lambda i: (
+            f"is a cluster in both arms: compare row {table.rows[first[i]]}. Clusters are "
+            f"randomised whole, so correct the arm or the cluster.{_MOVED}"
+        ),
+    )
+
+
+def _query_dates(
+    table: DataTable, days: dict[str, Days], settings: DateSettings, findings: Findings
+) -> None:
+    entry, exits = days["entry_date"], [role for role in PERSON_DATES[1:] if role in table]
+    findings.query_missing(table["entry_date"], table["entry_date"].blank())
+    no_exit: Mask = np.all([table[role].blank() for role in exits], axis=0)
+    findings.query_missing(table["last_contact"], no_exit)
+    for role in exits:
+        findings.query_rows(
+            table[role],
+            days[role] < entry,
+            lambda i: f"is before entry, on {iso_date(entry[i])}. Correct one of the dates.",
+        )
+        if "death_date" in days:
+            findings.query_rows(
+                table[role],
+                (days[role] > days["death_date"]) & ~(days["death_date"] < entry),
+                lambda i: f"is after death, on {iso_date(days['death_date'][i])}. Correct one.",
+            )
+    if not np.isnan(entry).all():
+        # The first entry starts the trial's clock, so a mistyped year there would move everything.
+        earliest, latest = settings.span
+        findings.query_rows(
+            table["entry_date"],
+            entry < np.nanmedian(entry) - (latest - earliest),
+            "is more than design.duration before most entries. Correct the date or the duration.",
+        )

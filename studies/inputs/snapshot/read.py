@@ -1,0 +1,131 @@
+"""Read a running trial's own tables, as they stood at the data lock."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ....analytic.snapshot.tables import (
+    Ending,
+    PlannedTrial,
+    PooledTables,
+    SnapshotEvents,
+    SnapshotPeople,
+    SnapshotTables,
+)
+from ...errors import InputError
+from ..limits import PARTICIPANTS
+from ..tables.column import Findings, Mask, counted_rows
+from ..tables.dates import iso_date
+from .events import ReportedEvents, read_events
+from .files import SnapshotFiles, open_files
+from .last_contact import notice_silent_months, recurs, settle_follow_up
+from .map_file import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
+from .people import ParticipantRows, read_participants
+
+
+def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
+    """People keep the order of their rows. InputError lists every query in every table."""
+    return _read(folder, map_file, blind=False)
+
+
+def read_pooled(folder: Path, map_file: Path | None = None) -> PooledTables:
+    """The same, with no look at an arm column or an allocation table, which need not be there."""
+    return _read(folder, map_file, blind=True).pooled()
+
+
+def _read(folder: Path, map_file: Path | None, *, blind: bool) -> SnapshotTables:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the one that holds the trial's tables.")
+    plan, findings = read_map(map_file or folder / MAP_NAME), Findings()
+    files = open_files(folder, plan, findings, blind=blind)
+    PARTICIPANTS.check(files.participants.file, files.participants.rows.size)
+    if not files.participants.rows.size:
+        findings.raise_queries()
+        raise InputError(f"{files.participants.file} has no participants. Check the export.")
+    people = read_participants(files, plan, findings)
+    events = read_events(files, people, plan, findings)
+    return _at_lock(plan, files, people, events, findings)
+
+
+def _at_lock(
+    plan: SnapshotMap,
+    files: SnapshotFiles,
+    people: ParticipantRows,
+    events: ReportedEvents,
+    findings: Findings,
+) -> SnapshotTables:
+    people, within, late = settle_follow_up(files.events.file, people, events, plan, findings)
+    lock, start = plan.lock_date.toordinal(), people.entry.min()
+    entered, reported = people.entry <= lock, events.day <= lock
+    if np.unique(people.arm[entered]).size < np.unique(people.arm).size:
+        raise InputError(
+            f"The map file's lock_date is {plan.lock_date}, before both arms had participants. "
+            f"The first entry is on {iso_date(start)}. Check the date."
+        )
+    left_later = entered & (people.end > lock) & (people.ending != Ending.FOLLOWED)
+    for table, rows, what in (
+        (people.table, people.table.rows[~entered], "participants who entered"),
+        (people.table, people.table.rows[left_later], "deaths and withdrawals"),
+        (files.events, events.rows[~reported], "events"),
+    ):
+        if rows.size:
+            findings.notice(
+                f"{table.file}: set aside {what} after the lock, in {counted_rows(rows)}."
+            )
+    if not reported.any():
+        findings.notice(f"{files.events.file} holds no events up to the lock.")
+    followed, seen = (
+        _people(people, entered, lock),
+        _events(events, within, people, entered),
+    )
+    notice_silent_months(people.table.file, followed, seen, findings)
+    design = plan.design.model_dump()
+    design["recurrent"] = recurs(plan, followed, seen)
+    return SnapshotTables(
+        PlannedTrial(**design),
+        month=float(lock - start) / DAYS_A_MONTH,
+        people=followed,
+        events=seen,
+        type_names=tuple(plan.types),
+        type_categories=tuple(kind.category for kind in plan.types.values()),
+        notices=findings.notices,
+        name=plan.name,
+        lock_date=plan.lock_date,
+        outcomes=plan.all_outcomes,
+        analysis=plan.analysis.method,
+        stratum_names=people.strata.labels if people.strata else (),
+        covariate_names=tuple(people.covariates),
+        late_events=_events(events, late, people, entered) if late.any() else None,
+    )
+
+
+def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:
+    entry, end, cluster = people.entry[entered], people.end[entered], None
+    terms = list(people.covariates.values())
+    if people.clusters:  # numbered afresh, since some may have opened after the lock
+        cluster = np.unique(people.clusters.code[entered], return_inverse=True)[1].astype(np.int32)
+    return SnapshotPeople(
+        cluster,
+        arm=people.arm[entered],
+        entry=(entry - entry.min()) / DAYS_A_MONTH,
+        follow_up=(np.minimum(end, lock) - entry) / DAYS_A_MONTH,
+        ending=np.where(end > lock, Ending.FOLLOWED, people.ending[entered]).astype(np.int8),
+        stratum=people.strata.code[entered] if people.strata else None,
+        covariates=np.column_stack(terms)[entered] if terms else None,
+    )
+
+
+def _events(
+    events: ReportedEvents, reported: Mask, people: ParticipantRows, entered: Mask
+) -> SnapshotEvents:
+    """Events of one person on one day keep the order of their rows."""
+    order = np.lexsort((events.day, events.person))
+    order = order[reported[order]]
+    row, kind, final = events.person[order], events.type[order], events.final_type[order]
+    return SnapshotEvents(
+        person=(np.cumsum(entered) - 1)[row].astype(np.int32),
+        time=(events.day[order] - people.entry[row]) / DAYS_A_MONTH,
+        type=kind,
+        adjudication=events.adjudication[order],
+        adjudicated_type=None if np.array_equal(kind, final) else final,
+    )

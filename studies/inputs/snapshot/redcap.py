@@ -1,0 +1,91 @@
+"""REDCap's export: a row for each person, or each of their visits, and one for each repeat."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..tables.codes import code_key
+from ..tables.column import DataColumn, Findings, counted_rows
+from ..tables.dates import DateSettings, read_dates
+from ..tables.header import Wanted, name_key
+from ..tables.repeats import first_with_same
+from ..tables.table import DataTable
+from .map_file import PERSON_DATES
+
+# The raw export's names, then those of the export with labels.
+REDCAP_COLUMNS = {
+    "instrument": Wanted(("redcap_repeat_instrument", "Repeat Instrument"), "", required=False),
+    "instance": Wanted(("redcap_repeat_instance", "Repeat Instance"), "", required=False),
+    "visit": Wanted(("redcap_event_name", "Event Name"), "", required=False),
+}
+
+
+def is_redcap(table: DataTable) -> bool:
+    """Any table might have an Event Name, so that alone does not show it."""
+    raw = "visit" in table and name_key(table["visit"].name).startswith("redcap")
+    return raw or ("instrument" in table and "instance" in table)
+
+
+def visits(table: DataTable) -> NDArray[np.object_]:
+    """Each row's visit. Instances start again at each."""
+    if "visit" in table and is_redcap(table):
+        return _keys(table["visit"])
+    return np.full(table.rows.size, "", dtype=object)
+
+
+def participant_rows(table: DataTable, settings: DateSettings, findings: Findings) -> DataTable:
+    """The rows that are no repeat, and any repeat that holds a participant's dates."""
+    if "instance" in table:
+        filled = [~table[role].blank() for role in PERSON_DATES if role in table]
+        table = table.select(np.any([table["instance"].blank(), *filled], axis=0))
+    return _joined_visits(table, settings, findings) if "visit" in table else table
+
+
+def _joined_visits(table: DataTable, settings: DateSettings, findings: Findings) -> DataTable:
+    """One row a person: each field from the visit that has it, and the latest last contact."""
+    person = first_with_same(_keys(table["id"]))
+    first = person == np.arange(person.size)
+    columns = {}
+    for role, column in table.columns.items():
+        filled = ~column.blank()
+        rank = filled.astype(float)
+        if role == "last_contact":  # an unreadable date wins, and is queried with the other dates
+            days = read_dates({role: column}, settings, Findings())[role]
+            rank = np.where(filled, np.nan_to_num(days, nan=np.inf), 0)
+        source = pd.Series(rank).groupby(person).transform("idxmax").to_numpy(np.intp)
+        if role not in ("last_contact", *REDCAP_COLUMNS):
+            keys = _keys(column)
+            moved = " For someone who moved, keep the cluster at randomisation." * (
+                role == "cluster"
+            )
+            cause = f"differs from an earlier visit of the same person. Correct one.{moved}"
+            findings.query_rows(column, filled & (keys != keys[source]), cause)
+        taken = replace(column, rows=column.rows[source], index=column.index[source])
+        columns[role] = taken.select(first)
+    return replace(table, columns=columns, rows=table.rows[first])
+
+
+def event_rows(table: DataTable, findings: Findings) -> DataTable:
+    """Every row of the instruments that hold events. The instance serves as the event's id."""
+    fields = [
+        role for role in ("date", "type", "adjudication", "adjudicated_type") if role in table
+    ]
+    filled = np.any([~table[role].blank() for role in fields], axis=0)
+    if "instrument" not in table or "instance" not in table:
+        return table.select(filled)
+    repeat, instrument = ~table["instance"].blank(), table["instrument"].index
+    keep = filled | (repeat & np.isin(instrument, instrument[filled & repeat]))
+    if (other := table.rows[repeat & ~keep]).size:
+        findings.notice(
+            f"{table.file}: passed over {counted_rows(other)} of instruments that hold no events."
+        )
+    events = table.select(keep)
+    if "event_id" in events or events["instance"].blank().all():
+        return events
+    return replace(events, columns={**events.columns, "event_id": events["instance"]})
+
+
+def _keys(column: DataColumn) -> NDArray[np.object_]:
+    return np.array(list(map(code_key, column.text)), dtype=object)[column.index]
