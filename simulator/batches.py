@@ -25,9 +25,6 @@ from joblib.externals.loky import get_reusable_executor
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-from .streams import replicate_rng as replicate_rng
-from .streams import replicate_rngs
-
 Rows = NDArray[np.void]
 
 # Costs are counted in people. A batch is about 400 STRIDE trials: long enough to hide the cost
@@ -73,6 +70,12 @@ class Rehearsed(Protocol):
         """Compile those kernels that a replicate comes to last."""
 
 
+def replicate_rng(seed: int, index: int, stream: int = 0) -> np.random.Generator:
+    """The random numbers of one replicate. Tasks that share all three arguments share them."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(stream, index))
+    return np.random.Generator(np.random.PCG64(sequence))
+
+
 def replicate_cost(task: Task) -> int:
     return task.people + FIXED_COST
 
@@ -97,7 +100,7 @@ class Batch:
         # A threaded BLAS adds in another order.
         with thread_pools().limit(limits=1), _rare_collections():
             # Seeding them all first takes half the time, as that code then stays in the cache.
-            rngs = list(replicate_rngs(self.seed, self.indices, self.stream))
+            rngs = [replicate_rng(self.seed, index, self.stream) for index in self.indices]
             return np.array(self._rows(rngs), self.task.dtype)
 
     def _rows(self, rngs: list[np.random.Generator]) -> list[tuple[Any, ...]]:
