@@ -11,11 +11,11 @@ import timeit
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
-from itertools import chain, islice
+from itertools import islice
 from multiprocessing import resource_tracker
 from typing import Any, Protocol, runtime_checkable
 
@@ -60,14 +60,6 @@ class Staged(Protocol):
 
     def begin(self, index: int, rng: np.random.Generator, /) -> Any: ...
     def finish(self, begun: Any, /) -> tuple[Any, ...]: ...
-
-
-@runtime_checkable
-class Rehearsed(Protocol):
-    """A task whose compiling can be shared."""
-
-    def rehearse(self) -> None:
-        """Compile those kernels that a replicate comes to last."""
 
 
 def replicate_rng(seed: int, index: int, stream: int = 0) -> np.random.Generator:
@@ -150,7 +142,6 @@ class Workers:
         self._jobs: int = min(jobs or cpu_count(), cpu_count())
         self._cluster = cluster
         self._seconds_per_cost: dict[tuple[type, np.dtype[Any]], float] = {}
-        self._rehearsed: set[tuple[type, np.dtype[Any]]] = set()
         self._seconds_of_work = 0.0
         self._large_run = False
         self.side_jobs: list[Callable[[], object]] = []  # for this process, while it would be idle
@@ -224,34 +215,10 @@ class Workers:
         )
 
     def _worth_sharing(self, batches: Sequence[Batch]) -> bool:
-        if self.count == 1:
-            return False
-        self._rehearse(batches)
-        if len(batches) == 1:
+        if self.count == 1 or len(batches) == 1:
             return False
         self._seconds_of_work += sum(batch.cost * self._warm_up(batch) for batch in batches)
         return self._always or self._seconds_of_work > SECONDS_WORTH_WORKERS
-
-    def _rehearse(self, batches: Sequence[Batch]) -> None:
-        """Share the compiling with a worker, as soon as a kernel has to be compiled."""
-        task = batches[0].task
-        if not isinstance(task, Rehearsed) or (type(task), task.dtype) in self._rehearsed:
-            return
-        from .compiled import on_compiling  # other tasks need no numba
-
-        self._rehearsed.add((type(task), task.dtype))
-        started: list[Iterator[None]] = []
-        with ExitStack() as stack:
-
-            def start() -> None:
-                if not started:
-                    others = [delayed(_import_simulator)()] * (self.count - 1)
-                    jobs = [delayed(task.rehearse)(), *others]
-                    started.append(stack.enter_context(self._started(jobs)))
-
-            with on_compiling(start):
-                replace(batches[0], indices=range(1)).compute()
-            list(chain(*started))
 
     def _warm_up(self, batch: Batch) -> float:
         """Compile the task's kernels here, for the workers to load, and time a unit of cost."""

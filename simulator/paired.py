@@ -50,9 +50,6 @@ class PairedTask:
     def finish(self, both: tuple[Analysed, Analysed]) -> tuple[Any, ...]:
         return self.biased.finish(both[0]) + self.unbiased.finish(both[1])
 
-    def rehearse(self) -> None:
-        self.biased.rehearse()
-
     @cached_property
     def _untouched(self) -> list[str]:
         """The outcomes whose fits are the same with the bias and without."""

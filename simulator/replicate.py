@@ -16,7 +16,6 @@ from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .fits.methods import fit_methods
 from .generator import History, generate_trial
 from .generator.history import ReportedCounts
-from .generator.made_up import made_up
 from .shortcut import Shortcut, Sums, has_shortcut
 
 Engine = Literal["numba", "lifelines"]
@@ -113,16 +112,6 @@ class TrialTask:
             for method, stored in self._stored:
                 row += stored(begun.fits.get(method, _LEFT_OUT))
         return tuple(row)
-
-    def rehearse(self) -> None:
-        """Compile the fits' kernels, last first, while another process starts on the rest."""
-        if self.engine == "numba":
-            ours = [
-                method
-                for method in reversed(self.fitted)
-                if not (method.digest or has_shortcut(method))
-            ]
-            fit_methods(made_up(self.trial.design).follow_up(self.trial.design.main_outcome), ours)
 
     @cached_property
     def fitted(self) -> tuple[Method, ...]:
