@@ -10,7 +10,6 @@ import time
 import timeit
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -151,20 +150,6 @@ class Workers:
         with self._configured():
             return int(effective_n_jobs(self._jobs))
 
-    @contextmanager
-    def starting(self) -> Iterator[None]:
-        """Let workers start on their imports, on the cores that the caller leaves idle."""
-        if (count := self.count) == 1:
-            yield
-            return
-        with self._started([delayed(_import_giving_way)()] * count) as imports:
-            try:
-                yield
-            except Exception:
-                time.sleep(0.1)  # loky fails with a traceback if stopped just as it takes a job
-                raise
-            list(imports)
-
     def compute(self, batches: Sequence[Batch]) -> Generator[tuple[int, Rows], None, None]:
         """Yield each batch's position and rows, in the order in which they finish."""
         if not batches or not (self._cluster or self._worth_sharing(batches)):
@@ -187,22 +172,17 @@ class Workers:
     def _share(
         self, numbered: list[tuple[int, Batch]], together: int
     ) -> Iterator[tuple[int, Rows]]:
-        with self._started([delayed(_numbered)(*pair) for pair in numbered], together) as finished:
-            while self.side_jobs:
-                self.side_jobs.pop()()
-            for pair in finished:  # noqa: UP028 (yield from would close it outside the filter)
-                yield pair
-
-    @contextmanager
-    def _started(self, jobs: list[Any], together: int = 1) -> Iterator[Iterator[Any]]:
         with self._configured():
             parallel = Parallel(
                 self._jobs, return_as="generator_unordered", batch_size=together, max_nbytes=None
             )
         with _ctrl_c_held_back():
-            finished = parallel(jobs)
+            finished = parallel([delayed(_numbered)(*pair) for pair in numbered])
         try:
-            yield finished
+            while self.side_jobs:
+                self.side_jobs.pop()()
+            for pair in finished:  # noqa: UP028 (yield from would close it outside the filter)
+                yield pair
         finally:
             with warnings.catch_warnings(action="ignore"):  # joblib warns of the unused batches
                 finished.close()
@@ -232,22 +212,6 @@ class Workers:
 
 def _numbered(position: int, batch: Batch) -> tuple[int, Rows]:
     return position, batch.compute()
-
-
-def _import_simulator() -> None:
-    import_module(".replicate", __package__)
-    thread_pools()
-
-
-def _import_giving_way() -> None:
-    """The caller's own imports take longest, so they should not wait for a core.
-
-    Only on Linux does a priority belong to one thread, and so end with it.
-    """
-    with ThreadPoolExecutor(1) as thread:
-        if sys.platform == "linux":
-            thread.submit(os.nice, 10)
-        thread.submit(_import_simulator).result()
 
 
 @contextmanager

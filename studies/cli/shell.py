@@ -4,7 +4,7 @@ Imports are late, so that `--help` answers at once.
 """
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from inspect import Signature
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,6 @@ from typing import Any
 import typer
 
 from ... import studies
-from .. import defaults
 from ..errors import InputError
 from . import options as o
 from .endings import BAD_INPUT, INTERRUPTED, Commands, ValidationFailed
@@ -39,13 +38,11 @@ def command(example: str, help: str, *options: o.Option) -> None:
     def run(json: bool, **typed: Any) -> None:
         with plain_errors(typed["out"]):
             given = {k: parse(typed[k]) for k, parse in parsers.items() if typed[k] is not None}
-            with _workers_starting(given) if o.REPS in options else nullcontext():
-                if "scenario" in given:
-                    given["scenario"] = _load(typed["scenario"], given.pop("set", []))
-                study = getattr(studies, name.replace("-", "_"))
+            if "scenario" in given:
+                given["scenario"] = _load(typed["scenario"], given.pop("set", []))
             if o.JOBS in options:
                 given["progress"] = True
-            result = study(**given)
+            result = getattr(studies, name.replace("-", "_"))(**given)
         _show(result, json, typed["out"])
 
     # typer reads a command's options from its signature.
@@ -68,15 +65,6 @@ def plain_errors(out: Path | None = None) -> Iterator[None]:
         way_on = "Run the same command to go on." if out else "With --out, a run can be resumed."
         typer.echo(f"Interrupted. {way_on}", err=True)
         raise typer.Exit(INTERRUPTED) from None
-
-
-def _workers_starting(given: dict[str, Any]) -> AbstractContextManager[None]:
-    """A long run will need them, and the other cores are idle while the study is imported."""
-    if given["reps"] < defaults.REPS or given.get("jobs", 2) < 2 or "scheduler" in given:
-        return nullcontext()
-    from ...simulator.batches import Workers
-
-    return Workers(given.get("jobs")).starting()
 
 
 def _load(name: str, assignments: list[str]) -> object:

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from joblib import cpu_count
-from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 from ascertain.simulator.batches import Batch, Workers, batch_length, replicate_rng
@@ -87,22 +86,6 @@ def test_workers_give_their_memory_back_after_a_large_run_only(monkeypatch):
     assert still_running() == {True}
     monkeypatch.setattr("ascertain.simulator.batches.BYTES_OF_A_LARGE_RUN", 50)
     assert still_running() == {False}
-
-
-@needs_two_cores
-def test_workers_that_start_early_serve_the_run():
-    get_reusable_executor(reuse=True).shutdown()
-    with Workers(2).starting():
-        early = {child.pid for child in psutil.Process().children()}
-    assert set(compute(Workers(2), Whereabouts(), 4, length=2)["process"].tolist()) <= early
-
-
-@needs_two_cores
-@pytest.mark.filterwarnings("error")
-def test_an_error_while_workers_start_reaches_the_caller_and_spoils_no_later_run():
-    with pytest.raises(KeyError), Workers(2).starting():
-        raise KeyError
-    assert compute(Workers(2), Toy(), 30)["mean"].tolist() == expected_means(7, 30)
 
 
 def test_there_are_never_more_workers_than_cores():
