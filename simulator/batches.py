@@ -16,7 +16,7 @@ from functools import cache
 from importlib import import_module
 from itertools import islice
 from multiprocessing import resource_tracker
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
@@ -30,7 +30,6 @@ Rows = NDArray[np.void]
 # of sending and storing it, and short enough to lose.
 BATCH_COST = 2_500_000
 FIXED_COST = 500
-GROUPS_A_BATCH = 4  # of replicates that are finished together, and hold their data until then
 ROUND_BATCHES_A_WORKER = 64
 SECONDS_WORTH_WORKERS = 3.0
 BYTES_OF_A_LARGE_RUN = 100_000_000
@@ -49,16 +48,6 @@ class Task(Protocol):
         """The rough cost of a replicate, as the size of a trial that would take as long."""
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]: ...
-
-
-@runtime_checkable
-class Staged(Protocol):
-    """A task whose last steps are plain Python. Those run three times as fast for many replicates
-    in a row as between one's kernels and the next's, which empty the processor's caches.
-    """
-
-    def begin(self, index: int, rng: np.random.Generator, /) -> Any: ...
-    def finish(self, begun: Any, /) -> tuple[Any, ...]: ...
 
 
 def replicate_rng(seed: int, index: int, stream: int = 0) -> np.random.Generator:
@@ -92,17 +81,7 @@ class Batch:
         with thread_pools().limit(limits=1), _rare_collections():
             # Seeding them all first takes half the time, as that code then stays in the cache.
             rngs = [replicate_rng(self.seed, index, self.stream) for index in self.indices]
-            return np.array(self._rows(rngs), self.task.dtype)
-
-    def _rows(self, rngs: list[np.random.Generator]) -> list[tuple[Any, ...]]:
-        if not isinstance(self.task, Staged):
-            return list(map(self.task, self.indices, rngs))
-        begun = map(self.task.begin, self.indices, rngs)
-        rows: list[tuple[Any, ...]] = []
-        together = -(-batch_length(self.task) // GROUPS_A_BATCH)
-        while group := list(islice(begun, together)):
-            rows += map(self.task.finish, group)
-        return rows
+            return np.array(list(map(self.task, self.indices, rngs)), self.task.dtype)
 
 
 @contextmanager
