@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Floats
-from ..compiled import lean_kernel
+from ..compiled import kernel, lean_kernel
 from ..fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 
 FOLLOWED, WITHDREW, DIED = 0, 1, 2
@@ -89,39 +89,24 @@ class History:
             Events._make(column[seen] for column in events),
         )
 
-    def follow_up(self, outcome: str, *, first_events: bool = True) -> FollowUp:
-        """Time to the first event that the outcome counts, with every event beside it.
-
-        Without `first_events`, which models of rates do not read, every row is censored at its end.
-        """
-        people, clusters, reports = self.people, self.design.clusters, self.reports(outcome)
-        counted = self.design.outcome_types[outcome]
-        time, status = people.follow_up, np.zeros(people.arm.size, np.int8)
-        if first_events:
-            who, when = np.empty(reports[0].size, np.int32), np.empty(reports[0].size)
-            count, time = first_outcomes(*reports, counted, who, when), time.copy()
-            _end_at_outcomes(people.ending, who[:count], when[:count], time, status)
-        stratum = clusters.stratum[people.cluster] if clusters.stratum_names else None
-        covariates = None if clusters.covariates is None else clusters.covariates[people.cluster]
-        every = EveryEvent(outcome, people.follow_up, *reports, self.design.category, counted)
+    def follow_up(self, outcome: str) -> FollowUp:
+        """Time to the first event that the outcome counts, with every event beside it."""
+        design, people, events = self.design, self.people, self.events
+        clusters, counted = design.clusters, design.outcome_types[outcome]
+        adjudicated = design.outcomes[outcome].adjudicated
+        confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
+        reports = events.person, events.time, events.reported_type, confirmed
+        time, status = _to_first_outcome(people.follow_up, people.ending, *reports, counted)
         return FollowUp(
             time,
             status,
             people.arm,
             people.cluster,
             clusters.count,
-            stratum,
-            covariates,
-            events=every,
+            clusters.stratum[people.cluster] if clusters.stratum_names else None,
+            None if clusters.covariates is None else clusters.covariates[people.cluster],
+            events=EveryEvent(outcome, people.follow_up, *reports, design.category, counted),
         )
-
-    def reports(
-        self, outcome: str
-    ) -> tuple[NDArray[np.int32], Floats, NDArray[np.int32], NDArray[np.bool_]]:
-        """Each event's person, time and reported type, and whether the outcome takes it as true."""
-        events, adjudicated = self.events, self.design.outcomes[outcome].adjudicated
-        confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
-        return events.person, events.time, events.reported_type, confirmed
 
     def month_of_outcome(self, number: int) -> float:
         """When the main outcome reached this many first events, or else the present month."""
@@ -138,43 +123,29 @@ class History:
         return ReportedCounts(counts)
 
 
-@lean_kernel
-def first_outcomes(
+@kernel
+def _to_first_outcome(
+    follow_up: Floats,
+    ending: NDArray[np.int8],
     person: NDArray[np.int32],
-    time: Floats,
+    event_time: Floats,
     reported_type: NDArray[np.int32],
     confirmed: NDArray[np.bool_],
     counted: NDArray[np.bool_],
-    who: NDArray[np.int32],
-    when: Floats,
-) -> int:
-    """List `who` has an event that counts and `when` their first is, and return their number."""
-    found = count = np.uint64(0)
+) -> tuple[Floats, NDArray[np.int8]]:
+    """Each person's time and status."""
+    time, status = np.empty(ending.size), np.empty(ending.size, np.int8)
+    for i in range(ending.size):
+        time[i], status[i] = follow_up[i], DEATH if ending[i] == DIED else CENSORED
+    outcomes, found = np.empty(person.size, np.uint32), 0
     for j in range(person.size):  # with no branch, which the processor could not predict
-        who[found] = j
-        found += np.uint64(confirmed[j] & counted[np.uint32(reported_type[j])])
-    latest = np.int32(-1)
-    for k in range(found):
-        event = np.uint32(who[k])
-        own = person[event]
-        who[count], when[count] = own, time[event]
-        count, latest = count + np.uint64(own != latest), own
-    return int(np.int64(count))
-
-
-@lean_kernel
-def _end_at_outcomes(
-    ending: NDArray[np.int8],
-    who: NDArray[np.int32],
-    when: Floats,
-    time: Floats,
-    status: NDArray[np.int8],
-) -> None:
-    """Fill in each person's `status`, and cut their `time` short if they have an outcome."""
-    for i in range(time.size):
-        status[i] = DEATH if ending[i] == DIED else CENSORED
-    for k in range(who.size):
-        time[np.uint32(who[k])], status[np.uint32(who[k])] = when[k], EVENT
+        outcomes[np.uint64(found)] = j
+        found += confirmed[j] & counted[np.uint32(reported_type[j])]
+    for k in range(found - 1, -1, -1):  # so that a person's first is written last
+        event = outcomes[k]
+        own = np.uint32(person[event])
+        time[own], status[own] = event_time[event], EVENT
+    return time, status
 
 
 @lean_kernel

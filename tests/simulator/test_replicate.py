@@ -13,8 +13,7 @@ WITHOUT_DRAWS = [name for name, method in METHODS.items() if method.variance != 
 
 
 @pytest.mark.parametrize("name", WITHOUT_DRAWS)
-def test_a_batch_that_skips_and_puts_off_work_gives_each_trials_own_fits(name, monkeypatch):
-    monkeypatch.setattr("ascertain.simulator.batches.BATCH_COST", 8_000)  # groups of two
+def test_a_batch_gives_each_trials_own_fits(name):
     trial = load_scenario("stride", SMALL).to_trial()
     rows = Batch(TrialTask(trial, tuple({"logrank", name})), 1, 0, range(3)).compute()
     for index, row in enumerate(rows):

@@ -9,9 +9,9 @@ import pandas as pd
 from ....analytic.trial import Design, Trial
 from ....simulator.audit import Audit, audit
 from ....simulator.fits.catalogue import DEBIASED
-from ....simulator.paired import PairedTask
 from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
+from ....simulator.with_and_without_bias import WithAndWithoutBias
 from ... import defaults
 from ...answers.comparison.gaps import formula_gaps
 from ...answers.comparison.outlook import Outlook
@@ -158,7 +158,9 @@ def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFra
     if not trial.has_effect:
         unbiased = plan.task(null.without_bias())
         return given, given, run.simulate("With no effect or bias", unbiased, reps)
-    pair = PairedTask(plan.task(null), _moved_by_bias(plan, trial).task(null.without_bias()))
+    pair = WithAndWithoutBias(
+        plan.task(null), _moved_by_bias(plan, trial).task(null.without_bias())
+    )
     both, columns = run.simulate("With no effect", pair, reps), pair.unbiased_columns
     biased = both.drop(columns=list(columns))
     return given, biased, biased.assign(**{own: both[here] for here, own in columns.items()})

@@ -3,8 +3,8 @@ import pytest
 
 from ascertain.simulator import replicate
 from ascertain.simulator.batches import Batch
-from ascertain.simulator.paired import PairedTask
 from ascertain.simulator.replicate import TrialTask
+from ascertain.simulator.with_and_without_bias import WithAndWithoutBias
 from ascertain.studies import load_scenario
 
 SMALL = {"participants.control": 300, "participants.intervention": 300, "bias.B": 1.8}
@@ -21,7 +21,7 @@ SMALL = {"participants.control": 300, "participants.intervention": 300, "bias.B"
 def test_each_half_has_the_rows_of_a_run_of_its_own(overrides, fitted, monkeypatch):
     trial = load_scenario("stride", SMALL | overrides).to_trial()
     methods = "cox_robust", "permutation"
-    pair = PairedTask(TrialTask(trial, methods), TrialTask(trial.without_bias(), methods))
+    pair = WithAndWithoutBias(TrialTask(trial, methods), TrialTask(trial.without_bias(), methods))
     both, biased, unbiased = (
         Batch(task, 1, 0, range(4)).compute() for task in (pair, pair.biased, pair.unbiased)
     )

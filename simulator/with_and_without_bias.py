@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .generator import report, what_happens
-from .replicate import Analysed, TrialTask
+from .replicate import TrialTask
 
-_UNBIASED = "without bias: "
+_UNBIASED = "unbiased:"
 
 
 @dataclass(frozen=True)
-class PairedTask:
+class WithAndWithoutBias:
     """The rows of two tasks side by side. Their trials differ only in the bias.
 
     `unbiased` has no method that `biased` lacks.
@@ -37,18 +37,12 @@ class PairedTask:
         return np.dtype([*self.biased.dtype.descr, *more])
 
     def __call__(self, index: int, rng: np.random.Generator, /) -> tuple[Any, ...]:
-        return self.finish(self.begin(index, rng))
-
-    def begin(self, index: int, rng: np.random.Generator) -> tuple[Analysed, Analysed]:
         truth, state = what_happens(self.biased.trial, rng), rng.bit_generator.state
-        biased = self.biased.analyse(report(self.biased.trial, *truth, rng), index, rng)
+        row, outcomes = self.biased.analyse(report(self.biased.trial, *truth, rng), index, rng)
         rng.bit_generator.state = state
         history = report(self.unbiased.trial, *truth, rng)
-        known = {outcome: biased[-1][outcome] for outcome in self._untouched}
-        return biased, self.unbiased.analyse(history, index, rng, known)
-
-    def finish(self, both: tuple[Analysed, Analysed]) -> tuple[Any, ...]:
-        return self.biased.finish(both[0]) + self.unbiased.finish(both[1])
+        known = {outcome: outcomes[outcome] for outcome in self._untouched}
+        return row + self.unbiased.analyse(history, index, rng, known)[0]
 
     @cached_property
     def _untouched(self) -> list[str]:
