@@ -12,7 +12,7 @@ def adjudicate(
     reported_type: NDArray[np.int32], draws: Floats, chance: Floats
 ) -> NDArray[np.bool_]:
     confirmed = np.empty(reported_type.size, np.bool_)
-    _confirm(reported_type, draws[ADJUDICATION], chance, confirmed)
+    _confirm(reported_type, draws, chance, confirmed)
     return confirmed
 
 
@@ -21,4 +21,4 @@ def _confirm(
     reported_type: NDArray[np.int32], draws: Floats, chance: Floats, confirmed: NDArray[np.bool_]
 ) -> None:
     for j in range(confirmed.size):
-        confirmed[j] = draws[j] < chance[np.uint32(reported_type[j])]
+        confirmed[j] = draws[j, ADJUDICATION] < chance[np.uint32(reported_type[j])]

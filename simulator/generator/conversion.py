@@ -27,7 +27,7 @@ def convert(
         np.empty(events.time.size, np.int32),
     )
     kinds = design.category, trial.rates.share, events.true_type
-    _report(by_arm_and_cluster, *whose, strength, events.draws[CONVERSION], *kinds, reported)
+    _report(by_arm_and_cluster, *whose, strength, events.draws, *kinds, reported)
     return reported
 
 
@@ -57,11 +57,11 @@ def _report(
         who = np.uint32(person[j])
         chance = chances[np.uint8(arm[who]), np.uint32(cluster[who])]
         chance *= strength[j] if strength.size else 1.0
-        if draws[j] < abs(chance):
+        if draws[j, CONVERSION] < abs(chance):
             source, target = (3, 2) if chance > 0 else (2, 3)
             if category[types[j]] == source:
                 # The draw is uniform again once rescaled, so it also picks the new type.
-                remaining = draws[j] / abs(chance)
+                remaining = draws[j, CONVERSION] / abs(chance)
                 for k in range(category.size):
                     if category[k] == target and remaining >= 0:
                         types[j] = k

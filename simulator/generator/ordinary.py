@@ -9,7 +9,6 @@ from .exponential import exponential, list_candidates
 from .history import Events, People
 from .people import Frailties
 from .recurrences import Profile, arrivals, rates_by_profile
-from .uniform import uniforms
 
 
 def ordinary_events(
@@ -24,7 +23,7 @@ def ordinary_events(
     exposure = design.baseline.clock(people.follow_up)
     if pace := _pace(trial):
         exposure = np.where(people.arm, pace.integral(exposure), exposure)
-    draws = uniforms(rng, 1, exposure.size)[0]
+    draws = rng.random(exposure.size)
     person, clock = np.empty(draws.size, np.int32), np.empty(draws.size)
     count = _first_events(draws, exposure, frailties.shared, rates, profile, person, clock)
     person, clock, own_seed = person[:count], clock[:count], rng.bit_generator.random_raw()

@@ -10,7 +10,6 @@ from ...analytic.trial import Design, Family, Floats, Trial
 from ..compiled import BLOCK, kernel_part, lean_kernel
 from .exponential import list_candidates
 from .history import DIED, FOLLOWED, WITHDREW, People
-from .uniform import uniforms
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 _NONE = np.empty(0)
@@ -28,7 +27,7 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     size, fixed = clusters.people, clusters.is_fixed
     arm = clusters.arm_of_person if fixed else _to_people(clusters.allocate(rng), design)
     dying, withdrawing = trial.draws_for_leaving
-    draws = uniforms(rng, 1 + dying + withdrawing, size)
+    draws = rng.random((1 + dying + withdrawing, size))
     entry = _entry_months(design, draws[0])
     death_draw, withdrawal_draw = draws[1] if dying else _NONE, draws[-1] if withdrawing else _NONE
 

@@ -11,11 +11,10 @@ from ..compiled import kernel_part, lean_kernel
 from .exponential import exponential
 from .history import People
 from .people import Frailties
-from .uniform import uniforms
 
 # Which row of a table of rates applies to each person: their arm, or their own.
 Profile = NDArray[np.int8] | NDArray[np.int32]
-# Each event has a column of uniform draws, with a row for each of these.
+# Each event has a row of uniform draws, with a column for each of these.
 GAP, TYPE, CONVERSION, ADJUDICATION = range(4)
 
 
@@ -63,14 +62,14 @@ def arrivals(
     line, nearby = np.empty(exposure.size + 1), np.empty(exposure.size + 2, np.uint32)
     end = _lay_end_to_end(exposure, frailty, rates, profile, line)
     block = int(end + 3 * sqrt(end)) + 1
-    draws = uniforms(rng, draws_each, block, by_column=True)
+    draws = rng.random((block, draws_each))
     while True:
-        places = np.empty(most := draws.shape[1])
+        places = np.empty(most := len(draws))
         person, types = np.empty(most, np.int32), np.empty(most, np.int32)
         count = _arrive(draws, line, exposure, rates, profile, nearby, person, places, types)
         if count < most:
-            return TrueEvents(person[:count], places[:count], types[:count], draws[:, :count])
-        draws = np.hstack([draws, uniforms(rng, draws_each, block, by_column=True)])
+            return TrueEvents(person[:count], places[:count], types[:count], draws[:count])
+        draws = np.vstack([draws, rng.random((block, draws_each))])
 
 
 def thin_to_effect(
@@ -80,7 +79,7 @@ def thin_to_effect(
     ratio = trial.rates.hazard_ratio[events.true_type] ** trial.design.effect.at(events.time)
     kept = rng.random(ratio.size) * trial.peak_hazard_ratio[events.true_type] < ratio
     kept |= people.arm[events.person] == 0
-    return TrueEvents._make(field.compress(kept, axis=-1) for field in events)
+    return TrueEvents._make(field.compress(kept, axis=0) for field in events)
 
 
 @lean_kernel
@@ -119,7 +118,7 @@ def _arrive(
 def _run_along(draws: Floats, end: float, places: Floats) -> int:
     """Fill `places` with those of the arrivals before `end`, and return their number."""
     for j in range(places.size):
-        places[j] = exponential(draws[GAP, j])
+        places[j] = exponential(draws[j, GAP])
     place = 0.0
     for j in range(places.size):
         places[j] = place = place + places[j]
@@ -180,7 +179,7 @@ def _choose_types(
         first, second, third = np.uint64(k), np.uint64(k + 1), np.uint64(k + 1 + (k + 1 < last))
         for j in range(person.size):
             row = np.uint32(profile[np.uint32(person[j])])
-            point = draws[TYPE, j] * rates[row, total]
+            point = draws[j, TYPE] * rates[row, total]
             types[j] += (
                 (point >= rates[row, first])
                 + (point >= rates[row, second])
