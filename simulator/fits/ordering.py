@@ -5,13 +5,9 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
 from ..compiled import lean_kernel
-from ..prefetch import prefetch
 
 BUCKETS_A_TIME = 4
 _MOVES_A_TIME = 4  # beyond this the buckets are so crowded that a general sort is faster
-# With more times than this the tables outgrow the cache, so entries are fetched some steps ahead.
-_MOST_IN_CACHE = 30_000
-_AHEAD = 16
 
 
 class Ordering:
@@ -57,9 +53,6 @@ def bucket_sort(times: Floats, before: NDArray[np.int32], ended: Floats) -> tupl
         before[b] = running
     for k in range(times.size - 1, -1, -1):
         time = times[np.uint64(k)]
-        if ended.size > _MOST_IN_CACHE and k >= 2 * _AHEAD:
-            prefetch(before, np.uint32(times[np.uint64(k - 2 * _AHEAD)] * scale))
-            prefetch(ended, before[np.uint32(times[np.uint64(k - _AHEAD)] * scale)])
         bucket = np.uint32(time * scale)
         before[bucket] -= 1
         ended[np.uint32(before[bucket])] = time
@@ -87,9 +80,6 @@ def place_in_buckets(
         bucket = time[i] * scale
         last[i] = np.int32(bucket if bucket < top else top)
     for i in range(time.size):
-        if ended.size > _MOST_IN_CACHE and i + 2 * _AHEAD < time.size:
-            prefetch(before, last[np.uint64(i + 2 * _AHEAD)])
-            prefetch(ended, before[np.uint32(last[np.uint64(i + _AHEAD)])])
         own = np.uint64(np.uint32(last[i]))
         low = np.uint64(np.uint32(before[own]))
         low += np.uint64(ended[low] <= time[i]) + np.uint64(ended[low + one] <= time[i])
