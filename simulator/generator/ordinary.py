@@ -1,11 +1,12 @@
 """The events of an ordinary trial, which has one type and no conversion or adjudication."""
 
+from math import log
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Steps, Trial
-from ..compiled import lean_kernel
-from .exponential import exponential, list_candidates
+from ..compiled import kernel
 from .history import Events, People
 from .people import Frailties
 from .recurrences import Profile, arrivals, rates_by_profile
@@ -24,9 +25,8 @@ def ordinary_events(
     if pace := _pace(trial):
         exposure = np.where(people.arm, pace.integral(exposure), exposure)
     draws = rng.random(exposure.size)
-    person, clock = np.empty(draws.size, np.int32), np.empty(draws.size)
-    count = _first_events(draws, exposure, frailties.shared, rates, profile, person, clock)
-    person, clock, own_seed = person[:count], clock[:count], rng.bit_generator.random_raw()
+    person, clock = _first_events(draws, exposure, frailties.shared, rates, profile)
+    own_seed = rng.bit_generator.random_raw()
 
     if recurrences:
         left, own_rng = exposure[person] - clock, np.random.default_rng(own_seed)
@@ -52,32 +52,19 @@ def _pace(trial: Trial) -> Steps | None:
     return Steps(tuple(trial.design.baseline.clock(np.array(effect.months))), tuple(shares))
 
 
-@lean_kernel
+@kernel
 def _first_events(
-    draws: Floats,
-    exposure: Floats,
-    frailty: Floats,
-    rates: Floats,
-    profile: Profile,
-    person: NDArray[np.int32],
-    clock: Floats,
-) -> int:
-    """List each `person` whose draw gives a time within their `exposure`, and that `clock`."""
-    highest, count = 0.0, np.uint64(0)
-    for row in range(rates.shape[0]):
-        highest = rates[row, 0] if rates[row, 0] > highest else highest
-    for i in range(clock.size):
-        clock[i] = exposure[i] * frailty[i]
-    candidates = list_candidates(draws, clock, highest, 0, draws.size, person)
-    for k in range(candidates):
-        clock[k] = draws[np.uint32(person[k])]
-    for k in range(candidates):
-        clock[k] = exponential(clock[k])
+    draws: Floats, exposure: Floats, frailty: Floats, rates: Floats, profile: Profile
+) -> tuple[NDArray[np.int32], Floats]:
+    """Each person whose uniform draw gives a time within their `exposure`, and that time."""
+    person, clock = np.empty(draws.size, np.int32), np.empty(draws.size)
+    candidates = count = 0
+    for i in range(draws.size):  # as u ≤ −ln(1 − u), most people need no logarithm
+        person[np.uint64(candidates)] = i
+        candidates += draws[i] < exposure[i] * frailty[i] * rates[np.uint32(profile[i]), 0]
     for k in range(candidates):
         who = np.uint32(person[k])
-        clock[k] = clock[k] / frailty[who] / rates[np.uint32(profile[who]), 0]
-    for k in range(candidates):
-        time, who = clock[k], np.uint32(person[k])
-        clock[count], person[count] = time, who
-        count += np.uint64(time < exposure[who])
-    return int(np.int64(count))
+        time = -log(1.0 - draws[who]) / (frailty[who] * rates[np.uint32(profile[who]), 0])
+        person[np.uint64(count)], clock[np.uint64(count)] = who, time
+        count += time < exposure[who]
+    return person[:count], clock[:count]

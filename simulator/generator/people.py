@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
-from ..compiled import BLOCK, kernel_part, lean_kernel
-from .exponential import list_candidates
+from ..compiled import kernel, kernel_part, lean_kernel
 from .history import DIED, FOLLOWED, WITHDREW, People
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -47,9 +46,8 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
         by_category = _frailties("lognormal", design.type_variance, (size, 3), rng)
 
     limits = float(design.duration), float(design.longest_follow_up)
-    follow_up, ending = np.empty(size), np.empty(size, np.int8)
     leaving = death_draw, rates.death, withdrawal_draw, rates.withdrawal
-    _follow(entry, *limits, arm, *leaving, np.empty(BLOCK, np.uint32), follow_up, ending)
+    follow_up, ending = _follow(entry, *limits, arm, *leaving)
     return People(clusters.of_person, arm, entry, follow_up, ending), Frailties(shared, by_category)
 
 
@@ -115,7 +113,7 @@ def _repeat(values: NDArray[Scalar], sizes: NDArray[np.int64], repeated: NDArray
             repeated[i] = value
 
 
-@lean_kernel
+@kernel
 def _follow(
     entry: Floats,
     close: float,
@@ -125,39 +123,30 @@ def _follow(
     death: Floats,
     withdrawal_draw: Floats,
     withdrawal: Floats,
-    scratch: NDArray[np.uint32],
-    follow_up: Floats,
-    ending: NDArray[np.int8],
-) -> None:
-    """Fill in for how long each person is followed, and why that ends."""
-    for start in range(0, entry.size, BLOCK):
-        stop = start + BLOCK if start + BLOCK < entry.size else entry.size
-        for i in range(np.uint64(start), np.uint64(stop)):
-            left = close - entry[i]
-            follow_up[i], ending[i] = left if left < longest else longest, FOLLOWED
-        people = start, stop, follow_up, ending, arm
-        _leave(*people, DIED, death_draw, death, scratch)
-        _leave(*people, WITHDREW, withdrawal_draw, withdrawal, scratch)
+) -> tuple[Floats, NDArray[np.int8]]:
+    """For how long each person is followed, and why that ends."""
+    follow_up, ending = np.empty(entry.size), np.empty(entry.size, np.int8)
+    for i in range(entry.size):
+        left = close - entry[i]
+        follow_up[i], ending[i] = left if left < longest else longest, FOLLOWED
+    _leave(follow_up, ending, arm, DIED, death_draw, death)
+    _leave(follow_up, ending, arm, WITHDREW, withdrawal_draw, withdrawal)
+    return follow_up, ending
 
 
 @kernel_part
 def _leave(
-    start: int,
-    stop: int,
     follow_up: Floats,
     ending: NDArray[np.int8],
     arm: NDArray[np.int8],
     reason: int,
     draw: Floats,
     hazard: Floats,
-    candidates: NDArray[np.uint32],
 ) -> None:
     """End follow-up where an exponential time made from the uniform `draw`, if any, is sooner."""
-    if not draw.size:
-        return
     highest = hazard[0] if hazard[0] > hazard[1] else hazard[1]
-    for k in range(list_candidates(draw, follow_up, highest, start, stop, candidates)):
-        who = candidates[k]
-        time = -log(1.0 - draw[who]) / hazard[np.uint8(arm[who])]
-        if time < follow_up[who]:
-            follow_up[who], ending[who] = time, reason
+    for i in range(draw.size):
+        if draw[i] < highest * follow_up[i]:  # as u ≤ −ln(1 − u), most people need no logarithm
+            time = -log(1.0 - draw[i]) / hazard[np.uint8(arm[i])]
+            if time < follow_up[i]:
+                follow_up[i], ending[i] = time, reason

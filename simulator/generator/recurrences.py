@@ -1,6 +1,6 @@
 """The events that truly happen: one Poisson process for each person and type."""
 
-from math import sqrt
+from math import log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
 from ..compiled import kernel_part, lean_kernel
-from .exponential import exponential
 from .history import People
 from .people import Frailties
 
@@ -117,11 +116,9 @@ def _arrive(
 @kernel_part
 def _run_along(draws: Floats, end: float, places: Floats) -> int:
     """Fill `places` with those of the arrivals before `end`, and return their number."""
-    for j in range(places.size):
-        places[j] = exponential(draws[j, GAP])
     place = 0.0
     for j in range(places.size):
-        places[j] = place = place + places[j]
+        places[j] = place = place - log(1.0 - draws[j, GAP])
         if place >= end:
             return j
     return places.size

@@ -1,17 +1,11 @@
-from math import log1p
-
 import numpy as np
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
 from ascertain.simulator.batches import Batch, replicate_rng
-from ascertain.simulator.compiled import lean_kernel
 from ascertain.simulator.fits.catalogue import RATE_ROBUST
 from ascertain.simulator.generator import generate_trial
-from ascertain.simulator.generator.exponential import exponential, list_candidates
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
 
@@ -34,31 +28,6 @@ def plain_trial(tmp_path, overrides=None):
         lines += [f"[{table}]", *(f"{key} = {value}" for key, value in values.items())]
     (tmp_path / "plain.toml").write_text("\n".join(lines))
     return load_scenario(tmp_path / "plain.toml", overrides or {}).to_trial()
-
-
-@lean_kernel
-def compiled_exponential(uniform):
-    return exponential(uniform)
-
-
-@lean_kernel
-def compiled_candidates(draws, exposure, rate, start, stop, who):
-    return list_candidates(draws, exposure, rate, start, stop, who)
-
-
-@given(st.integers(0, 10**6), st.integers(0, 70), st.integers(0, 130), st.floats(0, 3))
-def test_the_candidates_are_those_whose_draw_is_below_their_hazard(seed, start, size, rate):
-    draws, exposure = np.random.default_rng(seed).random((2, 200))
-    who = np.empty(size, np.int32)
-    count = compiled_candidates(draws, exposure, rate, start, start + size, who)
-    expected = [i for i in range(start, start + size) if draws[i] < rate * exposure[i]]
-    assert who[:count].tolist() == expected
-
-
-@given(st.integers(0, 2**53 - 1))
-@example(2**53 - 1)
-def test_an_exponential_draw_is_right_to_the_last_places(steps):
-    assert compiled_exponential(steps / 2**53) == approx(-log1p(-steps / 2**53), rel=5e-16, abs=0)
 
 
 @pytest.mark.parametrize("overrides", FEATURES)
