@@ -10,7 +10,7 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import lean_kernel
+from ..compiled import kernel
 from .follow_up import Fit
 from .wald import Estimate, from_spread
 
@@ -38,7 +38,7 @@ def corrected(
     return from_spread(estimate, spread, scores.size, scores.size - 2)
 
 
-@lean_kernel
+@kernel
 def _corrected_spread(
     scores: NDArray[np.float64], information: NDArray[np.float64], whole: float, form: int
 ) -> float:

@@ -2,7 +2,7 @@
 
 from math import exp, inf
 
-from ..compiled import kernel_part, lean_kernel
+from ..compiled import kernel, kernel_part
 from .follow_up import Status, Ties
 from .risk_sets import Counts
 from .wald import Estimate
@@ -31,7 +31,7 @@ def existence(events: Counts, at_risk: Counts) -> Status:
 BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
 
 
-@lean_kernel
+@kernel
 def contested_arms(events: Counts, at_risk: Counts) -> int:
     arms = 0
     for a in range(2):
@@ -42,7 +42,7 @@ def contested_arms(events: Counts, at_risk: Counts) -> int:
     return arms
 
 
-@lean_kernel
+@kernel
 def solve(
     events: Counts, at_risk: Counts, efron: bool, most_steps: int
 ) -> tuple[bool, float, float]:

@@ -2,7 +2,7 @@
 
 from math import nan, sqrt
 
-from ..compiled import lean_kernel
+from ..compiled import kernel
 from .follow_up import Fit, Status
 from .risk_sets import Counts, RiskSets
 from .wald import two_sided
@@ -25,7 +25,7 @@ def from_sums(excess: float, variance: float) -> Fit:
     return Fit(Status.OK, nan, nan, z, two_sided(z))
 
 
-@lean_kernel
+@kernel
 def excess_and_variance(events: Counts, at_risk: Counts) -> tuple[float, float]:
     excess = variance = 0.0
     for k in range(events.shape[1]):

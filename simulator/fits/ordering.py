@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import lean_kernel
+from ..compiled import kernel
 
 BUCKETS_A_TIME = 4
 _MOVES_A_TIME = 4  # beyond this the buckets are so crowded that a general sort is faster
@@ -32,7 +32,7 @@ class Ordering:
         return last
 
 
-@lean_kernel
+@kernel
 def bucket_sort(times: Floats, before: NDArray[np.int32], ended: Floats) -> tuple[float, bool]:
     """Fill `before` with the number in earlier buckets, and `ended` with the times in order.
 
@@ -71,7 +71,7 @@ def bucket_sort(times: Floats, before: NDArray[np.int32], ended: Floats) -> tupl
     return scale, True
 
 
-@lean_kernel
+@kernel
 def place_in_buckets(
     ended: Floats, before: NDArray[np.int32], scale: float, time: Floats, last: NDArray[np.int32]
 ) -> None:

@@ -10,7 +10,7 @@ from math import exp
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import kernel_part, lean_kernel
+from ..compiled import kernel, kernel_part
 from .follow_up import FollowUp, Ties
 from .risk_sets import Counts, RiskSets, ways_of_leaving
 
@@ -61,7 +61,7 @@ def _term(
     return spread, spread, share * tilt, (share - 1) * tilt * ratio
 
 
-@lean_kernel
+@kernel
 def tabulate(
     kind: int,
     first: NDArray[np.int64],
@@ -95,7 +95,7 @@ def tabulate(
             table[k + rows + rows], table[k + rows + rows + rows] = failed0, failed1
 
 
-@lean_kernel
+@kernel
 def look_up(
     table: NDArray[np.float64],
     ways: NDArray[np.uint32],

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import lean_kernel
+from ..compiled import kernel
 from .follow_up import EVENT, FollowUp
 from .ordering import Ordering
 
@@ -102,7 +102,7 @@ def ways_of_leaving(
     return ways
 
 
-@lean_kernel
+@kernel
 def fill_ways(
     rows: np.uint32,
     last: NDArray[np.int32],
@@ -116,7 +116,7 @@ def fill_ways(
         ways[i] = np.uint32(part * rows + last[i]) if last[i] >= 0 else np.uint32(4 * rows)
 
 
-@lean_kernel
+@kernel
 def list_event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> int:
     events = 0
     for i in range(time.size):
@@ -125,7 +125,7 @@ def list_event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> i
     return events
 
 
-@lean_kernel
+@kernel
 def count_at_risk(ways: NDArray[np.uint32], counts: NDArray[np.int32]) -> None:
     """Count the `ways`, and then turn the numbers censored into the numbers at risk."""
     for way in range(counts.size):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special.cython_special import stdtr  # the ufunc takes microseconds to call
 
-from ..compiled import lean_kernel
+from ..compiled import kernel
 from .follow_up import Fit, FollowUp, Status
 
 FEWEST_CLUSTERS = 3  # scores sum to zero, so with a cluster an arm both are zero
@@ -67,7 +67,7 @@ def unless_one_cluster_arm(data: FollowUp, fit: Fit) -> Fit:
     return Fit(Status.ONE_CLUSTER_ARM, fit.coef) if invalid else fit
 
 
-@lean_kernel
+@kernel
 def both_arms_span_clusters(arm: NDArray[np.int8], cluster: NDArray[np.int32]) -> bool:
     """Read from both ends, so that rows in order of arm are settled within a cluster or two."""
     control = intervention = -1
@@ -85,7 +85,7 @@ def both_arms_span_clusters(arm: NDArray[np.int8], cluster: NDArray[np.int32]) -
     return False
 
 
-@lean_kernel
+@kernel
 def _sum_of_squares(values: NDArray[np.float64]) -> float:
     """Unlike a BLAS product, this rounds the same way on any number of threads."""
     total = 0.0

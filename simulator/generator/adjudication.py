@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import lean_kernel
+from ..compiled import kernel
 from .recurrences import ADJUDICATION
 
 
@@ -16,7 +16,7 @@ def adjudicate(
     return confirmed
 
 
-@lean_kernel
+@kernel
 def _confirm(
     reported_type: NDArray[np.int32], draws: Floats, chance: Floats, confirmed: NDArray[np.bool_]
 ) -> None:

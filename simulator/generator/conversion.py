@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
-from ..compiled import lean_kernel
+from ..compiled import kernel
 from .history import People
 from .recurrences import CONVERSION, TrueEvents
 
@@ -38,7 +38,7 @@ def _vary(signed: Floats, icc: float, rng: np.random.Generator) -> Floats:
     return np.asarray(np.sign(signed) * rng.beta(*shapes))
 
 
-@lean_kernel
+@kernel
 def _report(
     chances: Floats,
     arm: NDArray[np.int8],

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Floats
-from ..compiled import kernel, lean_kernel
+from ..compiled import kernel
 from ..fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 
 FOLLOWED, WITHDREW, DIED = 0, 1, 2
@@ -148,7 +148,7 @@ def _to_first_outcome(
     return time, status
 
 
-@lean_kernel
+@kernel
 def _count(
     arm: NDArray[np.int8],
     person: NDArray[np.int32],

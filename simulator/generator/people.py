@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
-from ..compiled import kernel, kernel_part, lean_kernel
+from ..compiled import kernel, kernel_part
 from .history import DIED, FOLLOWED, WITHDREW, People
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -96,14 +96,14 @@ def _frailties(
     return rng.lognormal(-variance / 2, sqrt(variance), shape)
 
 
-@lean_kernel
+@kernel
 def _multiply(values: Floats, factor: float) -> None:
     """Between kernels a ufunc takes microseconds, as its code has left the processor's cache."""
     for i in range(values.size):
         values[i] *= factor
 
 
-@lean_kernel
+@kernel
 def _repeat(values: NDArray[Scalar], sizes: NDArray[np.int64], repeated: NDArray[Scalar]) -> None:
     """np.repeat, which is several times slower."""
     stop = 0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Trial
-from ..compiled import kernel_part, lean_kernel
+from ..compiled import kernel, kernel_part
 from .history import People
 from .people import Frailties
 
@@ -81,7 +81,7 @@ def thin_to_effect(
     return TrueEvents._make(field.compress(kept, axis=0) for field in events)
 
 
-@lean_kernel
+@kernel
 def _lay_end_to_end(
     exposure: Floats, frailty: Floats, rates: Floats, profile: Profile, line: Floats
 ) -> float:
@@ -94,7 +94,7 @@ def _lay_end_to_end(
     return end
 
 
-@lean_kernel
+@kernel
 def _arrive(
     draws: Floats,
     line: Floats,

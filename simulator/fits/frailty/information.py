@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ....analytic.trial import Floats
-from ...compiled import lean_kernel
+from ...compiled import kernel
 from ..follow_up import Status
 from .layout import Layout, ones, sum_by
 from .likelihood import FitFailed, Point, Solver, cluster_overlap, coefficient_information
@@ -71,7 +71,7 @@ def rough_solver(layout: Layout, point: Point, curvature: Floats) -> Solver:
     return solve
 
 
-@lean_kernel
+@kernel
 def _fill_columns(
     overlap: Floats, expected: Floats, curvature: Floats, rows: Floats, columns: Floats
 ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ...compiled import lean_kernel
+from ...compiled import kernel
 from ..follow_up import EVENT, FollowUp, Ties
 from ..risk_sets import RiskSets
 
@@ -128,13 +128,13 @@ def _in_order(
     return order, member[:cells], events
 
 
-@lean_kernel
+@kernel
 def _label(cluster: NDArray[np.int32], arm: NDArray[np.int8], label: NDArray[np.int32]) -> None:
     for i in range(label.size):
         label[i] = 2 * cluster[i] + arm[i]
 
 
-@lean_kernel
+@kernel
 def _count(
     last: NDArray[np.int32],
     status: NDArray[np.int8],
@@ -162,7 +162,7 @@ def _count(
     return cells, people, events
 
 
-@lean_kernel
+@kernel
 def _place(
     last: NDArray[np.int32],
     status: NDArray[np.int8],
@@ -184,7 +184,7 @@ def _place(
             cell[place] = cell_of[np.uint32(label[i])] - 1 + cells * (i >= first_entry)
 
 
-@lean_kernel
+@kernel
 def _list_events(
     start: Indices, cell: Indices, efron: bool, row: Indices, fraction: Floats, events: Floats
 ) -> None:

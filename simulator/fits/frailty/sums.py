@@ -9,13 +9,13 @@ from math import log
 import numpy as np
 
 from ....analytic.trial import Floats
-from ...compiled import kernel, kernel_part, lean_kernel
+from ...compiled import kernel, kernel_part
 from .layout import Codes, Indices, Order, sum_by
 
 _LANES = 8  # rows padded to a multiple of this are added wholly by vector instructions
 
 
-@lean_kernel
+@kernel
 def baseline(
     order: Order, cluster: Codes, risk: Floats, jump: Floats, expected: Floats, by_cluster: Floats
 ) -> float:
@@ -67,7 +67,7 @@ def over_pairs(
     return halves
 
 
-@lean_kernel
+@kernel
 def _grow(
     order: Order,
     risk: Floats,
@@ -106,7 +106,7 @@ def _over_risk_sets(order: Order, by_cell: Floats, by_event: Floats) -> None:
         by_event[t] = by_slot[np.uint32(own + 1)] - fraction[t] * by_slot[own]
 
 
-@lean_kernel
+@kernel
 def _accumulate(order: Order, by_event: Floats) -> None:
     """Fill `order.by_slot` with sums over the events at which a person of each slot is at risk."""
     first, row, fraction, by_slot = order.first, order.row, order.fraction, order.by_slot

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ...compiled import lean_kernel
+from ...compiled import kernel
 from ..follow_up import EveryEvent, Fit, FollowUp
 from ..wald import unless_one_cluster_arm
 from .andersen_gill import andersen_gill
@@ -62,7 +62,7 @@ def _in_control_arm(
     return _tally(data.arm, person, event_type, confirmed, events.category)
 
 
-@lean_kernel
+@kernel
 def _tally(
     arm: NDArray[np.int8],
     person: NDArray[np.int32],
