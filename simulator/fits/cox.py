@@ -2,9 +2,9 @@
 
 from math import exp, inf
 
+from ...analytic.trial import Floats
 from ..compiled import kernel, kernel_part
 from .follow_up import Status, Ties
-from .risk_sets import Counts
 from .wald import Estimate
 
 MOST_STEPS = 60
@@ -12,27 +12,27 @@ _LONGEST_STEP = 3.0
 _TOLERANCE = 1e-9
 
 
-def cox(events: Counts, at_risk: Counts, ties: Ties) -> Estimate:
-    """Maximise the partial likelihood of a risk table, whose `at_risk` may be weighted."""
+def cox(events: Floats, at_risk: Floats, ties: Ties) -> Estimate:
+    """Maximise the partial likelihood of a risk table. Efron's ties need events of weight 1."""
     status = existence(events, at_risk)
     if status is not Status.OK:
         return Estimate(status)
-    converged, coef, information = solve(events, at_risk, ties == "efron", MOST_STEPS)
+    converged, coef, information = _solve(events, at_risk, ties == "efron", MOST_STEPS)
     return Estimate(Status.OK, coef, information) if converged else Estimate(Status.NOT_CONVERGED)
 
 
-def existence(events: Counts, at_risk: Counts) -> Status:
+def existence(events: Floats, at_risk: Floats) -> Status:
     """The estimate is finite exactly when each arm has an event while the other is at risk."""
     if not events.size:
         return Status.NO_EVENTS
-    return BY_CONTESTED_ARMS[contested_arms(events, at_risk)]
+    return _BY_CONTESTED_ARMS[_contested_arms(events, at_risk)]
 
 
-BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
+_BY_CONTESTED_ARMS = (Status.NO_INFORMATION, Status.INFINITE_ESTIMATE, Status.OK)
 
 
 @kernel
-def contested_arms(events: Counts, at_risk: Counts) -> int:
+def _contested_arms(events: Floats, at_risk: Floats) -> int:
     arms = 0
     for a in range(2):
         for k in range(events.shape[1]):
@@ -43,8 +43,8 @@ def contested_arms(events: Counts, at_risk: Counts) -> int:
 
 
 @kernel
-def solve(
-    events: Counts, at_risk: Counts, efron: bool, most_steps: int
+def _solve(
+    events: Floats, at_risk: Floats, efron: bool, most_steps: int
 ) -> tuple[bool, float, float]:
     """Newton's method. The score only falls, so a step out of the bracket is halved back in."""
     coef, low, high = 0.0, -inf, inf
@@ -65,18 +65,19 @@ def solve(
 
 @kernel_part
 def _score_and_information(
-    events: Counts, at_risk: Counts, efron: bool, ratio: float
+    events: Floats, at_risk: Floats, efron: bool, ratio: float
 ) -> tuple[float, float]:
     score = information = 0.0
     for k in range(events.shape[1]):
         tied = events[0, k] + events[1, k]
         control, intervention = at_risk[0, k], ratio * at_risk[1, k]
         share = intervention / (control + intervention)
-        score += events[1, k] - share
-        information += share * (1 - share)
-        if tied > 1:
+        at_once = 1.0 if efron else tied
+        score += events[1, k] - at_once * share
+        information += at_once * share * (1 - share)
+        if efron and tied > 1:
             for j in range(1, int(tied)):
-                gone = efron * j / tied  # Efron lets the tied people leave in equal parts
+                gone = j / tied  # Efron lets the tied people leave in equal parts
                 left = intervention - gone * ratio * events[1, k]
                 share = left / (control - gone * events[0, k] + left)
                 score -= share

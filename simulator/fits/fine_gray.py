@@ -14,7 +14,7 @@ from ...analytic.trial import Floats
 from .cox import cox
 from .follow_up import CENSORED, DEATH, EVENT, Fit, FollowUp, Status
 from .residuals import sum_by_cluster
-from .risk_sets import Counts, RiskSets
+from .risk_sets import RiskSets
 from .wald import sandwich
 
 
@@ -55,7 +55,7 @@ def _grid(data: FollowUp, sets: RiskSets) -> _Grid:
     return _Grid(place, np.searchsorted(times, sets.time), followed, hazard, uncensored, dead)
 
 
-def _scores(data: FollowUp, grid: _Grid, events: Counts, risk: Floats, coef: float) -> Floats:
+def _scores(data: FollowUp, grid: _Grid, events: Floats, risk: Floats, coef: float) -> Floats:
     """Each person's η + ψ: their weighted score, and their influence through the weights."""
     contrast, drift = np.zeros_like(grid.dead), np.zeros_like(grid.dead)
     contrast[:, grid.event_rows] = np.array([[0], [1]]) - risk[1] / risk.sum(axis=0)

@@ -37,7 +37,8 @@ class FollowUp:
 
     `time` is finite and at least 0. `status` is CENSORED, EVENT or DEATH. `arm` is 1 for the
     intervention. `cluster` holds codes below `clusters`, of which some may be unused; without
-    clustering each person has a code of their own. `covariates` has one column a covariate.
+    clustering each person has a code of their own. `stratum` holds codes from 0, and `covariates`
+    has one column a covariate.
 
     With `start`, which is below `time`, a row is at risk over (start, time], as in R's
     Surv(start, stop, status). `person` then holds codes that join a person's rows, which do not

@@ -2,9 +2,10 @@
 
 from math import nan, sqrt
 
+from ...analytic.trial import Floats
 from ..compiled import kernel
 from .follow_up import Fit, Status
-from .risk_sets import Counts, RiskSets
+from .risk_sets import RiskSets
 from .wald import two_sided
 
 
@@ -15,10 +16,7 @@ def log_rank(sets: RiskSets) -> Fit:
     """
     if not sets.time.size:
         return Fit(Status.NO_EVENTS)
-    return from_sums(*excess_and_variance(sets.events, sets.at_risk))
-
-
-def from_sums(excess: float, variance: float) -> Fit:
+    excess, variance = _excess_and_variance(sets.events, sets.at_risk)
     if variance <= 0:
         return Fit(Status.NO_INFORMATION)
     z = excess / sqrt(variance)
@@ -26,7 +24,7 @@ def from_sums(excess: float, variance: float) -> Fit:
 
 
 @kernel
-def excess_and_variance(events: Counts, at_risk: Counts) -> tuple[float, float]:
+def _excess_and_variance(events: Floats, at_risk: Floats) -> tuple[float, float]:
     excess = variance = 0.0
     for k in range(events.shape[1]):
         tied, people = events[0, k] + events[1, k], at_risk[0, k] + at_risk[1, k]

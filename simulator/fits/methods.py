@@ -9,20 +9,18 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from .adjusted import AdjustedModel, adjusted_cox
+from .arm_model import ArmModel
 from .catalogue import Family, Method, as_method
-from .corrections import CORRECTIONS, corrected
-from .cox import cox
 from .fine_gray import fine_gray
 from .follow_up import Fit, FollowUp, Status, Ties
 from .frailty import fit_frailty
 from .log_rank import log_rank
 from .permutation import permutation_test
-from .rates.andersen_gill import RateModel, andersen_gill, outcome_weights
+from .rates.andersen_gill import andersen_gill, outcome_weights
 from .rates.debiased import Debiased
 from .rates.negative_binomial import negative_binomial
-from .residuals import INFORMATION, SCORE, cluster_residuals
 from .risk_sets import RiskSets, risk_sets
-from .wald import Estimate, against, model_based, sandwich, unless_one_cluster_arm
+from .wald import against, unless_one_cluster_arm
 
 
 def fit_methods(
@@ -56,9 +54,8 @@ class Work:
     ) -> None:
         self.data, self.ties, self.rng, self.allocations = data, ties, rng, allocations
         self._sets: dict[bool, RiskSets] = {}
-        self._estimates: dict[bool, Estimate] = {}
-        self._residuals: dict[tuple[int, bool], NDArray[np.float64]] = {}
-        self._rates: RateModel | None = None
+        self._models: dict[bool, ArmModel] = {}
+        self._rates: ArmModel | None = None
 
     def fit(self, method: Method) -> Fit:
         if self.data.start is not None and not method.takes_intervals:
@@ -75,18 +72,10 @@ class Work:
             self._sets[stratified] = risk_sets(self.data, stratified=stratified)
         return self._sets[stratified]
 
-    def estimate(self, stratified: bool) -> Estimate:
-        if stratified not in self._estimates:
-            sets = self.sets(stratified)
-            self._estimates[stratified] = cox(sets.events, sets.at_risk, self.ties)
-        return self._estimates[stratified]
-
-    def residuals(self, kind: int, stratified: bool) -> NDArray[np.float64]:
-        if (kind, stratified) not in self._residuals:
-            self._residuals[kind, stratified] = cluster_residuals(
-                kind, self.data, self.sets(stratified), self.estimate(stratified).coef, self.ties
-            )
-        return self._residuals[kind, stratified]
+    def arm_model(self, stratified: bool) -> ArmModel:
+        if stratified not in self._models:
+            self._models[stratified] = ArmModel(self.data, self.sets(stratified), self.ties)
+        return self._models[stratified]
 
     def log_rank(self, *, stratified: bool) -> Fit:
         return log_rank(self.sets(stratified))
@@ -95,26 +84,19 @@ class Work:
         return permutation_test(self.data, rng=self.rng, allocations=self.allocations).fit
 
     def cox(self, *, robust: bool, stratified: bool = False) -> Fit:
-        estimate = self.estimate(stratified)
-        if robust and estimate.status is Status.OK:
-            return sandwich(estimate, self.residuals(SCORE, stratified))
-        return model_based(estimate)
+        return self.arm_model(stratified).fit(robust=robust)
 
     def stratified(self, *, robust: bool) -> Fit:
         return self.cox(robust=robust, stratified=True)
 
     def corrected_cox(self, correction: str) -> Fit:
-        estimate = self.estimate(False)
-        if estimate.status is not Status.OK:
-            return Fit(estimate.status)
-        scores, information = self.residuals(SCORE, False), self.residuals(INFORMATION, False)
-        return corrected(estimate, scores, information, CORRECTIONS[correction])
+        return self.arm_model(False).fit(robust=True, correction=correction)
 
     def rate(self, *, few_clusters: bool) -> Fit:
         if (events := self.data.events) is None:  # the rows are then all that there is
             return self.corrected_cox("mancl_derouen") if few_clusters else self.cox(robust=True)
         self._rates = self._rates or andersen_gill(self.data, events, outcome_weights(events))
-        return self._rates.fit(few_clusters=few_clusters)
+        return self._rates.fit(robust=True, correction="mancl_derouen" if few_clusters else None)
 
     def negative_binomial(self) -> Fit:
         return negative_binomial(self.data)

@@ -6,19 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
-from ..compiled import kernel
-from .follow_up import EVENT, FollowUp
-from .ordering import Ordering
+from ..compiled import kernel, kernel_part
+from .follow_up import EVENT, EveryEvent, FollowUp
+from .ordering import grid_of, place
 
-Counts = Floats | NDArray[np.int32]  # by arm and row, and weighted if they are floats
+Codes = NDArray[np.int32]
+# Kernels take these in place of None, and so are compiled once.
+_NO_TIMES, NO_CODES = np.empty(0), np.empty(0, np.int32)
 
 
 class RiskSets(NamedTuple):
     """One row for each distinct event time of each stratum, earliest first.
 
-    Stratum s has rows `first[s]` to `first[s + 1] - 1`. `events` and `at_risk` are indexed by
-    arm, then row. `last` is the latest row at which each person is at risk, or -1 if there is
-    none. A person censored at an event time is at risk at it, and a time of 0 is like any other.
+    The stratum of code s has rows `first[s]` to `first[s + 1] - 1`. `events`, which sums their
+    weights, and `at_risk` are indexed by arm, then row. Each event has a `person`, a `row` and a
+    `weight`. `last` is the latest row at which each person is at risk, or -1 if there is none. A
+    person censored at an event time is at risk at it, and a time of 0 is like any other.
 
     Intervals have an `entry` too: the latest row before they start, or -1. One is at risk at rows
     `entry + 1` to `last`, and both are -1 if it holds no event time.
@@ -26,116 +29,169 @@ class RiskSets(NamedTuple):
 
     first: NDArray[np.int64]
     time: Floats
-    events: NDArray[np.int32]
-    at_risk: NDArray[np.int32]
-    last: NDArray[np.int32]
-    entry: NDArray[np.int32] | None = None
+    events: Floats
+    at_risk: Floats
+    person: Codes
+    row: Codes
+    weight: Floats
+    last: Codes
+    entry: Codes | None
 
 
 def risk_sets(data: FollowUp, *, stratified: bool = False) -> RiskSets:
-    if not stratified or data.stratum is None:
-        return _one_stratum(data.time, data.status, data.arm, data.start)
-    order = np.argsort(data.stratum, kind="stable")
-    members = np.split(order, np.flatnonzero(np.diff(data.stratum[order])) + 1)
-    start = data.start
-    parts = [
-        _one_stratum(data.time[i], data.status[i], data.arm[i], None if start is None else start[i])
-        for i in members
-    ]
-    first = np.cumsum([0] + [part.time.size for part in parts])
-    offset = np.repeat(first[:-1], [people.size for people in members])
-
-    def joined(rows_by_part: list[NDArray[np.int32]]) -> NDArray[np.int32]:
-        within, rows = np.concatenate(rows_by_part), np.empty(order.size, np.int32)
-        rows[order] = np.where(within < 0, -1, within + offset)
-        return rows
-
-    entries = [part.entry for part in parts if part.entry is not None]
-    return RiskSets(
-        first,
-        np.concatenate([part.time for part in parts]),
-        np.concatenate([part.events for part in parts], axis=1),
-        np.concatenate([part.at_risk for part in parts], axis=1),
-        joined([part.last for part in parts]),
-        joined(entries) if entries else None,
-    )
+    """Of the events that end the rows of `data`, each with a weight of 1."""
+    return _risk_sets(data, data.time, *_ending_events(data.time, data.status), stratified)
 
 
-def _one_stratum(
-    time: Floats, status: NDArray[np.int8], arm: NDArray[np.int8], start: Floats | None = None
+def weighted_risk_sets(
+    data: FollowUp, events: EveryEvent, weights: Floats, *, stratified: bool = False
 ) -> RiskSets:
-    found = np.empty(time.size + 1)
-    ordering = Ordering(found[: list_event_times(time, status, found)])
-    last, rows = ordering.place(time), ordering.times.size
-    events, at_risk = _counted(rows, last, status, arm)
-    first = np.array((0, rows))
-    if start is None:
-        return RiskSets(first, ordering.times, events, at_risk, last)
-    # An interval is follow-up to its end, less follow-up that is censored at its start.
-    entry = ordering.place(np.maximum(start, 0))
-    entry[start < 0] = -1
-    at_risk -= _counted(rows, entry, np.zeros_like(arm), arm)[1]
-    never = entry == last
-    entry[never] = last[never] = -1
-    return RiskSets(first, ordering.times, events, at_risk, last, entry)
+    """Of every event, with `weights` by arm, type, and whether it was confirmed.
 
-
-def _counted(
-    rows: int, last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
-) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """The events and the number at risk, by arm and row."""
-    counts = np.empty(4 * rows + 1, np.int32)
-    count_at_risk(ways_of_leaving(rows, last, status, arm), counts)
-    at_risk, events = counts[:-1].reshape(2, 2, rows)
-    return events, at_risk
-
-
-def ways_of_leaving(
-    rows: int, last: NDArray[np.int32], status: NDArray[np.int8], arm: NDArray[np.int8]
-) -> NDArray[np.uint32]:
-    """Each person's flat index in a table by whether they had the event, arm, and last row.
-
-    One more entry, at the end, is for those who are never at risk.
+    A weight marks an event, and leaves those at risk alone. A person may have several at once.
     """
-    ways = np.empty(last.size, np.uint32)
-    fill_ways(np.uint32(rows), last, status, arm, ways)
-    return ways
+    reports = events.person, events.time, events.type, events.confirmed
+    weighted = _weighted_events(data.arm, *reports, weights)
+    return _risk_sets(data, events.follow_up, *weighted, stratified)
+
+
+def _risk_sets(
+    data: FollowUp, end: Floats, person: Codes, when: Floats, weight: Floats, stratified: bool
+) -> RiskSets:
+    start = _NO_TIMES if data.start is None else data.start
+    stratum = data.stratum if stratified and data.stratum is not None else NO_CODES
+    ordered = when.copy()
+    ordered.sort()  # by NumPy, which is many times as fast at it as numba
+    first, time, events, at_risk, row, last, entry = _tabulate(
+        start, end, data.arm, stratum, person, when, weight, ordered
+    )
+    entries = None if data.start is None else entry
+    return RiskSets(first, time, events, at_risk, person, row, weight, last, entries)
 
 
 @kernel
-def fill_ways(
-    rows: np.uint32,
-    last: NDArray[np.int32],
-    status: NDArray[np.int8],
-    arm: NDArray[np.int8],
-    ways: NDArray[np.uint32],
-) -> None:
-    """With `rows` in 64 bits it takes 512-bit instructions, which slow some processors' clock."""
-    for i in range(last.size):
-        part = 2 * (status[i] == EVENT) + arm[i]
-        ways[i] = np.uint32(part * rows + last[i]) if last[i] >= 0 else np.uint32(4 * rows)
-
-
-@kernel
-def list_event_times(time: Floats, status: NDArray[np.int8], found: Floats) -> int:
-    events = 0
+def _ending_events(time: Floats, status: NDArray[np.int8]) -> tuple[Codes, Floats, Floats]:
+    """The person, time and weight of each."""
+    person, count = np.empty(time.size, np.int32), 0
     for i in range(time.size):
-        found[np.uint64(events)] = time[i]
-        events += status[i] == EVENT
-    return events
+        person[np.uint64(count)] = i
+        count += status[i] == EVENT
+    when, weight = np.empty(count), np.empty(count)
+    for j in range(count):
+        when[j], weight[j] = time[np.uint32(person[j])], 1.0
+    return person[:count], when, weight
 
 
 @kernel
-def count_at_risk(ways: NDArray[np.uint32], counts: NDArray[np.int32]) -> None:
-    """Count the `ways`, and then turn the numbers censored into the numbers at risk."""
-    for way in range(counts.size):
-        counts[way] = 0
-    for i in range(ways.size):
-        counts[ways[i]] += 1
-    rows = np.uint64(counts.size // 4)
-    control = intervention = 0
-    for k in range(counts.size // 4 - 1, -1, -1):
-        first, second = np.uint64(k), np.uint64(k) + rows
-        control += counts[first] + counts[first + rows + rows]
-        intervention += counts[second] + counts[second + rows + rows]
-        counts[first], counts[second] = control, intervention
+def _weighted_events(
+    arm: NDArray[np.int8],
+    person: Codes,
+    time: Floats,
+    event_type: Codes,
+    confirmed: NDArray[np.bool_],
+    weights: Floats,
+) -> tuple[Codes, Floats, Floats]:
+    """The person, time and weight of each event that has any weight."""
+    whose, when, weight = np.empty(time.size, np.int32), np.empty(time.size), np.empty(time.size)
+    count = 0
+    for j in range(time.size):
+        own_arm, at = np.uint8(arm[np.uint32(person[j])]), np.uint64(count)
+        own = weights[own_arm, np.uint32(event_type[j]), np.uint8(confirmed[j])]
+        whose[at], when[at], weight[at] = person[j], time[j], own
+        count += own > 0
+    return whose[:count], when[:count], weight[:count]
+
+
+@kernel
+def _tabulate(
+    start: Floats,
+    end: Floats,
+    arm: NDArray[np.int8],
+    stratum: Codes,
+    person: Codes,
+    when: Floats,
+    weight: Floats,
+    ordered: Floats,
+) -> tuple[NDArray[np.int64], Floats, Floats, Floats, Codes, Codes, Codes]:
+    """`start` and `stratum` may be empty. `ordered` is `when`, sorted."""
+    grid = grid_of(ordered)
+    time, row, last, entry = grid[0][:-2], place(grid, when), place(grid, end), place(grid, start)
+    if stratum.size:
+        first, time = _split_by_stratum(stratum, person, time, row, last, entry)
+    else:
+        first = np.empty(2, np.int64)
+        first[0], first[1] = 0, time.size
+
+    # By last row + 1, then arm. An interval is follow-up to its end, less follow-up to its start.
+    leaving = np.zeros(2 * time.size + 2, np.int32)
+    for i in range(arm.size):
+        leaving[np.uint32(2 * last[i] + 2 + arm[i])] += 1
+    for i in range(entry.size):
+        leaving[np.uint32(2 * entry[i] + 2 + arm[i])] -= 1
+        if entry[i] == last[i]:
+            entry[i] = last[i] = -1
+    events, at_risk = np.empty((2, time.size)), np.empty((2, time.size))
+    for s in range(first.size - 1):
+        control = intervention = 0
+        for k in range(first[s + 1] - 1, first[s] - 1, -1):
+            control += leaving[np.uint64(2 * k + 2)]
+            intervention += leaving[np.uint64(2 * k + 3)]
+            own = np.uint64(k)
+            at_risk[0, own], at_risk[1, own] = control, intervention
+            events[0, own] = events[1, own] = 0.0
+    for j in range(row.size):
+        events[np.uint8(arm[np.uint32(person[j])]), np.uint32(row[j])] += weight[j]
+    return first, time, events, at_risk, row, last, entry
+
+
+@kernel_part
+def _split_by_stratum(
+    stratum: Codes, person: Codes, time: Floats, row: Codes, last: Codes, entry: Codes
+) -> tuple[NDArray[np.int64], Floats]:
+    """Give each stratum rows of its own, and return their `first` and `time`.
+
+    The strata's rows are laid end to end on one axis, where `row`, `last` and `entry` are placed
+    again, in place.
+    """
+    strata, span = 0, time.size + 1
+    for code in stratum:
+        strata = code + 1 if code >= strata else strata
+    of_event, order = np.empty(row.size, np.int32), np.empty(row.size, np.int32)
+    for j in range(row.size):
+        of_event[j], order[j] = stratum[person[j]], j
+    order = _sorted_by(of_event, strata, _sorted_by(row, span, order))
+    ordered, own_time = np.empty(row.size), np.empty(row.size)
+    first, rows = np.zeros(strata + 1, np.int64), 0
+    for k in range(row.size):
+        j = order[k]
+        ordered[k] = of_event[j] * span + row[j] + 1
+        if k == 0 or ordered[k] > ordered[k - 1]:
+            own_time[rows] = time[row[j]]
+            first[of_event[j] + 1] += 1
+            rows += 1
+    for s in range(strata):
+        first[s + 1] += first[s]
+
+    grid = grid_of(ordered)
+    for codes, places in ((of_event, row), (stratum, last), (stratum, entry)):
+        along = np.empty(places.size)
+        for i in range(places.size):
+            along[i] = codes[i] * span + places[i] + 1
+        found = place(grid, along)
+        for i in range(places.size):
+            places[i] = found[i] if found[i] >= first[np.uint32(codes[i])] else -1
+    return first, own_time[:rows]
+
+
+@kernel_part
+def _sorted_by(codes: Codes, count: int, order: Codes) -> Codes:
+    """Sort `order` by its members' `codes`, which are below `count`. Ties keep their order."""
+    position, result = np.zeros(count + 1, np.int64), np.empty(order.size, np.int32)
+    for code in codes:
+        position[code + 1] += 1
+    for code in range(count):
+        position[code + 1] += position[code]
+    for member in order:
+        result[position[codes[member]]] = member
+        position[codes[member]] += 1
+    return result

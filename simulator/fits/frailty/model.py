@@ -137,7 +137,7 @@ def _mantel_haenszel(sets: RiskSets) -> float:
     status = existence(sets.events, sets.at_risk)
     if status is not Status.OK:
         raise FitFailed(status)
-    events, at_risk = sets.events.astype(np.float64), sets.at_risk.astype(np.float64)
+    events, at_risk = sets.events, sets.at_risk
     share = at_risk / (at_risk[0] + at_risk[1])
     return log(events[1].dot(share[0]) / events[0].dot(share[1]))
 

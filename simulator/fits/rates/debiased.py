@@ -50,7 +50,9 @@ class Debiased:
     def fit(self, delta: float = 1.0) -> Fit:
         """With the Mancl-DeRouen correction. To first order, the error of `w` does not matter."""
         model = andersen_gill(self._data, self._events, self.weights(delta))
-        return unless_one_cluster_arm(self._data, model.fit(few_clusters=True))
+        return unless_one_cluster_arm(
+            self._data, model.fit(robust=True, correction="mancl_derouen")
+        )
 
 
 def _in_control_arm(

@@ -76,7 +76,7 @@ def test_those_at_risk_equal_a_direct_count(rows):
     start = time - before - 1
     data = follow_up(time, status, arm, stratum=stratum, start=start)
     sets = risk_sets(data, stratified=True)
-    for k, code in enumerate(np.repeat(np.unique(stratum), np.diff(sets.first))):
+    for k, code in enumerate(np.repeat(range(stratum.max() + 1), np.diff(sets.first))):
         at_risk = (stratum == code) & (start < sets.time[k]) & (sets.time[k] <= time)
         assert np.array_equal((stratum == code) & (sets.entry < k) & (k <= sets.last), at_risk)
         assert np.array_equal(sets.at_risk[:, k], np.bincount(arm[at_risk], minlength=2))
