@@ -7,11 +7,10 @@ from typing import Literal
 import numpy as np
 
 from .trial import Floats, Hypothesis, Rejections
+from .trial import View as View
 
 # How a test meets clustering: by ignoring it, by a sandwich, or as a t test on the clusters would.
 PowerFormula = Literal["plain", "robust", "t"]
-# What it reads: first events; every event; each person's count; or all reports, debiased.
-View = Literal["first_events", "every_event", "counts", "reweighted"]
 
 
 @dataclass(frozen=True, slots=True)

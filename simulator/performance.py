@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import log
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -61,18 +60,18 @@ class Fits:
         return failed_fits(self.column("status"))
 
     @property
-    def hazard_ratio(self) -> Measured:
-        """exp(mean coefficient)."""
-        if not self.method.estimates:
+    def estimate(self) -> Measured:
+        """The ratio or difference that the mean coefficient stands for."""
+        if "coef" not in self.method.fields:
             return Measured()
-        return function_of_means(np.exp, self.successful("coef"))
+        return function_of_means(self.method.measure.of, self.successful("coef"))
 
     @property
     def design_effect(self) -> Measured:
         return variance_ratio(self.successful("coef"), self.successful("se") ** 2)
 
     def rates(self, hypothesis: Hypothesis) -> RejectionRates:
-        status, null = self.column("status"), log(hypothesis.null_ratio)
+        status, null = self.column("status"), self.method.measure.null_coef(hypothesis.margin)
         sign = self.column("z") if "z" in self.method.fields else self.column("coef") - null
         deviates = np.where(status == Status.OK, normal_deviate(self.column("p"), sign), np.nan)
         return rejection_rates(deviates[status != Status.NOT_FITTED], hypothesis)

@@ -3,7 +3,7 @@
 from .clusters import Clusters
 from .description import Design, Family, Floats, Rates, Trial
 from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
-from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
+from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome, View
 from .schedules import Baseline, Enrollment, Steps
 
 __all__ = [
@@ -26,5 +26,6 @@ __all__ = [
     "Rejections",
     "Steps",
     "Trial",
+    "View",
     "normal_deviate",
 ]

@@ -1,6 +1,11 @@
 """What a trial counts as an outcome."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+# What an analysis reads: each person's first event; every event; their count; or all reports,
+# weighted to undo the bias.
+View = Literal["first_events", "every_event", "counts", "reweighted"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,46 +1,51 @@
 """The methods of analysis, as data. Reading this table compiles nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from operator import methodcaller
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from ...analytic.trial import PROTOCOL
-
-if TYPE_CHECKING:
-    from .follow_up import Fit
-    from .methods import Work
+from ...analytic.trial import PROTOCOL, Family, View
+from .follow_up import Fit, FollowUp
+from .measure import Measure
 
 Field = Literal["coef", "se", "z", "p", "variance"]
 Need = Literal["cluster", "stratum", "covariates", "deaths", "categories"]
-Family = Literal["lognormal", "gamma"]
-# Each person's first event; every event; their count; or all reports, weighted to undo the bias.
-View = Literal["first_events", "every_event", "counts", "reweighted"]
+Model = Literal[
+    "log_rank",
+    "permutation",
+    "cox",
+    "frailty",
+    "fine_gray",
+    "rate",
+    "negative_binomial",
+    "debiased",
+]
 
 
 @dataclass(frozen=True, slots=True)
 class Method:
-    """One analysis. `fitter` takes the data in the method's `view`, with the work already done.
+    """One analysis. Its `model` is one that `methods.py` fits, or else a function of the data.
 
     `fields` are the parts of a `Fit` worth storing. `needs` are what sets the method apart:
     without strata, covariates or deaths it still runs, and repeats a plainer method's answer.
-    `variance` is where its standard error or p comes from. `formula` is the large-sample power
-    that describes it, if any does: see `analytic.forecast`. A model with a `frailty` is slow, so
-    a simulation may fit it to only some replicates.
+    `variance` is where its standard error or p comes from, and `correction` says how a sandwich is
+    corrected. `formula` is the large-sample power that describes it, if any does: see
+    `analytic.forecast`. A model with a `frailty` is slow, so a simulation may fit it to only some
+    replicates.
     """
 
     name: str
     label: str
     estimand: str
-    fitter: Callable[[Work], Fit]
+    model: Model | Callable[[FollowUp], Fit]
     fields: tuple[Field, ...] = ("coef", "se", "p")
     needs: frozenset[Need] = frozenset()
     variance: Literal["model", "sandwich", "corrected", "permutation"] = "model"
+    correction: str | None = None
     formula: Literal["plain", "robust", "t"] | None = None
     frailty: Family | None = None
     view: View = "first_events"
+    measure: Measure = Measure.RATIO
     prose: str = ""
     digest: str = field(default="", compare=False)  # of a user's function
 
@@ -57,7 +62,7 @@ class Method:
     @property
     def estimates(self) -> bool:
         """Whether it gives a ratio, and so can test a margin."""
-        return "coef" in self.fields
+        return "coef" in self.fields and self.measure is Measure.RATIO
 
     @property
     def of_rates(self) -> bool:
@@ -75,6 +80,10 @@ class Method:
     @property
     def allows_for_clusters(self) -> bool:
         return "cluster" in self.needs
+
+    @property
+    def has_sandwich(self) -> bool:
+        return self.variance in ("sandwich", "corrected")
 
     @property
     def takes_intervals(self) -> bool:
@@ -102,28 +111,28 @@ def _needs(*needs: Need) -> frozenset[Need]:
 
 
 def _with_sandwich(
-    name: str, label: str, estimand: str, step: str, *needs: Need
+    name: str, label: str, estimand: str, model: Model, *needs: Need
 ) -> tuple[Method, Method]:
-    """A model with its own variance, and with the cluster sandwich. `Work` has the `step`."""
-    model = label[0].lower() + label[1:] if " " in label else label
+    """A model with its own variance, and with the cluster sandwich."""
+    words = label[0].lower() + label[1:] if " " in label else label
     plain = Method(
         name,
         label,
         estimand,
-        methodcaller(step, robust=False),
+        model,
         needs=_needs(*needs),
         formula=None if needs else "plain",
-        prose=f"the {model} model",
+        prose=f"the {words} model",
     )
     return plain, Method(
         f"{name}_robust",
         f"{label}, cluster-robust",
         estimand,
-        methodcaller(step, robust=True),
+        model,
         needs=_needs("cluster", *needs),
         variance="sandwich",
         formula=None if needs else "robust",
-        prose=f"the cluster-robust {model} model",
+        prose=f"the cluster-robust {words} model",
     )
 
 
@@ -132,9 +141,10 @@ def _corrected(correction: str, authors: str) -> Method:
         f"cox_{correction}",
         f"Cox, {authors}",
         _MARGINAL,
-        methodcaller("corrected_cox", correction),
+        "cox",
         needs=_needs("cluster"),
         variance="corrected",
+        correction=correction,
         formula="t",
         prose=f"the Cox model with the {authors} correction",
     )
@@ -147,7 +157,7 @@ def _frailties(form: str, given: str, *needs: Need) -> tuple[Method, ...]:
             f"frailty_{family}_{form}".rstrip("_"),
             f"{form} {family} frailty".strip().capitalize(),
             f"The hazard ratio conditional on the cluster{given}.",
-            methodcaller("frailty", family, stratified=bool(needs), adjusted="covariates" in needs),
+            "frailty",
             ("coef", "se", "p", "variance"),
             _needs("cluster", *needs),
             frailty=family,
@@ -161,7 +171,7 @@ LOG_RANK = Method(
     "logrank",
     "Log-rank test",
     "None: it tests that the arms have the same marginal hazard.",
-    methodcaller("log_rank", stratified=False),
+    "log_rank",
     ("z", "p"),
     formula="plain",
     prose="the log-rank test",
@@ -170,7 +180,7 @@ PERMUTATION = Method(
     "permutation",
     "Cluster permutation test",
     "None: it tests that the arm changes no cluster's outcomes.",
-    methodcaller("permutation"),
+    "permutation",
     ("z", "p"),
     _needs("cluster"),
     variance="permutation",
@@ -183,7 +193,7 @@ RATE_ROBUST = Method(
     "rate_robust",
     "Rate, cluster-robust",
     _RATE,
-    methodcaller("rate", few_clusters=False),
+    "rate",
     needs=_needs("cluster"),
     variance="sandwich",
     formula="robust",
@@ -194,9 +204,10 @@ RATE_MANCL_DEROUEN = Method(
     "rate_mancl_derouen",
     "Rate, Mancl-DeRouen",
     _RATE,
-    methodcaller("rate", few_clusters=True),
+    "rate",
     needs=_needs("cluster"),
     variance="corrected",
+    correction="mancl_derouen",
     formula="t",
     view="every_event",
     prose="the Andersen-Gill model with the Mancl-DeRouen correction",
@@ -205,7 +216,7 @@ NEGATIVE_BINOMIAL = Method(
     "negative_binomial",
     "Negative binomial",
     "The ratio of a person's mean number of events for their time at risk.",
-    methodcaller("negative_binomial"),
+    "negative_binomial",
     ("coef", "se", "p", "variance"),
     _needs("cluster"),
     variance="sandwich",
@@ -217,7 +228,7 @@ DEBIASED = Method(
     "rate_debiased",
     "Rate, debiased",
     "The rate ratio of true protocol events, if categories 2 and 3 share one effect.",
-    methodcaller("debiased"),
+    "debiased",
     needs=_needs("cluster", "categories"),
     variance="corrected",
     formula="t",
@@ -233,7 +244,7 @@ METHODS = {
             "logrank_stratified",
             "Stratified log-rank test",
             "None: it tests that the arms have the same hazard in each stratum.",
-            methodcaller("log_rank", stratified=True),
+            "log_rank",
             ("z", "p"),
             _needs("stratum"),
             prose="the stratified log-rank test",
@@ -244,8 +255,8 @@ METHODS = {
         _corrected("kauermann_carroll", "Kauermann-Carroll"),
         _corrected("fay_graubard", "Fay-Graubard"),
         PERMUTATION,
-        *_with_sandwich("cox_stratified", "Stratified Cox", _STRATIFIED, "stratified", "stratum"),
-        *_with_sandwich("cox_adjusted", "Adjusted Cox", _ADJUSTED, "adjusted", "covariates"),
+        *_with_sandwich("cox_stratified", "Stratified Cox", _STRATIFIED, "cox", "stratum"),
+        *_with_sandwich("cox_adjusted", "Adjusted Cox", _ADJUSTED, "cox", "covariates"),
         *_frailties("", ""),
         *_frailties("stratified", " and the stratum", "stratum"),
         *_frailties("adjusted", ", covariates and any stratum", "covariates"),

@@ -78,9 +78,9 @@ class Status(IntEnum):
 class Fit(NamedTuple):
     """One method's answer. What the method does not give, or could not find, is NaN.
 
-    `coef` is the log hazard or rate ratio of the intervention, and `z` has its sign. `p` is
-    two-sided. `variance` is that of the frailty, or a count's dispersion. `freedom` is that of the
-    t to which `z` is referred.
+    `coef` is the intervention's effect, which the method's `Measure` turns into an estimate, and
+    `z` has its sign. `p` is two-sided. `variance` is that of the frailty, or a count's dispersion.
+    `freedom` is that of the t to which `z` is referred.
     """
 
     status: Status

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import log
 
 import numpy as np
 from numpy.random import Generator
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from .adjusted import AdjustedModel, adjusted_cox
 from .arm_model import ArmModel
-from .catalogue import Family, Method, as_method
+from .catalogue import Method, as_method
 from .fine_gray import fine_gray
 from .follow_up import Fit, FollowUp, Status, Ties
 from .frailty import fit_frailty
@@ -37,12 +36,14 @@ def fit_methods(
     Data that a method cannot fit give a `Status`, never an exception. Only the permutation test
     uses `rng` and `allocations`.
     """
-    work = Work(data, ties, rng, allocations)
-    fits = {method.name: work.fit(method) for method in map(as_method, methods)}
-    return {name: against(log(margin), fit) for name, fit in fits.items()} if margin else fits
+    work, fits = _Work(data, ties, rng, allocations), {}
+    for method in map(as_method, methods):
+        fit = work.fit(method)
+        fits[method.name] = against(method.measure.null_coef(margin), fit) if margin else fit
+    return fits
 
 
-class Work:
+class _Work:
     """The data, and the steps that several methods share, each done when first asked for."""
 
     def __init__(
@@ -54,70 +55,65 @@ class Work:
     ) -> None:
         self.data, self.ties, self.rng, self.allocations = data, ties, rng, allocations
         self._sets: dict[bool, RiskSets] = {}
-        self._models: dict[bool, ArmModel] = {}
-        self._rates: ArmModel | None = None
+        self._arm_models: dict[bool, ArmModel] = {}
 
     def fit(self, method: Method) -> Fit:
-        if self.data.start is not None and not method.takes_intervals:
+        data = self.data
+        if data.start is not None and not method.takes_intervals:
             return Fit(Status.NEEDS_ONE_ROW)
-        if self.data.events is not None and not method.applies_to(self.data.events.outcome):
+        if data.events is not None and not method.applies_to(data.events.outcome):
             return Fit(Status.NOT_FITTED)
-        fit = method.fitter(self)
-        from_clusters = method.variance in ("sandwich", "corrected")
-        return unless_one_cluster_arm(self.data, fit) if from_clusters else fit
+        fit = self._fit_model(method)
+        return unless_one_cluster_arm(data, fit) if method.has_sandwich else fit
+
+    def _fit_model(self, method: Method) -> Fit:
+        data, robust = self.data, method.has_sandwich
+        stratified = data.stratum is not None and method.stratified
+        match method.model:
+            case "log_rank":
+                return log_rank(self.sets(stratified))
+            case "cox" if method.adjusted:
+                return self.adjusted.robust if robust else self.adjusted.fit
+            case "cox":
+                return self.arm_model(stratified).fit(robust=robust, correction=method.correction)
+            case "rate":
+                return self.rate_model.fit(robust=robust, correction=method.correction)
+            case "permutation":
+                return permutation_test(data, rng=self.rng, allocations=self.allocations).fit
+            case "frailty":
+                sets, family = self.sets(stratified), method.frailty or "lognormal"
+                return fit_frailty(
+                    data, sets, family=family, ties=self.ties, adjusted=method.adjusted
+                )
+            case "fine_gray":
+                return self.subdistribution[robust]
+            case "negative_binomial":
+                return negative_binomial(data)
+            case "debiased":
+                return Fit(Status.NOT_FITTED) if data.events is None else Debiased(data).fit()
+            case function:
+                return function(data)
 
     def sets(self, stratified: bool) -> RiskSets:
-        stratified = stratified and self.data.stratum is not None
         if stratified not in self._sets:
             self._sets[stratified] = risk_sets(self.data, stratified=stratified)
         return self._sets[stratified]
 
     def arm_model(self, stratified: bool) -> ArmModel:
-        if stratified not in self._models:
-            self._models[stratified] = ArmModel(self.data, self.sets(stratified), self.ties)
-        return self._models[stratified]
+        if stratified not in self._arm_models:
+            self._arm_models[stratified] = ArmModel(self.data, self.sets(stratified), self.ties)
+        return self._arm_models[stratified]
 
-    def log_rank(self, *, stratified: bool) -> Fit:
-        return log_rank(self.sets(stratified))
-
-    def permutation(self) -> Fit:
-        return permutation_test(self.data, rng=self.rng, allocations=self.allocations).fit
-
-    def cox(self, *, robust: bool, stratified: bool = False) -> Fit:
-        return self.arm_model(stratified).fit(robust=robust)
-
-    def stratified(self, *, robust: bool) -> Fit:
-        return self.cox(robust=robust, stratified=True)
-
-    def corrected_cox(self, correction: str) -> Fit:
-        return self.arm_model(False).fit(robust=True, correction=correction)
-
-    def rate(self, *, few_clusters: bool) -> Fit:
+    @cached_property
+    def rate_model(self) -> ArmModel:
         if (events := self.data.events) is None:  # the rows are then all that there is
-            return self.corrected_cox("mancl_derouen") if few_clusters else self.cox(robust=True)
-        self._rates = self._rates or andersen_gill(self.data, events, outcome_weights(events))
-        return self._rates.fit(robust=True, correction="mancl_derouen" if few_clusters else None)
-
-    def negative_binomial(self) -> Fit:
-        return negative_binomial(self.data)
-
-    def debiased(self) -> Fit:
-        return Fit(Status.NOT_FITTED) if self.data.events is None else Debiased(self.data).fit()
-
-    def adjusted(self, *, robust: bool) -> Fit:
-        return self._adjusted.robust if robust else self._adjusted.fit
-
-    def fine_gray(self, *, robust: bool) -> Fit:
-        return self._subdistribution[robust]
-
-    def frailty(self, family: Family, *, stratified: bool, adjusted: bool) -> Fit:
-        sets = self.sets(stratified)
-        return fit_frailty(self.data, sets, family=family, ties=self.ties, adjusted=adjusted)
+            return self.arm_model(False)
+        return andersen_gill(self.data, events, outcome_weights(events))
 
     @cached_property
-    def _adjusted(self) -> AdjustedModel:
-        return adjusted_cox(self.data, self.sets(True), self.ties)
+    def adjusted(self) -> AdjustedModel:
+        return adjusted_cox(self.data, self.sets(self.data.stratum is not None), self.ties)
 
     @cached_property
-    def _subdistribution(self) -> tuple[Fit, Fit]:
+    def subdistribution(self) -> tuple[Fit, Fit]:
         return fine_gray(self.data, self.sets(False))

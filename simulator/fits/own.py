@@ -11,14 +11,12 @@ from math import isnan, log, nan
 from typing import TYPE_CHECKING, Any
 
 from ...analytic.trial import normal_deviate
-from .catalogue import Method
-from .follow_up import Fit, Status
+from .catalogue import LOG_RANK, Method
+from .follow_up import Fit, FollowUp, Status
 from .frames import Labels, as_frame
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from .methods import Work
 
 Analysis = Callable[["pd.DataFrame"], Mapping[str, Any]]
 
@@ -56,9 +54,9 @@ class _Fitter:
     labels: Labels
     margin: float | None
 
-    def __call__(self, work: Work) -> Fit:
+    def __call__(self, data: FollowUp) -> Fit:
         try:
-            p, coef, se = self._checked(self.function(as_frame(work.data, self.labels)))
+            p, coef, se = self._checked(self.function(as_frame(data, self.labels)))
         except Exception as error:
             if (found := _TRACEBACKS.get()) is not None:
                 ours = error.__traceback__
@@ -67,8 +65,11 @@ class _Fitter:
             return Fit(Status.EXCEPTION)
         if isnan(p):
             return Fit(Status.NO_INFORMATION)
-        # A bare p has no direction, so it takes that of the log-rank test.
-        sign = work.log_rank(stratified=False).z if isnan(coef) else coef - log(self.margin or 1)
+        sign = coef - log(self.margin or 1)
+        if isnan(coef):  # a bare p has no direction, so it takes that of the log-rank test
+            from .methods import fit_methods  # which loads numba
+
+            sign = fit_methods(data, [LOG_RANK])[LOG_RANK.name].z
         return Fit(Status.OK, coef, se, float(normal_deviate(p, sign)), p)
 
     def _checked(self, answer: Mapping[str, Any]) -> tuple[float, float, float]:

@@ -113,7 +113,7 @@ def truths_table(run, reps):
     runs.append(("The same, at δ = 1.25", simulate(run, {H_3: 1}, ALONE, reps, 1.25)))
     for name, fits in runs:
         cells = (
-            f"{with_mcse(*each.hazard_ratio[:2], 4)}, {per_cent(each.rates(Hypothesis()).benefit)}"
+            f"{with_mcse(*each.estimate[:2], 4)}, {per_cent(each.rates(Hypothesis()).benefit)}"
             for each in fits
         )
         yield name, *cells, ", ".join(f"{each.column('coef').std():.4f}" for each in fits)

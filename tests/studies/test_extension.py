@@ -7,6 +7,8 @@ import pytest
 from ascertain import studies
 from ascertain.analytic.trial import Outcome
 from ascertain.simulator.fits.catalogue import METHODS, Method
+from ascertain.simulator.fits.methods import fit_methods
+from ascertain.simulator.fits.wald import wald
 from ascertain.studies.inputs.scenario import load
 
 FEW = {"reps": 30, "jobs": 1}
@@ -14,10 +16,8 @@ SMALL = {"participants.control": 400, "participants.intervention": 400, "trial.h
 
 
 def test_a_new_method_can_decide_in_every_study(monkeypatch):
-    def doubled_error(work):
-        from ascertain.simulator.fits.wald import wald
-
-        fit = work.cox(robust=False)
+    def doubled_error(data):
+        fit = fit_methods(data, ["cox"])["cox"]
         return wald(fit.coef, 2 * fit.se)
 
     monkeypatch.setitem(METHODS, "wary", Method("wary", "Wary Cox", "As Cox.", doubled_error))

@@ -7,15 +7,11 @@ With θ the variance, each family's integrated log-likelihood is
 So its derivative is penalty / θ² − cost′(θ), and it equals Cox's log-likelihood at θ = 0.
 """
 
-from typing import Literal
-
 import numpy as np
 
-from ....analytic.trial import Floats
+from ....analytic.trial import Family, Floats
 from .layout import Layout, ones
 from .mode import Mode
-
-FamilyName = Literal["lognormal", "gamma"]
 
 
 class Lognormal:
@@ -58,5 +54,5 @@ class Gamma:
         return float(whole.sum() - with_more @ np.log1p(np.arange(with_more.size) * variance))
 
 
-Family = Lognormal | Gamma
-FAMILIES: dict[FamilyName, Family] = {"lognormal": Lognormal(), "gamma": Gamma()}
+Distribution = Lognormal | Gamma
+FAMILIES: dict[Family, Distribution] = {"lognormal": Lognormal(), "gamma": Gamma()}

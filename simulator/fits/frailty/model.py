@@ -5,13 +5,13 @@ from math import log, nan
 
 import numpy as np
 
-from ....analytic.trial import Floats
+from ....analytic.trial import Family, Floats
 from ..adjusted import AdjustedModel, adjusted_cox
 from ..cox import existence
 from ..follow_up import EVENT, Fit, FollowUp, Status, Ties
 from ..risk_sets import RiskSets
 from ..wald import FEWEST_CLUSTERS, has_one_cluster_arm, wald
-from .families import FAMILIES, FamilyName
+from .families import FAMILIES
 from .information import is_sparse
 from .layout import Layout, cluster_by_person, lay_out
 from .likelihood import FitFailed, coefficient_information, evaluate
@@ -41,7 +41,7 @@ class FrailtyModel:
 
 
 def fit_frailty(
-    data: FollowUp, sets: RiskSets, *, family: FamilyName, ties: Ties, adjusted: bool = False
+    data: FollowUp, sets: RiskSets, *, family: Family, ties: Ties, adjusted: bool = False
 ) -> Fit:
     """Estimate the log hazard ratio given the cluster, with Wald's test.
 
@@ -59,7 +59,7 @@ def describe_frailty(
     data: FollowUp,
     sets: RiskSets,
     *,
-    family: FamilyName,
+    family: Family,
     ties: Ties,
     adjusted: bool = False,
     level: float = 0.95,
@@ -92,7 +92,7 @@ def describe_frailty(
 
 
 def _estimate(
-    data: FollowUp, sets: RiskSets, family: FamilyName, ties: Ties, adjusted: bool
+    data: FollowUp, sets: RiskSets, family: Family, ties: Ties, adjusted: bool
 ) -> tuple[Layout, Maximum, AdjustedModel | None]:
     """Where some covariate has no estimate, start from the Cox model, which is returned too.
 

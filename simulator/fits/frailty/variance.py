@@ -12,7 +12,7 @@ import numpy as np
 
 from ....analytic.trial import Floats
 from ..follow_up import Status
-from .families import Family
+from .families import Distribution
 from .layout import Layout
 from .likelihood import FitFailed, evaluate
 from .mode import Mode, find_mode, move_mode, nudge_mode, standard_error
@@ -40,11 +40,11 @@ def resolution(layout: Layout) -> float:
     return layout.codes.size / layout.order.row.size
 
 
-def integrated_log_likelihood(layout: Layout, family: Family, mode: Mode) -> float:
+def integrated_log_likelihood(layout: Layout, family: Distribution, mode: Mode) -> float:
     return float(mode.log_likelihood - family.cost(layout, mode))
 
 
-def maximise(layout: Layout, family: Family, coefficient: float) -> Maximum:
+def maximise(layout: Layout, family: Distribution, coefficient: float) -> Maximum:
     """Climb from a moment estimate, given a rough `coefficient` for the arm.
 
     Where a few large clusters agree and the small ones do not, there can be a peak at or near 0
@@ -75,7 +75,7 @@ def _floor(layout: Layout) -> float:
     return 1e-4 * min(resolution(layout), 1.0)
 
 
-def _climb(layout: Layout, family: Family, mode: Mode) -> Maximum:
+def _climb(layout: Layout, family: Distribution, mode: Mode) -> Maximum:
     """Use the secant method, guarded by bisection."""
     unit, floor = resolution(layout), _floor(layout)
     low, high = 0.0, inf
@@ -120,17 +120,17 @@ def _moment_estimate(layout: Layout, expected: Floats) -> float:
     return variance
 
 
-def _gain(layout: Layout, family: Family, mode: Mode) -> float:
+def _gain(layout: Layout, family: Distribution, mode: Mode) -> float:
     return max(family.penalty(mode.parameters[: layout.codes.size]) / mode.variance**2, 1e-100)
 
 
-def _ratio(layout: Layout, family: Family, mode: Mode, nudged: Mode) -> float:
+def _ratio(layout: Layout, family: Distribution, mode: Mode, nudged: Mode) -> float:
     extra_cost = family.cost(layout, nudged) - family.cost(layout, mode)
     return extra_cost / (nudged.variance - mode.variance) / _gain(layout, family, mode)
 
 
 def _first_slope(
-    layout: Layout, family: Family, mode: Mode, nudged: Mode, ratio: float
+    layout: Layout, family: Distribution, mode: Mode, nudged: Mode, ratio: float
 ) -> tuple[float, float]:
     """Return the ratio's slope, and a rough bound on its relative error.
 

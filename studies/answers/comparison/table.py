@@ -48,7 +48,7 @@ def _simulated(
             values[outcome, quantity] = mean(replicates[f"{outcome}_{quantity}"]), 0
         cox = Fits(replicates, outcome, COX)
         failed = sum(cox.failures.values())
-        values[outcome, "H_eff"] = cox.hazard_ratio, failed
+        values[outcome, "H_eff"] = cox.estimate, failed
         values[outcome, "design_effect"] = cox.design_effect, failed
         for fits in (
             Fits(replicates, outcome, method) for method in analyses if method.applies_to(outcome)
@@ -56,9 +56,9 @@ def _simulated(
             failed, quantity = sum(fits.failures.values()), power_quantity(fits.method)
             values[outcome, quantity] = fits.rates(design.hypothesis).power, failed
             if quantity == "power_frailty":
-                values[outcome, "H_conditional"] = fits.hazard_ratio, failed
+                values[outcome, "H_conditional"] = fits.estimate, failed
             if fits.method.of_rates:
-                values[outcome, f"ratio_{fits.method.name}"] = fits.hazard_ratio, failed
+                values[outcome, f"ratio_{fits.method.name}"] = fits.estimate, failed
     return values
 
 

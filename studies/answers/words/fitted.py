@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ....analytic.trial import Hypothesis
 from ....simulator.fits.adjusted import screen_covariates
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Ties
+from ....simulator.fits.measure import Measure
 from ...inputs.tables.column import listed
 
 # By a `Status`'s name in lower case, as tables give it. Each can follow "because".
@@ -31,10 +30,7 @@ class Ratio(NamedTuple):
 
 
 def ratio_of(fit: Fit, hypothesis: Hypothesis) -> Ratio:
-    """With the interval that leaves out the null just when the fit's own test rejects it."""
-    reach = hypothesis.critical(fit.freedom) * fit.se
-    with np.errstate(over="ignore"):
-        return Ratio(*np.exp([fit.coef, fit.coef - reach, fit.coef + reach]).tolist())
+    return Ratio(*Measure.RATIO.interval(fit, hypothesis))
 
 
 def covariate_notices(

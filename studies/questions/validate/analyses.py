@@ -26,7 +26,7 @@ def analyses_rows(
         for method in (each for each in plan.analyses if each.applies_to(outcome)):
             fits, biased, clean = (Fits(r, outcome, method) for r in (given, biased_null, null))
             measures = {
-                "hazard_ratio": fits.hazard_ratio,
+                "hazard_ratio": fits.estimate,
                 **fits.rates(hypothesis)._asdict(),
                 "rejection_at_H1": biased.rates(hypothesis).power,
                 "type_I_error": clean.rates(hypothesis).power,

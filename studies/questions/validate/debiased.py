@@ -70,7 +70,7 @@ def debiased_finding(
         return Fits(replicates, outcome, method).rates(hypothesis).power
 
     def figures(outcome: str, method: Method) -> str:
-        ratio = Fits(given, outcome, method if method.estimates else COX).hazard_ratio
+        ratio = Fits(given, outcome, method if method.estimates else COX).estimate
         power = Fits(given, outcome, method).rates(hypothesis).planned(hypothesis)
         return stated(
             f"a ratio of {{ratio}}{', a power of {power}' * bool(has_effect)} and a type I error, "
