@@ -123,7 +123,7 @@ class TrialTask:
         if self.engine == "lifelines":
             from .fits.lifelines_engine import fit_with_lifelines  # slow to import
 
-            return fit_with_lifelines(data, [method.name for method in methods])
+            return fit_with_lifelines(data, [method.name for method in methods], margin)
         return fit_methods(data, methods, rng=rng, allocations=allocations, margin=margin)
 
 

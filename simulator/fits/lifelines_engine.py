@@ -17,13 +17,15 @@ from .adjusted import screen_covariates
 from .catalogue import LIFELINES_METHODS, METHODS
 from .follow_up import EVENT, Fit, FollowUp, Status
 from .methods import fit_methods
-from .wald import FEWEST_CLUSTERS, wald
+from .wald import FEWEST_CLUSTERS, against, wald
 
 _CONVERGENCE = {"precision": 1e-17, "r_precision": 0.0, "step_size": 1.0, "max_steps": 100}
 _VANISHED_SE = 1e-6
 
 
-def fit_with_lifelines(data: FollowUp, methods: Sequence[str]) -> dict[str, Fit]:
+def fit_with_lifelines(
+    data: FollowUp, methods: Sequence[str], margin: float | None = None
+) -> dict[str, Fit]:
     """Fit each of `methods`, which are among `LIFELINES_METHODS`.
 
     lifelines has no status for data without an answer, and may return a number for them. So
@@ -42,7 +44,8 @@ def fit_with_lifelines(data: FollowUp, methods: Sequence[str]) -> dict[str, Fit]
             models[name] = _log_rank(data, fits[name].z)
         elif name not in models:
             models |= _cox(data, name)
-    return fits | {name: models[name] for name in answerable}
+    fits |= {name: models[name] for name in answerable}
+    return {name: against(log(margin), fit) for name, fit in fits.items()} if margin else fits
 
 
 def second_opinion(data: FollowUp, method: str) -> Fit:

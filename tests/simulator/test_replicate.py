@@ -21,3 +21,12 @@ def test_a_batch_gives_each_trials_own_fits(name):
         fit = fit_methods(data, [name])[name]
         for field in ("status", *METHODS[name].fields):
             np.testing.assert_equal(row[f"protocol_{name}_{field}"], getattr(fit, field))
+
+
+def test_both_engines_test_a_margin():
+    trial = load_scenario("stride", SMALL | {"trial.margin": 1.3}).to_trial()
+    ours, theirs = (
+        Batch(TrialTask(trial, ("cox",), engine=engine), 1, 0, range(1)).compute()
+        for engine in ("numba", "lifelines")
+    )
+    assert theirs["protocol_cox_p"] == pytest.approx(ours["protocol_cox_p"], abs=1e-6)
