@@ -133,15 +133,6 @@ class Trial:
         return bool(np.any(self.rates.conversion != 0))
 
     @cached_property
-    def draws_for_leaving(self) -> tuple[bool, bool]:
-        """Whether times of death, and of withdrawal, are drawn.
-
-        The paper's scenarios draw even for a hazard of 0, and so stay in step when it changes.
-        """
-        always, rates = not self.design.is_ordinary, self.rates
-        return always or bool(rates.death.any()), always or bool(rates.withdrawal.any())
-
-    @cached_property
     def peak_hazard_ratio(self) -> Floats:
         """Each type's highest hazard ratio at any time since entry."""
         ratio, strengths = self.rates.hazard_ratio, self.design.effect.values

@@ -25,7 +25,7 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     design, rates, clusters = trial.design, trial.rates, trial.design.clusters
     size, fixed = clusters.people, clusters.is_fixed
     arm = clusters.arm_of_person if fixed else _to_people(clusters.allocate(rng), design)
-    dying, withdrawing = trial.draws_for_leaving
+    dying, withdrawing = (max(hazard.tolist()) > 0 for hazard in (rates.death, rates.withdrawal))
     draws = rng.random((1 + dying + withdrawing, size))
     entry = _entry_months(design, draws[0])
     death_draw, withdrawal_draw = draws[1] if dying else _NONE, draws[-1] if withdrawing else _NONE
@@ -35,7 +35,7 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     else:
         shared = clusters.hazard_of_person
         if clusters.clustered:
-            rng.standard_normal(clusters.count)  # to stay in step with trials whose clusters vary
+            rng.standard_normal(clusters.count)  # for common numbers with clusters that vary
     if design.person_variance:
         own = _frailties(design.person_family, design.person_variance, (size,), rng)
         shared = shared * own
