@@ -35,7 +35,7 @@ def save_result(result: Result, writer: Writer, files: Files | None = None) -> N
     """
     from .report import report_html, with_parts
 
-    def write(name: str, content: str | pd.DataFrame, beside: str = "") -> None:
+    def write(name: str, content: str | pd.DataFrame, beside: str = "new") -> None:
         if is_closed(result) and isinstance(content, pd.DataFrame):
             content = closed_rows(content)
         elif is_closed(result):

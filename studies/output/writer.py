@@ -18,12 +18,11 @@ RECORD = ".written"
 class Writer:
     """One save's writes. A file is ours if the record has its content under its name.
 
-    In an `inherited` folder, which is older than its record, nobody knows who wrote a file that
-    the record does not name. It makes way under a backup name, unless it is one of the `inputs`.
+    None of the study's `inputs` is moved or removed.
     """
 
-    def __init__(self, root: Path, *, inherited: bool = False, inputs: Iterable[Path] = ()) -> None:
-        self.root, self._inherited = root, inherited
+    def __init__(self, root: Path, *, inputs: Iterable[Path] = ()) -> None:
+        self.root = root
         self._inputs = {path.resolve() for path in inputs}
         self._record: dict[str, set[str]] = {}
         self.notes: list[str] = []
@@ -37,23 +36,28 @@ class Writer:
                     self._record.setdefault(name, set()).add(digest)
 
     def write(
-        self, name: str, fill: Callable[[Path], object], *, beside: str = "", insist: bool = False
+        self,
+        name: str,
+        fill: Callable[[Path], object],
+        *,
+        beside: str = "new",
+        insist: bool = False,
     ) -> None:
         """`fill` writes a draft. Where the user has a file of that name, ours goes beside it.
 
-        `beside` tags our file in that case, and keeps theirs in place even in an inherited folder.
-        `insist` is for files that programs find by name: theirs then gets a backup name.
+        `beside` tags our file in that case. `insist` is for files that programs find by name:
+        theirs then gets a backup name.
         """
 
         def place(draft: Path) -> Path:
             digest, ours = _digest(draft), name
             if self._is_in_the_way(name, digest):
-                if (insist or self._may_be_ours(name)) and not (beside or self._is_input(name)):
+                if insist and not self._is_input(name):
                     backup = _tagged(name, "backup", lambda n: os.path.lexists(self.root / n))
                     (self.root / name).rename(self.root / backup)
                     self._backups[name] = backup
                 else:
-                    ours = _tagged(name, beside or "new", lambda n: self._is_in_the_way(n, digest))
+                    ours = _tagged(name, beside, lambda n: self._is_in_the_way(n, digest))
                     self._beside[name] = ours
             self._note(ours, digest)
             return self.root / ours
@@ -70,8 +74,7 @@ class Writer:
         if theirs := [
             name
             for name in names
-            if self._is_in_the_way(name, "")
-            and (self._is_input(name) or not (name in self._record or self._inherited))
+            if self._is_in_the_way(name, "") and (self._is_input(name) or name not in self._record)
         ]:
             raise InputError(
                 f"{self.root} holds your own {', '.join(theirs)}, and this run needs the name. "
@@ -104,9 +107,6 @@ class Writer:
             return path.is_symlink() or _digest(path) not in known
         except OSError:
             return os.path.lexists(path)
-
-    def _may_be_ours(self, name: str) -> bool:
-        return self._inherited and name not in self._record
 
     def _is_input(self, name: str) -> bool:
         return (self.root / name).resolve() in self._inputs

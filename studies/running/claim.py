@@ -12,12 +12,13 @@ from filelock import FileLock, Timeout
 from ..errors import InputError
 from ..output.atomic import write_atomically
 from ..output.writer import RECORD, Writer
-from .identity import Identity, differences, release_differences
+from .identity import Identity, differences
 
 FORMAT = 1
 MANIFEST = "run.json"
 LOCK = ".lock"
 _PLACES_WRITTEN = (".", "batches/**", "figures/**", "parts/**")
+_FIRST_RELEASE = "0.1.0"
 MOST_SHOWN = 5
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -69,7 +70,7 @@ def _new_manifest(folder: Path, identity: Identity) -> Iterator[None]:
 
     Otherwise a mistyped command would keep the corrected one out.
     """
-    _write_manifest(folder, identity, inherited=False)
+    _write_manifest(folder, identity)
     before = set(folder.iterdir())
     try:
         yield
@@ -80,8 +81,8 @@ def _new_manifest(folder: Path, identity: Identity) -> Iterator[None]:
         raise
 
 
-def _write_manifest(folder: Path, identity: Identity, *, inherited: bool) -> None:
-    manifest = {"format": FORMAT, "run": identity, "inherited": inherited}
+def _write_manifest(folder: Path, identity: Identity) -> None:
+    manifest = {"format": FORMAT, "run": identity}
     with write_atomically(folder / MANIFEST) as draft:
         draft.write_bytes(json.dumps(manifest, indent=2).encode())
 
@@ -90,12 +91,10 @@ def writer_of(
     folder: Path, identity: Identity, inputs: Iterable[Path], own: Iterable[str]
 ) -> Writer:
     """The writer of a claimed folder. One that other code made becomes this run's only now."""
-    stored = _manifest(folder)
-    inherited = stored.get("inherited", True)
-    writer = Writer(folder, inherited=inherited, inputs=inputs)
+    writer = Writer(folder, inputs=inputs)
     writer.refuse_strangers(own)
-    if stored["run"].get("code") != identity["code"] or "inherited" not in stored:
-        _write_manifest(folder, identity, inherited=inherited)
+    if _stored_run(folder).get("code") != identity["code"]:
+        _write_manifest(folder, identity)
         writer.notes.append(
             "Another version of Ascertain made this folder, so everything was computed again."
         )
@@ -116,9 +115,14 @@ def _check(folder: Path, identity: Identity) -> None:
     if not folder.is_dir():
         raise InputError(f"{folder} is a file, but --out needs a folder. Choose another name.")
     if (folder / MANIFEST).exists():
-        manifest = _manifest(folder)
-        compare = differences if "inherited" in manifest else release_differences
-        if different := compare(manifest["run"], identity):
+        stored = _stored_run(folder)
+        if str(stored.get("code")).startswith(_FIRST_RELEASE):
+            raise InputError(
+                f"{folder} was made by version {_FIRST_RELEASE}, which kept no list of the files "
+                "that it wrote, so they cannot be told from yours. Nothing was changed, and "
+                "load_result still opens it. Choose another --out."
+            )
+        if different := differences(stored, identity):
             if len(different) > MOST_SHOWN:
                 different[MOST_SHOWN:] = [f"and {len(different) - MOST_SHOWN} more"]
             raise InputError(
@@ -132,7 +136,7 @@ def _check(folder: Path, identity: Identity) -> None:
         )
 
 
-def _manifest(folder: Path) -> dict[str, Any]:
+def _stored_run(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except (ValueError, RecursionError):
@@ -143,8 +147,8 @@ def _manifest(folder: Path) -> dict[str, Any]:
                 f"{folder} is in format {stored}, newer than the format {FORMAT} that this version "
                 "of Ascertain reads. Nothing was changed. Upgrade, or choose another --out."
             )
-        case {"format": int(), "run": dict()}:
-            return dict(manifest)
+        case {"format": int(), "run": dict(run)}:
+            return run
     raise InputError(
         f"{folder / MANIFEST} is damaged, or was not written by Ascertain, so the folder's run is "
         "unknown. Nothing was changed. Choose another --out."

@@ -3,15 +3,13 @@
 import hashlib
 import json
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from .versions import code_version
 
 Identity = Mapping[str, object]
 
-# What the first release recorded just as it was asked. Its other settings hold its own defaults.
-_AS_ASKED = ("study", "seed", "scenario", "settings.closed", "settings.month", "settings.replicate")
 _CLOSED = "scenario.closed"
 
 
@@ -32,14 +30,10 @@ def differences(stored: Identity, wanted: Identity) -> list[str]:
     """One phrase for each value that differs. Neither the code nor a scenario's layout counts."""
     there, here = _values(stored), _values(wanted)
     other_answer = there.pop("answer", None) != here.pop("answer", None)
-    cause = "other data" if there.pop("code", None) == here.pop("code") else "other data or code"
-    return _phrases(there, here, here | there) or [f"it was made from {cause}"] * other_answer
-
-
-def release_differences(stored: Identity, wanted: Identity) -> list[str]:
-    """The same for a folder of the first release, whose command must still run there."""
-    there, here = _values(stored), _values(wanted)
-    return _phrases(there, here, [k for k in here if k in there and k.startswith(_AS_ASKED)])
+    there["code"] = here["code"]
+    return _phrases(there, here) or (
+        ["it was made from other data or code"] if other_answer else []
+    )
 
 
 def fingerprint(identity: Identity) -> str:
@@ -50,14 +44,14 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _phrases(there: dict[str, str], here: dict[str, str], keys: Iterable[str]) -> list[str]:
+def _phrases(there: dict[str, str], here: dict[str, str]) -> list[str]:
     """A closed scenario's values are not quoted, since an error has no banner."""
     closed = _CLOSED in there | here
     return [
         f"{key} differs"
         if closed and key.startswith("scenario.") and key != _CLOSED
         else f"{key} is {there.get(key, 'not set')} there and {here.get(key, 'not set')} here"
-        for key in keys
+        for key in here | there
         if there.get(key) != here.get(key)
     ]
 

@@ -1,7 +1,7 @@
 """Time Ascertain against its fastest peers, on the same work and one core each.
 
 From the repository's root:
-    python -m tests.benchmarks.speed [--rscript PATH] [--rpact-rscript PATH] [--release PYTHON]
+    python -m tests.benchmarks.speed [--rscript PATH] [--rpact-rscript PATH]
 Rounds are interleaved, so that a change in the machine's load falls on every job alike.
 """
 
@@ -43,18 +43,6 @@ participants = { control = 1611, intervention = 1611 }
 rate_per_year = { event = 0.162 }
 """
 ORDINARY_EVENTS = 977
-RELEASE = f"""
-import sys, time
-from ascertain.simulator.batches import Batch
-from ascertain.simulator.replicate import TrialTask
-from ascertain.studies import load_scenario
-
-task = TrialTask(load_scenario("stride").to_trial(), {METHODS})
-for request in sys.stdin:
-    count, start = int(request.split()[1]), time.perf_counter()
-    coef = Batch(task, 1, 0, range(count)).compute()["protocol_cox_coef"].mean()
-    print((time.perf_counter() - start) / count, coef, flush=True)
-"""
 
 
 def timed(job, count):
@@ -179,8 +167,6 @@ def comparisons(arguments, stack, folder):
     in_r = Path(__file__).with_name("peers.R"), folder
     if r_has(rscript := arguments.rpact_rscript or arguments.rscript, "rpact"):
         ordinary["rpact"] = peer(stack, folder, rscript, *in_r)("rpact", 600)
-    if arguments.release:
-        replicate["The release"] = peer(stack, folder, arguments.release, "-c", RELEASE)("run", 600)
     if r_has(arguments.rscript, "survival"):
         r = peer(stack, folder, arguments.rscript, *in_r)
         replicate["R: generation, bare `coxph.fit` (less work)"] = r("coxph_fit", 100)
@@ -224,7 +210,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rscript", default=os.environ.get("ASCERTAIN_RSCRIPT", "Rscript"))
     parser.add_argument("--rpact-rscript", help="if rpact is in another R")
-    parser.add_argument("--release", help="a Python that has commit 93a3fae installed")
     parser.add_argument("--rounds", type=int, default=9, help="after one that warms up")
     arguments = parser.parse_args()
     print(f"Python {platform.python_version()} on {platform.machine()}, one core for each job.")

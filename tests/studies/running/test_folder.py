@@ -10,10 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
+from ascertain.studies import load_result
 from ascertain.studies.defaults import SEED
 from ascertain.studies.errors import InputError
 from ascertain.studies.output.atomic import write_atomically
 from ascertain.studies.running import open_run
+from tests.release.observe import STORED
 from tests.studies.running.helpers import batches, result, simulate, snapshot
 from tests.studies.running.toy import Toy, expected_means
 
@@ -131,34 +133,19 @@ def test_other_code_computes_every_batch_again_and_says_so_once(tmp_path, monkey
             assert len(run.finish(result()).notices) == notices
 
 
-def as_released(folder):
-    """The first release kept no record of its writes, and had other code and settings."""
-    (folder / ".written").unlink()
-    manifest = json.loads((folder / "run.json").read_text())
-    del manifest["inherited"], manifest["run"]["answer"]
-    manifest["run"]["code"] = "0.1.0+released"
-    manifest["run"]["settings"]["analyses"] = ["logrank"]
-    (folder / "run.json").write_text(json.dumps(manifest))
+def test_a_folder_of_the_first_release_is_refused_with_the_reason_and_still_opens(tmp_path):
+    folder = shutil.copytree(STORED / "93a3fae/results/validate", tmp_path / "old")
+    assert_refused(folder, r"version 0\.1\.0, which kept no list .* another --out")
+    assert load_result(folder).study == "validate"
 
 
-def test_a_released_folder_keeps_what_differs_and_lends_no_batches(tmp_path, monkeypatch):
-    def save(task):
-        with open_run("toy", out=tmp_path, jobs=1, **RUN) as run:
-            return run.finish(result(run.simulate("toy", task, 12)))
-
-    with monkeypatch.context() as patch:
-        patch.setattr("ascertain.studies.running.identity.code_version", lambda: "0.1.0+released")
-        save(Toy(shift=1))
-    as_released(tmp_path)
-    (tmp_path / "table.csv").write_text("mine")
-    assert_refused(tmp_path, "seed is 4 there and 5 here", **RUN | {"seed": 5})
-    saved = save(Toy())
-    assert saved.replicates["mean"].tolist() == expected_means(4, 12)
-    assert "table.csv is in table.backup.csv" in saved.notices[-1]
-    assert (tmp_path / "table.csv").read_text() == "answer\n1.5\n"
-    assert save(Toy()).notices == ()
-    assert (tmp_path / "table.backup.csv").read_text() == "mine"
-    assert not list(tmp_path.glob("scenario.*.toml"))
+def test_a_folder_of_the_second_release_takes_its_run_again(tmp_path):
+    folder = shutil.copytree(STORED / "c3dfdf1/results/ordinary-validate", tmp_path / "old")
+    run = json.loads((folder / "run.json").read_bytes())["run"]
+    with open_run("validate", out=folder, **{key: run[key] for key in RUN}) as again:
+        [notice] = again.finish(result()).notices
+    assert "Another version" in notice
+    assert (folder / "table.csv").read_text() == "answer\n1.5\n"
 
 
 class OtherColumns(Toy):
