@@ -120,10 +120,12 @@ def open_run(
     if scenario and is_closed_scenario(scenario):
         scenario = closed_text(scenario, "# ")
     with ExitStack() as cleanup:
-        identity, store, cluster = identify(study, scenario, settings, seed, answer), None, None
+        identity: Identity = {}
+        store, cluster = None, None
         if (address := options.get("scheduler")) is not None:
             cluster = cleanup.enter_context(connect(address))
         if (out := options.get("out")) is not None:
+            identity = identify(study, scenario, settings, seed, answer)
             cleanup.enter_context(claim(Path(out), identity))
             store = BatchStore(Path(out), fingerprint(identity))
         workers = Workers(options.get("jobs"), cluster)

@@ -1,13 +1,18 @@
 """Which code is running."""
 
+import ast
 import hashlib
 import platform
+import re
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from ...simulator.sources import with_imports
+
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "lifelines")
-_MAKE_NO_ROWS = {("studies", "cli"), ("studies", "page"), ("studies", "output")}
+_PACKAGES = ("analytic", "simulator", "studies")
+_MARK_OF_A_TASK = re.compile(rb"def dtype\(")
 
 
 def versions() -> dict[str, str]:
@@ -26,16 +31,35 @@ def _installed() -> dict[str, str]:
 
 @cache
 def code_version() -> str:
-    """The release, and a digest of the source, since many commits share a release."""
-    root, packages = Path(__file__).parents[2], ("analytic", "simulator", "studies")
-    digest = hashlib.sha256(b"".join(source_digest(root / package) for package in packages))
-    return f"{version('ascertain')}+{digest.hexdigest()[:8]}"
+    """The release, and a digest of the code that makes rows, since many commits share a release."""
+    return f"{version('ascertain')}+{source_digest(Path(__file__).parents[2])[:8]}"
 
 
-def source_digest(package: Path) -> bytes:
-    """Of every module but those that only show results, so a new one counts unless excused."""
-    digest = hashlib.sha256()
-    for source in sorted(package.rglob("*.py"), key=Path.as_posix):
-        if (package.name, source.relative_to(package).parts[0]) not in _MAKE_NO_ROWS:
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.digest()
+def source_digest(root: Path) -> str:
+    """Of each module that defines a task, and all that those import, without their sentences."""
+    modules = (module for package in _PACKAGES for module in (root / package).rglob("*.py"))
+    tasks = (module for module in modules if _MARK_OF_A_TASK.search(module.read_bytes()))
+    digests = sorted(map(_digest_of_code, with_imports(tasks).values()))
+    return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+@cache
+def _digest_of_code(source: bytes) -> bytes:
+    return hashlib.sha256(repr(_without_sentences(ast.parse(source))).encode()).digest()
+
+
+def _without_sentences(node: object) -> object:
+    """A syntax tree with no docstrings, nor strings with a space. No key or column has one."""
+    if isinstance(node, list):
+        return [_without_sentences(item) for item in node if not _is_docstring(item)]
+    if not isinstance(node, ast.AST):
+        return node
+    parts = node.values if isinstance(node, ast.JoinedStr) else (node,)
+    for part in parts:
+        if isinstance(part, ast.Constant) and isinstance(part.value, str) and " " in part.value:
+            return " "
+    return type(node).__name__, [_without_sentences(value) for _, value in ast.iter_fields(node)]
+
+
+def _is_docstring(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)

@@ -8,18 +8,38 @@ from ascertain.studies.running.versions import source_digest
 ROOT = Path(__file__).parents[3]
 
 
+@pytest.fixture
+def copy(tmp_path):
+    for package in ("analytic", "simulator", "studies"):
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("*.pyc"))
+    return tmp_path
+
+
 @pytest.mark.parametrize(
-    ("package", "module", "counts"),
+    ("module", "counts"),
     [
-        ("analytic", "snapshot/estimator.py", True),
-        ("studies", "questions/coverage/task.py", True),
-        ("studies", "yet_to_be_written.py", True),
-        ("studies", "output/terminal.py", False),
+        ("analytic/calibration.py", True),
+        ("analytic/snapshot/estimator.py", True),
+        ("simulator/fits/frailty/sparse.py", True),
+        ("simulator/generator/people.py", True),
+        ("studies/inputs/scenario/load.py", True),
+        ("studies/questions/coverage/task.py", True),
+        ("studies/questions/interval/nested.py", True),
+        ("simulator/performance.py", False),
+        ("studies/output/terminal.py", False),
+        ("studies/questions/validate/tables.py", False),
     ],
 )
-def test_the_digest_covers_all_code_that_can_make_rows(tmp_path, package, module, counts):
-    ignored = shutil.ignore_patterns("__pycache__")
-    copy = shutil.copytree(ROOT / package, tmp_path / package, ignore=ignored)
-    assert source_digest(copy) == source_digest(ROOT / package)
-    (copy / module).write_text("CHANGED = True\n")
-    assert (source_digest(copy) != source_digest(ROOT / package)) == counts
+def test_the_digest_covers_the_code_that_makes_rows(copy, module, counts):
+    (copy / module).write_bytes((copy / module).read_bytes() + b"CHANGED = 'yes'\n")
+    assert (source_digest(copy) != source_digest(ROOT)) == counts
+
+
+def test_rewording_every_sentence_voids_no_stored_batch(copy):
+    reworded = 0
+    for module in copy.rglob("*.py"):
+        source = module.read_bytes()
+        reworded += source.count(b" the ")
+        module.write_bytes(source.replace(b" the ", b" that very "))
+    assert reworded > 1000
+    assert source_digest(copy) == source_digest(ROOT)
