@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from ..errors import InputError
+from ..errors import InputError, Problem
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,13 +12,11 @@ class Limit:
     unit: str
     way_out: str
 
-    def check(self, place: str, value: float) -> None:
+    def check(self, place: str, value: float, key: str = "") -> None:
         if not value <= self.most:
             size = round(value) if value < inf else value
-            raise InputError(
-                f"{place} comes to {size:,} {self.unit}, above the limit of {self.most:,}. "
-                f"{self.way_out}"
-            )
+            text = f"comes to {size:,} {self.unit}, above the limit of {self.most:,}."
+            raise InputError(Problem(f"{text} {self.way_out}", key=key, subject=place))
 
 
 PARTICIPANTS = Limit(5_000_000, "participants", "Check the number, or simulate a smaller trial.")

@@ -4,14 +4,15 @@ import codecs
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Self, TypeVar, get_args
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..errors import InputError, suggest
+from ..errors import InputError, Problem, suggest
 from . import limits
 from .arguments import plain
 
@@ -49,13 +50,24 @@ _REQUIREMENTS = {
 }
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        limits.SETTINGS_FILE_BYTES.check(str(path), path.stat().st_size)
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    return parse_written(_decode(raw), str(path))
+@dataclass(frozen=True, slots=True)
+class SettingsFile:
+    """A file from the disk or from a browser, with the name that messages give it."""
+
+    name: str
+    content: bytes
+
+    @classmethod
+    def at(cls, path: Path) -> Self:
+        try:
+            limits.SETTINGS_FILE_BYTES.check(str(path), path.stat().st_size)
+            return cls(str(path), path.read_bytes())
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+
+    def read(self) -> dict[str, Any]:
+        limits.SETTINGS_FILE_BYTES.check(self.name, len(self.content))
+        return parse_written(_decode(self.content), self.name)
 
 
 def parse_written(text: str, source: str) -> dict[str, Any]:
@@ -125,13 +137,21 @@ def check_settings(model: type[Model], settings: Mapping[str, Any], source: str)
     try:
         return model.model_validate(settings)
     except ValidationError as error:
-        problems = (f"{source}: {_describe(model, detail)}" for detail in error.errors())
-        raise InputError(*problems) from None
+        problems = (_problem(model, detail) for detail in error.errors())
+        raise InputError(*problems).at(source=source) from None
 
 
-def _describe(model: type[Section], error: ErrorDetails) -> str:
+def _problem(model: type[Section], error: ErrorDetails) -> Problem:
+    """A validator of a whole table raises `InputError` to say which of its keys is at fault."""
+    path = [part for part in error["loc"] if isinstance(part, str)]
+    cause = error.get("ctx", {}).get("error")
+    within = [cause.faults[0].key] if isinstance(cause, InputError) else []
+    text = _describe(model, error, ".".join(path))
+    return Problem(text, key=".".join(filter(None, path + within)))
+
+
+def _describe(model: type[Section], error: ErrorDetails, key: str) -> str:
     location = error["loc"]
-    key = ".".join(part for part in location if isinstance(part, str))
     value = repr(error["input"])[:80]
     section, way_out = _look_up(model, location)
     if error["type"] == "extra_forbidden":

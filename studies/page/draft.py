@@ -1,11 +1,8 @@
 """What the form holds, to and from a scenario. Nothing that is typed is ever taken for a path."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from pydantic import BaseModel
@@ -14,25 +11,14 @@ from ..errors import InputError
 from ..inputs import limits
 from ..inputs.scenario import Scenario, load_scenario
 from ..inputs.scenario.overrides import parse_value
-from ..inputs.settings_file import parse_written, to_toml
+from ..inputs.settings_file import SettingsFile, parse_written, to_toml
 from ..output.closed import is_closed_scenario
-from ..output.names import file_stem
 from .fields import FIELD_OF_KEY, GROUPS, Group
 
 NAME, TEXT, ON = "name", "text", "on"
 Values = dict[str, str]
 
 _TEXT_IN_WORDS = "The text"
-_KEY = re.compile(r"\b[a-z_0-9]+\.[A-Za-z_][\w.]*\w|\b[a-z]+\.[BP]\b")
-
-# Problems that are not about the first key that they name.
-_OPENINGS = {
-    _TEXT_IN_WORDS: TEXT,
-    "[participants] comes to": "participants.control",
-    "[clusters] comes to": "clusters.control",
-    "trial has a margin": "trial.margin",
-    "the event rate": "risk_12_months.event",
-}
 
 
 class Draft(BaseModel, frozen=True):
@@ -71,13 +57,7 @@ def draft_of(scenario: Scenario) -> Draft:
 
 def draft_of_file(name: str, content: bytes) -> Draft:
     """A file that the browser sent, read as any scenario file is."""
-    with TemporaryDirectory() as folder:
-        file = Path(folder) / file_stem(name)
-        file.write_bytes(content)
-        try:
-            return draft_of(load_scenario(file))
-        except InputError as error:
-            raise InputError(*(p.replace(str(file), name) for p in error.problems)) from None
+    return draft_of(load_scenario(SettingsFile(name, content)))
 
 
 def scenario_of(draft: Draft) -> Scenario:
@@ -116,12 +96,11 @@ def keys_set_aside(draft: Draft) -> Iterator[str]:
 
 
 def marks(error: InputError) -> dict[str, list[str]]:
-    """The problems by control: the field of the first key that each names, or else the text."""
+    """The problems by control: the field of the key at fault, or else the text."""
     found: dict[str, list[str]] = {}
-    for problem in (problem.removeprefix("scenario: ") for problem in error.problems):
-        keys = [key for words, key in _OPENINGS.items() if problem.startswith(words)]
-        each = FIELD_OF_KEY.get(next(iter([*keys, *_KEY.findall(problem)]), TEXT))
-        found.setdefault(each.name if each else TEXT, []).append(problem)
+    for problem in error.faults:
+        each = FIELD_OF_KEY.get(problem.key)
+        found.setdefault(each.name if each else TEXT, []).append(problem.sentence)
     return found
 
 
@@ -166,7 +145,8 @@ def _field_settings(values: Values) -> dict[str, Any]:
         if value is not None and (not each.needs or each.needs in settings):
             settings[str(key)] = value
     if "trial.margin" not in settings and values.get("margin"):
-        raise InputError("trial.margin is missing. Give it, or switch non-inferiority off.")
+        text = "trial.margin is missing. Give it, or switch non-inferiority off."
+        raise InputError(text).at(key="trial.margin")
     return settings
 
 

@@ -86,7 +86,7 @@ class Tab:
             self._send("file", {"name": name, "text": text})
 
     def _open_file(self, name: str, content: bytes) -> None:
-        with self._explained("unopened", {}, _general_marks):
+        with self._explained("unopened", {}, lambda error: {"": [*error.problems]}):
             self._send("opened", {"draft": draft_of_file(name, content).model_dump()})
 
     def _simulate(self, asked: Asked, run: int, cancel: Event) -> None:
@@ -123,16 +123,15 @@ class Tab:
 
 
 def _general_marks(error: InputError) -> dict[str, list[str]]:
-    return {"": [problem.removeprefix("scenario: ") for problem in error.problems]}
+    return {"": [problem.sentence for problem in error.faults]}
 
 
 def _option_marks(error: InputError) -> dict[str, list[str]]:
-    """A study's message about an option starts with its flag, which the page has no use for."""
+    """A problem with an option stands beside its control, so it need not name it."""
     found: dict[str, list[str]] = {}
-    for problem in _general_marks(error)[""]:
-        flag, _, rest = problem.partition(" ")
-        if (name := flag.removeprefix("--")) in Options.model_fields and rest.startswith("is "):
-            found.setdefault(name, []).append(f"This {rest}")
+    for problem in error.faults:
+        if problem.argument in Options.model_fields and problem.subject:
+            found.setdefault(problem.argument, []).append(f"This {problem.text}")
         else:
-            found.setdefault("", []).append(problem)
+            found.setdefault("", []).append(problem.sentence)
     return found

@@ -123,7 +123,7 @@ def first_possible(cells: Sequence[Cell], build: Callable[[Cell], T]) -> T:
 
 
 def why_impossible(error: InputError) -> str:
-    return " ".join(problem.removeprefix("scenario: ") for problem in error.problems)
+    return " ".join(problem.sentence for problem in error.faults)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ....simulator.fits.catalogue import METHODS
-from ...errors import suggest
+from ...errors import Problem, suggest
 from .evidence import RISKS
 from .outcomes import outcome_problems
 from .schema import ClustersSection, Settings
@@ -15,13 +15,16 @@ _UNREAD = {1: ["reported"], 2: [], 3: ["first_events", "first_events_revised", "
 _MOST_CANDIDATE_CELLS = 20_000_000
 
 
-def problems_in(settings: Settings) -> Iterator[str]:
+def problems_in(settings: Settings) -> Iterator[Problem]:
     of_events = (_ordinary,) if settings.is_ordinary else (_types, _bias_inputs)
     for check in (_timing, _sides, _risks, *of_events, _frailty_sharing, _randomisation):
         yield from check(settings)
     yield from outcome_problems(settings.outcomes, ordinary=settings.is_ordinary)
     if (method := settings.analysis.method) is not None and method not in METHODS:
-        yield f"analysis.method is {method!r}, which is not a method. {suggest(method, METHODS)}"
+        yield Problem(
+            f"analysis.method is {method!r}, which is not a method. {suggest(method, METHODS)}",
+            key="analysis.method",
+        )
     if settings.looks:
         yield from settings.looks.problems(settings.trial.duration, settings.trial.close_at_events)
     if settings.clusters:
@@ -37,18 +40,24 @@ def cluster_counts(clusters: ClustersSection) -> tuple[int, int]:
     return control, intervention
 
 
-def _timing(settings: Settings) -> Iterator[str]:
+def _written(key: str) -> str:
+    return key if "." in key else f"[{key}]"
+
+
+def _timing(settings: Settings) -> Iterator[Problem]:
     trial, enrollment, baseline = settings.trial, settings.enrollment, settings.baseline
     if trial.enrollment > trial.duration:
-        yield (
+        yield Problem(
             f"trial.enrollment is {trial.enrollment:g}, but cannot be longer than trial.duration, "
-            f"{trial.duration:g}. The duration includes enrollment: lengthen it, or enroll sooner."
+            f"{trial.duration:g}. The duration includes enrollment: lengthen it, or enroll sooner.",
+            key="trial.enrollment",
         )
     people = settings.participants.control + settings.participants.intervention
     if (trial.close_at_events or 0) > people:
-        yield (
+        yield Problem(
             f"trial.close_at_events is {trial.close_at_events}, but {people} people cannot have "
-            "that many first events. Lower it."
+            "that many first events. Lower it.",
+            key="trial.close_at_events",
         )
     for section, key, months, values in (
         ("enrollment", "rates", enrollment.months, enrollment.rates),
@@ -57,106 +66,136 @@ def _timing(settings: Settings) -> Iterator[str]:
         ("bias", "strength", settings.bias.months, settings.bias.strength),
     ):
         if len(months) != len(values):
-            yield (
+            yield Problem(
                 f"{section}.{key} is {values}, but {section}.months is {months}. Give one value "
-                "for each month, to hold from that month on."
+                "for each month, to hold from that month on.",
+                key=f"{section}.{key}",
             )
     if enrollment.months[-1] > 0 and enrollment.months[-1] >= trial.enrollment:
-        yield (
+        yield Problem(
             f"enrollment.months holds {enrollment.months[-1]:g}, but enrollment ends at "
-            f"trial.enrollment, {trial.enrollment:g}. Remove that step, or enroll for longer."
+            f"trial.enrollment, {trial.enrollment:g}. Remove that step, or enroll for longer.",
+            key="enrollment.months",
         )
     if enrollment.rates[-1:] == [0]:
-        yield (
+        yield Problem(
             f"enrollment.rates is {enrollment.rates}, but cannot end in a pause. To stop sooner, "
-            "lower trial.enrollment."
+            "lower trial.enrollment.",
+            key="enrollment.rates",
         )
     if baseline.weibull_shape != 1 and len(baseline.months) > 1:
-        yield (
+        yield Problem(
             f"baseline.weibull_shape is {baseline.weibull_shape:g}, but baseline.months gives the "
-            "hazard in steps too. Keep one of the two."
+            "hazard in steps too. Keep one of the two.",
+            key="baseline.weibull_shape",
         )
 
 
-def _sides(settings: Settings) -> Iterator[str]:
+def _sides(settings: Settings) -> Iterator[Problem]:
     if settings.trial.sides == 1 and settings.trial.alpha >= 0.5:
-        yield (
+        yield Problem(
             f"trial.alpha is {settings.trial.alpha:g}, but must be below 0.5 with trial.sides = 1. "
-            "For a one-sided 2.5% test, write 0.025."
+            "For a one-sided 2.5% test, write 0.025.",
+            key="trial.alpha",
         )
 
 
-def _risks(settings: Settings) -> Iterator[str]:
+def _risks(settings: Settings) -> Iterator[Problem]:
     risks, rates = settings.risk_12_months, settings.rate_per_year
     kinds = "A risk is the share of people with it by 12 months; a rate is events a person-year."
     if not (risks or rates):
-        yield f"give [risk_12_months] or [rate_per_year]. {kinds}"
+        yield Problem(
+            f"give [risk_12_months] or [rate_per_year]. {kinds}", key="risk_12_months.event"
+        )
         return
     for key in ("event", "event_revised", "death", "withdrawal"):
         if getattr(risks, key, None) and getattr(rates, key, None):
-            yield f"give either {RISKS[0]}.{key} or {RISKS[1]}.{key}, and not both. {kinds}"
+            yield Problem(
+                f"give either {RISKS[0]}.{key} or {RISKS[1]}.{key}, and not both. {kinds}",
+                key=f"{RISKS[0]}.{key}",
+            )
     (section, event), (revised_section, revised) = map(settings.risk, ("event", "event_revised"))
     if not (
         settings.is_ordinary or any(t and "death" in t.model_fields_set for t in (risks, rates))
     ):
-        yield f"{section}.death is missing. Give the 12-month risk or the rate of death, or 0."
+        yield Problem(
+            f"{section}.death is missing. Give the 12-month risk or the rate of death, or 0.",
+            key=f"{section}.death",
+        )
     if event is None:
-        yield f"{section}.event is missing. Give the control arm's, such as 0.148. {kinds}"
+        yield Problem(
+            f"{section}.event is missing. Give the control arm's, such as 0.148. {kinds}",
+            key=f"{section}.event",
+        )
     elif risks and risks.event and event + risks.death >= 1:
-        yield (
+        yield Problem(
             f"{section}.event is {event:g} and {section}.death is {risks.death:g}, but "
             "competing risks must add up to less than 1. Lower one, or use [rate_per_year] if "
-            "these are rates."
+            "these are rates.",
+            key=f"{section}.event",
         )
     elif revised and revised_section != section:
-        yield f"{revised_section}.event_revised must stand beside {section}.event. Move it there."
+        yield Problem(
+            f"{revised_section}.event_revised must stand beside {section}.event. Move it there.",
+            key=f"{revised_section}.event_revised",
+        )
     elif revised and revised > event:
-        yield (
+        yield Problem(
             f"{section}.event_revised is {revised:g}, but cannot exceed {section}."
-            f"event, {event:g}: the revised definition counts fewer events. Lower it."
+            f"event, {event:g}: the revised definition counts fewer events. Lower it.",
+            key=f"{section}.event_revised",
         )
 
 
-def _ordinary(settings: Settings) -> Iterator[str]:
+def _ordinary(settings: Settings) -> Iterator[Problem]:
     V, evidence = settings.variance_inflation, settings.evidence
     given = {f"{s}.event_revised": getattr(getattr(settings, s), "event_revised", 0) for s in RISKS}
-    given["[variance_inflation]"] = any(getattr(V, key) != "model" for key in V.model_fields_set)
+    given["variance_inflation"] = any(getattr(V, key) != "model" for key in V.model_fields_set)
     given["evidence.variance_inflation"] = evidence.variance_inflation
     for key in filter(given.get, given):
-        yield (
-            f"{key} is given, but with no [bias] or [types] this is an ordinary trial, which has "
-            "no use for it. Remove it, or add [bias] with B, P and rho."
+        yield Problem(
+            f"{_written(key)} is given, but with no [bias] or [types] this is an ordinary trial, "
+            "which has no use for it. Remove it, or add [bias] with B, P and rho.",
+            key=key,
         )
 
 
-def _types(settings: Settings) -> Iterator[str]:
+def _types(settings: Settings) -> Iterator[Problem]:
     for category in (1, 2, 3):
         types = settings.types_in(category)
         key = "reported" if category == 3 else "first_events"
         if not types:
-            yield f"[types] has no type of category {category}. Add one, or leave out [types]."
+            yield Problem(
+                f"[types] has no type of category {category}. Add one, or leave out [types].",
+                key="types",
+            )
         elif len(types) > 1:
             for name in (name for name, kind in types.items() if getattr(kind, key) is None):
-                yield (
+                yield Problem(
                     f"types.{name}.{key} is missing, but category {category} has several types, "
-                    "which share its rate by that count. Add it."
+                    "which share its rate by that count. Add it.",
+                    key=f"types.{name}.{key}",
                 )
     for name, kind in settings.types.items():
         for key in (key for key in _UNREAD[kind.category] if getattr(kind, key) is not None):
-            yield (
+            yield Problem(
                 f"types.{name}.{key} is given, but means nothing for category {kind.category}. "
-                f"Remove it, or correct types.{name}.category."
+                f"Remove it, or correct types.{name}.category.",
+                key=f"types.{name}.{key}",
             )
 
 
-def _bias_inputs(settings: Settings) -> Iterator[str]:
+def _bias_inputs(settings: Settings) -> Iterator[Problem]:
     bias = settings.bias
     if bias.noticed is not None and bias.B is not None:
-        yield "bias.B and bias.noticed each give the size of the bias. Keep one."
+        yield Problem(
+            "bias.B and bias.noticed each give the size of the bias. Keep one.", key="bias.B"
+        )
     if bias.noticed is not None and bias.calibrate != "events":
-        yield (
+        yield Problem(
             'bias.calibrate is "first_events", which would change the share that bias.noticed '
-            "gives. Remove it, or give bias.B."
+            "gives. Remove it, or give bias.B.",
+            key="bias.calibrate",
         )
     for key, counts, categories in (
         ("P", "first_events", (1, 2)),
@@ -165,139 +204,176 @@ def _bias_inputs(settings: Settings) -> Iterator[str]:
     ):
         types = settings.types_in(*categories).values()
         if not settings.gives(key) and any(getattr(kind, counts) is None for kind in types):
-            yield (
+            yield Problem(
                 f"bias.{key} is missing, and there are no counts to work it out from. Add it, or "
-                f"give `{counts}` for every type of categories {categories[0]} and {categories[1]}."
+                f"give `{counts}` for every type of categories {categories[0]} and {categories[1]}.",
+                key=f"bias.{key}",
             )
 
 
-def _frailty_sharing(settings: Settings) -> Iterator[str]:
+def _frailty_sharing(settings: Settings) -> Iterator[Problem]:
     for name, leaving in (("death", settings.death), ("withdrawal", settings.withdrawal)):
         if leaving.frailty_power and not settings.participants.frailty_variance:
-            yield (
+            yield Problem(
                 f"{name}.frailty_power is {leaving.frailty_power:g}, but people have no frailty "
-                "to share. Set participants.frailty_variance above 0."
+                "to share. Set participants.frailty_variance above 0.",
+                key=f"{name}.frailty_power",
             )
         elif settings.participants.frailty == "gamma" and leaving.frailty_power not in (0, 1, 2):
-            yield (
+            yield Problem(
                 f"{name}.frailty_power is {leaving.frailty_power:g}, but a gamma frailty takes "
-                'only 0, 1 or 2. Use one of those, or participants.frailty = "lognormal".'
+                'only 0, 1 or 2. Use one of those, or participants.frailty = "lognormal".',
+                key=f"{name}.frailty_power",
             )
 
 
-def _randomisation(settings: Settings) -> Iterator[str]:
+def _randomisation(settings: Settings) -> Iterator[Problem]:
     method = settings.randomisation.method
     if settings.randomisation.pair_share and method != "paired":
-        yield (
+        yield Problem(
             "randomisation.pair_share is given, but the clusters are not paired. Remove it, or "
-            'set randomisation.method = "paired".'
+            'set randomisation.method = "paired".',
+            key="randomisation.pair_share",
         )
     if settings.clusters is None:
         for key, given in (
-            ("[strata]", settings.strata),
-            ("[covariates]", settings.covariates),
+            ("strata", settings.strata),
+            ("covariates", settings.covariates),
             ("randomisation.method", method not in (None, "fixed")),
             ("bias.cluster_icc", settings.bias.cluster_icc),
         ):
             if given:
-                yield f"{key} describes clusters, but there are none. Add [clusters]."
+                yield Problem(
+                    f"{_written(key)} describes clusters, but there are none. Add [clusters].",
+                    key=key,
+                )
         return
     for needy, key, given in (
         ("stratified", "strata", settings.strata),
         ("constrained", "covariates", settings.covariates),
     ):
         if method == needy and not given:
-            yield f'randomisation.method is "{method}", but there are no {key}. Add [{key}.NAME].'
+            yield Problem(
+                f'randomisation.method is "{method}", but there are no {key}. Add [{key}.NAME].',
+                key="randomisation.method",
+            )
     most = _MOST_CANDIDATE_CELLS // sum(cluster_counts(settings.clusters))
     if method == "constrained" and settings.randomisation.candidates > most:
-        yield (
+        yield Problem(
             f"randomisation.candidates is {settings.randomisation.candidates}, but the limit for "
-            f"this many clusters is {most}. Lower it."
+            f"this many clusters is {most}. Lower it.",
+            key="randomisation.candidates",
         )
 
 
-def _sizes(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
+def _sizes(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
     for arm, count in zip(ARMS, cluster_counts(clusters), strict=True):
         if count > (people := getattr(settings.participants, arm)):
-            yield (
+            yield Problem(
                 f"clusters.{arm} gives {count} clusters, but participants.{arm} is only {people}. "
-                "Every cluster needs a person: use fewer clusters or more people."
+                "Every cluster needs a person: use fewer clusters or more people.",
+                key=f"clusters.{arm}",
             )
     if clusters.size_cv and all(isinstance(getattr(clusters, arm), list) for arm in ARMS):
-        yield f"clusters.size_cv is {clusters.size_cv:g}, but the sizes are listed. Remove it."
+        yield Problem(
+            f"clusters.size_cv is {clusters.size_cv:g}, but the sizes are listed. Remove it.",
+            key="clusters.size_cv",
+        )
     if clusters.opening > settings.trial.enrollment:
-        yield (
+        yield Problem(
             f"clusters.opening is {clusters.opening:g}, but enrollment ends at trial.enrollment, "
-            f"{settings.trial.enrollment:g}. Open the clusters sooner."
+            f"{settings.trial.enrollment:g}. Open the clusters sooner.",
+            key="clusters.opening",
         )
 
 
-def _icc(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
+def _icc(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
     if clusters.icc is None:
         if clusters.icc_months:
-            yield "clusters.icc_months is given without clusters.icc. Add that, or remove this."
+            yield Problem(
+                "clusters.icc_months is given without clusters.icc. Add that, or remove this.",
+                key="clusters.icc_months",
+            )
         return
     if clusters.icc_months is None:
-        yield (
+        yield Problem(
             "clusters.icc_months is missing, and an ICC grows with follow-up. Give the months for "
-            "which everyone was followed in the study that the ICC comes from."
+            "which everyone was followed in the study that the ICC comes from.",
+            key="clusters.icc_months",
         )
     if clusters.frailty_variance:
-        yield "clusters.icc and clusters.frailty_variance each give the clustering. Keep one."
+        yield Problem(
+            "clusters.icc and clusters.frailty_variance each give the clustering. Keep one.",
+            key="clusters.icc",
+        )
 
 
-def _pairs(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
+def _pairs(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
     if settings.randomisation.method != "paired":
         return
     control, intervention = cluster_counts(clusters)
     if control != intervention:
-        yield (
+        yield Problem(
             f'randomisation.method is "paired", but the arms have {control} and {intervention} '
-            "clusters. Give each arm one cluster of every pair."
+            "clusters. Give each arm one cluster of every pair.",
+            key="randomisation.method",
         )
     if settings.strata:
-        yield 'randomisation.method is "paired", so the pairs are the strata. Remove [strata].'
+        yield Problem(
+            'randomisation.method is "paired", so the pairs are the strata. Remove [strata].',
+            key="randomisation.method",
+        )
     if settings.randomisation.pair_share is None:
-        yield (
+        yield Problem(
             "randomisation.pair_share is missing. Give the share of the variance between clusters "
-            "that lies between pairs: 0 if the matching achieves nothing."
+            "that lies between pairs: 0 if the matching achieves nothing.",
+            key="randomisation.pair_share",
         )
 
 
-def _strata(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
+def _strata(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
     given, total = [s.clusters for s in settings.strata.values()], sum(cluster_counts(clusters))
     counts = [entry for entry in given if isinstance(entry, int)]
     listed = Counter(number for entry in given if isinstance(entry, list) for number in entry)
     if counts and listed:
-        yield "[strata] mixes counts of clusters with lists of their numbers. Use one or the other."
+        yield Problem(
+            "[strata] mixes counts of clusters with lists of their numbers. Use one or the other.",
+            key="strata",
+        )
     elif counts and sum(counts) != total:
-        yield (
+        yield Problem(
             f"the strata's `clusters` add up to {sum(counts)}, but [clusters] has {total}. "
-            "Make them agree."
+            "Make them agree.",
+            key="strata",
         )
     elif listed and listed != Counter(range(1, total + 1)):
         wrong = min(n for n in {*listed, *range(1, total + 1)} if listed[n] != (n <= total))
-        yield (
+        yield Problem(
             f"the strata's `clusters` list number {wrong} {listed[wrong]} times. List each of 1 "
-            f"to {total} once; the control arm's clusters are numbered first."
+            f"to {total} once; the control arm's clusters are numbered first.",
+            key="strata",
         )
 
 
-def _covariates(settings: Settings, clusters: ClustersSection) -> Iterator[str]:
+def _covariates(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
     total = sum(cluster_counts(clusters))
     for name, covariate in settings.covariates.items():
         key, values = f"covariates.{name}", covariate.values
         if name.lower() in RESERVED_COLUMNS:
-            yield f"{key} has the name of a column in the generated data. Rename it."
+            yield Problem(
+                f"{key} has the name of a column in the generated data. Rename it.", key=key
+            )
         if values is not None and covariate.share is not None:
-            yield f"{key} has both `values` and `share`. Keep one."
+            yield Problem(f"{key} has both `values` and `share`. Keep one.", key=key)
         elif values is not None and (len(values) != total or min(values) == max(values)):
-            yield (
+            yield Problem(
                 f"{key}.values has {len(values)} entries, {len(set(values))} of them distinct. "
-                f"Give one for each of the {total} clusters, and not all the same."
+                f"Give one for each of the {total} clusters, and not all the same.",
+                key=f"{key}.values",
             )
         elif covariate.share is not None and round(covariate.share * total) in (0, total):
-            yield (
+            yield Problem(
                 f"{key}.share is {covariate.share:g}, which is none or all of the {total} "
-                "clusters. Move it towards 0.5."
+                "clusters. Move it towards 0.5.",
+                key=f"{key}.share",
             )

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...errors import suggest
+from ...errors import Problem, suggest
 from .evidence import COUNTS, RATE_LIMITS, RATIO_LIMITS, RISK_LIMITS, TYPE_COUNTS
 from .resolve_estimates import resolve_bias
 from .schema import Settings
 
 
-def evidence_problems(settings: Settings, frailty_variance: float) -> Iterator[str]:
+def evidence_problems(settings: Settings, frailty_variance: float) -> Iterator[Problem]:
     for check in (_month, _counts, _adjudications, _assumed):
         yield from check(settings)
     yield from _intervals(settings, frailty_variance)
@@ -35,16 +35,17 @@ def table_in(settings: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     return table if isinstance(table := settings.get(key), Mapping) else {}
 
 
-def _month(settings: Settings) -> Iterator[str]:
+def _month(settings: Settings) -> Iterator[Problem]:
     month, duration = settings.evidence.month, settings.trial.duration
     if month and month > duration:
-        yield (
+        yield Problem(
             f"evidence.month is {month:g}, but the trial closes at trial.duration, {duration:g}. "
-            "Count the months from the first entry to the snapshot."
+            "Count the months from the first entry to the snapshot.",
+            key="evidence.month",
         )
 
 
-def _counts(settings: Settings) -> Iterator[str]:
+def _counts(settings: Settings) -> Iterator[Problem]:
     evidence = settings.evidence
     for key, (risk_key, arms) in COUNTS.items():
         if (count := getattr(evidence, key)) is None:
@@ -52,43 +53,56 @@ def _counts(settings: Settings) -> Iterator[str]:
         given, (section, risk) = f"evidence.{key} is {count}, but", settings.risk(risk_key)
         people = sum(getattr(settings.participants, arm) for arm in arms)
         if risk is None:
-            yield f"{given} there is no {section}.{risk_key}. Add that, or remove the count."
+            yield Problem(
+                f"{given} there is no {section}.{risk_key}. Add that, or remove the count.",
+                key=f"evidence.{key}",
+            )
         elif count > people:
             among = "the control arm" if len(arms) == 1 else "the trial"
-            yield f"{given} {among} has only {people} people. Correct the count."
+            yield Problem(
+                f"{given} {among} has only {people} people. Correct the count.",
+                key=f"evidence.{key}",
+            )
         elif (count == 0) != (risk == 0):
-            yield (
+            yield Problem(
                 f"{given} {section}.{risk_key} is {risk:g}, which cannot come from that count. "
-                "Correct one of them, or remove the count to take the estimate as known."
+                "Correct one of them, or remove the count to take the estimate as known.",
+                key=f"evidence.{key}",
             )
         elif count == 0 and evidence.month is None:
-            yield (
+            yield Problem(
                 f"{given} evidence.month is missing, and a count of 0 says nothing without the "
-                "time over which it was seen. Give the month of the snapshot."
+                "time over which it was seen. Give the month of the snapshot.",
+                key=f"evidence.{key}",
             )
     if evidence.first_events and (evidence.first_events_revised or 0) > evidence.first_events:
-        yield (
+        yield Problem(
             f"evidence.first_events_revised is {evidence.first_events_revised}, but cannot exceed "
             f"evidence.first_events, {evidence.first_events}: whoever has a revised outcome has a "
-            "protocol one. Correct the count."
+            "protocol one. Correct the count.",
+            key="evidence.first_events_revised",
         )
 
 
-def _adjudications(settings: Settings) -> Iterator[str]:
+def _adjudications(settings: Settings) -> Iterator[Problem]:
     for name, kind in settings.types.items():
         if kind.reported and kind.adjudicated:
             reported = kind.reported.control + kind.reported.intervention
             if kind.adjudicated > reported:
-                yield (
+                yield Problem(
                     f"types.{name}.adjudicated is {kind.adjudicated}, but only {reported} such "
-                    f"events are in types.{name}.reported. Correct the count."
+                    f"events are in types.{name}.reported. Correct the count.",
+                    key=f"types.{name}.adjudicated",
                 )
 
 
-def _intervals(settings: Settings, variance: float) -> Iterator[str]:
+def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
     evidence, clusters = settings.evidence, settings.clusters
     if evidence.frailty_variance and not clusters:
-        yield "evidence.frailty_variance is given, but there are no [clusters]. Remove it."
+        yield Problem(
+            "evidence.frailty_variance is given, but there are no [clusters]. Remove it.",
+            key="evidence.frailty_variance",
+        )
     ratio, (table, event) = settings.trial.hazard_ratio, settings.risk("event")
     limits = RATE_LIMITS if table == "rate_per_year" else RISK_LIMITS
     intervals = [
@@ -96,7 +110,10 @@ def _intervals(settings: Settings, variance: float) -> Iterator[str]:
         ("event", f"{table}.", evidence.event, event or 0.0, *limits),
     ]
     if evidence.B and settings.is_ordinary:
-        yield "evidence.B is given, but there is no [bias] or [types]. Remove it, or add [bias]."
+        yield Problem(
+            "evidence.B is given, but there is no [bias] or [types]. Remove it, or add [bias].",
+            key="evidence.B",
+        )
     elif evidence.B:
         B = float(resolve_bias(settings).B.value)
         intervals.append(("B", "the scenario's ", evidence.B, B, *RATIO_LIMITS))
@@ -113,15 +130,23 @@ def _intervals(settings: Settings, variance: float) -> Iterator[str]:
             continue
         given = f"evidence.{key} is [{bounds[0]:g}, {bounds[1]:g}], but must"
         if bounds[0] < least or bounds[1] > most:
-            yield f"{given} lie between {least:g} and {most:g}. Narrow it."
+            yield Problem(
+                f"{given} lie between {least:g} and {most:g}. Narrow it.", key=f"evidence.{key}"
+            )
         elif not bounds[0] <= estimate <= bounds[1]:
-            yield f"{given} include {section}{key}, {estimate:g}. Correct one of them."
+            yield Problem(
+                f"{given} include {section}{key}, {estimate:g}. Correct one of them.",
+                key=f"evidence.{key}",
+            )
 
 
-def _assumed(settings: Settings) -> Iterator[str]:
+def _assumed(settings: Settings) -> Iterator[Problem]:
     if not settings.evidence.assumed:
         return
     given = evidence_keys(settings.model_dump(exclude_none=True))
     for key in (key for key in settings.evidence.assumed if key not in given):
         way_out = suggest(key, given) if given else "Remove it."
-        yield f"evidence.assumed lists {key!r}, but no such evidence is given. {way_out}"
+        yield Problem(
+            f"evidence.assumed lists {key!r}, but no such evidence is given. {way_out}",
+            key="evidence.assumed",
+        )

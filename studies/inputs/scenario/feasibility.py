@@ -8,6 +8,7 @@ import numpy as np
 from ....analytic.estimates import Estimates, model_bias
 from ....analytic.large_sample.population import Population
 from ....analytic.trial import Design, Trial
+from ...errors import Problem
 from .. import limits
 from .checks import cluster_counts
 from .resolve_estimates import BiasEstimates
@@ -17,14 +18,15 @@ from .schema import Settings
 def check_size(settings: Settings) -> None:
     people = settings.participants
     total = people.control + people.intervention
-    limits.PARTICIPANTS.check("[participants]", total)
-    limits.EVENT_TYPES.check("[types]", len(settings.types))
-    limits.COVARIATES.check("[covariates]", len(settings.covariates))
+    limits.PARTICIPANTS.check("[participants]", total, key="participants.control")
+    limits.EVENT_TYPES.check("[types]", len(settings.types), key="types")
+    limits.COVARIATES.check("[covariates]", len(settings.covariates), key="covariates")
     limits.PERSON_VALUES.check("[participants] × [covariates]", total * len(settings.covariates))
     if people.type_variance:  # each person then has a rate for each type
         limits.PERSON_RATES.check("[participants] × [types]", total * len(settings.types))
     if settings.clusters:
-        limits.CLUSTERS.check("[clusters]", sum(cluster_counts(settings.clusters)))
+        clusters = sum(cluster_counts(settings.clusters))
+        limits.CLUSTERS.check("[clusters]", clusters, key="clusters.control")
 
 
 def check_event_load(trial: Trial) -> None:
@@ -32,13 +34,14 @@ def check_event_load(trial: Trial) -> None:
     exposure = design.baseline.clock(np.asarray(design.longest_follow_up))
     each = float(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1)) * exposure)
     if design.recurrent or not design.is_ordinary:  # or else only first events are drawn
-        limits.EVENTS_PER_PERSON.check("the event rate", each * design.clusters.hazard.max())
-        limits.EVENTS.check("the event rate", each * design.clusters.people)
+        place, key = "the event rate", "risk_12_months.event"
+        limits.EVENTS_PER_PERSON.check(place, each * design.clusters.hazard.max(), key=key)
+        limits.EVENTS.check(place, each * design.clusters.people, key=key)
     searches = 5 if design.close_at_events else 1  # finding the close takes several integrations
     limits.INTEGRATION.check("the scenario", Population(trial, 1.0).work * searches)
 
 
-def count_problems(bias: BiasEstimates) -> Iterator[str]:
+def count_problems(bias: BiasEstimates) -> Iterator[Problem]:
     no_B = "`reported` is 0 for the control arm's category 2, or for all of the intervention arm"
     for key, usable, cause in (
         ("P", np.isfinite(bias.P.value), "every `first_events` is 0"),
@@ -46,20 +49,25 @@ def count_problems(bias: BiasEstimates) -> Iterator[str]:
         ("B", np.isfinite(bias.B.value), no_B),
     ):
         if not usable:
-            yield f"bias.{key} cannot be worked out, because {cause}. Set bias.{key} yourself."
+            yield Problem(
+                f"bias.{key} cannot be worked out, because {cause}. Set bias.{key} yourself.",
+                key=f"bias.{key}",
+            )
 
 
-def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> Iterator[str]:
+def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> Iterator[Problem]:
     calibrated = float(model_bias(design, estimates))
-    source = "bias.B" if settings.bias.B is not None else "bias.B, from the `reported` counts,"
-    given = {source: float(estimates.B), "bias.B_control": estimates.B_control}
+    counted = {"bias.B": ", from the `reported` counts,"} if settings.bias.B is None else {}
+    given = {"bias.B": float(estimates.B), "bias.B_control": estimates.B_control}
     given |= {f"strata.{name}.B": s.B for name, s in settings.strata.items() if s.B is not None}
     highest = 1 / float(estimates.rho)
     too_high = {key: B for key, B in given.items() if B > highest * (1 + 1e-12)}
     for key, B in too_high.items():
-        yield (
-            f"{key} is {B:g}, but cannot exceed 1/rho = {floor(highest * 1e4) / 1e4:g}, where "
-            "every category 3 event is already converted. Lower it, or lower bias.rho."
+        yield Problem(
+            f"{key}{counted.get(key, '')} is {B:g}, but cannot exceed "
+            f"1/rho = {floor(highest * 1e4) / 1e4:g}, where every category 3 event is already "
+            "converted. Lower it, or lower bias.rho.",
+            key=key,
         )
     if not too_high and not 0 <= calibrated <= highest * (1 + 1e-12):
         cause = (
@@ -67,7 +75,8 @@ def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> I
             if isnan(calibrated)
             else f"it would take a B of {calibrated:.4g}, outside 0 to 1/rho = {highest:.4g}"
         )
-        yield (
+        yield Problem(
             f'bias.calibrate is "first_events", but with bias.B = {estimates.B:g} {cause}. '
-            'Bring B nearer to 1, or calibrate to "events".'
+            'Bring B nearer to 1, or calibrate to "events".',
+            key="bias.calibrate",
         )

@@ -9,9 +9,9 @@ from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Design, Trial
 from ....simulator.fits.catalogue import METHODS, Method
 from ...defaults import BUILT_IN
-from ...errors import InputError, suggest
+from ...errors import InputError, Problem, suggest
 from ..arguments import path
-from ..settings_file import check_settings, plain_settings, read_toml, to_toml
+from ..settings_file import SettingsFile, check_settings, plain_settings, to_toml
 from .checks import ARMS, problems_in
 from .evidence import RISKS
 from .evidence_checks import evidence_lost, evidence_problems
@@ -78,7 +78,7 @@ class Scenario:
         return to_toml(written)
 
 
-ScenarioLike = Scenario | str | Path | Mapping[str, Any]
+ScenarioLike = Scenario | str | Path | SettingsFile | Mapping[str, Any]
 
 
 def load_scenario(
@@ -93,9 +93,9 @@ def load_scenario(
     label, original = _read(source)
     if isinstance(version := original.get("format"), int) and version != FORMAT:
         raise InputError(
-            f"{label}: format is {version}, but this version reads format {FORMAT}. "
+            f"format is {version}, but this version reads format {FORMAT}. "
             "Upgrade Ascertain if the file comes from a later version."
-        )
+        ).at(source=label, key="format")
     given, notices = apply_overrides(original, overrides or {})
     settings = check_settings(Settings, given, label)
     check_size(settings)
@@ -124,16 +124,20 @@ def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any]]:
     if isinstance(source, Mapping):
         return "scenario", plain_settings(source, "The scenario")
     if isinstance(source, str) and source.lower() in BUILT_IN:
-        return source.lower(), read_toml(FILES / f"{source.lower()}.toml")
+        return source.lower(), SettingsFile.at(FILES / f"{source.lower()}.toml").read()
+    file = source if isinstance(source, SettingsFile) else _open(source)
+    # Version 0.1.0 marked a closed file only by a comment.
+    closed = {"closed": True} if b"# CLOSED:" in file.content[:12] else {}
+    return file.name, {"name": Path(file.name).stem} | closed | file.read()
+
+
+def _open(source: str | Path) -> SettingsFile:
     if not (file := path("The scenario", source)).exists():
         raise InputError(
             f"{source} is neither a file nor a built-in scenario. {suggest(str(source), BUILT_IN)} "
             "`ascertain new FILE` writes a file to start from."
         )
-    given = read_toml(file)
-    with file.open("rb") as stream:  # version 0.1.0 marked such a file only by a comment
-        closed = {"closed": True} if b"# CLOSED:" in stream.read(12) else {}
-    return str(file), {"name": file.stem} | closed | given
+    return SettingsFile.at(file)
 
 
 def _unused(settings: Settings) -> dict[str, set[str]]:
@@ -151,9 +155,9 @@ def _unused(settings: Settings) -> dict[str, set[str]]:
     return unused
 
 
-def _refuse(label: str, problems: Iterable[str]) -> None:
-    if found := [f"{label}: {problem}" for problem in problems]:
-        raise InputError(*found)
+def _refuse(label: str, problems: Iterable[Problem]) -> None:
+    if found := [*problems]:
+        raise InputError(*found).at(source=label)
 
 
 def _own_notices(settings: Settings) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from ...errors import Problem
 from ..settings_file import Section
 from .values import Inside, Month, PositiveCount
 
@@ -32,18 +33,20 @@ class Looks(Section):
         None, description="To stop when the conditional power is under 10%, write 0.1."
     )
 
-    def problems(self, duration: float, close_at_events: int | None) -> Iterator[str]:
+    def problems(self, duration: float, close_at_events: int | None) -> Iterator[Problem]:
         if self.months and self.events:
-            yield (
+            yield Problem(
                 "looks.months and looks.events are both given. Keep one; --set looks.months=none "
-                "removes a key."
+                "removes a key.",
+                key="looks.months",
             )
         for key, planned, end_key, end in (
             ("months", self.months, "duration", duration),
             ("events", self.events, "close_at_events", close_at_events),
         ):
             if planned and end and planned[-1] >= end:
-                yield (
+                yield Problem(
                     f"looks.{key} holds {planned[-1]:g}, but trial.{end_key} is {end:g}. List "
-                    "only the looks before the close, which is always the last look."
+                    "only the looks before the close, which is always the last look.",
+                    key=f"looks.{key}",
                 )

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from ....analytic.trial import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
+from ...errors import Problem
 from .schema import OutcomeSection
 
 # A name becomes a file's, and the start of the replicates' columns.
@@ -25,7 +26,7 @@ def resolve_outcomes(sections: Sections, *, ordinary: bool = False) -> dict[str,
     return outcomes
 
 
-def outcome_problems(sections: Sections, *, ordinary: bool = False) -> Iterator[str]:
+def outcome_problems(sections: Sections, *, ordinary: bool = False) -> Iterator[Problem]:
     built_in = _built_in(ordinary)
     for name, given in sections.items():
         key = f"outcomes.{name}"
@@ -33,31 +34,41 @@ def outcome_problems(sections: Sections, *, ordinary: bool = False) -> Iterator[
             if {*(given.categories or own.categories)} != {
                 *own.categories
             } or not given.adjudicated:
-                yield (
+                yield Problem(
                     f"{key} takes only a label, since what it counts is fixed. To count something "
-                    "else, add an outcome under another name."
+                    "else, add an outcome under another name.",
+                    key=key,
                 )
         elif ordinary:
-            yield (
+            yield Problem(
                 f"{key} is given, but an ordinary trial has one kind of event, and so one outcome. "
-                "Label it as [outcomes.primary], or add [bias] for several categories of event."
+                "Label it as [outcomes.primary], or add [bias] for several categories of event.",
+                key=key,
             )
         elif name.lower() in _TAKEN or _COLUMN_PART.search(name):
-            yield (
+            yield Problem(
                 f"{key} has a name that the results use for something else. Rename it, or to label "
-                "the main outcome, write [outcomes.protocol]."
+                "the main outcome, write [outcomes.protocol].",
+                key=key,
             )
         elif not _NAME.fullmatch(name):
-            yield (
+            yield Problem(
                 f"{key} cannot name a file. Start with a letter, and use up to 40 letters, digits, "
-                "hyphens and underscores. Its `label` may hold any wording."
+                "hyphens and underscores. Its `label` may hold any wording.",
+                key=key,
             )
         elif given.categories is None:
-            yield f"{key}.categories is missing. List those that it counts, as in [1, 2, 3]."
+            yield Problem(
+                f"{key}.categories is missing. List those that it counts, as in [1, 2, 3].",
+                key=f"{key}.categories",
+            )
     outcomes = resolve_outcomes(sections, ordinary=ordinary).values()
     words = Counter(word for o in outcomes for word in {o.name.lower(), o.title.lower()})
     for word in (word for word, count in words.items() if count > 1):
-        yield f"[outcomes] has two that go by {word!r}. Give each its own name and label."
+        yield Problem(
+            f"[outcomes] has two that go by {word!r}. Give each its own name and label.",
+            key="outcomes",
+        )
 
 
 def _built_in(ordinary: bool) -> dict[str, Outcome]:

@@ -85,7 +85,9 @@ def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:
     elif table := table_in(settings, path[0]):
         yield from ([path[0], name, *path[2:]] for name in list(table))
     else:
-        raise InputError(f"{pattern} matches nothing: there is no [{path[0]}]. Check the key.")
+        raise InputError(f"{pattern} matches nothing: there is no [{path[0]}]. Check the key.").at(
+            key=pattern
+        )
 
 
 def _put(settings: dict[str, Any], path: list[str], value: object) -> object:
@@ -97,7 +99,7 @@ def _put(settings: dict[str, Any], path: list[str], value: object) -> object:
             raise InputError(
                 f"{'.'.join(path)} cannot be set, because {'.'.join(path[:depth])} holds a "
                 "value and not a table of keys. Check the key."
-            )
+            ).at(key=".".join(path))
     previous = table.get(path[-1])
     if value is None:
         table.pop(path[-1], None)

@@ -65,7 +65,9 @@ def calibrated(label: str, settings: Settings, design: Design, estimates: Estima
     wanted = marginal_inputs(settings, design, estimates)
     estimates = with_risks_and_icc(design, estimates, wanted)
     if isnan(estimates.frailty_variance):
-        raise InputError(f"{label}: {_why_no_risks(design, estimates, wanted.get('icc'))}")
+        cause = _why_no_risks(design, estimates, wanted.get("icc"))
+        key = "clusters.icc" if "icc" in wanted else "trial.scale"
+        raise InputError(cause).at(source=label, key=key)
     if settings.is_marginal:
         estimates = with_marginal_ratio(design, estimates, estimand)
         _check_ratio(
@@ -111,7 +113,7 @@ def _why_no_risks(design: Design, estimates: Estimates, icc: Quoted | None) -> s
 def _check_ratio(label: str, key: str, ratio: float, power: float) -> None:
     if isnan(power):
         raise InputError(
-            f"{label}: trial.{key} is {ratio:g}, but with frailties that vary so much, no effect "
+            f"trial.{key} is {ratio:g}, but with frailties that vary so much, no effect "
             "on a person makes the trial show that ratio. Bring it nearer 1, or lower the ICC or "
             "the variances."
-        )
+        ).at(source=label, key=f"trial.{key}")

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from ....analytic.trial import EventKind, Family
+from ...errors import InputError
 from ..settings_file import Section
 from .evidence import RISKS, Evidence
 from .looks import Looks
@@ -39,13 +40,13 @@ class EventSection(Section):
     @model_validator(mode="after")
     def _margin_has_a_better_side(self) -> Self:
         if self.margin == 1:
-            raise ValueError("has a margin of 1, which is no margin. Leave it out")
+            raise InputError("has a margin of 1, which is no margin. Leave it out").at(key="margin")
         if self.margin and self.margin < 1 and self.event is None:
-            raise ValueError(
+            raise InputError(
                 f"has a margin of {self.margin:g}, below 1, but does not say which way is good. "
                 'Add event = "good" if the event is one to hasten, as recovery is, or event = '
                 '"bad" to ask for superiority by that margin'
-            )
+            ).at(key="margin")
         return self
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError, suggest
+from ...errors import InputError, Problem, suggest
 from ..limits import EVENTS, PARTICIPANTS
 from ..tables.column import Findings, listed
 from ..tables.header import Selection, Wanted, name_key
@@ -72,7 +72,7 @@ def open_files(
     if not plan.has_types:
         optional["events"].add("type")
     tables: dict[str, DataTable] = {}
-    problems: list[str] = []
+    problems: list[Problem] = []
     for name, path in paths.items():
         if getattr(plan, name) is None and path is None:
             continue
@@ -82,8 +82,8 @@ def open_files(
             table = open_table(path or paths["participants"], request, findings)
             tables[name] = _own_rows(name, table, plan, findings)
         except InputError as error:
-            no_file = () if path else _not_found(folder, name).problems
-            problems += [*no_file, *error.problems]
+            no_file = () if path else _not_found(folder, name).faults
+            problems += [*no_file, *error.faults]
     if problems:
         raise InputError(*dict.fromkeys(problems))
     return SnapshotFiles(**tables)

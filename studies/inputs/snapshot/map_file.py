@@ -14,7 +14,7 @@ from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..scenario.outcomes import outcome_problems, resolve_outcomes
 from ..scenario.schema import EventSection, OutcomeSection
 from ..scenario.values import Label
-from ..settings_file import Section, check_settings, read_toml
+from ..settings_file import Section, SettingsFile, check_settings
 from ..tables.codes import word_key
 from ..tables.column import tidy
 from ..tables.dates import DateOrder, DateSettings, DayNumbers
@@ -171,7 +171,7 @@ class SnapshotMap(Section):
         added = {k: v for k, v in self.outcomes.items() if not (ordinary and k == PRIMARY.name)}
         own = {k: v for k, v in self.outcomes.items() if k not in added}
         for problem in (*outcome_problems(own, ordinary=True), *outcome_problems(added)):
-            raise ValueError(problem)
+            raise InputError(problem)
         outcomes = resolve_outcomes(self.outcomes, ordinary=ordinary)
         for name in (name for name in added if not categories & {*outcomes[name].categories}):
             raise ValueError(
@@ -213,7 +213,7 @@ def read_map(path: Path) -> SnapshotMap:
             f"{path} is not there. The map file gives the design and the date of the data lock. "
             "For one to start from, run: ascertain generate --month 24 --out example"
         )
-    plan = check_settings(SnapshotMap, read_toml(path), str(path))
+    plan = check_settings(SnapshotMap, SettingsFile.at(path).read(), str(path))
     EVENT_TYPES.check(f"{path}: [types]", len(plan.types))
     names, owners = list(plan.types), dict[str, int]()
     for code, index in plan.type_codes():

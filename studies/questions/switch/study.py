@@ -113,7 +113,7 @@ def _truths(scenario: Scenario, values: Sequence[float] | None) -> dict[float, S
             truths[B] = scenario if B == own else load_scenario(scenario, {"bias.B": B})
         except InputError as error:
             if values is not None:
-                raise InputError(*(f"--B has {B:g}. {p}" for p in error.problems)) from None
+                raise error.at(argument="B", source=f"--B has {B:g}") from None
     return truths
 
 
