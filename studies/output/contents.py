@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from .figure_types import Figure
+from .findings import Finding, Role, texts_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +17,8 @@ class Table:
     `rows` holds plain values. `shown` is the same table as people see it, where that differs:
     fewer columns, plain headings, numbers already formatted. Neither's index is shown or saved.
     A table that is not `in_terminal` is for the report and the files only. One that `is_data`,
-    such as a row for each participant, is for Python and its CSV file only.
+    such as a row for each participant, is for Python and its CSV file only. The `main` one
+    is the one that supports the answer.
     """
 
     title: str
@@ -25,6 +27,7 @@ class Table:
     note: str = ""
     in_terminal: bool = True
     is_data: bool = False
+    main: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,9 +64,9 @@ class Methods:
 class Summary:
     """A report's first page, for a clinician. The rest of the report does not repeat it.
 
-    `answer` holds the leading findings. `power` says whether the power is enough, and `figure`
-    names a chart, by default the first. `warnings` come before all, word for word; elsewhere any
-    sentence but a paragraph's first moves to the appendix if it names an option, a key or a row.
+    `power` says whether the power is enough, and `figure` names a chart, by default the first.
+    `warnings` come before all, word for word. Elsewhere a technical passage moves to the appendix,
+    unless it opens its paragraph.
     """
 
     trial: tuple[str, ...]
@@ -90,15 +93,15 @@ class Provenance:
 class Contents:
     """A study's answer, as data.
 
-    `findings` give it in plain words, the main one first. `notices` are what the reader must know
-    to trust it. `tables["rows"]` is the main table; each table's key is its key in JSON, and
-    `details` are further JSON keys. `parts` are whole results, joined into this one as its
-    sections. A `banner` is a warning that heads every form of the result, and each printed page.
+    `said` gives it in words. `notices` are what the reader must know to trust it. Each table's key
+    is its key in JSON, and `details` are further JSON keys. `parts` are whole results, joined into
+    this one as its sections. A `banner` is a warning that heads every form of the result, and each
+    printed page.
     """
 
     study: str
     title: str
-    findings: tuple[str, ...]
+    said: tuple[Finding, ...]
     tables: Mapping[str, Table]
     notices: tuple[str, ...] = ()
     charts: Mapping[str, Chart] = field(default_factory=dict)
@@ -109,6 +112,18 @@ class Contents:
     replicates: pd.DataFrame | None = None
     parts: tuple[Self, ...] = ()
     banner: str = ""
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        return tuple(finding.text for finding in self.said)
+
+    def texts(self, *roles: Role) -> tuple[str, ...]:
+        return texts_of(self.said, *roles)
+
+    @property
+    def main_table(self) -> Table:
+        """The table that supports the answer: `rows`, unless another says that it does."""
+        return next((table for table in self.tables.values() if table.main), self.tables["rows"])
 
     @property
     def reported_tables(self) -> dict[str, Table]:

@@ -13,6 +13,7 @@ import pandas as pd
 from ..errors import InputError
 from .closed import BANNER, closed_rows, closed_text, is_closed
 from .csv_file import write_csv
+from .findings import Finding, Technical, by_role
 from .json_text import FORMAT, HEAD_KEYS, TAIL_KEYS, to_json
 from .names import csv_name, file_stem, part_folder
 from .parquet_file import read_parquet, write_parquet
@@ -131,7 +132,7 @@ def _from_object(saved: Mapping[str, Any], folder: Path) -> Result:
         study=saved["study"],
         title=saved["title"],
         banner=saved["banner"] or "",
-        findings=tuple(saved["findings"]),
+        said=_said(saved["findings"], saved["contents"].get("findings")),
         notices=tuple(saved["notices"]),
         tables={key: _table(saved[key], layout) for key, layout in layouts.items()},
         details={key: value for key, value in saved.items() if key not in known},
@@ -149,6 +150,15 @@ def _from_object(saved: Mapping[str, Any], folder: Path) -> Result:
             _from_object(part, folder / part_folder(position, part["study"]))
             for position, part in enumerate(saved["parts"], 1)
         ),
+    )
+
+
+def _said(texts: list[str], kinds: list[dict[str, Any]] | None) -> tuple[Finding, ...]:
+    if kinds is None:  # version 0.1.0 stored only their order
+        return by_role(texts[:1], detail=texts[1:])
+    return tuple(
+        Finding(kind["role"], Technical(text) if kind["technical"] else text)
+        for text, kind in zip(texts, kinds, strict=True)
     )
 
 
@@ -171,6 +181,7 @@ def _table(records: list[dict[str, Any]], layout: Mapping[str, Any]) -> Table:
         shown=pd.DataFrame(shown["data"], columns=shown["columns"]) if shown else None,
         note=layout["note"],
         in_terminal=layout["in_terminal"],
+        main=layout.get("main", False),
     )
 
 

@@ -48,6 +48,7 @@ def to_object(result: Contents) -> dict[str, Any]:
         "scenario_toml": provenance.scenario,
         "contents": {
             "tables": {key: _layout(table) for key, table in result.reported_tables.items()},
+            "findings": [{"role": f.role, "technical": f.technical} for f in result.said],
             "figures": list(result.charts),
             "replicates": None if result.replicates is None else len(result.replicates),
             "methods": result.methods,
@@ -64,6 +65,7 @@ def _layout(table: Table) -> dict[str, object]:
         "title": table.title,
         "note": table.note,
         "in_terminal": table.in_terminal,
+        "main": table.main,
         "columns": {name: str(dtype) for name, dtype in table.rows.dtypes.items()},
         "shown": None if shown is None else shown.to_dict("split", index=False),
     }

@@ -1,16 +1,16 @@
 """A report's first page, and the rule that nothing is said twice."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from dataclasses import dataclass, field
 
 from .contents import Contents, Summary
-from .terms import first_uses, is_technical
+from .findings import Finding, Paragraph, Technical, passages_of
+from .terms import first_uses
 
 Image = tuple[str, str]  # a caption, and SVG in base 64
 Terms = list[tuple[str, str]]
 
-_SENTENCE_END = re.compile(r"(?<=[.?])(?<!et al\.) (?=[A-Z“`-])")
+
 _SHORT = 40  # a sentence such as "None stopped early." means something new each time
 _FEW_CHARACTERS = 900
 
@@ -22,26 +22,31 @@ class Prose:
     said: set[str] = field(default_factory=set)
     technical: list[str] = field(default_factory=list)
 
-    def unsaid(self, paragraphs: Iterable[str]) -> list[str]:
-        """A technical sentence often leans on the one before, so its paragraph moves whole."""
-        left = [text for text in map(self.fresh, paragraphs) if text]
-        self.technical += filter(is_technical, left)
-        return [text for text in left if not is_technical(text)]
+    def unsaid(self, said: Iterable[Finding]) -> list[str]:
+        """For the details. Checks and technical findings are kept for the appendix."""
+        plain: list[str] = []
+        for finding in said:
+            if text := self.fresh(finding.text):
+                aside = finding.technical or finding.role == "check"
+                (self.technical if aside else plain).append(text)
+        return plain
 
     def plainly(self, paragraphs: Iterable[str]) -> Iterator[str]:
-        """For the first page, where a paragraph keeps its first sentence and its plain ones."""
+        """For the first page, where a paragraph keeps its first passage and its plain ones."""
         for paragraph in paragraphs:
-            first, *rest = _SENTENCE_END.split(paragraph)
-            if kept := " ".join([self.fresh(first), *self.unsaid(rest)]).strip():
+            passages = passages_of(self.fresh(paragraph))
+            aside = [passage for passage in passages[1:] if isinstance(passage, Technical)]
+            self.technical += aside
+            if kept := Paragraph.of(passage for passage in passages if passage not in aside):
                 yield kept
 
     def fresh(self, paragraph: str) -> str:
-        sentences = _SENTENCE_END.split(paragraph)
-        if self.said.issuperset(sentences):
+        passages = passages_of(paragraph)
+        if self.said.issuperset(passages):
             return ""
-        fresh = [s for s in sentences if s not in self.said or len(s) < _SHORT]
-        self.said.update(sentences)
-        return " ".join(fresh)
+        fresh = [p for p in passages if p not in self.said or len(p) < _SHORT]
+        self.said.update(passages)
+        return Paragraph.of(fresh)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +55,7 @@ class Passage:
     paragraphs: list[str]
     terms: Terms
     leads: bool
-    verdict: str  # the first sentence of an answer, which the first paragraph then lacks
+    verdict: str  # the first passage of an answer, which the first paragraph then lacks
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +77,7 @@ def opening(
 ) -> Opening:
     """The page takes its figure out of `images`."""
     summary, explained = result.summary or _plain_summary(result), set[str]()
-    prose.said.update(s for warning in summary.warnings for s in _SENTENCE_END.split(warning))
+    prose.said.update(s for warning in summary.warnings for s in passages_of(warning))
     parts: Mapping[str, Iterable[str]] = {
         "The trial": summary.trial,
         "The question": [summary.question],
@@ -86,8 +91,8 @@ def opening(
             terms = list(first_uses(" ".join(paragraphs), explained))
             leads, verdict = texts is summary.answer, ""
             if leads or summary.power in texts:
-                verdict = _SENTENCE_END.split(paragraphs[0])[0]
-                paragraphs[0] = paragraphs[0].removeprefix(verdict)
+                verdict, *rest = passages_of(paragraphs[0])
+                paragraphs[0] = " ".join(["", *rest])
             passages.append(Passage(heading, paragraphs, terms, leads, verdict))
     chosen = next((key for key in images if summary.figure in (None, key[1])), None)
     figure = images.pop(chosen) if chosen else None
@@ -96,8 +101,6 @@ def opening(
 
 
 def _plain_summary(result: Contents) -> Summary:
-    """For a study that is not of one trial. A failed check is always its first finding."""
-    failed = result.details.get("passed") is False
+    """For a study that is not of one trial."""
     aims = result.methods.aims if result.methods else ""
-    lead = result.findings[: 1 + failed]
-    return Summary((), aims, lead[failed:], warnings=lead[:failed])
+    return Summary((), aims, result.texts("answer", "caution"), warnings=result.texts("alarm"))

@@ -71,7 +71,7 @@ def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> s
         tables = [shown_table(key, table, prefix) for key, table in each.reported_tables.items()]
         if prefix:  # a part gives only its main table and figure
             own, tables = own[:1], [table for table in tables if table.key == "rows"]
-        words = prose.unsaid(each.findings), prose.unsaid(each.notices)
+        words = prose.unsaid(each.said), [*filter(None, map(prose.fresh, each.notices))]
         folder = prefix * (len(tables) < len(each.reported_tables))
         sections.append(_Section(each, what_was_run(each.provenance), *words, own, tables, folder))
     widths = {block.least_em for s in sections for table in s.tables for block in table.blocks}

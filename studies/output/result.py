@@ -43,7 +43,8 @@ class Result(Contents):
             "charts": list(self._all_charts()),
             "parts": [part.study for part in self.parts],
         }
-        lines = [f"<Result of {self.study}: {self.title}", self.banner, *self.findings[:1]]
+        lead = self.texts("alarm", "answer")
+        lines = [f"<Result of {self.study}: {self.title}", self.banner, *lead]
         lines += [f"{kind}: {', '.join(names)}" for kind, names in contents.items() if names]
         return harmless("\n  ".join(filter(None, lines)) + ">")
 

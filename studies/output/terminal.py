@@ -18,6 +18,7 @@ _PROSE_WIDTH = 100
 _MOST_ROWS = 60  # a longer table shows only its start
 _ROWS_AT_START = 30
 _MOST_PROBLEMS = 20
+_STYLES = {"alarm": "bold red", "answer": "bold", "caution": "yellow"}
 # A rule under the headings and nothing else, in characters that any console has.
 _ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
@@ -75,8 +76,8 @@ def _print_findings(heading: str, result: Contents, console: Console) -> None:
     if result.findings:
         console.line()
         _say(console, heading, style="bold")
-    for finding in result.findings:
-        _say(console, finding, bullet="- ")
+    for finding in result.said:
+        _say(console, finding.text, style=_STYLES.get(finding.role, ""), bullet="- ")
 
 
 def _print_table(key: str, table: Table, console: Console) -> None:

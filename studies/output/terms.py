@@ -1,4 +1,4 @@
-"""The terms that a report's first page explains, and the words that it keeps for the appendix."""
+"""The terms that a report's first page explains."""
 
 import re
 from collections.abc import Iterator
@@ -70,15 +70,6 @@ _TERMS = {
     ),
     "Adjudication": (r"adjudicat", "an independent review of whether a reported event counts."),
 }
-# Options, commands, keys of a settings file, rows of a table, and the simulator's own checks.
-_TECHNICAL = re.compile(
-    r"(?<!\S)--[a-z]|`|\[[a-z_]+\]|\b[a-z_]{3,}\.[a-z_]{3,}|\brows? \d|lifelines|\bsimulator\b"
-)
-
-
-def is_technical(text: str) -> bool:
-    """A user's own label, which stands in quotes, does not count."""
-    return bool(_TECHNICAL.search(re.sub("“.*?”", "", text)))
 
 
 def first_uses(text: str, explained: set[str]) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 from ..errors import InputError
 from ..inputs.scenario import Scenario
@@ -106,9 +105,7 @@ class Answering:
         if found := self.simulations.get(question):
             result = found.result
             values = size_values(self.scenario, result) if question.study == "size" else {}
-            said = 0
-            if result is self._validation(self.scenario):
-                said = len(cast("list[str]", result.details["warnings"])) + 1
+            said = result is self._validation(self.scenario)
             piece = self._piece("simulate", result, chart=found.chart, said_above=said)
             yield piece | {"values": values}
         else:
@@ -163,7 +160,7 @@ class Answering:
             "scenario": scenario,
             "result": self.answer(power_question(scenario)),
             "simulated": simulated,
-            "warnings": simulated.details["warnings"] if simulated else (),
+            "warnings": simulated.texts("alarm") if simulated else (),
         }
 
     def _validation(self, scenario: Scenario) -> Result | None:

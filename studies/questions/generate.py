@@ -17,6 +17,7 @@ from ..answers.words.wording import listed
 from ..inputs.arguments import checked
 from ..inputs.scenario import ScenarioLike, load_scenario
 from ..inputs.snapshot.writer import snapshot_contents
+from ..output.findings import Technical, by_role
 from ..output.result import Methods, Result, Table
 from ..running import open_run
 
@@ -64,7 +65,7 @@ def generate(
             Result(
                 study="generate",
                 title=f"A simulated trial of {scenario.name}",
-                findings=(finding, usage),
+                said=by_role(finding, detail=Technical(usage)),
                 notices=scenario.notices,
                 tables={"rows": _summary(scenario.design, fitted), **data},
                 methods=Methods(

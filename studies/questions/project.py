@@ -37,6 +37,7 @@ from ..answers.words.wording import (
 )
 from ..inputs.arguments import checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ..output.findings import by_role
 from ..output.numbers import number
 from ..output.result import Methods, Result, Table
 from ..running import open_run
@@ -69,22 +70,24 @@ def _projection(outlook: Outlook) -> Result:
     elif design.clusters.clustered and scenario.estimates.frailty_variance:
         note += " The log-rank test ignores clusters, so some of its power is false."
     note = paragraph(note.strip(), paper_note(scenario))
-    findings = (
+    said = by_role(
         advice_on_known_inputs(outlook),
-        paper_choice(outlook),
-        _break_even_finding(scenario, further),
-        *formula_gaps(outlook, rows, "large_sample"),
+        detail=(
+            paper_choice(outlook),
+            _break_even_finding(scenario, further),
+            *formula_gaps(outlook, rows, "large_sample"),
+        ),
     )
     return Result(
         study="project",
         title=f"Projection for {scenario.name}",
-        findings=tuple(filter(None, findings)),
-        summary=first_page(outlook, findings[:1]),
+        said=said,
+        summary=first_page(outlook, said),
         notices=scenario_notices(scenario),
         tables={
             "rows": Table("Projections", rows, quantities_shown(design, rows, headings), note),
             **steps_tables(scenario),
-            "definitions": outcomes_table(outlook),
+            "definitions": replace(outcomes_table(outlook), main=True),
             **({"further": _further_table(further)} if further else {}),
         },
         charts={"definitions": outcomes_chart(outlook)},

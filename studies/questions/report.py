@@ -1,7 +1,7 @@
 """`report`: validation, design effect and intervals, joined into one report for a board."""
 
 from dataclasses import replace
-from typing import Unpack, cast
+from typing import Unpack
 
 from ...simulator.fits.catalogue import Method
 from .. import defaults
@@ -9,6 +9,7 @@ from ..answers.words.uncertain_advice import by_outcome
 from ..answers.words.wording import aim_column, aim_in_words
 from ..inputs.arguments import SOME_REPS, checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ..output.findings import Finding, by_role
 from ..output.numbers import rate_in_words
 from ..output.result import Result
 from ..running import RunOptions, open_run
@@ -45,39 +46,41 @@ def _joined(
     scenario: Scenario, test: Method, validation: Result, clustering: Result, intervals: Result
 ) -> Result:
     """The report gives its advice once. Where inputs are uncertain, it is that of the draws."""
-    warnings = cast("list[str]", validation.details["warnings"])
-    advice, *checks = validation.findings[len(warnings) :]
-    choice, powers = intervals.details["preferred_definition"], []
-    if intervals.details["uncertain"]:
-        advice, powers = intervals.findings[0], [_simulated_powers(scenario, test, validation)]
+    uncertain, choice = intervals.details["uncertain"], intervals.details["preferred_definition"]
+    lead, passed = intervals if uncertain else validation, validation.details["passed"]
+    powers = _simulated_powers(scenario, test, validation) if uncertain else ""
     parts = (
         replace(
             validation,
-            findings=(*warnings, *powers, *checks),
+            said=(*_unadvised(validation), *by_role(detail=powers)),
             details={**validation.details, "preferred_definition": choice},
         ),
         clustering,
-        replace(intervals, banner="", findings=intervals.findings[1:]),
+        replace(intervals, banner="", said=_unadvised(intervals)),
     )
-    passed, lead = validation.details["passed"], intervals if powers else validation
+    design_effect = clustering.texts("answer") if scenario.design.clusters.clustered else ()
     assert lead.summary
     return Result(
         study="report",
         title=f"Report on {scenario.name}",
         banner=intervals.banner,
-        findings=(
-            *warnings,
-            advice,
-            *powers,
-            *clustering.findings[: scenario.design.clusters.clustered],
-            *(checks[:1] if passed else ()),
+        said=by_role(
+            lead.texts("answer"),
+            alarm=validation.texts("alarm"),
+            caution=clustering.texts("alarm"),
+            detail=(powers, *design_effect),
+            check=validation.texts("check"),
         ),
-        summary=replace(lead.summary, warnings=tuple(warnings), figure="definitions"),
+        summary=replace(lead.summary, warnings=validation.texts("alarm"), figure="definitions"),
         notices=tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
         tables={"rows": validation.tables["definitions"]},
         details={"passed": passed, "test": test.name, "preferred_definition": choice},
         parts=parts,
     )
+
+
+def _unadvised(part: Result) -> tuple[Finding, ...]:
+    return tuple(finding for finding in part.said if finding.role != "answer")
 
 
 def _simulated_powers(scenario: Scenario, test: Method, validation: Result) -> str:

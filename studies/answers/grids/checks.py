@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...output.findings import Finding, by_role
 from ...output.numbers import DASH
 from ...output.result import Result, Table
 from ..comparison.presentation import quantities_shown
@@ -35,29 +36,32 @@ def with_checks(result: Result, comparison: Comparison, key: str = "simulations"
     first, *others = comparison.tests
     return replace(
         result,
-        findings=_with_verdict(result.findings, comparison),
+        said=_with_verdict(result.said, comparison),
         notices=(*result.notices, *_notices(comparison)),
         tables=tables | {key: Table("Every figure", comparison.rows, shown, in_terminal=False)},
         details={"passed": comparison.passed, "test": None if others else first, **result.details},
     )
 
 
-def _with_verdict(findings: tuple[str, ...], comparison: Comparison) -> tuple[str, ...]:
+def _with_verdict(said: tuple[Finding, ...], comparison: Comparison) -> tuple[Finding, ...]:
     """Add the check of the simulator: first if it failed, and otherwise last."""
     rows = comparison.rows
     if not comparison.passed:
         twice = cells_in_words(rows.loc[verdict.misses(rows), "cell"].nunique())
         fault = f"in {twice} the simulator missed its large-sample value twice"
-        return verdict.verdict(rows, [fault]), *findings
+        return *by_role(alarm=verdict.verdict(rows, [fault])), *said
     if not rows["n"].any():
-        return *findings, "Nothing was simulated: these figures come from formulas alone."
+        return *said, Finding(
+            "check", "Nothing was simulated: these figures come from formulas alone."
+        )
     again = comparison.reruns["cell"].nunique()
     unjudged = comparison.powers.query("agrees.isna()")["cell"].nunique()
-    return *findings, paragraph(
+    check = paragraph(
         verdict.verdict(rows, []),
         f"It took a second, longer run in {cells_in_words(again)}." * bool(again),
         f"In {cells_in_words(unjudged)} a simulated power is not judged." * bool(unjudged),
     )
+    return *said, Finding("check", check)
 
 
 def _notices(comparison: Comparison) -> Iterator[str]:

@@ -4,6 +4,7 @@ from math import isnan, nan
 
 from ....analytic.trial import DEFINITIONS
 from ...inputs.scenario import Scenario
+from ...output.findings import Technical
 from ...output.numbers import interval, percent, rate_in_words
 from ..comparison.outlook import Outlook
 from ..rules.deciding_test import TOLERATED, why_no_valid_test
@@ -48,16 +49,20 @@ def inputs_known(scenario: Scenario, choice: str | None) -> str:
     if not (outcome and B.variance > 0 and len({2, 3} & set(outcome.categories)) == 1):
         return INPUTS_KNOWN
     low, high = map(float, B.interval())
-    return (
-        f"{INPUTS_KNOWN} But B is an estimate (95% interval {interval(max(low, 0), high, 2)}), and "
-        f"bias can reach {outcome.phrase}: rely on it only if `ascertain interval` advises it too."
+    return paragraph(
+        INPUTS_KNOWN,
+        Technical(
+            f"But B is an estimate (95% interval {interval(max(low, 0), high, 2)}), and bias can "
+            f"reach {outcome.phrase}: rely on it only if `ascertain interval` advises it too."
+        ),
     )
 
 
 def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> str:
     """The outcome must be `named` unless the sentence before was about it."""
     hypothesis, model = outlook.design.hypothesis, outlook.best_model
-    its = "Its" if len(outlook.design.outcomes) > 1 else "The trial's"
+    several = len(outlook.design.outcomes) > 1
+    its = "Its" if several else "The trial's"
     power = outlook.power(outcome, model)
     if model is None or isnan(power.value):
         ranked = (
@@ -65,7 +70,7 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
         )
         return (
             f"No formula gives the power of {outlook.test.phrase} in this design"
-            f"{ranked * (its == 'Its')}. Simulate the trial to find it."
+            f"{ranked * several}. Simulate the trial to find it."
         )
     aim = side_in_words(hypothesis, hypothesis.direction)
     gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
@@ -78,10 +83,10 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
         )
     if not (outlook.trial.has_effect or hypothesis.margin):
         rate = rate_in_words(*outlook.rates[outcome, model][1].power[:2])
-        most = ", and it is the sound outcome with the most information" * (its == "Its")
+        most = ", and it is the sound outcome with the most information" * several
         false = f"It rejects {rate} of trials {outlook.source(model)}."
         return f"There is no true effect to find{most}. {false}"
-    if named and its == "Its":
+    if named and several:
         its = f"Under {outlook.design.outcomes[outcome].phrase}, the"
     sentence = (
         f"{its} {power_named(hypothesis)} is {rate_in_words(*power[:2])} {outlook.source(model)}."
@@ -89,7 +94,8 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
     if round(power.value, 3) < ENOUGH_POWER:
         near = ENOUGH_POWER - power.value < 2 * power.mcse
         verdict = "That is borderline" if near else "The trial is underpowered"
-        sentence += f" {verdict}: {percent(ENOUGH_POWER, 0)} is the least that is usually accepted."
+        least = f"{percent(ENOUGH_POWER, 0)} is the least that is usually accepted"
+        return paragraph(sentence, f"{verdict}: {least}.")
     return sentence
 
 

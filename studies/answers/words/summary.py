@@ -8,6 +8,7 @@ from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Design, Outcome
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
+from ...output.findings import Finding, texts_of
 from ...output.numbers import number, percent
 from ...output.result import Summary
 from ..comparison.outlook import Outlook
@@ -24,15 +25,14 @@ _COUNTS = {
 
 def first_page(
     outlook: Outlook,
-    answer: Sequence[str],
+    said: Sequence[Finding],
     *,
     question: str = "",
-    warnings: Sequence[str] = (),
     power: str | None = None,
     rests_on: Sequence[str] = (),
     figure: str | None = None,
 ) -> Summary:
-    """For advice on a planned trial. `answer` is the leading findings.
+    """For advice on a planned trial.
 
     By default the question is which outcome to rely on, and `power` is the verdict on that one's.
     """
@@ -44,28 +44,21 @@ def first_page(
         unsure = abs(found.value - ENOUGH_POWER) < 2 * found.mcse
         power = power_verdict(found.value, borderline=short or unsure)
     question = question or _outcome_question(outlook.design)
-    page = brief_page(outlook.scenario, question, answer, test=outlook.test)
+    page = brief_page(outlook.scenario, question, said, test=outlook.test)
     return replace(
-        page,
-        power=power or "",
-        rests_on=(*_assumptions(outlook), *rests_on),
-        figure=figure,
-        warnings=tuple(filter(None, warnings)),
+        page, power=power or "", rests_on=(*_assumptions(outlook), *rests_on), figure=figure
     )
 
 
 def brief_page(
-    scenario: Scenario,
-    question: str,
-    answer: Sequence[str],
-    *,
-    failed: bool = False,
-    test: Method | None = None,
+    scenario: Scenario, question: str, said: Sequence[Finding], *, test: Method | None = None
 ) -> Summary:
-    """For a question that is not about the power. A `failed` check leads `answer`."""
+    """For a question that is not about the power."""
     design, test = scenario.design, test or deciding_test(scenario.design)
     trial = design_in_words(scenario.name, design), outcomes_in_words(design, test)
-    return Summary(trial, question, tuple(answer[failed:]), warnings=tuple(answer[:failed]))
+    return Summary(
+        trial, question, texts_of(said, "answer", "caution"), warnings=texts_of(said, "alarm")
+    )
 
 
 def _outcome_question(design: Design) -> str:
@@ -86,10 +79,11 @@ def power_verdict(power: float, target: float = ENOUGH_POWER, *, borderline: boo
         return ""
     misses, most = (round(100 * (1 - chance)) for chance in (power, target))
     verdict = "Borderline" if borderline else "Yes" if round(power, 2) >= target else "No"
-    return (
-        f"{verdict}. If the planned effect is real, "
+    return paragraph(
+        f"{verdict}.",
+        "If the planned effect is real, "
         f"{f'about {misses}' if misses else 'fewer than 1'} in 100 such trials would miss it. "
-        f"Up to {most} in 100 is {'usually ' * (target == ENOUGH_POWER)}accepted."
+        f"Up to {most} in 100 is {'usually ' * (target == ENOUGH_POWER)}accepted.",
     )
 
 

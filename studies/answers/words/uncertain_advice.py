@@ -18,7 +18,7 @@ from ..comparison.outlook import Outlook
 from ..comparison.presentation import outcomes_shown, rates_shown
 from ..rules.preference import ENOUGH_POWER, Flags, Preference, preference_of
 from .advice import power_in_words
-from .wording import SOURCES, capitalised, listed, null_heading, null_in_words, paragraph
+from .wording import SOURCES, capitalised, listed, null_heading, null_in_words, paragraph, under
 
 LIKELY = 0.8  # the share of draws in which an outcome must be sound, to be advised
 _SURE = 0.95
@@ -83,9 +83,9 @@ def uncertain_power(drawn: DrawnOutlook, outcome: str, bounds: Bounds) -> str:
     reaches = (
         f", and it reaches {percent(ENOUGH_POWER, 0)} in {share_in_words(enough)} of the draws"
     )
-    spread = f"The power's 95% interval is {ends}{reaches * (enough > 1 - _SURE)}." * (
-        " to " in ends
-    )
+    spread = f"The power's 95% interval is {ends}{reaches if enough > 1 - _SURE else ''}."
+    if percent(bounds.low) == percent(bounds.high):
+        spread = ""
     return paragraph(point, spread, size_advice(drawn, outcome))
 
 
@@ -134,11 +134,7 @@ def share_in_words(share: float) -> str:
 
 def by_outcome(design: Design, figures: Mapping[str, str]) -> str:
     """An outcome with no figure is left out."""
-    known = [
-        figure + f" under {design.outcomes[name].phrase}" * (len(design.outcomes) > 1)
-        for name, figure in figures.items()
-        if not figure.startswith(DASH)
-    ]
+    known = [figure + under(design, name) for name, figure in figures.items() if figure != DASH]
     return listed(known) if known else DASH
 
 

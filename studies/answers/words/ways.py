@@ -9,6 +9,7 @@ import pandas as pd
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Hypothesis
 from ...output.contents import Chart, Table
+from ...output.findings import Technical
 from ...output.numbers import with_interval
 from ..charts.data import forest_chart
 from ..rules.conclusion import conclusion_in_words, level_of_interval, ratios_legend, taken_as_bad
@@ -23,10 +24,13 @@ _LABELS = {
 }
 _PENDING, _LATE = "events that await adjudication", "events found after the last contact"
 _SETTLE_PENDING = "Adjudicating the pending events would settle whether they count."
-_SETTLE_LATE = (
+_SETTLE_LATE = paragraph(
     "Seeking everyone's events up to the lock, and not only up to their last contact, would settle "
-    "the late events. If the analysis plan has a rule for them, give it in the map file, as "
-    'events.after_last_contact = "keep" or "set-aside".'
+    "the late events.",
+    Technical(
+        "If the analysis plan has a rule for them, give it in the map file, as "
+        'events.after_last_contact = "keep" or "set-aside".'
+    ),
 )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ....analytic.trial import UP, Design, Hypothesis
+from ...output.findings import Paragraph
 from ...output.numbers import DASH
 from ...output.style import MODEL_LABELS
 
@@ -50,7 +51,7 @@ def stated(template: str, **facts: str) -> str:
 
 
 def paragraph(*sentences: str) -> str:
-    return " ".join(filter(None, sentences))
+    return Paragraph.of(sentences)
 
 
 def capitalised(words: str) -> str:

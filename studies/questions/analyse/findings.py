@@ -128,9 +128,10 @@ def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
     if hypothesis.is_non_inferiority:
         doubt = f"harm as great as the margin is not ruled out, but nor is the planned {name}"
         claim = "is worse"
-    return (
-        f"{'Not yet' if plan.early else 'No'}. The result{by} is inconclusive: {doubt}. It is not "
-        f"evidence that the intervention {claim}."
+    return paragraph(
+        "Not yet." if plan.early else "No.",
+        f"The result{by} is inconclusive: {doubt}. It is not "
+        f"evidence that the intervention {claim}.",
     )
 
 

@@ -8,6 +8,7 @@ from ...answers.trial_outcomes import PENDING_RULE
 from ...answers.words.summary import outcomes_in_words
 from ...answers.words.wording import level_in_words, paragraph
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
+from ...output.findings import by_role
 from ...output.numbers import number
 from ...output.result import Methods, Result, Summary
 from . import bias_findings, charts, findings, tables
@@ -24,7 +25,7 @@ def present(
     """The first of `effects` leads."""
     trial, role = plan.tables, ", the primary outcome" * (primary_named and len(effects) > 1)
     answers = [findings.outcome_finding(plan, e, role * (e is effects[0])) for e in effects]
-    warnings, rests_on, further = [findings.early_warning(plan, effects)], [], []
+    warnings, bias, further = [findings.early_warning(plan, effects)], "", []
     shown = {
         "rows": tables.ratios_table(plan, effects, debiasing),
         "arms": tables.arms_table(plan),
@@ -40,7 +41,7 @@ def present(
         figures["mean_events"] = charts.mean_events_chart(plan, effects)
     if debiasing:
         warnings.append(bias_findings.tilt_warning(plan, debiasing, effects))
-        rests_on = [bias_findings.bias_finding(plan, debiasing)]
+        bias = bias_findings.bias_finding(plan, debiasing)
         further = [
             debiasing.B_assumption,
             bias_findings.debiased_finding(plan, debiasing, _any_withheld(effects)),
@@ -51,21 +52,23 @@ def present(
         if debiasing.curve["low"].notna().any():
             figures["tipping_point"] = charts.tipping_chart(plan, debiasing)
     precision = findings.precision_finding(plan, effects[0])
-    rests_on.append(findings.left_out(plan, effects[0]))
-    further = [*(findings.left_out(plan, effect) for effect in effects[1:]), *further]
-    opening = [*warnings, *answers]
-    figure = None if len(effects) > 1 else f"incidence_{effects[0].outcome.name}"
-    if effects[0].conclusion == "withheld":
-        opening, figure = [answers[0], *warnings, *answers[1:]], "ways"
-    if len(effects) > 1:
-        rests_on.append(findings.several_outcomes(primary_named))
-    # A page that has several outcomes to explain has no room for the test's name.
-    (further if len(effects) > 1 else rests_on).append(findings.deciding_finding(plan))
-    further += findings.further_findings(plan, effects)
+    left_out, *others_left_out = (findings.left_out(plan, effect) for effect in effects)
+    several, withheld = len(effects) > 1, effects[0].conclusion == "withheld"
+    cautions = [left_out, findings.several_outcomes(primary_named) if several else ""]
+    deciding = findings.deciding_finding(plan)
+    further += [deciding, *findings.further_findings(plan, effects)]
+    figure = "ways" if withheld else None if several else f"incidence_{effects[0].outcome.name}"
+    leading = 1 if primary_named or withheld else len(effects)
+    said = by_role(
+        answers[:leading],
+        alarm=() if withheld else warnings,  # there is then no verdict to overrule
+        caution=[*warnings, *cautions] if withheld else cautions,
+        detail=(*answers[leading:], bias, *others_left_out, *further),
+    )
     return Result(
         study="analyse",
         title=f"{'Early' if plan.early else 'Final'} analysis{': ' * bool(trial.name)}{trial.name}",
-        findings=_said(*opening, *rests_on, *further),
+        said=said,
         notices=(*trial.notices, *dict.fromkeys(findings.cautions(plan, effects))),
         tables=shown,
         charts=figures,
@@ -75,7 +78,8 @@ def present(
             question=_question(plan),
             answer=_said(answers[0], findings.others_in_brief(plan, effects[1:])),
             power=precision,
-            rests_on=_said(*rests_on),
+            # A page that has several outcomes to explain has no room for the test's name.
+            rests_on=_said(bias, *cautions, "" if several else deciding),
             figure=figure,
             warnings=_said(*warnings),
         ),

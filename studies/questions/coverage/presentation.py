@@ -1,7 +1,5 @@
 """Coverage as people see it: in words, as a table and as a chart."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
 from ....analytic.uncertainty.bounds import LEVEL
@@ -9,27 +7,31 @@ from ....simulator.monte_carlo import CLEAR_MCSES, Z_95, Measured, clearly_above
 from ...answers.comparison.presentation import numbers_shown, rates_shown
 from ...output import style
 from ...output.figure_types import Figure
+from ...output.findings import Finding, by_role
 from ...output.numbers import rate_in_words
 from ...output.result import Chart, Table
 from .task import METHODS, RECOMMENDED
 
 
-def findings(rows: pd.DataFrame) -> Iterator[str]:
+def findings(rows: pd.DataFrame) -> tuple[Finding, ...]:
     counted = rows.dropna(subset="coverage")
     if counted.empty:
-        yield "No snapshot gave an interval, so there is no coverage to count."
-        return
+        return by_role("No snapshot gave an interval, so there is no coverage to count.")
     ours = counted[counted["method"] == RECOMMENDED]
-    yield (
+    answer = (
         "The recommended 95% intervals, from the widened cluster bootstrap, hold the truth this "
         f"often: {_listed(ours)}."
     )
     misses = map(Measured, 1 - counted["coverage"], counted["mcse"], counted["snapshots"])
     short = counted.loc[[clearly_above(missed, 1 - LEVEL) for missed in misses]]
-    for method, group in short.groupby("method", sort=False):
-        yield f"{METHODS[str(method)]}: clearly short of 95% for {_listed(group)}."
-    if short.empty:
-        yield f"No method falls more than {CLEAR_MCSES} Monte Carlo standard errors short of 95%."
+    faults = {
+        method: f"{METHODS[str(method)]}: clearly short of 95% for {_listed(group)}."
+        for method, group in short.groupby("method", sort=False)
+    }
+    if not faults:
+        none = f"No method falls more than {CLEAR_MCSES} Monte Carlo standard errors short of 95%."
+        return by_role(answer, detail=none)
+    return by_role(answer, caution=faults.pop(RECOMMENDED, ""), detail=faults.values())
 
 
 def coverage_table(rows: pd.DataFrame) -> Table:

@@ -52,14 +52,14 @@ def coverage(
         intervals = run.simulate("Snapshots", task, reps)
         rows = pd.DataFrame(_rows(intervals, _truths(task.trial)))
         refused = int(intervals.isna().all(axis=1).sum())
-        found = tuple(findings(rows))
+        found = findings(rows)
         question = "How often would an interim report's 95% intervals hold the truth?"
         return run.finish(
             Result(
                 study="coverage",
                 title=f"Coverage of the intervals for {scenario.name} at month {month:g}",
-                findings=found,
-                summary=brief_page(scenario, question, found[:1]),
+                said=found,
+                summary=brief_page(scenario, question, found),
                 notices=(*scenario.notices, *_notices(task, refused, reps)),
                 tables={"rows": coverage_table(rows)},
                 charts={"coverage": coverage_chart(rows)},

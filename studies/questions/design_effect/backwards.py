@@ -18,6 +18,7 @@ from ....analytic.trial import Trial
 from ...answers.words.wording import capitalised, paragraph, stated, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
+from ...output.findings import Technical
 from ...output.numbers import number
 from ...output.result import Table
 from .measured import implied, implied_table
@@ -130,9 +131,10 @@ def _from_another_study(scenario: Scenario, seen: Seen) -> str:
             changes = {"clusters.icc": seen.value, "clusters.icc_months": seen.month}
             piloted = load_scenario(scenario, changes).to_trial()
             effect = large_sample(piloted, piloted.design.main_outcome).design_effect
-            return (
+            return paragraph(
                 f"{lead}, the variance is {float(piloted.rates.frailty_variance):.3g}"
                 + stated(" and the design effect {D}", D=number(float(effect), 2))
-                + f"{under(piloted.design, piloted.design.main_outcome)}. Then plan with {way_out}."
+                + f"{under(piloted.design, piloted.design.main_outcome)}.",
+                Technical(f"Then plan with {way_out}."),
             )
-    return f"{lead}, do not use this. Plan with {way_out}."
+    return paragraph(f"{lead}, do not use this.", Technical(f"Plan with {way_out}."))

@@ -6,7 +6,7 @@ from math import isnan
 import pandas as pd
 
 from ....analytic.trial import Design, Trial
-from ...answers.words.wording import SOURCES, listed, under
+from ...answers.words.wording import SOURCES, listed, paragraph, under
 from ...output.numbers import interval, number_in_words, percent, rate_in_words
 from .tables import METHODS
 
@@ -23,10 +23,11 @@ def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
             parts.append(listed(figures) + under(design, outcome))
     if not parts:
         return "Neither a formula nor these simulated trials give the design effect. Simulate more."
-    return (
+    return paragraph(
         f"With a frailty variance of {float(trial.rates.frailty_variance):.3g}, the design effect "
-        f"at the close is {'; and '.join(parts)}. Divide the {design.clusters.people:,} "
-        "participants by it for the size of an individually randomised trial that is as precise."
+        f"at the close is {'; and '.join(parts)}.",
+        f"Divide the {design.clusters.people:,} participants by it for the size of an "
+        "individually randomised trial that is as precise.",
     )
 
 

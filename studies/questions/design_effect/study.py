@@ -16,6 +16,7 @@ from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.findings import by_role
 from ...output.result import Methods, Result, Table
 from ...running import Run, RunOptions, open_run
 from . import findings, tables
@@ -94,21 +95,22 @@ def run_design_effect(
     if histogram := scatter_chart(design, replicates[look or close], rows[0]):
         charts["scatter"] = histogram
 
-    if failed_check := not has_passed(every_row):
-        fault = "the empirical design effect misses its large-sample value"
-        lead.insert(0, verdict(every_row, [fault]))
-    lead.append(findings.main_finding(trial, rows[-1]))
-    question = "How much precision does the trial lose by randomising whole clusters?"
-    return Result(
-        study="design-effect",
-        title=f"Design effect of {scenario.name}",
-        findings=(
-            *lead,
+    fault = "the empirical design effect misses its large-sample value"
+    said = by_role(
+        (*lead, findings.main_finding(trial, rows[-1])),
+        alarm="" if has_passed(every_row) else verdict(every_row, [fault]),
+        detail=(
             *findings.scatter_finding(design, scatter),
             *findings.growth_finding(design, implied),
             *findings.formulas_finding(rows[-1]),
         ),
-        summary=brief_page(scenario, question, lead, failed=failed_check),
+    )
+    question = "How much precision does the trial lose by randomising whole clusters?"
+    return Result(
+        study="design-effect",
+        title=f"Design effect of {scenario.name}",
+        said=said,
+        summary=brief_page(scenario, question, said),
         notices=tuple(notices),
         tables=shown,
         charts=charts,

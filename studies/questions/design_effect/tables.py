@@ -79,7 +79,7 @@ def backwards_shown(design: Design, rows: pd.DataFrame, seen: str) -> Table:
         + "The design effect and ICCs are those at the close. The other tables keep the scenario's "
         "own variance; to simulate this one, use --set clusters.frailty_variance=VALUE."
     )
-    return Table(f"Back from the {seen}", rows, shown, note)
+    return Table(f"Back from the {seen}", rows, shown, note, main=True)
 
 
 def _measures_shown(

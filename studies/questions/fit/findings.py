@@ -13,6 +13,7 @@ from ...answers.words.fitted import FAILURE_CAUSES
 from ...answers.words.wording import capitalised, listed, paragraph
 from ...inputs.fit.data import FitData
 from ...inputs.tables import column
+from ...output.findings import Finding, by_role
 from ...output.numbers import interval, number, p_in_words
 from ...output.result import Summary
 
@@ -25,19 +26,20 @@ _ASSUMED = (
 )
 
 
-def findings(table: FitData, rows: Rows, test: Method | None, terms: Sequence[str]) -> list[str]:
+def findings(
+    table: FitData, rows: Rows, test: Method | None, terms: Sequence[str]
+) -> tuple[Finding, ...]:
     """`terms` say which covariates have no estimate."""
-    return [
+    return by_role(
         _first(table, rows, test),
-        *_warnings(table),
-        *_adjusted(table, rows, test),
-        *terms,
-        *table.remarks,
-        counts(table),
-        _columns(table),
-        *(_cautions(table, rows, test) if test else ()),
-        *_frailties(rows),
-    ]
+        caution=(
+            *_warnings(table),
+            *terms,
+            *table.remarks,
+            *(_cautions(table, rows, test) if test else ()),
+        ),
+        detail=(*_adjusted(table, rows, test), counts(table), _columns(table), *_frailties(rows)),
+    )
 
 
 def first_page(table: FitData, rows: Rows, test: Method | None, figure: str | None) -> Summary:
@@ -74,10 +76,11 @@ def estimator(table: FitData, rows: Rows, test: Method | None) -> Method | None:
 
 def _headline(table: FitData, rows: Rows, test: Method | None) -> str:
     if test is None:
-        return (
+        return paragraph(
             "There is no valid test: an arm has only one cluster, so its effect cannot be told "
-            "from that cluster's own. No p-value or interval in the table can be relied on. If "
-            "that arm's people were in no cluster, leave their cluster blank."
+            "from that cluster's own.",
+            "No p-value or interval in the table can be relied on.",
+            "If that arm's people were in no cluster, leave their cluster blank.",
         )
     row = rows[test]
     if isnan(row["p"]):

@@ -56,7 +56,7 @@ def present_fits(
     return Result(
         study="fit",
         title=f"Fits to {name}",
-        findings=tuple(findings(table, rows, test, terms)),
+        said=findings(table, rows, test, terms),
         notices=(*table.notices, *_failures(rows), *[_SPARSE] * sparse),
         tables=tables,
         charts=charts,

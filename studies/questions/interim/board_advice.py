@@ -80,7 +80,7 @@ class BoardAdvice:
             return ""
         low, high = sorted((effect.power_hypothesised, effect.power_trend))
         verdict = "Yes" if low >= ENOUGH_POWER else "No" if high < FUTILE else "Uncertain"
-        return f"{verdict}. {prospect}"
+        return paragraph(f"{verdict}.", prospect)
 
     def notices(self) -> Iterator[str]:
         outcomes = self.shown.design.outcomes
@@ -147,10 +147,10 @@ class BoardAdvice:
         ratio = with_interval(*effect.ratio, 2, f"{level_of_interval(self._hypothesis)} ")
         control, intervention = effect.events
         events = "first outcomes" if self.shown.design.recurrent else "events"
-        return (
+        return paragraph(
             f"The {self.shown.ratio}{'' if effect.is_final else ' so far'}{which} is {ratio}, from "
-            f"{intervention:,} {events} with the intervention and {control:,} without. "
-            f"{self._crossing(name)}"
+            f"{intervention:,} {events} with the intervention and {control:,} without.",
+            self._crossing(name),
         )
 
     def _crossing(self, name: str) -> str:

@@ -11,6 +11,7 @@ from ...answers.trial_outcomes import deciding_test_of_trial
 from ...answers.words.wording import paragraph
 from ...inputs.snapshot.looks import LooksMap
 from ...output.closed import BANNER, CLOSED_NAME, closed
+from ...output.findings import by_role
 from ...output.result import Result, Summary
 from .board_advice import BoardAdvice
 from .closed_tables import arms_table, inputs_table
@@ -55,12 +56,11 @@ def closed_report(
     ends = (1.0, 1.0) if B is None else (B["low"], B["high"])
     advice = BoardAdvice(shown, leading, deciding, reading.likely.drawn.doubtful, ends)
     first, others = advice.findings()
-    left_out = map(advice.left_out, effects)
-    findings = (first, why, *others, *left_out, progress.shortfall(), *result.findings)
+    caution = why, *map(advice.left_out, effects), progress.shortfall()
     marks = {"name": f"{CLOSED_NAME} {fit.month:.1f}", "closed": True}
     result = replace(
         result,
-        findings=tuple(filter(None, findings)),
+        said=by_role(first, caution=caution, detail=(*others, *result.texts("detail"))),
         summary=closed_page(reading, B, advice, why),
         notices=(*result.notices, *advice.notices()),
         tables={

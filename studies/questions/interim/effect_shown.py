@@ -67,7 +67,7 @@ class EffectsShown:
             * self.design.has_paper_pair,
             "Conditional power runs to the plan's final analysis, or else to the close.",
         )
-        effect = Table("The effect so far", rows, pd.DataFrame(shown), note)
+        effect = Table("The effect so far", rows, pd.DataFrame(shown), note, main=True)
         return {"effect": effect, **self.each_way.tables(), **self._boundaries()}
 
     def charts(self) -> dict[str, Chart]:

@@ -15,6 +15,7 @@ from ...answers.words.uncertain_advice import preference_table, risks
 from ...answers.words.wording import level_in_words, paragraph, ratio_name
 from ...inputs.scenario import load_scenario
 from ...inputs.snapshot.looks import LooksMap
+from ...output.findings import by_role
 from ...output.result import Methods, Result
 from .cautions import cautions
 from .first_page import open_page, withheld
@@ -49,15 +50,18 @@ def open_report(
     rows = reading.planned.rows(("H_eff", "power"))
     result = shared_report("Open", reading, rows, reading.planned.outlook.table(), _POOLED)
     B = bias_row(rows)
-    findings = (
+    said = by_role(
         paragraph(reading.course, reading.outcome_advice),
-        *result.findings,
-        paragraph(withheld(B), _LOOKS_LIKE_CLUSTERING * reading.design.clusters.clustered),
+        detail=(
+            *result.texts("detail"),
+            paragraph(withheld(B), _LOOKS_LIKE_CLUSTERING * reading.design.clusters.clustered),
+        ),
     )
     scenario = scenario_text(reading, {"name": f"Blinded estimates at month {fit.month:.1f}"})
     return replace(
         result,
-        findings=tuple(filter(None, findings)),
+        said=said,
+        tables={**result.tables, "courses": replace(result.tables["courses"], main=True)},
         summary=open_page(reading, B),
         details={**result.details, "blinded_scenario": _BLINDED_FILE + scenario},
     )
@@ -85,11 +89,13 @@ def shared_report(
     return Result(
         study="interim",
         title=f"{kind} interim report at {lock}{f': {name}' * bool(name)}",
-        findings=(
-            progress.in_words(reading.leading),
-            "" if B is None else paragraph(bias_estimate(B), reading.assumption),
-            "" if B is None else paragraph(bias_size(rows), risks(reading.likely.drawn)),
-            paragraph(projected * (several or kind != "Open"), reading.power_source),
+        said=by_role(
+            detail=(
+                progress.in_words(reading.leading),
+                "" if B is None else paragraph(bias_estimate(B), reading.assumption),
+                "" if B is None else paragraph(bias_size(rows), risks(reading.likely.drawn)),
+                paragraph(projected * (several or kind != "Open"), reading.power_source),
+            )
         ),
         notices=cautions(reading),
         tables={
@@ -117,7 +123,7 @@ def shared_report(
 
 def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: bool) -> Methods:
     fit, design, length = reading.fit, reading.design, reading.progress.length
-    bias = "B, P and k, from self-reported events; " * design.has_paper_pair
+    first = "B, P and k, from self-reported events; the" if design.has_paper_pair else "The"
     return Methods(
         aims="To set a running trial's progress against its plan, and to project its power.",
         data_generation=(
@@ -128,9 +134,9 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
             f"constant hazards and a test that is {level_in_words(design.hypothesis)}."
         ),
         estimands=(
-            f"{bias}the date of the target events; and the marginal {ratio_name(design)} and the "
+            f"{first} date of the target events; and the marginal {ratio_name(design)} and the "
             "power at the close, if the hypothesised hazard ratio is true."
-        ).replace("the", "The", not bias),
+        ),
         methods=paragraph(
             "Numerical integration of a model with recurrent events, competing death and "
             f"frailties, for {reading.planned.outlook.test.phrase}.",

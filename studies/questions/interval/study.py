@@ -37,6 +37,7 @@ from ...inputs import limits
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.feasibility import check_event_load
+from ...output.findings import Technical, by_role
 from ...output.result import Methods, Result, Table
 from ...running import Run, RunOptions, open_run
 from . import answers, charts, presentation
@@ -48,9 +49,9 @@ _ENOUGH_DRAWS = 1_000
 _DEFAULT_INTEGRATION = 40_000_000  # in the units of `large_sample_cost`: some seconds
 _DRAWS_A_TASK = 10_000  # a task carries its draws to the workers
 _FROM_DATA = "Where these figures are estimates from data, the answer allows for their error."
-_NO_EVIDENCE = (
-    "No input has evidence, so each is taken as known and every interval is a point. Add the "
-    "counts behind the estimates, under [evidence] and any [types]."
+_NO_EVIDENCE = paragraph(
+    "No input has evidence, so each is taken as known and every interval is a point.",
+    Technical("Add the counts behind the estimates, under [evidence] and any [types]."),
 )
 
 
@@ -102,12 +103,13 @@ def run_interval(
         choice = drawn.choice
     planned = outlook.trial.has_effect
     verdict = power_verdict(float(np.mean(drawn.powers(choice)))) if choice and planned else ""
+    said = by_role(lead, detail=details_in_words(outlook, rows, uncertain=uncertain))
     return Result(
         study="interval",
         title=f"Intervals for {scenario.name}",
         banner=assumed_warning(scenario),
-        findings=(lead, *filter(None, details_in_words(outlook, rows, uncertain=uncertain))),
-        summary=first_page(outlook, [lead], power=verdict, rests_on=[_FROM_DATA] * uncertain),
+        said=said,
+        summary=first_page(outlook, said, power=verdict, rests_on=[_FROM_DATA] * uncertain),
         notices=(
             *scenario_notices(scenario),
             *evidence_notices(scenario),

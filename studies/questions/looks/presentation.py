@@ -99,7 +99,9 @@ def overall_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
         del shown["Type I error"]
         errors = "The error rate ignores"
     note = f"MCSE in brackets. {errors} futility stops, which are not binding."
-    return Table(f"The whole trial, by {outlook.test.phrase}", rows, pd.DataFrame(shown), note)
+    return Table(
+        f"The whole trial, by {outlook.test.phrase}", rows, pd.DataFrame(shown), note, main=True
+    )
 
 
 def stopping_chart(design: Design, rows: pd.DataFrame) -> Chart:

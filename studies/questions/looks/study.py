@@ -27,6 +27,7 @@ from ...answers.words.wording import level_in_words
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks
+from ...output.findings import by_role
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import presentation, wording
@@ -99,20 +100,15 @@ def _result(
         liberal_test_warning(design, test, max(errors.values())),
     )
     failures = failures_by_outcome(design, list({id(t): t for _, t in truths.values()}.values()))
-    findings = (
-        warning,
-        advice_on_known_inputs(outlook),
-        *wording.stopping_findings(design, stops),
-        "" if warning else wording.error_finding(design, errors),
-        wording.plan_finding(design, schedule),
-    )
+    plan = wording.plan_finding(design, schedule)
+    error = "" if warning else wording.error_finding(design, errors)
+    stopping = wording.stopping_findings(design, stops)
+    said = by_role(advice_on_known_inputs(outlook), alarm=warning, detail=(*stopping, error, plan))
     return Result(
         study="looks",
         title=f"Interim looks for {scenario.name}",
-        findings=tuple(filter(None, findings)),
-        summary=first_page(
-            outlook, findings[1:2], question=_QUESTION, warnings=[warning], rests_on=findings[-1:]
-        ),
+        said=said,
+        summary=first_page(outlook, said, question=_QUESTION, rests_on=[plan]),
         notices=(
             *notices,
             *wording.basis_notices(plans, why_no_design_effect(trial)),

@@ -17,7 +17,7 @@ def plan_finding(design: Design, looks: Looks) -> str:
     times = ", ".join(f"{time:g}" for time in looks.months or looks.events or [])
     when = f"{times} events{under(design, design.main_outcome)}"
     if looks.months:
-        when = f"{'months' if ',' in times else 'month'} {times}"
+        when = f"{'months' if len(looks.months) > 1 else 'month'} {times}"
     plan = (
         f"The plan: look at {when} and at the close, with Lan-DeMets "
         f"{_SPENDING[looks.spending]} spending."

@@ -13,6 +13,7 @@ from ...answers.grids.records import power_gap
 from ...answers.words.description import data_generation
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, load_scenario
+from ...output.findings import Finding, by_role
 from ...output.numbers import number
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
@@ -38,7 +39,7 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
         result = Result(
             study="paper",
             title="The paper of Greene et al., recomputed",
-            findings=(_agreement(printed.rows), *_largest_gaps(figures)),
+            said=(*_agreement(printed.rows), *by_role(detail=_largest_gaps(figures))),
             tables={"rows": printed},
             charts=paper_charts(figures, reps > 0),
             details={"passed": comparison.passed and explained},
@@ -47,7 +48,7 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
         return run.finish(with_checks(result, comparison))
 
 
-def _agreement(rows: pd.DataFrame) -> str:
+def _agreement(rows: pd.DataFrame) -> tuple[Finding, ...]:
     count = rows["agreement"].value_counts().to_dict().get
     inputs = int(rows["recomputed"].isna().sum())
     sentence = (
@@ -56,8 +57,10 @@ def _agreement(rows: pd.DataFrame) -> str:
         f"within 0.2%. The other {inputs} need STRIDE's own records."
     )
     if unexplained := count("UNEXPLAINED", 0):
-        return f"REPLICATION FAILED: {unexplained} differ for no known reason. {sentence}"
-    return sentence
+        return by_role(
+            sentence, alarm=f"REPLICATION FAILED: {unexplained} differ for no known reason."
+        )
+    return by_role(sentence)
 
 
 def _largest_gaps(figures: pd.DataFrame) -> Iterator[str]:

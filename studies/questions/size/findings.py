@@ -17,6 +17,7 @@ from ...answers.words.wording import (
     power_named,
     under,
 )
+from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import rate_in_words
 from .curves import NO_FORMULA
 from .scale import Scale
@@ -32,13 +33,13 @@ AMOUNTS = {
     "duration": "duration",
     "hazard_ratio": "hazard ratio",
 }
-_NO_EFFECT = (
-    "No size is enough: the scenario has no true effect to find. Set trial.hazard_ratio to the "
-    "effect that the trial should detect."
+_NO_EFFECT = paragraph(
+    "No size is enough: the scenario has no true effect to find.",
+    Technical("Set trial.hazard_ratio to the effect that the trial should detect."),
 )
-_AT_THE_MARGIN = (
-    "No size is enough: the true ratio is at the margin. Set trial.hazard_ratio to the ratio that "
-    "you expect, which is often 1."
+_AT_THE_MARGIN = paragraph(
+    "No size is enough: the true ratio is at the margin.",
+    Technical("Set trial.hazard_ratio to the ratio that you expect, which is often 1."),
 )
 _WAYS_OUT = {
     "participants": "Add clusters instead: try --solve clusters.",
@@ -54,17 +55,18 @@ _LEAST = {
 }
 
 
-def findings(solution: Solution) -> Iterator[str]:
+def findings(solution: Solution, protocol: str | None) -> tuple[Finding, ...]:
     if not solution.curves.has_effect:
-        yield _AT_THE_MARGIN if solution.curves.hypothesis.margin else _NO_EFFECT
-        return
-    yield solution.warning
+        return by_role(_AT_THE_MARGIN if solution.curves.hypothesis.margin else _NO_EFFECT)
     rivals = (_rival(solution, row) for row in solution.best.values() if row is not solution.choice)
     chosen = solution.choice.definition if solution.choice else None
     known = inputs_known(solution.curves.scale.base, chosen)
-    yield paragraph(_advice(solution), *rivals, _way_out(solution), known)
+    advice = paragraph(_advice(solution), *rivals, Technical(_way_out(solution)), known)
+    by_paper = ""
     if solution.curves.trial.design.has_paper_pair and not solution.paper_scenario[1]:
-        yield _by_the_paper(solution)
+        by_paper = _by_the_paper(solution)
+    excerpt = f"For the protocol: {protocol}" if protocol else ""
+    return by_role(advice, alarm=solution.warning, detail=by_paper, excerpt=excerpt)
 
 
 def counted(control: int, intervention: int, what: str, more: str = "") -> str:
@@ -137,9 +139,9 @@ def _clusters_kept(scale: Scale, row: Row) -> str:
         return ""
     kept = f"That keeps the {row.clusters:,} clusters"
     if (row.step or 0) > _MUCH_LARGER * scale.given_step and scale.base.estimates.frailty_variance:
-        return (
-            f"{kept}, and makes each much larger: more clusters would need fewer participants. "
-            "Try --solve clusters."
+        return paragraph(
+            f"{kept}, and makes each much larger: more clusters would need fewer participants.",
+            Technical("Try --solve clusters."),
         )
     return f"{kept}."
 

@@ -7,7 +7,7 @@ from typing import Any
 from ...answers.words.wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.schema import Settings
-from ...output.numbers import number, rate_in_words
+from ...output.numbers import number, rate
 from ...running.versions import versions
 from .findings import counted, falls_short
 from .solution import Row, Solution
@@ -230,8 +230,8 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
         "a noncentral t approximation" if row.model == "approximate" else "large-sample theory"
     )
     source = f"{row.n:,} simulated trials ({software}, seed {seed})" if row.n else ""
-    power = rate_in_words(row.power, row.mcse).replace("MCSE", "Monte Carlo SE")
-    false = rate_in_words(row.rejection_at_H1, row.rejection_at_H1_mcse).replace("MCSE", "SE")
+    power = rate(row.power, row.mcse, "Monte Carlo SE ")
+    false = rate(row.rejection_at_H1, row.rejection_at_H1_mcse, "SE ")
     statistic = " on the log-rank statistic" * (test.variance == "permutation")
     chosen = _CHOSEN.get(solution.curves.scale.solve, "The size is chosen to give")
     aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"

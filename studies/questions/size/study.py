@@ -88,11 +88,11 @@ def _result(trials: Trials, notices: Sequence[str]) -> Result:
     design = curves.scenario(solution.step).design if solution.step else base.design
     failures = failures_by_outcome(base.design, trials.tables)
     text = protocol_paragraph(solution, trials.run.seed)
-    error, said = solution.type_I_error, [*filter(None, findings(solution))]
+    error, said = solution.type_I_error, findings(solution, text)
     return Result(
         study="size",
         title=f"Size for {base.name}",
-        findings=(*said, *[f"For the protocol: {text}"] * bool(text)),
+        said=said,
         notices=(
             *notices,
             *(notice for notice in scenario_notices(paper) if notice not in paper.notices),
@@ -119,12 +119,12 @@ def _result(trials: Trials, notices: Sequence[str]) -> Result:
 def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Result:
     scale, target = given.curves.scale, given.target
     found = [_cell(given, given.run.part(json.dumps(cell.keys)), cell) for cell in cells]
-    said = tuple(varied.varied_findings(found, scale, target))
+    said = varied.varied_findings(found, scale, target)
     failures = failures_by_outcome(scale.base.design, given.tables)
     return Result(
         study="size",
         title=f"Size for {scale.base.name}, over {', '.join(cells[0].keys)}",
-        findings=said,
+        said=said,
         notices=(*dict.fromkeys(notices), *failure_notices(scale.base.design, failures)),
         tables=varied.varied_tables(found, scale, target),
         charts=varied.varied_charts(found, scale),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ....simulator.fits.catalogue import Method
 from ...answers.comparison.outlook import Outlook
 from ...answers.words.summary import brief_page, first_page, power_verdict
+from ...output.findings import Finding
 from ...output.result import Summary
 from .findings import is_borderline
 from .scale import Scale
@@ -19,19 +20,18 @@ _QUESTIONS = {
 }
 
 
-def varied_summary(scale: Scale, test: Method, findings: Sequence[str]) -> Summary:
+def varied_summary(scale: Scale, test: Method, findings: Sequence[Finding]) -> Summary:
     question = f"{_QUESTIONS[scale.solve][:-1]}, as its assumptions vary?"
     page = brief_page(scale.base, question, findings, test=test)
     return replace(page, trial=(*page.trial, "That is the starting design, before it is sized."))
 
 
-def summary_of(solution: Solution, findings: Sequence[str]) -> Summary:
-    """Any warning leads the `findings`, and the advice comes next."""
+def summary_of(solution: Solution, findings: Sequence[Finding]) -> Summary:
     curves, row, warned = solution.curves, solution.choice, bool(solution.warning)
     sized = row and row.step and row.model != "ranking"
     scenario = curves.scenario(row.step) if row and row.step and sized else curves.scale.base
     question, test = _QUESTIONS[curves.scale.solve], curves.test(row.step if row else None)
-    page = brief_page(scenario, question, findings[: warned + 1], failed=warned, test=test)
+    page = brief_page(scenario, question, findings, test=test)
     page = replace(page, figure="plan" if curves.has_effect else None)
     if not (row and sized):
         return page

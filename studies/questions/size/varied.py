@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import nan
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ...answers.words.wording import INPUTS_KNOWN, SOURCES, listed, paragraph
+from ...answers.words.wording import SOURCES, listed, paragraph
 from ...output import style
+from ...output.findings import Finding, by_role
 from ...output.numbers import DASH
 from ...output.result import Chart, Table
 from .charts import AXES
@@ -67,27 +68,28 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
     return Sized(keys, rows, row, amount, size_in_words(scale, row.step), caution, test)
 
 
-def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> Iterator[str]:
-    for cell in [cell for cell in cells if cell.caution][:_MOST_NAMED]:
-        yield f"At {cell.name}: {cell.caution}"
+def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> tuple[Finding, ...]:
+    doubts = [f"At {cell.name}: {cell.caution}" for cell in cells if cell.caution][:_MOST_NAMED]
+    sizes = gaps = ""
     found, goal = [cell for cell in cells if cell.words], f"{100 * target:g}% power"
     if found:
         ordered = sorted(found, key=lambda c: c.amount if scale.counts else c.choice.step or 0)
         least, most = ordered[0], ordered[-1]
         tests = listed(dict.fromkeys(cell.test for cell in found), "or")
         sources = listed(dict.fromkeys(SOURCES[cell.choice.model] for cell in found), "or")
-        yield paragraph(
+        sizes = paragraph(
             f"For {goal}, the most demanding cell{' that has a size' * (len(found) < len(cells))} "
             f"needs {most.words}, at {most.name}.",
             f"The least demanding needs {least.words}, at {least.name}." * (least is not most),
             f"The sizes are found {sources}, for {tests}.",
-            INPUTS_KNOWN.replace("the scenario's", "each cell's"),
+            "This takes each cell's inputs as known.",
         )
     if missing := [cell for cell in cells if not cell.words]:
-        yield paragraph(
+        gaps = paragraph(
             f"No {AMOUNTS[scale.solve]} is found in {len(missing):,} of the {len(cells):,} cells.",
             *(f"At {cell.name}: {cell.choice.reason}." for cell in missing[:_MOST_NAMED]),
         )
+    return by_role(sizes or gaps, alarm=doubts, caution=gaps if sizes else "")
 
 
 def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[str, Table]:
@@ -109,7 +111,7 @@ def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[s
     )
     title, shown = f"The size for {100 * target:g}% power", shown | figures_shown(chosen, scale)
     return {
-        "sizes": Table(title, chosen, pd.DataFrame(shown), note),
+        "sizes": Table(title, chosen, pd.DataFrame(shown), note, main=True),
         "rows": Table("Every outcome by every model", every, in_terminal=False),
     }
 

@@ -25,6 +25,7 @@ from ...answers.words.wording import (
     side_in_words,
     under,
 )
+from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import number, percent, rate, rate_in_words
 from ...output.result import Table
 
@@ -42,25 +43,26 @@ def in_words(comparison: Comparison, words: Callable[[Hypothesis], str], mixed: 
     return mixed if others else first
 
 
-def sweep_findings(comparison: Comparison) -> Iterator[str]:
-    powers, design = comparison.powers, comparison.design
+def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
+    powers, design, alarm, answers, gaps = comparison.powers, comparison.design, "", [], []
     if len(invalid := powers[powers["warning"].notna()]):
         worst = invalid.sort_values("type_I_error").iloc[-1]
-        yield (
+        alarm = (
             f"The deciding test rejects too often in {_some_cells(invalid, powers)}, and most at "
             f"{keys_in_words(worst, comparison.keys)}. {worst['warning']}"
         )
     if not design.is_ordinary:
-        yield paragraph(_preference(comparison), INPUTS_KNOWN)
+        answers.append(paragraph(_preference(comparison), INPUTS_KNOWN))
     for _, rows in powers.groupby("test", sort=False):
-        yield paragraph(*_rates(comparison, rows), INPUTS_KNOWN * design.is_ordinary)
-        if gap := _formula_gap(comparison, rows[~rows["misleading_V"]]):
-            yield gap
-    for outcome, rows in powers[powers["reversed"]].groupby("definition", sort=False):
-        yield (
-            f"In {cells_in_words(len(rows))} the bias reverses the effect under "
-            f"{design.outcomes[str(outcome)].phrase}, so its findings tend to mislead."
-        )
+        rates = paragraph(*_rates(comparison, rows), INPUTS_KNOWN * design.is_ordinary)
+        answers.append(rates)
+        gaps.append(_formula_gap(comparison, rows[~rows["misleading_V"]]))
+    reversals = (
+        f"In {cells_in_words(len(rows))} the bias reverses the effect under "
+        f"{design.outcomes[str(outcome)].phrase}, so its findings tend to mislead."
+        for outcome, rows in powers[powers["reversed"]].groupby("definition", sort=False)
+    )
+    return by_role(answers, alarm=alarm, caution=reversals, detail=gaps)
 
 
 def powers_table(comparison: Comparison) -> Table:
@@ -99,7 +101,7 @@ def powers_table(comparison: Comparison) -> Table:
         * ("Agrees" in shown),
     )
     by = comparison.tests[tests[0]].phrase if len(tests) == 1 else "each cell's deciding test"
-    return Table(f"Power, by {by}", comparison.powers, shown, note)
+    return Table(f"Power, by {by}", comparison.powers, shown, note, main=True)
 
 
 def _by_formula(rows: pd.DataFrame, quantity: str) -> "pd.Series[float]":
@@ -155,7 +157,7 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
     if spans := _spans(comparison.design, rows.assign(rate=false, mcse=None)):
         yield f"{capitalised(null)}, {SOURCES[formula]}, it rejects {spans}."
     if unknown := rows.loc[false.isna(), "cell"].nunique():
-        yield (
+        yield Technical(
             f"In {cells_in_words(unknown)} no formula gives its power, or how often it rejects "
             f"{null}: `ascertain validate` simulates both."
         )

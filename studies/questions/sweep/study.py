@@ -60,7 +60,7 @@ def sweep(
         result = Result(
             study="sweep",
             title=f"Sweep of {scenario.name} over {', '.join(grid)}",
-            findings=tuple(sweep_findings(comparison)),
+            said=sweep_findings(comparison),
             notices=tuple(_notices(notices, effort, comparison)),
             tables={"powers": powers_table(comparison)},
             charts=sweep_charts(comparison),
@@ -68,8 +68,7 @@ def sweep(
             methods=_methods(scenario, len(cells), effort, comparison),
         )
         result = with_checks(result, comparison, "rows")
-        lead, failed = result.findings[:2], not comparison.passed
-        page = brief_page(scenario, _QUESTION, lead, failed=failed, test=first_plan.test)
+        page = brief_page(scenario, _QUESTION, result.said, test=first_plan.test)
         return run.finish(replace(result, summary=page))
 
 

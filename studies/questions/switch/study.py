@@ -71,12 +71,13 @@ def switch(
             "B": int(snapshots["B"].isna().sum()),
             "projected_power": int(np.isnan(projected_gain(scenario, snapshots)).sum()),
         }
-        findings = tuple(wording.findings(rows, labels, design.hypothesis, effect))
+        basis = f"The threshold is {threshold:.4g}: {source}."
+        findings = wording.findings(rows, labels, design.hypothesis, effect, basis)
         estimates = {B: tables[B, effect]["B"].to_numpy() for B in truths}
         result = Result(
             study="switch",
             title=f"Switching the outcome at month {month:g} in {scenario.name}",
-            findings=(*findings, f"The threshold is {threshold:.4g}: {source}."),
+            said=findings,
             summary=brief_page(scenario, _QUESTION.format(month), findings, test=test),
             notices=(
                 *scenario.notices,

@@ -7,8 +7,9 @@ import pandas as pd
 from ....analytic.trial import Hypothesis
 from ....simulator.monte_carlo import Measured
 from ...answers.rules.deciding_test import too_liberal
-from ...answers.words.wording import side_in_words
+from ...answers.words.wording import paragraph, side_in_words
 from ...inputs.scenario import Scenario
+from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import percent, rate_in_words
 
 _ERRORS = ("false_benefit", "false_harm")
@@ -32,37 +33,42 @@ def false_findings(hypothesis: Hypothesis) -> dict[str, str]:
 
 
 def findings(
-    rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis, has_effect: bool
-) -> Iterator[str]:
+    rows: pd.DataFrame,
+    labels: dict[str, str],
+    hypothesis: Hypothesis,
+    has_effect: bool,
+    threshold: str,
+) -> tuple[Finding, ...]:
     tail, errors = hypothesis.tail, false_findings(hypothesis)
     sound, allowed = sound_rules(rows, tail), percent(tail)
     if sound == ["always"]:
-        yield (
-            "Choose the revised definition in advance. It is the only rule here that holds false "
-            f"findings near {allowed} in each direction at every true B."
+        answer = paragraph(
+            "Choose the revised definition in advance.",
+            f"It is the only rule here that holds false findings near {allowed} in each direction "
+            "at every true B.",
         )
     elif sound:
         names = ", ".join(f"“{labels[rule]}”" for rule in sound)
-        yield (
+        answer = paragraph(
             f"These rules show no clear excess over {allowed} in false findings either way: "
-            f"{names}. That holds only for the values of B tried, and few replicates can hide an "
-            "excess."
+            f"{names}.",
+            "That holds only for the values of B tried, and few replicates can hide an excess.",
         )
     else:
-        yield (
-            f"No rule holds false findings near {allowed} each way, not even always "
-            "switching. Check the test's own type I error with `ascertain validate`."
+        answer = paragraph(
+            f"No rule holds false findings near {allowed} each way, not even always switching.",
+            Technical("Check the test's own type I error with `ascertain validate`."),
         )
-    excessive = _excessive(rows, tail)
+    excessive, cautions = _excessive(rows, tail), []
     for rule, label in labels.items():
         own = rows[rows["rule"] == rule]
         worst = [
             _worst(own, e, side) for e, side in errors.items() if excessive[e][own.index].any()
         ]
         if worst:
-            yield f"With no true effect, “{label}” finds {', and '.join(worst)}."
-    if has_effect:
-        yield _price_of_revising(rows)
+            cautions.append(f"With no true effect, “{label}” finds {', and '.join(worst)}.")
+    price = _price_of_revising(rows) if has_effect else ""
+    return by_role(answer, caution=cautions, detail=(price, threshold))
 
 
 def _worst(rows: pd.DataFrame, error: str, side: str) -> str:

@@ -32,6 +32,7 @@ from ...answers.words.summary import first_page
 from ...answers.words.wording import level_in_words, listed, paragraph, ratio_name, under
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.findings import by_role
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from .analyses import analyses_rows, judge_test
@@ -79,7 +80,6 @@ def plan_validation(
 
 
 def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Result:
-    """`details["warnings"]` are the findings that must be read before any advice."""
     trial, design = scenario.to_trial(), scenario.design
     audited = run.meanwhile(lambda: audit(trial, run.seed, reps))
     given, biased_null, null = _simulate(run, trial, plan, reps)
@@ -104,22 +104,25 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     check = verdict(rows, faults)
     if not faults:
         check = paragraph(check, _inputs_in_words(inputs), _audit_in_words(refitted))
-    warnings = [sentence for sentence in (check if faults else "", warning) if sentence]
     failures = failures_by_method(design, given, plan.fitted)
-    findings = (
-        *warnings,
+    said = by_role(
         advice_on_known_inputs(outlook),
-        "" if faults else check,
-        test_finding,
-        debiased_finding(outlook, given, biased_null, kept) if DEBIASED in plan.analyses else "",
-        paper_choice(outlook),
-        *formula_gaps(outlook, rows, "simulated"),
+        alarm=(check if faults else "", warning),
+        check="" if faults else check,
+        detail=(
+            test_finding,
+            debiased_finding(outlook, given, biased_null, kept)
+            if DEBIASED in plan.analyses
+            else "",
+            paper_choice(outlook),
+            *formula_gaps(outlook, rows, "simulated"),
+        ),
     )
     return Result(
         study="validate",
         title=f"Validation of {scenario.name}",
-        findings=tuple(filter(None, findings)),
-        summary=first_page(outlook, [findings[len(warnings)]], warnings=warnings),
+        said=said,
+        summary=first_page(outlook, said),
         notices=(
             *scenario_notices(scenario),
             *failure_notices(design, failures),
@@ -138,7 +141,6 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             "test": plan.test.name,
             "preferred_definition": outlook.preference.choice,
             "recommended_analysis": recommended and recommended.name,
-            "warnings": warnings,
             **paper_details(scenario),
             "failed_fits": failures,
             "lifelines_audit": asdict(refitted),

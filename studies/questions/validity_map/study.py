@@ -12,6 +12,7 @@ from ...answers.grids.checks import RULE, with_checks
 from ...answers.grids.effort import YARDSTICK, Effort
 from ...errors import InputError
 from ...inputs.arguments import checked
+from ...output.findings import by_role
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from .charts import map_charts
@@ -24,7 +25,7 @@ from .follow_up import (
     with_simulation,
 )
 from .grid import CALIBRATIONS, CLUSTERS_AN_ARM, FACTORS, KEYS, cell_of, map_table
-from .summary import factors_table, map_findings, regions_table
+from .summary import factors_table, map_findings, regions_table, where_they_hold
 
 
 @checked()
@@ -56,7 +57,10 @@ def validity_map(
         result = Result(
             study="validity-map",
             title="Where the paper's formulas hold",
-            findings=(*follow_up_findings(counts, curves), *map_findings(table, regions.rows)),
+            said=by_role(
+                where_they_hold(regions.rows),
+                detail=(*follow_up_findings(counts, curves), *map_findings(table)),
+            ),
             notices=(
                 f"{size - len(table):,} of the {size:,} cells are left out: no bias on each event "
                 "could raise their first events by k.",

@@ -53,12 +53,12 @@ def factors_table(table: pd.DataFrame) -> Table:
     return Table("One factor at a time, over all the others", rows, _shown(rows, labels))
 
 
-def map_findings(table: pd.DataFrame, regions: pd.DataFrame) -> Iterator[str]:
+def where_they_hold(regions: pd.DataFrame) -> str:
     def share(region: str, calibrate: str, column: str) -> str:
         own = regions[(regions["region"] == region) & (regions["calibrate"] == calibrate)]
         return percent(own[column].item(), 0)
 
-    yield (
+    return (
         "Given the true design effect, the paper's protocol power is within 2 points of the truth "
         f"in {share('all', 'events', 'protocol_holds')} of the map's cells, and its revised power "
         f"in {share('all', 'events', 'revised_holds')}. With rare events, a short trial and little "
@@ -67,6 +67,9 @@ def map_findings(table: pd.DataFrame, regions: pd.DataFrame) -> Iterator[str]:
         "withdrawal and every event confirmed, its protocol power holds in "
         f"{share('complete', 'first_events', 'protocol_holds')}."
     )
+
+
+def map_findings(table: pd.DataFrame) -> Iterator[str]:
     each = table[table["calibrate"] == "events"]
     protocol, revised = (
         int((each[f"{d}_benefit_paper"] > each[f"{d}_benefit_large_sample"] + CLOSE).sum())

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ascertain.studies.output import style
+from ascertain.studies.output.findings import by_role
 from ascertain.studies.output.numbers import number, with_mcse
 from ascertain.studies.output.result import Chart, Methods, Provenance, Result, Table
 
@@ -55,7 +56,9 @@ def ordinary(**changes):
     fields = {
         "study": "validate",
         "title": "Validation of an example",
-        "findings": ("The simulator agrees with the large-sample values.", "B is at most 1/ρ."),
+        "said": by_role(
+            "The simulator agrees with the large-sample values.", detail="B is at most 1/ρ."
+        ),
         "notices": ("Three fits failed to converge.",),
         "tables": {
             "rows": Table("Formulas against simulation", rows, shown, "MCSE is in brackets."),
@@ -95,7 +98,7 @@ def named(name):
         study="validate",
         title=name,
         banner=name,
-        findings=(name, name),
+        said=by_role(name, detail=name),
         notices=(name,),
         tables={"rows": Table(name, frame, note=name)},
         charts={"bars": Chart(name, draw, data=frame)},

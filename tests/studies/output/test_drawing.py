@@ -92,7 +92,7 @@ from ascertain.studies.output import terminal
 assert not {"matplotlib", "jinja2", "pyarrow.parquet"} & set(sys.modules)
 from ascertain.studies.output.result import Chart, Result
 charts = {"a": Chart("", lambda figure: figure.subplots())}
-Result(study="", title="", findings=(), tables={}, charts=charts).plot()._repr_svg_()
+Result(study="", title="", said=(), tables={}, charts=charts).plot()._repr_svg_()
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)

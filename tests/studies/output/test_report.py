@@ -4,6 +4,7 @@ import subprocess
 import pandas as pd
 import pytest
 
+from ascertain.studies.output.findings import Paragraph, Technical, by_role
 from ascertain.studies.output.folder import save_result
 from ascertain.studies.output.result import Summary, Table
 from ascertain.studies.output.writer import Writer
@@ -46,10 +47,14 @@ def test_a_hostile_name_stays_plain_text(browser, tmp_path, name):
 
 
 def test_the_first_page_explains_its_terms_and_leaves_options_to_the_appendix(browser, tmp_path):
-    answer = "Prefer “falls.any”. Its power is low. Try --solve clusters."
+    answer = Paragraph.of(
+        ["Prefer “falls.any”.", "Its power is low.", Technical("Try --solve clusters.")]
+    )
     summary = Summary(("my.trial has 40 clusters.",), "Is the power enough?", (answer,))
     notices = ("Some verdicts are pending.", "events.csv, row 7, was set aside.")
-    result = ordinary(summary=summary, findings=(answer, "lifelines agrees."), notices=notices)
+    result = ordinary(
+        summary=summary, said=by_role(answer, check="lifelines agrees."), notices=notices
+    )
     first, rest = check_report(report(result, tmp_path), browser).split("The details")
     details, appendix = rest.split("Appendix: checks")
     assert "my.trial has 40" in first
@@ -57,12 +62,13 @@ def test_the_first_page_explains_its_terms_and_leaves_options_to_the_appendix(br
     assert first.index("enough?") < first.index("Power: the chance") < first.index("Prefer")
     assert first.count("Power: the chance") == 1
     assert "pending" in details
+    assert "row 7" in details
     assert "Prefer" not in rest
-    assert all(words in appendix for words in ("--solve", "lifelines agrees", "row 7"))
+    assert all(words in appendix for words in ("--solve", "lifelines agrees"))
 
 
 def test_a_sentence_never_breaks_inside_a_number(browser, tmp_path):
-    result = ordinary(charts={}, findings=("<b> " + "7.6e-11 1e-5 " * 40,))
+    result = ordinary(charts={}, said=by_role("<b> " + "7.6e-11 1e-5 " * 40))
     with browser.new_page(offline=True) as page:
         page.goto(report(result, tmp_path).as_uri())
         assert page.inner_text(".answer") == result.findings[0].strip()

@@ -8,6 +8,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from ascertain.studies.errors import InputError
+from ascertain.studies.output.findings import by_role
 from ascertain.studies.output.result import Table
 from ascertain.studies.output.terminal import print_notices, print_problems, print_result
 from tests.studies.output.examples import HOSTILE, named, ordinary, wide_table
@@ -77,7 +78,7 @@ def test_any_text_prints_without_control_characters(name, encoding):
 
 
 def test_parts_show_only_their_findings_under_the_banner():
-    part = ordinary(title="A part", findings=("Its finding.",))
+    part = ordinary(title="A part", said=by_role("Its finding."))
     text = printed(ordinary(banner="Unblinds.", tables={}, parts=(part,)))
     assert text.startswith("Unblinds.\n")
     assert "A part\n- Its finding.\n" in text

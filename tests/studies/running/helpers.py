@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
+from ascertain.studies.output.findings import by_role
 from ascertain.studies.output.result import Result, Table
 from ascertain.studies.running import open_run
 from tests.studies.running.toy import Toy
@@ -23,7 +24,7 @@ def simulate(reps, task=None, *, study="toy", **options):
 def result(replicates=None):
     tables = {"rows": Table("Rows", pd.DataFrame({"answer": [1.5]}))}
     return Result(
-        study="toy", title="Toy", findings=("Done.",), tables=tables, replicates=replicates
+        study="toy", title="Toy", said=by_role("Done."), tables=tables, replicates=replicates
     )
 
 

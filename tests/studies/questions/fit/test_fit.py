@@ -152,7 +152,7 @@ def test_without_clusters_the_sandwich_and_the_deciding_test_go_by_person():
     clusters = fit(data.assign(id=data["cluster"]), columns={"start": "t0"})
     pd.testing.assert_frame_equal(people.table, clusters.table)
     assert people.details["test"] == "permutation"
-    assert "24 intervals at risk of 8 people" in people.findings[1]
+    assert "24 intervals at risk of 8 people" in " ".join(people.texts("detail"))
 
 
 @pytest.mark.parametrize(
