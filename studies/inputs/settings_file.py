@@ -1,6 +1,5 @@
 """TOML files that people write by hand: reading them, checking them and writing them."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from pydantic_core import ErrorDetails
 from ..errors import InputError, Problem, suggest
 from . import limits
 from .arguments import plain
+from .decoding import decode
 
 
 class Section(BaseModel):
@@ -67,7 +67,8 @@ class SettingsFile:
 
     def read(self) -> dict[str, Any]:
         limits.SETTINGS_FILE_BYTES.check(self.name, len(self.content))
-        return parse_written(_decode(self.content), self.name)
+        decoded = decode(self.content, self.name, "is not valid TOML. Save it as plain text.")
+        return parse_written(decoded.text, self.name)
 
 
 def parse_written(text: str, source: str) -> dict[str, Any]:
@@ -109,15 +110,6 @@ def plain_settings(value: Any, source: str, depth: int = 0) -> Any:
     if isinstance(value, int) and abs(value) >= 10**100:
         raise InputError(_TOO_LONG.format(source))
     return value
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:  # Notepad's "ANSI"
-        return raw.decode("cp1252", errors="replace")
 
 
 def _syntax_problem(source: str, text: str, cause: str) -> str:

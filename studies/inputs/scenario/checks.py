@@ -206,7 +206,8 @@ def _bias_inputs(settings: Settings) -> Iterator[Problem]:
         if not settings.gives(key) and any(getattr(kind, counts) is None for kind in types):
             yield Problem(
                 f"bias.{key} is missing, and there are no counts to work it out from. Add it, or "
-                f"give `{counts}` for every type of categories {categories[0]} and {categories[1]}.",
+                f"give `{counts}` for every type of categories {categories[0]} and "
+                f"{categories[1]}.",
                 key=f"bias.{key}",
             )
 

@@ -141,17 +141,13 @@ def _open(source: str | Path) -> SettingsFile:
 
 
 def _unused(settings: Settings) -> dict[str, set[str]]:
-    """The defaults that another key stands in for, and those that version 0.1.0 could not read."""
+    """The defaults that another key stands in for."""
     unused = {
         section: {key for key in ("death", "withdrawal") if settings.risk(key)[0] != section}
         for section in RISKS
     }
     if settings.clusters and settings.clusters.icc is not None:
         unused["clusters"] = {"frailty_variance"}
-    if settings.trial.sides == 2:
-        unused["trial"] = {"sides"}
-    if settings.participants.frailty == "lognormal":
-        unused["participants"] = {"frailty"}
     return unused
 
 

@@ -44,10 +44,11 @@ def read_types(column: DataColumn, plan: SnapshotMap, findings: Findings) -> Typ
         for text, kind in zip(column.text, loose, strict=True)
     ]
     kind = np.array(kinds, dtype=np.int32)[column.index]
-    hints = {t: suggest(t, exact) for t, k in zip(column.text, kinds, strict=True) if k == UNKNOWN}
     findings.query_rows(
         column,
         (kind == UNKNOWN) & ~column.blank(),
-        lambda i: f"is an unknown type. {hints[column.value(i)]} Or add it to the map's [types].",
+        lambda i: (
+            f"is an unknown type. {suggest(column.value(i), exact)} Or add it to the map's [types]."
+        ),
     )
     return kind

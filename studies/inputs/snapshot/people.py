@@ -1,6 +1,5 @@
 """The participants of a snapshot: who they are, their arms, and when follow-up began and ended."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,23 +38,6 @@ class ParticipantRows:
     covariates: dict[str, NDArray[np.float64]]
 
 
-class _InMapTerms(Findings):
-    """Passes messages on, with the map file's keys in place of the options of `fit`."""
-
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
-
-    def notice(self, message: str) -> None:
-        self._findings.notice(self._reworded(message))
-
-    def query(self, file: str, message: str, row: int = 0) -> None:
-        self._findings.query(file, self._reworded(message), row)
-
-    def _reworded(self, message: str) -> str:
-        message = re.sub("--decimal ([.,]) ", r'--decimal = "\1" ', message)
-        return re.sub("--(decimal|covariates)", r"the map file's analysis.\1", message)
-
-
 def read_participants(
     files: SnapshotFiles, plan: SnapshotMap, findings: Findings
 ) -> ParticipantRows:
@@ -88,10 +70,12 @@ def read_participants(
             "later death or withdrawal."
         )
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
-    terms, renamed = dict[str, NDArray[np.float64]](), _InMapTerms(findings)
+    terms: dict[str, NDArray[np.float64]] = {}
     for name in dict.fromkeys(plan.analysis.covariates):
         column = table[f"covariate {name}"]
-        terms |= read_covariate(column, len(terms), plan.analysis.decimal, table.separator, renamed)
+        terms |= read_covariate(
+            column, len(terms), plan.analysis.decimal, table.separator, findings
+        )
     return ParticipantRows(
         table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms
     )

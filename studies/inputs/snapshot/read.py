@@ -36,7 +36,7 @@ def read_pooled(folder: Path, map_file: Path | None = None) -> PooledTables:
 def _read(folder: Path, map_file: Path | None, *, blind: bool) -> SnapshotTables:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that holds the trial's tables.")
-    plan, findings = read_map(map_file or folder / MAP_NAME), Findings()
+    plan, findings = read_map(map_file or folder / MAP_NAME), Findings(by_map=True)
     files = open_files(folder, plan, findings, blind=blind)
     PARTICIPANTS.check(files.participants.file, files.participants.rows.size)
     if not files.participants.rows.size:

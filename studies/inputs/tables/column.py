@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...errors import InputError, Problem
 
 Mask = NDArray[np.bool_]
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
 _NUMBER_TYPES = (int, float, Decimal)
-_END_OF_OPENING = re.compile("[0-9.,:]")
 _INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
@@ -125,11 +124,21 @@ def likewise(rows: NDArray[np.int64]) -> str:
 
 @dataclass(slots=True)
 class Findings:
-    """Gathers the data queries and notices of one reading, so that all are reported at once."""
+    """Gathers the data queries and notices of one reading, so that all are reported at once.
 
-    _queries: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+    A reading that is `by_map` has its settings in a map file, and not in options.
+    """
+
+    by_map: bool = False
+    _queries: dict[str, list[tuple[int, Problem]]] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def setting(self, name: str, value: str = "") -> str:
+        """A setting of the analysis, as this user would give it."""
+        if self.by_map:
+            return f"the map file's analysis.{name}" + (f' = "{value}"' if value else "")
+        return f"--{name} {value}".rstrip()
 
     def notice(self, message: str) -> None:
         self.notices = tuple(dict.fromkeys((*self.notices, message)))
@@ -138,35 +147,31 @@ class Findings:
         """The reading may be right, but if it is not, the answer is wrong."""
         self.warnings = tuple(dict.fromkeys((*self.warnings, message)))
 
-    def query(self, file: str, message: str, row: int = 0) -> None:
-        self._queries.setdefault(file, []).append((row, message))
+    def query(self, file: str, message: str, row: int = 0, column: str = "") -> None:
+        self._queries.setdefault(file, []).append((row, Problem(message, column=column)))
 
     def query_column(self, column: DataColumn, message: str) -> None:
-        self.query(column.file, f"{column.place}: {message}")
+        self.query(column.file, f"{column.place}: {message}", column=column.name)
 
     def query_rows(
         self, column: DataColumn, wrong: Mask, cause: str | Callable[[int], str]
     ) -> None:
-        """One query for each cause among the `wrong` rows: its first row in full, then the rest.
+        """One query for the `wrong` rows: the first in full, then the rest.
 
-        `cause` follows the value. A function gets the position, and those of its answers that
-        open with the same words, up to a digit or a stop, are one cause.
+        `cause` follows the value. A function gets the first row's position.
         """
-        positions = np.flatnonzero(wrong).tolist()
-        groups = {"": positions} if positions and isinstance(cause, str) else {}
-        if not isinstance(cause, str):
-            for position in positions:
-                groups.setdefault(_END_OF_OPENING.split(cause(position), 1)[0], []).append(position)
-        for group in groups.values():
-            rows, value = column.rows[group], column.value(group[0])
-            message = (
-                f"{column.file}, row {rows[0]}, column {column.name}: "
-                f"{shown(value) if value else 'the cell'} "
-                f"{cause if isinstance(cause, str) else cause(group[0])}{likewise(rows)}"
-            )
-            if others := [column.text[i] for i in pd.unique(column.index[group])[1:]]:
-                message += f" Other values there: {listed(map(shown, others), 5)}."
-            self.query(column.file, message, int(rows[0]))
+        if not wrong.any():
+            return
+        first, rows = int(wrong.argmax()), column.rows[wrong]
+        value = column.value(first)
+        message = (
+            f"{column.file}, row {rows[0]}, column {column.name}: "
+            f"{shown(value) if value else 'the cell'} "
+            f"{cause if isinstance(cause, str) else cause(first)}{likewise(rows)}"
+        )
+        if others := [column.text[i] for i in pd.unique(column.index[wrong])[1:]]:
+            message += f" Other values there: {listed(map(shown, others), 5)}."
+        self.query(column.file, message, int(rows[0]), column.name)
 
     def query_missing(self, column: DataColumn, missing: Mask) -> None:
         self.query_rows(

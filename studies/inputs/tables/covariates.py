@@ -21,7 +21,7 @@ def read_covariate(
     `earlier` is the number of terms that the model already has.
     """
     if holds_numbers(column):
-        _check_size(column, earlier + 1)
+        _check_size(column, earlier + 1, findings)
         return {column.name: read_numbers(column, decimal, separator, findings)}
     groups = read_groups(column, findings)
     if len(groups.labels) > MOST_CATEGORIES:
@@ -31,7 +31,7 @@ def read_covariate(
             f"above the limit of {MOST_CATEGORIES}. Merge some, or use it as the stratum.",
         )
         return {}
-    _check_size(column, earlier + len(groups.labels) - 1)
+    _check_size(column, earlier + len(groups.labels) - 1, findings)
     if len(groups.labels) > 1:
         findings.notice(
             f"{column.place}: read as {len(groups.labels)} categories, with "
@@ -45,8 +45,8 @@ def read_covariate(
     }
 
 
-def _check_size(column: DataColumn, terms: int) -> None:
-    MODEL_TERMS.check(f"--covariates, as far as {column.name},", terms)
+def _check_size(column: DataColumn, terms: int, findings: Findings) -> None:
+    MODEL_TERMS.check(f"{findings.setting('covariates')}, as far as {column.name},", terms)
     PERSON_VALUES.check(f"{column.index.size:,} rows × {terms} terms", column.index.size * terms)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, Problem
 from ..limits import PARTICIPANTS, Limit
 from .column import Findings, as_text, listed, shown, tidy
 
@@ -71,15 +71,17 @@ def match_columns(
         if len(found) == 1:
             positions[role] = found[0]
         elif found:
-            problems.append(
+            text = (
                 f"{file}: columns {listed(i + 1 for i in found)} are all called "
                 f"{shown(header[found[0]])}. Rename or delete all but one."
             )
+            problems.append(Problem(text, column=header[found[0]]))
         elif wanted.required:
-            problems.append(
+            text = (
                 f"{file} has no column {shown(wanted.names[0])}. Its columns are "
                 f"{listed((shown(name) for name in header if name), 20)}. {wanted.way_out}"
             )
+            problems.append(Problem(text, column=wanted.names[0]))
     if problems:
         raise InputError(*problems)
     unused = [name for i, name in enumerate(header) if name and i not in positions.values()]

@@ -76,7 +76,8 @@ def read_numbers(
     findings.query_rows(
         column,
         np.isnan(values) & ~no_number,
-        f"does not fit a column read with {_NAMES[mark]}. Correct it, or check --decimal.",
+        f"does not fit a column read with {_NAMES[mark]}. Correct it, or check "
+        f"{findings.setting('decimal')}.",
     )
     return values
 
@@ -115,13 +116,13 @@ def _decimal_mark(
         findings.query_column(
             column,
             f"{example} could be {readings['.'][distinct]:g} or {readings[','][distinct]:g}, and "
-            "no other value shows which. Give --decimal . for the first, or --decimal , for the "
-            "second.",
+            f"no other value shows which. Give {findings.setting('decimal', '.')} for the first, "
+            f"or {findings.setting('decimal', ',')} for the second.",
         )
         return None
     if is_shown or separator != ",":  # between commas, a point is a decimal point
         findings.notice(
             f"{column.place}: {example} was read as {readings[shown_mark][distinct]:g}, with "
-            f"{_NAMES[shown_mark]}. If that is wrong, give --decimal."
+            f"{_NAMES[shown_mark]}. If that is wrong, give {findings.setting('decimal')}."
         )
     return shown_mark
