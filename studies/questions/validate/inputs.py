@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.trial import Baseline, Clusters, Enrollment, Floats, Trial
+from ....simulator.batches import replicate_rng
 from ....simulator.fits.follow_up import DEATH, EVENT
 from ....simulator.generator import generate_trial
 from ....simulator.generator.history import WITHDREW
 from ....simulator.monte_carlo import Measured, function_of_means
-from ....simulator.streams import replicate_rng
 from ...answers.rules.agreement import agrees
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.scale import marginal_inputs
