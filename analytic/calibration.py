@@ -167,7 +167,7 @@ def _as_seen(trial: Trial, estimand: Estimand) -> Trial:
     elif estimand.given_stratum:
         means = np.bincount(clusters.stratum, hazard) / np.bincount(clusters.stratum)
         hazard = hazard / means[clusters.stratum]
-    left = (not estimand.given_cluster) * (1 - clusters.pair_share * estimand.given_stratum)
+    left = (not estimand.given_cluster) * (1 - trial.rates.pair_share * estimand.given_stratum)
     design = replace(
         trial.design, clusters=_lumped(replace(clusters, hazard=hazard)), effect=Steps()
     )

@@ -41,20 +41,21 @@ class Estimates:
     `share`, `share_revised` and `confirmed` end in an axis of event types; a share is that of
     the type within its category. The two mappings hold exceptions, by type and by stratum index.
     Hazards and ratios are as quoted, which is how the paper's formulas read them. With `is_null`,
-    they stand for the null trial.
+    they stand for the null trial. A design with no bias leaves B, P and ρ as they are here.
     """
 
     hazard_ratio: Values
     hazard: Values
     death: Values
     withdrawal: Values
-    B: Values
-    P: Values
-    rho: Values
+    B: Values = 1.0
+    P: Values = 0.0
+    rho: Values = 1.0
     share: Floats
     share_revised: Floats
     confirmed: Floats
     frailty_variance: Values = 0.0
+    pair_share: Values = 0.0
     revised_hazard: Values | None = None
     revised_death: Values | None = None
     V_protocol: Values = 1.0
@@ -136,6 +137,7 @@ def build_trial(design: Design, estimates: Estimates) -> Trial:
         death=np.multiply.outer(estimates.death * scale.death, [1, estimates.death_hazard_ratio]),
         withdrawal=np.multiply.outer(estimates.withdrawal, [1, estimates.withdrawal_hazard_ratio]),
         frailty_variance=np.asarray(estimates.frailty_variance, float),
+        pair_share=estimates.pair_share,
         null_ratio=design.hypothesis.null_ratio**scale.null,
     )
     trial = Trial(design, rates)

@@ -73,7 +73,7 @@ def paper_forecasts(design: Design, inputs: PaperInputs) -> Forecasts:
 
 def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:
     """NaN for an outcome that the paper has no formula for. Its events are divided by V."""
-    if design.is_ordinary:
+    if design.bias is None:
         return _by_schoenfeld(design, inputs)
     found = _PAPER_FORMULAS.get(outcome, project_revised)(inputs)
     known = 1.0 if outcome in _PAPER_FORMULAS else nan

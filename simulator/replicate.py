@@ -59,7 +59,7 @@ class TrialTask:
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
-        columns = [] if self.trial.design.is_ordinary else [(name, "i4") for name in _COUNTS]
+        columns = [] if self.trial.design.bias is None else [(name, "i4") for name in _COUNTS]
         if self.trial.design.close_at_events:
             columns.append(("duration", "f8"))
         for outcome in self.trial.design.outcomes:
@@ -84,7 +84,7 @@ class TrialTask:
         design, outcomes = self.trial.design, dict(known)
         if self.month is not None:
             history = history.cut(self.month)
-        row = [] if design.is_ordinary else _count_columns(history.counts())
+        row = [] if design.bias is None else _count_columns(history.counts())
         if design.close_at_events:
             row.append(history.month)
         for outcome in design.outcomes:

@@ -50,6 +50,6 @@ class WithAndWithoutBias:
         design = self.biased.trial.design
         permutes = any(method.variance == "permutation" for method in self.biased.fitted)
         # The bias can end follow-up, and its own draws come before those of a permutation test.
-        if design.events_end_follow_up or (design.bias_icc and permutes):
+        if design.events_end_follow_up or (design.bias and design.bias.icc and permutes):
             return []
         return [name for name, outcome in design.outcomes.items() if outcome.categories == (1,)]

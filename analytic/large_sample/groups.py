@@ -32,7 +32,7 @@ def group_clusters(trial: Trial, fineness: float) -> ClusterGroups:
     clusters, conversion = trial.design.clusters, trial.rates.conversion
     treated, sizes = clusters.intervention_probability, clusters.sizes
     kinds = [sizes, sizes * (sizes - 1)]
-    if clusters.pair_share:
+    if np.any(trial.rates.pair_share):
         kinds.append(sizes * np.roll(sizes, clusters.count // 2))
     counts = [n * arm for n in kinds for arm in (1 - treated, treated)]
     if clusters.open_together and not (np.ptp(clusters.hazard) or conversion.shape[-1] > 1):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..trial import Floats, Trial
+from ..trial import Bias, Floats, Trial
 from .groups import group_clusters
 from .quadrature import (
     beta_rule,
@@ -48,7 +48,8 @@ class Population:
         stratum, hazard, self._opens, self.people, self.pairs, self._partners = groups
 
         # Effect and bias are constant within each period.
-        self._periods = np.union1d(design.effect.months, design.bias_strength.months)
+        self._bias = bias = design.bias or Bias()
+        self._periods = np.union1d(design.effect.months, bias.strength.months)
         self._reach = reach = _largest_cumulative_hazard(trial)
         self._knots = knots = _knots(trial, self._periods, self._opens, reach)
         clock, self.time_weights = time_rule(knots, fineness)
@@ -65,7 +66,7 @@ class Population:
         )
         self._hazard = hazard[:, None, None, None]
         self._signed = rates.conversion[..., stratum]
-        self._chance, bias_weights = beta_rule(np.abs(self._signed), design.bias_icc)
+        self._chance, bias_weights = beta_rule(np.abs(self._signed), bias.icc)
         self._weights = bias_weights, frailty_weights
 
         # A cluster's and a person's frailties act through their product, so the curves are worked
@@ -191,7 +192,7 @@ class Population:
         if self._partners is None:
             return np.zeros(())
         design, variance = self.design, self.rates.frailty_variance
-        share = design.clusters.pair_share
+        share = np.asarray(self.rates.pair_share)
         modes, correlations = paired_modes(
             design.frailty_family, variance, share, self._fineness, self._reach
         )
@@ -209,7 +210,7 @@ class Population:
     @cached_property
     def _conversion(self) -> Floats:
         chance = np.sign(self._signed)[..., None] * self._chance
-        return np.asarray(chance[..., None, None] * self.design.bias_strength.at(self._periods))
+        return np.asarray(chance[..., None, None] * self._bias.strength.at(self._periods))
 
     @property
     def _frail_leave(self) -> bool:

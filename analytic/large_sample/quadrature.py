@@ -118,7 +118,7 @@ def frailty_rule(family: Family, variance: ArrayLike, fineness: float, reach: fl
 
 
 def paired_modes(
-    family: Family, variance: Floats, share: float, fineness: float, reach: float = 0.0
+    family: Family, variance: Floats, share: Floats, fineness: float, reach: float = 0.0
 ) -> Rule:
     """For two frailties with a `share` of their variance in common, Cov[f, g] = Σ ρ·(M f)·(M g).
 
@@ -131,7 +131,7 @@ def paired_modes(
     else:
         steps = np.zeros(_node_count(variance, fineness))
         vectors = _eigen(steps, np.arange(1.0, steps.size))[1]
-    correlations = np.cumprod((share + steps) / (1 + steps), axis=-1)[..., :-1]
+    correlations = np.cumprod((share[..., None] + steps) / (1 + steps), axis=-1)[..., :-1]
     return vectors[..., :1, :] * vectors[..., 1:, :], np.asarray(correlations)
 
 

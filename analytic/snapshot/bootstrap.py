@@ -71,7 +71,7 @@ def widened_draws(fit: SnapshotFit, resamples: Resamples, arms: Counts | None = 
         **{name: widened(name) for name in ("hazard", "revised_hazard", "death", "withdrawal")},
         **{name: np.minimum(widened(name), 0.999) for name in ("P", "rho")},
         **{name: shares(widened(name), to_category) for name in ("share", "share_revised")},
-        "B": drawn.B if fit.is_ordinary else _no_tighter_than_chance(fit, widened("B")),
+        "B": _no_tighter_than_chance(fit, widened("B")) if fit.has_bias else drawn.B,
         "confirmed": np.minimum(widened("confirmed"), 1.0),
     }
     return Draws(replace(drawn, **changed), variances)

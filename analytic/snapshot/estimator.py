@@ -58,9 +58,8 @@ class SnapshotFit:
     outcomes: Mapping[str, Outcome]
 
     @property
-    def is_ordinary(self) -> bool:
-        """Whether there is no category that a bias could reach."""
-        return 2 not in self.units.categories
+    def has_bias(self) -> bool:
+        return 2 in self.units.categories
 
     def estimates(self, arms: Counts, variances: Variances) -> Estimates:
         """The inputs that these counts give, with any leading axes. V is left at 1."""

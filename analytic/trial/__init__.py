@@ -1,7 +1,8 @@
 """The description of a trial: all that the simulator takes from this package."""
 
 from .clusters import Clusters
-from .description import Design, Family, Floats, Rates, Trial
+from .conditions import Contrast, Schedule
+from .description import Bias, Design, Family, Floats, Rates, Trial
 from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
 from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome, View
 from .schedules import Baseline, Enrollment, Steps
@@ -14,7 +15,9 @@ __all__ = [
     "REVISED",
     "UP",
     "Baseline",
+    "Bias",
     "Clusters",
+    "Contrast",
     "Design",
     "Enrollment",
     "EventKind",
@@ -24,6 +27,7 @@ __all__ = [
     "Outcome",
     "Rates",
     "Rejections",
+    "Schedule",
     "Steps",
     "Trial",
     "View",

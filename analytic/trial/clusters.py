@@ -20,7 +20,6 @@ class Clusters:
     `hazard` is the fixed effect of stratum and covariates on event rates; its mean over people
     is 1. `allocations` holds, a row each, the allocations that constrained randomisation allows.
     Matched pairs are strata of two: the first cluster of each arm, the second of each, and so on.
-    `pair_share` of the frailty variance lies between them.
     """
 
     sizes: NDArray[np.int64]
@@ -34,7 +33,6 @@ class Clusters:
     covariates: Floats | None = None
     randomisation: Randomisation = "fixed"
     allocations: NDArray[np.int8] | None = None
-    pair_share: float = 0.0
 
     @property
     def count(self) -> int:

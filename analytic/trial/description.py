@@ -9,23 +9,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .clusters import Clusters
+from .conditions import Contrast, Schedule
 from .hypothesis import Hypothesis
-from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
+from .outcomes import DEFINITIONS, PRIMARY, Outcome
 from .schedules import Baseline, Enrollment, Steps
 from .schedules import Floats as Floats
 
 Family = Literal["lognormal", "gamma"]
 
 
+@dataclass(frozen=True, slots=True)
+class Bias:
+    """Events of categories 2 and 3 can be reported as one another. `Rates` says how often.
+
+    `strength` scales that chance by time since entry, and `icc` correlates it within a cluster.
+    """
+
+    strength: Steps = field(default_factory=Steps)
+    icc: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """What is taken as known about a trial. Times are in months.
+    """What is taken as known about a trial, whether simulated or real. Times are in months.
 
-    The trial closes at `duration`, or sooner on reaching `close_at_events` of its first
-    outcome. Nobody is followed for longer than `follow_up`, nor after that outcome unless it is
-    `recurrent`. `analysis` names the deciding test, if the protocol does.
-    `effect` scales each log hazard ratio, and `bias_strength` the chance of conversion, by time
-    since entry. `bias_icc` correlates conversions within a cluster. The two variances are those
+    An ordinary trial has no `bias`. The trial closes at `duration`, or sooner on reaching
+    `close_at_events` of its first outcome. Nobody is followed for longer than `follow_up`, nor
+    after that outcome unless it is `recurrent`. `analysis` names the deciding test, if the protocol
+    does. `effect` scales each log hazard ratio by time since entry. The two variances are those
     of a person's log frailty: one shared by all event types, one drawn for each category. The
     shared frailty, raised to `death_frailty` or `withdrawal_frailty`, multiplies that hazard.
     It is of `person_family`, and a gamma's variance is its own, not its log's.
@@ -34,11 +45,12 @@ class Design:
     duration: float
     enrollment: Enrollment
     clusters: Clusters
-    type_names: tuple[str, ...]
-    category: NDArray[np.int8]
-    outcomes: Mapping[str, Outcome] = field(
-        default_factory=lambda: {outcome.name: outcome for outcome in (PROTOCOL, REVISED)}
-    )
+    schedule: Schedule = field(default_factory=Schedule)
+    contrasts: tuple[Contrast, ...] = (Contrast(),)
+    type_names: tuple[str, ...] = ("event",)
+    category: NDArray[np.int8] = field(default_factory=lambda: np.ones(1, np.int8))
+    outcomes: Mapping[str, Outcome] = field(default_factory=lambda: {PRIMARY.name: PRIMARY})
+    bias: Bias | None = None
     hypothesis: Hypothesis = field(default_factory=Hypothesis)
     analysis: str | None = None
     close_at_events: int | None = None
@@ -46,8 +58,6 @@ class Design:
     recurrent: bool = True
     baseline: Baseline = field(default_factory=Baseline)
     effect: Steps = field(default_factory=Steps)
-    bias_strength: Steps = field(default_factory=Steps)
-    bias_icc: float = 0.0
     frailty_family: Family = "lognormal"
     person_family: Family = "lognormal"
     person_variance: float = 0.0
@@ -58,11 +68,6 @@ class Design:
     @cached_property
     def main_outcome(self) -> str:
         return next(iter(self.outcomes))
-
-    @cached_property
-    def is_ordinary(self) -> bool:
-        """One outcome and one type of event, which is never converted or refuted."""
-        return self.main_outcome == PRIMARY.name
 
     @cached_property
     def longest_follow_up(self) -> float:
@@ -104,6 +109,7 @@ class Rates:
     an axis of event types; `death` and `withdrawal` in one of arms. `conversion` ends in arms and
     strata, of which one stands for all if they are alike. Where positive it is the chance that a
     category 3 event is reported as category 2; where negative, minus the chance of the reverse.
+    `pair_share` of the clusters' `frailty_variance` lies between matched pairs.
     `null_ratio` is the hazard ratio, given the frailties, that makes the null hypothesis true.
     """
 
@@ -115,6 +121,7 @@ class Rates:
     death: Floats
     withdrawal: Floats
     frailty_variance: Floats
+    pair_share: Floats | float = 0.0
     null_ratio: float = 1.0
 
 

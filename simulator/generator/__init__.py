@@ -19,7 +19,7 @@ def generate_trial(trial: Trial, rng: np.random.Generator, *, recurrences: bool 
     Draws of fixed size come first, and each event has its own four numbers. So scenarios that
     share a stream stay in step as far as they can, which gives common random numbers.
     """
-    if not trial.design.is_ordinary:
+    if trial.design.bias:
         return report(trial, *what_happens(trial, rng), rng)
     people, frailties = enroll(trial, rng)
     recurrences &= trial.design.recurrent

@@ -15,13 +15,15 @@ def convert(
     trial: Trial, people: People, events: TrueEvents, rng: np.random.Generator
 ) -> NDArray[np.int32]:
     """Return the type that each event is reported as."""
-    design = trial.design
+    design, bias = trial.design, trial.design.bias
+    if bias is None:
+        return events.true_type
     by_arm_and_cluster = trial.cluster_conversion
-    if design.bias_icc:
-        by_arm_and_cluster = _vary(by_arm_and_cluster, design.bias_icc, rng)
+    if bias.icc:
+        by_arm_and_cluster = _vary(by_arm_and_cluster, bias.icc, rng)
     if not trial.has_bias:
         return events.true_type
-    strength = _NONE if design.bias_strength.is_one else design.bias_strength.at(events.time)
+    strength = _NONE if bias.strength.is_one else bias.strength.at(events.time)
     whose, reported = (
         (people.arm, people.cluster, events.person),
         np.empty(events.time.size, np.int32),

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analytic.trial import Design, Floats
+from ...analytic.trial import Contrast, Design, Floats
 from ..compiled import kernel
-from ..fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
+from ..contrast_rows import Followed, contrast_rows
+from ..fits.follow_up import EVENT, EveryEvent, FollowUp
 
 FOLLOWED, WITHDREW, DIED = 0, 1, 2
 
@@ -89,24 +90,23 @@ class History:
             Events._make(column[seen] for column in events),
         )
 
-    def follow_up(self, outcome: str) -> FollowUp:
-        """Time to the first event that the outcome counts, with every event beside it."""
+    def follow_up(self, outcome: str, contrast: Contrast | None = None) -> FollowUp:
+        """The rows of this contrast, or else of the design's first."""
         design, people, events = self.design, self.people, self.events
         clusters, counted = design.clusters, design.outcome_types[outcome]
         adjudicated = design.outcomes[outcome].adjudicated
         confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
         reports = events.person, events.time, events.reported_type, confirmed
-        time, status = _to_first_outcome(people.follow_up, people.ending, *reports, counted)
-        return FollowUp(
-            time,
-            status,
+        followed = Followed(
             people.arm,
+            people.ending == DIED,
             people.cluster,
             clusters.count,
             clusters.stratum[people.cluster] if clusters.stratum_names else None,
             None if clusters.covariates is None else clusters.covariates[people.cluster],
-            events=EveryEvent(outcome, people.follow_up, *reports, design.category, counted),
         )
+        every = EveryEvent(outcome, people.follow_up, *reports, design.category, counted)
+        return contrast_rows(design.schedule, contrast or design.contrasts[0], followed, every)
 
     def month_of_outcome(self, number: int) -> float:
         """When the main outcome reached this many first events, or else the present month."""
@@ -121,31 +121,6 @@ class History:
         types = events.true_type, events.reported_type
         _count(self.people.arm, events.person, *types, self.design.category, counts)
         return ReportedCounts(counts)
-
-
-@kernel
-def _to_first_outcome(
-    follow_up: Floats,
-    ending: NDArray[np.int8],
-    person: NDArray[np.int32],
-    event_time: Floats,
-    reported_type: NDArray[np.int32],
-    confirmed: NDArray[np.bool_],
-    counted: NDArray[np.bool_],
-) -> tuple[Floats, NDArray[np.int8]]:
-    """Each person's time and status."""
-    time, status = np.empty(ending.size), np.empty(ending.size, np.int8)
-    for i in range(ending.size):
-        time[i], status[i] = follow_up[i], DEATH if ending[i] == DIED else CENSORED
-    outcomes, found = np.empty(person.size, np.uint32), 0
-    for j in range(person.size):  # with no branch, which the processor could not predict
-        outcomes[np.uint64(found)] = j
-        found += confirmed[j] & counted[np.uint32(reported_type[j])]
-    for k in range(found - 1, -1, -1):  # so that a person's first is written last
-        event = outcomes[k]
-        own = np.uint32(person[event])
-        time[own], status[own] = event_time[event], EVENT
-    return time, status
 
 
 @kernel

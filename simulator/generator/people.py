@@ -76,7 +76,7 @@ def _entry_months(design: Design, draw: Floats) -> Floats:
 
 def _cluster_frailties(trial: Trial, rng: np.random.Generator) -> Floats:
     clusters, variance = trial.design.clusters, float(trial.rates.frailty_variance)
-    family, share = trial.design.frailty_family, clusters.pair_share
+    family, share = trial.design.frailty_family, float(trial.rates.pair_share)
     if not share:
         return _frailties(family, variance, (clusters.count,), rng)
     # A pair's part and a cluster's own make up a frailty of the same family and variance.

@@ -43,7 +43,7 @@ def estimated_scenario(fit: SnapshotFit) -> Scenario:
     }
     if "clusters" in settings:
         settings["evidence"]["frailty_variance"] = list(map(_short, fit.cluster_variance_bounds))
-    if not fit.is_ordinary:
+    if fit.has_bias:
         revised = sum(map(_whole, arms.first_revised[0]))
         settings["evidence"]["first_events_revised"] = min(
             revised, settings["evidence"]["first_events"]
@@ -59,7 +59,7 @@ def estimated_scenario(fit: SnapshotFit) -> Scenario:
 
 def with_inflation(scenario: Scenario, fit: SnapshotFit) -> Scenario:
     """Add V: the design effect at the close that the clusters' frailty variance implies."""
-    if scenario.settings.clusters is None or fit.is_ordinary:
+    if scenario.settings.clusters is None or not fit.has_bias:
         return scenario
     variances = np.array([scenario.estimates.frailty_variance, *fit.cluster_variance_bounds])
     changes: dict[str, object] = {}
@@ -79,7 +79,7 @@ def with_spread(scenario: Scenario, drawn: Estimates) -> Scenario:
 
     rate = scenario.settings.risk("event")[1] or 0.0
     changes = {"evidence.event": bounds(rate, 12 * drawn.hazard, *RATE_LIMITS)}
-    if not scenario.design.is_ordinary:
+    if scenario.design.bias:
         changes["evidence.B"] = bounds(scenario.estimates.B, drawn.B, *RATIO_LIMITS)
     return load_scenario(scenario, changes)
 
@@ -133,7 +133,7 @@ def _settings(fit: SnapshotFit) -> dict[str, Any]:
             if outcome.label or _counting(outcome)
         },
     }
-    if not fit.is_ordinary:
+    if fit.has_bias:
         revised = np.minimum(found.revised_hazard or 0.0, found.hazard)
         settings["rate_per_year"]["event_revised"] = _short(12 * revised)
         settings["types"] = {

@@ -38,7 +38,7 @@ def intervals_covered(settings, changes, month, count):
     scenario, rng = load_scenario(settings, changes), np.random.default_rng(1)
     forecasts = large_sample_forecasts(scenario.to_trial())
     truths = {(name, "power"): forecast.power_robust for name, forecast in forecasts.items()}
-    if not scenario.design.is_ordinary:
+    if scenario.design.bias:
         truths["protocol", "B"] = scenario.estimates.B
     for blind in map(blinded, snapshots_of(scenario, month, count)):
         fit = checked_blind_fit(blind)

@@ -80,7 +80,8 @@ def _rate_values(outlook: Outlook, outcome: str, method: Method) -> Iterator[tup
 
 def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:
     """The paper's 95% intervals, which take all but k as known. A known input has none."""
-    bias = scenario.bias
+    if (bias := scenario.bias) is None:
+        return {}
     bounds = {
         name: estimate.interval()
         for name, estimate in (("B", bias.B), ("P", bias.P), ("k", bias.k))
@@ -100,7 +101,7 @@ def _bias_values(scenario: Scenario) -> dict[str, Expected]:
     values = {
         "B": Expected(float(estimates.B), float(limits.B)),
         "P": Expected(float(estimates.P), float(limits.P)),
-        "k": Expected(float(scenario.bias.k.value), float(limits.k)),
+        "k": Expected(float(1 + estimates.P * (estimates.B - 1)), float(limits.k)),
         "conversion": Expected(
             float(conversion_probability(estimates.B, estimates.rho)), float(limits.conversion)
         ),

@@ -68,9 +68,9 @@ def outcomes_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
 
 def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Format the named columns row by row, since each quantity has its own units."""
-    if design.is_ordinary and design.clusters.clustered:  # the log-rank test ignores clusters
+    if design.bias is None and design.clusters.clustered:  # the log-rank test ignores clusters
         rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
-    labels = [label_of(quantity, ordinary=design.is_ordinary) for quantity in rows["quantity"]]
+    labels = [label_of(quantity, ordinary=design.bias is None) for quantity in rows["quantity"]]
     shown = outcomes_shown(design, rows) | {"Quantity": labels}
     for column, heading in columns.items():
         errors = rows["mcse"] if column == "simulated" else repeat(None)

@@ -104,7 +104,7 @@ def compare_cells(
         rows = _replaced(rows, _frame([runner.impossible]))
     keys = pd.DataFrame([cell.keys for cell in cells])
     rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
-    designs = sorted(runner.designs.values(), key=lambda design: design.is_ordinary)
+    designs = sorted(runner.designs.values(), key=lambda design: design.bias is None)
     design = replace(designs[0], outcomes={n: o for d in designs for n, o in d.outcomes.items()})
     names, notices = tuple(keys.columns), tuple(runner.notices)
     hypotheses = {each.hypothesis for each in designs}

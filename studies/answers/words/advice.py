@@ -45,8 +45,8 @@ def advice_on_known_inputs(outlook: Outlook) -> str:
 
 def inputs_known(scenario: Scenario, choice: str | None) -> str:
     """An outcome that the bias can reach is sound only as far as B is known."""
-    B, outcome = scenario.bias.B, scenario.design.outcomes.get(choice or "")
-    if not (outcome and B.variance > 0 and len({2, 3} & set(outcome.categories)) == 1):
+    B, outcome = scenario.bias and scenario.bias.B, scenario.design.outcomes.get(choice or "")
+    if not (outcome and B and B.variance > 0 and len({2, 3} & set(outcome.categories)) == 1):
         return INPUTS_KNOWN
     low, high = map(float, B.interval())
     return paragraph(

@@ -20,7 +20,7 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
     holds = {
         "uniform enrollment": design.enrollment.rates.is_constant and clusters.open_together,
         "a fixed duration": design.close_at_events is None,
-        "follow-up until the close": design.is_ordinary
+        "follow-up until the close": design.bias is None
         or (design.recurrent and design.longest_follow_up == design.duration),
         "constant hazards": design.baseline.is_constant,
         "an effect that is constant in time": design.effect.is_one,
@@ -33,12 +33,12 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
             design.death_frailty or design.withdrawal_frailty
         ),
         "bias in the intervention arm only": estimates.B_control == 1,
-        "the same bias in every stratum and cluster": not design.bias_icc
+        "the same bias in every stratum and cluster": not (design.bias and design.bias.icc)
         and all(B == estimates.B for B in estimates.stratum_B.values()),
-        "a bias that is constant in time": design.bias_strength.is_one,
+        "a bias that is constant in time": not design.bias or design.bias.strength.is_one,
         "no strata or covariates": not (scenario.settings.strata or clusters.covariate_names),
         "unconstrained randomisation": clusters.allocations is None
-        and (design.is_ordinary or not clusters.paired),
+        and (design.bias is None or not clusters.paired),
         "a single analysis": scenario.settings.looks is None,
     }
     return [assumption for assumption, kept in holds.items() if not kept]
@@ -52,7 +52,7 @@ def scenario_notices(scenario: Scenario, *, of_V: bool = True) -> tuple[str, ...
     notices = list(scenario.notices)
     if broken := broken_assumptions(scenario):
         lead = "The paper's column is as published"
-        if scenario.design.is_ordinary:
+        if scenario.design.bias is None:
             lead = "Schoenfeld's formula is shown"
         notices.append(
             f"{lead}, though this scenario breaks its assumption of: {'; '.join(broken)}."
@@ -108,7 +108,7 @@ def _V_warning(scenario: Scenario) -> str:
 
 def paper_note(scenario: Scenario) -> str:
     """What stands beside the paper's rows."""
-    if scenario.design.is_ordinary:
+    if scenario.design.bias is None:
         return (
             "Schoenfeld's formula takes the model's design effect."
             * scenario.design.clusters.clustered
@@ -116,7 +116,7 @@ def paper_note(scenario: Scenario) -> str:
     separate = scenario.estimates.revised_hazard is not None
     method = "uses a separate hazard" if separate else "scales the events by 1 − P"
     B, rho = float(scenario.estimates.B), float(scenario.estimates.rho)
-    assumption = bias_assumption(B, rho) if scenario.bias.B.variance > 0 else ""
+    assumption = bias_assumption(B, rho) if scenario.bias and scenario.bias.B.variance > 0 else ""
     margin = "Its power is measured from the margin." * bool(scenario.design.hypothesis.margin)
     return paragraph(
         f"The paper's revised power {method}.", margin, _V_warning(scenario), assumption

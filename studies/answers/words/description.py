@@ -27,7 +27,7 @@ def _clustering(scenario: Scenario) -> str:
     if given is None:
         return "individually randomised"
     icc = f" (an ICC of {given.icc:g} at {given.icc_months:g} months)" if given.icc else ""
-    pairs = f", a share {clusters.pair_share:g} of it between pairs" * clusters.paired
+    pairs = f", a share {scenario.estimates.pair_share:g} of it between pairs" * clusters.paired
     return (
         f"in {clusters.count} clusters with {clusters.randomisation} allocation and a "
         f"{given.frailty} frailty of variance {scenario.estimates.frailty_variance:.4g}{icc}{pairs}"
@@ -39,9 +39,9 @@ def _events(scenario: Scenario) -> str:
     process = (
         f"with a hazard ratio of {estimates.hazard_ratio:g}; death competes and withdrawal censors."
     )
-    if design.is_ordinary and not design.recurrent:
+    if design.bias is None and not design.recurrent:
         return f"The event ends follow-up, and comes {process}"
-    if design.is_ordinary:
+    if design.bias is None:
         counted = "The outcome is the first event, or every event for a method of rates."
         return f"Events recur as a Poisson process, {process} {counted}"
     added = (

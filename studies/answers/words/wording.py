@@ -18,12 +18,12 @@ INPUTS_KNOWN = "This takes the scenario's inputs as known."
 
 def sources(design: Design) -> dict[str, str]:
     """`SOURCES`, where the model "paper" of an ordinary trial is Schoenfeld's formula."""
-    return SOURCES | {"paper": "by Schoenfeld's formula"} if design.is_ordinary else SOURCES
+    return SOURCES | {"paper": "by Schoenfeld's formula"} if design.bias is None else SOURCES
 
 
 def model_labels(design: Design) -> dict[str, str]:
     """The same for headings and legends."""
-    return MODEL_LABELS | {"paper": "Schoenfeld"} if design.is_ordinary else MODEL_LABELS
+    return MODEL_LABELS | {"paper": "Schoenfeld"} if design.bias is None else MODEL_LABELS
 
 
 def under(design: Design, outcome: str) -> str:
@@ -42,7 +42,7 @@ def minor_events_caution(design: Design, outcome: str, *, named: bool = False) -
 
 def ratio_name(design: Design) -> str:
     """For the hazard ratio that the trial will show."""
-    return "hazard ratio" if design.is_ordinary else "hazard ratio H_eff"
+    return "hazard ratio" if design.bias is None else "hazard ratio H_eff"
 
 
 def stated(template: str, **facts: str) -> str:
@@ -114,7 +114,7 @@ def null_heading(hypothesis: Hypothesis) -> str:
 def one_tail_note(design: Design) -> str:
     if len(design.hypothesis.directions) == 1:
         return ""
-    if design.is_ordinary:
+    if design.bias is None:
         return "Schoenfeld's formula counts one tail, so its rate at H = 1 is half of alpha."
     return "The paper counts one tail, so its rate at H = 1 without bias is half of alpha."
 

@@ -16,10 +16,10 @@ _MOST_CANDIDATE_CELLS = 20_000_000
 
 
 def problems_in(settings: Settings) -> Iterator[Problem]:
-    of_events = (_ordinary,) if settings.is_ordinary else (_types, _bias_inputs)
+    of_events = (_types, _bias_inputs) if settings.has_bias else (_ordinary,)
     for check in (_timing, _sides, _risks, *of_events, _frailty_sharing, _randomisation):
         yield from check(settings)
-    yield from outcome_problems(settings.outcomes, ordinary=settings.is_ordinary)
+    yield from outcome_problems(settings.outcomes, ordinary=not settings.has_bias)
     if (method := settings.analysis.method) is not None and method not in METHODS:
         yield Problem(
             f"analysis.method is {method!r}, which is not a method. {suggest(method, METHODS)}",
@@ -116,7 +116,7 @@ def _risks(settings: Settings) -> Iterator[Problem]:
             )
     (section, event), (revised_section, revised) = map(settings.risk, ("event", "event_revised"))
     if not (
-        settings.is_ordinary or any(t and "death" in t.model_fields_set for t in (risks, rates))
+        not settings.has_bias or any(t and "death" in t.model_fields_set for t in (risks, rates))
     ):
         yield Problem(
             f"{section}.death is missing. Give the 12-month risk or the rate of death, or 0.",

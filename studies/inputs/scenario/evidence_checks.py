@@ -109,7 +109,7 @@ def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
         ("hazard_ratio", "trial.", evidence.hazard_ratio, ratio, *RATIO_LIMITS),
         ("event", f"{table}.", evidence.event, event or 0.0, *limits),
     ]
-    if evidence.B and settings.is_ordinary:
+    if evidence.B and not settings.has_bias:
         yield Problem(
             "evidence.B is given, but there is no [bias] or [types]. Remove it, or add [bias].",
             key="evidence.B",

@@ -33,7 +33,7 @@ def check_event_load(trial: Trial) -> None:
     design, rates = trial.design, trial.rates
     exposure = design.baseline.clock(np.asarray(design.longest_follow_up))
     each = float(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1)) * exposure)
-    if design.recurrent or not design.is_ordinary:  # or else only first events are drawn
+    if design.recurrent or design.bias:  # or else only first events are drawn
         place, key = "the event rate", "risk_12_months.event"
         limits.EVENTS_PER_PERSON.check(place, each * design.clusters.hazard.max(), key=key)
         limits.EVENTS.check(place, each * design.clusters.people, key=key)

@@ -43,7 +43,7 @@ class Scenario:
     settings: Settings = field(repr=False)
     design: Design = field(repr=False)
     estimates: Estimates = field(repr=False)
-    bias: BiasEstimates = field(repr=False)
+    bias: BiasEstimates | None = field(repr=False)
     dropped_evidence: tuple[str, ...] = field(default=(), repr=False)
 
     @property
@@ -62,7 +62,7 @@ class Scenario:
         return load_scenario(self, {"analysis.method": named})
 
     def require_bias(self, study: str) -> None:
-        if self.design.is_ordinary:
+        if self.design.bias is None:
             raise InputError(
                 f"{self.source} is an ordinary trial, but `{study}` is about ascertainment bias. "
                 "Add [bias] with B, P and rho, as in --set bias.B=1.1 --set bias.P=0.4 --set "
@@ -73,7 +73,7 @@ class Scenario:
         """The scenario as a file, with overrides applied and the defaults in use written out."""
         settings = self.settings
         kept = {"format", "name", *settings.model_dump(exclude_defaults=True)}
-        kept = kept - _OF_THE_BIAS if settings.is_ordinary else kept | _OF_THE_BIAS
+        kept = kept | _OF_THE_BIAS if settings.has_bias else kept - _OF_THE_BIAS
         written = settings.model_dump(include=kept, exclude_none=True, exclude=_unused(settings))
         return to_toml(written)
 
@@ -100,8 +100,8 @@ def load_scenario(
     settings = check_settings(Settings, given, label)
     check_size(settings)
     _refuse(label, problems_in(settings))
-    bias = resolve_bias(settings)
-    _refuse(label, count_problems(bias))
+    bias = resolve_bias(settings) if settings.has_bias else None
+    _refuse(label, count_problems(bias) if bias else ())
     design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
     _refuse(label, bias_problems(settings, design, estimates))
     check_event_load(build_trial(design, estimates))

@@ -15,6 +15,7 @@ from ....analytic.cluster_layout import (
 )
 from ....analytic.trial import (
     Baseline,
+    Bias,
     Clusters,
     Design,
     Enrollment,
@@ -29,7 +30,7 @@ from .schema import ClustersSection, Covariate, Settings
 
 def resolve_design(settings: Settings) -> Design:
     trial, baseline, bias = settings.trial, settings.baseline, settings.bias
-    clusters = settings.clusters
+    clusters, strength = settings.clusters, _steps(bias.months, bias.strength)
     design = Design(
         duration=trial.duration,
         enrollment=Enrollment(
@@ -38,7 +39,7 @@ def resolve_design(settings: Settings) -> Design:
         clusters=_clusters(settings, clusters) if clusters else _individuals(settings),
         type_names=tuple(settings.types),
         category=np.array([kind.category for kind in settings.types.values()], np.int8),
-        outcomes=resolve_outcomes(settings.outcomes, ordinary=settings.is_ordinary),
+        outcomes=resolve_outcomes(settings.outcomes, ordinary=not settings.has_bias),
         hypothesis=Hypothesis.of_plan(
             trial.hazard_ratio, trial.alpha, trial.sides, trial.margin, trial.event
         ),
@@ -48,8 +49,7 @@ def resolve_design(settings: Settings) -> Design:
         recurrent=trial.recurrent,
         baseline=Baseline(baseline.weibull_shape, _steps(baseline.months, baseline.rates)),
         effect=_steps(settings.effect.months, settings.effect.strength),
-        bias_strength=_steps(bias.months, bias.strength),
-        bias_icc=bias.cluster_icc,
+        bias=Bias(strength, bias.cluster_icc) if settings.has_bias else None,
         frailty_family=clusters.frailty if clusters else "lognormal",
         person_family=settings.participants.frailty,
         person_variance=settings.participants.frailty_variance,
@@ -118,7 +118,6 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
         covariates=covariates,
         randomisation=method,
         allocations=allocations,
-        pair_share=plan.pair_share or 0.0,
     )
 
 

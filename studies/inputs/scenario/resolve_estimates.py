@@ -13,7 +13,7 @@ from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.bias import DeltaEstimate, bias_ratio, category_share, event_inflation
 from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
 from ....analytic.trial import Design, Floats
-from .schema import Bias, EventType, Settings
+from .schema import EventType, Settings
 
 _RISK = "risk_12_months"
 
@@ -46,8 +46,6 @@ def resolve_bias(settings: Settings) -> BiasEstimates:
         return counted if value is None else DeltaEstimate(np.asarray(value, float), np.zeros(()))
 
     bias = settings.bias
-    if settings.is_ordinary:  # every event is of category 1
-        bias = Bias(B=1, P=0, rho=1)
     control = given_or(bias.rho, rho("control"))
     B = bias.B
     if bias.noticed is not None and control.value > 0:
@@ -59,7 +57,7 @@ def resolve_bias(settings: Settings) -> BiasEstimates:
     )
 
 
-def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
+def resolve_estimates(settings: Settings, bias: BiasEstimates | None) -> Estimates:
     hazard, death = _hazards(settings, "event", "death")
     has_revised = settings.risk("event_revised")[1]
     revised = _hazards(settings, "event_revised", "death") if has_revised else (None, None)
@@ -67,18 +65,16 @@ def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
     withdrawal = withdrawal_hazard(lost or 0) if section == _RISK else (lost or 0) / 12
     types, strata = list(settings.types.values()), settings.strata.values()
     counts, revised_counts = zip(*map(share_counts, types), strict=True)
-    return Estimates(
+    estimates = Estimates(
         hazard_ratio=settings.trial.hazard_ratio,
         hazard=hazard,
         death=death,
         withdrawal=float(withdrawal),
-        B=float(bias.B.value),
-        P=float(bias.P.value),
-        rho=float(bias.rho.value),
         share=_shares(types, counts),
         share_revised=_shares(types, revised_counts),
         confirmed=np.array([kind.confirmed for kind in types], float),
         frailty_variance=settings.clusters.frailty_variance if settings.clusters else 0.0,
+        pair_share=settings.randomisation.pair_share or 0.0,
         revised_hazard=revised[0],
         revised_death=revised[1],
         B_control=settings.bias.B_control,
@@ -88,6 +84,10 @@ def resolve_estimates(settings: Settings, bias: BiasEstimates) -> Estimates:
         type_hazard_ratio={i: t.hazard_ratio for i, t in enumerate(types) if t.hazard_ratio},
         stratum_B={i: s.B for i, s in enumerate(strata) if s.B is not None},
     )
+    if bias is None:
+        return estimates
+    B, P, rho = (float(each.value) for each in (bias.B, bias.P, bias.rho))
+    return replace(estimates, B=B, P=P, rho=rho)
 
 
 def _hazards(settings: Settings, *keys: str) -> tuple[float, float]:
@@ -122,7 +122,7 @@ def share_counts(kind: EventType) -> tuple[int, int]:
 
 def with_variance_inflation(settings: Settings, design: Design, estimates: Estimates) -> Estimates:
     """Add the paper's V. "model" is the large-sample design effect, or 1 where there is none."""
-    if design.is_ordinary:  # Schoenfeld's formula always takes the model's, and may have none
+    if design.bias is None:  # Schoenfeld's formula always takes the model's, and may have none
         effect = large_sample(build_trial(design, estimates), design.main_outcome).design_effect
         return replace(estimates, V_protocol=float(effect))
     inflations: dict[str, Any] = {}

@@ -209,12 +209,12 @@ class Settings(Section):
     evidence: Evidence = Evidence()
 
     def model_post_init(self, context: object, /) -> None:
-        if self.is_ordinary:  # a default, so it must not count as set
+        if not self.has_bias:  # a default, so it must not count as set
             vars(self)["types"] = {"event": EventType(category=1)}
 
     @property
-    def is_ordinary(self) -> bool:
-        return not self.model_fields_set & {"bias", "types"}
+    def has_bias(self) -> bool:
+        return bool(self.model_fields_set & {"bias", "types"})
 
     @property
     def is_marginal(self) -> bool:
@@ -224,7 +224,7 @@ class Settings(Section):
     def gives(self, key: str) -> bool:
         """Whether B, P or rho is known, and so does not come from the types' counts."""
         noticed = key == "B" and self.bias.noticed is not None
-        return self.is_ordinary or noticed or getattr(self.bias, key) is not None
+        return not self.has_bias or noticed or getattr(self.bias, key) is not None
 
     def risk(self, key: str) -> tuple[str, float | None]:
         """The table that gives this risk or rate, and its value there."""

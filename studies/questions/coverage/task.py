@@ -87,6 +87,7 @@ class CoverageTask:
 
 def _paper_ends(estimated: Scenario) -> list[float]:
     """The delta method, with V = 1. It gives the revised power no interval."""
+    assert estimated.bias is not None
     B, k = estimated.bias.B.interval(), estimated.bias.k.interval()
     low, high = project_bounds(paper_inputs(estimated.design, estimated.estimates), *k)
     return [float(end) for end in (*B, *k, low.H_eff, high.H_eff, low.power, high.power, nan, nan)]

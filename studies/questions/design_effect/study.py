@@ -141,7 +141,7 @@ def _design_notices(scenario: Scenario, month: float | None, close: float) -> li
         "strata or covariates that are balanced between the arms; the others overstate the "
         "design effect then.": bool(scenario.settings.strata or clusters.covariate_names),
         "Only the empirical and large-sample figures give credit for the matched pairs. The others "
-        "overstate the design effect.": clusters.pair_share > 0,
+        "overstate the design effect.": bool(scenario.estimates.pair_share),
         f"The trial is expected to reach trial.close_at_events by month {close:.3g}, so --month "
         "is taken as the close.": (month or 0) > close,
     }

@@ -88,7 +88,7 @@ def _precision(fit: SnapshotFit) -> Iterator[str]:
         yield f"There are fewer than {_FEW_EVENTS} first outcomes, so every figure is rough."
     if not fit.arms.deaths.any():
         yield "No competing death is recorded, so the projections take it that none will be."
-    if any(fit.differences) and not fit.is_ordinary:
+    if any(fit.differences) and fit.has_bias:
         yield (
             "Events gather in some people more than chance allows. The large-sample model allows "
             "for that. The paper's formulas do not, so they overstate the events and the power."

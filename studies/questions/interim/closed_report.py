@@ -77,7 +77,7 @@ def closed_report(
 
 def _deciding(reading: Reading, primary: str | None) -> list[str]:
     """The outcomes that can lead to a stop. Without bias, the main outcome is the primary one."""
-    if primary is None and reading.design.is_ordinary:
+    if primary is None and reading.design.bias is None:
         primary = reading.design.main_outcome
     return [n for n, target in reading.progress.targets.items() if target.plan or n == primary]
 

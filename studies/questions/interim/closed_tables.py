@@ -24,7 +24,7 @@ def arms_table(fit: SnapshotFit) -> Table:
         "Deaths": arms.deaths,
         "Withdrawals": arms.withdrawals,
         f"First events, {next(iter(fit.outcomes))}": arms.first.sum(axis=1),
-        **({} if fit.is_ordinary else {"First events, revised": arms.first_revised.sum(axis=1)}),
+        **({"First events, revised": arms.first_revised.sum(axis=1)} if fit.has_bias else {}),
     }
     for index, name in enumerate(fit.type_names):
         counts[f"Type {name}, reported"] = arms.reported[:, index]
@@ -60,10 +60,10 @@ def _inputs(
     fit: SnapshotFit, found: Estimates, variances: Variances
 ) -> Iterator[tuple[str, str, Floats]]:
     event, death = risks(found.hazard, found.death)
-    if not fit.is_ordinary:
+    if fit.has_bias:
         yield "rho", "ρ, control arm", np.asarray(found.rho)
     yield "risk_event", "Risk of an event, control arm", event
-    if not fit.is_ordinary:
+    if fit.has_bias:
         assert found.revised_hazard is not None
         assert found.revised_death is not None
         revised = risks(found.revised_hazard, found.revised_death)[0]
@@ -75,7 +75,7 @@ def _inputs(
             yield f"confirmed_{name}", f"Confirmed, type {name}", found.confirmed[..., index]
     if fit.units.sizes:
         yield "frailty_variance", "Frailty variance, cluster", variances.cluster
-    if fit.units.sizes and not fit.is_ordinary:
+    if fit.units.sizes and fit.has_bias:
         yield "V_protocol", "V, protocol", np.asarray(found.V_protocol)
         yield "V_revised", "V, revised", np.asarray(found.V_revised)
     yield "person_variance", "Frailty variance, person", variances.person

@@ -59,7 +59,7 @@ def projection_finding(outlook: Outlook, rows: pd.DataFrame, at_pace: bool) -> s
 
 
 def projections_table(outlook: Outlook, rows: pd.DataFrame, note: str) -> Table:
-    labels = _LABELS | ({"H_eff": "Marginal ratio"} if outlook.design.is_ordinary else {})
+    labels = _LABELS | ({"H_eff": "Marginal ratio"} if outlook.design.bias is None else {})
     names = outcomes_shown(outlook.design, rows) | {
         "Quantity": [labels.get(name) or label_of(name) for name in rows["quantity"]],
         "By": [style.MODEL_LABELS.get(model, "") for model in rows["model"]],

@@ -96,7 +96,7 @@ def _entries(scenario: Scenario) -> Iterator[_Entry]:
             if risk == "event" and settings.evidence.event:
                 evidence, keys = _between(settings.evidence.event), ["event"]
             yield f"{section}.{risk}", f"{label} {unit}", estimate, evidence, keys
-    for name, kind in () if design.is_ordinary else settings.types_in(1, 2).items():
+    for name, kind in () if design.bias is None else settings.types_in(1, 2).items():
         evidence = "" if kind.adjudicated is None else f"{kind.adjudicated:,} adjudicated events"
         label, keys = f"Confirmation of type {name}", [f"types.{name}.adjudicated"]
         yield f"types.{name}.confirmed", label, kind.confirmed, evidence, keys
@@ -131,7 +131,7 @@ def _bias(scenario: Scenario) -> Iterator[_Entry]:
 def _clustering(scenario: Scenario) -> Iterator[_Entry]:
     settings = scenario.settings
     inherited, keys = "", ["frailty_variance"]
-    for definition, _ in () if settings.is_ordinary else settings.variance_inflation:
+    for definition, _ in settings.variance_inflation if settings.has_bias else ():
         V = getattr(scenario.estimates, f"V_{definition}")
         key = f"variance_inflation.{definition}"
         evidence = _between(getattr(settings.evidence.variance_inflation, definition, None))

@@ -48,7 +48,7 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
         if is_input and row["model"] != "paper":
             continue
         label, scale, digits = QUANTITIES[row["quantity"]]
-        if design.is_ordinary:
+        if design.bias is None:
             label = capitalised(label.replace("H_eff", "hazard ratio"))
         elif not is_input and row["definition"] != "both":
             label = capitalised(f"{design.outcomes[row['definition']].title} {label}")

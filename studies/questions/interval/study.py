@@ -95,7 +95,7 @@ def run_interval(
     tables = _tables(drawn, models, fits, uncertain)
     rows = {name: table.rows for name, table in tables.items()}
     lead, choice = paragraph(advice(outlook), _NO_EVIDENCE), outlook.preference.choice
-    if uncertain and design.is_ordinary:  # there is no outcome to choose
+    if uncertain and design.bias is None:  # there is no outcome to choose
         powers = drawn.powers(design.main_outcome)
         lead = uncertain_power(drawn, design.main_outcome, percentile_bounds(powers))
     elif uncertain:
@@ -143,7 +143,7 @@ def _tables(
     outlook, design = drawn.outlook, drawn.outlook.design
     rows = pd.DataFrame(answers.interval_rows(outlook, models))
     tables = {"rows": presentation.intervals_table(outlook, rows, paper_note(outlook.scenario))}
-    if uncertain and not design.is_ordinary:
+    if uncertain and design.bias:
         tables["preference"] = preference_table(drawn)
     if design.has_paper_pair:
         compared = pd.DataFrame(answers.comparison_row(outlook, each) for each in models)
@@ -219,7 +219,7 @@ def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Method
         data_generation=(
             "Inputs with evidence are drawn jointly: counts by Jeffreys gammas, betas and "
             "Dirichlets, with shared events drawn once; the clustering by a normal fitted to "
-            "its interval; any interval for B, the event rate or the hazard ratio likewise, on "
+            "its interval; any interval for a rate or a ratio likewise, on "
             "the log scale. "
             f"{assumed_warning(scenario)} The model: {data_generation(scenario)}"
         ),

@@ -95,7 +95,7 @@ def overall_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
         "Type I error": rates_shown(kept, "type_I_error"),
     }
     errors = "The type I error is with no bias either. Both error rates ignore"
-    if outlook.design.is_ordinary:
+    if outlook.design.bias is None:
         del shown["Type I error"]
         errors = "The error rate ignores"
     note = f"MCSE in brackets. {errors} futility stops, which are not binding."

@@ -191,7 +191,7 @@ def _missed_looks(replicates: pd.DataFrame) -> Iterator[str]:
 
 
 def _methods(scenario: Scenario, schedule: Looks, test: Method, reps: int) -> Methods:
-    ordinary = scenario.design.is_ordinary
+    ordinary = scenario.design.bias is None
     nulls = "and under the null" if ordinary else "and under the null with and without the bias"
     errors = "the type I error," if ordinary else "the rates under both nulls,"
     return Methods(

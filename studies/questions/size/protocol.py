@@ -110,7 +110,7 @@ def _design(scenario: Scenario, row: Row) -> str:
 def _assumptions(scenario: Scenario, ratio: str) -> str:
     settings, design = scenario.settings, scenario.design
     main = design.outcomes[design.main_outcome].phrase
-    event = main if design.is_ordinary else f"a reported event under {main}"
+    event = main if design.bias is None else f"a reported event under {main}"
     names = {"event": event, "death": "death", "withdrawal": "withdrawal"}
     given = [(name, *settings.risk(key)) for key, name in names.items()]
     risks = [
@@ -162,7 +162,7 @@ def _clustering(scenario: Scenario) -> str:
         return ""
     variance = float(scenario.estimates.frailty_variance)
     frailty = _frailty(clusters.frailty, variance)
-    share = scenario.design.clusters.pair_share
+    share = float(scenario.estimates.pair_share)
     pairs = f", of which {100 * share:g}% lies between pairs" * scenario.design.clusters.paired
     if not variance:
         return "Outcomes are taken to be uncorrelated within clusters."
@@ -176,7 +176,7 @@ def _clustering(scenario: Scenario) -> str:
 
 def _bias(scenario: Scenario) -> str:
     estimates, settings = scenario.estimates, scenario.settings
-    if scenario.design.is_ordinary:
+    if scenario.design.bias is None:
         return ""
     types = [
         f"{name} (category {kind.category}{f', {100 * share:.0f}% of it' * (share < 1)}"
@@ -222,7 +222,7 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     test, software = solution.curves.test(row.step), f"Ascertain {versions()['ascertain']}"
     outcome = design.outcomes[row.definition]
     counts = "the rate of all events" if test.of_rates else "the time to a first event"
-    if not design.is_ordinary:
+    if design.bias:
         kind = "confirmed" if outcome.adjudicated else "reported"
         categories = listed(map(str, outcome.categories), "or")
         counts += f" under {outcome.phrase} (any {kind} event of category {categories})"

@@ -159,7 +159,7 @@ def _details(trials: Trials) -> dict[str, object]:
 def _methods(trials: Trials) -> Methods:
     scale = trials.curves.scale
     formula = (
-        "Schoenfeld's formula" if scale.base.design.is_ordinary else "Greene et al.'s formulas"
+        "Schoenfeld's formula" if scale.base.design.bias is None else "Greene et al.'s formulas"
     )
     search = (
         " From there, simulated trials on one stream of random numbers find the size, each size "

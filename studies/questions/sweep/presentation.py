@@ -51,10 +51,10 @@ def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
             f"The deciding test rejects too often in {_some_cells(invalid, powers)}, and most at "
             f"{keys_in_words(worst, comparison.keys)}. {worst['warning']}"
         )
-    if not design.is_ordinary:
+    if design.bias:
         answers.append(paragraph(_preference(comparison), INPUTS_KNOWN))
     for _, rows in powers.groupby("test", sort=False):
-        rates = paragraph(*_rates(comparison, rows), INPUTS_KNOWN * design.is_ordinary)
+        rates = paragraph(*_rates(comparison, rows), INPUTS_KNOWN * (design.bias is None))
         answers.append(rates)
         gaps.append(_formula_gap(comparison, rows[~rows["misleading_V"]]))
     reversals = (
@@ -71,7 +71,7 @@ def powers_table(comparison: Comparison) -> Table:
     marks = [" *" * chosen for chosen in rows["definition"] == rows["preferred"]]
     for heading, titles in outcomes_shown(design, rows).items():
         shown[heading] = [title + mark for title, mark in zip(titles, marks, strict=True)]
-    if not design.is_ordinary:
+    if design.bias:
         shown["Sound"] = rows["sound"].map({True: "yes", False: "no"})
     if len(tests) > 1:
         shown["Test"] = [comparison.tests[test].label for test in rows["test"]]
@@ -89,7 +89,7 @@ def powers_table(comparison: Comparison) -> Table:
         shown[f"Finds {side}"] = list(map(rate, harm, rows["harm_mcse"]))
     null = in_words(comparison, null_heading, "Rejects the null")
     shown[null] = _by_formula(rows, "rejection_at_H1").map(rate)
-    keeps_bias = "" if design.is_ordinary else "keeps the bias, and "
+    keeps_bias = "" if design.bias is None else "keeps the bias, and "
     note = paragraph(
         "* marks the preferred outcome." * ("Outcome" in shown),
         f"“{null}” {keeps_bias}is by any formula for the test.",
@@ -147,7 +147,7 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
             yield f"{capitalised(SOURCES[model])}, its power to {aim} is {spans}."
         chosen = effective["definition"] == effective["preferred"]
         if weak := int((chosen & (power.round(3) < ENOUGH_POWER)).sum()):
-            which = "trial" if comparison.design.is_ordinary else "best sound outcome"
+            which = "trial" if comparison.design.bias is None else "best sound outcome"
             yield (
                 f"In {cells_in_words(weak)} the {which} is underpowered, at below "
                 f"{percent(ENOUGH_POWER, 0)}."
@@ -181,7 +181,7 @@ def _formula_gap(comparison: Comparison, rows: pd.DataFrame) -> str:
         return ""
     rows = rows.assign(gap=power_gap(rows, model)).dropna(subset="gap").sort_values("gap")
     design, source = comparison.design, SOURCES[model]
-    whose = "Schoenfeld's" if design.is_ordinary else "The paper's"
+    whose = "Schoenfeld's" if design.bias is None else "The paper's"
     if (far := rows[rows["gap"] > CLOSE]).empty:
         cells = _some_cells(rows, comparison.powers)
         return f"{whose} power is within 2 points of that {source} in {cells}." if len(rows) else ""

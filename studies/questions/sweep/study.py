@@ -94,7 +94,7 @@ def _notices(shared: list[str], effort: Effort, comparison: Comparison) -> Itera
 def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Comparison) -> Methods:
     tests = comparison.tests.values()
     design = scenario.design
-    formulas = "Schoenfeld's formula" if design.is_ordinary else "The formulas of Greene et al."
+    formulas = "Schoenfeld's formula" if design.bias is None else "The formulas of Greene et al."
     amount = f"{effort.reps:,} trials were simulated in each, on common random numbers."
     if effort.precision:
         amount = (
@@ -108,7 +108,7 @@ def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Compari
             f"The scenario before any key is varied: {data_generation(scenario)} The grid has "
             f"{cells_in_words(cells)}. {amount if effort.reps else 'Nothing was simulated.'}"
         ),
-        estimands=("The" if design.is_ordinary else "B, P, k, the")
+        estimands=("The" if design.bias is None else "B, P, k, the")
         + f" marginal {ratio_name(design)}, events and the design effect.",
         methods=(
             f"{formulas}; numerical integration of the model; and simulated "

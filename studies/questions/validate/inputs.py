@@ -86,7 +86,7 @@ def _cohort(trial: Trial, given: _Input) -> Trial:
             design = replace(design, baseline=Baseline())
 
     events = float(rates.event.sum() * design.baseline.clock(np.asarray(given.months)))
-    draws = 1 if design.is_ordinary else events + design.category.size
+    draws = 1 if design.bias is None else events + design.category.size
     count = int(np.clip(_MOST_DRAWS / (draws * _SIZE), 1, _CLUSTERS))
     controls = np.cumsum(clusters.sizes * (1 - clusters.intervention_probability))
     like = np.searchsorted(controls, (np.arange(count) + 0.5) / count * controls[-1])

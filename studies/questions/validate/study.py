@@ -131,7 +131,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
         tables={
             "rows": comparison_shown(design, rows, paper_note(scenario)),
             **steps_tables(scenario),
-            "definitions": replace(outcomes_table(outlook), in_terminal=not design.is_ordinary),
+            "definitions": replace(outcomes_table(outlook), in_terminal=design.bias is not None),
             "analyses": analyses_shown(design, analyses, plan),
             "inputs": inputs_shown(inputs),
         },
@@ -182,7 +182,7 @@ def _faults(
         yield f"the simulated control arm does not give back {listed(keys)} as quoted"
     missed = rows[misses(rows)].to_dict("records")
     labels = (
-        label_of(row["quantity"], ordinary=design.is_ordinary) + under(design, row["definition"])
+        label_of(row["quantity"], ordinary=design.bias is None) + under(design, row["definition"])
         for row in missed
     )
     if names := ", ".join(labels):

@@ -28,7 +28,7 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     figures = rows[["paper", "large_sample", "simulated"]]
     of_rates = rows["quantity"].str.startswith("ratio_") | rows["large_sample"].notna()
     kept = rows[(rows["quantity"].isin(LABELS) | of_rates) & figures.notna().any(axis=1)]
-    if design.is_ordinary:  # the table of analyses has the rest
+    if design.bias is None:  # the table of analyses has the rest
         kept = kept[~kept["quantity"].isin(_OF_THE_FRAILTY_MODEL)]
     headings = {model: model_labels(design)[model] for model in map(str, figures)}
     shown = quantities_shown(design, kept, headings)
@@ -39,7 +39,7 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     ]
     footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
     note = "MCSE in brackets. Agrees compares simulated with large sample."
-    title = f"The {'formula' if design.is_ordinary else 'paper'}, the model and the simulation"
+    title = f"The {'formula' if design.bias is None else 'paper'}, the model and the simulation"
     return Table(title, rows, shown, paragraph(note, *footnotes, paper_note))
 
 
@@ -76,7 +76,7 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
         shown["If only category 3 changes"] = rates_shown(rows, KEPT)
     shown["Failed"] = list(rows["failed"])
     note = "* decides. MCSE in brackets."
-    if design.is_ordinary:
+    if design.bias is None:
         del shown["Type I error"]
     else:
         note += " The type I error is with no bias either."
@@ -90,6 +90,6 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
             note += f" Frailty models were fitted to 1 replicate in {plan.frailty_every}."
     biased, clean = (int(rows[column].sum()) for column in ("failed_at_H1", "failed_null"))
     if biased or clean:
-        split = f" with the bias, {clean:,} without" * (not design.is_ordinary)
+        split = f" with the bias, {clean:,} without" * (design.bias is not None)
         note += f" Fits that failed under the null: {biased:,}{split}."
     return Table("The analyses", rows, pd.DataFrame(shown), note)

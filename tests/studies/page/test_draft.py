@@ -65,7 +65,7 @@ def test_an_edit_does_what_set_does(start, values, overrides):
 def test_any_start_takes_any_switches(start, clusters, bias):
     draft = edited(start, {"clusters": clusters, "bias": bias})
     settings = scenario_of(draft).settings
-    assert (bool(settings.clusters), not settings.is_ordinary) == (bool(clusters), bool(bias))
+    assert (bool(settings.clusters), settings.has_bias) == (bool(clusters), bool(bias))
     assert ("types" in "".join(keys_set_aside(draft))) == ("stride" in start and not bias)
 
 

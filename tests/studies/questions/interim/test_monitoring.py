@@ -159,7 +159,7 @@ def test_an_ordinary_trial_is_monitored_too(tmp_path):
     for result in (opened, closed):
         assert result.tables["events"].rows["at_close"][0] == approx(events, rel=4 / sqrt(450))
         assert not any(word in " ".join(result.findings) for word in ("bias", "–", "nan"))
-    assert load_scenario(tmp_path / "open" / "blinded-scenario.toml").design.is_ordinary
+    assert load_scenario(tmp_path / "open" / "blinded-scenario.toml").design.bias is None
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,69 @@
+"""From a trial's people and events, simulated or real, to the two-arm rows that every fit takes."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analytic.trial import Contrast, Floats, Schedule
+from .compiled import kernel
+from .fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
+
+_arms = cache(Contrast.arms)
+
+
+class Followed(NamedTuple):
+    """One row a person. `sequence` is a row of the schedule. The rest are as in `FollowUp`."""
+
+    sequence: NDArray[np.int8]
+    died: NDArray[np.bool_]
+    cluster: NDArray[np.int32]
+    clusters: int
+    stratum: NDArray[np.int32] | None
+    covariates: Floats | None
+
+
+def contrast_rows(
+    schedule: Schedule, contrast: Contrast, people: Followed, events: EveryEvent
+) -> FollowUp:
+    """Time to each person's first event that counts, with every event beside it.
+
+    `events` are in order of person and time.
+    """
+    arms = _arms(contrast, schedule)
+    if arms.shape[1] > 1 or arms.min() < 0:
+        raise NotImplementedError("Rows are not yet split by period, nor left out of a contrast.")
+    reports = events.person, events.time, events.type, events.confirmed, events.counted
+    followed = people.sequence, arms[:, 0], events.follow_up, people.died
+    return FollowUp(*_to_first_outcome(*followed, *reports), *people[2:], events=events)
+
+
+@kernel
+def _to_first_outcome(
+    sequence: NDArray[np.int8],
+    arms: NDArray[np.int8],
+    follow_up: Floats,
+    died: NDArray[np.bool_],
+    person: NDArray[np.int32],
+    event_time: Floats,
+    reported_type: NDArray[np.int32],
+    confirmed: NDArray[np.bool_],
+    counted: NDArray[np.bool_],
+) -> tuple[Floats, NDArray[np.int8], NDArray[np.int8]]:
+    """Each person's time, status and arm."""
+    time, status = np.empty(died.size), np.empty(died.size, np.int8)
+    arm = np.empty(died.size, np.int8)
+    for i in range(died.size):
+        time[i], status[i] = follow_up[i], DEATH if died[i] else CENSORED
+    for i in range(died.size):
+        arm[i] = arms[np.uint8(sequence[i])]
+    outcomes, found = np.empty(person.size, np.uint32), 0
+    for j in range(person.size):  # with no branch, which the processor could not predict
+        outcomes[np.uint64(found)] = j
+        found += confirmed[j] & counted[np.uint32(reported_type[j])]
+    for k in range(found - 1, -1, -1):  # so that a person's first is written last
+        event = outcomes[k]
+        own = np.uint32(person[event])
+        time[own], status[own] = event_time[event], EVENT
+    return time, status, arm
