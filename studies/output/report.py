@@ -10,7 +10,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from .columns import Column, columns_of, label_columns, least_width, row_count, split_to_fit
+from .layout import TextColumn, columns_of, label_columns, least_width, row_count, split_to_fit
 from .contents import Contents, Table
 from .json_text import plain
 from .names import csv_name, part_folder, what_was_run
@@ -28,7 +28,7 @@ _OPTION_OR_EXPONENT = re.compile(r"((?<!\S)--[a-z-]{1,20}|\de-\d)")
 class _Block:
     """Columns that fit a page. In less room than `least_em`, each row is set out as a card."""
 
-    columns: list[Column]
+    columns: list[TextColumn]
     rows: list[tuple[str, ...]]
     least_em: int
     labels: int  # how many leading columns name the row

@@ -9,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..errors import InputError
-from .columns import Column, columns_of, row_count, share_width, split_to_fit
+from .layout import TextColumn, columns_of, row_count, share_width, split_to_fit
 from .contents import Contents, Table
 from .names import csv_name, what_was_run
 from .text import encodable
@@ -102,7 +102,7 @@ def _print_table(key: str, table: Table, console: Console) -> None:
         _say(console, table.note, style="dim")
 
 
-def _rich_table(columns: list[Column], console: Console) -> RichTable:
+def _rich_table(columns: list[TextColumn], console: Console) -> RichTable:
     table = RichTable(
         box=_ASCII_RULE if console.options.ascii_only else box.SIMPLE_HEAD,
         show_edge=False,

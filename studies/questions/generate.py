@@ -10,7 +10,9 @@ from ...simulator.fits.follow_up import DEATH, EVENT
 from ...simulator.fits.frames import as_frame, labels_of
 from ...simulator.generator import generate_trial
 from .. import defaults
-from ..answers.comparison.presentation import outcomes_shown
+from ..answers.comparison.presentation import (
+    outcome_column,
+)
 from ..answers.snapshots import check_month, snapshot_of
 from ..answers.words.description import data_generation
 from ..answers.words.wording import listed
@@ -19,6 +21,7 @@ from ..inputs.scenario import ScenarioLike, load_scenario
 from ..inputs.snapshot.writer import snapshot_contents
 from ..output.findings import Technical, by_role
 from ..output.result import Methods, Result, Table
+from ..output.tables import Column, declared
 from ..running import open_run
 
 
@@ -93,5 +96,5 @@ def _summary(design: Design, tables: dict[str, pd.DataFrame]) -> Table:
         for definition, table in tables.items()
         for code, arm in enumerate(("control", "intervention"))
     )
-    counts = {column.title(): list(rows[column]) for column in rows.columns[1:]}
-    return Table("How follow-up ended", rows, pd.DataFrame(outcomes_shown(design, rows) | counts))
+    counts = (Column(key.title(), key) for key in rows.columns[1:])
+    return declared("How follow-up ended", rows, [outcome_column(design), *counts])

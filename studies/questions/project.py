@@ -40,6 +40,7 @@ from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ..output.findings import by_role
 from ..output.numbers import number
 from ..output.result import Methods, Result, Table
+from ..output.tables import declared, labelled, numeric
 from ..running import open_run
 
 
@@ -157,10 +158,14 @@ def _further_values(scenario: Scenario) -> dict[str, tuple[str, float]]:
 
 def _further_table(values: dict[str, tuple[str, float]]) -> Table:
     labels, numbers = zip(*values.values(), strict=True)
-    return Table(
+    rows = pd.DataFrame({"quantity": list(values), "value": numbers})
+    return declared(
         "Further values",
-        pd.DataFrame({"quantity": list(values), "value": numbers}),
-        pd.DataFrame({"Quantity": labels, "Value": [number(value, 6) for value in numbers]}),
+        rows,
+        [
+            labelled("Quantity", "quantity", dict(zip(values, labels, strict=True))),
+            numeric("Value", "value", 6),
+        ],
         "The Taylor forms are close only while their parameter is well below 1. The second-order "
         "form has no real root when events are common.",
     )

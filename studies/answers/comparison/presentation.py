@@ -1,7 +1,5 @@
 """The comparison's tables and charts, as people see them."""
 
-from itertools import repeat
-
 import pandas as pd
 
 from ....analytic.power_gap import power_steps
@@ -13,6 +11,7 @@ from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import number, percent, rate, with_mcse
 from ...output.result import Chart, Table
+from ...output.tables import Column, declared, labelled, percentage, shown_as
 from ..rules.preference import ENOUGH_POWER
 from ..words.assumptions import broken_assumptions
 from ..words.wording import (
@@ -31,7 +30,8 @@ from ..words.wording import (
 from .expected import LABELS
 from .outlook import Outlook
 
-APPROXIMATE = "Approximate is by a noncentral t on the clusters less 2, and is not judged."
+_APPROXIMATE = "Approximate is by a noncentral t on the {}, and is not judged."
+APPROXIMATE = _APPROXIMATE.format("clusters less 2")
 _STEPS = {
     "paper": "The paper",
     "hazard": "k scales the hazard, not the count of first events",
@@ -59,11 +59,10 @@ def figure_shown(quantity: str, value: float, mcse: float | None = None) -> str:
     return with_mcse(value, mcse, 2 if quantity.startswith(("events", "duration")) else 4)
 
 
-def outcomes_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
-    """The column that names each row's outcome, unless there is only one."""
+def outcome_column(design: Design) -> Column:
+    """It is left out if there is only one outcome."""
     titles = {name: outcome.title for name, outcome in design.outcomes.items()}
-    named = [titles.get(name, name) for name in rows["definition"]]
-    return {"Outcome": named} if len(titles) > 1 else {}
+    return labelled("Outcome", "definition", titles, when=len(titles) > 1)
 
 
 def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
@@ -71,36 +70,33 @@ def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]
     if design.bias is None and design.clusters.clustered:  # the log-rank test ignores clusters
         rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
     labels = [label_of(quantity, ordinary=design.bias is None) for quantity in rows["quantity"]]
-    shown = outcomes_shown(design, rows) | {"Quantity": labels}
-    for column, heading in columns.items():
-        errors = rows["mcse"] if column == "simulated" else repeat(None)
-        shown[heading] = list(map(figure_shown, rows["quantity"], rows[column], errors))
-    return pd.DataFrame(shown)
+    figures = (
+        Column(
+            heading,
+            ("quantity", key, "mcse" if key == "simulated" else f"{key}_mcse"),
+            figure_shown,
+        )
+        for key, heading in columns.items()
+    )
+    return shown_as(
+        rows.assign(label=labels), [outcome_column(design), Column("Quantity", "label"), *figures]
+    )
 
 
-def rates_shown(rows: pd.DataFrame, column: str, errors: str = "") -> list[str]:
-    """Percentages, each with any MCSE in the column `errors`, by default COLUMN_mcse."""
-    return list(map(rate, rows[column], rows.get(errors or f"{column}_mcse", repeat(None))))
+def model_column(design: Design) -> Column:
+    return labelled("By", "model", model_labels(design))
 
 
-def numbers_shown(rows: pd.DataFrame, column: str, digits: int) -> list[str]:
-    errors = rows.get(f"{column}_mcse", repeat(None))
-    return list(map(with_mcse, rows[column], errors, repeat(digits)))
-
-
-def models_shown(design: Design, rows: pd.DataFrame) -> dict[str, list[str]]:
-    """The columns that name each row's outcome and model."""
-    return outcomes_shown(design, rows) | {"By": [model_labels(design)[m] for m in rows["model"]]}
-
-
-def rejections_shown(design: Design, rows: pd.DataFrame, power: str = "power") -> pd.DataFrame:
+def rejection_columns(design: Design, power: str = "power") -> list[Column]:
     """The column `power`, its two directions if the test has both, and the rate under the null."""
-    columns = {power: power.title()}
-    if len(design.hypothesis.directions) == 2:
-        columns |= {key: f"Finds {side}" for key, side in sides_in_words(design.hypothesis).items()}
-    columns["rejection_at_H1"] = null_heading(design.hypothesis)
-    rates = {heading: rates_shown(rows, column) for column, heading in columns.items()}
-    return pd.DataFrame(models_shown(design, rows) | rates)
+    sides = sides_in_words(design.hypothesis)
+    return [
+        outcome_column(design),
+        model_column(design),
+        percentage(power.title(), power),
+        *(percentage(f"Finds {side}", key, when=len(sides) == 2) for key, side in sides.items()),
+        percentage(null_heading(design.hypothesis), "rejection_at_H1"),
+    ]
 
 
 def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
@@ -111,7 +107,7 @@ def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
 
 def approximate_note(outlook: Outlook) -> str:
     within_pairs = outlook.design.clusters.paired and outlook.test.variance == "permutation"
-    return APPROXIMATE.replace("clusters less 2", "pairs less 1") if within_pairs else APPROXIMATE
+    return _APPROXIMATE.format("pairs less 1") if within_pairs else APPROXIMATE
 
 
 def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
@@ -125,7 +121,7 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
         "MCSE in brackets." * bool(outlook.simulated),
     )
     title = f"Power and false findings, by {outlook.test.phrase}"
-    return Table(title, rows, rejections_shown(design, kept), note)
+    return declared(title, rows, rejection_columns(design), note, showing=kept)
 
 
 def steps_tables(scenario: Scenario) -> dict[str, Table]:
@@ -140,12 +136,12 @@ def steps_tables(scenario: Scenario) -> dict[str, Table]:
         {"step": list(steps), "description": [labels[s] for s in steps], "power": steps.values()}
     )
     rows["change"] = rows["power"].diff()
-    shown = {
-        "Step": rows["description"],
-        "Power": rates_shown(rows, "power"),
-        "Change, points": [number(100 * change, 1) for change in rows["change"]],
-    }
-    return {"steps": Table("Protocol power, one assumption at a time", rows, pd.DataFrame(shown))}
+    columns = (
+        Column("Step", "description"),
+        percentage("Power", "power"),
+        Column("Change, points", "change", lambda change: number(100 * change, 1)),
+    )
+    return {"steps": declared("Protocol power, one assumption at a time", rows, columns)}
 
 
 def outcomes_chart(outlook: Outlook) -> Chart:

@@ -8,7 +8,10 @@ import pandas as pd
 from ...output.findings import Finding, by_role
 from ...output.numbers import DASH
 from ...output.result import Result, Table
-from ..comparison.presentation import quantities_shown
+from ...output.tables import Column, declared, shown_as
+from ..comparison.presentation import (
+    quantities_shown,
+)
 from ..rules import agreement as verdict
 from ..words.wording import model_labels, paragraph
 from .cells import RERUN_FACTOR, Comparison
@@ -30,8 +33,8 @@ def with_checks(result: Result, comparison: Comparison, key: str = "simulations"
     if len(comparison.reruns):
         tables["reruns"] = _reruns_table(comparison)
     if len(impossible := comparison.impossible):
-        shown = keys_shown(impossible, comparison.keys).assign(Why=impossible["reason"])
-        tables["impossible"] = Table("Impossible cells", impossible, shown)
+        columns = *key_columns(comparison.keys), Column("Why", "reason")
+        tables["impossible"] = declared("Impossible cells", impossible, columns)
     shown = _figures_shown(comparison.rows, comparison)
     first, *others = comparison.tests
     return replace(
@@ -75,10 +78,10 @@ def _notices(comparison: Comparison) -> Iterator[str]:
         )
 
 
-def keys_shown(rows: pd.DataFrame, keys: tuple[str, ...]) -> pd.DataFrame:
+def key_columns(keys: tuple[str, ...]) -> list[Column]:
     """A long key gets a space after each dot, so that its heading can wrap there."""
     headings = {key: key.replace(".", ". ") if len(key) > _LONG_KEY else key for key in keys}
-    return pd.DataFrame({headings[key]: rows[key].map(value_in_words) for key in keys})
+    return [Column(headings[key], key, value_in_words) for key in keys]
 
 
 def keys_in_words(row: "pd.Series[float]", keys: Iterable[str]) -> str:
@@ -109,5 +112,5 @@ def _figures_shown(rows: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
     if rows["n"].any():
         headings["simulated"] = "Simulated (MCSE)"
     figures = quantities_shown(comparison.design, rows, headings).set_axis(rows.index)
-    shown = keys_shown(rows, comparison.keys).join(figures)
-    return shown.assign(Agrees=verdict.verdicts_shown(rows))
+    shown = shown_as(rows, key_columns(comparison.keys)).set_axis(rows.index).join(figures)
+    return shown.assign(Agrees=list(map(verdict.verdict_shown, rows["agrees"])))

@@ -69,8 +69,8 @@ def has_passed(rows: pd.DataFrame) -> bool:
     return not misses(rows).any()
 
 
-def verdicts_shown(rows: pd.DataFrame) -> list[str]:
-    return [DASH if pd.isna(agrees) else "yes" if agrees else "NO" for agrees in rows["agrees"]]
+def verdict_shown(agrees: bool | None) -> str:
+    return DASH if pd.isna(agrees) else "yes" if agrees else "NO"
 
 
 def verdict(rows: pd.DataFrame, faults: Sequence[str]) -> str:

@@ -14,8 +14,11 @@ from ....analytic.uncertainty.propagation import Propagated
 from ....simulator.monte_carlo import Measured, mean, proportion, with_errors
 from ...output.numbers import DASH, interval, percent
 from ...output.result import Table
+from ...output.tables import declared, percentage
 from ..comparison.outlook import Outlook
-from ..comparison.presentation import outcomes_shown, rates_shown
+from ..comparison.presentation import (
+    outcome_column,
+)
 from ..rules.preference import ENOUGH_POWER, Flags, Preference, preference_of
 from .advice import power_in_words
 from .wording import SOURCES, capitalised, listed, null_heading, null_in_words, paragraph, under
@@ -149,13 +152,13 @@ def preference_table(drawn: DrawnOutlook) -> Table:
         {"definition": name} | with_errors({key: getattr(drawn, key)(name) for key in columns})
         for name in design.outcomes
     )
-    shown = outcomes_shown(design, rows) | {h: rates_shown(rows, c) for c, h in columns.items()}
+    shown = outcome_column(design), *(percentage(heading, key) for key, heading in columns.items())
     note = (
         "In each draw the rule prefers the most powerful outcome that the bias leaves sound. An "
         f"outcome is advised only if it is sound in {percent(LIKELY, 0)} of the draws. The figures "
         "are for large samples, with the MCSE in brackets."
     )
-    return Table("Which outcome? Shares of the draws", rows, pd.DataFrame(shown), note)
+    return declared("Which outcome? Shares of the draws", rows, shown, note)
 
 
 def draw_notices(drawn: Propagated, model: Model) -> Iterator[str]:

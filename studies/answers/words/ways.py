@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from math import isnan
 
 import pandas as pd
@@ -11,9 +12,11 @@ from ....analytic.trial import Hypothesis
 from ...output.contents import Chart, Table
 from ...output.findings import Technical
 from ...output.numbers import with_interval
+from ...output.tables import Column, declared, labelled
 from ..charts.data import forest_chart
 from ..rules.conclusion import conclusion_in_words, level_of_interval, ratios_legend, taken_as_bad
 from ..rules.ways import BOTH, LATE, PENDING, USUAL, ByArm, Way, Ways
+from .fitted import Ratio
 from .wording import capitalised, listed, paragraph
 
 _LABELS = {
@@ -89,23 +92,27 @@ class WaysShown:
         if not (lines := self._lines()):
             return {}
         rows, level = self._rows(lines), level_of_interval(self._hypothesis)
-        titles = [capitalised(self.snapshot.outcomes[name].title) for name, _ in lines]
-        shown = ({"Outcome": titles} if len(self.ways) > 1 else {}) | {
-            "Events": [_LABELS[way] for _, way in lines],
-            "Control": list(rows["events_control"]),
-            "Intervention": list(rows["events_intervention"]),
-            f"{capitalised(self.ratio)} ({level})": [
-                with_interval(*self.ways[name].tested[way].ratio, 3) for name, way in lines
-            ],
-            "The trial then": [self._concluded(self.ways[name], way) for name, way in lines],
-        }
+        titles = {name: capitalised(self.snapshot.outcomes[name].title) for name in self.ways}
+        columns = (
+            labelled("Outcome", "definition", titles, when=len(titles) > 1),
+            Column("Events", ("with_pending", "with_late"), lambda *way: _LABELS[Way(*way)]),
+            Column("Control", "events_control"),
+            Column("Intervention", "events_intervention"),
+            Column(
+                f"{capitalised(self.ratio)} ({level})",
+                Ratio._fields,
+                partial(with_interval, form=3),
+            ),
+            Column("The trial then", "concluded"),
+        )
+        told = rows.assign(concluded=[self._concluded(self.ways[name], way) for name, way in lines])
         note = paragraph(
             "The counts are of first events. The other tables count as the first row does.",
             "Late events were found after the last contact, and extend their owners' follow-up."
             if rows["with_late"].any()
             else "",
         )
-        return {"ways": Table("Each way to count the events", rows, pd.DataFrame(shown), note)}
+        return {"ways": declared("Each way to count the events", rows, columns, note, showing=told)}
 
     def charts(self) -> dict[str, Chart]:
         """Of the outcomes that have no verdict."""

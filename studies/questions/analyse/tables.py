@@ -1,6 +1,6 @@
 """The final analysis's tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from math import nan
 
 import numpy as np
@@ -14,11 +14,14 @@ from ...answers.charts.data import ARMS
 from ...answers.rules.conclusion import level_of_interval, which_way_favours
 from ...answers.words.fitted import ratio_of
 from ...answers.words.wording import capitalised, paragraph
-from ...output.numbers import interval, number, p_value, with_mcse
+from ...output.numbers import number, p_value, with_mcse
 from ...output.result import Table
+from ...output.tables import Column, declared, labelled, low_to_high, numeric
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect, one_sided_p
 from .findings import each_way
+
+_ARM = Column("Arm", "arm", capitalised)
 
 
 def ratios_table(
@@ -34,15 +37,17 @@ def ratios_table(
         if debiasing and name == PROTOCOL.name:
             records.append(_row(plan, name, DEBIASED, debiasing.fit))
     rows, two_sides = pd.DataFrame(records), len(plan.hypothesis.directions) == 2
-    ps = zip(rows["p" if two_sides else "p_one_sided"], rows["p_mcse"], strict=True)
-    shown = {
-        "Outcome": _titles(plan, rows["definition"]),
-        "Method": rows["method"].map(label_of_method) + np.where(rows["decides"], " (decides)", ""),
-        **_ratio_columns(rows, plan.hypothesis),
-        "p" if two_sides else "One-sided p": [
-            with_mcse(p, mcse / (2 - two_sides), 4) if mcse > 0 else p_value(p) for p, mcse in ps
-        ],
-    }
+
+    def p_shown(p: float, mcse: float) -> str:
+        return with_mcse(p, mcse / (2 - two_sides), 4) if mcse > 0 else p_value(p)
+
+    columns = (
+        _outcome(plan),
+        Column("Method", ("method", "decides"), _method_shown),
+        *_ratio_columns(plan.hypothesis),
+        Column("p", ("p", "p_mcse"), p_shown, when=two_sides),
+        Column("One-sided p", ("p_one_sided", "p_mcse"), p_shown, when=not two_sides),
+    )
     margin, delta = plan.hypothesis.margin, debiasing.delta if debiasing else 1
     note = paragraph(
         "A rate model's ratio counts every event, and the others each person's first."
@@ -54,7 +59,7 @@ def ratios_table(
         "A p from random allocations has its Monte Carlo standard error in brackets."
         * bool((rows["p_mcse"] > 0).any()),
     )
-    return Table("Intervention against control", rows, pd.DataFrame(shown), note)
+    return declared("Intervention against control", rows, columns, note)
 
 
 def _row(
@@ -74,18 +79,17 @@ def _row(
     }
 
 
-def _titles(plan: AnalysisPlan, names: Iterable[str]) -> list[str]:
-    return [capitalised(plan.tables.outcomes[name].title) for name in names]
+def _method_shown(name: str, decides: bool) -> str:
+    return label_of_method(name) + (" (decides)" if decides else "")
 
 
-def _ratio_columns(
-    rows: pd.DataFrame, hypothesis: Hypothesis, heading: str = "Ratio"
-) -> dict[str, list[str]]:
-    ends = zip(rows["low"], rows["high"], strict=True)
-    return {
-        heading: [number(ratio, 3) for ratio in rows["ratio"]],
-        level_of_interval(hypothesis): [interval(low, high, 3) for low, high in ends],
-    }
+def _outcome(plan: AnalysisPlan) -> Column:
+    titles = {name: capitalised(outcome.title) for name, outcome in plan.tables.outcomes.items()}
+    return labelled("Outcome", "definition", titles)
+
+
+def _ratio_columns(hypothesis: Hypothesis, heading: str = "Ratio") -> tuple[Column, Column]:
+    return numeric(heading, "ratio", 3), low_to_high(level_of_interval(hypothesis), 3)
 
 
 def arms_table(plan: AnalysisPlan) -> Table:
@@ -97,9 +101,8 @@ def arms_table(plan: AnalysisPlan) -> Table:
     rows["person_years"] = np.bincount(people.arm, people.follow_up) / 12
     for name, ending in (("deaths", Ending.DEATH), ("withdrawals", Ending.WITHDRAWAL)):
         rows[name] = np.bincount(people.arm[people.ending == ending], minlength=2)
-    shown = rows.assign(arm=ARMS, person_years=rows["person_years"].round())
-    shown = shown.rename(columns=lambda name: name.replace("_", "-").capitalize())
-    return Table("Who was followed", rows, shown, in_terminal=False)
+    counts = (numeric(key.replace("_", "-").capitalize(), key, 0) for key in rows.columns[1:])
+    return declared("Who was followed", rows, [_ARM, *counts], in_terminal=False)
 
 
 def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
@@ -116,19 +119,20 @@ def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
         for effect in effects
         for arm, name in enumerate(ARMS)
     )
-    shown = {
-        "Outcome": _titles(plan, rows["definition"]),
-        "Arm": rows["arm"].str.capitalize(),
-        "First events" if plan.recurrent else "Events": rows["first_events"],
-        "Years at risk": rows["years_at_risk"].round(),
-        **({"All events": rows["all_events"]} if plan.recurrent else {}),
-        "Pending": rows["pending"],
-    }
+    late = bool(rows["late"].any())
+    columns = (
+        _outcome(plan),
+        _ARM,
+        Column("First events" if plan.recurrent else "Events", "first_events"),
+        numeric("Years at risk", "years_at_risk", 0),
+        Column("All events", "all_events", when=plan.recurrent),
+        Column("Pending", "pending"),
+        Column("Late", "late", when=late),
+    )
     note = "Years at risk run to the first event. Pending events are in no other column."
-    if rows["late"].any():
-        shown["Late"] = rows["late"]
+    if late:
         note += " Nor are late ones, which were found after the last contact."
-    return Table("Events", rows, pd.DataFrame(shown), note)
+    return declared("Events", rows, columns, note)
 
 
 def ways_tables(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> dict[str, Table]:
@@ -150,20 +154,17 @@ def categories_table(plan: AnalysisPlan, debiasing: Debiasing) -> Table:
         {"categories": kind.name, **ratio_of(fit, plan.hypothesis)._asdict()}
         for kind, fit in debiasing.categories.items()
     )
-    shown = {
-        "Events": [kind.label for kind in debiasing.categories],
-        **_ratio_columns(rows, plan.hypothesis, "Rate ratio"),
-    }
+    kinds = labelled("Events", "categories", {k.name: k.label or "" for k in debiasing.categories})
+    columns = kinds, *_ratio_columns(plan.hypothesis, "Rate ratio")
     title = "The counts that the bias cannot move"
-    return Table(title, rows, pd.DataFrame(shown), in_terminal=False)
+    return declared(title, rows, columns, in_terminal=False)
 
 
 def tipping_table(plan: AnalysisPlan, debiasing: Debiasing) -> Table:
     rows = debiasing.curve
-    shown = {
-        "δ": [number(d, 3) + " (tipping point)" * (d in debiasing.tipping) for d in rows["delta"]],
-        **_ratio_columns(rows, plan.hypothesis, "Debiased ratio"),
-    }
+    tips = {delta: f"{number(delta, 3)} (tipping point)" for delta in debiasing.tipping}
+    delta = Column("δ", "delta", lambda delta: tips.get(delta, number(delta, 3)))
+    columns = delta, *_ratio_columns(plan.hypothesis, "Debiased ratio")
     note = "δ is the rate ratio of category 3 over that of category 2."
     title = "The debiased ratio if the effects differ"
-    return Table(title, rows, pd.DataFrame(shown), note, in_terminal=False)
+    return declared(title, rows, columns, note, in_terminal=False)

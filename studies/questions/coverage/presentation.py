@@ -4,12 +4,12 @@ import pandas as pd
 
 from ....analytic.uncertainty.bounds import LEVEL
 from ....simulator.monte_carlo import CLEAR_MCSES, Z_95, Measured, clearly_above
-from ...answers.comparison.presentation import numbers_shown, rates_shown
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.findings import Finding, by_role
 from ...output.numbers import rate_in_words
 from ...output.result import Chart, Table
+from ...output.tables import Column, declared, labelled, numeric, percentage
 from .task import METHODS, RECOMMENDED
 
 
@@ -35,20 +35,22 @@ def findings(rows: pd.DataFrame) -> tuple[Finding, ...]:
 
 
 def coverage_table(rows: pd.DataFrame) -> Table:
-    shown = {
-        "Quantity": _labels(rows),
-        "Method": rows["method"].map(METHODS),
-        "Truth": numbers_shown(rows, "truth", 3),
-        "Coverage": rates_shown(rows, "coverage", "mcse"),
-        "Too high": rates_shown(rows, "too_high"),
-        "Width": numbers_shown(rows, "width", 3),
-        "None": list(rows["no_interval"]),
-    }
+    columns = (
+        Column("Quantity", "label"),
+        labelled("Method", "method", METHODS),
+        numeric("Truth", "truth", 3),
+        percentage("Coverage", "coverage", "mcse"),
+        percentage("Too high", "too_high"),
+        numeric("Width", "width", 3),
+        Column("None", "no_interval"),
+    )
     note = (
         "The MCSE is in brackets. An interval is too high if it lies wholly above the truth. None "
         "counts the snapshots that gave no interval. The paper gives the revised power none."
     )
-    return Table("Coverage of 95% intervals", rows, pd.DataFrame(shown), note)
+    return declared(
+        "Coverage of 95% intervals", rows, columns, note, showing=rows.assign(label=_labels(rows))
+    )
 
 
 def coverage_chart(rows: pd.DataFrame) -> Chart:

@@ -5,10 +5,13 @@ from itertools import repeat
 import pandas as pd
 
 from ....analytic.trial import Design
-from ...answers.comparison.presentation import numbers_shown, outcomes_shown, rates_shown
+from ...answers.comparison.presentation import (
+    outcome_column,
+)
 from ...answers.words.wording import capitalised
 from ...output.numbers import with_mcse
 from ...output.result import Table
+from ...output.tables import Column, declared, labelled, numeric, percentage
 
 # Each method's label, and what it is.
 METHODS = {
@@ -20,13 +23,13 @@ METHODS = {
     "gangnon_kosorok": ("Gangnon-Kosorok", "1 + ((1 + CV²)m − 1) × martingale ICC"),
     "eldridge": ("Eldridge", "1 + ((1 + CV²)m − 1) × event ICC"),
 }
-_WHEN = {"month": ("Month", 1), "events": ("Events", 0)}
-_MEASURES = {
-    "design_effect": ("Design effect", 3),
-    "icc_event": ("Event ICC", 5),
-    "icc_martingale": ("Martingale ICC", 5),
-}
-_TAU = {"kendall_tau": ("Kendall's tau", 5)}
+_WHEN = numeric("Month", "month", 1), numeric("Events", "events", 0)
+_MEASURES = (
+    numeric("Design effect", "design_effect", 3),
+    numeric("Event ICC", "icc_event", 5),
+    numeric("Martingale ICC", "icc_martingale", 5),
+)
+_TAU = numeric("Kendall's tau", "kendall_tau", 5)
 
 
 def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "") -> Table:
@@ -43,49 +46,41 @@ def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "")
 
 
 def scatter_shown(design: Design, rows: pd.DataFrame) -> Table:
-    shown = outcomes_shown(design, rows) | {
-        "Month": [f"{month:.3g}" for month in rows["month"]],
-        "Ratio": [METHODS[method][0].replace(" ratio", "") for method in rows["method"]],
-    }
-    for column, heading in (("low", "2.5%"), ("median", "Median"), ("high", "97.5%")):
-        shown[heading] = numbers_shown(rows, column, 2)
-    shown["V = 1"] = rates_shown(rows, "no_frailty")
-    shown["Trials"] = [f"{n:,}" for n in rows["n"]]
+    columns = (
+        outcome_column(design),
+        Column("Month", "month", "{:.3g}".format),
+        labelled("Ratio", "method", {"robust_ratio": "Robust", "frailty_ratio": "Frailty (V)"}),
+        numeric("2.5%", "low", 2),
+        numeric("Median", "median", 2),
+        numeric("97.5%", "high", 2),
+        percentage("V = 1", "no_frailty"),
+        numeric("Trials", "n", 0),
+    )
     note = "Quantiles over the simulated trials, with the MCSE in brackets."
-    return Table("How one trial's estimate scatters", rows, pd.DataFrame(shown), note)
+    return declared("How one trial's estimate scatters", rows, columns, note)
 
 
 def implied_shown(design: Design, rows: pd.DataFrame) -> Table:
-    shown = _measures_shown(design, rows, _WHEN | _MEASURES | _TAU)
+    columns = outcome_column(design), *_WHEN, *_MEASURES, _TAU
     note = (
         "Large-sample values. The ICCs are within an arm, and include any differences between "
         "strata. Kendall's tau is what the cluster frailty alone gives uncensored event times."
     )
-    return Table("The clustering that the scenario implies", rows, shown, note)
+    return declared("The clustering that the scenario implies", rows, columns, note)
 
 
 def growth_shown(design: Design, rows: pd.DataFrame) -> Table:
-    shown = _measures_shown(design, rows, _WHEN | _MEASURES)
-    return Table("The large-sample design effect by month", rows, shown, in_terminal=False)
+    columns = outcome_column(design), *_WHEN, *_MEASURES
+    return declared("The large-sample design effect by month", rows, columns, in_terminal=False)
 
 
 def backwards_shown(design: Design, rows: pd.DataFrame, seen: str) -> Table:
-    shown = _measures_shown(
-        design, rows, {"frailty_variance": ("Frailty variance", 5)} | _MEASURES | _TAU
-    )
+    variance = numeric("Frailty variance", "frailty_variance", 5)
+    columns = outcome_column(design), variance, *_MEASURES, _TAU
     note = (
         "Read the row of the outcome under which the figure was seen. "
         * (len(rows) > 1)
         + "The design effect and ICCs are those at the close. The other tables keep the scenario's "
         "own variance; to simulate this one, use --set clusters.frailty_variance=VALUE."
     )
-    return Table(f"Back from the {seen}", rows, shown, note, main=True)
-
-
-def _measures_shown(
-    design: Design, rows: pd.DataFrame, columns: dict[str, tuple[str, int]]
-) -> pd.DataFrame:
-    shown = outcomes_shown(design, rows)
-    for column, (heading, digits) in columns.items():
-        shown[heading] = numbers_shown(rows, column, digits)
-    return pd.DataFrame(shown)
+    return declared(f"Back from the {seen}", rows, columns, note, main=True)

@@ -12,8 +12,9 @@ from ....simulator.fits.frailty import FULL_INFORMATION_CLUSTERS, FrailtyModel
 from ...answers.charts.data import forest_chart, incidence_chart
 from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices
 from ...inputs.fit.data import FitData
-from ...output.numbers import DASH, interval, number, p_value, percent
+from ...output.numbers import DASH, p_value, percent
 from ...output.result import Chart, Methods, Result, Table
+from ...output.tables import Column, declared, labelled, low_to_high, numeric
 from .findings import Rows, counts, estimator, findings, first_page
 
 _SPARSE = (
@@ -78,40 +79,38 @@ def present_fits(
 
 def _fits_table(fitted: Rows) -> Table:
     rows = pd.DataFrame(list(fitted.values()))
-    shown = {
-        "Method": [method.label for method in fitted],
-        "Coef": [number(value, 6) for value in rows["coef"]],
-        "SE": [number(value, 6) for value in rows["se"]],
-        "HR": [number(value, 3) for value in rows["hazard_ratio"]],
-        "95% interval": [
-            interval(*ends, 3) for ends in zip(rows["low"], rows["high"], strict=True)
-        ],
-        "Chi-sq": [number(value, 3) for value in rows["chisq"]],
-        "p": list(map(p_value, rows["p"])),
-    }
+    columns = (
+        labelled("Method", "method", {method.name: method.label for method in fitted}),
+        numeric("Coef", "coef", 6),
+        numeric("SE", "se", 6),
+        numeric("HR", "hazard_ratio", 3),
+        low_to_high("95% interval", 3),
+        numeric("Chi-sq", "chisq", 3),
+        Column("p", "p", p_value),
+    )
     note = (
         "Cox's hazard ratio is marginal, and a frailty model's is conditional on the cluster; both "
         "are among people still alive. Fine-Gray's is the subdistribution hazard ratio, which "
         "compares the chance of the event ever coming before death."
     )
     note += " For a model of rates, HR is the rate ratio." * any(m.of_rates for m in fitted)
-    return Table("Intervention against control", rows, pd.DataFrame(shown), note)
+    return declared("Intervention against control", rows, columns, note)
 
 
 def _incidence_table(rows: pd.DataFrame, table: FitData) -> Table:
     clustered = table.column("cluster") is not None
-    shown = {
-        "Arm": np.array(["control", "intervention"])[rows["arm"]],
-        "Of": rows["cause"],
-        "By time": [f"{time:g}" for time in rows["time"]],
-        "At risk": rows["at_risk"],
-        "Incidence": list(map(percent, rows["estimate"])),
-        "SE": list(map(percent, rows["se_robust" if clustered else "se"])),
-    }
+    columns = (
+        labelled("Arm", "arm", {0: "control", 1: "intervention"}),
+        Column("Of", "cause"),
+        Column("By time", "time", "{:g}".format),
+        Column("At risk", "at_risk"),
+        Column("Incidence", "estimate", percent),
+        Column("SE", "se_robust" if clustered else "se", percent),
+    )
     note = "The chance of the event before death, and of death before the event, by each time."
     note += " Only each person's first event counts." * table.recurrent
     note += " The standard errors allow for clusters." * clustered
-    return Table("Cumulative incidence (Aalen-Johansen)", rows, pd.DataFrame(shown), note)
+    return declared("Cumulative incidence (Aalen-Johansen)", rows, columns, note)
 
 
 def _failures(rows: Rows) -> Iterator[str]:
@@ -147,6 +146,6 @@ def _charts(table: FitData, rows: Rows, test: Method | None) -> Iterator[tuple[s
                 table.follow_up,
                 table.column("cluster") is not None,
                 of="the first event" if table.recurrent else "the event",
-                time_label=f"Time ({table.column('time')})".replace(" (time)", ""),
+                time_label="Time" if (name := table.column("time")) == "time" else f"Time ({name})",
             ),
         )

@@ -11,7 +11,8 @@ from ....analytic.trial import Floats
 from ....analytic.uncertainty.bounds import percentile_bounds
 from ...answers.estimated_scenario import risks
 from ...output.result import Table
-from .presentation import estimates_shown
+from ...output.tables import Column, declared
+from .presentation import ESTIMATES
 from .projections import Projections, with_bounds
 
 
@@ -53,7 +54,10 @@ def inputs_table(fit: SnapshotFit, projections: Projections) -> Table:
         "frailty. V is the design effect expected at the close. A person or type variance is 0, "
         "and taken as known, unless the data clearly show one."
     )
-    return Table("Inputs of the scenario", frame, estimates_shown(frame, {"Input": labels}), note)
+    columns = Column("Input", "label"), *ESTIMATES
+    return declared(
+        "Inputs of the scenario", frame, columns, note, showing=frame.assign(label=labels)
+    )
 
 
 def _inputs(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 from scipy.special import ndtr
@@ -11,14 +12,18 @@ from ....analytic.spending import Spending
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
 from ...answers.charts.data import forest_chart
-from ...answers.comparison.presentation import outcomes_shown
+from ...answers.comparison.presentation import (
+    outcome_column,
+)
 from ...answers.rules.conclusion import level_of_interval, ratios_legend, side_of, which_way_favours
 from ...answers.rules.ways import Ways
 from ...answers.trial_outcomes import PENDING_RULE, estimator_for
+from ...answers.words.fitted import Ratio
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, listed, paragraph, under
 from ...output.numbers import number, p_value, percent, with_interval
 from ...output.result import Chart, Table
+from ...output.tables import Column, declared, numeric
 from .effect import EffectSoFar
 
 SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
@@ -46,16 +51,16 @@ class EffectsShown:
     def tables(self) -> dict[str, Table]:
         rows, hypothesis = pd.DataFrame(self._rows()), self.design.hypothesis
         estimator = estimator_for(self.test, self.snapshot.people.cluster is not None)
-        shown = outcomes_shown(self.design, rows) | {
-            f"{capitalised(self.ratio)} ({level_of_interval(hypothesis)})": [
-                with_interval(*effect.ratio, 3) for effect in self.effects.values()
-            ],
-            "p": list(map(p_value, rows["p"])),
-            "z": [number(z, 2) for z in rows["z"]],
-            "Boundary": [number(z, 2) for z in rows["critical"]],
-            "Conditional power, hypothesised": list(map(percent, rows["conditional_power"])),
-            "Conditional power, trend": list(map(percent, rows["conditional_power_trend"])),
-        }
+        ratio = f"{capitalised(self.ratio)} ({level_of_interval(hypothesis)})"
+        columns = (
+            outcome_column(self.design),
+            Column(ratio, Ratio._fields, partial(with_interval, form=3)),
+            Column("p", "p", p_value),
+            numeric("z", "z", 2),
+            numeric("Boundary", "critical", 2),
+            Column("Conditional power, hypothesised", "conditional_power", percent),
+            Column("Conditional power, trend", "conditional_power_trend", percent),
+        )
         note = paragraph(
             f"p and z are by {self.test.phrase}, and z is below 0 for a ratio below "
             f"{hypothesis.null_ratio:g}.",
@@ -67,7 +72,7 @@ class EffectsShown:
             * self.design.has_paper_pair,
             "Conditional power runs to the plan's final analysis, or else to the close.",
         )
-        effect = Table("The effect so far", rows, pd.DataFrame(shown), note, main=True)
+        effect = declared("The effect so far", rows, columns, note, main=True)
         return {"effect": effect, **self.each_way.tables(), **self._boundaries()}
 
     def charts(self) -> dict[str, Chart]:
@@ -125,14 +130,13 @@ class EffectsShown:
         )
         if rows.empty:
             return {}
-        shown = outcomes_shown(self.design, rows) | {
-            "Look": [
-                f"{look} ({when})" for look, when in zip(rows["look"], rows["when"], strict=True)
-            ],
-            "Share of the information": list(map(percent, rows["fraction"])),
-            "Boundary for z": [number(z, 3) for z in rows["critical"]],
-            "Two-sided p": list(map(p_value, rows["nominal_p"])),
-        }
+        columns = (
+            outcome_column(self.design),
+            Column("Look", ("look", "when"), "{} ({})".format),
+            Column("Share of the information", "fraction", percent),
+            numeric("Boundary for z", "critical", 3),
+            Column("Two-sided p", "nominal_p", p_value),
+        )
         records = (
             f"{sum(e.events):,} events and an information of {number(e.information, 1)}"
             + under(self.design, name)
@@ -144,4 +148,4 @@ class EffectsShown:
             f"record this one: {listed(records)}."
         )
         title = "Boundaries at the information reached"
-        return {"boundaries": Table(title, rows, pd.DataFrame(shown), note)}
+        return {"boundaries": declared(title, rows, columns, note)}

@@ -6,15 +6,27 @@ from typing import Any
 import pandas as pd
 
 from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.presentation import figure_shown, label_of, outcomes_shown
+from ...answers.comparison.presentation import (
+    figure_shown,
+    label_of,
+    outcome_column,
+)
 from ...answers.words.uncertain_advice import by_outcome
 from ...answers.words.wording import aim_in_words, paragraph, stated
 from ...output import style
 from ...output.numbers import percent, with_interval
 from ...output.result import Table
+from ...output.tables import Column, declared
 
 Row = Mapping[Any, Any]
 _LABELS = {"power": "Power, robust", "power_test": "Power, deciding test"}
+
+
+ESTIMATES = (
+    Column("Estimate", ("quantity", "estimate"), figure_shown),
+    Column("95% interval, low", ("quantity", "low", "low_mcse"), figure_shown),
+    Column("95% interval, high", ("quantity", "high", "high_mcse"), figure_shown),
+)
 
 
 def bias_row(rows: pd.DataFrame) -> Row | None:
@@ -60,23 +72,12 @@ def projection_finding(outlook: Outlook, rows: pd.DataFrame, at_pace: bool) -> s
 
 def projections_table(outlook: Outlook, rows: pd.DataFrame, note: str) -> Table:
     labels = _LABELS | ({"H_eff": "Marginal ratio"} if outlook.design.bias is None else {})
-    names = outcomes_shown(outlook.design, rows) | {
-        "Quantity": [labels.get(name) or label_of(name) for name in rows["quantity"]],
-        "By": [style.MODEL_LABELS.get(model, "") for model in rows["model"]],
-    }
-    return Table("Bias and projections", rows, estimates_shown(rows, names), note)
-
-
-def estimates_shown(rows: pd.DataFrame, names: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    records = rows.to_dict("records")
-    ends = {
-        f"95% interval, {end}": [
-            figure_shown(r["quantity"], r[end], r[f"{end}_mcse"]) for r in records
-        ]
-        for end in ("low", "high")
-    }
-    points = [figure_shown(row["quantity"], row["estimate"]) for row in records]
-    return pd.DataFrame({**names, "Estimate": points, **ends})
+    columns = (
+        outcome_column(outlook.design),
+        Column("Quantity", "quantity", lambda name: labels.get(name) or label_of(name)),
+        Column("By", "model", lambda model: style.MODEL_LABELS.get(model, "")),
+    )
+    return declared("Bias and projections", rows, (*columns, *ESTIMATES), note)
 
 
 def _rows(rows: pd.DataFrame, quantity: str) -> Sequence[Row]:

@@ -12,12 +12,15 @@ import pandas as pd
 from ....analytic.snapshot.recruitment import RECENT
 from ....analytic.snapshot.tables import MONTH, PooledTables, TimeUnit
 from ....analytic.trial import Design
-from ...answers.comparison.presentation import outcomes_shown
+from ...answers.comparison.presentation import (
+    outcome_column,
+)
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.uncertain_advice import share_in_words
 from ...answers.words.wording import capitalised, listed, paragraph, under
 from ...output.numbers import DASH, number, percent
 from ...output.result import Table
+from ...output.tables import Column, declared, numeric
 from .pace import LONGEST_EXTENSION, Pace
 from .targets import DATE_LEVEL, Target, date_of, target_rows
 
@@ -227,13 +230,15 @@ class Progress:
                 return "already" if row["confirmed"] >= row["target"] else DASH
             return f"{self.when(row['month'])} ({self._span(row)})"
 
-        shown = outcomes_shown(self.pace.design, rows) | {
-            "Confirmed": [f"{count:,}" for count in rows["confirmed"]],
-            "Pending": [f"{count:,}" for count in rows["pending"]],
-            "At the close": [f"{count:,}" for count in rows["at_close"]],
-            "Target": [number(count, 0) for count in rows["target"]],
-            f"Reached ({percent(DATE_LEVEL, 0)} interval)": list(map(reached, records)),
-        }
+        dates = f"Reached ({percent(DATE_LEVEL, 0)} interval)"
+        columns = (
+            outcome_column(self.pace.design),
+            numeric("Confirmed", "confirmed", 0),
+            numeric("Pending", "pending", 0),
+            numeric("At the close", "at_close", 0),
+            numeric("Target", "target", 0),
+            Column(dates, "reached"),
+        )
         outcomes = self.pace.design.outcomes
         unplanned = [outcomes[n].phrase for n, target in self.targets.items() if not target.planned]
         note = paragraph(
@@ -244,4 +249,5 @@ class Progress:
             if unplanned
             else "",
         )
-        return Table("Outcomes against their targets", rows, pd.DataFrame(shown), note)
+        dated = rows.assign(reached=list(map(reached, records)))
+        return declared("Outcomes against their targets", rows, columns, note, showing=dated)

@@ -4,11 +4,15 @@ import pandas as pd
 
 from ....analytic.trial import DEFINITIONS, Design
 from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.presentation import approximate_note, rates_shown, rejections_shown
+from ...answers.comparison.presentation import (
+    approximate_note,
+    rejection_columns,
+)
 from ...answers.words.wording import capitalised, one_tail_note, paragraph
 from ...output.numbers import DASH, interval, number, with_mcse
 from ...output.result import Table
 from ...output.style import MODEL_LABELS
+from ...output.tables import Column, declared, labelled, percentage
 
 # Each quantity's label, the factor by which it is shown, and its decimal places.
 QUANTITIES = {
@@ -86,22 +90,22 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
 def comparison_table(design: Design, rows: pd.DataFrame) -> Table:
     protocol, revised = (design.outcomes[name] for name in DEFINITIONS)
     name = capitalised(revised.title)
-    shown = {
-        "By": [MODEL_LABELS[model] for model in rows["model"]],
-        f"{name} has more power": rates_shown(rows, "more_power"),
-        "Bias exaggerates the effect": rates_shown(rows, "exaggerates"),
-        f"{name} is preferred": rates_shown(rows, "preferred"),
-    }
+    columns = (
+        labelled("By", "model", MODEL_LABELS),
+        percentage(f"{name} has more power", "more_power"),
+        percentage("Bias exaggerates the effect", "exaggerates"),
+        percentage(f"{name} is preferred", "preferred"),
+    )
     note = f"Power that {protocol.phrase} owes to the bias is no reason to keep it."
     title = f"{name} against {protocol.title}"
-    return Table(title, rows, pd.DataFrame(shown), note, in_terminal=False)
+    return declared(title, rows, columns, note, in_terminal=False)
 
 
 def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
     rows = rows.sort_values("definition", kind="stable", ignore_index=True)
-    shown = rejections_shown(design, rows, "assurance")
+    columns = rejection_columns(design, "assurance")
     note = one_tail_note(design) * design.has_paper_pair
-    return Table("Assurance: power averaged over the draws", rows, shown, note)
+    return declared("Assurance: power averaged over the draws", rows, columns, note)
 
 
 def shares_table(design: Design, rows: pd.DataFrame) -> Table:
@@ -119,11 +123,11 @@ def shares_table(design: Design, rows: pd.DataFrame) -> Table:
 
 
 def inputs_table(rows: pd.DataFrame) -> Table:
-    shown = {
-        "Input": rows["label"],
-        "Estimate": [f"{value:.5g}" for value in rows["estimate"]],
-        "Evidence": [evidence or DASH for evidence in rows["evidence"]],
-        "Basis": [_BASES[basis] for basis in rows["basis"]],
-    }
+    columns = (
+        Column("Input", "label"),
+        Column("Estimate", "estimate", "{:.5g}".format),
+        Column("Evidence", "evidence", lambda evidence: evidence or DASH),
+        labelled("Basis", "basis", _BASES),
+    )
     note = "The design, and whatever else the scenario sets, is taken as known too."
-    return Table("The inputs and their evidence", rows, pd.DataFrame(shown), note)
+    return declared("The inputs and their evidence", rows, columns, note)

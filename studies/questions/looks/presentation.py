@@ -7,16 +7,15 @@ from ....analytic.trial import DOWN, Design
 from ....simulator.monte_carlo import Z_95
 from ...answers.comparison.outlook import Outlook
 from ...answers.comparison.presentation import (
-    models_shown,
-    numbers_shown,
-    outcomes_shown,
-    rates_shown,
+    model_column,
+    outcome_column,
 )
 from ...answers.words.wording import aim_column, aim_in_words, capitalised, null_heading
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import default_format
 from ...output.result import Chart, Table
+from ...output.tables import Column, declared, numeric, percentage
 from .plan import Boundaries
 from .stopping import reasons_of
 
@@ -50,57 +49,60 @@ def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
     falls, two_sided = hypothesis.direction == DOWN, len(hypothesis.directions) == 2
     heading = "|z| ≥" if two_sided else "z ≤" if falls else "z ≥"
     signed = rows if two_sided else rows.assign(boundary=hypothesis.direction * rows["boundary"])
-    shown = outcomes_shown(design, rows) | {
-        "Look": list(rows["look"]),
-        "Month": numbers_shown(rows, "month", 1),
-        "Events": numbers_shown(rows, "events", 0),
-        "Information": rates_shown(rows, "fraction"),
-        f"Stop if {heading}": numbers_shown(signed, "boundary", 3),
-        "That is, p ≤": list(map(default_format, rows["nominal_p"])),
-    }
-    if rows["futility_boundary"].notna().any():
-        shown[f"Futile if z {'>' if falls else '<'}"] = numbers_shown(rows, "futility_boundary", 3)
+    futile = bool(rows["futility_boundary"].notna().any())
+    columns = (
+        outcome_column(design),
+        Column("Look", "look"),
+        numeric("Month", "month", 1),
+        numeric("Events", "events", 0),
+        percentage("Information", "fraction"),
+        numeric(f"Stop if {heading}", "boundary", 3),
+        Column("That is, p ≤", "nominal_p", default_format),
+        numeric(f"Futile if z {'>' if falls else '<'}", "futility_boundary", 3, when=futile),
+    )
     null = "the margin" if hypothesis.margin else "1"
     note = (
         f"Months and events are as expected. z is below 0 for a ratio below {null}, and p is "
         f"{'two' if two_sided else 'one'}-sided."
     ) + " With clusters, information grows more slowly than events do." * design.clusters.clustered
-    return Table("The boundaries", rows, pd.DataFrame(shown), note)
+    return declared("The boundaries", rows, columns, note, showing=signed)
 
 
-def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Column]]:
     """The rows to show, and their labels. The large-sample ones are for the robust test."""
     formula, design = outlook.test.formula, outlook.design
     described = formula == "robust" or (formula == "plain" and not design.clusters.clustered)
     kept = rows[rows["benefit"].notna() & ((rows["model"] == "simulated") | described)]
-    return kept, models_shown(design, kept)
+    return kept, [outcome_column(design), model_column(design)]
 
 
 def stops_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
-    given, shown = _of_the_test(outlook, rows[rows["truth"] == "as_given"])
-    shown["Look"] = list(map(str, given["look"]))
-    for reason, words in reasons_of(outlook.design.hypothesis).items():
-        shown[capitalised(words)] = rates_shown(given, reason)
+    given, columns = _of_the_test(outlook, rows[rows["truth"] == "as_given"])
+    reasons = reasons_of(outlook.design.hypothesis)
+    columns += (
+        Column("Look", "look", str),
+        *(percentage(capitalised(w), r) for r, w in reasons.items()),
+    )
     note = "The last look is the close. MCSE in brackets. The data hold the same under the null."
-    return Table("The chance of stopping at each look", rows, pd.DataFrame(shown), note)
+    return declared("The chance of stopping at each look", rows, columns, note, showing=given)
 
 
 def overall_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
-    (kept, shown), hypothesis = _of_the_test(outlook, rows), outlook.design.hypothesis
-    shown |= {
-        f"Power to {aim_in_words(hypothesis)}": rates_shown(kept, aim_column(hypothesis)),
-        "Months": numbers_shown(kept, "duration", 1),
-        "Months under the null": numbers_shown(kept, "duration_at_H1", 1),
-        null_heading(hypothesis): rates_shown(kept, "rejection_at_H1"),
-        "Type I error": rates_shown(kept, "type_I_error"),
-    }
+    (kept, columns), hypothesis = _of_the_test(outlook, rows), outlook.design.hypothesis
+    columns += (
+        percentage(f"Power to {aim_in_words(hypothesis)}", aim_column(hypothesis)),
+        numeric("Months", "duration", 1),
+        numeric("Months under the null", "duration_at_H1", 1),
+        percentage(null_heading(hypothesis), "rejection_at_H1"),
+        percentage("Type I error", "type_I_error"),
+    )
     errors = "The type I error is with no bias either. Both error rates ignore"
     if outlook.design.bias is None:
-        del shown["Type I error"]
+        columns.pop()
         errors = "The error rate ignores"
     note = f"MCSE in brackets. {errors} futility stops, which are not binding."
-    return Table(
-        f"The whole trial, by {outlook.test.phrase}", rows, pd.DataFrame(shown), note, main=True
+    return declared(
+        f"The whole trial, by {outlook.test.phrase}", rows, columns, note, showing=kept, main=True
     )
 
 

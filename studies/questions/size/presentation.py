@@ -1,11 +1,10 @@
 """The table of a trial's size."""
 
-import pandas as pd
-
-from ...answers.comparison.presentation import numbers_shown, rates_shown
+from ...answers.comparison.presentation import model_column, outcome_column
 from ...answers.words.assumptions import paper_note
 from ...answers.words.wording import model_labels, null_heading, one_tail_note, paragraph
 from ...output.result import Table
+from ...output.tables import Column, declared, numeric, percentage
 from .scale import Scale
 from .solution import Solution, frame_of
 
@@ -17,29 +16,24 @@ HELD = {
 }
 
 
-def figures_shown(rows: pd.DataFrame, scale: Scale) -> dict[str, list[str]]:
-    shown = {"Control": numbers_shown(rows, "control", 0)}
-    shown["Intervention"] = numbers_shown(rows, "intervention", 0)
-    if scale.solve == "clusters":
-        shown["Clusters, both arms"] = numbers_shown(rows, "clusters", 0)
-    if scale.solve == "duration":
-        shown["Months"] = numbers_shown(rows, "duration", 1)
-    if scale.solve == "hazard_ratio":
-        shown["Hazard ratio"] = numbers_shown(rows, "hazard_ratio", 3)
-    return shown | {
-        "Events": numbers_shown(rows, "events", 0),
-        "Power": rates_shown(rows, "power", "mcse"),
-        null_heading(scale.base.design.hypothesis): rates_shown(rows, "rejection_at_H1"),
-    }
+def figure_columns(scale: Scale) -> list[Column]:
+    return [
+        numeric("Control", "control", 0),
+        numeric("Intervention", "intervention", 0),
+        numeric("Clusters, both arms", "clusters", 0, when=scale.solve == "clusters"),
+        numeric("Months", "duration", 1, when=scale.solve == "duration"),
+        numeric("Hazard ratio", "hazard_ratio", 3, when=scale.solve == "hazard_ratio"),
+        numeric("Events", "events", 0),
+        percentage("Power", "power", "mcse"),
+        percentage(null_heading(scale.base.design.hypothesis), "rejection_at_H1"),
+    ]
 
 
 def sizes_table(solution: Solution) -> Table:
     scale, rows = solution.curves.scale, frame_of([*solution.rows.values()])
     design = scale.base.design
     labels = model_labels(design)
-    shown = {"Outcome": [design.outcomes[name].title for name in rows["definition"]]}
-    shown = shown if len(design.outcomes) > 1 else {}
-    shown |= {"By": [labels[model] for model in rows["model"]], **figures_shown(rows, scale)}
+    columns = outcome_column(design), model_column(design), *figure_columns(scale)
     robust = solution.curves.test_described("large_sample")
     note = paragraph(
         f"Control and Intervention count participants. {HELD[scale.solve]} Events are as expected.",
@@ -50,4 +44,4 @@ def sizes_table(solution: Solution) -> Table:
         "MCSEs are in brackets." * bool(rows["n"].notna().any()),
         paper_note(solution.paper_scenario[0]),
     )
-    return Table(f"The size for {100 * solution.target:g}% power", rows, pd.DataFrame(shown), note)
+    return declared(f"The size for {100 * solution.target:g}% power", rows, columns, note)

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import nan
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ...answers.comparison.presentation import outcome_column
 from ...answers.words.wording import SOURCES, listed, paragraph
 from ...output import style
 from ...output.findings import Finding, by_role
-from ...output.numbers import DASH
 from ...output.result import Chart, Table
+from ...output.tables import Column, declared
 from .charts import AXES
 from .findings import AMOUNTS, falls_short, size_in_words
-from .presentation import HELD, figures_shown
+from .presentation import HELD, figure_columns
 from .scale import Scale
 from .solution import Row, Solution, frame_of
 
@@ -100,20 +102,23 @@ def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[s
     every = _with_keys(
         [(n, cell, row) for n, cell in enumerate(cells) for row in cell.rows or [cell.choice]]
     )
-    shown = {key: [str(cell.keys[key]) for cell in cells] for key in cells[0].keys}
-    if len(outcomes := scale.base.design.outcomes) > 1:
-        names = (cell.choice.definition for cell in cells)
-        shown["Outcome"] = [outcomes[n].title if n in outcomes else n or DASH for n in names]
+    keys = (Column(key, "cell", partial(_setting, cells, key)) for key in cells[0].keys)
+    columns = *keys, outcome_column(scale.base.design), *figure_columns(scale)
     note = paragraph(
         "Each row is the cell's recommended trial. Control and Intervention count participants.",
         HELD[scale.solve],
         "MCSEs are in brackets." * bool(chosen["n"].notna().any()),
     )
-    title, shown = f"The size for {100 * target:g}% power", shown | figures_shown(chosen, scale)
+    title = f"The size for {100 * target:g}% power"
     return {
-        "sizes": Table(title, chosen, pd.DataFrame(shown), note, main=True),
+        "sizes": declared(title, chosen, columns, note, main=True),
         "rows": Table("Every outcome by every model", every, in_terminal=False),
     }
+
+
+def _setting(cells: Sequence[Sized], key: str, cell: int) -> str:
+    """As it was typed, which a column of mixed numbers forgets."""
+    return str(cells[cell].keys[key])
 
 
 def _with_keys(rows: Sequence[tuple[int, Sized, Row]]) -> pd.DataFrame:

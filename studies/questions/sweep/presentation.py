@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from ....analytic.trial import Design, Hypothesis
-from ...answers.comparison.presentation import APPROXIMATE, outcomes_shown, rates_shown
+from ...answers.comparison.presentation import (
+    APPROXIMATE,
+    outcome_column,
+)
 from ...answers.grids.cells import Comparison
-from ...answers.grids.checks import cells_in_words, keys_in_words, keys_shown
+from ...answers.grids.checks import cells_in_words, key_columns, keys_in_words
 from ...answers.grids.records import CLOSE, power_gap
-from ...answers.rules.agreement import verdicts_shown
+from ...answers.rules.agreement import verdict_shown
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.wording import (
     INPUTS_KNOWN,
@@ -26,8 +29,9 @@ from ...answers.words.wording import (
     under,
 )
 from ...output.findings import Finding, Technical, by_role
-from ...output.numbers import number, percent, rate, rate_in_words
+from ...output.numbers import default_format, number, percent, rate_in_words
 from ...output.result import Table
+from ...output.tables import Column, declared, percentage
 
 
 def described(powers: pd.DataFrame) -> pd.DataFrame:
@@ -67,41 +71,46 @@ def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
 
 def powers_table(comparison: Comparison) -> Table:
     rows, design = described(comparison.powers), comparison.design
-    shown, tests = keys_shown(rows, comparison.keys), rows["test"].unique()
-    marks = [" *" * chosen for chosen in rows["definition"] == rows["preferred"]]
-    for heading, titles in outcomes_shown(design, rows).items():
-        shown[heading] = [title + mark for title, mark in zip(titles, marks, strict=True)]
-    if design.bias:
-        shown["Sound"] = rows["sound"].map({True: "yes", False: "no"})
-    if len(tests) > 1:
-        shown["Test"] = [comparison.tests[test].label for test in rows["test"]]
-    for model, heading in model_labels(design).items():
-        if f"power_{model}" in rows and rows[f"power_{model}"].notna().any():
-            errors = "power_mcse" if model == "simulated" else ""
-            shown[heading] = rates_shown(rows, f"power_{model}", errors)
-    if rows["agrees"].notna().any():
-        shown["Agrees"] = verdicts_shown(rows)
-    if rows["n"].nunique() > 1:
-        shown["Replicates"] = rows["n"]
-    if any(len(hypothesis.directions) == 2 for hypothesis in comparison.hypotheses):
-        harm = rows["harm_simulated"] if rows["n"].any() else _by_formula(rows, "harm")
-        side = in_words(comparison, lambda h: side_in_words(h, -h.benefit), "a higher hazard")
-        shown[f"Finds {side}"] = list(map(rate, harm, rows["harm_mcse"]))
+    tests, titles = rows["test"].unique(), outcome_column(design)
     null = in_words(comparison, null_heading, "Rejects the null")
-    shown[null] = _by_formula(rows, "rejection_at_H1").map(rate)
+    side = in_words(comparison, lambda h: side_in_words(h, -h.benefit), "a higher hazard")
+    two_sided = any(len(hypothesis.directions) == 2 for hypothesis in comparison.hypotheses)
+    judged, labels = bool(rows["agrees"].notna().any()), model_labels(design)
+    models = [m for m in labels if f"power_{m}" in rows and rows[f"power_{m}"].notna().any()]
+    rows = rows.assign(
+        harm=rows["harm_simulated"] if rows["n"].any() else _by_formula(rows, "harm"),
+        null=_by_formula(rows, "rejection_at_H1"),
+    )
+
+    def marked(name: str, preferred: object) -> str:
+        return f"{titles.form(name)}{' *' if name == preferred else ''}"
+
+    columns = (
+        *key_columns(comparison.keys),
+        Column("Outcome", ("definition", "preferred"), marked, when=titles.when),
+        Column("Sound", "sound", default_format, when=design.bias is not None),
+        Column("Test", "test", lambda test: comparison.tests[test].label, when=len(tests) > 1),
+        *(
+            percentage(labels[m], f"power_{m}", "power_mcse" if m == "simulated" else "")
+            for m in models
+        ),
+        Column("Agrees", "agrees", verdict_shown, when=judged),
+        Column("Replicates", "n", when=rows["n"].nunique() > 1),
+        percentage(f"Finds {side}", "harm", when=two_sided),
+        percentage(null, "null"),
+    )
     keeps_bias = "" if design.bias is None else "keeps the bias, and "
     note = paragraph(
-        "* marks the preferred outcome." * ("Outcome" in shown),
+        "* marks the preferred outcome." * titles.when,
         f"“{null}” {keeps_bias}is by any formula for the test.",
         f"The column “{model_labels(design)['paper']}” is of first events."
         * any(test.of_rates for test in comparison.tests.values()),
-        APPROXIMATE * ("Approximate" in shown),
-        "MCSE in brackets." * ("Simulated" in shown),
-        "Agrees compares simulated with large-sample power; a dash is not judged."
-        * ("Agrees" in shown),
+        APPROXIMATE * ("approximate" in models),
+        "MCSE in brackets." * ("simulated" in models),
+        "Agrees compares simulated with large-sample power; a dash is not judged." * judged,
     )
     by = comparison.tests[tests[0]].phrase if len(tests) == 1 else "each cell's deciding test"
-    return Table(f"Power, by {by}", comparison.powers, shown, note, main=True)
+    return declared(f"Power, by {by}", comparison.powers, columns, note, showing=rows, main=True)
 
 
 def _by_formula(rows: pd.DataFrame, quantity: str) -> "pd.Series[float]":

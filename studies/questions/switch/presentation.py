@@ -5,10 +5,10 @@ import pandas as pd
 
 from ....analytic.trial import Floats, Hypothesis
 from ....simulator.monte_carlo import Z_95, function_of_means, mean, with_errors
-from ...answers.comparison.presentation import numbers_shown, rates_shown
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart, Table
+from ...output.tables import declared, labelled, numeric, percentage
 from .wording import false_findings
 
 _MARKS = {
@@ -28,16 +28,14 @@ def _headings(hypothesis: Hypothesis) -> dict[str, str]:
 def rules_table(
     rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis, test: str, has_effect: bool
 ) -> Table:
-    shown = {
-        "True B": numbers_shown(rows, "B", 3),
-        "Rule": [labels[rule] for rule in rows["rule"]],
-    } | {heading: rates_shown(rows, column) for column, heading in _headings(hypothesis).items()}
+    rates = (percentage(heading, key) for key, heading in _headings(hypothesis).items())
+    columns = numeric("True B", "B", 3), labelled("Rule", "rule", labels), *rates
     power = "finding the true effect in its own direction" if has_effect else "any rejection"
     note = (
         f"A rule's B is the snapshot's estimate. Power is {power}. False findings "
         f"are at H = 1. The test is {test}. MCSE in brackets."
     )
-    return Table("The rules", rows, pd.DataFrame(shown), note)
+    return declared("The rules", rows, columns, note)
 
 
 def snapshots_table(estimates: dict[float, Floats], month: float) -> Table:
@@ -48,8 +46,8 @@ def snapshots_table(estimates: dict[float, Floats], month: float) -> Table:
         found.append({"B": B, **with_errors({"mean": mean(known), "sd": spread}), "n": known.size})
     rows = pd.DataFrame(found)
     headings = {"B": "True B", "mean": "Mean estimate", "sd": "Standard deviation"}
-    shown = {heading: numbers_shown(rows, column, 3) for column, heading in headings.items()}
-    return Table(f"The estimate of B at month {month:g}", rows, pd.DataFrame(shown))
+    columns = (numeric(heading, key, 3) for key, heading in headings.items())
+    return declared(f"The estimate of B at month {month:g}", rows, columns)
 
 
 def rules_chart(rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis) -> Chart:

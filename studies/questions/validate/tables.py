@@ -1,22 +1,18 @@
 """A validation's tables of simulated figures."""
 
-from itertools import repeat
-
 import pandas as pd
 
 from ....analytic.trial import Design
 from ...answers.comparison.expected import LABELS
 from ...answers.comparison.presentation import (
-    numbers_shown,
-    outcomes_shown,
+    outcome_column,
     quantities_shown,
-    rates_shown,
 )
-from ...answers.rules.agreement import has_passed, verdicts_shown
+from ...answers.rules.agreement import has_passed, verdict_shown
 from ...answers.rules.plan import Plan
 from ...answers.words.wording import model_labels, null_heading, paragraph
-from ...output.numbers import number, with_mcse
 from ...output.result import Table
+from ...output.tables import Column, declared, labelled, numeric, percentage
 from .debiased import KEPT
 
 _MEASURES = {"risk": "Risk", "rate": "Rate a year", "icc": "ICC"}
@@ -35,7 +31,7 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     reasons = list(kept["reason"].dropna().unique())
     shown["Agrees"] = [
         f"{verdict} [{reasons.index(reason) + 1}]" if reason else verdict
-        for verdict, reason in zip(verdicts_shown(kept), kept["reason"], strict=True)
+        for verdict, reason in zip(map(verdict_shown, kept["agrees"]), kept["reason"], strict=True)
     ]
     footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
     note = "MCSE in brackets. Agrees compares simulated with large sample."
@@ -44,41 +40,38 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
 
 
 def inputs_shown(rows: pd.DataFrame) -> Table:
-    shown = {
-        "Input": list(rows["key"]),
-        "As": [_MEASURES[measure] for measure in rows["measure"]],
-        "By month": [f"{months:.3g}" for months in rows["months"]],
-        "Scale": list(rows["scale"]),
-        "Quoted": [number(value, 4) for value in rows["quoted"]],
-        "Simulated": list(map(with_mcse, rows["simulated"], rows["mcse"], repeat(4))),
-        "Agrees": verdicts_shown(rows),
-    }
+    columns = (
+        Column("Input", "key"),
+        labelled("As", "measure", _MEASURES),
+        Column("By month", "months", "{:.3g}".format),
+        Column("Scale", "scale"),
+        numeric("Quoted", "quoted", 4),
+        numeric("Simulated", "simulated", 4, "mcse"),
+        Column("Agrees", "agrees", verdict_shown),
+    )
     note = paragraph(
         "MCSE in brackets. Each is from a large cohort of control participants. A conditional "
         "figure is of people with no frailty, and a marginal rate is the risk that it implies.",
         *(f"Not judged: {reason}." for reason in rows["reason"].dropna().unique()),
     )
-    return Table(
-        "The inputs, given back", rows, pd.DataFrame(shown), note, in_terminal=not has_passed(rows)
-    )
+    return declared("The inputs, given back", rows, columns, note, in_terminal=not has_passed(rows))
 
 
 def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
     labels = {method.name: method.label + " *" * (method == plan.test) for method in plan.analyses}
-    shown = outcomes_shown(design, rows) | {
-        "Analysis": [labels[method] for method in rows["method"]],
-        "Hazard ratio": numbers_shown(rows, "hazard_ratio", 3),
-        "Power": rates_shown(rows, "power"),
-        null_heading(design.hypothesis): rates_shown(rows, "rejection_at_H1"),
-        "Type I error": rates_shown(rows, "type_I_error"),
-    }
-    if KEPT in rows:
-        shown["If only category 3 changes"] = rates_shown(rows, KEPT)
-    shown["Failed"] = list(rows["failed"])
+    biased_trial = design.bias is not None
+    columns = (
+        outcome_column(design),
+        labelled("Analysis", "method", labels),
+        numeric("Hazard ratio", "hazard_ratio", 3),
+        percentage("Power", "power"),
+        percentage(null_heading(design.hypothesis), "rejection_at_H1"),
+        percentage("Type I error", "type_I_error", when=biased_trial),
+        percentage("If only category 3 changes", KEPT, when=KEPT in rows),
+        Column("Failed", "failed"),
+    )
     note = "* decides. MCSE in brackets."
-    if design.bias is None:
-        del shown["Type I error"]
-    else:
+    if biased_trial:
         note += " The type I error is with no bias either."
     if KEPT in rows:
         note += " The next column's null keeps the bias, and category 3's own effect."
@@ -92,4 +85,4 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
     if biased or clean:
         split = f" with the bias, {clean:,} without" * (design.bias is not None)
         note += f" Fits that failed under the null: {biased:,}{split}."
-    return Table("The analyses", rows, pd.DataFrame(shown), note)
+    return declared("The analyses", rows, columns, note)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...answers.comparison.presentation import rates_shown
 from ...answers.grids.records import CLOSE
 from ...output.numbers import number, percent, rate_in_words
 from ...output.result import Table
+from ...output.tables import Column, declared, labelled, numeric, percentage
 from .grid import CALIBRATIONS, FACTORS, KEYS, map_table
 
 # The paper's own grids, and the points on them that are simulated.
@@ -59,32 +59,35 @@ def falls(table: pd.DataFrame) -> pd.DataFrame:
 
 def falls_table(rows: pd.DataFrame) -> Table:
     own = rows[(rows["model"] != "paper") | (rows["calibrate"] == "events")]
-    shown = {
-        "Along": own["varied"].map(lambda name: FACTORS[name].label),
-        "By": own["calibrate"].map(CALIBRATIONS).where(own["model"] != "paper", "The paper"),
-        "Settings": own["lines"],
-        "Power falls in": own["falling"],
-        "Largest fall, points": [number(100 * fall, 1) for fall in own["largest_fall"]],
-    }
+    by = own["calibrate"].map(CALIBRATIONS).where(own["model"] != "paper", "The paper")
+    columns = (
+        Column("Along", "varied", lambda name: FACTORS[name].label),
+        Column("By", "by"),
+        Column("Settings", "lines"),
+        Column("Power falls in", "falling"),
+        Column("Largest fall, points", "largest_fall", lambda fall: number(100 * fall, 1)),
+    )
     note = "A setting fixes all the other factors, with B above 1. A fall is more than 2 points."
-    return Table("Does power fall as events are added?", rows, pd.DataFrame(shown), note)
+    return declared(
+        "Does power fall as events are added?", rows, columns, note, showing=own.assign(by=by)
+    )
 
 
 def curves_table(curves: pd.DataFrame) -> Table:
     own = curves[curves["n"].notna()]  # the points that were run, if only by the formulas
-    shown = {
-        "Model": own["calibrate"].map(CALIBRATIONS),
-        "Event risk": own["risk"].map(percent),
-        "Months": own["duration"],
-        "B applied": [number(B, 3) for B in own["B_model"]],
-        "Paper": own["benefit_paper"].map(percent),
-        "Large sample": own["benefit_large_sample"].map(percent),
-        "Simulated": rates_shown(own, "benefit_simulated", "benefit_mcse"),
-        "No bias": own["unbiased"].map(percent),
-    }
+    columns = (
+        labelled("Model", "calibrate", CALIBRATIONS),
+        percentage("Event risk", "risk"),
+        Column("Months", "duration"),
+        numeric("B applied", "B_model", 3),
+        percentage("Paper", "benefit_paper"),
+        percentage("Large sample", "benefit_large_sample"),
+        percentage("Simulated", "benefit_simulated", "benefit_mcse"),
+        percentage("No bias", "unbiased"),
+    )
     note = "The protocol definition's power to find the benefit, with the MCSE in brackets."
     title = "The planning example with more events"
-    return Table(title, curves, pd.DataFrame(shown), note, in_terminal=False)
+    return declared(title, curves, columns, note, showing=own, in_terminal=False)
 
 
 def quoted_point(curves: pd.DataFrame, calibrate: str) -> pd.DataFrame:

@@ -16,7 +16,7 @@ _FIGURES = re.compile(r"(?:[\d\s.,%()\[\]<>≤≥=+\-−–±×/:;*†∞]|to|e(
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class TextColumn:
     """A column as text. A `numeric` one is aligned to the right, and its cells never wrap."""
 
     heading: str
@@ -46,13 +46,13 @@ def _widest(texts: Sequence[str]) -> int:
     return max([1, *map(cell_len, texts)])
 
 
-def columns_of(table: Table, rows: int, clean: Callable[[str], str]) -> list[Column]:
+def columns_of(table: Table, rows: int, clean: Callable[[str], str]) -> list[TextColumn]:
     """The first `rows` rows of the table as people see it, with all text passed through `clean`."""
     frame = (table.rows if table.shown is None else table.shown).head(rows)
     columns = []
     for heading, values in frame.items():
         cells = [default_format(value) for value in values]
-        columns.append(Column(clean(str(heading)), tuple(map(clean, cells)), _are_numbers(cells)))
+        columns.append(TextColumn(clean(str(heading)), tuple(map(clean, cells)), _are_numbers(cells)))
     return columns
 
 
@@ -71,11 +71,11 @@ def row_count(table: Table) -> int:
     return len(table.rows if table.shown is None else table.shown)
 
 
-def least_width(columns: Sequence[Column]) -> int:
+def least_width(columns: Sequence[TextColumn]) -> int:
     return sum(column.least_width + GAP for column in columns) - GAP
 
 
-def split_to_fit(columns: list[Column], width: int) -> list[list[Column]]:
+def split_to_fit(columns: list[TextColumn], width: int) -> list[list[TextColumn]]:
     """Deal the columns into blocks that fit, each led by the columns that name the rows."""
     if least_width(columns) <= width:
         return [columns] if columns else []
@@ -88,9 +88,9 @@ def split_to_fit(columns: list[Column], width: int) -> list[list[Column]]:
     return blocks
 
 
-def label_columns(columns: list[Column], width: int) -> list[Column]:
+def label_columns(columns: list[TextColumn], width: int) -> list[TextColumn]:
     """The fewest leading columns that tell the rows apart, or as many as fit."""
-    labels: list[Column] = []
+    labels: list[TextColumn] = []
     for column in columns:
         if least_width([*labels, column]) > width:
             break
@@ -100,7 +100,7 @@ def label_columns(columns: list[Column], width: int) -> list[Column]:
     return labels
 
 
-def share_width(columns: Sequence[Column], width: int) -> list[int]:
+def share_width(columns: Sequence[TextColumn], width: int) -> list[int]:
     """Each column's width. Spare room unwraps the cells first, and then the headings."""
     widths = [column.least_width for column in columns]
     spare = width - least_width(columns)

@@ -1,0 +1,65 @@
+"""Tables declared as columns, each with a heading and a formatter."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from .contents import Table
+from .numbers import interval, rate, with_mcse
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """`form` makes a cell from a row's values under `keys`. It is shown only `when` that holds."""
+
+    heading: str
+    keys: str | tuple[str, ...]
+    form: Callable[..., object] = lambda value: value
+    when: bool = True
+
+    def cells(self, rows: pd.DataFrame) -> list[object]:
+        keys = [self.keys] if isinstance(self.keys, str) else self.keys
+        # A figure that is not simulated has no MCSE.
+        values = (rows.get(key, [None] * len(rows)) if "mcse" in key else rows[key] for key in keys)
+        return list(map(self.form, *values))
+
+
+def numeric(heading: str, key: str, digits: int, mcse: str = "", *, when: bool = True) -> Column:
+    """A number, with any MCSE under `mcse`, by default KEY_mcse."""
+    return Column(heading, (key, mcse or f"{key}_mcse"), partial(with_mcse, digits=digits), when)
+
+
+def percentage(heading: str, key: str, mcse: str = "", *, when: bool = True) -> Column:
+    """A percentage, with any MCSE as for `numeric`."""
+    return Column(heading, (key, mcse or f"{key}_mcse"), rate, when)
+
+
+def low_to_high(heading: str, digits: int) -> Column:
+    return Column(heading, ("low", "high"), partial(interval, form=digits))
+
+
+def labelled(heading: str, key: str, labels: Mapping[Any, str], *, when: bool = True) -> Column:
+    """A value that has no label stands as it is."""
+    return Column(heading, key, lambda value: labels.get(value, value), when)
+
+
+def declared(
+    title: str,
+    rows: pd.DataFrame,
+    columns: Iterable[Column],
+    note: str = "",
+    *,
+    showing: pd.DataFrame | None = None,
+    in_terminal: bool = True,
+    main: bool = False,
+) -> Table:
+    """People see the `columns` of `rows`, or of those that it is `showing`."""
+    shown = shown_as(rows if showing is None else showing, columns)
+    return Table(title, rows, shown, note, in_terminal, main=main)
+
+
+def shown_as(rows: pd.DataFrame, columns: Iterable[Column]) -> pd.DataFrame:
+    return pd.DataFrame({column.heading: column.cells(rows) for column in columns if column.when})
