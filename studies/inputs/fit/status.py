@@ -98,12 +98,11 @@ def _read_reasons(
     findings.query_missing(column, column.blank() & (status == UNKNOWN))
     cause = "is not a known status. Here 0 is the event, and a whole number above 0 is censored."
     findings.query_rows(column, (status == UNKNOWN) & ~column.blank(), cause)
-    advice = "If one of them is a competing death, give --status death=CODE."
-    several = len(values_found(column.select(status == CENSORED))) > 1 and DEATH not in status
-    findings.notice(
-        f"{column.place}: as in CDISC, 0 was read as the event, and the codes above 0 as censored"
-        f"{' unless --status names them' * (len(given) > 1)}. {advice * several}".rstrip()
-    )
+    notice = "as in CDISC, 0 was read as the event, and the codes above 0 as censored"
+    notice += " unless --status names them." if len(given) > 1 else "."
+    if len(values_found(column.select(status == CENSORED))) > 1 and DEATH not in status:
+        notice += " If one of them is a competing death, give --status death=CODE."
+    findings.notice(f"{column.place}: {notice}")
     return status
 
 

@@ -75,7 +75,7 @@ def _clusters(
             continue
         stratum = None if reading.stratum is None else reading.stratum[filled]
         sign = _sign_of_clusters(column, group, arm, stratum, reading.cluster is not None)
-        setting = f"--column cluster={column.name}" + " --nested" * (sign == _NESTED)
+        setting = f"--column cluster={column.name}" + (" --nested" if sign == _NESTED else "")
         if not sign:
             if named and reading.cluster is None and signs.holding_several(group, arm).size:
                 findings.notice(
@@ -84,7 +84,7 @@ def _clusters(
                 )
             continue
         read = "No cluster was read" if reading.cluster is None else "Smaller clusters were read"
-        unless = ", or --column cluster= if there are none" * (reading.cluster is None)
+        unless = ", or --column cluster= if there are none" if reading.cluster is None else ""
         yield Suspect(
             column,
             f"looks like the cluster: {sign}. {read}, so the intervals may be too narrow and the "
@@ -101,14 +101,15 @@ def _sign_of_clusters(
     # Where clusters were read, a few of them can share a value and an arm by chance.
     plain = named and not mixed and groups < 0.8 * group.size and (groups > 3 or not has_clusters)
     if plain or signs.follows_arm(group, arm):
-        return f"{'nearly ' * mixed}each of its {groups:,} values lies in one arm"
+        return f"{'nearly ' if mixed else ''}each of its {groups:,} values lies in one arm"
     if not named or has_clusters:
         return ""
     if stratum is not None and signs.randomised_within(stratum, group, arm):
         return _NESTED
     if "clust" in name_key(column.name):
         return "its name says so"
-    return "its rows come in small groups" * (groups >= 20 and 1.5 <= group.size / groups <= 6)
+    small = groups >= 20 and 1.5 <= group.size / groups <= 6
+    return "its rows come in small groups" if small else ""
 
 
 def _starts(reading: RowsRead) -> Iterator[Suspect]:

@@ -43,7 +43,7 @@ def read_participants(
 ) -> ParticipantRows:
     table, settings = files.participants, plan.date_settings("participants")
     ids = read_keys(table["id"], findings)
-    advice = f"Keep one row a person.{_MOVED * ('cluster' in table)}"
+    advice = f"Keep one row a person.{_MOVED if 'cluster' in table else ''}"
     query_duplicates(table["id"], [ids], ids != "", advice, findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
     arm = _arms(table, files.allocation, plan.codes.control, findings)
@@ -93,7 +93,9 @@ def _arms(
         column = table["arm"].select(filled)
         own = read_arms(column, control, _CONTROL_SETTING, findings)
         differ = (own != arm[filled]) & (own != UNKNOWN) & (arm[filled] != UNKNOWN)
-        cause = f"disagrees with {allocation.file}. Correct one.{_MOVED * ('cluster' in table)}"
+        cause = (
+            f"disagrees with {allocation.file}. Correct one.{_MOVED if 'cluster' in table else ''}"
+        )
         findings.query_rows(column, differ, cause)
     return arm
 

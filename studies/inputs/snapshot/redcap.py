@@ -57,10 +57,9 @@ def _joined_visits(table: DataTable, settings: DateSettings, findings: Findings)
         source = pd.Series(rank).groupby(person).transform("idxmax").to_numpy(np.intp)
         if role not in ("last_contact", *REDCAP_COLUMNS):
             keys = _keys(column)
-            moved = " For someone who moved, keep the cluster at randomisation." * (
-                role == "cluster"
-            )
-            cause = f"differs from an earlier visit of the same person. Correct one.{moved}"
+            cause = "differs from an earlier visit of the same person. Correct one."
+            if role == "cluster":
+                cause += " For someone who moved, keep the cluster at randomisation."
             findings.query_rows(column, filled & (keys != keys[source]), cause)
         taken = replace(column, rows=column.rows[source], index=column.index[source])
         columns[role] = taken.select(first)

@@ -51,12 +51,12 @@ def read_arms(
     if len(pair) < 2:
         return arm
     in_pair = (keys == commonest[0]) | (keys == commonest[1])
-    keep = f", as with --where {column.name}={','.join(pair.values())}"
+    keep = f", as with --where {column.name}={','.join(pair.values())}" if can_filter else ""
     findings.query_rows(
         column,
         ~in_pair & ~blank,
         f"is a third arm, beside {' and '.join(map(shown, pair.values()))}. Correct it, or keep "
-        f"only the two arms to compare{keep * can_filter}.",
+        f"only the two arms to compare{keep}.",
     )
     if len(sizes) > 2:  # the control can be asked about once the pair is known
         findings = Findings()

@@ -24,7 +24,6 @@ from ...output.numbers import number, percent
 from .scale import Scale
 from .search import first_step, first_step_of_peak
 
-NO_FORMULA = "no formula applies"
 _BOUNDLESS = 10**9  # people: enough that only the variation between clusters is left
 _NO_SIGNAL = 1e-9
 _NEARLY_CERTAIN = 1e-15
@@ -36,6 +35,11 @@ class Answer(NamedTuple):
     step: int | None = None
     reason: str | None = None
     cap: float = nan
+    declined: bool = False  # no formula applies, though a size may exist
+
+
+def _declined(why: str) -> Answer:
+    return Answer(reason=f"no formula applies: {why}", declined=True)
 
 
 def signal_of(hypothesis: Hypothesis, power: float) -> float:
@@ -150,11 +154,11 @@ class SizeCurves:
     def solve(self, outcome: str, model: str, target: float, start: int | None = None) -> Answer:
         scale = self.scale
         if model == "large_sample" and (unknown := why_no_design_effect(self.trial)):
-            return Answer(reason=f"{NO_FORMULA}: {unknown}")
+            return _declined(unknown)
         if not self.has_effect:
             return Answer(reason="there is no true effect to find")
         if scale.counts and (no_signal := self._why_no_signal(outcome, model, start)):
-            return Answer(reason=no_signal)
+            return no_signal
 
         def signal(step: int) -> float:
             return signal_of(self.hypothesis, self.power(outcome, model, step))
@@ -171,7 +175,7 @@ class SizeCurves:
         cap, size = self.power(outcome, model, best), self.scale.size_at(best)
         if not cap > self.hypothesis.tail + _NO_SIGNAL:
             no_signal = self._why_no_signal(outcome, model)
-            return Answer(reason=no_signal or "the deciding test cannot reject in this design")
+            return no_signal or Answer(reason="the deciding test cannot reject in this design")
         if (ceiling := self._cluster_cap(outcome, model)) <= target:
             cap, reason = ceiling, f"{size.clusters} clusters cap the power at {percent(ceiling)}"
         elif self.scale.counts:
@@ -187,18 +191,20 @@ class SizeCurves:
             reason = f"the power peaks at {percent(cap)}, at month {size.duration:g}, then falls"
         return Answer(None, reason, cap)
 
-    def _why_no_signal(self, outcome: str, model: str, step: int | None = None) -> str | None:
+    def _why_no_signal(self, outcome: str, model: str, step: int | None = None) -> Answer | None:
         hypothesis = self.hypothesis
         forecast = self.forecast(outcome, model, step or self.scale.given_step)
         if model == "paper" and isnan(forecast.design_effect):
             unknown = why_no_design_effect(self.trial) or "the paper has none for this outcome"
-            return f"{NO_FORMULA}: {unknown}"
+            return _declined(unknown)
         if not forecast.events_control > 0:
-            return "it counts no events"
+            return Answer(reason="it counts no events")
         if not forecast.events_intervention > 0:
-            return "it counts no events in the intervention arm, so no ratio exists"
+            return Answer(reason="it counts no events in the intervention arm, so no ratio exists")
         if isnan(H_eff := float(forecast.H_eff)):
-            return "no H_eff exists, since more people would need an event than there are"
+            return Answer(
+                reason="no H_eff exists, since more people would need an event than there are"
+            )
         if hypothesis.direction * hypothesis.distance(H_eff) > _NO_SIGNAL:
             return None
         unbiased = self.limit(self.trial.without_bias(), outcome)
@@ -207,7 +213,7 @@ class SizeCurves:
             cause = "the bias cancels or reverses the effect"
         elif hypothesis.margin:
             cause = f"the ratio is not {better_than_margin(hypothesis)}"
-        return f"{cause} (the trial would show a ratio of {number(H_eff, 3)})"
+        return Answer(reason=f"{cause} (the trial would show a ratio of {number(H_eff, 3)})")
 
     def _cluster_cap(self, outcome: str, model: str) -> float:
         """The power that the present clusters would give if each were endlessly large."""

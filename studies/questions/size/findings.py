@@ -19,7 +19,6 @@ from ...answers.words.wording import (
 )
 from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import rate_in_words
-from .curves import NO_FORMULA
 from .scale import Scale
 from .solution import Row, Solution
 
@@ -189,7 +188,7 @@ def _by_the_paper(solution: Solution) -> str:
         return needs + " (and longer is not always better)" * (later < solution.target)
 
     rows = (row for row in solution.rows.values() if row.model == "paper")
-    known = (row for row in rows if not str(row.reason).startswith(NO_FORMULA))
+    known = (row for row in rows if not row.declined)
     return f"{capitalised(SOURCES['paper'])}, {listed(map(clause, known))}."
 
 

@@ -11,7 +11,7 @@ from ....simulator.monte_carlo import Measured
 from ...answers.rules.deciding_test import liberal_test_warning
 from ...answers.words.assumptions import misleading_V
 from ...inputs.scenario import Scenario
-from .curves import NO_FORMULA, Answer, SizeCurves
+from .curves import Answer, SizeCurves
 from .trials import Trials
 
 _CONTENDS = 1.25  # times the smallest sound trial by formula
@@ -45,11 +45,14 @@ class Row:
     sound: bool | None = None
     least_possible: bool | None = None
     step: int | None = None
+    declined: bool = False
 
     @classmethod
     def by_formula(cls, curves: SizeCurves, outcome: str, model: str, answer: Answer) -> Self:
         if (step := answer.step) is None:
-            return cls(outcome, model, cap=answer.cap, reason=answer.reason)
+            return cls(
+                outcome, model, cap=answer.cap, reason=answer.reason, declined=answer.declined
+            )
         size = curves.scale.size_at(step)
         return cls(
             outcome,
@@ -69,7 +72,7 @@ class Row:
     def by_simulation(cls, trials: Trials, start: Self, effort: float) -> Self:
         outcome = start.definition
         if start.step is None:
-            return cls(outcome, "simulated", reason=start.reason)
+            return cls(outcome, "simulated", reason=start.reason, declined=start.declined)
         answer, power = trials.solve(outcome, start.step, effort)
         row = replace(
             cls.by_formula(trials.curves, outcome, "large_sample", answer), model="simulated"
@@ -106,7 +109,7 @@ class Solution:
         """By outcome. Where nothing gives a size, one that serves only to rank the outcomes."""
         best = {outcome: row for (outcome, _), row in self.rows.items()}
         for outcome, row in best.items():
-            if str(row.reason).startswith(NO_FORMULA):
+            if row.declined:
                 answer = self.curves.solve(outcome, "ranking", self.target)
                 best[outcome] = Row.by_formula(self.curves, outcome, "ranking", answer)
         return best
@@ -171,5 +174,5 @@ def _type_I_error(trials: Trials, row: Row | None) -> Measured | None:
 
 
 def frame_of(rows: list[Row]) -> pd.DataFrame:
-    frame = pd.DataFrame(map(vars, rows)).drop(columns="step")
+    frame = pd.DataFrame(map(vars, rows)).drop(columns=["step", "declined"])
     return frame.astype(dict.fromkeys(_COUNTS.split(), "Int64"))

@@ -52,13 +52,13 @@ def _as_counts(scenario: Scenario) -> dict[str, object]:
         raise InputError(
             "--solve is clusters, but the scenario has none. Add [clusters], or use "
             "--solve participants."
-        )
+        ).at(argument="solve")
     for name, covariate in scenario.settings.covariates.items():
         if covariate.values is not None:
             raise InputError(
                 f"--solve is clusters, but covariates.{name}.values has one value for each of the "
                 "present clusters. Give its `share` instead, or use --solve participants."
-            )
+            ).at(argument="solve")
     if not any(isinstance(getattr(clusters, arm), list) for arm in ARMS):
         return {}
     sizes, arm = scenario.design.clusters.sizes, scenario.design.clusters.arm
