@@ -20,6 +20,12 @@ def number(value: float | None, digits: int) -> str:
     return f"{float(value):z,.{digits}f}"
 
 
+def count_of(count: float, noun: str, plural: str = "", *, digits: int = 0) -> str:
+    """1 event, or 1,200 events. A verb can agree too: "trial was", "trials were"."""
+    shown = round(float(count), digits)
+    return f"{shown:,.15g} {noun if shown == 1 else plural or f'{noun}s'}"
+
+
 def percent(value: float | None, digits: int = 1) -> str:
     """0.7834 is 78.3%."""
     return DASH if value is None or pd.isna(value) else f"{number(100 * value, digits)}%"
@@ -31,7 +37,7 @@ def p_value(value: float) -> str:
 
 def p_in_words(value: float) -> str:
     """p = 0.0213, or p < 0.0001."""
-    return f"p = {p_value(value)}".replace("= <", "< ")
+    return "p < 0.0001" if value < 1e-4 else f"p = {p_value(value)}"
 
 
 def with_mcse(value: float | None, mcse: float | None, digits: int) -> str:

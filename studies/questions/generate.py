@@ -20,6 +20,7 @@ from ..inputs.arguments import checked
 from ..inputs.scenario import ScenarioLike, load_scenario
 from ..inputs.snapshot.writer import snapshot_contents
 from ..output.findings import Technical, by_role
+from ..output.numbers import count_of
 from ..output.result import Methods, Result, Table
 from ..output.tables import Column, declared
 from ..running import open_run
@@ -57,7 +58,7 @@ def generate(
         data = {name: Table(name, rows, is_data=True) for name, rows in (raw | fitted).items()}
         finding = (
             f"Replicate {replicate} at month {history.month:.4g} has {history.people.arm.size:,} "
-            f"participants and {history.events.person.size:,} reported events."
+            f"participants and {count_of(history.events.person.size, 'reported event')}."
         )
         usage = (
             f"`ascertain fit` reads {listed((f'{name}.csv' for name in fitted), 'or')}. "

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...output.findings import Finding, by_role
-from ...output.numbers import DASH
+from ...output.numbers import DASH, count_of
 from ...output.result import Result, Table
 from ...output.tables import Column, declared, shown_as
 from ..comparison.presentation import (
@@ -24,7 +24,7 @@ _LONG_KEY = 14
 
 
 def cells_in_words(count: int) -> str:
-    return f"{count:,} cell{'' if count == 1 else 's'}"
+    return count_of(count, "cell")
 
 
 def with_checks(result: Result, comparison: Comparison, key: str = "simulations") -> Result:

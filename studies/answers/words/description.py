@@ -1,36 +1,111 @@
-"""A scenario's model in words, for the methods appendix of any study."""
+"""A trial in words: for a first page, a protocol and a methods appendix alike."""
 
-from ....analytic.trial import DEFINITIONS
+from datetime import date
+
+from ....analytic.snapshot.tables import SnapshotTables
+from ....analytic.trial import DEFINITIONS, Design, Outcome
+from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.scale import marginal_inputs
-from ...output.numbers import percent
+from ...output.numbers import count_of, percent
+from ...output.spans import span
 from .assumptions import broken_assumptions
 from .wording import capitalised, listed, paragraph
+
+_COUNTS = {
+    (1,): "only the events that the intervention cannot make more noticeable",
+    (1, 2): "all qualifying events, including borderline ones",
+    (1, 2, 3): "every reported event, however minor",
+}
+
+
+def sample_in_words(people: int, clusters: int | None) -> str:
+    units = f" in {count_of(clusters, 'cluster')}" if clusters else ", randomised one by one"
+    return count_of(people, "participant") + units
+
+
+def by_arm(control: int, intervention: int, noun: str, more: str = "") -> str:
+    """Always says whether a count is for one arm or for both."""
+    total = control + intervention
+    if control == intervention:
+        return f"{count_of(control, noun)} an arm ({total:,} in all{more})"
+    arms = f"{control:,} control and {intervention:,} intervention"
+    return f"{count_of(total, noun)} in all ({arms}{more})"
+
+
+def timing_in_words(design: Design) -> str:
+    period, longest, events = (
+        design.enrollment.period,
+        design.longest_follow_up,
+        design.close_at_events,
+    )
+    entry = f"over {span(period)}" if period else "together"
+    if longest < design.duration:
+        entry += f", and each is followed for at most {span(longest)}"
+    sooner = f", or on reaching {count_of(events, 'event')}" if events else ""
+    return (
+        f"Participants enter {entry}. The trial closes {span(design.duration)} after the first "
+        f"entry{sooner}."
+    )
+
+
+def design_in_words(name: str, design: Design) -> str:
+    clusters = design.clusters
+    sample = sample_in_words(clusters.people, clusters.count if clusters.clustered else None)
+    return paragraph(f"{name}: {sample}, in two arms.", timing_in_words(design))
+
+
+def lock_in_words(day: date | None) -> str:
+    return f"The data were locked on {day.day} {day:%B} {day.year}." if day else ""
+
+
+def outcomes_in_words(design: Design | SnapshotTables, test: Method) -> str:
+    def counts(outcome: Outcome) -> str:
+        kinds = _COUNTS.get(tuple(sorted(outcome.categories)), "some kinds of event")
+        return f"{capitalised(outcome.phrase)} counts {kinds}."
+
+    if len(design.outcomes) == 1:
+        label = design.outcomes[design.main_outcome].label
+        measure = "the rate of all events" if test.of_rates else "the time to a first event"
+        return f"The outcome is {measure}{f': {label}' * bool(label)}."
+    return paragraph(*map(counts, design.outcomes.values()))
 
 
 def data_generation(scenario: Scenario) -> str:
     design, people = scenario.design, scenario.settings.participants
-    each = f", and each is followed for up to {design.follow_up:g}" if design.follow_up else ""
+    units = "individually randomised"
+    if (clusters := design.clusters).clustered:
+        units = f"in {count_of(clusters.count, 'cluster')} with {clusters.randomisation} allocation"
     broken = "; ".join(broken_assumptions(scenario))
     return paragraph(
-        f"{people.control:,} control and {people.intervention:,} intervention participants, "
-        f"{_clustering(scenario)}, enter over {design.enrollment.period:g} months of a "
-        f"{design.duration:g}-month trial{each}.",
+        f"The trial has {by_arm(people.control, people.intervention, 'participant')}, {units}.",
+        timing_in_words(design),
+        clustering_in_words(scenario),
         _events(scenario),
         _scale(scenario),
         broken and f"The scenario, given in full below, departs from: {broken}.",
     )
 
 
-def _clustering(scenario: Scenario) -> str:
-    clusters, given = scenario.design.clusters, scenario.settings.clusters
-    if given is None:
-        return "individually randomised"
-    icc = f" (an ICC of {given.icc:g} at {given.icc_months:g} months)" if given.icc else ""
-    pairs = f", a share {scenario.estimates.pair_share:g} of it between pairs" * clusters.paired
+def frailty_in_words(family: str, variance: float) -> str:
+    of = "log-scale variance" if family == "lognormal" else "variance"
+    return f"a {family} frailty with a {of} of {variance:.3g}"
+
+
+def clustering_in_words(scenario: Scenario) -> str:
+    if (clusters := scenario.settings.clusters) is None:
+        return ""
+    variance = float(scenario.estimates.frailty_variance)
+    frailty = frailty_in_words(clusters.frailty, variance)
+    share = float(scenario.estimates.pair_share)
+    pairs = f", of which {100 * share:g}% lies between pairs" * scenario.design.clusters.paired
+    if not variance:
+        return "Outcomes are taken to be uncorrelated within clusters."
+    if clusters.icc is None or clusters.icc_months is None:
+        return f"Clusters differ by {frailty}{pairs}."
     return (
-        f"in {clusters.count} clusters with {clusters.randomisation} allocation and a "
-        f"{given.frailty} frailty of variance {scenario.estimates.frailty_variance:.4g}{icc}{pairs}"
+        f"The intracluster correlation of having had the outcome by {span(clusters.icc_months)} "
+        f"is {clusters.icc:g}, modelled as {frailty}{pairs}."
     )
 
 
@@ -75,7 +150,7 @@ def _scale(scenario: Scenario) -> str:
         )
     risk = marginal_inputs(scenario.settings, scenario.design, scenario.estimates).get("event")
     if risk and scenario.settings.risk("event")[0] == "rate_per_year":
-        by = f"{percent(risk.value)} by {risk.months:.3g} months"
+        by = f"{percent(risk.value)} by {span(risk.months)}"
         sentences.append(f"The event rate stands for a risk of {by}.")
     if margin and scale.null != 1:
         sentences.append(

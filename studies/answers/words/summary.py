@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import isnan
 
-from ....analytic.snapshot.tables import SnapshotTables
-from ....analytic.trial import Design, Outcome
+from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from ...output.findings import Finding, texts_of
@@ -14,13 +13,11 @@ from ...output.result import Summary
 from ..comparison.outlook import Outlook
 from ..rules.deciding_test import deciding_test
 from ..rules.preference import ENOUGH_POWER
-from .wording import aim_in_words, capitalised, paragraph, stated, under
-
-_COUNTS = {
-    (1,): "only the events that the intervention cannot make more noticeable",
-    (1, 2): "all qualifying events, including borderline ones",
-    (1, 2, 3): "every reported event, however minor",
-}
+from .description import (
+    design_in_words,
+    outcomes_in_words,
+)
+from .wording import aim_in_words, paragraph, stated, under
 
 
 def first_page(
@@ -85,30 +82,6 @@ def power_verdict(power: float, target: float = ENOUGH_POWER, *, borderline: boo
         f"{f'about {misses}' if misses else 'fewer than 1'} in 100 such trials would miss it. "
         f"Up to {most} in 100 is {'usually ' * (target == ENOUGH_POWER)}accepted.",
     )
-
-
-def design_in_words(name: str, design: Design) -> str:
-    clusters, period = design.clusters, design.enrollment.period
-    units = f" in {clusters.count:,} clusters" if clusters.clustered else ", randomised one by one"
-    entry = f"They enter over {period:g} months" if period else "They all enter at once"
-    sooner = f", or on reaching {design.close_at_events:,} events" if design.close_at_events else ""
-    each = f" Each is followed for up to {design.follow_up:g} months." if design.follow_up else ""
-    return (
-        f"{name}: {clusters.people:,} participants{units}, in two arms. {entry}, and the trial "
-        f"closes at month {design.duration:g}{sooner}.{each}"
-    )
-
-
-def outcomes_in_words(design: Design | SnapshotTables, test: Method) -> str:
-    def counts(outcome: Outcome) -> str:
-        kinds = _COUNTS.get(tuple(sorted(outcome.categories)), "some kinds of event")
-        return f"{capitalised(outcome.phrase)} counts {kinds}."
-
-    if len(design.outcomes) == 1:
-        label = design.outcomes[design.main_outcome].label
-        measure = "the rate of all events" if test.of_rates else "the time to a first event"
-        return f"The outcome is {measure}{f': {label}' * bool(label)}."
-    return paragraph(*map(counts, design.outcomes.values()))
 
 
 def _assumptions(outlook: Outlook) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The final analysis's figures."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -14,10 +15,10 @@ from ...answers.words.wording import capitalised, listed
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart
+from ...output.spans import axis_label, unit_for
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect
 
-_MONTHS = "Months since entry"
 _PANELS_A_ROW = 3
 
 
@@ -50,13 +51,15 @@ def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
 
 
 def incidence_charts(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> dict[str, Chart]:
+    unit = unit_for(plan.tables.people.follow_up.max())
     return {
         f"incidence_{effect.outcome.name}": incidence_chart(
-            effect.data,
+            # Rounded, so that whoever leaves on a tick's own day is at risk there.
+            replace(effect.data, time=(effect.data.time / unit.months).round(9)),
             plan.clustered,
             of=f"{'an' if plan.recurrent else 'the'} event"
             + f" that {effect.outcome.phrase} counts" * (len(effects) > 1),
-            time_label=_MONTHS,
+            time_label=axis_label(unit, "entry"),
         )
         for effect in effects
     }
@@ -77,6 +80,7 @@ def mean_events_chart(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> C
             labels = {"definition": effect.outcome.name, "arm": name.lower()}
             curves.append(pd.DataFrame({**labels, "month": month, "mean": mean}))
     rows, columns = -(-len(effects) // _PANELS_A_ROW), min(len(effects), _PANELS_A_ROW)
+    unit = unit_for(people.follow_up.max())
 
     def draw(figure: Figure) -> None:
         for place, effect in enumerate(effects):
@@ -84,14 +88,23 @@ def mean_events_chart(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> C
             for arm, (colour, line) in enumerate(ARM_LINES):
                 curve = curves[2 * place + arm]
                 axes.step(
-                    curve["month"], curve["mean"], line, where="post", color=colour, label=ARMS[arm]
+                    curve["month"] / unit.months,
+                    curve["mean"],
+                    line,
+                    where="post",
+                    color=colour,
+                    label=ARMS[arm],
                 )
-            axes.set(title=capitalised(effect.outcome.title), xlabel=_MONTHS, ylim=(0, None))
+            axes.set(
+                title=capitalised(effect.outcome.title),
+                xlabel=axis_label(unit, "entry"),
+                ylim=(0, None),
+            )
             axes.set_ylabel("Events a person" if place % columns == 0 else "")
         figure.axes[0].legend(loc="upper left")
 
     caption = (
-        "The mean number of events that a person has had by each month, repeats included. Nobody "
+        "The mean number of events that a person has had by each time, repeats included. Nobody "
         "has events after death, so more deaths lower the curve."
     )
     return Chart(caption, draw, (7.0, 0.4 + 2.8 * rows), pd.concat(curves, ignore_index=True))

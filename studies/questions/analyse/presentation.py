@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from ....simulator.fits.catalogue import DEBIASED
 from ...answers.rules.conclusion import level_of_interval
 from ...answers.trial_outcomes import PENDING_RULE
-from ...answers.words.summary import outcomes_in_words
+from ...answers.words.description import (
+    lock_in_words,
+    outcomes_in_words,
+    sample_in_words,
+)
 from ...answers.words.wording import level_in_words, paragraph
-from ...inputs.snapshot.map_file import DAYS_A_MONTH
 from ...output.findings import by_role
-from ...output.numbers import number
+from ...output.numbers import count_of, number
 from ...output.result import Methods, Result, Summary
+from ...output.spans import unit_for
 from . import bias_findings, charts, findings, tables
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect, conclusion_of
@@ -96,16 +100,14 @@ def _any_withheld(effects: Sequence[OutcomeEffect]) -> bool:
 
 
 def _trial_in_words(plan: AnalysisPlan) -> str:
-    people, lock = plan.tables.people, plan.tables.lock_date
-    units = ", randomised one by one"
-    if people.cluster is not None:
-        units = f" in {people.cluster.max() + 1:,} clusters"
-    months = people.follow_up.mean()
-    mean, unit = (months, "months") if months >= 2 else (months * DAYS_A_MONTH, "days")
+    people = plan.tables.people
+    clusters = None if people.cluster is None else int(people.cluster.max()) + 1
+    unit = unit_for(mean := people.follow_up.mean())
+    followed = count_of(mean / unit.months, unit.name, digits=int(mean < 10 * unit.months))
     return paragraph(
-        f"{people.arm.size:,} participants{units}, in two "
-        f"arms, followed for {number(mean, 0)} {unit} on average.",
-        f"The data were locked on {lock.day} {lock:%B %Y}." if lock else "",
+        f"{sample_in_words(people.arm.size, clusters)}, in two arms, followed for {followed} on "
+        "average.",
+        lock_in_words(plan.tables.lock_date),
     )
 
 

@@ -19,6 +19,7 @@ from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
 from ...inputs.arguments import RESAMPLES, SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from .presentation import coverage_chart, coverage_table, findings
@@ -122,7 +123,8 @@ def _methods(scenario: Scenario, task: CoverageTask, reps: int) -> Methods:
     return Methods(
         aims="To measure how often intervals built from an interim snapshot hold the truth.",
         data_generation=(
-            f"{data_generation(scenario)} {reps:,} trials were simulated up to month "
+            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} "
+            "simulated up to month "
             f"{task.month:g}, with every event adjudicated at once."
         ),
         estimands="The large-sample values at the close of B, k, H_eff and the robust power.",

@@ -10,6 +10,7 @@ from ...answers.words.wording import capitalised
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart
+from ...output.spans import axis_label, unit_for
 from .measured import RATIOS, ratios
 
 _BINS = 30
@@ -20,19 +21,21 @@ def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Ch
     columns = ["definition", "month", "method", "design_effect", "mcse"]
     parts = growth.assign(method="large_sample"), rows[rows["method"] == "empirical"]
     data = pd.concat(parts, ignore_index=True)[columns].dropna(subset="design_effect")
+    unit = unit_for(growth["month"].max())
+    end = growth["month"].max() / unit.months
 
     def draw(figure: Figure) -> None:
         axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
         for place, (name, colour) in enumerate(colours.items()):
             line, points = (part[part["definition"] == name] for part in parts)
-            axes.plot(line["month"], line["design_effect"], color=colour)
+            axes.plot(line["month"] / unit.months, line["design_effect"], color=colour)
             # Apart by a hair, so that no outcome's bar hides another's.
-            x = points["month"] + 0.008 * growth["month"].max() * (place - (len(colours) - 1) / 2)
+            x = points["month"] / unit.months + 0.008 * end * (place - (len(colours) - 1) / 2)
             y, face = points["design_effect"], "white" if place % 2 else colour
             axes.errorbar(x, y, Z_95 * points["mcse"], fmt="o", color=colour, mfc=face)
         axes.axhline(1, color=style.GUIDE_COLOUR, linestyle=":")
-        axes.set(xlabel="Months from the start of enrollment", ylabel="Design effect")
-        axes.set_xlim(0, 1.03 * growth["month"].max())
+        axes.set(xlabel=axis_label(unit, "the first entry"), ylabel="Design effect")
+        axes.set_xlim(0, 1.03 * end)
         titled = {capitalised(design.outcomes[name].title): colours[name] for name in colours}
         models = ["large_sample", "simulated"] if rows["n"].any() else ["large_sample"]
         add_legend(figure, titled, models)

@@ -17,6 +17,7 @@ from ...answers.words.summary import brief_page
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
+from ...output.numbers import count_of
 from ...output.result import Methods, Result, Table
 from ...running import Run, RunOptions, open_run
 from . import findings, tables
@@ -152,7 +153,9 @@ def _methods(scenario: Scenario, reps: int) -> Methods:
     of_paper = ", as in Greene et al." * scenario.design.has_paper_pair
     return Methods(
         aims="To measure the design effect, and to compare the ways of estimating it.",
-        data_generation=f"{data_generation(scenario)} {reps:,} trials were simulated.",
+        data_generation=(
+            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} simulated."
+        ),
         estimands=(
             "The design effect: the variance of the unadjusted Cox estimate of the log hazard "
             "ratio, over the variance that the Cox model reports for it."

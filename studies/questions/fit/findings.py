@@ -14,7 +14,7 @@ from ...answers.words.wording import capitalised, listed, paragraph
 from ...inputs.fit.data import FitData
 from ...inputs.tables import column
 from ...output.findings import Finding, by_role
-from ...output.numbers import interval, number, p_in_words
+from ...output.numbers import count_of, interval, number, p_in_words
 from ...output.result import Summary
 
 Rows = Mapping[Method, Mapping[str, Any]]
@@ -134,12 +134,13 @@ def _is_uncorrected(table: FitData, method: Method) -> bool:
 def counts(table: FitData) -> str:
     data = table.follow_up
     people = data.time.size if data.person is None else np.unique(data.person).size
-    who = f"{people:,} people"
+    events, deaths = (int(np.sum(data.status == code)) for code in (EVENT, DEATH))
+    who = count_of(people, "person", "people")
     if data.start is not None:
         who = f"{data.time.size:,} intervals at risk{f' of {who}' * (data.person is not None)}"
     return paragraph(
         f"{who}{f' in {data.clusters:,} clusters' * bool(table.column('cluster'))}, with "
-        f"{np.sum(data.status == EVENT):,} events and {np.sum(data.status == DEATH):,} deaths.",
+        f"{count_of(events, 'event')} and {count_of(deaths, 'death')}.",
         "Each person is a cluster." * (table.has_clusters and not table.column("cluster")),
         "The ratios count every event, so Cox's model is Andersen and Gill's." * table.recurrent,
     )

@@ -17,7 +17,7 @@ from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.fitted import FAILURE_CAUSES
 from ...answers.words.uncertain_advice import share_in_words
 from ...answers.words.wording import aim_in_words, listed, paragraph, side_in_words, under
-from ...output.numbers import number, with_interval
+from ...output.numbers import count_of, number, with_interval
 from .effect import FUTILE
 from .effect_shown import SPENDING, EffectsShown
 
@@ -146,10 +146,10 @@ class BoardAdvice:
             return f"The effect{which} cannot be estimated yet, because {cause}."
         ratio = with_interval(*effect.ratio, 2, f"{level_of_interval(self._hypothesis)} ")
         control, intervention = effect.events
-        events = "first outcomes" if self.shown.design.recurrent else "events"
+        events = count_of(intervention, "first outcome" if self.shown.design.recurrent else "event")
         return paragraph(
             f"The {self.shown.ratio}{'' if effect.is_final else ' so far'}{which} is {ratio}, from "
-            f"{intervention:,} {events} with the intervention and {control:,} without.",
+            f"{events} with the intervention and {control:,} without.",
             self._crossing(name),
         )
 

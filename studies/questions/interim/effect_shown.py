@@ -21,7 +21,7 @@ from ...answers.trial_outcomes import PENDING_RULE, estimator_for
 from ...answers.words.fitted import Ratio
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, listed, paragraph, under
-from ...output.numbers import number, p_value, percent, with_interval
+from ...output.numbers import count_of, number, p_value, percent, with_interval
 from ...output.result import Chart, Table
 from ...output.tables import Column, declared, numeric
 from .effect import EffectSoFar
@@ -138,7 +138,7 @@ class EffectsShown:
             Column("Two-sided p", "nominal_p", p_value),
         )
         records = (
-            f"{sum(e.events):,} events and an information of {number(e.information, 1)}"
+            f"{count_of(sum(e.events), 'event')} and an information of {number(e.information, 1)}"
             + under(self.design, name)
             for name, e in self.effects.items()
             if e.course

@@ -1,7 +1,12 @@
 """Each interim report's first page, for a clinician."""
 
 from ...answers.words.bias_assumption import INDISTINGUISHABLE, SAME_EFFECT
-from ...answers.words.summary import design_in_words, outcomes_in_words, power_verdict
+from ...answers.words.description import (
+    design_in_words,
+    lock_in_words,
+    outcomes_in_words,
+)
+from ...answers.words.summary import power_verdict
 from ...answers.words.wording import paragraph
 from ...output.result import Summary
 from .presentation import Row, bias_estimate
@@ -29,8 +34,7 @@ def open_page(reading: Reading, B: Row | None) -> Summary:
 
 
 def trial_in_words(reading: Reading) -> tuple[str, ...]:
-    day = reading.snapshot.lock_date
-    lock = f"Data were locked on {day.day} {day:%B} {day.year}." if day else ""
+    lock = lock_in_words(reading.snapshot.lock_date)
     plan = design_in_words("As planned", reading.design)
     return paragraph(plan, lock), outcomes_in_words(reading.design, reading.test)
 

@@ -18,8 +18,9 @@ from ...answers.comparison.presentation import (
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.uncertain_advice import share_in_words
 from ...answers.words.wording import capitalised, listed, paragraph, under
-from ...output.numbers import DASH, number, percent
+from ...output.numbers import DASH, count_of, percent
 from ...output.result import Table
+from ...output.spans import span
 from ...output.tables import Column, declared, numeric
 from .pace import LONGEST_EXTENSION, Pace
 from .targets import DATE_LEVEL, Target, date_of, target_rows
@@ -69,11 +70,10 @@ class Progress:
         return f"{'on' if to_the_day else 'in'} {self.when(month)}"
 
     def length(self, months: float) -> str:
-        units = round(months / self.unit.months, 1)
-        return f"{units:g} {self.unit.name}{'s' * (units != 1)}"
+        return span(round(months / self.unit.months, 1) * self.unit.months, self.unit)
 
     def _pace(self, a_month: float) -> str:
-        return f"{number(a_month * self.unit.months, 0)} people a {self.unit.name}"
+        return f"{count_of(a_month * self.unit.months, 'person', 'people')} a {self.unit.name}"
 
     def enrollment_in_words(self) -> str:
         pace, now = self.pace, self.pace.recruitment
@@ -135,8 +135,12 @@ class Progress:
         row = next(row for row in self.events.to_dict("records") if row["definition"] == name)
         lead = capitalised(under(self.pace.design, name).strip() or "so far")
         had = "a confirmed outcome" if self.snapshot.outcomes[name].adjudicated else "the outcome"
-        pending = f", and {row['pending']:,} more await a verdict" * bool(row["pending"])
-        so_far = f"{lead}, {row['confirmed']:,} people have had {had}{pending}"
+        pending = f", and {count_of(row['pending'], 'more awaits', 'more await')} a verdict" * bool(
+            row["pending"]
+        )
+        so_far = (
+            f"{lead}, {count_of(row['confirmed'], 'person has', 'people have')} had {had}{pending}"
+        )
         if isnan(row["target"]):
             return f"{so_far}. No number of events would give {_ENOUGH} power."
         target = f"{row['target']:,.0f}"

@@ -11,6 +11,10 @@ from ...answers.comparison.presentation import outcomes_table
 from ...answers.estimated_scenario import estimated_scenario, with_inflation, with_spread
 from ...answers.rules.snapshot_checks import checked_blind_fit
 from ...answers.trial_outcomes import deciding_test_of_trial
+from ...answers.words.description import (
+    design_in_words,
+    sample_in_words,
+)
 from ...answers.words.uncertain_advice import preference_table, risks
 from ...answers.words.wording import level_in_words, paragraph, ratio_name
 from ...inputs.scenario import load_scenario
@@ -127,11 +131,10 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
     return Methods(
         aims="To set a running trial's progress against its plan, and to project its power.",
         data_generation=(
-            f"Nothing is simulated. The snapshot holds {sum(fit.people):,} participants"
-            f"{f' in {clusters:,} clusters' if clusters else ''}, after {length(fit.month)}. "
-            f"The plan is for {design.clusters.people:,} participants, who enter evenly over "
-            f"{length(design.enrollment.period)} of the trial's {length(design.duration)}, with "
-            f"constant hazards and a test that is {level_in_words(design.hypothesis)}."
+            f"Nothing is simulated. After {length(fit.month)}, the snapshot holds "
+            f"{sample_in_words(sum(fit.people), clusters)}. "
+            f"{design_in_words('As planned', design)} Entry is taken as even, and hazards as "
+            f"constant. The test is {level_in_words(design.hypothesis)}."
         ),
         estimands=(
             f"{first} date of the target events; and the marginal {ratio_name(design)} and the "

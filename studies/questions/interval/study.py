@@ -38,6 +38,7 @@ from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.feasibility import check_event_load
 from ...output.findings import Technical, by_role
+from ...output.numbers import count_of
 from ...output.result import Methods, Result, Table
 from ...running import Run, RunOptions, open_run
 from . import answers, charts, presentation
@@ -206,7 +207,8 @@ def _draw_notices(outlook: Outlook, models: list[ModelDraws], count: int) -> Ite
         yield from draw_notices(each.drawn, each.model)
         if 0 < (missing := each.no_break_even) < each.drawn.count:
             yield (
-                f"{missing:,} draws have no break-even B {SOURCES[each.model]}. Its interval is of "
+                f"{count_of(missing, 'draw has', 'draws have')} no break-even B "
+                f"{SOURCES[each.model]}. Its interval is of "
                 "the rest."
             )
 

@@ -21,7 +21,7 @@ from ...answers.words.wording import capitalised, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.looks import Looks
-from ...output.numbers import percent
+from ...output.numbers import count_of, percent
 
 _USUAL_SHARES = (0.5, 0.75)
 
@@ -150,7 +150,7 @@ def _check_spacing(
     if timeline.month[-2] >= timeline.month[-1]:
         raise InputError(
             f"looks.{key} is {planned}, but {which} is expected to close first, at month "
-            f"{timeline.month[-1]:.1f} with {timeline.events[-1]:,.0f} events"
+            f"{timeline.month[-1]:.1f} with {count_of(timeline.events[-1], 'event')}"
             f"{under(design, outcome)}. Look sooner."
         )
     if not rises_enough(timeline.information):

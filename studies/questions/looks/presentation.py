@@ -15,6 +15,7 @@ from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import default_format
 from ...output.result import Chart, Table
+from ...output.spans import unit_for
 from ...output.tables import Column, declared, numeric, percentage
 from .plan import Boundaries
 from .stopping import reasons_of
@@ -141,6 +142,7 @@ def stopping_chart(design: Design, rows: pd.DataFrame) -> Chart:
 
 def boundaries_chart(design: Design, plans: dict[str, Boundaries]) -> Chart:
     rows, reasons = _boundary_rows(plans), reasons_of(design.hypothesis)
+    unit = unit_for(design.duration)
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(1, len(plans), sharey=True, squeeze=False)[0]
@@ -153,8 +155,10 @@ def boundaries_chart(design: Design, plans: dict[str, Boundaries]) -> Chart:
             ):
                 if reason in reasons and z.notna().any():
                     colour, label = _REASON_COLOURS[reason], capitalised(reasons[reason])
-                    axes.plot(own["month"], z, marker=marker, color=colour, label=label)
-            axes.set(title=capitalised(design.outcomes[definition].title), xlabel="Month")
+                    axes.plot(
+                        own["month"] / unit.months, z, marker=marker, color=colour, label=label
+                    )
+            axes.set(title=capitalised(design.outcomes[definition].title), xlabel=unit.name.title())
         panels[0].set_ylabel("z")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 

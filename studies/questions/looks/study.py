@@ -28,6 +28,7 @@ from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks
 from ...output.findings import by_role
+from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import presentation, wording
@@ -197,7 +198,8 @@ def _methods(scenario: Scenario, schedule: Looks, test: Method, reps: int) -> Me
     return Methods(
         aims="To find when and why a monitored trial stops, and to check its type I error.",
         data_generation=(
-            f"{data_generation(scenario)} {reps:,} trials were simulated as described, "
+            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} "
+            "simulated as described, "
             f"{nulls}. Each was cut back to the month of each look."
         ),
         estimands="The chance of each reason to stop at each look, and the trial's duration.",

@@ -7,6 +7,7 @@ from ....simulator.monte_carlo import Measured
 from ...answers.words.wording import aim_in_words, capitalised, listed, under
 from ...inputs.scenario.looks import Looks
 from ...output.numbers import number_in_words, percent, rate_in_words
+from ...output.spans import unit_for
 from .plan import Boundaries
 from .stopping import Stopping, reasons_of
 
@@ -32,6 +33,7 @@ def plan_finding(design: Design, looks: Looks) -> str:
 
 
 def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator[str]:
+    unit = unit_for(design.duration)
     for name, stopping in stops.items():
         chances = {
             words: stopping.overall[f"early_{reason}"]
@@ -43,9 +45,10 @@ def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator
         ending = (
             f"The chance of stopping early is {listed(early)}." if early else "None stopped early."
         )
-        months = number_in_words(stopping.duration.value, stopping.duration.mcse or None, 1)
+        mean, mcse = (months / unit.months for months in stopping.duration[:2])
+        lasts = f"{number_in_words(mean, mcse or None, 1)} {unit.name}s"
         which = f"{under(design, name).strip()}, " * (len(design.outcomes) > 1)
-        yield capitalised(f"{which}simulated trials last {months} months on average. {ending}")
+        yield capitalised(f"{which}simulated trials last {lasts} on average. {ending}")
 
 
 def error_finding(design: Design, errors: Mapping[str, Measured]) -> str:

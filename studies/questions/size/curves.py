@@ -21,6 +21,7 @@ from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.resolve_estimates import with_variance_inflation
 from ...output.numbers import number, percent
+from ...output.spans import span
 from .scale import Scale
 from .search import first_step, first_step_of_peak
 
@@ -186,7 +187,7 @@ class SizeCurves:
             reason = f"the events that can be seen cap the power at {percent(cap)}"
             reason += ", however long the trial"
             if months := self.trial.design.follow_up:
-                reason += f", since nobody is followed for over {months:g} months"
+                reason += f", since nobody is followed for over {span(months)}"
         else:
             reason = f"the power peaks at {percent(cap)}, at month {size.duration:g}, then falls"
         return Answer(None, reason, cap)

@@ -6,6 +6,9 @@ from ....analytic.trial import DOWN
 from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
 from ...answers.words.advice import inputs_known
+from ...answers.words.description import (
+    by_arm,
+)
 from ...answers.words.wording import (
     SOURCES,
     aim_in_words,
@@ -18,7 +21,8 @@ from ...answers.words.wording import (
     under,
 )
 from ...output.findings import Finding, Technical, by_role
-from ...output.numbers import rate_in_words
+from ...output.numbers import count_of, rate_in_words
+from ...output.spans import span
 from .scale import Scale
 from .solution import Row, Solution
 
@@ -68,25 +72,17 @@ def findings(solution: Solution, protocol: str | None) -> tuple[Finding, ...]:
     return by_role(advice, alarm=solution.warning, detail=by_paper, excerpt=excerpt)
 
 
-def counted(control: int, intervention: int, what: str, more: str = "") -> str:
-    """Always says whether a count is for one arm or for both."""
-    total = control + intervention
-    if control == intervention:
-        return f"{control:,} {what} an arm ({total:,} in all{more})"
-    return f"{total:,} {what} in all ({control:,} control and {intervention:,} intervention{more})"
-
-
 def size_in_words(scale: Scale, step: int | None) -> str:
     size = scale.size_at(step or 0)
     if scale.solve == "duration":
-        return f"{size.duration:g} months from the first entry to the close"
+        return f"{span(size.duration)} from the first entry to the close"
     if scale.solve == "hazard_ratio":
         further = "lower" if scale.base.design.hypothesis.direction == DOWN else "higher"
         return f"a true ratio of {size.hazard_ratio:g} or {further}"
     if scale.solve == "participants":
-        return counted(size.control, size.intervention, "participants")
+        return by_arm(size.control, size.intervention, "participant")
     people = f", with {size.participants:,} participants"
-    return counted(size.clusters_control or 0, size.clusters_intervention or 0, "clusters", people)
+    return by_arm(size.clusters_control or 0, size.clusters_intervention or 0, "cluster", people)
 
 
 def falls_short(row: Row, target: float) -> bool:
@@ -196,7 +192,7 @@ def cautions(solution: Solution, *, fewer_reps: bool) -> Iterator[str]:
     """`fewer_reps` says that the number of replicates was left to us."""
     if (row := solution.choice) is None:
         return
-    few = [f"{row.events:.0f} events"] * (row.events < _FEW_EVENTS)
+    few = [count_of(row.events, "event")] * (row.events < _FEW_EVENTS)
     few += [f"{row.clusters} clusters"] * (0 < (row.clusters or 0) < _FEW_CLUSTERS)
     if few and row.model in ("large_sample", "approximate"):
         yield f"With only {listed(few)} the formulas can be far out. Simulate the size."

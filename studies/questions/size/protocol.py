@@ -4,12 +4,19 @@ from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
+from ...answers.words.description import (
+    by_arm,
+    clustering_in_words,
+    frailty_in_words,
+    timing_in_words,
+)
 from ...answers.words.wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.schema import Settings
-from ...output.numbers import number, rate
+from ...output.numbers import count_of, number, rate
+from ...output.spans import span
 from ...running.versions import versions
-from .findings import counted, falls_short
+from .findings import falls_short
 from .solution import Row, Solution
 
 # Keys that the sentences state, or that no size depends on. Any other is listed at the end.
@@ -73,8 +80,8 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
     return paragraph(
         _design(scenario, row),
         _assumptions(scenario, "rate" if curves.test(row.step).of_rates else "hazard"),
-        _clustering(scenario),
-        f"People differ by {_frailty(design.person_family, design.person_variance)}."
+        clustering_in_words(scenario),
+        f"People differ by {frailty_in_words(design.person_family, design.person_variance)}."
         * bool(design.person_variance),
         _scale(scenario, curves.scale.given.duration),
         _bias(scenario),
@@ -87,24 +94,18 @@ def _design(scenario: Scenario, row: Row) -> str:
     design, clusters = scenario.design, scenario.settings.clusters
     assert row.control
     assert row.intervention
-    units = counted(row.control, row.intervention, "participants")
+    units = by_arm(row.control, row.intervention, "participant")
     if clusters and row.clusters:
         mean = (row.control + row.intervention) / row.clusters
         sizes = design.clusters.sizes
         varied = clusters.size_cv or isinstance(clusters.control, list)
         spread = f", with a coefficient of variation of {sizes.std() / mean:.2f}" * bool(varied)
         units = (
-            f"{counted(row.clusters_control or 0, row.clusters_intervention or 0, 'clusters')}"
+            f"{by_arm(row.clusters_control or 0, row.clusters_intervention or 0, 'cluster')}"
             f"{_ALLOCATIONS.get(design.clusters.randomisation, '')}, and enroll {units}. The mean "
             f"cluster size is {number(mean, 0 if mean.is_integer() else 1)}{spread}"
         )
-    period, longest = design.enrollment.period, design.longest_follow_up
-    entry = f"over {period:g} months" if period else "together"
-    each = f", and each is followed for at most {longest:g} months" * (longest < design.duration)
-    return (
-        f"The trial will randomise {units}. Participants enter {entry}{each}. The trial closes "
-        f"{design.duration:g} months after the first entry."
-    )
+    return paragraph(f"The trial will randomise {units}.", timing_in_words(design))
 
 
 def _assumptions(scenario: Scenario, ratio: str) -> str:
@@ -144,33 +145,11 @@ def _scale(scenario: Scenario, quoted_at: float) -> str:
     given = scenario.settings.trial.hazard_ratio**scenario.estimates.calibration.effect
     if given == scenario.settings.trial.hazard_ratio:  # as for 1, or a rate ratio, which is both
         return paragraph(hazards, "The risks are marginal (population averages).")
-    over = f", the ratio over {quoted_at:g} months" * (quoted_at != design.duration)
+    over = f", the ratio over {span(quoted_at)}" * (quoted_at != design.duration)
     return paragraph(
         hazards,
         f"Risks and the hazard ratio are marginal (population averages{over}); given the "
         f"frailties, the hazard ratio is {given:.3f}.",
-    )
-
-
-def _frailty(family: str, variance: float) -> str:
-    of = "log-scale variance" if family == "lognormal" else "variance"
-    return f"a {family} frailty with a {of} of {variance:.3g}"
-
-
-def _clustering(scenario: Scenario) -> str:
-    if (clusters := scenario.settings.clusters) is None:
-        return ""
-    variance = float(scenario.estimates.frailty_variance)
-    frailty = _frailty(clusters.frailty, variance)
-    share = float(scenario.estimates.pair_share)
-    pairs = f", of which {100 * share:g}% lies between pairs" * scenario.design.clusters.paired
-    if not variance:
-        return "Outcomes are taken to be uncorrelated within clusters."
-    if clusters.icc is None:
-        return f"Clusters differ by {frailty}{pairs}."
-    return (
-        f"The intracluster correlation of having had the outcome by {clusters.icc_months:g} months "
-        f"is {clusters.icc:g}, modelled as {frailty}{pairs}."
     )
 
 
@@ -238,7 +217,8 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     return (
         f"The analysis of {counts} will use {test.phrase}{statistic}, "
         f"{level_in_words(hypothesis)}. {chosen} {100 * solution.target:g}% power, with no "
-        f"allowance for interim analyses. About {row.events:,.0f} events are expected. "
+        "allowance for interim analyses. About "
+        f"{count_of(row.events, 'event is', 'events are')} expected. "
         f"By {source or f'{formula} ({software})'}, the "
         f"power to {aim} is {power}; {null_in_words(hypothesis)}, the test "
         f"rejects in {false} of trials."

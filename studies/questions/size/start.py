@@ -5,6 +5,7 @@ import numpy as np
 from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.checks import ARMS, cluster_counts
+from ...output.spans import span
 from .scale import Scale, Solve
 
 _ROUNDING = 1e-6
@@ -27,7 +28,7 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
         )
     if solve == "duration" and abs(scenario.estimates.calibration.effect - 1) > _ROUNDING:
         notices.append(
-            f"trial.hazard_ratio is the marginal ratio over {settings.trial.duration:g} months. "
+            f"trial.hazard_ratio is the marginal ratio over {span(settings.trial.duration)}. "
             "Every duration keeps the same ratio given the frailties, so the marginal one is "
             "nearer 1 in a longer trial."
         )

@@ -15,6 +15,7 @@ from ...answers.words.summary import brief_page
 from ...answers.words.wording import listed, ratio_name
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from .charts import sweep_charts
@@ -95,7 +96,10 @@ def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Compari
     tests = comparison.tests.values()
     design = scenario.design
     formulas = "Schoenfeld's formula" if design.bias is None else "The formulas of Greene et al."
-    amount = f"{effort.reps:,} trials were simulated in each, on common random numbers."
+    amount = (
+        f"{count_of(effort.reps, 'trial was', 'trials were')} simulated in each, on common "
+        "random numbers."
+    )
     if effort.precision:
         amount = (
             f"Each was simulated, on common random numbers, until its powers had an MCSE of "

@@ -33,6 +33,7 @@ from ...answers.words.wording import level_in_words, listed, paragraph, ratio_na
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
+from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from .analyses import analyses_rows, judge_test
@@ -215,7 +216,8 @@ def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Metho
             "published formulas against the simulator."
         ),
         data_generation=(
-            f"{data_generation(scenario)} {reps:,} trials were simulated as described, and "
+            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} "
+            "simulated as described, and "
             f"{null_reps:,} for the type I error."
         ),
         estimands=(

@@ -13,6 +13,7 @@ from ...answers.grids.effort import YARDSTICK, Effort
 from ...errors import InputError
 from ...inputs.arguments import checked
 from ...output.findings import by_role
+from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from .charts import map_charts
@@ -83,7 +84,10 @@ def _methods(cells: int, reps: int) -> Methods:
         f"{factor.key} = {', '.join(f'{value:g}' for value in factor.values)}"
         for factor in FACTORS.values()
     )
-    simulation = f"{cells:,} cells were simulated {reps:,} times each, on common random numbers."
+    simulation = (
+        f"{count_of(cells, 'cell was', 'cells were')} simulated {reps:,} times each, on common "
+        "random numbers."
+    )
     return Methods(
         aims="To find where the formulas of Greene et al. give the right power and definition.",
         data_generation=(

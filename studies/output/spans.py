@@ -1,0 +1,30 @@
+"""Spans of time, which are held in months, in a unit that suits them."""
+
+from math import isclose
+
+from ...analytic.snapshot.tables import MONTH, WEEK, TimeUnit
+from .numbers import count_of
+
+DAY, YEAR = TimeUnit("day", WEEK.months / 7), TimeUnit("year", 12.0)
+
+
+def unit_for(months: float) -> TimeUnit:
+    """For an axis, or for the times of a trial whose follow-up is this long."""
+    return DAY if months < 2 else WEEK if months < 6 else MONTH if months < 72 else YEAR
+
+
+def span(months: float, unit: TimeUnit | None = None) -> str:
+    """28 days, 1 month or 8 years. Unless a `unit` is given, a round figure stays round."""
+    if unit is None:
+        suited = unit_for(months)
+        exact = (u for u in (suited, MONTH, DAY) if _is_round(months / u.months))
+        unit = MONTH if months % 1 == 0 and suited != YEAR else next(exact, suited)
+    return count_of(months / unit.months, unit.name, digits=2 if unit == MONTH else 1)
+
+
+def _is_round(units: float) -> bool:
+    return isclose(2 * units, round(2 * units), rel_tol=1e-4)
+
+
+def axis_label(unit: TimeUnit, since: str) -> str:
+    return f"{unit.name.title()}s since {since}"
