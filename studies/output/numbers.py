@@ -53,7 +53,7 @@ def number_in_words(value: float | None, mcse: float | None, digits: int) -> str
 def rate(value: float | None, mcse: float | None = None, name: str = "") -> str:
     """For a table: 86.4% (0.3), with the MCSE in points."""
     if mcse == 0 and value in (0, 1):  # an MCSE of 0 would pass for certainty
-        return f"{percent(value, 0)} ({'all' if value else 'none'}{' simulated' * bool(name)})"
+        return f"{percent(value, 0)} ({'all' if value else 'none'}{' simulated' if name else ''})"
     return _beside(percent(value), _error(mcse and 100 * mcse, 1), name)
 
 

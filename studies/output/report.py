@@ -10,9 +10,9 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from .layout import TextColumn, columns_of, label_columns, least_width, row_count, split_to_fit
 from .contents import Contents, Table
 from .json_text import plain
+from .layout import TextColumn, columns_of, label_columns, least_width, row_count, split_to_fit
 from .names import csv_name, part_folder, what_was_run
 from .numbers import default_format
 from .opening import Image, Prose, opening
@@ -72,7 +72,7 @@ def report_html(result: Contents, figures: Mapping[tuple[str, str], bytes]) -> s
         if prefix:  # a part gives only its main table and figure
             own, tables = own[:1], [table for table in tables if table.key == "rows"]
         words = prose.unsaid(each.said), [*filter(None, map(prose.fresh, each.notices))]
-        folder = prefix * (len(tables) < len(each.reported_tables))
+        folder = prefix if len(tables) < len(each.reported_tables) else ""
         sections.append(_Section(each, what_was_run(each.provenance), *words, own, tables, folder))
     widths = {block.least_em for s in sections for table in s.tables for block in table.blocks}
     return (

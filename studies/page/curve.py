@@ -89,5 +89,7 @@ def curve_chart(chart: Chart, curve: Curve) -> Chart:
                 axes.axvline(curve.now, color=GUIDE_COLOUR, linestyle=":")
 
     caption = chart.caption.replace(curve.key, f"“{key_in_words(curve.key)}”")
-    caption += " The dotted line is the present design." * (curve.low <= curve.now <= curve.high)
+    caption += (
+        " The dotted line is the present design." if curve.low <= curve.now <= curve.high else ""
+    )
     return replace(chart, draw=draw, caption=caption, size=(7.0, 4.2))

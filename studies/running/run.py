@@ -141,7 +141,7 @@ def with_exceptions(result: Result, exceptions: Mapping[str, Mapping[str, object
         return result
     notices = (
         f"Your function {name} failed"
-        + f", first in replicate {first.get('replicate')}" * ("replicate" in first)
+        + (f", first in replicate {first.get('replicate')}" if "replicate" in first else "")
         + f": {str(first['traceback']).splitlines()[-1]}. The traceback is in `details`, under "
         "exceptions."
         for name, first in exceptions.items()

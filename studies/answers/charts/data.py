@@ -68,7 +68,7 @@ def incidence_chart(
 
     caption = (
         f"The share of each arm that has had {of} by each time, allowing for deaths. The bands "
-        f"are pointwise 95% intervals{', which allow for clusters' * clustered}."
+        f"are pointwise 95% intervals{', which allow for clusters' if clustered else ''}."
     )
     return Chart(caption, draw, (7.0, 4.8))
 

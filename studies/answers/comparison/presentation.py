@@ -116,9 +116,11 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     kept = _of_the_test(outlook, rows)
     note = paragraph(
         one_tail_note(design),
-        f"The row “{model_labels(design)['paper']}” is of first events." * outlook.test.of_rates,
-        approximate_note(outlook) * ("approximate" in set(kept["model"])),
-        "MCSE in brackets." * bool(outlook.simulated),
+        f"The row “{model_labels(design)['paper']}” is of first events."
+        if outlook.test.of_rates
+        else "",
+        approximate_note(outlook) if "approximate" in set(kept["model"]) else "",
+        "MCSE in brackets." if outlook.simulated else "",
     )
     title = f"Power and false findings, by {outlook.test.phrase}"
     return declared(title, rows, rejection_columns(design), note, showing=kept)
@@ -179,5 +181,5 @@ def outcomes_chart(outlook: Outlook) -> Chart:
         f"The power, and the chance of a {false} {null_in_words(hypothesis)}, "
         f"{sources(design)[model]}. "
         "The dotted lines mark the usual least power, and the chance that is allowed."
-    ) + " The black bars show the simulation's own error." * (model == "simulated")
+    ) + (" The black bars show the simulation's own error." if model == "simulated" else "")
     return Chart(caption, draw, (7.0, 1.0 + 0.45 * max(len(best), 1)), rows)

@@ -61,8 +61,8 @@ def _with_verdict(said: tuple[Finding, ...], comparison: Comparison) -> tuple[Fi
     unjudged = comparison.powers.query("agrees.isna()")["cell"].nunique()
     check = paragraph(
         verdict.verdict(rows, []),
-        f"It took a second, longer run in {cells_in_words(again)}." * bool(again),
-        f"In {cells_in_words(unjudged)} a simulated power is not judged." * bool(unjudged),
+        f"It took a second, longer run in {cells_in_words(again)}." if again else "",
+        f"In {cells_in_words(unjudged)} a simulated power is not judged." if unjudged else "",
     )
     return *said, Finding("check", check)
 

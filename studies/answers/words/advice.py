@@ -70,7 +70,7 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
         )
         return (
             f"No formula gives the power of {outlook.test.phrase} in this design"
-            f"{ranked * several}. Simulate the trial to find it."
+            f"{ranked if several else ''}. Simulate the trial to find it."
         )
     aim = side_in_words(hypothesis, hypothesis.direction)
     gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
@@ -83,7 +83,7 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
         )
     if not (outlook.trial.has_effect or hypothesis.margin):
         rate = rate_in_words(*outlook.rates[outcome, model][1].power[:2])
-        most = ", and it is the sound outcome with the most information" * several
+        most = ", and it is the sound outcome with the most information" if several else ""
         false = f"It rejects {rate} of trials {outlook.source(model)}."
         return f"There is no true effect to find{most}. {false}"
     if named and several:
@@ -128,7 +128,7 @@ def _rival(outlook: Outlook, outcome: str, choice: str | None) -> str:
     if outlook.preference.sound[outcome]:
         if has_power and percent(power.value) == percent(best or 0):
             return f"{name} ties with it, and is sound too."
-        return f"{name} is sound too{f', and has {shown}' * has_power}."
+        return f"{name} is sound too{f', and has {shown}' if has_power else ''}."
     cost = f"is unsound: {false_findings(outlook, outcome)}."
     given = outlook.prospects["large_sample"][outcome].given
     if outlook.trial.has_effect and given.ranking_z * outlook.design.hypothesis.direction < 0:

@@ -111,13 +111,14 @@ def paper_note(scenario: Scenario) -> str:
     if scenario.design.bias is None:
         return (
             "Schoenfeld's formula takes the model's design effect."
-            * scenario.design.clusters.clustered
+            if scenario.design.clusters.clustered
+            else ""
         )
     separate = scenario.estimates.revised_hazard is not None
     method = "uses a separate hazard" if separate else "scales the events by 1 − P"
     B, rho = float(scenario.estimates.B), float(scenario.estimates.rho)
     assumption = bias_assumption(B, rho) if scenario.bias and scenario.bias.B.variance > 0 else ""
-    margin = "Its power is measured from the margin." * bool(scenario.design.hypothesis.margin)
+    margin = "Its power is measured from the margin." if scenario.design.hypothesis.margin else ""
     return paragraph(
         f"The paper's revised power {method}.", margin, _V_warning(scenario), assumption
     )

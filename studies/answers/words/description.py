@@ -67,7 +67,7 @@ def outcomes_in_words(design: Design | SnapshotTables, test: Method) -> str:
     if len(design.outcomes) == 1:
         label = design.outcomes[design.main_outcome].label
         measure = "the rate of all events" if test.of_rates else "the time to a first event"
-        return f"The outcome is {measure}{f': {label}' * bool(label)}."
+        return f"The outcome is {measure}{f': {label}' if label else ''}."
     return paragraph(*map(counts, design.outcomes.values()))
 
 
@@ -98,7 +98,9 @@ def clustering_in_words(scenario: Scenario) -> str:
     variance = float(scenario.estimates.frailty_variance)
     frailty = frailty_in_words(clusters.frailty, variance)
     share = float(scenario.estimates.pair_share)
-    pairs = f", of which {100 * share:g}% lies between pairs" * scenario.design.clusters.paired
+    pairs = (
+        f", of which {100 * share:g}% lies between pairs" if scenario.design.clusters.paired else ""
+    )
     if not variance:
         return "Outcomes are taken to be uncorrelated within clusters."
     if clusters.icc is None or clusters.icc_months is None:

@@ -80,7 +80,7 @@ def power_verdict(power: float, target: float = ENOUGH_POWER, *, borderline: boo
         f"{verdict}.",
         "If the planned effect is real, "
         f"{f'about {misses}' if misses else 'fewer than 1'} in 100 such trials would miss it. "
-        f"Up to {most} in 100 is {'usually ' * (target == ENOUGH_POWER)}accepted.",
+        f"Up to {most} in 100 is {'usually ' if target == ENOUGH_POWER else ''}accepted.",
     )
 
 
@@ -88,7 +88,7 @@ def _assumptions(outlook: Outlook) -> Iterator[str]:
     design, scenario = outlook.design, outlook.scenario
     outcome = outlook.preference.choice or design.main_outcome
     forecast = outlook.prospects["large_sample"][outcome].given
-    ratio, counted = scenario.settings.trial.hazard_ratio, "first " * (not outlook.test.of_rates)
+    ratio, counted = scenario.settings.trial.hazard_ratio, "" if outlook.test.of_rates else "first "
     yield (
         f"The planned effect, a {outlook.scale} ratio of {ratio:.3g}, is an assumption. "
         f"So are the rates that give about {number(float(forecast.events), 0)} "

@@ -104,7 +104,7 @@ def size_advice(drawn: DrawnOutlook, outcome: str) -> str:
 def which_outcome(drawn: DrawnOutlook, *, brief: bool = False) -> str:
     """A `brief` answer leaves out the `risks`."""
     outcomes, choice = drawn.outlook.design.outcomes, drawn.choice
-    several, dangers = len(outcomes) > 1, risks(drawn) * (not brief)
+    several, dangers = len(outcomes) > 1, "" if brief else risks(drawn)
     if choice is None:
         which = "No outcome is" if several else "The outcome is not"
         return paragraph(

@@ -28,7 +28,7 @@ def model_labels(design: Design) -> dict[str, str]:
 
 def under(design: Design, outcome: str) -> str:
     """Names the outcome within a sentence, unless it is the only one."""
-    return f" under {design.outcomes[outcome].phrase}" * (len(design.outcomes) > 1)
+    return f" under {design.outcomes[outcome].phrase}" if len(design.outcomes) > 1 else ""
 
 
 def minor_events_caution(design: Design, outcome: str, *, named: bool = False) -> str:
@@ -37,7 +37,9 @@ def minor_events_caution(design: Design, outcome: str, *, named: bool = False) -
     return (
         f"{subject} counts minor events too, so it answers a wider question: choose it only if "
         "they matter, and if you expect the planned effect on them."
-    ) * (3 in design.outcomes[outcome].categories)
+        if 3 in design.outcomes[outcome].categories
+        else ""
+    )
 
 
 def ratio_name(design: Design) -> str:

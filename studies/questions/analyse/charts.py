@@ -37,7 +37,7 @@ def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
         names[plan.adjusted.name] = f"{first}, adjusted"
     several = len(plan.tables.outcomes) > 1
     labels = [
-        capitalised(f"{plan.tables.outcomes[name].title}: " * several + names[method])
+        capitalised((f"{plan.tables.outcomes[name].title}: " if several else "") + names[method])
         for name, method in zip(rows["definition"], rows["method"], strict=True)
     ]
     kinds = dict.fromkeys("rate" if METHODS[name].of_rates else "hazard" for name in rows["method"])
@@ -58,7 +58,7 @@ def incidence_charts(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> di
             replace(effect.data, time=(effect.data.time / unit.months).round(9)),
             plan.clustered,
             of=f"{'an' if plan.recurrent else 'the'} event"
-            + f" that {effect.outcome.phrase} counts" * (len(effects) > 1),
+            + (f" that {effect.outcome.phrase} counts" if len(effects) > 1 else ""),
             time_label=axis_label(unit, "entry"),
         )
         for effect in effects
@@ -139,6 +139,6 @@ def tipping_chart(plan: AnalysisPlan, debiasing: Debiasing) -> Chart:
     caption = (
         f"The debiased ratio and its {level_of_interval(plan.hypothesis)}, if the intervention's "
         f"effects on minor and borderline events differ. They are equal at δ = 1."
-        f"{' A dot marks where the conclusion changes.' * bool(marked)}"
+        f"{' A dot marks where the conclusion changes.' if marked else ''}"
     )
     return Chart(caption, draw, (7.0, 3.2), curve)

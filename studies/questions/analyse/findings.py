@@ -52,7 +52,7 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
     nominal = conclusion_of(estimate, hypothesis)
     return paragraph(
-        f"{subject}{' so far' * plan.early} {conclusion_in_words(found, hypothesis)} ({p})"
+        f"{subject}{' so far' if plan.early else ''} {conclusion_in_words(found, hypothesis)} ({p})"
         f"{taken_as_bad(hypothesis)}.",
         stated(
             f"The {ratio_name(plan)} is {{ratio}}{margin}: {{rates}}.",
@@ -122,7 +122,8 @@ def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
         return paragraph(
             f"Yes: the interval{by} rules out the {name} that the trial was planned for.",
             "Bias could still hide a true effect of that size."
-            * ({2, 3} & set(effect.outcome.categories) == {2}),
+            if {2, 3} & set(effect.outcome.categories) == {2}
+            else "",
         )
     doubt, claim = f"the planned {name} is neither shown nor ruled out", "has no effect"
     if hypothesis.is_non_inferiority:
@@ -165,7 +166,8 @@ def early_warning(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
         f"This is not the final analysis: the data end at month {plan.tables.month:.3g} of a "
         f"planned {plan.tables.design.duration:g}.",
         "Its tests make no allowance for looking early, so they are no reason to stop the trial."
-        * (effects[0].critical is None),
+        if effects[0].critical is None
+        else "",
     )
 
 
@@ -195,7 +197,8 @@ def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[s
     few = plan.clustered and clusters < max(_FEW_CLUSTERS, 4 * strata)
     if few and (plain := [m.phrase for m in plan.methods if m.variance == "sandwich"]):
         yield (
-            f"With {clusters} clusters{f' in {strata} strata' * bool(strata)}, {listed(plain)} may "
+            f"With {clusters} clusters{f' in {strata} strata' if strata else ''}, "
+            f"{listed(plain)} may "
             "give too narrow an interval, and too small a p."
         )
     if plan.clustered and not plan.test.allows_for_clusters:

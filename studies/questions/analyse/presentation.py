@@ -27,8 +27,8 @@ def present(
     primary_named: bool,
 ) -> Result:
     """The first of `effects` leads."""
-    trial, role = plan.tables, ", the primary outcome" * (primary_named and len(effects) > 1)
-    answers = [findings.outcome_finding(plan, e, role * (e is effects[0])) for e in effects]
+    trial, role = plan.tables, ", the primary outcome" if primary_named and len(effects) > 1 else ""
+    answers = [findings.outcome_finding(plan, e, role if e is effects[0] else "") for e in effects]
     warnings, bias, further = [findings.early_warning(plan, effects)], "", []
     shown = {
         "rows": tables.ratios_table(plan, effects, debiasing),
@@ -71,7 +71,9 @@ def present(
     )
     return Result(
         study="analyse",
-        title=f"{'Early' if plan.early else 'Final'} analysis{': ' * bool(trial.name)}{trial.name}",
+        title=(
+            f"{'Early' if plan.early else 'Final'} analysis{': ' if trial.name else ''}{trial.name}"
+        ),
         said=said,
         notices=(*trial.notices, *dict.fromkeys(findings.cautions(plan, effects))),
         tables=shown,
@@ -164,7 +166,9 @@ def _methods(plan: AnalysisPlan, found: Debiasing | None) -> Methods:
             f"B's interval is from {found.B_bounds.n:,} resamples within arms, widened for the "
             f"number of clusters. Its ends have Monte Carlo standard errors of "
             f"{number(found.B_bounds.low_mcse, 3)} and {number(found.B_bounds.high_mcse, 3)}."
-        ) * bool(found.B_bounds.n)
+            if found.B_bounds.n
+            else ""
+        )
     return Methods(
         aims="To estimate and test the effect of the intervention, by the arm randomised.",
         data_generation=f"Nothing is simulated. Times are whole days since entry. {PENDING_RULE}",

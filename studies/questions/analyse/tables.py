@@ -55,9 +55,10 @@ def ratios_table(
         else "",
         which_way_favours(plan.hypothesis),
         f"Each p is for a ratio of {margin:g}." if margin else "",
-        f"The debiased ratio takes δ as {delta:g}." * (delta != 1),
+        f"The debiased ratio takes δ as {delta:g}." if delta != 1 else "",
         "A p from random allocations has its Monte Carlo standard error in brackets."
-        * bool((rows["p_mcse"] > 0).any()),
+        if (rows["p_mcse"] > 0).any()
+        else "",
     )
     return declared("Intervention against control", rows, columns, note)
 

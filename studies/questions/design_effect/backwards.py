@@ -77,7 +77,7 @@ def work_back(scenario: Scenario, seen: Seen) -> tuple[str, Table]:
             )
         rows.append({"definition": outcome, "frailty_variance": variance, **close})
         where = under(design, outcome)
-        sentences.append(capitalised(f"if seen{where}, " * bool(where) + f"{found}."))
+        sentences.append(capitalised((f"if seen{where}, " if where else "") + f"{found}."))
     table = pd.DataFrame(rows)
     if table["frailty_variance"].isna().all():
         raise InputError(_why_no_variance(trial, seen))

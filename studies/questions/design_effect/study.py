@@ -77,7 +77,7 @@ def run_design_effect(
         replicates[cut or close] = fits
         rows.append(methods_table(trial, cut, fits))
         failures.append(failures_by_method(design, fits, methods))
-        notices += (f"{when}: " * bool(cut) + n for n in failure_notices(design, failures[-1]))
+        notices += ((f"{when}: " if cut else "") + n for n in failure_notices(design, failures[-1]))
     every_row, scatter = pd.concat(rows, ignore_index=True), scatter_table(trial, replicates)
     implied = implied_table(trial, [look or close / 2, None])
     months = [close * step / _CURVE_POINTS for step in range(1, _CURVE_POINTS + 1)]
@@ -150,7 +150,7 @@ def _design_notices(scenario: Scenario, month: float | None, close: float) -> li
 
 
 def _methods(scenario: Scenario, reps: int) -> Methods:
-    of_paper = ", as in Greene et al." * scenario.design.has_paper_pair
+    of_paper = ", as in Greene et al." if scenario.design.has_paper_pair else ""
     return Methods(
         aims="To measure the design effect, and to compare the ways of estimating it.",
         data_generation=(

@@ -78,8 +78,7 @@ def backwards_shown(design: Design, rows: pd.DataFrame, seen: str) -> Table:
     variance = numeric("Frailty variance", "frailty_variance", 5)
     columns = outcome_column(design), variance, *_MEASURES, _TAU
     note = (
-        "Read the row of the outcome under which the figure was seen. "
-        * (len(rows) > 1)
+        ("Read the row of the outcome under which the figure was seen. " if len(rows) > 1 else "")
         + "The design effect and ICCs are those at the close. The other tables keep the scenario's "
         "own variance; to simulate this one, use --set clusters.frailty_variance=VALUE."
     )

@@ -57,7 +57,7 @@ def first_page(table: FitData, rows: Rows, test: Method | None, figure: str | No
 
 def _first(table: FitData, rows: Rows, test: Method | None) -> str:
     doubts = len(table.warnings)
-    hedge = f"Settle the warning{'s' * (doubts > 1)} about the data before you rely on this."
+    hedge = f"Settle the warning{'s' if doubts > 1 else ''} about the data before you rely on this."
     return paragraph(_headline(table, rows, test), hedge if doubts else "")
 
 
@@ -119,7 +119,9 @@ def _adjusted(table: FitData, rows: Rows, test: Method | None) -> Iterator[str]:
     fair = [m for m in fitted if m.allows_for_clusters or not table.correlated]
     if test and fair and not test.adjusted:
         ratio = _ratio(fair[0], rows[fair[0]], f", by {fair[0].phrase}")
-        narrow = "With so few clusters that interval is too narrow." * _has_few_clusters(table)
+        narrow = (
+            "With so few clusters that interval is too narrow." if _has_few_clusters(table) else ""
+        )
         yield paragraph(f"With the covariates, the {ratio}.", narrow)
 
 
@@ -137,12 +139,16 @@ def counts(table: FitData) -> str:
     events, deaths = (int(np.sum(data.status == code)) for code in (EVENT, DEATH))
     who = count_of(people, "person", "people")
     if data.start is not None:
-        who = f"{data.time.size:,} intervals at risk{f' of {who}' * (data.person is not None)}"
+        who = (
+            f"{data.time.size:,} intervals at risk{f' of {who}' if data.person is not None else ''}"
+        )
     return paragraph(
-        f"{who}{f' in {data.clusters:,} clusters' * bool(table.column('cluster'))}, with "
+        f"{who}{f' in {data.clusters:,} clusters' if table.column('cluster') else ''}, with "
         f"{count_of(events, 'event')} and {count_of(deaths, 'death')}.",
-        "Each person is a cluster." * (table.has_clusters and not table.column("cluster")),
-        "The ratios count every event, so Cox's model is Andersen and Gill's." * table.recurrent,
+        "Each person is a cluster." if table.has_clusters and not table.column("cluster") else "",
+        "The ratios count every event, so Cox's model is Andersen and Gill's."
+        if table.recurrent
+        else "",
     )
 
 

@@ -93,7 +93,9 @@ def _fits_table(fitted: Rows) -> Table:
         "are among people still alive. Fine-Gray's is the subdistribution hazard ratio, which "
         "compares the chance of the event ever coming before death."
     )
-    note += " For a model of rates, HR is the rate ratio." * any(m.of_rates for m in fitted)
+    note += (
+        " For a model of rates, HR is the rate ratio." if any(m.of_rates for m in fitted) else ""
+    )
     return declared("Intervention against control", rows, columns, note)
 
 
@@ -108,8 +110,8 @@ def _incidence_table(rows: pd.DataFrame, table: FitData) -> Table:
         Column("SE", "se_robust" if clustered else "se", percent),
     )
     note = "The chance of the event before death, and of death before the event, by each time."
-    note += " Only each person's first event counts." * table.recurrent
-    note += " The standard errors allow for clusters." * clustered
+    note += " Only each person's first event counts." if table.recurrent else ""
+    note += " The standard errors allow for clusters." if clustered else ""
     return declared("Cumulative incidence (Aalen-Johansen)", rows, columns, note)
 
 
@@ -124,8 +126,8 @@ def _charts(table: FitData, rows: Rows, test: Method | None) -> Iterator[tuple[s
     if shown:
         lead = estimator(table, rows, test)
         caption = "The ratio by each method, with its 95% interval."
-        caption += " The one in bold is that of the first finding." * (lead in shown)
-        caption += " None is valid, since an arm has only one cluster." * (test is None)
+        caption += " The one in bold is that of the first finding." if lead in shown else ""
+        caption += " None is valid, since an arm has only one cluster." if test is None else ""
         yield (
             "hazard_ratios",
             forest_chart(

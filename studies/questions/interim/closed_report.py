@@ -92,11 +92,11 @@ def _leading(reading: Reading, primary: str | None, deciding: list[str]) -> tupl
         name, why = deciding[0], "which the monitoring plan follows"
     elif reading.choice is None:
         why = "for want of a better one"
-    why += ", though bias could mislead it" * (name in reading.likely.drawn.doubtful)
+    why += ", though bias could mislead it" if name in reading.likely.drawn.doubtful else ""
     if len(outcomes) == 1:
         return name, ""
     goes_by = f"This report goes by {outcomes[name].phrase}, {why}."
-    return name, paragraph(goes_by, BLIND_CHOICE * (not reading.pace.finished))
+    return name, paragraph(goes_by, "" if reading.pace.finished else BLIND_CHOICE)
 
 
 def closed_page(reading: Reading, B: Row | None, advice: BoardAdvice, why: str) -> Summary:

@@ -65,11 +65,12 @@ class EffectsShown:
             f"p and z are by {self.test.phrase}, and z is below 0 for a ratio below "
             f"{hypothesis.null_ratio:g}.",
             which_way_favours(hypothesis),
-            f"The ratio is by {estimator.phrase}." * (estimator != self.test),
+            f"The ratio is by {estimator.phrase}." if estimator != self.test else "",
             "Neither p nor the interval allows for the looks.",
             PENDING_RULE,
             "The hypothesised effect is taken as the outcome would show it, with any bias."
-            * self.design.has_paper_pair,
+            if self.design.has_paper_pair
+            else "",
             "Conditional power runs to the plan's final analysis, or else to the close.",
         )
         effect = declared("The effect so far", rows, columns, note, main=True)

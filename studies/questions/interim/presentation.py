@@ -60,7 +60,8 @@ def projection_finding(outlook: Outlook, rows: pd.DataFrame, at_pace: bool) -> s
     )
     return paragraph(
         f"If the true hazard ratio is the hypothesised {outlook.scenario.estimates.hazard_ratio:g}"
-        f"{' and the pace seen lasts' * at_pace}, a trial like this is expected to show {ratios}, "
+        f"{' and the pace seen lasts' if at_pace else ''}, a trial like this is expected to "
+        f"show {ratios}, "
         "whatever this one has shown so far.",
         stated(
             "The power to {aim} at the close is then {powers}.",

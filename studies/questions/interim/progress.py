@@ -84,7 +84,7 @@ class Progress:
         ahead = f"will be complete {self.at(now.end)}"
         if now.end > pace.close:
             ahead = f"will reach only {pace.design.clusters.people:,} by the close"
-        due = f", where {pace.due:,} were due by now" * (pace.due < now.target)
+        due = f", where {pace.due:,} were due by now" if pace.due < now.target else ""
         return (
             f"Enrollment stands at {stands}{due}. At its recent pace of {self._pace(now.pace)} it "
             f"{ahead}; it was planned to end {self.at(pace.plan.enrollment)}."
@@ -96,7 +96,11 @@ class Progress:
         return paragraph(enrollment, self.target_in_words(name))
 
     def shortfall(self) -> str:
-        return f"The trial is behind its plan. {self.enrollment_in_words()}" * self.pace.behind
+        return (
+            f"The trial is behind its plan. {self.enrollment_in_words()}"
+            if self.pace.behind
+            else ""
+        )
 
     def other_paces(self, name: str) -> str:
         """For a trial that is behind its plan."""
@@ -119,7 +123,7 @@ class Progress:
         if larger := self.courses.get("larger"):
             people, end = larger.clusters.people, larger.enrollment.period
             pace = (people - self.snapshot.people.entry.size) / (end - self.snapshot.month)
-            reopen = "reopen and " * (not self.pace.recruitment.pace)
+            reopen = "" if self.pace.recruitment.pace else "reopen and "
             ways.append(
                 f"{reopen}enroll {self._pace(pace)} until {self.when(end)}, for {people:,} in all"
             )
@@ -135,8 +139,10 @@ class Progress:
         row = next(row for row in self.events.to_dict("records") if row["definition"] == name)
         lead = capitalised(under(self.pace.design, name).strip() or "so far")
         had = "a confirmed outcome" if self.snapshot.outcomes[name].adjudicated else "the outcome"
-        pending = f", and {count_of(row['pending'], 'more awaits', 'more await')} a verdict" * bool(
-            row["pending"]
+        pending = (
+            f", and {count_of(row['pending'], 'more awaits', 'more await')} a verdict"
+            if row["pending"]
+            else ""
         )
         so_far = (
             f"{lead}, {count_of(row['confirmed'], 'person has', 'people have')} had {had}{pending}"
@@ -144,7 +150,7 @@ class Progress:
         if isnan(row["target"]):
             return f"{so_far}. No number of events would give {_ENOUGH} power."
         target = f"{row['target']:,.0f}"
-        if_so = " at the clustering seen so far" * self.pace.design.clusters.clustered
+        if_so = " at the clustering seen so far" if self.pace.design.clusters.clustered else ""
         target = (
             f"the planned {target}"
             if row["basis"] == "plan"

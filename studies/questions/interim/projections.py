@@ -59,7 +59,7 @@ class Projections:
 
     def _rows(self, projected: tuple[str, ...]) -> Iterator[dict[str, object]]:
         design = self.outlook.design
-        for quantity in "BkP" * design.has_paper_pair:
+        for quantity in "BkP" if design.has_paper_pair else "":
             yield self._row(("protocol", quantity), "paper") | {"model": None}
         for outcome in design.outcomes:
             models = MODELS if outcome in DEFINITIONS else MODELS[1:]

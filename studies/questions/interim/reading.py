@@ -106,12 +106,12 @@ class Reading:
                 f"The trial is behind its plan{late}.",
                 progress.enrollment_in_words(),
                 self._power_in_words,
-                progress.other_paces(self.leading) * bool(self.standing),
+                progress.other_paces(self.leading) if self.standing else "",
                 action or "",
             )
         verdict = "has reached its close" if self.pace.finished else on_time
         return paragraph(
-            f"The trial {verdict}." * bool(verdict), self._power_in_words, action or ""
+            f"The trial {verdict}." if verdict else "", self._power_in_words, action or ""
         )
 
     @property
@@ -124,18 +124,18 @@ class Reading:
         power = with_interval(
             self.power, bounds.low, bounds.high, lambda p: percent(p, 0), "95% interval "
         )
-        lasts = " and that pace lasts" * bool(self.pace.behind and self.pace.recruitment.pace)
+        lasts = " and that pace lasts" if self.pace.behind and self.pace.recruitment.pace else ""
         return paragraph(
             f"If the hypothesised hazard ratio of {self.fit.plan.hazard_ratio:g} is true{lasts}, "
             f"the power to {aim_in_words(self.design.hypothesis)}{which} is {power}.",
-            "That describes its design, not its result." * self.pace.finished,
+            "That describes its design, not its result." if self.pace.finished else "",
         )
 
     @property
     def power_source(self) -> str:
         outlook = self.likely.outlook
         source = outlook.source(outlook.formula_model)
-        return f"The power is worked out {source}." * bool(source)
+        return f"The power is worked out {source}." if source else ""
 
     @property
     def assumption(self) -> str:

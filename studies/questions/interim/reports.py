@@ -58,7 +58,9 @@ def open_report(
         paragraph(reading.course, reading.outcome_advice),
         detail=(
             *result.texts("detail"),
-            paragraph(withheld(B), _LOOKS_LIKE_CLUSTERING * reading.design.clusters.clustered),
+            paragraph(
+                withheld(B), _LOOKS_LIKE_CLUSTERING if reading.design.clusters.clustered else ""
+            ),
         ),
     )
     scenario = scenario_text(reading, {"name": f"Blinded estimates at month {fit.month:.1f}"})
@@ -92,13 +94,13 @@ def shared_report(
     lock = f"{progress.unit.name} {round(fit.month / progress.unit.months, 1):g}"
     return Result(
         study="interim",
-        title=f"{kind} interim report at {lock}{f': {name}' * bool(name)}",
+        title=f"{kind} interim report at {lock}{f': {name}' if name else ''}",
         said=by_role(
             detail=(
                 progress.in_words(reading.leading),
                 "" if B is None else paragraph(bias_estimate(B), reading.assumption),
                 "" if B is None else paragraph(bias_size(rows), risks(reading.likely.drawn)),
-                paragraph(projected * (several or kind != "Open"), reading.power_source),
+                paragraph(projected if several or kind != "Open" else "", reading.power_source),
             )
         ),
         notices=cautions(reading),
@@ -143,7 +145,7 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
         methods=paragraph(
             "Numerical integration of a model with recurrent events, competing death and "
             f"frailties, for {reading.planned.outlook.test.phrase}.",
-            "The paper's rows use the formulas of Greene et al." * design.has_paper_pair,
+            "The paper's rows use the formulas of Greene et al." if design.has_paper_pair else "",
             source,
             "Dates are predicted from the pooled rate of first outcomes and the recent pace of "
             "enrollment, allowing for the error in both and for pending verdicts.",
@@ -155,7 +157,11 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
             f"{fit.widening:.3f} times for their number. Each end has its Monte Carlo standard "
             "error (MCSE). Where the ratio's interval includes 1, the lower end of two-sided power "
             "is its value there."
-            + " B is drawn from a lognormal, with its estimate and the standard error of its log "
-            "each rounded to two decimals." * (pooled and design.has_paper_pair)
+            + (
+                " B is drawn from a lognormal, with its estimate and the standard error of its log "
+                "each rounded to two decimals."
+                if pooled and design.has_paper_pair
+                else ""
+            )
         ),
     )

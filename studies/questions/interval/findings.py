@@ -33,9 +33,9 @@ def details_in_words(
     yield stated(
         "The {scale} ratio that the trial will show{symbol} is {ratios} {source}.",
         scale=outlook.scale,
-        symbol=", H_eff," * (design.has_paper_pair and not outlook.test.of_rates),
+        symbol=", H_eff," if design.has_paper_pair and not outlook.test.of_rates else "",
         ratios=by_outcome(design, ratios),
-        source=SOURCES["large_sample"] + ", with 95% intervals" * uncertain,
+        source=SOURCES["large_sample"] + (", with 95% intervals" if uncertain else ""),
     )
     causes = {}
     for name in design.outcomes if "variance_shares" in tables else ():

@@ -71,12 +71,15 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
     note = paragraph(
         f"MCSEs are in brackets. The deciding test is {outlook.test.phrase}, and its power is in "
         "the planned direction.",
-        "Robust power counts both directions alike." * (len(design.hypothesis.directions) == 2),
-        approximate_note(outlook) * (outlook.formula_model == "approximate"),
+        "Robust power counts both directions alike."
+        if len(design.hypothesis.directions) == 2
+        else "",
+        approximate_note(outlook) if outlook.formula_model == "approximate" else "",
         "The delta-method interval is the paper's, and takes all but k as known. The difference, "
         "revised less protocol, counts only rejections in the true effect's direction."
-        * design.has_paper_pair,
-        method_note * design.has_paper_pair,
+        if design.has_paper_pair
+        else "",
+        method_note if design.has_paper_pair else "",
     )
     cells = pd.DataFrame(shown)
     cells.loc[cells["Quantity"].duplicated(), "Quantity"] = ""
@@ -104,7 +107,7 @@ def comparison_table(design: Design, rows: pd.DataFrame) -> Table:
 def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
     rows = rows.sort_values("definition", kind="stable", ignore_index=True)
     columns = rejection_columns(design, "assurance")
-    note = one_tail_note(design) * design.has_paper_pair
+    note = one_tail_note(design) if design.has_paper_pair else ""
     return declared("Assurance: power averaged over the draws", rows, columns, note)
 
 
@@ -118,7 +121,9 @@ def shares_table(design: Design, rows: pd.DataFrame) -> Table:
     note = (
         "B, P and the event risk share events, so their shares include their covariance and can "
         "fall below 0 or pass 100%. The column `own`, in the saved table, leaves it out."
-    ) * design.has_paper_pair
+        if design.has_paper_pair
+        else ""
+    )
     return Table("Shares of the variance, %", rows, pd.DataFrame(shown.values()).fillna(DASH), note)
 
 

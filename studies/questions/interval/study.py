@@ -226,12 +226,18 @@ def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Method
             f"{assumed_warning(scenario)} The model: {data_generation(scenario)}"
         ),
         estimands=f"Each outcome's {ratio}, events and power."
-        + " B, P, k, the difference in power and the break-even B."
-        * scenario.design.has_paper_pair,
+        + (
+            " B, P, k, the difference in power and the break-even B."
+            if scenario.design.has_paper_pair
+            else ""
+        ),
         methods=(
             f"Draws are worked out: {worked}. The deciding test is {outlook.test.phrase}."
-            + " One trial is also simulated for each draw, and a failed fit does not reject."
-            * nested
+            + (
+                " One trial is also simulated for each draw, and a failed fit does not reject."
+                if nested
+                else ""
+            )
         ),
         performance_measures=(
             "95% percentile intervals, except that a two-sided power's lower bound is its value "

@@ -65,7 +65,11 @@ def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
     note = (
         f"Months and events are as expected. z is below 0 for a ratio below {null}, and p is "
         f"{'two' if two_sided else 'one'}-sided."
-    ) + " With clusters, information grows more slowly than events do." * design.clusters.clustered
+    ) + (
+        " With clusters, information grows more slowly than events do."
+        if design.clusters.clustered
+        else ""
+    )
     return declared("The boundaries", rows, columns, note, showing=signed)
 
 
@@ -127,7 +131,7 @@ def stopping_chart(design: Design, rows: pd.DataFrame) -> Chart:
                         edgecolor="white",
                         label=capitalised(words),
                     )
-                name = f":\n{design.outcomes[definition].title}" * (len(design.outcomes) > 1)
+                name = f":\n{design.outcomes[definition].title}" if len(design.outcomes) > 1 else ""
                 axes.set_title(title + name)
                 axes.set_xticks(own["look"], [*map(str, own["look"][:-1]), "Close"])
                 axes.grid(axis="x", visible=False)

@@ -207,7 +207,7 @@ def _methods(scenario: Scenario, schedule: Looks, test: Method, reps: int) -> Me
             f"{test.label} at each look, {level_in_words(scenario.design.hypothesis)}. The "
             "boundaries are fixed in advance, from the large-sample information divided by the "
             "design effect at each look, under the null"
-            f"{' with no bias' * (not ordinary)}. A failed fit stops nothing."
+            f"{'' if ordinary else ' with no bias'}. A failed fit stops nothing."
         ),
         performance_measures=(
             f"Power; {errors} with futility stops ignored; and the mean duration. Each "

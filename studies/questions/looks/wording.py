@@ -47,7 +47,7 @@ def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator
         )
         mean, mcse = (months / unit.months for months in stopping.duration[:2])
         lasts = f"{number_in_words(mean, mcse or None, 1)} {unit.name}s"
-        which = f"{under(design, name).strip()}, " * (len(design.outcomes) > 1)
+        which = f"{under(design, name).strip()}, " if len(design.outcomes) > 1 else ""
         yield capitalised(f"{which}simulated trials last {lasts} on average. {ending}")
 
 

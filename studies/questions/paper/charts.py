@@ -23,7 +23,9 @@ def paper_charts(table: pd.DataFrame, simulated: bool) -> dict[str, Chart]:
     charts = {}
     for number, (name, axis) in enumerate(SENSITIVITY.items(), start=_FIRST_FIGURE):
         rows = table[table["varied"] == name]
-        points = f" Simulated at {_listed(axis)}.{_REMARKS.get(name, '')} {BARS}" * simulated
+        points = (
+            f" Simulated at {_listed(axis)}.{_REMARKS.get(name, '')} {BARS}" if simulated else ""
+        )
         charts[f"figure-{number}-power-by-{name}"] = Chart(
             f"Figure {number} of the paper: STRIDE's power (top) and the rejection rate with no "
             f"true effect (bottom), against {name}.{points}",

@@ -85,7 +85,7 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
             if len(design.outcomes) > 1:
                 name = capitalised(design.outcomes[str(outcome)].title)
                 unsound = solution.best[str(outcome)].sound is False
-                label = f"{name}{' (unsound)' * unsound}: {label.lower()}"
+                label = f"{name}{' (unsound)' if unsound else ''}: {label.lower()}"
             axes.errorbar(
                 line[solve],
                 line["power"],
@@ -108,6 +108,6 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
     caption = paragraph(
         f"Power against the {AMOUNTS[solve]}.",
         "Dotted lines mark the target and the answer." if chosen else "The target is dotted.",
-        "Bars show the simulation's own error (95% limits)." * bool(data["mcse"].count()),
+        "Bars show the simulation's own error (95% limits)." if data["mcse"].count() else "",
     )
     return Chart(caption, draw, (7.0, 3.8), data)

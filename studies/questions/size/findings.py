@@ -98,30 +98,31 @@ def _advice(solution: Solution) -> str:
     curves, row, goal = solution.curves, solution.choice, f"{100 * solution.target:g}% power"
     scale, outcomes = curves.scale, curves.trial.design.outcomes
     if row is None:
-        sound = "a sound trial with " * (len(outcomes) > 1)
+        sound = "a sound trial with " if len(outcomes) > 1 else ""
         return f"No {AMOUNTS[scale.solve]} gives {sound}{goal}."
     outcome, size = outcomes[row.definition].phrase, size_in_words(scale, row.step)
     if row.model == "ranking":
         ranked = f" With the design effect at 1, {outcome} gives the smallest sound trial."
-        return (
-            "No formula gives this trial's size: run again without --reps 0 to simulate it."
-            + ranked * (len(outcomes) > 1)
+        return "No formula gives this trial's size: run again without --reps 0 to simulate it." + (
+            ranked if len(outcomes) > 1 else ""
         )
     if scale.solve == "hazard_ratio":
         lead = f"For {goal}, the trial needs {size}{under(scale.base.design, row.definition)}."
     else:
-        lead = f"Plan for {f'{outcome}, with ' * (len(outcomes) > 1)}{size}."
+        lead = f"Plan for {f'{outcome}, with ' if len(outcomes) > 1 else ''}{size}."
     test, described = curves.test(row.step), curves.test_described(row.model, row.step)
     source = f"in {row.n:,} fresh simulated trials" if row.n else SOURCES[row.model]
     return paragraph(
         lead,
         f"The {power_named(curves.hypothesis)} is then "
         f"{rate_in_words(row.power, row.mcse)} {source}, for {described.phrase}.",
-        f"Only a simulation can size the trial for {test.phrase}." * (described != test),
+        f"Only a simulation can size the trial for {test.phrase}." if described != test else "",
         "That falls short of the target, so plan a larger trial."
-        * falls_short(row, solution.target),
+        if falls_short(row, solution.target)
+        else "",
         "That is under the target, but within Monte Carlo error of it."
-        * is_borderline(row, solution.target),
+        if is_borderline(row, solution.target)
+        else "",
         _LEAST[scale.solve] if row.least_possible else "",
         _clusters_kept(scale, row),
         minor_events_caution(scale.base.design, row.definition),
@@ -181,7 +182,7 @@ def _by_the_paper(solution: Solution) -> str:
             return needs
         # The paper takes withdrawal over the whole trial off every count, so its power can fall.
         later = curves.power(row.definition, "paper", min(_FAR_LONGER * row.step, scale.steps[1]))
-        return needs + " (and longer is not always better)" * (later < solution.target)
+        return needs + (" (and longer is not always better)" if later < solution.target else "")
 
     rows = (row for row in solution.rows.values() if row.model == "paper")
     known = (row for row in rows if not row.declined)

@@ -39,9 +39,9 @@ def sizes_table(solution: Solution) -> Table:
         f"Control and Intervention count participants. {HELD[scale.solve]} Events are as expected.",
         one_tail_note(design),
         f"Large-sample rows are for {robust.phrase}.",
-        f"{labels['paper']} rows count first events only." * robust.of_rates,
-        "Approximate rows use a noncentral t." * ("approximate" in set(rows["model"])),
-        "MCSEs are in brackets." * bool(rows["n"].notna().any()),
+        f"{labels['paper']} rows count first events only." if robust.of_rates else "",
+        "Approximate rows use a noncentral t." if "approximate" in set(rows["model"]) else "",
+        "MCSEs are in brackets." if rows["n"].notna().any() else "",
         paper_note(solution.paper_scenario[0]),
     )
     return declared(f"The size for {100 * solution.target:g}% power", rows, columns, note)

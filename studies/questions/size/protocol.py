@@ -82,10 +82,11 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
         _assumptions(scenario, "rate" if curves.test(row.step).of_rates else "hazard"),
         clustering_in_words(scenario),
         f"People differ by {frailty_in_words(design.person_family, design.person_variance)}."
-        * bool(design.person_variance),
+        if design.person_variance
+        else "",
         _scale(scenario, curves.scale.given.duration),
         _bias(scenario),
-        f"We also assume that {others}." * bool(others),
+        f"We also assume that {others}." if others else "",
         _power(solution, scenario, row, seed),
     )
 
@@ -99,7 +100,7 @@ def _design(scenario: Scenario, row: Row) -> str:
         mean = (row.control + row.intervention) / row.clusters
         sizes = design.clusters.sizes
         varied = clusters.size_cv or isinstance(clusters.control, list)
-        spread = f", with a coefficient of variation of {sizes.std() / mean:.2f}" * bool(varied)
+        spread = f", with a coefficient of variation of {sizes.std() / mean:.2f}" if varied else ""
         units = (
             f"{by_arm(row.clusters_control or 0, row.clusters_intervention or 0, 'cluster')}"
             f"{_ALLOCATIONS.get(design.clusters.randomisation, '')}, and enroll {units}. The mean "
@@ -121,13 +122,13 @@ def _assumptions(scenario: Scenario, ratio: str) -> str:
         for name, table, value in given
         if value
     ]
-    competes = " Death competes with the event." * bool(scenario.estimates.death)
+    competes = " Death competes with the event." if scenario.estimates.death else ""
     ends = "" if design.recurrent else "The event ends a participant's follow-up."
     kind = _KINDS.get(design.hypothesis.event or ("bad" if design.hypothesis.margin else ""), "")
     absent = " or ".join(name for name, _, value in given if not value)
     return paragraph(
         f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
-        f"{listed(risks)}{f', with no {absent}' * bool(absent)}.{competes}",
+        f"{listed(risks)}{f', with no {absent}' if absent else ''}.{competes}",
         ends,
         kind.format(ratio),
     )
@@ -137,7 +138,7 @@ def _scale(scenario: Scenario, quoted_at: float) -> str:
     """A marginal ratio was `quoted_at` the starting design's duration."""
     design = scenario.design
     constant = design.baseline.is_constant and design.effect.is_one
-    hazards = "Each person's hazards are constant." * constant
+    hazards = "Each person's hazards are constant." if constant else ""
     if not (scenario.estimates.frailty_variance or design.person_variance or design.type_variance):
         return hazards
     if not scenario.settings.is_marginal:
@@ -145,7 +146,7 @@ def _scale(scenario: Scenario, quoted_at: float) -> str:
     given = scenario.settings.trial.hazard_ratio**scenario.estimates.calibration.effect
     if given == scenario.settings.trial.hazard_ratio:  # as for 1, or a rate ratio, which is both
         return paragraph(hazards, "The risks are marginal (population averages).")
-    over = f", the ratio over {span(quoted_at)}" * (quoted_at != design.duration)
+    over = f", the ratio over {span(quoted_at)}" if quoted_at != design.duration else ""
     return paragraph(
         hazards,
         f"Risks and the hazard ratio are marginal (population averages{over}); given the "
@@ -158,8 +159,8 @@ def _bias(scenario: Scenario) -> str:
     if scenario.design.bias is None:
         return ""
     types = [
-        f"{name} (category {kind.category}{f', {100 * share:.0f}% of it' * (share < 1)}"
-        f"{f', {100 * kind.confirmed:.3g}% confirmed' * (kind.confirmed < 1)}"
+        f"{name} (category {kind.category}{f', {100 * share:.0f}% of it' if share < 1 else ''}"
+        f"{f', {100 * kind.confirmed:.3g}% confirmed' if kind.confirmed < 1 else ''}"
         f"{f', hazard ratio {kind.hazard_ratio:g}' if kind.hazard_ratio else ''})"
         for (name, kind), share in zip(
             settings.types.items(), estimates.share.tolist(), strict=True
@@ -173,7 +174,7 @@ def _bias(scenario: Scenario) -> str:
         f"In the control arm, category 2 makes up P = {estimates.P:.3g} of first outcomes, and "
         f"ρ = {estimates.rho:.3g} of the events of categories 2 and 3. Ascertainment bias "
         f"multiplies that last share by B = {estimates.B:.4g} in the intervention arm.",
-        f"The event types are {listed(types)}." * own_types,
+        f"The event types are {listed(types)}." if own_types else "",
     )
 
 
@@ -211,7 +212,7 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     source = f"{row.n:,} simulated trials ({software}, seed {seed})" if row.n else ""
     power = rate(row.power, row.mcse, "Monte Carlo SE ")
     false = rate(row.rejection_at_H1, row.rejection_at_H1_mcse, "SE ")
-    statistic = " on the log-rank statistic" * (test.variance == "permutation")
+    statistic = " on the log-rank statistic" if test.variance == "permutation" else ""
     chosen = _CHOSEN.get(solution.curves.scale.solve, "The size is chosen to give")
     aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
     return (

@@ -174,7 +174,7 @@ def _methods(trials: Trials) -> Methods:
             "The deciding test is picked at each size, and is "
             f"{level_in_words(trials.curves.hypothesis)}. Sizes are found by {formula}, by "
             "numerical integration of the model, and by a noncentral t for tests that are meant "
-            f"for few clusters.{search * (trials.reps != 0)}"
+            f"for few clusters.{search if trials.reps != 0 else ''}"
         ),
         performance_measures=(
             "Power, and the rejection rate under the null, each with its Monte Carlo standard "

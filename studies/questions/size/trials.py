@@ -67,7 +67,7 @@ class Trials:
         design = self._trial(outcome, step).design  # so a margin holds for this very outcome
         estimates = with_null(design, self.curves.scenario(step).estimates)
         trial = build_trial(design, estimates).under_null()
-        label = f"null{' with no bias' * (not biased)}"
+        label = f"null{'' if biased else ' with no bias'}"
         reps = min(self._reps(step), _MOST_NULL_REPS)
         z = self._deviates(label, trial if biased else trial.without_bias(), step, reps, 0)
         return rejection_rates(z, self.curves.hypothesis).power

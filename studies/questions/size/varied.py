@@ -62,8 +62,8 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
         return Sized(keys, rows, Row("", "", reason=reason))
     caution = paragraph(
         solution.warning,
-        "Fresh trials fall short of the target." * falls_short(row, solution.target),
-        "The size is only the least that is possible." * bool(row.least_possible),
+        "Fresh trials fall short of the target." if falls_short(row, solution.target) else "",
+        "The size is only the least that is possible." if row.least_possible else "",
     )
     test = solution.curves.test_described(row.model, row.step).phrase
     amount = getattr(scale.size_at(row.step), scale.solve)
@@ -80,9 +80,12 @@ def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> tupl
         tests = listed(dict.fromkeys(cell.test for cell in found), "or")
         sources = listed(dict.fromkeys(SOURCES[cell.choice.model] for cell in found), "or")
         sizes = paragraph(
-            f"For {goal}, the most demanding cell{' that has a size' * (len(found) < len(cells))} "
+            f"For {goal}, the most demanding "
+            f"cell{' that has a size' if len(found) < len(cells) else ''} "
             f"needs {most.words}, at {most.name}.",
-            f"The least demanding needs {least.words}, at {least.name}." * (least is not most),
+            f"The least demanding needs {least.words}, at {least.name}."
+            if least is not most
+            else "",
             f"The sizes are found {sources}, for {tests}.",
             "This takes each cell's inputs as known.",
         )
@@ -107,7 +110,7 @@ def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[s
     note = paragraph(
         "Each row is the cell's recommended trial. Control and Intervention count participants.",
         HELD[scale.solve],
-        "MCSEs are in brackets." * bool(chosen["n"].notna().any()),
+        "MCSEs are in brackets." if chosen["n"].notna().any() else "",
     )
     title = f"The size for {100 * target:g}% power"
     return {

@@ -58,7 +58,7 @@ def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
     if design.bias:
         answers.append(paragraph(_preference(comparison), INPUTS_KNOWN))
     for _, rows in powers.groupby("test", sort=False):
-        rates = paragraph(*_rates(comparison, rows), INPUTS_KNOWN * (design.bias is None))
+        rates = paragraph(*_rates(comparison, rows), INPUTS_KNOWN if design.bias is None else "")
         answers.append(rates)
         gaps.append(_formula_gap(comparison, rows[~rows["misleading_V"]]))
     reversals = (
@@ -101,13 +101,16 @@ def powers_table(comparison: Comparison) -> Table:
     )
     keeps_bias = "" if design.bias is None else "keeps the bias, and "
     note = paragraph(
-        "* marks the preferred outcome." * titles.when,
+        "* marks the preferred outcome." if titles.when else "",
         f"“{null}” {keeps_bias}is by any formula for the test.",
         f"The column “{model_labels(design)['paper']}” is of first events."
-        * any(test.of_rates for test in comparison.tests.values()),
-        APPROXIMATE * ("approximate" in models),
-        "MCSE in brackets." * ("simulated" in models),
-        "Agrees compares simulated with large-sample power; a dash is not judged." * judged,
+        if any(test.of_rates for test in comparison.tests.values())
+        else "",
+        APPROXIMATE if "approximate" in models else "",
+        "MCSE in brackets." if "simulated" in models else "",
+        "Agrees compares simulated with large-sample power; a dash is not judged."
+        if judged
+        else "",
     )
     by = comparison.tests[tests[0]].phrase if len(tests) == 1 else "each cell's deciding test"
     return declared(f"Power, by {by}", comparison.powers, columns, note, showing=rows, main=True)
@@ -138,7 +141,7 @@ def _preference(comparison: Comparison) -> str:
         *(minor_events_caution(comparison.design, name, named=True) for name in preferred),
         f"{lead} in {_some_cells(unsound, powers)}, so do not run the trial as it stands there."
         if len(unsound)
-        else "The outcome is sound in every cell." * (len(outcomes) == 1),
+        else ("The outcome is sound in every cell." if len(outcomes) == 1 else ""),
     )
 
 

@@ -73,7 +73,8 @@ def debiased_finding(
         ratio = Fits(given, outcome, method if method.estimates else COX).estimate
         power = Fits(given, outcome, method).rates(hypothesis).planned(hypothesis)
         return stated(
-            f"a ratio of {{ratio}}{', a power of {power}' * bool(has_effect)} and a type I error, "
+            f"a ratio of {{ratio}}{', a power of {power}' if has_effect else ''} and a type "
+            "I error, "
             "with the bias, of {error}",
             ratio=number_in_words(*ratio[:2], 3),
             power=rate_in_words(*power[:2]),
@@ -95,11 +96,12 @@ def debiased_finding(
         f"The debiased rate ratio ({DEBIASED.name}), which counts every event of categories 2 and "
         f"3 alike, has {own}.",
         f"That error is too high, where {percent(hypothesis.level)} is allowed."
-        * too_liberal(rejects(biased_null, PROTOCOL.name, DEBIASED), hypothesis.level),
-        f"{capitalised(design.outcomes[rival].phrase)} has {beside}." * bool(beside),
+        if too_liberal(rejects(biased_null, PROTOCOL.name, DEBIASED), hypothesis.level)
+        else "",
+        f"{capitalised(design.outcomes[rival].phrase)} has {beside}." if beside else "",
         "The debiased ratio assumes that the intervention has the same effect on categories 2 and "
         "3, and does not change whether an event is reported at all.",
-        "This scenario breaks that assumption." * bool(np.ptp(ratios[design.category > 1])),
+        "This scenario breaks that assumption." if np.ptp(ratios[design.category > 1]) else "",
         cost,
         "A trial's data cannot check the assumption, so report the ratio with its tipping point, "
         "beside the main analysis and not in its place.",

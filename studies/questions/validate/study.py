@@ -189,7 +189,7 @@ def _faults(
     if names := ", ".join(labels):
         yield f"the simulator misses its large-sample value for {names}"
     if not refitted.passed:
-        how = ", in which of them succeed" * bool(refitted.differing_statuses)
+        how = ", in which of them succeed" if refitted.differing_statuses else ""
         yield f"our fits differ from those of lifelines{how}"
 
 
@@ -208,7 +208,9 @@ def _audit_in_words(refitted: Audit) -> str:
 
 def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Methods:
     ratio = ratio_name(scenario.design)
-    rates = "the rate ratio of all events; " * any(method.of_rates for method in plan.analyses)
+    rates = (
+        "the rate ratio of all events; " if any(method.of_rates for method in plan.analyses) else ""
+    )
     bias = "B, P and k, from self-reported events pooled over replicates; "
     return Methods(
         aims=(

@@ -58,7 +58,10 @@ def inputs_shown(rows: pd.DataFrame) -> Table:
 
 
 def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
-    labels = {method.name: method.label + " *" * (method == plan.test) for method in plan.analyses}
+    labels = {
+        method.name: method.label + (" *" if method == plan.test else "")
+        for method in plan.analyses
+    }
     biased_trial = design.bias is not None
     columns = (
         outcome_column(design),
@@ -83,6 +86,6 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
             note += f" Frailty models were fitted to 1 replicate in {plan.frailty_every}."
     biased, clean = (int(rows[column].sum()) for column in ("failed_at_H1", "failed_null"))
     if biased or clean:
-        split = f" with the bias, {clean:,} without" * (design.bias is not None)
+        split = f" with the bias, {clean:,} without" if design.bias is not None else ""
         note += f" Fits that failed under the null: {biased:,}{split}."
     return declared("The analyses", rows, columns, note)
