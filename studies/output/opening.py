@@ -34,8 +34,8 @@ class Prose:
     def plainly(self, paragraphs: Iterable[str]) -> Iterator[str]:
         """For the first page, where a paragraph keeps its first passage and its plain ones."""
         for paragraph in paragraphs:
-            passages = passages_of(self.fresh(paragraph))
-            aside = [passage for passage in passages[1:] if isinstance(passage, Technical)]
+            passages, rest = passages_of(self.fresh(paragraph)), passages_of(paragraph)[1:]
+            aside = [p for p in passages if p in rest and isinstance(p, Technical)]
             self.technical += aside
             if kept := Paragraph.of(passage for passage in passages if passage not in aside):
                 yield kept

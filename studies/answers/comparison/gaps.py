@@ -45,7 +45,8 @@ def formula_gaps(outlook: Outlook, table: pd.DataFrame, against: str) -> Iterato
                     ours=rate_in_words(*power[:2]),
                     gap=_direction(100 * (by_paper - power.value), " points"),
                 )
-                * (not outlook.test.of_rates),  # the paper's power is that of first events
+                if not outlook.test.of_rates
+                else "",  # the paper's power is that of first events
                 stated(
                     counted + " are {gap}", gap=_direction(100 * (V * paper_events / true - 1), "%")
                 )

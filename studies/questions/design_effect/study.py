@@ -14,6 +14,7 @@ from ...answers.rules.plan import failure_notices, failures_by_method
 from ...answers.snapshots import check_month
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
+from ...answers.words.wording import paragraph
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
@@ -153,8 +154,8 @@ def _methods(scenario: Scenario, reps: int) -> Methods:
     of_paper = ", as in Greene et al." if scenario.design.has_paper_pair else ""
     return Methods(
         aims="To measure the design effect, and to compare the ways of estimating it.",
-        data_generation=(
-            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} simulated."
+        data_generation=paragraph(
+            data_generation(scenario), f" {count_of(reps, 'trial was', 'trials were')} simulated."
         ),
         estimands=(
             "The design effect: the variance of the unadjusted Cox estimate of the log hazard "

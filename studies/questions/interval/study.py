@@ -218,12 +218,13 @@ def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Method
     worked = listed(f"{each.drawn.count:,} {SOURCES[each.model]}" for each in models)
     return Methods(
         aims=f"To carry every estimated input's uncertainty through to the {ratio} and the power.",
-        data_generation=(
+        data_generation=paragraph(
             "Inputs with evidence are drawn jointly: counts by Jeffreys gammas, betas and "
             "Dirichlets, with shared events drawn once; the clustering by a normal fitted to "
             "its interval; any interval for a rate or a ratio likewise, on "
-            "the log scale. "
-            f"{assumed_warning(scenario)} The model: {data_generation(scenario)}"
+            "the log scale.",
+            assumed_warning(scenario),
+            data_generation(scenario),
         ),
         estimands=f"Each outcome's {ratio}, events and power."
         + (

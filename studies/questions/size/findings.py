@@ -193,8 +193,9 @@ def cautions(solution: Solution, *, fewer_reps: bool) -> Iterator[str]:
     """`fewer_reps` says that the number of replicates was left to us."""
     if (row := solution.choice) is None:
         return
-    few = [count_of(row.events, "event")] * (row.events < _FEW_EVENTS)
-    few += [f"{row.clusters} clusters"] * (0 < (row.clusters or 0) < _FEW_CLUSTERS)
+    few = [count_of(row.events, "event")] if row.events < _FEW_EVENTS else []
+    if row.clusters and row.clusters < _FEW_CLUSTERS:
+        few.append(count_of(row.clusters, "cluster"))
     if few and row.model in ("large_sample", "approximate"):
         yield f"With only {listed(few)} the formulas can be far out. Simulate the size."
     if fewer_reps and row.n and row.n < defaults.REPS:

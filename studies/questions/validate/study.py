@@ -217,10 +217,11 @@ def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Metho
             "To check the simulator against the model's large-sample values, and then the "
             "published formulas against the simulator."
         ),
-        data_generation=(
-            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} "
+        data_generation=paragraph(
+            data_generation(scenario),
+            f" {count_of(reps, 'trial was', 'trials were')} "
             "simulated as described, and "
-            f"{null_reps:,} for the type I error."
+            f"{null_reps:,} for the type I error.",
         ),
         estimands=(
             f"{bias if scenario.design.has_paper_pair else 'The power; '}the marginal {ratio}; "
