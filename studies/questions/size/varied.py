@@ -51,7 +51,7 @@ class Sized:
 
 
 def impossible(keys: Mapping[str, object], reason: str) -> Sized:
-    return Sized(keys, [], Row("", "", reason=reason.rstrip(".")))
+    return Sized(keys, [], Row("", "", reason=reason))
 
 
 def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
@@ -59,7 +59,7 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
     if row is None or row.step is None or row.model == "ranking":
         reasons = (each.reason or "an outcome is unsound" for each in solution.best.values())
         reason = "only a simulation can size it" if row else "; ".join(dict.fromkeys(reasons))
-        return Sized(keys, rows, Row("", "", reason=reason))
+        return Sized(keys, rows, Row("", "", reason=f"{reason}."))
     caution = paragraph(
         solution.warning,
         "Fresh trials fall short of the target." if falls_short(row, solution.target) else "",
@@ -92,7 +92,7 @@ def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> tupl
     if missing := [cell for cell in cells if not cell.words]:
         gaps = paragraph(
             f"No {AMOUNTS[scale.solve]} is found in {len(missing):,} of the {len(cells):,} cells.",
-            *(f"At {cell.name}: {cell.choice.reason}." for cell in missing[:_MOST_NAMED]),
+            *(f"At {cell.name}: {cell.choice.reason}" for cell in missing[:_MOST_NAMED]),
         )
     return by_role(sizes or gaps, alarm=doubts, caution=gaps if sizes else "")
 
