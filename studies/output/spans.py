@@ -28,3 +28,8 @@ def _is_round(units: float) -> bool:
 
 def axis_label(unit: TimeUnit, since: str) -> str:
     return f"{unit.name.title()}s since {since}"
+
+
+def unit_of_rates(follow_up: float) -> TimeUnit:
+    """Person-years, unless follow-up is a matter of days or weeks."""
+    return YEAR if (unit := unit_for(follow_up)) == MONTH else unit

@@ -88,7 +88,7 @@ def curve_chart(chart: Chart, curve: Curve) -> Chart:
             if curve.low <= curve.now <= curve.high:
                 axes.axvline(curve.now, color=GUIDE_COLOUR, linestyle=":")
 
-    caption = f"The power, and the chance of a false finding, against “{key_in_words(curve.key)}”."
+    caption = f"Power (top) and false findings (bottom) against “{key_in_words(curve.key)}”."
     if curve.low <= curve.now <= curve.high:
         caption += " The dotted line is the present design."
     return replace(chart, draw=draw, caption=caption, size=(7.0, 4.2))

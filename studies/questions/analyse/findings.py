@@ -19,6 +19,7 @@ from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, level_in_words, listed, paragraph, stated
 from ...output.numbers import DASH, number, p_in_words, p_value, with_interval
+from ...output.spans import unit_of_rates
 from .effects import AnalysisPlan, OutcomeEffect, conclusion_of, one_sided_p
 
 _FEW_CLUSTERS = 40
@@ -81,11 +82,15 @@ def _rates_in_words(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
     years = np.bincount(people.arm, people.follow_up, 2) / 12 if of_rates else effect.years_at_risk
     if not years.all():
         return DASH
-    control, treated = 100 * (effect.every if of_rates else effect.first) / years
+    unit = unit_of_rates(people.follow_up.max())
+    control, treated = (
+        100 * (effect.every if of_rates else effect.first) / (12 * years / unit.months)
+    )
+    digits = 1 if max(control, treated) >= 1 else 3
     events = "first events" if plan.recurrent and not of_rates else "events"
     return (
-        f"{number(treated, 1)} {events} per 100 person-years with the "
-        f"intervention, against {number(control, 1)} in control"
+        f"{number(treated, digits)} {events} per 100 person-{unit.name}s with the "
+        f"intervention, against {number(control, digits)} in control"
     )
 
 

@@ -16,6 +16,7 @@ from ...answers.words.fitted import ratio_of
 from ...answers.words.wording import capitalised, paragraph
 from ...output.numbers import number, p_value, with_mcse
 from ...output.result import Table
+from ...output.spans import unit_of_rates
 from ...output.tables import Column, declared, labelled, low_to_high, numeric
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect, one_sided_p
@@ -120,17 +121,18 @@ def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
         for effect in effects
         for arm, name in enumerate(ARMS)
     )
-    late = bool(rows["late"].any())
+    late, unit = bool(rows["late"].any()), unit_of_rates(plan.tables.people.follow_up.max())
+    at_risk = f"{unit.name.title()}s at risk"
     columns = (
         _outcome(plan),
         _ARM,
         Column("First events" if plan.recurrent else "Events", "first_events"),
-        numeric("Years at risk", "years_at_risk", 0),
+        Column(at_risk, "years_at_risk", lambda years: number(12 * years / unit.months, 0)),
         Column("All events", "all_events", when=plan.recurrent),
         Column("Pending", "pending"),
         Column("Late", "late", when=late),
     )
-    note = "Years at risk run to the first event. Pending events are in no other column."
+    note = f"{at_risk} run to the first event. Pending events are in no other column."
     if late:
         note += " Nor are late ones, which were found after the last contact."
     return declared("Events", rows, columns, note)
