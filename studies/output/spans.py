@@ -15,11 +15,15 @@ def unit_for(months: float) -> TimeUnit:
 
 def span(months: float, unit: TimeUnit | None = None) -> str:
     """28 days, 1 month or 8 years. Unless a `unit` is given, a round figure stays round."""
-    if unit is None:
-        suited = unit_for(months)
-        exact = (u for u in (suited, MONTH, DAY) if _is_round(months / u.months))
-        unit = MONTH if months % 1 == 0 and suited != YEAR else next(exact, suited)
+    unit = unit or _roundest_unit(months)
     return count_of(months / unit.months, unit.name, digits=2 if unit == MONTH else 1)
+
+
+def _roundest_unit(months: float) -> TimeUnit:
+    suited = unit_for(months)
+    if suited in (MONTH, YEAR):
+        return suited if _is_round(months / suited.months) else MONTH
+    return next((u for u in (MONTH, suited, DAY) if _is_round(months / u.months)), suited)
 
 
 def _is_round(units: float) -> bool:
