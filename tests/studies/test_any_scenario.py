@@ -28,7 +28,8 @@ PLACEHOLDER = re.compile(
 def answer(study, scenario, **arguments):
     result = study(scenario, **arguments)
     to_json(result)
-    assert result.findings
+    assert next(f.role for f in result.said if f.role != "alarm") == "answer"
+    assert result.main_table.title
     for finding in result.findings:
         assert finding
         assert not PLACEHOLDER.search(finding), (result.study, finding)

@@ -53,7 +53,7 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
             continue
         label, scale, digits = QUANTITIES[row["quantity"]]
         if design.bias is None:
-            label = capitalised(label.replace("H_eff", "hazard ratio"))
+            label = capitalised("hazard ratio" if row["quantity"] == "H_eff" else label)
         elif not is_input and row["definition"] != "both":
             label = capitalised(f"{design.outcomes[row['definition']].title} {label}")
         shown.append(
