@@ -10,7 +10,7 @@ from math import exp, log, log1p, nan
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import root
+from scipy.optimize import brentq, root
 from scipy.special import exprel, logit
 
 from .design_effect import MOST_VARIANCE
@@ -91,6 +91,23 @@ def with_risks_and_icc(
     if np.all(np.abs(solved.fun) < _CLOSE_ENOUGH) and found.frailty_variance <= MOST_VARIANCE:
         return found
     return replace(estimates, frailty_variance=nan)
+
+
+def marginal_hazard(design: Design, estimates: Estimates) -> float:
+    """The constant hazard that gives the model's risk over the trial's own follow-up.
+
+    It is what a protocol would quote, and `with_risks_and_icc` turns it back into the model's.
+    """
+    cohort, death = _undisturbed(build_trial(_cohort(design), estimates)), float(estimates.death)
+
+    def surplus(log_hazard: float) -> float:
+        risk, months = implied_risk(exp(log_hazard), death, design.planned_follow_up)
+        return _risks(cohort, months)["event"] - risk
+
+    least, most = np.log(estimates.hazard) + np.array([-_FURTHEST_LOG, 3])
+    return (
+        exp(brentq(surplus, least, most, xtol=1e-8)) if surplus(most) < 0 < surplus(least) else nan
+    )
 
 
 def _likely_variance(estimates: Estimates, icc: Quoted) -> float:
@@ -179,13 +196,7 @@ def _lumped(clusters: Clusters) -> Clusters:
     if np.ptp(clusters.hazard) or not clusters.open_together:
         return clusters
     treated = clusters.sizes @ clusters.intervention_probability
-    return Clusters(
-        sizes=np.maximum(np.rint([clusters.people - treated, treated]), 1).astype(np.int64),
-        arm=np.arange(2, dtype=np.int8),
-        opens=np.zeros(2),
-        hazard=np.ones(2),
-        stratum=np.zeros(2, np.int32),
-    )
+    return Clusters.alike(np.maximum(np.rint([clusters.people - treated, treated]), 1), (0, 1))
 
 
 def _cohort(design: Design) -> Design:

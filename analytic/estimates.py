@@ -42,6 +42,9 @@ class Estimates:
     the type within its category. The two mappings hold exceptions, by type and by stratum index.
     Hazards and ratios are as quoted, which is how the paper's formulas read them. With `is_null`,
     they stand for the null trial. A design with no bias leaves B, P and ρ as they are here.
+
+    Where the formula for an outcome's design effect declines, `measured` may hold the factor by
+    which simulated trials correct the part that the frailties give.
     """
 
     hazard_ratio: Values
@@ -67,6 +70,7 @@ class Estimates:
     type_hazard_ratio: dict[int, float] = field(default_factory=dict)
     stratum_B: dict[int, float] = field(default_factory=dict)
     calibration: Calibration = Calibration()
+    measured: dict[str, float] = field(default_factory=dict)
     is_null: bool = False
 
 
@@ -139,6 +143,7 @@ def build_trial(design: Design, estimates: Estimates) -> Trial:
         frailty_variance=np.asarray(estimates.frailty_variance, float),
         pair_share=estimates.pair_share,
         null_ratio=design.hypothesis.null_ratio**scale.null,
+        measured=estimates.measured,
     )
     trial = Trial(design, rates)
     return trial.under_null() if estimates.is_null else trial

@@ -1,6 +1,7 @@
 """What a model expects of one outcome at the trial's close, and the power that follows."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import inf, nan
 from typing import Literal
 
@@ -10,7 +11,9 @@ from .trial import Floats, Hypothesis, Rejections
 from .trial import View as View
 
 # How a test meets clustering: by ignoring it, by a sandwich, or as a t test on the clusters would.
-PowerFormula = Literal["plain", "robust", "t"]
+# A permutation test is taken as a t test too, but one that gains from pairs.
+PowerFormula = Literal["plain", "robust", "t", "permutation"]
+APPROXIMATE = ("t", "permutation")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,28 +57,28 @@ class Forecast:
             distance = self.hypothesis.distance(self.H_eff)
             return np.asarray(distance * np.sqrt(self.effective_information))
 
-    def rejections(
-        self, formula: PowerFormula | None = "robust", *, permuted: bool | None = None
-    ) -> Rejections:
-        """The chances of finding benefit and harm. NaN for a test that no formula describes.
+    def inflated(self, design_effect: Callable[[Floats], Floats]) -> "Forecast":
+        """With each of its design effects changed by this function."""
+        unpaired = None if self.unpaired_effect is None else design_effect(self.unpaired_effect)
+        return replace(
+            self, design_effect=design_effect(self.design_effect), unpaired_effect=unpaired
+        )
 
-        Of the t tests, only a `permuted` one gains from pairs. It is assumed wherever it can serve.
-        """
+    def rejections(self, formula: PowerFormula | None = "robust") -> Rejections:
+        """The chances of finding benefit and harm. NaN for a test that no formula describes."""
         z, hypothesis, pairs = self.expected_z, self.hypothesis, self.clusters // 2
         if self.one_tail:
             benefit, harm = found = hypothesis.chances(z)
             two_sided = len(hypothesis.directions) == 2
             better = hypothesis.benefit * z >= 0
             return Rejections(benefit * better, harm * ~better) if two_sided else found
-        if formula is None or (formula == "t" and self.clusters < 3):
+        if formula is None or (formula in APPROXIMATE and self.clusters < 3):
             return hypothesis.chances(z * nan)
         if formula == "plain":
             return hypothesis.chances(z, spread=np.sqrt(self.design_effect))
-        if permuted is None:
-            permuted = not hypothesis.margin and 0.5**pairs < hypothesis.tail
-        if formula == "t" and permuted and self.unpaired_effect is not None:
+        if formula == "permutation" and self.unpaired_effect is not None:
             return hypothesis.chances(z, freedom=pairs - 1)
-        freedom = self.clusters - 2 if formula == "t" else inf
+        freedom = self.clusters - 2 if formula in APPROXIMATE else inf
         return hypothesis.chances(z, spread=self.sandwich_spread, freedom=freedom)
 
     @property

@@ -34,9 +34,10 @@ def contrast_rows(
     arms = _arms(contrast, schedule)
     if arms.shape[1] > 1 or arms.min() < 0:
         raise NotImplementedError("Rows are not yet split by period, nor left out of a contrast.")
+    sequence, died, cluster, clusters, stratum, covariates = people
     reports = events.person, events.time, events.type, events.confirmed, events.counted
-    followed = people.sequence, arms[:, 0], events.follow_up, people.died
-    return FollowUp(*_to_first_outcome(*followed, *reports), *people[2:], events=events)
+    time, status, arm = _to_first_outcome(sequence, arms[:, 0], events.follow_up, died, *reports)
+    return FollowUp(time, status, arm, cluster, clusters, stratum, covariates, events=events)
 
 
 @kernel

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..analytic.trial import Trial, normal_deviate
+from .analysis import analyse_rows
 from .fits.catalogue import Method, as_method
 from .fits.follow_up import Status
-from .fits.methods import fit_methods
 from .generator import History, generate_trial
 
 
@@ -61,11 +61,7 @@ class LooksTask:
     def _tests(self, history: History, rng: np.random.Generator) -> Iterator[float]:
         yield history.month
         design = self.trial.design
-        allocations, margin = design.clusters.allocations, design.hypothesis.margin
         for outcome in design.outcomes:
-            data = history.follow_up(outcome)
-            (fit,) = fit_methods(
-                data, [self.method], rng=rng, allocations=allocations, margin=margin
-            ).values()
+            (fit,) = analyse_rows(design, history.follow_up(outcome), [self.method], rng).values()
             yield fit.status
             yield float(normal_deviate(fit.p, fit.z)) if fit.status is Status.OK else nan

@@ -10,9 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..analytic.trial import Trial
+from .analysis import analyse_rows
 from .fits.catalogue import Method, as_method
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
-from .fits.methods import fit_methods
 from .generator import History, generate_trial
 from .generator.history import ReportedCounts
 
@@ -119,12 +119,13 @@ class TrialTask:
     def _fit(self, data: FollowUp, index: int, rng: np.random.Generator) -> dict[str, Fit]:
         methods = self._without_frailty if index % self.frailty_every else self.fitted
         design = self.trial.design
-        allocations, margin = design.clusters.allocations, design.hypothesis.margin
         if self.engine == "lifelines":
             from .fits.lifelines_engine import fit_with_lifelines  # slow to import
 
-            return fit_with_lifelines(data, [method.name for method in methods], margin)
-        return fit_methods(data, methods, rng=rng, allocations=allocations, margin=margin)
+            return fit_with_lifelines(
+                data, [method.name for method in methods], design.hypothesis.margin
+            )
+        return analyse_rows(design, data, methods, rng)
 
 
 def _count_columns(counts: ReportedCounts) -> list[Any]:

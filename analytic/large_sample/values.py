@@ -46,9 +46,9 @@ def large_sample(
             if view == "first_events"
             else rate_limit(population, [*_counted_rates(population, outcome).values()], view)
         )
-        known = np.nan if why_no_design_effect(trial) else 1
-        unpaired = 1 + population.covariance_of_clustermates(score) / information * known
-        design_effect = unpaired + population.covariance_of_partners(score) / information
+        factor = trial.rates.measured.get(outcome, np.nan if why_no_design_effect(trial) else 1)
+        unpaired = factor * (1 + population.covariance_of_clustermates(score) / information)
+        design_effect = unpaired + factor * population.covariance_of_partners(score) / information
     return Forecast(
         np.exp(log_ratio),
         events[..., 0],

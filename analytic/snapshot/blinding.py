@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ..trial import Floats
+from ..trial import Design, Floats
 from .bootstrap import Draws, resample, widened_draws
 from .counts import Counts, membership
 from .estimator import SnapshotFit, fit_units
 from .frailties import conditional_hazard, first_event_outlook
 from .rates import shares
-from .tables import PlannedTrial, PooledTables
+from .tables import PooledTables
 from .units import units_of
 
 _RESAMPLES_OF_B = 2000
@@ -49,22 +49,13 @@ def rounded_bias(unblinded: SnapshotFit) -> RoundedBias:
     return RoundedBias(*(max(round(float(value), 2), 0.01) for value in (B, error)))
 
 
-def blind_fit(blind: BlindSnapshot) -> SnapshotFit:
+def blind_fit(blind: BlindSnapshot, effect: float = 1.0) -> SnapshotFit:
     """Its `arms`, `people` and cluster sizes are those that the plan and B would lead to."""
-    tables, plan = blind.tables, blind.tables.design
-    cluster, people = tables.people.cluster, tables.people.entry.size
-    sizes = None
-    if cluster is not None:
-        arm = dealt_arms(tables)
-        by_arm = (np.unique(cluster[arm == code], return_counts=True)[1] for code in (0, 1))
-        sizes = tuple(map(np.sort, by_arm))
+    tables, plan, people = blind.tables, blind.tables.design, blind.tables.people.entry.size
     # The arm is a frailty with two values, whose mean square, over its squared mean, is exp(v).
-    effect = float(np.log(np.sum(_event_shares(plan) ** 2 / _people_shares(plan))))
-    units = replace(
-        units_of(tables, np.zeros(people, np.int8)), sizes=sizes, effect_variance=effect
-    )
-    treated = _treated(plan, people)
-    pooled = fit_units(tables, units, (people - treated, treated))
+    variance = float(np.log(np.sum(_event_shares(plan, effect) ** 2 / _people_shares(plan))))
+    units, treated = units_of(tables, dealt_arms(tables), variance), _treated(plan, people)
+    pooled = replace(fit_units(tables, units, (people - treated, treated)), effect=effect)
     return replace(pooled, arms=_split(pooled, pooled.arms, np.asarray(blind.bias.B)))
 
 
@@ -79,7 +70,8 @@ def blind_draws(fit: SnapshotFit, bias: RoundedBias, draws: int, rng: np.random.
 def dealt_arms(tables: PooledTables) -> NDArray[np.int8]:
     """A made-up arm for each person, in a trial of four clusters or more.
 
-    The clusters are lined up by stratum and size, and dealt out in the ratio of the targets.
+    The clusters are lined up by stratum and size, and dealt out in the ratio of the targets. Each
+    arm has one of every pair.
     """
     people = tables.people
     label = np.arange(people.entry.size) if people.cluster is None else people.cluster
@@ -89,26 +81,27 @@ def dealt_arms(tables: PooledTables) -> NDArray[np.int8]:
     stratum = np.zeros_like(sizes) if people.stratum is None else people.stratum[first]
     count, arm = sizes.size, np.empty(sizes.size, np.int8)
     dealt = (np.arange(count + 1) * _treated(tables.design, count) + count // 2) // count
-    arm[np.lexsort((sizes, stratum))] = np.diff(dealt)
+    paired = np.bincount(stratum).max() == 2
+    arm[np.lexsort((sizes, stratum))] = np.arange(count) % 2 if paired else np.diff(dealt)
     return arm[cluster]
 
 
-def _treated(plan: PlannedTrial, count: int) -> int:
+def _treated(plan: Design, count: int) -> int:
     return int(np.clip(round(count * _people_shares(plan)[1]), 2, count - 2))
 
 
-def _people_shares(plan: PlannedTrial) -> Floats:
-    return _normalised(np.array([plan.target_control, plan.target_intervention], float))
+def _people_shares(plan: Design) -> Floats:
+    return _normalised(np.array(plan.clusters.people_by_arm, float))
 
 
-def _event_shares(plan: PlannedTrial) -> Floats:
-    return _normalised(_people_shares(plan) * [1, plan.hazard_ratio])
+def _event_shares(plan: Design, effect: float) -> Floats:
+    return _normalised(_people_shares(plan) * [1, plan.hazard_ratio**effect])
 
 
 def _split(fit: SnapshotFit, pooled: Counts, B: Floats) -> Counts:
     """From counts of one group to those of two arms. `B` has the counts' leading axes."""
     to_category = membership(fit.units.categories)
-    people, events = _people_shares(fit.plan), _event_shares(fit.plan)
+    people, events = _people_shares(fit.plan), _event_shares(fit.plan, fit.effect)
     noticed = np.stack([np.ones_like(B), B], axis=-1)
     mean_noticed = np.asarray(noticed @ events)[..., None]
 
@@ -152,8 +145,8 @@ def _split_first(
 
     The arm with the higher hazard uses up its people sooner, so it has less of the time at risk.
     """
-    people, variance = _people_shares(fit.plan), np.asarray(sum(fit.variances))
-    total, relative = first.sum(axis=-1), k * [1, fit.plan.hazard_ratio]
+    people, variance = _people_shares(fit.plan), np.asarray(fit.variances.total)
+    total, relative = first.sum(axis=-1), k * [1, fit.plan.hazard_ratio**fit.effect]
     mean = conditional_hazard(total / np.maximum(at_risk, _TINY), variance, fit.follow_up)
     hazards = mean * _normalised(people * relative) / people
     chance, months = first_event_outlook(hazards, variance, fit.follow_up)

@@ -71,7 +71,7 @@ def widened_draws(fit: SnapshotFit, resamples: Resamples, arms: Counts | None = 
         **{name: widened(name) for name in ("hazard", "revised_hazard", "death", "withdrawal")},
         **{name: np.minimum(widened(name), 0.999) for name in ("P", "rho")},
         **{name: shares(widened(name), to_category) for name in ("share", "share_revised")},
-        "B": _no_tighter_than_chance(fit, widened("B")) if fit.has_bias else drawn.B,
+        "B": _no_tighter_than_chance(fit, widened("B")) if fit.plan.bias else drawn.B,
         "confirmed": np.minimum(widened("confirmed"), 1.0),
     }
     return Draws(replace(drawn, **changed), variances)
@@ -112,13 +112,14 @@ def _widened_variances(fit: SnapshotFit, resamples: Resamples) -> Variances:
 
     So each draw is reflected about the estimate: the basic bootstrap, on the log scale.
     """
-    ratio = _stretch(dispersion(*resamples, fit.units).ratio, fit.dispersion.ratio, -fit.widening)
+    power = -fit.widening * np.sqrt(fit.units.strata.cost if fit.units.strata else 1)
+    ratio = _stretch(dispersion(*resamples, fit.units).ratio, fit.dispersion.ratio, power)
     drawn = variances_of(*resamples, fit.units, fit.differences)
     person, by_type = (
         np.clip(centre - fit.widening * (value - centre), 0, MOST_VARIANCE)
-        for value, centre in zip(drawn[1:], fit.variances[1:], strict=True)
+        for value, centre in zip(drawn[1:3], fit.variances[1:3], strict=True)
     )
-    return Variances(fit.dispersion._replace(ratio=ratio).variance, person, by_type)
+    return Variances(fit.dispersion._replace(ratio=ratio).variance, person, by_type, drawn.stratum)
 
 
 def _no_tighter_than_chance(fit: SnapshotFit, B: Floats) -> Floats:

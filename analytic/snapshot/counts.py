@@ -16,6 +16,7 @@ class Counts(NamedTuple):
     and `at_risk` the months until then; `first_revised` and `at_risk_revised` do so for category
     1. An event that awaits adjudication is neither `confirmed` nor `refuted`. All but `reported`
     go by the adjudicated type, where there is one, and a move into category 3 is a refutation.
+    Months at risk are on the clock of the plan's baseline, where its rates are constant.
     """
 
     months: Floats
@@ -32,12 +33,12 @@ class Counts(NamedTuple):
 
 def count(tables: PooledTables, group: NDArray[np.intp], groups: int) -> Counts:
     """`group` gives each person's group, as a number below `groups`."""
-    people, events, types = tables.people, tables.events, len(tables.type_names)
+    people, events, types = tables.people, tables.events, len(tables.design.type_names)
     categories = np.array(tables.type_categories)
     kind = np.where(categories[events.final_type] == 3, events.type, events.final_type)
     category, cell = categories[kind], group[events.person] * types + kind
     demoted = category < categories[events.final_type]
-    months = totals(group, groups, people.follow_up)
+    clock = tables.design.baseline.clock
 
     def by_type(chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Floats:
         return totals(cell[chosen], groups * types).reshape(groups, types)
@@ -45,13 +46,13 @@ def count(tables: PooledTables, group: NDArray[np.intp], groups: int) -> Counts:
     def until_first(highest: int) -> tuple[Floats, Floats]:
         counted = np.flatnonzero(category <= highest)
         first = counted[np.diff(events.person[counted], prepend=-1) > 0]
-        person = events.person[first]
-        after = totals(group[person], groups, people.follow_up[person] - events.time[first])
-        return np.maximum(months - after, 0.0), by_type(first)
+        months = people.follow_up.copy()
+        months[events.person[first]] = events.time[first]
+        return totals(group, groups, clock(months)), by_type(first)
 
     (at_risk, first), (at_risk_revised, first_revised) = until_first(2), until_first(1)
     return Counts(
-        months,
+        totals(group, groups, people.follow_up),
         totals(group[people.ending == Ending.DEATH.value], groups),
         totals(group[people.ending == Ending.WITHDRAWAL.value], groups),
         at_risk,

@@ -1,6 +1,5 @@
 """The one estimator behind `interim` and `coverage`: every input, from sums by arm."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from scipy.special import ndtri, stdtrit
 from ..cluster_layout import midpoints
 from ..design_effect import MOST_VARIANCE
 from ..estimates import Estimates
-from ..trial import Floats, Outcome
+from ..trial import Design, Floats
 from .counts import Counts
 from .frailties import (
     Differences,
@@ -20,18 +19,23 @@ from .frailties import (
     person_variances,
 )
 from .rates import crude_estimates
-from .tables import PlannedTrial, PooledTables, SnapshotTables
+from .tables import PooledTables, SnapshotTables
 from .units import Moments, Units, add_up, units_of
 
 _CLEAR_EVIDENCE = 2.0  # standard errors
 
 
 class Variances(NamedTuple):
-    """Of the log frailty of a cluster, of a person, and of a person's category of events."""
+    """Of the log frailty of a cluster in its stratum, a person, their category, and a stratum."""
 
     cluster: Floats
     person: Floats
     type: Floats
+    stratum: float
+
+    @property
+    def total(self) -> Floats:
+        return self.cluster + self.person + self.type + self.stratum
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,13 +44,14 @@ class SnapshotFit:
 
     `arms` holds the counts by arm. `follow_up` holds quantiles of the months that people with no
     event are followed. `widening` is the factor by which an interval must grow for the number of
-    clusters.
+    clusters. The planned ratio, raised to the power `effect`, holds given the frailties.
     """
 
-    plan: PlannedTrial
+    plan: Design
     month: float
+    final: bool
     people: tuple[int, ...]
-    type_names: tuple[str, ...]
+    stratum_names: tuple[str, ...]
     units: Units
     arms: Counts
     follow_up: Floats
@@ -55,25 +60,28 @@ class SnapshotFit:
     variances: Variances
     cluster_variance_bounds: tuple[float, float]
     widening: float
-    outcomes: Mapping[str, Outcome]
-
-    @property
-    def has_bias(self) -> bool:
-        return 2 in self.units.categories
+    effect: float = 1.0
 
     def estimates(self, arms: Counts, variances: Variances) -> Estimates:
         """The inputs that these counts give, with any leading axes. V is left at 1."""
         crude = crude_estimates(arms, self.units.categories, self.plan.hazard_ratio)
-        shared, P = variances.cluster + variances.person, crude.P
+        shared, P = variances.cluster + variances.person + variances.stratum, crude.P
         # The sum of two categories' frailties is taken as a lognormal of the same variance.
         both = np.log1p(np.expm1(variances.type) * (P**2 + (1 - P) ** 2))
         hazard, revised = (
             conditional_hazard(np.asarray(rate), shared + own, self.follow_up)
             for rate, own in ((crude.hazard, both), (crude.revised_hazard, variances.type))
         )
-        return replace(
-            crude, hazard=hazard, revised_hazard=revised, frailty_variance=variances.cluster
+        return self.clustered(
+            replace(crude, hazard=hazard, revised_hazard=revised), variances.cluster
         )
+
+    def clustered(self, estimates: Estimates, within: Floats | float) -> Estimates:
+        """With this variance within strata. Pairs share a frailty, and strata have fixed rates."""
+        if not (self.units.paired and self.variances.stratum):
+            return replace(estimates, frailty_variance=within)
+        whole = np.minimum(within + self.variances.stratum, MOST_VARIANCE)
+        return replace(estimates, frailty_variance=whole, pair_share=1 - within / whole)
 
 
 def fit_snapshot(tables: SnapshotTables) -> SnapshotFit:
@@ -99,29 +107,30 @@ def fit_units(tables: PooledTables, units: Units, people: tuple[int, ...]) -> Sn
     differences = Differences(is_clear(Differences(person=True, type=by_type), 0), by_type)
     spread = dispersion(arms, moments, units)
     error = _jackknife_error(np.log(dispersion(*left_out, units).ratio))
-    margin = ndtri(0.975) * widening * error
+    margin = ndtri(0.975) * widening * error * np.sqrt(units.strata.cost if units.strata else 1)
     ends = spread.ratio * np.exp(np.clip([-margin, margin], -50, 50))
     low, high = spread._replace(ratio=ends).variance.tolist()
     return SnapshotFit(
         plan=tables.design,
         month=tables.month,
         people=people,
-        type_names=tables.type_names,
+        final=tables.final,
+        stratum_names=tables.stratum_names,
         units=units,
         arms=arms,
-        follow_up=_typical_follow_up(tables),
+        follow_up=tables.design.baseline.clock(_typical_follow_up(tables)),
         differences=differences,
         dispersion=spread,
         variances=variances_of(arms, moments, units, differences),
         cluster_variance_bounds=(low, high),
         widening=widening,
-        outcomes=tables.outcomes,
     )
 
 
 def variances_of(arms: Counts, moments: Moments, units: Units, fitted: Differences) -> Variances:
     person, by_type = np.clip(person_variances(arms, moments, units, fitted), 0, MOST_VARIANCE)
-    return Variances(dispersion(arms, moments, units).variance, person, by_type)
+    stratum = min(units.strata.variance, MOST_VARIANCE) if units.strata else 0.0
+    return Variances(dispersion(arms, moments, units).variance, person, by_type, stratum)
 
 
 def _typical_follow_up(tables: PooledTables) -> Floats:

@@ -2,7 +2,8 @@
 
 Two events that share a lognormal frailty of variance v fall together exp(v) times as often as
 chance has it. Events are compared with their own arm's rate, so that no effect enters. Where the
-arms are pooled, what the hypothesised effect would add is taken away instead.
+arms are pooled, what the hypothesised effect would add is taken away instead. With strata, the
+clusters' variance is that within them.
 """
 
 from typing import NamedTuple
@@ -44,7 +45,7 @@ class Differences(NamedTuple):
 
 
 def dispersion(arms: Counts, moments: Moments, units: Units) -> Dispersion:
-    months = np.maximum(arms.months, _TINY)
+    months = np.maximum(moments.exposure, _TINY)
     rate = arms.reported.sum(-1) / months
 
     def about_the_rate(sums: Floats) -> Floats:
@@ -68,7 +69,7 @@ def person_variances(
     """
     reported = arms.reported @ membership(units.categories)
     first, rest = reported[..., 0], reported[..., 1] + reported[..., 2]
-    exposure = moments.person[..., 2] / np.maximum(arms.months, _TINY) ** 2
+    exposure = moments.person[..., 2] / np.maximum(moments.exposure, _TINY) ** 2
     by_chance = np.stack([first**2, rest**2, 2 * first * rest], axis=-1) * exposure[..., None]
     expected, seen = np.maximum(by_chance.sum(-2), _TINY), moments.pairs.sum(-2)
 

@@ -41,7 +41,7 @@ def least_clustering(fit: SnapshotFit, draws: Draws) -> Draws:
     the upper percentile of power falls short far more than one time in 40.
     """
     least = fit.cluster_variance_bounds[0]
-    return draws._replace(estimates=replace(draws.estimates, frailty_variance=least))
+    return draws._replace(estimates=fit.clustered(draws.estimates, least))
 
 
 def propagate_draws(

@@ -47,12 +47,13 @@ def quick_paper_inputs(tables: SnapshotTables) -> PaperInputs:
         (share * found.confirmed) @ membership(categories)
         for share in (found.share, found.share_revised)
     )
+    control, intervention = plan.clusters.people_by_arm
     return PaperInputs(
-        control=plan.target_control,
-        intervention=plan.target_intervention,
+        control=control,
+        intervention=intervention,
         duration=plan.duration,
-        enrollment=plan.enrollment,
-        alpha=plan.alpha,
+        enrollment=plan.enrollment.period,
+        alpha=2 * plan.hypothesis.tail,
         hazard_ratio=plan.hazard_ratio,
         hazard=found.hazard,
         revised_hazard=found.revised_hazard,

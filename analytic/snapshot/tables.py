@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..trial import PROTOCOL, REVISED, EventKind, Hypothesis, Outcome
+from ..trial import Design, Outcome
 
 
 class Ending(IntEnum):
@@ -23,50 +23,6 @@ class Adjudication(IntEnum):
     CONFIRMED = 1
     PENDING = 2
     NOT_ADJUDICATED = 3  # every event whose final type is of category 3, and no other
-
-
-class TimeUnit(NamedTuple):
-    name: str
-    months: float
-
-
-MONTH, WEEK = TimeUnit("month", 1.0), TimeUnit("week", 7 / 30.4375)
-_SHORT = 6  # months
-
-
-@dataclass(frozen=True, slots=True)
-class PlannedTrial:
-    """Times are in months, and the hazard ratio is the hypothesised one.
-
-    `target_events` counts the main outcome's confirmed first events. Nobody is followed for longer
-    than `follow_up`, nor after an event that is not `recurrent`. With `final`, this look is the
-    last, whatever its month.
-    """
-
-    duration: float
-    enrollment: float
-    target_control: int
-    target_intervention: int
-    hazard_ratio: float
-    alpha: float = 0.05
-    sides: int = 2
-    margin: float | None = None
-    target_events: int | None = None
-    follow_up: float | None = None
-    event: EventKind | None = None
-    recurrent: bool = True
-    final: bool = False
-
-    @property
-    def hypothesis(self) -> Hypothesis:
-        return Hypothesis.of_plan(
-            self.hazard_ratio, self.alpha, self.sides, self.margin, self.event
-        )
-
-    @property
-    def unit(self) -> TimeUnit:
-        """That in which the trial's progress is measured, and a change of plan is made."""
-        return WEEK if self.duration < _SHORT else MONTH
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,31 +72,42 @@ class SnapshotEvents:
 class PooledTables:
     """A snapshot with no arm in it. `month` is that of the data lock, since the first entry.
 
-    The first of `outcomes` is the main one. `analysis` names the deciding test, if the plan does.
-    A simulated trial has no `lock_date`. `late_events` were found after their owners' last contact,
-    and the plan does not say whether they count. They are not among `events`.
+    The `design` is the plan. Its clusters give only each arm's target size, since the `people` say
+    which clusters there are. With `final`, this look is the last, whatever its month. A simulated
+    trial has no `lock_date`. `late_events` were found after their owners' last contact, and the
+    plan does not say whether they count. They are not among `events`.
     """
 
-    design: PlannedTrial
+    design: Design
     month: float
     people: PooledPeople
     events: SnapshotEvents
-    type_names: tuple[str, ...]
-    type_categories: tuple[int, ...]
     notices: tuple[str, ...] = ()
     name: str = ""
     lock_date: date | None = None
-    outcomes: Mapping[str, Outcome] = field(
-        default_factory=lambda: {outcome.name: outcome for outcome in (PROTOCOL, REVISED)}
-    )
-    analysis: str | None = None
+    final: bool = False
     stratum_names: tuple[str, ...] = ()
     covariate_names: tuple[str, ...] = ()
     late_events: SnapshotEvents | None = None
 
     @property
-    def main_outcome(self) -> str:
-        return next(iter(self.outcomes))
+    def outcomes(self) -> Mapping[str, Outcome]:
+        return self.design.outcomes
+
+    @property
+    def type_categories(self) -> tuple[int, ...]:
+        return tuple(self.design.category.tolist())
+
+    def counted_events(self, outcome: Outcome, *, with_pending: bool = False) -> NDArray[np.bool_]:
+        """An adjudicated outcome goes by the final type, and counts an event once it is confirmed.
+
+        `with_pending` takes every pending one as confirmed.
+        """
+        events, counted_types = self.events, np.isin(self.design.category, outcome.categories)
+        if not outcome.adjudicated:
+            return counted_types[events.type]
+        left_out = [Adjudication.REFUTED] + [Adjudication.PENDING] * (not with_pending)
+        return counted_types[events.final_type] & ~np.isin(events.adjudication, left_out)
 
     def with_arms(self, arm: NDArray[np.int8]) -> "SnapshotTables":
         people = SnapshotPeople(**_fields(self.people, PooledPeople), arm=arm)

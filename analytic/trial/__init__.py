@@ -5,15 +5,17 @@ from .conditions import Contrast, Schedule
 from .description import Bias, Design, Family, Floats, Rates, Trial
 from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
 from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome, View
-from .schedules import Baseline, Enrollment, Steps
+from .schedules import MONTH, WEEK, Baseline, Enrollment, Steps, TimeUnit
 
 __all__ = [
     "DEFINITIONS",
     "DOWN",
+    "MONTH",
     "PRIMARY",
     "PROTOCOL",
     "REVISED",
     "UP",
+    "WEEK",
     "Baseline",
     "Bias",
     "Clusters",
@@ -29,6 +31,7 @@ __all__ = [
     "Rejections",
     "Schedule",
     "Steps",
+    "TimeUnit",
     "Trial",
     "View",
     "normal_deviate",

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .schedules import Floats
 
-Randomisation = Literal["fixed", "simple", "stratified", "constrained", "paired"]
+Randomisation = Literal["fixed", "simple", "stratified", "constrained", "paired", "within_clusters"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +34,19 @@ class Clusters:
     randomisation: Randomisation = "fixed"
     allocations: NDArray[np.int8] | None = None
 
+    @classmethod
+    def alike(cls, sizes: ArrayLike, arm: ArrayLike, *, clustered: bool = True) -> Self:
+        """With nothing but their sizes to set them apart."""
+        sizes, arm = np.asarray(sizes, np.int64), np.asarray(arm, np.int8)
+        return cls(
+            sizes=sizes,
+            arm=arm,
+            opens=np.zeros(arm.size),
+            hazard=np.ones(arm.size),
+            stratum=np.zeros(arm.size, np.int32),
+            clustered=clustered,
+        )
+
     @property
     def count(self) -> int:
         return self.sizes.size
@@ -41,6 +54,10 @@ class Clusters:
     @cached_property
     def people(self) -> int:
         return int(self.sizes.sum())
+
+    @cached_property
+    def people_by_arm(self) -> tuple[int, ...]:
+        return tuple(np.bincount(self.arm, self.sizes).astype(int).tolist())
 
     @cached_property
     def hazard_of_person(self) -> Floats:
@@ -75,8 +92,8 @@ class Clusters:
     @property
     def is_restricted(self) -> bool:
         """Whether randomisation is constrained, or within strata of two."""
-        twos = self.randomisation == "stratified" and np.bincount(self.stratum).max() == 2
-        return bool(self.paired or twos or self.allocations is not None)
+        twos = self.randomisation != "simple" and np.bincount(self.stratum).max() == 2
+        return bool(twos or self.allocations is not None)
 
     @property
     def intervention_probability(self) -> Floats:

@@ -12,10 +12,11 @@ from .clusters import Clusters
 from .conditions import Contrast, Schedule
 from .hypothesis import Hypothesis
 from .outcomes import DEFINITIONS, PRIMARY, Outcome
-from .schedules import Baseline, Enrollment, Steps
+from .schedules import MONTH, WEEK, Baseline, Enrollment, Steps, TimeUnit
 from .schedules import Floats as Floats
 
 Family = Literal["lognormal", "gamma"]
+_SHORT = 6  # months
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,9 @@ class Design:
     of a person's log frailty: one shared by all event types, one drawn for each category. The
     shared frailty, raised to `death_frailty` or `withdrawal_frailty`, multiplies that hazard.
     It is of `person_family`, and a gamma's variance is its own, not its log's.
+
+    `hazard_ratio` is the one planned for, as quoted: `marginal`, or else given the frailties. The
+    true one is in `Rates`.
     """
 
     duration: float
@@ -52,6 +56,8 @@ class Design:
     outcomes: Mapping[str, Outcome] = field(default_factory=lambda: {PRIMARY.name: PRIMARY})
     bias: Bias | None = None
     hypothesis: Hypothesis = field(default_factory=Hypothesis)
+    hazard_ratio: float = 1.0
+    marginal: bool = False
     analysis: str | None = None
     close_at_events: int | None = None
     follow_up: float | None = None
@@ -68,6 +74,11 @@ class Design:
     @cached_property
     def main_outcome(self) -> str:
         return next(iter(self.outcomes))
+
+    @property
+    def unit(self) -> TimeUnit:
+        """That in which the trial's progress is measured, and a change of plan is made."""
+        return WEEK if self.duration < _SHORT else MONTH
 
     @cached_property
     def longest_follow_up(self) -> float:
@@ -111,6 +122,7 @@ class Rates:
     category 3 event is reported as category 2; where negative, minus the chance of the reverse.
     `pair_share` of the clusters' `frailty_variance` lies between matched pairs.
     `null_ratio` is the hazard ratio, given the frailties, that makes the null hypothesis true.
+    `measured` is as in `Estimates`, and only formulas read it.
     """
 
     event: Floats
@@ -123,6 +135,7 @@ class Rates:
     frailty_variance: Floats
     pair_share: Floats | float = 0.0
     null_ratio: float = 1.0
+    measured: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

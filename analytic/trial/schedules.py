@@ -2,11 +2,20 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+
+
+class TimeUnit(NamedTuple):
+    name: str
+    months: float
+
+
+MONTH, WEEK = TimeUnit("month", 1.0), TimeUnit("week", 7 / 30.4375)
 
 
 @dataclass(frozen=True)

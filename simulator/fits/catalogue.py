@@ -42,7 +42,7 @@ class Method:
     needs: frozenset[Need] = frozenset()
     variance: Literal["model", "sandwich", "corrected", "permutation"] = "model"
     correction: str | None = None
-    formula: Literal["plain", "robust", "t"] | None = None
+    formula: Literal["plain", "robust", "t", "permutation"] | None = None
     frailty: Family | None = None
     view: View = "first_events"
     measure: Measure = Measure.RATIO
@@ -184,7 +184,7 @@ PERMUTATION = Method(
     ("z", "p"),
     _needs("cluster"),
     variance="permutation",
-    formula="t",
+    formula="permutation",
     prose="the cluster permutation test",
 )
 COX, COX_ROBUST = _with_sandwich("cox", "Cox", _MARGINAL, "cox")

@@ -80,7 +80,7 @@ class Fit(NamedTuple):
 
     `coef` is the intervention's effect, which the method's `Measure` turns into an estimate, and
     `z` has its sign. `p` is two-sided. `variance` is that of the frailty, or a count's dispersion.
-    `freedom` is that of the t to which `z` is referred.
+    `freedom` is that of the t to which `z` is referred. The last two are a permutation test's.
     """
 
     status: Status
@@ -90,3 +90,5 @@ class Fit(NamedTuple):
     p: float = nan
     variance: float = nan
     freedom: float = inf
+    p_mcse: float = nan
+    smallest_p: float = nan

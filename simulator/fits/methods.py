@@ -8,6 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from .adjusted import AdjustedModel, adjusted_cox
+from .allocations import DRAWS
 from .arm_model import ArmModel
 from .catalogue import Method, as_method
 from .fine_gray import fine_gray
@@ -29,14 +30,15 @@ def fit_methods(
     ties: Ties = "efron",
     rng: Generator | None = None,
     allocations: NDArray[np.int8] | None = None,
+    draws: int = DRAWS,
     margin: float | None = None,
 ) -> dict[str, Fit]:
     """Fit each of `methods`, by name. With a `margin`, z and p test that ratio in place of 1.
 
     Data that a method cannot fit give a `Status`, never an exception. Only the permutation test
-    uses `rng` and `allocations`.
+    uses `rng`, `allocations` and `draws`.
     """
-    work, fits = _Work(data, ties, rng, allocations), {}
+    work, fits = _Work(data, ties, rng, allocations, draws), {}
     for method in map(as_method, methods):
         fit = work.fit(method)
         fits[method.name] = against(method.measure.null_coef(margin), fit) if margin else fit
@@ -52,8 +54,10 @@ class _Work:
         ties: Ties,
         rng: Generator | None,
         allocations: NDArray[np.int8] | None,
+        draws: int,
     ) -> None:
         self.data, self.ties, self.rng, self.allocations = data, ties, rng, allocations
+        self.draws = draws
         self._sets: dict[bool, RiskSets] = {}
         self._arm_models: dict[bool, ArmModel] = {}
 
@@ -79,7 +83,9 @@ class _Work:
             case "rate":
                 return self.rate_model.fit(robust=robust, correction=method.correction)
             case "permutation":
-                return permutation_test(data, rng=self.rng, allocations=self.allocations).fit
+                return permutation_test(
+                    data, rng=self.rng, allocations=self.allocations, draws=self.draws
+                ).fit
             case "frailty":
                 sets, family = self.sets(stratified), method.frailty or "lognormal"
                 return fit_frailty(

@@ -82,10 +82,13 @@ def _over_swaps(
     rng: Generator | None,
     draws: int,
 ) -> PermutationTest:
-    group = np.unique(stratum, return_inverse=True)[1]
+    # In order of their scores, so that the draws do not depend on how clusters are labelled.
+    least = np.full(stratum.max() + 1, inf)
+    np.minimum.at(least, stratum, scores)
+    group = np.unique(least.argsort().argsort()[stratum], return_inverse=True)[1]
     sizes, treated = np.bincount(group), np.bincount(group, arm).astype(np.int64)
     observed = float(scores[arm == 1].sum())  # centred, as each stratum's scores sum to zero
-    scores = scores[np.argsort(group, kind="stable")]
+    scores = scores[np.lexsort((scores, group))]
     if count_listed(sizes, treated) == inf:
         drawn = _draw_totals(scores, sizes, treated, draws, rng or np.random.default_rng(0))
         return _compare(observed, np.append(drawn, observed), exact=False)
@@ -105,9 +108,8 @@ def _compare(observed: float, totals: NDArray[np.float64], exact: bool) -> Permu
         for limit in (abs(observed), distance.max())
     )
     mcse = 0.0 if exact else sqrt(p * (1 - p) / (totals.size - 1))
-    return PermutationTest(
-        Fit(Status.OK, z=float(observed / spread), p=p), exact, totals.size, mcse, least
-    )
+    fit = Fit(Status.OK, z=float(observed / spread), p=p, p_mcse=mcse, smallest_p=least)
+    return PermutationTest(fit, exact, totals.size, mcse, least)
 
 
 def _subset_sums(scores: NDArray[np.float64], chosen: int) -> NDArray[np.float64]:

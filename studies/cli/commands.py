@@ -74,6 +74,10 @@ command(
     ),
     choice("ties", ("efron", "breslow"), "For tied event times."),
     o.ANALYSES,
+    Option("event", str, "good|bad", "Which the event is, so that benefit can be told from harm."),
+    Option("alpha", float, "A", "The test's level.", 0.05),
+    Option("sides", int, "N", "With 1, all of alpha is spent on benefit.", 2),
+    Option("margin", float, "RATIO", "Test against this ratio, as for non-inferiority."),
     Option("covariates", str, "A,B", "Columns to adjust for.", parse=o.names),
     Option(
         "columns",

@@ -52,7 +52,9 @@ def columns_of(table: Table, rows: int, clean: Callable[[str], str]) -> list[Tex
     columns = []
     for heading, values in frame.items():
         cells = [default_format(value) for value in values]
-        columns.append(TextColumn(clean(str(heading)), tuple(map(clean, cells)), _are_numbers(cells)))
+        columns.append(
+            TextColumn(clean(str(heading)), tuple(map(clean, cells)), _are_numbers(cells))
+        )
     return columns
 
 

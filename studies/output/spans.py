@@ -2,7 +2,7 @@
 
 from math import isclose
 
-from ...analytic.snapshot.tables import MONTH, WEEK, TimeUnit
+from ...analytic.trial import MONTH, WEEK, TimeUnit
 from .numbers import count_of
 
 DAY, YEAR = TimeUnit("day", WEEK.months / 7), TimeUnit("year", 12.0)

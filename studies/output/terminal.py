@@ -9,8 +9,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..errors import InputError
-from .layout import TextColumn, columns_of, row_count, share_width, split_to_fit
 from .contents import Contents, Table
+from .layout import TextColumn, columns_of, row_count, share_width, split_to_fit
 from .names import csv_name, what_was_run
 from .text import encodable
 

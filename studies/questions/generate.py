@@ -13,11 +13,11 @@ from .. import defaults
 from ..answers.comparison.presentation import (
     outcome_column,
 )
-from ..answers.snapshots import check_month, snapshot_of
 from ..answers.words.description import data_generation
 from ..answers.words.wording import listed
 from ..inputs.arguments import checked
 from ..inputs.scenario import ScenarioLike, load_scenario
+from ..inputs.snapshot.simulated import snapshot_of
 from ..inputs.snapshot.writer import snapshot_contents
 from ..output.findings import Technical, by_role
 from ..output.numbers import count_of
@@ -42,7 +42,7 @@ def generate(
     """
     scenario = load_scenario(scenario)
     if month is not None:
-        check_month(scenario, month)
+        scenario.check_month(month)
     settings = {"replicate": replicate, "month": month}
     with open_run(
         "generate", scenario=scenario.to_toml(), settings=settings, seed=seed, out=out
@@ -53,7 +53,7 @@ def generate(
         fitted = {
             name: as_frame(history.follow_up(name), labels) for name in scenario.design.outcomes
         }
-        files = snapshot_contents(snapshot_of(scenario, history))
+        files = snapshot_contents(snapshot_of(scenario, history), scenario)
         raw = {name: pd.DataFrame(files.pop(f"{name}.csv")) for name in ("participants", "events")}
         data = {name: Table(name, rows, is_data=True) for name, rows in (raw | fitted).items()}
         finding = (

@@ -13,7 +13,7 @@ from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.monte_carlo import proportion
 from ascertain.studies import load_scenario
 from ascertain.studies.answers.rules.snapshot_checks import checked_blind_fit
-from ascertain.studies.answers.snapshots import snapshot_of
+from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from ascertain.studies.output.numbers import rate
 from ascertain.studies.questions.interim.projections import project_snapshot
 from tests.analytic.snapshot.examples import blinded

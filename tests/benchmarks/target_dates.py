@@ -14,8 +14,8 @@ from ascertain.analytic.trial import PROTOCOL, REVISED
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.monte_carlo import proportion
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.snapshots import snapshot_of
-from ascertain.studies.answers.trial_outcomes import first_events
+from ascertain.studies.answers.rules.analysis import first_events
+from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from ascertain.studies.output.numbers import rate
 from ascertain.studies.questions.interim.targets import heterogeneity
 from tests.analytic.snapshot.examples import keep_events, with_events, with_people

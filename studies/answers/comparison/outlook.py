@@ -7,7 +7,7 @@ from math import isnan
 
 import pandas as pd
 
-from ....analytic.forecast import Forecast, PowerFormula, View
+from ....analytic.forecast import APPROXIMATE, Forecast, PowerFormula, View
 from ....analytic.large_sample.values import large_sample
 from ....analytic.prospects import MODELS, Model, Prospects, prospects
 from ....analytic.trial import Design, Rejections, Trial
@@ -69,7 +69,9 @@ class Outlook:
         """The model, other than the paper, that describes the deciding test."""
         if why_no_valid_test(self.design, self.test):
             return None
-        return self.test.formula and ("approximate" if self.test.formula == "t" else "large_sample")
+        return self.test.formula and (
+            "approximate" if self.test.formula in APPROXIMATE else "large_sample"
+        )
 
     @property
     def best_model(self) -> str | None:
@@ -82,14 +84,13 @@ class Outlook:
             ("paper", "paper", "robust"),
             ("large_sample", "large_sample", "plain" if self.test.formula == "plain" else "robust"),
         ]
-        if self.test.formula == "t":
-            formulas.append(("approximate", "large_sample", "t"))
-        rates, permuted = {}, self.test.variance == "permutation"
+        if (formula := self.test.formula) and formula in APPROXIMATE:
+            formulas.append(("approximate", "large_sample", formula))
+        rates = {}
         for outcome in self.design.outcomes:
             for name, model, formula in formulas:
                 given, null = (
-                    _exact(f.rejections(formula, permuted=permuted))
-                    for f in self.prospects[model][outcome]
+                    _exact(f.rejections(formula)) for f in self.prospects[model][outcome]
                 )
                 rates[outcome, name] = given, null
             if self.simulated:

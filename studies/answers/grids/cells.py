@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from ....analytic.forecast import APPROXIMATE
 from ....analytic.trial import Design, Hypothesis
 from ....simulator.batches import Task
 from ....simulator.fits.catalogue import Method
@@ -190,7 +191,7 @@ def _notices(scenario: Scenario, plan: Plan) -> Iterator[str]:
     yield from method_notices(design, plan.analyses)
     few = design.clusters.clustered and design.clusters.effective_count < ENOUGH_CLUSTERS
     ignored = design.clusters.clustered and not plan.test.allows_for_clusters
-    if ignored or (few and plan.test.formula != "t"):
+    if ignored or (few and plan.test.formula not in APPROXIMATE):
         yield (
             f"{capitalised(plan.test.phrase)} can reject too often "
             f"{'in a clustered trial' if ignored else 'with so few clusters'}, which would flatter "

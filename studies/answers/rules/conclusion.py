@@ -1,8 +1,10 @@
 """What a real trial's test concludes, and the words for it."""
 
+from math import nan
 from typing import Literal
 
-from ....analytic.trial import UP, Hypothesis
+from ....analytic.trial import UP, Hypothesis, normal_deviate
+from ....simulator.fits.follow_up import Fit, Status
 from ..words.wording import side_in_words
 
 # With a margin, "benefit" is the better side of it. Only an interim look finds "futility".
@@ -14,6 +16,19 @@ def conclusion_at(z: float, hypothesis: Hypothesis, critical: float | None = Non
     """`z` is a normal deviate, and `critical` a look's own boundary."""
     found = hypothesis.rejections(z, critical)
     return "benefit" if found.benefit else "harm" if found.harm else "none"
+
+
+def conclusion_of(fit: Fit, hypothesis: Hypothesis, critical: float | None = None) -> Conclusion:
+    if fit.status is not Status.OK:
+        return "failed"
+    return conclusion_at(float(normal_deviate(fit.p, fit.z)), hypothesis, critical)
+
+
+def one_sided_p(fit: Fit, hypothesis: Hypothesis) -> float:
+    """In the planned direction. NaN for a hypothesis with two sides."""
+    if len(hypothesis.directions) == 2:
+        return nan
+    return fit.p / 2 if fit.z * hypothesis.direction > 0 else 1 - fit.p / 2
 
 
 def side_of(conclusion: Conclusion, hypothesis: Hypothesis) -> int:

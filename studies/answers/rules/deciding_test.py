@@ -1,10 +1,10 @@
 """The one test whose power, error rate and size every study leads with."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ....analytic.trial import Clusters, Design, Hypothesis
+from ....analytic.trial import Clusters, Design
 from ....simulator.fits.allocations import smallest_p
 from ....simulator.fits.catalogue import (
     COX,
@@ -17,7 +17,6 @@ from ....simulator.fits.catalogue import (
     RATE_ROBUST,
     Method,
 )
-from ....simulator.fits.follow_up import FollowUp
 from ....simulator.fits.frames import Labels, labels_of
 from ....simulator.fits.own import Analysis, own_method
 from ....simulator.monte_carlo import Measured, clearly_above
@@ -29,7 +28,7 @@ from ..words.wording import capitalised
 Analyses = Sequence[str | Analysis]
 
 _UNCLUSTERED = Labels(clustered=False)
-_FEW_CLUSTERS = 40
+_ENOUGH_FREEDOM = 38  # as 40 clusters have, without strata
 TOLERATED = 1.2  # times the proper rate of false findings: 6% for a 5% test
 
 
@@ -45,16 +44,29 @@ def deciding_test(
     if design.analysis:
         place = "analysis.method"
         return as_deciding(design, suited_methods(design, [design.analysis], place)[0], place)
-    clusters = design.clusters
+    return usual_test(design, strictest_p)
+
+
+def usual_test(design: Design, strictest_p: float | None = None) -> Method:
+    """The one rule, for a scenario's design and for that which real rows show."""
+    clusters, hypothesis = design.clusters, design.hypothesis
     if not clusters.clustered:
-        return _individual_test(design.hypothesis)
-    return _clustered_test(
-        design.hypothesis,
-        clusters.count,
-        clusters.is_restricted,
-        lambda: _least_p(clusters),
-        strictest_p,
-    )
+        return COX if hypothesis.margin else LOG_RANK
+    if hypothesis.margin or clusters.randomisation == "within_clusters":
+        return MANCL_DEROUEN
+    exact = are_few(clusters.count, np.unique(clusters.stratum).size) or clusters.is_restricted
+    can_reject = exact and _least_p(clusters) < (strictest_p or 2 * hypothesis.tail)
+    return PERMUTATION if can_reject else MANCL_DEROUEN
+
+
+def estimator_for(test: Method, clustered: bool) -> Method:
+    """The method that gives the ratio and its interval."""
+    return test if test.estimates else MANCL_DEROUEN if clustered else COX
+
+
+def are_few(clusters: int, strata: int = 1) -> bool:
+    """Whether the clusters leave too few degrees of freedom for large-sample theory."""
+    return clusters - max(strata, 1) - 1 < _ENOUGH_FREEDOM
 
 
 def as_deciding(design: Design, method: Method, place: str = "--analyses") -> Method:
@@ -78,47 +90,6 @@ def robust_test(test: Method) -> Method:
     if not test.of_rates:
         return COX_ROBUST
     return test if test.formula == "robust" else RATE_ROBUST
-
-
-def deciding_test_of_data(data: FollowUp, clustered: bool, hypothesis: Hypothesis) -> Method | None:
-    """By the same rule, for the design that the rows show. None if an arm has one cluster.
-
-    Such an arm cannot be told from its cluster. It is often everyone who had no cluster, under one
-    label, and then even the permutation test rejects far too often.
-    """
-    if not clustered:
-        return _individual_test(hypothesis)
-    _, first, cluster = np.unique(data.cluster, return_index=True, return_inverse=True)
-    if min(np.count_nonzero(np.bincount(cluster[data.arm == arm])) for arm in (0, 1)) < 2:
-        return None
-    if np.any(data.arm[first][cluster] != data.arm):  # there is no allocation to permute
-        return MANCL_DEROUEN
-    stratum = np.zeros(first.size, np.int32)
-    if data.stratum is not None and np.all(data.stratum[first][cluster] == data.stratum):
-        stratum = np.unique(data.stratum[first], return_inverse=True)[1].astype(np.int32)
-    sizes, treated = np.bincount(stratum), np.bincount(stratum, data.arm[first]).astype(int)
-    return _clustered_test(
-        hypothesis,
-        first.size,
-        restricted=sizes.max() == 2,
-        least_p=lambda: smallest_p(list(sizes - treated), list(treated)),
-    )
-
-
-def _individual_test(hypothesis: Hypothesis) -> Method:
-    return COX if hypothesis.margin else LOG_RANK
-
-
-def _clustered_test(
-    hypothesis: Hypothesis,
-    clusters: int,
-    restricted: bool,
-    least_p: Callable[[], float],
-    strictest_p: float | None = None,
-) -> Method:
-    if hypothesis.margin or not (clusters < _FEW_CLUSTERS or restricted):
-        return MANCL_DEROUEN
-    return PERMUTATION if least_p() < (strictest_p or 2 * hypothesis.tail) else MANCL_DEROUEN
 
 
 def named_methods(

@@ -3,45 +3,53 @@
 import numpy as np
 
 from ....analytic.snapshot.sequential import Course, course_of_looks
-from ....analytic.snapshot.tables import PlannedTrial, PooledTables, SnapshotTables
+from ....analytic.snapshot.tables import PooledTables, SnapshotTables
 from ....analytic.spending import LEAST_GAIN
+from ....analytic.trial import Design
 from ...errors import InputError
 from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
-from ..trial_outcomes import counted_events
 
 _MOST_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
 _GRACE_SHARE = 0.05  # of a short trial's length
 _LEAST_GRACE = 1.001 / DAYS_A_MONTH  # dates are whole days
 
 
-def has_reached_close(plan: PlannedTrial, month: float, last_entry: float, events: int) -> bool:
-    """Whether a look is the trial's last. `events` are the main outcome's confirmed first events.
+def has_reached_close(plan: Design, month: float, last_entry: float, events: int) -> bool:
+    """`events` are the main outcome's confirmed first events.
 
     Months count from the first entry. With a fixed follow-up, a trial may be over before its
     duration, but not while late entrants are still being followed.
     """
     close = _nearly(plan.duration)
     if span := plan.follow_up:
-        close = min(close, max(_nearly(plan.enrollment + span), last_entry + _nearly(span)))
-    has_its_events = plan.target_events is not None and events >= plan.target_events
-    return plan.final or has_its_events or month >= close
+        close = min(close, max(_nearly(plan.enrollment.period + span), last_entry + _nearly(span)))
+    has_its_events = plan.close_at_events is not None and events >= plan.close_at_events
+    return has_its_events or month >= close
 
 
 def _nearly(months: float) -> float:
     return months - max(min(_GRACE_SHARE * months, _MOST_GRACE), _LEAST_GRACE)
 
 
-def is_last_look(tables: PooledTables) -> bool:
-    """`has_reached_close`, for a snapshot. It reads no arm."""
-    counted = counted_events(tables, tables.outcomes[tables.main_outcome])
-    events = np.unique(tables.events.person[counted]).size
-    return has_reached_close(tables.design, tables.month, float(tables.people.entry.max()), events)
+def is_last_look(tables: PooledTables, looks: LooksMap) -> bool:
+    """By the map, the calendar or the planned events. It reads no arm."""
+    plans = {name: plan for name in tables.outcomes if (plan := plan_of(tables, looks, name))}
+    main, last_entry = tables.design.main_outcome, float(tables.people.entry.max())
+
+    def events(name: str) -> int:
+        return np.unique(tables.events.person[tables.counted_events(tables.outcomes[name])]).size
+
+    spent = [
+        p.unit == "events" and events(n) >= (1 - LEAST_GAIN) * p.final for n, p in plans.items()
+    ]
+    closed = has_reached_close(tables.design, tables.month, last_entry, events(main))
+    return tables.final or closed or (bool(spent) and all(spent))
 
 
 def plan_of(tables: PooledTables, looks: LooksMap, outcome: str) -> OutcomeLooks | None:
-    main = outcome == tables.main_outcome
-    return looks.of(outcome, tables.design.target_events if main else None)
+    main = outcome == tables.design.main_outcome
+    return looks.of(outcome, tables.design.close_at_events if main else None)
 
 
 def course_at(

@@ -12,7 +12,7 @@ from ....analytic.snapshot.estimator import SnapshotFit, fit_snapshot
 from ....analytic.snapshot.rates import crude_estimates
 from ....analytic.snapshot.tables import PooledPeople, PooledTables, SnapshotEvents, SnapshotTables
 from ...errors import InputError
-from ..trial_outcomes import counted_events
+from ...inputs.scenario.from_snapshot import planned_trial
 
 Tables = TypeVar("Tables", bound=PooledTables)
 
@@ -22,7 +22,7 @@ def checked_fit(tables: SnapshotTables) -> SnapshotFit:
     arm = tables.people.arm
     for code in (0, 1):
         _check_clusters(tables.people, arm == code, least=2)
-    if 2 in tables.type_categories:
+    if tables.design.bias:
         _check_events(count(tables, arm.astype(np.intp), 2), tables.type_categories)
     else:
         tables = _main_outcome_only(tables)
@@ -33,22 +33,27 @@ def checked_fit(tables: SnapshotTables) -> SnapshotFit:
 def checked_blind_fit(blind: BlindSnapshot) -> SnapshotFit:
     """A trial with bias has passed `checked_fit` already, when its B was measured."""
     tables = blind.tables
-    if 2 not in tables.type_categories:
+    if tables.design.bias is None:
         _check_clusters(tables.people, True, least=4)
         tables = _main_outcome_only(tables)
         _check_outcomes(np.unique(tables.events.person).size)
-    return blind_fit(replace(blind, tables=tables))
+    blind = replace(blind, tables=tables)
+    fit = blind_fit(blind)
+    if not tables.design.marginal:
+        return fit
+    # The pooled events are split by the ratio given the frailties, which the first fit shows.
+    return blind_fit(blind, planned_trial(fit).estimates.calibration.effect)
 
 
 def _main_outcome_only(tables: Tables) -> Tables:
     """An ordinary trial has one type of event. Pending events stay, and refuted ones go."""
     name, outcome = next(iter(tables.outcomes.items()))
-    events, kept = tables.events, counted_events(tables, outcome, with_pending=True)
+    events, kept = tables.events, tables.counted_events(outcome, with_pending=True)
     person, verdicts = events.person[kept], events.adjudication[kept]
     only = SnapshotEvents(person, events.time[kept], np.zeros_like(person), verdicts)
-    return replace(
-        tables, events=only, type_names=("event",), type_categories=(1,), outcomes={name: outcome}
-    )
+    types = np.ones(1, np.int8)
+    design = replace(tables.design, type_names=("event",), category=types, outcomes={name: outcome})
+    return replace(tables, events=only, design=design)
 
 
 def _check_outcomes(groups_with_one: int) -> None:

@@ -12,12 +12,11 @@ import numpy as np
 
 from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
 from ....analytic.trial import Outcome
-from ....simulator.fits.follow_up import EVENT, FollowUp
-from ..trial_outcomes import counted_events, first_events
-from ..words.fitted import Ratio
+from ....simulator.fits.follow_up import FollowUp
+from .analysis import ByArm, Tested, first_events
 from .conclusion import Conclusion
 
-ByArm = tuple[int, int]
+PENDING_RULE = "An event that awaits adjudication is not counted until it is confirmed."
 
 
 class Way(NamedTuple):
@@ -28,15 +27,6 @@ class Way(NamedTuple):
 
 
 USUAL, PENDING, LATE, BOTH = Way(False, False), Way(True, False), Way(False, True), Way(True, True)
-
-
-class Tested(NamedTuple):
-    """One way's first events, and what the deciding test makes of them."""
-
-    events: ByArm
-    ratio: Ratio
-    p: float
-    conclusion: Conclusion
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +58,7 @@ def ways_of(
     counts = {}
     for way in (USUAL, PENDING, LATE, BOTH):
         source = sources[way.late]
-        owners = source.events.person[counted_events(source, outcome, with_pending=way.pending)]
+        owners = source.events.person[source.counted_events(outcome, with_pending=way.pending)]
         counts[way] = np.bincount(source.people.arm[owners], minlength=2)
     tested = {USUAL: usual}
     for way, lesser in ((PENDING, [USUAL]), (LATE, [USUAL]), (BOTH, [PENDING, LATE])):
@@ -76,11 +66,6 @@ def ways_of(
             tested[way] = test(first_events(sources[way.late], outcome, with_pending=way.pending))
     pending, late = counts[PENDING] - counts[USUAL], counts[BOTH] - counts[PENDING]
     return Ways(tuple(pending.tolist()), tuple(late.tolist()), tested)
-
-
-def first_by_arm(data: FollowUp) -> ByArm:
-    control, intervention = np.bincount(data.arm[data.status == EVENT], minlength=2).tolist()
-    return control, intervention
 
 
 def _with_late_events(tables: SnapshotTables) -> SnapshotTables:

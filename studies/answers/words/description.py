@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import DEFINITIONS, Design, Outcome
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
@@ -59,7 +58,7 @@ def lock_in_words(day: date | None) -> str:
     return f"The data were locked on {day.day} {day:%B} {day.year}." if day else ""
 
 
-def outcomes_in_words(design: Design | SnapshotTables, test: Method) -> str:
+def outcomes_in_words(design: Design, test: Method) -> str:
     def counts(outcome: Outcome) -> str:
         kinds = _COUNTS.get(tuple(sorted(outcome.categories)), "some kinds of event")
         return f"{capitalised(outcome.phrase)} counts {kinds}."

@@ -14,8 +14,9 @@ from ...output.findings import Technical
 from ...output.numbers import with_interval
 from ...output.tables import Column, declared, labelled
 from ..charts.data import forest_chart
+from ..rules.analysis import ByArm
 from ..rules.conclusion import conclusion_in_words, level_of_interval, ratios_legend, taken_as_bad
-from ..rules.ways import BOTH, LATE, PENDING, USUAL, ByArm, Way, Ways
+from ..rules.ways import BOTH, LATE, PENDING, USUAL, Way, Ways
 from .fitted import Ratio
 from .wording import capitalised, listed, paragraph
 

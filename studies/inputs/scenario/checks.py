@@ -17,7 +17,7 @@ _MOST_CANDIDATE_CELLS = 20_000_000
 
 def problems_in(settings: Settings) -> Iterator[Problem]:
     of_events = (_types, _bias_inputs) if settings.has_bias else (_ordinary,)
-    for check in (_timing, _sides, _risks, *of_events, _frailty_sharing, _randomisation):
+    for check in (_timing, _risks, *of_events, _frailty_sharing, _randomisation):
         yield from check(settings)
     yield from outcome_problems(settings.outcomes, ordinary=not settings.has_bias)
     if (method := settings.analysis.method) is not None and method not in METHODS:
@@ -88,15 +88,6 @@ def _timing(settings: Settings) -> Iterator[Problem]:
             f"baseline.weibull_shape is {baseline.weibull_shape:g}, but baseline.months gives the "
             "hazard in steps too. Keep one of the two.",
             key="baseline.weibull_shape",
-        )
-
-
-def _sides(settings: Settings) -> Iterator[Problem]:
-    if settings.trial.sides == 1 and settings.trial.alpha >= 0.5:
-        yield Problem(
-            f"trial.alpha is {settings.trial.alpha:g}, but must be below 0.5 with trial.sides = 1. "
-            "For a one-sided 2.5% test, write 0.025.",
-            key="trial.alpha",
         )
 
 

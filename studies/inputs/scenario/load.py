@@ -69,6 +69,13 @@ class Scenario:
                 "bias.rho=0.3. `ascertain new FILE` writes a file that explains them."
             )
 
+    def check_month(self, month: float) -> None:
+        if not 0 < month <= self.design.duration:
+            raise InputError(
+                f"--month is {month:g}, but must be above 0 and at most trial.duration, "
+                f"{self.design.duration:g}. It counts from the start of enrollment."
+            ).at(argument="month")
+
     def to_toml(self) -> str:
         """The scenario as a file, with overrides applied and the defaults in use written out."""
         settings = self.settings

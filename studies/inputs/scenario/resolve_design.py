@@ -20,7 +20,6 @@ from ....analytic.trial import (
     Design,
     Enrollment,
     Floats,
-    Hypothesis,
     Steps,
 )
 from .checks import cluster_counts
@@ -40,9 +39,9 @@ def resolve_design(settings: Settings) -> Design:
         type_names=tuple(settings.types),
         category=np.array([kind.category for kind in settings.types.values()], np.int8),
         outcomes=resolve_outcomes(settings.outcomes, ordinary=not settings.has_bias),
-        hypothesis=Hypothesis.of_plan(
-            trial.hazard_ratio, trial.alpha, trial.sides, trial.margin, trial.event
-        ),
+        hypothesis=trial.hypothesis(trial.hazard_ratio),
+        hazard_ratio=trial.hazard_ratio,
+        marginal=settings.is_marginal,
         analysis=settings.analysis.method,
         close_at_events=trial.close_at_events,
         follow_up=trial.follow_up,
@@ -70,14 +69,7 @@ def _steps(months: list[float], values: list[float]) -> Steps:
 def _individuals(settings: Settings) -> Clusters:
     people = settings.participants
     arm = np.repeat(np.array([0, 1], np.int8), [people.control, people.intervention])
-    return Clusters(
-        sizes=np.ones(arm.size, np.int64),
-        arm=arm,
-        opens=np.zeros(arm.size),
-        hazard=np.ones(arm.size),
-        stratum=np.zeros(arm.size, np.int32),
-        clustered=False,
-    )
+    return Clusters.alike(np.ones(arm.size), arm, clustered=False)
 
 
 def _clusters(settings: Settings, given: ClustersSection) -> Clusters:

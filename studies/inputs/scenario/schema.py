@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ....analytic.trial import EventKind, Family
+from ....analytic.trial import EventKind, Family, Hypothesis
 from ...errors import InputError
 from ..settings_file import Section
 from .evidence import RISKS, Evidence
@@ -31,14 +31,16 @@ from .values import (
 FORMAT = 1
 
 
-class EventSection(Section):
-    """Which way is good. A scenario and a map file say it alike."""
+class HypothesisSection(Section):
+    """What is tested. A scenario, a map file and `fit` say it alike."""
 
+    alpha: Inside = Field(0.05, description="For a two-sided 5% test, write 0.05.")
+    sides: Sides = Field(2, description="For a one-sided test, write 1.")
     event: EventKind | None = Field(None, description='Write "bad" for death, "good" for recovery.')
     margin: Ratio | None = Field(None, description="To rule out a hazard 30% higher, write 1.3.")
 
     @model_validator(mode="after")
-    def _margin_has_a_better_side(self) -> Self:
+    def _can_be_tested(self) -> Self:
         if self.margin == 1:
             raise InputError("has a margin of 1, which is no margin. Leave it out").at(key="margin")
         if self.margin and self.margin < 1 and self.event is None:
@@ -47,19 +49,25 @@ class EventSection(Section):
                 'Add event = "good" if the event is one to hasten, as recovery is, or event = '
                 '"bad" to ask for superiority by that margin'
             ).at(key="margin")
+        if self.sides == 1 and self.alpha >= 0.5:
+            raise InputError(
+                f"has an alpha of {self.alpha:g}, which must be below 0.5 with one side. For a "
+                "one-sided 2.5% test, write 0.025"
+            ).at(key="alpha")
         return self
 
+    def hypothesis(self, planned_ratio: float = 1.0) -> Hypothesis:
+        return Hypothesis.of_plan(planned_ratio, self.alpha, self.sides, self.margin, self.event)
 
-class TrialSection(EventSection):
+
+class TrialSection(HypothesisSection):
     duration: Month = Field(gt=0, description="Give the months from the first entry to the close.")
     enrollment: Month = Field(description="Give the months over which people enter, or 0.")
     hazard_ratio: Ratio = Field(description="For a hazard 20% lower, write 0.8.")
-    alpha: Inside = Field(0.05, description="For a two-sided 5% test, write 0.05.")
     close_at_events: PositiveCount | None = None
     follow_up: Month | None = Field(
         None, gt=0, description="Give the most months that one person is followed."
     )
-    sides: Sides = Field(2, description="For a one-sided test, write 1.")
     recurrent: bool = Field(True, description="If the event ends follow-up, write false.")
     scale: Literal["conditional", "marginal"] | None = None
 

@@ -36,7 +36,7 @@ def settle_follow_up(
 ) -> Settled:
     """Where each person's follow-up ends, by the map's rules. The masks stop at the lock."""
     seen, rule = events.day <= plan.lock_date.toordinal(), plan.events.after_last_contact
-    if plan.design.recurrent is False:
+    if not plan.design.recurrent:
         people, seen = _ended_by_event(file, people, events, seen, plan, findings)
     late, none = seen & (events.day > people.end[events.person]), np.zeros_like(seen)
     if not late.any():
@@ -85,7 +85,7 @@ def _ended_by_event(
 
 def recurs(plan: SnapshotMap, people: SnapshotPeople, events: SnapshotEvents) -> bool:
     """As the map declares, or else unless follow-up ends at every event that is not refuted."""
-    if plan.design.recurrent is not None:
+    if "recurrent" in plan.design.model_fields_set:
         return plan.design.recurrent
     goes_on = events.time < people.follow_up[events.person]
     goes_on = goes_on[events.adjudication != Adjudication.REFUTED]

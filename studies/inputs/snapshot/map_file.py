@@ -1,19 +1,25 @@
 """The map file, which gives a trial's design and says where its tables keep what."""
 
+import os
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
-from ....analytic.trial import PRIMARY, Outcome
+from ....analytic.estimates import build_trial
+from ....analytic.large_sample.values import large_sample
+from ....analytic.trial import PRIMARY, Bias, Clusters, Design, Enrollment, Outcome, Steps
 from ...errors import InputError, suggest
 from ..limits import EVENT_TYPES, PARTICIPANTS
+from ..scenario import Scenario, load_scenario
+from ..scenario.evidence_checks import table_in
 from ..scenario.outcomes import outcome_problems, resolve_outcomes
-from ..scenario.schema import EventSection, OutcomeSection
-from ..scenario.values import Label
+from ..scenario.schema import OutcomeSection, TrialSection
 from ..settings_file import Section, SettingsFile, check_settings
 from ..tables.codes import word_key
 from ..tables.column import tidy
@@ -46,28 +52,20 @@ Code = Annotated[str, BeforeValidator(_as_code)]
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
 
 
-class DesignSection(EventSection):
-    """The trial as it was planned. Times are in months."""
+class DesignSection(TrialSection):
+    """The trial as it was planned: a scenario's [trial], with the sizes of its arms."""
 
-    duration: float = Field(gt=0, description="Give the months from first entry to the close.")
-    enrollment: float = Field(ge=0, description="Give the months over which people enter.")
+    scenario: str | None = Field(None, description='Name the plan\'s file, as in "plan.toml".')
     target_control: int = Field(
         gt=0, le=PARTICIPANTS.most, description="Give the planned size of the control arm."
     )
     target_intervention: int = Field(
         gt=0, le=PARTICIPANTS.most, description="Give the planned size of the intervention arm."
     )
-    hazard_ratio: float = Field(gt=0, description="Give the hypothesised ratio, such as 0.8.")
-    alpha: float = Field(0.05, gt=0, lt=1, description="For a two-sided 5% test, give 0.05.")
-    sides: Literal[1, 2] = Field(2, description="With 1, all of alpha is spent in one direction.")
-    recurrent: bool | None = Field(None, description="If the event ends follow-up, write false.")
-    final: bool = Field(False, description="If this look is the trial's last, write true.")
-    follow_up: float | None = Field(
-        None, gt=0, description="Give the most months that one person is followed."
-    )
     target_events: int | None = Field(
         None, gt=0, description="Give the main outcome's planned number of confirmed first events."
     )
+    final: bool = Field(False, description="If this look is the trial's last, write true.")
 
     @model_validator(mode="after")
     def _enrollment_ends_in_time(self) -> Self:
@@ -76,7 +74,41 @@ class DesignSection(EventSection):
                 f"has an enrollment of {self.enrollment:g} months, beyond its duration of "
                 f"{self.duration:g}. Correct one of them"
             )
+        if self.target_events and self.close_at_events not in (None, self.target_events):
+            raise ValueError("has target_events and close_at_events, which mean the same. Keep one")
         return self
+
+    def resolved(self) -> Design:
+        """As an ordinary trial."""
+        return Design(
+            duration=self.duration,
+            enrollment=Enrollment(self.enrollment),
+            clusters=Clusters.alike((self.target_control, self.target_intervention), (0, 1)),
+            hypothesis=self.hypothesis(self.hazard_ratio),
+            hazard_ratio=self.hazard_ratio,
+            marginal=self.scale != "conditional",
+            close_at_events=self.target_events or self.close_at_events,
+            follow_up=self.follow_up,
+            recurrent=self.recurrent,
+        )
+
+
+@lru_cache(maxsize=1)
+def design_keys(scenario: Scenario) -> dict[str, Any]:
+    """The [design] that a scenario stands for."""
+    settings, design = scenario.settings, scenario.design
+    keys = settings.trial.model_dump(exclude_unset=True, exclude_none=True) | {
+        "scale": "marginal" if design.marginal else "conditional",
+        "target_control": settings.participants.control,
+        "target_intervention": settings.participants.intervention,
+    }
+    if design.marginal or design.recurrent or not design.person_variance + design.type_variance:
+        return keys
+    # One event a person cannot show how people differ, so the plan says what that does to H.
+    steady = build_trial(replace(design, effect=Steps()), scenario.estimates).without_bias()
+    ratio = float(large_sample(steady, design.main_outcome).H_eff)
+    seen = {"scale": "marginal", "hazard_ratio": float(f"{ratio:.3g}")}
+    return keys | seen if design.hazard_ratio != 1 and 0.001 < ratio < 1000 else keys
 
 
 class TypeMap(Section):
@@ -135,13 +167,13 @@ class CodeMap(Section):
 
 class SnapshotMap(Section):
     format: Literal[1] = Field(description="Begin the file with format = 1.")
-    name: Label = ""
+    name: str = ""
     lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
         description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
     )
     design: DesignSection = Field(
         description="[design] gives duration, enrollment, target_control, target_intervention "
-        "and hazard_ratio."
+        'and hazard_ratio, or else scenario = "plan.toml".'
     )
     types: dict[str, TypeMap] = Field(
         default_factory=lambda: {"event": TypeMap(category=1)},
@@ -156,6 +188,34 @@ class SnapshotMap(Section):
     allocation: TableMap | None = None
     adjudication: TableMap | None = None
     codes: CodeMap = CodeMap()
+    _scenario: Scenario | None = PrivateAttr(None)
+
+    @property
+    def scenario(self) -> Scenario | None:
+        """That which design.scenario names."""
+        return self._scenario
+
+    @property
+    def other_files(self) -> list[Path]:
+        return [Path(self.scenario.source)] if self.scenario else []
+
+    def resolved(self) -> Design:
+        """The plan. Only a scenario can say how enrollment, the hazard or the effect changes."""
+        category = np.array([kind.category for kind in self.types.values()], np.int8)
+        design = replace(
+            self.design.resolved(),
+            type_names=tuple(self.types),
+            category=category,
+            outcomes=self.all_outcomes,
+            bias=Bias() if 2 in category else None,
+            analysis=self.analysis.method,
+        )
+        if self.scenario is None:
+            return design
+        planned = self.scenario.design
+        if planned.enrollment.period == design.enrollment.period:
+            design = replace(design, enrollment=planned.enrollment)
+        return replace(design, baseline=planned.baseline, effect=planned.effect)
 
     @property
     def has_types(self) -> bool:
@@ -182,7 +242,9 @@ class SnapshotMap(Section):
 
     @model_validator(mode="after")
     def _outcomes_and_their_looks_are_sound(self) -> Self:
-        self.looks.check(self.all_outcomes, self.design.target_events)
+        self.looks.check(
+            self.all_outcomes, self.design.target_events or self.design.close_at_events
+        )
         if (primary := self.analysis.outcome) not in (None, *self.all_outcomes):
             advice = suggest(str(primary), self.all_outcomes)
             raise ValueError(f"analysis.outcome is {primary!r}, which is no outcome. {advice}")
@@ -213,7 +275,12 @@ def read_map(path: Path) -> SnapshotMap:
             f"{path} is not there. The map file gives the design and the date of the data lock. "
             "For one to start from, run: ascertain generate --month 24 --out example"
         )
-    plan = check_settings(SnapshotMap, SettingsFile.at(path).read(), str(path))
+    given, scenario = SettingsFile.at(path).read(), None
+    if isinstance(named := table_in(given, "design").get("scenario"), str):
+        scenario = _named_scenario(path, named)
+        given = _filled_in(given, scenario)
+    plan = check_settings(SnapshotMap, given, str(path))
+    plan._scenario = scenario
     EVENT_TYPES.check(f"{path}: [types]", len(plan.types))
     names, owners = list(plan.types), dict[str, int]()
     for code, index in plan.type_codes():
@@ -223,3 +290,27 @@ def read_map(path: Path) -> SnapshotMap:
                 f"types.{names[index]}. Keep it in one."
             )
     return plan
+
+
+def _named_scenario(map_path: Path, name: str) -> Scenario:
+    file = map_path.parent / name.replace("\\", "/")
+    if not os.path.isfile(file):  # noqa: PTH113, since Path's raises for a name that is too long
+        raise InputError(
+            f"design.scenario is {name!r}, but there is no such file. Give its path from the map "
+            "file's folder."
+        ).at(key="design.scenario", source=str(map_path))
+    return load_scenario(file)
+
+
+def _filled_in(given: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """What the map itself says overrules the scenario."""
+    settings, design = scenario.settings, dict(design_keys(scenario))
+    if "target_events" in given["design"]:
+        design.pop("close_at_events", None)
+    looks = {"spending": settings.looks.spending} if settings.looks else {}
+    planned = {"design": design, "analysis": settings.analysis.model_dump(), "looks": looks}
+    return given | {
+        name: keys | given.get(name, {})
+        for name, keys in planned.items()
+        if isinstance(given.get(name, {}), dict)
+    }

@@ -1,12 +1,12 @@
 """Read a running trial's own tables, as they stood at the data lock."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ....analytic.snapshot.tables import (
     Ending,
-    PlannedTrial,
     PooledTables,
     SnapshotEvents,
     SnapshotPeople,
@@ -79,20 +79,15 @@ def _at_lock(
         _events(events, within, people, entered),
     )
     notice_silent_months(people.table.file, followed, seen, findings)
-    design = plan.design.model_dump()
-    design["recurrent"] = recurs(plan, followed, seen)
     return SnapshotTables(
-        PlannedTrial(**design),
+        replace(plan.resolved(), recurrent=recurs(plan, followed, seen)),
         month=float(lock - start) / DAYS_A_MONTH,
         people=followed,
         events=seen,
-        type_names=tuple(plan.types),
-        type_categories=tuple(kind.category for kind in plan.types.values()),
         notices=findings.notices,
         name=plan.name,
         lock_date=plan.lock_date,
-        outcomes=plan.all_outcomes,
-        analysis=plan.analysis.method,
+        final=plan.design.final,
         stratum_names=people.strata.labels if people.strata else (),
         covariate_names=tuple(people.covariates),
         late_events=_events(events, late, people, entered) if late.any() else None,

@@ -8,11 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotTables
-from ....analytic.trial import DEFINITIONS
+from ....analytic.trial import DEFINITIONS, Design
+from ..scenario import Scenario
+from ..scenario.from_snapshot import trial_keys
 from ..settings_file import to_toml
 from .map_file import DAYS_A_MONTH, MAP_NAME
 
 START_DATE = date(2020, 1, 1)
+_PLAN = "plan.toml"
 _RESULTS = {code: code.name.lower() for code in Adjudication} | {Adjudication.NOT_ADJUDICATED: ""}
 _MAP = """\
 # The map that `ascertain interim` and `analyse` read, beside participants.csv and events.csv.
@@ -45,23 +48,36 @@ format = 1
 """
 
 
-def snapshot_contents(tables: SnapshotTables) -> dict[str, str | pd.DataFrame]:
-    """Month 0 begins on START_DATE. Each time becomes the day on which it falls."""
-    kinds = zip(tables.type_names, tables.type_categories, strict=True)
+def snapshot_contents(
+    tables: SnapshotTables, scenario: Scenario | None = None
+) -> dict[str, str | pd.DataFrame]:
+    """Month 0 begins on START_DATE. Each time becomes the day on which it falls.
+
+    The `scenario` goes with them, if the map's own keys cannot describe it.
+    """
+    plan = {_PLAN: scenario.to_toml()} if scenario and _changes_with_time(scenario.design) else {}
+    kinds = zip(tables.design.type_names, tables.type_categories, strict=True)
     text = _MAP.format(
         lock_date=_dates(np.array([tables.month]))[0],
         name=to_toml({"name": tables.name}) if tables.name else "",
-        design=to_toml(
-            {"design": _given(asdict(tables.design) | {"final": tables.design.final or None})}
-        ),
+        design=to_toml({"design": planned_keys(tables) | ({"scenario": _PLAN} if plan else {})}),
         further=_further_settings(tables),
         types=to_toml({"types": {name: {"category": int(number)} for name, number in kinds}}),
     )
-    return {
-        "participants.csv": _participants(tables),
-        "events.csv": _events(tables),
-        MAP_NAME: text,
-    }
+    rows = {"participants.csv": _participants(tables), "events.csv": _events(tables)}
+    return {**rows, MAP_NAME: text, **plan}
+
+
+def _changes_with_time(design: Design) -> bool:
+    steady = design.enrollment.rates.is_constant and design.baseline.is_constant
+    return not (steady and design.effect.is_one)
+
+
+def planned_keys(tables: SnapshotTables) -> dict[str, object]:
+    """The map's [design]."""
+    keys, (control, intervention) = trial_keys(tables.design), tables.design.clusters.people_by_arm
+    targets = {"target_control": control, "target_intervention": intervention}
+    return _given(keys | targets | {"final": tables.final or None})
 
 
 def _given(settings: dict[str, object]) -> dict[str, object]:
@@ -76,7 +92,7 @@ def _further_settings(tables: SnapshotTables) -> str:
         for name, outcome in tables.outcomes.items()
     }
     analysis = {
-        "method": tables.analysis,
+        "method": tables.design.analysis,
         "stratum": "stratum" if tables.stratum_names else None,
         "covariates": tables.covariate_names,
     }
@@ -118,7 +134,7 @@ def _events(tables: SnapshotTables) -> pd.DataFrame:
             "event_id": np.arange(1, events.person.size + 1),
             "id": events.person + 1,
             "date": _dates(tables.people.entry[events.person] + events.time),
-            "type": np.array(tables.type_names, dtype=object)[events.type],
+            "type": np.array(tables.design.type_names, dtype=object)[events.type],
             "adjudication": pd.Series(events.adjudication).map(_RESULTS),
         }
     )

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ....analytic.snapshot.tables import Ending, SnapshotTables
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
-from ...answers.trial_outcomes import counted_events
 from .effects import OutcomeEffect
 
 _MOMENT = 1e-6  # months, far less than the day that parts any two dates
@@ -43,7 +42,7 @@ def _people(tables: SnapshotTables) -> pd.DataFrame:
 def _intervals(tables: SnapshotTables, effect: OutcomeEffect) -> pd.DataFrame:
     """Indexed by person. No interval may be empty, so one day's events are set a moment apart."""
     people, events = tables.people, tables.events
-    counted = counted_events(tables, effect.outcome)
+    counted = tables.counted_events(effect.outcome)
     rows = pd.DataFrame({"person": events.person[counted], "time": events.time[counted]})
     same_day = rows.groupby(["person", "time"])
     before, after = same_day.cumcount(), same_day.cumcount(ascending=False)

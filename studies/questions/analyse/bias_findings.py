@@ -5,12 +5,12 @@ from math import isnan
 
 from ....analytic.trial import DOWN, PROTOCOL, REVISED, UP
 from ....simulator.fits.follow_up import Status
-from ...answers.rules.conclusion import conclusion_in_words, side_of
+from ...answers.rules.conclusion import conclusion_in_words, conclusion_of, side_of
 from ...answers.words.fitted import FAILURE_CAUSES
 from ...answers.words.wording import paragraph, side_in_words, stated
 from ...output.numbers import number, with_interval
 from .debiasing import Debiasing
-from .effects import AnalysisPlan, OutcomeEffect, conclusion_of
+from .effects import AnalysisPlan, OutcomeEffect
 from .findings import ratio_in_words
 
 

@@ -10,7 +10,6 @@ from ....simulator.fits.catalogue import METHODS
 from ....simulator.fits.mean_events import mean_events
 from ...answers.charts.data import ARM_LINES, ARMS, forest_chart, incidence_chart
 from ...answers.rules.conclusion import level_of_interval, ratios_legend
-from ...answers.trial_outcomes import counted_events
 from ...answers.words.wording import capitalised, listed
 from ...output import style
 from ...output.figure_types import Figure
@@ -68,7 +67,7 @@ def incidence_charts(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> di
 def mean_events_chart(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Chart:
     people, events, curves = plan.tables.people, plan.tables.events, []
     for effect in effects:
-        counted = counted_events(plan.tables, effect.outcome)
+        counted = plan.tables.counted_events(effect.outcome)
         for arm, name in enumerate(ARMS):
             own, times = (
                 people.arm == arm,

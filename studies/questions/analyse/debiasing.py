@@ -17,13 +17,13 @@ from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.rates.debiased import Debiased
 from ....simulator.fits.tipping import tipping_points
 from ....simulator.fits.wald import against
-from ...answers.rules.conclusion import Conclusion
+from ...answers.rules.analysis import first_events
+from ...answers.rules.conclusion import Conclusion, conclusion_of
 from ...answers.rules.snapshot_checks import checked_fit
-from ...answers.trial_outcomes import counted_events, first_events
 from ...answers.words.bias_assumption import other_explanation
 from ...answers.words.fitted import ratio_of
 from ...errors import InputError
-from .effects import AnalysisPlan, conclusion_of
+from .effects import AnalysisPlan
 
 # The bias cannot move either count, so their ratios show whether kinds of event share one effect.
 _UNMOVED = (
@@ -104,7 +104,7 @@ def _as_reported(tables: SnapshotTables) -> FollowUp:
     assert data.events is not None
     every = data.events._replace(
         type=events.type,
-        confirmed=counted_events(tables, PROTOCOL),
+        confirmed=tables.counted_events(PROTOCOL),
         pending=events.adjudication == Adjudication.PENDING,
     )
     return replace(data, events=every)

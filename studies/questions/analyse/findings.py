@@ -11,18 +11,20 @@ from ...answers.rules.conclusion import (
     TEST_DECIDES,
     Conclusion,
     conclusion_in_words,
+    conclusion_of,
     level_of_interval,
+    one_sided_p,
     taken_as_bad,
     undeclared_event,
 )
+from ...answers.rules.deciding_test import are_few
 from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, level_in_words, listed, paragraph, stated
 from ...output.numbers import DASH, number, p_in_words, p_value, with_interval
 from ...output.spans import unit_of_rates
-from .effects import AnalysisPlan, OutcomeEffect, conclusion_of, one_sided_p
+from .effects import AnalysisPlan, OutcomeEffect
 
-_FEW_CLUSTERS = 40
 _FEW_EVENTS = 10
 
 
@@ -199,7 +201,7 @@ def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[s
             "intervals do not, and a trial that stops early for an effect tends to overstate it."
         )
     clusters, strata = effects[0].data.clusters, len(plan.tables.stratum_names)
-    few = plan.clustered and clusters < max(_FEW_CLUSTERS, 4 * strata)
+    few = plan.clustered and are_few(clusters, strata)
     if few and (plain := [m.phrase for m in plan.methods if m.variance == "sandwich"]):
         yield (
             f"With {clusters} clusters{f' in {strata} strata' if strata else ''}, "

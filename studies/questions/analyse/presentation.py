@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ....simulator.fits.catalogue import DEBIASED
-from ...answers.rules.conclusion import level_of_interval
-from ...answers.trial_outcomes import PENDING_RULE
+from ...answers.rules.conclusion import conclusion_of, level_of_interval
+from ...answers.rules.ways import PENDING_RULE
 from ...answers.words.description import (
     lock_in_words,
     outcomes_in_words,
@@ -17,7 +17,7 @@ from ...output.result import Methods, Result, Summary
 from ...output.spans import unit_for
 from . import bias_findings, charts, findings, tables
 from .debiasing import Debiasing
-from .effects import AnalysisPlan, OutcomeEffect, conclusion_of
+from .effects import AnalysisPlan, OutcomeEffect
 
 
 def present(
@@ -80,7 +80,7 @@ def present(
         charts=figures,
         details=_details(plan, effects, debiasing),
         summary=Summary(
-            trial=(_trial_in_words(plan), outcomes_in_words(trial, plan.test)),
+            trial=(_trial_in_words(plan), outcomes_in_words(trial.design, plan.test)),
             question=_question(plan),
             answer=_said(answers[0], findings.others_in_brief(plan, effects[1:])),
             power=precision,

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ... import defaults
+from ...answers.rules.analysis import analysis_of
 from ...answers.rules.looks_taken import is_last_look
-from ...answers.trial_outcomes import deciding_test_of_trial
 from ...errors import InputError
 from ...inputs.arguments import RESAMPLES, checked, real
 from ...inputs.snapshot.map_file import MAP_NAME, read_map
@@ -40,7 +40,7 @@ def analyse(
     """
     map_path = Path(map_file or Path(folder) / MAP_NAME)
     tables, settings = read_snapshot(Path(folder), map_path), read_map(map_path)
-    early = not is_last_look(tables)
+    early = not is_last_look(tables, settings.looks)
     if early and not closed:
         raise InputError(
             f"The lock is at month {tables.month:.3g}, before the planned close at month "
@@ -48,8 +48,8 @@ def analyse(
             "add --closed. If the trial has closed early, set final = true under [design] in the "
             "map file. For a report that keeps the blind, use ascertain interim."
         )
-    test = deciding_test_of_trial(tables)
-    if test is None:
+    analysis = analysis_of(tables, seed)
+    if analysis is None:
         raise InputError(
             "An arm has only one cluster, so no test is valid: the arm's effect cannot be told "
             "from its cluster's. Check the cluster column. If that arm's people were not in "
@@ -60,12 +60,12 @@ def analyse(
             "--delta serves the debiased ratio, which needs events of categories 2 and 3 in the "
             "control arm. Leave it out, or check [types] in the map file."
         )
-    plan = analysis_plan(tables, test, settings.looks, early)
+    plan = analysis_plan(tables, analysis, settings.looks, early)
     outcomes = sorted(tables.outcomes.values(), key=lambda o: o.name != settings.analysis.outcome)
-    effects = [effect_of(plan, outcome, seed) for outcome in outcomes]
+    effects = [effect_of(plan, outcome) for outcome in outcomes]
     debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
     result = with_banner(present(plan, effects, debiasing, settings.analysis.outcome is not None))
     asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
         files = None if out is None else analysis_files(tables, effects)
-        return run.finish(result, files, inputs=[map_path])
+        return run.finish(result, files, inputs=[map_path, *settings.other_files])

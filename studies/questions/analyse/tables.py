@@ -11,7 +11,7 @@ from ....analytic.trial import PROTOCOL, Hypothesis
 from ....simulator.fits.catalogue import DEBIASED, Method, label_of_method
 from ....simulator.fits.follow_up import Fit
 from ...answers.charts.data import ARMS
-from ...answers.rules.conclusion import level_of_interval, which_way_favours
+from ...answers.rules.conclusion import level_of_interval, one_sided_p, which_way_favours
 from ...answers.words.fitted import ratio_of
 from ...answers.words.wording import capitalised, paragraph
 from ...output.numbers import number, p_value, with_mcse
@@ -19,7 +19,7 @@ from ...output.result import Table
 from ...output.spans import unit_of_rates
 from ...output.tables import Column, declared, labelled, low_to_high, numeric
 from .debiasing import Debiasing
-from .effects import AnalysisPlan, OutcomeEffect, one_sided_p
+from .effects import AnalysisPlan, OutcomeEffect
 from .findings import each_way
 
 _ARM = Column("Arm", "arm", capitalised)

@@ -13,7 +13,6 @@ from ....analytic.trial import Trial
 from ....analytic.uncertainty.propagation import Key
 from ....simulator.monte_carlo import mean, proportion, with_errors
 from ... import defaults
-from ...answers.snapshots import check_month
 from ...answers.words.assumptions import broken_assumptions
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
@@ -44,7 +43,7 @@ def coverage(
     """
     scenario = load_scenario(scenario)
     scenario.require_bias("coverage")
-    check_month(scenario, month)
+    scenario.check_month(month)
     task = CoverageTask(scenario, month, draws)
     settings = {"month": task.month, "draws": task.draws}
     with open_run(

@@ -9,18 +9,18 @@ import numpy as np
 
 from ....analytic.estimates import paper_inputs
 from ....analytic.paper.projection import project_bounds
-from ....analytic.snapshot.bootstrap import plain_draws, resample, widened_draws
+from ....analytic.snapshot.bootstrap import Draws, plain_draws, resample, widened_draws
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
 from ....analytic.trial import Trial
 from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, propagate
 from ....simulator.generator import generate_trial
 from ...answers.comparison.evidence import draw_estimates
-from ...answers.estimated_scenario import estimated_scenario
 from ...answers.rules.snapshot_checks import checked_fit
-from ...answers.snapshots import snapshot_of
 from ...errors import InputError
 from ...inputs.scenario import Scenario
+from ...inputs.scenario.from_snapshot import as_quoted, estimated_scenario
+from ...inputs.snapshot.simulated import snapshot_of
 
 METHODS = {
     "paper": "Paper's delta method",
@@ -57,7 +57,7 @@ class CoverageTask:
 
     @cached_property
     def trial(self) -> Trial:
-        """A snapshot's map file has no event-driven close, so the trial runs its planned time."""
+        """The truth is that of a trial that runs its planned time."""
         return self.scenario.to_trial().closed_at(self.scenario.design.duration)
 
     @cached_property
@@ -77,8 +77,14 @@ class CoverageTask:
         from_evidence = propagate(design, evidence, "large_sample", break_even=False)
         widened = widened_draws(fit, resamples)
         plain, *recommended = (
-            propagate_draws(design, draws, "large_sample")
-            for draws in (plain_draws(fit, resamples), widened, least_clustering(fit, widened))
+            propagate_draws(
+                design, Draws(as_quoted(estimated, fit, drawn), variances), "large_sample"
+            )
+            for drawn, variances in (
+                plain_draws(fit, resamples),
+                widened,
+                least_clustering(fit, widened),
+            )
         )
         bounds = [bounds_of(each, key) for each in (from_evidence, plain) for key in QUANTITIES]
         bounds += map(Recommended(*recommended).bounds, QUANTITIES)

@@ -11,7 +11,6 @@ from ....simulator.replicate import TrialTask
 from ... import defaults
 from ...answers.rules.agreement import has_passed, verdict
 from ...answers.rules.plan import failure_notices, failures_by_method
-from ...answers.snapshots import check_month
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
 from ...answers.words.wording import paragraph
@@ -48,7 +47,7 @@ def design_effect(
     """
     scenario = load_scenario(scenario)
     if month is not None:
-        check_month(scenario, month)
+        scenario.check_month(month)
     seen = figure_seen(seen_v, icc, icc_kind, month)
     backwards = work_back(scenario, seen) if seen else None  # a refusal must not claim the folder
     settings = {"month": month, "seen_v": seen_v, "icc": icc, "icc_kind": icc_kind}

@@ -4,37 +4,59 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....analytic.trial import Hypothesis
+from ....analytic.trial import Design, Enrollment
 from ....simulator.fits.catalogue import METHODS, Method
 from ....simulator.fits.follow_up import DEATH
 from ....simulator.fits.frames import Labels
-from ...answers.rules.deciding_test import Analyses, deciding_test_of_data, named_methods
+from ....simulator.fits.wald import has_one_cluster_arm
+from ...answers.rules.analysis import clusters_seen
+from ...answers.rules.deciding_test import Analyses, named_methods, usual_test
 from ...errors import InputError
 from ...inputs.fit.data import FitData
+from ...inputs.scenario.schema import HypothesisSection
 
 
-def choose_methods(table: FitData, analyses: Analyses | None) -> tuple[list[Method], Method | None]:
-    """Those named, of which the first decides, or else all that suit. No test may be valid."""
+def design_of(table: FitData, tested: HypothesisSection) -> Design:
+    """What the columns show, with the hypothesis that the options give."""
     data = table.follow_up
-    usual = deciding_test_of_data(data, table.correlated, Hypothesis())
+    clusters, hypothesis = clusters_seen(data, table.correlated), tested.hypothesis()
+    return Design(
+        duration=float(data.time.max()),
+        enrollment=Enrollment(0),
+        clusters=clusters,
+        hypothesis=hypothesis,
+    )
+
+
+def choose_methods(
+    table: FitData, design: Design, analyses: Analyses | None
+) -> tuple[list[Method], Method | None]:
+    """Those named, of which the first decides, or else all that suit. No test may be valid."""
+    data, margin = table.follow_up, design.hypothesis.margin
+    usual = None if table.correlated and has_one_cluster_arm(data) else usual_test(design)
     if analyses is not None:
         labels = Labels(table.has_clusters, covariates=table.covariate_names)
-        chosen = list(named_methods(analyses, labels))
-        if problems := [problem for method in chosen for problem in _unmet(method, table)]:
+        chosen = list(named_methods(analyses, labels, margin))
+        if problems := [problem for m in chosen for problem in _unmet(m, table, margin)]:
             raise InputError(*problems)
         return chosen, usual and chosen[0]
     deaths = bool(np.any(data.status == DEATH))
     suited = [
         method
         for method in METHODS.values()
-        if not any(_unmet(method, table))
+        if not any(_unmet(method, table, margin))
         and (deaths or "deaths" not in method.needs)
         and (data.start is not None or not method.of_rates)
     ]
     return suited, usual
 
 
-def _unmet(method: Method, table: FitData) -> Iterator[str]:
+def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str]:
+    if margin and (not method.estimates or "deaths" in method.needs):
+        yield (
+            f"--analyses has {method.name}, which gives no ratio of hazards or rates to set "
+            "against --margin. Leave it out."
+        )
     # With each person a cluster, the plain sandwich is still the robust variance.
     clusters = table.has_clusters or method.variance == "sandwich"
     strata = table.follow_up.stratum is not None

@@ -9,6 +9,8 @@ import numpy as np
 from ....analytic.trial import Hypothesis
 from ....simulator.fits.catalogue import COX, MANCL_DEROUEN, Method
 from ....simulator.fits.follow_up import DEATH, EVENT
+from ...answers.rules.conclusion import conclusion_in_words, level_of_interval
+from ...answers.rules.deciding_test import are_few
 from ...answers.words.fitted import FAILURE_CAUSES
 from ...answers.words.wording import capitalised, listed, paragraph
 from ...inputs.fit.data import FitData
@@ -18,8 +20,6 @@ from ...output.numbers import count_of, interval, number, p_in_words
 from ...output.result import Summary
 
 Rows = Mapping[Method, Mapping[str, Any]]
-_ALPHA = Hypothesis().alpha
-_FEW_CLUSTERS = 30
 _ASSUMED = (
     "One ratio describes the whole of follow-up only if the effect is steady over time. People "
     "whose follow-up ended early are taken to be like those who stayed."
@@ -27,38 +27,45 @@ _ASSUMED = (
 
 
 def findings(
-    table: FitData, rows: Rows, test: Method | None, terms: Sequence[str]
+    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None, terms: Sequence[str]
 ) -> tuple[Finding, ...]:
     """`terms` say which covariates have no estimate."""
     return by_role(
-        _first(table, rows, test),
+        _first(table, hypothesis, rows, test),
         caution=(
             *_warnings(table),
             *terms,
             *table.remarks,
-            *(_cautions(table, rows, test) if test else ()),
+            *(_cautions(table, hypothesis, rows, test) if test else ()),
         ),
-        detail=(*_adjusted(table, rows, test), counts(table), _columns(table), *_frailties(rows)),
+        detail=(
+            *_adjusted(table, hypothesis, rows, test),
+            counts(table),
+            _columns(table),
+            *_frailties(rows),
+        ),
     )
 
 
-def first_page(table: FitData, rows: Rows, test: Method | None, figure: str | None) -> Summary:
+def first_page(
+    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None, figure: str | None
+) -> Summary:
     control, intervention = table.arm_labels
     arms = f"The intervention is the arm “{intervention}”, and the control is “{control}”."
     return Summary(
         (counts(table), arms),
         "Does the rate of events differ between the arms?",
-        (_first(table, rows, test), *_adjusted(table, rows, test)),
+        (_first(table, hypothesis, rows, test), *_adjusted(table, hypothesis, rows, test)),
         rests_on=(*table.remarks, _ASSUMED),
         figure=figure,
         warnings=_warnings(table),
     )
 
 
-def _first(table: FitData, rows: Rows, test: Method | None) -> str:
+def _first(table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None) -> str:
     doubts = len(table.warnings)
     hedge = f"Settle the warning{'s' if doubts > 1 else ''} about the data before you rely on this."
-    return paragraph(_headline(table, rows, test), hedge if doubts else "")
+    return paragraph(_headline(table, hypothesis, rows, test), hedge if doubts else "")
 
 
 def _warnings(table: FitData) -> tuple[str, ...]:
@@ -74,7 +81,7 @@ def estimator(table: FitData, rows: Rows, test: Method | None) -> Method | None:
     return next((m for m in (usual, *fair) if m in rows and not isnan(rows[m]["se"])), None)
 
 
-def _headline(table: FitData, rows: Rows, test: Method | None) -> str:
+def _headline(table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None) -> str:
     if test is None:
         return paragraph(
             "There is no valid test: an arm has only one cluster, so its effect cannot be told "
@@ -86,9 +93,7 @@ def _headline(table: FitData, rows: Rows, test: Method | None) -> str:
     if isnan(row["p"]):
         cause = FAILURE_CAUSES[row["status"]]
         return f"There is no valid test: {test.phrase} decides, and has no result because {cause}."
-    rejects = row["p"] <= _ALPHA
-    verdict = "a difference between the arms" if rejects else "no clear difference between the arms"
-    said = [f"{capitalised(test.phrase)} finds {verdict} ({p_in_words(row['p'])})."]
+    said = [_verdict(test, row, hypothesis)]
     if table.correlated and not (test.allows_for_clusters or test.digest):
         said.append(
             "It decides because --analyses names it first, but it takes rows as independent, so "
@@ -101,24 +106,38 @@ def _headline(table: FitData, rows: Rows, test: Method | None) -> str:
         )
     if method := estimator(table, rows, test):
         source = "" if method == test else f", by {method.phrase}"
-        said.append(f"The {_ratio(method, rows[method], source)}.")
-        if (rows[method]["p"] <= _ALPHA) != rejects:
+        said.append(f"The {_ratio(method, rows[method], hypothesis, source)}.")
+        if rows[method]["conclusion"] != row["conclusion"]:
             said.append("The interval is approximate, and where the two differ the test decides.")
     return paragraph(*said)
 
 
-def _ratio(method: Method, row: Mapping[str, Any], more: str) -> str:
+def _verdict(test: Method, row: Mapping[str, Any], hypothesis: Hypothesis) -> str:
+    two_sided = len(hypothesis.directions) == 2
+    p = p_in_words(row["p"]) if two_sided else f"one-sided {p_in_words(row['p_one_sided'])}"
+    if two_sided and not hypothesis.event:  # nothing says which way is good
+        found = "no clear difference" if row["conclusion"] == "none" else "a difference"
+        return f"{capitalised(test.phrase)} finds {found} between the arms ({p})."
+    margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
+    shows = conclusion_in_words(row["conclusion"], hypothesis)
+    undeclared = "" if hypothesis.event else ", taking the event as bad"
+    return f"By {test.phrase}, the trial {shows}{margin} ({p}){undeclared}."
+
+
+def _ratio(method: Method, row: Mapping[str, Any], hypothesis: Hypothesis, more: str) -> str:
     return (
         f"{'rate' if method.of_rates else 'hazard'} ratio is {number(row['hazard_ratio'], 3)} "
-        f"(95% interval {interval(row['low'], row['high'], 3)}{more})"
+        f"({level_of_interval(hypothesis)} {interval(row['low'], row['high'], 3)}{more})"
     )
 
 
-def _adjusted(table: FitData, rows: Rows, test: Method | None) -> Iterator[str]:
+def _adjusted(
+    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None
+) -> Iterator[str]:
     fitted = [m for m in rows if m.adjusted and not isnan(rows[m]["se"])]
     fair = [m for m in fitted if m.allows_for_clusters or not table.correlated]
     if test and fair and not test.adjusted:
-        ratio = _ratio(fair[0], rows[fair[0]], f", by {fair[0].phrase}")
+        ratio = _ratio(fair[0], rows[fair[0]], hypothesis, f", by {fair[0].phrase}")
         narrow = (
             "With so few clusters that interval is too narrow." if _has_few_clusters(table) else ""
         )
@@ -126,7 +145,9 @@ def _adjusted(table: FitData, rows: Rows, test: Method | None) -> Iterator[str]:
 
 
 def _has_few_clusters(table: FitData) -> bool:
-    return table.correlated and table.follow_up.clusters < _FEW_CLUSTERS
+    data = table.follow_up
+    strata = 1 if data.stratum is None else int(data.stratum.max()) + 1
+    return table.correlated and are_few(data.clusters, strata)
 
 
 def _is_uncorrected(table: FitData, method: Method) -> bool:
@@ -166,23 +187,23 @@ def _columns(table: FitData) -> str:
     )
 
 
-def _cautions(table: FitData, rows: Rows, test: Method) -> Iterator[str]:
+def _cautions(table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method) -> Iterator[str]:
     if any(_is_uncorrected(table, method) for method in rows if method != test):
         yield (
-            f"With fewer than {_FEW_CLUSTERS} clusters the cluster-robust tests that have no "
+            f"With only {table.follow_up.clusters} clusters the cluster-robust tests that have no "
             "correction reject too often, and their intervals are too narrow."
         )
     data = table.follow_up
     fewer, more = sorted(np.unique(data.cluster[data.arm == arm]).size for arm in (0, 1))
-    if table.correlated and 2 * fewer < min(more, _FEW_CLUSTERS):
+    if table.correlated and 2 * fewer < more and are_few(2 * fewer):
         yield (
             f"One arm has only {fewer} clusters, against {more:,}. The tests take their degrees of "
             "freedom from both arms together, so even the corrected ones may reject too often."
         )
     for row in rows.values():
-        if row["smallest_p"] > _ALPHA:
+        if row["smallest_p"] > 2 * hypothesis.tail:
             yield (
-                "The permutation test can never reject at 5% with these clusters: its smallest "
+                "The permutation test can never reject with these clusters: its smallest "
                 f"possible p is {row['smallest_p']:.3g}."
             )
         if row["p_mcse"] > 0:

@@ -6,10 +6,12 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
+from ....analytic.trial import Hypothesis
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import EVENT, Ties
 from ....simulator.fits.frailty import FULL_INFORMATION_CLUSTERS, FrailtyModel
 from ...answers.charts.data import forest_chart, incidence_chart
+from ...answers.rules.conclusion import level_of_interval
 from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices
 from ...inputs.fit.data import FitData
 from ...output.numbers import DASH, p_value, percent
@@ -26,6 +28,7 @@ _SPARSE = (
 def present_fits(
     name: str,
     table: FitData,
+    hypothesis: Hypothesis,
     ties: Ties,
     rows: Rows,
     test: Method | None,
@@ -34,7 +37,7 @@ def present_fits(
 ) -> Result:
     uses = [(column, " and ".join(roles) or None) for column, roles in table.uses.items()]
     tables = {
-        "rows": _fits_table(rows),
+        "rows": _fits_table(rows, hypothesis),
         "incidence": _incidence_table(incidence, table),
         "columns_read": Table(
             "What each column was read as",
@@ -53,15 +56,17 @@ def present_fits(
     adjusted = any(method.adjusted for method in rows)
     terms = list(covariate_notices(table.adjusted, table.covariate_names, ties)) if adjusted else []
     estimands = (method.estimand for method, row in rows.items() if not isnan(row["coef"]))
-    charts = dict(_charts(table, rows, test))
+    charts = dict(_charts(table, hypothesis, rows, test))
     return Result(
         study="fit",
         title=f"Fits to {name}",
-        said=findings(table, rows, test, terms),
+        said=findings(table, hypothesis, rows, test, terms),
         notices=(*table.notices, *_failures(rows), *[_SPARSE] * sparse),
         tables=tables,
         charts=charts,
-        summary=first_page(table, rows, test, "incidence" if "incidence" in charts else None),
+        summary=first_page(
+            table, hypothesis, rows, test, "incidence" if "incidence" in charts else None
+        ),
         details={
             "sparse_approximation": sparse,
             "test": test.name if test and not isnan(rows[test]["p"]) else None,
@@ -72,19 +77,19 @@ def present_fits(
             data_generation=f"Nothing is simulated. {counts(table)}",
             estimands=" ".join(dict.fromkeys(estimands)),
             methods=f"{'; '.join(method.label for method in rows)}. Ties follow {ties.title()}.",
-            performance_measures="Standard errors, 95% intervals and two-sided p-values.",
+            performance_measures="Standard errors, intervals and two-sided p-values.",
         ),
     )
 
 
-def _fits_table(fitted: Rows) -> Table:
+def _fits_table(fitted: Rows, hypothesis: Hypothesis) -> Table:
     rows = pd.DataFrame(list(fitted.values()))
     columns = (
         labelled("Method", "method", {method.name: method.label for method in fitted}),
         numeric("Coef", "coef", 6),
         numeric("SE", "se", 6),
         numeric("HR", "hazard_ratio", 3),
-        low_to_high("95% interval", 3),
+        low_to_high(level_of_interval(hypothesis), 3),
         numeric("Chi-sq", "chisq", 3),
         Column("p", "p", p_value),
     )
@@ -96,6 +101,8 @@ def _fits_table(fitted: Rows) -> Table:
     note += (
         " For a model of rates, HR is the rate ratio." if any(m.of_rates for m in fitted) else ""
     )
+    note += " Each p is two-sided." if len(hypothesis.directions) == 1 else ""
+    note += f" The tests are of a ratio of {hypothesis.margin:g}." if hypothesis.margin else ""
     return declared("Intervention against control", rows, columns, note)
 
 
@@ -121,11 +128,13 @@ def _failures(rows: Rows) -> Iterator[str]:
             yield f"No result ({DASH}), because {cause}: {'; '.join(failed)}."
 
 
-def _charts(table: FitData, rows: Rows, test: Method | None) -> Iterator[tuple[str, Chart]]:
+def _charts(
+    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None
+) -> Iterator[tuple[str, Chart]]:
     shown = [method for method, row in rows.items() if 0 < row["low"] <= row["high"] < np.inf]
     if shown:
         lead = estimator(table, rows, test)
-        caption = "The ratio by each method, with its 95% interval."
+        caption = f"The ratio by each method, with its {level_of_interval(hypothesis)}."
         caption += " The one in bold is that of the first finding." if lead in shown else ""
         caption += " None is valid, since an arm has only one cluster." if test is None else ""
         yield (

@@ -2,33 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
-from math import nan
+from math import log, nan
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ....analytic.trial import Hypothesis
-from ....simulator.fits.catalogue import PERMUTATION, Method
+from ....analytic.trial import EventKind, Hypothesis
+from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import Fit, FollowUp, Status, Ties
 from ....simulator.fits.frailty import FrailtyModel, describe_frailty
 from ....simulator.fits.incidence import cumulative_incidence
-from ....simulator.fits.methods import fit_methods
 from ....simulator.fits.own import tracebacks
-from ....simulator.fits.permutation import permutation_test
 from ....simulator.fits.risk_sets import risk_sets
+from ....simulator.fits.wald import against
 from ... import defaults
+from ...answers.rules.analysis import TrialAnalysis
+from ...answers.rules.conclusion import conclusion_of, one_sided_p
 from ...answers.rules.deciding_test import Analyses
 from ...answers.words.fitted import ratio_of
 from ...inputs.arguments import checked, path
 from ...inputs.fit.data import FitData, read_follow_up
+from ...inputs.scenario.schema import HypothesisSection
+from ...inputs.settings_file import check_settings, plain_settings
 from ...output.closed import closed
 from ...output.result import Result
 from ...running import open_run
 from ...running.run import with_exceptions
-from .choice import choose_methods
+from .choice import choose_methods, design_of
 from .presentation import present_fits
 
 
@@ -38,6 +40,10 @@ def fit(
     *,
     ties: Ties = "efron",
     analyses: Analyses | None = None,
+    event: EventKind | None = None,
+    alpha: float = 0.05,
+    sides: int = 2,
+    margin: float | None = None,
     covariates: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
     control: str | None = None,
@@ -61,7 +67,12 @@ def fit(
     `complete_cases` leaves a row out of the fits that need a value which it lacks, and `labels`
     are words such as NA that are not missing values here. `times` are where the cumulative
     incidence is given. `seed` matters only to a permutation test with too many allocations to list.
+    `event`, `alpha`, `sides` and `margin` give the hypothesis, as in a scenario's [trial].
     """
+    asked = plain_settings(
+        {"event": event, "alpha": alpha, "sides": sides, "margin": margin}, "fit"
+    )
+    tested = check_settings(HypothesisSection, asked, "fit")
     table = read_follow_up(
         data if isinstance(data, pd.DataFrame) else Path(data),
         columns=columns,
@@ -75,37 +86,32 @@ def fit(
         decimal=decimal,
         sheet=sheet,
     )
-    follow_up = table.follow_up
-    methods, test = choose_methods(table, analyses)
+    follow_up, design = table.follow_up, design_of(table, tested)
+    methods, test = choose_methods(table, design, analyses)
     times = [float(time) for time in (_round_times(follow_up) if times is None else times)]
     settings = {
         "data": _fingerprint(table),
         "ties": ties,
         "analyses": [m.identity for m in methods],
         "times": times,
+        **tested.model_dump(exclude_defaults=True),
     }
     with open_run("fit", settings=settings, seed=seed, out=out) as run, tracebacks() as failed:
-        rows: dict[Method, dict[str, object]] = {}
+        analysis, fits = TrialAnalysis(design, test or methods[0], seed, ties), dict[str, Fit]()
         frailties: dict[Method, FrailtyModel] = {}
         for adjusted, own in ((False, follow_up), (True, table.adjusted)):
             # A user's function, which has a digest, may use the covariates too.
             chosen = [m for m in methods if (m.adjusted or bool(m.digest)) == adjusted]
-            plain = [m for m in chosen if not m.frailty and m != PERMUTATION]
-            fits = fit_methods(own, plain, ties=ties)
-            rows |= {m: _row(m, fits[m.name]) for m in plain}
+            fits |= analysis.fits(own, (m for m in chosen if not m.frailty))
             frailties |= {m: _frailty(own, m, ties) for m in chosen if m.frailty}
         for method, model in frailties.items():
-            low, high = model.variance_interval
-            rows[method] = _row(method, model.fit, variance_low=low, variance_high=high)
-        if PERMUTATION in methods:
-            permuted = permutation_test(follow_up, rng=np.random.default_rng(seed))
-            rows[PERMUTATION] = _row(
-                PERMUTATION, permuted.fit, p_mcse=permuted.mcse, smallest_p=permuted.smallest_p
-            )
-        rows = {method: rows[method] for method in methods}
+            fits[method.name] = against(log(margin), model.fit) if margin else model.fit
+        rows = {m: _row(m, fits[m.name], design.hypothesis, frailties.get(m)) for m in methods}
         incidence = pd.DataFrame(cumulative_incidence(follow_up, times))
         name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
-        result = present_fits(name, table, ties, rows, test, frailties, incidence)
+        result = present_fits(
+            name, table, design.hypothesis, ties, rows, test, frailties, incidence
+        )
         errors = {function: {"traceback": text} for function, text in failed.items()}
         return run.finish(with_exceptions(closed(result) if table.closed else result, errors))
 
@@ -120,8 +126,11 @@ def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:
     )
 
 
-def _row(method: Method, fit: Fit, **own: float) -> dict[str, object]:
-    ratio, low, high = ratio_of(fit, Hypothesis())
+def _row(
+    method: Method, fit: Fit, hypothesis: Hypothesis, frailty: FrailtyModel | None
+) -> dict[str, object]:
+    ratio, low, high = ratio_of(fit, hypothesis)
+    least, most = frailty.variance_interval if frailty else (nan, nan)
     return {
         "method": method.name,
         "coef": fit.coef,
@@ -129,13 +138,18 @@ def _row(method: Method, fit: Fit, **own: float) -> dict[str, object]:
         "chisq": fit.z**2,
         "p": fit.p,
         "variance": fit.variance,
-        **dict.fromkeys(("variance_low", "variance_high", "p_mcse", "smallest_p"), nan),
+        "variance_low": least,
+        "variance_high": most,
+        "p_mcse": fit.p_mcse,
+        "smallest_p": fit.smallest_p,
         "status": Status(fit.status).name.lower(),
         "estimand": method.estimand,
         "hazard_ratio": ratio,
         "low": low,
         "high": high,
-    } | own
+        "p_one_sided": one_sided_p(fit, hypothesis),
+        "conclusion": conclusion_of(fit, hypothesis),
+    }
 
 
 def _round_times(data: FollowUp) -> list[float]:

@@ -6,25 +6,27 @@ import numpy as np
 
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.tables import Adjudication, PooledTables
+from ...answers.rules.deciding_test import are_few
 from ...answers.words.uncertain_advice import draw_notices
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
 from .projections import Projections
 from .reading import Reading
 
-_FEW_CLUSTERS = 10
 _FEW_EVENTS = 40
 
 
 def cautions(reading: Reading) -> tuple[str, ...]:
-    fit, projected = reading.fit, reading.planned.outlook.test
-    other = (
-        f"No formula gives the power of {reading.test.phrase}, so the projections are for "
-        f"{projected.phrase}."
+    fit = reading.fit
+    conditional = (
+        "With frailties that vary as much as these seem to, no effect gives the hypothesised "
+        "marginal ratio, so the projections take it as given the frailties."
     )
-    unprojected = [o.phrase for n, o in reading.snapshot.outcomes.items() if n not in fit.outcomes]
+    unprojected = [
+        o.phrase for n, o in reading.snapshot.outcomes.items() if n not in fit.plan.outcomes
+    ]
     return (
         *_plan(fit, reading.pace.departs),
-        *[other] * (projected != reading.test),
+        *[conditional] * (fit.plan.marginal and not reading.design.marginal),
         *(
             f"This report leaves out {phrase}. `ascertain analyse` fits it."
             for phrase in unprojected
@@ -42,7 +44,7 @@ def _plan(fit: SnapshotFit, departs: bool) -> Iterator[str]:
             "The hypothesised hazard ratio is the null, so there is no power to project. Give the "
             "effect that the trial was planned for, as design.hazard_ratio in the map file."
         )
-    targets = plan.target_control, plan.target_intervention
+    targets = plan.clusters.people_by_arm
     if fit.month > plan.duration + 1 / DAYS_A_MONTH:
         yield (
             f"The lock, at month {fit.month:.1f}, is after the planned close, at month "
@@ -53,7 +55,7 @@ def _plan(fit: SnapshotFit, departs: bool) -> Iterator[str]:
         yield "An arm has passed its target size, so it is projected at the size it has now."
     if departs:
         yield (
-            "Enrollment has not kept to the even pace of its plan. The findings go by the pace "
+            "Enrollment has not kept to the pace of its plan. The findings go by the pace "
             "seen, but the table of projections and the scenario file keep the plan, so their "
             "power differs."
         )
@@ -74,21 +76,22 @@ def _adjudication(fit: SnapshotFit, snapshot: PooledTables) -> Iterator[str]:
             "the shares confirmed."
         )
     unjudged = outcome & (verdicts == 0) & arms.reported.any(axis=0)
-    if waiting := np.array(fit.type_names)[unjudged].tolist():
+    if waiting := np.array(fit.plan.type_names)[unjudged].tolist():
         yield f"Types with no verdict yet take the share confirmed overall: {', '.join(waiting)}."
 
 
 def _precision(fit: SnapshotFit) -> Iterator[str]:
-    if min(map(len, fit.units.sizes) if fit.units.sizes else fit.people) < _FEW_CLUSTERS:
+    fewer = min(map(len, fit.units.sizes) if fit.units.sizes else fit.people)
+    if are_few(2 * fewer):
         yield (
-            f"The projections have fewer than {_FEW_CLUSTERS} clusters in an arm. The intervals "
-            f"were widened {fit.widening:.2f} times for that, but they and the power are rough."
+            f"The projections have only {fewer} clusters in an arm. The intervals were widened "
+            f"{fit.widening:.2f} times for that, but they and the power are rough."
         )
     if fit.arms.first.sum() < _FEW_EVENTS:
         yield f"There are fewer than {_FEW_EVENTS} first outcomes, so every figure is rough."
     if not fit.arms.deaths.any():
         yield "No competing death is recorded, so the projections take it that none will be."
-    if any(fit.differences) and fit.has_bias:
+    if any(fit.differences) and fit.plan.bias and not fit.plan.marginal:
         yield (
             "Events gather in some people more than chance allows. The large-sample model allows "
             "for that. The paper's formulas do not, so they overstate the events and the power."

@@ -6,8 +6,9 @@ import numpy as np
 
 from ....analytic.snapshot.bootstrap import resample, widened_draws
 from ....analytic.snapshot.tables import SnapshotTables
+from ... import defaults
+from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_fit
-from ...answers.trial_outcomes import deciding_test_of_trial
 from ...answers.words.wording import paragraph
 from ...inputs.snapshot.looks import LooksMap
 from ...output.closed import BANNER, CLOSED_NAME, closed
@@ -32,25 +33,25 @@ def closed_report(
     draws: int,
     rng: np.random.Generator,
     primary: str | None = None,
+    seed: int = defaults.SEED,
 ) -> Result:
     """`details["scenario"]` is the text of the scenario file. The `primary` outcome leads."""
-    fit = checked_fit(tables)
-    test = deciding_test_of_trial(tables)
-    assert test is not None  # a snapshot with an arm of one cluster has no fit
+    fit, analysis = checked_fit(tables), analysis_of(tables, seed)
+    assert analysis is not None  # a snapshot with an arm of one cluster has no fit
     resampled = widened_draws(fit, resample(fit.units, draws, rng))
-    reading = Reading(tables, looks, fit, resampled, test)
+    reading = Reading(tables, looks, fit, resampled, analysis.test)
     planned, progress = reading.planned, reading.progress
     rows = planned.rows(("H_eff", "events_control", "events_intervention", "power"))
     source = (
         "The projections start from the control arm's own risk, and apply the hypothesised hazard "
         "ratio, not the observed one. Events are confirmed first events at the close."
     )
-    result = shared_report("Closed", reading, rows, planned.outlook.table(), source)
+    result = shared_report("Closed", reading, rows, planned.definitions(), source)
     B = bias_row(rows)
     deciding = _deciding(reading, primary)
     leading, why = _leading(reading, primary, deciding)
     test, targets = reading.test, progress.targets
-    found = list(effects_so_far(tables, test, looks, reading.pace, targets, leading, rng))
+    found = list(effects_so_far(tables, analysis, looks, reading.pace, targets, leading))
     effects, ways = {n: effect for n, effect, _ in found}, {n: each for n, _, each in found}
     shown = EffectsShown(tables, reading.design, test, looks.spending, effects, ways)
     ends = (1.0, 1.0) if B is None else (B["low"], B["high"])

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel
 
 from ....analytic.estimates import Estimates
+from ....analytic.paper.projection import Values
 from ....analytic.snapshot.estimator import SnapshotFit, Variances
-from ....analytic.trial import Floats
+from ....analytic.trial import Baseline, Floats
 from ....analytic.uncertainty.bounds import percentile_bounds
-from ...answers.estimated_scenario import risks
 from ...output.result import Table
 from ...output.tables import Column, declared
 from .presentation import ESTIMATES
@@ -24,10 +25,10 @@ def arms_table(fit: SnapshotFit) -> Table:
         "Months of follow-up": arms.months,
         "Deaths": arms.deaths,
         "Withdrawals": arms.withdrawals,
-        f"First events, {next(iter(fit.outcomes))}": arms.first.sum(axis=1),
-        **({"First events, revised": arms.first_revised.sum(axis=1)} if fit.has_bias else {}),
+        f"First events, {next(iter(fit.plan.outcomes))}": arms.first.sum(axis=1),
+        **({"First events, revised": arms.first_revised.sum(axis=1)} if fit.plan.bias else {}),
     }
-    for index, name in enumerate(fit.type_names):
+    for index, name in enumerate(fit.plan.type_names):
         counts[f"Type {name}, reported"] = arms.reported[:, index]
         if fit.units.categories[index] < 3:
             counts[f"Type {name}, confirmed"] = arms.confirmed[:, index]
@@ -41,10 +42,11 @@ def arms_table(fit: SnapshotFit) -> Table:
 
 
 def inputs_table(fit: SnapshotFit, projections: Projections) -> Table:
-    points = _inputs(fit, projections.outlook.scenario.estimates, fit.variances)
+    baseline = projections.outlook.design.baseline
+    points = _inputs(fit, baseline, projections.outlook.scenario.estimates, fit.variances)
     labels, rows = [], []
     for (key, label, point), (*_, drawn) in zip(
-        points, _inputs(fit, *projections.draws), strict=True
+        points, _inputs(fit, baseline, *projections.draws), strict=True
     ):
         labels.append(label)
         rows.append({"quantity": key} | with_bounds(float(point), percentile_bounds(drawn)))
@@ -61,26 +63,37 @@ def inputs_table(fit: SnapshotFit, projections: Projections) -> Table:
 
 
 def _inputs(
-    fit: SnapshotFit, found: Estimates, variances: Variances
+    fit: SnapshotFit, baseline: Baseline, found: Estimates, variances: Variances
 ) -> Iterator[tuple[str, str, Floats]]:
-    event, death = risks(found.hazard, found.death)
-    if fit.has_bias:
+    year = np.asarray(12.0)
+    scale = found.calibration.hazard * baseline.clock(year) / year
+    event, death = _risks(found.hazard * scale, found.death)
+    if fit.plan.bias:
         yield "rho", "ρ, control arm", np.asarray(found.rho)
     yield "risk_event", "Risk of an event, control arm", event
-    if fit.has_bias:
+    if fit.plan.bias:
         assert found.revised_hazard is not None
         assert found.revised_death is not None
-        revised = risks(found.revised_hazard, found.revised_death)[0]
+        revised = _risks(found.revised_hazard * scale, found.revised_death)[0]
         yield "risk_event_revised", "Risk of a revised event, control arm", revised
     yield "risk_death", "Risk of death", death
-    yield "risk_withdrawal", "Risk of withdrawal", risks(found.withdrawal, 0.0)[0]
-    for index, name in enumerate(fit.type_names):
+    yield "risk_withdrawal", "Risk of withdrawal", _risks(found.withdrawal, 0.0)[0]
+    for index, name in enumerate(fit.plan.type_names):
         if fit.units.categories[index] < 3:
             yield f"confirmed_{name}", f"Confirmed, type {name}", found.confirmed[..., index]
     if fit.units.sizes:
         yield "frailty_variance", "Frailty variance, cluster", variances.cluster
-    if fit.units.sizes and fit.has_bias:
+    if fit.units.strata:
+        between = np.full_like(variances.cluster, variances.stratum)
+        yield "stratum_variance", "Variance between strata, taken as known", between
+    if fit.units.sizes and fit.plan.bias:
         yield "V_protocol", "V, protocol", np.asarray(found.V_protocol)
         yield "V_revised", "V, revised", np.asarray(found.V_revised)
     yield "person_variance", "Frailty variance, person", variances.person
     yield "type_variance", "Frailty variance, type", variances.type
+
+
+def _risks(hazard: Values, competing: Values) -> tuple[Floats, Floats]:
+    """The 12-month cumulative incidence of each of two competing events."""
+    months_at_risk = 12 * exprel(-12 * np.add(hazard, competing))
+    return hazard * months_at_risk, competing * months_at_risk

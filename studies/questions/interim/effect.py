@@ -11,13 +11,11 @@ from ....analytic.forecast import Forecast
 from ....analytic.snapshot.sequential import Course, conditional_power, information_share
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import normal_deviate
-from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import FollowUp, Status
-from ....simulator.fits.methods import fit_methods
+from ...answers.rules.analysis import ByArm, Tested, TrialAnalysis, first_by_arm, first_events
 from ...answers.rules.conclusion import Conclusion, conclusion_at
 from ...answers.rules.looks_taken import course_at
-from ...answers.rules.ways import ByArm, Tested, Ways, first_by_arm, ways_of
-from ...answers.trial_outcomes import estimator_for, first_events
+from ...answers.rules.ways import Ways, ways_of
 from ...answers.words.fitted import Ratio, ratio_of
 from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
 from .pace import Pace
@@ -69,7 +67,7 @@ class _Look:
     """What an outcome's effect needs but its events. `hoped` is a log distance from the null."""
 
     tables: SnapshotTables
-    test: Method
+    analysis: TrialAnalysis
     looks: LooksMap
     name: str
     plan: OutcomeLooks | None
@@ -78,20 +76,16 @@ class _Look:
     hoped: float
     final: bool
     may_be_futile: bool
-    seed: int
 
     def effect(self, data: FollowUp, course: Course | None = None) -> EffectSoFar:
         """Against the boundaries of `course`, or else those that these events give."""
-        hypothesis, test, events = self.tables.design.hypothesis, self.test, first_by_arm(data)
-        estimator = estimator_for(test, self.tables.people.cluster is not None)
-        rng = np.random.default_rng(self.seed)  # so that each way meets the same allocations
-        fits = fit_methods(data, [estimator, test], rng=rng, margin=hypothesis.margin)
-        estimate, tested = fits[estimator.name], fits[test.name]
+        analysis, events = self.analysis, first_by_arm(data)
+        hypothesis, fits = analysis.design.hypothesis, analysis.fits(data)
+        estimate, tested = fits[analysis.estimator.name], fits[analysis.test.name]
         status = estimate.status or tested.status
         if status is not Status.OK or not 0 < estimate.se < np.inf:
             return EffectSoFar(events, status or Status.NO_INFORMATION, self.plan)
-        sign = hypothesis.distance(np.exp(estimate.coef)) if test.estimates else tested.z
-        z, information = float(normal_deviate(tested.p, sign)), estimate.se**-2
+        z, information = float(normal_deviate(tested.p, tested.z)), estimate.se**-2
         expected = max(self.at_close, sum(events))
         course = course or course_at(
             self.tables,
@@ -122,20 +116,19 @@ class _Look:
 
 def effects_so_far(
     tables: SnapshotTables,
-    test: Method,
+    analysis: TrialAnalysis,
     looks: LooksMap,
     pace: Pace,
     targets: dict[str, Target],
     leading: str,
-    rng: np.random.Generator,
 ) -> Iterator[tuple[str, EffectSoFar, Ways]]:
     """Only the `leading` outcome can be futile. Every way is held to the usual way's boundary."""
-    hypothesis, hoped = tables.design.hypothesis, pace.forecasts(pace.design, test.view)
+    hypothesis, hoped = tables.design.hypothesis, pace.forecasts(pace.design, analysis.test.view)
     for name, forecast in pace.forecasts(pace.design).items():
         planned = hypothesis.distance(hoped[name].H_eff) if pace.planned.trial.has_effect else nan
         look = _Look(
             tables,
-            test,
+            analysis,
             looks,
             name,
             targets[name].plan,
@@ -144,7 +137,6 @@ def effects_so_far(
             hoped=float(planned),
             final=pace.finished,
             may_be_futile=name == leading,
-            seed=int(rng.integers(2**63)),
         )
         outcome = tables.outcomes[name]
         usual = look.effect(first_events(tables, outcome))

@@ -16,8 +16,8 @@ from ...answers.comparison.presentation import (
     outcome_column,
 )
 from ...answers.rules.conclusion import level_of_interval, ratios_legend, side_of, which_way_favours
-from ...answers.rules.ways import Ways
-from ...answers.trial_outcomes import PENDING_RULE, estimator_for
+from ...answers.rules.deciding_test import estimator_for
+from ...answers.rules.ways import PENDING_RULE, Ways
 from ...answers.words.fitted import Ratio
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, listed, paragraph, under

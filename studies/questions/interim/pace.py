@@ -9,13 +9,15 @@ import numpy as np
 
 from ....analytic.estimates import build_trial
 from ....analytic.forecast import View
+from ....analytic.large_sample.values import expected_close
 from ....analytic.prospects import Forecasts, large_sample_forecasts
 from ....analytic.snapshot.recruitment import RECENT, Recruitment, design_after, recruitment_seen
-from ....analytic.snapshot.tables import PlannedTrial, PooledTables
+from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import Design
 from ...answers.comparison.outlook import Outlook
 from ...answers.rules.looks_taken import is_last_look
 from ...answers.rules.preference import ENOUGH_POWER
+from ...inputs.snapshot.looks import LooksMap
 
 LONGEST_EXTENSION = 60  # in the plan's unit of time, as the usual one is
 _ON_COURSE = 0.95  # of the people that are due
@@ -28,7 +30,7 @@ _MOST_GROWTH = 3
 class Pace:
     """`planned` is the outlook if the targets are met on time."""
 
-    plan: PlannedTrial
+    plan: Design
     recruitment: Recruitment
     planned: Outlook
     finished: bool
@@ -40,7 +42,7 @@ class Pace:
     @property
     def due(self) -> int:
         """How many people the plan has enrolled by the lock."""
-        share = min(self.recruitment.month / self.plan.enrollment, 1) if self.plan.enrollment else 1
+        share = float(self.plan.enrollment.share_entered(self.recruitment.month, 0.0))
         return round(share * self.recruitment.target)
 
     @cached_property
@@ -66,6 +68,13 @@ class Pace:
         )
         return float(paced / planned)
 
+    @cached_property
+    def closes_by_events(self) -> bool:
+        """Whether it should have its planned events before its planned close."""
+        return (
+            expected_close(build_trial(self.design, self.planned.scenario.estimates)) < self.close
+        )
+
     def forecasts(self, design: Design, view: View = "first_events") -> Forecasts:
         trial = build_trial(design, self.planned.scenario.estimates)
         return large_sample_forecasts(trial, view=view)
@@ -82,10 +91,10 @@ class Pace:
         return dict(self._courses(outcome))
 
     def _courses(self, outcome: str | None) -> Iterator[tuple[str, Design]]:
-        month, period = self.recruitment.month, self.plan.enrollment
+        month, period = self.recruitment.month, self.plan.enrollment.period
         yield "planned", self.planned.design
         yield "pace", self.design
-        if self.finished:
+        if self.finished or self.closes_by_events:
             return
         if self.behind and self.recruitment.end > max(month, period):
             stopped = replace(self.recruitment, until=max(month, period))
@@ -110,9 +119,13 @@ class Pace:
         place = bisect_left(amounts, True, key=enough)
         return changed(amounts[place]) if place < len(amounts) else None
 
+    @property
+    def _going_on(self) -> Design:
+        return replace(self.planned.design, close_at_events=None)
+
     def _longer(self, units: int) -> Design:
         close = self.close + units * self.plan.unit.months
-        return design_after(self.planned.design, self.recruitment, close)
+        return design_after(self._going_on, self.recruitment, close)
 
     def _larger(self, more: int) -> Design:
         """They enter evenly with the rest, in the time that those will take, or in six units."""
@@ -120,11 +133,11 @@ class Pace:
         until = min(max(now.end, now.month + RECENT * self.plan.unit.months), self.close)
         target = self.design.clusters.people + more
         pace = (target - now.entered.size) / (until - now.month)
-        return design_after(self.planned.design, replace(now, pace=pace, target=target), self.close)
+        return design_after(self._going_on, replace(now, pace=pace, target=target), self.close)
 
 
-def pace_of(tables: PooledTables, planned: Outlook) -> Pace:
+def pace_of(tables: PooledTables, looks: LooksMap, planned: Outlook) -> Pace:
     plan, entry = tables.design, tables.people.entry
-    target = plan.target_control + plan.target_intervention
-    seen = recruitment_seen(entry, tables.month, target, plan.enrollment, plan.unit.months)
-    return Pace(plan, seen, planned, is_last_look(tables))
+    target, period = plan.clusters.people, plan.enrollment.period
+    seen = recruitment_seen(entry, tables.month, target, period, plan.unit.months)
+    return Pace(plan, seen, planned, is_last_look(tables, looks))

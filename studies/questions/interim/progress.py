@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ....analytic.snapshot.recruitment import RECENT
-from ....analytic.snapshot.tables import MONTH, PooledTables, TimeUnit
-from ....analytic.trial import Design
+from ....analytic.snapshot.tables import PooledTables
+from ....analytic.trial import MONTH, Design, TimeUnit
 from ...answers.comparison.presentation import (
     outcome_column,
 )
@@ -87,7 +87,7 @@ class Progress:
         due = f", where {pace.due:,} were due by now" if pace.due < now.target else ""
         return (
             f"Enrollment stands at {stands}{due}. At its recent pace of {self._pace(now.pace)} it "
-            f"{ahead}; it was planned to end {self.at(pace.plan.enrollment)}."
+            f"{ahead}; it was planned to end {self.at(pace.plan.enrollment.period)}."
         )
 
     def in_words(self, name: str) -> str:
@@ -116,6 +116,8 @@ class Progress:
             return ""
         if name is None or not self.powers["pace"][name] < ENOUGH_POWER:
             return ""
+        if self.pace.closes_by_events:
+            return f"To reach {_ENOUGH} power, raise the events at which the trial closes."
         ways = []
         if longer := self.courses.get("longer"):
             later = self.length(longer.duration - close)
@@ -192,7 +194,7 @@ class Progress:
 
     def _courses_table(self) -> Table:
         labels = {
-            "planned": "Targets met on time, at an even pace",
+            "planned": "Targets met on time",
             "pace": "At the pace seen",
             "stop_on_time": "That pace, stopping when planned",
             "extended": "That pace, with a later close",

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....analytic.snapshot.tables import MONTH
+from ....analytic.trial import MONTH
 from ...answers.words.wording import under
 from ...output import style
 from ...output.figure_types import Figure
@@ -46,7 +46,9 @@ def progress_chart(progress: Progress, outcome: str) -> Chart:
             axes.plot(ahead, projected[column], "--", color=colour, label="At the pace seen")
             axes.axvline(pace.close, color=grey, linewidth=0.8)
             axes.set_xticks(ticks, [progress.when(month, "\n") for month in ticks])
-        plan = [0.0, pace.plan.enrollment, end], [0, now.target, now.target]
+        enrollment = pace.plan.enrollment
+        corners = np.array([*enrollment.rates.months, enrollment.period, end])
+        plan = corners, now.target * enrollment.share_entered(corners, 0.0)
         panels[0].plot(*plan, ":", color=grey, label="Target")
         panels[1].fill_between(ahead, low, high, color=colour, alpha=0.2, linewidth=0)
         panels[1].axhline(target.events, color=grey, linestyle=":")

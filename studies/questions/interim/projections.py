@@ -1,32 +1,39 @@
 """A snapshot's projections with their bootstrap intervals, from real or from blinded counts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ....analytic.estimates import Estimates
+from ....analytic.estimates import Estimates, build_trial
+from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.prospects import MODELS, Model, paired
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
-from ....analytic.trial import DEFINITIONS, Design
+from ....analytic.trial import DEFINITIONS, Design, Floats
 from ....analytic.uncertainty.bounds import Bounds
 from ....analytic.uncertainty.propagation import Key, Propagated, propagate, under_null
 from ....simulator.fits.catalogue import Method
+from ....simulator.monte_carlo import Measured
 from ...answers.comparison.outlook import Outlook
-from ...answers.estimated_scenario import inflation, planned_trial
-from ...answers.rules.deciding_test import deciding_test
 from ...answers.words.uncertain_advice import DrawnOutlook
+from ...inputs.scenario.from_snapshot import as_quoted, inflation, planned_trial
+from .simulated import FORMULA, measured_inflation, simulated_power
 
 
 @dataclass(frozen=True)
 class Projections:
-    """The outlook's scenario holds the point estimates, and `draws` their resamples, with V."""
+    """The outlook's scenario holds the point estimates, and `draws` their resamples, with V.
+
+    Where the formula declines, each outcome's power was `simulated`, and the formula only says how
+    that changes with the inputs.
+    """
 
     outlook: Outlook
+    simulated: Mapping[str, Measured]
     draws: Draws
     least_clustered: Draws
 
@@ -57,6 +64,10 @@ class Projections:
         """B, k and P, which need no model, and then the projected quantities."""
         return pd.DataFrame(self._rows(projected))
 
+    def definitions(self) -> pd.DataFrame:
+        rows = self.outlook.table()
+        return rows[rows["model"] != "large_sample"] if self.simulated else rows
+
     def _rows(self, projected: tuple[str, ...]) -> Iterator[dict[str, object]]:
         design = self.outlook.design
         for quantity in "BkP" if design.has_paper_pair else "":
@@ -64,7 +75,8 @@ class Projections:
         for outcome in design.outcomes:
             models = MODELS if outcome in DEFINITIONS else MODELS[1:]
             for quantity in projected:
-                yield from (self._row((outcome, quantity), model) for model in models)
+                declines = "large_sample" if self.simulated and quantity == "power" else None
+                yield from (self._row((outcome, quantity), m) for m in models if m != declines)
             of_test = {"model": self.outlook.formula_model}
             yield self._row((outcome, "power_test"), "large_sample") | of_test
 
@@ -99,24 +111,33 @@ def with_bounds(estimate: float, bounds: Bounds) -> dict[str, object]:
 
 
 def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> Projections:
-    """For the trial as planned. A `test` that no formula describes gives way to the usual one."""
+    """The planned design with the estimated rates, by simulation where the formula declines."""
     plain = planned_trial(fit)
+    design, simulated, measured = plain.design, {}, dict[str, float]()
 
-    def completed(estimates: Estimates) -> Estimates:
+    def completed(estimates: Estimates, within: Floats | float) -> Estimates:
         """Add V. As in the scenario file, the revised hazard is at most the protocol's."""
-        if not plain.design.has_paper_pair:
+        estimates = replace(as_quoted(plain, fit, estimates), measured=measured)
+        if not design.has_paper_pair:
             return estimates
         assert estimates.revised_hazard is not None
         hazard = np.minimum(estimates.revised_hazard, estimates.hazard)
         estimates = replace(estimates, revised_hazard=hazard, revised_death=estimates.death)
-        variances = np.asarray(estimates.frailty_variance)
-        protocol, revised = (inflation(plain, d, variances) for d in DEFINITIONS)
+        protocol, revised = (inflation(plain, fit, d, np.asarray(within)) for d in DEFINITIONS)
         return replace(estimates, V_protocol=protocol, V_revised=revised)
 
-    scenario = replace(plain, estimates=completed(plain.estimates))
-    if not test.formula:
-        test = deciding_test(replace(plain.design, analysis=None))
+    found = fit.estimates(fit.arms, fit.variances)
+    trial = build_trial(design, as_quoted(plain, fit, found))
+    if why_no_design_effect(trial) or not test.formula:
+        simulated = simulated_power(trial, test)
+        measured = {o: measured_inflation(trial, o, test, p) for o, p in simulated.items()}
+        test = replace(test, formula=FORMULA)
+    scenario = replace(plain, estimates=completed(found, fit.variances.cluster))
     both = (
-        d._replace(estimates=completed(d.estimates)) for d in (draws, least_clustering(fit, draws))
+        each._replace(estimates=completed(each.estimates, within))
+        for each, within in (
+            (draws, draws.variances.cluster),
+            (least_clustering(fit, draws), fit.cluster_variance_bounds[0]),
+        )
     )
-    return Projections(Outlook(scenario, test), *both)
+    return Projections(Outlook(scenario, test), simulated, *both)

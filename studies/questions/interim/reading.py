@@ -17,15 +17,15 @@ from ...answers.words.bias_assumption import bias_assumption
 from ...answers.words.uncertain_advice import size_advice, which_outcome
 from ...answers.words.wording import aim_in_words, paragraph, stated, under
 from ...inputs.snapshot.looks import LooksMap
-from ...output.numbers import percent, with_interval
+from ...output.numbers import percent, rate_in_words, with_interval
 from .pace import Pace, pace_of
 from .progress import Progress
 from .projections import Projections, project_snapshot
 from .targets import heterogeneity, targets_of
 
-Standing = Literal["enough", "borderline", "short"]
+Sufficiency = Literal["enough", "borderline", "short"]
 _CLEAR = 0.8  # the share of the draws that must agree on whether the power is enough
-_VERDICTS: dict[Standing | None, tuple[str, str]] = {  # on time, and behind the plan
+_VERDICTS: dict[Sufficiency | None, tuple[str, str]] = {  # on time, and behind the plan
     "enough": ("is on course to give a clear answer", ", but should still have enough power"),
     "borderline": ("may fall short: its power is borderline", ", and its power is borderline"),
     "short": ("is underpowered, and so is not on course", ", and is underpowered"),
@@ -53,7 +53,7 @@ class Reading:
 
     @cached_property
     def pace(self) -> Pace:
-        return pace_of(self.snapshot, self.planned.outlook)
+        return pace_of(self.snapshot, self.looks, self.planned.outlook)
 
     @cached_property
     def likely(self) -> Projections:
@@ -87,7 +87,7 @@ class Reading:
         return found if outlook.trial.has_effect else np.nan
 
     @property
-    def standing(self) -> Standing | None:
+    def standing(self) -> Sufficiency | None:
         """None where there is no power to judge, or it is too late to."""
         if self.choice is None or self.pace.finished or isnan(self.power):
             return None
@@ -134,6 +134,12 @@ class Reading:
     @property
     def power_source(self) -> str:
         outlook = self.likely.outlook
+        if power := self.planned.simulated.get(self.leading):
+            return (
+                f"No formula gives the power of {self.test.phrase} here. With the targets met it "
+                f"is {rate_in_words(*power[:2])} in {power.n:,} simulated trials, to which a "
+                "formula is scaled for the intervals and the other courses."
+            )
         source = outlook.source(outlook.formula_model)
         return f"The power is worked out {source}." if source else ""
 

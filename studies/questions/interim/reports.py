@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.snapshot.blinding import BlindSnapshot, blind_draws, dealt_arms
+from ....simulator.monte_carlo import with_errors
 from ...answers.charts.intervals import intervals_chart
 from ...answers.comparison.presentation import outcomes_table
-from ...answers.estimated_scenario import estimated_scenario, with_inflation, with_spread
+from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_blind_fit
-from ...answers.trial_outcomes import deciding_test_of_trial
 from ...answers.words.description import (
     design_in_words,
     sample_in_words,
@@ -18,6 +18,7 @@ from ...answers.words.description import (
 from ...answers.words.uncertain_advice import preference_table, risks
 from ...answers.words.wording import level_in_words, paragraph, ratio_name
 from ...inputs.scenario import load_scenario
+from ...inputs.scenario.from_snapshot import estimated_scenario, with_inflation, with_spread
 from ...inputs.snapshot.looks import LooksMap
 from ...output.findings import by_role
 from ...output.result import Methods, Result
@@ -48,11 +49,11 @@ def open_report(
 ) -> Result:
     """`details["blinded_scenario"]` is the text of the scenario file."""
     tables, fit = blind.tables, checked_blind_fit(blind)
-    test = deciding_test_of_trial(tables.with_arms(dealt_arms(tables)))
-    assert test is not None  # each arm is dealt two clusters
-    reading = Reading(tables, looks, fit, blind_draws(fit, blind.bias, draws, rng), test)
+    analysis = analysis_of(tables.with_arms(dealt_arms(tables)))
+    assert analysis is not None  # each arm is dealt two clusters
+    reading = Reading(tables, looks, fit, blind_draws(fit, blind.bias, draws, rng), analysis.test)
     rows = reading.planned.rows(("H_eff", "power"))
-    result = shared_report("Open", reading, rows, reading.planned.outlook.table(), _POOLED)
+    result = shared_report("Open", reading, rows, reading.planned.definitions(), _POOLED)
     B = bias_row(rows)
     said = by_role(
         paragraph(reading.course, reading.outcome_advice),
@@ -74,10 +75,8 @@ def open_report(
 
 
 def scenario_text(reading: Reading, marks: dict[str, object]) -> str:
-    if reading.snapshot.analysis == reading.planned.outlook.test.name:
-        marks = marks | {"analysis.method": reading.snapshot.analysis}
     scenario = with_inflation(estimated_scenario(reading.fit), reading.fit)
-    return load_scenario(with_spread(scenario, reading.draws.estimates), marks).to_toml()
+    return load_scenario(with_spread(scenario, reading.planned.draws.estimates), marks).to_toml()
 
 
 def shared_report(
@@ -120,6 +119,9 @@ def shared_report(
             "participants": sum(fit.people),
             "clusters": clusters,
             "test": reading.test.name,
+            "simulated_power": {
+                n: with_errors({"power": p}) for n, p in reading.planned.simulated.items()
+            },
             "preferred_definition": reading.choice,
             "enrollment": progress.details(),
         },
@@ -133,10 +135,11 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
     return Methods(
         aims="To set a running trial's progress against its plan, and to project its power.",
         data_generation=(
-            f"Nothing is simulated. After {length(fit.month)}, the snapshot holds "
+            f"After {length(fit.month)}, the snapshot holds "
             f"{sample_in_words(sum(fit.people), clusters)}. "
-            f"{design_in_words('As planned', design)} Entry is taken as even, and hazards as "
-            f"constant. The test is {level_in_words(design.hypothesis)}."
+            f"{design_in_words('As planned', design)} Entry is taken as even, and hazards and "
+            "the effect as constant, unless the plan's scenario says otherwise. "
+            f"The test is {level_in_words(design.hypothesis)}."
         ),
         estimands=(
             f"{first} date of the target events; and the marginal {ratio_name(design)} and the "
@@ -145,6 +148,7 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
         methods=paragraph(
             "Numerical integration of a model with recurrent events, competing death and "
             f"frailties, for {reading.planned.outlook.test.phrase}.",
+            reading.power_source if reading.planned.simulated else "",
             "The paper's rows use the formulas of Greene et al." if design.has_paper_pair else "",
             source,
             "Dates are predicted from the pooled rate of first outcomes and the recent pace of "

@@ -44,8 +44,8 @@ def interim(
     settings = read_map(place[1])
     given = settings.looks, draws, np.random.default_rng(seed)
     if isinstance(tables, SnapshotTables):
-        result = closed_report(tables, *given, settings.analysis.outcome)
-    elif 2 in tables.type_categories:
+        result = closed_report(tables, *given, settings.analysis.outcome, seed)
+    elif tables.design.bias:
         bias = rounded_bias(checked_fit(read_snapshot(*place)))
         result = open_report(BlindSnapshot(tables, bias), *given)
     else:
@@ -55,10 +55,11 @@ def interim(
     if closed and out is None:
         hint = f"Give --out DIR to write {file}, for the other commands."
         result = replace(result, notices=(*result.notices, hint))
-    if is_closed_file(place[1]):  # it was generated from a closed scenario
+    if is_closed_file(place[1]) or (settings.scenario and settings.scenario.settings.closed):
         result = with_banner(result)
     # The run is not given the scenario: a folder that refuses another run quotes what differs.
     asked = {"closed": closed, "draws": draws, "month": round(tables.month, 2)}
     with open_run("interim", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
         files = {file: str(result.details[key])}
-        return run.finish(result, files, inputs=[Path(map_file)] if map_file else [])
+        inputs = [Path(map_file)] if map_file else []
+        return run.finish(result, files, inputs=inputs + settings.other_files)

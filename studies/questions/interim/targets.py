@@ -39,7 +39,7 @@ class Target(NamedTuple):
 
 def heterogeneity(fit: SnapshotFit, draws: Draws) -> Heterogeneity:
     """A category's own frailty is taken as the whole outcome's, which it is for most events."""
-    return Heterogeneity(float(sum(fit.variances)), float(np.std(sum(draws.variances))))
+    return Heterogeneity(float(fit.variances.total), float(np.std(draws.variances.total)))
 
 
 def targets_of(
@@ -96,9 +96,9 @@ def _share_needed(forecast: Forecast, formula: PowerFormula | None) -> float:
     """Of the forecast's events. The design effect grows with them, in the same clusters."""
 
     def surplus(share: float) -> float:
-        design_effect = 1 + (forecast.design_effect - 1) * share
-        scaled = replace(
-            forecast, information=forecast.information * share, design_effect=design_effect
+        scaled = replace(forecast, information=forecast.information * share)
+        scaled = scaled.inflated(
+            lambda effect: np.maximum(1 + (effect - 1) * share, np.minimum(effect, 1))
         )
         found = scaled.rejections(formula).planned(forecast.hypothesis)
         return float(found) - ENOUGH_POWER

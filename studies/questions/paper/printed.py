@@ -91,6 +91,7 @@ def _as_printed(entry: Printed, value: float) -> str:
 
 
 def _bias(stride: Scenario) -> Iterator[Printed]:
+    assert stride.bias is not None
     B, P, k, rho = stride.bias.B, stride.bias.P, stride.bias.k, stride.bias.rho.value
     yield Printed("3.1", "rho_control", "ρ, control", "0.292", rho)
     yield Printed("3.1", "rho_intervention", "ρ, intervention", "0.333", rho * B.value)

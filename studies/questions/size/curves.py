@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ....analytic.estimates import paper_inputs
-from ....analytic.forecast import Forecast
+from ....analytic.forecast import APPROXIMATE, Forecast
 from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.prospects import by_paper, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Hypothesis, Rejections, Trial
@@ -82,7 +82,11 @@ class SizeCurves:
     def models(self) -> tuple[str, ...]:
         """The last is the one to go by, short of a simulation."""
         known = not why_no_design_effect(self.trial)
-        return "paper", "large_sample", *["approximate"] * (known and self.test().formula == "t")
+        return (
+            "paper",
+            "large_sample",
+            *["approximate"] * (known and self.test().formula in APPROXIMATE),
+        )
 
     def scenario(self, step: int) -> Scenario:
         if step not in self._scenarios:
@@ -229,7 +233,9 @@ class SizeCurves:
     def _rejections(self, forecast: Forecast, model: str, step: int | None) -> Rejections:
         if model != "approximate":
             return forecast.rejections("robust")
-        return forecast.rejections("t", permuted=self.test(step).variance == "permutation")
+        return forecast.rejections(
+            "permutation" if self.test(step).formula == "permutation" else "t"
+        )
 
     def _power(self, forecast: Forecast, model: str, step: int | None) -> float:
         return float(self._rejections(forecast, model, step).planned(self.hypothesis))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ....analytic.trial import DOWN
 from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
+from ...answers.rules.deciding_test import are_few
 from ...answers.words.advice import inputs_known
 from ...answers.words.description import (
     by_arm,
@@ -27,7 +28,6 @@ from .scale import Scale
 from .solution import Row, Solution
 
 _FEW_EVENTS = 100
-_FEW_CLUSTERS = 20
 _MUCH_LARGER = 1.5
 _FAR_LONGER = 4  # times the duration found: nobody plans beyond that
 AMOUNTS = {
@@ -194,9 +194,9 @@ def cautions(solution: Solution, *, fewer_reps: bool) -> Iterator[str]:
     if (row := solution.choice) is None:
         return
     few = [count_of(row.events, "event")] if row.events < _FEW_EVENTS else []
-    if row.clusters and row.clusters < _FEW_CLUSTERS:
+    if row.clusters and are_few(row.clusters):
         few.append(count_of(row.clusters, "cluster"))
     if few and row.model in ("large_sample", "approximate"):
-        yield f"With only {listed(few)} the formulas can be far out. Simulate the size."
+        yield f"With only {listed(few)} the formulas are rough. Simulate the size."
     if fewer_reps and row.n and row.n < defaults.REPS:
         yield f"These trials are large, so only {row.n:,} were simulated. --reps runs more."

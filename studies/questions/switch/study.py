@@ -12,7 +12,6 @@ from ....simulator.performance import rejection_rates
 from ... import defaults
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.rules.plan import failure_notices, failures_by_outcome
-from ...answers.snapshots import check_month
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
 from ...answers.words.wording import level_in_words
@@ -53,7 +52,7 @@ def switch(
             "trial.margin is given, but the rules that `switch` compares rest on the paper's test "
             "of superiority. Remove it, or use `ascertain validate` for false claims at the margin."
         )
-    check_month(scenario, month)
+    scenario.check_month(month)
     test = deciding_test(scenario.design, analyses)
     scenario = scenario.decided_by(test)
     design, effect, truths = scenario.design, scenario.to_trial().has_effect, _truths(scenario, B)

@@ -11,8 +11,8 @@ from ....analytic.trial import Trial
 from ....simulator.fits.catalogue import Method
 from ....simulator.generator import generate_trial
 from ....simulator.looks import LooksTask
-from ...answers.snapshots import snapshot_of
 from ...inputs.scenario import Scenario
+from ...inputs.snapshot.simulated import snapshot_of
 
 ESTIMATED = ("B", "P", "hazard", "revised_hazard", "death", "withdrawal", "A_protocol", "A_revised")
 

@@ -7,19 +7,24 @@ import numpy as np
 from ascertain.analytic.snapshot.blinding import BlindSnapshot, rounded_bias
 from ascertain.analytic.snapshot.tables import (
     Adjudication,
-    PlannedTrial,
     SnapshotEvents,
     SnapshotPeople,
     SnapshotTables,
 )
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies.answers.rules.snapshot_checks import checked_fit
-from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.inputs.scenario import load_scenario
+from ascertain.studies.inputs.snapshot.simulated import snapshot_of
+from tests.snapshots import plan_of
 
-PLAN = PlannedTrial(
-    duration=40, enrollment=20, target_control=2649, target_intervention=2802, hazard_ratio=0.8
-)
+PLAN = {
+    "duration": 40,
+    "enrollment": 20,
+    "target_control": 2649,
+    "target_intervention": 2802,
+    "hazard_ratio": 0.8,
+    "scale": "conditional",
+}
 UNCLUSTERED = {"clusters": None}
 
 
@@ -35,7 +40,7 @@ def snapshot(overrides=None, **settings):
 
 
 def blinded(tables):
-    if 2 not in tables.type_categories:
+    if tables.design.bias is None:
         return BlindSnapshot(tables.pooled())
     return BlindSnapshot(tables.pooled(), rounded_bias(checked_fit(tables)))
 
@@ -66,14 +71,12 @@ def from_histories(control, intervention, sizes=(2649, 2802), clusters_an_arm=43
     cluster = (np.arange(arm.size) % clusters_an_arm + clusters_an_arm * arm).astype(np.int32)
     result = np.where(kind == 3, Adjudication.NOT_ADJUDICATED, Adjudication.CONFIRMED)
     return SnapshotTables(
-        PLAN,
+        plan_of(dict(zip(names, (1, 1, 2, 3), strict=True)), **PLAN),
         25.0,
         SnapshotPeople(
             cluster, np.zeros(arm.size), np.full(arm.size, 15.0), np.zeros_like(arm), arm=arm
         ),
         SnapshotEvents(np.int32(person), np.array(time, float), kind, result.astype(np.int8)),
-        names,
-        (1, 1, 2, 3),
     )
 
 

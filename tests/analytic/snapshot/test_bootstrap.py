@@ -11,7 +11,7 @@ from ascertain.analytic.snapshot.estimator import fit_snapshot
 from ascertain.analytic.snapshot.intervals import propagate_draws
 from ascertain.analytic.snapshot.units import MOST_UNITS_AN_ARM
 from ascertain.analytic.uncertainty.propagation import propagate
-from ascertain.studies.answers.estimated_scenario import estimated_scenario
+from ascertain.studies.inputs.scenario.from_snapshot import estimated_scenario
 from tests.analytic.snapshot.examples import (
     UNCLUSTERED,
     from_histories,

@@ -10,7 +10,7 @@ from ascertain.analytic.snapshot.frailties import conditional_hazard
 from ascertain.analytic.snapshot.rates import quick_paper_inputs
 from ascertain.analytic.snapshot.tables import Adjudication, Ending
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.estimated_scenario import (
+from ascertain.studies.inputs.scenario.from_snapshot import (
     estimated_scenario,
     planned_trial,
     with_inflation,

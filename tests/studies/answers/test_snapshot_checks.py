@@ -29,7 +29,10 @@ def test_other_snapshots_that_give_no_estimate_say_why():
     for changed, cause in (
         (with_people(tables, arm=arm * 0), "two clusters with follow-up in each arm"),
         (with_people(tables, cluster=arm.astype(np.int32)), "two clusters with follow-up"),
-        (replace(tables, type_categories=(1, 1, 2, 2)), "no type of category 3"),
+        (
+            replace(tables, design=replace(tables.design, category=np.int8([1, 1, 2, 2]))),
+            "no type of category 3",
+        ),
         (with_events(tables, adjudication=refuted), "is a refutation"),
     ):
         with pytest.raises(InputError, match=cause):

@@ -1,6 +1,5 @@
 """The closed and final reports' verdicts: their direction, their timing, and when there is none."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,15 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from ascertain.analytic.snapshot.tables import Adjudication, PlannedTrial
+from ascertain.analytic.snapshot.tables import Adjudication
 from ascertain.simulator.batches import replicate_rng
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, analyse, generate, interim, load_scenario
 from ascertain.studies.answers.rules.looks_taken import has_reached_close
-from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.inputs.snapshot.read import read_snapshot
+from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from tests.analytic.snapshot.examples import PLAN, snapshot, with_events, with_people
-from tests.snapshots import write_snapshot
+from tests.snapshots import plan_of, planned, write_snapshot
 
 TRIAL = {
     "trial": {"duration": 24, "enrollment": 6, "hazard_ratio": 0.7, "event": "bad"},
@@ -37,19 +36,15 @@ def trial(truth, month=24):
     return planned(snapshot_of(scenario, history), hazard_ratio=0.7)
 
 
-def planned(tables, **changes):
-    return replace(tables, design=replace(tables.design, **changes))
-
-
 def mirrored(tables, event="good"):
     plan = tables.design
     return planned(
         with_people(tables, arm=1 - tables.people.arm),
         event=event,
         hazard_ratio=1 / plan.hazard_ratio,
-        margin=plan.margin and 1 / plan.margin,
-        target_control=plan.target_intervention,
-        target_intervention=plan.target_control,
+        margin=plan.hypothesis.margin and 1 / plan.hypothesis.margin,
+        target_control=plan.clusters.people_by_arm[1],
+        target_intervention=plan.clusters.people_by_arm[0],
     )
 
 
@@ -132,7 +127,7 @@ def test_every_advice_to_the_board_has_its_mirror_image(saved, truth, month, pla
 
 def test_a_bias_that_feigns_more_of_a_good_event_is_blamed(saved):
     tables = snapshot({"trial.hazard_ratio": 1, "bias.B": 3.0, "evidence": None}, month=40)
-    folder = saved(replace(tables, design=replace(PLAN, hazard_ratio=1.25, event="good")))
+    folder = saved(planned(tables, hazard_ratio=1.25, event="good"))
     result = analyse(folder, draws=39)
     assert result.details["conclusions"] == {"protocol": "benefit", "revised": "none"}
     assert "may come from a change in which events were noticed" in result.findings[0]
@@ -171,7 +166,7 @@ def test_a_generated_map_carries_the_declarations(tmp_path):
     changes = {"trial.event": "good", "trial.recurrent": False, "trial.margin": 0.8}
     generate(load_scenario(TRIAL, changes | {"trial.hazard_ratio": 1}), out=tmp_path)
     plan = read_snapshot(tmp_path).design
-    assert (plan.event, plan.recurrent, plan.margin, plan.final) == ("good", False, 0.8, False)
+    assert (plan.hypothesis.event, plan.recurrent, plan.hypothesis.margin) == ("good", False, 0.8)
 
 
 @pytest.mark.parametrize(
@@ -184,11 +179,10 @@ def test_a_generated_map_carries_the_declarations(tmp_path):
         ({"duration": 7 * DAY, "enrollment": 0}, 6 * DAY, 0, True),
         ({"duration": 24, "enrollment": 18, "follow_up": 28 * DAY}, 19, 18, True),
         ({"duration": 24, "enrollment": 18, "follow_up": 28 * DAY}, 20, 19.9, False),
-        ({"duration": 40, "enrollment": 20, "final": True}, 5, 5, True),
     ],
 )
 def test_the_close_scales_with_the_trial(plan, month, last_entry, reached):
-    plan = PlannedTrial(**plan, target_control=9, target_intervention=9, hazard_ratio=0.8)
+    plan = plan_of(**plan, target_control=9, target_intervention=9, hazard_ratio=0.8)
     assert has_reached_close(plan, month, last_entry, 0) == reached
 
 
@@ -204,7 +198,7 @@ def test_a_trial_that_closed_early_spends_all_its_alpha_in_both_reports(saved):
 
 def test_only_the_primary_outcome_or_one_with_a_plan_leads_to_a_stop(saved):
     tables = snapshot({"trial.hazard_ratio": 0.5, "bias.B": 1, "evidence": None}, month=30)
-    tables = replace(tables, design=PLAN)
+    tables = planned(tables, **PLAN)
     # So early in its plan, the revised definition has a boundary that is out of reach.
     looks = "[looks]\nfinal_events.revised = 20000\n"
     result = closed(saved(tables, looks))

@@ -11,14 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ascertain.analytic.snapshot.tables import (
-    PlannedTrial,
     SnapshotEvents,
     SnapshotPeople,
     SnapshotTables,
 )
 from ascertain.studies.errors import InputError
 from ascertain.studies.inputs.snapshot.read import read_snapshot
-from tests.snapshots import write_snapshot
+from ascertain.studies.inputs.snapshot.writer import planned_keys
+from tests.snapshots import plan_of, write_snapshot
 
 MAP = """format = 1
 lock_date = 2016-03-01
@@ -89,7 +89,7 @@ def assert_clean(tables):
 def test_a_hand_worked_snapshot_and_what_it_sets_aside(read):
     tables = read()
     assert_clean(tables)
-    assert (tables.type_names, tables.type_categories) == (("1", "2b", "2c"), (1, 2, 3))
+    assert (tables.design.type_names, tables.type_categories) == (("1", "2b", "2c"), (1, 2, 3))
     notices = "\n".join(tables.notices)
     assert "participants who entered after the lock, in 1 row (row 3)" in notices
     assert "deaths and withdrawals after the lock, in 1 row (row 6)" in notices
@@ -340,14 +340,17 @@ def random_tables(seed, size):
     kind = rng.integers(len(NAMES), size=person.size)
     result = np.where(kind % 3 == 2, 3, rng.integers(3, size=person.size))
     return SnapshotTables(
-        PlannedTrial(
-            duration=9, enrollment=8, target_control=9, target_intervention=8, hazard_ratio=0.7
+        plan_of(
+            {name: i % 3 + 1 for i, name in enumerate(NAMES)},
+            duration=9,
+            enrollment=8,
+            target_control=9,
+            target_intervention=8,
+            hazard_ratio=0.7,
         ),
         8.0,
         SnapshotPeople(cluster, entry, follow_up, rng.integers(3, size=size), arm=cluster % 2),
         SnapshotEvents(person, time[np.lexsort((time, person))], kind, result),
-        NAMES,
-        tuple(i % 3 + 1 for i in range(len(NAMES))),
     )
 
 
@@ -360,7 +363,7 @@ def test_a_written_snapshot_reads_back_to_the_day_then_exactly(
         tables = replace(tables, people=replace(tables.people, cluster=None))
     write_snapshot(folder, tables)
     once = read_snapshot(folder)
-    assert (once.design, once.type_names) == (tables.design, NAMES)
+    assert (planned_keys(once), once.design.type_names) == (planned_keys(tables), NAMES)
     assert any("has no clusters" in notice for notice in once.notices) != clustered
     assert (once.people.cluster is not None) == clustered
     for part in ("people", "events"):

@@ -17,9 +17,9 @@ from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.fits.tipping import tipping_points
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, load_scenario
-from ascertain.studies.answers.snapshots import snapshot_of
+from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from ascertain.studies.output.json_text import to_json
-from tests.snapshots import write_snapshot
+from tests.snapshots import planned, write_snapshot
 from tests.studies.cli.test_shell import run
 
 HOMES = {
@@ -56,10 +56,6 @@ def analyse(tmp_path):
 
 def row(result, outcome, method):
     return result.table.set_index(["definition", "method"]).loc[outcome, method]
-
-
-def with_design(tables, **changes):
-    return replace(tables, design=replace(tables.design, **changes))
 
 
 def with_events(tables, **changes):
@@ -161,7 +157,7 @@ def test_it_unblinds_early_only_when_told_to(analyse):
     result = analyse(early, closed=True)
     assert result.banner.startswith("CLOSED")
     assert "no reason to stop the trial" in result.findings[0]
-    assert not analyse(with_design(early, target_events=50)).details["early"]
+    assert not analyse(planned(early, target_events=50)).details["early"]
     assert analyse(tables).banner.startswith("CLOSED")
 
 
@@ -181,7 +177,7 @@ def test_a_margin_and_one_side_set_the_test_and_the_interval(analyse):
     _, tables = trial("plain", (("trial.hazard_ratio", 1.0),))
     usual = row(analyse(tables), "primary", "cox")
     for margin, found in ((usual["high"] * 1.01, "benefit"), (usual["high"] * 0.99, "none")):
-        result = analyse(with_design(tables, margin=float(margin)))
+        result = analyse(planned(tables, margin=float(margin)))
         assert (result.details["test"], result.details["conclusions"]) == (
             "cox",
             {"primary": found},
@@ -189,7 +185,7 @@ def test_a_margin_and_one_side_set_the_test_and_the_interval(analyse):
         z = (usual["coef"] - np.log(margin)) / usual["se"]
         assert row(result, "primary", "cox")["p_one_sided"] == approx(stats.norm.cdf(z))
         assert "non-inferiority" in result.findings[0]
-    result = analyse(with_design(tables, sides=1))
+    result = analyse(planned(tables, sides=1))
     assert row(result, "primary", "cox")["high"] == approx(
         np.exp(usual["coef"] + 1.644854 * usual["se"])
     )

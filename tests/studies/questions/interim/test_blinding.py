@@ -1,6 +1,5 @@
 """The open report knows the pooled rows, the plan and a rounded B, and nothing else."""
 
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -12,11 +11,11 @@ from pytest import approx
 
 from ascertain.analytic.snapshot.blinding import BlindSnapshot, RoundedBias, blind_fit
 from ascertain.studies import InputError, interim, interval, load_scenario
-from ascertain.studies.answers.estimated_scenario import estimated_scenario
+from ascertain.studies.inputs.scenario.from_snapshot import estimated_scenario
 from ascertain.studies.output.json_text import to_json
 from tests.analytic.snapshot.examples import blinded, snapshot
 from tests.benchmarks.open_intervals import TRIALS, intervals_covered, snapshots_of
-from tests.snapshots import write_snapshot
+from tests.snapshots import planned, write_snapshot
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -165,7 +164,7 @@ def test_interval_keeps_the_spread_that_interim_measured(closed, tmp_path):
 def test_a_short_trial_of_a_good_event_is_reported_in_weeks_and_days(tmp_path):
     good = {"trial.event": "good"}
     tables = one_snapshot(RECOVERY, good, 0.6)
-    write_snapshot(tmp_path, replace(tables, design=replace(tables.design, target_events=600)))
+    write_snapshot(tmp_path, planned(tables, target_events=600))
     result = interim(tmp_path, draws=99)
     text = " ".join([result.title, *result.findings])
     assert "power to find benefit" in text

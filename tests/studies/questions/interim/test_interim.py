@@ -31,7 +31,7 @@ from tests.analytic.snapshot.examples import (
     with_events,
     with_people,
 )
-from tests.snapshots import write_snapshot
+from tests.snapshots import planned, write_snapshot
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -146,7 +146,7 @@ def _four_clusters(tables):
 
 
 def _small_target(tables):
-    return replace(tables, design=replace(tables.design, target_control=10))
+    return planned(tables, target_control=10)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def _small_target(tables):
         (lambda tables: replace(tables, month=45.0), "after the planned close"),
         (lambda t: replace(t, design=replace(t.design, hazard_ratio=1)), "is the null"),
         (_unadjudicated, "No event has been adjudicated"),
-        (_four_clusters, "fewer than 10 clusters"),
+        (_four_clusters, "only 2 clusters"),
         (_small_target, "passed its target"),
     ],
 )

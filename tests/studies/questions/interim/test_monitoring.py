@@ -11,11 +11,11 @@ from scipy.stats import norm
 
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, interim, interval, load_scenario, project, size, switch
-from ascertain.studies.answers.snapshots import snapshot_of
 from ascertain.studies.answers.words.bias_assumption import equivalent_effect_ratio
+from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from ascertain.studies.questions.interim.progress import Progress
 from tests.analytic.snapshot.examples import PLAN, UNCLUSTERED, snapshot
-from tests.snapshots import write_snapshot
+from tests.snapshots import planned, write_snapshot
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -74,7 +74,7 @@ def test_unequal_effects_are_offered_in_place_of_bias(tmp_path):
 def test_the_closed_report_takes_its_boundary_and_conditional_power_from_the_plan(tmp_path):
     tables = snapshot(UNCLUSTERED | {"evidence": None, "trial.hazard_ratio": 0.95})
     looks = "[looks]\nfinal_events = { revised = 900 }\nearlier_events = { revised = [90] }\n"
-    result = report(tmp_path, replace(tables, design=PLAN), looks, closed=True)
+    result = report(tmp_path, planned(tables, **PLAN), looks, closed=True)
     row = by(result, "effect", "definition").loc["revised"]
     t = (row["events_control"] + row["events_intervention"]) / 900
     earlier, now, last = by(result, "boundaries", "definition").loc["revised"]["critical"]
@@ -97,7 +97,7 @@ def test_a_finished_trial_with_no_effect_is_not_said_to_have_power(tmp_path):
 
 def test_power_that_the_data_leave_on_either_side_of_enough_is_borderline(tmp_path):
     def planned_for(H):
-        return report(tmp_path / str(H), replace(snapshot(), design=replace(PLAN, hazard_ratio=H)))
+        return report(tmp_path / str(H), planned(snapshot(), hazard_ratio=H))
 
     # The drift is in proportion to ln H, which gives the effect that has 80% power.
     power = by(planned_for(0.8), "courses", "definition", "course").loc[
@@ -125,7 +125,7 @@ def test_the_closed_report_leads_with_what_to_do_by_the_primary_outcome(
 ):
     tables = snapshot({"trial.hazard_ratio": H, "bias.B": B, "evidence": None}, month=30)
     named = f'[analysis]\noutcome = "{primary}"\n'
-    result = report(tmp_path, replace(tables, design=PLAN), named, closed=True)
+    result = report(tmp_path, planned(tables, **PLAN), named, closed=True)
     assert result.findings[0].startswith(verdict)
     assert f"so far under the {primary} definition" in result.summary.answer[0]
     # A board that knows the effect must not be told to change the outcome.
@@ -134,7 +134,7 @@ def test_the_closed_report_leads_with_what_to_do_by_the_primary_outcome(
 
 def test_a_bias_against_the_intervention_is_not_blamed_for_a_benefit(tmp_path):
     tables = snapshot({"trial.hazard_ratio": 0.5, "bias.B": 1.6, "evidence": None}, month=30)
-    lead = report(tmp_path, replace(tables, design=PLAN), closed=True).findings[0]
+    lead = report(tmp_path, planned(tables, **PLAN), closed=True).findings[0]
     assert lead.count("stopping boundary for benefit") == 2
     assert "bias could be the cause" not in lead
 

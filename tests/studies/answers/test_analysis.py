@@ -4,23 +4,20 @@ import numpy as np
 import pytest
 
 from ascertain.analytic.snapshot.tables import (
-    PlannedTrial,
     SnapshotEvents,
     SnapshotPeople,
     SnapshotTables,
 )
 from ascertain.analytic.trial import PROTOCOL, REVISED, Outcome
 from ascertain.studies import InputError
-from ascertain.studies.answers.trial_outcomes import (
-    counted_events,
-    deciding_test_of_trial,
-    first_events,
-)
+from ascertain.studies.answers.rules.analysis import analysis_of, first_events
+from tests.analytic.snapshot.examples import PLAN
+from tests.snapshots import plan_of, planned
 
 # Person 0: a refuted fracture, a pending one, then a confirmed visit. Person 1 dies after a minor
 # fall. Person 2: a reported visit that proves to be a fracture. Person 3 withdraws.
 TABLES = SnapshotTables(
-    PlannedTrial(12, 3, 2, 2, 0.8),
+    plan_of({"fracture": 1, "visit": 2, "minor": 3}, **PLAN),
     12.0,
     SnapshotPeople(
         None,
@@ -36,8 +33,6 @@ TABLES = SnapshotTables(
         np.int8([0, 2, 1, 3, 1]),
         np.int32([0, 0, 1, 2, 0]),
     ),
-    ("fracture", "visit", "minor"),
-    (1, 2, 3),
 )
 
 
@@ -54,7 +49,7 @@ TABLES = SnapshotTables(
 def test_first_events_worked_by_hand(outcome, with_pending, time, status, pending):
     data = first_events(TABLES, outcome, with_pending=with_pending)
     assert (data.time.tolist(), data.status.tolist()) == (time, status)
-    most, least = (counted_events(TABLES, outcome, with_pending=p).sum() for p in (True, False))
+    most, least = (TABLES.counted_events(outcome, with_pending=p).sum() for p in (True, False))
     assert most - least == pending
 
 
@@ -71,17 +66,24 @@ def test_first_events_worked_by_hand(outcome, with_pending, time, status, pendin
 def test_the_tables_pick_the_test_as_a_scenario_would(clusters, a_stratum, margin, test):
     code = np.arange(120, dtype=np.int32) % (clusters or 120)
     people = SnapshotPeople(
-        clusters and code, *np.ones((3, 120)), a_stratum and code // a_stratum, arm=code % 2
+        clusters and code,
+        *np.ones((3, 120)),
+        a_stratum and code // a_stratum,
+        arm=np.int8(code % 2),
     )
-    tables = replace(TABLES, people=people, design=replace(TABLES.design, margin=margin))
-    assert deciding_test_of_trial(tables).name == test
+    tables = planned(replace(TABLES, people=people), margin=margin)
+    assert analysis_of(tables).test.name == test
+
+
+def named(method):
+    return analysis_of(replace(TABLES, design=replace(TABLES.design, analysis=method)))
 
 
 def test_the_map_may_name_any_test_that_suits_the_data():
-    assert deciding_test_of_trial(replace(TABLES, analysis="cox_robust")).name == "cox_robust"
+    assert named("cox_robust").test.name == "cox_robust"
     for name, cause in (
         ("Cox robust", "Did you mean cox_robust"),
         ("cox_adjusted", "analysis.covariates"),
     ):
         with pytest.raises(InputError, match=cause):
-            deciding_test_of_trial(replace(TABLES, analysis=name))
+            named(name)

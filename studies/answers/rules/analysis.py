@@ -1,0 +1,139 @@
+"""A real trial's analysis, which `fit`, `analyse` and the closed report share."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ....analytic.snapshot.tables import Ending, SnapshotTables
+from ....analytic.trial import Clusters, Design, Outcome
+from ....simulator.analysis import analyse_rows
+from ....simulator.contrast_rows import Followed, contrast_rows
+from ....simulator.fits.allocations import DRAWS
+from ....simulator.fits.catalogue import METHODS, Method
+from ....simulator.fits.follow_up import EVENT, EveryEvent, Fit, FollowUp, Ties
+from ....simulator.fits.wald import has_one_cluster_arm
+from ... import defaults
+from ...errors import InputError, suggest
+from ..words.fitted import Ratio, ratio_of
+from .conclusion import Conclusion, conclusion_of
+from .deciding_test import estimator_for, usual_test
+
+ByArm = tuple[int, int]
+
+# One real trial of up to 100 clusters can afford a p near 0.05 with an MCSE of 0.0005.
+_MOST_ROUNDS, _CLUSTER_ROUNDS = 100, 10_000
+
+
+class Tested(NamedTuple):
+    """Some rows' first events, and what the deciding test makes of them."""
+
+    events: ByArm
+    ratio: Ratio
+    p: float
+    conclusion: Conclusion
+
+
+@dataclass(frozen=True, slots=True)
+class TrialAnalysis:
+    """The `design` has the clusters that the rows show, and the `test` decides."""
+
+    design: Design
+    test: Method
+    seed: int
+    ties: Ties = "efron"
+
+    @property
+    def estimator(self) -> Method:
+        return estimator_for(self.test, self.design.clusters.clustered)
+
+    def fits(self, data: FollowUp, methods: Iterable[Method] | None = None) -> dict[str, Fit]:
+        """By default, of the test and the estimator. Each call meets the same allocations."""
+        chosen = list(dict.fromkeys((self.test, self.estimator) if methods is None else methods))
+        rounds = min(max(_CLUSTER_ROUNDS // self.design.clusters.count, 1), _MOST_ROUNDS)
+        rng, draws = np.random.default_rng(self.seed), rounds * (DRAWS + 1) - 1
+        return analyse_rows(self.design, data, chosen, rng, ties=self.ties, draws=draws)
+
+    def tested(
+        self, data: FollowUp, critical: float | None, fits: Mapping[str, Fit] | None = None
+    ) -> Tested:
+        """`critical` is a look's own boundary. The `fits` may be known already."""
+        fits, hypothesis = fits or self.fits(data), self.design.hypothesis
+        test, ratio = fits[self.test.name], ratio_of(fits[self.estimator.name], hypothesis)
+        return Tested(first_by_arm(data), ratio, test.p, conclusion_of(test, hypothesis, critical))
+
+
+def first_by_arm(data: FollowUp) -> ByArm:
+    control, intervention = np.bincount(data.arm[data.status == EVENT], minlength=2).tolist()
+    return control, intervention
+
+
+def first_events(
+    tables: SnapshotTables, outcome: Outcome, *, with_pending: bool = False
+) -> FollowUp:
+    """The rows of the design's first contrast. The owner of a pending event stays at risk."""
+    design, people, events = tables.design, tables.people, tables.events
+    cluster = (
+        np.arange(people.arm.size, dtype=np.int32) if people.cluster is None else people.cluster
+    )
+    died, count = people.ending == Ending.DEATH, int(cluster.max()) + 1
+    followed = Followed(people.arm, died, cluster, count, people.stratum, people.covariates)
+    every = EveryEvent(
+        outcome.name,
+        people.follow_up,
+        events.person,
+        events.time,
+        events.final_type if outcome.adjudicated else events.type,
+        confirmed=tables.counted_events(outcome, with_pending=with_pending),
+        category=design.category,
+        counted=np.isin(design.category, outcome.categories),
+    )
+    return contrast_rows(design.schedule, design.contrasts[0], followed, every)
+
+
+def clusters_seen(data: FollowUp, clustered: bool) -> Clusters:
+    """Strata count only if the clusters nest in them."""
+    if not clustered:
+        return Clusters.alike(np.ones(data.arm.size), data.arm, clustered=False)
+    _, first, cluster = np.unique(data.cluster, return_index=True, return_inverse=True)
+    seen = Clusters.alike(np.bincount(cluster), data.arm[first])
+    if np.any(seen.arm[cluster] != data.arm):
+        return replace(seen, randomisation="within_clusters")
+    if data.stratum is None or np.any(data.stratum[first][cluster] != data.stratum):
+        return seen
+    stratum = np.unique(data.stratum[first], return_inverse=True)[1]
+    return replace(seen, stratum=stratum.astype(np.int32))
+
+
+def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnalysis | None:
+    """By the map file's test, or else the usual one. None if an arm has one cluster.
+
+    Such an arm cannot be told from its cluster. It is often everyone who had no cluster, under one
+    label, and then even the permutation test rejects far too often.
+    """
+    clustered, named = tables.people.cluster is not None, tables.design.analysis
+    data = first_events(tables, tables.outcomes[tables.design.main_outcome])
+    if clustered and has_one_cluster_arm(data):
+        return None
+    design = replace(tables.design, clusters=clusters_seen(data, clustered))
+    usual = usual_test(design)
+    if named is None:
+        return TrialAnalysis(design, usual, seed)
+    place = f"The map file's analysis.method is {named!r}"
+    if named not in METHODS:
+        raise InputError(f"{place}, which is not known. {suggest(named, METHODS)}")
+    method = METHODS[named]
+    for unmet, cause in (
+        (
+            design.hypothesis.margin and not method.estimates,
+            "gives no ratio to set against design.margin",
+        ),
+        (not method.can_decide, "rests on an assumption that no data can check"),
+        (method.frailty and not clustered, "needs a cluster column"),
+        ("stratum" in method.needs and data.stratum is None, "needs analysis.stratum"),
+        (method.adjusted and data.covariates is None, "needs analysis.covariates"),
+    ):
+        if unmet:
+            raise InputError(f"{place}, which {cause}. Leave it out to use {usual.name}.")
+    return TrialAnalysis(design, method, seed)
