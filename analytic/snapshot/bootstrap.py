@@ -112,7 +112,7 @@ def _widened_variances(fit: SnapshotFit, resamples: Resamples) -> Variances:
 
     So each draw is reflected about the estimate: the basic bootstrap, on the log scale.
     """
-    power = -fit.widening * np.sqrt(fit.units.strata.cost if fit.units.strata else 1)
+    power = -fit.variance_widening
     ratio = _stretch(dispersion(*resamples, fit.units).ratio, fit.dispersion.ratio, power)
     drawn = variances_of(*resamples, fit.units, fit.differences)
     person, by_type = (

@@ -60,6 +60,7 @@ class SnapshotFit:
     variances: Variances
     cluster_variance_bounds: tuple[float, float]
     widening: float
+    variance_widening: float
     effect: float = 1.0
 
     def estimates(self, arms: Counts, variances: Variances) -> Estimates:
@@ -107,7 +108,11 @@ def fit_units(tables: PooledTables, units: Units, people: tuple[int, ...]) -> Sn
     differences = Differences(is_clear(Differences(person=True, type=by_type), 0), by_type)
     spread = dispersion(arms, moments, units)
     error = _jackknife_error(np.log(dispersion(*left_out, units).ratio))
-    margin = ndtri(0.975) * widening * error * np.sqrt(units.strata.cost if units.strata else 1)
+    of_variance = widening
+    if units.strata:  # their clusters' residuals are tied, and a few can agree closely by chance
+        least = np.sqrt(2 / units.strata.freedom)
+        of_variance *= max(np.sqrt(units.strata.cost), least / max(error, 1e-3))
+    margin = ndtri(0.975) * of_variance * error
     ends = spread.ratio * np.exp(np.clip([-margin, margin], -50, 50))
     low, high = spread._replace(ratio=ends).variance.tolist()
     return SnapshotFit(
@@ -124,6 +129,7 @@ def fit_units(tables: PooledTables, units: Units, people: tuple[int, ...]) -> Sn
         variances=variances_of(arms, moments, units, differences),
         cluster_variance_bounds=(low, high),
         widening=widening,
+        variance_widening=of_variance,
     )
 
 

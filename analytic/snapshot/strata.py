@@ -17,7 +17,7 @@ class Strata(NamedTuple):
 
     `fitted` is each person's stratum's rate as seen, over the mean. Clusters lie closer to it than
     to the truth, so each one's residual must grow by its `stretch`. `cost` is the number of
-    clusters over the degrees of freedom that the strata leave.
+    clusters over that less the strata, and `freedom` is what the strata and arms leave.
     """
 
     variance: float
@@ -25,6 +25,7 @@ class Strata(NamedTuple):
     fitted: Floats
     stretch: Floats
     cost: float
+    freedom: int
 
 
 def strata_of_clusters(people: PooledPeople) -> NDArray[np.int32] | None:
@@ -71,4 +72,5 @@ def strata_seen(
     hazard = np.exp(logs * min(np.sqrt(variance / max(spread, _TINY)), 1))
     # `dispersion` will allow for the arms' rates as if no stratum's had been fitted.
     stretch *= np.sqrt((clusters - strata) / freedom * (clusters - arms) / clusters)
-    return Strata(variance, hazard, rate[stratum][cluster], stretch, clusters / (clusters - strata))
+    cost = clusters / (clusters - strata)
+    return Strata(variance, hazard, rate[stratum][cluster], stretch, cost, int(freedom))

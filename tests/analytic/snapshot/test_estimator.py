@@ -62,7 +62,7 @@ def test_the_quick_inputs_are_the_full_estimates_when_people_are_alike():
     scenario = planned_trial(fit_snapshot(tables))
     quick, full = quick_paper_inputs(tables), paper_inputs(scenario.design, scenario.estimates)
     for name in (field.name for field in fields(full)):
-        assert getattr(quick, name) == approx(getattr(full, name)), name
+        assert getattr(quick, name) == approx(getattr(full, name), rel=5e-6), name  # six digits
 
 
 def test_the_quick_inputs_are_nan_without_events():

@@ -33,7 +33,7 @@ def by(result, table, *keys):
 
 def test_a_slow_trial_is_warned_and_the_remedies_restore_its_power(tmp_path):
     slow = snapshot({"trial.enrollment": 50, "trial.duration": 50, "evidence": None}, month=18)
-    result = report(tmp_path, replace(slow, design=PLAN))
+    result = report(tmp_path, planned(slow, **PLAN))
     (tmp_path / "blinded.toml").write_text(result.details["blinded_scenario"], encoding="utf-8")
     assert result.findings[0].startswith("The trial is behind its plan, and is underpowered.")
     courses = by(result, "courses", "definition", "course").loc["revised"]
@@ -88,7 +88,7 @@ def test_the_closed_report_takes_its_boundary_and_conditional_power_from_the_pla
 
 
 def test_a_finished_trial_with_no_effect_is_not_said_to_have_power(tmp_path):
-    tables = replace(snapshot({"trial.hazard_ratio": 1, "bias.B": 1}, month=40), design=PLAN)
+    tables = planned(snapshot({"trial.hazard_ratio": 1, "bias.B": 1}, month=40), **PLAN)
     closed = report(tmp_path, tables, closed=True)
     assert closed.findings[0].startswith("The trial does not find benefit")
     assert closed.tables["effect"].rows["critical"].tolist() == approx([1.96, 1.96], abs=1e-3)
