@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from math import inf, nan
 from typing import Literal
 
@@ -14,6 +15,18 @@ from .trial import View as View
 # A permutation test is taken as a t test too, but one that gains from pairs.
 PowerFormula = Literal["plain", "robust", "t", "permutation"]
 APPROXIMATE = ("t", "permutation")
+
+
+class Declined(StrEnum):
+    """Why a formula gives no value. The trial is then simulated."""
+
+    NO_FORMULA = "no formula gives it"
+    NO_EVENTS = "the outcome counts no events"
+    NO_CATEGORY_2 = "there are no events of category 2"
+    UNLIKE_CLUSTERS = (
+        "strata or covariates set clusters apart, so the variance depends on how randomisation "
+        "balances them"
+    )
 
 
 @dataclass(frozen=True, slots=True)

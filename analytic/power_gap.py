@@ -6,9 +6,9 @@ import numpy as np
 
 from .estimates import Estimates, build_trial, model_bias, paper_inputs
 from .large_sample.values import large_sample
+from .models import by_paper
 from .paper.events import effective_sample_size, event_probability
 from .paper.projection import Values
-from .prospects import by_paper
 from .trial import Design
 
 

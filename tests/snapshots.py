@@ -5,9 +5,9 @@ from ascertain.studies.inputs.snapshot.writer import planned_keys, snapshot_cont
 from ascertain.studies.output.csv_file import write_csv
 
 
-def write_snapshot(folder, tables):
+def write_snapshot(folder, tables, scenario=None):
     folder.mkdir(parents=True, exist_ok=True)
-    for name, content in snapshot_contents(tables).items():
+    for name, content in snapshot_contents(tables, scenario).items():
         if isinstance(content, str):
             (folder / name).write_text(content, encoding="utf-8")
         else:

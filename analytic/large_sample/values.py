@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.optimize import brentq
 
-from ..forecast import Forecast, View
+from ..forecast import Declined, Forecast, View
 from ..trial import Floats, Trial
 from .cox_limit import RatioLimit, cox_limit
 from .population import ByCategory, Curves, Population
@@ -61,13 +61,10 @@ def large_sample(
     )
 
 
-def why_no_design_effect(trial: Trial) -> str | None:
+def why_no_design_effect(trial: Trial) -> Declined | None:
     """Why the design effect, and with it the power, has no large-sample value, if it has none."""
     if np.ptp(trial.design.clusters.hazard) or np.any(np.ptp(trial.rates.conversion, axis=-1) > 0):
-        return (
-            "strata or covariates set clusters apart, so the variance depends on how "
-            "randomisation balances them"
-        )
+        return Declined.UNLIKE_CLUSTERS
     return None
 
 

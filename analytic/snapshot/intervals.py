@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..forecast import PowerFormula, View
-from ..prospects import Model
+from ..models import Model
 from ..trial import Design
 from ..uncertainty.batching import take
 from ..uncertainty.bounds import Bounds, bounds_of

@@ -12,8 +12,8 @@ from ..forecast import Forecast, PowerFormula, View
 from ..large_sample.break_even import break_even_bias as large_sample_break_even
 from ..large_sample.population import Population
 from ..large_sample.values import expected_close, large_sample
+from ..models import Forecasts, Model, large_sample_forecasts, null_forecasts, paper_forecasts
 from ..paper.projection import break_even_bias
-from ..prospects import Forecasts, Model, large_sample_forecasts, null_forecasts, paper_forecasts
 from ..trial import DEFINITIONS, Design, Floats, Trial
 from .batching import count_draws, take
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimates import Estimates
-from ..prospects import Model
+from ..models import Model
 from ..trial import Floats
 from .batching import drawn_fields, take
 

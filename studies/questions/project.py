@@ -10,10 +10,10 @@ import pandas as pd
 from ...analytic.estimates import paper_inputs
 from ...analytic.large_sample.break_even import break_even_bias as large_sample_break_even
 from ...analytic.large_sample.values import why_no_design_effect
+from ...analytic.models import by_paper
 from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_order_hazard_ratio
 from ...analytic.paper.projection import break_even_bias
-from ...analytic.prospects import by_paper
-from ..answers.comparison.expected import expected_values, paper_intervals
+from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
 from ..answers.comparison.outlook import Outlook
 from ..answers.comparison.presentation import (
@@ -112,7 +112,7 @@ def _projection(outlook: Outlook) -> Result:
 
 def _rows(outlook: Outlook) -> Iterator[dict[str, object]]:
     intervals = paper_intervals(outlook.scenario)
-    for (outcome, quantity), value in expected_values(outlook).items():
+    for (outcome, quantity), value in formula_values(outlook).items():
         low, high = intervals.get((outcome, quantity), (nan, nan))
         yield {
             "definition": outcome,
@@ -121,7 +121,7 @@ def _rows(outlook: Outlook) -> Iterator[dict[str, object]]:
             "large_sample": value.large_sample,
             "low": low,
             "high": high,
-            "reason": value.reason,
+            "reason": value.reason and value.reason.value,
         }
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 
 from ascertain.analytic.clustering import iccs
 from ascertain.analytic.large_sample.values import large_sample
-from ascertain.analytic.prospects import prospects
+from ascertain.analytic.models import forecasts
 from ascertain.analytic.trial import Enrollment
 from ascertain.simulator.batches import replicate_rng
 from ascertain.simulator.fits.catalogue import METHODS
@@ -199,7 +199,7 @@ def test_schoenfelds_formula_counts_the_events_that_the_model_does_where_all_are
         changes = {"clusters": None, "trial.follow_up": follow_up, "participants.control": 500}
         scenario = load_scenario("ordinary", changes)
         formula, model = (
-            prospects(scenario.design, scenario.estimates, name)["primary"].given
+            forecasts(scenario.design, scenario.estimates, name)["primary"].given
             for name in ("paper", "large_sample")
         )
         assert formula.events == approx(model.events)

@@ -6,7 +6,7 @@ From the repository's root: python -m tests.benchmarks.open_intervals
 import numpy as np
 import pandas as pd
 
-from ascertain.analytic.prospects import large_sample_forecasts
+from ascertain.analytic.models import large_sample_forecasts
 from ascertain.analytic.snapshot.blinding import blind_draws
 from ascertain.simulator.fits.catalogue import COX_ROBUST
 from ascertain.simulator.generator import generate_trial

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....analytic.forecast import APPROXIMATE, Forecast, PowerFormula, View
 from ....analytic.large_sample.values import large_sample
-from ....analytic.prospects import MODELS, Model, Prospects, prospects
+from ....analytic.models import MODELS, ForecastPairs, Model, forecasts
 from ....analytic.trial import Design, Rejections, Trial
 from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import Measured, with_errors
@@ -44,20 +44,20 @@ class Outlook:
         return self.scenario.to_trial()
 
     @cached_property
-    def prospects(self) -> dict[Model, Prospects]:
+    def forecasts(self) -> dict[Model, ForecastPairs]:
         """In the deciding test's view, but for the paper's, which are of first events."""
         estimates, view = self.scenario.estimates, self.test.view
-        return {model: prospects(self.design, estimates, model, view) for model in MODELS}
+        return {model: forecasts(self.design, estimates, model, view) for model in MODELS}
 
     def limit(self, outcome: str, view: View = "first_events") -> Forecast:
         """The large-sample forecast in any view."""
         if view == self.test.view:
-            return self.prospects["large_sample"][outcome].given
+            return self.forecasts["large_sample"][outcome].given
         return large_sample(self.trial, outcome, view=view)
 
     @cached_property
     def preference(self) -> Preference:
-        return preference_of(self.trial, self.prospects["large_sample"])
+        return preference_of(self.trial, self.forecasts["large_sample"])
 
     @property
     def scale(self) -> str:
@@ -90,7 +90,7 @@ class Outlook:
         for outcome in self.design.outcomes:
             for name, model, formula in formulas:
                 given, null = (
-                    _exact(f.rejections(formula)) for f in self.prospects[model][outcome]
+                    _exact(f.rejections(formula)) for f in self.forecasts[model][outcome]
                 )
                 rates[outcome, name] = given, null
             if self.simulated:
@@ -107,7 +107,7 @@ class Outlook:
         return f"{sources(self.design)[model]}, for {self.test.phrase}" if model else ""
 
     def counts_events(self, outcome: str) -> bool:
-        return not isnan(self.prospects["large_sample"][outcome].given.H_eff)
+        return not isnan(self.forecasts["large_sample"][outcome].given.H_eff)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self._rows())

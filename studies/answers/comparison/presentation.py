@@ -27,7 +27,7 @@ from ..words.wording import (
     sides_in_words,
     sources,
 )
-from .expected import LABELS
+from .formulas import LABELS
 from .outlook import Outlook
 
 _APPROXIMATE = "Approximate is by a noncentral t on the {}, and is not judged."

@@ -5,16 +5,16 @@ from math import isnan
 
 import pandas as pd
 
+from ....analytic.forecast import Declined
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import COX, Method
 from ....simulator.monte_carlo import Measured, mean
 from ....simulator.performance import Fits, measured_bias
 from ..rules.agreement import agrees, why_not_judged
-from .expected import LABELS, Expected, Key, expected_values
+from .formulas import LABELS, FormulaValues, Key, formula_values
 from .outlook import Outlook
 
 _NOT_FITTED = "the analysis was not run"
-_ONLY_SIMULATED = "no formula gives it"
 _EVENTS = "events_control", "events_intervention"
 _SHORT_NAMES = {"cox_robust": "power_robust", "frailty_lognormal": "power_frailty"}
 
@@ -31,7 +31,7 @@ def comparison_table(
     `n` replicates are behind each simulated figure, and `failed` of its fits gave no answer.
     """
     simulated = {} if replicates is None else _simulated(outlook.design, replicates, analyses)
-    rows = _rows(outlook, expected_values(outlook, analyses), simulated)
+    rows = _rows(outlook, formula_values(outlook, analyses), simulated)
     return pd.DataFrame(rows).astype({"agrees": "boolean"})
 
 
@@ -63,7 +63,7 @@ def _simulated(
 
 
 def _rows(
-    outlook: Outlook, expected: dict[Key, Expected], simulated: dict[Key, tuple[Measured, int]]
+    outlook: Outlook, expected: dict[Key, FormulaValues], simulated: dict[Key, tuple[Measured, int]]
 ) -> Iterator[dict[str, object]]:
     for outcome in outlook.design.outcomes:
         events = sum(expected[outcome, quantity].large_sample for quantity in _EVENTS)
@@ -71,10 +71,11 @@ def _rows(
         listed += [q for (d, q), value in expected.items() if d == outcome and value.like]
         further = [q for d, q in simulated if d == outcome and q.startswith(("power", "H_"))]
         for quantity in dict.fromkeys(listed + further):
-            value = expected.get((outcome, quantity), Expected(reason=_ONLY_SIMULATED))
+            value = expected.get((outcome, quantity), FormulaValues(reason=Declined.NO_FORMULA))
             measured, failed = simulated.get((outcome, quantity), (Measured(), 0))
-            reason, rule = value.reason, value.like or quantity
-            if reason in (None, _ONLY_SIMULATED) and (outcome, quantity) not in simulated:
+            rule = value.like or quantity
+            reason: str | None = value.reason.value if value.reason else None
+            if value.reason in (None, Declined.NO_FORMULA) and (outcome, quantity) not in simulated:
                 reason = _NOT_FITTED
             elif reason is None and isnan(value.large_sample):
                 reason = "it is undefined for this scenario"

@@ -35,7 +35,7 @@ def cell_records(
     table = comparison_table(outlook, replicates, plan.analyses).to_dict("records")
     rows = {(r["definition"], r["quantity"]): {str(k): v for k, v in r.items()} for r in table}
     misled, powers = misleading_V(scenario), []
-    for outcome, (given, _) in outlook.prospects["large_sample"].items():
+    for outcome, (given, _) in outlook.forecasts["large_sample"].items():
         rates = RejectionRates(Measured(), Measured(), Measured())
         if replicates is not None:
             rates = Fits(replicates, outcome, plan.test).rates(hypothesis)
@@ -70,7 +70,7 @@ def formula_values(outlook: Outlook, outcome: str) -> Record:
 
     The paper's power is the larger of its `benefit` and `harm`, and the model's is their sum.
     """
-    paper, limit = outlook.prospects["paper"][outcome].given, outlook.limit(outcome)
+    paper, limit = outlook.forecasts["paper"][outcome].given, outlook.limit(outcome)
     values = {"H_eff_paper": float(paper.H_eff), "H_eff_large_sample": float(limit.H_eff)}
     for (name, model), (given, null) in outlook.rates.items():
         if name == outcome:
@@ -98,6 +98,6 @@ def _type_I_error(outlook: Outlook, outcome: str, simulated: Measured) -> Measur
         return simulated
     if outlook.test.formula != "plain":
         return Measured()
-    spread = sqrt(outlook.prospects["large_sample"][outcome].null.design_effect)
+    spread = sqrt(outlook.forecasts["large_sample"][outcome].null.design_effect)
     error = outlook.design.hypothesis.chances(np.zeros(()), spread=spread).either
     return Measured(float(error), n=sys.maxsize)  # a formula has no Monte Carlo error

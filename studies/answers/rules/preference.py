@@ -3,14 +3,12 @@
 Every figure may be an array, with a value for each draw of the inputs.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analytic.prospects import Prospects
+from ....analytic.models import ForecastPairs
 from ....analytic.trial import Floats, Hypothesis, Trial
 from .deciding_test import TOLERATED
 
@@ -19,14 +17,6 @@ Flags = NDArray[np.bool_]
 TOLERATED_IN_ALL = 1.5
 ENOUGH_POWER = 0.8
 _TIE = 1e-9
-
-
-class Standing(NamedTuple):
-    """An outcome's `Forecast.ranking_z` as planned and under the null, and its information."""
-
-    z: Floats
-    null_z: Floats
-    information: Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,16 +39,18 @@ def is_sound(hypothesis: Hypothesis, null_z: Floats) -> Flags:
     return np.asarray(planned & (false.either <= TOLERATED_IN_ALL * hypothesis.level))
 
 
-def prefer(trial: Trial, standings: Mapping[str, Standing]) -> Preference:
+def preference_of(trial: Trial, large_sample: ForecastPairs) -> Preference:
     """Power is compared by the expected statistic, which tells apart two that round to 100%."""
     hypothesis = trial.design.hypothesis
     by_power = trial.has_effect or hypothesis.margin
-    sound = {outcome: is_sound(hypothesis, each.null_z) for outcome, each in standings.items()}
+    sound = {o: is_sound(hypothesis, null.ranking_z) for o, (_, null) in large_sample.items()}
     merits = {
         outcome: np.where(
-            sound[outcome], hypothesis.direction * each.z if by_power else each.information, -np.inf
+            sound[outcome],
+            hypothesis.direction * given.ranking_z if by_power else given.effective_information,
+            -np.inf,
         )
-        for outcome, each in standings.items()
+        for outcome, (given, _) in large_sample.items()
     }
     best = np.fmax.reduce(np.broadcast_arrays(*merits.values()))
     preferred, open_ = {}, np.asarray(True)
@@ -66,11 +58,3 @@ def prefer(trial: Trial, standings: Mapping[str, Standing]) -> Preference:
         preferred[outcome] = open_ & sound[outcome] & np.isclose(merit, best, _TIE, _TIE)
         open_ = open_ & ~preferred[outcome]
     return Preference(sound, preferred)
-
-
-def preference_of(trial: Trial, large_sample: Prospects) -> Preference:
-    standings = {
-        outcome: Standing(given.ranking_z, null.ranking_z, given.effective_information)
-        for outcome, (given, null) in large_sample.items()
-    }
-    return prefer(trial, standings)

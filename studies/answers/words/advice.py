@@ -130,7 +130,7 @@ def _rival(outlook: Outlook, outcome: str, choice: str | None) -> str:
             return f"{name} ties with it, and is sound too."
         return f"{name} is sound too{f', and has {shown}' if has_power else ''}."
     cost = f"is unsound: {false_findings(outlook, outcome)}."
-    given = outlook.prospects["large_sample"][outcome].given
+    given = outlook.forecasts["large_sample"][outcome].given
     if outlook.trial.has_effect and given.ranking_z * outlook.design.hypothesis.direction < 0:
         return f"{name} {cost} The bias also reverses the effect that it shows."
     if not has_power:
@@ -142,7 +142,7 @@ def _rival(outlook: Outlook, outcome: str, choice: str | None) -> str:
 def false_findings(outlook: Outlook, outcome: str) -> str:
     """Why an outcome is unsound, by the deciding test's own rates if they show it."""
     hypothesis, model = outlook.design.hypothesis, outlook.best_model
-    limit = hypothesis.chances(outlook.prospects["large_sample"][outcome].null.ranking_z)
+    limit = hypothesis.chances(outlook.forecasts["large_sample"][outcome].null.ranking_z)
     planned = float(limit.planned(hypothesis))
     candidates = [(float(limit.either), planned, nan, nan, f" {SOURCES['large_sample']}")]
     if model:

@@ -87,7 +87,7 @@ def power_verdict(power: float, target: float = ENOUGH_POWER, *, borderline: boo
 def _assumptions(outlook: Outlook) -> Iterator[str]:
     design, scenario = outlook.design, outlook.scenario
     outcome = outlook.preference.choice or design.main_outcome
-    forecast = outlook.prospects["large_sample"][outcome].given
+    forecast = outlook.forecasts["large_sample"][outcome].given
     ratio, counted = scenario.settings.trial.hazard_ratio, "" if outlook.test.of_rates else "first "
     yield (
         f"The planned effect, a {outlook.scale} ratio of {ratio:.3g}, is an assumption. "

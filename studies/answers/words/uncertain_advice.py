@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ....analytic.prospects import Model, Prospects
+from ....analytic.models import ForecastPairs, Model
 from ....analytic.trial import Design, Floats
 from ....analytic.uncertainty.bounds import Bounds
 from ....analytic.uncertainty.propagation import Propagated
@@ -29,14 +29,14 @@ _SURE = 0.95
 
 @dataclass(frozen=True)
 class DrawnOutlook:
-    """The outlook at the estimates, and the large-sample prospects of each draw about them."""
+    """The outlook at the estimates, and the large-sample forecasts of each draw about them."""
 
     outlook: Outlook
-    prospects: Prospects
+    forecasts: ForecastPairs
 
     @cached_property
     def preference(self) -> Preference:
-        return preference_of(self.outlook.trial, self.prospects)
+        return preference_of(self.outlook.trial, self.forecasts)
 
     def preferred(self, outcome: str) -> Measured:
         return proportion(self.preference.preferred[outcome])
@@ -46,12 +46,12 @@ class DrawnOutlook:
 
     def false_findings(self, outcome: str, among: Flags | bool = True) -> Measured:
         """The mean rate of rejection under the null, in large samples."""
-        null = self.prospects[outcome].null
+        null = self.forecasts[outcome].null
         rates = null.hypothesis.chances(null.ranking_z).either
         return mean(rates[among & ~np.isnan(rates)])
 
     def powers(self, outcome: str) -> Floats:
-        found = self.prospects[outcome].given.rejections(self.outlook.test.formula)
+        found = self.forecasts[outcome].given.rejections(self.outlook.test.formula)
         return found.planned(self.outlook.design.hypothesis)
 
     def enough(self, outcome: str) -> float:
@@ -60,12 +60,12 @@ class DrawnOutlook:
 
     @cached_property
     def doubtful(self) -> list[str]:
-        return [name for name in self.prospects if 1 - self.unsound(name).value < LIKELY]
+        return [name for name in self.forecasts if 1 - self.unsound(name).value < LIKELY]
 
     @cached_property
     def choice(self) -> str | None:
         """The outcome most often preferred, of those that are likely to be sound."""
-        safe = [name for name in self.prospects if name not in self.doubtful]
+        safe = [name for name in self.forecasts if name not in self.doubtful]
         return max(safe, key=lambda name: self.preferred(name).value, default=None)
 
 
@@ -125,7 +125,7 @@ def which_outcome(drawn: DrawnOutlook, *, brief: bool = False) -> str:
 
 def risks(drawn: DrawnOutlook) -> str:
     """What each outcome that may be unsound would cost in false findings."""
-    return paragraph(*(_risk(drawn, n) for n in drawn.prospects if drawn.unsound(n).value))
+    return paragraph(*(_risk(drawn, n) for n in drawn.forecasts if drawn.unsound(n).value))
 
 
 def share_in_words(share: float) -> str:

@@ -8,7 +8,7 @@ from typing import Unpack
 import pandas as pd
 
 from ....analytic.large_sample.values import bias_limits, why_no_design_effect
-from ....analytic.prospects import large_sample_forecasts
+from ....analytic.models import large_sample_forecasts
 from ....analytic.trial import Trial
 from ....analytic.uncertainty.propagation import Key
 from ....simulator.monte_carlo import mean, proportion, with_errors

@@ -9,7 +9,7 @@ from ....analytic.snapshot.tables import Adjudication, PooledTables
 from ...answers.rules.deciding_test import are_few
 from ...answers.words.uncertain_advice import draw_notices
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
-from .projections import Projections
+from .projections import SnapshotOutlook
 from .reading import Reading
 
 _FEW_EVENTS = 40
@@ -98,7 +98,7 @@ def _precision(fit: SnapshotFit) -> Iterator[str]:
         )
 
 
-def _draws(projections: Projections) -> Iterator[str]:
+def _draws(projections: SnapshotOutlook) -> Iterator[str]:
     if not projections.outlook.design.has_paper_pair:
         return
     yield from draw_notices(projections.by_paper.drawn, "paper")

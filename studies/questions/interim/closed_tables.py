@@ -14,7 +14,7 @@ from ....analytic.uncertainty.bounds import percentile_bounds
 from ...output.result import Table
 from ...output.tables import Column, declared
 from .presentation import ESTIMATES
-from .projections import Projections, with_bounds
+from .projections import SnapshotOutlook, with_bounds
 
 
 def arms_table(fit: SnapshotFit) -> Table:
@@ -41,7 +41,7 @@ def arms_table(fit: SnapshotFit) -> Table:
     return Table("Counts by arm", rows, rows.rename(columns=str.capitalize), note)
 
 
-def inputs_table(fit: SnapshotFit, projections: Projections) -> Table:
+def inputs_table(fit: SnapshotFit, projections: SnapshotOutlook) -> Table:
     baseline = projections.outlook.design.baseline
     points = _inputs(fit, baseline, projections.outlook.scenario.estimates, fit.variances)
     labels, rows = [], []

@@ -10,7 +10,7 @@ import numpy as np
 from ....analytic.estimates import build_trial
 from ....analytic.forecast import View
 from ....analytic.large_sample.values import expected_close
-from ....analytic.prospects import Forecasts, large_sample_forecasts
+from ....analytic.models import Forecasts, large_sample_forecasts
 from ....analytic.snapshot.recruitment import RECENT, Recruitment, design_after, recruitment_seen
 from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import Design

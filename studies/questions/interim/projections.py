@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.prospects import MODELS, Model, paired
+from ....analytic.models import MODELS, Model, paired
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
@@ -25,7 +25,7 @@ from .simulated import FORMULA, measured_inflation, simulated_power
 
 
 @dataclass(frozen=True)
-class Projections:
+class SnapshotOutlook:
     """The outlook's scenario holds the point estimates, and `draws` their resamples, with V.
 
     Where the formula declines, each outcome's power was `simulated`, and the formula only says how
@@ -37,7 +37,7 @@ class Projections:
     draws: Draws
     least_clustered: Draws
 
-    def under(self, design: Design) -> "Projections":
+    def under(self, design: Design) -> "SnapshotOutlook":
         """The same estimates, in a trial of another size or length."""
         scenario = replace(self.outlook.scenario, design=design)
         return replace(self, outlook=replace(self.outlook, scenario=scenario))
@@ -110,7 +110,7 @@ def with_bounds(estimate: float, bounds: Bounds) -> dict[str, object]:
     return {"estimate": float(estimate), **ends}
 
 
-def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> Projections:
+def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> SnapshotOutlook:
     """The planned design with the estimated rates, by simulation where the formula declines."""
     plain = planned_trial(fit)
     design, simulated, measured = plain.design, {}, dict[str, float]()
@@ -140,4 +140,4 @@ def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> Projection
             (least_clustering(fit, draws), fit.cluster_variance_bounds[0]),
         )
     )
-    return Projections(Outlook(scenario, test), simulated, *both)
+    return SnapshotOutlook(Outlook(scenario, test), simulated, *both)

@@ -20,7 +20,7 @@ from ...inputs.snapshot.looks import LooksMap
 from ...output.numbers import percent, rate_in_words, with_interval
 from .pace import Pace, pace_of
 from .progress import Progress
-from .projections import Projections, project_snapshot
+from .projections import SnapshotOutlook, project_snapshot
 from .targets import heterogeneity, targets_of
 
 Sufficiency = Literal["enough", "borderline", "short"]
@@ -44,7 +44,7 @@ class Reading:
     test: Method
 
     @cached_property
-    def planned(self) -> Projections:
+    def planned(self) -> SnapshotOutlook:
         return project_snapshot(self.fit, self.draws, self.test)
 
     @property
@@ -56,7 +56,7 @@ class Reading:
         return pace_of(self.snapshot, self.looks, self.planned.outlook)
 
     @cached_property
-    def likely(self) -> Projections:
+    def likely(self) -> SnapshotOutlook:
         """What the advice rests on: the plan, unless enrollment departs from it."""
         return self.planned.under(self.pace.design) if self.pace.departs else self.planned
 

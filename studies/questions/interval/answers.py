@@ -8,14 +8,14 @@ import numpy as np
 
 from ....analytic.estimates import Estimates
 from ....analytic.forecast import PowerFormula
-from ....analytic.prospects import Model, Prospects, paired
+from ....analytic.models import ForecastPairs, Model, paired
 from ....analytic.trial import DEFINITIONS, Floats
 from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, Propagated, propagate, under_null
 from ....analytic.uncertainty.variance_shares import variance_shares
 from ....simulator.monte_carlo import Measured, mean, proportion, with_errors
 from ....simulator.performance import RejectionRates
-from ...answers.comparison.expected import paper_intervals
+from ...answers.comparison.formulas import paper_intervals
 from ...answers.comparison.outlook import Outlook
 from ...answers.rules.preference import preference_of
 
@@ -36,7 +36,7 @@ class ModelDraws:
     null: Propagated
 
     @property
-    def prospects(self) -> Prospects:
+    def forecasts(self) -> ForecastPairs:
         return paired(self.drawn.forecasts, self.null.forecasts)
 
     @property
@@ -93,7 +93,7 @@ def comparison_row(outlook: Outlook, each: ModelDraws) -> Row:
     more_power = np.where(effect == 0, 0, gain) * effect > _NO_CHANGE
     shift = each.null["protocol", "H_eff"] - each.null["revised", "H_eff"]
     biased = (outlook.trial.has_bias or np.ndim(each.inputs.B) > 0) & (abs(shift) > _NO_CHANGE)
-    preferred = preference_of(outlook.trial, each.prospects).preferred["revised"]
+    preferred = preference_of(outlook.trial, each.forecasts).preferred["revised"]
     chances = {
         "more_power": _average(more_power) if effect.any() else Measured(),
         "exaggerates": _average(biased & (effect * shift >= 0)),
@@ -106,7 +106,7 @@ def assurance_rows(outlook: Outlook, each: ModelDraws) -> Iterator[Row]:
     formulas: dict[str, PowerFormula | None] = {each.model: "robust"}
     if each.model != "paper" and outlook.formula_model:
         formulas[outlook.formula_model] = outlook.test.formula
-    for outcome, (given, null) in each.prospects.items():
+    for outcome, (given, null) in each.forecasts.items():
         for model, formula in formulas.items():
             found = given.rejections(formula)
             rates = RejectionRates(*map(_average, (found.either, *found)))

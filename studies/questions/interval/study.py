@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.prospects import MODELS
+from ....analytic.models import MODELS
 from ....analytic.trial import Design
 from ....analytic.uncertainty.batching import count_draws, drawn_fields, take
 from ....analytic.uncertainty.bounds import LEVEL, percentile_bounds
@@ -90,7 +90,7 @@ def run_interval(
         for model in MODELS
         if model != "paper" or design.has_paper_pair
     ]
-    drawn, uncertain = DrawnOutlook(outlook, models[-1].prospects), bool(drawn_fields(inputs))
+    drawn, uncertain = DrawnOutlook(outlook, models[-1].forecasts), bool(drawn_fields(inputs))
     fits = [Fits(replicates, o, outlook.test) for o in design.outcomes if replicates is not None]
     failures = {each.outcome: {each.method.name: each.failures} for each in fits}
     tables = _tables(drawn, models, fits, uncertain)

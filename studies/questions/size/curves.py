@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from ....analytic.estimates import paper_inputs
 from ....analytic.forecast import APPROXIMATE, Forecast
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.prospects import by_paper, large_sample_forecasts, null_forecasts
+from ....analytic.models import by_paper, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ....analytic.trial import Design
-from ...answers.comparison.expected import LABELS
+from ...answers.comparison.formulas import LABELS
 from ...answers.comparison.presentation import (
     outcome_column,
     quantities_shown,

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates, build_trial, model_bias
 from ....analytic.large_sample.values import large_sample
+from ....analytic.models import MODELS, forecasts
 from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
-from ....analytic.prospects import MODELS, prospects
 from ....analytic.trial import DEFINITIONS
 from ...answers.grids.cells import Cell
 from ...answers.grids.records import CLOSE, power_gap
@@ -96,7 +96,7 @@ def _formulas(scenario: Scenario, cells: pd.DataFrame) -> pd.DataFrame:
     estimates = replace(estimates, V_protocol=protocol, V_revised=revised)
     columns: dict[str, Any] = {"protocol_V": protocol, "revised_V": revised}
     for model in MODELS:
-        expected = prospects(design, estimates, model)
+        expected = forecasts(design, estimates, model)
         preference = preference_of(trial, expected)
         choice = np.full(len(cells), None)
         for name, (given, null) in expected.items():

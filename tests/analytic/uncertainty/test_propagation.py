@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from ascertain.analytic.prospects import MODELS
+from ascertain.analytic.models import MODELS
 from ascertain.analytic.uncertainty import propagation
 from ascertain.analytic.uncertainty.batching import take
 from ascertain.analytic.uncertainty.bounds import bounds_of, percentile_bounds

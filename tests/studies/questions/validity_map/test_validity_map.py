@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ascertain.analytic.prospects import MODELS
+from ascertain.analytic.models import MODELS
 from ascertain.studies import InputError, load_scenario, project, validity_map
 from ascertain.studies.answers.grids.records import power_gap
 from ascertain.studies.questions.validity_map import follow_up

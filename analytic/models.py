@@ -19,7 +19,7 @@ MODELS: tuple[Model, Model] = ("paper", "large_sample")
 _PAPER_FORMULAS = {PROTOCOL.name: project_protocol, REVISED.name: project_revised}
 
 
-class Prospect(NamedTuple):
+class ForecastPair(NamedTuple):
     """An outcome's forecast as the trial is planned, and under the null with any bias kept."""
 
     given: Forecast
@@ -27,12 +27,12 @@ class Prospect(NamedTuple):
 
 
 Forecasts = dict[str, Forecast]
-Prospects = dict[str, Prospect]
+ForecastPairs = dict[str, ForecastPair]
 
 
-def prospects(
+def forecasts(
     design: Design, estimates: Estimates, model: Model, view: View = "first_events"
-) -> Prospects:
+) -> ForecastPairs:
     """By outcome. `estimates` may hold many draws or cells at once.
 
     The paper's formulas know only first events, whatever the `view`.
@@ -55,8 +55,8 @@ def null_forecasts(trial: Trial, fineness: float = 1.0, view: View = "first_even
     return {o: replace(f, H_eff=f.H_eff / clean[o].H_eff * margin) for o, f in biased.items()}
 
 
-def paired(given: Forecasts, null: Forecasts) -> Prospects:
-    return {outcome: Prospect(given[outcome], null[outcome]) for outcome in given}
+def paired(given: Forecasts, null: Forecasts) -> ForecastPairs:
+    return {outcome: ForecastPair(given[outcome], null[outcome]) for outcome in given}
 
 
 def large_sample_forecasts(

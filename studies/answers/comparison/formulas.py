@@ -5,6 +5,7 @@ from math import nan
 from typing import NamedTuple
 
 from ....analytic.estimates import conversion_probability, paper_inputs
+from ....analytic.forecast import Declined
 from ....analytic.large_sample.values import bias_limits, expected_close, why_no_design_effect
 from ....analytic.paper.projection import project_bounds
 from ....simulator.fits.catalogue import Method
@@ -29,10 +30,9 @@ LABELS = {
     "power_robust": "Power, robust",
     "power_frailty": "Power, frailty",
 }
-_NO_EVENTS = "the outcome counts no events"
 
 
-class Expected(NamedTuple):
+class FormulaValues(NamedTuple):
     """`reason` says why there is no large-sample value, where there is none.
 
     A figure of a rate method is judged by the rule of the quantity that it is `like`.
@@ -40,21 +40,21 @@ class Expected(NamedTuple):
 
     paper: float = nan
     large_sample: float = nan
-    reason: str | None = None
+    reason: Declined | None = None
     like: str | None = None
 
 
-def expected_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[Key, Expected]:
+def formula_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[Key, FormulaValues]:
     trial, design = outlook.trial, outlook.design
     of_trial = _bias_values(outlook.scenario) if design.has_paper_pair else {}
     if design.close_at_events:
-        of_trial["duration"] = Expected(design.duration, expected_close(trial))
+        of_trial["duration"] = FormulaValues(design.duration, expected_close(trial))
     values = {(design.main_outcome, quantity): value for quantity, value in of_trial.items()}
     # The log-rank test gives no ratio, and so cannot test a margin.
     powers = ["power_robust"] if design.hypothesis.margin else ["power_logrank", "power_robust"]
     for outcome in design.outcomes:
-        paper, limit = outlook.prospects["paper"][outcome].given, outlook.limit(outcome)
-        no_events = None if limit.information > 0 else _NO_EVENTS
+        paper, limit = outlook.forecasts["paper"][outcome].given, outlook.limit(outcome)
+        no_events = None if limit.information > 0 else Declined.NO_EVENTS
         for quantities, reason in (
             (["H_eff"], no_events),
             (["events_control", "events_intervention"], None),
@@ -62,20 +62,22 @@ def expected_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[K
         ):
             for quantity in quantities:
                 by_paper, by_model = (float(getattr(each, quantity)) for each in (paper, limit))
-                values[outcome, quantity] = Expected(by_paper, by_model, reason)
+                values[outcome, quantity] = FormulaValues(by_paper, by_model, reason)
         for method in dict.fromkeys((outlook.test, *analyses)):
             if method.of_rates and method.applies_to(outcome):
                 values |= _rate_values(outlook, outcome, method)
     return values
 
 
-def _rate_values(outlook: Outlook, outcome: str, method: Method) -> Iterator[tuple[Key, Expected]]:
+def _rate_values(
+    outlook: Outlook, outcome: str, method: Method
+) -> Iterator[tuple[Key, FormulaValues]]:
     limit = outlook.limit(outcome, method.view)
-    reason = None if limit.information > 0 else _NO_EVENTS
-    yield (outcome, f"ratio_{method.name}"), Expected(nan, float(limit.H_eff), reason, "H_eff")
+    reason = None if limit.information > 0 else Declined.NO_EVENTS
+    yield (outcome, f"ratio_{method.name}"), FormulaValues(nan, float(limit.H_eff), reason, "H_eff")
     if method.formula == "robust":
         power, reason = float(limit.power_robust), reason or why_no_design_effect(outlook.trial)
-        yield (outcome, f"power_{method.name}"), Expected(nan, power, reason, "power_robust")
+        yield (outcome, f"power_{method.name}"), FormulaValues(nan, power, reason, "power_robust")
 
 
 def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:
@@ -96,19 +98,19 @@ def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:
     return {("protocol", q): (float(low), float(high)) for q, (low, high) in bounds.items()}
 
 
-def _bias_values(scenario: Scenario) -> dict[str, Expected]:
+def _bias_values(scenario: Scenario) -> dict[str, FormulaValues]:
     estimates, limits = scenario.estimates, bias_limits(scenario.to_trial())
     values = {
-        "B": Expected(float(estimates.B), float(limits.B)),
-        "P": Expected(float(estimates.P), float(limits.P)),
-        "k": Expected(float(1 + estimates.P * (estimates.B - 1)), float(limits.k)),
-        "conversion": Expected(
+        "B": FormulaValues(float(estimates.B), float(limits.B)),
+        "P": FormulaValues(float(estimates.P), float(limits.P)),
+        "k": FormulaValues(float(1 + estimates.P * (estimates.B - 1)), float(limits.k)),
+        "conversion": FormulaValues(
             float(conversion_probability(estimates.B, estimates.rho)), float(limits.conversion)
         ),
     }
     if estimates.type_hazard_ratio or estimates.B_control != 1:  # the estimate of B is then off
-        values["B_true"] = Expected(float(estimates.B), float(limits.B_true))
+        values["B_true"] = FormulaValues(float(estimates.B), float(limits.B_true))
     if estimates.P == 0:
-        undefined = Expected(reason="there are no events of category 2")
+        undefined = FormulaValues(reason=Declined.NO_CATEGORY_2)
         values |= dict.fromkeys(values.keys() - {"P", "k"}, undefined)
     return values
