@@ -71,7 +71,8 @@ def open_table(source: Path | pd.DataFrame, request: Selection, findings: Findin
     """Raises InputError if there is no table to read. Faults in single rows become queries."""
     if isinstance(source, pd.DataFrame):
         return _from_data_set("The data frame", formats.from_frame(source), request, findings)
-    file = str(source)
+    # A snapshot's reports are passed on, and must not depend on where its folder was.
+    file = source.name if findings.by_map else str(source)
     try:
         if source.exists() and not source.is_file():
             raise InputError(f"{file} is not a file. Name the file that holds the table.")

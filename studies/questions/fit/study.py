@@ -22,6 +22,7 @@ from ...answers.rules.analysis import TrialAnalysis
 from ...answers.rules.conclusion import conclusion_of, one_sided_p
 from ...answers.rules.deciding_test import Analyses
 from ...answers.words.fitted import ratio_of
+from ...errors import InputError
 from ...inputs.arguments import checked, path
 from ...inputs.fit.data import FitData, read_follow_up
 from ...inputs.scenario.schema import HypothesisSection
@@ -69,6 +70,11 @@ def fit(
     incidence is given. `seed` matters only to a permutation test with too many allocations to list.
     `event`, `alpha`, `sides` and `margin` give the hypothesis, as in a scenario's [trial].
     """
+    if event is None and isinstance(margin, float) and 0 < margin < 1:
+        raise InputError(
+            f"--margin is {margin:g}, below 1, so say which way is good: --event good for one "
+            "such as recovery, or --event bad to ask for superiority by that margin."
+        ).at(argument="event")
     asked = plain_settings(
         {"event": event, "alpha": alpha, "sides": sides, "margin": margin}, "fit"
     )

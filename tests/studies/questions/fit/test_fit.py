@@ -160,7 +160,8 @@ def test_without_clusters_the_sandwich_and_the_deciding_test_go_by_person():
     [
         (trial().drop(columns="cluster"), "logrank"),
         (trial(clusters=12), "permutation"),
-        (trial(clusters=40, size=3), "cox_mancl_derouen"),
+        (trial(clusters=40, size=3).drop(columns="stratum"), "cox_mancl_derouen"),
+        (trial(clusters=40, size=3), "permutation"),  # the strata leave too little freedom
         (trial(clusters=40, size=3).eval("stratum = cluster // 2"), "permutation"),
         (trial().eval("stratum = cluster // 2"), "cox_mancl_derouen"),  # the least p is 2/16
         (trial().eval("arm = sex"), "cox_mancl_derouen"),
