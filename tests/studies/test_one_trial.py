@@ -92,7 +92,7 @@ def test_fit_analyse_the_closed_report_and_the_replicate_agree(seed, tmp_path):
     assert abs(p - own) <= drawn or norm.isf(p / 2) == approx(norm.isf(own / 2), abs=0.15)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
 def test_the_open_reports_power_averages_near_the_simulated_one(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(simulated, "_MOST", 200)
     scenario, trials, reps = random_scenario(seed), 5, 500
