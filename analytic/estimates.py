@@ -23,12 +23,13 @@ class Calibration:
     """From the numbers as quoted to those given the frailties. `calibration.py` finds it.
 
     `hazard` and `death` are factors. Hazard ratios are raised to the power `effect`, and a margin
-    to the power `null`, which puts the deciding test's `estimand` at the margin.
+    to the power `null`, which puts the deciding test's `estimand` at the margin. The first three
+    may hold draws.
     """
 
-    hazard: float = 1.0
-    death: float = 1.0
-    effect: float = 1.0
+    hazard: Values = 1.0
+    death: Values = 1.0
+    effect: Values = 1.0
     null: float = 1.0
     estimand: Estimand = field(default_factory=Estimand)
 
@@ -58,6 +59,7 @@ class Estimates:
     share_revised: Floats
     confirmed: Floats
     frailty_variance: Values = 0.0
+    icc: Values | None = None  # where draws of the frailty variance were solved from it
     pair_share: Values = 0.0
     revised_hazard: Values | None = None
     revised_death: Values | None = None

@@ -9,6 +9,7 @@ from ..estimates import Estimates
 from ..trial import Floats
 
 _BY_TYPE = ("share", "share_revised", "confirmed")
+_FACTORS = ("hazard", "death", "effect")
 
 
 def drawn_fields(estimates: Estimates) -> dict[str, Floats]:
@@ -29,4 +30,7 @@ def count_draws(estimates: Estimates) -> int:
 def take(estimates: Estimates, which: Any) -> Estimates:
     """`which` is an index, a slice or an array of indices."""
     chosen: dict[str, Any] = {name: value[which] for name, value in drawn_fields(estimates).items()}
+    factors = {name: getattr(estimates.calibration, name) for name in _FACTORS}
+    if drawn := {name: value[which] for name, value in factors.items() if np.ndim(value)}:
+        chosen["calibration"] = replace(estimates.calibration, **drawn)
     return replace(estimates, **chosen)

@@ -24,10 +24,10 @@ _GROUPS = {
     "event_risk": ("hazard", "revised_hazard"),
     "death_and_withdrawal": ("death", "withdrawal"),
     "confirmation": ("confirmed", "share", "share_revised"),
-    "clustering": ("V_protocol", "V_revised", "frailty_variance"),
+    "clustering": ("V_protocol", "V_revised", "frailty_variance", "icc"),
 }
 _UNREAD = {
-    "paper": ("frailty_variance",),
+    "paper": ("frailty_variance", "icc"),
     "large_sample": ("revised_hazard", "share_revised", "V_protocol", "V_revised"),
 }
 _KNOTS = (0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98)
@@ -74,6 +74,8 @@ def variance_shares(
 def _terms(estimates: Estimates, model: Model) -> Iterator[tuple[str, Floats]]:
     """Quadratics for most inputs, and broken lines for the two in which power is far from one."""
     drawn = drawn_fields(estimates)
+    if estimates.icc is not None:  # the variance then follows the risk too, so it is no input
+        drawn.pop("frailty_variance", None)
     k = np.asarray(1 + estimates.P * (estimates.B - 1))
     for group, names in _GROUPS.items():
         terms: list[Floats] = []

@@ -3,10 +3,15 @@
 import numpy as np
 
 from ....analytic.estimates import Estimates
+from ....analytic.trial import Floats
 from ....analytic.uncertainty.evidence_draws import Support, joint_draws
+from ....analytic.uncertainty.input_draws import fitted_normal
+from ....analytic.uncertainty.recalibration import recalibrated
+from ...errors import InputError
 from ...inputs.limits import TYPE_DRAWS
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.resolve_estimates import share_counts
+from ...inputs.scenario.scale import marginal_inputs
 
 
 def draw_estimates(scenario: Scenario, draws: int, rng: np.random.Generator) -> Estimates:
@@ -37,7 +42,28 @@ def draw_estimates(scenario: Scenario, draws: int, rng: np.random.Generator) -> 
         ],
         adjudicated=[kind.adjudicated for kind in types],
     )
-    return joint_draws(scenario.design, scenario.estimates, support, draws, rng)
+    drawn = joint_draws(scenario.design, scenario.estimates, support, draws, rng)
+    return _as_quoted(scenario, drawn, rng.standard_normal(draws))
+
+
+def _as_quoted(scenario: Scenario, drawn: Estimates, deviates: Floats) -> Estimates:
+    """A plain range means what the number within it does, whatever the other inputs' draws."""
+    settings, design, point = scenario.settings, scenario.design, scenario.estimates
+    evidence, quoted = settings.evidence, marginal_inputs(settings, design, point)
+    icc = None
+    if evidence.icc:
+        icc = np.maximum(fitted_normal(quoted["icc"].value, evidence.icc, deviates, floor=0.0), 0)
+    elif np.ndim(drawn.frailty_variance) or not (evidence.event or evidence.hazard_ratio):
+        return drawn
+    if not (quoted or settings.is_marginal):
+        return drawn
+    found = recalibrated(design, point, drawn, quoted, icc, marginal=settings.is_marginal)
+    if found is None:
+        raise InputError(
+            "The ranges in [evidence] reach a trial that no clustering gives: an ICC cannot be "
+            "large where the risk is near 0 or 1. Narrow evidence.icc or evidence.event."
+        ).at(source=scenario.source, key="evidence")
+    return found
 
 
 def _hazard_bounds(scenario: Scenario) -> list[float] | None:

@@ -70,15 +70,25 @@ def _outcome_question(design: Design) -> str:
     return f"{which} large enough to give a clear answer?"
 
 
-def power_verdict(power: float, target: float = ENOUGH_POWER, *, borderline: bool = False) -> str:
+def is_enough(power: float, target: float = ENOUGH_POWER) -> bool:
+    return round(power, 2) >= target
+
+
+def power_verdict(
+    power: float,
+    target: float = ENOUGH_POWER,
+    *,
+    borderline: bool = False,
+    given: str = "If the planned effect is real",
+) -> str:
     """The verdict, and what the power means. Empty where it is unknown."""
     if isnan(power):
         return ""
     misses, most = (round(100 * (1 - chance)) for chance in (power, target))
-    verdict = "Borderline" if borderline else "Yes" if round(power, 2) >= target else "No"
+    verdict = "Borderline" if borderline else "Yes" if is_enough(power, target) else "No"
     return paragraph(
         f"{verdict}.",
-        "If the planned effect is real, "
+        f"{given}, "
         f"{f'about {misses}' if misses else 'fewer than 1'} in 100 such trials would miss it. "
         f"Up to {most} in 100 is {'usually ' if target == ENOUGH_POWER else ''}accepted.",
     )

@@ -1,6 +1,6 @@
 """The preference rule applied to every draw of the inputs, and the advice that follows."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +9,10 @@ import pandas as pd
 
 from ....analytic.models import ForecastPairs, Model
 from ....analytic.trial import Design, Floats
-from ....analytic.uncertainty.bounds import Bounds
+from ....analytic.uncertainty.bounds import percentile_bounds
 from ....analytic.uncertainty.propagation import Propagated
 from ....simulator.monte_carlo import Measured, mean, proportion, with_errors
-from ...output.numbers import DASH, interval, percent
+from ...output.numbers import DASH, interval, percent, rate_in_words
 from ...output.result import Table
 from ...output.tables import declared, percentage
 from ..comparison.outlook import Outlook
@@ -20,11 +20,23 @@ from ..comparison.presentation import (
     outcome_column,
 )
 from ..rules.preference import ENOUGH_POWER, Flags, Preference, preference_of
-from .advice import power_in_words
-from .wording import SOURCES, capitalised, listed, null_heading, null_in_words, paragraph, under
+from .summary import is_enough
+from .wording import (
+    SOURCES,
+    capitalised,
+    listed,
+    null_heading,
+    null_in_words,
+    paragraph,
+    power_named,
+    stated,
+    under,
+)
 
 LIKELY = 0.8  # the share of draws in which an outcome must be sound, to be advised
 _SURE = 0.95
+_NO_CHANGE = "No change of size is needed."
+_KEEP = "Keep the size, and check the power again on more data."
 
 
 @dataclass(frozen=True)
@@ -69,36 +81,50 @@ class DrawnOutlook:
         return max(safe, key=lambda name: self.preferred(name).value, default=None)
 
 
-def uncertain_advice(drawn: DrawnOutlook, power_bounds: Callable[[str], Bounds]) -> str:
-    """The share of draws, and then what to do. `power_bounds` takes an outcome's name."""
-    if (choice := drawn.choice) is None:
-        return which_outcome(drawn)
-    return paragraph(which_outcome(drawn), uncertain_power(drawn, choice, power_bounds(choice)))
-
-
-def uncertain_power(drawn: DrawnOutlook, outcome: str, bounds: Bounds) -> str:
-    """The power, how sure it is, and what to do."""
-    point = power_in_words(drawn.outlook, outcome, named=True)
-    if not (bounds.n and drawn.outlook.trial.has_effect):
-        return point
-    enough = drawn.enough(outcome)
-    ends = interval(bounds.low, bounds.high, percent)
-    reaches = (
-        f", and it reaches {percent(ENOUGH_POWER, 0)} in {share_in_words(enough)} of the draws"
+def chance_of_success(drawn: DrawnOutlook, outcome: str, chance: Measured, model: str) -> str:
+    """The power averaged over the draws, as `model` found it, and what follows from that alone."""
+    outlook, hypothesis = drawn.outlook, drawn.outlook.design.hypothesis
+    bounds = percentile_bounds(drawn.powers(outcome))
+    point = outlook.power(outcome, outlook.formula_model)
+    figure = rate_in_words(chance.value, chance.mcse)
+    return paragraph(
+        f"The chance of success{under(outlook.design, outcome)} is {figure}.",
+        f"That is the {power_named(hypothesis)} averaged over the uncertain inputs, "
+        f"{outlook.source(model)}.",
+        stated(
+            "With each input at its likeliest value the power is {point}, and its 95% interval "
+            "is {ends}.",
+            point=percent(point.value),
+            ends=interval(bounds.low, bounds.high, percent),
+        ),
+        _plan(drawn, outcome, chance.value),
     )
-    spread = f"The power's 95% interval is {ends}{reaches if enough > 1 - _SURE else ''}."
-    if percent(bounds.low) == percent(bounds.high):
-        spread = ""
-    return paragraph(point, spread, size_advice(drawn, outcome))
+
+
+def _plan(drawn: DrawnOutlook, outcome: str, chance: float) -> str:
+    if is_enough(chance):
+        return _KEEP if drawn.enough(outcome) < _SURE else _NO_CHANGE
+    given = drawn.forecasts[outcome].given
+    most = proportion(given.hypothesis.direction * given.hypothesis.distance(given.H_eff) > 0).value
+    ceiling = (
+        f"No size takes the chance much above {percent(most, 0)}, since in the other draws the "
+        "trial's ratio is not on the planned side."
+    )
+    if not is_enough(most):
+        return paragraph(ceiling, "Firm up the inputs before enlarging the trial.")
+    return paragraph(_enlarge(drawn), ceiling if most < _SURE else "")
+
+
+def _enlarge(drawn: DrawnOutlook) -> str:
+    more = "clusters" if drawn.outlook.design.clusters.clustered else "people"
+    return f"Plan for more {more} or longer follow-up."
 
 
 def size_advice(drawn: DrawnOutlook, outcome: str) -> str:
+    """For a running trial, by how likely the power is to be enough."""
     if (enough := drawn.enough(outcome)) >= _SURE:
-        return "No change of size is needed."
-    if enough >= 0.5:
-        return "Keep the size, and check the power again on more data."
-    more = "clusters" if drawn.outlook.design.clusters.clustered else "people"
-    return f"Plan for more {more} or longer follow-up."
+        return _NO_CHANGE
+    return _KEEP if enough >= 0.5 else _enlarge(drawn)
 
 
 def which_outcome(drawn: DrawnOutlook, *, brief: bool = False) -> str:

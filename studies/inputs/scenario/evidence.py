@@ -23,6 +23,7 @@ class Evidence(Section):
     B: Bounds | None = Field(None, description="Give B's 95% interval, as in [0.65, 1.18].")
     variance_inflation: InflationBounds | None = None
     frailty_variance: Bounds | None = None
+    icc: Bounds | None = Field(None, description="Give a 95% range of the ICC, as in [0.01, 0.05].")
     hazard_ratio: Bounds | None = Field(None, description="For a prior, write, say, [0.7, 0.92].")
     assumed: list[str] | None = Field(None, description="List the keys that rest on no data.")
 

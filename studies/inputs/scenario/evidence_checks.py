@@ -109,6 +109,20 @@ def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
         ("hazard_ratio", "trial.", evidence.hazard_ratio, ratio, *RATIO_LIMITS),
         ("event", f"{table}.", evidence.event, event or 0.0, *limits),
     ]
+    if evidence.icc and not (clusters and clusters.icc):
+        yield Problem(
+            "evidence.icc is a range about clusters.icc, which is missing or 0. Give the likeliest "
+            "ICC there, or remove the range.",
+            key="evidence.icc",
+        )
+    elif evidence.icc and evidence.frailty_variance:
+        yield Problem(
+            "evidence.icc and evidence.frailty_variance each give the range of the clustering. "
+            "Keep one.",
+            key="evidence.icc",
+        )
+    elif clusters and clusters.icc:
+        intervals.append(("icc", "clusters.", evidence.icc, clusters.icc, 0, RISK_LIMITS[1]))
     if evidence.B and not settings.has_bias:
         yield Problem(
             "evidence.B is given, but there is no [bias] or [types]. Remove it, or add [bias].",

@@ -19,6 +19,7 @@ _GOES_STALE = {
     "variance_inflation.protocol": ["variance_inflation.protocol", "clusters"],
     "variance_inflation.revised": ["variance_inflation.revised", "clusters"],
     "frailty_variance": ["clusters.frailty", "clusters.frailty_variance", "clusters.icc"],
+    "icc": ["clusters.icc"],
     "hazard_ratio": ["trial.hazard_ratio"],
     "event": [f"{section}.event" for section in RISKS],
 }

@@ -18,8 +18,9 @@ def details_in_words(
     """What follows the advice."""
     design, rows, assurance = outlook.design, tables["rows"], tables["assurance"]
     aim, column = aim_in_words(design.hypothesis), aim_column(design.hypothesis)
+    several = len(design.outcomes) > 1  # the answer gives the chosen one's
     averaged = f"Averaged over the draws, the power to {aim} is {{powers}} {{source}}."
-    for model in filter(None, [outlook.formula_model] * uncertain + ["simulated"]):
+    for model in filter(None, [outlook.formula_model] * (uncertain and several) + ["simulated"]):
         powers = {
             row["definition"]: rate_in_words(row[column], row[f"{column}_mcse"])
             for row in _where(assurance, model=model)

@@ -17,6 +17,7 @@ _EVIDENCE = {
     "withdrawals": "the number of withdrawals",
     "variance_inflation": "the uncertainty of the clustering",
     "frailty_variance": "the uncertainty of the clustering",
+    "icc": "the uncertainty of the clustering",
     "hazard_ratio": "the uncertainty of the effect",
     "event": "the uncertainty of the event rate",
     "B": "the uncertainty of the bias",
@@ -44,9 +45,11 @@ class Input(NamedTuple):
 
 def inputs_of(scenario: Scenario) -> list[Input]:
     assumed = scenario.settings.evidence.assumed or []
-    inputs = []
+    inputs, evidence_given = [], scenario.settings.evidence
+    # A range of the event rests on data where it comes with a snapshot's month.
+    priors = {"hazard_ratio", "icc", *["event"] * (evidence_given.month is None)}
     for name, label, estimate, evidence, keys in _entries(scenario):
-        basis = "prior" if name == "trial.hazard_ratio" else "data"
+        basis = "prior" if priors.intersection(keys) else "data"
         if any(key in assumed or key.rpartition(".")[0] in assumed for key in keys):
             basis = "assumed"
         inputs.append(Input(name, label, estimate, evidence, basis if evidence else "known"))
@@ -138,7 +141,12 @@ def _clustering(scenario: Scenario) -> Iterator[_Entry]:
         yield key, f"{definition.title()} V", V, evidence, [key]
         if evidence and settings.evidence.frailty_variance is None:
             inherited, keys = f"from the {definition} V", [key, "month"]
-    if settings.clusters:
+    ranged = _between(settings.evidence.icc)
+    if (icc := getattr(settings.clusters, "icc", None)) and (
+        ranged or not (inherited or settings.evidence.frailty_variance)
+    ):
+        yield "clusters.icc", "ICC", icc, ranged, ["icc"]
+    elif settings.clusters:
         evidence = inherited or _between(settings.evidence.frailty_variance)
         variance = float(scenario.estimates.frailty_variance)
         yield "clusters.frailty_variance", "Frailty variance", variance, evidence, keys

@@ -1,6 +1,7 @@
 """`interval`: draw every input jointly, and carry the draws through to H_eff and the power."""
 
 from collections.abc import Iterator
+from math import isnan
 from typing import Unpack
 
 import numpy as np
@@ -11,25 +12,26 @@ from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.models import MODELS
 from ....analytic.trial import Design
 from ....analytic.uncertainty.batching import count_draws, drawn_fields, take
-from ....analytic.uncertainty.bounds import LEVEL, percentile_bounds
+from ....analytic.uncertainty.bounds import LEVEL
 from ....analytic.uncertainty.propagation import large_sample_cost, possible_trial
 from ....simulator.fits.catalogue import COX_ROBUST
+from ....simulator.monte_carlo import Measured, mean
 from ....simulator.performance import Fits
 from ... import defaults
 from ...answers.comparison.evidence import draw_estimates
 from ...answers.comparison.outlook import Outlook
 from ...answers.rules.deciding_test import deciding_test
 from ...answers.rules.plan import failure_notices
-from ...answers.words.advice import advice
+from ...answers.words.advice import advice, power_in_words
 from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.words.description import data_generation
 from ...answers.words.summary import first_page, power_verdict
 from ...answers.words.uncertain_advice import (
     DrawnOutlook,
+    chance_of_success,
     draw_notices,
     preference_table,
-    uncertain_advice,
-    uncertain_power,
+    which_outcome,
 )
 from ...answers.words.wording import SOURCES, capitalised, listed, paragraph, ratio_name
 from ...errors import InputError
@@ -49,10 +51,13 @@ from .inputs import assumed_warning, evidence_notices, inputs_of
 _ENOUGH_DRAWS = 1_000
 _DEFAULT_INTEGRATION = 40_000_000  # in the units of `large_sample_cost`: some seconds
 _DRAWS_A_TASK = 10_000  # a task carries its draws to the workers
-_FROM_DATA = "Where these figures are estimates from data, the answer allows for their error."
+_FROM_DATA = "Where these figures have a range, or come from data, the answer allows for that."
 _NO_EVIDENCE = paragraph(
     "No input has evidence, so each is taken as known and every interval is a point.",
-    Technical("Add the counts behind the estimates, under [evidence] and any [types]."),
+    Technical(
+        "Under [evidence], give 95% ranges as `icc`, `event` and `hazard_ratio`, or the "
+        "counts behind the estimates."
+    ),
 )
 
 
@@ -95,15 +100,8 @@ def run_interval(
     failures = {each.outcome: {each.method.name: each.failures} for each in fits}
     tables = _tables(drawn, models, fits, uncertain)
     rows = {name: table.rows for name, table in tables.items()}
-    lead, choice = paragraph(advice(outlook), _NO_EVIDENCE), outlook.preference.choice
-    if uncertain and design.bias is None:  # there is no outcome to choose
-        powers = drawn.powers(design.main_outcome)
-        lead = uncertain_power(drawn, design.main_outcome, percentile_bounds(powers))
-    elif uncertain:
-        lead = uncertain_advice(drawn, lambda name: percentile_bounds(drawn.powers(name)))
-        choice = drawn.choice
-    planned = outlook.trial.has_effect
-    verdict = power_verdict(float(np.mean(drawn.powers(choice)))) if choice and planned else ""
+    choice = drawn.choice if uncertain else outlook.preference.choice
+    lead, verdict = _lead(drawn, choice, fits, uncertain)
     said = by_role(lead, detail=details_in_words(outlook, rows, uncertain=uncertain))
     return Result(
         study="interval",
@@ -135,6 +133,29 @@ def run_interval(
         },
         methods=_methods(outlook, models, nested),
         replicates=replicates,
+    )
+
+
+def _lead(
+    drawn: DrawnOutlook, choice: str | None, fits: list[Fits], uncertain: bool
+) -> tuple[str, str | None]:
+    """The answer, and the verdict on the power. One figure decides both, so that they agree."""
+    outlook, hypothesis = drawn.outlook, drawn.outlook.design.hypothesis
+    if not uncertain:
+        return paragraph(advice(outlook), _NO_EVIDENCE), None
+    which = which_outcome(drawn) if outlook.design.bias else ""
+    if choice is None:
+        return which or advice(outlook), ""
+    chance, model = mean(drawn.powers(choice)), outlook.formula_model
+    if isnan(chance.value) or not model:
+        simulated = (f.rates(hypothesis).planned(hypothesis) for f in fits if f.outcome == choice)
+        chance, model = next(simulated, Measured()), "simulated"
+    planned = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
+    if isnan(chance.value) or not (planned > 0 if hypothesis.margin else outlook.trial.has_effect):
+        return paragraph(which, power_in_words(outlook, choice, named=True)), ""
+    return (
+        paragraph(which, chance_of_success(drawn, choice, chance, model)),
+        power_verdict(chance.value, given="Over all likely values of the effect and the rest"),
     )
 
 
