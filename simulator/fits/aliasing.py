@@ -3,15 +3,18 @@
 Column 0 is the arm. A direction is empty if its information is below `floor`.
 """
 
+from math import isnan
+
 import numpy as np
 
 from ...analytic.trial import Floats
+from .cholesky import inverse_root
 
 _TAKES_PART = 1e-4  # a column's weight in an empty direction of length 1
 
 
 def are_distinct(information: Floats, columns: list[int], floor: float) -> bool:
-    return bool(np.linalg.eigvalsh(information[np.ix_(columns, columns)])[0] >= floor)
+    return not isnan(inverse_root(information, np.array(columns), floor)[-1, -1])
 
 
 def distinct_among(information: Floats, columns: list[int], floor: float) -> list[int]:

@@ -1,14 +1,14 @@
 """The methods of analysis, as data. Reading this table compiles nothing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ...analytic.trial import PROTOCOL, Family, View
 from .follow_up import Fit, FollowUp
 from .measure import Measure
 
-Field = Literal["coef", "se", "z", "p", "variance"]
+Field = Literal["coef", "se", "z", "p", "variance", "freedom"]
 Need = Literal["cluster", "stratum", "covariates", "deaths", "categories"]
 Model = Literal[
     "log_rank",
@@ -31,7 +31,7 @@ class Method:
     `variance` is where its standard error or p comes from, and `correction` says how a sandwich is
     corrected. `formula` is the large-sample power that describes it, if any does: see
     `analytic.forecast`. A model with a `frailty` is slow, so a simulation may fit it to only some
-    replicates.
+    replicates. One that `follows_design` uses whatever strata and covariates there are.
     """
 
     name: str
@@ -44,6 +44,7 @@ class Method:
     correction: str | None = None
     formula: Literal["plain", "robust", "t", "permutation"] | None = None
     frailty: Family | None = None
+    follows_design: bool = False
     view: View = "first_events"
     measure: Measure = Measure.RATIO
     prose: str = ""
@@ -92,7 +93,7 @@ class Method:
 
     @property
     def adjusted(self) -> bool:
-        return "covariates" in self.needs
+        return "covariates" in self.needs or self.follows_design
 
     @property
     def stratified(self) -> bool:
@@ -189,6 +190,29 @@ PERMUTATION = Method(
 )
 COX, COX_ROBUST = _with_sandwich("cox", "Cox", _MARGINAL, "cox")
 MANCL_DEROUEN = _corrected("mancl_derouen", "Mancl-DeRouen")
+COX_CORRECTED = Method(
+    "cox_corrected",
+    "Cox, corrected",
+    "The hazard ratio given any strata and covariates, among people still alive and averaged over "
+    "clusters.",
+    "cox",
+    ("coef", "se", "p", "freedom"),
+    _needs("cluster"),
+    variance="corrected",
+    formula="t",
+    follows_design=True,
+    prose="the corrected Cox model",
+)
+RATE_CORRECTED = replace(
+    COX_CORRECTED,
+    name="rate_corrected",
+    label="Rate, corrected",
+    estimand="The ratio of the rates of all events given any strata and covariates, among people "
+    "still alive and averaged over clusters.",
+    model="rate",
+    view="every_event",
+    prose="the corrected Andersen-Gill model",
+)
 RATE_ROBUST = Method(
     "rate_robust",
     "Rate, cluster-robust",
@@ -250,6 +274,7 @@ METHODS = {
             prose="the stratified log-rank test",
         ),
         COX,
+        COX_CORRECTED,
         COX_ROBUST,
         MANCL_DEROUEN,
         _corrected("kauermann_carroll", "Kauermann-Carroll"),
@@ -261,6 +286,7 @@ METHODS = {
         *_frailties("stratified", " and the stratum", "stratum"),
         *_frailties("adjusted", ", covariates and any stratum", "covariates"),
         *_with_sandwich("fine_gray", "Fine-Gray", _SUBDISTRIBUTION, "fine_gray", "deaths"),
+        RATE_CORRECTED,
         RATE_ROBUST,
         RATE_MANCL_DEROUEN,
         NEGATIVE_BINOMIAL,

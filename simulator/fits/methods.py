@@ -11,6 +11,8 @@ from .adjusted import AdjustedModel, adjusted_cox
 from .allocations import DRAWS
 from .arm_model import ArmModel
 from .catalogue import Method, as_method
+from .cells import cells_of
+from .corrected_cox import corrected_cox
 from .fine_gray import fine_gray
 from .follow_up import Fit, FollowUp, Status, Ties
 from .frailty import fit_frailty
@@ -19,7 +21,7 @@ from .permutation import permutation_test
 from .rates.andersen_gill import andersen_gill, outcome_weights
 from .rates.debiased import Debiased
 from .rates.negative_binomial import negative_binomial
-from .risk_sets import RiskSets, risk_sets
+from .risk_sets import RiskSets, risk_sets, weighted_risk_sets
 from .wald import against, unless_one_cluster_arm
 
 
@@ -76,6 +78,8 @@ class _Work:
         match method.model:
             case "log_rank":
                 return log_rank(self.sets(stratified))
+            case "cox" | "rate" if method.follows_design:
+                return self.corrected(method.of_rates, stratified)
             case "cox" if method.adjusted:
                 return self.adjusted.robust if robust else self.adjusted.fit
             case "cox":
@@ -109,6 +113,13 @@ class _Work:
         if stratified not in self._arm_models:
             self._arm_models[stratified] = ArmModel(self.data, self.sets(stratified), self.ties)
         return self._arm_models[stratified]
+
+    def corrected(self, of_rates: bool, stratified: bool) -> Fit:
+        data, events = self.data, self.data.events
+        if not of_rates or events is None:
+            return corrected_cox(cells_of(data), self.sets(stratified), self.ties)
+        sets = weighted_risk_sets(data, events, outcome_weights(events), stratified=stratified)
+        return corrected_cox(cells_of(data), sets, "breslow")
 
     @cached_property
     def rate_model(self) -> ArmModel:

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ...compiled import kernel
+from ..cells import cells_of
+from ..corrected_cox import corrected_cox
 from ..follow_up import EveryEvent, Fit, FollowUp
+from ..risk_sets import weighted_risk_sets
 from ..wald import unless_one_cluster_arm
-from .andersen_gill import andersen_gill
 
 
 class Debiased:
@@ -48,11 +50,11 @@ class Debiased:
         )
 
     def fit(self, delta: float = 1.0) -> Fit:
-        """With the Mancl-DeRouen correction. To first order, the error of `w` does not matter."""
-        model = andersen_gill(self._data, self._events, self.weights(delta))
-        return unless_one_cluster_arm(
-            self._data, model.fit(robust=True, correction="mancl_derouen")
-        )
+        """With the bias-reduced sandwich. To first order, the error of `w` does not matter."""
+        data = self._data
+        cells = cells_of(data, stratified=False, adjusted=False)
+        sets = weighted_risk_sets(data, self._events, self.weights(delta))
+        return unless_one_cluster_arm(data, corrected_cox(cells, sets, "breslow"))
 
 
 def _in_control_arm(

@@ -46,7 +46,7 @@ class TrialAnalysis:
 
     @property
     def estimator(self) -> Method:
-        return estimator_for(self.test, self.design.clusters.clustered)
+        return estimator_for(self.test, self.design)
 
     def fits(self, data: FollowUp, methods: Iterable[Method] | None = None) -> dict[str, Fit]:
         """By default, of the test and the estimator. Each call meets the same allocations."""
@@ -93,9 +93,15 @@ def first_events(
 
 
 def clusters_seen(data: FollowUp, clustered: bool) -> Clusters:
-    """Strata count only if the clusters nest in them."""
+    """Strata count only if the clusters nest in them. Strata and covariates go by number."""
     if not clustered:
-        return Clusters.alike(np.ones(data.arm.size), data.arm, clustered=False)
+        seen = Clusters.alike(np.ones(data.arm.size), data.arm, clustered=False)
+        if data.covariates is not None:
+            seen = replace(seen, covariate_names=_numbered(data.covariates.shape[1]))
+        if data.stratum is not None and data.stratum.any():
+            names = _numbered(int(data.stratum.max()) + 1)
+            seen = replace(seen, stratum=data.stratum, stratum_names=names)
+        return seen
     _, first, cluster = np.unique(data.cluster, return_index=True, return_inverse=True)
     seen = Clusters.alike(np.bincount(cluster), data.arm[first])
     if np.any(seen.arm[cluster] != data.arm):
@@ -104,6 +110,10 @@ def clusters_seen(data: FollowUp, clustered: bool) -> Clusters:
         return seen
     stratum = np.unique(data.stratum[first], return_inverse=True)[1]
     return replace(seen, stratum=stratum.astype(np.int32))
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(count)))
 
 
 def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnalysis | None:
@@ -132,7 +142,7 @@ def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnaly
         (not method.can_decide, "rests on an assumption that no data can check"),
         (method.frailty and not clustered, "needs a cluster column"),
         ("stratum" in method.needs and data.stratum is None, "needs analysis.stratum"),
-        (method.adjusted and data.covariates is None, "needs analysis.covariates"),
+        ("covariates" in method.needs and data.covariates is None, "needs analysis.covariates"),
     ):
         if unmet:
             raise InputError(f"{place}, which {cause}. Leave it out to use {usual.name}.")

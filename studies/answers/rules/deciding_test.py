@@ -8,12 +8,12 @@ from ....analytic.trial import Clusters, Design
 from ....simulator.fits.allocations import smallest_p
 from ....simulator.fits.catalogue import (
     COX,
+    COX_CORRECTED,
     COX_ROBUST,
     LOG_RANK,
-    MANCL_DEROUEN,
     METHODS,
     PERMUTATION,
-    RATE_MANCL_DEROUEN,
+    RATE_CORRECTED,
     RATE_ROBUST,
     Method,
 )
@@ -32,36 +32,39 @@ _ENOUGH_FREEDOM = 38  # as 40 clusters have, without strata
 TOLERATED = 1.2  # times the proper rate of false findings: 6% for a 5% test
 
 
-def deciding_test(
-    design: Design, analyses: Analyses | None = None, strictest_p: float | None = None
-) -> Method:
-    """The first of `analyses`, or else the scenario's own, or else the one that suits the design.
-
-    `strictest_p` is the least two-sided p that a boundary asks for, where there are several looks.
-    """
+def deciding_test(design: Design, analyses: Analyses | None = None) -> Method:
+    """The first of `analyses`, or else the scenario's own, or else the usual one."""
     if analyses is not None:
         return as_deciding(design, suited_methods(design, analyses)[0])
     if design.analysis:
         place = "analysis.method"
         return as_deciding(design, suited_methods(design, [design.analysis], place)[0], place)
-    return usual_test(design, strictest_p)
+    return usual_test(design)
 
 
-def usual_test(design: Design, strictest_p: float | None = None) -> Method:
+def usual_test(design: Design) -> Method:
     """The one rule, for a scenario's design and for that which real rows show."""
-    clusters, hypothesis = design.clusters, design.hypothesis
-    if not clusters.clustered:
-        return COX if hypothesis.margin else LOG_RANK
-    if hypothesis.margin or clusters.randomisation == "within_clusters":
-        return MANCL_DEROUEN
-    exact = are_few(clusters.count, np.unique(clusters.stratum).size) or clusters.is_restricted
-    can_reject = exact and _least_p(clusters) < (strictest_p or 2 * hypothesis.tail)
-    return PERMUTATION if can_reject else MANCL_DEROUEN
+    clusters = design.clusters
+    if clusters.clustered or clusters.covariate_names or design.hypothesis.margin:
+        return usual_estimator(design)
+    return METHODS["logrank_stratified"] if clusters.stratum_names else LOG_RANK
 
 
-def estimator_for(test: Method, clustered: bool) -> Method:
+def usual_estimator(design: Design) -> Method:
+    """The Cox model that uses all of the design."""
+    clusters = design.clusters
+    if clusters.clustered:
+        return COX_CORRECTED
+    if clusters.covariate_names:
+        return METHODS["cox_adjusted"]
+    return METHODS["cox_stratified"] if clusters.stratum_names else COX
+
+
+def estimator_for(test: Method, design: Design) -> Method:
     """The method that gives the ratio and its interval."""
-    return test if test.estimates else MANCL_DEROUEN if clustered else COX
+    if test.estimates:
+        return test
+    return COX if test == LOG_RANK and not design.clusters.clustered else usual_estimator(design)
 
 
 def are_few(clusters: int, strata: int = 1) -> bool:
@@ -74,7 +77,7 @@ def as_deciding(design: Design, method: Method, place: str = "--analyses") -> Me
     if not method.can_decide:
         raise InputError(
             f"{place} has {method.name} as the deciding test, but it rests on an assumption that "
-            f"no data can check. Name another, such as {RATE_MANCL_DEROUEN.name}. "
+            f"no data can check. Name another, such as {RATE_CORRECTED.name}. "
             "`ascertain validate` shows it beside that test."
         )
     if design.hypothesis.margin and "deaths" in method.needs:
@@ -132,12 +135,12 @@ def suited_methods(
         if not any(map(method.applies_to, design.outcomes)):
             raise InputError(
                 f"{place} has {method.name}, which needs events of categories 2 and 3. Add [bias], "
-                f"or use {RATE_MANCL_DEROUEN.name}."
+                f"or use {RATE_CORRECTED.name}."
             )
         if design.hypothesis.margin and not method.estimates:
             raise InputError(
                 f"{place} has {method.name}, which gives no ratio and so cannot test trial.margin. "
-                f"Use {MANCL_DEROUEN.name if design.clusters.clustered else COX.name}."
+                f"Use {usual_estimator(design).name}."
             )
     return methods
 
@@ -179,9 +182,9 @@ def liberal_test_warning(
     if not too_liberal(type_I_error, level):
         return ""
     exact = design.clusters.clustered and not design.hypothesis.margin
-    usual = deciding_test(design, None) if not design.analysis else MANCL_DEROUEN
+    usual = usual_test(design)
     if test.of_rates:  # a test of first events would answer another question
-        usual, exact = RATE_MANCL_DEROUEN, False
+        usual, exact = RATE_CORRECTED, False
     others = [instead, usual, PERMUTATION if exact else None]
     other = next(
         (m for m in others if m and m != test and not any(method_notices(design, [m]))), None

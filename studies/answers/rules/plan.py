@@ -20,7 +20,7 @@ from ....simulator.replicate import Engine, TrialTask
 from ... import defaults
 from ...errors import InputError, suggest
 from .agreement import ENOUGH_CLUSTERS
-from .deciding_test import Analyses, as_deciding, deciding_test, suited_methods
+from .deciding_test import Analyses, as_deciding, deciding_test, suited_methods, usual_test
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,18 +75,13 @@ def plan_analyses(
     return Plan(test if test in chosen else COX_ROBUST, chosen, frailty_every, engine)
 
 
-def _usual_analyses(design: Design) -> Iterator[Method]:
-    clusters, names = design.clusters, ["logrank", "cox_robust"]
-    if clusters.clustered:
-        few = clusters.effective_count < ENOUGH_CLUSTERS
-        names += ["cox_mancl_derouen", *["cox_kauermann_carroll", "cox_fay_graubard"] * few]
-        names += [PERMUTATION.name] * (few or clusters.is_restricted)
-        if clusters.covariate_names or (clusters.stratum_names and not clusters.paired):
-            names += [
-                "cox_adjusted_robust" if clusters.covariate_names else "cox_stratified_robust"
-            ]
+def _usual_analyses(design: Design) -> tuple[Method, ...]:
+    names = ["logrank", "cox_robust"]
+    if design.clusters.clustered:
+        few = design.clusters.effective_count < ENOUGH_CLUSTERS
+        names += [PERMUTATION.name] * (few or design.clusters.is_restricted)
         names += ["frailty_lognormal"]
-    return (METHODS[name] for name in names)
+    return (usual_test(design), *(METHODS[name] for name in names))
 
 
 def failures_by_outcome(

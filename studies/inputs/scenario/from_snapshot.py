@@ -38,7 +38,7 @@ def planned_trial(fit: SnapshotFit) -> Scenario:
     if not fit.plan.marginal:
         return scenario
     factor = 1.0
-    if not estimand_of(METHODS.get(design.analysis or "")).rate:
+    if not estimand_of(METHODS.get(design.analysis or ""), design).rate:
         factor = marginal_hazard(design, scenario.estimates) / float(scenario.estimates.hazard)
     if not isnan(factor):
         with suppress(InputError):

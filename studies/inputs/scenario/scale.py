@@ -14,20 +14,19 @@ from ....analytic.calibration import (
 from ....analytic.design_effect import MOST_VARIANCE
 from ....analytic.estimates import Estimand, Estimates
 from ....analytic.trial import Design
-from ....simulator.fits.catalogue import METHODS, Method
+from ....simulator.fits.catalogue import COX_CORRECTED, METHODS, Method
 from ...errors import InputError
 from .schema import Settings
 
 
-def estimand_of(method: Method | None) -> Estimand:
-    """Every test that a design picks for itself is of Cox's marginal ratio."""
-    if method is None:
-        return Estimand()
+def estimand_of(method: Method | None, design: Design) -> Estimand:
+    """Every test that a design picks for itself is of Cox's ratio, given strata and covariates."""
+    method, clusters = method or COX_CORRECTED, design.clusters
     return Estimand(
         rate=method.view != "first_events",
         given_cluster=method.frailty is not None,
-        given_stratum=method.stratified,
-        given_covariates=method.adjusted,
+        given_stratum=method.stratified and bool(clusters.stratum_names),
+        given_covariates=method.adjusted and bool(clusters.covariate_names),
     )
 
 
@@ -39,7 +38,7 @@ def marginal_inputs(settings: Settings, design: Design, estimates: Estimates) ->
     that no frailty touches.
     """
     quoted, hazard, death = {}, float(estimates.hazard), float(estimates.death)
-    first_events = not estimand_of(METHODS.get(design.analysis or "")).rate
+    first_events = not estimand_of(METHODS.get(design.analysis or ""), design).rate
     months = design.planned_follow_up
     if design.death_frailty or settings.risk("death")[0] == "risk_12_months":
         # The two risks together say how many are left, which must not be next to nobody.
@@ -61,7 +60,7 @@ def marginal_inputs(settings: Settings, design: Design, estimates: Estimates) ->
 
 
 def calibrated(label: str, settings: Settings, design: Design, estimates: Estimates) -> Estimates:
-    estimand = estimand_of(METHODS.get(design.analysis or ""))
+    estimand = estimand_of(METHODS.get(design.analysis or ""), design)
     wanted = marginal_inputs(settings, design, estimates)
     estimates = with_risks_and_icc(design, estimates, wanted)
     if isnan(estimates.frailty_variance):

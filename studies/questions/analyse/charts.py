@@ -32,7 +32,7 @@ def ratios_charts(plan: AnalysisPlan, rows: pd.DataFrame) -> dict[str, Chart]:
 def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
     first = "first events" if plan.recurrent else "time to the event"
     names = {m.name: "all events" if m.of_rates else first for m in plan.methods}
-    if plan.adjusted:
+    if plan.adjusted and plan.adjusted != plan.estimator:
         names[plan.adjusted.name] = f"{first}, adjusted"
     several = len(plan.tables.outcomes) > 1
     labels = [

@@ -9,11 +9,11 @@ import numpy as np
 from ....analytic.snapshot.counts import totals
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Floats, Hypothesis, Outcome
-from ....simulator.fits.catalogue import METHODS, RATE_MANCL_DEROUEN, RATE_ROBUST, Method
+from ....simulator.fits.catalogue import RATE_CORRECTED, RATE_ROBUST, Method
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp
 from ...answers.rules.analysis import TrialAnalysis, first_events
 from ...answers.rules.conclusion import Conclusion
-from ...answers.rules.deciding_test import estimator_for, usual_test
+from ...answers.rules.deciding_test import usual_estimator
 from ...answers.rules.looks_taken import course_at, plan_of
 from ...answers.rules.ways import Ways, ways_of
 from ...inputs.snapshot.looks import LooksMap
@@ -86,13 +86,10 @@ def analysis_plan(
 ) -> AnalysisPlan:
     people, clustered = tables.people, tables.people.cluster is not None
     test, estimator = analysis.test, analysis.estimator
-    rate = test if test.of_rates else RATE_MANCL_DEROUEN if clustered else RATE_ROBUST
-    hazard = estimator_for(usual_test(analysis.design), clustered) if test.of_rates else estimator
-    adjusted = None
-    if people.covariates is not None or people.stratum is not None:
-        need = "stratum" if people.covariates is None else "covariates"
-        wanted = {need, "cluster"} if clustered else {need}
-        adjusted = next(m for m in METHODS.values() if m.needs == wanted and m.estimates)
+    rate = test if test.of_rates else RATE_CORRECTED if clustered else RATE_ROBUST
+    hazard = usual_estimator(analysis.design) if test.of_rates else estimator
+    has_terms = people.covariates is not None or people.stratum is not None
+    adjusted = usual_estimator(analysis.design) if has_terms else None
     of_all = rate if tables.design.recurrent else None
     methods = dict.fromkeys(filter(None, (test, estimator, hazard, adjusted, of_all)))
     return AnalysisPlan(tables, looks, early, analysis, rate, adjusted, tuple(methods))

@@ -213,8 +213,3 @@ def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[s
             f"The map file names {plan.test.phrase} as the deciding test. It ignores the clusters, "
             "so its p may be far too small."
         )
-    if plan.adjusted and not (plan.test.stratified or few):
-        yield (
-            "The adjusted fit does not decide. If the analysis plan says that it should, set "
-            f'analysis.method = "{plan.adjusted.name}" in the map file.'
-        )

@@ -18,7 +18,7 @@ from ...inputs.scenario.schema import HypothesisSection
 
 def design_of(table: FitData, tested: HypothesisSection) -> Design:
     """What the columns show, with the hypothesis that the options give."""
-    data = table.follow_up
+    data = table.adjusted
     clusters, hypothesis = clusters_seen(data, table.correlated), tested.hypothesis()
     return Design(
         duration=float(data.time.max()),

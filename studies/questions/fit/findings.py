@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....analytic.trial import Hypothesis
-from ....simulator.fits.catalogue import COX, MANCL_DEROUEN, Method
+from ....simulator.fits.catalogue import COX, COX_CORRECTED, Method
 from ....simulator.fits.follow_up import DEATH, EVENT
 from ...answers.rules.conclusion import conclusion_in_words, level_of_interval
 from ...answers.rules.deciding_test import are_few
@@ -77,7 +77,7 @@ def estimator(table: FitData, rows: Rows, test: Method | None) -> Method | None:
     if test is None or not isnan(rows[test]["se"]):
         return test
     fair = (m for m in rows if m.allows_for_clusters or not table.correlated)
-    usual = MANCL_DEROUEN if table.correlated else COX
+    usual = COX_CORRECTED if table.correlated else COX
     return next((m for m in (usual, *fair) if m in rows and not isnan(rows[m]["se"])), None)
 
 

@@ -53,7 +53,9 @@ def closed_report(
     test, targets = reading.test, progress.targets
     found = list(effects_so_far(tables, analysis, looks, reading.pace, targets, leading))
     effects, ways = {n: effect for n, effect, _ in found}, {n: each for n, _, each in found}
-    shown = EffectsShown(tables, reading.design, test, looks.spending, effects, ways)
+    shown = EffectsShown(
+        tables, reading.design, test, analysis.estimator, looks.spending, effects, ways
+    )
     ends = (1.0, 1.0) if B is None else (B["low"], B["high"])
     advice = BoardAdvice(shown, leading, deciding, reading.likely.drawn.doubtful, ends)
     first, others = advice.findings()

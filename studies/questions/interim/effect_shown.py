@@ -16,7 +16,6 @@ from ...answers.comparison.presentation import (
     outcome_column,
 )
 from ...answers.rules.conclusion import level_of_interval, ratios_legend, side_of, which_way_favours
-from ...answers.rules.deciding_test import estimator_for
 from ...answers.rules.ways import PENDING_RULE, Ways
 from ...answers.words.fitted import Ratio
 from ...answers.words.ways import WaysShown
@@ -36,6 +35,7 @@ class EffectsShown:
     snapshot: SnapshotTables
     design: Design
     test: Method
+    estimator: Method
     spending: Spending
     effects: Mapping[str, EffectSoFar]
     ways: Mapping[str, Ways]
@@ -50,7 +50,6 @@ class EffectsShown:
 
     def tables(self) -> dict[str, Table]:
         rows, hypothesis = pd.DataFrame(self._rows()), self.design.hypothesis
-        estimator = estimator_for(self.test, self.snapshot.people.cluster is not None)
         ratio = f"{capitalised(self.ratio)} ({level_of_interval(hypothesis)})"
         columns = (
             outcome_column(self.design),
@@ -65,7 +64,7 @@ class EffectsShown:
             f"p and z are by {self.test.phrase}, and z is below 0 for a ratio below "
             f"{hypothesis.null_ratio:g}.",
             which_way_favours(hypothesis),
-            f"The ratio is by {estimator.phrase}." if estimator != self.test else "",
+            f"The ratio is by {self.estimator.phrase}." if self.estimator != self.test else "",
             "Neither p nor the interval allows for the looks.",
             PENDING_RULE,
             "The hypothesised effect is taken as the outcome would show it, with any bias."

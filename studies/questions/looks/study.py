@@ -54,12 +54,11 @@ def looks(
     of `analyses` is the test at every look.
     """
     scenario = load_scenario(scenario)
-    test = deciding_test(scenario.design, analyses)  # the boundaries may change it, not its view
+    test = deciding_test(scenario.design, analyses)
     scenario = scenario.decided_by(test)
     design, (schedule, notices) = scenario.design, planned_looks(scenario)
     trial = scenario.to_trial()
     plans = {name: plan_boundaries(trial, schedule, name, test.view) for name in design.outcomes}
-    test = deciding_test(design, analyses, min(plan.nominal_p.min() for plan in plans.values()))
     notices = (*scenario.notices, *notices, *method_notices(design, [test], len(analyses or ())))
     with open_run(
         "looks", scenario=scenario.to_toml(), settings={"test": test.identity}, reps=reps, **options
