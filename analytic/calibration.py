@@ -30,10 +30,14 @@ _NEAR_ONE = 0.9  # stands in for a hazard ratio of 1, which every scale shares
 
 
 class Quoted(NamedTuple):
-    """A risk or an ICC, among control participants who are all followed for so many `months`."""
+    """A risk or an ICC, among control participants who are all followed for so many `months`.
+
+    Death competes, except for a median.
+    """
 
     value: float
     months: float
+    competing: bool = True
 
 
 def implied_risk(hazard: float, competing: float, months: float) -> Quoted:
@@ -73,15 +77,15 @@ def with_risks_and_icc(
 
     def misses(shifted: Floats) -> list[float]:
         trial = _undisturbed(build_trial(cohort, tried(shifted - _SHIFT)))
-        times = {wanted[name].months for name in start.keys() - {"icc"}}
-        risks = {months: _risks(trial, months) for months in times}
+        times = {wanted[name][1:] for name in start.keys() - {"icc"}}
+        risks = {when: _risks(trial, *when) for when in times}
 
         def miss(name: str) -> float:
-            value, months = wanted[name]
+            value, months, competing = wanted[name]
             if name == "icc":
                 return float(logit(_icc(trial, months)) - logit(value))
             # As the log of a cumulative hazard, a risk is nearly linear in what is solved for.
-            return float(np.log(np.log1p(-risks[months][name]) / log1p(-value)))
+            return float(np.log(np.log1p(-risks[months, competing][name]) / log1p(-value)))
 
         return list(map(miss, start))
 
@@ -101,7 +105,7 @@ def marginal_hazard(design: Design, estimates: Estimates) -> float:
     cohort, death = _undisturbed(build_trial(_cohort(design), estimates)), float(estimates.death)
 
     def surplus(log_hazard: float) -> float:
-        risk, months = implied_risk(exp(log_hazard), death, design.planned_follow_up)
+        risk, months, _ = implied_risk(exp(log_hazard), death, design.planned_follow_up)
         return _risks(cohort, months)["event"] - risk
 
     least, most = np.log(estimates.hazard) + np.array([-_FURTHEST_LOG, 3])
@@ -113,7 +117,7 @@ def marginal_hazard(design: Design, estimates: Estimates) -> float:
 def _likely_variance(estimates: Estimates, icc: Quoted) -> float:
     """By the delta method, from the slope of a cluster's risk in its log frailty."""
     hazard, death = float(estimates.hazard), float(estimates.death)
-    risk, months = implied_risk(hazard, death, icc.months)
+    risk, months, _ = implied_risk(hazard, death, icc.months)
     if risk < _LEAST_ICC:
         return 1.0
     share = hazard / (hazard + death)
@@ -213,9 +217,10 @@ def _undisturbed(trial: Trial) -> Trial:
     return replace(trial, rates=replace(rates, withdrawal=np.zeros(2), hazard_ratio=untreated))
 
 
-def _risks(cohort: Trial, months: float) -> dict[str, float]:
+def _risks(cohort: Trial, months: float, competing: bool = True) -> dict[str, float]:
     """The control arm's risks by then of a self-reported outcome, and of death before one."""
     reported = replace(cohort.rates, confirmed=np.ones_like(cohort.rates.confirmed))
+    reported = replace(reported, death=reported.death * competing)
     population = Population(replace(cohort.closed_at(months), rates=reported), 1.0, with_close=True)
     curves = outcome_curves(population, cohort.design.main_outcome)
     at_risk, density = (population.by_arm(c)[0] / population.people[0].sum() for c in curves)

@@ -1,6 +1,6 @@
 """Default settings, kept apart so that `--help` can show them without importing the studies."""
 
-BUILT_IN = ("stride", "planning", "stride-stratified", "ordinary")
+BUILT_IN = ("stride", "planning", "stride-stratified", "ordinary", "mortality", "bed_nets")
 REPS = 10_000
 FRAILTY_EVERY = 5
 SEED = 1

@@ -5,17 +5,20 @@ from .conditions import Contrast, Schedule
 from .description import Bias, Design, Family, Floats, Rates, Trial
 from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
 from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome, View
-from .schedules import MONTH, WEEK, Baseline, Enrollment, Steps, TimeUnit
+from .schedules import DAY, MONTH, UNITS, WEEK, YEAR, Baseline, Enrollment, Steps, Time, TimeUnit
 
 __all__ = [
+    "DAY",
     "DEFINITIONS",
     "DOWN",
     "MONTH",
     "PRIMARY",
     "PROTOCOL",
     "REVISED",
+    "UNITS",
     "UP",
     "WEEK",
+    "YEAR",
     "Baseline",
     "Bias",
     "Clusters",
@@ -31,6 +34,7 @@ __all__ = [
     "Rejections",
     "Schedule",
     "Steps",
+    "Time",
     "TimeUnit",
     "Trial",
     "View",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,29 @@ class TimeUnit(NamedTuple):
     months: float
 
 
-MONTH, WEEK = TimeUnit("month", 1.0), TimeUnit("week", 7 / 30.4375)
+DAY, WEEK = TimeUnit("day", 1 / 30.4375), TimeUnit("week", 7 / 30.4375)
+MONTH, YEAR = TimeUnit("month", 1.0), TimeUnit("year", 12.0)
+UNITS = TimeUnit("hour", DAY.months / 24), DAY, WEEK, MONTH, YEAR
+
+
+class Time(float):
+    """A number of months that remembers how it was quoted. Arithmetic gives plain floats."""
+
+    count: float
+    unit: TimeUnit
+
+    def __new__(cls, count: float, unit: TimeUnit = MONTH) -> Self:
+        # Rounded, so that 4 weeks are exactly 28 days.
+        time = super().__new__(cls, f"{count * unit.months:.13g}")
+        time.count, time.unit = count, unit
+        return time
+
+    def __getnewargs__(self) -> tuple[float, TimeUnit]:  # type: ignore[override]
+        return self.count, self.unit
+
+    @property
+    def text(self) -> str:
+        return f"{self.count:.15g} {self.unit.name}{'' if self.count == 1 else 's'}"
 
 
 @dataclass(frozen=True)

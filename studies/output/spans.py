@@ -2,19 +2,21 @@
 
 from math import isclose
 
-from ...analytic.trial import MONTH, WEEK, TimeUnit
+from ...analytic.trial import DAY, MONTH, WEEK, YEAR, Time, TimeUnit
 from .numbers import count_of
-
-DAY, YEAR = TimeUnit("day", WEEK.months / 7), TimeUnit("year", 12.0)
 
 
 def unit_for(months: float) -> TimeUnit:
     """For an axis, or for the times of a trial whose follow-up is this long."""
+    if isinstance(months, Time):
+        return months.unit
     return DAY if months < 2 else WEEK if months < 6 else MONTH if months < 72 else YEAR
 
 
 def span(months: float, unit: TimeUnit | None = None) -> str:
-    """28 days, 1 month or 8 years. Unless a `unit` is given, a round figure stays round."""
+    """28 days, 1 month or 8 years. With no `unit`, a typed or round figure stays as it is."""
+    if isinstance(months, Time) and unit in (None, months.unit):
+        return months.text
     unit = unit or _roundest_unit(months)
     return count_of(months / unit.months, unit.name, digits=2 if unit == MONTH else 1)
 

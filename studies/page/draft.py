@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from copy import deepcopy
 from typing import Any
 
 from pydantic import BaseModel
@@ -12,6 +13,7 @@ from ..inputs import limits
 from ..inputs.scenario import Scenario, load_scenario
 from ..inputs.scenario.overrides import parse_value
 from ..inputs.settings_file import SettingsFile, parse_written, to_toml
+from ..inputs.times import read_time
 from ..output.closed import is_closed_scenario
 from .fields import FIELD_OF_KEY, GROUPS, Group
 
@@ -34,7 +36,7 @@ class Draft(BaseModel, frozen=True):
 
 def draft_of(scenario: Scenario) -> Draft:
     rest = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
-    values = {NAME: scenario.name}
+    whole, values = deepcopy(rest), {NAME: scenario.name}
     for group in GROUPS:
         on = not group.switch or any(_has(rest, key) for key in group.keys)
         if group.switch:
@@ -43,7 +45,7 @@ def draft_of(scenario: Scenario) -> Draft:
             given = {key: _take(rest, key) for key in each.units}
             key = max(given, key=lambda key: (bool(given[key]), given[key] is not None))
             text = typed(given[key]) if on else each.suggested
-            if each.needs and not text:
+            if each.needs and not text and not _has(whole, each.needs):
                 text = each.suggested
             if each.choices:
                 text = next((c for c in each.choices if parsed(c) == given[key]), "")
@@ -114,6 +116,8 @@ def parsed(text: str) -> object:
 
 
 def typed(value: object) -> str:
+    if isinstance(value, str) and read_time(value) is not None:
+        return value
     return "" if value is None else json.dumps(value, default=str).removesuffix(".0")
 
 

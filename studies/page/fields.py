@@ -52,7 +52,9 @@ class Group:
 
 
 def _risk(key: str) -> dict[str, str]:
-    return {f"risk_12_months.{key}": "12-month risk", f"rate_per_year.{key}": "a person-year"}
+    units = {"risk_12_months": "12-month risk", "rate_per_year": "a person-year"}
+    units |= {"risk": "risk by risk.at"} | ({"median": "median"} if key == "event" else {})
+    return {f"{table}.{key}": unit for table, unit in units.items()}
 
 
 _PARTICIPANTS = (
@@ -136,7 +138,7 @@ _CLUSTERS = (
     ),
     Field(
         "Clustering",
-        {"clusters.icc": "ICC", "clusters.frailty_variance": "frailty variance"},
+        {"clusters.icc": "ICC", "clusters.frailty_variance": "frailty variance", "clusters.k": "k"},
         "How alike a cluster's people are in having the outcome.",
         blank="0",
         suggested="0.02",
@@ -214,6 +216,7 @@ GROUPS = (
             "variance_inflation",
             "risk_12_months.event_revised",
             "rate_per_year.event_revised",
+            "risk.event_revised",
             "evidence.variance_inflation",
             "evidence.first_events_revised",
             "outcomes.protocol",

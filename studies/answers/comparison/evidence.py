@@ -68,9 +68,7 @@ def _as_quoted(scenario: Scenario, drawn: Estimates, deviates: Floats) -> Estima
 
 def _hazard_bounds(scenario: Scenario) -> list[float] | None:
     """`evidence.event` as hazards, which are taken to be in proportion to −ln(1 − risk)."""
-    section, event = scenario.settings.risk("event")
-    if not (event and (bounds := scenario.settings.evidence.event)):
+    event = scenario.settings.incidence("event")
+    if not (event.value and (bounds := scenario.settings.evidence.event)):
         return None
-    quoted = np.array([event, *bounds])
-    rates = quoted if section == "rate_per_year" else -np.log1p(-quoted)
-    return list(scenario.estimates.hazard * rates[1:] / rates[0])
+    return sorted(scenario.estimates.hazard * event.hazard_at(bounds) / event.hazard)

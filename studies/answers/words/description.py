@@ -5,6 +5,7 @@ from datetime import date
 from ....analytic.trial import DEFINITIONS, Design, Outcome
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
+from ...inputs.scenario.incidence import Incidence
 from ...inputs.scenario.scale import marginal_inputs
 from ...output.numbers import count_of, percent
 from ...output.spans import span
@@ -86,6 +87,18 @@ def data_generation(scenario: Scenario) -> str:
     )
 
 
+def incidence_in_words(given: Incidence) -> str:
+    """As it was typed."""
+    value = given.value or 0.0
+    if given.kind == "median":
+        return f"a median time of {span(given.months)}"
+    if given.kind == "rate":
+        return f"a rate of {value:g} a person-year"
+    if given.table == "risk_12_months":
+        return f"a 12-month risk of {100 * value:.4g}%"
+    return f"a risk of {100 * value:.4g}% by {span(given.months)}"
+
+
 def frailty_in_words(family: str, variance: float) -> str:
     of = "log-scale variance" if family == "lognormal" else "variance"
     return f"a {family} frailty with a {of} of {variance:.3g}"
@@ -102,10 +115,15 @@ def clustering_in_words(scenario: Scenario) -> str:
     )
     if not variance:
         return "Outcomes are taken to be uncorrelated within clusters."
-    if clusters.icc is None or clusters.icc_months is None:
+    if clusters.k is not None:
+        return (
+            f"The clusters' rates have a coefficient of variation, k, of {clusters.k:g}, modelled "
+            f"as {frailty}{pairs}."
+        )
+    if clusters.icc is None or (months := scenario.settings.icc_months) is None:
         return f"Clusters differ by {frailty}{pairs}."
     return (
-        f"The intracluster correlation of having had the outcome by {span(clusters.icc_months)} "
+        f"The intracluster correlation of having had the outcome by {span(months)} "
         f"is {clusters.icc:g}, modelled as {frailty}{pairs}."
     )
 
@@ -150,7 +168,7 @@ def _scale(scenario: Scenario) -> str:
             f"the hazard ratio is {ratio:.4g}."
         )
     risk = marginal_inputs(scenario.settings, scenario.design, scenario.estimates).get("event")
-    if risk and scenario.settings.risk("event")[0] == "rate_per_year":
+    if risk and scenario.settings.incidence("event").kind == "rate":
         by = f"{percent(risk.value)} by {span(risk.months)}"
         sentences.append(f"The event rate stands for a risk of {by}.")
     if margin and scale.null != 1:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 from ....simulator.fits.catalogue import METHODS
 from ...errors import Problem, suggest
-from .evidence import RISKS
+from ..times import quoted
+from .evidence import RATE_LIMITS
+from .incidence import TABLES
 from .outcomes import outcome_problems
+from .schema import ARMS as ARMS
 from .schema import ClustersSection, Settings
 
-ARMS = ("control", "intervention")
 RESERVED_COLUMNS = ("id", "time", "status", "arm", "cluster", "stratum")
 _UNREAD = {1: ["reported"], 2: [], 3: ["first_events", "first_events_revised", "adjudicated"]}
 _MOST_CANDIDATE_CELLS = 20_000_000
@@ -32,6 +34,19 @@ def problems_in(settings: Settings) -> Iterator[Problem]:
             yield from cluster_check(settings, settings.clusters)
 
 
+def people_problems(settings: Settings) -> Iterator[Problem]:
+    """These come first, since other checks count the people."""
+    for arm in ARMS:
+        key, clusters = f"participants.{arm}", settings.clusters
+        if not getattr(settings.participants, arm):
+            other = ", or give clusters.size in its place" if clusters and not clusters.size else ""
+            yield Problem(
+                f"{key} is missing. Give the number of people in the arm{other}.", key=key
+            )
+        elif arm in settings.participants.model_fields_set and clusters and clusters.people_in(arm):
+            yield Problem(f"{key} and clusters.size each give the arm's size. Keep one.", key=key)
+
+
 def cluster_counts(clusters: ClustersSection) -> tuple[int, int]:
     control, intervention = (
         len(given) if isinstance(given, list) else given
@@ -48,8 +63,9 @@ def _timing(settings: Settings) -> Iterator[Problem]:
     trial, enrollment, baseline = settings.trial, settings.enrollment, settings.baseline
     if trial.enrollment > trial.duration:
         yield Problem(
-            f"trial.enrollment is {trial.enrollment:g}, but cannot be longer than trial.duration, "
-            f"{trial.duration:g}. The duration includes enrollment: lengthen it, or enroll sooner.",
+            f"trial.enrollment is {quoted(trial.enrollment)}, but cannot be longer than "
+            f"trial.duration, {quoted(trial.duration)}. The duration includes enrollment: lengthen "
+            "it, or enroll sooner.",
             key="trial.enrollment",
         )
     people = settings.participants.control + settings.participants.intervention
@@ -73,8 +89,9 @@ def _timing(settings: Settings) -> Iterator[Problem]:
             )
     if enrollment.months[-1] > 0 and enrollment.months[-1] >= trial.enrollment:
         yield Problem(
-            f"enrollment.months holds {enrollment.months[-1]:g}, but enrollment ends at "
-            f"trial.enrollment, {trial.enrollment:g}. Remove that step, or enroll for longer.",
+            f"enrollment.months holds {quoted(enrollment.months[-1])}, but enrollment ends at "
+            f"trial.enrollment, {quoted(trial.enrollment)}. Remove that step, or enroll for "
+            "longer.",
             key="enrollment.months",
         )
     if enrollment.rates[-1:] == [0]:
@@ -92,55 +109,65 @@ def _timing(settings: Settings) -> Iterator[Problem]:
 
 
 def _risks(settings: Settings) -> Iterator[Problem]:
-    risks, rates = settings.risk_12_months, settings.rate_per_year
-    kinds = "A risk is the share of people with it by 12 months; a rate is events a person-year."
-    if not (risks or rates):
+    kinds = "A risk is the share of people with it by some time; a rate is events a person-year."
+    if not (tables := [table for title in TABLES if (table := getattr(settings, title))]):
         yield Problem(
-            f"give [risk_12_months] or [rate_per_year]. {kinds}", key="risk_12_months.event"
+            f"give [risk], [risk_12_months], [rate_per_year] or [median]. {kinds}",
+            key="risk_12_months.event",
         )
         return
-    for key in ("event", "event_revised", "death", "withdrawal"):
-        if getattr(risks, key, None) and getattr(rates, key, None):
-            yield Problem(
-                f"give either {RISKS[0]}.{key} or {RISKS[1]}.{key}, and not both. {kinds}",
-                key=f"{RISKS[0]}.{key}",
-            )
-    (section, event), (revised_section, revised) = map(settings.risk, ("event", "event_revised"))
-    if not (
-        not settings.has_bias or any(t and "death" in t.model_fields_set for t in (risks, rates))
-    ):
+    for name in ("event", "event_revised", "death", "withdrawal"):
+        if len(keys := [each.key for each in settings.incidences(name) if each.value]) > 1:
+            yield Problem(f"give either {keys[0]} or {keys[1]}, and not both. {kinds}", key=keys[0])
+    event, revised, death = map(settings.incidence, ("event", "event_revised", "death"))
+    if settings.has_bias and not any("death" in table.model_fields_set for table in tables):
         yield Problem(
-            f"{section}.death is missing. Give the 12-month risk or the rate of death, or 0.",
-            key=f"{section}.death",
+            f"{death.key} is missing. Give the risk or the rate of death, or 0.", key=death.key
         )
-    if event is None:
+    compete = event.kind == death.kind == "risk"
+    if event.value is None:
         yield Problem(
-            f"{section}.event is missing. Give the control arm's, such as 0.148. {kinds}",
-            key=f"{section}.event",
+            f"{event.key} is missing. Give the control arm's, such as 0.148. {kinds}", key=event.key
         )
-    elif risks and risks.event and event + risks.death >= 1:
+    elif compete and death.value and event.months != death.months:
         yield Problem(
-            f"{section}.event is {event:g} and {section}.death is {risks.death:g}, but "
+            f"{event.key} and {death.key} compete, so they must be risks by the same time. Give "
+            "both in one table, or give rate_per_year.death.",
+            key=death.key,
+        )
+    elif compete and event.value + (death.value or 0) >= 1:
+        yield Problem(
+            f"{event.key} is {event.value:g} and {death.key} is {death.value:g}, but "
             "competing risks must add up to less than 1. Lower one, or use [rate_per_year] if "
             "these are rates.",
-            key=f"{section}.event",
+            key=event.key,
         )
-    elif revised and revised_section != section:
+    elif revised.value and revised.table != event.table:
         yield Problem(
-            f"{revised_section}.event_revised must stand beside {section}.event. Move it there.",
-            key=f"{revised_section}.event_revised",
+            f"{revised.key} must stand beside {event.key}. Give both as risks or as rates, in one "
+            "table.",
+            key=revised.key,
         )
-    elif revised and revised > event:
+    elif revised.value and revised.value > event.value:
         yield Problem(
-            f"{section}.event_revised is {revised:g}, but cannot exceed {section}."
-            f"event, {event:g}: the revised definition counts fewer events. Lower it.",
-            key=f"{section}.event_revised",
+            f"{revised.key} is {revised.value:g}, but cannot exceed {event.key}, "
+            f"{event.value:g}: the revised definition counts fewer events. Lower it.",
+            key=revised.key,
         )
+    for each in (event, death, settings.incidence("withdrawal")):
+        if each.value and each.hazard > RATE_LIMITS[1] / 12:
+            yield Problem(
+                f"{each.key} stands for over {RATE_LIMITS[1]:,.0f} events a person-year. Check its "
+                "time, and the unit.",
+                key=each.key,
+            )
 
 
 def _ordinary(settings: Settings) -> Iterator[Problem]:
     V, evidence = settings.variance_inflation, settings.evidence
-    given = {f"{s}.event_revised": getattr(getattr(settings, s), "event_revised", 0) for s in RISKS}
+    given = {
+        f"{s}.event_revised": getattr(getattr(settings, s), "event_revised", 0) for s in TABLES
+    }
     given["variance_inflation"] = any(getattr(V, key) != "model" for key in V.model_fields_set)
     given["evidence.variance_inflation"] = evidence.variance_inflation
     for key in filter(given.get, given):
@@ -273,13 +300,17 @@ def _sizes(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
         )
     if clusters.opening > settings.trial.enrollment:
         yield Problem(
-            f"clusters.opening is {clusters.opening:g}, but enrollment ends at trial.enrollment, "
-            f"{settings.trial.enrollment:g}. Open the clusters sooner.",
+            f"clusters.opening is {quoted(clusters.opening)}, but enrollment ends at "
+            f"trial.enrollment, {quoted(settings.trial.enrollment)}. Open the clusters sooner.",
             key="clusters.opening",
         )
 
 
 def _icc(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
+    ways = {"icc": clusters.icc, "k": clusters.k}
+    ways["frailty_variance"] = clusters.frailty_variance or None
+    if len(keys := [f"clusters.{key}" for key, way in ways.items() if way is not None]) > 1:
+        yield Problem(f"{keys[0]} and {keys[1]} each give the clustering. Keep one.", key=keys[0])
     if clusters.icc is None:
         if clusters.icc_months:
             yield Problem(
@@ -287,16 +318,11 @@ def _icc(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
                 key="clusters.icc_months",
             )
         return
-    if clusters.icc_months is None:
+    if settings.icc_months is None:
         yield Problem(
-            "clusters.icc_months is missing, and an ICC grows with follow-up. Give the months for "
+            "clusters.icc_months is missing, and an ICC grows with follow-up. Give the time for "
             "which everyone was followed in the study that the ICC comes from.",
             key="clusters.icc_months",
-        )
-    if clusters.frailty_variance:
-        yield Problem(
-            "clusters.icc and clusters.frailty_variance each give the clustering. Keep one.",
-            key="clusters.icc",
         )
 
 

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from ..settings_file import Section
-from .values import Bounds, Count, Month
+from .values import Bounds, Count, Span
 
 
 class InflationBounds(Section):
@@ -12,7 +12,7 @@ class InflationBounds(Section):
 
 
 class Evidence(Section):
-    month: Month | None = Field(None, gt=0, description="Give the month of the snapshot.")
+    month: Span | None = Field(None, description="Give the month of the snapshot.")
     first_events: Count | None = Field(None, description="Count the control arm's first events.")
     first_events_revised: Count | None = Field(
         None, description="Count the control arm's first events of category 1."
@@ -28,7 +28,6 @@ class Evidence(Section):
     assumed: list[str] | None = Field(None, description="List the keys that rest on no data.")
 
 
-RISKS = ("risk_12_months", "rate_per_year")
 # Each count, the risk or rate that it is behind, and the arms in which it is counted.
 COUNTS = {
     "first_events": ("event", ("control",)),

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...errors import Problem, suggest
+from ..times import quoted
 from .evidence import COUNTS, RATE_LIMITS, RATIO_LIMITS, RISK_LIMITS, TYPE_COUNTS
 from .resolve_estimates import resolve_bias
 from .schema import Settings
@@ -39,8 +40,8 @@ def _month(settings: Settings) -> Iterator[Problem]:
     month, duration = settings.evidence.month, settings.trial.duration
     if month and month > duration:
         yield Problem(
-            f"evidence.month is {month:g}, but the trial closes at trial.duration, {duration:g}. "
-            "Count the months from the first entry to the snapshot.",
+            f"evidence.month is {quoted(month)}, but the trial closes at trial.duration, "
+            f"{quoted(duration)}. Count the time from the first entry to the snapshot.",
             key="evidence.month",
         )
 
@@ -50,7 +51,10 @@ def _counts(settings: Settings) -> Iterator[Problem]:
     for key, (risk_key, arms) in COUNTS.items():
         if (count := getattr(evidence, key)) is None:
             continue
-        given, (section, risk) = f"evidence.{key} is {count}, but", settings.risk(risk_key)
+        given, (section, _, risk, _) = (
+            f"evidence.{key} is {count}, but",
+            settings.incidence(risk_key),
+        )
         people = sum(getattr(settings.participants, arm) for arm in arms)
         if risk is None:
             yield Problem(
@@ -103,11 +107,11 @@ def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
             "evidence.frailty_variance is given, but there are no [clusters]. Remove it.",
             key="evidence.frailty_variance",
         )
-    ratio, (table, event) = settings.trial.hazard_ratio, settings.risk("event")
-    limits = RATE_LIMITS if table == "rate_per_year" else RISK_LIMITS
+    ratio, event = settings.trial.hazard_ratio, settings.incidence("event")
+    limits = RISK_LIMITS if event.kind == "risk" else RATE_LIMITS
     intervals = [
         ("hazard_ratio", "trial.", evidence.hazard_ratio, ratio, *RATIO_LIMITS),
-        ("event", f"{table}.", evidence.event, event or 0.0, *limits),
+        ("event", f"{event.table}.", evidence.event, event.value or 0.0, *limits),
     ]
     if evidence.icc and not (clusters and clusters.icc):
         yield Problem(

@@ -29,12 +29,12 @@ def check_size(settings: Settings) -> None:
         limits.CLUSTERS.check("[clusters]", clusters, key="clusters.control")
 
 
-def check_event_load(trial: Trial) -> None:
+def check_event_load(trial: Trial, key: str = "") -> None:
     design, rates = trial.design, trial.rates
     exposure = design.baseline.clock(np.asarray(design.longest_follow_up))
     each = float(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1)) * exposure)
     if design.recurrent or design.bias:  # or else only first events are drawn
-        place, key = "the event rate", "risk_12_months.event"
+        place = "the event rate"
         limits.EVENTS_PER_PERSON.check(place, each * design.clusters.hazard.max(), key=key)
         limits.EVENTS.check(place, each * design.clusters.people, key=key)
     searches = 5 if design.close_at_events else 1  # finding the close takes several integrations

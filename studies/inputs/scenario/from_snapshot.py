@@ -48,7 +48,7 @@ def planned_trial(fit: SnapshotFit) -> Scenario:
 
 
 def _rates_times(scenario: Scenario, factor: float) -> dict[str, object]:
-    rates = {key: scenario.settings.risk(key)[1] for key in ("event", "event_revised")}
+    rates = {key: scenario.settings.incidence(key).value for key in ("event", "event_revised")}
     return {f"rate_per_year.{key}": _short(rate * factor) for key, rate in rates.items() if rate}
 
 
@@ -112,7 +112,7 @@ def with_spread(scenario: Scenario, drawn: Estimates) -> Scenario:
         found, centre = percentile_bounds(np.clip(draws, least, most)), float(estimate)
         return [min(_short(found.low), centre), max(_short(found.high), centre)]
 
-    rate = scenario.settings.risk("event")[1] or 0.0
+    rate = scenario.settings.incidence("event").value or 0.0
     changes = {"evidence.event": bounds(rate, 12 * drawn.hazard, *RATE_LIMITS)}
     if scenario.design.bias:
         changes["evidence.B"] = bounds(scenario.estimates.B, drawn.B, *RATIO_LIMITS)

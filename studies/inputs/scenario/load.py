@@ -12,10 +12,11 @@ from ...defaults import BUILT_IN
 from ...errors import InputError, Problem, suggest
 from ..arguments import path
 from ..settings_file import SettingsFile, check_settings, plain_settings, to_toml
-from .checks import ARMS, problems_in
-from .evidence import RISKS
+from ..times import quoted
+from .checks import ARMS, people_problems, problems_in
 from .evidence_checks import evidence_lost, evidence_problems
 from .feasibility import bias_problems, check_event_load, check_size, count_problems
+from .incidence import TABLES
 from .overrides import apply_overrides
 from .resolve_design import resolve_design
 from .resolve_estimates import (
@@ -24,7 +25,7 @@ from .resolve_estimates import (
     resolve_estimates,
     with_variance_inflation,
 )
-from .scale import calibrated, estimand_of, scale_notices
+from .scale import calibrated, estimand_of, scale_notices, with_cluster_cv
 from .schema import FORMAT, Settings
 
 FILES = Path(__file__).parent
@@ -72,14 +73,16 @@ class Scenario:
     def check_month(self, month: float) -> None:
         if not 0 < month <= self.design.duration:
             raise InputError(
-                f"--month is {month:g}, but must be above 0 and at most trial.duration, "
-                f"{self.design.duration:g}. It counts from the start of enrollment."
+                f"--month is {quoted(month)}, but must be above 0 and at most trial.duration, "
+                f"{quoted(self.design.duration)}. It counts from the start of enrollment."
             ).at(argument="month")
 
     def to_toml(self) -> str:
         """The scenario as a file, with overrides applied and the defaults in use written out."""
         settings = self.settings
         kept = {"format", "name", *settings.model_dump(exclude_defaults=True)}
+        if not settings.participants.model_fields_set:
+            kept.discard("participants")
         kept = kept | _OF_THE_BIAS if settings.has_bias else kept - _OF_THE_BIAS
         written = settings.model_dump(include=kept, exclude_none=True, exclude=_unused(settings))
         return to_toml(written)
@@ -105,16 +108,18 @@ def load_scenario(
         ).at(source=label, key="format")
     given, notices = apply_overrides(original, overrides or {})
     settings = check_settings(Settings, given, label)
+    _refuse(label, people_problems(settings))
     check_size(settings)
     _refuse(label, problems_in(settings))
     bias = resolve_bias(settings) if settings.has_bias else None
     _refuse(label, count_problems(bias) if bias else ())
     design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
+    estimates = with_cluster_cv(label, settings, design, estimates)
     _refuse(label, bias_problems(settings, design, estimates))
-    check_event_load(build_trial(design, estimates))
+    check_event_load(build_trial(design, estimates), settings.incidence("event").key)
     if settings.is_marginal or settings.trial.margin or getattr(settings.clusters, "icc", None):
         estimates = calibrated(label, settings, design, estimates)
-        check_event_load(build_trial(design, estimates))
+        check_event_load(build_trial(design, estimates), settings.incidence("event").key)
     _refuse(label, evidence_problems(settings, float(estimates.frailty_variance)))
     estimates = with_variance_inflation(settings, design, estimates)
     dropped = evidence_lost(original, given)
@@ -150,10 +155,11 @@ def _open(source: str | Path) -> SettingsFile:
 def _unused(settings: Settings) -> dict[str, set[str]]:
     """The defaults that another key stands in for."""
     unused = {
-        section: {key for key in ("death", "withdrawal") if settings.risk(key)[0] != section}
-        for section in RISKS
+        table: {key for key in ("death", "withdrawal") if settings.incidence(key).table != table}
+        for table in TABLES
     }
-    if settings.clusters and settings.clusters.icc is not None:
+    unused["participants"] = {*ARMS} - settings.participants.model_fields_set
+    if any(getattr(settings.clusters, key, None) is not None for key in ("icc", "k")):
         unused["clusters"] = {"frailty_variance"}
     return unused
 

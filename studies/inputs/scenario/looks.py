@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 
 from ...errors import Problem
 from ..settings_file import Section
+from ..times import quoted
 from .values import Inside, Month, PositiveCount
 
 _MOST_LOOKS = 20
@@ -46,7 +47,8 @@ class Looks(Section):
         ):
             if planned and end and planned[-1] >= end:
                 yield Problem(
-                    f"looks.{key} holds {planned[-1]:g}, but trial.{end_key} is {end:g}. List "
-                    "only the looks before the close, which is always the last look.",
+                    f"looks.{key} holds {quoted(planned[-1])}, but trial.{end_key} is "
+                    f"{quoted(end)}. List only the looks before the close, which is always the "
+                    "last look.",
                     key=f"looks.{key}",
                 )

@@ -2,23 +2,28 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from fnmatch import fnmatchcase
+from itertools import permutations
 from typing import Any
+
+from pydantic import ValidationError
 
 from ...errors import InputError
 from ..arguments import kind
 from ..settings_file import parse_toml, plain_settings
-from .evidence import RISKS
 from .evidence_checks import evidence_lost, table_in
-from .schema import Settings
+from .incidence import TABLES
+from .schema import ARMS, ClustersSection, Settings
 from .stale_evidence import stale_evidence
 
-# Two ways to give one input.
+# Ways to give one input.
 _EITHER_OR = (
     ("bias.B", "bias.noticed"),
-    ("clusters.frailty_variance", "clusters.icc"),
-    *((f"{RISKS[0]}.{key}", f"{RISKS[1]}.{key}") for key in ("event", "death", "withdrawal")),
+    ("clusters.frailty_variance", "clusters.icc", "clusters.k"),
+    *(("clusters.size", f"participants.{arm}") for arm in ARMS),
+    *([f"{table}.{key}" for table in TABLES] for key in ("event", "death", "withdrawal")),
 )
 
 
@@ -48,16 +53,22 @@ def apply_overrides(
                 changed.append(given[-1])
 
     notices = []
-    for key, rival in (pair[::way] for pair in _EITHER_OR for way in (1, -1)):
+    for key, rival in (pair for ways in _EITHER_OR for pair in permutations(ways, 2)):
         is_new = key in given and rival not in given and _get(settings, key) is not None
         if is_new and _put(settings, rival.split("."), None) is not None:
             notices.append(f"{rival} was dropped, because {key} takes its place.")
             changed.append(rival)
-            if rival == "clusters.icc" and "scale" not in table_in(settings, "trial"):
+            observed = rival in ("clusters.icc", "clusters.k") and key.endswith("variance")
+            if observed and "scale" not in table_in(settings, "trial"):
                 _put(settings, ["trial", "scale"], "marginal")  # as it was
+    if _get(settings, "clusters.size") is None:
+        _keep_people(original, settings)
+    if "risk.at" in changed:  # the same figures now stand for other hazards
+        changed += [f"risk.{key}" for key in table_in(settings, "risk") if key != "event_revised"]
+        given += ["risk.event_revised"]
     if "clusters.icc" in changed and _get(settings, "clusters.icc") is None:
         _put(settings, ["clusters", "icc_months"], None)
-    for section in RISKS:  # these changes leave the revised risk describing some other trial
+    for section in TABLES:  # these changes leave the revised risk describing some other trial
         key = f"{section}.event_revised"
         causes = f"{section}.event", "bias.P", "types.*.first_events"
         cause = next((k for pattern in causes for k in changed if fnmatchcase(k, pattern)), None)
@@ -70,6 +81,16 @@ def apply_overrides(
     if gone and isinstance(assumed := table_in(settings, "evidence").get("assumed"), list):
         assumed[:] = [key for key in assumed if key not in gone]
     return settings, notices
+
+
+def _keep_people(original: Mapping[str, Any], settings: dict[str, Any]) -> None:
+    """Write out the numbers that a `clusters.size`, now gone, stood for."""
+    with suppress(ValidationError):
+        clusters = {**table_in(original, "clusters"), **table_in(settings, "clusters")}
+        sized = ClustersSection.model_validate(clusters)
+        for arm in ARMS:
+            if _get(settings, f"participants.{arm}") is None:
+                _put(settings, ["participants", arm], sized.people_in(arm))
 
 
 def _get(settings: Mapping[str, Any], key: str) -> object:

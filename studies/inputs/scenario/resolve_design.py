@@ -56,10 +56,12 @@ def resolve_design(settings: Settings) -> Design:
         death_frailty=settings.death.frailty_power,
         withdrawal_frailty=settings.withdrawal.frailty_power,
     )
-    if design.baseline.is_constant or settings.risk("event")[0] == "risk_12_months":
+    if design.baseline.is_constant:
         return design
+    event = settings.incidence("event")
     # A rate is the mean over the trial's own follow-up, whatever the baseline's shape.
-    return replace(design, baseline=replace(design.baseline, anchor=design.planned_follow_up))
+    anchor = design.planned_follow_up if event.kind == "rate" else event.months
+    return replace(design, baseline=replace(design.baseline, anchor=float(anchor)))
 
 
 def _steps(months: list[float], values: list[float]) -> Steps:

@@ -11,11 +11,10 @@ from scipy.special import exprel
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.bias import DeltaEstimate, bias_ratio, category_share, event_inflation
-from ....analytic.paper.events import hazards_from_risks, withdrawal_hazard
+from ....analytic.paper.events import hazards_from_risks
 from ....analytic.trial import Design, Floats
+from .incidence import Incidence
 from .schema import EventType, Settings
-
-_RISK = "risk_12_months"
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,17 +58,15 @@ def resolve_bias(settings: Settings) -> BiasEstimates:
 
 def resolve_estimates(settings: Settings, bias: BiasEstimates | None) -> Estimates:
     hazard, death = _hazards(settings, "event", "death")
-    has_revised = settings.risk("event_revised")[1]
+    has_revised = settings.incidence("event_revised").value
     revised = _hazards(settings, "event_revised", "death") if has_revised else (None, None)
-    section, lost = settings.risk("withdrawal")
-    withdrawal = withdrawal_hazard(lost or 0) if section == _RISK else (lost or 0) / 12
     types, strata = list(settings.types.values()), settings.strata.values()
     counts, revised_counts = zip(*map(share_counts, types), strict=True)
     estimates = Estimates(
         hazard_ratio=settings.trial.hazard_ratio,
         hazard=hazard,
         death=death,
-        withdrawal=float(withdrawal),
+        withdrawal=settings.incidence("withdrawal").hazard,
         share=_shares(types, counts),
         share_revised=_shares(types, revised_counts),
         confirmed=np.array([kind.confirmed for kind in types], float),
@@ -91,26 +88,25 @@ def resolve_estimates(settings: Settings, bias: BiasEstimates | None) -> Estimat
 
 
 def _hazards(settings: Settings, *keys: str) -> tuple[float, float]:
-    """A month, of two events that compete, each given as a 12-month risk or as a rate a year."""
-    given = [(section == _RISK, value or 0.0) for section, value in map(settings.risk, keys)]
-    (first_is_risk, first), (second_is_risk, second) = given
-    if first_is_risk and second_is_risk:
-        first, second = map(float, hazards_from_risks(first, second))
-        return first, second
-    return (
-        _hazard_beside(second / 12, first) if first_is_risk else first / 12,
-        _hazard_beside(first / 12, second) if second_is_risk else second / 12,
-    )
+    """A month, of two events that compete. If both are risks, they are by the same time."""
+    first, second = map(settings.incidence, keys)
+    if first.kind == second.kind == "risk":
+        yearly = hazards_from_risks(first.value or 0.0, second.value or 0.0)
+        return float(yearly[0]) * (12 / first.months), float(yearly[1]) * (12 / first.months)
+    return _hazard_beside(second.hazard, first), _hazard_beside(first.hazard, second)
 
 
-def _hazard_beside(competing: float, risk: float) -> float:
-    """The hazard that gives this 12-month risk, in spite of a competing hazard."""
+def _hazard_beside(competing: float, given: Incidence) -> float:
+    """Only a risk depends on the competing hazard."""
+    risk, months = given.value, given.months
+    if not risk or given.kind != "risk":
+        return given.hazard
 
     def excess(hazard: float) -> float:
-        return float(12 * hazard * exprel(-12 * (hazard + competing))) - risk
+        return float(months * hazard * exprel(-months * (hazard + competing))) - risk
 
-    most = 2 * (competing + 1) / (1 - risk)
-    return float(brentq(excess, 0, most, xtol=1e-300, rtol=1e-14, maxiter=2000)) if risk else 0.0
+    most = 2 * (competing + 12 / months) / (1 - risk)
+    return float(brentq(excess, 0, most, xtol=1e-300, rtol=1e-14, maxiter=2000))
 
 
 def share_counts(kind: EventType) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """A scenario's ICC, marginal scale and margin, as the model's own numbers."""
 
-from math import isnan
+from dataclasses import replace
+from math import isnan, log1p, sqrt
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ....analytic.estimates import Estimand, Estimates
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import COX_CORRECTED, METHODS, Method
 from ...errors import InputError
+from ...output.spans import span
 from .schema import Settings
 
 
@@ -40,23 +42,42 @@ def marginal_inputs(settings: Settings, design: Design, estimates: Estimates) ->
     quoted, hazard, death = {}, float(estimates.hazard), float(estimates.death)
     first_events = not estimand_of(METHODS.get(design.analysis or ""), design).rate
     months = design.planned_follow_up
-    if design.death_frailty or settings.risk("death")[0] == "risk_12_months":
+    if design.death_frailty or settings.incidence("death").kind == "risk":
         # The two risks together say how many are left, which must not be next to nobody.
         months = implied_risk(hazard + death, 0, months).months
     for key, hazards, depleted in (
         ("event", (hazard, death), first_events),
         ("death", (death, hazard), first_events and design.death_frailty),
     ):
-        section, value = settings.risk(key)
-        if not (value and settings.is_marginal):
+        given = settings.incidence(key)
+        if not (given.value and settings.is_marginal):
             continue
-        if section == "risk_12_months":
-            quoted[key] = Quoted(value, 12)
+        if given.kind == "risk":
+            quoted[key] = Quoted(given.value, given.months)
+        elif given.kind == "median":
+            quoted[key] = Quoted(0.5, given.months, competing=False)
         elif depleted:
             quoted[key] = implied_risk(*hazards, months)
-    if (clusters := settings.clusters) and clusters.icc and clusters.icc_months:
-        quoted["icc"] = Quoted(clusters.icc, clusters.icc_months)
+    if (clusters := settings.clusters) and clusters.icc and settings.icc_months:
+        quoted["icc"] = Quoted(clusters.icc, settings.icc_months)
     return quoted
+
+
+def with_cluster_cv(
+    label: str, settings: Settings, design: Design, estimates: Estimates
+) -> Estimates:
+    """Like an ICC, Hayes and Bennett's k includes what lies between strata and covariates."""
+    if settings.clusters is None or (k := settings.clusters.k) is None:
+        return estimates
+    clusters = design.clusters
+    fixed = float(np.average((clusters.hazard - 1) ** 2, weights=clusters.sizes))
+    if (squared := (k**2 - fixed) / (1 + fixed)) < -1e-12:
+        raise InputError(
+            f"clusters.k is {k:g}, but the strata and covariates give {sqrt(fixed):.3g} by "
+            "themselves. Raise it, or bring their hazard ratios nearer 1."
+        ).at(source=label, key="clusters.k")
+    variance = squared if design.frailty_family == "gamma" else log1p(squared)
+    return replace(estimates, frailty_variance=max(variance, 0.0))
 
 
 def calibrated(label: str, settings: Settings, design: Design, estimates: Estimates) -> Estimates:
@@ -94,11 +115,11 @@ def _why_no_risks(design: Design, estimates: Estimates, icc: Quoted | None) -> s
             'trial.scale is "marginal", but with frailties that vary so much, no hazard gives the '
             'risks. Lower the risks or the variances, or use "conditional".'
         )
-    given = f"clusters.icc is {icc.value:g} at {icc.months:g} months, but"
-    risk, months = implied_risk(float(estimates.hazard), float(estimates.death), icc.months)
+    given = f"clusters.icc is {icc.value:g} at {span(icc.months)}, but"
+    risk, months, _ = implied_risk(float(estimates.hazard), float(estimates.death), icc.months)
     if months < icc.months:
         return (
-            f"{given} at this event rate nearly everyone has had the event by {months:.2g} months, "
+            f"{given} at this event rate nearly everyone has had the event by {span(months)}, "
             "so clusters cannot differ in it. Give an ICC from an earlier clusters.icc_months."
         )
     alone = ", and the strata and covariates may give more by themselves"

@@ -1,5 +1,6 @@
 """The keys of a scenario file. Each description is the way out that an error offers."""
 
+from math import ceil
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -7,7 +8,8 @@ from pydantic import Field, model_validator
 from ....analytic.trial import EventKind, Family, Hypothesis
 from ...errors import InputError
 from ..settings_file import Section
-from .evidence import RISKS, Evidence
+from .evidence import Evidence
+from .incidence import TABLES, Incidence
 from .looks import Looks
 from .values import (
     AboveZero,
@@ -25,10 +27,12 @@ from .values import (
     Proportion,
     Ratio,
     Sides,
+    Span,
     Variance,
 )
 
 FORMAT = 1
+ARMS = ("control", "intervention")
 
 
 class HypothesisSection(Section):
@@ -61,20 +65,20 @@ class HypothesisSection(Section):
 
 
 class TrialSection(HypothesisSection):
-    duration: Month = Field(gt=0, description="Give the months from the first entry to the close.")
-    enrollment: Month = Field(description="Give the months over which people enter, or 0.")
+    duration: Span = Field(description="Give the time from the first entry to the close.")
+    enrollment: Month = Field(description="Give the time over which people enter, or 0.")
     hazard_ratio: Ratio = Field(description="For a hazard 20% lower, write 0.8.")
     close_at_events: PositiveCount | None = None
-    follow_up: Month | None = Field(
-        None, gt=0, description="Give the most months that one person is followed."
-    )
+    follow_up: Span | None = Field(None, description="Give the longest that anyone is followed.")
     recurrent: bool = Field(True, description="If the event ends follow-up, write false.")
     scale: Literal["conditional", "marginal"] | None = None
 
 
 class Participants(Section):
-    control: PositiveCount = Field(description="Give the number of people in the arm.")
-    intervention: PositiveCount = Field(description="Give the number of people in the arm.")
+    """`Settings` fills in the numbers that `clusters.size` stands for."""
+
+    control: PositiveCount = Field(0, description="Give the number of people in the arm.")
+    intervention: PositiveCount = Field(0, description="Give the number of people in the arm.")
     frailty_variance: Variance = Field(0.0, description="Give the variance of the log frailty.")
     frailty: Family = "lognormal"
     type_variance: Variance = Field(0.0, description="Give the variance of the log frailty.")
@@ -83,21 +87,39 @@ class Participants(Section):
 class ClustersSection(Section):
     control: CountOrList = Field(description="Give the arm's number of clusters, or their sizes.")
     intervention: CountOrList = Field(description="Give the number of clusters, or their sizes.")
+    size: float | None = Field(None, ge=1, le=1e9, description="Give the mean people a cluster.")
     size_cv: float = Field(0.0, ge=0, le=5, description="Give the sizes' SD over their mean.")
     frailty_variance: Variance = Field(0.0, description="For no clustering of events, write 0.")
     frailty: Family = "lognormal"
     icc: BelowOne | None = Field(None, description="Give the ICC of having had the outcome.")
-    icc_months: Month | None = Field(
-        None, gt=0, description="Give the months for which the ICC's people were all followed."
+    icc_months: Span | None = Field(
+        None, description="Give the time for which the ICC's people were all followed."
     )
-    opening: Month = Field(0.0, description="Give the months over which the clusters open.")
+    k: float | None = Field(
+        None, ge=0, le=2, description="Give the SD of the clusters' rates over their mean, as 0.25."
+    )
+    opening: Month = Field(0.0, description="Give the time over which the clusters open.")
+
+    def people_in(self, arm: str) -> int | None:
+        """By `size`, rounded up."""
+        given = getattr(self, arm)
+        count = len(given) if isinstance(given, list) else given
+        return ceil(round(count * self.size, 6)) if self.size and isinstance(count, int) else None
 
 
 class Risks(Section):
     event: Inside | None = Field(None, description="Give the control arm's, such as 0.148.")
     event_revised: Inside | None = None
-    death: BelowOne = Field(0.0, description="Give the 12-month risk of death, or 0.")
+    death: BelowOne = Field(0.0, description="Give the risk of death, or 0.")
     withdrawal: BelowOne = 0.0
+
+
+class RisksByTime(Risks):
+    at: Span = Field(description='Give the time by which the risks hold, as in "28 days".')
+
+
+class Median(Section):
+    event: Span | None = Field(None, description='Give the control arm\'s, as in "18 months".')
 
 
 class RatesPerYear(Section):
@@ -196,10 +218,12 @@ class Settings(Section):
     name: str = "Scenario"
     closed: bool = Field(False, description="For estimates from unblinded data, write true.")
     trial: TrialSection = Field(description="Add [trial]. `ascertain new FILE` shows how.")
-    participants: Participants = Field(description="Add [participants], with each arm's size.")
+    participants: Participants = Participants()
     clusters: ClustersSection | None = None
     risk_12_months: Risks | None = None
     rate_per_year: RatesPerYear | None = None
+    risk: RisksByTime | None = None
+    median: Median | None = None
     variance_inflation: VarianceInflation = VarianceInflation()
     bias: Bias = Bias()
     types: dict[str, EventType] = {str(c): EventType(category=c) for c in (1, 2, 3)}
@@ -219,6 +243,24 @@ class Settings(Section):
     def model_post_init(self, context: object, /) -> None:
         if not self.has_bias:  # a default, so it must not count as set
             vars(self)["types"] = {"event": EventType(category=1)}
+        if self.clusters and self.clusters.size:  # nor must these
+            vars(self)["participants"] = people = self.participants.model_copy()
+            for arm in {*ARMS} - people.model_fields_set:
+                vars(people)[arm] = self.clusters.people_in(arm) or 0
+
+    def with_people(self, control: int, intervention: int) -> Self:
+        """Still by `clusters.size`, if it was so and one size can give both numbers."""
+        numbers = dict(zip(ARMS, (control, intervention), strict=True))
+        people, clusters = self.participants.model_copy(update=numbers), self.clusters
+        if clusters and clusters.size:
+            whole = clusters.model_copy(update={"size": 1}).people_in("intervention") or 1
+            for size in (clusters.size, intervention / whole, None):
+                clusters = clusters.model_copy(update={"size": size})
+                sized = {arm: n for arm in ARMS if (n := clusters.people_in(arm))}
+                if sized.items() <= numbers.items():
+                    break
+            people.model_fields_set.difference_update(sized)
+        return self.model_copy(update={"participants": people, "clusters": clusters})
 
     @property
     def has_bias(self) -> bool:
@@ -226,18 +268,31 @@ class Settings(Section):
 
     @property
     def is_marginal(self) -> bool:
-        has_icc = self.clusters is not None and self.clusters.icc is not None
-        return self.trial.scale == "marginal" if self.trial.scale else has_icc
+        observed = any(getattr(self.clusters, key, None) is not None for key in ("icc", "k"))
+        return self.trial.scale == "marginal" if self.trial.scale else observed
+
+    @property
+    def icc_months(self) -> float | None:
+        """The time at which `clusters.icc` holds."""
+        return getattr(self.clusters, "icc_months", None) or getattr(self.risk, "at", None)
 
     def gives(self, key: str) -> bool:
         """Whether B, P or rho is known, and so does not come from the types' counts."""
         noticed = key == "B" and self.bias.noticed is not None
         return not self.has_bias or noticed or getattr(self.bias, key) is not None
 
-    def risk(self, key: str) -> tuple[str, float | None]:
-        """The table that gives this risk or rate, and its value there."""
-        given = [(name, getattr(table, key)) for name in RISKS if (table := getattr(self, name))]
-        return next((each for each in given if each[1]), given[0])
+    def incidences(self, name: str) -> list[Incidence]:
+        """Of "event", "event_revised", "death" or "withdrawal", by each table that can give it."""
+        return [
+            Incidence(title, name, value, getattr(table, "at", value if title == "median" else 12))
+            for title in TABLES
+            if hasattr(table := getattr(self, title), name)
+            for value in [getattr(table, name)]
+        ]
+
+    def incidence(self, name: str) -> Incidence:
+        given = [*self.incidences(name), Incidence("rate_per_year", name, None, 12)]
+        return next((each for each in given if each.value), given[0])
 
     def types_in(self, *categories: int) -> dict[str, EventType]:
         return {name: kind for name, kind in self.types.items() if kind.category in categories}

@@ -7,21 +7,24 @@ ties them to this trial's follow-up, so it does not.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .evidence import COUNTS, RISKS
+from ..times import read_time
+from .evidence import COUNTS
 from .evidence_checks import table_in
+from .incidence import TABLES
 
 Path = tuple[str, ...]
 
-_FOLLOW_UP = ("participants.control", "participants.intervention", "trial.enrollment", "enrollment")
+_PEOPLE = ("participants.control", "participants.intervention", "clusters.size")
+_FOLLOW_UP = (*_PEOPLE, "trial.enrollment", "enrollment")
 _GOES_STALE = {
     "month": _FOLLOW_UP,
-    **{key: [f"{section}.{risk}" for section in RISKS] for key, (risk, _) in COUNTS.items()},
+    **{key: [f"{table}.{risk}" for table in TABLES] for key, (risk, _) in COUNTS.items()},
     "variance_inflation.protocol": ["variance_inflation.protocol", "clusters"],
     "variance_inflation.revised": ["variance_inflation.revised", "clusters"],
-    "frailty_variance": ["clusters.frailty", "clusters.frailty_variance", "clusters.icc"],
+    "frailty_variance": [f"clusters.{key}" for key in ("frailty", "frailty_variance", "icc", "k")],
     "icc": ["clusters.icc"],
     "hazard_ratio": ["trial.hazard_ratio"],
-    "event": [f"{section}.event" for section in RISKS],
+    "event": [f"{table}.event" for table in TABLES],
 }
 
 
@@ -55,8 +58,12 @@ def _candidates(settings: Mapping[str, Any]) -> Iterator[tuple[Path, list[Path]]
 
 
 def _exceeds(settings: Mapping[str, Any], path: Path, limits: Sequence[str]) -> bool:
-    value, *parts = numbers = [_at(settings, key) for key in (path, *_paths(limits))]
+    value, *parts = numbers = [_in_months(_at(settings, k)) for k in (path, *_paths(limits))]
     return all(isinstance(number, int | float) for number in numbers) and value > sum(parts)
+
+
+def _in_months(value: Any) -> Any:
+    return read_time(value) if isinstance(value, str) else value
 
 
 def _touches(key: Path, cause: Path) -> bool:

@@ -3,9 +3,20 @@
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+)
 
+from ....analytic.trial import Time
+from ..times import FORMS, as_typed, read_time
+
+LONGEST = 1200  # months
 _LARGEST_COUNT = 10**12
+_SHORTEST = 1e-300
 _LONGEST_LABEL = 60
 
 
@@ -35,6 +46,21 @@ def _inflation(value: object) -> float | str:
     if isinstance(value, bool) or not (isinstance(value, int | float) and 0.001 <= value <= 1000):
         raise ValueError('must be a number from 0.001 to 1000, or "model"')
     return float(value)
+
+
+def _time(value: object) -> float:
+    months = read_time(value) if isinstance(value, str) else value
+    if isinstance(months, bool) or not isinstance(months, int | float):
+        raise ValueError(f"must be {FORMS}")
+    if not 0 <= months <= LONGEST:
+        raise ValueError(f"must be from 0 to {LONGEST} months")
+    return months if isinstance(months, Time) else float(months)
+
+
+def _above_zero(months: float) -> float:
+    if months < _SHORTEST:
+        raise ValueError("must be above 0")
+    return months
 
 
 def _from_zero_upwards(months: list[float]) -> list[float]:
@@ -69,6 +95,7 @@ NonNegative = Annotated[float, Field(ge=0, le=1e6)]
 Ratio = Annotated[float, Field(ge=0.001, le=1000)]
 Inflation = Annotated[float | str, PlainValidator(_inflation)]
 Variance = Annotated[float, Field(ge=0, le=5)]
-Month = Annotated[float, Field(ge=0, le=1200)]
+Month = Annotated[float, PlainValidator(_time), PlainSerializer(as_typed)]
+Span = Annotated[Month, AfterValidator(_above_zero)]
 Months = Annotated[list[Month], AfterValidator(_from_zero_upwards)]
 Bounds = Annotated[list[NonNegative], AfterValidator(_low_then_high)]

@@ -90,15 +90,14 @@ def _entries(scenario: Scenario) -> Iterator[_Entry]:
     if design.has_paper_pair:
         yield from _bias(scenario)
     for key, (risk, _) in COUNTS.items():
-        (section, estimate), count = settings.risk(risk), getattr(settings.evidence, key)
-        unit = "rate" if section == "rate_per_year" else "risk"
-        if estimate is not None:
+        given, count = settings.incidence(risk), getattr(settings.evidence, key)
+        if given.value is not None:
             label, counted = _RISK_LABELS[risk]
             evidence = "" if count is None else f"{count:,} {counted}"
             keys = [key] if count else [key, "month"]
             if risk == "event" and settings.evidence.event:
                 evidence, keys = _between(settings.evidence.event), ["event"]
-            yield f"{section}.{risk}", f"{label} {unit}", estimate, evidence, keys
+            yield given.key, f"{label} {given.kind}", given.value, evidence, keys
     for name, kind in () if design.bias is None else settings.types_in(1, 2).items():
         evidence = "" if kind.adjudicated is None else f"{kind.adjudicated:,} adjudicated events"
         label, keys = f"Confirmation of type {name}", [f"types.{name}.adjudicated"]

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
+from ....analytic.trial import MONTH
 from ...answers.words.description import (
     by_arm,
     clustering_in_words,
     frailty_in_words,
+    incidence_in_words,
     timing_in_words,
 )
 from ...answers.words.wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
@@ -25,13 +27,14 @@ _STATED = """format name closed evidence.* variance_inflation.* analysis.* outco
     trial.event trial.recurrent
     trial.follow_up trial.scale participants.control participants.intervention clusters.control
     clusters.intervention clusters.size_cv clusters.frailty clusters.frailty_variance clusters.icc
-    clusters.icc_months risk_12_months.* rate_per_year.* bias.B bias.P bias.rho bias.noticed
+    clusters.icc_months clusters.size clusters.k risk.* median.*
+    risk_12_months.* rate_per_year.* bias.B bias.P bias.rho bias.noticed
     types.* randomisation.method randomisation.pair_share participants.frailty*
     *.months""".split()  # noqa: SIM905
 # A key with no words here is quoted as it stands, so that no assumption is ever left out.
 _FURTHER = {
     "enrollment.rates": "the relative rate of entry is {value}",
-    "clusters.opening": "clusters open evenly over {value} months",
+    "clusters.opening": "clusters open evenly over {value}",
     "baseline.weibull_shape": "event rates follow a Weibull hazard of shape {value}",
     "baseline.rates": "after entry, the relative event rate is {value}",
     "effect.strength": "after entry, the share of the log hazard ratio that applies is {value}",
@@ -114,18 +117,12 @@ def _assumptions(scenario: Scenario, ratio: str) -> str:
     main = design.outcomes[design.main_outcome].phrase
     event = main if design.bias is None else f"a reported event under {main}"
     names = {"event": event, "death": "death", "withdrawal": "withdrawal"}
-    given = [(name, *settings.risk(key)) for key, name in names.items()]
-    risks = [
-        f"a 12-month risk of {100 * value:.4g}% for {name}"
-        if table == "risk_12_months"
-        else f"a rate of {value:g} a person-year for {name}"
-        for name, table, value in given
-        if value
-    ]
+    given = {name: settings.incidence(key) for key, name in names.items()}
+    risks = [f"{incidence_in_words(i)} for {name}" for name, i in given.items() if i.value]
     competes = " Death competes with the event." if scenario.estimates.death else ""
     ends = "" if design.recurrent else "The event ends a participant's follow-up."
     kind = _KINDS.get(design.hypothesis.event or ("bad" if design.hypothesis.margin else ""), "")
-    absent = " or ".join(name for name, _, value in given if not value)
+    absent = " or ".join(name for name, each in given.items() if not each.value)
     return paragraph(
         f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
         f"{listed(risks)}{f', with no {absent}' if absent else ''}.{competes}",
@@ -187,14 +184,20 @@ def _unstated(settings: Mapping[str, Any], within: str = "") -> Iterator[str]:
             continue
         if name in ("rates", "strength"):
             steps = zip(settings.get("months", [0]), value, strict=True)
-            value = listed(f"{each:g} from month {month:g}" for month, each in steps)
+            value = listed(f"{each:g} from {_point(month)}" for month, each in steps)
         elif isinstance(value, list):
             value = f"{len(value)}" if name == "clusters" else listed(f"{v:g}" for v in value)
+        elif name == "opening" and not isinstance(value, str):
+            value = span(value, MONTH)
         elif isinstance(value, float):
             value = f"{value:g}"
         known = (words for pattern, words in _FURTHER.items() if fnmatchcase(key, pattern))
         table = within[:-1].split(".", 1)[-1]
         yield next(known, "{key} = {value}").format(key=key, table=table, value=value)
+
+
+def _point(typed: float | str) -> str:
+    return typed if isinstance(typed, str) else f"month {typed:g}"
 
 
 def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:

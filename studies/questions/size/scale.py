@@ -148,17 +148,13 @@ class Scale:
 
     def _settings(self, size: Size) -> Settings:
         settings = self.base.settings
-        people = {"control": size.control, "intervention": size.intervention}
         trial = {"duration": size.duration, "hazard_ratio": size.hazard_ratio}
-        changes: dict[str, Any] = {
-            "participants": settings.participants.model_copy(update=people),
-            "trial": settings.trial.model_copy(update=trial),
-        }
+        changes: dict[str, Any] = {"trial": settings.trial.model_copy(update=trial)}
         if self.solve == "clusters" and settings.clusters:
             counts = {"control": size.clusters_control, "intervention": size.clusters_intervention}
             changes["clusters"] = settings.clusters.model_copy(update=counts)
             changes["strata"] = self._strata(size.clusters or 0)
-        return settings.model_copy(update=changes)
+        return settings.model_copy(update=changes).with_people(size.control, size.intervention)
 
     def _strata(self, clusters: int) -> dict[str, Stratum]:
         """Each stratum keeps its share of the clusters."""

@@ -57,12 +57,14 @@ def _inputs(scenario: Scenario) -> Iterator[_Input]:
     settings, design = scenario.settings, scenario.design
     marginal = marginal_inputs(settings, design, scenario.estimates)
     for name in ("event", "death", "withdrawal"):
-        section, value = settings.risk(name)
-        key = f"{section}.{name}"
-        if risk := marginal.get(name):
+        given = settings.incidence(name)
+        key, value = given.key, given.value
+        if given.kind == "median":
+            yield _Input(name, key, "risk", given.months, 0.5, settings.is_marginal)
+        elif risk := marginal.get(name):
             yield _Input(name, key, "risk", risk.months, risk.value, marginal=True)
-        elif value and section == "risk_12_months":
-            yield _Input(name, key, "risk", 12, value, marginal=False)
+        elif value and given.kind == "risk":
+            yield _Input(name, key, "risk", given.months, value, marginal=False)
         elif value:
             yield _Input(name, key, "rate", design.planned_follow_up, value, marginal=False)
     if icc := marginal.get("icc"):
@@ -77,6 +79,8 @@ def _cohort(trial: Trial, given: _Input) -> Trial:
         rates = replace(rates, event=rates.event * 1e-12, death=np.zeros(2))
     else:
         rates = replace(rates, withdrawal=np.zeros(2))
+    if given.key == "median.event":
+        rates = replace(rates, death=np.zeros(2))
     if given.name != "icc":  # risks are of events as reported
         rates = replace(rates, confirmed=np.ones_like(rates.confirmed))
     if not given.marginal:
