@@ -4,7 +4,7 @@ import re
 
 from ...analytic.trial import UNITS, Time
 
-FORMS = 'a number of months, or a time with its unit, as in "28 days", "6 weeks" or "5 years"'
+FORMS = 'months, with no quotes, or a time with its unit, as in "28 days" or "5 years"'
 
 _TIME = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)[\s-]*([a-z]+)\.?")
 _SHORT = {"hour": "h hr", "day": "d", "week": "w wk", "month": "mo mth", "year": "y yr"}

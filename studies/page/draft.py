@@ -20,6 +20,7 @@ from .fields import FIELD_OF_KEY, GROUPS, Group
 NAME, TEXT, ON = "name", "text", "on"
 Values = dict[str, str]
 
+_DEATH = "risk_12_months.death"
 _TEXT_IN_WORDS = "The text"
 
 
@@ -43,7 +44,10 @@ def draft_of(scenario: Scenario) -> Draft:
             values[group.switch] = ON * on
         for each in group.fields:
             given = {key: _take(rest, key) for key in each.units}
-            key = max(given, key=lambda key: (bool(given[key]), given[key] is not None))
+            key = max(
+                given,
+                key=lambda k: (bool(given[k]), given[k] is not None, k.split(".")[0] in whole),
+            )
             text = typed(given[key]) if on else each.suggested
             if each.needs and not text and not _has(whole, each.needs):
                 text = each.suggested
@@ -148,6 +152,8 @@ def _field_settings(values: Values) -> dict[str, Any]:
             value = values[each.name]  # too long or too deep: the key's own check refuses text
         if value is not None and (not each.needs or each.needs in settings):
             settings[str(key)] = value
+    if values.get("bias") and not _is_given(_DEATH, settings):  # as the empty field shows
+        settings[_DEATH] = 0
     if "trial.margin" not in settings and values.get("margin"):
         text = "trial.margin is missing. Give it, or switch non-inferiority off."
         raise InputError(text).at(key="trial.margin")

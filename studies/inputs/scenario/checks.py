@@ -165,9 +165,7 @@ def _risks(settings: Settings) -> Iterator[Problem]:
 
 def _ordinary(settings: Settings) -> Iterator[Problem]:
     V, evidence = settings.variance_inflation, settings.evidence
-    given = {
-        f"{s}.event_revised": getattr(getattr(settings, s), "event_revised", 0) for s in TABLES
-    }
+    given: dict[str, object] = {i.key: i.value for i in settings.incidences("event_revised")}
     given["variance_inflation"] = any(getattr(V, key) != "model" for key in V.model_fields_set)
     given["evidence.variance_inflation"] = evidence.variance_inflation
     for key in filter(given.get, given):

@@ -65,7 +65,7 @@ class HypothesisSection(Section):
 
 
 class TrialSection(HypothesisSection):
-    duration: Span = Field(description="Give the time from the first entry to the close.")
+    duration: Span = Field(description="Give the months from the first entry to the close.")
     enrollment: Month = Field(description="Give the time over which people enter, or 0.")
     hazard_ratio: Ratio = Field(description="For a hazard 20% lower, write 0.8.")
     close_at_events: PositiveCount | None = None
