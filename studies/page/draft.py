@@ -183,6 +183,10 @@ def _has(settings: Mapping[str, Any], key: str) -> bool:
     return isinstance(table, Mapping) and (not name or name in table)
 
 
+def _table(key: str) -> str:
+    return key.partition(".")[0]
+
+
 def _take(settings: dict[str, Any], key: str) -> object:
     section, name = key.split(".")
     return settings.get(section, {}).pop(name, None)
