@@ -34,7 +34,7 @@ def iccs(trial: Trial, outcome: str) -> Iccs:
     marginal_hazard = events / np.maximum(population.by_arm(curves.at_risk), 1e-300)
     # A person's means, given their cluster. The axes are arm, group, bias, frailty and opening.
     risk = population.until_close(curves.density, population.time_weights)
-    residual = risk - population.until_close(curves.at_risk, marginal_hazard)
+    residual = risk - population.until_close(curves.at_risk, marginal_hazard[..., None, :])
     people = population.people[:, :, None, None] * population.cluster_weights[..., None]
 
     def by_arm(values: Floats | float) -> Floats:

@@ -12,9 +12,10 @@ from .trial import Floats, Hypothesis, Rejections
 from .trial import View as View
 
 # How a test meets clustering: by ignoring it, by a sandwich, or as a t test on the clusters would.
-# A permutation test is taken as a t test too, but one that gains from pairs.
-PowerFormula = Literal["plain", "robust", "t", "permutation"]
-APPROXIMATE = ("t", "permutation")
+# A permutation test is taken as a t test too, but one that gains from pairs. The corrected test
+# allows for strata, pairs and covariates, and has degrees of freedom of its own.
+PowerFormula = Literal["plain", "robust", "t", "permutation", "corrected"]
+APPROXIMATE = ("t", "permutation", "corrected")
 
 
 class Declined(StrEnum):
@@ -37,6 +38,7 @@ class Forecast:
     `design_effect` is NaN where it has no value. The paper's power counts only the tail in which
     H_eff lies, so its forecasts have `one_tail`. Matched pairs have an `unpaired_effect`: the
     larger design effect that a cluster sandwich finds, since it knows nothing of the matching.
+    A clustered trial has a `corrected` forecast too, of the ratio within strata and pairs.
     """
 
     H_eff: Floats
@@ -48,6 +50,8 @@ class Forecast:
     clusters: int
     one_tail: bool = False
     unpaired_effect: Floats | None = None
+    freedom: float = inf
+    corrected: "Forecast | None" = None
 
     @property
     def events(self) -> Floats:
@@ -77,22 +81,30 @@ class Forecast:
             self, design_effect=design_effect(self.design_effect), unpaired_effect=unpaired
         )
 
+    def for_test(self, formula: PowerFormula | None) -> "Forecast":
+        """As such a test sees the trial, with its degrees of freedom."""
+        if formula not in APPROXIMATE or self.freedom != inf or self.one_tail:
+            return self
+        if formula == "corrected" and self.corrected:
+            return self.corrected
+        if formula == "permutation" and self.unpaired_effect is not None:
+            return replace(self, unpaired_effect=None, freedom=self.clusters // 2 - 1)
+        return replace(self, freedom=self.clusters - 2)
+
     def rejections(self, formula: PowerFormula | None = "robust") -> Rejections:
         """The chances of finding benefit and harm. NaN for a test that no formula describes."""
-        z, hypothesis, pairs = self.expected_z, self.hypothesis, self.clusters // 2
+        seen, hypothesis = self.for_test(formula), self.hypothesis
+        z = seen.expected_z
         if self.one_tail:
             benefit, harm = found = hypothesis.chances(z)
             two_sided = len(hypothesis.directions) == 2
             better = hypothesis.benefit * z >= 0
             return Rejections(benefit * better, harm * ~better) if two_sided else found
-        if formula is None or (formula in APPROXIMATE and self.clusters < 3):
+        if formula is None or not seen.freedom > 0:
             return hypothesis.chances(z * nan)
         if formula == "plain":
             return hypothesis.chances(z, spread=np.sqrt(self.design_effect))
-        if formula == "permutation" and self.unpaired_effect is not None:
-            return hypothesis.chances(z, freedom=pairs - 1)
-        freedom = self.clusters - 2 if formula in APPROXIMATE else inf
-        return hypothesis.chances(z, spread=self.sandwich_spread, freedom=freedom)
+        return hypothesis.chances(z, spread=seen.sandwich_spread, freedom=seen.freedom)
 
     @property
     def sandwich_spread(self) -> Floats:

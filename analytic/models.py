@@ -52,7 +52,12 @@ def null_forecasts(trial: Trial, fineness: float = 1.0, view: View = "first_even
     if not margin:
         return biased
     clean = large_sample_forecasts(null.without_bias(), fineness, view) if null.has_bias else biased
-    return {o: replace(f, H_eff=f.H_eff / clean[o].H_eff * margin) for o, f in biased.items()}
+
+    def at_margin(found: Forecast, clean: Forecast) -> Forecast:
+        corrected = found.corrected and at_margin(found.corrected, clean.for_test("corrected"))
+        return replace(found, H_eff=found.H_eff / clean.H_eff * margin, corrected=corrected)
+
+    return {outcome: at_margin(found, clean[outcome]) for outcome, found in biased.items()}
 
 
 def paired(given: Forecasts, null: Forecasts) -> ForecastPairs:

@@ -102,6 +102,20 @@ def stopping_chances(
     return Stops(*np.array(chances).T)
 
 
+def stagewise_chance(
+    information: Floats, critical: Floats, z: float, mean: float, *, one_sided: bool = False
+) -> float:
+    """The chance of a result as far down as this one, if the last look's z has this `mean`.
+
+    A trial that crossed the lower boundary at an earlier look is further down than any that went on
+    (the stagewise ordering of Armitage 1957). `critical` holds those looks' boundaries.
+    """
+    bounds, means = np.append(critical, -z), mean * np.sqrt(information / information[-1])
+    never = np.full_like(bounds, inf)
+    stops = stopping_chances(information, means, bounds, never, one_sided=one_sided)
+    return float(stops.benefit.sum())
+
+
 class _Mixture(NamedTuple):
     """z less its mean, in the trials still running: normals of one spread, and their masses."""
 

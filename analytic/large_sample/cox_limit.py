@@ -20,19 +20,35 @@ class RatioLimit(NamedTuple):
     score: Floats
 
 
-def cox_limit(at_risk: Floats, events: Floats) -> tuple[Floats, Floats]:
-    """Solve the limiting score equation. Return β and e(t), the intervention's expected share."""
-    safe = np.maximum(at_risk, 1e-300)
-    log_odds = np.log(safe[..., 1, :] / safe[..., 0, :])
-    both, treated = events.sum(axis=-2), events[..., 1, :].sum(axis=-1)
+class CoxLimit(NamedTuple):
+    """The last two have the axes (..., arm, stratum, time).
+
+    `centred` is the arm less its expected share of the events, and `fitted` the model's hazard.
+    """
+
+    log_ratio: Floats
+    events: Floats
+    information: Floats
+    centred: Floats
+    fitted: Floats
+
+
+def cox_limit(at_risk: Floats, density: Floats, time_weights: Floats) -> CoxLimit:
+    """Solve the limiting score equation, for curves from `by_stratum`."""
+    safe, events, over = np.maximum(np.abs(at_risk), 1e-300), density * time_weights, (-2, -1)
+    log_odds = np.log(safe[..., 1, :, :] / safe[..., 0, :, :])
+    both, by_arm = events.sum(axis=-3), events.sum(axis=over)
     # The Mantel-Haenszel ratio is already exact when the hazards are proportional.
-    weighted = np.sum(events * safe[..., ::-1, :] / safe.sum(axis=-2, keepdims=True), axis=-1)
+    weighted = np.sum(events * safe[..., ::-1, :, :] / safe.sum(axis=-3, keepdims=True), over)
     log_ratio = np.log(weighted[..., 1] / weighted[..., 0])
     for _ in range(100):
-        expected = expit(log_odds + log_ratio[..., None])
-        score = treated - np.sum(expected * both, axis=-1)
-        step = score / np.sum(expected * (1 - expected) * both, axis=-1)
+        expected = expit(log_odds + log_ratio[..., None, None])
+        information = np.sum(expected * (1 - expected) * both, over)
+        step = (by_arm[..., 1] - np.sum(expected * both, over)) / information
         if not np.any(np.abs(step) > 1e-11):
             break
         log_ratio = log_ratio + np.clip(step, -1, 1)
-    return log_ratio, expected
+    shares = np.stack([1 - expected, expected], axis=-3)
+    centred = np.stack([-expected, 1 - expected], axis=-3)
+    fitted = shares * np.abs(density).sum(axis=-3, keepdims=True) / safe
+    return CoxLimit(log_ratio, by_arm, information, centred, fitted)

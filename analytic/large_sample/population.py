@@ -41,8 +41,14 @@ class Curves(NamedTuple):
 
 
 class Population:
-    def __init__(self, trial: Trial, fineness: float, *, with_close: bool = False) -> None:
-        """`with_close` adds the end of follow-up as a last time, with no weight."""
+    def __init__(
+        self, trial: Trial, fineness: float, *, with_close: bool = False, stratified: bool = False
+    ) -> None:
+        """`with_close` adds the end of follow-up as a last time, with no weight.
+
+        In a `stratified` analysis, each group has its own risk sets.
+        """
+        self._stratified = stratified
         self.design, self.rates = design, rates = trial.design, trial.rates
         groups, self._fineness = group_clusters(trial, fineness), fineness
         stratum, hazard, self._opens, self.people, self.pairs, self._partners = groups
@@ -173,12 +179,19 @@ class Population:
             np.abs(np.einsum("...gt,...gt->...t", by_group, self.people @ self._entered))
         )
 
+    def by_stratum(self, curve: Floats) -> Floats:
+        """The same with the axes (..., arm, stratum, time). A group's numbers can be negative."""
+        if not self._stratified:
+            return self.by_arm(curve)[..., None, :]
+        by_group = np.einsum("...bf,...bft->...t", self.cluster_weights, curve)
+        return np.asarray(by_group * (self.people @ self._entered))
+
     def until_close(self, curve: Floats, weights: Floats) -> Floats:
-        """Sum a curve over a person's follow-up, with `weights` by arm and time.
+        """Sum a curve over a person's follow-up, with `weights` by arm, stratum and time.
 
         The last axis becomes the cluster's opening month, as in `people` and `pairs`.
         """
-        return np.asarray(curve @ (weights[..., None, None, :, None] * self._entered.T))
+        return np.asarray(curve @ (weights[..., None, :, None] * self._entered.T))
 
     def covariance_of_clustermates(self, values: Floats) -> Floats:
         """Σ Cov over ordered pairs of people in one cluster, of values from `until_close`."""

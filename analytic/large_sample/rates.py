@@ -59,23 +59,18 @@ def _debiased(population: Population) -> RatioLimit:
 def _andersen_gill(population: Population, rates: list[Floats], squares: Floats) -> RatioLimit:
     """`rates` are those of each true category's weights, and `squares` that of all, squared."""
     now = [population.by_time(rate)[0] for rate in rates]
-    at_risk = population.by_arm(population.exposure(0))
-    density = population.by_arm(population.exposure(1) * sum(now))
-    events = density * population.time_weights
-    log_ratio, expected = cox_limit(at_risk, events)
-    information = np.sum(expected * (1 - expected) * events.sum(axis=-2), axis=-1)
-    centred = _spread(
-        (np.array([[0], [1]]) - expected[..., None, :]) / information[..., None, None]
-    )
-    shares = np.stack([1 - expected, expected], axis=-2)
-    fitted = _spread(shares * density.sum(axis=-2, keepdims=True) / np.maximum(at_risk, 1e-300))
+    at_risk = population.by_stratum(population.exposure(0))
+    density = population.by_stratum(population.exposure(1) * sum(now))
+    limit = cox_limit(at_risk, density, population.time_weights)
+    centred = (limit.centred / limit.information[..., None, None, None])[..., None, None, :]
+    fitted = limit.fitted[..., None, None, :]
     integral = population.integral.T
     influence = Influence(
         [(centred * rate) @ integral for rate in now],
         (centred * fitted) @ integral,
         (centred**2 * population.by_time(squares)[0]) @ integral,
     )
-    return RatioLimit(log_ratio, events.sum(axis=-1), *_precision(population, influence))
+    return RatioLimit(limit.log_ratio, limit.events, *_precision(population, influence))
 
 
 def _negative_binomial(population: Population, rates: list[Floats]) -> RatioLimit:

@@ -1,15 +1,18 @@
 """The limits of an outcome's ratio, its design effect, the power and the estimates of the bias."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import ndtri
 
+from ..cluster_layout import midpoints, scattered
 from ..forecast import Declined, Forecast, View
-from ..trial import Floats, Trial
+from ..trial import Clusters, Floats, Trial
 from .cox_limit import RatioLimit, cox_limit
+from .layout import layout_of
 from .population import ByCategory, Curves, Population
 from .rates import rate_limit
 
@@ -39,30 +42,93 @@ def large_sample(
 
     A trial that closes at a number of events is taken to close at its `expected_close`.
     """
-    population = Population(trial.closed_at(expected_close(trial)), fineness)
+    trial = trial.closed_at(expected_close(trial))
+    population, clusters = Population(trial, fineness), trial.design.clusters
     with np.errstate(divide="ignore", invalid="ignore"):  # no events leave the limits NaN
-        log_ratio, events, information, score = (
-            _first_events(population, outcome)
-            if view == "first_events"
-            else rate_limit(population, [*_counted_rates(population, outcome).values()], view)
-        )
+        log_ratio, events, information, score = _limit(population, outcome, view)
+        excess = population.covariance_of_clustermates(score) / information
         factor = trial.rates.measured.get(outcome, np.nan if why_no_design_effect(trial) else 1)
-        unpaired = factor * (1 + population.covariance_of_clustermates(score) / information)
+        unpaired = factor * (1 + excess)
         design_effect = unpaired + factor * population.covariance_of_partners(score) / information
-    return Forecast(
-        np.exp(log_ratio),
-        events[..., 0],
-        events[..., 1],
-        information,
-        design_effect,
-        trial.design.hypothesis,
-        trial.design.clusters.count,
-        unpaired_effect=unpaired if trial.design.clusters.paired else None,
+        plain = Forecast(
+            np.exp(log_ratio),
+            events[..., 0],
+            events[..., 1],
+            information,
+            design_effect,
+            trial.design.hypothesis,
+            clusters.count,
+            unpaired_effect=unpaired if clusters.paired else None,
+        )
+        if not clusters.clustered or view not in ("first_events", "every_event"):
+            return plain
+        corrected = replace(plain, design_effect=1 + excess, unpaired_effect=None)
+        if clusters.paired or why_no_design_effect(trial):
+            corrected = _within_strata(trial, outcome, fineness, view, corrected)
+        return replace(plain, corrected=_as_laid_out(trial, view, corrected))
+
+
+def _limit(population: Population, outcome: str, view: View) -> RatioLimit:
+    if view == "first_events":
+        return _first_events(population, outcome)
+    return rate_limit(population, [*_counted_rates(population, outcome).values()], view)
+
+
+def _within_strata(
+    trial: Trial, outcome: str, fineness: float, view: View, plain: Forecast
+) -> Forecast:
+    """Clusters are compared only with their like, and each kind is divided between the arms.
+
+    A pair's own frailty then drops out, but for the events that it costs.
+    """
+    own = trial.rates.frailty_variance * (1 - trial.rates.pair_share)
+    design = replace(trial.design, clusters=_divided(trial))
+    rates = replace(trial.rates, frailty_variance=own, pair_share=0.0)
+    population = Population(Trial(design, rates), fineness, stratified=True)
+    log_ratio, events, information, score = _limit(population, outcome, view)
+    kept = plain.events / events.sum(axis=-1)
+    effect = 1 + kept * population.covariance_of_clustermates(score) / information
+    return replace(
+        plain, H_eff=np.exp(log_ratio), information=kept * information, design_effect=effect
+    )
+
+
+def _divided(trial: Trial) -> Clusters:
+    """Unlike clusters have one chance of the intervention, whatever the allocation."""
+    clusters = trial.design.clusters
+    if not why_no_design_effect(trial):
+        return clusters
+    return replace(clusters, randomisation="simple", allocations=None)
+
+
+def _as_laid_out(trial: Trial, view: View, endless: Forecast) -> Forecast:
+    """With the imbalance and the degrees of freedom of the trial's own clusters.
+
+    Those depend little on the rates, so all draws share one rough count of each cluster's events.
+    """
+    clusters, rates = trial.design.clusters, trial.rates
+    risk = np.mean(np.nan_to_num(endless.events)) / clusters.people
+    reach = -np.log1p(-np.clip(risk, 1e-6, 0.99)) if view == "first_events" else 1e-6
+    shared = np.ones(clusters.count)
+    if clusters.paired:
+        spread = np.sqrt(np.mean(np.nan_to_num(rates.frailty_variance * rates.pair_share)))
+        quantiles = scattered(ndtri(midpoints(clusters.count // 2)), "pairs")
+        shared = np.exp(spread * quantiles)[clusters.stratum]
+    events, even = (
+        clusters.sizes * -np.expm1(-reach * clusters.hazard * each) for each in (shared, 1.0)
+    )
+    treated = _divided(trial).intervention_probability
+    layout = layout_of(clusters, events / events.sum(), even / even.sum(), treated)
+    return replace(
+        endless,
+        information=endless.information / layout.people,
+        design_effect=1 + (endless.design_effect - 1) * layout.clusters,
+        freedom=layout.freedom,
     )
 
 
 def why_no_design_effect(trial: Trial) -> Declined | None:
-    """Why the design effect, and with it the power, has no large-sample value, if it has none."""
+    """Why a test that ignores strata and covariates has no large-sample power, if it has none."""
     if np.ptp(trial.design.clusters.hazard) or np.any(np.ptp(trial.rates.conversion, axis=-1) > 0):
         return Declined.UNLIKE_CLUSTERS
     return None
@@ -146,13 +212,8 @@ def _reported_rates(
 
 def _first_events(population: Population, outcome: str) -> RatioLimit:
     curves = outcome_curves(population, outcome)
-    at_risk = population.by_arm(curves.at_risk)
-    events = population.by_arm(curves.density) * population.time_weights
-    log_ratio, expected = cox_limit(at_risk, events)
-    information = np.sum(expected * (1 - expected) * events.sum(axis=-2), axis=-1)
-    shares = np.stack([1 - expected, expected], axis=-2)
-    fitted = shares * events.sum(axis=-2, keepdims=True) / np.maximum(at_risk, 1e-300)
-    centred = np.array([[0], [1]]) - expected[..., None, :]
-    score = population.until_close(curves.density, centred * population.time_weights)
-    score = score - population.until_close(curves.at_risk, centred * fitted)
-    return RatioLimit(log_ratio, events.sum(axis=-1), information, score)
+    weights = population.time_weights
+    limit = cox_limit(*map(population.by_stratum, curves), weights)
+    score = population.until_close(curves.density, limit.centred * weights)
+    score = score - population.until_close(curves.at_risk, limit.centred * limit.fitted * weights)
+    return RatioLimit(limit.log_ratio, limit.events, limit.information, score)

@@ -5,9 +5,12 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
-from ..spending import LEAST_GAIN, Spending, boundaries, stopping_chances
+from ..spending import LEAST_GAIN, Spending, boundaries, stagewise_chance, stopping_chances
 from ..trial import Floats, Hypothesis
+
+_FAR = 50  # beyond any boundary
 
 
 class Course(NamedTuple):
@@ -59,6 +62,36 @@ def conditional_power(
     one_sided, toward = len(hypothesis.directions) == 1, -hypothesis.direction * mean
     stops = stopping_chances(gained, toward, critical, critical + inf, one_sided=one_sided)
     return float(np.clip(stops.benefit.sum(), 0, 1))
+
+
+class Stagewise(NamedTuple):
+    """`p` is two-sided. The rest are means of this look's z: the median unbiased, and its limits."""
+
+    p: float
+    mean: float
+    low: float
+    high: float
+
+
+def stagewise(hypothesis: Hypothesis, course: Course, z: float) -> Stagewise:
+    """For a trial that ends at this look (Tsiatis, Rosner and Mehta 1984).
+
+    p is at most alpha, and the limits leave out 0, just when z crosses the look's boundary.
+    """
+    information, earlier = course.fractions[: course.now + 1], course.critical[: course.now]
+    one_sided, turn = len(hypothesis.directions) == 1, -hypothesis.direction
+
+    def chance(mean: float, side: int = turn) -> float:
+        return stagewise_chance(information, earlier, side * z, side * mean, one_sided=one_sided)
+
+    def mean_at(level: float) -> float:
+        reach = abs(z) + _FAR / sqrt(information[0] / information[-1])
+        return float(brentq(lambda mean: chance(mean) - level, -reach, reach, xtol=1e-7))
+
+    planned = chance(0)
+    other = 1 - planned if one_sided else chance(0, -turn)
+    limits = sorted(map(mean_at, (hypothesis.tail, 1 - hypothesis.tail)))
+    return Stagewise(min(2 * planned, 2 * other, 1), mean_at(0.5), *limits)
 
 
 def information_share(events_share: Floats | float, design_effect: float) -> Floats:

@@ -1,6 +1,6 @@
 """Draws of the inputs, carried through the paper's formulas or the large-sample model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -23,7 +23,7 @@ _PAPER_BATCH = 8192  # small enough to stay in the processor's cache
 _GRID_CELLS_A_BATCH = 200_000
 _CLOSING_GROUPS = 50
 _DRAWS_FINENESS = 0.5
-_SAME_IN_EVERY_DRAW = {"hypothesis", "clusters", "one_tail"}  # of a forecast's fields
+_SAME_IN_EVERY_DRAW = {"hypothesis", "clusters", "one_tail", "freedom"}  # of a forecast
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,17 +108,22 @@ def joined(parts: Sequence[tuple[NDArray[np.intp], Propagated]]) -> Propagated:
     """Each part comes with the places of its draws in the whole."""
     first, count = parts[0][1], sum(places.size for places, _ in parts)
 
-    def whole(key: Key) -> Any:
+    def whole(each: Iterable[Floats]) -> Any:
         values = np.empty(count)
-        for places, part in parts:
-            values[places] = part[key]
+        for (places, _), part in zip(parts, each, strict=True):
+            values[places] = part
         return values
 
-    forecasts, figures = {}, {field.name for field in fields(Forecast)} - _SAME_IN_EVERY_DRAW
-    for outcome, forecast in first.forecasts.items():
-        held = [name for name in figures if getattr(forecast, name) is not None]
-        forecasts[outcome] = replace(forecast, **{name: whole((outcome, name)) for name in held})
-    return Propagated(forecasts, {key: whole(key) for key in first.further}, first.formula)
+    def forecast(each: list[Forecast]) -> Forecast:
+        figures = {field.name for field in fields(Forecast)} - _SAME_IN_EVERY_DRAW - {"corrected"}
+        held = [name for name in figures if getattr(each[0], name) is not None]
+        corrected = each[0].corrected and forecast([f.for_test("corrected") for f in each])
+        drawn = {name: whole(getattr(f, name) for f in each) for name in held}
+        return replace(each[0], corrected=corrected, **drawn)
+
+    forecasts = {o: forecast([part.forecasts[o] for _, part in parts]) for o in first.forecasts}
+    further = {key: whole(part[key] for _, part in parts) for key in first.further}
+    return Propagated(forecasts, further, first.formula)
 
 
 def possible_trial(design: Design, estimates: Estimates) -> tuple[Trial, NDArray[np.bool_]]:

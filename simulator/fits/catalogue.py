@@ -42,7 +42,7 @@ class Method:
     needs: frozenset[Need] = frozenset()
     variance: Literal["model", "sandwich", "corrected", "permutation"] = "model"
     correction: str | None = None
-    formula: Literal["plain", "robust", "t", "permutation"] | None = None
+    formula: Literal["plain", "robust", "t", "permutation", "corrected"] | None = None
     frailty: Family | None = None
     follows_design: bool = False
     view: View = "first_events"

@@ -1,14 +1,20 @@
 """A real trial's looks, from the map file's plan and the data in hand."""
 
-import numpy as np
+from math import log
+from typing import NamedTuple
 
-from ....analytic.snapshot.sequential import Course, course_of_looks
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from ....analytic.snapshot.sequential import Course, course_of_looks, stagewise
 from ....analytic.snapshot.tables import PooledTables, SnapshotTables
 from ....analytic.spending import LEAST_GAIN
-from ....analytic.trial import Design
+from ....analytic.trial import Design, Hypothesis, normal_deviate
+from ....simulator.fits.follow_up import Fit, Status
 from ...errors import InputError
 from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
+from ..words.fitted import Ratio
 
 _MOST_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
 _GRACE_SHARE = 0.05  # of a short trial's length
@@ -75,3 +81,32 @@ def course_at(
     reached = [amount / planned for amount in (*earlier, now)]
     hypothesis = tables.design.hypothesis
     return course_of_looks(hypothesis, looks.spending, reached, looks.fractions, final=final)
+
+
+class AfterLooks(NamedTuple):
+    """A median unbiased ratio with its interval, and a two-sided p, with the sign of its effect."""
+
+    ratio: Ratio
+    p: float
+    z: float
+
+
+def after_looks(
+    hypothesis: Hypothesis, course: Course | None, tested: Fit, estimate: Fit
+) -> AfterLooks | None:
+    """None unless there were earlier looks, and this one is the last or crosses its boundary."""
+    if not (course and course.now) or (tested.status or estimate.status) is not Status.OK:
+        return None
+    z = float(normal_deviate(tested.p, tested.z))
+    if not (course.is_final or hypothesis.rejections(z, course.critical[course.now]).either):
+        return None
+
+    def as_t(deviate: float) -> float:
+        return float(np.copysign(stdtrit(estimate.freedom, ndtr(-min(abs(deviate), 37))), deviate))
+
+    # The test may be another than the estimate's own. Its z then sets the scale, where it can.
+    found, null = stagewise(hypothesis, course, z), log(hypothesis.null_ratio)
+    distance = estimate.coef - null
+    se = distance / as_t(z) if abs(z) > 1 and distance * z > 0 else estimate.se
+    ratios = (np.exp(null + se * (as_t(z) - as_t(z - mean))) for mean in found[1:])
+    return AfterLooks(Ratio(*map(float, ratios)), found.p, found.mean)

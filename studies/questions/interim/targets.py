@@ -94,6 +94,7 @@ def _iso(day: date | None) -> str | None:
 
 def _share_needed(forecast: Forecast, formula: PowerFormula | None) -> float:
     """Of the forecast's events. The design effect grows with them, in the same clusters."""
+    forecast = forecast.for_test(formula)
 
     def surplus(share: float) -> float:
         scaled = replace(forecast, information=forecast.information * share)
