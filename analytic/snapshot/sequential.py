@@ -65,7 +65,7 @@ def conditional_power(
 
 
 class Stagewise(NamedTuple):
-    """`p` is two-sided. The rest are means of this look's z: the median unbiased, and its limits."""
+    """`p` is two-sided. The rest are means of this look's z: the median unbiased, and limits."""
 
     p: float
     mean: float

@@ -6,6 +6,7 @@ from typing import Literal
 from ....analytic.trial import UP, Hypothesis, normal_deviate
 from ....simulator.fits.follow_up import Fit, Status
 from ..words.wording import side_in_words
+from .looks_taken import AfterLooks
 
 # With a margin, "benefit" is the better side of it. Only an interim look finds "futility".
 Conclusion = Literal["benefit", "harm", "none", "futility", "failed", "withheld"]
@@ -24,7 +25,7 @@ def conclusion_of(fit: Fit, hypothesis: Hypothesis, critical: float | None = Non
     return conclusion_at(float(normal_deviate(fit.p, fit.z)), hypothesis, critical)
 
 
-def one_sided_p(fit: Fit, hypothesis: Hypothesis) -> float:
+def one_sided_p(fit: Fit | AfterLooks, hypothesis: Hypothesis) -> float:
     """In the planned direction. NaN for a hypothesis with two sides."""
     if len(hypothesis.directions) == 2:
         return nan

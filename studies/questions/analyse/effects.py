@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ....analytic.snapshot.counts import totals
+from ....analytic.snapshot.sequential import Course
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Floats, Hypothesis, Outcome
 from ....simulator.fits.catalogue import RATE_CORRECTED, RATE_ROBUST, Method
@@ -14,7 +15,7 @@ from ....simulator.fits.follow_up import EVENT, Fit, FollowUp
 from ...answers.rules.analysis import TrialAnalysis, first_events
 from ...answers.rules.conclusion import Conclusion
 from ...answers.rules.deciding_test import usual_estimator
-from ...answers.rules.looks_taken import course_at, plan_of
+from ...answers.rules.looks_taken import AfterLooks, after_looks, course_at, plan_of
 from ...answers.rules.ways import Ways, ways_of
 from ...inputs.snapshot.looks import LooksMap
 
@@ -71,6 +72,7 @@ class OutcomeEffect:
     first: Floats
     every: Floats
     ways: Ways
+    after_looks: AfterLooks | None
 
     @property
     def conclusion(self) -> Conclusion:
@@ -100,20 +102,20 @@ def effect_of(plan: AnalysisPlan, outcome: Outcome) -> OutcomeEffect:
     data, arm = first_events(tables, outcome), tables.people.arm[tables.events.person]
     every = totals(arm[tables.counted_events(outcome)], 2)
     fits, first = analysis.fits(data, plan.methods), totals(data.arm[data.status == EVENT], 2)
-    critical = _boundary(plan, outcome.name, int(first.sum()), fits[plan.estimator.name].se ** -2)
+    tested, estimate = fits[plan.test.name], fits[plan.estimator.name]
+    course = _course(plan, outcome.name, int(first.sum()), estimate.se**-2)
+    critical = None if course is None else float(course.critical[course.now])
+    allowed = after_looks(plan.hypothesis, course, tested, estimate)
     usual = analysis.tested(data, critical, fits)
     ways = ways_of(tables, outcome, usual, partial(analysis.tested, critical=critical))
     return OutcomeEffect(
-        outcome, data, fits, fits[plan.test.name].p_mcse, critical, first, every, ways
+        outcome, data, fits, fits[plan.test.name].p_mcse, critical, first, every, ways, allowed
     )
 
 
-def _boundary(plan: AnalysisPlan, name: str, events: int, information: float) -> float | None:
+def _course(plan: AnalysisPlan, name: str, events: int, information: float) -> Course | None:
     tables, looks = plan.tables, plan_of(plan.tables, plan.looks, name)
     if looks is None or not (looks.earlier or plan.early) or not information > 0:
         return None
     final = not plan.early
-    course = course_at(
-        tables, plan.looks, name, events=events, information=information, final=final
-    )
-    return float(course.critical[course.now])
+    return course_at(tables, plan.looks, name, events=events, information=information, final=final)

@@ -18,6 +18,7 @@ from ...answers.rules.conclusion import (
     undeclared_event,
 )
 from ...answers.rules.deciding_test import are_few
+from ...answers.rules.looks_taken import AfterLooks
 from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, level_in_words, listed, paragraph, stated
@@ -46,24 +47,34 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str
     subject = f"By {effect.outcome.phrase}{role}, the trial" if named else "The trial"
     if found == "failed":
         return f"{subject} gives no result, because {FAILURE_CAUSES[tested.status.name.lower()]}."
-    p = p_in_words(tested.p)
-    if len(hypothesis.directions) == 1:
-        p = f"one-sided {p_in_words(one_sided_p(tested, hypothesis))}"
-    if effect.critical is not None:
+    allowed, plain = effect.after_looks, ratio_in_words(estimate, hypothesis)
+    p, ratio, beside = _p_in_words(tested, hypothesis), plain, ""
+    if allowed:
+        beside = f"With no allowance for the looks, the ratio is {plain}, and {p}."
+        p = f"{_p_in_words(allowed, hypothesis)}, allowing for the earlier looks"
+        ratio = with_interval(*allowed.ratio, 2, f"{level_of_interval(hypothesis)} ")
+    elif effect.critical is not None:
         needed = p_value(len(hypothesis.directions) * float(ndtr(-effect.critical)))
         p += f", where the monitoring plan needs {needed} or less"
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
-    nominal = conclusion_of(estimate, hypothesis)
+    agrees = allowed or conclusion_of(estimate, hypothesis) in (found, "failed")
     return paragraph(
         f"{subject}{' so far' if plan.early else ''} {conclusion_in_words(found, hypothesis)} ({p})"
         f"{taken_as_bad(hypothesis)}.",
         stated(
             f"The {ratio_name(plan)} is {{ratio}}{margin}: {{rates}}.",
-            ratio=ratio_in_words(estimate, hypothesis),
+            ratio=ratio,
             rates=_rates_in_words(plan, effect),
         ),
-        "" if nominal in (found, "failed") else TEST_DECIDES,
+        beside,
+        "" if agrees else TEST_DECIDES,
     )
+
+
+def _p_in_words(tested: Fit | AfterLooks, hypothesis: Hypothesis) -> str:
+    if len(hypothesis.directions) == 2:
+        return p_in_words(tested.p)
+    return f"one-sided {p_in_words(one_sided_p(tested, hypothesis))}"
 
 
 def others_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
@@ -118,7 +129,8 @@ def further_findings(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> It
 def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
     """Once the data are in, the interval says whether there were enough, and no power does."""
     hypothesis, planned = plan.hypothesis, plan.tables.design.hazard_ratio
-    _, low, high = ratio_of(effect.fits[plan.estimator.name], hypothesis)
+    plain = ratio_of(effect.fits[plan.estimator.name], hypothesis)
+    _, low, high = effect.after_looks.ratio if effect.after_looks else plain
     found, name = effect.conclusion, f"{ratio_name(plan)} of {planned:.3g}"
     by = _by(plan, effect)
     if found in ("failed", "withheld") or np.isnan(low):
@@ -197,8 +209,8 @@ def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[s
         yield from covariate_notices(effect.data, plan.tables.covariate_names, setting=setting)
     if any(effect.critical is not None for effect in effects):
         yield (
-            "The deciding test allows for the monitoring plan's looks. The p-values, ratios and "
-            "intervals do not, and a trial that stops early for an effect tends to overstate it."
+            "The verdict allows for the monitoring plan's looks. Figures that do not say so make "
+            "no allowance, and a trial that stops early for an effect tends to overstate it."
         )
     clusters, strata = effects[0].data.clusters, len(plan.tables.stratum_names)
     few = plan.clustered and are_few(clusters, strata)

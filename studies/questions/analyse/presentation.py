@@ -31,6 +31,7 @@ def present(
     answers = [findings.outcome_finding(plan, e, role if e is effects[0] else "") for e in effects]
     warnings, bias, further = [findings.early_warning(plan, effects)], "", []
     shown = {
+        **tables.after_looks_tables(plan, effects),
         "rows": tables.ratios_table(plan, effects, debiasing),
         "arms": tables.arms_table(plan),
         "events": tables.events_table(plan, effects),

@@ -64,6 +64,21 @@ def ratios_table(
     return declared("Intervention against control", rows, columns, note)
 
 
+def after_looks_tables(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> dict[str, Table]:
+    hypothesis, two_sides = plan.hypothesis, len(plan.hypothesis.directions) == 2
+    rows = pd.DataFrame(
+        {"definition": effect.outcome.name, **found.ratio._asdict()}
+        | {"p": found.p, "p_one_sided": one_sided_p(found, hypothesis)}
+        for effect in effects
+        if (found := effect.after_looks) and effect.conclusion != "withheld"
+    )
+    p = Column("p", "p", p_value) if two_sides else Column("One-sided p", "p_one_sided", p_value)
+    columns = _outcome(plan), *_ratio_columns(hypothesis), p
+    title = "The deciding test, allowing for the earlier looks"
+    note = "By the stagewise ordering. The ratio is median unbiased."
+    return {"after_looks": declared(title, rows, columns, note)} if len(rows) else {}
+
+
 def _row(
     plan: AnalysisPlan, name: str, method: Method, fit: Fit, p_mcse: float = nan
 ) -> dict[str, object]:

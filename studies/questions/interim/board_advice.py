@@ -15,11 +15,12 @@ from ...answers.rules.conclusion import (
 )
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.fitted import FAILURE_CAUSES
+from ...answers.words.looks import SPENDING
 from ...answers.words.uncertain_advice import share_in_words
 from ...answers.words.wording import aim_in_words, listed, paragraph, side_in_words, under
 from ...output.numbers import count_of, number, with_interval
 from .effect import FUTILE
-from .effect_shown import SPENDING, EffectsShown
+from .effect_shown import EffectsShown
 
 
 @dataclass(frozen=True)
@@ -144,13 +145,16 @@ class BoardAdvice:
         if effect.course is None:
             cause = FAILURE_CAUSES[effect.status.name.lower()]
             return f"The effect{which} cannot be estimated yet, because {cause}."
-        ratio = with_interval(*effect.ratio, 2, f"{level_of_interval(self._hypothesis)} ")
+        level = f"{level_of_interval(self._hypothesis)} "
+        ratio = with_interval(*effect.ratio, 2, level)
+        allowed = effect.after_looks and with_interval(*effect.after_looks.ratio, 2, level)
         control, intervention = effect.events
         events = count_of(intervention, "first outcome" if self.shown.design.recurrent else "event")
         return paragraph(
             f"The {self.shown.ratio}{'' if effect.is_final else ' so far'}{which} is {ratio}, from "
             f"{events} with the intervention and {control:,} without.",
             self._crossing(name),
+            f"Allowing for the earlier looks, the ratio is {allowed}." if allowed else "",
         )
 
     def _crossing(self, name: str) -> str:

@@ -7,14 +7,13 @@ from math import isnan, nan
 
 import numpy as np
 
-from ....analytic.forecast import Forecast
 from ....analytic.snapshot.sequential import Course, conditional_power, information_share
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import normal_deviate
 from ....simulator.fits.follow_up import FollowUp, Status
 from ...answers.rules.analysis import ByArm, Tested, TrialAnalysis, first_by_arm, first_events
 from ...answers.rules.conclusion import Conclusion, conclusion_at
-from ...answers.rules.looks_taken import course_at
+from ...answers.rules.looks_taken import AfterLooks, after_looks, course_at
 from ...answers.rules.ways import Ways, ways_of
 from ...answers.words.fitted import Ratio, ratio_of
 from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
@@ -44,6 +43,7 @@ class EffectSoFar:
     course: Course | None = None
     power_hypothesised: float = nan
     power_trend: float = nan
+    after_looks: AfterLooks | None = None
 
     @property
     def critical(self) -> float:
@@ -64,14 +64,17 @@ class EffectSoFar:
 
 @dataclass(frozen=True, slots=True)
 class _Look:
-    """What an outcome's effect needs but its events. `hoped` is a log distance from the null."""
+    """What an outcome's effect needs but its events. `hoped` is a log distance from the null.
+
+    Each event adds `excess` to the deciding test's design effect.
+    """
 
     tables: SnapshotTables
     analysis: TrialAnalysis
     looks: LooksMap
     name: str
     plan: OutcomeLooks | None
-    forecast: Forecast
+    excess: float
     at_close: float
     hoped: float
     final: bool
@@ -96,7 +99,7 @@ class _Look:
             final=self.final,
             events_at_close=expected,
         )
-        shares = _information_shares(course, self.plan, self.forecast, expected)
+        shares = _information_shares(course, self.plan, self.excess, expected)
         ahead = information * shares / shares[0]
         found = conclusion_at(z, hypothesis, float(course.critical[course.now]))
         powers = [
@@ -108,7 +111,8 @@ class _Look:
         if self.may_be_futile and all(power < FUTILE for power in powers):
             found = "futility"
         seen = ratio_of(estimate, hypothesis), z, tested.p, information, float(ahead[-1]), course
-        return EffectSoFar(events, status, self.plan, found, *seen, *powers)
+        allowed = after_looks(hypothesis, course, tested, estimate)
+        return EffectSoFar(events, status, self.plan, found, *seen, powers[0], powers[1], allowed)
 
     def tested(self, data: FollowUp, course: Course | None) -> Tested:
         return self.effect(data, course).tested
@@ -124,15 +128,17 @@ def effects_so_far(
 ) -> Iterator[tuple[str, EffectSoFar, Ways]]:
     """Only the `leading` outcome can be futile. Every way is held to the usual way's boundary."""
     hypothesis, hoped = tables.design.hypothesis, pace.forecasts(pace.design, analysis.test.view)
+    formula = pace.planned.test.formula
     for name, forecast in pace.forecasts(pace.design).items():
-        planned = hypothesis.distance(hoped[name].H_eff) if pace.planned.trial.has_effect else nan
+        tested = hoped[name].for_test(formula)
+        planned = hypothesis.distance(tested.H_eff) if pace.planned.trial.has_effect else nan
         look = _Look(
             tables,
             analysis,
             looks,
             name,
             targets[name].plan,
-            forecast,
+            float(np.nan_to_num((tested.design_effect - 1) / forecast.events)),
             at_close=targets[name].accrual.expected_by(pace.close),
             hoped=float(planned),
             final=pace.finished,
@@ -145,11 +151,10 @@ def effects_so_far(
 
 
 def _information_shares(
-    course: Course, plan: OutcomeLooks | None, forecast: Forecast, expected: float
+    course: Course, plan: OutcomeLooks | None, excess: float, expected: float
 ) -> np.ndarray:
     """Of this look and each later one. In clusters, later events add less than earlier ones."""
     fractions = course.fractions[course.now :]
     if plan and plan.unit == "information":
         return fractions
-    excess = max(float(np.nan_to_num((forecast.design_effect - 1) / forecast.events)), 0)
-    return information_share(fractions, 1 + excess * (plan.final if plan else expected))
+    return information_share(fractions, 1 + max(excess, 0) * (plan.final if plan else expected))

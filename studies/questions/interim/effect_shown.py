@@ -18,14 +18,13 @@ from ...answers.comparison.presentation import (
 from ...answers.rules.conclusion import level_of_interval, ratios_legend, side_of, which_way_favours
 from ...answers.rules.ways import PENDING_RULE, Ways
 from ...answers.words.fitted import Ratio
+from ...answers.words.looks import SPENDING
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, listed, paragraph, under
 from ...output.numbers import count_of, number, p_value, percent, with_interval
 from ...output.result import Chart, Table
 from ...output.tables import Column, declared, numeric
 from .effect import EffectSoFar
-
-SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 
 
 @dataclass(frozen=True)

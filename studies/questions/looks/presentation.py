@@ -10,6 +10,8 @@ from ...answers.comparison.presentation import (
     model_column,
     outcome_column,
 )
+from ...answers.rules.boundaries import Boundaries
+from ...answers.rules.stopping import reasons_of
 from ...answers.words.wording import aim_column, aim_in_words, capitalised, null_heading
 from ...output import style
 from ...output.figure_types import Figure
@@ -17,8 +19,6 @@ from ...output.numbers import default_format
 from ...output.result import Chart, Table
 from ...output.spans import unit_for
 from ...output.tables import Column, declared, numeric, percentage
-from .plan import Boundaries
-from .stopping import reasons_of
 
 _TRUTHS = {"as_given": "As in the scenario", "no_effect": "Under the null"}
 _REASON_COLOURS = {"benefit": "#009E73", "harm": "#D55E00", "futility": style.GUIDE_COLOUR}
@@ -74,9 +74,9 @@ def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
 
 
 def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Column]]:
-    """The rows to show, and their labels. The large-sample ones are for the robust test."""
+    """The rows to show, and their labels."""
     formula, design = outlook.test.formula, outlook.design
-    described = formula == "robust" or (formula == "plain" and not design.clusters.clustered)
+    described = formula is not None and not (formula == "plain" and design.clusters.clustered)
     kept = rows[rows["benefit"].notna() & ((rows["model"] == "simulated") | described)]
     return kept, [outcome_column(design), model_column(design)]
 

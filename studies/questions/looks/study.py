@@ -13,6 +13,7 @@ from ....simulator.looks import LooksTask
 from ....simulator.monte_carlo import with_errors
 from ... import defaults
 from ...answers.comparison.outlook import Outlook
+from ...answers.rules.boundaries import Boundaries, plan_boundaries, planned_looks, timeline_of
 from ...answers.rules.deciding_test import (
     Analyses,
     deciding_test,
@@ -20,8 +21,10 @@ from ...answers.rules.deciding_test import (
     method_notices,
 )
 from ...answers.rules.plan import failure_notices, failures_by_outcome
+from ...answers.rules.stopping import Stopping, large_sample_stopping, simulated_stopping
 from ...answers.words.advice import advice_on_known_inputs
 from ...answers.words.description import data_generation
+from ...answers.words.looks import looks_in_words
 from ...answers.words.summary import first_page
 from ...answers.words.wording import level_in_words
 from ...inputs.arguments import SOME_REPS, checked
@@ -32,8 +35,6 @@ from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import presentation, wording
-from .plan import Boundaries, plan_boundaries, planned_looks, timeline_of
-from .stopping import Stopping, large_sample_stopping, simulated_stopping
 
 _MODELS = ("large_sample", "simulated")
 _QUESTION = "With interim looks that can stop it early, can the trial give a clear answer?"
@@ -58,7 +59,10 @@ def looks(
     scenario = scenario.decided_by(test)
     design, (schedule, notices) = scenario.design, planned_looks(scenario)
     trial = scenario.to_trial()
-    plans = {name: plan_boundaries(trial, schedule, name, test.view) for name in design.outcomes}
+    plans = {
+        name: plan_boundaries(trial, schedule, name, test.view, test.formula)
+        for name in design.outcomes
+    }
     notices = (*scenario.notices, *notices, *method_notices(design, [test], len(analyses or ())))
     with open_run(
         "looks", scenario=scenario.to_toml(), settings={"test": test.identity}, reps=reps, **options
@@ -100,7 +104,7 @@ def _result(
         liberal_test_warning(design, test, max(errors.values())),
     )
     failures = failures_by_outcome(design, list({id(t): t for _, t in truths.values()}.values()))
-    plan = wording.plan_finding(design, schedule)
+    plan = looks_in_words(design, schedule)
     error = "" if warning else wording.error_finding(design, errors)
     stopping = wording.stopping_findings(design, stops)
     said = by_role(advice_on_known_inputs(outlook), alarm=warning, detail=(*stopping, error, plan))
@@ -148,7 +152,7 @@ class _Course:
 
     def by_look(self) -> Iterator[dict[str, object]]:
         for truth, (trial, _) in self.truths.items():
-            months = timeline_of(trial, self.schedule, self.outcome, self.plan.view).month
+            months = timeline_of(trial, self.schedule, self.outcome, self.plan.view, None).month
             for index, chances in enumerate(self.stopping(truth).by_look):
                 yield {
                     "definition": self.outcome,
@@ -177,7 +181,7 @@ class _Course:
         (trial, replicates), plan = self.truths[truth], plan or self.plan
         if self.model == "simulated":
             return simulated_stopping(replicates, self.outcome, plan, trial.design.hypothesis)
-        timeline = timeline_of(trial, self.schedule, self.outcome, plan.view)
+        timeline = timeline_of(trial, self.schedule, self.outcome, plan.view, plan.formula)
         return large_sample_stopping(timeline, plan)
 
 

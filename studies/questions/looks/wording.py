@@ -1,35 +1,15 @@
 """The findings on a monitored trial, in words for a board."""
 
 from collections.abc import Iterator, Mapping
+from math import isnan
 
 from ....analytic.trial import Design
 from ....simulator.monte_carlo import Measured
-from ...answers.words.wording import aim_in_words, capitalised, listed, under
-from ...inputs.scenario.looks import Looks
+from ...answers.rules.boundaries import Boundaries
+from ...answers.rules.stopping import Stopping, reasons_of
+from ...answers.words.wording import capitalised, listed, under
 from ...output.numbers import number_in_words, percent, rate_in_words
 from ...output.spans import unit_for
-from .plan import Boundaries
-from .stopping import Stopping, reasons_of
-
-_SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
-
-
-def plan_finding(design: Design, looks: Looks) -> str:
-    times = ", ".join(f"{time:g}" for time in looks.months or looks.events or [])
-    when = f"{times} events{under(design, design.main_outcome)}"
-    if looks.months:
-        when = f"{'months' if len(looks.months) > 1 else 'month'} {times}"
-    plan = (
-        f"The plan: look at {when} and at the close, with Lan-DeMets "
-        f"{_SPENDING[looks.spending]} spending."
-    )
-    if looks.futility is None:
-        return f"{plan} There is no futility rule."
-    return (
-        f"{plan} Stop for futility if, on the trend so far, the chance to "
-        f"{aim_in_words(design.hypothesis)} at the close is under {100 * looks.futility:g}%. That "
-        "rule is not binding."
-    )
 
 
 def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator[str]:
@@ -60,6 +40,8 @@ def error_finding(design: Design, errors: Mapping[str, Measured]) -> str:
 
 
 def basis_notices(plans: dict[str, Boundaries], unknown: str | None) -> Iterator[str]:
+    if not any(isnan(plan.timeline.design_effect[-1]) for plan in plans.values()):
+        unknown = None
     if unknown:
         yield f"Stopping has no large-sample value: {unknown}."
     if plain := [name for name, plan in plans.items() if plan.basis == "unclustered"]:

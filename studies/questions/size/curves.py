@@ -9,11 +9,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from ....analytic.estimates import paper_inputs
-from ....analytic.forecast import APPROXIMATE, Forecast
+from ....analytic.forecast import APPROXIMATE, Forecast, PowerFormula
 from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.models import by_paper, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
+from ...answers.rules.boundaries import Boundaries, Timeline, plan_boundaries, timeline_of
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.rules.preference import is_sound
 from ...answers.words.wording import better_than_margin
@@ -22,6 +23,7 @@ from ...inputs.scenario import Scenario
 from ...inputs.scenario.resolve_estimates import with_variance_inflation
 from ...output.numbers import number, percent
 from ...output.spans import span
+from .monitoring import chances_over_looks
 from .scale import Scale
 from .search import first_step, first_step_of_peak
 
@@ -65,6 +67,7 @@ class SizeCurves:
     _paper_scenarios: dict[int, Scenario] = field(default_factory=dict)
     _tests: dict[int | None, Method] = field(default_factory=dict)
     _limits: dict[tuple[str, int, bool], Forecast] = field(default_factory=dict)
+    _plans: dict[tuple[str, int], Boundaries] = field(default_factory=dict)
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -81,7 +84,7 @@ class SizeCurves:
     @cached_property
     def models(self) -> tuple[str, ...]:
         """The last is the one to go by, short of a simulation."""
-        known = not why_no_design_effect(self.trial)
+        known = self.test().formula == "corrected" or not why_no_design_effect(self.trial)
         return (
             "paper",
             "large_sample",
@@ -107,6 +110,14 @@ class SizeCurves:
             self._tests[step] = deciding_test(scenario.design, self.analyses)
         return self._tests[step]
 
+    def plan(self, outcome: str, step: int) -> Boundaries | None:
+        """None without interim looks."""
+        scenario, test = self.scenario(step), self.test(step)
+        if (looks := scenario.settings.looks) and (outcome, step) not in self._plans:
+            plan = plan_boundaries(scenario.to_trial(), looks, outcome, test.view, test.formula)
+            self._plans[outcome, step] = plan
+        return self._plans.get((outcome, step))
+
     def test_described(self, model: str, step: int | None = None) -> Method:
         """A large-sample power stands only beside a test that it describes."""
         test = self.test(step)
@@ -120,6 +131,7 @@ class SizeCurves:
         if not self.scale.steps[0] <= step <= self.scale.steps[1]:
             return False
         try:
+            self.plan(self.trial.design.main_outcome, step)
             return not any(method_notices(self.scenario(step).design, [self.test(step)]))
         except InputError:
             return False
@@ -144,13 +156,12 @@ class SizeCurves:
         if model == "approximate" and not self.can_run(step):
             return nan
         try:
-            return self._power(self.forecast(outcome, model, step), model, step)
+            return float(self._rejections(outcome, model, step).planned(self.hypothesis))
         except InputError:
             return nan
 
     def null_rate(self, outcome: str, model: str, step: int) -> float:
-        null = self.forecast(outcome, model, step, null=True)
-        return float(self._rejections(null, model, step).either)
+        return float(self._rejections(outcome, model, step, null=True).either)
 
     def is_sound(self, outcome: str, step: int) -> bool:
         null = self.forecast(outcome, "large_sample", step, null=True)
@@ -228,14 +239,29 @@ class SizeCurves:
             return 1.0
         grown = replace(clusters, sizes=clusters.sizes * (_BOUNDLESS // clusters.people))
         boundless = replace(self.trial, design=replace(design, clusters=grown))
-        return self._power(self.limit(boundless, outcome), model, None)
+        found = self.limit(boundless, outcome).rejections(self._formula(model))
+        return float(found.planned(self.hypothesis))
 
-    def _rejections(self, forecast: Forecast, model: str, step: int | None) -> Rejections:
-        if model != "approximate":
-            return forecast.rejections("robust")
-        return forecast.rejections(
-            "permutation" if self.test(step).formula == "permutation" else "t"
-        )
+    def _formula(self, model: str, step: int | None = None) -> PowerFormula | None:
+        return self.test(step).formula if model == "approximate" else "robust"
 
-    def _power(self, forecast: Forecast, model: str, step: int | None) -> float:
-        return float(self._rejections(forecast, model, step).planned(self.hypothesis))
+    def _rejections(self, outcome: str, model: str, step: int, *, null: bool = False) -> Rejections:
+        """A stop for futility costs power. A board may overrule it, so under the null it is."""
+        forecast = self.forecast(outcome, model, step, null=null)
+        plan = None if model == "ranking" else self.plan(outcome, step)
+        if plan is None:
+            return forecast.rejections(self._formula(model, step))
+        if model == "paper":
+            z, ones = forecast.expected_z * np.sqrt(plan.fractions), np.ones_like(plan.fractions)
+            timeline = Timeline(*plan.timeline[:2], plan.fractions, ones, z, ones)
+        elif null or self._formula(model, step) != plan.formula:
+            scenario, formula = self.scenario(step), self._formula(model, step)
+            trial = scenario.to_trial().under_null() if null else scenario.to_trial()
+            assert scenario.settings.looks
+            timeline = timeline_of(trial, scenario.settings.looks, outcome, plan.view, formula)
+            if null:  # the close's is the one that holds each outcome at any margin
+                z = forecast.for_test(formula).expected_z * np.sqrt(plan.fractions)
+                timeline = timeline._replace(expected_z=z)
+        else:
+            timeline = plan.timeline
+        return chances_over_looks(timeline, plan.ignoring_futility() if null else plan)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from ....analytic.trial import DOWN
-from ....simulator.monte_carlo import Measured, clearly_above
 from ... import defaults
 from ...answers.rules.deciding_test import are_few
 from ...answers.words.advice import inputs_known
@@ -85,15 +84,6 @@ def size_in_words(scale: Scale, step: int | None) -> str:
     return by_arm(size.clusters_control or 0, size.clusters_intervention or 0, "cluster", people)
 
 
-def falls_short(row: Row, target: float) -> bool:
-    return bool(row.n and clearly_above(Measured(1 - row.power, row.mcse, row.n), 1 - target))
-
-
-def is_borderline(row: Row, target: float) -> bool:
-    """Under the target, but by no more than Monte Carlo error can explain."""
-    return bool(row.n) and round(row.power, 3) < target and not falls_short(row, target)
-
-
 def _advice(solution: Solution) -> str:
     curves, row, goal = solution.curves, solution.choice, f"{100 * solution.target:g}% power"
     scale, outcomes = curves.scale, curves.trial.design.outcomes
@@ -117,12 +107,7 @@ def _advice(solution: Solution) -> str:
         f"The {power_named(curves.hypothesis)} is then "
         f"{rate_in_words(row.power, row.mcse)} {source}, for {described.phrase}.",
         f"Only a simulation can size the trial for {test.phrase}." if described != test else "",
-        "That falls short of the target, so plan a larger trial."
-        if falls_short(row, solution.target)
-        else "",
-        "That is under the target, but within Monte Carlo error of it."
-        if is_borderline(row, solution.target)
-        else "",
+        "That allows for the interim looks." if scale.base.settings.looks else "",
         _LEAST[scale.solve] if row.least_possible else "",
         _clusters_kept(scale, row),
         minor_events_caution(scale.base.design, row.definition),

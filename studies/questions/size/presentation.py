@@ -37,6 +37,9 @@ def sizes_table(solution: Solution) -> Table:
     robust = solution.curves.test_described("large_sample")
     note = paragraph(
         f"Control and Intervention count participants. {HELD[scale.solve]} Events are as expected.",
+        "Every row allows for the looks, and its events are those of a trial that does not stop."
+        if scale.base.settings.looks
+        else "",
         one_tail_note(design),
         f"Large-sample rows are for {robust.phrase}.",
         f"{labels['paper']} rows count first events only." if robust.of_rates else "",

@@ -12,13 +12,13 @@ from ...answers.words.description import (
     incidence_in_words,
     timing_in_words,
 )
+from ...answers.words.looks import looks_in_words
 from ...answers.words.wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.schema import Settings
 from ...output.numbers import count_of, number, rate
 from ...output.spans import span
 from ...running.versions import versions
-from .findings import falls_short
 from .solution import Row, Solution
 
 # Keys that the sentences state, or that no size depends on. Any other is listed at the end.
@@ -30,7 +30,7 @@ _STATED = """format name closed evidence.* variance_inflation.* analysis.* outco
     clusters.icc_months clusters.size clusters.k risk.* median.*
     risk_12_months.* rate_per_year.* bias.B bias.P bias.rho bias.noticed
     types.* randomisation.method randomisation.pair_share participants.frailty*
-    *.months""".split()  # noqa: SIM905
+    *.months looks.*""".split()  # noqa: SIM905
 # A key with no words here is quoted as it stands, so that no assumption is ever left out.
 _FURTHER = {
     "enrollment.rates": "the relative rate of entry is {value}",
@@ -75,7 +75,7 @@ def protocol_paragraph(solution: Solution, seed: int) -> str | None:
     row, curves = solution.choice, solution.curves
     if not (row and row.step) or row.model == "ranking" or row.test != curves.test(row.step).name:
         return None
-    if solution.warning or falls_short(row, solution.target):
+    if solution.warning:
         return None
     scenario = curves.scenario(row.step)
     design = scenario.design
@@ -217,11 +217,14 @@ def _power(solution: Solution, scenario: Scenario, row: Row, seed: int) -> str:
     false = rate(row.rejection_at_H1, row.rejection_at_H1_mcse, "SE ")
     statistic = " on the log-rank statistic" if test.variance == "permutation" else ""
     chosen = _CHOSEN.get(solution.curves.scale.solve, "The size is chosen to give")
+    allowance = "with no allowance for interim analyses."
+    if looks := scenario.settings.looks:
+        allowance = f"allowing for interim analyses. {looks_in_words(design, looks)}"
     aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
     return (
         f"The analysis of {counts} will use {test.phrase}{statistic}, "
-        f"{level_in_words(hypothesis)}. {chosen} {100 * solution.target:g}% power, with no "
-        "allowance for interim analyses. About "
+        f"{level_in_words(hypothesis)}. {chosen} {100 * solution.target:g}% power, {allowance} "
+        "About "
         f"{count_of(row.events, 'event is', 'events are')} expected. "
         f"By {source or f'{formula} ({software})'}, the "
         f"power to {aim} is {power}; {null_in_words(hypothesis)}, the test "

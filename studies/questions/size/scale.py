@@ -18,6 +18,7 @@ from ...inputs.scenario.checks import cluster_counts, problems_in
 from ...inputs.scenario.feasibility import bias_problems
 from ...inputs.scenario.resolve_design import resolve_design
 from ...inputs.scenario.schema import Settings, Stratum
+from .monitoring import events_at_close, looks_scaled, with_looks
 
 Solve = Literal["participants", "clusters", "duration", "hazard_ratio"]
 
@@ -135,7 +136,15 @@ class Scale:
             design = replace(design, clusters=_two_groups(size))
         elif self.counts:
             design = replace(design, clusters=resolve_design(settings).clusters)
-        return replace(base, settings=settings, design=design, estimates=estimates)
+        sized = replace(base, settings=settings, design=design, estimates=estimates)
+        if not (settings.looks and settings.looks.events):
+            return sized
+        more = events_at_close(sized) / self._given_events
+        return with_looks(sized, looks_scaled(settings.looks, events=more))
+
+    @cached_property
+    def _given_events(self) -> float:
+        return events_at_close(self.base)
 
     def _estimates(self, design: Design, ratio: float) -> Estimates:
         estimates = replace(self.base.estimates, hazard_ratio=ratio)
@@ -150,6 +159,9 @@ class Scale:
         settings = self.base.settings
         trial = {"duration": size.duration, "hazard_ratio": size.hazard_ratio}
         changes: dict[str, Any] = {"trial": settings.trial.model_copy(update=trial)}
+        if settings.looks:
+            longer = size.duration / self.given.duration
+            changes["looks"] = looks_scaled(settings.looks, months=longer)
         if self.solve == "clusters" and settings.clusters:
             counts = {"control": size.clusters_control, "intervention": size.clusters_intervention}
             changes["clusters"] = settings.clusters.model_copy(update=counts)

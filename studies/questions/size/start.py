@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ...answers.rules.boundaries import plan_boundaries, planned_looks
 from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.checks import ARMS, cluster_counts
 from ...output.spans import span
+from .monitoring import events_at_close, looks_scaled
 from .scale import Scale, Solve
 
 _ROUNDING = 1e-6
@@ -13,13 +15,19 @@ _ROUNDING = 1e-6
 
 def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
     """Free the scenario of whatever would pin its size, with a notice for each such change."""
-    settings, notices = scenario.settings, []
+    settings, notices = scenario.settings, list[str]()
     changes: dict[str, object] = {}
     if settings.looks:
-        changes["looks"] = None
-        notices.append(
-            "These sizes ignore [looks]. Check the one you choose with `ascertain looks`."
-        )
+        looks, usual = planned_looks(scenario)
+        plan_boundaries(scenario.to_trial(), looks, scenario.design.main_outcome)  # or refuse
+        if settings.trial.close_at_events:
+            whole = load_scenario(scenario, {"trial.close_at_events": None})
+            looks = looks_scaled(looks, events=events_at_close(whole) / events_at_close(scenario))
+        changes["looks"] = looks.model_dump(exclude_none=True)
+        notices += usual
+        if looks.events or solve == "duration":
+            kept = "events" if looks.events else "duration"
+            notices.append(f"At every size, each look keeps its share of the {kept}.")
     if settings.trial.close_at_events:
         changes["trial.close_at_events"] = None
         notices.append(

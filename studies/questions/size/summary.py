@@ -8,7 +8,6 @@ from ...answers.comparison.outlook import Outlook
 from ...answers.words.summary import brief_page, first_page, power_verdict
 from ...output.findings import Finding
 from ...output.result import Summary
-from .findings import is_borderline
 from .scale import Scale
 from .solution import Solution
 
@@ -38,11 +37,6 @@ def summary_of(solution: Solution, findings: Sequence[Finding]) -> Summary:
     outcomes = {row.definition: scenario.design.outcomes[row.definition]}
     alone = replace(scenario, design=replace(scenario.design, outcomes=outcomes))
     verdict = power_verdict(row.power, round(solution.target, 2))
-    if is_borderline(row, solution.target):
-        verdict = (
-            "It is too close to tell: the simulated power is under the target by no more than "
-            "chance can explain. A slightly larger trial would remove the doubt."
-        )
     return replace(
         page,
         power="" if warned else verdict,

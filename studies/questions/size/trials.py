@@ -4,7 +4,7 @@ The formulas say where to look, and how fast the power changes. Only simulated t
 size is enough. Each size gets few of them at first, and more only while that stays in doubt.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil, nan, sqrt
 
 import pandas as pd
@@ -14,8 +14,10 @@ from ....analytic.estimates import build_trial
 from ....analytic.trial import Trial
 from ....simulator.looks import LooksTask
 from ....simulator.monte_carlo import CLEAR_MCSES, Measured
-from ....simulator.performance import rejection_rates
+from ....simulator.performance import RejectionRates, rejection_rates
 from ... import defaults
+from ...answers.rules.boundaries import Boundaries
+from ...answers.rules.stopping import simulated_stopping
 from ...errors import InputError
 from ...inputs.scenario.feasibility import check_event_load
 from ...output.numbers import rate_in_words
@@ -24,7 +26,7 @@ from .curves import Answer, SizeCurves, signal_of, with_only
 from .search import first_step
 
 _SEARCH_STREAM = 1
-_FRESH_STREAMS = 0, 2, 3
+_FRESH_STREAMS = 0, *range(2, 20)
 _FEWEST_REPS = 100
 _DEFAULT_PEOPLE = 20_000 * defaults.REPS  # simulated in all, unless the user asks for more
 _MOST_NULL_REPS = 5_000  # enough to tell 6% from 5%
@@ -32,7 +34,6 @@ _FIRST_SHARE = 16  # a size starts with one in so many of the replicates
 _LONGEST_STRIDE = 4
 _FURTHEST = 50  # times the formula's step
 _MOST_SPARE = 1.02  # times the step: all that is added to allow for the search's own error
-_SHORT_MCSES = 2
 
 
 class _HopelessError(Exception):
@@ -69,19 +70,19 @@ class Trials:
         trial = build_trial(design, estimates).under_null()
         label = f"null{'' if biased else ' with no bias'}"
         reps = min(self._reps(step), _MOST_NULL_REPS)
-        z = self._deviates(label, trial if biased else trial.without_bias(), step, reps, 0)
-        return rejection_rates(z, self.curves.hypothesis).power
+        table = self._simulated(label, trial if biased else trial.without_bias(), step, reps, 0)
+        plan = self.curves.plan(outcome, step)
+        return self._rates(table, outcome, plan and plan.ignoring_futility()).power
 
     def _confirm(self, outcome: str, step: int) -> tuple[Answer, Measured]:
         for stream in _FRESH_STREAMS:
             power = self._power(outcome, step, self._reps(step), stream)
-            if self.target - power.value <= _SHORT_MCSES * self._mcse(power):
+            if power.value >= self.target:
+                return Answer(step), power
+            step = max(self._likely_step(outcome, step, power, spare=True), step + 1)
+            if not self.curves.can_run(step):
                 break
-            larger = max(self._likely_step(outcome, step, power, spare=True), step + 1)
-            if stream == _FRESH_STREAMS[-1] or not self.curves.can_run(larger):
-                break
-            step = larger
-        return Answer(step), power
+        return _short_of_the_target(power), Measured()
 
     def _search(self, outcome: str, start: int, effort: float) -> Answer:
         curves, step, rises = self.curves, start, 0
@@ -106,8 +107,7 @@ class Trials:
             return Answer(high)
         if not power.n:
             return Answer(reason="the deciding test cannot reject in this design")
-        reached = rate_in_words(*power[:2])
-        return Answer(None, f"the furthest trials simulated reach only {reached}", power.value)
+        return _short_of_the_target(power)
 
     def _decide(self, outcome: str, step: int, effort: float) -> tuple[Measured, bool]:
         """The power, and whether it clearly differs from the target."""
@@ -155,7 +155,8 @@ class Trials:
             forecast = self.curves.forecast(outcome, "large_sample", step)
         except InputError:
             return nan
-        return float(self.curves.hypothesis.direction * forecast.ranking_z)
+        tested = forecast.for_test(self.curves.test().formula)
+        return float(self.curves.hypothesis.direction * tested.ranking_z)
 
     def _mcse(self, power: Measured) -> float:
         """That of a power equal to the target."""
@@ -174,16 +175,32 @@ class Trials:
         return with_only(outcome, trial)
 
     def _power(self, outcome: str, step: int, reps: int, stream: int) -> Measured:
-        z = self._deviates("given", self._trial(outcome, step), step, reps, stream)
-        if stream == _SEARCH_STREAM and z.isna().all():
+        table = self._simulated("given", self._trial(outcome, step), step, reps, stream)
+        if stream == _SEARCH_STREAM and table.filter(like="_z_").isna().to_numpy().all():
             raise _HopelessError("every fit of the deciding test fails")
-        return rejection_rates(z, self.curves.hypothesis).planned(self.curves.hypothesis)
+        rates = self._rates(table, outcome, self.curves.plan(outcome, step))
+        return rates.planned(self.curves.hypothesis)
 
-    def _deviates(
+    def _rates(self, table: pd.DataFrame, outcome: str, plan: Boundaries | None) -> RejectionRates:
+        if plan is None:
+            return rejection_rates(table[f"{outcome}_z_1"], self.curves.hypothesis)
+        return simulated_stopping(table, outcome, plan, self.curves.hypothesis).rates
+
+    def _simulated(
         self, label: str, trial: Trial, step: int, reps: int, stream: int
-    ) -> "pd.Series[float]":
+    ) -> pd.DataFrame:
         outcome, task = trial.design.main_outcome, LooksTask(trial, self.curves.test(step))
+        looks, plan = self.curves.scenario(step).settings.looks, self.curves.plan(outcome, step)
+        if looks and looks.events and outcome == self.curves.trial.design.main_outcome:
+            task = replace(task, events=tuple(looks.events))
+        elif plan:  # a trial with one outcome cannot count another's events
+            task = replace(task, months=tuple(plan.timeline.month[:-1].tolist()))
         table = self.run.simulate(f"{outcome}, step {step}, {label}", task, reps, stream=stream)
         if stream != _SEARCH_STREAM:
-            self.tables.append(table[[f"{outcome}_status_1"]])
-        return table[f"{outcome}_z_1"]
+            self.tables.append(table[[f"{outcome}_status_{task.looks}"]])
+        return table
+
+
+def _short_of_the_target(power: Measured) -> Answer:
+    reached = rate_in_words(*power[:2])
+    return Answer(None, f"the furthest trials simulated reach only {reached}", power.value)

@@ -17,7 +17,7 @@ from ...output.findings import Finding, by_role
 from ...output.result import Chart, Table
 from ...output.tables import Column, declared
 from .charts import AXES
-from .findings import AMOUNTS, falls_short, size_in_words
+from .findings import AMOUNTS, size_in_words
 from .presentation import HELD, figure_columns
 from .scale import Scale
 from .solution import Row, Solution, frame_of
@@ -62,7 +62,6 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
         return Sized(keys, rows, Row("", "", reason=f"{reason}."))
     caution = paragraph(
         solution.warning,
-        "Fresh trials fall short of the target." if falls_short(row, solution.target) else "",
         "The size is only the least that is possible." if row.least_possible else "",
     )
     test = solution.curves.test_described(row.model, row.step).phrase

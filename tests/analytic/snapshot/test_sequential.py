@@ -10,9 +10,12 @@ from math import log, sqrt
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 from ascertain.analytic.snapshot.sequential import conditional_power, course_of_looks
 from ascertain.analytic.trial import UP, Hypothesis
+from ascertain.simulator.fits.follow_up import Fit, Status
+from ascertain.studies.answers.rules.looks_taken import after_looks
 
 # Spending, alpha, events so far, planned events, planned looks, z and H; then rpact's answers.
 RPACT = [
@@ -56,3 +59,39 @@ def test_a_last_look_spends_what_is_left_with_more_or_fewer_events_than_planned(
     course = course_of_looks(Hypothesis(), "obrien_fleming", reached, final=final)
     assert course.is_final
     assert course.critical == approx([2.866898, 2.392987, last], abs=1e-3)
+
+
+@pytest.mark.parametrize("sides", [1, 2])
+@pytest.mark.parametrize(
+    ("look", "z", "p", "ratios"),
+    [  # getFinalPValue and getFinalConfidenceInterval, with "asP" at 200, 300 and 400 events
+        (3, 2.5, 0.045653107, (1.2529522, 1.0046682, 1.5386681)),
+        (3, 2.1, 0.060869669, (1.2203891, 0.99051871, 1.4908898)),
+        (2, 2.9, 0.031883273, (1.3331505, 1.0261043, 1.7020241)),
+    ],
+)
+def test_the_p_and_interval_after_looks_are_rpacts(sides, look, z, p, ratios):
+    hypothesis, planned = Hypothesis(0.025 * sides, sides, direction=UP), [0.5, 0.75, 1]
+    course = course_of_looks(hypothesis, "pocock", planned[:look], planned[:2])
+    se = 2 / sqrt(400 * planned[look - 1])
+    fit = Fit(Status.OK, z * se, se, z, 2 * stats.norm.sf(z))
+    found = after_looks(hypothesis, course, fit, fit)
+    assert (found.p, *found.ratio) == approx((p, *ratios), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_p_and_interval_after_looks_agree_with_the_verdict(seed):
+    rng = np.random.default_rng(seed)
+    hypothesis = [Hypothesis(), Hypothesis(margin=1.3), Hypothesis(0.05, 1, direction=UP)][seed % 3]
+    reached = np.cumsum(rng.uniform(0.1, 0.4, rng.integers(2, 5)))
+    course = course_of_looks(
+        hypothesis, ("pocock", "obrien_fleming")[seed % 2], reached, final=True
+    )
+    freedom, null = rng.uniform(3, 40), hypothesis.null_ratio
+    for gap in (-0.01, 0.01):
+        p = 2 * stats.norm.sf(course.critical[-1] + gap)
+        t = hypothesis.direction * stats.t.isf(p / 2, freedom)
+        fit = Fit(Status.OK, log(null) + 0.1 * t, 0.1, t, p, freedom=freedom)
+        found = after_looks(hypothesis, course, fit, fit)
+        assert (found.p <= 2 * hypothesis.tail) == (gap > 0)
+        assert (found.ratio.low < null < found.ratio.high) == (gap < 0)

@@ -202,7 +202,12 @@ def test_earlier_looks_raise_the_final_boundary(analyse):
     ends[1] = result.details["boundaries"]["primary"]
     both = stats.multivariate_normal(cov=[[1, 0.5**0.5], [0.5**0.5, 1]], seed=1)
     assert both.cdf(ends, lower_limit=-ends) == approx(0.95, abs=1e-4)
-    assert "the monitoring plan needs 0.0277 or less" in result.findings[0]
+    (allowed,) = result.tables["after_looks"].rows.itertuples()
+    plain = result.table.query("decides").iloc[0]
+    assert plain["p"] < allowed.p
+    assert (allowed.p < 0.05) == (result.details["conclusions"]["primary"] != "none")
+    assert "allowing for the earlier looks" in result.findings[0]
+    assert "With no allowance for the looks" in result.findings[0]
 
 
 def test_the_map_names_the_primary_outcome_and_a_rate_test(analyse):

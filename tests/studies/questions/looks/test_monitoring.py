@@ -6,8 +6,8 @@ import pytest
 
 from ascertain.analytic.trial import Hypothesis
 from ascertain.studies import InputError, load_scenario, looks
-from ascertain.studies.questions.looks.plan import Boundaries, plan_boundaries
-from ascertain.studies.questions.looks.stopping import simulated_stopping
+from ascertain.studies.answers.rules.boundaries import Boundaries, plan_boundaries
+from ascertain.studies.answers.rules.stopping import simulated_stopping
 
 REPS = 1000
 SMALL = {"participants.control": 500, "participants.intervention": 500, "trial.hazard_ratio": 0.7}

@@ -5,9 +5,9 @@ from math import inf
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import nctdtr, ndtr, ndtri, stdtrit
 
-from ....analytic.forecast import View
+from ....analytic.forecast import PowerFormula, View
 from ....analytic.large_sample.values import expected_close, large_sample
 from ....analytic.spending import (
     LEAST_GAIN,
@@ -17,11 +17,11 @@ from ....analytic.spending import (
     rises_enough,
 )
 from ....analytic.trial import Design, Floats, Hypothesis, Trial
-from ...answers.words.wording import capitalised, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.looks import Looks
 from ...output.numbers import count_of, percent
+from ..words.wording import capitalised, under
 
 _USUAL_SHARES = (0.5, 0.75)
 
@@ -38,11 +38,20 @@ class Timeline(NamedTuple):
     design_effect: Floats
     expected_z: Floats
     spread: Floats
+    freedom: float = inf
 
     @property
     def effective_information(self) -> Floats:
         """One over the variance of the log hazard ratio."""
         return self.information / self.design_effect
+
+    def normal_mean(self, critical: Floats) -> Floats:
+        """The mean at which a normal statistic would cross each boundary as often as the t does."""
+        if self.freedom == inf:
+            return self.expected_z
+        size, bound = np.abs(self.expected_z), stdtrit(self.freedom, ndtr(-critical))
+        mean = ndtri(nctdtr(self.freedom, -size, bound / self.spread)) + critical / self.spread
+        return np.asarray(np.sign(self.expected_z) * np.where(np.isfinite(mean), mean, size))
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +70,7 @@ class Boundaries:
     futile: Floats
     hypothesis: Hypothesis
     view: View = "first_events"
+    formula: PowerFormula | None = "robust"
 
     @property
     def one_sided(self) -> bool:
@@ -88,7 +98,9 @@ def planned_looks(scenario: Scenario) -> tuple[Looks, tuple[str, ...]]:
     return looks.model_copy(update={"months": months}), (notice,)
 
 
-def timeline_of(trial: Trial, looks: Looks, outcome: str, view: View) -> Timeline:
+def timeline_of(
+    trial: Trial, looks: Looks, outcome: str, view: View, formula: PowerFormula | None
+) -> Timeline:
     """A look that is not expected before the close falls at the close."""
     close = expected_close(trial)
     months = looks.months or [
@@ -97,7 +109,7 @@ def timeline_of(trial: Trial, looks: Looks, outcome: str, view: View) -> Timelin
     ]
     values = []
     for month in np.minimum([*months, close], close):
-        limit = large_sample(trial.closed_at(month), outcome, view=view)
+        limit = large_sample(trial.closed_at(month), outcome, view=view).for_test(formula)
         values.append(
             (
                 month,
@@ -108,16 +120,23 @@ def timeline_of(trial: Trial, looks: Looks, outcome: str, view: View) -> Timelin
                 limit.sandwich_spread,
             )
         )
-    return Timeline(*np.array(values).T)
+    return Timeline(*np.array(values).T)._replace(freedom=limit.freedom)
 
 
 def plan_boundaries(
-    trial: Trial, looks: Looks, outcome: str, view: View = "first_events"
+    trial: Trial,
+    looks: Looks,
+    outcome: str,
+    view: View = "first_events",
+    formula: PowerFormula | None = "robust",
 ) -> Boundaries:
     """The fractions are those with no effect and no bias, where the type I error must hold."""
-    timeline, hypothesis = timeline_of(trial, looks, outcome, view), trial.design.hypothesis
+    timeline, hypothesis = (
+        timeline_of(trial, looks, outcome, view, formula),
+        trial.design.hypothesis,
+    )
     alpha, tails = 2 * hypothesis.tail, len(hypothesis.directions)
-    null = timeline_of(trial.under_null().without_bias(), looks, outcome, view)
+    null = timeline_of(trial.under_null().without_bias(), looks, outcome, view, formula)
     for line, which in ((timeline, "the trial"), (null, "a trial under the null")):
         _check_spacing(trial.design, line, looks, outcome, which)
     effective = rises_enough(null.effective_information)
@@ -135,6 +154,7 @@ def plan_boundaries(
         else np.full_like(critical, inf),
         hypothesis,
         view,
+        formula,
     )
 
 

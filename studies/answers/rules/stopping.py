@@ -9,8 +9,8 @@ from ....analytic.spending import Stops, rises_enough, stopping_chances
 from ....analytic.trial import Hypothesis
 from ....simulator.monte_carlo import Measured, mean, proportion
 from ....simulator.performance import RejectionRates
-from ...answers.words.wording import sides_in_words
-from .plan import Boundaries, Timeline
+from ..words.wording import sides_in_words
+from .boundaries import Boundaries, Timeline
 
 REASONS = Stops._fields
 
@@ -64,7 +64,7 @@ def large_sample_stopping(timeline: Timeline, plan: Boundaries) -> Stopping:
     if rises_enough(information):
         chances[:, ~held] = 0
         # Turned so that the planned direction is down, and scaled to an SD of 1.
-        mean_z = -plan.hypothesis.direction * timeline.expected_z[held]
+        mean_z = -plan.hypothesis.direction * timeline.normal_mean(plan.critical)[held]
         critical, futile = (b[held] / timeline.spread[held] for b in (plan.critical, plan.futile))
         planned, other, futility = stopping_chances(
             information, mean_z, critical, futile, one_sided=plan.one_sided
