@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ..trial import Clusters, Floats
+from ..trial.clusters import ALIKE_SIZES
 
 _ROWS = 1500  # clusters times allocations: the more clusters, the less allocations differ
 _TINY = 1e-9
@@ -61,8 +62,10 @@ def layout_of(clusters: Clusters, events: Floats, endless: Floats, treated: Floa
     of_people = 1 / (information.mean() * np.sum(1 / totals))
     excess = np.sum(shares @ (endless * mates) / totals**2) / np.sum(1 / totals)
     of_clusters = np.mean((events * mates) @ arm**2) / excess if excess else 1.0
-    freedom = _freedom(strata, covariates, arm).mean()
-    return Layout(float(of_people), float(of_clusters), float(freedom))
+    freedom = _freedom(strata, covariates, arm, 1.0)
+    if np.ptp(emphasis := _emphasis(arms[told_apart], events)):
+        freedom = np.minimum(freedom, _freedom(strata, covariates, arm, emphasis))
+    return Layout(float(of_people), float(of_clusters), float(freedom.mean()))
 
 
 def _allocations(clusters: Clusters) -> NDArray[np.int8]:
@@ -72,13 +75,22 @@ def _allocations(clusters: Clusters) -> NDArray[np.int8]:
     return np.array([clusters.allocate(rng) for _ in range(draws)])
 
 
-def _freedom(strata: csr_array, covariates: Floats, arm: Floats) -> Floats:
+def _emphasis(arms: NDArray[np.int8], events: Floats) -> Floats:
+    """By cluster and allocation. An arm of far larger clusters has more of the say, as in a fit."""
+    control, treated = (own @ events / own.sum(axis=1) for own in (1 - arms, arms))
+    ratio = np.where(arms.T, treated / control, control / treated)
+    return np.asarray(np.maximum(ratio / ALIKE_SIZES, 1) ** 2)
+
+
+def _freedom(
+    strata: csr_array, covariates: Floats, arm: Floats, emphasis: Floats | float
+) -> Floats:
     """(tr G)² / tr G², for each column of `arm`. G is g(I − P)g, where P is the hat matrix and g is
-    diagonal. The three arguments are P's orthonormal basis, so that no square matrix is needed.
+    diagonal. The first arguments are P's orthonormal basis, so that no square matrix is needed.
     """
     others = np.ravel(strata.power(2).sum(axis=0)) + np.sum(covariates**2, axis=1)
     leverage = others[:, None] + arm**2
-    g2 = np.where(leverage < 1 - _TINY, arm**2 / np.maximum(1 - leverage, _TINY), 0)
+    g2 = emphasis * np.where(leverage < 1 - _TINY, arm**2 / np.maximum(1 - leverage, _TINY), 0)
     terms = [arm, *covariates.T[:, :, None]]
     square = np.sum(g2**2 * (1 - 2 * leverage), axis=0) + np.sum((strata.power(2) @ g2) ** 2, 0)
     for term in terms:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .schedules import Floats
 
 Randomisation = Literal["fixed", "simple", "stratified", "constrained", "paired", "within_clusters"]
+ALIKE_SIZES = 2.0  # the arms' clusters count as alike in size, up to this ratio
 
 
 @dataclass(frozen=True, kw_only=True)

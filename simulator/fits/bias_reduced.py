@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
+from ...analytic.trial.clusters import ALIKE_SIZES
 from ..compiled import kernel
 from .cells import Cells
 from .cholesky import inverse_root
@@ -30,7 +31,6 @@ from .wald import FEWEST_CLUSTERS, wald
 _MOST_TERMS = 50_000  # enough for a leverage of 0.999. At 1, one cluster is all the evidence.
 _TOLERANCE = 1e-22  # of a term's squared length, against the first's
 _VANISHED = 1e-12
-_ALIKE = 2.0  # the arms' clusters are alike in size, up to this ratio
 
 
 class WorkingModel(NamedTuple):
@@ -236,7 +236,7 @@ def _emphasis(cluster: Codes, arm: NDArray[np.int8], exposure: Floats, clusters:
             total[a] += sizes[c, a]
             count[a] += sizes[c, a] > 0
     ratio = total[1] * count[0] / (total[0] * count[1])
-    smaller, excess = int(ratio < 1), max(ratio, 1 / ratio) / _ALIKE
+    smaller, excess = int(ratio < 1), max(ratio, 1 / ratio) / ALIKE_SIZES
     emphasis = np.empty(clusters if excess > 1 else 0)
     for c in range(emphasis.size):
         emphasis[c] = 1.0 if sizes[c, smaller] > 0 else excess * excess

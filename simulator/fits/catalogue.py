@@ -199,7 +199,7 @@ COX_CORRECTED = Method(
     ("coef", "se", "p", "freedom"),
     _needs("cluster"),
     variance="corrected",
-    formula="t",
+    formula="corrected",
     follows_design=True,
     prose="the corrected Cox model",
 )

@@ -128,7 +128,9 @@ def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> SnapshotOu
 
     found = fit.estimates(fit.arms, fit.variances)
     trial = build_trial(design, as_quoted(plain, fit, found))
-    if why_no_design_effect(trial) or not test.formula:
+    if not design.clusters.clustered and test.model in ("log_rank", "cox"):
+        test = replace(test, formula="plain")  # people's strata and covariates are not projected
+    if not test.formula or (test.formula != "corrected" and why_no_design_effect(trial)):
         simulated = simulated_power(trial, test)
         measured = {o: measured_inflation(trial, o, test, p) for o, p in simulated.items()}
         test = replace(test, formula=FORMULA)

@@ -136,9 +136,18 @@ def test_a_users_function_that_always_fails_is_reported():
     assert "no such column" in result.notices[0]
 
 
-def test_a_fresh_power_just_under_the_target_is_not_called_enough(monkeypatch):
+def test_a_fresh_power_just_under_the_target_leads_to_a_larger_trial(monkeypatch):
     powers_are(monkeypatch, lambda step, stream: 0.7 if step < 8 else 0.85 if stream else 0.795)
-    result, rows = sizes(SMALL, reps=None, solve="clusters", power=0.8)
-    assert rows["primary", "simulated"]["clusters_control"] == 8
-    assert "under the target, but within Monte Carlo error" in result.findings[0]
-    assert "too close to tell" in result.summary.power
+    row = sizes(SMALL, reps=None, solve="clusters", power=0.8)[1]["primary", "simulated"]
+    assert (row["clusters_control"], row["power"]) == (9, 0.85)
+
+
+def test_a_simulated_size_allows_for_the_looks():
+    looks = {"clusters": None, "looks": {"months": [6, 9, 12, 18], "spending": "pocock"}}
+    looks |= {"looks.futility": 0.4}
+    _, plain = sizes(SMALL, {"clusters": None})
+    _, rows = sizes(SMALL, looks, reps=2000)
+    formula, simulated = rows["primary", "large_sample"], rows["primary", "simulated"]
+    assert formula["control"] > 1.5 * plain["primary", "large_sample"]["control"]
+    assert simulated["control"] == pytest.approx(formula["control"], rel=0.2)
+    assert simulated["power"] >= 0.9

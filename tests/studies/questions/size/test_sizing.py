@@ -126,9 +126,27 @@ def test_no_size_is_enough(changes, reason):
 
 
 def test_a_close_by_events_is_set_aside():
-    result, rows = sizes("planning", {"trial.close_at_events": 300, "looks.events": [100]})
+    result, rows = sizes(
+        "planning",
+        {
+            "trial.close_at_events": 300,
+        },
+    )
     assert rows["protocol", "large_sample"]["control"] == 2609
-    assert sum("close_at_events" in n or "[looks]" in n for n in result.notices) == 2
+    assert any("close_at_events" in notice for notice in result.notices)
+
+
+def test_pocock_looks_raise_the_events_by_rpacts_factor():
+    """rpact 4.4's getDesignCharacteristics gives 1.1553 for "asP" at 0.5 and 0.75, at 90% power."""
+    changes = {"clusters": None, "trial.hazard_ratio": 0.85, **people(5000, 5000)}
+    looks = {"looks": {"events": [500, 750], "spending": "pocock"}, "trial.close_at_events": 1000}
+    (_, plain), (result, monitored) = (
+        sizes(SMALL, c, power=0.9) for c in (changes, changes | looks)
+    )
+    for key, row in monitored.items():
+        assert row["events"] / plain[key]["events"] == pytest.approx(1.155, abs=0.003)
+        assert row["rejection_at_H1"] == pytest.approx(0.05, abs=1e-4)
+    assert "Pocock" in result.details["protocol_paragraph"]
 
 
 def test_a_smaller_trial_that_the_bias_makes_unsound_is_not_preferred():
