@@ -1,13 +1,10 @@
 """Fixed choices about clusters that a scenario leaves open. None depends on a run's seed."""
 
-from math import ceil
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaincinv
 
 from .trial import Floats
-from .trial.clusters import stratified_allocations
 
 
 def midpoints(count: int) -> Floats:
@@ -40,21 +37,3 @@ def scattered(values: ArrayLike, name: str) -> Floats:
     # The bit generator's raw stream is the one that NumPy promises never to change.
     keys = np.random.PCG64([0, *name.encode()]).random_raw(values.size)
     return values[np.argsort(keys)]
-
-
-def balanced_allocations(
-    covariates: Floats, stratum: NDArray[np.int32], treated: int, candidates: int, best: float
-) -> NDArray[np.int8]:
-    """The share `best` of stratified candidates whose arms have the closest covariate means.
-
-    The score is the sum of squared differences in standardised means. With equal arms each
-    allocation's mirror image is kept too, so that every cluster's chance is one half.
-    """
-    drawn = stratified_allocations(stratum, treated, candidates, np.random.default_rng(0))
-    equal_arms = 2 * treated == stratum.size
-    drawn = np.unique(drawn ^ drawn[:, :1] if equal_arms else drawn, axis=0)
-    standardised = (covariates - covariates.mean(axis=0)) / covariates.std(axis=0)
-    # Rounded, so that equal scores tie on every machine.
-    score = np.round(np.sum((drawn @ standardised) ** 2, axis=1), 8)
-    kept = drawn[score <= np.sort(score)[ceil(best * score.size) - 1]]
-    return np.concatenate([kept, 1 - kept]).astype(np.int8) if equal_arms else kept

@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .allocation import draw_allocations
 from .schedules import Floats
 
 Randomisation = Literal["fixed", "simple", "stratified", "constrained", "paired", "within_clusters"]
@@ -94,7 +95,7 @@ class Clusters:
     def is_restricted(self) -> bool:
         """Whether randomisation is constrained, or within strata of two."""
         twos = self.randomisation != "simple" and np.bincount(self.stratum).max() == 2
-        return bool(twos or self.allocations is not None)
+        return bool(twos or self.allocations is not None or self.randomisation == "constrained")
 
     @property
     def intervention_probability(self) -> Floats:
@@ -115,22 +116,4 @@ class Clusters:
         if self.paired:
             first = rng.integers(2, size=self.count // 2, dtype=np.int8)
             return np.concatenate([first, 1 - first])
-        return stratified_allocations(self.stratum, int(self.arm.sum()), 1, rng).ravel()
-
-
-def stratified_allocations(
-    stratum: NDArray[np.int32], treated: int, count: int, rng: np.random.Generator
-) -> NDArray[np.int8]:
-    """Draw `count` allocations of `treated` clusters, as even as can be within each stratum.
-
-    Clusters are lined up stratum by stratum, in a random order, and taken at even intervals from
-    a random start. So every cluster has the same chance, even in strata of odd size.
-    """
-    clusters = stratum.size
-    place = rng.random((count, int(stratum.max()) + 1)).argsort(axis=1)[:, stratum]
-    line = np.argsort(place + rng.random((count, clusters)), axis=1)
-    start = rng.integers(clusters, size=(count, 1))
-    taken = np.diff((np.arange(clusters + 1) * treated + start) // clusters, axis=1)
-    arms = np.empty((count, clusters), np.int8)
-    np.put_along_axis(arms, line, taken, axis=1)
-    return arms
+        return draw_allocations(self.stratum, np.bincount(self.arm).tolist(), 1, rng).ravel()

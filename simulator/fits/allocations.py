@@ -1,13 +1,15 @@
 """How many allocations a permutation test compares, and so the least p that it can give."""
 
+from collections import Counter
 from collections.abc import Sequence
 from math import comb, inf
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...analytic.trial.allocation import MOST_LISTED
+
 DRAWS = 1999  # p is then a multiple of 1/2000, so that 0.05 and 0.01 are met exactly
-_MOST_LISTED = 200_000  # enough for ten clusters an arm
 
 
 def smallest_p(
@@ -23,10 +25,9 @@ def smallest_p(
     Where `allocations` are given, they alone decide.
     """
     if allocations is not None:
-        copies = np.unique(allocations, axis=0, return_counts=True)[1].min()
-        rows = {row.tobytes() for row in allocations}
-        mirrored = all(row.tobytes() in rows for row in 1 - allocations)
-        return float((1 + mirrored) * copies / len(allocations))
+        copies = Counter(row.tobytes() for row in allocations)
+        mirrored = all(row.tobytes() in copies for row in 1 - allocations)
+        return (1 + mirrored) * min(copies.values()) / len(allocations)
     treated = np.atleast_1d(intervention)
     sizes = np.atleast_1d(control) + treated
     count = count_listed(sizes, treated)
@@ -43,6 +44,6 @@ def count_listed(sizes: NDArray[np.int64], treated: NDArray[np.int64]) -> float:
     for n, k in zip(sizes.tolist(), treated.tolist(), strict=True):
         # Capping k keeps the integer small, and changes only counts that are too large anyway.
         count *= comb(n, min(k, n - k, 20))
-        if count > _MOST_LISTED:
+        if count > MOST_LISTED:
             return inf
     return count

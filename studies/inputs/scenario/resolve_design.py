@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ....analytic.cluster_layout import (
-    balanced_allocations,
     gamma_sizes,
     midpoints,
     scale_sizes,
@@ -22,6 +21,7 @@ from ....analytic.trial import (
     Floats,
     Steps,
 )
+from ....analytic.trial.allocation import allowed_set
 from .checks import cluster_counts
 from .outcomes import resolve_outcomes
 from .schema import ClustersSection, Covariate, Settings
@@ -94,9 +94,10 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
     )
     allocations = None
     if method == "constrained" and covariates is not None:
-        allocations = balanced_allocations(
-            covariates, stratum, counts[1], plan.candidates, plan.best_share
-        )
+        rng = np.random.default_rng(0)  # the set is the scenario's, whatever a run's seed
+        allocations = allowed_set(
+            covariates, stratum, counts, plan.candidates, plan.best_share, rng
+        ).kept
     opens, names = given.opening * _spread_within_arms(counts, "opening"), tuple(settings.strata)
     if method == "paired":  # a pair opens together
         stratum = np.tile(np.arange(counts[0], dtype=np.int32), 2)

@@ -51,7 +51,7 @@ def test_monte_carlo_agrees_with_enumeration(monkeypatch, stratified):
     data = trial(5, people=400, clusters=17)
     data = data if stratified else replace(data, stratum=None)
     exact = permutation_test(data)
-    monkeypatch.setattr("ascertain.simulator.fits.allocations._MOST_LISTED", 0)
+    monkeypatch.setattr("ascertain.simulator.fits.allocations.MOST_LISTED", 0)
     drawn = permutation_test(data, rng=np.random.default_rng(1), draws=99_999)
     assert (exact.exact, drawn.exact) == (True, False)
     assert drawn.mcse == pytest.approx(np.sqrt(exact.fit.p * (1 - exact.fit.p) / 99_999), rel=0.1)
