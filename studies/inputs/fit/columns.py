@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from ...errors import InputError, suggest
 from ..tables.header import Wanted, name_key
 from ..tables.table import DataTable
+from ..tables.where import FILTER
 
 REQUIRED = ("time", "status", "arm")
 ROLES = (*REQUIRED, "cluster", "stratum", "id", "start", "count")
-COVARIATE, FILTER = "covariate ", "filter "  # each is followed by the column's name
+COVARIATE = "covariate "  # followed by the column's name
 # A start or a count changes what a row means, so neither is read unasked.
 _USUAL_NAMES = {
     "time": ("time", "AVAL"),

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ..tables.codes import look_up, values_found, word_key
-from ..tables.column import DataColumn, Findings, Mask, as_text, counted_rows, listed, shown
+from ..tables.codes import look_up, values_found
+from ..tables.column import DataColumn, Findings, Mask, counted_rows, listed
 from ..tables.covariates import holds_numbers
 from ..tables.table import DataTable
-from .columns import COVARIATE, FILTER
+from .columns import COVARIATE
 
 _REGIONS = {"eu", "emea", "apac", "latam", "europe", "row"}  # beside these, NA is North America
 _LABEL_OF_NO_VALUE = re.compile(
@@ -41,34 +41,6 @@ def settle_missing_words(table: DataTable, labels: Sequence[str], findings: Find
         return replace(column, missing=column.missing - real, if_missing=advice)
 
     return replace(table, columns={role: settled(role, c) for role, c in table.columns.items()})
-
-
-def keep_where(table: DataTable, where: Mapping[str, object], findings: Findings) -> DataTable:
-    """The rows that hold, in each named column, one of its values."""
-    if not where:
-        return table
-    keep = np.all([_holds(table[FILTER + name], where[name]) for name in where], axis=0)
-    if not keep.any():
-        raise InputError(f"No row of {table.file} meets every --where at once. Leave one out.")
-    findings.notice(f"{table.file}: --where kept {keep.sum():,} of {keep.size:,} rows.")
-    return table.select(keep)
-
-
-def _holds(column: DataColumn, wanted: object) -> Mask:
-    keep = np.zeros(len(column.text), dtype=np.bool_)
-    for item in wanted if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]:
-        text = as_text(item)
-        # A value may itself hold a comma.
-        for value in [text] if text in column.text else text.split(","):
-            found = look_up(column, {word_key(value): 1}, {}) == 1
-            if not found.any():
-                held = listed(map(shown, values_found(column).values()), 20)
-                raise InputError(
-                    f"--where {column.name}={text}: no row of {column.file} has "
-                    f"{shown(value.strip())} there. Its values are {held}."
-                )
-            keep |= found
-    return keep[column.index]
 
 
 def arm_without_clusters(table: DataTable) -> Mask:

@@ -128,9 +128,9 @@ def look_up(
     The user may name a labelled value by its label or its code. A label that is no usual word
     takes its code's usual meaning only if the other labels show that the codes are the usual ones.
     """
-    labels = [word_key(text) for text in column.text]
-    codes = [word_key(column.labelled_code.get(text, text)) for text in column.text]
-    pairs = list(zip(labels, codes, strict=True))
+    coded = ((text, column.labelled_code.get(text, text)) for text in column.text)
+    # Codes that share a label are told apart as "label (code)", but have the label's meaning.
+    pairs = [(word_key(text.removesuffix(f" ({code})")), word_key(code)) for text, code in coded]
     agree = [usual[a] == usual.get(b) for a, b in pairs if a != b and a in usual]
     by_code = usual if agree and all(agree) else {}
     meanings = [

@@ -11,16 +11,23 @@ from ..limits import PARTICIPANTS, Limit
 from .column import Findings, as_text, listed, shown, tidy
 
 _SPARE_CELLS = 2_000_000
+TICK_BOX = " box "
+_BOX_NAME = re.compile(r"(.+?)(?:___(\w+)|\(choice='?(.+?)'?\))")  # raw, or with labels
 
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """A column to look for under each of `names` in turn. `way_out` says how to name another."""
+    """A column to look for under each of `names` in turn. `way_out` says how to name another.
+
+    If it `may_be_boxes`, REDCap's columns for a checkbox field of that name serve too. Each takes
+    the role followed by TICK_BOX and its choice.
+    """
 
     names: tuple[str, ...]
     way_out: str
     required: bool = True
     near_miss_matters: bool = False
+    may_be_boxes: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +83,8 @@ def match_columns(
                 f"{shown(header[found[0]])}. Rename or delete all but one."
             )
             problems.append(Problem(text, column=header[found[0]]))
+        elif boxes := _boxes(header, wanted):
+            positions |= {role + TICK_BOX + choice: i for choice, i in boxes.items()}
         elif wanted.required:
             text = (
                 f"{file} has no column {shown(wanted.names[0])}. Its columns are "
@@ -102,6 +111,16 @@ def _positions(header: Sequence[str], wanted: Wanted) -> list[int]:
         if found := exact or [i for i, c in enumerate(header) if name_key(c) == name_key(name)]:
             return found
     return []
+
+
+def _boxes(header: Sequence[str], wanted: Wanted) -> dict[str, int]:
+    """By choice. In a raw name, an underscore stands for a code's minus sign."""
+    keys = set(map(name_key, wanted.names)) if wanted.may_be_boxes else set()
+    return {
+        box[3] or re.sub("^_", "-", box[2]): i
+        for i, box in enumerate(map(_BOX_NAME.fullmatch, header))
+        if box and name_key(box[1]) in keys
+    }
 
 
 def _notice_near_miss(file: str, unused: list[str], wanted: Wanted, findings: Findings) -> None:
