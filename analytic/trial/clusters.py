@@ -87,6 +87,12 @@ class Clusters:
         """The number of clusters divided by 1 + CV² of their sizes."""
         return float(self.people**2 / np.sum(self.sizes**2))
 
+    @cached_property
+    def in_one_arm(self) -> bool:
+        """Whether one arm is of single people, and the other is not."""
+        alone = [self.sizes[self.arm == arm].max(initial=0) == 1 for arm in (0, 1)]
+        return self.clustered and alone[0] != alone[1]
+
     @property
     def paired(self) -> bool:
         return self.randomisation == "paired"

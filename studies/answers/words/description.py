@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from ....analytic.trial import DEFINITIONS, Design, Outcome
+from ....analytic.trial import DEFINITIONS, Clusters, Design, Outcome
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.incidence import Incidence
@@ -51,8 +51,20 @@ def timing_in_words(design: Design) -> str:
 
 def design_in_words(name: str, design: Design) -> str:
     clusters = design.clusters
-    sample = sample_in_words(clusters.people, clusters.count if clusters.clustered else None)
-    return paragraph(f"{name}: {sample}, in two arms.", timing_in_words(design))
+    randomised = clusters.clustered and not clusters.in_one_arm
+    sample = sample_in_words(clusters.people, clusters.count if randomised else None)
+    return paragraph(
+        f"{name}: {sample}, in two arms.", groups_in_words(clusters), timing_in_words(design)
+    )
+
+
+def groups_in_words(clusters: Clusters) -> str:
+    """Empty unless only one arm has clusters."""
+    if not clusters.in_one_arm:
+        return ""
+    arm = int(clusters.arm[clusters.sizes.argmax()])
+    count = count_of(int((clusters.arm == arm).sum()), "cluster")
+    return f"Only the {('control', 'intervention')[arm]} arm is grouped, in {count}."
 
 
 def lock_in_words(day: date | None) -> str:
@@ -74,11 +86,12 @@ def outcomes_in_words(design: Design, test: Method) -> str:
 def data_generation(scenario: Scenario) -> str:
     design, people = scenario.design, scenario.settings.participants
     units = "individually randomised"
-    if (clusters := design.clusters).clustered:
+    if (clusters := design.clusters).clustered and not clusters.in_one_arm:
         units = f"in {count_of(clusters.count, 'cluster')} with {clusters.randomisation} allocation"
     broken = "; ".join(broken_assumptions(scenario))
     return paragraph(
         f"The trial has {by_arm(people.control, people.intervention, 'participant')}, {units}.",
+        groups_in_words(clusters),
         timing_in_words(design),
         clustering_in_words(scenario),
         _events(scenario),

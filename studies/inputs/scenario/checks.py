@@ -29,7 +29,10 @@ def problems_in(settings: Settings) -> Iterator[Problem]:
         )
     if settings.looks:
         yield from settings.looks.problems(settings.trial.duration, settings.trial.close_at_events)
-    if settings.clusters:
+    if settings.clusters and settings.clusters.control == "none":
+        for cluster_check in (_sizes, _icc, _one_arm):
+            yield from cluster_check(settings, settings.clusters)
+    elif settings.clusters:
         for cluster_check in (_sizes, _icc, _pairs, _strata, _covariates):
             yield from cluster_check(settings, settings.clusters)
 
@@ -48,8 +51,9 @@ def people_problems(settings: Settings) -> Iterator[Problem]:
 
 
 def cluster_counts(clusters: ClustersSection) -> tuple[int, int]:
+    """Single people count as no clusters."""
     control, intervention = (
-        len(given) if isinstance(given, list) else given
+        len(given) if isinstance(given, list) else 0 if given == "none" else given
         for given in (clusters.control, clusters.intervention)
     )
     return control, intervention
@@ -322,6 +326,20 @@ def _icc(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
             "which everyone was followed in the study that the ICC comes from.",
             key="clusters.icc_months",
         )
+
+
+def _one_arm(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
+    for key, given in (
+        ("strata", settings.strata),
+        ("covariates", settings.covariates),
+        ("randomisation.method", settings.randomisation.method not in (None, "fixed")),
+    ):
+        if given:
+            yield Problem(
+                f'{_written(key)} needs clusters in both arms, but clusters.control is "none". '
+                "Remove it.",
+                key=key,
+            )
 
 
 def _pairs(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:

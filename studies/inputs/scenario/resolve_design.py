@@ -75,7 +75,8 @@ def _individuals(settings: Settings) -> Clusters:
 
 
 def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
-    counts, people = cluster_counts(given), settings.participants
+    people, (control, intervention) = settings.participants, cluster_counts(given)
+    counts = control or people.control, intervention  # a single person is a cluster of one
     arm = np.repeat(np.array([0, 1], np.int8), counts)
     arms = (given.control, people.control), (given.intervention, people.intervention)
     sizes = np.concatenate([_sizes(entry, given.size_cv, total) for entry, total in arms])
@@ -116,7 +117,9 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
     )
 
 
-def _sizes(entry: int | list[int], cv: float, people: int) -> NDArray[np.int64]:
+def _sizes(entry: int | list[int] | str, cv: float, people: int) -> NDArray[np.int64]:
+    if isinstance(entry, str):
+        return np.ones(people, np.int64)
     return scale_sizes(entry, people) if isinstance(entry, list) else gamma_sizes(entry, cv, people)
 
 

@@ -16,6 +16,7 @@ from .values import (
     BelowOne,
     Category,
     Count,
+    CountListOrNone,
     CountOrList,
     Inflation,
     Inside,
@@ -85,7 +86,9 @@ class Participants(Section):
 
 
 class ClustersSection(Section):
-    control: CountOrList = Field(description="Give the arm's number of clusters, or their sizes.")
+    control: CountListOrNone = Field(
+        description='Give the number of clusters, their sizes, or "none" for single people.'
+    )
     intervention: CountOrList = Field(description="Give the number of clusters, or their sizes.")
     size: float | None = Field(None, ge=1, le=1e9, description="Give the mean people a cluster.")
     size_cv: float = Field(0.0, ge=0, le=5, description="Give the sizes' SD over their mean.")

@@ -1,7 +1,7 @@
 """The kinds of value that scenario keys take."""
 
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import (
     AfterValidator,
@@ -87,6 +87,10 @@ PositiveCount = Annotated[int, Field(gt=0, le=_LARGEST_COUNT), BeforeValidator(_
 Sides = Annotated[int, Field(ge=1, le=2), BeforeValidator(_whole)]
 Category = Annotated[int, Field(ge=1, le=3), BeforeValidator(_whole)]
 CountOrList = Annotated[int | list[int], PlainValidator(_count_or_list)]
+CountListOrNone = Annotated[
+    int | list[int] | Literal["none"],
+    PlainValidator(lambda given: given if given == "none" else _count_or_list(given)),
+]
 Proportion = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_percentage)]
 BelowOne = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_not_a_percentage)]
 AboveZero = Annotated[float, Field(gt=0, le=1), BeforeValidator(_not_a_percentage)]

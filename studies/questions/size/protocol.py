@@ -9,6 +9,7 @@ from ...answers.words.description import (
     by_arm,
     clustering_in_words,
     frailty_in_words,
+    groups_in_words,
     incidence_in_words,
     timing_in_words,
 )
@@ -99,7 +100,7 @@ def _design(scenario: Scenario, row: Row) -> str:
     assert row.control
     assert row.intervention
     units = by_arm(row.control, row.intervention, "participant")
-    if clusters and row.clusters:
+    if clusters and row.clusters and not design.clusters.in_one_arm:
         mean = (row.control + row.intervention) / row.clusters
         sizes = design.clusters.sizes
         varied = clusters.size_cv or isinstance(clusters.control, list)
@@ -109,7 +110,11 @@ def _design(scenario: Scenario, row: Row) -> str:
             f"{_ALLOCATIONS.get(design.clusters.randomisation, '')}, and enroll {units}. The mean "
             f"cluster size is {number(mean, 0 if mean.is_integer() else 1)}{spread}"
         )
-    return paragraph(f"The trial will randomise {units}.", timing_in_words(design))
+    return paragraph(
+        f"The trial will randomise {units}.",
+        groups_in_words(design.clusters),
+        timing_in_words(design),
+    )
 
 
 def _assumptions(scenario: Scenario, ratio: str) -> str:

@@ -44,6 +44,11 @@ class Size(NamedTuple):
     def clusters(self) -> int | None:
         return (self.clusters_control or 0) + (self.clusters_intervention or 0) or None
 
+    @property
+    def clusters_stepped(self) -> int | None:
+        """The control arm's, unless it has none."""
+        return self.clusters_control or self.clusters_intervention
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -80,7 +85,7 @@ class Scale:
             return ceil(given.duration * _STEPS_A_MONTH)
         if self.solve == "hazard_ratio":
             return _STEPS_A_UNIT // 5
-        return (self.solve == "clusters" and given.clusters_control) or given.control
+        return (self.solve == "clusters" and given.clusters_stepped) or given.control
 
     @cached_property
     def steps(self) -> tuple[int, int]:
@@ -94,9 +99,11 @@ class Scale:
             return 1, max(int(abs(furthest - design.hypothesis.null_ratio) * _STEPS_A_UNIT), 1)
         room = limits.PARTICIPANTS.most / given.participants
         if self.solve == "participants":
-            return given.clusters_control or 2, int(given.control * room)
-        room = min(room, limits.CLUSTERS.most / design.clusters.count)
-        return 2, max(int((given.clusters_control or 0) * room), 2)
+            treated = given.clusters_intervention or 0
+            least = given.clusters_control or ceil(treated * given.control / given.intervention)
+            return least or 2, int(given.control * room)
+        room = min(room, limits.CLUSTERS.most / (given.clusters or 1))
+        return 2, max(int((given.clusters_stepped or 0) * room), 2)
 
     def size_at(self, step: int) -> Size:
         given, hypothesis = self.given, self.base.design.hypothesis
@@ -108,13 +115,13 @@ class Scale:
         if self.solve == "participants":
             treated = ceil(step * given.intervention / given.control)
             return given._replace(control=step, intervention=treated)
-        assert given.clusters_control
+        assert given.clusters_stepped
         assert given.clusters_intervention
-        treated = ceil(step * given.clusters_intervention / given.clusters_control)
+        treated = ceil(step * given.clusters_intervention / given.clusters_stepped)
         return given._replace(
-            control=ceil(step * given.control / given.clusters_control),
+            control=ceil(step * given.control / given.clusters_stepped),
             intervention=ceil(treated * given.intervention / given.clusters_intervention),
-            clusters_control=step,
+            clusters_control=given.clusters_control and step,
             clusters_intervention=treated,
         )
 
@@ -163,7 +170,8 @@ class Scale:
             longer = size.duration / self.given.duration
             changes["looks"] = looks_scaled(settings.looks, months=longer)
         if self.solve == "clusters" and settings.clusters:
-            counts = {"control": size.clusters_control, "intervention": size.clusters_intervention}
+            control = size.clusters_control or "none"
+            counts = {"control": control, "intervention": size.clusters_intervention}
             changes["clusters"] = settings.clusters.model_copy(update=counts)
             changes["strata"] = self._strata(size.clusters or 0)
         return settings.model_copy(update=changes).with_people(size.control, size.intervention)

@@ -73,4 +73,5 @@ def _as_counts(scenario: Scenario) -> dict[str, object]:
     sizes, arm = scenario.design.clusters.sizes, scenario.design.clusters.arm
     relative = sizes / (np.bincount(arm, sizes) / np.bincount(arm))[arm]
     counts = dict(zip((f"clusters.{arm}" for arm in ARMS), cluster_counts(clusters), strict=True))
-    return {**counts, "clusters.size_cv": min(float(relative.std()), 5.0)}
+    spread = float(relative[arm == 1].std() if clusters.control == "none" else relative.std())
+    return {key: n for key, n in counts.items() if n} | {"clusters.size_cv": min(spread, 5.0)}
