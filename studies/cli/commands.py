@@ -172,10 +172,14 @@ command(
 )
 command(
     "size ordinary --power 0.9 --solve clusters",
-    "Find the size, duration or hazard ratio for a target power.",
+    "Find the size, duration, hazard ratio or cheapest design for a power.",
     *o.SCENARIO,
     Option("power", float, "P", "The chance of finding the true effect.", defaults.POWER),
-    choice("solve", ("participants", "clusters", "duration", "hazard_ratio"), "What may change."),
+    choice(
+        "solve",
+        ("participants", "clusters", "duration", "hazard_ratio", "cost"),
+        "What may change.",
+    ),
     replace(o.VARY, help="A size for each of A,B,C or START:STOP:STEP. Repeats."),
     count("reps", f"Trials to simulate; 0 for none. [default: {defaults.REPS}, or fewer if huge]"),
     o.TEST,

@@ -216,6 +216,11 @@ class RandomisationSection(Section):
     candidates: PositiveCount = 10_000
 
 
+class Cost(Section):
+    cluster: float = Field(ge=0, le=1e12, description="Give the cost of one more cluster.")
+    person: float = Field(gt=0, le=1e12, description="Give the cost of one more participant.")
+
+
 class Settings(Section):
     format: int = Field(FORMAT, description=f"Write format = {FORMAT}.")
     name: str = "Scenario"
@@ -241,6 +246,7 @@ class Settings(Section):
     randomisation: RandomisationSection = RandomisationSection()
     analysis: Analysis = Analysis()
     looks: Looks | None = None
+    cost: Cost | None = None
     evidence: Evidence = Evidence()
 
     def model_post_init(self, context: object, /) -> None:

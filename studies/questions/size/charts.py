@@ -13,6 +13,7 @@ from ....simulator.monte_carlo import Z_95
 from ...answers.words.wording import aim_in_words, capitalised, model_labels, paragraph
 from ...output import style
 from ...output.result import Chart
+from .cost_curve import cost_chart
 from .findings import AMOUNTS
 from .solution import Solution
 
@@ -24,6 +25,7 @@ AXES = {
     "clusters": "Clusters, both arms",
     "duration": "Duration, months",
     "hazard_ratio": "True hazard ratio",
+    "cost": "Cost",
 }
 _POINTS = 25
 
@@ -38,10 +40,10 @@ class PowerCharts(Mapping[str, Chart]):
         return self._charts[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(("power", "plan"))
+        return iter(("power", "plan", *["cost"] * bool(self._solution.curves.scale.frontier)))
 
     def __len__(self) -> int:
-        return 2
+        return sum(1 for _ in self)
 
     @cached_property
     def _charts(self) -> dict[str, Chart]:
@@ -52,7 +54,7 @@ class PowerCharts(Mapping[str, Chart]):
         return {
             "power": _chart(solution, data, model_labels(solution.curves.trial.design)),
             "plan": _chart(solution, data[data["model"].isin(plain)], plain),
-        }
+        } | ({"cost": cost_chart(solution)} if "cost" in list(self) else {})
 
 
 def _chart_data(solution: Solution) -> pd.DataFrame:
@@ -68,15 +70,15 @@ def _chart_data(solution: Solution) -> pd.DataFrame:
             points += [(outcome, model, s, curves.power(outcome, model, s), np.nan) for s in steps]
         elif row.step:
             points.append((outcome, model, row.step, row.power, row.mcse))
-    data = pd.DataFrame(points, columns=["definition", "model", scale.solve, "power", "mcse"])
-    data[scale.solve] = [getattr(scale.size_at(step), scale.solve) for step in data[scale.solve]]
+    data = pd.DataFrame(points, columns=["definition", "model", scale.asked, "power", "mcse"])
+    data[scale.asked] = [scale.amount(step) for step in data[scale.asked]]
     return data.dropna(subset="power")
 
 
 def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
     scale = solution.curves.scale
-    solve, design, row = scale.solve, scale.base.design, solution.choice
-    chosen = row and row.step and row.model != "ranking" and getattr(scale.size_at(row.step), solve)
+    solve, design, row = scale.asked, scale.base.design, solution.choice
+    chosen = row and row.step and row.model != "ranking" and scale.amount(row.step)
 
     def draw(figure: Figure) -> None:
         axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)

@@ -23,6 +23,7 @@ from ...answers.words.wording import (
 from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import count_of, rate_in_words
 from ...output.spans import span
+from .cost_curve import flatness_in_words, money
 from .scale import Scale
 from .solution import Row, Solution
 
@@ -34,6 +35,7 @@ AMOUNTS = {
     "clusters": "number of clusters",
     "duration": "duration",
     "hazard_ratio": "hazard ratio",
+    "cost": "outlay",
 }
 _NO_EFFECT = paragraph(
     "No size is enough: the scenario has no true effect to find.",
@@ -68,7 +70,12 @@ def findings(solution: Solution, protocol: str | None) -> tuple[Finding, ...]:
     if solution.curves.trial.design.has_paper_pair and not solution.paper_scenario[1]:
         by_paper = _by_the_paper(solution)
     excerpt = f"For the protocol: {protocol}" if protocol else ""
-    return by_role(advice, alarm=solution.warning, detail=by_paper, excerpt=excerpt)
+    return by_role(
+        advice,
+        alarm=solution.warning,
+        detail=(flatness_in_words(solution.curves.scale), by_paper),
+        excerpt=excerpt,
+    )
 
 
 def size_in_words(scale: Scale, step: int | None) -> str:
@@ -78,6 +85,10 @@ def size_in_words(scale: Scale, step: int | None) -> str:
     if scale.solve == "hazard_ratio":
         further = "lower" if scale.base.design.hypothesis.direction == DOWN else "higher"
         return f"a true ratio of {size.hazard_ratio:g} or {further}"
+    if scale.asked == "cost":
+        clusters = by_arm(size.clusters_control or 0, size.clusters_intervention or 0, "cluster")
+        each = count_of(size.cluster_size, "participant")
+        return f"{clusters}, with {each} a cluster, at a cost of {money(scale.cost_of(size))}"
     if scale.solve == "participants":
         return by_arm(size.control, size.intervention, "participant")
     people = f", with {size.participants:,} participants"
@@ -89,7 +100,7 @@ def _advice(solution: Solution) -> str:
     scale, outcomes = curves.scale, curves.trial.design.outcomes
     if row is None:
         sound = "a sound trial with " if len(outcomes) > 1 else ""
-        return f"No {AMOUNTS[scale.solve]} gives {sound}{goal}."
+        return f"No {AMOUNTS[scale.asked]} gives {sound}{goal}."
     outcome, size = outcomes[row.definition].phrase, size_in_words(scale, row.step)
     if row.model == "ranking":
         ranked = f" With the design effect at 1, {outcome} gives the smallest sound trial."
@@ -116,7 +127,7 @@ def _advice(solution: Solution) -> str:
 
 def _clusters_kept(scale: Scale, row: Row) -> str:
     """Near the power that the clusters allow, a little more of it costs very many people."""
-    if scale.solve != "participants" or not row.clusters:
+    if scale.asked != "participants" or not row.clusters:
         return ""
     kept = f"That keeps the {row.clusters:,} clusters"
     if (row.step or 0) > _MUCH_LARGER * scale.given_step and scale.base.estimates.frailty_variance:

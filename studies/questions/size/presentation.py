@@ -8,19 +8,27 @@ from ...output.tables import Column, declared, numeric, percentage
 from .scale import Scale
 from .solution import Solution, frame_of
 
-HELD = {
+_HELD = {
     "participants": "The allocation ratio, any number of clusters and the months are held fixed.",
     "clusters": "The allocation ratio, the mean cluster size and the months are held fixed.",
     "duration": "The participants and the enrollment period are held fixed.",
     "hazard_ratio": "The trial's size and months are held fixed.",
+    "cost": "The allocation ratio and the months are held fixed. Every row of a design keeps "
+    "either the number or the size of the clusters that is cheapest by formula.",
 }
+
+
+def held(scale: Scale) -> str:
+    return _HELD[scale.asked]
 
 
 def figure_columns(scale: Scale) -> list[Column]:
     return [
         numeric("Control", "control", 0),
         numeric("Intervention", "intervention", 0),
-        numeric("Clusters, both arms", "clusters", 0, when=scale.solve == "clusters"),
+        numeric("Clusters, both arms", "clusters", 0, when=scale.asked in ("clusters", "cost")),
+        numeric("Cluster size", "cluster_size", 0, when=scale.asked == "cost"),
+        numeric("Cost", "cost", 0, when=scale.base.settings.cost is not None),
         numeric("Months", "duration", 1, when=scale.solve == "duration"),
         numeric("Hazard ratio", "hazard_ratio", 3, when=scale.solve == "hazard_ratio"),
         numeric("Events", "events", 0),
@@ -36,7 +44,7 @@ def sizes_table(solution: Solution) -> Table:
     columns = outcome_column(design), model_column(design), *figure_columns(scale)
     robust = solution.curves.test_described("large_sample")
     note = paragraph(
-        f"Control and Intervention count participants. {HELD[scale.solve]} Events are as expected.",
+        f"Control and Intervention count participants. {held(scale)} Events are as expected.",
         "Every row allows for the looks, and its events are those of a trial that does not stop."
         if scale.base.settings.looks
         else "",

@@ -23,7 +23,7 @@ from ...running.versions import versions
 from .solution import Row, Solution
 
 # Keys that the sentences state, or that no size depends on. Any other is listed at the end.
-_STATED = """format name closed evidence.* variance_inflation.* analysis.* outcomes.*
+_STATED = """format cost.* name closed evidence.* variance_inflation.* analysis.* outcomes.*
     trial.duration trial.enrollment trial.hazard_ratio trial.alpha trial.sides trial.margin
     trial.event trial.recurrent
     trial.follow_up trial.scale participants.control participants.intervention clusters.control

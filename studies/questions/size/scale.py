@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil
+from math import ceil, nan
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from ...inputs.scenario.resolve_design import resolve_design
 from ...inputs.scenario.schema import Settings, Stratum
 from .monitoring import events_at_close, looks_scaled, with_looks
 
-Solve = Literal["participants", "clusters", "duration", "hazard_ratio"]
+Solve = Literal["participants", "clusters", "duration", "hazard_ratio", "cost"]
 
 _STEPS_A_MONTH = 10
 _LONGEST = 1200  # months: the most that a scenario allows
@@ -49,15 +49,39 @@ class Size(NamedTuple):
         """The control arm's, unless it has none."""
         return self.clusters_control or self.clusters_intervention
 
+    @property
+    def cluster_size(self) -> float:
+        grouped = self.participants if self.clusters_control else self.intervention
+        return grouped / self.clusters if self.clusters else nan
+
 
 @dataclass(frozen=True)
 class Scale:
     """A step is a control participant, a control cluster, a tenth of a month, or a thousandth of
     the hazard ratio away from the null. The intervention arm keeps its ratio, rounded up.
+
+    Where the cheapest design was asked for, the scale runs through it, and `frontier` holds the
+    least trial with enough power at each cluster size tried.
     """
 
     base: Scenario
     solve: Solve
+    frontier: tuple[Size, ...] | None = None
+
+    @property
+    def asked(self) -> Solve:
+        return self.solve if self.frontier is None else "cost"
+
+    def cost_of(self, size: Size) -> float:
+        cost = self.base.settings.cost
+        return (
+            cost.cluster * (size.clusters or 0) + cost.person * size.participants if cost else nan
+        )
+
+    def amount(self, step: int) -> float:
+        """Of what was asked for."""
+        size = self.size_at(step)
+        return self.cost_of(size) if self.asked == "cost" else getattr(size, self.solve)
 
     @property
     def counts(self) -> bool:

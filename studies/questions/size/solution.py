@@ -32,6 +32,8 @@ class Row:
     clusters: int | None = None
     clusters_control: int | None = None
     clusters_intervention: int | None = None
+    cluster_size: float = nan
+    cost: float = nan
     duration: float = nan
     hazard_ratio: float = nan
     events: float = nan
@@ -59,6 +61,8 @@ class Row:
             model,
             **size._asdict(),
             clusters=size.clusters,
+            cluster_size=size.cluster_size,
+            cost=curves.scale.cost_of(size),
             power=curves.power(outcome, model, step),
             events=float(curves.forecast(outcome, model, step).events),
             rejection_at_H1=curves.null_rate(outcome, model, step),

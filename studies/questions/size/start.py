@@ -40,8 +40,13 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
             "Every duration keeps the same ratio given the frailties, so the marginal one is "
             "nearer 1 in a longer trial."
         )
-    if solve == "clusters":
-        changes |= _as_counts(scenario)
+    if solve == "cost" and not settings.cost:
+        raise InputError(
+            "--solve is cost, but the scenario has no [cost]. Give what one more of each costs, as "
+            "in --set cost.cluster=5000 --set cost.person=100."
+        ).at(argument="solve")
+    if solve in ("clusters", "cost"):
+        changes |= _as_counts(scenario, solve)
         if settings.strata and all(np.bincount(scenario.design.clusters.stratum) == 2):
             notices.append(
                 "Each stratum keeps its share of the clusters, so these strata do not stay pairs. "
@@ -52,20 +57,21 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
                 "The listed cluster sizes were replaced by gamma quantiles with their CV, "
                 f"{changes['clusters.size_cv']:.3g}, so that their number can vary."
             )
-    return Scale(load_scenario(scenario, changes), solve), tuple(notices)
+    steps_in = "clusters" if solve == "cost" else solve
+    return Scale(load_scenario(scenario, changes), steps_in), tuple(notices)
 
 
-def _as_counts(scenario: Scenario) -> dict[str, object]:
+def _as_counts(scenario: Scenario, solve: Solve) -> dict[str, object]:
     clusters = scenario.settings.clusters
     if clusters is None:
         raise InputError(
-            "--solve is clusters, but the scenario has none. Add [clusters], or use "
+            f"--solve is {solve}, but the scenario has no clusters. Add [clusters], or use "
             "--solve participants."
         ).at(argument="solve")
     for name, covariate in scenario.settings.covariates.items():
         if covariate.values is not None:
             raise InputError(
-                f"--solve is clusters, but covariates.{name}.values has one value for each of the "
+                f"--solve is {solve}, but covariates.{name}.values has one value for each of the "
                 "present clusters. Give its `share` instead, or use --solve participants."
             ).at(argument="solve")
     if not any(isinstance(getattr(clusters, arm), list) for arm in ARMS):

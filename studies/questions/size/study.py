@@ -11,6 +11,7 @@ from ...answers.rules.deciding_test import Analyses, deciding_test, method_notic
 from ...answers.rules.plan import failure_notices, failures_by_outcome
 from ...answers.words.assumptions import paper_details, scenario_notices
 from ...answers.words.description import data_generation
+from ...answers.words.protocol import protocol_file
 from ...answers.words.wording import level_in_words
 from ...errors import InputError
 from ...inputs.arguments import check, checked, real
@@ -19,17 +20,18 @@ from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import varied
 from .charts import PowerCharts
+from .cost import cheapest_scale
+from .cost_curve import costs_table
 from .curves import SizeCurves
 from .findings import cautions, findings
-from .presentation import HELD, sizes_table
+from .presentation import held, sizes_table
 from .protocol import protocol_paragraph
 from .scale import Solve
-from .solution import solved
+from .sized import sized_scenario
+from .solution import Solution, solved
 from .start import scale_of
 from .summary import summary_of, varied_summary
 from .trials import Trials
-
-_PARAGRAPH_FILE = "protocol.txt"
 
 
 @checked()
@@ -68,9 +70,14 @@ def size(
     stated_reps, toml = defaults.REPS if reps is None else reps, scenario.to_toml()
     with open_run("size", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
         trials = Trials(run, curves, power, reps)
-        result = _varied(trials, cells, notices) if cells else _result(trials, notices)
-        text = result.details["protocol_paragraph"]
-        return run.finish(result, {_PARAGRAPH_FILE: f"{text}\n"} if text else None)
+        if cells:
+            return run.finish(_varied(trials, cells, notices))
+        solution = solved(trials)
+        result = _result(trials, solution, notices)
+        files = protocol_file(result.details["protocol_paragraph"])
+        if options.get("out") and (sized := sized_scenario(solution)):
+            files["sized.toml"] = sized.to_toml()
+        return run.finish(result, files)
 
 
 def _curves(
@@ -79,11 +86,13 @@ def _curves(
     alpha = scenario.design.hypothesis.alpha
     check("power", power, real("It must exceed trial.alpha.", above=alpha, below=1))
     scale, notices = scale_of(scenario.decided_by(deciding_test(scenario.design, analyses)), solve)
+    if solve == "cost":
+        scale = cheapest_scale(scale, analyses, power)
     return SizeCurves(scale, analyses), (*scenario.notices, *notices)
 
 
-def _result(trials: Trials, notices: Sequence[str]) -> Result:
-    curves, base, solution = trials.curves, trials.curves.scale.base, solved(trials)
+def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Result:
+    curves, base = trials.curves, trials.curves.scale.base
     choice, test, paper = solution.choice, curves.test(solution.step), solution.paper_scenario[0]
     design = curves.scenario(solution.step).design if solution.step else base.design
     failures = failures_by_outcome(base.design, trials.tables)
@@ -100,7 +109,8 @@ def _result(trials: Trials, notices: Sequence[str]) -> Result:
             *cautions(solution, fewer_reps=trials.reps is None),
             *failure_notices(base.design, failures),
         ),
-        tables={"rows": sizes_table(solution)},
+        tables={"rows": sizes_table(solution)}
+        | ({"costs": costs_table(curves.scale)} if curves.scale.frontier else {}),
         charts=PowerCharts(solution) if curves.has_effect else {},
         details={
             **_details(trials),
@@ -137,7 +147,7 @@ def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Res
 def _cell(given: Trials, run: Run, cell: Cell) -> varied.Sized:
     try:
         scenario = load_scenario(cell.source, cell.overrides)
-        curves, _ = _curves(scenario, given.target, given.curves.scale.solve, given.curves.analyses)
+        curves, _ = _curves(scenario, given.target, given.curves.scale.asked, given.curves.analyses)
     except InputError as error:
         return varied.impossible(cell.keys, why_impossible(error))
     return varied.sized(
@@ -148,7 +158,7 @@ def _cell(given: Trials, run: Run, cell: Cell) -> varied.Sized:
 def _details(trials: Trials) -> dict[str, object]:
     return {
         "target_power": trials.target,
-        "solve": trials.curves.scale.solve,
+        "solve": trials.curves.scale.asked,
         "test": trials.curves.test().name,
         "preferred_definition": None,
         "protocol_paragraph": None,
@@ -167,8 +177,8 @@ def _methods(trials: Trials) -> Methods:
         "failed fit counts as not rejecting."
     )
     return Methods(
-        aims=f"To find the {scale.solve.replace('_', ' ')} that the target power needs.",
-        data_generation=f"The starting design: {data_generation(scale.base)} {HELD[scale.solve]}",
+        aims=f"To find the {scale.asked.replace('_', ' ')} that the target power needs.",
+        data_generation=f"The starting design: {data_generation(scale.base)} {held(scale)}",
         estimands="The smallest trial that rejects that often, in the planned direction.",
         methods=(
             "The deciding test is picked at each size, and is "

@@ -16,11 +16,12 @@ _QUESTIONS = {
     "clusters": "How many clusters does the trial need?",
     "duration": "How long must the trial run?",
     "hazard_ratio": "How small an effect can the trial be relied on to show?",
+    "cost": "What number and size of clusters is cheapest?",
 }
 
 
 def varied_summary(scale: Scale, test: Method, findings: Sequence[Finding]) -> Summary:
-    question = f"{_QUESTIONS[scale.solve][:-1]}, as its assumptions vary?"
+    question = f"{_QUESTIONS[scale.asked][:-1]}, as its assumptions vary?"
     page = brief_page(scale.base, question, findings, test=test)
     return replace(page, trial=(*page.trial, "That is the starting design, before it is sized."))
 
@@ -29,9 +30,10 @@ def summary_of(solution: Solution, findings: Sequence[Finding]) -> Summary:
     curves, row, warned = solution.curves, solution.choice, bool(solution.warning)
     sized = row and row.step and row.model != "ranking"
     scenario = curves.scenario(row.step) if row and row.step and sized else curves.scale.base
-    question, test = _QUESTIONS[curves.scale.solve], curves.test(row.step if row else None)
+    question, test = _QUESTIONS[curves.scale.asked], curves.test(row.step if row else None)
     page = brief_page(scenario, question, findings, test=test)
-    page = replace(page, figure="plan" if curves.has_effect else None)
+    figure = "cost" if curves.scale.frontier else "plan"
+    page = replace(page, figure=figure if curves.has_effect else None)
     if not (row and sized):
         return page
     outcomes = {row.definition: scenario.design.outcomes[row.definition]}

@@ -18,7 +18,7 @@ from ...output.result import Chart, Table
 from ...output.tables import Column, declared
 from .charts import AXES
 from .findings import AMOUNTS, size_in_words
-from .presentation import HELD, figure_columns
+from .presentation import figure_columns, held
 from .scale import Scale
 from .solution import Row, Solution, frame_of
 
@@ -65,7 +65,7 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
         "The size is only the least that is possible." if row.least_possible else "",
     )
     test = solution.curves.test_described(row.model, row.step).phrase
-    amount = getattr(scale.size_at(row.step), scale.solve)
+    amount = scale.amount(row.step)
     return Sized(keys, rows, row, amount, size_in_words(scale, row.step), caution, test)
 
 
@@ -90,7 +90,7 @@ def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> tupl
         )
     if missing := [cell for cell in cells if not cell.words]:
         gaps = paragraph(
-            f"No {AMOUNTS[scale.solve]} is found in {len(missing):,} of the {len(cells):,} cells.",
+            f"No {AMOUNTS[scale.asked]} is found in {len(missing):,} of the {len(cells):,} cells.",
             *(f"At {cell.name}: {cell.choice.reason}" for cell in missing[:_MOST_NAMED]),
         )
     return by_role(sizes or gaps, alarm=doubts, caution=gaps if sizes else "")
@@ -108,7 +108,7 @@ def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[s
     columns = *keys, outcome_column(scale.base.design), *figure_columns(scale)
     note = paragraph(
         "Each row is the cell's recommended trial. Control and Intervention count participants.",
-        HELD[scale.solve],
+        held(scale),
         "MCSEs are in brackets." if chosen["n"].notna().any() else "",
     )
     title = f"The size for {100 * target:g}% power"
@@ -130,10 +130,10 @@ def _with_keys(rows: Sequence[tuple[int, Sized, Row]]) -> pd.DataFrame:
 
 def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
     """Along the first key, with a line for each setting of the others."""
-    data = pd.DataFrame([{**cell.keys, scale.solve: cell.amount} for cell in cells])
+    data = pd.DataFrame([{**cell.keys, scale.asked: cell.amount} for cell in cells])
     first, *others = cells[0].keys
     names = [", ".join(f"{key} = {cell.keys[key]}" for key in others) for cell in cells]
-    if len(set(names)) > _MOST_LINES or data[scale.solve].isna().all():
+    if len(set(names)) > _MOST_LINES or data[scale.asked].isna().all():
         return {}
     along = data[first] if pd.api.types.is_numeric_dtype(data[first]) else data[first].astype(str)
 
@@ -141,8 +141,8 @@ def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
         axes, lines = figure.subplots(), dict.fromkeys(names)
         for name, colour in zip(lines, style.ordered_colours(len(lines)), strict=True):
             own = [each == name for each in names]
-            axes.plot(along[own], data[scale.solve][own], marker="o", color=colour, label=name)
-        axes.set(xlabel=first, ylabel=AXES[scale.solve])
+            axes.plot(along[own], data[scale.asked][own], marker="o", color=colour, label=name)
+        axes.set(xlabel=first, ylabel=AXES[scale.asked])
         if along.nunique() <= _MOST_TICKS:
             axes.set_xticks(along.unique())
         axes.yaxis.set_major_formatter("{x:,.10g}")
