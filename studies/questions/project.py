@@ -13,6 +13,8 @@ from ...analytic.large_sample.values import why_no_design_effect
 from ...analytic.models import by_paper
 from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_order_hazard_ratio
 from ...analytic.paper.projection import break_even_bias
+from ...analytic.trial import Design
+from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
 from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
 from ..answers.comparison.outlook import Outlook
@@ -22,7 +24,7 @@ from ..answers.comparison.presentation import (
     quantities_shown,
     steps_tables,
 )
-from ..answers.rules.deciding_test import deciding_test
+from ..answers.rules.deciding_test import allows_for_design, deciding_test
 from ..answers.words.advice import advice_on_known_inputs, paper_choice
 from ..answers.words.assumptions import misleading_V, paper_details, paper_note, scenario_notices
 from ..answers.words.description import data_generation
@@ -42,6 +44,8 @@ from ..output.numbers import number
 from ..output.result import Methods, Result, Table
 from ..output.tables import declared, labelled, numeric
 from ..running import open_run
+
+_TESTS = {"power_logrank": LOG_RANK, "power_robust": COX_ROBUST}
 
 
 @checked()
@@ -68,8 +72,7 @@ def _projection(outlook: Outlook) -> Result:
         note = ""
     if reason := why_no_design_effect(outlook.trial):
         note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
-    elif design.clusters.clustered and scenario.estimates.frailty_variance:
-        note += " The log-rank test ignores clusters, so some of its power is false."
+    aside = rows["quantity"].isin(_powers_set_aside(outlook))
     note = paragraph(note.strip(), paper_note(scenario))
     said = by_role(
         advice_on_known_inputs(outlook),
@@ -86,9 +89,12 @@ def _projection(outlook: Outlook) -> Result:
         summary=first_page(outlook, said),
         notices=scenario_notices(scenario),
         tables={
-            "rows": Table("Projections", rows, quantities_shown(design, rows, headings), note),
+            "rows": Table(
+                "Projections", rows, quantities_shown(design, rows[~aside], headings), note
+            ),
             **steps_tables(scenario),
             "definitions": replace(outcomes_table(outlook), main=True),
+            **({"other_tests": _other_tests(design, rows[aside], headings)} if aside.any() else {}),
             **({"further": _further_table(further)} if further else {}),
         },
         charts={"definitions": outcomes_chart(outlook)},
@@ -114,6 +120,7 @@ def _rows(outlook: Outlook) -> Iterator[dict[str, object]]:
     intervals = paper_intervals(outlook.scenario)
     for (outcome, quantity), value in formula_values(outlook).items():
         low, high = intervals.get((outcome, quantity), (nan, nan))
+        test = _TESTS.get(quantity)
         yield {
             "definition": outcome,
             "quantity": quantity,
@@ -122,7 +129,29 @@ def _rows(outlook: Outlook) -> Iterator[dict[str, object]]:
             "low": low,
             "high": high,
             "reason": value.reason and value.reason.value,
+            "allows_for_design": test and allows_for_design(test, outlook.design),
         }
+
+
+def _powers_set_aside(outlook: Outlook) -> list[str]:
+    """A clustered trial shows the deciding test's power, and the paper's own where that holds."""
+    design = outlook.design
+    if not design.clusters.clustered:
+        return []
+    papers = design.has_paper_pair and allows_for_design(COX_ROBUST, design)
+    kept = outlook.test, COX_ROBUST if papers else None
+    return [quantity for quantity, test in _TESTS.items() if test not in kept]
+
+
+def _other_tests(design: Design, rows: pd.DataFrame, headings: dict[str, str]) -> Table:
+    shown = quantities_shown(design, rows, headings)
+    shown["Allows for the design"] = [
+        "yes" if allows else "no" for allows in rows["allows_for_design"]
+    ]
+    note = "Where a test does not allow for the design, some of its power may be false."
+    return Table(
+        "Tests that do not decide", rows.reset_index(drop=True), shown, note, in_terminal=False
+    )
 
 
 def _further_values(scenario: Scenario) -> dict[str, tuple[str, float]]:

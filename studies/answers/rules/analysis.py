@@ -93,17 +93,23 @@ def first_events(
 
 
 def clusters_seen(data: FollowUp, clustered: bool) -> Clusters:
-    """Strata count only if the clusters nest in them. Strata and covariates go by number."""
-    if not clustered:
-        seen = Clusters.alike(np.ones(data.arm.size), data.arm, clustered=False)
-        if data.covariates is not None:
-            seen = replace(seen, covariate_names=_numbered(data.covariates.shape[1]))
-        if data.stratum is not None and data.stratum.any():
-            names = _numbered(int(data.stratum.max()) + 1)
-            seen = replace(seen, stratum=data.stratum, stratum_names=names)
-        return seen
+    """Strata and covariates go by number. Clusters have a stratum only if they nest in them."""
+    strata = 0 if data.stratum is None else np.unique(data.stratum).size
+    return replace(
+        _allocation_seen(data)
+        if clustered
+        else Clusters.alike(np.ones(data.arm.size), data.arm, clustered=False),
+        stratum_names=_numbered(strata if strata > 1 else 0),
+        covariate_names=_numbered(0 if data.covariates is None else data.covariates.shape[1]),
+    )
+
+
+def _allocation_seen(data: FollowUp) -> Clusters:
     _, first, cluster = np.unique(data.cluster, return_index=True, return_inverse=True)
-    seen = Clusters.alike(np.bincount(cluster), data.arm[first])
+    people = cluster
+    if data.person is not None:
+        people = np.unique(data.person.astype(np.int64) * first.size + cluster) % first.size
+    seen = Clusters.alike(np.bincount(people), data.arm[first])
     if np.any(seen.arm[cluster] != data.arm):
         return replace(seen, randomisation="within_clusters")
     if data.stratum is None or np.any(data.stratum[first][cluster] != data.stratum):

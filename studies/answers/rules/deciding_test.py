@@ -72,6 +72,63 @@ def are_few(clusters: int, strata: int = 1) -> bool:
     return clusters - max(strata, 1) - 1 < _ENOUGH_FREEDOM
 
 
+def has_few_clusters(clusters: Clusters) -> bool:
+    """By the arm that has fewer, once their unequal sizes are allowed for."""
+    if not clusters.clustered:
+        return False
+    count = clusters.effective_count
+    if clusters.randomisation != "within_clusters":
+        sizes, arm = clusters.sizes, clusters.arm
+        count = 2 * np.min(np.bincount(arm, sizes) ** 2 / np.bincount(arm, sizes**2))
+    return are_few(round(count), np.unique(clusters.stratum).size)
+
+
+def can_permute(design: Design) -> bool:
+    """Whether whole clusters were randomised, in enough ways for a permutation test to reject."""
+    clusters, hypothesis = design.clusters, design.hypothesis
+    whole = clusters.clustered and clusters.randomisation != "within_clusters"
+    suits = whole and not (clusters.in_one_arm or hypothesis.margin)
+    return suits and _least_p(clusters) <= 2 * hypothesis.tail
+
+
+def beside(design: Design, test: Method) -> tuple[Method, ...]:
+    """With few clusters, an exact test of the same events stands beside the deciding one."""
+    wanted = has_few_clusters(design.clusters) and not test.of_rates and can_permute(design)
+    return (PERMUTATION,) if wanted else ()
+
+
+def allows_for_design(method: Method, design: Design) -> bool:
+    """Whether it uses any clusters, strata and covariates, and holds with so many clusters."""
+    clusters = design.clusters
+    if method.follows_design:
+        return True
+    if method == PERMUTATION:
+        return can_permute(design)
+    return not (
+        (clusters.stratum_names and not method.stratified)
+        or (clusters.covariate_names and not method.adjusted)
+        or (clusters.clustered and not method.allows_for_clusters)
+        or has_few_clusters(clusters)
+    )
+
+
+def named_test_warning(design: Design, test: Method) -> str:
+    """Empty unless a real trial's analysis names a test that its clusters make too liberal."""
+    clusters = design.clusters
+    if not clusters.clustered or test.digest or test.follows_design:
+        return ""
+    if not test.allows_for_clusters:
+        fault = "it ignores the clusters, so its p may be far too small"
+    elif clusters.in_one_arm or (has_few_clusters(clusters) and test != PERMUTATION):
+        fault = "with so few clusters its p may be too small"
+    else:
+        return ""
+    usual = RATE_CORRECTED if test.of_rates else COX_CORRECTED
+    return (
+        f"{capitalised(test.phrase)} decides because it is named, but {fault}. Prefer {usual.name}."
+    )
+
+
 def as_deciding(design: Design, method: Method, place: str = "--analyses") -> Method:
     """The method, unless it can only stand beside another."""
     if not method.can_decide:
@@ -181,14 +238,12 @@ def liberal_test_warning(
     level = design.hypothesis.level
     if not too_liberal(type_I_error, level):
         return ""
-    exact = design.clusters.clustered and not design.hypothesis.margin
+    exact = can_permute(design)
     usual = usual_test(design)
     if test.of_rates:  # a test of first events would answer another question
         usual, exact = RATE_CORRECTED, False
     others = [instead, usual, PERMUTATION if exact else None]
-    other = next(
-        (m for m in others if m and m != test and not any(method_notices(design, [m]))), None
-    )
+    other = next((m for m in others if m and m != test), None)
     way_out = f"Use {other.phrase} ({other.name}) instead." if other else "Plan a larger trial."
     return (
         f"{capitalised(test.phrase)} is not valid for this trial: its type I error is "

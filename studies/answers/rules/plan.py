@@ -76,10 +76,16 @@ def plan_analyses(
 
 
 def _usual_analyses(design: Design) -> tuple[Method, ...]:
-    names = ["logrank", "cox_robust"]
-    if design.clusters.clustered:
-        few = design.clusters.effective_count < ENOUGH_CLUSTERS
-        names += [PERMUTATION.name] * (few or design.clusters.is_restricted)
+    clusters, names = design.clusters, ["logrank", "cox_robust"]
+    if clusters.clustered:
+        few = clusters.effective_count < ENOUGH_CLUSTERS
+        names += ["cox_mancl_derouen", *["cox_kauermann_carroll", "cox_fay_graubard"] * few]
+        if (few or clusters.is_restricted) and not clusters.in_one_arm:
+            names += [PERMUTATION.name]
+        if clusters.covariate_names or (clusters.stratum_names and not clusters.paired):
+            names += [
+                "cox_adjusted_robust" if clusters.covariate_names else "cox_stratified_robust"
+            ]
         names += ["frailty_lognormal"]
     return (usual_test(design), *(METHODS[name] for name in names))
 

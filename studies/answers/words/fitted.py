@@ -1,6 +1,7 @@
 """What is said of one method's fit to one data set."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import inf, nan
 from typing import NamedTuple
 
 from ....analytic.trial import Hypothesis
@@ -27,6 +28,11 @@ class Ratio(NamedTuple):
     ratio: float
     low: float
     high: float
+
+
+def freedom_of(fit: Fit) -> float:
+    """NaN, which a file can hold, for a test that is not referred to t."""
+    return fit.freedom if fit.freedom < inf else nan
 
 
 def ratio_of(fit: Fit, hypothesis: Hypothesis) -> Ratio:

@@ -46,6 +46,8 @@ def apply_overrides(
     if any(key.startswith("types.") for key in overrides) and "types" not in settings:
         default = Settings.model_fields["types"].default
         settings["types"] = {name: {"category": t.category} for name, t in default.items()}
+    if overrides.get("clusters.control", "") is None:  # it is required, so this means the word
+        overrides["clusters.control"] = "none"
     for pattern, value in overrides.items():
         for path in _expand(settings, pattern):
             given.append(".".join(path))

@@ -14,7 +14,7 @@ from ....simulator.fits.catalogue import RATE_CORRECTED, RATE_ROBUST, Method
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp
 from ...answers.rules.analysis import TrialAnalysis, first_events
 from ...answers.rules.conclusion import Conclusion
-from ...answers.rules.deciding_test import usual_estimator
+from ...answers.rules.deciding_test import beside, usual_estimator
 from ...answers.rules.looks_taken import AfterLooks, after_looks, course_at, plan_of
 from ...answers.rules.ways import Ways, ways_of
 from ...inputs.snapshot.looks import LooksMap
@@ -61,13 +61,12 @@ class AnalysisPlan:
 class OutcomeEffect:
     """Counts are by arm. `critical` is the monitoring plan's boundary, where one applies.
 
-    All but `ways` count events in the usual way. `p_mcse` is that of a permutation test.
+    All but `ways` count events in the usual way.
     """
 
     outcome: Outcome
     data: FollowUp
     fits: Mapping[str, Fit]
-    p_mcse: float
     critical: float | None
     first: Floats
     every: Floats
@@ -92,8 +91,9 @@ def analysis_plan(
     hazard = usual_estimator(analysis.design) if test.of_rates else estimator
     has_terms = people.covariates is not None or people.stratum is not None
     adjusted = usual_estimator(analysis.design) if has_terms else None
+    exact = beside(analysis.design, test)
     of_all = rate if tables.design.recurrent else None
-    methods = dict.fromkeys(filter(None, (test, estimator, hazard, adjusted, of_all)))
+    methods = dict.fromkeys(filter(None, (test, *exact, estimator, hazard, adjusted, of_all)))
     return AnalysisPlan(tables, looks, early, analysis, rate, adjusted, tuple(methods))
 
 
@@ -108,9 +108,7 @@ def effect_of(plan: AnalysisPlan, outcome: Outcome) -> OutcomeEffect:
     allowed = after_looks(plan.hypothesis, course, tested, estimate)
     usual = analysis.tested(data, critical, fits)
     ways = ways_of(tables, outcome, usual, partial(analysis.tested, critical=critical))
-    return OutcomeEffect(
-        outcome, data, fits, fits[plan.test.name].p_mcse, critical, first, every, ways, allowed
-    )
+    return OutcomeEffect(outcome, data, fits, critical, first, every, ways, allowed)
 
 
 def _course(plan: AnalysisPlan, name: str, events: int, information: float) -> Course | None:

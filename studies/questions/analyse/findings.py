@@ -17,7 +17,7 @@ from ...answers.rules.conclusion import (
     taken_as_bad,
     undeclared_event,
 )
-from ...answers.rules.deciding_test import are_few
+from ...answers.rules.deciding_test import named_test_warning
 from ...answers.rules.looks_taken import AfterLooks
 from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
 from ...answers.words.ways import WaysShown
@@ -212,16 +212,5 @@ def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[s
             "The verdict allows for the monitoring plan's looks. Figures that do not say so make "
             "no allowance, and a trial that stops early for an effect tends to overstate it."
         )
-    clusters, strata = effects[0].data.clusters, len(plan.tables.stratum_names)
-    few = plan.clustered and are_few(clusters, strata)
-    if few and (plain := [m.phrase for m in plan.methods if m.variance == "sandwich"]):
-        yield (
-            f"With {clusters} clusters{f' in {strata} strata' if strata else ''}, "
-            f"{listed(plain)} may "
-            "give too narrow an interval, and too small a p."
-        )
-    if plan.clustered and not plan.test.allows_for_clusters:
-        yield (
-            f"The map file names {plan.test.phrase} as the deciding test. It ignores the clusters, "
-            "so its p may be far too small."
-        )
+    if warning := named_test_warning(plan.analysis.design, plan.test):
+        yield warning

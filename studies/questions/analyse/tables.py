@@ -1,7 +1,6 @@
 """The final analysis's tables."""
 
 from collections.abc import Sequence
-from math import nan
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from ....simulator.fits.catalogue import DEBIASED, Method, label_of_method
 from ....simulator.fits.follow_up import Fit
 from ...answers.charts.data import ARMS
 from ...answers.rules.conclusion import level_of_interval, one_sided_p, which_way_favours
-from ...answers.words.fitted import ratio_of
+from ...answers.words.fitted import freedom_of, ratio_of
 from ...answers.words.wording import capitalised, paragraph
 from ...output.numbers import number, p_value, with_mcse
 from ...output.result import Table
@@ -31,10 +30,7 @@ def ratios_table(
     records = []
     for effect in effects:
         name = effect.outcome.name
-        records += [
-            _row(plan, name, m, effect.fits[m.name], effect.p_mcse if m == plan.test else nan)
-            for m in plan.methods
-        ]
+        records += [_row(plan, name, m, effect.fits[m.name]) for m in plan.methods]
         if debiasing and name == PROTOCOL.name:
             records.append(_row(plan, name, DEBIASED, debiasing.fit))
     rows, two_sides = pd.DataFrame(records), len(plan.hypothesis.directions) == 2
@@ -46,6 +42,7 @@ def ratios_table(
         _outcome(plan),
         Column("Method", ("method", "decides"), _method_shown),
         *_ratio_columns(plan.hypothesis),
+        numeric("df", "freedom", 1, when=bool(rows["freedom"].notna().any())),
         Column("p", ("p", "p_mcse"), p_shown, when=two_sides),
         Column("One-sided p", ("p_one_sided", "p_mcse"), p_shown, when=not two_sides),
     )
@@ -79,18 +76,17 @@ def after_looks_tables(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> 
     return {"after_looks": declared(title, rows, columns, note)} if len(rows) else {}
 
 
-def _row(
-    plan: AnalysisPlan, name: str, method: Method, fit: Fit, p_mcse: float = nan
-) -> dict[str, object]:
+def _row(plan: AnalysisPlan, name: str, method: Method, fit: Fit) -> dict[str, object]:
     return {
         "definition": name,
         "method": method.name,
         **ratio_of(fit, plan.hypothesis)._asdict(),
         "p": fit.p,
         "p_one_sided": one_sided_p(fit, plan.hypothesis),
-        "p_mcse": p_mcse,
+        "p_mcse": fit.p_mcse,
         "coef": fit.coef,
         "se": fit.se,
+        "freedom": freedom_of(fit),
         "decides": method == plan.test,
         "status": fit.status.name.lower(),
     }

@@ -10,7 +10,14 @@ from ....simulator.fits.follow_up import DEATH
 from ....simulator.fits.frames import Labels
 from ....simulator.fits.wald import has_one_cluster_arm
 from ...answers.rules.analysis import clusters_seen
-from ...answers.rules.deciding_test import Analyses, named_methods, usual_test
+from ...answers.rules.deciding_test import (
+    Analyses,
+    beside,
+    estimator_for,
+    named_methods,
+    usual_estimator,
+    usual_test,
+)
 from ...errors import InputError
 from ...inputs.fit.data import FitData
 from ...inputs.scenario.schema import HypothesisSection
@@ -45,10 +52,18 @@ def choose_methods(
         method
         for method in METHODS.values()
         if not any(_unmet(method, table, margin))
+        and (table.correlated or not method.follows_design)
         and (deaths or "deaths" not in method.needs)
         and (data.start is not None or not method.of_rates)
     ]
     return suited, usual
+
+
+def leading_methods(design: Design, test: Method | None) -> list[Method]:
+    """Those of the main table. With no valid test there is still a ratio."""
+    if test is None:
+        return [usual_estimator(design)]
+    return list(dict.fromkeys((test, estimator_for(test, design), *beside(design, test))))
 
 
 def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str]:
@@ -58,7 +73,7 @@ def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str
             "against --margin. Leave it out."
         )
     # With each person a cluster, the plain sandwich is still the robust variance.
-    clusters = table.has_clusters or method.variance == "sandwich"
+    clusters = table.has_clusters or method.variance == "sandwich" or method.follows_design
     strata = table.follow_up.stratum is not None
     for need, present, way_out in (
         ("cluster", clusters, "a cluster column. Name it with --column cluster=NAME"),

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ....analytic.trial import Hypothesis
-from ....simulator.fits.catalogue import COX, COX_CORRECTED, Method
+from ....analytic.trial import Design, Hypothesis
+from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import DEATH, EVENT
 from ...answers.rules.conclusion import conclusion_in_words, level_of_interval
-from ...answers.rules.deciding_test import are_few
+from ...answers.rules.deciding_test import named_test_warning, usual_estimator
 from ...answers.words.fitted import FAILURE_CAUSES
 from ...answers.words.wording import capitalised, listed, paragraph
 from ...inputs.fit.data import FitData
@@ -27,19 +27,19 @@ _ASSUMED = (
 
 
 def findings(
-    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None, terms: Sequence[str]
+    table: FitData, design: Design, rows: Rows, test: Method | None, terms: Sequence[str]
 ) -> tuple[Finding, ...]:
     """`terms` say which covariates have no estimate."""
     return by_role(
-        _first(table, hypothesis, rows, test),
+        _first(table, design, rows, test),
         caution=(
             *_warnings(table),
             *terms,
             *table.remarks,
-            *(_cautions(table, hypothesis, rows, test) if test else ()),
+            *(_cautions(design.hypothesis, rows) if test else ()),
         ),
         detail=(
-            *_adjusted(table, hypothesis, rows, test),
+            *_adjusted(design, rows, test),
             counts(table),
             _columns(table),
             *_frailties(rows),
@@ -48,63 +48,53 @@ def findings(
 
 
 def first_page(
-    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None, figure: str | None
+    table: FitData, design: Design, rows: Rows, test: Method | None, figure: str | None
 ) -> Summary:
     control, intervention = table.arm_labels
     arms = f"The intervention is the arm “{intervention}”, and the control is “{control}”."
     return Summary(
         (counts(table), arms),
         "Does the rate of events differ between the arms?",
-        (_first(table, hypothesis, rows, test), *_adjusted(table, hypothesis, rows, test)),
+        (_first(table, design, rows, test), *_adjusted(design, rows, test)),
         rests_on=(*table.remarks, _ASSUMED),
         figure=figure,
         warnings=_warnings(table),
     )
 
 
-def _first(table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None) -> str:
+def _first(table: FitData, design: Design, rows: Rows, test: Method | None) -> str:
     doubts = len(table.warnings)
     hedge = f"Settle the warning{'s' if doubts > 1 else ''} about the data before you rely on this."
-    return paragraph(_headline(table, hypothesis, rows, test), hedge if doubts else "")
+    return paragraph(_headline(table, design, rows, test), hedge if doubts else "")
 
 
 def _warnings(table: FitData) -> tuple[str, ...]:
     return tuple(f"Warning: {warning}" for warning in table.warnings)
 
 
-def estimator(table: FitData, rows: Rows, test: Method | None) -> Method | None:
+def estimator(design: Design, rows: Rows, test: Method | None) -> Method | None:
     """The method whose ratio and interval stand beside the deciding test."""
     if test is None or not isnan(rows[test]["se"]):
         return test
-    fair = (m for m in rows if m.allows_for_clusters or not table.correlated)
-    usual = COX_CORRECTED if table.correlated else COX
+    fair = (m for m in rows if m.allows_for_clusters or not design.clusters.clustered)
+    usual = usual_estimator(design)
     return next((m for m in (usual, *fair) if m in rows and not isnan(rows[m]["se"])), None)
 
 
-def _headline(table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None) -> str:
+def _headline(table: FitData, design: Design, rows: Rows, test: Method | None) -> str:
     if test is None:
         return paragraph(
             "There is no valid test: an arm has only one cluster, so its effect cannot be told "
             "from that cluster's own.",
-            "No p-value or interval in the table can be relied on.",
+            "No p-value or interval can be relied on.",
             "If that arm's people were in no cluster, leave their cluster blank.",
         )
-    row = rows[test]
+    row, hypothesis = rows[test], design.hypothesis
     if isnan(row["p"]):
         cause = FAILURE_CAUSES[row["status"]]
         return f"There is no valid test: {test.phrase} decides, and has no result because {cause}."
-    said = [_verdict(test, row, hypothesis)]
-    if table.correlated and not (test.allows_for_clusters or test.digest):
-        said.append(
-            "It decides because --analyses names it first, but it takes rows as independent, so "
-            "its p may be far too small."
-        )
-    elif _is_uncorrected(table, test):
-        said.append(
-            f"With only {table.follow_up.clusters} clusters that test rejects too often, and its "
-            "interval is too narrow: prefer one with the Mancl-DeRouen correction."
-        )
-    if method := estimator(table, rows, test):
+    said = [_verdict(test, row, hypothesis), named_test_warning(design, test)]
+    if method := estimator(design, rows, test):
         source = "" if method == test else f", by {method.phrase}"
         said.append(f"The {_ratio(method, rows[method], hypothesis, source)}.")
         if rows[method]["conclusion"] != row["conclusion"]:
@@ -131,27 +121,14 @@ def _ratio(method: Method, row: Mapping[str, Any], hypothesis: Hypothesis, more:
     )
 
 
-def _adjusted(
-    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None
-) -> Iterator[str]:
-    fitted = [m for m in rows if m.adjusted and not isnan(rows[m]["se"])]
-    fair = [m for m in fitted if m.allows_for_clusters or not table.correlated]
-    if test and fair and not test.adjusted:
-        ratio = _ratio(fair[0], rows[fair[0]], hypothesis, f", by {fair[0].phrase}")
-        narrow = (
-            "With so few clusters that interval is too narrow." if _has_few_clusters(table) else ""
-        )
-        yield paragraph(f"With the covariates, the {ratio}.", narrow)
-
-
-def _has_few_clusters(table: FitData) -> bool:
-    data = table.follow_up
-    strata = 1 if data.stratum is None else int(data.stratum.max()) + 1
-    return table.correlated and are_few(data.clusters, strata)
-
-
-def _is_uncorrected(table: FitData, method: Method) -> bool:
-    return method.variance == "sandwich" and _has_few_clusters(table)
+def _adjusted(design: Design, rows: Rows, test: Method | None) -> Iterator[str]:
+    """For a deciding test that was named, and leaves the covariates out."""
+    fair = [
+        m for m, row in rows.items() if m.adjusted and row["allows_for_design"] and row["se"] > 0
+    ]
+    if test and fair and design.clusters.covariate_names and not test.adjusted:
+        ratio = _ratio(fair[0], rows[fair[0]], design.hypothesis, f", by {fair[0].phrase}")
+        yield f"With the covariates, the {ratio}."
 
 
 def counts(table: FitData) -> str:
@@ -187,19 +164,7 @@ def _columns(table: FitData) -> str:
     )
 
 
-def _cautions(table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method) -> Iterator[str]:
-    if any(_is_uncorrected(table, method) for method in rows if method != test):
-        yield (
-            f"With only {table.follow_up.clusters} clusters the cluster-robust tests that have no "
-            "correction reject too often, and their intervals are too narrow."
-        )
-    data = table.follow_up
-    fewer, more = sorted(np.unique(data.cluster[data.arm == arm]).size for arm in (0, 1))
-    if table.correlated and 2 * fewer < more and are_few(2 * fewer):
-        yield (
-            f"One arm has only {fewer} clusters, against {more:,}. The tests take their degrees of "
-            "freedom from both arms together, so even the corrected ones may reject too often."
-        )
+def _cautions(hypothesis: Hypothesis, rows: Rows) -> Iterator[str]:
     for row in rows.values():
         if row["smallest_p"] > 2 * hypothesis.tail:
             yield (

@@ -1,24 +1,26 @@
 """`fit`'s result: its tables, figures and notices."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from math import isnan
 
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import Hypothesis
+from ....analytic.trial import Design, Hypothesis
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import EVENT, Ties
 from ....simulator.fits.frailty import FULL_INFORMATION_CLUSTERS, FrailtyModel
 from ...answers.charts.data import forest_chart, incidence_chart
 from ...answers.rules.conclusion import level_of_interval
 from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices
+from ...answers.words.wording import paragraph
 from ...inputs.fit.data import FitData
 from ...output.numbers import DASH, p_value, percent
 from ...output.result import Chart, Methods, Result, Table
 from ...output.tables import Column, declared, labelled, low_to_high, numeric
 from .findings import Rows, counts, estimator, findings, first_page
 
+_MARKS = {True: "yes", False: "no"}
 _SPARSE = (
     f"With more than {FULL_INFORMATION_CLUSTERS} clusters, the frailty models use a sparse "
     "approximation to the information matrix."
@@ -28,16 +30,19 @@ _SPARSE = (
 def present_fits(
     name: str,
     table: FitData,
-    hypothesis: Hypothesis,
+    design: Design,
     ties: Ties,
-    rows: Rows,
+    fitted: Rows,
     test: Method | None,
+    leading: Sequence[Method],
     frailties: Mapping[Method, FrailtyModel],
     incidence: pd.DataFrame,
 ) -> Result:
+    """Of all that were `fitted`, only the `leading` methods are put before the reader."""
+    hypothesis, rows = design.hypothesis, {method: fitted[method] for method in leading}
     uses = [(column, " and ".join(roles) or None) for column, roles in table.uses.items()]
     tables = {
-        "rows": _fits_table(rows, hypothesis),
+        **_fits_tables(fitted, leading, hypothesis),
         "incidence": _incidence_table(incidence, table),
         "columns_read": Table(
             "What each column was read as",
@@ -56,16 +61,20 @@ def present_fits(
     adjusted = any(method.adjusted for method in rows)
     terms = list(covariate_notices(table.adjusted, table.covariate_names, ties)) if adjusted else []
     estimands = (method.estimand for method, row in rows.items() if not isnan(row["coef"]))
-    charts = dict(_charts(table, hypothesis, rows, test))
+    charts = dict(_charts(table, design, rows, test))
     return Result(
         study="fit",
         title=f"Fits to {name}",
-        said=findings(table, hypothesis, rows, test, terms),
-        notices=(*table.notices, *_failures(rows), *[_SPARSE] * sparse),
+        said=findings(table, design, rows, test, terms),
+        notices=(
+            *table.notices,
+            *_failures(rows),
+            *[_SPARSE] * (sparse and any(m.frailty for m in rows)),
+        ),
         tables=tables,
         charts=charts,
         summary=first_page(
-            table, hypothesis, rows, test, "incidence" if "incidence" in charts else None
+            table, design, rows, test, "incidence" if "incidence" in charts else None
         ),
         details={
             "sparse_approximation": sparse,
@@ -82,28 +91,57 @@ def present_fits(
     )
 
 
-def _fits_table(fitted: Rows, hypothesis: Hypothesis) -> Table:
+def _fits_tables(
+    fitted: Rows, leading: Sequence[Method], hypothesis: Hypothesis
+) -> dict[str, Table]:
     rows = pd.DataFrame(list(fitted.values()))
-    columns = (
-        labelled("Method", "method", {method.name: method.label for method in fitted}),
-        numeric("Coef", "coef", 6),
-        numeric("SE", "se", 6),
-        numeric("HR", "hazard_ratio", 3),
-        low_to_high(level_of_interval(hypothesis), 3),
-        numeric("Chi-sq", "chisq", 3),
-        Column("p", "p", p_value),
-    )
-    note = (
-        "Cox's hazard ratio is marginal, and a frailty model's is conditional on the cluster; both "
-        "are among people still alive. Fine-Gray's is the subdistribution hazard ratio, which "
-        "compares the chance of the event ever coming before death."
-    )
-    note += (
-        " For a model of rates, HR is the rate ratio." if any(m.of_rates for m in fitted) else ""
-    )
-    note += " Each p is two-sided." if len(hypothesis.directions) == 1 else ""
-    note += f" The tests are of a ratio of {hypothesis.margin:g}." if hypothesis.margin else ""
-    return declared("Intervention against control", rows, columns, note)
+    first = rows.iloc[[list(fitted).index(method) for method in leading]]
+    others = rows.drop(first.index)
+
+    def columns(shown: pd.DataFrame) -> tuple[Column, ...]:
+        allows = shown["allows_for_design"]
+        return (
+            labelled("Method", "method", {method.name: method.label for method in fitted}),
+            numeric("Coef", "coef", 6),
+            numeric("SE", "se", 6),
+            numeric("HR", "hazard_ratio", 3),
+            low_to_high(level_of_interval(hypothesis), 3),
+            numeric("df", "freedom", 1, when=bool(shown["freedom"].notna().any())),
+            Column("p", "p", p_value),
+            labelled("Allows for the design", "allows_for_design", _MARKS, when=not allows.all()),
+        )
+
+    def note(methods: Sequence[Method]) -> str:
+        return paragraph(
+            "A frailty model's hazard ratio is conditional on the cluster, and Cox's is marginal."
+            if any(m.frailty for m in methods)
+            else "",
+            "Fine-Gray's is the subdistribution hazard ratio, which compares the chance of the "
+            "event ever coming before death."
+            if any("deaths" in m.needs for m in methods)
+            else "",
+            "For a model of rates, HR is the rate ratio."
+            if any(m.of_rates for m in methods)
+            else "",
+            "Each p is two-sided." if len(hypothesis.directions) == 1 else "",
+            f"The tests are of a ratio of {hypothesis.margin:g}." if hypothesis.margin else "",
+        )
+
+    more = "The report and files have other methods, and --analyses shows any here."
+    said = paragraph(note(leading), more if len(others) else "")
+    title = "Intervention against control"
+    tables = {"rows": declared(title, rows, columns(first), said, showing=first)}
+    if len(others):
+        said = paragraph(
+            "A method does not allow for the design if it ignores the clusters, strata or "
+            "covariates, or needs more clusters than there are. Its p may then be far from right.",
+            note([method for method in fitted if method not in leading]),
+        )
+        others = others.reset_index(drop=True)
+        tables["other_methods"] = declared(
+            "Other methods", others, columns(others), said, in_terminal=False
+        )
+    return tables
 
 
 def _incidence_table(rows: pd.DataFrame, table: FitData) -> Table:
@@ -129,11 +167,12 @@ def _failures(rows: Rows) -> Iterator[str]:
 
 
 def _charts(
-    table: FitData, hypothesis: Hypothesis, rows: Rows, test: Method | None
+    table: FitData, design: Design, rows: Rows, test: Method | None
 ) -> Iterator[tuple[str, Chart]]:
+    hypothesis = design.hypothesis
     shown = [method for method, row in rows.items() if 0 < row["low"] <= row["high"] < np.inf]
     if shown:
-        lead = estimator(table, rows, test)
+        lead = estimator(design, rows, test)
         caption = f"The ratio by each method, with its {level_of_interval(hypothesis)}."
         caption += " The one in bold is that of the first finding." if lead in shown else ""
         caption += " None is valid, since an arm has only one cluster." if test is None else ""

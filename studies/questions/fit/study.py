@@ -1,4 +1,4 @@
-"""`fit`: analyse one data set by every method that suits it."""
+"""`fit`: analyse one data set by its deciding test, and every other method that suits it."""
 
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import NDArray
 
-from ....analytic.trial import EventKind, Hypothesis
+from ....analytic.trial import Design, EventKind
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import Fit, FollowUp, Status, Ties
 from ....simulator.fits.frailty import FrailtyModel, describe_frailty
@@ -20,8 +20,8 @@ from ....simulator.fits.wald import against
 from ... import defaults
 from ...answers.rules.analysis import TrialAnalysis
 from ...answers.rules.conclusion import conclusion_of, one_sided_p
-from ...answers.rules.deciding_test import Analyses
-from ...answers.words.fitted import ratio_of
+from ...answers.rules.deciding_test import Analyses, allows_for_design
+from ...answers.words.fitted import freedom_of, ratio_of
 from ...errors import InputError
 from ...inputs.arguments import checked, path
 from ...inputs.fit.data import FitData, read_follow_up
@@ -31,7 +31,7 @@ from ...output.closed import closed
 from ...output.result import Result
 from ...running import open_run
 from ...running.run import with_exceptions
-from .choice import choose_methods, design_of
+from .choice import choose_methods, design_of, leading_methods
 from .presentation import present_fits
 
 
@@ -112,12 +112,11 @@ def fit(
             frailties |= {m: _frailty(own, m, ties) for m in chosen if m.frailty}
         for method, model in frailties.items():
             fits[method.name] = against(log(margin), model.fit) if margin else model.fit
-        rows = {m: _row(m, fits[m.name], design.hypothesis, frailties.get(m)) for m in methods}
+        rows = {m: _row(m, fits[m.name], design, test, frailties.get(m)) for m in methods}
         incidence = pd.DataFrame(cumulative_incidence(follow_up, times))
         name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
-        result = present_fits(
-            name, table, design.hypothesis, ties, rows, test, frailties, incidence
-        )
+        leading = methods if analyses is not None else leading_methods(design, test)
+        result = present_fits(name, table, design, ties, rows, test, leading, frailties, incidence)
         errors = {function: {"traceback": text} for function, text in failed.items()}
         return run.finish(with_exceptions(closed(result) if table.closed else result, errors))
 
@@ -133,8 +132,9 @@ def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:
 
 
 def _row(
-    method: Method, fit: Fit, hypothesis: Hypothesis, frailty: FrailtyModel | None
+    method: Method, fit: Fit, design: Design, test: Method | None, frailty: FrailtyModel | None
 ) -> dict[str, object]:
+    hypothesis = design.hypothesis
     ratio, low, high = ratio_of(fit, hypothesis)
     least, most = frailty.variance_interval if frailty else (nan, nan)
     return {
@@ -155,6 +155,9 @@ def _row(
         "high": high,
         "p_one_sided": one_sided_p(fit, hypothesis),
         "conclusion": conclusion_of(fit, hypothesis),
+        "freedom": freedom_of(fit),
+        "decides": method == test,
+        "allows_for_design": test is not None and allows_for_design(method, design),
     }
 
 

@@ -92,7 +92,9 @@ def size_in_words(scale: Scale, step: int | None) -> str:
     if scale.solve == "participants":
         return by_arm(size.control, size.intervention, "participant")
     people = f", with {size.participants:,} participants"
-    return by_arm(size.clusters_control or 0, size.clusters_intervention or 0, "cluster", people)
+    if not size.clusters_control:
+        return f"{count_of(size.clusters or 0, 'cluster')} in the intervention arm{people} in all"
+    return by_arm(size.clusters_control, size.clusters_intervention or 0, "cluster", people)
 
 
 def _advice(solution: Solution) -> str:
