@@ -72,7 +72,12 @@ def _requoted(
     quoted: Mapping[str, Quoted], hazard: float, death: float, icc: float
 ) -> dict[str, Quoted]:
     hazards = {"event": (hazard, death), "death": (death, hazard)}
-    return {
-        name: Quoted(icc, months) if name == "icc" else implied_risk(*hazards[name], months)
-        for name, (_, months) in quoted.items()
-    }
+
+    def requoted(name: str, given: Quoted) -> Quoted:
+        if name == "icc":
+            return given._replace(value=icc)
+        own, rival = hazards[name]
+        risk = implied_risk(own, rival if given.competing else 0.0, given.months)
+        return risk._replace(competing=given.competing)
+
+    return {name: requoted(name, given) for name, given in quoted.items()}
