@@ -233,7 +233,7 @@ def _emphasis(cluster: Codes, arm: NDArray[np.int8], exposure: Floats, clusters:
         sizes[cluster[k], arm[k]] += exposure[k]
     for c in range(clusters):
         for a in range(2):
-            total[a] += sizes[c, a]
+            total[a] += (sizes[c, 0] + sizes[c, 1]) * (sizes[c, a] > 0)
             count[a] += sizes[c, a] > 0
     ratio = total[1] * count[0] / (total[0] * count[1])
     smaller, excess = int(ratio < 1), max(ratio, 1 / ratio) / ALIKE_SIZES
