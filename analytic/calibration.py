@@ -17,7 +17,7 @@ from .design_effect import MOST_VARIANCE
 from .estimates import Estimand, Estimates, build_trial
 from .large_sample.population import Population
 from .large_sample.values import large_sample, outcome_curves
-from .trial import Clusters, Design, Enrollment, Floats, Steps, Trial
+from .trial import Clusters, Departures, Design, Enrollment, Floats, Steps, Trial
 
 _CLOSE_ENOUGH = 1e-6  # on the log scale
 _LEAST_DEATH_RISK = 0.001  # it is found as a difference, so a smaller one is left as given
@@ -127,10 +127,13 @@ def _likely_variance(estimates: Estimates, icc: Quoted) -> float:
 
 
 def with_marginal_ratio(design: Design, estimates: Estimates, estimand: Estimand) -> Estimates:
-    """Make the estimates' hazard ratio Cox's at the design's duration, or else the rate ratio."""
+    """Make the estimates' hazard ratio Cox's at the design's duration, or else the rate ratio.
+
+    It is the ratio of a trial with no departures.
+    """
     ratio = float(estimates.hazard_ratio)
     ratio = ratio if abs(ratio - 1) > 1e-3 else _NEAR_ONE
-    whole = replace(design, close_at_events=None)
+    whole = replace(design, close_at_events=None, departures=Departures())
     power = _power(build_trial(whole, estimates), ratio, Estimand(rate=estimand.rate))
     return replace(estimates, calibration=replace(estimates.calibration, effect=power))
 
@@ -154,7 +157,7 @@ def _power(trial: Trial, ratio: float, estimand: Estimand) -> float:
     The effect is taken as the same at all times and on all types, and there is no bias.
     """
     if estimand.rate:  # frailties multiply both arms' rates alike
-        return 1.0
+        return log(trial.design.departures.undiluted(ratio)) / log(ratio)
     trial = _as_seen(trial.without_bias(), estimand)
     design, rates = trial.design, trial.rates
 
@@ -204,11 +207,10 @@ def _lumped(clusters: Clusters) -> Clusters:
 
 
 def _cohort(design: Design) -> Design:
-    """Everyone enters at once."""
+    """Everyone enters at once, and keeps to their arm."""
     clusters = _lumped(replace(design.clusters, opens=np.zeros(design.clusters.count)))
-    return replace(
-        design, clusters=clusters, enrollment=Enrollment(0), follow_up=None, effect=Steps()
-    )
+    plain = replace(design, follow_up=None, effect=Steps(), departures=Departures())
+    return replace(plain, clusters=clusters, enrollment=Enrollment(0))
 
 
 def _undisturbed(trial: Trial) -> Trial:

@@ -80,14 +80,18 @@ def paper_inputs(design: Design, estimates: Estimates) -> PaperInputs:
     clusters, first = design.clusters, design.category == 1
     intervention = float(clusters.sizes[clusters.arm == 1].sum())
     confirmed = estimates.share * estimates.confirmed
+    hazard, ratio = estimates.hazard, estimates.hazard_ratio
+    if design.bias is None and design.departures.people_cross:  # each arm's mean hazard
+        control, treated = design.departures.mean_ratios(np.asarray(ratio, float))
+        hazard, ratio = hazard * control, treated / control
     return PaperInputs(
         control=clusters.people - intervention,
         intervention=intervention,
         duration=design.duration,
         enrollment=design.enrollment.period,
         alpha=2 * design.hypothesis.tail,
-        hazard_ratio=estimates.hazard_ratio,
-        hazard=estimates.hazard,
+        hazard_ratio=ratio,
+        hazard=hazard,
         death=estimates.death,
         withdrawal=estimates.withdrawal,
         revised_hazard=estimates.revised_hazard,

@@ -55,6 +55,9 @@ FEATURES = {
     "marginal scale": _FRAIL | {"trial.scale": "marginal"},
     "noticed share": {"bias.noticed": 0.3},
     "rate beside a risk": {"rate_per_year.death": 0.2},
+    "non-adherence": {"departures.non_adherence": 0.3},
+    "contamination": {"departures.contamination": 0.3},
+    "clusters lost": _UNLIKE | {"departures.clusters_lost": 0.4},
     "added outcomes": _ADDED,
     "the outcome ends follow-up": _ENDING | {"trial.recurrent": False},
 }
@@ -70,6 +73,7 @@ WITHOUT = {
     "matched pairs": _UNLIKE | {"randomisation.method": "simple"},
     "gamma pairs that open in turn": _UNLIKE | _GAMMA_IN_TURN | {"randomisation.method": "simple"},
     "marginal scale": _FRAIL,
+    "clusters lost": _UNLIKE,
     "the outcome ends follow-up": _ENDING,
     "added outcomes": _ADDED | {"outcomes.reported": {"categories": [1, 2, 3]}},
 }

@@ -4,7 +4,11 @@ Arrays have the axes (..., arm, group, bias, frailty, time), any of which may ha
 group is a set of clusters with the same bias and fixed hazard. `bias` and `frailty` run over the
 nodes of a cluster's two random effects. A person's frailty is integrated out here. A cluster's
 opening month only sets the share of its people who are followed for so long, so it stays out of
-the curves and enters their sums. Hazards and densities are per unit of the baseline's clock.
+the curves and enters their sums. So does the month in which a lost cluster leaves. Hazards and
+densities are per unit of the baseline's clock.
+
+A rate has periods in place of times. Where people cross between the arms, it also has in place of
+the frailty an axis for those who do not and those who do.
 """
 
 from collections.abc import Iterator
@@ -14,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..trial import Bias, Floats, Trial
+from ..trial import Bias, Design, Floats, Trial
 from .groups import group_clusters
 from .quadrature import (
     beta_rule,
@@ -23,6 +27,7 @@ from .quadrature import (
     log_stencil,
     lognormal_hazard,
     paired_modes,
+    piecewise_rule,
     time_rule,
 )
 
@@ -51,13 +56,15 @@ class Population:
         self._stratified = stratified
         self.design, self.rates = design, rates = trial.design, trial.rates
         groups, self._fineness = group_clusters(trial, fineness), fineness
-        stratum, hazard, self._opens, self.people, self.pairs, self._partners = groups
+        stratum, hazard, self._opens, people, self.pairs, self._partners = groups
+        self._closes, self._close_weights = _closes(design, fineness)
+        self.people = np.concatenate([people * weight for weight in self._close_weights], axis=-1)
 
         # Effect and bias are constant within each period.
         self._bias = bias = design.bias or Bias()
         self._periods = np.union1d(design.effect.months, bias.strength.months)
         self._reach = reach = _largest_cumulative_hazard(trial)
-        self._knots = knots = _knots(trial, self._periods, self._opens, reach)
+        self._knots = knots = _knots(trial, self._periods, self._opens, self._closes, reach)
         clock, self.time_weights = time_rule(knots, fineness)
         if with_close:
             clock, self.time_weights = np.append(clock, knots[-1]), np.append(self.time_weights, 0)
@@ -91,8 +98,8 @@ class Population:
     def cells(self) -> int:
         """The size of the largest array for a single trial, known before any is made."""
         effects = max(self._multipliers.shape[-1], self._frailty.shape[-1]) * self._chance.shape[-1]
-        times = max(self.time_weights.size, self._periods.size, self._opens.size)
-        rows = self._hazard.size * effects, self.design.category.size, self._opens.size // 2
+        times = max(self.time_weights.size, self._periods.size, self.people.shape[-1])
+        rows = self._hazard.size * effects, self.design.category.size, self.people.shape[-1] // 2
         return 2 * max(rows) * times
 
     @property
@@ -109,10 +116,20 @@ class Population:
     def category_rate(self, category: int, weights: Floats | float = 1.0) -> Floats:
         """The true rate of a category's events in each period, each type weighted."""
         chosen = self.design.category == category
-        power = np.outer([0, 1], self.design.effect.at(self._periods))[..., None]
-        ratio = self.rates.hazard_ratio[..., None, None, chosen] ** power
-        rate = np.sum((self.rates.event * weights)[..., None, None, chosen] * ratio, axis=-1)
-        return np.asarray(rate[..., None, None, None, :])
+        treated = [[0, 1], [1, 0]] if self.design.departures.people_cross else [[0], [1]]
+        power = np.multiply.outer(treated, self.design.effect.at(self._periods))[..., None]
+        ratio = self.rates.hazard_ratio[..., None, None, None, chosen] ** power
+        rate = np.sum((self.rates.event * weights)[..., None, None, None, chosen] * ratio, axis=-1)
+        return np.asarray(rate[..., None, None, :, :])
+
+    def over_crossing(self, rate: Floats) -> Floats:
+        """The mean of a rate, or of a function of one, over those who cross and the rest."""
+        if not self.design.departures.people_cross:
+            return rate
+        return self._mixed(rate[..., :1, :], rate[..., 1:, :])
+
+    def _mixed(self, kept: Floats, crossed: Floats) -> Floats:
+        return kept + self.design.departures.crossing[:, None, None, None, None] * (crossed - kept)
 
     def reported_as(self, category: int, confirmed: Floats) -> tuple[Floats, Floats]:
         """The rates of true category 2, and of true category 3, events that count as 2, or as 3."""
@@ -126,6 +143,16 @@ class Population:
 
     def follow(self, counted: ByCategory, ending: ByCategory) -> Curves:
         """Follow people to their first `ending` event, with the density of the `counted` ones."""
+        if not self.design.departures.people_cross:
+            return self._follow(counted, ending)
+
+        def of(kind: int, rates: ByCategory) -> ByCategory:
+            return {category: rate[..., [kind], :] for category, rate in rates.items()}
+
+        kept, crossed = (self._follow(of(kind, counted), of(kind, ending)) for kind in (0, 1))
+        return Curves(*map(self._mixed, kept, crossed))
+
+    def _follow(self, counted: ByCategory, ending: ByCategory) -> Curves:
         if self.design.type_variance == 0:  # the categories then act as one
             counted, ending = ({0: sum(r.values(), np.zeros(1))} for r in (counted, ending))
         scale = self._scale(self._multipliers)
@@ -159,7 +186,8 @@ class Population:
 
     def all_events(self, rate: Floats) -> Floats:
         """Each arm's expected number of events, first and later."""
-        return self.by_arm(self.exposure(1) * rate[..., self._period]) @ self.time_weights
+        now = self.over_crossing(rate)[..., self._period]
+        return self.by_arm(self.exposure(1) * now) @ self.time_weights
 
     @cached_property
     def integral(self) -> Floats:
@@ -189,15 +217,16 @@ class Population:
     def until_close(self, curve: Floats, weights: Floats) -> Floats:
         """Sum a curve over a person's follow-up, with `weights` by arm, stratum and time.
 
-        The last axis becomes the cluster's opening month, as in `people` and `pairs`.
+        The last axis becomes the cluster's closing and opening months, as in `people`.
         """
         return np.asarray(curve @ (weights[..., None, :, None] * self._entered.T))
 
     def covariance_of_clustermates(self, values: Floats) -> Floats:
         """Σ Cov over ordered pairs of people in one cluster, of values from `until_close`."""
-        weights = self.cluster_weights[..., None]
-        mean = np.sum(weights * values, axis=(-3, -2), keepdims=True)
-        variance = np.sum(weights * (values - mean) ** 2, axis=(-3, -2))
+        values = self._by_close(values)
+        weights = self.cluster_weights[..., None, None] * self._close_weights[:, None]
+        mean = np.sum(weights * values, axis=(-4, -3, -2), keepdims=True)
+        variance = np.sum(weights * (values - mean) ** 2, axis=(-4, -3, -2))
         return np.asarray(np.sum(self.pairs * variance, axis=(-3, -2, -1)))
 
     def covariance_of_partners(self, values: Floats) -> Floats:
@@ -209,16 +238,22 @@ class Population:
         modes, correlations = paired_modes(
             design.frailty_family, variance, share, self._fineness, self._reach
         )
+        values = self._close_weights @ self._by_close(values)  # partners leave independently
         by_frailty = np.sum(self._weights[0][..., None, None] * values, axis=-3)
         by_mode = np.prod(modes[..., None, None, :, :] @ by_frailty, axis=-4)  # over the two arms
         covariance = np.sum(correlations[..., None, :, None] * by_mode, axis=-2)
         return np.asarray(np.sum(self._partners.sum(axis=0) * covariance, axis=(-2, -1)))
 
+    def _by_close(self, values: Floats) -> Floats:
+        return values.reshape(*values.shape[:-1], self._closes.size, self._opens.size)
+
     @cached_property
     def _entered(self) -> Floats:
-        """By opening month and time, the share of people who enter that long before the close."""
-        design = self.design
-        return design.enrollment.share_entered(design.duration - self.months, self._opens[:, None])
+        """By closing and opening month, the share who enter each time's length before the close."""
+        latest = self._closes[:, None, None] - self.months
+        shares = self.design.enrollment.share_entered(latest, self._opens[:, None])
+        shares[:-1] *= latest[:-1] > 0  # even a closed cohort's follow-up ends with its cluster
+        return shares.reshape(-1, self.months.size)
 
     @cached_property
     def _conversion(self) -> Floats:
@@ -284,11 +319,23 @@ def _largest_cumulative_hazard(trial: Trial) -> float:
     return float(fastest * design.clusters.hazard.max() * clock)
 
 
-def _knots(trial: Trial, periods: Floats, opens: Floats, reach: float) -> Floats:
+def _closes(design: Design, fineness: float) -> tuple[Floats, Floats]:
+    """Months in which a cluster may leave, and last the trial's close, with their chances."""
+    duration, lost = design.duration, design.departures.clusters_lost
+    if not lost:
+        return np.array([duration]), np.ones(1)
+    enrolled, longest = design.enrollment.period, design.longest_follow_up
+    corners = np.minimum([0, enrolled, longest, enrolled + longest, duration], duration)
+    months, weights = piecewise_rule(np.unique(corners), 0.4 * fineness)
+    return np.append(months, duration), np.append(weights * lost / duration, 1 - lost)
+
+
+def _knots(trial: Trial, periods: Floats, opens: Floats, closes: Floats, reach: float) -> Floats:
     """Clock times at which a curve has a corner, and more near 0 where curves fall steeply."""
     design, rates = trial.design, trial.rates
     entries = np.concatenate([opens, design.enrollment.rates.months, [design.enrollment.period]])
     corners = np.concatenate([design.duration - entries, periods, design.baseline.steps.months])
+    corners = np.concatenate([corners, closes, closes - design.enrollment.period])
     clock = design.baseline.clock(np.unique(np.clip(corners, 0, design.longest_follow_up)))
     variance = np.nanmax(rates.frailty_variance) + design.person_variance + design.type_variance
     steepness = reach * np.exp(2 * sqrt(variance))

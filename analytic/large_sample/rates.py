@@ -5,6 +5,7 @@ their influence on either estimate has a mean and a variance that are plain func
 and its variance over people needs only the frailty's first two moments.
 """
 
+from collections.abc import Sequence
 from math import expm1
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ def _andersen_gill(population: Population, rates: list[Floats], squares: Floats)
     """`rates` are those of each true category's weights, and `squares` that of all, squared."""
     now = [population.by_time(rate)[0] for rate in rates]
     at_risk = population.by_stratum(population.exposure(0))
-    density = population.by_stratum(population.exposure(1) * sum(now))
+    density = population.by_stratum(population.exposure(1) * _total(population, now))
     limit = cox_limit(at_risk, density, population.time_weights)
     centred = (limit.centred / limit.information[..., None, None, None])[..., None, None, :]
     fitted = limit.fitted[..., None, None, :]
@@ -77,12 +78,12 @@ def _negative_binomial(population: Population, rates: list[Floats]) -> RatioLimi
     """Solve the limiting score equations of both rates and the dispersion k."""
     months, weights = population.months, population.time_weights
     now, built_up = zip(*map(population.by_time, rates), strict=True)
-    events = population.by_arm(population.exposure(1) * sum(now)) * weights
+    events = population.by_arm(population.exposure(1) * _total(population, now)) * weights
     totals, tails = events.sum(axis=-1), _tail_counts(population, rates, events)
     # Summed with a curve that starts at 0, these give its total over people, and over events, at
     # the end of the person's follow-up.
     people = population.by_arm(population.exposure(0)) * weights @ population.derivative
-    so_far = population.by_arm(population.exposure(1) * sum(built_up)) * weights
+    so_far = population.by_arm(population.exposure(1) * _total(population, built_up)) * weights
     counted = events + so_far @ population.derivative
 
     rate = totals / (people @ months)
@@ -135,10 +136,16 @@ def _precision(population: Population, influence: Influence) -> tuple[Floats, Fl
         )
         return population.until_close(sum(slopes, np.zeros(1)), population.time_weights[None])
 
-    square = at_end(fitted**2, influence.noise - 2 * gain * fitted, gain**2 + own_frailties)
+    mean = population.over_crossing
+    linear, quadratic = mean(influence.noise - 2 * gain * fitted), mean(gain**2 + own_frailties)
+    square = at_end(fitted**2, linear, quadratic)
     by_group = np.sum(population.cluster_weights[..., None] * square, axis=(-3, -2))
     information = 1 / np.sum(population.people * by_group, axis=(-3, -2, -1))
-    return information, at_end(-fitted, gain) * _spread(information[..., None, None])
+    return information, at_end(-fitted, mean(gain)) * _spread(information[..., None, None])
+
+
+def _total(population: Population, rates: Sequence[Floats]) -> Floats:
+    return population.over_crossing(sum(rates[1:], rates[0]))
 
 
 def _spread(by_arm: Floats) -> Floats:

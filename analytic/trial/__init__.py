@@ -2,6 +2,7 @@
 
 from .clusters import Clusters
 from .conditions import Contrast, Schedule
+from .departures import Departures
 from .description import Bias, Design, Family, Floats, Rates, Trial
 from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
 from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome, View
@@ -23,6 +24,7 @@ __all__ = [
     "Bias",
     "Clusters",
     "Contrast",
+    "Departures",
     "Design",
     "Enrollment",
     "EventKind",

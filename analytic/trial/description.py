@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .clusters import Clusters
 from .conditions import Contrast, Schedule
+from .departures import Departures
 from .hypothesis import Hypothesis
 from .outcomes import DEFINITIONS, PRIMARY, Outcome
 from .schedules import MONTH, WEEK, Baseline, Enrollment, Steps, TimeUnit
@@ -64,6 +65,7 @@ class Design:
     recurrent: bool = True
     baseline: Baseline = field(default_factory=Baseline)
     effect: Steps = field(default_factory=Steps)
+    departures: Departures = field(default_factory=Departures)
     frailty_family: Family = "lognormal"
     person_family: Family = "lognormal"
     person_variance: float = 0.0
@@ -90,7 +92,8 @@ class Design:
         if self.follow_up and self.follow_up <= self.duration:
             return self.follow_up
         entry = self.enrollment.mean_entry(self.clusters.opens)
-        return self.duration - float(np.average(entry, weights=self.clusters.sizes))
+        mean = float(np.average(entry, weights=self.clusters.sizes))
+        return self.duration - mean if mean else self.duration
 
     @property
     def events_end_follow_up(self) -> bool:
@@ -184,4 +187,9 @@ class Trial:
         return replace(self, rates=replace(self.rates, conversion=zeros))
 
     def closed_at(self, month: float) -> Self:
-        return replace(self, design=replace(self.design, duration=month, close_at_events=None))
+        """Clusters leave at the same pace, so fewer have left by an earlier month."""
+        design, departures = self.design, self.design.departures
+        lost = min(departures.clusters_lost * (month / design.duration), 1.0)
+        departures = replace(departures, clusters_lost=lost)
+        design = replace(design, duration=month, close_at_events=None, departures=departures)
+        return replace(self, design=design)

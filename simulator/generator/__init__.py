@@ -31,7 +31,7 @@ def what_happens(trial: Trial, rng: np.random.Generator) -> tuple[People, TrueEv
     people, frailties = enroll(trial, rng)
     events = draw_events(trial, people, frailties, rng)
     if not trial.design.effect.is_one:
-        events = thin_to_effect(trial, people, events, rng)
+        events = thin_to_effect(trial, frailties.treated, events, rng)
     return people, events
 
 

@@ -20,10 +20,10 @@ def ordinary_events(
     Those have a stream of their own, so the trial and `rng` are the same with them or without.
     """
     design = trial.design
-    rates, profile = rates_by_profile(trial, people, frailties)
+    rates, profile = rates_by_profile(trial, frailties)
     exposure = design.baseline.clock(people.follow_up)
     if pace := _pace(trial):
-        exposure = np.where(people.arm, pace.integral(exposure), exposure)
+        exposure = np.where(frailties.treated, pace.integral(exposure), exposure)
     draws = rng.random(exposure.size)
     person, clock = _first_events(draws, exposure, frailties.shared, rates, profile)
     own_seed = rng.bit_generator.random_raw()
@@ -36,7 +36,7 @@ def ordinary_events(
         later = np.minimum(clock[who] + since, exposure[person[who]])
         person, clock = np.insert(person, who + 1, person[who]), np.insert(clock, who + 1, later)
     if pace:
-        clock = np.where(people.arm[person], pace.inverse_integral(clock), clock)
+        clock = np.where(frailties.treated[person], pace.inverse_integral(clock), clock)
     time, kind = design.baseline.month(clock), np.zeros(person.size, np.int32)
     confirmed = np.empty(kind.size, np.bool_)
     confirmed.fill(True)  # several times as fast here as np.ones
@@ -44,7 +44,7 @@ def ordinary_events(
 
 
 def _pace(trial: Trial) -> Steps | None:
-    """The intervention arm's rate over its peak, on the baseline's clock, if the effect changes."""
+    """The treated's rate over its peak, on the baseline's clock, if the effect changes."""
     effect = trial.design.effect
     if effect.is_one:
         return None

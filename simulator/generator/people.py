@@ -15,10 +15,14 @@ _NONE = np.empty(0)
 
 
 class Frailties(NamedTuple):
-    """What multiplies each person's event rates: `shared` all of them, `by_category` one each."""
+    """What multiplies each person's event rates: `shared` all of them, `by_category` one each.
+
+    The hazard ratios do if they are `treated`, which is their arm unless they cross.
+    """
 
     shared: Floats
     by_category: Floats | None
+    treated: NDArray[np.int8]
 
 
 def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
@@ -48,7 +52,31 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     limits = float(design.duration), float(design.longest_follow_up)
     leaving = death_draw, rates.death, withdrawal_draw, rates.withdrawal
     follow_up, ending = _follow(entry, *limits, arm, *leaving)
-    return People(clusters.of_person, arm, entry, follow_up, ending), Frailties(shared, by_category)
+    people, treated = People(clusters.of_person, arm, entry, follow_up, ending), arm
+    if design.departures.people_cross:
+        treated = arm ^ (rng.random(size) < design.departures.crossing[arm])
+    frailties = Frailties(shared, by_category, treated)
+    if design.departures.clusters_lost:
+        return _lose_clusters(design, people, frailties, rng)
+    return people, frailties
+
+
+def _lose_clusters(
+    design: Design, people: People, frailties: Frailties, rng: np.random.Generator
+) -> tuple[People, Frailties]:
+    """When a cluster leaves, its people are withdrawn, and those still to come never enter."""
+    # A uniform draw that falls below the chance is uniform again, once rescaled.
+    leaves = rng.random(design.clusters.count) * (design.duration / design.departures.clusters_lost)
+    left = leaves[people.cluster] - people.entry
+    people = people._replace(
+        follow_up=np.minimum(people.follow_up, left),
+        ending=np.where(left < people.follow_up, np.int8(WITHDREW), people.ending),
+    )
+    entered = left > 0
+    return (
+        People._make(column[entered] for column in people),
+        Frailties._make(None if column is None else column[entered] for column in frailties),
+    )
 
 
 def _to_people(by_cluster: NDArray[Scalar], design: Design) -> NDArray[Scalar]:

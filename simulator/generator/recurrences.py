@@ -11,7 +11,7 @@ from ..compiled import kernel, kernel_part
 from .history import People
 from .people import Frailties
 
-# Which row of a table of rates applies to each person: their arm, or their own.
+# Which row of a table of rates applies to each person: by their treatment, or their own.
 Profile = NDArray[np.int8] | NDArray[np.int32]
 # Each event has a row of uniform draws, with a column for each of these.
 GAP, TYPE, CONVERSION, ADJUDICATION = range(4)
@@ -31,17 +31,19 @@ def draw_events(
 ) -> TrueEvents:
     """Draw events at each type's peak rate, which is its only rate unless the effect changes."""
     design = trial.design
-    rates, profile = rates_by_profile(trial, people, frailties)
+    rates, profile = rates_by_profile(trial, frailties)
     exposure = design.baseline.clock(people.follow_up)
     person, clock, true_type, draws = arrivals(exposure, frailties.shared, rates, profile, 4, rng)
     return TrueEvents(person, design.baseline.month(clock), true_type, draws)
 
 
-def rates_by_profile(trial: Trial, people: People, frailties: Frailties) -> tuple[Floats, Profile]:
+def rates_by_profile(trial: Trial, frailties: Frailties) -> tuple[Floats, Profile]:
     """Peak rates as running totals over the types, and each person's row of them."""
     if frailties.by_category is None:
-        return trial.running_peak_rates, people.arm
-    rates = trial.peak_rates[people.arm] * frailties.by_category[:, trial.design.category - 1]
+        return trial.running_peak_rates, frailties.treated
+    rates = (
+        trial.peak_rates[frailties.treated] * frailties.by_category[:, trial.design.category - 1]
+    )
     return np.ascontiguousarray(rates.cumsum(axis=1)), np.arange(len(rates), dtype=np.int32)
 
 
@@ -72,12 +74,12 @@ def arrivals(
 
 
 def thin_to_effect(
-    trial: Trial, people: People, events: TrueEvents, rng: np.random.Generator
+    trial: Trial, treated: NDArray[np.int8], events: TrueEvents, rng: np.random.Generator
 ) -> TrueEvents:
-    """Keep each intervention-arm event with the chance that its rate then bears to its peak."""
+    """Keep each event of the treated with the chance that its rate then bears to its peak."""
     ratio = trial.rates.hazard_ratio[events.true_type] ** trial.design.effect.at(events.time)
     kept = rng.random(ratio.size) * trial.peak_hazard_ratio[events.true_type] < ratio
-    kept |= people.arm[events.person] == 0
+    kept |= treated[events.person] == 0
     return TrueEvents._make(field.compress(kept, axis=0) for field in events)
 
 

@@ -39,6 +39,9 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
         "no strata or covariates": not (scenario.settings.strata or clusters.covariate_names),
         "unconstrained randomisation": clusters.allocations is None
         and (design.bias is None or not clusters.paired),
+        "no clusters lost": not design.departures.clusters_lost,
+        "full adherence and no contamination": design.bias is None
+        or not design.departures.people_cross,
         "a single analysis": scenario.settings.looks is None,
     }
     return [assumption for assumption, kept in holds.items() if not kept]

@@ -19,7 +19,7 @@ _MOST_CANDIDATE_CELLS = 20_000_000
 
 def problems_in(settings: Settings) -> Iterator[Problem]:
     of_events = (_types, _bias_inputs) if settings.has_bias else (_ordinary,)
-    for check in (_timing, _risks, *of_events, _frailty_sharing, _randomisation):
+    for check in (_timing, _risks, *of_events, _frailty_sharing, _departures, _randomisation):
         yield from check(settings)
     yield from outcome_problems(settings.outcomes, ordinary=not settings.has_bias)
     if (method := settings.analysis.method) is not None and method not in METHODS:
@@ -248,6 +248,17 @@ def _frailty_sharing(settings: Settings) -> Iterator[Problem]:
             )
 
 
+def _departures(settings: Settings) -> Iterator[Problem]:
+    given = settings.departures
+    if given.non_adherence + given.contamination >= 1:
+        yield Problem(
+            f"departures.non_adherence is {given.non_adherence:g} and departures.contamination is "
+            f"{given.contamination:g}, so controls would get the intervention at least as often as "
+            "its own arm. They must add up to less than 1: lower one.",
+            key="departures.non_adherence",
+        )
+
+
 def _randomisation(settings: Settings) -> Iterator[Problem]:
     method = settings.randomisation.method
     if settings.randomisation.pair_share and method != "paired":
@@ -262,6 +273,7 @@ def _randomisation(settings: Settings) -> Iterator[Problem]:
             ("covariates", settings.covariates),
             ("randomisation.method", method not in (None, "fixed")),
             ("bias.cluster_icc", settings.bias.cluster_icc),
+            ("departures.clusters_lost", settings.departures.clusters_lost),
         ):
             if given:
                 yield Problem(

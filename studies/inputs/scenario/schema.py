@@ -197,6 +197,12 @@ class Leaving(Section):
     frailty_power: float = Field(0.0, ge=-2, le=2, description="To share the frailty, write 1.")
 
 
+class DeparturesSection(Section):
+    non_adherence: BelowOne = Field(0.0, description="Give the share who get no effect.")
+    contamination: BelowOne = Field(0.0, description="Give the share of controls who get it.")
+    clusters_lost: BelowOne = Field(0.0, description="Give the share of clusters that leave.")
+
+
 class Stratum(Section):
     clusters: CountOrList = Field(description="Give how many clusters it has, or their numbers.")
     hazard_ratio: Ratio = 1.0
@@ -241,6 +247,7 @@ class Settings(Section):
     effect: Effect = Effect()
     death: Leaving = Leaving()
     withdrawal: Leaving = Leaving()
+    departures: DeparturesSection = DeparturesSection()
     strata: dict[str, Stratum] = {}
     covariates: dict[str, Covariate] = {}
     randomisation: RandomisationSection = RandomisationSection()

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import Baseline, Clusters, Enrollment, Floats, Trial
+from ....analytic.trial import Baseline, Clusters, Departures, Enrollment, Floats, Trial
 from ....simulator.batches import replicate_rng
 from ....simulator.fits.follow_up import DEATH, EVENT
 from ....simulator.generator import generate_trial
@@ -102,7 +102,7 @@ def _cohort(trial: Trial, given: _Input) -> Trial:
         stratum=np.zeros(count, np.int32),
     )
     design = replace(design, clusters=cohort, enrollment=Enrollment(0), follow_up=None)
-    return Trial(design, rates).closed_at(given.months)
+    return Trial(replace(design, departures=Departures()), rates).closed_at(given.months)
 
 
 def _measure(cohort: Trial, given: _Input, rng: np.random.Generator) -> tuple[Measured, bool]:
