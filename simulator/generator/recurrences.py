@@ -41,9 +41,8 @@ def rates_by_profile(trial: Trial, frailties: Frailties) -> tuple[Floats, Profil
     """Peak rates as running totals over the types, and each person's row of them."""
     if frailties.by_category is None:
         return trial.running_peak_rates, frailties.treated
-    rates = (
-        trial.peak_rates[frailties.treated] * frailties.by_category[:, trial.design.category - 1]
-    )
+    own = frailties.by_category[:, trial.design.category - 1]
+    rates = trial.peak_rates[frailties.treated] * own
     return np.ascontiguousarray(rates.cumsum(axis=1)), np.arange(len(rates), dtype=np.int32)
 
 

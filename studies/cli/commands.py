@@ -10,7 +10,7 @@ import typer
 from ... import studies
 from .. import defaults
 from . import options as o
-from .options import REQUIRED, Option, choice, count, flag
+from .options import REQUIRED, Option, choice, count, flag, month
 from .shell import app as app
 from .shell import command, plain_errors
 
@@ -59,7 +59,7 @@ command(
     *o.SCENARIO,
     o.REQUIRED_OUT,
     Option("replicate", int, "K", "Which of validate's replicates, counting from 0.", 0),
-    Option("month", float, "M", "Take a snapshot at this month, not at the close."),
+    month("Take a snapshot at this time, not at the close."),
     o.SEED,
 )
 command(
@@ -119,7 +119,7 @@ command(
     For an ICC from a pilot, set clusters.icc and clusters.icc_months instead.
     """,
     *o.SCENARIO,
-    Option("month", float, "M", "Also measure it at an interim look at this month."),
+    month("Also measure it at an interim look at this time."),
     Option("seen_v", float, "V", "Find the frailty variance behind this V, seen at --month."),
     Option("icc", float, "R", "Find the frailty variance behind this trial's ICC at --month."),
     Option(
@@ -165,7 +165,7 @@ command(
     "coverage stride --month 25 --reps 500",
     "Count how often the intervals hold the truth.",
     *o.SCENARIO,
-    Option("month", float, "M", "The month of the snapshot.", REQUIRED),
+    month("When the snapshot is taken.", REQUIRED),
     count("reps", "Snapshots to simulate.", defaults.SNAPSHOTS),
     count("draws", "Draws behind each snapshot's intervals.", defaults.RESAMPLES_A_SNAPSHOT),
     *o.RUN,
@@ -202,7 +202,7 @@ command(
     "switch stride --month 24 --threshold 1.09 --B 0.9,1,1.141",
     "Compare rules for switching definitions mid-trial.",
     *o.SCENARIO,
-    Option("month", float, "M", "When the rule sees the data.", REQUIRED),
+    month("When the rule sees the data.", REQUIRED),
     Option(
         "B",
         str,

@@ -44,6 +44,17 @@ def flag(name: str, help: str) -> Option:
     return Option(name, bool, None, help, False)
 
 
+def month(help: str, default: object = None) -> Option:
+    return Option("month", str, "TIME", f"{help} Months, or as in 6weeks.", default, _number)
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def choice(name: str, words: tuple[str, ...], help: str) -> Option:
     """The first word is the default."""
     return Option(name, Literal[words], None, help, words[0])
@@ -107,7 +118,7 @@ FRAILTY_EVERY = count(
     "Fit frailty models to every Nth replicate; 1 fits them all.",
     defaults.FRAILTY_EVERY,
 )
-_FOLDER_HELP = "The trial's tables. `generate --month M` writes an example."
+_FOLDER_HELP = "The trial's tables. `generate --month 24` writes an example."
 TABLES = (
     Option("folder", Path, "DIR", _FOLDER_HELP, REQUIRED),
     Option("map_file", Path, "FILE", "The design and names. [default: DIR/trial.toml]"),

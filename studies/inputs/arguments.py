@@ -13,9 +13,11 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypeVar, get_args, get_origin
 
+from ...analytic.trial import Time
 from .. import defaults
 from ..errors import InputError, Problem, suggest
 from . import limits
+from .times import read_time
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -119,6 +121,14 @@ def several(each: Rule[T], least: int = 0, most: int = 10_000, of: str = "values
     return rule
 
 
+def _month(name: str, value: Any) -> float:
+    time = read_time(value) if isinstance(value, str) else value
+    if isinstance(time, Time):
+        return time
+    way_out = 'It counts months from the start of enrollment, or has a unit, as in "6 weeks".'
+    return real(way_out)(name, value)
+
+
 def _analyses(name: str, value: Any) -> list[Any]:
     listed = value.split(",") if isinstance(value, str) else value
     return several(kind((str, Callable), "name a method"))(name, listed)
@@ -148,7 +158,7 @@ RULES: dict[str, Rule[Any]] = {
     "jobs": whole(1, "Leave it out to use every core."),
     "labels": several(_TEXT),
     "map_file": path,
-    "month": real("It counts from the start of enrollment."),
+    "month": _month,
     "nested": flag,
     "out": path,
     "power": real("For 90% power, write 0.9.", above=0, below=1),

@@ -1,6 +1,6 @@
 """Spans of time, which are held in months, in a unit that suits them."""
 
-from math import isclose
+from math import inf, isclose
 
 from ...analytic.trial import DAY, MONTH, WEEK, YEAR, Time, TimeUnit
 from .numbers import count_of
@@ -30,6 +30,18 @@ def _roundest_unit(months: float) -> TimeUnit:
 
 def _is_round(units: float) -> bool:
     return isclose(2 * units, round(2 * units), rel_tol=1e-4)
+
+
+def calendar_unit(duration: float) -> TimeUnit:
+    """For times since a trial's first entry: that in which its duration was typed, if it suits."""
+    return MONTH if duration >= 6 and not isinstance(duration, Time) else unit_for(duration)
+
+
+def moment(months: float, duration: float | None = None) -> str:
+    """Month 12 or day 28: as it was typed, or else in the unit of a trial of this `duration`."""
+    unit = months.unit if isinstance(months, Time) else calendar_unit(duration or inf)
+    count = months / unit.months
+    return f"{unit.name} {count:,.{3 if count < 100 else 4}g}"
 
 
 def axis_label(unit: TimeUnit, since: str) -> str:

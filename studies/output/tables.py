@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...analytic.trial import YEAR, TimeUnit
 from .contents import Table
 from .numbers import interval, rate, with_mcse
 
@@ -30,6 +31,16 @@ class Column:
 def numeric(heading: str, key: str, digits: int, mcse: str = "", *, when: bool = True) -> Column:
     """A number, with any MCSE under `mcse`, by default KEY_mcse."""
     return Column(heading, (key, mcse or f"{key}_mcse"), partial(with_mcse, digits=digits), when)
+
+
+def timed(heading: str, key: str, unit: TimeUnit) -> Column:
+    """Months, with any MCSE, shown in this unit. Its name fills the {} in the `heading`."""
+
+    def form(months: float | None, mcse: float | None) -> str:
+        value, error = (None if x is None else x / unit.months for x in (months, mcse))
+        return with_mcse(value, error, 2 if unit == YEAR else 1)
+
+    return Column(heading.format(unit.name.title()), (key, f"{key}_mcse"), form)
 
 
 def percentage(heading: str, key: str, mcse: str = "", *, when: bool = True) -> Column:

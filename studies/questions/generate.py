@@ -22,6 +22,7 @@ from ..inputs.snapshot.writer import snapshot_contents
 from ..output.findings import Technical, by_role
 from ..output.numbers import count_of
 from ..output.result import Methods, Result, Table
+from ..output.spans import moment
 from ..output.tables import Column, declared
 from ..running import open_run
 
@@ -57,8 +58,9 @@ def generate(
         raw = {name: pd.DataFrame(files.pop(f"{name}.csv")) for name in ("participants", "events")}
         data = {name: Table(name, rows, is_data=True) for name, rows in (raw | fitted).items()}
         finding = (
-            f"Replicate {replicate} at month {history.month:.4g} has {history.people.arm.size:,} "
-            f"participants and {count_of(history.events.person.size, 'reported event')}."
+            f"Replicate {replicate} at {moment(history.month, scenario.design.duration)} has "
+            f"{history.people.arm.size:,} participants and "
+            f"{count_of(history.events.person.size, 'reported event')}."
         )
         usage = (
             f"`ascertain fit` reads {listed((f'{name}.csv' for name in fitted), 'or')}. "

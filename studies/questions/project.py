@@ -15,6 +15,7 @@ from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_orde
 from ...analytic.paper.projection import break_even_bias
 from ...analytic.trial import Design
 from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
+from ..answers.comparison.absolute import absolute_table, departure_details
 from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
 from ..answers.comparison.outlook import Outlook
@@ -93,6 +94,7 @@ def _projection(outlook: Outlook) -> Result:
                 "Projections", rows, quantities_shown(design, rows[~aside], headings), note
             ),
             **steps_tables(scenario),
+            "absolute": absolute_table(scenario),
             "definitions": replace(outcomes_table(outlook), main=True),
             **({"other_tests": _other_tests(design, rows[aside], headings)} if aside.any() else {}),
             **({"further": _further_table(further)} if further else {}),
@@ -102,6 +104,7 @@ def _projection(outlook: Outlook) -> Result:
             "test": outlook.test.name,
             "preferred_definition": outlook.preference.choice,
             **paper_details(scenario),
+            **departure_details(outlook),
         },
         methods=Methods(
             aims="To project the hazard ratio that the trial will see, and its power.",

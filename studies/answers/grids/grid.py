@@ -9,12 +9,14 @@ from typing import get_origin
 
 import numpy as np
 
+from ....analytic.trial import Time
 from ...errors import InputError, suggest
 from ...inputs import limits
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.overrides import apply_overrides, parse_value
 from ...inputs.scenario.schema import Settings
 from ...inputs.settings_file import Section, section_in
+from ...inputs.times import read_time
 from .cells import Cell
 
 Vary = Mapping[str, str | Iterable[object]]
@@ -84,7 +86,7 @@ def _check_key(key: str, settings: Settings) -> None:
 def _values(key: str, given: str | Iterable[object]) -> list[object]:
     values: Sequence[object]
     if isinstance(given, str):
-        values = stepped(key, given) if ":" in given and '"' not in given else _listed(given)
+        values = _ranged(key, given) if ":" in given and '"' not in given else _listed(given)
     elif isinstance(given, Iterable):
         values = [v.tolist() if isinstance(v, np.generic | np.ndarray) else v for v in given]
     else:
@@ -100,6 +102,17 @@ def _listed(text: str) -> list[object]:
     if isinstance(whole, list):
         return whole
     return [parse_value(part) for part in text.split(",") if part.strip()]
+
+
+def _ranged(key: str, text: str) -> Sequence[object]:
+    """A unit on any part of a range, as in 14:56:7 days, is that of all three."""
+    parts = [(part, read_time(part)) for part in text.split(":")]
+    if not (units := {time.unit for _, time in parts if time is not None}):
+        return stepped(key, text)
+    if len(units) > 1:
+        raise InputError(f"--vary {key}={text} mixes units. Use one, as in 14:56:7days.")
+    counts = ":".join(part if time is None else repr(time.count) for part, time in parts)
+    return [Time(count, *units).text for count in stepped(key, counts)]
 
 
 def stepped(key: str, text: str) -> list[float]:

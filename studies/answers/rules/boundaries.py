@@ -16,11 +16,13 @@ from ....analytic.spending import (
     futility_boundaries,
     rises_enough,
 )
-from ....analytic.trial import Design, Floats, Hypothesis, Trial
+from ....analytic.trial import MONTH, Design, Floats, Hypothesis, Time, Trial
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.looks import Looks
+from ...inputs.times import as_typed
 from ...output.numbers import count_of, percent
+from ...output.spans import calendar_unit, moment
 from ..words.wording import capitalised, under
 
 _USUAL_SHARES = (0.5, 0.75)
@@ -90,10 +92,13 @@ def planned_looks(scenario: Scenario) -> tuple[Looks, tuple[str, ...]]:
     looks = scenario.settings.looks or Looks()
     if looks.months or looks.events:
         return looks, ()
-    months = [round(share * expected_close(scenario.to_trial()), 2) for share in _USUAL_SHARES]
+    close, unit = expected_close(scenario.to_trial()), calendar_unit(scenario.design.duration)
+    times = [Time(round(share * close / unit.months, 2), unit) for share in _USUAL_SHARES]
+    months = [time.count if unit == MONTH else time for time in times]
+    example = f"{months[0]:g}" if unit == MONTH else f'"{times[0].text}"'
     notice = (
         "The scenario does not say when to look, so the looks are half and three quarters of the "
-        f"way through. Choose others with, say, --set 'looks.months=[{months[0]:g}]'."
+        f"way through. Choose others with, say, --set 'looks.months=[{example}]'."
     )
     return looks.model_copy(update={"months": months}), (notice,)
 
@@ -169,8 +174,9 @@ def _check_spacing(
         )
     if timeline.month[-2] >= timeline.month[-1]:
         raise InputError(
-            f"looks.{key} is {planned}, but {which} is expected to close first, at month "
-            f"{timeline.month[-1]:.1f} with {count_of(timeline.events[-1], 'event')}"
+            f"looks.{key} is {[*map(as_typed, planned or ())]}, but {which} is expected to close "
+            f"first, at {moment(timeline.month[-1], design.duration)} with "
+            f"{count_of(timeline.events[-1], 'event')}"
             f"{under(design, outcome)}. Look sooner."
         )
     if not rises_enough(timeline.information):

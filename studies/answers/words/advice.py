@@ -10,6 +10,7 @@ from ..comparison.outlook import Outlook
 from ..rules.deciding_test import TOLERATED, why_no_valid_test
 from ..rules.preference import ENOUGH_POWER, TOLERATED_IN_ALL
 from .assumptions import misleading_V
+from .description import departures_in_words
 from .wording import (
     INPUTS_KNOWN,
     SOURCES,
@@ -40,7 +41,9 @@ def advice(outlook: Outlook) -> str:
 
 
 def advice_on_known_inputs(outlook: Outlook) -> str:
-    return paragraph(advice(outlook), inputs_known(outlook.scenario, outlook.preference.choice))
+    scenario, choice = outlook.scenario, outlook.preference.choice
+    departures = departures_in_words(scenario, outlook.test)
+    return paragraph(advice(outlook), departures, inputs_known(scenario, choice))
 
 
 def inputs_known(scenario: Scenario, choice: str | None) -> str:

@@ -1,14 +1,19 @@
 """A trial in words: for a first page, a protocol and a methods appendix alike."""
 
 from datetime import date
+from math import isfinite, isnan
 
+import numpy as np
+
+from ....analytic.absolute import intention_to_treat_ratio, planned_risks
 from ....analytic.trial import DEFINITIONS, Clusters, Design, Outcome
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.incidence import Incidence
 from ...inputs.scenario.scale import marginal_inputs
-from ...output.numbers import count_of, percent
+from ...output.numbers import count_of, number, percent
 from ...output.spans import span
+from ..rules.deciding_test import deciding_test
 from .assumptions import broken_assumptions
 from .wording import capitalised, listed, paragraph
 
@@ -96,6 +101,7 @@ def data_generation(scenario: Scenario) -> str:
         clustering_in_words(scenario),
         _events(scenario),
         _scale(scenario),
+        departures_in_words(scenario),
         broken and f"The scenario, given in full below, departs from: {broken}.",
     )
 
@@ -110,6 +116,70 @@ def incidence_in_words(given: Incidence) -> str:
     if given.table == "risk_12_months":
         return f"a 12-month risk of {100 * value:.4g}%"
     return f"a risk of {100 * value:.4g}% by {span(given.months)}"
+
+
+def event_name(design: Design, outcome: str | None = None) -> str:
+    """Of the main outcome by default: the user's own name for it, if they gave one."""
+    counted = design.outcomes[outcome or design.main_outcome]
+    if design.bias:
+        return f"an event under {counted.phrase}"
+    return counted.phrase if counted.label else "the event"
+
+
+def people_needed(number_needed: float) -> str:
+    """Rounded up, as is usual."""
+    return number(np.ceil(round(number_needed, 6)), 0)
+
+
+def absolute_in_words(scenario: Scenario, outcome: str | None = None) -> str:
+    """Both arms' risks, their difference and the number needed to treat."""
+    design, hypothesis = scenario.design, scenario.design.hypothesis
+    risks = planned_risks(scenario.to_trial(), outcome or design.main_outcome)
+    within = span(risks.months)
+    if risks.months not in (design.follow_up, design.duration):
+        within += ", the mean follow-up,"
+    digits = 1 if min(risks.control, risks.intervention) > 0.01 else 3
+    control, intervention = (percent(risk, digits) for risk in risks[1:])
+    lead = f"{'Without the bias, the' if design.bias else 'The'} risk of "
+    lead += f"{event_name(design, outcome)} within {within} is {control}"
+    if not isfinite(risks.number_needed):
+        return f"{lead} in both arms."
+    harms = risks.difference * hypothesis.benefit < 0 and not hypothesis.is_neutral
+    return (
+        f"{lead} in the control arm and {intervention} with the intervention: "
+        f"{number(100 * abs(risks.difference), digits)} points "
+        f"{'higher' if risks.difference > 0 else 'lower'}, or a number needed to "
+        f"{'harm' if harms else 'treat'} of {people_needed(risks.number_needed)}."
+    )
+
+
+def departures_in_words(scenario: Scenario, test: Method | None = None) -> str:
+    """With the intention-to-treat ratio that they leave, on the scale of the deciding test."""
+    design, departures = scenario.design, scenario.design.departures
+    shares = {
+        "of the intervention arm get none of the effect": departures.non_adherence,
+        "of controls get all of the effect": departures.contamination,
+        "of clusters leave at a random time, keeping their data so far": departures.clusters_lost,
+    }
+    given = [f"{100 * share:.4g}% {words}" for words, share in shares.items() if share]
+    assumed = f"We assume that {listed(given)}." if given else ""
+    if not departures.people_cross:
+        return assumed
+    test, scale = test or deciding_test(design), scenario.estimates.calibration
+    ratio = intention_to_treat_ratio(scenario.to_trial(), test.view)
+    margin = design.hypothesis.margin if design.hypothesis.is_non_inferiority else None
+    return paragraph(
+        assumed,
+        ""
+        if isnan(ratio)
+        else f"So a {'rate' if test.of_rates else 'hazard'} ratio of "
+        f"{scenario.estimates.hazard_ratio:g} in those who get the intervention leaves an "
+        f"intention-to-treat ratio of {ratio:.3f}{', before any bias' if design.bias else ''}.",
+        f"Departures hide harm too: ruling out {margin:g} between the arms rules out only about "
+        f"{margin ** (scale.null / scale.effect):.3g} in those who get the intervention."
+        if margin
+        else "",
+    )
 
 
 def frailty_in_words(family: str, variance: float) -> str:
@@ -133,10 +203,11 @@ def clustering_in_words(scenario: Scenario) -> str:
             f"The clusters' rates have a coefficient of variation, k, of {clusters.k:g}, modelled "
             f"as {frailty}{pairs}."
         )
+    had = "the outcome" if scenario.design.bias else event_name(scenario.design)
     if clusters.icc is None or (months := scenario.settings.icc_months) is None:
         return f"Clusters differ by {frailty}{pairs}."
     return (
-        f"The intracluster correlation of having had the outcome by {span(months)} "
+        f"The intracluster correlation of having had {had} by {span(months)} "
         f"is {clusters.icc:g}, modelled as {frailty}{pairs}."
     )
 
@@ -147,7 +218,7 @@ def _events(scenario: Scenario) -> str:
         f"with a hazard ratio of {estimates.hazard_ratio:g}; death competes and withdrawal censors."
     )
     if design.bias is None and not design.recurrent:
-        return f"The event ends follow-up, and comes {process}"
+        return f"{capitalised(event_name(design))} ends follow-up, and comes {process}"
     if design.bias is None:
         counted = "The outcome is the first event, or every event for a method of rates."
         return f"Events recur as a Poisson process, {process} {counted}"

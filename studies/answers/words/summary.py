@@ -14,6 +14,7 @@ from ..comparison.outlook import Outlook
 from ..rules.deciding_test import deciding_test
 from ..rules.preference import ENOUGH_POWER
 from .description import (
+    absolute_in_words,
     design_in_words,
     outcomes_in_words,
 )
@@ -104,6 +105,7 @@ def _assumptions(outlook: Outlook) -> Iterator[str]:
         f"So are the rates that give about {number(float(forecast.events), 0)} "
         f"{counted}events{under(design, outcome)} by the close."
     )
+    yield absolute_in_words(scenario, outcome)
     if design.clusters.clustered and not forecast.design_effect < 1.005:
         worth = number(round(design.clusters.people / float(forecast.design_effect), -1), 0)
         yield paragraph(

@@ -11,10 +11,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from ....analytic.absolute import intention_to_treat_ratio
 from ....analytic.estimates import build_trial
-from ....analytic.large_sample.values import large_sample
 from ....analytic.trial import PRIMARY, Bias, Clusters, Design, Enrollment, Outcome, Steps
+from ....simulator.fits.catalogue import METHODS
 from ...errors import InputError, suggest
+from ...output.spans import span
 from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..scenario import Scenario, load_scenario
 from ..scenario.evidence_checks import table_in
@@ -71,8 +73,8 @@ class DesignSection(TrialSection):
     def _enrollment_ends_in_time(self) -> Self:
         if self.enrollment > self.duration:
             raise ValueError(
-                f"has an enrollment of {self.enrollment:g} months, beyond its duration of "
-                f"{self.duration:g}. Correct one of them"
+                f"has an enrollment of {span(self.enrollment)}, beyond its duration of "
+                f"{span(self.duration)}. Correct one of them"
             )
         if self.target_events and self.close_at_events not in (None, self.target_events):
             raise ValueError("has target_events and close_at_events, which mean the same. Keep one")
@@ -102,11 +104,15 @@ def design_keys(scenario: Scenario) -> dict[str, Any]:
         "target_control": settings.participants.control,
         "target_intervention": settings.participants.intervention,
     }
-    if design.marginal or design.recurrent or not design.person_variance + design.type_variance:
+    differ = design.person_variance + design.type_variance > 0
+    unseen = differ and not (design.marginal or design.recurrent)
+    if not (unseen or design.departures.people_cross):
         return keys
-    # One event a person cannot show how people differ, so the plan says what that does to H.
-    steady = build_trial(replace(design, effect=Steps()), scenario.estimates).without_bias()
-    ratio = float(large_sample(steady, design.main_outcome).H_eff)
+    # The rows cannot show who crossed, nor with one event a person how people differ. So the plan
+    # says what that does to H.
+    steady = build_trial(replace(design, effect=Steps()), scenario.estimates)
+    method = METHODS.get(design.analysis or "")
+    ratio = intention_to_treat_ratio(steady, method.view if method else "first_events")
     seen = {"scale": "marginal", "hazard_ratio": float(f"{ratio:.3g}")}
     return keys | seen if design.hazard_ratio != 1 and 0.001 < ratio < 1000 else keys
 
@@ -252,8 +258,8 @@ class SnapshotMap(Section):
 
     def date_settings(self, section: str) -> DateSettings:
         table_map, lock = getattr(self, section), self.lock_date.toordinal()
-        span = (lock - self.design.duration * DAYS_A_MONTH, lock)
-        return DateSettings(section, table_map.date_order, table_map.day_numbers, span)
+        dates = (lock - self.design.duration * DAYS_A_MONTH, lock)
+        return DateSettings(section, table_map.date_order, table_map.day_numbers, dates)
 
     def type_codes(self) -> list[tuple[str, int]]:
         """Each code with the index of its type. A type that lists no codes goes by its name."""

@@ -23,7 +23,7 @@ from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
 from ...answers.words.ways import WaysShown
 from ...answers.words.wording import capitalised, level_in_words, listed, paragraph, stated
 from ...output.numbers import DASH, number, p_in_words, p_value, with_interval
-from ...output.spans import unit_of_rates
+from ...output.spans import calendar_unit, moment, span, unit_of_rates
 from .effects import AnalysisPlan, OutcomeEffect
 
 _FEW_EVENTS = 10
@@ -181,9 +181,10 @@ def _by(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
 def early_warning(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
     if not plan.early:
         return ""
+    close = plan.tables.design.duration
     return paragraph(
-        f"This is not the final analysis: the data end at month {plan.tables.month:.3g} of a "
-        f"planned {plan.tables.design.duration:g}.",
+        f"This is not the final analysis: the data end at {moment(plan.tables.month, close)} of a "
+        f"planned {span(close, calendar_unit(close))}.",
         "Its tests make no allowance for looking early, so they are no reason to stop the trial."
         if effects[0].critical is None
         else "",

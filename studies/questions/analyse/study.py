@@ -12,6 +12,7 @@ from ...inputs.snapshot.read import read_snapshot
 from ...output.closed import closed as with_banner
 from ...output.json_text import to_json
 from ...output.result import Result
+from ...output.spans import moment
 from ...running import open_run
 from .analysis_files import analysis_files
 from .debiasing import can_debias, debias
@@ -42,9 +43,10 @@ def analyse(
     tables, settings = read_snapshot(Path(folder), map_path), read_map(map_path)
     early = not is_last_look(tables, settings.looks)
     if early and not closed:
+        close = tables.design.duration
         raise InputError(
-            f"The lock is at month {tables.month:.3g}, before the planned close at month "
-            f"{tables.design.duration:g}, and this analysis unblinds the trial. If that is meant, "
+            f"The lock is at {moment(tables.month, close)}, before the planned close at "
+            f"{moment(close, close)}, and this analysis unblinds the trial. If that is meant, "
             "add --closed. If the trial has closed early, set final = true under [design] in the "
             "map file. For a report that keeps the blind, use ascertain interim."
         )

@@ -20,6 +20,7 @@ from ...inputs.arguments import RESAMPLES, SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.numbers import count_of
 from ...output.result import Methods, Result
+from ...output.spans import moment
 from ...running import RunOptions, open_run
 from .presentation import coverage_chart, coverage_table, findings
 from .task import METHODS, QUANTITIES, RECOMMENDED, CoverageTask, columns
@@ -57,7 +58,7 @@ def coverage(
         return run.finish(
             Result(
                 study="coverage",
-                title=f"Coverage of the intervals for {scenario.name} at month {month:g}",
+                title=f"Coverage of the intervals for {scenario.name} at {moment(month)}",
                 said=found,
                 summary=brief_page(scenario, question, found),
                 notices=(*scenario.notices, *_notices(task, refused, reps)),
@@ -123,8 +124,7 @@ def _methods(scenario: Scenario, task: CoverageTask, reps: int) -> Methods:
         aims="To measure how often intervals built from an interim snapshot hold the truth.",
         data_generation=(
             f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} "
-            "simulated up to month "
-            f"{task.month:g}, with every event adjudicated at once."
+            f"simulated up to {moment(task.month)}, with every event adjudicated at once."
         ),
         estimands="The large-sample values at the close of B, k, H_eff and the robust power.",
         methods=(

@@ -18,9 +18,11 @@ from ....analytic.trial import Trial
 from ...answers.words.wording import capitalised, paragraph, stated, under
 from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
+from ...inputs.times import quoted
 from ...output.findings import Technical
 from ...output.numbers import number
 from ...output.result import Table
+from ...output.spans import calendar_unit, moment, span
 from .measured import implied, implied_table
 from .tables import backwards_shown
 
@@ -35,7 +37,7 @@ class Seen(NamedTuple):
     month: float | None
 
     def __str__(self) -> str:
-        when = "the close" if self.month is None else f"month {self.month:g}"
+        when = "the close" if self.month is None else moment(self.month)
         return f"{_NAMES[self.kind]} of {self.value:g} at {when}"
 
 
@@ -110,10 +112,11 @@ def _finding(scenario: Scenario, seen: Seen, by_outcome: list[str]) -> str:
         min(max(month - late, 0), design.longest_follow_up)
         for late in (design.enrollment.period, 0)
     )
-    followed = " to ".join(dict.fromkeys(f"{end:.3g}" for end in ends))
+    unit = calendar_unit(scenario.design.longest_follow_up)
+    followed = " to ".join(dict.fromkeys(f"{end / unit.months:.3g}" for end in ends))
     return paragraph(
         f"This takes the {seen} as seen in this very trial, whose people have by then been "
-        f"followed for {followed} months, less any time lost to withdrawal.",
+        f"followed for {followed} {unit.name}s, less any time lost to withdrawal.",
         *by_outcome,
         _from_another_study(scenario, seen),
     )
@@ -123,9 +126,10 @@ def _from_another_study(scenario: Scenario, seen: Seen) -> str:
     """An ICC grows with follow-up, so a pilot's would mislead if it were taken for the trial's."""
     if seen.kind != "event":
         return "That does not hold for an ICC from a study with other follow-up."
-    months = f"{seen.month:g}" if seen.month else "M"
+    months = quoted(seen.month).replace(" ", "") if seen.month else "M"
     way_out = f"--set clusters.icc={seen.value:g} --set clusters.icc_months={months}"
-    lead = f"But if the ICC is from a study that followed everyone for {months} months"
+    length = span(seen.month) if seen.month else "M months"
+    lead = f"But if the ICC is from a study that followed everyone for {length}"
     if seen.month:
         with suppress(InputError):
             changes = {"clusters.icc": seen.value, "clusters.icc_months": seen.month}

@@ -10,7 +10,7 @@ from ...answers.words.wording import capitalised
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart
-from ...output.spans import axis_label, unit_for
+from ...output.spans import axis_label, calendar_unit, moment
 from .measured import RATIOS, ratios
 
 _BINS = 30
@@ -21,7 +21,7 @@ def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Ch
     columns = ["definition", "month", "method", "design_effect", "mcse"]
     parts = growth.assign(method="large_sample"), rows[rows["method"] == "empirical"]
     data = pd.concat(parts, ignore_index=True)[columns].dropna(subset="design_effect")
-    unit = unit_for(growth["month"].max())
+    unit = calendar_unit(design.duration)
     end = growth["month"].max() / unit.months
 
     def draw(figure: Figure) -> None:
@@ -71,7 +71,7 @@ def scatter_chart(design: Design, replicates: pd.DataFrame, rows: pd.DataFrame) 
         style.percent_axis(panels[0].yaxis)
 
     caption = (
-        f"The frailty model's ratio V at month {rows['month'].iloc[0]:.3g}, from one simulated "
-        "trial to the next. Any dotted line is the large-sample design effect."
+        f"The frailty model's ratio V at {moment(rows['month'].iloc[0], design.duration)}, from "
+        "one simulated trial to the next. Any dotted line is the large-sample design effect."
     )
     return Chart(caption, draw, (7.0, 3.2), data)

@@ -8,6 +8,7 @@ import pandas as pd
 from ....analytic.trial import Design, Trial
 from ...answers.words.wording import SOURCES, listed, paragraph, under
 from ...output.numbers import interval, number_in_words, percent, rate_in_words
+from ...output.spans import moment
 from .tables import METHODS
 
 
@@ -41,8 +42,9 @@ def growth_finding(design: Design, growth: pd.DataFrame) -> Iterator[str]:
     ]
     if changes:
         yield (
-            f"The design effect grows as events accrue: between month {growth['month'].min():.3g} "
-            f"and the close, {listed(changes)}, in large samples. So carry the frailty variance "
+            f"The design effect grows as events accrue: between "
+            f"{moment(growth['month'].min(), design.duration)} and the close, {listed(changes)}, "
+            "in large samples. So carry the frailty variance "
             "forward from an interim look, and not the design effect."
         )
 
@@ -58,8 +60,9 @@ def scatter_finding(design: Design, scatter: pd.DataFrame) -> Iterator[str]:
         )
         ones = (rate_in_words(r["no_frailty"], r["no_frailty_mcse"]) for r in earliest)
         yield (
-            "One trial's own estimate of the design effect, V, is a rough guide. At month "
-            f"{earliest[0]['month']:.3g}, 95% of the simulated trials gave {listed(ranges)}; "
+            "One trial's own estimate of the design effect, V, is a rough guide. At "
+            f"{moment(earliest[0]['month'], design.duration)}, 95% of the simulated trials gave "
+            f"{listed(ranges)}; "
             f"{listed(ones)} of them gave exactly 1, finding no clustering at all."
         )
 

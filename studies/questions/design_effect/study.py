@@ -19,6 +19,7 @@ from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
 from ...output.numbers import count_of
 from ...output.result import Methods, Result, Table
+from ...output.spans import moment
 from ...running import Run, RunOptions, open_run
 from . import findings, tables
 from .backwards import figure_seen, work_back
@@ -72,7 +73,7 @@ def run_design_effect(
     notices = [*scenario.notices, *_design_notices(scenario, month, close)]
     replicates, rows, failures = {}, [], []
     for cut in dict.fromkeys((look, None)):  # on one stream, so both see the same trials
-        when = "At the close" if cut is None else f"At month {cut:g}"
+        when = "At the close" if cut is None else f"At {moment(cut)}"
         fits = run.simulate(when, TrialTask(trial, methods, frailty_every, month=cut), reps)
         replicates[cut or close] = fits
         rows.append(methods_table(trial, cut, fits))
@@ -87,7 +88,7 @@ def run_design_effect(
     note = _note(trial, frailty_every, reps)
     shown["rows"] = tables.methods_shown(design, rows[-1], "the close", note)
     if look is not None:
-        shown["interim"] = tables.methods_shown(design, rows[0], f"month {look:g}")
+        shown["interim"] = tables.methods_shown(design, rows[0], moment(look))
     if len(scatter):
         shown["scatter"] = tables.scatter_shown(design, scatter)
     shown["implied"] = tables.implied_shown(design, implied)
@@ -135,6 +136,7 @@ def _note(trial: Trial, frailty_every: int, reps: int) -> str:
 
 def _design_notices(scenario: Scenario, month: float | None, close: float) -> list[str]:
     clusters = scenario.design.clusters
+    closing = moment(close, scenario.design.duration)
     notices = {
         "This scenario has no [clusters], so each person is a cluster, the true design effect is "
         "1, and no frailty model is fitted.": not clusters.clustered,
@@ -143,8 +145,8 @@ def _design_notices(scenario: Scenario, month: float | None, close: float) -> li
         "design effect then.": bool(scenario.settings.strata or clusters.covariate_names),
         "Only the empirical and large-sample figures give credit for the matched pairs. The others "
         "overstate the design effect.": bool(scenario.estimates.pair_share),
-        f"The trial is expected to reach trial.close_at_events by month {close:.3g}, so --month "
-        "is taken as the close.": (month or 0) > close,
+        f"The trial is expected to reach trial.close_at_events by {closing}, so --month is taken "
+        "as the close.": (month or 0) > close,
     }
     return [notice for notice, applies in notices.items() if applies]
 

@@ -11,7 +11,8 @@ from ...answers.comparison.presentation import (
 from ...answers.words.wording import capitalised
 from ...output.numbers import with_mcse
 from ...output.result import Table
-from ...output.tables import Column, declared, labelled, numeric, percentage
+from ...output.spans import calendar_unit
+from ...output.tables import Column, declared, labelled, numeric, percentage, timed
 
 # Each method's label, and what it is.
 METHODS = {
@@ -23,13 +24,16 @@ METHODS = {
     "gangnon_kosorok": ("Gangnon-Kosorok", "1 + ((1 + CV²)m − 1) × martingale ICC"),
     "eldridge": ("Eldridge", "1 + ((1 + CV²)m − 1) × event ICC"),
 }
-_WHEN = numeric("Month", "month", 1), numeric("Events", "events", 0)
 _MEASURES = (
     numeric("Design effect", "design_effect", 3),
     numeric("Event ICC", "icc_event", 5),
     numeric("Martingale ICC", "icc_martingale", 5),
 )
 _TAU = numeric("Kendall's tau", "kendall_tau", 5)
+
+
+def _when(design: Design) -> tuple[Column, Column]:
+    return timed("{}", "month", calendar_unit(design.duration)), numeric("Events", "events", 0)
 
 
 def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "") -> Table:
@@ -48,7 +52,7 @@ def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "")
 def scatter_shown(design: Design, rows: pd.DataFrame) -> Table:
     columns = (
         outcome_column(design),
-        Column("Month", "month", "{:.3g}".format),
+        _when(design)[0],
         labelled("Ratio", "method", {"robust_ratio": "Robust", "frailty_ratio": "Frailty (V)"}),
         numeric("2.5%", "low", 2),
         numeric("Median", "median", 2),
@@ -61,7 +65,7 @@ def scatter_shown(design: Design, rows: pd.DataFrame) -> Table:
 
 
 def implied_shown(design: Design, rows: pd.DataFrame) -> Table:
-    columns = outcome_column(design), *_WHEN, *_MEASURES, _TAU
+    columns = outcome_column(design), *_when(design), *_MEASURES, _TAU
     note = (
         "Large-sample values. The ICCs are within an arm, and include any differences between "
         "strata. Kendall's tau is what the cluster frailty alone gives uncensored event times."
@@ -70,8 +74,8 @@ def implied_shown(design: Design, rows: pd.DataFrame) -> Table:
 
 
 def growth_shown(design: Design, rows: pd.DataFrame) -> Table:
-    columns = outcome_column(design), *_WHEN, *_MEASURES
-    return declared("The large-sample design effect by month", rows, columns, in_terminal=False)
+    columns = outcome_column(design), *_when(design), *_MEASURES
+    return declared("The large-sample design effect over time", rows, columns, in_terminal=False)
 
 
 def backwards_shown(design: Design, rows: pd.DataFrame, seen: str) -> Table:

@@ -9,6 +9,7 @@ from ....analytic.snapshot.tables import Adjudication, PooledTables
 from ...answers.rules.deciding_test import are_few
 from ...answers.words.uncertain_advice import draw_notices
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
+from ...output.spans import moment
 from .projections import SnapshotOutlook
 from .reading import Reading
 
@@ -47,9 +48,9 @@ def _plan(fit: SnapshotFit, departs: bool) -> Iterator[str]:
     targets = plan.clusters.people_by_arm
     if fit.month > plan.duration + 1 / DAYS_A_MONTH:
         yield (
-            f"The lock, at month {fit.month:.1f}, is after the planned close, at month "
-            f"{plan.duration:g}, so the trial is projected to close at the lock. If it will run "
-            "longer, raise design.duration in the map file."
+            f"The lock, at {moment(fit.month, plan.duration)}, is after the planned close, at "
+            f"{moment(plan.duration, plan.duration)}, so the trial is projected to close at the "
+            "lock. If it will run longer, raise design.duration in the map file."
         )
     if any(people > target for people, target in zip(fit.people, targets, strict=True)):
         yield "An arm has passed its target size, so it is projected at the size it has now."

@@ -17,8 +17,8 @@ from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import default_format
 from ...output.result import Chart, Table
-from ...output.spans import unit_for
-from ...output.tables import Column, declared, numeric, percentage
+from ...output.spans import calendar_unit
+from ...output.tables import Column, declared, numeric, percentage, timed
 
 _TRUTHS = {"as_given": "As in the scenario", "no_effect": "Under the null"}
 _REASON_COLOURS = {"benefit": "#009E73", "harm": "#D55E00", "futility": style.GUIDE_COLOUR}
@@ -54,7 +54,7 @@ def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
     columns = (
         outcome_column(design),
         Column("Look", "look"),
-        numeric("Month", "month", 1),
+        timed("{}", "month", calendar_unit(design.duration)),
         numeric("Events", "events", 0),
         percentage("Information", "fraction"),
         numeric(f"Stop if {heading}", "boundary", 3),
@@ -63,7 +63,7 @@ def boundaries_table(design: Design, plans: dict[str, Boundaries]) -> Table:
     )
     null = "the margin" if hypothesis.margin else "1"
     note = (
-        f"Months and events are as expected. z is below 0 for a ratio below {null}, and p is "
+        f"Times and events are as expected. z is below 0 for a ratio below {null}, and p is "
         f"{'two' if two_sided else 'one'}-sided."
     ) + (
         " With clusters, information grows more slowly than events do."
@@ -96,8 +96,8 @@ def overall_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
     (kept, columns), hypothesis = _of_the_test(outlook, rows), outlook.design.hypothesis
     columns += (
         percentage(f"Power to {aim_in_words(hypothesis)}", aim_column(hypothesis)),
-        numeric("Months", "duration", 1),
-        numeric("Months under the null", "duration_at_H1", 1),
+        timed("{}s", "duration", unit := calendar_unit(outlook.design.duration)),
+        timed("{}s under the null", "duration_at_H1", unit),
         percentage(null_heading(hypothesis), "rejection_at_H1"),
         percentage("Type I error", "type_I_error"),
     )
@@ -146,7 +146,7 @@ def stopping_chart(design: Design, rows: pd.DataFrame) -> Chart:
 
 def boundaries_chart(design: Design, plans: dict[str, Boundaries]) -> Chart:
     rows, reasons = _boundary_rows(plans), reasons_of(design.hypothesis)
-    unit = unit_for(design.duration)
+    unit = calendar_unit(design.duration)
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(1, len(plans), sharey=True, squeeze=False)[0]

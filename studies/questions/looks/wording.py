@@ -9,11 +9,11 @@ from ...answers.rules.boundaries import Boundaries
 from ...answers.rules.stopping import Stopping, reasons_of
 from ...answers.words.wording import capitalised, listed, under
 from ...output.numbers import number_in_words, percent, rate_in_words
-from ...output.spans import unit_for
+from ...output.spans import calendar_unit
 
 
 def stopping_findings(design: Design, stops: Mapping[str, Stopping]) -> Iterator[str]:
-    unit = unit_for(design.duration)
+    unit = calendar_unit(design.duration)
     for name, stopping in stops.items():
         chances = {
             words: stopping.overall[f"early_{reason}"]

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 AXES = {
     "participants": "Participants, both arms",
     "clusters": "Clusters, both arms",
-    "duration": "Duration, months",
+    "duration": "Duration, {}s",
     "hazard_ratio": "True hazard ratio",
     "cost": "Cost",
 }
@@ -80,6 +80,8 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
     solve, design, row = scale.asked, scale.base.design, solution.choice
     chosen = row and row.step and row.model != "ranking" and scale.amount(row.step)
 
+    per = scale.unit.months if solve == "duration" else 1
+
     def draw(figure: Figure) -> None:
         axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
         for (outcome, model), line in data.groupby(["definition", "model"], sort=False):
@@ -89,7 +91,7 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
                 unsound = solution.best[str(outcome)].sound is False
                 label = f"{name}{' (unsound)' if unsound else ''}: {label.lower()}"
             axes.errorbar(
-                line[solve],
+                line[solve] / per,
                 line["power"],
                 yerr=Z_95 * line["mcse"] if simulated else None,
                 color=colours[str(outcome)],
@@ -99,9 +101,9 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
             )
         axes.axhline(solution.target, color=style.GUIDE_COLOUR, linestyle=":")
         if chosen:
-            axes.axvline(chosen, color=style.GUIDE_COLOUR, linestyle=":")
+            axes.axvline(chosen / per, color=style.GUIDE_COLOUR, linestyle=":")
         aim = f"Power to {aim_in_words(design.hypothesis)}"
-        axes.set(xlabel=AXES[solve], ylabel=aim, ylim=(0, 1.02))
+        axes.set(xlabel=AXES[solve].format(scale.unit.name), ylabel=aim, ylim=(0, 1.02))
         axes.xaxis.set_major_formatter("{x:,.10g}")
         style.percent_axis(axes.yaxis)
         if len(data):

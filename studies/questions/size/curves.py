@@ -204,7 +204,7 @@ class SizeCurves:
             if months := self.trial.design.follow_up:
                 reason += f", since nobody is followed for over {span(months)}"
         else:
-            reason = f"the power peaks at {percent(cap)}, at month {size.duration:g}, then falls"
+            reason = f"the power peaks at {percent(cap)}, at {span(size.duration)}, then falls"
         return Answer(None, reason, cap)
 
     def _why_no_signal(self, outcome: str, model: str, step: int | None = None) -> Answer | None:

@@ -1,19 +1,21 @@
 """The table of a trial's size."""
 
+from dataclasses import replace
+
 from ...answers.comparison.presentation import model_column, outcome_column
 from ...answers.words.assumptions import paper_note
 from ...answers.words.wording import model_labels, null_heading, one_tail_note, paragraph
 from ...output.result import Table
-from ...output.tables import Column, declared, numeric, percentage
+from ...output.tables import Column, declared, numeric, percentage, timed
 from .scale import Scale
 from .solution import Solution, frame_of
 
 _HELD = {
-    "participants": "The allocation ratio, any number of clusters and the months are held fixed.",
-    "clusters": "The allocation ratio, the mean cluster size and the months are held fixed.",
+    "participants": "The allocation ratio, any number of clusters and the timing are held fixed.",
+    "clusters": "The allocation ratio, the mean cluster size and the timing are held fixed.",
     "duration": "The participants and the enrollment period are held fixed.",
-    "hazard_ratio": "The trial's size and months are held fixed.",
-    "cost": "The allocation ratio and the months are held fixed. Every row of a design keeps "
+    "hazard_ratio": "The trial's size and timing are held fixed.",
+    "cost": "The allocation ratio and the timing are held fixed. Every row of a design keeps "
     "either the number or the size of the clusters that is cheapest by formula.",
 }
 
@@ -29,7 +31,7 @@ def figure_columns(scale: Scale) -> list[Column]:
         numeric("Clusters, both arms", "clusters", 0, when=scale.asked in ("clusters", "cost")),
         numeric("Cluster size", "cluster_size", 0, when=scale.asked == "cost"),
         numeric("Cost", "cost", 0, when=scale.base.settings.cost is not None),
-        numeric("Months", "duration", 1, when=scale.solve == "duration"),
+        replace(timed("{}s", "duration", scale.unit), when=scale.solve == "duration"),
         numeric("Hazard ratio", "hazard_ratio", 3, when=scale.solve == "hazard_ratio"),
         numeric("Events", "events", 0),
         percentage("Power", "power", "mcse"),

@@ -10,7 +10,7 @@ import numpy as np
 from ....analytic.calibration import with_marginal_ratio, with_null
 from ....analytic.cluster_layout import scale_sizes
 from ....analytic.estimates import Estimates, build_trial
-from ....analytic.trial import DOWN, Clusters, Design
+from ....analytic.trial import DOWN, MONTH, Clusters, Design, Time, TimeUnit
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario
@@ -22,7 +22,7 @@ from .monitoring import events_at_close, looks_scaled, with_looks
 
 Solve = Literal["participants", "clusters", "duration", "hazard_ratio", "cost"]
 
-_STEPS_A_MONTH = 10
+_STEPS_IN = {"hour": 1, "day": 1, "week": 10, "month": 10, "year": 100}
 _LONGEST = 1200  # months: the most that a scenario allows
 _STEPS_A_UNIT = 1000  # of the hazard ratio
 _FURTHEST_RATIO = 50
@@ -57,7 +57,7 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Scale:
-    """A step is a control participant, a control cluster, a tenth of a month, or a thousandth of
+    """A step is a control participant, a control cluster, a little more time, or a thousandth of
     the hazard ratio away from the null. The intervention arm keeps its ratio, rounded up.
 
     Where the cheapest design was asked for, the scale runs through it, and `frontier` holds the
@@ -88,6 +88,15 @@ class Scale:
         """Whether a step is a count. Power then rises with it, and H_eff stays the same."""
         return self.solve in ("participants", "clusters")
 
+    @property
+    def unit(self) -> TimeUnit:
+        """That in which the duration was typed."""
+        duration = self.base.settings.trial.duration
+        return duration.unit if isinstance(duration, Time) else MONTH
+
+    def _steps_to(self, months: float) -> int:
+        return ceil(round(months / self.unit.months * _STEPS_IN[self.unit.name], 6))
+
     @cached_property
     def given(self) -> Size:
         settings = self.base.settings
@@ -106,7 +115,7 @@ class Scale:
     def given_step(self) -> int:
         given = self.given
         if self.solve == "duration":
-            return ceil(given.duration * _STEPS_A_MONTH)
+            return self._steps_to(given.duration)
         if self.solve == "hazard_ratio":
             return _STEPS_A_UNIT // 5
         return (self.solve == "clusters" and given.clusters_stepped) or given.control
@@ -116,8 +125,8 @@ class Scale:
         """The first and the last that are allowed."""
         given, design = self.given, self.base.design
         if self.solve == "duration":
-            shortest = ceil(round(design.enrollment.period * _STEPS_A_MONTH, 9))
-            return max(shortest, 1), _LONGEST * _STEPS_A_MONTH
+            shortest = self._steps_to(design.enrollment.period)
+            return max(shortest, 1), self._steps_to(_LONGEST)
         if self.solve == "hazard_ratio":
             furthest = _FURTHEST_RATIO ** (-1 if design.hypothesis.direction == DOWN else 1)
             return 1, max(int(abs(furthest - design.hypothesis.null_ratio) * _STEPS_A_UNIT), 1)
@@ -132,7 +141,8 @@ class Scale:
     def size_at(self, step: int) -> Size:
         given, hypothesis = self.given, self.base.design.hypothesis
         if self.solve == "duration":
-            return given._replace(duration=step / _STEPS_A_MONTH)
+            time = Time(step / _STEPS_IN[self.unit.name], self.unit)
+            return given._replace(duration=time if isinstance(given.duration, Time) else time.count)
         if self.solve == "hazard_ratio":
             ratio = hypothesis.null_ratio + hypothesis.direction * step / _STEPS_A_UNIT
             return given._replace(hazard_ratio=round(ratio, 9))

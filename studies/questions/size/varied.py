@@ -136,13 +136,14 @@ def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
     if len(set(names)) > _MOST_LINES or data[scale.asked].isna().all():
         return {}
     along = data[first] if pd.api.types.is_numeric_dtype(data[first]) else data[first].astype(str)
+    amounts = data[scale.asked] / (scale.unit.months if scale.asked == "duration" else 1)
 
     def draw(figure: Figure) -> None:
         axes, lines = figure.subplots(), dict.fromkeys(names)
         for name, colour in zip(lines, style.ordered_colours(len(lines)), strict=True):
             own = [each == name for each in names]
-            axes.plot(along[own], data[scale.asked][own], marker="o", color=colour, label=name)
-        axes.set(xlabel=first, ylabel=AXES[scale.asked])
+            axes.plot(along[own], amounts[own], marker="o", color=colour, label=name)
+        axes.set(xlabel=first, ylabel=AXES[scale.asked].format(scale.unit.name))
         if along.nunique() <= _MOST_TICKS:
             axes.set_xticks(along.unique())
         axes.yaxis.set_major_formatter("{x:,.10g}")

@@ -8,6 +8,7 @@ from ....simulator.monte_carlo import Z_95, function_of_means, mean, with_errors
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.result import Chart, Table
+from ...output.spans import moment
 from ...output.tables import declared, labelled, numeric, percentage
 from .wording import false_findings
 
@@ -47,7 +48,7 @@ def snapshots_table(estimates: dict[float, Floats], month: float) -> Table:
     rows = pd.DataFrame(found)
     headings = {"B": "True B", "mean": "Mean estimate", "sd": "Standard deviation"}
     columns = (numeric(heading, key, 3) for key, heading in headings.items())
-    return declared(f"The estimate of B at month {month:g}", rows, columns)
+    return declared(f"The estimate of B at {moment(month)}", rows, columns)
 
 
 def rules_chart(rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis) -> Chart:

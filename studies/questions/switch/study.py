@@ -19,12 +19,13 @@ from ...errors import InputError
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
+from ...output.spans import moment
 from ...running import Run, RunOptions, open_run
 from . import presentation, wording
 from .rules import projected_gain, rule_labels, switches, usual_threshold
 from .task import SwitchTask
 
-_QUESTION = "Can the outcome safely be chosen at month {:g}, from the bias seen by then?"
+_QUESTION = "Can the outcome safely be chosen at {}, from the bias seen by then?"
 # Replicates by the true B, and by whether their trials have the scenario's effect.
 _Tables = dict[tuple[float, bool], pd.DataFrame]
 
@@ -75,9 +76,9 @@ def switch(
         estimates = {B: tables[B, effect]["B"].to_numpy() for B in truths}
         result = Result(
             study="switch",
-            title=f"Switching the outcome at month {month:g} in {scenario.name}",
+            title=f"Switching the outcome at {moment(month)} in {scenario.name}",
             said=findings,
-            summary=brief_page(scenario, _QUESTION.format(month), findings, test=test),
+            summary=brief_page(scenario, _QUESTION.format(moment(month)), findings, test=test),
             notices=(
                 *scenario.notices,
                 *method_notices(design, [test], len(analyses or ())),
@@ -161,7 +162,7 @@ def _methods(scenario: Scenario, month: float, labels: dict[str, str], test: Met
         ),
         estimands="The chances of switching, and of a finding in each direction at the close.",
         methods=(
-            f"The rules see the data up to month {month:g}, and nothing later: "
+            f"The rules see the data up to {moment(month)}, and nothing later: "
             f"{'; '.join(labels.values())}. There B is its estimate, and power is projected by the "
             "formulas of Greene et al. from the snapshot's rates and the planned hazard ratio. The "
             f"final test is {test.phrase}, {level_in_words(scenario.design.hypothesis)}, with "

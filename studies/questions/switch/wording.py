@@ -11,6 +11,7 @@ from ...answers.words.wording import paragraph, side_in_words
 from ...inputs.scenario import Scenario
 from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import percent, rate_in_words
+from ...output.spans import moment
 
 _ERRORS = ("false_benefit", "false_harm")
 
@@ -102,7 +103,7 @@ def cautions(
         )
     if closed := int((snapshots["month_1"] < month).sum()):
         yield (
-            f"{closed:,} of {total:,} trials closed before month {month:g}. Their rules saw the "
+            f"{closed:,} of {total:,} trials closed before {moment(month)}. Their rules saw the "
             "data at the close."
         )
     if scenario.estimates.hazard_ratio == 1:

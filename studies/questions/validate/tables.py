@@ -12,6 +12,7 @@ from ...answers.rules.agreement import has_passed, verdict_shown
 from ...answers.rules.plan import Plan
 from ...answers.words.wording import model_labels, null_heading, paragraph
 from ...output.result import Table
+from ...output.spans import span
 from ...output.tables import Column, declared, labelled, numeric, percentage
 from .debiased import KEPT
 
@@ -43,7 +44,7 @@ def inputs_shown(rows: pd.DataFrame) -> Table:
     columns = (
         Column("Input", "key"),
         labelled("As", "measure", _MEASURES),
-        Column("By month", "months", "{:.3g}".format),
+        Column("By", "months", span),
         Column("Scale", "scale"),
         numeric("Quoted", "quoted", 4),
         numeric("Simulated", "simulated", 4, "mcse"),
