@@ -129,12 +129,13 @@ def _likely_variance(estimates: Estimates, icc: Quoted) -> float:
 def with_marginal_ratio(design: Design, estimates: Estimates, estimand: Estimand) -> Estimates:
     """Make the estimates' hazard ratio Cox's at the design's duration, or else the rate ratio.
 
-    It is the ratio of a trial with no departures.
+    It is that of a trial with no departures, and holds given any strata and covariates.
     """
     ratio = float(estimates.hazard_ratio)
     ratio = ratio if abs(ratio - 1) > 1e-3 else _NEAR_ONE
     whole = replace(design, close_at_events=None, departures=Departures())
-    power = _power(build_trial(whole, estimates), ratio, Estimand(rate=estimand.rate))
+    within = Estimand(rate=estimand.rate, given_covariates=True)
+    power = _power(build_trial(whole, estimates), ratio, within)
     return replace(estimates, calibration=replace(estimates.calibration, effect=power))
 
 

@@ -36,8 +36,8 @@ class Forecast:
 
     In any other `View`, `H_eff` is a rate ratio, and events are all that it counts.
     `design_effect` is NaN where it has no value. The paper's power counts only the tail in which
-    H_eff lies, so its forecasts have `one_tail`. Matched pairs have an `unpaired_effect`: the
-    larger design effect that a cluster sandwich finds, since it knows nothing of the matching.
+    H_eff lies, so its forecasts have `one_tail`. `sandwich_effect` is the design effect that a
+    cluster sandwich finds, if that is another: larger where it knows nothing of matched pairs.
     A clustered trial has a `corrected` forecast too, of the ratio within strata and pairs.
     """
 
@@ -49,7 +49,7 @@ class Forecast:
     hypothesis: Hypothesis
     clusters: int
     one_tail: bool = False
-    unpaired_effect: Floats | None = None
+    sandwich_effect: Floats | None = None
     freedom: float = inf
     corrected: "Forecast | None" = None
 
@@ -76,10 +76,8 @@ class Forecast:
 
     def inflated(self, design_effect: Callable[[Floats], Floats]) -> "Forecast":
         """With each of its design effects changed by this function."""
-        unpaired = None if self.unpaired_effect is None else design_effect(self.unpaired_effect)
-        return replace(
-            self, design_effect=design_effect(self.design_effect), unpaired_effect=unpaired
-        )
+        seen = None if self.sandwich_effect is None else design_effect(self.sandwich_effect)
+        return replace(self, design_effect=design_effect(self.design_effect), sandwich_effect=seen)
 
     def for_test(self, formula: PowerFormula | None) -> "Forecast":
         """As such a test sees the trial, with its degrees of freedom."""
@@ -87,8 +85,8 @@ class Forecast:
             return self
         if formula == "corrected" and self.corrected:
             return self.corrected
-        if formula == "permutation" and self.unpaired_effect is not None:
-            return replace(self, unpaired_effect=None, freedom=self.clusters // 2 - 1)
+        if formula == "permutation" and self.sandwich_effect is not None:
+            return replace(self, sandwich_effect=None, freedom=self.clusters // 2 - 1)
         return replace(self, freedom=self.clusters - 2)
 
     def rejections(self, formula: PowerFormula | None = "robust") -> Rejections:
@@ -109,9 +107,9 @@ class Forecast:
     @property
     def sandwich_spread(self) -> Floats:
         """The SD of the cluster-robust statistic."""
-        if self.unpaired_effect is None:
+        if self.sandwich_effect is None:
             return np.ones(())
-        return np.sqrt(self.design_effect / self.unpaired_effect)
+        return np.sqrt(self.design_effect / self.sandwich_effect)
 
     @property
     def power_robust(self) -> Floats:

@@ -5,6 +5,8 @@ variance of the arm's coefficient, and Satterthwaite's degrees of freedom for it
 sandwich (Bell and McCaffrey 2002). Both are averaged over allocations that the trial could draw.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +22,12 @@ _TINY = 1e-9
 
 class Layout(NamedTuple):
     """Factors on an endless trial's variance among independent `people`, and on the excess of its
-    design effect, which is due to `clusters`. They depart from 1 as the arms are unbalanced.
+    design effect: as the `clusters` make it, and as it is `seen` by the sandwich.
     """
 
     people: float
     clusters: float
+    seen: float
     freedom: float
 
 
@@ -53,7 +56,7 @@ def layout_of(clusters: Clusters, events: Floats, endless: Floats, treated: Floa
     information = np.sum(arm**2, axis=0)
     told_apart = information > _TINY * events.sum()
     if not told_apart.any():
-        return Layout(np.nan, np.nan, np.nan)
+        return Layout(np.nan, np.nan, np.nan, np.nan)
     arm = arm[:, told_apart] / np.sqrt(information[told_apart])
 
     mates = 1 - 1 / clusters.sizes
@@ -61,11 +64,13 @@ def layout_of(clusters: Clusters, events: Floats, endless: Floats, treated: Floa
     totals = shares.sum(axis=1)
     of_people = 1 / (information.mean() * np.sum(1 / totals))
     excess = np.sum(shares @ (endless * mates) / totals**2) / np.sum(1 / totals)
-    of_clusters = np.mean((events * mates) @ arm**2) / excess if excess else 1.0
-    freedom = _freedom(strata, covariates, arm, 1.0)
-    if np.ptp(emphasis := _emphasis(arms[told_apart], events)):
-        freedom = np.minimum(freedom, _freedom(strata, covariates, arm, emphasis))
-    return Layout(float(of_people), float(of_clusters), float(freedom.mean()))
+    clustering = (events * mates / max(excess, _TINY))[:, None]
+
+    model = _Model(strata, covariates, arm)
+    weights, emphasis = model.sandwich_weights, _emphasis(arms[told_apart], events)
+    freedom = np.minimum(model.freedom(weights), model.freedom(weights * emphasis))
+    true, seen = np.sum(clustering * arm**2, axis=0), model.paired_sum(weights, clustering)
+    return Layout(float(of_people), *(float(each.mean()) for each in (true, seen, freedom)))
 
 
 def _allocations(clusters: Clusters) -> NDArray[np.int8]:
@@ -82,19 +87,39 @@ def _emphasis(arms: NDArray[np.int8], events: Floats) -> Floats:
     return np.asarray(np.maximum(ratio / ALIKE_SIZES, 1) ** 2)
 
 
-def _freedom(
-    strata: csr_array, covariates: Floats, arm: Floats, emphasis: Floats | float
-) -> Floats:
-    """(tr G)² / tr G², for each column of `arm`. G is g(I − P)g, where P is the hat matrix and g is
-    diagonal. The first arguments are P's orthonormal basis, so that no square matrix is needed.
+@dataclass(frozen=True)
+class _Model:
+    """An orthonormal basis, so that the hat matrix P is never formed.
+
+    `arm`, and what the methods take, have a column for each allocation.
     """
-    others = np.ravel(strata.power(2).sum(axis=0)) + np.sum(covariates**2, axis=1)
-    leverage = others[:, None] + arm**2
-    g2 = emphasis * np.where(leverage < 1 - _TINY, arm**2 / np.maximum(1 - leverage, _TINY), 0)
-    terms = [arm, *covariates.T[:, :, None]]
-    square = np.sum(g2**2 * (1 - 2 * leverage), axis=0) + np.sum((strata.power(2) @ g2) ** 2, 0)
-    for term in terms:
-        square += 2 * np.sum((strata @ (g2 * term)) ** 2, axis=0)
-        square += sum(np.sum(g2 * term * other, axis=0) ** 2 for other in terms)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.sum(g2 * (1 - leverage), axis=0) ** 2 / square)
+
+    strata: csr_array
+    covariates: Floats
+    arm: Floats
+
+    @cached_property
+    def leverage(self) -> Floats:
+        others = np.ravel(self.strata.power(2).sum(axis=0)) + np.sum(self.covariates**2, axis=1)
+        return np.asarray(others[:, None] + self.arm**2)
+
+    @property
+    def sandwich_weights(self) -> Floats:
+        """Of the clusters' squared residuals."""
+        free = 1 - self.leverage
+        return np.where(free > _TINY, self.arm**2 / np.maximum(free, _TINY), 0)
+
+    def paired_sum(self, x: Floats, y: Floats) -> Floats:
+        """Σ x_c·y_d·(I − P)_cd², over all clusters c and d."""
+        terms, squares = [self.arm, *self.covariates.T[:, :, None]], self.strata.power(2)
+        total = np.sum(x * y * (1 - 2 * self.leverage), 0) + np.sum(
+            (squares @ x) * (squares @ y), 0
+        )
+        for term in terms:
+            total += 2 * np.sum((self.strata @ (x * term)) * (self.strata @ (y * term)), 0)
+            total += sum(np.sum(x * term * t, 0) * np.sum(y * term * t, 0) for t in terms)
+        return np.asarray(total)
+
+    def freedom(self, weights: Floats) -> Floats:
+        mean = np.sum(weights * (1 - self.leverage), axis=0)
+        return np.asarray(mean**2 / self.paired_sum(weights, weights))

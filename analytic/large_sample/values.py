@@ -58,11 +58,11 @@ def large_sample(
             design_effect,
             trial.design.hypothesis,
             clusters.count,
-            unpaired_effect=unpaired if clusters.paired else None,
+            sandwich_effect=unpaired if clusters.paired else None,
         )
         if not clusters.clustered or view not in ("first_events", "every_event"):
             return plain
-        corrected = replace(plain, design_effect=1 + excess, unpaired_effect=None)
+        corrected = replace(plain, design_effect=1 + excess, sandwich_effect=None)
         if clusters.paired or why_no_design_effect(trial):
             corrected = _within_strata(trial, outcome, fineness, view, corrected)
         return replace(plain, corrected=_as_laid_out(trial, view, corrected))
@@ -123,6 +123,7 @@ def _as_laid_out(trial: Trial, view: View, endless: Forecast) -> Forecast:
         endless,
         information=endless.information / layout.people,
         design_effect=1 + (endless.design_effect - 1) * layout.clusters,
+        sandwich_effect=1 + (endless.design_effect - 1) * layout.seen,
         freedom=layout.freedom,
     )
 

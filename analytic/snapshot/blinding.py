@@ -56,7 +56,9 @@ def blind_fit(blind: BlindSnapshot, effect: float = 1.0) -> SnapshotFit:
     variance = float(np.log(np.sum(_event_shares(plan, effect) ** 2 / _people_shares(plan))))
     units, treated = units_of(tables, dealt_arms(tables), variance), _treated(plan, people)
     pooled = replace(fit_units(tables, units, (people - treated, treated)), effect=effect)
-    return replace(pooled, arms=_split(pooled, pooled.arms, np.asarray(blind.bias.B)))
+    bounds = pooled.cluster_variance_bounds[0], float(pooled.likely_variances(20)[-1])  # 97.5%
+    arms = _split(pooled, pooled.arms, np.asarray(blind.bias.B))
+    return replace(pooled, arms=arms, cluster_variance_bounds=bounds)
 
 
 def blind_draws(fit: SnapshotFit, bias: RoundedBias, draws: int, rng: np.random.Generator) -> Draws:
@@ -64,7 +66,11 @@ def blind_draws(fit: SnapshotFit, bias: RoundedBias, draws: int, rng: np.random.
     resamples = resample(fit.units, draws, rng)
     B = bias.B * np.exp(bias.error * ndtri(np.arange(1, draws + 1) / (draws + 1)))
     found = widened_draws(fit, resamples, _split(fit, resamples.arms, B))
-    return found._replace(estimates=replace(found.estimates, B=B))
+    # Taking off the hypothesised effect can leave nearly every resample's variance at 0.
+    within = np.empty(draws)
+    within[np.argsort(found.variances.cluster, kind="stable")] = fit.likely_variances(draws)
+    estimates = fit.clustered(replace(found.estimates, B=B), within)
+    return Draws(estimates, found.variances._replace(cluster=within))
 
 
 def dealt_arms(tables: PooledTables) -> NDArray[np.int8]:

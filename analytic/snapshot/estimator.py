@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import log_ndtr, ndtri, ndtri_exp, stdtrit
 
 from ..cluster_layout import midpoints
 from ..design_effect import MOST_VARIANCE
@@ -61,7 +61,20 @@ class SnapshotFit:
     cluster_variance_bounds: tuple[float, float]
     widening: float
     variance_widening: float
+    dispersion_error: float
     effect: float = 1.0
+
+    def likely_variances(self, count: int) -> Floats:
+        """So many values of the variance within strata, in order, each as likely as the next.
+
+        The dispersion's log is normal, with a flat prior over what a variance of 0 or more allows.
+        So clusters that agree more closely than chance has it are not taken to be known alike.
+        """
+        ratio, slope, effect_variance = self.dispersion
+        least = np.log((1 + np.expm1(effect_variance) * slope) / ratio) / self.dispersion_error
+        deviates = -ndtri_exp(log_ndtr(-least) + np.log1p(-midpoints(count)))
+        likely = ratio * np.exp(np.minimum(deviates * self.dispersion_error, 50))
+        return self.dispersion._replace(ratio=likely).variance
 
     def estimates(self, arms: Counts, variances: Variances) -> Estimates:
         """The inputs that these counts give, with any leading axes. V is left at 1."""
@@ -130,6 +143,7 @@ def fit_units(tables: PooledTables, units: Units, people: tuple[int, ...]) -> Sn
         cluster_variance_bounds=(low, high),
         widening=widening,
         variance_widening=of_variance,
+        dispersion_error=max(of_variance * error, 1e-3),
     )
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ...analytic.estimates import paper_inputs
 from ...analytic.large_sample.break_even import break_even_bias as large_sample_break_even
-from ...analytic.large_sample.values import why_no_design_effect
 from ...analytic.models import by_paper
 from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_order_hazard_ratio
 from ...analytic.paper.projection import break_even_bias
@@ -71,7 +70,7 @@ def _projection(outlook: Outlook) -> Result:
     if rows["low"].isna().all():
         del headings["low"], headings["high"]
         note = ""
-    if reason := why_no_design_effect(outlook.trial):
+    if reason := outlook.why_no_power:
         note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     note = paragraph(note.strip(), paper_note(scenario))

@@ -1,6 +1,7 @@
 """Every command sees the same trial, and the same rows give the same verdict in each."""
 
 import os
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,6 @@ from ascertain.studies import InputError, load_scenario
 from ascertain.studies.inputs.snapshot.read import read_snapshot
 from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from ascertain.studies.inputs.snapshot.writer import planned_keys
-from ascertain.studies.questions.interim import simulated
 from tests.snapshots import write_snapshot
 
 # Raise it for a longer search. Each seed has the next of the four kinds of randomisation.
@@ -93,8 +93,7 @@ def test_fit_analyse_the_closed_report_and_the_replicate_agree(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
-def test_the_open_reports_power_averages_near_the_simulated_one(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(simulated, "_MOST", 200)
+def test_the_open_reports_power_averages_near_the_simulated_one(seed, tmp_path):
     scenario, trials, reps = random_scenario(seed), 5, 500
     test = studies.project(scenario).details["test"]
     rows = studies.validate(scenario, reps=reps, analyses=[test], jobs=1).tables["definitions"].rows
@@ -134,6 +133,7 @@ def test_a_look_with_the_plans_final_events_is_the_last_in_both_reports(tmp_path
 
 def test_a_design_whose_formula_declines_still_validates_sizes_and_is_monitored(tmp_path):
     scenario = load_scenario(PLAN, CLUSTERS | STRATA | {"clusters.frailty_variance": 0.01})
+    scenario = load_scenario(scenario, {"analysis.method": "permutation"})
     validated = studies.validate(scenario, reps=200, analyses=["permutation", "cox_robust"], jobs=1)
     row = validated.table.set_index("quantity").loc["power_robust"]
     assert np.isnan(row["large_sample"])
@@ -145,8 +145,8 @@ def test_a_design_whose_formula_declines_still_validates_sizes_and_is_monitored(
         "simulated": False,
     }
     report = studies.interim(write(tmp_path, scenario, month=9), draws=39)
-    shown = report.table.set_index("quantity")["estimate"]["power_test"]
-    assert shown == approx(report.details["simulated_power"]["primary"]["power"], abs=1e-3)
+    plugged_in = report.tables["definitions"].rows.set_index("model")["benefit"]["approximate"]
+    assert plugged_in == approx(report.details["simulated_power"]["primary"]["power"], abs=1e-3)
 
 
 def test_fit_refuses_a_hypothesis_that_cannot_be_tested(tmp_path):
@@ -157,3 +157,17 @@ def test_fit_refuses_a_hypothesis_that_cannot_be_tested(tmp_path):
     ):
         with pytest.raises(InputError, match=cause):
             studies.fit(tmp_path / "unread.csv", **given)
+
+
+def test_clusters_that_agree_by_chance_do_not_promise_the_power_of_no_clustering(tmp_path):
+    scenario = load_scenario(PLAN, CLUSTERS | STRATA | {"clusters.frailty_variance": 0.02})
+    reports = (studies.interim(write(tmp_path, scenario, n, 6), draws=39) for n in range(30))
+    report = next(
+        each
+        for each in reports
+        if not tomllib.loads(each.details["blinded_scenario"])["clusters"]["frailty_variance"]
+    )
+    plugged_in = report.tables["definitions"].rows.set_index("model")["benefit"]["approximate"]
+    shown = report.table.set_index("quantity").loc["power_test"]
+    assert shown["low"] < shown["estimate"] < plugged_in - 0.02
+    assert f"is {shown['estimate']:.0%} (95%" in report.findings[0]

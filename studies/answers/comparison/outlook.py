@@ -7,8 +7,8 @@ from math import isnan
 
 import pandas as pd
 
-from ....analytic.forecast import APPROXIMATE, Forecast, PowerFormula, View
-from ....analytic.large_sample.values import large_sample
+from ....analytic.forecast import APPROXIMATE, Declined, Forecast, PowerFormula, View
+from ....analytic.large_sample.values import large_sample, why_no_design_effect
 from ....analytic.models import MODELS, ForecastPairs, Model, forecasts
 from ....analytic.trial import Design, Rejections, Trial
 from ....simulator.fits.catalogue import Method
@@ -72,6 +72,11 @@ class Outlook:
         return self.test.formula and (
             "approximate" if self.test.formula in APPROXIMATE else "large_sample"
         )
+
+    @property
+    def why_no_power(self) -> Declined | None:
+        """The deciding test's, where the formula that describes it declines."""
+        return None if self.test.formula == "corrected" else why_no_design_effect(self.trial)
 
     @property
     def best_model(self) -> str | None:

@@ -30,8 +30,7 @@ from ..words.wording import (
 from .formulas import LABELS
 from .outlook import Outlook
 
-_APPROXIMATE = "Approximate is by a noncentral t on the {}, and is not judged."
-APPROXIMATE = _APPROXIMATE.format("clusters less 2")
+APPROXIMATE = "Approximate is by a noncentral t, and is not judged."
 _STEPS = {
     "paper": "The paper",
     "hazard": "k scales the hazard, not the count of first events",
@@ -105,11 +104,6 @@ def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[kept & rows["power"].notna()]
 
 
-def approximate_note(outlook: Outlook) -> str:
-    within_pairs = outlook.design.clusters.paired and outlook.test.variance == "permutation"
-    return _APPROXIMATE.format("pairs less 1") if within_pairs else APPROXIMATE
-
-
 def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     """`rows` are the outlook's own, unless they have been rounded."""
     design, rows = outlook.design, outlook.table() if rows is None else rows
@@ -119,7 +113,7 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
         f"The row “{model_labels(design)['paper']}” is of first events."
         if outlook.test.of_rates
         else "",
-        approximate_note(outlook) if "approximate" in set(kept["model"]) else "",
+        APPROXIMATE if "approximate" in set(kept["model"]) else "",
         "MCSE in brackets." if outlook.simulated else "",
     )
     title = f"Power and false findings, by {outlook.test.phrase}"

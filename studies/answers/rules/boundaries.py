@@ -31,7 +31,7 @@ _USUAL_SHARES = (0.5, 0.75)
 class Timeline(NamedTuple):
     """One outcome's large-sample values at each look. `information` ignores clusters.
 
-    `spread` is the SD of the cluster-robust statistic, which only matched pairs bring below 1.
+    `spread` is the SD of the statistic, which is 1 unless the sandwich misjudges the variance.
     """
 
     month: Floats

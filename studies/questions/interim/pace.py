@@ -18,6 +18,7 @@ from ...answers.comparison.outlook import Outlook
 from ...answers.rules.looks_taken import is_last_look
 from ...answers.rules.preference import ENOUGH_POWER
 from ...inputs.snapshot.looks import LooksMap
+from .projections import SnapshotOutlook
 
 LONGEST_EXTENSION = 60  # in the plan's unit of time, as the usual one is
 _ON_COURSE = 0.95  # of the people that are due
@@ -28,12 +29,16 @@ _MOST_GROWTH = 3
 
 @dataclass(frozen=True)
 class Pace:
-    """`planned` is the outlook if the targets are met on time."""
+    """The `projection` is for when the targets are met on time."""
 
     plan: Design
     recruitment: Recruitment
-    planned: Outlook
+    projection: SnapshotOutlook
     finished: bool
+
+    @property
+    def planned(self) -> Outlook:
+        return self.projection.outlook
 
     @property
     def close(self) -> float:
@@ -80,11 +85,7 @@ class Pace:
         return large_sample_forecasts(trial, view=view)
 
     def powers(self, design: Design) -> dict[str, float]:
-        formula = self.planned.test.formula
-        return {
-            outcome: float(forecast.rejections(formula).planned(design.hypothesis))
-            for outcome, forecast in self.forecasts(design, self.planned.test.view).items()
-        }
+        return self.projection.under(design).powers
 
     def courses(self, outcome: str | None) -> dict[str, Design]:
         """Where `outcome` lacks power, the last two are the least changes that restore it."""
@@ -136,7 +137,7 @@ class Pace:
         return design_after(self._going_on, replace(now, pace=pace, target=target), self.close)
 
 
-def pace_of(tables: PooledTables, looks: LooksMap, planned: Outlook) -> Pace:
+def pace_of(tables: PooledTables, looks: LooksMap, planned: SnapshotOutlook) -> Pace:
     plan, entry = tables.design, tables.people.entry
     target, period = plan.clusters.people, plan.enrollment.period
     seen = recruitment_seen(entry, tables.month, target, period, plan.unit.months)

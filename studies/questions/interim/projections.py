@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.models import MODELS, Model, paired
+from ....analytic.models import MODELS, Model, large_sample_forecasts, paired
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
@@ -23,17 +23,21 @@ from ...answers.words.uncertain_advice import DrawnOutlook
 from ...inputs.scenario.from_snapshot import as_quoted, inflation, planned_trial
 from .simulated import FORMULA, measured_inflation, simulated_power
 
+_VARIANCES = 12
+
 
 @dataclass(frozen=True)
 class SnapshotOutlook:
     """The outlook's scenario holds the point estimates, and `draws` their resamples, with V.
 
     Where the formula declines, each outcome's power was `simulated`, and the formula only says how
-    that changes with the inputs.
+    that changes with the inputs. `varied` is the point estimates with each likely variance of the
+    clusters, over which the deciding test's power is averaged.
     """
 
     outlook: Outlook
     simulated: Mapping[str, Measured]
+    varied: Estimates
     draws: Draws
     least_clustered: Draws
 
@@ -41,6 +45,16 @@ class SnapshotOutlook:
         """The same estimates, in a trial of another size or length."""
         scenario = replace(self.outlook.scenario, design=design)
         return replace(self, outlook=replace(self.outlook, scenario=scenario))
+
+    @cached_property
+    def powers(self) -> dict[str, float]:
+        """By outcome, the deciding test's in the planned direction."""
+        design, test = self.outlook.design, self.outlook.test
+        forecasts = large_sample_forecasts(build_trial(design, self.varied), view=test.view)
+        return {
+            outcome: float(np.mean(forecast.rejections(test.formula).planned(design.hypothesis)))
+            for outcome, forecast in forecasts.items()
+        }
 
     @cached_property
     def modelled(self) -> Recommended:
@@ -77,7 +91,7 @@ class SnapshotOutlook:
             for quantity in projected:
                 declines = "large_sample" if self.simulated and quantity == "power" else None
                 yield from (self._row((outcome, quantity), m) for m in models if m != declines)
-            of_test = {"model": self.outlook.formula_model}
+            of_test = {"model": self.outlook.formula_model, "estimate": self.powers[outcome]}
             yield self._row((outcome, "power_test"), "large_sample") | of_test
 
     def _row(self, key: Key, model: Model) -> dict[str, object]:
@@ -142,4 +156,7 @@ def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> SnapshotOu
             (least_clustering(fit, draws), fit.cluster_variance_bounds[0]),
         )
     )
-    return SnapshotOutlook(Outlook(scenario, test), simulated, *both)
+    varied = scenario.estimates
+    if design.clusters.clustered:
+        varied = fit.clustered(varied, fit.likely_variances(_VARIANCES))
+    return SnapshotOutlook(Outlook(scenario, test), simulated, varied, *both)

@@ -53,7 +53,7 @@ class Reading:
 
     @cached_property
     def pace(self) -> Pace:
-        return pace_of(self.snapshot, self.looks, self.planned.outlook)
+        return pace_of(self.snapshot, self.looks, self.planned)
 
     @cached_property
     def likely(self) -> SnapshotOutlook:
@@ -82,9 +82,7 @@ class Reading:
     @property
     def power(self) -> float:
         """The leading outcome's, if the hypothesised effect is true. NaN if there is none."""
-        outlook = self.likely.outlook
-        found = outlook.power(self.leading, outlook.formula_model).value
-        return found if outlook.trial.has_effect else np.nan
+        return self.likely.powers[self.leading] if self.likely.outlook.trial.has_effect else np.nan
 
     @property
     def standing(self) -> Sufficiency | None:
@@ -141,7 +139,9 @@ class Reading:
                 "formula is scaled for the intervals and the other courses."
             )
         source = outlook.source(outlook.formula_model)
-        return f"The power is worked out {source}." if source else ""
+        averaged = ", and averaged over what the data leave open about how much clusters differ"
+        clustered = self.design.clusters.clustered
+        return f"The power is worked out {source}{averaged if clustered else ''}." if source else ""
 
     @property
     def assumption(self) -> str:
@@ -150,14 +150,12 @@ class Reading:
             return ""
         outlook, drawn = self.likely.outlook, self.draws.estimates
         found = outlook.scenario.estimates
-        unbiased = replace(
-            outlook, scenario=replace(outlook.scenario, estimates=replace(found, B=1.0))
-        )
+        unbiased = replace(self.likely, varied=replace(self.likely.varied, B=1.0))
         return paragraph(
             bias_assumption(float(found.B), float(found.rho), (drawn.B, drawn.rho)),
             stated(
                 "In that case {outcome} would be sound, with a power of {power}.",
                 outcome=self.design.outcomes["protocol"].phrase,
-                power=percent(unbiased.power("protocol", outlook.formula_model).value, 0),
+                power=percent(unbiased.powers["protocol"], 0),
             ),
         )

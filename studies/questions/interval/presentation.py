@@ -5,7 +5,7 @@ import pandas as pd
 from ....analytic.trial import DEFINITIONS, Design
 from ...answers.comparison.outlook import Outlook
 from ...answers.comparison.presentation import (
-    approximate_note,
+    APPROXIMATE,
     rejection_columns,
 )
 from ...answers.words.wording import capitalised, one_tail_note, paragraph
@@ -74,7 +74,7 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
         "Robust power counts both directions alike."
         if len(design.hypothesis.directions) == 2
         else "",
-        approximate_note(outlook) if outlook.formula_model == "approximate" else "",
+        APPROXIMATE if outlook.formula_model == "approximate" else "",
         "The delta-method interval is the paper's, and takes all but k as known. The difference, "
         "revised less protocol, counts only rejections in the true effect's direction."
         if design.has_paper_pair

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.estimates import Estimates
-from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.models import MODELS
 from ....analytic.trial import Design
 from ....analytic.uncertainty.batching import count_draws, drawn_fields, take
@@ -222,7 +221,7 @@ def _draw_notices(outlook: Outlook, models: list[ModelDraws], count: int) -> Ite
             f"This design is slow to integrate, so the large-sample model took the first "
             f"{integrated:,} of the {count:,} draws. With --draws it takes them all."
         )
-    if reason := why_no_design_effect(outlook.trial):
+    if reason := outlook.why_no_power:
         yield f"Power has no large-sample value: {reason}. --nested simulates the assurance."
     for each in models:
         yield from draw_notices(each.drawn, each.model)

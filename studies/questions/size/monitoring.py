@@ -27,7 +27,7 @@ def looks_scaled(looks: Looks, *, months: float = 1.0, events: float = 1.0) -> L
     return looks.model_copy(update={"months": [round(m * months, 3) for m in looks.months or []]})
 
 
-def with_looks(scenario: Scenario, looks: Looks) -> Scenario:
+def with_looks(scenario: Scenario, looks: Looks | None) -> Scenario:
     return replace(scenario, settings=scenario.settings.model_copy(update={"looks": looks}))
 
 

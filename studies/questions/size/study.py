@@ -24,6 +24,7 @@ from .cost import cheapest_scale
 from .cost_curve import costs_table
 from .curves import SizeCurves
 from .findings import cautions, findings
+from .monitoring import with_looks
 from .presentation import held, sizes_table
 from .protocol import protocol_paragraph
 from .scale import Solve
@@ -104,7 +105,7 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
         said=said,
         notices=(
             *notices,
-            *(notice for notice in scenario_notices(paper) if notice not in paper.notices),
+            *(n for n in scenario_notices(with_looks(paper, None)) if n not in paper.notices),
             *method_notices(design, [test], len(curves.analyses or ())),
             *cautions(solution, fewer_reps=trials.reps is None),
             *failure_notices(base.design, failures),
