@@ -19,6 +19,7 @@ from ..tables.covariates import read_covariate
 from ..tables.header import Selection
 from ..tables.numbers import read_numbers
 from ..tables.table import DataTable, open_table
+from ..tables.where import keep_where
 from . import rows as fit_rows
 from .clusters import check_clusters, read_clusters
 from .columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
@@ -104,7 +105,7 @@ def read_follow_up(
         raise InputError(f"{table.file} has column names but no rows. Check the export.")
     every_column = (*table.columns.values(), *table.others)
     closed = any(has_banner(each.text) for each in every_column if hints(each.name, "banner"))
-    table = fit_keep_where(table, where, findings)
+    table = keep_where(table, where, findings)
     table = fit_rows.settle_missing_words(table, labels, findings)
     if complete_cases and not (kept := fit_rows.complete_rows(table, given)).all():
         remarks.append(fit_rows.left_out(table, kept, "All the fits"))
