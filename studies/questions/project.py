@@ -14,6 +14,7 @@ from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_orde
 from ...analytic.paper.projection import break_even_bias
 from ...analytic.trial import Design
 from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
+from ...simulator.monte_carlo import Measured
 from ..answers.comparison.absolute import absolute_table, departure_details
 from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
@@ -24,10 +25,13 @@ from ..answers.comparison.presentation import (
     quantities_shown,
     steps_tables,
 )
+from ..answers.rules.boundaries import plan_boundaries
 from ..answers.rules.deciding_test import allows_for_design, deciding_test
+from ..answers.rules.stopping import chances_over_looks, null_chances_over_looks
 from ..answers.words.advice import advice_on_known_inputs, paper_choice
 from ..answers.words.assumptions import misleading_V, paper_details, paper_note, scenario_notices
 from ..answers.words.description import data_generation
+from ..answers.words.protocol import Claim, protocol_excerpt, protocol_file, protocol_paragraph
 from ..answers.words.summary import first_page
 from ..answers.words.wording import (
     SOURCES,
@@ -37,8 +41,10 @@ from ..answers.words.wording import (
     ratio_name,
     sources,
 )
+from ..errors import InputError
 from ..inputs.arguments import checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ..inputs.scenario.looks import Looks
 from ..output.findings import by_role
 from ..output.numbers import number
 from ..output.result import Methods, Result, Table
@@ -54,7 +60,8 @@ def project(scenario: ScenarioLike = "stride", *, out: str | Path | None = None)
     scenario = load_scenario(scenario)
     outlook = Outlook(scenario, deciding_test(scenario.design))
     with open_run("project", scenario=scenario.to_toml(), reps=0, out=out) as run:
-        return run.finish(_projection(outlook))
+        result = _projection(outlook)
+        return run.finish(result, protocol_file(result.details["protocol_paragraph"]))
 
 
 def _projection(outlook: Outlook) -> Result:
@@ -74,8 +81,10 @@ def _projection(outlook: Outlook) -> Result:
         note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     note = paragraph(note.strip(), paper_note(scenario))
+    text = _paragraph(outlook)
     said = by_role(
         advice_on_known_inputs(outlook),
+        excerpt=protocol_excerpt(text),
         detail=(
             paper_choice(outlook),
             _break_even_finding(scenario, further),
@@ -102,6 +111,7 @@ def _projection(outlook: Outlook) -> Result:
         details={
             "test": outlook.test.name,
             "preferred_definition": outlook.preference.choice,
+            "protocol_paragraph": text,
             **paper_details(scenario),
             **departure_details(outlook),
         },
@@ -116,6 +126,35 @@ def _projection(outlook: Outlook) -> Result:
             performance_measures="Power, and the rejection rate under the null.",
         ),
     )
+
+
+def _paragraph(outlook: Outlook) -> str | None:
+    """None unless a formula gives the power of a sound outcome, for an effect that is planned."""
+    outcome, model, test = outlook.preference.choice, outlook.formula_model, outlook.test
+    if not (outcome and model and outlook.trial.has_effect):
+        return None
+    power, null = outlook.power(outcome, model), outlook.rates[outcome, model][1].power
+    if isnan(power.value):
+        return None
+    if looks := outlook.scenario.settings.looks:
+        try:
+            power, null = _over_looks(outlook, looks, outcome)
+        except InputError:  # `looks` says what is wrong with them
+            return None
+    forecast = outlook.limit(outcome, test.view)
+    claim = Claim(
+        outcome=outcome, test=test, forecast=forecast, model=model, power=power, null=null
+    )
+    return protocol_paragraph(outlook.scenario, claim)
+
+
+def _over_looks(outlook: Outlook, looks: Looks, outcome: str) -> tuple[Measured, Measured]:
+    test, trial = outlook.test, outlook.trial
+    plan = plan_boundaries(trial, looks, outcome, test.view, test.formula)
+    power = chances_over_looks(plan.timeline, plan).planned(outlook.design.hypothesis)
+    close = outlook.forecasts["large_sample"][outcome].null
+    null = null_chances_over_looks(trial, looks, outcome, plan, close, test.formula)
+    return Measured(float(power)), Measured(float(null.either))
 
 
 def _rows(outlook: Outlook) -> Iterator[dict[str, object]]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ....analytic.forecast import Forecast, PowerFormula
 from ....analytic.spending import Stops, rises_enough, stopping_chances
-from ....analytic.trial import Hypothesis
+from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.monte_carlo import Measured, mean, proportion
 from ....simulator.performance import RejectionRates
+from ...inputs.scenario.looks import Looks
 from ..words.wording import sides_in_words
-from .boundaries import Boundaries, Timeline
+from .boundaries import Boundaries, Timeline, timeline_of
 
 REASONS = Stops._fields
 
@@ -82,3 +84,30 @@ def large_sample_stopping(timeline: Timeline, plan: Boundaries) -> Stopping:
         {reason: Measured(float(chance)) for reason, chance in overall.items()},
         Measured(float(close - chances.sum(axis=0) @ (close - timeline.month))),
     )
+
+
+def chances_over_looks(timeline: Timeline, plan: Boundaries) -> Rejections:
+    """Where later looks add no information, they are taken to add no chance to the best one's."""
+    found = large_sample_stopping(timeline, plan).rates
+    if not np.isnan(found.power.value):
+        return Rejections(np.asarray(found.benefit.value), np.asarray(found.harm.value))
+    mean, hypothesis = timeline.normal_mean(plan.critical), plan.hypothesis
+    each = hypothesis.chances(mean, spread=timeline.spread * hypothesis.critical() / plan.critical)
+    return Rejections(*(np.max(chances) for chances in each))
+
+
+def null_chances_over_looks(
+    trial: Trial,
+    looks: Looks,
+    outcome: str,
+    plan: Boundaries,
+    close: Forecast,
+    formula: PowerFormula | None,
+) -> Rejections:
+    """A board may overrule a stop for futility, so here it does.
+
+    `close` is the null's forecast, which holds each outcome at any margin.
+    """
+    timeline = timeline_of(trial.under_null(), looks, outcome, plan.view, formula)
+    z = close.for_test(formula).expected_z * np.sqrt(plan.fractions)
+    return chances_over_looks(timeline._replace(expected_z=z), plan.ignoring_futility())

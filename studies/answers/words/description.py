@@ -187,14 +187,17 @@ def frailty_in_words(family: str, variance: float) -> str:
     return f"a {family} frailty with a {of} of {variance:.3g}"
 
 
-def clustering_in_words(scenario: Scenario) -> str:
+def clustering_in_words(scenario: Scenario, *, solved: bool = True) -> str:
+    """Only if `solved` does it give the frailty variance that an ICC or a k implies."""
     if (clusters := scenario.settings.clusters) is None:
         return ""
     variance = float(scenario.estimates.frailty_variance)
     frailty = frailty_in_words(clusters.frailty, variance)
+    if not (solved or clusters.frailty_variance):
+        frailty = f"a {clusters.frailty} frailty"
     share = float(scenario.estimates.pair_share)
     pairs = (
-        f", of which {100 * share:g}% lies between pairs" if scenario.design.clusters.paired else ""
+        f", with {100 * share:g}% of it between pairs" if scenario.design.clusters.paired else ""
     )
     if not variance:
         return "Outcomes are taken to be uncorrelated within clusters."

@@ -1,22 +1,21 @@
 """A monitoring plan in words."""
 
-from ....analytic.trial import Design, Time
+from ....analytic.trial import Design
 from ...inputs.scenario.looks import Looks
 from ...output.spans import span
-from .wording import aim_in_words, under
+from .wording import aim_in_words, listed, under
 
 SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 
 
 def looks_in_words(design: Design, looks: Looks) -> str:
-    times = ", ".join(f"{time:g}" for time in looks.months or looks.events or [])
-    when = f"{times} events{under(design, design.main_outcome)}"
-    if looks.months and any(isinstance(month, Time) for month in looks.months):
-        when = ", ".join(map(span, looks.months))
-    elif looks.months:
-        when = f"{'months' if len(looks.months) > 1 else 'month'} {times}"
+    if looks.events:
+        counts = listed(f"{count:,}" for count in looks.events)
+        when = f"{counts} events{under(design, design.main_outcome)}"
+    else:
+        when = listed(map(span, looks.months or []))
     plan = (
-        f"The plan is to look at {when} and at the close, with Lan-DeMets "
+        f"The plan is to look after {when}, and at the close, with Lan-DeMets "
         f"{SPENDING[looks.spending]} spending."
     )
     if looks.futility is None:

@@ -1,5 +1,268 @@
-"""A trial in a few sentences, to be pasted into a protocol and checked by its reviewer."""
+"""A trial in a few sentences, to be pasted into a protocol and checked by its reviewer.
+
+Inputs stand as they were typed. What the model solved for from them is left to the methods.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import isnan
+
+import numpy as np
+
+from ....analytic.calibration import implied_risk
+from ....analytic.forecast import Forecast
+from ....simulator.fits.catalogue import Method
+from ....simulator.monte_carlo import Measured
+from ...inputs.scenario import Scenario
+from ...inputs.scenario.checks import cluster_counts
+from ...inputs.scenario.schema import Settings
+from ...output.numbers import count_of, number, rate
+from ...output.spans import span
+from ...running.versions import versions
+from .description import (
+    absolute_in_words,
+    by_arm,
+    clustering_in_words,
+    departures_in_words,
+    event_name,
+    frailty_in_words,
+    groups_in_words,
+    incidence_in_words,
+    timing_in_words,
+)
+from .further_assumptions import further_assumptions
+from .looks import looks_in_words
+from .wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
+
+_FAR_APART = 1.25  # the ratio of two design effects at which a reviewer will want the reason
+_COMMON = 0.5  # a risk
+_KINDS = {
+    "good": "The event is a good one, so a higher {} is better.",
+    "bad": "The event is a bad one, so a lower {} is better.",
+}
+_FORMULAS = {"approximate": "a noncentral t approximation", "large_sample": "large-sample theory"}
+_ALLOCATIONS = {
+    "stratified": " within strata",
+    "constrained": " by constrained randomisation",
+    "paired": " within matched pairs",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """The power of `test` for an outcome, and its rejections under the null, by some `model`.
+
+    Both allow for any looks. `chosen` says what was chosen to give that power, if anything was.
+    """
+
+    outcome: str
+    test: Method
+    forecast: Forecast
+    model: str
+    power: Measured
+    null: Measured
+    seed: int | None = None
+    chosen: str = ""
+
+
+def protocol_paragraph(scenario: Scenario, claim: Claim, ratio_over: float | None = None) -> str:
+    """`ratio_over` is the duration for which a marginal ratio was quoted, if it is another."""
+    design, looks = scenario.design, scenario.settings.looks
+    return paragraph(
+        _design(scenario),
+        _strata(scenario),
+        _assumptions(scenario, "rate" if claim.test.of_rates else "hazard"),
+        _scale(scenario, ratio_over),
+        departures_in_words(scenario, claim.test),
+        absolute_in_words(scenario, claim.outcome),
+        clustering_in_words(scenario, solved=False),
+        _design_effect(scenario, claim),
+        f"People differ by {frailty_in_words(design.person_family, design.person_variance)}."
+        if design.person_variance
+        else "",
+        _bias(scenario),
+        further_assumptions(scenario.settings),
+        _analysis(scenario, claim),
+        looks_in_words(design, looks) if looks else "",
+        _power(scenario, claim),
+    )
+
+
+def protocol_excerpt(text: str | None) -> str:
+    return f"For the protocol: {text}" if text else ""
 
 
 def protocol_file(text: object) -> dict[str, str]:
     return {"protocol.txt": f"{text}\n"} if text else {}
+
+
+def _design(scenario: Scenario) -> str:
+    clusters, given = scenario.design.clusters, scenario.settings.clusters
+    people = scenario.settings.participants
+    units = by_arm(people.control, people.intervention, "participant")
+    if given and not clusters.in_one_arm:
+        mean = clusters.people / clusters.count
+        listed_sizes = isinstance(given.control, list) or isinstance(given.intervention, list)
+        cv = number(clusters.sizes.std() / mean, 2) if listed_sizes else f"{given.size_cv:g}"
+        spread = f", with a coefficient of variation of {cv}" if float(cv) else ""
+        units = (
+            f"{by_arm(*cluster_counts(given), 'cluster')}"
+            f"{_ALLOCATIONS.get(clusters.randomisation, '')}, and enroll {units}. The mean "
+            f"cluster size is {given.size or round(mean, 1):,g}{spread}"
+        )
+    return paragraph(
+        f"The trial will randomise {units}.",
+        groups_in_words(clusters),
+        timing_in_words(scenario.design),
+    )
+
+
+def _strata(scenario: Scenario) -> str:
+    if not (strata := scenario.settings.strata):
+        return ""
+    counts = [str(n) for n in np.bincount(scenario.design.clusters.stratum)]
+    each = f"{counts[0]} clusters each" if len(set(counts)) == 1 else f"{listed(counts)} clusters"
+    ratios = [f"{stratum.hazard_ratio:g}" for stratum in strata.values()]
+    hazards = f", and relative hazards of {listed(ratios)}" if set(ratios) != {"1"} else ""
+    return f"The strata ({', '.join(strata)}) have {each}{hazards}."
+
+
+def _assumptions(scenario: Scenario, ratio: str) -> str:
+    settings, design = scenario.settings, scenario.design
+    main = design.outcomes[design.main_outcome].phrase
+    event = event_name(design) if design.bias is None else f"a reported event under {main}"
+    names = {"event": event, "death": "death", "withdrawal": "withdrawal"}
+    given = [(name, settings.incidence(key)) for key, name in names.items()]
+    risks = [f"{incidence_in_words(each)} for {name}" for name, each in given if each.value]
+    kind = _KINDS.get(design.hypothesis.event or ("bad" if design.hypothesis.margin else ""), "")
+    return paragraph(
+        f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
+        f"{listed(risks)}.",
+        f"{'Death' if scenario.estimates.death else 'Nothing'} competes with the event"
+        f"{'' if scenario.estimates.withdrawal else ', and no participant withdraws'}.",
+        "" if design.recurrent else "The event ends a participant's follow-up.",
+        kind.format(ratio),
+    )
+
+
+def _scale(scenario: Scenario, ratio_over: float | None) -> str:
+    design = scenario.design
+    constant = design.baseline.is_constant and design.effect.is_one
+    hazards = "Each person's hazards are constant." if constant else ""
+    if not (scenario.estimates.frailty_variance or design.person_variance or design.type_variance):
+        return hazards
+    if not scenario.settings.is_marginal:
+        return paragraph(hazards, "The risks and the ratio hold given the frailties.")
+    over = f", as a trial of {span(ratio_over)} would see them" if ratio_over else ""
+    return paragraph(hazards, f"The risks and the ratio are marginal (population averages){over}.")
+
+
+def _design_effect(scenario: Scenario, claim: Claim) -> str:
+    """Beside the textbook's, which is what a reviewer will work out."""
+    settings, clusters = scenario.settings, scenario.design.clusters
+    if isnan(effect := float(claim.forecast.design_effect)):  # only within strata is it known
+        effect = float(claim.forecast.for_test(claim.test.formula).design_effect)
+    if not (settings.clusters and scenario.estimates.frailty_variance) or isnan(effect):
+        return ""
+    ours, months = f"The design effect is {number(effect, 1)}", settings.icc_months
+    if not (settings.clusters.icc and months) or clusters.in_one_arm:
+        return f"{ours}."
+    weighted = float(clusters.sizes @ clusters.sizes) / clusters.people
+    usual = 1 + (weighted - 1) * settings.clusters.icc
+    size = "(1 + CV²)m" if weighted > 1.001 * clusters.people / clusters.count else "m"
+    both = (
+        f"{ours}, where the usual formula for a proportion, 1 + ({size} − 1) × ICC, gives "
+        f"{number(usual, 1)}."
+    )
+    if 1 / _FAR_APART < effect / usual < _FAR_APART:
+        return both
+    causes = [*(_why_larger if effect > usual else _why_smaller)(scenario, claim, months)]
+    which = "larger" if effect > usual else "smaller"
+    return paragraph(both, f"It is {which} because {listed(causes)}." if causes else "")
+
+
+def _why_larger(scenario: Scenario, claim: Claim, icc_months: float) -> Iterator[str]:
+    estimates = scenario.estimates
+    if implied_risk(float(estimates.hazard), float(estimates.death), icc_months).value > _COMMON:
+        yield "the event is common, so clusters differ more in how soon it comes than in whether"
+    if scenario.design.planned_follow_up > _FAR_APART * icc_months:
+        yield "clustering grows with follow-up, which is longer here than that of the ICC"
+    if claim.test.of_rates:
+        yield "every event counts, and not only the first"
+
+
+def _why_smaller(scenario: Scenario, claim: Claim, icc_months: float) -> Iterator[str]:
+    if scenario.design.planned_follow_up < icc_months:
+        yield "clustering grows with follow-up, which is shorter here than that of the ICC"
+    settings = scenario.settings
+    if scenario.design.clusters.paired or settings.strata or settings.covariates:
+        yield "the analysis takes out part of the differences between clusters"
+    if claim.outcome != scenario.design.main_outcome:
+        yield "the ICC is that of another outcome"
+
+
+def _bias(scenario: Scenario) -> str:
+    estimates, settings = scenario.estimates, scenario.settings
+    if scenario.design.bias is None:
+        return ""
+    types = [
+        f"{name} (category {kind.category}{f', {100 * share:.0f}% of it' if share < 1 else ''}"
+        f"{f', {100 * kind.confirmed:.3g}% confirmed' if kind.confirmed < 1 else ''}"
+        f"{f', hazard ratio {kind.hazard_ratio:g}' if kind.hazard_ratio else ''})"
+        for (name, kind), share in zip(
+            settings.types.items(), estimates.share.tolist(), strict=True
+        )
+    ]
+    own_types = settings.types != Settings.model_fields["types"].default
+    return paragraph(
+        "Following Greene et al., events are outcomes that the intervention cannot make more "
+        "visible (category 1), outcomes that it can (category 2), or lesser events that may be "
+        "reported as category 2 (category 3).",
+        f"In the control arm, category 2 makes up P = {estimates.P:.3g} of first outcomes, and "
+        f"ρ = {estimates.rho:.3g} of the events of categories 2 and 3. Ascertainment bias "
+        f"multiplies that last share by B = {estimates.B:.4g} in the intervention arm.",
+        f"The event types are {listed(types)}." if own_types else "",
+    )
+
+
+def _analysis(scenario: Scenario, claim: Claim) -> str:
+    design, test = scenario.design, claim.test
+    outcome = design.outcomes[claim.outcome]
+    counts = "the rate of all events" if test.of_rates else "the time to a first event"
+    if design.bias:
+        kind = "confirmed" if outcome.adjudicated else "reported"
+        categories = listed(map(str, outcome.categories), "or")
+        counts += f" under {outcome.phrase} (any {kind} event of category {categories})"
+    how = " on the log-rank statistic" if test.variance == "permutation" else ""
+    if test.follows_design:
+        settings = scenario.settings
+        terms = (
+            "with a bias-reduced (CR2) cluster sandwich variance and Satterthwaite's degrees of "
+            "freedom",
+            "stratified by pair" if design.clusters.paired else settings.strata and "stratified",
+            settings.covariates and f"adjusted for {listed(settings.covariates)}",
+        )
+        how = f" ({'; '.join(str(term) for term in terms if term)})"
+    return (
+        f"The analysis of {counts} will use {test.phrase}{how}, "
+        f"{level_in_words(design.hypothesis)}."
+    )
+
+
+def _power(scenario: Scenario, claim: Claim) -> str:
+    hypothesis, software = scenario.design.hypothesis, f"Ascertain {versions()['ascertain']}"
+    source = f"{_FORMULAS.get(claim.model)} ({software})"
+    if claim.model == "simulated":
+        source = f"{claim.power.n:,} simulated trials ({software}, seed {claim.seed})"
+    aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
+    looks = scenario.settings.looks
+    allowance = "allowing for the" if looks else "with no allowance for"
+    events = count_of(float(claim.forecast.events), "event is", "events are")
+    return paragraph(
+        claim.chosen,
+        f"About {events} expected{' if the trial does not stop early' if looks else ''}.",
+        f"By {source}, and {allowance} interim analyses, the power to {aim} is "
+        f"{rate(claim.power.value, claim.power.mcse, 'Monte Carlo SE ')}; "
+        f"{null_in_words(hypothesis)}, the test rejects in "
+        f"{rate(claim.null.value, claim.null.mcse, 'SE ')} of trials.",
+    )

@@ -17,13 +17,13 @@ from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
 from ...answers.rules.boundaries import Boundaries, Timeline, plan_boundaries, timeline_of
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.rules.preference import is_sound
+from ...answers.rules.stopping import chances_over_looks, null_chances_over_looks
 from ...answers.words.wording import better_than_margin
 from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.resolve_estimates import with_variance_inflation
 from ...output.numbers import number, percent
 from ...output.spans import span
-from .monitoring import chances_over_looks
 from .scale import Scale
 from .search import first_step, first_step_of_peak
 
@@ -256,12 +256,11 @@ class SizeCurves:
             timeline = Timeline(*plan.timeline[:2], plan.fractions, ones, z, ones)
         elif null or self._formula(model, step) != plan.formula:
             scenario, formula = self.scenario(step), self._formula(model, step)
-            trial = scenario.to_trial().under_null() if null else scenario.to_trial()
-            assert scenario.settings.looks
-            timeline = timeline_of(trial, scenario.settings.looks, outcome, plan.view, formula)
-            if null:  # the close's is the one that holds each outcome at any margin
-                z = forecast.for_test(formula).expected_z * np.sqrt(plan.fractions)
-                timeline = timeline._replace(expected_z=z)
+            trial, looks = scenario.to_trial(), scenario.settings.looks
+            assert looks
+            if null:
+                return null_chances_over_looks(trial, looks, outcome, plan, forecast, formula)
+            timeline = timeline_of(trial, looks, outcome, plan.view, formula)
         else:
             timeline = plan.timeline
         return chances_over_looks(timeline, plan.ignoring_futility() if null else plan)

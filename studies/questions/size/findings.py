@@ -9,6 +9,7 @@ from ...answers.words.advice import inputs_known
 from ...answers.words.description import (
     by_arm,
 )
+from ...answers.words.protocol import protocol_excerpt
 from ...answers.words.wording import (
     SOURCES,
     aim_in_words,
@@ -69,7 +70,7 @@ def findings(solution: Solution, protocol: str | None) -> tuple[Finding, ...]:
     by_paper = ""
     if solution.curves.trial.design.has_paper_pair and not solution.paper_scenario[1]:
         by_paper = _by_the_paper(solution)
-    excerpt = f"For the protocol: {protocol}" if protocol else ""
+    excerpt = protocol_excerpt(protocol)
     return by_role(
         advice,
         alarm=solution.warning,

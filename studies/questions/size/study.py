@@ -26,7 +26,7 @@ from .curves import SizeCurves
 from .findings import cautions, findings
 from .monitoring import with_looks
 from .presentation import held, sizes_table
-from .protocol import protocol_paragraph
+from .protocol import sized_paragraph
 from .scale import Solve
 from .sized import sized_scenario
 from .solution import Solution, solved
@@ -97,7 +97,7 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
     choice, test, paper = solution.choice, curves.test(solution.step), solution.paper_scenario[0]
     design = curves.scenario(solution.step).design if solution.step else base.design
     failures = failures_by_outcome(base.design, trials.tables)
-    text = protocol_paragraph(solution, trials.run.seed)
+    text = sized_paragraph(solution, trials.run.seed)
     error, said = solution.type_I_error, findings(solution, text)
     return Result(
         study="size",
