@@ -237,8 +237,7 @@ def _analysis(scenario: Scenario, claim: Claim) -> str:
     if test.follows_design:
         settings = scenario.settings
         terms = (
-            "with a bias-reduced (CR2) cluster sandwich variance and Satterthwaite's degrees of "
-            "freedom",
+            "the CR2 cluster sandwich variance, with Satterthwaite's degrees of freedom",
             "stratified by pair" if design.clusters.paired else settings.strata and "stratified",
             settings.covariates and f"adjusted for {listed(settings.covariates)}",
         )

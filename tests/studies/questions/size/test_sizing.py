@@ -199,7 +199,7 @@ def test_an_arm_with_no_events_gives_a_reason():
         ({"power": 90}, "For 90% power, write 0.9"),
         ({"power": float("nan")}, "--power is nan"),
         ({"solve": "cluster"}, "Did you mean clusters"),
-        ({"solve": "clusters"}, "the scenario has none"),
+        ({"solve": "clusters"}, "the scenario has no clusters"),
         ({"analyses": ["cocks"]}, "--analyses has no"),
         ({"reps": -1}, "reps is -1"),
         ({"vary": {"bias.b": [1]}}, "not a known key"),
