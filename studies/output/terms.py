@@ -56,6 +56,10 @@ _TERMS = {
     "ICC": (r"\bICC\b", "how alike the people in one cluster are. 0 is no more alike than others."),
     "Frailty variance": (r"frailty", "how much the rate of events differs between clusters."),
     "Cox model": (r"\bCox\b", "the standard way to estimate a hazard ratio."),
+    "Corrected model": (
+        r"corrected (?:Cox|Andersen)|(?:Cox|Rate), corrected",
+        "one that uses any strata and covariates, and allows for clusters, even if they are few.",
+    ),
     "Mancl-DeRouen correction": (r"Mancl", "an allowance for a limited number of clusters."),
     "Log-rank test": (r"log-rank", "the standard comparison of the arms' times to a first event."),
     "Permutation test": (

@@ -22,6 +22,7 @@ TESTS = (
     "cox_kauermann_carroll",
     "cox_fay_graubard",
     "cox_mancl_derouen",
+    "cox_corrected",
     "permutation",
     "frailty_lognormal",
     "frailty_gamma",

@@ -15,13 +15,13 @@ HOMES = {
 
 def headline(scenario):
     result = validate(scenario, reps=800, frailty_every=800, jobs=1)
-    assert result.details["test"] == "permutation"
+    assert result.details["test"] == "cox_corrected"
     return result, result.tables["definitions"].rows.query("model == 'simulated'").set_index(
         "definition"
     )
 
 
-def test_few_clusters_lead_with_the_permutation_test():
+def test_few_clusters_lead_with_the_corrected_test():
     result, rows = headline(HOMES)
     power, mcse = rows.loc["revised", ["benefit", "benefit_mcse"]]
     assert power == approx(0.36, abs=4 * mcse)

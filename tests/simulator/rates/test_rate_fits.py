@@ -141,10 +141,16 @@ def test_the_debiased_error_is_the_corrected_sandwich_of_the_weighted_score(tied
         return np.bincount(data.cluster, own - fitted)
 
     fit = debiased.fit()
-    slopes = (scores(fit.coef - 1e-5) - scores(fit.coef + 1e-5)) / 2e-5
     assert scores(fit.coef).sum() == pytest.approx(0, abs=1e-8)
-    assert fit.se == pytest.approx(np.linalg.norm(scores(fit.coef) / (slopes.sum() - slopes)))
-    assert fit.freedom == 84
+    # With the arm alone, a cluster's leverage is its share of its arm's expected events.
+    risk = at_risk * np.exp(fit.coef * data.arm)[:, None]
+    expected = np.bincount(data.cluster, (risk / risk.sum(axis=0)) @ weight)
+    excess = np.bincount(data.cluster[events.person], weight, data.clusters) - expected
+    treated = np.bincount(data.cluster, data.arm) > 0
+    of_arm = np.where(treated, expected[treated].sum(), expected[~treated].sum())
+    gain = ((1 - expected / of_arm) ** -0.5 - 1) * np.where(treated, 1, -1) * excess / of_arm
+    slope = (scores(fit.coef - 1e-5) - scores(fit.coef + 1e-5)).sum() / 2e-5
+    assert fit.se == pytest.approx(np.linalg.norm(scores(fit.coef) / slope + gain))
 
 
 @given(st.integers(0, 10**6), st.floats(0, 1))

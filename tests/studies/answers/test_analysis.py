@@ -58,9 +58,8 @@ def test_first_events_worked_by_hand(outcome, with_pending, time, status, pendin
     [
         (None, None, None, "logrank"),
         (None, None, 1.3, "cox"),
-        (20, None, None, "permutation"),
-        (60, None, None, "cox_mancl_derouen"),
-        (60, 2, None, "permutation"),
+        (20, None, None, "cox_corrected"),
+        (60, 2, 1.3, "cox_corrected"),
     ],
 )
 def test_the_tables_pick_the_test_as_a_scenario_would(clusters, a_stratum, margin, test):

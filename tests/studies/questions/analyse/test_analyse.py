@@ -72,9 +72,8 @@ def test_it_matches_the_replicates_own_fits_up_to_the_rounding_of_dates(analyse,
         assert (found.coef, found.se) == approx((own.coef, own.se), abs=2e-3, nan_ok=True)
         assert stats.norm.isf(found.p / 2) == approx(stats.norm.isf(own.p / 2), abs=0.05)
     expected = {
-        "stride-stratified": "cox_mancl_derouen cox_adjusted_robust rate_mancl_derouen "
-        "rate_debiased",
-        "homes": "permutation cox_mancl_derouen rate_mancl_derouen rate_debiased",
+        "stride-stratified": "cox_corrected rate_corrected rate_debiased",
+        "homes": "cox_corrected permutation rate_corrected rate_debiased",
         "plain": "logrank cox rate_robust",
     }
     assert list(rows["method"].unique()) == expected[name].split()
@@ -216,7 +215,7 @@ def test_the_map_names_the_primary_outcome_and_a_rate_test(analyse):
     assert result.findings[0].startswith("By “Pneumonia”, the primary outcome, the trial")
     ratio = row(result, "revised", "negative_binomial")["ratio"]
     assert f"The rate ratio is {ratio:.2f}" in result.findings[0]
-    assert "cox_mancl_derouen" in set(result.table["method"])
+    assert "cox_corrected" in set(result.table["method"])
 
 
 def test_a_benefit_that_masking_explains_is_led_by_a_warning(analyse):
@@ -264,13 +263,11 @@ def test_the_command_saves_a_report_and_rows_that_fit_reads_alike(tmp_path):
     assert saved == json.loads(to_json(studies.load_result(out))) | {"contents": saved["contents"]}
     assert "CLOSED" in (out / "report.html").read_text()
     rows = pd.DataFrame(saved["rows"]).set_index(["definition", "method"])
-    first = studies.fit(out / "first_events/revised.csv", analyses=["cox_mancl_derouen"])
-    assert first.table["se"][0] == approx(rows["se"]["revised", "cox_mancl_derouen"])
+    first = studies.fit(out / "first_events/revised.csv", analyses=["cox_corrected"])
+    assert first.table["se"][0] == approx(rows["se"]["revised", "cox_corrected"])
     every = pd.read_csv(out / "every_event/protocol.csv")
     assert (every["status"] == 1).sum() == sum(r["all_events"] for r in saved["events"][:2])
     again = studies.fit(
-        every, columns={"start": "start"}, analyses=["rate_mancl_derouen"], ties="breslow"
+        every, columns={"start": "start"}, analyses=["rate_corrected"], ties="breslow"
     )
-    assert again.table["coef"][0] == approx(
-        rows["coef"]["protocol", "rate_mancl_derouen"], abs=2e-3
-    )
+    assert again.table["coef"][0] == approx(rows["coef"]["protocol", "rate_corrected"], abs=2e-3)

@@ -72,9 +72,9 @@ def test_no_events_in_one_arm_is_a_stated_result():
 def test_three_clusters_an_arm_are_told_that_permutation_cannot_reject():
     rng, cluster = np.random.default_rng(1), np.repeat(range(6), 20)
     data = {"time": rng.exponential(size=120), "status": 1, "arm": cluster // 3, "cluster": cluster}
-    result = fit(pd.DataFrame(data))
+    result = fit(pd.DataFrame(data), analyses=["cox_corrected", "permutation", "frailty_gamma"])
     assert any("never reject" in text and "0.1" in text for text in result.findings)
-    assert "Mancl-DeRouen" in result.findings[0]
+    assert "corrected Cox model" in result.findings[0]
     assert len(result.tables["cluster_effects"].rows) == 6
 
 
@@ -83,7 +83,7 @@ def test_a_corrected_interval_excludes_one_exactly_when_its_test_rejects():
     for effect in np.linspace(1, 2, 12):
         time = rng.exponential(np.where(cluster < 4, 1, effect))
         data = pd.DataFrame({"time": time, "status": 1, "arm": cluster // 4, "cluster": cluster})
-        row = rows(data, analyses=["cox_mancl_derouen"]).iloc[0]
+        row = rows(data, analyses=["cox_corrected"]).iloc[0]
         assert (row["p"] < 0.05) == (not row["low"] < 1 < row["high"])
 
 
@@ -138,10 +138,10 @@ def test_recurrent_rows_give_rs_answers(reference):
 
 def test_an_uncorrected_sandwich_of_few_clusters_leads_with_its_fault():
     plain, corrected = (
-        fit(trial(), analyses=[name]).findings[0] for name in ("cox_robust", "cox_mancl_derouen")
+        fit(trial(), analyses=[name]).findings[0] for name in ("cox_robust", "cox_corrected")
     )
-    assert "rejects too often" in plain
-    assert "rejects too often" not in corrected
+    assert "may be too small" in plain
+    assert "may be too small" not in corrected
 
 
 def test_without_clusters_the_sandwich_and_the_deciding_test_go_by_person():
@@ -151,20 +151,18 @@ def test_without_clusters_the_sandwich_and_the_deciding_test_go_by_person():
     people = fit(data.rename(columns={"cluster": "id"}), columns={"start": "t0"})
     clusters = fit(data.assign(id=data["cluster"]), columns={"start": "t0"})
     pd.testing.assert_frame_equal(people.table, clusters.table)
-    assert people.details["test"] == "permutation"
+    assert people.details["test"] == "cox_corrected"
     assert "24 intervals at risk of 8 people" in " ".join(people.texts("detail"))
 
 
 @pytest.mark.parametrize(
     ("data", "test"),
     [
-        (trial().drop(columns="cluster"), "logrank"),
-        (trial(clusters=12), "permutation"),
-        (trial(clusters=40, size=3).drop(columns="stratum"), "cox_mancl_derouen"),
-        (trial(clusters=40, size=3), "permutation"),  # the strata leave too little freedom
-        (trial(clusters=40, size=3).eval("stratum = cluster // 2"), "permutation"),
-        (trial().eval("stratum = cluster // 2"), "cox_mancl_derouen"),  # the least p is 2/16
-        (trial().eval("arm = sex"), "cox_mancl_derouen"),
+        (trial().drop(columns=["cluster", "stratum"]), "logrank"),
+        (trial().drop(columns="cluster"), "logrank_stratified"),
+        (trial(clusters=12), "cox_corrected"),
+        (trial().eval("stratum = cluster // 2"), "cox_corrected"),
+        (trial().eval("arm = sex"), "cox_corrected"),
         (trial(clusters=2), None),
         (trial(clusters=60, size=2).eval("cluster = cluster * arm"), None),
         (trial().assign(status=0), None),
@@ -178,8 +176,35 @@ def test_the_deciding_test_leads_or_else_that_there_is_none(data, test):
         assert f"p = {result.table.set_index('method').loc[test, 'p']:.4f}" in result.findings[0]
 
 
+def test_only_tests_that_hold_are_shown_and_the_rest_are_marked():
+    result = fit(trial(clusters=12), covariates=["sex"])
+    assert list(result.tables["rows"].shown["Method"]) == [
+        "Cox, corrected",
+        "Cluster permutation test",
+    ]
+    assert set(result.table.query("allows_for_design")["method"]) == {
+        "cox_corrected",
+        "permutation",
+    }
+    others = result.tables["other_methods"]
+    assert (len(others.rows), others.in_terminal) == (len(result.table) - 2, False)
+
+
+def test_without_clusters_covariates_make_the_adjusted_model_decide():
+    result = fit(trial().drop(columns="cluster"), covariates=["sex"])
+    assert result.details["test"] == "cox_adjusted"
+
+
+@pytest.mark.parametrize(
+    ("name", "freedom"), [("trial_few_clusters", 6.92), ("trial_strata", 30.6)]
+)
+def test_the_degrees_of_freedom_are_club_sandwichs(reference, name, freedom):
+    row = rows(reference / f"{name}.csv", analyses=["cox_corrected"]).iloc[0]
+    assert row["freedom"] == approx(freedom, abs=0.01)
+
+
 def test_a_test_that_is_named_first_decides_but_is_not_trusted_with_clusters():
-    result = fit(trial(), analyses=["cox", "cox_mancl_derouen"])
+    result = fit(trial(), analyses=["cox", "cox_corrected"])
     assert result.details["test"] == "cox"
     assert "may be far too small" in result.findings[0]
 
@@ -217,7 +242,7 @@ def test_terms_with_no_estimate_are_named(rare, words):
 
 def test_the_figures_show_the_fitted_values():
     data = trial()
-    result = fit(data, times=[4], analyses=["cox_mancl_derouen", "cox"])
+    result = fit(data, times=[4], analyses=["cox_corrected", "cox"])
     curves, at_risk = result.plot("incidence").axes
     table = result.tables["incidence"].rows.query("cause == 'event'")
     drawn = [dict(line.get_xydata().tolist())[4] for line in curves.lines]

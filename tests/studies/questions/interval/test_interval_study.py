@@ -68,7 +68,7 @@ def test_the_revised_definition_is_only_probably_better(stride):
         f"revised definition is the best sound outcome in {shares['revised']:.0%}"
         in stride.findings[0]
     )
-    assert "Mancl-DeRouen" in stride.findings[0]
+    assert "corrected Cox model" in stride.findings[0]
     assert stride.details["preferred_definition"] == "revised"
 
 

@@ -169,7 +169,7 @@ def test_few_clusters_are_sized_by_the_t_with_the_test_of_that_size():
     assert rows["protocol", "large_sample"]["clusters"] == 10
     assert rows["protocol", "approximate"]["clusters"] == 12
     assert rows["protocol", "approximate"]["power"] == pytest.approx(0.829, abs=5e-4)
-    assert result.details["test"] == "permutation"
+    assert result.details["test"] == "cox_corrected"
     assert "by an approximate formula" in result.findings[0]
 
 

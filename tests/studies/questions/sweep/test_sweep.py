@@ -218,7 +218,7 @@ def test_power_is_not_judged_with_24_clusters():
     few = load_scenario(SMALL, {"clusters.control": 12, "clusters.intervention": 12})
     result = sweep(few, vary={"bias.B": "1,1.2"}, reps=40)
     powers = result.tables["powers"]
-    assert result.details["test"] == "permutation"
+    assert result.details["test"] == "cox_corrected"
     assert powers.rows["agrees"].isna().all()
     assert {"Approximate", "Large sample", "Agrees"} & set(powers.shown) == {"Approximate"}
     assert "In 2 cells a simulated power is not judged" in result.findings[-1]
