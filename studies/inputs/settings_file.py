@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from ..errors import InputError, Problem, suggest
 from . import limits
 from .arguments import plain
-from .decoding import decode
+from .decoding import Decoded, decode
 
 
 class Section(BaseModel):
@@ -66,9 +66,15 @@ class SettingsFile:
             raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
 
     def read(self) -> dict[str, Any]:
+        return parse_written(self._decoded().text, self.name)
+
+    @property
+    def notices(self) -> list[str]:
+        return self._decoded().notices(Path(self.name).name)
+
+    def _decoded(self) -> Decoded:
         limits.SETTINGS_FILE_BYTES.check(self.name, len(self.content))
-        decoded = decode(self.content, self.name, "is not valid TOML. Save it as plain text.")
-        return parse_written(decoded.text, self.name)
+        return decode(self.content, self.name, "is not valid TOML. Save it as plain text.")
 
 
 def parse_written(text: str, source: str) -> dict[str, Any]:

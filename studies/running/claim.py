@@ -21,6 +21,7 @@ _PLACES_WRITTEN = (".", "batches/**", "figures/**", "parts/**")
 _FIRST_RELEASE = "0.1.0"
 MOST_SHOWN = 5
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP)
 
 
 @contextmanager
@@ -31,7 +32,8 @@ def claim(folder: Path, identity: Identity) -> Iterator[None]:
             _check(folder, identity)  # before the lock, whose file would change a refused folder
             folder.mkdir(parents=True, exist_ok=True)
             # The system releases this lock when its process ends, however that happens.
-            held.enter_context(FileLock(folder / LOCK, blocking=False))
+            # A marker file, which the library would fall back on, outlives it.
+            held.enter_context(FileLock(folder / LOCK, blocking=False, fallback_to_soft=False))
             _check(folder, identity)
             if (folder / MANIFEST).exists():
                 _remove_unfinished_files(folder)
@@ -43,6 +45,11 @@ def claim(folder: Path, identity: Identity) -> Iterator[None]:
                 "another --out."
             ) from None
         except OSError as error:
+            if error.errno in _NO_LOCKS:
+                raise InputError(
+                    f"{folder} is on a disk without file locks, so two runs could spoil it. Choose "
+                    "an --out on a local disk, and copy it afterwards."
+                ) from error
             raise InputError(
                 f"Cannot write to {folder}: {error.strerror}. Check its path and permissions, or "
                 "choose another --out."

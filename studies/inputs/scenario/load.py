@@ -100,7 +100,7 @@ def load_scenario(
     """
     if isinstance(source, Scenario) and not overrides:
         return source
-    label, original = _read(source)
+    label, original, of_file = _read(source)
     if isinstance(version := original.get("format"), int) and version != FORMAT:
         raise InputError(
             f"format is {version}, but this version reads format {FORMAT}. "
@@ -126,21 +126,22 @@ def load_scenario(
     if isinstance(source, Scenario):
         notices[:0] = [n for n in source.notices if n not in _own_notices(source.settings)]
         dropped[:0] = source.dropped_evidence
-    every_notice = dict.fromkeys([*notices, *_own_notices(settings)])
+    every_notice = dict.fromkeys([*of_file, *notices, *_own_notices(settings)])
     return Scenario(label, tuple(every_notice), settings, design, estimates, bias, tuple(dropped))
 
 
-def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any]]:
+def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any], list[str]]:
+    """Its label, its settings, and any notices on how a file was read."""
     if isinstance(source, Scenario):
-        return source.source, source.settings.model_dump(exclude_unset=True, exclude_none=True)
+        return source.source, source.settings.model_dump(exclude_unset=True, exclude_none=True), []
     if isinstance(source, Mapping):
-        return "scenario", plain_settings(source, "The scenario")
+        return "scenario", plain_settings(source, "The scenario"), []
     if isinstance(source, str) and source.lower() in BUILT_IN:
-        return source.lower(), SettingsFile.at(FILES / f"{source.lower()}.toml").read()
+        return source.lower(), SettingsFile.at(FILES / f"{source.lower()}.toml").read(), []
     file = source if isinstance(source, SettingsFile) else _open(source)
     # Version 0.1.0 marked a closed file only by a comment.
     closed = {"closed": True} if b"# CLOSED:" in file.content[:12] else {}
-    return file.name, {"name": Path(file.name).stem} | closed | file.read()
+    return file.name, {"name": Path(file.name).stem} | closed | file.read(), file.notices
 
 
 def _open(source: str | Path) -> SettingsFile:

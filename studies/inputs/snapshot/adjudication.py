@@ -10,6 +10,7 @@ from ..tables.codes import UNKNOWN, look_up, read_keys, values_found, vocabulary
 from ..tables.column import DataColumn, Findings, Mask, counted_rows
 from ..tables.repeats import find_rows, first_with_same, query_duplicates
 from ..tables.table import DataTable
+from .cells import row_keys
 from .event_types import Types, categories_of, read_types
 from .map_file import CodeMap, SnapshotMap
 from .redcap import visits
@@ -136,10 +137,8 @@ def _with_own_table(
 def _matching_rows(events: DataTable, table: DataTable, findings: Findings) -> NDArray[np.intp]:
     """Each event's row in the adjudication table, or -1."""
     roles = ["event_id", *(role for role in ("id", "visit") if role in table and role in events)]
-    wanted, keys = (
-        [visits(t) if role == "visit" else read_keys(t[role], findings) for role in roles]
-        for t in (events, table)
-    )
+    wanted = [visits(events) if role == "visit" else row_keys(events[role]) for role in roles]
+    keys = [visits(table) if r == "visit" else read_keys(table[r], findings) for r in roles]
     event = first_with_same(read_keys(events["id"], findings), visits(events), wanted[0])
     lacking = "a visit" if "id" in roles else "an id"
     advice = f"If event ids start again, give {table.file} {lacking} column too."

@@ -26,7 +26,9 @@ def read_event_days(
     plan: SnapshotMap,
     findings: Findings,
 ) -> EventDays:
-    """`person` is -1 for an unknown id. An event after the last contact is no fault."""
+    """`person` is -1 for an unknown id. An event before entry or after the last contact is
+    no fault, unless so many precede entry that the dates may be misread.
+    """
     entry, end = (np.append(days, np.nan)[person] for days in (people.entry, people.end))
     ending = np.append(people.ending, Ending.FOLLOWED)[person]
     first, last = partial_dates(column)
@@ -42,17 +44,22 @@ def read_event_days(
             "person's follow-up. The map file's events.partial_dates sets the rule."
         )
 
-    def query(wrong: Mask, what: str, when: Days) -> None:
+    def query(wrong: Mask, what: str, when: Days, more: str = "") -> None:
         findings.query_rows(
             column,
             wrong,
             lambda i: (
                 f"is {what}, on {iso_date(when[i])} ({people.table.file}, row "
-                f"{people.table.rows[person[i]]}). Correct one of the dates."
+                f"{people.table.rows[person[i]]}). Correct one of the dates.{more}"
             ),
         )
 
-    query(day < entry, "before entry", entry)
+    if 2 * np.count_nonzero(day < entry) > day.size and not plan.events.before_entry:
+        more = (
+            " Most events are, so check how the dates are written. If they are right, set "
+            'before_entry = "set-aside" under [events] in the map file.'
+        )
+        query(day < entry, "before entry", entry, more)
     for cause in (Ending.DEATH, Ending.WITHDRAWAL):
         query((day > end) & (end >= entry) & (ending == cause), f"after {cause.name.lower()}", end)
     return EventDays(day, imputed)

@@ -8,6 +8,7 @@ from ...output.text import harmless
 from ..tables.codes import UNKNOWN, look_up, word_key
 from ..tables.column import DataColumn, Findings, tidy
 from ..tables.table import DataTable
+from .cells import has_boxes, where_setting
 from .map_file import SnapshotMap
 
 Types = NDArray[np.int32]
@@ -15,7 +16,7 @@ Types = NDArray[np.int32]
 
 def reported_types(table: DataTable, plan: SnapshotMap, findings: Findings) -> Types:
     if plan.has_types:
-        kind = read_types(table["type"], plan, findings)
+        kind = read_types(table["type"], plan, findings, may_filter=not has_boxes(table))
         findings.query_missing(table["type"], table["type"].blank() & (kind == UNKNOWN))
         return kind
     if "type" in table and len(table["type"].text) > 1:
@@ -30,7 +31,9 @@ def categories_of(kind: Types, plan: SnapshotMap) -> NDArray[np.int64]:
     return np.array([*(each.category for each in plan.types.values()), UNKNOWN])[kind]
 
 
-def read_types(column: DataColumn, plan: SnapshotMap, findings: Findings) -> Types:
+def read_types(
+    column: DataColumn, plan: SnapshotMap, findings: Findings, *, may_filter: bool = False
+) -> Types:
     """UNKNOWN for a blank. Types that differ only in spelling, as 2a and 2A, must be exact."""
     exact, alike = {}, dict[str, int]()
     for code, index in plan.type_codes():
@@ -49,6 +52,14 @@ def read_types(column: DataColumn, plan: SnapshotMap, findings: Findings) -> Typ
         (kind == UNKNOWN) & ~column.blank(),
         lambda i: (
             f"is an unknown type. {suggest(column.value(i), exact)} Or add it to the map's [types]."
+            + (_leave_out(column, kind, plan) if may_filter else "")
         ),
     )
     return kind
+
+
+def _leave_out(column: DataColumn, kind: Types, plan: SnapshotMap) -> str:
+    if not (known := column.select(kind != UNKNOWN).text):
+        return ""
+    keep = where_setting(plan, "events", column.name, known)
+    return f" Only if no such row is an event of this trial, {keep}."

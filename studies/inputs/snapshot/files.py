@@ -9,8 +9,13 @@ from ..limits import EVENTS, PARTICIPANTS
 from ..tables.column import Findings, listed
 from ..tables.header import Selection, Wanted, name_key
 from ..tables.table import DataTable, open_table
+from ..tables.where import FILTER, keep_where
+from .cdisc import CDISC_COLUMNS, query_cdisc
+from .cells import has_boxes
 from .map_file import PERSON_DATES, SnapshotMap, TableMap
-from .redcap import REDCAP_COLUMNS, event_rows, is_redcap, participant_rows
+from .orphans import without_orphans
+from .redcap import REDCAP_COLUMNS, event_rows, is_redcap, is_redcaps_own, participant_rows
+from .tick_boxes import name_unticked, ticked_types
 
 _ROLES = {
     "participants": ("id", "cluster", "arm", *PERSON_DATES),
@@ -72,6 +77,7 @@ def open_files(
     if not plan.has_types:
         optional["events"].add("type")
     tables: dict[str, DataTable] = {}
+    whole: dict[str, DataTable] = {}
     problems: list[Problem] = []
     for name, path in paths.items():
         if getattr(plan, name) is None and path is None:
@@ -80,21 +86,35 @@ def open_files(
             request = _request(name, plan, optional[name], blind)
             # A workbook or a REDCap export may hold the other tables too.
             table = open_table(path or paths["participants"], request, findings)
-            tables[name] = _own_rows(name, table, plan, findings)
+            tables[name], whole[name] = _own_rows(name, table, plan, findings)
         except InputError as error:
             no_file = () if path else _not_found(folder, name).faults
             problems += [*no_file, *error.faults]
     if problems:
         raise InputError(*dict.fromkeys(problems))
+    for name, owner in (("events", "participants"), ("adjudication", "events")):
+        if name in tables:
+            tables[name] = without_orphans(tables[name], tables[owner], whole[owner], findings)
+    query_cdisc(tables["participants"], tables["events"], plan, findings)
     return SnapshotFiles(**tables)
 
 
-def _own_rows(name: str, table: DataTable, plan: SnapshotMap, findings: Findings) -> DataTable:
-    if not is_redcap(table):
-        return table
-    if name == "participants":
-        return participant_rows(table, plan.date_settings(name), findings)
-    return event_rows(table, findings)
+def _own_rows(
+    name: str, table: DataTable, plan: SnapshotMap, findings: Findings
+) -> tuple[DataTable, DataTable]:
+    """The table's rows that its `where` keeps, and all of them."""
+    where, setting = (getattr(plan, name) or TableMap()).where, f"{name}.where"
+    table, boxes = ticked_types(table, plan, findings), has_boxes(table)
+    if is_redcap(table) and name == "participants":
+        of_rows = {column: where[column] for column in where if is_redcaps_own(column)}
+        of_people = {column: where[column] for column in where if column not in of_rows}
+        rows = keep_where(table, of_rows, findings, setting)
+        people = participant_rows(rows, plan.date_settings(name), findings)
+        return keep_where(people, of_people, findings, setting), table
+    if is_redcap(table):
+        table = event_rows(table, findings)
+    kept = keep_where(table, where, findings, setting)
+    return name_unticked(kept) if boxes else kept, table
 
 
 def _find(folder: Path, name: str, table_map: TableMap | None) -> Path | None:
@@ -133,6 +153,9 @@ def _request(name: str, plan: SnapshotMap, optional: set[str], blind: bool) -> S
         named |= {"stratum": plan.analysis.stratum} if plan.analysis.stratum else {}
         way_out = "Correct its name under [analysis] in the map file."
         columns |= {role: Wanted((column,), way_out) for role, column in named.items()}
+    way_out = f"Correct its name in {name}.where in the map file."
+    columns |= {FILTER + column: Wanted((column,), way_out) for column in table_map.where}
+    columns |= CDISC_COLUMNS.get(name, {})
     if name != "allocation":
         columns |= REDCAP_COLUMNS
     limit = PARTICIPANTS if name == "allocation" else EVENTS  # one file may hold people and events
@@ -154,6 +177,7 @@ def _wanted(name: str, named: Mapping[str, str], optional: set[str]) -> dict[str
             f'Under [{name}.columns] in the map file, set {role} = "NAME"'
             + (f', or {role} = "" if there is none.' if role in may_lack else "."),
             required=role in named or role not in optional,
+            may_be_boxes=role == "type",
             near_miss_matters=role == "cluster",
         )
         for role in _ROLES[name]

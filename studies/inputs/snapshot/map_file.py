@@ -34,7 +34,7 @@ PERSON_DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")
 
 
 def _as_code(value: object) -> object:
-    return str(value) if isinstance(value, int | float) else value
+    return str(value) if isinstance(value, int | float | date) else value
 
 
 def _as_codes(value: object) -> object:
@@ -135,11 +135,17 @@ class AnalysisMap(Section):
 
 
 class TableMap(Section):
-    """`columns` gives the file's name for each role; "" says that there is no such column."""
+    """`columns` gives the file's name for each role; "" says that there is no such column.
+
+    `where` keeps the rows that hold one of the values given for each of the file's columns.
+    """
 
     file: str | None = None
     sheet: Code | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    where: dict[str, Annotated[Codes, Field(min_length=1)]] = Field(
+        default_factory=dict, description='Write it as in where = { ITTFL = "Y" }.'
+    )
 
 
 class DatedTableMap(TableMap):
@@ -151,6 +157,8 @@ class EventsMap(DatedTableMap):
     partial_dates: Literal["first", "middle", "last"] = "middle"
     same_day: Literal["separate", "one"] = "separate"
     after_last_contact: Literal["set-aside", "keep"] | None = None
+    before_entry: Literal["set-aside"] | None = None
+    episodes: bool | None = None
 
 
 class CodeMap(Section):
@@ -195,6 +203,12 @@ class SnapshotMap(Section):
     adjudication: TableMap | None = None
     codes: CodeMap = CodeMap()
     _scenario: Scenario | None = PrivateAttr(None)
+    _notices: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """On how this file and its scenario were read."""
+        return self._notices
 
     @property
     def scenario(self) -> Scenario | None:
@@ -281,12 +295,15 @@ def read_map(path: Path) -> SnapshotMap:
             f"{path} is not there. The map file gives the design and the date of the data lock. "
             "For one to start from, run: ascertain generate --month 24 --out example"
         )
-    given, scenario = SettingsFile.at(path).read(), None
+    files, scenario = [SettingsFile.at(path)], None
+    given = files[0].read()
     if isinstance(named := table_in(given, "design").get("scenario"), str):
-        scenario = _named_scenario(path, named)
+        files.append(_named_scenario(path, named))
+        scenario = load_scenario(files[1])
         given = _filled_in(given, scenario)
     plan = check_settings(SnapshotMap, given, str(path))
     plan._scenario = scenario
+    plan._notices = tuple(notice for file in files for notice in file.notices)
     EVENT_TYPES.check(f"{path}: [types]", len(plan.types))
     names, owners = list(plan.types), dict[str, int]()
     for code, index in plan.type_codes():
@@ -298,14 +315,14 @@ def read_map(path: Path) -> SnapshotMap:
     return plan
 
 
-def _named_scenario(map_path: Path, name: str) -> Scenario:
+def _named_scenario(map_path: Path, name: str) -> SettingsFile:
     file = map_path.parent / name.replace("\\", "/")
     if not os.path.isfile(file):  # noqa: PTH113, since Path's raises for a name that is too long
         raise InputError(
             f"design.scenario is {name!r}, but there is no such file. Give its path from the map "
             "file's folder."
         ).at(key="design.scenario", source=str(map_path))
-    return load_scenario(file)
+    return SettingsFile.at(file)
 
 
 def _filled_in(given: dict[str, Any], scenario: Scenario) -> dict[str, Any]:

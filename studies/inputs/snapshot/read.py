@@ -21,6 +21,7 @@ from .files import SnapshotFiles, open_files
 from .last_contact import notice_silent_months, recurs, settle_follow_up
 from .map_file import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
 from .people import ParticipantRows, read_participants
+from .tick_boxes import with_unticked_type
 
 
 def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
@@ -37,7 +38,9 @@ def _read(folder: Path, map_file: Path | None, *, blind: bool) -> SnapshotTables
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that holds the trial's tables.")
     plan, findings = read_map(map_file or folder / MAP_NAME), Findings(by_map=True)
+    findings.notices = plan.notices
     files = open_files(folder, plan, findings, blind=blind)
+    plan = with_unticked_type(plan, files.events, findings)
     PARTICIPANTS.check(files.participants.file, files.participants.rows.size)
     if not files.participants.rows.size:
         findings.raise_queries()

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..tables.codes import code_key
-from ..tables.column import DataColumn, Findings, counted_rows
+from ..tables.column import Findings, counted_rows
 from ..tables.dates import DateSettings, read_dates
 from ..tables.header import Wanted, name_key
 from ..tables.repeats import first_with_same
 from ..tables.table import DataTable
+from .cells import filled_in, row_keys, with_column
 from .map_file import PERSON_DATES
 
 # The raw export's names, then those of the export with labels.
@@ -28,35 +28,40 @@ def is_redcap(table: DataTable) -> bool:
     return raw or ("instrument" in table and "instance" in table)
 
 
+def is_redcaps_own(name: str) -> bool:
+    """Whether the column says which visit or repeat a row is."""
+    return any(name_key(name) in map(name_key, own.names) for own in REDCAP_COLUMNS.values())
+
+
 def visits(table: DataTable) -> NDArray[np.object_]:
     """Each row's visit. Instances start again at each."""
     if "visit" in table and is_redcap(table):
-        return _keys(table["visit"])
+        return row_keys(table["visit"])
     return np.full(table.rows.size, "", dtype=object)
 
 
 def participant_rows(table: DataTable, settings: DateSettings, findings: Findings) -> DataTable:
-    """The rows that are no repeat, and any repeat that holds a participant's dates."""
+    """From the rows that are no repeat, and any repeat that holds a participant's dates."""
     if "instance" in table:
         filled = [~table[role].blank() for role in PERSON_DATES if role in table]
         table = table.select(np.any([table["instance"].blank(), *filled], axis=0))
-    return _joined_visits(table, settings, findings) if "visit" in table else table
+    return _joined_visits(table, settings, findings)
 
 
 def _joined_visits(table: DataTable, settings: DateSettings, findings: Findings) -> DataTable:
     """One row a person: each field from the visit that has it, and the latest last contact."""
-    person = first_with_same(_keys(table["id"]))
+    person = first_with_same(row_keys(table["id"]))
     first = person == np.arange(person.size)
-    columns = {}
+    dates = {role: table[role] for role in PERSON_DATES if role in table}
+    contact, columns = read_dates(dates, settings, Findings())["last_contact"], {}
     for role, column in table.columns.items():
         filled = ~column.blank()
         rank = filled.astype(float)
         if role == "last_contact":  # an unreadable date wins, and is queried with the other dates
-            days = read_dates({role: column}, settings, Findings())[role]
-            rank = np.where(filled, np.nan_to_num(days, nan=np.inf), 0)
+            rank = np.where(filled, np.nan_to_num(contact, nan=np.inf), 0)
         source = pd.Series(rank).groupby(person).transform("idxmax").to_numpy(np.intp)
-        if role not in ("last_contact", *REDCAP_COLUMNS):
-            keys = _keys(column)
+        if role != "last_contact" and not is_redcaps_own(column.name):
+            keys = row_keys(column)
             cause = "differs from an earlier visit of the same person. Correct one."
             if role == "cluster":
                 cause += " For someone who moved, keep the cluster at randomisation."
@@ -67,15 +72,21 @@ def _joined_visits(table: DataTable, settings: DateSettings, findings: Findings)
 
 
 def event_rows(table: DataTable, findings: Findings) -> DataTable:
-    """Every row of the instruments that hold events. The instance serves as the event's id."""
+    """Every row of the forms that hold events. The instance serves as the event's id."""
     fields = [
         role for role in ("date", "type", "adjudication", "adjudicated_type") if role in table
     ]
     filled = np.any([~table[role].blank() for role in fields], axis=0)
     if "instrument" not in table or "instance" not in table:
         return table.select(filled)
-    repeat, instrument = ~table["instance"].blank(), table["instrument"].index
-    keep = filled | (repeat & np.isin(instrument, instrument[filled & repeat]))
+    # Where a whole visit repeats, its rows name no instrument. It holds other forms too, so an
+    # empty row there is an undated event only if the visit is mostly for events.
+    repeat, whole_visit = ~table["instance"].blank(), table["instrument"].blank()
+    form = first_with_same(
+        repeat, table["instrument"].index, np.where(whole_visit, visits(table), "")
+    )
+    share = pd.Series(filled).groupby(form).transform("mean").to_numpy()
+    keep = filled | (repeat & (share > np.where(whole_visit, 0.5, 0)))
     if (other := table.rows[repeat & ~keep]).size:
         findings.notice(
             f"{table.file}: passed over {counted_rows(other)} of instruments that hold no events."
@@ -83,8 +94,4 @@ def event_rows(table: DataTable, findings: Findings) -> DataTable:
     events = table.select(keep)
     if "event_id" in events or events["instance"].blank().all():
         return events
-    return replace(events, columns={**events.columns, "event_id": events["instance"]})
-
-
-def _keys(column: DataColumn) -> NDArray[np.object_]:
-    return np.array(list(map(code_key, column.text)), dtype=object)[column.index]
+    return with_column(events, "event_id", filled_in(events["instance"], "0"))  # 0 is no repeat

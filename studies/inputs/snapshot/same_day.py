@@ -29,15 +29,16 @@ def leading_rows(
     `named` is the first row with the same event id. An imputed day joins nothing.
     """
     by_day = one_a_day & ~days.imputed
-    return _best(first_with_same(person, days.day, np.where(by_day, -1, named)), category)
+    return best_rows(first_with_same(person, days.day, np.where(by_day, -1, named)), category)
 
 
 def deciding_rows(leader: Rows, results: NDArray[np.int8], category: NDArray[np.int64]) -> Rows:
     """The row that gives each row's event its verdict: the most serious confirmed one, if any."""
-    return _best(leader, 4 * _PRECEDENCE[results] + category)
+    return best_rows(leader, 4 * _PRECEDENCE[results] + category)
 
 
-def _best(group: Rows, rank: NDArray[np.int64]) -> Rows:
+def best_rows(group: Rows, rank: NDArray[np.int64 | np.float64]) -> Rows:
+    """For each row, the first of those in its group that rank lowest."""
     order = np.argsort(rank, kind="stable")
     best = np.empty_like(order)
     best[order] = order[first_with_same(group[order])]

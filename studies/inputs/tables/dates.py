@@ -28,7 +28,9 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
 )
-_TIME = r"(?:(?:t|:|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]{2,5})?)?"
+_ISO_TIME = r"t(?:(?:\d\d?|-|un)(?::?(?:\d\d|-|un)){0,2})?"  # any part may be unknown
+_CLOCK = r"(?:t|:|,? )\d\d?:\d\d(?::\d\d)?"
+_TIME = rf"(?:(?:{_ISO_TIME}|{_CLOCK})(?:[.,]\d+)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]{{2,5}})?)?"
 _DAY, _YEAR, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<year>\d{4}|\d\d)", "[a-z]{3,9}"
 _CLEAR_FORMS = [
     re.compile(form + _TIME)
@@ -42,14 +44,18 @@ _CLEAR_FORMS = [
 _EITHER_ORDER = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?{_YEAR}{_TIME}")
 _GAP, _FULL_YEAR = r"(?:un?k?n?|nk|xx|\?\?|--?|0?0|99)", r"(?P<year>(?:19|2[01])\d\d)"
 _MONTH = rf"(?:{_GAP}|xxx|(?P<month>\d\d?|{_NAME}))"
+_IDLE_DAY = r"(?:[0-2]?\d|3[01])"  # with no month, it leaves the whole year open
 _PARTIAL_FORMS = [
     re.compile(form)
     for form in (
-        rf"{_FULL_YEAR}(?:[-/ ]{_MONTH}(?:[-/ ]{_GAP})?-*)?",
+        rf"{_FULL_YEAR}(?:[-/ ]{_MONTH}(?:[-/ ]{_GAP})?-*{_TIME})?",
+        rf"{_FULL_YEAR}[-/ ](?:{_GAP}|xxx)[-/ ]{_IDLE_DAY}{_TIME}",
+        rf"{_IDLE_DAY}[-/ ]?(?:unk|xxx)[-/ ]?{_FULL_YEAR}",
         rf"(?:{_GAP}[-/. ]*)?{_MONTH}(?:[-/., ]+|(?<!\d)){_FULL_YEAR}",
         rf"(?P<month>\d\d?|{_NAME})[-/. ]{_GAP}[-/., ]+{_FULL_YEAR}",
     )
 ]
+_INTERVAL = re.compile(r"(\d{4}(?:-[^/]+)?)/(\d{4}(?:-[^/]+)?)")  # ISO 8601's: at some time within
 _DAY_NUMBER = re.compile(r"(\d{1,2},\d{3})|\d{1,6}(?:[.,]\d+)?|\d\.\d+e\+?0?[0-5]")
 
 
@@ -107,13 +113,24 @@ def partial_dates(column: DataColumn) -> tuple[Days, Days]:
 
 
 def _window(text: str) -> tuple[float, float]:
+    first, last = _interval(text)
+    if first < last:
+        return first, last
     for parts in filter(None, (form.fullmatch(text) for form in _PARTIAL_FORMS)):
-        first = _day(parts["year"], parts["month"] or "1", "1")
+        given = parts.groupdict().get("month")
+        first = _day(parts["year"], given or "1", "1")
         if not np.isnan(first):
             year, month = int(parts["year"]), date.fromordinal(int(first)).month
-            month = month if parts["month"] else 12
+            month = month if given else 12
             return first, date(year, month, monthrange(year, month)[1]).toordinal()
     return nan, nan
+
+
+def _interval(text: str) -> tuple[float, float]:
+    if not (ends := _INTERVAL.fullmatch(text)):
+        return nan, nan
+    start, end = (np.fmax(_window(part), _parse(part)[0]) for part in ends.groups())
+    return start[0], end[1]
 
 
 def iso_date(day: float) -> str:
@@ -135,7 +152,8 @@ def _parse(text: str) -> tuple[float, float, float]:
         return _day(year, second, first), _day(year, first, second), nan
     if parts := _DAY_NUMBER.fullmatch(text):
         return nan, nan, floor(float(text.replace(",", "" if parts[1] else ".")))
-    return nan, nan, nan
+    start, end = _interval(text)
+    return (start, end, nan) if start == end else (nan, nan, nan)
 
 
 def _day(year: str, month: str, day: str) -> float:

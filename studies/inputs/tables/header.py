@@ -12,7 +12,7 @@ from .column import Findings, as_text, listed, shown, tidy
 
 _SPARE_CELLS = 2_000_000
 TICK_BOX = " box "
-_BOX_NAME = re.compile(r"(.+?)(?:___(\w+)|\(choice='?(.+?)'?\))")  # raw, or with labels
+_BOX_NAME = re.compile(r"(.+?)(?:___(\w+)|\(choice='?(.+?)'?\)$)")  # raw, or with labels
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +95,7 @@ def match_columns(
         raise InputError(*problems)
     unused = [name for i, name in enumerate(header) if name and i not in positions.values()]
     for role, wanted in request.columns.items():
-        if role in positions and (rivals := _positions(unused, wanted)):
+        if role in positions and wanted.way_out and (rivals := _positions(unused, wanted)):
             findings.notice(
                 f"{file}: {shown(header[positions[role]])} was read as the {role}, and not "
                 f"{shown(unused[rivals[0]])}. {wanted.way_out}"
@@ -121,6 +121,11 @@ def _boxes(header: Sequence[str], wanted: Wanted) -> dict[str, int]:
         for i, box in enumerate(map(_BOX_NAME.fullmatch, header))
         if box and name_key(box[1]) in keys
     }
+
+
+def box_field(name: str) -> str:
+    """The field of which this column is one tick box."""
+    return _BOX_NAME.sub(r"\1", name, count=1).strip()
 
 
 def _notice_near_miss(file: str, unused: list[str], wanted: Wanted, findings: Findings) -> None:

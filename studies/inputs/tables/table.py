@@ -86,8 +86,10 @@ def open_table(source: Path | pd.DataFrame, request: Selection, findings: Findin
         raise InputError(f"{file} cannot be opened: {error.strerror}. Check the path.") from error
     with formats.library_errors(file, form):
         if form in formats.WORKBOOKS:
-            return _from_workbook(file, formats.open_sheets(source, form), request, findings)
-        return _from_data_set(file, formats.open_data_set(source, form), request, findings)
+            sheets = formats.open_sheets(source, form, findings)
+            return _from_workbook(file, sheets, request, findings)
+        data = formats.open_data_set(source, form, findings)
+        return _from_data_set(file, data, request, findings)
 
 
 def _from_data_set(

@@ -9,7 +9,8 @@ from ....analytic.snapshot.tables import Ending, SnapshotTables
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
 from .effects import OutcomeEffect
 
-_MOMENT = 1e-6  # months, far less than the day that parts any two dates
+# Of the longest follow-up. R's aeqSurv and `fit` tie times within 1.5e-8 of the mean time.
+_MOMENT = 1e-7
 
 
 def analysis_files(
@@ -46,7 +47,8 @@ def _intervals(tables: SnapshotTables, effect: OutcomeEffect) -> pd.DataFrame:
     rows = pd.DataFrame({"person": events.person[counted], "time": events.time[counted]})
     same_day = rows.groupby(["person", "time"])
     before, after = same_day.cumcount(), same_day.cumcount(ascending=False)
-    rows["time"] += _MOMENT * np.where(rows["time"] > 0, -after, before + 1)
+    moment = _MOMENT * max(people.follow_up.max(), 1)
+    rows["time"] += moment * np.where(rows["time"] > 0, -after, before + 1)
     ends = {
         "person": np.arange(people.arm.size),
         "time": people.follow_up,

@@ -31,13 +31,13 @@ def test_utf8_is_read_rightly_however_few_and_late_its_accents(word, rows):
 )
 def test_a_windows_encoding_is_found_and_called_a_guess(encoding, clusters):
     decoded = decode(table(clusters).encode(encoding), "a.csv", "")
-    assert (decoded.text, decoded.is_guess) == (table(clusters), True)
+    assert (decoded.text, len(decoded.notices("a.csv"))) == (table(clusters), 1)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_unicode_is_no_guess(encoding):
     decoded = decode(table(["Évry"]).encode(encoding), "a.csv", "")
-    assert (decoded.text, decoded.is_guess) == (table(["Évry"]), False)
+    assert (decoded.text, decoded.notices("a.csv")) == (table(["Évry"]), [])
 
 
 def test_a_file_that_stops_within_a_character_is_refused():

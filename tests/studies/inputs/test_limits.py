@@ -11,6 +11,7 @@ import pytest
 
 from ascertain.studies import InputError, interval, load_scenario
 from ascertain.studies.inputs.fit.data import read_follow_up
+from ascertain.studies.inputs.tables.column import Findings
 from ascertain.studies.inputs.tables.formats import open_sheets
 
 MILLIONS = {"participants.control": 2_000_000, "participants.intervention": 2_000_000}
@@ -79,7 +80,7 @@ def workbook(path, blank_rows=0, note=None):
 
 def test_formatted_blank_cells_do_not_widen_a_sheet(tmp_path):
     path = workbook(tmp_path / "wide.xlsx", blank_rows=200)
-    assert max(map(len, open_sheets(path, "xlsx")["Sheet"]())) == 3
+    assert max(map(len, open_sheets(path, "xlsx", Findings())["Sheet"]())) == 3
     assert read_follow_up(path).follow_up.time.tolist() == list(range(1, 41))
 
 

@@ -43,6 +43,7 @@ def kinds(tables):
     [
         *("2016-01", "2016/1", "01/2016", "1.2016", "JAN2016", "January 2016", "UNJAN2016"),
         *("UK-Jan-2016", "2016-01-UN", "2016-01-00", "2016-01--", "??/01/2016", "01/UN/2016"),
+        *("2016-01--T10:30", "2016-01-10/2016-01-22", "2016---30", "30UNK2016", "2015-12/2016-02"),
     ],
 )
 def test_each_way_to_leave_out_the_day(read, text):
@@ -62,7 +63,7 @@ def test_a_partial_date_stays_within_follow_up(read, rule, expected):
 
 def test_a_partial_date_that_cannot_be_right_is_queried(read):
     with pytest.raises(InputError, match=r"(?s)'2015-12' is before entry.*'2016-13' is not a date"):
-        read(events=f"{HEADER}1,3,2015-12,1,\n2,3,2016-13,1,\n")
+        read(events=f"{HEADER}1,3,2015-12,1,\n2,3,2016-13,1,\n3,3,2015,1,\n")
     with pytest.raises(InputError, match="'2016-02' is a partial date, which only an event"):
         read(participants=PEOPLE.replace("2016-02-10", "2016-02"))
 
