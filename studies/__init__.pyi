@@ -13,6 +13,7 @@ from .questions.looks.study import looks as looks
 from .questions.new import new as new
 from .questions.paper.study import paper as paper
 from .questions.project import project as project
+from .questions.randomise.study import randomise as randomise
 from .questions.report import report as report
 from .questions.size.study import size as size
 from .questions.sweep.study import sweep as sweep

@@ -120,9 +120,13 @@ class PooledTables:
 
 @dataclass(frozen=True, slots=True)
 class SnapshotTables(PooledTables):
-    """With the allocation, so that whatever is worked out from it may unblind."""
+    """With the allocation, so that whatever is worked out from it may unblind.
+
+    `allocations` are those that a constraint allowed, with a column for each cluster code.
+    """
 
     people: SnapshotPeople
+    allocations: NDArray[np.int8] | None = None
 
 
 def _fields(

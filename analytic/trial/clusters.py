@@ -101,7 +101,7 @@ class Clusters:
     def is_restricted(self) -> bool:
         """Whether randomisation is constrained, or within strata of two."""
         twos = self.randomisation != "simple" and np.bincount(self.stratum).max() == 2
-        return bool(twos or self.allocations is not None or self.randomisation == "constrained")
+        return bool(twos or self.allocations is not None)
 
     @property
     def intervention_probability(self) -> Floats:

@@ -141,6 +141,20 @@ command(
     *o.RUN,
 )
 command(
+    "randomise practices.csv --cluster practice --balance size,imd --out draw",
+    "Allocate a real trial's clusters, once and on record.",
+    Option("data", Path, "file", "A row a cluster.", REQUIRED),
+    Option("cluster", str, "COLUMN", "The clusters' names.", "cluster"),
+    Option("stratum", str, "COLUMN", "Draw within these strata or pairs."),
+    Option("balance", str, "A,B", "Constrain the draw to balance these columns.", parse=o.names),
+    Option("best_share", float, "S", "The share of allocations to keep. [default: 0.1]"),
+    Option("scenario", str, "FILE", "The plan, for its ratio and alpha.", flag="--scenario"),
+    Option("decimal", str, "MARK", "point or comma."),
+    Option("sheet", str, "NAME", "The workbook's sheet."),
+    count("seed", "To repeat a draw. [default: from the system]"),
+    replace(o.OUT, help="Save the list and its record here, in a new folder."),
+)
+command(
     "interim snapshot --out open-report",
     "Estimate a running trial's bias, without unblinding.",
     *o.TABLES,

@@ -28,9 +28,11 @@ class Option:
     help: str
     default: object = None
     parse: Callable[[Any], Any] = lambda given: given
+    flag: str = ""  # in place of its usual spelling
 
     def parameter(self) -> Parameter:
-        flag, shown = spelling(self.name), dict[str, Any](metavar=self.metavar, help=self.help)
+        flag = self.flag or spelling(self.name)
+        shown = dict[str, Any](metavar=self.metavar, help=self.help)
         mark = typer.Option(flag, **shown) if flag.startswith("--") else typer.Argument(**shown)
         kind: Any = Annotated[self.kind, mark]
         return Parameter(self.name, Parameter.KEYWORD_ONLY, annotation=kind, default=self.default)

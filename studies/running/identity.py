@@ -29,6 +29,8 @@ def identify(
 def differences(stored: Identity, wanted: Identity) -> list[str]:
     """One phrase for each value that differs. Neither the code nor a scenario's layout counts."""
     there, here = _values(stored), _values(wanted)
+    if there.get("study") != here["study"]:  # and no more, since a draw's seed is secret
+        return _phrases({"study": there.get("study", "not set")}, {"study": here["study"]})
     other_answer = there.pop("answer", None) != here.pop("answer", None)
     there["code"] = here["code"]
     return _phrases(there, here) or (

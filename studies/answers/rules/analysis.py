@@ -132,7 +132,8 @@ def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnaly
     data = first_events(tables, tables.outcomes[tables.design.main_outcome])
     if clustered and has_one_cluster_arm(data):
         return None
-    design = replace(tables.design, clusters=clusters_seen(data, clustered))
+    clusters = replace(clusters_seen(data, clustered), allocations=tables.allocations)
+    design = replace(tables.design, clusters=clusters)
     usual = usual_test(design)
     if named is None:
         return TrialAnalysis(design, usual, seed)

@@ -92,8 +92,9 @@ def can_permute(design: Design) -> bool:
 
 
 def beside(design: Design, test: Method) -> tuple[Method, ...]:
-    """With few clusters, an exact test of the same events stands beside the deciding one."""
-    wanted = has_few_clusters(design.clusters) and not test.of_rates and can_permute(design)
+    """With few clusters or a constraint, an exact test stands beside the deciding one."""
+    special = has_few_clusters(design.clusters) or design.clusters.allocations is not None
+    wanted = special and not test.of_rates and can_permute(design)
     return (PERMUTATION,) if wanted else ()
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ....simulator.fits.catalogue import METHODS
 from ...errors import Problem, suggest
+from ..limits import CANDIDATE_CELLS
 from ..times import quoted
 from .evidence import RATE_LIMITS
 from .incidence import TABLES
@@ -14,7 +15,6 @@ from .schema import ClustersSection, Settings
 
 RESERVED_COLUMNS = ("id", "time", "status", "arm", "cluster", "stratum")
 _UNREAD = {1: ["reported"], 2: [], 3: ["first_events", "first_events_revised", "adjudicated"]}
-_MOST_CANDIDATE_CELLS = 20_000_000
 
 
 def problems_in(settings: Settings) -> Iterator[Problem]:
@@ -290,7 +290,7 @@ def _randomisation(settings: Settings) -> Iterator[Problem]:
                 f'randomisation.method is "{method}", but there are no {key}. Add [{key}.NAME].',
                 key="randomisation.method",
             )
-    most = _MOST_CANDIDATE_CELLS // sum(cluster_counts(settings.clusters))
+    most = CANDIDATE_CELLS // sum(cluster_counts(settings.clusters))
     if method == "constrained" and settings.randomisation.candidates > most:
         yield Problem(
             f"randomisation.candidates is {settings.randomisation.candidates}, but the limit for "

@@ -131,6 +131,7 @@ class AnalysisMap(Section):
     method: str | None = None
     stratum: str | None = None
     covariates: Codes = Field(default_factory=list)
+    allocations: str | None = Field(None, description='Name what randomise saved: "allowed.csv".')
     decimal: Literal[".", ","] | None = None
 
 

@@ -12,10 +12,12 @@ from ....analytic.snapshot.tables import (
     SnapshotPeople,
     SnapshotTables,
 )
+from ....analytic.trial.allocation import Allocations
 from ...errors import InputError
 from ..limits import PARTICIPANTS
 from ..tables.column import Findings, Mask, counted_rows
 from ..tables.dates import iso_date
+from .allowed import read_allowed
 from .events import ReportedEvents, read_events
 from .files import SnapshotFiles, open_files
 from .last_contact import notice_silent_months, recurs, settle_follow_up
@@ -47,7 +49,35 @@ def _read(folder: Path, map_file: Path | None, *, blind: bool) -> SnapshotTables
         raise InputError(f"{files.participants.file} has no participants. Check the export.")
     people = read_participants(files, plan, findings)
     events = read_events(files, people, plan, findings)
-    return _at_lock(plan, files, people, events, findings)
+    tables = _at_lock(plan, files, people, events, findings)
+    if blind:
+        return tables
+    return replace(
+        tables, allocations=_allowed(folder, plan, people, findings), notices=findings.notices
+    )
+
+
+def _allowed(
+    folder: Path, plan: SnapshotMap, people: ParticipantRows, findings: Findings
+) -> Allocations | None:
+    """For the clusters that had opened by the lock, in the order of their codes."""
+    if plan.analysis.allocations is None:
+        if plan.scenario and plan.scenario.design.clusters.allocations is not None:
+            findings.notice(
+                "The plan's randomisation is constrained, but the analysis cannot follow it until "
+                "the map file's analysis.allocations names the allowed set."
+            )
+        return None
+    if people.clusters is None:
+        raise InputError(
+            "The map file has analysis.allocations, but the participants have no clusters. Name "
+            "that column under [participants.columns]."
+        )
+    path = folder / plan.analysis.allocations.replace("\\", "/")
+    code = people.clusters.code
+    arm = people.arm[np.unique(code, return_index=True)[1]]
+    allowed = read_allowed(path, people.clusters.labels, arm, findings)
+    return allowed[:, np.unique(code[people.entry <= plan.lock_date.toordinal()])]
 
 
 def _at_lock(

@@ -14,7 +14,8 @@ OPTIONS = {
     name: {option for parameter in command.params for option in parameter.opts}
     for name, command in get_command(app).commands.items()
 }
-WRITERS = [name for name, options in OPTIONS.items() if "--out" in options]
+# randomise never writes to a folder twice.
+WRITERS = [name for name in OPTIONS if "--out" in OPTIONS[name] and name != "randomise"]
 # Given to each command that takes them. A new command needs a line below only if it needs more.
 QUICK = {"--reps": 4, "--draws": 39, "--jobs": 1, "--month": 25, "--cells": 0}
 NEEDS = {

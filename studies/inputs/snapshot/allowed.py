@@ -1,0 +1,62 @@
+"""The allocations that a constrained randomisation allowed: a row each, and a column a cluster."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ....analytic.trial.allocation import Allocations
+from ...errors import InputError
+from ...output.closed import has_banner
+from ..tables.codes import code_key
+from ..tables.column import Findings, listed, shown
+from ..tables.header import Selection, Wanted
+from ..tables.table import open_table
+
+ALLOWED_NAME = "allowed.csv"
+_NUMBER = "allocation_number"
+_WAY_OUT = (
+    f"The map file's analysis.allocations must name this trial's {ALLOWED_NAME}, as it was saved."
+)
+
+
+def allowed_rows(clusters: Sequence[str], kept: Allocations) -> pd.DataFrame:
+    rows = pd.DataFrame(kept, columns=list(clusters))
+    rows.insert(0, _NUMBER, rows.index + 1, allow_duplicates=True)
+    return rows
+
+
+def read_allowed(
+    path: Path, clusters: Sequence[str], arm: NDArray[np.int8], findings: Findings
+) -> Allocations:
+    """With a column for each of the trial's `clusters`, whose own `arm`s must be among the rows."""
+    request = Selection({_NUMBER: Wanted((_NUMBER,), _WAY_OUT)}, telling=lambda name: True)
+    table = open_table(path / ALLOWED_NAME if path.is_dir() else path, request, findings)
+    columns = {code_key(c.name): c for c in table.others if not has_banner(c.text[:1])}
+    if strangers := [shown(name) for name in clusters if code_key(name) not in columns]:
+        raise InputError(
+            f"{table.file} has no column for these clusters: {listed(strangers)}. Spell them as "
+            f"when they were randomised. {_WAY_OUT}"
+        )
+    dealt = []
+    for column in [columns.pop(code_key(name)) for name in clusters]:
+        codes = np.array(list(map(code_key, column.text)))[column.index]
+        findings.query_rows(column, ~np.isin(codes, ("0", "1")), f"is not 0 or 1. {_WAY_OUT}")
+        dealt.append(codes == "1")
+    numbers = sorted(map(code_key, table[_NUMBER].text))
+    if numbers != sorted(map(str, range(1, table.rows.size + 1))):
+        findings.query_column(table[_NUMBER], f"rows are missing or repeated. {_WAY_OUT}")
+    findings.raise_queries()
+    allowed = np.column_stack(dealt).astype(np.int8)
+    if not np.all(allowed == arm, axis=1).any():
+        raise InputError(
+            f"The trial's own allocation is not among those in {table.file}. Check that each "
+            f"cluster has the arm to which it was randomised, whatever it received. {_WAY_OUT}"
+        )
+    findings.notice(f"{table.file}: read {len(allowed):,} allocations, for any permutation test.")
+    if columns:
+        absent = listed(shown(column.name) for column in columns.values())
+        findings.notice(f"{table.file}: randomised, but without participants: {absent}.")
+    return allowed

@@ -1,0 +1,1 @@
+"""The allocation of a real trial's clusters."""
