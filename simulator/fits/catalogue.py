@@ -248,6 +248,15 @@ NEGATIVE_BINOMIAL = Method(
     view="counts",
     prose="the negative binomial model",
 )
+NEGATIVE_BINOMIAL_CORRECTED = replace(
+    NEGATIVE_BINOMIAL,
+    name="negative_binomial_corrected",
+    label="Negative binomial, corrected",
+    fields=("coef", "se", "p", "variance", "freedom"),
+    variance="corrected",
+    formula="t",
+    prose="the corrected negative binomial model",
+)
 DEBIASED = Method(
     "rate_debiased",
     "Rate, debiased",
@@ -290,6 +299,7 @@ METHODS = {
         RATE_ROBUST,
         RATE_MANCL_DEROUEN,
         NEGATIVE_BINOMIAL,
+        NEGATIVE_BINOMIAL_CORRECTED,
         DEBIASED,
     )
 }

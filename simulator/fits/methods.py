@@ -98,7 +98,7 @@ class _Work:
             case "fine_gray":
                 return self.subdistribution[robust]
             case "negative_binomial":
-                return negative_binomial(data)
+                return negative_binomial(data, corrected=method.variance == "corrected")
             case "debiased":
                 return Fit(Status.NOT_FITTED) if data.events is None else Debiased(data).fit()
             case function:

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ...compiled import kernel
+from ..bias_reduced import WorkingModel, bias_reduced
+from ..cells import cells_of
 from ..follow_up import EVENT, Fit, FollowUp, Status
 from ..wald import Estimate, sandwich
 
@@ -21,8 +23,8 @@ _LEAST_DISPERSION = 1e-4  # below this the counts are Poisson, and rounding swam
 _HUGE = 1e150
 
 
-def negative_binomial(data: FollowUp) -> Fit:
-    """The fit's `variance` is the dispersion."""
+def negative_binomial(data: FollowUp, *, corrected: bool = False) -> Fit:
+    """The fit's `variance` is the dispersion. A `corrected` sandwich is the bias-reduced one."""
     count, exposure, arm, cluster = _by_person(data)
     events, time_at_risk = _totals(count, exposure, arm)
     if not (events[0] or events[1]):
@@ -35,11 +37,26 @@ def negative_binomial(data: FollowUp) -> Fit:
     converged, dispersion = _maximise(count, exposure, arm, events, rate)
     if not converged:
         return Fit(Status.NOT_CONVERGED)
+    if corrected:
+        people = FollowUp(exposure, np.zeros_like(arm), arm, cluster, data.clusters)
+        return _corrected(people, count, rate, dispersion)._replace(variance=dispersion)
     information, scores = _by_cluster(
         count, exposure, arm, cluster, data.clusters, rate, dispersion
     )
     estimate = Estimate(Status.OK, log(rate[1] / rate[0]), information)
     return sandwich(estimate, scores)._replace(variance=dispersion)
+
+
+def _corrected(people: FollowUp, count: Floats, rate: Floats, dispersion: float) -> Fit:
+    """The working model is the last step of the fit's own reweighted least squares."""
+    cells, mean = cells_of(people), rate[people.arm] * people.time
+    weight, residual, exposure = (
+        np.asarray(np.bincount(cells.of_row, each / (1 + dispersion * mean)), float)
+        for each in (mean, count - mean, people.time)
+    )
+    influence = residual * (2.0 * cells.arm - 1) / np.bincount(cells.arm, weight)[cells.arm]
+    model = WorkingModel(cells, weight, residual, exposure)
+    return bias_reduced(log(rate[1] / rate[0]), influence, model)
 
 
 def _by_person(data: FollowUp) -> tuple[Floats, Floats, NDArray[np.int8], NDArray[np.int32]]:

@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..tables.codes import UNKNOWN, Groups, read_groups
-from ..tables.column import DataColumn, Findings
+from ..tables.column import DataColumn, Findings, option
+from ..tables.names import hints, is_personal_trait
 from ..tables.repeats import first_with_same
+from ..tables.signs import Codes, count_groups, holding_several, randomised_within, stand_together
 from ..tables.table import DataTable
-from .names import hints, is_personal_trait
 from .rows import arm_without_clusters
-from .signs import Codes, count_groups, holding_several, randomised_within, stand_together
 
 
 def read_clusters(
@@ -42,9 +42,10 @@ def check_clusters(
     clusters: Groups,
     strata: Groups | None,
     arm: NDArray[np.int8],
+    may_nest: bool,
     findings: Findings,
 ) -> None:
-    """No query, since litters and centres hold both arms, and a stratum can be a person's sex."""
+    """Litters and centres hold both arms, and a stratum can be a person's sex."""
     column, own = table["cluster"], clusters.code != UNKNOWN
     code, arm = clusters.code[own], arm[own]
     mixed = holding_several(code, arm)
@@ -56,16 +57,18 @@ def check_clusters(
         )
     candidates = [(table["stratum"], strata.code[own], "--nested")] if strata else []
     candidates += [
-        (other, other.index[own], f"--column stratum={other.name} --nested")
+        (other, other.index[own], f"{option('column', f'stratum={other.name}')} --nested")
         for other in table.others
         if 1 < len(other.text) < own.sum() / 4
     ]
-    for over, group, setting in candidates:
+    for over, group, setting in candidates if may_nest else ():
         if _start_again(over, group, code, arm, is_stratum=setting == "--nested"):
-            findings.warn(
-                f"The labels in the column {column.name} seem to start again in each {over.name}. "
-                f"They were read as {len(clusters.labels):,} clusters. If there are "
-                f"{count_groups(code, group):,}, give {setting}."
+            findings.query_column(
+                column,
+                f"its labels seem to start again in each {over.name}. Give {setting} if they name "
+                f"{count_groups(code, group):,} different places, or --not-nested if there are "
+                f"{len(clusters.labels):,}. Neither suits a trial whose clusters change arm from "
+                f"one period to the next.",
             )
             return
 
@@ -78,6 +81,8 @@ def _start_again(
         return False
     cells = first_with_same(label, group)
     if holding_several(cells, arm).size or is_personal_trait(over):
+        return False
+    if hints(over.name, "period", "calendar"):
         return False
     if holding_several(label, arm).size:
         return randomised_within(group, label, arm)

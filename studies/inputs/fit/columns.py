@@ -8,9 +8,9 @@ from ..tables.table import DataTable
 from ..tables.where import FILTER
 
 REQUIRED = ("time", "status", "arm")
-ROLES = (*REQUIRED, "cluster", "stratum", "id", "start", "count")
+ROLES = (*REQUIRED, "cluster", "stratum", "id", "start", "count", "death", "events", "period")
 COVARIATE = "covariate "  # followed by the column's name
-# A start or a count changes what a row means, so neither is read unasked.
+# The other roles change what a row means, so a name alone does not give them.
 _USUAL_NAMES = {
     "time": ("time", "AVAL"),
     "status": ("status", "CNSR"),
@@ -19,6 +19,7 @@ _USUAL_NAMES = {
     "stratum": ("stratum",),
     "id": ("id", "USUBJID"),
 }
+_COUNTS = " Give --column events=NAME in its place for a count of events in the time at risk."
 
 
 def named_roles(columns: Mapping[str, str]) -> dict[str, str]:
@@ -29,6 +30,8 @@ def named_roles(columns: Mapping[str, str]) -> dict[str, str]:
             raise InputError(f"--column {role}={name}: no such role. {suggest(role, ROLES)}")
         if role in REQUIRED and not name:
             raise InputError(f"--column {role}= lacks a name. Write --column {role}=NAME.")
+    if named.get("events"):
+        named["status"] = ""
     return named
 
 
@@ -38,7 +41,7 @@ def wanted_columns(
     wanted = {
         role: Wanted(
             names,
-            f"Name the column with --column {role}=NAME.",
+            f"Name the column with --column {role}=NAME." + (_COUNTS if role == "status" else ""),
             required=role in REQUIRED or role in named,
             near_miss_matters=role == "stratum",
         )
@@ -55,6 +58,8 @@ def wanted_columns(
                 f"The column {column.names[0]} cannot be both the {earlier} and the {role}. "
                 "Check --column and --covariates."
             )
+    if "events" in wanted and covariates:
+        raise InputError("The model of a count of events takes no covariates. Leave them out.")
     return wanted | {FILTER + name: Wanted((name,), "Check --where.") for name in filters}
 
 

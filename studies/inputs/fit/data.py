@@ -1,34 +1,39 @@
 """The table that `fit` reads: a row for each person, interval at risk, or group of like people."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ....analytic.trial import Floats
-from ....simulator.fits.follow_up import EVENT, FollowUp
+from ....simulator.fits.follow_up import CENSORED, EVENT, FollowUp
 from ...errors import InputError
 from ...output.closed import has_banner
 from ..limits import MODEL_TERMS, PARTICIPANTS
 from ..tables.arms import read_arms
-from ..tables.codes import read_groups
+from ..tables.codes import Groups, read_groups
 from ..tables.column import Findings, Mask
 from ..tables.covariates import read_covariate
+from ..tables.doubts import Allocation, notice_unchecked, query_allocation
 from ..tables.header import Selection
+from ..tables.missing import declare_missing, query_missing_codes
+from ..tables.names import hints, is_telling
 from ..tables.numbers import read_numbers
+from ..tables.signs import Codes
 from ..tables.table import DataTable, open_table
 from ..tables.where import keep_where
 from . import rows as fit_rows
 from .clusters import check_clusters, read_clusters
 from .columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
-from .intervals import check_intervals, read_clock
+from .deaths import with_deaths
+from .event_counts import an_interval_an_event, read_event_counts
+from .intervals import check_intervals, read_clock, set_apart
 from .layout import lay_out, with_covariates
-from .names import hints, is_telling
-from .people import RowsRead, read_people
+from .people import RowsRead, check_unread_ids, read_people, with_own_start
 from .status import parse_status_codes, read_status
-from .suspects import check_unread
+from .suspects import query_chains, query_unread
 
 _DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
@@ -40,8 +45,7 @@ class FitData:
     they are the people, if any has several rows, and are otherwise empty.
 
     `uses` says what each column of the file was read as. `remarks` say which rows were left out or
-    given clusters, and `warnings` where the reading may be wrong. `closed` says that a column
-    holds the banner of unblinded data.
+    given clusters. `closed` says that a column holds the banner of unblinded data.
     """
 
     follow_up: FollowUp
@@ -51,7 +55,6 @@ class FitData:
     arm_labels: tuple[str, ...]
     uses: Mapping[str, tuple[str, ...]]
     remarks: tuple[str, ...]
-    warnings: tuple[str, ...]
     notices: tuple[str, ...]
     closed: bool
 
@@ -61,6 +64,11 @@ class FitData:
 
     def column(self, role: str) -> str | None:
         return next((name for name, roles in self.uses.items() if role in roles), None)
+
+    @property
+    def counted(self) -> bool:
+        """Whether events came as counts, so that their times are unknown."""
+        return self.column("events") is not None
 
     @property
     def recurrent(self) -> bool:
@@ -85,6 +93,9 @@ def read_follow_up(
     covariates: Sequence[str] = (),
     where: Mapping[str, object] | None = None,
     nested: bool = False,
+    not_nested: bool = False,
+    ignore: Sequence[str] = (),
+    missing: Sequence[str] = (),
     complete_cases: bool = False,
     labels: Sequence[str] = (),
     decimal: str | None = None,
@@ -105,29 +116,43 @@ def read_follow_up(
         raise InputError(f"{table.file} has column names but no rows. Check the export.")
     every_column = (*table.columns.values(), *table.others)
     closed = any(has_banner(each.text) for each in every_column if hints(each.name, "banner"))
-    table = keep_where(table, where, findings)
+    declined = frozenset(role for role, name in named.items() if not name)
+    notice_unchecked(table, findings)
+    table = keep_where(table.ignoring(ignore), where, findings)
+    table = declare_missing(table if "start" in named else with_own_start(table), missing, findings)
     table = fit_rows.settle_missing_words(table, labels, findings)
+    query_missing_codes(table, labels, findings)
     if complete_cases and not (kept := fit_rows.complete_rows(table, given)).all():
         remarks.append(fit_rows.left_out(table, kept, "All the fits"))
         table = table.select(kept)
 
     time, start = read_clock(table, mark, findings)
-    status = read_status(table["status"], given, findings, is_cdisc(table))
-    arm = read_arms(table["arm"], control, "--control {}", findings, can_filter=True)
+    events = None
+    if "events" in table:
+        events = read_event_counts(table, time if start is None else time - start, mark, findings)
+        status = np.where(events > 0, EVENT, CENSORED).astype(np.int8)
+    else:
+        status = read_status(table["status"], given, findings, is_cdisc(table))
+    arm = read_arms(table["arm"], control, findings)
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
     clusters, alone = read_clusters(table, strata, nested, findings)
     count = _read_counts(table, mark, findings)
     terms, complete = _read_covariates(table, complete_cases, mark, findings)
-    declined = frozenset(role for role, name in named.items() if not name)
     cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
     reading = RowsRead(table, time, status, arm, cluster, stratum, declined)
     person = read_people(reading, findings)
     if start is not None:
+        time, start = set_apart(reading, start, person, findings)
+        reading = replace(reading, time=time)
         check_intervals(reading, start, person, findings)
+        count = np.where(start == time, 0, count)  # such a row has no event and no time at risk
     findings.raise_queries()
-    if clusters:
-        check_clusters(table, clusters, strata, arm, findings)
-    check_unread(reading, person, findings)
+    _query_doubts(reading, person, clusters, strata, nested, not not_nested, findings)
+    if events is None and "death" not in declined:
+        table, status = with_deaths(
+            table, status, time, None if start is None else person, findings
+        )
+        reading = replace(reading, table=table, status=status)
     findings.raise_queries()
 
     if not complete.all():
@@ -139,7 +164,10 @@ def read_follow_up(
         )
     row, data, cluster_labels = lay_out(reading, start, person, clusters, count)
     if np.unique(data.arm).size < 2:
-        raise InputError(f"{table['count'].place}: every count of one arm is 0. Check the table.")
+        lack = "every count of one arm is 0" if "count" in table else "one arm has no time at risk"
+        raise InputError(f"{table.file}: {lack}. Check the table.")
+    if events is not None:
+        data = an_interval_an_event(data, events[row], table["events"].place)
     adjusted = with_covariates(data, row, list(terms.values()), complete) if terms else data
     return FitData(
         adjusted if complete.all() else data,
@@ -149,10 +177,37 @@ def read_follow_up(
         tuple(table["arm"].value(int(np.argmax(arm == side))) for side in (0, 1)),
         uses(table),
         tuple(remarks),
-        findings.warnings,
         findings.notices,
         closed,
     )
+
+
+def _query_doubts(
+    reading: RowsRead,
+    person: Codes | None,
+    clusters: Groups | None,
+    strata: Groups | None,
+    nested: bool,
+    may_nest: bool,
+    findings: Findings,
+) -> None:
+    """What a row is comes first, since people who repeat would pass for clusters."""
+    table, cluster = reading.table, reading.cluster
+    if not check_unread_ids(reading, person, findings):
+        query_unread(reading, findings)
+        if "start" in table and person is None:
+            query_chains(reading, findings)
+    findings.raise_queries()
+    if nested and hints(table["stratum"].name, "period", "calendar"):
+        cluster = table["cluster"].index  # a cluster is the same one in every period
+    elif cluster is not None:  # those who have none are each their own
+        own = np.arange(cluster.size) if person is None else person
+        cluster = np.where(cluster < 0, -1 - own, cluster)
+    rows = Allocation(
+        table, reading.arm, cluster, reading.stratum, reading.declined, reading.time, person
+    )
+    if not query_allocation(rows, findings) and clusters:
+        check_clusters(table, clusters, strata, reading.arm, may_nest, findings)
 
 
 def _decimal_mark(decimal: str | None) -> str | None:

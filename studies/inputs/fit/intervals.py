@@ -1,14 +1,16 @@
 """Times in `fit`'s table: which of them tie, and whether a person's intervals can all be true."""
 
 import numpy as np
+import pandas as pd
 
 from ....analytic.trial import Floats
-from ....simulator.fits.follow_up import DEATH
-from ..tables.column import Findings
+from ....simulator.fits.follow_up import CENSORED, DEATH
+from ..tables.column import Findings, counted_rows
 from ..tables.numbers import read_times
+from ..tables.repeats import first_with_same
+from ..tables.signs import Codes, holding_several, previous_rows
 from ..tables.table import DataTable
 from .people import RowsRead, way_out
-from .signs import Codes, holding_several, previous_rows
 
 _ROUNDING = float(np.sqrt(np.finfo(float).eps))
 
@@ -42,15 +44,46 @@ def _tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
     return np.where(np.isnan(times), times, kept[np.searchsorted(kept, times, "right") - 1])
 
 
+def set_apart(
+    reading: RowsRead, start: Floats, person: Codes | None, findings: Findings
+) -> tuple[Floats, Floats]:
+    """The time and start, with a moment at risk for each event or death in a row of no length.
+
+    A person's earlier events of that time move back to make room, or at time 0 all move on.
+    """
+    time = reading.time
+    instant = (start == time) & (reading.status != CENSORED)
+    if not instant.any():
+        return time, start
+    person = np.arange(time.size) if person is None else person
+    rows = np.flatnonzero(instant | (start < time))
+    rows = rows[np.lexsort((reading.status[rows], instant[rows]))]
+    same_time = pd.Series(rows).groupby(first_with_same(person[rows], time[rows]))
+    later = np.zeros(time.size)
+    later[rows] = same_time.cumcount(ascending=False)
+    at_zero = np.bincount(person, instant & (time == 0), time.size)[person]
+    gaps = np.diff(np.unique([time, start]))
+    moment = np.min(gaps[gaps > 0], initial=1) / 1000 / (later.max() + 1)
+    findings.notice(
+        f"{reading.table.file}: in {counted_rows(reading.table.rows[instant])}, an event or death "
+        "comes as the interval starts, as a second event of one day does. Each was counted, a "
+        "moment apart."
+    )
+    return (
+        time + moment * (at_zero * (time == 0) - later),
+        start + moment * (at_zero * (start == 0) - instant * (later + 1)),
+    )
+
+
 def check_intervals(
     reading: RowsRead, start: Floats, person: Codes | None, findings: Findings
 ) -> None:
     table, time, column = reading.table, reading.time, reading.table["start"]
     findings.query_rows(
         column,
-        start >= time,
-        f"is not before the row's {table['time'].name}. An interval at risk runs from its start "
-        "to a later time on the same clock. Correct it, or delete a row that has no time at risk.",
+        start > time,
+        f"is after the row's {table['time'].name}. An interval at risk runs from its start to a "
+        "later time on the same clock. If the time is the interval's length, add the start to it.",
     )
     if person is None:
         return

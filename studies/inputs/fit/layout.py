@@ -13,8 +13,8 @@ from ..limits import PERSON_VALUES
 from ..tables.codes import UNKNOWN, Groups
 from ..tables.column import Mask
 from ..tables.repeats import first_with_same
+from ..tables.signs import Codes
 from .people import RowsRead, person_column
-from .signs import Codes
 
 
 def lay_out(

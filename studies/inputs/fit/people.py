@@ -8,21 +8,23 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ..tables.codes import read_keys, values_found
-from ..tables.column import DataColumn, Findings
+from ..tables.column import DataColumn, Findings, option
 from ..tables.header import name_key
+from ..tables.names import hints
+from ..tables.periods import dates_in
 from ..tables.repeats import first_with_same, query_duplicates
-from ..tables.table import DataTable
-from .names import hints
-from .signs import (
+from ..tables.signs import (
     Codes,
     all_differ,
     count_groups,
+    holding_several,
     numbers_in,
     previous_rows,
     repeats_evenly,
     same_groups,
     stays_below,
 )
+from ..tables.table import DataTable
 
 
 @dataclass(frozen=True)
@@ -79,31 +81,46 @@ def read_people(reading: RowsRead, findings: Findings) -> Codes | None:
 
 def way_out(reading: RowsRead, column: DataColumn, person: Codes) -> str:
     """What the other columns suggest, when a person's rows cannot all be fitted as they are."""
-    varied = [c for c in reading.table.others if len(c.text) <= 100 and len(values_found(c)) > 1]
+    table = reading.table
+    varied = [c for c in table.others if len(c.text) <= 100 and len(values_found(c)) > 1]
     telling = [c for c in varied if all_differ(person, c.index)]
     if stacked := [c for c in varied if hints(c.name, "parameter")]:
         best = min(stacked, key=lambda c: name_key(c.name) != "paramcd")
-        return f"The table holds several values of {best.name}. Keep one, as with {where(best)}."
+        return f"The table holds several values of {best.name}. Keep one, as {where(best)} would."
     if "start" in reading.table:
         return "Correct the times or the ids, or keep one outcome's rows with --where."
     if start := _start_of(reading, person):
-        setting = f"--column start={start.name}"
+        setting = option("column", f"start={start.name}")
         if column is not person_column(reading.table):
-            setting += f" --column id={column.name}"
-        return f"The rows look like intervals at risk. If so, give {setting}."
+            setting += " " + option("column", f"id={column.name}")
+        return f"The rows look like intervals at risk. Give {setting} if they are."
     if site := next((c for c in telling if hints(c.name, "cluster")), None):
-        return f"If ids start again in each {site.name}, give --column cluster={site.name}."
+        return f"Give {option('column', f'cluster={site.name}')} if ids start again in each."
     kinds = [c for c in telling if hints(c.name, "kind")] or telling
+    # A person as the cluster must not displace the clusters that were randomised.
+    eyes = "id=" if "cluster" in table else f"cluster={column.name}"
     return (
-        f"Keep one row a person{f', as with {where(kinds[0])}' if kinds else ''}. If the rows are "
-        "intervals at risk, give --column start=NAME. If each is at risk from time 0, as two eyes "
-        f"are, give --column cluster={column.name}. To leave ids unread, give --column id=."
+        f"Keep one row a person{f', as {where(kinds[0])} would' if kinds else ''}. Give --column "
+        f"start=NAME if the rows are intervals at risk, {option('column', eyes)} if each is at "
+        "risk from time 0, as two eyes are, or --column id= if they are different people."
     )
 
 
 def where(column: DataColumn) -> str:
-    setting = f"{column.name}={column.value(int(np.argmin(column.blank())))}"
-    return f'--where "{setting}"' if " " in setting else f"--where {setting}"
+    return option("where", f"{column.name}={column.value(int(np.argmin(column.blank())))}")
+
+
+def with_own_start(table: DataTable) -> DataTable:
+    """Reads a column named start unasked, if each row begins at 0 or as its person's last ended."""
+    column = next((c for c in table.others if name_key(c.name) == "start"), None)
+    if column is None or "id" not in table:
+        return table
+    start, time = numbers_in(column), numbers_in(table["time"])
+    if start is None or time is None:
+        return table
+    previous = previous_rows(table["id"].index, start)
+    chained = np.allclose(start, np.where(previous < 0, 0, time[previous]))
+    return table.reading("start", column) if chained and start.any() else table
 
 
 def _start_of(reading: RowsRead, person: Codes) -> DataColumn | None:
@@ -112,7 +129,7 @@ def _start_of(reading: RowsRead, person: Codes) -> DataColumn | None:
         return None
     for column in reading.table.others:
         start = reading.numbers.get(column.name)
-        if start is None or np.mean((start >= 0) & (start < reading.time)) < 0.9:
+        if start is None or np.mean((start >= 0) & (start <= reading.time)) < 0.9:
             continue
         previous = previous_rows(person, start)
         gap = (start - reading.time[previous])[previous >= 0]
@@ -129,13 +146,13 @@ def _query_hidden_intervals(reading: RowsRead, unit: Codes | None, findings: Fin
         findings.query_column(
             start,
             f"each {reading.table['cluster'].name}'s rows follow one another in time, so they are "
-            f"intervals at risk, and cannot all begin at 0. Give --column start={start.name}, or "
-            "--column start= to leave it unread.",
+            f"intervals at risk, and cannot all begin at 0. Give "
+            f"{findings.role('start', start.name)} if so, or --column start= to leave it unread.",
         )
 
 
 def check_unread_ids(reading: RowsRead, person: Codes | None, findings: Findings) -> bool:
-    """Query or warn of an unread column that shows people in several rows. Says if one does."""
+    """Query an unread column that shows people in several rows. Says if one does."""
     table = reading.table
     unique_by_standard = "id" in table and name_key(table["id"].name) == "usubjid"
     if unique_by_standard or "id" in reading.declined or not (person is None or all_differ(person)):
@@ -145,6 +162,11 @@ def check_unread_ids(reading: RowsRead, person: Codes | None, findings: Findings
         named = hints(column.name, "person") and len(column.text) >= max(5, table.rows.size / 200)
         if not named and (hints(column.name, "cluster") or not repeats_evenly(column.index)):
             continue
+        # Pairs, blocks and days of entry repeat evenly too, but a person keeps to one arm.
+        if not named and (
+            holding_several(column.index, reading.arm).size or dates_in(column) is not None
+        ):
+            continue
         filled = ~column.blank()
         ids = first_with_same(*reading.within_cluster(column.index))
         ids = np.where(filled, ids, np.arange(ids.size))
@@ -152,22 +174,19 @@ def check_unread_ids(reading: RowsRead, person: Codes | None, findings: Findings
             continue
         if all_differ(ids) or any(len(s.text) > 2 and all_differ(ids, s.index) for s in sites):
             continue
+        # Numbers that start again in each stratum belong to different people.
+        if reading.stratum is not None and all_differ(ids, reading.stratum):
+            continue
         advice = way_out(reading, column, ids)
         if "start" in table:
-            advice = f"If its rows are one person's intervals, give --column id={column.name}."
-        # Numbers that start again in each arm, stratum or site may belong to different people.
-        restarts = [reading.arm, reading.stratum, *(site.index for site in sites)]
-        if (
-            named
-            and person is None
-            and not all_differ(ids, *(r for r in restarts if r is not None))
-        ):
-            query_duplicates(column, [ids], filled, advice, findings)
-        else:
-            findings.warn(
-                f"The column {column.name} was not read, but may name people: it has "
-                f"{count_groups(ids):,} values in {ids.size:,} rows, each of which was taken as a "
-                f"person. {advice}"
+            advice = (
+                f"Give {findings.role('id', column.name)} if its rows are one person's intervals, "
+                "or --column id= if they are different people."
             )
+        findings.query_column(
+            column,
+            f"it seems to name people, with {count_groups(ids):,} values in {ids.size:,} rows, but "
+            f"each row was taken as a person. {advice}",
+        )
         return True
     return False

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..tables.codes import look_up, values_found
-from ..tables.column import DataColumn, Findings, Mask, counted_rows, listed
+from ..tables.column import DataColumn, Findings, Mask, counted_rows, listed, option
 from ..tables.covariates import holds_numbers
 from ..tables.table import DataTable
 from .columns import COVARIATE
@@ -24,7 +24,7 @@ def settle_missing_words(table: DataTable, labels: Sequence[str], findings: Find
 
     def settled(role: str, column: DataColumn) -> DataColumn:
         real, advice = set[str](), "Or give --complete-cases to leave such rows out."
-        if role in ("time", "start", "count") or (
+        if role in ("time", "start", "count", "events") or (
             role.startswith(COVARIATE) and holds_numbers(column)
         ):
             # As with an age of 99 that is labelled "Unknown".
@@ -37,7 +37,7 @@ def settle_missing_words(table: DataTable, labels: Sequence[str], findings: Find
                 real.add("na")
             words = (t for t in column.text if t.lower() in column.missing - real)
             if word := next(filter(str.isalpha, words), None):
-                advice += f" If {word} is a real label, give --label {word}."
+                advice += f" Give {option('label', word)} if that is a real label."
         return replace(column, missing=column.missing - real, if_missing=advice)
 
     return replace(table, columns={role: settled(role, c) for role, c in table.columns.items()})
@@ -55,10 +55,10 @@ def arm_without_clusters(table: DataTable) -> Mask:
 
 def complete_rows(table: DataTable, given_status: Mapping[str, int]) -> Mask:
     """Those that lack nothing which every fit needs."""
-    needed = ["time", "arm", "stratum", "start", "count", *["id"] * ("start" in table)]
+    needed = ["time", "arm", "stratum", "start", "count", "events", *["id"] * ("start" in table)]
     lacking = [table[role].blank() for role in needed if role in table]
-    status = table["status"]
-    lacking.append(status.blank() & (look_up(status, given_status, {}) < 0)[status.index])
+    if status := table.columns.get("status"):
+        lacking.append(status.blank() & (look_up(status, given_status, {}) < 0)[status.index])
     if "cluster" in table:
         lacking.append(table["cluster"].blank() & ~arm_without_clusters(table))
     return np.asarray(~np.any(lacking, axis=0))

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
 from ...errors import InputError, suggest
 from ..tables.codes import FLAGS, UNKNOWN, look_up, values_found, vocabulary, word_key
-from ..tables.column import DataColumn, Findings, listed, shown
+from ..tables.column import DataColumn, Findings, listed, option, shown
 from ..tables.header import name_key
+from ..tables.names import hints
 
 _MEANINGS = {"censored": CENSORED, "event": EVENT, "death": DEATH}
 _USUAL = vocabulary(
@@ -26,7 +27,6 @@ _USUAL = vocabulary(
 _FLAGGED = {
     word: meaning for pair in FLAGS for word, meaning in zip(pair, (CENSORED, EVENT), strict=True)
 }
-_WELL = "(is|still)?(alive|survived|survivor|eventfree)"
 _ON = {on for _, on in FLAGS}
 
 
@@ -70,7 +70,6 @@ def read_status(
         status[unknown] = CENSORED
     elif left:
         findings.query_rows(column, unknown, _question(column, status, left, given))
-    _warn(column, status, given, findings)
     return status
 
 
@@ -109,44 +108,40 @@ def _read_reasons(
 def _question(
     column: DataColumn, status: NDArray[np.int8], left: list[str], given: Mapping[str, int]
 ) -> str:
-    if not given:
+    counts = ""
+    if all(key.isdigit() for key in values_found(column)):
+        counts = f" Give {option('column', f'events={column.name}')} if it counts events."
+    if not given or _are_counts(column):
         return (
-            "is not a known status. Use 0 (censored), 1 (event) or 2 (death), or give its meaning "
-            "with --status censored=CODE, --status event=CODE or --status death=CODE."
+            f"is not a known status.{counts} If it is a code for how follow-up ended, use 0 "
+            "(censored), 1 (event) or 2 (death), or give its meaning with --status censored=CODE, "
+            "--status event=CODE or --status death=CODE."
         )
     # A status's codes replace its usual one, so each offer repeats those that it has now.
     offers = []
     for name, meaning in _MEANINGS.items():
         codes = [*values_found(column.select(status == meaning)).values(), left[0]]
-        offers.append(f"--status {name}={','.join(codes)}")
-    return "is not a known status now. Which is it? Give {}, {} or {}.".format(*offers)
+        offers.append(option("status", f"{name}={','.join(codes)}"))
+    return "is not a known status now. Give {} or {} or {} to say which it is.".format(*offers)
 
 
-def _warn(
-    column: DataColumn, status: NDArray[np.int8], given: Mapping[str, int], findings: Findings
-) -> None:
-    found = values_found(column)
-    if "2" in found and "2" not in given and DEATH in status:
-        if EVENT not in status:
-            findings.warn(
-                f"In the column {column.name}, 2 was read as a competing death, and no row as an "
-                "event. If 2 is the event, give --status event=2."
-            )
-        elif given.get("1", EVENT) != EVENT or ("0" in given and given["0"] != CENSORED):
-            findings.warn(
-                f"In the column {column.name}, 2 was read as a competing death, although the other "
-                "codes are not the usual ones. Say what it is, as with --status death=2."
-            )
-    if not given and found.keys() & _ON and re.fullmatch(_WELL, name_key(column.name)):
-        findings.warn(
-            f"In a column named {column.name}, 1 (or yes) may mean that there was no event, yet it "
-            "was read as one. Say which code is the event, as in --status event=0."
-        )
+def _are_counts(column: DataColumn) -> bool:
+    """By its name, or by more whole numbers from 0 than a status has codes."""
+    found = values_found(column).keys()
+    if not all(key.isdigit() for key in found) or found <= {"0", "1"}:
+        return False
+    return hints(column.name, "events") or found >= {"0", "1", "2", "3", "4"}
 
 
 def _doubt(column: DataColumn, status: NDArray[np.int8], given: Mapping[str, int]) -> str | None:
     """Why the usual meanings cannot be trusted for this column, if they cannot."""
     found = values_found(column)
+    if not given and _are_counts(column):
+        return (
+            "it seems to count events, which a status cannot. Give "
+            f"{option('column', f'events={column.name}')} if the time is each row's whole time at "
+            "risk. If the numbers are codes for how follow-up ended, give each a --status."
+        )
     if (
         "2" in found
         and "2" not in given
@@ -154,20 +149,34 @@ def _doubt(column: DataColumn, status: NDArray[np.int8], given: Mapping[str, int
     ):
         return (
             f"the codes are {listed(found.values())}, with no 0, so 2 could mean an event, a "
-            "death or censoring. Say which: --status event=2 (and 1 is censored), --status "
-            "death=2 (and 1 is an event), or --status censored=2."
+            "death or censoring. Give --status event=2 (and 1 is censored), --status death=2 (and "
+            "1 is an event), or --status censored=2 to say which."
         )
+    unusual = given.get("1", EVENT) != EVENT or given.get("0", CENSORED) != CENSORED
+    if "2" in found and "2" not in given and DEATH in status and UNKNOWN not in status:
+        if EVENT not in status:
+            return (
+                "no row is an event, so 2 could be the outcome or a competing death. Give --status "
+                "event=2 or --status death=2 to say which."
+            )
+        if unusual:
+            return (
+                "the other codes are not the usual ones, so 2 need not be a competing death. Give "
+                "--status death=2 if it is, or add it to the codes of another status."
+            )
     if given:
         return None
-    if _named_for_censoring(column) and found.keys() & _ON:
+    if (_named_for_censoring(column) or hints(column.name, "alive")) and found.keys() & _ON:
+        off, on = next(pair for pair in FLAGS if pair[1] in found)
         return (
-            "in a column of this name, 1 (or yes) often means censored. Say which code is the "
-            "event, as in --status event=0 or --status event=1."
+            f"in a column of this name, {on} often means censored. Give --status event={off} or "
+            f"--status event={on} to say which code is the event."
         )
     deaths = [text for key, text in found.items() if _USUAL.get(key) == DEATH and key != "2"]
     if deaths and EVENT not in status and UNKNOWN not in status:
         return (
             f"no row is an event, so {shown(deaths[0])} could be the outcome or a competing "
-            f"death. Say which, with --status event={deaths[0]} or --status death={deaths[0]}."
+            f"death. Give {option('status', f'event={deaths[0]}')} or "
+            f"{option('status', f'death={deaths[0]}')} to say which."
         )
     return None

@@ -1,162 +1,73 @@
-"""Warnings about unread columns that may change what `fit`'s rows mean."""
+"""Unread columns that would change what the rows of `fit`'s table mean."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from ..tables import signs
 from ..tables.codes import values_found
 from ..tables.column import DataColumn, Findings, listed, shown
-from ..tables.header import name_key
-from ..tables.repeats import first_with_same
-from . import signs
+from ..tables.doubts import query_weights
+from ..tables.names import hints
 from .columns import COVARIATE
-from .names import hints
-from .people import RowsRead, check_unread_ids, where
-from .signs import Codes
-
-_NESTED = "within a stratum, each of its values lies in one arm"
+from .people import RowsRead, where
 
 
-class Suspect(NamedTuple):
-    """`doubt` follows "The column was not read, but"."""
-
-    column: DataColumn
-    doubt: str
-
-
-def check_unread(reading: RowsRead, person: Codes | None, findings: Findings) -> None:
-    """One warning of each kind, about the likeliest column."""
-    table = reading.table
-    repeated = check_unread_ids(reading, person, findings)
-    suspects = [
-        _parameters(reading),
-        _clusters(reading, person, repeated, findings) if "cluster" not in reading.declined else (),
-        _starts(reading) if reading.seeks("start") else (),
-        _counts(reading) if reading.seeks("count") else (),
-    ]
+def query_unread(reading: RowsRead, findings: Findings) -> None:
+    """One query of each kind, about the likeliest column."""
+    suspects = [_parameters(reading, findings)]
+    if reading.seeks("start"):
+        suspects.append(_starts(reading, findings))
+    if reading.seeks("count"):
+        suspects.append(_counts(reading, findings))
+        query_weights(reading.table, findings.role("count", ""), findings)
     for found in suspects:
-        for column, doubt in found:
-            findings.warn(f"The column {column.name} was not read, but {doubt}")
-            break
-    if "start" in table and person is None and not repeated:
-        _warn_of_chains(reading, findings)
-    seen = {column.name for column in table.others}
-    if unseen := [name for name in table.unread if name not in seen]:
-        findings.notice(
-            f"{table.file} is too large to look at every unread column, so nothing checked that "
-            f"these leave the rows' meaning alone: {listed(unseen)}."
-        )
+        if suspect := next(found, None):
+            findings.query_column(*suspect)
 
 
 def _by_name(reading: RowsRead, *kinds: str) -> list[tuple[DataColumn, bool]]:
     """The columns that vary, with those first whose names hint at one of `kinds`."""
     varied = (column for column in reading.table.others if len(column.text) > 1)
-    found = [(column, any(hints(column.name, kind) for kind in kinds)) for column in varied]
+    found = [(column, hints(column.name, *kinds)) for column in varied]
     return sorted(found, key=lambda pair: (not pair[1], -len(pair[0].text)))
 
 
-def _clusters(
-    reading: RowsRead, person: Codes | None, repeated: bool, findings: Findings
-) -> Iterator[Suspect]:
-    """Groups of the units that the fit takes as independent, be those people or clusters."""
-    unit = reading.cluster if reading.cluster is not None else person
-    unit = np.arange(reading.arm.size) if unit is None else first_with_same(unit)
-    first = unit == np.arange(unit.size)
-    if reading.cluster is not None and signs.holding_several(unit, reading.arm).size:
-        return
-    for column, named in _by_name(reading, "cluster"):
-        filled = first & ~column.blank()
-        group, arm = column.index[filled], reading.arm[filled]
-        groups = np.unique(group).size
-        if not 1 < groups < group.size or np.mean(column.index != column.index[unit]) > 0.1:
-            continue
-        if hints(column.name, "person") or (repeated and not named and group.size < 4 * groups):
-            continue
-        stratum = None if reading.stratum is None else reading.stratum[filled]
-        sign = _sign_of_clusters(column, group, arm, stratum, reading.cluster is not None)
-        setting = f"--column cluster={column.name}" + (" --nested" if sign == _NESTED else "")
-        if not sign:
-            if named and reading.cluster is None and signs.holding_several(group, arm).size:
-                findings.notice(
-                    f"{column.place} was not read, and its values hold both arms. If outcomes may "
-                    f"be alike within each, give --column stratum={column.name} or {setting}."
-                )
-            continue
-        read = "No cluster was read" if reading.cluster is None else "Smaller clusters were read"
-        unless = ", or --column cluster= if there are none" if reading.cluster is None else ""
-        yield Suspect(
-            column,
-            f"looks like the cluster: {sign}. {read}, so the intervals may be too narrow and the "
-            f"p-values too small. Give {setting}{unless}.",
-        )
-
-
-def _sign_of_clusters(
-    column: DataColumn, group: Codes, arm: Codes, stratum: Codes | None, has_clusters: bool
-) -> str:
-    """What shows that these groups of independent units are clusters, if anything does."""
-    named, groups = hints(column.name, "cluster"), signs.count_groups(group)
-    mixed = bool(signs.holding_several(group, arm).size)
-    # Where clusters were read, a few of them can share a value and an arm by chance.
-    plain = named and not mixed and groups < 0.8 * group.size and (groups > 3 or not has_clusters)
-    if plain or signs.follows_arm(group, arm):
-        return f"{'nearly ' if mixed else ''}each of its {groups:,} values lies in one arm"
-    if not named or has_clusters:
-        return ""
-    if stratum is not None and signs.randomised_within(stratum, group, arm):
-        return _NESTED
-    if "clust" in name_key(column.name):
-        return "its name says so"
-    small = groups >= 20 and 1.5 <= group.size / groups <= 6
-    return "its rows come in small groups" if small else ""
-
-
-def _starts(reading: RowsRead) -> Iterator[Suspect]:
+def _starts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn, str]]:
     for column, named in _by_name(reading, "start"):
         values = reading.numbers.get(column.name)
         if values is None or not np.nanmax(values) > 0 or np.nanmin(values) < 0:
             continue
-        # A plain "entry" counts unless it is a year or a date. "Weight at entry" needs the values.
-        plain = named and hints(column.name, "bare start") and np.mean(values < reading.time) > 0.1
+        # An "entry" that often comes after the time is on another clock, as a calendar month is.
+        plain = hints(column.name, "bare start") and np.mean(values > reading.time) < 0.02
         if plain or (
             (named or not hints(column.name, "accrued")) and signs.stays_below(values, reading.time)
         ):
-            yield Suspect(
+            yield (
                 column,
-                "may be the time at which each row comes to be at risk. Every row was taken to be "
-                f"at risk from 0. If it is on the clock of {reading.table['time'].name}, give "
-                f"--column start={column.name}. If it is not, as with a calendar month, give "
-                "--column start=.",
+                "it may be the time at which each row comes to be at risk, but was not read. Give "
+                f"{findings.role('start', column.name)} if it is on the clock of "
+                f"{reading.table['time'].name}, or --column start= if every row is at risk from 0.",
             )
 
 
-def _counts(reading: RowsRead) -> Iterator[Suspect]:
-    table = reading.table
-    for column, named in _by_name(reading, "count", "weight", "sampling"):
+def _counts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn, str]]:
+    for column, named in _by_name(reading, "count"):
         values = reading.numbers.get(column.name)
-        if values is None or np.nanmin(values) < 0:
+        if values is None or np.nanmin(values) < 0 or not signs.are_whole(values):
             continue
-        whole = bool(np.all(np.nan_to_num(values) % 1 == 0))
-        if whole and np.ptp(values) + 1 == len(column.text) == values.size:  # it numbers the rows
+        if np.ptp(values) + 1 == len(column.text) == values.size:  # it numbers the rows
             continue
-        if hints(column.name, "weight"):
-            named = not signs.is_body_weight(values)
-        elif hints(column.name, "count"):
-            named = whole
-        if named and not whole:
-            yield Suspect(
-                column,
-                "may hold weights. Every row had the same weight, and only whole counts of people "
-                "can be fitted. If the analysis needs no weights, give --column count=.",
-            )
-        elif named or (
-            whole and len(column.text) > 2 and "id" not in table and _is_tally(reading, column)
+        if hints(column.name, "weight", "sampling"):
+            continue
+        if named or (
+            len(column.text) > 2 and "id" not in reading.table and _is_tally(reading, column)
         ):
-            yield Suspect(
+            yield (
                 column,
-                "may count the people in each row. Each row was taken as one person. Give "
-                f"--column count={column.name}, or --column count= if that is right.",
+                "it may count the people in each row, but was not read. Give "
+                f"{findings.role('count', column.name)} if it does, or --column count= if each row "
+                "is one person.",
             )
 
 
@@ -167,7 +78,7 @@ def _is_tally(reading: RowsRead, column: DataColumn) -> bool:
     return signs.is_collapsed(used) or signs.is_collapsed(used + [c.index for c in kinds])
 
 
-def _parameters(reading: RowsRead) -> Iterator[Suspect]:
+def _parameters(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn, str]]:
     for column, _ in _by_name(reading, "parameter"):
         if len(column.text) > 100 or len(values := values_found(column)) < 2:
             continue
@@ -179,11 +90,12 @@ def _parameters(reading: RowsRead) -> Iterator[Suspect]:
         even = sizes.min() >= 0.8 * sizes.max()
         named = hints(column.name, "parameter") or (even and hints(column.name, "kind"))
         if (named and not describes) or _lists_people_again(reading, column):
-            yield Suspect(
+            yield (
                 column,
                 f"its values ({listed(map(shown, values.values()), 4)}) may mark several outcomes "
-                f"or copies of the same people, and all were pooled. Keep one, as with "
-                f"{where(column)}.",
+                f"or copies of the same people, which must not be pooled. Keep one, as "
+                f"{where(column)} would, or give {findings.listing('ignore', column.name)} if "
+                "the rows are different people.",
             )
 
 
@@ -209,7 +121,7 @@ def _lists_people_again(reading: RowsRead, column: DataColumn) -> bool:
     return bool(np.unique(shared).size >= 8 and shared.size / time.shape[1] > 0.05 + 5 * by_chance)
 
 
-def _warn_of_chains(reading: RowsRead, findings: Findings) -> None:
+def query_chains(reading: RowsRead, findings: Findings) -> None:
     """Late entry needs no id, but rows that begin where others end may be one person's."""
     start = signs.numbers_in(reading.table["start"])
     if start is None or not reading.seeks("id"):
@@ -218,7 +130,8 @@ def _warn_of_chains(reading: RowsRead, findings: Findings) -> None:
     ends = np.sort(reading.time)
     ending = np.searchsorted(ends, late, "right") - np.searchsorted(ends, late)
     if late.size and np.minimum(wanted, ending).sum() > 0.95 * wanted.sum():
-        findings.warn(
-            "Rows start where others end, but no id was read, so each was taken as a person. If "
-            "people have several rows, give --column id=NAME, and otherwise --column id=."
+        findings.query_column(
+            reading.table["start"],
+            "rows start where others end, but no id was read. Give --column id=NAME if people have "
+            "several rows, or --column id= if each row is a person.",
         )

@@ -1,24 +1,27 @@
 """Find and open the tables of a snapshot, as its map file describes them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError, Problem, suggest
 from ..limits import EVENTS, PARTICIPANTS
 from ..tables.column import Findings, listed
 from ..tables.header import Selection, Wanted, name_key
+from ..tables.missing import declare_missing
+from ..tables.names import is_telling
 from ..tables.table import DataTable, open_table
 from ..tables.where import FILTER, keep_where
 from .cdisc import CDISC_COLUMNS, query_cdisc
 from .cells import has_boxes
+from .doubts import query_event_counts, with_others
 from .map_file import PERSON_DATES, SnapshotMap, TableMap
 from .orphans import without_orphans
 from .redcap import REDCAP_COLUMNS, event_rows, is_redcap, is_redcaps_own, participant_rows
 from .tick_boxes import name_unticked, ticked_types
 
 _ROLES = {
-    "participants": ("id", "cluster", "arm", *PERSON_DATES),
+    "participants": ("id", "cluster", "arm", *PERSON_DATES, "period"),
     "events": ("event_id", "id", "date", "type", "adjudication", "adjudicated_type"),
     "allocation": ("cluster", "id", "arm"),
     "adjudication": ("event_id", "id", "adjudication", "adjudicated_type"),
@@ -65,7 +68,7 @@ def open_files(
     if paths["participants"] is None:
         raise _not_found(folder, "participants")
     optional = {
-        "participants": {"cluster"},
+        "participants": {"cluster", "period"},
         "events": {"event_id", "adjudicated_type"},
         "allocation": {"cluster", "id"},
         "adjudication": {"id", "adjudicated_type"},
@@ -86,7 +89,11 @@ def open_files(
             request = _request(name, plan, optional[name], blind)
             # A workbook or a REDCap export may hold the other tables too.
             table = open_table(path or paths["participants"], request, findings)
-            tables[name], whole[name] = _own_rows(name, table, plan, findings)
+            table = declare_missing(table, plan.missing, findings)
+            own, whole[name] = _own_rows(name, replace(table, others=()), plan, findings)
+            if name == "events":
+                query_event_counts(own, table, plan, findings)
+            tables[name] = with_others(own, table, plan, blind) if name == "participants" else own
         except InputError as error:
             no_file = () if path else _not_found(folder, name).faults
             problems += [*no_file, *error.faults]
@@ -160,7 +167,14 @@ def _request(name: str, plan: SnapshotMap, optional: set[str], blind: bool) -> S
         columns |= REDCAP_COLUMNS
     limit = PARTICIPANTS if name == "allocation" else EVENTS  # one file may hold people and events
     sheet_setting = f'sheet = "NAME" under [{name}] in the map file'
-    return Selection(columns, table_map.sheet, sheet_setting, usual_sheet=name, limit=limit)
+    return Selection(
+        columns,
+        table_map.sheet,
+        sheet_setting,
+        usual_sheet=name,
+        limit=limit,
+        telling=is_telling if name in ("participants", "events") else None,
+    )
 
 
 def _wanted(name: str, named: Mapping[str, str], optional: set[str]) -> dict[str, Wanted]:
@@ -178,8 +192,7 @@ def _wanted(name: str, named: Mapping[str, str], optional: set[str]) -> dict[str
             + (f', or {role} = "" if there is none.' if role in may_lack else "."),
             required=role in named or role not in optional,
             may_be_boxes=role == "type",
-            near_miss_matters=role == "cluster",
         )
         for role in _ROLES[name]
-        if named.get(role) != ""
+        if named.get(role, "" if role == "period" else role)
     }

@@ -186,6 +186,9 @@ class SnapshotMap(Section):
     lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
         description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
     )
+    missing: Codes = Field(default_factory=list)
+    labels: Codes = Field(default_factory=list)
+    ignore: Codes = Field(default_factory=list)
     design: DesignSection = Field(
         description="[design] gives duration, enrollment, target_control, target_intervention "
         'and hazard_ratio, or else scenario = "plan.toml".'

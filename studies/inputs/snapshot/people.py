@@ -13,10 +13,10 @@ from ..tables.covariates import read_covariate
 from ..tables.dates import DateSettings, Days, iso_date, read_dates
 from ..tables.repeats import find_rows, first_with_same, query_duplicates
 from ..tables.table import DataTable
+from .doubts import query_participants
 from .files import SnapshotFiles
 from .map_file import PERSON_DATES, SnapshotMap
 
-_CONTROL_SETTING = 'codes.control = "{}"'
 _MOVED = " For someone who moved, use the cluster at randomisation."
 
 
@@ -47,9 +47,7 @@ def read_participants(
     query_duplicates(table["id"], [ids], ids != "", advice, findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
     arm = _arms(table, files.allocation, plan.codes.control, findings)
-    if clusters:
-        _query_split_clusters(table, clusters, arm, findings)
-    else:
+    if not clusters:
         findings.notice(f"{table.file} has no clusters, so people count as randomised one by one.")
     days = read_dates(
         {role: table[role] for role in PERSON_DATES if role in table}, settings, findings
@@ -70,6 +68,9 @@ def read_participants(
             "later death or withdrawal."
         )
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
+    doubted = query_participants(table, arm, (clusters, strata), (entry, end), plan, findings)
+    if clusters and not doubted:
+        _query_split_clusters(table, clusters, arm, findings)
     terms: dict[str, NDArray[np.float64]] = {}
     for name in dict.fromkeys(plan.analysis.covariates):
         column = table[f"covariate {name}"]
@@ -87,11 +88,11 @@ def _arms(
     if allocation is None and "arm" not in table:
         return np.full(table.rows.size, UNKNOWN, dtype=np.int8)
     if allocation is None:
-        return read_arms(table["arm"], control, _CONTROL_SETTING, findings)
+        return read_arms(table["arm"], control, findings)
     arm = _allocated_arms(table, allocation, control, findings)
     if "arm" in table and (filled := ~table["arm"].blank()).any():
         column = table["arm"].select(filled)
-        own = read_arms(column, control, _CONTROL_SETTING, findings)
+        own = read_arms(column, control, findings)
         differ = (own != arm[filled]) & (own != UNKNOWN) & (arm[filled] != UNKNOWN)
         cause = (
             f"disagrees with {allocation.file}. Correct one.{_MOVED if 'cluster' in table else ''}"
@@ -119,7 +120,7 @@ def _allocated_arms(
     findings.query_rows(
         table[role], (row < 0) & (wanted != ""), f"has no arm in {allocation.file}. Add it there."
     )
-    arms = read_arms(allocation["arm"], control, _CONTROL_SETTING, findings)
+    arms = read_arms(allocation["arm"], control, findings)
     return np.append(arms, np.int8(UNKNOWN))[row]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .codes import FLAGS, UNKNOWN, values_found, vocabulary, word_key
-from .column import DataColumn, Findings, listed, shown
+from .column import DataColumn, Findings, in_toml, listed, option, shown
 
 CONTROL, INTERVENTION = 0, 1
 _WORDS = vocabulary(
@@ -29,15 +29,9 @@ _WORDS = vocabulary(
 def read_arms(
     column: DataColumn,
     control: str | None,
-    setting: str,
     findings: Findings,
-    can_filter: bool = False,
 ) -> NDArray[np.int8]:
-    """1 for the intervention, 0 for the control, UNKNOWN after a query.
-
-    `setting` shows how to name the control, with {} in place of its code. `can_filter` says
-    that the command has --where.
-    """
+    """1 for the intervention, 0 for the control, UNKNOWN after a query."""
     blank, spelling = column.blank(), values_found(column)
     findings.query_missing(column, blank)
     keys = np.array([word_key(text) for text in column.text], dtype=object)[column.index]
@@ -51,7 +45,8 @@ def read_arms(
     if len(pair) < 2:
         return arm
     in_pair = (keys == commonest[0]) | (keys == commonest[1])
-    keep = f", as with --where {column.name}={','.join(pair.values())}" if can_filter else ""
+    where = option("where", f"{column.name}={','.join(pair.values())}")
+    keep = "" if findings.by_map else f", as {where} would"
     findings.query_rows(
         column,
         ~in_pair & ~blank,
@@ -61,31 +56,33 @@ def read_arms(
     if len(sizes) > 2:  # the control can be asked about once the pair is known
         findings = Findings()
     if control is None:
-        control_key = _usual_control(column, pair, setting, findings)
+        control_key = _usual_control(column, pair, findings)
     else:
-        control_key = _named_control(column, pair, control, setting, findings)
+        control_key = _named_control(column, pair, control, findings)
     if control_key is not None:
         arm[in_pair] = keys[in_pair] != control_key
     return arm
 
 
+def _setting(control: str, findings: Findings) -> str:
+    return f"codes.control = {in_toml(control)}" if findings.by_map else option("control", control)
+
+
 def _named_control(
-    column: DataColumn, pair: dict[str, str], control: str, setting: str, findings: Findings
+    column: DataColumn, pair: dict[str, str], control: str, findings: Findings
 ) -> str | None:
     by_code = {word_key(column.labelled_code.get(text, text)): key for key, text in pair.items()}
     key = word_key(control) if word_key(control) in pair else by_code.get(word_key(control))
     if key is None:
         findings.query_column(
             column,
-            f"{setting.format(control)} names neither arm. Use one of: "
+            f"{_setting(control, findings)} names neither arm. Use one of: "
             f"{listed(map(shown, pair.values()))}.",
         )
     return key
 
 
-def _usual_control(
-    column: DataColumn, pair: dict[str, str], setting: str, findings: Findings
-) -> str | None:
+def _usual_control(column: DataColumn, pair: dict[str, str], findings: Findings) -> str | None:
     for off, on in FLAGS:
         if pair.keys() == {off, on}:
             return off
@@ -103,6 +100,6 @@ def _usual_control(
     findings.query_column(
         column,
         f"the arms are {shown(first)} and {shown(second)}, and nothing shows which is the "
-        f"control. Say which, with {setting.format(first)} or {setting.format(second)}.",
+        f"control. Give {_setting(first, findings)} or {_setting(second, findings)} to say which.",
     )
     return None

@@ -1,6 +1,8 @@
 """One column of a user's table, as tidy text, and the queries raised against it."""
 
+import json
 import re
+import shlex
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -107,6 +109,15 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
+def option(name: str, value: str) -> str:
+    """An option as it must be typed into a shell."""
+    return f"--{name} {shlex.quote(value)}"
+
+
+def in_toml(value: str | list[str]) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
 def listed(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
@@ -132,7 +143,6 @@ class Findings:
     by_map: bool = False
     _queries: dict[str, list[tuple[int, Problem]]] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
     def setting(self, name: str, value: str = "") -> str:
         """A setting of the analysis, as this user would give it."""
@@ -140,12 +150,24 @@ class Findings:
             return f"the map file's analysis.{name}" + (f' = "{value}"' if value else "")
         return f"--{name} {value}".rstrip()
 
+    def role(self, role: str, name: str) -> str:
+        """The setting that names a role's column, or with no name says that there is none."""
+        if self.by_map:
+            return f"{role} = {in_toml(name)} in the map file's participants.columns"
+        return option("column", f"{role}={name}")
+
+    def listing(self, name: str, *values: str) -> str:
+        """The setting that adds these values to a list."""
+        if self.by_map:
+            return f"{name} = {in_toml(list(values))} at the top of the map file"
+        return " ".join(option(name.removesuffix("s"), value) for value in values)
+
+    def missing(self, *codes: str) -> str:
+        """The settings that declare these codes, and let the reading go on."""
+        return self.listing("missing", *codes) + ("" if self.by_map else " --complete-cases")
+
     def notice(self, message: str) -> None:
         self.notices = tuple(dict.fromkeys((*self.notices, message)))
-
-    def warn(self, message: str) -> None:
-        """The reading may be right, but if it is not, the answer is wrong."""
-        self.warnings = tuple(dict.fromkeys((*self.warnings, message)))
 
     def query(self, file: str, message: str, row: int = 0, column: str = "") -> None:
         self._queries.setdefault(file, []).append((row, Problem(message, column=column)))
@@ -177,8 +199,8 @@ class Findings:
         self.query_rows(
             column,
             missing,
-            "is a missing value. Fill it in, or delete the row if it is not a record "
-            f"(such as a row of units, totals or notes). {column.if_missing}".rstrip(),
+            "is a missing value. Fill it in, or delete the row only if it is no record (such as a "
+            f"row of units, totals or notes). {column.if_missing}".rstrip(),
         )
 
     def raise_queries(self) -> None:

@@ -5,6 +5,7 @@ from calendar import monthrange
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import islice
 from math import floor, nan
 from typing import Literal, NamedTuple
 
@@ -104,6 +105,15 @@ def read_dates(
         counted = _from_day_numbers(column, reading.number, counts, settings, findings)
         days[role] = np.where(unread, counted, written)
     return days
+
+
+def likely_days(column: DataColumn) -> Days:
+    """Each row's date in the likelier order, or NaN. It asks no questions, and takes no numbers."""
+    filled = (text for text in column.text if text.lower() not in column.missing)
+    if all(np.isnan(_parse(text.lower())[:2]).all() for text in islice(filled, 5)):
+        return np.full(column.rows.size, nan)
+    reading = _read(column)
+    return reading.month_first if _order_shown(reading) == "month-first" else reading.day_first
 
 
 def partial_dates(column: DataColumn) -> tuple[Days, Days]:

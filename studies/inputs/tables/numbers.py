@@ -11,6 +11,7 @@ from .column import DataColumn, Findings, listed, shown
 
 _NAMES = {".": "decimal points", ",": "decimal commas"}
 _DURATION = r"-?[0-9]+ days?(?:,? \+?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?)?"
+_MOST_CODES = 6
 _THOUSANDS = {".": "[, '\u2019]", ",": "[. '\u2019]"}
 
 
@@ -50,7 +51,10 @@ def read_times(
         findings.notice(f"{column.place}: durations were read in days.")
     else:
         times = read_numbers(column, decimal, separator, findings)
-    findings.query_rows(column, times < 0, "is negative. Times count from entry.")
+    cause = "is negative. Times count from entry."
+    if len(codes := column.select(times < 0).text) == 1:
+        cause += f" Give {findings.missing(*codes)} if it stands for a missing value."
+    findings.query_rows(column, times < 0, cause)
     return np.asarray(times, dtype=np.float64)
 
 
@@ -65,11 +69,11 @@ def read_numbers(
     no_number = np.isnan(by_point) & np.isnan(by_comma)
     blank = column.blank()
     findings.query_missing(column, blank)
-    findings.query_rows(
-        column,
-        no_number & ~blank,
-        "is not a number. Correct it, or delete the row if it holds units or totals.",
-    )
+    words = column.select(no_number & ~blank).text
+    cause = "is not a number. Correct it, or delete the row if it holds units or totals."
+    if 0 < len(words) <= _MOST_CODES and not any(c.isdigit() for word in words for c in word):
+        cause += f" Give {findings.missing(*words)} if it stands for a missing value."
+    findings.query_rows(column, no_number & ~blank, cause)
     if mark is None:
         return np.full(column.rows.size, np.nan)
     values = readings[mark][column.index]

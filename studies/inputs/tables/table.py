@@ -1,6 +1,6 @@
 """The one place that opens a user's table, whatever its format."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -49,6 +49,17 @@ class DataTable:
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    def reading(self, role: str, column: DataColumn) -> Self:
+        """With one of the other columns in this role."""
+        others = tuple(other for other in self.others if other is not column)
+        unread = tuple(name for name in self.unread if name != column.name)
+        return replace(self, columns={**self.columns, role: column}, unread=unread, others=others)
+
+    def ignoring(self, names: Iterable[str]) -> Self:
+        """Without these among the other columns, so that no doubt is raised about them."""
+        keys = set(map(name_key, names))
+        return replace(self, others=tuple(c for c in self.others if name_key(c.name) not in keys))
 
     def select(self, keep: Mask) -> Self:
         columns = {role: column.select(keep) for role, column in self.columns.items()}

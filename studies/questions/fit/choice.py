@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....analytic.trial import Design, Enrollment
-from ....simulator.fits.catalogue import METHODS, Method
+from ....simulator.fits.catalogue import METHODS, NEGATIVE_BINOMIAL_CORRECTED, Method
 from ....simulator.fits.follow_up import DEATH
 from ....simulator.fits.frames import Labels
 from ....simulator.fits.wald import has_one_cluster_arm
@@ -41,6 +41,7 @@ def choose_methods(
     """Those named, of which the first decides, or else all that suit. No test may be valid."""
     data, margin = table.follow_up, design.hypothesis.margin
     usual = None if table.correlated and has_one_cluster_arm(data) else usual_test(design)
+    usual = usual and (NEGATIVE_BINOMIAL_CORRECTED if table.counted else usual)
     if analyses is not None:
         labels = Labels(table.has_clusters, covariates=table.covariate_names)
         chosen = list(named_methods(analyses, labels, margin))
@@ -67,13 +68,19 @@ def leading_methods(design: Design, test: Method | None) -> list[Method]:
 
 
 def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str]:
+    if table.counted and method.view != "counts":
+        yield (
+            f"--analyses has {method.name}, which needs the events' times, but the table has only "
+            f"their number. Use {NEGATIVE_BINOMIAL_CORRECTED.name}."
+        )
     if margin and (not method.estimates or "deaths" in method.needs):
         yield (
             f"--analyses has {method.name}, which gives no ratio of hazards or rates to set "
             "against --margin. Leave it out."
         )
     # With each person a cluster, the plain sandwich is still the robust variance.
-    clusters = table.has_clusters or method.variance == "sandwich" or method.follows_design
+    robust = method.variance == "sandwich" or method.follows_design or table.counted
+    clusters = table.has_clusters or robust
     strata = table.follow_up.stratum is not None
     for need, present, way_out in (
         ("cluster", clusters, "a cluster column. Name it with --column cluster=NAME"),

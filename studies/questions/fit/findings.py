@@ -31,9 +31,8 @@ def findings(
 ) -> tuple[Finding, ...]:
     """`terms` say which covariates have no estimate."""
     return by_role(
-        _first(table, design, rows, test),
+        _headline(table, design, rows, test),
         caution=(
-            *_warnings(table),
             *terms,
             *table.remarks,
             *(_cautions(design.hypothesis, rows) if test else ()),
@@ -55,21 +54,10 @@ def first_page(
     return Summary(
         (counts(table), arms),
         "Does the rate of events differ between the arms?",
-        (_first(table, design, rows, test), *_adjusted(design, rows, test)),
+        (_headline(table, design, rows, test), *_adjusted(design, rows, test)),
         rests_on=(*table.remarks, _ASSUMED),
         figure=figure,
-        warnings=_warnings(table),
     )
-
-
-def _first(table: FitData, design: Design, rows: Rows, test: Method | None) -> str:
-    doubts = len(table.warnings)
-    hedge = f"Settle the warning{'s' if doubts > 1 else ''} about the data before you rely on this."
-    return paragraph(_headline(table, design, rows, test), hedge if doubts else "")
-
-
-def _warnings(table: FitData) -> tuple[str, ...]:
-    return tuple(f"Warning: {warning}" for warning in table.warnings)
 
 
 def estimator(design: Design, rows: Rows, test: Method | None) -> Method | None:
@@ -136,6 +124,9 @@ def counts(table: FitData) -> str:
     people = data.time.size if data.person is None else np.unique(data.person).size
     events, deaths = (int(np.sum(data.status == code)) for code in (EVENT, DEATH))
     who = count_of(people, "person", "people")
+    if table.counted:
+        within = f" in {data.clusters:,} clusters" if table.column("cluster") else ""
+        return f"{who}{within}, with {count_of(events, 'event')}, which were given as counts."
     if data.start is not None:
         who = (
             f"{data.time.size:,} intervals at risk{f' of {who}' if data.person is not None else ''}"

@@ -50,6 +50,8 @@ def present_fits(
             in_terminal=False,
         ),
     }
+    if table.counted:  # the events' times are unknown
+        del tables["incidence"]
     if frailties:
         effects = {method.name: model.cluster_effects for method, model in frailties.items()}
         tables["cluster_effects"] = Table(
@@ -79,7 +81,6 @@ def present_fits(
         details={
             "sparse_approximation": sparse,
             "test": test.name if test and not isnan(rows[test]["p"]) else None,
-            "warnings": list(table.warnings),
         },
         methods=Methods(
             aims="To estimate and test the effect of the intervention.",
@@ -189,7 +190,7 @@ def _charts(
                 leading=shown.index(lead) if lead in shown else None,
             ),
         )
-    if np.any(table.follow_up.status == EVENT):
+    if np.any(table.follow_up.status == EVENT) and not table.counted:
         yield (
             "incidence",
             incidence_chart(

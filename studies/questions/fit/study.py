@@ -51,6 +51,9 @@ def fit(
     status_codes: Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
     nested: bool = False,
+    not_nested: bool = False,
+    ignore: Sequence[str] = (),
+    missing: Sequence[str | float] = (),
     complete_cases: bool = False,
     labels: Sequence[str] = (),
     decimal: str | None = None,
@@ -63,8 +66,10 @@ def fit(
 
     Status is 0 for censored, 1 for the event and 2 for death; `status_codes` gives those three
     other codes. `columns` maps a role to the table's name for it: the five above, id, start (of an
-    interval at risk) or count (of people in a row). `where` maps a column to the value, or values,
-    of the rows to keep. `nested` says that cluster labels start again in each stratum.
+    interval at risk), count (of people in a row), death, or events (a count, in place of status).
+    `where` maps a column to the value, or values, of the rows to keep. `nested` says that cluster
+    labels start again in each stratum, and `not_nested` that they do not. `ignore` names unread
+    columns that change nothing. `missing` are codes for a missing value, as -999 or "age=99".
     `complete_cases` leaves a row out of the fits that need a value which it lacks, and `labels`
     are words such as NA that are not missing values here. `times` are where the cumulative
     incidence is given. `seed` matters only to a permutation test with too many allocations to list.
@@ -87,6 +92,9 @@ def fit(
         covariates=covariates,
         where=where,
         nested=nested,
+        not_nested=not_nested,
+        ignore=ignore,
+        missing=[str(code) for code in missing],
         complete_cases=complete_cases,
         labels=labels,
         decimal=decimal,
@@ -94,6 +102,8 @@ def fit(
     )
     follow_up, design = table.follow_up, design_of(table, tested)
     methods, test = choose_methods(table, design, analyses)
+    if table.counted and times:
+        raise InputError("--at needs the events' times, but the table has counts. Leave it out.")
     times = [float(time) for time in (_round_times(follow_up) if times is None else times)]
     settings = {
         "data": _fingerprint(table),

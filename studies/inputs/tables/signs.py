@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
-from ..tables.column import DataColumn
-from ..tables.numbers import likely_numbers
-from ..tables.repeats import first_with_same
+from .column import DataColumn
+from .numbers import likely_numbers
+from .repeats import first_with_same
 
 Codes = NDArray[Any]
 _RARE = log(1e-6)
@@ -20,6 +20,10 @@ def numbers_in(column: DataColumn) -> Floats | None:
     """Each row's number, if nearly every row has one."""
     values = likely_numbers(column)[column.index]
     return values if np.isnan(values).mean() <= 0.05 else None
+
+
+def are_whole(values: Floats) -> bool:
+    return bool(np.all(np.nan_to_num(values) % 1 == 0))
 
 
 def count_groups(*keys: Codes) -> int:
@@ -100,9 +104,10 @@ def is_collapsed(keys: list[Codes]) -> bool:
 def is_body_weight(values: Floats) -> bool:
     """In any unit. Counts begin near 1, and sampling weights lie about 1 or vary widely."""
     low, middle, high = np.nanquantile(values, [0, 0.5, 1])
-    if middle < 2 or (low <= 3 and np.all(np.nan_to_num(values) % 1 == 0)):
+    few = values.size >= 50 and np.unique(values).size <= 8
+    if few or middle < 2 or (low <= 3 and are_whole(values)):
         return False
-    return bool(high <= 500 or np.nanstd(values) < 0.4 * np.nanmean(values))
+    return bool(np.nanstd(values) < (0.75 if high <= 500 else 0.4) * np.nanmean(values))
 
 
 def blocks(group: Codes) -> NDArray[np.intp] | None:
