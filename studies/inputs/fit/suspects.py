@@ -38,8 +38,10 @@ def _starts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn,
         values = reading.numbers.get(column.name)
         if values is None or not np.nanmax(values) > 0 or np.nanmin(values) < 0:
             continue
-        # An "entry" that often comes after the time is on another clock, as a calendar month is.
-        plain = hints(column.name, "bare start") and np.mean(values > reading.time) < 0.02
+        # A calendar month of entry often comes after the time, or else before every event.
+        plain = hints(column.name, "bare start") and not hints(column.name, "calendar")
+        plain = plain and np.mean(values > reading.time) < 0.02
+        plain = plain and np.nanmax(values) >= reading.time.min()
         if plain or (
             (named or not hints(column.name, "accrued")) and signs.stays_below(values, reading.time)
         ):

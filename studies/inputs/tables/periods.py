@@ -70,10 +70,11 @@ def _periods(
                 yield Period(column, days)
             continue
         named = hints(column.name, "period", "calendar") and not hints(column.name, "accrued")
-        if named or (len(column.text) <= _MOST_STEPS and not hints(column.name, "area", "cluster")):
+        few = len(column.text) <= _MOST_STEPS and not hints(column.name, "area", "cluster")
+        if named or (few and not holding_several(first_with_same(group, column.index), arm).size):
             code = read_groups(column, Findings()).code
             when = np.where(code < 0, np.nan, code)
-            if (named and not _follows(when, time, arm)) or _is_staircase(group, code, arm):
+            if not _follows(when, time, arm) if named else _is_staircase(group, code, arm):
                 yield Period(column, when)
 
 
@@ -87,8 +88,6 @@ def _follows(when: Floats, time: Floats, arm: Codes) -> bool:
 
 def _is_staircase(group: Codes, step: Codes, arm: Codes) -> bool:
     """Whether groups cross to the intervention at different steps, and never back."""
-    if holding_several(first_with_same(group, step), arm).size:
-        return False
     order = np.lexsort((step, group))
     within = np.diff(group[order]) == 0
     change = np.diff(arm[order])[within]

@@ -125,7 +125,8 @@ def fit(
         rows = {m: _row(m, fits[m.name], design, test, frailties.get(m)) for m in methods}
         incidence = pd.DataFrame(cumulative_incidence(follow_up, times))
         name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
-        leading = methods if analyses is not None else leading_methods(design, test)
+        every = analyses is not None or (table.counted and test is None)
+        leading = methods if every else leading_methods(design, test)
         result = present_fits(name, table, design, ties, rows, test, leading, frailties, incidence)
         errors = {function: {"traceback": text} for function, text in failed.items()}
         return run.finish(with_exceptions(closed(result) if table.closed else result, errors))

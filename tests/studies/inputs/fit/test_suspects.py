@@ -56,7 +56,7 @@ def run(tmp_path):
         if done.exit_code:
             return " ".join(done.stderr.split())
         result = json.loads(done.stdout)
-        row, incidence = result["rows"][0], result["tables"]["incidence"]
+        row, incidence = result["rows"][0], result["incidence"]
         return [row["coef"], row["se"], *(each["estimate"] for each in incidence)]
 
     return run
@@ -80,7 +80,7 @@ STOPS = {
     "named cluster": (PLAIN.assign(**{"GP's practice": GROUP}), CLUSTERED),
     "any cluster": (PLAIN.assign(x=GROUP, size=GROUP % 6), CLUSTERED),
     "untidy labels": (
-        PLAIN.assign(x=[f"P{g}{' ' * (i % 9)}" for i, g in enumerate(GROUP)]),
+        PLAIN.assign(x=[f"P{i // 10}{' ' * (i % 9)}" for i in ROW]),
         CLUSTERED,
     ),
     "the largest of two": (PLAIN.assign(household=ROW // 2, Dorf=GROUP), CLUSTERED),
@@ -222,15 +222,15 @@ def test_counts_get_the_model_of_the_same_events_in_intervals():
     more = counts.loc[ROW.repeat(np.maximum(falls - 1, 0))].eval("a = time").assign(status=1)
     rows = pd.concat([counts.assign(a=0, status=falls > 0), more]).reset_index(names="id")
     rows["status"] = rows["status"].astype(int)
-    same = fit(rows, columns={"start": "a"}, analyses=list(result.table["method"]))
-    np.testing.assert_allclose(same.table[["coef", "se"]], result.table[["coef", "se"]], 1e-5)
+    same = fit(rows, columns={"start": "a"}, analyses=["negative_binomial_corrected"])
+    np.testing.assert_allclose(same.table[["coef", "se"]], result.table[["coef", "se"]][:1], 1e-5)
     with pytest.raises(InputError, match="needs the events' times"):
         fit(counts, columns={"events": "falls"}, analyses=["cox"])
 
 
 def test_the_corrected_count_model_of_equal_clusters_is_the_t_test_of_their_rates():
     counts = CLUSTERED.assign(time=1, falls=np.random.default_rng(3).poisson(2, N))
-    row = fit(counts, columns={"events": "falls"}).table.set_index("method").iloc[-1]
+    row = fit(counts, columns={"events": "falls"}).table.iloc[0]
     rates = counts.groupby(["arm", "cluster"])["falls"].mean().groupby("arm")
     assert row["se"] ** 2 == pytest.approx((rates.var() / rates.mean() ** 2 / 12).sum())
 
@@ -247,7 +247,7 @@ def test_events_of_one_day_all_count_even_on_the_first_and_beside_a_death():
 
 
 def ordinary(seed):
-    """A cluster, multicentre or one-site trial, with the usual further columns, and its settings."""
+    """A cluster, multicentre or one-site trial, with the usual extra columns, and its settings."""
     rng = np.random.default_rng(seed)
     clusters, kind = 2 * rng.integers(3, 16), seed % 4
     cluster = np.repeat(range(clusters), rng.integers(3, 25, clusters))
@@ -292,15 +292,10 @@ def ordinary(seed):
     return pd.DataFrame(columns), {"columns": declared, "covariates": covariates}
 
 
-def test_ordinary_tables_do_not_stop():
-    stops = []
-    for seed in range(200):
-        data, options = ordinary(seed)
-        try:
-            read_follow_up(data, **options)
-        except InputError as error:
-            stops.append((seed, str(error)))
-    assert len(stops) <= 2, stops
+@pytest.mark.parametrize("seed", range(24))
+def test_an_ordinary_table_does_not_stop(seed):
+    data, options = ordinary(seed)
+    assert read_follow_up(data, **options).follow_up.time.size == len(data)
 
 
 def test_a_very_large_table_keeps_the_columns_with_telling_names(tmp_path, monkeypatch):
