@@ -41,7 +41,9 @@ def _tells_the_blind(column: DataColumn) -> bool:
     return hints(column.name, "cluster", "period", "weight", "sampling")
 
 
-def query_event_counts(events: DataTable, opened: DataTable, plan: SnapshotMap, findings: Findings) -> None:
+def query_event_counts(
+    events: DataTable, opened: DataTable, plan: SnapshotMap, findings: Findings
+) -> None:
     """A row that stands for several events, as a month of a diary may."""
     for column in opened.ignoring(plan.ignore).others:
         if not hints(column.name, "events", "count"):

@@ -41,7 +41,7 @@ WARD, STEP = ROW // 20, ROW % 20 // 4
 WEDGE = PLAIN.assign(cluster=WARD, arm=(STEP > WARD % 4).astype(int))
 ADMITTED = pd.Timestamp("2021-01-01") + pd.to_timedelta(60 * STEP + RNG.integers(60, size=N), "D")
 
-SETTING = r"--(?:(?:not-)?nested|complete-cases)|--[a-z]+ (?:'[^']*'|\S+)"
+SETTING = r"--(?:(?:not-)?nested|complete-cases)|--[a-z]+ (?:'[^']*'|\"'\"|\S)+"
 
 
 @pytest.fixture
@@ -223,14 +223,14 @@ def test_counts_get_the_model_of_the_same_events_in_intervals():
     rows = pd.concat([counts.assign(a=0, status=falls > 0), more]).reset_index(names="id")
     rows["status"] = rows["status"].astype(int)
     same = fit(rows, columns={"start": "a"}, analyses=["negative_binomial_corrected"])
-    np.testing.assert_allclose(same.table[["coef", "se"]], result.table[["coef", "se"]][:1], 1e-5)
+    np.testing.assert_allclose(same.table[["coef", "se"]], result.table[["coef", "se"]][-1:], 1e-5)
     with pytest.raises(InputError, match="needs the events' times"):
         fit(counts, columns={"events": "falls"}, analyses=["cox"])
 
 
 def test_the_corrected_count_model_of_equal_clusters_is_the_t_test_of_their_rates():
     counts = CLUSTERED.assign(time=1, falls=np.random.default_rng(3).poisson(2, N))
-    row = fit(counts, columns={"events": "falls"}).table.iloc[0]
+    row = fit(counts, columns={"events": "falls"}).table.iloc[-1]
     rates = counts.groupby(["arm", "cluster"])["falls"].mean().groupby("arm")
     assert row["se"] ** 2 == pytest.approx((rates.var() / rates.mean() ** 2 / 12).sum())
 

@@ -205,8 +205,8 @@ def test_every_query_in_both_tables_is_listed_at_once(read):
         read(participants=people, events=events)
     expected = [
         "participants.csv, row 7, column id: '5' is a duplicate of row 6",
-        "row 8, column cluster: 'North' is a cluster in both arms: compare row 2",
         "row 8, column last_contact: '2016-01-15' is before entry",
+        "row 8, column cluster: 'North' is a cluster in both arms: compare row 2",
         "row 9, column cluster: the cell is a missing value",
         "row 9, column last_contact: the cell is a missing value",
         "row 9, column entry_date: '1916-02-01' is more than design.duration",
