@@ -68,7 +68,7 @@ def _find(table: DataTable, open_ended: Mask, time: Floats, findings: Findings) 
             if 1 < len(values_found(column.select(open_ended))) <= 3:
                 return table.reading("death", column)
         elif np.any(died & open_ended):
-            if name_key(column.name) == "death":
+            if name_key(column.name) == "death" and not _died_later(table, died & open_ended, time):
                 return table.reading("death", column)
             findings.query_column(
                 column,
@@ -78,6 +78,15 @@ def _find(table: DataTable, open_ended: Mask, time: Floats, findings: Findings) 
             )
             break
     return table
+
+
+def _died_later(table: DataTable, rows: Mask, time: Floats) -> bool:
+    """Whether a time of death shows that some of these rows had ended before it."""
+    return any(
+        np.any(rows & (likely_numbers(column)[column.index] > time + 1e-6))
+        for column in table.others
+        if hints(column.name, "death") and len(column.text) > 3
+    )
 
 
 def _died(column: DataColumn, open_ended: Mask, time: Floats) -> Mask | None:

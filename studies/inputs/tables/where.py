@@ -31,7 +31,8 @@ def _holds(column: DataColumn, wanted: object, setting: str) -> Mask:
     for item in wanted if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]:
         text = as_text(item)
         # A value may itself hold a comma.
-        for value in [text] if word_key(text) in values_found(column) else text.split(","):
+        whole = text.casefold() in map(str.casefold, column.text)
+        for value in [text] if whole else text.split(","):
             found = (look_up(column, {word_key(value): 1}, {}) == 1)[column.index]
             found = found if value else column.blank()
             if not found.any():

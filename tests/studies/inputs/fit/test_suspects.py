@@ -203,6 +203,8 @@ def test_a_death_column_is_read_unasked_unless_it_repeats_the_status():
         WITH_DEATHS["status"]
     )
     assert read_follow_up(PLAIN.assign(death=PLAIN["status"])).column("death") is None
+    with pytest.raises(InputError, match="--column death= to leave"):
+        read_follow_up(PLAIN.assign(death=DIED, death_time=PLAIN["time"] + ROW % 2))
     rows = INTERVALS.assign(id=PEOPLE, death=np.tile(DIED, 2))
     assert status(rows, columns={"start": "a"}) == [0] * N + list(WITH_DEATHS["status"])
 
