@@ -63,7 +63,7 @@ def has_one_cluster_arm(data: FollowUp) -> bool:
 
 def unless_one_cluster_arm(data: FollowUp, fit: Fit) -> Fit:
     """A sandwich's fit, or only its estimate."""
-    invalid = fit.status in (Status.OK, Status.TOO_FEW_CLUSTERS) and has_one_cluster_arm(data)
+    invalid = fit.status is Status.OK and has_one_cluster_arm(data)
     return Fit(Status.ONE_CLUSTER_ARM, fit.coef) if invalid else fit
 
 

@@ -70,7 +70,7 @@ def present_fits(
         said=findings(table, design, rows, test, terms),
         notices=(
             *table.notices,
-            *_failures(rows),
+            *_failures(fitted),
             *[_SPARSE] * (sparse and any(m.frailty for m in rows)),
         ),
         tables=tables,

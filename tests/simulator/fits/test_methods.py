@@ -102,7 +102,9 @@ def test_an_arm_of_one_cluster_has_no_sandwich_or_frailty_test(arm):
     data = replace(data, cluster=np.where(data.arm == arm, np.int32(arm), data.cluster))
     for name, fit in fit_methods(data, FIRST_EVENTS).items():
         invalid = METHODS[name].allows_for_clusters and name != "permutation"
-        assert fit.status is (Status.ONE_CLUSTER_ARM if invalid else Status.OK), name
+        # The corrected test stops sooner, at that cluster's leverage of 1.
+        cause = Status.TOO_FEW_CLUSTERS if name == "cox_corrected" else Status.ONE_CLUSTER_ARM
+        assert fit.status is (cause if invalid else Status.OK), name
         assert np.isnan(fit.p) == invalid
 
 
