@@ -58,7 +58,8 @@ def randomise(
     if out is not None and lexists(Path(out) / MANIFEST):
         raise InputError(
             f"{out} already holds a draw, or another run. Nothing was drawn or changed. A trial is "
-            "randomised once, so use the list that is there. To check it, follow its record.txt."
+            "randomised once: to check a draw, follow its record.txt. If this trial has had none, "
+            "choose another --out."
         ).at(argument="out")
     source = data if isinstance(data, pd.DataFrame) else Path(data)
     mark = decimal and {"point": ".", "comma": ","}[decimal]
