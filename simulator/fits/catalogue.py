@@ -87,6 +87,11 @@ class Method:
         return self.variance in ("sandwich", "corrected")
 
     @property
+    def bias_reduced(self) -> bool:
+        """Whether its sandwich is the one that holds with few or unequal clusters."""
+        return self.follows_design or (self.view == "counts" and self.variance == "corrected")
+
+    @property
     def takes_intervals(self) -> bool:
         """Weighting the dead by the chance of not being censored needs follow-up from time 0."""
         return "deaths" not in self.needs

@@ -109,14 +109,14 @@ def allows_for_design(method: Method, design: Design) -> bool:
         (clusters.stratum_names and not method.stratified)
         or (clusters.covariate_names and not method.adjusted)
         or (clusters.clustered and not method.allows_for_clusters)
-        or has_few_clusters(clusters)
+        or (has_few_clusters(clusters) and not method.bias_reduced)
     )
 
 
 def named_test_warning(design: Design, test: Method) -> str:
     """Empty unless a real trial's analysis names a test that its clusters make too liberal."""
     clusters = design.clusters
-    if not clusters.clustered or test.digest or test.follows_design:
+    if not clusters.clustered or test.digest or test.bias_reduced:
         return ""
     if not test.allows_for_clusters:
         fault = "it ignores the clusters, so its p may be far too small"
@@ -125,6 +125,7 @@ def named_test_warning(design: Design, test: Method) -> str:
     else:
         return ""
     usual = RATE_CORRECTED if test.of_rates else COX_CORRECTED
+    usual = METHODS["negative_binomial_corrected"] if test.view == "counts" else usual
     return (
         f"{capitalised(test.phrase)} decides because it is named, but {fault}. Prefer {usual.name}."
     )

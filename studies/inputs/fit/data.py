@@ -141,6 +141,11 @@ def read_follow_up(
     cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
     reading = RowsRead(table, time, status, arm, cluster, stratum, declined)
     person = read_people(reading, findings)
+    if events is None and "death" not in declined:
+        table, status = with_deaths(
+            table, status, time, None if start is None else person, findings
+        )
+        reading = replace(reading, table=table, status=status)
     if start is not None:
         time, start = set_apart(reading, start, person, findings)
         reading = replace(reading, time=time)
@@ -148,11 +153,6 @@ def read_follow_up(
         count = np.where(start == time, 0, count)  # such a row has no event and no time at risk
     findings.raise_queries()
     _query_doubts(reading, person, clusters, strata, nested, not not_nested, findings)
-    if events is None and "death" not in declined:
-        table, status = with_deaths(
-            table, status, time, None if start is None else person, findings
-        )
-        reading = replace(reading, table=table, status=status)
     findings.raise_queries()
 
     if not complete.all():

@@ -86,7 +86,9 @@ def query_missing_codes(table: DataTable, labels: Sequence[str], findings: Findi
 
 
 def _as_key(code: str) -> str:
-    return re.sub(r"(?<=[0-9])\.0+$", "", re.sub("(?<=[0-9]),", ".", code_key(code.strip())))
+    return re.sub(
+        r"(?<=[0-9])\.0+$", "", re.sub("(?<=[0-9]),", ".", code_key(code.strip().replace("−", "-")))
+    )
 
 
 def _keys(column: DataColumn, text: str) -> set[str]:

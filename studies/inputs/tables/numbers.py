@@ -12,6 +12,7 @@ from .column import DataColumn, Findings, listed, shown
 _NAMES = {".": "decimal points", ",": "decimal commas"}
 _DURATION = r"-?[0-9]+ days?(?:,? \+?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?)?"
 _MOST_CODES = 6
+_NO_CODE = re.compile(r"(?i)[0-9]|^[+-]?inf")  # a slip, or a time that never came
 _THOUSANDS = {".": "[, '\u2019]", ",": "[. '\u2019]"}
 
 
@@ -71,7 +72,7 @@ def read_numbers(
     findings.query_missing(column, blank)
     words = column.select(no_number & ~blank).text
     cause = "is not a number. Correct it, or delete the row if it holds units or totals."
-    if 0 < len(words) <= _MOST_CODES and not any(c.isdigit() for word in words for c in word):
+    if 0 < len(words) <= _MOST_CODES and not any(map(_NO_CODE.search, words)):
         cause += f" Give {findings.missing(*words)} if it stands for a missing value."
     findings.query_rows(column, no_number & ~blank, cause)
     if mark is None:
