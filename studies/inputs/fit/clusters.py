@@ -77,7 +77,7 @@ def _start_again(
     over: DataColumn, group: Codes, label: Codes, arm: Codes, is_stratum: bool
 ) -> bool:
     """Whether a label that is found in several groups may be another cluster in each."""
-    if not holding_several(label, group).size:
+    if holding_several(label, group).size < 2:
         return False
     cells = first_with_same(label, group)
     if holding_several(cells, arm).size or is_personal_trait(over):

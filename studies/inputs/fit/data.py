@@ -192,7 +192,8 @@ def _query_doubts(
     findings: Findings,
 ) -> None:
     """What a row is comes first, since people who repeat would pass for clusters."""
-    table, cluster = reading.table, reading.cluster
+    table = reading.table
+    cluster: Codes | None = reading.cluster
     if not check_unread_ids(reading, person, findings):
         query_unread(reading, findings)
         if "start" in table and person is None:

@@ -102,4 +102,4 @@ def _died(column: DataColumn, open_ended: Mask, time: Floats) -> Mask | None:
     if not np.isnan(likely_days(column)[filled]).any():
         return filled
     when = likely_numbers(column)[column.index]
-    return np.isclose(when, time) if np.all(when[filled] >= time[filled] - 1e-6) else None
+    return np.asarray(np.isclose(when, time)) if np.all((when >= time - 1e-6)[filled]) else None

@@ -40,8 +40,8 @@ def _starts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn,
             continue
         # A calendar month of entry often comes after the time, or else before every event.
         plain = hints(column.name, "bare start") and not hints(column.name, "calendar")
-        plain = plain and np.mean(values > reading.time) < 0.02
-        plain = plain and np.nanmax(values) >= reading.time.min()
+        plain = plain and bool(np.mean(values > reading.time) < 0.02)
+        plain = plain and bool(np.nanmax(values) >= reading.time.min())
         if plain or (
             (named or not hints(column.name, "accrued")) and signs.stays_below(values, reading.time)
         ):

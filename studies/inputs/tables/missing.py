@@ -103,15 +103,14 @@ def _stands_apart(column: DataColumn, role: str) -> Mask:
     coded[coded] = [bool(_SENTINEL.fullmatch(f"{v:.12g}")) for v in values[coded].tolist()]
     rest = np.unique(values[~coded & ~np.isnan(values)])
     if not rest.size:
-        return coded & (values < 0)  # among words, as labels are
+        return np.asarray(coded & (values < 0))  # among words, as labels are
     low, high, rows = rest[0], rest[-1], np.bincount(column.index, minlength=values.size)
     gap, spread = np.maximum(low - values, values - high), high - low
     apart = (gap > 1) & (gap >= spread)
     if role in (*_TIMES, "cluster", "stratum"):
         # A negative time has its own query, and cluster 99 is often one arm's label.
-        return coded & np.where(
-            values < 0, (low >= 0) & (role not in _TIMES), apart & (values > 600)
-        )
+        negative = (values < 0) & (low >= 0) & (role not in _TIMES)
+        return np.asarray(coded & (negative | (apart & (values > 600))))
     apart &= (np.abs(values) > 600) | (rest.size > 1)
     apart &= (values != 9) | (rest.size <= 5)
     apart |= (np.abs(values) > 90) & (rows >= 3) & (gap > 1) & (gap >= spread / 3) & (rest.size > 1)

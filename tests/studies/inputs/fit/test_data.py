@@ -311,7 +311,7 @@ def test_one_cause_is_one_message_with_a_count_and_its_first_rows():
         ({"n": [2, 1e12]}, {"columns": {"count": "n"}}, "above the limit"),
         ({"t0": [0, 3]}, {"columns": {"start": "t0"}}, "row 2.*is after the row's time"),
         ({"t0": [0, 0.5], "id": 1}, {"columns": {"start": "t0"}}, "overlaps .* in row 1"),
-        ({"t0": [0, 1], "id": 1, "status": [2, 1]}, {"columns": {"start": "t0"}}, "death in row 1"),
+        ({"t0": [0, 1, 2], "id": 1, "status": [1, 2, 0]}, {"columns": {"start": "t0"}}, "in row 2"),
         ({"time": ["3 days", "4"]}, {}, "row 2.*not a duration"),
         ({"status": ["F", "C", "C"]}, {}, "'F' is not a known status"),
     ],
