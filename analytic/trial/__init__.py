@@ -1,5 +1,6 @@
 """The description of a trial: all that the simulator takes from this package."""
 
+from .allocation import MOST_LISTED
 from .clusters import Clusters
 from .conditions import Contrast, Schedule
 from .departures import Departures
@@ -13,6 +14,7 @@ __all__ = [
     "DEFINITIONS",
     "DOWN",
     "MONTH",
+    "MOST_LISTED",
     "PRIMARY",
     "PROTOCOL",
     "REVISED",

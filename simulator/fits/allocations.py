@@ -7,7 +7,7 @@ from math import comb, inf
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analytic.trial.allocation import MOST_LISTED
+from ...analytic.trial import MOST_LISTED
 
 DRAWS = 1999  # p is then a multiple of 1/2000, so that 0.05 and 0.01 are met exactly
 

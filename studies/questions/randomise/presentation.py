@@ -43,7 +43,6 @@ def present(table: ClusterTable, plan: Plan, drawn: Draw) -> Result:
                 "Clusters that always or never share an arm",
                 pairs,
                 _as_they_are("first", "second", "together"),
-                "" if len(pairs) else "There are none.",
                 in_terminal=not pairs["matched"].all(),
             ),
         },
