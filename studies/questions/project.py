@@ -46,7 +46,7 @@ from ..inputs.arguments import checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ..inputs.scenario.looks import Looks
 from ..output.findings import by_role
-from ..output.numbers import number
+from ..output.numbers import number, percent
 from ..output.result import Methods, Result, Table
 from ..output.tables import declared, labelled, numeric
 from ..running import open_run
@@ -81,9 +81,13 @@ def _projection(outlook: Outlook) -> Result:
         note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     note = paragraph(note.strip(), paper_note(scenario))
-    text = _paragraph(outlook)
+    claim = _claim(outlook)
+    text = claim and protocol_paragraph(scenario, claim)
     said = by_role(
         advice_on_known_inputs(outlook),
+        caution=f"With the interim looks, the power is {percent(claim.power.value)}."
+        if claim and scenario.settings.looks
+        else "",
         excerpt=protocol_excerpt(text),
         detail=(
             paper_choice(outlook),
@@ -128,7 +132,7 @@ def _projection(outlook: Outlook) -> Result:
     )
 
 
-def _paragraph(outlook: Outlook) -> str | None:
+def _claim(outlook: Outlook) -> Claim | None:
     """None unless a formula gives the power of a sound outcome, for an effect that is planned."""
     outcome, model, test = outlook.preference.choice, outlook.formula_model, outlook.test
     if not (outcome and model and outlook.trial.has_effect):
@@ -142,10 +146,7 @@ def _paragraph(outlook: Outlook) -> str | None:
         except InputError:  # `looks` says what is wrong with them
             return None
     forecast = outlook.limit(outcome, test.view)
-    claim = Claim(
-        outcome=outcome, test=test, forecast=forecast, model=model, power=power, null=null
-    )
-    return protocol_paragraph(outlook.scenario, claim)
+    return Claim(outcome=outcome, test=test, forecast=forecast, model=model, power=power, null=null)
 
 
 def _over_looks(outlook: Outlook, looks: Looks, outcome: str) -> tuple[Measured, Measured]:

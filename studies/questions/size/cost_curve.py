@@ -36,9 +36,9 @@ def _rows(scale: Scale) -> pd.DataFrame:
 def flatness_in_words(scale: Scale) -> str:
     if not scale.frontier:
         return ""
-    near = _rows(scale).query("excess <= @_NEAR")
+    near = _rows(scale).query("excess <= @_NEAR").drop_duplicates("clusters")
     if len(near) == 1:
-        return f"By formula, any other cluster size costs over {percent(_NEAR, 0)} more."
+        return f"By formula, any other number of clusters costs over {percent(_NEAR, 0)} more."
     small, large = near.iloc[0], near.iloc[-1]
     return (
         f"By formula, the cost is within {percent(_NEAR, 0)} of the least both with "

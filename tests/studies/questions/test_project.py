@@ -121,7 +121,7 @@ def test_an_outcome_that_is_sound_only_at_an_estimate_of_B_has_a_caution(
 def test_the_papers_events_are_not_called_too_low_for_being_divided_by_V():
     def gap(variance):
         clustered = {"clusters.frailty_variance": variance, "variance_inflation.revised": "model"}
-        finding = project(load_scenario("stride", clustered)).findings[-1]
+        finding = project(load_scenario("stride", clustered)).texts("detail")[-1]
         return float(re.search(r"divided by V, are ([\d.]+)% too low", finding)[1])
 
     assert gap(0.05) == approx(gap(0.005), abs=1)
