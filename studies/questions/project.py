@@ -82,7 +82,7 @@ def _projection(outlook: Outlook) -> Result:
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     note = paragraph(note.strip(), paper_note(scenario))
     claim = _claim(outlook)
-    text = claim and protocol_paragraph(scenario, claim)
+    text = protocol_paragraph(scenario, claim) if claim else None
     said = by_role(
         advice_on_known_inputs(outlook),
         caution=f"With the interim looks, the power is {percent(claim.power.value)}."

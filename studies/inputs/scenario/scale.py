@@ -91,7 +91,7 @@ def calibrated(label: str, settings: Settings, design: Design, estimates: Estima
     if settings.is_marginal:
         estimates = with_marginal_ratio(design, estimates, estimand)
         _check_ratio(
-            label, "hazard_ratio", settings.trial.hazard_ratio, estimates.calibration.effect
+            label, "hazard_ratio", settings.trial.hazard_ratio, float(estimates.calibration.effect)
         )
     estimates = with_null(design, estimates, estimand)
     if isnan(estimates.calibration.null) and design.departures.people_cross:

@@ -38,12 +38,12 @@ def _requoted(sized: Scenario, found: Scenario) -> Scenario:
     for _ in range(_ROUNDS):
         ours, theirs = sized.estimates, found.estimates
         ratio = theirs.hazard_ratio ** (theirs.calibration.effect / ours.calibration.effect)
-        values = {"trial.hazard_ratio": (ratio, ours.hazard_ratio)}
+        values = {"trial.hazard_ratio": (float(ratio), float(ours.hazard_ratio))}
         for name, field in (("event", "hazard"), ("death", "death")):
             given = found.settings.incidence(name)
             if given.kind == "rate" and given.value:
                 factor = getattr(theirs.calibration, field) / getattr(ours.calibration, field)
-                values[given.key] = given.value * factor, sized.settings.incidence(name).value
+                values[given.key] = given.value * factor, sized.settings.incidence(name).value or 0
         changes = {
             key: float(f"{new:.{_DIGITS}g}")
             for key, (new, old) in values.items()

@@ -34,7 +34,7 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
             "trial.close_at_events was ignored, since it would fix the power. To close by events, "
             "use the number expected at the size you choose."
         )
-    if solve == "duration" and abs(scenario.estimates.calibration.effect - 1) > _ROUNDING:
+    if solve == "duration" and abs(float(scenario.estimates.calibration.effect) - 1) > _ROUNDING:
         notices.append(
             f"trial.hazard_ratio is the marginal ratio over {span(settings.trial.duration)}. "
             "Every duration keeps the same ratio given the frailties, so the marginal one is "

@@ -34,7 +34,7 @@ def test_a_design_effect_far_from_the_textbooks_is_explained():
     assert "which is shorter here" in paragraph(DISCHARGE, rare | {"clusters.icc_months": 3})
 
 
-def test_a_fixed_size_has_the_paragraph_of_the_same_size_found(tmp_path):
+def test_a_fixed_size_has_the_paragraph_of_the_same_size_found(tmp_path, no_charts):
     plan = {
         "looks.months": ["1 year", "18 months"],
         "looks.futility": 0.2,

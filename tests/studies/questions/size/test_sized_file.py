@@ -18,10 +18,7 @@ BY_RATE = {"risk_12_months": None, "rate_per_year.event": 0.6, "clusters.frailty
         ("ordinary", {"evidence.hazard_ratio": [0.74, 0.76]}, "hazard_ratio"),
     ],
 )
-def test_the_sized_file_has_the_power_that_was_shown(name, changes, solve, tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "ascertain.studies.questions.size.charts.PowerCharts.__iter__", lambda _: iter(())
-    )
+def test_the_sized_file_has_the_power_that_was_shown(name, changes, solve, tmp_path, no_charts):
     rows = sizes(name, changes, solve=solve, power=0.7, out=tmp_path)[1]
     sized = load_scenario(tmp_path / "sized.toml")
     again = project(sized).tables["definitions"].rows.set_index("model")
