@@ -52,13 +52,14 @@ def bias_reduced(coef: float, influence: Floats, model: WorkingModel) -> Fit:
     """Test `coef`, whose error is to first order the sum of the cells' `influence`."""
     cells, terms = model.cells, np.array(model.terms, np.int64)
     sums = cells.cluster, cells.stratum, cells.columns, terms, model.weight, model.residual
-    variance, clusters, own, *reach = _reduce(*sums, influence)
+    found = _reduce(*sums, influence)
+    (variance, clusters, own), parts = found[:3], found[2:]
     if clusters < FEWEST_CLUSTERS or isnan(variance) or variance < _VANISHED * own.sum():
         return Fit(Status.TOO_FEW_CLUSTERS, coef)
     emphasis = _emphasis(cells.cluster, cells.arm, model.exposure, own.size)
-    freedom = _freedom(np.ones(own.size), own, *reach)
+    freedom = _freedom(np.ones(own.size), *parts)
     if emphasis.size:
-        freedom = min(freedom, _freedom(emphasis, own, *reach))
+        freedom = min(freedom, _freedom(emphasis, *parts))
     return wald(coef, sqrt(variance), freedom)
 
 

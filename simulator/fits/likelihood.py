@@ -40,7 +40,8 @@ class Likelihood(NamedTuple):
         cells, sets, efron = self.cells, self.sets, self.ties == "efron"
         rows = cells.first, cells.of_row, sets.last, NO_CODES if sets.entry is None else sets.entry
         events = sets.first, sets.events, sets.person, sets.row, sets.weight
-        return Point(coef, *_evaluate(coef, cells.columns, *rows, *events, efron))
+        given = *rows, *events, efron
+        return Point(coef, *_evaluate(coef, cells.columns, *given))
 
 
 @kernel

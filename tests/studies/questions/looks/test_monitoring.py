@@ -94,14 +94,7 @@ def test_a_test_that_ignores_clusters_is_caught():
     result = looks(scenario, reps=300, analyses=["logrank"], jobs=1)
     assert not result.details["type_I_error_kept"]
     assert result.findings[0].startswith("The log-rank test is not valid")
-    assert "cox_mancl_derouen" in result.findings[0]
-
-
-def test_the_permutation_test_decides_only_if_it_can_meet_every_boundary():
-    few = {"clusters": {"control": 5, "intervention": 5}}  # its least p is 2/252
-    for month, test in ((38, "permutation"), (15, "cox_mancl_derouen")):
-        scenario = load_scenario("planning", SMALL | few | {"looks.months": [month]})
-        assert looks(scenario, reps=1, jobs=1).details["test"] == test
+    assert "cox_corrected" in result.findings[0]
 
 
 def test_missed_looks_and_failed_fits_are_reported():

@@ -47,7 +47,7 @@ def test_simulation_finds_the_size_where_no_formula_can():
 def test_few_large_clusters_need_six_an_arm():
     result, rows = sizes(FEW_LARGE_CLUSTERS, {"bias": None}, reps=800, solve="clusters", power=0.8)
     assert rows["primary", "simulated"]["clusters_control"] >= 6
-    assert "permutation test" in result.findings[0]
+    assert "corrected Cox model" in result.findings[0]
 
 
 def test_a_test_that_rejects_too_often_leads_and_gets_no_protocol():
