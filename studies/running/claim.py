@@ -110,7 +110,7 @@ def writer_of(
 
 def _remove_unfinished_files(folder: Path) -> None:
     """Clear away what `write_atomically` was writing when an earlier process was killed."""
-    draft = f".{'[0-9a-f]' if 12 else ''}.partial"
+    draft = f".{'[0-9a-f]' * 12}.partial"
     for place in _PLACES_WRITTEN:
         for path in folder.glob(f"{place}/{draft}"):
             path.unlink()
