@@ -35,7 +35,7 @@ _CHANGES = st.fixed_dictionaries(
         "participants.frailty_variance": one_of(0.5, 3.0),
         "participants.frailty": one_of("gamma"),
         "participants.type_variance": one_of(0.5),
-        "trial.follow_up": one_of(12, 0.5),
+        "trial.follow_up": one_of(12, "2 weeks"),
         "trial.recurrent": one_of(False),
         "trial.sides": one_of(1),
         "trial.margin": one_of(1.3, 3),
@@ -44,6 +44,8 @@ _CHANGES = st.fixed_dictionaries(
         "baseline.weibull_shape": one_of(0.2, 3.0),
         "effect": one_of({"months": [0, 6], "strength": [0, 1]}),
         "death.hazard_ratio": one_of(2.0),
+        "departures.non_adherence": one_of(0.2),
+        "departures.contamination": one_of(0.3),
     },
 )
 _BIAS_CHANGES = st.fixed_dictionaries(
@@ -70,6 +72,7 @@ _CLUSTER_CHANGES = st.fixed_dictionaries(
         "clusters.icc": one_of(0.02, 0, 0.3),
         "randomisation": one_of({"method": "paired", "pair_share": 0.5}),
         "covariates.x.hazard_ratio": one_of(1.5),
+        "departures.clusters_lost": one_of(0.1, 0.9),
     },
 )
 

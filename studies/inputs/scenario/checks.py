@@ -345,6 +345,7 @@ def _one_arm(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]
         ("strata", settings.strata),
         ("covariates", settings.covariates),
         ("randomisation.method", settings.randomisation.method not in (None, "fixed")),
+        ("departures.clusters_lost", settings.departures.clusters_lost),
     ):
         if given:
             yield Problem(

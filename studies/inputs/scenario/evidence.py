@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from ..settings_file import Section
-from .values import Bounds, Count, Span
+from .values import Bounds, Count, EventBounds, Span
 
 
 class InflationBounds(Section):
@@ -19,7 +19,7 @@ class Evidence(Section):
     )
     deaths: Count | None = Field(None, description="Count the deaths in both arms.")
     withdrawals: Count | None = Field(None, description="Count the withdrawals in both arms.")
-    event: Bounds | None = Field(None, description="Give a 95% range of the event's risk or rate.")
+    event: EventBounds | None = Field(None, description="Give a 95% range, as the event is given.")
     B: Bounds | None = Field(None, description="Give B's 95% interval, as in [0.65, 1.18].")
     variance_inflation: InflationBounds | None = None
     frailty_variance: Bounds | None = None

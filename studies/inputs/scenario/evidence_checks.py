@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ....analytic.trial import Time
 from ...errors import Problem, suggest
 from ..times import quoted
 from .evidence import COUNTS, RATE_LIMITS, RATIO_LIMITS, RISK_LIMITS, TYPE_COUNTS
@@ -146,14 +147,16 @@ def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
     for key, section, bounds, estimate, least, most in intervals:
         if bounds is None:
             continue
-        given = f"evidence.{key} is [{bounds[0]:g}, {bounds[1]:g}], but must"
-        if bounds[0] < least or bounds[1] > most:
+        given = f"evidence.{key} is [{quoted(bounds[0])}, {quoted(bounds[1])}], but must"
+        if event.kind != "median" and any(isinstance(end, Time) for end in bounds):
+            yield Problem(f"{given} be a {event.kind}, as {event.key} is.", key=f"evidence.{key}")
+        elif bounds[0] < least or bounds[1] > most:
             yield Problem(
                 f"{given} lie between {least:g} and {most:g}. Narrow it.", key=f"evidence.{key}"
             )
         elif not bounds[0] <= estimate <= bounds[1]:
             yield Problem(
-                f"{given} include {section}{key}, {estimate:g}. Correct one of them.",
+                f"{given} include {section}{key}, {quoted(estimate)}. Correct one of them.",
                 key=f"evidence.{key}",
             )
 

@@ -17,6 +17,7 @@ from ....analytic.trial import DEFINITIONS, Design, Floats, Outcome, Steps
 from ....analytic.uncertainty.bounds import percentile_bounds
 from ....simulator.fits.catalogue import METHODS
 from ...errors import InputError
+from ..times import as_typed
 from .checks import ARMS
 from .evidence import RATE_LIMITS, RATIO_LIMITS
 from .load import Scenario, load_scenario
@@ -132,12 +133,13 @@ def trial_keys(design: Design) -> dict[str, Any]:
     """The [trial] of a scenario with this design."""
     hypothesis = design.hypothesis
     return {
-        "duration": design.duration,
-        "enrollment": design.enrollment.period,
+        "duration": as_typed(design.duration),
+        "enrollment": as_typed(design.enrollment.period),
+        "follow_up": design.follow_up and as_typed(design.follow_up),
         "hazard_ratio": design.hazard_ratio,
         "scale": "marginal" if design.marginal else "conditional",
         **{key: getattr(hypothesis, key) for key in ("alpha", "sides", "margin", "event")},
-        **{key: getattr(design, key) for key in ("close_at_events", "follow_up", "recurrent")},
+        **{key: getattr(design, key) for key in ("close_at_events", "recurrent")},
     }
 
 

@@ -1,5 +1,6 @@
 """The kinds of value that scenario keys take."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    WrapValidator,
 )
 
 from ....analytic.trial import Time
@@ -57,6 +59,10 @@ def _time(value: object) -> float:
     return months if isinstance(months, Time) else float(months)
 
 
+def _or_a_time(value: object, as_number: Callable[[object], float]) -> float:
+    return _time(value) if isinstance(value, str | Time) else as_number(value)
+
+
 def _above_zero(months: float) -> float:
     if months < _SHORTEST:
         raise ValueError("must be above 0")
@@ -103,3 +109,5 @@ Month = Annotated[float, PlainValidator(_time), PlainSerializer(as_typed)]
 Span = Annotated[Month, AfterValidator(_above_zero)]
 Months = Annotated[list[Month], AfterValidator(_from_zero_upwards)]
 Bounds = Annotated[list[NonNegative], AfterValidator(_low_then_high)]
+_NumberOrTime = Annotated[NonNegative, WrapValidator(_or_a_time), PlainSerializer(as_typed)]
+EventBounds = Annotated[list[_NumberOrTime], AfterValidator(_low_then_high)]

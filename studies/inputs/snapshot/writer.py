@@ -22,7 +22,7 @@ _MAP = """\
 format = 1
 {name}lock_date = {lock_date}  # records after this day are set aside
 
-# The trial as planned. Times are in months, and the hazard ratio is the hypothesised one.
+# The trial as planned. Bare times are in months, and the hazard ratio is the hypothesised one.
 # The event is "bad", as a fall is, or "good", as recovery is. If not recurrent, it ends follow-up.
 {design}
 # Category 1: an outcome that the intervention cannot make more visible.

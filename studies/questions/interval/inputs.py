@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...answers.words.wording import listed
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.evidence import COUNTS
+from ...inputs.times import quoted
 
 _EVIDENCE = {
     "month": "the month of the snapshot",
@@ -80,7 +81,7 @@ def evidence_notices(scenario: Scenario) -> Iterator[str]:
 
 
 def _between(bounds: list[float] | None) -> str:
-    return f"{bounds[0]:g} to {bounds[1]:g}" if bounds and bounds[0] < bounds[1] else ""
+    return " to ".join(map(quoted, bounds)) if bounds and bounds[0] < bounds[1] else ""
 
 
 def _entries(scenario: Scenario) -> Iterator[_Entry]:

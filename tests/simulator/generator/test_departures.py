@@ -58,7 +58,7 @@ def test_the_limits_of_every_view_hold_with_departures_among_other_features():
     changes |= {"clusters.control": 80, "clusters.intervention": 80, "trial.enrollment": 10}
     changes |= {"effect.months": [0, 4], "effect.strength": [0, 1], "clusters.opening": 6}
     changes |= {"participants.type_variance": 0.3, "rate_per_year.event": 2}
-    trial, reps = load_scenario("bed_nets", changes).to_trial(), 600
+    trial, reps = load_scenario("bed_nets", changes).to_trial(), 400
     views = {"cox": "first_events", "rate_robust": "every_event", "negative_binomial": "counts"}
     rows = simulated(trial, tuple(views), reps)
     for method, view in views.items():

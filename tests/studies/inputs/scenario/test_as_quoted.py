@@ -18,6 +18,7 @@ from ascertain.studies.page.draft import draft_of, scenario_of
 from ascertain.studies.questions.validate.inputs import inputs_rows
 
 DAY = 1 / 30.4375
+LOST = {"departures.clusters_lost": 0.1}
 BY_MEDIAN = {"median.event": "5 weeks", "risk.death": 0.2, "baseline.weibull_shape": 1.5}
 
 
@@ -102,10 +103,12 @@ def test_k_is_the_variation_of_all_the_clusters_rates(family):
 
 def test_what_was_typed_is_saved_pickled_and_shown_by_the_page():
     steps = {"effect.months": [0, "1 week"], "effect.strength": [0, 1], "looks.months": ["0.5 y"]}
+    steps["evidence.event"] = ["4 weeks", 2]
     scenario = pickle.loads(pickle.dumps(load_scenario("mortality", steps | BY_MEDIAN)))
     saved = tomllib.loads(scenario.to_toml())
     assert (saved["trial"]["enrollment"], saved["median"]["event"]) == ("1 year", "5 weeks")
     assert (saved["effect"]["months"], saved["looks"]["months"]) == ([0, "1 week"], ["0.5 years"])
+    assert saved["evidence"]["event"] == ["4 weeks", 2]
     assert "participants" not in saved
     assert "icc_months" not in saved["clusters"]
     assert load_scenario(saved).to_toml() == scenario.to_toml()
@@ -146,7 +149,9 @@ def test_a_size_and_the_arms_numbers_take_each_others_place(start, changes, peop
         ({"departures.non_adherence": 15}, "write 0.15"),
         ({"departures": {"non_adherence": 0.6, "contamination": 0.4}}, "add up to less than 1"),
         ({"clusters": None, "departures.clusters_lost": 0.1}, "there are none"),
-        ({"trial.margin": 2.5, "departures.contamination": 0.5}, "could not fail"),
+        ({"trial.margin": 20, "departures.contamination": 0.5}, "could not fail"),
+        ({"evidence.event": ["5 days", "2 weeks"]}, "must be a risk"),
+        ({"clusters.control": "none", "participants.control": 50} | LOST, "in both arms"),
     ],
 )
 def test_a_mistake_is_named(changes, words):
@@ -161,6 +166,7 @@ def test_options_take_units(tmp_path):
     with pytest.raises(InputError, match="mixes units"):
         read_grid({"trial.follow_up": "1 week:28 days:7"}, scenario.settings)
     assert "at week 26 has" in generate(scenario, month="26 weeks", out=tmp_path).findings[0]
+    assert 'follow_up = "28 days"' in (tmp_path / "trial.toml").read_text(encoding="utf-8")
 
 
 def test_a_duration_is_solved_for_in_its_own_unit():
