@@ -6,13 +6,15 @@ sandwich (Bell and McCaffrey 2002). Both are averaged over allocations that the 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
+from scipy.special import ndtri
 
+from ..cluster_layout import midpoints, scattered
 from ..trial import Clusters, Floats
 from ..trial.clusters import ALIKE_SIZES
 
@@ -29,6 +31,25 @@ class Layout(NamedTuple):
     clusters: float
     seen: float
     freedom: float
+
+
+@lru_cache(maxsize=8)  # it costs more than the integrals, and searches ask for it many times
+def layout_at(clusters: Clusters, reach: float, shared: float, divided: bool) -> Layout:
+    """At a mean cumulative hazard of `reach`, where pairs have this `shared` variance.
+
+    If `divided`, the endless trial gives every cluster one chance of the intervention.
+    """
+    of_pair = np.ones(clusters.count)
+    if clusters.paired:
+        quantiles = scattered(ndtri(midpoints(clusters.count // 2)), "pairs")
+        of_pair = np.exp(np.sqrt(shared) * quantiles)[clusters.stratum]
+    events, even = (
+        clusters.sizes * -np.expm1(-reach * clusters.hazard * each) for each in (of_pair, 1.0)
+    )
+    treated = clusters.intervention_probability
+    if divided:
+        treated = np.full_like(treated, clusters.arm.mean())
+    return layout_of(clusters, events / events.sum(), even / even.sum(), treated)
 
 
 def layout_of(clusters: Clusters, events: Floats, endless: Floats, treated: Floats) -> Layout:

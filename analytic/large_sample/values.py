@@ -6,13 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
-from ..cluster_layout import midpoints, scattered
 from ..forecast import Declined, Forecast, View
 from ..trial import Clusters, Floats, Trial
 from .cox_limit import RatioLimit, cox_limit
-from .layout import layout_of
+from .layout import layout_at
 from .population import ByCategory, Curves, Population
 from .rates import rate_limit
 
@@ -109,16 +107,10 @@ def _as_laid_out(trial: Trial, view: View, endless: Forecast) -> Forecast:
     clusters, rates = trial.design.clusters, trial.rates
     risk = np.mean(np.nan_to_num(endless.events)) / clusters.people
     reach = -np.log1p(-np.clip(risk, 1e-6, 0.99)) if view == "first_events" else 1e-6
-    shared = np.ones(clusters.count)
-    if clusters.paired:
-        spread = np.sqrt(np.mean(np.nan_to_num(rates.frailty_variance * rates.pair_share)))
-        quantiles = scattered(ndtri(midpoints(clusters.count // 2)), "pairs")
-        shared = np.exp(spread * quantiles)[clusters.stratum]
-    events, even = (
-        clusters.sizes * -np.expm1(-reach * clusters.hazard * each) for each in (shared, 1.0)
-    )
-    treated = _divided(trial).intervention_probability
-    layout = layout_of(clusters, events / events.sum(), even / even.sum(), treated)
+    shared = np.mean(np.nan_to_num(rates.frailty_variance * rates.pair_share))
+    divided = why_no_design_effect(trial) is not None
+    reach = reach if divided or shared else 1.0  # where clusters are alike, it cancels
+    layout = layout_at(clusters, float(f"{reach:.2g}"), float(f"{shared:.2g}"), divided)
     return replace(
         endless,
         information=endless.information / layout.people,
@@ -214,7 +206,8 @@ def _reported_rates(
 def _first_events(population: Population, outcome: str) -> RatioLimit:
     curves = outcome_curves(population, outcome)
     weights = population.time_weights
-    limit = cox_limit(*map(population.by_stratum, curves), weights)
+    at_risk, density = map(population.by_stratum, curves)
+    limit = cox_limit(at_risk, density, weights)
     score = population.until_close(curves.density, limit.centred * weights)
     score = score - population.until_close(curves.at_risk, limit.centred * limit.fitted * weights)
     return RatioLimit(limit.log_ratio, limit.events, limit.information, score)

@@ -14,7 +14,7 @@ Randomisation = Literal["fixed", "simple", "stratified", "constrained", "paired"
 ALIKE_SIZES = 2.0  # the arms' clusters count as alike in size, up to this ratio
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Clusters:
     """Each array has one entry a cluster. Without clustering, each person is a cluster.
 
