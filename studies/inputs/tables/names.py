@@ -67,6 +67,7 @@ _HINTS = {
     ),
     "period": f"(?:(?:time|study|trial|calendar) ?)?(?:{_PERIOD}){_ID}*",
     "calendar": "(?:.* )?(?:wave|phase|epoch|quarter|month|week|year|date|mois|monat|mes)(?: .*)?",
+    "day": "(?:.* )?(?:day|jour|tag|dia)",
     "death": f"(?:{_OF_DEATH} )*(?:{_DEATH})(?: {_OF_DEATH})*",
     "alive": "(?:is|still)? ?(?:alive|survived|survivor|event ?free)",
     "parameter": "param(?:eter)?(?: ?(?:cd|n|code))?|end ?point(?: .*)?|imp|imputation|mi m",

@@ -69,7 +69,8 @@ def _periods(
             if not _follows(days, time, arm):
                 yield Period(column, days)
             continue
-        named = hints(column.name, "period", "calendar") and not hints(column.name, "accrued")
+        named = hints(column.name, "period", "calendar", "day")
+        named &= not hints(column.name, "accrued")
         few = len(column.text) <= _MOST_STEPS and not hints(column.name, "area", "cluster")
         if named or (few and not holding_several(first_with_same(group, column.index), arm).size):
             code = read_groups(column, Findings()).code

@@ -162,6 +162,7 @@ def test_weights_stop_and_are_never_offered_as_counts(run, weights):
     [
         (WEDGE.assign(period=STEP), ""),
         (WEDGE.assign(x=STEP), ""),
+        (WEDGE.assign(enrol_day=ADMITTED.dayofyear), ""),
         (WEDGE.assign(x=ADMITTED.strftime("%d/%m/%Y")), ""),
         (WEDGE.assign(x=ADMITTED).rename(columns={"cluster": "ward"}), ""),
         (WEDGE.assign(x=ADMITTED).rename(columns={"cluster": "y"}), ""),
