@@ -147,10 +147,9 @@ def with_null(design: Design, estimates: Estimates, estimand: Estimand | None = 
     known = replace(estimates.calibration, estimand=estimand or estimates.calibration.estimand)
     if margin := design.hypothesis.margin:
         power = _power(build_trial(design, estimates), margin, known.estimand)
-        same = (
-            abs(power - float(known.effect)) < _CLOSE_ENOUGH
-        )  # so that H at the margin is the null
-        known = replace(known, null=float(known.effect) if same else power)
+        effect = float(known.effect)
+        same = abs(power - effect) < _CLOSE_ENOUGH  # so that H at the margin is the null
+        known = replace(known, null=effect if same else power)
     return replace(estimates, calibration=known)
 
 

@@ -42,7 +42,7 @@ def checked_blind_fit(blind: BlindSnapshot) -> SnapshotFit:
     if not tables.design.marginal:
         return fit
     # The pooled events are split by the ratio given the frailties, which the first fit shows.
-    return blind_fit(blind, planned_trial(fit).estimates.calibration.effect)
+    return blind_fit(blind, float(planned_trial(fit).estimates.calibration.effect))
 
 
 def _main_outcome_only(tables: Tables) -> Tables:

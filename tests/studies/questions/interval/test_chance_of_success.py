@@ -51,6 +51,14 @@ def test_the_chance_leads_and_decides_both_the_advice_and_the_verdict(changes, v
     assert result.summary.power.startswith(verdict)
 
 
+def test_a_median_takes_a_range_of_times():
+    changes = {"median.event": "2 weeks", "evidence.event": ["10 days", "3 weeks"]}
+    scenario = load_scenario("mortality", changes)
+    days = np.log(2) / draw_estimates(scenario, 20_000, np.random.default_rng(1)).hazard * 30.4375
+    assert np.quantile(days, [0.025, 0.975]) == approx([10, 21], rel=0.02)
+    assert '"3 weeks"' in scenario.to_toml()
+
+
 def test_a_range_of_the_risk_alone_is_not_put_down_to_clustering():
     result = interval(load_scenario("ordinary", {"evidence.event": [0.2, 0.4]}), draws=500)
     assert set(result.tables["variance_shares"].rows["input"]) == {"event_risk", "interactions"}
