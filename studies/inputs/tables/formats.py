@@ -253,7 +253,9 @@ def _decoded(
     def real(value: Any) -> Any:
         return known.get(value, value)
 
-    frame = frame.assign(**{name: texts[name].map(real) for name in texts}).rename(columns=real)
+    frame = frame.assign(**{str(name): texts[name].map(real) for name in texts}).rename(
+        columns=real
+    )
     return frame, {real(n): {code: real(text) for code, text in labels[n].items()} for n in labels}
 
 

@@ -10,6 +10,7 @@ from .column import DataColumn, Findings, Mask, as_text, listed, shown
 from .table import DataTable
 
 FILTER = "filter "  # followed by the column's name, it is that column's role
+_MOST_COMPARED = 100
 
 
 def keep_where(
@@ -18,11 +19,29 @@ def keep_where(
     """The rows that hold, in each named column, one of its values."""
     if not where or not table.rows.size:
         return table
-    keep = np.all([_holds(table[FILTER + name], where[name], setting) for name in where], axis=0)
+    held = {name: _holds(table[FILTER + name], where[name], setting) for name in where}
+    for name, kept in held.items():
+        _notice_near_values(table[FILTER + name], kept, setting, findings)
+    keep = np.all(list(held.values()), axis=0)
     if not keep.any():
         raise InputError(f"No row of {table.file} meets every {setting} at once. Leave one out.")
     findings.notice(f"{table.file}: {setting} kept {keep.sum():,} of {keep.size:,} rows.")
     return table.select(keep)
+
+
+def _notice_near_values(column: DataColumn, kept: Mask, setting: str, findings: Findings) -> None:
+    """A filter for Fall loses Falls, Fal and Fall from bed, which may have been meant too."""
+    wanted = [key for key in values_found(column.select(kept)) if key[:3].isalpha() and key[2:]]
+    near = [
+        shown(text)
+        for key, text in values_found(column.select(~kept)).items()
+        if any(word in key or (key[2:] and key in word) for word in wanted[:_MOST_COMPARED])
+    ]
+    if near:
+        findings.notice(
+            f"{column.place}: {setting} left out {listed(near, 5)}, though like a value that it "
+            "kept. List any that should count."
+        )
 
 
 def _holds(column: DataColumn, wanted: object, setting: str) -> Mask:

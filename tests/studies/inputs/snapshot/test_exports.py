@@ -83,6 +83,13 @@ def test_other_terms_are_filtered_out_and_an_earlier_filter_stays(follow):
     assert days(follow(flag, UNTYPED, events=events, offer=1).events.time) == [5, 7, 20, 30, 0]
 
 
+def test_a_filter_names_the_near_values_that_it_loses(read):
+    events = frames()[1].assign(term=["Fall", "FALL", "<b>Fall</b>", "Fal", "Rash"])
+    tables = read('[events.where]\nterm = "fall"', events=events)
+    assert tables.events.time.size == 2
+    assert noticed(tables, "events.where left out '<b>Fall</b>', 'Fal', though")
+
+
 def test_events_before_entry_are_set_aside_and_counted(read, follow):
     early = "16,3,2016-01-10,1,\n17,2,2016-02-01,1,\n18,1,2015,1,\n"
     assert_clean(tables := read(events=EVENTS + early))
