@@ -97,8 +97,8 @@ def calibrated(label: str, settings: Settings, design: Design, estimates: Estima
     if isnan(estimates.calibration.null) and design.departures.people_cross:
         raise InputError(
             f"trial.margin is {design.hypothesis.null_ratio:g}, but with these [departures] no "
-            "effect would set the arms so far apart, so the test could not fail. Bring the margin "
-            "nearer 1, or lower the departures."
+            "effect would set the arms so far apart, so the test would rule out nothing. Bring "
+            "the margin nearer 1, or lower the departures."
         ).at(source=label, key="trial.margin")
     _check_ratio(label, "margin", design.hypothesis.null_ratio, estimates.calibration.null)
     return estimates

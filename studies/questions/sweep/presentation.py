@@ -166,7 +166,7 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
             )
     null = in_words(comparison, null_in_words, "under the null")
     false = _by_formula(described(rows), "rejection_at_H1")
-    if spans := _spans(comparison.design, rows.assign(rate=false, mcse=None)):
+    if formula and (spans := _spans(comparison.design, rows.assign(rate=false, mcse=None))):
         yield f"{capitalised(null)}, {SOURCES[formula]}, it rejects {spans}."
     if unknown := rows.loc[false.isna(), "cell"].nunique():
         yield Technical(

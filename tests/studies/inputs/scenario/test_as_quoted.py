@@ -149,7 +149,7 @@ def test_a_size_and_the_arms_numbers_take_each_others_place(start, changes, peop
         ({"departures.non_adherence": 15}, "write 0.15"),
         ({"departures": {"non_adherence": 0.6, "contamination": 0.4}}, "add up to less than 1"),
         ({"clusters": None, "departures.clusters_lost": 0.1}, "there are none"),
-        ({"trial.margin": 20, "departures.contamination": 0.5}, "could not fail"),
+        ({"trial.margin": 20, "departures.contamination": 0.5}, "rule out nothing"),
         ({"evidence.event": ["5 days", "2 weeks"]}, "must be a risk"),
         ({"clusters.control": "none", "participants.control": 50} | LOST, "in both arms"),
     ],
