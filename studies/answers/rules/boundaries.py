@@ -134,14 +134,20 @@ def plan_boundaries(
     outcome: str,
     view: View = "first_events",
     formula: PowerFormula | None = "robust",
+    *,
+    as_given: bool = False,
 ) -> Boundaries:
-    """The fractions are those with no effect and no bias, where the type I error must hold."""
+    """The fractions are those with no effect and no bias, where the type I error must hold.
+
+    They are those of the trial `as_given` where it is to close at the events that it expects.
+    """
     timeline, hypothesis = (
         timeline_of(trial, looks, outcome, view, formula),
         trial.design.hypothesis,
     )
     alpha, tails = 2 * hypothesis.tail, len(hypothesis.directions)
-    null = timeline_of(trial.under_null().without_bias(), looks, outcome, view, formula)
+    clean = trial.under_null().without_bias()
+    null = timeline if as_given else timeline_of(clean, looks, outcome, view, formula)
     for line, which in ((timeline, "the trial"), (null, "a trial under the null")):
         _check_spacing(trial.design, line, looks, outcome, which)
     effective = rises_enough(null.effective_information)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.models import MODELS, Model, large_sample_forecasts, paired
+from ....analytic.models import MODELS, Forecasts, Model, large_sample_forecasts, paired
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
@@ -47,13 +47,18 @@ class SnapshotOutlook:
         return replace(self, outlook=replace(self.outlook, scenario=scenario))
 
     @cached_property
+    def tested(self) -> Forecasts:
+        """In the deciding test's view, at each likely variance."""
+        trial = build_trial(self.outlook.design, self.varied)
+        return large_sample_forecasts(trial, view=self.outlook.test.view)
+
+    @cached_property
     def powers(self) -> dict[str, float]:
         """By outcome, the deciding test's in the planned direction."""
         design, test = self.outlook.design, self.outlook.test
-        forecasts = large_sample_forecasts(build_trial(design, self.varied), view=test.view)
         return {
             outcome: float(np.mean(forecast.rejections(test.formula).planned(design.hypothesis)))
-            for outcome, forecast in forecasts.items()
+            for outcome, forecast in self.tested.items()
         }
 
     @cached_property

@@ -47,7 +47,7 @@ def targets_of(
 ) -> dict[str, Target]:
     targets, horizon = {}, pace.close + LONGEST_EXTENSION * tables.design.unit.months
     test = pace.planned.test
-    tested = pace.forecasts(pace.design, test.view)
+    tested = pace.projection.under(pace.design).tested
     for name, forecast in pace.forecasts(pace.design).items():
         plan = plan_of(tables, looks, name)
         needed = float(np.ceil(_share_needed(tested[name], test.formula) * forecast.events))
@@ -102,7 +102,7 @@ def _share_needed(forecast: Forecast, formula: PowerFormula | None) -> float:
             lambda effect: np.maximum(1 + (effect - 1) * share, np.minimum(effect, 1))
         )
         found = scaled.rejections(formula).planned(forecast.hypothesis)
-        return float(found) - ENOUGH_POWER
+        return float(np.mean(found)) - ENOUGH_POWER
 
     least, most = _SHARES_SEARCHED
     if not surplus(least) < 0 < surplus(most):

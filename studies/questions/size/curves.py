@@ -114,7 +114,14 @@ class SizeCurves:
         """None without interim looks."""
         scenario, test = self.scenario(step), self.test(step)
         if (looks := scenario.settings.looks) and (outcome, step) not in self._plans:
-            plan = plan_boundaries(scenario.to_trial(), looks, outcome, test.view, test.formula)
+            plan = plan_boundaries(
+                scenario.to_trial(),
+                looks,
+                outcome,
+                test.view,
+                test.formula,
+                as_given=bool(looks.events),
+            )
             self._plans[outcome, step] = plan
         return self._plans.get((outcome, step))
 

@@ -9,6 +9,8 @@ import pytest
 from pytest import approx
 from scipy.stats import norm
 
+from ascertain.analytic.design_effect import with_frailty_variance
+from ascertain.analytic.large_sample.values import large_sample
 from ascertain.simulator.generator import generate_trial
 from ascertain.studies import InputError, interim, interval, load_scenario, project, size, switch
 from ascertain.studies.answers.words.bias_assumption import equivalent_effect_ratio
@@ -46,9 +48,16 @@ def test_a_slow_trial_is_warned_and_the_remedies_restore_its_power(tmp_path):
         changes = {"trial.enrollment": row["enrollment"], "trial.duration": row["duration"]}
         for arm, share in (("control", 2649 / 5451), ("intervention", 2802 / 5451)):
             changes[f"participants.{arm}"] = round(share * row["people"])
-        again = project(load_scenario(tmp_path / "blinded.toml", changes))
-        power = by(again, "definitions", "definition", "model").loc[("revised", "approximate")]
-        assert row["power"] == approx(power["benefit"], abs=0.015)
+        again = load_scenario(tmp_path / "blinded.toml", changes)
+        most, least = (
+            large_sample(with_frailty_variance(again.to_trial(), variance), "revised")
+            .rejections("corrected")
+            .benefit
+            for variance in again.settings.evidence.frailty_variance
+        )
+        assert least < row["power"] < most  # an average over the variances that are likely
+    shown = by(result, "rows", "definition", "quantity").loc[("revised", "power_test"), "estimate"]
+    assert courses.loc["planned", "power"] == approx(shown.item(), abs=1e-3)
     assert courses.loc[["longer", "larger"], "power"].tolist() == approx([0.81, 0.81], abs=0.011)
 
 

@@ -35,11 +35,12 @@ def test_the_clusters_found_are_enough_and_one_fewer_is_not():
     assert result.findings[0].startswith(f"Plan for {count} clusters an arm ({2 * count} in all")
 
 
-def test_simulation_finds_the_size_where_no_formula_can():
+def test_a_stratified_trial_is_sized_by_formula_and_by_simulation():
     strata = {"strata": {"a": {"clusters": 7, "hazard_ratio": 2}, "b": {"clusters": 7}}}
     result, rows = sizes(SMALL, strata, reps=REPS, power=0.8)
     assert "no formula applies" in rows["primary", "large_sample"]["reason"]
     n = rows["primary", "simulated"]["control"]
+    assert rows["primary", "approximate"]["control"] == pytest.approx(n, rel=0.2)
     power = fresh_power(strata | people(n, n), result.details["test"])
     assert abs(power - 0.8) < 3 * sqrt(2) * MCSE  # the search's error adds to the check's own
 

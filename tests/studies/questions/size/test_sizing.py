@@ -285,7 +285,8 @@ def test_one_side_spends_all_of_alpha():
     one, two = ({"trial.sides": 1, "trial.alpha": 0.05}, {"trial.alpha": 0.1})
     first, second = (sizes(SMALL, c)[1]["primary", "approximate"] for c in (one, two))
     assert first["control"] == second["control"]
-    assert (first["rejection_at_H1"], second["rejection_at_H1"]) == pytest.approx((0.05, 0.1))
+    assert 2 * first["rejection_at_H1"] == pytest.approx(second["rejection_at_H1"])
+    assert 0.05 <= first["rejection_at_H1"] < 0.052  # the sandwich keeps a little bias
 
 
 def test_another_duration_keeps_the_conditional_ratio_and_the_margins_null():
