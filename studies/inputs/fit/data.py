@@ -16,7 +16,7 @@ from ..tables.arms import read_arms
 from ..tables.codes import Groups, read_groups
 from ..tables.column import Findings, Mask
 from ..tables.covariates import read_covariate
-from ..tables.doubts import Allocation, notice_unchecked, query_allocation
+from ..tables.doubts import AsRandomised, notice_unchecked, query_allocation
 from ..tables.header import Selection
 from ..tables.missing import declare_missing, query_missing_codes
 from ..tables.names import hints, is_telling
@@ -204,7 +204,7 @@ def _query_doubts(
     elif cluster is not None:  # those who have none are each their own
         own = np.arange(cluster.size) if person is None else person
         cluster = np.where(cluster < 0, -1 - own, cluster)
-    rows = Allocation(
+    rows = AsRandomised(
         table, reading.arm, cluster, reading.stratum, reading.declined, reading.time, person
     )
     if not query_allocation(rows, findings) and clusters:

@@ -96,7 +96,7 @@ def _died(column: DataColumn, open_ended: Mask, time: Floats) -> Mask | None:
         return np.asarray(look_up(column, _DEAD, {})[column.index] == 1)
     if found <= _TICKS.keys():
         tick = 0 if hints(column.name, "alive") else 1
-        return np.asarray(look_up(column, _TICKS, {})[column.index] == tick) & filled
+        return np.asarray((look_up(column, _TICKS, {})[column.index] == tick) & filled)
     if filled[open_ended].all():
         return None
     if not np.isnan(likely_days(column)[filled]).any():

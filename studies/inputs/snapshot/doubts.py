@@ -7,7 +7,7 @@ import numpy as np
 from ..tables.codes import UNKNOWN, Groups
 from ..tables.column import DataColumn, Findings
 from ..tables.dates import Days
-from ..tables.doubts import Allocation, query_allocation, query_weights
+from ..tables.doubts import AsRandomised, query_allocation, query_weights
 from ..tables.header import name_key
 from ..tables.missing import query_missing_codes
 from ..tables.names import hints
@@ -80,5 +80,5 @@ def query_participants(
         return False  # those queries come first
     (entry, end), named = days, plan.participants.columns
     declined = frozenset(role for role, name in named.items() if not name)
-    rows = Allocation(table, None if blind else arm, cluster, stratum, declined, end - entry)
+    rows = AsRandomised(table, None if blind else arm, cluster, stratum, declined, end - entry)
     return query_allocation(replace(rows, entry=Period(table["entry_date"], entry)), findings)

@@ -22,7 +22,7 @@ _FEWEST_BY_NAME = 4  # groups, below which "hospital" may be a yes or no
 
 
 @dataclass(frozen=True, slots=True)
-class Allocation:
+class AsRandomised:
     """How the rows were taken to be randomised. `arm` is None for a reader who is blind.
 
     `declined` are the roles that the user says are absent. `person` joins a person's rows, `time`
@@ -46,7 +46,7 @@ class Allocation:
         return [column for column in (*self.table.others, *read) if len(column.text) > 1]
 
 
-def query_allocation(rows: Allocation, findings: Findings) -> bool:
+def query_allocation(rows: AsRandomised, findings: Findings) -> bool:
     """Query the first sign of another unit of randomisation, or of periods. Says if one shows."""
     if "period" in rows.table:
         query_periods(rows.table["period"], None, findings)
@@ -60,7 +60,7 @@ def query_allocation(rows: Allocation, findings: Findings) -> bool:
     return cluster is not None
 
 
-def _query_dates(rows: Allocation, findings: Findings) -> bool:
+def _query_dates(rows: AsRandomised, findings: Findings) -> bool:
     table = rows.table
     if "period" in rows.declined:
         return False
@@ -83,7 +83,7 @@ def _query_dates(rows: Allocation, findings: Findings) -> bool:
     return False
 
 
-def _unread_cluster(rows: Allocation) -> tuple[DataColumn, str] | None:
+def _unread_cluster(rows: AsRandomised) -> tuple[DataColumn, str] | None:
     """The largest groups that seem to have been randomised, and what shows it."""
     unit = rows.cluster if rows.cluster is not None else rows.person
     unit = np.arange(rows.time.size) if unit is None else first_with_same(unit)
@@ -99,7 +99,7 @@ def _unread_cluster(rows: Allocation) -> tuple[DataColumn, str] | None:
     return found
 
 
-def _groups_of(rows: Allocation, unit: Codes, grouped: bool) -> Iterator[tuple[DataColumn, str]]:
+def _groups_of(rows: AsRandomised, unit: Codes, grouped: bool) -> Iterator[tuple[DataColumn, str]]:
     first = unit == np.arange(unit.size)
     for column in sorted(
         rows.candidates, key=lambda c: (not hints(c.name, "cluster"), -len(c.text))
@@ -136,7 +136,7 @@ def _groups_of(rows: Allocation, unit: Codes, grouped: bool) -> Iterator[tuple[D
             yield column, sign
 
 
-def _nests(rows: Allocation, column: DataColumn) -> bool:
+def _nests(rows: AsRandomised, column: DataColumn) -> bool:
     """Whether its labels start again in each stratum."""
     if rows.arm is None or rows.stratum is None:
         return False
@@ -144,7 +144,7 @@ def _nests(rows: Allocation, column: DataColumn) -> bool:
     return mixed and signs.randomised_within(rows.stratum, column.index, rows.arm)
 
 
-def _query_cluster(rows: Allocation, column: DataColumn, sign: str, findings: Findings) -> None:
+def _query_cluster(rows: AsRandomised, column: DataColumn, sign: str, findings: Findings) -> None:
     setting = findings.role("cluster", column.name)
     if _nests(rows, column) and not findings.by_map:
         setting += " --nested"
