@@ -41,7 +41,7 @@ def moment(months: float, duration: float | None = None) -> str:
     """Month 12 or day 28: as it was typed, or else in the unit of a trial of this `duration`."""
     unit = months.unit if isinstance(months, Time) else calendar_unit(duration or inf)
     count = months / unit.months
-    return f"{unit.name} {count:,.{3 if count < 100 else 4}g}"
+    return f"{unit.name} {count:.3g}" if count < 100 else f"{unit.name} {count:,.0f}"
 
 
 def axis_label(unit: TimeUnit, since: str) -> str:

@@ -120,7 +120,7 @@ def test_strata_leave_only_the_simulation():
         ({"looks.months": [40]}, "holds 40, but trial.duration is 40"),
         ({"looks.events": [500], "trial.close_at_events": 500}, "close_at_events is 500"),
         ({"looks.months": [20], "looks.events": [9]}, "both given"),
-        ({"looks.events": [2000]}, "close first, at month 40.0 with 970 events"),
+        ({"looks.events": [2000]}, "close first, at month 40 with 970 events"),
         (
             {"looks.events": [1100], "trial.hazard_ratio": 1.5},
             "under the null is expected to close",
