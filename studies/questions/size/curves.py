@@ -17,7 +17,7 @@ from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
 from ...answers.rules.boundaries import Boundaries, Timeline, plan_boundaries, timeline_of
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.rules.preference import is_sound
-from ...answers.rules.stopping import chances_over_looks, null_chances_over_looks
+from ...answers.rules.stopping import chances_over_looks
 from ...answers.words.wording import better_than_margin
 from ...errors import InputError
 from ...inputs.scenario import Scenario
@@ -258,16 +258,13 @@ class SizeCurves:
         plan = None if model == "ranking" else self.plan(outcome, step)
         if plan is None:
             return forecast.rejections(self._formula(model, step))
-        if model == "paper":
-            z, ones = forecast.expected_z * np.sqrt(plan.fractions), np.ones_like(plan.fractions)
-            timeline = Timeline(*plan.timeline[:2], plan.fractions, ones, z, ones)
-        elif null or self._formula(model, step) != plan.formula:
-            scenario, formula = self.scenario(step), self._formula(model, step)
-            trial, looks = scenario.to_trial(), scenario.settings.looks
-            assert looks
-            if null:
-                return null_chances_over_looks(trial, looks, outcome, plan, forecast, formula)
-            timeline = timeline_of(trial, looks, outcome, plan.view, formula)
-        else:
-            timeline = plan.timeline
+        timeline, formula = plan.timeline, self._formula(model, step)
+        if null or model == "paper":  # the information then grows as the boundaries assume
+            seen, ones = forecast.for_test(formula), np.ones_like(plan.fractions)
+            z, spread = seen.expected_z * np.sqrt(plan.fractions), seen.sandwich_spread * ones
+            timeline = Timeline(*timeline[:2], plan.fractions, ones, z, spread, seen.freedom)
+        elif formula != plan.formula and (looks := self.scenario(step).settings.looks):
+            timeline = timeline_of(
+                self.scenario(step).to_trial(), looks, outcome, plan.view, formula
+            )
         return chances_over_looks(timeline, plan.ignoring_futility() if null else plan)

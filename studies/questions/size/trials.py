@@ -193,6 +193,9 @@ class Trials:
         looks, plan = self.curves.scenario(step).settings.looks, self.curves.plan(outcome, step)
         if looks and looks.events and outcome == self.curves.trial.design.main_outcome:
             task = replace(task, events=tuple(looks.events))
+            if plan and not trial.has_effect:  # alpha is all spent once the sized events are in
+                design = replace(trial.design, close_at_events=ceil(plan.timeline.events[-1]))
+                task = replace(task, trial=replace(trial, design=design))
         elif plan:  # a trial with one outcome cannot count another's events
             task = replace(task, months=tuple(plan.timeline.month[:-1].tolist()))
         table = self.run.simulate(f"{outcome}, step {step}, {label}", task, reps, stream=stream)
