@@ -15,8 +15,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from ..cluster_layout import midpoints, scattered
-from ..trial import Clusters, Floats
-from ..trial.clusters import ALIKE_SIZES
+from ..trial import ALIKE_SIZES, Clusters, Floats
 
 _ROWS = 1500  # clusters times allocations: the more clusters, the less allocations differ
 _TINY = 1e-9

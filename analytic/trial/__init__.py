@@ -1,7 +1,7 @@
 """The description of a trial: all that the simulator takes from this package."""
 
 from .allocation import MOST_LISTED
-from .clusters import Clusters
+from .clusters import ALIKE_SIZES, Clusters
 from .conditions import Contrast, Schedule
 from .departures import Departures
 from .description import Bias, Design, Family, Floats, Rates, Trial
@@ -10,6 +10,7 @@ from .outcomes import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome, View
 from .schedules import DAY, MONTH, UNITS, WEEK, YEAR, Baseline, Enrollment, Steps, Time, TimeUnit
 
 __all__ = [
+    "ALIKE_SIZES",
     "DAY",
     "DEFINITIONS",
     "DOWN",

@@ -19,8 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analytic.trial import Floats
-from ...analytic.trial.clusters import ALIKE_SIZES
+from ...analytic.trial import ALIKE_SIZES, Floats
 from ..compiled import kernel
 from .cells import Cells
 from .cholesky import inverse_root

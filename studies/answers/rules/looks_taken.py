@@ -102,7 +102,9 @@ def after_looks(
         return None
 
     def as_t(deviate: float) -> float:
-        return float(np.copysign(stdtrit(estimate.freedom, ndtr(-min(abs(deviate), 37))), deviate))
+        return float(
+            np.copysign(stdtrit(estimate.freedom, float(ndtr(-min(abs(deviate), 37)))), deviate)
+        )
 
     # The test may be another than the estimate's own. Its z then sets the scale, where it can.
     found, null = stagewise(hypothesis, course, z), log(hypothesis.null_ratio)
