@@ -88,6 +88,9 @@ def scenario_of(draft: Draft) -> Scenario:
         else:
             is_new = not _is_on(group, draft.start)
             settings = {k: v for k, v in group.adds.items() if is_new or not v} | settings
+    outcomes = settings.get("outcomes")
+    if draft.values.get("bias") and isinstance(outcomes, dict) and "primary" in outcomes:
+        outcomes.setdefault("protocol", outcomes.pop("primary"))  # it keeps its label
     settings[NAME] = draft.values.get(NAME, "").strip() or "Scenario"
     return load_scenario(settings, overrides | ({"closed": True} if draft.closed else {}))
 
