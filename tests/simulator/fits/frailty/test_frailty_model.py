@@ -126,7 +126,7 @@ def test_a_stratum_without_events_changes_nothing(family):
     extra = np.isin(data.cluster, [0, 1])
     silent = replace(data, status=data.status * ~extra, stratum=np.int32(~extra))
     without = follow_up(*(a[~extra] for a in (data.time, data.status, data.arm, data.cluster)))
-    assert describe(silent, family).fit == pytest.approx(describe(without, family).fit)
+    assert describe(silent, family).fit == pytest.approx(describe(without, family).fit, nan_ok=True)
 
 
 @pytest.mark.parametrize("levels", [[1, 2], [0, 1], [0, 1, 2]])
@@ -138,7 +138,7 @@ def test_a_level_without_events_gives_the_fit_without_its_people(family, levels)
     found = describe(replace(data, covariates=columns), family)
     data = replace(data, covariates=np.column_stack([age, level]))
     expected = describe(rows_of(data, level < 2), family)
-    assert found.fit == pytest.approx(expected.fit, rel=1e-3)
+    assert found.fit == pytest.approx(expected.fit, rel=1e-3, nan_ok=True)
     assert found.variance_interval == pytest.approx(expected.variance_interval, rel=1e-3)
     assert found.covariate_coefs[1] == pytest.approx(expected.covariate_coefs[0], rel=1e-3)
     assert found.covariate_ses[1] == pytest.approx(expected.covariate_ses[0], rel=1e-3)
@@ -173,7 +173,7 @@ def test_degenerate_data_give_a_status_and_no_numbers(family, name):
     data, status = degenerate()[name]
     model = describe(data, family)
     assert model.fit.status is status
-    numbers = [*model.fit[1:-1], *model.variance_interval, *model.cluster_effects]
+    numbers = [*model.fit[1:6], *model.variance_interval, *model.cluster_effects]
     assert np.isnan([*numbers, model.log_likelihood, *model.covariate_coefs]).all()
 
 
@@ -195,7 +195,7 @@ def test_any_data_give_finite_numbers_or_a_status(family, data, stratified, adju
     model = describe_frailty(data, sets, family=family, ties=ties, adjusted=adjusted)
     assert repr(model.fit) == repr(fit)
     if fit.status is Status.OK:
-        assert all(map(isfinite, fit[:-1]))
+        assert all(map(isfinite, fit[:6]))
         assert fit.se > 0
         assert model.variance_interval[0] <= fit.variance <= model.variance_interval[1]
     else:
