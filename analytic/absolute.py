@@ -5,10 +5,11 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import trapezoid
 
 from .large_sample.population import Population
 from .large_sample.values import expected_close, large_sample, outcome_curves
-from .trial import Enrollment, Trial, View
+from .trial import Design, Enrollment, Trial, View
 
 _NO_DIFFERENCE = 1e-9
 
@@ -33,7 +34,7 @@ class PlannedRisks(NamedTuple):
 def planned_risks(trial: Trial, outcome: str) -> PlannedRisks:
     """By the end of the planned follow-up. Death competes, and there is no bias or loss."""
     design, rates = trial.design, trial.without_bias().rates
-    months = trial.closed_at(expected_close(trial)).design.planned_follow_up
+    months = _follow_up(trial.closed_at(expected_close(trial)).design)
     cohort = replace(
         design,
         clusters=replace(design.clusters, opens=np.zeros(design.clusters.count)),
@@ -45,6 +46,16 @@ def planned_risks(trial: Trial, outcome: str) -> PlannedRisks:
     events = population.by_arm(outcome_curves(population, outcome).density)
     risks = events @ population.time_weights / population.people.sum(axis=(1, 2))
     return PlannedRisks(months, *np.clip(risks, 0, 1).tolist())
+
+
+def _follow_up(design: Design) -> float:
+    """A trial that closes on its events may do so before everyone has entered."""
+    close, clusters = design.duration, design.clusters
+    if close >= design.enrollment.period or design.longest_follow_up < close:
+        return design.planned_follow_up
+    shares = (design.enrollment.share_entered(m, clusters.opens) for m in np.linspace(0, close, 51))
+    people = np.array([share @ clusters.sizes for share in shares])
+    return close * float(trapezoid(people, dx=1 / 50) / people[-1]) if people[-1] else close
 
 
 def intention_to_treat_ratio(trial: Trial, view: View = "first_events") -> float:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from ascertain.analytic.absolute import planned_risks
-from ascertain.analytic.large_sample.values import large_sample
+from ascertain.analytic.large_sample.values import expected_close, large_sample
 from ascertain.studies import InputError, generate, load_scenario, project, size
 from ascertain.studies.answers.grids.grid import read_grid
 from ascertain.studies.page.draft import draft_of, scenario_of
@@ -185,6 +185,11 @@ def test_the_planned_risks_are_those_of_constant_hazards_with_death_competing():
     row = project(scenario).tables["absolute"].rows.iloc[0]
     assert [row["risk_control"], row["risk_intervention"]] == approx([control, intervention])
     assert row["number_needed"] == approx(1 / (control - intervention))
+
+
+def test_a_close_during_enrollment_gives_risks_at_the_mean_follow_up_so_far():
+    trial = load_scenario("mortality", {"trial.follow_up": None, "trial.close_at_events": 100})
+    assert risks(trial).months == approx(expected_close(trial.to_trial()) / 2)
 
 
 def test_the_first_page_names_the_event_and_gives_its_absolute_effect():
