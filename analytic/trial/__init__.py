@@ -2,7 +2,7 @@
 
 from .allocation import MOST_LISTED
 from .clusters import ALIKE_SIZES, Clusters
-from .conditions import Contrast, Schedule
+from .conditions import AtSwitch, Contrast, Schedule
 from .departures import Departures
 from .description import Bias, Design, Family, Floats, Rates, Trial
 from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
@@ -23,6 +23,7 @@ __all__ = [
     "UP",
     "WEEK",
     "YEAR",
+    "AtSwitch",
     "Baseline",
     "Bias",
     "Clusters",

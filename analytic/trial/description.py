@@ -41,7 +41,8 @@ class Design:
     does. `effect` scales each log hazard ratio by time since entry. The two variances are those
     of a person's log frailty: one shared by all event types, one drawn for each category. The
     shared frailty, raised to `death_frailty` or `withdrawal_frailty`, multiplies that hazard.
-    It is of `person_family`, and a gamma's variance is its own, not its log's.
+    It is of `person_family`, and a gamma's variance is its own, not its log's. A cluster's log
+    frailty has the `autocorrelation` between any two periods, or with `decay` between neighbours.
 
     `hazard_ratio` is the one planned for, as quoted: `marginal`, or else given the frailties. The
     true one is in `Rates`.
@@ -67,6 +68,8 @@ class Design:
     effect: Steps = field(default_factory=Steps)
     departures: Departures = field(default_factory=Departures)
     frailty_family: Family = "lognormal"
+    autocorrelation: float = 1.0
+    decay: bool = False
     person_family: Family = "lognormal"
     person_variance: float = 0.0
     type_variance: float = 0.0
@@ -76,6 +79,13 @@ class Design:
     @cached_property
     def main_outcome(self) -> str:
         return next(iter(self.outcomes))
+
+    @cached_property
+    def period_correlation(self) -> Floats:
+        """That of a cluster's log frailty, between each two periods."""
+        period = np.arange(self.schedule.periods)
+        distance = np.abs(period[:, None] - period)
+        return np.asarray(self.autocorrelation ** (distance if self.decay else distance > 0), float)
 
     @property
     def unit(self) -> TimeUnit:

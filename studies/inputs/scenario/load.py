@@ -26,6 +26,7 @@ from .resolve_estimates import (
     with_variance_inflation,
 )
 from .scale import calibrated, estimand_of, scale_notices, with_cluster_cv
+from .schedule_checks import missing_problems, schedule_problems
 from .schema import FORMAT, Settings
 
 FILES = Path(__file__).parent
@@ -108,9 +109,10 @@ def load_scenario(
         ).at(source=label, key="format")
     given, notices = apply_overrides(original, overrides or {})
     settings = check_settings(Settings, given, label)
+    _refuse(label, missing_problems(settings))
     _refuse(label, people_problems(settings))
     check_size(settings)
-    _refuse(label, problems_in(settings))
+    _refuse(label, [*problems_in(settings), *schedule_problems(settings)])
     bias = resolve_bias(settings) if settings.has_bias else None
     _refuse(label, count_problems(bias) if bias else ())
     design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
@@ -160,8 +162,10 @@ def _unused(settings: Settings) -> dict[str, set[str]]:
         for table in TABLES
     }
     unused["participants"] = {*ARMS} - settings.participants.model_fields_set
+    unused["trial"] = {"duration", "enrollment"} - settings.trial.model_fields_set
+    unused["clusters"] = {*ARMS} if settings.schedule else {"decay"}
     if any(getattr(settings.clusters, key, None) is not None for key in ("icc", "k")):
-        unused["clusters"] = {"frailty_variance"}
+        unused["clusters"].add("frailty_variance")
     return unused
 
 

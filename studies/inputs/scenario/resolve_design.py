@@ -1,5 +1,6 @@
 """From checked settings to the trial's design."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from ....analytic.trial import (
     Design,
     Enrollment,
     Floats,
+    Schedule,
     Steps,
 )
 from ....analytic.trial.allocation import allowed_set
@@ -31,12 +33,14 @@ from .schema import ClustersSection, Covariate, Settings
 def resolve_design(settings: Settings) -> Design:
     trial, baseline, bias = settings.trial, settings.baseline, settings.bias
     clusters, strength = settings.clusters, _steps(bias.months, bias.strength)
+    drift = clusters.autocorrelation if clusters else None
     design = Design(
         duration=trial.duration,
         enrollment=Enrollment(
             trial.enrollment, _steps(settings.enrollment.months, settings.enrollment.rates)
         ),
         clusters=_clusters(settings, clusters) if clusters else _individuals(settings),
+        schedule=settings.schedule.schedule() if settings.schedule else Schedule(),
         type_names=tuple(settings.types),
         category=np.array([kind.category for kind in settings.types.values()], np.int8),
         outcomes=resolve_outcomes(settings.outcomes, ordinary=not settings.has_bias),
@@ -52,6 +56,8 @@ def resolve_design(settings: Settings) -> Design:
         bias=Bias(strength, bias.cluster_icc) if settings.has_bias else None,
         departures=Departures(**settings.departures.model_dump()),
         frailty_family=clusters.frailty if clusters else "lognormal",
+        autocorrelation=1.0 if drift is None else drift,
+        decay=bool(clusters and clusters.decay),
         person_family=settings.participants.frailty,
         person_variance=settings.participants.frailty_variance,
         type_variance=settings.participants.type_variance,
@@ -95,11 +101,18 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
     method = plan.method or (
         "stratified" if settings.strata else "simple" if settings.covariates else "fixed"
     )
+    shares: Sequence[int] = counts
+    if settings.schedule:
+        groups = len(settings.schedule.sequences)
+        arm = np.sort(np.arange(arm.size) % groups).astype(np.int8)
+        shares = np.bincount(arm).tolist()
+        if len(settings.schedule.sequences[0]) > 1:
+            method = "simple" if method == "fixed" else method
     allocations = None
     if method == "constrained" and covariates is not None:
         rng = np.random.default_rng(0)  # the set is the scenario's, whatever a run's seed
         allocations = allowed_set(
-            covariates, stratum, counts, plan.candidates, plan.best_share, rng
+            covariates, stratum, shares, plan.candidates, plan.best_share, rng
         ).kept
     opens, names = given.opening * _spread_within_arms(counts, "opening"), tuple(settings.strata)
     if method == "paired":  # a pair opens together

@@ -11,6 +11,7 @@ from ..settings_file import Section
 from .evidence import Evidence
 from .incidence import TABLES, Incidence
 from .looks import Looks
+from .schedule import ScheduleSection
 from .values import (
     AboveZero,
     BelowOne,
@@ -66,8 +67,10 @@ class HypothesisSection(Section):
 
 
 class TrialSection(HypothesisSection):
-    duration: Span = Field(description="Give the months from the first entry to the close.")
-    enrollment: Month = Field(description="Give the time over which people enter, or 0.")
+    """`Settings` fills in the duration and enrollment that a schedule stands for."""
+
+    duration: Span = Field(0.0, description="Give the months from the first entry to the close.")
+    enrollment: Month = Field(0.0, description="Give the time over which people enter, or 0.")
     hazard_ratio: Ratio = Field(description="For a hazard 20% lower, write 0.8.")
     close_at_events: PositiveCount | None = None
     follow_up: Span | None = Field(None, description="Give the longest that anyone is followed.")
@@ -87,9 +90,10 @@ class Participants(Section):
 
 class ClustersSection(Section):
     control: CountListOrNone = Field(
-        description='Give the number of clusters, their sizes, or "none" for single people.'
+        0, description='Give the number of clusters, their sizes, or "none" for single people.'
     )
-    intervention: CountOrList = Field(description="Give the number of clusters, or their sizes.")
+    intervention: CountOrList = Field(0, description="Give the number of clusters, or their sizes.")
+    count: CountOrList | None = Field(None, description="Give the clusters in all, or their sizes.")
     size: float | None = Field(None, ge=1, le=1e9, description="Give the mean people a cluster.")
     size_cv: float = Field(0.0, ge=0, le=5, description="Give the sizes' SD over their mean.")
     frailty_variance: Variance = Field(0.0, description="For no clustering of events, write 0.")
@@ -101,7 +105,14 @@ class ClustersSection(Section):
     k: float | None = Field(
         None, ge=0, le=2, description="Give the SD of the clusters' rates over their mean, as 0.25."
     )
+    autocorrelation: Proportion | None = Field(None, description="For no drift, write 1.")
+    decay: bool = Field(False, description="If the correlation falls with distance, write true.")
     opening: Month = Field(0.0, description="Give the time over which the clusters open.")
+
+    @property
+    def total(self) -> int:
+        """By `count`."""
+        return len(self.count) if isinstance(self.count, list) else self.count or 0
 
     def people_in(self, arm: str) -> int | None:
         """By `size`, rounded up."""
@@ -232,6 +243,7 @@ class Settings(Section):
     name: str = "Scenario"
     closed: bool = Field(False, description="For estimates from unblinded data, write true.")
     trial: TrialSection = Field(description="Add [trial]. `ascertain new FILE` shows how.")
+    schedule: ScheduleSection | None = None
     participants: Participants = Participants()
     clusters: ClustersSection | None = None
     risk_12_months: Risks | None = None
@@ -259,10 +271,31 @@ class Settings(Section):
     def model_post_init(self, context: object, /) -> None:
         if not self.has_bias:  # a default, so it must not count as set
             vars(self)["types"] = {"event": EventType(category=1)}
-        if self.clusters and self.clusters.size:  # nor must these
+        if self.schedule:
+            self._fill_in_from(self.schedule)
+        elif self.clusters and self.clusters.size:  # nor must these
             vars(self)["participants"] = people = self.participants.model_copy()
             for arm in {*ARMS} - people.model_fields_set:
                 vars(people)[arm] = self.clusters.people_in(arm) or 0
+
+    def _fill_in_from(self, schedule: ScheduleSection) -> None:
+        """The "arms" are then only two halves, which add up to the trial's clusters and people."""
+        vars(self)["trial"] = trial = self.trial.model_copy()
+        if "duration" not in trial.model_fields_set:
+            vars(trial)["duration"] = schedule.length
+        if "enrollment" not in trial.model_fields_set:
+            vars(trial)["enrollment"] = min(schedule.length, trial.duration)
+        if self.clusters and self.clusters.count:
+            vars(self)["clusters"] = clusters = self.clusters.model_copy()
+            vars(self)["participants"] = people = self.participants.model_copy()
+            count, half = self.clusters.count, (clusters.total + 1) // 2
+            halves = (
+                (half, count - half) if isinstance(count, int) else (count[:half], count[half:])
+            )
+            for arm, given in zip(ARMS, halves, strict=True):
+                vars(clusters)[arm] = given
+                listed = sum(given) if isinstance(given, list) else 0
+                vars(people)[arm] = clusters.people_in(arm) or listed
 
     def with_people(self, control: int, intervention: int) -> Self:
         """Still by `clusters.size`, if it was so and one size can give both numbers."""
