@@ -104,8 +104,11 @@ def test_missed_looks_and_failed_fits_are_reported():
     assert sum(result.details["failed_fits"]["protocol"].values()) == 3 * 20  # one event never fits
 
 
-def test_strata_leave_only_the_simulation():
-    result = looks("stride-stratified", reps=3, jobs=1)
+def test_strata_leave_only_the_simulation_to_a_test_that_ignores_them():
+    corrected = looks("stride-stratified", reps=3, jobs=1)
+    assert set(corrected.tables["boundaries"].rows["basis"]) == {"effective"}
+    assert corrected.table["benefit"].notna().all()
+    result = looks("stride-stratified", reps=3, analyses=["cox_robust"], jobs=1)
     assert set(result.tables["boundaries"].rows["basis"]) == {"unclustered"}
     assert result.table.query("model == 'large_sample'")["benefit"].isna().all()
     assert any("no large-sample value" in notice for notice in result.notices)
