@@ -199,4 +199,4 @@ def test_any_data_give_finite_numbers_or_a_status(family, data, stratified, adju
         assert fit.se > 0
         assert model.variance_interval[0] <= fit.variance <= model.variance_interval[1]
     else:
-        assert all(map(isnan, fit[1:-1]))
+        assert all(map(isnan, fit[1:6]))
