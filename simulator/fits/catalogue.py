@@ -9,7 +9,7 @@ from .follow_up import Fit, FollowUp
 from .measure import Measure
 
 Field = Literal["coef", "se", "z", "p", "variance", "freedom"]
-Need = Literal["cluster", "stratum", "covariates", "deaths", "categories"]
+Need = Literal["cluster", "stratum", "covariates", "deaths", "categories", "periods"]
 Model = Literal[
     "log_rank",
     "permutation",
@@ -81,6 +81,11 @@ class Method:
     @property
     def allows_for_clusters(self) -> bool:
         return "cluster" in self.needs
+
+    @property
+    def within_clusters(self) -> bool:
+        """Whether it has a term for each cluster, and so compares a cluster with itself."""
+        return "periods" in self.needs
 
     @property
     def has_sandwich(self) -> bool:
@@ -218,6 +223,25 @@ RATE_CORRECTED = replace(
     view="every_event",
     prose="the corrected Andersen-Gill model",
 )
+COX_WITHIN_CLUSTER = replace(
+    COX_CORRECTED,
+    name="cox_within_cluster",
+    label="Cox, within clusters",
+    estimand="The hazard ratio given the cluster and period, if the effect is whole from the switch.",
+    needs=_needs("cluster", "periods"),
+    formula=None,
+    prose="the within-cluster Cox model",
+)
+RATE_WITHIN_CLUSTER = replace(
+    COX_WITHIN_CLUSTER,
+    name="rate_within_cluster",
+    label="Rate, within clusters",
+    estimand="The ratio of the rates of all events given the cluster and period, if the effect is "
+    "whole from the switch.",
+    model="rate",
+    view="every_event",
+    prose="the within-cluster Andersen-Gill model",
+)
 RATE_ROBUST = Method(
     "rate_robust",
     "Rate, cluster-robust",
@@ -289,6 +313,7 @@ METHODS = {
         ),
         COX,
         COX_CORRECTED,
+        COX_WITHIN_CLUSTER,
         COX_ROBUST,
         MANCL_DEROUEN,
         _corrected("kauermann_carroll", "Kauermann-Carroll"),
@@ -301,6 +326,7 @@ METHODS = {
         *_frailties("adjusted", ", covariates and any stratum", "covariates"),
         *_with_sandwich("fine_gray", "Fine-Gray", _SUBDISTRIBUTION, "fine_gray", "deaths"),
         RATE_CORRECTED,
+        RATE_WITHIN_CLUSTER,
         RATE_ROBUST,
         RATE_MANCL_DEROUEN,
         NEGATIVE_BINOMIAL,

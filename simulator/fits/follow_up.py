@@ -31,6 +31,16 @@ class EveryEvent(NamedTuple):
     pending: NDArray[np.bool_] | None = None
 
 
+class Periods(NamedTuple):
+    """Each row's period, from 0; each cluster code's sequence; and the `arms`, by sequence and
+    period, of which −1 is unobserved.
+    """
+
+    of_row: NDArray[np.int32]
+    sequence: NDArray[np.int8]
+    arms: NDArray[np.int8]
+
+
 @dataclass(frozen=True, slots=True)
 class FollowUp:
     """One row a person or an interval, in any order. The arrays are contiguous, and checked.
@@ -45,6 +55,7 @@ class FollowUp:
     overlap. Without it each row is a person.
 
     Where rows end at a person's first event, `events` may hold all of theirs, for methods of rates.
+    With `periods`, no stratum has rows of two periods.
     """
 
     time: NDArray[np.float64]
@@ -57,6 +68,7 @@ class FollowUp:
     start: NDArray[np.float64] | None = None
     person: NDArray[np.int32] | None = None
     events: EveryEvent | None = None
+    periods: Periods | None = None
 
 
 class Status(IntEnum):
@@ -73,6 +85,7 @@ class Status(IntEnum):
     NEEDS_ONE_ROW = 8  # a person, followed from time 0: the method cannot take intervals
     ONE_CLUSTER_ARM = 9  # so that arm's effect cannot be told from its cluster's
     EXCEPTION = 10  # in a user's own function
+    UNLIKE_PERIODS = 11  # the sequences are observed in different periods, so cannot be permuted
 
 
 class Fit(NamedTuple):

@@ -22,7 +22,9 @@ from .rates.andersen_gill import andersen_gill, outcome_weights
 from .rates.debiased import Debiased
 from .rates.negative_binomial import negative_binomial
 from .risk_sets import RiskSets, risk_sets, weighted_risk_sets
+from .sequence_permutation import permute_sequences
 from .wald import against, unless_one_cluster_arm
+from .within_cluster import within_cluster_cox
 
 
 def fit_methods(
@@ -79,13 +81,17 @@ class _Work:
             case "log_rank":
                 return log_rank(self.sets(stratified))
             case "cox" | "rate" if method.follows_design:
-                return self.corrected(method.of_rates, stratified)
+                return self.corrected(method, stratified)
             case "cox" if method.adjusted:
                 return self.adjusted.robust if robust else self.adjusted.fit
             case "cox":
                 return self.arm_model(stratified).fit(robust=robust, correction=method.correction)
             case "rate":
                 return self.rate_model.fit(robust=robust, correction=method.correction)
+            case "permutation" if data.periods is not None:
+                return permute_sequences(
+                    data, data.periods, self.rng, self.allocations, self.draws
+                ).fit
             case "permutation":
                 return permutation_test(
                     data, rng=self.rng, allocations=self.allocations, draws=self.draws
@@ -114,12 +120,13 @@ class _Work:
             self._arm_models[stratified] = ArmModel(self.data, self.sets(stratified), self.ties)
         return self._arm_models[stratified]
 
-    def corrected(self, of_rates: bool, stratified: bool) -> Fit:
+    def corrected(self, method: Method, stratified: bool) -> Fit:
         data, events = self.data, self.data.events
-        if not of_rates or events is None:
-            return corrected_cox(cells_of(data), self.sets(stratified), self.ties)
+        model = within_cluster_cox if method.within_clusters else corrected_cox
+        if not method.of_rates or events is None:
+            return model(cells_of(data), self.sets(stratified), self.ties)
         sets = weighted_risk_sets(data, events, outcome_weights(events), stratified=stratified)
-        return corrected_cox(cells_of(data), sets, "breslow")
+        return model(cells_of(data), sets, "breslow")
 
     @cached_property
     def rate_model(self) -> ArmModel:

@@ -72,7 +72,7 @@ def _over_rows(
     exact = bool((rows == arm.astype(np.int8)).all(axis=1).any())
     if not exact:  # the rows are then a sample of the set, which the trial's own must join
         totals = np.append(totals, observed)
-    return _compare(observed - totals.mean(), totals - totals.mean(), exact)
+    return compare(observed - totals.mean(), totals - totals.mean(), exact)
 
 
 def _over_swaps(
@@ -91,13 +91,13 @@ def _over_swaps(
     scores = scores[np.lexsort((scores, group))]
     if count_listed(sizes, treated) == inf:
         drawn = _draw_totals(scores, sizes, treated, draws, rng or np.random.default_rng(0))
-        return _compare(observed, np.append(drawn, observed), exact=False)
+        return compare(observed, np.append(drawn, observed), exact=False)
     by_stratum = map(_subset_sums, np.split(scores, np.cumsum(sizes)[:-1]), treated)
     totals = reduce(lambda so_far, sums: np.add.outer(so_far, sums).ravel(), by_stratum)
-    return _compare(observed, totals, exact=True)
+    return compare(observed, totals, exact=True)
 
 
-def _compare(observed: float, totals: NDArray[np.float64], exact: bool) -> PermutationTest:
+def compare(observed: float, totals: NDArray[np.float64], exact: bool) -> PermutationTest:
     """`totals` include the observed one, so a Monte Carlo p is (1 + b) / (1 + draws)."""
     spread = sqrt(np.einsum("i,i", totals, totals) / totals.size)
     if spread < _ROUNDING:

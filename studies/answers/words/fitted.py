@@ -19,6 +19,7 @@ FAILURE_CAUSES: Mapping[str, str] = {
     "too_few_clusters": "there are too few clusters",
     "one_cluster_arm": "an arm has only one cluster",
     "arm_varies_in_cluster": "the arm varies within a cluster",
+    "unlike_periods": "the sequences are observed in different periods",
     "needs_one_row": "the method cannot take intervals at risk",
     "exception": "the function raised an error",
 }

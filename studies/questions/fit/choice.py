@@ -86,6 +86,7 @@ def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str
         ("cluster", clusters, "a cluster column. Name it with --column cluster=NAME"),
         ("stratum", strata, "strata. Name them with --column stratum=NAME"),
         ("covariates", table.covariate_names, "covariates. Name them with --covariates"),
+        ("periods", table.column("period"), "periods. Name them with --column period=NAME"),
         ("categories", False, "each event's category. Run `ascertain analyse` on a snapshot"),
     ):
         if need in method.needs and not present:

@@ -20,6 +20,7 @@ from ascertain.studies import load_scenario
 
 pytestmark = pytest.mark.filterwarnings("error")
 RATES = [name for name, method in METHODS.items() if method.of_rates]
+RATES.sort(key=lambda name: METHODS[name].within_clusters)
 SMALL = {"participants.control": 300, "participants.intervention": 300}
 
 
