@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...analytic.trial import Floats
 from .follow_up import CENSORED, DEATH, EVENT, FollowUp
 
 Cause = Literal["event", "death"]
@@ -29,6 +30,53 @@ class Incidence(NamedTuple):
     se_robust: float = nan
 
 
+class Curve:
+    """One arm's cumulative incidence of one cause, which rises by `steps` at the times `grid`.
+
+    `rows` are those of the data that it reads: a person's, up to their first event.
+    """
+
+    def __init__(self, data: FollowUp, arm: int, cause: Cause = "event") -> None:
+        self.rows = rows = np.flatnonzero(_until_first_event(data) & (data.arm == arm))
+        self.grid, self._index, self._leaving = np.unique(
+            data.time[rows], return_inverse=True, return_counts=True
+        )
+        self._caused = data.status[rows] == _CAUSES[cause]
+        self._ended = data.status[rows] != CENSORED
+        self._start = np.full(rows.size, -np.inf) if data.start is None else data.start[rows]
+        self._entry = np.searchsorted(self.grid, self._start, "right")  # its first time at risk
+        entering = np.bincount(self._entry, minlength=self.grid.size)
+        self._at_risk = np.cumsum(entering - self._leaving) + self._leaving
+        self._hazard = np.bincount(self._index, self._caused) / self._at_risk
+        self._any_hazard = np.bincount(self._index, self._ended) / self._at_risk
+        self._free = np.cumprod(np.append(1, 1 - self._any_hazard))  # just before each time
+        self.steps: Floats = self._free[:-1] * self._hazard
+
+    @property
+    def known_until(self) -> float:
+        """The last follow-up, unless nobody is left free of both causes."""
+        return float(self.grid.max(initial=-np.inf)) if self._free[-1] > 0 else np.inf
+
+    def at_risk(self, time: float) -> int:
+        """Those who start at 0 are counted at 0, as they would be on one row each."""
+        to_come = np.count_nonzero((self._start >= time) & (self._start > 0))
+        return int(self._leaving[self.grid >= time].sum() - to_come)
+
+    def weighted(self, weight: NDArray[np.float64 | np.bool_]) -> tuple[float, Floats]:
+        """Σ weight × step, and each row's influence on it by the infinitesimal jackknife."""
+        so_far = np.cumsum(self.steps * weight)
+        later = (so_far[-1] - so_far) / np.where(self._any_hazard < 1, 1 - self._any_hazard, 1)
+        influence = self._influence(self._free[:-1] * weight, self._caused, self._hazard)
+        return float(so_far[-1]), influence - self._influence(later, self._ended, self._any_hazard)
+
+    def _influence(self, weight: Floats, jumped: NDArray[np.bool_], rate: Floats) -> Floats:
+        """Each row's effect on Σ weight × rate, where rate is the share at risk who jump."""
+        each = weight / self._at_risk
+        accrued = np.append(0, np.cumsum(each * rate))
+        own = jumped * each[self._index] - accrued[self._index + 1] + accrued[self._entry]
+        return np.asarray(own)
+
+
 def cumulative_incidence(
     data: FollowUp, times: Sequence[float], causes: Sequence[Cause] = ("event", "death")
 ) -> list[Incidence]:
@@ -36,13 +84,7 @@ def cumulative_incidence(
 
     Intervals allow for late entry, and a person's are read only up to their first event.
     """
-    first = _until_first_event(data)
-    return [
-        row
-        for arm in (0, 1)
-        for cause in causes
-        for row in _curve(data, first & (data.arm == arm), arm, cause, times)
-    ]
+    return [row for arm in (0, 1) for cause in causes for row in _rows(data, arm, cause, times)]
 
 
 def _until_first_event(data: FollowUp) -> NDArray[np.bool_]:
@@ -53,43 +95,24 @@ def _until_first_event(data: FollowUp) -> NDArray[np.bool_]:
     return np.asarray(data.time <= end[data.person])
 
 
-def _curve(
-    data: FollowUp, own: NDArray[np.bool_], arm: int, cause: Cause, times: Sequence[float]
-) -> Iterator[Incidence]:
-    grid, index, leaving = np.unique(data.time[own], return_inverse=True, return_counts=True)
-    cluster = np.unique(data.cluster[own], return_inverse=True)[1]
-    person = None if data.person is None else data.person[own]
-    caused, ended = data.status[own] == _CAUSES[cause], data.status[own] != CENSORED
-    start = np.full(index.size, -np.inf) if data.start is None else data.start[own]
-    entry = np.searchsorted(grid, start, "right")  # the first time at which each row is at risk
-    at_risk = np.cumsum(np.bincount(entry, minlength=grid.size) - leaving) + leaving
-    hazard, any_hazard = np.bincount(index, caused) / at_risk, np.bincount(index, ended) / at_risk
-    free = np.cumprod(np.append(1, 1 - any_hazard))  # of both causes, just before each time
-    steps = free[:-1] * hazard
-
-    def influence(
-        weight: NDArray[np.float64], jumped: NDArray[np.bool_], rate: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        """Each row's effect on Σ weight × rate, where rate is the share at risk who jump."""
-        each = weight / at_risk
-        accrued = np.cumsum(each * rate)
-        effect = np.asarray(jumped * each[index] - accrued[index])
-        return effect if data.start is None else effect + np.append(0, accrued)[entry]
-
+def _rows(data: FollowUp, arm: int, cause: Cause, times: Sequence[float]) -> Iterator[Incidence]:
+    curve = Curve(data, arm, cause)
+    cluster = np.unique(data.cluster[curve.rows], return_inverse=True)[1]
+    person = None if data.person is None else data.person[curve.rows]
     for time in times:
-        followed = int(leaving[grid >= time].sum())
-        if not followed and free[-1] > 0:
+        if time > curve.known_until:
             yield Incidence(arm, cause, time, 0)
             continue
-        # Those who start at 0 are counted at 0, as they would be on one row each.
-        remaining = followed - int(np.count_nonzero((start >= time) & (start > 0)))
-        so_far = np.cumsum(steps * (grid <= time))
-        later = (so_far[-1] - so_far) / np.where(any_hazard < 1, 1 - any_hazard, 1)
-        rows = influence(free[:-1] * (grid <= time), caused, hazard)
-        rows -= influence(later, ended, any_hazard)
+        estimate, rows = curve.weighted(curve.grid <= time)
         people = rows if person is None else np.bincount(person, rows)
         clusters = np.bincount(cluster, rows)
         se, robust = sqrt(np.sum(people**2)), sqrt(np.sum(clusters**2))
         yield Incidence(
-            arm, cause, time, remaining, float(so_far[-1]), se, robust if clusters.size > 1 else nan
+            arm,
+            cause,
+            time,
+            curve.at_risk(time),
+            estimate,
+            se,
+            robust if clusters.size > 1 else nan,
         )
