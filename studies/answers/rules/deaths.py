@@ -1,0 +1,71 @@
+"""Deaths as a result of their own, for the final and the closed report."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotEvents, SnapshotTables
+from ....analytic.trial import Hypothesis
+from ....simulator.fits.absolute import Differences
+from ....simulator.fits.catalogue import LOG_RANK, Method
+from ....simulator.fits.follow_up import Fit, FollowUp, Status
+from .analysis import TrialAnalysis, first_events
+from .deciding_test import usual_estimator
+
+# Whatever the outcome's margin or side, deaths may differ either way.
+EITHER_WAY = Hypothesis()
+
+
+@dataclass(frozen=True, slots=True)
+class Deaths:
+    """In `data` the event is death, with which an outcome that ends follow-up competes.
+
+    `p` is the `fit`'s, unless that has no ratio, as when one arm has no deaths.
+    """
+
+    data: FollowUp
+    method: Method
+    fit: Fit
+    p: float
+    more_with_intervention: bool
+
+    @property
+    def differ(self) -> bool:
+        return self.p <= EITHER_WAY.alpha
+
+
+def deaths_of(tables: SnapshotTables, analysis: TrialAnalysis) -> Deaths | None:
+    """None if there are no deaths but those that are the outcome."""
+    people, events = tables.people, tables.events
+    outcome, ended = tables.outcomes[tables.design.main_outcome], np.zeros(people.arm.size, bool)
+    if not tables.design.recurrent:
+        last = tables.counted_events(outcome) & (events.time >= people.follow_up[events.person])
+        ended[events.person[last]] = True
+    died = np.flatnonzero((people.ending == Ending.DEATH) & ~ended).astype(np.int32)
+    if not died.size:
+        return None
+    # Deaths take the place of the outcome's events, so that their rows are built as its are.
+    kind = np.full_like(died, np.isin(tables.design.category, outcome.categories).argmax())
+    confirmed = np.full(died.size, Adjudication.CONFIRMED, np.int8)
+    ending = np.where(ended, Ending.DEATH, Ending.FOLLOWED).astype(np.int8)
+    swapped = replace(
+        tables,
+        people=replace(people, ending=ending),
+        events=SnapshotEvents(died, people.follow_up[died], kind, confirmed),
+    )
+    data, design = first_events(swapped, outcome), replace(analysis.design, hypothesis=EITHER_WAY)
+    method = usual_estimator(design)
+    fits = replace(analysis, design=design).fits(data, (method, LOG_RANK))
+    test = fit = fits[method.name]
+    if fit.status is not Status.OK:
+        test = _without_a_ratio(data, fits[LOG_RANK.name], design.schedule.is_parallel)
+    return Deaths(data, method, fit, test.p, test.z > 0)
+
+
+def _without_a_ratio(data: FollowUp, log_rank: Fit, parallel: bool) -> Fit:
+    """The weaker of two tests: the log-rank holds with few deaths, and the risks' with clusters."""
+    if not parallel:
+        return Fit(Status.NOT_FITTED)
+    curves = Differences(data)
+    risk = curves.risk(min(curves.known_until, data.time.max())).fit
+    return log_rank._replace(p=float(np.max([log_rank.p, risk.p])))

@@ -1,0 +1,123 @@
+"""Deaths by arm: the table, the figure and the words."""
+
+from dataclasses import dataclass, replace
+from math import isnan
+
+import numpy as np
+import pandas as pd
+
+from ....analytic.snapshot.tables import SnapshotTables
+from ....simulator.fits.follow_up import Status
+from ...output.numbers import p_in_words, p_value, percent, with_interval
+from ...output.result import Chart, Table
+from ...output.spans import axis_label, unit_for
+from ...output.tables import Column, declared, low_to_high, numeric
+from ..charts.data import incidence_chart
+from ..rules.analysis import TrialAnalysis, first_by_arm
+from ..rules.conclusion import level_of_interval
+from ..rules.deaths import EITHER_WAY, Deaths, deaths_of
+from .fitted import FAILURE_CAUSES, freedom_of, ratio_of
+from .wording import paragraph
+
+
+@dataclass(frozen=True, slots=True)
+class DeathsShown:
+    """All is empty if nobody has died."""
+
+    trial: SnapshotTables
+    deaths: Deaths | None
+
+    @property
+    def excess(self) -> str:
+        """Ends a verdict, which must not be read alone if the intervention may be killing people."""
+        found = self.deaths
+        more = found and found.differ and found.more_with_intervention
+        return ", but the death rate is higher with the intervention" if more else ""
+
+    def finding(self) -> str:
+        """Only of a clear difference."""
+        if not (self.deaths and self.deaths.differ):
+            return ""
+        return paragraph(
+            self.in_words(),
+            "Those who die can have no event, so the outcome's ratio, which is among the living, "
+            "cannot be read alone.",
+        )
+
+    def in_words(self) -> str:
+        if (found := self.deaths) is None:
+            return ""
+        control, intervention = (
+            f"{percent(deaths / people)} ({deaths:,} of {people:,})"
+            for deaths, people in self._counts(found)
+        )
+        test = [] if isnan(found.p) else [p_in_words(found.p)]
+        if found.fit.status is Status.OK:
+            ratio = ratio_of(found.fit, EITHER_WAY)
+            level = f"{level_of_interval(EITHER_WAY)} "
+            test.insert(0, f"a hazard ratio for death of {with_interval(*ratio, 2, level)}")
+        return (
+            f"With the intervention, {intervention} died{self._when}, against {control} in control"
+            f"{': ' if test else ''}{', '.join(test)}."
+        )
+
+    def tables(self) -> dict[str, Table]:
+        if (found := self.deaths) is None:
+            return {}
+        row: dict[str, object] = {}
+        columns = []
+        for arm, counts in zip(("control", "intervention"), self._counts(found), strict=True):
+            keys = f"deaths_{arm}", f"people_{arm}"
+            row |= dict(zip(keys, counts, strict=True))
+            columns.append(Column(arm.title(), keys, _share_who_died))
+        row |= {"method": found.method.name, **ratio_of(found.fit, EITHER_WAY)._asdict()}
+        row |= {"freedom": freedom_of(found.fit), "p": found.p}
+        columns += [
+            numeric("Hazard ratio", "ratio", 3),
+            low_to_high(level_of_interval(EITHER_WAY), 3),
+            numeric("df", "freedom", 1, when=not isnan(freedom_of(found.fit))),
+            Column("p", "p", p_value),
+        ]
+        how = f"The ratio is by {found.method.phrase}."
+        if found.fit.status is not Status.OK:
+            how = paragraph(
+                f"There is no ratio, because {FAILURE_CAUSES[found.fit.status.name.lower()]}.",
+                "" if isnan(found.p) else "p is the greater of the log-rank's and the risks' own.",
+            )
+        note = paragraph(how, "The test is two-sided, with no allowance for other tests or looks.")
+        title = f"Deaths{self._when}"
+        shown = declared(title, pd.DataFrame([row]), columns, note, in_terminal=found.differ)
+        return {"deaths": shown}
+
+    def charts(self) -> dict[str, Chart]:
+        if self.deaths is None or not self.trial.design.schedule.is_parallel:
+            return {}
+        data, unit = self.deaths.data, unit_for(self.trial.people.follow_up.max())
+        chart = incidence_chart(
+            replace(data, time=(data.time / unit.months).round(9)),
+            self.trial.people.cluster is not None,
+            of=f"died{self._when}",
+            time_label=axis_label(unit, "entry"),
+            of_death=True,
+        )
+        return {"deaths": chart}
+
+    @property
+    def _when(self) -> str:
+        """Nobody is followed beyond an event that does not recur."""
+        return "" if self.trial.design.recurrent else " before the event"
+
+    def _counts(self, found: Deaths) -> list[tuple[int, int]]:
+        """Each arm's deaths and people. Someone who changes condition is in both."""
+        data = found.data
+        person = np.arange(data.arm.size) if data.person is None else data.person
+        people = (np.unique(person[data.arm == arm]).size for arm in (0, 1))
+        return list(zip(first_by_arm(data), people, strict=True))
+
+
+def deaths_shown(tables: SnapshotTables, analysis: TrialAnalysis) -> DeathsShown:
+    return DeathsShown(tables, deaths_of(tables, analysis))
+
+
+def _share_who_died(deaths: int, people: int) -> str:
+    return f"{deaths:,} / {people:,} ({percent(deaths / people)})"
