@@ -194,9 +194,12 @@ def _as_seen(trial: Trial, estimand: Estimand) -> Trial:
         means = np.bincount(clusters.stratum, hazard) / np.bincount(clusters.stratum)
         hazard = hazard / means[clusters.stratum]
     left = (not estimand.given_cluster) * (1 - trial.rates.pair_share * estimand.given_stratum)
-    design = replace(
-        trial.design, clusters=_lumped(replace(clusters, hazard=hazard)), effect=Steps()
+    schedule, clusters = (
+        replace(trial.design.schedule, exposure=(1.0,)),
+        replace(clusters, hazard=hazard),
     )
+    clusters = _lumped(clusters) if schedule.is_parallel else clusters
+    design = replace(trial.design, clusters=clusters, schedule=schedule, effect=Steps())
     return Trial(design, replace(trial.rates, frailty_variance=variance * left))
 
 
@@ -210,6 +213,7 @@ def _lumped(clusters: Clusters) -> Clusters:
 
 def _cohort(design: Design) -> Design:
     """Everyone enters at once, and keeps to their arm."""
+    design = design.in_parallel
     clusters = _lumped(replace(design.clusters, opens=np.zeros(design.clusters.count)))
     plain = replace(design, follow_up=None, effect=Steps(), departures=Departures())
     return replace(plain, clusters=clusters, enrollment=Enrollment(0))

@@ -13,9 +13,10 @@ from .trial import View as View
 
 # How a test meets clustering: by ignoring it, by a sandwich, or as a t test on the clusters would.
 # A permutation test is taken as a t test too, but one that gains from pairs. The corrected test
-# allows for strata, pairs and covariates, and has degrees of freedom of its own.
-PowerFormula = Literal["plain", "robust", "t", "permutation", "corrected"]
-APPROXIMATE = ("t", "permutation", "corrected")
+# allows for strata, pairs and covariates, and has degrees of freedom of its own. So has that
+# `within` clusters.
+PowerFormula = Literal["plain", "robust", "t", "permutation", "corrected", "within"]
+APPROXIMATE = ("t", "permutation", "corrected", "within")
 
 
 class Declined(StrEnum):
@@ -38,7 +39,8 @@ class Forecast:
     `design_effect` is NaN where it has no value. The paper's power counts only the tail in which
     H_eff lies, so its forecasts have `one_tail`. `sandwich_effect` is the design effect that a
     cluster sandwich finds, if that is another: larger where it knows nothing of matched pairs.
-    A clustered trial has a `corrected` forecast too, of the ratio within strata and pairs.
+    A clustered trial has a `corrected` forecast too, of the ratio within strata and pairs. In
+    periods the forecast is itself the corrected test's, and has one `within` clusters beside it.
     """
 
     H_eff: Floats
@@ -52,6 +54,7 @@ class Forecast:
     sandwich_effect: Floats | None = None
     freedom: float = inf
     corrected: "Forecast | None" = None
+    within: "Forecast | None" = None
 
     @property
     def events(self) -> Floats:
@@ -81,6 +84,8 @@ class Forecast:
 
     def for_test(self, formula: PowerFormula | None) -> "Forecast":
         """As such a test sees the trial, with its degrees of freedom."""
+        if formula == "within" and self.within:
+            return self.within
         if formula not in APPROXIMATE or self.freedom != inf or self.one_tail:
             return self
         if formula == "corrected" and self.corrected:

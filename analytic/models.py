@@ -55,7 +55,9 @@ def null_forecasts(trial: Trial, fineness: float = 1.0, view: View = "first_even
 
     def at_margin(found: Forecast, clean: Forecast) -> Forecast:
         corrected = found.corrected and at_margin(found.corrected, clean.for_test("corrected"))
-        return replace(found, H_eff=found.H_eff / clean.H_eff * margin, corrected=corrected)
+        within = found.within and at_margin(found.within, clean.for_test("within"))
+        ratio = found.H_eff / clean.H_eff * margin
+        return replace(found, H_eff=ratio, corrected=corrected, within=within)
 
     return {outcome: at_margin(found, clean[outcome]) for outcome, found in biased.items()}
 
@@ -78,6 +80,9 @@ def paper_forecasts(design: Design, inputs: PaperInputs) -> Forecasts:
 
 def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:
     """NaN for an outcome that the paper has no formula for. Its events are divided by V."""
+    if not design.schedule.is_parallel:
+        unknown = [np.full(np.broadcast(inputs.hazard, inputs.hazard_ratio).shape, nan)] * 5
+        return Forecast(*unknown, design.hypothesis, design.clusters.count, one_tail=True)
     if design.bias is None:
         return _by_schoenfeld(design, inputs)
     found = _PAPER_FORMULAS.get(outcome, project_revised)(inputs)

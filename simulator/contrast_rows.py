@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 from ..analytic.trial import Contrast, Floats, Schedule
 from .compiled import kernel
 from .fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
+from .period_rows import split_by_period
 
 _arms = cache(Contrast.arms)
 
 
 class Followed(NamedTuple):
-    """One row a person. `sequence` is a row of the schedule. The rest are as in `FollowUp`."""
+    """One row a person. `sequence` is a row of the schedule. The rest are as in `FollowUp`.
+
+    A trial in periods needs each person's `entry`, in months from the start of the first.
+    """
 
     sequence: NDArray[np.int8]
     died: NDArray[np.bool_]
@@ -22,6 +26,7 @@ class Followed(NamedTuple):
     clusters: int
     stratum: NDArray[np.int32] | None
     covariates: Floats | None
+    entry: Floats | None = None
 
 
 def contrast_rows(
@@ -32,12 +37,14 @@ def contrast_rows(
     `events` are in order of person and time.
     """
     arms = _arms(contrast, schedule)
-    if arms.shape[1] > 1 or arms.min() < 0:
-        raise NotImplementedError("Rows are not yet split by period, nor left out of a contrast.")
-    sequence, died, cluster, clusters, stratum, covariates = people
+    sequence, died, cluster, clusters, stratum, covariates, entry = people
     reports = events.person, events.time, events.type, events.confirmed, events.counted
     time, status, arm = _to_first_outcome(sequence, arms[:, 0], events.follow_up, died, *reports)
-    return FollowUp(time, status, arm, cluster, clusters, stratum, covariates, events=events)
+    rows = FollowUp(time, status, arm, cluster, clusters, stratum, covariates, events=events)
+    if schedule.is_parallel:
+        return rows
+    assert entry is not None
+    return split_by_period(schedule, arms, rows, events, sequence, entry)
 
 
 @kernel

@@ -11,6 +11,7 @@ from ..forecast import Declined, Forecast, View
 from ..trial import Clusters, Floats, Trial
 from .cox_limit import RatioLimit, cox_limit
 from .layout import layout_at
+from .periods import forecast_in_periods
 from .population import ByCategory, Curves, Population
 from .rates import rate_limit
 
@@ -40,6 +41,8 @@ def large_sample(
 
     A trial that closes at a number of events is taken to close at its `expected_close`.
     """
+    if not trial.design.schedule.is_parallel:
+        return forecast_in_periods(trial, view)
     trial = trial.closed_at(expected_close(trial))
     population, clusters = Population(trial, fineness), trial.design.clusters
     with np.errstate(divide="ignore", invalid="ignore"):  # no events leave the limits NaN
@@ -122,6 +125,8 @@ def _as_laid_out(trial: Trial, view: View, endless: Forecast) -> Forecast:
 
 def why_no_design_effect(trial: Trial) -> Declined | None:
     """Why a test that ignores strata and covariates has no large-sample power, if it has none."""
+    if not trial.design.schedule.is_parallel:  # no such test is offered
+        return None
     if np.ptp(trial.design.clusters.hazard) or np.any(np.ptp(trial.rates.conversion, axis=-1) > 0):
         return Declined.UNLIKE_CLUSTERS
     return None

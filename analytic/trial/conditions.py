@@ -42,6 +42,10 @@ class Schedule:
         return self.periods == 1
 
     @cached_property
+    def conditions(self) -> set[str]:
+        return {cell for row in self.sequences for cell in row} - {UNOBSERVED}
+
+    @cached_property
     def starts(self) -> Floats:
         """The month in which each period begins."""
         return np.concatenate([[0.0], self.period * np.arange(1, self.periods)])

@@ -81,6 +81,30 @@ class Design:
         return next(iter(self.outcomes))
 
     @cached_property
+    def drifts(self) -> bool:
+        """Whether a cluster's frailty changes between periods."""
+        return self.autocorrelation < 1 and not self.schedule.is_parallel
+
+    @cached_property
+    def entry_rates(self) -> tuple[Steps, ...]:
+        """By sequence. Nobody enters in an unobserved period."""
+        schedule, rates = self.schedule, self.enrollment.rates
+        months = np.union1d(schedule.starts, rates.months)
+        values = rates.at(months) * schedule.observed[:, schedule.period_at(months)]
+        return tuple(Steps(tuple(months), tuple(row)) for row in values)
+
+    @cached_property
+    def in_parallel(self) -> Self:
+        """Without the periods: each cluster keeps one condition, and there is no trend."""
+        if self.schedule.is_parallel:
+            return self
+        arm = np.arange(self.clusters.count) % 2
+        clusters = replace(
+            self.clusters, arm=arm.astype(np.int8), randomisation="simple", allocations=None
+        )
+        return replace(self, schedule=Schedule(), clusters=clusters)
+
+    @cached_property
     def period_correlation(self) -> Floats:
         """That of a cluster's log frailty, between each two periods."""
         period = np.arange(self.schedule.periods)
@@ -117,7 +141,9 @@ class Design:
 
     @property
     def under_null(self) -> Self:
-        return replace(self, effect=Steps()) if self.hypothesis.margin else self
+        if not self.hypothesis.margin:
+            return self
+        return replace(self, effect=Steps(), schedule=replace(self.schedule, exposure=(1.0,)))
 
     @cached_property
     def outcome_types(self) -> dict[str, NDArray[np.bool_]]:

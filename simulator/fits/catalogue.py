@@ -42,7 +42,7 @@ class Method:
     needs: frozenset[Need] = frozenset()
     variance: Literal["model", "sandwich", "corrected", "permutation"] = "model"
     correction: str | None = None
-    formula: Literal["plain", "robust", "t", "permutation", "corrected"] | None = None
+    formula: Literal["plain", "robust", "t", "permutation", "corrected", "within"] | None = None
     frailty: Family | None = None
     follows_design: bool = False
     view: View = "first_events"
@@ -229,7 +229,7 @@ COX_WITHIN_CLUSTER = replace(
     label="Cox, within clusters",
     estimand="The hazard ratio given the cluster and period, if the effect is whole from the switch.",
     needs=_needs("cluster", "periods"),
-    formula=None,
+    formula="within",
     prose="the within-cluster Cox model",
 )
 RATE_WITHIN_CLUSTER = replace(

@@ -55,7 +55,8 @@ class FollowUp:
     overlap. Without it each row is a person.
 
     Where rows end at a person's first event, `events` may hold all of theirs, for methods of rates.
-    With `periods`, no stratum has rows of two periods.
+    With `periods`, no stratum has rows of two periods. The rows that go on past a first event are
+    then `in_full`, and it is their `events` that methods of rates read, by row in place of person.
     """
 
     time: NDArray[np.float64]
@@ -69,6 +70,7 @@ class FollowUp:
     person: NDArray[np.int32] | None = None
     events: EveryEvent | None = None
     periods: Periods | None = None
+    in_full: "FollowUp | None" = None
 
 
 class Status(IntEnum):

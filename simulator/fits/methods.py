@@ -67,6 +67,10 @@ class _Work:
 
     def fit(self, method: Method) -> Fit:
         data = self.data
+        if method.of_rates and data.in_full is not None:
+            return _Work(data.in_full, self.ties, self.rng, self.allocations, self.draws).fit(
+                method
+            )
         if data.start is not None and not method.takes_intervals:
             return Fit(Status.NEEDS_ONE_ROW)
         if data.events is not None and not method.applies_to(data.events.outcome):

@@ -80,7 +80,11 @@ class History:
 
     def ended_at_outcome(self) -> "History":
         """With nothing seen of anyone after their first event of the main outcome."""
-        people, events, first = self.people, self.events, self.follow_up(self.design.main_outcome)
+        people, events, whole = self.people, self.events, self
+        if not self.design.schedule.is_parallel:  # for one row a person
+            controls = people._replace(arm=np.zeros_like(people.arm))
+            whole = History(self.design.in_parallel, self.month, controls, events)
+        first = whole.follow_up(self.design.main_outcome)
         ending = np.where(first.status == EVENT, np.int8(FOLLOWED), people.ending)
         seen = events.time <= first.time[events.person]
         return History(
@@ -104,6 +108,7 @@ class History:
             clusters.count,
             clusters.stratum[people.cluster] if clusters.stratum_names else None,
             None if clusters.covariates is None else clusters.covariates[people.cluster],
+            people.entry,
         )
         every = EveryEvent(outcome, people.follow_up, *reports, design.category, counted)
         return contrast_rows(design.schedule, contrast or design.contrasts[0], followed, every)

@@ -9,6 +9,7 @@ from ...analytic.trial import Floats, Steps, Trial
 from ..compiled import kernel
 from .history import Events, People
 from .people import Frailties
+from .periods import Course
 from .recurrences import Profile, arrivals, rates_by_profile
 
 
@@ -21,7 +22,8 @@ def ordinary_events(
     """
     design = trial.design
     rates, profile = rates_by_profile(trial, frailties)
-    exposure = design.baseline.clock(people.follow_up)
+    course = None if design.schedule.is_parallel else Course(trial, people, rng)
+    exposure = course.exposure if course else design.baseline.clock(people.follow_up)
     if pace := _pace(trial):
         exposure = np.where(frailties.treated, pace.integral(exposure), exposure)
     draws = rng.random(exposure.size)
@@ -37,7 +39,8 @@ def ordinary_events(
         person, clock = np.insert(person, who + 1, person[who]), np.insert(clock, who + 1, later)
     if pace:
         clock = np.where(frailties.treated[person], pace.inverse_integral(clock), clock)
-    time, kind = design.baseline.month(clock), np.zeros(person.size, np.int32)
+    time = course.time_of(person, clock) if course else design.baseline.month(clock)
+    kind = np.zeros(person.size, np.int32)
     confirmed = np.empty(kind.size, np.bool_)
     confirmed.fill(True)  # several times as fast here as np.ones
     return Events(person, time, kind, kind, confirmed)

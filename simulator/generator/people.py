@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...analytic.trial import Design, Family, Floats, Trial
 from ..compiled import kernel, kernel_part
 from .history import DIED, FOLLOWED, WITHDREW, People
+from .periods import entry_when_observed
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 _NONE = np.empty(0)
@@ -31,10 +32,12 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     arm = clusters.arm_of_person if fixed else _to_people(clusters.allocate(rng), design)
     dying, withdrawing = (max(hazard.tolist()) > 0 for hazard in (rates.death, rates.withdrawal))
     draws = rng.random((1 + dying + withdrawing, size))
-    entry = _entry_months(design, draws[0])
+    entry = _entry_months(design, arm, draws[0])
+    # In periods, the condition is left to each person's course.
+    treated = arm if design.schedule.is_parallel else np.zeros_like(arm)
     death_draw, withdrawal_draw = draws[1] if dying else _NONE, draws[-1] if withdrawing else _NONE
 
-    if clusters.clustered and rates.frailty_variance:
+    if clusters.clustered and rates.frailty_variance and not design.drifts:
         shared = _to_people(_cluster_frailties(trial, rng) * clusters.hazard, design)
     else:
         shared = clusters.hazard_of_person
@@ -51,8 +54,8 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
 
     limits = float(design.duration), float(design.longest_follow_up)
     leaving = death_draw, rates.death, withdrawal_draw, rates.withdrawal
-    follow_up, ending = _follow(entry, *limits, arm, *leaving)
-    people, treated = People(clusters.of_person, arm, entry, follow_up, ending), arm
+    follow_up, ending = _follow(entry, *limits, treated, *leaving)
+    people = People(clusters.of_person, arm, entry, follow_up, ending)
     if design.departures.people_cross:
         treated = arm ^ (rng.random(size) < design.departures.crossing[arm])
     frailties = Frailties(shared, by_category, treated)
@@ -93,8 +96,10 @@ def _hastened(draw: Floats, frailty: Floats, power: float) -> Floats:
     return -np.expm1(np.log1p(-draw) / frailty**power) if power and draw.size else draw
 
 
-def _entry_months(design: Design, draw: Floats) -> Floats:
+def _entry_months(design: Design, arm: NDArray[np.int8], draw: Floats) -> Floats:
     period, rates, clusters = design.enrollment.period, design.enrollment.rates, design.clusters
+    if period and not (design.schedule.is_parallel or design.schedule.observed.all()):
+        return entry_when_observed(design, arm, draw)
     if period == 0 or (rates.is_constant and clusters.open_together):
         _multiply(draw, float(period))
         return draw

@@ -5,6 +5,7 @@ from typing import Unpack
 
 from ...simulator.fits.catalogue import Method
 from .. import defaults
+from ..answers.rules.served import require_served
 from ..answers.words.uncertain_advice import by_outcome
 from ..answers.words.wording import aim_column, aim_in_words
 from ..inputs.arguments import SOME_REPS, checked
@@ -31,6 +32,7 @@ def report(
     The main table compares the outcomes, and `details["passed"]` is the validation's.
     """
     scenario = load_scenario(scenario)
+    require_served("report", scenario.design)
     plan = plan_validation(scenario)
     settings = {"draws": draws or "default"}
     with open_run(

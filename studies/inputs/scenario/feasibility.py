@@ -30,15 +30,16 @@ def check_size(settings: Settings) -> None:
 
 
 def check_event_load(trial: Trial, key: str = "") -> None:
-    design, rates = trial.design, trial.rates
+    schedule, design, rates = trial.design.schedule, trial.design.in_parallel, trial.rates
     exposure = design.baseline.clock(np.asarray(design.longest_follow_up))
-    each = float(np.sum(rates.event * np.maximum(rates.hazard_ratio, 1)) * exposure)
+    peak = np.maximum(rates.hazard_ratio, 1) * schedule.relative_hazard.max()
+    each = float(np.sum(rates.event * peak) * exposure)
     if design.recurrent or design.bias:  # or else only first events are drawn
         place = "the event rate"
         limits.EVENTS_PER_PERSON.check(place, each * design.clusters.hazard.max(), key=key)
         limits.EVENTS.check(place, each * design.clusters.people, key=key)
     searches = 5 if design.close_at_events else 1  # finding the close takes several integrations
-    limits.INTEGRATION.check("the scenario", Population(trial, 1.0).work * searches)
+    limits.INTEGRATION.check("the scenario", Population(Trial(design, rates), 1.0).work * searches)
 
 
 def count_problems(bias: BiasEstimates) -> Iterator[Problem]:

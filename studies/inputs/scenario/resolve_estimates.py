@@ -118,6 +118,8 @@ def share_counts(kind: EventType) -> tuple[int, int]:
 
 def with_variance_inflation(settings: Settings, design: Design, estimates: Estimates) -> Estimates:
     """Add the paper's V. "model" is the large-sample design effect, or 1 where there is none."""
+    if not design.schedule.is_parallel:  # no published formula reads it
+        return estimates
     if design.bias is None:  # Schoenfeld's formula always takes the model's, and may have none
         effect = large_sample(build_trial(design, estimates), design.main_outcome).design_effect
         return replace(estimates, V_protocol=float(effect))

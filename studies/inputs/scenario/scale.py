@@ -26,7 +26,7 @@ def estimand_of(method: Method | None, design: Design) -> Estimand:
     method, clusters = method or COX_CORRECTED, design.clusters
     return Estimand(
         rate=method.view != "first_events",
-        given_cluster=method.frailty is not None,
+        given_cluster=method.frailty is not None or method.within_clusters,
         given_stratum=method.stratified and bool(clusters.stratum_names),
         given_covariates=method.adjusted and bool(clusters.covariate_names),
     )

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..settings_file import Section
 from .values import Ratio, Span
 
-MOST_PERIODS = MOST_SEQUENCES = 100
+MOST_PERIODS = MOST_SEQUENCES = 60
 _CELLS = {"0": CONTROL, "1": INTERVENTION, ".": UNOBSERVED}
 
 
@@ -22,7 +22,7 @@ class ScheduleSection(Section):
         description='Give a string for each sequence, as in ["011", "001"].',
     )
     trend: list[Ratio] | None = Field(None, description="Give each period's relative hazard.")
-    exposure: list[Annotated[float, Field(ge=0, le=5)]] = Field(
+    exposure: list[Annotated[float, Field(ge=0, le=1)]] = Field(
         [1.0], min_length=1, description="0 is no effect, and 1 all of it, as in [0.5, 1]."
     )
     at_switch: AtSwitch = "change"
@@ -57,8 +57,8 @@ class ScheduleSection(Section):
             ).at(key="sequences")
         if self.trend is not None and len(self.trend) != periods:
             raise InputError(
-                f"has a trend of {len(self.trend)} values, but {periods} periods. Give one relative "
-                "hazard for each period"
+                f"has a trend of {len(self.trend)} values, but {periods} periods. Give one "
+                "relative hazard for each period"
             ).at(key="trend")
         return self
 

@@ -6,6 +6,9 @@ from ...errors import Problem
 from ..times import quoted
 from .schema import ARMS, Settings
 
+_BY_ARM = "it describes an arm, and a cluster has no fixed one"
+_UNRELATED = "leaving is then taken as unrelated to the events"
+
 
 def missing_problems(settings: Settings) -> Iterator[Problem]:
     """The keys that a trial needs, or must not have, by whether it has a schedule."""
@@ -91,17 +94,22 @@ def schedule_problems(settings: Settings) -> Iterator[Problem]:
         ("clusters.frailty", clusters.frailty == "gamma" and clusters.autocorrelation != 1,
          "only a lognormal frailty drifts between periods"),
         ("clusters.opening", clusters.opening, "a cluster opens at its first observed period"),
-        ("[enrollment]", len(settings.enrollment.months) > 1 and not schedule.observed.all(),
-         "people enter evenly where some periods are unobserved"),
+        ("[enrollment]", 0 in settings.enrollment.rates and not schedule.observed.all(),
+         "unobserved periods are the only pauses in a trial that has them"),
+        ("departures.non_adherence", settings.departures.non_adherence, _BY_ARM),
+        ("departures.contamination", settings.departures.contamination, _BY_ARM),
+        ("participants.type_variance", settings.participants.type_variance,
+         "participants.frailty_variance gives a person's frailty"),
+        ("death.frailty_power", settings.death.frailty_power, _UNRELATED),
+        ("withdrawal.frailty_power", settings.withdrawal.frailty_power, _UNRELATED),
         ("trial.close_at_events", trial.close_at_events, "the trial runs to its last period"),
         ("[effect]", min(settings.effect.strength, default=1) < 1,
          "schedule.exposure gives an effect that takes time"),
-        ("death.hazard_ratio", settings.death.hazard_ratio != 1, "a cluster has no fixed arm"),
-        ("withdrawal.hazard_ratio", settings.withdrawal.hazard_ratio != 1,
-         "a cluster has no fixed arm"),
+        ("death.hazard_ratio", settings.death.hazard_ratio != 1, _BY_ARM),
+        ("withdrawal.hazard_ratio", settings.withdrawal.hazard_ratio != 1, _BY_ARM),
     ):  # fmt: skip
         if several and is_given:
             yield Problem(
-                f"{key} cannot be given so with [schedule], since {reason}. Remove it.",
+                f"{key} does not go with [schedule], since {reason}. Remove it.",
                 key=key.strip("[]"),
             )

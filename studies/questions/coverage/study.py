@@ -13,6 +13,7 @@ from ....analytic.trial import Trial
 from ....analytic.uncertainty.propagation import Key
 from ....simulator.monte_carlo import mean, proportion, with_errors
 from ... import defaults
+from ...answers.rules.served import require_served
 from ...answers.words.assumptions import broken_assumptions
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
@@ -43,6 +44,7 @@ def coverage(
     The hazard ratio is known, and the truth is the scenario's large-sample value at the close.
     """
     scenario = load_scenario(scenario)
+    require_served("coverage", scenario.design)
     scenario.require_bias("coverage")
     scenario.check_month(month)
     task = CoverageTask(scenario, month, draws)

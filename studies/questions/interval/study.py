@@ -21,6 +21,7 @@ from ...answers.comparison.evidence import draw_estimates
 from ...answers.comparison.outlook import Outlook
 from ...answers.rules.deciding_test import deciding_test
 from ...answers.rules.plan import failure_notices
+from ...answers.rules.served import require_served
 from ...answers.words.advice import advice, power_in_words
 from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.words.description import data_generation
@@ -74,6 +75,7 @@ def interval(
     the first through the large-sample model. `nested` also simulates one trial for each draw.
     """
     scenario = load_scenario(scenario)
+    require_served("interval", scenario.design)
     settings = {"draws": draws or "default", "nested": nested}
     with open_run("interval", scenario=scenario.to_toml(), settings=settings, **options) as run:
         return run.finish(run_interval(run, scenario, draws, nested=nested))

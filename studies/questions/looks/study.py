@@ -21,6 +21,7 @@ from ...answers.rules.deciding_test import (
     method_notices,
 )
 from ...answers.rules.plan import failure_notices, failures_by_outcome
+from ...answers.rules.served import require_served
 from ...answers.rules.stopping import Stopping, large_sample_stopping, simulated_stopping
 from ...answers.words.advice import advice_on_known_inputs
 from ...answers.words.description import data_generation
@@ -55,6 +56,7 @@ def looks(
     of `analyses` is the test at every look.
     """
     scenario = load_scenario(scenario)
+    require_served("looks", scenario.design)
     test = deciding_test(scenario.design, analyses)
     scenario = scenario.decided_by(test)
     design, (schedule, notices) = scenario.design, planned_looks(scenario)

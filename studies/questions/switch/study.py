@@ -12,6 +12,7 @@ from ....simulator.performance import rejection_rates
 from ... import defaults
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.rules.plan import failure_notices, failures_by_outcome
+from ...answers.rules.served import require_served
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
 from ...answers.words.wording import level_in_words
@@ -47,6 +48,7 @@ def switch(
     `threshold` is by default the paper's break-even B. The first of `analyses` is the final test.
     """
     scenario = load_scenario(scenario)
+    require_served("switch", scenario.design)
     scenario.require_bias("switch")
     if scenario.design.hypothesis.margin:
         raise InputError(
