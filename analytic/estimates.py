@@ -72,6 +72,7 @@ class Estimates:
     type_hazard_ratio: dict[int, float] = field(default_factory=dict)
     stratum_B: dict[int, float] = field(default_factory=dict)
     calibration: Calibration = Calibration()
+    arm_ratios: tuple[float, ...] = ()  # as in `Rates`, and so calibrated already
     measured: dict[str, float] = field(default_factory=dict)
     is_null: bool = False
 
@@ -149,6 +150,7 @@ def build_trial(design: Design, estimates: Estimates) -> Trial:
         frailty_variance=np.asarray(estimates.frailty_variance, float),
         pair_share=estimates.pair_share,
         null_ratio=design.hypothesis.null_ratio**scale.null,
+        arm_ratios=estimates.arm_ratios,
         measured=estimates.measured,
     )
     trial = Trial(design, rates)

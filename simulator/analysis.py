@@ -22,6 +22,8 @@ def analyse_rows(
 ) -> dict[str, Fit]:
     """Test the design's null by each method. A permutation test repeats its randomisation."""
     allocations, margin = design.clusters.allocations, design.hypothesis.margin
+    if design.schedule.has_several_arms:  # the allowed set is not one of a contrast's clusters
+        allocations = None
     return fit_methods(
         rows, methods, ties=ties, rng=rng, allocations=allocations, draws=draws, margin=margin
     )

@@ -1,5 +1,6 @@
 """From a trial's people and events, simulated or real, to the two-arm rows that every fit takes."""
 
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analytic.trial import Contrast, Floats, Schedule
+from .arm_rows import rows_compared
 from .compiled import kernel
 from .fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 from .period_rows import split_by_period
@@ -36,6 +38,10 @@ def contrast_rows(
 
     `events` are in order of person and time.
     """
+    if schedule.has_several_arms:
+        pooled = people._replace(sequence=np.minimum(people.sequence, 1))
+        rows = contrast_rows(Schedule(), Contrast(), pooled, events)
+        return rows_compared(schedule, contrast, replace(rows, arm=people.sequence))
     arms = _arms(contrast, schedule)
     sequence, died, cluster, clusters, stratum, covariates, entry = people
     reports = events.person, events.time, events.type, events.confirmed, events.counted

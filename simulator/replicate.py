@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..analytic.trial import Trial
+from ..analytic.trial import Contrast, Trial
 from .analysis import analyse_rows
 from .fits.catalogue import Method, as_method
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
@@ -44,6 +44,7 @@ class TrialTask:
     """Columns are named `{outcome}_{method}_{field}`, after any self-reported counts.
 
     Frailty models are fitted only where the replicate's index is a multiple of `frailty_every`.
+    With several arms, each contrast's name stands in the outcome's place.
     With a `month`, the trial is analysed as it stood then.
     """
 
@@ -62,7 +63,7 @@ class TrialTask:
         columns = [] if self.trial.design.bias is None else [(name, "i4") for name in _COUNTS]
         if self.trial.design.close_at_events:
             columns.append(("duration", "f8"))
-        for outcome in self.trial.design.outcomes:
+        for outcome in self._compared:
             columns += [(f"{outcome}_events_{arm}", "i4") for arm in ("control", "intervention")]
             for method in self.fitted:
                 columns.append((f"{outcome}_{method.name}_status", "i1"))
@@ -87,9 +88,9 @@ class TrialTask:
         row = [] if design.bias is None else _count_columns(history.counts())
         if design.close_at_events:
             row.append(history.month)
-        for outcome in design.outcomes:
+        for outcome, compared in self._compared.items():
             if outcome not in known:
-                data = history.follow_up(outcome)
+                data = history.follow_up(*compared)
                 outcomes[outcome] = OutcomeFits(_events_by_arm(data), self._fit(data, index, rng))
             events, fits = outcomes[outcome]
             row += events
@@ -100,6 +101,13 @@ class TrialTask:
     @cached_property
     def fitted(self) -> tuple[Method, ...]:
         return tuple(map(as_method, self.methods))
+
+    @cached_property
+    def _compared(self) -> dict[str, tuple[str, Contrast]]:
+        design = self.trial.design
+        if design.schedule.has_several_arms:
+            return {contrast.name: (design.main_outcome, contrast) for contrast in design.contrasts}
+        return {outcome: (outcome, design.contrasts[0]) for outcome in design.outcomes}
 
     @cached_property
     def _without_frailty(self) -> tuple[Method, ...]:

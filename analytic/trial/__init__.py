@@ -2,7 +2,7 @@
 
 from .allocation import MOST_LISTED
 from .clusters import ALIKE_SIZES, Clusters
-from .conditions import AtSwitch, Contrast, Schedule
+from .conditions import AtSwitch, Contrast, Multiplicity, Schedule
 from .departures import Departures
 from .description import Bias, Design, Family, Floats, Rates, Trial
 from .hypothesis import DOWN, UP, EventKind, Hypothesis, Rejections, normal_deviate
@@ -35,6 +35,7 @@ __all__ = [
     "Family",
     "Floats",
     "Hypothesis",
+    "Multiplicity",
     "Outcome",
     "Rates",
     "Rejections",

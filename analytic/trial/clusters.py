@@ -1,6 +1,6 @@
 """A trial's clusters: their sizes, what sets them apart, and how they are allocated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
 
@@ -47,6 +47,20 @@ class Clusters:
             hazard=np.ones(arm.size),
             stratum=np.zeros(arm.size, np.int32),
             clustered=clustered,
+        )
+
+    def taken(self, which: NDArray[np.integer], arm: NDArray[np.int8]) -> Self:
+        """Some of the clusters, fixed in these arms."""
+        return replace(
+            self,
+            sizes=self.sizes[which],
+            arm=arm,
+            opens=self.opens[which],
+            hazard=self.hazard[which],
+            stratum=self.stratum[which],
+            covariates=None if self.covariates is None else self.covariates[which],
+            randomisation="fixed",
+            allocations=None,
         )
 
     @property

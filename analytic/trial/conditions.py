@@ -13,6 +13,7 @@ from .schedules import Floats
 CONTROL, INTERVENTION = "control", "intervention"
 UNOBSERVED = "."
 AtSwitch = Literal["change", "keep"]
+Multiplicity = Literal["dunnett", "holm", "none"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,15 @@ class Schedule:
     @cached_property
     def conditions(self) -> set[str]:
         return {cell for row in self.sequences for cell in row} - {UNOBSERVED}
+
+    @cached_property
+    def arms(self) -> tuple[str, ...]:
+        """Of a parallel trial, with the control first."""
+        return tuple(row[0] for row in self.sequences)
+
+    @cached_property
+    def has_several_arms(self) -> bool:
+        return self.is_parallel and len(self.sequences) > 2
 
     @cached_property
     def starts(self) -> Floats:
@@ -83,7 +93,7 @@ class Schedule:
 
 @dataclass(frozen=True, slots=True)
 class Contrast:
-    """Sets the `treated` conditions against the `reference` ones."""
+    """Sets the `treated` conditions against the `reference` ones, matched in order."""
 
     name: str = INTERVENTION
     treated: tuple[str, ...] = (INTERVENTION,)
@@ -93,3 +103,8 @@ class Contrast:
         """By sequence and period: 1 for a treated condition, 0 for a reference, and else −1."""
         side = dict.fromkeys(self.reference, 0) | dict.fromkeys(self.treated, 1)
         return np.array([[side.get(c, -1) for c in row] for row in schedule.sequences], np.int8)
+
+    def pairs(self, schedule: Schedule) -> list[tuple[int, int]]:
+        """In a parallel trial, the number of each treated arm with that of its reference."""
+        pairs = zip(self.treated, self.reference, strict=True)
+        return [(schedule.arms.index(t), schedule.arms.index(r)) for t, r in pairs]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .clusters import Clusters
-from .conditions import Contrast, Schedule
+from .conditions import Contrast, Multiplicity, Schedule
 from .departures import Departures
 from .hypothesis import Hypothesis
 from .outcomes import DEFINITIONS, PRIMARY, Outcome
@@ -45,7 +45,7 @@ class Design:
     frailty has the `autocorrelation` between any two periods, or with `decay` between neighbours.
 
     `hazard_ratio` is the one planned for, as quoted: `marginal`, or else given the frailties. The
-    true one is in `Rates`.
+    true one is in `Rates`. Several arms have `planned_ratios` too, from the control's 1 on.
     """
 
     duration: float
@@ -53,6 +53,8 @@ class Design:
     clusters: Clusters
     schedule: Schedule = field(default_factory=Schedule)
     contrasts: tuple[Contrast, ...] = (Contrast(),)
+    multiplicity: Multiplicity = "none"
+    planned_ratios: tuple[float, ...] = ()
     type_names: tuple[str, ...] = ("event",)
     category: NDArray[np.int8] = field(default_factory=lambda: np.ones(1, np.int8))
     outcomes: Mapping[str, Outcome] = field(default_factory=lambda: {PRIMARY.name: PRIMARY})
@@ -161,6 +163,7 @@ class Rates:
     category 3 event is reported as category 2; where negative, minus the chance of the reverse.
     `pair_share` of the clusters' `frailty_variance` lies between matched pairs.
     `null_ratio` is the hazard ratio, given the frailties, that makes the null hypothesis true.
+    With several arms, `arm_ratios` stand in for `hazard_ratio`, from the control's 1 on.
     `measured` is as in `Estimates`, and only formulas read it.
     """
 
@@ -174,6 +177,7 @@ class Rates:
     frailty_variance: Floats
     pair_share: Floats | float = 0.0
     null_ratio: float = 1.0
+    arm_ratios: tuple[float, ...] = ()
     measured: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -185,7 +189,8 @@ class Trial:
     @property
     def has_effect(self) -> bool:
         """Whether the truth differs from the null."""
-        return bool(np.any(self.rates.hazard_ratio != self.rates.null_ratio))
+        ratios = np.asarray(self.rates.arm_ratios[1:] or self.rates.hazard_ratio)
+        return bool(np.any(ratios != self.rates.null_ratio))
 
     @cached_property
     def has_bias(self) -> bool:
@@ -214,9 +219,10 @@ class Trial:
     def under_null(self) -> Self:
         """With any bias kept. A margin holds at every time since entry."""
         null = np.full_like(self.rates.hazard_ratio, self.rates.null_ratio)
-        return replace(
-            self, design=self.design.under_null, rates=replace(self.rates, hazard_ratio=null)
-        )
+        ratios = enumerate(self.rates.arm_ratios)
+        by_arm = tuple(self.rates.null_ratio if arm else ratio for arm, ratio in ratios)
+        rates = replace(self.rates, hazard_ratio=null, arm_ratios=by_arm)
+        return replace(self, design=self.design.under_null, rates=rates)
 
     def without_bias(self) -> Self:
         zeros = np.zeros_like(self.rates.conversion)

@@ -1,9 +1,12 @@
 """One simulated trial, person by person: a pipeline of parts, each in a file of its own."""
 
+from functools import partial
+
 import numpy as np
 
 from ...analytic.trial import Trial
 from .adjudication import adjudicate
+from .arms import arm_by_arm
 from .conversion import convert
 from .history import Events, History, People
 from .ordinary import ordinary_events
@@ -19,6 +22,8 @@ def generate_trial(trial: Trial, rng: np.random.Generator, *, recurrences: bool 
     Draws of fixed size come first, and each event has its own four numbers. So scenarios that
     share a stream stay in step as far as they can, which gives common random numbers.
     """
+    if trial.rates.arm_ratios:
+        return arm_by_arm(trial, rng, partial(generate_trial, rng=rng, recurrences=recurrences))
     if trial.design.bias:
         return report(trial, *what_happens(trial, rng), rng)
     people, frailties = enroll(trial, rng)

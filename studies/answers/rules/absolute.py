@@ -32,7 +32,9 @@ def absolute_rows(
         if death:
             yield DEATH_TIME, death.time_lost(at)
 
-    return pd.DataFrame(_row(name, at, each, hypothesis) for at in times for name, each in found(at))
+    return pd.DataFrame(
+        _row(name, at, each, hypothesis) for at in times for name, each in found(at)
+    )
 
 
 def _row(measure: str, at: float, found: Difference, hypothesis: Hypothesis) -> dict[str, object]:

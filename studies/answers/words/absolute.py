@@ -190,4 +190,6 @@ def _needed_interval(risk: Row) -> str:
     least, most = sorted(sign * risk[end] for end in ("low", "high"))
     if least > 0:
         return interval(1 / most, 1 / least, people_needed)
-    return f"{people_needed(1 / most)} to ∞" + (f" to -{people_needed(-1 / least)}" if least else "")
+    return f"{people_needed(1 / most)} to ∞" + (
+        f" to -{people_needed(-1 / least)}" if least else ""
+    )

@@ -11,8 +11,9 @@ from ....simulator.fits.catalogue import METHODS, Method
 from ...defaults import BUILT_IN
 from ...errors import InputError, Problem, suggest
 from ..arguments import path
-from ..settings_file import SettingsFile, check_settings, plain_settings, to_toml
+from ..settings_file import SettingsFile, plain_settings, to_toml
 from ..times import quoted
+from .arms import read_settings, with_arms
 from .checks import ARMS, people_problems, problems_in
 from .evidence_checks import evidence_lost, evidence_problems
 from .feasibility import bias_problems, check_event_load, check_size, count_problems
@@ -108,7 +109,7 @@ def load_scenario(
             "Upgrade Ascertain if the file comes from a later version."
         ).at(source=label, key="format")
     given, notices = apply_overrides(original, overrides or {})
-    settings = check_settings(Settings, given, label)
+    settings, of_arms = read_settings(given, label)
     _refuse(label, missing_problems(settings))
     _refuse(label, people_problems(settings))
     check_size(settings)
@@ -124,11 +125,13 @@ def load_scenario(
         check_event_load(build_trial(design, estimates), settings.incidence("event").key)
     _refuse(label, evidence_problems(settings, float(estimates.frailty_variance)))
     estimates = with_variance_inflation(settings, design, estimates)
+    if settings.arms:
+        design, estimates = with_arms(label, settings, design, estimates)
     dropped = evidence_lost(original, given)
     if isinstance(source, Scenario):
         notices[:0] = [n for n in source.notices if n not in _own_notices(source.settings)]
         dropped[:0] = source.dropped_evidence
-    every_notice = dict.fromkeys([*of_file, *notices, *_own_notices(settings)])
+    every_notice = dict.fromkeys([*of_file, *notices, *of_arms, *_own_notices(settings)])
     return Scenario(label, tuple(every_notice), settings, design, estimates, bias, tuple(dropped))
 
 
@@ -162,8 +165,10 @@ def _unused(settings: Settings) -> dict[str, set[str]]:
         for table in TABLES
     }
     unused["participants"] = {*ARMS} - settings.participants.model_fields_set
-    unused["trial"] = {"duration", "enrollment"} - settings.trial.model_fields_set
+    unused["trial"] = {"duration", "enrollment", "hazard_ratio"} - settings.trial.model_fields_set
     unused["clusters"] = {*ARMS} if settings.schedule else {"decay"}
+    if settings.arms:
+        unused["clusters"].add("intervention")
     if any(getattr(settings.clusters, key, None) is not None for key in ("icc", "k")):
         unused["clusters"].add("frailty_variance")
     return unused

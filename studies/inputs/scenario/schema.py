@@ -5,9 +5,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ....analytic.trial import EventKind, Family, Hypothesis
+from ....analytic.trial import EventKind, Family, Hypothesis, Multiplicity
 from ...errors import InputError
 from ..settings_file import Section
+from .contrasts import ArmSection, ContrastSection
 from .evidence import Evidence
 from .incidence import TABLES, Incidence
 from .looks import Looks
@@ -150,6 +151,7 @@ class VarianceInflation(Section):
 
 class Analysis(Section):
     method: str | None = Field(None, description="Name the deciding test, as in --analyses.")
+    multiplicity: Multiplicity | None = None
 
 
 class Bias(Section):
@@ -246,6 +248,8 @@ class Settings(Section):
     schedule: ScheduleSection | None = None
     participants: Participants = Participants()
     clusters: ClustersSection | None = None
+    arms: dict[str, ArmSection] = {}
+    contrasts: dict[str, ContrastSection] = {}
     risk_12_months: Risks | None = None
     rate_per_year: RatesPerYear | None = None
     risk: RisksByTime | None = None

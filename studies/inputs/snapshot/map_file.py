@@ -13,7 +13,16 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ....analytic.absolute import intention_to_treat_ratio
 from ....analytic.estimates import build_trial
-from ....analytic.trial import PRIMARY, Bias, Clusters, Design, Enrollment, Outcome, Steps
+from ....analytic.trial import (
+    PRIMARY,
+    Bias,
+    Clusters,
+    Design,
+    Enrollment,
+    Multiplicity,
+    Outcome,
+    Steps,
+)
 from ....simulator.fits.catalogue import METHODS
 from ...errors import InputError, suggest
 from ...output.spans import span
@@ -129,6 +138,8 @@ class AnalysisMap(Section):
 
     outcome: str | None = None
     method: str | None = None
+    arms: Codes = Field(default_factory=list)
+    multiplicity: Multiplicity | None = None
     stratum: str | None = None
     covariates: Codes = Field(default_factory=list)
     allocations: str | None = Field(None, description='Name what randomise saved: "allowed.csv".')

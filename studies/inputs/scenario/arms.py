@@ -1,0 +1,194 @@
+"""A scenario with [arms]. It is checked and calibrated with them pooled, and then they part."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from math import ceil
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....analytic.calibration import with_marginal_ratio, with_null
+from ....analytic.cluster_layout import gamma_sizes, scale_sizes
+from ....analytic.contrasts import pair_design
+from ....analytic.estimates import Estimates, build_trial
+from ....analytic.trial import Clusters, Design
+from ....analytic.trial.allocation import allowed_set
+from ...errors import InputError, Problem
+from ..settings_file import check_settings
+from .contrasts import MOST_ARMS, ArmSection, name_problems, with_contrasts
+from .evidence_checks import table_in
+from .feasibility import check_event_load
+from .schema import Settings
+
+
+class Arm(NamedTuple):
+    """`clusters` is their number or their sizes, and 0 in a trial without."""
+
+    clusters: int | list[int]
+    people: int
+    ratio: float
+
+    @property
+    def cluster_count(self) -> int:
+        return len(self.clusters) if isinstance(self.clusters, list) else self.clusters
+
+
+def arms_of(settings: Settings) -> dict[str, Arm]:
+    """With the control first. What an arm leaves out is as in the control, or in [trial]."""
+    given = settings.clusters.control if settings.clusters else 0
+    control = Arm(0 if given == "none" else given, settings.participants.control, 1.0)
+    size = settings.clusters and settings.clusters.size
+    size = size or control.people / max(control.cluster_count, 1)
+
+    def resolved(own: ArmSection) -> Arm:
+        arm = control._replace(ratio=own.hazard_ratio or settings.trial.hazard_ratio)
+        if own.clusters:
+            people = sum(own.clusters) if isinstance(own.clusters, list) else size * own.clusters
+            arm = arm._replace(clusters=own.clusters, people=ceil(round(people, 6)))
+        return arm._replace(people=own.participants or arm.people)
+
+    return {"control": control} | {name: resolved(own) for name, own in settings.arms.items()}
+
+
+def read_settings(given: Mapping[str, Any], label: str) -> tuple[Settings, list[str]]:
+    """With any notices. The arms' totals stand as the intervention's, but do not count as set."""
+    trial = table_in(given, "trial")
+    lacks_ratio = bool(given.get("arms") and trial and "hazard_ratio" not in trial)
+    filled = {**given, "trial": {**trial, "hazard_ratio": 1.0}} if lacks_ratio else given
+    settings = check_settings(Settings, filled, label)
+    if lacks_ratio:
+        settings.trial.model_fields_set.discard("hazard_ratio")
+    if problems := [*_problems(settings)]:
+        raise InputError(*problems).at(source=label)
+    if not settings.arms:
+        return settings, []
+    _, *arms = arms_of(settings).values()
+    if len(arms) == 1:
+        notice = f"[arms.{next(iter(settings.arms))}] is the only arm, so it is the intervention."
+        return check_settings(Settings, _as_intervention(settings, given, arms[0]), label), [notice]
+    totals = {
+        "participants": sum(arm.people for arm in arms),
+        "clusters": sum(arm.cluster_count for arm in arms),
+    }
+    for title, total in totals.items():
+        if table := getattr(settings, title):
+            vars(settings)[title] = table = table.model_copy()
+            vars(table)["intervention"] = total
+    unused = not lacks_ratio and all(own.hazard_ratio for own in settings.arms.values())
+    return settings, ["trial.hazard_ratio is not used, since every arm has its own."] * unused
+
+
+def _as_intervention(settings: Settings, given: Mapping[str, Any], arm: Arm) -> dict[str, Any]:
+    plain = {key: value for key, value in given.items() if key != "arms"}
+    plain["trial"] = {**given["trial"], "hazard_ratio": arm.ratio}
+    if settings.clusters:
+        plain["clusters"] = {**given["clusters"], "intervention": arm.clusters}
+    if not (settings.clusters and settings.clusters.size):
+        plain["participants"] = {**table_in(given, "participants"), "intervention": arm.people or 1}
+    return plain
+
+
+def _problems(settings: Settings) -> Iterator[Problem]:
+    clusters, several = settings.clusters, len(settings.arms) > 1
+    if settings.contrasts and not several:
+        yield Problem("[contrasts] needs two or more [arms]. Add them.", key="contrasts")
+    if len(settings.arms) >= MOST_ARMS:
+        yield Problem(f"[arms] gives more than {MOST_ARMS} arms, which is the limit.", key="arms")
+    if not 0 < len(settings.arms) < MOST_ARMS:
+        return
+    for title, table in (("clusters", clusters), ("participants", settings.participants)):
+        if table and "intervention" in table.model_fields_set:
+            key = f"{title}.intervention"
+            yield Problem(f"{key} is given, but [arms] takes its place. Remove it.", key=key)
+    for name, own in settings.arms.items():
+        arm = arms_of(settings)[name]
+        no_ratio = not own.hazard_ratio and "hazard_ratio" not in settings.trial.model_fields_set
+        sized = clusters and clusters.size and (own.participants or isinstance(own.clusters, list))
+        for key, unmet, cause in (
+            ("hazard_ratio", no_ratio, "is missing. Give it against the control, as 0.8."),
+            ("clusters", own.clusters and not clusters, "is given, but there is no [clusters]."),
+            ("clusters", 0 < arm.people < arm.cluster_count, "gives more clusters than people."),
+            ("participants", sized, "or its listed sizes, and clusters.size, differ. Keep one."),
+        ):
+            if unmet:
+                yield Problem(f"arms.{name}.{key} {cause}", key=f"arms.{name}.{key}")
+    yield from name_problems("arms", [*settings.arms] if several else [])
+    for key, is_given in (
+        ("[bias]", several and settings.has_bias),
+        ("[schedule]", settings.schedule),
+        ("[looks]", several and settings.looks),
+        ("trial.close_at_events", several and settings.trial.close_at_events),
+        ("departures.contamination", several and settings.departures.contamination),
+        ('randomisation.method = "paired"', several and settings.randomisation.method == "paired"),
+        ('clusters.control = "none"', several and clusters and clusters.control == "none"),
+    ):
+        if is_given:
+            text = f"{key} is for a trial of two arms, so it cannot go with [arms]. Remove one."
+            yield Problem(text, key=key.split()[0].strip("[]"))
+
+
+def with_arms(
+    label: str, settings: Settings, pooled: Design, estimates: Estimates
+) -> tuple[Design, Estimates]:
+    """The planned direction is that of the most hopeful arm. Each ratio is calibrated alone."""
+    arms = [*arms_of(settings).values()]
+    ratios = tuple(arm.ratio for arm in arms)
+    best = (max if settings.trial.event == "good" else min)(ratios[1:])
+    best = next((ratio for ratio in ratios if ratio != 1), best) if best == 1 else best
+    design = replace(
+        pooled,
+        clusters=_parted(settings, pooled.clusters, arms),
+        hypothesis=settings.trial.hypothesis(best),
+        hazard_ratio=best,
+        planned_ratios=ratios,
+    )
+    given = settings.contrasts, settings.analysis.multiplicity
+    try:
+        design = with_contrasts(design, [*settings.arms], *given)
+    except InputError as error:
+        raise error.at(source=label) from None
+    true = [1.0]
+    for arm, name in enumerate(settings.arms, 1):
+        own = estimates_of_arm(design, estimates, arm)
+        true.append(ratios[arm] ** float(own.calibration.effect))
+        if np.isnan(own.calibration.effect):
+            raise InputError(
+                f"arms.{name}.hazard_ratio is {ratios[arm]:g}, but with frailties that vary so "
+                "much, no effect on a person makes the trial show that ratio. Bring it nearer 1."
+            ).at(source=label, key=f"arms.{name}.hazard_ratio")
+    null = with_null(pair_design(design, 1, 0), estimates).calibration
+    highest = replace(estimates, hazard_ratio=max(ratios))
+    check_event_load(build_trial(pooled, highest), settings.incidence("event").key)
+    return design, replace(estimates, arm_ratios=tuple(true), calibration=null)
+
+
+def estimates_of_arm(design: Design, estimates: Estimates, arm: int) -> Estimates:
+    """Those of the two-arm trial of this arm and the control."""
+    own = replace(estimates, hazard_ratio=design.planned_ratios[arm], arm_ratios=())
+    if not design.marginal:
+        return own
+    return with_marginal_ratio(pair_design(design, arm, 0), own, own.calibration.estimand)
+
+
+def _parted(settings: Settings, pooled: Clusters, arms: list[Arm]) -> Clusters:
+    counts = [arm.cluster_count or arm.people for arm in arms]
+    clusters = replace(pooled, arm=np.repeat(np.arange(len(arms), dtype=np.int8), counts))
+    if settings.clusters is None:
+        return clusters
+    sizes = np.concatenate(
+        [
+            scale_sizes(given, people)
+            if isinstance(given, list)
+            else gamma_sizes(given, settings.clusters.size_cv, people)
+            for given, people, _ in arms
+        ]
+    )
+    hazard = pooled.hazard / np.average(pooled.hazard, weights=sizes)
+    clusters = replace(clusters, sizes=sizes, hazard=hazard)
+    if pooled.allocations is None or pooled.covariates is None:
+        return clusters
+    plan, rng = settings.randomisation, np.random.default_rng(0)
+    kept = allowed_set(
+        pooled.covariates, pooled.stratum, counts, plan.candidates, plan.best_share, rng
+    ).kept
+    return replace(clusters, allocations=kept)
