@@ -56,7 +56,7 @@ class Differences:
         return self._difference(time, [c.grid <= time * (1 + _ROUNDING) for c in self.curves])
 
     def time_lost(self, time: float) -> Difference:
-        """The area under the curve. With nothing competing it is `time` less the restricted mean."""
+        """The area under the curve. If nothing competes, `time` less the restricted mean."""
         unit = time or 1.0  # so that no tolerance depends on the unit of time
         shares = [np.maximum(time - curve.grid, 0) / unit for curve in self.curves]
         control, intervention, fit = self._difference(time, shares)

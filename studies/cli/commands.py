@@ -110,7 +110,9 @@ command(
     Option("labels", list[str], "WORD", "A value, such as NA or 999, that is not a missing value."),
     Option("decimal", str, "MARK", "point or comma."),
     Option("sheet", str, "NAME", "The workbook's sheet."),
-    Option("times", list[float], "TIME", "Give the cumulative incidence at this time. Repeats."),
+    Option(
+        "times", list[float], "TIME", "Give the risks and absolute effects at this time. Repeats."
+    ),
     o.SEED,
     o.OUT,
 )

@@ -147,6 +147,10 @@ def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnaly
             "gives no ratio to set against design.margin",
         ),
         (not method.can_decide, "rests on an assumption that no data can check"),
+        (
+            method.of_rates and not design.recurrent,
+            "counts every event, though the first one ends follow-up",
+        ),
         (method.frailty and not clustered, "needs a cluster column"),
         ("stratum" in method.needs and data.stratum is None, "needs analysis.stratum"),
         ("covariates" in method.needs and data.covariates is None, "needs analysis.covariates"),

@@ -38,12 +38,12 @@ def deaths_of(tables: SnapshotTables, analysis: TrialAnalysis) -> Deaths | None:
     """None if there are no deaths but those that are the outcome."""
     people, events = tables.people, tables.events
     outcome, ended = tables.outcomes[tables.design.main_outcome], np.zeros(people.arm.size, bool)
-    if not tables.design.recurrent:
-        last = tables.counted_events(outcome) & (events.time >= people.follow_up[events.person])
-        ended[events.person[last]] = True
-    died = np.flatnonzero((people.ending == Ending.DEATH) & ~ended).astype(np.int32)
-    if not died.size:
+    last = tables.counted_events(outcome) & (events.time >= people.follow_up[events.person])
+    ended[events.person[last]] = True
+    if not np.any((people.ending == Ending.DEATH) & ~ended):
         return None
+    ended &= not tables.design.recurrent
+    died = np.flatnonzero((people.ending == Ending.DEATH) & ~ended).astype(np.int32)
     # Deaths take the place of the outcome's events, so that their rows are built as its are.
     kind = np.full_like(died, np.isin(tables.design.category, outcome.categories).argmax())
     confirmed = np.full(died.size, Adjudication.CONFIRMED, np.int8)

@@ -13,7 +13,7 @@ from ...output.numbers import DASH, interval, number, percent, with_interval
 from ...output.result import Table
 from ...output.spans import span
 from ...output.tables import Column, declared, labelled
-from ..rules.absolute import DEATH_TIME, MEAN, RISK
+from ..rules.absolute import DEATH_TIME, RISK
 from ..rules.conclusion import level_of_interval
 from .description import people_needed
 from .wording import capitalised, listed, paragraph
@@ -52,12 +52,12 @@ class AbsoluteShown:
         ).rename(columns=str)
         headings = "Measure", "Control", "Intervention", "Difference", level
         columns = outcome, Column("By", "by"), *(Column(h, str(i)) for i, h in enumerate(headings))
-        title = f"Absolute effects on {self._event}"
+        title = f"Absolute effects{', for first events' if self.recurrent else ''}"
         note = paragraph(*self._notes(), remark)
         shown = declared(title, self.rows, columns, note, showing=lines, in_terminal=in_terminal)
         if self.medians["estimate"].isna().all():
             return {"absolute": shown}
-        title = f"Median time to {self._event}{self._in_unit}"
+        title = f"Median time to {self._event}{self._units and f', in{self._units}'}"
         columns = (
             outcome,
             Column("Arm", "arm", capitalised),
@@ -88,15 +88,17 @@ class AbsoluteShown:
                 f"The number needed to treat for {_one_more(risk)} to have the event was "
                 f"{people_needed(risk['number_needed'])} ({level}{_needed_interval(risk)})."
             )
-        name, *_, estimate, ends = self._time_line(found[MEAN])
-        ends = "" if ends == DASH else f" ({level}{ends})"
-        yield f"Up to then, the difference in {name.lower()}{self._in_unit} was {estimate}{ends}."
+        changes = [
+            f"in the {name.lower()} was {estimate}{self._units}"
+            + ("" if ends == DASH else f" ({level}{ends})")
+            for name, *_, estimate, ends in (self._time_line(found[m]) for m in found if m != RISK)
+        ]
+        yield f"Up to then, the difference {', and '.join(changes)}."
         control, intervention = self.medians[self.medians["definition"] == outcome]["estimate"]
         if not (isnan(control) and isnan(intervention)):
             yield (
-                f"The median time to {self._event}{self._in_unit} was "
-                f"{self._reached(intervention)} with the intervention and "
-                f"{self._reached(control)} in control."
+                f"The median time to {self._event} was {self._reached(intervention, self._units)} "
+                f"with the intervention and {self._reached(control, self._units)} in control."
             )
 
     @property
@@ -104,8 +106,8 @@ class AbsoluteShown:
         return "a first event" if self.recurrent else "the event"
 
     @property
-    def _in_unit(self) -> str:
-        return f" in {self.unit.name}s" if self.unit else ""
+    def _units(self) -> str:
+        return f" {self.unit.name}s" if self.unit else ""
 
     @property
     def _competing(self) -> bool:
@@ -122,8 +124,8 @@ class AbsoluteShown:
             return DASH if isnan(time) else f"{time / scale:.3g}"
         return number(time / scale, 1 if latest >= 20 else 2 if latest >= 1 else 3)
 
-    def _reached(self, median: float) -> str:
-        return "not reached" if isnan(median) else self._time(median)
+    def _reached(self, median: float, units: str = "") -> str:
+        return "not reached" if isnan(median) else self._time(median) + units
 
     def _median_interval(self, low: float, high: float) -> str:
         return DASH if isnan(low) else interval(low, high, self._reached)
@@ -133,7 +135,7 @@ class AbsoluteShown:
             name, *cells = self._time_line(row)
             yield f"{name}, {self.unit.name}s" if self.unit else name, *cells
             return
-        yield "Risk, %", *_cells(row, lambda share: number(100 * share, _digits(row)))
+        yield "Have had the event, %", *_cells(row, lambda share: number(100 * share, _digits(row)))
         if not isnan(needed := row["number_needed"]):
             name = f"Number needed to treat, for {_one_more(row)}"
             yield name, "", "", people_needed(needed), _needed_interval(row)
@@ -141,7 +143,7 @@ class AbsoluteShown:
     def _time_line(self, row: Row) -> tuple[str, ...]:
         """The dead have no events, so with deaths a longer time free of the event is no gain."""
         if row["measure"] == DEATH_TIME:
-            return "Mean time lost to death before it", *_cells(row, self._time)
+            return "Mean time lost to death", *_cells(row, self._time)
         if not self._competing:
             return "Restricted mean time free of the event", *_cells(row, self._time)
         lost = {arm: row["at"] - row[arm] for arm in ("control", "intervention")}
@@ -155,7 +157,7 @@ class AbsoluteShown:
         if set(self.allow_for) - {"clusters"}:
             yield "Each arm's own figure is unadjusted."
         if self._competing:
-            yield "Death competes with the event."
+            yield "Death competes with the event, and counts here only if it comes first."
         risks = self.rows[self.rows["measure"] == RISK]
         if (risks["low"] * risks["high"] < 0).any():
             yield "Past ∞, a number needed to treat is for the opposite effect."

@@ -29,7 +29,7 @@ class DeathsShown:
 
     @property
     def excess(self) -> str:
-        """Ends a verdict, which must not be read alone if the intervention may be killing people."""
+        """Ends a verdict, which must not be read alone if the intervention may cost lives."""
         found = self.deaths
         more = found and found.differ and found.more_with_intervention
         return ", but the death rate is higher with the intervention" if more else ""
@@ -96,11 +96,13 @@ class DeathsShown:
         chart = incidence_chart(
             replace(data, time=(data.time / unit.months).round(9)),
             self.trial.people.cluster is not None,
-            of=f"died{self._when}",
             time_label=axis_label(unit, "entry"),
-            of_death=True,
         )
-        return {"deaths": chart}
+        caption = (
+            f"The share of each arm that has died{self._when} by each time, with pointwise 95% "
+            "intervals that allow for any clusters."
+        )
+        return {"deaths": replace(chart, caption=caption)}
 
     @property
     def _when(self) -> str:

@@ -6,13 +6,13 @@ from math import isfinite, isnan
 import numpy as np
 
 from ....analytic.absolute import intention_to_treat_ratio, planned_risks
-from ....analytic.trial import DEFINITIONS, Clusters, Design, Outcome
+from ....analytic.trial import DEFINITIONS, Clusters, Design, Floats, Outcome
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.incidence import Incidence
 from ...inputs.scenario.scale import marginal_inputs
 from ...output.numbers import count_of, number, percent
-from ...output.spans import span
+from ...output.spans import span, unit_for
 from ..rules.deciding_test import deciding_test
 from .assumptions import broken_assumptions
 from .wording import capitalised, listed, paragraph
@@ -27,6 +27,11 @@ _COUNTS = {
 def sample_in_words(people: int, clusters: int | None) -> str:
     units = f" in {count_of(clusters, 'cluster')}" if clusters else ", randomised one by one"
     return count_of(people, "participant") + units
+
+
+def span_on_average(months: Floats) -> str:
+    unit = unit_for(mean := float(months.mean()))
+    return count_of(mean / unit.months, unit.name, digits=int(mean < 10 * unit.months))
 
 
 def by_arm(control: int, intervention: int, noun: str, more: str = "") -> str:
@@ -83,7 +88,8 @@ def outcomes_in_words(design: Design, test: Method) -> str:
 
     if len(design.outcomes) == 1:
         label = design.outcomes[design.main_outcome].label
-        measure = "the rate of all events" if test.of_rates else "the time to a first event"
+        first = f"the time to {'a first' if design.recurrent else 'the'} event"
+        measure = "the rate of all events" if test.of_rates else first
         return f"The outcome is {measure}{f': {label}' if label else ''}."
     return paragraph(*map(counts, design.outcomes.values()))
 

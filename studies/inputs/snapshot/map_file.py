@@ -31,6 +31,7 @@ from ..scenario import Scenario, load_scenario
 from ..scenario.evidence_checks import table_in
 from ..scenario.outcomes import outcome_problems, resolve_outcomes
 from ..scenario.schema import OutcomeSection, TrialSection
+from ..scenario.values import Span
 from ..settings_file import Section, SettingsFile, check_settings
 from ..tables.codes import word_key
 from ..tables.column import tidy
@@ -46,8 +47,12 @@ def _as_code(value: object) -> object:
     return str(value) if isinstance(value, int | float | date) else value
 
 
+def _as_list(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
 def _as_codes(value: object) -> object:
-    return [_as_code(code) for code in (value if isinstance(value, list) else [value])]
+    return [_as_code(code) for code in _as_list(value)]
 
 
 def _as_date(value: object) -> date:
@@ -142,6 +147,9 @@ class AnalysisMap(Section):
     multiplicity: Multiplicity | None = None
     stratum: str | None = None
     covariates: Codes = Field(default_factory=list)
+    at: Annotated[list[Span], BeforeValidator(_as_list), Field(max_length=20)] = Field(
+        default_factory=list, description='Give the times for absolute effects, as ["28 days"].'
+    )
     allocations: str | None = Field(None, description='Name what randomise saved: "allowed.csv".')
     decimal: Literal[".", ","] | None = None
 

@@ -25,7 +25,7 @@ class AnalysisPlan:
     """How every outcome is analysed. `estimator` gives the ratio that goes with the `test`.
 
     `methods` hold both, a hazard ratio, any `adjusted` fit and, if events recur, the `rate` ratio.
-    An `early` analysis comes before the planned close.
+    An `early` analysis comes before the planned close. `times` are for absolute effects.
     """
 
     tables: SnapshotTables
@@ -35,6 +35,7 @@ class AnalysisPlan:
     rate: Method
     adjusted: Method | None
     methods: tuple[Method, ...]
+    times: tuple[float, ...] = ()
 
     @property
     def test(self) -> Method:

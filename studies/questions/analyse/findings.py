@@ -37,8 +37,8 @@ def ratio_name(plan: AnalysisPlan) -> str:
     return "rate ratio" if plan.estimator.of_rates else "hazard ratio"
 
 
-def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str:
-    """`role` follows the outcome's name, as ", the primary outcome" does."""
+def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str, but: str = "") -> str:
+    """`role` follows the outcome's name, as ", the primary outcome" does; `but`, the verdict."""
     hypothesis, found = plan.hypothesis, effect.conclusion
     if found == "withheld":
         return each_way(plan, [effect]).no_verdict(effect.outcome.name, _by(plan, effect) + role)
@@ -48,10 +48,10 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str
     if found == "failed":
         return f"{subject} gives no result, because {FAILURE_CAUSES[tested.status.name.lower()]}."
     allowed, plain = effect.after_looks, ratio_in_words(estimate, hypothesis)
-    p, ratio, beside = _p_in_words(tested, hypothesis), plain, ""
+    p, ratio, beside = p_of_test(tested, hypothesis), plain, ""
     if allowed:
         beside = f"With no allowance for the looks, the ratio is {plain}, and {p}."
-        p = f"{_p_in_words(allowed, hypothesis)}, allowing for the earlier looks"
+        p = f"{p_of_test(allowed, hypothesis)}, allowing for the earlier looks"
         ratio = with_interval(*allowed.ratio, 2, f"{level_of_interval(hypothesis)} ")
     elif effect.critical is not None:
         needed = p_value(len(hypothesis.directions) * float(ndtr(-effect.critical)))
@@ -60,7 +60,7 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str
     agrees = allowed or conclusion_of(estimate, hypothesis) in (found, "failed")
     return paragraph(
         f"{subject}{' so far' if plan.early else ''} {conclusion_in_words(found, hypothesis)} ({p})"
-        f"{taken_as_bad(hypothesis)}.",
+        f"{taken_as_bad(hypothesis)}{but}.",
         stated(
             f"The {ratio_name(plan)} is {{ratio}}{margin}: {{rates}}.",
             ratio=ratio,
@@ -71,7 +71,7 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str) -> str
     )
 
 
-def _p_in_words(tested: Fit | AfterLooks, hypothesis: Hypothesis) -> str:
+def p_of_test(tested: Fit | AfterLooks, hypothesis: Hypothesis) -> str:
     if len(hypothesis.directions) == 2:
         return p_in_words(tested.p)
     return f"one-sided {p_in_words(one_sided_p(tested, hypothesis))}"

@@ -5,19 +5,23 @@ from collections.abc import Sequence
 from ....simulator.fits.catalogue import DEBIASED
 from ...answers.rules.conclusion import conclusion_of, level_of_interval
 from ...answers.rules.ways import PENDING_RULE
+from ...answers.words.absolute import METHOD
+from ...answers.words.deaths import deaths_shown
 from ...answers.words.description import (
     lock_in_words,
     outcomes_in_words,
     sample_in_words,
+    span_on_average,
 )
 from ...answers.words.wording import level_in_words, paragraph
 from ...output.findings import by_role
-from ...output.numbers import count_of, number
+from ...output.numbers import number
 from ...output.result import Methods, Result, Summary
-from ...output.spans import unit_for
 from . import bias_findings, charts, findings, tables
+from .absolute import absolute_effects, absolute_tables
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect
+from .results_paragraph import results_paragraph
 
 
 def present(
@@ -28,11 +32,15 @@ def present(
 ) -> Result:
     """The first of `effects` leads."""
     trial, role = plan.tables, ", the primary outcome" if primary_named and len(effects) > 1 else ""
-    answers = [findings.outcome_finding(plan, e, role if e is effects[0] else "") for e in effects]
+    deaths, absolute = deaths_shown(trial, plan.analysis), absolute_effects(plan, effects)
+    answers = [findings.outcome_finding(plan, effects[0], role, deaths.excess)]
+    answers += [findings.outcome_finding(plan, effect, "") for effect in effects[1:]]
     warnings, bias, further = [findings.early_warning(plan, effects)], "", []
     shown = {
         **tables.after_looks_tables(plan, effects),
         "rows": tables.ratios_table(plan, effects, debiasing),
+        **absolute_tables(plan, absolute),
+        **deaths.tables(),
         "arms": tables.arms_table(plan),
         "events": tables.events_table(plan, effects),
         **tables.ways_tables(plan, effects),
@@ -41,6 +49,7 @@ def present(
         **charts.ratios_charts(plan, shown["rows"].rows),
         **findings.each_way(plan, effects).charts(),
         **charts.incidence_charts(plan, effects),
+        **deaths.charts(),
     }
     if plan.recurrent:
         figures["mean_events"] = charts.mean_events_chart(plan, effects)
@@ -64,11 +73,13 @@ def present(
     further += [deciding, *findings.further_findings(plan, effects)]
     figure = "ways" if withheld else None if several else f"incidence_{effects[0].outcome.name}"
     leading = 1 if primary_named or withheld else len(effects)
+    results = results_paragraph(plan, effects[0], absolute, deaths, (*warnings, *cautions))
     said = by_role(
-        answers[:leading],
+        [*answers[:leading], deaths.finding()],
         alarm=() if withheld else warnings,  # there is then no verdict to overrule
         caution=[*warnings, *cautions] if withheld else cautions,
         detail=(*answers[leading:], bias, *others_left_out, *further),
+        excerpt=results and f"For the paper: {results}",
     )
     return Result(
         study="analyse",
@@ -79,11 +90,11 @@ def present(
         notices=(*trial.notices, *dict.fromkeys(findings.cautions(plan, effects))),
         tables=shown,
         charts=figures,
-        details=_details(plan, effects, debiasing),
+        details=_details(plan, effects, debiasing) | {"results": results or None},
         summary=Summary(
             trial=(_trial_in_words(plan), outcomes_in_words(trial.design, plan.test)),
             question=_question(plan),
-            answer=_said(answers[0], findings.others_in_brief(plan, effects[1:])),
+            answer=_said(answers[0], findings.others_in_brief(plan, effects[1:]), deaths.finding()),
             power=precision,
             # A page that has several outcomes to explain has no room for the test's name.
             rests_on=_said(bias, *cautions, "" if several else deciding),
@@ -105,8 +116,7 @@ def _any_withheld(effects: Sequence[OutcomeEffect]) -> bool:
 def _trial_in_words(plan: AnalysisPlan) -> str:
     people = plan.tables.people
     clusters = None if people.cluster is None else int(people.cluster.max()) + 1
-    unit = unit_for(mean := people.follow_up.mean())
-    followed = count_of(mean / unit.months, unit.name, digits=int(mean < 10 * unit.months))
+    followed = span_on_average(people.follow_up)
     return paragraph(
         f"{sample_in_words(people.arm.size, clusters)}, in two arms, followed for {followed} on "
         "average.",
@@ -179,6 +189,7 @@ def _methods(plan: AnalysisPlan, found: Debiasing | None) -> Methods:
             "Ties follow Efron among first events, and Breslow among all events."
             if any(method.of_rates for method in methods)
             else "Ties follow Efron.",
+            METHOD,
             weighting,
         ),
         performance_measures=paragraph(

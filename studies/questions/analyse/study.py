@@ -1,5 +1,6 @@
 """`analyse`: from a trial's own tables to its hazard ratios, rate ratios and debiased ratio."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ... import defaults
@@ -18,6 +19,7 @@ from .analysis_files import analysis_files
 from .debiasing import can_debias, debias
 from .effects import analysis_plan, effect_of
 from .presentation import present
+from .results_paragraph import results_file
 
 _DELTA = real("It is category 3's rate ratio over category 2's. Try 1.25.", least=1e-4, below=1e4)
 
@@ -63,11 +65,12 @@ def analyse(
             "control arm. Leave it out, or check [types] in the map file."
         )
     plan = analysis_plan(tables, analysis, settings.looks, early)
+    plan = replace(plan, times=tuple(dict.fromkeys(settings.analysis.at)))
     outcomes = sorted(tables.outcomes.values(), key=lambda o: o.name != settings.analysis.outcome)
     effects = [effect_of(plan, outcome) for outcome in outcomes]
     debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
     result = with_banner(present(plan, effects, debiasing, settings.analysis.outcome is not None))
     asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
-        files = None if out is None else analysis_files(tables, effects)
+        files = None if out is None else analysis_files(tables, effects) | results_file(result)
         return run.finish(result, files, inputs=[map_path, *settings.other_files])

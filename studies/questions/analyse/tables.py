@@ -133,6 +133,7 @@ def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
         for arm, name in enumerate(ARMS)
     )
     late, unit = bool(rows["late"].any()), unit_of_rates(plan.tables.people.follow_up.max())
+    pending = bool(rows["pending"].any())
     at_risk = f"{unit.name.title()}s at risk"
     columns = (
         _outcome(plan),
@@ -140,12 +141,14 @@ def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
         Column("First events" if plan.recurrent else "Events", "first_events"),
         Column(at_risk, "years_at_risk", lambda years: number(12 * years / unit.months, 0)),
         Column("All events", "all_events", when=plan.recurrent),
-        Column("Pending", "pending"),
+        Column("Pending", "pending", when=pending),
         Column("Late", "late", when=late),
     )
-    note = f"{at_risk} run to the first event. Pending events are in no other column."
+    note = f"{at_risk} run to the {'first ' if plan.recurrent else ''}event."
+    if pending:
+        note += " Pending events are in no other column."
     if late:
-        note += " Nor are late ones, which were found after the last contact."
+        note += " Late events were found after the last contact, and are in no other column."
     return declared("Events", rows, columns, note)
 
 

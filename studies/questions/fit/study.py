@@ -1,6 +1,7 @@
 """`fit`: analyse one data set by its deciding test, and every other method that suits it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from hashlib import sha256
 from math import log, nan
 from pathlib import Path
@@ -31,6 +32,7 @@ from ...output.closed import closed
 from ...output.result import Result
 from ...running import open_run
 from ...running.run import with_exceptions
+from .absolute import absolute_tables
 from .choice import choose_methods, design_of, leading_methods
 from .presentation import present_fits
 
@@ -72,7 +74,8 @@ def fit(
     columns that change nothing. `missing` are codes for a missing value, as -999 or "age=99".
     `complete_cases` leaves a row out of the fits that need a value which it lacks, and `labels`
     are words such as NA that are not missing values here. `times` are where the cumulative
-    incidence is given. `seed` matters only to a permutation test with too many allocations to list.
+    incidence and the absolute effects are given. `seed` matters only to a permutation test with too
+    many allocations to list.
     `event`, `alpha`, `sides` and `margin` give the hypothesis, as in a scenario's [trial].
     """
     if event is None and isinstance(margin, float) and 0 < margin < 1:
@@ -104,6 +107,7 @@ def fit(
     methods, test = choose_methods(table, design, analyses)
     if table.counted and times:
         raise InputError("--at needs the events' times, but the table has counts. Leave it out.")
+    named_times = times is not None
     times = [float(time) for time in (_round_times(follow_up) if times is None else times)]
     settings = {
         "data": _fingerprint(table),
@@ -128,6 +132,8 @@ def fit(
         every = analyses is not None or (table.counted and test is None)
         leading = methods if every else leading_methods(design, test)
         result = present_fits(name, table, design, ties, rows, test, leading, frailties, incidence)
+        absolute = absolute_tables(table, times, design.hypothesis, named_times)
+        result = replace(result, tables={**result.tables, **absolute})
         errors = {function: {"traceback": text} for function, text in failed.items()}
         return run.finish(with_exceptions(closed(result) if table.closed else result, errors))
 

@@ -14,6 +14,7 @@ from ...answers.rules.conclusion import (
     undeclared_event,
 )
 from ...answers.rules.preference import ENOUGH_POWER
+from ...answers.words.deaths import DeathsShown
 from ...answers.words.fitted import FAILURE_CAUSES
 from ...answers.words.looks import SPENDING
 from ...answers.words.uncertain_advice import share_in_words
@@ -35,6 +36,7 @@ class BoardAdvice:
     deciding: Collection[str]
     doubtful: Collection[str]
     B: tuple[float, float]
+    deaths: DeathsShown
 
     @property
     def _hypothesis(self) -> Hypothesis:
@@ -48,7 +50,8 @@ class BoardAdvice:
 
     def answer(self) -> list[str]:
         first, *others = map(self._standing, self._in_answer)
-        return [paragraph(self._verdict(), first), *others]
+        verdict = self._verdict()
+        return [paragraph(verdict and f"{verdict}{self.deaths.excess}.", first), *others]
 
     def findings(self) -> tuple[str, list[str]]:
         """The first finding, and those of the outcomes that it leaves out."""
@@ -96,7 +99,7 @@ class BoardAdvice:
             yield undeclared
 
     def _verdict(self) -> str:
-        """Empty where the leading outcome's own words open with the lack of one."""
+        """Has no full stop. Empty where the leading outcome's words open with the lack of one."""
         name, hypothesis = self.leading, self._hypothesis
         effect, found = self.shown.effects[name], self.shown.ways[name].conclusion
         if effect.is_final:
@@ -108,27 +111,27 @@ class BoardAdvice:
                     conclusion_in_words(self.shown.ways[n].conclusion, hypothesis)
                     for n in sure.values()
                 )
-                return f"The board should consider stopping: the trial {listed(shows)}."
+                return f"The board should consider stopping: the trial {listed(shows)}"
             sides = listed(side_in_words(hypothesis, side) for side in sure)
-            return f"The board should consider stopping for {sides}{taken_as_bad(hypothesis)}."
+            return f"The board should consider stopping for {sides}{taken_as_bad(hypothesis)}"
         if found == "withheld":
             return ""
         if any(map(self._withheld, self.deciding)):
-            return "There is no verdict yet: another outcome's turns on which events are counted."
+            return "There is no verdict yet: another outcome's turns on which events are counted"
         if crossed:
-            return "Only an outcome that is open to bias calls for a stop: weigh the others first."
+            return "Only an outcome that is open to bias calls for a stop: weigh the others first"
         if not self.deciding and (found == "futility" or any(map(self._crossed, self._in_answer))):
             return (
                 "This report cannot say whether to stop, since no outcome is named primary or has "
-                "a monitoring plan."
+                "a monitoring plan"
             )
         if found != "futility":
-            return "" if found == "failed" else "These data give no reason to stop the trial."
+            return "" if found == "failed" else f"{self._evidence} no reason to stop the trial"
         if self._bias_could_give(name, -hypothesis.direction):
-            return "Success is unlikely, but bias could be the cause: weigh the other outcomes too."
+            return "Success is unlikely, but bias could be the cause: weigh the other outcomes too"
         return (
             "Success is unlikely, so the board should consider stopping for futility"
-            f"{taken_as_bad(hypothesis)}."
+            f"{taken_as_bad(hypothesis)}"
         )
 
     def _final_verdict(self) -> str:
@@ -136,7 +139,11 @@ class BoardAdvice:
         found = f"does not {aim_in_words(hypothesis)}"
         if self._crossed(name):
             found = conclusion_in_words(self.shown.ways[name].conclusion, hypothesis)
-        return f"The trial {found}{under(self.shown.design, name)}{taken_as_bad(hypothesis)}."
+        return f"The trial {found}{under(self.shown.design, name)}{taken_as_bad(hypothesis)}"
+
+    @property
+    def _evidence(self) -> str:
+        return "The outcome gives" if self.deaths.finding() else "These data give"
 
     def _standing(self, name: str) -> str:
         effect, which = self.shown.effects[name], under(self.shown.design, name)

@@ -9,6 +9,7 @@ from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
 from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_fit
+from ...answers.words.deaths import deaths_shown
 from ...answers.words.wording import paragraph
 from ...inputs.snapshot.looks import LooksMap
 from ...output.closed import BANNER, CLOSED_NAME, closed
@@ -57,22 +58,26 @@ def closed_report(
         tables, reading.design, test, analysis.estimator, looks.spending, effects, ways
     )
     ends = (1.0, 1.0) if B is None else (B["low"], B["high"])
-    advice = BoardAdvice(shown, leading, deciding, reading.likely.drawn.doubtful, ends)
+    deaths = deaths_shown(tables, analysis)
+    advice = BoardAdvice(shown, leading, deciding, reading.likely.drawn.doubtful, ends, deaths)
     first, others = advice.findings()
     caution = why, *map(advice.left_out, effects), progress.shortfall()
     marks = {"name": f"{CLOSED_NAME} {fit.month:.1f}", "closed": True}
     result = replace(
         result,
-        said=by_role(first, caution=caution, detail=(*others, *result.texts("detail"))),
+        said=by_role(
+            (first, deaths.finding()), caution=caution, detail=(*others, *result.texts("detail"))
+        ),
         summary=closed_page(reading, B, advice, why),
         notices=(*result.notices, *advice.notices()),
         tables={
             **shown.tables(),
+            **deaths.tables(),
             **result.tables,
             "inputs": inputs_table(fit, planned),
             "arms": arms_table(fit),
         },
-        charts={**result.charts, **shown.charts()},
+        charts={**result.charts, **shown.charts(), **deaths.charts()},
         details={**result.details, "scenario": f"# {BANNER}\n{scenario_text(reading, marks)}"},
     )
     return closed(result)
@@ -114,7 +119,7 @@ def closed_page(reading: Reading, B: Row | None, advice: BoardAdvice, why: str) 
         "What does the trial show?"
         if effect.is_final
         else "What has the trial shown, and should it go on?",
-        said(*advice.answer(), reading.progress.shortfall()),
+        said(*advice.answer(), advice.deaths.finding(), reading.progress.shortfall()),
         advice.enough(),
         said(why, advice.signals(), advice.left_out(leading), bias_in_words(B), guide),
         figure=figure if figure in shown.charts() else "progress",
