@@ -114,15 +114,15 @@ class AbsoluteShown:
         return bool((self.rows["measure"] == DEATH_TIME).any())
 
     def _by(self, row: Row) -> str:
-        return span(row["at"], self.unit) if self.unit else f"{row['at']:g}"
+        return span(row["at"]) if self.unit else f"{row['at']:g}"
 
     def _time(self, time: float) -> str:
-        """To three figures of the latest time."""
+        """To about three figures of the earliest time."""
         scale = self.unit.months if self.unit else 1.0
-        latest = self.rows["at"].max() / scale
-        if latest < 0.1:
+        at = self.rows["at"].min() / scale
+        if 0 < at < 0.1:
             return DASH if isnan(time) else f"{time / scale:.3g}"
-        return number(time / scale, 1 if latest >= 20 else 2 if latest >= 1 else 3)
+        return number(time / scale, 1 if at >= 20 else 2 if at >= 1 else 3)
 
     def _reached(self, median: float, units: str = "") -> str:
         return "not reached" if isnan(median) else self._time(median) + units

@@ -24,7 +24,7 @@ def absolute_effects(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Ab
         hypothesis,
         parts_of_design(effects[0].data, plan.clustered),
         plan.recurrent,
-        unit_for(max(times)),
+        unit_for(float(min(times))),
         {e.outcome.name: capitalised(e.outcome.title) for e in effects},
     )
 

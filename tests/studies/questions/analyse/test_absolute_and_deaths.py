@@ -28,7 +28,7 @@ def trial(recurrent=True, death=0.15, month=None):
         }
     )
     history = generate_trial(scenario.to_trial(), replicate_rng(1, 0))
-    return snapshot_of(scenario, history, month)
+    return snapshot_of(scenario, history.cut(month) if month else history)
 
 
 def sparing(tables, arm, share):
@@ -98,7 +98,8 @@ def test_fewer_deaths_are_a_finding_and_like_deaths_are_only_a_table(folder):
     fewer = studies.analyse(folder(sparing(trial(), 1, 0.7)))
     assert "hazard ratio for death of 0." in fewer.summary.answer[1]
     assert MORE not in fewer.findings[0]
-    alike = studies.analyse(folder(trial()))
+    died = np.bincount(trial().people.arm, trial().people.ending == Ending.DEATH)
+    alike = studies.analyse(folder(sparing(trial(), died.argmax(), 1 - died.min() / died.max())))
     assert alike.tables["deaths"].rows["p"][0] > 0.05
     assert len(alike.summary.answer) == 1
 
