@@ -26,11 +26,25 @@ class Adjudication(IntEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Trait:
+    """A column that describes people at entry: categories with `labels`, or else numbers.
+
+    It may define a `subgroup`, and numbers are then divided at any `cuts`.
+    """
+
+    name: str
+    labels: tuple[str, ...] = ()
+    subgroup: bool = False
+    cuts: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class PooledPeople:
     """One row a person. `entry` is in months since the first entry, `follow_up` since their own.
 
     `ending` holds Ending codes. `cluster` holds codes from 0; it is None if people were randomised
-    one by one. `covariates` has a column for each term.
+    one by one. `covariates` has a column for each term, and `traits` one for each `Trait`: a
+    number, the index of a label, or NaN.
     """
 
     cluster: NDArray[np.int32] | None
@@ -39,6 +53,7 @@ class PooledPeople:
     ending: NDArray[np.int8]
     stratum: NDArray[np.int32] | None = None
     covariates: NDArray[np.float64] | None = None
+    traits: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +90,8 @@ class PooledTables:
     The `design` is the plan. Its clusters give only each arm's target size, since the `people` say
     which clusters there are. With `final`, this look is the last, whatever its month. A simulated
     trial has no `lock_date`. `late_events` were found after their owners' last contact, and the
-    plan does not say whether they count. They are not among `events`.
+    plan does not say whether they count. They are not among `events`. So many people on record
+    were `excluded` by the map's filter.
     """
 
     design: Design
@@ -89,6 +105,9 @@ class PooledTables:
     stratum_names: tuple[str, ...] = ()
     covariate_names: tuple[str, ...] = ()
     late_events: SnapshotEvents | None = None
+    traits: tuple[Trait, ...] = ()
+    cluster_names: tuple[str, ...] = ()
+    excluded: int = 0
 
     @property
     def outcomes(self) -> Mapping[str, Outcome]:

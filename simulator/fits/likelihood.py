@@ -13,6 +13,7 @@ from .follow_up import Ties
 from .risk_sets import NO_CODES, Codes, RiskSets
 
 _HUGE = 1e100
+_UNWEIGHTED = np.empty(0)
 
 
 class Point(NamedTuple):
@@ -30,17 +31,21 @@ class Point(NamedTuple):
 
 
 class Likelihood(NamedTuple):
-    """The `cells` and `sets` have the same strata. Efron's ties need events of weight 1."""
+    """The `cells` and `sets` have the same strata. Any `weights` are the cells', and their events'.
+
+    Without them, Efron's ties need events of weight 1.
+    """
 
     cells: Cells
     sets: RiskSets
     ties: Ties
+    weights: Floats | None = None
 
     def at(self, coef: Floats) -> Point:
         cells, sets, efron = self.cells, self.sets, self.ties == "efron"
         rows = cells.first, cells.of_row, sets.last, NO_CODES if sets.entry is None else sets.entry
         events = sets.first, sets.events, sets.person, sets.row, sets.weight
-        given = *rows, *events, efron
+        given = *rows, *events, efron, _UNWEIGHTED if self.weights is None else self.weights
         return Point(coef, *_evaluate(coef, cells.columns, *given))
 
 
@@ -58,17 +63,19 @@ def _evaluate(
     row: Codes,
     weight: Floats,
     efron: bool,
+    scale: Floats,
 ) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
     """Tables have a line for the risk and for its product with each column, by row + 1.
 
-    By Efron, d tied events make d terms, and term n lacks n/d of each tied person.
+    By Efron, d tied events make d terms, and term n lacks n/d of each tied person. Each has their
+    mean weight, as in R. `scale` may be empty.
     """
     (cells, terms), rows = columns.shape, events.shape[1]
     risk, observed, predictor = np.empty((terms + 1, cells)), np.zeros(cells), np.zeros(cells)
     for k in range(cells):
         for j in range(terms):
             predictor[k] += coef[j] * columns[k, j]
-        risk[0, k] = exp(predictor[k])
+        risk[0, k] = exp(predictor[k]) * (scale[k] if scale.size else 1.0)
         for j in range(terms):
             risk[j + 1, k] = risk[0, k] * columns[k, j]
 
@@ -87,10 +94,12 @@ def _evaluate(
                 running += line[np.uint64(r)]
                 line[np.uint64(r)] = running
     has_ties = efron and row.size > rows
+    count = np.zeros(rows + 1 if has_ties else 0, np.int32)
     for e in range(row.size):
         own_cell = np.uint32(cell[np.uint32(person[e])])
         observed[own_cell] += weight[e]
         if has_ties:
+            count[row[e] + 1] += 1
             for j in range(terms + 1):
                 failing[j, row[e] + 1] += risk[j, own_cell]
 
@@ -101,8 +110,8 @@ def _evaluate(
     information, logs, product = np.zeros((terms, terms)), 0.0, 1.0
     for r in range(np.uint64(1), np.uint64(rows + 1)):
         tied = events[0, r - np.uint64(1)] + events[1, r - np.uint64(1)]
-        parts = int(tied) if has_ties else 1
-        each = 1.0 if has_ties else tied
+        parts = count[r] if has_ties else 1
+        each = tied / parts if has_ties else tied
         for n in range(parts):
             gone = n / parts if n else 0.0
             total = at_risk[0, r] - gone * failing[0, r]
@@ -112,11 +121,11 @@ def _evaluate(
                 logs, product = logs + log(product) + each * log(total), 1.0
             inverse = 1 / total
             accrued[0, r] += each * inverse
-            missed[0, r] += gone * inverse
+            missed[0, r] += each * gone * inverse
             for j in range(terms):
                 own = mean[j] = (at_risk[j + 1, r] - gone * failing[j + 1, r]) * inverse
                 accrued[j + 1, r] += each * inverse * own
-                missed[j + 1, r] += gone * inverse * own
+                missed[j + 1, r] += each * gone * inverse * own
                 centre[j, r] += own / parts if parts > 1 else own
                 for m in range(j + 1):
                     information[j, m] -= each * own * mean[m]

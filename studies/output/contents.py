@@ -32,12 +32,19 @@ class Table:
 
 @dataclass(frozen=True, slots=True)
 class Chart:
-    """A figure, drawn only when asked for. `draw` fills an empty figure of `size` inches."""
+    """A figure, drawn only when asked for. `draw` fills an empty figure of `size` inches.
+
+    `numbers` are those that it draws, or a function that gives them if they are costly.
+    """
 
     caption: str
     draw: Callable[[Figure], None]
     size: tuple[float, float] = (7.0, 4.0)
-    data: pd.DataFrame | None = None
+    numbers: pd.DataFrame | Callable[[], pd.DataFrame] | None = None
+
+    @property
+    def data(self) -> pd.DataFrame | None:
+        return self.numbers() if callable(self.numbers) else self.numbers
 
     def marked(self, mark: Callable[[Figure], object]) -> Self:
         """`mark` adds a warning to the drawn figure, since a figure is often shown on its own."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,15 +36,24 @@ def incidence_chart(
 ) -> Chart:
     """Each arm's curve and band, over the numbers at risk. They are computed only if drawn."""
 
-    def draw(figure: Figure) -> None:
+    begin = 0.0 if data.start is None else float(data.start.min())
+
+    @cache
+    def ticks_and_curves() -> tuple[Floats, pd.DataFrame]:
         from matplotlib.ticker import MaxNLocator
 
-        axes, below = figure.subplots(2, sharex=True, height_ratios=(7, 1))
         end = float(data.time.max()) or 1.0
-        begin = 0.0 if data.start is None else float(data.start.min())
         ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(begin, end))
         ticks = ticks[(ticks >= begin) & (ticks <= end)]
-        curves = _curves(data, clustered, np.append(ticks, begin))
+        return ticks, _curves(data, clustered, np.append(ticks, begin))
+
+    def numbers() -> pd.DataFrame:
+        curves = ticks_and_curves()[1][["arm", "time", "at_risk", "estimate", "low", "high"]]
+        return curves.assign(arm=np.array(arms)[curves["arm"]], time_axis=time_label)
+
+    def draw(figure: Figure) -> None:
+        axes, below = figure.subplots(2, sharex=True, height_ratios=(7, 1))
+        ticks, curves = ticks_and_curves()
         for arm, (colour, line) in enumerate(ARM_LINES):
             own = curves[curves["arm"] == arm]
             at_risk = own.set_index("time")["at_risk"]
@@ -70,7 +80,7 @@ def incidence_chart(
         f"The share of each arm that has had {of} by each time, allowing for deaths. The bands "
         f"are pointwise 95% intervals{', which allow for clusters' if clustered else ''}."
     )
-    return Chart(caption, draw, (7.0, 4.8))
+    return Chart(caption, draw, (7.0, 4.8), numbers)
 
 
 def _curves(data: FollowUp, clustered: bool, marks: Floats) -> pd.DataFrame:

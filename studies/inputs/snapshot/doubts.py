@@ -30,8 +30,9 @@ def with_others(own: DataTable, opened: DataTable, plan: SnapshotMap, blind: boo
         for column in opened.ignoring(plan.ignore).others
         if not blind or (name_key(column.name) != arm and _tells_the_blind(column))
     )
+    adjusted = {f"covariate {name}" for name in plan.analysis.covariates}
     columns = {
-        role: replace(column, if_missing=_NO_COVARIATE) if role.startswith("covariate") else column
+        role: replace(column, if_missing=_NO_COVARIATE) if role in adjusted else column
         for role, column in own.columns.items()
     }
     return replace(own, columns=columns, others=others)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...errors import InputError, Problem, suggest
 from ..limits import EVENTS, PARTICIPANTS
+from ..tables.codes import values_found
 from ..tables.column import Findings, listed
 from ..tables.header import Selection, Wanted, name_key
 from ..tables.missing import declare_missing
@@ -54,6 +55,7 @@ class SnapshotFiles:
     events: DataTable
     allocation: DataTable | None = None
     adjudication: DataTable | None = None
+    excluded: int = 0  # people, by the participants' `where`
 
 
 def open_files(
@@ -103,7 +105,12 @@ def open_files(
         if name in tables:
             tables[name] = without_orphans(tables[name], tables[owner], whole[owner], findings)
     query_cdisc(tables["participants"], tables["events"], plan, findings)
-    return SnapshotFiles(**tables)
+    excluded = _people_in(whole["participants"]) if plan.participants.where else 0
+    return SnapshotFiles(**tables, excluded=excluded and excluded - _people_in(tables["participants"]))
+
+
+def _people_in(table: DataTable) -> int:
+    return len(values_found(table["id"]))
 
 
 def _own_rows(
@@ -156,7 +163,7 @@ def _request(name: str, plan: SnapshotMap, optional: set[str], blind: bool) -> S
     if blind:
         columns.pop("arm", None)
     if name == "participants":
-        named = {f"covariate {column}": column for column in plan.analysis.covariates}
+        named = {f"covariate {column}": column for column in plan.analysis.described}
         named |= {"stratum": plan.analysis.stratum} if plan.analysis.stratum else {}
         way_out = "Correct its name under [analysis] in the map file."
         columns |= {role: Wanted((column,), way_out) for role, column in named.items()}

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, PrivateAttr, model_validator
 
 from ....analytic.absolute import intention_to_treat_ratio
 from ....analytic.estimates import build_trial
@@ -36,10 +36,12 @@ from ..settings_file import Section, SettingsFile, check_settings
 from ..tables.codes import word_key
 from ..tables.column import tidy
 from ..tables.dates import DateOrder, DateSettings, DayNumbers
+from ..tables.header import name_key
 from .looks import LooksMap
 
 MAP_NAME = "trial.toml"
 DAYS_A_MONTH = 30.4375
+MOST_LEVELS = 10  # of a subgroup
 PERSON_DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")
 
 
@@ -66,6 +68,11 @@ def _as_date(value: object) -> date:
 
 Code = Annotated[str, BeforeValidator(_as_code)]
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
+Cuts = Annotated[
+    list[FiniteFloat],
+    Field(min_length=1, max_length=MOST_LEVELS - 1),
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+]
 
 
 class DesignSection(TrialSection):
@@ -139,7 +146,7 @@ class TypeMap(Section):
 
 
 class AnalysisMap(Section):
-    """`outcome` is the primary one. `stratum` and `covariates` name participants' columns."""
+    """`outcome` is the primary one. `stratum` and the lists name participants' columns."""
 
     outcome: str | None = None
     method: str | None = None
@@ -152,6 +159,23 @@ class AnalysisMap(Section):
     )
     allocations: str | None = Field(None, description='Name what randomise saved: "allowed.csv".')
     decimal: Literal[".", ","] | None = None
+    baseline: Codes = Field(default_factory=list)
+    subgroups: Codes = Field(default_factory=list)
+    cuts: dict[str, Cuts] = Field(
+        default_factory=dict, description="Write it as in cuts = { age = [75, 85] }."
+    )
+
+    @property
+    def described(self) -> list[str]:
+        """The columns of the baseline table."""
+        return [*self.baseline, *self.subgroups, *self.covariates]
+
+    @model_validator(mode="after")
+    def _cuts_are_of_subgroups(self) -> Self:
+        for name in self.cuts:
+            if name_key(name) not in map(name_key, self.subgroups):
+                raise ValueError(f"has cuts for {name!r}, which is not in its subgroups. Add it")
+        return self
 
 
 class TableMap(Section):
@@ -291,6 +315,16 @@ class SnapshotMap(Section):
         if (primary := self.analysis.outcome) not in (None, *self.all_outcomes):
             advice = suggest(str(primary), self.all_outcomes)
             raise ValueError(f"analysis.outcome is {primary!r}, which is no outcome. {advice}")
+        return self
+
+    @model_validator(mode="after")
+    def _the_arm_describes_nobody(self) -> Self:
+        """The open report shows the baseline columns."""
+        arm = self.participants.columns.get("arm", "arm")
+        if name_key(arm) in map(name_key, (*self.analysis.baseline, *self.analysis.subgroups)):
+            raise ValueError(
+                f"analysis.baseline or analysis.subgroups has {arm!r}, which is the arm. Leave it out"
+            )
         return self
 
     def date_settings(self, section: str) -> DateSettings:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analytic.snapshot.tables import Ending
+from ....analytic.snapshot.tables import Ending, Trait
 from ..tables.arms import read_arms
 from ..tables.codes import UNKNOWN, Groups, read_groups, read_keys
 from ..tables.column import Findings, Mask, counted_rows
@@ -16,6 +16,7 @@ from ..tables.table import DataTable
 from .doubts import query_participants
 from .files import SnapshotFiles
 from .map_file import PERSON_DATES, SnapshotMap
+from .traits import read_traits
 
 _MOVED = " For someone who moved, use the cluster at randomisation."
 
@@ -36,6 +37,7 @@ class ParticipantRows:
     ending: NDArray[np.int8]
     strata: Groups | None
     covariates: dict[str, NDArray[np.float64]]
+    traits: dict[Trait, NDArray[np.float64]]
 
 
 def read_participants(
@@ -77,8 +79,9 @@ def read_participants(
         terms |= read_covariate(
             column, len(terms), plan.analysis.decimal, table.separator, findings
         )
+    traits = read_traits(table, plan.analysis, findings)
     return ParticipantRows(
-        table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms
+        table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms, traits
     )
 
 

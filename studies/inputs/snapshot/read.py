@@ -124,7 +124,16 @@ def _at_lock(
         stratum_names=people.strata.labels if people.strata else (),
         covariate_names=tuple(people.covariates),
         late_events=_events(events, late, people, entered) if late.any() else None,
+        traits=tuple(people.traits),
+        cluster_names=_cluster_names(people, entered),
+        excluded=files.excluded,
     )
+
+
+def _cluster_names(people: ParticipantRows, entered: Mask) -> tuple[str, ...]:
+    if (clusters := people.clusters) is None:
+        return ()
+    return tuple(clusters.labels[code] for code in np.unique(clusters.code[entered]))
 
 
 def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:
@@ -140,6 +149,7 @@ def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople
         ending=np.where(end > lock, Ending.FOLLOWED, people.ending[entered]).astype(np.int8),
         stratum=people.strata.code[entered] if people.strata else None,
         covariates=np.column_stack(terms)[entered] if terms else None,
+        traits=np.column_stack([*people.traits.values()])[entered] if people.traits else None,
     )
 
 

@@ -41,7 +41,7 @@ def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Ch
         add_legend(figure, titled, models)
 
     caption = "The design effect as the trial goes on. Any bars are 95% Monte Carlo intervals."
-    return Chart(caption, draw, data=data)
+    return Chart(caption, draw, numbers=data)
 
 
 def scatter_chart(design: Design, replicates: pd.DataFrame, rows: pd.DataFrame) -> Chart | None:

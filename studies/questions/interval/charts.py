@@ -53,7 +53,7 @@ def _power_chart(drawn: DrawnOutlook) -> Chart:
         axes.legend()
 
     caption = f"How likely {drawn.outlook.test.phrase} is to reach any given power."
-    return Chart(caption, draw, data=pd.concat(curves.values(), ignore_index=True))
+    return Chart(caption, draw, numbers=pd.concat(curves.values(), ignore_index=True))
 
 
 def _shares_chart(design: Design, rows: pd.DataFrame) -> Chart:

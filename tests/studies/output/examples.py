@@ -64,7 +64,7 @@ def ordinary(**changes):
             "rows": Table("Formulas against simulation", rows, shown, "MCSE is in brackets."),
             "steps": Table("One assumption at a time", steps, in_terminal=False),
         },
-        "charts": {"power": Chart("Power falls as the bias grows.", draw_power, data=steps)},
+        "charts": {"power": Chart("Power falls as the bias grows.", draw_power, numbers=steps)},
         "details": {"passed": True},
         "methods": Methods("To check.", "Poisson events.", "Power.", "Cox fits.", "Agreement."),
         "provenance": Provenance(
@@ -101,7 +101,7 @@ def named(name):
         said=by_role(name, detail=name),
         notices=(name,),
         tables={"rows": Table(name, frame, note=name)},
-        charts={"bars": Chart(name, draw, data=frame)},
+        charts={"bars": Chart(name, draw, numbers=frame)},
         methods=Methods(*[name] * 5),
         provenance=Provenance(name, 1, 1, {name: name}, {name: name}),
     )

@@ -1,0 +1,198 @@
+"""The corrected Cox model, varied: by subgroup, by stretch of time, and by the clusters' weights."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from math import nan
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import fdtrc
+
+from ...analytic.trial import Floats
+from .adjusted import maximise
+from .bias_reduced import WorkingModel, bias_reduced
+from .cells import cells_of
+from .cholesky import solve
+from .follow_up import EVENT, EveryEvent, Fit, FollowUp, Status, Ties
+from .likelihood import Likelihood
+from .risk_sets import Codes, RiskSets, weighted_risk_sets
+from .wald import unless_one_cluster_arm
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, slots=True)
+class AtRisk:
+    """`rows` are at risk until their `time`. Each event has an `owner` among them, and a `when`."""
+
+    rows: FollowUp
+    owner: Codes
+    when: Floats
+    ties: Ties
+
+    @classmethod
+    def of(cls, data: FollowUp, *, every_event: bool = False, ties: Ties = "efron") -> Self:
+        rows, events = replace(data, events=None), data.events
+        if not every_event or events is None:
+            owner = np.flatnonzero(data.status == EVENT).astype(np.int32)
+            return cls(rows, owner, data.time[owner], ties)
+        counted = events.confirmed & events.counted[events.type]
+        rows = replace(rows, time=events.follow_up)
+        return cls(rows, events.person[counted], events.time[counted], "breslow")
+
+    def only(self, kept: Mask) -> Self:
+        rows = {k: v[kept] for k, v in _by_row(self.rows).items()}
+        own, place = kept[self.owner], (np.cumsum(kept) - 1).astype(np.int32)
+        owner, when = place[self.owner[own]], self.when[own]
+        return replace(self, rows=replace(self.rows, **rows), owner=owner, when=when)
+
+    def with_terms(self, terms: Floats) -> Self:
+        known = [] if self.rows.covariates is None else [self.rows.covariates]
+        return replace(self, rows=replace(self.rows, covariates=np.hstack([*known, terms])))
+
+    def sets(self, weights: Floats | None = None) -> RiskSets:
+        """With any `weights` of the clusters' events."""
+        kind = np.zeros_like(self.owner) if weights is None else self.rows.cluster[self.owner]
+        table = np.ones((2, 1 if weights is None else weights.size, 2))
+        table[..., 1] = 1 if weights is None else weights
+        yes, unused = np.ones(kind.size, np.bool_), np.empty(0, np.int8)
+        events = EveryEvent("", self.rows.time, self.owner, self.when, kind, yes, unused, yes)
+        return weighted_risk_sets(self.rows, events, table, stratified=True)
+
+    @property
+    def events_by_arm(self) -> NDArray[np.intp]:
+        return np.bincount(self.rows.arm[self.owner], minlength=2)
+
+
+def _by_row(rows: FollowUp) -> dict[str, NDArray[np.generic]]:
+    named = {name: getattr(rows, name) for name in FollowUp.__slots__}
+    return {name: value for name, value in named.items() if isinstance(value, np.ndarray)}
+
+
+class Model:
+    """Cox's, of the arm and the covariates. With any `weights` of the clusters."""
+
+    def __init__(self, data: AtRisk, weights: Floats | None = None) -> None:
+        self.rows, self.cells = data.rows, cells_of(data.rows)
+        by_cell = None if weights is None else weights[self.cells.cluster]
+        likelihood = Likelihood(self.cells, data.sets(weights), data.ties, by_cell)
+        self.status, self.point, self.free, self.screening = maximise(likelihood)
+
+    def fit(self, combination: Floats | None = None) -> Fit:
+        """The corrected test of this sum of the coefficients, by default the arm's alone.
+
+        The columns are mixed so that the sum is the first one's coefficient.
+        """
+        cells, point, along = self.cells, self.point, self._along(combination)
+        if self.status is not Status.OK:
+            return Fit(self.status)
+        used = np.flatnonzero(along).tolist()
+        if {*used} - {*self.free} or {term - 1 for term in used} & {*self.screening.infinite}:
+            return Fit(Status.NO_INFORMATION)
+        pivot = cells.columns[:, used[0]] / along[used[0]]
+        columns = cells.columns - np.outer(pivot, along)
+        columns[:, used[0]] = pivot
+        terms = [used[0], *(term for term in self.free if term != used[0])]
+        exposure = point.expected * np.exp(-point.coef[0] * cells.arm)
+        residual = point.observed - point.expected
+        model = WorkingModel(cells._replace(columns=columns), point.expected, residual, exposure, terms)
+        fit = bias_reduced(float(along @ point.coef), self._influence(along), model)
+        return unless_one_cluster_arm(self.rows, fit)
+
+    def without_each_cluster(self) -> Floats:
+        """The arm's coefficient, to first order, by the code of the cluster that is left out."""
+        influence = self._influence(self._along(None))
+        shift = np.bincount(self.cells.cluster, influence, self.rows.clusters)
+        return np.asarray(self.point.coef[0] - shift)
+
+    def _along(self, combination: Floats | None) -> Floats:
+        units = np.append(1, self.cells.units)
+        return np.asarray((np.arange(units.size) == 0 if combination is None else combination) / units)
+
+    def _influence(self, along: Floats) -> Floats:
+        return self.point.residuals @ solve(self.point.information, np.array(self.free), along)
+
+
+class ByLevel(NamedTuple):
+    """The arm's fit in each level, and the test that all which have one are the same."""
+
+    fits: list[Fit]
+    p: float = nan
+    freedom: float = nan
+
+
+def by_subgroup(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
+    """Adds the levels, and their products with the arm, to the model. A row of level −1 is left out."""
+    return _by_level(data.with_terms(level[:, None] == np.arange(1, levels)), level, levels)
+
+
+def by_stretch(data: AtRisk, cuts: Sequence[float]) -> ByLevel:
+    """Each stretch of time runs from just after one of the `cuts` to the next."""
+    pieces, ends = list(stretches(data, cuts)), len(cuts) + 1
+    sizes = [piece.rows.arm.size for piece in pieces]
+    level, first = np.repeat(np.arange(ends), sizes), np.cumsum([0, *sizes[:-1]])
+    columns = [_by_row(piece.rows) for piece in pieces]
+    rows = replace(data.rows, **{k: np.concatenate([c[k] for c in columns]) for k in columns[0]})
+    stratum = level if rows.stratum is None else level + ends * rows.stratum
+    owner = np.concatenate([piece.owner + n for piece, n in zip(pieces, first, strict=True)])
+    when = np.concatenate([piece.when for piece in pieces])
+    rows = replace(rows, stratum=stratum.astype(np.int32))
+    return _by_level(AtRisk(rows, owner.astype(np.int32), when, data.ties), level, ends)
+
+
+def stretches(data: AtRisk, cuts: Sequence[float]) -> list[AtRisk]:
+    """Each with its own events, and the rows that are at risk in it."""
+    pieces, rows = [], data.rows
+    for start, end in zip([-np.inf, *cuts], [*cuts, np.inf], strict=True):
+        own = (data.when > start) & (data.when <= end)
+        piece = replace(data, owner=data.owner[own], when=data.when[own])
+        begun = True if rows.start is None else rows.start < end
+        pieces.append(piece.only((rows.time > start) & begun))
+    return pieces
+
+
+def _by_level(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
+    """The test is Hotelling's, as in Pustejovsky and Tipton (JBES 2018).
+
+    Its Wishart has the mean variance of those that Satterthwaite gives the pairwise differences,
+    so with two levels it is the corrected t test of their difference.
+    """
+    fits = [Fit(_can_compare(data, level == each)) for each in range(levels)]
+    usable = [each for each in range(levels) if fits[each].status is Status.OK]
+    if not usable:
+        return ByLevel(fits)
+    kept = np.isin(level, usable)
+    data, further = data if kept.all() else data.only(kept), len(usable) - 1
+    model = Model(data.with_terms((level[kept, None] == usable[1:]) * data.rows.arm[:, None]))
+    effects = np.zeros((further + 1, model.point.coef.size))
+    effects[:, 0], effects[1:, effects.shape[1] - further :] = 1, np.eye(further)
+    for each, effect in zip(usable, effects, strict=True):
+        fits[each] = model.fit(effect)
+    pairs = {(a, b): model.fit(effects[b] - effects[a]) for a, b in combinations(range(further + 1), 2)}
+    if not pairs or any(fit.status is not Status.OK for fit in pairs.values()):
+        return ByLevel(fits)
+    squares = np.zeros((further + 1, further + 1))
+    for (a, b), fit in pairs.items():
+        squares[a, b] = squares[b, a] = fit.se**2
+    covariance = (squares[0, 1:, None] + squares[0, 1:] - squares[1:, 1:]) / 2
+    differences = np.array([pairs[0, b].coef for b in range(1, further + 1)])
+    wishart = 1 / float(np.mean([1 / fit.freedom for fit in pairs.values()]))
+    if (freedom := wishart - further + 1) <= 0 or np.linalg.matrix_rank(covariance) < further:
+        return ByLevel(fits)
+    statistic = differences @ np.linalg.solve(covariance, differences) * freedom / wishart / further
+    return ByLevel(fits, float(fdtrc(further, freedom, statistic)), freedom)
+
+
+def _can_compare(data: AtRisk, own: Mask) -> Status:
+    arms = [own & (data.rows.arm == arm) for arm in (0, 1)]
+    if not all(each[data.owner].any() for each in arms):
+        return Status.INFINITE_ESTIMATE
+    spread = all(np.ptp(data.rows.cluster[each]) for each in arms)
+    return Status.OK if spread else Status.ONE_CLUSTER_ARM
+
+
+def equally_weighted(data: AtRisk, sizes: NDArray[np.intp]) -> Fit:
+    """Each person counts as one over their cluster's size."""
+    return Model(data, sizes[sizes > 0].mean() / np.maximum(sizes, 1)).fit()

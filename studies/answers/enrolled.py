@@ -1,0 +1,166 @@
+"""Who took part, as CONSORT asks: the flow of clusters and people, and their baseline.
+
+Pooled tables hold no arm, so what is made of them is blind.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...analytic.snapshot.tables import Ending, PooledTables, SnapshotTables, Trait
+from ...analytic.trial import Floats, Outcome
+from ..inputs.tables.column import Mask
+from ..output.numbers import DASH, interval, number, percent
+from ..output.result import Chart, Table
+from .charts.data import ARMS
+from .charts.flow import flow_chart
+from .words.wording import capitalised, paragraph
+
+ALL = "all"
+_COMPLETE = 0.9  # of the follow-up that was possible
+_MOST_STRATA = 12  # more are pairs or blocks, which describe nobody
+
+
+def enrolled(tables: PooledTables, outcome: Outcome) -> tuple[dict[str, Table], dict[str, Chart]]:
+    """The tables `flow` and `baseline`, and the figure `flow`."""
+    groups = _groups(tables)
+    rows, fates = flow_rows(tables, outcome, groups), _fates(tables)
+    by = f", by {outcome.phrase}" if len(tables.outcomes) > 1 else ""
+    note = paragraph(
+        f"Each person is counted once under follow-up{by}.",
+        f"Those last seen early had under {percent(_COMPLETE, 0)} of their possible follow-up."
+        if rows["last_seen_early"].any()
+        else "",
+        "Everyone is analysed as randomised, for as long as they were followed.",
+    )
+    fates = {key: label for key, label in fates.items() if rows[key].any()}
+    shown = {
+        "flow": Table("Flow through the trial", rows, _flow_shown(rows, fates), note, False),
+        "baseline": _baseline_table(tables, groups),
+    }
+    return shown, {"flow": flow_chart(rows, fates, note)}
+
+
+def _groups(tables: PooledTables) -> dict[str, Mask]:
+    everyone = {ALL: np.ones(tables.people.entry.size, np.bool_)}
+    if not isinstance(tables, SnapshotTables):
+        return everyone
+    return {name.lower(): tables.people.arm == arm for arm, name in enumerate(ARMS)} | everyone
+
+
+def _fates(tables: PooledTables) -> dict[str, str]:
+    without = " with no event" if tables.design.recurrent else ""
+    return {
+        "had_event": "Had an event" if tables.design.recurrent else "Had the event",
+        "died": f"Died{without}",
+        "withdrew": f"Withdrew{without}",
+        "last_seen_early": f"Last seen early{without}",
+        "followed": "Followed with no event",
+    }
+
+
+def flow_rows(tables: PooledTables, outcome: Outcome, groups: Mapping[str, Mask]) -> pd.DataFrame:
+    """A row a group. The five fates sum to `participants`, who are all analysed."""
+    people, design = tables.people, tables.design
+    had_event = np.zeros(people.entry.size, np.bool_)
+    had_event[tables.events.person[tables.counted_events(outcome)]] = True
+    close = min((people.entry + people.follow_up).max(), design.duration)
+    possible = np.minimum(close - people.entry, design.follow_up or np.inf)
+    early = people.follow_up < _COMPLETE * possible
+    ended = people.ending == Ending.DEATH, people.ending == Ending.WITHDRAWAL
+    fate, records = np.select([had_event, *ended, early], range(4), 4), []
+    for name, own in groups.items():
+        record: dict[str, object] = {"arm": name}
+        if people.cluster is not None:
+            sizes = np.bincount(people.cluster[own])
+            sizes = sizes[sizes > 0]
+            record |= {"clusters": sizes.size, "smallest": sizes.min(), "largest": sizes.max()}
+        record["excluded"] = tables.excluded if name == ALL else 0
+        record["participants"] = own.sum()
+        record |= dict(zip(_fates(tables), np.bincount(fate[own], minlength=5), strict=True))
+        records.append(record)
+    return pd.DataFrame(records)
+
+
+def _flow_shown(rows: pd.DataFrame, fates: Mapping[str, str]) -> pd.DataFrame:
+    stages = {"clusters": "Clusters", "participants": "People", **fates}
+    stages = {key: label for key, label in stages.items() if key in rows}
+    counts = {capitalised(row["arm"]): map(row.get, stages) for row in rows.to_dict("records")}
+    return pd.DataFrame({"Stage": stages.values()} | {k: list(v) for k, v in counts.items()})
+
+
+def _baseline_table(tables: PooledTables, groups: Mapping[str, Mask]) -> Table:
+    records: list[dict[str, object]] = []
+    lines: list[dict[str, str]] = []
+    for level, trait, values, person in _characteristics(tables):
+        cells: dict[str, dict[str, str]] = {}
+        for name, own in groups.items():
+            named = {"level": level, "characteristic": trait.name, "arm": name}
+            for record, shown in _summaries(trait, values[own[person]], values):
+                records.append(named | record)
+                for label, cell in shown.items():
+                    cells.setdefault(label, {})[capitalised(name)] = cell
+        lines += [{"Level": level.title(), "Characteristic": k, **v} for k, v in cells.items()]
+    keys = "level characteristic category arm count share mean sd median q1 q3".split()
+    note = paragraph(
+        "Percentages are of those with a value.",
+        "Name further columns in the map file's analysis.baseline." if not tables.traits else "",
+    )
+    rows = pd.DataFrame(records).reindex(columns=keys)
+    return Table("Baseline", rows, pd.DataFrame(lines), note, in_terminal=False)
+
+
+def _characteristics(tables: PooledTables) -> Iterator[tuple[str, Trait, Floats, np.ndarray]]:
+    """Each with its level, its values, and a person who stands for each value.
+
+    What never varies within a cluster describes the clusters.
+    """
+    people, columns = tables.people, {}
+    if people.stratum is not None and len(tables.stratum_names) <= _MOST_STRATA:
+        columns[Trait("Stratum", tables.stratum_names)] = people.stratum.astype(float)
+    if people.traits is not None:
+        if any(trait.labels == tables.stratum_names for trait in tables.traits if trait.labels):
+            columns.clear()  # the stratum is among them, under its own name
+        columns |= dict(zip(tables.traits, people.traits.T, strict=True))
+    if people.cluster is not None:
+        _, first, cluster, sizes = np.unique(
+            people.cluster, return_index=True, return_inverse=True, return_counts=True
+        )
+        yield "clusters", Trait("Number", ("",)), np.zeros(sizes.size), first
+        yield "clusters", Trait("People a cluster"), sizes.astype(float), first
+        for trait, values in list(columns.items()):
+            if np.array_equal(values[first][cluster], values, equal_nan=True):
+                yield "clusters", trait, columns.pop(trait)[first], first
+    everyone = np.arange(people.entry.size)
+    yield "people", Trait("Number", ("",)), np.zeros(everyone.size), everyone
+    for trait, values in columns.items():
+        yield "people", trait, values, everyone
+
+
+def _summaries(
+    trait: Trait, own: Floats, everyones: Floats
+) -> Iterator[tuple[dict[str, object], dict[str, str]]]:
+    """Each row of the table, with the cells that show it by their labels."""
+    known, name = own[~np.isnan(own)], trait.name
+    if trait.labels == ("",):
+        yield {"category": "", "count": own.size}, {name: number(own.size, 0)}
+    elif trait.labels:
+        counts = np.bincount(known.astype(int), minlength=len(trait.labels))
+        for label, count in zip(trait.labels, counts.tolist(), strict=True):
+            share = count / known.size if known.size else np.nan
+            cell = f"{count:,} ({percent(share)})" if known.size else DASH
+            yield {"category": label, "count": count, "share": share}, {f"{name}: {label}": cell}
+    elif not np.isnan(everyones).all():
+        series = pd.Series(known)
+        mean, sd, (q1, median, q3) = series.mean(), series.std(), series.quantile([0.25, 0.5, 0.75])
+        spread = np.nanstd(everyones) or 1
+        digits = int(np.clip(np.ceil(1.5 - np.log10(spread)), 0, 8))
+        record = {"category": "", "count": known.size, "mean": mean, "sd": sd, "median": median}
+        yield record | {"q1": q1, "q3": q3}, {
+            f"{name}, mean (SD)": f"{number(mean, digits)} ({number(sd, digits)})",
+            f"{name}, median (IQR)": f"{number(median, digits)} ({interval(q1, q3, digits)})",
+        }
+    if np.isnan(everyones).any():
+        missing = own.size - known.size
+        yield {"category": "(missing)", "count": missing}, {f"{name}, missing": f"{missing:,}"}
