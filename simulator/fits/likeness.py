@@ -122,7 +122,7 @@ def _risk_and_errors(time: Floats, status: np.ndarray, by: float) -> tuple[float
     """Aalen and Johansen's risk, and each person's pseudo-value less that risk."""
     ended = (status != CENSORED) & (time <= by)
     caused = ended & (status == EVENT)
-    grid, index, leaving = np.unique(time.clip(max=by), return_inverse=True, return_counts=True)
+    _, index, leaving = np.unique(time.clip(max=by), return_inverse=True, return_counts=True)
     at_risk = np.cumsum(leaving[::-1])[::-1]
     hazard, any_hazard = np.bincount(index, caused) / at_risk, np.bincount(index, ended) / at_risk
     free = np.cumprod(np.append(1, 1 - any_hazard[:-1]))
@@ -136,7 +136,6 @@ def _risk_and_errors(time: Floats, status: np.ndarray, by: float) -> tuple[float
 def _solved(arms: Sequence[ScatterAt], most: float) -> Interval:
     if not arms:
         return _UNKNOWN
-
 
     def statistic(variance: float) -> tuple[float, list[Scatter], list[Floats]]:
         """The scatter over that which this variance would give; its parts, and their means."""

@@ -1,4 +1,4 @@
-"""The corrected Cox model, varied: by subgroup, by stretch of time, and by the clusters' weights."""
+"""The corrected Cox model, varied by subgroup, by stretch of time, and by clusters' weights."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,7 +34,8 @@ class AtRisk:
 
     @classmethod
     def of(cls, data: FollowUp, *, every_event: bool = False, ties: Ties = "efron") -> Self:
-        rows, events = replace(data, events=None), data.events
+        data = data.in_full if every_event and data.in_full else data
+        rows, events = replace(data, events=None, periods=None, in_full=None), data.events
         if not every_event or events is None:
             owner = np.flatnonzero(data.status == EVENT).astype(np.int32)
             return cls(rows, owner, data.time[owner], ties)
@@ -60,10 +61,6 @@ class AtRisk:
         yes, unused = np.ones(kind.size, np.bool_), np.empty(0, np.int8)
         events = EveryEvent("", self.rows.time, self.owner, self.when, kind, yes, unused, yes)
         return weighted_risk_sets(self.rows, events, table, stratified=True)
-
-    @property
-    def events_by_arm(self) -> NDArray[np.intp]:
-        return np.bincount(self.rows.arm[self.owner], minlength=2)
 
 
 def _by_row(rows: FollowUp) -> dict[str, NDArray[np.generic]]:
@@ -97,7 +94,9 @@ class Model:
         terms = [used[0], *(term for term in self.free if term != used[0])]
         exposure = point.expected * np.exp(-point.coef[0] * cells.arm)
         residual = point.observed - point.expected
-        model = WorkingModel(cells._replace(columns=columns), point.expected, residual, exposure, terms)
+        model = WorkingModel(
+            cells._replace(columns=columns), point.expected, residual, exposure, terms
+        )
         fit = bias_reduced(float(along @ point.coef), self._influence(along), model)
         return unless_one_cluster_arm(self.rows, fit)
 
@@ -109,7 +108,9 @@ class Model:
 
     def _along(self, combination: Floats | None) -> Floats:
         units = np.append(1, self.cells.units)
-        return np.asarray((np.arange(units.size) == 0 if combination is None else combination) / units)
+        return np.asarray(
+            (np.arange(units.size) == 0 if combination is None else combination) / units
+        )
 
     def _influence(self, along: Floats) -> Floats:
         return self.point.residuals @ solve(self.point.information, np.array(self.free), along)
@@ -124,13 +125,13 @@ class ByLevel(NamedTuple):
 
 
 def by_subgroup(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
-    """Adds the levels, and their products with the arm, to the model. A row of level −1 is left out."""
+    """Adds terms for the levels, and for the arm in each. A row of level −1 is left out."""
     return _by_level(data.with_terms(level[:, None] == np.arange(1, levels)), level, levels)
 
 
 def by_stretch(data: AtRisk, cuts: Sequence[float]) -> ByLevel:
     """Each stretch of time runs from just after one of the `cuts` to the next."""
-    pieces, ends = list(stretches(data, cuts)), len(cuts) + 1
+    pieces, ends = list(_stretches(data, cuts)), len(cuts) + 1
     sizes = [piece.rows.arm.size for piece in pieces]
     level, first = np.repeat(np.arange(ends), sizes), np.cumsum([0, *sizes[:-1]])
     columns = [_by_row(piece.rows) for piece in pieces]
@@ -142,7 +143,7 @@ def by_stretch(data: AtRisk, cuts: Sequence[float]) -> ByLevel:
     return _by_level(AtRisk(rows, owner.astype(np.int32), when, data.ties), level, ends)
 
 
-def stretches(data: AtRisk, cuts: Sequence[float]) -> list[AtRisk]:
+def _stretches(data: AtRisk, cuts: Sequence[float]) -> list[AtRisk]:
     """Each with its own events, and the rows that are at risk in it."""
     pieces, rows = [], data.rows
     for start, end in zip([-np.inf, *cuts], [*cuts, np.inf], strict=True):
@@ -170,7 +171,9 @@ def _by_level(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
     effects[:, 0], effects[1:, effects.shape[1] - further :] = 1, np.eye(further)
     for each, effect in zip(usable, effects, strict=True):
         fits[each] = model.fit(effect)
-    pairs = {(a, b): model.fit(effects[b] - effects[a]) for a, b in combinations(range(further + 1), 2)}
+    pairs = {
+        (a, b): model.fit(effects[b] - effects[a]) for a, b in combinations(range(further + 1), 2)
+    }
     if not pairs or any(fit.status is not Status.OK for fit in pairs.values()):
         return ByLevel(fits)
     squares = np.zeros((further + 1, further + 1))
@@ -193,6 +196,9 @@ def _can_compare(data: AtRisk, own: Mask) -> Status:
     return Status.OK if spread else Status.ONE_CLUSTER_ARM
 
 
-def equally_weighted(data: AtRisk, sizes: NDArray[np.intp]) -> Fit:
+def equally_weighted(data: AtRisk) -> Fit:
     """Each person counts as one over their cluster's size."""
+    rows = data.rows
+    once = slice(None) if rows.person is None else np.unique(rows.person, return_index=True)[1]
+    sizes = np.bincount(rows.cluster[once], minlength=rows.clusters)
     return Model(data, sizes[sizes > 0].mean() / np.maximum(sizes, 1)).fit()

@@ -102,7 +102,19 @@ def _baseline_table(tables: PooledTables, groups: Mapping[str, Mask]) -> Table:
                 for label, cell in shown.items():
                     cells.setdefault(label, {})[capitalised(name)] = cell
         lines += [{"Level": level.title(), "Characteristic": k, **v} for k, v in cells.items()]
-    keys = "level characteristic category arm count share mean sd median q1 q3".split()
+    keys = [
+        "level",
+        "characteristic",
+        "category",
+        "arm",
+        "count",
+        "share",
+        "mean",
+        "sd",
+        "median",
+        "q1",
+        "q3",
+    ]
     note = paragraph(
         "Percentages are of those with a value.",
         "Name further columns in the map file's analysis.baseline." if not tables.traits else "",
@@ -157,10 +169,13 @@ def _summaries(
         spread = np.nanstd(everyones) or 1
         digits = int(np.clip(np.ceil(1.5 - np.log10(spread)), 0, 8))
         record = {"category": "", "count": known.size, "mean": mean, "sd": sd, "median": median}
-        yield record | {"q1": q1, "q3": q3}, {
-            f"{name}, mean (SD)": f"{number(mean, digits)} ({number(sd, digits)})",
-            f"{name}, median (IQR)": f"{number(median, digits)} ({interval(q1, q3, digits)})",
-        }
+        yield (
+            record | {"q1": q1, "q3": q3},
+            {
+                f"{name}, mean (SD)": f"{number(mean, digits)} ({number(sd, digits)})",
+                f"{name}, median (IQR)": f"{number(median, digits)} ({interval(q1, q3, digits)})",
+            },
+        )
     if np.isnan(everyones).any():
         missing = own.size - known.size
         yield {"category": "(missing)", "count": missing}, {f"{name}, missing": f"{missing:,}"}

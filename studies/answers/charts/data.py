@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -109,8 +109,13 @@ def forest_chart(
     axis_label: str = "Hazard ratio",
     leading: int | None = None,
     null: float = 1.0,
+    headings: Mapping[int, str] | None = None,
 ) -> Chart:
-    """A line for each of `rows`, from its columns `ratio`, low and high. `leading` is in bold."""
+    """A line for each of `rows`, from its columns `ratio`, low and high. `leading` is in bold.
+
+    `headings` gives the words beside any rows that head those below them.
+    """
+    headings = headings or {}
     values = rows[[ratio, "low", "high"]].to_numpy(dtype=float)
 
     def draw(figure: Figure) -> None:
@@ -132,9 +137,9 @@ def forest_chart(
         axes.set_yticks(places, labels)
         for place, (value, *ends) in enumerate(values):
             weight = "bold" if place == leading else "normal"
-            words = with_interval(value, ends[0], ends[1], 2)
+            words = headings.get(place) or with_interval(value, ends[0], ends[1], 2)
             beside.text(0, place, words, va="center", fontsize=9, fontweight=weight)
-            axes.get_yticklabels()[place].set_fontweight(weight)
+            axes.get_yticklabels()[place].set_fontweight("bold" if place in headings else weight)
         for each in (axes, beside):
             each.set_ylim(len(values) - 0.5, -0.5)
         beside.set_yticks([])

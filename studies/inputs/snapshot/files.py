@@ -106,7 +106,9 @@ def open_files(
             tables[name] = without_orphans(tables[name], tables[owner], whole[owner], findings)
     query_cdisc(tables["participants"], tables["events"], plan, findings)
     excluded = _people_in(whole["participants"]) if plan.participants.where else 0
-    return SnapshotFiles(**tables, excluded=excluded and excluded - _people_in(tables["participants"]))
+    return SnapshotFiles(
+        **tables, excluded=excluded and excluded - _people_in(tables["participants"])
+    )
 
 
 def _people_in(table: DataTable) -> int:

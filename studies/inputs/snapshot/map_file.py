@@ -263,6 +263,12 @@ class SnapshotMap(Section):
         return self._scenario
 
     @property
+    def icc_times(self) -> list[float]:
+        """The times at which the plan would quote an ICC, best first."""
+        planned = self.scenario and self.scenario.settings.icc_months
+        return [time for time in (planned, self.design.follow_up) if time]
+
+    @property
     def other_files(self) -> list[Path]:
         return [Path(self.scenario.source)] if self.scenario else []
 
@@ -323,7 +329,7 @@ class SnapshotMap(Section):
         arm = self.participants.columns.get("arm", "arm")
         if name_key(arm) in map(name_key, (*self.analysis.baseline, *self.analysis.subgroups)):
             raise ValueError(
-                f"analysis.baseline or analysis.subgroups has {arm!r}, which is the arm. Leave it out"
+                f"analysis.baseline or analysis.subgroups has the arm, {arm!r}. Leave it out"
             )
         return self
 

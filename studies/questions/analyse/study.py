@@ -16,6 +16,7 @@ from ...output.result import Result
 from ...output.spans import moment
 from ...running import open_run
 from .analysis_files import analysis_files
+from .consort import with_consort
 from .debiasing import can_debias, debias
 from .effects import analysis_plan, effect_of
 from .presentation import present
@@ -69,7 +70,9 @@ def analyse(
     outcomes = sorted(tables.outcomes.values(), key=lambda o: o.name != settings.analysis.outcome)
     effects = [effect_of(plan, outcome) for outcome in outcomes]
     debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
-    result = with_banner(present(plan, effects, debiasing, settings.analysis.outcome is not None))
+    result = present(plan, effects, debiasing, settings.analysis.outcome is not None)
+    result = with_consort(result, tables, analysis, outcomes[0], settings.icc_times)
+    result = with_banner(result)
     asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
         files = None if out is None else analysis_files(tables, effects) | results_file(result)

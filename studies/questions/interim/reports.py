@@ -9,6 +9,7 @@ from ....analytic.snapshot.blinding import BlindSnapshot, blind_draws, dealt_arm
 from ....simulator.monte_carlo import with_errors
 from ...answers.charts.intervals import intervals_chart
 from ...answers.comparison.presentation import outcomes_table
+from ...answers.enrolled import enrolled
 from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_blind_fit
 from ...answers.words.description import (
@@ -91,6 +92,9 @@ def shared_report(
     name, B = reading.snapshot.name, bias_row(rows)
     projected = projection_finding(reading.likely.outlook, likely, departs)
     lock = f"{progress.unit.name} {round(fit.month / progress.unit.months, 1):g}"
+    flow_tables, flow_charts = enrolled(
+        reading.snapshot, reading.snapshot.outcomes[reading.design.main_outcome]
+    )
     return Result(
         study="interim",
         title=f"{kind} interim report at {lock}{f': {name}' if name else ''}",
@@ -108,10 +112,12 @@ def shared_report(
             **progress.tables(),
             **({"preference": preference_table(reading.likely.drawn)} if several else {}),
             "definitions": replace(outcomes_table(outlook, definitions), in_terminal=False),
+            **flow_tables,
         },
         charts={
             "projections": intervals_chart(reading.likely.outlook, likely),
             "progress": progress_chart(progress, reading.leading),
+            **flow_charts,
         },
         details={
             "closed": kind == "Closed",
