@@ -12,7 +12,7 @@ from ...analytic.snapshot.tables import Ending, PooledTables, SnapshotTables, Tr
 from ...analytic.trial import Floats, Outcome
 from ..inputs.tables.column import Mask
 from ..output.numbers import DASH, interval, number, percent
-from ..output.result import Chart, Table
+from ..output.result import Result, Table
 from .charts.data import ARMS
 from .charts.flow import flow_chart
 from .words.wording import capitalised, paragraph
@@ -22,8 +22,8 @@ _COMPLETE = 0.9  # of the follow-up that was possible
 _MOST_STRATA = 12  # more are pairs or blocks, which describe nobody
 
 
-def enrolled(tables: PooledTables, outcome: Outcome) -> tuple[dict[str, Table], dict[str, Chart]]:
-    """The tables `flow` and `baseline`, and the figure `flow`."""
+def with_enrolled(result: Result, tables: PooledTables, outcome: Outcome) -> Result:
+    """With the tables `flow` and `baseline`, and the figure `flow`."""
     groups = _groups(tables)
     rows, fates = flow_rows(tables, outcome, groups), _fates(tables)
     by = f", by {outcome.phrase}" if len(tables.outcomes) > 1 else ""
@@ -39,7 +39,7 @@ def enrolled(tables: PooledTables, outcome: Outcome) -> tuple[dict[str, Table], 
         "flow": Table("Flow through the trial", rows, _flow_shown(rows, fates), note, False),
         "baseline": _baseline_table(tables, groups),
     }
-    return shown, {"flow": flow_chart(rows, fates, note)}
+    return result.adding(shown, {"flow": flow_chart(rows, fates, note)})
 
 
 def _groups(tables: PooledTables) -> dict[str, Mask]:
@@ -50,12 +50,11 @@ def _groups(tables: PooledTables) -> dict[str, Mask]:
 
 
 def _fates(tables: PooledTables) -> dict[str, str]:
-    without = " with no event" if tables.design.recurrent else ""
     return {
         "had_event": "Had an event" if tables.design.recurrent else "Had the event",
-        "died": f"Died{without}",
-        "withdrew": f"Withdrew{without}",
-        "last_seen_early": f"Last seen early{without}",
+        "died": "Died with no event",
+        "withdrew": "Withdrew with no event",
+        "last_seen_early": "Last seen early, with no event",
         "followed": "Followed with no event",
     }
 

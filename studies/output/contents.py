@@ -124,6 +124,9 @@ class Contents:
     def findings(self) -> tuple[str, ...]:
         return tuple(finding.text for finding in self.said)
 
+    def adding(self, tables: Mapping[str, Table], charts: Mapping[str, Chart]) -> Self:
+        return replace(self, tables={**self.tables, **tables}, charts={**self.charts, **charts})
+
     def texts(self, *roles: Role) -> tuple[str, ...]:
         return texts_of(self.said, *roles)
 

@@ -105,14 +105,10 @@ def open_files(
         if name in tables:
             tables[name] = without_orphans(tables[name], tables[owner], whole[owner], findings)
     query_cdisc(tables["participants"], tables["events"], plan, findings)
-    excluded = _people_in(whole["participants"]) if plan.participants.where else 0
-    return SnapshotFiles(
-        **tables, excluded=excluded and excluded - _people_in(tables["participants"])
-    )
-
-
-def _people_in(table: DataTable) -> int:
-    return len(values_found(table["id"]))
+    if not plan.participants.where:
+        return SnapshotFiles(**tables, excluded=0)
+    on_record, kept = (len(values_found(each["participants"]["id"])) for each in (whole, tables))
+    return SnapshotFiles(**tables, excluded=on_record - kept)
 
 
 def _own_rows(

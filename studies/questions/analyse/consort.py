@@ -9,7 +9,7 @@ from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Outcome
 from ....simulator.fits.follow_up import Status
 from ....simulator.fits.variations import AtRisk, Model
-from ...answers.enrolled import enrolled
+from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import TrialAnalysis, first_events
 from ...answers.rules.deciding_test import usual_estimator
 from ...answers.words.wording import paragraph
@@ -33,26 +33,22 @@ def with_consort(
     whole = model.fit() if clustered or of_rates else analysis.fits(first, [usual])[usual.name]
     ratio, several = "rate ratio" if of_rates else "hazard ratio", len(tables.outcomes) > 1
     by = f", for {outcome.phrase}" if several else ""
-    parts = [enrolled(tables, outcome)]
-    if whole.status is Status.OK:
-        if clustered:
-            event = f"an event that {outcome.phrase} counts" if several else "the event"
-            table = clustering_table(first, whole, _unclustered(data).fit(), [*times], event)
-            parts.append(({"clustering": table}, {}))
-        hypothesis = tables.design.hypothesis
-        parts.append(subgroups(tables, data, whole, ratio, by))
-        parts.append(checks(data, model, whole, tables.cluster_names, hypothesis, ratio, by))
+    result, hypothesis = with_enrolled(result, tables, outcome), tables.design.hypothesis
+    if whole.status is not Status.OK:
+        return result
+    if clustered:
+        event = f"an event that {outcome.phrase} counts" if several else "the event"
+        table = clustering_table(first, whole, _unclustered(data).fit(), [*times], event)
+        result = result.adding({"clustering": table}, {})
+    result = result.adding(*subgroups(tables, data, whole, ratio, by))
+    result = result.adding(*checks(data, model, whole, tables.cluster_names, hypothesis, ratio, by))
     assert result.methods is not None
-    said = (
-        f"Subgroups and checks vary the corrected {'rate' if of_rates else 'Cox'} model, with its "
-        "strata, covariates and variance. A test of interaction is Hotelling's."
+    methods = paragraph(
+        result.methods.methods,
+        f"Any subgroups and checks vary the corrected {'rate' if of_rates else 'Cox'} model, and "
+        "keep its strata, covariates and variance. Levels are compared by Hotelling's test.",
     )
-    return replace(
-        result,
-        tables={**result.tables, **{k: v for shown, _ in parts for k, v in shown.items()}},
-        charts={**result.charts, **{k: v for _, drawn in parts for k, v in drawn.items()}},
-        methods=replace(result.methods, methods=paragraph(result.methods.methods, said)),
-    )
+    return replace(result, methods=replace(result.methods, methods=methods))
 
 
 def _unclustered(data: AtRisk) -> Model:

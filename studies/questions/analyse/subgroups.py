@@ -15,7 +15,7 @@ from ....simulator.fits.follow_up import Fit, Status
 from ....simulator.fits.variations import AtRisk, by_subgroup
 from ...answers.charts.data import forest_chart
 from ...answers.rules.conclusion import level_of_interval, ratios_legend
-from ...answers.words.fitted import ratio_of
+from ...answers.words.fitted import freedom_of, ratio_of
 from ...answers.words.wording import capitalised, paragraph
 from ...output.numbers import DASH, p_in_words, p_value
 from ...output.result import Chart, Table
@@ -42,10 +42,14 @@ def subgroups(
     columns = (
         Column("Subgroup", ("subgroup", "level"), "{}: {}".format),
         Column("People", "participants"),
-        Column("Events, intervention", "events_intervention"),
-        Column("Events, control", "events_control"),
+        Column(
+            "Events, intervention / control",
+            ("events_intervention", "events_control"),
+            "{:,} / {:,}".format,
+        ),
         numeric("Ratio", "ratio", 3),
         low_to_high(level_of_interval(hypothesis), 3),
+        numeric("df", "freedom", 1, when=tables.people.cluster is not None),
         Column(
             "Interaction p", ("first", "p_interaction"), lambda top, p: p_value(p) if top else ""
         ),
@@ -84,8 +88,8 @@ def _records(
                 "events_control": events[0],
                 "events_intervention": events[1],
                 **ratio_of(fit, hypothesis)._asdict(),
+                "freedom": freedom_of(fit),
                 "p_interaction": found.p,
-                "freedom": found.freedom,
             }
 
 
@@ -94,9 +98,8 @@ def levels_of(trait: Trait, values: Floats) -> tuple[tuple[str, ...], NDArray[np
     known = values[~np.isnan(values)]
     if trait.labels or not known.size:
         return trait.labels, np.nan_to_num(values, nan=-1).astype(np.intp)
-    cuts = trait.cuts or (
-        known[(known >= np.median(known)) & (known > known.min())].min(initial=known.max()),
-    )
+    upper = known[(known >= np.median(known)) & (known > known.min())]
+    cuts = trait.cuts or (upper.min(initial=known.max()),)
     ends = [f"{cut:.10g}" for cut in cuts]
     between = (f"{low} to under {high}" for low, high in pairwise(ends))
     level = np.where(np.isnan(values), -1, np.searchsorted(cuts, values, "right"))
@@ -122,6 +125,5 @@ def _forest(
         null=hypothesis.null_ratio,
         headings=headings,
     )
-    return replace(
-        chart, numbers=pd.concat([pd.DataFrame([{"subgroup": "all", **whole}]), rows])[rows.columns]
-    )
+    everyone = {"subgroup": "all", **whole}
+    return replace(chart, numbers=pd.DataFrame([*rows.to_dict("records"), everyone]))

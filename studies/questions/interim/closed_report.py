@@ -7,6 +7,7 @@ import numpy as np
 from ....analytic.snapshot.bootstrap import resample, widened_draws
 from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
+from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_fit
 from ...answers.words.deaths import deaths_shown
@@ -80,7 +81,7 @@ def closed_report(
         charts={**result.charts, **shown.charts(), **deaths.charts()},
         details={**result.details, "scenario": f"# {BANNER}\n{scenario_text(reading, marks)}"},
     )
-    return closed(result)
+    return closed(with_enrolled(result, tables, tables.outcomes[leading]))
 
 
 def _deciding(reading: Reading, primary: str | None) -> list[str]:

@@ -9,7 +9,7 @@ from ....analytic.snapshot.blinding import BlindSnapshot, blind_draws, dealt_arm
 from ....simulator.monte_carlo import with_errors
 from ...answers.charts.intervals import intervals_chart
 from ...answers.comparison.presentation import outcomes_table
-from ...answers.enrolled import enrolled
+from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_blind_fit
 from ...answers.words.description import (
@@ -55,7 +55,8 @@ def open_report(
     reading = Reading(tables, looks, fit, blind_draws(fit, blind.bias, draws, rng), analysis.test)
     rows = reading.planned.rows(("H_eff", "power"))
     result = shared_report("Open", reading, rows, reading.planned.definitions(), _POOLED)
-    B = bias_row(rows)
+    courses = replace(result.tables["courses"], main=True)
+    result, B = replace(result, tables={**result.tables, "courses": courses}), bias_row(rows)
     said = by_role(
         paragraph(reading.course, reading.outcome_advice),
         detail=(
@@ -67,9 +68,8 @@ def open_report(
     )
     scenario = scenario_text(reading, {"name": f"Blinded estimates at month {fit.month:.1f}"})
     return replace(
-        result,
+        with_enrolled(result, tables.pooled(), tables.outcomes[reading.leading]),
         said=said,
-        tables={**result.tables, "courses": replace(result.tables["courses"], main=True)},
         summary=open_page(reading, B),
         details={**result.details, "blinded_scenario": _BLINDED_FILE + scenario},
     )
@@ -92,9 +92,6 @@ def shared_report(
     name, B = reading.snapshot.name, bias_row(rows)
     projected = projection_finding(reading.likely.outlook, likely, departs)
     lock = f"{progress.unit.name} {round(fit.month / progress.unit.months, 1):g}"
-    flow_tables, flow_charts = enrolled(
-        reading.snapshot, reading.snapshot.outcomes[reading.design.main_outcome]
-    )
     return Result(
         study="interim",
         title=f"{kind} interim report at {lock}{f': {name}' if name else ''}",
@@ -112,12 +109,10 @@ def shared_report(
             **progress.tables(),
             **({"preference": preference_table(reading.likely.drawn)} if several else {}),
             "definitions": replace(outcomes_table(outlook, definitions), in_terminal=False),
-            **flow_tables,
         },
         charts={
             "projections": intervals_chart(reading.likely.outlook, likely),
             "progress": progress_chart(progress, reading.leading),
-            **flow_charts,
         },
         details={
             "closed": kind == "Closed",
