@@ -33,7 +33,7 @@ class PlannedRisks(NamedTuple):
 
 def planned_risks(trial: Trial, outcome: str) -> PlannedRisks:
     """By the end of the planned follow-up. Death competes, and there is no bias or loss."""
-    design, rates = trial.design, trial.without_bias().rates
+    design, rates = trial.design.in_parallel, trial.without_bias().rates
     months = _follow_up(trial.closed_at(expected_close(trial)).design)
     cohort = replace(
         design,

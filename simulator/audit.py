@@ -37,7 +37,10 @@ class Audit:
 
 
 def audit(trial: Trial, seed: int, reps: int) -> Audit:
-    """Compare log-rank and Cox fits, and for the very first data set the robust variance too."""
+    """Compare log-rank and Cox fits, and for the very first data set the robust variance too.
+
+    For a trial in periods, compare Cox fits that are stratified by them.
+    """
     replicates = min(reps, _REPLICATES)
     histories = (generate_trial(trial, replicate_rng(seed, index)) for index in range(replicates))
     samples = [
@@ -45,9 +48,12 @@ def audit(trial: Trial, seed: int, reps: int) -> Audit:
         for history in histories
         for outcome in trial.design.outcomes
     ]
-    pairs = [_both_fits(data, method) for data in samples for method in ("logrank", "cox")]
-    for data in samples[:1]:
-        pairs.append(_both_fits(_untied(_thinned(data, _MOST_PEOPLE_ROBUST)), "cox_robust"))
+    if trial.design.schedule.is_parallel:
+        pairs = [_both_fits(data, method) for data in samples for method in ("logrank", "cox")]
+        for data in samples[:1]:
+            pairs.append(_both_fits(_untied(_thinned(data, _MOST_PEOPLE_ROBUST)), "cox_robust"))
+    else:
+        pairs = [*map(_both_fits_by_period, samples)]
     differences = [
         _difference(own, other) for own, other in pairs if own.status is other.status is Status.OK
     ]
@@ -74,6 +80,13 @@ def _both_fits(data: FollowUp, method: str) -> tuple[Fit, Fit]:
     return fit_methods(data, (method,))[method], second_opinion(data, method)
 
 
+def _both_fits_by_period(data: FollowUp) -> tuple[Fit, Fit]:
+    from .fits.lifelines_engine import second_opinion_by_period  # slow to import
+
+    (own,) = fit_methods(data, ("cox_stratified",)).values()
+    return own, second_opinion_by_period(data) if own.status is Status.OK else own
+
+
 def _difference(own: Fit, other: Fit) -> float:
     pairs = (own.coef, other.coef), (own.se, other.se), (own.z, other.z)
     return max(inf if isnan(a) else abs(a - b) for a, b in pairs if not isnan(b))
@@ -86,13 +99,16 @@ def _untied(data: FollowUp) -> FollowUp:
 
 
 def _thinned(data: FollowUp, most: int) -> FollowUp:
-    step = ceil(data.time.size / most)
+    step = max(ceil(data.time.size / most), 1)
     return replace(
         data,
         time=data.time[::step].copy(),
         status=data.status[::step].copy(),
         arm=data.arm[::step].copy(),
         cluster=data.cluster[::step].copy(),
-        stratum=None,
+        stratum=None if data.periods is None else data.periods.of_row[::step].copy(),
+        start=None if data.start is None else data.start[::step].copy(),
+        person=None,
+        periods=None,
         covariates=None,
     )

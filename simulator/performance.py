@@ -70,6 +70,11 @@ class Fits:
     def design_effect(self) -> Measured:
         return variance_ratio(self.successful("coef"), self.successful("se") ** 2)
 
+    def variance_over(self, variance: float) -> Measured:
+        """That of the estimate, across replicates."""
+        coef = self.successful("coef")
+        return variance_ratio(coef, np.full(coef.size, variance))
+
     def rates(self, hypothesis: Hypothesis) -> RejectionRates:
         status, null = self.column("status"), self.method.measure.null_coef(hypothesis.margin)
         sign = self.column("z") if "z" in self.method.fields else self.column("coef") - null

@@ -1,6 +1,15 @@
 """Default settings, kept apart so that `--help` can show them without importing the studies."""
 
-BUILT_IN = ("stride", "planning", "stride-stratified", "ordinary", "mortality", "bed_nets")
+BUILT_IN = (
+    "stride",
+    "planning",
+    "stride-stratified",
+    "ordinary",
+    "mortality",
+    "bed_nets",
+    "wedge",
+    "crossover",
+)
 REPS = 10_000
 FRAILTY_EVERY = 5
 SEED = 1

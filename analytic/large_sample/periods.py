@@ -22,45 +22,48 @@ _TINY = 1e-9
 
 
 class _Figures(NamedTuple):
-    """Variances of the log ratio: among independent people, in truth, and as the sandwich finds."""
+    """The log ratio's variance is given in truth, and as the sandwich finds it."""
 
     log_ratio: float
-    independent: float
     true: float
     seen: float
     freedom: float
 
 
 def forecast_in_periods(trial: Trial, view: View) -> Forecast:
-    """By the corrected test. The forecast `within` is by the model with a term for each cluster."""
+    """By the corrected test. The forecast `within` is by the model with a term for each cluster.
+
+    The design effect is against a parallel trial of single people that has as many events.
+    """
     design, rates = trial.design, trial.rates
     ends = dict.fromkeys(("event", "hazard_ratio", "death", "withdrawal"), 1)
     ends["frailty_variance"] = 0  # how many last axes belong to one trial
     given = {name: np.asarray(getattr(rates, name)) for name in ends}
     shape = np.broadcast_shapes(*(v.shape[: v.ndim - ends[name]] for name, v in given.items()))
     spread = {n: np.broadcast_to(v, shape + v.shape[v.ndim - ends[n] :]) for n, v in given.items()}
-    found = np.full((*shape, 12), np.nan)
+    found = np.full((*shape, 10), np.nan)
     for index in np.ndindex(shape):
         own = {name: values[index] for name, values in spread.items()}
         if all(np.isfinite(value).all() for value in own.values()) and own["event"].any():
             found[index] = _figures(Trial(design, replace(rates, **own)), view == "first_events")
     control, intervention, *figures = np.moveaxis(found, -1, 0)
 
-    def forecast(log_ratio: Floats, *variances: Floats) -> Forecast:
-        independent, true, seen, freedom = variances
+    information = (control + intervention) / 4
+
+    def forecast(log_ratio: Floats, true: Floats, seen: Floats, freedom: Floats) -> Forecast:
         return Forecast(
             np.exp(log_ratio),
             control,
             intervention,
-            1 / independent,
-            true / independent,
+            information,
+            true * information,
             design.hypothesis,
             design.clusters.count,
-            sandwich_effect=seen / independent,
+            sandwich_effect=seen * information,
             freedom=float(np.mean(freedom)),
         )
 
-    return replace(forecast(*figures[:5]), within=forecast(*figures[5:]))
+    return replace(forecast(*figures[:4]), within=forecast(*figures[4:]))
 
 
 def _figures(trial: Trial, first_events: bool) -> list[float]:
@@ -120,7 +123,7 @@ def _laid_out(
     events, offset, arm = total(course.events), total(course.offset), arms[sequence] == 1
     fit = _poisson_limit(events, offset, _terms(clusters, arm), within)
     if fit is None:
-        return _Figures(*[np.nan] * 5)
+        return _Figures(*[np.nan] * 4)
     log_ratio, fitted, basis, contrast = fit
 
     # The covariances of the standardised residuals, and their means where the model is wrong.
@@ -144,7 +147,7 @@ def _laid_out(
     own, shared = np.sum(g**2, axis=1), np.sum(t**2, axis=1)
     squares = np.sum(own * (own - 2 * shared)) + np.sum((t.T @ t) ** 2)
     freedom = np.sum(own - shared) ** 2 / squares
-    return _Figures(log_ratio, np.sum(contrast**2), variances(contrast).sum(), seen, freedom)
+    return _Figures(log_ratio, variances(contrast).sum(), seen, freedom)
 
 
 def _terms(clusters: Clusters, arm: NDArray[np.bool_]) -> Floats:

@@ -31,13 +31,16 @@ def as_frame(data: FollowUp, labels: Labels) -> pd.DataFrame:
 
     columns: dict[str, object] = {"time": data.time, "status": data.status, "arm": data.arm}
     if data.start is not None:
-        columns |= {"start": data.start, "id": data.person}
+        columns |= {"start": np.maximum(data.start, 0), "id": data.person}
     if labels.clustered:
         columns["cluster"] = data.cluster.astype(np.int64) + 1
-    if data.stratum is not None:
-        columns["stratum"] = (
-            np.array(labels.strata)[data.stratum] if labels.strata else data.stratum
-        )
+    stratum = data.stratum
+    if data.periods is not None:  # a stratum's code then holds its period too
+        columns["period"] = data.periods.of_row.astype(np.int64) + 1
+        periods = data.periods.arms.shape[1]
+        stratum = stratum // periods if labels.strata and stratum is not None else None
+    if stratum is not None:
+        columns["stratum"] = np.array(labels.strata)[stratum] if labels.strata else stratum
     if data.covariates is not None:
         columns |= dict(zip(labels.covariates, data.covariates.T, strict=True))
     return pd.DataFrame(columns)

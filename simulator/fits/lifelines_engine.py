@@ -9,7 +9,7 @@ from math import copysign, log, sqrt
 
 import numpy as np
 import pandas as pd
-from lifelines import CoxPHFitter
+from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 from lifelines.exceptions import ConvergenceError
 from lifelines.statistics import logrank_test
 
@@ -78,6 +78,20 @@ def second_opinion(data: FollowUp, method: str) -> Fit:
         if min(np.unique(data.cluster[arm]).size for arm in (~one, one)) == 1:
             return Fit(Status.ONE_CLUSTER_ARM, fits[method].coef)
     return fits[method]
+
+
+def second_opinion_by_period(data: FollowUp) -> Fit:
+    """cox_stratified on split rows that have an estimate."""
+    start = np.full(data.time.size, -1.0) if data.start is None else data.start
+    table = _table(data, "cox_stratified").assign(start=start + 1, time=data.time + 1)
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            model = CoxTimeVaryingFitter().fit(
+                table, "event", "start", "time", strata="stratum", fit_options=_CONVERGENCE
+            )
+    except ConvergenceError:
+        return Fit(Status.NOT_CONVERGED)
+    return wald(float(model.params_["arm"]), float(model.standard_errors_["arm"]))
 
 
 def _log_rank(data: FollowUp, sign: float) -> Fit:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ..answers.rules.served import require_served
 from ..errors import InputError
 from ..inputs import limits
 from ..inputs.scenario import Scenario, load_scenario
@@ -36,6 +37,7 @@ class Draft(BaseModel, frozen=True):
 
 
 def draft_of(scenario: Scenario) -> Draft:
+    require_served("serve", scenario.design)
     rest = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
     whole, values = deepcopy(rest), {NAME: scenario.name}
     for group in GROUPS:
@@ -92,7 +94,9 @@ def scenario_of(draft: Draft) -> Scenario:
     if draft.values.get("bias") and isinstance(outcomes, dict) and "primary" in outcomes:
         outcomes.setdefault("protocol", outcomes.pop("primary"))  # it keeps its label
     settings[NAME] = draft.values.get(NAME, "").strip() or "Scenario"
-    return load_scenario(settings, overrides | ({"closed": True} if draft.closed else {}))
+    scenario = load_scenario(settings, overrides | ({"closed": True} if draft.closed else {}))
+    require_served("serve", scenario.design)
+    return scenario
 
 
 def keys_set_aside(draft: Draft) -> Iterator[str]:

@@ -87,17 +87,23 @@ def generate(
         )
 
 
+def _people(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.drop_duplicates("id") if "id" in rows else rows
+
+
 def _summary(design: Design, tables: dict[str, pd.DataFrame]) -> Table:
     rows = pd.DataFrame(
         {
             "definition": definition,
             "arm": arm,
-            "participants": len(status := table["status"][table["arm"] == code]),
-            "events": int((status == EVENT).sum()),
-            "deaths": int((status == DEATH).sum()),
+            "participants": len((own := table[table["arm"] == code]).pipe(_people)),
+            "events": int((own["status"] == EVENT).sum()),
+            "deaths": int((own["status"] == DEATH).sum()),
         }
         for definition, table in tables.items()
         for code, arm in enumerate(("control", "intervention"))
     )
     counts = (Column(key.title(), key) for key in rows.columns[1:])
-    return declared("How follow-up ended", rows, [outcome_column(design), *counts])
+    split = any("id" in table for table in tables.values())
+    note = "A participant counts under each condition in which they were at risk." if split else ""
+    return declared("How follow-up ended", rows, [outcome_column(design), *counts], note)

@@ -25,6 +25,7 @@ from ..answers.comparison.presentation import (
     quantities_shown,
     steps_tables,
 )
+from ..answers.comparison.within_clusters import within_clusters
 from ..answers.rules.boundaries import plan_boundaries
 from ..answers.rules.deciding_test import allows_for_design, deciding_test
 from ..answers.rules.stopping import chances_over_looks, null_chances_over_looks
@@ -81,15 +82,16 @@ def _projection(outlook: Outlook) -> Result:
         note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     note = paragraph(note.strip(), paper_note(scenario))
-    claim = _claim(outlook)
+    claim, within = _claim(outlook), within_clusters(outlook)
     text = protocol_paragraph(scenario, claim) if claim else None
     said = by_role(
         advice_on_known_inputs(outlook),
         caution=f"With the interim looks, the power is {percent(claim.power.value)}."
         if claim and scenario.settings.looks
-        else "",
+        else within.caution,
         excerpt=protocol_excerpt(text),
         detail=(
+            within.detail,
             paper_choice(outlook),
             _break_even_finding(scenario, further),
             *formula_gaps(outlook, rows, "large_sample"),
@@ -108,6 +110,7 @@ def _projection(outlook: Outlook) -> Result:
             **steps_tables(scenario),
             "absolute": absolute_table(scenario),
             "definitions": replace(outcomes_table(outlook), main=True),
+            **within.tables,
             **({"other_tests": _other_tests(design, rows[aside], headings)} if aside.any() else {}),
             **({"further": _further_table(further)} if further else {}),
         },

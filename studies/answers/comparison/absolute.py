@@ -14,6 +14,9 @@ from ..words.description import people_needed
 from .outlook import Outlook
 from .presentation import outcome_column
 
+_AS_RANDOMISED = "Among all who are randomised to the arm"
+_THROUGHOUT = "With one condition and its whole effect throughout, and no trend"
+
 
 def departure_details(outlook: Outlook) -> dict[str, float]:
     if not outlook.design.departures:
@@ -43,7 +46,7 @@ def absolute_table(scenario: Scenario) -> Table:
         Column("Number needed to treat", "number_needed", people_needed),
     )
     note = (
-        "Among all who are randomised to the arm"
+        f"{_AS_RANDOMISED if design.schedule.is_parallel else _THROUGHOUT}"
         f"{', with death competing' if scenario.estimates.death else ''}"
         f"{', without the bias' if design.bias else ''}. The number needed to treat is for one "
         "more or one fewer to have the event."

@@ -52,6 +52,7 @@ def formula_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[Ke
     values = {(design.main_outcome, quantity): value for quantity, value in of_trial.items()}
     # The log-rank test gives no ratio, and so cannot test a margin.
     powers = ["power_robust"] if design.hypothesis.margin else ["power_logrank", "power_robust"]
+    powers = powers if design.schedule.is_parallel else []  # those tests ignore periods
     for outcome in design.outcomes:
         paper, limit = outlook.forecasts["paper"][outcome].given, outlook.limit(outcome)
         no_events = None if limit.information > 0 else Declined.NO_EVENTS
@@ -74,7 +75,8 @@ def _rate_values(
 ) -> Iterator[tuple[Key, FormulaValues]]:
     limit = outlook.limit(outcome, method.view)
     reason = None if limit.information > 0 else Declined.NO_EVENTS
-    yield (outcome, f"ratio_{method.name}"), FormulaValues(nan, float(limit.H_eff), reason, "H_eff")
+    ratio = float((limit.for_test("within") if method.within_clusters else limit).H_eff)
+    yield (outcome, f"ratio_{method.name}"), FormulaValues(nan, ratio, reason, "H_eff")
     if method.formula == "robust":
         power, reason = float(limit.power_robust), reason or why_no_design_effect(outlook.trial)
         yield (outcome, f"power_{method.name}"), FormulaValues(nan, power, reason, "power_robust")

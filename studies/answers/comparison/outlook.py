@@ -85,10 +85,12 @@ class Outlook:
     @cached_property
     def rates(self) -> dict[tuple[str, str], RatePair]:
         """By outcome and model."""
-        formulas: list[tuple[str, Model, PowerFormula]] = [
+        formulas: list[tuple[str, Model, PowerFormula | None]] = [
             ("paper", "paper", "robust"),
             ("large_sample", "large_sample", "plain" if self.test.formula == "plain" else "robust"),
         ]
+        if not self.design.schedule.is_parallel:  # no test that it describes allows for periods
+            formulas[1] = "large_sample", "large_sample", None
         if (formula := self.test.formula) and formula in APPROXIMATE:
             formulas.append(("approximate", "large_sample", formula))
         rates = {}
@@ -121,6 +123,8 @@ class Outlook:
         for (outcome, model), (given, null) in self.rates.items():
             described = model in (self.formula_model, "simulated")
             test = self.test if described else robust_test(self.test)
+            if not (described or self.design.schedule.is_parallel) and self.best_model:
+                continue
             measures = {**given._asdict(), "rejection_at_H1": null.power}
             measures |= {"benefit_at_H1": null.benefit, "harm_at_H1": null.harm}
             yield (

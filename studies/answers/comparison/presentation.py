@@ -68,6 +68,8 @@ def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]
     """Format the named columns row by row, since each quantity has its own units."""
     if design.bias is None and design.clusters.clustered:  # the log-rank test ignores clusters
         rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
+    if not design.schedule.is_parallel:  # no published formula applies
+        columns = {key: heading for key, heading in columns.items() if key != "paper"}
     labels = [label_of(quantity, ordinary=design.bias is None) for quantity in rows["quantity"]]
     figures = (
         Column(
@@ -111,7 +113,7 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     note = paragraph(
         one_tail_note(design),
         f"The row “{model_labels(design)['paper']}” is of first events."
-        if outlook.test.of_rates
+        if outlook.test.of_rates and design.schedule.is_parallel
         else "",
         APPROXIMATE if "approximate" in set(kept["model"]) else "",
         "MCSE in brackets." if outlook.simulated else "",

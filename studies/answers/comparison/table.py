@@ -6,11 +6,11 @@ from math import isnan
 import pandas as pd
 
 from ....analytic.forecast import Declined
-from ....analytic.trial import Design
-from ....simulator.fits.catalogue import COX, Method
+from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import Measured, mean
 from ....simulator.performance import Fits, measured_bias
 from ..rules.agreement import agrees, why_not_judged
+from ..rules.plan import reference_fit
 from .formulas import LABELS, FormulaValues, Key, formula_values
 from .outlook import Outlook
 
@@ -30,15 +30,16 @@ def comparison_table(
 
     `n` replicates are behind each simulated figure, and `failed` of its fits gave no answer.
     """
-    simulated = {} if replicates is None else _simulated(outlook.design, replicates, analyses)
+    simulated = {} if replicates is None else _simulated(outlook, replicates, analyses)
     rows = _rows(outlook, formula_values(outlook, analyses), simulated)
     return pd.DataFrame(rows).astype({"agrees": "boolean"})
 
 
 def _simulated(
-    design: Design, replicates: pd.DataFrame, analyses: Sequence[Method]
+    outlook: Outlook, replicates: pd.DataFrame, analyses: Sequence[Method]
 ) -> dict[Key, tuple[Measured, int]]:
     """Each quantity's estimate, and how many of the fits behind it failed."""
+    design = outlook.design
     of_trial = measured_bias(replicates) if design.has_paper_pair else {}
     if "duration" in replicates:
         of_trial["duration"] = mean(replicates["duration"])
@@ -46,10 +47,13 @@ def _simulated(
     for outcome in design.outcomes:
         for quantity in _EVENTS:
             values[outcome, quantity] = mean(replicates[f"{outcome}_{quantity}"]), 0
-        cox = Fits(replicates, outcome, COX)
+        cox = Fits(replicates, outcome, reference_fit(design))
         failed = sum(cox.failures.values())
         values[outcome, "H_eff"] = cox.estimate, failed
-        values[outcome, "design_effect"] = cox.design_effect, failed
+        effect = cox.design_effect
+        if not design.schedule.is_parallel:
+            effect = cox.variance_over(1 / float(outlook.limit(outcome).information))
+        values[outcome, "design_effect"] = effect, failed
         for fits in (
             Fits(replicates, outcome, method) for method in analyses if method.applies_to(outcome)
         ):

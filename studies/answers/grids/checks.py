@@ -100,7 +100,7 @@ def _reruns_table(comparison: Comparison) -> Table:
     rows = reruns[missed.groupby([reruns[column] for column in figure]).transform("any")]
     rows = rows.sort_values([*figure, "run"])
     shown = _figures_shown(rows, comparison).assign(Run=rows["run"], Replicates=rows["n"])
-    del shown[model_labels(comparison.design)["paper"]]
+    shown = shown.drop(columns=model_labels(comparison.design)["paper"], errors="ignore")
     note = "The figures that missed in either run. Every other table holds the second run."
     return Table("Cells run twice", reruns, shown, note)
 

@@ -5,6 +5,7 @@ from math import isnan, sqrt
 
 import pandas as pd
 
+from ....analytic.large_sample.periods import MOST_HAZARDS
 from ....analytic.trial import Trial
 from ....simulator.monte_carlo import Measured
 from ...output.numbers import DASH
@@ -32,6 +33,10 @@ def why_not_judged(trial: Trial, quantity: str, events: float, simulated: Measur
         return f"fewer than {_ENOUGH_REPLICATES} replicates give no reliable MCSE"
     if isnan(simulated.value):
         return "the simulated trials had too few events to estimate it"
+    if not trial.design.schedule.is_parallel and (
+        quantity in _ALLOWANCES or len(set(trial.design.clusters.hazard)) > MOST_HAZARDS
+    ):
+        return "the formula for a trial in periods is approximate"
     if quantity in _ALLOWANCES:
         if events < _ENOUGH_EVENTS:
             return f"large-sample theory needs {_ENOUGH_EVENTS} events, not {events:.0f}"

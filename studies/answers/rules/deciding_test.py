@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ....analytic.trial import Clusters, Design
+from ....analytic.trial.allocation import count_rearrangements
 from ....simulator.fits.allocations import smallest_p
 from ....simulator.fits.catalogue import (
     COX,
     COX_CORRECTED,
     COX_ROBUST,
+    COX_WITHIN_CLUSTER,
     LOG_RANK,
     METHODS,
     PERMUTATION,
     RATE_CORRECTED,
     RATE_ROBUST,
+    RATE_WITHIN_CLUSTER,
     Method,
 )
 from ....simulator.fits.frames import Labels, labels_of
@@ -67,6 +70,15 @@ def estimator_for(test: Method, design: Design) -> Method:
     return COX if test == LOG_RANK and not design.clusters.clustered else usual_estimator(design)
 
 
+def by_period(test: Method) -> Method:
+    """The comparison between clusters, of the events that this test counts."""
+    return RATE_CORRECTED if test.of_rates else COX_CORRECTED
+
+
+def within_cluster(test: Method) -> Method:
+    return RATE_WITHIN_CLUSTER if test.of_rates else COX_WITHIN_CLUSTER
+
+
 def are_few(clusters: int, strata: int = 1) -> bool:
     """Whether the clusters leave too few degrees of freedom for large-sample theory."""
     return clusters - max(strata, 1) - 1 < _ENOUGH_FREEDOM
@@ -88,14 +100,20 @@ def can_permute(design: Design) -> bool:
     clusters, hypothesis = design.clusters, design.hypothesis
     whole = clusters.clustered and clusters.randomisation != "within_clusters"
     suits = whole and not (clusters.in_one_arm or hypothesis.margin)
-    return suits and _least_p(clusters) <= 2 * hypothesis.tail
+    return suits and _observed_alike(design) and _least_p(design) <= 2 * hypothesis.tail
 
 
 def beside(design: Design, test: Method) -> tuple[Method, ...]:
-    """With few clusters or a constraint, an exact test stands beside the deciding one."""
+    """With few clusters or a constraint, an exact test stands beside the deciding one.
+
+    In periods, so does whichever it is not of the comparisons between clusters and within them.
+    """
     special = has_few_clusters(design.clusters) or design.clusters.allocations is not None
     wanted = special and not test.of_rates and can_permute(design)
-    return (PERMUTATION,) if wanted else ()
+    exact = (PERMUTATION,) if wanted else ()
+    if design.schedule.is_parallel:
+        return exact
+    return by_period(test) if test.within_clusters else within_cluster(test), *exact
 
 
 def allows_for_design(method: Method, design: Design) -> bool:
@@ -106,7 +124,7 @@ def allows_for_design(method: Method, design: Design) -> bool:
     if method == PERMUTATION:
         return can_permute(design)
     return not (
-        (clusters.stratum_names and not method.stratified)
+        ((clusters.stratum_names or not design.schedule.is_parallel) and not method.stratified)
         or (clusters.covariate_names and not method.adjusted)
         or (clusters.clustered and not method.allows_for_clusters)
         or (has_few_clusters(clusters) and not method.bias_reduced)
@@ -186,6 +204,10 @@ def suited_methods(
     for method in methods:
         if method.frailty and not design.clusters.clustered:
             raise InputError(f"{place} has {method.name}, which needs clusters. Add [clusters].")
+        if fault := _fault_with_periods(design, method):
+            raise InputError(
+                f"{place} has {method.name}, which {fault}. Use {by_period(method).name}."
+            )
         if method.of_rates and not design.recurrent:
             raise InputError(
                 f"{place} has {method.name}, which counts every event, but with trial.recurrent = "
@@ -204,13 +226,25 @@ def suited_methods(
     return methods
 
 
+def _fault_with_periods(design: Design, method: Method) -> str:
+    if design.schedule.is_parallel:
+        return "needs clusters that change condition" if method.within_clusters else ""
+    if method == PERMUTATION:
+        return (
+            "" if _observed_alike(design) else "needs every sequence observed in the same periods"
+        )
+    if method.stratified or method.digest:
+        return ""
+    return "ignores the periods, and so would take a trend for an effect"
+
+
 def method_notices(design: Design, fitted: Sequence[Method], asked: int = 0) -> Iterator[str]:
     """What the reader must know of the `fitted` methods, when so many were `asked` for."""
     if asked > len(fitted):
         yield f"One test decides here: {fitted[0].name}, the first named. No other was fitted."
     if not fitted[0].can_decide:
         yield f"{fitted[0].name} never decides, since no data can check its assumption."
-    if PERMUTATION in fitted and (least := _least_p(design.clusters)) > 2 * design.hypothesis.tail:
+    if PERMUTATION in fitted and (least := _least_p(design)) > 2 * design.hypothesis.tail:
         yield (
             f"The permutation test can never reject in this design: its smallest possible p is "
             f"{least:.3g}, above alpha = {design.hypothesis.alpha:g}. It needs more clusters."
@@ -220,6 +254,12 @@ def method_notices(design: Design, fitted: Sequence[Method], asked: int = 0) -> 
 def why_no_valid_test(design: Design, test: Method) -> str:
     """Empty unless an arm has one cluster, from which only a permutation test can tell it."""
     clusters = design.clusters
+    if not design.schedule.is_parallel:  # a sequence may have one cluster, but a condition not
+        arms, counts = design.contrasts[0].arms(design.schedule), np.bincount(clusters.arm)
+        compared = (arms == 0).any(axis=0) & (arms == 1).any(axis=0)
+        fewest = min(counts @ (arms[:, compared] == arm).any(axis=1) for arm in (0, 1))
+        if fewest > 1 and clusters.count > 2:
+            return ""
     if not clusters.clustered or np.bincount(clusters.arm).min() > 1 or test == PERMUTATION:
         return ""
     return (
@@ -254,7 +294,19 @@ def liberal_test_warning(
     )
 
 
-def _least_p(clusters: Clusters) -> float:
+def _observed_alike(design: Design) -> bool:
+    observed = design.schedule.observed
+    return bool(np.all(observed == observed[0]))
+
+
+def _least_p(design: Design) -> float:
+    clusters = design.clusters
+    if not design.schedule.is_parallel:  # of two sequences, each allocation may have a mirror image
+        ways = count_rearrangements(
+            clusters.stratum, design.clusters.allocate(np.random.default_rng(0))
+        )
+        ways = ways if clusters.allocations is None else len(clusters.allocations)
+        return (2 if len(design.schedule.sequences) == 2 else 1) / ways
     sizes = np.bincount(clusters.stratum)
     treated = np.round(np.bincount(clusters.stratum, clusters.intervention_probability)).astype(int)
     return smallest_p(list(sizes - treated), list(treated), allocations=clusters.allocations)

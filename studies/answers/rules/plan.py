@@ -8,6 +8,7 @@ import pandas as pd
 from ....analytic.trial import Design, Trial
 from ....simulator.fits.catalogue import (
     COX,
+    COX_CORRECTED,
     COX_ROBUST,
     LIFELINES_METHODS,
     METHODS,
@@ -20,7 +21,16 @@ from ....simulator.replicate import Engine, TrialTask
 from ... import defaults
 from ...errors import InputError, suggest
 from .agreement import ENOUGH_CLUSTERS
-from .deciding_test import Analyses, as_deciding, deciding_test, suited_methods, usual_test
+from .deciding_test import (
+    Analyses,
+    as_deciding,
+    by_period,
+    can_permute,
+    deciding_test,
+    suited_methods,
+    usual_test,
+    within_cluster,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,11 +41,12 @@ class Plan:
     analyses: tuple[Method, ...]
     frailty_every: int = defaults.FRAILTY_EVERY
     engine: Engine = "numba"
+    reference: Method = COX
 
     @property
     def fitted(self) -> tuple[Method, ...]:
-        """H_eff and the design effect need the plain Cox fit, so it is always made."""
-        return tuple(dict.fromkeys((COX, *self.analyses)))
+        """H_eff and the design effect need the `reference` fit, so it is always made."""
+        return tuple(dict.fromkeys((self.reference, *self.analyses)))
 
     @property
     def settings(self) -> dict[str, object]:
@@ -57,6 +68,12 @@ def plan_analyses(
 
     Of those asked for, the first that can decide does.
     """
+    if not design.schedule.is_parallel:
+        if engine == "lifelines":
+            raise InputError("lifelines cannot fit a trial in periods. Leave out --engine.")
+        test = deciding_test(design)
+        exact = [PERMUTATION] if can_permute(design) and not (usual or test.of_rates) else []
+        usual = by_period(test), within_cluster(test), *exact
     if analyses is None:
         test = deciding_test(design)
         offered = dict.fromkeys((*(usual or _usual_analyses(design)), test))
@@ -72,7 +89,13 @@ def plan_analyses(
             f"lifelines cannot fit {lacking[0].name}. {suggest('', LIFELINES_METHODS)}"
         )
     chosen = tuple(method for method in chosen if method not in lacking)
-    return Plan(test if test in chosen else COX_ROBUST, chosen, frailty_every, engine)
+    return Plan(
+        test if test in chosen else COX_ROBUST, chosen, frailty_every, engine, reference_fit(design)
+    )
+
+
+def reference_fit(design: Design) -> Method:
+    return COX if design.schedule.is_parallel else COX_CORRECTED
 
 
 def _usual_analyses(design: Design) -> tuple[Method, ...]:

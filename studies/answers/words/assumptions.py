@@ -53,7 +53,7 @@ def scenario_notices(scenario: Scenario, *, of_V: bool = True) -> tuple[str, ...
     A grid leaves out the notice `of_V`, whose figures differ in each cell, and counts such cells.
     """
     notices = list(scenario.notices)
-    if broken := broken_assumptions(scenario):
+    if scenario.design.schedule.is_parallel and (broken := broken_assumptions(scenario)):
         lead = "The paper's column is as published"
         if scenario.design.bias is None:
             lead = "Schoenfeld's formula is shown"
@@ -114,7 +114,7 @@ def paper_note(scenario: Scenario) -> str:
     if scenario.design.bias is None:
         return (
             "Schoenfeld's formula takes the model's design effect."
-            if scenario.design.clusters.clustered
+            if scenario.design.clusters.clustered and scenario.design.schedule.is_parallel
             else ""
         )
     separate = scenario.estimates.revised_hazard is not None

@@ -15,6 +15,7 @@ from ...output.numbers import count_of, number, percent
 from ...output.spans import span, unit_for
 from ..rules.deciding_test import deciding_test
 from .assumptions import broken_assumptions
+from .schedule import course_in_words, drift_in_words, schedule_in_words
 from .wording import capitalised, listed, paragraph
 
 _COUNTS = {
@@ -64,7 +65,10 @@ def design_in_words(name: str, design: Design) -> str:
     randomised = clusters.clustered and not clusters.in_one_arm
     sample = sample_in_words(clusters.people, clusters.count if randomised else None)
     return paragraph(
-        f"{name}: {sample}, in two arms.", groups_in_words(clusters), timing_in_words(design)
+        f"{name}: {sample}{', in two arms' if design.schedule.is_parallel else ''}.",
+        groups_in_words(clusters),
+        schedule_in_words(design),
+        timing_in_words(design),
     )
 
 
@@ -94,18 +98,27 @@ def outcomes_in_words(design: Design, test: Method) -> str:
     return paragraph(*map(counts, design.outcomes.values()))
 
 
+def people_in_words(scenario: Scenario) -> str:
+    people = scenario.settings.participants
+    if scenario.design.schedule.is_parallel:
+        return by_arm(people.control, people.intervention, "participant")
+    return count_of(scenario.design.clusters.people, "participant")
+
+
 def data_generation(scenario: Scenario) -> str:
-    design, people = scenario.design, scenario.settings.participants
+    design = scenario.design
     units = "individually randomised"
     if (clusters := design.clusters).clustered and not clusters.in_one_arm:
         units = f"in {count_of(clusters.count, 'cluster')} with {clusters.randomisation} allocation"
     broken = "; ".join(broken_assumptions(scenario))
     return paragraph(
-        f"The trial has {by_arm(people.control, people.intervention, 'participant')}, {units}.",
+        f"The trial has {people_in_words(scenario)}, {units}.",
         groups_in_words(clusters),
+        schedule_in_words(design),
         timing_in_words(design),
         clustering_in_words(scenario),
         _events(scenario),
+        course_in_words(design),
         _scale(scenario),
         departures_in_words(scenario),
         broken and f"The scenario, given in full below, departs from: {broken}.",
@@ -148,11 +161,14 @@ def absolute_in_words(scenario: Scenario, outcome: str | None = None) -> str:
     control, intervention = (percent(risk, digits) for risk in risks[1:])
     lead = f"{'Without the bias, the' if design.bias else 'The'} risk of "
     lead += f"{event_name(design, outcome)} within {within} is {control}"
+    both, control_arm = "in both arms", "in the control arm"
+    if not design.schedule.is_parallel:
+        both, control_arm = "under either condition", "under control, before any trend,"
     if not isfinite(risks.number_needed):
-        return f"{lead} in both arms."
+        return f"{lead} {both}."
     harms = risks.difference * hypothesis.benefit < 0 and not hypothesis.is_neutral
     return (
-        f"{lead} in the control arm and {intervention} with the intervention: "
+        f"{lead} {control_arm} and {intervention} with the intervention: "
         f"{number(100 * abs(risks.difference), digits)} points "
         f"{'higher' if risks.difference > 0 else 'lower'}, or a number needed to "
         f"{'harm' if harms else 'treat'} of {people_needed(risks.number_needed)}."
@@ -195,6 +211,11 @@ def frailty_in_words(family: str, variance: float) -> str:
 
 def clustering_in_words(scenario: Scenario, *, solved: bool = True) -> str:
     """Only if `solved` does it give the frailty variance that an ICC or a k implies."""
+    drift = drift_in_words(scenario.design) if scenario.estimates.frailty_variance else ""
+    return paragraph(_between_clusters(scenario, solved), drift)
+
+
+def _between_clusters(scenario: Scenario, solved: bool) -> str:
     if (clusters := scenario.settings.clusters) is None:
         return ""
     variance = float(scenario.estimates.frailty_variance)

@@ -18,7 +18,8 @@ _STATED = """format cost.* name closed evidence.* variance_inflation.* analysis.
     clusters.icc_months clusters.size clusters.k risk.* median.*
     risk_12_months.* rate_per_year.* bias.B bias.P bias.rho bias.noticed
     types.* randomisation.method randomisation.pair_share participants.frailty*
-    strata.*.clusters strata.*.hazard_ratio departures.* arms.* contrasts.*
+    strata.*.clusters strata.*.hazard_ratio departures.*
+    schedule.* clusters.count clusters.autocorrelation clusters.decay arms.* contrasts.*
     *.months looks.* trial.close_at_events""".split()  # noqa: SIM905
 # A key with no words here is quoted as it stands, so that no assumption is ever left out.
 _FURTHER = {

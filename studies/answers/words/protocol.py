@@ -28,10 +28,12 @@ from .description import (
     frailty_in_words,
     groups_in_words,
     incidence_in_words,
+    people_in_words,
     timing_in_words,
 )
 from .further_assumptions import further_assumptions
 from .looks import looks_in_words
+from .schedule import course_in_words, schedule_in_words
 from .wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
 
 _FAR_APART = 1.25  # the ratio of two design effects at which a reviewer will want the reason
@@ -73,6 +75,7 @@ def protocol_paragraph(scenario: Scenario, claim: Claim, ratio_over: float | Non
         _strata(scenario),
         _assumptions(scenario, "rate" if claim.test.of_rates else "hazard"),
         _scale(scenario, ratio_over),
+        course_in_words(design),
         departures_in_words(scenario, claim.test),
         absolute_in_words(scenario, claim.outcome),
         clustering_in_words(scenario, solved=False),
@@ -98,21 +101,23 @@ def protocol_file(text: object) -> dict[str, str]:
 
 def _design(scenario: Scenario) -> str:
     clusters, given = scenario.design.clusters, scenario.settings.clusters
-    people = scenario.settings.participants
-    units = by_arm(people.control, people.intervention, "participant")
+    units = people_in_words(scenario)
     if given and not clusters.in_one_arm:
         mean = clusters.people / clusters.count
         listed_sizes = isinstance(given.control, list) or isinstance(given.intervention, list)
         cv = number(clusters.sizes.std() / mean, 2) if listed_sizes else f"{given.size_cv:g}"
         spread = f", with a coefficient of variation of {cv}" if float(cv) else ""
+        count = by_arm(*cluster_counts(given), "cluster")
+        if not scenario.design.schedule.is_parallel:
+            count = count_of(clusters.count, "cluster")
         units = (
-            f"{by_arm(*cluster_counts(given), 'cluster')}"
-            f"{_ALLOCATIONS.get(clusters.randomisation, '')}, and enroll {units}. The mean "
+            f"{count}{_ALLOCATIONS.get(clusters.randomisation, '')}, and enroll {units}. The mean "
             f"cluster size is {given.size or round(mean, 1):,g}{spread}"
         )
     return paragraph(
         f"The trial will randomise {units}.",
         groups_in_words(clusters),
+        schedule_in_words(scenario.design),
         timing_in_words(scenario.design),
     )
 
@@ -136,7 +141,8 @@ def _assumptions(scenario: Scenario, ratio: str) -> str:
     risks = [f"{incidence_in_words(each)} for {name}" for name, each in given if each.value]
     kind = _KINDS.get(design.hypothesis.event or ("bad" if design.hypothesis.margin else ""), "")
     return paragraph(
-        f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, in the control arm, "
+        f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, "
+        f"{'in the control arm' if design.schedule.is_parallel else 'under control'}, "
         f"{listed(risks)}.",
         f"{'Death' if scenario.estimates.death else 'Nothing'} competes with the event"
         f"{'' if scenario.estimates.withdrawal else ', and no participant withdraws'}.",
@@ -148,7 +154,8 @@ def _assumptions(scenario: Scenario, ratio: str) -> str:
 def _scale(scenario: Scenario, ratio_over: float | None) -> str:
     design = scenario.design
     constant = design.baseline.is_constant and design.effect.is_one
-    hazards = "Each person's hazards are constant." if constant else ""
+    within = "" if design.schedule.is_parallel else " within a period"
+    hazards = f"Each person's hazards are constant{within}." if constant else ""
     if not (scenario.estimates.frailty_variance or design.person_variance or design.type_variance):
         return hazards
     if not scenario.settings.is_marginal:
@@ -160,12 +167,16 @@ def _scale(scenario: Scenario, ratio_over: float | None) -> str:
 def _design_effect(scenario: Scenario, claim: Claim) -> str:
     """Beside the textbook's, which is what a reviewer will work out."""
     settings, clusters = scenario.settings, scenario.design.clusters
-    if isnan(effect := float(claim.forecast.design_effect)):  # only within strata is it known
+    effect, in_periods = (
+        float(claim.forecast.design_effect),
+        not scenario.design.schedule.is_parallel,
+    )
+    if isnan(effect) or in_periods:  # only the test's own is known
         effect = float(claim.forecast.for_test(claim.test.formula).design_effect)
     if not (settings.clusters and scenario.estimates.frailty_variance) or isnan(effect):
         return ""
     ours, months = f"The design effect is {number(effect, 1)}", settings.icc_months
-    if not (settings.clusters.icc and months) or clusters.in_one_arm:
+    if not (settings.clusters.icc and months) or clusters.in_one_arm or in_periods:
         return f"{ours}."
     weighted = float(clusters.sizes @ clusters.sizes) / clusters.people
     usual = 1 + (weighted - 1) * settings.clusters.icc
@@ -239,6 +250,8 @@ def _analysis(scenario: Scenario, claim: Claim) -> str:
         terms = (
             "the CR2 cluster sandwich variance, with Satterthwaite's degrees of freedom",
             "stratified by pair" if design.clusters.paired else settings.strata and "stratified",
+            not design.schedule.is_parallel and "with risk sets by period and time since entry",
+            test.within_clusters and "with a term for each cluster",
             settings.covariates and f"adjusted for {listed(settings.covariates)}",
         )
         how = f" ({'; '.join(str(term) for term in terms if term)})"

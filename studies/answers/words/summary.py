@@ -18,6 +18,7 @@ from .description import (
     design_in_words,
     outcomes_in_words,
 )
+from .schedule import course_in_words
 from .wording import aim_in_words, paragraph, stated, under
 
 
@@ -106,6 +107,9 @@ def _assumptions(outlook: Outlook) -> Iterator[str]:
         f"{counted}events{under(design, outcome)} by the close."
     )
     yield absolute_in_words(scenario, outcome)
+    yield from filter(None, [course_in_words(design)])
+    if outlook.test.within_clusters:
+        forecast = forecast.for_test(outlook.test.formula)
     if design.clusters.clustered and not forecast.design_effect < 1.005:
         worth = number(round(design.clusters.people / float(forecast.design_effect), -1), 0)
         yield paragraph(

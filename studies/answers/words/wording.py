@@ -18,6 +18,8 @@ INPUTS_KNOWN = "This takes the scenario's inputs as known."
 
 def sources(design: Design) -> dict[str, str]:
     """`SOURCES`, where the model "paper" of an ordinary trial is Schoenfeld's formula."""
+    if not design.schedule.is_parallel:
+        return SOURCES | {"paper": "by a Poisson model of the clusters' periods"}
     return SOURCES | {"paper": "by Schoenfeld's formula"} if design.bias is None else SOURCES
 
 
@@ -114,7 +116,7 @@ def null_heading(hypothesis: Hypothesis) -> str:
 
 
 def one_tail_note(design: Design) -> str:
-    if len(design.hypothesis.directions) == 1:
+    if len(design.hypothesis.directions) == 1 or not design.schedule.is_parallel:
         return ""
     if design.bias is None:
         return "Schoenfeld's formula counts one tail, so its rate at H = 1 is half of alpha."

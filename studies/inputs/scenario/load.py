@@ -184,6 +184,7 @@ def _own_notices(settings: Settings) -> list[str]:
     return scale_notices(settings) + [
         f"The sizes in clusters.{arm} add up to {sum(sizes)}, and were scaled to the arm's {total}."
         for arm in ARMS
-        if isinstance(sizes := getattr(settings.clusters, arm, None), list)
+        if settings.schedule is None
+        and isinstance(sizes := getattr(settings.clusters, arm, None), list)
         and sum(sizes) != (total := getattr(settings.participants, arm))
     ]

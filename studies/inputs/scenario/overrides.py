@@ -63,7 +63,7 @@ def apply_overrides(
             observed = rival in ("clusters.icc", "clusters.k") and key.endswith("variance")
             if observed and "scale" not in table_in(settings, "trial"):
                 _put(settings, ["trial", "scale"], "marginal")  # as it was
-    if _get(settings, "clusters.size") is None:
+    if _get(settings, "clusters.size") is None and "schedule" not in settings:
         _keep_people(original, settings)
     if "risk.at" in changed:  # the same figures now stand for other hazards
         changed += [f"risk.{key}" for key in table_in(settings, "risk") if key != "event_revised"]

@@ -88,6 +88,8 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
     arm = np.repeat(np.array([0, 1], np.int8), counts)
     arms = (given.control, people.control), (given.intervention, people.intervention)
     sizes = np.concatenate([_sizes(entry, given.size_cv, total) for entry, total in arms])
+    if given.count and settings.schedule and settings.schedule.periods > 1:
+        sizes = _sizes(given.count, given.size_cv, people.control + people.intervention)
     stratum = _strata(settings, counts)
     log_hazard = np.log([s.hazard_ratio for s in settings.strata.values()] or [1.0])[stratum]
     covariates = None
@@ -106,7 +108,7 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
         groups = len(settings.schedule.sequences)
         arm = np.sort(np.arange(arm.size) % groups).astype(np.int8)
         shares = np.bincount(arm).tolist()
-        if len(settings.schedule.sequences[0]) > 1:
+        if settings.schedule.periods > 1:
             method = "simple" if method == "fixed" else method
     allocations = None
     if method == "constrained" and covariates is not None:

@@ -51,9 +51,10 @@ class ScheduleSection(Section):
                 "its effect cannot be told from the trend. Let the sequences switch at different "
                 "times"
             ).at(key="sequences")
-        if periods == 1 and self.sequences != ["0", "1"]:
+        if periods == 1 and (self.sequences != ["0", "1"] or self.trend or self.exposure != [1]):
             raise InputError(
-                'has one period, which is a parallel trial. Write ["0", "1"], or leave it out'
+                'has one period, which is a parallel trial. Write ["0", "1"] with no trend or '
+                "exposure, or leave the schedule out"
             ).at(key="sequences")
         if self.trend is not None and len(self.trend) != periods:
             raise InputError(
@@ -61,6 +62,10 @@ class ScheduleSection(Section):
                 "relative hazard for each period"
             ).at(key="trend")
         return self
+
+    @property
+    def periods(self) -> int:
+        return len(self.sequences[0])
 
     @property
     def length(self) -> float:

@@ -102,6 +102,7 @@ def schedule_problems(settings: Settings) -> Iterator[Problem]:
          "participants.frailty_variance gives a person's frailty"),
         ("death.frailty_power", settings.death.frailty_power, _UNRELATED),
         ("withdrawal.frailty_power", settings.withdrawal.frailty_power, _UNRELATED),
+        ("[looks]", settings.looks, "interim looks are planned for parallel arms"),
         ("trial.close_at_events", trial.close_at_events, "the trial runs to its last period"),
         ("[effect]", min(settings.effect.strength, default=1) < 1,
          "schedule.exposure gives an effect that takes time"),

@@ -303,6 +303,12 @@ class Settings(Section):
 
     def with_people(self, control: int, intervention: int) -> Self:
         """Still by `clusters.size`, if it was so and one size can give both numbers."""
+        if self.schedule and self.clusters:
+            mean = (control + intervention) / self.clusters.total
+            resized = self.clusters.model_copy(update={"size": round(mean, 9)})
+            settings = self.model_copy(update={"clusters": resized})
+            settings._fill_in_from(self.schedule)
+            return settings
         numbers = dict(zip(ARMS, (control, intervention), strict=True))
         people, clusters = self.participants.model_copy(update=numbers), self.clusters
         if clusters and clusters.size:

@@ -14,6 +14,7 @@ from ...answers.rules.plan import failure_notices, failures_by_method
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
 from ...answers.words.wording import paragraph
+from ...errors import InputError
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
@@ -25,6 +26,7 @@ from . import findings, tables
 from .backwards import figure_seen, work_back
 from .charts import growth_chart, scatter_chart
 from .measured import implied_table, methods_table, methods_to_fit, scatter_table
+from .periods import run_in_periods
 
 _CURVE_POINTS = 20
 
@@ -47,6 +49,10 @@ def design_effect(
     also finds the frailty variance behind that figure. With `reps=0` nothing is simulated.
     """
     scenario = load_scenario(scenario)
+    given = {"--month": month, "--seen-v": seen_v, "--icc": icc}
+    for option in (name for name in given if given[name] is not None):
+        if not scenario.design.schedule.is_parallel:
+            raise InputError(f"{option} does not take a trial in periods. Leave it out.")
     if month is not None:
         scenario.check_month(month)
     seen = figure_seen(seen_v, icc, icc_kind, month)
@@ -67,6 +73,8 @@ def run_design_effect(
     frailty_every: int = defaults.FRAILTY_EVERY,
     backwards: tuple[str, Table] | None = None,
 ) -> Result:
+    if not scenario.design.schedule.is_parallel:
+        return run_in_periods(run, scenario, reps)
     trial, design = scenario.to_trial(), scenario.design
     close, methods = expected_close(trial), methods_to_fit(trial)
     look = month if month is not None and month < close else None

@@ -15,6 +15,7 @@ from ...output import style
 from ...output.result import Chart
 from .cost_curve import cost_chart
 from .findings import AMOUNTS
+from .scale import Scale
 from .solution import Solution
 
 if TYPE_CHECKING:
@@ -28,6 +29,11 @@ AXES = {
     "cost": "Cost",
 }
 _POINTS = 25
+
+
+def axis_of(scale: Scale) -> str:
+    in_all = scale.sequences and scale.asked in ("participants", "clusters")
+    return scale.asked.title() if in_all else AXES[scale.asked].format(scale.unit.name)
 
 
 class PowerCharts(Mapping[str, Chart]):
@@ -103,7 +109,7 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
         if chosen:
             axes.axvline(chosen / per, color=style.GUIDE_COLOUR, linestyle=":")
         aim = f"Power to {aim_in_words(design.hypothesis)}"
-        axes.set(xlabel=AXES[solve].format(scale.unit.name), ylabel=aim, ylim=(0, 1.02))
+        axes.set(xlabel=axis_of(scale), ylabel=aim, ylim=(0, 1.02))
         axes.xaxis.set_major_formatter("{x:,.10g}")
         style.percent_axis(axes.yaxis)
         if len(data):

@@ -30,6 +30,8 @@ def _rows(scale: Scale) -> pd.DataFrame:
         {key: getattr(size, key) for key in columns} | {"cost": scale.cost_of(size)}
         for size in scale.frontier or ()
     )
+    if scale.sequences:
+        rows = rows.drop(columns=["clusters_control", "clusters_intervention"])
     return rows.assign(excess=rows["cost"] / rows["cost"].min() - 1)
 
 
@@ -51,7 +53,7 @@ def costs_table(scale: Scale) -> Table:
     rows = _rows(scale)
     columns = (
         numeric("Cluster size", "cluster_size", 0),
-        numeric("Clusters, both arms", "clusters", 0),
+        numeric("Clusters in all", "clusters", 0),
         numeric("Participants", "participants", 0),
         Column("Cost", "cost", money),
         percentage("Above the least", "excess"),
@@ -79,7 +81,7 @@ def cost_chart(solution: Solution) -> Chart:
                 axes.plot(row.cluster_size, getattr(row, key), "o", color="black")
             axes.yaxis.set_major_formatter("{x:,.10g}")
         costs.set(ylabel="Cost", xscale="log")
-        counts.set(xlabel="Mean people a cluster", ylabel="Clusters, both arms", ylim=(0, None))
+        counts.set(xlabel="Mean people a cluster", ylabel="Clusters in all", ylim=(0, None))
         counts.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         counts.xaxis.set_major_formatter("{x:,.10g}")
         counts.xaxis.set_minor_formatter("")

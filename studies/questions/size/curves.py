@@ -15,7 +15,7 @@ from ....analytic.models import by_paper, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
 from ...answers.rules.boundaries import Boundaries, Timeline, plan_boundaries, timeline_of
-from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
+from ...answers.rules.deciding_test import Analyses, by_period, deciding_test, method_notices
 from ...answers.rules.preference import is_sound
 from ...answers.rules.stopping import chances_over_looks
 from ...answers.words.wording import better_than_margin
@@ -84,6 +84,8 @@ class SizeCurves:
     @cached_property
     def models(self) -> tuple[str, ...]:
         """The last is the one to go by, short of a simulation."""
+        if self.scale.sequences:
+            return ("approximate",)
         known = self.test().formula == "corrected" or not why_no_design_effect(self.trial)
         return (
             "paper",
@@ -128,6 +130,8 @@ class SizeCurves:
     def test_described(self, model: str, step: int | None = None) -> Method:
         """A large-sample power stands only beside a test that it describes."""
         test = self.test(step)
+        if self.scale.sequences:
+            return test if test.formula or model == "simulated" else by_period(test)
         plain = test.formula == "plain" and not self.trial.design.clusters.clustered
         if model in ("approximate", "simulated") or test.formula == "robust" or plain:
             return test
@@ -224,6 +228,8 @@ class SizeCurves:
             return Answer(reason="it counts no events")
         if not forecast.events_intervention > 0:
             return Answer(reason="it counts no events in the intervention arm, so no ratio exists")
+        if self.test().within_clusters:
+            forecast = forecast.for_test(self.test().formula)
         if isnan(H_eff := float(forecast.H_eff)):
             return Answer(
                 reason="no H_eff exists, since more people would need an event than there are"
@@ -236,6 +242,8 @@ class SizeCurves:
             cause = "the bias cancels or reverses the effect"
         elif hypothesis.margin:
             cause = f"the ratio is not {better_than_margin(hypothesis)}"
+        if min(self.trial.design.schedule.exposure) < 1:
+            cause = "the effect comes too late for this schedule and test"
         return Answer(reason=f"{cause} (the trial would show a ratio of {number(H_eff, 3)})")
 
     def _cluster_cap(self, outcome: str, model: str) -> float:
@@ -250,7 +258,7 @@ class SizeCurves:
         return float(found.planned(self.hypothesis))
 
     def _formula(self, model: str, step: int | None = None) -> PowerFormula | None:
-        return self.test(step).formula if model == "approximate" else "robust"
+        return self.test_described(model, step).formula if model == "approximate" else "robust"
 
     def _rejections(self, outcome: str, model: str, step: int, *, null: bool = False) -> Rejections:
         """A stop for futility costs power. A board may overrule it, so under the null it is."""

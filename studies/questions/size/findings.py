@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ....analytic.trial import DOWN
 from ... import defaults
+from ...answers.comparison.within_clusters import WithinClusters
 from ...answers.rules.deciding_test import are_few
 from ...answers.words.advice import inputs_known
 from ...answers.words.description import (
@@ -60,7 +61,9 @@ _LEAST = {
 }
 
 
-def findings(solution: Solution, protocol: str | None) -> tuple[Finding, ...]:
+def findings(
+    solution: Solution, protocol: str | None, within: WithinClusters
+) -> tuple[Finding, ...]:
     if not solution.curves.has_effect:
         return by_role(_AT_THE_MARGIN if solution.curves.hypothesis.margin else _NO_EFFECT)
     rivals = (_rival(solution, row) for row in solution.best.values() if row is not solution.choice)
@@ -74,7 +77,8 @@ def findings(solution: Solution, protocol: str | None) -> tuple[Finding, ...]:
     return by_role(
         advice,
         alarm=solution.warning,
-        detail=(flatness_in_words(solution.curves.scale), by_paper),
+        caution=within.caution,
+        detail=(within.detail, flatness_in_words(solution.curves.scale), by_paper),
         excerpt=excerpt,
     )
 
@@ -86,6 +90,14 @@ def size_in_words(scale: Scale, step: int | None) -> str:
     if scale.solve == "hazard_ratio":
         further = "lower" if scale.base.design.hypothesis.direction == DOWN else "higher"
         return f"a true ratio of {size.hazard_ratio:g} or {further}"
+    if scale.sequences:
+        count = size.clusters or 0
+        cost = f", at a cost of {money(scale.cost_of(size))}" if scale.asked == "cost" else ""
+        each = "" if count % scale.sequences else f" ({count // scale.sequences:,} a sequence)"
+        return (
+            f"{count_of(count, 'cluster')}{each} of {count_of(size.cluster_size, 'participant')}, "
+            f"{size.participants:,} in all{cost}"
+        )
     if scale.asked == "cost":
         clusters = by_arm(size.clusters_control or 0, size.clusters_intervention or 0, "cluster")
         each = count_of(size.cluster_size, "participant")

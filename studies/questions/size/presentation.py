@@ -11,25 +11,37 @@ from .scale import Scale
 from .solution import Solution, frame_of
 
 _HELD = {
-    "participants": "The allocation ratio, any number of clusters and the timing are held fixed.",
-    "clusters": "The allocation ratio, the mean cluster size and the timing are held fixed.",
+    "participants": "The {}, any number of clusters and the timing are held fixed.",
+    "clusters": "The {}, the mean cluster size and the timing are held fixed.",
     "duration": "The participants and the enrollment period are held fixed.",
     "hazard_ratio": "The trial's size and timing are held fixed.",
-    "cost": "The allocation ratio and the timing are held fixed. Every row of a design keeps "
+    "cost": "The {} and the timing are held fixed. Every row of a design keeps "
     "either the number or the size of the clusters that is cheapest by formula.",
 }
 
 
 def held(scale: Scale) -> str:
-    return _HELD[scale.asked]
+    shares = "schedule" if scale.sequences else "allocation ratio"
+    return _HELD[scale.asked].format(shares)
+
+
+def counted(scale: Scale) -> str:
+    return "" if scale.sequences else "Control and Intervention count participants."
 
 
 def figure_columns(scale: Scale) -> list[Column]:
+    arms = not scale.sequences
     return [
-        numeric("Control", "control", 0),
-        numeric("Intervention", "intervention", 0),
-        numeric("Clusters, both arms", "clusters", 0, when=scale.asked in ("clusters", "cost")),
-        numeric("Cluster size", "cluster_size", 0, when=scale.asked == "cost"),
+        numeric("Control", "control", 0, when=arms),
+        numeric("Intervention", "intervention", 0, when=arms),
+        numeric("Participants", "participants", 0, when=not arms),
+        numeric(
+            "Clusters, both arms" if arms else "Clusters",
+            "clusters",
+            0,
+            when=scale.asked in ("clusters", "cost") or not arms,
+        ),
+        numeric("Cluster size", "cluster_size", 0, when=scale.asked == "cost" or not arms),
         numeric("Cost", "cost", 0, when=scale.base.settings.cost is not None),
         replace(timed("{}s", "duration", scale.unit), when=scale.solve == "duration"),
         numeric("Hazard ratio", "hazard_ratio", 3, when=scale.solve == "hazard_ratio"),
@@ -46,13 +58,16 @@ def sizes_table(solution: Solution) -> Table:
     columns = outcome_column(design), model_column(design), *figure_columns(scale)
     robust = solution.curves.test_described("large_sample")
     note = paragraph(
-        f"Control and Intervention count participants. {held(scale)} Events are as expected.",
+        counted(scale),
+        f"{held(scale)} Events are as expected.",
         "Every row allows for the looks, and its events are those of a trial that does not stop."
         if scale.base.settings.looks
         else "",
         one_tail_note(design),
-        f"Large-sample rows are for {robust.phrase}.",
-        f"{labels['paper']} rows count first events only." if robust.of_rates else "",
+        f"{'Approximate' if scale.sequences else 'Large-sample'} rows are for {robust.phrase}.",
+        f"{labels['paper']} rows count first events only."
+        if robust.of_rates and not scale.sequences
+        else "",
         "Approximate rows use a noncentral t." if "approximate" in set(rows["model"]) else "",
         "MCSEs are in brackets." if rows["n"].notna().any() else "",
         paper_note(solution.paper_scenario[0]),

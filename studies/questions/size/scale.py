@@ -29,6 +29,8 @@ _FURTHEST_RATIO = 50
 
 
 class Size(NamedTuple):
+    """A trial in periods has no arms, and all of it is counted as the intervention's."""
+
     control: int
     intervention: int
     clusters_control: int | None
@@ -97,10 +99,19 @@ class Scale:
     def _steps_to(self, months: float) -> int:
         return ceil(round(months / self.unit.months * _STEPS_IN[self.unit.name], 6))
 
+    @property
+    def sequences(self) -> int | None:
+        """Of a trial in periods, in which a step of clusters is one more for each."""
+        schedule = self.base.design.schedule
+        return None if schedule.is_parallel else len(schedule.sequences)
+
     @cached_property
     def given(self) -> Size:
         settings = self.base.settings
         people, trial = settings.participants, settings.trial
+        if self.sequences and settings.clusters:
+            everyone, count = people.control + people.intervention, settings.clusters.total
+            return Size(0, everyone, 0, count, trial.duration, trial.hazard_ratio)
         control, treated = cluster_counts(settings.clusters) if settings.clusters else (None, None)
         return Size(
             people.control,
@@ -118,6 +129,8 @@ class Scale:
             return self._steps_to(given.duration)
         if self.solve == "hazard_ratio":
             return _STEPS_A_UNIT // 5
+        if self.sequences:
+            return ceil((given.clusters or 0) / self.sequences)
         return (self.solve == "clusters" and given.clusters_stepped) or given.control
 
     @cached_property
@@ -136,6 +149,10 @@ class Scale:
             least = given.clusters_control or ceil(treated * given.control / given.intervention)
             return least or 2, int(given.control * room)
         room = min(room, limits.CLUSTERS.most / (given.clusters or 1))
+        if self.sequences:
+            return ceil(4 / self.sequences), max(
+                int((given.clusters or 0) * room / self.sequences), 2
+            )
         return 2, max(int((given.clusters_stepped or 0) * room), 2)
 
     def size_at(self, step: int) -> Size:
@@ -151,6 +168,7 @@ class Scale:
             return given._replace(control=step, intervention=treated)
         assert given.clusters_stepped
         assert given.clusters_intervention
+        step *= self.sequences or 1
         treated = ceil(step * given.clusters_intervention / given.clusters_stepped)
         return given._replace(
             control=ceil(step * given.control / given.clusters_stepped),
@@ -206,6 +224,7 @@ class Scale:
         if self.solve == "clusters" and settings.clusters:
             control = size.clusters_control or "none"
             counts = {"control": control, "intervention": size.clusters_intervention}
+            counts = {"count": size.clusters} if self.sequences else counts
             changes["clusters"] = settings.clusters.model_copy(update=counts)
             changes["strata"] = self._strata(size.clusters or 0)
         return settings.model_copy(update=changes).with_people(size.control, size.intervention)

@@ -16,7 +16,10 @@ from .trials import Trials
 
 _CONTENDS = 1.25  # times the smallest sound trial by formula
 _LESSER_EFFORT = 0.25
-_COUNTS = "control intervention clusters clusters_control clusters_intervention n n_null"
+_BY_ARM = "control", "intervention", "clusters_control", "clusters_intervention"
+_COUNTS = (
+    "control intervention participants clusters clusters_control clusters_intervention n n_null"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Row:
     model: str
     control: int | None = None
     intervention: int | None = None
+    participants: int | None = None
     power: float = nan
     mcse: float = nan
     clusters: int | None = None
@@ -59,7 +63,8 @@ class Row:
         return cls(
             outcome,
             model,
-            **size._asdict(),
+            **size._asdict() | dict.fromkeys(_BY_ARM if curves.scale.sequences else ()),
+            participants=size.participants,
             clusters=size.clusters,
             cluster_size=size.cluster_size,
             cost=curves.scale.cost_of(size),

@@ -7,6 +7,7 @@ from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.checks import ARMS, cluster_counts
 from ...output.spans import span
+from .cost import WholeSizes
 from .monitoring import events_at_close, looks_scaled
 from .scale import Scale, Solve
 
@@ -15,6 +16,14 @@ _ROUNDING = 1e-6
 
 def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
     """Free the scenario of whatever would pin its size, with a notice for each such change."""
+    in_periods = not scenario.design.schedule.is_parallel
+    if in_periods and solve == "duration":
+        raise InputError(
+            "--solve is duration, but the schedule sets that. Try some lengths of period, as in "
+            "--solve clusters --vary schedule.period=2,3,4."
+        ).at(argument="solve")
+    if scenario.settings.schedule and not in_periods:
+        scenario = load_scenario(scenario, _as_two_arms(scenario))
     settings, notices = scenario.settings, list[str]()
     changes: dict[str, object] = {}
     if settings.looks:
@@ -58,7 +67,22 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
                 f"{changes['clusters.size_cv']:.3g}, so that their number can vary."
             )
     steps_in = "clusters" if solve == "cost" else solve
-    return Scale(load_scenario(scenario, changes), steps_in), tuple(notices)
+    kind = WholeSizes if in_periods and solve == "participants" else Scale
+    return kind(load_scenario(scenario, changes), steps_in), tuple(notices)
+
+
+def _as_two_arms(scenario: Scenario) -> dict[str, object]:
+    """The keys that a schedule of one period stands for."""
+    settings = scenario.settings
+    changes: dict[str, object] = {"schedule": None}
+    changes |= {f"clusters.{key}": None for key in ("count", "size", "autocorrelation", "decay")}
+    for table, keys in (
+        ("trial", ("duration", "enrollment")),
+        ("clusters", ARMS),
+        ("participants", ARMS),
+    ):
+        changes |= {f"{table}.{key}": getattr(getattr(settings, table), key) for key in keys}
+    return changes
 
 
 def _as_counts(scenario: Scenario, solve: Solve) -> dict[str, object]:
@@ -77,6 +101,10 @@ def _as_counts(scenario: Scenario, solve: Solve) -> dict[str, object]:
     if not any(isinstance(getattr(clusters, arm), list) for arm in ARMS):
         return {}
     sizes, arm = scenario.design.clusters.sizes, scenario.design.clusters.arm
+    if clusters.count:
+        spread = min(float(sizes.std() / sizes.mean()), 5.0)
+        mean = float(sizes.mean())
+        return {"clusters.count": sizes.size, "clusters.size": mean, "clusters.size_cv": spread}
     relative = sizes / (np.bincount(arm, sizes) / np.bincount(arm))[arm]
     counts = dict(zip((f"clusters.{arm}" for arm in ARMS), cluster_counts(clusters), strict=True))
     spread = float(relative[arm == 1].std() if clusters.control == "none" else relative.std())

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from ... import defaults
+from ...answers.comparison.outlook import Outlook
+from ...answers.comparison.within_clusters import within_clusters
 from ...answers.grids.cells import Cell, first_possible, why_impossible
 from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
@@ -95,10 +97,11 @@ def _curves(
 def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Result:
     curves, base = trials.curves, trials.curves.scale.base
     choice, test, paper = solution.choice, curves.test(solution.step), solution.paper_scenario[0]
-    design = curves.scenario(solution.step).design if solution.step else base.design
+    sized = curves.scenario(solution.step) if solution.step else base
+    design, within = sized.design, within_clusters(Outlook(sized, test))
     failures = failures_by_outcome(base.design, trials.tables)
     text = sized_paragraph(solution, trials.run.seed)
-    error, said = solution.type_I_error, findings(solution, text)
+    error, said = solution.type_I_error, findings(solution, text, within)
     return Result(
         study="size",
         title=f"Size for {base.name}",
@@ -110,7 +113,7 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
             *cautions(solution, fewer_reps=trials.reps is None),
             *failure_notices(base.design, failures),
         ),
-        tables={"rows": sizes_table(solution)}
+        tables={"rows": sizes_table(solution), **within.tables}
         | ({"costs": costs_table(curves.scale)} if curves.scale.frontier else {}),
         charts=PowerCharts(solution) if curves.has_effect else {},
         details={
@@ -172,6 +175,7 @@ def _methods(trials: Trials) -> Methods:
     formula = (
         "Schoenfeld's formula" if scale.base.design.bias is None else "Greene et al.'s formulas"
     )
+    formula = "a Poisson model of the clusters' periods" if scale.sequences else formula
     search = (
         " From there, simulated trials on one stream of random numbers find the size, each size "
         "getting more of them while it is in doubt. Fresh trials give the power that is shown. A "

@@ -16,9 +16,9 @@ from ...output import style
 from ...output.findings import Finding, by_role
 from ...output.result import Chart, Table
 from ...output.tables import Column, declared
-from .charts import AXES
+from .charts import axis_of
 from .findings import AMOUNTS, size_in_words
-from .presentation import figure_columns, held
+from .presentation import counted, figure_columns, held
 from .scale import Scale
 from .solution import Row, Solution, frame_of
 
@@ -99,7 +99,7 @@ def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> tupl
 def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[str, Table]:
     chosen = _with_keys([(n, cell, cell.choice) for n, cell in enumerate(cells)])
     chosen[["definition", "model"]] = chosen[["definition", "model"]].where(
-        chosen["control"].notna()
+        chosen["participants"].notna()
     )
     every = _with_keys(
         [(n, cell, row) for n, cell in enumerate(cells) for row in cell.rows or [cell.choice]]
@@ -107,7 +107,8 @@ def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[s
     keys = (Column(key, "cell", partial(_setting, cells, key)) for key in cells[0].keys)
     columns = *keys, outcome_column(scale.base.design), *figure_columns(scale)
     note = paragraph(
-        "Each row is the cell's recommended trial. Control and Intervention count participants.",
+        "Each row is the cell's recommended trial.",
+        counted(scale),
         held(scale),
         "MCSEs are in brackets." if chosen["n"].notna().any() else "",
     )
@@ -143,7 +144,7 @@ def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
         for name, colour in zip(lines, style.ordered_colours(len(lines)), strict=True):
             own = [each == name for each in names]
             axes.plot(along[own], amounts[own], marker="o", color=colour, label=name)
-        axes.set(xlabel=first, ylabel=AXES[scale.asked].format(scale.unit.name))
+        axes.set(xlabel=first, ylabel=axis_of(scale))
         if along.nunique() <= _MOST_TICKS:
             axes.set_xticks(along.unique())
         axes.yaxis.set_major_formatter("{x:,.10g}")

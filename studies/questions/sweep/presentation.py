@@ -104,7 +104,7 @@ def powers_table(comparison: Comparison) -> Table:
         "* marks the preferred outcome." if titles.when else "",
         f"“{null}” {keeps_bias}is by any formula for the test.",
         f"The column “{model_labels(design)['paper']}” is of first events."
-        if any(test.of_rates for test in comparison.tests.values())
+        if "paper" in models and any(test.of_rates for test in comparison.tests.values())
         else "",
         APPROXIMATE if "approximate" in models else "",
         "MCSE in brackets." if "simulated" in models else "",

@@ -96,6 +96,9 @@ def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Compari
     tests = comparison.tests.values()
     design = scenario.design
     formulas = "Schoenfeld's formula" if design.bias is None else "The formulas of Greene et al."
+    formulas = (
+        formulas if design.schedule.is_parallel else "A Poisson model of the clusters' periods"
+    )
     amount = (
         f"{count_of(effort.reps, 'trial was', 'trials were')} simulated in each, on common "
         "random numbers."

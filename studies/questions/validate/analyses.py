@@ -47,7 +47,8 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
 
     A rival must allow for any clusters, since its error would otherwise rest on the assumed
     frailty variance, and must be shown to keep that error under every outcome. It must also count
-    the same events, first or all, since the outcome was chosen for those.
+    the same events, first or all, since the outcome was chosen for those. A model within
+    clusters rests on more than its error shows, so it is offered apart.
     """
     design, hypothesis = outlook.design, outlook.design.hypothesis
     outcome = outlook.preference.choice or design.main_outcome
@@ -61,7 +62,8 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
         return measured(method, aim_column(hypothesis), "n")
 
     def is_rival(method: Method) -> bool:
-        return method.can_decide and method.of_rates == plan.test.of_rates
+        alike = method.of_rates == plan.test.of_rates and not method.within_clusters
+        return method.can_decide and alike
 
     def suits_clusters(method: Method) -> bool:
         return method.allows_for_clusters or not design.clusters.clustered

@@ -73,7 +73,8 @@ def _inputs(scenario: Scenario) -> Iterator[_Input]:
 
 def _cohort(trial: Trial, given: _Input) -> Trial:
     """Control participants who enter together, with no bias, and with only what competes."""
-    design, rates, clusters = trial.design, trial.without_bias().rates, trial.design.clusters
+    design, rates = trial.design.in_parallel, trial.without_bias().rates
+    clusters = design.clusters
     rates = replace(rates, event=rates.event * (design.category < 3))
     if given.name == "withdrawal":
         rates = replace(rates, event=rates.event * 1e-12, death=np.zeros(2))

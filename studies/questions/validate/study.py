@@ -22,6 +22,7 @@ from ...answers.comparison.presentation import (
     steps_tables,
 )
 from ...answers.comparison.table import comparison_table
+from ...answers.comparison.within_clusters import within_clusters
 from ...answers.rules.agreement import RULE, misses, verdict
 from ...answers.rules.deciding_test import Analyses, method_notices
 from ...answers.rules.plan import Plan, failure_notices, failures_by_method, plan_analyses
@@ -106,12 +107,15 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     if not faults:
         check = paragraph(check, _inputs_in_words(inputs), _audit_in_words(refitted))
     failures = failures_by_method(design, given, plan.fitted)
+    within = within_clusters(outlook)
     said = by_role(
         advice_on_known_inputs(outlook),
         alarm=(check if faults else "", warning),
+        caution=within.caution,
         check="" if faults else check,
         detail=(
             test_finding,
+            within.detail,
             debiased_finding(outlook, given, biased_null, kept)
             if DEBIASED in plan.analyses
             else "",
@@ -134,6 +138,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             **steps_tables(scenario),
             "definitions": replace(outcomes_table(outlook), in_terminal=design.bias is not None),
             "analyses": analyses_shown(design, analyses, plan),
+            **within.tables,
             "inputs": inputs_shown(inputs),
         },
         charts={"definitions": outcomes_chart(outlook)},

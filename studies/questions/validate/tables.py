@@ -37,6 +37,7 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
     note = "MCSE in brackets. Agrees compares simulated with large sample."
     title = f"The {'formula' if design.bias is None else 'paper'}, the model and the simulation"
+    title = title if design.schedule.is_parallel else "The model and the simulation"
     return Table(title, rows, shown, paragraph(note, *footnotes, paper_note))
 
 

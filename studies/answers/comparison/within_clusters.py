@@ -1,0 +1,96 @@
+"""What a trial in periods would gain by comparing clusters with themselves, and at what risk."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from ....analytic.large_sample.values import large_sample
+from ....analytic.trial import Trial
+from ....simulator.fits.catalogue import Method, label_of_method
+from ...output.findings import Technical
+from ...output.numbers import count_of, number, percent
+from ...output.result import Table
+from ...output.tables import Column, declared, labelled, numeric, percentage
+from ..rules.deciding_test import by_period, within_cluster
+from ..words.schedule import returns_to_control
+from ..words.wording import aim_column, capitalised, paragraph, sides_in_words
+from .outlook import Outlook
+
+_MUCH = 0.05  # of power
+_EFFECTS = {"planned": "As planned", "late": "Late"}
+
+
+class WithinClusters(NamedTuple):
+    """All empty for a parallel trial. It is a `caution` if that model decides or gains much."""
+
+    caution: str
+    detail: str
+    tables: dict[str, Table]
+
+
+def within_clusters(outlook: Outlook) -> WithinClusters:
+    design, trial, test = outlook.design, outlook.trial, outlook.test
+    if design.schedule.is_parallel or not trial.has_effect:
+        return WithinClusters("", "", {})
+    methods, trials = (by_period(test), within_cluster(test)), {"planned": trial}
+    # A late effect is absent for half the longest exposure, unless the scenario has its own.
+    wait = int(design.schedule.periods_exposed.max()) // 2
+    if wait and min(design.schedule.exposure) == 1 and design.hazard_ratio != 1:
+        schedule = replace(design.schedule, exposure=(0.0,) * wait + (1.0,))
+        trials["late"] = replace(trial, design=replace(design, schedule=schedule))
+    rows = pd.DataFrame(
+        {"effect": effect} | row for effect in trials for row in _rows(trials[effect], methods)
+    )
+    table = _table(outlook, rows, wait if "late" in trials else 0)
+    between, within = rows[aim_column(design.hypothesis)].iloc[:2]
+    name = capitalised(methods[1].phrase)
+    if not (test.within_clusters or within - between >= _MUCH):
+        same = f"{name} would gain little or nothing here: its power is {percent(within)}."
+        return WithinClusters("", same if within >= 0 else "", table)
+
+    ratios = [number(ratio, 2) for ratio in rows["hazard_ratio"].iloc[-2:]]
+    late = (
+        f"If it began {count_of(wait, 'period')} late" if "late" in trials else "As it builds here"
+    )
+    ends = " and ends with the intervention" if returns_to_control(design.schedule) else ""
+    caution = paragraph(
+        f"{name} has a power of {percent(within)} by formula, against {percent(between)} for "
+        f"{methods[0].phrase}.",
+        "But that rests on the assumed autocorrelation, on one trend in all clusters, and on an "
+        f"effect that is whole from the switch{ends}.",
+        f"{late}, that model would show a ratio of {ratios[1]} and the other {ratios[0]}, where "
+        f"the full effect is {design.hazard_ratio:g}."
+        if "late" in trials or min(design.schedule.exposure) < 1
+        else "",
+        ""
+        if test.within_clusters
+        else Technical(f'To rely on it, set analysis.method = "{methods[1].name}".'),
+    )
+    return WithinClusters(caution, "", table)
+
+
+def _rows(trial: Trial, methods: tuple[Method, ...]) -> list[dict[str, object]]:
+    forecast = large_sample(trial, trial.design.main_outcome, view=methods[0].view)
+    return [
+        {"method": method.name, "hazard_ratio": float(forecast.for_test(method.formula).H_eff)}
+        | {side: float(p) for side, p in forecast.rejections(method.formula)._asdict().items()}
+        for method in methods
+    ]
+
+
+def _table(outlook: Outlook, rows: pd.DataFrame, wait: int) -> dict[str, Table]:
+    sides = sides_in_words(outlook.design.hypothesis)
+    columns = (
+        labelled("Effect", "effect", _EFFECTS, when=wait > 0),
+        Column("Analysis", "method", label_of_method),
+        numeric(f"{outlook.scale.title()} ratio", "hazard_ratio", 3),
+        *(percentage(f"Finds {side}", key) for key, side in sides.items()),
+    )
+    note = paragraph(
+        "By an approximate formula.",
+        f"A late effect is absent for {count_of(wait, 'period')} after the switch, and then whole."
+        if wait
+        else "",
+    )
+    return {"within_clusters": declared("Between clusters or within them", rows, columns, note)}
