@@ -25,6 +25,7 @@ class Course(NamedTuple):
     period: the offset is the events that control would bring in the same time at risk. The rest
     are by pair of periods. `between` is the covariance of two clustermates' residuals, and `within`
     is that about their cluster's own level. `own` is what their frailty adds to a person's.
+    `unevenness` is 1 + CV² of the events that clusters' frailties lead them to expect.
     """
 
     at_risk: Floats
@@ -34,6 +35,7 @@ class Course(NamedTuple):
     between: Floats
     within: Floats
     own: Floats
+    unevenness: Floats
 
 
 class Grid:
@@ -96,7 +98,8 @@ class Grid:
         marginal = mean_density / np.maximum(mean_at_risk, 1e-300)
         between = events - by_period @ (at_risk * marginal[:, None])
         level = by_period @ steady
-        within = events - level * (events.sum(axis=0) / np.maximum(level.sum(axis=0), 1e-300))
+        total = events.sum(axis=0)
+        within = events - level * (total / np.maximum(level.sum(axis=0), 1e-300))
         return Course(
             mean_at_risk,
             mean_density,
@@ -105,6 +108,7 @@ class Grid:
             (between * chances) @ between.T,
             (within * chances) @ within.T,
             own,
+            (total**2 @ chances) / max(total @ chances, 1e-150) ** 2,
         )
 
 

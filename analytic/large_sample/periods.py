@@ -87,6 +87,8 @@ def _figures(trial: Trial, first_events: bool) -> list[float]:
         _mean([_laid_out(clusters, mix, course, arms, each, within) for each in allocations])
         for within in (False, True)
     )
+    # With a term each, clusters weigh as their own events do, and so unequally.
+    within = within._replace(freedom=within.freedom / course.unevenness.mean())
     return [*limit.events, *between._replace(log_ratio=float(limit.log_ratio)), *within]
 
 

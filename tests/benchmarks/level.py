@@ -20,6 +20,7 @@ MEAN_SIZE = 40
 RATES = {"analysis.method": "rate_corrected", "participants.frailty_variance": 0.5}
 MARGIN = {"trial.margin": 1.3}
 PAIRS = {"randomisation": {"method": "paired", "pair_share": 0.5}}
+WEDGE, TWICE = ["01111", "00111", "00011", "00001"], ["0101", "1010"]
 COVARIATE = {"covariates.x.hazard_ratio": 1.15}
 CONSTRAINED = COVARIATE | {"covariates.y.share": 0.4, "randomisation.method": "constrained"}
 
@@ -28,6 +29,17 @@ def strata(count, each):
     ratios = np.geomspace(0.85, 1.2, count).tolist()
     return {
         "strata": {f"s{i}": {"clusters": each, "hazard_ratio": r} for i, r in enumerate(ratios)}
+    }
+
+
+def scheduled(sequences, autocorrelation, *, decay=False, closed=False):
+    """The hazard falls by 10% a period."""
+    trend = [0.9**period for period in range(len(sequences[0]))]
+    return {
+        "schedule": {"period": 24 / len(trend), "sequences": sequences, "trend": trend},
+        "trial": {"hazard_ratio": 0.75} | ({"enrollment": 0} if closed else {"follow_up": 12}),
+        "clusters.autocorrelation": autocorrelation,
+        "clusters.decay": decay,
     }
 
 
@@ -67,12 +79,25 @@ CELLS = [
     (6, 24, 0.5, 0.05, "Rates", RATES),
     ("none", 4, 0, 0.05, "", sized(160, 160)),
     ("none", 10, 0.5, 0.1, "Groups of 12", sized(120, 120)),
+    # Trials in periods have only a number of clusters in all.
+    (None, 8, 0, 0.05, "Wedge, 0.8", scheduled(WEDGE, 0.8)),
+    (None, 8, 0.5, 0.05, "Wedge, 0.8 decaying", scheduled(WEDGE, 0.8, decay=True)),
+    (None, 8, 0, 0.1, "Cohort wedge, 1", scheduled(WEDGE, 1, closed=True)),
+    (None, 12, 0.5, 0.05, "Wedge, 0.8, rates", scheduled(WEDGE, 0.8) | RATES),
+    (None, 24, 1, 0.1, "Wedge, 0.5 decaying", scheduled(WEDGE, 0.5, decay=True)),
+    (None, 8, 0, 0.05, "Crossover, 0.8", scheduled(["01", "10"], 0.8)),
+    (None, 8, 0.5, 0.1, "4-period crossover, 0.8 decaying", scheduled(TWICE, 0.8, decay=True)),
+    (None, 20, 1, 0.05, "Crossover with washout, 0.8", scheduled(["0.1", "1.0"], 0.8)),
 ]
 # Equal clusters, on which the test should be as powerful as the simpler correction.
 POWER_CELLS = [(20, 20, 0, 0.01, "", {}), (20, 20, 0, 0.05, "", {}), (43, 43, 0, 0.1, "", {})]
 
 
 def scenario_of(control, intervention, cv, icc, _, changes):
+    if control is None:
+        clusters = {"count": intervention, "size": 2 * MEAN_SIZE, "size_cv": cv, "icc": icc}
+        arms = {"participants": {}, "clusters": clusters | {"icc_months": 12}}
+        return load_scenario("ordinary", arms | changes)
     people = sized(MEAN_SIZE * (control != "none" and control), MEAN_SIZE * intervention)
     clusters = {"control": control, "intervention": intervention, "size_cv": cv, "icc": icc}
     return load_scenario(
@@ -121,7 +146,8 @@ def markdown(run, reps):
         figures = np.median(fits.successful("freedom")), 100 * rates.power.value
         figures += (100 * max(rates.benefit.value, rates.harm.value),)
         shown = " | ".join(f"{figure:.1f}" for figure in figures)
-        yield f"| {control} and {intervention} | {cv} | {icc} | {also} | {shown} |"
+        clusters = f"{control} and {intervention}" if control else intervention
+        yield f"| {clusters} | {cv} | {icc} | {also} | {shown} |"
         failed += sum(fits.failures.values())
         missed += [] if holds(rates) else [cell[:5]]
     yield f"\nFailed fits: {failed}. Cells over the limit: {missed or 'none'}.\n"

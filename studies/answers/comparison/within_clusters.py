@@ -1,12 +1,13 @@
 """What a trial in periods would gain by comparing clusters with themselves, and at what risk."""
 
 from dataclasses import replace
+from math import isnan
 from typing import NamedTuple
 
 import pandas as pd
 
 from ....analytic.large_sample.values import large_sample
-from ....analytic.trial import Trial
+from ....analytic.trial import Design, Trial
 from ....simulator.fits.catalogue import Method, label_of_method
 from ...output.findings import Technical
 from ...output.numbers import count_of, number, percent
@@ -14,7 +15,7 @@ from ...output.result import Table
 from ...output.tables import Column, declared, labelled, numeric, percentage
 from ..rules.deciding_test import by_period, within_cluster
 from ..words.schedule import returns_to_control
-from ..words.wording import aim_column, capitalised, paragraph, sides_in_words
+from ..words.wording import aim_column, paragraph, sides_in_words
 from .outlook import Outlook
 
 _MUCH = 0.05  # of power
@@ -35,39 +36,48 @@ def within_clusters(outlook: Outlook) -> WithinClusters:
         return WithinClusters("", "", {})
     methods, trials = (by_period(test), within_cluster(test)), {"planned": trial}
     # A late effect is absent for half the longest exposure, unless the scenario has its own.
-    wait = int(design.schedule.periods_exposed.max()) // 2
-    if wait and min(design.schedule.exposure) == 1 and design.hazard_ratio != 1:
+    immediate = min(design.schedule.exposure) == 1 and design.hazard_ratio != 1
+    if wait := int(design.schedule.periods_exposed.max()) // 2 if immediate else 0:
         schedule = replace(design.schedule, exposure=(0.0,) * wait + (1.0,))
         trials["late"] = replace(trial, design=replace(design, schedule=schedule))
     rows = pd.DataFrame(
         {"effect": effect} | row for effect in trials for row in _rows(trials[effect], methods)
     )
-    table = _table(outlook, rows, wait if "late" in trials else 0)
+    table = _table(outlook, rows, wait)
     between, within = rows[aim_column(design.hypothesis)].iloc[:2]
-    name = capitalised(methods[1].phrase)
-    if not (test.within_clusters or within - between >= _MUCH):
-        same = f"{name} would gain little or nothing here: its power is {percent(within)}."
-        return WithinClusters("", same if within >= 0 else "", table)
-
-    ratios = [number(ratio, 2) for ratio in rows["hazard_ratio"].iloc[-2:]]
-    late = (
-        f"If it began {count_of(wait, 'period')} late" if "late" in trials else "As it builds here"
+    if isnan(between + within):
+        return WithinClusters("", "", table)
+    powers = (
+        f"By formula, {methods[1].phrase} has a power of {percent(within)}, against "
+        f"{percent(between)} for {methods[0].phrase}"
     )
+    late = _if_late(design, rows, wait)
+    if not (test.within_clusters or within - between >= _MUCH):
+        return WithinClusters(
+            "", paragraph(f"{powers}, so it gains little or nothing.", late), table
+        )
     ends = " and ends with the intervention" if returns_to_control(design.schedule) else ""
     caution = paragraph(
-        f"{name} has a power of {percent(within)} by formula, against {percent(between)} for "
-        f"{methods[0].phrase}.",
+        f"{powers}.",
         "But that rests on the assumed autocorrelation, on one trend in all clusters, and on an "
         f"effect that is whole from the switch{ends}.",
-        f"{late}, that model would show a ratio of {ratios[1]} and the other {ratios[0]}, where "
-        f"the full effect is {design.hazard_ratio:g}."
-        if "late" in trials or min(design.schedule.exposure) < 1
-        else "",
+        late,
         ""
         if test.within_clusters
         else Technical(f'To rely on it, set analysis.method = "{methods[1].name}".'),
     )
     return WithinClusters(caution, "", table)
+
+
+def _if_late(design: Design, rows: pd.DataFrame, wait: int) -> str:
+    if not wait and min(design.schedule.exposure) == 1:
+        return ""
+    between, within = (number(ratio, 2) for ratio in rows["hazard_ratio"].iloc[-2:])
+    late = f"began {count_of(wait, 'period')} late" if wait else "builds as assumed"
+    return (
+        f"If the effect {late}, the ratio {'would' if wait else 'will'} be about {within} within "
+        f"clusters and {between} between them, where the whole effect is {design.hazard_ratio:g}."
+    )
 
 
 def _rows(trial: Trial, methods: tuple[Method, ...]) -> list[dict[str, object]]:

@@ -77,5 +77,7 @@ def drift_in_words(design: Design) -> str:
         return ""
     if not design.drifts:
         return "A cluster's frailty is the same in every period."
-    between = "neighbouring periods, which decays with distance" if design.decay else "any periods"
-    return f"A cluster's log frailty has a correlation of {design.autocorrelation:g} between {between}."
+    between = (
+        "neighbouring periods, which decays with distance" if design.decay else "any two periods"
+    )
+    return f"The log frailty has a correlation of {design.autocorrelation:g} between {between}."

@@ -68,7 +68,9 @@ def sizes_table(solution: Solution) -> Table:
         f"{labels['paper']} rows count first events only."
         if robust.of_rates and not scale.sequences
         else "",
-        "Approximate rows use a noncentral t." if "approximate" in set(rows["model"]) else "",
+        "Approximate rows use a noncentral t."
+        if "approximate" in set(rows["model"]) and not scale.sequences
+        else "",
         "MCSEs are in brackets." if rows["n"].notna().any() else "",
         paper_note(solution.paper_scenario[0]),
     )
