@@ -19,7 +19,6 @@ from .words.wording import capitalised, paragraph
 
 ALL = "all"
 _COMPLETE = 0.9  # of the follow-up that was possible
-_MOST_STRATA = 12  # more are pairs or blocks, which describe nobody
 
 
 def with_enrolled(result: Result, tables: PooledTables, outcome: Outcome) -> Result:
@@ -114,10 +113,7 @@ def _baseline_table(tables: PooledTables, groups: Mapping[str, Mask]) -> Table:
         "q1",
         "q3",
     ]
-    note = paragraph(
-        "Percentages are of those with a value.",
-        "Name further columns in the map file's analysis.baseline." if not tables.traits else "",
-    )
+    note = "Percentages are of those with a value. The map file's analysis.baseline adds columns."
     rows = pd.DataFrame(records).reindex(columns=keys)
     return Table("Baseline", rows, pd.DataFrame(lines), note, in_terminal=False)
 
@@ -127,13 +123,10 @@ def _characteristics(tables: PooledTables) -> Iterator[tuple[str, Trait, Floats,
 
     What never varies within a cluster describes the clusters.
     """
-    people, columns = tables.people, {}
-    if people.stratum is not None and len(tables.stratum_names) <= _MOST_STRATA:
-        columns[Trait("Stratum", tables.stratum_names)] = people.stratum.astype(float)
-    if people.traits is not None:
-        if any(trait.labels == tables.stratum_names for trait in tables.traits if trait.labels):
-            columns.clear()  # the stratum is among them, under its own name
-        columns |= dict(zip(tables.traits, people.traits.T, strict=True))
+    people = tables.people
+    columns = dict(
+        zip(tables.traits, () if people.traits is None else people.traits.T, strict=True)
+    )
     if people.cluster is not None:
         _, first, cluster, sizes = np.unique(
             people.cluster, return_index=True, return_inverse=True, return_counts=True

@@ -266,7 +266,7 @@ class SnapshotMap(Section):
     def icc_times(self) -> list[float]:
         """The times at which the plan would quote an ICC, best first."""
         planned = self.scenario and self.scenario.settings.icc_months
-        return [time for time in (planned, self.design.follow_up) if time]
+        return [time for time in (planned, *self.analysis.at, self.design.follow_up) if time]
 
     @property
     def other_files(self) -> list[Path]:

@@ -79,7 +79,7 @@ def read_participants(
         terms |= read_covariate(
             column, len(terms), plan.analysis.decimal, table.separator, findings
         )
-    traits = read_traits(table, plan.analysis, findings)
+    traits = read_traits(table, strata, plan.analysis, findings)
     return ParticipantRows(
         table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms, traits
     )

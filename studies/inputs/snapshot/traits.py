@@ -5,7 +5,7 @@ import numpy as np
 from ....analytic.snapshot.tables import Trait
 from ....analytic.trial import Floats
 from ..limits import PERSON_VALUES
-from ..tables.codes import read_groups
+from ..tables.codes import Groups, read_groups
 from ..tables.column import DataColumn, Findings, in_toml, shown
 from ..tables.covariates import MOST_CATEGORIES, holds_numbers
 from ..tables.header import name_key
@@ -14,9 +14,12 @@ from ..tables.table import DataTable
 from .map_file import MOST_LEVELS, AnalysisMap
 
 _MOST_CODES = 6
+_MOST_STRATA = 12  # more are pairs or blocks, which describe nobody
 
 
-def read_traits(table: DataTable, analysis: AnalysisMap, findings: Findings) -> dict[Trait, Floats]:
+def read_traits(
+    table: DataTable, strata: Groups | None, analysis: AnalysisMap, findings: Findings
+) -> dict[Trait, Floats]:
     """Each person's number, or the index of their label. It is NaN if the cell is blank."""
     names = {name_key(name): name for name in analysis.described}
     subgroups = set(map(name_key, analysis.subgroups))
@@ -25,6 +28,12 @@ def read_traits(table: DataTable, analysis: AnalysisMap, findings: Findings) -> 
         f"{table.rows.size:,} rows × {len(names)} columns", table.rows.size * len(names)
     )
     traits = {}
+    if (
+        strata
+        and len(strata.labels) <= _MOST_STRATA
+        and name_key(table["stratum"].name) not in names
+    ):
+        traits[Trait(table["stratum"].name, strata.labels)] = strata.code.astype(float)
     for key, name in names.items():
         column, values = table[f"covariate {name}"], np.full(table.rows.size, np.nan)
         labels, known = tuple[str, ...](), ~column.blank()
