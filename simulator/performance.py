@@ -76,10 +76,14 @@ class Fits:
         return variance_ratio(coef, np.full(coef.size, variance))
 
     def rates(self, hypothesis: Hypothesis) -> RejectionRates:
+        return rejection_rates(self.deviates(hypothesis), hypothesis)
+
+    def deviates(self, hypothesis: Hypothesis) -> Floats:
+        """Of the replicates to which the method was fitted. A failure is NaN."""
         status, null = self.column("status"), self.method.measure.null_coef(hypothesis.margin)
         sign = self.column("z") if "z" in self.method.fields else self.column("coef") - null
         deviates = np.where(status == Status.OK, normal_deviate(self.column("p"), sign), np.nan)
-        return rejection_rates(deviates[status != Status.NOT_FITTED], hypothesis)
+        return np.asarray(deviates[status != Status.NOT_FITTED])
 
 
 def measured_bias(replicates: pd.DataFrame) -> dict[str, Measured]:

@@ -9,6 +9,7 @@ BUILT_IN = (
     "bed_nets",
     "wedge",
     "crossover",
+    "three_arms",
 )
 REPS = 10_000
 FRAILTY_EVERY = 5

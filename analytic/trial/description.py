@@ -137,6 +137,11 @@ class Design:
         return not self.recurrent or self.close_at_events is not None
 
     @property
+    def is_factorial(self) -> bool:
+        """Whether a contrast is stratified by pairs of arms."""
+        return any(len(contrast.treated) > 1 for contrast in self.contrasts)
+
+    @property
     def has_paper_pair(self) -> bool:
         """Whether the paper's own question arises."""
         return all(name in self.outcomes for name in DEFINITIONS)

@@ -199,6 +199,7 @@ command(
         ("participants", "clusters", "duration", "hazard_ratio", "cost"),
         "What may change.",
     ),
+    choice("aim", ("each", "any", "all"), "With several arms, which contrasts must be shown."),
     replace(o.VARY, help="A size for each of A,B,C or START:STOP:STEP. Repeats."),
     count("reps", f"Trials to simulate; 0 for none. [default: {defaults.REPS}, or fewer if huge]"),
     o.TEST,

@@ -15,6 +15,8 @@ from ...analytic.paper.projection import break_even_bias
 from ...analytic.trial import Design
 from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
 from ...simulator.monte_carlo import Measured
+from ..answers.arms.outlook import ArmsOutlook
+from ..answers.arms.planned import planned_result
 from ..answers.comparison.absolute import absolute_table, departure_details
 from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
@@ -61,7 +63,11 @@ def project(scenario: ScenarioLike = "stride", *, out: str | Path | None = None)
     scenario = load_scenario(scenario)
     outlook = Outlook(scenario, deciding_test(scenario.design))
     with open_run("project", scenario=scenario.to_toml(), reps=0, out=out) as run:
-        result = _projection(outlook)
+        if scenario.design.schedule.has_several_arms:
+            title = f"Projection for {scenario.name}"
+            result = planned_result("project", title, ArmsOutlook(scenario, outlook.test))
+        else:
+            result = _projection(outlook)
         return run.finish(result, protocol_file(result.details["protocol_paragraph"]))
 
 

@@ -50,7 +50,8 @@ def usual_test(design: Design) -> Method:
     clusters = design.clusters
     if clusters.clustered or clusters.covariate_names or design.hypothesis.margin:
         return usual_estimator(design)
-    return METHODS["logrank_stratified"] if clusters.stratum_names else LOG_RANK
+    stratified = clusters.stratum_names or design.is_factorial
+    return METHODS["logrank_stratified"] if stratified else LOG_RANK
 
 
 def usual_estimator(design: Design) -> Method:
@@ -60,7 +61,7 @@ def usual_estimator(design: Design) -> Method:
         return COX_CORRECTED
     if clusters.covariate_names:
         return METHODS["cox_adjusted"]
-    return METHODS["cox_stratified"] if clusters.stratum_names else COX
+    return METHODS["cox_stratified"] if clusters.stratum_names or design.is_factorial else COX
 
 
 def estimator_for(test: Method, design: Design) -> Method:

@@ -100,6 +100,8 @@ def reference_fit(design: Design) -> Method:
 
 def _usual_analyses(design: Design) -> tuple[Method, ...]:
     clusters, names = design.clusters, ["logrank", "cox_robust"]
+    if design.schedule.has_several_arms:
+        return (usual_test(design),)
     if clusters.clustered:
         few = clusters.effective_count < ENOUGH_CLUSTERS
         names += ["cox_mancl_derouen", *["cox_kauermann_carroll", "cox_fay_graubard"] * few]

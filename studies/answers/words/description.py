@@ -14,6 +14,7 @@ from ...inputs.scenario.scale import marginal_inputs
 from ...output.numbers import count_of, number, percent
 from ...output.spans import span, unit_for
 from ..rules.deciding_test import deciding_test
+from .arms import arms_in_words, contrasts_in_words, ratios_by_arm, sample_by_arm
 from .assumptions import broken_assumptions
 from .schedule import course_in_words, drift_in_words, schedule_in_words
 from .wording import capitalised, listed, paragraph
@@ -61,6 +62,9 @@ def timing_in_words(design: Design) -> str:
 
 
 def design_in_words(name: str, design: Design) -> str:
+    if design.schedule.has_several_arms:
+        arms = f"{name}: {arms_in_words(design)}, of {sample_by_arm(design)}."
+        return paragraph(arms, timing_in_words(design), contrasts_in_words(design))
     clusters = design.clusters
     randomised = clusters.clustered and not clusters.in_one_arm
     sample = sample_in_words(clusters.people, clusters.count if randomised else None)
@@ -106,6 +110,14 @@ def people_in_words(scenario: Scenario) -> str:
 
 
 def data_generation(scenario: Scenario) -> str:
+    if scenario.design.schedule.has_several_arms:
+        return paragraph(
+            design_in_words("The trial", scenario.design),
+            clustering_in_words(scenario),
+            _events(scenario),
+            "The risks and the ratios are marginal." if scenario.design.marginal else "",
+            departures_in_words(scenario),
+        )
     design = scenario.design
     units = "individually randomised"
     if (clusters := design.clusters).clustered and not clusters.in_one_arm:
@@ -185,7 +197,7 @@ def departures_in_words(scenario: Scenario, test: Method | None = None) -> str:
     }
     given = [f"{100 * share:.4g}% {words}" for words, share in shares.items() if share]
     assumed = f"We assume that {listed(given)}." if given else ""
-    if not departures.people_cross:
+    if not departures.people_cross or design.schedule.has_several_arms:
         return assumed
     test, scale = test or deciding_test(design), scenario.estimates.calibration
     ratio = intention_to_treat_ratio(scenario.to_trial(), test.view)
@@ -242,10 +254,15 @@ def _between_clusters(scenario: Scenario, solved: bool) -> str:
     )
 
 
+def planned_ratios(scenario: Scenario) -> str:
+    several = scenario.design.schedule.has_several_arms
+    return ratios_by_arm(scenario.design) if several else f"{scenario.estimates.hazard_ratio:g}"
+
+
 def _events(scenario: Scenario) -> str:
     design, estimates = scenario.design, scenario.estimates
     process = (
-        f"with a hazard ratio of {estimates.hazard_ratio:g}; death competes and withdrawal censors."
+        f"with a hazard ratio of {planned_ratios(scenario)}; death competes and withdrawal censors."
     )
     if design.bias is None and not design.recurrent:
         return f"{capitalised(event_name(design))} ends follow-up, and comes {process}"

@@ -19,6 +19,7 @@ from ...inputs.scenario.schema import Settings
 from ...output.numbers import count_of, number, rate
 from ...output.spans import span
 from ...running.versions import versions
+from .arms import arms_in_words, contrasts_in_words, risks_by_arm, sample_by_arm
 from .description import (
     absolute_in_words,
     by_arm,
@@ -29,6 +30,7 @@ from .description import (
     groups_in_words,
     incidence_in_words,
     people_in_words,
+    planned_ratios,
     timing_in_words,
 )
 from .further_assumptions import further_assumptions
@@ -80,15 +82,46 @@ def protocol_paragraph(scenario: Scenario, claim: Claim, ratio_over: float | Non
         absolute_in_words(scenario, claim.outcome),
         clustering_in_words(scenario, solved=False),
         _design_effect(scenario, claim),
-        f"People differ by {frailty_in_words(design.person_family, design.person_variance)}."
-        if design.person_variance
-        else "",
+        _people(scenario),
         _bias(scenario),
         further_assumptions(scenario.settings),
         _analysis(scenario, claim),
         looks_in_words(design, looks) if looks else "",
         _power(scenario, claim),
     )
+
+
+def arms_paragraph(scenario: Scenario, claim: Claim, powers: str) -> str:
+    """For several arms. The `claim`'s null is the chance of any rejection."""
+    design, given = scenario.design, scenario.settings.clusters
+    how = _ALLOCATIONS.get(design.clusters.randomisation, "")
+    return paragraph(
+        f"The trial will randomise{how} to {arms_in_words(design)}: {sample_by_arm(design)}.",
+        f"Cluster sizes have a coefficient of variation of {given.size_cv:g}."
+        if given and given.size_cv
+        else "",
+        timing_in_words(design),
+        _strata(scenario),
+        _assumptions(scenario, "rate" if claim.test.of_rates else "hazard"),
+        _scale(scenario, None),
+        departures_in_words(scenario),
+        risks_by_arm(scenario.to_trial()),
+        clustering_in_words(scenario, solved=False),
+        _design_effect(scenario, claim),
+        _people(scenario),
+        further_assumptions(scenario.settings),
+        _analysis(scenario, claim),
+        contrasts_in_words(design),
+        claim.chosen,
+        powers,
+        f"That is by {_source(claim)}; {null_in_words(design.hypothesis)}, some comparison rejects "
+        f"in {rate(claim.null.value, claim.null.mcse, 'SE ')} of trials.",
+    )
+
+
+def _people(scenario: Scenario) -> str:
+    family, variance = scenario.design.person_family, scenario.design.person_variance
+    return f"People differ by {frailty_in_words(family, variance)}." if variance else ""
 
 
 def protocol_excerpt(text: str | None) -> str:
@@ -141,7 +174,7 @@ def _assumptions(scenario: Scenario, ratio: str) -> str:
     risks = [f"{incidence_in_words(each)} for {name}" for name, each in given if each.value]
     kind = _KINDS.get(design.hypothesis.event or ("bad" if design.hypothesis.margin else ""), "")
     return paragraph(
-        f"We assume a {ratio} ratio of {settings.trial.hazard_ratio:g} and, "
+        f"We assume a {ratio} ratio of {planned_ratios(scenario)} and, "
         f"{'in the control arm' if design.schedule.is_parallel else 'under control'}, "
         f"{listed(risks)}.",
         f"{'Death' if scenario.estimates.death else 'Nothing'} competes with the event"
@@ -261,11 +294,15 @@ def _analysis(scenario: Scenario, claim: Claim) -> str:
     )
 
 
-def _power(scenario: Scenario, claim: Claim) -> str:
-    hypothesis, software = scenario.design.hypothesis, f"Ascertain {versions()['ascertain']}"
-    source = f"{_FORMULAS.get(claim.model)} ({software})"
+def _source(claim: Claim) -> str:
+    software = f"Ascertain {versions()['ascertain']}"
     if claim.model == "simulated":
-        source = f"{claim.power.n:,} simulated trials ({software}, seed {claim.seed})"
+        return f"{claim.power.n:,} simulated trials ({software}, seed {claim.seed})"
+    return f"{_FORMULAS.get(claim.model)} ({software})"
+
+
+def _power(scenario: Scenario, claim: Claim) -> str:
+    hypothesis, source = scenario.design.hypothesis, _source(claim)
     aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
     looks = scenario.settings.looks
     allowance = "allowing for the" if looks else "with no allowance for"

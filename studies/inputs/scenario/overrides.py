@@ -92,7 +92,7 @@ def _keep_people(original: Mapping[str, Any], settings: dict[str, Any]) -> None:
         sized = ClustersSection.model_validate(clusters)
         for arm in ARMS:
             if _get(settings, f"participants.{arm}") is None:
-                _put(settings, ["participants", arm], sized.people_in(arm))
+                _put(settings, ["participants", arm], sized.people_in(arm) or None)
 
 
 def _get(settings: Mapping[str, Any], key: str) -> object:

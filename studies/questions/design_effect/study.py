@@ -9,6 +9,7 @@ from ....analytic.large_sample.values import expected_close
 from ....analytic.trial import Trial
 from ....simulator.replicate import TrialTask
 from ... import defaults
+from ...answers.arms.outlook import against_control
 from ...answers.rules.agreement import has_passed, verdict
 from ...answers.rules.plan import failure_notices, failures_by_method
 from ...answers.words.description import data_generation
@@ -23,6 +24,7 @@ from ...output.result import Methods, Result, Table
 from ...output.spans import moment
 from ...running import Run, RunOptions, open_run
 from . import findings, tables
+from .arms import joined
 from .backwards import figure_seen, work_back
 from .charts import growth_chart, scatter_chart
 from .measured import implied_table, methods_table, methods_to_fit, scatter_table
@@ -56,13 +58,25 @@ def design_effect(
     if month is not None:
         scenario.check_month(month)
     seen = figure_seen(seen_v, icc, icc_kind, month)
-    backwards = work_back(scenario, seen) if seen else None  # a refusal must not claim the folder
+    pairs = {
+        arm: against_control(scenario, number)
+        for number, arm in enumerate(scenario.settings.arms, 1)
+    }
+    # Here, since a refusal must not claim the folder.
+    backwards = [work_back(each, seen) if seen else None for each in pairs.values() or [scenario]]
     settings = {"month": month, "seen_v": seen_v, "icc": icc, "icc_kind": icc_kind}
     settings["frailty_every"] = frailty_every
     with open_run(
         "design-effect", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:
-        return run.finish(run_design_effect(run, scenario, reps, month, frailty_every, backwards))
+        asked = reps, month, frailty_every
+        if not pairs:
+            return run.finish(run_design_effect(run, scenario, *asked, backwards[0]))
+        parts = {
+            arm: run_design_effect(run.part(arm), pair, *asked, back)
+            for (arm, pair), back in zip(pairs.items(), backwards, strict=True)
+        }
+        return run.finish(joined(scenario, parts))
 
 
 def run_design_effect(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from ... import defaults
+from ...answers.arms.outlook import Aim
 from ...answers.comparison.outlook import Outlook
 from ...answers.comparison.within_clusters import within_clusters
 from ...answers.grids.cells import Cell, first_possible, why_impossible
@@ -21,6 +22,7 @@ from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import varied
+from .arms import size_arms
 from .charts import PowerCharts
 from .cost import cheapest_scale
 from .cost_curve import costs_table
@@ -43,6 +45,7 @@ def size(
     *,
     power: float = defaults.POWER,
     solve: Solve = "participants",
+    aim: Aim = "each",
     vary: Vary | None = None,
     reps: int | None = None,
     analyses: Analyses | None = None,
@@ -53,9 +56,12 @@ def size(
     Simulation of the deciding test finds the size, and `reps` fresh trials confirm it: by default
     10,000, or fewer for trials of over 20,000 people; 0 uses formulas alone. The first of
     `analyses` is the deciding test. `details["protocol_paragraph"]` describes the trial found.
-    `vary` is as in `sweep`, and gives each cell 2,000 trials by default.
+    `vary` is as in `sweep`, and gives each cell 2,000 trials by default. With several arms, the
+    `aim` is that each contrast has the power, or that any or all are shown with that chance.
     """
     scenario = load_scenario(scenario)
+    if scenario.design.schedule.has_several_arms:
+        return size_arms(scenario, power, solve, aim, vary, reps, analyses, options)
     curves, notices = _curves(scenario, power, solve, analyses)
     settings: dict[str, object] = {"power": power, "solve": solve, "test": curves.test().identity}
     cells: list[Cell] = []

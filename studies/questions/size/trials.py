@@ -25,11 +25,11 @@ from ...running import Run
 from .curves import Answer, SizeCurves, signal_of, with_only
 from .search import first_step
 
-_SEARCH_STREAM = 1
-_FRESH_STREAMS = 0, *range(2, 20)
+SEARCH_STREAM = 1
+FRESH_STREAMS = 0, *range(2, 20)
 _FEWEST_REPS = 100
-_DEFAULT_PEOPLE = 20_000 * defaults.REPS  # simulated in all, unless the user asks for more
-_MOST_NULL_REPS = 5_000  # enough to tell 6% from 5%
+DEFAULT_PEOPLE = 20_000 * defaults.REPS  # simulated in all, unless the user asks for more
+MOST_NULL_REPS = 5_000  # enough to tell 6% from 5%
 _FIRST_SHARE = 16  # a size starts with one in so many of the replicates
 _LONGEST_STRIDE = 4
 _FURTHEST = 50  # times the formula's step
@@ -69,13 +69,13 @@ class Trials:
         estimates = with_null(design, self.curves.scenario(step).estimates)
         trial = build_trial(design, estimates).under_null()
         label = f"null{'' if biased else ' with no bias'}"
-        reps = min(self._reps(step), _MOST_NULL_REPS)
+        reps = min(self._reps(step), MOST_NULL_REPS)
         table = self._simulated(label, trial if biased else trial.without_bias(), step, reps, 0)
         plan = self.curves.plan(outcome, step)
         return self._rates(table, outcome, plan and plan.ignoring_futility()).power
 
     def _confirm(self, outcome: str, step: int) -> tuple[Answer, Measured]:
-        for stream in _FRESH_STREAMS:
+        for stream in FRESH_STREAMS:
             power = self._power(outcome, step, self._reps(step), stream)
             if power.value >= self.target:
                 return Answer(step), power
@@ -114,7 +114,7 @@ class Trials:
         most = max(ceil(effort * self._reps(step)), _FEWEST_REPS)
         reps = max(self._reps(step) // _FIRST_SHARE, _FEWEST_REPS)
         while True:
-            power = self._power(outcome, step, min(reps, most), _SEARCH_STREAM)
+            power = self._power(outcome, step, min(reps, most), SEARCH_STREAM)
             clear = abs(power.value - self.target) > CLEAR_MCSES * self._mcse(power)
             if clear or reps >= most:
                 return power, clear
@@ -163,7 +163,7 @@ class Trials:
         return sqrt(self.target * (1 - self.target) / power.n)
 
     def _reps(self, step: int) -> int:
-        affordable = _DEFAULT_PEOPLE // self.curves.scale.size_at(step).participants
+        affordable = DEFAULT_PEOPLE // self.curves.scale.size_at(step).participants
         return self.reps or min(defaults.REPS, max(affordable, _FEWEST_REPS))
 
     def _trial(self, outcome: str, step: int) -> Trial:
@@ -176,7 +176,7 @@ class Trials:
 
     def _power(self, outcome: str, step: int, reps: int, stream: int) -> Measured:
         table = self._simulated("given", self._trial(outcome, step), step, reps, stream)
-        if stream == _SEARCH_STREAM and table.filter(like="_z_").isna().to_numpy().all():
+        if stream == SEARCH_STREAM and table.filter(like="_z_").isna().to_numpy().all():
             raise _HopelessError("every fit of the deciding test fails")
         rates = self._rates(table, outcome, self.curves.plan(outcome, step))
         return rates.planned(self.curves.hypothesis)
@@ -199,7 +199,7 @@ class Trials:
         elif plan:  # a trial with one outcome cannot count another's events
             task = replace(task, months=tuple(plan.timeline.month[:-1].tolist()))
         table = self.run.simulate(f"{outcome}, step {step}, {label}", task, reps, stream=stream)
-        if stream != _SEARCH_STREAM:
+        if stream != SEARCH_STREAM:
             self.tables.append(table[[f"{outcome}_status_{task.looks}"]])
         return table
 

@@ -18,6 +18,7 @@ from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
+from .arms import sweep_arms
 from .charts import sweep_charts
 from .presentation import powers_table, sweep_findings
 
@@ -57,6 +58,8 @@ def sweep(
     }
     toml, stated_reps = scenario.to_toml(), None if precision else effort.reps
     with open_run("sweep", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
+        if scenario.design.schedule.has_several_arms:
+            return run.finish(sweep_arms(run, scenario, cells, effort))
         comparison = compare_cells(run, cells, effort, progress=options.get("progress", False))
         result = Result(
             study="sweep",

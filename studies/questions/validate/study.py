@@ -38,6 +38,7 @@ from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from .analyses import analyses_rows, judge_test
+from .arms import validate_arms
 from .debiased import debiased_finding, null_with_category_3, with_debiased, with_kept_rates
 from .inputs import inputs_rows
 from .tables import analyses_shown, comparison_shown, inputs_shown
@@ -68,6 +69,8 @@ def validate(
     with open_run(
         "validate", scenario=scenario.to_toml(), settings=plan.settings, reps=reps, **options
     ) as run:
+        if scenario.design.schedule.has_several_arms:
+            return run.finish(validate_arms(run, scenario, plan, reps, min(reps, _MOST_NULL_REPS)))
         return run.finish(run_validation(run, scenario, plan, reps))
 
 

@@ -1,0 +1,48 @@
+"""`design-effect` for several arms, each of which is set against the control."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from ...answers.words.description import data_generation
+from ...answers.words.summary import brief_page
+from ...inputs.scenario import Scenario
+from ...output.findings import Finding
+from ...output.result import Result
+from ...output.tables import Column, declared, labelled, numeric
+from .tables import METHODS
+
+
+def joined(scenario: Scenario, parts: Mapping[str, Result]) -> Result:
+    """`parts` are by arm."""
+    first = next(iter(parts.values()))
+    rows = pd.concat({arm: part.table for arm, part in parts.items()}, names=["contrast"])
+    columns = (
+        Column("Against the control", "contrast"),
+        labelled("Method", "method", {key: label for key, (label, _) in METHODS.items()}),
+        numeric("Design effect", "design_effect", 3, "mcse"),
+    )
+    said = tuple(
+        Finding(finding.role, f"For {arm} against the control: {finding.text}")
+        for role in ("alarm", "answer")
+        for arm, part in parts.items()
+        for finding in part.said
+        if finding.role == role
+    )
+    title, note = first.tables["rows"].title, first.tables["rows"].note
+    return replace(
+        first,
+        said=said,
+        summary=first.summary and brief_page(scenario, first.summary.question, said),
+        notices=tuple(dict.fromkeys(notice for part in parts.values() for notice in part.notices)),
+        tables={"rows": declared(title, rows.reset_index(0).reset_index(drop=True), columns, note)},
+        charts={},
+        details={},
+        replicates=None,
+        methods=first.methods and replace(first.methods, data_generation=data_generation(scenario)),
+        parts=tuple(
+            replace(part, title=f"{arm} against the control", said=(), notices=(), summary=None)
+            for arm, part in parts.items()
+        ),
+    )
