@@ -70,4 +70,5 @@ if __name__ == "__main__":
     print("| Clusters | CV of size | Strata | Risk | Restricted mean | Median |")
     print("|--:" * 6 + "|")
     for design in DESIGNS:
-        print("", *design, *map(rate, *coverage(*design, reps)), "", sep=" | ", flush=True)
+        cells = *map(str, design), *map(rate, *coverage(*design, reps))
+        print(f"| {' | '.join(cells)} |", flush=True)

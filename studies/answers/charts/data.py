@@ -32,6 +32,7 @@ def incidence_chart(
     *,
     of: str = "the event",
     time_label: str = "Time",
+    label: str = "Cumulative incidence",
     arms: Sequence[str] = ARMS,
 ) -> Chart:
     """Each arm's curve and band, over the numbers at risk. They are computed only if drawn."""
@@ -68,7 +69,7 @@ def incidence_chart(
                 if data.start is not None and tick == begin:  # intervals are open on the left
                     count = np.sum(data.start[data.arm == arm] == begin)
                 below.text(tick, arm, f"{count:,}", ha="center", va="center", fontsize=9)
-        axes.set(xlabel=time_label, ylabel="Cumulative incidence", xticks=ticks, ylim=(0, None))
+        axes.set(xlabel=time_label, ylabel=label, xticks=ticks, ylim=(0, None))
         axes.tick_params(labelbottom=True)
         axes.legend(loc="upper left")
         style.percent_axis(axes.yaxis)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.snapshot.tables import SnapshotTables
-from ....analytic.trial import DAY, Hypothesis, Time
+from ....analytic.trial import DAY, WEEK, Hypothesis, Time
 from ....simulator.fits.absolute import Difference, Differences
 from ....simulator.fits.follow_up import DEATH, FollowUp
 from ....simulator.fits.measure import Measure
@@ -74,5 +74,5 @@ def usual_time(tables: SnapshotTables, data: FollowUp) -> Time:
     planned = tables.design.follow_up
     if isinstance(planned, Time) and planned <= months:
         return planned
-    unit = unit_for(float(months))
+    unit = WEEK if WEEK.months < months < 6 else unit_for(float(months))
     return Time(max(floor(months / unit.months), 1), unit)

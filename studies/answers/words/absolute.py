@@ -68,7 +68,7 @@ class AbsoluteShown:
         medians = declared(title, self.medians, columns, note, in_terminal=False)
         return {"absolute": shown, "medians": medians}
 
-    def sentences(self, outcome: str) -> Iterator[str]:
+    def sentences(self, outcome: str, *, with_number_needed: bool) -> Iterator[str]:
         """For a paper, at the first time that has figures."""
         rows = self.rows[self.rows["definition"] == outcome].dropna(subset="estimate")
         found = {row["measure"]: row for row in rows.drop_duplicates("measure").to_dict("records")}
@@ -83,7 +83,7 @@ class AbsoluteShown:
             f"{percent(risk['control'], digits)} in control, {adjusted} difference in percentage "
             f"points of {with_interval(*points, form=digits, name=level)}."
         )
-        if risk["low"] * risk["high"] > 0:
+        if with_number_needed and risk["low"] * risk["high"] > 0:
             yield (
                 f"The number needed to treat for {_one_more(risk)} to have the event was "
                 f"{people_needed(risk['number_needed'])} ({level}{_needed_interval(risk)})."

@@ -97,6 +97,7 @@ class DeathsShown:
             replace(data, time=(data.time / unit.months).round(9)),
             self.trial.people.cluster is not None,
             time_label=axis_label(unit, "entry"),
+            label="Cumulative incidence of death",
         )
         caption = (
             f"The share of each arm that has died{self._when} by each time, with pointwise 95% "

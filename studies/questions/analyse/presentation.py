@@ -21,7 +21,7 @@ from . import bias_findings, charts, findings, tables
 from .absolute import absolute_effects, absolute_tables
 from .debiasing import Debiasing
 from .effects import AnalysisPlan, OutcomeEffect
-from .results_paragraph import results_paragraph
+from .results_paragraph import effects_in_words
 
 
 def present(
@@ -73,13 +73,12 @@ def present(
     further += [deciding, *findings.further_findings(plan, effects)]
     figure = "ways" if withheld else None if several else f"incidence_{effects[0].outcome.name}"
     leading = 1 if primary_named or withheld else len(effects)
-    results = results_paragraph(plan, effects[0], absolute, deaths, (*warnings, *cautions))
+    results = effects_in_words(plan, effects, absolute, deaths, (*warnings, *cautions))
     said = by_role(
         [*answers[:leading], deaths.finding()],
         alarm=() if withheld else warnings,  # there is then no verdict to overrule
         caution=[*warnings, *cautions] if withheld else cautions,
         detail=(*answers[leading:], bias, *others_left_out, *further),
-        excerpt=results and f"For the paper: {results}",
     )
     return Result(
         study="analyse",
@@ -90,7 +89,7 @@ def present(
         notices=(*trial.notices, *dict.fromkeys(findings.cautions(plan, effects))),
         tables=shown,
         charts=figures,
-        details=_details(plan, effects, debiasing) | {"results": results or None},
+        details=_details(plan, effects, debiasing) | {"results": results},
         summary=Summary(
             trial=(_trial_in_words(plan), outcomes_in_words(trial.design, plan.test)),
             question=_question(plan),

@@ -1,61 +1,90 @@
 """The results as a paragraph to paste into the trial's paper."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-import numpy as np
+import pandas as pd
 
-from ....analytic.snapshot.tables import Ending
 from ...answers.rules.conclusion import conclusion_in_words, level_of_interval, taken_as_bad
 from ...answers.words.absolute import AbsoluteShown
 from ...answers.words.deaths import DeathsShown
 from ...answers.words.description import event_name, span_on_average
-from ...answers.words.wording import listed, paragraph
+from ...answers.words.wording import listed, paragraph, stated
 from ...output.closed import closed_text
+from ...output.findings import by_role
 from ...output.numbers import count_of, with_interval
-from ...output.result import Result
+from ...output.result import Result, Table
+from ...output.spans import span
 from .effects import AnalysisPlan, OutcomeEffect
 from .findings import p_of_test, ratio_in_words, ratio_name
 
 
-def results_paragraph(
+def effects_in_words(
     plan: AnalysisPlan,
-    effect: OutcomeEffect,
+    effects: Sequence[OutcomeEffect],
     absolute: AbsoluteShown,
     deaths: DeathsShown,
     cautions: tuple[str, ...],
-) -> str:
-    """Empty until there is a final verdict. One passage, so that a report never thins it out."""
+) -> str | None:
+    """The paragraph's middle. There is none until there is a final verdict."""
+    effect, *others = effects
     if plan.early or effect.conclusion in ("failed", "withheld"):
-        return ""
-    return " ".join(
-        paragraph(
-            *_followed(plan),
-            *_effect(plan, effect, deaths),
-            *absolute.sentences(effect.outcome.name),
-            deaths.in_words(),
-            *cautions,
-        ).split()
+        return None
+    # A number needed to treat would claim an effect, which more deaths alone can seem to give.
+    needed = effect.conclusion != "none" and not deaths.finding()
+    return paragraph(
+        *_effect(plan, effect, deaths),
+        *absolute.sentences(effect.outcome.name, with_number_needed=needed),
+        *(
+            f"By {other.outcome.phrase}, the {ratio_name(plan)} was {_ratio(plan, other)}."
+            for other in others
+            if other.conclusion not in ("failed", "withheld")
+        ),
+        deaths.in_words(),
+        *cautions,
     )
 
 
-def _followed(plan: AnalysisPlan) -> Iterator[str]:
-    people = plan.tables.people
+def with_results(result: Result, plan: AnalysisPlan) -> Result:
+    """Sets the flow before `details["results"]`, and the ICC after, as their tables have them."""
+    if not (effects := result.details["results"]):
+        return result
+    flow = result.tables["flow"].rows.set_index("arm")
+    text = paragraph(*_followed(plan, flow), str(effects), _icc(result.tables.get("clustering")))
+    said = (*result.said, *by_role(excerpt=f"For the paper: {text}"))
+    return replace(result, said=said, details={**result.details, "results": text})
 
-    def sample(arm: int) -> str:
-        own = people.arm == arm
-        size = count_of(int(own.sum()), "participant")
-        if people.cluster is None:
-            return size
-        return f"{size} in {count_of(np.unique(people.cluster[own]).size, 'cluster')}"
+
+def _followed(plan: AnalysisPlan, flow: pd.DataFrame) -> Iterator[str]:
+    def sample(arm: str) -> str:
+        within = f" in {count_of(flow['clusters'][arm], 'cluster')}" if plan.clustered else ""
+        return count_of(flow["participants"][arm], "participant") + within
 
     yield (
-        f"We analysed {sample(1)} allocated to the intervention, and {sample(0)} allocated to "
-        f"control. Mean follow-up was {span_on_average(people.follow_up)}"
+        f"We analysed {sample('intervention')} allocated to the intervention, and "
+        f"{sample('control')} allocated to control."
+    )
+    if excluded := flow["excluded"].sum():
+        yield f"The analysis leaves out {count_of(excluded, 'other')} in the trial's records."
+    yield (
+        f"Mean follow-up was {span_on_average(plan.tables.people.follow_up)}"
         f"{'' if plan.recurrent else ', ending at the event'}."
     )
-    control, intervention = np.bincount(people.arm[people.ending == Ending.WITHDRAWAL], minlength=2)
-    if control or intervention:
-        yield f"Withdrawals numbered {intervention:,} and {control:,}, respectively."
+    if (lost := flow["withdrew"] + flow["last_seen_early"]).any():
+        yield (
+            f"Before any event, {count_of(lost['intervention'], 'participant')} withdrew or "
+            f"could not be followed with the intervention, and {lost['control']:,} in control."
+        )
+
+
+def _icc(clustering: Table | None) -> str:
+    if clustering is None:
+        return ""
+    row = clustering.rows.query("measure == 'icc' and arm == 'both'").iloc[0]
+    return stated(
+        f"The intracluster correlation of having had the event by {span(row['at'])} was {{icc}}.",
+        icc=with_interval(row["estimate"], row["low"], row["high"], 3, "95% interval "),
+    )
 
 
 def _effect(plan: AnalysisPlan, effect: OutcomeEffect, deaths: DeathsShown) -> Iterator[str]:
@@ -70,9 +99,7 @@ def _effect(plan: AnalysisPlan, effect: OutcomeEffect, deaths: DeathsShown) -> I
         f"With the intervention, {count_of(intervention, 'participant')} had {name}, against "
         f"{control:,} in control."
     )
-    ratio = ratio_in_words(effect.fits[plan.estimator.name], hypothesis)
-    if allowed:
-        ratio = with_interval(*allowed.ratio, 2, f"{level_of_interval(hypothesis)} ")
+    ratio = _ratio(plan, effect)
     terms = dict.fromkeys(name.partition("=")[0] for name in plan.tables.covariate_names)
     allows = {
         "clusters": plan.clustered and plan.estimator.allows_for_clusters,
@@ -87,6 +114,12 @@ def _effect(plan: AnalysisPlan, effect: OutcomeEffect, deaths: DeathsShown) -> I
     yield f"The {ratio_name(plan)}{allowing} was {ratio}, with {p} by {plan.test.phrase}{margin}."
     shows = conclusion_in_words(effect.conclusion, hypothesis)
     yield f"The trial {shows}{taken_as_bad(hypothesis)}{deaths.excess}."
+
+
+def _ratio(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
+    if allowed := effect.after_looks:
+        return with_interval(*allowed.ratio, 2, f"{level_of_interval(plan.hypothesis)} ")
+    return ratio_in_words(effect.fits[plan.estimator.name], plan.hypothesis)
 
 
 def results_file(result: Result) -> dict[str, str]:

@@ -20,7 +20,7 @@ from .consort import with_consort
 from .debiasing import can_debias, debias
 from .effects import analysis_plan, effect_of
 from .presentation import present
-from .results_paragraph import results_file
+from .results_paragraph import results_file, with_results
 
 _DELTA = real("It is category 3's rate ratio over category 2's. Try 1.25.", least=1e-4, below=1e4)
 
@@ -72,6 +72,7 @@ def analyse(
     debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
     result = present(plan, effects, debiasing, settings.analysis.outcome is not None)
     result = with_consort(result, tables, analysis, outcomes[0], settings.icc_times)
+    result = with_results(result, plan)
     result = with_banner(result)
     asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:

@@ -114,7 +114,11 @@ def arms_table(plan: AnalysisPlan) -> Table:
     rows["person_years"] = np.bincount(people.arm, people.follow_up) / 12
     for name, ending in (("deaths", Ending.DEATH), ("withdrawals", Ending.WITHDRAWAL)):
         rows[name] = np.bincount(people.arm[people.ending == ending], minlength=2)
-    counts = (numeric(key.replace("_", "-").capitalize(), key, 0) for key in rows.columns[1:])
+    unit = unit_of_rates(people.follow_up.max())
+    followed = Column(
+        f"Person-{unit.name}s", "person_years", lambda years: number(12 * years / unit.months, 0)
+    )
+    counts = (followed if k == "person_years" else Column(k.title(), k) for k in rows.columns[1:])
     return declared("Who was followed", rows, [_ARM, *counts], in_terminal=False)
 
 

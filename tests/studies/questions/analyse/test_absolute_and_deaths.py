@@ -66,9 +66,11 @@ def test_fit_repeats_the_absolute_effects_and_the_paragraph_quotes_them(folder, 
     assert rows["estimate"][0] < 0 < rows["estimate"][1]
     text = (tmp_path / "out/results.txt").read_text()
     assert text.startswith("CLOSED")
+    icc = result.tables["clustering"].rows.set_index(["measure", "arm"])["estimate"]["icc", "both"]
+    assert "We analysed 500 participants in 6 clusters" in text
+    assert f"by 12 months was {icc:.3f}" in text
     assert f"points of {100 * rows['estimate'][0]:.1f} (95%" in text
     assert f"lost to the event was {-rows['estimate'][1]:.2f} months" in text
-    assert f"was {np.ceil(-1 / rows['estimate'][0]):.0f} (95%" in text
 
 
 def test_the_planned_follow_up_is_reached_though_dates_are_whole_days(folder):
@@ -76,6 +78,7 @@ def test_the_planned_follow_up_is_reached_though_dates_are_whole_days(folder):
     rows = result.tables["absolute"].rows
     assert list(rows["at"]) == [12, 12]
     assert rows["se"].gt(0).all()
+    assert f"was {np.ceil(-1 / rows['estimate'][0]):.0f} (95%" in result.details["results"]
     assert "deaths" not in {*result.tables, *result.charts}
 
 
@@ -90,6 +93,7 @@ def test_more_deaths_are_in_the_verdict_and_on_the_first_page(folder, recurrent,
     assert row["low"] > 1 if share < 1 else np.isnan(row["ratio"])
     assert result.summary.answer[0].passages[0].endswith(MORE)
     assert f"({died[1]} of 500) died" in result.summary.answer[1]
+    assert "needed to treat" not in result.details["results"]
     assert result.plot("deaths").axes
     assert ("mean_events" in result.charts) == recurrent
 
