@@ -68,7 +68,7 @@ def test_fit_repeats_the_absolute_effects_and_the_paragraph_quotes_them(folder, 
     assert text.startswith("CLOSED")
     icc = result.tables["clustering"].rows.set_index(["measure", "arm"])["estimate"]["icc", "both"]
     assert "We analysed 500 participants in 6 clusters" in text
-    assert f"by 12 months was {icc:.3f}" in text
+    assert f"by 6 months was {icc:.3f}" in text
     assert f"points of {100 * rows['estimate'][0]:.1f} (95%" in text
     assert f"lost to the event was {-rows['estimate'][1]:.2f} months" in text
 
