@@ -31,7 +31,10 @@ def as_frame(data: FollowUp, labels: Labels) -> pd.DataFrame:
 
     columns: dict[str, object] = {"time": data.time, "status": data.status, "arm": data.arm}
     if data.start is not None:
-        columns |= {"start": np.maximum(data.start, 0), "id": data.person}
+        columns |= {
+            "start": np.maximum(data.start, 0),
+            "id": None if data.person is None else data.person + 1,
+        }
     if labels.clustered:
         columns["cluster"] = data.cluster.astype(np.int64) + 1
     stratum = data.stratum

@@ -13,7 +13,7 @@ from ...output.findings import Technical
 from ...output.numbers import count_of, number, percent
 from ...output.result import Table
 from ...output.tables import Column, declared, labelled, numeric, percentage
-from ..rules.deciding_test import by_period, within_cluster
+from ..rules.deciding_test import by_period, why_no_valid_test, within_cluster
 from ..words.schedule import returns_to_control
 from ..words.wording import aim_column, paragraph, sides_in_words
 from .outlook import Outlook
@@ -32,7 +32,7 @@ class WithinClusters(NamedTuple):
 
 def within_clusters(outlook: Outlook) -> WithinClusters:
     design, trial, test = outlook.design, outlook.trial, outlook.test
-    if design.schedule.is_parallel or not trial.has_effect:
+    if design.schedule.is_parallel or not trial.has_effect or why_no_valid_test(design, test):
         return WithinClusters("", "", {})
     methods, trials = (by_period(test), within_cluster(test)), {"planned": trial}
     # A late effect is absent for half the longest exposure, unless the scenario has its own.

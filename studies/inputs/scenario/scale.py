@@ -108,6 +108,7 @@ def scale_notices(settings: Settings) -> list[str]:
     varies = set(settings.effect.strength) != {1} or any(
         kind.hazard_ratio for kind in settings.types.values()
     )
+    varies = varies or bool(settings.schedule and min(settings.schedule.exposure) < 1)
     notice = (
         "trial.hazard_ratio is marginal: what Cox's model would show if that effect held at all "
         "times and on every type of event. Here it does not, so the trial will show another ratio."
