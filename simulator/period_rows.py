@@ -79,4 +79,4 @@ def split_by_period(
         pending=None if events.pending is None else events.pending[seen],
     )
     unended = np.full_like(whole.status, CENSORED)
-    return replace(to_first, in_full=replace(whole, status=unended, events=by_row))
+    return replace(to_first, in_full=replace(whole, status=unended, person=person, events=by_row))

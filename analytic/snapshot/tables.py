@@ -58,7 +58,10 @@ class PooledPeople:
 
 @dataclass(frozen=True, slots=True)
 class SnapshotPeople(PooledPeople):
-    """With each person's `arm`, which is 1 for the intervention."""
+    """With each person's `arm`, which is 1 for the intervention.
+
+    In a trial in periods it is their sequence, and months count from the start of the first period.
+    """
 
     arm: NDArray[np.int8] = field(kw_only=True)
 

@@ -32,6 +32,7 @@ class Schedule:
     trend: tuple[float, ...] = ()
     exposure: tuple[float, ...] = (1.0,)
     at_switch: AtSwitch = "change"
+    switches: tuple[float, ...] = ()  # the months between periods, if a real calendar sets them
 
     @cached_property
     def periods(self) -> int:
@@ -58,7 +59,7 @@ class Schedule:
     @cached_property
     def starts(self) -> Floats:
         """The month in which each period begins."""
-        return np.concatenate([[0.0], self.period * np.arange(1, self.periods)])
+        return np.concatenate([[0.0], self.switches or self.period * np.arange(1, self.periods)])
 
     def period_at(self, month: ArrayLike) -> NDArray[np.intp]:
         """Counted from 0. A period holds its own first moment."""

@@ -227,7 +227,7 @@ COX_WITHIN_CLUSTER = replace(
     COX_CORRECTED,
     name="cox_within_cluster",
     label="Cox, within clusters",
-    estimand="The hazard ratio given the cluster and period, if the effect is whole from the switch.",
+    estimand="The hazard ratio given the cluster and period, if the effect is whole at once.",
     needs=_needs("cluster", "periods"),
     formula="within",
     prose="the within-cluster Cox model",

@@ -49,7 +49,7 @@ def permute_sequences(
         return compare(observed - totals.mean(), totals - totals.mean(), exact)
 
     # In order of their scores, so that the draws do not depend on how clusters are labelled.
-    order, group = np.lexsort(scores.T), _swapping_groups(data)[used]
+    order, group = np.lexsort(scores.T), swapping_groups(data)[used]
     groups = [order[group[order] == each] for each in dict.fromkeys(group[order].tolist())]
     if prod(_rearrangements(own[members]) for members in groups) <= draws + 1:
         sums = (_every_total(scores[members], own[members]) for members in groups)
@@ -60,7 +60,7 @@ def permute_sequences(
     return compare(observed, np.append(drawn, observed), exact=False)
 
 
-def _swapping_groups(data: FollowUp) -> NDArray[np.int64]:
+def swapping_groups(data: FollowUp) -> NDArray[np.int64]:
     """Clusters swap with those that they meet in a stratum, so within strata that they nest in."""
     group = np.arange(data.clusters)
     stratum = np.zeros_like(data.cluster) if data.stratum is None else data.stratum

@@ -35,7 +35,7 @@ class _Working(NamedTuple):
     information: float
 
     def step(self, residual: Floats) -> tuple[Floats, float]:
-        """What the cells' log hazards gain by a regression of `residual`, and what the arm's does."""
+        """What each cell's log hazard, and the arm's term, gain by regressing `residual`."""
         coefs = np.einsum("ij,i->j", self.columns, residual)
         coefs[0] /= self.information
         shift = np.bincount(self.cluster, residual) / np.bincount(self.cluster, self.weight)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Ending, SnapshotTables
 from ....analytic.trial import Clusters, Design, Outcome
@@ -13,6 +14,7 @@ from ....simulator.contrast_rows import Followed, contrast_rows
 from ....simulator.fits.allocations import DRAWS
 from ....simulator.fits.catalogue import METHODS, Method
 from ....simulator.fits.follow_up import EVENT, EveryEvent, Fit, FollowUp, Ties
+from ....simulator.fits.sequence_permutation import swapping_groups
 from ....simulator.fits.wald import has_one_cluster_arm
 from ... import defaults
 from ...errors import InputError, suggest
@@ -69,6 +71,18 @@ def first_by_arm(data: FollowUp) -> ByArm:
     return control, intervention
 
 
+def events_by_arm(tables: SnapshotTables, chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """How many of the `chosen` events fell under each condition of the first contrast."""
+    schedule, people, person = tables.design.schedule, tables.people, tables.events.person[chosen]
+    month = people.entry[person] + tables.events.time[chosen] * (schedule.at_switch == "change")
+    arm = tables.design.contrasts[0].arms(schedule)[people.arm[person], schedule.period_at(month)]
+    return np.bincount(arm[arm >= 0], minlength=2)
+
+
+def ignores_periods(method: Method) -> bool:
+    return not (method.stratified or method.digest or method.variance == "permutation")
+
+
 def first_events(
     tables: SnapshotTables, outcome: Outcome, *, with_pending: bool = False
 ) -> FollowUp:
@@ -78,7 +92,8 @@ def first_events(
         np.arange(people.arm.size, dtype=np.int32) if people.cluster is None else people.cluster
     )
     died, count = people.ending == Ending.DEATH, int(cluster.max()) + 1
-    followed = Followed(people.arm, died, cluster, count, people.stratum, people.covariates)
+    terms = people.stratum, people.covariates
+    followed = Followed(people.arm, died, cluster, count, *terms, people.entry)
     every = EveryEvent(
         outcome.name,
         people.follow_up,
@@ -110,6 +125,10 @@ def _allocation_seen(data: FollowUp) -> Clusters:
     if data.person is not None:
         people = np.unique(data.person.astype(np.int64) * first.size + cluster) % first.size
     seen = Clusters.alike(np.bincount(people), data.arm[first])
+    if data.periods:
+        code = data.cluster[first]
+        stratum = np.unique(swapping_groups(data)[code], return_inverse=True)[1]
+        return replace(seen, arm=data.periods.sequence[code], stratum=stratum.astype(np.int32))
     if np.any(seen.arm[cluster] != data.arm):
         return replace(seen, randomisation="within_clusters")
     if data.stratum is None or np.any(data.stratum[first][cluster] != data.stratum):
@@ -151,6 +170,8 @@ def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnaly
             method.of_rates and not design.recurrent,
             "counts every event, though the first one ends follow-up",
         ),
+        (data.periods and ignores_periods(method), "ignores the periods"),
+        (method.within_clusters and not data.periods, "needs a [schedule]"),
         (method.frailty and not clustered, "needs a cluster column"),
         ("stratum" in method.needs and data.stratum is None, "needs analysis.stratum"),
         ("covariates" in method.needs and data.covariates is None, "needs analysis.covariates"),

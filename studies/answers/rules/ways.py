@@ -13,7 +13,7 @@ import numpy as np
 from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
 from ....analytic.trial import Outcome
 from ....simulator.fits.follow_up import FollowUp
-from .analysis import ByArm, Tested, first_events
+from .analysis import ByArm, Tested, events_by_arm, first_events
 from .conclusion import Conclusion
 
 PENDING_RULE = "An event that awaits adjudication is not counted until it is confirmed."
@@ -58,8 +58,8 @@ def ways_of(
     counts = {}
     for way in (USUAL, PENDING, LATE, BOTH):
         source = sources[way.late]
-        owners = source.events.person[source.counted_events(outcome, with_pending=way.pending)]
-        counts[way] = np.bincount(source.people.arm[owners], minlength=2)
+        counted = source.counted_events(outcome, with_pending=way.pending)
+        counts[way] = events_by_arm(source, counted)
     tested = {USUAL: usual}
     for way, lesser in ((PENDING, [USUAL]), (LATE, [USUAL]), (BOTH, [PENDING, LATE])):
         if all(counts[way].sum() > counts[other].sum() for other in lesser):

@@ -48,7 +48,8 @@ def check_clusters(
     """Litters and centres hold both arms, and a stratum can be a person's sex."""
     column, own = table["cluster"], clusters.code != UNKNOWN
     code, arm = clusters.code[own], arm[own]
-    mixed = holding_several(code, arm)
+    period = table["period"].index[own] if "period" in table else np.zeros_like(code)
+    mixed = np.unique(code[holding_several(first_with_same(code, period), arm)])
     if mixed.size:
         findings.notice(
             f"{column.place}: {mixed.size:,} of {len(clusters.labels):,} clusters hold both arms, "
@@ -61,14 +62,15 @@ def check_clusters(
         for other in table.others
         if 1 < len(other.text) < own.sum() / 4
     ]
-    for over, group, setting in candidates if may_nest else ():
+    switching = not mixed.size and holding_several(code, arm).size  # the periods explain the arms
+    for over, group, setting in candidates if may_nest and not switching else ():
         if _start_again(over, group, code, arm, is_stratum=setting == "--nested"):
             findings.query_column(
                 column,
                 f"its labels seem to start again in each {over.name}. Give {setting} if they name "
                 f"{count_groups(code, group):,} different places, or --not-nested if there are "
-                f"{len(clusters.labels):,}. Neither suits a trial whose clusters change arm from "
-                f"one period to the next.",
+                f"{len(clusters.labels):,}. If clusters change arm from one period to the next, "
+                f"give {findings.role('period', over.name)}.",
             )
             return
 

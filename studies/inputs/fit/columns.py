@@ -18,6 +18,7 @@ _USUAL_NAMES = {
     "cluster": ("cluster",),
     "stratum": ("stratum",),
     "id": ("id", "USUBJID"),
+    "period": ("period",),
 }
 _COUNTS = " Give --column events=NAME in its place for a count of events in the time at risk."
 
@@ -30,6 +31,9 @@ def named_roles(columns: Mapping[str, str]) -> dict[str, str]:
             raise InputError(f"--column {role}={name}: no such role. {suggest(role, ROLES)}")
         if role in REQUIRED and not name:
             raise InputError(f"--column {role}= lacks a name. Write --column {role}=NAME.")
+    uses = {role for role, name in named.items() if name_key(name) == "period"}
+    if uses - {"period", "stratum"}:
+        named.setdefault("period", "")
     if named.get("events"):
         named["status"] = ""
     return named
@@ -51,7 +55,7 @@ def wanted_columns(
     wanted |= {COVARIATE + name: Wanted((name,), "Check --covariates.") for name in covariates}
     taken: dict[str, str] = {}
     for role, column in wanted.items():
-        if role in ("cluster", "stratum", "id"):  # these may well serve twice
+        if role in ("cluster", "stratum", "id", "period"):  # these may well serve twice
             continue
         if (earlier := taken.setdefault(name_key(column.names[0]), role)) != role:
             raise InputError(

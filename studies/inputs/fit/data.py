@@ -17,7 +17,7 @@ from ..tables.codes import Groups, read_groups
 from ..tables.column import Findings, Mask
 from ..tables.covariates import read_covariate
 from ..tables.doubts import AsRandomised, notice_unchecked, query_allocation
-from ..tables.header import Selection
+from ..tables.header import Selection, name_key
 from ..tables.missing import declare_missing, query_missing_codes
 from ..tables.names import hints, is_telling
 from ..tables.numbers import read_numbers
@@ -32,6 +32,7 @@ from .event_counts import an_interval_an_event, read_event_counts
 from .intervals import check_intervals, read_clock, set_apart
 from .layout import lay_out, with_covariates
 from .people import RowsRead, check_unread_ids, read_people, with_own_start
+from .periods import PeriodsSeen, by_period, read_periods
 from .status import parse_status_codes, read_status
 from .suspects import query_chains, query_unread
 
@@ -45,7 +46,8 @@ class FitData:
     they are the people, if any has several rows, and are otherwise empty.
 
     `uses` says what each column of the file was read as. `remarks` say which rows were left out or
-    given clusters. `closed` says that a column holds the banner of unblinded data.
+    given clusters. `closed` says that a column holds the banner of unblinded data. There are
+    `periods` if only an analysis by period is valid.
     """
 
     follow_up: FollowUp
@@ -57,6 +59,7 @@ class FitData:
     remarks: tuple[str, ...]
     notices: tuple[str, ...]
     closed: bool
+    periods: PeriodsSeen | None = None
 
     @property
     def has_clusters(self) -> bool:
@@ -108,6 +111,8 @@ def read_follow_up(
     mark, given = _decimal_mark(decimal), parse_status_codes(status_codes or {})
     MODEL_TERMS.check("--covariates", len(covariates))
     named, findings, remarks = named_roles(columns or {}), Findings(), []
+    if "period" in map(name_key, ignore):
+        named.setdefault("period", "")
     where = {str(name): values for name, values in (where or {}).items()}
     request = Selection(wanted_columns(named, covariates, where), sheet, telling=is_telling)
     table = open_table(source, request, findings)
@@ -152,7 +157,8 @@ def read_follow_up(
         check_intervals(reading, start, person, findings)
         count = np.where(start == time, 0, count)  # such a row has no event and no time at risk
     findings.raise_queries()
-    _query_doubts(reading, person, clusters, strata, nested, not not_nested, findings)
+    periods = read_periods(reading, nested, findings)
+    _query_doubts(reading, person, clusters, strata, periods, nested, not not_nested, findings)
     findings.raise_queries()
 
     if not complete.all():
@@ -166,7 +172,16 @@ def read_follow_up(
     if np.unique(data.arm).size < 2:
         lack = "every count of one arm is 0" if "count" in table else "one arm has no time at risk"
         raise InputError(f"{table.file}: {lack}. Check the table.")
+    seen = None
+    if periods:
+        split, seen = by_period(data, periods.code[row], periods.labels, clusters is not None)
+        data = split if events is None else data
     if events is not None:
+        if seen:
+            raise InputError(
+                f"{table['events'].place}: counts cannot be analysed by period. Give a row for "
+                "each interval at risk, with --column start=NAME."
+            )
         data = an_interval_an_event(data, events[row], table["events"].place)
     adjusted = with_covariates(data, row, list(terms.values()), complete) if terms else data
     return FitData(
@@ -179,6 +194,7 @@ def read_follow_up(
         tuple(remarks),
         findings.notices,
         closed,
+        seen,
     )
 
 
@@ -187,6 +203,7 @@ def _query_doubts(
     person: Codes | None,
     clusters: Groups | None,
     strata: Groups | None,
+    periods: Groups | None,
     nested: bool,
     may_nest: bool,
     findings: Findings,
@@ -207,6 +224,7 @@ def _query_doubts(
     rows = AsRandomised(
         table, reading.arm, cluster, reading.stratum, reading.declined, reading.time, person
     )
+    rows = replace(rows, period=periods.code if periods else None)
     if not query_allocation(rows, findings) and clusters:
         check_clusters(table, clusters, strata, reading.arm, may_nest, findings)
 

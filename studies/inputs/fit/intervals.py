@@ -87,7 +87,7 @@ def check_intervals(
     )
     if person is None:
         return
-    if holding_several(person, reading.arm).size:
+    if "period" not in table and holding_several(person, reading.arm).size:
         findings.notice(f"{table['arm'].place}: some people change arm, so it varies with time.")
     previous = previous_rows(person, np.where(start < time, start, np.nan))
     follows = (previous >= 0) & (start < time)

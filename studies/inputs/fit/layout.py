@@ -69,4 +69,6 @@ def with_covariates(
     keep, among_complete = complete[row], np.cumsum(complete) - 1
     parts = {field.name: getattr(data, field.name) for field in fields(data)}
     kept: dict[str, Any] = {k: v[keep] for k, v in parts.items() if isinstance(v, np.ndarray)}
+    if data.periods:
+        kept["periods"] = data.periods._replace(of_row=data.periods.of_row[keep])
     return replace(data, **kept, covariates=np.column_stack(terms)[among_complete[row[keep]]])

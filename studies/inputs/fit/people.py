@@ -111,7 +111,10 @@ def where(column: DataColumn) -> str:
 
 
 def with_own_start(table: DataTable) -> DataTable:
-    """Reads a column named start unasked, if each row begins at 0 or as its person's last ended."""
+    """Reads a column named start unasked, if each row begins at 0 or as its person's last ended.
+
+    Periods may leave gaps.
+    """
     column = next((c for c in table.others if name_key(c.name) == "start"), None)
     if column is None or "id" not in table:
         return table
@@ -119,7 +122,9 @@ def with_own_start(table: DataTable) -> DataTable:
     if start is None or time is None:
         return table
     previous = previous_rows(table["id"].index, start)
-    chained = np.allclose(start, np.where(previous < 0, 0, time[previous]))
+    gap = start - np.where(previous < 0, 0, time[previous])
+    split = "period" in table and previous.max() >= 0 and np.all((gap > -1e-6) & (start <= time))
+    chained = split or np.allclose(start, start - gap)
     return table.reading("start", column) if chained and start.any() else table
 
 

@@ -55,7 +55,8 @@ def arm_without_clusters(table: DataTable) -> Mask:
 
 def complete_rows(table: DataTable, given_status: Mapping[str, int]) -> Mask:
     """Those that lack nothing which every fit needs."""
-    needed = ["time", "arm", "stratum", "start", "count", "events", *["id"] * ("start" in table)]
+    needed = ["time", "arm", "stratum", "period", "start", "count", "events"]
+    needed += ["id"] * ("start" in table)
     lacking = [table[role].blank() for role in needed if role in table]
     if status := table.columns.get("status"):
         lacking.append(status.blank() & (look_up(status, given_status, {}) < 0)[status.index])

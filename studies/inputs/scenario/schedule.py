@@ -11,7 +11,7 @@ from ..settings_file import Section
 from .values import Ratio, Span
 
 MOST_PERIODS = MOST_SEQUENCES = 60
-_CELLS = {"0": CONTROL, "1": INTERVENTION, ".": UNOBSERVED}
+CELLS = {"0": CONTROL, "1": INTERVENTION, ".": UNOBSERVED}
 
 
 class ScheduleSection(Section):
@@ -31,7 +31,7 @@ class ScheduleSection(Section):
     def _is_a_table(self) -> Self:
         periods = len(self.sequences[0])
         for row in self.sequences:
-            if not set(row) <= set(_CELLS) or not row.strip("."):
+            if not set(row) <= set(CELLS) or not row.strip("."):
                 raise InputError(
                     f"has the sequence {row!r}. Write 0 for a period of control, 1 for one of the "
                     "intervention and a full stop for one that is unobserved, and observe some"
@@ -73,7 +73,7 @@ class ScheduleSection(Section):
 
     def schedule(self) -> Schedule:
         return Schedule(
-            sequences=tuple(tuple(_CELLS[cell] for cell in row) for row in self.sequences),
+            sequences=tuple(tuple(CELLS[cell] for cell in row) for row in self.sequences),
             period=self.period,
             trend=tuple(self.trend or ()),
             exposure=tuple(self.exposure),

@@ -76,6 +76,8 @@ def query_participants(
     query_missing_codes(table, plan.labels, findings)
     query_weights(table, None, findings)
     cluster, stratum = (each.code if each else None for each in groups)
+    if plan.in_periods:
+        return False
     blind = bool(np.all(arm == UNKNOWN))
     if (UNKNOWN in arm and not blind) or (cluster is not None and UNKNOWN in cluster):
         return False  # those queries come first

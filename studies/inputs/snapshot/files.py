@@ -22,9 +22,9 @@ from .redcap import REDCAP_COLUMNS, event_rows, is_redcap, is_redcaps_own, parti
 from .tick_boxes import name_unticked, ticked_types
 
 _ROLES = {
-    "participants": ("id", "cluster", "arm", *PERSON_DATES, "period"),
+    "participants": ("id", "cluster", "arm", *PERSON_DATES, "period", "sequence"),
     "events": ("event_id", "id", "date", "type", "adjudication", "adjudicated_type"),
-    "allocation": ("cluster", "id", "arm"),
+    "allocation": ("cluster", "id", "arm", "sequence"),
     "adjudication": ("event_id", "id", "adjudication", "adjudicated_type"),
 }
 _OTHER_NAMES = {
@@ -70,12 +70,12 @@ def open_files(
     if paths["participants"] is None:
         raise _not_found(folder, "participants")
     optional = {
-        "participants": {"cluster", "period"},
+        "participants": {"cluster", "period", "sequence"},
         "events": {"event_id", "adjudicated_type"},
         "allocation": {"cluster", "id"},
         "adjudication": {"id", "adjudicated_type"},
     }
-    if blind or plan.allocation or paths["allocation"]:
+    if blind or plan.in_periods or plan.allocation or paths["allocation"]:
         optional["participants"].add("arm")
     if plan.adjudication or paths["adjudication"]:
         optional["events"].add("adjudication")
@@ -157,9 +157,14 @@ def _not_found(folder: Path, name: str) -> InputError:
 
 def _request(name: str, plan: SnapshotMap, optional: set[str], blind: bool) -> Selection:
     table_map = getattr(plan, name) or TableMap()
-    columns = _wanted(name, table_map.columns, optional)
+    unasked = {"period", "sequence"}
+    if plan.in_periods:
+        unasked = {"arm"} if name == "allocation" else set()
+    elif table_map.columns.get("sequence"):
+        raise InputError(f"The map file names {name}.columns.sequence, so it needs a [schedule].")
+    columns = _wanted(name, table_map.columns, optional, unasked)
     if blind:
-        columns.pop("arm", None)
+        columns = {role: each for role, each in columns.items() if role not in ("arm", "sequence")}
     if name == "participants":
         named = {f"covariate {column}": column for column in plan.analysis.described}
         named |= {"stratum": plan.analysis.stratum} if plan.analysis.stratum else {}
@@ -182,7 +187,10 @@ def _request(name: str, plan: SnapshotMap, optional: set[str], blind: bool) -> S
     )
 
 
-def _wanted(name: str, named: Mapping[str, str], optional: set[str]) -> dict[str, Wanted]:
+def _wanted(
+    name: str, named: Mapping[str, str], optional: set[str], unasked: set[str]
+) -> dict[str, Wanted]:
+    """Roles that are `unasked` are read only if they are named."""
     may_lack = optional | _MAY_BE_DECLARED_ABSENT.get(name, set())
     for role, column in named.items():
         key = f"The map file's {name}.columns.{role}"
@@ -199,5 +207,5 @@ def _wanted(name: str, named: Mapping[str, str], optional: set[str]) -> dict[str
             may_be_boxes=role == "type",
         )
         for role in _ROLES[name]
-        if named.get(role, "" if role == "period" else role)
+        if named.get(role, "" if role in unasked else role)
     }

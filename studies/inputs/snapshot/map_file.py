@@ -9,12 +9,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator, Field, FiniteFloat, PrivateAttr, model_validator
 
 from ....analytic.absolute import intention_to_treat_ratio
 from ....analytic.estimates import build_trial
 from ....analytic.trial import (
+    MONTH,
     PRIMARY,
+    YEAR,
+    Time,
     Bias,
     Clusters,
     Design,
@@ -30,18 +34,21 @@ from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..scenario import Scenario, load_scenario
 from ..scenario.evidence_checks import table_in
 from ..scenario.outcomes import outcome_problems, resolve_outcomes
+from ..scenario.schedule import ScheduleSection
 from ..scenario.schema import OutcomeSection, TrialSection
-from ..scenario.values import Span
+from ..scenario.values import Month, Span
 from ..settings_file import Section, SettingsFile, check_settings
 from ..tables.codes import word_key
 from ..tables.column import tidy
-from ..tables.dates import DateOrder, DateSettings, DayNumbers
+from ..tables.dates import DateOrder, DateSettings, DayNumbers, Days
+from ..times import as_typed
 from ..tables.header import name_key
 from .looks import LooksMap
 
 MAP_NAME = "trial.toml"
 DAYS_A_MONTH = 30.4375
 MOST_LEVELS = 10  # of a subgroup
+TARGETS = ("target_control", "target_intervention")
 PERSON_DATES = ("entry_date", "last_contact", "death_date", "withdrawal_date")
 
 
@@ -66,6 +73,7 @@ def _as_date(value: object) -> date:
         raise ValueError("must be a date, with the year first") from None
 
 
+Date = Annotated[date, BeforeValidator(_as_date)]
 Code = Annotated[str, BeforeValidator(_as_code)]
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
 Cuts = Annotated[
@@ -78,6 +86,9 @@ Cuts = Annotated[
 class DesignSection(TrialSection):
     """The trial as it was planned: a scenario's [trial], with the sizes of its arms."""
 
+    duration: Span = Field(description="Give the months from the first entry to the close.")
+    enrollment: Month = Field(description="Give the time over which people enter, or 0.")
+    start_date: Date | None = Field(None, description="Give the first day of the first period.")
     scenario: str | None = Field(None, description='Name the plan\'s file, as in "plan.toml".')
     target_control: int = Field(
         gt=0, le=PARTICIPANTS.most, description="Give the planned size of the control arm."
@@ -121,13 +132,15 @@ def design_keys(scenario: Scenario) -> dict[str, Any]:
     """The [design] that a scenario stands for."""
     settings, design = scenario.settings, scenario.design
     keys = settings.trial.model_dump(exclude_unset=True, exclude_none=True) | {
+        "duration": as_typed(settings.trial.duration),
+        "enrollment": as_typed(settings.trial.enrollment),
         "scale": "marginal" if design.marginal else "conditional",
         "target_control": settings.participants.control,
         "target_intervention": settings.participants.intervention,
     }
     differ = design.person_variance + design.type_variance > 0
     unseen = differ and not (design.marginal or design.recurrent)
-    if not (unseen or design.departures.people_cross):
+    if not (unseen or design.departures.people_cross) or not design.schedule.is_parallel:
         return keys
     # The rows cannot show who crossed, nor with one event a person how people differ. So the plan
     # says what that does to H.
@@ -223,10 +236,14 @@ class CodeMap(Section):
         return self
 
 
+class _ScheduleAlone(Section):
+    schedule: ScheduleSection
+
+
 class SnapshotMap(Section):
     format: Literal[1] = Field(description="Begin the file with format = 1.")
     name: str = ""
-    lock_date: Annotated[date, BeforeValidator(_as_date)] = Field(
+    lock_date: Date = Field(
         description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
     )
     missing: Codes = Field(default_factory=list)
@@ -236,6 +253,7 @@ class SnapshotMap(Section):
         description="[design] gives duration, enrollment, target_control, target_intervention "
         'and hazard_ratio, or else scenario = "plan.toml".'
     )
+    schedule: ScheduleSection | None = None
     types: dict[str, TypeMap] = Field(
         default_factory=lambda: {"event": TypeMap(category=1)},
         min_length=1,
@@ -283,12 +301,52 @@ class SnapshotMap(Section):
             bias=Bias() if 2 in category else None,
             analysis=self.analysis.method,
         )
+        if self.schedule and self.in_periods:
+            # Between two days, so that all of a date's events fall in one period.
+            first = self.first_days()
+            switches = tuple((first[1:-1] - first[0] - 0.5) / DAYS_A_MONTH)
+            design = replace(design, schedule=replace(self.schedule.schedule(), switches=switches))
         if self.scenario is None:
             return design
         planned = self.scenario.design
         if planned.enrollment.period == design.enrollment.period:
             design = replace(design, enrollment=planned.enrollment)
         return replace(design, baseline=planned.baseline, effect=planned.effect)
+
+    @property
+    def in_periods(self) -> bool:
+        return self.schedule is not None and len(self.schedule.sequences[0]) > 1
+
+    def first_days(self) -> Days:
+        """Of each period, and of the time after the last."""
+        assert self.schedule
+        assert self.design.start_date
+        period, start = self.schedule.period, self.design.start_date
+        steps = np.arange(len(self.schedule.sequences[0]) + 1)
+        if not follows_calendar(period):
+            return np.asarray(start.toordinal() + np.floor(steps * period * DAYS_A_MONTH + 0.5))
+        later = (start + pd.DateOffset(months=round(step * period)) for step in steps)
+        return np.array([day.toordinal() for day in later], float)
+
+    @model_validator(mode="after")
+    def _schedule_has_dates(self) -> Self:
+        if self.schedule is None and self.design.start_date:
+            raise ValueError("design.start_date serves only a [schedule]. Add one, or leave it out")
+        if not (self.schedule and self.in_periods):
+            return self
+        if self.design.start_date is None:
+            raise ValueError(
+                "[schedule] needs the first day of its first period. Under [design], give it as in "
+                "start_date = 2024-01-01"
+            )
+        if not 0.999 < self.schedule.period * DAYS_A_MONTH < 4000:
+            raise ValueError("schedule.period must be from a day to ten years, to follow the dates")
+        if any(kind.category == 2 for kind in self.types.values()):
+            raise ValueError(
+                "[schedule] cannot go with a type of category 2: ascertainment bias is measured "
+                "only between two parallel arms. Give such types category 1"
+            )
+        return self
 
     @property
     def has_types(self) -> bool:
@@ -347,6 +405,12 @@ class SnapshotMap(Section):
         ]
 
 
+def follows_calendar(period: float) -> bool:
+    """A period of whole months begins on the same day of the month as the first."""
+    in_months = not isinstance(period, Time) or period.unit in (MONTH, YEAR)
+    return in_months and period % 1 == 0
+
+
 def read_map(path: Path) -> SnapshotMap:
     if not path.exists():
         with suppress(OSError, StopIteration):  # as a table is found, in any letter case
@@ -364,7 +428,7 @@ def read_map(path: Path) -> SnapshotMap:
         files.append(_named_scenario(path, named))
         scenario = load_scenario(files[1])
         given = _filled_in(given, scenario)
-    plan = check_settings(SnapshotMap, given, str(path))
+    plan = check_settings(SnapshotMap, _with_schedule(given, str(path)), str(path))
     plan._scenario = scenario
     plan._notices = tuple(notice for file in files for notice in file.notices)
     EVENT_TYPES.check(f"{path}: [types]", len(plan.types))
@@ -376,6 +440,18 @@ def read_map(path: Path) -> SnapshotMap:
                 f"types.{names[index]}. Keep it in one."
             )
     return plan
+
+
+def _with_schedule(given: dict[str, Any], source: str) -> dict[str, Any]:
+    """Its keys may stand under [design] too. It sets the trial's length, and has no fixed arms."""
+    design = dict(table_in(given, "design"))
+    moved = {key: design.pop(key) for key in ScheduleSection.model_fields if key in design}
+    if not (schedule := table_in(given, "schedule") | moved):
+        return given
+    length = check_settings(_ScheduleAlone, {"schedule": schedule}, source).schedule.length
+    duration = design.get("duration", length)
+    usual = {"duration": length, "enrollment": duration, **dict.fromkeys(TARGETS, 1)}
+    return given | {"design": usual | design, "schedule": schedule}
 
 
 def _named_scenario(map_path: Path, name: str) -> SettingsFile:
@@ -395,6 +471,8 @@ def _filled_in(given: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
         design.pop("close_at_events", None)
     looks = {"spending": settings.looks.spending} if settings.looks else {}
     planned = {"design": design, "analysis": settings.analysis.model_dump(), "looks": looks}
+    if settings.schedule:
+        planned["schedule"] = settings.schedule.model_dump(exclude_unset=True)
     return given | {
         name: keys | given.get(name, {})
         for name, keys in planned.items()

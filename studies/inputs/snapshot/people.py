@@ -1,6 +1,8 @@
 """The participants of a snapshot: who they are, their arms, and when follow-up began and ended."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 from ....analytic.snapshot.tables import Ending, Trait
 from ..tables.arms import read_arms
 from ..tables.codes import UNKNOWN, Groups, read_groups, read_keys
-from ..tables.column import Findings, Mask, counted_rows
+from ..tables.column import DataColumn, Findings, Mask, counted_rows
 from ..tables.covariates import read_covariate
 from ..tables.dates import DateSettings, Days, iso_date, read_dates
 from ..tables.repeats import find_rows, first_with_same, query_duplicates
@@ -16,8 +18,10 @@ from ..tables.table import DataTable
 from .doubts import query_participants
 from .files import SnapshotFiles
 from .map_file import PERSON_DATES, SnapshotMap
+from .sequences import read_numbered, settle_sequences
 from .traits import read_traits
 
+Reader = Callable[[DataColumn], NDArray[np.int8]]
 _MOVED = " For someone who moved, use the cluster at randomisation."
 
 
@@ -48,7 +52,11 @@ def read_participants(
     advice = f"Keep one row a person.{_MOVED if 'cluster' in table else ''}"
     query_duplicates(table["id"], [ids], ids != "", advice, findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
-    arm = _arms(table, files.allocation, plan.codes.control, findings)
+    role, read = "arm", partial(read_arms, control=plan.codes.control, findings=findings)
+    if plan.schedule and plan.in_periods:
+        count = len(plan.schedule.sequences)
+        role, read = "sequence", partial(read_numbered, count=count, findings=findings)
+    arm = _arms(table, files.allocation, role, read, findings)
     if not clusters:
         findings.notice(f"{table.file} has no clusters, so people count as randomised one by one.")
     days = read_dates(
@@ -72,7 +80,10 @@ def read_participants(
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
     doubted = query_participants(table, arm, (clusters, strata), (entry, end), plan, findings)
     if clusters and not doubted:
-        _query_split_clusters(table, clusters, arm, findings)
+        _query_split_clusters(table, clusters, arm, role, findings)
+    if plan.in_periods:
+        given = arm if files.allocation or role in table else None
+        arm = settle_sequences(table, given, clusters, entry, plan, findings)
     terms: dict[str, NDArray[np.float64]] = {}
     for name in dict.fromkeys(plan.analysis.covariates):
         column = table[f"covariate {name}"]
@@ -86,16 +97,17 @@ def read_participants(
 
 
 def _arms(
-    table: DataTable, allocation: DataTable | None, control: str | None, findings: Findings
+    table: DataTable, allocation: DataTable | None, given: str, read: Reader, findings: Findings
 ) -> NDArray[np.int8]:
-    if allocation is None and "arm" not in table:
+    """What was allocated, of which `given` is the role: the arm or the sequence."""
+    if allocation is None and given not in table:
         return np.full(table.rows.size, UNKNOWN, dtype=np.int8)
     if allocation is None:
-        return read_arms(table["arm"], control, findings)
-    arm = _allocated_arms(table, allocation, control, findings)
-    if "arm" in table and (filled := ~table["arm"].blank()).any():
-        column = table["arm"].select(filled)
-        own = read_arms(column, control, findings)
+        return read(table[given])
+    arm = _allocated_arms(table, allocation, given, read, findings)
+    if given in table and (filled := ~table[given].blank()).any():
+        column = table[given].select(filled)
+        own = read(column)
         differ = (own != arm[filled]) & (own != UNKNOWN) & (arm[filled] != UNKNOWN)
         cause = (
             f"disagrees with {allocation.file}. Correct one.{_MOVED if 'cluster' in table else ''}"
@@ -105,7 +117,7 @@ def _arms(
 
 
 def _allocated_arms(
-    table: DataTable, allocation: DataTable, control: str | None, findings: Findings
+    table: DataTable, allocation: DataTable, given: str, read: Reader, findings: Findings
 ) -> NDArray[np.int8]:
     role = "id" if "id" in allocation else "cluster"
     if "cluster" in allocation and "cluster" in table and _one_row_a_cluster(allocation):
@@ -121,9 +133,11 @@ def _allocated_arms(
     query_duplicates(allocation[role], [keys], keys != "", "Allocate each once.", findings)
     row = find_rows([wanted], [keys])
     findings.query_rows(
-        table[role], (row < 0) & (wanted != ""), f"has no arm in {allocation.file}. Add it there."
+        table[role],
+        (row < 0) & (wanted != ""),
+        f"has no {given} in {allocation.file}. Add it there.",
     )
-    arms = read_arms(allocation["arm"], control, findings)
+    arms = read(allocation[given])
     return np.append(arms, np.int8(UNKNOWN))[row]
 
 
@@ -133,7 +147,7 @@ def _one_row_a_cluster(allocation: DataTable) -> bool:
 
 
 def _query_split_clusters(
-    table: DataTable, clusters: Groups, arm: NDArray[np.int8], findings: Findings
+    table: DataTable, clusters: Groups, arm: NDArray[np.int8], role: str, findings: Findings
 ) -> None:
     """One query a cluster, so that their number tells nothing of the arms' sizes."""
     known = (arm != UNKNOWN) & (clusters.code != UNKNOWN)
@@ -143,8 +157,9 @@ def _query_split_clusters(
         table["cluster"],
         known & first_in_arm & (arm != arm[first]),
         lambda i: (
-            f"is a cluster in both arms: compare row {table.rows[first[i]]}. Clusters are "
-            f"randomised whole, so correct the arm or the cluster.{_MOVED}"
+            f"is a cluster in {'both arms' if role == 'arm' else 'two sequences'}: compare row "
+            f"{table.rows[first[i]]}. Clusters are randomised whole, so correct the {role} or "
+            f"the cluster.{_MOVED}"
         ),
     )
 

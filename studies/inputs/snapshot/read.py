@@ -89,6 +89,7 @@ def _at_lock(
 ) -> SnapshotTables:
     people, within, late = settle_follow_up(files.events.file, people, events, plan, findings)
     lock, start = plan.lock_date.toordinal(), people.entry.min()
+    start = plan.first_days()[0] if plan.in_periods else start
     entered, reported = people.entry <= lock, events.day <= lock
     if np.unique(people.arm[entered]).size < np.unique(people.arm).size:
         raise InputError(
@@ -108,7 +109,7 @@ def _at_lock(
     if not reported.any():
         findings.notice(f"{files.events.file} holds no events up to the lock.")
     followed, seen = (
-        _people(people, entered, lock),
+        _people(people, entered, start, lock),
         _events(events, within, people, entered),
     )
     notice_silent_months(people.table.file, followed, seen, findings)
@@ -136,7 +137,7 @@ def _cluster_names(people: ParticipantRows, entered: Mask) -> tuple[str, ...]:
     return tuple(clusters.labels[code] for code in np.unique(clusters.code[entered]))
 
 
-def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople:
+def _people(people: ParticipantRows, entered: Mask, start: float, lock: int) -> SnapshotPeople:
     entry, end, cluster = people.entry[entered], people.end[entered], None
     terms = list(people.covariates.values())
     if people.clusters:  # numbered afresh, since some may have opened after the lock
@@ -144,7 +145,7 @@ def _people(people: ParticipantRows, entered: Mask, lock: int) -> SnapshotPeople
     return SnapshotPeople(
         cluster,
         arm=people.arm[entered],
-        entry=(entry - entry.min()) / DAYS_A_MONTH,
+        entry=(entry - start) / DAYS_A_MONTH,
         follow_up=(np.minimum(end, lock) - entry) / DAYS_A_MONTH,
         ending=np.where(end > lock, Ending.FOLLOWED, people.ending[entered]).astype(np.int8),
         stratum=people.strata.code[entered] if people.strata else None,

@@ -31,6 +31,7 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
         design=replace(
             DesignSection(**design_keys(scenario)).resolved(),
             close_at_events=design.close_at_events,
+            schedule=design.schedule,
             type_names=design.type_names,
             category=design.category,
             outcomes=design.outcomes,

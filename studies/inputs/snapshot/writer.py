@@ -11,8 +11,10 @@ from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotTables
 from ....analytic.trial import DEFINITIONS, Design
 from ..scenario import Scenario
 from ..scenario.from_snapshot import trial_keys
+from ..scenario.schedule import CELLS
 from ..settings_file import to_toml
-from .map_file import DAYS_A_MONTH, MAP_NAME
+from ..times import as_typed
+from .map_file import DAYS_A_MONTH, MAP_NAME, follows_calendar
 
 START_DATE = date(2020, 1, 1)
 _PLAN = "plan.toml"
@@ -77,6 +79,8 @@ def planned_keys(tables: SnapshotTables) -> dict[str, object]:
     """The map's [design]."""
     keys, (control, intervention) = trial_keys(tables.design), tables.design.clusters.people_by_arm
     targets = {"target_control": control, "target_intervention": intervention}
+    if not tables.design.schedule.is_parallel:
+        return _given(keys | {"start_date": START_DATE, "final": tables.final or None})
     return _given(keys | targets | {"final": tables.final or None})
 
 
@@ -96,8 +100,22 @@ def _further_settings(tables: SnapshotTables) -> str:
         "stratum": "stratum" if tables.stratum_names else None,
         "covariates": tables.covariate_names,
     }
-    text = to_toml(_given({"outcomes": _given({**outcomes}), "analysis": _given({**analysis})}))
+    sections = {"schedule": _schedule(tables.design), "outcomes": outcomes, "analysis": analysis}
+    text = to_toml(_given({name: _given({**keys}) for name, keys in sections.items()}))
     return text and f"{text}\n"
+
+
+def _schedule(design: Design) -> dict[str, object]:
+    """A simulated month is of a fixed length, and the calendar's is not."""
+    schedule, marks = design.schedule, {cell: mark for mark, cell in CELLS.items()}
+    if schedule.is_parallel:
+        return {}
+    in_days = f"{schedule.period * DAYS_A_MONTH:.10g} days"
+    return {
+        "period": in_days if follows_calendar(schedule.period) else as_typed(schedule.period),
+        "sequences": ["".join(marks[cell] for cell in row) for row in schedule.sequences],
+        "at_switch": schedule.at_switch,
+    }
 
 
 def _dates(months: NDArray[np.float64]) -> NDArray[np.object_]:
@@ -113,7 +131,11 @@ def _participants(tables: SnapshotTables) -> pd.DataFrame:
         {
             "id": np.arange(1, people.arm.size + 1),
             **({} if people.cluster is None else {"cluster": people.cluster + 1}),
-            "arm": np.array(["control", "intervention"], dtype=object)[people.arm],
+            **(
+                {"arm": np.array(["control", "intervention"], dtype=object)[people.arm]}
+                if tables.design.schedule.is_parallel
+                else {"sequence": people.arm + 1}
+            ),
             "entry_date": _dates(people.entry),
             "last_contact": end,
             "death_date": np.where(people.ending == Ending.DEATH, end, ""),

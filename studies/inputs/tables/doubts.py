@@ -26,7 +26,8 @@ class AsRandomised:
     """How the rows were taken to be randomised. `arm` is None for a reader who is blind.
 
     `declined` are the roles that the user says are absent. `person` joins a person's rows, `time`
-    is their follow-up, and `entry` holds the days of entry, if those were read.
+    is their follow-up, and `entry` holds the days of entry, if those were read. `period` holds
+    codes, where the analysis is by period.
     """
 
     table: DataTable
@@ -37,6 +38,7 @@ class AsRandomised:
     time: Floats
     person: Codes | None = None
     entry: Period | None = None
+    period: Codes | None = None
 
     @property
     def candidates(self) -> list[DataColumn]:
@@ -48,7 +50,7 @@ class AsRandomised:
 
 def query_allocation(rows: AsRandomised, findings: Findings) -> bool:
     """Query the first sign of another unit of randomisation, or of periods. Says if one shows."""
-    if "period" in rows.table:
+    if "period" in rows.table and rows.period is None:
         query_periods(rows.table["period"], None, findings)
         return True
     cluster = None if "cluster" in rows.declined else _unread_cluster(rows)
@@ -64,6 +66,8 @@ def _query_dates(rows: AsRandomised, findings: Findings) -> bool:
     table = rows.table
     if "period" in rows.declined:
         return False
+    if rows.period is not None:
+        return _query_long_periods(rows, rows.period, findings)
     if rows.arm is None:
         for column in rows.candidates if rows.cluster is not None else ():
             if hints(column.name, "period") and not signs.all_differ(column.index):
@@ -81,6 +85,20 @@ def _query_dates(rows: AsRandomised, findings: Findings) -> bool:
             query_periods(found, unit, findings, seen=True)
             return True
     return False
+
+
+def _query_long_periods(rows: AsRandomised, period: Codes, findings: Findings) -> bool:
+    if rows.arm is None or rows.cluster is None:
+        return False
+    cells = first_with_same(rows.cluster, period)
+    if found := changing_arm(rows.candidates, rows.entry, cells, rows.arm, rows.time):
+        findings.query_column(
+            found,
+            f"the arm changes with it within a cluster's {rows.table['period'].name}, so a trend "
+            "could still pass for an effect. Begin a new period at each switch, or give "
+            f"{findings.listing('ignore', found.name)} if it does not mark time.",
+        )
+    return found is not None
 
 
 def _unread_cluster(rows: AsRandomised) -> tuple[DataColumn, str] | None:
@@ -125,6 +143,8 @@ def _groups_of(rows: AsRandomised, unit: Codes, grouped: bool) -> Iterator[tuple
                 group, arm
             ):
                 sign = f"{'nearly ' if mixed else ''}each of its {groups:,} values lies in one arm"
+            elif not grouped and _switches(rows, column):
+                sign = "within a period, each of its values lies in one arm"
             elif named and not grouped and _nests(rows, column):
                 sign = "within a stratum, each of its values lies in one arm"
         if not sign and named and not grouped and not declared:
@@ -134,6 +154,12 @@ def _groups_of(rows: AsRandomised, unit: Codes, grouped: bool) -> Iterator[tuple
                 sign = "its rows come in small groups"
         if sign and not (grouped and dates_in(column) is not None):
             yield column, sign
+
+
+def _switches(rows: AsRandomised, column: DataColumn) -> bool:
+    if rows.arm is None or rows.period is None:
+        return False
+    return signs.randomised_within(rows.period, column.index, rows.arm)
 
 
 def _nests(rows: AsRandomised, column: DataColumn) -> bool:
@@ -146,7 +172,7 @@ def _nests(rows: AsRandomised, column: DataColumn) -> bool:
 
 def _query_cluster(rows: AsRandomised, column: DataColumn, sign: str, findings: Findings) -> None:
     setting = findings.role("cluster", column.name)
-    if _nests(rows, column) and not findings.by_map:
+    if _nests(rows, column) and not (findings.by_map or _switches(rows, column)):
         setting += " --nested"
     otherwise = (
         f"{findings.role('cluster', '')} if people were randomised one by one"

@@ -29,16 +29,22 @@ class Period(NamedTuple):
 def query_periods(
     column: DataColumn, unit: DataColumn | None, findings: Findings, *, seen: bool = False
 ) -> None:
-    """The one refusal of a trial in periods. `seen` says that the arm changes with the column."""
+    """Ask for a trial's periods. `seen` says that the arm changes with the column."""
     sign = "it seems to give periods"
     if seen:
         sign = f"the arm changes with it{f' within each {unit.name}' if unit else ''}"
+    if findings.by_map:
+        way = "Give the map file design.start_date, and a [schedule] with its period and sequences"
+    elif dates_in(column) is None and len(column.text) <= _MOST_STEPS:
+        way = f"Give {findings.role('period', column.name)}"
+    else:
+        way = "Add a column named period, which numbers the periods between switches"
     findings.query_column(
         column,
         f"{sign}, as in a stepped wedge, a cluster crossover or a before-and-after study. Such a "
-        "trial must be analysed by period, or a trend over time passes for an effect, and that "
-        f"cannot be done here. Give {findings.role('period', '')} only if the chance of each arm "
-        "was the same at every date of entry.",
+        f"trial must be analysed by period, or a trend over time passes for an effect. {way}, or "
+        f"give {findings.role('period', '')} only if the chance of each arm was the same at every "
+        "date of entry.",
     )
 
 
@@ -66,7 +72,7 @@ def _periods(
 ) -> Iterator[Period]:
     for column in sorted(columns, key=lambda c: not hints(c.name, "period")):
         if (days := dates_in(column)) is not None:
-            if not _follows(days, time, arm):
+            if not marks_the_end(days, time, arm):
                 yield Period(column, days)
             continue
         named = hints(column.name, "period", "calendar", "day")
@@ -75,11 +81,11 @@ def _periods(
         if named or (few and not holding_several(first_with_same(group, column.index), arm).size):
             code = read_groups(column, Findings()).code
             when = np.where(code < 0, np.nan, code)
-            if not _follows(when, time, arm) if named else _is_staircase(group, code, arm):
+            if not marks_the_end(when, time, arm) if named else _is_staircase(group, code, arm):
                 yield Period(column, when)
 
 
-def _follows(when: Floats, time: Floats, arm: Codes) -> bool:
+def marks_the_end(when: Floats, time: Floats, arm: Codes) -> bool:
     """Whether it marks the end of follow-up, which an effect moves."""
     both = pd.DataFrame({"when": when, "time": time}).dropna().rank()
     both -= both.groupby(arm[both.index]).transform("mean")

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Ending, SnapshotTables
-from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
+from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT, FollowUp
 from .effects import OutcomeEffect
 
 # Of the longest follow-up. R's aeqSurv and `fit` tie times within 1.5e-8 of the mean time.
@@ -16,45 +17,63 @@ _MOMENT = 1e-7
 def analysis_files(
     tables: SnapshotTables, effects: Sequence[OutcomeEffect]
 ) -> dict[str, pd.DataFrame]:
-    """Times are in months. People and clusters are numbered from 1."""
-    people, files = _people(tables), {}
+    """Times are in months. People, clusters and periods are numbered from 1."""
+    files = {}
     for effect in effects:
         name, data = effect.outcome.name, effect.data
         first = pd.DataFrame({"time": data.time, "status": data.status})
-        files[f"first_events/{name}.csv"] = first.join(people)
+        if data.start is not None:
+            first.insert(0, "start", data.start.clip(0))
+        files[f"first_events/{name}.csv"] = first.join(_owners(tables, data))
         if tables.design.recurrent:
-            intervals = _intervals(tables, effect)
-            files[f"every_event/{name}.csv"] = intervals.join(people).reset_index(drop=True)
+            whole = data.in_full or data
+            intervals = _intervals(tables, whole).join(_owners(tables, whole))
+            files[f"every_event/{name}.csv"] = intervals.reset_index(drop=True)
     return files
 
 
-def _people(tables: SnapshotTables) -> pd.DataFrame:
-    people = tables.people
-    table = pd.DataFrame({"arm": people.arm, "id": np.arange(1, people.arm.size + 1)})
-    if people.cluster is not None:
-        table["cluster"] = people.cluster + 1
-    if people.stratum is not None:
-        table["stratum"] = np.array(tables.stratum_names, dtype=object)[people.stratum]
-    if people.covariates is not None:
-        table[list(tables.covariate_names)] = people.covariates
+def _owners(tables: SnapshotTables, data: FollowUp) -> pd.DataFrame:
+    """All that is said of each row, but for its times and status."""
+    person = np.arange(data.arm.size) if data.person is None else data.person
+    table, stratum = pd.DataFrame({"arm": data.arm, "id": person + 1}), data.stratum
+    if tables.people.cluster is not None:
+        table["cluster"] = data.cluster + 1
+    if data.periods:
+        table["period"] = data.periods.of_row + 1
+        stratum = stratum if stratum is None else stratum // data.periods.arms.shape[1]
+    if tables.people.stratum is not None:
+        table["stratum"] = np.array(tables.stratum_names, dtype=object)[stratum]
+    if data.covariates is not None:
+        table[list(tables.covariate_names)] = data.covariates
     return table
 
 
-def _intervals(tables: SnapshotTables, effect: OutcomeEffect) -> pd.DataFrame:
-    """Indexed by person. No interval may be empty, so one day's events are set a moment apart."""
-    people, events = tables.people, tables.events
-    counted = tables.counted_events(effect.outcome)
-    rows = pd.DataFrame({"person": events.person[counted], "time": events.time[counted]})
-    same_day = rows.groupby(["person", "time"])
+def _intervals(tables: SnapshotTables, data: FollowUp) -> pd.DataFrame:
+    """Indexed by row. No interval may be empty, so one day's events are set a moment apart."""
+    events = data.events
+    assert events
+    counted = events.confirmed & events.counted[events.type]
+    rows = pd.DataFrame({"row": events.person[counted], "time": events.time[counted]})
+    same_day = rows.groupby(["row", "time"])
     before, after = same_day.cumcount(), same_day.cumcount(ascending=False)
-    moment = _MOMENT * max(people.follow_up.max(), 1)
+    moment = _MOMENT * max(events.follow_up.max(), 1)
     rows["time"] += moment * np.where(rows["time"] > 0, -after, before + 1)
     ends = {
-        "person": np.arange(people.arm.size),
-        "time": people.follow_up,
-        "status": np.where(people.ending == Ending.DEATH, DEATH, CENSORED),
+        "row": np.arange(data.arm.size),
+        "time": events.follow_up,
+        "status": _ends(tables, data),
     }
     rows = pd.concat([rows.assign(status=EVENT), pd.DataFrame(ends)], ignore_index=True)
-    rows = rows.sort_values("person", kind="stable").set_index("person")
-    rows.insert(0, "start", rows.groupby("person")["time"].shift(fill_value=0.0))
+    rows = rows.sort_values("row", kind="stable").set_index("row")
+    start = rows.groupby("row")["time"].shift().to_numpy()
+    opens = 0.0 if data.start is None else data.start.clip(0)[rows.index]
+    rows.insert(0, "start", np.where(np.isnan(start), opens, start))
     return rows[rows["start"] < rows["time"]]
+
+
+def _ends(tables: SnapshotTables, data: FollowUp) -> NDArray[np.int64]:
+    """Whether each row's whole follow-up ends in death."""
+    assert data.events
+    people, person = tables.people, slice(None) if data.person is None else data.person
+    last = data.events.follow_up == people.follow_up[person]
+    return np.where((people.ending[person] == Ending.DEATH) & last, DEATH, CENSORED)

@@ -34,6 +34,9 @@ def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
     names = {m.name: "all events" if m.of_rates else first for m in plan.methods}
     if plan.adjusted and plan.adjusted != plan.estimator:
         names[plan.adjusted.name] = f"{first}, adjusted"
+    names |= {
+        m.name: f"{names[m.name]}, within clusters" for m in plan.methods if m.within_clusters
+    }
     several = len(plan.tables.outcomes) > 1
     labels = [
         capitalised((f"{plan.tables.outcomes[name].title}: " if several else "") + names[method])
@@ -61,6 +64,7 @@ def incidence_charts(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> di
             time_label=axis_label(unit, "entry"),
         )
         for effect in effects
+        if not plan.in_periods
     }
 
 

@@ -12,7 +12,7 @@ from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Floats, Hypothesis, Outcome
 from ....simulator.fits.catalogue import RATE_CORRECTED, RATE_ROBUST, Method
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp
-from ...answers.rules.analysis import TrialAnalysis, first_events
+from ...answers.rules.analysis import TrialAnalysis, events_by_arm, first_events
 from ...answers.rules.conclusion import Conclusion
 from ...answers.rules.deciding_test import beside, usual_estimator
 from ...answers.rules.looks_taken import AfterLooks, after_looks, course_at, plan_of
@@ -54,6 +54,10 @@ class AnalysisPlan:
         return self.tables.people.cluster is not None
 
     @property
+    def in_periods(self) -> bool:
+        return not self.tables.design.schedule.is_parallel
+
+    @property
     def recurrent(self) -> bool:
         return self.tables.design.recurrent
 
@@ -80,7 +84,8 @@ class OutcomeEffect:
 
     @property
     def years_at_risk(self) -> Floats:
-        return np.bincount(self.data.arm, self.data.time, 2) / 12
+        start = 0 if self.data.start is None else self.data.start
+        return np.bincount(self.data.arm, self.data.time - start, 2) / 12
 
 
 def analysis_plan(
@@ -100,8 +105,8 @@ def analysis_plan(
 
 def effect_of(plan: AnalysisPlan, outcome: Outcome) -> OutcomeEffect:
     tables, analysis = plan.tables, plan.analysis
-    data, arm = first_events(tables, outcome), tables.people.arm[tables.events.person]
-    every = totals(arm[tables.counted_events(outcome)], 2)
+    data = first_events(tables, outcome)
+    every = events_by_arm(tables, tables.counted_events(outcome)).astype(float)
     fits, first = analysis.fits(data, plan.methods), totals(data.arm[data.status == EVENT], 2)
     tested, estimate = fits[plan.test.name], fits[plan.estimator.name]
     course = _course(plan, outcome.name, int(first.sum()), estimate.se**-2)

@@ -61,7 +61,9 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str, but: s
     return paragraph(
         f"{subject}{' so far' if plan.early else ''} {conclusion_in_words(found, hypothesis)} ({p})"
         f"{taken_as_bad(hypothesis)}{but}.",
-        stated(
+        stated(f"Within periods, the {ratio_name(plan)} is {{ratio}}{margin}.", ratio=ratio)
+        if plan.in_periods
+        else stated(
             f"The {ratio_name(plan)} is {{ratio}}{margin}: {{rates}}.",
             ratio=ratio,
             rates=_rates_in_words(plan, effect),

@@ -51,7 +51,7 @@ def present(
         **charts.incidence_charts(plan, effects),
         **deaths.charts(),
     }
-    if plan.recurrent:
+    if plan.recurrent and not plan.in_periods:
         figures["mean_events"] = charts.mean_events_chart(plan, effects)
     if debiasing:
         warnings.append(bias_findings.tilt_warning(plan, debiasing, effects))
@@ -72,6 +72,7 @@ def present(
     deciding = findings.deciding_finding(plan)
     further += [deciding, *findings.further_findings(plan, effects)]
     figure = "ways" if withheld else None if several else f"incidence_{effects[0].outcome.name}"
+    figure = None if plan.in_periods and not withheld else figure
     leading = 1 if primary_named or withheld else len(effects)
     results = effects_in_words(plan, effects, absolute, deaths, (*warnings, *cautions))
     said = by_role(
@@ -116,8 +117,11 @@ def _trial_in_words(plan: AnalysisPlan) -> str:
     people = plan.tables.people
     clusters = None if people.cluster is None else int(people.cluster.max()) + 1
     followed = span_on_average(people.follow_up)
+    schedule, groups = plan.tables.design.schedule, "two arms"
+    if plan.in_periods:
+        groups = f"{len(schedule.sequences)} sequences over {schedule.periods} periods"
     return paragraph(
-        f"{sample_in_words(people.arm.size, clusters)}, in two arms, followed for {followed} on "
+        f"{sample_in_words(people.arm.size, clusters)}, in {groups}, followed for {followed} on "
         "average.",
         lock_in_words(plan.tables.lock_date),
     )

@@ -19,6 +19,7 @@ from .analysis_files import analysis_files
 from .consort import with_consort
 from .debiasing import can_debias, debias
 from .effects import analysis_plan, effect_of
+from .periods import with_its_periods
 from .presentation import present
 from .results_paragraph import results_file, with_results
 
@@ -74,6 +75,7 @@ def analyse(
     result = with_consort(result, tables, analysis, outcomes[0], settings.icc_times)
     result = with_results(result, plan)
     result = with_banner(result)
+    result = with_its_periods(result, plan, effects[0])
     asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
         files = None if out is None else analysis_files(tables, effects) | results_file(result)

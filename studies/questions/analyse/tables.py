@@ -106,20 +106,25 @@ def _ratio_columns(hypothesis: Hypothesis, heading: str = "Ratio") -> tuple[Colu
 
 
 def arms_table(plan: AnalysisPlan) -> Table:
-    people = plan.tables.people
+    """By what was randomised: the arm, or else the sequence."""
+    people, group = plan.tables.people, _ARM
     rows = pd.DataFrame({"arm": [arm.lower() for arm in ARMS]})
+    if plan.in_periods:
+        rows = pd.DataFrame({"sequence": np.arange(len(plan.tables.design.schedule.sequences)) + 1})
+        group = Column("Sequence", "sequence")
+    groups = len(rows)
     if people.cluster is not None:
-        rows["clusters"] = [np.unique(people.cluster[people.arm == arm]).size for arm in (0, 1)]
-    rows["participants"] = np.bincount(people.arm)
-    rows["person_years"] = np.bincount(people.arm, people.follow_up) / 12
+        rows["clusters"] = [np.unique(people.cluster[people.arm == k]).size for k in range(groups)]
+    rows["participants"] = np.bincount(people.arm, minlength=groups)
+    rows["person_years"] = np.bincount(people.arm, people.follow_up, groups) / 12
     for name, ending in (("deaths", Ending.DEATH), ("withdrawals", Ending.WITHDRAWAL)):
-        rows[name] = np.bincount(people.arm[people.ending == ending], minlength=2)
+        rows[name] = np.bincount(people.arm[people.ending == ending], minlength=groups)
     unit = unit_of_rates(people.follow_up.max())
     followed = Column(
         f"Person-{unit.name}s", "person_years", lambda years: number(12 * years / unit.months, 0)
     )
     counts = (followed if k == "person_years" else Column(k.title(), k) for k in rows.columns[1:])
-    return declared("Who was followed", rows, [_ARM, *counts], in_terminal=False)
+    return declared("Who was followed", rows, [group, *counts], in_terminal=False)
 
 
 def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
@@ -153,6 +158,8 @@ def events_table(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Table:
         note += " Pending events are in no other column."
     if late:
         note += " Late events were found after the last contact, and are in no other column."
+    if plan.in_periods:
+        note += " The arms were followed at different times, so do not compare these counts."
     return declared("Events", rows, columns, note)
 
 

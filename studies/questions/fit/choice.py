@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....analytic.trial import Design, Enrollment
+from ....analytic.trial import Design, Enrollment, Schedule
 from ....simulator.fits.catalogue import METHODS, NEGATIVE_BINOMIAL_CORRECTED, Method
 from ....simulator.fits.follow_up import DEATH
 from ....simulator.fits.frames import Labels
 from ....simulator.fits.wald import has_one_cluster_arm
-from ...answers.rules.analysis import clusters_seen
+from ...answers.rules.analysis import clusters_seen, ignores_periods
 from ...answers.rules.deciding_test import (
     Analyses,
     beside,
@@ -31,6 +31,7 @@ def design_of(table: FitData, tested: HypothesisSection) -> Design:
         duration=float(data.time.max()),
         enrollment=Enrollment(0),
         clusters=clusters,
+        schedule=(table.periods and table.periods.schedule) or Schedule(),
         hypothesis=hypothesis,
     )
 
@@ -78,15 +79,25 @@ def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str
             f"--analyses has {method.name}, which gives no ratio of hazards or rates to set "
             "against --margin. Leave it out."
         )
+    if table.periods and ignores_periods(method):
+        yield (
+            f"--analyses has {method.name}, which ignores the periods, so that a trend over time "
+            "would pass for an effect. Use a stratified or a corrected method."
+        )
     # With each person a cluster, the plain sandwich is still the robust variance.
     robust = method.variance == "sandwich" or method.follows_design or table.counted
     clusters = table.has_clusters or robust
+    switching = table.periods and table.has_clusters
     strata = table.follow_up.stratum is not None
     for need, present, way_out in (
         ("cluster", clusters, "a cluster column. Name it with --column cluster=NAME"),
         ("stratum", strata, "strata. Name them with --column stratum=NAME"),
         ("covariates", table.covariate_names, "covariates. Name them with --covariates"),
-        ("periods", table.column("period"), "periods. Name them with --column period=NAME"),
+        (
+            "periods",
+            table.periods and table.has_clusters,
+            "clusters that change arm. Give --column period=NAME",
+        ),
         ("categories", False, "each event's category. Run `ascertain analyse` on a snapshot"),
     ):
         if need in method.needs and not present:

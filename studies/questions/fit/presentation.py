@@ -50,7 +50,7 @@ def present_fits(
             in_terminal=False,
         ),
     }
-    if table.counted:  # the events' times are unknown
+    if table.counted or table.periods:  # the times are unknown, or the arms' are not alike
         del tables["incidence"]
     if frailties:
         effects = {method.name: model.cluster_effects for method, model in frailties.items()}
@@ -190,7 +190,7 @@ def _charts(
                 leading=shown.index(lead) if lead in shown else None,
             ),
         )
-    if np.any(table.follow_up.status == EVENT) and not table.counted:
+    if np.any(table.follow_up.status == EVENT) and not (table.counted or table.periods):
         yield (
             "incidence",
             incidence_chart(

@@ -23,9 +23,11 @@ from ...answers.rules.analysis import TrialAnalysis
 from ...answers.rules.conclusion import conclusion_of, one_sided_p
 from ...answers.rules.deciding_test import Analyses, allows_for_design
 from ...answers.words.fitted import freedom_of, ratio_of
+from ...answers.words.periods import by_period_table, with_periods
 from ...errors import InputError
 from ...inputs.arguments import checked, path
 from ...inputs.fit.data import FitData, read_follow_up
+from ...inputs.fit.periods import PeriodsSeen
 from ...inputs.scenario.schema import HypothesisSection
 from ...inputs.settings_file import check_settings, plain_settings
 from ...output.closed import closed
@@ -68,7 +70,7 @@ def fit(
 
     Status is 0 for censored, 1 for the event and 2 for death; `status_codes` gives those three
     other codes. `columns` maps a role to the table's name for it: the five above, id, start (of an
-    interval at risk), count (of people in a row), death, or events (a count, in place of status).
+    interval at risk), count (of people in a row), period, death, or events (a count, in place of status).
     `where` maps a column to the value, or values, of the rows to keep. `nested` says that cluster
     labels start again in each stratum, and `not_nested` that they do not. `ignore` names unread
     columns that change nothing. `missing` are codes for a missing value, as -999 or "age=99".
@@ -105,6 +107,11 @@ def fit(
     )
     follow_up, design = table.follow_up, design_of(table, tested)
     methods, test = choose_methods(table, design, analyses)
+    if table.periods and times:
+        raise InputError(
+            "--at gives risks by arm, which in a trial in periods would mix the effect with any "
+            "trend over time. Leave it out."
+        )
     if table.counted and times:
         raise InputError("--at needs the events' times, but the table has counts. Leave it out.")
     named_times = times is not None
@@ -134,8 +141,24 @@ def fit(
         result = present_fits(name, table, design, ties, rows, test, leading, frailties, incidence)
         absolute = absolute_tables(table, times, design.hypothesis, named_times)
         result = replace(result, tables={**result.tables, **absolute})
+        if table.periods:
+            result = _with_periods(result, table, table.periods, analysis, leading, fits)
         errors = {function: {"traceback": text} for function, text in failed.items()}
         return run.finish(with_exceptions(closed(result) if table.closed else result, errors))
+
+
+def _with_periods(
+    result: Result,
+    table: FitData,
+    periods: PeriodsSeen,
+    analysis: TrialAnalysis,
+    leading: Sequence[Method],
+    fits: Mapping[str, Fit],
+) -> Result:
+    counts = by_period_table(table.follow_up, periods.of_row, periods.labels, "Time at risk")
+    data = table.adjusted if periods.in_order else replace(table.adjusted, periods=None)
+    shown = {method: fits[method.name] for method in leading}
+    return with_periods(result, analysis, data, shown, counts, periods.labels)
 
 
 def _frailty(data: FollowUp, method: Method, ties: Ties) -> FrailtyModel:

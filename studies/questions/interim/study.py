@@ -8,6 +8,7 @@ import numpy as np
 from ....analytic.snapshot.blinding import BlindSnapshot, rounded_bias
 from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
+from ...answers.rules.served import require_served
 from ...answers.rules.snapshot_checks import checked_fit
 from ...inputs.arguments import RESAMPLES, checked
 from ...inputs.snapshot.map_file import MAP_NAME, read_map
@@ -40,6 +41,8 @@ def interim(
     holds one kind of report refuses the other.
     """
     place = Path(folder), Path(map_file) if map_file else Path(folder) / MAP_NAME
+    if place[1].is_file():  # before the tables, whose queries could tell of the allocation
+        require_served("interim", read_map(place[1]).resolved())
     tables = read_snapshot(*place) if closed else read_pooled(*place)
     settings = read_map(place[1])
     given = settings.looks, draws, np.random.default_rng(seed)
