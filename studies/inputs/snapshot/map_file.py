@@ -18,7 +18,6 @@ from ....analytic.trial import (
     MONTH,
     PRIMARY,
     YEAR,
-    Time,
     Bias,
     Clusters,
     Design,
@@ -26,6 +25,7 @@ from ....analytic.trial import (
     Multiplicity,
     Outcome,
     Steps,
+    Time,
 )
 from ....simulator.fits.catalogue import METHODS
 from ...errors import InputError, suggest
@@ -41,8 +41,8 @@ from ..settings_file import Section, SettingsFile, check_settings
 from ..tables.codes import word_key
 from ..tables.column import tidy
 from ..tables.dates import DateOrder, DateSettings, DayNumbers, Days
-from ..times import as_typed
 from ..tables.header import name_key
+from ..times import as_typed
 from .looks import LooksMap
 
 MAP_NAME = "trial.toml"
