@@ -58,7 +58,7 @@ def split_by_period(
             stratum=stratum,
             covariates=None if people.covariates is None else people.covariates[who],
             start=None if keep else start,
-            person=None if keep else who,
+            person=who,
             periods=Periods(when, of_cluster, arms),
         )
 
@@ -79,4 +79,4 @@ def split_by_period(
         pending=None if events.pending is None else events.pending[seen],
     )
     unended = np.full_like(whole.status, CENSORED)
-    return replace(to_first, in_full=replace(whole, status=unended, person=person, events=by_row))
+    return replace(to_first, in_full=replace(whole, status=unended, events=by_row))

@@ -19,6 +19,7 @@ from .words.wording import capitalised, paragraph
 
 ALL = "all"
 _COMPLETE = 0.9  # of the follow-up that was possible
+_MOST_SEQUENCES = 6  # that fit side by side
 
 
 def with_enrolled(result: Result, tables: PooledTables, outcome: Outcome) -> Result:
@@ -45,6 +46,10 @@ def _groups(tables: PooledTables) -> dict[str, Mask]:
     everyone = {ALL: np.ones(tables.people.entry.size, np.bool_)}
     if not isinstance(tables, SnapshotTables):
         return everyone
+    if not tables.design.schedule.is_parallel:
+        dealt = np.unique(tables.people.arm).tolist()
+        shown = dealt if len(dealt) <= _MOST_SEQUENCES else []
+        return {f"sequence {k + 1}": tables.people.arm == k for k in shown} | everyone
     return {name.lower(): tables.people.arm == arm for arm, name in enumerate(ARMS)} | everyone
 
 

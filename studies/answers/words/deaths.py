@@ -56,6 +56,8 @@ class DeathsShown:
             ratio = ratio_of(found.fit, EITHER_WAY)
             level = f"{level_of_interval(EITHER_WAY)} "
             test.insert(0, f"a hazard ratio for death of {with_interval(*ratio, 2, level)}")
+        if found.data.periods:  # the arms' shares who died would mix in the trend
+            return f"Within periods there was {', '.join(test)}." if test else ""
         return (
             f"With the intervention, {intervention} died{self._when}, against {control} in control"
             f"{': ' if test else ''}{', '.join(test)}."
@@ -69,7 +71,8 @@ class DeathsShown:
         for arm, counts in zip(("control", "intervention"), self._counts(found), strict=True):
             keys = f"deaths_{arm}", f"people_{arm}"
             row |= dict(zip(keys, counts, strict=True))
-            columns.append(Column(arm.title(), keys, _share_who_died))
+            shares = Column(arm.title(), keys, _share_who_died)
+            columns.append(Column(arm.title(), keys[0]) if found.data.periods else shares)
         row |= {"method": found.method.name, **ratio_of(found.fit, EITHER_WAY)._asdict()}
         row |= {"freedom": freedom_of(found.fit), "p": found.p}
         columns += [

@@ -341,6 +341,11 @@ class SnapshotMap(Section):
             )
         if not 0.999 < self.schedule.period * DAYS_A_MONTH < 4000:
             raise ValueError("schedule.period must be from a day to ten years, to follow the dates")
+        if self.analysis.at:
+            raise ValueError(
+                "analysis.at asks for risks by arm, which with a [schedule] would mix the effect "
+                "with any trend over time. Leave it out"
+            )
         if any(kind.category == 2 for kind in self.types.values()):
             raise ValueError(
                 "[schedule] cannot go with a type of category 2: ascertainment bias is measured "

@@ -13,7 +13,10 @@ from ...output.spans import unit_for
 from .effects import AnalysisPlan, OutcomeEffect
 
 
-def absolute_effects(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> AbsoluteShown:
+def absolute_effects(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> AbsoluteShown | None:
+    """None for a trial in periods, where no curve belongs to one condition."""
+    if plan.in_periods:
+        return None
     hypothesis = plan.hypothesis
     times = plan.times or [min(usual_time(plan.tables, e.data) for e in effects)]
     rows = {e.outcome.name: absolute_rows(e.data, times, hypothesis, DAY.months) for e in effects}
@@ -29,9 +32,9 @@ def absolute_effects(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Ab
     )
 
 
-def absolute_tables(plan: AnalysisPlan, found: AbsoluteShown) -> dict[str, Table]:
+def absolute_tables(plan: AnalysisPlan, found: AbsoluteShown | None) -> dict[str, Table]:
     chosen = "The time was chosen to suit the follow-up, since the map file has no analysis.at."
-    return found.tables("" if plan.times else chosen)
+    return found.tables("" if plan.times else chosen) if found else {}
 
 
 def _joined(by_outcome: dict[str, pd.DataFrame]) -> pd.DataFrame:

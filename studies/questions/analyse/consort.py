@@ -36,7 +36,7 @@ def with_consort(
     result, hypothesis = with_enrolled(result, tables, outcome), tables.design.hypothesis
     if whole.status is not Status.OK:
         return result
-    if clustered:
+    if clustered and not first.periods:  # a cluster's rate then moves with its arm and the trend
         event = f"an event that {outcome.phrase} counts" if several else "the event"
         table = clustering_table(first, whole, _unclustered(data).fit(), [*times], event)
         result = result.adding({"clustering": table}, {})

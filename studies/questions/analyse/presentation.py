@@ -192,7 +192,7 @@ def _methods(plan: AnalysisPlan, found: Debiasing | None) -> Methods:
             "Ties follow Efron among first events, and Breslow among all events."
             if any(method.of_rates for method in methods)
             else "Ties follow Efron.",
-            METHOD,
+            "" if plan.in_periods else METHOD,
             weighting,
         ),
         performance_measures=paragraph(

@@ -22,7 +22,7 @@ from .findings import p_of_test, ratio_in_words, ratio_name
 def effects_in_words(
     plan: AnalysisPlan,
     effects: Sequence[OutcomeEffect],
-    absolute: AbsoluteShown,
+    absolute: AbsoluteShown | None,
     deaths: DeathsShown,
     cautions: tuple[str, ...],
 ) -> str | None:
@@ -34,7 +34,7 @@ def effects_in_words(
     needed = effect.conclusion != "none" and not deaths.finding()
     return paragraph(
         *_effect(plan, effect, deaths),
-        *absolute.sentences(effect.outcome.name, with_number_needed=needed),
+        *(absolute.sentences(effect.outcome.name, with_number_needed=needed) if absolute else ()),
         *(
             f"By {other.outcome.phrase}, the {ratio_name(plan)} was {_ratio(plan, other)}."
             for other in others
@@ -60,8 +60,12 @@ def _followed(plan: AnalysisPlan, flow: pd.DataFrame) -> Iterator[str]:
         within = f" in {count_of(flow['clusters'][arm], 'cluster')}" if plan.clustered else ""
         return count_of(flow["participants"][arm], "participant") + within
 
+    schedule = plan.tables.design.schedule
     yield (
-        f"We analysed {sample('intervention')} allocated to the intervention, and "
+        f"We analysed {sample('all')}, allocated to {len(schedule.sequences)} sequences of "
+        f"{schedule.periods} periods."
+        if plan.in_periods
+        else f"We analysed {sample('intervention')} allocated to the intervention, and "
         f"{sample('control')} allocated to control."
     )
     if excluded := flow["excluded"].sum():
@@ -70,7 +74,10 @@ def _followed(plan: AnalysisPlan, flow: pd.DataFrame) -> Iterator[str]:
         f"Mean follow-up was {span_on_average(plan.tables.people.follow_up)}"
         f"{'' if plan.recurrent else ', ending at the event'}."
     )
-    if (lost := flow["withdrew"] + flow["last_seen_early"]).any():
+    lost = flow["withdrew"] + flow["last_seen_early"]
+    if lost.any() and plan.in_periods:
+        yield f"Before any event, {lost['all']:,} withdrew or could not be followed."
+    elif lost.any():
         yield (
             f"Before any event, {count_of(lost['intervention'], 'participant')} withdrew or "
             f"could not be followed with the intervention, and {lost['control']:,} in control."
@@ -103,6 +110,7 @@ def _effect(plan: AnalysisPlan, effect: OutcomeEffect, deaths: DeathsShown) -> I
     terms = dict.fromkeys(name.partition("=")[0] for name in plan.tables.covariate_names)
     allows = {
         "clusters": plan.clustered and plan.estimator.allows_for_clusters,
+        "periods": plan.in_periods,
         "strata": bool(plan.tables.stratum_names) and plan.estimator.stratified,
         **dict.fromkeys(terms, plan.estimator.adjusted),
         "the earlier looks": bool(allowed),

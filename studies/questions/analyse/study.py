@@ -73,9 +73,8 @@ def analyse(
     debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
     result = present(plan, effects, debiasing, settings.analysis.outcome is not None)
     result = with_consort(result, tables, analysis, outcomes[0], settings.icc_times)
-    result = with_results(result, plan)
+    result = with_results(with_its_periods(result, plan, effects[0]), plan)
     result = with_banner(result)
-    result = with_its_periods(result, plan, effects[0])
     asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
         files = None if out is None else analysis_files(tables, effects) | results_file(result)

@@ -15,7 +15,7 @@ def absolute_tables(
 ) -> dict[str, Table]:
     """They are of the rows that the deciding test reads, and on the screen only if `asked` for."""
     data = table.adjusted
-    in_periods, both_arms = table.column("period"), data.arm.min() < data.arm.max()
+    in_periods, both_arms = table.periods, data.arm.min() < data.arm.max()
     if not (times and both_arms) or table.counted or in_periods or anyone_changes_arm(data):
         return {}
     rows, medians = absolute_rows(data, times, hypothesis), median_rows(data, hypothesis)

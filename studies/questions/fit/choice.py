@@ -93,11 +93,7 @@ def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str
         ("cluster", clusters, "a cluster column. Name it with --column cluster=NAME"),
         ("stratum", strata, "strata. Name them with --column stratum=NAME"),
         ("covariates", table.covariate_names, "covariates. Name them with --covariates"),
-        (
-            "periods",
-            table.periods and table.has_clusters,
-            "clusters that change arm. Give --column period=NAME",
-        ),
+        ("periods", switching, "clusters that change arm. Give --column period=NAME"),
         ("categories", False, "each event's category. Run `ascertain analyse` on a snapshot"),
     ):
         if need in method.needs and not present:
