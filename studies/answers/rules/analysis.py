@@ -20,7 +20,7 @@ from ... import defaults
 from ...errors import InputError, suggest
 from ..words.fitted import Ratio, ratio_of
 from .conclusion import Conclusion, conclusion_of
-from .deciding_test import estimator_for, usual_test
+from .deciding_test import estimator_for, ignores_periods, usual_test
 
 ByArm = tuple[int, int]
 
@@ -77,10 +77,6 @@ def events_by_arm(tables: SnapshotTables, chosen: NDArray[np.bool_]) -> NDArray[
     month = people.entry[person] + tables.events.time[chosen] * (schedule.at_switch == "change")
     arm = tables.design.contrasts[0].arms(schedule)[people.arm[person], schedule.period_at(month)]
     return np.bincount(arm[arm >= 0], minlength=2)
-
-
-def ignores_periods(method: Method) -> bool:
-    return not (method.stratified or method.digest or method.variance == "permutation")
 
 
 def first_events(

@@ -227,6 +227,10 @@ def suited_methods(
     return methods
 
 
+def ignores_periods(method: Method) -> bool:
+    return not (method.stratified or method.digest or method == PERMUTATION)
+
+
 def _fault_with_periods(design: Design, method: Method) -> str:
     if design.schedule.is_parallel:
         return "needs clusters that change condition" if method.within_clusters else ""
@@ -234,7 +238,7 @@ def _fault_with_periods(design: Design, method: Method) -> str:
         return (
             "" if _observed_alike(design) else "needs every sequence observed in the same periods"
         )
-    if method.stratified or method.digest:
+    if not ignores_periods(method):
         return ""
     return "ignores the periods, and so would take a trend for an effect"
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ....analytic.trial import Floats, Schedule
 from ....simulator.fits.adjusted import screen_covariates
-from ....simulator.fits.catalogue import COX_CORRECTED, RATE_CORRECTED
 from ....simulator.fits.follow_up import Fit, FollowUp
 from .analysis import TrialAnalysis
+from .deciding_test import by_period
 
 
 def is_one_way(schedule: Schedule) -> bool:
@@ -41,7 +41,7 @@ def since_switch(analysis: TrialAnalysis, data: FollowUp) -> dict[int | None, Fi
     screening = screen_covariates(mean, analysis.ties)
     if min(screening.aliased + screening.confounded, default=len(times)) < len(times) - 1:
         return {}
-    method = RATE_CORRECTED if analysis.test.of_rates else COX_CORRECTED
+    method = by_period(analysis.test)
 
     def fit(rows: FollowUp) -> Fit:
         return analysis.fits(rows, [method])[method.name]

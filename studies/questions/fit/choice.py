@@ -9,11 +9,12 @@ from ....simulator.fits.catalogue import METHODS, NEGATIVE_BINOMIAL_CORRECTED, M
 from ....simulator.fits.follow_up import DEATH
 from ....simulator.fits.frames import Labels
 from ....simulator.fits.wald import has_one_cluster_arm
-from ...answers.rules.analysis import clusters_seen, ignores_periods
+from ...answers.rules.analysis import clusters_seen
 from ...answers.rules.deciding_test import (
     Analyses,
     beside,
     estimator_for,
+    ignores_periods,
     named_methods,
     usual_estimator,
     usual_test,
