@@ -19,7 +19,7 @@ from .words.wording import capitalised, paragraph
 
 ALL = "all"
 _COMPLETE = 0.9  # of the follow-up that was possible
-_MOST_SEQUENCES = 6  # that fit side by side
+_MOST_SEQUENCES = 12  # that fit side by side
 
 
 def with_enrolled(result: Result, tables: PooledTables, outcome: Outcome) -> Result:

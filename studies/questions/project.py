@@ -17,6 +17,7 @@ from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
 from ...simulator.monte_carlo import Measured
 from ..answers.arms.outlook import ArmsOutlook
 from ..answers.arms.planned import planned_result
+from ..answers.charts.schedule import schedule_charts
 from ..answers.comparison.absolute import absolute_table, departure_details
 from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
@@ -120,7 +121,7 @@ def _projection(outlook: Outlook) -> Result:
             **({"other_tests": _other_tests(design, rows[aside], headings)} if aside.any() else {}),
             **({"further": _further_table(further)} if further else {}),
         },
-        charts={"definitions": outcomes_chart(outlook)},
+        charts={"definitions": outcomes_chart(outlook), **schedule_charts(design)},
         details={
             "test": outlook.test.name,
             "preferred_definition": outlook.preference.choice,

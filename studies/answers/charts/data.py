@@ -129,7 +129,7 @@ def forest_chart(
         axes.axvline(null, color=style.GUIDE_COLOUR, linestyle=":")
         axes.set(xscale="log", xlabel=f"{axis_label}, intervention to control")
         low, high = axes.get_xlim()
-        if high / low < 30:  # a logarithmic axis would have one tick or none
+        if high / low < 300:  # a logarithmic axis would have one tick or none
             ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
             ticks = ticks if high / low < 4 else np.outer([0.01, 0.1, 1, 10], [1, 2, 5]).ravel()
             axes.set_xticks(ticks[(ticks >= low) & (ticks <= high)])

@@ -58,7 +58,7 @@ def schedule_charts(design: Design, labels: Sequence[str] = ()) -> dict[str, Cha
         axes.grid(False)
         axes.spines[:].set_visible(False)
         axes.tick_params(length=0)
-        figure.legend(loc="outside upper right", ncols=3)
+        figure.legend(loc="outside lower center", ncols=3)
 
     caption = "The design: each cluster's condition in each period."
     return {"design": Chart(caption, draw, (7.0, min(5.5, 2.0 + 0.3 * len(counts))), cells)}

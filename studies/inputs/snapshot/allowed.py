@@ -29,9 +29,16 @@ def allowed_rows(clusters: Sequence[str], kept: Allocations) -> pd.DataFrame:
 
 
 def read_allowed(
-    path: Path, clusters: Sequence[str], arm: NDArray[np.int8], findings: Findings
+    path: Path,
+    clusters: Sequence[str],
+    arm: NDArray[np.int8],
+    findings: Findings,
+    numbers: range = range(2),
 ) -> Allocations:
-    """With a column for each of the trial's `clusters`, whose own `arm`s must be among the rows."""
+    """With a column for each of the trial's `clusters`, whose own `arm`s must be among the rows.
+
+    The file has these `numbers` for the groups: arms from 0, and sequences from 1.
+    """
     request = Selection({_NUMBER: Wanted((_NUMBER,), _WAY_OUT)}, telling=lambda name: True)
     table = open_table(path / ALLOWED_NAME if path.is_dir() else path, request, findings)
     columns = {code_key(c.name): c for c in table.others if not has_banner(c.text[:1])}
@@ -40,13 +47,14 @@ def read_allowed(
             f"{table.file} has no column for these clusters: {listed(strangers)}. Spell them as "
             f"when they were randomised. {_WAY_OUT}"
         )
-    dealt = []
+    dealt, known = [], {str(number): code for code, number in enumerate(numbers)}
+    expected = f"{numbers[0]} {'or' if len(numbers) == 2 else 'to'} {numbers[-1]}"
     for column in [columns.pop(code_key(name)) for name in clusters]:
-        codes = np.array(list(map(code_key, column.text)))[column.index]
-        findings.query_rows(column, ~np.isin(codes, ("0", "1")), f"is not 0 or 1. {_WAY_OUT}")
-        dealt.append(codes == "1")
-    numbers = sorted(map(code_key, table[_NUMBER].text))
-    if numbers != sorted(map(str, range(1, table.rows.size + 1))):
+        codes = np.array([known.get(code_key(text), -1) for text in column.text])[column.index]
+        findings.query_rows(column, codes < 0, f"is not {expected}. {_WAY_OUT}")
+        dealt.append(codes)
+    counted = sorted(map(code_key, table[_NUMBER].text))
+    if counted != sorted(map(str, range(1, table.rows.size + 1))):
         findings.query_column(table[_NUMBER], f"rows are missing or repeated. {_WAY_OUT}")
     findings.raise_queries()
     allowed = np.column_stack(dealt).astype(np.int8)

@@ -76,7 +76,9 @@ def _allowed(
     path = folder / plan.analysis.allocations.replace("\\", "/")
     code = people.clusters.code
     arm = people.arm[np.unique(code, return_index=True)[1]]
-    allowed = read_allowed(path, people.clusters.labels, arm, findings)
+    groups, first = len(plan.resolved().schedule.sequences), int(plan.in_periods)
+    numbers = range(first, first + groups)
+    allowed = read_allowed(path, people.clusters.labels, arm, findings, numbers)
     return allowed[:, np.unique(code[people.entry <= plan.lock_date.toordinal()])]
 
 

@@ -41,23 +41,32 @@ class Draw:
 
 def draw(table: ClusterTable, plan: Plan, seed: int) -> Draw:
     stratum, rng = table.stratum, np.random.default_rng(seed)
-    if stratum.size * min(plan.shares) < 2 * sum(plan.shares):
+    if plan.in_periods and stratum.size < (fewest := max(len(plan.shares), 4)):
+        raise InputError(
+            f"With {count_of(stratum.size, 'cluster')}, a sequence would have none, or a condition "
+            f"only one, so the scenario's schedule cannot be tested. Randomise at least {fewest}."
+        )
+    if not plan.in_periods and stratum.size * min(plan.shares) < 2 * sum(plan.shares):
         raise InputError(
             f"With {count_of(stratum.size, 'cluster')}, an arm could have fewer than two, and then "
             "no test can tell the intervention's effect from a cluster's. Randomise at least "
             f"{ceil(2 * sum(plan.shares) / min(plan.shares))}."
         )
+    whole_order = plan.in_periods and len(plan.shares) > 2  # one test permutes all the groups
     if not plan.constrained:
         allocation = draw_allocations(stratum, plan.shares, 1, rng)[0]
         numbers = numbers_dealt(stratum, allocation)
         least = max(smallest_p(list(numbers.sum(axis=1) - own), list(own)) for own in numbers.T)
+        count = count_rearrangements(stratum, allocation)
+        least = 1 / count if whole_order else least
         others = draw_allocations(stratum, plan.shares, _LOOK_ALIKES, rng)
-        return Draw(allocation, others, None, count_rearrangements(stratum, allocation), least)
+        return Draw(allocation, others, None, count, least)
     # Candidates come from the seed, or the table and a few clusters' arms would give away the rest.
     allowed = allowed_set(table.terms, stratum, plan.shares, plan.candidates, plan.best_share, rng)
     kept = allowed.kept
     members = [(kept == group).astype(np.int8) for group in range(len(plan.shares))]
     least = max(smallest_p(0, 0, allocations=member) for member in members)
+    least = 1 / len(kept) if whole_order else least
     if least > plan.level:
         raise _too_few(allowed, least, plan)
     _check_chances(table, plan, chances(kept, len(plan.shares)))
@@ -86,8 +95,8 @@ def _check_chances(table: ClusterTable, plan: Plan, chance: Floats) -> None:
     group, cluster = np.unravel_index(np.argmin(chance / due), chance.shape)
     if chance[group, cluster] < _LEAST_OF_SHARE * due[group, 0]:
         raise InputError(
-            f"The constraint all but decides the arm of {shown(table.names[cluster])}: its chance "
-            f"of {plan.groups[group]} is {percent(chance[group, cluster])}, where "
+            f"The constraint all but decides the {plan.kind} of {shown(table.names[cluster])}: its "
+            f"chance of {plan.groups[group]} is {percent(chance[group, cluster])}, where "
             f"{percent(due[group, 0])} is due. Nothing was drawn. Raise --best-share, or balance "
             "on a column in which it stands out less, such as a rank or a logarithm."
         ).at(argument="best_share")

@@ -24,6 +24,12 @@ class Plan:
     best_share: float
     candidates: int
     notices: tuple[str, ...] = ()
+    in_periods: bool = False
+
+    @property
+    def kind(self) -> str:
+        """What a group is."""
+        return "sequence" if self.in_periods else "arm"
 
     @property
     def constrained(self) -> bool:
@@ -47,9 +53,13 @@ def plan_of(table: ClusterTable, scenario: Scenario | None, best_share: float | 
             f"The scenario randomises {sum(planned):,}, but the table has {count:,} clusters. The "
             "ratio was kept, and the power may differ."
         )
+    in_periods = not design.schedule.is_parallel
+    if in_periods and sum(planned) != count:  # the plan's odd clusters are no ratio to keep
+        planned = [1] * len(planned)
     shares = tuple(number // gcd(*planned) for number in planned)
     level = 2 * design.hypothesis.tail
-    return Plan(_names(design.schedule), shares, level, best_share, candidates, tuple(notices))
+    names = _names(design.schedule)
+    return Plan(names, shares, level, best_share, candidates, tuple(notices), in_periods)
 
 
 def is_paired(table: ClusterTable) -> bool:
@@ -57,6 +67,8 @@ def is_paired(table: ClusterTable) -> bool:
 
 
 def _names(schedule: Schedule) -> tuple[str, ...]:
+    if not schedule.is_parallel:
+        return tuple(f"sequence {k + 1}" for k in range(len(schedule.sequences)))
     return tuple(condition for (condition,) in schedule.sequences)
 
 

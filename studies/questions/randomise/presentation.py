@@ -21,10 +21,11 @@ _DIFFERENCE = "standardised_difference"
 
 
 def present(table: ClusterTable, plan: Plan, drawn: Draw) -> Result:
-    rows = pd.DataFrame({"cluster": table.names, "arm": np.array(plan.groups)[drawn.allocation]})
+    dealt_to = drawn.allocation + 1 if plan.in_periods else np.array(plan.groups)[drawn.allocation]
+    rows = pd.DataFrame({"cluster": table.names, plan.kind: dealt_to})
     if table.strata:
         rows["stratum"] = np.array(table.strata.labels)[table.stratum]
-    method, pairs, allowed = _method(table, plan), _tied_pairs(table, drawn), drawn.allowed
+    method, pairs, allowed = _method(table, plan), _tied_pairs(table, plan, drawn), drawn.allowed
     dealt = np.bincount(drawn.allocation).tolist()
     numbers = listed([f"{n:,} to {group}" for n, group in zip(dealt, plan.groups, strict=True)])
     return Result(
@@ -40,7 +41,7 @@ def present(table: ClusterTable, plan: Plan, drawn: Draw) -> Result:
             "rows": declared("Allocation", rows, _as_they_are(*rows.columns)),
             "balance": _balance(table, plan, drawn),
             "pairs": declared(
-                "Clusters that always or never share an arm",
+                f"Clusters that always or never share {'a sequence' if plan.in_periods else 'an arm'}",
                 pairs,
                 _as_they_are("first", "second", "together"),
                 in_terminal=not pairs["matched"].all(),
@@ -75,8 +76,8 @@ def _cautions(plan: Plan, drawn: Draw, pairs: pd.DataFrame) -> Iterator[str]:
     if tied := int((~pairs["matched"]).sum()):
         yield (
             f"{count_of(tied, 'pair of clusters was', 'pairs of clusters were')} bound to share "
-            "an arm, or bound not to. A permutation test stays valid, but a model that takes "
-            "clusters as independent may not."
+            f"{'a sequence' if plan.in_periods else 'an arm'}, or bound not to. A permutation test "
+            "stays valid, but a model that takes clusters as independent may not."
         )
 
 
@@ -106,19 +107,20 @@ def _for_analysis(table: ClusterTable, plan: Plan) -> str:
     return Technical(f"For the analysis to follow this design, set the map file's {listed(keys)}.")
 
 
-def _tied_pairs(table: ClusterTable, drawn: Draw) -> pd.DataFrame:
-    """A `matched` pair is a stratum of two, which is meant to be parted."""
+def _tied_pairs(table: ClusterTable, plan: Plan, drawn: Draw) -> pd.DataFrame:
+    """A `matched` pair is meant to be parted: its stratum has no more clusters than groups."""
     possible, stratum = drawn.possible, table.stratum
     members = ((possible == group).astype(np.float32) for group in range(possible.max() + 1))
     together = sum((member.T @ member for member in members), np.zeros(1))
     first, second = np.nonzero(np.triu((together == 0) | (together == len(possible)), 1))
-    names, of_two = np.array(table.names), np.bincount(stratum)[stratum] == 2
+    names, groups = np.array(table.names), len(plan.groups)
+    parted = (np.bincount(stratum)[stratum] <= groups)[first] & (stratum[first] == stratum[second])
     return pd.DataFrame(
         {
             "first": names[first],
             "second": names[second],
             "together": np.where(together[first, second] > 0, "always", "never"),
-            "matched": of_two[first] & (stratum[first] == stratum[second]),
+            "matched": parted | (stratum.size <= groups),
         }
     )
 
@@ -150,5 +152,5 @@ def _balance(table: ClusterTable, plan: Plan, drawn: Draw) -> Table:
             *(Column(group.capitalize(), group, default_format) for group in plan.groups),
             numeric("Standardised difference", _DIFFERENCE, 2),
         ],
-        "The gap between the arms' means or proportions, over the SD of all clusters.",
+        f"The gap between the {plan.kind}s' means or proportions, over the SD of all clusters.",
     )

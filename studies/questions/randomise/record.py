@@ -64,5 +64,5 @@ def record_files(
         "as_read.csv": pd.DataFrame(clusters),
     }
     if drawn.allowed:
-        files[ALLOWED_NAME] = allowed_rows(table.names, drawn.allowed.kept)
+        files[ALLOWED_NAME] = allowed_rows(table.names, drawn.allowed.kept + plan.in_periods)
     return files

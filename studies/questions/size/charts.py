@@ -39,14 +39,15 @@ def axis_of(scale: Scale) -> str:
 class PowerCharts(Mapping[str, Chart]):
     """Worked out when first read, since the curves cost far more than the answer."""
 
-    def __init__(self, solution: Solution) -> None:
-        self._solution = solution
+    def __init__(self, solution: Solution, others: Mapping[str, Chart]) -> None:
+        self._solution, self._others = solution, others
 
     def __getitem__(self, name: str) -> Chart:
-        return self._charts[name]
+        return self._others.get(name) or self._charts[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(("power", "plan", *["cost"] * bool(self._solution.curves.scale.frontier)))
+        cost = ["cost"] * bool(self._solution.curves.scale.frontier)
+        return iter(("power", "plan", *cost, *self._others))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)

@@ -6,6 +6,7 @@ from typing import Unpack
 
 from ... import defaults
 from ...answers.arms.outlook import Aim
+from ...answers.charts.schedule import schedule_charts
 from ...answers.comparison.outlook import Outlook
 from ...answers.comparison.within_clusters import within_clusters
 from ...answers.grids.cells import Cell, first_possible, why_impossible
@@ -121,7 +122,7 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
         ),
         tables={"rows": sizes_table(solution), **within.tables}
         | ({"costs": costs_table(curves.scale)} if curves.scale.frontier else {}),
-        charts=PowerCharts(solution) if curves.has_effect else {},
+        charts=PowerCharts(solution, schedule_charts(design)) if curves.has_effect else {},
         details={
             **_details(trials),
             "test": test.name,

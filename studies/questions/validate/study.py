@@ -13,6 +13,7 @@ from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
 from ....simulator.with_and_without_bias import WithAndWithoutBias
 from ... import defaults
+from ...answers.charts.schedule import schedule_charts
 from ...answers.comparison.gaps import formula_gaps
 from ...answers.comparison.outlook import Outlook
 from ...answers.comparison.presentation import (
@@ -144,7 +145,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             **within.tables,
             "inputs": inputs_shown(inputs),
         },
-        charts={"definitions": outcomes_chart(outlook)},
+        charts={"definitions": outcomes_chart(outlook), **schedule_charts(design)},
         details={
             "passed": not faults,
             "test": plan.test.name,
