@@ -13,7 +13,6 @@ from ...analytic.trial import Floats, Outcome
 from ..inputs.tables.column import Mask
 from ..output.numbers import DASH, interval, number, percent
 from ..output.result import Result, Table
-from .charts.data import ARMS
 from .charts.flow import flow_chart
 from .words.wording import capitalised, paragraph
 
@@ -50,7 +49,8 @@ def _groups(tables: PooledTables) -> dict[str, Mask]:
         dealt = np.unique(tables.people.arm).tolist()
         shown = dealt if len(dealt) <= _MOST_SEQUENCES else []
         return {f"sequence {k + 1}": tables.people.arm == k for k in shown} | everyone
-    return {name.lower(): tables.people.arm == arm for arm, name in enumerate(ARMS)} | everyone
+    arms = enumerate(tables.design.schedule.arms)
+    return {name: tables.people.arm == arm for arm, name in arms} | everyone
 
 
 def _fates(tables: PooledTables) -> dict[str, str]:

@@ -88,6 +88,15 @@ command(
         parse=partial(o.split_pairs, "--column", "time=days"),
     ),
     Option("control", str, "CODE", "The control arm's code."),
+    Option("arms", str, "A,B", "The codes of several arms beside the control.", parse=o.names),
+    Option(
+        "contrasts",
+        list[str],
+        "NAME=A,B/C,D",
+        "Treated arms over their references, as for a factorial's main effect. Repeats.",
+        parse=partial(o.split_pairs, "--contrast", "a=a,both/control,b"),
+    ),
+    Option("multiplicity", str, "NAME", "dunnett, holm or none. [default: dunnett, or holm]"),
     Option(
         "status_codes",
         list[str],

@@ -143,10 +143,12 @@ RESAMPLES = whole(39, "Leave it out for the default.", limits.RESAMPLES)
 RULES: dict[str, Rule[Any]] = {
     "B": several(real("Try 1.1."), 1, 100, "numbers"),
     "analyses": _analyses,
+    "arms": several(_LABEL),
     "cells": whole(0, f"The default is {defaults.MAP_CELLS}."),
     "closed": flag,
     "columns": _PAIRS,
     "complete_cases": flag,
+    "contrasts": _PAIRS,
     "control": _LABEL,
     "covariates": several(_TEXT),
     "decimal": _TEXT,
@@ -181,6 +183,7 @@ RULES: dict[str, Rule[Any]] = {
 _SPELLINGS = {
     "times": "--at",
     "columns": "--column",
+    "contrasts": "--contrast",
     "status_codes": "--status",
     "labels": "--label",
     "start": "--from",

@@ -1,14 +1,16 @@
 """`generate`: write out one simulated trial, exactly as `validate` analyses it."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from ...analytic.trial import Design
+from ...analytic.trial import Contrast, Design, Schedule
 from ...simulator.batches import replicate_rng
 from ...simulator.fits.follow_up import DEATH, EVENT
 from ...simulator.fits.frames import as_frame, labels_of
-from ...simulator.generator import generate_trial
+from ...simulator.generator import History, generate_trial
 from .. import defaults
 from ..answers.comparison.presentation import (
     outcome_column,
@@ -50,10 +52,7 @@ def generate(
     ) as run:
         history = generate_trial(scenario.to_trial(), replicate_rng(seed, replicate))
         history = history.cut(month or history.month)
-        labels = labels_of(scenario.design.clusters)
-        fitted = {
-            name: as_frame(history.follow_up(name), labels) for name in scenario.design.outcomes
-        }
+        fitted = {name: _rows(history, name) for name in scenario.design.outcomes}
         files = snapshot_contents(snapshot_of(scenario, history), scenario)
         raw = {name: pd.DataFrame(files.pop(f"{name}.csv")) for name in ("participants", "events")}
         data = {name: Table(name, rows, is_data=True) for name, rows in (raw | fitted).items()}
@@ -87,11 +86,27 @@ def generate(
         )
 
 
+def _rows(history: History, outcome: str) -> pd.DataFrame:
+    """Several arms go by their names."""
+    design, arm, labels = history.design, history.people.arm, labels_of(history.design.clusters)
+    if not design.schedule.has_several_arms:
+        return as_frame(history.follow_up(outcome), labels)
+    pooled = replace(
+        history,
+        design=replace(design, schedule=Schedule(), contrasts=(Contrast(),)),
+        people=history.people._replace(arm=np.minimum(arm, 1)),
+    )
+    return _rows(pooled, outcome).assign(arm=np.array(design.schedule.arms)[arm])
+
+
 def _people(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop_duplicates("id") if "id" in rows else rows
 
 
 def _summary(design: Design, tables: dict[str, pd.DataFrame]) -> Table:
+    names = design.schedule.arms
+    arms = zip(names, names, strict=True) if design.schedule.has_several_arms else None
+    codes = dict[object, str](arms or enumerate(Schedule().arms))
     rows = pd.DataFrame(
         {
             "definition": definition,
@@ -101,7 +116,7 @@ def _summary(design: Design, tables: dict[str, pd.DataFrame]) -> Table:
             "deaths": int((own["status"] == DEATH).sum()),
         }
         for definition, table in tables.items()
-        for code, arm in enumerate(("control", "intervention"))
+        for code, arm in codes.items()
     )
     counts = (Column(key.title(), key) for key in rows.columns[1:])
     split = any("id" in table for table in tables.values())

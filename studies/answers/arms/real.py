@@ -1,26 +1,28 @@
-"""A real trial of several arms: each contrast as a two-arm trial, at the level that is left to it."""
+"""A real trial of several arms: each contrast is a two-arm trial, at a level of its own."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from math import inf, isnan, nan, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from ....analytic.multiplicity import Adjustment
-from ....analytic.trial import UP, Contrast, Design, Hypothesis, normal_deviate
+from ....analytic.trial import UP, Clusters, Contrast, Design, Hypothesis, normal_deviate
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import Fit, Status
 from ...output.findings import by_role
 from ...output.numbers import interval, p_in_words, p_value, percent, with_interval
-from ...output.result import Chart, Result, Summary, Table
+from ...output.result import Chart, Provenance, Result, Summary, Table
 from ...output.tables import Column, declared, low_to_high, numeric
 from ..charts.data import forest_chart
 from ..rules.conclusion import conclusion_in_words, conclusion_of, taken_as_bad, which_way_favours
-from ..words.arms import ADJUSTMENTS, compared_in_words, contrasts_in_words
-from ..words.fitted import freedom_of, ratio_of
+from ..words.arms import ADJUSTMENTS, compared_in_words, contrasts_in_words, counts_by_arm
+from ..words.fitted import FAILURE_CAUSES, freedom_of, ratio_of
 from ..words.wording import capitalised, paragraph
 
 _CLEAR = 0.05  # an interaction's p
@@ -34,28 +36,39 @@ class Seen(NamedTuple):
     estimate: Fit
 
 
+class Analysed(NamedTuple):
+    """A contrast's two-arm result, whether that withholds its verdict, and any words to end it."""
+
+    result: Result
+    withheld: bool = False
+    ending: str = ""
+
+
 NO_TEST = Fit(Status.ONE_CLUSTER_ARM)
 
 
 def contrasts_result(
     title: str,
-    trial: str,
     design: Design,
+    arm: NDArray[np.int8],
+    cluster: NDArray[np.int32] | None,
     see: Callable[[Contrast], Seen],
-    analyse: Callable[[Contrast, Hypothesis], tuple[Result, bool]],
+    analyse: Callable[[Contrast, Hypothesis], Analysed],
 ) -> Result:
-    """The `design` has the clusters of all the arms, which `trial` puts in words.
-
-    `analyse` gives a contrast's own two-arm result, and says whether it withholds the verdict.
-    """
-    adjustment, contrasts = Adjustment.of(design), design.contrasts
+    """`arm` and `cluster` are each person's. Every contrast is seen before any is analysed."""
+    units = np.column_stack([arm, np.arange(arm.size) if cluster is None else cluster])
+    units, sizes = np.unique(units, axis=0, return_counts=True)
+    adjustment = Adjustment.of(replace(design, clusters=Clusters.alike(sizes, units[:, 0])))
+    contrasts, people = design.contrasts, np.bincount(arm).tolist()
+    trial = f"There are {counts_by_arm(design.schedule.arms, people, 'participant')}"
+    trial += "." if cluster is None else f", in {np.unique(cluster).size:,} clusters."
     seen = [*map(see, contrasts)]
     fits = [each.tested for each in seen]
     z = np.array([normal_deviate(f.p, f.z) if f.status is Status.OK else nan for f in fits])
     # As in a simulation, which keeps the degrees of freedom of only some methods.
     freedom = np.array([s.tested.freedom if "freedom" in s.test.fields else inf for s in seen])
     own = [*map(adjustment.at_level, adjustment.levels(z, freedom))]
-    parts, withheld = zip(*map(analyse, contrasts, own), strict=True)
+    parts, withheld, endings = zip(*map(analyse, contrasts, own), strict=True)
     if design.multiplicity == "holm":  # each level then rests on the other verdicts
         withheld = (any(withheld),) * len(withheld)
     rows = pd.DataFrame(
@@ -64,7 +77,7 @@ def contrasts_result(
     test, tables = seen[0].test, {"rows": _table(design, rows)}
     if design.is_factorial:
         tables["interaction"] = _interactions(design, see)
-    answers = [_verdict(design, c, test, r) for c, r in zip(contrasts, _records(rows), strict=True)]
+    answers = [*map(partial(_verdict, design, test), contrasts, _records(rows), endings)]
     alarms, cautions = (_hoisted(contrasts, parts, role) for role in ("alarm", "caution"))
     cautions += _interaction_cautions(tables.get("interaction"))
     how = paragraph(f"{capitalised(test.phrase)} decides.", contrasts_in_words(design))
@@ -91,7 +104,14 @@ def contrasts_result(
         ),
         methods=methods,
         parts=tuple(
-            replace(part, title=_part_title(c, level), said=(), notices=(), summary=None)
+            replace(
+                part,
+                title=_part_title(c, level),
+                said=(),
+                notices=(),
+                summary=None,
+                provenance=Provenance(),
+            )
             for part, c, level in zip(parts, contrasts, rows["level"], strict=True)
         ),
     )
@@ -138,26 +158,27 @@ def _table(design: Design, rows: pd.DataFrame) -> Table:
         Column("Unadjusted p", "p", p_value),
         Column("Adjusted p", "p_adjusted", p_value, design.multiplicity != "none"),
     )
-    together = percent(1 - 2 * design.hypothesis.tail, 0)
+    together = f"{100 * (1 - 2 * design.hypothesis.tail):.4g}%"
     note = paragraph(
         "Each interval is at the level at which its contrast is tested, and so agrees with it.",
-        f"They hold together with {together} confidence."
-        if design.multiplicity == "dunnett"
-        else "",
+        f"They hold together at {together}." if design.multiplicity == "dunnett" else "",
         "Holm's steps give no joint confidence." if design.multiplicity == "holm" else "",
         "The unadjusted p is two-sided, and any adjusted one one-sided." if one_sided else "",
     )
     return declared(f"The contrasts, with {ADJUSTMENTS[design.multiplicity]}", rows, columns, note)
 
 
-def _verdict(design: Design, contrast: Contrast, test: Method, row: dict[str, Any]) -> str:
+def _verdict(
+    design: Design, test: Method, contrast: Contrast, row: dict[str, Any], ending: str
+) -> str:
     hypothesis, found = design.hypothesis, row["conclusion"]
     shows = conclusion_in_words(found, hypothesis)
     if found in ("benefit", "harm") and not hypothesis.event and len(hypothesis.directions) == 2:
         shows = f"shows a {'higher' if np.sign(row['coef']) == UP else 'lower'} rate of events"
     lead = f"For {compared_in_words(contrast)}, the trial {shows}"
     if found in ("failed", "withheld"):
-        return f"{lead}."
+        cause = FAILURE_CAUSES.get(row["status"])
+        return f"{lead}, because {cause}." if cause else f"{lead}."
     kind = "one-sided " if len(hypothesis.directions) == 1 else ""
     kind += "" if design.multiplicity == "none" else "adjusted "
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
@@ -166,7 +187,8 @@ def _verdict(design: Design, contrast: Contrast, test: Method, row: dict[str, An
     covered = row["low"] < hypothesis.null_ratio < row["high"]
     differ = covered != (found == "none") and (covered or len(hypothesis.directions) == 2)
     return paragraph(
-        f"{lead}{margin} ({kind}{p_in_words(row['p_adjusted'])}){taken_as_bad(hypothesis)}.",
+        f"{lead}{margin} ({kind}{p_in_words(row['p_adjusted'])}){taken_as_bad(hypothesis)}"
+        f"{ending}.",
         f"The {'rate' if test.of_rates else 'hazard'} ratio is {ratio}.",
         "The interval is another model's, and the test decides." if differ else "",
     )
@@ -176,7 +198,7 @@ def _hoisted(contrasts: Sequence[Contrast], parts: Sequence[Result], role: Any) 
     """What is said of every contrast alike is said once."""
     said = [part.texts(role) for part in parts]
     texts = (
-        text if all(text in each for each in said) else f"For {contrast.name}: {text}"
+        text if all(text in each for each in said) else paragraph(f"For {contrast.name}:", text)
         for contrast, own in zip(contrasts, said, strict=True)
         for text in own
     )

@@ -21,6 +21,7 @@ from ..tables.header import Selection, name_key
 from ..tables.missing import declare_missing, query_missing_codes
 from ..tables.names import hints, is_telling
 from ..tables.numbers import read_numbers
+from ..tables.several_arms import plain_arms, read_several_arms
 from ..tables.signs import Codes
 from ..tables.table import DataTable, open_table
 from ..tables.where import keep_where
@@ -92,6 +93,7 @@ def read_follow_up(
     *,
     columns: Mapping[str, str] | None = None,
     control: str | None = None,
+    arms: Sequence[str] = (),
     status_codes: Mapping[str, str] | None = None,
     covariates: Sequence[str] = (),
     where: Mapping[str, object] | None = None,
@@ -138,7 +140,10 @@ def read_follow_up(
         status = np.where(events > 0, EVENT, CENSORED).astype(np.int8)
     else:
         status = read_status(table["status"], given, findings, is_cdisc(table))
-    arm = read_arms(table["arm"], control, findings)
+    if arms := arms or plain_arms(table["arm"], control):
+        arm = read_several_arms(table["arm"], control, arms, findings)
+    else:
+        arm = read_arms(table["arm"], control, findings)
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
     clusters, alone = read_clusters(table, strata, nested, findings)
     count = _read_counts(table, mark, findings)
@@ -158,6 +163,11 @@ def read_follow_up(
         count = np.where(start == time, 0, count)  # such a row has no event and no time at risk
     findings.raise_queries()
     periods = read_periods(reading, nested, findings)
+    if periods and len(arms) > 1:
+        raise InputError(
+            f"{table.file} has periods and several arms, which cannot be fitted together. Keep two "
+            "arms with --where, or give --column period= if the arms did not change with time."
+        )
     _query_doubts(reading, person, clusters, strata, periods, nested, not not_nested, findings)
     findings.raise_queries()
 
@@ -169,7 +179,7 @@ def read_follow_up(
             "was taken as a cluster of one. If they were in clusters, fill those in."
         )
     row, data, cluster_labels = lay_out(reading, start, person, clusters, count)
-    if np.unique(data.arm).size < 2:
+    if np.unique(data.arm).size <= max(len(arms), 1):
         lack = "every count of one arm is 0" if "count" in table else "one arm has no time at risk"
         raise InputError(f"{table.file}: {lack}. Check the table.")
     seen = None
@@ -189,7 +199,7 @@ def read_follow_up(
         adjusted,
         cluster_labels,
         tuple(terms),
-        tuple(table["arm"].value(int(np.argmax(arm == side))) for side in (0, 1)),
+        tuple(table["arm"].value(int(np.argmax(arm == side))) for side in range(arm.max() + 1)),
         uses(table),
         tuple(remarks),
         findings.notices,

@@ -27,11 +27,13 @@ from ....analytic.trial import (
     Steps,
     Time,
 )
+from ....analytic.trial.conditions import CONTROL
 from ....simulator.fits.catalogue import METHODS
 from ...errors import InputError, suggest
 from ...output.spans import span
 from ..limits import EVENT_TYPES, PARTICIPANTS
 from ..scenario import Scenario, load_scenario
+from ..scenario.contrasts import ALL, ContrastSection, with_contrasts
 from ..scenario.evidence_checks import table_in
 from ..scenario.outcomes import outcome_problems, resolve_outcomes
 from ..scenario.schedule import ScheduleSection
@@ -138,6 +140,8 @@ def design_keys(scenario: Scenario) -> dict[str, Any]:
         "target_control": settings.participants.control,
         "target_intervention": settings.participants.intervention,
     }
+    if design.schedule.has_several_arms:
+        return keys | {"hazard_ratio": design.hazard_ratio}
     differ = design.person_variance + design.type_variance > 0
     unseen = differ and not (design.marginal or design.recurrent)
     if not (unseen or design.departures.people_cross) or not design.schedule.is_parallel:
@@ -254,6 +258,7 @@ class SnapshotMap(Section):
         'and hazard_ratio, or else scenario = "plan.toml".'
     )
     schedule: ScheduleSection | None = None
+    contrasts: dict[str, ContrastSection] = Field(default_factory=dict)
     types: dict[str, TypeMap] = Field(
         default_factory=lambda: {"event": TypeMap(category=1)},
         min_length=1,
@@ -306,6 +311,8 @@ class SnapshotMap(Section):
             first = self.first_days()
             switches = tuple((first[1:-1] - first[0] - 0.5) / DAYS_A_MONTH)
             design = replace(design, schedule=replace(self.schedule.schedule(), switches=switches))
+        if len(arms := self.analysis.arms) > 1:
+            design = with_contrasts(design, arms, self.contrasts, self.analysis.multiplicity)
         if self.scenario is None:
             return design
         planned = self.scenario.design
@@ -351,6 +358,24 @@ class SnapshotMap(Section):
                 "[schedule] cannot go with a type of category 2: ascertainment bias is measured "
                 "only between two parallel arms. Give such types category 1"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _several_arms_are_served(self) -> Self:
+        if len(self.analysis.arms) < 2:
+            if self.contrasts:
+                raise ValueError("[contrasts] needs two or more in analysis.arms. List them there")
+            return self
+        for key, is_given in (
+            ("a type of category 2", any(kind.category == 2 for kind in self.types.values())),
+            ("[schedule]", self.schedule),
+            ("[looks]", self.looks.model_fields_set),
+        ):
+            if is_given:
+                raise ValueError(f"{key} is for two arms, but analysis.arms has more. Remove one")
+        if {CONTROL, ALL} & {*map(word_key, self.analysis.arms)}:
+            raise ValueError(f"analysis.arms must not have {CONTROL} or {ALL}: list the others")
+        self.resolved()  # which checks the contrasts
         return self
 
     @property
@@ -476,6 +501,11 @@ def _filled_in(given: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
         design.pop("close_at_events", None)
     looks = {"spending": settings.looks.spending} if settings.looks else {}
     planned = {"design": design, "analysis": settings.analysis.model_dump(), "looks": looks}
+    if settings.arms:
+        planned["analysis"]["arms"] = [*settings.arms]
+        planned["contrasts"] = {
+            name: each.model_dump() for name, each in settings.contrasts.items()
+        }
     if settings.schedule:
         planned["schedule"] = settings.schedule.model_dump(exclude_unset=True)
     return given | {

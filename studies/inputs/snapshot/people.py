@@ -14,6 +14,7 @@ from ..tables.column import DataColumn, Findings, Mask, counted_rows
 from ..tables.covariates import read_covariate
 from ..tables.dates import DateSettings, Days, iso_date, read_dates
 from ..tables.repeats import find_rows, first_with_same, query_duplicates
+from ..tables.several_arms import read_several_arms
 from ..tables.table import DataTable
 from .doubts import query_participants
 from .files import SnapshotFiles
@@ -53,6 +54,8 @@ def read_participants(
     query_duplicates(table["id"], [ids], ids != "", advice, findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
     role, read = "arm", partial(read_arms, control=plan.codes.control, findings=findings)
+    if arms := plan.analysis.arms:
+        read = partial(read_several_arms, control=plan.codes.control, arms=arms, findings=findings)
     if plan.schedule and plan.in_periods:
         count = len(plan.schedule.sequences)
         role, read = "sequence", partial(read_numbered, count=count, findings=findings)

@@ -61,6 +61,13 @@ def _allowed(
     folder: Path, plan: SnapshotMap, people: ParticipantRows, findings: Findings
 ) -> Allocations | None:
     """For the clusters that had opened by the lock, in the order of their codes."""
+    if len(plan.analysis.arms) > 1:
+        if plan.analysis.allocations:
+            findings.notice(
+                "With several arms, a permutation test swaps a contrast's own clusters, and does "
+                "not read analysis.allocations."
+            )
+        return None
     if plan.analysis.allocations is None:
         if plan.scenario and plan.scenario.design.clusters.allocations is not None:
             findings.notice(

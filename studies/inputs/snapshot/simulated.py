@@ -32,6 +32,8 @@ def snapshot_of(scenario: Scenario, history: History) -> SnapshotTables:
             DesignSection(**design_keys(scenario)).resolved(),
             close_at_events=design.close_at_events,
             schedule=design.schedule,
+            contrasts=design.contrasts,
+            multiplicity=design.multiplicity,
             type_names=design.type_names,
             category=design.category,
             outcomes=design.outcomes,

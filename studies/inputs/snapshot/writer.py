@@ -101,6 +101,12 @@ def _further_settings(tables: SnapshotTables) -> str:
         "covariates": tables.covariate_names,
     }
     sections = {"schedule": _schedule(tables.design), "outcomes": outcomes, "analysis": analysis}
+    if (design := tables.design).schedule.has_several_arms:
+        analysis |= {"arms": design.schedule.arms[1:], "multiplicity": design.multiplicity}
+        sections["contrasts"] = {
+            each.name: {"treated": each.treated, "reference": each.reference}
+            for each in design.contrasts
+        }
     text = to_toml(_given({name: _given({**keys}) for name, keys in sections.items()}))
     return text and f"{text}\n"
 
@@ -132,7 +138,7 @@ def _participants(tables: SnapshotTables) -> pd.DataFrame:
             "id": np.arange(1, people.arm.size + 1),
             **({} if people.cluster is None else {"cluster": people.cluster + 1}),
             **(
-                {"arm": np.array(["control", "intervention"], dtype=object)[people.arm]}
+                {"arm": np.array(tables.design.schedule.arms, dtype=object)[people.arm]}
                 if tables.design.schedule.is_parallel
                 else {"sequence": people.arm + 1}
             ),

@@ -12,7 +12,7 @@ from .codes import FLAGS, UNKNOWN, values_found, vocabulary, word_key
 from .column import DataColumn, Findings, in_toml, listed, option, shown
 
 CONTROL, INTERVENTION = 0, 1
-_WORDS = vocabulary(
+WORDS = vocabulary(
     {
         CONTROL: [
             *("control", "controls", "ctrl", "control arm", "control group", "comparator"),
@@ -51,7 +51,8 @@ def read_arms(
         column,
         ~in_pair & ~blank,
         f"is a third arm, beside {' and '.join(map(shown, pair.values()))}. Correct it, or keep "
-        f"only the two arms to compare{keep}.",
+        f"only the two arms to compare{keep}. To compare several, list those beside the control in "
+        f"{'analysis.arms' if findings.by_map else '--arms'}.",
     )
     if len(sizes) > 2:  # the control can be asked about once the pair is known
         findings = Findings()
@@ -86,11 +87,11 @@ def _usual_control(column: DataColumn, pair: dict[str, str], findings: Findings)
     for off, on in FLAGS:
         if pair.keys() == {off, on}:
             return off
-    controls = [key for key in pair if _WORDS.get(key) == CONTROL]
+    controls = [key for key in pair if WORDS.get(key) == CONTROL]
     if not controls and "intervention" in pair:  # "treatment" would not do: a control can be one
-        controls = [key for key in pair if key not in _WORDS]
+        controls = [key for key in pair if key not in WORDS]
     if len(controls) == 1:
-        if not pair.keys() <= _WORDS.keys():
+        if not pair.keys() <= WORDS.keys():
             findings.notice(
                 f"{column.place}: of {' and '.join(map(shown, pair.values()))}, "
                 f"{shown(pair[controls[0]])} was read as the control."

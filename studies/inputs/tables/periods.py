@@ -58,6 +58,7 @@ def changing_arm(
     columns: Sequence[DataColumn], entry: Period | None, group: Codes, arm: Codes, time: Floats
 ) -> DataColumn | None:
     """A column of dates or periods with which the arm changes inside the groups."""
+    arm = np.minimum(arm, 1)  # further arms are pooled
     if not holding_several(group, arm).size:
         return None
     for column, when in (*_periods(columns, group, arm, time), *([entry] if entry else [])):

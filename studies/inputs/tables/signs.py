@@ -53,7 +53,7 @@ def follows_arm(group: Codes, arm: Codes) -> bool:
 
     Each arm must have several, or else the column only restates the arm, as a dose does.
     """
-    code = pd.factorize(group)[0]
+    code, arm = pd.factorize(group)[0], np.minimum(arm, 1)  # further arms are pooled
     sizes, treated, share = np.bincount(code), np.bincount(code, arm), float(arm.mean())
     if min(np.sum((treated == side) & (sizes > 1)) for side in (0, sizes)) < 2:
         return False

@@ -1,21 +1,26 @@
 """`analyse`: from a trial's own tables to its hazard ratios, rate ratios and debiased ratio."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
-from ...answers.rules.analysis import analysis_of
+from ...answers.rules.analysis import TrialAnalysis, analysis_of
 from ...answers.rules.looks_taken import is_last_look
 from ...errors import InputError
 from ...inputs.arguments import RESAMPLES, checked, real
-from ...inputs.snapshot.map_file import MAP_NAME, read_map
+from ...inputs.snapshot.map_file import MAP_NAME, SnapshotMap, read_map
 from ...inputs.snapshot.read import read_snapshot
 from ...output.closed import closed as with_banner
+from ...output.folder import Files
 from ...output.json_text import to_json
 from ...output.result import Result
 from ...output.spans import moment
 from ...running import open_run
 from .analysis_files import analysis_files
+from .arms import analyse_arms
 from .consort import with_consort
 from .debiasing import can_debias, debias
 from .effects import analysis_plan, effect_of
@@ -54,6 +59,20 @@ def analyse(
             "add --closed. If the trial has closed early, set final = true under [design] in the "
             "map file. For a report that keeps the blind, use ascertain interim."
         )
+    analyse_two = partial(_analyse_two_arms, settings, early, delta, draws, seed)
+    if tables.design.schedule.has_several_arms:
+        primary = tables.outcomes[settings.analysis.outcome or tables.design.main_outcome]
+        result, files = analyse_arms(tables, primary, partial(_analysis, seed=seed), analyse_two)
+    else:
+        result, files = analyse_two(tables)
+    result = with_banner(result)
+    asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
+    with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
+        saved = None if out is None else {**files(), **results_file(result)}
+        return run.finish(result, saved, inputs=[map_path, *settings.other_files])
+
+
+def _analysis(tables: SnapshotTables, seed: int) -> TrialAnalysis:
     analysis = analysis_of(tables, seed)
     if analysis is None:
         raise InputError(
@@ -61,6 +80,14 @@ def analyse(
             "from its cluster's. Check the cluster column. If that arm's people were not in "
             "clusters, give each a cluster of their own."
         )
+    return analysis
+
+
+def _analyse_two_arms(
+    settings: SnapshotMap, early: bool, delta: float, draws: int, seed: int, tables: SnapshotTables
+) -> tuple[Result, Callable[[], Files]]:
+    """With the rows that were analysed, which are made only to be saved."""
+    analysis = _analysis(tables, seed)
     if delta != 1 and not can_debias(tables):
         raise InputError(
             "--delta serves the debiased ratio, which needs events of categories 2 and 3 in the "
@@ -74,8 +101,4 @@ def analyse(
     result = present(plan, effects, debiasing, settings.analysis.outcome is not None)
     result = with_consort(result, tables, analysis, outcomes[0], settings.icc_times)
     result = with_results(with_its_periods(result, plan, effects[0]), plan)
-    result = with_banner(result)
-    asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
-    with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
-        files = None if out is None else analysis_files(tables, effects) | results_file(result)
-        return run.finish(result, files, inputs=[map_path, *settings.other_files])
+    return result, lambda: analysis_files(tables, effects)

@@ -40,7 +40,7 @@ def findings(
         detail=(
             *_adjusted(design, rows, test),
             counts(table),
-            _columns(table),
+            columns_in_words(table),
             *_frailties(rows),
         ),
     )
@@ -141,9 +141,9 @@ def counts(table: FitData) -> str:
     )
 
 
-def _columns(table: FitData) -> str:
-    control, intervention = map(column.shown, table.arm_labels)
-    words = {"arm": f"arm ({intervention} against the control, {control})"}
+def columns_in_words(table: FitData) -> str:
+    control, *others = map(column.shown, table.arm_labels)
+    words = {"arm": f"arm ({listed(others)} against the control, {control})"}
     read = [
         f"{name} as {listed(words.get(role, role) for role in roles)}"
         for name, roles in table.uses.items()

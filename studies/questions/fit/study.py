@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from math import log, nan
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import NDArray
 
-from ....analytic.trial import Design, EventKind
+from ....analytic.trial import Design, EventKind, Multiplicity
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import Fit, FollowUp, Status, Ties
 from ....simulator.fits.frailty import FrailtyModel, describe_frailty
@@ -35,6 +36,7 @@ from ...output.result import Result
 from ...running import open_run
 from ...running.run import with_exceptions
 from .absolute import absolute_tables
+from .arms import fit_arms
 from .choice import choose_methods, design_of, leading_methods
 from .presentation import present_fits
 
@@ -52,6 +54,9 @@ def fit(
     covariates: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
     control: str | None = None,
+    arms: Sequence[str] = (),
+    contrasts: Mapping[str, str] | None = None,
+    multiplicity: Multiplicity | None = None,
     status_codes: Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
     nested: bool = False,
@@ -80,6 +85,8 @@ def fit(
     incidence and the absolute effects are given. `seed` matters only to a permutation test with too
     many allocations to list.
     `event`, `alpha`, `sides` and `margin` give the hypothesis, as in a scenario's [trial].
+    `arms` are several beside the control. Each is set against it, unless `contrasts` maps names to
+    treated and reference arms, as "a,both/control,b". `multiplicity` is as in a scenario.
     """
     if event is None and isinstance(margin, float) and 0 < margin < 1:
         raise InputError(
@@ -94,6 +101,7 @@ def fit(
         data if isinstance(data, pd.DataFrame) else Path(data),
         columns=columns,
         control=control,
+        arms=[str(arm) for arm in arms],
         status_codes=status_codes,
         covariates=covariates,
         where=where,
@@ -106,7 +114,27 @@ def fit(
         decimal=decimal,
         sheet=sheet,
     )
-    follow_up, design = table.follow_up, design_of(table, tested)
+    name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
+    fit_two = partial(_fit_two_arms, name, analyses, ties, times, seed)
+    if len(table.arm_labels) > 2:
+        family = contrasts or {}, multiplicity
+        return fit_arms(name, table, tested, *family, analyses, ties, seed, out, fit_two)
+    if contrasts:
+        raise InputError("--contrast needs several arms, but the table has two. Leave it out.")
+    return fit_two(table, tested, out)
+
+
+def _fit_two_arms(
+    name: str,
+    analyses: Analyses | None,
+    ties: Ties,
+    times: Sequence[float] | None,
+    seed: int,
+    table: FitData,
+    tested: HypothesisSection,
+    out: str | Path | None = None,
+) -> Result:
+    follow_up, design, margin = table.follow_up, design_of(table, tested), tested.margin
     methods, test = choose_methods(table, design, analyses)
     if table.periods and times:
         raise InputError(
@@ -136,7 +164,6 @@ def fit(
             fits[method.name] = against(log(margin), model.fit) if margin else model.fit
         rows = {m: _row(m, fits[m.name], design, test, frailties.get(m)) for m in methods}
         incidence = pd.DataFrame(cumulative_incidence(follow_up, times))
-        name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
         every = analyses is not None or (table.counted and test is None)
         leading = methods if every else leading_methods(design, test)
         result = present_fits(name, table, design, ties, rows, test, leading, frailties, incidence)

@@ -75,7 +75,7 @@ class Search:
         return self._tried[step]
 
     def solved(self, run: Run, reps: int | None) -> Sized:
-        """Simulation shifts the formula's curve, and fresh trials confirm the size that it gives."""
+        """Simulation shifts the formula's curve, and fresh trials confirm the size found."""
         base = ArmsOutlook(self.scale.base, deciding_test(self.scale.base.design, self.analyses))
         if not base.with_effect:
             return Sized(base, False)
