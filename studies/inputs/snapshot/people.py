@@ -53,13 +53,13 @@ def read_participants(
     advice = f"Keep one row a person.{_MOVED if 'cluster' in table else ''}"
     query_duplicates(table["id"], [ids], ids != "", advice, findings)
     clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
-    role, read = "arm", partial(read_arms, control=plan.codes.control, findings=findings)
+    dealt, read = "arm", partial(read_arms, control=plan.codes.control, findings=findings)
     if arms := plan.analysis.arms:
         read = partial(read_several_arms, control=plan.codes.control, arms=arms, findings=findings)
     if plan.schedule and plan.in_periods:
         count = len(plan.schedule.sequences)
-        role, read = "sequence", partial(read_numbered, count=count, findings=findings)
-    arm = _arms(table, files.allocation, role, read, findings)
+        dealt, read = "sequence", partial(read_numbered, count=count, findings=findings)
+    arm = _arms(table, files.allocation, dealt, read, findings)
     if not clusters:
         findings.notice(f"{table.file} has no clusters, so people count as randomised one by one.")
     days = read_dates(
@@ -83,9 +83,9 @@ def read_participants(
     strata = read_groups(table["stratum"], findings) if "stratum" in table else None
     doubted = query_participants(table, arm, (clusters, strata), (entry, end), plan, findings)
     if clusters and not doubted:
-        _query_split_clusters(table, clusters, arm, role, findings)
+        _query_split_clusters(table, clusters, arm, dealt, findings)
     if plan.in_periods:
-        given = arm if files.allocation or role in table else None
+        given = arm if files.allocation or dealt in table else None
         arm = settle_sequences(table, given, clusters, entry, plan, findings)
     terms: dict[str, NDArray[np.float64]] = {}
     for name in dict.fromkeys(plan.analysis.covariates):
