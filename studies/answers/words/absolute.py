@@ -76,12 +76,12 @@ class AbsoluteShown:
             return
         level, digits = f"{level_of_interval(self.hypothesis)} ", _digits(risk)
         adjusted = "an adjusted" if set(self.allow_for) - {"clusters"} else "a"
-        points = (100 * risk[key] for key in ("estimate", "low", "high"))
+        points, low, high = (100 * risk[key] for key in ("estimate", "low", "high"))
         yield (
             f"By {self._by(risk)}, the cumulative incidence was "
             f"{percent(risk['intervention'], digits)} with the intervention and "
             f"{percent(risk['control'], digits)} in control, {adjusted} difference in percentage "
-            f"points of {with_interval(*points, form=digits, name=level)}."
+            f"points of {with_interval(points, low, high, digits, level)}."
         )
         if with_number_needed and risk["low"] * risk["high"] > 0:
             yield (
