@@ -13,11 +13,9 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypeVar, get_args, get_origin
 
-from ...analytic.trial import Time
 from .. import defaults
 from ..errors import InputError, Problem, suggest
 from . import limits
-from .times import read_time
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -122,6 +120,10 @@ def several(each: Rule[T], least: int = 0, most: int = 10_000, of: str = "values
 
 
 def _month(name: str, value: Any) -> float:
+    # These load NumPy, which --help does without.
+    from ...analytic.trial import Time
+    from .times import read_time
+
     time = read_time(value) if isinstance(value, str) else value
     if isinstance(time, Time):
         return time

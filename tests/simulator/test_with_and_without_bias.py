@@ -32,6 +32,6 @@ def test_each_half_has_the_rows_of_a_run_of_its_own(overrides, fitted, monkeypat
         np.testing.assert_array_equal(both[here], unbiased[own])
 
     calls = []
-    monkeypatch.setattr(replicate, "fit_methods", lambda *given, **_: calls.append(given) or {})
+    monkeypatch.setattr(replicate, "analyse_rows", lambda *given, **_: calls.append(given) or {})
     Batch(pair, 1, 0, range(1)).compute()
     assert len(calls) == fitted

@@ -61,10 +61,10 @@ def randomise(
             "randomised once: to check a draw, follow its record.txt. If this trial has had none, "
             "choose another --out."
         ).at(argument="out")
+    planned = None if scenario is None else load_scenario(scenario)
     source = data if isinstance(data, pd.DataFrame) else Path(data)
     mark = decimal and {"point": ".", "comma": ","}[decimal]
     table = read_clusters(source, cluster, stratum, balance or (), mark, sheet)
-    planned = None if scenario is None else load_scenario(scenario)
     plan = plan_of(table, planned, best_share)
     used = secrets.randbelow(_SEEDS) if seed is None else seed
     drawn = draw(table, plan, used)

@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -61,6 +61,7 @@ def test_the_quick_inputs_are_the_full_estimates_when_people_are_alike():
     tables = snapshot(UNCLUSTERED)
     scenario = planned_trial(fit_snapshot(tables))
     quick, full = quick_paper_inputs(tables), paper_inputs(scenario.design, scenario.estimates)
+    quick = replace(quick, revised_death=quick.death)  # which is what None stands for
     for name in (field.name for field in fields(full)):
         assert getattr(quick, name) == approx(getattr(full, name), rel=5e-6), name  # six digits
 
