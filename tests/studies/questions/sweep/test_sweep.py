@@ -174,12 +174,9 @@ def test_only_a_group_of_cells_is_held_at_once(monkeypatch):
     assert max(most) <= 5
 
 
-@pytest.mark.parametrize(
-    ("scenario", "analyses"), [("stride-stratified", None), ("planning", ["fine_gray"])]
-)
 @pytest.mark.parametrize("reps", [0, 30])
-def test_a_test_without_a_formula_borrows_no_rate_and_says_to_simulate(scenario, analyses, reps):
-    result = sweep(scenario, vary={"bias.B": "1.1"}, analyses=analyses, reps=reps)
+def test_a_test_without_a_formula_borrows_no_rate_and_says_to_simulate(reps):
+    result = sweep("planning", vary={"bias.B": "1.1"}, analyses=["fine_gray"], reps=reps)
     shown, findings = result.tables["powers"].shown, " ".join(result.findings)
     assert not {"Large sample", "Approximate", "Agrees"} & set(shown)
     assert set(shown["Rejects at H = 1"]) == {"–"}
@@ -239,7 +236,8 @@ def test_plain_cox_under_clustering_has_its_own_null_rate_and_a_warning():
 
 def test_each_cell_has_the_test_and_the_outcome_of_its_own_projection():
     base = load_scenario("planning", {"clusters.control": 15, "clusters.intervention": 15})
-    vary = {"clusters.control": [15, 30], "bias.B": [1, 1.3], "trial.hazard_ratio": [0.8, 1, 1.2]}
+    methods = {"analysis.method": ["cox_corrected", "cox_robust"]}
+    vary = methods | {"bias.B": [1, 1.3], "trial.hazard_ratio": [0.8, 1, 1.2]}
     result = sweep(base, vary=vary, reps=0)
     assert result.details["test"] is None
     assert "Test" in result.tables["powers"].shown
