@@ -149,6 +149,7 @@ class SnapshotTables(PooledTables):
 
     people: SnapshotPeople
     allocations: NDArray[np.int8] | None = None
+    empty_clusters: tuple[int, ...] = ()  # the arm of each that was allocated, and has nobody
 
 
 def _fields(

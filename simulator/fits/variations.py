@@ -154,19 +154,29 @@ def _stretches(data: AtRisk, cuts: Sequence[float]) -> list[AtRisk]:
     return pieces
 
 
-def _by_level(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
-    """The test is Hotelling's, as in Pustejovsky and Tipton (JBES 2018).
+def by_exposure(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
+    """Rows of the intervention have a level, and all are set against the same controls."""
+    return _compared(data, level, [*range(levels)], [Fit(Status.NOT_FITTED)] * levels)
 
-    Its Wishart has the mean variance of those that Satterthwaite gives the pairwise differences,
-    so with two levels it is the corrected t test of their difference.
-    """
+
+def _by_level(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
     fits = [Fit(_can_compare(data, level == each)) for each in range(levels)]
     usable = [each for each in range(levels) if fits[each].status is Status.OK]
     if not usable:
         return ByLevel(fits)
     kept = np.isin(level, usable)
-    data, further = data if kept.all() else data.only(kept), len(usable) - 1
-    model = Model(data.with_terms((level[kept, None] == usable[1:]) * data.rows.arm[:, None]))
+    return _compared(data if kept.all() else data.only(kept), level[kept], usable, fits)
+
+
+def _compared(data: AtRisk, level: NDArray[np.intp], usable: list[int], fits: list[Fit]) -> ByLevel:
+    """Fills in the `fits` of the `usable` levels, and tests that they are the same.
+
+    The test is Hotelling's, as in Pustejovsky and Tipton (JBES 2018). Its Wishart has the mean
+    variance of those that Satterthwaite gives the pairwise differences, so with two levels it is
+    the corrected t test of their difference.
+    """
+    further = len(usable) - 1
+    model = Model(data.with_terms((level[:, None] == usable[1:]) * data.rows.arm[:, None]))
     effects = np.zeros((further + 1, model.point.coef.size))
     effects[:, 0], effects[1:, effects.shape[1] - further :] = 1, np.eye(further)
     for each, effect in zip(usable, effects, strict=True):

@@ -4,16 +4,20 @@ Pooled tables hold no arm, so what is made of them is blind.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...analytic.snapshot.tables import Ending, PooledTables, SnapshotTables, Trait
 from ...analytic.trial import Floats, Outcome
+from ...analytic.trial.conditions import CONTROL, INTERVENTION
+from ...simulator.fits.follow_up import EVENT
 from ..inputs.tables.column import Mask
 from ..output.numbers import DASH, interval, number, percent
 from ..output.result import Result, Table
 from .charts.flow import flow_chart
+from .rules.analysis import first_events
 from .words.wording import capitalised, paragraph
 
 ALL = "all"
@@ -31,12 +35,14 @@ def with_enrolled(result: Result, tables: PooledTables, outcome: Outcome) -> Res
         f"Those last seen early had under {percent(_COMPLETE, 0)} of their possible follow-up."
         if rows["last_seen_early"].any()
         else "",
-        "Everyone is analysed as randomised, for as long as they were followed.",
+        "Everyone is analysed as randomised, for as long as they were followed"
+        f"{'' if tables.design.schedule.observed.all() else ' in an observed period'}.",
     )
     fates = {key: label for key, label in fates.items() if rows[key].any()}
     shown = {
         "flow": Table("Flow through the trial", rows, _flow_shown(rows, fates), note, False),
         "baseline": _baseline_table(tables, groups),
+        **_by_condition(tables),
     }
     return result.adding(shown, {"flow": flow_chart(rows, fates, note)})
 
@@ -60,11 +66,12 @@ def _fates(tables: PooledTables) -> dict[str, str]:
         "withdrew": "Withdrew with no event",
         "last_seen_early": "Last seen early, with no event",
         "followed": "Followed with no event",
+        "unobserved_event": "First event in an unobserved period",
     }
 
 
 def flow_rows(tables: PooledTables, outcome: Outcome, groups: Mapping[str, Mask]) -> pd.DataFrame:
-    """A row a group. The five fates sum to `participants`, who are all analysed."""
+    """A row a group. The fates sum to `participants`."""
     people, design = tables.people, tables.design
     had_event = np.zeros(people.entry.size, np.bool_)
     had_event[tables.events.person[tables.counted_events(outcome)]] = True
@@ -73,21 +80,51 @@ def flow_rows(tables: PooledTables, outcome: Outcome, groups: Mapping[str, Mask]
     early = people.follow_up < _COMPLETE * possible
     ended = people.ending == Ending.DEATH, people.ending == Ending.WITHDRAWAL
     fate, records = np.select([had_event, *ended, early], range(4), 4), []
+    analysed = np.ones(fate.size, np.bool_)
+    if isinstance(tables, SnapshotTables) and not design.schedule.observed.all():
+        fitted = first_events(tables, outcome)
+        assert fitted.person is not None
+        analysed = np.bincount(fitted.person, minlength=fate.size) > 0
+        fate[had_event] = 5
+        fate[fitted.person[fitted.status == EVENT]] = 0
     for name, own in groups.items():
         record: dict[str, object] = {"arm": name}
         if people.cluster is not None:
             sizes = np.bincount(people.cluster[own])
             sizes = sizes[sizes > 0]
             record |= {"clusters": sizes.size, "smallest": sizes.min(), "largest": sizes.max()}
+            record["empty_clusters"] = _empty_clusters(tables, own, name)
         record["excluded"] = tables.excluded if name == ALL else 0
         record["participants"] = own.sum()
-        record |= dict(zip(_fates(tables), np.bincount(fate[own], minlength=5), strict=True))
+        record |= dict(zip(_fates(tables), np.bincount(fate[own], minlength=6), strict=True))
+        record["analysed"] = analysed[own].sum()
         records.append(record)
     return pd.DataFrame(records)
 
 
+def _empty_clusters(tables: PooledTables, own: Mask, name: str) -> int:
+    if not isinstance(tables, SnapshotTables):
+        return 0
+    arms = tables.empty_clusters
+    return len(arms) if name == ALL else arms.count(tables.people.arm[own.argmax()])
+
+
+def _by_condition(tables: PooledTables) -> dict[str, Table]:
+    """In a trial in periods, recruiters may know the condition, and so enroll other people."""
+    schedule, people = tables.design.schedule, tables.people
+    if schedule.is_parallel or not isinstance(tables, SnapshotTables) or not tables.traits:
+        return {}
+    cells = np.array(schedule.sequences)
+    entered = cells[tables.people.arm, schedule.period_at(people.entry + 1e-9)]
+    groups = {name: entered == name for name in (CONTROL, INTERVENTION)}
+    if not all(own.any() for own in groups.values()):
+        return {}
+    table = _baseline_table(replace(tables, people=replace(tables.people, cluster=None)), groups)
+    return {"baseline_by_condition": replace(table, title="People, by the condition at entry")}
+
+
 def _flow_shown(rows: pd.DataFrame, fates: Mapping[str, str]) -> pd.DataFrame:
-    stages = {"clusters": "Clusters", "participants": "People", **fates}
+    stages = {"clusters": "Clusters", "participants": "People", **fates, "analysed": "Analysed"}
     stages = {key: label for key, label in stages.items() if key in rows}
     counts = {capitalised(row["arm"]): map(row.get, stages) for row in rows.to_dict("records")}
     return pd.DataFrame({"Stage": stages.values()} | {k: list(v) for k, v in counts.items()})

@@ -23,7 +23,7 @@ def flow_chart(rows: pd.DataFrame, fates: Mapping[str, str], note: str) -> Chart
     A few groups flow down the page. More flow across it, one under another.
     """
     *groups, everyone = rows.to_dict("records")
-    top = [["Randomised", _sample(everyone), *([] if groups else _sizes(everyone))]]
+    top = [["Randomised", _sample(everyone), *(_empty if groups else _sizes)(everyone)]]
     if everyone["excluded"]:
         records, left = everyone["participants"] + everyone["excluded"], everyone["excluded"]
         top.insert(0, ["On record", count_of(records, "person", "people"), f"Excluded: {left:,}"])
@@ -69,7 +69,7 @@ def _stages(row: Row, fates: Mapping[str, str]) -> list[list[str]]:
     return [
         [capitalised(row["arm"]), _sample(row), *_sizes(row)],
         ["Follow-up", *(f"{label}: {row[key]:,}" for key, label in fates.items())],
-        ["Analysed", _sample(row)],
+        ["Analysed", _sample({**row, "participants": row["analysed"]})],
     ]
 
 
@@ -82,7 +82,12 @@ def _sizes(row: Row) -> list[str]:
     if "clusters" not in row:
         return []
     mean = number(row["participants"] / row["clusters"], 1)
-    return [f"Mean size {mean}, range {interval(row['smallest'], row['largest'], 0)}"]
+    return [f"Mean size {mean}, range {interval(row['smallest'], row['largest'], 0)}", *_empty(row)]
+
+
+def _empty(row: Row) -> list[str]:
+    count = row.get("empty_clusters")
+    return [f"Also {count_of(count, 'cluster')} with nobody"] if count else []
 
 
 def _height(box: list[str]) -> float:

@@ -43,6 +43,7 @@ class ParticipantRows:
     strata: Groups | None
     covariates: dict[str, NDArray[np.float64]]
     traits: dict[Trait, NDArray[np.float64]]
+    allocated: NDArray[np.int8] | None  # each cluster's arm, if a table lists them
 
 
 def read_participants(
@@ -94,8 +95,21 @@ def read_participants(
             column, len(terms), plan.analysis.decimal, table.separator, findings
         )
     traits = read_traits(table, strata, plan.analysis, findings)
+    allocation, allocated = files.allocation, None
+    if clusters and allocation and "cluster" in allocation and _one_row_a_cluster(allocation):
+        allocated = read(allocation[role])
     return ParticipantRows(
-        table, ids, clusters, arm, entry, end, ending.astype(np.int8), strata, terms, traits
+        table,
+        ids,
+        clusters,
+        arm,
+        entry,
+        end,
+        ending.astype(np.int8),
+        strata,
+        terms,
+        traits,
+        allocated,
     )
 
 

@@ -1,5 +1,6 @@
 """Read a running trial's own tables, as they stood at the data lock."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -137,6 +138,7 @@ def _at_lock(
         traits=tuple(people.traits),
         cluster_names=_cluster_names(people, entered),
         excluded=files.excluded,
+        empty_clusters=_empty_clusters(people, followed),
     )
 
 
@@ -144,6 +146,13 @@ def _cluster_names(people: ParticipantRows, entered: Mask) -> tuple[str, ...]:
     if (clusters := people.clusters) is None:
         return ()
     return tuple(clusters.labels[code] for code in np.unique(clusters.code[entered]))
+
+
+def _empty_clusters(people: ParticipantRows, followed: SnapshotPeople) -> tuple[int, ...]:
+    if people.allocated is None or followed.cluster is None:
+        return ()
+    filled = followed.arm[np.unique(followed.cluster, return_index=True)[1]]
+    return tuple((Counter(people.allocated.tolist()) - Counter(filled.tolist())).elements())
 
 
 def _people(people: ParticipantRows, entered: Mask, start: float, lock: int) -> SnapshotPeople:

@@ -6,10 +6,11 @@ from math import nan
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ....analytic.trial import Hypothesis, TimeUnit
 from ....simulator.fits.follow_up import Fit
-from ....simulator.fits.variations import AtRisk, Model, by_stretch, equally_weighted
+from ....simulator.fits.variations import AtRisk, Model, by_exposure, by_stretch, equally_weighted
 from ...answers.rules.conclusion import level_of_interval
 from ...answers.words.fitted import ratio_of
 from ...answers.words.wording import capitalised, paragraph
@@ -24,6 +25,7 @@ Record = dict[str, object]
 _MOST_STRETCHES, _EVENTS_A_STRETCH = 3, 20
 _REFITTED_VALUES, _MOST_REFITS = 2_000_000, 200
 _MOST_NAMED = 40
+_SAME = {"stretch": "at all times from entry", "exposure": "in every period since the switch"}
 _WITHIN_THE_DAY = 1e-9  # so that an event on the day of a cut falls before it
 
 
@@ -35,14 +37,22 @@ def checks(
     hypothesis: Hypothesis,
     ratio: str,
     of: str,
+    exposed: NDArray[np.int64] | None = None,
 ) -> tuple[dict[str, Table], dict[str, Chart]]:
-    """`whole` is the `model`'s own result. `clusters` are their names, if there are any."""
+    """`whole` is the `model`'s own result. `clusters` are their names, if there are any.
+
+    In a trial in periods, each row has been `exposed` to the intervention for so many.
+    """
     events, charts = data.owner.size, {}
     records = [_record("all", "All the data", events, whole, hypothesis)]
     records += _stretches(data, hypothesis)
-    notes = []
-    if len(records) > 1 and not np.isnan(p := float(str(records[1]["p"]))):
-        notes.append(f"The test that the ratio is the same at all times gives {p_in_words(p)}.")
+    records += [] if exposed is None else _exposures(data, exposed, hypothesis)
+    tests = {record["check"]: float(str(record["p"])) for record in records}
+    notes = [
+        f"The test that the ratio is the same {when} gives {p_in_words(tests[check])}."
+        for check, when in _SAME.items()
+        if not np.isnan(tests.get(check, nan))
+    ]
     if clusters:
         without = _without_each(data, model, clusters, hypothesis)
         fitted = without[without["refitted"]].dropna(subset="ratio").to_dict("records")
@@ -89,6 +99,21 @@ def _stretches(data: AtRisk, hypothesis: Hypothesis) -> Iterator[Record]:
     events = np.bincount(np.searchsorted(cuts, data.when), minlength=len(labels)).tolist()
     for label, count, fit in zip(labels, events, found.fits, strict=True):
         yield _record("stretch", label, count, fit, hypothesis) | {"p": found.p}
+
+
+def _exposures(data: AtRisk, exposed: NDArray[np.int64], hypothesis: Hypothesis) -> list[Record]:
+    """An effect that takes time is missed, or worse, by one ratio. The events are the exposed's."""
+    level = np.minimum(exposed, _MOST_STRETCHES) - 1
+    events = np.bincount(level[data.owner] + 1)[1:].tolist()
+    if len(events) < 2 or not all(events):
+        return []
+    found = by_exposure(data, np.minimum(level, len(events) - 1), len(events))
+    labels = [f"Period {number + 1} of the intervention" for number in range(len(events))]
+    labels[-1] += ", or later" if exposed.max() > len(events) else ""
+    return [
+        _record("exposure", label, count, fit, hypothesis) | {"p": found.p}
+        for label, count, fit in zip(labels, events, found.fits, strict=True)
+    ]
 
 
 def _cuts(data: AtRisk) -> tuple[list[int], TimeUnit]:

@@ -1,5 +1,6 @@
 """The clustering that the trial saw, in the form that a next trial's scenario takes."""
 
+from collections.abc import Callable, Iterator
 from math import nan
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.special import chdtri
 
 from ....analytic.trial import DAY, WEEK, YEAR, Floats
 from ....simulator.fits.follow_up import CENSORED, Fit, FollowUp
-from ....simulator.fits.likeness import icc_of, icc_scatter, k_of, k_scatter
+from ....simulator.fits.likeness import ScatterAt, icc_of, icc_scatter, k_of, k_scatter
 from ....simulator.fits.measure import Interval
 from ...answers.charts.data import ARMS
 from ...answers.words.wording import capitalised, paragraph
@@ -33,21 +34,18 @@ def clustering_table(
     effect = (clustered.se / independent.se) ** 2
     ends = effect * clustered.freedom / chdtri(clustered.freedom, [0.025, 0.975])
     found = [("design_effect", _BOTH, nan, Interval(effect, *ends))]
-    at = _icc_time(data, times)
-    for measure, when, solve, scatters in (
-        ("k", nan, k_of, [k_scatter(data, arm) for arm in (0, 1)]),
-        ("icc", at, icc_of, [icc_scatter(data, arm, at) for arm in (0, 1)]),
-    ):
-        groups = {name.lower(): [each] for name, each in zip(ARMS, scatters, strict=True)}
+    at = nan if data.periods else _icc_time(data, times)
+    if not data.periods:
         found[:0] = [
-            (measure, name, when, solve([each for each in own if each]))
-            for name, own in (groups | {_BOTH: scatters}).items()
+            *_by_arm("icc", at, icc_of, [icc_scatter(data, arm, at) for arm in (0, 1)]),
+            *_by_arm("k", nan, k_of, [k_scatter(data, arm) for arm in (0, 1)]),
         ]
     rows = pd.DataFrame(
         {"measure": measure, "arm": arm, "at": float(when), **interval._asdict()}
         for measure, arm, when, interval in found
     )
-    labels = {"icc": f"ICC at {span(at)}", "k": "k", "design_effect": "Design effect"}
+    icc = "" if data.periods else f"ICC at {span(at)}"
+    labels = {"icc": icc, "k": "k", "design_effect": "Design effect"}
     columns = (
         Column("Measure", "measure", labels.get),
         Column("Arm", "arm", capitalised),
@@ -55,12 +53,25 @@ def clustering_table(
         low_to_high("95% interval", 3),
     )
     note = paragraph(
-        f"The ICC is of having had {of} by then, and k is the coefficient of variation of the "
-        "clusters' rates of first events. Both include what lies between strata and covariates. "
-        "The design effect is what is left in the adjusted ratio's variance.",
-        _for_a_scenario(rows.iloc[0], at),
+        "No ICC is given, since a cluster's risk moves with its condition and the period."
+        if data.periods
+        else f"The ICC is of having had {of} by then, and k is the coefficient of variation of the "
+        "clusters' rates of first events. Both include what lies between strata and covariates.",
+        "The design effect is the ratio's variance, over that of the same model with no clusters.",
+        "" if data.periods else _for_a_scenario(rows.iloc[0], at),
     )
     return declared("Clustering", rows, columns, note, in_terminal=False)
+
+
+def _by_arm(
+    measure: str,
+    at: float,
+    solve: Callable[[list[ScatterAt]], Interval],
+    scatters: list[ScatterAt | None],
+) -> Iterator[tuple[str, str, float, Interval]]:
+    groups = {name.lower(): [each] for name, each in zip(ARMS, scatters, strict=True)}
+    for name, own in (groups | {_BOTH: scatters}).items():
+        yield measure, name, at, solve([each for each in own if each])
 
 
 def _for_a_scenario(icc: pd.Series, at: float) -> str:

@@ -85,7 +85,7 @@ def _followed(plan: AnalysisPlan, flow: pd.DataFrame) -> Iterator[str]:
 
 
 def _icc(clustering: Table | None) -> str:
-    if clustering is None:
+    if clustering is None or "icc" not in set(clustering.rows["measure"]):
         return ""
     row = clustering.rows.query("measure == 'icc' and arm == 'both'").iloc[0]
     return stated(

@@ -184,3 +184,29 @@ def test_a_large_trial_shows_its_scenarios_clustering(measure, value):
     error = (row["high"] - row["low"]) / 3.92
     assert error < 0.06 * value
     assert row["estimate"] == approx(value, abs=3 * error)
+
+
+def test_a_cluster_that_enrolled_nobody_is_in_the_flow(wards, tmp_path):
+    wards[["cluster", "arm"]].drop_duplicates().to_csv(tmp_path / "allocation.csv", index=False)
+    found = studies.analyse(written(tmp_path, wards[wards["cluster"] != "Ward 3"], ""))
+    flow = found.tables["flow"].rows
+    assert (flow["clusters"].tolist(), flow["empty_clusters"].tolist()) == ([8, 7, 15], [0, 1, 1])
+
+
+def test_a_wedge_counts_what_was_fitted_and_shows_an_effect_that_takes_time(tmp_path):
+    sequences = ["0.1111", "00.111", "000.11", "0000.1"]
+    settings = {
+        "trial": {"hazard_ratio": 0.4, "follow_up": 2},
+        "schedule": {"period": 3, "sequences": sequences, "exposure": [0, 1]},
+        "clusters": {"count": 24, "size": 300, "frailty_variance": 0.02, "autocorrelation": 1},
+        "risk": {"at": 2, "event": 0.3},
+    }
+    studies.generate(settings, out=tmp_path)
+    tables = studies.analyse(tmp_path).tables
+    flow, rows = tables["flow"].rows.set_index("arm"), tables["checks"].rows.set_index("check")
+    assert flow.loc[:, "had_event":"unobserved_event"].sum(axis=1).equals(flow["participants"])
+    assert flow["had_event"]["all"] == tables["events"].rows["first_events"].sum()
+    assert flow["unobserved_event"]["all"] > 0
+    first, *later = rows.loc["exposure"].itertuples()
+    assert first.p < 0.001
+    assert all(row.high < first.low for row in later)
