@@ -85,6 +85,7 @@ def _tables_of(
         late_events=late if late and late.person.size else None,
         stratum_names=strata,
         cluster_names=tuple(clusters),
+        empty_clusters=(),
         excluded=0,
     )
 
