@@ -84,6 +84,6 @@ def test_every_public_name_exists_and_is_documented(package):
 
 def test_every_scenario_key_is_documented():
     sections = Settings.model_json_schema()["$defs"].values()
-    text = text_of("docs/scenarios.md") + text_of("docs/planning.md")
+    text = "".join(text_of(f"docs/{page}.md") for page in ("scenarios", "planning", "designs"))
     keys = {key for section in sections for key in section["properties"]}
     assert [key for key in keys if not re.search(rf"[`.]{key}\b", text)] == []

@@ -133,4 +133,4 @@ def test_the_formula_takes_many_draws_at_once():
         estimates = replace(scenario.estimates, hazard_ratio=ratio)
         return large_sample(build_trial(scenario.design, estimates), "primary").expected_z
 
-    assert forecast(ratios) == approx([forecast(ratio) for ratio in ratios])
+    assert forecast(ratios) == approx([float(forecast(ratio)) for ratio in ratios])

@@ -50,7 +50,7 @@ def test_one_period_gives_the_parallel_trials_answers():
     for study in (
         studies.project,
         lambda each: studies.size(each, solve="clusters", reps=0),
-        lambda each: studies.design_effect(each, reps=20, frailty_every=20, jobs=1),
+        lambda each: studies.sweep(each, vary={"trial.alpha": [0.1]}, reps=20, jobs=1),
     ):
         first, second = map(study, scenarios)
         pd.testing.assert_frame_equal(first.table, second.table)
@@ -98,8 +98,8 @@ def test_validation_judges_the_events_and_refits_by_period():
 
 
 def test_a_sweep_shows_that_drift_costs_a_crossover_power():
-    powers = studies.sweep("crossover", vary={"clusters.autocorrelation": [0.5, 1]}, reps=0).table
-    assert powers["power_approximate"].diff().iloc[1] > 0.3
+    powers = studies.sweep("crossover", vary={"clusters.autocorrelation": [0.5, 1]}, reps=0)
+    assert powers.tables["powers"].rows["power_approximate"].diff().iloc[1] > 0.3
 
 
 def test_the_design_effect_is_near_its_formula():
@@ -113,6 +113,14 @@ def test_other_commands_refuse(command):
     options = {"month": 3} if command in ("switch", "coverage") else {}
     with pytest.raises(InputError, match=f"`{command}` does not take a trial in periods"):
         getattr(studies, command)("wedge", **options)
+
+
+def test_a_generated_wedge_is_fitted_as_it_was_simulated(tmp_path):
+    scenario = load_scenario("wedge", {"schedule.sequences": ["0.111", "00.11", "000.1"]})
+    studies.generate(scenario, out=tmp_path)
+    simulated = studies.validate(scenario, reps=1, jobs=1).replicates.iloc[0]
+    fitted = studies.fit(tmp_path / "primary.csv").table.set_index("method").loc["cox_corrected"]
+    assert fitted["p"] == approx(simulated["primary_cox_corrected_p"], rel=1e-6)
 
 
 def test_a_method_must_suit_the_schedule():
