@@ -12,6 +12,9 @@ from ascertain.studies.page.draft import draft_of, keys_set_aside, marks, scenar
 from ascertain.studies.page.fields import FIELD_OF_KEY
 from tests.features import FEATURES
 
+OTHER_DESIGNS = "wedge", "crossover", "three_arms"
+TWO_ARMS = [name for name in BUILT_IN if name not in OTHER_DESIGNS]
+
 
 def edited(start, values, overrides=None):
     draft = draft_of(load_scenario(start, overrides))
@@ -21,7 +24,7 @@ def edited(start, values, overrides=None):
 @pytest.mark.parametrize(
     ("start", "overrides"),
     [
-        *((name, {}) for name in BUILT_IN),
+        *((name, {}) for name in TWO_ARMS),
         *(("stride", overrides) for overrides in FEATURES.values()),
         ("ordinary", {"clusters.control": [10, 30, 60], "trial.sides": 1}),
         ("ordinary", {"trial.event": "good", "trial.recurrent": False, "trial.margin": 0.8}),
@@ -59,7 +62,7 @@ def test_an_edit_does_what_set_does(start, values, overrides):
     assert (found.to_toml(), found.notices) == (expected.to_toml(), expected.notices)
 
 
-@pytest.mark.parametrize("start", BUILT_IN)
+@pytest.mark.parametrize("start", TWO_ARMS)
 @pytest.mark.parametrize("clusters", ["", "on"])
 @pytest.mark.parametrize("bias", ["", "on"])
 def test_any_start_takes_any_switches(start, clusters, bias):
@@ -127,3 +130,9 @@ def test_every_numeric_input_has_a_curve_through_its_present_value(start):
         values = [float(value) for value in curve_of(scenario, key, "", "").values.split(",")]
         assert values == sorted({*values}), key
         assert values[0] <= now <= values[-1], key
+
+
+@pytest.mark.parametrize("start", OTHER_DESIGNS)
+def test_the_page_refuses_other_designs(start):
+    with pytest.raises(InputError, match="`serve` does not take"):
+        draft_of(load_scenario(start))
