@@ -84,7 +84,8 @@ command(
         list[str],
         "ROLE=NAME",
         "A column's name, as in time=days. The other roles are status, arm, cluster, stratum, id, "
-        "start, count (of people), events (a count of them) and death. ROLE= says there is none.",
+        "start, period, count (of people), events (a count of them) and death. ROLE= says there is "
+        "none.",
         parse=partial(o.split_pairs, "--column", "time=days"),
     ),
     Option("control", str, "CODE", "The control arm's code."),

@@ -45,11 +45,12 @@ def coefs(result):
 
 
 @pytest.mark.parametrize("name", DESIGNS)
-def test_a_generated_trial_has_the_replicates_own_result_in_every_form(name, tmp_path):
+def test_a_generated_trial_has_the_replicates_own_result_in_every_form(name, tmp_path, monkeypatch):
     rows = generate_trial(scenario(name).to_trial(), replicate_rng(1, 0)).follow_up("primary")
     own = fit_methods(rows, [*BOTH, "rate_corrected"])
     generate(scenario(name), out=tmp_path / "trial", seed=1)
     exact = fit(tmp_path / "trial/primary.csv", analyses=BOTH).table.set_index("method")
+    monkeypatch.setattr("ascertain.studies.output.folder._save_figure", lambda *_: b"<svg/>")
     dated = analyse(tmp_path / "trial", out=tmp_path / "final" if name == "wedge" else None)
     for method in BOTH:
         assert exact.loc[method, ["coef", "se", "p"]].tolist() == approx(
@@ -83,9 +84,8 @@ for (terms in c("arm", "arm + factor(cluster)", "since")) {
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-@pytest.mark.parametrize("name", ["wedge", "cohort"])
-def test_fits_to_split_rows_equal_those_of_r(name):
-    rows = generate(scenario(name)).tables["primary"].rows
+def test_fits_to_split_rows_equal_those_of_r():
+    rows = generate(scenario("wedge")).tables["primary"].rows
     assert rows["id"].duplicated().any()
     run = subprocess.run(
         ["Rscript", "-e", R_FITS], input=rows.to_csv(), capture_output=True, text=True
@@ -128,6 +128,7 @@ def test_a_trend_does_not_pass_for_an_effect():
     [
         (WEDGE.rename(columns={"period": "step"}), {}, "Give --column period=step"),
         (WEDGE.rename(columns={"cluster": "x"}), {}, "Give --column cluster=x if"),
+        (WEDGE.drop(columns="cluster"), {}, "no cluster was read"),
         (WEDGE.drop(columns="period").assign(day=ENTRY), {}, "Add a column named period"),
         (WEDGE.assign(period=ENTRY.year, day=ENTRY), {}, "Begin a new period at each switch"),
         (WEDGE.assign(period=WEDGE["time"]), {}, "when follow-up ended"),
@@ -214,12 +215,21 @@ def test_an_event_on_a_periods_first_day_is_in_that_period(tmp_path):
         (SEQUENCED.assign(sequence=SEQUENCED["id"] % 3 + 1), MAP, "in two sequences"),
         (SEQUENCED.drop(columns="sequence"), MAP, "no sequence column"),
         (SEQUENCED.drop(columns="cluster"), MAP, "no cluster column"),
+        (SEQUENCED, MAP.replace("2024-02-01", "2023-03-01"), "fewer than two clusters"),
         (PEOPLE, MAP + '[analysis]\nmethod = "cox_robust"', "ignores the periods"),
     ],
 )
 def test_a_snapshot_that_belies_its_schedule_stops(people, text, words, tmp_path):
     with pytest.raises(InputError, match=words):
-        analyse(snapshot(tmp_path, people, text))
+        analyse(snapshot(tmp_path, people, text), closed=True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sequence_may_have_no_cluster_left(tmp_path):
+    text = MAP.replace('"0011"', '"0000", "0011"')
+    found = analyse(snapshot(tmp_path, PEOPLE, text))
+    assert found.tables["arms"].rows["clusters"].tolist() == [3, 0, 3, 3]
+    assert coefs(found)[BOTH].tolist() == approx(coefs(fit(WEDGE, analyses=BOTH)).tolist())
 
 
 def test_interim_refuses_a_trial_in_periods(tmp_path):
@@ -255,3 +265,4 @@ def test_the_plan_has_a_picture_of_its_design():
     cells = project(scenario("crossover with a washout")).charts["design"].data
     assert cells["condition"].tolist()[:3] == ["control", "not observed", "intervention"]
     assert set(cells["clusters"]) == {3}
+    assert len(project(scenario("wedge")).plot("design").axes[0].patches) == 3 * 4

@@ -91,7 +91,7 @@ def has_few_clusters(clusters: Clusters) -> bool:
         return False
     count = clusters.effective_count
     if clusters.randomisation != "within_clusters":
-        sizes, arm = clusters.sizes, clusters.arm
+        sizes, arm = clusters.sizes, np.unique(clusters.arm, return_inverse=True)[1]
         count = 2 * np.min(np.bincount(arm, sizes) ** 2 / np.bincount(arm, sizes**2))
     return are_few(round(count), np.unique(clusters.stratum).size)
 

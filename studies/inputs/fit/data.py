@@ -186,6 +186,12 @@ def read_follow_up(
     if periods:
         split, seen = by_period(data, periods.code[row], periods.labels, clusters is not None)
         data = split if events is None else data
+    if seen and reading.seeks("cluster"):
+        raise InputError(
+            f"{table['period'].place}: the arms' shares change with it, as in a stepped wedge, but "
+            f"no cluster was read. Give {findings.role('cluster', 'NAME')}, or "
+            f"{findings.role('cluster', '')} if people were randomised one by one."
+        )
     if events is not None:
         if seen:
             raise InputError(

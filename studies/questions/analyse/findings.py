@@ -57,11 +57,12 @@ def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str, but: s
         needed = p_value(len(hypothesis.directions) * float(ndtr(-effect.critical)))
         p += f", where the monitoring plan needs {needed} or less"
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
+    within = "clusters" if plan.estimator.within_clusters else "periods"
     agrees = allowed or conclusion_of(estimate, hypothesis) in (found, "failed")
     return paragraph(
         f"{subject}{' so far' if plan.early else ''} {conclusion_in_words(found, hypothesis)} ({p})"
         f"{taken_as_bad(hypothesis)}{but}.",
-        stated(f"Within periods, the {ratio_name(plan)} is {{ratio}}{margin}.", ratio=ratio)
+        stated(f"Within {within}, the {ratio_name(plan)} is {{ratio}}{margin}.", ratio=ratio)
         if plan.in_periods
         else stated(
             f"The {ratio_name(plan)} is {{ratio}}{margin}: {{rates}}.",

@@ -74,6 +74,12 @@ def analyse(
 
 def _analysis(tables: SnapshotTables, seed: int) -> TrialAnalysis:
     analysis = analysis_of(tables, seed)
+    if analysis is None and not tables.design.schedule.is_parallel:
+        raise InputError(
+            "Up to the lock, fewer than two clusters have been followed under one of the "
+            "conditions, so no test is valid. Check lock_date, design.start_date and [schedule] in "
+            "the map file."
+        )
     if analysis is None:
         raise InputError(
             "An arm has only one cluster, so no test is valid: the arm's effect cannot be told "

@@ -75,8 +75,7 @@ def fit(
 
     Status is 0 for censored, 1 for the event and 2 for death; `status_codes` gives those three
     other codes. `columns` maps a role to the table's name for it: the five above, id, start (of an
-    interval at risk), count (of people in a row), period, death, or events (a count, in place of
-    status).
+    interval at risk), count (of people in a row), period, death, or events (a count of them).
     `where` maps a column to the value, or values, of the rows to keep. `nested` says that cluster
     labels start again in each stratum, and `not_nested` that they do not. `ignore` names unread
     columns that change nothing. `missing` are codes for a missing value, as -999 or "age=99".

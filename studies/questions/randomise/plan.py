@@ -32,6 +32,10 @@ class Plan:
         return "sequence" if self.in_periods else "arm"
 
     @property
+    def one_group(self) -> str:
+        return "a sequence" if self.in_periods else "an arm"
+
+    @property
     def constrained(self) -> bool:
         return self.best_share < 1
 

@@ -41,7 +41,7 @@ def present(table: ClusterTable, plan: Plan, drawn: Draw) -> Result:
             "rows": declared("Allocation", rows, _as_they_are(*rows.columns)),
             "balance": _balance(table, plan, drawn),
             "pairs": declared(
-                f"Clusters that always or never share {'a sequence' if plan.in_periods else 'an arm'}",
+                f"Clusters that always or never share {plan.one_group}",
                 pairs,
                 _as_they_are("first", "second", "together"),
                 in_terminal=not pairs["matched"].all(),
@@ -76,7 +76,7 @@ def _cautions(plan: Plan, drawn: Draw, pairs: pd.DataFrame) -> Iterator[str]:
     if tied := int((~pairs["matched"]).sum()):
         yield (
             f"{count_of(tied, 'pair of clusters was', 'pairs of clusters were')} bound to share "
-            f"{'a sequence' if plan.in_periods else 'an arm'}, or bound not to. A permutation test "
+            f"{plan.one_group}, or bound not to. A permutation test "
             "stays valid, but a model that takes clusters as independent may not."
         )
 

@@ -52,8 +52,8 @@ def randomise(
     """Allocate the clusters of a table that has one row for each, within any `stratum` or pair.
 
     With `balance`, the draw is from the `best_share` of allocations that best balance those
-    columns. A `scenario` gives the ratio, alpha and the default share. The `seed` comes from the
-    system unless it is given.
+    columns. A `scenario` gives the ratio or sequences, alpha and the default share. The `seed`
+    comes from the system unless it is given.
     """
     if out is not None and lexists(Path(out) / MANIFEST):
         raise InputError(
