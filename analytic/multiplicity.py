@@ -26,7 +26,8 @@ def estimated_sd(scores: Floats, freedom: float) -> Floats:
     """The quantiles of √(χ²/freedom) at these normal scores."""
     if freedom == inf:
         return np.ones_like(scores)
-    return np.interp(scores, _SCORES, np.sqrt(chdtri(freedom, ndtr(-_SCORES)) / freedom))
+    quantiles = np.sqrt(chdtri(freedom, ndtr(-_SCORES)) / freedom)
+    return np.asarray(np.interp(scores, _SCORES, quantiles))
 
 
 def dunnett_tail(bound: float, shares: tuple[float, ...], freedom: float, sides: int) -> float:

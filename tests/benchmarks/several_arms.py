@@ -15,7 +15,7 @@ FACTORIAL = {
 STRATA = {"north": {"clusters": 12}, "south": {"clusters": 12, "hazard_ratio": 1.3}}
 STRONG = {"arms.calls.hazard_ratio": 0.65, "arms.visits.hazard_ratio": 0.6}
 DESIGNS = {
-    "3 arms of 16": {},
+    "3 arms of 16": {"clusters.control": 16},
     "3 arms of 7": STRONG | {"clusters.control": 7},
     "3 arms of 8, in strata, Holm": STRONG
     | {"clusters.control": 8, "strata": STRATA, "analysis.multiplicity": "holm"},

@@ -20,7 +20,7 @@ from ...output.numbers import interval, p_in_words, p_value, percent, with_inter
 from ...output.result import Chart, Provenance, Result, Summary, Table
 from ...output.tables import Column, declared, low_to_high, numeric
 from ..charts.data import forest_chart
-from ..rules.conclusion import conclusion_in_words, conclusion_of, taken_as_bad, which_way_favours
+from ..rules.conclusion import conclusion_in_words, conclusion_of, which_way_favours
 from ..words.arms import ADJUSTMENTS, compared_in_words, contrasts_in_words, counts_by_arm
 from ..words.fitted import FAILURE_CAUSES, freedom_of, ratio_of
 from ..words.wording import capitalised, paragraph
@@ -182,13 +182,14 @@ def _verdict(
     kind = "one-sided " if len(hypothesis.directions) == 1 else ""
     kind += "" if design.multiplicity == "none" else "adjusted "
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
+    sided = len(hypothesis.directions) == 1 and not (hypothesis.event or hypothesis.is_neutral)
+    as_bad = ", taking the event as bad" if sided else ""
     name = f"{percent(row['confidence'])} interval "
     ratio = with_interval(row["hazard_ratio"], row["low"], row["high"], 2, name)
     covered = row["low"] < hypothesis.null_ratio < row["high"]
     differ = covered != (found == "none") and (covered or len(hypothesis.directions) == 2)
     return paragraph(
-        f"{lead}{margin} ({kind}{p_in_words(row['p_adjusted'])}){taken_as_bad(hypothesis)}"
-        f"{ending}.",
+        f"{lead}{margin} ({kind}{p_in_words(row['p_adjusted'])}){as_bad}{ending}.",
         f"The {'rate' if test.of_rates else 'hazard'} ratio is {ratio}.",
         "The interval is another model's, and the test decides." if differ else "",
     )

@@ -63,7 +63,8 @@ def _tables_of(
     """As if the trial had only the two sides of this contrast."""
     design, people = tables.design, tables.people
     kept, arm, stratum = compared(design.schedule, contrast, people.arm, people.stratum)
-    own, strata, clusters = _taken(people, kept) | {"arm": arm}, tables.stratum_names, list[str]()
+    own, strata, clusters = _taken(people, kept), tables.stratum_names, list[str]()
+    own["arm"] = arm
     if stratum is not None:
         if len(contrast.treated) > 1:
             pairs = [

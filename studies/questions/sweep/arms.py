@@ -37,9 +37,8 @@ def sweep_arms(run: Run, scenario: Scenario, cells: Sequence[Cell], effort: Effo
         try:
             outlook = _outlook(run, cell, effort)
         except InputError as error:
-            notices[
-                f"With {keys_in_words(pd.Series(cell.keys, dtype=object), keys)}, {why_impossible(error)}"
-            ] = None
+            where = keys_in_words(pd.Series(cell.keys, dtype=object), keys)
+            notices[f"With {where}, {why_impossible(error)}"] = None
             continue
         first, stamp = first or outlook, pd.DataFrame([{**cell.keys, "cell": number}])
         rows.append(stamp.merge(outlook.rows(), how="cross"))
