@@ -97,7 +97,7 @@ def read_participants(
     traits = read_traits(table, strata, plan.analysis, findings)
     allocation, allocated = files.allocation, None
     if clusters and allocation and "cluster" in allocation and _one_row_a_cluster(allocation):
-        allocated = read(allocation[role])
+        allocated = read(allocation[dealt])
     return ParticipantRows(
         table,
         ids,
