@@ -105,7 +105,7 @@ class Differences:
         return unless_one_cluster_arm(self._people, fit)
 
     def _by_person(self, curve: Curve, influence: Floats) -> Floats:
-        return np.bincount(self._person[curve.rows], influence, self._people.arm.size)
+        return np.asarray(np.bincount(self._person[curve.rows], influence, self._people.arm.size))
 
     def _centred(self, values: Floats) -> Floats:
         """Within the strata."""
