@@ -32,11 +32,12 @@ def pair_design(design: Design, treated: int, reference: int) -> Design:
     side = (clusters.arm[own] == treated).astype(np.int8)
     pair = clusters.taken(own, side)
     if not clusters.is_fixed:
-        line = np.lexsort((clusters.sizes, clusters.stratum))
+        line = np.lexsort((clusters.sizes, clusters.hazard, clusters.stratum))
         pair = clusters.taken(line[(midpoints(own.size) * line.size).astype(int)], side)
         pair = replace(
             pair,
             sizes=scale_sizes(pair.sizes, round(clusters.people * own.size / line.size)),
+            hazard=pair.hazard / np.average(pair.hazard, weights=pair.sizes),
             arm=scattered(side, "pair").astype(np.int8),
             stratum=np.unique(pair.stratum, return_inverse=True)[1].astype(np.int32),
             randomisation="simple" if clusters.randomisation == "simple" else "stratified",

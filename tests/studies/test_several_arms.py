@@ -68,6 +68,12 @@ def test_simulation_agrees_with_the_formula_and_keeps_the_family_error(changes):
     assert result.table["agrees"].sum() == 4
 
 
+def test_unlike_clusters_give_back_the_inputs():
+    unlike = {"covariates.x.hazard_ratio": 1.5, "trial.scale": "marginal", "clusters.control": 4}
+    result = studies.validate(scenario(**unlike), reps=10, jobs=1)
+    assert result.tables["inputs"].rows["agrees"].tolist() == [True, True]
+
+
 def test_an_interaction_costs_the_main_effects():
     none, some = (
         by_contrast(studies.project(scenario(**FACTORIAL | ratio)), "interaction")

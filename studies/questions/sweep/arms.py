@@ -30,8 +30,10 @@ from ...running import Run
 _MOST_CHARTS = 4
 
 
-def sweep_arms(run: Run, scenario: Scenario, cells: Sequence[Cell], effort: Effort) -> Result:
-    keys, notices = list(cells[0].keys), dict.fromkeys(scenario.notices)
+def sweep_arms(
+    run: Run, scenario: Scenario, cells: Sequence[Cell], effort: Effort, shared: Sequence[str]
+) -> Result:
+    keys, notices = list(cells[0].keys), dict.fromkeys(shared)
     rows, powers, first = [], [], None
     for number, cell in enumerate(cells):
         try:

@@ -59,7 +59,7 @@ def sweep(
     toml, stated_reps = scenario.to_toml(), None if precision else effort.reps
     with open_run("sweep", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
         if scenario.design.schedule.has_several_arms:
-            return run.finish(sweep_arms(run, scenario, cells, effort))
+            return run.finish(sweep_arms(run, scenario, cells, effort, notices))
         comparison = compare_cells(run, cells, effort, progress=options.get("progress", False))
         result = Result(
             study="sweep",

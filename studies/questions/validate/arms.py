@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ....simulator.audit import audit
@@ -19,7 +20,7 @@ from .tables import inputs_shown
 
 
 def validate_arms(run: Run, scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Result:
-    """The inputs and the fits are checked on the control and the first arm beside it."""
+    """The fits are checked on the control and the first arm beside it."""
     outlook, pair = ArmsOutlook(scenario, plan.test), against_control(scenario, 1)
     audited = run.meanwhile(lambda: audit(pair.to_trial(), run.seed, reps))
     task = outlook.task(outlook.trial, plan.analyses, plan.frailty_every, plan.engine)
@@ -29,7 +30,7 @@ def validate_arms(run: Run, scenario: Scenario, plan: Plan, reps: int, null_reps
             "With no effect", replace(task, trial=task.trial.under_null()), null_reps
         )
     outlook = replace(outlook, given=given, null=null)
-    rows, inputs = outlook.rows(), inputs_rows(pair, run.seed)
+    rows, inputs = outlook.rows(), inputs_rows(_as_calibrated(scenario, pair), run.seed)
     missed = [*dict.fromkeys(rows["contrast"][misses(rows)]), *inputs["key"][misses(inputs)]]
     faults = [f"the simulator misses what is expected of {listed(missed)}"] if missed else []
     faults += [] if audited().passed else ["our fits differ from those of lifelines"]
@@ -49,3 +50,10 @@ def validate_arms(run: Run, scenario: Scenario, plan: Plan, reps: int, null_reps
         table = powers_table(outlook, powers, names)
         tables["analyses"] = replace(table, title="Other analyses", main=False)
     return replace(result, tables=tables, details={"passed": not faults, **result.details})
+
+
+def _as_calibrated(scenario: Scenario, pair: Scenario) -> Scenario:
+    """Any cluster of the whole trial may be a control, and the inputs were solved for that."""
+    whole = scenario.design.clusters
+    clusters = replace(whole, arm=np.minimum(whole.arm, 1), allocations=None)
+    return replace(pair, design=replace(pair.design, clusters=clusters))
