@@ -103,7 +103,9 @@ def _effect(plan: AnalysisPlan, effect: OutcomeEffect, deaths: DeathsShown) -> I
     if len(design.outcomes) > 1:
         name = f"an event under {effect.outcome.phrase}"
     yield (
-        f"With the intervention, {count_of(intervention, 'participant')} had {name}, against "
+        f"In all, {count_of(control + intervention, 'participant')} had {name}."
+        if plan.in_periods  # the conditions' own counts would mix in their lengths and the trend
+        else f"With the intervention, {count_of(intervention, 'participant')} had {name}, against "
         f"{control:,} in control."
     )
     ratio = _ratio(plan, effect)
