@@ -58,7 +58,8 @@ def test_a_generated_trial_has_the_replicates_own_result_in_every_form(name, tmp
         )
     for method, found in own.items():  # rounding to dates moves a few events across a switch
         assert coefs(dated)[method] == approx(found.coef, abs=0.2 * found.se)
-    assert not {"absolute", "clustering"} & set(dated.tables)
+    assert "absolute" not in dated.tables
+    assert dated.tables["clustering"].rows["measure"].tolist() == ["design_effect"]
     assert not [chart for chart in dated.charts if "incidence" in chart or "mean_events" in chart]
     assert "design" in dated.charts
     assert ("since_switch" in dated.tables) == (name != "crossover with a washout")
