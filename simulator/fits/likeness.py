@@ -12,6 +12,7 @@ from math import nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import chdtr
 
@@ -111,14 +112,14 @@ def k_of(arms: Sequence[ScatterAt]) -> Interval:
     return Interval(*map(sqrt, _solved(arms, _MOST_K**2)))
 
 
-def _arm_clusters(data: FollowUp, arm: int) -> tuple[np.ndarray, Codes | None]:
+def _arm_clusters(data: FollowUp, arm: int) -> tuple[NDArray[np.bool_], Codes | None]:
     own = data.arm == arm
     used = np.bincount(data.cluster[own]) > 0
     shows = _FEWEST_CLUSTERS <= used.sum() < own.sum()
     return own, (np.cumsum(used) - 1)[data.cluster[own]] if shows else None
 
 
-def _risk_and_errors(time: Floats, status: np.ndarray, by: float) -> tuple[float, Floats]:
+def _risk_and_errors(time: Floats, status: NDArray[np.int8], by: float) -> tuple[float, Floats]:
     """Aalen and Johansen's risk, and each person's pseudo-value less that risk."""
     ended = (status != CENSORED) & (time <= by)
     caused = ended & (status == EVENT)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from math import nan
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +63,7 @@ class AtRisk:
         return weighted_risk_sets(self.rows, events, table, stratified=True)
 
 
-def _by_row(rows: FollowUp) -> dict[str, NDArray[np.generic]]:
+def _by_row(rows: FollowUp) -> dict[str, Any]:
     named = {name: getattr(rows, name) for name in FollowUp.__slots__}
     return {name: value for name, value in named.items() if isinstance(value, np.ndarray)}
 
@@ -135,7 +135,8 @@ def by_stretch(data: AtRisk, cuts: Sequence[float]) -> ByLevel:
     sizes = [piece.rows.arm.size for piece in pieces]
     level, first = np.repeat(np.arange(ends), sizes), np.cumsum([0, *sizes[:-1]])
     columns = [_by_row(piece.rows) for piece in pieces]
-    rows = replace(data.rows, **{k: np.concatenate([c[k] for c in columns]) for k in columns[0]})
+    joined: dict[str, Any] = {key: np.concatenate([c[key] for c in columns]) for key in columns[0]}
+    rows = replace(data.rows, **joined)
     stratum = level if rows.stratum is None else level + ends * rows.stratum
     owner = np.concatenate([piece.owner + n for piece, n in zip(pieces, first, strict=True)])
     when = np.concatenate([piece.when for piece in pieces])
@@ -154,29 +155,19 @@ def _stretches(data: AtRisk, cuts: Sequence[float]) -> list[AtRisk]:
     return pieces
 
 
-def by_exposure(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
-    """Rows of the intervention have a level, and all are set against the same controls."""
-    return _compared(data, level, [*range(levels)], [Fit(Status.NOT_FITTED)] * levels)
-
-
 def _by_level(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
+    """The test is Hotelling's, as in Pustejovsky and Tipton (JBES 2018).
+
+    Its Wishart has the mean variance of those that Satterthwaite gives the pairwise differences,
+    so with two levels it is the corrected t test of their difference.
+    """
     fits = [Fit(_can_compare(data, level == each)) for each in range(levels)]
     usable = [each for each in range(levels) if fits[each].status is Status.OK]
     if not usable:
         return ByLevel(fits)
     kept = np.isin(level, usable)
-    return _compared(data if kept.all() else data.only(kept), level[kept], usable, fits)
-
-
-def _compared(data: AtRisk, level: NDArray[np.intp], usable: list[int], fits: list[Fit]) -> ByLevel:
-    """Fills in the `fits` of the `usable` levels, and tests that they are the same.
-
-    The test is Hotelling's, as in Pustejovsky and Tipton (JBES 2018). Its Wishart has the mean
-    variance of those that Satterthwaite gives the pairwise differences, so with two levels it is
-    the corrected t test of their difference.
-    """
-    further = len(usable) - 1
-    model = Model(data.with_terms((level[:, None] == usable[1:]) * data.rows.arm[:, None]))
+    data, further = data if kept.all() else data.only(kept), len(usable) - 1
+    model = Model(data.with_terms((level[kept, None] == usable[1:]) * data.rows.arm[:, None]))
     effects = np.zeros((further + 1, model.point.coef.size))
     effects[:, 0], effects[1:, effects.shape[1] - further :] = 1, np.eye(further)
     for each, effect in zip(usable, effects, strict=True):

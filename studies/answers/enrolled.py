@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...analytic.snapshot.tables import Ending, PooledTables, SnapshotTables, Trait
-from ...analytic.trial import Floats, Outcome
+from ...analytic.trial import DAY, Floats, Outcome
 from ...analytic.trial.conditions import CONTROL, INTERVENTION
 from ...simulator.fits.follow_up import EVENT
 from ..inputs.tables.column import Mask
@@ -21,6 +22,7 @@ from .rules.analysis import first_events
 from .words.wording import capitalised, paragraph
 
 ALL = "all"
+_ROUNDING = 2.5 * DAY.months  # of the dates of entry, last contact and the close
 _COMPLETE = 0.9  # of the follow-up that was possible
 _MOST_SEQUENCES = 12  # that fit side by side
 
@@ -77,7 +79,7 @@ def flow_rows(tables: PooledTables, outcome: Outcome, groups: Mapping[str, Mask]
     had_event[tables.events.person[tables.counted_events(outcome)]] = True
     close = min((people.entry + people.follow_up).max(), design.duration)
     possible = np.minimum(close - people.entry, design.follow_up or np.inf)
-    early = people.follow_up < _COMPLETE * possible
+    early = people.follow_up < np.minimum(_COMPLETE * possible, possible - _ROUNDING)
     ended = people.ending == Ending.DEATH, people.ending == Ending.WITHDRAWAL
     fate, records = np.select([had_event, *ended, early], range(4), 4), []
     analysed = np.ones(fate.size, np.bool_)
@@ -160,7 +162,7 @@ def _baseline_table(tables: PooledTables, groups: Mapping[str, Mask]) -> Table:
     return Table("Baseline", rows, pd.DataFrame(lines), note, in_terminal=False)
 
 
-def _characteristics(tables: PooledTables) -> Iterator[tuple[str, Trait, Floats, np.ndarray]]:
+def _characteristics(tables: PooledTables) -> Iterator[tuple[str, Trait, Floats, NDArray[np.intp]]]:
     """Each with its level, its values, and a person who stands for each value.
 
     What never varies within a cluster describes the clusters.
@@ -200,7 +202,7 @@ def _summaries(
     elif not np.isnan(everyones).all():
         series = pd.Series(known)
         mean, sd, (q1, median, q3) = series.mean(), series.std(), series.quantile([0.25, 0.5, 0.75])
-        spread = np.nanstd(everyones) or 1
+        spread = np.nanstd(everyones) or np.inf
         digits = int(np.clip(np.ceil(1.5 - np.log10(spread)), 0, 8))
         record = {"category": "", "count": known.size, "mean": mean, "sd": sd, "median": median}
         yield (

@@ -81,6 +81,8 @@ def _sample(row: Row) -> str:
 def _sizes(row: Row) -> list[str]:
     if "clusters" not in row:
         return []
+    if row["smallest"] == row["largest"]:
+        return [f"{row['largest']:,} in each cluster", *_empty(row)]
     mean = number(row["participants"] / row["clusters"], 1)
     return [f"Mean size {mean}, range {interval(row['smallest'], row['largest'], 0)}", *_empty(row)]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import Design
+from ....analytic.trial import Design, Time
 from ....analytic.trial.conditions import CONTROL, INTERVENTION, UNOBSERVED
 from ...output.contents import Chart
 from ...output.figure_types import Figure
@@ -54,7 +54,9 @@ def schedule_charts(design: Design, labels: Sequence[str] = ()) -> dict[str, Cha
         every = -(-len(names) * max(3, *(len(str(n)) for n in names)) // (3 * _MOST_LABELS))
         axes.set_xticks(range(0, len(names), every), map(str, names[::every]), parse_math=False)
         axes.set(xlim=across, ylim=(edges[-1], 0), ylabel="Sequence")
-        axes.set_xlabel("Period" if labels else f"Period, of {span(schedule.period)} each")
+        period = schedule.period  # a generated map has three months as 91.3125 days
+        length = float(period) if isinstance(period, Time) and period.count % 1 else period
+        axes.set_xlabel("Period" if labels else f"Period, of {span(length)} each")
         axes.grid(False)
         axes.spines[:].set_visible(False)
         axes.tick_params(length=0)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import nan
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ....analytic.trial import Hypothesis, TimeUnit
 from ....simulator.fits.follow_up import Fit
-from ....simulator.fits.variations import AtRisk, Model, by_exposure, by_stretch, equally_weighted
+from ....simulator.fits.variations import AtRisk, Model, by_stretch, equally_weighted
 from ...answers.rules.conclusion import level_of_interval
 from ...answers.words.fitted import ratio_of
 from ...answers.words.wording import capitalised, paragraph
@@ -21,11 +21,10 @@ from ...output.result import Chart, Table
 from ...output.spans import span, unit_for
 from ...output.tables import Column, declared, low_to_high, numeric
 
-Record = dict[str, object]
+Record = dict[str, Any]
 _MOST_STRETCHES, _EVENTS_A_STRETCH = 3, 20
 _REFITTED_VALUES, _MOST_REFITS = 2_000_000, 200
 _MOST_NAMED = 40
-_SAME = {"stretch": "at all times from entry", "exposure": "in every period since the switch"}
 _WITHIN_THE_DAY = 1e-9  # so that an event on the day of a cut falls before it
 
 
@@ -37,22 +36,16 @@ def checks(
     hypothesis: Hypothesis,
     ratio: str,
     of: str,
-    exposed: NDArray[np.int64] | None = None,
 ) -> tuple[dict[str, Table], dict[str, Chart]]:
-    """`whole` is the `model`'s own result. `clusters` are their names, if there are any.
-
-    In a trial in periods, each row has been `exposed` to the intervention for so many.
-    """
+    """`whole` is the `model`'s own result. `clusters` are their names, if there are any."""
     events, charts = data.owner.size, {}
     records = [_record("all", "All the data", events, whole, hypothesis)]
     records += _stretches(data, hypothesis)
-    records += [] if exposed is None else _exposures(data, exposed, hypothesis)
-    tests = {record["check"]: float(str(record["p"])) for record in records}
-    notes = [
-        f"The test that the ratio is the same {when} gives {p_in_words(tests[check])}."
-        for check, when in _SAME.items()
-        if not np.isnan(tests.get(check, nan))
-    ]
+    notes = []
+    if len(records) > 1 and not np.isnan(p := records[1]["p"]):
+        notes.append(
+            f"The test of proportional hazards, between those times, gives {p_in_words(p)}."
+        )
     if clusters:
         without = _without_each(data, model, clusters, hypothesis)
         fitted = without[without["refitted"]].dropna(subset="ratio").to_dict("records")
@@ -101,21 +94,6 @@ def _stretches(data: AtRisk, hypothesis: Hypothesis) -> Iterator[Record]:
         yield _record("stretch", label, count, fit, hypothesis) | {"p": found.p}
 
 
-def _exposures(data: AtRisk, exposed: NDArray[np.int64], hypothesis: Hypothesis) -> list[Record]:
-    """An effect that takes time is missed, or worse, by one ratio. The events are the exposed's."""
-    level = np.minimum(exposed, _MOST_STRETCHES) - 1
-    events = np.bincount(level[data.owner] + 1)[1:].tolist()
-    if len(events) < 2 or not all(events):
-        return []
-    found = by_exposure(data, np.minimum(level, len(events) - 1), len(events))
-    labels = [f"Period {number + 1} of the intervention" for number in range(len(events))]
-    labels[-1] += ", or later" if exposed.max() > len(events) else ""
-    return [
-        _record("exposure", label, count, fit, hypothesis) | {"p": found.p}
-        for label, count, fit in zip(labels, events, found.fits, strict=True)
-    ]
-
-
 def _cuts(data: AtRisk) -> tuple[list[int], TimeUnit]:
     """Whole units of time that share the events out about evenly, whatever their arms."""
     stretches = min(data.owner.size // _EVENTS_A_STRETCH, _MOST_STRETCHES)
@@ -157,7 +135,7 @@ def _left_out_chart(rows: pd.DataFrame, whole: Record, hypothesis: Hypothesis, r
         axes.vlines(places[own], rows["low"][own], rows["high"][own], color="#0072B2", lw=1)
         marks = "o" if len(rows) <= _MOST_REFITS else "-"
         axes.plot(places, rows["ratio"], marks, color="#0072B2", markersize=3.5)
-        axes.axhline(float(str(whole["ratio"])), color="black", linewidth=0.8)
+        axes.axhline(whole["ratio"], color="black", linewidth=0.8)
         axes.axhline(hypothesis.null_ratio, color=style.GUIDE_COLOUR, linestyle=":")
         axes.set(xlabel="The cluster left out, in order of the ratio", ylabel=capitalised(ratio))
         axes.grid(axis="x", visible=False)
@@ -165,7 +143,7 @@ def _left_out_chart(rows: pd.DataFrame, whole: Record, hypothesis: Hypothesis, r
             names = [
                 name if len(name) <= 14 else f"{name[:6]}…{name[-7:]}" for name in rows["cluster"]
             ]
-            axes.set_xticks(places, names, rotation=90)
+            axes.set_xticks(places, names, rotation=90 if max(map(len, names)) > 2 else 0)
 
     caption = paragraph(
         f"The {ratio} and its {level_of_interval(hypothesis)} with each cluster left out in turn. "

@@ -5,6 +5,7 @@ from math import nan
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import chdtri
 
 from ....analytic.trial import DAY, WEEK, YEAR, Floats
@@ -13,7 +14,6 @@ from ....simulator.fits.likeness import ScatterAt, icc_of, icc_scatter, k_of, k_
 from ....simulator.fits.measure import Interval
 from ...answers.charts.data import ARMS
 from ...answers.words.wording import capitalised, paragraph
-from ...output.numbers import number
 from ...output.result import Table
 from ...output.spans import span, unit_for
 from ...output.tables import Column, declared, low_to_high, numeric
@@ -77,10 +77,13 @@ def _by_arm(
 def _for_a_scenario(icc: pd.Series, at: float) -> str:
     if np.isnan(icc["estimate"]):
         return "An arm needs events and three clusters to show either."
-    value, low, high = (number(icc[key], 4) for key in ("estimate", "low", "high"))
+    value, low, high = (round(min(icc[key], 0.99), 4) for key in ("estimate", "low", "high"))
+    when = f'clusters.icc_months = "{span(at).replace(",", "")}"'
+    if not value:
+        return f"A next trial should allow for up to clusters.icc = {high:g}, with {when}."
     return (
-        f"A next trial's scenario takes the control arm's, as clusters.icc = {value}, "
-        f'clusters.icc_months = "{span(at).replace(",", "")}" and evidence.icc = [{low}, {high}].'
+        f"A next trial's scenario takes the control arm's, as clusters.icc = {value:g}, {when} and "
+        f"evidence.icc = [{low:g}, {high:g}]."
     )
 
 
@@ -88,7 +91,7 @@ def _icc_time(data: FollowUp, asked: list[float]) -> float:
     """Once nearly everyone has had the event, or most have left, clusters cannot differ in it."""
     censored = data.status == CENSORED
 
-    def ended(own: np.ndarray, by: float) -> float:
+    def ended(own: NDArray[np.bool_] | np.bool_, by: float) -> float:
         # Dates are whole days, so a follow-up of 12 months may end a day short.
         return float(np.mean(own & (data.time < by - DAY.months)))
 

@@ -40,12 +40,8 @@ def with_consort(
         event = f"an event that {outcome.phrase} counts" if several else "the event"
         table = clustering_table(first, whole, _unclustered(data).fit(), [*times], event)
         result = result.adding({"clustering": table}, {})
-    result, exposed = result.adding(*subgroups(tables, data, whole, ratio, by)), None
-    if periods := (first.in_full if of_rates and first.in_full else first).periods:
-        sequence = periods.sequence[data.rows.cluster]
-        exposed = tables.design.schedule.periods_exposed[sequence, periods.of_row]
-    names = tables.cluster_names
-    result = result.adding(*checks(data, model, whole, names, hypothesis, ratio, by, exposed))
+    result = result.adding(*subgroups(tables, data, whole, ratio, by))
+    result = result.adding(*checks(data, model, whole, tables.cluster_names, hypothesis, ratio, by))
     assert result.methods is not None
     methods = paragraph(
         result.methods.methods,

@@ -58,7 +58,7 @@ def with_results(result: Result, plan: AnalysisPlan) -> Result:
 def _followed(plan: AnalysisPlan, flow: pd.DataFrame) -> Iterator[str]:
     def sample(arm: str) -> str:
         within = f" in {count_of(flow['clusters'][arm], 'cluster')}" if plan.clustered else ""
-        return count_of(flow["participants"][arm], "participant") + within
+        return count_of(flow["analysed"][arm], "participant") + within
 
     schedule = plan.tables.design.schedule
     yield (

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from math import nan
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -107,7 +108,7 @@ def levels_of(trait: Trait, values: Floats) -> tuple[tuple[str, ...], NDArray[np
 
 
 def _forest(
-    rows: pd.DataFrame, whole: dict[str, float], title: str, ratio: str, hypothesis: Hypothesis
+    rows: pd.DataFrame, whole: dict[Any, Any], title: str, ratio: str, hypothesis: Hypothesis
 ) -> Chart:
     lines, labels, headings = [whole], ["Everyone"], {}
     for name, own in rows.groupby("subgroup", sort=False):

@@ -1,3 +1,5 @@
+import re
+import tomllib
 from datetime import date, timedelta
 
 import numpy as np
@@ -141,6 +143,17 @@ def test_a_large_trial_refits_only_the_extreme_clusters(result, wards, tmp_path,
     assert found["ratio"].iloc[[0, -1]].tolist() == approx(exact["ratio"].iloc[[0, -1]].tolist())
 
 
+def test_a_scenario_takes_the_keys_that_are_offered(result):
+    table = result.tables["clustering"]
+    keys = re.findall(r'\w+\.icc\w* = (?:\[.*\]|".*"|[0-9.]+[0-9])', table.note)
+    given = tomllib.loads("\n".join(keys))
+    given["clusters"] |= {"control": 10, "intervention": 10, "size": 50}
+    trial = {"duration": 12, "enrollment": 6, "hazard_ratio": 0.7}
+    plan = load_scenario(given | {"trial": trial, "risk": {"at": "90 days", "event": 0.6}}).settings
+    found = plan.clusters.icc, plan.icc_months, *plan.evidence.icc
+    assert found == approx([*table.rows.loc[0, ["estimate", "at", "low", "high"]]], abs=1e-4)
+
+
 def test_every_figure_has_its_numbers(result):
     assert {"flow", "subgroups", "incidence_primary"} < result.charts.keys()
     assert all(len(chart.data) for chart in result.charts.values())
@@ -193,12 +206,12 @@ def test_a_cluster_that_enrolled_nobody_is_in_the_flow(wards, tmp_path):
     assert (flow["clusters"].tolist(), flow["empty_clusters"].tolist()) == ([8, 7, 15], [0, 1, 1])
 
 
-def test_a_wedge_counts_what_was_fitted_and_shows_an_effect_that_takes_time(tmp_path):
+def test_a_wedge_counts_what_was_fitted(tmp_path):
     sequences = ["0.1111", "00.111", "000.11", "0000.1"]
     settings = {
         "trial": {"hazard_ratio": 0.4, "follow_up": 2},
-        "schedule": {"period": 3, "sequences": sequences, "exposure": [0, 1]},
-        "clusters": {"count": 24, "size": 300, "frailty_variance": 0.02, "autocorrelation": 1},
+        "schedule": {"period": 3, "sequences": sequences},
+        "clusters": {"count": 12, "size": 80, "frailty_variance": 0.02, "autocorrelation": 1},
         "risk": {"at": 2, "event": 0.3},
     }
     studies.generate(settings, out=tmp_path)
@@ -207,6 +220,5 @@ def test_a_wedge_counts_what_was_fitted_and_shows_an_effect_that_takes_time(tmp_
     assert flow.loc[:, "had_event":"unobserved_event"].sum(axis=1).equals(flow["participants"])
     assert flow["had_event"]["all"] == tables["events"].rows["first_events"].sum()
     assert flow["unobserved_event"]["all"] > 0
-    first, *later = rows.loc["exposure"].itertuples()
-    assert first.p < 0.001
-    assert all(row.high < first.low for row in later)
+    assert rows["events"]["all"] == flow["had_event"]["all"]
+    assert not flow["last_seen_early"].any()
