@@ -81,8 +81,9 @@ def paper_forecasts(design: Design, inputs: PaperInputs) -> Forecasts:
 def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:
     """NaN for an outcome that the paper has no formula for. Its events are divided by V."""
     if not design.schedule.is_parallel:
-        unknown = [np.full(np.broadcast(inputs.hazard, inputs.hazard_ratio).shape, nan)] * 5
-        return Forecast(*unknown, design.hypothesis, design.clusters.count, one_tail=True)
+        unknown = np.full(np.broadcast(inputs.hazard, inputs.hazard_ratio).shape, nan)
+        none = unknown, unknown, unknown, unknown, unknown
+        return Forecast(*none, design.hypothesis, design.clusters.count, one_tail=True)
     if design.bias is None:
         return _by_schoenfeld(design, inputs)
     found = _PAPER_FORMULAS.get(outcome, project_revised)(inputs)

@@ -6,7 +6,7 @@ sandwich and that sandwich's degrees of freedom, as in `layout.py`.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,7 @@ def forecast_in_periods(trial: Trial, view: View) -> Forecast:
     spread = {n: np.broadcast_to(v, shape + v.shape[v.ndim - ends[n] :]) for n, v in given.items()}
     found = np.full((*shape, 10), np.nan)
     for index in np.ndindex(shape):
-        own = {name: values[index] for name, values in spread.items()}
+        own: dict[str, Any] = {name: values[index] for name, values in spread.items()}
         if all(np.isfinite(value).all() for value in own.values()) and own["event"].any():
             found[index] = _figures(Trial(design, replace(rates, **own)), view == "first_events")
     control, intervention, *figures = np.moveaxis(found, -1, 0)
@@ -76,8 +76,8 @@ def _figures(trial: Trial, first_events: bool) -> list[float]:
 
     people = np.outer(clusters.sizes @ mix, np.bincount(clusters.arm) / clusters.count)
     side = arms[:, grid.period] == np.arange(2)[:, None, None]
-    curves = (np.einsum("ls,asn,lsn->aln", people, side, each) for each in course[:2])
-    limit = cox_limit(*curves, np.ones(grid.period.size))
+    at_risk, density = (np.einsum("ls,asn,lsn->aln", people, side, each) for each in course[:2])
+    limit = cox_limit(at_risk, density, np.ones(grid.period.size))
 
     rng = np.random.default_rng(0)
     alike = not np.ptp(clusters.sizes) and hazards.size == 1 and clusters.covariates is None
