@@ -44,13 +44,14 @@ def read_periods(reading: RowsRead, nested: bool, findings: Findings) -> Groups 
         return None
     column, decline = table["period"], findings.role("period", "")
     periods = read_groups(column, findings)
+    order = periods.code.astype(float)
     if len(periods.labels) > MOST_PERIODS:
         findings.query_column(
             column,
             f"it has {len(periods.labels):,} values, but the limit is {MOST_PERIODS} periods. "
             f"Number each row's period of the calendar, or give {decline} if this is not that.",
         )
-    elif "start" not in table and marks_the_end(1.0 * periods.code, reading.time, reading.arm):
+    elif "start" not in table and marks_the_end(order, reading.time, reading.arm):
         findings.query_column(
             column,
             f"it rises with {table['time'].name}, so it seems to say when follow-up ended. Give "

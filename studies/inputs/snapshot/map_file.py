@@ -476,7 +476,7 @@ def _with_schedule(given: dict[str, Any], source: str) -> dict[str, Any]:
     """Its keys may stand under [design] too. It sets the trial's length, and has no fixed arms."""
     design = dict(table_in(given, "design"))
     moved = {key: design.pop(key) for key in ScheduleSection.model_fields if key in design}
-    if not (schedule := table_in(given, "schedule") | moved):
+    if not (schedule := {**table_in(given, "schedule"), **moved}):
         return given
     length = check_settings(_ScheduleAlone, {"schedule": schedule}, source).schedule.length
     duration = design.get("duration", length)

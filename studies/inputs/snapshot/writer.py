@@ -1,5 +1,6 @@
 """A snapshot's files under the default names, in the form that `read_snapshot` reads."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date
 
@@ -100,7 +101,11 @@ def _further_settings(tables: SnapshotTables) -> str:
         "stratum": "stratum" if tables.stratum_names else None,
         "covariates": tables.covariate_names,
     }
-    sections = {"schedule": _schedule(tables.design), "outcomes": outcomes, "analysis": analysis}
+    sections: dict[str, Mapping[str, object]] = {
+        "schedule": _schedule(tables.design),
+        "outcomes": outcomes,
+        "analysis": analysis,
+    }
     if (design := tables.design).schedule.has_several_arms:
         analysis |= {"arms": design.schedule.arms[1:], "multiplicity": design.multiplicity}
         sections["contrasts"] = {
