@@ -54,8 +54,8 @@ def schedule_charts(design: Design, labels: Sequence[str] = ()) -> dict[str, Cha
         every = -(-len(names) * max(3, *(len(str(n)) for n in names)) // (3 * _MOST_LABELS))
         axes.set_xticks(range(0, len(names), every), map(str, names[::every]), parse_math=False)
         axes.set(xlim=across, ylim=(edges[-1], 0), ylabel="Sequence")
-        period = schedule.period  # a generated map has three months as 91.3125 days
-        length = float(period) if isinstance(period, Time) and period.count % 1 else period
+        typed = schedule.period  # a generated map has three months as 91.3125 days
+        length = float(typed) if isinstance(typed, Time) and typed.count % 1 else typed
         axes.set_xlabel("Period" if labels else f"Period, of {span(length)} each")
         axes.grid(False)
         axes.spines[:].set_visible(False)
