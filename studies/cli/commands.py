@@ -1,4 +1,4 @@
-"""Each study's command, in the order of `--help`: an example, what it does, and its options."""
+"""Each study's command: an example, what it does, and its options."""
 
 from dataclasses import replace
 from functools import partial
@@ -28,6 +28,7 @@ command(
     "project planning --set trial.duration=48",
     "Project events and power, with no simulation.",
     *o.SCENARIO,
+    replace(o.TEST, help="The test whose power to give, as in cox_robust. [default: by design]"),
     o.OUT,
 )
 

@@ -131,4 +131,5 @@ OUT = Option("out", Path, "DIR", "Save tables, figures and a report here, and re
 REQUIRED_OUT = Option("out", Path, "DIR", "The folder to write to.", REQUIRED)
 SCHEDULER = Option("scheduler", str, "ADDRESS", "Run on this Dask scheduler.")
 RUN = SEED, JOBS, OUT, SCHEDULER
+DETAILS = flag("details", "Also print the other findings and tables.")
 JSON = flag("json", "Print one JSON object instead of tables.")

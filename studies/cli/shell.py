@@ -7,18 +7,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from inspect import Signature
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from ... import studies
 from ..errors import InputError
 from . import options as o
-from .endings import BAD_INPUT, INTERRUPTED, Commands, ValidationFailed
+from .endings import BAD_INPUT, INTERRUPTED, ValidationFailed
+from .tasks import ByTask
 
 app = typer.Typer(
-    cls=Commands,
-    help="Simulate cluster-randomised time-to-event trials with ascertainment bias.",
+    cls=ByTask,
+    help="Plan, simulate, monitor and analyse cluster-randomised time-to-event trials.",
     epilog="Start with: ascertain validate",
     no_args_is_help=True,
     add_completion=False,
@@ -28,14 +29,31 @@ app = typer.Typer(
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"ascertain {version('ascertain')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def command(example: str, help: str, *options: o.Option) -> None:
     """Add the command that is the example's first word. It calls the study of that name.
 
-    An option that is None is left to the study's own default. Every command gets --json.
+    An option that is None is left to the study's own default. All get --details and --json.
     """
     name, parsers = example.split()[0], {option.name: option.parse for option in options}
 
-    def run(json: bool, **typed: Any) -> None:
+    def run(json: bool, details: bool, **typed: Any) -> None:
         with plain_errors(typed["out"]):
             given = {k: parse(typed[k]) for k, parse in parsers.items() if typed[k] is not None}
             if "scenario" in given:
@@ -43,10 +61,10 @@ def command(example: str, help: str, *options: o.Option) -> None:
             if o.JOBS in options:
                 given["progress"] = True
             result = getattr(studies, name.replace("-", "_"))(**given)
-        _show(result, json, typed["out"])
+        _show(result, json, details, typed["out"])
 
     # typer reads a command's options from its signature.
-    parameters = [option.parameter() for option in (*options, o.JSON)]
+    parameters = [option.parameter() for option in (*options, o.DETAILS, o.JSON)]
     vars(run)["__signature__"] = Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     app.command(name, help=help, epilog=f"Example: ascertain {example}")(run)
@@ -74,7 +92,7 @@ def _load(name: str, assignments: list[str]) -> object:
     return studies.load_scenario(name, {key: parse_value(text) for key, text in pairs.items()})
 
 
-def _show(result: "studies.Result", json: bool, out: Path | None) -> None:
+def _show(result: "studies.Result", json: bool, details: bool, out: Path | None) -> None:
     """Only the result goes to standard output."""
     from rich.console import Console
 
@@ -85,7 +103,9 @@ def _show(result: "studies.Result", json: bool, out: Path | None) -> None:
         typer.echo(to_json(result))
     else:
         console = Console()
-        print_result(result, console if console.is_terminal else Console(width=100))
+        print_result(
+            result, console if console.is_terminal else Console(width=100), details=details
+        )
     print_notices(result.notices)
     if out is not None:
         typer.echo(f"Saved in {out}. Open {result.report_file} there.", err=True)

@@ -18,7 +18,7 @@ class Table:
     fewer columns, plain headings, numbers already formatted. Neither's index is shown or saved.
     A table that is not `in_terminal` is for the report and the files only. One that `is_data`,
     such as a row for each participant, is for Python and its CSV file only. The `main` one
-    is the one that supports the answer.
+    supports the answer, and the terminal shows no other without --details.
     """
 
     title: str

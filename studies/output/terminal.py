@@ -1,6 +1,6 @@
 """Results, notices and errors in the terminal. No text here is ever read as rich's markup."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 from rich import box
@@ -10,6 +10,7 @@ from rich.text import Text
 
 from ..errors import InputError
 from .contents import Contents, Table
+from .findings import Finding
 from .layout import TextColumn, columns_of, row_count, share_width, split_to_fit
 from .names import csv_name, what_was_run
 from .text import encodable
@@ -18,27 +19,34 @@ _PROSE_WIDTH = 100
 _MOST_ROWS = 60  # a longer table shows only its start
 _ROWS_AT_START = 30
 _MOST_PROBLEMS = 20
+_DETAILS = "detail", "excerpt"
+_THE_REST = "Add --details for the rest"
 _STYLES = {"alarm": "bold red", "answer": "bold", "caution": "yellow"}
 # A rule under the headings and nothing else, in characters that any console has.
 _ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def print_result(result: Contents, console: Console) -> None:
-    """Print what was run, the tables, and last the findings. Notices go by `print_notices`."""
+def print_result(result: Contents, console: Console, *, details: bool = False) -> None:
+    """One screen: the answer, any caution, and its table. Notices go by `print_notices`."""
     if result.banner:
         _say(console, result.banner, style="bold red")
         console.line()
-    _say(console, result.title, style="bold")
-    if run := what_was_run(result.provenance):
-        _say(console, run)
-    for key, table in result.reported_tables.items():
-        if table.in_terminal:
-            _print_table(key, table, console)
-    for part in result.parts:
-        _print_findings(part.title, part, console)
-    _print_findings("Findings", result, console)
-    if result.banner:  # by now the first one may have scrolled away
-        console.line()
+    _print_findings([f for f in result.said if f.role not in _DETAILS], console)
+    tables = result.reported_tables
+    main = [key for key, table in tables.items() if table.main] or tables.keys() & {"rows"}
+    for key in main:
+        _print_table(key, tables[key], console)
+    if details:
+        for key, table in tables.items():
+            if table.in_terminal and key not in main:
+                _print_table(key, table, console)
+        _print_section("Details", [f for f in result.said if f.role in _DETAILS], console)
+        for part in result.parts:
+            _print_section(part.title, part.said, console)
+    console.line()
+    ending = result.title, what_was_run(result.provenance), "" if details else _THE_REST
+    _say(console, ". ".join(filter(None, ending)) + ".", style="dim")
+    if result.banner and details:  # by now the first one has scrolled away
         _say(console, result.banner, style="bold red")
 
 
@@ -72,12 +80,17 @@ def _say(console: Console, words: str, *, style: str = "", bullet: str = "") -> 
         console.print(Text(" " * len(bullet) if i else bullet) + line, soft_wrap=True)
 
 
-def _print_findings(heading: str, result: Contents, console: Console) -> None:
-    if result.findings:
+def _print_findings(said: Sequence[Finding], console: Console) -> None:
+    for finding in said:
+        bullet = "" if finding.role in ("alarm", "answer") else "- "
+        _say(console, finding.text, style=_STYLES.get(finding.role, ""), bullet=bullet)
+
+
+def _print_section(heading: str, said: Sequence[Finding], console: Console) -> None:
+    if said:
         console.line()
         _say(console, heading, style="bold")
-    for finding in result.said:
-        _say(console, finding.text, style=_STYLES.get(finding.role, ""), bullet="- ")
+        _print_findings(said, console)
 
 
 def _print_table(key: str, table: Table, console: Console) -> None:

@@ -30,7 +30,7 @@ from ..answers.comparison.presentation import (
 )
 from ..answers.comparison.within_clusters import within_clusters
 from ..answers.rules.boundaries import plan_boundaries
-from ..answers.rules.deciding_test import allows_for_design, deciding_test
+from ..answers.rules.deciding_test import Analyses, allows_for_design, deciding_test
 from ..answers.rules.stopping import chances_over_looks, null_chances_over_looks
 from ..answers.words.advice import advice_on_known_inputs, paper_choice
 from ..answers.words.assumptions import misleading_V, paper_details, paper_note, scenario_notices
@@ -59,11 +59,23 @@ _TESTS = {"power_logrank": LOG_RANK, "power_robust": COX_ROBUST}
 
 
 @checked()
-def project(scenario: ScenarioLike = "stride", *, out: str | Path | None = None) -> Result:
-    """Project H_eff, the events and the power, with the paper's delta-method intervals."""
+def project(
+    scenario: ScenarioLike = "stride",
+    *,
+    analyses: Analyses | None = None,
+    out: str | Path | None = None,
+) -> Result:
+    """Project H_eff, the events and the power, with the paper's delta-method intervals.
+
+    The first of `analyses` is the deciding test.
+    """
     scenario = load_scenario(scenario)
-    outlook = Outlook(scenario, deciding_test(scenario.design))
-    with open_run("project", scenario=scenario.to_toml(), reps=0, out=out) as run:
+    test = deciding_test(scenario.design, analyses)
+    scenario = scenario.decided_by(test)
+    outlook, settings = Outlook(scenario, test), {"test": test.identity} if analyses else {}
+    with open_run(
+        "project", scenario=scenario.to_toml(), settings=settings, reps=0, out=out
+    ) as run:
         if scenario.design.schedule.has_several_arms:
             title = f"Projection for {scenario.name}"
             result = planned_result("project", title, ArmsOutlook(scenario, outlook.test))

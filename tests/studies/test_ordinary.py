@@ -37,7 +37,7 @@ NON_INFERIOR = {
 
 def printed(result, width=100):
     console = Console(file=io.StringIO(), width=width)
-    print_result(result, console)
+    print_result(result, console, details=True)
     return console.file.getvalue()
 
 

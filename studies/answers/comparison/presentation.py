@@ -44,6 +44,8 @@ _STEPS = {
 def label_of(quantity: str, *, ordinary: bool = False) -> str:
     if ordinary and quantity == "H_eff":
         return "Hazard ratio (marginal)"
+    if quantity == "power":
+        return "Power"
     kind, _, method = quantity.partition("_")
     label = label_of_method(method)
     of_method = (

@@ -42,7 +42,7 @@ from .analyses import analyses_rows, judge_test
 from .arms import validate_arms
 from .debiased import debiased_finding, null_with_category_3, with_debiased, with_kept_rates
 from .inputs import inputs_rows
-from .tables import analyses_shown, comparison_shown, inputs_shown
+from .tables import analyses_shown, comparison_shown, headline_shown, inputs_shown
 
 _MOST_NULL_REPS = 20_000
 
@@ -138,6 +138,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             *method_notices(design, plan.analyses),
         ),
         tables={
+            "headline": headline_shown(outlook, rows),
             "rows": comparison_shown(design, rows, paper_note(scenario)),
             **steps_tables(scenario),
             "definitions": replace(outcomes_table(outlook), in_terminal=design.bias is not None),

@@ -4,25 +4,54 @@ import pandas as pd
 
 from ....analytic.trial import Design
 from ...answers.comparison.formulas import LABELS
+from ...answers.comparison.outlook import Outlook
 from ...answers.comparison.presentation import (
     outcome_column,
     quantities_shown,
 )
-from ...answers.rules.agreement import has_passed, verdict_shown
+from ...answers.rules.agreement import has_passed, misses, verdict_shown
 from ...answers.rules.plan import Plan
-from ...answers.words.wording import model_labels, null_heading, paragraph
+from ...answers.words.wording import aim_in_words, model_labels, null_heading, paragraph
 from ...output.result import Table
 from ...output.spans import span
 from ...output.tables import Column, declared, labelled, numeric, percentage
 from .debiased import KEPT
 
+_COLUMNS = ["paper", "large_sample", "simulated"]
 _MEASURES = {"risk": "Risk", "rate": "Rate a year", "icc": "ICC"}
 _OF_THE_FRAILTY_MODEL = "power_frailty", "H_conditional"
 
 
+def headline_shown(outlook: Outlook, rows: pd.DataFrame) -> Table:
+    """B, the ratio and the deciding test's power, and any figure that fails its check."""
+    design, test, lines = outlook.design, outlook.test, []
+    ratio = f"ratio_{test.name}" if test.of_rates else "H_eff"
+    for outcome, own in rows.groupby("definition", sort=False):
+        lines += own[own["quantity"].isin(["B", ratio]) | misses(own)].to_dict("records")
+        paper, model, simulated = (
+            outlook.power(str(outcome), model)
+            for model in (None if test.of_rates else "paper", outlook.formula_model, "simulated")
+        )
+        lines.append(
+            {"definition": outcome, "quantity": "power", "paper": paper.value}
+            | {"large_sample": model.value, "simulated": simulated.value, "mcse": simulated.mcse}
+        )
+    kept = pd.DataFrame(lines)[["definition", "quantity", *_COLUMNS, "mcse"]]
+    headings = model_labels(design) | {"large_sample": "Model"}
+    shown = quantities_shown(design, kept, {column: headings[column] for column in _COLUMNS})
+    note = f"MCSE in brackets. Power is to {aim_in_words(design.hypothesis)}, by {test.phrase}."
+    return Table(_title(design), kept, shown, note, main=True)
+
+
+def _title(design: Design) -> str:
+    if not design.schedule.is_parallel:
+        return "The model and the simulation"
+    return f"The {'formula' if design.bias is None else 'paper'}, the model and the simulation"
+
+
 def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Table:
     """The powers of further analyses are left to their own table."""
-    figures = rows[["paper", "large_sample", "simulated"]]
+    figures = rows[_COLUMNS]
     of_rates = rows["quantity"].str.startswith("ratio_") | rows["large_sample"].notna()
     kept = rows[(rows["quantity"].isin(LABELS) | of_rates) & figures.notna().any(axis=1)]
     if design.bias is None:  # the table of analyses has the rest
@@ -36,9 +65,9 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     ]
     footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
     note = "MCSE in brackets. Agrees compares simulated with large sample."
-    title = f"The {'formula' if design.bias is None else 'paper'}, the model and the simulation"
-    title = title if design.schedule.is_parallel else "The model and the simulation"
-    return Table(title, rows, shown, paragraph(note, *footnotes, paper_note))
+    return Table(
+        "Every figure, and its check", rows, shown, paragraph(note, *footnotes, paper_note)
+    )
 
 
 def inputs_shown(rows: pd.DataFrame) -> Table:

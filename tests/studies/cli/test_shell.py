@@ -37,7 +37,7 @@ def test_each_option_is_an_argument_of_the_study(command):
     if "options" in taken:
         taken |= RunOptions.__annotations__.keys()
     given = {option.name for option in get_command(app).commands[command].params}
-    assert given - {"json", "set"} <= taken
+    assert given - {"json", "details", "set"} <= taken
 
 
 def test_the_help_lists_every_built_in_scenario():
@@ -51,7 +51,7 @@ def test_new_suggests_the_first_study_to_run(tmp_path, start, study):
 
 
 def test_validate_prints_its_answer_within_100_columns():
-    result = run("validate", "--reps", 60, "--set", "clusters.control=5")
+    result = run("validate", "--reps", 60, "--set", "clusters.control=5", "--details")
     assert result.exit_code == 0
     assert max(map(len, result.stdout.splitlines())) <= 100
     for words in ("Large sample", "one assumption at a time", "Prefer the", "lifelines"):

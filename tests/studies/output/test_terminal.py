@@ -1,4 +1,5 @@
 import io
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -13,18 +14,31 @@ from ascertain.studies.output.result import Table
 from ascertain.studies.output.terminal import print_notices, print_problems, print_result
 from tests.studies.output.examples import HOSTILE, named, ordinary, wide_table
 
+in_detail = partial(print_result, details=True)
 
-def printed(thing, show=print_result, width=100, encoding="utf-8"):
+
+def printed(thing, show=in_detail, width=100, encoding="utf-8"):
     stream = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
     show(thing, Console(file=stream, width=width, color_system=None))
     stream.seek(0)
     return stream.read()
 
 
-def test_what_was_run_comes_first_and_the_findings_last():
+def test_only_details_and_further_tables_wait_to_be_asked_for():
+    said = by_role("Yes.", alarm="Stop.", caution="But.", detail="Also.", excerpt="Paste.")
+    main = Table("The support", pd.DataFrame({"power": [0.8]}), main=True)
+    result = ordinary(said=said, tables={**ordinary().tables, "main": main})
+    brief, whole = printed(result, print_result), printed(result)
+    assert brief.startswith("Stop.\nYes.\n- But.\n\nThe support\n")
+    assert brief.endswith("seed 20240229. Add --details for the rest.\n")
+    for words in ("Also.", "Paste.", "Formulas against simulation"):
+        assert (words in brief, words in whole) == (False, True)
+
+
+def test_the_answer_comes_first_and_what_was_run_last():
     text = printed(ordinary())
-    assert text.startswith("Validation of an example\n10,000 replicates, seed 20240229\n")
-    assert text.endswith("- B is at most 1/ρ.\n")
+    assert text.startswith("The simulator agrees")
+    assert text.endswith("Validation of an example. 10,000 replicates, seed 20240229.\n")
     assert "MCSE is in brackets." in text
     assert "One assumption at a time" not in text  # it is not in_terminal
 
@@ -81,7 +95,7 @@ def test_parts_show_only_their_findings_under_the_banner():
     part = ordinary(title="A part", said=by_role("Its finding."))
     text = printed(ordinary(banner="Unblinds.", tables={}, parts=(part,)))
     assert text.startswith("Unblinds.\n")
-    assert "A part\n- Its finding.\n" in text
+    assert "A part\nIts finding.\n" in text
     assert "Formulas against simulation" not in text
 
 
