@@ -37,11 +37,20 @@ def schedule_charts(design: Design, labels: Sequence[str] = ()) -> dict[str, Cha
     def draw(figure: Figure) -> None:
         axes, table = figure.subplots(), np.array(schedule.sequences)
         for cell, (label, colour) in _LOOKS.items():
-            row, period = np.nonzero(table == cell)
+            row, column = np.nonzero(table == cell)
             if row.size:
-                look = {"color": colour, "edgecolor": "#999999", "linewidth": 0, "label": label}
                 hatch = "////" if cell == UNOBSERVED else None
-                axes.bar(period, counts[row], 1, edges[row], hatch=hatch, **look)
+                axes.bar(
+                    column,
+                    counts[row],
+                    1,
+                    edges[row],
+                    color=colour,
+                    edgecolor="#999999",
+                    linewidth=0,
+                    hatch=hatch,
+                    label=label,
+                )
         across = (-0.5, schedule.periods - 0.5)
         if edges[-1] <= _MOST_RULED:
             axes.hlines(np.arange(edges[-1]), *across, color="white", linewidth=0.5)
