@@ -28,7 +28,7 @@ from ..words.wording import capitalised, paragraph
 _CLEAR = 0.05  # an interaction's p
 
 
-class Seen(NamedTuple):
+class ContrastFits(NamedTuple):
     """One contrast's deciding test, and the fit that gives its ratio."""
 
     test: Method
@@ -52,7 +52,7 @@ def contrasts_result(
     design: Design,
     arm: NDArray[np.int8],
     cluster: NDArray[np.int32] | None,
-    see: Callable[[Contrast], Seen],
+    see: Callable[[Contrast], ContrastFits],
     analyse: Callable[[Contrast, Hypothesis], Analysed],
 ) -> Result:
     """`arm` and `cluster` are each person's. Every contrast is seen before any is analysed."""
@@ -126,7 +126,7 @@ def _part_title(contrast: Contrast, level: float) -> str:
 
 
 def _row(
-    contrast: Contrast, seen: Seen, own: Hypothesis, adjusted: float, withheld: bool
+    contrast: Contrast, seen: ContrastFits, own: Hypothesis, adjusted: float, withheld: bool
 ) -> dict[str, object]:
     ratio, low, high = ratio_of(seen.estimate, own)
     return {
@@ -206,7 +206,7 @@ def _hoisted(contrasts: Sequence[Contrast], parts: Sequence[Result], role: Any) 
     return [*dict.fromkeys(texts)]
 
 
-def _interactions(design: Design, see: Callable[[Contrast], Seen]) -> Table:
+def _interactions(design: Design, see: Callable[[Contrast], ContrastFits]) -> Table:
     """Pairs have no arm in common, so their estimates are independent, as in Welch's test."""
     rows = []
     for contrast in design.contrasts:

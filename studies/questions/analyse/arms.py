@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
 from ....analytic.trial import Contrast, Hypothesis, Outcome, Schedule
 from ....simulator.arm_rows import compared, renumbered
-from ...answers.arms.real import Analysed, Seen, contrasts_result
+from ...answers.arms.real import Analysed, ContrastFits, contrasts_result
 from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import TrialAnalysis, first_events
 from ...answers.words.deaths import deaths_shown
@@ -29,10 +29,10 @@ def analyse_arms(
     """The contrasts are tested together on this `outcome`. Each has a folder of analysed rows."""
     files, titles = dict[str, Callable[[], Files]](), list[str]()
 
-    def see(contrast: Contrast) -> Seen:
+    def see(contrast: Contrast) -> ContrastFits:
         analysis = analysis_of(own := _tables_of(tables, contrast, tables.design.hypothesis))
         fits = analysis.fits(first_events(own, outcome))
-        return Seen(analysis.test, fits[analysis.test.name], fits[analysis.estimator.name])
+        return ContrastFits(analysis.test, fits[analysis.test.name], fits[analysis.estimator.name])
 
     def analyse(contrast: Contrast, hypothesis: Hypothesis) -> Analysed:
         own = _tables_of(tables, contrast, hypothesis)

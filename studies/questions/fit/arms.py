@@ -11,7 +11,7 @@ from ....analytic.trial.conditions import CONTROL
 from ....simulator.arm_rows import compared, rows_compared
 from ....simulator.fits.follow_up import Ties
 from ....simulator.fits.own import tracebacks
-from ...answers.arms.real import NO_TEST, Analysed, Seen, contrasts_result
+from ...answers.arms.real import NO_TEST, Analysed, ContrastFits, contrasts_result
 from ...answers.rules.analysis import TrialAnalysis
 from ...answers.rules.deciding_test import Analyses
 from ...errors import InputError
@@ -41,12 +41,12 @@ def fit_arms(
 ) -> Result:
     design, settings = _design(table, tested, contrasts, multiplicity), dict[str, object]()
 
-    def see(contrast: Contrast) -> Seen:
+    def see(contrast: Contrast) -> ContrastFits:
         own = _table_of(table, design, contrast)
         methods, test = choose_methods(own, plan := design_of(own, tested), analyses)
         analysis = TrialAnalysis(plan, test or methods[0], seed, ties)
         if test is None:
-            return Seen(analysis.test, NO_TEST, NO_TEST)
+            return ContrastFits(analysis.test, NO_TEST, NO_TEST)
         with tracebacks():  # the contrast's own result reports them
             fits = [
                 analysis.fits(own.adjusted if m.adjusted or m.digest else own.follow_up, [m])[
@@ -54,7 +54,7 @@ def fit_arms(
                 ]
                 for m in (test, analysis.estimator)
             ]
-        return Seen(test, *fits)
+        return ContrastFits(test, *fits)
 
     def analyse(contrast: Contrast, own: Hypothesis) -> Analysed:
         level = tested.model_copy(update={"alpha": own.alpha})

@@ -47,7 +47,7 @@ _NEARLY = 1e-6
 _FEWEST_REPS = 100
 
 
-class Sized(NamedTuple):
+class SizeFound(NamedTuple):
     """Unless the target is `reached`, the `outlook` is of the best trial tried."""
 
     outlook: ArmsOutlook
@@ -74,17 +74,17 @@ class Search:
                 self._tried[step] = None, nan
         return self._tried[step]
 
-    def solved(self, run: Run, reps: int | None) -> Sized:
+    def solved(self, run: Run, reps: int | None) -> SizeFound:
         """Simulation shifts the formula's curve, and fresh trials confirm the size found."""
         base = ArmsOutlook(self.scale.base, deciding_test(self.scale.base.design, self.analyses))
         if not base.with_effect:
-            return Sized(base, False)
+            return SizeFound(base, False)
         step, least = self._first(0.0, self.scale.given_step, 0), 0
         for stream in (SEARCH_STREAM, *FRESH_STREAMS):
             if step is None or (outlook := self.at(step)[0]) is None:
                 break
             if reps == 0:
-                return Sized(outlook, outlook.formula is not None)
+                return SizeFound(outlook, outlook.formula is not None)
             affordable = max(DEFAULT_PEOPLE // outlook.design.clusters.people, _FEWEST_REPS)
             count, task = reps or min(defaults.REPS, affordable), outlook.task(outlook.trial)
             outlook = replace(
@@ -94,11 +94,13 @@ class Search:
             if stream != SEARCH_STREAM and power.value >= self.target:
                 null = replace(task, trial=outlook.trial.under_null())
                 nulls = run.simulate(f"step {step}, null", null, min(count, MOST_NULL_REPS))
-                return Sized(replace(outlook, null=nulls), True)
+                return SizeFound(replace(outlook, null=nulls), True)
             least = 0 if stream == SEARCH_STREAM else step + 1
             step = self._first(self._shift(step, power), step, least)
         tried = [each for each in self._tried.values() if not isnan(each[1])]
-        return Sized(max(tried, key=lambda each: each[1], default=(None, nan))[0] or base, False)
+        return SizeFound(
+            max(tried, key=lambda each: each[1], default=(None, nan))[0] or base, False
+        )
 
     def _shift(self, step: int, simulated: Measured) -> float:
         """The half keeps it finite where every trial rejects."""
@@ -158,7 +160,7 @@ def size_arms(
     with open_run("size", scenario=toml, settings=settings, reps=stated, **options) as run:
         if not cells:
             return _finished(run, search, search.solved(run, reps))
-        found: list[tuple[Cell, Sized | str]] = []
+        found: list[tuple[Cell, SizeFound | str]] = []
         for cell in cells:
             try:
                 own = search_from(load_scenario(cell.source, cell.overrides))
@@ -168,7 +170,7 @@ def size_arms(
         return run.finish(_varied(search, found))
 
 
-def _finished(run: Run, search: Search, sized: Sized) -> Result:
+def _finished(run: Run, search: Search, sized: SizeFound) -> Result:
     outlook, base = sized.outlook, search.scale.base
     title, details = f"Size for {base.name}", _details(search)
     if not sized.reached:
@@ -232,7 +234,7 @@ def _why_none(search: Search, outlook: ArmsOutlook) -> str:
     )
 
 
-def _rows(sized: Sized) -> pd.DataFrame:
+def _rows(sized: SizeFound) -> pd.DataFrame:
     """A row for each contrast, for any and for all. The sizes are the whole trial's."""
     outlook, design, clusters = sized.outlook, sized.outlook.design, sized.outlook.design.clusters
     powers, errors = outlook.best
@@ -272,7 +274,7 @@ def _table(search: Search, rows: pd.DataFrame, *before: Column) -> Table:
     return declared(f"The size for {search.goal}", rows, columns, in_terminal=bool(before))
 
 
-def _varied(search: Search, found: Sequence[tuple[Cell, Sized | str]]) -> Result:
+def _varied(search: Search, found: Sequence[tuple[Cell, SizeFound | str]]) -> Result:
     base, keys, lines, rows = search.scale.base, list(found[0][0].keys), [], []
     for cell, sized in found:
         where = keys_in_words(pd.Series(cell.keys, dtype=object), keys)
