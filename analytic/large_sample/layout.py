@@ -21,7 +21,7 @@ _ROWS = 1500  # clusters times allocations: the more clusters, the less allocati
 _TINY = 1e-9
 
 
-class Layout(NamedTuple):
+class LayoutFactors(NamedTuple):
     """Factors on an endless trial's variance among independent `people`, and on the excess of its
     design effect: as the `clusters` make it, and as it is `seen` by the sandwich.
     """
@@ -33,7 +33,7 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=8)  # it costs more than the integrals, and searches ask for it many times
-def layout_at(clusters: Clusters, reach: float, shared: float, divided: bool) -> Layout:
+def layout_at(clusters: Clusters, reach: float, shared: float, divided: bool) -> LayoutFactors:
     """At a mean cumulative hazard of `reach`, where pairs have this `shared` variance.
 
     If `divided`, the endless trial gives every cluster one chance of the intervention.
@@ -51,7 +51,9 @@ def layout_at(clusters: Clusters, reach: float, shared: float, divided: bool) ->
     return layout_of(clusters, events / events.sum(), even / even.sum(), treated)
 
 
-def layout_of(clusters: Clusters, events: Floats, endless: Floats, treated: Floats) -> Layout:
+def layout_of(
+    clusters: Clusters, events: Floats, endless: Floats, treated: Floats
+) -> LayoutFactors:
     """`events` are each cluster's. In the endless trial, clusters with the `endless` events are
     divided between the arms by the shares `treated`.
     """
@@ -76,7 +78,7 @@ def layout_of(clusters: Clusters, events: Floats, endless: Floats, treated: Floa
     information = np.sum(arm**2, axis=0)
     told_apart = information > _TINY * events.sum()
     if not told_apart.any():
-        return Layout(np.nan, np.nan, np.nan, np.nan)
+        return LayoutFactors(np.nan, np.nan, np.nan, np.nan)
     arm = arm[:, told_apart] / np.sqrt(information[told_apart])
 
     mates = 1 - 1 / clusters.sizes
@@ -90,7 +92,7 @@ def layout_of(clusters: Clusters, events: Floats, endless: Floats, treated: Floa
     weights, emphasis = model.sandwich_weights, _emphasis(arms[told_apart], events)
     freedom = np.minimum(model.freedom(weights), model.freedom(weights * emphasis))
     true, seen = np.sum(clustering * arm**2, axis=0), model.paired_sum(weights, clustering)
-    return Layout(float(of_people), *(float(each.mean()) for each in (true, seen, freedom)))
+    return LayoutFactors(float(of_people), *(float(each.mean()) for each in (true, seen, freedom)))
 
 
 def _allocations(clusters: Clusters) -> NDArray[np.int8]:

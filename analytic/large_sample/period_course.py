@@ -18,7 +18,7 @@ from .quadrature import frailty_rule, lognormal_hazard, piecewise_rule
 _PATHS = 256
 
 
-class Course(NamedTuple):
+class ExpectedCourse(NamedTuple):
     """For one person. The first axis is the sequence.
 
     `at_risk` and `density` are by risk set, and hold its weight. `events` and `offset` are by
@@ -61,13 +61,13 @@ class Grid:
         self._by_period = (self.period == periods[:, None]).astype(float)
         self._paths, self._chances = _frailty_paths(design, float(trial.rates.frailty_variance))
 
-    def course(self, hazard: float, *, first_events: bool) -> Course:
+    def course(self, hazard: float, *, first_events: bool) -> ExpectedCourse:
         """In clusters with this fixed hazard."""
         rows = range(len(self._trial.design.schedule.sequences))
         parts = zip(*(self._of_sequence(row, hazard, first_events) for row in rows), strict=True)
-        return Course(*map(np.array, parts))
+        return ExpectedCourse(*map(np.array, parts))
 
-    def _of_sequence(self, row: int, hazard: float, first_events: bool) -> Course:
+    def _of_sequence(self, row: int, hazard: float, first_events: bool) -> ExpectedCourse:
         design, rates, schedule = self._trial.design, self._trial.rates, self._trial.design.schedule
         paths, chances, now, by_period = self._paths, self._chances, self._now, self._by_period
         control = hazard * rates.event[0] * schedule.relative_hazard
@@ -100,7 +100,7 @@ class Grid:
         level = by_period @ steady
         total = events.sum(axis=0)
         within = events - level * (total / np.maximum(level.sum(axis=0), 1e-300))
-        return Course(
+        return ExpectedCourse(
             mean_at_risk,
             mean_density,
             events @ chances,

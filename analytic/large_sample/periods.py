@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..forecast import Forecast, View
 from ..trial import Clusters, Floats, Trial
 from .cox_limit import cox_limit
-from .period_course import Course, Grid
+from .period_course import ExpectedCourse, Grid
 
 MOST_HAZARDS = 8  # clusters with more fixed hazards than this are interpolated
 _ROWS = 240  # clusters times allocations
@@ -71,7 +71,7 @@ def _figures(trial: Trial, first_events: bool) -> list[float]:
     design, clusters, grid = trial.design, trial.design.clusters, Grid(trial)
     hazards, mix = _hazard_levels(clusters)
     by_level = (grid.course(hazard, first_events=first_events) for hazard in hazards)
-    course = Course(*map(np.array, zip(*by_level, strict=True)))  # by level, then sequence
+    course = ExpectedCourse(*map(np.array, zip(*by_level, strict=True)))  # by level, then sequence
     arms = design.contrasts[0].arms(design.schedule)
 
     people = np.outer(clusters.sizes @ mix, np.bincount(clusters.arm) / clusters.count)
@@ -111,7 +111,7 @@ def _hazard_levels(clusters: Clusters) -> tuple[Floats, Floats]:
 def _laid_out(
     clusters: Clusters,
     mix: Floats,
-    course: Course,
+    course: ExpectedCourse,
     arms: NDArray[np.int8],
     sequence: NDArray[np.int8],
     within: bool,

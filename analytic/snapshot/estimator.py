@@ -12,8 +12,8 @@ from ..estimates import Estimates
 from ..trial import Design, Floats
 from .counts import Counts
 from .frailties import (
-    Differences,
     Dispersion,
+    EstimatedFrailties,
     conditional_hazard,
     dispersion,
     person_variances,
@@ -55,7 +55,7 @@ class SnapshotFit:
     units: Units
     arms: Counts
     follow_up: Floats
-    differences: Differences
+    differences: EstimatedFrailties
     dispersion: Dispersion
     variances: Variances
     cluster_variance_bounds: tuple[float, float]
@@ -111,14 +111,16 @@ def fit_units(tables: PooledTables, units: Units, people: tuple[int, ...]) -> Sn
     left_out = add_up(units.counts, others), add_up(units.moments, others)
     widening = _widening(units)
 
-    def is_clear(fitted: Differences, which: int) -> bool:
+    def is_clear(fitted: EstimatedFrailties, which: int) -> bool:
         whole, each = (
             person_variances(*sums, units, fitted)[which] for sums in ((arms, moments), left_out)
         )
         return bool(whole > _CLEAR_EVIDENCE * widening * _jackknife_error(each))
 
-    by_type = 2 in units.categories and is_clear(Differences(person=True, type=True), 1)
-    differences = Differences(is_clear(Differences(person=True, type=by_type), 0), by_type)
+    by_type = 2 in units.categories and is_clear(EstimatedFrailties(person=True, type=True), 1)
+    differences = EstimatedFrailties(
+        is_clear(EstimatedFrailties(person=True, type=by_type), 0), by_type
+    )
     spread = dispersion(arms, moments, units)
     error = _jackknife_error(np.log(dispersion(*left_out, units).ratio))
     of_variance = widening
@@ -147,7 +149,9 @@ def fit_units(tables: PooledTables, units: Units, people: tuple[int, ...]) -> Sn
     )
 
 
-def variances_of(arms: Counts, moments: Moments, units: Units, fitted: Differences) -> Variances:
+def variances_of(
+    arms: Counts, moments: Moments, units: Units, fitted: EstimatedFrailties
+) -> Variances:
     person, by_type = np.clip(person_variances(arms, moments, units, fitted), 0, MOST_VARIANCE)
     stratum = min(units.strata.variance, MOST_VARIANCE) if units.strata else 0.0
     return Variances(dispersion(arms, moments, units).variance, person, by_type, stratum)

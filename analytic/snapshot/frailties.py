@@ -37,7 +37,7 @@ class Dispersion(NamedTuple):
         return np.asarray(variance * (self.slope > _TINY))
 
 
-class Differences(NamedTuple):
+class EstimatedFrailties(NamedTuple):
     """Which of a person's two frailties are estimated. The others are taken as absent."""
 
     person: bool
@@ -61,7 +61,7 @@ def dispersion(arms: Counts, moments: Moments, units: Units) -> Dispersion:
 
 
 def person_variances(
-    arms: Counts, moments: Moments, units: Units, fitted: Differences
+    arms: Counts, moments: Moments, units: Units, fitted: EstimatedFrailties
 ) -> tuple[Floats, Floats]:
     """The variances of the shared frailty and of that drawn for each category. Either may be < 0.
 

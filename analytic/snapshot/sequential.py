@@ -13,7 +13,7 @@ from ..trial import Floats, Hypothesis
 _FAR = 50  # beyond any boundary
 
 
-class Course(NamedTuple):
+class CourseOfLooks(NamedTuple):
     """Every look's share of the planned information, and its boundary. This look is `now`."""
 
     fractions: Floats
@@ -32,7 +32,7 @@ def course_of_looks(
     planned: Sequence[float] = (),
     *,
     final: bool = False,
-) -> Course:
+) -> CourseOfLooks:
     """`reached` holds the fractions of the earlier looks and of this one, which must rise.
 
     The `planned` interim looks that they have not used up or passed are still to come. A look
@@ -44,11 +44,11 @@ def course_of_looks(
         fractions += [*(t for t in later if t < 1 - LEAST_GAIN), 1.0]
     one_sided = len(hypothesis.directions) == 1
     critical = boundaries(spending, fractions, 2 * hypothesis.tail, one_sided=one_sided)
-    return Course(np.array(fractions), critical, len(reached) - 1)
+    return CourseOfLooks(np.array(fractions), critical, len(reached) - 1)
 
 
 def conditional_power(
-    hypothesis: Hypothesis, course: Course, z: float, information: Floats, effect: float
+    hypothesis: Hypothesis, course: CourseOfLooks, z: float, information: Floats, effect: float
 ) -> float:
     """The chance of crossing a later boundary in the planned direction (Lan and Wittes 1988).
 
@@ -73,7 +73,7 @@ class Stagewise(NamedTuple):
     high: float
 
 
-def stagewise(hypothesis: Hypothesis, course: Course, z: float) -> Stagewise:
+def stagewise(hypothesis: Hypothesis, course: CourseOfLooks, z: float) -> Stagewise:
     """For a trial that ends at this look (Tsiatis, Rosner and Mehta 1984).
 
     p is at most alpha, and the limits leave out 0, just when z crosses the look's boundary.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from ....analytic.snapshot.sequential import Course, course_of_looks, stagewise
+from ....analytic.snapshot.sequential import CourseOfLooks, course_of_looks, stagewise
 from ....analytic.snapshot.tables import PooledTables, SnapshotTables
 from ....analytic.spending import LEAST_GAIN
 from ....analytic.trial import Design, Hypothesis, normal_deviate
@@ -67,7 +67,7 @@ def course_at(
     information: float,
     final: bool,
     events_at_close: float | None = None,
-) -> Course:
+) -> CourseOfLooks:
     """Every look's boundary. With no plan this look is the first, and the close the second."""
     unplanned = OutcomeLooks("events", events_at_close or events, [])
     unit, planned, earlier = plan_of(tables, looks, outcome) or unplanned
@@ -92,7 +92,7 @@ class AfterLooks(NamedTuple):
 
 
 def after_looks(
-    hypothesis: Hypothesis, course: Course | None, tested: Fit, estimate: Fit
+    hypothesis: Hypothesis, course: CourseOfLooks | None, tested: Fit, estimate: Fit
 ) -> AfterLooks | None:
     """None unless there were earlier looks, and this one is the last or crosses its boundary."""
     if not (course and course.now) or (tested.status or estimate.status) is not Status.OK:

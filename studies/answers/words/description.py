@@ -9,7 +9,7 @@ from ....analytic.absolute import intention_to_treat_ratio, planned_risks
 from ....analytic.trial import DEFINITIONS, Clusters, Design, Floats, Outcome
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
-from ...inputs.scenario.incidence import Incidence
+from ...inputs.scenario.incidence import QuotedIncidence
 from ...inputs.scenario.scale import marginal_inputs
 from ...output.numbers import count_of, number, percent
 from ...output.spans import span, unit_for
@@ -137,7 +137,7 @@ def data_generation(scenario: Scenario) -> str:
     )
 
 
-def incidence_in_words(given: Incidence) -> str:
+def incidence_in_words(given: QuotedIncidence) -> str:
     """As it was typed."""
     value = given.value or 0.0
     if given.kind == "median":

@@ -10,7 +10,7 @@ from ....analytic.trial import Floats
 TABLES = ("risk_12_months", "rate_per_year", "risk", "median")
 
 
-class Incidence(NamedTuple):
+class QuotedIncidence(NamedTuple):
     """A risk by `months`, a rate a person-year, or a median, which is its own `months`.
 
     `value` is None, or 0, if no table gives one.

@@ -13,7 +13,7 @@ from ....analytic.large_sample.values import large_sample
 from ....analytic.paper.bias import DeltaEstimate, bias_ratio, category_share, event_inflation
 from ....analytic.paper.events import hazards_from_risks
 from ....analytic.trial import Design, Floats
-from .incidence import Incidence
+from .incidence import QuotedIncidence
 from .schema import EventType, Settings
 
 
@@ -96,7 +96,7 @@ def _hazards(settings: Settings, *keys: str) -> tuple[float, float]:
     return _hazard_beside(second.hazard, first), _hazard_beside(first.hazard, second)
 
 
-def _hazard_beside(competing: float, given: Incidence) -> float:
+def _hazard_beside(competing: float, given: QuotedIncidence) -> float:
     """Only a risk depends on the competing hazard."""
     risk, months = given.value, given.months
     if not risk or given.kind != "risk":

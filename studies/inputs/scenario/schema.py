@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..settings_file import Section
 from .contrasts import ArmSection, ContrastSection
 from .evidence import Evidence
-from .incidence import TABLES, Incidence
+from .incidence import TABLES, QuotedIncidence
 from .looks import Looks
 from .schedule import ScheduleSection
 from .values import (
@@ -154,7 +154,7 @@ class Analysis(Section):
     multiplicity: Multiplicity | None = None
 
 
-class Bias(Section):
+class BiasSection(Section):
     B: NonNegative | None = Field(None, description="For no bias, write 1.")
     noticed: Proportion | None = Field(None, description="For no bias, write 0.")
     P: Proportion | None = None
@@ -255,7 +255,7 @@ class Settings(Section):
     risk: RisksByTime | None = None
     median: Median | None = None
     variance_inflation: VarianceInflation = VarianceInflation()
-    bias: Bias = Bias()
+    bias: BiasSection = BiasSection()
     types: dict[str, EventType] = {str(c): EventType(category=c) for c in (1, 2, 3)}
     outcomes: dict[str, OutcomeSection] = {}
     enrollment: EnrollmentSection = EnrollmentSection()
@@ -340,17 +340,19 @@ class Settings(Section):
         noticed = key == "B" and self.bias.noticed is not None
         return not self.has_bias or noticed or getattr(self.bias, key) is not None
 
-    def incidences(self, name: str) -> list[Incidence]:
+    def incidences(self, name: str) -> list[QuotedIncidence]:
         """Of "event", "event_revised", "death" or "withdrawal", by each table that can give it."""
         return [
-            Incidence(title, name, value, getattr(table, "at", value if title == "median" else 12))
+            QuotedIncidence(
+                title, name, value, getattr(table, "at", value if title == "median" else 12)
+            )
             for title in TABLES
             if hasattr(table := getattr(self, title), name)
             for value in [getattr(table, name)]
         ]
 
-    def incidence(self, name: str) -> Incidence:
-        given = [*self.incidences(name), Incidence("rate_per_year", name, None, 12)]
+    def incidence(self, name: str) -> QuotedIncidence:
+        given = [*self.incidences(name), QuotedIncidence("rate_per_year", name, None, 12)]
         return next((each for each in given if each.value), given[0])
 
     def types_in(self, *categories: int) -> dict[str, EventType]:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ....analytic.snapshot.counts import totals
-from ....analytic.snapshot.sequential import Course
+from ....analytic.snapshot.sequential import CourseOfLooks
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Floats, Hypothesis, Outcome
 from ....simulator.fits.catalogue import RATE_CORRECTED, RATE_ROBUST, Method
@@ -117,7 +117,7 @@ def effect_of(plan: AnalysisPlan, outcome: Outcome) -> OutcomeEffect:
     return OutcomeEffect(outcome, data, fits, critical, first, every, ways, allowed)
 
 
-def _course(plan: AnalysisPlan, name: str, events: int, information: float) -> Course | None:
+def _course(plan: AnalysisPlan, name: str, events: int, information: float) -> CourseOfLooks | None:
     tables, looks = plan.tables, plan_of(plan.tables, plan.looks, name)
     if looks is None or not (looks.earlier or plan.early) or not information > 0:
         return None

@@ -7,7 +7,7 @@ from math import isnan, nan
 
 import numpy as np
 
-from ....analytic.snapshot.sequential import Course, conditional_power, information_share
+from ....analytic.snapshot.sequential import CourseOfLooks, conditional_power, information_share
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import normal_deviate
 from ....simulator.fits.follow_up import FollowUp, Status
@@ -40,7 +40,7 @@ class EffectSoFar:
     p: float = nan
     information: float = nan
     final_information: float = nan
-    course: Course | None = None
+    course: CourseOfLooks | None = None
     power_hypothesised: float = nan
     power_trend: float = nan
     after_looks: AfterLooks | None = None
@@ -80,7 +80,7 @@ class _Look:
     final: bool
     may_be_futile: bool
 
-    def effect(self, data: FollowUp, course: Course | None = None) -> EffectSoFar:
+    def effect(self, data: FollowUp, course: CourseOfLooks | None = None) -> EffectSoFar:
         """Against the boundaries of `course`, or else those that these events give."""
         analysis, events = self.analysis, first_by_arm(data)
         hypothesis, fits = analysis.design.hypothesis, analysis.fits(data)
@@ -114,7 +114,7 @@ class _Look:
         allowed = after_looks(hypothesis, course, tested, estimate)
         return EffectSoFar(events, status, self.plan, found, *seen, powers[0], powers[1], allowed)
 
-    def tested(self, data: FollowUp, course: Course | None) -> Tested:
+    def tested(self, data: FollowUp, course: CourseOfLooks | None) -> Tested:
         return self.effect(data, course).tested
 
 
@@ -151,7 +151,7 @@ def effects_so_far(
 
 
 def _information_shares(
-    course: Course, plan: OutcomeLooks | None, excess: float, expected: float
+    course: CourseOfLooks, plan: OutcomeLooks | None, excess: float, expected: float
 ) -> np.ndarray:
     """Of this look and each later one. In clusters, later events add less than earlier ones."""
     fractions = course.fractions[course.now :]

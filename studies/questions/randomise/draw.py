@@ -19,7 +19,7 @@ from ...errors import InputError
 from ...inputs.cluster_table import ClusterTable
 from ...inputs.tables.column import shown
 from ...output.numbers import count_of, percent
-from .plan import Plan
+from .plan import DrawPlan
 
 _LEAST_OF_SHARE = 0.25  # below this part of its due chance, a cluster is all but placed
 _LOOK_ALIKES = 1000  # draws that show which pairs an unconstrained design ties
@@ -39,7 +39,7 @@ class Draw:
     least_p: float
 
 
-def draw(table: ClusterTable, plan: Plan, seed: int) -> Draw:
+def draw(table: ClusterTable, plan: DrawPlan, seed: int) -> Draw:
     stratum, rng = table.stratum, np.random.default_rng(seed)
     if plan.in_periods and stratum.size < (fewest := max(len(plan.shares), 4)):
         raise InputError(
@@ -78,7 +78,7 @@ def chances(allocations: Allocations, groups: int) -> Floats:
     return np.array([np.mean(allocations == group, axis=0) for group in range(groups)])
 
 
-def _too_few(allowed: AllowedSet, least_p: float, plan: Plan) -> InputError:
+def _too_few(allowed: AllowedSet, least_p: float, plan: DrawPlan) -> InputError:
     # Twice as many, since an allocation and its mirror image are equally extreme.
     needed = 2 * ceil(1 / plan.level)
     share = ceil(1000 * needed / allowed.candidates) / 1000
@@ -90,7 +90,7 @@ def _too_few(allowed: AllowedSet, least_p: float, plan: Plan) -> InputError:
     ).at(argument="best_share")
 
 
-def _check_chances(table: ClusterTable, plan: Plan, chance: Floats) -> None:
+def _check_chances(table: ClusterTable, plan: DrawPlan, chance: Floats) -> None:
     due = np.array(plan.shares)[:, None] / sum(plan.shares)
     group, cluster = np.unravel_index(np.argmin(chance / due), chance.shape)
     if chance[group, cluster] < _LEAST_OF_SHARE * due[group, 0]:

@@ -15,7 +15,7 @@ from ...inputs.scenario.schema import RandomisationSection
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class DrawPlan:
     """Clusters go to the `groups` in the ratio of `shares`. The test's `level` is two-sided."""
 
     groups: tuple[str, ...]
@@ -40,7 +40,7 @@ class Plan:
         return self.best_share < 1
 
 
-def plan_of(table: ClusterTable, scenario: Scenario | None, best_share: float | None) -> Plan:
+def plan_of(table: ClusterTable, scenario: Scenario | None, best_share: float | None) -> DrawPlan:
     if best_share is not None and best_share < 1 and not table.covariates:
         raise InputError("--best-share needs columns to balance. Name them with --balance.")
     given = scenario.settings.randomisation if scenario else RandomisationSection()
@@ -48,7 +48,7 @@ def plan_of(table: ClusterTable, scenario: Scenario | None, best_share: float | 
     count = len(table.names)
     candidates = min(given.candidates, CANDIDATE_CELLS // count)
     if scenario is None:
-        return Plan(_names(Schedule()), (1, 1), Hypothesis().alpha, best_share, candidates)
+        return DrawPlan(_names(Schedule()), (1, 1), Hypothesis().alpha, best_share, candidates)
     _check_as_planned(table, scenario)
     design, notices = scenario.design, []
     planned = np.bincount(design.clusters.arm).tolist()
@@ -63,7 +63,7 @@ def plan_of(table: ClusterTable, scenario: Scenario | None, best_share: float | 
     shares = tuple(number // gcd(*planned) for number in planned)
     level = 2 * design.hypothesis.tail
     names = _names(design.schedule)
-    return Plan(names, shares, level, best_share, candidates, tuple(notices), in_periods)
+    return DrawPlan(names, shares, level, best_share, candidates, tuple(notices), in_periods)
 
 
 def is_paired(table: ClusterTable) -> bool:

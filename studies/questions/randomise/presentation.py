@@ -15,12 +15,12 @@ from ...output.numbers import count_of, default_format, interval, percent
 from ...output.result import Result, Table
 from ...output.tables import Column, declared, numeric
 from .draw import Draw, chances
-from .plan import Plan, is_paired
+from .plan import DrawPlan, is_paired
 
 _DIFFERENCE = "standardised_difference"
 
 
-def present(table: ClusterTable, plan: Plan, drawn: Draw) -> Result:
+def present(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> Result:
     dealt_to = drawn.allocation + 1 if plan.in_periods else np.array(plan.groups)[drawn.allocation]
     rows = pd.DataFrame({"cluster": table.names, plan.kind: dealt_to})
     if table.strata:
@@ -61,13 +61,13 @@ def _as_they_are(*keys: str) -> list[Column]:
     return [Column(key.capitalize(), key) for key in keys]
 
 
-def _method(table: ClusterTable, plan: Plan) -> str:
+def _method(table: ClusterTable, plan: DrawPlan) -> str:
     if plan.constrained:
         return "constrained"
     return "paired" if is_paired(table) else "stratified" if table.stratum.any() else "simple"
 
 
-def _cautions(plan: Plan, drawn: Draw, pairs: pd.DataFrame) -> Iterator[str]:
+def _cautions(plan: DrawPlan, drawn: Draw, pairs: pd.DataFrame) -> Iterator[str]:
     if drawn.least_p > plan.level:
         yield (
             f"With so few allocations a permutation test's least p is {drawn.least_p:.3g}, so it "
@@ -81,7 +81,7 @@ def _cautions(plan: Plan, drawn: Draw, pairs: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _how_drawn(table: ClusterTable, plan: Plan, drawn: Draw) -> Iterator[str]:
+def _how_drawn(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> Iterator[str]:
     if (allowed := drawn.allowed) is None:
         count = f"{drawn.count:,}" if drawn.count < 10**12 else "over a million million"
         within = " of each stratum" if table.stratum.any() else ""
@@ -98,7 +98,7 @@ def _how_drawn(table: ClusterTable, plan: Plan, drawn: Draw) -> Iterator[str]:
     yield f"Each cluster's chance of {plan.groups[-1]} was {span}."
 
 
-def _for_analysis(table: ClusterTable, plan: Plan) -> str:
+def _for_analysis(table: ClusterTable, plan: DrawPlan) -> str:
     keys = ["analysis.stratum to the strata's column"] if table.stratum.any() else []
     if plan.constrained:
         keys += ["analysis.covariates to those balanced", f"analysis.allocations to {ALLOWED_NAME}"]
@@ -107,7 +107,7 @@ def _for_analysis(table: ClusterTable, plan: Plan) -> str:
     return Technical(f"For the analysis to follow this design, set the map file's {listed(keys)}.")
 
 
-def _tied_pairs(table: ClusterTable, plan: Plan, drawn: Draw) -> pd.DataFrame:
+def _tied_pairs(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> pd.DataFrame:
     """A `matched` pair is meant to be parted: its stratum has no more clusters than groups."""
     possible, stratum = drawn.possible, table.stratum
     members = ((possible == group).astype(np.float32) for group in range(possible.max() + 1))
@@ -125,7 +125,7 @@ def _tied_pairs(table: ClusterTable, plan: Plan, drawn: Draw) -> pd.DataFrame:
     )
 
 
-def _balance(table: ClusterTable, plan: Plan, drawn: Draw) -> Table:
+def _balance(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> Table:
     def row(name: str, measure: str, values: Floats) -> dict[str, object]:
         totals = np.bincount(drawn.allocation, values)
         means, spread = totals / np.bincount(drawn.allocation), values.std(ddof=1)

@@ -11,7 +11,7 @@ from ...inputs.tables.codes import Groups
 from ...output.folder import Files
 from ...output.result import Result
 from .draw import Draw
-from .plan import Plan
+from .plan import DrawPlan
 
 RECORD = "record.txt"
 
@@ -19,7 +19,7 @@ RECORD = "record.txt"
 def record_files(
     result: Result,
     table: ClusterTable,
-    plan: Plan,
+    plan: DrawPlan,
     drawn: Draw,
     *,
     seed: int,
