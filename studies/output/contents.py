@@ -18,7 +18,8 @@ class Table:
     fewer columns, plain headings, numbers already formatted. Neither's index is shown or saved.
     A table that is not `in_terminal` is for the report and the files only. One that `is_data`,
     such as a row for each participant, is for Python and its CSV file only. The `main` one
-    supports the answer, and the terminal shows no other without --details.
+    supports the answer, and the terminal shows no other without --details. It shows only
+    the `brief` form then, if there is one.
     """
 
     title: str
@@ -28,6 +29,7 @@ class Table:
     in_terminal: bool = True
     is_data: bool = False
     main: bool = False
+    brief: "Table | None" = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,7 +35,7 @@ def print_result(result: Contents, console: Console, *, details: bool = False) -
     tables = result.reported_tables
     main = [key for key, table in tables.items() if table.main] or tables.keys() & {"rows"}
     for key in main:
-        _print_table(key, tables[key], console)
+        _print_table(key, tables[key] if details else tables[key].brief or tables[key], console)
     if details:
         for key, table in tables.items():
             if table.in_terminal and key not in main:

@@ -14,13 +14,13 @@ from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_orde
 from ...analytic.paper.projection import break_even_bias
 from ...analytic.trial import Design
 from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
-from ...simulator.monte_carlo import Measured
 from ..answers.arms.outlook import ArmsOutlook
 from ..answers.arms.planned import planned_result
 from ..answers.charts.schedule import schedule_charts
 from ..answers.comparison.absolute import absolute_table, departure_details
 from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
+from ..answers.comparison.monitored import over_looks
 from ..answers.comparison.outlook import Outlook
 from ..answers.comparison.presentation import (
     outcomes_chart,
@@ -29,9 +29,7 @@ from ..answers.comparison.presentation import (
     steps_tables,
 )
 from ..answers.comparison.within_clusters import within_clusters
-from ..answers.rules.boundaries import plan_boundaries
 from ..answers.rules.deciding_test import Analyses, allows_for_design, deciding_test
-from ..answers.rules.stopping import chances_over_looks, null_chances_over_looks
 from ..answers.words.advice import advice_on_known_inputs, paper_choice
 from ..answers.words.assumptions import misleading_V, paper_details, paper_note, scenario_notices
 from ..answers.words.description import data_generation
@@ -45,16 +43,15 @@ from ..answers.words.wording import (
     ratio_name,
     sources,
 )
-from ..errors import InputError
 from ..inputs.arguments import checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
-from ..inputs.scenario.looks import Looks
 from ..output.findings import by_role
-from ..output.numbers import number, percent
+from ..output.numbers import number
 from ..output.result import Methods, Result, Table
 from ..output.tables import declared, labelled, numeric
 from ..running import open_run
 
+_NO_LOOKS = "These figures are for a trial with no interim looks."
 _TESTS = {"power_logrank": LOG_RANK, "power_robust": COX_ROBUST}
 
 
@@ -100,14 +97,13 @@ def _projection(outlook: Outlook) -> Result:
     if reason := outlook.why_no_power:
         note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
-    note = paragraph(note.strip(), paper_note(scenario))
-    claim, within = _claim(outlook), within_clusters(outlook)
+    planned = over_looks(outlook)
+    note = paragraph(note.strip(), paper_note(scenario), _NO_LOOKS if planned.monitored else "")
+    claim, within = _claim(planned), within_clusters(outlook)
     text = protocol_paragraph(scenario, claim) if claim else None
     said = by_role(
-        advice_on_known_inputs(outlook),
-        caution=f"With the interim looks, the power is {percent(claim.power.value)}."
-        if claim and scenario.settings.looks
-        else within.caution,
+        advice_on_known_inputs(planned),
+        caution=within.caution,
         excerpt=protocol_excerpt(text),
         detail=(
             within.detail,
@@ -120,20 +116,20 @@ def _projection(outlook: Outlook) -> Result:
         study="project",
         title=f"Projection for {scenario.name}",
         said=said,
-        summary=first_page(outlook, said),
-        notices=scenario_notices(scenario),
+        summary=first_page(planned, said),
+        notices=scenario_notices(scenario, monitored=planned.monitored),
         tables={
             "rows": Table(
                 "Projections", rows, quantities_shown(design, rows[~aside], headings), note
             ),
             **steps_tables(scenario),
             "absolute": absolute_table(scenario),
-            "definitions": replace(outcomes_table(outlook), main=True),
+            "definitions": replace(outcomes_table(planned), main=True),
             **within.tables,
             **({"other_tests": _other_tests(design, rows[aside], headings)} if aside.any() else {}),
             **({"further": _further_table(further)} if further else {}),
         },
-        charts={"definitions": outcomes_chart(outlook), **schedule_charts(design)},
+        charts={"definitions": outcomes_chart(planned), **schedule_charts(design)},
         details={
             "test": outlook.test.name,
             "preferred_definition": outlook.preference.choice,
@@ -162,22 +158,10 @@ def _claim(outlook: Outlook) -> Claim | None:
     power, null = outlook.power(outcome, model), outlook.rates[outcome, model][1].power
     if isnan(power.value):
         return None
-    if looks := outlook.scenario.settings.looks:
-        try:
-            power, null = _over_looks(outlook, looks, outcome)
-        except InputError:  # `looks` says what is wrong with them
-            return None
+    if outlook.scenario.settings.looks and not outlook.monitored:
+        return None
     forecast = outlook.limit(outcome, test.view)
     return Claim(outcome=outcome, test=test, forecast=forecast, model=model, power=power, null=null)
-
-
-def _over_looks(outlook: Outlook, looks: Looks, outcome: str) -> tuple[Measured, Measured]:
-    test, trial = outlook.test, outlook.trial
-    plan = plan_boundaries(trial, looks, outcome, test.view, test.formula)
-    power = chances_over_looks(plan.timeline, plan).planned(outlook.design.hypothesis)
-    close = outlook.forecasts["large_sample"][outcome].null
-    null = null_chances_over_looks(trial, looks, outcome, plan, close, test.formula)
-    return Measured(float(power)), Measured(float(null.either))
 
 
 def _rows(outlook: Outlook) -> Iterator[dict[str, object]]:

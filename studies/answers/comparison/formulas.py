@@ -20,7 +20,7 @@ LABELS = {
     "k": "k",
     "conversion": "True conversion",
     "B_true": "True B",
-    "duration": "Months to the close",
+    "duration": "Time to the close",
     "H_eff": "H_eff (marginal)",
     "H_conditional": "HR given the cluster",
     "events_control": "Control events",

@@ -29,11 +29,13 @@ class Outlook:
 
     The model "large_sample" is for the cluster-robust test, unless the deciding test ignores
     clusters. "approximate" is the noncentral t, for the tests that are meant for few clusters.
+    The deciding test's rates allow for the scenario's interim looks only if it is `monitored`.
     """
 
     scenario: Scenario
     test: Method
     simulated: Mapping[str, RatePair] | None = None
+    monitored: bool = False
 
     @property
     def design(self) -> Design:
@@ -97,7 +99,7 @@ class Outlook:
         for outcome in self.design.outcomes:
             for name, model, formula in formulas:
                 given, null = (
-                    _exact(f.rejections(formula)) for f in self.forecasts[model][outcome]
+                    exact_rates(f.rejections(formula)) for f in self.forecasts[model][outcome]
                 )
                 rates[outcome, name] = given, null
             if self.simulated:
@@ -135,5 +137,5 @@ class Outlook:
             )
 
 
-def _exact(chances: Rejections) -> RejectionRates:
+def exact_rates(chances: Rejections) -> RejectionRates:
     return RejectionRates(*(Measured(float(chance)) for chance in (chances.either, *chances)))

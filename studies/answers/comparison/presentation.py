@@ -11,6 +11,7 @@ from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import number, percent, rate, with_mcse
 from ...output.result import Chart, Table
+from ...output.spans import calendar_unit
 from ...output.tables import Column, declared, labelled, percentage, shown_as
 from ..rules.preference import ENOUGH_POWER
 from ..words.assumptions import broken_assumptions
@@ -72,13 +73,20 @@ def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]
         rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
     if not design.schedule.is_parallel:  # no published formula applies
         columns = {key: heading for key, heading in columns.items() if key != "paper"}
-    labels = [label_of(quantity, ordinary=design.bias is None) for quantity in rows["quantity"]]
+    unit = calendar_unit(design.duration)
+    labels = [
+        f"{unit.name.title()}s to the close"
+        if quantity == "duration"
+        else label_of(quantity, ordinary=design.bias is None)
+        for quantity in rows["quantity"]
+    ]
+
+    def form(quantity: str, value: float, mcse: float | None) -> str:
+        per = unit.months if quantity == "duration" else 1
+        return figure_shown(quantity, value / per, mcse and mcse / per)
+
     figures = (
-        Column(
-            heading,
-            ("quantity", key, "mcse" if key == "simulated" else f"{key}_mcse"),
-            figure_shown,
-        )
+        Column(heading, ("quantity", key, "mcse" if key == "simulated" else f"{key}_mcse"), form)
         for key, heading in columns.items()
     )
     return shown_as(
@@ -116,6 +124,9 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
         one_tail_note(design),
         f"The row “{model_labels(design)['paper']}” is of first events."
         if outlook.test.of_rates and design.schedule.is_parallel
+        else "",
+        f"The row “{model_labels(design)['paper']}” ignores the looks."
+        if outlook.monitored and "paper" in set(kept["model"])
         else "",
         APPROXIMATE if "approximate" in set(kept["model"]) else "",
         "MCSE in brackets." if outlook.simulated else "",

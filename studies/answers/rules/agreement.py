@@ -48,7 +48,7 @@ def why_not_judged(trial: Trial, quantity: str, events: float, simulated: Measur
         if trial.rates.frailty_variance > _MOST_FRAILTY:
             return f"large-sample theory needs a frailty variance of at most {_MOST_FRAILTY}"
     elif trial.design.close_at_events and quantity.startswith(("events", "duration")):
-        return "the month of the close is random, so the large-sample value is approximate"
+        return "the time of the close is random, so the large-sample value is approximate"
     elif 0 < events * simulated.n < _ENOUGH_EVENTS:
         return "all the replicates together have too few events"
     return None

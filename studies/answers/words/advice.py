@@ -91,8 +91,10 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
         return f"There is no true effect to find{most}. {false}"
     if named and several:
         its = f"Under {outlook.design.outcomes[outcome].phrase}, the"
+    looks = ", with no interim looks" if outlook.scenario.settings.looks else ""
     sentence = (
-        f"{its} {power_named(hypothesis)} is {rate_in_words(*power[:2])} {outlook.source(model)}."
+        f"{its} {power_named(hypothesis)} is {rate_in_words(*power[:2])} {outlook.source(model)}"
+        f"{', allowing for the interim looks' if outlook.monitored else looks}."
     )
     if round(power.value, 3) < ENOUGH_POWER:
         near = ENOUGH_POWER - power.value < 2 * power.mcse

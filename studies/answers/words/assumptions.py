@@ -47,7 +47,9 @@ def broken_assumptions(scenario: Scenario) -> list[str]:
     return [assumption for assumption, kept in holds.items() if not kept]
 
 
-def scenario_notices(scenario: Scenario, *, of_V: bool = True) -> tuple[str, ...]:
+def scenario_notices(
+    scenario: Scenario, *, of_V: bool = True, monitored: bool = False
+) -> tuple[str, ...]:
     """What a reader must know of any study that shows the paper's column.
 
     A grid leaves out the notice `of_V`, whose figures differ in each cell, and counts such cells.
@@ -68,7 +70,7 @@ def scenario_notices(scenario: Scenario, *, of_V: bool = True) -> tuple[str, ...
             f"The simulated null puts {main} at the margin. Frailties dilute each outcome's ratio "
             "differently, so the others lie a little to one side of it."
         )
-    if scenario.settings.looks:
+    if scenario.settings.looks and not monitored:
         notices.append("These figures ignore [looks]. `ascertain looks` allows for them.")
     return tuple(notices)
 

@@ -159,7 +159,11 @@ def _strata(scenario: Scenario) -> str:
     if not (strata := scenario.settings.strata):
         return ""
     counts = [str(n) for n in np.bincount(scenario.design.clusters.stratum)]
-    each = f"{counts[0]} clusters each" if len(set(counts)) == 1 else f"{listed(counts)} clusters"
+    each = (
+        f"{count_of(counts[0], 'cluster')} each"
+        if len(set(counts)) == 1
+        else f"{listed(counts)} clusters"
+    )
     ratios = [f"{stratum.hazard_ratio:g}" for stratum in strata.values()]
     hazards = f", and relative hazards of {listed(ratios)}" if set(ratios) != {"1"} else ""
     return f"The strata ({', '.join(strata)}) have {each}{hazards}."

@@ -80,15 +80,31 @@ def p_of_test(tested: Fit | AfterLooks, hypothesis: Hypothesis) -> str:
     return f"one-sided {p_in_words(one_sided_p(tested, hypothesis))}"
 
 
-def others_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
-    """For the first page, whose figure has their ratios."""
+def _by_conclusion(effects: Sequence[OutcomeEffect]) -> dict[Conclusion, list[str]]:
     groups: dict[Conclusion, list[str]] = {}
     for effect in effects:
         groups.setdefault(effect.conclusion, []).append(effect.outcome.phrase)
+    return groups
+
+
+def all_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect], but: str) -> str:
+    """With no primary outcome, no one verdict may stand for the trial."""
+    verdicts = (
+        f"{conclusion_in_words(found, plan.hypothesis)} by {listed(names)}"
+        for found, names in _by_conclusion(effects).items()
+    )
+    return (
+        f"With no outcome named primary, the trial{' so far' if plan.early else ''} "
+        f"{', and '.join(verdicts)}{taken_as_bad(plan.hypothesis)}{but}."
+    )
+
+
+def others_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
+    """For the first page, whose figure has their ratios."""
     return paragraph(
         *(
             f"By {listed(names)}, it {conclusion_in_words(found, plan.hypothesis)}."
-            for found, names in groups.items()
+            for found, names in _by_conclusion(effects).items()
         )
     )
 

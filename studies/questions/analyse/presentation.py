@@ -73,13 +73,15 @@ def present(
     further += [deciding, *findings.further_findings(plan, effects)]
     figure = "ways" if withheld else None if several else f"incidence_{effects[0].outcome.name}"
     figure = None if plan.in_periods and not withheld else figure
-    leading = 1 if primary_named or withheld else len(effects)
+    lead, *others = answers
+    if several and not (primary_named or withheld):
+        lead, others = findings.all_in_brief(plan, effects, deaths.excess), answers
     results = effects_in_words(plan, effects, absolute, deaths, (*warnings, *cautions))
     said = by_role(
-        [*answers[:leading], deaths.finding()],
+        [lead, deaths.finding()],
         alarm=() if withheld else warnings,  # there is then no verdict to overrule
         caution=[*warnings, *cautions] if withheld else cautions,
-        detail=(*answers[leading:], bias, *others_left_out, *further),
+        detail=(*others, bias, *others_left_out, *further),
     )
     return Result(
         study="analyse",

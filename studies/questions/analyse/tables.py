@@ -73,7 +73,7 @@ def after_looks_tables(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> 
     columns = _outcome(plan), *_ratio_columns(hypothesis), p
     title = "The deciding test, allowing for the earlier looks"
     note = "By the stagewise ordering. The ratio is median unbiased."
-    return {"after_looks": declared(title, rows, columns, note)} if len(rows) else {}
+    return {"after_looks": declared(title, rows, columns, note, main=True)} if len(rows) else {}
 
 
 def _row(plan: AnalysisPlan, name: str, method: Method, fit: Fit) -> dict[str, object]:

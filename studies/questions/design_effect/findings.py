@@ -11,6 +11,8 @@ from ...output.numbers import interval, number_in_words, percent, rate_in_words
 from ...output.spans import moment
 from .tables import METHODS
 
+UNKNOWN = "Neither a formula nor these simulated trials give the design effect. Simulate more."
+
 
 def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
     design, by_method, parts = trial.design, rows.set_index(["method", "definition"]), []
@@ -23,7 +25,7 @@ def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
         if figures:
             parts.append(listed(figures) + under(design, outcome))
     if not parts:
-        return "Neither a formula nor these simulated trials give the design effect. Simulate more."
+        return UNKNOWN
     return paragraph(
         f"With a frailty variance of {float(trial.rates.frailty_variance):.3g}, the design effect "
         f"at the close is {'; and '.join(parts)}.",

@@ -120,10 +120,12 @@ def run_design_effect(
         charts["scatter"] = histogram
 
     fault = "the empirical design effect misses its large-sample value"
+    answer, *own = *lead, findings.main_finding(trial, rows[-1])
     said = by_role(
-        (*lead, findings.main_finding(trial, rows[-1])),
+        answer,
         alarm="" if has_passed(every_row) else verdict(every_row, [fault]),
         detail=(
+            *own,
             *findings.scatter_finding(design, scatter),
             *findings.growth_finding(design, implied),
             *findings.formulas_finding(rows[-1]),

@@ -1,6 +1,7 @@
 """`fit`'s absolute effects, where the rows have a curve for each arm."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ....analytic.trial import Hypothesis
 from ....simulator.fits.absolute import anyone_changes_arm
@@ -21,4 +22,5 @@ def absolute_tables(
     rows, medians = absolute_rows(data, times, hypothesis), median_rows(data, hypothesis)
     parts = parts_of_design(data, table.column("cluster") is not None)
     shown = AbsoluteShown(rows, medians, hypothesis, parts, table.recurrent)
-    return shown.tables(in_terminal=asked)
+    tables = shown.tables(in_terminal=asked)
+    return tables | {"absolute": replace(tables["absolute"], main=asked)}

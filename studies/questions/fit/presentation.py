@@ -131,7 +131,7 @@ def _fits_tables(
     more = "The report and files have other methods, and --analyses shows any here."
     said = paragraph(note(leading), more if len(others) else "")
     title = "Intervention against control"
-    tables = {"rows": declared(title, rows, columns(first), said, showing=first)}
+    tables = {"rows": declared(title, rows, columns(first), said, showing=first, main=True)}
     if len(others):
         said = paragraph(
             "A method does not allow for the design if it ignores the clusters, strata or "

@@ -76,7 +76,7 @@ def closed_report(
             **deaths.tables(),
             **result.tables,
             "inputs": inputs_table(fit, planned),
-            "arms": arms_table(fit),
+            "arms": arms_table(fit, progress.unit),
         },
         charts={**result.charts, **shown.charts(), **deaths.charts()},
         details={**result.details, "scenario": f"# {BANNER}\n{scenario_text(reading, marks)}"},

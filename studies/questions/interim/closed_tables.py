@@ -9,7 +9,7 @@ from scipy.special import exprel
 from ....analytic.estimates import Estimates
 from ....analytic.paper.projection import Values
 from ....analytic.snapshot.estimator import SnapshotFit, Variances
-from ....analytic.trial import Baseline, Floats
+from ....analytic.trial import Baseline, Floats, TimeUnit
 from ....analytic.uncertainty.bounds import percentile_bounds
 from ...output.result import Table
 from ...output.tables import Column, declared
@@ -17,12 +17,12 @@ from .presentation import ESTIMATES
 from .projections import SnapshotOutlook, with_bounds
 
 
-def arms_table(fit: SnapshotFit) -> Table:
+def arms_table(fit: SnapshotFit, unit: TimeUnit) -> Table:
     arms = fit.arms
     counts = {
         "Participants": fit.people,
         **({"Clusters": list(map(len, fit.units.sizes))} if fit.units.sizes else {}),
-        "Months of follow-up": arms.months,
+        f"{unit.name.title()}s of follow-up": arms.months / unit.months,
         "Deaths": arms.deaths,
         "Withdrawals": arms.withdrawals,
         f"First events, {next(iter(fit.plan.outcomes))}": arms.first.sum(axis=1),

@@ -102,14 +102,15 @@ def _result(
     rates = {n: (stops[n].rates, c.unbound("no_effect").rates) for n, c in simulated.items()}
     errors = {name: c.unbound("no_effect_or_bias").rates.power for name, c in simulated.items()}
     outlook, warning = (
-        Outlook(scenario, test, rates),
+        Outlook(scenario, test, rates, monitored=True),
         liberal_test_warning(design, test, max(errors.values())),
     )
     failures = failures_by_outcome(design, list({id(t): t for _, t in truths.values()}.values()))
     plan = looks_in_words(design, schedule)
     error = "" if warning else wording.error_finding(design, errors)
-    stopping = wording.stopping_findings(design, stops)
-    said = by_role(advice_on_known_inputs(outlook), alarm=warning, detail=(*stopping, error, plan))
+    stopping = dict(zip(stops, wording.stopping_findings(design, stops), strict=True))
+    answer = advice_on_known_inputs(outlook), stopping.pop(outlook.preference.choice or "", "")
+    said = by_role(answer, alarm=warning, detail=(*stopping.values(), error, plan))
     return Result(
         study="looks",
         title=f"Interim looks for {scenario.name}",

@@ -30,7 +30,7 @@ from ...output.findings import Technical, by_role
 from ...output.numbers import percent
 from ...output.result import Result, Table
 from ...output.spans import span
-from ...output.tables import Column, declared, labelled, numeric, percentage
+from ...output.tables import Column, declared, labelled, numeric, percentage, timed
 from ...running import Run, RunOptions, open_run
 from .arm_scale import ArmScale
 from .findings import AMOUNTS
@@ -267,7 +267,7 @@ def _table(search: Search, rows: pd.DataFrame, *before: Column) -> Table:
         numeric("All clusters", "clusters", 0, when=clustered),
         numeric("Controls", "control", 0),
         numeric("All participants", "participants", 0),
-        numeric("Months", "duration", 1, when=solve == "duration"),
+        replace(timed("{}s", "duration", search.scale.unit), when=solve == "duration"),
         numeric("Ratio", "hazard_ratio", 3, when=solve == "hazard_ratio"),
         percentage("Power", "power", "mcse"),
     )

@@ -104,7 +104,7 @@ def size_in_words(scale: Scale, step: int | None) -> str:
         return f"{clusters}, with {each} a cluster, at a cost of {money(scale.cost_of(size))}"
     if scale.solve == "participants":
         return by_arm(size.control, size.intervention, "participant")
-    people = f", with {size.participants:,} participants"
+    people = f", with {count_of(size.participants, 'participant')}"
     if not size.clusters_control:
         return f"{count_of(size.clusters or 0, 'cluster')} in the intervention arm{people} in all"
     return by_arm(size.clusters_control, size.clusters_intervention or 0, "cluster", people)

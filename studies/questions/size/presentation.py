@@ -74,4 +74,9 @@ def sizes_table(solution: Solution) -> Table:
         "MCSEs are in brackets." if rows["n"].notna().any() else "",
         paper_note(solution.paper_scenario[0]),
     )
-    return declared(f"The size for {100 * solution.target:g}% power", rows, columns, note)
+    table = declared(f"The size for {100 * solution.target:g}% power", rows, columns, note)
+    if (choice := solution.choice) not in solution.rows.values():
+        return table
+    assert choice
+    note = paragraph(counted(scale), held(scale), "MCSEs are in brackets." if choice.n else "")
+    return replace(table, brief=declared(table.title, frame_of([choice]), columns, note))

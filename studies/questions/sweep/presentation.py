@@ -56,17 +56,16 @@ def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
             f"{keys_in_words(worst, comparison.keys)}. {worst['warning']}"
         )
     if design.bias:
-        answers.append(paragraph(_preference(comparison), INPUTS_KNOWN))
+        answers.append(_preference(comparison))
     for _, rows in powers.groupby("test", sort=False):
-        rates = paragraph(*_rates(comparison, rows), INPUTS_KNOWN if design.bias is None else "")
-        answers.append(rates)
+        answers += _rates(comparison, rows)
         gaps.append(_formula_gap(comparison, rows[~rows["misleading_V"]]))
     reversals = (
         f"In {cells_in_words(len(rows))} the bias reverses the effect under "
         f"{design.outcomes[str(outcome)].phrase}, so its findings tend to mislead."
         for outcome, rows in powers[powers["reversed"]].groupby("definition", sort=False)
     )
-    return by_role(answers, alarm=alarm, caution=reversals, detail=gaps)
+    return by_role(paragraph(*answers, INPUTS_KNOWN), alarm=alarm, caution=reversals, detail=gaps)
 
 
 def powers_table(comparison: Comparison) -> Table:
@@ -148,7 +147,8 @@ def _preference(comparison: Comparison) -> str:
 def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
     """`rows` share their deciding test."""
     test, formula = comparison.tests[rows["test"].iloc[0]], rows["formula"].fillna("").iloc[0]
-    yield f"In {_some_cells(rows, comparison.powers)} the deciding test is {test.phrase}."
+    cells = _some_cells(rows, comparison.powers)
+    where = "Over the grid" if len(rows) == len(comparison.powers) else f"In {cells}"
     model, effective = "simulated" if rows["n"].any() else formula, rows[rows["aim"].notna()]
     if model and len(effective):
         benefit = effective["aim"] == "benefit"
@@ -156,7 +156,7 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
         mcse = effective["benefit_mcse"].where(benefit, effective["harm_mcse"])
         if spans := _spans(comparison.design, effective.assign(rate=power, mcse=mcse)):
             aim = in_words(comparison, aim_in_words, "find the planned effect")
-            yield f"{capitalised(SOURCES[model])}, its power to {aim} is {spans}."
+            yield f"{where}, {SOURCES[model]}, the power to {aim} is {spans}."
         chosen = effective["definition"] == effective["preferred"]
         if weak := int((chosen & (power.round(3) < ENOUGH_POWER)).sum()):
             which = "trial" if comparison.design.bias is None else "best sound outcome"
@@ -164,6 +164,7 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
                 f"In {cells_in_words(weak)} the {which} is underpowered, at below "
                 f"{percent(ENOUGH_POWER, 0)}."
             )
+    yield f"In {cells} the deciding test is {test.phrase}."
     null = in_words(comparison, null_in_words, "under the null")
     false = _by_formula(described(rows), "rejection_at_H1")
     if formula and (spans := _spans(comparison.design, rows.assign(rate=false, mcse=None))):

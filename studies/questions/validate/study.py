@@ -138,8 +138,10 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             *method_notices(design, plan.analyses),
         ),
         tables={
-            "headline": headline_shown(outlook, rows),
-            "rows": comparison_shown(design, rows, paper_note(scenario)),
+            "rows": replace(
+                comparison_shown(design, rows, paper_note(scenario)),
+                brief=headline_shown(outlook, rows),
+            ),
             **steps_tables(scenario),
             "definitions": replace(outcomes_table(outlook), in_terminal=design.bias is not None),
             "analyses": analyses_shown(design, analyses, plan),

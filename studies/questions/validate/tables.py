@@ -40,7 +40,7 @@ def headline_shown(outlook: Outlook, rows: pd.DataFrame) -> Table:
     headings = model_labels(design) | {"large_sample": "Model"}
     shown = quantities_shown(design, kept, {column: headings[column] for column in _COLUMNS})
     note = f"MCSE in brackets. Power is to {aim_in_words(design.hypothesis)}, by {test.phrase}."
-    return Table(_title(design), kept, shown, note, main=True)
+    return Table(_title(design), kept, shown, note)
 
 
 def _title(design: Design) -> str:
@@ -65,9 +65,7 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     ]
     footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
     note = "MCSE in brackets. Agrees compares simulated with large sample."
-    return Table(
-        "Every figure, and its check", rows, shown, paragraph(note, *footnotes, paper_note)
-    )
+    return Table(_title(design), rows, shown, paragraph(note, *footnotes, paper_note))
 
 
 def inputs_shown(rows: pd.DataFrame) -> Table:
