@@ -23,7 +23,7 @@ from ..charts.data import forest_chart
 from ..rules.conclusion import conclusion_in_words, conclusion_of, which_way_favours
 from ..words.arms import ADJUSTMENTS, compared_in_words, contrasts_in_words, counts_by_arm
 from ..words.fitted import FAILURE_CAUSES, freedom_of, ratio_of
-from ..words.wording import capitalised, paragraph
+from ..words.wording import capitalised, listed, paragraph
 
 _CLEAR = 0.05  # an interaction's p
 
@@ -90,7 +90,12 @@ def contrasts_result(
     return Result(
         study=parts[0].study,
         title=title,
-        said=by_role(answers, alarm=alarms, caution=cautions, detail=(how, trial)),
+        said=by_role(
+            _together(design, rows, endings),
+            alarm=alarms,
+            caution=cautions,
+            detail=(*answers, how, trial),
+        ),
         notices=tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
         tables=tables,
         charts=dict(_charts(design, test, rows)),
@@ -168,28 +173,45 @@ def _table(design: Design, rows: pd.DataFrame) -> Table:
     return declared(f"The contrasts, with {ADJUSTMENTS[design.multiplicity]}", rows, columns, note)
 
 
+def _shows(hypothesis: Hypothesis, row: dict[str, Any]) -> str:
+    found = row["conclusion"]
+    if found in ("benefit", "harm") and not hypothesis.event and len(hypothesis.directions) == 2:
+        return f"shows a {'higher' if np.sign(row['coef']) == UP else 'lower'} rate of events"
+    return conclusion_in_words(found, hypothesis)
+
+
+def _as_bad(hypothesis: Hypothesis) -> str:
+    sided = len(hypothesis.directions) == 1 and not (hypothesis.event or hypothesis.is_neutral)
+    return ", taking the event as bad" if sided else ""
+
+
+def _together(design: Design, rows: pd.DataFrame, endings: Sequence[str]) -> str:
+    """One sentence, since no one contrast's verdict may stand for the trial."""
+    hypothesis, groups = design.hypothesis, dict[tuple[str, str], list[str]]()
+    for contrast, row, ending in zip(design.contrasts, _records(rows), endings, strict=True):
+        groups.setdefault((_shows(hypothesis, row), ending), []).append(compared_in_words(contrast))
+    verdicts = (f"{shows} for {listed(names)}{ending}" for (shows, ending), names in groups.items())
+    lead = f"Against a margin of {hypothesis.margin:g}, the" if hypothesis.margin else "The"
+    return f"{lead} trial {'; and '.join(verdicts)}{_as_bad(hypothesis)}."
+
+
 def _verdict(
     design: Design, test: Method, contrast: Contrast, row: dict[str, Any], ending: str
 ) -> str:
     hypothesis, found = design.hypothesis, row["conclusion"]
-    shows = conclusion_in_words(found, hypothesis)
-    if found in ("benefit", "harm") and not hypothesis.event and len(hypothesis.directions) == 2:
-        shows = f"shows a {'higher' if np.sign(row['coef']) == UP else 'lower'} rate of events"
-    lead = f"For {compared_in_words(contrast)}, the trial {shows}"
+    lead = f"For {compared_in_words(contrast)}, the trial {_shows(hypothesis, row)}"
     if found in ("failed", "withheld"):
         cause = FAILURE_CAUSES.get(row["status"])
         return f"{lead}, because {cause}." if cause else f"{lead}."
     kind = "one-sided " if len(hypothesis.directions) == 1 else ""
     kind += "" if design.multiplicity == "none" else "adjusted "
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
-    sided = len(hypothesis.directions) == 1 and not (hypothesis.event or hypothesis.is_neutral)
-    as_bad = ", taking the event as bad" if sided else ""
     name = f"{percent(row['confidence'])} interval "
     ratio = with_interval(row["hazard_ratio"], row["low"], row["high"], 2, name)
     covered = row["low"] < hypothesis.null_ratio < row["high"]
     differ = covered != (found == "none") and (covered or len(hypothesis.directions) == 2)
     return paragraph(
-        f"{lead}{margin} ({kind}{p_in_words(row['p_adjusted'])}){as_bad}{ending}.",
+        f"{lead}{margin} ({kind}{p_in_words(row['p_adjusted'])}){_as_bad(hypothesis)}{ending}.",
         f"The {'rate' if test.of_rates else 'hazard'} ratio is {ratio}.",
         "The interval is another model's, and the test decides." if differ else "",
     )

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ....analytic.trial import Design, Hypothesis
+from ....analytic.trial import UP, Design, Hypothesis
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import DEATH, EVENT
-from ...answers.rules.conclusion import conclusion_in_words, level_of_interval
+from ...answers.rules.conclusion import conclusion_in_words, level_of_interval, side_of
 from ...answers.rules.deciding_test import named_test_warning, usual_estimator
 from ...answers.words.fitted import FAILURE_CAUSES
 from ...answers.words.wording import capitalised, listed, paragraph
@@ -94,8 +94,13 @@ def _verdict(test: Method, row: Mapping[str, Any], hypothesis: Hypothesis) -> st
     two_sided = len(hypothesis.directions) == 2
     p = p_in_words(row["p"]) if two_sided else f"one-sided {p_in_words(row['p_one_sided'])}"
     if two_sided and not hypothesis.event:  # nothing says which way is good
-        found = "no clear difference" if row["conclusion"] == "none" else "a difference"
-        return f"{capitalised(test.phrase)} finds {found} between the arms ({p})."
+        if row["conclusion"] == "none":
+            return f"{capitalised(test.phrase)} finds no clear difference between the arms ({p})."
+        way = "higher" if side_of(row["conclusion"], hypothesis) == UP else "lower"
+        return (
+            f"{capitalised(test.phrase)} finds a difference between the arms ({p}): the rate of "
+            f"events is {way} with the intervention."
+        )
     margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
     shows = conclusion_in_words(row["conclusion"], hypothesis)
     undeclared = "" if hypothesis.event else ", taking the event as bad"

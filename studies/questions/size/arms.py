@@ -29,7 +29,7 @@ from ...inputs.scenario import Scenario, load_scenario
 from ...output.findings import Technical, by_role
 from ...output.numbers import percent
 from ...output.result import Result, Table
-from ...output.spans import span
+from ...output.spans import calendar_unit, span
 from ...output.tables import Column, declared, labelled, numeric, percentage, timed
 from ...running import Run, RunOptions, open_run
 from .arm_scale import ArmScale
@@ -267,7 +267,10 @@ def _table(search: Search, rows: pd.DataFrame, *before: Column) -> Table:
         numeric("All clusters", "clusters", 0, when=clustered),
         numeric("Controls", "control", 0),
         numeric("All participants", "participants", 0),
-        replace(timed("{}s", "duration", search.scale.unit), when=solve == "duration"),
+        replace(
+            timed("{}s", "duration", calendar_unit(search.scale.base.design.duration)),
+            when=solve == "duration",
+        ),
         numeric("Ratio", "hazard_ratio", 3, when=solve == "hazard_ratio"),
         percentage("Power", "power", "mcse"),
     )
