@@ -158,11 +158,11 @@ def _design(scenario: Scenario) -> str:
 def _strata(scenario: Scenario) -> str:
     if not (strata := scenario.settings.strata):
         return ""
-    counts = [str(n) for n in np.bincount(scenario.design.clusters.stratum)]
+    counts = np.bincount(scenario.design.clusters.stratum).tolist()
     each = (
         f"{count_of(counts[0], 'cluster')} each"
         if len(set(counts)) == 1
-        else f"{listed(counts)} clusters"
+        else f"{listed([str(count) for count in counts])} clusters"
     )
     ratios = [f"{stratum.hazard_ratio:g}" for stratum in strata.values()]
     hazards = f", and relative hazards of {listed(ratios)}" if set(ratios) != {"1"} else ""

@@ -30,8 +30,8 @@ def missing_problems(settings: Settings) -> Iterator[Problem]:
                 way_out = "Give the number of clusters, or their sizes."
                 yield Problem(f"clusters.{arm} is missing. {way_out}", key=f"clusters.{arm}")
         return
-    for title, table in (("clusters", clusters), ("participants", settings.participants)):
-        for arm in (arm for arm in ARMS if table and arm in table.model_fields_set):
+    for title, by_arm in (("clusters", clusters), ("participants", settings.participants)):
+        for arm in (arm for arm in ARMS if by_arm and arm in by_arm.model_fields_set):
             yield Problem(
                 f"{title}.{arm} is given, but with [schedule] clusters have sequences, and not "
                 "arms. Give clusters.count and clusters.size in its place.",

@@ -32,7 +32,7 @@ def run_in_periods(run: Run, scenario: Scenario, reps: int) -> Result:
     replicates = run.simulate("At the close", TrialTask(trial, methods), reps)
     forecast, found = large_sample(trial, outcome, view=test.view), []
     for method in methods:
-        names = {"definition": outcome, "analysis": method.name}
+        names: dict[str, object] = {"definition": outcome, "analysis": method.name}
         effect = float(forecast.for_test(method.formula).design_effect)
         found.append(names | {"method": "approximate", "design_effect": effect})
         if reps:

@@ -101,7 +101,9 @@ def _how_drawn(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> Iterator[str
 def _for_analysis(table: ClusterTable, plan: DrawPlan) -> str:
     keys = ["analysis.stratum to the strata's column"] if table.stratum.any() else []
     if plan.constrained:
-        keys += ["analysis.covariates to those balanced", f"analysis.allocations to {ALLOWED_NAME}"]
+        keys.append("analysis.covariates to those balanced")
+        if plan.in_periods or len(plan.groups) == 2:  # several arms are permuted by contrast
+            keys.append(f"analysis.allocations to {ALLOWED_NAME}")
     if not keys:
         return ""
     return Technical(f"For the analysis to follow this design, set the map file's {listed(keys)}.")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import nan
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -60,10 +60,12 @@ class Row:
                 outcome, model, cap=answer.cap, reason=answer.reason, declined=answer.declined
             )
         size = curves.scale.size_at(step)
+        counts: dict[str, Any] = size._asdict()
+        counts |= dict.fromkeys(_BY_ARM if curves.scale.sequences else ())
         return cls(
             outcome,
             model,
-            **size._asdict() | dict.fromkeys(_BY_ARM if curves.scale.sequences else ()),
+            **counts,
             participants=size.participants,
             clusters=size.clusters,
             cluster_size=size.cluster_size,
