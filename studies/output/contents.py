@@ -32,6 +32,9 @@ class Table:
     brief: "Table | None" = None
 
 
+NO_TABLE = Table("", pd.DataFrame())  # as a `brief`, where the answer stands alone
+
+
 @dataclass(frozen=True, slots=True)
 class Chart:
     """A figure, drawn only when asked for. `draw` fills an empty figure of `size` inches.

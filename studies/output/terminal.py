@@ -9,7 +9,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..errors import InputError
-from .contents import Contents, Table
+from .closed import has_banner
+from .contents import NO_TABLE, Contents, Table
 from .findings import Finding
 from .layout import TextColumn, columns_of, row_count, share_width, split_to_fit
 from .names import csv_name, what_was_run
@@ -28,14 +29,18 @@ _ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=
 
 def print_result(result: Contents, console: Console, *, details: bool = False) -> None:
     """One screen: the answer, any caution, and its table. Notices go by `print_notices`."""
-    if result.banner:
+    unblinds = has_banner([result.banner])
+    if unblinds:
         _say(console, result.banner, style="bold red")
         console.line()
     _print_findings([f for f in result.said if f.role not in _DETAILS], console)
+    if result.banner and not unblinds:
+        _say(console, result.banner, style="bold red", bullet="- ")
     tables = result.reported_tables
     main = [key for key, table in tables.items() if table.main] or tables.keys() & {"rows"}
     for key in main:
-        _print_table(key, tables[key] if details else tables[key].brief or tables[key], console)
+        if (shown := tables[key] if details else tables[key].brief or tables[key]) is not NO_TABLE:
+            _print_table(key, shown, console)
     if details:
         for key, table in tables.items():
             if table.in_terminal and key not in main:
@@ -46,7 +51,7 @@ def print_result(result: Contents, console: Console, *, details: bool = False) -
     console.line()
     ending = result.title, what_was_run(result.provenance), "" if details else _THE_REST
     _say(console, ". ".join(filter(None, ending)) + ".", style="dim")
-    if result.banner and details:  # by now the first one has scrolled away
+    if unblinds and details:  # by now the first one has scrolled away
         _say(console, result.banner, style="bold red")
 
 

@@ -45,8 +45,8 @@ def explained(design: Design, name: str) -> str:
     return "Difference" if name == "both" else capitalised(f"{design.outcomes[name].title} power")
 
 
-def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> Table:
-    design, shown = outlook.design, []
+def _cells(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
+    shown = []
     for row in rows.to_dict("records"):
         is_input = row["quantity"] in _INPUTS_THEMSELVES
         if is_input and row["model"] != "paper":
@@ -68,6 +68,13 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
                 ),
             }
         )
+    cells = pd.DataFrame(shown)
+    cells.loc[cells["Quantity"].duplicated(), "Quantity"] = ""
+    return cells.drop(columns="Delta method") if rows["delta_low"].isna().all() else cells
+
+
+def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> Table:
+    design = outlook.design
     note = paragraph(
         f"MCSEs are in brackets. The deciding test is {outlook.test.phrase}, and its power is in "
         "the planned direction.",
@@ -81,13 +88,13 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
         else "",
         method_note if design.has_paper_pair else "",
     )
-    cells = pd.DataFrame(shown)
-    cells.loc[cells["Quantity"].duplicated(), "Quantity"] = ""
-    if rows["delta_low"].isna().all():
-        del cells["Delta method"]
     draws = rows["draws"].max()
     title = f"95% intervals, from {draws:,} draws" if draws > 1 else "Estimates"
-    return Table(title, rows, cells, note)
+    papers_power = (rows["quantity"] == "power") & (rows["model"] == "paper")
+    few = rows[rows["quantity"].isin(["B", "H_eff", "power_test"]) | papers_power]
+    cells = _cells(design, few).drop(columns=["Low", "High"] if draws == 1 else [])
+    brief = Table(title, few, cells, "MCSEs are in brackets." if draws > 1 else "")
+    return Table(title, rows, _cells(design, rows), note, brief=brief)
 
 
 def comparison_table(design: Design, rows: pd.DataFrame) -> Table:

@@ -28,6 +28,7 @@ from ...output.result import Table
 
 _TOLERANCE = 0.002
 _ENDS = {"": "", "_low": ", lower 95% limit", "_high": ", upper 95% limit"}
+_CHIEF = "B", "P", "k", "H_eff", "power_protocol", "power_revised", "break_even_B"
 _UNPUBLISHED = "It was fitted to STRIDE's own records, which are not public. We take it as given."
 
 
@@ -58,7 +59,12 @@ def printed_table(stride: Scenario) -> Table:
         ],
     }
     note = " ".join(f"[{n}] {why}" for n, why in enumerate(explanations, start=1))
-    return Table("The paper's numbers", rows, pd.DataFrame(shown), note)
+    cells, chief = (
+        pd.DataFrame(shown),
+        rows["quantity"].isin(_CHIEF) | (rows["agreement"] == "UNEXPLAINED"),
+    )
+    brief = Table("The paper's chief numbers", rows[chief], cells[chief])
+    return Table("The paper's numbers", rows, cells, note, brief=brief)
 
 
 def compared(entry: Printed) -> dict[str, object]:

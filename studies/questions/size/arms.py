@@ -26,6 +26,7 @@ from ...answers.words.wording import paragraph
 from ...errors import InputError
 from ...inputs.arguments import check, real
 from ...inputs.scenario import Scenario, load_scenario
+from ...output.contents import NO_TABLE
 from ...output.findings import Technical, by_role
 from ...output.numbers import percent
 from ...output.result import Result, Table
@@ -181,7 +182,7 @@ def _finished(run: Run, search: Search, sized: SizeFound) -> Result:
             said=said,
             summary=brief_page(base, "How large must the trial be?", said, test=outlook.test),
             notices=base.notices,
-            tables={"rows": _table(search, _rows(sized))},
+            tables={"rows": replace(_table(search, _rows(sized)), brief=NO_TABLE)},
             details=details | {"test": outlook.test.name, "protocol_paragraph": None},
             methods=methods_of(outlook),
         )
@@ -227,6 +228,12 @@ def _why_none(search: Search, outlook: ArmsOutlook) -> str:
             f"No formula gives a size for {outlook.test.phrase}, and no simulation has found one."
         )
     most, solve = outlook.aimed_at(outlook.best[0], search.aim).value, search.scale.solve
+    if most >= search.target:
+        return paragraph(
+            f"The simulation confirms no {AMOUNTS[solve]} for {search.goal}, though the formula "
+            f"reaches {percent(most)}.",
+            Technical("Try more --reps, or --reps 0 for the formula's size."),
+        )
     more = "clusters" if outlook.design.clusters.clustered else "participants"
     return paragraph(
         f"No {AMOUNTS[solve]} gives {search.goal}: the most is {percent(most)}, by the formula.",

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ...answers.comparison.presentation import model_column, outcome_column
 from ...answers.words.assumptions import paper_note
 from ...answers.words.wording import model_labels, null_heading, one_tail_note, paragraph
+from ...output.contents import NO_TABLE
 from ...output.result import Table
 from ...output.tables import Column, declared, numeric, percentage, timed
 from .scale import Scale
@@ -75,6 +76,8 @@ def sizes_table(solution: Solution) -> Table:
         paper_note(solution.paper_scenario[0]),
     )
     table = declared(f"The size for {100 * solution.target:g}% power", rows, columns, note)
+    if rows["events"].isna().all():
+        return replace(table, brief=NO_TABLE)
     if (choice := solution.choice) not in solution.rows.values():
         return table
     assert choice

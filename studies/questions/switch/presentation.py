@@ -1,5 +1,7 @@
 """The tables and the chart of the switching rules."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -36,7 +38,22 @@ def rules_table(
         f"A rule's B is the snapshot's estimate. Power is {power}. False findings "
         f"are at H = 1. The test is {test}. MCSE in brackets."
     )
-    return declared("The rules", rows, columns, note)
+    brief = declared(
+        "Each rule at its worst, over the values of B tried",
+        _at_worst(rows, list(false_findings(hypothesis))),
+        [column for column in columns if column.heading not in ("True B", "Switches")],
+        note,
+    )
+    return replace(declared("The rules", rows, columns, note), brief=brief)
+
+
+def _at_worst(rows: pd.DataFrame, errors: list[str]) -> pd.DataFrame:
+    """Each rule's least power and greatest errors, which need not be at the same B."""
+    worst = rows[["rule"]].drop_duplicates()
+    for key in ("power", *errors):
+        ends = rows.sort_values(key, ascending=key == "power").drop_duplicates("rule")
+        worst = worst.merge(ends[["rule", key, f"{key}_mcse"]])
+    return worst
 
 
 def snapshots_table(estimates: dict[float, Floats], month: float) -> Table:

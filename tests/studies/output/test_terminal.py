@@ -72,13 +72,13 @@ def test_a_long_table_says_where_the_rest_is():
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_a_console_without_greek_gets_it_spelt_out(encoding):
     text = printed(named("λ ≤ γ"), encoding=encoding)
-    assert text.count("lambda <= gamma") == 9
+    assert text.count("lambda <= gamma") == 8
     assert printed(["ρ"], print_notices, encoding=encoding) == "Note: rho\n"
 
 
 @pytest.mark.parametrize("name", [*HOSTILE, ":smile:"])
 def test_a_hostile_name_stays_plain_text(name):
-    assert printed(named(name)).count(name) == 9  # banner 2, titles 2, table 3, findings 2
+    assert printed(named(name)).count(name) == 8  # banner 1, titles 2, table 3, findings 2
     assert printed([name], print_notices) == f"Note: {name}\n"
     assert printed(InputError(name), print_problems) == f"Error: {name}\n"
 
@@ -93,8 +93,8 @@ def test_any_text_prints_without_control_characters(name, encoding):
 
 def test_parts_show_only_their_findings_under_the_banner():
     part = ordinary(title="A part", said=by_role("Its finding."))
-    text = printed(ordinary(banner="Unblinds.", tables={}, parts=(part,)))
-    assert text.startswith("Unblinds.\n")
+    text = printed(ordinary(banner="CLOSED: it unblinds.", tables={}, parts=(part,)))
+    assert text.startswith("CLOSED: it unblinds.\n")
     assert "A part\nIts finding.\n" in text
     assert "Formulas against simulation" not in text
 
