@@ -7,9 +7,9 @@ import numpy as np
 
 from ...analytic.trial import Floats
 from .aliasing import are_distinct, distinct_among, empty_directions, taking_part
-from .cells import cells_of
+from .cells import Cells, cells_of
 from .cholesky import solve
-from .cox import existence
+from .cox import cox, existence
 from .follow_up import Fit, FollowUp, Status, Ties
 from .likelihood import Likelihood, Point
 from .risk_sets import RiskSets, risk_sets
@@ -50,9 +50,30 @@ class AdjustedModel(NamedTuple):
     free: tuple[int, ...] = ()
 
 
+class Maximum(NamedTuple):
+    """Where the search ended, with the columns that were still `free` there. 0 is the arm."""
+
+    status: Status
+    point: Point
+    free: list[int]
+    screening: Screening = Screening()
+
+
 def adjusted_cox(data: FollowUp, sets: RiskSets, ties: Ties) -> AdjustedModel:
     cells = cells_of(data)
-    status, point, free, screening = maximise(Likelihood(cells, sets, ties))
+    return adjusted_model(cells, fit_cells(cells, sets, ties))
+
+
+def fit_cells(cells: Cells, sets: RiskSets, ties: Ties) -> Maximum:
+    likelihood = Likelihood(cells, sets, ties)
+    if cells.units.size:
+        return maximise(likelihood)
+    status, coef, _ = cox(sets.events, sets.at_risk, ties)  # by the risk table alone, far sooner
+    return Maximum(status, likelihood.at(np.array([coef])), [0])
+
+
+def adjusted_model(cells: Cells, maximum: Maximum) -> AdjustedModel:
+    status, point, free, screening = maximum
     if status is not Status.OK:
         return AdjustedModel(Fit(status), Fit(status), screening)
     variance, influence = arm_influence(point, free)
@@ -77,7 +98,7 @@ def screen_covariates(data: FollowUp, ties: Ties = "efron") -> Screening:
 
 
 @np.errstate(all="ignore")  # a step too far gives NaN, and is halved
-def maximise(likelihood: Likelihood) -> tuple[Status, Point, list[int], Screening]:
+def maximise(likelihood: Likelihood) -> Maximum:
     """Newton's method with step halving, on the columns that are still free. 0 is the arm.
 
     Along a monotone likelihood the steps never shrink, until the information dies away or the
@@ -86,18 +107,18 @@ def maximise(likelihood: Likelihood) -> tuple[Status, Point, list[int], Screenin
     columns, sets = likelihood.cells.columns, likelihood.sets
     point = likelihood.at(np.zeros(columns.shape[1]))
     if (status := existence(sets.events, sets.at_risk)) is not Status.OK:
-        return status, point, [], Screening()
+        return Maximum(status, point, [])
     floor = _COLLINEAR * float(point.observed.sum())
     free, screening = _screen_at_zero(point.information, floor)
     if not are_distinct(point.information, free, floor):
-        return Status.NO_INFORMATION, point, free, screening
+        return Maximum(Status.NO_INFORMATION, point, free, screening)
     damping, infinite = 1.0, set[int]()
     for _ in range(_MOST_STEPS):
         score = point.score
         step = solve(point.information, np.array(free), score)
         # Beside a held covariate, a direction may be so weak that its step is all rounding error.
         if np.abs(step).max() < _TOLERANCE or (infinite and step @ score < _TOLERANCE**2):
-            return Status.OK, point, free, screening
+            return Maximum(Status.OK, point, free, screening)
         tried = likelihood.at(point.coef + damping * step)
         no_worse = tried.log_likelihood >= point.log_likelihood - 1e-12 * abs(point.log_likelihood)
         if not (no_worse and np.isfinite(tried.information).all()):
@@ -111,10 +132,10 @@ def maximise(likelihood: Likelihood) -> tuple[Status, Point, list[int], Screenin
             free = [0, *distinct_among(point.information, free[1:], floor)]
             rising = np.abs(directions @ point.score).max() > _FLAT * floor
             if rising or 0 in infinite or not are_distinct(point.information, free, floor):
-                return Status.INFINITE_ESTIMATE, point, free, screening
+                return Maximum(Status.INFINITE_ESTIMATE, point, free, screening)
     reach = np.abs(columns @ point.coef).max()
     status = Status.INFINITE_ESTIMATE if reach > _OVERFLOWING else Status.NOT_CONVERGED
-    return status, point, free, screening
+    return Maximum(status, point, free, screening)
 
 
 def _screen_at_zero(information: Floats, floor: float) -> tuple[list[int], Screening]:

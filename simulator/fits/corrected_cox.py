@@ -2,23 +2,15 @@
 
 import numpy as np
 
-from .adjusted import arm_influence, maximise
+from .adjusted import Maximum, arm_influence
 from .bias_reduced import WorkingModel, bias_reduced
 from .cells import Cells
-from .cox import cox
-from .follow_up import Fit, Status, Ties
-from .likelihood import Likelihood
-from .risk_sets import RiskSets
+from .follow_up import Fit, Status
 
 
-def corrected_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
+def corrected_cox(cells: Cells, maximum: Maximum) -> Fit:
     """The working model is Poisson, with the fitted events of Cox's as its means."""
-    likelihood = Likelihood(cells, sets, ties)
-    if cells.units.size:
-        status, point, free, _ = maximise(likelihood)
-    else:  # the risk table alone gives the estimate, and far sooner
-        (status, coef, _), free = cox(sets.events, sets.at_risk, ties), [0]
-        point = likelihood.at(np.array([coef]))
+    status, point, free, _ = maximum
     if status is not Status.OK:
         return Fit(status)
     coef, expected = float(point.coef[0]), point.expected

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .adjusted import AdjustedModel, adjusted_cox
+from .adjusted import AdjustedModel, Maximum, adjusted_model, fit_cells
 from .allocations import DRAWS
 from .arm_model import ArmModel
 from .catalogue import Method, as_method
-from .cells import cells_of
+from .cells import Cells, cells_of
 from .corrected_cox import corrected_cox
 from .fine_gray import fine_gray
 from .follow_up import Fit, FollowUp, Status, Ties
 from .frailty import fit_frailty
 from .log_rank import log_rank
-from .permutation import permutation_test
+from .permutation import Chance, permute_arms
 from .rates.andersen_gill import andersen_gill, outcome_weights
 from .rates.debiased import Debiased
 from .rates.negative_binomial import negative_binomial
@@ -36,13 +36,14 @@ def fit_methods(
     allocations: NDArray[np.int8] | None = None,
     draws: int = DRAWS,
     margin: float | None = None,
+    level: float = 1.0,
 ) -> dict[str, Fit]:
     """Fit each of `methods`, by name. With a `margin`, z and p test that ratio in place of 1.
 
     Data that a method cannot fit give a `Status`, never an exception. Only the permutation test
-    uses `rng`, `allocations` and `draws`.
+    uses `rng`, `allocations` and `draws`, of which it makes no more once p is sure to pass `level`.
     """
-    work, fits = _Work(data, ties, rng, allocations, draws), {}
+    work, fits = _Work(data, ties, Chance(rng, allocations, draws, level)), {}
     for method in map(as_method, methods):
         fit = work.fit(method)
         fits[method.name] = against(method.measure.null_coef(margin), fit) if margin else fit
@@ -52,25 +53,15 @@ def fit_methods(
 class _Work:
     """The data, and the steps that several methods share, each done when first asked for."""
 
-    def __init__(
-        self,
-        data: FollowUp,
-        ties: Ties,
-        rng: Generator | None,
-        allocations: NDArray[np.int8] | None,
-        draws: int,
-    ) -> None:
-        self.data, self.ties, self.rng, self.allocations = data, ties, rng, allocations
-        self.draws = draws
+    def __init__(self, data: FollowUp, ties: Ties, chance: Chance) -> None:
+        self.data, self.ties, self.chance = data, ties, chance
         self._sets: dict[bool, RiskSets] = {}
         self._arm_models: dict[bool, ArmModel] = {}
 
     def fit(self, method: Method) -> Fit:
         data = self.data
         if method.of_rates and data.in_full is not None:
-            return _Work(data.in_full, self.ties, self.rng, self.allocations, self.draws).fit(
-                method
-            )
+            return _Work(data.in_full, self.ties, self.chance).fit(method)
         if data.start is not None and not method.takes_intervals:
             return Fit(Status.NEEDS_ONE_ROW)
         if data.events is not None and not method.applies_to(data.events.outcome):
@@ -93,13 +84,9 @@ class _Work:
             case "rate":
                 return self.rate_model.fit(robust=robust, correction=method.correction)
             case "permutation" if data.periods is not None:
-                return permute_sequences(
-                    data, data.periods, self.rng, self.allocations, self.draws
-                ).fit
+                return permute_sequences(data, data.periods, self.sets(True), self.chance).fit
             case "permutation":
-                return permutation_test(
-                    data, rng=self.rng, allocations=self.allocations, draws=self.draws
-                ).fit
+                return permute_arms(data, self.cells, self.sets, self.chance).fit
             case "frailty":
                 sets, family = self.sets(stratified), method.frailty or "lognormal"
                 return fit_frailty(
@@ -125,12 +112,23 @@ class _Work:
         return self._arm_models[stratified]
 
     def corrected(self, method: Method, stratified: bool) -> Fit:
-        data, events = self.data, self.data.events
-        model = within_cluster_cox if method.within_clusters else corrected_cox
+        data, events, cells = self.data, self.data.events, self.cells
         if not method.of_rates or events is None:
-            return model(cells_of(data), self.sets(stratified), self.ties)
+            if method.within_clusters:
+                return within_cluster_cox(cells, self.sets(stratified), self.ties)
+            return corrected_cox(cells, self.maximum)
         sets = weighted_risk_sets(data, events, outcome_weights(events), stratified=stratified)
-        return model(cells_of(data), sets, "breslow")
+        if method.within_clusters:
+            return within_cluster_cox(cells, sets, "breslow")
+        return corrected_cox(cells, fit_cells(cells, sets, "breslow"))
+
+    @cached_property
+    def cells(self) -> Cells:
+        return cells_of(self.data)
+
+    @cached_property
+    def maximum(self) -> Maximum:
+        return fit_cells(self.cells, self.sets(self.data.stratum is not None), self.ties)
 
     @cached_property
     def rate_model(self) -> ArmModel:
@@ -140,7 +138,7 @@ class _Work:
 
     @cached_property
     def adjusted(self) -> AdjustedModel:
-        return adjusted_cox(self.data, self.sets(self.data.stratum is not None), self.ties)
+        return adjusted_model(self.cells, self.maximum)
 
     @cached_property
     def subdistribution(self) -> tuple[Fit, Fit]:

@@ -1,7 +1,8 @@
 """The cluster permutation test, on the clusters' log-rank scores."""
 
+from collections.abc import Callable
 from functools import reduce
-from math import comb, inf, nan, sqrt
+from math import ceil, comb, inf, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from numpy.typing import NDArray
 
 from ..compiled import kernel
 from .allocations import DRAWS, count_listed
+from .cells import Cells, cells_of
 from .follow_up import Fit, FollowUp, Status
 from .residuals import MARTINGALE, cluster_residuals
-from .risk_sets import risk_sets
+from .risk_sets import RiskSets, risk_sets
 
 _ROUNDING = 1e-9
 
@@ -25,6 +27,26 @@ class PermutationTest(NamedTuple):
     allocations: int = 0
     mcse: float = nan
     smallest_p: float = nan
+
+
+class Chance(NamedTuple):
+    """The allocations that might have been: the rows of `allocations`, or else `draws` of them.
+
+    Draws stop once p is sure to be above `level`, as Besag and Clifford's do (Biometrika 1991).
+    The verdict at that level is the one that all of them would give.
+    """
+
+    rng: Generator | None = None
+    allocations: NDArray[np.int8] | None = None
+    draws: int = DRAWS
+    level: float = 1.0
+
+    def to_draw(self) -> tuple[int, int, Generator]:
+        """The most draws; how many as extreme as the trial settle it; and their random numbers."""
+        rng = self.rng or np.random.default_rng(0)
+        if self.level < 1:  # so that where this test stops does not move the next one's draws
+            rng = np.random.default_rng(rng.bit_generator.random_raw())
+        return self.draws, ceil(self.level * (self.draws + 1)), rng
 
 
 def permutation_test(
@@ -40,28 +62,37 @@ def permutation_test(
     clusters swap arms, within strata if they nest in them. z is O − E, centred and scaled by its
     mean and SD over the allocations. Without `rng`, any draws come from a fixed seed.
     """
-    used = np.zeros(data.clusters, np.bool_)
-    used[data.cluster] = True
-    arm = _by_cluster(data, data.arm, used)
+
+    def sets(stratified: bool) -> RiskSets:
+        return risk_sets(data, stratified=stratified)
+
+    return permute_arms(data, cells_of(data), sets, Chance(rng, allocations, draws))
+
+
+def permute_arms(
+    data: FollowUp, cells: Cells, sets_by: Callable[[bool], RiskSets], chance: Chance
+) -> PermutationTest:
+    """`sets_by` gives the risk sets, by stratum or not."""
+    used = np.bincount(cells.cluster, minlength=data.clusters) > 0
+    arm, stratum = (_by_cluster(cells, values, used) for values in (cells.arm, cells.stratum))
     if arm is None:
         return PermutationTest(Fit(Status.ARM_VARIES_IN_CLUSTER))
-    stratum = None if data.stratum is None else _by_cluster(data, data.stratum, used)
-    sets = risk_sets(data, stratified=stratum is not None)
+    sets = sets_by(data.stratum is not None and stratum is not None)
     if not sets.time.size:
         return PermutationTest(Fit(Status.NO_EVENTS))
     scores = cluster_residuals(MARTINGALE, data, sets, 0.0, "breslow")
-    if allocations is not None:
-        return _over_rows(scores, arm, allocations[:, used])
-    return _over_swaps(scores, arm, np.zeros_like(arm) if stratum is None else stratum, rng, draws)
+    if (rows := chance.allocations) is not None:
+        return _over_rows(scores, arm, rows if used.all() else rows[:, used])
+    return _over_swaps(scores, arm, np.zeros_like(arm) if stratum is None else stratum, chance)
 
 
 def _by_cluster(
-    data: FollowUp, values: NDArray[np.integer], used: NDArray[np.bool_]
+    cells: Cells, values: NDArray[np.integer], used: NDArray[np.bool_]
 ) -> NDArray[np.int64] | None:
     """The one value of each cluster with people, or None if any cluster has two."""
-    found = np.zeros(data.clusters, np.int64)
-    found[data.cluster] = values
-    return found[used] if np.array_equal(found[data.cluster], values) else None
+    found = np.zeros(used.size, np.int64)
+    found[cells.cluster] = values
+    return found[used] if (found[cells.cluster] == values).all() else None
 
 
 def _over_rows(
@@ -69,18 +100,16 @@ def _over_rows(
 ) -> PermutationTest:
     observed = float(scores[arm == 1].sum())
     totals = np.einsum("ij,j->i", rows, scores)
-    exact = bool((rows == arm.astype(np.int8)).all(axis=1).any())
+    alike = np.abs(totals - observed) <= _ROUNDING * np.abs(scores).sum()
+    exact = bool((rows[alike] == arm).all(axis=1).any())
     if not exact:  # the rows are then a sample of the set, which the trial's own must join
         totals = np.append(totals, observed)
-    return compare(observed - totals.mean(), totals - totals.mean(), exact)
+    centre = float(totals.mean())
+    return compare(observed - centre, totals - centre, exact)
 
 
 def _over_swaps(
-    scores: NDArray[np.float64],
-    arm: NDArray[np.int64],
-    stratum: NDArray[np.int64],
-    rng: Generator | None,
-    draws: int,
+    scores: NDArray[np.float64], arm: NDArray[np.int64], stratum: NDArray[np.int64], chance: Chance
 ) -> PermutationTest:
     # In order of their scores, so that the draws do not depend on how clusters are labelled.
     least = np.full(stratum.max() + 1, inf)
@@ -90,7 +119,7 @@ def _over_swaps(
     observed = float(scores[arm == 1].sum())  # centred, as each stratum's scores sum to zero
     scores = scores[np.lexsort((scores, group))]
     if count_listed(sizes, treated) == inf:
-        drawn = _draw_totals(scores, sizes, treated, draws, rng or np.random.default_rng(0))
+        drawn = _draw_totals(scores, sizes, treated, observed, *chance.to_draw())
         return compare(observed, np.append(drawn, observed), exact=False)
     by_stratum = map(_subset_sums, np.split(scores, np.cumsum(sizes)[:-1]), treated)
     totals = reduce(lambda so_far, sums: np.add.outer(so_far, sums).ravel(), by_stratum)
@@ -131,7 +160,9 @@ def _draw_totals(
     scores: NDArray[np.float64],
     sizes: NDArray[np.int64],
     treated: NDArray[np.int64],
+    observed: float,
     draws: int,
+    enough: int,
     rng: Generator,
 ) -> NDArray[np.float64]:
     """Choose each stratum's clusters by a partial shuffle of `scores`, grouped by stratum."""
@@ -148,4 +179,7 @@ def _draw_totals(
                 total += picked
             start += sizes[s]
         totals[draw] = total
+        enough -= abs(total) >= abs(observed)
+        if not enough:
+            return totals[: draw + 1]
     return totals

@@ -9,18 +9,16 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
+from ..compiled import kernel
+from .cells import cells_of
 from .follow_up import Fit, FollowUp, Periods, Status
-from .permutation import PermutationTest, compare
+from .permutation import Chance, PermutationTest, compare
 from .residuals import MARTINGALE, cluster_residuals
-from .risk_sets import risk_sets
+from .risk_sets import RiskSets
 
 
 def permute_sequences(
-    data: FollowUp,
-    periods: Periods,
-    rng: Generator | None,
-    allocations: NDArray[np.int8] | None,
-    draws: int,
+    data: FollowUp, periods: Periods, sets: RiskSets, chance: Chance
 ) -> PermutationTest:
     """As `permutation_test`, for the log-rank O − E within periods and strata.
 
@@ -29,7 +27,6 @@ def permute_sequences(
     """
     if np.any((periods.arms < 0) != (periods.arms[0] < 0)):
         return PermutationTest(Fit(Status.UNLIKE_PERIODS))
-    sets = risk_sets(data, stratified=True)
     if not sets.time.size:
         return PermutationTest(Fit(Status.NO_EVENTS))
     width = periods.arms.shape[1]
@@ -42,7 +39,7 @@ def permute_sequences(
     scores = np.einsum("cp,sp->cs", excess.reshape(-1, width)[used], periods.arms == 1)
     own = periods.sequence[used]
     observed = float(_totals(scores, own[None])[0])
-    if allocations is not None:
+    if (allocations := chance.allocations) is not None:
         totals = _totals(scores, allocations[:, used])
         exact = bool((allocations[:, used] == own).all(axis=1).any())
         totals = totals if exact else np.append(totals, observed)
@@ -51,23 +48,21 @@ def permute_sequences(
     # In order of their scores, so that the draws do not depend on how clusters are labelled.
     order, group = np.lexsort(scores.T), swapping_groups(data)[used]
     groups = [order[group[order] == each] for each in dict.fromkeys(group[order].tolist())]
-    if prod(_rearrangements(own[members]) for members in groups) <= draws + 1:
+    if prod(_rearrangements(own[members]) for members in groups) <= chance.draws + 1:
         sums = (_every_total(scores[members], own[members]) for members in groups)
         return compare(observed, reduce(lambda a, b: np.add.outer(a, b).ravel(), sums), exact=True)
-    rng, drawn = rng or np.random.default_rng(0), np.zeros(draws)
-    for members in groups:
-        drawn += _totals(scores[members], rng.permuted(np.tile(own[members], (draws, 1)), axis=1))
+    order, sizes = np.concatenate(groups), np.array([*map(len, groups)])
+    drawn = _draw_totals(scores[order], own[order], sizes, observed, *chance.to_draw())
     return compare(observed, np.append(drawn, observed), exact=False)
 
 
 def swapping_groups(data: FollowUp) -> NDArray[np.int64]:
     """Clusters swap with those that they meet in a stratum, so within strata that they nest in."""
-    group = np.arange(data.clusters)
-    stratum = np.zeros_like(data.cluster) if data.stratum is None else data.stratum
+    group, cells = np.arange(data.clusters), cells_of(data, adjusted=False)
     while True:
-        least, before = np.full(stratum.max() + 1, data.clusters), group.copy()
-        np.minimum.at(least, stratum, group[data.cluster])
-        np.minimum.at(group, data.cluster, least[stratum])
+        least, before = np.full(cells.stratum.max() + 1, data.clusters), group.copy()
+        np.minimum.at(least, cells.stratum, group[cells.cluster])
+        np.minimum.at(group, cells.cluster, least[cells.stratum])
         if np.array_equal(group, before):
             return group
 
@@ -90,4 +85,31 @@ def _every_total(scores: Floats, own: NDArray[np.int8]) -> Floats:
         parent, sequence = np.nonzero(left)
         totals, left = totals[parent] + by_sequence[sequence], left[parent]
         left[np.arange(parent.size), sequence] -= 1
+    return totals
+
+
+@kernel
+def _draw_totals(
+    scores: Floats,
+    dealt: NDArray[np.int8],
+    sizes: NDArray[np.int64],
+    observed: float,
+    draws: int,
+    enough: int,
+    rng: Generator,
+) -> Floats:
+    """Shuffle the sequences that are `dealt`, within groups of neighbours of these `sizes`."""
+    totals = np.empty(draws)
+    for draw in range(draws):
+        total, start = 0.0, 0
+        for size in sizes:
+            for here in range(start, start + size):
+                there = here + int(rng.random() * (start + size - here))
+                dealt[here], dealt[there] = dealt[there], dealt[here]
+                total += scores[here, dealt[here]]
+            start += size
+        totals[draw] = total
+        enough -= abs(total) >= abs(observed)
+        if not enough:
+            return totals[: draw + 1]
     return totals

@@ -20,7 +20,7 @@ from .risk_sets import Codes, RiskSets
 _MOST_STEPS = 500
 _TOLERANCE = 1e-16  # of a step's squared length, in standard errors
 _COLLINEAR = 1e-10  # information an event
-_NUDGE = 1e-5  # of a log hazard, for a derivative
+_SLIGHT = 0.02  # a change in the log hazards for which the working model is not made again
 _NO_EVENTS = -60.0  # a cluster's term, which then runs to minus infinity
 
 
@@ -48,10 +48,10 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
     if (status := existence(sets.events, sets.at_risk)) is not Status.OK:
         return Fit(status)
 
-    def at(*columns: Floats) -> Point:
-        """With the first column as the log hazard, and the scores of the others."""
-        likelihood = Likelihood(cells._replace(columns=np.column_stack(columns)), sets, ties)
-        return likelihood.at(np.eye(len(columns))[0])
+    likelihood, no_columns = Likelihood(cells, sets, ties), np.empty((cells.arm.size, 0))
+
+    def at(log_hazards: Floats, columns: Floats = no_columns) -> Point:
+        return likelihood.at_log_hazards(log_hazards, columns)
 
     cluster = np.unique(cells.cluster, return_inverse=True)[1].astype(np.int32)
     terms = np.column_stack([cells.columns, cells.stratum[:, None] == np.unique(cells.stratum)])
@@ -59,8 +59,10 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
     events, expected = np.bincount(cluster, point.observed), np.bincount(cluster, point.expected)
     predictor = np.where(events > 0, np.log(events / expected), _NO_EVENTS)[cluster]
     point, coef, floor = at(predictor), 0.0, _COLLINEAR * events.sum()
+    moved = np.inf
     for steps in range(_MOST_STEPS):
-        working = _working(cluster, point.expected, terms, floor)
+        if moved > _SLIGHT:
+            working, moved = _working(cluster, point.expected, terms, floor), 0.0
         if not working.information > floor:
             return Fit(Status.INFINITE_ESTIMATE if steps else Status.NO_INFORMATION)
         residual = point.observed - point.expected
@@ -71,17 +73,17 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
         while not (tried := at(predictor + damping * step)).log_likelihood >= least and damping:
             damping /= 2
         point, predictor, coef = tried, predictor + damping * step, coef + damping * gain
+        moved += np.abs(step).max()
     else:
         return Fit(Status.NOT_CONVERGED)
 
     # The arm's row of the inverse information, as a column: the change in the log hazards that
     # moves the arm's score by 1, and no other term's.
+    working = _working(cluster, point.expected, terms, floor)
     direction = working.columns[:, 0] / working.information
     wanted = working.weight * direction
     for _ in range(_MOST_STEPS):
-        nudge = _NUDGE / np.abs(direction).max()
-        above, below = (at(predictor + by * direction).expected for by in (nudge, -nudge))
-        lacking = wanted - (above - below) / (2 * nudge)
+        lacking = wanted - at(predictor, direction.reshape(-1, 1)).slopes[:, 0]
         step = working.step(lacking)[0]
         direction = direction + step
         if (step * lacking).sum() * working.information < 100 * _TOLERANCE:
@@ -93,7 +95,7 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
     absorbed = cells._replace(stratum=np.zeros_like(cells.stratum), columns=working.columns)
     exposure, every = weight * np.exp(-coef * cells.arm), range(working.columns.shape[1])
     model = WorkingModel(absorbed, weight, residual, exposure, every)
-    influence = np.ascontiguousarray(at(predictor, direction).residuals[:, 1])
+    influence = at(predictor, direction.reshape(-1, 1)).residuals.ravel()
     return bias_reduced(coef, influence, model)
 
 

@@ -106,8 +106,8 @@ class History:
             people.ending == DIED,
             people.cluster,
             clusters.count,
-            clusters.stratum[people.cluster] if clusters.stratum_names else None,
-            None if clusters.covariates is None else clusters.covariates[people.cluster],
+            clusters.stratum.take(people.cluster) if clusters.stratum_names else None,
+            None if clusters.covariates is None else clusters.covariates.take(people.cluster, 0),
             people.entry,
         )
         every = EveryEvent(outcome, people.follow_up, *reports, design.category, counted)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ...compiled import kernel
+from ..adjusted import fit_cells
 from ..cells import cells_of
 from ..corrected_cox import corrected_cox
 from ..follow_up import EveryEvent, Fit, FollowUp
@@ -54,7 +55,7 @@ class Debiased:
         data = self._data
         cells = cells_of(data, stratified=False, adjusted=False)
         sets = weighted_risk_sets(data, self._events, self.weights(delta))
-        return unless_one_cluster_arm(data, corrected_cox(cells, sets, "breslow"))
+        return unless_one_cluster_arm(data, corrected_cox(cells, fit_cells(cells, sets, "breslow")))
 
 
 def _in_control_arm(
