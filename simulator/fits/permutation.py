@@ -99,7 +99,7 @@ def _over_rows(
     scores: NDArray[np.float64], arm: NDArray[np.int64], rows: NDArray[np.int8]
 ) -> PermutationTest:
     observed = float(scores[arm == 1].sum())
-    totals = np.einsum("ij,j->i", rows, scores)
+    totals = _row_totals(scores, np.packbits(rows, axis=1, bitorder="little"))
     alike = np.abs(totals - observed) <= _ROUNDING * np.abs(scores).sum()
     exact = bool((rows[alike] == arm).all(axis=1).any())
     if not exact:  # the rows are then a sample of the set, which the trial's own must join
@@ -153,6 +153,22 @@ def _subset_sums(scores: NDArray[np.float64], chosen: int) -> NDArray[np.float64
         members = range(size, scores.size - chosen + size + 1)
         sums = np.concatenate([sums[: comb(m, size)] + scores[m] for m in members])
     return sums
+
+
+@kernel
+def _row_totals(scores: NDArray[np.float64], packed: NDArray[np.uint8]) -> NDArray[np.float64]:
+    """A byte holds eight clusters' arms, and a table the sum of scores for each such byte."""
+    table, totals = np.zeros((packed.shape[1], 256)), np.empty(packed.shape[0])
+    for c in range(scores.size):
+        byte, bit = c >> 3, 1 << (c & 7)
+        for lower in range(bit):
+            table[byte, bit + lower] = table[byte, lower] + scores[c]
+    for row in range(totals.size):
+        total = 0.0
+        for byte in range(packed.shape[1]):
+            total += table[byte, packed[row, byte]]
+        totals[row] = total
+    return totals
 
 
 @kernel

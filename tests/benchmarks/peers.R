@@ -82,11 +82,21 @@ rpact <- function(count) {
   -mean(rpact::getData(simulation)$logRankStatistic)
 }
 
+# These fit one of Ascertain's trials again and again, under each of its outcomes.
+by_outcome <- function(name, formula) {
+  tables <- split(read(name), ~outcome)
+  repeated(function() {
+    sapply(tables, function(table) coef(coxph(formula, table, cluster = cluster, timefix = FALSE))[["arm"]])[[1]]
+  })
+}
+
 if (requireNamespace("coxme", quietly = TRUE)) suppressMessages(library(coxme))
 jobs <- list(
   survival = repeated(function() sapply(generate(), usual)[2]),
   coxph_fit = repeated(function() sapply(generate(), bare)[2]),
   coxph_fit_outcomes = repeated(function() sapply(generate_outcomes(), bare)[2]),
+  stratified = by_outcome("stratified", Surv(time, status == 1) ~ arm + x1 + x2 + strata(stratum)),
+  wedge = by_outcome("wedge", Surv(start, time, status == 1) ~ arm + strata(stratum)),
   coxme = repeated(function() {
     fixef(coxme(Surv(time, status == 1) ~ arm + (1 | cluster), frailty))
   }),

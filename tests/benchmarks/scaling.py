@@ -1,8 +1,8 @@
-"""How `ascertain validate` grows with participants and replicates, and its memory.
+"""How time and memory grow with people, clusters, strata, periods and replicates.
 
 From the repository's root: python -m tests.benchmarks.scaling
-Replicates are timed on the whole command. Rounds are interleaved, and a ratio is the median over
-them, with its range.
+A replicate has the corrected Cox test. Many replicates are timed on the whole `validate` command.
+Rounds are interleaved, and a ratio is the median over them, with its range.
 """
 
 import argparse
@@ -11,7 +11,10 @@ import sys
 import tempfile
 import time
 import timeit
+import tracemalloc
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -59,34 +62,76 @@ def cost_of(command):
             return Cost(time.perf_counter() - start, worker, summed, pss)
 
 
-def batch_of(people):
-    """Ten times the people come in ten times the clusters."""
-    overrides = {}
-    for arm in ("control", "intervention"):
-        overrides |= {f"participants.{arm}": people // 2, f"clusters.{arm}": people // 126}
-    trial = load_scenario("stride", overrides).to_trial()
-    return Batch(
-        TrialTask(trial, ("cox", "logrank", "cox_robust")), 1, 0, range(4 * 10**6 // people)
-    )
+def parallel(people, clusters, strata=10):
+    named = "\n".join(f"s{s} = {{ clusters = {clusters // strata} }}" for s in range(strata))
+    return f"""
+    trial = {{ duration = 40, enrollment = 20, hazard_ratio = 0.8 }}
+    participants = {{ control = {people // 2}, intervention = {people // 2} }}
+    clusters = {{ control = {clusters // 2}, intervention = {clusters // 2} }}
+    covariates.case_mix.hazard_ratio = 1.1
+    randomisation.method = "stratified"
+    [strata]
+    {named}
+    """
+
+
+def wedge(periods):
+    """A closed cohort, so that each person has a row for each period until their event."""
+    sequences = ["0" * (periods * k // 5) + "1" * (periods - periods * k // 5) for k in range(1, 5)]
+    return f"""
+    trial = {{ enrollment = 0, hazard_ratio = 0.8 }}
+    schedule = {{ period = {50 / periods}, sequences = {sequences} }}
+    clusters = {{ count = 24, size = 200, frailty_variance = 0.05 }}
+    """
+
+
+GROWTH = {
+    "people, in 100 clusters": {n: parallel(n, 100) for n in (5_000, 50_000, 500_000)},
+    "clusters, of 50 people": {n: parallel(50 * n, n) for n in (100, 1_000, 10_000)},
+    "strata, of 10 such clusters": {n: parallel(500 * n, 10 * n, n) for n in (10, 100, 1_000)},
+    "periods, for 4,800 people": {n: wedge(n) for n in (5, 50)},
+}
+
+
+def batch_of(scenario):
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "scenario.toml")
+        file.write_text(f"format = 1\nrate_per_year.event = 0.16\n{scenario}")
+        task = TrialTask(load_scenario(file).to_trial(), ("cox_corrected",))
+    return Batch(task, 1, 0, range(max(2, 200_000 // task.people)))
+
+
+def peak_bytes(batch):
+    """Of one replicate. Python traces NumPy's arrays and the kernels' alike."""
+    one = replace(batch, indices=range(1))
+    one.compute()
+    tracemalloc.start()
+    one.compute()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def spread(ratios):
     low, middle, high = np.quantile(ratios, [0, 0.5, 1])
-    return f"{middle:.2f} times ({low:.2f} to {high:.2f})"
+    return f"{middle:.2f} ({low:.2f} to {high:.2f})"
 
 
-def by_participants(rounds=61):
-    sizes = 5_451, 54_510, 545_100
-    batches = [batch_of(people) for people in sizes]
-    seconds = np.array(
+def by_size(what, scenarios, rounds):
+    sizes, batches = list(scenarios), [*map(batch_of, scenarios.values())]
+    memory = [*map(peak_bytes, batches)]
+    seconds = np.transpose(
         [
             [timeit.timeit(b.compute, number=1) / len(b.indices) for b in batches]
             for _ in range(rounds)
         ]
     )
-    for j, people in enumerate(sizes):
-        growth = f", {spread(seconds[:, j] / seconds[:, j - 1])}" if j else ""
-        print(f"{people:,} participants: {1000 * np.median(seconds[:, j]):.3g} ms{growth}")
+    for j in range(1, len(sizes)):
+        before, after = (f"{1000 * np.median(seconds[k]):.3g} ms" for k in (j - 1, j))
+        print(
+            f"| {sizes[j - 1]:,} to {sizes[j]:,} {what} | {before} | {after} "
+            f"| {spread(seconds[j] / seconds[j - 1])} | {memory[j] / memory[j - 1]:.1f} |"
+        )
 
 
 def by_replicates(reps, *options):
@@ -94,24 +139,31 @@ def by_replicates(reps, *options):
     for count in (reps // 10, reps):
         with tempfile.TemporaryDirectory() as folder:
             costs.append(cost_of(validate("--reps", count, "--jobs", 2, "--out", folder, *options)))
-        print(f"{count:,} replicates on two workers, saved: {costs[-1].seconds:.0f} s")
     short, long = costs
-    print(f"Ten times the replicates take {long.seconds / short.seconds:.1f} times as long")
     print(
-        f"Peak memory: {long.worker / MB:.0f} MB a worker, {long.pss / MB:.0f} MB in all "
+        f"| {reps // 10:,} to {reps:,} replicates, saved, on two workers | {short.seconds:.0f} s "
+        f"| {long.seconds:.0f} s | {long.seconds / short.seconds:.1f} "
+        f"| {long.pss / short.pss:.1f} |"
+    )
+    print(
+        f"\nPeak memory: {long.worker / MB:.0f} MB a worker, {long.pss / MB:.0f} MB in all "
         f"({long.summed_rss / MB:.0f} MB as summed RSS)"
     )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reps", type=int, default=1_000_000, help="of the longest run")
+    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--reps", type=int, default=0, help="of a long `validate`, if any")
     parser.add_argument("--full", action="store_true", help="give it STRIDE as it is")
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
-    cost_of(validate("--reps", 10))
-    by_participants()
-    by_replicates(arguments.reps, *(() if arguments.full else SMALLER))
+    print("| Change | From | To | Ratio of times | Of memory |\n|---|--:|--:|--:|--:|")
+    for what, scenarios in GROWTH.items():
+        by_size(what, scenarios, arguments.rounds)
+    if arguments.reps:
+        cost_of(validate("--reps", 10))
+        by_replicates(arguments.reps, *(() if arguments.full else SMALLER))
 
 
 if __name__ == "__main__":

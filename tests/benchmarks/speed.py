@@ -34,6 +34,7 @@ from tests.compare_with_r.agreement import to_follow_up
 TRIAL_LARGE = Path(__file__).parents[3] / "shared" / "reference" / "trial_large.csv"
 STRIDE = load_scenario("stride")
 TRIAL = STRIDE.to_trial()
+STRATIFIED, WEDGE = (load_scenario(name).to_trial() for name in ("stride-stratified", "wedge"))
 METHODS = "cox", "logrank", "cox_robust"
 ORDINARY = """
 format = 1
@@ -56,6 +57,24 @@ def ascertain_replicates(count, methods=METHODS, trial=TRIAL, column="protocol_c
     batch = Batch(TrialTask(trial, methods), 1, 0, range(count))
     seconds, answer = timed(lambda _: batch.compute()[column].mean(), 1)
     return seconds / count, answer
+
+
+def corrected_replicates(trial, count=300):
+    column = f"{trial.design.main_outcome}_cox_corrected_coef"
+    return partial(ascertain_replicates, count, ("cox_corrected",), trial, column)
+
+
+def rows_of(trial):
+    """One trial's rows under each of its outcomes, for R to fit."""
+    history, tables = generate_trial(trial, replicate_rng(1, 0)), []
+    for outcome in trial.design.outcomes:
+        data = history.follow_up(outcome)
+        names = "start", "time", "status", "arm", "cluster", "stratum"
+        columns = {name: getattr(data, name) for name in names if getattr(data, name) is not None}
+        if data.covariates is not None:
+            columns |= {f"x{j}": column for j, column in enumerate(data.covariates.T, 1)}
+        tables.append(pd.DataFrame(columns).assign(outcome=outcome))
+    return pd.concat(tables)
 
 
 def random_numbers(events, index):
@@ -119,6 +138,8 @@ def write_inputs(folder, frailty, ordinary):
         "types": {"rate": rates.event, "category": design.category, "confirmed": rates.confirmed},
         "trial": trial,
         "frailty": frailty,
+        "stratified": rows_of(STRATIFIED),
+        "wedge": rows_of(WEDGE),
         "ordinary": {
             "people": ordinary.design.clusters.people,
             "enrollment": ordinary.design.enrollment.period,
@@ -163,6 +184,14 @@ def comparisons(arguments, stack, folder):
         )
     }
     bare = {"Ascertain": partial(ascertain_replicates, 800, ("cox",))}
+    stratified = {"Ascertain": corrected_replicates(STRATIFIED)}
+    wedge = {"Ascertain": corrected_replicates(WEDGE)}
+    designs = {
+        "Plain STRIDE: log-rank, Cox and robust Cox": partial(ascertain_replicates, 500),
+        "Plain STRIDE: corrected Cox": corrected_replicates(TRIAL),
+        "Stratified and adjusted: corrected Cox": stratified["Ascertain"],
+        "Stepped wedge: corrected Cox": wedge["Ascertain"],
+    }
 
     in_r = Path(__file__).with_name("peers.R"), folder
     if r_has(rscript := arguments.rpact_rscript or arguments.rscript, "rpact"):
@@ -173,6 +202,8 @@ def comparisons(arguments, stack, folder):
         replicate["R: generation, `survdiff`, robust `coxph`"] = r("survival", 8)
         bare["R: generation, bare `coxph.fit`"] = r("coxph_fit", 100)
         bare["R: first outcomes only, bare `coxph.fit` (less work)"] = r("coxph_fit_outcomes", 100)
+        fit_only = "R: `coxph` with `strata` and `cluster`, no generation"
+        stratified[fit_only], wedge[fit_only] = r("stratified", 6), r("wedge", 8)
         if r_has(arguments.rscript, "coxme"):
             frailty["R: `coxme`, default settings"] = r("coxme", 3)
     replicate["NumPy and lifelines"] = partial(
@@ -186,6 +217,9 @@ def comparisons(arguments, stack, folder):
         "An ordinary trial, by the log-rank test": ordinary,
         "One STRIDE replicate": replicate,
         "The same with the plain Cox fit alone": bare,
+        "A replicate of each design": designs,
+        "A stratified, adjusted STRIDE replicate": stratified,
+        "A stepped-wedge replicate": wedge,
         f"One lognormal frailty fit to {source}": frailty,
         "One fit of a STRIDE trial": rates,
         "Intervals": draws,
@@ -198,7 +232,7 @@ def report(title, jobs, rounds):
     print(f"\n| {title} | ms | Ratio | Range over rounds | Mean answer |\n|---|--:|--:|--:|--:|")
     for j, name in enumerate(jobs):
         low, middle, high = (
-            f"{x:,.{0 if x >= 100 else 1 if x >= 1 else 2}f}"
+            f"{x:,.{0 if x >= 100 else 1 if x >= 10 else 2}f}"
             for x in np.quantile(ratios[:, j], [0, 0.5, 1])
         )
         coef = "" if np.isnan(timings[0, j, 1]) else f"{timings[0, j, 1]:.3f}"

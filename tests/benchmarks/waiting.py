@@ -1,7 +1,7 @@
 """How long a user waits for whole commands, on all the cores.
 
 From the repository's root: python -m tests.benchmarks.waiting
-Each round starts with no compiled kernels, so its first run is cold and its second warm.
+It starts with no compiled kernels. The scenarios take turns in each round.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import numpy as np
 
 from tests.benchmarks.scaling import spread
 
+SCENARIOS = "stride", "stride-stratified", "ordinary"
 EVERY_FEATURE = [
     f"--set={setting}"
     for setting in (
@@ -34,31 +35,44 @@ def seconds_of(folder, *arguments):
     return time.perf_counter() - start
 
 
-def compare(title, seconds, others=None):
-    ratio = f", against {np.median(others):.1f} s: {spread(seconds / others)}" if others else ""
-    print(f"{title}: {np.median(seconds):.1f} s{ratio}", flush=True)
+def row(title, seconds, against="", others=None):
+    ratio = "" if others is None else spread(np.divide(seconds, others))
+    print(f"| {title} | {np.median(seconds):.1f} s | {against} | {ratio} |", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=1, help="of validate")
+    parser.add_argument("--rounds", type=int, default=1, help="of the whole validations")
+    parser.add_argument("--reps", type=int, default=10_000, help="of each")
     arguments = parser.parse_args()
+    print("| Whole command | Time | Against | Ratio |\n|---|--:|---|--:|")
 
     with tempfile.TemporaryDirectory() as folder:
         seconds_of(folder, "project")  # so that writing bytecode and reading a disk are not timed
         both = [
-            [seconds_of(folder, "project", *more) for more in (EVERY_FEATURE, [])] for _ in range(3)
+            [seconds_of(folder, "project", *more) for more in (EVERY_FEATURE, [])]
+            for _ in range(arguments.rounds)
         ]
-    featured, plain = np.transpose(both)
-    compare("project with five features", featured, list(plain))
+        featured, plain = np.transpose(both)
+        title = "`project`, with staggered clusters and four kinds of variation"
+        row(title, featured, "Plain `project`", plain)
 
-    runs = {"cold": [], "warm": [], "100 replicates": ["--reps=100"], "one worker": ["--jobs=1"]}
-    seconds = np.empty((len(runs), arguments.rounds))
-    for turn in range(arguments.rounds):
-        with tempfile.TemporaryDirectory() as folder:
-            seconds[:, turn] = [seconds_of(folder, "validate", *more) for more in runs.values()]
-    for name, own in zip(runs, seconds, strict=True):
-        compare(f"validate, {name}", own)
+        for state in (", with kernels to compile", ""):
+            row(f"`validate --reps 100`{state}", seconds_of(folder, "validate", "--reps=100"))
+        for name in SCENARIOS[1:]:
+            seconds_of(folder, "validate", name, "--reps=5")  # to compile what STRIDE does not use
+        stride, *others = np.transpose(
+            [
+                [
+                    seconds_of(folder, "validate", name, f"--reps={arguments.reps}")
+                    for name in SCENARIOS
+                ]
+                for _ in range(arguments.rounds)
+            ]
+        )
+    row("`validate stride`", stride)
+    for name, seconds in zip(SCENARIOS[1:], others, strict=True):
+        row(f"`validate {name}`", seconds, "`validate stride`", stride)
 
 
 if __name__ == "__main__":
