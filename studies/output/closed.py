@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from .figure_types import Figure
+from .names import CLOSED_MARK
 from .result import Result
 
-_MARK = "CLOSED:"  # what readers look for, so that the rest can be reworded
-BANNER = f"{_MARK} this unblinds the trial. Keep it from anyone who must not know the effect."
+BANNER = f"{CLOSED_MARK} this unblinds the trial. Keep it from anyone who must not know the effect."
 # Version 0.1.0 marked a closed scenario only by this name, and by a comment that copies lose.
 CLOSED_NAME = "Unblinded estimates at month"
 
@@ -23,11 +23,11 @@ def is_closed_scenario(text: str) -> bool:
 
 def is_closed_file(settings_file: Path) -> bool:
     """Whether a scenario or map file holds the banner."""
-    return f"# {_MARK}".encode() in settings_file.read_bytes()
+    return f"# {CLOSED_MARK}".encode() in settings_file.read_bytes()
 
 
 def has_banner(texts: Iterable[object]) -> bool:
-    return any(str(text).startswith(_MARK) for text in texts)
+    return any(str(text).startswith(CLOSED_MARK) for text in texts)
 
 
 def is_closed(result: Result) -> bool:
@@ -50,7 +50,7 @@ def closed(result: Result) -> Result:
 
 def closed_text(text: str, comment: str = "") -> str:
     """With the banner as its first line, after the sign that starts a `comment` there."""
-    return text if text.startswith(comment + _MARK) else f"{comment}{BANNER}\n{text}"
+    return text if text.startswith(comment + CLOSED_MARK) else f"{comment}{BANNER}\n{text}"
 
 
 def closed_rows(rows: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,8 @@ import re
 
 from .contents import Provenance
 
+CLOSED_MARK = "CLOSED:"  # what readers look for, so that the rest can be reworded
+
 
 def file_stem(name: str) -> str:
     """A name that any file system takes, and that cannot lead out of its folder."""

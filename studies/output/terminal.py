@@ -9,11 +9,10 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..errors import InputError
-from .closed import has_banner
 from .contents import NO_TABLE, Contents, Table
 from .findings import Finding
 from .layout import TextColumn, columns_of, row_count, share_width, split_to_fit
-from .names import csv_name, what_was_run
+from .names import CLOSED_MARK, csv_name, what_was_run
 from .text import encodable
 
 _PROSE_WIDTH = 100
@@ -29,7 +28,7 @@ _ASCII_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=
 
 def print_result(result: Contents, console: Console, *, details: bool = False) -> None:
     """One screen: the answer, any caution, and its table. Notices go by `print_notices`."""
-    unblinds = has_banner([result.banner])
+    unblinds = result.banner.startswith(CLOSED_MARK)
     if unblinds:
         _say(console, result.banner, style="bold red")
         console.line()
