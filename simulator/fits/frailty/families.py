@@ -10,6 +10,7 @@ So its derivative is penalty / θ² − cost′(θ), and it equals Cox's log-lik
 import numpy as np
 
 from ....analytic.trial import Family, Floats
+from .determinant import log_determinant, log_determinant_slope
 from .layout import Layout, ones
 from .mode import Mode
 
@@ -27,7 +28,10 @@ class Lognormal:
         return ones(effects.size)
 
     def cost(self, layout: Layout, mode: Mode) -> float:
-        return mode.information.log_determinant() / 2
+        return log_determinant(layout, mode) / 2
+
+    def cost_slope(self, layout: Layout, mode: Mode, nudge: float) -> float:
+        return log_determinant_slope(layout, mode, nudge) / 2
 
 
 class Gamma:
@@ -52,6 +56,10 @@ class Gamma:
         with_more = events.size - at_most  # clusters with more than m events
         whole = (1 / variance + events) * np.log1p(events * variance) - events
         return float(whole.sum() - with_more @ np.log1p(np.arange(with_more.size) * variance))
+
+    def cost_slope(self, layout: Layout, mode: Mode, nudge: float) -> float:
+        nudged = mode._replace(variance=mode.variance + nudge)
+        return (self.cost(layout, nudged) - self.cost(layout, mode)) / nudge
 
 
 Distribution = Lognormal | Gamma

@@ -1,93 +1,123 @@
-"""The information matrix of the penalised likelihood, and ways to solve with it."""
+"""Solve with the information matrix of the penalised likelihood, which is never formed.
 
-from collections.abc import Callable
-from typing import NamedTuple
+Were each cluster's share of its risk sets constant, the baseline would act as one intercept for
+each group of clusters, and the clusters' block would be a diagonal less rank one a group. That
+rough matrix is cheap to invert, and close enough that conjugate gradients need a step or two.
+"""
+
+from math import nan, sqrt
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ....analytic.trial import Floats
 from ...compiled import kernel
 from ..follow_up import Status
-from .layout import Layout, ones, sum_by
-from .likelihood import FitFailed, Point, Solver, cluster_overlap, coefficient_information
+from .layout import Codes, Layout
+from .likelihood import FitFailed, Point, information_times
 
-FULL_INFORMATION_CLUSTERS = 300
-
-
-class Information(NamedTuple):
-    """`solve` multiplies by the inverse.
-
-    `log_determinant` gives that of the clusters' block, less that of the penalty's share of it.
-    """
-
-    solve: Solver
-    log_determinant: Callable[[], float]
+_STEPS = 500
+_TOLERANCE = 1e-6  # on the residual's squared length, as a share of that at the start
+# The last rows of the factors: the diagonal's inverse, the vectors of rank one, and their divisors.
+_INVERSE, _SHARED, _SLACK = -1, -2, -3
 
 
-def is_sparse(layout: Layout) -> bool:
-    return layout.codes.size > FULL_INFORMATION_CLUSTERS
-
-
-def information(layout: Layout, point: Point, curvature: Floats) -> Information:
+class Information:
     """`curvature` is the penalty's second derivative, which adds to the clusters' diagonal."""
-    if is_sparse(layout):
-        from . import sparse  # slow to import
 
-        return Information(
-            sparse.iterative_solver(layout, point, curvature),
-            lambda: sparse.log_determinant(layout, point, curvature),
-        )
-    clusters = curvature.size
-    rows = coefficient_information(layout, point)
-    matrix = np.empty((rows.shape[1], rows.shape[1]), order="F")
-    overlap = cluster_overlap(layout, point, full=True)
-    _fill_columns(overlap, point.cluster_expected, curvature, rows, matrix.T)
-    factor = _cholesky(matrix)
-    return Information(
-        lambda vector: dpotrs(factor, vector, lower=1)[0],
-        lambda: np.log(factor.diagonal()[:clusters] ** 2 / curvature).sum(),
-    )
+    def __init__(self, layout: Layout, point: Point, curvature: Floats) -> None:
+        self.layout, self.point, self.curvature = layout, point, curvature
+        columns, clusters = layout.units.size, curvature.size
+        self._factors = np.zeros((2 * columns + 3, clusters)), np.zeros((columns, columns))
+        by_cluster = layout.group, point.cluster_expected, curvature
+        _factorise(layout.cluster, layout.design, point.expected, *by_cluster, *self._factors)
 
+    def solve_roughly(self, right: Floats) -> Floats:
+        solution = np.zeros(right.size + self.curvature.size)
+        _solve_roughly(self.layout.group, *self._factors, right, solution)
+        return solution[: right.size]
 
-def rough_solver(layout: Layout, point: Point, curvature: Floats) -> Solver:
-    """Solve as if the baseline hazard were known but for a constant: cheap, and good for a start.
-
-    The constant is one more coefficient. The clusters' block is then diagonal, and is eliminated.
-    """
-    columns = np.concatenate((layout.design, ones(point.risk.size)[None]))
-    weighted = columns * point.expected
-    cross = np.array([sum_by(layout.cluster, column) for column in weighted])
-    diagonal = cross[-1] + curvature
-    factor = _cholesky(weighted @ columns.T - cross / diagonal @ cross.T)
-
-    def solve(vector: Floats) -> Floats:
-        effects = vector[: diagonal.size] / diagonal
-        remainder = -cross.dot(effects)
-        remainder[:-1] += vector[diagonal.size :]
-        coefficients = dpotrs(factor, remainder, lower=1)[0]
-        return np.concatenate((effects - coefficients.dot(cross) / diagonal, coefficients[:-1]))
-
-    return solve
+    def solve(self, right: Floats) -> Floats:
+        """Use conjugate gradients."""
+        solution, residual, direction = np.zeros(right.size), right, self.solve_roughly(right)
+        size = float(direction.dot(right))
+        if size == 0:
+            return solution
+        goal, clusters = _TOLERANCE * size, self.curvature.size
+        for _ in range(_STEPS):
+            product = information_times(self.layout, self.point, direction)
+            product[:clusters] += self.curvature * direction[:clusters]
+            if not (along := float(direction.dot(product))) > 0 < size:
+                break
+            solution += size / along * direction
+            residual = residual - size / along * product
+            rough, before = self.solve_roughly(residual), size
+            if (size := float(rough.dot(residual))) <= goal:
+                return solution + rough
+            direction = rough + size / before * direction
+        raise FitFailed(Status.NOT_CONVERGED)
 
 
 @kernel
-def _fill_columns(
-    overlap: Floats, expected: Floats, curvature: Floats, rows: Floats, columns: Floats
+def _factorise(
+    cluster: Codes,
+    design: Floats,
+    expected: Floats,
+    group: Codes,
+    own: Floats,
+    curvature: Floats,
+    rows: Floats,
+    left: Floats,
 ) -> None:
-    """Put the matrix together from its diagonal down, which is all that its factors read."""
-    clusters = expected.size
+    """Eliminate the clusters and the groups' intercepts from the rough matrix.
+
+    Row k of `rows` becomes column k's regression on the clusters, and `left` the inverse of what
+    that leaves of the columns' block. The rows that follow hold the regression's intercepts.
+    """
+    columns = design.shape[0]
+    for j in range(own.size):
+        rows[_INVERSE, j] = 1 / (own[j] + curvature[j])
+        rows[_SLACK, group[j]] += own[j] * curvature[j] * rows[_INVERSE, j]
+    for k in range(columns):
+        intercept = columns + k
+        for c in range(cluster.size):
+            j = cluster[c]
+            part = expected[c] * design[k, c] * rows[_INVERSE, j]
+            rows[k, j] += part
+            rows[intercept, group[j]] += part * curvature[j] / rows[_SLACK, group[j]]
+        for j in range(own.size):
+            rows[_SHARED, j] = own[j] * rows[_INVERSE, j] / sqrt(rows[_SLACK, group[j]])
+            rows[k, j] -= own[j] * rows[_INVERSE, j] * rows[intercept, group[j]]
+        for c in range(cluster.size):
+            residual = design[k, c] - rows[k, cluster[c]] - rows[intercept, group[cluster[c]]]
+            for m in range(columns):
+                left[k, m] += expected[c] * residual * design[m, c]
+    for k in range(columns):  # Gauss-Jordan, in place
+        pivot = left[k, k] if left[k, k] > 0 else nan
+        for cell in range(columns * columns):
+            row, m = divmod(cell, columns)
+            if row != k != m:
+                left[row, m] -= left[row, k] * left[k, m] / pivot
+        for m in range(columns):
+            left[k, m], left[m, k] = left[k, m] / pivot, -left[m, k] / pivot
+        left[k, k] = 1 / pivot
+
+
+@kernel
+def _solve_roughly(
+    group: Codes, rows: Floats, left: Floats, right: Floats, solution: Floats
+) -> None:
+    """`solution` starts as zeros, with room at its end for a sum for each group."""
+    columns, clusters = left.shape[0], group.size
+    for k in range(columns):
+        remainder = right[clusters + k]
+        for j in range(clusters):
+            remainder -= rows[k, j] * right[j]
+        for m in range(columns):
+            solution[clusters + m] += left[m, k] * remainder
     for j in range(clusters):
-        for k in range(np.uint64(j), np.uint64(clusters)):
-            columns[j, k] = -(overlap[j, k] + overlap[k, j])
-        columns[j, j] = columns[j, j] + expected[j] + curvature[j]
-    for r in range(rows.shape[0]):
-        for j in range(rows.shape[1]):
-            columns[j, clusters + r] = rows[r, j]
-
-
-def _cholesky(matrix: Floats) -> Floats:
-    factor, failed = dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
-    if failed:
-        raise FitFailed(Status.NOT_CONVERGED)
-    return np.asarray(factor, np.float64)
+        solution[right.size + group[j]] += rows[_SHARED, j] * right[j]
+    for j in range(clusters):
+        own = rows[_INVERSE, j] * right[j] + rows[_SHARED, j] * solution[right.size + group[j]]
+        for k in range(columns):
+            own -= rows[k, j] * solution[clusters + k]
+        solution[j] = own

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ...compiled import kernel
+from ..cells import cells_of
 from ..follow_up import EVENT, FollowUp, Ties
 from ..risk_sets import RiskSets
 
@@ -27,7 +28,7 @@ class Order(NamedTuple):
     a person who leaves at its start and counts −1, and whose `cell` is its own plus the number of
     cells. `late_entry` says whether there can be any.
 
-    The kernels' scratch space is `by_slot`, and `signed`, which is by cell with those added.
+    The kernels' scratch space is `by_slot`.
     """
 
     slot: Indices
@@ -38,7 +39,6 @@ class Order(NamedTuple):
     fraction: Floats
     late_entry: bool
     by_slot: Floats
-    signed: Floats
 
 
 class Layout(NamedTuple):
@@ -46,8 +46,9 @@ class Layout(NamedTuple):
 
     `cluster`, `events` and the columns of `design` have one entry a cell. The rows of `design`
     are the arm and then the covariates, each divided by its range, which `units` holds. Clusters
-    with nobody at risk are left out, and `codes` gives the original code of the others. Any
-    `offset` is added to each cell's log hazard.
+    with nobody at risk are left out, and `codes` gives the original code of the others. `offset` is
+    added to each cell's log hazard. Clusters that a chain of shared strata links are a `group`,
+    which is named by one of them.
     """
 
     order: Order
@@ -57,7 +58,8 @@ class Layout(NamedTuple):
     units: Floats
     codes: Codes
     cluster_events: Floats
-    offset: Floats | None
+    offset: Floats
+    group: Codes
 
 
 def lay_out(
@@ -67,12 +69,14 @@ def lay_out(
     covariates: Floats | None,
     offset: Floats | None = None,
 ) -> Layout:
-    """An `offset` has one entry a row of the data, and comes with `covariates`."""
+    """An `offset` has one entry a row of the data, and comes with `covariates`, which are
+    some of the data's.
+    """
     if covariates is None:
-        label, labels = np.empty(data.time.size, np.int32), 2 * data.clusters
-        _label(data.cluster, data.arm, label)
+        label, labels = data.cluster + data.cluster + data.arm, 2 * data.clusters
     else:
-        label, labels = np.arange(data.time.size, dtype=np.int32), data.time.size
+        label = cells_of(data, stratified=False).of_row
+        labels = int(label[-1]) + 1
     order, member, events = _in_order(sets, data.status, label, labels, ties)
 
     design, units = np.subtract(data.arm.take(member), 0.5, dtype=np.float64)[None], ones(1)
@@ -85,13 +89,13 @@ def lay_out(
     code = data.cluster.take(member)
     codes = np.bincount(code).nonzero()[0]
     cluster = codes.searchsorted(code)
-    offset = None if offset is None else offset[member]
-    return Layout(order, cluster, events, design, units, codes, sum_by(cluster, events), offset)
-
-
-def cluster_by_person(layout: Layout) -> Codes:
-    """One entry for each of `order.cell`."""
-    return layout.cluster.take(layout.order.cell, mode="wrap")
+    offset = np.zeros(member.size) if offset is None else offset[member]
+    group = np.zeros(codes.size, np.intp)
+    if order.first.size > 2:
+        group = np.arange(codes.size)
+        _link(order.start.take(2 * order.first), order.cell, np.tile(cluster, 2), group)
+    by_cluster = sum_by(cluster, events)
+    return Layout(order, cluster, events, design, units, codes, by_cluster, offset, group)
 
 
 @lru_cache(8)
@@ -123,15 +127,26 @@ def _in_order(
     row, fraction, events = np.empty(count, np.uint32), np.empty(count), np.zeros(cells)
     _list_events(start[:-1], cell, ties == "efron", row, fraction, events)
     first = np.array(sorted(set(sets.first.tolist())), np.uint32)
-    scratch = np.empty(slots), np.empty(2 * cells)
-    order = Order(slot, cell, start[:-1], first, row, fraction, sets.entry is not None, *scratch)
+    scratch = np.empty(slots)
+    order = Order(slot, cell, start[:-1], first, row, fraction, sets.entry is not None, scratch)
     return order, member[:cells], events
 
 
 @kernel
-def _label(cluster: NDArray[np.int32], arm: NDArray[np.int8], label: NDArray[np.int32]) -> None:
-    for i in range(label.size):
-        label[i] = 2 * cluster[i] + arm[i]
+def _link(edges: Indices, cell: Indices, cluster: Codes, group: Codes) -> None:
+    """Join the groups of each stratum's people. A cluster points to an earlier one, or itself."""
+    for s in range(edges.size - 1):
+        root = -1
+        for i in range(edges[s], edges[s + 1]):
+            j = cluster[cell[i]]
+            while group[j] != j:
+                group[j] = group[group[j]]
+                j = group[j]
+            if root < 0 or j < root:
+                root, j = j, (j if root < 0 else root)
+            group[j] = root
+    for j in range(group.size):
+        group[j] = group[group[j]]
 
 
 @kernel

@@ -4,7 +4,6 @@ A vector of parameters holds the clusters' log frailties, then the arm's coeffic
 the covariates.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,7 @@ import numpy as np
 from ....analytic.trial import Floats
 from ..follow_up import Status
 from .layout import Layout, sum_by
-from .sums import baseline, growth_of_expected, over_pairs
-
-Solver = Callable[[Floats], Floats]
+from .sums import over_follow_up, over_risk_sets
 
 
 class FitFailed(Exception):
@@ -36,49 +33,26 @@ class Point(NamedTuple):
     jump: Floats
     expected: Floats
     cluster_expected: Floats
+    score: Floats
     log_likelihood: float
 
 
 def evaluate(layout: Layout, parameters: Floats) -> Point:
-    predictor = _to_cells(layout, parameters)
-    if layout.offset is not None:
-        predictor += layout.offset
+    predictor = _to_cells(layout, parameters) + layout.offset
     risk = np.exp(predictor)
-    jump, expected = np.empty(layout.order.row.size), np.empty(risk.size)
-    parts = risk, jump, expected, np.zeros(layout.codes.size)
-    log_jumps = baseline(layout.order, layout.cluster, *parts)
-    return Point(parameters, *parts, float(layout.events.dot(predictor)) + log_jumps)
-
-
-def score(layout: Layout, point: Point) -> Floats:
-    return _from_cells(layout, layout.events - point.expected)
+    jump = 1 / over_risk_sets(layout.order, risk)
+    expected, score = over_follow_up(layout, jump, risk, layout.events)
+    value = float(layout.events.dot(predictor) + np.add.reduce(np.log(jump)))
+    return Point(parameters, risk, jump, expected, sum_by(layout.cluster, expected), score, value)
 
 
 def information_times(layout: Layout, point: Point, direction: Floats) -> Floats:
     """Multiply by the information matrix without forming it, in linear time."""
-    return _information_along(layout, point, _to_cells(layout, direction))
-
-
-def coefficient_information(layout: Layout, point: Point) -> Floats:
-    """Return the information matrix's rows for the arm and the covariates."""
-    return np.array([_information_along(layout, point, column) for column in layout.design])
-
-
-def cluster_overlap(layout: Layout, point: Point, *, full: bool) -> Floats:
-    """Return H, where the clusters' block of the information is diag(expected) − (H + H')."""
-    people = point.risk, layout.cluster, layout.codes.size
-    return over_pairs(layout.order, point.jump, *people, full=full)
-
-
-def _information_along(layout: Layout, point: Point, change: Floats) -> Floats:
-    parts = point.risk, point.jump, point.expected
-    return _from_cells(layout, growth_of_expected(layout.order, *parts, change))
+    change = _to_cells(layout, direction)
+    by_event = over_risk_sets(layout.order, point.risk * change) * point.jump * point.jump
+    return over_follow_up(layout, by_event, point.risk, point.expected * change)[1]
 
 
 def _to_cells(layout: Layout, parameters: Floats) -> Floats:
     shift: Floats = parameters[layout.codes.size :].dot(layout.design)
     return parameters[layout.cluster] + shift
-
-
-def _from_cells(layout: Layout, by_cell: Floats) -> Floats:
-    return np.concatenate((sum_by(layout.cluster, by_cell), layout.design.dot(by_cell)))

@@ -1,14 +1,15 @@
 """The clusters' effects and the coefficients that are most likely at a given frailty variance."""
 
+from math import inf
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ....analytic.trial import Floats
 from ..follow_up import Status
-from .information import Information, information, rough_solver
+from .information import Information
 from .layout import Layout
-from .likelihood import FitFailed, Point, Solver, evaluate, score
+from .likelihood import FitFailed, Point, evaluate
 
 _TOLERANCE = 1e-6  # on the squared length of Newton's step, in standard errors
 _STEPS = 100
@@ -41,31 +42,28 @@ class Mode(NamedTuple):
     information: Information
 
 
-def find_mode(
-    layout: Layout, family: Penalty, variance: float, start: Floats, guide: Solver | None = None
-) -> Mode:
-    """Use Newton's method, with a rough or an older matrix (`guide`) while that serves well.
+def find_mode(layout: Layout, family: Penalty, variance: float, start: Floats) -> Mode:
+    """Use Newton's method, with the rough matrix while that serves well.
 
-    Only the exact matrix can end the search.
+    It can end the search only just after a step that showed it to be good.
     """
     clusters = layout.codes.size
-    point, previous = evaluate(layout, start), np.inf
+    point, previous = evaluate(layout, start), inf
     height = _height(layout, family, variance, point)
-    guide = guide or rough_solver(layout, point, family.curvature(start[:clusters]) / variance)
     for _ in range(_STEPS):
         effects = point.parameters[:clusters]
-        gradient = score(layout, point)
+        gradient = point.score.copy()
         gradient[:clusters] -= family.gradient(effects) / variance
-        step = guide(gradient)
-        distance = float(step.dot(gradient))
-        if not _TOLERANCE / 2 < distance < previous / 20:
-            exact = information(layout, point, family.curvature(effects) / variance)
-            guide, step = exact.solve, exact.solve(gradient)
+        information = Information(layout, point, family.curvature(effects) / variance)
+        step = information.solve_roughly(gradient)
+        distance = rough = float(step.dot(gradient))
+        if not 0 <= rough < previous / 20 or (rough <= _TOLERANCE and previous == inf):
+            step = information.solve(gradient)
             distance = float(step.dot(gradient))
-            if distance <= _TOLERANCE:
-                break
+        if distance <= _TOLERANCE:
+            break
         point, height = _climb(layout, family, variance, point, height, step)
-        previous = distance
+        previous = rough
     else:
         raise FitFailed(Status.NOT_CONVERGED)
 
@@ -74,35 +72,23 @@ def find_mode(
     parameters = point.parameters + step
     pull = np.zeros(parameters.size)
     pull[:clusters] = family.gradient(parameters[:clusters]) / variance**2
-    return Mode(variance, parameters, height + distance / 2, exact.solve(pull), point, exact)
+    tangent = information.solve(pull)
+    return Mode(variance, parameters, height + distance / 2, tangent, point, information)
 
 
-def nudge_mode(layout: Layout, family: Penalty, mode: Mode, change: float) -> Mode:
-    """Follow the tangent for a tiny change of variance, to take differences against `mode`."""
-    variance, shift = mode.variance + change, change * mode.tangent
-    point = evaluate(layout, mode.point.parameters + shift)
-    curvature = family.curvature(point.parameters[: layout.codes.size]) / variance
-    return mode._replace(
-        variance=variance,
-        parameters=mode.parameters + shift,
-        point=point,
-        information=information(layout, point, curvature),
-    )
-
-
-def standard_error(layout: Layout, mode: Mode, column: int) -> float:
-    """Return that of the arm (column 0) or a covariate, taking the variance as known."""
-    place, direction = layout.codes.size + column, np.zeros(mode.parameters.size)
-    direction[place] = 1.0
-    return float(np.sqrt(mode.information.solve(direction)[place]) / layout.units[column])
+def covariances(layout: Layout, mode: Mode, column: int) -> Floats:
+    """Return those of the arm (column 0) or a covariate, taking the variance as known."""
+    unit = np.zeros(mode.parameters.size)
+    unit[layout.codes.size + column] = 1.0
+    return mode.information.solve(unit)
 
 
 def move_mode(layout: Layout, family: Penalty, mode: Mode, variance: float) -> Mode:
     """Find the mode at another variance, starting along the tangent."""
     ratio = variance / mode.variance
-    start = mode.parameters + mode.tangent * (variance - mode.variance)
     if 0.7 < ratio < 1.4:
-        return find_mode(layout, family, variance, start, mode.information.solve)
+        start = mode.parameters + mode.tangent * (variance - mode.variance)
+        return find_mode(layout, family, variance, start)
     start = mode.parameters.copy()
     start[: layout.codes.size] *= min(ratio, 1.0)
     return find_mode(layout, family, variance, start)

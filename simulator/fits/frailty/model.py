@@ -11,11 +11,11 @@ from ..cox import existence
 from ..follow_up import EVENT, Fit, FollowUp, Status, Ties
 from ..risk_sets import RiskSets
 from ..wald import FEWEST_CLUSTERS, has_one_cluster_arm, wald
+from .determinant import is_sparse
 from .families import FAMILIES
-from .information import is_sparse
-from .layout import Layout, cluster_by_person, lay_out
-from .likelihood import FitFailed, coefficient_information, evaluate
-from .mode import Mode, standard_error
+from .layout import Layout, lay_out
+from .likelihood import FitFailed, evaluate, information_times
+from .mode import Mode, covariances
 from .profile import mode_at, profile_interval
 from .variance import Maximum, integrated_log_likelihood, maximise
 
@@ -122,8 +122,10 @@ def _estimate(
 
 def _covariate_estimates(layout: Layout, mode: Mode, cox: AdjustedModel | None) -> Floats:
     """Return a row of coefficients, and one of standard errors."""
-    coefs = (mode.parameters[layout.codes.size :] / layout.units)[1:]
-    errors = [standard_error(layout, mode, k) for k in range(1, layout.units.size)]
+    clusters = layout.codes.size
+    variances = [covariances(layout, mode, k)[clusters + k] for k in range(1, layout.units.size)]
+    coefs = mode.parameters[clusters + 1 :] / layout.units[1:]
+    errors = np.sqrt(variances) / layout.units[1:]
     if cox is None:
         return np.array([coefs, errors])
     estimates, free = np.full((2, cox.coefs.size), nan), list(cox.free)
@@ -144,20 +146,16 @@ def _mantel_haenszel(sets: RiskSets) -> float:
 
 def _require_clusters_to_compare(layout: Layout) -> None:
     """Two clusters cannot tell frailty from the arm, nor one in each stratum from the baseline."""
-    if layout.codes.size < FEWEST_CLUSTERS:
+    alone = layout.group[-1] > 0 and np.array_equal(layout.group, np.arange(layout.codes.size))
+    if alone or layout.codes.size < FEWEST_CLUSTERS:
         raise FitFailed(Status.TOO_FEW_CLUSTERS)
-    order = layout.order
-    if order.first.size > 2:
-        cluster = cluster_by_person(layout)
-        edges = order.start[2 * order.first]
-        if np.array_equal(cluster, cluster[edges[:-1]].repeat(np.diff(edges))):
-            raise FitFailed(Status.TOO_FEW_CLUSTERS)
 
 
 def _require_distinct_covariates(layout: Layout) -> None:
     clusters = layout.codes.size
     point = evaluate(layout, np.zeros(clusters + layout.units.size))
-    block = coefficient_information(layout, point)[:, clusters:]
+    units = np.eye(layout.units.size, point.parameters.size, clusters)
+    block = np.array([information_times(layout, point, unit)[clusters:] for unit in units])
     if not np.isfinite(block).all() or np.linalg.eigvalsh(block)[0] < 1e-11 * point.jump.size:
         raise FitFailed(Status.NO_INFORMATION)
 

@@ -4,45 +4,32 @@ Let P[t, c] count the people of cell c who are at risk at event t, less Efron's 
 whose event is tied with it. P is never stored: running sums apply it in linear time.
 """
 
-from math import log
-
 import numpy as np
 
 from ....analytic.trial import Floats
-from ...compiled import kernel, kernel_part
-from .layout import Codes, Indices, Order, sum_by
+from ...compiled import kernel
+from .layout import Codes, Indices, Layout, Order, sum_by
 
 _LANES = 8  # rows padded to a multiple of this are added wholly by vector instructions
 
 
-@kernel
-def baseline(
-    order: Order, cluster: Codes, risk: Floats, jump: Floats, expected: Floats, by_cluster: Floats
-) -> float:
-    """Fill in the baseline hazard's step at each event and each cell's expected events, and add
-    those up by cluster. Return the sum of the steps' logarithms.
-    """
-    _over_risk_sets(order, risk, jump)
-    product, logs = 1.0, 0.0
-    for t in range(jump.size):
-        jump[t] = 1 / jump[t]
-        product *= jump[t]
-        if not 1e-100 < product < 1e100:  # a logarithm for every few dozen, not for each
-            product, logs = 1.0, logs + log(product)
-    _over_follow_up(order, jump, expected)
-    for c in range(risk.size):
-        expected[c] *= risk[c]
-        by_cluster[cluster[c]] += expected[c]
-    return logs + log(product)
+def over_risk_sets(order: Order, by_cell: Floats) -> Floats:
+    """Return P `by_cell`."""
+    by_event = np.empty(order.row.size)
+    _backwards(*order[:6], order.by_slot, _signed(order, by_cell), by_event)
+    return by_event
 
 
-def growth_of_expected(
-    order: Order, risk: Floats, jump: Floats, expected: Floats, change: Floats
-) -> Floats:
-    """Return how fast each cell's expected events grow as the log hazards move along `change`."""
-    growth = risk * change
-    _grow(order, risk, jump, expected, change, np.empty(jump.size), growth)
-    return growth
+def over_follow_up(
+    layout: Layout, by_event: Floats, risk: Floats, whole: Floats
+) -> tuple[Floats, Floats]:
+    """Return `risk` × P' `by_event`, and what that leaves of `whole`, summed for each parameter."""
+    order, sums = layout.order, np.zeros(layout.codes.size + layout.units.size)
+    by_cell = np.zeros(2 * risk.size)
+    _accumulate(order.first, order.row, order.fraction, by_event, order.by_slot)
+    cells = layout.cluster, layout.design, risk, whole
+    _collect(order.slot, order.cell, order.by_slot, *cells, by_cell, sums)
+    return by_cell[: risk.size], sums
 
 
 def over_pairs(
@@ -54,11 +41,10 @@ def over_pairs(
     risks and the sum of jump² until the first of them leaves, so the cost is people × clusters.
     """
     shape = clusters, (-(-clusters // _LANES) * _LANES if full else 1)
-    if order.late_entry:
-        cluster, risk = np.tile(cluster, 2), np.concatenate((risk, -risk))
-    people, squares = (order.slot, order.cell, cluster, risk), jump * jump
+    cluster = np.tile(cluster, 2) if order.late_entry else cluster
+    people, squares = (order.slot, order.cell, cluster, _signed(order, risk)), jump * jump
     edges = order.start.take(order.first + order.first)
-    _accumulate(order, squares)
+    _accumulate(order.first, order.row, order.fraction, squares, order.by_slot)
     halves = _pairs(shape, edges[:-1], edges[1:], order.by_slot, *people)
     if order.row.size > order.first[-1]:  # two tied events each lose Efron's fraction, not one
         by_slot = sum_by(2 * order.row, squares * order.fraction * (order.fraction - 1))
@@ -67,74 +53,74 @@ def over_pairs(
     return halves
 
 
+def _signed(order: Order, by_cell: Floats) -> Floats:
+    return np.concatenate((by_cell, -by_cell)) if order.late_entry else by_cell
+
+
 @kernel
-def _grow(
-    order: Order,
-    risk: Floats,
-    jump: Floats,
-    expected: Floats,
-    change: Floats,
+def _backwards(
+    slot: Indices,
+    cell: Indices,
+    start: Indices,
+    first: Indices,
+    row: Indices,
+    fraction: Floats,
+    by_slot: Floats,
+    signed: Floats,
     by_event: Floats,
-    growth: Floats,
 ) -> None:
-    """Turn the `growth` of each cell's risk into that of its expected events."""
-    _over_risk_sets(order, growth, by_event)
-    for t in range(jump.size):
-        by_event[t] *= jump[t] * jump[t]
-    _over_follow_up(order, by_event, growth)
-    for c in range(risk.size):
-        growth[c] = expected[c] * change[c] - risk[c] * growth[c]
-
-
-@kernel_part
-def _over_risk_sets(order: Order, by_cell: Floats, by_event: Floats) -> None:
-    """Fill `by_event` with P `by_cell`."""
-    slot, cell, _, first, row, fraction, _, by_slot, signed = order
-    for c in range(by_cell.size):
-        signed[c], signed[by_cell.size + c] = by_cell[c], -by_cell[c]
-    for s in range(by_slot.size):
-        by_slot[s] = 0.0
-    for i in range(slot.size):
-        by_slot[slot[i]] += signed[cell[i]]
     for s in range(first.size - 1):
-        running = 0.0
-        for k in range(first[s + 1] - 1, first[s] - 1, -1):
-            running += by_slot[np.uint32(2 * k)] + by_slot[np.uint32(2 * k + 1)]
-            by_slot[np.uint32(2 * k + 1)] = running
+        running, i, stop = 0.0, np.uint64(start[2 * first[s + 1]]), start[2 * first[s]]
+        while i > stop:
+            i -= np.uint64(1)
+            running += signed[cell[i]]
+            by_slot[slot[i]] = running
+    tied = 0.0
     for t in range(row.size):
         own = np.uint32(2 * row[t])
-        by_event[t] = by_slot[np.uint32(own + 1)] - fraction[t] * by_slot[own]
+        if fraction[t] and not fraction[t - 1]:
+            tied = 0.0
+            for person in range(start[own], start[own + 1]):
+                tied += signed[cell[person]]
+        by_event[t] = by_slot[own] - fraction[t] * tied
 
 
 @kernel
-def _accumulate(order: Order, by_event: Floats) -> None:
-    """Fill `order.by_slot` with sums over the events at which a person of each slot is at risk."""
-    first, row, fraction, by_slot = order.first, order.row, order.fraction, order.by_slot
-    for s in range(by_slot.size):
-        by_slot[s] = 0.0
+def _accumulate(
+    first: Indices, row: Indices, fraction: Floats, by_event: Floats, by_slot: Floats
+) -> None:
+    """Fill `by_slot` with sums over the events at which a person of each slot is at risk."""
+    stratum, running, missed = 0, 0.0, 0.0
     for t in range(row.size):
-        own = np.uint32(2 * row[t])
-        by_slot[own] -= fraction[t] * by_event[t]
-        by_slot[np.uint32(own + 1)] += by_event[t]
-    for s in range(first.size - 1):
-        running = 0.0
-        for k in range(first[s], first[s + 1]):
-            running += by_slot[np.uint32(2 * k + 1)]
-            by_slot[np.uint32(2 * k)] += running
-            by_slot[np.uint32(2 * k + 1)] = running
+        if row[t] == first[np.uint32(stratum)]:
+            stratum, running = stratum + 1, 0.0
+        running += by_event[t]
+        missed = missed + fraction[t] * by_event[t] if fraction[t] else 0.0
+        by_slot[np.uint32(2 * row[t])] = running - missed
+        by_slot[np.uint32(2 * row[t] + 1)] = running
 
 
-@kernel_part
-def _over_follow_up(order: Order, by_event: Floats, by_cell: Floats) -> None:
-    """Fill `by_cell` with P' `by_event`."""
-    slot, cell, by_slot, signed = order.slot, order.cell, order.by_slot, order.signed
-    _accumulate(order, by_event)
-    for c in range(signed.size):
-        signed[c] = 0.0
+@kernel
+def _collect(
+    slot: Indices,
+    cell: Indices,
+    by_slot: Floats,
+    cluster: Codes,
+    design: Floats,
+    risk: Floats,
+    whole: Floats,
+    by_cell: Floats,
+    sums: Floats,
+) -> None:
     for i in range(slot.size):
-        signed[cell[i]] += by_slot[slot[i]]
-    for c in range(by_cell.size):
-        by_cell[c] = signed[c] - signed[by_cell.size + c]
+        by_cell[cell[i]] += by_slot[slot[i]]
+    clusters = sums.size - design.shape[0]
+    for c in range(risk.size):
+        by_cell[c] = risk[c] * (by_cell[c] - by_cell[risk.size + c])
+        left = whole[c] - by_cell[c]
+        sums[cluster[c]] += left
+        for k in range(design.shape[0]):
+            sums[clusters + k] += left * design[k, c]
 
 
 @kernel
@@ -151,18 +137,17 @@ def _pairs(
     """Add each pair within each run of people once, in the row of the one who leaves later."""
     clusters, width = shape
     # Made here, since numba aligns its arrays for vector instructions and NumPy does not.
-    halves, earlier = np.empty(shape), np.empty(clusters + width)
-    halves[:], earlier[:] = 0.0, 0.0
+    halves, earlier = np.zeros(shape), np.zeros(clusters + width)
     for run in range(starts.size):
         for i in range(starts[run], stops[run]):
             own, j = risk[cell[i]], np.uint64(cluster[cell[i]])
+            share = own * by_slot[slot[i]]
             if width == 1:
-                halves[j, 0] += own * earlier[j]
+                halves[j, 0] += own * (earlier[j] + 0.5 * share)
             else:
                 for other in range(width):
                     halves[j, other] += own * earlier[other]
-            share = own * by_slot[slot[i]]
-            halves[j, np.uint32(j * (width > 1))] += 0.5 * own * share
+                halves[j, j] += 0.5 * own * share
             earlier[j] += share
         if run + 1 < starts.size:
             for i in range(starts[run], stops[run]):

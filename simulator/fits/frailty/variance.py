@@ -13,9 +13,10 @@ import numpy as np
 from ....analytic.trial import Floats
 from ..follow_up import Status
 from .families import Distribution
-from .layout import Layout
+from .information import Information
+from .layout import Layout, sum_by
 from .likelihood import FitFailed, evaluate
-from .mode import Mode, find_mode, move_mode, nudge_mode, standard_error
+from .mode import Mode, covariances, find_mode, move_mode
 
 LARGEST_VARIANCE = 100.0
 _STEPS = 60
@@ -52,7 +53,13 @@ def maximise(layout: Layout, family: Distribution, coefficient: float) -> Maximu
     """
     start = np.zeros(layout.codes.size + layout.units.size)
     start[layout.codes.size] = coefficient
-    expected = evaluate(layout, start).cluster_expected
+    point = evaluate(layout, start)
+    if layout.units.size > 1:  # a step towards Cox's fit, lest covariates pass for frailty
+        rigid = np.full(layout.codes.size, 1 / _floor(layout))
+        step = Information(layout, point, rigid).solve_roughly(point.score)[rigid.size :]
+        start[rigid.size :] += step / max(1.0, np.abs(step).max())
+        point = evaluate(layout, start)
+    expected = point.cluster_expected
 
     def climb_from(variance: float) -> Maximum:
         shrunk = (1 + variance * layout.cluster_events) / (1 + variance * expected)
@@ -82,16 +89,16 @@ def _climb(layout: Layout, family: Distribution, mode: Mode) -> Maximum:
     before: tuple[float, float] | None = None
     for _ in range(_STEPS):
         variance, scale = mode.variance, mode.variance + unit
-        nudged = nudge_mode(layout, family, mode, 1e-7 * scale)
-        ratio = _ratio(layout, family, mode, nudged)
+        penalty = max(family.penalty(mode.parameters[: layout.codes.size]), 1e-100)
+        ratio = family.cost_slope(layout, mode, 1e-7 * scale) * variance**2 / penalty
         if ratio >= 1 and variance == floor:
-            return _extrapolate(layout, mode, nudged, 0.0)
+            return _extrapolate(layout, family, mode, 0.0)
         low, high = (variance, high) if ratio < 1 else (low, variance)
         if low == LARGEST_VARIANCE:
             break
 
         if before is None:
-            slope, doubt = _first_slope(layout, family, mode, nudged, ratio)
+            slope, doubt = _first_slope(layout, family, mode, penalty, ratio)
         else:
             slope = (ratio - before[1]) / (variance - before[0])
             doubt = abs(variance - before[0]) / scale
@@ -103,7 +110,7 @@ def _climb(layout: Layout, family: Distribution, mode: Mode) -> Maximum:
         step = abs(target - variance)
         tolerance = min(1e-3 * scale, 2e-4 * (1 + variance))
         if step < _LONGEST_LAST_STEP * scale and step * (doubt + step / scale) < tolerance:
-            return _extrapolate(layout, mode, nudged, target)
+            return _extrapolate(layout, family, mode, target)
         before = variance, ratio
         mode = move_mode(layout, family, mode, min(max(target, floor), LARGEST_VARIANCE))
     raise FitFailed(Status.NOT_CONVERGED)
@@ -111,44 +118,39 @@ def _climb(layout: Layout, family: Distribution, mode: Mode) -> Maximum:
 
 def _moment_estimate(layout: Layout, expected: Floats) -> float:
     """Guess the variance, taking the clusters' counts of events as mixed Poisson."""
-    squares = (layout.cluster_events - expected) ** 2 - expected * (1 - 1 / expected.size)
-    variance = 0.0
+    share = expected / sum_by(layout.group, expected)[layout.group]
+    poisson = expected * (1 - share)
+    squares, variance = (layout.cluster_events - expected) ** 2 - poisson, 0.0
     for _ in range(2):
         weight = (1 + variance * expected) ** -2
-        estimate = float(weight.dot(squares) / weight.dot(expected**2))
+        estimate = float(weight.dot(squares) / weight.dot(poisson * expected))
         variance = min(max(estimate, _floor(layout)), 2.0)
     return variance
 
 
-def _gain(layout: Layout, family: Distribution, mode: Mode) -> float:
-    return max(family.penalty(mode.parameters[: layout.codes.size]) / mode.variance**2, 1e-100)
-
-
-def _ratio(layout: Layout, family: Distribution, mode: Mode, nudged: Mode) -> float:
-    extra_cost = family.cost(layout, nudged) - family.cost(layout, mode)
-    return extra_cost / (nudged.variance - mode.variance) / _gain(layout, family, mode)
-
-
 def _first_slope(
-    layout: Layout, family: Distribution, mode: Mode, nudged: Mode, ratio: float
+    layout: Layout, family: Distribution, mode: Mode, penalty: float, ratio: float
 ) -> tuple[float, float]:
     """Return the ratio's slope, and a rough bound on its relative error.
 
     The gain's part is exact. The cost's part takes the clusters as independent normal estimates,
     which is the less true the fewer clusters a stratum has, and the fewer events a cluster has.
     """
-    growth = _gain(layout, family, nudged) / _gain(layout, family, mode) - 1
+    effects, tangent = mode.parameters[: layout.codes.size], mode.tangent[: layout.codes.size]
+    growth = family.gradient(effects).dot(tangent) / penalty - 2 / mode.variance
     expected = mode.point.cluster_expected
     precision = expected / (1 + mode.variance * expected)
-    slope = -growth / (nudged.variance - mode.variance) - precision.dot(precision) / precision.sum()
+    slope = -growth - precision.dot(precision) / precision.sum()
     strata = layout.order.first.size - 1
     return ratio * float(slope), strata / layout.codes.size + resolution(layout)
 
 
-def _extrapolate(layout: Layout, mode: Mode, nudged: Mode, variance: float) -> Maximum:
+def _extrapolate(layout: Layout, family: Distribution, mode: Mode, variance: float) -> Maximum:
     """Take the last, short step along the tangent, which saves finding one more mode."""
     step, arm = variance - mode.variance, layout.codes.size
-    coef = float(mode.parameters[arm] + step * mode.tangent[arm])
-    se = standard_error(layout, mode, 0)
-    se += (standard_error(layout, nudged, 0) - se) * step / (nudged.variance - mode.variance)
-    return Maximum(float(variance), coef, float(se), mode)
+    parameters, column = mode.parameters + step * mode.tangent, covariances(layout, mode, 0)
+    # The arm's variance is nearly linear in the inverses of the penalty's curvatures.
+    change = variance / family.curvature(parameters[:arm])
+    change -= mode.variance / family.curvature(mode.parameters[:arm])
+    se = np.sqrt(column[arm] + change.dot((column[:arm] * mode.information.curvature) ** 2))
+    return Maximum(float(variance), float(parameters[arm]), float(se), mode)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ascertain.simulator.fits.catalogue import METHODS
 from ascertain.simulator.fits.follow_up import Status
-from ascertain.simulator.fits.frailty import information
+from ascertain.simulator.fits.frailty import determinant
 from ascertain.simulator.fits.incidence import cumulative_incidence
 from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.fits.risk_sets import risk_sets
@@ -59,7 +59,7 @@ def test_splitting_rows_changes_no_frailty_fit(data, ties, seed):
 
 
 def test_splitting_rows_changes_no_sparse_frailty_fit(monkeypatch):
-    monkeypatch.setattr(information, "FULL_INFORMATION_CLUSTERS", 5)
+    monkeypatch.setattr(determinant, "FULL_INFORMATION_CLUSTERS", 5)
     assert_splitting_changes_nothing(trial(3, tied=True), FRAILTIES, "efron", 0, 1e-4)
 
 

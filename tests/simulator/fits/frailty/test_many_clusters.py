@@ -9,8 +9,8 @@ import pytest
 from ascertain.simulator.fits.frailty import (
     FULL_INFORMATION_CLUSTERS,
     describe_frailty,
+    determinant,
     fit_frailty,
-    information,
 )
 from ascertain.simulator.fits.risk_sets import risk_sets
 from tests.simulator.fits.samples import follow_up
@@ -44,7 +44,7 @@ def test_the_full_matrix_is_used_up_to_the_stated_number():
 def test_the_sparse_fit_is_close_to_the_full_one(family, size, strata, monkeypatch):
     data = simulate(320, size, strata)
     sparse = describe(data, family)
-    monkeypatch.setattr(information, "FULL_INFORMATION_CLUSTERS", 320)
+    monkeypatch.setattr(determinant, "FULL_INFORMATION_CLUSTERS", 320)
     full = describe(data, family)
     assert (sparse.sparse, full.sparse) == (True, False)
     tolerance = 5e-3 if family == "lognormal" else 1e-5  # only Laplace's term is approximated
