@@ -16,13 +16,18 @@ from ..inputs import limits
 from ..inputs.scenario import Scenario, load_scenario
 from ..output.closed import BANNER
 from .asking import Asked, Options
-from .draft import draft_of
+from .controls import TIME_UNITS
+from .draft import Draft, draft_of
 from .fields import GROUPS
-from .tab import Tab
+from .language import SOLVES
+from .tab import Simulations, Tab
 from .views import FILES, view
 
 _EXAMPLES = {
     "ordinary": "An ordinary cluster trial",
+    "mortality": "28-day mortality",
+    "wedge": "A stepped wedge",
+    "three_arms": "Three arms",
     "stride": "STRIDE, with its bias",
     "planning": "Bias, with no clusters",
 }
@@ -35,7 +40,12 @@ _ICON = (
 def make_app(scenario: Scenario) -> App:
     """A new tab starts from `scenario`."""
     assets = {f"/{file.name}": file for file in (FILES / "assets").iterdir()}
-    return App(_document(scenario), _serve_tab, static_assets=assets)
+    simulations = Simulations()
+
+    def serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
+        _serve_tab(inputs, session, simulations)
+
+    return App(_document(scenario), serve, static_assets=assets)
 
 
 def _document(scenario: Scenario) -> ui.Tag:
@@ -48,7 +58,15 @@ def _document(scenario: Scenario) -> ui.Tag:
         "options": Options().model_dump(),
         "most_bytes": limits.SETTINGS_FILE_BYTES.most,
     }
-    body = view("page", groups=GROUPS, starts=list(starts), given=given, banner=BANNER)
+    body = view(
+        "page",
+        groups=GROUPS,
+        starts=list(starts),
+        given=given,
+        banner=BANNER,
+        time_units=TIME_UNITS,
+        solves=SOLVES,
+    )
     head = ui.tags.head(
         ui.tags.title("Ascertain"),
         ui.tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
@@ -61,19 +79,20 @@ def _document(scenario: Scenario) -> ui.Tag:
     return ui.tags.html(head, ui.tags.body(ui.HTML(body)), lang="en")
 
 
-def _serve_tab(inputs: Inputs, outputs: Outputs, session: Session) -> None:
+def _serve_tab(inputs: Inputs, session: Session, simulations: Simulations) -> None:
     loop = asyncio.get_running_loop()
 
     def send(kind: str, content: dict[str, object]) -> None:
         if not loop.is_closed():
             asyncio.run_coroutine_threadsafe(session.send_custom_message(kind, content), loop)
 
-    tab = Tab(send)
+    tab = Tab(send, simulations)
     session.on_ended(tab.close)
     handlers: Mapping[str, Callable[[Any], None]] = {
         "ask": lambda sent: tab.ask(Asked(**sent)),
         "download": lambda sent: tab.download(Asked(**sent), sent["kind"]),
         "simulate": lambda sent: tab.simulate(Asked(**sent), sent["run"]),
+        "pin": lambda sent: tab.pin(Draft(**sent["draft"])),
         "cancel": lambda sent: tab.cancel(),
         "open": lambda sent: tab.open_file(sent["name"], b64decode(sent["content"])),
     }

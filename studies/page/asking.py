@@ -1,6 +1,7 @@
 """What a tab asks, as calls of the studies and as the commands that give the same numbers."""
 
 import re
+import shlex
 import tomllib
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -14,8 +15,9 @@ from ..inputs.scenario import Scenario
 from ..output.closed import closed_text, is_closed_scenario
 from ..output.result import Result
 from ..running.options import Progress
+from .controls import parsed, typed
 from .curve import curve_of
-from .draft import Draft, parsed
+from .draft import Draft, leaves
 
 Panel = Literal["size", "curve", "simulate", "details", "take"]
 
@@ -25,6 +27,7 @@ class Options(BaseModel, frozen=True):
 
     power: str = str(defaults.POWER)
     solve: str = "clusters"
+    aim: str = "each"
     against: str = "trial.hazard_ratio"
     low: str = ""
     high: str = ""
@@ -41,6 +44,7 @@ class Asked(BaseModel, frozen=True):
     pinned: Draft | None = None
     options: Options = Options()
     panel: Panel = "size"
+    narrow: bool = False  # whether the screen is a phone's
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,17 +69,25 @@ class Question:
         """For file names that need no quotes in any shell."""
         return "-".join(re.findall(r"[a-z0-9]+", self.name.lower()))[:60] or "trial"
 
-    @property
-    def command(self) -> str:
-        words = [f"ascertain {self.study} {self.stem}.toml"]
+    def command(self, form: "Question") -> str:
+        """To run beside the scenario file of the `form`, from which this one's may differ."""
+        words = [f"ascertain {self.study} {form.stem}.toml"]
+        own, saved = trial_in(self.toml), trial_in(form.toml)
+        for key in (key for key in saved | own if own.get(key) != saved.get(key)):
+            words.append("--set " + shlex.quote(f"{key}={typed(own.get(key)) or 'none'}"))
         for name, value in self.arguments:
             words.append(f'--vary "{"=".join(value)}"' if name == "vary" else f"--{name} {value}")
         line = " ".join([*words, *["--out report"] * (self.study == "report")])
-        return self.marked(line) if self.study == "sweep" else line  # its range gives away a value
+        return self.marked(line) if self.study == "sweep" or own != saved else line  # it has values
 
     def marked(self, text: str) -> str:
         """Under the banner, as a comment, if the scenario is closed."""
         return closed_text(text, "# ") if is_closed_scenario(self.toml) else text
+
+
+def trial_in(toml: str) -> dict[str, Any]:
+    """All of a scenario that a simulation depends on."""
+    return dict(leaves(tomllib.loads(toml))) | {"name": None, "closed": is_closed_scenario(toml)}
 
 
 def power_question(scenario: Scenario) -> Question:
@@ -83,7 +95,7 @@ def power_question(scenario: Scenario) -> Question:
 
 
 def size_question(scenario: Scenario, options: Options) -> Question:
-    return _question("size", scenario, **_target(options), reps=0)
+    return _question("size", scenario, **_target(scenario, options), reps=0)
 
 
 def curve_question(scenario: Scenario, options: Options) -> Question:
@@ -92,7 +104,7 @@ def curve_question(scenario: Scenario, options: Options) -> Question:
 
 
 def simulation_question(scenario: Scenario, options: Options) -> Question:
-    target = _target(options) if options.study == "size" else {}
+    target = _target(scenario, options) if options.study == "size" else {}
     reps = check("reps", _number(options.reps), SOME_REPS)
     seed = check("seed", _number(options.seed))
     return _question(options.study, scenario, **target, reps=reps, seed=seed)
@@ -102,8 +114,9 @@ def _question(study: str, scenario: Scenario, **arguments: object) -> Question:
     return Question(study, scenario.name, scenario.to_toml(), tuple(arguments.items()))
 
 
-def _target(options: Options) -> dict[str, object]:
-    return {"power": _number(options.power), "solve": options.solve}
+def _target(scenario: Scenario, options: Options) -> dict[str, object]:
+    aim = {"aim": options.aim} if scenario.design.schedule.has_several_arms else {}
+    return {"power": _number(options.power), "solve": options.solve, **aim}
 
 
 def _number(text: str) -> object:

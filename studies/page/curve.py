@@ -1,6 +1,7 @@
 """The values over which a curve runs, and its chart in the form's words."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -10,32 +11,49 @@ from ..inputs.arguments import check, real
 from ..inputs.scenario import Scenario
 from ..output.result import Chart
 from ..output.style import GUIDE_COLOUR
-from .draft import leaves, parsed, typed
+from .controls import parsed, time_in_parts, typed
+from .draft import leaves
 from .fields import FIELD_OF_KEY, key_in_words
 
 _MOST_INPUTS = 200
 _STEPS = 15
-_NOT_INPUTS = ("format", "evidence.", "looks.", "trial.sides")
+_NOT_INPUTS = ("format", "name", "outcomes.", "evidence.", "looks.", "trial.sides")
+_SHARES = ("risk_12_months.", "risk.e", "risk.d", "risk.w", "departures.", "bias.P", "bias.rho")
 _END = real("Leave it empty for a range about the present value.", least=-1e9, below=1e9)
 
 
 @dataclass(frozen=True, slots=True)
 class Curve:
     key: str
+    unit: str  # of a time that is not in months
     now: float
     low: float
     high: float
     values: str  # as --vary takes them
 
+    @property
+    def label(self) -> str:
+        return key_in_words(self.key, self.unit)
 
-def numeric_inputs(scenario: Scenario) -> dict[str, float]:
-    """By key: those with a field, in the form's order, and then those in the text."""
+
+def numeric_inputs(scenario: Scenario) -> dict[str, tuple[float, str]]:
+    """By key, with any unit: those with a field, in the form's order, and then the others."""
     settings = scenario.settings
     given = dict(leaves(settings.model_dump(exclude_unset=True, exclude_none=True)))
     given = {"trial.alpha": settings.trial.alpha} | counted_bias(scenario) | given
-    keys = dict.fromkeys([*(key for key in FIELD_OF_KEY if key in given), *given])
-    usable = [k for k in keys if type(given[k]) in (int, float) and not k.startswith(_NOT_INPUTS)]
-    return {key: given[key] for key in usable[:_MOST_INPUTS]}
+    inputs = {}
+    for key in dict.fromkeys([*(key for key in FIELD_OF_KEY if key in given), *given]):
+        count, unit = time_in_parts(given[key])
+        is_number = isinstance(count, int | float) and not isinstance(count, bool)
+        if is_number and not key.startswith(_NOT_INPUTS):
+            inputs[key] = cast(float, count), unit
+    return dict([*inputs.items()][:_MOST_INPUTS])
+
+
+def effect_key(scenario: Scenario) -> str:
+    """With several arms, that of the first."""
+    arm = next(iter(scenario.settings.arms), None)
+    return f"arms.{arm}.hazard_ratio" if arm else "trial.hazard_ratio"
 
 
 def counted_bias(scenario: Scenario) -> dict[str, float]:
@@ -47,8 +65,9 @@ def counted_bias(scenario: Scenario) -> dict[str, float]:
 def curve_of(scenario: Scenario, key: str, low: str, high: str) -> Curve:
     """`low` and `high` are as typed. A key that the scenario has lost gives way to the effect."""
     inputs = numeric_inputs(scenario)
-    key = key if key in inputs else "trial.hazard_ratio"
-    whole = isinstance(now := inputs[key], int)
+    key = key if key in inputs else effect_key(scenario)
+    now, unit = inputs[key]
+    whole = isinstance(now, int)
     usual = _usual_range(key, now, scenario.design.hypothesis.margin)
     first, last = (
         check(name, parsed(text), _END) if text.strip() else float(f"{end:.2g}")
@@ -60,20 +79,24 @@ def curve_of(scenario: Scenario, key: str, low: str, high: str) -> Curve:
     inner = (float(f"{tick:.10g}") for tick in ticks)
     values = [first, *(value for value in inner if first < value < last), last]
     listed = dict.fromkeys(typed(round(value) if whole else value) for value in values)
-    return Curve(key, now, first, last, ",".join(listed))
+    return Curve(key, unit, now, first, last, ",".join(count + unit for count in listed))
 
 
 def _usual_range(key: str, now: float, margin: float | None) -> tuple[float, float]:
     """From where the input does nothing to as far beyond its present value."""
     origin = FIELD_OF_KEY[key].origin if key in FIELD_OF_KEY else None
-    if key == "trial.hazard_ratio" and margin:
-        origin = margin
+    if key == "trial.hazard_ratio" or (key.startswith("arms.") and key.endswith("ratio")):
+        origin = margin or 1
     if key == "bias.noticed":
         origin = 0
     if origin is None:
         low, high = sorted((0.5 * now, 1.5 * now))
     else:
         low, high = sorted((origin, max(2 * now - origin, now / 2)))
+    if now < 1 and key.startswith(_SHARES):
+        high = min(high, (1 + now) / 2)
+    elif key == "clusters.autocorrelation":
+        high = 1
     if high - low > 0.1 * abs(now):
         return low, high
     return (0.7 * now, 1.3 * now) if now else (0, 0.1)
@@ -83,12 +106,12 @@ def curve_chart(chart: Chart, curve: Curve) -> Chart:
     def draw(figure: Figure) -> None:
         chart.draw(figure)
         for axes in figure.axes:
-            if axes.get_xlabel() == curve.key:
-                axes.set_xlabel(key_in_words(curve.key))
+            if axes.get_xlabel().startswith(curve.key):
+                axes.set_xlabel(curve.label)
             if curve.low <= curve.now <= curve.high:
                 axes.axvline(curve.now, color=GUIDE_COLOUR, linestyle=":")
 
-    caption = f"Power (top) and false findings (bottom) against “{key_in_words(curve.key)}”."
+    caption = f"Power against “{curve.label}”."
     if curve.low <= curve.now <= curve.high:
         caption += " The dotted line is the present design."
     return replace(chart, draw=draw, caption=caption, size=(7.0, 4.2))

@@ -1,6 +1,5 @@
 """What the form holds, to and from a scenario. Nothing that is typed is ever taken for a path."""
 
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
@@ -8,21 +7,26 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..answers.rules.served import require_served
 from ..errors import InputError
 from ..inputs import limits
 from ..inputs.scenario import Scenario, load_scenario
-from ..inputs.scenario.overrides import parse_value
+from ..inputs.scenario.arms import arms_of
+from ..inputs.scenario.checks import ARMS, cluster_counts
+from ..inputs.scenario.incidence import TABLES
 from ..inputs.settings_file import SettingsFile, parse_written, to_toml
-from ..inputs.times import read_time
 from ..output.closed import is_closed_scenario
-from .fields import FIELD_OF_KEY, GROUPS, Group
+from ..output.numbers import number
+from .controls import Values, controls_for, fields_in_use, is_on, key_of, typed, value_of
+from .fields import ARM_ROWS, FIELD_OF_KEY, GROUPS, Group
+from .language import in_page_words
 
 NAME, TEXT, ON = "name", "text", "on"
-Values = dict[str, str]
 
-_DEATH = "risk_12_months.death"
+_DEATH, _SIZE, _SCALE = "risk_12_months.death", "clusters.size", "trial.scale"
+_CONTROL = "clusters.control"
 _TEXT_IN_WORDS = "The text"
+_PRIORS = [f"evidence.{key}" for key in ("hazard_ratio", "icc", "frailty_variance", "B", "event")]
+_NEVER_EMPTY = ("trial.margin", "clusters.icc_months", *(f"participants.{arm}" for arm in ARMS))
 
 
 class Draft(BaseModel, frozen=True):
@@ -37,30 +41,58 @@ class Draft(BaseModel, frozen=True):
 
 
 def draft_of(scenario: Scenario) -> Draft:
-    require_served("serve", scenario.design)
-    rest = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
+    rest = _as_the_form_asks(scenario)
     whole, values = deepcopy(rest), {NAME: scenario.name}
     for group in GROUPS:
-        on = not group.switch or any(_has(rest, key) for key in group.keys)
         if group.switch:
-            values[group.switch] = ON * on
+            values[group.switch] = ON * any(_has(whole, key) for key in group.keys)
         for each in group.fields:
             given = {key: _take(rest, key) for key in each.units}
             key = max(
                 given,
                 key=lambda k: (bool(given[k]), given[k] is not None, k.split(".")[0] in whole),
             )
-            text = typed(given[key]) if on else each.suggested
-            if each.needs and not text and not _has(whole, each.needs):
-                text = each.suggested
-            if each.choices:
-                text = next((c for c in each.choices if parsed(c) == given[key]), "")
-            values[each.name] = text
-            if len(each.units) > 1:
-                values[each.unit_name] = key
-    kept = {k: v for k, v in rest.items() if k not in ("format", NAME, "closed") and v != {}}
-    values[TEXT] = to_toml(kept)
+            values |= controls_for(each, key, given[key])
+    in_use = [*fields_in_use(values)]
+    for each in (each for each in FIELD_OF_KEY.values() if each not in in_use):
+        values[each.name] = values[each.name] or each.suggested
+    for arm in ARMS:  # ready for when the clusters or their size go
+        total = getattr(scenario.settings.participants, "control" if values["arms"] else arm)
+        values[f"participants.{arm}"] = typed(total)
+    left = (key for key in rest if key not in ("format", NAME, "closed", "arms"))
+    values[TEXT] = to_toml({key: rest[key] for key in left if rest[key] != {}})
     return Draft(values=values, start=values, closed=is_closed_scenario(scenario.to_toml()))
+
+
+def _as_the_form_asks(scenario: Scenario) -> dict[str, Any]:
+    """The same trial, with nothing left to a default that another field could change."""
+    settings = scenario.settings
+    given = settings.model_dump(exclude_unset=True, exclude_none=True)
+    given["trial"]["scale"] = "marginal" if settings.is_marginal else "conditional"
+    if settings.arms:
+        given["trial"].pop("hazard_ratio", None)
+        own, arms = given["arms"], arms_of(settings)
+        given["arms"] = {
+            str(row): own[name] | {"name": name, "hazard_ratio": arms[name].ratio}
+            for row, name in enumerate(own, 1)
+        }
+    if not (clusters := settings.clusters):
+        return given
+    if clusters.icc is not None and not clusters.icc_months:
+        given["clusters"]["icc_months"] = given["risk"]["at"]
+    people = {arm: getattr(settings.participants, arm) for arm in ARMS}
+    if clusters.control == "none":
+        given["clusters"].pop("size", None)
+        given["participants"] = given.get("participants", {}) | people
+    elif not (settings.arms or settings.schedule or clusters.size):
+        size = round(people["control"] / cluster_counts(clusters)[0], 2)
+        sized = clusters.model_copy(update={"size": size})
+        if all(sized.people_in(arm) == people[arm] for arm in ARMS):
+            given["clusters"]["size"] = size
+            given["participants"] = {
+                k: v for k, v in given["participants"].items() if k not in ARMS
+            }
+    return given
 
 
 def draft_of_file(name: str, content: bytes) -> Draft:
@@ -69,14 +101,17 @@ def draft_of_file(name: str, content: bytes) -> Draft:
 
 
 def scenario_of(draft: Draft) -> Scenario:
-    settings = _text_settings(draft.values)
+    values, settings = draft.values, _text_settings(draft.values)
     written, written_before = dict(leaves(settings)), dict(leaves(_text_settings(draft.start)))
-    if twice := [key for key in written if key in FIELD_OF_KEY or key == NAME]:
+    if twice := [k for k in written if k in FIELD_OF_KEY or k.split(".")[0] in (NAME, "arms")]:
         raise InputError(
             *(f"{_TEXT_IN_WORDS} has {key}, which has its own field. Move it." for key in twice)
         )
-    now, before = _field_settings(draft.values), _field_settings(draft.start)
-    overrides = dict.fromkeys(key for key in before if not _is_given(key, now))
+    now, before = _field_settings(values), _field_settings(draft.start)
+    _require_what_is_shown(values, now)
+    if _CONTROL not in now:
+        before.pop(_CONTROL, None)  # as an override, none would be the word
+    overrides = dict.fromkeys(key for key in before if key not in now)
     overrides |= {key: value for key, value in now.items() if repr(before.get(key)) != repr(value)}
     overrides |= {key: value for key, value in written.items() if written_before.get(key) != value}
     for key, value in before.items():
@@ -84,52 +119,81 @@ def scenario_of(draft: Draft) -> Scenario:
         if isinstance(table := settings.setdefault(section, {}), dict):
             table[name] = value
     for group in GROUPS:
-        if not _is_on(group, draft.values):
+        if not is_on(group, values):
             overrides = {k: v for k, v in overrides.items() if not _is_within(k, group)}
             overrides |= dict.fromkeys(k for k in _keys_of(group) if _has(settings, k))
         else:
-            is_new = not _is_on(group, draft.start)
+            is_new = not is_on(group, draft.start)
             settings = {k: v for k, v in group.adds.items() if is_new or not v} | settings
-    outcomes = settings.get("outcomes")
-    if draft.values.get("bias") and isinstance(outcomes, dict) and "primary" in outcomes:
-        outcomes.setdefault("protocol", outcomes.pop("primary"))  # it keeps its label
-    settings[NAME] = draft.values.get(NAME, "").strip() or "Scenario"
-    scenario = load_scenario(settings, overrides | ({"closed": True} if draft.closed else {}))
-    require_served("serve", scenario.design)
+    used = {key.split(".")[0] for key in (*now, *written)}
+    overrides |= {table: None for table in TABLES if table in settings and table not in used}
+    if values.get("arms"):
+        settings["arms"] = _arms(values)
+    settings[NAME] = values.get(NAME, "").strip() or "Scenario"
+    overrides |= {"closed": True} if draft.closed else {}
+    scenario = load_scenario(settings, overrides)
+    # --set drops a prior with a change of its input. One that is in sight stays, if it still fits.
+    for key in (key for key in _PRIORS if key in written and key in _lost(written, scenario)):
+        with suppress(InputError):
+            scenario = load_scenario(settings, overrides | {key: written[key]})
+            overrides[key] = written[key]
     return scenario
 
 
-def keys_set_aside(draft: Draft) -> Iterator[str]:
-    """A notice for each group that is switched off while the text has keys of it."""
-    settings = _text_settings(draft.values)
-    for group in GROUPS:
-        keys = [key for key in _keys_of(group) if _has(settings, key)]
-        if keys and not _is_on(group, draft.values):
+def changed_values(scenario: Scenario, found: Scenario) -> Values:
+    """The controls to change, so that the form of one trial becomes that of the other."""
+    before, after = (
+        draft_of(load_scenario(parse_written(each.to_toml(), each.name))).values
+        for each in (scenario, found)
+    )
+    changed = {name: text for name, text in after.items() if text != before[name] and name != NAME}
+    units = (FIELD_OF_KEY[name].unit_name for name in changed if name in FIELD_OF_KEY)
+    return changed | {unit: after[unit] for unit in units if unit in after}
+
+
+def form_notices(draft: Draft, scenario: Scenario) -> Iterator[str]:
+    """Of whatever the form shows but the scenario lacks, or holds without showing."""
+    values, settings = draft.values, _text_settings(draft.values)
+    off = [group for group in GROUPS if not is_on(group, values)]
+    for group in off:
+        if keys := [key for key in _keys_of(group) if _has(settings, key)]:
             yield f"“{group.title}” is off, so these further keys are not used: {', '.join(keys)}."
+    lost = _lost(dict(leaves(settings)), scenario)
+    if keys := [key for key in lost if not any(_is_within(key, group) for group in off)]:
+        yield (
+            "These further keys describe the trial before your changes, so the answers and the "
+            f"downloads leave them out: {', '.join(keys)}."
+        )
+    clusters, counts = scenario.design.clusters, [f"clusters.{arm}" for arm in ARMS]
+    recounted = any(values.get(key) != draft.start.get(key) for key in counts)
+    if recounted and clusters.clustered and not values.get(_SIZE, "").strip():
+        yield (
+            f"The arms' totals are held, so the clusters now have {number(mean_size(scenario), 1)} "
+            "people on average. Give a cluster size to hold that instead."
+        )
 
 
-def marks(error: InputError) -> dict[str, list[str]]:
+def mean_size(scenario: Scenario) -> float:
+    clusters, given = scenario.design.clusters, scenario.settings.clusters
+    singles = given is not None and given.control == "none"
+    return float((clusters.sizes[clusters.arm > 0] if singles else clusters.sizes).mean())
+
+
+def marks(error: InputError, values: Values) -> dict[str, list[str]]:
     """The problems by control: the field of the key at fault, or else the text."""
+    rows = {f"arms.{values.get(f'arms.{row}.name', '').strip()}": row for row in ARM_ROWS}
     found: dict[str, list[str]] = {}
     for problem in error.faults:
-        each = FIELD_OF_KEY.get(problem.key)
-        found.setdefault(each.name if each else TEXT, []).append(problem.sentence)
+        arm, _, name = problem.key.rpartition(".")
+        key = f"arms.{rows[arm]}.{name}" if arm in rows else problem.key
+        if key in rows or key == "arms":
+            key = f"arms.{rows.get(key, 1)}.name"
+        if each := FIELD_OF_KEY.get(key):
+            sentence = problem.sentence.replace(problem.key, key) if arm else problem.sentence
+            found.setdefault(each.name, []).append(in_page_words(sentence))
+        else:
+            found.setdefault(TEXT, []).append(problem.sentence)
     return found
-
-
-def parsed(text: str) -> object:
-    """A field's value, as --set reads it. Numbers may also be typed as .5 and 5."""
-    if isinstance(value := parse_value(text), str):
-        for kind in (int, float):
-            with suppress(ValueError):
-                return kind(value)
-    return None if value == "" else value
-
-
-def typed(value: object) -> str:
-    if isinstance(value, str) and read_time(value) is not None:
-        return value
-    return "" if value is None else json.dumps(value, default=str).removesuffix(".0")
 
 
 def leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -143,37 +207,56 @@ def leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield prefix + name, value
 
 
+def _lost(written: Mapping[str, Any], scenario: Scenario) -> list[str]:
+    kept = dict(leaves(scenario.settings.model_dump(exclude_unset=True, exclude_none=True)))
+    return [key for key in written if key not in kept and written[key] != []]
+
+
 def _text_settings(values: Values) -> dict[str, Any]:
     text = values.get(TEXT, "")
     limits.SETTINGS_FILE_BYTES.check(_TEXT_IN_WORDS, len(text))
-    return parse_written(text, _TEXT_IN_WORDS)
-
-
-def _field_settings(values: Values) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
-    for each in (each for group in GROUPS if _is_on(group, values) for each in group.fields):
-        key = unit if (unit := values.get(each.unit_name)) in each.units else each.name
-        try:
-            value = parsed(values.get(each.name, ""))
-        except InputError:
-            value = values[each.name]  # too long or too deep: the key's own check refuses text
-        if value is not None and (not each.needs or each.needs in settings):
-            settings[str(key)] = value
-    if values.get("bias") and not _is_given(_DEATH, settings):  # as the empty field shows
-        settings[_DEATH] = 0
-    if "trial.margin" not in settings and values.get("margin"):
-        text = "trial.margin is missing. Give it, or switch non-inferiority off."
-        raise InputError(text).at(key="trial.margin")
+    settings = parse_written(text, _TEXT_IN_WORDS)
+    outcomes = settings.get("outcomes")
+    if values.get("bias") and isinstance(outcomes, dict) and "primary" in outcomes:
+        outcomes.setdefault("protocol", outcomes.pop("primary"))  # it keeps its label
     return settings
 
 
-def _is_given(key: str, settings: Mapping[str, Any]) -> bool:
-    """In any of its field's units."""
-    return any(unit in settings for unit in FIELD_OF_KEY[key].units)
+def _field_settings(values: Values) -> dict[str, Any]:
+    """All but the arms', whose keys depend on their names."""
+    fields = (each for each in fields_in_use(values) if not each.name.startswith("arms."))
+    given = {key_of(each, values): value_of(each, values) for each in fields}
+    settings = {key: value for key, value in given.items() if value is not None}
+    if _CONTROL in given and values.get(_CONTROL, "").strip().lower() == "none":
+        settings[_CONTROL] = "none"
+    if values.get("bias") and settings.keys().isdisjoint(FIELD_OF_KEY[_DEATH].units):
+        settings[_DEATH] = 0  # as the empty field shows
+    observed = "clusters.icc" in settings or "clusters.k" in settings
+    if settings.get(_SCALE) == ("marginal" if observed else "conditional"):
+        del settings[_SCALE]  # the default
+    return settings
 
 
-def _is_on(group: Group, values: Values) -> bool:
-    return not group.switch or bool(values.get(group.switch))
+def _require_what_is_shown(values: Values, settings: Mapping[str, Any]) -> None:
+    """Left empty, these would be taken from elsewhere, or would switch their group off unseen."""
+    for each in fields_in_use(values):
+        if each.name in _NEVER_EMPTY and each.name not in settings:
+            raise InputError(f"{each.name} is missing. {each.help}").at(key=each.name)
+
+
+def _arms(values: Values) -> dict[str, dict[str, object]]:
+    given = {each.name: value_of(each, values) for each in fields_in_use(values)}
+    arms: dict[str, dict[str, object]] = {}
+    for row in ARM_ROWS:
+        own = {k.rpartition(".")[2]: v for k, v in given.items() if k.startswith(f"arms.{row}.")}
+        if name := str(own.pop(NAME, None) or ""):
+            if name in arms:
+                raise InputError("Two arms have this name. Change one.").at(key=f"arms.{row}.name")
+            arms[name] = {key: value for key, value in own.items() if value is not None}
+    if len(arms) < 2:
+        text = "Name two arms beside the control, or switch “Several arms” off."
+        raise InputError(text).at(key=f"arms.{2 if given['arms.1.name'] else 1}.name")
+    return arms
 
 
 def _keys_of(group: Group) -> tuple[str, ...]:
@@ -190,10 +273,8 @@ def _has(settings: Mapping[str, Any], key: str) -> bool:
     return isinstance(table, Mapping) and (not name or name in table)
 
 
-def _table(key: str) -> str:
-    return key.partition(".")[0]
-
-
 def _take(settings: dict[str, Any], key: str) -> object:
-    section, name = key.split(".")
-    return settings.get(section, {}).pop(name, None)
+    *path, name = key.split(".")
+    for section in path:
+        settings = settings.get(section, {})
+    return settings.pop(name, None)

@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
+
+from ..inputs.scenario.contrasts import MOST_ARMS
+
+UNCLUSTERED = "unclustered"
 
 
 @dataclass(frozen=True, slots=True)
 class Field:
     """`units` holds each key by which the input can be given. The first names the field.
 
-    `blank` says what an empty field means, and `suggested` fills it when its group is unfolded,
-    or `if_good` where the event is good.
-    The field is in use only while the key that it `needs` is. A curve against it starts from its
-    `origin`, the value at which it does nothing.
+    `helps` replace the `help` for some of those keys. `blank` says what an empty field means, and
+    `suggested` fills it when it comes into use, or `if_good` where the event is good.
+    It is in use while any of its `needs` holds, and nothing of `unless`. Those name switches that
+    are on and keys that are filled in. A curve against it starts from its `origin`, the value at
+    which it does nothing.
     """
 
     label: str
@@ -21,7 +27,10 @@ class Field:
     suggested: str = ""
     if_good: str = ""
     choices: Mapping[str, str] = field(default_factory=dict)
-    needs: str = ""
+    helps: Mapping[str, str] = field(default_factory=dict)
+    kind: Literal["number", "time", "name", "words", "numbers"] = "number"
+    needs: tuple[str, ...] = ()
+    unless: tuple[str, ...] = ()
     origin: float | None = None
 
     @property
@@ -30,7 +39,7 @@ class Field:
 
     @property
     def unit_name(self) -> str:
-        """Of the control that picks among the `units`."""
+        """Of the control that picks among the `units`, or picks the unit of a time."""
         return f"{self.name}:unit"
 
 
@@ -40,6 +49,7 @@ class Group:
 
     Switched off, it takes those keys with it, and its `dependents`. While on, it has the tables
     that it `adds`, though a scenario that starts with it on is given only the empty ones.
+    Switching it on switches its `rivals` off.
     """
 
     title: str
@@ -48,23 +58,82 @@ class Group:
     help: str = ""
     keys: tuple[str, ...] = ()
     dependents: tuple[str, ...] = ()
+    rivals: tuple[str, ...] = ()
     adds: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
 
 
-def _risk(key: str) -> dict[str, str]:
-    units = {"risk_12_months": "12-month risk", "rate_per_year": "a person-year"}
-    units |= {"risk": "risk by risk.at"} | ({"median": "median"} if key == "event" else {})
-    return {f"{table}.{key}": unit for table, unit in units.items()}
+def _risk(label: str, key: str, whose: str) -> Field:
+    ways = {
+        "risk_12_months": ("12-month risk", "For 30% by 12 months, write 0.3."),
+        "risk": ("risk by a time", "For 30% by the time below, write 0.3."),
+        "rate_per_year": ("a person-year", "For 30 in 100 person-years, write 0.3."),
+        "median": ("median time", "In months, or with a unit, as in 10 days."),
+    }
+    optional = key != "event"
+    if optional:
+        del ways["median"]
+    return Field(
+        label,
+        {f"{table}.{key}": unit for table, (unit, _) in ways.items()},
+        whose,
+        helps={f"{table}.{key}": f"{whose} {how}" for table, (_, how) in ways.items()},
+        blank="0" if optional else "",
+        origin=0 if optional else None,
+    )
 
 
+def _arm(row: int) -> tuple[Field, ...]:
+    """Each row that is named brings up the next. Its keys have its number in place of its name."""
+    name, title = f"arms.{row}.name", f"Arm {row + 1}"
+    return (
+        Field(
+            f"{title}: name",
+            {name: ""},
+            "",
+            blank="to add an arm",
+            suggested={1: "first", 2: "second"}.get(row, ""),
+            kind="name",
+            needs=(f"arms.{row - 1}.name", name) if row > 1 else (),
+        ),
+        Field(
+            f"{title}: true effect",
+            {f"arms.{row}.hazard_ratio": "hazard ratio"},
+            "",
+            suggested={1: "0.75", 2: "0.7"}.get(row, ""),
+            needs=(name,),
+        ),
+        Field(
+            f"{title}: clusters",
+            {f"arms.{row}.clusters": "clusters"},
+            "",
+            blank="as control",
+            needs=(name,),
+            unless=(UNCLUSTERED,),
+        ),
+        Field(
+            f"{title}: people",
+            {f"arms.{row}.participants": "people"},
+            "",
+            blank="as control",
+            needs=(name,),
+            unless=("clusters.size",),
+        ),
+    )
+
+
+ARM_ROWS = range(1, MOST_ARMS)
 _PARTICIPANTS = (
     Field(
-        "Control arm", {"participants.control": "people"}, "Everyone who will be enrolled in it."
+        "Control people",
+        {"participants.control": "people"},
+        "Everyone who will be enrolled in the arm.",
+        unless=("clusters.size", "schedule"),
     ),
     Field(
-        "Intervention arm",
+        "Intervention people",
         {"participants.intervention": "people"},
         "Sizing keeps the ratio between the arms.",
+        unless=("clusters.size", "schedule", "arms"),
     ),
 )
 _EVENT = (
@@ -86,6 +155,8 @@ _EFFECT = (
         "True effect",
         {"trial.hazard_ratio": "hazard ratio"},
         "0.8 makes the event 20% slower, and 1.25 makes it 25% faster.",
+        suggested="0.75",
+        unless=("arms",),
         origin=1,
     ),
     Field(
@@ -102,32 +173,71 @@ _EFFECT = (
     ),
 )
 _RISKS = (
-    Field("The outcome", _risk("event"), "In the control arm. For 30%, write 0.3."),
-    Field("Death", _risk("death"), "Before any outcome. It ends follow-up.", "0", origin=0),
-    Field("Withdrawal", _risk("withdrawal"), "Leaving, or being lost to follow-up.", "0", origin=0),
+    _risk("The outcome", "event", "Under control."),
+    _risk("Death", "death", "Before any outcome."),
+    _risk("Withdrawal", "withdrawal", "Or loss to follow-up."),
+    Field(
+        "Time of the risks",
+        {"risk.at": "months"},
+        "Counted from a person's entry.",
+        suggested="12",
+        kind="time",
+        needs=("risk.event", "risk.death", "risk.withdrawal"),
+    ),
+    Field(
+        "Risks and effect",
+        {"trial.scale": ""},
+        "Studies quote averages. Within a cluster, the same effect is further from 1.",
+        choices={"marginal": "Population averages", "conditional": "Within a cluster or person"},
+    ),
 )
-_MONTHS = (
-    Field("Enrollment", {"trial.enrollment": "months"}, "0 if everyone enters at once."),
-    Field("Whole trial", {"trial.duration": "months"}, "From the first entry to the close."),
+_TIMES = (
+    Field(
+        "Enrollment",
+        {"trial.enrollment": "months"},
+        "0 if everyone enters at once.",
+        kind="time",
+    ),
+    Field(
+        "Whole trial",
+        {"trial.duration": "months"},
+        "From the first entry to the close.",
+        kind="time",
+    ),
     Field(
         "Follow-up",
         {"trial.follow_up": "months"},
         "The longest that one person is followed.",
         blank="no limit",
+        kind="time",
     ),
 )
 _CLUSTERS = (
     Field(
-        "Control arm",
+        "Control clusters",
         {"clusters.control": "clusters"},
         "How many, or their sizes, as in [40, 55, 70].",
         suggested="25",
+        unless=("schedule",),
     ),
     Field(
-        "Intervention arm",
+        "Intervention clusters",
         {"clusters.intervention": "clusters"},
-        "The arm's people are shared among them.",
+        "Sizing keeps the ratio between the arms.",
         suggested="25",
+        unless=("schedule", "arms"),
+    ),
+    Field(
+        "Clusters in all",
+        {"clusters.count": "clusters"},
+        "They are dealt evenly to the sequences.",
+        suggested="24",
+        needs=("schedule",),
+    ),
+    Field(
+        "Cluster size",
+        {"clusters.size": "people"},
+        "The mean over the whole trial. Empty it to give totals.",
     ),
     Field(
         "Variation in size",
@@ -140,6 +250,10 @@ _CLUSTERS = (
         "Clustering",
         {"clusters.icc": "ICC", "clusters.frailty_variance": "frailty variance", "clusters.k": "k"},
         "How alike a cluster's people are in having the outcome.",
+        helps={
+            "clusters.frailty_variance": "The variance of the clusters' log hazards, such as 0.1.",
+            "clusters.k": "The SD of the clusters' true rates over their mean, such as 0.25.",
+        },
         blank="0",
         suggested="0.02",
         origin=0,
@@ -149,7 +263,77 @@ _CLUSTERS = (
         {"clusters.icc_months": "months"},
         "How long the ICC's own study followed everyone.",
         suggested="12",
-        needs="clusters.icc",
+        kind="time",
+        needs=("clusters.icc",),
+    ),
+)
+_SCHEDULE = (
+    Field(
+        "Sequences",
+        {"schedule.sequences": ""},
+        "A digit a period: 0 is control, 1 the intervention and a full stop unobserved. "
+        "For a crossover, write 01 10.",
+        suggested="01111 00111 00011 00001",
+        kind="words",
+    ),
+    Field("Each period", {"schedule.period": "months"}, "", suggested="3", kind="time"),
+    Field(
+        "Between periods",
+        {"clusters.autocorrelation": "correlation"},
+        "Of a cluster's log hazard. 1 is the most hopeful value.",
+        suggested="0.8",
+    ),
+    Field(
+        "Trend",
+        {"schedule.trend": ""},
+        "Each period's relative hazard, as in 1 0.9 0.8.",
+        blank="none",
+        kind="numbers",
+    ),
+    Field(
+        "Onset of the effect",
+        {"schedule.exposure": ""},
+        "Its strength by periods since the switch, as in 0.5 1.",
+        blank="at once",
+        kind="numbers",
+    ),
+    Field(
+        "At a switch, people",
+        {"schedule.at_switch": ""},
+        "",
+        choices={"": "Take the new condition", "keep": "Keep that of their entry"},
+    ),
+)
+_MULTIPLICITY = Field(
+    "Adjustment",
+    {"analysis.multiplicity": ""},
+    "The usual one is Dunnett's, or Holm's for listed contrasts.",
+    choices={"": "The usual one", "dunnett": "Dunnett's", "holm": "Holm's", '"none"': "None"},
+)
+_DEPARTURES = (
+    Field(
+        "Non-adherence",
+        {"departures.non_adherence": "share"},
+        "Of those offered the intervention, who get no effect.",
+        blank="0",
+        unless=("schedule",),
+        origin=0,
+    ),
+    Field(
+        "Contamination",
+        {"departures.contamination": "share"},
+        "Of controls, who get the whole effect.",
+        blank="0",
+        unless=("schedule", "arms"),
+        origin=0,
+    ),
+    Field(
+        "Clusters lost",
+        {"departures.clusters_lost": "share"},
+        "Of clusters, which leave during the trial.",
+        blank="0",
+        unless=(UNCLUSTERED,),
+        origin=0,
     ),
 )
 _BIAS = (
@@ -157,6 +341,7 @@ _BIAS = (
         "Size of the bias",
         {"bias.B": "B", "bias.noticed": "share noticed"},
         "B = 1.1: borderline events count 10% more often.",
+        helps={"bias.noticed": "0.2: a fifth of the uncounted borderline events come to count."},
         suggested="1.1",
         origin=1,
     ),
@@ -184,7 +369,15 @@ _MARGIN = Field(
 )
 
 GROUPS = (
-    Group("Participants", _PARTICIPANTS),
+    Group(
+        "Schedule",
+        _SCHEDULE,
+        switch="schedule",
+        help="Clusters change condition by period, as in a stepped wedge.",
+        keys=("schedule",),
+        dependents=("clusters.decay",),
+        rivals=("arms", "bias"),
+    ),
     Group(
         "Clusters",
         _CLUSTERS,
@@ -193,6 +386,16 @@ GROUPS = (
         keys=("clusters",),
         dependents=("strata", "covariates", "randomisation"),
         adds={"clusters": {}},
+    ),
+    Group("Participants", _PARTICIPANTS),
+    Group(
+        "Several arms",
+        (*(each for row in ARM_ROWS for each in _arm(row)), _MULTIPLICITY),
+        switch="arms",
+        help="Each is compared with the control, which is arm 1.",
+        keys=("arms",),
+        dependents=("contrasts",),
+        rivals=("schedule", "bias"),
     ),
     Group("The outcome's event", _EVENT),
     Group("Effect and test", _EFFECT),
@@ -204,7 +407,14 @@ GROUPS = (
         keys=("trial.margin",),
     ),
     Group("Event risks", _RISKS),
-    Group("Timing", _MONTHS),
+    Group("Timing", _TIMES),
+    Group(
+        "Departures",
+        _DEPARTURES,
+        switch="departures",
+        help="What goes wrong. The true effect stays that in those who get the intervention.",
+        keys=("departures",),
+    ),
     Group(
         "Bias",
         _BIAS,
@@ -222,13 +432,19 @@ GROUPS = (
             "outcomes.protocol",
             "outcomes.revised",
         ),
+        rivals=("schedule", "arms"),
         adds={"bias": {}, "variance_inflation": {"protocol": "model", "revised": "model"}},
     ),
 )
 FIELD_OF_KEY = {key: each for group in GROUPS for each in group.fields for key in each.units}
 
 
-def key_in_words(key: str) -> str:
+def key_in_words(key: str, unit: str = "") -> str:
     """Such as "Whole trial (months)". A key with no field stands for itself."""
-    each = FIELD_OF_KEY.get(key)
-    return f"{each.label} ({each.units[key]})".removesuffix(" ()") if each else key
+    if each := FIELD_OF_KEY.get(key):
+        return f"{each.label} ({unit or each.units[key]})".removesuffix(" ()")
+    table, _, rest = key.partition(".")
+    arm, _, name = rest.partition(".")
+    if table == "arms" and (each := FIELD_OF_KEY.get(f"arms.1.{name}")):
+        return f"Arm {arm} ({each.units[each.name]})"
+    return f"{key} ({unit})".removesuffix(" ()")

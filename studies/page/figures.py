@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from ..answers.words.wording import aim_column, capitalised
 from ..inputs.scenario import Scenario
+from ..inputs.scenario.contrasts import ALL, ANY
 from ..output.numbers import number, rate, with_mcse
 from ..output.result import Result
-from .draft import typed
 
 
 @dataclass(frozen=True, slots=True)
 class Figures:
-    """One outcome's, under the deciding test."""
+    """One outcome's or one contrast's, under the deciding test."""
 
     outcome: str
     power: str
@@ -27,6 +26,9 @@ class Figures:
 def figures_of(scenario: Scenario, result: Result) -> Iterator[Figures]:
     """From `project`, or the simulated ones from `validate`."""
     design, simulated = scenario.design, result.study == "validate"
+    if design.schedule.has_several_arms:
+        yield from _by_contrast(result, simulated)
+        return
     aim, column = aim_column(design.hypothesis), "simulated" if simulated else "large_sample"
     rates = result.tables["definitions"].rows.to_dict("records")
     quantities = {(r["definition"], r["quantity"]): r for r in result.table.to_dict("records")}
@@ -47,24 +49,20 @@ def figures_of(scenario: Scenario, result: Result) -> Iterator[Figures]:
         )
 
 
-def size_values(scenario: Scenario, result: Result) -> dict[str, str]:
-    """The fields that describe the size that `size` advises, if fields alone can."""
-    details, clusters = result.details, scenario.settings.clusters
-    rows: list[dict[Any, Any]] = [
-        row
-        for row in result.table.to_dict("records")
-        if (row["definition"], row["test"]) == (details["preferred_definition"], details["test"])
-        and not row["reason"]
-    ]
-    if not rows:
-        return {}
-    row, solve, arms = rows[-1], details["solve"], ("control", "intervention")
-    if solve in ("duration", "hazard_ratio"):
-        return {f"trial.{solve}": typed(round(row[solve], 6))}
-    values = {f"participants.{arm}": typed(row[arm]) for arm in arms}
-    if solve == "clusters" and clusters:
-        listed = any(isinstance(getattr(clusters, arm), list) for arm in arms)
-        if listed or scenario.settings.strata or scenario.settings.covariates:
-            return {}
-        values |= {f"clusters.{arm}": typed(row[f"clusters_{arm}"]) for arm in arms}
-    return values
+def _by_contrast(result: Result, simulated: bool) -> Iterator[Figures]:
+    model, column = ("simulated", "simulated") if simulated else ("approximate", "large_sample")
+    quantities = {(r["contrast"], r["quantity"]): r for r in result.table.to_dict("records")}
+    for row in result.tables["powers"].rows.to_dict("records"):
+        name = row["contrast"]
+        arms = [quantities.get((name, f"events_{arm}")) for arm in ("control", "intervention")]
+        events = [arm[column] for arm in arms if arm and not simulated]
+        effect = quantities.get((name, "design_effect"), {})
+        yield Figures(
+            outcome={ANY: "At least one", ALL: "All"}.get(name, name),
+            power=rate(row[f"power_{model}"], row["power_mcse"]),
+            false_findings=rate(row[f"rejection_at_H1_{model}"], row["rejection_at_H1_mcse"]),
+            events=number(sum(events), 0) if events else "",
+            design_effect=with_mcse(effect[column], effect["mcse"], 2) if effect else "",
+            preferred=False,
+            sound=True,
+        )

@@ -32,7 +32,7 @@ def serve(
             guarded(make_app(scenario), secret),
             log_level="warning",
             proxy_headers=False,
-            ws_ping_interval=None,  # a tab that sleeps through a ping would lose its simulations
+            ws_ping_interval=None,  # a tab that sleeps through a ping would lose its server
             timeout_graceful_shutdown=_SECONDS_TO_END,
         )
         address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/{secret}/"

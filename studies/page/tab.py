@@ -1,37 +1,51 @@
-"""One browser tab's work. Tabs share nothing, and none of this holds up the server's own thread."""
+"""One browser tab's work. None of it holds up the server's own thread."""
 
 import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import lru_cache
-from threading import Event
+from functools import lru_cache, partial
+from threading import Event, Lock
 
 from ..errors import InputError
 from .answering import Answering
-from .asking import Asked, Options, Question, simulation_question
-from .draft import draft_of_file, marks, scenario_of
+from .asking import Asked, Options, Question, power_question, simulation_question
+from .draft import Draft, draft_of_file, marks, scenario_of
+from .language import in_page_words
 from .worker import Cancelled, Simulated, Worker
 
 Send = Callable[[str, dict[str, object]], None]
 
-_ANSWERS_KEPT, _SIMULATIONS_KEPT = 16, 12
+_ANSWERS_KEPT, _SIMULATIONS_KEPT = 16, 24
 _FAULT = (
     "Ascertain met a fault of its own, which the terminal shows. Please report it, with the "
     "scenario."
 )
 
 
+class Simulations:
+    """The latest that have finished. All tabs share them, so they outlast a reload."""
+
+    def __init__(self) -> None:
+        self.kept: dict[Question, Simulated] = {}  # replaced whole, so that readers need no lock
+        self._lock = Lock()
+
+    def add(self, question: Question, simulated: Simulated) -> None:
+        with self._lock:
+            others = [pair for pair in self.kept.items() if pair[0] != question]
+            self.kept = dict([*others, (question, simulated)][-_SIMULATIONS_KEPT:])
+
+
 class Tab:
     """Every method returns at once. `send` takes a message's kind and content, on any thread."""
 
-    def __init__(self, send: Send) -> None:
+    def __init__(self, send: Send, simulations: Simulations) -> None:
         self._send, self._worker = send, Worker()
         self._answering, self._simulating = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._asked: Asked | None = None
         self._at_work: Asked | None = None
         self._cancel = Event()
-        self._simulations: dict[Question, Simulated] = {}
+        self._simulations = simulations
         self._answer = lru_cache(_ANSWERS_KEPT)(lambda question: question.answer(self._go_on))
 
     def ask(self, asked: Asked) -> None:
@@ -43,6 +57,9 @@ class Tab:
 
     def download(self, asked: Asked, kind: str) -> None:
         self._answering.submit(self._download, asked, kind)
+
+    def pin(self, draft: Draft) -> None:
+        self._answering.submit(self._pin, draft)
 
     def open_file(self, name: str, content: bytes) -> None:
         self._answering.submit(self._open_file, name, content)
@@ -69,10 +86,13 @@ class Tab:
 
     def _show(self, asked: Asked) -> None:
         self._at_work, stamp = asked, {"revision": asked.revision}
-        with self._explained("refused", stamp | {"slot": "power"}, marks):
+        place = partial(marks, values=asked.draft.values)
+        with self._explained("refused", stamp | {"slot": "power"}, place):
             self._go_on()
             answering = self._answers_to(asked)
             self._send("answer", stamp | answering.power())
+            self._go_on()
+            self._send("answer", stamp | answering.schedule())
             with self._explained("refused", stamp | {"slot": asked.panel}, _option_marks):
                 self._go_on()
                 for piece in answering.panel():
@@ -85,6 +105,11 @@ class Tab:
             name, text = self._answers_to(asked).file(kind)
             self._send("file", {"name": name, "text": text})
 
+    def _pin(self, draft: Draft) -> None:
+        with self._explained("unpinnable", {}, _general_marks):
+            self._answer(power_question(scenario_of(draft)))
+            self._send("pinned", {"draft": draft.model_dump()})
+
     def _open_file(self, name: str, content: bytes) -> None:
         with self._explained("unopened", {}, lambda error: {"": [*error.problems]}):
             self._send("opened", {"draft": draft_of_file(name, content).model_dump()})
@@ -96,12 +121,11 @@ class Tab:
         with self._explained("failed", {"run": run}, _general_marks):
             question = simulation_question(scenario_of(asked.draft), asked.options)
             simulated = self._worker.simulate(question, progress, cancel)
-            others = [pair for pair in self._simulations.items() if pair[0] != question]
-            self._simulations = dict([*others, (question, simulated)][-_SIMULATIONS_KEPT:])
+            self._simulations.add(question, simulated)
             self._send("simulated", {"run": run})
 
     def _answers_to(self, asked: Asked) -> Answering:
-        return Answering(asked, scenario_of(asked.draft), self._answer, self._simulations)
+        return Answering(asked, scenario_of(asked.draft), self._answer, self._simulations.kept)
 
     @contextmanager
     def _explained(
@@ -123,7 +147,7 @@ class Tab:
 
 
 def _general_marks(error: InputError) -> dict[str, list[str]]:
-    return {"": [problem.sentence for problem in error.faults]}
+    return {"": [in_page_words(problem.sentence) for problem in error.faults]}
 
 
 def _option_marks(error: InputError) -> dict[str, list[str]]:
@@ -131,7 +155,7 @@ def _option_marks(error: InputError) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for problem in error.faults:
         if problem.argument in Options.model_fields and problem.subject:
-            found.setdefault(problem.argument, []).append(f"This {problem.text}")
+            found.setdefault(problem.argument, []).append(in_page_words(f"This {problem.text}"))
         else:
-            found.setdefault("", []).append(problem.sentence)
+            found.setdefault("", []).append(in_page_words(problem.sentence))
     return found

@@ -2,10 +2,13 @@
 
 from base64 import b64encode
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..answers.words.wording import aim_in_words, null_in_words
 from ..inputs.scenario import Scenario
@@ -13,11 +16,14 @@ from ..output.drawing import draw_chart, image_bytes
 from ..output.names import what_was_run
 from ..output.report import report_html, shown_table, templates, with_parts
 from ..output.result import Chart, Result
-from .draft import NAME, leaves, typed
+from .controls import time_in_parts, typed
+from .draft import NAME, leaves
 from .fields import FIELD_OF_KEY, key_in_words
 from .figures import figures_of
+from .language import in_page_words
 
 FILES = Path(__file__).parent
+_NARROW_INCHES = 3.8
 _NOT_COMPARED = (NAME, "format", "evidence", "variance_inflation")  # they change no figure shown
 
 
@@ -25,9 +31,10 @@ def view(template: str, /, **facts: object) -> str:
     return _templates().get_template(f"{template}.html").render(facts)
 
 
-def chart_view(chart: Chart | None) -> str:
+def chart_view(chart: Chart | None, narrow: bool = False) -> str:
     if chart is None:
         return ""
+    chart = _narrowed(chart) if narrow else chart
     return view("chart", caption=chart.caption, svg=b64encode(_svg(chart)).decode())
 
 
@@ -49,7 +56,26 @@ def changes(pinned: Scenario, scenario: Scenario) -> Iterator[tuple[str, str, st
     )
     for key in dict.fromkeys([*FIELD_OF_KEY, *before, *now]):
         if before.get(key) != now.get(key) and key.split(".")[0] not in _NOT_COMPARED:
-            yield key_in_words(key), typed(before.get(key)) or "none", typed(now.get(key)) or "none"
+            pair = before.get(key), now.get(key)
+            unit = "time" if any(time_in_parts(value)[1] for value in pair) else ""
+            yield key_in_words(key, unit), typed(pair[0]) or "none", typed(pair[1]) or "none"
+
+
+def _narrowed(chart: Chart) -> Chart:
+    """Drawn small, so that its text keeps its size, and with the legend beneath."""
+
+    def draw(figure: Figure) -> None:
+        chart.draw(figure)
+        for legend in [*figure.legends]:
+            labels = [text.get_text() for text in legend.get_texts()]
+            legend.remove()
+            columns = 2 if max(map(len, labels), default=0) < 18 else 1
+            figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=columns)
+        for axes in figure.axes:
+            if isinstance(locator := axes.xaxis.get_major_locator(), MaxNLocator):
+                locator.set_params(nbins=4)
+
+    return replace(chart, draw=draw, size=(_NARROW_INCHES, chart.size[1] + 0.6))
 
 
 def _svg(chart: Chart) -> bytes:
@@ -67,4 +93,6 @@ def _templates() -> Environment:
         each.__name__: each
         for each in (aim_in_words, figures_of, null_in_words, shown_table, what_was_run)
     }
+    prose = shared.filters["prose"]
+    own.filters = shared.filters | {"prose": lambda text: prose(in_page_words(text))}
     return own

@@ -36,7 +36,7 @@ class Simulated:
     """A result without its charts, which cannot travel, but with what was drawn from them."""
 
     result: Result
-    chart: str
+    charts: tuple[str, str]  # for a wide screen and for a narrow one
     report: str
 
 
@@ -133,9 +133,9 @@ def _outcome(question: Question, progress: Callable[[str, float], None]) -> Simu
     try:
         result = question.answer(progress)
         progress("Writing the report", 0)
-        chart = chart_view(next(iter(result.charts.values()), None))
+        chart = next(iter(result.charts.values()), None)
         bare = replace(result, charts={}, parts=(), replicates=None)
-        return Simulated(bare, chart, whole_report(result))
+        return Simulated(bare, (chart_view(chart), chart_view(chart, True)), whole_report(result))
     except (InputError, Cancelled) as error:
         return error
     except Exception as error:

@@ -14,18 +14,41 @@ export function fill(form, values) {
   }
 }
 
-// Show only the fields that are in use.
+export const words = (text) => text.split(" ").filter(Boolean);
+
+// Show only the fields that are in use, as `fields_in_use` has it, each with its unit's help.
 export function unfold(form) {
   const values = read(form);
-  for (const group of form.querySelectorAll("[data-switch]:not([data-switch=''])")) {
-    group.hidden = !values[group.dataset.switch];
+  const facts = new Set(values.clusters ? [] : ["unclustered"]);
+  const groups = [...form.querySelectorAll("[data-switch]")];
+  const isOn = ({ dataset }) => !dataset.switch || values[dataset.switch];
+  for (const group of groups.filter(isOn)) {
+    facts.add(group.dataset.switch);
+    for (const { name, value } of group.querySelectorAll("input")) {
+      const unit = values[`${name}:unit`];
+      if (value.trim()) facts.add(unit?.includes(".") ? unit : name);
+    }
   }
-  for (const field of form.querySelectorAll("[data-needs]:not([data-needs=''])")) {
-    const key = field.dataset.needs;
-    field.hidden = values[`${key}:unit`] !== key || !values[key].trim();
+  const holds = (fact) => facts.has(fact);
+  for (const field of form.querySelectorAll(".field")) {
+    const { needs, unless } = field.dataset;
+    field.hidden = (needs && !words(needs).some(holds)) || words(unless).some(holds);
+    const help = field.querySelector("select.unit")?.selectedOptions[0]?.dataset.help;
+    if (help) field.querySelector(".help").textContent = help;
   }
+  for (const group of groups) group.hidden = !isOn(group) || !group.querySelector(".field:not([hidden])");
   const keys = values.text.match(/^[^#\n=]+=/gm)?.length;
   form.querySelector("#further-count").textContent = keys ? `(${keys})` : "";
+}
+
+// A unit that is typed into a time's field is chosen beside it, and leaves the field when done.
+export function takeUnit(input, done) {
+  const unit = input.closest("[data-kind=time]")?.querySelector("select");
+  const [, count, typed] = input.value.toLowerCase().match(/^\s*([\d.]+)[\s-]*([a-z]+)\s*$/) ?? [];
+  const option = unit && typed && [...unit.options].find(({ value }) => value.startsWith(typed) && typed !== "m");
+  if (!option) return;
+  unit.value = option.value;
+  if (done) input.value = count;
 }
 
 export function clearMarks(within, except = null) {

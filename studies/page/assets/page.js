@@ -1,20 +1,24 @@
 // The tab's inputs, and which answers are fresh. Every number and finding comes from the server.
-import { clearMarks, fill, read, showMarks, unfold } from "./form.js";
+import { clearMarks, fill, read, showMarks, takeUnit, unfold, words } from "./form.js";
 
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const on = (id, action) => byId(id).addEventListener("click", action);
 const [draftForm, optionsForm] = [byId("draft"), byId("options")];
 const given = JSON.parse(document.querySelector("main").dataset.given);
-const STORE = "ascertain-1";
+const STORE = "ascertain-2";
 const PAUSE = 120; // milliseconds without a key, before the server is asked
 const GRACE = 600; // and more before a refusal shows, since 0.8 is typed by way of 0
 
 // sessionStorage outlives a reload, and is the tab's own.
 const state = {
   draft: given.first, pinned: null, options: given.options, panel: "size",
+  first: given.first, timing: {}, simulating: null,
   ...JSON.parse(sessionStorage.getItem(STORE)),
 };
+const phone = matchMedia("(max-width: 820px)");
+const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+const store = () => sessionStorage.setItem(STORE, JSON.stringify(state));
 const shown = {}; // each slot's latest piece
 let [revision, runs, timer, running, undone, curveWanted] = [0, 0, null, null, null, false];
 let refusedDraft = null; // its marks outlast it until the next answer, but must block nothing
@@ -23,7 +27,7 @@ const is = (condition) => document.body.classList.contains(condition);
 
 // What is sent before the connection is made waits for it.
 async function send(name, more = {}) {
-  const message = structuredClone({ ...state, revision, ...more });
+  const message = structuredClone({ ...state, revision, narrow: phone.matches, ...more });
   await Shiny.initializedPromise;
   if (!is("stopped")) Shiny.setInputValue(name, message, { priority: "event" });
 }
@@ -32,7 +36,7 @@ async function send(name, more = {}) {
 function changed(slots, pause = 0) {
   revision += 1;
   for (const slot of all(slots)) slot.classList.add("stale");
-  sessionStorage.setItem(STORE, JSON.stringify(state));
+  store();
   refresh();
   clearTimeout(timer);
   timer = setTimeout(() => send("ask"), pause);
@@ -46,7 +50,10 @@ function refresh() {
   byId("closed").hidden = !closedInSight;
   byId("unpin").hidden = byId("restore").hidden = !state.pinned;
   byId("pin").textContent = state.pinned ? "Pin this instead" : "Pin to compare";
-  byId("solve").options[0].disabled = !state.draft.values.clusters;
+  for (const option of all("#solve option, #study option")) option.hidden = option.disabled = !serves(option.value);
+  byId("aim").parentElement.hidden = !state.draft.values.arms;
+  byId("rescue").hidden = !shown.power;
+  byId("rescue").textContent = isFresh("power") ? "Save the scenario" : "Save the last scenario that had an answer";
   document.title = `${state.draft.values.name} · Ascertain`;
   for (const tab of all("[role=tab]")) {
     const chosen = tab.dataset.panel === state.panel;
@@ -58,6 +65,8 @@ function refresh() {
     const slot = button.dataset.use;
     button.disabled = !(isFresh(slot) && Object.keys(shown[slot].values).length);
     button.hidden = slot === "simulate" && state.options.study !== "size";
+    byId(`${slot}-why`).textContent = !button.disabled || button.hidden ? ""
+      : isFresh(slot) ? shown[slot].why : "Waiting for a size.";
   }
   byId("running").hidden = !running;
   if (running) {
@@ -65,6 +74,13 @@ function refresh() {
     byId("stage").textContent = running.stage + (earlier ? ", for earlier inputs" : "");
   }
 }
+
+function serves(choice) {
+  const { clusters, schedule, arms } = state.draft.values;
+  return { clusters, duration: !schedule, report: !schedule && !arms }[choice] ?? true;
+}
+
+phone.addEventListener("change", () => changed(PANEL_SLOTS));
 
 // The form
 
@@ -75,6 +91,8 @@ function setDraft(draft, pause = 0) {
     byId("solve").value = state.options.solve = clustered ? "clusters" : "participants";
   }
   state.draft = draft;
+  if (!serves(state.options.solve)) byId("solve").value = state.options.solve = "clusters";
+  if (!serves(state.options.study)) byId("study").value = state.options.study = "validate";
   byId("ending").replaceChildren();
   changed(EVERY_SLOT, pause);
 }
@@ -87,8 +105,8 @@ function empty(slots) {
   byId("low").placeholder = byId("high").placeholder = "";
 }
 
-function replaceDraft(draft, words) {
-  offerUndo(words, words && state.draft);
+function replaceDraft(draft, note) {
+  offerUndo(note, note && state.draft);
   if (draft.values.name !== state.draft.values.name || draft.closed !== state.draft.closed) {
     empty(EVERY_SLOT);
   }
@@ -96,9 +114,9 @@ function replaceDraft(draft, words) {
   setDraft(draft);
 }
 
-function offerUndo(words = "", draft = null) {
+function offerUndo(note = "", draft = null) {
   undone = draft;
-  byId("undo-text").textContent = words;
+  byId("undo-text").textContent = note;
   byId("undo").hidden = !draft;
   byId("file-mark").replaceChildren();
 }
@@ -110,12 +128,40 @@ function suggestMargin() {
   if ([bad, good].includes(margin.value)) margin.value = byId("trial.event").value === "good" ? good : bad;
 }
 
+// A switch takes with it whatever it needs, and whatever cannot go with it.
+function settleSwitches(box) {
+  const before = state.draft.values;
+  const rivals = box.checked ? words(box.dataset.rivals) : box.id === "clusters" ? ["schedule"] : [];
+  for (const rival of rivals.map(byId).filter(({ checked }) => checked)) {
+    rival.checked = false;
+    const [lost, cause] = [rival, box].map((each) => each.parentElement.textContent);
+    offerUndo(`“${lost}” is off: it ${box.checked ? "cannot go with" : "needs"} “${cause}”.`, state.draft);
+  }
+  if (box.id === "margin" && box.checked) suggestMargin();
+  const scheduled = byId("schedule").checked;
+  if (scheduled === Boolean(before.schedule)) return;
+  if (scheduled) {
+    byId("clusters").checked = true;
+    byId("clusters.size").value ||= byId("clusters.size").placeholder || "60";
+  }
+  for (const input of [byId("trial.duration"), byId("trial.enrollment")]) { // a schedule sets these
+    if (scheduled) [state.timing[input.id], input.value] = [input.value, ""];
+    else input.value ||= state.timing[input.id] || input.placeholder;
+  }
+}
+
 draftForm.addEventListener("input", ({ target }) => {
   offerUndo();
-  if (target.id === "margin" && target.checked) suggestMargin();
+  if (target.type === "checkbox") settleSwitches(target);
+  if (target.matches("input")) takeUnit(target, false);
+  if (target.matches("select.unit")) { // the chosen unit overrules a typed one
+    const input = target.closest("[data-kind=time]")?.querySelector("input");
+    if (input) input.value = input.value.replace(/[\s-]*[a-z]+\s*$/i, "");
+  }
   setDraft({ ...state.draft, values: read(draftForm) }, PAUSE);
   if (target.checked) draftForm.querySelector(`[data-switch=${target.id}]`).scrollIntoView({ block: "nearest" });
 });
+draftForm.addEventListener("change", ({ target }) => target.matches("input") && takeUnit(target, true));
 
 optionsForm.addEventListener("input", ({ target }) => {
   if (target.id === "against") byId("low").value = byId("high").value = "";
@@ -153,11 +199,13 @@ function closeMenu() {
 
 function pin(draft) {
   state.pinned = draft;
-  byId("pin").focus();
   changed(NO_SLOT);
 }
-on("pin", () => (state.draft === refusedDraft ? byId("find-mark").click() : pin(state.draft)));
-on("unpin", () => pin(null));
+on("pin", () => send("pin")); // the server pins only a design that has an answer
+on("unpin", () => {
+  byId("pin").focus();
+  pin(null);
+});
 on("restore", () => replaceDraft(state.pinned, "Back at the pinned design."));
 
 // Simulating
@@ -166,18 +214,25 @@ function simulate() {
   if (is("stopped")) return;
   if (state.draft === refusedDraft) return byId("find-mark").click();
   if (optionsForm.querySelector("[aria-invalid]")) return optionsForm.querySelector("[aria-invalid]").focus();
-  const { draft } = state;
+  startSimulation({ draft: state.draft, options: state.options });
+}
+
+function startSimulation({ draft, options }) {
+  state.simulating = { draft, options }; // so that a reload starts it again
+  store();
   running = { run: ++runs, draft, values: JSON.stringify(draft.values), stage: "Starting", stages: 0 };
   byId("progress").removeAttribute("value");
   byId("ending").replaceChildren();
-  send("simulate", { run: running.run });
+  send("simulate", { run: running.run, draft, options });
   refresh();
 }
 
-function endSimulation(words, failed = false) {
+function endSimulation(note, failed = false) {
   if (document.activeElement === byId("cancel")) byId(`${state.panel}-tab`).focus();
   running = null;
-  byId("ending").textContent = words;
+  if (!is("stopped")) state.simulating = null;
+  store();
+  byId("ending").textContent = note;
   byId("ending").classList.toggle("failed", failed);
   refresh();
 }
@@ -189,6 +244,17 @@ on("cancel", () => {
 });
 
 // Buttons within the answers, and keys
+
+function labelsOf(values) {
+  const inputs = Object.keys(values).map(byId).filter((input) => input && !input.closest("[hidden]"));
+  return inputs.map((input) => (input.id === "text" ? "Further keys" : input.labels[0].textContent)).join(", ");
+}
+
+function save(name, text) {
+  const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
 
 document.addEventListener("click", async ({ target }) => {
   const { panel, start, use, download, copy } = target.dataset;
@@ -202,9 +268,10 @@ document.addEventListener("click", async ({ target }) => {
   if (use) {
     byId(`${state.panel}-tab`).focus();
     const values = { ...state.draft.values, ...shown[use].values };
-    replaceDraft({ ...state.draft, values }, "The size is in the form.");
+    replaceDraft({ ...state.draft, values }, `Changed in the form: ${labelsOf(shown[use].values)}.`);
   }
-  if (download) send("download", { kind: download });
+  if (download === "scenario" && (isFresh("power") || is("stopped"))) save(...shown.power.file);
+  else if (download) send("download", { kind: download });
   if (target.tagName !== "SUMMARY") closeMenu();
   if (copy !== undefined) {
     await navigator.clipboard.writeText(target.parentElement.querySelector(".copied").textContent);
@@ -236,7 +303,7 @@ function setRefused(refused) {
   byId("find-mark").hidden = !draftForm.querySelector("[aria-invalid]");
 }
 
-function showPower({ inputs, blanks, closed }) {
+function showPower({ inputs, effect, blanks, closed }) {
   if (closedInSight && !closed) {
     empty(".slot.stale");
     clearMarks(optionsForm);
@@ -250,8 +317,7 @@ function showPower({ inputs, blanks, closed }) {
     byId("against").replaceChildren(...inputs.map(([key, label]) => new Option(label, key)));
   }
   if (!inputs.some(([key]) => key === state.options.against)) { // the scenario has lost that key
-    const { against, low, high } = given.options;
-    state.options = { ...state.options, against, low, high };
+    state.options = { ...state.options, against: effect, low: "", high: "" };
     fill(optionsForm, state.options);
     changed(PANEL_SLOTS);
   }
@@ -273,7 +339,7 @@ const toThisRevision = {
     if (piece.html !== shown[piece.slot]?.html) slot.innerHTML = piece.html;
     slot.classList.remove("stale");
     if (piece.slot === "power") showPower(piece);
-    else clearMarks(optionsForm);
+    else if (piece.slot !== "schedule") clearMarks(optionsForm);
     for (const [id, end] of Object.entries(piece.ends ?? {})) byId(id).placeholder = end;
     shown[piece.slot] = piece;
     refresh();
@@ -318,11 +384,9 @@ const toThisRun = {
 };
 
 const toAnyone = {
-  file({ name, text }) {
-    const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
-    Object.assign(document.createElement("a"), { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-  },
+  file: ({ name, text }) => save(name, text),
+  pinned: ({ draft }) => pin(draft),
+  unpinnable: () => (byId("undo-text").textContent = "Nothing was pinned, since an input cannot be used."),
   undelivered: ({ marks }) => showMarks(optionsForm, marks, "take-panel"),
   opened: ({ draft }) => replaceDraft(draft, "The file is open."),
   unopened: ({ marks }) => (byId("file-mark").textContent = marks[""].join("\n")),
@@ -341,8 +405,14 @@ for (const [handlers, isWanted] of [
 $(document).on("shiny:disconnected", () => {
   byId("stopped").hidden = false;
   document.body.classList.add("stopped");
+  for (const control of [...draftForm.elements, ...all("#starts button, .pins button")]) control.disabled = true;
   endSimulation("");
 });
 fill(draftForm, state.draft.values);
 fill(optionsForm, state.options);
-setDraft(state.draft);
+if (same(state.first, given.first)) setDraft(state.draft);
+else {
+  Object.assign(state, { first: given.first, simulating: null });
+  replaceDraft(given.first, "The server's scenario has changed, and is now in the form.");
+}
+if (state.simulating) startSimulation(state.simulating);

@@ -203,12 +203,14 @@ def _finished(run: Run, search: Search, sized: SizeFound) -> Result:
         found = load_scenario(found, {"analysis.method": outlook.test.name})
     # The notices of the trials tried speak of the search's own changes.
     notices = (*base.notices, *(n for n in result.notices if n not in outlook.scenario.notices))
+    details["sized_scenario"] = found.to_toml()
     result = replace(result, tables=tables, details={**result.details, **details}, notices=notices)
     return run.finish(replace(result, replicates=None), files | {"sized.toml": found.to_toml()})
 
 
 def _details(search: Search) -> dict[str, object]:
-    return {"target_power": search.target, "solve": search.scale.solve, "aim": search.aim}
+    asked = {"target_power": search.target, "solve": search.scale.solve, "aim": search.aim}
+    return {**asked, "sized_scenario": None}
 
 
 def _plan_in_words(search: Search, outlook: ArmsOutlook) -> str:

@@ -29,6 +29,7 @@ AXES = {
     "cost": "Cost",
 }
 _POINTS = 25
+_FURTHEST = 3
 
 
 def axis_of(scale: Scale) -> str:
@@ -67,6 +68,8 @@ class PowerCharts(Mapping[str, Chart]):
 def _chart_data(solution: Solution) -> pd.DataFrame:
     curves, scale = solution.curves, solution.curves.scale
     answers = [row.step for row in solution.rows.values() if row.step]
+    if solution.choice and (chosen := solution.choice.step):  # a far larger one would squash it
+        answers = [step for step in answers if step <= _FURTHEST * chosen]
     # With no answer, go far enough to show the curves level off.
     high = min(1.5 * max(answers, default=3 * scale.given_step), scale.steps[1])
     low = max(min([*answers, scale.given_step]) / 4, scale.steps[0])

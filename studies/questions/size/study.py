@@ -85,8 +85,8 @@ def size(
         solution = solved(trials)
         result = _result(trials, solution, notices)
         files = protocol_file(result.details["protocol_paragraph"])
-        if options.get("out") and (sized := sized_scenario(solution)):
-            files["sized.toml"] = sized.to_toml()
+        if sized := result.details["sized_scenario"]:
+            files["sized.toml"] = str(sized)
         return run.finish(result, files)
 
 
@@ -130,6 +130,7 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
             "type_I_error": error and error.value,
             "type_I_error_mcse": error and error.mcse,
             "protocol_paragraph": text,
+            "sized_scenario": found.to_toml() if (found := sized_scenario(solution)) else None,
             "failed_fits": failures,
         },
         methods=_methods(trials),
@@ -173,6 +174,7 @@ def _details(trials: Trials) -> dict[str, object]:
         "test": trials.curves.test().name,
         "preferred_definition": None,
         "protocol_paragraph": None,
+        "sized_scenario": None,
         **paper_details(trials.curves.scale.base),
     }
 

@@ -1,5 +1,6 @@
 """A real server, and the page as a user handles it."""
 
+import os
 import re
 import subprocess
 from contextlib import ExitStack, contextmanager
@@ -9,7 +10,7 @@ from tests.studies.running.helpers import python
 
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 PHONE = {"width": 360, "height": 740}
-PATIENCE = 240_000  # milliseconds: a busy machine may have kernels to compile
+PATIENCE = int(os.environ.get("PAGE_PATIENCE", 240_000))  # milliseconds: a busy machine may have kernels to compile
 _WAITING = "#power-slot.stale, [role=tabpanel]:not([hidden]) .stale"
 
 
@@ -74,3 +75,34 @@ def download(page, kind, folder):
         page.click(f'[data-download="{kind}"]')
     waiting.value.save_as(file := folder / waiting.value.suggested_filename)
     return file
+
+
+def pin(page):
+    page.click("#pin")
+    page.wait_for_selector("#power-slot .pinned")
+
+
+def start_from(page, title):
+    page.click("#starts summary")
+    page.click(f"[data-start]:text-is('{title}')")
+
+
+def fill_in(page, values):
+    """A select takes the option of that value, and a switch is ticked."""
+    for name, value in values.items():
+        if value is True:
+            control(page, name).check()
+        elif control(page, name).evaluate("e => e.localName") == "select":
+            control(page, name).select_option(value)
+        else:
+            control(page, name).fill(str(value))
+
+
+def simulate(page, study, reps):
+    page.click("#simulate-tab")
+    fill_in(page, {"study": study, "reps": reps})
+    answered(page)
+    page.click("#simulate")
+    page.wait_for_selector("#running", state="hidden")
+    assert page.inner_text("#ending") == ""
+    page.wait_for_selector("#simulate-slot:not(.stale) .simulated")

@@ -16,25 +16,11 @@ from tests.studies.page.served import (
     control,
     download,
     marked,
-    served,
-    tabs,
-    window,
+    pin,
 )
 
 pytest.importorskip("shiny")
 POWER, SIMULATED = "#power-slot .power", "#power-slot .answer.simulated"
-
-
-@pytest.fixture(scope="module")
-def window_and_address():
-    with window() as context, served() as (_, address):
-        yield context, address
-
-
-@pytest.fixture
-def open_tab(window_and_address):
-    with tabs(*window_and_address) as opener:
-        yield opener
 
 
 def advice(overrides, start="ordinary"):
@@ -48,7 +34,7 @@ def is_in_sight(element):
 
 def test_a_trial_is_sized_from_an_icc_and_then_given_a_bias(open_tab):
     page, changed = open_tab(), {"clusters.icc": 0.03}
-    page.click("#pin")
+    pin(page)
     control(page, "clusters.icc").fill(".03")
     page.fill("#power", "0.85")
     sized = size(load_scenario("ordinary", changed), power=0.85, solve="clusters", reps=0)
@@ -77,7 +63,7 @@ def test_a_bad_value_is_marked_at_its_field_and_outlives_a_reload(open_tab):
     page.click("#details-tab")
     good = answered(page, POWER)
     control(page, "risk_12_months.event").fill("25")
-    assert marked(page, "risk_12_months.event").startswith("risk_12_months.event is 25, but")
+    assert marked(page, "risk_12_months.event").startswith("“The outcome” is 25, but")
     assert page.is_visible("#out-of-date")
     assert is_in_sight(control(page, "risk_12_months.event-mark"))
     assert page.inner_text(POWER) == good
@@ -87,7 +73,7 @@ def test_a_bad_value_is_marked_at_its_field_and_outlives_a_reload(open_tab):
     page.click("#pin")
     assert not page.is_visible("#unpin")
     control(page, "risk_12_months.event").fill("0.25")
-    page.click("#pin")  # before the mark has gone
+    pin(page)  # before the mark has gone
     assert answered(page) == advice({"risk_12_months.event": 0.25})
     assert page.is_visible("#unpin")
     assert not page.is_visible("#out-of-date")
@@ -138,7 +124,7 @@ def test_simulate_cancel_simulate_again_and_take_it_away(open_tab, tmp_path, mon
     assert list(results) == ["project", "size", "sweep", "validate"]
     assert results["validate"]["findings"][0] == simulated
     assert results["project"]["findings"][0] == page.text_content("#power-slot .answer + .answer")
-    assert results["size"]["protocol_paragraph"] == page.inner_text("blockquote")
+    assert results["validate"]["protocol_paragraph"] == page.inner_text("blockquote")
     assert "60 replicates" in download(page, "simulated validate", tmp_path).read_text("utf-8")
 
 
@@ -155,7 +141,7 @@ def test_a_file_with_a_script_for_a_name_stays_text_and_closed(open_tab, tmp_pat
     assert page.inner_text("#closed:visible") == BANNER
     assert answered(page) == advice(changed, "stride")
     assert (page.input_value("#name"), page.title()) == (name, f"{name} · Ascertain")
-    page.click("#pin")
+    pin(page)
     page.fill("#name", "Renamed")
     page.fill("#name", name + "!")
     assert "Pinned" in answered(page, ".changes")
@@ -186,7 +172,7 @@ def test_the_banner_is_in_sight_on_a_phone_until_the_last_closed_number_goes(ope
     file.write_text(load_scenario("planning", {"closed": True}).to_toml(), encoding="utf-8")
     page.set_input_files("#file", file)
     page.wait_for_selector("#closed:visible")
-    page.click("#pin")
+    pin(page)
     page.click("#starts summary")
     page.click("[data-start='0']")
     assert answered(page) == advice({})
@@ -230,6 +216,7 @@ def test_it_works_by_keyboard_on_a_tablet(open_tab):
     page = open_tab(TABLET)
     tab_to("pin")
     page.keyboard.press("Enter")
+    page.wait_for_selector("#power-slot .pinned")
     tab_to("margin", "Shift+Tab")
     page.keyboard.press("Space")
     tab_to("trial.hazard_ratio")
