@@ -129,7 +129,9 @@ class Answering:
         if table.rows.filter(regex="^power_").notna().any(axis=None):
             chart = chart_view(curve_chart(result.charts["power"], curve), self.asked.narrow)
         if table.shown is not None:
-            table = replace(table, shown=table.shown.rename(columns={curve.key: curve.label}))
+            table = replace(
+                table, shown=table.shown.rename(columns={table.shown.columns[0]: curve.label})
+            )
         ends = {"low": typed(curve.low), "high": typed(curve.high)}
         yield self._piece("curve", result, chart=chart, table=table) | {"ends": ends}
 

@@ -79,7 +79,9 @@ def curve_of(scenario: Scenario, key: str, low: str, high: str) -> Curve:
     inner = (float(f"{tick:.10g}") for tick in ticks)
     values = [first, *(value for value in inner if first < value < last), last]
     listed = dict.fromkeys(typed(round(value) if whole else value) for value in values)
-    return Curve(key, unit, now, first, last, ",".join(count + unit for count in listed))
+    return Curve(
+        key, unit, now, first, last, ",".join(f"{count} {unit}".strip() for count in listed)
+    )
 
 
 def _usual_range(key: str, now: float, margin: float | None) -> tuple[float, float]:
@@ -105,6 +107,8 @@ def _usual_range(key: str, now: float, margin: float | None) -> tuple[float, flo
 def curve_chart(chart: Chart, curve: Curve) -> Chart:
     def draw(figure: Figure) -> None:
         chart.draw(figure)
+        for axes in figure.axes[1:]:  # the false findings, which must not look large when level
+            axes.set_ylim(0, max(0.1, 1.1 * axes.get_ylim()[1]))
         for axes in figure.axes:
             if axes.get_xlabel().startswith(curve.key):
                 axes.set_xlabel(curve.label)

@@ -64,9 +64,9 @@ class Group:
 
 def _risk(label: str, key: str, whose: str) -> Field:
     ways = {
-        "risk_12_months": ("12-month risk", "For 30% by 12 months, write 0.3."),
-        "risk": ("risk by a time", "For 30% by the time below, write 0.3."),
-        "rate_per_year": ("a person-year", "For 30 in 100 person-years, write 0.3."),
+        "risk_12_months": ("12-month risk", "For 30%, write 0.3."),
+        "risk": ("risk by a time", "For 30%, write 0.3."),
+        "rate_per_year": ("a person-year", "0.3 is 30 in 100 years."),
         "median": ("median time", "In months, or with a unit, as in 10 days."),
     }
     optional = key != "event"
@@ -106,7 +106,7 @@ def _arm(row: int) -> tuple[Field, ...]:
             f"{title}: clusters",
             {f"arms.{row}.clusters": "clusters"},
             "",
-            blank="as control",
+            blank="same",
             needs=(name,),
             unless=(UNCLUSTERED,),
         ),
@@ -114,7 +114,7 @@ def _arm(row: int) -> tuple[Field, ...]:
             f"{title}: people",
             {f"arms.{row}.participants": "people"},
             "",
-            blank="as control",
+            blank="same",
             needs=(name,),
             unless=("clusters.size",),
         ),
@@ -370,15 +370,6 @@ _MARGIN = Field(
 
 GROUPS = (
     Group(
-        "Schedule",
-        _SCHEDULE,
-        switch="schedule",
-        help="Clusters change condition by period, as in a stepped wedge.",
-        keys=("schedule",),
-        dependents=("clusters.decay",),
-        rivals=("arms", "bias"),
-    ),
-    Group(
         "Clusters",
         _CLUSTERS,
         switch="clusters",
@@ -387,12 +378,21 @@ GROUPS = (
         dependents=("strata", "covariates", "randomisation"),
         adds={"clusters": {}},
     ),
+    Group(
+        "Schedule",
+        _SCHEDULE,
+        switch="schedule",
+        help="Clusters change condition by period, as in a stepped wedge.",
+        keys=("schedule",),
+        dependents=("clusters.decay",),
+        rivals=("arms", "bias"),
+    ),
     Group("Participants", _PARTICIPANTS),
     Group(
         "Several arms",
         (*(each for row in ARM_ROWS for each in _arm(row)), _MULTIPLICITY),
         switch="arms",
-        help="Each is compared with the control, which is arm 1.",
+        help="Each is compared with the control, which is arm 1 and gives the usual size.",
         keys=("arms",),
         dependents=("contrasts",),
         rivals=("schedule", "bias"),

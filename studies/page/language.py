@@ -19,10 +19,13 @@ _CONTROLS = {
     "--reps": "“Trials”",
     "--seed": "“Seed”",
     "--power": "“Target power”",
+    "In every cell": "At every point",
+    "in every cell": "at every point",
     "Over the grid": "Along the curve",
     **{f"--solve is {key}": f"You chose {words}" for key, words in SOLVES.items()},
     **{f"--solve {key}": f"changing {words}" for key, words in SOLVES.items()},
 }
+_CELLS = re.compile(r"\b([Ii]n) ([\d,]+) cell")
 _KEY = re.compile(r"(?<![\w.])[a-z_0-9]+(?:\.\w+)+")
 _WITH_AN_OPTION = re.compile(r"(?<=[.:] )(?:(?!\. ).)*(?<!\S)--[a-z](?:(?!\. ).)*(?:\. |$)")
 
@@ -31,6 +34,7 @@ def in_page_words(text: str) -> str:
     """A later sentence about an option that has no control here is left out."""
     for option, control in _CONTROLS.items():
         text = text.replace(option, control)
+    text = _CELLS.sub(lambda cells: f"{'At' if cells[1] == 'In' else 'at'} {cells[2]} point", text)
     return _KEY.sub(_label, _WITH_AN_OPTION.sub("", text)).strip()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....simulator.monte_carlo import Z_95
+from ...inputs.times import read_time
 from ...output import style
 from ...output.figure_types import Axes, Figure
 
@@ -24,6 +25,16 @@ def panel_grid(figure: Figure, columns: int, heights: Sequence[int]) -> np.ndarr
     return figure.subplots(
         len(heights), columns, sharex=True, sharey="row", squeeze=False, height_ratios=heights
     )
+
+
+def along_axis(rows: pd.DataFrame, x: str) -> tuple[pd.DataFrame, str]:
+    """With the axis's label. Times in one unit become their counts, and so are drawn to scale."""
+    times = [read_time(value) if isinstance(value, str) else None for value in rows[x]]
+    known = [time for time in times if time is not None]
+    if len(known) < len(times) or len({time.unit.name for time in known}) != 1:
+        return rows, x
+    counted = rows.assign(**{x: [time.count for time in known]})
+    return counted.sort_values(x, kind="stable"), f"{x} ({known[0].unit.name}s)"
 
 
 def draw_curves(

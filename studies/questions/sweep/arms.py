@@ -11,7 +11,7 @@ from ...answers.arms.outlook import ArmsOutlook
 from ...answers.arms.planned import failures_of, methods_of, powers_table, quantities_table
 from ...answers.grids.cells import RERUN_FACTOR, Cell, why_impossible
 from ...answers.grids.checks import keys_in_words, value_in_words
-from ...answers.grids.curves import BARS, add_legend, draw_curves
+from ...answers.grids.curves import BARS, add_legend, along_axis, draw_curves
 from ...answers.grids.effort import Effort
 from ...answers.rules.agreement import has_passed, verdict
 from ...answers.rules.plan import failure_notices
@@ -113,6 +113,7 @@ def _charts(powers: pd.DataFrame, keys: list[str]) -> dict[str, Chart]:
 
 
 def _draw(rows: pd.DataFrame, x: str, figure: Figure) -> None:
+    rows, label = along_axis(rows, x)
     axes, names = figure.subplots(), list(dict.fromkeys(rows["contrast"]))
     numeric = pd.api.types.is_numeric_dtype(rows[x])
     rows = rows.sort_values(x) if numeric else rows.assign(**{x: rows[x].map(value_in_words)})
@@ -120,5 +121,5 @@ def _draw(rows: pd.DataFrame, x: str, figure: Figure) -> None:
     models = ["approximate", "simulated"] if rows["n"].any() else ["approximate"]
     for name, colour in colours.items():
         draw_curves(axes, rows[rows["contrast"] == name], x, "power", colour, models)
-    axes.set_xlabel(x)
+    axes.set_xlabel(label)
     add_legend(figure, colours, models, joined=numeric)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import keys_in_words, value_in_words
-from ...answers.grids.curves import BARS, add_legend, draw_curves, panel_grid
+from ...answers.grids.curves import BARS, add_legend, along_axis, draw_curves, panel_grid
 from ...answers.words.wording import model_labels, null_heading
 from ...output import style
 from ...output.figure_types import Figure
@@ -75,7 +75,7 @@ def _draw(
     title: str,
     figure: Figure,
 ) -> None:
-    outcomes = comparison.design.outcomes
+    outcomes, (rows, label) = comparison.design.outcomes, along_axis(rows, x)
     panels = panel_grid(figure, len(outcomes) if family else 1, [2, 1][: len(quantities)])
     models = [
         m for m in style.MODEL_LABELS if f"{quantities[0]}_{m}" in rows.dropna(axis=1, how="all")
@@ -92,7 +92,7 @@ def _draw(
             for axes, quantity in zip(own, quantities, strict=True):
                 draw_curves(axes, curve, x, quantity, colours[str(name)], models)
         own[0].set_title(outcomes[definition].title if family else "")
-        own[-1].set_xlabel(x)
+        own[-1].set_xlabel(label)
     if len(quantities) > 1:
         panels[1, 0].set_ylabel(in_words(comparison, null_heading, "Rejects the null"))
     if title:

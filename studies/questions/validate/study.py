@@ -25,11 +25,12 @@ from ...answers.comparison.presentation import (
 from ...answers.comparison.table import comparison_table
 from ...answers.comparison.within_clusters import within_clusters
 from ...answers.rules.agreement import RULE, misses, verdict
-from ...answers.rules.deciding_test import Analyses, method_notices
+from ...answers.rules.deciding_test import Analyses, method_notices, why_no_valid_test
 from ...answers.rules.plan import Plan, failure_notices, failures_by_method, plan_analyses
 from ...answers.words.advice import advice_on_known_inputs, paper_choice
 from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.words.description import data_generation
+from ...answers.words.protocol import Claim, protocol_paragraph
 from ...answers.words.summary import first_page
 from ...answers.words.wording import level_in_words, listed, paragraph, ratio_name, under
 from ...inputs.arguments import SOME_REPS, checked
@@ -153,6 +154,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             "passed": not faults,
             "test": plan.test.name,
             "preferred_definition": outlook.preference.choice,
+            "protocol_paragraph": None if faults or warning else _for_a_protocol(outlook, run.seed),
             "recommended_analysis": recommended and recommended.name,
             **paper_details(scenario),
             "failed_fits": failures,
@@ -161,6 +163,25 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
         methods=_methods(scenario, plan, reps, len(null)),
         replicates=given,
     )
+
+
+def _for_a_protocol(outlook: Outlook, seed: int) -> str | None:
+    """None with looks, which these trials ignore."""
+    outcome, test = outlook.preference.choice, outlook.test
+    if not (outcome and outlook.trial.has_effect) or outlook.scenario.settings.looks:
+        return None
+    if why_no_valid_test(outlook.design, test):
+        return None
+    claim = Claim(
+        outcome=outcome,
+        test=test,
+        forecast=outlook.limit(outcome, test.view),
+        model="simulated",
+        power=outlook.power(outcome, "simulated"),
+        null=outlook.rates[outcome, "simulated"][1].power,
+        seed=seed,
+    )
+    return protocol_paragraph(outlook.scenario, claim)
 
 
 def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFrame, ...]:

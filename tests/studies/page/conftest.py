@@ -1,11 +1,11 @@
-"""The browser tests share one window and one server."""
+"""A file's browser tests share one window and one server."""
 
 import pytest
 
 from tests.studies.page.served import served, tabs, window
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def window_and_address():
     with window() as context, served() as (_, address):
         yield context, address

@@ -10,14 +10,16 @@ from tests.studies.running.helpers import python
 
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 PHONE = {"width": 360, "height": 740}
-PATIENCE = int(os.environ.get("PAGE_PATIENCE", 240_000))  # milliseconds: a busy machine may have kernels to compile
+PATIENCE = int(
+    os.environ.get("PAGE_PATIENCE", 240_000)
+)  # milliseconds: a busy machine may have kernels to compile
 _WAITING = "#power-slot.stale, [role=tabpanel]:not([hidden]) .stale"
 
 
 @contextmanager
-def served(*arguments, **options):
+def served(*arguments, port=0, **options):
     """Yields the process and its address."""
-    command = "-m", "ascertain.studies.cli", "serve", *arguments, "--no-browser", "--port", 0
+    command = "-m", "ascertain.studies.cli", "serve", *arguments, "--no-browser", "--port", port
     with python(*command, stdout=subprocess.PIPE, **options) as process:
         yield process, re.search(r"http://\S+", process.stdout.readline())[0]
 
