@@ -1,18 +1,16 @@
 """The docs' commands work, their links lead somewhere, and they list all that is public."""
 
 import re
-import shlex
-from pathlib import Path
+from itertools import pairwise
 
 import pytest
 from typer.main import get_command
-from typer.testing import CliRunner
 
 from ascertain import analytic, studies
 from ascertain.studies.cli import app
 from ascertain.studies.inputs.scenario.schema import Settings
+from tests.manual import ROOT, STEP, answer_to, commands_of, save_files
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 COMMANDS = get_command(app).commands
 CUT_DOWN = {"--reps": "10", "--draws": "200"}
@@ -30,22 +28,24 @@ def flags_of(command):
     return {flag for option in COMMANDS[command].params for flag in option.opts if "--" in flag}
 
 
-def run(line):
-    program, *words = shlex.split(line, comments=True)
-    assert program == "ascertain", line
-    for flag in CUT_DOWN.keys() & flags_of(words[0]):
-        if flag not in words or words[words.index(flag) + 1] != "0":
-            words += [flag, CUT_DOWN[flag]]  # the last one counts
-    result = CliRunner().invoke(app, words, catch_exceptions=False)
-    assert result.exit_code == 0, f"{line}\n{result.stderr}"
+def is_by_formula(words):
+    return words[0] == "project" or ("--reps", "0") in pairwise(words)
+
+
+def cut_down(words):
+    flags = CUT_DOWN.keys() & flags_of(words[0]) - ({"--reps"} if is_by_formula(words) else set())
+    return words + [word for flag in flags for word in (flag, CUT_DOWN[flag])]  # the last counts
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
-def test_a_pages_commands_run_in_order(page, tmp_path, monkeypatch):
+def test_a_pages_commands_run_in_order_and_formulas_answer_as_quoted(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    for line in filter(None, lines):
-        run(line)
+    save_files(text_of(page))
+    for step in STEP.finditer(text_of(page)):
+        for words in commands_of(step):
+            answer = answer_to(cut_down(words))
+        if step["quoted"] and is_by_formula(words):
+            assert answer == step["quoted"], "python -m tests.manual remakes it"
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -87,3 +87,11 @@ def test_every_scenario_key_is_documented():
     text = "".join(text_of(f"docs/{page}.md") for page in ("scenarios", "planning", "designs"))
     keys = {key for section in sections for key in section["properties"]}
     assert [key for key in keys if not re.search(rf"[`.]{key}\b", text)] == []
+
+
+def test_the_readme_quotes_the_formulas_for_stride():
+    rows = studies.project("stride").tables["definitions"].rows
+    paper, *_, ours = rows[rows["definition"] == "protocol"].itertuples()
+    text = " ".join(text_of("README.md").split())
+    assert f"has {ours.power:.0%} power, not {paper.power:.0%}." in text
+    assert f"true null {ours.rejection_at_H1:.0%} of the time" in text
