@@ -181,7 +181,7 @@ def test_a_test_without_a_formula_borrows_no_rate_and_says_to_simulate(reps):
     assert not {"Large sample", "Approximate", "Agrees"} & set(shown)
     assert set(shown["Rejects at H = 1"]) == {"–"}
     assert "`ascertain validate` simulates both" in findings
-    assert ("In the simulation, its power" in findings) is bool(reps)
+    assert ("in the simulation, the power" in findings) is bool(reps)
     assert not re.search(r"undefined|–|nan\b|\(0\.0\)", findings)
 
 
