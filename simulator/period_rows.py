@@ -50,22 +50,24 @@ def split_by_period(
             periods=Periods(when, of_cluster, arms),
         )
 
-    to_first = rows(people.time, people.status)
-    whole = rows(events.follow_up, np.full_like(people.status, CENSORED))
-    assert whole.person is not None
-    assert whole.periods is not None
-    reports = entry, events.person, events.time
-    row = _rows_of_events(starts, keep, whole.person, whole.periods.of_row, *reports)
-    seen = row >= 0
-    by_row = events._replace(
-        follow_up=whole.time,
-        person=row[seen],
-        time=events.time[seen],
-        type=events.type[seen],
-        confirmed=events.confirmed[seen],
-        pending=None if events.pending is None else events.pending[seen],
-    )
-    return replace(to_first, in_full=replace(whole, events=by_row))
+    def in_full() -> FollowUp:
+        whole = rows(events.follow_up, np.full_like(people.status, CENSORED))
+        assert whole.person is not None
+        assert whole.periods is not None
+        reports = entry, events.person, events.time
+        row = _rows_of_events(starts, keep, whole.person, whole.periods.of_row, *reports)
+        seen = row >= 0
+        by_row = events._replace(
+            follow_up=whole.time,
+            person=row[seen],
+            time=events.time[seen],
+            type=events.type[seen],
+            confirmed=events.confirmed[seen],
+            pending=None if events.pending is None else events.pending[seen],
+        )
+        return replace(whole, events=by_row)
+
+    return replace(rows(people.time, people.status), in_full=in_full)
 
 
 @kernel_part

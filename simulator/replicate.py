@@ -8,9 +8,11 @@ from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..analytic.trial import Contrast, Trial
 from .analysis import analyse_rows
+from .compiled import kernel
 from .fits.catalogue import Method, as_method
 from .fits.follow_up import EVENT, Fit, FollowUp, Status
 from .generator import History, generate_trial
@@ -91,7 +93,8 @@ class TrialTask:
         for outcome, compared in self._compared.items():
             if outcome not in known:
                 data = history.follow_up(*compared)
-                outcomes[outcome] = OutcomeFits(_events_by_arm(data), self._fit(data, index, rng))
+                events = _events_by_arm(data.status, data.arm)
+                outcomes[outcome] = OutcomeFits(events, self._fit(data, index, rng))
             events, fits = outcomes[outcome]
             row += events
             for method, stored in self._stored:
@@ -145,7 +148,10 @@ def _count_columns(counts: ReportedCounts) -> list[Any]:
     ]
 
 
-def _events_by_arm(data: FollowUp) -> tuple[int, int]:
-    failed = data.status == EVENT
-    treated = int(np.count_nonzero(data.arm & failed))
-    return int(np.count_nonzero(failed)) - treated, treated
+@kernel
+def _events_by_arm(status: NDArray[np.int8], arm: NDArray[np.int8]) -> tuple[int, int]:
+    events = treated = 0
+    for i in range(status.size):
+        events += status[i] == EVENT
+        treated += (status[i] == EVENT) & (arm[i] == 1)
+    return events - treated, treated

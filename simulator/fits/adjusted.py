@@ -1,6 +1,7 @@
 """The Cox model with covariates beside the arm. Each step is linear in the number of people."""
 
 from collections.abc import Iterable
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -117,11 +118,12 @@ def maximise(likelihood: Likelihood) -> Maximum:
         score = point.score
         step = solve(point.information, np.array(free), score)
         # Beside a held covariate, a direction may be so weak that its step is all rounding error.
-        if np.abs(step).max() < _TOLERANCE or (infinite and step @ score < _TOLERANCE**2):
+        settled = all(abs(each) < _TOLERANCE for each in step.tolist())
+        if settled or (infinite and step @ score < _TOLERANCE**2):
             return Maximum(Status.OK, point, free, screening)
         tried = likelihood.at(point.coef + damping * step)
         no_worse = tried.log_likelihood >= point.log_likelihood - 1e-12 * abs(point.log_likelihood)
-        if not (no_worse and np.isfinite(tried.information).all()):
+        if not (no_worse and all(map(isfinite, tried.information.ravel().tolist()))):
             damping /= 2
             continue
         point, damping = tried, 1.0

@@ -41,9 +41,9 @@ def cells_of(data: FollowUp, *, stratified: bool = True, adjusted: bool = True) 
 def _runs(
     cluster: Codes, stratum: Codes, arm: NDArray[np.int8], covariates: Floats
 ) -> tuple[NDArray[np.int64], Codes, Codes, Codes, NDArray[np.int8], Floats, Floats]:
-    """`stratum` and `covariates` may be empty. There must be at least one row."""
+    """`stratum` and `covariates` may be empty."""
     rows, terms = arm.size, covariates.shape[1]
-    of_row, first = np.empty(rows, np.int32), np.empty(rows + 1, np.int64)
+    of_row, first = np.empty(rows + 1, np.int32), np.empty(rows + 1, np.int64)
     for i in range(rows - 1):  # a pass for each column, for vector instructions
         of_row[i + 1] = (cluster[i + 1] != cluster[i]) | (arm[i + 1] != arm[i])
     for i in range(stratum.size - 1):
@@ -86,4 +86,4 @@ def _runs(
             units[j - 1] = reach * spread
             for k in range(count):
                 columns[k, j] /= spread
-    return first[: count + 1], of_row, own_cluster, own_stratum, own_arm, columns, units
+    return first[: count + 1], of_row[:rows], own_cluster, own_stratum, own_arm, columns, units

@@ -1,5 +1,6 @@
 """What every fit takes and what every fit returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from math import inf, nan
@@ -55,8 +56,8 @@ class FollowUp:
     overlap. Without it each row is a person.
 
     Where rows end at a person's first event, `events` may hold all of theirs, for methods of rates.
-    With `periods`, no stratum has rows of two periods. The rows that go on past a first event are
-    then `in_full`, and it is their `events` that methods of rates read, by row in place of person.
+    With `periods`, no stratum has rows of two periods. `in_full` then makes the rows that go on
+    past a first event, whose `events` the methods of rates read, by row in place of person.
     """
 
     time: NDArray[np.float64]
@@ -70,7 +71,7 @@ class FollowUp:
     person: NDArray[np.int32] | None = None
     events: EveryEvent | None = None
     periods: Periods | None = None
-    in_full: "FollowUp | None" = None
+    in_full: Callable[[], "FollowUp"] | None = None
 
 
 class Status(IntEnum):

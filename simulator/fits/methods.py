@@ -60,8 +60,8 @@ class _Work:
 
     def fit(self, method: Method) -> Fit:
         data = self.data
-        if method.of_rates and data.in_full is not None:
-            return _Work(data.in_full, self.ties, self.chance).fit(method)
+        if method.of_rates and self.in_full:
+            return self.in_full.fit(method)
         if data.start is not None and not method.takes_intervals:
             return Fit(Status.NEEDS_ONE_ROW)
         if data.events is not None and not method.applies_to(data.events.outcome):
@@ -121,6 +121,10 @@ class _Work:
         if method.within_clusters:
             return within_cluster_cox(cells, sets, "breslow")
         return corrected_cox(cells, fit_cells(cells, sets, "breslow"))
+
+    @cached_property
+    def in_full(self) -> "_Work | None":
+        return _Work(self.data.in_full(), self.ties, self.chance) if self.data.in_full else None
 
     @cached_property
     def cells(self) -> Cells:

@@ -34,7 +34,7 @@ class AtRisk:
 
     @classmethod
     def of(cls, data: FollowUp, *, every_event: bool = False, ties: Ties = "efron") -> Self:
-        data = data.in_full if every_event and data.in_full else data
+        data = data.in_full() if every_event and data.in_full else data
         rows, events = replace(data, events=None, periods=None, in_full=None), data.events
         if not every_event or events is None:
             owner = np.flatnonzero(data.status == EVENT).astype(np.int32)

@@ -178,8 +178,11 @@ def _leave(
 ) -> None:
     """End follow-up where an exponential time made from the uniform `draw`, if any, is sooner."""
     highest = hazard[0] if hazard[0] > hazard[1] else hazard[1]
-    for i in range(draw.size):
-        if draw[i] < highest * follow_up[i]:  # as u ≤ −ln(1 − u), most people need no logarithm
-            time = -log(1.0 - draw[i]) / hazard[np.uint8(arm[i])]
-            if time < follow_up[i]:
-                follow_up[i], ending[i] = time, reason
+    candidates, count = np.empty(draw.size, np.uint32), 0
+    for i in range(draw.size):  # as u ≤ −ln(1 − u), most people need no logarithm
+        candidates[np.uint64(count)] = i
+        count += draw[i] < highest * follow_up[i]
+    for who in candidates[:count]:
+        time = -log(1.0 - draw[who]) / hazard[np.uint8(arm[who])]
+        if time < follow_up[who]:
+            follow_up[who], ending[who] = time, reason

@@ -10,6 +10,7 @@ import os
 import platform
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import ExitStack
@@ -21,13 +22,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ascertain.analytic.uncertainty.propagation import propagate
 from ascertain.simulator.batches import Batch, replicate_rng
 from ascertain.simulator.fits.methods import fit_methods
 from ascertain.simulator.generator import generate_trial
 from ascertain.simulator.replicate import TrialTask
 from ascertain.studies import load_scenario
-from ascertain.studies.answers.comparison.evidence import draw_estimates
 from tests.benchmarks import numpy_lifelines
 from tests.compare_with_r.agreement import to_follow_up
 
@@ -86,11 +85,6 @@ def random_numbers(events, index):
     return nan
 
 
-def paper_draws(index):
-    propagate(STRIDE.design, draw_estimates(STRIDE, 100_000, replicate_rng(1, index)), "paper")
-    return nan
-
-
 def peer(stack, folder, *command):
     """Start a process that times jobs on request. `peer(...)(job, count)` is one such request."""
     one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -115,11 +109,11 @@ def r_has(rscript, package):
 
 def frailty_table():
     if TRIAL_LARGE.exists():
-        return "trial_large.csv", pd.read_csv(TRIAL_LARGE).drop(columns="stratum")
+        return pd.read_csv(TRIAL_LARGE).drop(columns="stratum")
     clustered = load_scenario("stride", {"clusters.frailty_variance": 0.05}).to_trial()
     data = generate_trial(clustered, replicate_rng(1, 0)).follow_up("protocol")
     columns = {name: getattr(data, name) for name in ("time", "status", "arm", "cluster")}
-    return "a generated trial", pd.DataFrame(columns)
+    return pd.DataFrame(columns)
 
 
 def write_inputs(folder, frailty, ordinary):
@@ -153,7 +147,7 @@ def write_inputs(folder, frailty, ordinary):
 
 def comparisons(arguments, stack, folder):
     """Each comparison's jobs by name. Ratios are to its first job."""
-    source, table = frailty_table()
+    table = frailty_table()
     (folder / "ordinary.toml").write_text(ORDINARY)
     trial, data = load_scenario(folder / "ordinary.toml").to_trial(), to_follow_up(table)
     write_inputs(folder, table, trial)
@@ -163,7 +157,7 @@ def comparisons(arguments, stack, folder):
     }
     replicate = {
         "Ascertain": partial(ascertain_replicates, 800),
-        "The floor: its random numbers alone": partial(
+        "NumPy, only drawing its random numbers": partial(
             timed, partial(random_numbers, events), 2000
         ),
     }
@@ -174,11 +168,13 @@ def comparisons(arguments, stack, folder):
     }
     protocol = generate_trial(TRIAL, replicate_rng(1, 0)).follow_up("protocol")
     rates = {
-        name: partial(timed, lambda _, name=name: fit_methods(protocol, [name])[name].coef, 500)
+        f"Our `{name}`": partial(
+            timed, lambda _, name=name: fit_methods(protocol, [name])[name].coef, 500
+        )
         for name in (
             "cox_robust",
+            "cox_corrected",
             "rate_robust",
-            "rate_mancl_derouen",
             "negative_binomial",
             "rate_debiased",
         )
@@ -187,10 +183,10 @@ def comparisons(arguments, stack, folder):
     stratified = {"Ascertain": corrected_replicates(STRATIFIED)}
     wedge = {"Ascertain": corrected_replicates(WEDGE)}
     designs = {
-        "Plain STRIDE: log-rank, Cox and robust Cox": partial(ascertain_replicates, 500),
-        "Plain STRIDE: corrected Cox": corrected_replicates(TRIAL),
-        "Stratified and adjusted: corrected Cox": stratified["Ascertain"],
-        "Stepped wedge: corrected Cox": wedge["Ascertain"],
+        "Ascertain": partial(ascertain_replicates, 500),
+        "Our corrected Cox": corrected_replicates(TRIAL),
+        "Our stratified, adjusted trial": stratified["Ascertain"],
+        "Our stepped wedge": wedge["Ascertain"],
     }
 
     in_r = Path(__file__).with_name("peers.R"), folder
@@ -200,7 +196,6 @@ def comparisons(arguments, stack, folder):
         r = peer(stack, folder, arguments.rscript, *in_r)
         replicate["R: generation, bare `coxph.fit` (less work)"] = r("coxph_fit", 100)
         replicate["R: generation, `survdiff`, robust `coxph`"] = r("survival", 8)
-        bare["R: generation, bare `coxph.fit`"] = r("coxph_fit", 100)
         bare["R: first outcomes only, bare `coxph.fit` (less work)"] = r("coxph_fit_outcomes", 100)
         fit_only = "R: `coxph` with `strata` and `cluster`, no generation"
         stratified[fit_only], wedge[fit_only] = r("stratified", 6), r("wedge", 8)
@@ -209,35 +204,33 @@ def comparisons(arguments, stack, folder):
     replicate["NumPy and lifelines"] = partial(
         timed, lambda index: numpy_lifelines.replicate(TRIAL, replicate_rng(1, index)), 1
     )
-    draws = {
-        "100,000 draws through the paper's formulas": partial(timed, paper_draws, 1),
-        "1,000 simulated trials": lambda: (1000 * ascertain_replicates(500)[0], nan),
-    }
     return {
-        "An ordinary trial, by the log-rank test": ordinary,
-        "One STRIDE replicate": replicate,
-        "The same with the plain Cox fit alone": bare,
-        "A replicate of each design": designs,
-        "A stratified, adjusted STRIDE replicate": stratified,
-        "A stepped-wedge replicate": wedge,
-        f"One lognormal frailty fit to {source}": frailty,
-        "One fit of a STRIDE trial": rates,
-        "Intervals": draws,
+        "An ordinary trial: log-rank": ordinary,
+        "A STRIDE trial: log-rank, Cox and robust Cox": replicate,
+        "A STRIDE trial: Cox alone": bare,
+        "Stratified and adjusted: corrected Cox": stratified,
+        "A stepped wedge: corrected Cox": wedge,
+        "One lognormal frailty fit": frailty,
+        "Plain STRIDE, as above": designs,
+        "One fit by `cox_robust`": rates,
     }
 
 
 def report(title, jobs, rounds):
+    """A row for each job but the first. Their mean answers show that they do the same work."""
     timings = np.array([[job() for job in jobs.values()] for _ in range(rounds + 1)])[1:]
-    ratios = timings[:, :, 0] / timings[:, :1, 0]
-    print(f"\n| {title} | ms | Ratio | Range over rounds | Mean answer |\n|---|--:|--:|--:|--:|")
-    for j, name in enumerate(jobs):
-        low, middle, high = (
-            f"{x:,.{0 if x >= 100 else 1 if x >= 10 else 2}f}"
-            for x in np.quantile(ratios[:, j], [0, 0.5, 1])
+    times = [f"{figure(1000 * each)} ms" for each in np.median(timings[:, :, 0], axis=0)]
+    for j, name in list(enumerate(jobs))[1:]:
+        low, middle, high = map(
+            figure, np.quantile(timings[:, j, 0] / timings[:, 0, 0], [0, 0.5, 1])
         )
-        coef = "" if np.isnan(timings[0, j, 1]) else f"{timings[0, j, 1]:.3f}"
-        milliseconds = 1000 * np.median(timings[:, j, 0])
-        print(f"| {name} | {milliseconds:.3g} | {middle} | {low} to {high} | {coef} |", flush=True)
+        work = f"{title} | {times[0]}" if j == 1 else " | "
+        print(f"| {work} | {name} | {times[j]} | {middle} ({low} to {high}) |", flush=True)
+    print("Mean answers:", np.round(timings[0, :, 1], 3), file=sys.stderr)
+
+
+def figure(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
 
 
 def main():
@@ -247,6 +240,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=9, help="after one that warms up")
     arguments = parser.parse_args()
     print(f"Python {platform.python_version()} on {platform.machine()}, one core for each job.")
+    print("| Work | Ascertain | Against | Its time | Ratio |\n|---|--:|---|--:|--:|")
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack, threadpool_limits(1):
         for title, jobs in comparisons(arguments, stack, Path(folder)).items():
             report(title, jobs, arguments.rounds)

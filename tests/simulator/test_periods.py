@@ -42,7 +42,7 @@ def test_rows_are_split_at_each_switch_and_end_at_a_first_event():
 
 
 def test_rates_read_every_observed_event_in_its_own_period():
-    whole = rows_by_hand("change").in_full
+    whole = rows_by_hand("change").in_full()
     assert whole.person.tolist() == [0, 1, 1, 2, 0, 1, 2]
     assert whole.time.tolist() == [1, 2, 4, 1, 5, 6, 2]
     assert (whole.events.person.tolist(), whole.events.time.tolist()) == ([4, 1, 5], [4, 2, 5])
@@ -60,7 +60,7 @@ def test_each_period_has_its_trend_and_its_share_of_the_effect():
     changes = {"schedule": schedule | {"period": 2}, "clusters.frailty_variance": 0}
     trial = load_scenario("wedge", changes | {"clusters.size": 8000}).to_trial()
     history = generate_trial(trial, np.random.default_rng(1))
-    rows = history.follow_up("primary").in_full
+    rows = history.follow_up("primary").in_full()
     cell = 4 * rows.periods.sequence[rows.cluster] + rows.periods.of_row
     powers = np.array([[0, 0.25, 1, 1], [0, 0, 0, 0.25]])
     expected = (

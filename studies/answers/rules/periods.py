@@ -23,7 +23,7 @@ def since_switch(analysis: TrialAnalysis, data: FollowUp) -> dict[int | None, Fi
     quantity as the arm's own coefficient, which gives that its own corrected variance. Empty unless
     the schedule is one way, and the rows can tell several such effects apart.
     """
-    data = data.in_full if analysis.test.of_rates and data.in_full else data
+    data = data.in_full() if analysis.test.of_rates and data.in_full else data
     schedule, periods = analysis.design.schedule, data.periods
     if periods is None or not is_one_way(schedule):
         return {}

@@ -26,7 +26,7 @@ def analysis_files(
             first.insert(0, "start", data.start.clip(0))
         files[f"first_events/{name}.csv"] = first.join(_owners(tables, data))
         if tables.design.recurrent:
-            whole = data.in_full or data
+            whole = data.in_full() if data.in_full else data
             intervals = _intervals(tables, whole).join(_owners(tables, whole))
             files[f"every_event/{name}.csv"] = intervals.reset_index(drop=True)
     return files

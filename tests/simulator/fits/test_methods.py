@@ -18,9 +18,10 @@ from ascertain.simulator.fits.wald import has_one_cluster_arm
 from tests.simulator.fits.samples import awkward_data, follow_up, trial
 
 pytestmark = pytest.mark.filterwarnings("error")
-FIRST_EVENTS = [name for name in METHODS if METHODS[name].view == "first_events"]
-NAMES = [name for name in FIRST_EVENTS if not name.startswith("frailty")]
-MODELS = [name for name in NAMES if "coef" in METHODS[name].fields]
+WITHIN = "cox_within_cluster"  # has no estimate where each cluster has one arm, as most do here
+FIRST_EVENTS = [name for name in METHODS if METHODS[name].view == "first_events" and name != WITHIN]
+NAMES = [WITHIN, *(name for name in FIRST_EVENTS if not name.startswith("frailty"))]
+MODELS = [name for name in NAMES[1:] if "coef" in METHODS[name].fields]
 SANDWICHES = [name for name in MODELS if "cluster" in METHODS[name].needs]
 SIX_ROWS = follow_up([9, 1, 1, 6, 6, 8], [1, 1, 0, 1, 1, 0], [0, 1, 1, 1, 0, 0])
 any_data = st.one_of(awkward_data(), st.builds(trial, st.integers(0, 99), tied=st.booleans()))

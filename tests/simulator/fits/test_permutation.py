@@ -106,3 +106,20 @@ def test_the_smallest_p_is_reached_by_the_most_extreme_data(control, interventio
     data = follow_up(2 - arm, arm, arm, stratum=stratum)
     assert smallest_p(control, intervention) == pytest.approx(least)
     assert permutation_test(data).fit.p == pytest.approx(least)
+
+
+@pytest.mark.parametrize("level", [0.05, 0.3])
+def test_stopping_once_settled_keeps_the_verdict_and_every_p_that_rejects(level):
+    verdicts = set()
+    for seed in range(40):
+        data, own_seed = trial(seed, clusters=60), np.random.PCG64(seed).random_raw()
+        whole = permutation_test(data, rng=np.random.default_rng(own_seed)).fit
+        rng = np.random.default_rng(seed)
+        (early,) = fit_methods(data, ["permutation"], rng=rng, level=level).values()
+        verdicts.add(whole.p <= level)
+        if whole.p <= level:
+            assert early == whole
+        else:
+            assert early.p > level
+            assert abs(early.p - whole.p) <= 5 * max(early.p_mcse, whole.p_mcse)
+    assert verdicts == {True, False}
