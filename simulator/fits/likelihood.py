@@ -96,11 +96,9 @@ class Likelihood:
         self.cells, self.sets, self._scale = cells, sets, _NONE if weights is None else weights
         entry, rows = NO_CODES if sets.entry is None else sets.entry, sets.time.size
         events = cells.of_row, sets.person, sets.row, sets.weight
-        self._layout = _Layout(
-            sets.first,
-            *_marks(cells.first, sets.last, entry, rows),
-            *_steps(*events, cells.arm.size, rows, ties == "efron"),
-        )
+        first, place, leaving = _marks(cells.first, sets.last, entry, rows)
+        steps = _steps(*events, cells.arm.size, rows, ties == "efron")
+        self._layout = _Layout(sets.first, first, place, leaving, *steps)
 
     def at(self, coef: Floats) -> Point:
         columns = self.cells.columns

@@ -81,7 +81,7 @@ def wedge(periods):
     return f"""
     trial = {{ enrollment = 0, hazard_ratio = 0.8 }}
     schedule = {{ period = {50 / periods}, sequences = {sequences} }}
-    clusters = {{ count = 24, size = 200, frailty_variance = 0.05 }}
+    clusters = {{ count = 24, size = 200, frailty_variance = 0.05, autocorrelation = 0.8 }}
     """
 
 

@@ -79,8 +79,8 @@ def test_no_events(people):
 @pytest.mark.parametrize("status", [[1, 0, 1, 0], [1, 0, 1, 1]], ids=["none", "only late"])
 def test_an_arm_without_contested_events_has_tests_but_no_estimate(status):
     data = follow_up([1, 2, 3, 4], status, [0, 1, 0, 1])
-    assert statuses(data, MODELS) == {Status.INFINITE_ESTIMATE}
-    assert statuses(data, set(NAMES) - set(MODELS)) == {Status.OK}
+    assert statuses(data, [WITHIN, *MODELS]) == {Status.INFINITE_ESTIMATE}
+    assert statuses(data, set(NAMES) - {WITHIN, *MODELS}) == {Status.OK}
 
 
 def test_one_arm_alone_gives_no_information():
