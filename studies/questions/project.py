@@ -14,8 +14,6 @@ from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_orde
 from ...analytic.paper.projection import break_even_bias
 from ...analytic.trial import Design
 from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
-from ..answers.arms.outlook import ArmsOutlook
-from ..answers.arms.planned import planned_result
 from ..answers.charts.schedule import schedule_charts
 from ..answers.comparison.absolute import absolute_table, departure_details
 from ..answers.comparison.formulas import formula_values, paper_intervals
@@ -29,6 +27,7 @@ from ..answers.comparison.presentation import (
     steps_tables,
 )
 from ..answers.comparison.within_clusters import within_clusters
+from ..answers.rules.boundaries import planned_looks
 from ..answers.rules.deciding_test import Analyses, allows_for_design, deciding_test
 from ..answers.words.advice import advice_on_known_inputs, paper_choice
 from ..answers.words.assumptions import misleading_V, paper_details, paper_note, scenario_notices
@@ -69,16 +68,31 @@ def project(
     scenario = load_scenario(scenario)
     test = deciding_test(scenario.design, analyses)
     scenario = scenario.decided_by(test)
-    outlook, settings = Outlook(scenario, test), {"test": test.identity} if analyses else {}
+    outlook, settings = (
+        Outlook(_with_times_of_looks(scenario), test),
+        {"test": test.identity} if analyses else {},
+    )
     with open_run(
         "project", scenario=scenario.to_toml(), settings=settings, reps=0, out=out
     ) as run:
         if scenario.design.schedule.has_several_arms:
+            # Late, since these load the compiler, which a projection of two arms does without.
+            from ..answers.arms.outlook import ArmsOutlook
+            from ..answers.arms.planned import planned_result
+
             title = f"Projection for {scenario.name}"
             result = planned_result("project", title, ArmsOutlook(scenario, outlook.test))
         else:
             result = _projection(outlook)
         return run.finish(result, protocol_file(result.details["protocol_paragraph"]))
+
+
+def _with_times_of_looks(scenario: Scenario) -> Scenario:
+    if not scenario.settings.looks:
+        return scenario
+    looks, notices = planned_looks(scenario)
+    settings = scenario.settings.model_copy(update={"looks": looks})
+    return replace(scenario, settings=settings, notices=(*scenario.notices, *notices))
 
 
 def _projection(outlook: Outlook) -> Result:

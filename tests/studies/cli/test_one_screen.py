@@ -20,6 +20,7 @@ COMMANDS = [
     *(f"validate {name} {QUICK}" for name in ("planning", "wedge")),
     *(f"size {name} --reps 0" for name in ("stride", "mortality", "crossover")),
     *(f"design-effect {name} --reps 0" for name in ("stride", "three_arms")),
+    "project mortality --set looks.futility=0.2",
     "interval stride-stratified --draws 40",
     "sweep bed_nets --vary trial.alpha=0.01,0.05 --reps 0",
     f"looks planning {QUICK}",
