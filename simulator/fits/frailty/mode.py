@@ -12,6 +12,7 @@ from .layout import Layout
 from .likelihood import FitFailed, Point, evaluate
 
 _TOLERANCE = 1e-6  # on the squared length of Newton's step, in standard errors
+_PROVEN = 1e-4  # a rough step that cuts that length so far shows the rough matrix to be within 1%
 _STEPS = 100
 _HALVINGS = 30
 _LONGEST_STEP = 3.0  # in log hazard
@@ -45,10 +46,10 @@ class Mode(NamedTuple):
 def find_mode(layout: Layout, family: Penalty, variance: float, start: Floats) -> Mode:
     """Use Newton's method, with the rough matrix while that serves well.
 
-    It can end the search only just after a step that showed it to be good.
+    It can end the search only while the steps are shrinking fast, as a runaway's never do.
     """
     clusters = layout.codes.size
-    point, previous = evaluate(layout, start), inf
+    point, previous, all_rough = evaluate(layout, start), inf, True
     height = _height(layout, family, variance, point)
     for _ in range(_STEPS):
         effects = point.parameters[:clusters]
@@ -58,7 +59,7 @@ def find_mode(layout: Layout, family: Penalty, variance: float, start: Floats) -
         step = information.solve_roughly(gradient)
         distance = rough = float(step.dot(gradient))
         if not 0 <= rough < previous / 20 or (rough <= _TOLERANCE and previous == inf):
-            step = information.solve(gradient)
+            step, all_rough = information.solve(gradient), False
             distance = float(step.dot(gradient))
         if distance <= _TOLERANCE:
             break
@@ -67,12 +68,13 @@ def find_mode(layout: Layout, family: Penalty, variance: float, start: Floats) -
     else:
         raise FitFailed(Status.NOT_CONVERGED)
 
-    if np.abs(step[clusters:]).max() > _RUNAWAY_STEP:
+    if max(map(abs, step[clusters:].tolist())) > _RUNAWAY_STEP:
         raise FitFailed(Status.INFINITE_ESTIMATE)
     parameters = point.parameters + step
     pull = np.zeros(parameters.size)
     pull[:clusters] = family.gradient(parameters[:clusters]) / variance**2
-    tangent = information.solve(pull)
+    proven = all_rough and rough < _PROVEN * previous
+    tangent = information.solve_roughly(pull) if proven else information.solve(pull)
     return Mode(variance, parameters, height + distance / 2, tangent, point, information)
 
 
@@ -102,7 +104,8 @@ def _climb(
     layout: Layout, family: Penalty, variance: float, point: Point, height: float, step: Floats
 ) -> tuple[Point, float]:
     """Take the step, halving it until the penalised likelihood is no lower than `height`."""
-    step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())
+    if step.dot(step) > _LONGEST_STEP**2:
+        step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())
     for _ in range(_HALVINGS):
         trial = evaluate(layout, point.parameters + step)
         if height <= (reached := _height(layout, family, variance, trial)) < np.inf:

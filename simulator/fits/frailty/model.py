@@ -140,8 +140,8 @@ def _mantel_haenszel(sets: RiskSets) -> float:
     if status is not Status.OK:
         raise FitFailed(status)
     events, at_risk = sets.events, sets.at_risk
-    share = at_risk / (at_risk[0] + at_risk[1])
-    return log(events[1].dot(share[0]) / events[0].dot(share[1]))
+    weighted = events / (at_risk[0] + at_risk[1])
+    return log(weighted[1].dot(at_risk[0]) / weighted[0].dot(at_risk[1]))
 
 
 def _require_clusters_to_compare(layout: Layout) -> None:

@@ -90,14 +90,15 @@ def _accumulate(
     first: Indices, row: Indices, fraction: Floats, by_event: Floats, by_slot: Floats
 ) -> None:
     """Fill `by_slot` with sums over the events at which a person of each slot is at risk."""
-    stratum, running, missed = 0, 0.0, 0.0
+    stratum, edge, running, missed = 0, first[0], 0.0, 0.0
     for t in range(row.size):
-        if row[t] == first[np.uint32(stratum)]:
+        if row[t] == edge:
             stratum, running = stratum + 1, 0.0
-        running += by_event[t]
-        missed = missed + fraction[t] * by_event[t] if fraction[t] else 0.0
-        by_slot[np.uint32(2 * row[t])] = running - missed
-        by_slot[np.uint32(2 * row[t] + 1)] = running
+            edge = first[stratum]
+        own, value = np.uint32(2 * row[t]), by_event[t]
+        running += value
+        missed = missed + fraction[t] * value if fraction[t] else 0.0
+        by_slot[own], by_slot[np.uint32(own + 1)] = running - missed, running
 
 
 @kernel

@@ -67,7 +67,7 @@ def maximise(layout: Layout, family: Distribution, coefficient: float) -> Maximu
         return _climb(layout, family, find_mode(layout, family, variance, start.copy()))
 
     best = climb_from(_moment_estimate(layout, expected))
-    effective = expected.sum() ** 2 / expected.dot(expected)  # clusters / (1 + CV²)
+    effective = layout.order.row.size**2 / expected.dot(expected)  # clusters / (1 + CV²)
     if best.variance < _SECOND_START and effective < min(_FEW, _UNEVEN * expected.size):
         with suppress(FitFailed):
             other = climb_from(_SECOND_START)
@@ -120,10 +120,11 @@ def _moment_estimate(layout: Layout, expected: Floats) -> float:
     """Guess the variance, taking the clusters' counts of events as mixed Poisson."""
     share = expected / sum_by(layout.group, expected)[layout.group]
     poisson = expected * (1 - share)
-    squares, variance = (layout.cluster_events - expected) ** 2 - poisson, 0.0
+    squares, slope = (layout.cluster_events - expected) ** 2 - poisson, poisson * expected
+    variance = 0.0
     for _ in range(2):
-        weight = (1 + variance * expected) ** -2
-        estimate = float(weight.dot(squares) / weight.dot(poisson * expected))
+        weight = np.square(1 / (1 + variance * expected))
+        estimate = float(weight.dot(squares) / weight.dot(slope))
         variance = min(max(estimate, _floor(layout)), 2.0)
     return variance
 

@@ -75,6 +75,14 @@ def test_every_figure_follows_from_the_definition(family, ties, shape):
     assert not model.sparse
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_peak_is_found_where_clusters_leave_the_risk_sets_in_turn(family, seed):
+    data = with_frailty(seed, [-3, 3, 1, -1, 3, -3], 3, arm_by_person=True)
+    variance = describe(data, family).fit.variance
+    heights = [fit_at(data, factor * variance, family, "efron")[0] for factor in (1, 0.98, 1.02)]
+    assert heights[0] == max(heights)
+
+
 def test_identical_clusters_give_a_variance_of_exactly_zero_and_the_cox_fit(family):
     data = identical_clusters()
     model, cox = describe(data, family), fit_methods(data, ["cox"])["cox"]

@@ -1,4 +1,4 @@
-"""The fit above the number of clusters for which the information matrix is formed."""
+"""The fit with many clusters, where the information matrix is not formed."""
 
 import tracemalloc
 from math import sqrt
@@ -67,3 +67,14 @@ def test_ten_thousand_clusters_recover_the_truth_in_linear_memory():
     # Each cluster gives one estimate, whose variance is 0.3 + 1 / its events.
     spread = (0.3 + 10_000 / np.sum(data.status)) * sqrt(2 / 10_000)
     assert fit.variance == pytest.approx(0.3, abs=4 * spread)
+
+
+@pytest.mark.parametrize(("size", "strata"), [(60, 1), (60, 10), (3, 1), (20, 40)])
+def test_below_that_number_the_matrix_is_formed_wherever_it_would_show(size, strata, monkeypatch):
+    data = simulate(80, size, strata)
+    found = describe(data, "lognormal")
+    monkeypatch.setattr(determinant, "_FEW", 80)
+    full = describe(data, "lognormal")
+    assert found.log_likelihood == pytest.approx(full.log_likelihood, abs=2e-4)
+    assert found.fit.variance == pytest.approx(full.fit.variance, rel=1e-3)
+    assert found.fit.se == pytest.approx(full.fit.se, rel=5e-4)
