@@ -23,11 +23,12 @@ def open_page(reading: Reading, B: Row | None) -> Summary:
     # A page that tells of slow enrollment has no room for the date, which its figure shows.
     target = "" if reading.pace.behind else reading.progress.in_words(reading.leading)
     which = ", and which outcome should it rely on" if len(reading.design.outcomes) > 1 else ""
+    power = power_verdict(reading.power, borderline=standing == "borderline") if standing else ""
     return Summary(
         trial_in_words(reading),
         f"Is the trial on course to give a clear answer{which}?",
         said(reading.course, reading.outcome_advice, target),
-        power_verdict(reading.power, borderline=standing == "borderline") if standing else "",
+        "Too early to say." if standing == "unknown" else power,
         said(bias_in_words(B), withheld(B)),
         figure="progress",
     )

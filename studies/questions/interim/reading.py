@@ -12,6 +12,7 @@ from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
+from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.advice import power_in_words
 from ...answers.words.bias_assumption import bias_assumption
 from ...answers.words.uncertain_advice import size_advice, which_outcome
@@ -23,14 +24,16 @@ from .progress import Progress
 from .projections import SnapshotOutlook, project_snapshot
 from .targets import heterogeneity, targets_of
 
-Sufficiency = Literal["enough", "borderline", "short"]
+Sufficiency = Literal["enough", "borderline", "short", "unknown"]
 _CLEAR = 0.8  # the share of the draws that must agree on whether the power is enough
 _VERDICTS: dict[Sufficiency | None, tuple[str, str]] = {  # on time, and behind the plan
     "enough": ("is on course to give a clear answer", ", but should still have enough power"),
     "borderline": ("may fall short: its power is borderline", ", and its power is borderline"),
     "short": ("is underpowered, and so is not on course", ", and is underpowered"),
+    "unknown": ("has too few data yet to judge its power", ", and its power cannot be judged yet"),
     None: ("", ""),
 }
+_WAIT = "Keep to the plan, and check the power again on more data."
 
 
 @dataclass(frozen=True)
@@ -90,27 +93,29 @@ class Reading:
         if self.choice is None or self.pace.finished or isnan(self.power):
             return None
         enough = self.likely.drawn.enough(self.choice)
-        return "enough" if enough >= _CLEAR else "borderline" if enough > 1 - _CLEAR else "short"
+        if enough > 1 - _CLEAR:
+            return "enough" if enough >= _CLEAR else "borderline"
+        # Few events leave the clusters' variance so open that most draws fall short in any trial.
+        bounds = self.likely.power_bounds(self.choice)
+        return "unknown" if bounds.low < 0.5 and bounds.high >= ENOUGH_POWER else "short"
 
     @property
     def course(self) -> str:
         """The verdict, the power behind it, and what to do."""
         progress, (on_time, late) = self.progress, _VERDICTS[self.standing]
-        action = self.standing and (
-            progress.remedy() or size_advice(self.likely.drawn, self.leading)
-        )
+        action = _WAIT if self.standing == "unknown" else ""
+        if self.standing and not action:
+            action = progress.remedy() or size_advice(self.likely.drawn, self.leading)
         if self.pace.behind:
             return paragraph(
                 f"The trial is behind its plan{late}.",
                 progress.enrollment_in_words(),
                 self._power_in_words,
                 progress.other_paces(self.leading) if self.standing else "",
-                action or "",
+                action,
             )
         verdict = "has reached its close" if self.pace.finished else on_time
-        return paragraph(
-            f"The trial {verdict}." if verdict else "", self._power_in_words, action or ""
-        )
+        return paragraph(f"The trial {verdict}." if verdict else "", self._power_in_words, action)
 
     @property
     def _power_in_words(self) -> str:

@@ -12,7 +12,16 @@ from scipy.stats import norm
 from ascertain.analytic.design_effect import with_frailty_variance
 from ascertain.analytic.large_sample.values import large_sample
 from ascertain.simulator.generator import generate_trial
-from ascertain.studies import InputError, interim, interval, load_scenario, project, size, switch
+from ascertain.studies import (
+    InputError,
+    generate,
+    interim,
+    interval,
+    load_scenario,
+    project,
+    size,
+    switch,
+)
 from ascertain.studies.answers.words.bias_assumption import equivalent_effect_ratio
 from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from ascertain.studies.questions.interim.progress import Progress
@@ -102,6 +111,14 @@ def test_a_finished_trial_with_no_effect_is_not_said_to_have_power(tmp_path):
     assert closed.findings[0].startswith("The trial does not find benefit")
     assert closed.tables["effect"].rows["critical"].tolist() == approx([1.96, 1.96], abs=1e-3)
     assert "its design, not its result" in interim(tmp_path, draws=99).findings[0]
+
+
+def test_a_well_powered_trial_is_not_called_underpowered_on_its_first_events(tmp_path):
+    generate("mortality", month="14 days", out=tmp_path)
+    result = interim(tmp_path, draws=99)
+    assert result.findings[0].startswith("The trial has too few data yet to judge its power.")
+    assert "more clusters" not in result.findings[0]
+    assert result.summary.power == "Too early to say."
 
 
 def test_power_that_the_data_leave_on_either_side_of_enough_is_borderline(tmp_path):
