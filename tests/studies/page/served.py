@@ -74,7 +74,7 @@ def marked(page, name):
 
 def download(page, kind, folder):
     with page.expect_download() as waiting:
-        page.click(f'[data-download="{kind}"]')
+        page.click(f'#take-slot [data-download="{kind}"]')
     waiting.value.save_as(file := folder / waiting.value.suggested_filename)
     return file
 

@@ -228,7 +228,7 @@ def test_it_names_no_option_and_explains_what_is_missing(open_tab):
     assert "--" not in page.inner_text("#answers")
 
     page.click("#further summary")
-    page.fill("#text", '[analysis]\nmethod = "negative_binomial"')
+    page.fill("#text", '[analysis]\nmethod = "frailty_gamma"')
     assert "--" not in answered(page, "#answers")
     page.click("#curve-tab")
     assert "There is no curve" in answered(page, "#curve-slot")
