@@ -126,7 +126,8 @@ class Answering:
         curve = curve_of(self.scenario, options.against, options.low, options.high)
         result = self.answer(curve_question(self.scenario, options))
         table, chart = result.tables["powers"], ""
-        if table.rows.filter(["power_large_sample", "power_approximate"]).notna().any(axis=None):
+        drawn, own = result.charts["power"].data, ["power_large_sample", "power_approximate"]
+        if drawn is not None and drawn.filter(own).notna().any(axis=None):
             chart = chart_view(curve_chart(result.charts["power"], curve), self.asked.narrow)
         if table.shown is not None:
             table = replace(

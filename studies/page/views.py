@@ -70,7 +70,8 @@ def _narrowed(chart: Chart) -> Chart:
             labels = [text.get_text() for text in legend.get_texts()]
             legend.remove()
             columns = 2 if max(map(len, labels), default=0) < 18 else 1
-            figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=columns)
+            handles = [handle for handle in legend.legend_handles if handle]
+            figure.legend(handles, labels, loc="outside lower center", ncols=columns)
         for axes in figure.axes:
             if isinstance(locator := axes.xaxis.get_major_locator(), MaxNLocator):
                 locator.set_params(nbins=4)

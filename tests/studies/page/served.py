@@ -54,7 +54,7 @@ def tabs(context, address):
 
     with ExitStack() as opened:
         yield open_tab
-    assert faults == []
+    assert not faults, faults
 
 
 def control(page, name):

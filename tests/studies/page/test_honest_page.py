@@ -63,10 +63,11 @@ def check_every_number(page, paragraph, folder):
     result = project(load_scenario("ordinary", own))
     risks, values = result.tables["absolute"].rows.iloc[0], result.table.set_index("quantity")
     values, people = values["large_sample"], round(clusters * mean)
+    quoted = [form[f"risk_12_months.{key}"] for key in ("event", "death", "withdrawal")]
     expected = [
         *(clusters, 2 * clusters, people, 2 * people, mean, cv),
         *(form[f"trial.{key}"] for key in ("enrollment", "follow_up", "duration", "hazard_ratio")),
-        *(n for k in ("event", "death", "withdrawal") for n in (12, 100 * form[f"risk_12_months.{k}"])),
+        *(n for risk in quoted for n in (12, 100 * risk)),
         *(risks["at"], 100 * risks["risk_control"], 100 * risks["risk_intervention"]),
         *(-100 * risks["risk_difference"], -(-risks["number_needed"] // 1)),
         *(form["clusters.icc_months"], icc, values["design_effect"]),
