@@ -328,6 +328,7 @@ function showPower({ inputs, effect, blanks, closed }) {
 function revealCurve() {
   curveWanted = false;
   const chart = byId("curve-slot").querySelector("img");
+  if (!chart) return;
   const reveal = () => chart.scrollIntoView({ block: "nearest" });
   if (chart.complete) reveal();
   else chart.onload = reveal;

@@ -1,6 +1,5 @@
 """A real server, and the page as a user handles it."""
 
-import os
 import re
 import subprocess
 from contextlib import ExitStack, contextmanager
@@ -10,9 +9,7 @@ from tests.studies.running.helpers import python
 
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 PHONE = {"width": 360, "height": 740}
-PATIENCE = int(
-    os.environ.get("PAGE_PATIENCE", 240_000)
-)  # milliseconds: a busy machine may have kernels to compile
+PATIENCE = 240_000  # milliseconds: a busy machine may have kernels to compile
 _WAITING = "#power-slot.stale, [role=tabpanel]:not([hidden]) .stale"
 
 
