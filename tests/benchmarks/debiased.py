@@ -1,4 +1,4 @@
-"""Print the tables of docs/bias.md, and draw its figure: python -m tests.benchmarks.debiased"""
+"""Measure the debiased ratio, and draw its figure: python -m tests.benchmarks.debiased"""
 
 import argparse
 from dataclasses import dataclass

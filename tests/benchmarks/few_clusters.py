@@ -1,4 +1,4 @@
-"""Print the tables of docs/evidence.md: python -m tests.benchmarks.few_clusters"""
+"""Each method's error and power with few clusters: python -m tests.benchmarks.few_clusters"""
 
 import argparse
 from dataclasses import dataclass
