@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from textwrap import fill
 
-from matplotlib.image import thumbnail
+from PIL import Image
 from typer.testing import CliRunner
 
 from ascertain.studies.cli import app
@@ -55,7 +55,7 @@ def remake(page):
         save_files(text)
         page.write_text(STEP.sub(_requoted, text), encoding="utf-8")
         for picture, saved_in, name in re.findall(r"\((figures/(\w+)-(\w+)\.png)\)", text):
-            thumbnail(f"{saved_in}/figures/{name}.png", page.parent / picture, scale=0.5)
+            Image.open(f"{saved_in}/figures/{name}.png").reduce(2).save(page.parent / picture)
 
 
 if __name__ == "__main__":
