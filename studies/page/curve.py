@@ -23,7 +23,7 @@ _END = real("Leave it empty for a range about the present value.", least=-1e9, b
 
 
 @dataclass(frozen=True, slots=True)
-class Curve:
+class PageCurve:
     key: str
     unit: str  # of a time that is not in months
     now: float
@@ -62,7 +62,7 @@ def counted_bias(scenario: Scenario) -> dict[str, float]:
     return {f"bias.{name}": float(getattr(scenario.estimates, name)) for name in counted}
 
 
-def curve_of(scenario: Scenario, key: str, low: str, high: str) -> Curve:
+def curve_of(scenario: Scenario, key: str, low: str, high: str) -> PageCurve:
     """`low` and `high` are as typed. A key that the scenario has lost gives way to the effect."""
     inputs = numeric_inputs(scenario)
     key = key if key in inputs else effect_key(scenario)
@@ -79,7 +79,7 @@ def curve_of(scenario: Scenario, key: str, low: str, high: str) -> Curve:
     inner = (float(f"{tick:.10g}") for tick in ticks)
     values = [first, *(value for value in inner if first < value < last), last]
     listed = dict.fromkeys(typed(round(value) if whole else value) for value in values)
-    return Curve(
+    return PageCurve(
         key, unit, now, first, last, ",".join(f"{count} {unit}".strip() for count in listed)
     )
 
@@ -104,7 +104,7 @@ def _usual_range(key: str, now: float, margin: float | None) -> tuple[float, flo
     return (0.7 * now, 1.3 * now) if now else (0, 0.1)
 
 
-def curve_chart(chart: Chart, curve: Curve) -> Chart:
+def curve_chart(chart: Chart, curve: PageCurve) -> Chart:
     def draw(figure: Figure) -> None:
         chart.draw(figure)
         for axes in figure.axes[1:]:  # the false findings, which must not look large when level

@@ -9,7 +9,7 @@ from ....analytic.trial import Floats
 from ...compiled import kernel
 from ..follow_up import Status
 from .layout import Codes, Layout, sum_by
-from .likelihood import FitFailed, Point, evaluate
+from .likelihood import FitFailed, FrailtyPoint, evaluate
 from .mode import Mode
 from .sums import over_pairs
 
@@ -45,13 +45,13 @@ def log_determinant_slope(layout: Layout, mode: Mode, nudge: float) -> float:
     return (_in_full(layout, *nudged) - _in_full(layout, point, variance)) / nudge
 
 
-def _overlap(layout: Layout, point: Point, *, full: bool) -> Floats:
+def _overlap(layout: Layout, point: FrailtyPoint, *, full: bool) -> Floats:
     """Return H, where the clusters' block of the information is diag(expected) − (H + H')."""
     people = point.risk, layout.cluster, layout.codes.size
     return over_pairs(layout.order, point.jump, *people, full=full)
 
 
-def _in_full(layout: Layout, point: Point, variance: float) -> float:
+def _in_full(layout: Layout, point: FrailtyPoint, variance: float) -> float:
     halves = _overlap(layout, point, full=True)[:, : layout.codes.size]
     block = np.diag(point.cluster_expected + 1 / variance) - halves - halves.T
     factor, failed = dpotrf(block.T, lower=1, clean=0, overwrite_a=1)
@@ -61,7 +61,7 @@ def _in_full(layout: Layout, point: Point, variance: float) -> float:
 
 
 def _from_diagonal(
-    layout: Layout, point: Point, variance: float, growth: Floats | None = None
+    layout: Layout, point: FrailtyPoint, variance: float, growth: Floats | None = None
 ) -> tuple[float, float, float]:
     """Take each group's block as diag(w) − w w' / Σw, with w chosen to give the true diagonal.
 

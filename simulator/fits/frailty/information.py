@@ -13,7 +13,7 @@ from ....analytic.trial import Floats
 from ...compiled import kernel
 from ..follow_up import Status
 from .layout import Codes, Layout
-from .likelihood import FitFailed, Point, information_times
+from .likelihood import FitFailed, FrailtyPoint, information_times
 
 _STEPS = 500
 _TOLERANCE = 1e-6  # on the residual's squared length, as a share of that at the start
@@ -24,7 +24,7 @@ _INVERSE, _SHARED, _SLACK = -1, -2, -3
 class Information:
     """`curvature` is the penalty's second derivative, which adds to the clusters' diagonal."""
 
-    def __init__(self, layout: Layout, point: Point, curvature: Floats) -> None:
+    def __init__(self, layout: Layout, point: FrailtyPoint, curvature: Floats) -> None:
         self.layout, self.point, self.curvature = layout, point, curvature
         columns, clusters = layout.units.size, curvature.size
         self._factors = np.zeros((2 * columns + 3, clusters)), np.zeros((columns, columns))

@@ -21,7 +21,7 @@ class FitFailed(Exception):
         self.status = status
 
 
-class Point(NamedTuple):
+class FrailtyPoint(NamedTuple):
     """The likelihood's parts at some parameters.
 
     `risk` is a person's relative hazard and `expected` the number of events, both by cell.
@@ -37,16 +37,18 @@ class Point(NamedTuple):
     log_likelihood: float
 
 
-def evaluate(layout: Layout, parameters: Floats) -> Point:
+def evaluate(layout: Layout, parameters: Floats) -> FrailtyPoint:
     predictor = _to_cells(layout, parameters) + layout.offset
     risk = np.exp(predictor)
     jump = 1 / over_risk_sets(layout.order, risk)
     expected, score = over_follow_up(layout, jump, risk, layout.events)
     value = float(layout.events.dot(predictor) + np.add.reduce(np.log(jump)))
-    return Point(parameters, risk, jump, expected, sum_by(layout.cluster, expected), score, value)
+    return FrailtyPoint(
+        parameters, risk, jump, expected, sum_by(layout.cluster, expected), score, value
+    )
 
 
-def information_times(layout: Layout, point: Point, direction: Floats) -> Floats:
+def information_times(layout: Layout, point: FrailtyPoint, direction: Floats) -> Floats:
     """Multiply by the information matrix without forming it, in linear time."""
     change = _to_cells(layout, direction)
     by_event = over_risk_sets(layout.order, point.risk * change) * point.jump * point.jump

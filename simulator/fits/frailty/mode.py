@@ -9,7 +9,7 @@ from ....analytic.trial import Floats
 from ..follow_up import Status
 from .information import Information
 from .layout import Layout
-from .likelihood import FitFailed, Point, evaluate
+from .likelihood import FitFailed, FrailtyPoint, evaluate
 
 _TOLERANCE = 1e-6  # on the squared length of Newton's step, in standard errors
 _PROVEN = 1e-4  # a rough step that cuts that length so far shows the rough matrix to be within 1%
@@ -39,7 +39,7 @@ class Mode(NamedTuple):
     parameters: Floats
     log_likelihood: float
     tangent: Floats
-    point: Point
+    point: FrailtyPoint
     information: Information
 
 
@@ -96,13 +96,18 @@ def move_mode(layout: Layout, family: Penalty, mode: Mode, variance: float) -> M
     return find_mode(layout, family, variance, start)
 
 
-def _height(layout: Layout, family: Penalty, variance: float, point: Point) -> float:
+def _height(layout: Layout, family: Penalty, variance: float, point: FrailtyPoint) -> float:
     return point.log_likelihood - family.penalty(point.parameters[: layout.codes.size]) / variance
 
 
 def _climb(
-    layout: Layout, family: Penalty, variance: float, point: Point, height: float, step: Floats
-) -> tuple[Point, float]:
+    layout: Layout,
+    family: Penalty,
+    variance: float,
+    point: FrailtyPoint,
+    height: float,
+    step: Floats,
+) -> tuple[FrailtyPoint, float]:
     """Take the step, halving it until the penalised likelihood is no lower than `height`."""
     if step.dot(step) > _LONGEST_STEP**2:
         step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())

@@ -17,7 +17,7 @@ from .layout import Layout, lay_out
 from .likelihood import FitFailed, evaluate, information_times
 from .mode import Mode, covariances
 from .profile import mode_at, profile_interval
-from .variance import Maximum, integrated_log_likelihood, maximise
+from .variance import ProfileMaximum, integrated_log_likelihood, maximise
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +93,7 @@ def describe_frailty(
 
 def _estimate(
     data: FollowUp, sets: RiskSets, family: Family, ties: Ties, adjusted: bool
-) -> tuple[Layout, Maximum, AdjustedModel | None]:
+) -> tuple[Layout, ProfileMaximum, AdjustedModel | None]:
     """Where some covariate has no estimate, start from the Cox model, which is returned too.
 
     Its covariates' effects become an offset, and only those that it left free move from there.
@@ -160,5 +160,5 @@ def _require_distinct_covariates(layout: Layout) -> None:
         raise FitFailed(Status.NO_INFORMATION)
 
 
-def _summarise(best: Maximum) -> Fit:
+def _summarise(best: ProfileMaximum) -> Fit:
     return wald(best.coef, best.se)._replace(variance=best.variance)

@@ -27,7 +27,7 @@ _DISTINCT = 1e-3  # in log-likelihood; peaks that differ by less are taken for t
 _LONGEST_LAST_STEP = 0.03  # of θ + resolution; a straight line misses by about its square / 8
 
 
-class Maximum(NamedTuple):
+class ProfileMaximum(NamedTuple):
     """The variance, the arm's coefficient and standard error there, and a mode close by."""
 
     variance: float
@@ -45,7 +45,7 @@ def integrated_log_likelihood(layout: Layout, family: Distribution, mode: Mode) 
     return float(mode.log_likelihood - family.cost(layout, mode))
 
 
-def maximise(layout: Layout, family: Distribution, coefficient: float) -> Maximum:
+def maximise(layout: Layout, family: Distribution, coefficient: float) -> ProfileMaximum:
     """Climb from a moment estimate, given a rough `coefficient` for the arm.
 
     Where a few large clusters agree and the small ones do not, there can be a peak at or near 0
@@ -61,7 +61,7 @@ def maximise(layout: Layout, family: Distribution, coefficient: float) -> Maximu
         point = evaluate(layout, start)
     expected = point.cluster_expected
 
-    def climb_from(variance: float) -> Maximum:
+    def climb_from(variance: float) -> ProfileMaximum:
         shrunk = (1 + variance * layout.cluster_events) / (1 + variance * expected)
         start[: expected.size] = np.log(shrunk)
         return _climb(layout, family, find_mode(layout, family, variance, start.copy()))
@@ -82,7 +82,7 @@ def _floor(layout: Layout) -> float:
     return 1e-4 * min(resolution(layout), 1.0)
 
 
-def _climb(layout: Layout, family: Distribution, mode: Mode) -> Maximum:
+def _climb(layout: Layout, family: Distribution, mode: Mode) -> ProfileMaximum:
     """Use the secant method, guarded by bisection."""
     unit, floor = resolution(layout), _floor(layout)
     low, high = 0.0, inf
@@ -146,7 +146,9 @@ def _first_slope(
     return ratio * float(slope), strata / layout.codes.size + resolution(layout)
 
 
-def _extrapolate(layout: Layout, family: Distribution, mode: Mode, variance: float) -> Maximum:
+def _extrapolate(
+    layout: Layout, family: Distribution, mode: Mode, variance: float
+) -> ProfileMaximum:
     """Take the last, short step along the tangent, which saves finding one more mode."""
     step, arm = variance - mode.variance, layout.codes.size
     parameters, column = mode.parameters + step * mode.tangent, covariances(layout, mode, 0)
@@ -154,4 +156,4 @@ def _extrapolate(layout: Layout, family: Distribution, mode: Mode, variance: flo
     change = variance / family.curvature(parameters[:arm])
     change -= mode.variance / family.curvature(mode.parameters[:arm])
     se = np.sqrt(column[arm] + change.dot((column[:arm] * mode.information.curvature) ** 2))
-    return Maximum(float(variance), float(parameters[arm]), float(se), mode)
+    return ProfileMaximum(float(variance), float(parameters[arm]), float(se), mode)

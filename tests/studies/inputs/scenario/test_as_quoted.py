@@ -112,7 +112,8 @@ def test_what_was_typed_is_saved_pickled_and_shown_by_the_page():
     assert "participants" not in saved
     assert "icc_months" not in saved["clusters"]
     assert load_scenario(saved).to_toml() == scenario.to_toml()
-    assert scenario_of(draft_of(scenario)).to_toml() == scenario.to_toml()
+    in_the_form = scenario.to_toml().replace('"13 months"', "13.0")  # months are its default unit
+    assert scenario_of(draft_of(scenario)).to_toml() == in_the_form
 
 
 @pytest.mark.parametrize(

@@ -120,7 +120,7 @@ def test_an_open_report_stays_out_of_a_closed_folder_and_learns_nothing_from_it(
 def test_an_open_folder_holds_only_the_open_tables_and_refuses_a_closed_report(folder, tmp_path):
     interim(folder, draws=39, out=tmp_path)
     kept = {path.name for path in tmp_path.iterdir() if path.suffix in (".csv", ".toml")}
-    tables = {"table", "definitions", "preference", "courses", "events"}
+    tables = {"table", "definitions", "preference", "courses", "events", "flow", "baseline"}
     assert kept == {f"{name}.csv" for name in tables} | {"blinded-scenario.toml"}
     with pytest.raises(InputError, match="Choose another --out"):
         interim(folder, closed=True, draws=39, out=tmp_path)

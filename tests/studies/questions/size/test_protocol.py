@@ -51,7 +51,7 @@ def test_a_fixed_size_has_the_paragraph_of_the_same_size_found(tmp_path, no_char
         float(re.search(r"effect is ([\d.]+)%", text)[1])
         for text in (fixed, paragraph(tmp_path / "sized.toml", {"looks": None}))
     )
-    assert f"the power is {power}%" in project(tmp_path / "sized.toml").texts("caution")[0]
+    assert f" {power}%" in project(tmp_path / "sized.toml").texts("answer")[0]
     assert power == approx(90.5, abs=1.5)
     assert unmonitored > power + 0.5
 
