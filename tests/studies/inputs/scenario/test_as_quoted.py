@@ -112,8 +112,9 @@ def test_what_was_typed_is_saved_pickled_and_shown_by_the_page():
     assert "participants" not in saved
     assert "icc_months" not in saved["clusters"]
     assert load_scenario(saved).to_toml() == scenario.to_toml()
-    in_the_form = scenario.to_toml().replace('"13 months"', "13.0")  # months are its default unit
-    assert scenario_of(draft_of(scenario)).to_toml() == in_the_form
+    # The form's default unit is months, and it shows the time of an ICC.
+    saved["trial"]["duration"], saved["clusters"]["icc_months"] = 13, "28 days"
+    assert tomllib.loads(scenario_of(draft_of(scenario)).to_toml()) == saved
 
 
 @pytest.mark.parametrize(
