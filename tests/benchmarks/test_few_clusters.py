@@ -18,6 +18,7 @@ def type_I_error(scenario, method, reps, seed):
         )
 
 
+@pytest.mark.slow
 def test_the_analysis_recommended_at_ten_clusters_keeps_its_error_on_a_fresh_seed():
     scenario = stride_with(10)
     result = validate(scenario, reps=2000, frailty_every=20, seed=1, jobs=1)

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 
+import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 
 from ascertain import studies
@@ -72,12 +73,15 @@ def test_studies_give_the_same_advice_and_no_validation_fails_twice(scenario):
     assert sized.details["test"] == test == deciding_test(scenario.design).name
 
 
-def test_no_study_ends_in_a_traceback_or_a_placeholder_or_refuses_everything():
+@pytest.mark.parametrize("quick", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_no_study_ends_in_a_traceback_or_a_placeholder_or_refuses_everything(quick):
     answers = Counter()
 
     @SEARCH
     @given(scenarios())
     def search(scenario):
+        if quick and scenario.design.type_variance:  # its integrals take most of the time
+            return
         month, few = scenario.design.duration / 2, {"reps": 3, "jobs": 1}
         for name, (study, arguments) in {
             "design effect": (studies.design_effect, few | {"month": month}),

@@ -40,6 +40,7 @@ def test_lifelines_log_rank_gives_our_p_values(jobs, monkeypatch):
     assert "by_lifelines" in result.findings[0]
 
 
+@pytest.mark.slow
 def test_a_function_of_a_notebook_runs_on_the_workers():
     script = """
 import os

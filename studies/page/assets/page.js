@@ -146,8 +146,15 @@ function settleSwitches(box) {
   }
   for (const input of [byId("trial.duration"), byId("trial.enrollment")]) { // a schedule sets these
     if (scheduled) [state.timing[input.id], input.value] = [input.value, ""];
-    else input.value ||= state.timing[input.id] || input.placeholder;
+    else input.value ||= state.timing[input.id] || input.placeholder || scheduleLength(input);
   }
+}
+
+// For a schedule that is switched off before its first answer has filled the placeholders.
+function scheduleLength(input) {
+  const periods = byId("schedule.sequences").value.match(/[\w.]+/)?.[0].length;
+  draftForm.elements[`${input.id}:unit`].value = draftForm.elements["schedule.period:unit"].value;
+  return periods * parseFloat(byId("schedule.period").value) || "";
 }
 
 draftForm.addEventListener("input", ({ target }) => {

@@ -49,7 +49,10 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()}
 
 
-@pytest.mark.parametrize("command", WRITERS)
+@pytest.mark.parametrize(
+    "command",
+    [pytest.param(c, marks=[pytest.mark.slow] * (c in ("paper", "validity-map"))) for c in WRITERS],
+)
 def test_a_repeat_keeps_every_edit(command, snapshot, tmp_path, monkeypatch):
     quick = [word for pair in QUICK.items() if pair[0] in OPTIONS[command] for word in pair]
     needs = [str(word).format(snapshot=snapshot) for word in NEEDS.get(command, [])]

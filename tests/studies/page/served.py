@@ -9,7 +9,7 @@ from tests.studies.running.helpers import python
 
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 PHONE = {"width": 360, "height": 740}
-PATIENCE = 240_000  # milliseconds: a busy machine may have kernels to compile
+PATIENCE = 120_000  # milliseconds: a busy machine may have kernels to compile
 _WAITING = "#power-slot.stale, [role=tabpanel]:not([hidden]) .stale"
 
 

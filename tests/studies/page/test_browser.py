@@ -32,6 +32,7 @@ def is_in_sight(element):
     return 0 <= box["y"] <= element.page.viewport_size["height"] - box["height"]
 
 
+@pytest.mark.slow
 def test_a_trial_is_sized_from_an_icc_and_then_given_a_bias(open_tab):
     page, changed = open_tab(), {"clusters.icc": 0.03}
     pin(page)
@@ -58,6 +59,7 @@ def test_a_trial_is_sized_from_an_icc_and_then_given_a_bias(open_tab):
     assert page.inner_text(".unsound .false") in answered(page)
 
 
+@pytest.mark.slow
 def test_a_bad_value_is_marked_at_its_field_and_outlives_a_reload(open_tab):
     page = open_tab()
     page.click("#details-tab")
@@ -86,6 +88,7 @@ def test_a_bad_value_is_marked_at_its_field_and_outlives_a_reload(open_tab):
     assert answered(page) == advice(delayed)
 
 
+@pytest.mark.slow
 def test_simulate_cancel_simulate_again_and_take_it_away(open_tab, tmp_path, monkeypatch):
     page, other = open_tab(), open_tab()
     page.click("#simulate-tab")
@@ -205,6 +208,7 @@ def test_a_good_event_is_tested_upward_and_against_a_margin_below_1(open_tab):
     assert control(page, "low").get_attribute("placeholder") == "0.8"
 
 
+@pytest.mark.slow
 def test_it_works_by_keyboard_on_a_tablet(open_tab):
     def tab_to(name, key="Tab"):
         for _ in range(60):

@@ -99,6 +99,7 @@ def test_a_cluster_of_one_thread_does_the_work_and_gives_the_same_rows(cluster):
         ]
 
 
+@pytest.mark.slow
 def test_validate_is_the_same_on_one_worker_on_two_and_on_dask(cluster):
     study = partial(validate, reps=500, analyses=["logrank", "cox_robust"])
     one, two = study(jobs=1), study(jobs=2)
@@ -109,6 +110,7 @@ def test_validate_is_the_same_on_one_worker_on_two_and_on_dask(cluster):
         assert_frame_equal(other.table, one.table, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_nothing(cluster, tmp_path):
     with (
         cluster.worker(threads=2),
@@ -121,6 +123,7 @@ def test_a_worker_killed_midway_changes_nothing(cluster, tmp_path):
         assert_frame_equal(table.result(60), simulate(400), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_batch_that_dask_gives_up_on_is_explained(tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     with ExitStack() as stack:
@@ -133,6 +136,7 @@ def test_a_batch_that_dask_gives_up_on_is_explained(tmp_path, monkeypatch):
             table.result(60)
 
 
+@pytest.mark.slow
 def test_a_worker_without_ascertain_is_refused(cluster):
     with (
         cluster.worker(path=[cluster.without_ascertain]),
@@ -141,6 +145,7 @@ def test_a_worker_without_ascertain_is_refused(cluster):
         simulate(30, scheduler=cluster.address)
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_version_is_refused_even_if_it_joins_late(cluster, other_version):
     with (
         cluster.worker(),
@@ -165,6 +170,7 @@ def test_a_worker_with_another_version_is_refused_even_if_it_joins_late(cluster,
     ids=["python", "numpy"],
 )
 @pytest.mark.filterwarnings("ignore:Mismatched versions")
+@pytest.mark.slow
 def test_another_python_or_library_is_refused_before_any_code_is_sent(
     cluster, tmp_path, monkeypatch, patch, cause
 ):
@@ -185,6 +191,7 @@ def test_a_scheduler_without_workers_is_refused(cluster, monkeypatch, tmp_path):
     assert not (tmp_path / "new").exists()
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_explained_and_the_run_goes_on_without_it(
     tmp_path, caplog, monkeypatch
 ):

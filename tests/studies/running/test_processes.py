@@ -55,6 +55,7 @@ def assert_goes_on(folder, reps=REPS):
     assert len(task.calls) == reps - stored + 3  # three stored rows are computed as a check
 
 
+@pytest.mark.slow
 def test_a_run_killed_ten_times_leaves_no_workers_and_ends_with_the_same_rows(tmp_path):
     for jobs in (2, 1, 1, 1, 1, 2, 1, 1, 1, 1):
         with python("-c", SLOW_RUN, tmp_path, jobs, stderr=subprocess.DEVNULL) as process:
@@ -141,6 +142,7 @@ print("computed here:", set(task.calls))
     assert_frame_equal(pd.read_pickle(tmp_path / "rows"), simulate(95), check_exact=True)
 
 
+@pytest.mark.slow
 def test_workers_load_the_kernel_that_their_parent_compiled(tmp_path, monkeypatch):
     (tmp_path / "installed.py").write_text("""
 import os

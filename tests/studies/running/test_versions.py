@@ -20,7 +20,7 @@ def copy(tmp_path):
     [
         ("analytic/calibration.py", True),
         ("analytic/snapshot/estimator.py", True),
-        ("simulator/fits/frailty/sparse.py", True),
+        ("simulator/fits/frailty/mode.py", True),
         ("simulator/generator/people.py", True),
         ("studies/inputs/scenario/load.py", True),
         ("studies/questions/coverage/task.py", True),

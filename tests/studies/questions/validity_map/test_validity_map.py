@@ -78,6 +78,7 @@ def test_more_events_cost_power_only_on_the_papers_premise():
             assert curve["B_model"].is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_a_small_map_is_simulated_reported_and_drawn(monkeypatch, tmp_path):
     for name, factor in FACTORS.items():
         kept = {"risk": (0.025, 0.148, 0.5), "B": (1.1, 1.141)}.get(name, (factor.planned,))
