@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import suppress
 
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, Phase, example, given, settings
 
 from ascertain import studies
 from ascertain.analytic.large_sample.values import large_sample
@@ -18,7 +18,9 @@ from tests.scenarios import scenarios
 # Raise it for a longer search.
 EXAMPLES = int(os.environ.get("ASCERTAIN_EXAMPLES", "12"))
 SEARCH = settings(
-    max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+    max_examples=EXAMPLES,
+    phases=[Phase.explicit, Phase.generate],
+    suppress_health_check=list(HealthCheck),
 )
 PLACEHOLDER = re.compile(
     r"(?<!\w)–|\b(undefined|nan|inf|None\b(?! stopped))\b|\((MCSE )?0(\.0+)?\)"
@@ -79,6 +81,7 @@ def test_no_study_ends_in_a_traceback_or_a_placeholder_or_refuses_everything(qui
 
     @SEARCH
     @given(scenarios())
+    @example(studies.load_scenario("ordinary"))
     def search(scenario):
         if quick and scenario.design.type_variance:  # its integrals take most of the time
             return
