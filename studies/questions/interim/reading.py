@@ -95,15 +95,20 @@ class Reading:
         enough = self.likely.drawn.enough(self.choice)
         if enough > 1 - _CLEAR:
             return "enough" if enough >= _CLEAR else "borderline"
-        # Few events leave the clusters' variance so open that most draws fall short in any trial.
-        bounds = self.likely.power_bounds(self.choice)
-        return "unknown" if bounds.low < 0.5 and bounds.high >= ENOUGH_POWER else "short"
+        return "unknown" if self._wide_open else "short"
+
+    @property
+    def _wide_open(self) -> bool:
+        """Thin data leave the clusters' variance so open that draws fall short in any trial."""
+        bounds = self.likely.power_bounds(self.leading)
+        return bounds.low < 0.5 and bounds.high >= ENOUGH_POWER
 
     @property
     def course(self) -> str:
         """The verdict, the power behind it, and what to do."""
         progress, (on_time, late) = self.progress, _VERDICTS[self.standing]
-        action = _WAIT if self.standing == "unknown" else ""
+        in_doubt = self.standing in ("unknown", "borderline") and self._wide_open
+        action = _WAIT if in_doubt else ""
         if self.standing and not action:
             action = progress.remedy() or size_advice(self.likely.drawn, self.leading)
         if self.pace.behind:

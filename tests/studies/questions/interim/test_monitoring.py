@@ -25,6 +25,7 @@ from ascertain.studies import (
 from ascertain.studies.answers.words.bias_assumption import equivalent_effect_ratio
 from ascertain.studies.inputs.snapshot.simulated import snapshot_of
 from ascertain.studies.questions.interim.progress import Progress
+from ascertain.studies.questions.interim.reading import Reading
 from tests.analytic.snapshot.examples import PLAN, UNCLUSTERED, snapshot
 from tests.snapshots import planned, write_snapshot
 
@@ -119,6 +120,12 @@ def test_a_well_powered_trial_is_not_called_underpowered_on_its_first_events(tmp
     assert result.findings[0].startswith("The trial has too few data yet to judge its power.")
     assert "more clusters" not in result.findings[0]
     assert result.summary.power == "Too early to say."
+
+
+def test_a_borderline_power_with_a_wide_interval_asks_for_no_change(tmp_path, monkeypatch):
+    monkeypatch.setattr(Reading, "standing", "borderline")
+    generate("mortality", month="14 days", out=tmp_path)
+    assert "Keep to the plan" in interim(tmp_path, draws=99).findings[0]
 
 
 def test_power_that_the_data_leave_on_either_side_of_enough_is_borderline(tmp_path):
