@@ -24,7 +24,7 @@ from ..rules.plan import failure_notices
 from ..rules.preference import ENOUGH_POWER
 from ..words.arms import ADJUSTMENTS, risks_by_arm
 from ..words.description import data_generation
-from ..words.protocol import Claim, arms_paragraph, protocol_excerpt
+from ..words.protocol import Claim, protocol_excerpt, protocol_paragraph
 from ..words.summary import brief_page, power_verdict
 from ..words.wording import (
     INPUTS_KNOWN,
@@ -186,9 +186,9 @@ def _paragraph(outlook: ArmsOutlook, seed: int | None, chosen: str) -> str | Non
         null=errors[ANY],
         seed=seed,
         chosen=chosen,
+        powers=paragraph(_each_in_words(outlook, ""), _together_in_words(outlook)),
     )
-    said = paragraph(_each_in_words(outlook, ""), _together_in_words(outlook))
-    return arms_paragraph(outlook.scenario, claim, said)
+    return protocol_paragraph(outlook.scenario, claim)
 
 
 def powers_table(outlook: ArmsOutlook, rows: pd.DataFrame, *before: Column) -> Table:
@@ -260,8 +260,8 @@ def _draw(rows: pd.DataFrame, figure: Figure) -> None:
     if rows["n"].any():
         errors = Z_95 * rows["power_mcse"]
         axes.errorbar(rows["power_simulated"], places, xerr=errors, fmt="o", label="Simulated")
-    axes.axvline(ENOUGH_POWER, color=style.GUIDE_COLOUR, linestyle=":")
-    axes.set(xlabel="Power", xlim=(0, 1.02), ylim=(len(rows) - 0.5, -0.5))
-    axes.set_yticks(places, [_ROWS.get(name, name) for name in rows["contrast"]])
+    style.guide(axes, x=ENOUGH_POWER)
+    axes.set(xlabel="Power", xlim=(0, 1.02))
+    style.name_rows(axes, [_ROWS.get(name, name) for name in rows["contrast"]])
     style.percent_axis(axes.xaxis)
     figure.legend(loc="outside lower center", ncols=2)

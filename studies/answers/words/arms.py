@@ -18,11 +18,13 @@ ADJUSTMENTS = {
 }
 
 
-def counts_by_arm(arms: Sequence[str], counts: Sequence[int], noun: str) -> str:
+def counts_by_arm(arms: Sequence[str], counts: Sequence[int], noun: str, more: str = "") -> str:
+    """Always says whether a count is for one arm or for all."""
     if len(set(counts)) == 1:
-        return f"{count_of(counts[0], noun)} an arm ({sum(counts):,} in all)"
-    each = listed(f"{count:,} in {arm}" for arm, count in zip(arms, counts, strict=True))
-    return f"{count_of(sum(counts), noun)} in all ({each})"
+        return f"{count_of(counts[0], noun)} an arm ({sum(counts):,} in all{more})"
+    within = "in " if len(arms) > 2 else ""
+    each = listed(f"{count:,} {within}{arm}" for arm, count in zip(arms, counts, strict=True))
+    return f"{count_of(sum(counts), noun)} in all ({each}{more})"
 
 
 def sample_by_arm(design: Design) -> str:

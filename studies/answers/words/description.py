@@ -1,12 +1,13 @@
 """A trial in words: for a first page, a protocol and a methods appendix alike."""
 
+from collections.abc import Sequence
 from datetime import date
 from math import isfinite, isnan
 
 import numpy as np
 
 from ....analytic.absolute import intention_to_treat_ratio, planned_risks
-from ....analytic.trial import DEFINITIONS, Clusters, Design, Floats, Outcome
+from ....analytic.trial import DEFINITIONS, Clusters, Design, Floats, Outcome, Schedule
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.incidence import QuotedIncidence
@@ -14,7 +15,7 @@ from ...inputs.scenario.scale import marginal_inputs
 from ...output.numbers import count_of, number, percent
 from ...output.spans import span, unit_for
 from ..rules.deciding_test import deciding_test
-from .arms import arms_in_words, contrasts_in_words, ratios_by_arm, sample_by_arm
+from .arms import arms_in_words, contrasts_in_words, counts_by_arm, ratios_by_arm, risks_by_arm
 from .assumptions import broken_assumptions
 from .schedule import course_in_words, drift_in_words, schedule_in_words
 from .wording import capitalised, listed, paragraph
@@ -23,6 +24,11 @@ _COUNTS = {
     (1,): "only the events that the intervention cannot make more noticeable",
     (1, 2): "all qualifying events, including borderline ones",
     (1, 2, 3): "every reported event, however minor",
+}
+_ALLOCATIONS = {
+    "stratified": " within strata",
+    "constrained": " by constrained randomisation",
+    "paired": " within matched pairs",
 }
 
 
@@ -37,15 +43,10 @@ def span_on_average(months: Floats) -> str:
 
 
 def by_arm(control: int, intervention: int, noun: str, more: str = "") -> str:
-    """Always says whether a count is for one arm or for both."""
-    total = control + intervention
-    if control == intervention:
-        return f"{count_of(control, noun)} an arm ({total:,} in all{more})"
-    arms = f"{control:,} control and {intervention:,} intervention"
-    return f"{count_of(total, noun)} in all ({arms}{more})"
+    return counts_by_arm(Schedule().arms, (control, intervention), noun, more)
 
 
-def timing_in_words(design: Design) -> str:
+def _timing(design: Design) -> str:
     period, longest, events = (
         design.enrollment.period,
         design.longest_follow_up,
@@ -62,21 +63,47 @@ def timing_in_words(design: Design) -> str:
 
 
 def design_in_words(name: str, design: Design) -> str:
-    if design.schedule.has_several_arms:
-        arms = f"{name}: {arms_in_words(design)}, of {sample_by_arm(design)}."
-        return paragraph(arms, timing_in_words(design), contrasts_in_words(design))
-    clusters = design.clusters
+    """In brief, for a first page."""
+    clusters, several = design.clusters, design.schedule.has_several_arms
     randomised = clusters.clustered and not clusters.in_one_arm
     sample = sample_in_words(clusters.people, clusters.count if randomised else None)
+    if design.schedule.is_parallel:
+        sample += f", in {arms_in_words(design) if several else 'two arms'}"
+    contrasts = contrasts_in_words(design) if several else ""
+    return paragraph(f"{name}: {sample}.", _layout(design), contrasts)
+
+
+def allocation_in_words(scenario: Scenario) -> str:
+    """In full, for a protocol or the methods."""
+    design, given = scenario.design, scenario.settings.clusters
+    clusters, schedule = design.clusters, design.schedule
+
+    def counted(counts: Sequence[int], noun: str) -> str:
+        if schedule.is_parallel:
+            return counts_by_arm(schedule.arms, counts, noun)
+        return count_of(sum(counts), noun)
+
+    units = counted(clusters.people_by_arm, "participant")
+    arms = f" to {arms_in_words(design)}" if schedule.has_several_arms else ""
+    if not given or clusters.in_one_arm:
+        return paragraph(f"The trial will randomise {units}{arms}.", _layout(design))
+    mean = clusters.people / clusters.count
+    listed_sizes = isinstance(given.control, list) or isinstance(given.intervention, list)
+    cv = number(clusters.sizes.std() / mean, 2) if listed_sizes else f"{given.size_cv:g}"
+    spread = f", with a coefficient of variation of {cv}" if float(cv) else ""
     return paragraph(
-        f"{name}: {sample}{', in two arms' if design.schedule.is_parallel else ''}.",
-        groups_in_words(clusters),
-        schedule_in_words(design),
-        timing_in_words(design),
+        f"The trial will randomise {counted(np.bincount(clusters.arm).tolist(), 'cluster')}"
+        f"{_ALLOCATIONS.get(clusters.randomisation, '')}{arms}, and enroll {units}. The mean "
+        f"cluster size is {given.size or round(mean, 1):,g}{spread}.",
+        _layout(design),
     )
 
 
-def groups_in_words(clusters: Clusters) -> str:
+def _layout(design: Design) -> str:
+    return paragraph(_groups(design.clusters), schedule_in_words(design), _timing(design))
+
+
+def _groups(clusters: Clusters) -> str:
     """Empty unless only one arm has clusters."""
     if not clusters.in_one_arm:
         return ""
@@ -102,32 +129,13 @@ def outcomes_in_words(design: Design, test: Method) -> str:
     return paragraph(*map(counts, design.outcomes.values()))
 
 
-def people_in_words(scenario: Scenario) -> str:
-    people = scenario.settings.participants
-    if scenario.design.schedule.is_parallel:
-        return by_arm(people.control, people.intervention, "participant")
-    return count_of(scenario.design.clusters.people, "participant")
-
-
 def data_generation(scenario: Scenario) -> str:
-    if scenario.design.schedule.has_several_arms:
-        return paragraph(
-            design_in_words("The trial", scenario.design),
-            clustering_in_words(scenario),
-            _events(scenario),
-            "The risks and the ratios are marginal." if scenario.design.marginal else "",
-            departures_in_words(scenario),
-        )
-    design = scenario.design
-    units = "individually randomised"
-    if (clusters := design.clusters).clustered and not clusters.in_one_arm:
-        units = f"in {count_of(clusters.count, 'cluster')} with {clusters.randomisation} allocation"
-    broken = "; ".join(broken_assumptions(scenario))
+    design, broken = scenario.design, "; ".join(broken_assumptions(scenario))
+    fixed = design.clusters.clustered and design.clusters.is_fixed
     return paragraph(
-        f"The trial has {people_in_words(scenario)}, {units}.",
-        groups_in_words(clusters),
-        schedule_in_words(design),
-        timing_in_words(design),
+        allocation_in_words(scenario),
+        "The model holds each cluster's arm fixed." if fixed else "",
+        contrasts_in_words(design) if design.schedule.has_several_arms else "",
         clustering_in_words(scenario),
         _events(scenario),
         course_in_words(design),
@@ -163,8 +171,10 @@ def people_needed(number_needed: float) -> str:
 
 
 def absolute_in_words(scenario: Scenario, outcome: str | None = None) -> str:
-    """Both arms' risks, their difference and the number needed to treat."""
+    """Each arm's risk and, of two, their difference and the number needed to treat."""
     design, hypothesis = scenario.design, scenario.design.hypothesis
+    if design.schedule.has_several_arms:
+        return risks_by_arm(scenario.to_trial())
     risks = planned_risks(scenario.to_trial(), outcome or design.main_outcome)
     within = span(risks.months)
     if risks.months not in (design.follow_up, design.duration):
@@ -291,6 +301,8 @@ def _events(scenario: Scenario) -> str:
 
 def _scale(scenario: Scenario) -> str:
     scale, margin = scenario.estimates.calibration, scenario.design.hypothesis.margin
+    if scenario.design.schedule.has_several_arms:  # each has a ratio of its own
+        return "The risks and the ratios are marginal." if scenario.design.marginal else ""
     sentences = []
     if scenario.settings.is_marginal:
         ratio = scenario.estimates.hazard_ratio**scale.effect

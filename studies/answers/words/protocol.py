@@ -14,28 +14,24 @@ from ....analytic.forecast import Forecast
 from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import Measured
 from ...inputs.scenario import Scenario
-from ...inputs.scenario.checks import cluster_counts
 from ...inputs.scenario.schema import Settings
 from ...output.numbers import count_of, number, rate
 from ...output.spans import span
 from ...running.versions import versions
-from .arms import arms_in_words, contrasts_in_words, risks_by_arm, sample_by_arm
+from .arms import contrasts_in_words
 from .description import (
     absolute_in_words,
-    by_arm,
+    allocation_in_words,
     clustering_in_words,
     departures_in_words,
     event_name,
     frailty_in_words,
-    groups_in_words,
     incidence_in_words,
-    people_in_words,
     planned_ratios,
-    timing_in_words,
 )
 from .further_assumptions import further_assumptions
 from .looks import looks_in_words
-from .schedule import course_in_words, schedule_in_words
+from .schedule import course_in_words
 from .wording import aim_in_words, level_in_words, listed, null_in_words, paragraph
 
 _FAR_APART = 1.25  # the ratio of two design effects at which a reviewer will want the reason
@@ -45,11 +41,6 @@ _KINDS = {
     "bad": "The event is a bad one, so a lower {} is better.",
 }
 _FORMULAS = {"approximate": "a noncentral t approximation", "large_sample": "large-sample theory"}
-_ALLOCATIONS = {
-    "stratified": " within strata",
-    "constrained": " by constrained randomisation",
-    "paired": " within matched pairs",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +48,7 @@ class Claim:
     """The power of `test` for an outcome, and its rejections under the null, by some `model`.
 
     Both allow for any looks. `chosen` says what was chosen to give that power, if anything was.
+    Several arms have their `powers` in words, and their null is the chance of any rejection.
     """
 
     outcome: str
@@ -67,13 +59,14 @@ class Claim:
     null: Measured
     seed: int | None = None
     chosen: str = ""
+    powers: str = ""
 
 
 def protocol_paragraph(scenario: Scenario, claim: Claim, ratio_over: float | None = None) -> str:
     """`ratio_over` is the duration for which a marginal ratio was quoted, if it is another."""
     design, looks = scenario.design, scenario.settings.looks
     return paragraph(
-        _design(scenario),
+        allocation_in_words(scenario),
         _strata(scenario),
         _assumptions(scenario, "rate" if claim.test.of_rates else "hazard"),
         _scale(scenario, ratio_over),
@@ -86,36 +79,10 @@ def protocol_paragraph(scenario: Scenario, claim: Claim, ratio_over: float | Non
         _bias(scenario),
         further_assumptions(scenario.settings),
         _analysis(scenario, claim),
+        contrasts_in_words(design) if design.schedule.has_several_arms else "",
         looks_in_words(design, looks) if looks else "",
-        _power(scenario, claim),
-    )
-
-
-def arms_paragraph(scenario: Scenario, claim: Claim, powers: str) -> str:
-    """For several arms. The `claim`'s null is the chance of any rejection."""
-    design, given = scenario.design, scenario.settings.clusters
-    how = _ALLOCATIONS.get(design.clusters.randomisation, "")
-    return paragraph(
-        f"The trial will randomise{how} to {arms_in_words(design)}: {sample_by_arm(design)}.",
-        f"Cluster sizes have a coefficient of variation of {given.size_cv:g}."
-        if given and given.size_cv
-        else "",
-        timing_in_words(design),
-        _strata(scenario),
-        _assumptions(scenario, "rate" if claim.test.of_rates else "hazard"),
-        _scale(scenario, None),
-        departures_in_words(scenario),
-        risks_by_arm(scenario.to_trial()),
-        clustering_in_words(scenario, solved=False),
-        _design_effect(scenario, claim),
-        _people(scenario),
-        further_assumptions(scenario.settings),
-        _analysis(scenario, claim),
-        contrasts_in_words(design),
         claim.chosen,
-        powers,
-        f"That is by {_source(claim)}; {null_in_words(design.hypothesis)}, some comparison rejects "
-        f"in {rate(claim.null.value, claim.null.mcse, 'SE ')} of trials.",
+        _power(scenario, claim),
     )
 
 
@@ -130,29 +97,6 @@ def protocol_excerpt(text: str | None) -> str:
 
 def protocol_file(text: object) -> dict[str, str]:
     return {"protocol.txt": f"{text}\n"} if text else {}
-
-
-def _design(scenario: Scenario) -> str:
-    clusters, given = scenario.design.clusters, scenario.settings.clusters
-    units = people_in_words(scenario)
-    if given and not clusters.in_one_arm:
-        mean = clusters.people / clusters.count
-        listed_sizes = isinstance(given.control, list) or isinstance(given.intervention, list)
-        cv = number(clusters.sizes.std() / mean, 2) if listed_sizes else f"{given.size_cv:g}"
-        spread = f", with a coefficient of variation of {cv}" if float(cv) else ""
-        count = by_arm(*cluster_counts(given), "cluster")
-        if not scenario.design.schedule.is_parallel:
-            count = count_of(clusters.count, "cluster")
-        units = (
-            f"{count}{_ALLOCATIONS.get(clusters.randomisation, '')}, and enroll {units}. The mean "
-            f"cluster size is {given.size or round(mean, 1):,g}{spread}"
-        )
-    return paragraph(
-        f"The trial will randomise {units}.",
-        groups_in_words(clusters),
-        schedule_in_words(scenario.design),
-        timing_in_words(scenario.design),
-    )
 
 
 def _strata(scenario: Scenario) -> str:
@@ -307,15 +251,17 @@ def _source(claim: Claim) -> str:
 
 def _power(scenario: Scenario, claim: Claim) -> str:
     hypothesis, source = scenario.design.hypothesis, _source(claim)
+    null = f"{rate(claim.null.value, claim.null.mcse, 'SE ')} of trials"
+    if claim.powers:
+        errors = f"{null_in_words(hypothesis)}, some comparison rejects in {null}"
+        return paragraph(claim.powers, f"That is by {source}; {errors}.")
     aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
     looks = scenario.settings.looks
     allowance = "allowing for the" if looks else "with no allowance for"
     events = count_of(float(claim.forecast.events), "event is", "events are")
     return paragraph(
-        claim.chosen,
         f"About {events} expected{' if the trial does not stop early' if looks else ''}.",
         f"By {source}, and {allowance} interim analyses, the power to {aim} is "
         f"{rate(claim.power.value, claim.power.mcse, 'Monte Carlo SE ')}; "
-        f"{null_in_words(hypothesis)}, the test rejects in "
-        f"{rate(claim.null.value, claim.null.mcse, 'SE ')} of trials.",
+        f"{null_in_words(hypothesis)}, the test rejects in {null}.",
     )
