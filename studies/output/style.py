@@ -1,13 +1,15 @@
-"""The colours and marks of every figure. Importing this does not import matplotlib.
+"""The colours, marks and shared parts of every figure. It imports matplotlib only to draw.
 
 Colour tells the definitions apart and line or marker the models, so colour is never the only cue
 to a model. Where both definitions share one panel, label them or fill only one's markers.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import cycle
 
-from .figure_types import Axis
+import numpy as np
+
+from .figure_types import Axes, Axis
 
 # Okabe and Ito's blue and orange: far apart in lightness too, so they survive a grey print.
 DEFINITION_COLOURS = {"protocol": "#E69F00", "revised": "#0072B2"}
@@ -42,3 +44,31 @@ def percent_axis(axis: Axis) -> None:
     from matplotlib.ticker import FuncFormatter
 
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 8):zg}%"))
+
+
+def guide(axes: Axes, *, x: float | None = None, y: float | None = None) -> None:
+    """A dotted line to compare with, upright at `x` or level at `y`."""
+    for line, at in ((axes.axvline, x), (axes.axhline, y)):
+        if at is not None:
+            line(at, color=GUIDE_COLOUR, linestyle=":")
+
+
+def name_rows(axes: Axes, labels: Sequence[str]) -> None:
+    """Row i is at y = i, from the top down."""
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+
+
+def log_x_axis(axes: Axes) -> None:
+    """Once all is drawn. Left to itself, a short logarithmic axis would have one tick or none."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    if high / low < 4:
+        ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
+        axes.set_xticks(ticks[(ticks >= low) & (ticks <= high)])
+    elif high / low < 300:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.xaxis.set_minor_locator(NullLocator())

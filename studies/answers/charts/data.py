@@ -1,10 +1,7 @@
 """The two figures of an analysis of data: cumulative incidence, and a forest plot."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,11 +11,8 @@ from ....simulator.fits.follow_up import EVENT, FollowUp
 from ....simulator.fits.incidence import cumulative_incidence
 from ...output import style
 from ...output.contents import Chart
+from ...output.figure_types import Axes, Figure
 from ...output.numbers import with_interval
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 ARMS = ("Control", "Intervention")
 ARM_LINES = ((style.GUIDE_COLOUR, "--"), ("#0072B2", "-"))
@@ -33,7 +27,6 @@ def incidence_chart(
     of: str = "the event",
     time_label: str = "Time",
     label: str = "Cumulative incidence",
-    arms: Sequence[str] = ARMS,
 ) -> Chart:
     """Each arm's curve and band, over the numbers at risk. They are computed only if drawn."""
 
@@ -50,7 +43,7 @@ def incidence_chart(
 
     def numbers() -> pd.DataFrame:
         curves = ticks_and_curves()[1][["arm", "time", "at_risk", "estimate", "low", "high"]]
-        return curves.assign(arm=np.array(arms)[curves["arm"]], time_axis=time_label)
+        return curves.assign(arm=np.array(ARMS)[curves["arm"]], time_axis=time_label)
 
     def draw(figure: Figure) -> None:
         axes, below = figure.subplots(2, sharex=True, height_ratios=(7, 1))
@@ -60,7 +53,7 @@ def incidence_chart(
             at_risk = own.set_index("time")["at_risk"]
             own = own.dropna(subset="estimate")  # or the last step would outrun the follow-up
             time = own["time"]
-            axes.step(time, own["estimate"], line, where="post", color=colour, label=arms[arm])
+            axes.step(time, own["estimate"], line, where="post", color=colour, label=ARMS[arm])
             axes.fill_between(
                 time, own["low"], own["high"], step="post", color=colour, alpha=0.18, linewidth=0
             )
@@ -73,8 +66,8 @@ def incidence_chart(
         axes.tick_params(labelbottom=True)
         axes.legend(loc="upper left")
         style.percent_axis(axes.yaxis)
-        below.set(title="Number at risk", ylim=(1.5, -0.5))
-        below.set_yticks([0, 1], arms)
+        below.set_title("Number at risk")
+        style.name_rows(below, ARMS)
         _strip(below)
 
     caption = (
@@ -120,30 +113,20 @@ def forest_chart(
     values = rows[[ratio, "low", "high"]].to_numpy(dtype=float)
 
     def draw(figure: Figure) -> None:
-        from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
-
         axes, beside = figure.subplots(1, 2, width_ratios=(5, 2))
         places = range(len(values))
         axes.hlines(places, values[:, 1], values[:, 2], color="black")
         axes.plot(values[:, 0], places, "s", color="black")
-        axes.axvline(null, color=style.GUIDE_COLOUR, linestyle=":")
-        axes.set(xscale="log", xlabel=f"{axis_label}, intervention to control")
-        low, high = axes.get_xlim()
-        if high / low < 300:  # a logarithmic axis would have one tick or none
-            ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
-            ticks = ticks if high / low < 4 else np.outer([0.01, 0.1, 1, 10], [1, 2, 5]).ravel()
-            axes.set_xticks(ticks[(ticks >= low) & (ticks <= high)])
-        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-        axes.xaxis.set_minor_locator(NullLocator())
-        axes.set_yticks(places, labels)
+        style.guide(axes, x=null)
+        axes.set_xlabel(f"{axis_label}, intervention to control")
+        style.log_x_axis(axes)
+        style.name_rows(axes, labels)
         for place, (value, *ends) in enumerate(values):
             weight = "bold" if place == leading else "normal"
             words = headings.get(place) or with_interval(value, ends[0], ends[1], 2)
             beside.text(0, place, words, va="center", fontsize=9, fontweight=weight)
             axes.get_yticklabels()[place].set_fontweight("bold" if place in headings else weight)
-        for each in (axes, beside):
-            each.set_ylim(len(values) - 0.5, -0.5)
-        beside.set_yticks([])
+        beside.set(ylim=axes.get_ylim(), yticks=[])
         _strip(beside)
 
     return Chart(caption, draw, (8.0, 1 + 0.28 * len(values)), rows)

@@ -24,16 +24,14 @@ def intervals_chart(outlook: Outlook, rows: pd.DataFrame) -> Chart:
 
     def draw(figure: Figure) -> None:
         both, colours = figure.subplots(1, 2, sharey=True), style.outcome_colours(design.outcomes)
-        for axes, (quantity, (title, guide)) in zip(both, panels.items(), strict=True):
+        for axes, (quantity, (title, mark)) in zip(both, panels.items(), strict=True):
             for row in rows[rows["quantity"] == quantity].to_dict("records"):
                 y, colour = list(colours).index(row["definition"]), colours[row["definition"]]
                 axes.plot([row["low"], row["high"]], [y, y], color=colour, linewidth=2.5)
                 axes.plot(row["estimate"], y, color=colour, marker="o", clip_on=False)
             axes.set_title(title)
-            axes.axvline(guide, color=style.GUIDE_COLOUR, linestyle=":")
-        titles = [capitalised(outcome.title) for outcome in design.outcomes.values()]
-        both[0].set_yticks(range(len(titles)), titles)
-        both[0].set_ylim(len(titles) - 0.5, -0.5)
+            style.guide(axes, x=mark)
+        style.name_rows(both[0], [capitalised(each.title) for each in design.outcomes.values()])
         both[1].set_xlim(0, 1)
         style.percent_axis(both[1].xaxis)
 

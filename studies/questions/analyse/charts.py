@@ -118,22 +118,16 @@ def tipping_chart(plan: AnalysisPlan, debiasing: Debiasing) -> Chart:
     marked = [d for d in debiasing.tipping if d in curve["delta"].to_list()]
 
     def draw(figure: Figure) -> None:
-        from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
-
         axes, colour = figure.subplots(), ARM_LINES[1][0]
         axes.plot(curve["delta"], curve["ratio"], color=colour)
         axes.fill_between(
             curve["delta"], curve["low"], curve["high"], color=colour, alpha=0.18, lw=0
         )
-        axes.axhline(null, color=style.GUIDE_COLOUR, linestyle=":")
+        style.guide(axes, y=null)
         for delta in marked:
             axes.plot(delta, null, "o", color="black")
             axes.annotate(f"{delta:.2f}", (delta, null), (4, 6), textcoords="offset points")
-        axes.set_xscale("log")
-        wide = curve["delta"].max() > 20 * curve["delta"].min()
-        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 1.5, 2, 3, 5, 7)))
-        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-        axes.xaxis.set_minor_locator(NullLocator())
+        style.log_x_axis(axes)
         axes.set(
             xlabel="δ: the rate ratio for minor events over that for borderline ones",
             ylabel="Debiased rate ratio",

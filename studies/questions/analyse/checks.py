@@ -136,7 +136,7 @@ def _left_out_chart(rows: pd.DataFrame, whole: Record, hypothesis: Hypothesis, r
         marks = "o" if len(rows) <= _MOST_REFITS else "-"
         axes.plot(places, rows["ratio"], marks, color="#0072B2", markersize=3.5)
         axes.axhline(whole["ratio"], color="black", linewidth=0.8)
-        axes.axhline(hypothesis.null_ratio, color=style.GUIDE_COLOUR, linestyle=":")
+        style.guide(axes, y=hypothesis.null_ratio)
         axes.set(xlabel="The cluster left out, in order of the ratio", ylabel=capitalised(ratio))
         axes.grid(axis="x", visible=False)
         if len(rows) <= _MOST_NAMED:

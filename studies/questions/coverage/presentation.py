@@ -61,9 +61,8 @@ def coverage_chart(rows: pd.DataFrame) -> Chart:
             own = rows.assign(y=places + (shift - 1.5) / 6)[rows["method"] == method]
             errors = Z_95 * own["mcse"]
             axes.errorbar(own["coverage"], own["y"], xerr=errors, fmt=marker, c=colour, label=label)
-        axes.axvline(LEVEL, color=style.GUIDE_COLOUR, linestyle=":")
-        axes.set_yticks(range(len(labels)), labels)
-        axes.set_ylim(len(labels) - 0.5, -0.5)
+        style.guide(axes, x=LEVEL)
+        style.name_rows(axes, list(labels))
         axes.set_xlim(right=min(axes.get_xlim()[1], 1.002))
         axes.set_xlabel("Coverage")
         style.percent_axis(axes.xaxis)

@@ -33,7 +33,7 @@ def growth_chart(design: Design, growth: pd.DataFrame, rows: pd.DataFrame) -> Ch
             x = points["month"] / unit.months + 0.008 * end * (place - (len(colours) - 1) / 2)
             y, face = points["design_effect"], "white" if place % 2 else colour
             axes.errorbar(x, y, Z_95 * points["mcse"], fmt="o", color=colour, mfc=face)
-        axes.axhline(1, color=style.GUIDE_COLOUR, linestyle=":")
+        style.guide(axes, y=1)
         axes.set(xlabel=axis_label(unit, "the first entry"), ylabel="Design effect")
         axes.set_xlim(0, 1.03 * end)
         titled = {capitalised(design.outcomes[name].title): colours[name] for name in colours}
@@ -65,7 +65,7 @@ def scatter_chart(design: Design, replicates: pd.DataFrame, rows: pd.DataFrame) 
         for axes, (definition, colour) in zip(panels, colours.items(), strict=True):
             shares = data["share"][data["definition"] == definition]
             axes.stairs(shares, edges, fill=True, color=colour)
-            axes.axvline(limits[definition], color=style.GUIDE_COLOUR, linestyle=":")
+            style.guide(axes, x=limits[definition])
             axes.set(title=capitalised(design.outcomes[definition].title), xlabel="V in one trial")
         panels[0].set_ylabel("Share of trials")
         style.percent_axis(panels[0].yaxis)

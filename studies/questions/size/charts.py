@@ -1,10 +1,7 @@
 """Power against size, by every model and for the report's first page."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,14 +9,12 @@ import pandas as pd
 from ....simulator.monte_carlo import Z_95
 from ...answers.words.wording import aim_in_words, capitalised, model_labels, paragraph
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.result import Chart
 from .cost_curve import cost_chart
 from .findings import AMOUNTS
 from .scale import Scale
 from .solution import Solution
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 AXES = {
     "participants": "Participants, both arms",
@@ -109,9 +104,9 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
                 marker=style.MODEL_MARKERS["simulated"] if simulated else "",
                 label=label,
             )
-        axes.axhline(solution.target, color=style.GUIDE_COLOUR, linestyle=":")
+        style.guide(axes, y=solution.target)
         if chosen:
-            axes.axvline(chosen / per, color=style.GUIDE_COLOUR, linestyle=":")
+            style.guide(axes, x=chosen / per)
         aim = f"Power to {aim_in_words(design.hypothesis)}"
         axes.set(xlabel=axis_of(scale), ylabel=aim, ylim=(0, 1.02))
         axes.xaxis.set_major_formatter("{x:,.10g}")

@@ -69,8 +69,6 @@ def cost_chart(solution: Solution) -> Chart:
     drawn = rows[rows["excess"] <= _DEAREST_DRAWN]
 
     def draw(figure: Figure) -> None:
-        from matplotlib.ticker import LogLocator  # slow to import
-
         costs, counts = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         least = rows["cost"].min()
         (colour,) = style.ordered_colours(1)
@@ -80,11 +78,9 @@ def cost_chart(solution: Solution) -> Chart:
             if row and row.step:
                 axes.plot(row.cluster_size, getattr(row, key), "o", color="black")
             axes.yaxis.set_major_formatter("{x:,.10g}")
-        costs.set(ylabel="Cost", xscale="log")
+        costs.set_ylabel("Cost")
         counts.set(xlabel="Mean people a cluster", ylabel="Clusters in all", ylim=(0, None))
-        counts.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        counts.xaxis.set_major_formatter("{x:,.10g}")
-        counts.xaxis.set_minor_formatter("")
+        style.log_x_axis(counts)
 
     caption = (
         f"What {100 * solution.target:g}% power costs at each cluster size, by formula. The band "

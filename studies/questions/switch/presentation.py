@@ -85,7 +85,7 @@ def rules_chart(rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothes
                     label=labels[rule],
                 )
             if column.startswith("false"):
-                axes.axhline(hypothesis.tail, color="black", linestyle=":")
+                style.guide(axes, y=hypothesis.tail)
                 title += ", at H = 1"
             axes.set_title(title)
             style.percent_axis(axes.yaxis)
