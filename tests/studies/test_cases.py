@@ -2,7 +2,7 @@
 
 from pytest import approx
 
-from ascertain.studies import load_scenario, project, validate
+from ascertain.studies import interval, load_scenario, project, validate
 
 HOMES = {
     "trial": {"duration": 24, "enrollment": 6, "hazard_ratio": 0.75},
@@ -26,9 +26,17 @@ def test_few_clusters_lead_with_the_corrected_test():
     power, mcse = rows.loc["revised", ["benefit", "benefit_mcse"]]
     assert power == approx(0.36, abs=4 * mcse)
     assert result.findings[0].startswith(
-        f"Prefer the revised definition. Its power to find benefit is {100 * power:.1f}%"
+        "The trial is underpowered, even under its best sound outcome: 80% is the least power that "
+        "is usually accepted. Prefer the revised definition. Its power to find benefit is "
+        f"{100 * power:.1f}%"
     )
-    assert "underpowered" in result.findings[0]
+
+
+def test_only_a_trial_with_enough_power_opens_with_the_outcome_to_prefer():
+    strong = load_scenario(HOMES, {"trial.hazard_ratio": 0.4})
+    assert project(strong).findings[0].startswith("Prefer the revised definition.")
+    weak = load_scenario(HOMES, {"evidence.hazard_ratio": [0.65, 0.87]})
+    assert interval(weak, draws=40).findings[0].startswith("The chance of success under the")
 
 
 def test_matched_pairs_get_the_credit_for_their_matching():

@@ -25,6 +25,9 @@ from .wording import (
     stated,
 )
 
+UNDERPOWERED = "The trial is underpowered"
+LEAST = f"{percent(ENOUGH_POWER, 0)} is the least power that is usually accepted"
+
 
 def advice(outlook: Outlook) -> str:
     """For inputs that are taken as known. The caller says that they are."""
@@ -35,9 +38,13 @@ def advice(outlook: Outlook) -> str:
     if choice is None:
         lead = "No outcome is sound" if len(outcomes) > 1 else "The outcome is not sound"
         return paragraph(f"{lead}, so do not run the trial as it stands.", *others)
-    lead = f"Prefer {outcomes[choice].phrase}." if len(outcomes) > 1 else ""
-    caution = minor_events_caution(outlook.design, choice)
-    return paragraph(lead, power_in_words(outlook, choice), caution, *others)
+    lead, power = "", power_in_words(outlook, choice)
+    if len(outcomes) > 1:
+        lead = f"Prefer {outcomes[choice].phrase}."
+        if _is_underpowered(outlook, choice):  # or the first sentence would commend the trial
+            lead = paragraph(f"{UNDERPOWERED}, even under its best sound outcome: {LEAST}.", lead)
+            power = _power_alone(outlook, choice, "Its")
+    return paragraph(lead, power, minor_events_caution(outlook.design, choice), *others)
 
 
 def advice_on_known_inputs(outlook: Outlook) -> str:
@@ -91,17 +98,30 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
         return f"There is no true effect to find{most}. {false}"
     if named and several:
         its = f"Under {outlook.design.outcomes[outcome].phrase}, the"
+    sentence = _power_alone(outlook, outcome, its)
+    if round(power.value, 3) < ENOUGH_POWER:
+        verdict = UNDERPOWERED if _is_underpowered(outlook, outcome) else "That is borderline"
+        return paragraph(sentence, f"{verdict}: {LEAST}.")
+    return sentence
+
+
+def _power_alone(outlook: Outlook, outcome: str, whose: str) -> str:
+    model, hypothesis = outlook.best_model, outlook.design.hypothesis
+    power = rate_in_words(*outlook.power(outcome, model)[:2])
     looks = ", with no interim looks" if outlook.scenario.settings.looks else ""
-    sentence = (
-        f"{its} {power_named(hypothesis)} is {rate_in_words(*power[:2])} {outlook.source(model)}"
+    return (
+        f"{whose} {power_named(hypothesis)} is {power} {outlook.source(model)}"
         f"{', allowing for the interim looks' if outlook.monitored else looks}."
     )
-    if round(power.value, 3) < ENOUGH_POWER:
-        near = ENOUGH_POWER - power.value < 2 * power.mcse
-        verdict = "That is borderline" if near else "The trial is underpowered"
-        least = f"{percent(ENOUGH_POWER, 0)} is the least that is usually accepted"
-        return paragraph(sentence, f"{verdict}: {least}.")
-    return sentence
+
+
+def _is_underpowered(outlook: Outlook, outcome: str) -> bool:
+    """For an effect that is there to find, and by more than a simulation's own error."""
+    hypothesis, power = outlook.design.hypothesis, outlook.power(outcome, outlook.best_model)
+    gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
+    near = ENOUGH_POWER - power.value < 2 * power.mcse
+    has_aim = gain > 0 if hypothesis.margin else outlook.trial.has_effect
+    return bool(has_aim and round(power.value, 3) < ENOUGH_POWER and not near)
 
 
 def paper_choice(outlook: Outlook) -> str:

@@ -25,7 +25,7 @@ from ...answers.rules.served import require_served
 from ...answers.words.advice import advice, power_in_words
 from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.words.description import data_generation
-from ...answers.words.summary import first_page, power_verdict
+from ...answers.words.summary import first_page, is_enough, power_verdict
 from ...answers.words.uncertain_advice import (
     DrawnOutlook,
     chance_of_success,
@@ -154,8 +154,9 @@ def _lead(
     planned = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
     if isnan(chance.value) or not (planned > 0 if hypothesis.margin else outlook.trial.has_effect):
         return paragraph(which, power_in_words(outlook, choice, named=True)), ""
+    success = chance_of_success(drawn, choice, chance, model)
     return (
-        paragraph(which, chance_of_success(drawn, choice, chance, model)),
+        paragraph(which, success) if is_enough(chance.value) else paragraph(success, which),
         power_verdict(chance.value, given="Over all likely values of the effect and the rest"),
     )
 
