@@ -4,30 +4,30 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
+from .phrases import Name, Phrase
+
 
 @dataclass(frozen=True, slots=True)
 class Problem:
     """One thing that is wrong, with its cause and the way out. Code never reads its words.
 
     What is at fault is a `key` of a scenario or map file, an `argument` of a study, or a `column`.
-    The message is the `source`, the `subject` and the `text`, kept apart so that a form can call
-    the first two by other names.
+    The `source` is the file, which a form has no need to name.
     """
 
     text: str
     key: str = ""
     argument: str = ""
     column: str = ""
-    subject: str = ""
     source: str = ""
 
-    @property
-    def sentence(self) -> str:
-        """The message, for a reader who knows the source."""
-        return f"{self.subject} {self.text}" if self.subject else self.text
-
     def __str__(self) -> str:
-        return f"{self.source}: {self.sentence}" if self.source else self.sentence
+        return f"{self.source}: {self.text}" if self.source else str(self.text)
+
+
+def about(key: str, *parts: str) -> Problem:
+    """A problem that opens with the key, or the [table], at fault."""
+    return Problem(Phrase(Name(key), " ", *parts), key=key.strip("[]"))
 
 
 class InputError(ValueError):
@@ -44,6 +44,12 @@ class InputError(ValueError):
     def at(self, **place: str) -> "InputError":
         """The same problems, with these fields filled in by a caller who knows them."""
         return InputError(*(replace(problem, **place) for problem in self.faults))
+
+
+def refuse(problems: Iterable[Problem]) -> None:
+    """Raise them together, if there are any."""
+    if found := [*problems]:
+        raise InputError(*found)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -253,7 +253,7 @@ command(
     "Vary scenario keys over a grid, and validate each cell.",
     *o.SCENARIO,
     replace(o.VARY, default=REQUIRED),
-    count("reps", f"Trials a cell; 0 uses formulas alone. [default: {defaults.SWEEP_REPS}]"),
+    count("reps", f"Trials a setting; 0 uses formulas alone. [default: {defaults.SWEEP_REPS}]"),
     Option(
         "precision", float, "MCSE", "Run each cell until its power has this MCSE, up to --reps."
     ),

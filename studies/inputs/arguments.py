@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypeVar, get_args, get_origin
 
 from .. import defaults
-from ..errors import InputError, Problem, suggest
+from ..errors import InputError, suggest
+from ..phrases import Name, Phrase
 from . import limits
 
 T = TypeVar("T")
@@ -26,7 +27,7 @@ _LARGEST = 10**300
 
 def _refusal(name: str, value: object, need: str, way_out: str = "") -> InputError:
     shown = "enormous" if isinstance(value, int) and abs(value) > _LARGEST else f"{value!r:.80}"
-    return InputError(Problem(f"is {shown}, but must {need}. {way_out}".rstrip(), subject=name))
+    return InputError(Phrase(name, f" is {shown}, but must {need}.", way_out and " ", way_out))
 
 
 def plain(value: Any) -> Any:
@@ -69,7 +70,7 @@ def choice(known: Collection[str]) -> Rule[str]:
     def rule(name: str, value: Any) -> str:
         if not (isinstance(value, str) and value in known):
             nearest = suggest(value if isinstance(value, str) else "", known)
-            raise InputError(Problem(f"is {value!r:.80}. {nearest}", subject=name))
+            raise InputError(Phrase(name, f" is {value!r:.80}. {nearest}"))
         return str(value)
 
     return rule
@@ -203,7 +204,7 @@ def spelling(name: str) -> str:
 
 def check(name: str, value: Any, rule: Rule[Any] | None = None) -> Any:
     try:
-        return (rule or RULES[name])(spelling(name), value)
+        return (rule or RULES[name])(Name(spelling(name)), value)
     except InputError as error:
         raise error.at(argument=name) from None
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ..errors import InputError, Problem
+from ..phrases import Name, Phrase, TerminalOnly
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,8 +16,8 @@ class Limit:
     def check(self, place: str, value: float, key: str = "") -> None:
         if not value <= self.most:
             size = round(value) if value < inf else value
-            text = f"comes to {size:,} {self.unit}, above the limit of {self.most:,}."
-            raise InputError(Problem(f"{text} {self.way_out}", key=key, subject=place))
+            text = f" comes to {size:,} {self.unit}, above the limit of {self.most:,}. "
+            raise InputError(Problem(Phrase(place, text, self.way_out), key=key))
 
 
 PARTICIPANTS = Limit(5_000_000, "participants", "Check the number, or simulate a smaller trial.")
@@ -26,8 +27,13 @@ CANDIDATE_CELLS = 20_000_000  # allocations × clusters
 EVENTS_PER_PERSON = Limit(
     1_000,
     "events a person",
-    "Check the risks, bias.rho, the hazard ratios and the duration. If an ordinary trial's event "
-    "ends follow-up, write trial.recurrent = false.",
+    Phrase(
+        "Check the risks, any bias, the hazard ratios and the duration. If an ordinary trial's "
+        "event ends follow-up, say so with ",
+        Name("trial.recurrent"),
+        TerminalOnly(" = false"),
+        ".",
+    ),
 )
 EVENTS = Limit(50_000_000, "events a trial", "Use fewer participants or lower event rates.")
 EVENT_TYPES = Limit(1_000, "event types", "Merge types that share a category.")
@@ -41,12 +47,16 @@ INTEGRATION = Limit(
     "Use fewer steps in time, fewer strata with a B of their own, or fewer or smaller variances.",
 )
 DEFAULT_DRAWS_INTEGRATION = Limit(
-    400_000_000, "integration points", "Simplify the scenario, or give --draws and wait for it."
+    400_000_000,
+    "integration points",
+    Phrase("Simplify the scenario", TerminalOnly(", or give --draws and wait for it"), "."),
 )
 GRID_CELLS = Limit(100_000, "grid cells", "Use a larger step, or vary fewer keys.")
 REPLICATES = Limit(10_000_000, "replicates", "Ask for fewer.")
 DRAWS = Limit(2_000_000, "draws", "Ask for fewer.")
-TYPE_DRAWS = Limit(10_000_000, "values", "Give a smaller --draws, or merge event types.")
+TYPE_DRAWS = Limit(
+    10_000_000, "values", Phrase("Merge types", TerminalOnly(", or lower --draws"), ".")
+)
 RESAMPLES = Limit(200_000, "resamples", "Ask for fewer.")
 SETTINGS_FILE_BYTES = Limit(5_000_000, "bytes", "Check that this is the right file.")
 DATA_FILE_BYTES = Limit(2_000_000_000, "bytes", "Keep only the columns that are needed.")

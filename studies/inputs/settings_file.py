@@ -1,17 +1,17 @@
 """TOML files that people write by hand: reading them, checking them and writing them."""
 
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar, get_args
 
+import tomli
 import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..errors import InputError, Problem, suggest
+from ..errors import InputError, Problem, about, suggest
 from . import limits
 from .arguments import plain
 from .decoding import Decoded, decode
@@ -21,6 +21,10 @@ class Section(BaseModel):
     """A table of settings. A field's `description` is the way out that its errors offer."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    def as_given(self) -> dict[str, Any]:
+        """The keys that were set, without the defaults."""
+        return self.model_dump(exclude_unset=True, exclude_none=True)
 
 
 Model = TypeVar("Model", bound=Section)
@@ -83,8 +87,13 @@ def parse_written(text: str, source: str) -> dict[str, Any]:
     text = re.sub("\r\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
     try:
         return parse_toml(text, source)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_syntax_problem(source, text, str(error))) from None
+    except tomli.TOMLDecodeError as error:
+        line = text.split("\n")[error.lineno - 1].strip()[:80]
+        raise InputError(
+            f"{source} is not valid TOML: {error}.{line and ' It reads: '}{line}\nGive each key "
+            "once, as key = value, with a decimal point and no % sign in numbers, and text in "
+            '"straight quotes".'
+        ) from None
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
@@ -92,8 +101,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     if _ENDLESS_KEY.search(text):  # the parser would take gigabytes
         raise InputError(_TOO_DEEP.format(source))
     try:
-        return dict(plain_settings(tomllib.loads(text), source))
-    except (tomllib.TOMLDecodeError, InputError):
+        return dict(plain_settings(tomli.loads(text), source))
+    except (tomli.TOMLDecodeError, InputError):
         raise
     except RecursionError:
         raise InputError(_TOO_DEEP.format(source)) from None
@@ -118,20 +127,11 @@ def plain_settings(value: Any, source: str, depth: int = 0) -> Any:
     return value
 
 
-def _syntax_problem(source: str, text: str, cause: str) -> str:
-    place = re.search(r"at line (\d+)", cause)
-    line = " It reads: " + text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
-    return (
-        f"{source} is not valid TOML: {cause}.{line}\nGive each key once, as key = value, with "
-        'a decimal point and no % sign in numbers, and text in "straight quotes".'
-    )
-
-
 def to_toml(settings: Mapping[str, Any]) -> str:
     return tomli_w.dumps(settings)
 
 
-def check_settings(model: type[Model], settings: Mapping[str, Any], source: str) -> Model:
+def check_settings(model: type[Model], settings: Mapping[str, Any], source: str = "") -> Model:
     try:
         return model.model_validate(settings)
     except ValidationError as error:
@@ -141,31 +141,23 @@ def check_settings(model: type[Model], settings: Mapping[str, Any], source: str)
 
 def _problem(model: type[Section], error: ErrorDetails) -> Problem:
     """A validator of a whole table raises `InputError` to say which of its keys is at fault."""
-    path = [part for part in error["loc"] if isinstance(part, str)]
-    cause = error.get("ctx", {}).get("error")
-    within = [cause.faults[0].key] if isinstance(cause, InputError) else []
-    text = _describe(model, error, ".".join(path))
-    return Problem(text, key=".".join(filter(None, path + within)))
-
-
-def _describe(model: type[Section], error: ErrorDetails, key: str) -> str:
-    location = error["loc"]
-    value = repr(error["input"])[:80]
+    location, kind, value = error["loc"], error["type"], repr(error["input"])[:80]
+    key = ".".join(part for part in location if isinstance(part, str))
     section, way_out = _look_up(model, location)
-    if error["type"] == "extra_forbidden":
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+        within = ".".join(filter(None, (key, cause.faults[0].key)))
+        return Problem(f"{key} {cause}" if key else str(cause), key=within)
+    if kind == "extra_forbidden":
         nearest = suggest(str(location[-1]), section.model_fields)
-        return f"{key} (set to {value}) is not a known key. {nearest}"
-    if error["type"] == "missing":
-        return f"{key} is missing. {way_out or 'Add it.'}"
-    requirement = (
-        _REQUIREMENTS[error["type"]].format(**error.get("ctx", {}))
-        if error["type"] in _REQUIREMENTS
-        else f"cannot be used ({error['msg']})"
-    )
-    if not key or isinstance(error["input"], dict):  # a rule across several keys
-        return f"{key} {requirement.rstrip('.')}. {way_out}".strip()
-    verb = "holds" if isinstance(location[-1], int) else "is"
-    return f"{key} {verb} {value}, but {requirement.rstrip('.')}. {way_out}".rstrip()
+        return about(key, f"(set to {value}) is not a known key. {nearest}")
+    if kind == "missing":
+        return about(key, f"is missing. {way_out or 'Add it.'}")
+    need = _REQUIREMENTS.get(kind, "cannot be used ({msg})").format(**error, **error.get("ctx", {}))
+    if not key:  # a rule across several tables
+        return Problem(f"{need}.")
+    if not isinstance(error["input"], dict):
+        need = f"{'holds' if isinstance(location[-1], int) else 'is'} {value}, but {need}"
+    return about(key, f"{need}.", way_out and f" {way_out}")
 
 
 def _look_up(model: type[Section], location: tuple[int | str, ...]) -> tuple[type[Section], str]:

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, Self
 
+from ..phrases import Phrase
+
 Role = Literal["alarm", "answer", "caution", "detail", "check", "excerpt"]
 Texts = str | Iterable[str]
 
 
-class Technical(str):
+class Technical(Phrase):
     """Words that name an option, a command or a key, and so are not for a clinician's page."""
-
-    __slots__ = ()
 
 
 class Paragraph(str):

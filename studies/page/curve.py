@@ -6,7 +6,6 @@ from typing import cast
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..errors import InputError
 from ..inputs.arguments import check, real
 from ..inputs.scenario import Scenario
 from ..output.result import Chart
@@ -39,7 +38,7 @@ class PageCurve:
 def numeric_inputs(scenario: Scenario) -> dict[str, tuple[float, str]]:
     """By key, with any unit: those with a field, in the form's order, and then the others."""
     settings = scenario.settings
-    given = dict(leaves(settings.model_dump(exclude_unset=True, exclude_none=True)))
+    given = dict(leaves(settings.as_given()))
     given = {"trial.alpha": settings.trial.alpha} | counted_bias(scenario) | given
     inputs = {}
     for key in dict.fromkeys([*(key for key in FIELD_OF_KEY if key in given), *given]):
@@ -73,8 +72,7 @@ def curve_of(scenario: Scenario, key: str, low: str, high: str) -> PageCurve:
         check(name, parsed(text), _END) if text.strip() else float(f"{end:.2g}")
         for name, text, end in zip(("low", "high"), (low, high), usual, strict=True)
     )
-    if not first < last:
-        raise InputError(f"--high is {last:g}, but must be above the curve's start, {first:g}.")
+    check("high", last, real("The curve starts there.", above=first))
     ticks = MaxNLocator(_STEPS, steps=[1, 2, 2.5, 5, 10], integer=whole).tick_values(first, last)
     inner = (float(f"{tick:.10g}") for tick in ticks)
     values = [first, *(value for value in inner if first < value < last), last]
@@ -110,7 +108,7 @@ def curve_chart(chart: Chart, curve: PageCurve) -> Chart:
         for axes in figure.axes[1:]:  # the false findings, which must not look large when level
             axes.set_ylim(0, max(0.1, 1.1 * axes.get_ylim()[1]))
         for axes in figure.axes:
-            if axes.get_xlabel().startswith(curve.key):
+            if axes.get_xlabel():
                 axes.set_xlabel(curve.label)
             if curve.low <= curve.now <= curve.high:
                 axes.axvline(curve.now, color=GUIDE_COLOUR, linestyle=":")

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..errors import InputError
+from ..errors import InputError, about
 from ..inputs import limits
 from ..inputs.scenario import Scenario, load_scenario
 from ..inputs.scenario.arms import arms_of
@@ -67,7 +67,7 @@ def draft_of(scenario: Scenario) -> Draft:
 def _as_the_form_asks(scenario: Scenario) -> dict[str, Any]:
     """The same trial, with nothing left to a default that another field could change."""
     settings = scenario.settings
-    given = settings.model_dump(exclude_unset=True, exclude_none=True)
+    given = settings.as_given()
     given["trial"]["scale"] = "marginal" if settings.is_marginal else "conditional"
     if settings.arms:
         given["trial"].pop("hazard_ratio", None)
@@ -188,11 +188,8 @@ def marks(error: InputError, values: Values) -> dict[str, list[str]]:
         key = f"arms.{rows[arm]}.{name}" if arm in rows else problem.key
         if key in rows or key == "arms":
             key = f"arms.{rows.get(key, 1)}.name"
-        if each := FIELD_OF_KEY.get(key):
-            sentence = problem.sentence.replace(problem.key, key) if arm else problem.sentence
-            found.setdefault(each.name, []).append(in_page_words(sentence))
-        else:
-            found.setdefault(TEXT, []).append(problem.sentence)
+        place = FIELD_OF_KEY[key].name if key in FIELD_OF_KEY else TEXT
+        found.setdefault(place, []).append(in_page_words(problem.text, {problem.key: key}))
     return found
 
 
@@ -208,7 +205,7 @@ def leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def _lost(written: Mapping[str, Any], scenario: Scenario) -> list[str]:
-    kept = dict(leaves(scenario.settings.model_dump(exclude_unset=True, exclude_none=True)))
+    kept = dict(leaves(scenario.settings.as_given()))
     return [key for key in written if key not in kept and written[key] != []]
 
 
@@ -241,7 +238,7 @@ def _require_what_is_shown(values: Values, settings: Mapping[str, Any]) -> None:
     """Left empty, these would be taken from elsewhere, or would switch their group off unseen."""
     for each in fields_in_use(values):
         if each.name in _NEVER_EMPTY and each.name not in settings:
-            raise InputError(f"{each.name} is missing. {each.help}").at(key=each.name)
+            raise InputError(about(each.name, f"is missing. {each.help}"))
 
 
 def _arms(values: Values) -> dict[str, dict[str, object]]:

@@ -442,9 +442,10 @@ FIELD_OF_KEY = {key: each for group in GROUPS for each in group.fields for key i
 def key_in_words(key: str, unit: str = "") -> str:
     """Such as "Whole trial (months)". A key with no field stands for itself."""
     if each := FIELD_OF_KEY.get(key):
-        return f"{each.label} ({unit or each.units[key]})".removesuffix(" ()")
+        unit = unit or each.units[key]
+        return f"{each.label} ({unit})" if unit else each.label
     table, _, rest = key.partition(".")
     arm, _, name = rest.partition(".")
     if table == "arms" and (each := FIELD_OF_KEY.get(f"arms.1.{name}")):
         return f"Arm {arm} ({each.units[each.name]})"
-    return f"{key} ({unit})".removesuffix(" ()")
+    return f"{key} ({unit})" if unit else key

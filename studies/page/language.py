@@ -1,8 +1,10 @@
 """The studies' sentences name keys and options. The page has labels and controls in their place."""
 
-import re
+from collections.abc import Mapping
 
-from .fields import FIELD_OF_KEY
+from ..output.findings import Paragraph
+from ..phrases import Name, Phrase, TerminalOnly
+from .fields import FIELD_OF_KEY, key_in_words
 
 SOLVES = {
     "clusters": "the number of clusters",
@@ -10,33 +12,28 @@ SOLVES = {
     "duration": "the trial's length",
     "hazard_ratio": "the effect to detect",
 }
-_CONTROLS = {
-    "run again without --reps 0 to simulate it": "simulate the size, under Simulate",
+_WORDS = {
     "`ascertain validate`": "The Simulate tab",
-    "--vary gives no cell that can be run. In the first,": "No point of the curve is possible:",
-    "--vary gives no cell that can be run.": "No point of the curve is possible.",
+    "`ascertain interval`": "the full report, under Simulate,",
+    "--low": "“From”",
     "--high": "“To”",
     "--reps": "“Trials”",
     "--seed": "“Seed”",
     "--power": "“Target power”",
-    "In every cell": "At every point",
-    "in every cell": "at every point",
-    "Over the grid": "Along the curve",
-    **{f"--solve is {key}": f"You chose {words}" for key, words in SOLVES.items()},
     **{f"--solve {key}": f"changing {words}" for key, words in SOLVES.items()},
+    **{key: f"“{each.label}”" for key, each in FIELD_OF_KEY.items()},
 }
-_CELLS = re.compile(r"\b([Ii]n) ([\d,]+) cell")
-_KEY = re.compile(r"(?<![\w.])[a-z_0-9]+(?:\.\w+)+")
-_WITH_AN_OPTION = re.compile(r"(?<=[.:] )(?:(?!\. ).)*(?<!\S)--[a-z](?:(?!\. ).)*(?:\. |$)")
 
 
-def in_page_words(text: str) -> str:
-    """A later sentence about an option that has no control here is left out."""
-    for option, control in _CONTROLS.items():
-        text = text.replace(option, control)
-    text = _CELLS.sub(lambda cells: f"{'At' if cells[1] == 'In' else 'at'} {cells[2]} point", text)
-    return _KEY.sub(_label, _WITH_AN_OPTION.sub("", text)).strip()
-
-
-def _label(key: re.Match[str]) -> str:
-    return f"“{each.label}”" if (each := FIELD_OF_KEY.get(key[0])) else key[0]
+def in_page_words(text: str, renamed: Mapping[str, str] = {}) -> str:
+    """`renamed` holds the keys that the form knows by other names."""
+    match text:
+        case Name():
+            return _WORDS.get(renamed.get(text, text)) or key_in_words(text)
+        case TerminalOnly():
+            return ""
+        case Phrase():
+            return "".join(in_page_words(part, renamed) for part in text.parts)
+        case Paragraph():
+            return Paragraph.of(in_page_words(passage, renamed) for passage in text.passages)
+    return text

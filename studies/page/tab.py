@@ -147,15 +147,12 @@ class Tab:
 
 
 def _general_marks(error: InputError) -> dict[str, list[str]]:
-    return {"": [in_page_words(problem.sentence) for problem in error.faults]}
+    return {"": [in_page_words(problem.text) for problem in error.faults]}
 
 
 def _option_marks(error: InputError) -> dict[str, list[str]]:
-    """A problem with an option stands beside its control, so it need not name it."""
     found: dict[str, list[str]] = {}
     for problem in error.faults:
-        if problem.argument in Options.model_fields and problem.subject:
-            found.setdefault(problem.argument, []).append(in_page_words(f"This {problem.text}"))
-        else:
-            found.setdefault("", []).append(in_page_words(problem.sentence))
+        place = problem.argument if problem.argument in Options.model_fields else ""
+        found.setdefault(place, []).append(in_page_words(problem.text))
     return found

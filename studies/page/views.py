@@ -50,10 +50,7 @@ def whole_report(result: Result) -> str:
 
 def changes(pinned: Scenario, scenario: Scenario) -> Iterator[tuple[str, str, str]]:
     """Each input that differs, with its pinned value and its present one."""
-    before, now = (
-        dict(leaves(each.settings.model_dump(exclude_unset=True, exclude_none=True)))
-        for each in (pinned, scenario)
-    )
+    before, now = (dict(leaves(each.settings.as_given())) for each in (pinned, scenario))
     for key in dict.fromkeys([*FIELD_OF_KEY, *before, *now]):
         if before.get(key) != now.get(key) and key.split(".")[0] not in _NOT_COMPARED:
             pair = before.get(key), now.get(key)

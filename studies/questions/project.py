@@ -48,6 +48,7 @@ from ..output.findings import by_role
 from ..output.numbers import number
 from ..output.result import Methods, Result, Table
 from ..output.tables import declared, labelled, numeric
+from ..phrases import Name, Phrase
 from ..running import open_run
 
 _NO_LOOKS = "These figures are for a trial with no interim looks."
@@ -101,18 +102,20 @@ def _projection(outlook: Outlook) -> Result:
     further = _further_values(scenario) if design.has_paper_pair else {}
     by_formula = model_labels(design)["paper"]
     headings = {"paper": by_formula, "low": "Low", "high": "High", "large_sample": "Large sample"}
-    note = (
-        "Low and high are the paper's 95% interval, which takes all but k as known; "
-        "`ascertain interval` carries the rest."
+    note: str = Phrase(
+        "Low and high are the paper's 95% interval, which takes all but k as known; ",
+        Name("`ascertain interval`"),
+        " carries the rest.",
     )
     if rows["low"].isna().all():
         del headings["low"], headings["high"]
         note = ""
     if reason := outlook.why_no_power:
-        note += f" Power has no large-sample value: {reason}. `ascertain validate` simulates it."
+        lack = f"Power has no large-sample value: {reason}. "
+        note = paragraph(note, Phrase(lack, Name("`ascertain validate`"), " simulates it."))
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     planned = over_looks(outlook)
-    note = paragraph(note.strip(), paper_note(scenario), _NO_LOOKS if planned.monitored else "")
+    note = paragraph(note, paper_note(scenario), _NO_LOOKS if planned.monitored else "")
     claim, within = _claim(planned), within_clusters(outlook)
     text = protocol_paragraph(scenario, claim) if claim else None
     said = by_role(

@@ -10,6 +10,7 @@ import pandas as pd
 from ...simulator.batches import BATCH_COST, ROUND_BATCHES_A_WORKER, Task, Workers, replicate_cost
 from ..errors import InputError
 from ..inputs.arguments import check
+from ..phrases import Phrase, TerminalOnly
 from .options import Progress
 from .progress import Meter
 from .replicates import Replicates
@@ -89,9 +90,11 @@ class Simulation:
                     cell.add(batch.indices, rows)
                     meter.computed(shares[position])
         except BrokenExecutor as error:
-            raise InputError(
-                "A worker process was killed, most often for lack of memory. Run the command "
-                "again with fewer --jobs. With --out, it goes on from the finished batches."
-            ) from error
+            cause = "A worker process was killed, most often for lack of memory."
+            way_out = TerminalOnly(
+                " Run the command again with fewer --jobs. With --out, it goes on from the "
+                "finished batches."
+            )
+            raise InputError(Phrase(cause, way_out)) from error
         for cell in group:
             self.exceptions |= cell.first_exceptions() | self.exceptions

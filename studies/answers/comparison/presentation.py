@@ -49,10 +49,7 @@ def label_of(quantity: str, *, ordinary: bool = False) -> str:
         return "Power"
     kind, _, method = quantity.partition("_")
     label = label_of_method(method)
-    of_method = (
-        f"Rate ratio, {label.removeprefix('Rate, ')}" if kind == "ratio" else f"Power, {label}"
-    )
-    return LABELS.get(quantity, of_method)
+    return LABELS.get(quantity, f"Rate ratio ({label})" if kind == "ratio" else f"Power, {label}")
 
 
 def figure_shown(quantity: str, value: float, mcse: float | None = None) -> str:

@@ -19,6 +19,8 @@ from ....simulator.fits.catalogue import Method
 from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
+from ...output.findings import Paragraph
+from ...phrases import Name, Phrase
 from ...running import Run
 from ...running.options import Progress
 from ...running.progress import Meter
@@ -120,11 +122,11 @@ def first_possible(cells: Sequence[Cell], build: Callable[[Cell], T]) -> T:
             return build(cell)
         except InputError as error:
             reason = reason or why_impossible(error)
-    raise InputError(f"--vary gives no cell that can be run. In the first, {reason}")
+    raise InputError(Phrase("None of the settings can be run. In the first, ", reason))
 
 
 def why_impossible(error: InputError) -> str:
-    return " ".join(problem.sentence for problem in error.faults)
+    return Paragraph.of(problem.text for problem in error.faults)
 
 
 @dataclass(frozen=True)
@@ -192,10 +194,12 @@ def _notices(scenario: Scenario, plan: Plan) -> Iterator[str]:
     few = design.clusters.clustered and design.clusters.effective_count < ENOUGH_CLUSTERS
     ignored = design.clusters.clustered and not plan.test.allows_for_clusters
     if ignored or (few and plan.test.formula not in APPROXIMATE):
-        yield (
+        yield Phrase(
             f"{capitalised(plan.test.phrase)} can reject too often "
             f"{'in a clustered trial' if ignored else 'with so few clusters'}, which would flatter "
-            "its power. `ascertain validate` simulates its type I error."
+            "its power. ",
+            Name("`ascertain validate`"),
+            " simulates its type I error.",
         )
 
 

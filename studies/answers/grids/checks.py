@@ -9,6 +9,7 @@ from ...output.findings import Finding, by_role
 from ...output.numbers import DASH, count_of
 from ...output.result import Result, Table
 from ...output.tables import Column, declared, shown_as
+from ...phrases import Name, Phrase
 from ..comparison.presentation import (
     quantities_shown,
 )
@@ -17,14 +18,14 @@ from ..words.wording import model_labels, paragraph
 from .cells import RERUN_FACTOR, Comparison
 
 RULE = (
-    f"{verdict.RULE} A cell that misses is run again, on a fresh stream with {RERUN_FACTOR} "
+    f"{verdict.RULE} A setting that misses is run again, on a fresh stream with {RERUN_FACTOR} "
     "times the replicates, and only a second miss fails."
 )
 _LONG_KEY = 14
 
 
 def cells_in_words(count: int) -> str:
-    return count_of(count, "cell")
+    return count_of(count, "setting")
 
 
 def with_checks(result: Result, comparison: Comparison, key: str = "simulations") -> Result:
@@ -34,7 +35,7 @@ def with_checks(result: Result, comparison: Comparison, key: str = "simulations"
         tables["reruns"] = _reruns_table(comparison)
     if len(impossible := comparison.impossible):
         columns = *key_columns(comparison.keys), Column("Why", "reason")
-        tables["impossible"] = declared("Impossible cells", impossible, columns)
+        tables["impossible"] = declared("Impossible settings", impossible, columns)
     shown = _figures_shown(comparison.rows, comparison)
     first, *others = comparison.tests
     return replace(
@@ -69,7 +70,7 @@ def _with_verdict(said: tuple[Finding, ...], comparison: Comparison) -> tuple[Fi
 
 def _notices(comparison: Comparison) -> Iterator[str]:
     if count := len(comparison.impossible):
-        yield f"The model cannot run {cells_in_words(count)}. The impossible cells' table says why."
+        yield f"The model cannot run {cells_in_words(count)}. Their table says why."
     rows = comparison.rows
     if failing := rows.loc[rows["failed"] > 0, "cell"].nunique():
         yield (
@@ -85,7 +86,8 @@ def key_columns(keys: tuple[str, ...]) -> list[Column]:
 
 
 def keys_in_words(row: "pd.Series[float]", keys: Iterable[str]) -> str:
-    return ", ".join(f"{key} = {value_in_words(row[key])}" for key in keys)
+    parts = [part for key in keys for part in (", ", Name(key), f" = {value_in_words(row[key])}")]
+    return Phrase(*parts[1:])
 
 
 def value_in_words(value: object) -> str:
@@ -102,7 +104,7 @@ def _reruns_table(comparison: Comparison) -> Table:
     shown = _figures_shown(rows, comparison).assign(Run=rows["run"], Replicates=rows["n"])
     shown = shown.drop(columns=model_labels(comparison.design)["paper"], errors="ignore")
     note = "The figures that missed in either run. Every other table holds the second run."
-    return Table("Cells run twice", reruns, shown, note)
+    return Table("Settings run twice", reruns, shown, note)
 
 
 def _figures_shown(rows: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:

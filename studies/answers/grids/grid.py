@@ -42,7 +42,7 @@ def grid_cells(scenario: Scenario, grid: Grid) -> tuple[list[Cell], list[str]]:
     An input that goes stale in any cell is dropped from all. Otherwise a curve would jump at the
     one cell that repeats the scenario's own value.
     """
-    source = scenario.settings.model_dump(exclude_unset=True, exclude_none=True)
+    source = scenario.settings.as_given()
     notices = list(scenario.notices)
     for end in (0, -1):
         source, more = apply_overrides(source, {key: values[end] for key, values in grid.items()})

@@ -156,11 +156,11 @@ def as_deciding(design: Design, method: Method, place: str = "--analyses") -> Me
         raise InputError(
             f"{place} has {method.name} as the deciding test, but it rests on an assumption that "
             f"no data can check. Name another, such as {RATE_CORRECTED.name}. "
-            "`ascertain validate` shows it beside that test."
+            "A validation shows it beside that test."
         )
     if design.hypothesis.margin and "deaths" in method.needs:
         raise InputError(
-            f"{place} has {method.name} as the deciding test, but trial.margin is a ratio of "
+            f"{place} has {method.name} as the deciding test, but the margin is a ratio of "
             f"hazards or rates, which it does not estimate. Name another first."
         )
     return method
@@ -211,8 +211,8 @@ def suited_methods(
             )
         if method.of_rates and not design.recurrent:
             raise InputError(
-                f"{place} has {method.name}, which counts every event, but with trial.recurrent = "
-                "false the first one ends follow-up. Name a method of first events, or none."
+                f"{place} has {method.name}, which counts every event, but the first one ends "
+                "follow-up, as it is not recurrent. Name a method of first events, or none."
             )
         if not any(map(method.applies_to, design.outcomes)):
             raise InputError(
@@ -221,7 +221,7 @@ def suited_methods(
             )
         if design.hypothesis.margin and not method.estimates:
             raise InputError(
-                f"{place} has {method.name}, which gives no ratio and so cannot test trial.margin. "
+                f"{place} has {method.name}, which gives no ratio and so cannot test a margin. "
                 f"Use {usual_estimator(design).name}."
             )
     return methods

@@ -6,6 +6,7 @@ from ....analytic.trial import DEFINITIONS
 from ...inputs.scenario import Scenario
 from ...output.findings import Technical
 from ...output.numbers import interval, percent, rate_in_words
+from ...phrases import Name
 from ..comparison.outlook import Outlook
 from ..rules.deciding_test import TOLERATED, why_no_valid_test
 from ..rules.preference import ENOUGH_POWER, TOLERATED_IN_ALL
@@ -63,7 +64,9 @@ def inputs_known(scenario: Scenario, choice: str | None) -> str:
         INPUTS_KNOWN,
         Technical(
             f"But B is an estimate (95% interval {interval(max(low, 0), high, 2)}), and bias can "
-            f"reach {outcome.phrase}: rely on it only if `ascertain interval` advises it too."
+            f"reach {outcome.phrase}: rely on it only if ",
+            Name("`ascertain interval`"),
+            " advises it too.",
         ),
     )
 

@@ -52,6 +52,7 @@ def with_periods(
         caution=within if decides else "", detail=("" if decides else within, mean, BY_PERIOD)
     )
     leading = [found for found in result.said if found.role in ("alarm", "answer", "caution")]
+    others = [found for found in result.said if found not in leading]
     summary = result.summary and replace(
         result.summary,
         rests_on=(*result.summary.rests_on, within if decides else BY_PERIOD),
@@ -59,7 +60,7 @@ def with_periods(
     )
     return replace(
         result,
-        said=(*leading, *added, *result.said[len(leading) :]),
+        said=(*leading, *added, *others),
         tables={**result.tables, **tables, "periods": counts},
         charts={**result.charts, **charts},
         summary=summary,

@@ -13,12 +13,18 @@ from ....analytic.contrasts import pair_design
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Clusters, Design
 from ....analytic.trial.allocation import allowed_set
-from ...errors import InputError, Problem
+from ...errors import Problem, about, refuse
+from ...phrases import Name, Phrase
 from ..settings_file import check_settings
 from .contrasts import MOST_ARMS, ArmSection, name_problems, with_contrasts
 from .evidence_checks import table_in
 from .feasibility import check_event_load
+from .scale import check_ratio
 from .schema import Settings
+from .values import how_many
+
+_TWO_ARMS = "is for a trial of two arms, so it cannot go with [arms]. Remove one."
+_UNUSED_RATIO = Phrase(Name("trial.hazard_ratio"), " is not used, since every arm has its own.")
 
 
 class Arm(NamedTuple):
@@ -30,7 +36,7 @@ class Arm(NamedTuple):
 
     @property
     def cluster_count(self) -> int:
-        return len(self.clusters) if isinstance(self.clusters, list) else self.clusters
+        return how_many(self.clusters)
 
 
 def arms_of(settings: Settings) -> dict[str, Arm]:
@@ -50,22 +56,21 @@ def arms_of(settings: Settings) -> dict[str, Arm]:
     return {"control": control} | {name: resolved(own) for name, own in settings.arms.items()}
 
 
-def read_settings(given: Mapping[str, Any], label: str) -> tuple[Settings, list[str]]:
+def read_settings(given: Mapping[str, Any]) -> tuple[Settings, list[str]]:
     """With any notices. The arms' totals stand as the intervention's, but do not count as set."""
     trial = table_in(given, "trial")
     lacks_ratio = bool(given.get("arms") and trial and "hazard_ratio" not in trial)
     filled = {**given, "trial": {**trial, "hazard_ratio": 1.0}} if lacks_ratio else given
-    settings = check_settings(Settings, filled, label)
+    settings = check_settings(Settings, filled)
     if lacks_ratio:
         settings.trial.model_fields_set.discard("hazard_ratio")
-    if problems := [*_problems(settings)]:
-        raise InputError(*problems).at(source=label)
+    refuse(_problems(settings))
     if not settings.arms:
         return settings, []
     _, *arms = arms_of(settings).values()
     if len(arms) == 1:
         notice = f"[arms.{next(iter(settings.arms))}] is the only arm, so it is the intervention."
-        return check_settings(Settings, _as_intervention(settings, given, arms[0]), label), [notice]
+        return check_settings(Settings, _as_intervention(settings, given, arms[0])), [notice]
     totals = {
         "participants": sum(arm.people for arm in arms),
         "clusters": sum(arm.cluster_count for arm in arms),
@@ -75,7 +80,7 @@ def read_settings(given: Mapping[str, Any], label: str) -> tuple[Settings, list[
             vars(settings)[title] = table = table.model_copy()
             vars(table)["intervention"] = total
     unused = not lacks_ratio and all(own.hazard_ratio for own in settings.arms.values())
-    return settings, ["trial.hazard_ratio is not used, since every arm has its own."] * unused
+    return settings, [_UNUSED_RATIO] if unused else []
 
 
 def _as_intervention(settings: Settings, given: Mapping[str, Any], arm: Arm) -> dict[str, Any]:
@@ -91,15 +96,15 @@ def _as_intervention(settings: Settings, given: Mapping[str, Any], arm: Arm) -> 
 def _problems(settings: Settings) -> Iterator[Problem]:
     clusters, several = settings.clusters, len(settings.arms) > 1
     if settings.contrasts and not several:
-        yield Problem("[contrasts] needs two or more [arms]. Add them.", key="contrasts")
+        yield about("[contrasts]", "needs two or more [arms]. Add them.")
     if len(settings.arms) >= MOST_ARMS:
-        yield Problem(f"[arms] gives more than {MOST_ARMS} arms, which is the limit.", key="arms")
+        yield about("[arms]", f"gives more than {MOST_ARMS} arms, which is the limit.")
     if not 0 < len(settings.arms) < MOST_ARMS:
         return
     for title, table in (("clusters", clusters), ("participants", settings.participants)):
         if table and "intervention" in table.model_fields_set:
             key = f"{title}.intervention"
-            yield Problem(f"{key} is given, but [arms] takes its place. Remove it.", key=key)
+            yield about(key, "is given, but [arms] takes its place. Remove it.")
     for name, own in settings.arms.items():
         arm = arms_of(settings)[name]
         no_ratio = not own.hazard_ratio and "hazard_ratio" not in settings.trial.model_fields_set
@@ -108,10 +113,10 @@ def _problems(settings: Settings) -> Iterator[Problem]:
             ("hazard_ratio", no_ratio, "is missing. Give it against the control, as 0.8."),
             ("clusters", own.clusters and not clusters, "is given, but there is no [clusters]."),
             ("clusters", 0 < arm.people < arm.cluster_count, "gives more clusters than people."),
-            ("participants", sized, "or its listed sizes, and clusters.size, differ. Keep one."),
+            ("participants", sized, "or its listed sizes, and the cluster size, differ. Keep one."),
         ):
             if unmet:
-                yield Problem(f"arms.{name}.{key} {cause}", key=f"arms.{name}.{key}")
+                yield about(f"arms.{name}.{key}", f"{cause}")
     yield from name_problems("arms", [*settings.arms] if several else [])
     for key, is_given in (
         ("[bias]", several and settings.has_bias),
@@ -119,17 +124,16 @@ def _problems(settings: Settings) -> Iterator[Problem]:
         ("[looks]", several and settings.looks),
         ("trial.close_at_events", several and settings.trial.close_at_events),
         ("departures.contamination", several and settings.departures.contamination),
-        ('randomisation.method = "paired"', several and settings.randomisation.method == "paired"),
-        ('clusters.control = "none"', several and clusters and clusters.control == "none"),
     ):
         if is_given:
-            text = f"{key} is for a trial of two arms, so it cannot go with [arms]. Remove one."
-            yield Problem(text, key=key.split()[0].strip("[]"))
+            yield about(key, _TWO_ARMS)
+    if several and settings.randomisation.method == "paired":
+        yield about("randomisation.method", '= "paired" ', _TWO_ARMS)
+    if several and clusters and clusters.control == "none":
+        yield about("clusters.control", '= "none" ', _TWO_ARMS)
 
 
-def with_arms(
-    label: str, settings: Settings, pooled: Design, estimates: Estimates
-) -> tuple[Design, Estimates]:
+def with_arms(settings: Settings, pooled: Design, estimates: Estimates) -> tuple[Design, Estimates]:
     """The planned direction is that of the most hopeful arm. Each ratio is calibrated alone."""
     arms = [*arms_of(settings).values()]
     ratios = tuple(arm.ratio for arm in arms)
@@ -143,19 +147,12 @@ def with_arms(
         planned_ratios=ratios,
     )
     given = settings.contrasts, settings.analysis.multiplicity
-    try:
-        design = with_contrasts(design, [*settings.arms], *given)
-    except InputError as error:
-        raise error.at(source=label) from None
+    design = with_contrasts(design, [*settings.arms], *given)
     true = [1.0]
     for arm, name in enumerate(settings.arms, 1):
         own = estimates_of_arm(design, estimates, arm)
         true.append(ratios[arm] ** float(own.calibration.effect))
-        if np.isnan(own.calibration.effect):
-            raise InputError(
-                f"arms.{name}.hazard_ratio is {ratios[arm]:g}, but with frailties that vary so "
-                "much, no effect on a person makes the trial show that ratio. Bring it nearer 1."
-            ).at(source=label, key=f"arms.{name}.hazard_ratio")
+        check_ratio(f"arms.{name}.hazard_ratio", ratios[arm], float(own.calibration.effect))
     null = with_null(pair_design(design, 1, 0), estimates).calibration
     highest = replace(estimates, hazard_ratio=max(ratios))
     check_event_load(build_trial(pooled, highest), settings.incidence("event").key)

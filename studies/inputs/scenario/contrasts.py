@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from ....analytic.trial import Contrast, Design, Multiplicity, Schedule
 from ....analytic.trial.conditions import CONTROL
-from ...errors import InputError, Problem, suggest
+from ...errors import Problem, about, refuse, suggest
 from ..settings_file import Section
 from .values import CountOrList, PositiveCount, Ratio
 
@@ -35,10 +35,10 @@ def name_problems(table: str, names: Sequence[str]) -> Iterator[Problem]:
     for name in names:
         key, plain = f"{table}.{name}", re.sub("[ _-]", " ", name.casefold())
         if plain in seen or not re.fullmatch(r"\w([\w +-]{0,38}[\w+])?", name):
-            yield Problem(
-                f"{key} needs another name: up to 40 letters, digits, spaces, _, + or -, unlike "
-                f"the others and not {CONTROL}, {ANY} or {ALL}.",
-                key=key,
+            yield about(
+                key,
+                "needs another name: up to 40 letters, digits, spaces, _, + or -, unlike the "
+                f"others and not {CONTROL}, {ANY} or {ALL}.",
             )
         seen.append(plain)
 
@@ -57,8 +57,7 @@ def with_contrasts(
         contrasts=tuple(contrasts or (Contrast(name, (name,)) for name in arms)),
         multiplicity=multiplicity or ("holm" if given else "dunnett"),
     )
-    if problems := [*name_problems("contrasts", [*given]), *_problems(design)]:
-        raise InputError(*problems)
+    refuse([*name_problems("contrasts", [*given]), *_problems(design)])
     return replace(design, multiplicity="none") if len(design.contrasts) == 1 else design
 
 
@@ -79,12 +78,9 @@ def _problems(design: Design) -> Iterator[Problem]:
             cause = "is not against the control alone, which a margin needs. Remove one of them."
         else:
             continue
-        yield Problem(f"{key} {cause}", key=key)
+        yield about(key, f"{cause}")
     shared = len({c.reference for c in contrasts}) == 1 == len(contrasts[0].reference)
     distinct = len({c.treated for c in contrasts}) == len(contrasts)
     if design.multiplicity == "dunnett" and not (shared and distinct):
-        yield Problem(
-            "Dunnett's adjustment is for single arms against one reference, which these contrasts "
-            "are not. Use holm for the multiplicity.",
-            key="analysis.multiplicity",
-        )
+        text = "is Dunnett's, which is for single arms against one reference. Here, use holm."
+        yield about("analysis.multiplicity", text)

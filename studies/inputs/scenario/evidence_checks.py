@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ....analytic.trial import Time
-from ...errors import Problem, suggest
+from ...errors import Problem, about, suggest
+from ...phrases import Name, Phrase
 from ..times import quoted
 from .evidence import COUNTS, RATE_LIMITS, RATIO_LIMITS, RISK_LIMITS, TYPE_COUNTS
 from .resolve_estimates import resolve_bias
@@ -40,10 +41,10 @@ def table_in(settings: Mapping[str, Any], key: str) -> Mapping[str, Any]:
 def _month(settings: Settings) -> Iterator[Problem]:
     month, duration = settings.evidence.month, settings.trial.duration
     if month and month > duration:
-        yield Problem(
-            f"evidence.month is {quoted(month)}, but the trial closes at trial.duration, "
-            f"{quoted(duration)}. Count the time from the first entry to the snapshot.",
-            key="evidence.month",
+        yield about(
+            "evidence.month",
+            f"is {quoted(month)}, but the trial closes at {quoted(duration)}. "
+            "Count the time from the first entry to the snapshot.",
         )
 
 
@@ -52,40 +53,32 @@ def _counts(settings: Settings) -> Iterator[Problem]:
     for key, (risk_key, arms) in COUNTS.items():
         if (count := getattr(evidence, key)) is None:
             continue
-        given, (section, _, risk, _) = (
-            f"evidence.{key} is {count}, but",
-            settings.incidence(risk_key),
-        )
+        risk = settings.incidence(risk_key)
         people = sum(getattr(settings.participants, arm) for arm in arms)
-        if risk is None:
-            yield Problem(
-                f"{given} there is no {section}.{risk_key}. Add that, or remove the count.",
-                key=f"evidence.{key}",
-            )
+        if risk.value is None:
+            cause = f"there is no {risk.key}. Add that, or remove the count."
         elif count > people:
             among = "the control arm" if len(arms) == 1 else "the trial"
-            yield Problem(
-                f"{given} {among} has only {people} people. Correct the count.",
-                key=f"evidence.{key}",
-            )
-        elif (count == 0) != (risk == 0):
-            yield Problem(
-                f"{given} {section}.{risk_key} is {risk:g}, which cannot come from that count. "
-                "Correct one of them, or remove the count to take the estimate as known.",
-                key=f"evidence.{key}",
+            cause = f"{among} has only {people} people. Correct the count."
+        elif (count == 0) != (risk.value == 0):
+            cause = (
+                f"{risk.key} is {risk.value:g}, which cannot come from that count. Correct one of "
+                "them, or remove the count to take the estimate as known."
             )
         elif count == 0 and evidence.month is None:
-            yield Problem(
-                f"{given} evidence.month is missing, and a count of 0 says nothing without the "
-                "time over which it was seen. Give the month of the snapshot.",
-                key=f"evidence.{key}",
+            cause = (
+                "evidence.month is missing, and a count of 0 says nothing without the time over "
+                "which it was seen. Give the month of the snapshot."
             )
+        else:
+            continue
+        yield about(f"evidence.{key}", f"is {count}, but {cause}")
     if evidence.first_events and (evidence.first_events_revised or 0) > evidence.first_events:
-        yield Problem(
-            f"evidence.first_events_revised is {evidence.first_events_revised}, but cannot exceed "
-            f"evidence.first_events, {evidence.first_events}: whoever has a revised outcome has a "
-            "protocol one. Correct the count.",
-            key="evidence.first_events_revised",
+        yield about(
+            "evidence.first_events_revised",
+            f"is {evidence.first_events_revised}, but cannot exceed evidence.first_events, "
+            f"{evidence.first_events}: whoever has a revised outcome has a protocol one. Correct "
+            "the count.",
         )
 
 
@@ -94,19 +87,18 @@ def _adjudications(settings: Settings) -> Iterator[Problem]:
         if kind.reported and kind.adjudicated:
             reported = kind.reported.control + kind.reported.intervention
             if kind.adjudicated > reported:
-                yield Problem(
-                    f"types.{name}.adjudicated is {kind.adjudicated}, but only {reported} such "
-                    f"events are in types.{name}.reported. Correct the count.",
-                    key=f"types.{name}.adjudicated",
+                yield about(
+                    f"types.{name}.adjudicated",
+                    f"is {kind.adjudicated}, but only {reported} such events are in "
+                    f"types.{name}.reported. Correct the count.",
                 )
 
 
 def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
     evidence, clusters = settings.evidence, settings.clusters
     if evidence.frailty_variance and not clusters:
-        yield Problem(
-            "evidence.frailty_variance is given, but there are no [clusters]. Remove it.",
-            key="evidence.frailty_variance",
+        yield about(
+            "evidence.frailty_variance", "is given, but there are no [clusters]. Remove it."
         )
     ratio, event = settings.trial.hazard_ratio, settings.incidence("event")
     limits = RISK_LIMITS if event.kind == "risk" else RATE_LIMITS
@@ -115,23 +107,21 @@ def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
         ("event", f"{event.table}.", evidence.event, event.value or 0.0, *limits),
     ]
     if evidence.icc and not (clusters and clusters.icc):
-        yield Problem(
-            "evidence.icc is a range about clusters.icc, which is missing or 0. Give the likeliest "
-            "ICC there, or remove the range.",
-            key="evidence.icc",
+        yield about(
+            "evidence.icc",
+            "is a range about clusters.icc, which is missing or 0. Give the likeliest ICC there, "
+            "or remove the range.",
         )
     elif evidence.icc and evidence.frailty_variance:
-        yield Problem(
-            "evidence.icc and evidence.frailty_variance each give the range of the clustering. "
-            "Keep one.",
-            key="evidence.icc",
+        yield about(
+            "evidence.icc",
+            "and evidence.frailty_variance each give the range of the clustering. Keep one.",
         )
     elif clusters and clusters.icc:
         intervals.append(("icc", "clusters.", evidence.icc, clusters.icc, 0, RISK_LIMITS[1]))
     if evidence.B and not settings.has_bias:
-        yield Problem(
-            "evidence.B is given, but there is no [bias] or [types]. Remove it, or add [bias].",
-            key="evidence.B",
+        yield about(
+            "evidence.B", "is given, but there is no [bias] or [types]. Remove it, or add [bias]."
         )
     elif evidence.B:
         B = float(resolve_bias(settings).B.value)
@@ -147,18 +137,15 @@ def _intervals(settings: Settings, variance: float) -> Iterator[Problem]:
     for key, section, bounds, estimate, least, most in intervals:
         if bounds is None:
             continue
-        given = f"evidence.{key} is [{quoted(bounds[0])}, {quoted(bounds[1])}], but must"
         if event.kind != "median" and any(isinstance(end, Time) for end in bounds):
-            yield Problem(f"{given} be a {event.kind}, as {event.key} is.", key=f"evidence.{key}")
+            need = f"be a {event.kind}, as the event is."
         elif bounds[0] < least or bounds[1] > most:
-            yield Problem(
-                f"{given} lie between {least:g} and {most:g}. Narrow it.", key=f"evidence.{key}"
-            )
+            need = f"lie between {least:g} and {most:g}. Narrow it."
         elif not bounds[0] <= estimate <= bounds[1]:
-            yield Problem(
-                f"{given} include {section}{key}, {quoted(estimate)}. Correct one of them.",
-                key=f"evidence.{key}",
-            )
+            need = Phrase("include ", Name(section + key), f", {quoted(estimate)}. Correct one.")
+        else:
+            continue
+        yield about(f"evidence.{key}", f"is [{', '.join(map(quoted, bounds))}], but must ", need)
 
 
 def _assumed(settings: Settings) -> Iterator[Problem]:
@@ -167,7 +154,4 @@ def _assumed(settings: Settings) -> Iterator[Problem]:
     given = evidence_keys(settings.model_dump(exclude_none=True))
     for key in (key for key in settings.evidence.assumed if key not in given):
         way_out = suggest(key, given) if given else "Remove it."
-        yield Problem(
-            f"evidence.assumed lists {key!r}, but no such evidence is given. {way_out}",
-            key="evidence.assumed",
-        )
+        yield about("evidence.assumed", f"lists {key!r}, but no such evidence is given. {way_out}")

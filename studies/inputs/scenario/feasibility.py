@@ -8,7 +8,8 @@ import numpy as np
 from ....analytic.estimates import Estimates, model_bias
 from ....analytic.large_sample.population import Population
 from ....analytic.trial import Design, Trial
-from ...errors import Problem
+from ...errors import Problem, about
+from ...phrases import Name
 from .. import limits
 from .checks import cluster_counts
 from .resolve_estimates import BiasEstimates
@@ -50,25 +51,23 @@ def count_problems(bias: BiasEstimates) -> Iterator[Problem]:
         ("B", np.isfinite(bias.B.value), no_B),
     ):
         if not usable:
-            yield Problem(
-                f"bias.{key} cannot be worked out, because {cause}. Set bias.{key} yourself.",
-                key=f"bias.{key}",
-            )
+            yield about(f"bias.{key}", f"cannot be worked out, because {cause}. Set it yourself.")
 
 
 def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> Iterator[Problem]:
     calibrated = float(model_bias(design, estimates))
-    counted = {"bias.B": ", from the `reported` counts,"} if settings.bias.B is None else {}
     given = {"bias.B": float(estimates.B), "bias.B_control": estimates.B_control}
     given |= {f"strata.{name}.B": s.B for name, s in settings.strata.items() if s.B is not None}
     highest = 1 / float(estimates.rho)
     too_high = {key: B for key, B in given.items() if B > highest * (1 + 1e-12)}
     for key, B in too_high.items():
-        yield Problem(
-            f"{key}{counted.get(key, '')} is {B:g}, but cannot exceed "
-            f"1/rho = {floor(highest * 1e4) / 1e4:g}, where every category 3 event is already "
-            "converted. Lower it, or lower bias.rho.",
-            key=key,
+        counted = " from the `reported` counts" if key == "bias.B" and not settings.bias.B else ""
+        yield about(
+            key,
+            f"is {B:g}{counted}, but cannot exceed 1/rho = {floor(highest * 1e4) / 1e4:g}, where "
+            "every category 3 event is already converted. Lower it, or lower ",
+            Name("bias.rho"),
+            ".",
         )
     if not too_high and not 0 <= calibrated <= highest * (1 + 1e-12):
         cause = (
@@ -76,8 +75,8 @@ def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> I
             if isnan(calibrated)
             else f"it would take a B of {calibrated:.4g}, outside 0 to 1/rho = {highest:.4g}"
         )
-        yield Problem(
-            f'bias.calibrate is "first_events", but with bias.B = {estimates.B:g} {cause}. '
-            'Bring B nearer to 1, or calibrate to "events".',
-            key="bias.calibrate",
+        yield about(
+            "bias.calibrate",
+            f'is "first_events", but with B = {estimates.B:g} {cause}. Bring B nearer to 1, '
+            'or calibrate to "events".',
         )

@@ -67,7 +67,7 @@ def as_quoted(scenario: Scenario, fit: SnapshotFit, found: Estimates) -> Estimat
 def estimated_scenario(fit: SnapshotFit) -> Scenario:
     """The `planned_trial` with the evidence, just as its file would give it."""
     planned, arms = planned_trial(fit), fit.arms
-    settings = planned.settings.model_dump(exclude_unset=True, exclude_none=True)
+    settings = planned.settings.as_given()
     settings["evidence"] = {
         "month": _short(fit.month),
         "first_events": min(sum(map(_whole, arms.first[0])), settings["participants"]["control"]),

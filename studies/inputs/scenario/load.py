@@ -1,6 +1,6 @@
 """A scenario: read, changed as asked, checked in full and resolved."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Design, Trial
 from ....simulator.fits.catalogue import METHODS, Method
 from ...defaults import BUILT_IN
-from ...errors import InputError, Problem, suggest
+from ...errors import InputError, refuse, suggest
 from ..arguments import path
 from ..settings_file import SettingsFile, plain_settings, to_toml
 from ..times import quoted
@@ -109,36 +109,45 @@ def load_scenario(
             "Upgrade Ascertain if the file comes from a later version."
         ).at(source=label, key="format")
     given, notices = apply_overrides(original, overrides or {})
-    settings, of_arms = read_settings(given, label)
-    _refuse(label, missing_problems(settings))
-    _refuse(label, people_problems(settings))
-    check_size(settings)
-    _refuse(label, [*problems_in(settings), *schedule_problems(settings)])
-    bias = resolve_bias(settings) if settings.has_bias else None
-    _refuse(label, count_problems(bias) if bias else ())
-    design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
-    estimates = with_cluster_cv(label, settings, design, estimates)
-    _refuse(label, bias_problems(settings, design, estimates))
-    check_event_load(build_trial(design, estimates), settings.incidence("event").key)
-    if settings.is_marginal or settings.trial.margin or getattr(settings.clusters, "icc", None):
-        estimates = calibrated(label, settings, design, estimates)
-        check_event_load(build_trial(design, estimates), settings.incidence("event").key)
-    _refuse(label, evidence_problems(settings, float(estimates.frailty_variance)))
-    estimates = with_variance_inflation(settings, design, estimates)
-    if settings.arms:
-        design, estimates = with_arms(label, settings, design, estimates)
+    try:
+        settings, of_arms = read_settings(given)
+        resolved = _resolved(settings)
+    except InputError as error:
+        raise error.at(source=label) from None
     dropped = evidence_lost(original, given)
     if isinstance(source, Scenario):
         notices[:0] = [n for n in source.notices if n not in _own_notices(source.settings)]
         dropped[:0] = source.dropped_evidence
     every_notice = dict.fromkeys([*of_file, *notices, *of_arms, *_own_notices(settings)])
-    return Scenario(label, tuple(every_notice), settings, design, estimates, bias, tuple(dropped))
+    return Scenario(label, tuple(every_notice), settings, *resolved, tuple(dropped))
+
+
+def _resolved(settings: Settings) -> tuple[Design, Estimates, BiasEstimates | None]:
+    """Each stage's checks rely on those before it."""
+    refuse(missing_problems(settings))
+    refuse(people_problems(settings))
+    check_size(settings)
+    refuse([*problems_in(settings), *schedule_problems(settings)])
+    bias = resolve_bias(settings) if settings.has_bias else None
+    refuse(count_problems(bias) if bias else ())
+    design, estimates = resolve_design(settings), resolve_estimates(settings, bias)
+    estimates = with_cluster_cv(settings, design, estimates)
+    refuse(bias_problems(settings, design, estimates))
+    check_event_load(build_trial(design, estimates), settings.incidence("event").key)
+    if settings.is_marginal or settings.trial.margin or getattr(settings.clusters, "icc", None):
+        estimates = calibrated(settings, design, estimates)
+        check_event_load(build_trial(design, estimates), settings.incidence("event").key)
+    refuse(evidence_problems(settings, float(estimates.frailty_variance)))
+    estimates = with_variance_inflation(settings, design, estimates)
+    if settings.arms:
+        design, estimates = with_arms(settings, design, estimates)
+    return design, estimates, bias
 
 
 def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any], list[str]]:
     """Its label, its settings, and any notices on how a file was read."""
     if isinstance(source, Scenario):
-        return source.source, source.settings.model_dump(exclude_unset=True, exclude_none=True), []
+        return source.source, source.settings.as_given(), []
     if isinstance(source, Mapping):
         return "scenario", plain_settings(source, "The scenario"), []
     if isinstance(source, str) and source.lower() in BUILT_IN:
@@ -174,15 +183,10 @@ def _unused(settings: Settings) -> dict[str, set[str]]:
     return unused
 
 
-def _refuse(label: str, problems: Iterable[Problem]) -> None:
-    if found := [*problems]:
-        raise InputError(*found).at(source=label)
-
-
 def _own_notices(settings: Settings) -> list[str]:
     """Those that follow from the settings alone."""
     return scale_notices(settings) + [
-        f"The sizes in clusters.{arm} add up to {sum(sizes)}, and were scaled to the arm's {total}."
+        f"The {arm} clusters' sizes add up to {sum(sizes)}, and were scaled to the arm's {total}."
         for arm in ARMS
         if settings.schedule is None
         and isinstance(sizes := getattr(settings.clusters, arm, None), list)

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from ...errors import Problem
+from ...errors import Problem, about
+from ...phrases import TerminalOnly
 from ..settings_file import Section
 from ..times import quoted
 from .values import Inside, Month, PositiveCount
@@ -36,19 +37,15 @@ class Looks(Section):
 
     def problems(self, duration: float, close_at_events: int | None) -> Iterator[Problem]:
         if self.months and self.events:
-            yield Problem(
-                "looks.months and looks.events are both given. Keep one; --set looks.months=none "
-                "removes a key.",
-                key="looks.months",
-            )
-        for key, planned, end_key, end in (
-            ("months", self.months, "duration", duration),
-            ("events", self.events, "close_at_events", close_at_events),
+            how = TerminalOnly("; --set looks.months=none removes a key")
+            yield about("looks.months", "and looks.events are both given. Keep one", how, ".")
+        for key, planned, end in (
+            ("months", self.months, duration),
+            ("events", self.events, close_at_events),
         ):
             if planned and end and planned[-1] >= end:
-                yield Problem(
-                    f"looks.{key} holds {quoted(planned[-1])}, but trial.{end_key} is "
-                    f"{quoted(end)}. List only the looks before the close, which is always the "
-                    "last look.",
-                    key=f"looks.{key}",
+                yield about(
+                    f"looks.{key}",
+                    f"holds {quoted(planned[-1])}, but the trial closes at {quoted(end)}. List "
+                    "only the looks before the close, which is always the last look.",
                 )

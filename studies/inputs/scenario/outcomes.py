@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from ....analytic.trial import DEFINITIONS, PRIMARY, PROTOCOL, REVISED, Outcome
-from ...errors import Problem
+from ...errors import Problem, about
 from .schema import OutcomeSection
 
 # A name becomes a file's, and the start of the replicates' columns.
@@ -34,41 +34,37 @@ def outcome_problems(sections: Sections, *, ordinary: bool = False) -> Iterator[
             if {*(given.categories or own.categories)} != {
                 *own.categories
             } or not given.adjudicated:
-                yield Problem(
-                    f"{key} takes only a label, since what it counts is fixed. To count something "
-                    "else, add an outcome under another name.",
-                    key=key,
+                yield about(
+                    key,
+                    "takes only a label, since what it counts is fixed. To count something else, "
+                    "add an outcome under another name.",
                 )
         elif ordinary:
-            yield Problem(
-                f"{key} is given, but an ordinary trial has one kind of event, and so one outcome. "
-                "Label it as [outcomes.primary], or add [bias] for several categories of event.",
-                key=key,
+            yield about(
+                key,
+                "is given, but an ordinary trial has one kind of event, and so one outcome. Label "
+                "it as [outcomes.primary], or add [bias] for several categories of event.",
             )
         elif name.lower() in _TAKEN or _COLUMN_PART.search(name):
-            yield Problem(
-                f"{key} has a name that the results use for something else. Rename it, or to label "
-                "the main outcome, write [outcomes.protocol].",
-                key=key,
+            yield about(
+                key,
+                "has a name that the results use for something else. Rename it, or to label the "
+                "main outcome, write [outcomes.protocol].",
             )
         elif not _NAME.fullmatch(name):
-            yield Problem(
-                f"{key} cannot name a file. Start with a letter, and use up to 40 letters, digits, "
+            yield about(
+                key,
+                "cannot name a file. Start with a letter, and use up to 40 letters, digits, "
                 "hyphens and underscores. Its `label` may hold any wording.",
-                key=key,
             )
         elif given.categories is None:
-            yield Problem(
-                f"{key}.categories is missing. List those that it counts, as in [1, 2, 3].",
-                key=f"{key}.categories",
+            yield about(
+                f"{key}.categories", "is missing. List those that it counts, as in [1, 2, 3]."
             )
     outcomes = resolve_outcomes(sections, ordinary=ordinary).values()
     words = Counter(word for o in outcomes for word in {o.name.lower(), o.title.lower()})
     for word in (word for word, count in words.items() if count > 1):
-        yield Problem(
-            f"[outcomes] has two that go by {word!r}. Give each its own name and label.",
-            key="outcomes",
-        )
+        yield about("[outcomes]", f"has two that go by {word!r}. Give each its own name and label.")
 
 
 def _built_in(ordinary: bool) -> dict[str, Outcome]:

@@ -1,6 +1,5 @@
 """Changing a scenario by dotted keys, without leaving another input stale."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
@@ -9,8 +8,10 @@ from itertools import permutations
 from typing import Any
 
 from pydantic import ValidationError
+from tomli import TOMLDecodeError
 
-from ...errors import InputError
+from ...errors import InputError, about
+from ...phrases import Name, Phrase
 from ..arguments import kind
 from ..settings_file import parse_toml, plain_settings
 from .evidence_checks import evidence_lost, table_in
@@ -33,7 +34,7 @@ def parse_value(text: str) -> object:
         return None
     try:
         return parse_toml(f"value = {text}", "--set or --vary")["value"]
-    except tomllib.TOMLDecodeError:
+    except TOMLDecodeError:
         return text.strip()
 
 
@@ -58,7 +59,7 @@ def apply_overrides(
     for key, rival in (pair for ways in _EITHER_OR for pair in permutations(ways, 2)):
         is_new = key in given and rival not in given and _get(settings, key) is not None
         if is_new and _put(settings, rival.split("."), None) is not None:
-            notices.append(f"{rival} was dropped, because {key} takes its place.")
+            notices.append(_dropped(rival, key, "takes its place"))
             changed.append(rival)
             observed = rival in ("clusters.icc", "clusters.k") and key.endswith("variance")
             if observed and "scale" not in table_in(settings, "trial"):
@@ -75,7 +76,7 @@ def apply_overrides(
         causes = f"{section}.event", "bias.P", "types.*.first_events"
         cause = next((k for pattern in causes for k in changed if fnmatchcase(k, pattern)), None)
         if cause and key not in given and _put(settings, key.split("."), None) is not None:
-            notices.append(f"{key} was dropped, because {cause} was changed without it.")
+            notices.append(_dropped(key, cause, "was changed without it"))
             changed.append(key)
     for stale in list(stale_evidence(settings, given, changed)):
         _put(settings, list(stale), None)
@@ -83,6 +84,10 @@ def apply_overrides(
     if gone and isinstance(assumed := table_in(settings, "evidence").get("assumed"), list):
         assumed[:] = [key for key in assumed if key not in gone]
     return settings, notices
+
+
+def _dropped(key: str, cause: str, reason: str) -> str:
+    return Phrase(Name(key), " was dropped, because ", Name(cause), f" {reason}.")
 
 
 def _keep_people(original: Mapping[str, Any], settings: dict[str, Any]) -> None:
@@ -108,9 +113,7 @@ def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:
     elif table := table_in(settings, path[0]):
         yield from ([path[0], name, *path[2:]] for name in list(table))
     else:
-        raise InputError(f"{pattern} matches nothing: there is no [{path[0]}]. Check the key.").at(
-            key=pattern
-        )
+        raise InputError(about(pattern, f"matches nothing: there is no [{path[0]}]. Check it."))
 
 
 def _put(settings: dict[str, Any], path: list[str], value: object) -> object:
@@ -119,10 +122,8 @@ def _put(settings: dict[str, Any], path: list[str], value: object) -> object:
     for depth, name in enumerate(path[:-1], start=1):
         table = table.get(name, {}) if value is None else table.setdefault(name, {})
         if not isinstance(table, dict):
-            raise InputError(
-                f"{'.'.join(path)} cannot be set, because {'.'.join(path[:depth])} holds a "
-                "value and not a table of keys. Check the key."
-            ).at(key=".".join(path))
+            cause = f"{'.'.join(path[:depth])} holds a value and not a table of keys"
+            raise InputError(about(".".join(path), f"cannot be set, because {cause}. Check it."))
     previous = table.get(path[-1])
     if value is None:
         table.pop(path[-1], None)

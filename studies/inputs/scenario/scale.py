@@ -16,8 +16,9 @@ from ....analytic.design_effect import MOST_VARIANCE
 from ....analytic.estimates import Estimand, Estimates
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import COX_CORRECTED, METHODS, Method
-from ...errors import InputError
+from ...errors import InputError, Problem, about
 from ...output.spans import span
+from ...phrases import Name
 from .schema import Settings
 
 
@@ -63,44 +64,36 @@ def marginal_inputs(settings: Settings, design: Design, estimates: Estimates) ->
     return quoted
 
 
-def with_cluster_cv(
-    label: str, settings: Settings, design: Design, estimates: Estimates
-) -> Estimates:
+def with_cluster_cv(settings: Settings, design: Design, estimates: Estimates) -> Estimates:
     """Like an ICC, Hayes and Bennett's k includes what lies between strata and covariates."""
     if settings.clusters is None or (k := settings.clusters.k) is None:
         return estimates
     clusters = design.clusters
     fixed = float(np.average((clusters.hazard - 1) ** 2, weights=clusters.sizes))
     if (squared := (k**2 - fixed) / (1 + fixed)) < -1e-12:
+        cause = f"the strata and covariates give {sqrt(fixed):.3g} by themselves"
         raise InputError(
-            f"clusters.k is {k:g}, but the strata and covariates give {sqrt(fixed):.3g} by "
-            "themselves. Raise it, or bring their hazard ratios nearer 1."
-        ).at(source=label, key="clusters.k")
+            about("clusters.k", f"is {k:g}, but {cause}. Raise it, or bring their ratios nearer 1.")
+        )
     variance = squared if design.frailty_family == "gamma" else log1p(squared)
     return replace(estimates, frailty_variance=max(variance, 0.0))
 
 
-def calibrated(label: str, settings: Settings, design: Design, estimates: Estimates) -> Estimates:
+def calibrated(settings: Settings, design: Design, estimates: Estimates) -> Estimates:
     estimand = estimand_of(METHODS.get(design.analysis or ""), design)
     wanted = marginal_inputs(settings, design, estimates)
     estimates = with_risks_and_icc(design, estimates, wanted)
     if isnan(estimates.frailty_variance):
-        cause = _why_no_risks(design, estimates, wanted.get("icc"))
-        key = "clusters.icc" if "icc" in wanted else "trial.scale"
-        raise InputError(cause).at(source=label, key=key)
+        raise InputError(_why_no_risks(design, estimates, wanted.get("icc")))
     if settings.is_marginal:
         estimates = with_marginal_ratio(design, estimates, estimand)
-        _check_ratio(
-            label, "hazard_ratio", settings.trial.hazard_ratio, float(estimates.calibration.effect)
-        )
+        check_ratio("trial.hazard_ratio", design.hazard_ratio, float(estimates.calibration.effect))
     estimates = with_null(design, estimates, estimand)
     if isnan(estimates.calibration.null) and design.departures.people_cross:
-        raise InputError(
-            f"trial.margin is {design.hypothesis.null_ratio:g}, but with these [departures] no "
-            "effect would set the arms so far apart, so the test would rule out nothing. Bring "
-            "the margin nearer 1, or lower the departures."
-        ).at(source=label, key="trial.margin")
-    _check_ratio(label, "margin", design.hypothesis.null_ratio, estimates.calibration.null)
+        cause = "no effect would set the arms so far apart, so the test would rule out nothing"
+        text = f"is {design.hypothesis.null_ratio:g}, but with these departures {cause}."
+        raise InputError(about("trial.margin", text, " Bring it nearer 1, or lower them."))
+    check_ratio("trial.margin", design.hypothesis.null_ratio, estimates.calibration.null)
     return estimates
 
 
@@ -110,37 +103,38 @@ def scale_notices(settings: Settings) -> list[str]:
     )
     varies = varies or bool(settings.schedule and min(settings.schedule.exposure) < 1)
     notice = (
-        "trial.hazard_ratio is marginal: what Cox's model would show if that effect held at all "
+        "The hazard ratio is marginal: what Cox's model would show if that effect held at all "
         "times and on every type of event. Here it does not, so the trial will show another ratio."
     )
     return [notice] if settings.is_marginal and varies else []
 
 
-def _why_no_risks(design: Design, estimates: Estimates, icc: Quoted | None) -> str:
+def _why_no_risks(design: Design, estimates: Estimates, icc: Quoted | None) -> Problem:
     if icc is None:
-        return (
-            'trial.scale is "marginal", but with frailties that vary so much, no hazard gives the '
-            'risks. Lower the risks or the variances, or use "conditional".'
+        return about(
+            "trial.scale",
+            'is "marginal", but with frailties that vary so much, no hazard gives the risks. Lower '
+            'the risks or the variances, or use "conditional".',
         )
-    given = f"clusters.icc is {icc.value:g} at {span(icc.months)}, but"
     risk, months, _ = implied_risk(float(estimates.hazard), float(estimates.death), icc.months)
     if months < icc.months:
-        return (
-            f"{given} at this event rate nearly everyone has had the event by {span(months)}, "
-            "so clusters cannot differ in it. Give an ICC from an earlier clusters.icc_months."
+        cause = (
+            f"at this event rate nearly everyone has had the event by {span(months)}, so clusters "
+            "cannot differ in it. Give an ICC from an earlier "
         )
-    alone = ", and the strata and covariates may give more by themselves"
-    return (
-        f"{given} no frailty variance from 0 to {MOST_VARIANCE:g} gives it with a risk of "
-        f"{risk:.3g} by then. An ICC cannot be large where the risk is near 0 or 1"
-        f"{alone if np.ptp(design.clusters.hazard) else ''}. Check it, and clusters.icc_months."
-    )
+    else:
+        alone = ", and the strata and covariates may give more by themselves"
+        cause = (
+            f"no frailty variance from 0 to {MOST_VARIANCE:g} gives it with a risk of {risk:.3g} "
+            "by then. An ICC cannot be large where the risk is near 0 or 1"
+            f"{alone if np.ptp(design.clusters.hazard) else ''}. Check it, and "
+        )
+    given = f"is {icc.value:g} at {span(icc.months)}, but {cause}"
+    return about("clusters.icc", given, Name("clusters.icc_months"), ".")
 
 
-def _check_ratio(label: str, key: str, ratio: float, power: float) -> None:
+def check_ratio(key: str, ratio: float, power: float) -> None:
     if isnan(power):
-        raise InputError(
-            f"trial.{key} is {ratio:g}, but with frailties that vary so much, no effect "
-            "on a person makes the trial show that ratio. Bring it nearer 1, or lower the ICC or "
-            "the variances."
-        ).at(source=label, key=f"trial.{key}")
+        cause = "with frailties that vary so much, no effect on a person makes the trial show it"
+        way_out = "Bring it nearer 1, or lower the ICC or the variances."
+        raise InputError(about(key, f"is {ratio:g}, but {cause}. {way_out}"))

@@ -34,32 +34,32 @@ class ScheduleSection(Section):
             if not set(row) <= set(CELLS) or not row.strip("."):
                 raise InputError(
                     f"has the sequence {row!r}. Write 0 for a period of control, 1 for one of the "
-                    "intervention and a full stop for one that is unobserved, and observe some"
+                    "intervention and a full stop for one that is unobserved, and observe some."
                 ).at(key="sequences")
             if len(row) != periods:
                 raise InputError(
                     f"has the sequences {self.sequences[0]!r} and {row!r}, which differ in length. "
-                    "Give each every period, with a full stop for one that is unobserved"
+                    "Give each every period, with a full stop for one that is unobserved."
                 ).at(key="sequences")
         if periods > MOST_PERIODS:
             raise InputError(
-                f"has {periods} periods, but the limit is {MOST_PERIODS}. Use longer ones"
+                f"has {periods} periods, but the limit is {MOST_PERIODS}. Use longer ones."
             ).at(key="sequences")
         if not any({"0", "1"} <= set(column) for column in zip(*self.sequences, strict=True)):
             raise InputError(
                 "has no period in which some clusters have the intervention and others do not, so "
                 "its effect cannot be told from the trend. Let the sequences switch at different "
-                "times"
+                "times."
             ).at(key="sequences")
         if periods == 1 and (self.sequences != ["0", "1"] or self.trend or self.exposure != [1]):
             raise InputError(
                 'has one period, which is a parallel trial. Write ["0", "1"] with no trend or '
-                "exposure, or leave the schedule out"
+                "exposure, or leave the schedule out."
             ).at(key="sequences")
         if self.trend is not None and len(self.trend) != periods:
             raise InputError(
                 f"has a trend of {len(self.trend)} values, but {periods} periods. Give one "
-                "relative hazard for each period"
+                "relative hazard for each period."
             ).at(key="trend")
         return self
 

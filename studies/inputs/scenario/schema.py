@@ -32,6 +32,7 @@ from .values import (
     Sides,
     Span,
     Variance,
+    how_many,
 )
 
 FORMAT = 1
@@ -49,17 +50,17 @@ class HypothesisSection(Section):
     @model_validator(mode="after")
     def _can_be_tested(self) -> Self:
         if self.margin == 1:
-            raise InputError("has a margin of 1, which is no margin. Leave it out").at(key="margin")
+            raise InputError("has a margin of 1, which is none. Leave it out.").at(key="margin")
         if self.margin and self.margin < 1 and self.event is None:
             raise InputError(
                 f"has a margin of {self.margin:g}, below 1, but does not say which way is good. "
                 'Add event = "good" if the event is one to hasten, as recovery is, or event = '
-                '"bad" to ask for superiority by that margin'
+                '"bad" to ask for superiority by that margin.'
             ).at(key="margin")
         if self.sides == 1 and self.alpha >= 0.5:
             raise InputError(
                 f"has an alpha of {self.alpha:g}, which must be below 0.5 with one side. For a "
-                "one-sided 2.5% test, write 0.025"
+                "one-sided 2.5% test, write 0.025."
             ).at(key="alpha")
         return self
 
@@ -95,7 +96,9 @@ class ClustersSection(Section):
     )
     intervention: CountOrList = Field(0, description="Give the number of clusters, or their sizes.")
     count: CountOrList | None = Field(None, description="Give the clusters in all, or their sizes.")
-    size: float | None = Field(None, ge=1, le=1e9, description="Give the mean people a cluster.")
+    size: float | None = Field(
+        None, ge=1, le=1e9, description="Give a cluster's people, on average."
+    )
     size_cv: float = Field(0.0, ge=0, le=5, description="Give the sizes' SD over their mean.")
     frailty_variance: Variance = Field(0.0, description="For no clustering of events, write 0.")
     frailty: Family = "lognormal"
@@ -113,13 +116,12 @@ class ClustersSection(Section):
     @property
     def total(self) -> int:
         """By `count`."""
-        return len(self.count) if isinstance(self.count, list) else self.count or 0
+        return how_many(self.count)
 
     def people_in(self, arm: str) -> int | None:
         """By `size`, rounded up."""
-        given = getattr(self, arm)
-        count = len(given) if isinstance(given, list) else given
-        return ceil(round(count * self.size, 6)) if self.size and isinstance(count, int) else None
+        count = how_many(getattr(self, arm))
+        return ceil(round(count * self.size, 6)) if self.size and count else None
 
 
 class Risks(Section):
@@ -150,7 +152,7 @@ class VarianceInflation(Section):
 
 
 class Analysis(Section):
-    method: str | None = Field(None, description="Name the deciding test, as in --analyses.")
+    method: str | None = Field(None, description="Name the deciding test, such as cox_robust.")
     multiplicity: Multiplicity | None = None
 
 

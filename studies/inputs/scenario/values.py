@@ -22,6 +22,11 @@ _SHORTEST = 1e-300
 _LONGEST_LABEL = 60
 
 
+def how_many(given: int | list[int] | str | None) -> int:
+    """The clusters that are given by their number, by their sizes, or as "none"."""
+    return len(given) if isinstance(given, list) else given if isinstance(given, int) else 0
+
+
 def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 

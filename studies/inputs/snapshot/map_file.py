@@ -408,7 +408,7 @@ class SnapshotMap(Section):
         )
         if (primary := self.analysis.outcome) not in (None, *self.all_outcomes):
             advice = suggest(str(primary), self.all_outcomes)
-            raise ValueError(f"analysis.outcome is {primary!r}, which is no outcome. {advice}")
+            raise InputError(f"analysis.outcome is {primary!r}, which is no outcome. {advice}")
         return self
 
     @model_validator(mode="after")

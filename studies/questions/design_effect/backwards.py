@@ -1,5 +1,6 @@
 """From a V or an ICC that was seen, back to the frailty variance behind it."""
 
+import shlex
 from contextlib import suppress
 from math import inf, isnan
 from typing import NamedTuple
@@ -126,7 +127,7 @@ def _from_another_study(scenario: Scenario, seen: Seen) -> str:
     """An ICC grows with follow-up, so a pilot's would mislead if it were taken for the trial's."""
     if seen.kind != "event":
         return "That does not hold for an ICC from a study with other follow-up."
-    months = quoted(seen.month).replace(" ", "") if seen.month else "M"
+    months = shlex.quote(quoted(seen.month)) if seen.month else "M"
     way_out = f"--set clusters.icc={seen.value:g} --set clusters.icc_months={months}"
     length = span(seen.month) if seen.month else "M months"
     lead = f"But if the ICC is from a study that followed everyone for {length}"

@@ -42,6 +42,7 @@ from ...inputs.scenario.feasibility import check_event_load
 from ...output.findings import Technical, by_role
 from ...output.numbers import count_of
 from ...output.result import Methods, Result, Table
+from ...phrases import Phrase, TerminalOnly
 from ...running import Run, RunOptions, open_run
 from . import answers, charts, presentation
 from .answers import ModelDraws
@@ -220,12 +221,14 @@ def _draw_notices(outlook: Outlook, models: list[ModelDraws], count: int) -> Ite
     if 1 < count < _ENOUGH_DRAWS:
         yield f"{count} draws give rough bounds. Use {_ENOUGH_DRAWS:,} or more."
     if (integrated := models[-1].drawn.count) < count:
-        yield (
+        yield Phrase(
             f"This design is slow to integrate, so the large-sample model took the first "
-            f"{integrated:,} of the {count:,} draws. With --draws it takes them all."
+            f"{integrated:,} of the {count:,} draws.",
+            TerminalOnly(" With --draws it takes them all."),
         )
     if reason := outlook.why_no_power:
-        yield f"Power has no large-sample value: {reason}. --nested simulates the assurance."
+        way_out = TerminalOnly(" --nested simulates the assurance.")
+        yield Phrase(f"Power has no large-sample value: {reason}.", way_out)
     for each in models:
         yield from draw_notices(each.drawn, each.model)
         if 0 < (missing := each.no_break_even) < each.drawn.count:

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...inputs import limits
 from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.arms import Arm, arms_of
+from ...phrases import Name, Phrase
 from .scale import Scale, Solve
 
 _EFFECT_STEPS = 1000  # to the planned effect
@@ -41,7 +42,9 @@ class ArmScale:
             ),
         ):
             if unmet:
-                raise InputError(f"--solve is {self.solve}, but {cause}.").at(argument="solve")
+                raise InputError(
+                    Phrase("You chose ", Name(f"--solve {self.solve}"), f", but {cause}.")
+                ).at(argument="solve")
 
     @cached_property
     def arms(self) -> dict[str, Arm]:

@@ -32,6 +32,7 @@ from ...output.numbers import percent
 from ...output.result import Result, Table
 from ...output.spans import calendar_unit, span
 from ...output.tables import Column, declared, labelled, numeric, percentage, timed
+from ...phrases import Name, TerminalOnly
 from ...running import Run, RunOptions, open_run
 from .arm_scale import ArmScale
 from .findings import AMOUNTS
@@ -144,7 +145,7 @@ def size_arms(
         return Search(ArmScale(scaled, solve), analyses, power, aim)
 
     alpha, test = scenario.design.hypothesis.alpha, deciding_test(scenario.design, analyses)
-    check("power", power, real("It must exceed trial.alpha.", above=alpha, below=1))
+    check("power", power, real("It must exceed alpha.", above=alpha, below=1))
     search, cells = search_from(scenario), list[Cell]()
     settings: dict[str, object] = {
         "power": power,
@@ -234,12 +235,17 @@ def _why_none(search: Search, outlook: ArmsOutlook) -> str:
         return paragraph(
             f"The simulation confirms no {AMOUNTS[solve]} for {search.goal}, though the formula "
             f"reaches {percent(most)}.",
-            Technical("Try more --reps, or --reps 0 for the formula's size."),
+            Technical(
+                "Try more ",
+                Name("--reps"),
+                TerminalOnly(", or --reps 0 for the formula's size"),
+                ".",
+            ),
         )
     more = "clusters" if outlook.design.clusters.clustered else "participants"
     return paragraph(
         f"No {AMOUNTS[solve]} gives {search.goal}: the most is {percent(most)}, by the formula.",
-        Technical(f"Try --solve {more}.") if solve != more else "",
+        Technical("Try ", Name(f"--solve {more}"), ".") if solve != more else "",
     )
 
 

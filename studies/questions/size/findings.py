@@ -25,6 +25,7 @@ from ...answers.words.wording import (
 from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import count_of, rate_in_words
 from ...output.spans import span
+from ...phrases import Name, Phrase, TerminalOnly
 from .cost_curve import flatness_in_words, money
 from .scale import Scale
 from .solution import Row, Solution
@@ -41,15 +42,18 @@ AMOUNTS = {
 }
 _NO_EFFECT = paragraph(
     "No size is enough: the scenario has no true effect to find.",
-    Technical("Set trial.hazard_ratio to the effect that the trial should detect."),
+    Technical("Set ", Name("trial.hazard_ratio"), " to the effect that the trial should detect."),
 )
 _AT_THE_MARGIN = paragraph(
     "No size is enough: the true ratio is at the margin.",
-    Technical("Set trial.hazard_ratio to the ratio that you expect, which is often 1."),
+    Technical(
+        "Set ", Name("trial.hazard_ratio"), " to the ratio that you expect, which is often 1."
+    ),
 )
+_CLUSTERS, _PEOPLE = Name("--solve clusters"), Name("--solve participants")
 _WAYS_OUT = {
-    "participants": "Add clusters instead: try --solve clusters.",
-    "duration": "Enlarge the trial instead: try --solve participants or --solve clusters.",
+    "participants": Phrase("Add clusters instead: try ", _CLUSTERS, "."),
+    "duration": Phrase("Enlarge the trial instead: try ", _PEOPLE, " or ", _CLUSTERS, "."),
 }
 _LEAST = {
     "participants": "That is only the least that is possible, and not what the power calls for.",
@@ -119,9 +123,9 @@ def _advice(solution: Solution) -> str:
     outcome, size = outcomes[row.definition].phrase, size_in_words(scale, row.step)
     if row.model == "ranking":
         ranked = f" With the design effect at 1, {outcome} gives the smallest sound trial."
-        return "No formula gives this trial's size: run again without --reps 0 to simulate it." + (
-            ranked if len(outcomes) > 1 else ""
-        )
+        lead = "No formula gives this trial's size, so simulate it"
+        how = TerminalOnly(": run again without --reps 0")
+        return Phrase(lead, how, ".", ranked if len(outcomes) > 1 else "")
     if scale.solve == "hazard_ratio":
         lead = f"For {goal}, the trial needs {size}{under(scale.base.design, row.definition)}."
     else:
@@ -148,7 +152,7 @@ def _clusters_kept(scale: Scale, row: Row) -> str:
     if (row.step or 0) > _MUCH_LARGER * scale.given_step and scale.base.estimates.frailty_variance:
         return paragraph(
             f"{kept}, and makes each much larger: more clusters would need fewer participants.",
-            Technical("Try --solve clusters."),
+            Technical("Try ", _CLUSTERS, "."),
         )
     return f"{kept}."
 

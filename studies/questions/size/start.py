@@ -7,6 +7,7 @@ from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.checks import ARMS, cluster_counts
 from ...output.spans import span
+from ...phrases import Name, Phrase, TerminalOnly
 from .cost import WholeSizes
 from .monitoring import events_at_close, looks_scaled
 from .scale import Scale, Solve
@@ -18,10 +19,8 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
     """Free the scenario of whatever would pin its size, with a notice for each such change."""
     in_periods = not scenario.design.schedule.is_parallel
     if in_periods and solve == "duration":
-        raise InputError(
-            "--solve is duration, but the schedule sets that. Try some lengths of period, as in "
-            "--solve clusters --vary schedule.period=2,3,4."
-        ).at(argument="solve")
+        example = TerminalOnly(", as in --solve clusters --vary schedule.period=2,3,4")
+        raise _refused(solve, "the schedule sets that. Try some lengths of period", example)
     if scenario.settings.schedule and not in_periods:
         scenario = load_scenario(scenario, _as_two_arms(scenario))
     settings, notices = scenario.settings, list[str]()
@@ -45,15 +44,13 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
         )
     if solve == "duration" and abs(float(scenario.estimates.calibration.effect) - 1) > _ROUNDING:
         notices.append(
-            f"trial.hazard_ratio is the marginal ratio over {span(settings.trial.duration)}. "
+            f"The hazard ratio given is the marginal one over {span(settings.trial.duration)}. "
             "Every duration keeps the same ratio given the frailties, so the marginal one is "
             "nearer 1 in a longer trial."
         )
     if solve == "cost" and not settings.cost:
-        raise InputError(
-            "--solve is cost, but the scenario has no [cost]. Give what one more of each costs, as "
-            "in --set cost.cluster=5000 --set cost.person=100."
-        ).at(argument="solve")
+        example = TerminalOnly(", as in --set cost.cluster=5000 --set cost.person=100")
+        raise _refused(solve, "there is no [cost]. Give what one more of each costs", example)
     if solve in ("clusters", "cost"):
         changes |= _as_counts(scenario, solve)
         if settings.strata and all(np.bincount(scenario.design.clusters.stratum) == 2):
@@ -71,6 +68,11 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
     return kind(load_scenario(scenario, changes), steps_in), tuple(notices)
 
 
+def _refused(solve: Solve, *cause: str) -> InputError:
+    text = Phrase("You chose ", Name(f"--solve {solve}"), ", but ", *cause, ".")
+    return InputError(text).at(argument="solve")
+
+
 def _as_two_arms(scenario: Scenario) -> dict[str, object]:
     """The keys that a schedule of one period stands for."""
     settings = scenario.settings
@@ -86,18 +88,13 @@ def _as_two_arms(scenario: Scenario) -> dict[str, object]:
 
 
 def _as_counts(scenario: Scenario, solve: Solve) -> dict[str, object]:
-    clusters = scenario.settings.clusters
+    clusters, people = scenario.settings.clusters, Name("--solve participants")
     if clusters is None:
-        raise InputError(
-            f"--solve is {solve}, but the scenario has no clusters. Add [clusters], or use "
-            "--solve participants."
-        ).at(argument="solve")
+        raise _refused(solve, "the scenario has no clusters. Add [clusters], or try ", people)
     for name, covariate in scenario.settings.covariates.items():
         if covariate.values is not None:
-            raise InputError(
-                f"--solve is {solve}, but covariates.{name}.values has one value for each of the "
-                "present clusters. Give its `share` instead, or use --solve participants."
-            ).at(argument="solve")
+            cause = f"covariates.{name}.values has one value for each of the present clusters."
+            raise _refused(solve, cause, " Give its `share` instead, or try ", people)
     if not any(isinstance(getattr(clusters, arm), list) for arm in ARMS):
         return {}
     sizes, arm = scenario.design.clusters.sizes, scenario.design.clusters.arm

@@ -94,7 +94,7 @@ def _curves(
     scenario: Scenario, power: float, solve: Solve, analyses: Analyses | None
 ) -> tuple[SizeCurves, tuple[str, ...]]:
     alpha = scenario.design.hypothesis.alpha
-    check("power", power, real("It must exceed trial.alpha.", above=alpha, below=1))
+    check("power", power, real("It must exceed alpha.", above=alpha, below=1))
     scale, notices = scale_of(scenario.decided_by(deciding_test(scenario.design, analyses)), solve)
     if solve == "cost":
         scale = cheapest_scale(scale, analyses, power)

@@ -151,5 +151,5 @@ def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
         if others:
             figure.legend(loc="outside right center")
 
-    caption = "What each cell needs for the target power. A gap is a cell that has no size."
+    caption = "What each setting needs for the target power. A gap is one that has no size."
     return {"sizes": Chart(caption, draw, (7.0, 3.8), data)}

@@ -25,6 +25,7 @@ from ...output.findings import by_role
 from ...output.numbers import interval, percent
 from ...output.result import Chart, Result
 from ...output.tables import Column
+from ...phrases import Phrase
 from ...running import Run
 
 _MOST_CHARTS = 4
@@ -40,17 +41,17 @@ def sweep_arms(
             outlook = _outlook(run, cell, effort)
         except InputError as error:
             where = keys_in_words(pd.Series(cell.keys, dtype=object), keys)
-            notices[f"With {where}, {why_impossible(error)}"] = None
+            notices[refusal := Phrase("With ", where, ", ", why_impossible(error))] = None
             continue
         first, stamp = first or outlook, pd.DataFrame([{**cell.keys, "cell": number}])
         rows.append(stamp.merge(outlook.rows(), how="cross"))
         powers.append(stamp.merge(outlook.powers(), how="cross"))
         notices |= dict.fromkeys(failure_notices(outlook.design, failures_of(outlook)))
     if first is None:
-        raise InputError(f"--vary gives no cell that can be run. {next(reversed(notices))}")
+        raise InputError(Phrase("None of the settings can be run. ", refusal))
     every, power = (pd.concat(each, ignore_index=True) for each in (rows, powers))
     passed, leading = has_passed(every), [Column(key, key, value_in_words) for key in keys]
-    check = verdict(every, [] if passed else ["a cell missed its large-sample value twice"])
+    check = verdict(every, [] if passed else ["a setting missed its large-sample value twice"])
     said = by_role(
         _ranges(power, "simulated" if effort.reps else "approximate"),
         alarm="" if passed else check,
@@ -93,8 +94,8 @@ def _ranges(powers: pd.DataFrame, model: str) -> str:
         for name, values in own.groupby("contrast", sort=False)[f"power_{model}"]
     ]
     if not ranges:
-        return "No cell has both a true effect and a power that is known."
-    return f"Over the grid, the {model} power is {listed(ranges)}."
+        return "No setting has both a true effect and a power that is known."
+    return f"Over the settings, the {model} power is {listed(ranges)}."
 
 
 def _charts(powers: pd.DataFrame, keys: list[str]) -> dict[str, Chart]:

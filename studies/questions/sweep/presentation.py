@@ -32,6 +32,7 @@ from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import default_format, number, percent, rate_in_words
 from ...output.result import Table
 from ...output.tables import Column, declared, percentage
+from ...phrases import Name, Phrase
 
 
 def described(powers: pd.DataFrame) -> pd.DataFrame:
@@ -51,9 +52,10 @@ def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
     powers, design, alarm, answers, gaps = comparison.powers, comparison.design, "", [], []
     if len(invalid := powers[powers["warning"].notna()]):
         worst = invalid.sort_values("type_I_error").iloc[-1]
-        alarm = (
-            f"The deciding test rejects too often in {_some_cells(invalid, powers)}, and most at "
-            f"{keys_in_words(worst, comparison.keys)}. {worst['warning']}"
+        alarm = Phrase(
+            f"The deciding test rejects too often in {_some_cells(invalid, powers)}, and most at ",
+            keys_in_words(worst, comparison.keys),
+            f". {worst['warning']}",
         )
     if design.bias:
         answers.append(_preference(comparison))
@@ -111,7 +113,7 @@ def powers_table(comparison: Comparison) -> Table:
         if judged
         else "",
     )
-    by = comparison.tests[tests[0]].phrase if len(tests) == 1 else "each cell's deciding test"
+    by = comparison.tests[tests[0]].phrase if len(tests) == 1 else "each setting's deciding test"
     return declared(f"Power, by {by}", comparison.powers, columns, note, showing=rows, main=True)
 
 
@@ -122,7 +124,7 @@ def _by_formula(rows: pd.DataFrame, quantity: str) -> "pd.Series[float]":
 
 def _some_cells(some: pd.DataFrame, rows: pd.DataFrame) -> str:
     count, total = some["cell"].nunique(), rows["cell"].nunique()
-    return "every cell" if count == total else f"{count:,} of {cells_in_words(total)}"
+    return "every setting" if count == total else f"{count:,} of {cells_in_words(total)}"
 
 
 def _preference(comparison: Comparison) -> str:
@@ -140,7 +142,7 @@ def _preference(comparison: Comparison) -> str:
         *(minor_events_caution(comparison.design, name, named=True) for name in preferred),
         f"{lead} in {_some_cells(unsound, powers)}, so do not run the trial as it stands there."
         if len(unsound)
-        else ("The outcome is sound in every cell." if len(outcomes) == 1 else ""),
+        else ("The outcome is sound in every setting." if len(outcomes) == 1 else ""),
     )
 
 
@@ -148,7 +150,7 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
     """`rows` share their deciding test."""
     test, formula = comparison.tests[rows["test"].iloc[0]], rows["formula"].fillna("").iloc[0]
     cells = _some_cells(rows, comparison.powers)
-    where = "Over the grid" if len(rows) == len(comparison.powers) else f"In {cells}"
+    where = "Over the settings" if len(rows) == len(comparison.powers) else f"In {cells}"
     model, effective = "simulated" if rows["n"].any() else formula, rows[rows["aim"].notna()]
     if model and len(effective):
         benefit = effective["aim"] == "benefit"
@@ -172,7 +174,9 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
     if unknown := rows.loc[false.isna(), "cell"].nunique():
         yield Technical(
             f"In {cells_in_words(unknown)} no formula gives its power, or how often it rejects "
-            f"{null}: `ascertain validate` simulates both."
+            f"{null}. ",
+            Name("`ascertain validate`"),
+            " simulates both.",
         )
 
 
@@ -199,8 +203,10 @@ def _formula_gap(comparison: Comparison, rows: pd.DataFrame) -> str:
         cells = _some_cells(rows, comparison.powers)
         return f"{whose} power is within 2 points of that {source} in {cells}." if len(rows) else ""
     worst, gap = far.iloc[-1], number(100 * far["gap"].max(), 1)
-    return (
+    return Phrase(
         f"{whose} power is more than 2 points from that {source} in "
         f"{_some_cells(far, comparison.powers)}. The largest gap is {gap} points"
-        f"{under(design, worst['definition'])}, at {keys_in_words(worst, comparison.keys)}."
+        f"{under(design, worst['definition'])}, at ",
+        keys_in_words(worst, comparison.keys),
+        ".",
     )

@@ -17,6 +17,7 @@ from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.numbers import count_of
 from ...output.result import Methods, Result
+from ...phrases import Phrase, TerminalOnly
 from ...running import RunOptions, open_run
 from .arms import sweep_arms
 from .charts import sweep_charts
@@ -81,7 +82,10 @@ def _notices(shared: list[str], effort: Effort, comparison: Comparison) -> Itera
     distinct = list(dict.fromkeys([*shared, *comparison.notices]))
     yield from distinct[:_MOST_NOTICES]
     if (more := len(distinct) - _MOST_NOTICES) > 0:
-        yield f"Other cells have {more:,} more notices. Run one with --set to see its own."
+        yield Phrase(
+            f"Other settings have {more:,} more notices.",
+            TerminalOnly(" Run one with --set to see its own."),
+        )
     if misled := comparison.powers.query("misleading_V")["cell"].nunique():
         yield (
             f"In {cells_in_words(misled)} the paper's variance inflation V is not the design "

@@ -23,7 +23,7 @@ NO_DEATHS = {"risk_12_months.death": 0, "evidence.deaths": 0}
         ("stride", {"evidence.first_events_revised": 477}, "cannot exceed evidence.first_events"),
         ("planning", {"evidence.first_events_revised": 9}, "no risk_12_months.event_revised"),
         ("stride", {"types.2b.adjudicated": 517}, "only 516 such events"),
-        ("stride", {"evidence.month": 41}, "closes at trial.duration, 40"),
+        ("stride", {"evidence.month": 41}, "closes at 40"),
         ("stride", {"evidence.hazard_ratio": [0.85, 1]}, "include trial.hazard_ratio, 0.8"),
         ("stride", {"evidence.hazard_ratio": [0, 1]}, "between 0.001 and 1000"),
         ("stride", {"evidence.variance_inflation.revised": [1.1, 1.2]}, "revised, 1.0475"),

@@ -204,7 +204,7 @@ def test_an_arm_with_no_events_gives_a_reason():
         ({"reps": -1}, "reps is -1"),
         ({"vary": {"bias.b": [1]}}, "not a known key"),
         ({"vary": {"trial.duration": [30]}, "solve": "duration"}, "which --solve finds"),
-        ({"vary": {"bias.B": [-1, -2]}}, "no cell that can be run"),
+        ({"vary": {"bias.B": [-1, -2]}}, "None of the settings can be run"),
     ],
 )
 def test_bad_options_are_refused_before_any_work(settings, message, tmp_path):

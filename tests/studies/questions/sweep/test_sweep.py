@@ -87,7 +87,7 @@ def test_an_impossible_cell_is_reported_and_the_rest_go_on(monkeypatch, chunk):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"vary": {"bias.B": "8,9"}}, "no cell that can be run.*cannot exceed"),
+        ({"vary": {"bias.B": "8,9"}}, "None of the settings can be run.*cannot exceed"),
         ({"vary": {"bias.B": "1:2:0.001"}, "reps": 10_000}, "10,010,000 replicates"),
         ({"precision": 0.0002}, "12,500,000 replicates"),
         ({"precision": 0}, "--precision is 0"),
@@ -198,7 +198,7 @@ def test_one_outcome_with_a_margin_or_one_side(monkeypatch, change, words):
 
     monkeypatch.setattr(cells, "load_scenario", load)
     result = sweep(SMALL, vary={"trial.hazard_ratio": "0.7,1"}, reps=40, jobs=1)
-    assert result.findings[0].startswith("The outcome is sound in every cell")
+    assert result.findings[0].startswith("The outcome is sound in every setting")
     assert f"the power to {words} is" in result.findings[0]
     assert not {"Outcome", "Finds harm"} & set(result.tables["powers"].shown)
     assert len(result.plot().axes) == 2
@@ -208,7 +208,7 @@ def test_a_sweep_from_no_bias_to_bias_names_each_rows_outcome_and_prefers_one():
     result = sweep("ordinary", vary={"bias": [None, {"B": 1.1, "P": 0.4, "rho": 0.3}]}, reps=0)
     shown = result.tables["powers"].shown
     assert list(shown["Outcome"]) == ["primary *", "protocol", "revised *"]
-    assert "the revised definition in 1 of 2 cells" in result.findings[0]
+    assert "the revised definition in 1 of 2 settings" in result.findings[0]
 
 
 def test_power_is_not_judged_with_24_clusters():
@@ -218,7 +218,7 @@ def test_power_is_not_judged_with_24_clusters():
     assert result.details["test"] == "cox_corrected"
     assert powers.rows["agrees"].isna().all()
     assert {"Approximate", "Large sample", "Agrees"} & set(powers.shown) == {"Approximate"}
-    assert "In 2 cells a simulated power is not judged" in result.findings[-1]
+    assert "In 2 settings a simulated power is not judged" in result.findings[-1]
 
 
 def test_plain_cox_under_clustering_has_its_own_null_rate_and_a_warning():
@@ -230,7 +230,7 @@ def test_plain_cox_under_clustering_has_its_own_null_rate_and_a_warning():
         simulated["power_simulated"], abs=4 * simulated["power_mcse"]
     )
     assert protocol["rejection_at_H1_large_sample"] > 0.4
-    assert "1 of 2 cells" in result.findings[0]
+    assert "1 of 2 settings" in result.findings[0]
     assert "is not valid" in result.findings[0]
 
 
@@ -317,7 +317,7 @@ def test_one_notice_counts_the_cells_whose_V_misleads():
     scenario = load_scenario(SMALL, {"clusters": {"control": 20, "intervention": 20}})
     result = sweep(scenario, vary={"clusters.frailty_variance": [0, 0.1, 0.2]}, reps=0)
     (notice,) = (notice for notice in result.notices if "variance inflation V" in notice)
-    assert notice.startswith("In 2 cells")
+    assert notice.startswith("In 2 settings")
 
 
 def test_a_preferred_outcome_that_counts_minor_events_has_its_caution():
