@@ -1,6 +1,7 @@
 """A scenario's numbers, and how they become the paper's inputs and the model's rates."""
 
 from dataclasses import dataclass, field
+from math import nan
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Estimates:
     `share`, `share_revised` and `confirmed` end in an axis of event types; a share is that of
     the type within its category. The two mappings hold exceptions, by type and by stratum index.
     Hazards and ratios are as quoted, which is how the paper's formulas read them. With `is_null`,
-    they stand for the null trial. A design with no bias leaves B, P and ρ as they are here.
+    they stand for the null trial. A design with no bias has no B, P or ρ.
 
     Where the formula for an outcome's design effect declines, `measured` may hold the factor by
     which simulated trials correct the part that the frailties give.
@@ -52,9 +53,9 @@ class Estimates:
     hazard: Values
     death: Values
     withdrawal: Values
-    B: Values = 1.0
-    P: Values = 0.0
-    rho: Values = 1.0
+    B: Values = nan
+    P: Values = nan
+    rho: Values = nan
     share: Floats
     share_revised: Floats
     confirmed: Floats
@@ -128,23 +129,19 @@ def conversion_probability(B: Values, rho: Values) -> Floats:
 
 
 def build_trial(design: Design, estimates: Estimates) -> Trial:
-    P, rho, scale = np.asarray(estimates.P), np.asarray(estimates.rho), estimates.calibration
-    hazard = np.asarray(estimates.hazard * scale.hazard)
-    by_category = _last_axis(1 - P, P, P * (1 - rho) / rho) * hazard[..., None]
+    scale = estimates.calibration
+    by_category, conversion = _categories(design, estimates)
+    by_category = by_category * np.asarray(estimates.hazard * scale.hazard)[..., None]
     hazard_ratios = [
         estimates.type_hazard_ratio.get(index, estimates.hazard_ratio)
         for index in range(design.category.size)
     ]
-    B = model_bias(design, estimates)
-    strata = range(len(design.clusters.stratum_names) if estimates.stratum_B else 1)
-    intervention = _last_axis(*(estimates.stratum_B.get(index, B) for index in strata))
-    by_arm = np.stack([np.full_like(intervention, estimates.B_control), intervention], axis=-2)
     rates = Rates(
         event=by_category[..., design.category - 1] * estimates.share,
         share=estimates.share,
         hazard_ratio=_last_axis(*(ratio**scale.effect for ratio in hazard_ratios)),
         confirmed=estimates.confirmed,
-        conversion=conversion_probability(by_arm, rho[..., None, None]),
+        conversion=conversion,
         death=np.multiply.outer(estimates.death * scale.death, [1, estimates.death_hazard_ratio]),
         withdrawal=np.multiply.outer(estimates.withdrawal, [1, estimates.withdrawal_hazard_ratio]),
         frailty_variance=np.asarray(estimates.frailty_variance, float),
@@ -155,6 +152,18 @@ def build_trial(design: Design, estimates: Estimates) -> Trial:
     )
     trial = Trial(design, rates)
     return trial.under_null() if estimates.is_null else trial
+
+
+def _categories(design: Design, estimates: Estimates) -> tuple[Floats, Floats]:
+    """Each category's rate over the hazard, and the `Rates.conversion` between them."""
+    if design.bias is None:
+        return np.array([1.0, 0.0, 0.0]), np.zeros((2, 1))
+    B, P, rho = model_bias(design, estimates), np.asarray(estimates.P), np.asarray(estimates.rho)
+    strata = range(len(design.clusters.stratum_names) if estimates.stratum_B else 1)
+    intervention = _last_axis(*(estimates.stratum_B.get(index, B) for index in strata))
+    by_arm = np.stack([np.full_like(intervention, estimates.B_control), intervention], axis=-2)
+    conversion = conversion_probability(by_arm, rho[..., None, None])
+    return _last_axis(1 - P, P, P * (1 - rho) / rho), conversion
 
 
 def _last_axis(*values: Values) -> Floats:

@@ -92,7 +92,7 @@ def propagate(
         else:
             forecasts, further = _by_large_sample(design, batch, break_even, fineness, view)
         bias = {"B": batch.B, "P": batch.P, "k": 1 + batch.P * (batch.B - 1)}
-        figures = {("protocol", name): np.asarray(value) for name, value in bias.items()}
+        figures = {("protocol", name): np.asarray(bias[name]) for name in bias if design.bias}
         figures |= {("both", name): value for name, value in further.items()}
         parts.append((places[which], Propagated(forecasts, figures, formula)))
     return joined(parts)

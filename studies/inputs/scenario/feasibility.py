@@ -55,6 +55,8 @@ def count_problems(bias: BiasEstimates) -> Iterator[Problem]:
 
 
 def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> Iterator[Problem]:
+    if design.bias is None:
+        return
     calibrated = float(model_bias(design, estimates))
     given = {"bias.B": float(estimates.B), "bias.B_control": estimates.B_control}
     given |= {f"strata.{name}.B": s.B for name, s in settings.strata.items() if s.B is not None}
