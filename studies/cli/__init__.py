@@ -3,10 +3,7 @@
 import atexit
 import gc
 
-from . import serve
 from .commands import app as app
-
-app.add_typer(serve.app)
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ import typer
 
 from ... import studies
 from .. import defaults
+from ..errors import InputError
 from . import options as o
 from .options import REQUIRED, Option, choice, count, flag, month
 from .shell import app as app
@@ -52,6 +54,31 @@ def new(
     typer.echo(f"Wrote {file}. Edit it, then run: ascertain {first_study} {file}")
     if start is None:
         typer.echo("It has ascertainment bias. For a trial without, start with --from ordinary.")
+
+
+@app.command(epilog="Example: ascertain serve my-trial.toml")
+def serve(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help=o.SCENARIO_HELP)] = "ordinary",
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65_535, help="0 takes any free port.")
+    ] = defaults.PORT,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+) -> None:
+    """Design a trial on a page in your browser."""
+    with plain_errors():
+        if find_spec("shiny") is None:
+            raise InputError(
+                "The page needs Shiny, which is not installed. Install Ascertain with its page "
+                'extra, or run: pip install "shiny>=1.8"'
+            )
+        from ..page import server
+
+        def announce(address: str) -> None:
+            typer.echo(f"The page is at {address} until you press Ctrl-C.")
+
+        server.serve(scenario, port, browser=not no_browser, announce=announce)
 
 
 command(
@@ -119,8 +146,7 @@ command(
     Option("missing", list[str], "CODE", "A code for a missing value, as -999 or age=99. Repeats."),
     flag("complete_cases", "Leave a row out of fits that need what it lacks."),
     Option("labels", list[str], "WORD", "A value, such as NA or 999, that is not a missing value."),
-    Option("decimal", str, "MARK", "point or comma."),
-    Option("sheet", str, "NAME", "The workbook's sheet."),
+    *o.FILE_FORM,
     Option(
         "times", list[float], "TIME", "Give the risks and absolute effects at this time. Repeats."
     ),
@@ -165,8 +191,7 @@ command(
     Option("balance", str, "A,B", "Constrain the draw to balance these columns.", parse=o.names),
     Option("best_share", float, "S", "The share of allocations to keep. [default: 0.1]"),
     Option("scenario", str, "FILE", "The plan, for its ratio and alpha.", flag="--scenario"),
-    Option("decimal", str, "MARK", "point or comma."),
-    Option("sheet", str, "NAME", "The workbook's sheet."),
+    *o.FILE_FORM,
     count("seed", "To repeat a draw. [default: from the system]"),
     replace(o.OUT, help="Save the list and its record here, in a new folder."),
 )

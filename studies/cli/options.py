@@ -100,10 +100,9 @@ def values_of_B(text: str) -> list[float]:
         raise InputError(f"--B is {text!r}, but must list numbers, as in 0.9,1,1.141.") from None
 
 
-_SCENARIO_HELP = f"A scenario file, or {', '.join(defaults.BUILT_IN)}."
-Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help=_SCENARIO_HELP)]
+SCENARIO_HELP = f"A scenario file, or {', '.join(defaults.BUILT_IN)}."
 SCENARIO = (
-    Option("scenario", str, "SCENARIO", _SCENARIO_HELP, "stride"),
+    Option("scenario", str, "SCENARIO", SCENARIO_HELP, "stride"),
     Option("set", list[str], "KEY=VALUE", "Change a scenario key, as in bias.B=1.2. Repeats."),
 )
 REPS = count("reps", "Trials to simulate.", defaults.REPS)
@@ -124,6 +123,10 @@ _FOLDER_HELP = "The trial's tables. `generate --month 24` writes an example."
 TABLES = (
     Option("folder", Path, "DIR", _FOLDER_HELP, REQUIRED),
     Option("map_file", Path, "FILE", "The design and names. [default: DIR/trial.toml]"),
+)
+FILE_FORM = (
+    Option("decimal", str, "MARK", "point or comma."),
+    Option("sheet", str, "NAME", "The workbook's sheet."),
 )
 SEED = count("seed", "The same seed gives the same result.", defaults.SEED)
 JOBS = count("jobs", "Worker processes. [default: all cores]")

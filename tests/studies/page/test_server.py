@@ -114,7 +114,7 @@ def test_a_port_in_use_gets_a_clear_message():
 
 
 def test_without_shiny_the_command_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr("ascertain.studies.cli.serve.find_spec", lambda name: None)
+    monkeypatch.setattr("ascertain.studies.cli.commands.find_spec", lambda name: None)
     result = run("serve")
     assert result.exit_code == 2
     assert 'pip install "shiny' in " ".join(result.stderr.split())
