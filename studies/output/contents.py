@@ -136,11 +136,6 @@ class Contents:
         return texts_of(self.said, *roles)
 
     @property
-    def main_table(self) -> Table:
-        """The table that supports the answer: `rows`, unless another says that it does."""
-        return next((table for table in self.tables.values() if table.main), self.tables["rows"])
-
-    @property
     def reported_tables(self) -> dict[str, Table]:
         return {key: table for key, table in self.tables.items() if not table.is_data}
 

@@ -3,6 +3,7 @@
 import re
 
 from .contents import Provenance
+from .numbers import count_of
 
 CLOSED_MARK = "CLOSED:"  # what readers look for, so that the rest can be reworded
 
@@ -25,8 +26,7 @@ def what_was_run(provenance: Provenance) -> str:
     """Such as "10,000 replicates, seed 1". Empty where nothing was random."""
     facts = []
     if provenance.reps:
-        facts.append(f"{provenance.reps:,} replicate{'' if provenance.reps == 1 else 's'}")
+        facts.append(count_of(provenance.reps, "replicate"))
     if provenance.seed is not None:
         facts.append(f"seed {provenance.seed}")
-    words = ", ".join(facts)
-    return words[:1].upper() + words[1:]
+    return ", ".join(facts).capitalize()

@@ -57,6 +57,17 @@ def labelled(heading: str, key: str, labels: Mapping[Any, str], *, when: bool = 
     return Column(heading, key, lambda value: labels.get(value, value), when)
 
 
+def as_they_are(*keys: str) -> list[Column]:
+    return [Column(key.capitalize(), key) for key in keys]
+
+
+def side_by_side(rows: pd.DataFrame, labels: list[str], by: str) -> pd.DataFrame:
+    """A row for each set of `labels`, in order. Each VALUE under `by` has its own VALUE_KEY."""
+    wide = rows.pivot(index=labels, columns=by)
+    wide.columns = wide.columns.map("{0[1]}_{0[0]}".format)
+    return rows[labels].drop_duplicates().join(wide, on=labels)
+
+
 def declared(
     title: str,
     rows: pd.DataFrame,
@@ -66,10 +77,11 @@ def declared(
     showing: pd.DataFrame | None = None,
     in_terminal: bool = True,
     main: bool = False,
+    brief: Table | None = None,
 ) -> Table:
     """People see the `columns` of `rows`, or of those that it is `showing`."""
     shown = shown_as(rows if showing is None else showing, columns)
-    return Table(title, rows, shown, note, in_terminal, main=main)
+    return Table(title, rows, shown, note, in_terminal, main=main, brief=brief)
 
 
 def shown_as(rows: pd.DataFrame, columns: Iterable[Column]) -> pd.DataFrame:

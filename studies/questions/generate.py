@@ -25,7 +25,7 @@ from ..output.findings import Technical, by_role
 from ..output.numbers import count_of
 from ..output.result import Methods, Result, Table
 from ..output.spans import moment
-from ..output.tables import Column, declared
+from ..output.tables import as_they_are, declared
 from ..running import open_run
 
 
@@ -99,26 +99,21 @@ def _rows(history: History, outcome: str) -> pd.DataFrame:
     return _rows(pooled, outcome).assign(arm=np.array(design.schedule.arms)[arm])
 
 
-def _people(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.drop_duplicates("id") if "id" in rows else rows
-
-
 def _summary(design: Design, tables: dict[str, pd.DataFrame]) -> Table:
-    names = design.schedule.arms
-    arms = zip(names, names, strict=True) if design.schedule.has_several_arms else None
-    codes = dict[object, str](arms or enumerate(Schedule().arms))
+    several = design.schedule.has_several_arms
     rows = pd.DataFrame(
         {
             "definition": definition,
             "arm": arm,
-            "participants": len((own := table[table["arm"] == code]).pipe(_people)),
+            "participants": own["id"].nunique() if "id" in own else len(own),
             "events": int((own["status"] == EVENT).sum()),
             "deaths": int((own["status"] == DEATH).sum()),
         }
         for definition, table in tables.items()
-        for code, arm in codes.items()
+        for code, arm in enumerate((design.schedule if several else Schedule()).arms)
+        for own in [table[table["arm"] == (arm if several else code)]]
     )
-    counts = (Column(key.title(), key) for key in rows.columns[1:])
+    columns = outcome_column(design), *as_they_are(*rows.columns[1:])
     split = any("id" in table for table in tables.values())
     note = "A participant counts under each condition in which they were at risk." if split else ""
-    return declared("How follow-up ended", rows, [outcome_column(design), *counts], note)
+    return declared("How follow-up ended", rows, columns, note)

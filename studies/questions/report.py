@@ -6,12 +6,11 @@ from typing import Unpack
 from ...simulator.fits.catalogue import Method
 from .. import defaults
 from ..answers.rules.served import require_served
-from ..answers.words.uncertain_advice import by_outcome
-from ..answers.words.wording import aim_column, aim_in_words
+from ..answers.words.uncertain_advice import powers_by_outcome
+from ..answers.words.wording import aim_in_words
 from ..inputs.arguments import SOME_REPS, checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ..output.findings import Finding, by_role
-from ..output.numbers import rate_in_words
 from ..output.result import Result
 from ..running import RunOptions, open_run
 from .design_effect.study import run_design_effect
@@ -86,10 +85,8 @@ def _unadvised(part: Result) -> tuple[Finding, ...]:
 
 
 def _simulated_powers(scenario: Scenario, test: Method, validation: Result) -> str:
-    design, aim = scenario.design, aim_column(scenario.design.hypothesis)
-    rows = validation.tables["definitions"].rows.query("model == 'simulated'").to_dict("records")
-    powers = {row["definition"]: rate_in_words(row[aim], row[f"{aim}_mcse"]) for row in rows}
+    powers = powers_by_outcome(scenario.design, validation.tables["definitions"].rows, "simulated")
     return (
         f"With the inputs at their estimates, the share of simulated trials that "
-        f"{aim_in_words(design.hypothesis)} by {test.phrase} is {by_outcome(design, powers)}."
+        f"{aim_in_words(scenario.design.hypothesis)} by {test.phrase} is {powers}."
     )

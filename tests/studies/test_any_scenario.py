@@ -32,7 +32,7 @@ def answer(study, scenario, **arguments):
     result = study(scenario, **arguments)
     to_json(result)
     assert next(f.role for f in result.said if f.role != "alarm") == "answer"
-    assert result.main_table.title
+    assert all(table.title for table in result.tables.values())
     for finding in result.findings:
         assert finding
         assert not PLACEHOLDER.search(finding), (result.study, finding)

@@ -23,6 +23,7 @@ from ..rules.preference import ENOUGH_POWER, Flags, Preference, preference_of
 from .summary import is_enough
 from .wording import (
     SOURCES,
+    aim_column,
     capitalised,
     listed,
     null_heading,
@@ -165,6 +166,13 @@ def by_outcome(design: Design, figures: Mapping[str, str]) -> str:
     """An outcome with no figure is left out."""
     known = [figure + under(design, name) for name, figure in figures.items() if figure != DASH]
     return listed(known) if known else DASH
+
+
+def powers_by_outcome(design: Design, rows: pd.DataFrame, model: str) -> str:
+    """In the planned direction, from a table of rejections by definition and model."""
+    own, aim = rows[rows["model"] == model], aim_column(design.hypothesis)
+    powers = map(rate_in_words, own[aim], own[f"{aim}_mcse"])
+    return by_outcome(design, dict(zip(own["definition"], powers, strict=True)))
 
 
 def preference_table(drawn: DrawnOutlook) -> Table:

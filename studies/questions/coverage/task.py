@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ....analytic.estimates import paper_inputs
-from ....analytic.paper.projection import project_bounds
 from ....analytic.snapshot.bootstrap import Draws, plain_draws, resample, widened_draws
 from ....analytic.snapshot.intervals import Recommended, least_clustering, propagate_draws
 from ....analytic.trial import Trial
@@ -16,6 +14,7 @@ from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, propagate
 from ....simulator.generator import generate_trial
 from ...answers.comparison.evidence import draw_estimates
+from ...answers.comparison.formulas import paper_intervals
 from ...answers.rules.snapshot_checks import checked_fit
 from ...errors import InputError
 from ...inputs.scenario import Scenario
@@ -88,12 +87,7 @@ class CoverageTask:
         )
         bounds = [bounds_of(each, key) for each in (from_evidence, plain) for key in QUANTITIES]
         bounds += map(Recommended(*recommended).bounds, QUANTITIES)
-        return *_paper_ends(estimated), *(end for each in bounds for end in (each.low, each.high))
-
-
-def _paper_ends(estimated: Scenario) -> list[float]:
-    """The delta method, with V = 1. It gives the revised power no interval."""
-    assert estimated.bias is not None
-    B, k = estimated.bias.B.interval(), estimated.bias.k.interval()
-    low, high = project_bounds(paper_inputs(estimated.design, estimated.estimates), *k)
-    return [float(end) for end in (*B, *k, low.H_eff, high.H_eff, low.power, high.power, nan, nan)]
+        published = paper_intervals(estimated)  # with V = 1, and none for the revised power
+        keys = ((name, "power_robust" if what == "power" else what) for name, what in QUANTITIES)
+        ends = [published.get(key, (nan, nan)) for key in keys] + [each[:2] for each in bounds]
+        return tuple(np.ravel(ends))

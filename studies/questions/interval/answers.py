@@ -21,6 +21,7 @@ from ...answers.rules.preference import preference_of
 
 Row = dict[str, object]
 
+INPUTS = "B", "P", "k"  # no model changes them, so they stand once, in the paper's rows
 _OF_AN_OUTCOME = ("H_eff", "events_control", "events_intervention", "power", "power_test")
 _NO_CHANGE = 1e-9
 
@@ -58,11 +59,11 @@ def interval_rows(outlook: Outlook, models: list[ModelDraws]) -> Iterator[Row]:
     keys = [(name, quantity) for name in outlook.design.outcomes for quantity in _OF_AN_OUTCOME]
     published: dict[Key, tuple[float, float]] = {}
     if outlook.design.has_paper_pair:
-        keys[:0] = [("protocol", quantity) for quantity in "BPk"]
+        keys[:0] = [("protocol", quantity) for quantity in INPUTS]
         keys += [("both", "power_difference"), ("both", "break_even_B")]
         published = paper_intervals(outlook.scenario)
     for key in keys:
-        for each in models:
+        for each in models[:1] if key[1] in INPUTS else models:
             by_paper, of_test = each.model == "paper", key[1] == "power_test"
             if by_paper and (of_test or key[0] not in (*DEFINITIONS, "both")):
                 continue

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ...answers.comparison.outlook import Outlook
-from ...answers.words.uncertain_advice import by_outcome
-from ...answers.words.wording import SOURCES, aim_column, aim_in_words, stated
-from ...output.numbers import percent, rate_in_words, with_interval
+from ...answers.words.uncertain_advice import by_outcome, powers_by_outcome
+from ...answers.words.wording import SOURCES, aim_in_words, stated
+from ...output.numbers import percent, with_interval
 from .presentation import INPUT_GROUPS
 
 
@@ -17,16 +17,13 @@ def details_in_words(
 ) -> Iterator[str]:
     """What follows the advice."""
     design, rows, assurance = outlook.design, tables["rows"], tables["assurance"]
-    aim, column = aim_in_words(design.hypothesis), aim_column(design.hypothesis)
+    aim = aim_in_words(design.hypothesis)
     several = len(design.outcomes) > 1  # the answer gives the chosen one's
     averaged = f"Averaged over the draws, the power to {aim} is {{powers}} {{source}}."
     for model in filter(None, [outlook.formula_model] * (uncertain and several) + ["simulated"]):
-        powers = {
-            row["definition"]: rate_in_words(row[column], row[f"{column}_mcse"])
-            for row in _where(assurance, model=model)
-        }
         if outlook.trial.has_effect:
-            yield stated(averaged, powers=by_outcome(design, powers), source=outlook.source(model))
+            powers = powers_by_outcome(design, assurance, model)
+            yield stated(averaged, powers=powers, source=outlook.source(model))
     ratios = {
         row["definition"]: with_interval(row["estimate"], row["low"], row["high"], 3)
         for row in _where(rows, model="large_sample", quantity="H_eff")

@@ -1,5 +1,8 @@
 """The tables of an interval study, as people see them."""
 
+from collections.abc import Callable
+from functools import partial
+
 import pandas as pd
 
 from ....analytic.trial import DEFINITIONS, Design
@@ -12,7 +15,8 @@ from ...answers.words.wording import capitalised, one_tail_note, paragraph
 from ...output.numbers import DASH, interval, number, with_mcse
 from ...output.result import Table
 from ...output.style import MODEL_LABELS
-from ...output.tables import Column, declared, labelled, percentage
+from ...output.tables import Column, declared, labelled, percentage, side_by_side
+from .answers import INPUTS
 
 # Each quantity's label, the factor by which it is shown, and its decimal places.
 QUANTITIES = {
@@ -36,7 +40,6 @@ INPUT_GROUPS = {
     "clustering": "clustering",
     "interactions": "interactions",
 }
-_INPUTS_THEMSELVES = ("B", "P", "k")
 _BASES = {"data": "data", "assumed": "ASSUMED", "prior": "prior", "known": "taken as known"}
 
 
@@ -45,32 +48,21 @@ def explained(design: Design, name: str) -> str:
     return "Difference" if name == "both" else capitalised(f"{design.outcomes[name].title} power")
 
 
-def _cells(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
-    shown = []
-    for row in rows.to_dict("records"):
-        is_input = row["quantity"] in _INPUTS_THEMSELVES
-        if is_input and row["model"] != "paper":
-            continue
-        label, scale, digits = QUANTITIES[row["quantity"]]
-        if design.bias is None:
-            label = capitalised("hazard ratio" if row["quantity"] == "H_eff" else label)
-        elif not is_input and row["definition"] != "both":
-            label = capitalised(f"{design.outcomes[row['definition']].title} {label}")
-        shown.append(
-            {
-                "Quantity": label,
-                "By": "Both" if is_input else MODEL_LABELS[row["model"]],
-                "Estimate": number(scale * row["estimate"], digits),
-                "Low": with_mcse(scale * row["low"], scale * row["low_mcse"], digits),
-                "High": with_mcse(scale * row["high"], scale * row["high_mcse"], digits),
-                "Delta method": interval(
-                    scale * row["delta_low"], scale * row["delta_high"], digits
-                ),
-            }
-        )
-    cells = pd.DataFrame(shown)
-    cells.loc[cells["Quantity"].duplicated(), "Quantity"] = ""
-    return cells.drop(columns="Delta method") if rows["delta_low"].isna().all() else cells
+def _label(design: Design, outcome: str, quantity: str) -> str:
+    label = QUANTITIES[quantity][0]
+    if design.bias is None:
+        return capitalised("hazard ratio" if quantity == "H_eff" else label)
+    if quantity in INPUTS or outcome == "both":
+        return label
+    return capitalised(f"{design.outcomes[outcome].title} {label}")
+
+
+def _scaled(heading: str, form: Callable[..., str], *keys: str, when: bool = True) -> Column:
+    def cell(quantity: str, *values: float) -> str:
+        _, scale, digits = QUANTITIES[quantity]
+        return form(*(scale * value for value in values), digits)
+
+    return Column(heading, ("quantity", *keys), cell, when)
 
 
 def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> Table:
@@ -90,11 +82,24 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
     )
     draws = rows["draws"].max()
     title = f"95% intervals, from {draws:,} draws" if draws > 1 else "Estimates"
+    labels = pd.Series(map(partial(_label, design), rows["definition"], rows["quantity"]))
+    by = rows["model"].map(MODEL_LABELS).mask(rows["quantity"].isin(INPUTS), "Both")
+    shown = rows.assign(label=labels, by=by)
     papers_power = (rows["quantity"] == "power") & (rows["model"] == "paper")
-    few = rows[rows["quantity"].isin(["B", "H_eff", "power_test"]) | papers_power]
-    cells = _cells(design, few).drop(columns=["Low", "High"] if draws == 1 else [])
-    brief = Table(title, few, cells, "MCSEs are in brackets." if draws > 1 else "")
-    return Table(title, rows, _cells(design, rows), note, brief=brief)
+    few = shown[rows["quantity"].isin(["B", "H_eff", "power_test"]) | papers_power].copy()
+    published = bool(rows["delta_low"].notna().any())
+    columns = (
+        Column("Quantity", "label"),
+        Column("By", "by"),
+        _scaled("Estimate", number, "estimate"),
+        _scaled("Low", with_mcse, "low", "low_mcse", when=draws > 1),
+        _scaled("High", with_mcse, "high", "high_mcse", when=draws > 1),
+        _scaled("Delta method", interval, "delta_low", "delta_high", when=published),
+    )
+    for part in (few, shown):
+        part.loc[part["label"].duplicated(), "label"] = ""
+    brief = declared(title, few, columns, "MCSEs are in brackets." if draws > 1 else "")
+    return declared(title, rows, columns, note, showing=shown, brief=brief)
 
 
 def comparison_table(design: Design, rows: pd.DataFrame) -> Table:
@@ -119,19 +124,22 @@ def assurance_table(design: Design, rows: pd.DataFrame) -> Table:
 
 
 def shares_table(design: Design, rows: pd.DataFrame) -> Table:
-    shown: dict[tuple[str, str], dict[str, str]] = {}
-    for row in rows.to_dict("records"):
-        model, group = MODEL_LABELS[row["model"]], capitalised(INPUT_GROUPS[row["input"]])
-        line = shown.setdefault((model, group), {"By": model, "Input": group})
-        share = with_mcse(100 * row["share"], 100 * row["mcse"], 1)
-        line[explained(design, row["definition"])] = share
+    columns = (
+        labelled("By", "model", MODEL_LABELS),
+        Column("Input", "input", lambda group: capitalised(INPUT_GROUPS[group])),
+        *(
+            percentage(explained(design, name), f"{name}_share", f"{name}_mcse")
+            for name in rows["definition"].unique()
+        ),
+    )
     note = (
         "B, P and the event risk share events, so their shares include their covariance and can "
         "fall below 0 or pass 100%. The column `own`, in the saved table, leaves it out."
         if design.has_paper_pair
         else ""
     )
-    return Table("Shares of the variance, %", rows, pd.DataFrame(shown.values()).fillna(DASH), note)
+    showing = side_by_side(rows, ["model", "input"], "definition")
+    return declared("Shares of the variance", rows, columns, note, showing=showing)
 
 
 def inputs_table(rows: pd.DataFrame) -> Table:

@@ -25,6 +25,7 @@ from ....analytic.paper.projection import (
 from ...inputs.scenario import Scenario
 from ...output.numbers import number, percent
 from ...output.result import Table
+from ...output.tables import Column, declared
 
 _TOLERANCE = 0.002
 _ENDS = {"": "", "_low": ", lower 95% limit", "_high": ", upper 95% limit"}
@@ -48,23 +49,19 @@ def printed_table(stride: Scenario) -> Table:
     entries = [*_bias(stride), *_sample_sizes(inputs), *_projections(stride, inputs)]
     rows = pd.DataFrame(map(compared, entries))
     explanations = list(rows["explanation"].dropna().unique())
-    shown = {
-        "Section": rows["section"],
-        "Quantity": rows["description"],
-        "Printed": [entry.text for entry in entries],
-        "Recomputed": list(map(_as_printed, entries, rows["recomputed"])),
-        "Agreement": [
-            f"see [{explanations.index(why) + 1}]" if why else agreement
-            for agreement, why in zip(rows["agreement"], rows["explanation"], strict=True)
-        ],
-    }
-    note = " ".join(f"[{n}] {why}" for n, why in enumerate(explanations, start=1))
-    cells, chief = (
-        pd.DataFrame(shown),
-        rows["quantity"].isin(_CHIEF) | (rows["agreement"] == "UNEXPLAINED"),
+    marks = {why: f"see [{n}]" for n, why in enumerate(explanations, start=1)}
+    shown = rows.assign(text=[entry.text for entry in entries])
+    columns = (
+        Column("Section", "section"),
+        Column("Quantity", "description"),
+        Column("Printed", "text"),
+        Column("Recomputed", ("text", "recomputed"), _as_printed),
+        Column("Agreement", ("explanation", "agreement"), marks.get),
     )
-    brief = Table("The paper's chief numbers", rows[chief], cells[chief])
-    return Table("The paper's numbers", rows, cells, note, brief=brief)
+    note = " ".join(f"[{n}] {why}" for n, why in enumerate(explanations, start=1))
+    chief = shown[rows["quantity"].isin(_CHIEF) | (rows["agreement"] == "UNEXPLAINED")]
+    brief = declared("The paper's chief numbers", chief, columns)
+    return declared("The paper's numbers", rows, columns, note, showing=shown, brief=brief)
 
 
 def compared(entry: Printed) -> dict[str, object]:
@@ -90,10 +87,10 @@ def compared(entry: Printed) -> dict[str, object]:
     }
 
 
-def _as_printed(entry: Printed, value: float) -> str:
+def _as_printed(text: str, value: float) -> str:
     """In the same units, to one more digit."""
-    digits = len(entry.text.removesuffix("%").partition(".")[2]) + 1
-    return percent(value, digits) if entry.text.endswith("%") else number(value, digits)
+    digits = len(text.removesuffix("%").partition(".")[2]) + 1
+    return percent(value, digits) if text.endswith("%") else number(value, digits)
 
 
 def _bias(stride: Scenario) -> Iterator[Printed]:

@@ -13,7 +13,7 @@ from ...inputs.tables.codes import Groups
 from ...output.findings import Technical, by_role
 from ...output.numbers import count_of, default_format, interval, percent
 from ...output.result import Result, Table
-from ...output.tables import Column, declared, numeric
+from ...output.tables import Column, as_they_are, declared, numeric
 from .draw import Draw, chances
 from .plan import DrawPlan, is_paired
 
@@ -38,12 +38,12 @@ def present(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> Result:
         ),
         notices=(*table.notices, *plan.notices),
         tables={
-            "rows": declared("Allocation", rows, _as_they_are(*rows.columns)),
+            "rows": declared("Allocation", rows, as_they_are(*rows.columns)),
             "balance": _balance(table, plan, drawn),
             "pairs": declared(
                 f"Clusters that always or never share {plan.one_group}",
                 pairs,
-                _as_they_are("first", "second", "together"),
+                as_they_are("first", "second", "together"),
                 in_terminal=not pairs["matched"].all(),
             ),
         },
@@ -55,10 +55,6 @@ def present(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> Result:
             "fingerprint": table.fingerprint,
         },
     )
-
-
-def _as_they_are(*keys: str) -> list[Column]:
-    return [Column(key.capitalize(), key) for key in keys]
 
 
 def _method(table: ClusterTable, plan: DrawPlan) -> str:
@@ -149,8 +145,7 @@ def _balance(table: ClusterTable, plan: DrawPlan, drawn: Draw) -> Table:
         "Balance",
         pd.DataFrame(rows),
         [
-            Column("Covariate", "covariate"),
-            Column("Measure", "measure"),
+            *as_they_are("covariate", "measure"),
             *(Column(group.capitalize(), group, default_format) for group in plan.groups),
             numeric("Standardised difference", _DIFFERENCE, 2),
         ],

@@ -1,7 +1,5 @@
 """The tables and the chart of the switching rules."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -44,7 +42,7 @@ def rules_table(
         [column for column in columns if column.heading not in ("True B", "Switches")],
         note,
     )
-    return replace(declared("The rules", rows, columns, note), brief=brief)
+    return declared("The rules", rows, columns, note, brief=brief)
 
 
 def _at_worst(rows: pd.DataFrame, errors: list[str]) -> pd.DataFrame:

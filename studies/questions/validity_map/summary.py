@@ -1,6 +1,7 @@
 """Where on the map the paper's power holds, and where its choice of definition is wrong."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from ...answers.grids.checks import value_in_words
 from ...answers.grids.records import CLOSE
 from ...output.numbers import number, percent
 from ...output.result import Table
+from ...output.tables import Column, declared, side_by_side
 from .grid import CALIBRATIONS, FACTORS
 
 _SHARES = ["protocol_holds", "revised_holds", "wrong_choice"]
@@ -36,8 +38,8 @@ def regions_table(table: pd.DataFrame) -> Table:
         _shares(table.query(condition)).assign(region=name)
         for name, (_, condition) in _REGIONS.items()
     )
-    labels = {"Region": rows["region"].map(lambda name: _REGIONS[name][0])}
-    return Table("Where the paper's formulas hold", rows, _shown(rows, labels), _NOTE)
+    region = Column("Region", "region", lambda name: _REGIONS[name][0])
+    return _table("Where the paper's formulas hold", rows, [region], _NOTE)
 
 
 def factors_table(table: pd.DataFrame) -> Table:
@@ -46,11 +48,9 @@ def factors_table(table: pd.DataFrame) -> Table:
         for name in FACTORS
         for value, cells in table.groupby(name)
     )
-    labels = {
-        "Factor": rows["factor"].map(lambda name: FACTORS[name].label),
-        "Value": rows["value"].map(value_in_words),
-    }
-    return Table("One factor at a time, over all the others", rows, _shown(rows, labels))
+    factor = Column("Factor", "factor", lambda name: FACTORS[name].label)
+    labels = [factor, Column("Value", "value", value_in_words)]
+    return _table("One factor at a time, over all the others", rows, labels)
 
 
 def where_they_hold(regions: pd.DataFrame) -> str:
@@ -103,16 +103,16 @@ def _shares(cells: pd.DataFrame) -> pd.DataFrame:
     return shares.reindex(list(CALIBRATIONS)).reset_index()
 
 
-def _shown(rows: pd.DataFrame, labels: dict[str, "pd.Series[str]"]) -> pd.DataFrame:
+def _table(title: str, rows: pd.DataFrame, labels: list[Column], note: str = "") -> Table:
     """The two calibrations side by side."""
-    each, first = (rows["calibrate"] == calibrate for calibrate in CALIBRATIONS)
-    shown = {heading: list(values[each]) for heading, values in labels.items()}
-    for heading, own, column, digits in (
-        ("Protocol holds, each", each, "protocol_holds", 0),
-        ("Protocol holds, first", first, "protocol_holds", 0),
-        ("Revised holds", each, "revised_holds", 0),
-        ("Wrong choice, each", each, "wrong_choice", 1),
-        ("Wrong choice, first", first, "wrong_choice", 1),
-    ):
-        shown[heading] = [percent(share, digits) for share in rows.loc[own, column]]
-    return pd.DataFrame(shown)
+    whole = partial(percent, digits=0)
+    columns = (
+        *labels,
+        Column("Protocol holds, each", "events_protocol_holds", whole),
+        Column("Protocol holds, first", "first_events_protocol_holds", whole),
+        Column("Revised holds", "events_revised_holds", whole),
+        Column("Wrong choice, each", "events_wrong_choice", percent),
+        Column("Wrong choice, first", "first_events_wrong_choice", percent),
+    )
+    showing = side_by_side(rows, [str(label.keys) for label in labels], "calibrate")
+    return declared(title, rows, columns, note, showing=showing)

@@ -36,4 +36,4 @@ def test_roles_and_the_main_table_outlast_saving(tmp_path):
     loaded = load_result(tmp_path)
     assert json.loads(text)["findings"] == list(RESULT.findings)
     assert [(f, f.technical) for f in loaded.said] == [(f, f.technical) for f in SAID]
-    assert loaded.main_table.title == "Other"
+    assert [table.title for table in loaded.tables.values() if table.main] == ["Other"]

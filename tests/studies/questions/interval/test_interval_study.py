@@ -111,6 +111,11 @@ def test_b_and_p_cause_nearly_all_of_the_protocol_powers_variance(stride):
     assert shares.loc[("paper", "revised", "B_and_P"), "own"] < 0.001  # the formula has neither
 
 
+def test_the_inputs_themselves_are_stored_once(stride):
+    inputs = stride.table[stride.table["quantity"].isin(["B", "P", "k"])]
+    assert list(inputs["quantity"]) == ["B", "P", "k"]
+
+
 def test_with_only_k_uncertain_the_intervals_are_close_to_the_papers():
     result = run(ONLY_COUNTS, draws=10_000)
     for quantity in ("B", "P", "k", "H_eff", "events_intervention", "power"):
