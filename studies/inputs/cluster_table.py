@@ -71,18 +71,15 @@ def read_clusters(
     wanted = {"cluster": Wanted((cluster,), "Name the clusters' column with --cluster.")}
     wanted |= {"stratum": Wanted((stratum,), "Check --stratum.")} if stratum else {}
     wanted |= {role: Wanted((name,), "Check --balance.") for role, name in named.items()}
-    findings = Findings()
+    findings = Findings(decimal=decimal)
     request = Selection(wanted, sheet, limit=RANDOMISED_CLUSTERS, telling=lambda name: True)
     table = open_table(source, request, findings)
     if not table.rows.size:
         findings.raise_queries()
         raise InputError(f"{table.file} has no clusters. Give one row to each.")
-    clusters = _clusters(table, findings)
-    strata = read_groups(table["stratum"], findings) if stratum else None
-    covariates = {
-        table[role].name: _covariate(table[role], decimal, table.separator, findings)
-        for role in sorted(named)
-    }
+    clusters = _clusters(table)
+    strata = read_groups(table["stratum"]) if stratum else None
+    covariates = {table[role].name: _covariate(table[role]) for role in sorted(named)}
     findings.raise_queries()
     if strata and (lone := np.flatnonzero(np.bincount(strata.code) == 1)).size:
         raise InputError(
@@ -93,47 +90,44 @@ def read_clusters(
     order = np.argsort(clusters.code)
     return ClusterTable(
         clusters.labels,
-        strata and Groups(strata.code[order], strata.labels),
+        strata and strata.select(order),
         {
-            name: Groups(v.code[order], v.labels) if isinstance(v, Groups) else v[order]
+            name: v.select(order) if isinstance(v, Groups) else v[order]
             for name, v in covariates.items()
         },
         findings.notices,
     )
 
 
-def _clusters(table: DataTable, findings: Findings) -> Groups:
+def _clusters(table: DataTable) -> Groups:
     column = table["cluster"]
-    clusters = read_groups(column, findings)
+    clusters = read_groups(column)
     known = clusters.code != UNKNOWN
-    query_duplicates(column, [clusters.code], known, "Keep one row a cluster.", findings)
+    query_duplicates(column, [clusters.code], known, "Keep one row a cluster.")
     words = _SUMMARIES | {name_key(column.name)}
-    stray = np.array([name_key(text) in words for text in column.text])[column.index]
+    stray = column.each(lambda text: name_key(text) in words, bool)
     cause = "looks like a total or a heading. Delete the row, or rename the cluster."
-    findings.query_rows(column, stray, cause)
+    column.query_rows(stray, cause)
     if table.others and len(table.columns) == 1:  # or else its blank cells are queried anyway
         bare = np.all([other.blank() for other in table.others], axis=0)
         cause = "stands alone in its row, like a note. Delete the row, or fill in another cell."
-        findings.query_rows(column, bare & known & ~stray & (1 - bare.mean() >= _USUALLY), cause)
+        column.query_rows(bare & known & ~stray & (1 - bare.mean() >= _USUALLY), cause)
     return clusters
 
 
-def _covariate(
-    column: DataColumn, decimal: str | None, separator: str | None, findings: Findings
-) -> Floats | Groups:
+def _covariate(column: DataColumn) -> Floats | Groups:
     values: Floats | Groups
     if holds_numbers(column):
-        values = read_numbers(column, decimal, separator, findings)
+        values = read_numbers(column)
         constant = np.ptp(values) == 0
     else:
-        values = read_groups(column, findings)
+        values = read_groups(column)
         constant = len(values.labels) == 1
         if 2 * len(values.labels) > column.rows.size:
-            findings.query_column(
-                column,
+            column.query(
                 f"it has {len(values.labels):,} categories, such as {shown(values.labels[0])}, too "
-                "many to balance. Merge some or, if they are numbers, take out any units.",
+                "many to balance. Merge some or, if they are numbers, take out any units."
             )
     if constant:
-        findings.query_column(column, "it is the same in every row. Leave it out of --balance.")
+        column.query("it is the same in every row. Leave it out of --balance.")
     return values

@@ -5,16 +5,17 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..tables.codes import UNKNOWN, Groups, read_groups
-from ..tables.column import DataColumn, Findings, option
+from ..tables.column import DataColumn
 from ..tables.names import hints, is_personal_trait
 from ..tables.repeats import first_with_same
 from ..tables.signs import Codes, count_groups, holding_several, randomised_within, stand_together
 from ..tables.table import DataTable
+from .people import RowsRead
 from .rows import arm_without_clusters
 
 
 def read_clusters(
-    table: DataTable, strata: Groups | None, nested: bool, findings: Findings
+    table: DataTable, strata: Groups | None, nested: bool
 ) -> tuple[Groups | None, NDArray[np.bool_]]:
     """The clusters, and the rows of an arm that has none, whose code is UNKNOWN."""
     alone = arm_without_clusters(table)
@@ -25,7 +26,7 @@ def read_clusters(
         )
     if "cluster" not in table:
         return None, alone
-    groups = read_groups(table["cluster"].select(~alone), findings)
+    groups = read_groups(table["cluster"].select(~alone))
     code, labels = groups.code, groups.labels
     if nested and strata and UNKNOWN not in code and UNKNOWN not in strata.code:
         width = len(labels)
@@ -37,40 +38,32 @@ def read_clusters(
     return Groups(every, labels), alone
 
 
-def check_clusters(
-    table: DataTable,
-    clusters: Groups,
-    strata: Groups | None,
-    arm: NDArray[np.int8],
-    may_nest: bool,
-    findings: Findings,
-) -> None:
+def check_clusters(reading: RowsRead, clusters: Groups, may_nest: bool) -> None:
     """Litters and centres hold both arms, and a stratum can be a person's sex."""
-    column, own = table["cluster"], clusters.code != UNKNOWN
-    code, arm = clusters.code[own], arm[own]
+    table, stratum, own = reading.table, reading.stratum, clusters.code != UNKNOWN
+    column, code, arm = table["cluster"], clusters.code[own], reading.arm[own]
     period = table["period"].index[own] if "period" in table else np.zeros_like(code)
     mixed = np.unique(code[holding_several(first_with_same(code, period), arm)])
     if mixed.size:
-        findings.notice(
-            f"{column.place}: {mixed.size:,} of {len(clusters.labels):,} clusters hold both arms, "
+        column.notice(
+            f"{mixed.size:,} of {len(clusters.labels):,} clusters hold both arms, "
             f"such as {clusters.labels[mixed[0]]!r}. If whole clusters were randomised, check the "
             "data, and that no two clusters share a label."
         )
-    candidates = [(table["stratum"], strata.code[own], "--nested")] if strata else []
+    candidates = [] if stratum is None else [(table["stratum"], stratum[own], "--nested")]
     candidates += [
-        (other, other.index[own], f"{option('column', f'stratum={other.name}')} --nested")
+        (other, other.index[own], f"{other.as_role('stratum')} --nested")
         for other in table.others
         if 1 < len(other.text) < own.sum() / 4
     ]
     switching = not mixed.size and holding_several(code, arm).size  # the periods explain the arms
     for over, group, setting in candidates if may_nest and not switching else ():
         if _start_again(over, group, code, arm, is_stratum=setting == "--nested"):
-            findings.query_column(
-                column,
+            column.query(
                 f"its labels seem to start again in each {over.name}. Give {setting} if they name "
                 f"{count_groups(code, group):,} different places, or --not-nested if there are "
                 f"{len(clusters.labels):,}. If clusters change arm from one period to the next, "
-                f"give {findings.role('period', over.name)}.",
+                f"give {over.as_role('period')}."
             )
             return
 

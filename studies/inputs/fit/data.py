@@ -12,26 +12,23 @@ from ....simulator.fits.follow_up import CENSORED, EVENT, FollowUp
 from ...errors import InputError
 from ...output.closed import has_banner
 from ..limits import MODEL_TERMS, PARTICIPANTS
-from ..tables.arms import read_arms
+from ..tables.arms import plain_arms, read_arms
 from ..tables.codes import Groups, read_groups
-from ..tables.column import Findings, Mask
+from ..tables.column import DataColumn, Findings, Mask
 from ..tables.covariates import read_covariate
-from ..tables.doubts import AsRandomised, notice_unchecked, query_allocation
+from ..tables.doubts import notice_unchecked, query_allocation
 from ..tables.header import Selection, name_key
-from ..tables.missing import declare_missing, query_missing_codes
+from ..tables.missing import declare_missing, query_missing_codes, settle_missing_words
 from ..tables.names import hints, is_telling
 from ..tables.numbers import read_numbers
-from ..tables.several_arms import plain_arms, read_several_arms
-from ..tables.signs import Codes
 from ..tables.table import DataTable, open_table
 from ..tables.where import keep_where
 from . import rows as fit_rows
 from .clusters import check_clusters, read_clusters
 from .columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
 from .deaths import with_deaths
-from .event_counts import an_interval_an_event, read_event_counts
 from .intervals import check_intervals, read_clock, set_apart
-from .layout import lay_out, with_covariates
+from .layout import an_interval_an_event, lay_out, with_covariates
 from .people import RowsRead, check_unread_ids, read_people, with_own_start
 from .periods import PeriodsSeen, by_period, read_periods
 from .status import parse_status_codes, read_status
@@ -110,9 +107,10 @@ def read_follow_up(
 
     The settings are those of `fit`.
     """
-    mark, given = _decimal_mark(decimal), parse_status_codes(status_codes or {})
+    findings = Findings(decimal=_decimal_mark(decimal))
+    given = parse_status_codes(status_codes or {})
     MODEL_TERMS.check("--covariates", len(covariates))
-    named, findings, remarks = named_roles(columns or {}), Findings(), []
+    named, remarks = named_roles(columns or {}), []
     if "period" in map(name_key, ignore):
         named.setdefault("period", "")
     where = {str(name): values for name, values in (where or {}).items()}
@@ -124,51 +122,50 @@ def read_follow_up(
     every_column = (*table.columns.values(), *table.others)
     closed = any(has_banner(each.text) for each in every_column if hints(each.name, "banner"))
     declined = frozenset(role for role, name in named.items() if not name)
-    notice_unchecked(table, findings)
-    table = keep_where(table.ignoring(ignore), where, findings)
-    table = declare_missing(table if "start" in named else with_own_start(table), missing, findings)
-    table = fit_rows.settle_missing_words(table, labels, findings)
-    query_missing_codes(table, labels, findings)
+    notice_unchecked(table)
+    table = keep_where(table.ignoring(ignore), where)
+    table = declare_missing(table if "start" in named else with_own_start(table), missing)
+    way_out = "Or give --complete-cases to leave such rows out."
+    table = settle_missing_words(table, labels, dict.fromkeys(table.columns, way_out))
+    query_missing_codes(table, labels)
     if complete_cases and not (kept := fit_rows.complete_rows(table, given)).all():
         remarks.append(fit_rows.left_out(table, kept, "All the fits"))
         table = table.select(kept)
 
-    time, start = read_clock(table, mark, findings)
+    time, start = read_clock(table)
     events = None
     if "events" in table:
-        events = read_event_counts(table, time if start is None else time - start, mark, findings)
+        events = _read_events(table["events"], time if start is None else time - start)
         status = np.where(events > 0, EVENT, CENSORED).astype(np.int8)
     else:
-        status = read_status(table["status"], given, findings, is_cdisc(table))
-    if arms := arms or plain_arms(table["arm"], control):
-        arm = read_several_arms(table["arm"], control, arms, findings)
-    else:
-        arm = read_arms(table["arm"], control, findings)
-    strata = read_groups(table["stratum"], findings) if "stratum" in table else None
-    clusters, alone = read_clusters(table, strata, nested, findings)
-    count = _read_counts(table, mark, findings)
-    terms, complete = _read_covariates(table, complete_cases, mark, findings)
+        status = read_status(table["status"], given, is_cdisc(table))
+    arms = arms or plain_arms(table["arm"], control)
+    arm = read_arms(table["arm"], control, arms)
+    strata = read_groups(table["stratum"]) if "stratum" in table else None
+    clusters, alone = read_clusters(table, strata, nested)
+    count = _read_counts(table)
+    terms, complete = _read_covariates(table, complete_cases)
     cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
-    reading = RowsRead(table, time, status, arm, cluster, stratum, declined)
-    person = read_people(reading, findings)
+    reading = RowsRead(table, arm, cluster, stratum, declined, time, status=status)
+    reading = replace(reading, person=read_people(reading))
     if events is None and "death" not in declined:
-        table, status = with_deaths(
-            table, status, time, None if start is None else person, findings
-        )
+        table, status = with_deaths(table, status, time, None if start is None else reading.person)
         reading = replace(reading, table=table, status=status)
     if start is not None:
-        time, start = set_apart(reading, start, person, findings)
+        time, start = set_apart(reading, start)
         reading = replace(reading, time=time)
-        check_intervals(reading, start, person, findings)
+        check_intervals(reading, start)
         count = np.where(start == time, 0, count)  # such a row has no event and no time at risk
     findings.raise_queries()
-    periods = read_periods(reading, nested, findings)
+    periods = read_periods(reading, nested)
     if periods and len(arms) > 1:
         raise InputError(
             f"{table.file} has periods and several arms, which cannot be fitted together. Keep two "
             "arms with --where, or give --column period= if the arms did not change with time."
         )
-    _query_doubts(reading, person, clusters, strata, periods, nested, not not_nested, findings)
+    _query_doubts(
+        replace(reading, period=periods.code if periods else None), clusters, nested, not not_nested
+    )
     findings.raise_queries()
 
     if not complete.all():
@@ -178,13 +175,13 @@ def read_follow_up(
             f"Nobody in the arm {table['arm'].value(int(alone.argmax()))!r} has a cluster, so each "
             "was taken as a cluster of one. If they were in clusters, fill those in."
         )
-    row, data, cluster_labels = lay_out(reading, start, person, clusters, count)
+    row, data, cluster_labels = lay_out(reading, start, clusters, count)
     if np.unique(data.arm).size <= max(len(arms), 1):
         lack = "every count of one arm is 0" if "count" in table else "one arm has no time at risk"
         raise InputError(f"{table.file}: {lack}. Check the table.")
     seen = None
     if periods:
-        split, seen = by_period(data, periods.code[row], periods.labels, clusters is not None)
+        split, seen = by_period(data, periods.select(row), clusters is not None)
         data = split if events is None else data
     if seen and reading.seeks("cluster"):
         raise InputError(
@@ -214,35 +211,21 @@ def read_follow_up(
     )
 
 
-def _query_doubts(
-    reading: RowsRead,
-    person: Codes | None,
-    clusters: Groups | None,
-    strata: Groups | None,
-    periods: Groups | None,
-    nested: bool,
-    may_nest: bool,
-    findings: Findings,
-) -> None:
+def _query_doubts(reading: RowsRead, clusters: Groups | None, nested: bool, may_nest: bool) -> None:
     """What a row is comes first, since people who repeat would pass for clusters."""
-    table = reading.table
-    cluster: Codes | None = reading.cluster
-    if not check_unread_ids(reading, person, findings):
-        query_unread(reading, findings)
+    table, cluster, person = reading.table, reading.cluster, reading.person
+    if not check_unread_ids(reading):
+        query_unread(reading)
         if "start" in table and person is None:
-            query_chains(reading, findings)
-    findings.raise_queries()
+            query_chains(reading)
+    table.findings.raise_queries()
     if nested and hints(table["stratum"].name, "period", "calendar"):
         cluster = table["cluster"].index  # a cluster is the same one in every period
     elif cluster is not None:  # those who have none are each their own
         own = np.arange(cluster.size) if person is None else person
         cluster = np.where(cluster < 0, -1 - own, cluster)
-    rows = AsRandomised(
-        table, reading.arm, cluster, reading.stratum, reading.declined, reading.time, person
-    )
-    rows = replace(rows, period=periods.code if periods else None)
-    if not query_allocation(rows, findings) and clusters:
-        check_clusters(table, clusters, strata, reading.arm, may_nest, findings)
+    if not query_allocation(replace(reading, cluster=cluster)) and clusters:
+        check_clusters(reading, clusters, may_nest)
 
 
 def _decimal_mark(decimal: str | None) -> str | None:
@@ -251,19 +234,27 @@ def _decimal_mark(decimal: str | None) -> str | None:
     return None if decimal is None else _DECIMAL_MARKS[decimal.lower()]
 
 
-def _read_counts(table: DataTable, mark: str | None, findings: Findings) -> Floats:
+def _read_counts(table: DataTable) -> Floats:
     if "count" not in table:
         return np.ones(table.rows.size)
-    count = read_numbers(table["count"], mark, table.separator, findings)
+    count = read_numbers(table["count"])
     cause = "is not a whole number of people, 0 or more. Sampling weights cannot be fitted."
-    findings.query_rows(table["count"], (count < 0) | (count % 1 > 0), cause)
+    table["count"].query_rows((count < 0) | (count % 1 > 0), cause)
     PARTICIPANTS.check(table["count"].place, float(np.nansum(count)))
     return count
 
 
-def _read_covariates(
-    table: DataTable, complete_cases: bool, mark: str | None, findings: Findings
-) -> tuple[dict[str, Floats], Mask]:
+def _read_events(column: DataColumn, at_risk: Floats) -> Floats:
+    """A count of events in each row's time at risk, in place of a status."""
+    events = read_numbers(column)
+    cause = "is not a whole number of events, 0 or more. Give the count, and not a rate."
+    column.query_rows((events < 0) | (events % 1 > 0), cause)
+    cause = "counts events in a row with no time at risk. Correct the time."
+    column.query_rows((events > 0) & (at_risk == 0), cause)
+    return events
+
+
+def _read_covariates(table: DataTable, complete_cases: bool) -> tuple[dict[str, Floats], Mask]:
     """The model's terms, and the rows for which they are given."""
     columns = [column for role, column in table.columns.items() if role.startswith(COVARIATE)]
     complete = np.ones(table.rows.size, dtype=np.bool_)
@@ -271,7 +262,5 @@ def _read_covariates(
         complete &= ~column.blank()
     terms: dict[str, Floats] = {}
     for column in columns if complete.any() else ():
-        terms |= read_covariate(
-            column.select(complete), len(terms), mark, table.separator, findings
-        )
+        terms |= read_covariate(column.select(complete), len(terms))
     return terms, complete

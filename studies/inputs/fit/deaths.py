@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import CENSORED, DEATH
-from ..tables.codes import FLAGS, look_up, values_found, vocabulary
-from ..tables.column import DataColumn, Findings, Mask, listed, shown
+from ..tables.codes import TICKS, look_up, values_found, vocabulary
+from ..tables.column import DataColumn, Mask, listed, shown
 from ..tables.dates import likely_days
 from ..tables.header import name_key
 from ..tables.names import hints
@@ -22,20 +22,16 @@ _DEAD = vocabulary(
         ]
     }
 )
-_TICKS = vocabulary(
+_TICKS = TICKS | vocabulary(
     {
-        0: [*(off for off, _ in FLAGS), "non", "nein", "nee", "nie", "não", "falsch", "faux"],
-        1: [*(on for _, on in FLAGS), "oui", "ja", "si", "sí", "sim", "tak", "wahr", "vrai", "x"],
+        0: ["non", "nein", "nee", "nie", "não", "falsch", "faux"],
+        1: ["oui", "ja", "si", "sí", "sim", "tak", "wahr", "vrai", "x"],
     }
 )
 
 
 def with_deaths(
-    table: DataTable,
-    status: NDArray[np.int8],
-    time: Floats,
-    person: Codes | None,
-    findings: Findings,
+    table: DataTable, status: NDArray[np.int8], time: Floats, person: Codes | None
 ) -> tuple[DataTable, NDArray[np.int8]]:
     """A death ends a person's last row, unless the event did. A column named so is read unasked."""
     open_ended = status == CENSORED
@@ -43,22 +39,21 @@ def with_deaths(
         previous = previous_rows(person, time)
         open_ended[previous[previous >= 0]] = False
     if "death" not in table and DEATH not in status:
-        table = _find(table, open_ended, time, findings)
+        table = _find(table, open_ended, time)
     if "death" not in table:
         return table, status
     column = table["death"]
     if (died := _died(column, open_ended, time)) is None:
-        findings.query_column(
-            column,
+        column.query(
             f"its values ({listed(map(shown, values_found(column).values()), 4)}) do not show who "
             f"died. Write 1 in each row that ends in death and 0 in the rest, or give "
-            f"{findings.role('death', '')} if no death competes with the event.",
+            f"--column death= if no death competes with the event."
         )
         return table, status
     return table, np.where(died & open_ended, np.int8(DEATH), status)
 
 
-def _find(table: DataTable, open_ended: Mask, time: Floats, findings: Findings) -> DataTable:
+def _find(table: DataTable, open_ended: Mask, time: Floats) -> DataTable:
     for column in sorted(table.others, key=lambda c: name_key(c.name) != "death"):
         named = hints(column.name, "death", "alive")
         if not (named or (len(column.text) <= 50 and _DEAD.keys() & values_found(column))):
@@ -70,11 +65,10 @@ def _find(table: DataTable, open_ended: Mask, time: Floats, findings: Findings) 
         elif np.any(died & open_ended):
             if name_key(column.name) == "death" and not _died_later(table, died & open_ended, time):
                 return table.reading("death", column)
-            findings.query_column(
-                column,
+            column.query(
                 "it shows deaths in rows that were read as censored, which overstates the "
-                f"incidence. Give {findings.role('death', column.name)} if they died as follow-up "
-                f"ended, or {findings.role('death', '')} to leave them censored.",
+                f"incidence. Give {column.as_role('death')} if they died as follow-up "
+                f"ended, or --column death= to leave them censored."
             )
             break
     return table

@@ -5,27 +5,25 @@ import pandas as pd
 
 from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import CENSORED, DEATH
-from ..tables.column import Findings, counted_rows
+from ..tables.column import counted_rows
 from ..tables.numbers import read_times
 from ..tables.repeats import first_with_same
-from ..tables.signs import Codes, holding_several, previous_rows
+from ..tables.signs import holding_several, previous_rows
 from ..tables.table import DataTable
 from .people import RowsRead, way_out
 
 _ROUNDING = float(np.sqrt(np.finfo(float).eps))
 
 
-def read_clock(
-    table: DataTable, decimal: str | None, findings: Findings
-) -> tuple[Floats, Floats | None]:
+def read_clock(table: DataTable) -> tuple[Floats, Floats | None]:
     """Each row's time, and its start if rows have one."""
     roles = [role for role in ("time", "start") if role in table]
-    times = np.array([read_times(table[r], decimal, table.separator, findings) for r in roles])
-    time, *start = _tie_rounded(times, table.file, findings)
+    times = np.array([read_times(table[r]) for r in roles])
+    time, *start = _tie_rounded(times, table)
     return time, start[0] if start else None
 
 
-def _tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
+def _tie_rounded(times: Floats, table: DataTable) -> Floats:
     """Give times that differ only by rounding error the least of their values.
 
     The tolerance is that of aeqSurv in R's survival: absolute, or relative to the mean time.
@@ -37,16 +35,14 @@ def _tie_rounded(times: Floats, file: str, findings: Findings) -> Floats:
     if apart.all():
         return times
     kept = distinct[np.append(True, apart)]
-    findings.notice(
-        f"{file}: times that differ only by rounding error were tied, as in R, which left "
+    table.notice(
+        f"times that differ only by rounding error were tied, as in R, which left "
         f"{kept.size:,} distinct times of {distinct.size:,}."
     )
     return np.where(np.isnan(times), times, kept[np.searchsorted(kept, times, "right") - 1])
 
 
-def set_apart(
-    reading: RowsRead, start: Floats, person: Codes | None, findings: Findings
-) -> tuple[Floats, Floats]:
+def set_apart(reading: RowsRead, start: Floats) -> tuple[Floats, Floats]:
     """The time and start, with a moment at risk for each event or death in a row of no length.
 
     A person's earlier events of that time move back to make room, or at time 0 all move on.
@@ -55,7 +51,7 @@ def set_apart(
     instant = (start == time) & (reading.status != CENSORED)
     if not instant.any():
         return time, start
-    person = np.arange(time.size) if person is None else person
+    person = np.arange(time.size) if reading.person is None else reading.person
     rows = np.flatnonzero(instant | (start < time))
     rows = rows[np.lexsort((reading.status[rows], instant[rows]))]
     same_time = pd.Series(rows).groupby(first_with_same(person[rows], time[rows]))
@@ -64,8 +60,8 @@ def set_apart(
     at_zero = np.bincount(person, instant & (time == 0), time.size)[person]
     gaps = np.diff(np.unique([time, start]))
     moment = np.min(gaps[gaps > 0], initial=1) / 1000 / (later.max() + 1)
-    findings.notice(
-        f"{reading.table.file}: in {counted_rows(reading.table.rows[instant])}, an event or death "
+    reading.table.notice(
+        f"in {counted_rows(reading.table.rows[instant])}, an event or death "
         "comes as the interval starts, as a second event of one day does. Each was counted, a "
         "moment apart."
     )
@@ -75,34 +71,29 @@ def set_apart(
     )
 
 
-def check_intervals(
-    reading: RowsRead, start: Floats, person: Codes | None, findings: Findings
-) -> None:
+def check_intervals(reading: RowsRead, start: Floats) -> None:
     table, time, column = reading.table, reading.time, reading.table["start"]
-    findings.query_rows(
-        column,
+    column.query_rows(
         start > time,
         f"is after the row's {table['time'].name}. An interval at risk runs from its start to a "
         "later time on the same clock. If the time is the interval's length, add the start to it.",
     )
-    if person is None:
+    if (person := reading.person) is None:
         return
     if "period" not in table and holding_several(person, reading.arm).size:
-        findings.notice(f"{table['arm'].place}: some people change arm, so it varies with time.")
+        table["arm"].notice("some people change arm, so it varies with time.")
     previous = previous_rows(person, np.where(start < time, start, np.nan))
     follows = (previous >= 0) & (start < time)
     overlaps = follows & (start < time[previous])
     advice = way_out(reading, column, person) if overlaps.any() else ""
-    findings.query_rows(
-        column,
+    column.query_rows(
         overlaps,
         lambda i: (
             f"overlaps the same person's interval in row {column.rows[previous[i]]}, which ends at "
             f"{time[previous[i]]:g}. A person is at risk only once at a time. {advice}"
         ),
     )
-    findings.query_rows(
-        column,
+    column.query_rows(
         follows & ~overlaps & (reading.status[previous] == DEATH),
         lambda i: (
             f"comes after the same person's death in row {column.rows[previous[i]]}. Correct it, "

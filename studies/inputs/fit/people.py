@@ -1,6 +1,6 @@
 """Whose rows are whose in `fit`'s table, and what to say when one person has several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ..tables.codes import read_keys, values_found
-from ..tables.column import DataColumn, Findings, option
+from ..tables.column import DataColumn, option
+from ..tables.doubts import AsRandomised
 from ..tables.header import name_key
 from ..tables.names import hints
 from ..tables.periods import dates_in
@@ -28,16 +29,11 @@ from ..tables.table import DataTable
 
 
 @dataclass(frozen=True)
-class RowsRead:
-    """The rows as they have been read. `declined` are the roles that the user says are absent."""
+class RowsRead(AsRandomised):
+    """The rows as they have been read. In an arm without clusters, the cluster is UNKNOWN."""
 
-    table: DataTable
-    time: Floats
-    status: NDArray[np.int8]
     arm: NDArray[np.int8]
-    cluster: NDArray[np.int32] | None
-    stratum: NDArray[np.int32] | None
-    declined: frozenset[str]
+    status: NDArray[np.int8] = field(kw_only=True)
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
@@ -60,22 +56,22 @@ def person_column(table: DataTable) -> DataColumn | None:
     return table.columns.get("id")
 
 
-def read_people(reading: RowsRead, findings: Findings) -> Codes | None:
+def read_people(reading: RowsRead) -> Codes | None:
     """For each row, the position of its person's first. Only intervals may share a person."""
     table, column = reading.table, person_column(reading.table)
     if column is None:
-        _query_hidden_intervals(reading, reading.cluster, findings)
+        _query_hidden_intervals(reading, reading.cluster)
         return None
     # Other rows need no id, so there it may be blank.
-    ids = read_keys(column, findings if "start" in table else Findings())
+    ids = read_keys(column if "start" in table else column.quiet())
     person = first_with_same(*reading.within_cluster(ids))
     person = np.where(ids == "", np.arange(ids.size), person)
     if "start" in table or all_differ(person):
         return person
     if same_groups(ids, reading.cluster):
-        _query_hidden_intervals(reading, person, findings)  # else they are, say, two eyes
+        _query_hidden_intervals(reading, person)  # else they are, say, two eyes
     else:
-        query_duplicates(column, [person], ids != "", way_out(reading, column, person), findings)
+        query_duplicates(column, [person], ids != "", way_out(reading, column, person))
     return person
 
 
@@ -90,12 +86,12 @@ def way_out(reading: RowsRead, column: DataColumn, person: Codes) -> str:
     if "start" in reading.table:
         return "Correct the times or the ids, or keep one outcome's rows with --where."
     if start := _start_of(reading, person):
-        setting = option("column", f"start={start.name}")
+        setting = start.as_role("start")
         if column is not person_column(reading.table):
-            setting += " " + option("column", f"id={column.name}")
+            setting += " " + column.as_role("id")
         return f"The rows look like intervals at risk. Give {setting} if they are."
     if site := next((c for c in telling if hints(c.name, "cluster")), None):
-        return f"Give {option('column', f'cluster={site.name}')} if ids start again in each."
+        return f"Give {site.as_role('cluster')} if ids start again in each."
     kinds = [c for c in telling if hints(c.name, "kind")] or telling
     # A person as the cluster must not displace the clusters that were randomised.
     eyes = "id=" if "cluster" in table else f"cluster={column.name}"
@@ -145,20 +141,19 @@ def _start_of(reading: RowsRead, person: Codes) -> DataColumn | None:
     return None
 
 
-def _query_hidden_intervals(reading: RowsRead, unit: Codes | None, findings: Findings) -> None:
+def _query_hidden_intervals(reading: RowsRead, unit: Codes | None) -> None:
     """With the person as the cluster, an unread start would put each row at risk from time 0."""
     if unit is not None and (start := _start_of(reading, unit)):
-        findings.query_column(
-            start,
+        start.query(
             f"each {reading.table['cluster'].name}'s rows follow one another in time, so they are "
             f"intervals at risk, and cannot all begin at 0. Give "
-            f"{findings.role('start', start.name)} if so, or --column start= to leave it unread.",
+            f"{start.as_role('start')} if so, or --column start= to leave it unread."
         )
 
 
-def check_unread_ids(reading: RowsRead, person: Codes | None, findings: Findings) -> bool:
+def check_unread_ids(reading: RowsRead) -> bool:
     """Query an unread column that shows people in several rows. Says if one does."""
-    table = reading.table
+    table, person = reading.table, reading.person
     unique_by_standard = "id" in table and name_key(table["id"].name) == "usubjid"
     if unique_by_standard or "id" in reading.declined or not (person is None or all_differ(person)):
         return False
@@ -185,13 +180,12 @@ def check_unread_ids(reading: RowsRead, person: Codes | None, findings: Findings
         advice = way_out(reading, column, ids)
         if "start" in table:
             advice = (
-                f"Give {findings.role('id', column.name)} if its rows are one person's intervals, "
+                f"Give {column.as_role('id')} if its rows are one person's intervals, "
                 "or --column id= if they are different people."
             )
-        findings.query_column(
-            column,
+        column.query(
             f"it seems to name people, with {count_groups(ids):,} values in {ids.size:,} rows, but "
-            f"each row was taken as a person. {advice}",
+            f"each row was taken as a person. {advice}"
         )
         return True
     return False

@@ -1,46 +1,13 @@
-"""Which rows `fit` takes: those that --where keeps, and those with no missing value."""
+"""Which rows `fit` takes with --complete-cases: those with no missing value."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...errors import InputError
 from ..tables.codes import look_up, values_found
-from ..tables.column import DataColumn, Findings, Mask, counted_rows, listed, option
-from ..tables.covariates import holds_numbers
+from ..tables.column import Mask, counted_rows, listed
 from ..tables.table import DataTable
-from .columns import COVARIATE
-
-_REGIONS = {"eu", "emea", "apac", "latam", "europe", "row"}  # beside these, NA is North America
-_LABEL_OF_NO_VALUE = re.compile(
-    r"(?i)missing|unknown|refused|don.?t know|no answer|not (known|applicable|done|recorded)"
-)
-
-
-def settle_missing_words(table: DataTable, labels: Sequence[str], findings: Findings) -> DataTable:
-    """Say of each column which words are missing values there. `labels` are real ones."""
-
-    def settled(role: str, column: DataColumn) -> DataColumn:
-        real, advice = set[str](), "Or give --complete-cases to leave such rows out."
-        if role in ("time", "start", "count", "events") or (
-            role.startswith(COVARIATE) and holds_numbers(column)
-        ):
-            # As with an age of 99 that is labelled "Unknown".
-            unknown = {t.lower() for t in column.labelled_code if _LABEL_OF_NO_VALUE.search(t)}
-            return replace(column, missing=column.missing | unknown, if_missing=advice)
-        if role != "status":
-            real = {label.strip().lower() for label in labels} - {""}
-            if "NA" in column.text and "na" not in real and _REGIONS & values_found(column).keys():
-                findings.notice(f"{column.place}: beside other regions, 'NA' was read as a label.")
-                real.add("na")
-            words = (t for t in column.text if t.lower() in column.missing - real)
-            if word := next(filter(str.isalpha, words), None):
-                advice += f" Give {option('label', word)} if that is a real label."
-        return replace(column, missing=column.missing - real, if_missing=advice)
-
-    return replace(table, columns={role: settled(role, c) for role, c in table.columns.items()})
 
 
 def arm_without_clusters(table: DataTable) -> Mask:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT
 from ...errors import InputError, suggest
-from ..tables.codes import FLAGS, UNKNOWN, look_up, values_found, vocabulary, word_key
-from ..tables.column import DataColumn, Findings, listed, option, shown
+from ..tables.codes import FLAGS, TICKS, UNKNOWN, look_up, values_found, vocabulary, word_key
+from ..tables.column import DataColumn, listed, option, shown
 from ..tables.header import name_key
 from ..tables.names import hints
 
@@ -24,9 +24,6 @@ _USUAL = vocabulary(
         DEATH: ["2", "death", "dead", "died", "deceased", "competing", "competing event"],
     }
 )
-_FLAGGED = {
-    word: meaning for pair in FLAGS for word, meaning in zip(pair, (CENSORED, EVENT), strict=True)
-}
 _ON = {on for _, on in FLAGS}
 
 
@@ -46,7 +43,7 @@ def parse_status_codes(status_codes: Mapping[str, str]) -> dict[str, int]:
 
 
 def read_status(
-    column: DataColumn, given: Mapping[str, int], findings: Findings, cdisc: bool = False
+    column: DataColumn, given: Mapping[str, int], cdisc: bool = False
 ) -> NDArray[np.int8]:
     """CENSORED, EVENT or DEATH for each row, or UNKNOWN after a query.
 
@@ -56,27 +53,26 @@ def read_status(
     found = values_found(column)
     zero_is_event = given.get("0") == EVENT or (cdisc and EVENT not in given.values())
     if zero_is_event and _named_for_censoring(column):
-        return _read_reasons(column, given, findings)
+        return _read_reasons(column, given)
     status = look_up(column, given, _usual_meanings(found, given))[column.index].astype(np.int8)
-    blank = column.blank()
-    findings.query_missing(column, blank & (status == UNKNOWN))
-    unknown = (status == UNKNOWN) & ~blank
+    column.query_missing(status == UNKNOWN)
+    unknown = (status == UNKNOWN) & ~column.blank()
     left = list(values_found(column.select(unknown)).values())
     uncensored = CENSORED not in status and CENSORED not in given.values()
     if doubt := _doubt(column, status, given):
-        findings.query_column(column, doubt)
+        column.query(doubt)
     elif EVENT in given.values() and EVENT in status and uncensored and len(left) == 1:
-        findings.notice(f"{column.place}: {shown(left[0])}, the code left, means censored.")
+        column.notice(f"{shown(left[0])}, the code left, means censored.")
         status[unknown] = CENSORED
     elif left:
-        findings.query_rows(column, unknown, _question(column, status, left, given))
+        column.query_rows(unknown, _question(column, status, left, given))
     return status
 
 
 def _usual_meanings(found: Mapping[str, str], given: Mapping[str, int]) -> dict[str, int]:
     """Once the user has named the codes for a status, no number or tick stands for it unasked."""
     letters = found.keys() <= {"n", "y"} or found.keys() <= {"f", "t"}  # else F may be a failure
-    ticks = {k: v for k, v in _FLAGGED.items() if letters or len(k) > 1}
+    ticks = {k: EVENT if on else CENSORED for k, on in TICKS.items() if letters or len(k) > 1}
     return {
         key: meaning
         for key, meaning in (_USUAL | ticks).items()
@@ -88,20 +84,17 @@ def _named_for_censoring(column: DataColumn) -> bool:
     return bool(re.search("cnsr|cens", name_key(column.name)))
 
 
-def _read_reasons(
-    column: DataColumn, given: Mapping[str, int], findings: Findings
-) -> NDArray[np.int8]:
-    codes = (word_key(column.labelled_code.get(text, text)) for text in column.text)
+def _read_reasons(column: DataColumn, given: Mapping[str, int]) -> NDArray[np.int8]:
+    codes = (word_key(column.code(text)) for text in column.text)
     reasons = {code: CENSORED for code in codes if code.isdigit()} | {"0": EVENT} | dict(given)
     status = look_up(column, reasons, {})[column.index].astype(np.int8)
-    findings.query_missing(column, column.blank() & (status == UNKNOWN))
     cause = "is not a known status. Here 0 is the event, and a whole number above 0 is censored."
-    findings.query_rows(column, (status == UNKNOWN) & ~column.blank(), cause)
+    column.query_unreadable(status == UNKNOWN, cause)
     notice = "as in CDISC, 0 was read as the event, and the codes above 0 as censored"
     notice += " unless --status names them." if len(given) > 1 else "."
     if len(values_found(column.select(status == CENSORED))) > 1 and DEATH not in status:
         notice += " If one of them is a competing death, give --status death=CODE."
-    findings.notice(f"{column.place}: {notice}")
+    column.notice(notice)
     return status
 
 
@@ -110,7 +103,7 @@ def _question(
 ) -> str:
     counts = ""
     if all(key.isdigit() for key in values_found(column)):
-        counts = f" Give {option('column', f'events={column.name}')} if it counts events."
+        counts = f" Give {column.as_role('events')} if it counts events."
     if not given or _are_counts(column):
         return (
             f"is not a known status.{counts} If it is a code for how follow-up ended, use 0 "
@@ -139,7 +132,7 @@ def _doubt(column: DataColumn, status: NDArray[np.int8], given: Mapping[str, int
     if not given and _are_counts(column):
         return (
             "it seems to count events, which a status cannot. Give "
-            f"{option('column', f'events={column.name}')} if the time is each row's whole time at "
+            f"{column.as_role('events')} if the time is each row's whole time at "
             "risk. If the numbers are codes for how follow-up ended, give each a --status."
         )
     if (

@@ -1,29 +1,25 @@
 """Unread columns that would change what the rows of `fit`'s table mean."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..tables import signs
 from ..tables.codes import values_found
-from ..tables.column import DataColumn, Findings, listed, shown
+from ..tables.column import DataColumn, listed, shown
 from ..tables.doubts import query_weights
 from ..tables.names import hints
 from .columns import COVARIATE
 from .people import RowsRead, where
 
 
-def query_unread(reading: RowsRead, findings: Findings) -> None:
+def query_unread(reading: RowsRead) -> None:
     """One query of each kind, about the likeliest column."""
-    suspects = [_parameters(reading, findings)]
-    if reading.seeks("start"):
-        suspects.append(_starts(reading, findings))
     if reading.seeks("count"):
-        suspects.append(_counts(reading, findings))
-        query_weights(reading.table, findings.role("count", ""), findings)
-    for found in suspects:
-        if suspect := next(found, None):
-            findings.query_column(*suspect)
+        query_weights(reading.table, "--column count=")
+    _query_parameters(reading)
+    if reading.seeks("start"):
+        _query_starts(reading)
+    if reading.seeks("count"):
+        _query_counts(reading)
 
 
 def _by_name(reading: RowsRead, *kinds: str) -> list[tuple[DataColumn, bool]]:
@@ -33,7 +29,7 @@ def _by_name(reading: RowsRead, *kinds: str) -> list[tuple[DataColumn, bool]]:
     return sorted(found, key=lambda pair: (not pair[1], -len(pair[0].text)))
 
 
-def _starts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn, str]]:
+def _query_starts(reading: RowsRead) -> None:
     for column, named in _by_name(reading, "start"):
         values = reading.numbers.get(column.name)
         if values is None or not np.nanmax(values) > 0 or np.nanmin(values) < 0:
@@ -45,15 +41,15 @@ def _starts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn,
         if plain or (
             (named or not hints(column.name, "accrued")) and signs.stays_below(values, reading.time)
         ):
-            yield (
-                column,
+            column.query(
                 "it may be the time at which each row comes to be at risk, but was not read. Give "
-                f"{findings.role('start', column.name)} if it is on the clock of "
-                f"{reading.table['time'].name}, or --column start= if every row is at risk from 0.",
+                f"{column.as_role('start')} if it is on the clock of "
+                f"{reading.table['time'].name}, or --column start= if every row is at risk from 0."
             )
+            return
 
 
-def _counts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn, str]]:
+def _query_counts(reading: RowsRead) -> None:
     for column, named in _by_name(reading, "count"):
         values = reading.numbers.get(column.name)
         if values is None or np.nanmin(values) < 0 or not signs.are_whole(values):
@@ -65,12 +61,12 @@ def _counts(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn,
         if named or (
             len(column.text) > 2 and "id" not in reading.table and _is_tally(reading, column)
         ):
-            yield (
-                column,
+            column.query(
                 "it may count the people in each row, but was not read. Give "
-                f"{findings.role('count', column.name)} if it does, or --column count= if each row "
-                "is one person.",
+                f"{column.as_role('count')} if it does, or --column count= if each row "
+                "is one person."
             )
+            return
 
 
 def _is_tally(reading: RowsRead, column: DataColumn) -> bool:
@@ -80,7 +76,7 @@ def _is_tally(reading: RowsRead, column: DataColumn) -> bool:
     return signs.is_collapsed(used) or signs.is_collapsed(used + [c.index for c in kinds])
 
 
-def _parameters(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataColumn, str]]:
+def _query_parameters(reading: RowsRead) -> None:
     for column, _ in _by_name(reading, "parameter"):
         if len(column.text) > 100 or len(values := values_found(column)) < 2:
             continue
@@ -92,13 +88,13 @@ def _parameters(reading: RowsRead, findings: Findings) -> Iterator[tuple[DataCol
         even = sizes.min() >= 0.8 * sizes.max()
         named = hints(column.name, "parameter") or (even and hints(column.name, "kind"))
         if (named and not describes) or _lists_people_again(reading, column):
-            yield (
-                column,
+            column.query(
                 f"its values ({listed(map(shown, values.values()), 4)}) may mark several outcomes "
                 f"or copies of the same people, which must not be pooled. Keep one, as "
-                f"{where(column)} would, or give {findings.listing('ignore', column.name)} if "
-                "the rows are different people.",
+                f"{where(column)} would, or give {column.as_ignored()} if "
+                "the rows are different people."
             )
+            return
 
 
 def _lists_people_again(reading: RowsRead, column: DataColumn) -> bool:
@@ -123,7 +119,7 @@ def _lists_people_again(reading: RowsRead, column: DataColumn) -> bool:
     return bool(np.unique(shared).size >= 8 and shared.size / time.shape[1] > 0.05 + 5 * by_chance)
 
 
-def query_chains(reading: RowsRead, findings: Findings) -> None:
+def query_chains(reading: RowsRead) -> None:
     """Late entry needs no id, but rows that begin where others end may be one person's."""
     start = signs.numbers_in(reading.table["start"])
     if start is None or not reading.seeks("id"):
@@ -132,8 +128,7 @@ def query_chains(reading: RowsRead, findings: Findings) -> None:
     ends = np.sort(reading.time)
     ending = np.searchsorted(ends, late, "right") - np.searchsorted(ends, late)
     if late.size and np.minimum(wanted, ending).sum() > 0.95 * wanted.sum():
-        findings.query_column(
-            reading.table["start"],
+        reading.table["start"].query(
             "rows start where others end, but no id was read. Give --column id=NAME if people have "
-            "several rows, or --column id= if each row is a person.",
+            "several rows, or --column id= if each row is a person."
         )

@@ -50,21 +50,21 @@ def read_allowed(
     dealt, known = [], {str(number): code for code, number in enumerate(numbers)}
     expected = f"{numbers[0]} {'or' if len(numbers) == 2 else 'to'} {numbers[-1]}"
     for column in [columns.pop(code_key(name)) for name in clusters]:
-        codes = np.array([known.get(code_key(text), -1) for text in column.text])[column.index]
-        findings.query_rows(column, codes < 0, f"is not {expected}. {_WAY_OUT}")
+        codes = column.each(lambda text: known.get(code_key(text), -1), np.int8)
+        column.query_rows(codes < 0, f"is not {expected}. {_WAY_OUT}")
         dealt.append(codes)
     counted = sorted(map(code_key, table[_NUMBER].text))
     if counted != sorted(map(str, range(1, table.rows.size + 1))):
-        findings.query_column(table[_NUMBER], f"rows are missing or repeated. {_WAY_OUT}")
+        table[_NUMBER].query(f"rows are missing or repeated. {_WAY_OUT}")
     findings.raise_queries()
-    allowed = np.column_stack(dealt).astype(np.int8)
+    allowed = np.column_stack(dealt)
     if not np.all(allowed == arm, axis=1).any():
         raise InputError(
             f"The trial's own allocation is not among those in {table.file}. Check that each "
             f"cluster has the arm to which it was randomised, whatever it received. {_WAY_OUT}"
         )
-    findings.notice(f"{table.file}: read {len(allowed):,} allocations, for any permutation test.")
+    table.notice(f"read {len(allowed):,} allocations, for any permutation test.")
     if columns:
         absent = listed(shown(column.name) for column in columns.values())
-        findings.notice(f"{table.file}: randomised, but without participants: {absent}.")
+        table.notice(f"randomised, but without participants: {absent}.")
     return allowed

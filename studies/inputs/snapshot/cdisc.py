@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 
-from ..tables.codes import values_found
-from ..tables.column import Findings, listed, shown
+from ..tables.codes import row_keys, values_found
+from ..tables.column import listed, shown
 from ..tables.header import Wanted, name_key
 from ..tables.repeats import first_with_same
 from ..tables.table import DataTable
-from .cells import row_keys, where_setting
 from .map_file import SnapshotMap
 
 _POPULATION, _TERM, _GROUP = "cdisc population", "cdisc term", "cdisc group"
@@ -29,35 +28,30 @@ def has_episodes(events: DataTable, plan: SnapshotMap) -> bool:
     return bool(re.fullmatch("..grpid", name_key(events["event_id"].name)))
 
 
-def query_cdisc(
-    people: DataTable, events: DataTable, plan: SnapshotMap, findings: Findings
-) -> None:
+def query_cdisc(people: DataTable, events: DataTable, plan: SnapshotMap) -> None:
     """Stop where the standard's own columns say that some rows may not count."""
     if _POPULATION in people and not plan.participants.where:
         flag = people[_POPULATION]
         if (found := values_found(flag)).keys() >= {"y"} and (row_keys(flag) != "y").any():
             everyone = [*found.values(), *([""] if flag.blank().any() else [])]
-            findings.query_column(
-                flag,
+            flag.query(
                 "some people are outside this population, as screen failures are. To leave them "
-                f"out, {where_setting(plan, 'participants', flag.name, ['Y'])}. To analyse them "
-                f"too, {where_setting(plan, 'participants', flag.name, everyone)}.",
+                f"out, {plan.where_setting('participants', flag.name, ['Y'])}. To analyse them "
+                f"too, {plan.where_setting('participants', flag.name, everyone)}."
             )
     untyped = not plan.has_types and "type" not in plan.events.columns
     if _TERM in events and untyped and not _filters_terms(plan):
         term = events[_TERM]
         if len(found := values_found(term)) > 1:
-            findings.query_column(
-                term,
+            term.query(
                 f"the rows are of several kinds: {listed(map(shown, found.values()))}. To count "
-                f"one, {where_setting(plan, 'events', term.name, ['KIND'])}. To count them all, "
-                f'set type = "{term.name}" under [events.columns].',
+                f"one, {plan.where_setting('events', term.name, ['KIND'])}. To count them all, "
+                f'set type = "{term.name}" under [events.columns].'
             )
     if _GROUP in events and plan.events.episodes is None and not has_episodes(events, plan):
         group = events[_GROUP]
         first = first_with_same(row_keys(events["id"]), row_keys(group))
-        findings.query_rows(
-            group,
+        group.query_rows(
             (first != np.arange(first.size)) & ~group.blank(),
             lambda i: (
                 f"groups this row with row {group.rows[first[i]]}. If such rows are one event, set "

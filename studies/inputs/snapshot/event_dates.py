@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Ending
-from ..tables.column import DataColumn, Findings, Mask, counted_rows
+from ..tables.column import DataColumn, Mask, counted_rows
 from ..tables.dates import Days, iso_date, partial_dates, read_dates
 from .map_file import SnapshotMap
 from .people import ParticipantRows
@@ -20,11 +20,7 @@ class EventDays(NamedTuple):
 
 
 def read_event_days(
-    column: DataColumn,
-    person: NDArray[np.intp],
-    people: ParticipantRows,
-    plan: SnapshotMap,
-    findings: Findings,
+    column: DataColumn, person: NDArray[np.intp], people: ParticipantRows, plan: SnapshotMap
 ) -> EventDays:
     """`person` is -1 for an unknown id. An event before entry or after the last contact is
     no fault, unless so many precede entry that the dates may be misread.
@@ -35,18 +31,17 @@ def read_event_days(
     imputed = ~np.isnan(first)
     day = _impute(first, last, entry, end, plan)
     whole = {"date": column.select(~imputed)}
-    day[~imputed] = read_dates(whole, plan.date_settings("events"), findings)["date"]
-    findings.query_missing(column, column.blank())
+    day[~imputed] = read_dates(whole, plan.date_settings("events"))["date"]
+    column.query_missing()
     if imputed.any():
-        findings.notice(
-            f"{column.place}: the date is partial in {counted_rows(column.rows[imputed])}. Each "
+        column.notice(
+            f"the date is partial in {counted_rows(column.rows[imputed])}. Each "
             f"was given the {plan.events.partial_dates} day of those that it allows within the "
             "person's follow-up. The map file's events.partial_dates sets the rule."
         )
 
     def query(wrong: Mask, what: str, when: Days, more: str = "") -> None:
-        findings.query_rows(
-            column,
+        column.query_rows(
             wrong,
             lambda i: (
                 f"is {what}, on {iso_date(when[i])} ({people.table.file}, row "

@@ -1,25 +1,24 @@
 """Find and open the tables of a snapshot, as its map file describes them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, Problem, suggest
 from ..limits import EVENTS, PARTICIPANTS
-from ..tables.codes import values_found
-from ..tables.column import Findings, listed
+from ..tables.codes import row_keys, values_found
+from ..tables.column import Findings, counted_rows, listed
 from ..tables.header import Selection, Wanted, name_key
-from ..tables.missing import declare_missing
+from ..tables.missing import declare_missing, settle_missing_words
 from ..tables.names import is_telling
+from ..tables.repeats import find_rows
 from ..tables.table import DataTable, open_table
 from ..tables.where import FILTER, keep_where
 from .cdisc import CDISC_COLUMNS, query_cdisc
-from .cells import has_boxes
-from .doubts import query_event_counts, with_others
-from .map_file import PERSON_DATES, SnapshotMap, TableMap
-from .orphans import without_orphans
+from .doubts import for_the_blind, query_event_counts
+from .event_types import UNTICKED, has_boxes, ticked_types
+from .map_file import PERSON_DATES, SnapshotMap, TableMap, file_in
 from .redcap import REDCAP_COLUMNS, event_rows, is_redcap, is_redcaps_own, participant_rows
-from .tick_boxes import name_unticked, ticked_types
 
 _ROLES = {
     "participants": ("id", "cluster", "arm", *PERSON_DATES, "period", "sequence"),
@@ -46,6 +45,10 @@ _MAY_BE_DECLARED_ABSENT = {
 _SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls"),
     *(".parquet", ".sas7bdat", ".xpt", ".dta"),
+)
+_NO_COVARIATE = (
+    "Nobody is left out for a missing covariate, so impute it as the analysis plan says, or take "
+    "the column out of analysis.covariates."
 )
 
 
@@ -84,6 +87,7 @@ def open_files(
     tables: dict[str, DataTable] = {}
     whole: dict[str, DataTable] = {}
     problems: list[Problem] = []
+    ways_out = {f"covariate {name}": _NO_COVARIATE for name in plan.analysis.covariates}
     for name, path in paths.items():
         if getattr(plan, name) is None and path is None:
             continue
@@ -91,42 +95,63 @@ def open_files(
             request = _request(name, plan, optional[name], blind)
             # A workbook or a REDCap export may hold the other tables too.
             table = open_table(path or paths["participants"], request, findings)
-            table = declare_missing(table, plan.missing, findings)
-            own, whole[name] = _own_rows(name, replace(table, others=()), plan, findings)
-            if name == "events":
-                query_event_counts(own, table, plan, findings)
-            tables[name] = with_others(own, table, plan, blind) if name == "participants" else own
+            table = declare_missing(table.ignoring(plan.ignore), plan.missing)
+            table = settle_missing_words(table, plan.labels, ways_out)
+            tables[name], whole[name] = _own_rows(name, table, plan)
         except InputError as error:
             no_file = () if path else _not_found(folder, name).faults
             problems += [*no_file, *error.faults]
     if problems:
         raise InputError(*dict.fromkeys(problems))
+    if blind:
+        tables["participants"] = for_the_blind(tables["participants"], plan)
+    query_event_counts(tables["events"])
     for name, owner in (("events", "participants"), ("adjudication", "events")):
         if name in tables:
-            tables[name] = without_orphans(tables[name], tables[owner], whole[owner], findings)
-    query_cdisc(tables["participants"], tables["events"], plan, findings)
+            tables[name] = _without_orphans(tables[name], tables[owner], whole[owner])
+    query_cdisc(tables["participants"], tables["events"], plan)
     if not plan.participants.where:
         return SnapshotFiles(**tables, excluded=0)
     on_record, kept = (len(values_found(each["participants"]["id"])) for each in (whole, tables))
     return SnapshotFiles(**tables, excluded=on_record - kept)
 
 
-def _own_rows(
-    name: str, table: DataTable, plan: SnapshotMap, findings: Findings
-) -> tuple[DataTable, DataTable]:
+def _own_rows(name: str, table: DataTable, plan: SnapshotMap) -> tuple[DataTable, DataTable]:
     """The table's rows that its `where` keeps, and all of them."""
     where, setting = (getattr(plan, name) or TableMap()).where, f"{name}.where"
-    table, boxes = ticked_types(table, plan, findings), has_boxes(table)
+    table, boxes = ticked_types(table, plan), has_boxes(table)
     if is_redcap(table) and name == "participants":
         of_rows = {column: where[column] for column in where if is_redcaps_own(column)}
         of_people = {column: where[column] for column in where if column not in of_rows}
-        rows = keep_where(table, of_rows, findings, setting)
-        people = participant_rows(rows, plan.date_settings(name), findings)
-        return keep_where(people, of_people, findings, setting), table
+        rows = keep_where(table, of_rows, setting)
+        people = participant_rows(rows, plan.date_settings(name))
+        return keep_where(people, of_people, setting), table
     if is_redcap(table):
-        table = event_rows(table, findings)
-    kept = keep_where(table, where, findings, setting)
-    return name_unticked(kept) if boxes else kept, table
+        table = event_rows(table)
+    kept = keep_where(table, where, setting)
+    return kept.reading("type", kept["type"].filled_in(UNTICKED)) if boxes else kept, table
+
+
+def _without_orphans(table: DataTable, kept: DataTable, whole: DataTable) -> DataTable:
+    """Without the rows that belong to those which another table's `where` left out.
+
+    `kept` is that table as filtered. A row that its `whole` lacks stays, as a query.
+    """
+    shared = [role for role in ("id", "event_id") if role in table and role in whole]
+    if not shared or kept is whole:
+        return table
+    if "event_id" in shared and "visit" in table and "visit" in whole:
+        shared.append("visit")
+    own, among_kept, among_all = (
+        [row_keys(each[role]) for role in shared] for each in (table, kept, whole)
+    )
+    orphan = (find_rows(own, among_kept) < 0) & (find_rows(own, among_all) >= 0)
+    if orphan.any():
+        table.notice(
+            f"set aside {counted_rows(table.rows[orphan])} belonging to rows of "
+            f"{whole.file} that were left out."
+        )
+    return table.select(~orphan)
 
 
 def _find(folder: Path, name: str, table_map: TableMap | None) -> Path | None:
@@ -136,9 +161,7 @@ def _find(folder: Path, name: str, table_map: TableMap | None) -> Path | None:
     except OSError as error:
         raise InputError(f"{folder} cannot be opened: {error.strerror}. Check the path.") from None
     if table_map and table_map.file:
-        path = folder / table_map.file.replace("\\", "/")
-        alike = (file for file in files if file.name.casefold() == table_map.file.casefold())
-        return path if path in files else next(alike, path)
+        return file_in(folder, table_map.file)
     found = [f for f in files if name_key(f.stem) == name and f.suffix.lower() in _SUFFIXES]
     if len(found) > 1:
         raise InputError(

@@ -8,7 +8,8 @@ from scipy.special import pdtr
 
 from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotEvents, SnapshotPeople
 from ...output.numbers import percent
-from ..tables.column import Findings, Mask, counted_rows
+from ..tables.column import Mask, counted_rows
+from ..tables.table import DataTable
 from .event_types import categories_of
 from .events import ReportedEvents
 from .map_file import SnapshotMap
@@ -27,28 +28,20 @@ class Settled(NamedTuple):
     undecided: Mask
 
 
-def settle_follow_up(
-    file: str,
-    people: ParticipantRows,
-    events: ReportedEvents,
-    plan: SnapshotMap,
-    findings: Findings,
-) -> Settled:
+def settle_follow_up(people: ParticipantRows, events: ReportedEvents, plan: SnapshotMap) -> Settled:
     """Where each person's follow-up ends, by the map's rules. The masks stop at the lock."""
     seen, rule = events.day <= plan.lock_date.toordinal(), plan.events.after_last_contact
     if not plan.design.recurrent:
-        people, seen = _ended_by_event(file, people, events, seen, plan, findings)
+        people, seen = _ended_by_event(people, events, seen, plan)
     late, none = seen & (events.day > people.end[events.person]), np.zeros_like(seen)
     if not late.any():
         return Settled(people, seen, none)
     found = f"events after the last contact, in {counted_rows(events.rows[late])}"
     if rule != "keep":
-        findings.notice(
-            f"{file}: set aside {found}, since others' events at such times are unknown."
-        )
+        events.table.notice(f"set aside {found}, since others' events at such times are unknown.")
         return Settled(people, seen & ~late, none if rule else late)
-    findings.notice(
-        f"{file}: kept {found}, and followed each person to their last. That overstates the event "
+    events.table.notice(
+        f"kept {found}, and followed each person to their last. That overstates the event "
         "rate, since those with no such event gain no follow-up."
     )
     end = people.end.copy()
@@ -57,12 +50,7 @@ def settle_follow_up(
 
 
 def _ended_by_event(
-    file: str,
-    people: ParticipantRows,
-    events: ReportedEvents,
-    seen: Mask,
-    plan: SnapshotMap,
-    findings: Findings,
+    people: ParticipantRows, events: ReportedEvents, seen: Mask, plan: SnapshotMap
 ) -> tuple[ParticipantRows, Mask]:
     """Only category 1 ends follow-up, so that no outcome is censored by a lesser event."""
     confirmed = events.adjudication == Adjudication.CONFIRMED
@@ -70,13 +58,13 @@ def _ended_by_event(
     last = np.full(people.end.size, np.inf)
     np.minimum.at(last, events.person[ends], events.day[ends])
     cut, later = last < people.end, seen & (events.day > last[events.person])
-    for place, rows, what in (
-        (people.table.file, people.table.rows[cut], "follow-up, with any death or withdrawal,"),
-        (file, events.rows[later], "further events"),
+    for table, rows, what in (
+        (people.table, people.table.rows[cut], "follow-up, with any death or withdrawal,"),
+        (events.table, events.rows[later], "further events"),
     ):
         if rows.size:
-            findings.notice(
-                f"{place}: set aside {what} after a person's event, in {counted_rows(rows)}, "
+            table.notice(
+                f"set aside {what} after a person's event, in {counted_rows(rows)}, "
                 "since design.recurrent is false."
             )
     ending = np.where(cut, Ending.FOLLOWED, people.ending).astype(np.int8)
@@ -92,9 +80,7 @@ def recurs(plan: SnapshotMap, people: SnapshotPeople, events: SnapshotEvents) ->
     return not goes_on.size or bool(goes_on.any())
 
 
-def notice_silent_months(
-    file: str, people: SnapshotPeople, events: SnapshotEvents, findings: Findings
-) -> None:
+def notice_silent_months(table: DataTable, people: SnapshotPeople, events: SnapshotEvents) -> None:
     """A last-known-alive date adds months in which nobody asked about events.
 
     At a steady rate, a person's events lie evenly over their follow-up. The arms are pooled.
@@ -104,8 +90,8 @@ def notice_silent_months(
     expected = np.sum(_WINDOW / months[judged])
     seen = np.count_nonzero((months - events.time)[judged] < _WINDOW)
     if seen < _LEAST_SHARE * expected and pdtr(seen, expected) < _BY_CHANCE:
-        findings.notice(
-            f"{file}: in the month before each person's last contact, events come at only "
+        table.notice(
+            f"in the month before each person's last contact, events come at only "
             f"{percent(seen / expected, 0)} of their usual rate. The last contact may be the date "
             "last known alive, or recent events may not be entered yet. Either dilutes the event "
             "rate. Use the date up to which events were last asked about and recorded."

@@ -1,6 +1,8 @@
 """The map file, which gives a trial's design and says where its tables keep what."""
 
+import json
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
@@ -79,9 +81,7 @@ Date = Annotated[date, BeforeValidator(_as_date)]
 Code = Annotated[str, BeforeValidator(_as_code)]
 Codes = Annotated[list[str], BeforeValidator(_as_codes)]
 Cuts = Annotated[
-    list[FiniteFloat],
-    Field(min_length=1, max_length=MOST_LEVELS - 1),
-    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    list[FiniteFloat], Field(min_length=1, max_length=MOST_LEVELS - 1), BeforeValidator(_as_list)
 ]
 
 
@@ -159,7 +159,7 @@ class TypeMap(Section):
     category: int = Field(
         ge=1, le=3, description="Give 1 or 2 for an outcome (2 if it is open to bias), or else 3."
     )
-    codes: Codes = Field(default_factory=list)
+    codes: Codes = []
 
 
 class AnalysisMap(Section):
@@ -167,20 +167,18 @@ class AnalysisMap(Section):
 
     outcome: str | None = None
     method: str | None = None
-    arms: Codes = Field(default_factory=list)
+    arms: Codes = []
     multiplicity: Multiplicity | None = None
     stratum: str | None = None
-    covariates: Codes = Field(default_factory=list)
+    covariates: Codes = []
     at: Annotated[list[Span], BeforeValidator(_as_list), Field(max_length=20)] = Field(
-        default_factory=list, description='Give the times for absolute effects, as ["28 days"].'
+        [], description='Give the times for absolute effects, as ["28 days"].'
     )
     allocations: str | None = Field(None, description='Name what randomise saved: "allowed.csv".')
     decimal: Literal[".", ","] | None = None
-    baseline: Codes = Field(default_factory=list)
-    subgroups: Codes = Field(default_factory=list)
-    cuts: dict[str, Cuts] = Field(
-        default_factory=dict, description="Write it as in cuts = { age = [75, 85] }."
-    )
+    baseline: Codes = []
+    subgroups: Codes = []
+    cuts: dict[str, Cuts] = Field({}, description="Write it as in cuts = { age = [75, 85] }.")
 
     @property
     def described(self) -> list[str]:
@@ -203,9 +201,9 @@ class TableMap(Section):
 
     file: str | None = None
     sheet: Code | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, str] = {}
     where: dict[str, Annotated[Codes, Field(min_length=1)]] = Field(
-        default_factory=dict, description='Write it as in where = { ITTFL = "Y" }.'
+        {}, description='Write it as in where = { ITTFL = "Y" }.'
     )
 
 
@@ -224,9 +222,9 @@ class EventsMap(DatedTableMap):
 
 class CodeMap(Section):
     control: Code | None = None
-    confirmed: Codes = Field(default_factory=list)
-    refuted: Codes = Field(default_factory=list)
-    pending: Codes = Field(default_factory=list)
+    confirmed: Codes = []
+    refuted: Codes = []
+    pending: Codes = []
 
     @model_validator(mode="after")
     def _each_code_has_one_meaning(self) -> Self:
@@ -250,21 +248,21 @@ class SnapshotMap(Section):
     lock_date: Date = Field(
         description="Give the date of the data lock above any [table]: lock_date = 2018-03-31."
     )
-    missing: Codes = Field(default_factory=list)
-    labels: Codes = Field(default_factory=list)
-    ignore: Codes = Field(default_factory=list)
+    missing: Codes = []
+    labels: Codes = []
+    ignore: Codes = []
     design: DesignSection = Field(
         description="[design] gives duration, enrollment, target_control, target_intervention "
         'and hazard_ratio, or else scenario = "plan.toml".'
     )
     schedule: ScheduleSection | None = None
-    contrasts: dict[str, ContrastSection] = Field(default_factory=dict)
+    contrasts: dict[str, ContrastSection] = {}
     types: dict[str, TypeMap] = Field(
         default_factory=lambda: {"event": TypeMap(category=1)},
         min_length=1,
         description="Give each event type a table, as in [types.fall] category = 1.",
     )
-    outcomes: dict[str, OutcomeSection] = Field(default_factory=dict)
+    outcomes: dict[str, OutcomeSection] = {}
     analysis: AnalysisMap = AnalysisMap()
     looks: LooksMap = LooksMap()
     participants: DatedTableMap = DatedTableMap()
@@ -297,13 +295,12 @@ class SnapshotMap(Section):
 
     def resolved(self) -> Design:
         """The plan. Only a scenario can say how enrollment, the hazard or the effect changes."""
-        category = np.array([kind.category for kind in self.types.values()], np.int8)
         design = replace(
             self.design.resolved(),
             type_names=tuple(self.types),
-            category=category,
+            category=np.array([kind.category for kind in self.types.values()], np.int8),
             outcomes=self.all_outcomes,
-            bias=Bias() if 2 in category else None,
+            bias=Bias() if self.has_bias else None,
             analysis=self.analysis.method,
         )
         if self.schedule and self.in_periods:
@@ -322,14 +319,14 @@ class SnapshotMap(Section):
 
     @property
     def in_periods(self) -> bool:
-        return self.schedule is not None and len(self.schedule.sequences[0]) > 1
+        return self.schedule is not None and self.schedule.periods > 1
 
     def first_days(self) -> Days:
         """Of each period, and of the time after the last."""
         assert self.schedule
         assert self.design.start_date
         period, start = self.schedule.period, self.design.start_date
-        steps = np.arange(len(self.schedule.sequences[0]) + 1)
+        steps = np.arange(self.schedule.periods + 1)
         if not follows_calendar(period):
             return np.asarray(start.toordinal() + np.floor(steps * period * DAYS_A_MONTH + 0.5))
         later = (start + pd.DateOffset(months=round(step * period)) for step in steps)
@@ -353,7 +350,7 @@ class SnapshotMap(Section):
                 "analysis.at asks for risks by arm, which with a [schedule] would mix the effect "
                 "with any trend over time. Leave it out"
             )
-        if any(kind.category == 2 for kind in self.types.values()):
+        if self.has_bias:
             raise ValueError(
                 "[schedule] cannot go with a type of category 2: ascertainment bias is measured "
                 "only between two parallel arms. Give such types category 1"
@@ -367,7 +364,7 @@ class SnapshotMap(Section):
                 raise ValueError("[contrasts] needs two or more in analysis.arms. List them there")
             return self
         for key, is_given in (
-            ("a type of category 2", any(kind.category == 2 for kind in self.types.values())),
+            ("a type of category 2", self.has_bias),
             ("[schedule]", self.schedule),
             ("[looks]", self.looks.model_fields_set),
         ):
@@ -383,11 +380,15 @@ class SnapshotMap(Section):
         """Without [types], every row of the events table is an event of the one outcome."""
         return "types" in self.model_fields_set
 
+    @property
+    def has_bias(self) -> bool:
+        return any(kind.category == 2 for kind in self.types.values())
+
     @cached_property
     def all_outcomes(self) -> dict[str, Outcome]:
         """The paper's pair if a type is of category 2, or else one outcome; then any others."""
         categories = {kind.category for kind in self.types.values()}
-        ordinary = 2 not in categories
+        ordinary = not self.has_bias
         # Unlike an ordinary scenario, a real trial of one outcome may count its events another way.
         added = {k: v for k, v in self.outcomes.items() if not (ordinary and k == PRIMARY.name)}
         own = {k: v for k, v in self.outcomes.items() if k not in added}
@@ -426,6 +427,12 @@ class SnapshotMap(Section):
         dates = (lock - self.design.duration * DAYS_A_MONTH, lock)
         return DateSettings(section, table_map.date_order, table_map.day_numbers, dates)
 
+    def where_setting(self, section: str, name: str, values: Sequence[str]) -> str:
+        """The advice to keep the rows with these values, with any filter that the table has."""
+        where = getattr(self, section).where | {name: sorted(values)}
+        pairs = json.dumps(where, ensure_ascii=False, separators=(", ", " = "))
+        return f"set where = {pairs} under [{section}] in the map file"
+
     def type_codes(self) -> list[tuple[str, int]]:
         """Each code with the index of its type. A type that lists no codes goes by its name."""
         return [
@@ -441,12 +448,17 @@ def follows_calendar(period: float) -> bool:
     return in_months and period % 1 == 0
 
 
+def file_in(folder: Path, name: str) -> Path:
+    """As Windows finds it: with either slash, and in any letter case. It may not be there."""
+    path = folder / name.replace("\\", "/")
+    with suppress(OSError, ValueError):
+        alike = [f for f in path.parent.iterdir() if f.name.casefold() == path.name.casefold()]
+        return path if path in alike else min(alike, default=path)
+    return path
+
+
 def read_map(path: Path) -> SnapshotMap:
-    if not path.exists():
-        with suppress(OSError, StopIteration):  # as a table is found, in any letter case
-            path = next(
-                f for f in path.parent.iterdir() if f.name.casefold() == path.name.casefold()
-            )
+    path = path if path.exists() else file_in(path.parent, path.name)
     if not path.exists():
         raise InputError(
             f"{path} is not there. The map file gives the design and the date of the data lock. "
@@ -485,7 +497,7 @@ def _with_schedule(given: dict[str, Any], source: str) -> dict[str, Any]:
 
 
 def _named_scenario(map_path: Path, name: str) -> SettingsFile:
-    file = map_path.parent / name.replace("\\", "/")
+    file = file_in(map_path.parent, name)
     if not os.path.isfile(file):  # noqa: PTH113, since Path's raises for a name that is too long
         raise InputError(
             f"design.scenario is {name!r}, but there is no such file. Give its path from the map "

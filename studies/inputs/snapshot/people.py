@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from ....analytic.snapshot.tables import Ending, Trait
 from ..tables.arms import read_arms
 from ..tables.codes import UNKNOWN, Groups, read_groups, read_keys
-from ..tables.column import DataColumn, Findings, Mask, counted_rows
+from ..tables.column import DataColumn, Mask, counted_rows
 from ..tables.covariates import read_covariate
 from ..tables.dates import DateSettings, Days, iso_date, read_dates
 from ..tables.repeats import find_rows, first_with_same, query_duplicates
-from ..tables.several_arms import read_several_arms
 from ..tables.table import DataTable
 from .doubts import query_participants
 from .files import SnapshotFiles
@@ -46,30 +45,25 @@ class ParticipantRows:
     allocated: NDArray[np.int8] | None  # each cluster's arm, if a table lists them
 
 
-def read_participants(
-    files: SnapshotFiles, plan: SnapshotMap, findings: Findings
-) -> ParticipantRows:
+def read_participants(files: SnapshotFiles, plan: SnapshotMap) -> ParticipantRows:
     table, settings = files.participants, plan.date_settings("participants")
-    ids = read_keys(table["id"], findings)
+    ids = read_keys(table["id"])
     advice = f"Keep one row a person.{_MOVED if 'cluster' in table else ''}"
-    query_duplicates(table["id"], [ids], ids != "", advice, findings)
-    clusters = read_groups(table["cluster"], findings) if "cluster" in table else None
-    dealt, read = "arm", partial(read_arms, control=plan.codes.control, findings=findings)
-    if arms := plan.analysis.arms:
-        read = partial(read_several_arms, control=plan.codes.control, arms=arms, findings=findings)
+    query_duplicates(table["id"], [ids], ids != "", advice)
+    clusters = read_groups(table["cluster"]) if "cluster" in table else None
+    dealt, read = "arm", partial(read_arms, control=plan.codes.control, arms=plan.analysis.arms)
     if plan.schedule and plan.in_periods:
-        count = len(plan.schedule.sequences)
-        dealt, read = "sequence", partial(read_numbered, count=count, findings=findings)
-    arm = _arms(table, files.allocation, dealt, read, findings)
+        dealt, read = "sequence", partial(read_numbered, count=len(plan.schedule.sequences))
+    arm = _arms(table, files.allocation, dealt, read)
     if not clusters:
-        findings.notice(f"{table.file} has no clusters, so people count as randomised one by one.")
-    days = read_dates(
-        {role: table[role] for role in PERSON_DATES if role in table}, settings, findings
-    )
+        table.findings.notice(
+            f"{table.file} has no clusters, so people count as randomised one by one."
+        )
+    days = read_dates({role: table[role] for role in PERSON_DATES if role in table}, settings)
     entry, contact, death, withdrawal = (
         days.get(r, np.full(ids.size, np.nan)) for r in PERSON_DATES
     )
-    _query_dates(table, days, settings, findings)
+    _query_dates(table, days, settings)
     left = np.fmin(death, withdrawal)
     end = np.where(np.isnan(left), contact, left)
     for role in PERSON_DATES[2:]:  # an unreadable date must not set off further queries
@@ -77,24 +71,21 @@ def read_participants(
             end[np.isnan(days[role]) & ~table[role].blank()] = np.nan
     ending = np.select([end == death, end == withdrawal], [Ending.DEATH, Ending.WITHDRAWAL])
     if (late := table.rows[left > contact]).size:
-        findings.notice(
-            f"{table.file}: in {counted_rows(late)}, follow-up runs past the last contact to a "
+        table.notice(
+            f"in {counted_rows(late)}, follow-up runs past the last contact to a "
             "later death or withdrawal."
         )
-    strata = read_groups(table["stratum"], findings) if "stratum" in table else None
-    doubted = query_participants(table, arm, (clusters, strata), (entry, end), plan, findings)
+    strata = read_groups(table["stratum"]) if "stratum" in table else None
+    doubted = query_participants(table, arm, (clusters, strata), (entry, end), plan)
     if clusters and not doubted:
-        _query_split_clusters(table, clusters, arm, dealt, findings)
+        _query_split_clusters(table, clusters, arm, dealt)
     if plan.in_periods:
         given = arm if files.allocation or dealt in table else None
-        arm = settle_sequences(table, given, clusters, entry, plan, findings)
+        arm = settle_sequences(table, given, clusters, entry, plan)
     terms: dict[str, NDArray[np.float64]] = {}
     for name in dict.fromkeys(plan.analysis.covariates):
-        column = table[f"covariate {name}"]
-        terms |= read_covariate(
-            column, len(terms), plan.analysis.decimal, table.separator, findings
-        )
-    traits = read_traits(table, strata, plan.analysis, findings)
+        terms |= read_covariate(table[f"covariate {name}"], len(terms))
+    traits = read_traits(table, strata, plan.analysis)
     allocation, allocated = files.allocation, None
     if clusters and allocation and "cluster" in allocation and _one_row_a_cluster(allocation):
         allocated = read(allocation[dealt])
@@ -114,14 +105,14 @@ def read_participants(
 
 
 def _arms(
-    table: DataTable, allocation: DataTable | None, given: str, read: Reader, findings: Findings
+    table: DataTable, allocation: DataTable | None, given: str, read: Reader
 ) -> NDArray[np.int8]:
     """What was allocated, of which `given` is the role: the arm or the sequence."""
     if allocation is None and given not in table:
         return np.full(table.rows.size, UNKNOWN, dtype=np.int8)
     if allocation is None:
         return read(table[given])
-    arm = _allocated_arms(table, allocation, given, read, findings)
+    arm = _allocated_arms(table, allocation, given, read)
     if given in table and (filled := ~table[given].blank()).any():
         column = table[given].select(filled)
         own = read(column)
@@ -129,30 +120,28 @@ def _arms(
         cause = (
             f"disagrees with {allocation.file}. Correct one.{_MOVED if 'cluster' in table else ''}"
         )
-        findings.query_rows(column, differ, cause)
+        column.query_rows(differ, cause)
     return arm
 
 
 def _allocated_arms(
-    table: DataTable, allocation: DataTable, given: str, read: Reader, findings: Findings
+    table: DataTable, allocation: DataTable, given: str, read: Reader
 ) -> NDArray[np.int8]:
     role = "id" if "id" in allocation else "cluster"
     if "cluster" in allocation and "cluster" in table and _one_row_a_cluster(allocation):
         role = "cluster"
     if role not in allocation or role not in table:
-        findings.query(
+        table.findings.query(
             allocation.file,
             f"{allocation.file} shares neither a cluster nor an id column with {table.file}. Name "
             "one under [allocation.columns] and [participants.columns] in the map file.",
         )
         return np.full(table.rows.size, UNKNOWN, dtype=np.int8)
-    keys, wanted = read_keys(allocation[role], findings), read_keys(table[role], findings)
-    query_duplicates(allocation[role], [keys], keys != "", "Allocate each once.", findings)
+    keys, wanted = read_keys(allocation[role]), read_keys(table[role])
+    query_duplicates(allocation[role], [keys], keys != "", "Allocate each once.")
     row = find_rows([wanted], [keys])
-    findings.query_rows(
-        table[role],
-        (row < 0) & (wanted != ""),
-        f"has no {given} in {allocation.file}. Add it there.",
+    table[role].query_rows(
+        (row < 0) & (wanted != ""), f"has no {given} in {allocation.file}. Add it there."
     )
     arms = read(allocation[given])
     return np.append(arms, np.int8(UNKNOWN))[row]
@@ -164,14 +153,13 @@ def _one_row_a_cluster(allocation: DataTable) -> bool:
 
 
 def _query_split_clusters(
-    table: DataTable, clusters: Groups, arm: NDArray[np.int8], role: str, findings: Findings
+    table: DataTable, clusters: Groups, arm: NDArray[np.int8], role: str
 ) -> None:
     """One query a cluster, so that their number tells nothing of the arms' sizes."""
     known = (arm != UNKNOWN) & (clusters.code != UNKNOWN)
     first = first_with_same(clusters.code, known)
     first_in_arm = first_with_same(clusters.code, arm) == np.arange(arm.size)
-    findings.query_rows(
-        table["cluster"],
+    table["cluster"].query_rows(
         known & first_in_arm & (arm != arm[first]),
         lambda i: (
             f"is a cluster in {'both arms' if role == 'arm' else 'two sequences'}: compare row "
@@ -181,30 +169,25 @@ def _query_split_clusters(
     )
 
 
-def _query_dates(
-    table: DataTable, days: dict[str, Days], settings: DateSettings, findings: Findings
-) -> None:
+def _query_dates(table: DataTable, days: dict[str, Days], settings: DateSettings) -> None:
     entry, exits = days["entry_date"], [role for role in PERSON_DATES[1:] if role in table]
-    findings.query_missing(table["entry_date"], table["entry_date"].blank())
+    table["entry_date"].query_missing()
     no_exit: Mask = np.all([table[role].blank() for role in exits], axis=0)
-    findings.query_missing(table["last_contact"], no_exit)
+    table["last_contact"].query_missing(no_exit)
     for role in exits:
-        findings.query_rows(
-            table[role],
+        table[role].query_rows(
             days[role] < entry,
             lambda i: f"is before entry, on {iso_date(entry[i])}. Correct one of the dates.",
         )
         if "death_date" in days:
-            findings.query_rows(
-                table[role],
+            table[role].query_rows(
                 (days[role] > days["death_date"]) & ~(days["death_date"] < entry),
                 lambda i: f"is after death, on {iso_date(days['death_date'][i])}. Correct one.",
             )
     if not np.isnan(entry).all():
         # The first entry starts the trial's clock, so a mistyped year there would move everything.
         earliest, latest = settings.span
-        findings.query_rows(
-            table["entry_date"],
+        table["entry_date"].query_rows(
             entry < np.nanmedian(entry) - (latest - earliest),
             "is more than design.duration before most entries. Correct the date or the duration.",
         )

@@ -16,15 +16,16 @@ from ....analytic.snapshot.tables import (
 from ....analytic.trial.allocation import Allocations
 from ...errors import InputError
 from ..limits import PARTICIPANTS
+from ..tables.codes import Groups
 from ..tables.column import Findings, Mask, counted_rows
 from ..tables.dates import iso_date
 from .allowed import read_allowed
+from .event_types import with_unticked_type
 from .events import ReportedEvents, read_events
 from .files import SnapshotFiles, open_files
 from .last_contact import notice_silent_months, recurs, settle_follow_up
-from .map_file import DAYS_A_MONTH, MAP_NAME, SnapshotMap, read_map
+from .map_file import DAYS_A_MONTH, MAP_NAME, SnapshotMap, file_in, read_map
 from .people import ParticipantRows, read_participants
-from .tick_boxes import with_unticked_type
 
 
 def read_snapshot(folder: Path, map_file: Path | None = None) -> SnapshotTables:
@@ -40,38 +41,34 @@ def read_pooled(folder: Path, map_file: Path | None = None) -> PooledTables:
 def _read(folder: Path, map_file: Path | None, *, blind: bool) -> SnapshotTables:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that holds the trial's tables.")
-    plan, findings = read_map(map_file or folder / MAP_NAME), Findings(by_map=True)
-    findings.notices = plan.notices
+    plan = read_map(map_file or folder / MAP_NAME)
+    findings = Findings(by_map=True, decimal=plan.analysis.decimal, notices=plan.notices)
     files = open_files(folder, plan, findings, blind=blind)
-    plan = with_unticked_type(plan, files.events, findings)
+    plan = with_unticked_type(plan, files.events)
     PARTICIPANTS.check(files.participants.file, files.participants.rows.size)
     if not files.participants.rows.size:
         findings.raise_queries()
         raise InputError(f"{files.participants.file} has no participants. Check the export.")
-    people = read_participants(files, plan, findings)
-    events = read_events(files, people, plan, findings)
-    tables = _at_lock(plan, files, people, events, findings)
+    people = read_participants(files, plan)
+    events = read_events(files, people, plan)
+    tables = _at_lock(plan, files, people, events)
     if blind:
         return tables
-    return replace(
-        tables, allocations=_allowed(folder, plan, people, findings), notices=findings.notices
-    )
+    return replace(tables, allocations=_allowed(folder, plan, people), notices=findings.notices)
 
 
-def _allowed(
-    folder: Path, plan: SnapshotMap, people: ParticipantRows, findings: Findings
-) -> Allocations | None:
+def _allowed(folder: Path, plan: SnapshotMap, people: ParticipantRows) -> Allocations | None:
     """For the clusters that had opened by the lock, in the order of their codes."""
     if len(plan.analysis.arms) > 1:
         if plan.analysis.allocations:
-            findings.notice(
+            people.table.findings.notice(
                 "With several arms, a permutation test swaps a contrast's own clusters, and does "
                 "not read analysis.allocations."
             )
         return None
     if plan.analysis.allocations is None:
         if plan.scenario and plan.scenario.design.clusters.allocations is not None:
-            findings.notice(
+            people.table.findings.notice(
                 "The plan's randomisation is constrained, but the analysis cannot follow it until "
                 "the map file's analysis.allocations names the allowed set."
             )
@@ -81,23 +78,19 @@ def _allowed(
             "The map file has analysis.allocations, but the participants have no clusters. Name "
             "that column under [participants.columns]."
         )
-    path = folder / plan.analysis.allocations.replace("\\", "/")
+    path = file_in(folder, plan.analysis.allocations)
     code = people.clusters.code
     arm = people.arm[np.unique(code, return_index=True)[1]]
     groups, first = len(plan.resolved().schedule.sequences), int(plan.in_periods)
     numbers = range(first, first + groups)
-    allowed = read_allowed(path, people.clusters.labels, arm, findings, numbers)
+    allowed = read_allowed(path, people.clusters.labels, arm, people.table.findings, numbers)
     return allowed[:, np.unique(code[people.entry <= plan.lock_date.toordinal()])]
 
 
 def _at_lock(
-    plan: SnapshotMap,
-    files: SnapshotFiles,
-    people: ParticipantRows,
-    events: ReportedEvents,
-    findings: Findings,
+    plan: SnapshotMap, files: SnapshotFiles, people: ParticipantRows, events: ReportedEvents
 ) -> SnapshotTables:
-    people, within, late = settle_follow_up(files.events.file, people, events, plan, findings)
+    people, within, late = settle_follow_up(people, events, plan)
     lock, start = plan.lock_date.toordinal(), people.entry.min()
     start = plan.first_days()[0] if plan.in_periods else start
     entered, reported = people.entry <= lock, events.day <= lock
@@ -113,22 +106,19 @@ def _at_lock(
         (files.events, events.rows[~reported], "events"),
     ):
         if rows.size:
-            findings.notice(
-                f"{table.file}: set aside {what} after the lock, in {counted_rows(rows)}."
-            )
+            table.notice(f"set aside {what} after the lock, in {counted_rows(rows)}.")
     if not reported.any():
-        findings.notice(f"{files.events.file} holds no events up to the lock.")
-    followed, seen = (
-        _people(people, entered, start, lock),
-        _events(events, within, people, entered),
-    )
-    notice_silent_months(people.table.file, followed, seen, findings)
+        files.events.findings.notice(f"{files.events.file} holds no events up to the lock.")
+    opened = people.clusters and people.clusters.select(entered)  # others may open after the lock
+    followed = _people(people, entered, opened, start, lock)
+    seen = _events(events, within, people, entered)
+    notice_silent_months(people.table, followed, seen)
     return SnapshotTables(
         replace(plan.resolved(), recurrent=recurs(plan, followed, seen)),
         month=float(lock - start) / DAYS_A_MONTH,
         people=followed,
         events=seen,
-        notices=findings.notices,
+        notices=files.events.findings.notices,
         name=plan.name,
         lock_date=plan.lock_date,
         final=plan.design.final,
@@ -136,16 +126,10 @@ def _at_lock(
         covariate_names=tuple(people.covariates),
         late_events=_events(events, late, people, entered) if late.any() else None,
         traits=tuple(people.traits),
-        cluster_names=_cluster_names(people, entered),
+        cluster_names=opened.labels if opened else (),
         excluded=files.excluded,
         empty_clusters=_empty_clusters(people, followed),
     )
-
-
-def _cluster_names(people: ParticipantRows, entered: Mask) -> tuple[str, ...]:
-    if (clusters := people.clusters) is None:
-        return ()
-    return tuple(clusters.labels[code] for code in np.unique(clusters.code[entered]))
 
 
 def _empty_clusters(people: ParticipantRows, followed: SnapshotPeople) -> tuple[int, ...]:
@@ -155,13 +139,13 @@ def _empty_clusters(people: ParticipantRows, followed: SnapshotPeople) -> tuple[
     return tuple((Counter(people.allocated.tolist()) - Counter(filled.tolist())).elements())
 
 
-def _people(people: ParticipantRows, entered: Mask, start: float, lock: int) -> SnapshotPeople:
-    entry, end, cluster = people.entry[entered], people.end[entered], None
+def _people(
+    people: ParticipantRows, entered: Mask, opened: Groups | None, start: float, lock: int
+) -> SnapshotPeople:
+    entry, end = people.entry[entered], people.end[entered]
     terms = list(people.covariates.values())
-    if people.clusters:  # numbered afresh, since some may have opened after the lock
-        cluster = np.unique(people.clusters.code[entered], return_inverse=True)[1].astype(np.int32)
     return SnapshotPeople(
-        cluster,
+        opened.code if opened else None,
         arm=people.arm[entered],
         entry=(entry - start) / DAYS_A_MONTH,
         follow_up=(np.minimum(end, lock) - entry) / DAYS_A_MONTH,

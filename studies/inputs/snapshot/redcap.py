@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..tables.column import Findings, counted_rows
+from ..tables.codes import row_keys
+from ..tables.column import counted_rows
 from ..tables.dates import DateSettings, read_dates
 from ..tables.header import Wanted, name_key
-from ..tables.repeats import first_with_same
+from ..tables.repeats import best_rows, first_with_same
 from ..tables.table import DataTable
-from .cells import filled_in, row_keys, with_column
 from .map_file import PERSON_DATES
 
 # The raw export's names, then those of the export with labels.
@@ -40,38 +40,38 @@ def visits(table: DataTable) -> NDArray[np.object_]:
     return np.full(table.rows.size, "", dtype=object)
 
 
-def participant_rows(table: DataTable, settings: DateSettings, findings: Findings) -> DataTable:
+def participant_rows(table: DataTable, settings: DateSettings) -> DataTable:
     """From the rows that are no repeat, and any repeat that holds a participant's dates."""
     if "instance" in table:
         filled = [~table[role].blank() for role in PERSON_DATES if role in table]
         table = table.select(np.any([table["instance"].blank(), *filled], axis=0))
-    return _joined_visits(table, settings, findings)
+    return _joined_visits(table, settings)
 
 
-def _joined_visits(table: DataTable, settings: DateSettings, findings: Findings) -> DataTable:
+def _joined_visits(table: DataTable, settings: DateSettings) -> DataTable:
     """One row a person: each field from the visit that has it, and the latest last contact."""
     person = first_with_same(row_keys(table["id"]))
     first = person == np.arange(person.size)
-    dates = {role: table[role] for role in PERSON_DATES if role in table}
-    contact, columns = read_dates(dates, settings, Findings())["last_contact"], {}
+    dates = {role: table[role].quiet() for role in PERSON_DATES if role in table}
+    contact, columns = read_dates(dates, settings)["last_contact"], {}
     for role, column in table.columns.items():
         filled = ~column.blank()
         rank = filled.astype(float)
         if role == "last_contact":  # an unreadable date wins, and is queried with the other dates
             rank = np.where(filled, np.nan_to_num(contact, nan=np.inf), 0)
-        source = pd.Series(rank).groupby(person).transform("idxmax").to_numpy(np.intp)
+        source = best_rows(person, -rank)
         if role != "last_contact" and not is_redcaps_own(column.name):
             keys = row_keys(column)
             cause = "differs from an earlier visit of the same person. Correct one."
             if role == "cluster":
                 cause += " For someone who moved, keep the cluster at randomisation."
-            findings.query_rows(column, filled & (keys != keys[source]), cause)
+            column.query_rows(filled & (keys != keys[source]), cause)
         taken = replace(column, rows=column.rows[source], index=column.index[source])
         columns[role] = taken.select(first)
-    return replace(table, columns=columns, rows=table.rows[first])
+    return replace(table.select(first), columns=columns)
 
 
-def event_rows(table: DataTable, findings: Findings) -> DataTable:
+def event_rows(table: DataTable) -> DataTable:
     """Every row of the forms that hold events. The instance serves as the event's id."""
     fields = [
         role for role in ("date", "type", "adjudication", "adjudicated_type") if role in table
@@ -88,10 +88,8 @@ def event_rows(table: DataTable, findings: Findings) -> DataTable:
     share = pd.Series(filled).groupby(form).transform("mean").to_numpy()
     keep = filled | (repeat & (share > np.where(whole_visit, 0.5, 0)))
     if (other := table.rows[repeat & ~keep]).size:
-        findings.notice(
-            f"{table.file}: passed over {counted_rows(other)} of instruments that hold no events."
-        )
+        table.notice(f"passed over {counted_rows(other)} of instruments that hold no events.")
     events = table.select(keep)
     if "event_id" in events or events["instance"].blank().all():
         return events
-    return with_column(events, "event_id", filled_in(events["instance"], "0"))  # 0 is no repeat
+    return events.reading("event_id", events["instance"].filled_in("0"))  # 0 is no repeat

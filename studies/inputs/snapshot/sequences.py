@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ....analytic.trial import Contrast
 from ..tables.arms import read_arms
 from ..tables.codes import UNKNOWN, Groups, code_key
-from ..tables.column import DataColumn, Findings, counted_rows
+from ..tables.column import DataColumn, counted_rows
 from ..tables.dates import Days, iso_date
 from ..tables.repeats import first_with_same
 from ..tables.table import DataTable
@@ -15,14 +15,13 @@ from .map_file import SnapshotMap
 _CHECK = "Correct it, or the map file's design.start_date or [schedule]."
 
 
-def read_numbered(column: DataColumn, count: int, findings: Findings) -> NDArray[np.int8]:
+def read_numbered(column: DataColumn, count: int) -> NDArray[np.int8]:
     """Codes from 0, for the numbers from 1 to `count`."""
     codes = {str(code + 1): code for code in range(count)}
-    code = np.array([codes.get(code_key(text), UNKNOWN) for text in column.text])[column.index]
-    findings.query_missing(column, column.blank())
+    code = column.each(lambda text: codes.get(code_key(text), UNKNOWN), np.int8)
     cause = f"is not a whole number from 1 to {count}, as the map file's [schedule] counts them."
-    findings.query_rows(column, (code == UNKNOWN) & ~column.blank(), cause)
-    return np.asarray(code, np.int8)
+    column.query_unreadable(code == UNKNOWN, cause)
+    return code
 
 
 def settle_sequences(
@@ -31,7 +30,6 @@ def settle_sequences(
     clusters: Groups | None,
     entry: Days,
     plan: SnapshotMap,
-    findings: Findings,
 ) -> NDArray[np.int8]:
     """Each person's sequence: as `given`, or else the one that their cluster's arms at entry fit.
 
@@ -39,21 +37,20 @@ def settle_sequences(
     """
     if clusters is None or (given is None and "arm" not in table):
         role = "sequence" if clusters else "cluster"
-        findings.query(
+        table.findings.query(
             table.file,
             f"{table.file} has no {role} column, which a trial with a [schedule] needs. Give "
-            f"{findings.role(role, 'NAME')}.",
+            f"{table.findings.role(role, 'NAME')}.",
         )
-    findings.raise_queries()
+    table.findings.raise_queries()
     assert clusters is not None
     first_days = plan.first_days()
-    findings.query_rows(
-        table["entry_date"],
+    table["entry_date"].query_rows(
         entry < first_days[0],
         f"is before design.start_date, {iso_date(first_days[0])}. Correct one. Someone who was "
         "recruited before the first period enters on its first day.",
     )
-    findings.raise_queries()
+    table.findings.raise_queries()
     period = np.searchsorted(first_days[1:-1], entry, "right")
 
     def dated(i: int) -> str:
@@ -63,19 +60,18 @@ def settle_sequences(
         )
 
     if "period" in table:
-        named = read_numbered(table["period"], first_days.size - 1, findings)
+        named = read_numbered(table["period"], first_days.size - 1)
         wrong = (named != UNKNOWN) & (named != period)
-        findings.query_rows(table["period"], wrong, lambda i: f"{dated(i)}. {_CHECK}")
-        findings.raise_queries()
+        table["period"].query_rows(wrong, lambda i: f"{dated(i)}. {_CHECK}")
+        table.findings.raise_queries()
     arms, sequence = Contrast().arms(plan.resolved().schedule), given
     if "arm" in table:
-        arm = read_arms(table["arm"], plan.codes.control, findings)
-        findings.raise_queries()
+        arm = read_arms(table["arm"], plan.codes.control)
+        table.findings.raise_queries()
         if given is None:
-            sequence = _best_fit(table, clusters.code, arms[:, period] != arm, findings)
+            sequence = _best_fit(table, clusters.code, arms[:, period] != arm)
         due = arms[sequence, period]
-        findings.query_rows(
-            table["arm"],
+        table["arm"].query_rows(
             (due >= 0) & (due != arm),
             lambda i: f"{dated(i)}, when the cluster's sequence has the other arm. {_CHECK}",
         )
@@ -85,21 +81,20 @@ def settle_sequences(
         (arms[sequence, period] < 0, "in an unobserved period, whose time and events are left out"),
     ):
         if rows.any():
-            findings.notice(f"{table.file}: in {counted_rows(table.rows[rows])}, entry is {what}.")
+            table.notice(f"in {counted_rows(table.rows[rows])}, entry is {what}.")
     return sequence
 
 
 def _best_fit(
-    table: DataTable, cluster: NDArray[np.int32], unlike: NDArray[np.bool_], findings: Findings
+    table: DataTable, cluster: NDArray[np.int32], unlike: NDArray[np.bool_]
 ) -> NDArray[np.int8]:
     """`unlike` says, by sequence and person, where the arm would be another."""
     misses = np.array([np.bincount(cluster, row) for row in unlike])
     tied = (misses == misses.min(axis=0)).sum(axis=0) > 1
-    findings.query_rows(
-        table["cluster"],
+    table["cluster"].query_rows(
         tied[cluster] & (first_with_same(cluster) == np.arange(cluster.size)),
         "has arms at entry that fit several sequences. Add a column named sequence, with each "
         "cluster's number in schedule.sequences, from 1.",
     )
-    findings.raise_queries()
+    table.findings.raise_queries()
     return np.asarray(misses.argmin(axis=0)[cluster], np.int8)

@@ -6,8 +6,8 @@ from ....analytic.snapshot.tables import Trait
 from ....analytic.trial import Floats
 from ..limits import PERSON_VALUES
 from ..tables.codes import Groups, read_groups
-from ..tables.column import DataColumn, Findings, in_toml, shown
-from ..tables.covariates import MOST_CATEGORIES, holds_numbers
+from ..tables.column import in_toml
+from ..tables.covariates import MOST_CATEGORIES, holds_numbers, query_many
 from ..tables.header import name_key
 from ..tables.numbers import read_numbers
 from ..tables.table import DataTable
@@ -18,7 +18,7 @@ _MOST_STRATA = 12  # more are pairs or blocks, which describe nobody
 
 
 def read_traits(
-    table: DataTable, strata: Groups | None, analysis: AnalysisMap, findings: Findings
+    table: DataTable, strata: Groups | None, analysis: AnalysisMap
 ) -> dict[Trait, Floats]:
     """Each person's number, or the index of their label. It is NaN if the cell is blank."""
     names = {name_key(name): name for name in analysis.described}
@@ -39,13 +39,19 @@ def read_traits(
         labels, known = tuple[str, ...](), ~column.blank()
         given = column.select(known)
         if known.any() and (key in cuts or holds_numbers(given)):
-            numbers = read_numbers(given, analysis.decimal, table.separator, findings)
+            numbers = read_numbers(given)
             labels, values[known] = ((), numbers) if key in cuts else _if_codes(numbers)
         elif known.any():
-            groups = read_groups(given, findings)
+            groups = read_groups(given)
             labels, values[known] = groups.labels, groups.code
             if key in subgroups or name not in analysis.covariates:
-                _query_many(column, labels, key in subgroups, findings)
+                most, setting = (
+                    (MOST_LEVELS, "subgroups")
+                    if key in subgroups
+                    else (MOST_CATEGORIES, "baseline")
+                )
+                way_out = f"take {in_toml(column.name)} out of {table.findings.setting(setting)}"
+                query_many(column, groups, most, way_out)
         traits[Trait(column.name, labels, key in subgroups, cuts.get(key, ()))] = values
     return traits
 
@@ -57,15 +63,3 @@ def _if_codes(numbers: Floats) -> tuple[tuple[str, ...], Floats]:
     if distinct.size <= 2 or digits:
         return tuple(f"{value:.15g}" for value in distinct), code.astype(float)
     return (), numbers
-
-
-def _query_many(
-    column: DataColumn, labels: tuple[str, ...], subgroup: bool, findings: Findings
-) -> None:
-    most, key = (MOST_LEVELS, "subgroups") if subgroup else (MOST_CATEGORIES, "baseline")
-    if len(labels) > most:
-        findings.query_column(
-            column,
-            f"it has {len(labels):,} categories, such as {shown(labels[0])}, above the limit of "
-            f"{most}. Merge some, or take {in_toml(column.name)} out of {findings.setting(key)}.",
-        )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import DataColumn, Findings, listed, shown, tidy
+from .column import DataColumn, listed, shown, tidy
 
 UNKNOWN = -1
 # The ways to write a tick box, with "off" first.
@@ -52,17 +52,17 @@ def word_key(text: str) -> str:
     return re.sub(r"(?<=[^\W\d])[_-](?=[^\W\d])", " ", code_key(tidy(text)))
 
 
-def read_keys(column: DataColumn, findings: Findings) -> NDArray[np.object_]:
-    """Each row's code in its one spelling, to match across tables; "" after a query."""
-    keys = np.array(list(map(code_key, column.text)), dtype=object)[column.index]
-    blank = column.blank()
-    findings.query_missing(column, blank)
-    errors = [bool(_FAILED_FORMULA.fullmatch(text)) for text in column.text]
-    failed = np.array(errors, dtype=np.bool_)[column.index]
-    cause = "is a spreadsheet error. Mend the formula, or type the value in."
-    findings.query_rows(column, failed, cause)
-    keys[blank | failed] = ""
-    return keys
+def row_keys(column: DataColumn) -> NDArray[np.object_]:
+    """Each row's code in its one spelling, to match across tables; "" for a blank."""
+    return column.each(lambda text: "" if text.lower() in column.missing else code_key(text))
+
+
+def read_keys(column: DataColumn) -> NDArray[np.object_]:
+    """As `row_keys`, where every row needs one; "" after a query."""
+    column.query_missing()
+    failed = column.each(_FAILED_FORMULA.fullmatch, bool)
+    column.query_rows(failed, "is a spreadsheet error. Mend the formula, or type the value in.")
+    return np.where(failed, "", row_keys(column))
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,52 +72,57 @@ class Groups:
     code: NDArray[np.int32]
     labels: tuple[str, ...]
 
+    def select(self, rows: NDArray[np.bool_ | np.intp]) -> "Groups":
+        """Numbered afresh, so that no group is empty."""
+        used, code = np.unique(self.code[rows], return_inverse=True)
+        return Groups(code.astype(np.int32), tuple(self.labels[i] for i in used))
 
-def read_groups(column: DataColumn, findings: Findings) -> Groups:
+
+def read_groups(column: DataColumn) -> Groups:
     """Groups in their labels' natural order, so that the order of the rows does not matter."""
-    row_keys = read_keys(column, findings)
+    of_row = read_keys(column)
     text_keys = np.full(len(column.text), "", dtype=object)
-    text_keys[column.index] = row_keys
+    text_keys[column.index] = of_row
     spellings: dict[str, dict[str, None]] = {}
     for text, key in zip(column.text, text_keys, strict=True):
         if key:
             spellings.setdefault(key, {})[text] = None
     keys = sorted(spellings, key=lambda key: (_DIGITS.sub(lambda run: run[0].zfill(20), key), key))
     if merged := [" and ".join(map(shown, s)) for s in spellings.values() if len(s) > 1]:
-        findings.notice(f"{column.place}: read as the same: {listed(merged, 3)}.")
-    code = pd.Index(keys, dtype=object).get_indexer(pd.Index(row_keys))
+        column.notice(f"read as the same: {listed(merged, 3)}.")
+    code = pd.Index(keys, dtype=object).get_indexer(pd.Index(of_row))
     labels = tuple(next(iter(spellings[key])) for key in keys)
     groups = Groups(code.astype(np.int32), labels)
-    _notice_look_alikes(column, labels, findings)
-    _notice_lone_rows(column, groups, findings)
+    _notice_look_alikes(column, labels)
+    _notice_lone_rows(column, groups)
     return groups
 
 
-def _notice_lone_rows(column: DataColumn, groups: Groups, findings: Findings) -> None:
+def _notice_lone_rows(column: DataColumn, groups: Groups) -> None:
     """A mistyped label makes a group of one, which stands out among large groups."""
     sizes = np.bincount(groups.code[groups.code >= 0], minlength=len(groups.labels))
     lone = [shown(groups.labels[i]) for i in np.flatnonzero(sizes == 1)]
     if lone and np.median(sizes) >= _SIZE_THAT_MAKES_ONE_ODD:
-        findings.notice(
-            f"{column.place}: found in one row only: {listed(lone, 3)}. Check for a typing error."
-        )
+        column.notice(f"found in one row only: {listed(lone, 3)}. Check for a typing error.")
 
 
-def _notice_look_alikes(column: DataColumn, labels: tuple[str, ...], findings: Findings) -> None:
+def _notice_look_alikes(column: DataColumn, labels: tuple[str, ...]) -> None:
     """North End and North-End stay apart, since A+ and A- must, but the user should know."""
     alike: dict[str, list[str]] = {}
     for label in labels:
         if not label.isdigit():
             alike.setdefault(_DECORATION.sub("", label.casefold()), []).append(label)
     if apart := [" and ".join(map(shown, group)) for group in alike.values() if len(group) > 1]:
-        findings.notice(
-            f"{column.place}: read as different: {listed(apart, 3)}. If they are the same, spell "
-            "them alike."
+        column.notice(
+            f"read as different: {listed(apart, 3)}. If they are the same, spell them alike."
         )
 
 
 def vocabulary(words: Mapping[int, Iterable[str]]) -> dict[str, int]:
     return {word_key(word): meaning for meaning, group in words.items() for word in group}
+
+
+TICKS = vocabulary(dict(enumerate(zip(*FLAGS, strict=True))))
 
 
 def look_up(
@@ -128,7 +133,7 @@ def look_up(
     The user may name a labelled value by its label or its code. A label that is no usual word
     takes its code's usual meaning only if the other labels show that the codes are the usual ones.
     """
-    coded = ((text, column.labelled_code.get(text, text)) for text in column.text)
+    coded = ((text, column.code(text)) for text in column.text)
     # Codes that share a label are told apart as "label (code)", but have the label's meaning.
     pairs = [(word_key(text.removesuffix(f" ({code})")), word_key(code)) for text, code in coded]
     agree = [usual[a] == usual.get(b) for a, b in pairs if a != b and a in usual]

@@ -22,6 +22,58 @@ _NUMBER_TYPES = (int, float, Decimal)
 _INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
+@dataclass(slots=True)
+class Findings:
+    """Gathers the data queries and notices of one reading, so that all are reported at once.
+
+    A reading that is `by_map` has its settings in a map file, and not in options. `decimal` is
+    the mark that the user gave, if any.
+    """
+
+    by_map: bool = False
+    decimal: str | None = None
+    _queries: dict[str, list[tuple[int, Problem]]] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+    def setting(self, name: str, value: str = "") -> str:
+        """A setting of the analysis, as this user would give it."""
+        if self.by_map:
+            return f"the map file's analysis.{name}" + (f' = "{value}"' if value else "")
+        return f"--{name} {value}".rstrip()
+
+    def role(self, role: str, name: str) -> str:
+        """The setting that names a role's column, or with no name says that there is none."""
+        if self.by_map:
+            return f"{role} = {in_toml(name)} in the map file's participants.columns"
+        return option("column", f"{role}={name}")
+
+    def listing(self, name: str, *values: str) -> str:
+        """The setting that adds these values to a list."""
+        if self.by_map:
+            return f"{name} = {in_toml(list(values))} at the top of the map file"
+        return " ".join(option(name.removesuffix("s"), value) for value in values)
+
+    def missing(self, *codes: str) -> str:
+        """The settings that declare these codes, and let the reading go on."""
+        return self.listing("missing", *codes) + ("" if self.by_map else " --complete-cases")
+
+    def notice(self, *messages: str) -> None:
+        self.notices = tuple(dict.fromkeys((*self.notices, *messages)))
+
+    def query(self, file: str, message: str, row: int = 0, column: str = "") -> None:
+        self._queries.setdefault(file, []).append((row, Problem(message, column=column)))
+
+    def raise_queries(self) -> None:
+        """Raise the queries, if there are any, file by file and row by row."""
+        messages = [
+            message
+            for queries in self._queries.values()
+            for _, message in sorted(queries, key=lambda query: query[0])
+        ]
+        if messages:
+            raise InputError(*dict.fromkeys(messages))
+
+
 @dataclass(frozen=True, slots=True)
 class DataColumn:
     """Row i holds `text[index[i]]`, so each distinct value is parsed once, however often it occurs.
@@ -30,6 +82,7 @@ class DataColumn:
     holds as numbers, whose decimal mark is beyond doubt. Where the file labels its values,
     `text` has the labels and `labelled_code` the code behind each. `missing` are the words, in
     lower case, that stand for no value, and `if_missing` is any further way out of one.
+    `separator` is None unless the file is text. Queries and notices go to the reading's `findings`.
     """
 
     file: str
@@ -39,6 +92,8 @@ class DataColumn:
     text: list[str]
     stored_number: Mask
     labelled_code: Mapping[str, str]
+    findings: Findings
+    separator: str | None = None
     missing: frozenset[str] = MISSING_WORDS
     if_missing: str = ""
 
@@ -49,9 +104,19 @@ class DataColumn:
     def value(self, position: int) -> str:
         return self.text[int(self.index[position])]
 
+    def code(self, text: str) -> str:
+        """The code behind a label, or else the text itself."""
+        return self.labelled_code.get(text, text)
+
+    def each(self, read: Callable[[str], object], dtype: type = object) -> NDArray[Any]:
+        """What `read` makes of each row's text."""
+        return np.array([read(text) for text in self.text], dtype)[self.index]
+
     def blank(self) -> Mask:
-        blank = [text.lower() in self.missing for text in self.text]
-        return np.array(blank, dtype=np.bool_)[self.index]
+        return self.each(lambda text: text.lower() in self.missing, bool)
+
+    def filled_in(self, value: str) -> Self:
+        return replace(self, text=[value if t.lower() in self.missing else t for t in self.text])
 
     def merged(self) -> Self:
         """With one entry for the values that differ only in letter case or stray spaces."""
@@ -65,9 +130,62 @@ class DataColumn:
         text, stored = [self.text[i] for i in used], self.stored_number[used]
         return replace(self, rows=self.rows[keep], index=index, text=text, stored_number=stored)
 
+    def quiet(self) -> Self:
+        """For a trial reading, whose queries and notices nobody sees."""
+        return replace(self, findings=Findings())
+
+    def as_role(self, role: str) -> str:
+        """The setting that reads this column in a role."""
+        return self.findings.role(role, self.name)
+
+    def as_ignored(self) -> str:
+        return self.findings.listing("ignore", self.name)
+
+    def notice(self, message: str) -> None:
+        self.findings.notice(f"{self.place}: {message}")
+
+    def query(self, message: str) -> None:
+        self.findings.query(self.file, f"{self.place}: {message}", column=self.name)
+
+    def query_rows(self, wrong: Mask, cause: str | Callable[[int], str]) -> None:
+        """One query for the `wrong` rows: the first in full, then the rest.
+
+        `cause` follows the value. A function gets the first row's position.
+        """
+        if not wrong.any():
+            return
+        first, rows = int(wrong.argmax()), self.rows[wrong]
+        value = self.value(first)
+        message = (
+            f"{self.file}, row {rows[0]}, column {self.name}: "
+            f"{shown(value) if value else 'the cell'} "
+            f"{cause if isinstance(cause, str) else cause(first)}{likewise(rows)}"
+        )
+        if others := [self.text[i] for i in pd.unique(self.index[wrong])[1:]]:
+            message += f" Other values there: {listed(map(shown, others), 5)}."
+        self.findings.query(self.file, message, int(rows[0]), self.name)
+
+    def query_missing(self, among: Mask | bool = True) -> None:
+        self.query_rows(
+            self.blank() & among,
+            "is a missing value. Fill it in, or delete the row only if it is no record (such as a "
+            f"row of units, totals or notes). {self.if_missing}".rstrip(),
+        )
+
+    def query_unreadable(self, wrong: Mask, cause: str | Callable[[int], str]) -> None:
+        """Query the `wrong` rows as missing if they are blank, and otherwise for this cause."""
+        self.query_missing(wrong)
+        self.query_rows(wrong & ~self.blank(), cause)
+
 
 def make_column(
-    file: str, name: str, rows: NDArray[np.int64], cells: pd.Series, labels: Mapping[Any, str]
+    file: str,
+    name: str,
+    rows: NDArray[np.int64],
+    cells: pd.Series,
+    findings: Findings,
+    labels: Mapping[Any, str] = {},
+    separator: str | None = None,
 ) -> DataColumn:
     try:
         index, found = pd.factorize(cells, use_na_sentinel=False)
@@ -77,7 +195,7 @@ def make_column(
     labelled = {tidy(labels[value]): as_text(value) for value in values if value in labels}
     text = list(map(as_text, map(labels.get, values, values) if labels else values))
     stored = np.array([isinstance(value, _NUMBER_TYPES) for value in values], dtype=np.bool_)
-    return DataColumn(file, name, rows, index, text, stored, labelled)
+    return DataColumn(file, name, rows, index, text, stored, labelled, findings, separator)
 
 
 def as_text(value: Any) -> str:
@@ -131,84 +249,3 @@ def counted_rows(rows: NDArray[np.int64]) -> str:
 def likewise(rows: NDArray[np.int64]) -> str:
     """What follows a message about the first of these rows."""
     return f" In all, this fault is in {counted_rows(rows)}." if rows.size > 1 else ""
-
-
-@dataclass(slots=True)
-class Findings:
-    """Gathers the data queries and notices of one reading, so that all are reported at once.
-
-    A reading that is `by_map` has its settings in a map file, and not in options.
-    """
-
-    by_map: bool = False
-    _queries: dict[str, list[tuple[int, Problem]]] = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
-
-    def setting(self, name: str, value: str = "") -> str:
-        """A setting of the analysis, as this user would give it."""
-        if self.by_map:
-            return f"the map file's analysis.{name}" + (f' = "{value}"' if value else "")
-        return f"--{name} {value}".rstrip()
-
-    def role(self, role: str, name: str) -> str:
-        """The setting that names a role's column, or with no name says that there is none."""
-        if self.by_map:
-            return f"{role} = {in_toml(name)} in the map file's participants.columns"
-        return option("column", f"{role}={name}")
-
-    def listing(self, name: str, *values: str) -> str:
-        """The setting that adds these values to a list."""
-        if self.by_map:
-            return f"{name} = {in_toml(list(values))} at the top of the map file"
-        return " ".join(option(name.removesuffix("s"), value) for value in values)
-
-    def missing(self, *codes: str) -> str:
-        """The settings that declare these codes, and let the reading go on."""
-        return self.listing("missing", *codes) + ("" if self.by_map else " --complete-cases")
-
-    def notice(self, message: str) -> None:
-        self.notices = tuple(dict.fromkeys((*self.notices, message)))
-
-    def query(self, file: str, message: str, row: int = 0, column: str = "") -> None:
-        self._queries.setdefault(file, []).append((row, Problem(message, column=column)))
-
-    def query_column(self, column: DataColumn, message: str) -> None:
-        self.query(column.file, f"{column.place}: {message}", column=column.name)
-
-    def query_rows(
-        self, column: DataColumn, wrong: Mask, cause: str | Callable[[int], str]
-    ) -> None:
-        """One query for the `wrong` rows: the first in full, then the rest.
-
-        `cause` follows the value. A function gets the first row's position.
-        """
-        if not wrong.any():
-            return
-        first, rows = int(wrong.argmax()), column.rows[wrong]
-        value = column.value(first)
-        message = (
-            f"{column.file}, row {rows[0]}, column {column.name}: "
-            f"{shown(value) if value else 'the cell'} "
-            f"{cause if isinstance(cause, str) else cause(first)}{likewise(rows)}"
-        )
-        if others := [column.text[i] for i in pd.unique(column.index[wrong])[1:]]:
-            message += f" Other values there: {listed(map(shown, others), 5)}."
-        self.query(column.file, message, int(rows[0]), column.name)
-
-    def query_missing(self, column: DataColumn, missing: Mask) -> None:
-        self.query_rows(
-            column,
-            missing,
-            "is a missing value. Fill it in, or delete the row only if it is no record (such as a "
-            f"row of units, totals or notes). {column.if_missing}".rstrip(),
-        )
-
-    def raise_queries(self) -> None:
-        """Raise the queries, if there are any, file by file and row by row."""
-        messages = [
-            message
-            for queries in self._queries.values()
-            for _, message in sorted(queries, key=lambda query: query[0])
-        ]
-        if messages:
-            raise InputError(*dict.fromkeys(messages))

@@ -6,35 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..limits import MODEL_TERMS, PERSON_VALUES
-from .codes import read_groups
-from .column import DataColumn, Findings, shown
+from .codes import Groups, read_groups
+from .column import DataColumn, shown
 from .numbers import likely_numbers, read_numbers
 
 MOST_CATEGORIES = 100
 
 
-def read_covariate(
-    column: DataColumn, earlier: int, decimal: str | None, separator: str | None, findings: Findings
-) -> dict[str, NDArray[np.float64]]:
+def read_covariate(column: DataColumn, earlier: int) -> dict[str, NDArray[np.float64]]:
     """The model's columns by name: `age`, or `site=B` and `site=C` with A as the reference.
 
     `earlier` is the number of terms that the model already has.
     """
     if holds_numbers(column):
-        _check_size(column, earlier + 1, findings)
-        return {column.name: read_numbers(column, decimal, separator, findings)}
-    groups = read_groups(column, findings)
-    if len(groups.labels) > MOST_CATEGORIES:
-        findings.query_column(
-            column,
-            f"it has {len(groups.labels):,} categories, such as {shown(groups.labels[0])}, "
-            f"above the limit of {MOST_CATEGORIES}. Merge some, or use it as the stratum.",
-        )
+        _check_size(column, earlier + 1)
+        return {column.name: read_numbers(column)}
+    groups = read_groups(column)
+    if query_many(column, groups, MOST_CATEGORIES, "use it as the stratum"):
         return {}
-    _check_size(column, earlier + len(groups.labels) - 1, findings)
+    _check_size(column, earlier + len(groups.labels) - 1)
     if len(groups.labels) > 1:
-        findings.notice(
-            f"{column.place}: read as {len(groups.labels)} categories, with "
+        column.notice(
+            f"read as {len(groups.labels)} categories, with "
             f"{shown(groups.labels[0])} as the reference."
         )
     # A lone category keeps its column of ones, so that the fit names it among those it drops.
@@ -45,8 +38,18 @@ def read_covariate(
     }
 
 
-def _check_size(column: DataColumn, terms: int, findings: Findings) -> None:
-    MODEL_TERMS.check(f"{findings.setting('covariates')}, as far as {column.name},", terms)
+def query_many(column: DataColumn, groups: Groups, most: int, way_out: str) -> bool:
+    """Says whether there are too many categories."""
+    if too_many := len(groups.labels) > most:
+        column.query(
+            f"it has {len(groups.labels):,} categories, such as {shown(groups.labels[0])}, "
+            f"above the limit of {most}. Merge some, or {way_out}."
+        )
+    return too_many
+
+
+def _check_size(column: DataColumn, terms: int) -> None:
+    MODEL_TERMS.check(f"{column.findings.setting('covariates')}, as far as {column.name},", terms)
     PERSON_VALUES.check(f"{column.index.size:,} rows × {terms} terms", column.index.size * terms)
 
 
@@ -59,8 +62,7 @@ def holds_numbers(column: DataColumn) -> bool:
     labelled = np.array([text in column.labelled_code for text in column.text], dtype=np.bool_)
     bare = ~np.isnan(likely_numbers(column)) & ~labelled
     if labelled.any() and bare.any():
-        codes = [column.labelled_code.get(text, text) for text in column.text]
-        values = likely_numbers(replace(column, text=codes))
+        values = likely_numbers(replace(column, text=list(map(column.code, column.text))))
         at_ends = set(values[labelled]) == {np.nanmin(values), np.nanmax(values)}
         if at_ends or bare.sum() >= labelled.sum():
             return True

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .column import DataColumn, Findings, shown
+from .column import DataColumn, shown
 
 DateOrder = Literal["day-first", "month-first"]
 DayNumbers = Literal["excel", "excel-1904", "sas", "r"]
@@ -78,9 +78,7 @@ class _Readings(NamedTuple):
     number: NDArray[np.float64]
 
 
-def read_dates(
-    columns: Mapping[str, DataColumn], settings: DateSettings, findings: Findings
-) -> dict[str, Days]:
+def read_dates(columns: Mapping[str, DataColumn], settings: DateSettings) -> dict[str, Days]:
     """The date columns of one table, by role. A blank is NaN; any other NaN has had its query."""
     readings = {role: _read(column) for role, column in columns.items()}
     counts = {count for each in readings.values() for count in _counts_shown(each, settings.span)}
@@ -94,15 +92,14 @@ def read_dates(
         cause = (
             "is a partial date, which only an event may have. Give the day that your plan imputes."
         )
-        findings.query_rows(column, partial, cause)
-        findings.query_rows(
-            column,
+        column.query_rows(partial, cause)
+        column.query_rows(
             wrong & ~partial,
             "is not a date from 1900 to 2199. Write it as 2016-01-31, or leave it blank if there "
             "is none; delete the row if it holds units or totals.",
         )
-        written = _in_order(column, reading, orders, settings, findings)
-        counted = _from_day_numbers(column, reading.number, counts, settings, findings)
+        written = _in_order(column, reading, orders, settings)
+        counted = _from_day_numbers(column, reading.number, counts, settings)
         days[role] = np.where(unread, counted, written)
     return days
 
@@ -183,11 +180,7 @@ def _order_shown(reading: _Readings) -> DateOrder | None:
 
 
 def _in_order(
-    column: DataColumn,
-    reading: _Readings,
-    orders_in_table: set[DateOrder],
-    settings: DateSettings,
-    findings: Findings,
+    column: DataColumn, reading: _Readings, orders_in_table: set[DateOrder], settings: DateSettings
 ) -> Days:
     differ = np.nan_to_num(reading.day_first) != np.nan_to_num(reading.month_first)
     if not differ.any():
@@ -195,19 +188,17 @@ def _in_order(
     order, section = settings.order or _order_shown(reading), settings.section
     if order is None and len(orders_in_table) == 1:
         (order,) = orders_in_table
-        findings.notice(f"{column.place}: read {order}, like the table's other dates.")
+        column.notice(f"read {order}, like the table's other dates.")
     if order is None:
         first = int(differ.argmax())
-        findings.query_column(
-            column,
+        column.query(
             f"the dates, such as {shown(column.value(first))} in row {column.rows[first]}, do not "
             f"show whether the day or the month comes first. Under [{section}] in the map file, "
-            'set date_order = "day-first" or "month-first".',
+            'set date_order = "day-first" or "month-first".'
         )
         return np.where(differ, nan, reading.day_first)
     days = reading.day_first if order == "day-first" else reading.month_first
-    findings.query_rows(
-        column,
+    column.query_rows(
         differ & np.isnan(days),
         f"is not a date when read {order}, as this column is. Correct it, or check date_order "
         f"under [{section}] in the map file.",
@@ -230,7 +221,6 @@ def _from_day_numbers(
     number: NDArray[np.float64],
     counts_in_table: set[DayNumbers],
     settings: DateSettings,
-    findings: Findings,
 ) -> Days:
     present = np.flatnonzero(~np.isnan(number))
     if not present.size:
@@ -240,19 +230,18 @@ def _from_day_numbers(
     if count is None:
         setting = f"day_numbers under [{settings.section}] in the map file"
         if len(counts_in_table) != 1:
-            findings.query_column(
-                column,
+            column.query(
                 f"numbers such as {example} may count days, but lock_date does not show from "
                 f'when. Write dates, or set {setting} to "excel", "excel-1904", "sas" (also for '
-                'Stata) or "r".',
+                'Stata) or "r".'
             )
             return np.full(number.size, nan)
         (count,) = counts_in_table
-        findings.notice(
-            f'{column.place}: numbers were read as "{count}" days, the only count that falls '
+        column.notice(
+            f'numbers were read as "{count}" days, the only count that falls '
             f"within the trial. If that is wrong, set {setting}."
         )
     days = number + _DAY_ZERO[count].toordinal()
     impossible = (days < _FIRST_DAY) | (days > _LAST_DAY)
-    findings.query_rows(column, impossible, "is not a day from 1900 to 2199. Correct it.")
+    column.query_rows(impossible, "is not a day from 1900 to 2199. Correct it.")
     return np.where(impossible, nan, days)

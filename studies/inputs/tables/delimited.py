@@ -20,8 +20,7 @@ def to_utf8(data: bytes, file: str, findings: Findings) -> bytes:
     """The file's text as UTF-8, without the padding that some programs leave in it."""
     decoded = decode(data, file, _NO_TABLE)
     text = decoded.text
-    for notice in decoded.notices(file):
-        findings.notice(notice)
+    findings.notice(*decoded.notices(file))
     if re.search("[\x01-\x08]", text[:1000]):
         raise InputError(f"{file} {_NO_TABLE}")
     text = text.replace("\x00", "").replace("\ufeff", "").rstrip("\x1a")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....analytic.trial import Floats
 from . import signs
-from .column import DataColumn, Findings, listed
+from .column import DataColumn, listed
 from .header import name_key
 from .names import hints
 from .periods import Period, changing_arm, dates_in, query_periods
@@ -21,7 +21,7 @@ from .table import DataTable
 _FEWEST_BY_NAME = 4  # groups, below which "hospital" may be a yes or no
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class AsRandomised:
     """How the rows were taken to be randomised. `arm` is None for a reader who is blind.
 
@@ -48,30 +48,30 @@ class AsRandomised:
         return [column for column in (*self.table.others, *read) if len(column.text) > 1]
 
 
-def query_allocation(rows: AsRandomised, findings: Findings) -> bool:
+def query_allocation(rows: AsRandomised) -> bool:
     """Query the first sign of another unit of randomisation, or of periods. Says if one shows."""
     if "period" in rows.table and rows.period is None:
-        query_periods(rows.table["period"], None, findings)
+        query_periods(rows.table["period"], None)
         return True
     cluster = None if "cluster" in rows.declined else _unread_cluster(rows)
     # A date can pass for a cluster, and a cluster's own date for a period, so a name decides.
-    if not (cluster and hints(cluster[0].name, "cluster")) and _query_dates(rows, findings):
+    if not (cluster and hints(cluster[0].name, "cluster")) and _query_dates(rows):
         return True
     if cluster:
-        _query_cluster(rows, *cluster, findings)
+        _query_cluster(rows, *cluster)
     return cluster is not None
 
 
-def _query_dates(rows: AsRandomised, findings: Findings) -> bool:
+def _query_dates(rows: AsRandomised) -> bool:
     table = rows.table
     if "period" in rows.declined:
         return False
     if rows.period is not None:
-        return _query_long_periods(rows, rows.period, findings)
+        return _query_long_periods(rows, rows.period)
     if rows.arm is None:
         for column in rows.candidates if rows.cluster is not None else ():
             if hints(column.name, "period") and not signs.all_differ(column.index):
-                query_periods(column, None, findings)
+                query_periods(column, None)
                 return True
         return False
     if rows.cluster is not None:
@@ -82,21 +82,20 @@ def _query_dates(rows: AsRandomised, findings: Findings) -> bool:
         group = np.zeros_like(rows.arm) if unit is None else unit.index
         group = group if rows.cluster is None else rows.cluster
         if found := changing_arm(rows.candidates, rows.entry, group, rows.arm, rows.time):
-            query_periods(found, unit, findings, seen=True)
+            query_periods(found, unit, seen=True)
             return True
     return False
 
 
-def _query_long_periods(rows: AsRandomised, period: Codes, findings: Findings) -> bool:
+def _query_long_periods(rows: AsRandomised, period: Codes) -> bool:
     if rows.arm is None or rows.cluster is None:
         return False
     cells = first_with_same(rows.cluster, period)
     if found := changing_arm(rows.candidates, rows.entry, cells, rows.arm, rows.time):
-        findings.query_column(
-            found,
+        found.query(
             f"the arm changes with it within a cluster's {rows.table['period'].name}, so a trend "
             "could still pass for an effect. Begin a new period at each switch, or give "
-            f"{findings.listing('ignore', found.name)} if it does not mark time.",
+            f"{found.as_ignored()} if it does not mark time."
         )
     return found is not None
 
@@ -170,24 +169,23 @@ def _nests(rows: AsRandomised, column: DataColumn) -> bool:
     return mixed and signs.randomised_within(rows.stratum, column.index, rows.arm)
 
 
-def _query_cluster(rows: AsRandomised, column: DataColumn, sign: str, findings: Findings) -> None:
-    setting = findings.role("cluster", column.name)
-    if _nests(rows, column) and not (findings.by_map or _switches(rows, column)):
+def _query_cluster(rows: AsRandomised, column: DataColumn, sign: str) -> None:
+    setting = column.as_role("cluster")
+    if _nests(rows, column) and not (rows.table.findings.by_map or _switches(rows, column)):
         setting += " --nested"
     otherwise = (
-        f"{findings.role('cluster', '')} if people were randomised one by one"
+        f"{rows.table.findings.role('cluster', '')} if people were randomised one by one"
         if rows.cluster is None
-        else f"{findings.listing('ignore', column.name)} if the smaller clusters were"
+        else f"{column.as_ignored()} if the smaller clusters were"
     )
-    findings.query_column(
-        column,
+    column.query(
         f"it looks like the cluster, since {sign}, but was not read as that. The p-values could "
         f"be far too small. Give {setting} if its groups were randomised or treated together, or "
-        f"{otherwise}.",
+        f"{otherwise}."
     )
 
 
-def query_weights(table: DataTable, decline: str | None, findings: Findings) -> None:
+def query_weights(table: DataTable, decline: str | None) -> None:
     """`decline` is the setting that says there are none, if not to ignore the column."""
     for column in table.others:
         if len(column.text) < 2 or not hints(column.name, "weight", "sampling"):
@@ -200,22 +198,21 @@ def query_weights(table: DataTable, decline: str | None, findings: Findings) -> 
             continue
         counts = ""
         if plain and decline and signs.are_whole(values):
-            setting = findings.role("count", column.name)
+            setting = column.as_role("count")
             counts = f" Give {setting} only if each row stands for that many people in the trial."
-        findings.query_column(
-            column,
+        column.query(
             "it seems to hold sampling weights, which cannot be fitted, and without which the "
             f"ratio may be biased. Use software that takes weights, or give "
-            f"{decline or findings.listing('ignore', column.name)} if the analysis needs none."
-            f"{counts}",
+            f"{decline or column.as_ignored()} if the analysis needs none."
+            f"{counts}"
         )
         return
 
 
-def notice_unchecked(table: DataTable, findings: Findings) -> None:
+def notice_unchecked(table: DataTable) -> None:
     seen = {column.name for column in table.others}
     if unseen := [name for name in table.unread if name not in seen]:
-        findings.notice(
+        table.findings.notice(
             f"{table.file} is too large to look at every unread column, so nothing checked that "
             f"these leave the rows' meaning alone: {listed(unseen)}."
         )

@@ -246,8 +246,7 @@ def _decoded(
     whole = decode(
         "\n".join(raw).encode(_AS_BYTES), file, "holds text that cannot be read. Save it as CSV."
     )
-    for notice in whole.notices(file):
-        findings.notice(notice)
+    findings.notice(*whole.notices(file))
     known = {text: text.encode(_AS_BYTES).decode(whole.encoding) for text in raw}
 
     def real(value: Any) -> Any:

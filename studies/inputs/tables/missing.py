@@ -1,13 +1,13 @@
 """Codes for a missing value, such as -999 and UNK: those that the user declares, and others."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .codes import code_key
-from .column import DataColumn, Findings, Mask
+from .codes import code_key, values_found
+from .column import DataColumn, Mask
 from .covariates import holds_numbers
 from .header import name_key
 from .numbers import likely_numbers
@@ -23,9 +23,14 @@ _WORD = re.compile(
 )
 _IDS = ("id", "event_id", "instance")
 _TIMES = ("time", "start", "count", "events")
+_LABELS = ("id", "arm", "cluster", "stratum", "period", "covariate")
+_REGIONS = {"eu", "emea", "apac", "latam", "europe", "row"}  # beside these, NA is North America
+_LABEL_OF_NO_VALUE = re.compile(
+    r"(?i)missing|unknown|refused|don.?t know|no answer|not (known|applicable|done|recorded)"
+)
 
 
-def declare_missing(table: DataTable, codes: Sequence[str], findings: Findings) -> DataTable:
+def declare_missing(table: DataTable, codes: Sequence[str]) -> DataTable:
     """Each code is a missing value in every column, or if written as age=99, in that one."""
     if not codes:
         return table
@@ -43,8 +48,7 @@ def declare_missing(table: DataTable, codes: Sequence[str], findings: Findings) 
                 [_as_key(code) in _keys(column, text) for text in column.text], np.bool_
             )
             if everywhere and ordinary and role and not role.startswith(("covariate", "filter")):
-                findings.query_rows(
-                    column,
+                column.query_rows(
                     (found & ~_stands_apart(column, role))[column.index],
                     "was declared missing in every column, but may be a real value here. Name "
                     f"each column that has the code, as NAME={code} does.",
@@ -58,9 +62,36 @@ def declare_missing(table: DataTable, codes: Sequence[str], findings: Findings) 
     return replace(table, columns=columns, others=tuple(declared("", c) for c in table.others))
 
 
-def query_missing_codes(table: DataTable, labels: Sequence[str], findings: Findings) -> None:
+def settle_missing_words(
+    table: DataTable, labels: Sequence[str], ways_out: Mapping[str, str]
+) -> DataTable:
+    """Say of each column which words are missing values there. `labels` are real ones.
+
+    `ways_out` has any further advice about a missing value, by role.
+    """
+
+    def settled(role: str, column: DataColumn) -> DataColumn:
+        real, advice = set[str](), ways_out.get(role, "")
+        if role in _TIMES or (role.startswith("covariate") and holds_numbers(column)):
+            # As with an age of 99 that is labelled "Unknown".
+            unknown = {t.lower() for t in column.labelled_code if _LABEL_OF_NO_VALUE.search(t)}
+            return replace(column, missing=column.missing | unknown, if_missing=advice)
+        if role.split()[0] in _LABELS:
+            real = {label.strip().lower() for label in labels} - {""}
+            if "NA" in column.text and "na" not in real and _REGIONS & values_found(column).keys():
+                column.notice("beside other regions, 'NA' was read as a label.")
+                real.add("na")
+            words = (t for t in column.text if t.lower() in column.missing - real)
+            if word := next(filter(str.isalpha, words), None):
+                advice += f" Give {table.findings.listing('labels', word)} if that is a real label."
+        return replace(column, missing=column.missing - real, if_missing=advice.strip())
+
+    return replace(table, columns={role: settled(role, c) for role, c in table.columns.items()})
+
+
+def query_missing_codes(table: DataTable, labels: Sequence[str]) -> None:
     """Query the values that look like such codes, unless they are among the real `labels`."""
-    real = set(map(_as_key, labels))
+    real, findings = set(map(_as_key, labels)), table.findings
     for role, column in table.columns.items():
         if not (role in (*_TIMES, "cluster", "stratum") or role.startswith("covariate")):
             continue
@@ -76,8 +107,7 @@ def query_missing_codes(table: DataTable, labels: Sequence[str], findings: Findi
         ]
         if codes:
             named = (f"{column.name}={code}" if code[0].isdigit() else code for code in codes)
-            findings.query_rows(
-                column,
+            column.query_rows(
                 np.isin(column.text, codes)[column.index],
                 f"looks like a code for a missing value. Give {findings.missing(*named)} if it is "
                 f"one, or {findings.listing('labels', *codes)} if it is a real value."
@@ -93,7 +123,7 @@ def _as_key(code: str) -> str:
 
 def _keys(column: DataColumn, text: str) -> set[str]:
     """A labelled value goes by its label or its code."""
-    return {_as_key(text), _as_key(column.labelled_code.get(text, text))}
+    return {_as_key(text), _as_key(column.code(text))}
 
 
 def _stands_apart(column: DataColumn, role: str) -> Mask:

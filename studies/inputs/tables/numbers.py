@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import DataColumn, Findings, listed, shown
+from .column import DataColumn, listed, shown
 
 _NAMES = {".": "decimal points", ",": "decimal commas"}
 _DURATION = r"-?[0-9]+ days?(?:,? \+?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?)?"
@@ -38,72 +38,61 @@ def likely_numbers(column: DataColumn) -> NDArray[np.float64]:
     return values
 
 
-def read_times(
-    column: DataColumn, decimal: str | None, separator: str | None, findings: Findings
-) -> NDArray[np.float64]:
+def read_times(column: DataColumn) -> NDArray[np.float64]:
     """Numbers of at least 0, or else durations, as pandas writes them, in days."""
     if any(" day" in text for text in column.text[:100]):
         text = pd.Series(column.text, dtype=object)
         spans = pd.to_timedelta(text.where(text.str.fullmatch(_DURATION)), errors="coerce")
         times = (spans / pd.Timedelta(days=1)).to_numpy(dtype=np.float64)[column.index]
-        findings.query_missing(column, column.blank())
         cause = "is not a duration in days, as others are. Write every time as a plain number."
-        findings.query_rows(column, np.isnan(times) & ~column.blank(), cause)
-        findings.notice(f"{column.place}: durations were read in days.")
+        column.query_unreadable(np.isnan(times), cause)
+        column.notice("durations were read in days.")
     else:
-        times = read_numbers(column, decimal, separator, findings)
+        times = read_numbers(column)
     cause = "is negative. Times count from entry."
     if len(codes := column.select(times < 0).text) == 1:
-        cause += f" Give {findings.missing(*codes)} if it stands for a missing value."
-    findings.query_rows(column, times < 0, cause)
+        cause += f" Give {column.findings.missing(*codes)} if it stands for a missing value."
+    column.query_rows(times < 0, cause)
     return np.asarray(times, dtype=np.float64)
 
 
-def read_numbers(
-    column: DataColumn, decimal: str | None, separator: str | None, findings: Findings
-) -> NDArray[np.float64]:
+def read_numbers(column: DataColumn) -> NDArray[np.float64]:
     """A finite number a row, or NaN where a query was raised."""
-    column = _without_labels(column, findings)
+    column = _without_labels(column)
     readings = {mark: parse_numbers(column, mark) for mark in _NAMES}
-    mark = decimal or _decimal_mark(column, readings, separator, findings)
+    mark = column.findings.decimal or _decimal_mark(column, readings)
     by_point, by_comma = readings["."][column.index], readings[","][column.index]
     no_number = np.isnan(by_point) & np.isnan(by_comma)
     blank = column.blank()
-    findings.query_missing(column, blank)
+    column.query_missing(blank)
     words = column.select(no_number & ~blank).text
     cause = "is not a number. Correct it, or delete the row if it holds units or totals."
     if 0 < len(words) <= _MOST_CODES and not any(map(_NO_CODE.search, words)):
-        cause += f" Give {findings.missing(*words)} if it stands for a missing value."
-    findings.query_rows(column, no_number & ~blank, cause)
+        cause += f" Give {column.findings.missing(*words)} if it stands for a missing value."
+    column.query_rows(no_number & ~blank, cause)
     if mark is None:
         return np.full(column.rows.size, np.nan)
     values = readings[mark][column.index]
-    findings.query_rows(
-        column,
+    column.query_rows(
         np.isnan(values) & ~no_number,
         f"does not fit a column read with {_NAMES[mark]}. Correct it, or check "
-        f"{findings.setting('decimal')}.",
+        f"{column.findings.setting('decimal')}.",
     )
     return values
 
 
-def _without_labels(column: DataColumn, findings: Findings) -> DataColumn:
+def _without_labels(column: DataColumn) -> DataColumn:
     """The numbers behind any labels, as of a scale that is labelled at its ends."""
     present = {text for text in column.text if text.lower() not in column.missing}
     labels = {t: code for t, code in column.labelled_code.items() if t in present and t != code}
     if not labels:
         return column
     named = listed((f"{shown(text)} as {code}" for text, code in labels.items()), 5)
-    findings.notice(f"{column.place}: labelled values were read as their numbers: {named}.")
+    column.notice(f"labelled values were read as their numbers: {named}.")
     return replace(column, text=[labels.get(text, text) for text in column.text])
 
 
-def _decimal_mark(
-    column: DataColumn,
-    readings: dict[str, NDArray[np.float64]],
-    separator: str | None,
-    findings: Findings,
-) -> str | None:
+def _decimal_mark(column: DataColumn, readings: dict[str, NDArray[np.float64]]) -> str | None:
     """The mark that the column's own values show, or None after a query if they show none."""
     point, comma = ~np.isnan(readings["."]), ~np.isnan(readings[","])
     only_point, only_comma = (point & ~comma)[column.index], (comma & ~point)[column.index]
@@ -116,18 +105,17 @@ def _decimal_mark(
         return shown_mark
     first = next((i for i in doubtful if "," in column.value(i)), doubtful[0])
     text, distinct = column.value(first), column.index[first]
-    example = f"{shown(text)} (row {column.rows[first]})"
-    if not is_shown and ("," in text or separator == ";"):
-        findings.query_column(
-            column,
+    example, setting = f"{shown(text)} (row {column.rows[first]})", column.findings.setting
+    if not is_shown and ("," in text or column.separator == ";"):
+        column.query(
             f"{example} could be {readings['.'][distinct]:g} or {readings[','][distinct]:g}, and "
-            f"no other value shows which. Give {findings.setting('decimal', '.')} for the first, "
-            f"or {findings.setting('decimal', ',')} for the second.",
+            f"no other value shows which. Give {setting('decimal', '.')} for the first, "
+            f"or {setting('decimal', ',')} for the second."
         )
         return None
-    if is_shown or separator != ",":  # between commas, a point is a decimal point
-        findings.notice(
-            f"{column.place}: {example} was read as {readings[shown_mark][distinct]:g}, with "
-            f"{_NAMES[shown_mark]}. If that is wrong, give {findings.setting('decimal')}."
+    if is_shown or column.separator != ",":  # between commas, a point is a decimal point
+        column.notice(
+            f"{example} was read as {readings[shown_mark][distinct]:g}, with "
+            f"{_NAMES[shown_mark]}. If that is wrong, give {setting('decimal')}."
         )
     return shown_mark

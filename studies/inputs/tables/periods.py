@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....analytic.trial import Floats
 from .codes import read_groups
-from .column import DataColumn, Findings
+from .column import DataColumn
 from .dates import likely_days
 from .names import hints
 from .repeats import first_with_same
@@ -26,25 +26,22 @@ class Period(NamedTuple):
     when: Floats
 
 
-def query_periods(
-    column: DataColumn, unit: DataColumn | None, findings: Findings, *, seen: bool = False
-) -> None:
+def query_periods(column: DataColumn, unit: DataColumn | None, *, seen: bool = False) -> None:
     """Ask for a trial's periods. `seen` says that the arm changes with the column."""
     sign = "it seems to give periods"
     if seen:
         sign = f"the arm changes with it{f' within each {unit.name}' if unit else ''}"
-    if findings.by_map:
+    if column.findings.by_map:
         way = "Give the map file design.start_date, and a [schedule] with its period and sequences"
     elif dates_in(column) is None and len(column.text) <= _MOST_STEPS:
-        way = f"Give {findings.role('period', column.name)}"
+        way = f"Give {column.as_role('period')}"
     else:
         way = "Add a column named period, which numbers the periods between switches"
-    findings.query_column(
-        column,
+    column.query(
         f"{sign}, as in a stepped wedge, a cluster crossover or a before-and-after study. Such a "
         f"trial must be analysed by period, or a trend over time passes for an effect. {way}, or "
-        f"give {findings.role('period', '')} only if the chance of each arm was the same at every "
-        "date of entry.",
+        f"give {column.findings.role('period', '')} only if the chance of each arm was the same at "
+        "every date of entry."
     )
 
 
@@ -80,7 +77,7 @@ def _periods(
         named &= not hints(column.name, "accrued")
         few = len(column.text) <= _MOST_STEPS and not hints(column.name, "area", "cluster")
         if named or (few and not holding_several(first_with_same(group, column.index), arm).size):
-            code = read_groups(column, Findings()).code
+            code = read_groups(column.quiet()).code
             when = np.where(code < 0, np.nan, code)
             if not marks_the_end(when, time, arm) if named else _is_staircase(group, code, arm):
                 yield Period(column, when)

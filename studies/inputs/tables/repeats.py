@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .column import DataColumn, Findings, Mask
+from .column import DataColumn, Mask
 
 
 def first_with_same(*keys: NDArray[Any]) -> NDArray[np.intp]:
@@ -26,13 +26,17 @@ def find_rows(keys: list[NDArray[Any]], among: list[NDArray[Any]]) -> NDArray[np
     return np.where(first[size:] < size, first[size:], -1)
 
 
+def best_rows(group: NDArray[Any], rank: NDArray[Any]) -> NDArray[np.intp]:
+    """For each row, the first of those in its group that rank lowest."""
+    return pd.Series(rank).groupby(group).transform("idxmin").to_numpy(np.intp)
+
+
 def query_duplicates(
-    column: DataColumn, keys: list[NDArray[Any]], known: Mask, advice: str, findings: Findings
+    column: DataColumn, keys: list[NDArray[Any]], known: Mask, advice: str
 ) -> None:
     """Query each `known` row whose keys an earlier row has too."""
     first = first_with_same(*keys)
-    findings.query_rows(
-        column,
+    column.query_rows(
         (first != np.arange(first.size)) & known,
         lambda i: f"is a duplicate of row {column.rows[first[i]]}. {advice}",
     )

@@ -32,7 +32,7 @@ from .header import Selection, match_columns, name_key
 
 @dataclass(frozen=True, slots=True)
 class DataTable:
-    """The columns that were found, by role. `separator` is None unless the file is text.
+    """The columns that were found, by role.
 
     `unread` names the file's other columns, and `others` holds those of them that were asked for.
     """
@@ -40,7 +40,7 @@ class DataTable:
     file: str
     columns: Mapping[str, DataColumn]
     rows: NDArray[np.int64]
-    separator: str | None = None
+    findings: Findings
     unread: tuple[str, ...] = ()
     others: tuple[DataColumn, ...] = ()
 
@@ -51,7 +51,7 @@ class DataTable:
         return role in self.columns
 
     def reading(self, role: str, column: DataColumn) -> Self:
-        """With one of the other columns in this role."""
+        """With a column in this role, and so no longer among the others."""
         others = tuple(other for other in self.others if other is not column)
         unread = tuple(name for name in self.unread if name != column.name)
         return replace(self, columns={**self.columns, role: column}, unread=unread, others=others)
@@ -65,6 +65,9 @@ class DataTable:
         columns = {role: column.select(keep) for role, column in self.columns.items()}
         others = tuple(column.select(keep) for column in self.others)
         return replace(self, columns=columns, rows=self.rows[keep], others=others)
+
+    def notice(self, message: str) -> None:
+        self.findings.notice(f"{self.file}: {message}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +119,7 @@ def _from_data_set(
             cells, labels = frame.iloc[:, place], data.value_labels.get(data.names[i], {})
             if isinstance(cells.dtype, pd.CategoricalDtype):  # categories, even if they are numbers
                 labels = {level: as_text(level) for level in cells.cat.categories}
-            columns[i] = make_column(file, names[i], rows, cells, labels)
+            columns[i] = make_column(file, names[i], rows, cells, findings, labels)
         return columns
 
     columns = read(sorted(set(positions.values())))
@@ -124,7 +127,7 @@ def _from_data_set(
         # A column that nobody asked for must not stop the reading, whatever it holds.
         with suppress(InputError), formats.library_errors(file, ""):
             columns |= read([i])
-    return _assemble(file, names, positions, columns, rows, None)
+    return _assemble(file, names, positions, columns, rows, findings)
 
 
 def _assemble(
@@ -133,14 +136,14 @@ def _assemble(
     positions: Mapping[str, int],
     columns: Mapping[int, DataColumn],
     rows: NDArray[np.int64],
-    separator: str | None,
+    findings: Findings,
 ) -> DataTable:
     spare = [i for i, name in enumerate(names) if name and i not in positions.values()]
     return DataTable(
         file,
         {role: columns[i] for role, i in positions.items()},
         rows,
-        separator,
+        findings,
         unread=tuple(names[i] for i in spare),
         others=tuple(columns[i].merged() for i in spare if i in columns),
     )
@@ -213,10 +216,12 @@ def _from_grid(file: str, grid: _Grid, request: Selection, findings: Findings) -
             kept.append(record[position] if position < len(record) else "")
     found = np.array(numbers, dtype=np.int64)
     columns = {
-        i: make_column(file, grid.names[i], found, pd.Series(kept, dtype=object), {})
+        i: make_column(
+            file, grid.names[i], found, pd.Series(kept, dtype=object), findings, {}, grid.separator
+        )
         for i, kept in cells.items()
     }
-    return _assemble(file, grid.names, positions, columns, found, grid.separator)
+    return _assemble(file, grid.names, positions, columns, found, findings)
 
 
 def _records(file: str, grid: _Grid, findings: Findings) -> Iterator[tuple[int, Sequence[Any]]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from .codes import look_up, values_found, word_key
-from .column import DataColumn, Findings, Mask, as_text, listed, shown
+from .column import DataColumn, Mask, as_text, listed, shown
 from .table import DataTable
 
 FILTER = "filter "  # followed by the column's name, it is that column's role
@@ -14,22 +14,22 @@ _MOST_COMPARED = 100
 
 
 def keep_where(
-    table: DataTable, where: Mapping[str, object], findings: Findings, setting: str = "--where"
+    table: DataTable, where: Mapping[str, object], setting: str = "--where"
 ) -> DataTable:
     """The rows that hold, in each named column, one of its values."""
     if not where or not table.rows.size:
         return table
     held = {name: _holds(table[FILTER + name], where[name], setting) for name in where}
     for name, kept in held.items():
-        _notice_near_values(table[FILTER + name], kept, setting, findings)
+        _notice_near_values(table[FILTER + name], kept, setting)
     keep = np.all(list(held.values()), axis=0)
     if not keep.any():
         raise InputError(f"No row of {table.file} meets every {setting} at once. Leave one out.")
-    findings.notice(f"{table.file}: {setting} kept {keep.sum():,} of {keep.size:,} rows.")
+    table.notice(f"{setting} kept {keep.sum():,} of {keep.size:,} rows.")
     return table.select(keep)
 
 
-def _notice_near_values(column: DataColumn, kept: Mask, setting: str, findings: Findings) -> None:
+def _notice_near_values(column: DataColumn, kept: Mask, setting: str) -> None:
     """A filter for Fall loses Falls, Fal and Fall from bed, which may have been meant too."""
     wanted = [key for key in values_found(column.select(kept)) if key[:3].isalpha() and key[2:]]
     near = [
@@ -38,8 +38,8 @@ def _notice_near_values(column: DataColumn, kept: Mask, setting: str, findings: 
         if any(word in key or (key[2:] and key in word) for word in wanted[:_MOST_COMPARED])
     ]
     if near:
-        findings.notice(
-            f"{column.place}: {setting} left out {listed(near, 5)}, though like a value that it "
+        column.notice(
+            f"{setting} left out {listed(near, 5)}, though like a value that it "
             "kept. List any that should count."
         )
 

@@ -17,10 +17,10 @@ def read(*columns, order=None, day_numbers=None, span=SPAN):
     """The first column's dates, and the notices."""
     findings = Findings()
     made = {
-        str(i): make_column("f", "date", np.arange(len(cells)) + 2, pd.Series(cells), {})
+        str(i): make_column("f", "date", np.arange(len(cells)) + 2, pd.Series(cells), findings)
         for i, cells in enumerate(columns)
     }
-    days = read_dates(made, DateSettings("events", order, day_numbers, span), findings)
+    days = read_dates(made, DateSettings("events", order, day_numbers, span))
     findings.raise_queries()
     return [None if np.isnan(day) else iso_date(day) for day in days["0"]], findings.notices
 

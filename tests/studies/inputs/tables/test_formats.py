@@ -34,7 +34,7 @@ def test_codes_that_share_a_label_stay_apart_and_keep_its_meaning(tmp_path):
     frame = pd.DataFrame({"x": [1, 2, 3, 4, 5, 6, 1]})
     frame.to_stata(tmp_path / "a.dta", value_labels={"x": labels})
     found = column(tmp_path / "a.dta")
-    assert read_groups(found, Findings()).labels == (
+    assert read_groups(found).labels == (
         *("5", "5 (4)", "Bath", "St Mary (1)", "ST MARY (2)", "St Mary (3)"),
     )
     assert look_up(found, {}, {"st mary": 1})[found.index].tolist() == [1, 1, 1, -1, -1, -1, 1]
@@ -44,7 +44,7 @@ def test_categories_of_numbers_survive_parquet(tmp_path):
     frame = pd.DataFrame({"x": pd.Categorical([1, 2, 10, 2])})
     frame.to_parquet(tmp_path / "a.parquet")
     for source in (frame, tmp_path / "a.parquet"):
-        terms = read_covariate(column(source), 0, None, None, Findings())
+        terms = read_covariate(column(source), 0)
         assert {name: term.tolist() for name, term in terms.items()} == {
             "x=2": [0, 1, 0, 1],
             "x=10": [0, 0, 1, 0],
