@@ -113,6 +113,25 @@ def test_missing_codes_are_queried_and_may_be_declared(folder):
     assert np.count_nonzero(read_snapshot(path.parent).people.ending) == 1
 
 
+def test_na_is_a_stratum_where_the_map_says_so_but_never_a_date(folder):
+    people = PEOPLE.assign(land=np.where(HOME < 6, "NA", "ZA"), left="NA")
+    stratified = "\nanalysis.stratum = 'land'"
+    (real,) = offers(read_snapshot, folder(people, top=stratified))
+    path = folder(people, top=real + stratified) / "trial.toml"
+    path.write_text(path.read_text().replace('withdrawal_date = ""', 'withdrawal_date = "left"'))
+    assert read_snapshot(path.parent).stratum_names == ("NA", "ZA")
+
+
+def test_a_number_labelled_unknown_is_missing(folder):
+    people = PEOPLE.assign(age=PEOPLE["age"].mask(ROW == 7, 99))
+    named = "participants.file = 'people.dta'\nanalysis.{} = 'age'"
+    path = folder(people, top=named.format("baseline"))
+    people.to_stata(path / "people.dta", value_labels={"age": {99: "Unknown"}})
+    assert np.flatnonzero(np.isnan(read_snapshot(path).people.traits)).tolist() == [7]
+    with pytest.raises(InputError, match=r"row 8, column age: 'Unknown' is a missing .* impute"):
+        read_snapshot(folder(people, top=named.format("covariates")))
+
+
 def test_our_own_files_raise_no_doubt(tmp_path):
     scenario = {
         "trial": {"duration": 24, "enrollment": 6, "hazard_ratio": 0.75},
