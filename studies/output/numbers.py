@@ -107,7 +107,7 @@ def default_format(value: object) -> str:
         return f"{value:,}"
     if isinstance(value, float | np.floating):
         return _significant(float(value))
-    return str(value)
+    return value if isinstance(value, str) else str(value)  # a `Phrase` keeps its parts
 
 
 def _significant(value: float) -> str:

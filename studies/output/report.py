@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -139,7 +139,9 @@ def with_parts(result: Contents, prefix: str) -> Iterator[tuple[str, Contents]]:
         yield from with_parts(part, f"{prefix}{part_folder(position, part.study)}/")
 
 
-def shown_table(key: str, table: Table, prefix: str) -> ShownTable:
+def shown_table(
+    key: str, table: Table, prefix: str, clean: Callable[[str], str] = harmless
+) -> ShownTable:
     total = row_count(table)
     rows = total if total <= _MOST_ROWS else _ROWS_AT_START
     blocks = [
@@ -149,7 +151,7 @@ def shown_table(key: str, table: Table, prefix: str) -> ShownTable:
             round(least_width(columns) * _EM_PER_CHARACTER),
             len(label_columns(columns, _PAGE_CHARACTERS // 2)),
         )
-        for columns in split_to_fit(columns_of(table, rows, harmless), _PAGE_CHARACTERS)
+        for columns in split_to_fit(columns_of(table, rows, clean), _PAGE_CHARACTERS)
         if total
     ]
     return ShownTable(table.title, table.note, blocks, rows, total, key, prefix + csv_name(key))

@@ -125,16 +125,16 @@ class Answering:
         options = self.asked.options
         curve = curve_of(self.scenario, options.against, options.low, options.high)
         result = self.answer(curve_question(self.scenario, options))
-        table, chart = result.tables["powers"], ""
+        chart, tables = "", {}
         drawn, own = result.charts["power"].data, ["power_large_sample", "power_approximate"]
         if drawn is not None and drawn.filter(own).notna().any(axis=None):
             chart = chart_view(curve_chart(result.charts["power"], curve), self.asked.narrow)
-        if table.shown is not None:
-            table = replace(
-                table, shown=table.shown.rename(columns={table.shown.columns[0]: curve.label})
-            )
+        for name in ("powers", "impossible"):
+            if (table := result.tables.get(name)) and (shown := table.shown) is not None:
+                labelled = shown.set_axis([curve.label, *shown.columns[1:]], axis=1)
+                tables[name] = replace(table, shown=labelled)
         ends = {"low": typed(curve.low), "high": typed(curve.high)}
-        yield self._piece("curve", result, chart=chart, table=table) | {"ends": ends}
+        yield self._piece("curve", result, chart=chart, tables=tables) | {"ends": ends}
 
     def _simulation(self) -> Iterator[Piece]:
         simulation_question(self.scenario, self.asked.options)  # or refuse the options

@@ -12,6 +12,7 @@ from ..inputs import limits
 from ..inputs.scenario import Scenario, load_scenario
 from ..inputs.scenario.arms import arms_of
 from ..inputs.scenario.checks import ARMS, cluster_counts
+from ..inputs.scenario.evidence_checks import value_at
 from ..inputs.scenario.incidence import TABLES
 from ..inputs.settings_file import SettingsFile, parse_written, to_toml
 from ..output.closed import is_closed_scenario
@@ -265,9 +266,7 @@ def _is_within(key: str, group: Group) -> bool:
 
 
 def _has(settings: Mapping[str, Any], key: str) -> bool:
-    section, _, name = key.partition(".")
-    table = settings.get(section)
-    return isinstance(table, Mapping) and (not name or name in table)
+    return value_at(settings, *key.split(".")) is not None
 
 
 def _take(settings: dict[str, Any], key: str) -> object:

@@ -1,7 +1,7 @@
 """One browser tab's work. None of it holds up the server's own thread."""
 
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -15,12 +15,22 @@ from .language import in_page_words
 from .worker import Cancelled, Simulated, Worker
 
 Send = Callable[[str, dict[str, object]], None]
+Placing = Callable[[InputError], dict[str, list[str]]]
 
 _ANSWERS_KEPT, _SIMULATIONS_KEPT = 16, 24
 _FAULT = (
     "Ascertain met a fault of its own, which the terminal shows. Please report it, with the "
     "scenario."
 )
+
+
+def _general_marks(error: InputError, controls: Container[str] = ()) -> dict[str, list[str]]:
+    """A problem with one of the `controls` stands beside it."""
+    found: dict[str, list[str]] = {}
+    for problem in error.faults:
+        place = problem.argument if problem.argument in controls else ""
+        found.setdefault(place, []).append(in_page_words(problem.text))
+    return found
 
 
 class Simulations:
@@ -86,14 +96,15 @@ class Tab:
 
     def _show(self, asked: Asked) -> None:
         self._at_work, stamp = asked, {"revision": asked.revision}
-        place = partial(marks, values=asked.draft.values)
+        place: Placing = partial(marks, values=asked.draft.values)
         with self._explained("refused", stamp | {"slot": "power"}, place):
             self._go_on()
             answering = self._answers_to(asked)
             self._send("answer", stamp | answering.power())
             self._go_on()
             self._send("answer", stamp | answering.schedule())
-            with self._explained("refused", stamp | {"slot": asked.panel}, _option_marks):
+            place = partial(_general_marks, controls=Options.model_fields)
+            with self._explained("refused", stamp | {"slot": asked.panel}, place):
                 self._go_on()
                 for piece in answering.panel():
                     self._send("answer", stamp | piece)
@@ -101,12 +112,12 @@ class Tab:
         self._at_work = None
 
     def _download(self, asked: Asked, kind: str) -> None:
-        with self._explained("undelivered", {}, _general_marks):
+        with self._explained("undelivered", {}):
             name, text = self._answers_to(asked).file(kind)
             self._send("file", {"name": name, "text": text})
 
     def _pin(self, draft: Draft) -> None:
-        with self._explained("unpinnable", {}, _general_marks):
+        with self._explained("unpinnable", {}):
             self._answer(power_question(scenario_of(draft)))
             self._send("pinned", {"draft": draft.model_dump()})
 
@@ -118,7 +129,7 @@ class Tab:
         def progress(title: str, share: float) -> None:
             self._send("progress", {"run": run, "title": title, "share": share})
 
-        with self._explained("failed", {"run": run}, _general_marks):
+        with self._explained("failed", {"run": run}):
             question = simulation_question(scenario_of(asked.draft), asked.options)
             simulated = self._worker.simulate(question, progress, cancel)
             self._simulations.add(question, simulated)
@@ -129,10 +140,7 @@ class Tab:
 
     @contextmanager
     def _explained(
-        self,
-        kind: str,
-        stamp: dict[str, object],
-        place: Callable[[InputError], dict[str, list[str]]],
+        self, kind: str, stamp: dict[str, object], place: Placing = _general_marks
     ) -> Iterator[None]:
         """Send any error as `marks`: its problems, by the control that each is about."""
         try:
@@ -144,15 +152,3 @@ class Tab:
         except Exception:
             traceback.print_exc()
             self._send(kind, stamp | {"marks": {"": [_FAULT]}})
-
-
-def _general_marks(error: InputError) -> dict[str, list[str]]:
-    return {"": [in_page_words(problem.text) for problem in error.faults]}
-
-
-def _option_marks(error: InputError) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
-    for problem in error.faults:
-        place = problem.argument if problem.argument in Options.model_fields else ""
-        found.setdefault(place, []).append(in_page_words(problem.text))
-    return found

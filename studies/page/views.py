@@ -16,6 +16,7 @@ from ..output.drawing import draw_chart, image_bytes
 from ..output.names import what_was_run
 from ..output.report import report_html, shown_table, templates, with_parts
 from ..output.result import Chart, Result
+from ..output.text import harmless
 from .controls import time_in_parts, typed
 from .draft import NAME, leaves
 from .fields import FIELD_OF_KEY, key_in_words
@@ -91,6 +92,7 @@ def _templates() -> Environment:
         each.__name__: each
         for each in (aim_in_words, figures_of, null_in_words, shown_table, what_was_run)
     }
+    own.globals["cell_text"] = lambda text: harmless(in_page_words(text))
     prose = shared.filters["prose"]
     own.filters = shared.filters | {"prose": lambda text: prose(in_page_words(text))}
     return own

@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....analytic.calibration import with_marginal_ratio, with_null
-from ....analytic.cluster_layout import gamma_sizes, scale_sizes
 from ....analytic.contrasts import pair_design
 from ....analytic.estimates import Estimates, build_trial
 from ....analytic.trial import Clusters, Design
-from ....analytic.trial.allocation import allowed_set
 from ...errors import Problem, about, refuse
 from ...phrases import Name, Phrase
 from ..settings_file import check_settings
 from .contrasts import MOST_ARMS, ArmSection, name_problems, with_contrasts
 from .evidence_checks import table_in
 from .feasibility import check_event_load
+from .resolve_design import allowed_allocations, cluster_sizes
 from .scale import check_ratio
 from .schema import Settings
 from .values import how_many
@@ -172,20 +171,8 @@ def _parted(settings: Settings, pooled: Clusters, arms: list[Arm]) -> Clusters:
     clusters = replace(pooled, arm=np.repeat(np.arange(len(arms), dtype=np.int8), counts))
     if settings.clusters is None:
         return clusters
-    sizes = np.concatenate(
-        [
-            scale_sizes(given, people)
-            if isinstance(given, list)
-            else gamma_sizes(given, settings.clusters.size_cv, people)
-            for given, people, _ in arms
-        ]
-    )
+    cv = settings.clusters.size_cv
+    sizes = np.concatenate([cluster_sizes(arm.clusters, cv, arm.people) for arm in arms])
     hazard = pooled.hazard / np.average(pooled.hazard, weights=sizes)
-    clusters = replace(clusters, sizes=sizes, hazard=hazard)
-    if pooled.allocations is None or pooled.covariates is None:
-        return clusters
-    plan, rng = settings.randomisation, np.random.default_rng(0)
-    kept = allowed_set(
-        pooled.covariates, pooled.stratum, counts, plan.candidates, plan.best_share, rng
-    ).kept
-    return replace(clusters, allocations=kept)
+    allowed = allowed_allocations(settings, pooled.covariates, pooled.stratum, counts)
+    return replace(clusters, sizes=sizes, hazard=hazard, allocations=allowed)

@@ -16,6 +16,7 @@ from .schema import ClustersSection, Settings
 from .values import how_many
 
 RESERVED_COLUMNS = ("id", "time", "status", "arm", "cluster", "stratum")
+_PERIOD_COLUMNS = ("period", "start", "sequence")
 _SIZE = Name("clusters.size")
 _UNREAD = {1: ["reported"], 2: [], 3: ["first_events", "first_events_revised", "adjudicated"]}
 
@@ -357,9 +358,10 @@ def _strata(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
 
 def _covariates(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
     total = sum(cluster_counts(clusters))
+    in_periods = settings.schedule and settings.schedule.periods > 1
     for name, covariate in settings.covariates.items():
         key, values = f"covariates.{name}", covariate.values
-        if name.lower() in RESERVED_COLUMNS:
+        if name.lower() in RESERVED_COLUMNS + (_PERIOD_COLUMNS if in_periods else ()):
             yield about(key, "has the name of a column in the generated data. Rename it.")
         if values is not None and covariate.share is not None:
             yield about(key, "has both `values` and `share`. Keep one.")

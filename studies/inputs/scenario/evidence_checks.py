@@ -38,6 +38,12 @@ def table_in(settings: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     return table if isinstance(table := settings.get(key), Mapping) else {}
 
 
+def value_at(settings: Any, *path: str) -> Any:
+    for name in path:
+        settings = settings.get(name) if isinstance(settings, Mapping) else None
+    return settings
+
+
 def _month(settings: Settings) -> Iterator[Problem]:
     month, duration = settings.evidence.month, settings.trial.duration
     if month and month > duration:

@@ -14,7 +14,7 @@ from ...errors import InputError, about
 from ...phrases import Name, Phrase
 from ..arguments import kind
 from ..settings_file import parse_toml, plain_settings
-from .evidence_checks import evidence_lost, table_in
+from .evidence_checks import evidence_lost, table_in, value_at
 from .incidence import TABLES
 from .schema import ARMS, ClustersSection, Settings
 from .stale_evidence import stale_evidence
@@ -57,19 +57,21 @@ def apply_overrides(
 
     notices = []
     for key, rival in (pair for ways in _EITHER_OR for pair in permutations(ways, 2)):
-        is_new = key in given and rival not in given and _get(settings, key) is not None
+        is_new = (
+            key in given and rival not in given and value_at(settings, *key.split(".")) is not None
+        )
         if is_new and _put(settings, rival.split("."), None) is not None:
             notices.append(_dropped(rival, key, "takes its place"))
             changed.append(rival)
             observed = rival in ("clusters.icc", "clusters.k") and key.endswith("variance")
             if observed and "scale" not in table_in(settings, "trial"):
                 _put(settings, ["trial", "scale"], "marginal")  # as it was
-    if _get(settings, "clusters.size") is None and "schedule" not in settings:
+    if value_at(settings, "clusters", "size") is None and "schedule" not in settings:
         _keep_people(original, settings)
     if "risk.at" in changed:  # the same figures now stand for other hazards
         changed += [f"risk.{key}" for key in table_in(settings, "risk") if key != "event_revised"]
         given += ["risk.event_revised"]
-    if "clusters.icc" in changed and _get(settings, "clusters.icc") is None:
+    if "clusters.icc" in changed and value_at(settings, "clusters", "icc") is None:
         _put(settings, ["clusters", "icc_months"], None)
     for section in TABLES:  # these changes leave the revised risk describing some other trial
         key = f"{section}.event_revised"
@@ -96,13 +98,8 @@ def _keep_people(original: Mapping[str, Any], settings: dict[str, Any]) -> None:
         clusters = {**table_in(original, "clusters"), **table_in(settings, "clusters")}
         sized = ClustersSection.model_validate(clusters)
         for arm in ARMS:
-            if _get(settings, f"participants.{arm}") is None:
+            if value_at(settings, "participants", arm) is None:
                 _put(settings, ["participants", arm], sized.people_in(arm) or None)
-
-
-def _get(settings: Mapping[str, Any], key: str) -> object:
-    section, name = key.split(".")
-    return table_in(settings, section).get(name)
 
 
 def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:

@@ -87,9 +87,9 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
     counts = control or people.control, intervention  # a single person is a cluster of one
     arm = np.repeat(np.array([0, 1], np.int8), counts)
     arms = (given.control, people.control), (given.intervention, people.intervention)
-    sizes = np.concatenate([_sizes(entry, given.size_cv, total) for entry, total in arms])
+    sizes = np.concatenate([cluster_sizes(entry, given.size_cv, total) for entry, total in arms])
     if given.count and settings.schedule and settings.schedule.periods > 1:
-        sizes = _sizes(given.count, given.size_cv, people.control + people.intervention)
+        sizes = cluster_sizes(given.count, given.size_cv, people.control + people.intervention)
     stratum = _strata(settings, counts)
     log_hazard = np.log([s.hazard_ratio for s in settings.strata.values()] or [1.0])[stratum]
     covariates = None
@@ -99,8 +99,7 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
         log_hazard += covariates @ np.log([c.hazard_ratio for c in settings.covariates.values()])
     hazard = np.exp(log_hazard - log_hazard.max())
 
-    plan = settings.randomisation
-    method = plan.method or (
+    method = settings.randomisation.method or (
         "stratified" if settings.strata else "simple" if settings.covariates else "fixed"
     )
     shares: Sequence[int] = counts
@@ -110,12 +109,6 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
         shares = np.bincount(arm).tolist()
         if settings.schedule.periods > 1:
             method = "simple" if method == "fixed" else method
-    allocations = None
-    if method == "constrained" and covariates is not None:
-        rng = np.random.default_rng(0)  # the set is the scenario's, whatever a run's seed
-        allocations = allowed_set(
-            covariates, stratum, shares, plan.candidates, plan.best_share, rng
-        ).kept
     opens, names = given.opening * _spread_within_arms(counts, "opening"), tuple(settings.strata)
     if method == "paired":  # a pair opens together
         stratum = np.tile(np.arange(counts[0], dtype=np.int32), 2)
@@ -130,14 +123,24 @@ def _clusters(settings: Settings, given: ClustersSection) -> Clusters:
         covariate_names=tuple(settings.covariates),
         covariates=covariates,
         randomisation=method,
-        allocations=allocations,
+        allocations=allowed_allocations(settings, covariates, stratum, shares),
     )
 
 
-def _sizes(entry: int | list[int] | str, cv: float, people: int) -> NDArray[np.int64]:
+def cluster_sizes(entry: int | list[int] | str, cv: float, people: int) -> NDArray[np.int64]:
     if isinstance(entry, str):
         return np.ones(people, np.int64)
     return scale_sizes(entry, people) if isinstance(entry, list) else gamma_sizes(entry, cv, people)
+
+
+def allowed_allocations(
+    settings: Settings, covariates: Floats | None, stratum: NDArray[np.int32], shares: Sequence[int]
+) -> NDArray[np.int8] | None:
+    """None unless the randomisation is constrained."""
+    if (plan := settings.randomisation).method != "constrained" or covariates is None:
+        return None
+    rng = np.random.default_rng(0)  # the set is the scenario's, whatever a run's seed
+    return allowed_set(covariates, stratum, shares, plan.candidates, plan.best_share, rng).kept
 
 
 def _spread_within_arms(counts: tuple[int, int], name: str) -> Floats:

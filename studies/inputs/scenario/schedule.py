@@ -29,7 +29,7 @@ class ScheduleSection(Section):
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
-        periods = len(self.sequences[0])
+        periods = self.periods
         for row in self.sequences:
             if not set(row) <= set(CELLS) or not row.strip("."):
                 raise InputError(
@@ -69,7 +69,7 @@ class ScheduleSection(Section):
 
     @property
     def length(self) -> float:
-        return self.period * len(self.sequences[0])
+        return self.period * self.periods
 
     def schedule(self) -> Schedule:
         return Schedule(

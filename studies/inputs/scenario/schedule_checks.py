@@ -79,11 +79,6 @@ def schedule_problems(settings: Settings) -> Iterator[Problem]:
                 "then, so nobody could enter it. Enroll for longer.",
             )
     several = not schedule.is_parallel
-    for name in settings.covariates:
-        if several and name.lower() in ("period", "start", "sequence"):
-            yield about(
-                f"covariates.{name}", "has the name of a column in the generated data. Rename it."
-            )
     for key, is_given, reason in (
         ("[bias]", settings.has_bias, "ascertainment bias is modelled for two parallel arms"),
         ("randomisation.method", settings.randomisation.method in ("paired", "fixed"),

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..times import read_time
 from .evidence import COUNTS
-from .evidence_checks import table_in
+from .evidence_checks import table_in, value_at
 from .incidence import TABLES
 
 Path = tuple[str, ...]
@@ -34,9 +34,11 @@ def stale_evidence(
     """Yield each key that `changed` leaves stale. What is `given` anew is not stale."""
     lost_month = False
     for path, causes in _candidates(settings):
-        if _at(settings, path) is None or any(path[: len(key)] == key for key in _paths(given)):
+        if value_at(settings, *path) is None or any(
+            path[: len(key)] == key for key in _paths(given)
+        ):
             continue
-        if lost_month and _at(settings, path) == 0 and path[0] == "evidence":
+        if lost_month and value_at(settings, *path) == 0 and path[0] == "evidence":
             causes += _paths(_FOLLOW_UP) + _paths(["trial.duration"])  # a 0 needs its month
         if any(_touches(key, cause) for key in _paths(changed) for cause in causes):
             lost_month |= path == ("evidence", "month")
@@ -58,7 +60,7 @@ def _candidates(settings: Mapping[str, Any]) -> Iterator[tuple[Path, list[Path]]
 
 
 def _exceeds(settings: Mapping[str, Any], path: Path, limits: Sequence[str]) -> bool:
-    value, *parts = numbers = [_in_months(_at(settings, k)) for k in (path, *_paths(limits))]
+    value, *parts = numbers = [_in_months(value_at(settings, *k)) for k in (path, *_paths(limits))]
     return all(isinstance(number, int | float) for number in numbers) and value > sum(parts)
 
 
@@ -73,9 +75,3 @@ def _touches(key: Path, cause: Path) -> bool:
 
 def _paths(keys: Sequence[str]) -> list[Path]:
     return [tuple(key.split(".")) for key in keys]
-
-
-def _at(settings: Any, path: Path) -> Any:
-    for name in path:
-        settings = settings.get(name) if isinstance(settings, Mapping) else None
-    return settings

@@ -20,6 +20,7 @@ from ....simulator.monte_carlo import Measured, function_of_means
 from ...answers.rules.agreement import agrees
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.scale import marginal_inputs
+from ...phrases import Name
 
 _STREAM = 4  # apart from the replicates'
 _CLUSTERS, _SIZE = 10_000, 20
@@ -44,7 +45,7 @@ def inputs_rows(scenario: Scenario, seed: int) -> pd.DataFrame:
     for index, given in enumerate(_inputs(scenario)):
         found, enough = _measure(_cohort(trial, given), given, replicate_rng(seed, index, _STREAM))
         rows.append(
-            {"key": given.key, "measure": given.measure, "months": float(given.months)}
+            {"key": Name(given.key), "measure": given.measure, "months": float(given.months)}
             | {"scale": "marginal" if given.marginal else "conditional", "quoted": given.quoted}
             | {"simulated": found.value, "mcse": found.mcse}
             | {"agrees": agrees(given.name, given.quoted, found) if enough else None}
