@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...errors import Problem, about
+from ...phrases import Name
 from ..settings_file import Section
 from ..times import quoted
 from .schema import ARMS, ClustersSection, Settings
@@ -28,8 +29,9 @@ def missing_problems(settings: Settings) -> Iterator[Problem]:
         for arm in (arm for arm in ARMS if by_arm and arm in by_arm.model_fields_set):
             yield about(
                 f"{title}.{arm}",
-                "is given, but with [schedule] clusters have sequences, and not arms. Give "
-                "their count and their size in its place.",
+                "is given, but with [schedule] clusters have sequences, and not arms. Give ",
+                Name("clusters.count"),
+                " and the cluster size in its place.",
             )
     if clusters is None or clusters.count is None:
         yield _missing(ClustersSection, "clusters", "count")
