@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from ...errors import InputError, suggest
+from ..tables.covariates import COVARIATE
 from ..tables.header import Wanted, name_key
 from ..tables.table import DataTable
 from ..tables.where import FILTER
 
 REQUIRED = ("time", "status", "arm")
 ROLES = (*REQUIRED, "cluster", "stratum", "id", "start", "count", "death", "events", "period")
-COVARIATE = "covariate "  # followed by the column's name
 # The other roles change what a row means, so a name alone does not give them.
 _USUAL_NAMES = {
     "time": ("time", "AVAL"),

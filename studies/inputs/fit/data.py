@@ -15,7 +15,7 @@ from ..limits import MODEL_TERMS, PARTICIPANTS
 from ..tables.arms import plain_arms, read_arms
 from ..tables.codes import Groups, read_groups
 from ..tables.column import DataColumn, Findings, Mask
-from ..tables.covariates import read_covariate
+from ..tables.covariates import COVARIATE, read_covariates
 from ..tables.doubts import notice_unchecked, query_allocation
 from ..tables.header import Selection, name_key
 from ..tables.missing import declare_missing, query_missing_codes, settle_missing_words
@@ -25,7 +25,7 @@ from ..tables.table import DataTable, open_table
 from ..tables.where import keep_where
 from . import rows as fit_rows
 from .clusters import check_clusters, read_clusters
-from .columns import COVARIATE, is_cdisc, named_roles, uses, wanted_columns
+from .columns import is_cdisc, named_roles, uses, wanted_columns
 from .deaths import with_deaths
 from .intervals import check_intervals, read_clock, set_apart
 from .layout import an_interval_an_event, lay_out, with_covariates
@@ -260,7 +260,4 @@ def _read_covariates(table: DataTable, complete_cases: bool) -> tuple[dict[str, 
     complete = np.ones(table.rows.size, dtype=np.bool_)
     for column in columns if complete_cases else ():
         complete &= ~column.blank()
-    terms: dict[str, Floats] = {}
-    for column in columns if complete.any() else ():
-        terms |= read_covariate(column.select(complete), len(terms))
-    return terms, complete
+    return read_covariates(c.select(complete) for c in columns if complete.any()), complete

@@ -5,9 +5,9 @@ import numpy as np
 from ..tables import signs
 from ..tables.codes import values_found
 from ..tables.column import DataColumn, listed, shown
+from ..tables.covariates import COVARIATE
 from ..tables.doubts import query_weights
 from ..tables.names import hints
-from .columns import COVARIATE
 from .people import RowsRead, where
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Adjudication
 from ..tables.codes import UNKNOWN, look_up, read_keys, row_keys, values_found, vocabulary
-from ..tables.column import DataColumn, Mask, counted_rows
+from ..tables.column import DataColumn, Mask
 from ..tables.repeats import find_rows, first_with_same, query_duplicates
 from ..tables.table import DataTable
 from .event_types import Types, categories_of, read_types
@@ -61,11 +61,11 @@ def read_adjudication(
         "counts as that type, or else clear the adjudicated type.",
     )
     final = np.where(typed & (results == CONFIRMED), verdicts.type, kind)
-    if (changed := events.rows[(final != kind) & leads]).size:
-        events.notice(
-            f"adjudication changed the type in {counted_rows(changed)}. Outcomes "
-            "follow the adjudicated type, and B the reported one."
-        )
+    events.notice_rows(
+        (final != kind) & leads,
+        "adjudication changed the type in {rows}. Outcomes follow the adjudicated type, and B the "
+        "reported one.",
+    )
     results[categories_of(final, plan) == 3] = Adjudication.NOT_ADJUDICATED
     return Verdicts(results, final)
 
@@ -153,8 +153,8 @@ def _check_category_3(events: DataTable, results: NDArray[np.int8], third: Mask)
         "is of category 3, which is no outcome, yet the event is confirmed. Clear the result, give "
         "the type that was found in a column adjudicated_type, or correct the type's category.",
     )
-    if (refuted := events.rows[third & (results == REFUTED)]).size:
-        events.notice(
-            f"in {counted_rows(refuted)}, an event of category 3 is marked refuted. "
-            "That category needs no adjudication, so each still counts as reported."
-        )
+    events.notice_rows(
+        third & (results == REFUTED),
+        "in {rows}, an event of category 3 is marked refuted. That category needs no adjudication, "
+        "so each still counts as reported.",
+    )

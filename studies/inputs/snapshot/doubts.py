@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..tables.codes import UNKNOWN, Groups
-from ..tables.dates import Days
+from ..tables.codes import UNKNOWN
 from ..tables.doubts import AsRandomised, query_allocation, query_weights
 from ..tables.missing import query_missing_codes
 from ..tables.names import hints
-from ..tables.periods import Period
-from ..tables.signs import Codes, are_whole, numbers_in
+from ..tables.signs import are_whole, numbers_in
 from ..tables.table import DataTable
 from .map_file import SnapshotMap
 
@@ -41,25 +39,9 @@ def query_event_counts(events: DataTable) -> None:
         )
 
 
-def query_participants(
-    table: DataTable,
-    arm: Codes,
-    groups: tuple[Groups | None, Groups | None],
-    days: tuple[Days, Days],
-    plan: SnapshotMap,
-) -> bool:
-    """Says whether the allocation is in doubt. Given the clusters and strata, entries and ends."""
-    query_missing_codes(table, plan.labels)
-    query_weights(table, None)
-    cluster, stratum = (each.code if each else None for each in groups)
-    if plan.in_periods:
-        return False
-    blind = bool(np.all(arm == UNKNOWN))
-    if (UNKNOWN in arm and not blind) or (cluster is not None and UNKNOWN in cluster):
-        return False  # those queries come first
-    (entry, end), named = days, plan.participants.columns
-    declined = frozenset(role for role, name in named.items() if not name)
-    entered, seen = Period(table["entry_date"], entry), None if blind else arm
-    return query_allocation(
-        AsRandomised(table, seen, cluster, stratum, declined, end - entry, entry=entered)
-    )
+def query_participants(rows: AsRandomised, plan: SnapshotMap) -> bool:
+    """Says whether the allocation is in doubt."""
+    query_missing_codes(rows.table, plan.labels)
+    query_weights(rows.table, None)
+    queried = any(codes is not None and UNKNOWN in codes for codes in (rows.arm, rows.cluster))
+    return not (plan.in_periods or queried) and query_allocation(rows)  # those queries come first

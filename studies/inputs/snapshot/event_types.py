@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...errors import suggest
 from ...output.text import harmless
 from ..tables.codes import TICKS, UNKNOWN, look_up, vocabulary, word_key
-from ..tables.column import DataColumn, Findings, Mask, counted_rows, make_column, tidy
+from ..tables.column import DataColumn, Findings, Mask, counted_rows, tidy
 from ..tables.header import TICK_BOX, box_field
 from ..tables.table import DataTable
 from .map_file import SnapshotMap, TypeMap
@@ -82,13 +82,12 @@ def ticked_types(table: DataTable, plan: SnapshotMap) -> DataTable:
     if not boxes:
         return table
     name, choices = box_field(next(iter(boxes.values())).name), pd.Series(list(boxes))
-    kind = read_types(make_column("", "", np.arange(len(boxes)), choices, Findings()), plan)
+    unseen = DataTable("", np.arange(len(boxes)), Findings())
+    kind = read_types(unseen.make_column(name, choices), plan)
     types = np.full(table.rows.size, "", dtype=object)
     for choice in choices.iloc[np.lexsort((kind, categories_of(kind, plan)))[::-1]]:
         types[_is_ticked(boxes[choice], choice)] = choice
-    return table.reading(
-        "type", make_column(table.file, name, table.rows, pd.Series(types), table.findings)
-    )
+    return table.reading("type", table.make_column(name, pd.Series(types)))
 
 
 def _is_ticked(column: DataColumn, choice: str) -> Mask:

@@ -30,7 +30,6 @@ class ReportedEvents:
     """Every event from entry on, whatever the lock. `person` indexes the participants' rows."""
 
     table: DataTable
-    rows: NDArray[np.int64]
     person: NDArray[np.intp]
     day: Days
     type: NDArray[np.int32]
@@ -61,17 +60,13 @@ def read_events(files: SnapshotFiles, people: ParticipantRows, plan: SnapshotMap
     table.findings.raise_queries()
     _notice_same_days(table, person, days, leads, people.end - people.entry)
     early = days.day < people.entry[person]
-    if (rows := table.rows[leads & early]).size:
-        table.notice(
-            f"set aside events before entry, in {counted_rows(rows)}. Check that "
-            "none has a mistyped date."
-        )
+    message = "set aside events before entry, in {rows}. Check that none has a mistyped date."
+    table.notice_rows(leads & early, message)
     kept = leads & ~early
     # An event's verdict is that of its most serious confirmed row, if it has any.
     decider = best_rows(leader, 4 * _PRECEDENCE[results] + categories_of(final, plan))[kept]
     return ReportedEvents(
-        table,
-        table.rows[kept],
+        table.select(kept),
         person[kept],
         days.day[kept],
         kind[kept],
@@ -133,11 +128,8 @@ def _notice_same_days(
     days_followed: Days,
 ) -> None:
     """Say which rows were joined, and whether more of the rest share a day than chance explains."""
-    if not leads.all():
-        table.notice(
-            f"joined {counted_rows(table.rows[~leads])} to another of the same "
-            "event. Each event takes its most serious type."
-        )
+    message = "joined {rows} to another of the same event. Each event takes its most serious type."
+    table.notice_rows(~leads, message)
     exact = np.flatnonzero(leads & ~days.imputed)
     repeats = exact[first_with_same(person[exact], days.day[exact]) != np.arange(exact.size)]
     each = np.bincount(person[exact], minlength=days_followed.size)

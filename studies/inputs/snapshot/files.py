@@ -8,6 +8,7 @@ from ...errors import InputError, Problem, suggest
 from ..limits import EVENTS, PARTICIPANTS
 from ..tables.codes import row_keys, values_found
 from ..tables.column import Findings, counted_rows, listed
+from ..tables.covariates import COVARIATE
 from ..tables.header import Selection, Wanted, name_key
 from ..tables.missing import declare_missing, settle_missing_words
 from ..tables.names import is_telling
@@ -87,7 +88,7 @@ def open_files(
     tables: dict[str, DataTable] = {}
     whole: dict[str, DataTable] = {}
     problems: list[Problem] = []
-    ways_out = {f"covariate {name}": _NO_COVARIATE for name in plan.analysis.covariates}
+    ways_out = {COVARIATE + name: _NO_COVARIATE for name in plan.analysis.covariates}
     for name, path in paths.items():
         if getattr(plan, name) is None and path is None:
             continue
@@ -189,7 +190,7 @@ def _request(name: str, plan: SnapshotMap, optional: set[str], blind: bool) -> S
     if blind:
         columns = {role: each for role, each in columns.items() if role not in ("arm", "sequence")}
     if name == "participants":
-        named = {f"covariate {column}": column for column in plan.analysis.described}
+        named = {COVARIATE + column: column for column in plan.analysis.described}
         named |= {"stratum": plan.analysis.stratum} if plan.analysis.stratum else {}
         way_out = "Correct its name under [analysis] in the map file."
         columns |= {role: Wanted((column,), way_out) for role, column in named.items()}

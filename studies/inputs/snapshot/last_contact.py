@@ -1,7 +1,6 @@
 """What the events show about the end of follow-up: they end it, follow it, or dry up before it."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import pdtr
@@ -20,33 +19,30 @@ _LEAST_SHARE = 0.5  # of the usual rate: a hazard that falls with time rarely ex
 _BY_CHANCE = 0.001
 
 
-class Settled(NamedTuple):
-    """The events `within` follow-up count. The map does not say whether the `undecided` do."""
+def settle_follow_up(
+    people: ParticipantRows, events: ReportedEvents, plan: SnapshotMap
+) -> tuple[ParticipantRows, Mask, Mask]:
+    """Where each person's follow-up ends, by the map's rules.
 
-    people: ParticipantRows
-    within: Mask
-    undecided: Mask
-
-
-def settle_follow_up(people: ParticipantRows, events: ReportedEvents, plan: SnapshotMap) -> Settled:
-    """Where each person's follow-up ends, by the map's rules. The masks stop at the lock."""
+    Then the events up to the lock that count, and those of which the map does not say.
+    """
     seen, rule = events.day <= plan.lock_date.toordinal(), plan.events.after_last_contact
     if not plan.design.recurrent:
         people, seen = _ended_by_event(people, events, seen, plan)
     late, none = seen & (events.day > people.end[events.person]), np.zeros_like(seen)
     if not late.any():
-        return Settled(people, seen, none)
-    found = f"events after the last contact, in {counted_rows(events.rows[late])}"
+        return people, seen, none
+    found = f"events after the last contact, in {counted_rows(events.table.rows[late])}"
     if rule != "keep":
         events.table.notice(f"set aside {found}, since others' events at such times are unknown.")
-        return Settled(people, seen & ~late, none if rule else late)
+        return people, seen & ~late, none if rule else late
     events.table.notice(
         f"kept {found}, and followed each person to their last. That overstates the event "
         "rate, since those with no such event gain no follow-up."
     )
     end = people.end.copy()
     np.maximum.at(end, events.person[late], events.day[late])
-    return Settled(replace(people, end=end), seen, none)
+    return replace(people, end=end), seen, none
 
 
 def _ended_by_event(
@@ -58,15 +54,9 @@ def _ended_by_event(
     last = np.full(people.end.size, np.inf)
     np.minimum.at(last, events.person[ends], events.day[ends])
     cut, later = last < people.end, seen & (events.day > last[events.person])
-    for table, rows, what in (
-        (people.table, people.table.rows[cut], "follow-up, with any death or withdrawal,"),
-        (events.table, events.rows[later], "further events"),
-    ):
-        if rows.size:
-            table.notice(
-                f"set aside {what} after a person's event, in {counted_rows(rows)}, "
-                "since design.recurrent is false."
-            )
+    why = "after a person's event, in {rows}, since design.recurrent is false."
+    people.table.notice_rows(cut, f"set aside follow-up, with any death or withdrawal, {why}")
+    events.table.notice_rows(later, f"set aside further events {why}")
     ending = np.where(cut, Ending.FOLLOWED, people.ending).astype(np.int8)
     return replace(people, end=np.minimum(people.end, last), ending=ending), seen & ~later
 

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from ....analytic.snapshot.tables import Ending, Trait
 from ..tables.arms import read_arms
 from ..tables.codes import UNKNOWN, Groups, read_groups, read_keys
-from ..tables.column import DataColumn, Mask, counted_rows
-from ..tables.covariates import read_covariate
+from ..tables.column import DataColumn, Mask
+from ..tables.covariates import COVARIATE, read_covariates
 from ..tables.dates import DateSettings, Days, iso_date, read_dates
+from ..tables.doubts import AsRandomised
+from ..tables.periods import Period
 from ..tables.repeats import find_rows, first_with_same, query_duplicates
 from ..tables.table import DataTable
 from .doubts import query_participants
@@ -70,21 +72,21 @@ def read_participants(files: SnapshotFiles, plan: SnapshotMap) -> ParticipantRow
         if role in table:
             end[np.isnan(days[role]) & ~table[role].blank()] = np.nan
     ending = np.select([end == death, end == withdrawal], [Ending.DEATH, Ending.WITHDRAWAL])
-    if (late := table.rows[left > contact]).size:
-        table.notice(
-            f"in {counted_rows(late)}, follow-up runs past the last contact to a "
-            "later death or withdrawal."
-        )
+    message = "in {rows}, follow-up runs past the last contact to a later death or withdrawal."
+    table.notice_rows(left > contact, message)
     strata = read_groups(table["stratum"]) if "stratum" in table else None
-    doubted = query_participants(table, arm, (clusters, strata), (entry, end), plan)
-    if clusters and not doubted:
+    cluster, stratum = (groups.code if groups else None for groups in (clusters, strata))
+    declined = frozenset(role for role, name in plan.participants.columns.items() if not name)
+    seen, entered = None if np.all(arm == UNKNOWN) else arm, Period(table["entry_date"], entry)
+    rows = AsRandomised(table, seen, cluster, stratum, declined, end - entry, entry=entered)
+    if not query_participants(rows, plan) and clusters:
         _query_split_clusters(table, clusters, arm, dealt)
     if plan.in_periods:
         given = arm if files.allocation or dealt in table else None
         arm = settle_sequences(table, given, clusters, entry, plan)
-    terms: dict[str, NDArray[np.float64]] = {}
-    for name in dict.fromkeys(plan.analysis.covariates):
-        terms |= read_covariate(table[f"covariate {name}"], len(terms))
+    terms = read_covariates(
+        table[COVARIATE + name] for name in dict.fromkeys(plan.analysis.covariates)
+    )
     traits = read_traits(table, strata, plan.analysis)
     allocation, allocated = files.allocation, None
     if clusters and allocation and "cluster" in allocation and _one_row_a_cluster(allocation):

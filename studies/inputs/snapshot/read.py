@@ -17,7 +17,7 @@ from ....analytic.trial.allocation import Allocations
 from ...errors import InputError
 from ..limits import PARTICIPANTS
 from ..tables.codes import Groups
-from ..tables.column import Findings, Mask, counted_rows
+from ..tables.column import Findings, Mask
 from ..tables.dates import iso_date
 from .allowed import read_allowed
 from .event_types import with_unticked_type
@@ -100,13 +100,10 @@ def _at_lock(
             f"The first entry is on {iso_date(start)}. Check the date."
         )
     left_later = entered & (people.end > lock) & (people.ending != Ending.FOLLOWED)
-    for table, rows, what in (
-        (people.table, people.table.rows[~entered], "participants who entered"),
-        (people.table, people.table.rows[left_later], "deaths and withdrawals"),
-        (files.events, events.rows[~reported], "events"),
-    ):
-        if rows.size:
-            table.notice(f"set aside {what} after the lock, in {counted_rows(rows)}.")
+    when = "after the lock, in {rows}."
+    people.table.notice_rows(~entered, f"set aside participants who entered {when}")
+    people.table.notice_rows(left_later, f"set aside deaths and withdrawals {when}")
+    events.table.notice_rows(~reported, f"set aside events {when}")
     if not reported.any():
         files.events.findings.notice(f"{files.events.file} holds no events up to the lock.")
     opened = people.clusters and people.clusters.select(entered)  # others may open after the lock

@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..tables.codes import row_keys
-from ..tables.column import counted_rows
 from ..tables.dates import DateSettings, read_dates
 from ..tables.header import Wanted, name_key
 from ..tables.repeats import best_rows, first_with_same
@@ -87,8 +86,7 @@ def event_rows(table: DataTable) -> DataTable:
     )
     share = pd.Series(filled).groupby(form).transform("mean").to_numpy()
     keep = filled | (repeat & (share > np.where(whole_visit, 0.5, 0)))
-    if (other := table.rows[repeat & ~keep]).size:
-        table.notice(f"passed over {counted_rows(other)} of instruments that hold no events.")
+    table.notice_rows(repeat & ~keep, "passed over {rows} of instruments that hold no events.")
     events = table.select(keep)
     if "event_id" in events or events["instance"].blank().all():
         return events

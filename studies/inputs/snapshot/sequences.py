@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ....analytic.trial import Contrast
 from ..tables.arms import read_arms
 from ..tables.codes import UNKNOWN, Groups, code_key
-from ..tables.column import DataColumn, counted_rows
+from ..tables.column import DataColumn
 from ..tables.dates import Days, iso_date
 from ..tables.repeats import first_with_same
 from ..tables.table import DataTable
@@ -80,8 +80,7 @@ def settle_sequences(
         (entry >= first_days[-1], "after the last period, which was taken to hold on"),
         (arms[sequence, period] < 0, "in an unobserved period, whose time and events are left out"),
     ):
-        if rows.any():
-            table.notice(f"in {counted_rows(table.rows[rows])}, entry is {what}.")
+        table.notice_rows(rows, f"in {{rows}}, entry is {what}.")
     return sequence
 
 

@@ -7,7 +7,7 @@ from ....analytic.trial import Floats
 from ..limits import PERSON_VALUES
 from ..tables.codes import Groups, read_groups
 from ..tables.column import in_toml
-from ..tables.covariates import MOST_CATEGORIES, holds_numbers, query_many
+from ..tables.covariates import COVARIATE, MOST_CATEGORIES, holds_numbers, query_many
 from ..tables.header import name_key
 from ..tables.numbers import read_numbers
 from ..tables.table import DataTable
@@ -35,7 +35,7 @@ def read_traits(
     ):
         traits[Trait(table["stratum"].name, strata.labels)] = strata.code.astype(float)
     for key, name in names.items():
-        column, values = table[f"covariate {name}"], np.full(table.rows.size, np.nan)
+        column, values = table[COVARIATE + name], np.full(table.rows.size, np.nan)
         labels, known = tuple[str, ...](), ~column.blank()
         given = column.select(known)
         if known.any() and (key in cuts or holds_numbers(given)):
@@ -45,13 +45,9 @@ def read_traits(
             groups = read_groups(given)
             labels, values[known] = groups.labels, groups.code
             if key in subgroups or name not in analysis.covariates:
-                most, setting = (
-                    (MOST_LEVELS, "subgroups")
-                    if key in subgroups
-                    else (MOST_CATEGORIES, "baseline")
-                )
-                way_out = f"take {in_toml(column.name)} out of {table.findings.setting(setting)}"
-                query_many(column, groups, most, way_out)
+                setting = table.findings.setting("subgroups" if key in subgroups else "baseline")
+                most = MOST_LEVELS if key in subgroups else MOST_CATEGORIES
+                query_many(column, groups, most, f"take {in_toml(column.name)} out of {setting}")
         traits[Trait(column.name, labels, key in subgroups, cuts.get(key, ()))] = values
     return traits
 

@@ -18,7 +18,7 @@ from ...errors import InputError, Problem
 
 Mask = NDArray[np.bool_]
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"})
-_NUMBER_TYPES = (int, float, Decimal)
+
 _INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
@@ -176,26 +176,6 @@ class DataColumn:
         """Query the `wrong` rows as missing if they are blank, and otherwise for this cause."""
         self.query_missing(wrong)
         self.query_rows(wrong & ~self.blank(), cause)
-
-
-def make_column(
-    file: str,
-    name: str,
-    rows: NDArray[np.int64],
-    cells: pd.Series,
-    findings: Findings,
-    labels: Mapping[Any, str] = {},
-    separator: str | None = None,
-) -> DataColumn:
-    try:
-        index, found = pd.factorize(cells, use_na_sentinel=False)
-    except TypeError:  # lists in the cells, as Parquet allows
-        index, found = pd.factorize(cells.astype(str))
-    values = found.tolist()
-    labelled = {tidy(labels[value]): as_text(value) for value in values if value in labels}
-    text = list(map(as_text, map(labels.get, values, values) if labels else values))
-    stored = np.array([isinstance(value, _NUMBER_TYPES) for value in values], dtype=np.bool_)
-    return DataColumn(file, name, rows, index, text, stored, labelled, findings, separator)
 
 
 def as_text(value: Any) -> str:

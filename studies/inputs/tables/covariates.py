@@ -1,23 +1,29 @@
 """Columns that a fit adjusts for: numbers as they are, categories as indicators."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ....analytic.trial import Floats
 from ..limits import MODEL_TERMS, PERSON_VALUES
 from .codes import Groups, read_groups
 from .column import DataColumn, shown
 from .numbers import likely_numbers, read_numbers
 
 MOST_CATEGORIES = 100
+COVARIATE = "covariate "  # followed by the column's name, it is that column's role
 
 
-def read_covariate(column: DataColumn, earlier: int) -> dict[str, NDArray[np.float64]]:
-    """The model's columns by name: `age`, or `site=B` and `site=C` with A as the reference.
+def read_covariates(columns: Iterable[DataColumn]) -> dict[str, Floats]:
+    """The model's terms by name: `age`, or `site=B` and `site=C` with A as the reference."""
+    terms: dict[str, Floats] = {}
+    for column in columns:
+        terms |= _terms(column, len(terms))
+    return terms
 
-    `earlier` is the number of terms that the model already has.
-    """
+
+def _terms(column: DataColumn, earlier: int) -> dict[str, Floats]:
     if holds_numbers(column):
         _check_size(column, earlier + 1)
         return {column.name: read_numbers(column)}

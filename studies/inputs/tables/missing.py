@@ -8,7 +8,7 @@ import numpy as np
 
 from .codes import code_key, values_found
 from .column import DataColumn, Mask
-from .covariates import holds_numbers
+from .covariates import COVARIATE, holds_numbers
 from .header import name_key
 from .numbers import likely_numbers
 from .table import DataTable
@@ -72,7 +72,7 @@ def settle_missing_words(
 
     def settled(role: str, column: DataColumn) -> DataColumn:
         real, advice = set[str](), ways_out.get(role, "")
-        if role in _TIMES or (role.startswith("covariate") and holds_numbers(column)):
+        if role in _TIMES or (role.startswith(COVARIATE) and holds_numbers(column)):
             # As with an age of 99 that is labelled "Unknown".
             unknown = {t.lower() for t in column.labelled_code if _LABEL_OF_NO_VALUE.search(t)}
             return replace(column, missing=column.missing | unknown, if_missing=advice)
@@ -93,7 +93,7 @@ def query_missing_codes(table: DataTable, labels: Sequence[str]) -> None:
     """Query the values that look like such codes, unless they are among the real `labels`."""
     real, findings = set(map(_as_key, labels)), table.findings
     for role, column in table.columns.items():
-        if not (role in (*_TIMES, "cluster", "stratum") or role.startswith("covariate")):
+        if not (role in (*_TIMES, "cluster", "stratum") or role.startswith(COVARIATE)):
             continue
         suspect = _stands_apart(column, role)
         # Among numbers a word is queried anyway. "Unknown" is a fair category, but no cluster.

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -15,19 +16,10 @@ from numpy.typing import NDArray
 from ...errors import InputError, suggest
 from ..limits import DATA_FILE_BYTES
 from . import delimited, formats
-from .column import (
-    DataColumn,
-    Findings,
-    Mask,
-    as_text,
-    counted_rows,
-    likewise,
-    listed,
-    make_column,
-    shown,
-    tidy,
-)
+from .column import DataColumn, Findings, Mask, as_text, counted_rows, likewise, listed, shown, tidy
 from .header import Selection, match_columns, name_key
+
+_NUMBER_TYPES = (int, float, Decimal)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,9 +30,10 @@ class DataTable:
     """
 
     file: str
-    columns: Mapping[str, DataColumn]
     rows: NDArray[np.int64]
     findings: Findings
+    separator: str | None = None
+    columns: Mapping[str, DataColumn] = field(default_factory=dict)
     unread: tuple[str, ...] = ()
     others: tuple[DataColumn, ...] = ()
 
@@ -49,6 +42,22 @@ class DataTable:
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    def make_column(
+        self, name: str, cells: pd.Series, labels: Mapping[Any, str] = {}
+    ) -> DataColumn:
+        """From a cell for each of the rows."""
+        try:
+            index, found = pd.factorize(cells, use_na_sentinel=False)
+        except TypeError:  # lists in the cells, as Parquet allows
+            index, found = pd.factorize(cells.astype(str))
+        values = found.tolist()
+        labelled = {tidy(labels[value]): as_text(value) for value in values if value in labels}
+        text = list(map(as_text, map(labels.get, values, values) if labels else values))
+        stored = np.array([isinstance(value, _NUMBER_TYPES) for value in values], dtype=np.bool_)
+        return DataColumn(
+            self.file, name, self.rows, index, text, stored, labelled, self.findings, self.separator
+        )
 
     def reading(self, role: str, column: DataColumn) -> Self:
         """With a column in this role, and so no longer among the others."""
@@ -68,6 +77,11 @@ class DataTable:
 
     def notice(self, message: str) -> None:
         self.findings.notice(f"{self.file}: {message}")
+
+    def notice_rows(self, found: Mask, message: str) -> None:
+        """A notice if any are `found`, which stand for the message's {rows}."""
+        if found.any():
+            self.notice(message.format(rows=counted_rows(self.rows[found])))
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +124,8 @@ def _from_data_set(
     file: str, data: formats.DataSet, request: Selection, findings: Findings
 ) -> DataTable:
     request.limit.check(file, data.length)
-    names, rows = [tidy(name) for name in data.names], np.arange(1, data.length + 1)
+    table = DataTable(file, np.arange(1, data.length + 1), findings)
+    names = [tidy(name) for name in data.names]
     positions = match_columns(file, names, request, findings)
 
     def read(needed: list[int]) -> dict[int, DataColumn]:
@@ -119,7 +134,7 @@ def _from_data_set(
             cells, labels = frame.iloc[:, place], data.value_labels.get(data.names[i], {})
             if isinstance(cells.dtype, pd.CategoricalDtype):  # categories, even if they are numbers
                 labels = {level: as_text(level) for level in cells.cat.categories}
-            columns[i] = make_column(file, names[i], rows, cells, findings, labels)
+            columns[i] = table.make_column(names[i], cells, labels)
         return columns
 
     columns = read(sorted(set(positions.values())))
@@ -127,23 +142,16 @@ def _from_data_set(
         # A column that nobody asked for must not stop the reading, whatever it holds.
         with suppress(InputError), formats.library_errors(file, ""):
             columns |= read([i])
-    return _assemble(file, names, positions, columns, rows, findings)
+    return _filled(table, names, positions, columns)
 
 
-def _assemble(
-    file: str,
-    names: Sequence[str],
-    positions: Mapping[str, int],
-    columns: Mapping[int, DataColumn],
-    rows: NDArray[np.int64],
-    findings: Findings,
+def _filled(
+    table: DataTable, names: list[str], positions: dict[str, int], columns: dict[int, DataColumn]
 ) -> DataTable:
     spare = [i for i, name in enumerate(names) if name and i not in positions.values()]
-    return DataTable(
-        file,
-        {role: columns[i] for role, i in positions.items()},
-        rows,
-        findings,
+    return replace(
+        table,
+        columns={role: columns[i] for role, i in positions.items()},
         unread=tuple(names[i] for i in spare),
         others=tuple(columns[i].merged() for i in spare if i in columns),
     )
@@ -214,14 +222,11 @@ def _from_grid(file: str, grid: _Grid, request: Selection, findings: Findings) -
             cells = {i: cells[i] for i in used + request.others(grid.names, used, len(numbers))}
         for position, kept in cells.items():
             kept.append(record[position] if position < len(record) else "")
-    found = np.array(numbers, dtype=np.int64)
+    table = DataTable(file, np.array(numbers, dtype=np.int64), findings, grid.separator)
     columns = {
-        i: make_column(
-            file, grid.names[i], found, pd.Series(kept, dtype=object), findings, {}, grid.separator
-        )
-        for i, kept in cells.items()
+        i: table.make_column(grid.names[i], pd.Series(cells[i], dtype=object)) for i in cells
     }
-    return _assemble(file, grid.names, positions, columns, found, findings)
+    return _filled(table, grid.names, positions, columns)
 
 
 def _records(file: str, grid: _Grid, findings: Findings) -> Iterator[tuple[int, Sequence[Any]]]:

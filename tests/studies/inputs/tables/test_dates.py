@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ascertain.studies.errors import InputError
-from ascertain.studies.inputs.tables.column import Findings, make_column
+from ascertain.studies.inputs.tables.column import Findings
 from ascertain.studies.inputs.tables.dates import DateSettings, iso_date, read_dates
+from ascertain.studies.inputs.tables.table import DataTable
 
 SPAN = (date(2015, 1, 1).toordinal(), date(2018, 1, 1).toordinal())
 
@@ -17,7 +18,9 @@ def read(*columns, order=None, day_numbers=None, span=SPAN):
     """The first column's dates, and the notices."""
     findings = Findings()
     made = {
-        str(i): make_column("f", "date", np.arange(len(cells)) + 2, pd.Series(cells), findings)
+        str(i): DataTable("f", np.arange(len(cells)) + 2, findings).make_column(
+            "date", pd.Series(cells)
+        )
         for i, cells in enumerate(columns)
     }
     days = read_dates(made, DateSettings("events", order, day_numbers, span))

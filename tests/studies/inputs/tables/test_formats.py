@@ -12,7 +12,7 @@ from ascertain.studies.inputs.scenario.load import FILES
 from ascertain.studies.inputs.snapshot.read import read_snapshot
 from ascertain.studies.inputs.tables.codes import look_up, read_groups
 from ascertain.studies.inputs.tables.column import Findings
-from ascertain.studies.inputs.tables.covariates import read_covariate
+from ascertain.studies.inputs.tables.covariates import read_covariates
 from ascertain.studies.inputs.tables.header import Selection, Wanted
 from ascertain.studies.inputs.tables.table import open_table
 from tests.studies.inputs.snapshot.test_snapshot import EVENTS, MAP, PEOPLE
@@ -44,7 +44,7 @@ def test_categories_of_numbers_survive_parquet(tmp_path):
     frame = pd.DataFrame({"x": pd.Categorical([1, 2, 10, 2])})
     frame.to_parquet(tmp_path / "a.parquet")
     for source in (frame, tmp_path / "a.parquet"):
-        terms = read_covariate(column(source), 0)
+        terms = read_covariates([column(source)])
         assert {name: term.tolist() for name, term in terms.items()} == {
             "x=2": [0, 1, 0, 1],
             "x=10": [0, 0, 1, 0],
