@@ -103,7 +103,7 @@ def test_non_inferiority_agrees_with_rpact_and_keeps_its_error_at_the_margin():
     simulated = result.tables["definitions"].rows.set_index("model").loc["simulated"]
     assert simulated["power"] == approx(0.9, abs=4 * simulated["power_mcse"])
     assert simulated["rejection_at_H1"] == approx(0.025, abs=4 * np.sqrt(0.025 * 0.975 / 2000))
-    with pytest.raises(InputError, match=r"cannot test trial\.margin"):
+    with pytest.raises(InputError, match=r"cannot test a margin"):
         studies.validate(NON_INFERIOR, analyses=["logrank"])
 
 

@@ -82,5 +82,5 @@ def _problems(design: Design) -> Iterator[Problem]:
     shared = len({c.reference for c in contrasts}) == 1 == len(contrasts[0].reference)
     distinct = len({c.treated for c in contrasts}) == len(contrasts)
     if design.multiplicity == "dunnett" and not (shared and distinct):
-        text = "is Dunnett's, which is for single arms against one reference. Here, use holm."
+        text = "is Dunnett's, which is for single arms against one reference. Use holm."
         yield about("analysis.multiplicity", text)

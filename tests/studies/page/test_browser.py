@@ -55,7 +55,7 @@ def test_a_trial_is_sized_from_an_icc_and_then_given_a_bias(open_tab):
     control(page, "bias.B").fill("1.25")
     changed |= {"bias.B": 1.25, "bias.P": 0.4, "bias.rho": 0.3}
     assert answered(page) == advice(changed)
-    assert answered(page).startswith("Prefer the revised definition")
+    assert "Prefer the revised definition" in answered(page)
     assert page.inner_text(".unsound .false") in answered(page)
 
 

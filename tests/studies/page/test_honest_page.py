@@ -27,6 +27,14 @@ SMALL = {"clusters.control": 12, "clusters.intervention": 12, "clusters.size": 1
 NUMBER = re.compile(r"(?<![\w.])\d(?:[\d,]*\d)?(?:\.\d+)*")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def one_core():
+    """A pool takes longer to start than these few trials to run. The other files have the pool."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
+        yield
+
+
 def typed(page, name):
     return float(control(page, name).input_value())
 
