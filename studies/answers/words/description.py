@@ -7,7 +7,7 @@ from math import isfinite, isnan
 import numpy as np
 
 from ....analytic.absolute import intention_to_treat_ratio, planned_risks
-from ....analytic.trial import DEFINITIONS, Clusters, Design, Floats, Outcome, Schedule
+from ....analytic.trial import Clusters, Design, Floats, Outcome, Schedule
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.incidence import QuotedIncidence
@@ -269,6 +269,11 @@ def planned_ratios(scenario: Scenario) -> str:
     return ratios_by_arm(scenario.design) if several else f"{scenario.estimates.hazard_ratio:g}"
 
 
+def counted_in_words(outcome: Outcome) -> str:
+    kind = "confirmed" if outcome.adjudicated else "reported"
+    return f"{kind} event of category {listed(map(str, outcome.categories), 'or')}"
+
+
 def _events(scenario: Scenario) -> str:
     design, estimates = scenario.design, scenario.estimates
     process = (
@@ -279,23 +284,18 @@ def _events(scenario: Scenario) -> str:
     if design.bias is None:
         counted = "The outcome is the first event, or every event for a method of rates."
         return f"Events recur as a Poisson process, {process} {counted}"
-    added = (
-        f"{capitalised(outcome.phrase)} is the first "
-        f"{'confirmed' if outcome.adjudicated else 'reported'} event of category "
-        f"{listed(map(str, outcome.categories), 'or')}."
-        for name, outcome in design.outcomes.items()
-        if name not in DEFINITIONS
-    )
-    protocol, revised = (design.outcomes[name].phrase for name in DEFINITIONS)
+    main = design.outcomes[design.main_outcome].phrase
     return paragraph(
         f"Events of each type recur as Poisson processes, {process} Bias (B = {estimates.B:.4g}) "
         "moves events between categories 3 and 2 one at a time, and each reported event is then "
-        "confirmed or refuted. The outcome is the first confirmed event: of category 1 or 2 under "
-        f"{protocol}, and of category 1 under {revised}.",
-        *added,
+        "confirmed or refuted.",
+        *(
+            f"{capitalised(outcome.phrase)} is the first {counted_in_words(outcome)}."
+            for outcome in design.outcomes.values()
+        ),
         "A method of rates counts every such event."
         if design.recurrent
-        else f"A person's first outcome under {protocol} ends their follow-up.",
+        else f"A person's first outcome under {main} ends their follow-up.",
     )
 
 

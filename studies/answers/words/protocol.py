@@ -23,6 +23,7 @@ from .description import (
     absolute_in_words,
     allocation_in_words,
     clustering_in_words,
+    counted_in_words,
     departures_in_words,
     event_name,
     frailty_in_words,
@@ -222,9 +223,7 @@ def _analysis(scenario: Scenario, claim: Claim) -> str:
     outcome = design.outcomes[claim.outcome]
     counts = "the rate of all events" if test.of_rates else "the time to a first event"
     if design.bias:
-        kind = "confirmed" if outcome.adjudicated else "reported"
-        categories = listed(map(str, outcome.categories), "or")
-        counts += f" under {outcome.phrase} (any {kind} event of category {categories})"
+        counts += f" under {outcome.phrase} (any {counted_in_words(outcome)})"
     how = " on the log-rank statistic" if test.variance == "permutation" else ""
     if test.follows_design:
         settings = scenario.settings
