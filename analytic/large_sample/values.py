@@ -132,8 +132,8 @@ def why_no_design_effect(trial: Trial) -> Declined | None:
     return None
 
 
-def bias_limits(trial: Trial, fineness: float = 1.0) -> BiasLimits:
-    population = Population(trial.closed_at(expected_close(trial)), fineness)
+def bias_limits(trial: Trial) -> BiasLimits:
+    population = Population(trial.closed_at(expected_close(trial)), 1.0)
     first, second = (_reported_rates(population, [c], adjudicated=False) for c in (1, 2))
 
     def events(counted: ByCategory, ending: ByCategory) -> Floats:
