@@ -54,16 +54,16 @@ def print_result(result: Contents, console: Console, *, details: bool = False) -
         _say(console, result.banner, style="bold red")
 
 
-def print_notices(notices: Iterable[str]) -> None:
-    """Print each notice once, to standard error."""
-    console = Console(stderr=True)
+def print_notices(notices: Iterable[str], console: Console | None = None) -> None:
+    """Print each notice once, to standard error unless given a console."""
+    console = console or Console(stderr=True)
     for notice in dict.fromkeys(notices):
         _say_unwrapped(console, "Note: ", "yellow", notice)
 
 
-def print_problems(error: InputError) -> None:
-    """Print what is wrong with the input, to standard error."""
-    console = Console(stderr=True)
+def print_problems(error: InputError, console: Console | None = None) -> None:
+    """Print what is wrong with the input, to standard error unless given a console."""
+    console = console or Console(stderr=True)
     for problem in error.problems[:_MOST_PROBLEMS]:
         _say_unwrapped(console, "Error: ", "bold red", problem)
     if (more := len(error.problems) - _MOST_PROBLEMS) > 0:
