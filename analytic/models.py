@@ -78,9 +78,14 @@ def paper_forecasts(design: Design, inputs: PaperInputs) -> Forecasts:
     return {outcome: by_paper(design, inputs, outcome) for outcome in design.outcomes}
 
 
+def has_published_formula(design: Design) -> bool:
+    """The paper's formulas and Schoenfeld's are for two parallel arms."""
+    return design.schedule.is_parallel and not design.schedule.has_several_arms
+
+
 def by_paper(design: Design, inputs: PaperInputs, outcome: str) -> Forecast:
     """NaN for an outcome that the paper has no formula for. Its events are divided by V."""
-    if not design.schedule.is_parallel:
+    if not has_published_formula(design):
         unknown = np.full(np.broadcast(inputs.hazard, inputs.hazard_ratio).shape, nan)
         none = unknown, unknown, unknown, unknown, unknown
         return Forecast(*none, design.hypothesis, design.clusters.count, one_tail=True)

@@ -14,11 +14,14 @@ from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_orde
 from ...analytic.paper.projection import break_even_bias
 from ...analytic.trial import Design
 from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
+from ..answers.arms.outlook import outlook_of
+from ..answers.arms.planned import remarks_on
 from ..answers.charts.schedule import schedule_charts
-from ..answers.comparison.absolute import absolute_table, departure_details
+from ..answers.comparison.absolute import absolute_tables, departure_details
 from ..answers.comparison.formulas import formula_values, paper_intervals
 from ..answers.comparison.gaps import formula_gaps
 from ..answers.comparison.monitored import over_looks
+from ..answers.comparison.names import rates_key, row_of
 from ..answers.comparison.outlook import Outlook
 from ..answers.comparison.presentation import (
     outcomes_chart,
@@ -26,13 +29,12 @@ from ..answers.comparison.presentation import (
     quantities_shown,
     steps_tables,
 )
-from ..answers.comparison.within_clusters import within_clusters
 from ..answers.rules.boundaries import planned_looks
 from ..answers.rules.deciding_test import Analyses, allows_for_design, deciding_test
-from ..answers.words.advice import advice_on_known_inputs, paper_choice
+from ..answers.words.advice import advice_on_known_inputs, for_a_protocol, paper_choice
 from ..answers.words.assumptions import misleading_V, paper_details, paper_note, scenario_notices
 from ..answers.words.description import data_generation
-from ..answers.words.protocol import Claim, protocol_excerpt, protocol_file, protocol_paragraph
+from ..answers.words.protocol import protocol_excerpt, protocol_file
 from ..answers.words.summary import first_page
 from ..answers.words.wording import (
     SOURCES,
@@ -69,22 +71,12 @@ def project(
     scenario = load_scenario(scenario)
     test = deciding_test(scenario.design, analyses)
     scenario = scenario.decided_by(test)
-    outlook, settings = (
-        Outlook(_with_times_of_looks(scenario), test),
-        {"test": test.identity} if analyses else {},
-    )
+    outlook = outlook_of(_with_times_of_looks(scenario), test)
+    settings = {"test": test.identity} if analyses else {}
     with open_run(
         "project", scenario=scenario.to_toml(), settings=settings, reps=0, out=out
     ) as run:
-        if scenario.design.schedule.has_several_arms:
-            # Late, since these load the compiler, which a projection of two arms does without.
-            from ..answers.arms.outlook import ArmsOutlook
-            from ..answers.arms.planned import planned_result
-
-            title = f"Projection for {scenario.name}"
-            result = planned_result("project", title, ArmsOutlook(scenario, outlook.test))
-        else:
-            result = _projection(outlook)
+        result = _projection(outlook)
         return run.finish(result, protocol_file(result.details["protocol_paragraph"]))
 
 
@@ -110,20 +102,19 @@ def _projection(outlook: Outlook) -> Result:
     if rows["low"].isna().all():
         del headings["low"], headings["high"]
         note = ""
-    if reason := outlook.why_no_power:
+    if (reason := outlook.why_no_power) and not design.schedule.has_several_arms:
         lack = f"Power has no large-sample value: {reason}. "
         note = paragraph(note, Phrase(lack, Name("`ascertain validate`"), " simulates it."))
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     planned = over_looks(outlook)
     note = paragraph(note, paper_note(scenario), _NO_LOOKS if planned.monitored else "")
-    claim, within = _claim(planned), within_clusters(outlook)
-    text = protocol_paragraph(scenario, claim) if claim else None
+    text, remarks = for_a_protocol(planned), remarks_on(outlook)
     said = by_role(
         advice_on_known_inputs(planned),
-        caution=within.caution,
+        caution=remarks.caution,
         excerpt=protocol_excerpt(text),
         detail=(
-            within.detail,
+            remarks.detail,
             paper_choice(outlook),
             _break_even_finding(scenario, further),
             *formula_gaps(outlook, rows, "large_sample"),
@@ -140,13 +131,13 @@ def _projection(outlook: Outlook) -> Result:
                 "Projections", rows, quantities_shown(design, rows[~aside], headings), note
             ),
             **steps_tables(scenario),
-            "absolute": absolute_table(scenario),
-            "definitions": replace(outcomes_table(planned), main=True),
-            **within.tables,
+            **absolute_tables(scenario),
+            rates_key(design): replace(outcomes_table(planned), main=True),
+            **remarks.tables,
             **({"other_tests": _other_tests(design, rows[aside], headings)} if aside.any() else {}),
             **({"further": _further_table(further)} if further else {}),
         },
-        charts={"definitions": outcomes_chart(planned), **schedule_charts(design)},
+        charts={rates_key(design): outcomes_chart(planned), **schedule_charts(design)},
         details={
             "test": outlook.test.name,
             "preferred_definition": outlook.preference.choice,
@@ -167,27 +158,13 @@ def _projection(outlook: Outlook) -> Result:
     )
 
 
-def _claim(outlook: Outlook) -> Claim | None:
-    """None unless a formula gives the power of a sound outcome, for an effect that is planned."""
-    outcome, model, test = outlook.preference.choice, outlook.formula_model, outlook.test
-    if not (outcome and model and outlook.trial.has_effect):
-        return None
-    power, null = outlook.power(outcome, model), outlook.rates[outcome, model][1].power
-    if isnan(power.value):
-        return None
-    if outlook.scenario.settings.looks and not outlook.monitored:
-        return None
-    forecast = outlook.limit(outcome, test.view)
-    return Claim(outcome=outcome, test=test, forecast=forecast, model=model, power=power, null=null)
-
-
 def _rows(outlook: Outlook) -> Iterator[dict[str, object]]:
     intervals = paper_intervals(outlook.scenario)
     for (outcome, quantity), value in formula_values(outlook).items():
         low, high = intervals.get((outcome, quantity), (nan, nan))
         test = _TESTS.get(quantity)
         yield {
-            "definition": outcome,
+            **row_of(outlook.design, outcome),
             "quantity": quantity,
             "paper": value.paper,
             "large_sample": value.large_sample,

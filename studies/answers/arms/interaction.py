@@ -1,6 +1,7 @@
 """What an interaction between a factorial's treatments costs its main effects."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import isnan
 
 import numpy as np
@@ -30,7 +31,9 @@ def _power_if(outlook: ArmsOutlook, contrast: Contrast, kept: float) -> float:
     treated, reference = pairs.pop(_base(outlook.design, contrast))
     for t, r in pairs:
         ratios[t] = ratios[r] * (ratios[treated] / ratios[reference]) ** kept
-    return outlook.with_ratios(ratios).approximate[0][contrast.name].value
+    estimates = replace(outlook.scenario.estimates, arm_ratios=tuple(ratios.tolist()))
+    changed = ArmsOutlook(replace(outlook.scenario, estimates=estimates), outlook.test)
+    return changed.by_formula()[contrast.name].power.value
 
 
 def interaction_table(outlook: ArmsOutlook) -> Table:
@@ -41,7 +44,7 @@ def interaction_table(outlook: ArmsOutlook) -> Table:
         rows.append(
             {"contrast": contrast.name, "ratio_alone": ratios[base], "ratio_beside": beside}
             | {"interaction": beside / ratios[base]}
-            | {"power": outlook.approximate[0][contrast.name].value}
+            | {"power": outlook.power(contrast.name, "approximate").value}
             | {"power_without": _power_if(outlook, contrast, 1)}
             | {"power_if_halved": _power_if(outlook, contrast, 0.5)}
         )

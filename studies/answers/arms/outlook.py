@@ -1,10 +1,10 @@
-"""A scenario's contrasts under its deciding test: their powers by formula and in simulation."""
+"""The outlook of several arms, whose comparisons are contrasts that are decided together."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
-from math import inf, nan
-from typing import Literal, Self
+from math import inf
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,29 +17,39 @@ from ....analytic.contrasts import (
     pair_design,
     pair_trial,
 )
-from ....analytic.forecast import PowerFormula
+from ....analytic.forecast import Forecast, PowerFormula, View
 from ....analytic.large_sample.values import why_no_design_effect
+from ....analytic.models import ForecastPair, ForecastPairs, Model, forecasts
 from ....analytic.multiplicity import Adjustment
-from ....analytic.trial import Contrast, Design, Floats, Trial
+from ....analytic.trial import Contrast, Design, Floats
 from ....simulator.fits.catalogue import Method
-from ....simulator.monte_carlo import Measured, mean, proportion
-from ....simulator.performance import Fits
-from ....simulator.replicate import Engine, TrialTask
-from ... import defaults
+from ....simulator.monte_carlo import Measured, proportion
+from ....simulator.performance import Fits, RejectionRates
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.arms import arms_of, estimates_of_arm
 from ...inputs.scenario.contrasts import ALL, ANY
-from ..rules.agreement import agrees, why_not_judged
-from ..rules.deciding_test import estimator_for, why_no_valid_test
+from ..comparison.names import titles_of
+from ..comparison.outlook import NO_RATES, Outlook, RatePair
+from ..rules.agreement import why_not_judged
+from ..rules.deciding_test import why_no_valid_test
+from ..rules.preference import Preference
 
 Aim = Literal["each", "any", "all"]
-Powers = dict[str, Measured]  # by contrast, and then for any and for all
 _NO_EFFECT = 1e-9
+
+
+def outlook_of(
+    scenario: Scenario, test: Method, simulated: Mapping[str, RatePair] | None = None
+) -> Outlook:
+    kind = ArmsOutlook if scenario.design.schedule.has_several_arms else Outlook
+    return kind(scenario, test, simulated)
 
 
 def against_control(scenario: Scenario, arm: int) -> Scenario:
     """The two-arm trial of this arm, counted from 1."""
     arms, design = [*arms_of(scenario.settings).values()], scenario.design
+    if not design.schedule.has_several_arms:
+        return scenario
     return replace(
         scenario,
         settings=scenario.settings.with_people(arms[0].people, arms[arm].people),
@@ -54,26 +64,16 @@ def pair_ratios(design: Design, contrast: Contrast) -> Floats:
     return np.array([ratios[t] / ratios[r] for t, r in contrast.pairs(design.schedule)])
 
 
-@dataclass(frozen=True, eq=False)
-class ArmsOutlook:
-    """`given` and `null` are replicates of its `task`, where trials were simulated."""
+class ArmsOutlook(Outlook):
+    """Of each comparison's rates only `power` is known, which allows for the adjustment.
 
-    scenario: Scenario
-    test: Method
-    given: pd.DataFrame | None = None
-    null: pd.DataFrame | None = None
-
-    @property
-    def design(self) -> Design:
-        return self.scenario.design
+    It counts rejections in the direction of the contrast's own effect, or in either if it has none.
+    Any and all are of those with an effect. Under the null, any is the family's error.
+    """
 
     @cached_property
-    def trial(self) -> Trial:
-        return self.scenario.to_trial()
-
-    @cached_property
-    def names(self) -> list[str]:
-        return [contrast.name for contrast in self.design.contrasts]
+    def contrasts(self) -> dict[str, Contrast]:
+        return {contrast.name: contrast for contrast in self.design.contrasts}
 
     @cached_property
     def planned(self) -> Floats:
@@ -90,17 +90,23 @@ class ArmsOutlook:
 
     @property
     def with_effect(self) -> list[str]:
-        return [name for name, side in zip(self.names, self.sides, strict=True) if side]
+        return [name for name, side in zip(self.contrasts, self.sides, strict=True) if side]
 
-    def task(
-        self,
-        trial: Trial,
-        others: tuple[Method, ...] = (),
-        frailty_every: int = defaults.FRAILTY_EVERY,
-        engine: Engine = "numba",
-    ) -> TrialTask:
-        methods = dict.fromkeys((self.test, estimator_for(self.test, self.design), *others))
-        return TrialTask(trial, tuple(methods), frailty_every, engine)
+    @cached_property
+    def preference(self) -> Preference:
+        """There is one outcome, and no bias."""
+        yes = np.asarray(True)
+        sound = dict.fromkeys(titles_of(self.design), yes)
+        return Preference(sound, {self.design.main_outcome: yes})
+
+    @property
+    def lead(self) -> str:
+        """The weakest that has an effect, or else all, whose power then has no value."""
+        return min(self.with_effect, key=lambda n: self.power(n, self.best_model), default=ALL)
+
+    @property
+    def held_to_alpha(self) -> list[str]:
+        return [*self.contrasts] if self.design.multiplicity == "none" else [ANY]
 
     @cached_property
     def formula(self) -> PowerFormula | None:
@@ -110,144 +116,88 @@ class ArmsOutlook:
             return None
         if not design.clusters.clustered and test.model in ("cox", "log_rank"):
             return "plain"
-        unlike = why_no_design_effect(self.trial) and test.formula != "corrected"
-        return None if unlike else test.formula
+        return (
+            None
+            if why_no_design_effect(self.trial) and test.formula != "corrected"
+            else test.formula
+        )
+
+    @property
+    def formula_model(self) -> str | None:
+        valid = self.formula and not why_no_valid_test(self.design, self.test)
+        return "approximate" if valid else None
 
     @cached_property
-    def forecasts(self) -> list[ContrastForecast]:
+    def _tested(self) -> list[ContrastForecast]:
         """Where no formula describes the test, those of the corrected one."""
         view, formula = self.test.view, self.formula or "corrected"
         return [contrast_forecast(self.trial, c, view, formula) for c in self.design.contrasts]
 
-    def by_forecasts(self, *, null: bool = False) -> Powers:
-        freedom = np.array([each.forecast.freedom for each in self.forecasts])
-        known = np.isfinite([each.forecast.expected_z for each in self.forecasts]) & (freedom > 0)
-        if why_no_valid_test(self.design, self.test) or not known.all():
-            return self._unknown
-        found = self._powers(joint_deviates(self.forecasts, null=null), freedom, null)
-        return {name: Measured(power.value) for name, power in found.items()}
+    @cached_property
+    def forecasts(self) -> dict[Model, ForecastPairs]:
+        (unknown,) = forecasts(self.design, self.scenario.estimates, "paper").values()
+        null = np.asarray(self.design.hypothesis.null_ratio)
+        pairs = (ForecastPair(given, replace(given, H_eff=null)) for given, _ in self._tested)
+        return {
+            "paper": dict.fromkeys(self.contrasts, unknown),
+            "large_sample": dict(zip(self.contrasts, pairs, strict=True)),
+        }
+
+    def limit(self, name: str, view: View = "first_events") -> Forecast:
+        return contrast_forecast(self.trial, self.contrasts[name], view, "robust").forecast
 
     @cached_property
-    def approximate(self) -> tuple[Powers, Powers]:
-        """As planned, and under the null."""
-        if self.formula is None:
-            return self._unknown, self._unknown
-        return self.by_forecasts(), self.by_forecasts(null=True)
+    def rates(self) -> dict[tuple[str, str], RatePair]:
+        given, null = self.by_formula(), self.by_formula(null=True)
+        models = {"approximate": {name: (given[name], null[name]) for name in given}}
+        models |= {"simulated": {**self.simulated}} if self.simulated else {}
+        return {(name, model): models[model][name] for name in given for model in models}
 
-    def simulated(self, method: Method | None = None, *, null: bool = False) -> Powers:
-        if (replicates := self.null if null else self.given) is None:
-            return self._unknown
-        fits = [Fits(replicates, name, method or self.test) for name in self.names]
+    def by_formula(self, *, null: bool = False) -> dict[str, RejectionRates]:
+        freedom = np.array([each.forecast.freedom for each in self._tested])
+        known = np.isfinite([each.forecast.expected_z for each in self._tested]) & (freedom > 0)
+        if not (self.formula_model and known.all()):
+            return dict.fromkeys(titles_of(self.design), NO_RATES)
+        found = self._adjusted(joint_deviates(self._tested, null=null), freedom, null)
+        return {n: rates._replace(power=Measured(rates.power.value)) for n, rates in found.items()}
+
+    def rates_in(
+        self, replicates: pd.DataFrame, method: Method, *, null: bool = False
+    ) -> dict[str, RejectionRates]:
+        fits = [Fits(replicates, name, method) for name in self.contrasts]
         deviates = np.column_stack([each.deviates(self.design.hypothesis) for each in fits])
         freedom: ArrayLike = inf
-        if "freedom" in fits[0].method.fields:
+        if "freedom" in method.fields:
             freedom = np.column_stack([each.column("freedom") for each in fits])
-        return self._powers(deviates, freedom, null)
+        return self._adjusted(deviates, freedom, null)
 
-    @cached_property
-    def best(self) -> tuple[Powers, Powers]:
-        """As `approximate`, but from simulated trials where there are some."""
-        return (
-            self.approximate[0] if self.given is None else self.simulated(),
-            self.approximate[1] if self.null is None else self.simulated(null=True),
-        )
-
-    def aimed_at(self, powers: Powers, aim: Aim) -> Measured:
-        """For each contrast to have the power, the weakest must."""
-        if aim != "each":
-            return powers[aim]
-        return min((powers[name] for name in self.with_effect), default=Measured())
-
-    def with_ratios(self, ratios: Floats) -> Self:
-        """Where the arms have these ratios, given the frailties."""
-        by_arm = tuple(ratios.tolist())
-        estimates = replace(self.scenario.estimates, arm_ratios=by_arm)
-        scenario = replace(self.scenario, estimates=estimates)
-        return replace(self, scenario=scenario, given=None, null=None)
-
-    @property
-    def _unknown(self) -> Powers:
-        return dict.fromkeys((*self.names, ANY, ALL), Measured())
-
-    def _powers(self, deviates: Floats, freedom: ArrayLike, null: bool) -> Powers:
-        """Any and all are of those with an effect. Under the null, any is the family's error."""
+    def _adjusted(
+        self, deviates: Floats, freedom: ArrayLike, null: bool
+    ) -> dict[str, RejectionRates]:
         found = Adjustment.of(self.design).rejections(deviates, freedom)
         side = self.sides * self.design.hypothesis.benefit * (not null)
         shown = np.select([side > 0, side < 0], found, found.either)
-        powers = self._unknown | dict(zip(self.names, map(proportion, shown.T), strict=True))
+        flags, real = dict(zip(self.contrasts, shown.T, strict=True)), shown[:, side != 0]
         if null:
-            return powers | {ANY: proportion(shown.any(axis=1))}
-        if side.any():
-            real = shown[:, side != 0]
-            powers |= {ANY: proportion(real.any(axis=1)), ALL: proportion(real.all(axis=1))}
-        return powers
-
-    def powers(self, method: Method | None = None) -> pd.DataFrame:
-        """A row for each contrast, then for any and for all. Another `method` has no formula."""
-        given, null = self.simulated(method), self.simulated(method, null=True)
-        formula, null_formula = (self._unknown,) * 2 if method else self.approximate
-        planned = dict(zip(self.names, self.planned.tolist(), strict=True))
-        return pd.DataFrame(
-            {
-                "contrast": name,
-                "test": (method or self.test).name,
-                "hazard_ratio": planned.get(name, nan),
-                "has_effect": name in self.with_effect if name in planned else None,
-                "power_approximate": formula[name].value,
-                "power_simulated": given[name].value,
-                "power_mcse": given[name].mcse,
-                "n": given[name].n,
-                "rejection_at_H1_approximate": null_formula[name].value,
-                "rejection_at_H1_simulated": null[name].value,
-                "rejection_at_H1_mcse": null[name].mcse,
-                "n_null": null[name].n,
-            }
-            for name in given
-        )
-
-    def rows(self) -> pd.DataFrame:
-        """As a two-arm trial's: each quantity in large samples and simulated, and the verdict."""
-        rows = (
-            {"contrast": contrast.name, "definition": self.design.main_outcome} | row
-            for contrast, each in zip(self.design.contrasts, self.forecasts, strict=True)
-            for row in self._quantities(contrast, each)
-        )
-        return pd.DataFrame(rows).astype({"agrees": "boolean"})
-
-    def _quantities(self, contrast: Contrast, own: ContrastForecast) -> Iterator[dict[str, object]]:
-        design, trial, name, seen = self.design, self.trial, contrast.name, own.forecast
-        first = seen
-        if self.test.of_rates:
-            first = contrast_forecast(trial, contrast, "first_events", "corrected").forecast
-        expected = {
-            "H_eff": float(seen.H_eff) if self.formula else nan,
-            "events_control": float(first.events_control),
-            "events_intervention": float(first.events_intervention),
-            "design_effect": float(seen.design_effect),
+            flags[ANY] = shown.any(axis=1)
+        elif side.any():
+            flags |= {ANY: real.any(axis=1), ALL: real.all(axis=1)}
+        return {
+            name: NO_RATES._replace(power=proportion(flags.get(name, ())))
+            for name in titles_of(self.design)
         }
-        simulated, failed = dict[str, Measured](), 0
-        if self.given is not None:
-            fits = Fits(self.given, name, estimator_for(self.test, design))
-            simulated = {q: mean(self.given[f"{name}_{q}"]) for q in expected if "events" in q}
-            simulated["H_eff"], failed = fits.estimate, sum(fits.failures.values())
-        pairs = contrast.pairs(design.schedule)
+
+    def why_not_judged(self, name: str, quantity: str, events: float, seen: Measured) -> str | None:
+        design, pairs = self.design, self.contrasts[name].pairs(self.design.schedule)
         steady = design.effect.is_one and not design.departures.people_cross
         exact = design.clusters.is_fixed and (steady or not any(r for _, r in pairs))
-        plain = exact and len(pairs) == 1 and self.formula and not why_no_design_effect(trial)
-        for quantity, value in expected.items():
-            found, of_ratio = simulated.get(quantity, Measured()), quantity == "H_eff"
-            reason: str | None = "it was not simulated"
-            if quantity in simulated:
-                pair = pair_trial(trial, *pairs[0])
-                reason = why_not_judged(pair, quantity, float(first.events), found)
-                reason = reason if (plain if of_ratio else exact) else "the formula is approximate"
-            yield {
-                "quantity": quantity,
-                "large_sample": value,
-                "simulated": found.value,
-                "mcse": found.mcse,
-                "agrees": None if reason else agrees(quantity, value, found),
-                "n": found.n,
-                "failed": failed * of_ratio,
-                "reason": reason,
-            }
+        if not exact or (pairs[1:] and not quantity.startswith("events")):
+            return "the formula is approximate"
+        return why_not_judged(pair_trial(self.trial, *pairs[0]), quantity, events, seen)
+
+    def is_reversed(self, name: str) -> bool:
+        return False
+
+    def table(self) -> pd.DataFrame:
+        rows, planned = super().table(), dict(zip(self.contrasts, self.planned, strict=True))
+        return rows.assign(hazard_ratio=rows["contrast"].map(planned))

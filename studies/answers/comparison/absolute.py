@@ -19,13 +19,15 @@ _THROUGHOUT = "With one condition and its whole effect throughout, and no trend"
 
 
 def departure_details(outlook: Outlook) -> dict[str, float]:
-    if not outlook.design.departures:
+    if not outlook.design.departures or outlook.design.schedule.has_several_arms:
         return {}
     return {"intention_to_treat_ratio": intention_to_treat_ratio(outlook.trial, outlook.test.view)}
 
 
-def absolute_table(scenario: Scenario) -> Table:
+def absolute_tables(scenario: Scenario) -> dict[str, Table]:
     design, trial = scenario.design, scenario.to_trial()
+    if design.schedule.has_several_arms:
+        return {}
     found = {outcome: planned_risks(trial, outcome) for outcome in design.outcomes}
     rows = pd.DataFrame(
         {
@@ -52,4 +54,4 @@ def absolute_table(scenario: Scenario) -> Table:
         "more or one fewer to have the event."
     )
     title = f"The risk of a first event within {span(found[design.main_outcome].months)} of entry"
-    return declared(title, rows, columns, note)
+    return {"absolute": declared(title, rows, columns, note)}

@@ -7,9 +7,11 @@ from typing import NamedTuple
 from ....analytic.estimates import conversion_probability, paper_inputs
 from ....analytic.forecast import Declined
 from ....analytic.large_sample.values import bias_limits, expected_close, why_no_design_effect
+from ....analytic.models import has_published_formula
 from ....analytic.paper.projection import project_bounds
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
+from .names import fitted_names
 from .outlook import Outlook
 
 Key = tuple[str, str]
@@ -52,8 +54,8 @@ def formula_values(outlook: Outlook, analyses: Sequence[Method] = ()) -> dict[Ke
     values = {(design.main_outcome, quantity): value for quantity, value in of_trial.items()}
     # The log-rank test gives no ratio, and so cannot test a margin.
     powers = ["power_robust"] if design.hypothesis.margin else ["power_logrank", "power_robust"]
-    powers = powers if design.schedule.is_parallel else []  # those tests ignore periods
-    for outcome in design.outcomes:
+    powers = powers if has_published_formula(design) else []  # they ignore periods and adjustments
+    for outcome in fitted_names(design):
         paper, limit = outlook.forecasts["paper"][outcome].given, outlook.limit(outcome)
         no_events = None if limit.information > 0 else Declined.NO_EVENTS
         for quantities, reason in (
@@ -77,7 +79,7 @@ def _rate_values(
     reason = None if limit.information > 0 else Declined.NO_EVENTS
     ratio = float((limit.for_test("within") if method.within_clusters else limit).H_eff)
     yield (outcome, f"ratio_{method.name}"), FormulaValues(nan, ratio, reason, "H_eff")
-    if method.formula == "robust":
+    if method.formula == "robust" and not outlook.design.schedule.has_several_arms:
         power, reason = float(limit.power_robust), reason or why_no_design_effect(outlook.trial)
         yield (outcome, f"power_{method.name}"), FormulaValues(nan, power, reason, "power_robust")
 

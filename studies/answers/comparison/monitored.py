@@ -1,26 +1,20 @@
 """A scenario's rates by formula, allowing for its interim looks."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from math import isnan
 
 from ...errors import InputError
 from ..rules.boundaries import plan_boundaries
 from ..rules.stopping import chances_over_looks, null_chances_over_looks
-from .outlook import Outlook, RatePair, exact_rates
+from .outlook import Outlook, exact_rates
 
 
 def over_looks(fixed: Outlook) -> Outlook:
     """`fixed` itself if no looks are planned, or no formula can allow for them."""
-    looks, model, test, trial = (
-        fixed.scenario.settings.looks,
-        fixed.formula_model,
-        fixed.test,
-        fixed.trial,
-    )
+    looks, model = fixed.scenario.settings.looks, fixed.formula_model
     if not (looks and model):
         return fixed
-    rates = {}
+    test, trial, rates = fixed.test, fixed.trial, {}
     for outcome in fixed.design.outcomes:
         if isnan(fixed.power(outcome, model).value):
             continue
@@ -34,15 +28,4 @@ def over_looks(fixed: Outlook) -> Outlook:
             exact_rates(chances_over_looks(plan.timeline, plan)),
             exact_rates(null),
         )
-    if not rates:
-        return fixed
-    return _Monitored(fixed.scenario, test, monitored=True, known=fixed.rates | rates)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Monitored(Outlook):
-    known: dict[tuple[str, str], RatePair]
-
-    @cached_property
-    def rates(self) -> dict[tuple[str, str], RatePair]:
-        return self.known
+    return replace(fixed, monitored=True, over_looks=rates) if rates else fixed

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ....analytic.models import has_published_formula
 from ....analytic.power_gap import power_steps
 from ....analytic.trial import Design
 from ....simulator.fits.catalogue import label_of_method
@@ -12,12 +13,11 @@ from ...output.figure_types import Figure
 from ...output.numbers import number, percent, rate, with_mcse
 from ...output.result import Chart, Table
 from ...output.spans import calendar_unit
-from ...output.tables import Column, declared, labelled, percentage, shown_as
+from ...output.tables import Column, declared, labelled, numeric, percentage, shown_as
 from ..rules.preference import ENOUGH_POWER
 from ..words.assumptions import broken_assumptions
 from ..words.wording import (
     SOURCES,
-    aim_column,
     aim_in_words,
     capitalised,
     model_labels,
@@ -29,6 +29,7 @@ from ..words.wording import (
     sources,
 )
 from .formulas import LABELS
+from .names import aim_of, colours_of, key_of, name_column, titles_of
 from .outlook import Outlook
 
 APPROXIMATE = "Approximate is by a noncentral t, and is not judged."
@@ -68,7 +69,7 @@ def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]
     """Format the named columns row by row, since each quantity has its own units."""
     if design.bias is None and design.clusters.clustered:  # the log-rank test ignores clusters
         rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
-    if not design.schedule.is_parallel:  # no published formula applies
+    if not has_published_formula(design):
         columns = {key: heading for key, heading in columns.items() if key != "paper"}
     unit = calendar_unit(design.duration)
     labels = [
@@ -87,7 +88,7 @@ def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]
         for key, heading in columns.items()
     )
     return shown_as(
-        rows.assign(label=labels), [outcome_column(design), Column("Quantity", "label"), *figures]
+        rows.assign(label=labels), [name_column(design), Column("Quantity", "label"), *figures]
     )
 
 
@@ -97,9 +98,11 @@ def model_column(design: Design) -> Column:
 
 def rejection_columns(design: Design, power: str = "power") -> list[Column]:
     """The column `power`, its two directions if the test has both, and the rate under the null."""
-    sides = sides_in_words(design.hypothesis)
+    several = design.schedule.has_several_arms
+    sides = {} if several else sides_in_words(design.hypothesis)
     return [
-        outcome_column(design),
+        name_column(design),
+        numeric("Planned ratio", "hazard_ratio", 3, when=several),
         model_column(design),
         percentage(power.title(), power),
         *(percentage(f"Finds {side}", key, when=len(sides) == 2) for key, side in sides.items()),
@@ -107,10 +110,19 @@ def rejection_columns(design: Design, power: str = "power") -> list[Column]:
     ]
 
 
+def contrasts_note(design: Design) -> str:
+    return (
+        "At least one and all are of the contrasts that have an effect; for any other, the power "
+        "is its chance of a false finding. In the last column no arm has an effect to find."
+        if design.schedule.has_several_arms
+        else ""
+    )
+
+
 def _of_the_test(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
     """A large-sample power stands only beside a test that it describes."""
     kept = rows["model"].isin(["paper", outlook.formula_model, "simulated"])
-    return rows[kept & rows["power"].notna()]
+    return rows[kept & (rows["power"].notna() | rows["rejection_at_H1"].notna())]
 
 
 def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
@@ -119,8 +131,9 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     kept = _of_the_test(outlook, rows)
     note = paragraph(
         one_tail_note(design),
+        contrasts_note(design),
         f"The row “{model_labels(design)['paper']}” is of first events."
-        if outlook.test.of_rates and design.schedule.is_parallel
+        if outlook.test.of_rates and has_published_formula(design)
         else "",
         f"The row “{model_labels(design)['paper']}” ignores the looks."
         if outlook.monitored and "paper" in set(kept["model"])
@@ -159,19 +172,20 @@ def outcomes_chart(outlook: Outlook) -> Chart:
     model = next((m for m in SOURCES if m in set(rows["model"])), "paper")
     best = rows[rows["model"] == model]
     false = "false claim" if hypothesis.margin else "false finding"
+    aim = "Power" if aim_of(design) == "power" else f"Power to {aim_in_words(hypothesis)}"
     panels = {
-        aim_column(hypothesis): (f"Power to {aim_in_words(hypothesis)}", ENOUGH_POWER),
+        aim_of(design): (aim, ENOUGH_POWER),
         "rejection_at_H1": (f"Chance of a {false}", hypothesis.level),
     }
 
     def draw(figure: Figure) -> None:
-        colours = style.outcome_colours(design.outcomes)
-        names = [capitalised(design.outcomes[name].title) for name in best["definition"]]
+        colours, titles, own = colours_of(design), titles_of(design), best[key_of(design)]
+        names = [capitalised(titles[name]) for name in own]
         for axes, (column, (title, guide)) in zip(
             figure.subplots(1, 2, sharey=True), panels.items(), strict=True
         ):
             values, errors = best[column].fillna(0), Z_95 * best[f"{column}_mcse"].fillna(0)
-            fills = [colours[name] for name in best["definition"]]
+            fills = [colours[name] for name in own]
             bars = axes.barh(range(len(best)), values, 0.55, xerr=errors, color=fills)
             white = {"facecolor": "white", "edgecolor": "none", "pad": 1}
             axes.bar_label(bars, list(map(percent, best[column])), padding=4, bbox=white)

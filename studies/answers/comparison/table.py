@@ -9,9 +9,10 @@ from ....analytic.forecast import Declined
 from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import Measured, mean
 from ....simulator.performance import Fits, measured_bias
-from ..rules.agreement import agrees, why_not_judged
+from ..rules.agreement import agrees
 from ..rules.plan import reference_fit
 from .formulas import LABELS, FormulaValues, Key, formula_values
+from .names import fitted_names, row_of
 from .outlook import Outlook
 
 _NOT_FITTED = "the analysis was not run"
@@ -26,7 +27,7 @@ def power_quantity(method: Method) -> str:
 def comparison_table(
     outlook: Outlook, replicates: pd.DataFrame | None, analyses: Sequence[Method]
 ) -> pd.DataFrame:
-    """One row an outcome and quantity. Where `agrees` is null, `reason` says why.
+    """One row a comparison and quantity. Where `agrees` is null, `reason` says why.
 
     `n` replicates are behind each simulated figure, and `failed` of its fits gave no answer.
     """
@@ -44,7 +45,8 @@ def _simulated(
     if "duration" in replicates:
         of_trial["duration"] = mean(replicates["duration"])
     values = {(design.main_outcome, quantity): (value, 0) for quantity, value in of_trial.items()}
-    for outcome in design.outcomes:
+    rates = {method: outlook.rates_in(replicates, method) for method in analyses}
+    for outcome in fitted_names(design):
         for quantity in _EVENTS:
             values[outcome, quantity] = mean(replicates[f"{outcome}_{quantity}"]), 0
         cox = Fits(replicates, outcome, reference_fit(design))
@@ -54,11 +56,9 @@ def _simulated(
         if not design.schedule.is_parallel:
             effect = cox.variance_over(1 / float(outlook.limit(outcome).information))
         values[outcome, "design_effect"] = effect, failed
-        for fits in (
-            Fits(replicates, outcome, method) for method in analyses if method.applies_to(outcome)
-        ):
+        for fits in (Fits(replicates, outcome, m) for m in analyses if outcome in rates[m]):
             failed, quantity = sum(fits.failures.values()), power_quantity(fits.method)
-            values[outcome, quantity] = fits.rates(design.hypothesis).power, failed
+            values[outcome, quantity] = rates[fits.method][outcome].power, failed
             if quantity == "power_frailty":
                 values[outcome, "H_conditional"] = fits.estimate, failed
             if fits.method.of_rates:
@@ -69,7 +69,7 @@ def _simulated(
 def _rows(
     outlook: Outlook, expected: dict[Key, FormulaValues], simulated: dict[Key, tuple[Measured, int]]
 ) -> Iterator[dict[str, object]]:
-    for outcome in outlook.design.outcomes:
+    for outcome in fitted_names(outlook.design):
         events = sum(expected[outcome, quantity].large_sample for quantity in _EVENTS)
         listed = [q for q in LABELS if (outcome, q) in expected or q == "power_frailty"]
         listed += [q for (d, q), value in expected.items() if d == outcome and value.like]
@@ -83,9 +83,9 @@ def _rows(
                 reason = _NOT_FITTED
             elif reason is None and isnan(value.large_sample):
                 reason = "it is undefined for this scenario"
-            reason = reason or why_not_judged(outlook.trial, rule, events, measured)
+            reason = reason or outlook.why_not_judged(outcome, rule, events, measured)
             yield {
-                "definition": outcome,
+                **row_of(outlook.design, outcome),
                 "quantity": quantity,
                 "paper": value.paper,
                 "large_sample": value.large_sample,

@@ -22,18 +22,19 @@ _MUCH = 0.05  # of power
 _EFFECTS = {"planned": "As planned", "late": "Late"}
 
 
-class WithinClusters(NamedTuple):
-    """All empty for a parallel trial. It is a `caution` if that model decides or gains much."""
+class Remarks(NamedTuple):
+    """What a kind of design adds to the findings and tables of a plan."""
 
     caution: str
     detail: str
     tables: dict[str, Table]
 
 
-def within_clusters(outlook: Outlook) -> WithinClusters:
+def within_clusters(outlook: Outlook) -> Remarks:
+    """All empty for a parallel trial. It is a `caution` if that model decides or gains much."""
     design, trial, test = outlook.design, outlook.trial, outlook.test
     if design.schedule.is_parallel or not trial.has_effect or why_no_valid_test(design, test):
-        return WithinClusters("", "", {})
+        return Remarks("", "", {})
     methods, trials = (by_period(test), within_cluster(test)), {"planned": trial}
     # A late effect is absent for half the longest exposure, unless the scenario has its own.
     immediate = min(design.schedule.exposure) == 1 and design.hazard_ratio != 1
@@ -46,16 +47,14 @@ def within_clusters(outlook: Outlook) -> WithinClusters:
     table = _table(outlook, rows, wait)
     between, within = rows[aim_column(design.hypothesis)].iloc[:2]
     if isnan(between + within):
-        return WithinClusters("", "", table)
+        return Remarks("", "", table)
     powers = (
         f"By formula, {methods[1].phrase} has a power of {percent(within)}, against "
         f"{percent(between)} for {methods[0].phrase}"
     )
     late = _if_late(design, rows, wait)
     if not (test.within_clusters or within - between >= _MUCH):
-        return WithinClusters(
-            "", paragraph(f"{powers}, so it gains little or nothing.", late), table
-        )
+        return Remarks("", paragraph(f"{powers}, so it gains little or nothing.", late), table)
     ends = " and ends with the intervention" if returns_to_control(design.schedule) else ""
     caution = paragraph(
         f"{powers}.",
@@ -66,7 +65,7 @@ def within_clusters(outlook: Outlook) -> WithinClusters:
         if test.within_clusters
         else Technical(f'To rely on it, set analysis.method = "{methods[1].name}".'),
     )
-    return WithinClusters(caution, "", table)
+    return Remarks(caution, "", table)
 
 
 def _if_late(design: Design, rows: pd.DataFrame, wait: int) -> str:

@@ -47,9 +47,16 @@ class Cell:
     keys: Mapping[str, object]
     source: ScenarioLike
     overrides: Mapping[str, object]
+    several_arms: bool = False
+
+    def scenario(self) -> Scenario:
+        scenario = load_scenario(self.source, self.overrides)
+        if scenario.design.schedule.has_several_arms != self.several_arms:
+            raise InputError(f"the trial has {'only' if self.several_arms else 'over'} two arms.")
+        return scenario
 
     def build(self, effort: Effort) -> tuple[Scenario, Plan]:
-        scenario = load_scenario(self.source, self.overrides)
+        scenario = self.scenario()
         plan = effort.plan(scenario.design)
         return scenario.decided_by(plan.test), plan
 
@@ -58,9 +65,9 @@ class Cell:
 class Comparison:
     """Each table starts with the cells' keys, and has `cell`, which counts them from 0.
 
-    `rows` is as in `validate`, and `powers` has a row for each possible cell and outcome. Both
-    hold a cell's last run. `reruns` holds both runs of every cell that missed at first. `design`
-    is for wording: it has every cell's outcomes, and is ordinary only if all cells are.
+    `rows` is as in `validate`, and `powers` has a row for each possible cell and comparison.
+    Both hold a cell's last run. `reruns` holds both runs of every cell that missed at first.
+    `design` is for wording: it has every cell's comparisons, and is ordinary only if all cells are.
     """
 
     keys: tuple[str, ...]
@@ -108,7 +115,9 @@ def compare_cells(
     keys = pd.DataFrame([cell.keys for cell in cells])
     rows, powers, reruns = (_with_keys(keys, table) for table in (rows, powers, reruns))
     designs = sorted(runner.designs.values(), key=lambda design: design.bias is None)
-    design = replace(designs[0], outcomes={n: o for d in designs for n, o in d.outcomes.items()})
+    outcomes = {name: outcome for each in designs for name, outcome in each.outcomes.items()}
+    contrasts = {contrast.name: contrast for each in designs for contrast in each.contrasts}
+    design = replace(designs[0], outcomes=outcomes, contrasts=(*contrasts.values(),))
     names, notices = tuple(keys.columns), tuple(runner.notices)
     hypotheses = {each.hypothesis for each in designs}
     return Comparison(names, rows, powers, reruns, notices, design, hypotheses, runner.tests)
@@ -152,7 +161,7 @@ class _Runner:
         self, cell: int, scenario: Scenario, plan: Plan, replicates: pd.DataFrame | None, run: int
     ) -> tuple[list[Record], list[Record]]:
         design, stamp = scenario.design, {"cell": cell, "run": run}
-        self.designs.setdefault((design.hypothesis, *design.outcomes), design)
+        self.designs.setdefault((design.hypothesis, *design.outcomes, *design.contrasts), design)
         self.notices.update(dict.fromkeys(_notices(scenario, plan)))
         self.tests[plan.test.name] = plan.test
         rows, powers = cell_records(scenario, plan, replicates)

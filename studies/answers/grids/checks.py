@@ -10,9 +10,8 @@ from ...output.numbers import DASH, count_of
 from ...output.result import Result, Table
 from ...output.tables import Column, declared, shown_as
 from ...phrases import Name, Phrase
-from ..comparison.presentation import (
-    quantities_shown,
-)
+from ..comparison.names import key_of
+from ..comparison.presentation import quantities_shown
 from ..rules import agreement as verdict
 from ..words.wording import model_labels, paragraph
 from .cells import RERUN_FACTOR, Comparison
@@ -97,7 +96,7 @@ def value_in_words(value: object) -> str:
 
 
 def _reruns_table(comparison: Comparison) -> Table:
-    reruns, figure = comparison.reruns, ["cell", "definition", "quantity"]
+    reruns, figure = comparison.reruns, ["cell", key_of(comparison.design), "quantity"]
     missed = verdict.misses(reruns)
     rows = reruns[missed.groupby([reruns[column] for column in figure]).transform("any")]
     rows = rows.sort_values([*figure, "run"])

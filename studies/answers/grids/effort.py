@@ -28,9 +28,8 @@ class Effort:
     frailty_every: int = defaults.FRAILTY_EVERY
 
     def plan(self, design: Design) -> Plan:
-        return plan_analyses(
-            design, self.analyses, self.frailty_every, usual=(LOG_RANK, COX_ROBUST)
-        )
+        usual = () if design.schedule.has_several_arms else (LOG_RANK, COX_ROBUST)
+        return plan_analyses(design, self.analyses, self.frailty_every, usual=usual)
 
     @property
     def first_count(self) -> int:

@@ -48,11 +48,16 @@ def grid_cells(scenario: Scenario, grid: Grid) -> tuple[list[Cell], list[str]]:
         source, more = apply_overrides(source, {key: values[end] for key, values in grid.items()})
         notices += more
     combinations = (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
+    several = scenario.design.schedule.has_several_arms
     cells = [
-        Cell({key: plain(value) for key, value in overrides.items()}, source, overrides)
+        Cell({key: plain(value) for key, value in overrides.items()}, source, overrides, several)
         for overrides in combinations
     ]
     return cells, notices
+
+
+def as_settings(grid: Grid) -> list[list[object]]:
+    return [[key, *map(plain, values)] for key, values in grid.items()]
 
 
 def plain(value: object) -> object:

@@ -1,4 +1,4 @@
-"""What is kept of one cell: its rows, as in `validate`, and each outcome's powers."""
+"""What is kept of one cell: its rows, as in `validate`, and each comparison's powers."""
 
 import sys
 from math import nan, sqrt
@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ....simulator.monte_carlo import Measured
-from ....simulator.performance import Fits, RejectionRates
 from ...inputs.scenario import Scenario
-from ..comparison.outlook import Outlook
+from ..arms.outlook import outlook_of
+from ..comparison.names import aim_of, key_of, row_of, titles_of
+from ..comparison.outlook import NO_RATES, Outlook
 from ..comparison.table import comparison_table, power_quantity
 from ..rules.deciding_test import liberal_test_warning, robust_test
 from ..rules.plan import Plan
 from ..words.assumptions import misleading_V
-from ..words.wording import aim_column
 
 Record = dict[str, Any]
 
@@ -31,30 +31,35 @@ def cell_records(
     scenario: Scenario, plan: Plan, replicates: pd.DataFrame | None
 ) -> tuple[list[Record], list[Record]]:
     """In the powers, `agrees` is the verdict on the deciding test's power alone."""
-    outlook, hypothesis = Outlook(scenario, plan.test), scenario.design.hypothesis
+    outlook, design, hypothesis = (
+        outlook_of(scenario, plan.test),
+        scenario.design,
+        scenario.design.hypothesis,
+    )
     table = comparison_table(outlook, replicates, plan.analyses).to_dict("records")
-    rows = {(r["definition"], r["quantity"]): {str(k): v for k, v in r.items()} for r in table}
+    rows = {(r[key_of(design)], r["quantity"]): {str(k): v for k, v in r.items()} for r in table}
+    simulated = {} if replicates is None else outlook.rates_in(replicates, plan.test)
     misled, powers = misleading_V(scenario), []
-    for outcome, (given, _) in outlook.forecasts["large_sample"].items():
-        rates = RejectionRates(Measured(), Measured(), Measured())
-        if replicates is not None:
-            rates = Fits(replicates, outcome, plan.test).rates(hypothesis)
-        ratio, power = rows[outcome, "H_eff"], rows.get((outcome, power_quantity(plan.test)))
-        record = {"definition": outcome, "test": plan.test.name} | formula_values(outlook, outcome)
+    for outcome in titles_of(design):
+        rates, ratio = simulated.get(outcome, NO_RATES), rows.get((outcome, "H_eff"), NO_ANSWER)
+        power = rows.get((outcome, power_quantity(plan.test)), NO_ANSWER)
+        record = (
+            row_of(design, outcome) | {"test": plan.test.name} | formula_values(outlook, outcome)
+        )
         record |= {"H_eff_simulated": ratio["simulated"], "H_eff_mcse": ratio["mcse"]}
         for quantity, measured in rates._asdict().items():
             record |= {f"{quantity}_simulated": measured.value, f"{quantity}_mcse": measured.mcse}
-        aim = aim_column(hypothesis) if outlook.trial.has_effect else None
         error = _type_I_error(outlook, outcome, rates.power)
-        record |= {key: (power or NO_ANSWER)[key] for key in ("n", "failed", "agrees")} | {
+        record |= {
+            "n": rates.power.n,
+            "failed": power["failed"],
+            "agrees": power["agrees"],
             "formula": outlook.formula_model,
             "large_sample_test": (
                 plan.test if outlook.formula_model == "large_sample" else robust_test(plan.test)
             ).name,
-            "aim": aim,
-            "reversed": bool(
-                aim and not hypothesis.margin and given.ranking_z * hypothesis.direction < 0
-            ),
+            "aim": aim_of(design) if outcome in outlook.with_effect else None,
+            "reversed": not hypothesis.margin and outlook.is_reversed(outcome),
             "misleading_V": outcome in misled,
             "type_I_error": error.value,
             "warning": liberal_test_warning(scenario.design, plan.test, error) or None,
@@ -70,12 +75,15 @@ def formula_values(outlook: Outlook, outcome: str) -> Record:
 
     The paper's power is the larger of its `benefit` and `harm`, and the model's is their sum.
     """
-    paper, limit = outlook.forecasts["paper"][outcome].given, outlook.limit(outcome)
-    values = {"H_eff_paper": float(paper.H_eff), "H_eff_large_sample": float(limit.H_eff)}
+    values: Record = {}
     for (name, model), (given, null) in outlook.rates.items():
         if name == outcome:
             rates = given._asdict() | {"rejection_at_H1": null.power}
             values |= {f"{quantity}_{model}": rate.value for quantity, rate in rates.items()}
+    if outcome not in outlook.forecasts["paper"]:
+        return values
+    paper, limit = outlook.forecasts["paper"][outcome].given, outlook.limit(outcome)
+    values = {"H_eff_paper": float(paper.H_eff), "H_eff_large_sample": float(limit.H_eff)} | values
     benefit, harm = paper.hypothesis.chances(paper.expected_z)
     return values | {"benefit_paper": float(benefit), "harm_paper": float(harm)}
 
@@ -96,7 +104,7 @@ def _type_I_error(outlook: Outlook, outcome: str, simulated: Measured) -> Measur
     """Known where the cell simulates the null itself, and for a test that ignores clusters."""
     if simulated.n and not (outlook.trial.has_effect or outlook.trial.has_bias):
         return simulated
-    if outlook.test.formula != "plain":
+    if outlook.test.formula != "plain" or outcome not in outlook.forecasts["large_sample"]:
         return Measured()
     spread = sqrt(outlook.forecasts["large_sample"][outcome].null.design_effect)
     error = outlook.design.hypothesis.chances(np.zeros(()), spread=spread).either

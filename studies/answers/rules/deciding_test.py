@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ....analytic.contrasts import pair_design
 from ....analytic.trial import Clusters, Design
 from ....analytic.trial.allocation import count_rearrangements
 from ....simulator.fits.allocations import smallest_p
@@ -305,6 +306,8 @@ def _observed_alike(design: Design) -> bool:
 
 
 def _least_p(design: Design) -> float:
+    if design.schedule.has_several_arms:
+        design = pair_design(design, 1, 0)
     clusters = design.clusters
     if not design.schedule.is_parallel:  # of two sequences, each allocation may have a mirror image
         ways = count_rearrangements(

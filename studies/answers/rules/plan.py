@@ -20,6 +20,7 @@ from ....simulator.performance import Fits, failed_fits
 from ....simulator.replicate import Engine, TrialTask
 from ... import defaults
 from ...errors import InputError, suggest
+from ..comparison.names import fitted_names
 from .agreement import ENOUGH_CLUSTERS
 from .deciding_test import (
     Analyses,
@@ -82,19 +83,21 @@ def plan_analyses(
         chosen = suited_methods(design, analyses)
         first = next((method for method in chosen if method.can_decide), None)
         test = as_deciding(design, first) if first else deciding_test(design)
-        chosen = tuple(dict.fromkeys((*chosen, test)))
+        chosen = (*chosen, test)
     lacking = [m for m in chosen if engine == "lifelines" and m.name not in LIFELINES_METHODS]
     if lacking and analyses is not None:
         raise InputError(
             f"lifelines cannot fit {lacking[0].name}. {suggest('', LIFELINES_METHODS)}"
         )
     chosen = tuple(method for method in chosen if method not in lacking)
-    return Plan(
-        test if test in chosen else COX_ROBUST, chosen, frailty_every, engine, reference_fit(design)
-    )
+    test = test if test in chosen else COX_ROBUST
+    chosen = tuple(dict.fromkeys((*chosen, test)))
+    return Plan(test, chosen, frailty_every, engine, reference_fit(design))
 
 
 def reference_fit(design: Design) -> Method:
+    if design.is_factorial:
+        return METHODS["cox_stratified"]
     return COX if design.schedule.is_parallel else COX_CORRECTED
 
 
@@ -133,7 +136,7 @@ def failures_by_method(
     """The failed fits in a `TrialTask`'s replicates, by outcome, method and cause."""
     return {
         outcome: {method.name: Fits(replicates, outcome, method).failures for method in methods}
-        for outcome in design.outcomes
+        for outcome in fitted_names(design)
     }
 
 
@@ -149,7 +152,9 @@ def failure_notices(design: Design, failures: Mapping[str, Mapping[str, object]]
 
     for outcome, counts in failures.items():
         if failed := "; ".join(listed(counts)):
+            known = design.outcomes.get(outcome)
+            where = f"under {known.phrase}" if known else f"for {outcome}"
             yield (
-                f"Failed fits under {design.outcomes[outcome].phrase}: {failed}. They count as not "
-                "rejecting, and are left out of ratios and design effects."
+                f"Failed fits {where}: {failed}. They count as not rejecting, and are left out of "
+                "ratios and design effects."
             )

@@ -4,20 +4,25 @@ from math import isnan, nan
 
 from ....analytic.trial import DEFINITIONS
 from ...inputs.scenario import Scenario
+from ...inputs.scenario.contrasts import ANY
 from ...output.findings import Technical
 from ...output.numbers import interval, percent, rate_in_words
 from ...phrases import Name
+from ..arms.outlook import ArmsOutlook
+from ..arms.planned import powers_in_words
 from ..comparison.outlook import Outlook
 from ..rules.deciding_test import TOLERATED, why_no_valid_test
 from ..rules.preference import ENOUGH_POWER, TOLERATED_IN_ALL
 from .assumptions import misleading_V
 from .description import departures_in_words
+from .protocol import Claim, protocol_paragraph
 from .wording import (
     INPUTS_KNOWN,
     SOURCES,
     aim_in_words,
     better_than_margin,
     capitalised,
+    listed,
     minor_events_caution,
     null_in_words,
     paragraph,
@@ -34,6 +39,8 @@ def advice(outlook: Outlook) -> str:
     """For inputs that are taken as known. The caller says that they are."""
     if reason := why_no_valid_test(outlook.design, outlook.test):
         return reason
+    if isinstance(outlook, ArmsOutlook):
+        return _by_contrast(outlook)
     outcomes, choice = outlook.design.outcomes, outlook.preference.choice
     others = (_rival(outlook, outcome, choice) for outcome in outcomes if outcome != choice)
     if choice is None:
@@ -46,6 +53,41 @@ def advice(outlook: Outlook) -> str:
             lead = paragraph(f"{UNDERPOWERED}, even under its best sound outcome: {LEAST}.", lead)
             power = _power_alone(outlook, choice, "Its")
     return paragraph(lead, power, minor_events_caution(outlook.design, choice), *others)
+
+
+def _by_contrast(outlook: ArmsOutlook) -> str:
+    model, real = outlook.best_model, outlook.with_effect
+    if not real:
+        return "No comparison has a true effect to find."
+    if isnan(outlook.power(outlook.lead, model).value):
+        return f"No formula gives the power of {outlook.test.phrase} here. Simulate the trial."
+    short = [name for name in real if round(outlook.power(name, model).value, 3) < ENOUGH_POWER]
+    verdict = f"{UNDERPOWERED} for {listed(short)}: {LEAST}." if short else ""
+    return paragraph(powers_in_words(outlook, outlook.source(model)), verdict)
+
+
+def for_a_protocol(outlook: Outlook, seed: int | None = None, chosen: str = "") -> str | None:
+    """None unless a sound outcome has a power for a planned effect, allowing for any looks."""
+    outcome, name, model = outlook.preference.choice, outlook.lead, outlook.best_model
+    if not (outcome and model and outlook.trial.has_effect):
+        return None
+    ignores_looks = outlook.scenario.settings.looks and not outlook.monitored
+    power = outlook.power(name, model)
+    if ignores_looks or isnan(power.value) or why_no_valid_test(outlook.design, outlook.test):
+        return None
+    powers = powers_in_words(outlook) if isinstance(outlook, ArmsOutlook) else ""
+    claim = Claim(
+        outcome=outcome,
+        test=outlook.test,
+        forecast=outlook.forecasts["large_sample"][name].given,
+        model=model,
+        power=power,
+        null=outlook.rates[ANY if powers else name, model][1].power,
+        seed=seed,
+        chosen=chosen,
+        powers=powers,
+    )
+    return protocol_paragraph(outlook.scenario, claim)
 
 
 def advice_on_known_inputs(outlook: Outlook) -> str:
@@ -158,8 +200,7 @@ def _rival(outlook: Outlook, outcome: str, choice: str | None) -> str:
             return f"{name} ties with it, and is sound too."
         return f"{name} is sound too{f', and has {shown}' if has_power else ''}."
     cost = f"is unsound: {false_findings(outlook, outcome)}."
-    given = outlook.forecasts["large_sample"][outcome].given
-    if outlook.trial.has_effect and given.ranking_z * outlook.design.hypothesis.direction < 0:
+    if outlook.is_reversed(outcome):
         return f"{name} {cost} The bias also reverses the effect that it shows."
     if not has_power:
         return f"{name} {cost}"

@@ -4,6 +4,7 @@ from functools import lru_cache
 from math import isnan
 
 from ....analytic.large_sample.values import large_sample, why_no_design_effect
+from ....analytic.models import has_published_formula
 from ....analytic.trial import DEFINITIONS
 from ...inputs.scenario import Scenario
 from ...output.numbers import number
@@ -55,7 +56,7 @@ def scenario_notices(
     A grid leaves out the notice `of_V`, whose figures differ in each cell, and counts such cells.
     """
     notices = list(scenario.notices)
-    if scenario.design.schedule.is_parallel and (broken := broken_assumptions(scenario)):
+    if has_published_formula(scenario.design) and (broken := broken_assumptions(scenario)):
         lead = "The paper's column is as published"
         if scenario.design.bias is None:
             lead = "Schoenfeld's formula is shown"
@@ -116,7 +117,7 @@ def paper_note(scenario: Scenario) -> str:
     if scenario.design.bias is None:
         return (
             "Schoenfeld's formula takes the model's design effect."
-            if scenario.design.clusters.clustered and scenario.design.schedule.is_parallel
+            if scenario.design.clusters.clustered and has_published_formula(scenario.design)
             else ""
         )
     separate = scenario.estimates.revised_hazard is not None

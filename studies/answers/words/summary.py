@@ -21,6 +21,8 @@ from .description import (
 from .schedule import course_in_words
 from .wording import aim_in_words, paragraph, stated, under
 
+_IF_REAL = "If the planned effect is real"
+
 
 def first_page(
     outlook: Outlook,
@@ -29,24 +31,21 @@ def first_page(
     question: str = "",
     power: str | None = None,
     rests_on: Sequence[str] = (),
-    figure: str | None = None,
 ) -> Summary:
     """For advice on a planned trial.
 
     By default the question is which outcome to rely on, and `power` is the verdict on that one's.
     """
-    choice = outlook.preference.choice
-    if power is None and choice and outlook.trial.has_effect:
-        found = outlook.power(choice, outlook.best_model)
+    relied_on = outlook.preference.choice and not texts_of(said, "alarm")
+    if power is None and relied_on and outlook.trial.has_effect:
+        found = outlook.power(outlook.lead, outlook.best_model)
         # Just short of enough would otherwise round to "Yes", beside advice that says too little.
         short = round(found.value, 3) < ENOUGH_POWER <= round(found.value, 2)
         unsure = abs(found.value - ENOUGH_POWER) < 2 * found.mcse
-        power = power_verdict(found.value, borderline=short or unsure)
+        power = power_verdict(found.value, borderline=short or unsure, given=whose(outlook.design))
     question = question or _outcome_question(outlook.design)
     page = brief_page(outlook.scenario, question, said, test=outlook.test)
-    return replace(
-        page, power=power or "", rests_on=(*_assumptions(outlook), *rests_on), figure=figure
-    )
+    return replace(page, power=power or "", rests_on=(*_assumptions(outlook), *rests_on))
 
 
 def brief_page(
@@ -60,7 +59,14 @@ def brief_page(
     )
 
 
+def whose(design: Design) -> str:
+    """What a verdict on the power of a plan takes as given."""
+    return "For the weakest comparison" if design.schedule.has_several_arms else _IF_REAL
+
+
 def _outcome_question(design: Design) -> str:
+    if design.schedule.has_several_arms:
+        return "Is the trial large enough to give a clear answer for each comparison?"
     which = (
         "Which outcome should the trial rely on, and is it"
         if len(design.outcomes) > 1
@@ -81,7 +87,7 @@ def power_verdict(
     target: float = ENOUGH_POWER,
     *,
     borderline: bool = False,
-    given: str = "If the planned effect is real",
+    given: str = _IF_REAL,
 ) -> str:
     """The verdict, and what the power means. Empty where it is unknown."""
     if isnan(power):
@@ -98,7 +104,10 @@ def power_verdict(
 
 def _assumptions(outlook: Outlook) -> Iterator[str]:
     design, scenario = outlook.design, outlook.scenario
-    outcome = outlook.preference.choice or design.main_outcome
+    if design.schedule.has_several_arms:
+        yield absolute_in_words(scenario, design.main_outcome)
+        return
+    outcome = outlook.lead
     forecast = outlook.forecasts["large_sample"][outcome].given
     ratio, counted = scenario.settings.trial.hazard_ratio, "" if outlook.test.of_rates else "first "
     yield (

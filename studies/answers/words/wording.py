@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ....analytic.models import has_published_formula
 from ....analytic.trial import UP, Design, Hypothesis
 from ...output.findings import Paragraph
 from ...output.numbers import DASH
@@ -18,6 +19,8 @@ INPUTS_KNOWN = "This takes the scenario's inputs as known."
 
 def sources(design: Design) -> dict[str, str]:
     """`SOURCES`, where the model "paper" of an ordinary trial is Schoenfeld's formula."""
+    if design.schedule.has_several_arms:
+        return SOURCES | {"paper": "by the adjustment of correlated noncentral t statistics"}
     if not design.schedule.is_parallel:
         return SOURCES | {"paper": "by a Poisson model of the clusters' periods"}
     return SOURCES | {"paper": "by Schoenfeld's formula"} if design.bias is None else SOURCES
@@ -116,7 +119,7 @@ def null_heading(hypothesis: Hypothesis) -> str:
 
 
 def one_tail_note(design: Design) -> str:
-    if len(design.hypothesis.directions) == 1 or not design.schedule.is_parallel:
+    if len(design.hypothesis.directions) == 1 or not has_published_formula(design):
         return ""
     if design.bias is None:
         return "Schoenfeld's formula counts one tail, so its rate at H = 1 is half of alpha."

@@ -1,7 +1,7 @@
 """Power against size, by every model and for the report's first page."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -28,36 +28,24 @@ _FURTHEST = 3
 
 
 def axis_of(scale: Scale) -> str:
-    in_all = scale.sequences and scale.asked in ("participants", "clusters")
+    in_all = not scale.two_arms and scale.asked in ("participants", "clusters")
     return scale.asked.title() if in_all else AXES[scale.asked].format(scale.unit.name)
 
 
-class PowerCharts(Mapping[str, Chart]):
-    """Worked out when first read, since the curves cost far more than the answer."""
+def power_charts(solution: Solution) -> dict[str, Chart]:
+    """The curves are worked out when first read, since they cost far more than the answer."""
+    curves, data = solution.curves, cache(partial(_chart_data, solution))
 
-    def __init__(self, solution: Solution, others: Mapping[str, Chart]) -> None:
-        self._solution, self._others = solution, others
+    def plain() -> pd.DataFrame:
+        """The best formula that has a curve, if any does, stands for them all."""
+        drawn = [model for model in curves.models if model in set(data()["model"])]
+        return data()[data()["model"].isin([*drawn[-1:], "simulated"])]
 
-    def __getitem__(self, name: str) -> Chart:
-        return self._others.get(name) or self._charts[name]
-
-    def __iter__(self) -> Iterator[str]:
-        cost = ["cost"] * bool(self._solution.curves.scale.frontier)
-        return iter(("power", "plan", *cost, *self._others))
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    @cached_property
-    def _charts(self) -> dict[str, Chart]:
-        solution, data = self._solution, _chart_data(self._solution)
-        # The best formula that has a curve, if any does, stands for them all.
-        drawn = [model for model in solution.curves.models if model in set(data["model"])]
-        plain = dict.fromkeys(drawn[-1:], "By formula") | {"simulated": "Simulated"}
-        return {
-            "power": _chart(solution, data, model_labels(solution.curves.trial.design)),
-            "plan": _chart(solution, data[data["model"].isin(plain)], plain),
-        } | ({"cost": cost_chart(solution)} if "cost" in list(self) else {})
+    labels = dict.fromkeys(curves.models, "By formula") | {"simulated": "Simulated"}
+    return {
+        "power": _chart(solution, data, model_labels(curves.trial.design)),
+        "plan": _chart(solution, plain, labels),
+    } | ({"cost": cost_chart(solution)} if curves.scale.frontier else {})
 
 
 def _chart_data(solution: Solution) -> pd.DataFrame:
@@ -80,15 +68,16 @@ def _chart_data(solution: Solution) -> pd.DataFrame:
     return data.dropna(subset="power")
 
 
-def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
+def _chart(
+    solution: Solution, numbers: Callable[[], pd.DataFrame], labels: Mapping[str, str]
+) -> Chart:
     scale = solution.curves.scale
-    solve, design, row = scale.asked, scale.base.design, solution.choice
-    chosen = row and row.step and row.model != "ranking" and scale.amount(row.step)
-
+    solve, design = scale.asked, scale.base.design
+    chosen = solution.sized and scale.amount(solution.sized[1])
     per = scale.unit.months if solve == "duration" else 1
 
     def draw(figure: Figure) -> None:
-        axes, colours = figure.subplots(), style.outcome_colours(design.outcomes)
+        data, axes, colours = numbers(), figure.subplots(), style.outcome_colours(design.outcomes)
         for (outcome, model), line in data.groupby(["definition", "model"], sort=False):
             simulated, label = model == "simulated", labels[str(model)]
             if len(design.outcomes) > 1:
@@ -107,16 +96,17 @@ def _chart(solution: Solution, data: pd.DataFrame, labels: Mapping[str, str]) ->
         style.guide(axes, y=solution.target)
         if chosen:
             style.guide(axes, x=chosen / per)
-        aim = f"Power to {aim_in_words(design.hypothesis)}"
+        aim = "Power" if scale.several_arms else f"Power to {aim_in_words(design.hypothesis)}"
         axes.set(xlabel=axis_of(scale), ylabel=aim, ylim=(0, 1.02))
         axes.xaxis.set_major_formatter("{x:,.10g}")
         style.percent_axis(axes.yaxis)
         if len(data):
             figure.legend(loc="outside right center")
 
+    simulated = any(row.n for row in solution.rows.values())
     caption = paragraph(
         f"Power against the {AMOUNTS[solve]}.",
         "Dotted lines mark the target and the answer." if chosen else "The target is dotted.",
-        "Bars show the simulation's own error (95% limits)." if data["mcse"].count() else "",
+        "Bars show the simulation's own error (95% limits)." if simulated else "",
     )
-    return Chart(caption, draw, (7.0, 3.8), data)
+    return Chart(caption, draw, (7.0, 3.8), numbers)

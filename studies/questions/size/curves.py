@@ -12,8 +12,9 @@ from ....analytic.estimates import paper_inputs
 from ....analytic.forecast import APPROXIMATE, Forecast, PowerFormula
 from ....analytic.large_sample.values import why_no_design_effect
 from ....analytic.models import by_paper, large_sample_forecasts, null_forecasts
-from ....analytic.trial import Hypothesis, Rejections, Trial
+from ....analytic.trial import Design, Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
+from ...answers.arms.outlook import Aim
 from ...answers.rules.boundaries import Boundaries, Timeline, plan_boundaries, timeline_of
 from ...answers.rules.deciding_test import Analyses, by_period, deciding_test, method_notices
 from ...answers.rules.preference import is_sound
@@ -63,6 +64,7 @@ class SizeCurves:
 
     scale: Scale
     analyses: Analyses | None
+    aim: Aim | None = None  # with several arms
     _scenarios: dict[int, Scenario] = field(default_factory=dict)
     _paper_scenarios: dict[int, Scenario] = field(default_factory=dict)
     _tests: dict[int | None, Method] = field(default_factory=dict)
@@ -84,7 +86,7 @@ class SizeCurves:
     @cached_property
     def models(self) -> tuple[str, ...]:
         """The last is the one to go by, short of a simulation."""
-        if self.scale.sequences:
+        if not self.scale.two_arms:
             return ("approximate",)
         known = self.test().formula == "corrected" or not why_no_design_effect(self.trial)
         return (
@@ -92,6 +94,9 @@ class SizeCurves:
             "large_sample",
             *["approximate"] * (known and self.test().formula in APPROXIMATE),
         )
+
+    def goal(self, target: float) -> str:
+        return f"{100 * target:g}% power"
 
     def scenario(self, step: int) -> Scenario:
         if step not in self._scenarios:
@@ -170,6 +175,14 @@ class SizeCurves:
             return float(self._rejections(outcome, model, step).planned(self.hypothesis))
         except InputError:
             return nan
+
+    def signal(self, outcome: str, step: int) -> float:
+        """The mean of the test's statistic, taking an unknown design effect as 1."""
+        try:
+            forecast = self.forecast(outcome, "large_sample", step)
+        except InputError:
+            return nan
+        return float(self.hypothesis.direction * forecast.for_test(self.test().formula).ranking_z)
 
     def null_rate(self, outcome: str, model: str, step: int) -> float:
         return float(self._rejections(outcome, model, step, null=True).either)
@@ -253,8 +266,11 @@ class SizeCurves:
         if not capped or model in ("paper", "ranking"):
             return 1.0
         grown = replace(clusters, sizes=clusters.sizes * (_BOUNDLESS // clusters.people))
-        boundless = replace(self.trial, design=replace(design, clusters=grown))
-        found = self.limit(boundless, outcome).rejections(self._formula(model))
+        return self._power_with(replace(design, clusters=grown), outcome, model)
+
+    def _power_with(self, design: Design, outcome: str, model: str) -> float:
+        trial = replace(self.trial, design=design)
+        found = self.limit(trial, outcome).rejections(self._formula(model))
         return float(found.planned(self.hypothesis))
 
     def _formula(self, model: str, step: int | None = None) -> PowerFormula | None:

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from ....analytic.trial import DOWN
 from ... import defaults
-from ...answers.comparison.within_clusters import WithinClusters
+from ...answers.arms.outlook import ArmsOutlook
+from ...answers.arms.planned import powers_in_words
+from ...answers.comparison.within_clusters import Remarks
 from ...answers.rules.deciding_test import are_few
 from ...answers.words.advice import inputs_known
-from ...answers.words.description import (
-    by_arm,
-)
+from ...answers.words.arms import ratios_by_arm, sample_by_arm
+from ...answers.words.description import by_arm
 from ...answers.words.protocol import protocol_excerpt
 from ...answers.words.wording import (
     SOURCES,
@@ -65,10 +66,10 @@ _LEAST = {
 }
 
 
-def findings(
-    solution: Solution, protocol: str | None, within: WithinClusters
-) -> tuple[Finding, ...]:
+def findings(solution: Solution, protocol: str | None, remarks: Remarks) -> tuple[Finding, ...]:
     if not solution.curves.has_effect:
+        if solution.curves.scale.several_arms:
+            return by_role("No size is enough: no comparison has a true effect to find.")
         return by_role(_AT_THE_MARGIN if solution.curves.hypothesis.margin else _NO_EFFECT)
     rivals = (_rival(solution, row) for row in solution.best.values() if row is not solution.choice)
     chosen = solution.choice.definition if solution.choice else None
@@ -77,13 +78,12 @@ def findings(
     by_paper = ""
     if solution.curves.trial.design.has_paper_pair and not solution.paper_scenario[1]:
         by_paper = _by_the_paper(solution)
-    excerpt = protocol_excerpt(protocol)
     return by_role(
         advice,
         alarm=solution.warning,
-        caution=within.caution,
-        detail=(within.detail, flatness_in_words(solution.curves.scale), by_paper),
-        excerpt=excerpt,
+        caution=remarks.caution,
+        detail=(remarks.detail, flatness_in_words(solution.curves.scale), by_paper),
+        excerpt=protocol_excerpt(protocol),
     )
 
 
@@ -91,6 +91,10 @@ def size_in_words(scale: Scale, step: int | None) -> str:
     size = scale.size_at(step or 0)
     if scale.solve == "duration":
         return f"{span(size.duration)} from the first entry to the close"
+    if scale.several_arms:
+        design = scale.scenario_at(step or 0).design
+        ratios = f"true ratios of {ratios_by_arm(design)}, or stronger"
+        return sample_by_arm(design) if scale.counts else ratios
     if scale.solve == "hazard_ratio":
         further = "lower" if scale.base.design.hypothesis.direction == DOWN else "higher"
         return f"a true ratio of {size.hazard_ratio:g} or {further}"
@@ -115,7 +119,7 @@ def size_in_words(scale: Scale, step: int | None) -> str:
 
 
 def _advice(solution: Solution) -> str:
-    curves, row, goal = solution.curves, solution.choice, f"{100 * solution.target:g}% power"
+    curves, row, goal = solution.curves, solution.choice, solution.goal
     scale, outcomes = curves.scale, curves.trial.design.outcomes
     if row is None:
         sound = "a sound trial with " if len(outcomes) > 1 else ""
@@ -128,14 +132,21 @@ def _advice(solution: Solution) -> str:
         return Phrase(lead, how, ".", ranked if len(outcomes) > 1 else "")
     if scale.solve == "hazard_ratio":
         lead = f"For {goal}, the trial needs {size}{under(scale.base.design, row.definition)}."
+    elif scale.several_arms:
+        lead = f"For {goal}, plan for {size}."
     else:
         lead = f"Plan for {f'{outcome}, with ' if len(outcomes) > 1 else ''}{size}."
     test, described = curves.test(row.step), curves.test_described(row.model, row.step)
     source = f"in {row.n:,} fresh simulated trials" if row.n else SOURCES[row.model]
+    source += f", for {described.phrase}"
+    found = rate_in_words(row.power, row.mcse)
+    power = f"The {power_named(curves.hypothesis)} is then {found} {source}."
+    if scale.several_arms:
+        outlook = ArmsOutlook(solution.outlook.scenario, described, solution.simulated)
+        power = powers_in_words(outlook, source)
     return paragraph(
         lead,
-        f"The {power_named(curves.hypothesis)} is then "
-        f"{rate_in_words(row.power, row.mcse)} {source}, for {described.phrase}.",
+        power,
         f"Only a simulation can size the trial for {test.phrase}." if described != test else "",
         "That allows for the interim looks." if scale.base.settings.looks else "",
         _LEAST[scale.solve] if row.least_possible else "",

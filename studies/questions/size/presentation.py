@@ -27,22 +27,26 @@ def held(scale: Scale) -> str:
 
 
 def counted(scale: Scale) -> str:
+    if scale.several_arms:
+        return "Events are in the weakest contrast's arms, and any ratio is the most hopeful arm's."
     return "" if scale.sequences else "Control and Intervention count participants."
 
 
 def figure_columns(scale: Scale) -> list[Column]:
-    arms = not scale.sequences
+    arms = scale.two_arms
     return [
-        numeric("Control", "control", 0, when=arms),
+        numeric("Control", "control", 0, when=not scale.sequences),
         numeric("Intervention", "intervention", 0, when=arms),
         numeric("Participants", "participants", 0, when=not arms),
         numeric(
             "Clusters, both arms" if arms else "Clusters",
             "clusters",
             0,
-            when=scale.asked in ("clusters", "cost") or not arms,
+            when=scale.asked in ("clusters", "cost") or (not arms and bool(scale.given.clusters)),
         ),
-        numeric("Cluster size", "cluster_size", 0, when=scale.asked == "cost" or not arms),
+        numeric(
+            "Cluster size", "cluster_size", 0, when=scale.asked == "cost" or bool(scale.sequences)
+        ),
         numeric("Cost", "cost", 0, when=scale.base.settings.cost is not None),
         replace(timed("{}s", "duration", scale.unit), when=scale.solve == "duration"),
         numeric("Hazard ratio", "hazard_ratio", 3, when=scale.solve == "hazard_ratio"),
@@ -53,8 +57,8 @@ def figure_columns(scale: Scale) -> list[Column]:
 
 
 def sizes_table(solution: Solution) -> Table:
-    scale, rows = solution.curves.scale, frame_of([*solution.rows.values()])
-    design = scale.base.design
+    scale, aim = solution.curves.scale, solution.curves.aim
+    design, rows = scale.base.design, frame_of([*solution.rows.values()], aim)
     labels = model_labels(design)
     columns = outcome_column(design), model_column(design), *figure_columns(scale)
     robust = solution.curves.test_described("large_sample")
@@ -65,9 +69,9 @@ def sizes_table(solution: Solution) -> Table:
         if scale.base.settings.looks
         else "",
         one_tail_note(design),
-        f"{'Approximate' if scale.sequences else 'Large-sample'} rows are for {robust.phrase}.",
+        f"{'Large-sample' if scale.two_arms else 'Approximate'} rows are for {robust.phrase}.",
         f"{labels['paper']} rows count first events only."
-        if robust.of_rates and not scale.sequences
+        if robust.of_rates and scale.two_arms
         else "",
         "Approximate rows use a noncentral t."
         if "approximate" in set(rows["model"]) and not scale.sequences
@@ -75,11 +79,11 @@ def sizes_table(solution: Solution) -> Table:
         "MCSEs are in brackets." if rows["n"].notna().any() else "",
         paper_note(solution.paper_scenario[0]),
     )
-    table = declared(f"The size for {100 * solution.target:g}% power", rows, columns, note)
+    table = declared(f"The size for {solution.goal}", rows, columns, note)
     if rows["events"].isna().all():
         return replace(table, brief=NO_TABLE)
     if (choice := solution.choice) not in solution.rows.values():
         return table
     assert choice
     note = paragraph(counted(scale), held(scale), "MCSEs are in brackets." if choice.n else "")
-    return replace(table, brief=declared(table.title, frame_of([choice]), columns, note))
+    return replace(table, brief=declared(table.title, frame_of([choice], aim), columns, note))

@@ -1,6 +1,7 @@
 """The recommended trial's paragraph for a protocol."""
 
 from ....simulator.monte_carlo import Measured
+from ...answers.words.advice import for_a_protocol
 from ...answers.words.protocol import Claim, protocol_paragraph
 from .solution import Solution
 
@@ -13,23 +14,26 @@ _CHOSEN = {
 
 def sized_paragraph(solution: Solution, seed: int) -> str | None:
     """None unless there is a trial to stand behind."""
-    row, curves, scale = solution.choice, solution.curves, solution.curves.scale
-    if not (row and row.step) or row.model == "ranking" or row.test != curves.test(row.step).name:
+    curves, scale, outlook = solution.curves, solution.curves.scale, solution.outlook
+    if not solution.sized or solution.warning:
         return None
-    if solution.warning:
+    row, step = solution.sized
+    if row.test != outlook.test.name:
         return None
-    chosen = _CHOSEN.get(scale.asked, "The size is chosen to give {}.")
+    chosen = _CHOSEN.get(scale.asked, "The size is chosen to give {}.").format(solution.goal)
     if scale.asked == "cost" and (cost := scale.base.settings.cost):
         chosen += f" A cluster costs {cost.cluster:,.15g}, and a participant {cost.person:,.15g}."
+    if scale.several_arms:
+        return for_a_protocol(outlook, seed, chosen)
     claim = Claim(
         outcome=row.definition,
-        test=curves.test(row.step),
-        forecast=curves.forecast(row.definition, "large_sample", row.step),
+        test=outlook.test,
+        forecast=curves.forecast(row.definition, "large_sample", step),
         model=row.model,
         power=Measured(row.power, row.mcse, row.n or 0),
         null=Measured(row.rejection_at_H1, row.rejection_at_H1_mcse),
         seed=seed,
-        chosen=chosen.format(f"{100 * solution.target:g}% power"),
+        chosen=chosen,
     )
     ratio_over = scale.given.duration if row.duration != scale.given.duration else None
-    return protocol_paragraph(curves.scenario(row.step), claim, ratio_over)
+    return protocol_paragraph(outlook.scenario, claim, ratio_over)

@@ -25,7 +25,7 @@ Solve = Literal["participants", "clusters", "duration", "hazard_ratio", "cost"]
 _STEPS_IN = {"hour": 1, "day": 1, "week": 10, "month": 10, "year": 100}
 _LONGEST = 1200  # months: the most that a scenario allows
 _STEPS_A_UNIT = 1000  # of the hazard ratio
-_FURTHEST_RATIO = 50
+FURTHEST_RATIO = 50
 
 
 class Size(NamedTuple):
@@ -105,6 +105,14 @@ class Scale:
         schedule = self.base.design.schedule
         return None if schedule.is_parallel else len(schedule.sequences)
 
+    @property
+    def several_arms(self) -> bool:
+        return self.base.design.schedule.has_several_arms
+
+    @property
+    def two_arms(self) -> bool:
+        return not (self.sequences or self.several_arms)
+
     @cached_property
     def given(self) -> Size:
         settings = self.base.settings
@@ -141,7 +149,7 @@ class Scale:
             shortest = self._steps_to(design.enrollment.period)
             return max(shortest, 1), self._steps_to(_LONGEST)
         if self.solve == "hazard_ratio":
-            furthest = _FURTHEST_RATIO ** (-1 if design.hypothesis.direction == DOWN else 1)
+            furthest = FURTHEST_RATIO ** (-1 if design.hypothesis.direction == DOWN else 1)
             return 1, max(int(abs(furthest - design.hypothesis.null_ratio) * _STEPS_A_UNIT), 1)
         room = limits.PARTICIPANTS.most / given.participants
         if self.solve == "participants":

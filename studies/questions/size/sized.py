@@ -17,10 +17,10 @@ _SET = {
 
 
 def sized_scenario(solution: Solution) -> Scenario | None:
-    row, curves = solution.choice, solution.curves
-    if not (row and row.step) or row.model == "ranking":
+    if not solution.sized:
         return None
-    found, test = curves.scale.scenario_at(row.step), curves.test(row.step)
+    curves, test = solution.curves, solution.outlook.test
+    found = curves.scale.scenario_at(solution.sized[1])
     named = test.name in METHODS and test != deciding_test(found.design)
     # A scenario is loaded anew only with an override, so the name is always given.
     changes: dict[str, object] = {"name": found.name}

@@ -8,6 +8,8 @@ from typing import Any, Self
 import pandas as pd
 
 from ....simulator.monte_carlo import Measured
+from ...answers.arms.outlook import outlook_of
+from ...answers.comparison.outlook import Outlook, RatePair
 from ...answers.rules.deciding_test import liberal_test_warning
 from ...answers.words.assumptions import misleading_V
 from ...inputs.scenario import Scenario
@@ -107,13 +109,19 @@ class Row:
 class Solution:
     """`rows` are by outcome and model, with each outcome's most trusted last.
 
-    `type_I_error` is the simulated rate, with no effect and no bias, in the chosen trial.
+    `type_I_error` is the simulated rate, with no effect and no bias, in the chosen trial, and
+    `simulated` holds any further rates of its comparisons.
     """
 
     curves: SizeCurves
     target: float
     rows: dict[tuple[str, str], Row]
     type_I_error: Measured | None = None
+    simulated: dict[str, RatePair] | None = None
+
+    @property
+    def goal(self) -> str:
+        return self.curves.goal(self.target)
 
     @cached_property
     def best(self) -> dict[str, Row]:
@@ -136,12 +144,22 @@ class Solution:
         return self.choice.step if self.choice else None
 
     @property
+    def sized(self) -> tuple[Row, int] | None:
+        """The choice and its step, unless that serves only to rank the outcomes."""
+        row = self.choice
+        return (row, row.step) if row and row.step and row.model != "ranking" else None
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """Of the chosen trial, or else of the starting design."""
+        scenario = self.curves.scenario(self.step) if self.step else self.curves.scale.base
+        return outlook_of(scenario, self.curves.test(self.step), self.simulated)
+
+    @property
     def warning(self) -> str:
         """Empty unless the chosen trial's test was seen to reject too often."""
-        if not (self.step and self.type_I_error):
-            return ""
-        design, test = self.curves.scenario(self.step).design, self.curves.test(self.step)
-        return liberal_test_warning(design, test, self.type_I_error)
+        error, outlook = self.type_I_error, self.outlook
+        return liberal_test_warning(outlook.design, outlook.test, error) if error else ""
 
     @cached_property
     def paper_scenario(self) -> tuple[Scenario, bool]:
@@ -171,19 +189,23 @@ def solved(trials: Trials) -> Solution:
             trials, row, 1.0 if contends else _LESSER_EFFORT
         )
     solution = Solution(curves, target, rows)
-    return replace(solution, type_I_error=_type_I_error(trials, solution.choice))
+    if not ((choice := solution.choice) and choice.step and choice.n_null):
+        return solution
+    error = Measured(choice.rejection_at_H1, choice.rejection_at_H1_mcse, choice.n_null)
+    if _is_biased(curves, choice.definition, choice.step):
+        error = trials.null_rate(choice.definition, choice.step, biased=False)
+    return replace(solution, type_I_error=error, simulated=trials.rates_at(choice.step))
 
 
-def _type_I_error(trials: Trials, row: Row | None) -> Measured | None:
-    if not (row and row.step and row.n_null):
-        return None
-    curves, null = trials.curves, trials.curves.scenario(row.step).to_trial().under_null()
-    biased, clean = (curves.limit(t, row.definition).events for t in (null, null.without_bias()))
-    if biased == clean:  # no bias reaches this outcome, so those trials are already run
-        return Measured(row.rejection_at_H1, row.rejection_at_H1_mcse, row.n_null)
-    return trials.null_rate(row.definition, row.step, biased=False)
+def _is_biased(curves: SizeCurves, outcome: str, step: int) -> bool:
+    null = curves.scenario(step).to_trial().under_null()
+    return null.has_bias and bool(
+        curves.limit(null, outcome).events != curves.limit(null.without_bias(), outcome).events
+    )
 
 
-def frame_of(rows: list[Row]) -> pd.DataFrame:
+def frame_of(rows: list[Row], aim: str | None) -> pd.DataFrame:
+    """With several arms, the `aim` says which contrasts the powers are of."""
     frame = pd.DataFrame(map(vars, rows)).drop(columns=["step", "declined"])
+    frame = frame.assign(contrast=aim) if aim else frame
     return frame.astype(dict.fromkeys(_COUNTS.split(), "Int64"))

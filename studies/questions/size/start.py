@@ -5,9 +5,11 @@ import numpy as np
 from ...answers.rules.boundaries import plan_boundaries, planned_looks
 from ...errors import InputError
 from ...inputs.scenario import Scenario, load_scenario
+from ...inputs.scenario.arms import arms_of
 from ...inputs.scenario.checks import ARMS, cluster_counts
 from ...output.spans import span
 from ...phrases import Name, Phrase, TerminalOnly
+from .arm_scale import ArmScale
 from .cost import WholeSizes
 from .monitoring import events_at_close, looks_scaled
 from .scale import Scale, Solve
@@ -21,6 +23,8 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
     if in_periods and solve == "duration":
         example = TerminalOnly(", as in --solve clusters --vary schedule.period=2,3,4")
         raise _refused(solve, "the schedule sets that. Try some lengths of period", example)
+    if scenario.design.schedule.has_several_arms:
+        return _of_arms(scenario, solve), ()
     if scenario.settings.schedule and not in_periods:
         scenario = load_scenario(scenario, _as_two_arms(scenario))
     settings, notices = scenario.settings, list[str]()
@@ -71,6 +75,19 @@ def scale_of(scenario: Scenario, solve: Solve) -> tuple[Scale, tuple[str, ...]]:
 def _refused(solve: Solve, *cause: str) -> InputError:
     text = Phrase("You chose ", Name(f"--solve {solve}"), ", but ", *cause, ".")
     return InputError(text).at(argument="solve")
+
+
+def _of_arms(scenario: Scenario, solve: Solve) -> Scale:
+    if solve == "cost":
+        raise InputError(
+            "--solve is cost, but only two arms can be sized by their cost. Use clusters."
+        ).at(argument="solve")
+    listed = any(isinstance(arm.clusters, list) for arm in arms_of(scenario.settings).values())
+    if solve == "clusters" and (listed or _as_counts(scenario, solve)):
+        raise InputError(
+            "--solve is clusters, but sizes are listed for the present ones. Give their numbers."
+        ).at(argument="solve")
+    return ArmScale(scenario, solve)
 
 
 def _as_two_arms(scenario: Scenario) -> dict[str, object]:

@@ -6,25 +6,25 @@ from typing import Unpack
 
 from ... import defaults
 from ...answers.arms.outlook import Aim
+from ...answers.arms.planned import remarks_on
 from ...answers.charts.schedule import schedule_charts
-from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.within_clusters import within_clusters
+from ...answers.comparison.presentation import outcomes_table
 from ...answers.grids.cells import Cell, first_possible, why_impossible
-from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
+from ...answers.grids.grid import Vary, as_settings, grid_cells, read_grid
 from ...answers.rules.deciding_test import Analyses, deciding_test, method_notices
 from ...answers.rules.plan import failure_notices, failures_by_outcome
 from ...answers.words.assumptions import paper_details, scenario_notices
 from ...answers.words.description import data_generation
 from ...answers.words.protocol import protocol_file
-from ...answers.words.wording import level_in_words
+from ...answers.words.wording import level_in_words, sources
 from ...errors import InputError
 from ...inputs.arguments import check, checked, real
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import varied
-from .arms import size_arms
-from .charts import PowerCharts
+from .arms import ArmCurves, ArmTrials
+from .charts import power_charts
 from .cost import cheapest_scale
 from .cost_curve import costs_table
 from .curves import SizeCurves
@@ -61,10 +61,9 @@ def size(
     `aim` is that each contrast has the power, or that any or all are shown with that chance.
     """
     scenario = load_scenario(scenario)
-    if scenario.design.schedule.has_several_arms:
-        return size_arms(scenario, power, solve, aim, vary, reps, analyses, options)
-    curves, notices = _curves(scenario, power, solve, analyses)
+    curves, notices = _curves(scenario, power, solve, aim, analyses)
     settings: dict[str, object] = {"power": power, "solve": solve, "test": curves.test().identity}
+    settings |= {"aim": aim} if curves.aim else {}
     cells: list[Cell] = []
     if vary is not None:
         grid = read_grid(vary, scenario.settings)
@@ -73,13 +72,13 @@ def size(
                 f"--vary has {solved_key}, which --solve finds. Leave one of them out."
             )
         cells, stale = grid_cells(scenario, grid)
-        first_possible(cells, lambda cell: load_scenario(cell.source, cell.overrides))
+        first_possible(cells, Cell.scenario)
         notices = (*notices, *stale)
-        settings["vary"] = [[key, *map(plain, values)] for key, values in grid.items()]
+        settings["vary"] = as_settings(grid)
         reps = defaults.SWEEP_REPS if reps is None else reps
     stated_reps, toml = defaults.REPS if reps is None else reps, scenario.to_toml()
     with open_run("size", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
-        trials = Trials(run, curves, power, reps)
+        trials = (ArmTrials if isinstance(curves, ArmCurves) else Trials)(run, curves, power, reps)
         if cells:
             return run.finish(_varied(trials, cells, notices))
         solution = solved(trials)
@@ -91,24 +90,24 @@ def size(
 
 
 def _curves(
-    scenario: Scenario, power: float, solve: Solve, analyses: Analyses | None
+    scenario: Scenario, power: float, solve: Solve, aim: Aim | None, analyses: Analyses | None
 ) -> tuple[SizeCurves, tuple[str, ...]]:
     alpha = scenario.design.hypothesis.alpha
     check("power", power, real("It must exceed alpha.", above=alpha, below=1))
     scale, notices = scale_of(scenario.decided_by(deciding_test(scenario.design, analyses)), solve)
     if solve == "cost":
         scale = cheapest_scale(scale, analyses, power)
-    return SizeCurves(scale, analyses), (*scenario.notices, *notices)
+    curves = ArmCurves(scale, analyses, aim) if scale.several_arms else SizeCurves(scale, analyses)
+    return curves, (*scenario.notices, *notices)
 
 
 def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Result:
     curves, base = trials.curves, trials.curves.scale.base
-    choice, test, paper = solution.choice, curves.test(solution.step), solution.paper_scenario[0]
-    sized = curves.scenario(solution.step) if solution.step else base
-    design, within = sized.design, within_clusters(Outlook(sized, test))
+    choice, outlook, paper = solution.choice, solution.outlook, solution.paper_scenario[0]
+    design, test, remarks = outlook.design, outlook.test, remarks_on(outlook)
     failures = failures_by_outcome(base.design, trials.tables)
     text = sized_paragraph(solution, trials.run.seed)
-    error, said = solution.type_I_error, findings(solution, text, within)
+    error, said = solution.type_I_error, findings(solution, text, remarks)
     return Result(
         study="size",
         title=f"Size for {base.name}",
@@ -120,9 +119,10 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
             *cautions(solution, fewer_reps=trials.reps is None),
             *failure_notices(base.design, failures),
         ),
-        tables={"rows": sizes_table(solution), **within.tables}
+        tables={"rows": sizes_table(solution), **remarks.tables}
+        | ({"powers": outcomes_table(outlook)} if curves.aim and choice else {})
         | ({"costs": costs_table(curves.scale)} if curves.scale.frontier else {}),
-        charts=PowerCharts(solution, schedule_charts(design)) if curves.has_effect else {},
+        charts=power_charts(solution) | schedule_charts(design) if curves.has_effect else {},
         details={
             **_details(trials),
             "test": test.name,
@@ -139,16 +139,16 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
 
 
 def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Result:
-    scale, target = given.curves.scale, given.target
+    scale, goal = given.curves.scale, given.curves.goal(given.target)
     found = [_cell(given, given.run.part(json.dumps(cell.keys)), cell) for cell in cells]
-    said = varied.varied_findings(found, scale, target)
+    said = varied.varied_findings(found, scale, goal)
     failures = failures_by_outcome(scale.base.design, given.tables)
     return Result(
         study="size",
         title=f"Size for {scale.base.name}, over {', '.join(cells[0].keys)}",
         said=said,
         notices=(*dict.fromkeys(notices), *failure_notices(scale.base.design, failures)),
-        tables=varied.varied_tables(found, scale, target),
+        tables=varied.varied_tables(found, given.curves, goal),
         charts=varied.varied_charts(found, scale),
         details={**_details(given), "varied": list(cells[0].keys), "failed_fits": failures},
         methods=_methods(given),
@@ -158,19 +158,19 @@ def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Res
 
 def _cell(given: Trials, run: Run, cell: Cell) -> varied.Sized:
     try:
-        scenario = load_scenario(cell.source, cell.overrides)
-        curves, _ = _curves(scenario, given.target, given.curves.scale.asked, given.curves.analyses)
+        asked = given.curves.scale.asked, given.curves.aim, given.curves.analyses
+        curves, _ = _curves(cell.scenario(), given.target, *asked)
     except InputError as error:
         return varied.impossible(cell.keys, why_impossible(error))
-    return varied.sized(
-        cell.keys, solved(Trials(run, curves, given.target, given.reps, given.tables))
-    )
+    trials = type(given)(run, curves, given.target, given.reps, given.tables)
+    return varied.sized(cell.keys, solved(trials))
 
 
 def _details(trials: Trials) -> dict[str, object]:
     return {
         "target_power": trials.target,
         "solve": trials.curves.scale.asked,
+        **({"aim": trials.curves.aim} if trials.curves.aim else {}),
         "test": trials.curves.test().name,
         "preferred_definition": None,
         "protocol_paragraph": None,
@@ -181,10 +181,7 @@ def _details(trials: Trials) -> dict[str, object]:
 
 def _methods(trials: Trials) -> Methods:
     scale = trials.curves.scale
-    formula = (
-        "Schoenfeld's formula" if scale.base.design.bias is None else "Greene et al.'s formulas"
-    )
-    formula = "a Poisson model of the clusters' periods" if scale.sequences else formula
+    formula = sources(scale.base.design)["paper"]
     search = (
         " From there, simulated trials on one stream of random numbers find the size, each size "
         "getting more of them while it is in doubt. Fresh trials give the power that is shown. A "
@@ -196,7 +193,7 @@ def _methods(trials: Trials) -> Methods:
         estimands="The smallest trial that rejects that often, in the planned direction.",
         methods=(
             "The deciding test is picked at each size, and is "
-            f"{level_in_words(trials.curves.hypothesis)}. Sizes are found by {formula}, by "
+            f"{level_in_words(trials.curves.hypothesis)}. Sizes are found {formula}, by "
             "numerical integration of the model, and by a noncentral t for tests that are meant "
             f"for few clusters.{search if trials.reps != 0 else ''}"
         ),

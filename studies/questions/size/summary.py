@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ....simulator.fits.catalogue import Method
-from ...answers.comparison.outlook import Outlook
-from ...answers.words.summary import brief_page, first_page, power_verdict
+from ...answers.arms.outlook import outlook_of
+from ...answers.comparison.names import titles_of
+from ...answers.words.summary import brief_page, first_page, power_verdict, whose
 from ...output.findings import Finding
 from ...output.result import Summary
 from .scale import Scale
@@ -27,20 +28,19 @@ def varied_summary(scale: Scale, test: Method, findings: Sequence[Finding]) -> S
 
 
 def summary_of(solution: Solution, findings: Sequence[Finding]) -> Summary:
-    curves, row, warned = solution.curves, solution.choice, bool(solution.warning)
-    sized = row and row.step and row.model != "ranking"
-    scenario = curves.scenario(row.step) if row and row.step and sized else curves.scale.base
-    question, test = _QUESTIONS[curves.scale.asked], curves.test(row.step if row else None)
-    page = brief_page(scenario, question, findings, test=test)
+    curves, test = solution.curves, solution.outlook.test
+    scenario = solution.outlook.scenario if solution.sized else curves.scale.base
+    page = brief_page(scenario, _QUESTIONS[curves.scale.asked], findings, test=test)
     figure = "cost" if curves.scale.frontier else "plan"
     page = replace(page, figure=figure if curves.has_effect else None)
-    if not (row and sized):
+    if not solution.sized:
         return page
-    outcomes = {row.definition: scenario.design.outcomes[row.definition]}
-    alone = replace(scenario, design=replace(scenario.design, outcomes=outcomes))
-    verdict = power_verdict(row.power, round(solution.target, 2))
-    return replace(
-        page,
-        power="" if warned else verdict,
-        rests_on=first_page(Outlook(alone, test), (), power="").rests_on,
-    )
+    row, design = solution.sized[0], scenario.design
+    outcomes = {row.definition: design.outcomes[row.definition]}
+    alone = outlook_of(replace(scenario, design=replace(design, outcomes=outcomes)), test)
+    given = whose(design)
+    if curves.aim in ("any", "all"):
+        given = f"For an answer on {titles_of(design)[curves.aim]} of the comparisons"
+    verdict = power_verdict(row.power, round(solution.target, 2), given=given)
+    rests_on = first_page(alone, (), power="").rests_on
+    return replace(page, power="" if solution.warning else verdict, rests_on=rests_on)

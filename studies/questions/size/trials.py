@@ -5,17 +5,19 @@ size is enough. Each size gets few of them at first, and more only while that st
 """
 
 from dataclasses import dataclass, field, replace
-from math import ceil, nan, sqrt
+from math import ceil, sqrt
 
 import pandas as pd
 
 from ....analytic.calibration import with_null
 from ....analytic.estimates import build_trial
 from ....analytic.trial import Trial
+from ....simulator.fits.follow_up import Status
 from ....simulator.looks import LooksTask
 from ....simulator.monte_carlo import CLEAR_MCSES, Measured
 from ....simulator.performance import RejectionRates, rejection_rates
 from ... import defaults
+from ...answers.comparison.outlook import RatePair
 from ...answers.rules.boundaries import Boundaries
 from ...answers.rules.stopping import simulated_stopping
 from ...errors import InputError
@@ -25,10 +27,10 @@ from ...running import Run
 from .curves import Answer, SizeCurves, signal_of, with_only
 from .search import first_step
 
-SEARCH_STREAM = 1
-FRESH_STREAMS = 0, *range(2, 20)
+_SEARCH_STREAM = 1
+_FRESH_STREAMS = 0, *range(2, 20)
 _FEWEST_REPS = 100
-DEFAULT_PEOPLE = 20_000 * defaults.REPS  # simulated in all, unless the user asks for more
+_DEFAULT_PEOPLE = 20_000 * defaults.REPS  # simulated in all, unless the user asks for more
 MOST_NULL_REPS = 5_000  # enough to tell 6% from 5%
 _FIRST_SHARE = 16  # a size starts with one in so many of the replicates
 _LONGEST_STRIDE = 4
@@ -64,6 +66,10 @@ class Trials:
         except _HopelessError as error:
             return Answer(reason=str(error)), Measured()
 
+    def rates_at(self, step: int) -> dict[str, RatePair] | None:
+        """By comparison, where the size that is confirmed has more of them than its row shows."""
+        return None
+
     def null_rate(self, outcome: str, step: int, *, biased: bool = True) -> Measured:
         design = self._trial(outcome, step).design  # so a margin holds for this very outcome
         estimates = with_null(design, self.curves.scenario(step).estimates)
@@ -75,7 +81,7 @@ class Trials:
         return self._rates(table, outcome, plan and plan.ignoring_futility()).power
 
     def _confirm(self, outcome: str, step: int) -> tuple[Answer, Measured]:
-        for stream in FRESH_STREAMS:
+        for stream in _FRESH_STREAMS:
             power = self._power(outcome, step, self._reps(step), stream)
             if power.value >= self.target:
                 return Answer(step), power
@@ -114,7 +120,7 @@ class Trials:
         most = max(ceil(effort * self._reps(step)), _FEWEST_REPS)
         reps = max(self._reps(step) // _FIRST_SHARE, _FEWEST_REPS)
         while True:
-            power = self._power(outcome, step, min(reps, most), SEARCH_STREAM)
+            power = self._power(outcome, step, min(reps, most), _SEARCH_STREAM)
             clear = abs(power.value - self.target) > CLEAR_MCSES * self._mcse(power)
             if clear or reps >= most:
                 return power, clear
@@ -133,8 +139,10 @@ class Trials:
             return most
 
         def first_with(target: float) -> int:
-            wanted = self._signal(outcome, step) * signal_of(hypothesis, target) / seen
-            return first_step(lambda s: self._signal(outcome, s), wanted, least, most, step).step
+            wanted = self.curves.signal(outcome, step) * signal_of(hypothesis, target) / seen
+            return first_step(
+                lambda s: self.curves.signal(outcome, s), wanted, least, most, step
+            ).step
 
         likely = first_with(self.target)
         if not spare:
@@ -143,27 +151,19 @@ class Trials:
 
     def _is_fine(self, outcome: str, step: int, power: Measured) -> bool:
         """Whether the next step is too near for these replicates to tell the two apart."""
-        gain = self._signal(outcome, step + 1) / self._signal(outcome, step)
+        gain = self.curves.signal(outcome, step + 1) / self.curves.signal(outcome, step)
         here, above = (
             signal_of(self.curves.hypothesis, self.target + shift)
             for shift in (0, self._mcse(power))
         )
         return gain < above / here and step * (_MOST_SPARE - 1) >= 1
 
-    def _signal(self, outcome: str, step: int) -> float:
-        try:
-            forecast = self.curves.forecast(outcome, "large_sample", step)
-        except InputError:
-            return nan
-        tested = forecast.for_test(self.curves.test().formula)
-        return float(self.curves.hypothesis.direction * tested.ranking_z)
-
     def _mcse(self, power: Measured) -> float:
         """That of a power equal to the target."""
         return sqrt(self.target * (1 - self.target) / power.n)
 
     def _reps(self, step: int) -> int:
-        affordable = DEFAULT_PEOPLE // self.curves.scale.size_at(step).participants
+        affordable = _DEFAULT_PEOPLE // self.curves.scale.size_at(step).participants
         return self.reps or min(defaults.REPS, max(affordable, _FEWEST_REPS))
 
     def _trial(self, outcome: str, step: int) -> Trial:
@@ -176,8 +176,6 @@ class Trials:
 
     def _power(self, outcome: str, step: int, reps: int, stream: int) -> Measured:
         table = self._simulated("given", self._trial(outcome, step), step, reps, stream)
-        if stream == SEARCH_STREAM and table.filter(like="_z_").isna().to_numpy().all():
-            raise _HopelessError("every fit of the deciding test fails")
         rates = self._rates(table, outcome, self.curves.plan(outcome, step))
         return rates.planned(self.curves.hypothesis)
 
@@ -199,9 +197,14 @@ class Trials:
         elif plan:  # a trial with one outcome cannot count another's events
             task = replace(task, months=tuple(plan.timeline.month[:-1].tolist()))
         table = self.run.simulate(f"{outcome}, step {step}, {label}", task, reps, stream=stream)
-        if stream != SEARCH_STREAM:
-            self.tables.append(table[[f"{outcome}_status_{task.looks}"]])
+        self._note(table[[f"{outcome}_status_{task.looks}"]], stream)
         return table
+
+    def _note(self, statuses: pd.DataFrame, stream: int) -> None:
+        if stream != _SEARCH_STREAM:
+            self.tables.append(statuses)
+        elif (statuses != Status.OK).all(axis=None):
+            raise _HopelessError("every fit of the deciding test fails")
 
 
 def _short_of_the_target(power: Measured) -> Answer:

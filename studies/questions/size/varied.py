@@ -1,29 +1,25 @@
 """`size --vary`: the size in every cell of a grid of assumptions."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import nan
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...answers.comparison.presentation import outcome_column
 from ...answers.words.wording import SOURCES, listed, paragraph
 from ...output import style
+from ...output.figure_types import Figure
 from ...output.findings import Finding, by_role
 from ...output.result import Chart, Table
 from ...output.tables import Column, declared
 from .charts import axis_of
+from .curves import SizeCurves
 from .findings import AMOUNTS, size_in_words
 from .presentation import counted, figure_columns, held
 from .scale import Scale
 from .solution import Row, Solution, frame_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_NAMED = 3
 _MOST_LINES = 12
@@ -55,25 +51,26 @@ def impossible(keys: Mapping[str, object], reason: str) -> Sized:
 
 
 def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
-    row, scale, rows = solution.choice, solution.curves.scale, [*solution.rows.values()]
-    if row is None or row.step is None or row.model == "ranking":
+    scale, rows = solution.curves.scale, [*solution.rows.values()]
+    if not solution.sized:
         reasons = (each.reason or "an outcome is unsound" for each in solution.best.values())
-        reason = "only a simulation can size it" if row else "; ".join(dict.fromkeys(reasons))
-        return Sized(keys, rows, Row("", "", reason=f"{reason}."))
+        ranked = solution.choice and "only a simulation can size it"
+        return Sized(
+            keys, rows, Row("", "", reason=f"{ranked or '; '.join(dict.fromkeys(reasons))}.")
+        )
+    row, step = solution.sized
     caution = paragraph(
         solution.warning,
         "The size is only the least that is possible." if row.least_possible else "",
     )
-    test = solution.curves.test_described(row.model, row.step).phrase
-    amount = scale.amount(row.step)
-    return Sized(keys, rows, row, amount, size_in_words(scale, row.step), caution, test)
+    test = solution.curves.test_described(row.model, step).phrase
+    return Sized(keys, rows, row, scale.amount(step), size_in_words(scale, step), caution, test)
 
 
-def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> tuple[Finding, ...]:
+def varied_findings(cells: Sequence[Sized], scale: Scale, goal: str) -> tuple[Finding, ...]:
     doubts = [f"At {cell.name}: {cell.caution}" for cell in cells if cell.caution][:_MOST_NAMED]
     sizes = gaps = ""
-    found, goal = [cell for cell in cells if cell.words], f"{100 * target:g}% power"
-    if found:
+    if found := [cell for cell in cells if cell.words]:
         ordered = sorted(found, key=lambda c: c.amount if scale.counts else c.choice.step or 0)
         least, most = ordered[0], ordered[-1]
         tests = listed(dict.fromkeys(cell.test for cell in found), "or")
@@ -96,13 +93,14 @@ def varied_findings(cells: Sequence[Sized], scale: Scale, target: float) -> tupl
     return by_role(sizes or gaps, alarm=doubts, caution=gaps if sizes else "")
 
 
-def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[str, Table]:
-    chosen = _with_keys([(n, cell, cell.choice) for n, cell in enumerate(cells)])
+def varied_tables(cells: Sequence[Sized], curves: SizeCurves, goal: str) -> dict[str, Table]:
+    scale, aim = curves.scale, curves.aim
+    chosen = _with_keys([(n, cell, cell.choice) for n, cell in enumerate(cells)], aim)
     chosen[["definition", "model"]] = chosen[["definition", "model"]].where(
         chosen["participants"].notna()
     )
     every = _with_keys(
-        [(n, cell, row) for n, cell in enumerate(cells) for row in cell.rows or [cell.choice]]
+        [(n, cell, row) for n, cell in enumerate(cells) for row in cell.rows or [cell.choice]], aim
     )
     keys = (Column(key, "cell", partial(_setting, cells, key)) for key in cells[0].keys)
     columns = *keys, outcome_column(scale.base.design), *figure_columns(scale)
@@ -112,9 +110,8 @@ def varied_tables(cells: Sequence[Sized], scale: Scale, target: float) -> dict[s
         held(scale),
         "MCSEs are in brackets." if chosen["n"].notna().any() else "",
     )
-    title = f"The size for {100 * target:g}% power"
     return {
-        "sizes": declared(title, chosen, columns, note, main=True),
+        "sizes": declared(f"The size for {goal}", chosen, columns, note, main=True),
         "rows": Table("Every outcome by every model", every, in_terminal=False),
     }
 
@@ -124,9 +121,9 @@ def _setting(cells: Sequence[Sized], key: str, cell: int) -> str:
     return str(cells[cell].keys[key])
 
 
-def _with_keys(rows: Sequence[tuple[int, Sized, Row]]) -> pd.DataFrame:
+def _with_keys(rows: Sequence[tuple[int, Sized, Row]], aim: str | None) -> pd.DataFrame:
     keys = pd.DataFrame([{**cell.keys, "cell": n} for n, cell, _ in rows])
-    return pd.concat([keys, frame_of([row for _, _, row in rows])], axis=1)
+    return pd.concat([keys, frame_of([row for _, _, row in rows], aim)], axis=1)
 
 
 def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from ...answers.comparison.names import colours_of, key_of, titles_of
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import keys_in_words, value_in_words
 from ...answers.grids.curves import BARS, add_legend, along_axis, draw_curves, panel_grid
@@ -36,6 +37,8 @@ def sweep_charts(comparison: Comparison) -> dict[str, Chart]:
     x, *others = sorted(levels, key=lambda k: (levels[k] == 1, not numeric[k], -levels[k]))
     varying = [key for key in others if levels[key] > 1]
     family, held = (varying[0] if varying else None), varying[1:]
+    if comparison.design.schedule.has_several_arms:  # the contrasts have the colours
+        family, held = None, varying
 
     note = f" {BARS}" if powers["n"].any() else ""
     if family and levels[family] > _MOST_CURVES:
@@ -75,28 +78,29 @@ def _draw(
     title: str,
     figure: Figure,
 ) -> None:
-    outcomes, (rows, label) = comparison.design.outcomes, along_axis(rows, x)
-    panels = panel_grid(figure, len(outcomes) if family else 1, [2, 1][: len(quantities)])
+    design, (rows, label) = comparison.design, along_axis(rows, x)
+    titles, compared = titles_of(design), rows[key_of(design)]
+    panels = panel_grid(figure, len(titles) if family else 1, [2, 1][: len(quantities)])
     models = [
         m for m in style.MODEL_LABELS if f"{quantities[0]}_{m}" in rows.dropna(axis=1, how="all")
     ]
-    colours = {outcomes[name].title: c for name, c in style.outcome_colours(outcomes).items()}
-    names = rows["definition"].map(lambda name: outcomes[name].title)
+    colours = {titles[name]: colour for name, colour in colours_of(design).items()}
+    names = compared.map(titles)
     if family:
         names = rows[family].map(value_in_words)
         order = dict.fromkeys(rows.sort_values("cell")[family].map(value_in_words))
         colours = dict(zip(order, style.ordered_colours(len(order)), strict=True))
-    for column, definition in enumerate(outcomes):
-        own, drawn = panels[:, column if family else 0], rows["definition"] == definition
+    for column, definition in enumerate(titles):
+        own, drawn = panels[:, column if family else 0], compared == definition
         for name, curve in rows[drawn].groupby(names, sort=False):
             for axes, quantity in zip(own, quantities, strict=True):
                 draw_curves(axes, curve, x, quantity, colours[str(name)], models)
-        own[0].set_title(outcomes[definition].title if family else "")
+        own[0].set_title(titles[definition] if family else "")
         own[-1].set_xlabel(label)
     if len(quantities) > 1:
         panels[1, 0].set_ylabel(in_words(comparison, null_heading, "Rejects the null"))
     if title:
         figure.suptitle(title)
     joined = pd.api.types.is_numeric_dtype(rows[x]) and rows[x].nunique() > 1
-    labels = model_labels(comparison.design)
+    labels = model_labels(design)
     add_legend(figure, colours, models, joined=joined, title=family, labels=labels)

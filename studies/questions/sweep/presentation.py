@@ -1,14 +1,13 @@
 """A sweep's findings, and its table of powers."""
 
 from collections.abc import Callable, Iterator
+from math import nan
 
 import pandas as pd
 
 from ....analytic.trial import Design, Hypothesis
-from ...answers.comparison.presentation import (
-    APPROXIMATE,
-    outcome_column,
-)
+from ...answers.comparison.names import key_of, name_column, naming
+from ...answers.comparison.presentation import APPROXIMATE, contrasts_note
 from ...answers.grids.cells import Comparison
 from ...answers.grids.checks import cells_in_words, key_columns, keys_in_words
 from ...answers.grids.records import CLOSE, power_gap
@@ -28,6 +27,7 @@ from ...answers.words.wording import (
     side_in_words,
     under,
 )
+from ...inputs.scenario.contrasts import ALL
 from ...output.findings import Finding, Technical, by_role
 from ...output.numbers import default_format, number, percent, rate_in_words
 from ...output.result import Table
@@ -39,7 +39,9 @@ def described(powers: pd.DataFrame) -> pd.DataFrame:
     """The powers, less the large-sample rates that are another test's."""
     rates = (f"{q}_large_sample" for q in ("power", "benefit", "harm", "rejection_at_H1"))
     own = powers["test"] == powers["large_sample_test"]
-    return powers.assign(**{column: powers[column].where(own) for column in rates})
+    return powers.assign(
+        **{column: pd.Series(powers.get(column), own.index, float).where(own) for column in rates}
+    )
 
 
 def in_words(comparison: Comparison, words: Callable[[Hypothesis], str], mixed: str) -> str:
@@ -57,10 +59,11 @@ def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
             keys_in_words(worst, comparison.keys),
             f". {worst['warning']}",
         )
-    if design.bias:
-        answers.append(_preference(comparison))
+    weak, everywhere = _underpowered(comparison)
+    if design.bias:  # where no cell has the power, a preference must not be read alone
+        answers += [weak, _preference(comparison)] if everywhere else [_preference(comparison)]
     for _, rows in powers.groupby("test", sort=False):
-        answers += _rates(comparison, rows)
+        answers += _rates(comparison, rows, "" if weak in answers else weak)
         gaps.append(_formula_gap(comparison, rows[~rows["misleading_V"]]))
     reversals = (
         f"In {cells_in_words(len(rows))} the bias reverses the effect under "
@@ -72,10 +75,11 @@ def sweep_findings(comparison: Comparison) -> tuple[Finding, ...]:
 
 def powers_table(comparison: Comparison) -> Table:
     rows, design = described(comparison.powers), comparison.design
-    tests, titles = rows["test"].unique(), outcome_column(design)
+    tests, titles = rows["test"].unique(), name_column(design)
     null = in_words(comparison, null_heading, "Rejects the null")
     side = in_words(comparison, lambda h: side_in_words(h, -h.benefit), "a higher hazard")
     two_sided = any(len(hypothesis.directions) == 2 for hypothesis in comparison.hypotheses)
+    several = design.schedule.has_several_arms
     judged, labels = bool(rows["agrees"].notna().any()), model_labels(design)
     models = [m for m in labels if f"power_{m}" in rows and rows[f"power_{m}"].notna().any()]
     rows = rows.assign(
@@ -84,11 +88,11 @@ def powers_table(comparison: Comparison) -> Table:
     )
 
     def marked(name: str, preferred: object) -> str:
-        return f"{titles.form(name)}{' *' if name == preferred else ''}"
+        return f"{titles.form(name)}{' *' if name == preferred and not several else ''}"
 
     columns = (
         *key_columns(comparison.keys),
-        Column("Outcome", ("definition", "preferred"), marked, when=titles.when),
+        Column(titles.heading, (key_of(design), "preferred"), marked, when=titles.when),
         Column("Sound", "sound", default_format, when=design.bias is not None),
         Column("Test", "test", lambda test: comparison.tests[test].label, when=len(tests) > 1),
         *(
@@ -96,13 +100,13 @@ def powers_table(comparison: Comparison) -> Table:
             for m in models
         ),
         Column("Agrees", "agrees", verdict_shown, when=judged),
-        Column("Replicates", "n", when=rows["n"].nunique() > 1),
-        percentage(f"Finds {side}", "harm", when=two_sided),
+        Column("Replicates", "n", when=rows["n"][rows["n"] > 0].nunique() > 1),
+        percentage(f"Finds {side}", "harm", when=two_sided and not several),
         percentage(null, "null"),
     )
     keeps_bias = "" if design.bias is None else "keeps the bias, and "
     note = paragraph(
-        "* marks the preferred outcome." if titles.when else "",
+        contrasts_note(design) or ("* marks the preferred outcome." if titles.when else ""),
         f"“{null}” {keeps_bias}is by any formula for the test.",
         f"The column “{model_labels(design)['paper']}” is of first events."
         if "paper" in models and any(test.of_rates for test in comparison.tests.values())
@@ -146,32 +150,48 @@ def _preference(comparison: Comparison) -> str:
     )
 
 
-def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
+def _aimed(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The rows with an effect to find, with its `rate` by their best model; and that model."""
+    model = "simulated" if rows["n"].any() else rows["formula"].fillna("").iloc[0]
+    aimed = rows[rows["aim"].notna()]
+    figures = {
+        column: [row.get(f"{row['aim']}_{key}", nan) for row in aimed.to_dict("records")]
+        for column, key in (("rate", model), ("mcse", "mcse"))
+    }
+    return aimed.assign(**figures), model
+
+
+def _underpowered(comparison: Comparison) -> tuple[str, bool]:
+    """A sentence on any such cells, and whether they are all that have a sound outcome."""
+    design, powers = comparison.design, comparison.powers
+    aimed = pd.concat(_aimed(rows)[0] for _, rows in powers.groupby("test"))
+    chosen = aimed[aimed["definition"] == aimed["preferred"]]
+    weak = chosen["cell"][chosen["rate"].astype(float).round(3) < ENOUGH_POWER].nunique()
+    which = "weakest comparison" if design.schedule.has_several_arms else "trial"
+    sentence = (
+        f"In {cells_in_words(weak)} the {'best sound outcome' if design.bias else which} is "
+        f"underpowered, at below {percent(ENOUGH_POWER, 0)}."
+    )
+    return sentence if weak else "", weak == chosen["cell"].nunique()
+
+
+def _rates(comparison: Comparison, rows: pd.DataFrame, weak: str) -> Iterator[str]:
     """`rows` share their deciding test."""
     test, formula = comparison.tests[rows["test"].iloc[0]], rows["formula"].fillna("").iloc[0]
-    cells = _some_cells(rows, comparison.powers)
+    cells, (aimed, model) = _some_cells(rows, comparison.powers), _aimed(rows)
     where = "Over the settings" if len(rows) == len(comparison.powers) else f"In {cells}"
-    model, effective = "simulated" if rows["n"].any() else formula, rows[rows["aim"].notna()]
-    if model and len(effective):
-        benefit = effective["aim"] == "benefit"
-        power = effective[f"benefit_{model}"].where(benefit, effective[f"harm_{model}"])
-        mcse = effective["benefit_mcse"].where(benefit, effective["harm_mcse"])
-        if spans := _spans(comparison.design, effective.assign(rate=power, mcse=mcse)):
-            aim = in_words(comparison, aim_in_words, "find the planned effect")
-            yield f"{where}, {SOURCES[model]}, the power to {aim} is {spans}."
-        chosen = effective["definition"] == effective["preferred"]
-        if weak := int((chosen & (power.round(3) < ENOUGH_POWER)).sum()):
-            which = "trial" if comparison.design.bias is None else "best sound outcome"
-            yield (
-                f"In {cells_in_words(weak)} the {which} is underpowered, at below "
-                f"{percent(ENOUGH_POWER, 0)}."
-            )
+    if spans := _spans(comparison.design, aimed):
+        mixed = "find the planned effect"
+        several = comparison.design.schedule.has_several_arms
+        aim = mixed if several else in_words(comparison, aim_in_words, mixed)
+        yield f"{where}, {SOURCES[model]}, the power to {aim} is {spans}."
+    yield weak
     yield f"In {cells} the deciding test is {test.phrase}."
     null = in_words(comparison, null_in_words, "under the null")
     false = _by_formula(described(rows), "rejection_at_H1")
     if formula and (spans := _spans(comparison.design, rows.assign(rate=false, mcse=None))):
         yield f"{capitalised(null)}, {SOURCES[formula]}, it rejects {spans}."
-    if unknown := rows.loc[false.isna(), "cell"].nunique():
+    if unknown := (false.isna() & (rows.get("contrast") != ALL)).groupby(rows["cell"]).any().sum():
         yield Technical(
             f"In {cells_in_words(unknown)} no formula gives its power, or how often it rejects "
             f"{null}. ",
@@ -181,12 +201,12 @@ def _rates(comparison: Comparison, rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _spans(design: Design, rows: pd.DataFrame) -> str:
-    """Each outcome's least and greatest `rate`."""
+    """Each comparison's least and greatest `rate`."""
     spans = []
-    for outcome, own in rows.dropna(subset="rate").groupby("definition", sort=False):
+    for outcome, own in rows.dropna(subset="rate").groupby(key_of(design), sort=False):
         ends = own.sort_values("rate").iloc[[0, -1]]
         span = " to ".join(dict.fromkeys(map(rate_in_words, ends["rate"], ends["mcse"])))
-        spans.append(span + under(design, str(outcome)))
+        spans.append(span + naming(design, str(outcome)))
     return listed(spans) if spans else ""
 
 

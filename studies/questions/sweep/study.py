@@ -8,18 +8,17 @@ from ... import defaults
 from ...answers.grids.cells import Comparison, compare_cells, first_possible
 from ...answers.grids.checks import RULE, cells_in_words, with_checks
 from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
-from ...answers.grids.grid import Vary, grid_cells, plain, read_grid
+from ...answers.grids.grid import Vary, as_settings, grid_cells, read_grid
 from ...answers.rules.deciding_test import Analyses
 from ...answers.words.description import data_generation
 from ...answers.words.summary import brief_page
-from ...answers.words.wording import listed, ratio_name
+from ...answers.words.wording import listed, ratio_name, sources
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...phrases import Phrase, TerminalOnly
 from ...running import RunOptions, open_run
-from .arms import sweep_arms
 from .charts import sweep_charts
 from .presentation import powers_table, sweep_findings
 
@@ -53,14 +52,12 @@ def sweep(
     effort.check_total(len(cells))
     _, first_plan = first_possible(cells, lambda cell: cell.build(effort))
     settings = {
-        "vary": [[key, *map(plain, values)] for key, values in grid.items()],
+        "vary": as_settings(grid),
         "analyses": first_plan.settings["analyses"],
         "frailty_every": frailty_every,
     }
     toml, stated_reps = scenario.to_toml(), None if precision else effort.reps
     with open_run("sweep", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
-        if scenario.design.schedule.has_several_arms:
-            return run.finish(sweep_arms(run, scenario, cells, effort, notices))
         comparison = compare_cells(run, cells, effort, progress=options.get("progress", False))
         result = Result(
             study="sweep",
@@ -100,12 +97,8 @@ def _notices(shared: list[str], effort: Effort, comparison: Comparison) -> Itera
 
 
 def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Comparison) -> Methods:
-    tests = comparison.tests.values()
+    tests = listed((test.phrase for test in comparison.tests.values()), "or")
     design = scenario.design
-    formulas = "Schoenfeld's formula" if design.bias is None else "The formulas of Greene et al."
-    formulas = (
-        formulas if design.schedule.is_parallel else "A Poisson model of the clusters' periods"
-    )
     amount = (
         f"{count_of(effort.reps, 'trial was', 'trials were')} simulated in each, on common "
         "random numbers."
@@ -125,8 +118,8 @@ def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Compari
         estimands=("The" if design.bias is None else "B, P, k, the")
         + f" marginal {ratio_name(design)}, events and the design effect.",
         methods=(
-            f"{formulas}; numerical integration of the model; and simulated "
-            f"trials. The deciding test is {listed((t.phrase for t in tests), 'or')}."
+            f"Values are found {sources(design)['paper']}, by numerical integration of the model, "
+            f"and in simulated trials. The deciding test is {tests}."
         ),
         performance_measures=(
             "Power in each direction, with its Monte Carlo standard error (MCSE), and the "

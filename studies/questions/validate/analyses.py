@@ -4,40 +4,47 @@ from math import hypot
 
 import pandas as pd
 
-from ....analytic.trial import Design
 from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import Measured, with_errors
 from ....simulator.performance import Fits
+from ...answers.comparison.names import aim_of, fitted_names, key_of, row_of, titles_of
 from ...answers.comparison.outlook import Outlook
 from ...answers.rules.deciding_test import TOLERATED, liberal_test_warning, too_liberal
 from ...answers.rules.plan import Plan
-from ...answers.words.wording import aim_column, capitalised, paragraph
+from ...answers.words.wording import capitalised, paragraph
 from ...output.numbers import rate_in_words
 
 _WORTHWHILE_GAIN = 0.03
 
 
 def analyses_rows(
-    design: Design, plan: Plan, given: pd.DataFrame, biased_null: pd.DataFrame, null: pd.DataFrame
+    outlook: Outlook, plan: Plan, given: pd.DataFrame, biased_null: pd.DataFrame, null: pd.DataFrame
 ) -> pd.DataFrame:
     """Each analysis on three sets of replicates: as given, under the null, and with no bias."""
-    rows, hypothesis = [], design.hypothesis
-    for outcome in design.outcomes:
-        for method in (each for each in plan.analyses if each.applies_to(outcome)):
-            fits, biased, clean = (Fits(r, outcome, method) for r in (given, biased_null, null))
+    design, rows = outlook.design, []
+    runs = {"failed": given, "failed_at_H1": biased_null, "failed_null": null}
+    rates = {
+        method: [outlook.rates_in(run, method, null=key != "failed") for key, run in runs.items()]
+        for method in plan.analyses
+    }
+    for name in titles_of(design):
+        for method in (each for each in plan.analyses if name in rates[each][0]):
+            own, biased, clean = (each[name] for each in rates[method])
+            fits = {
+                k: Fits(r, name, method) for k, r in runs.items() if name in fitted_names(design)
+            }
             measures = {
-                "hazard_ratio": fits.estimate,
-                **fits.rates(hypothesis)._asdict(),
-                "rejection_at_H1": biased.rates(hypothesis).power,
-                "type_I_error": clean.rates(hypothesis).power,
+                "hazard_ratio": fits["failed"].estimate if fits else Measured(),
+                **own._asdict(),
+                "rejection_at_H1": biased.power,
+                "type_I_error": clean.power,
             }
             rows.append(
-                {"definition": outcome, "method": method.name, "estimand": method.estimand}
+                row_of(design, name)
+                | {"method": method.name, "estimand": method.estimand}
                 | with_errors(measures)
-                | {"n": measures["power"].n, "failed": sum(fits.failures.values())}
-                | {"n_null": measures["type_I_error"].n}
-                | {"failed_at_H1": sum(biased.failures.values())}
-                | {"failed_null": sum(clean.failures.values())}
+                | {"n": own.power.n, "n_null": clean.power.n}
+                | {key: sum(fits[key].failures.values()) if fits else 0 for key in runs}
             )
     return pd.DataFrame(rows)
 
@@ -51,15 +58,15 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
     clusters rests on more than its error shows, so it is offered apart.
     """
     design, hypothesis = outlook.design, outlook.design.hypothesis
-    outcome = outlook.preference.choice or design.main_outcome
-    own = rows[rows["definition"] == outcome].set_index("method")
+    held = {*design.outcomes, *outlook.held_to_alpha}
+    named = rows.set_index([key_of(design), "method"])
 
-    def measured(method: Method, column: str, count: str) -> Measured:
-        row = own.loc[method.name].to_dict()
+    def measured(name: str, method: Method, column: str, count: str) -> Measured:
+        row = named.xs(name).loc[method.name].to_dict()
         return Measured(row[column], row[f"{column}_mcse"], row[count])
 
     def power(method: Method) -> Measured:
-        return measured(method, aim_column(hypothesis), "n")
+        return measured(outlook.lead, method, aim_of(design), "n")
 
     def is_rival(method: Method) -> bool:
         alike = method.of_rates == plan.test.of_rates and not method.within_clusters
@@ -69,12 +76,13 @@ def judge_test(outlook: Outlook, plan: Plan, rows: pd.DataFrame) -> tuple[Method
         return method.allows_for_clusters or not design.clusters.clustered
 
     def keeps_error(method: Method) -> bool:
-        all_outcomes = rows[rows["method"] == method.name]
+        all_outcomes = rows[(rows["method"] == method.name) & rows[key_of(design)].isin(held)]
         error, mcse = all_outcomes["type_I_error"], all_outcomes["type_I_error_mcse"]
         shown = (error + mcse <= TOLERATED * hypothesis.level).all() and (error > 0).any()
         return bool(shown) and suits_clusters(method)
 
-    test, error = plan.test, measured(plan.test, "type_I_error", "n_null")
+    test = plan.test
+    error = max(measured(name, test, "type_I_error", "n_null") for name in outlook.held_to_alpha)
     # By the lower limit, so that a method fitted to fewer replicates does not win by luck.
     best = max(
         (

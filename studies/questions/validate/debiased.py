@@ -62,7 +62,7 @@ def debiased_finding(
 ) -> str:
     """From replicates of the trial, of its null with the bias, and of `null_with_category_3`."""
     design, hypothesis, test = outlook.design, outlook.design.hypothesis, outlook.test
-    rival = outlook.preference.choice or design.main_outcome
+    rival = outlook.lead
     ratios = outlook.trial.rates.hazard_ratio
     has_effect = np.any(ratios[design.category < 3] != outlook.trial.rates.null_ratio)
 

@@ -17,6 +17,7 @@ from ....simulator.fits.follow_up import DEATH, EVENT
 from ....simulator.generator import generate_trial
 from ....simulator.generator.history import WITHDREW
 from ....simulator.monte_carlo import Measured, function_of_means
+from ...answers.arms.outlook import against_control
 from ...answers.rules.agreement import agrees
 from ...inputs.scenario import Scenario
 from ...inputs.scenario.scale import marginal_inputs
@@ -41,6 +42,7 @@ class _Input(NamedTuple):
 
 
 def inputs_rows(scenario: Scenario, seed: int) -> pd.DataFrame:
+    scenario = _as_calibrated(scenario)
     trial, rows = scenario.to_trial(), []
     for index, given in enumerate(_inputs(scenario)):
         found, enough = _measure(_cohort(trial, given), given, replicate_rng(seed, index, _STREAM))
@@ -52,6 +54,15 @@ def inputs_rows(scenario: Scenario, seed: int) -> pd.DataFrame:
             | {"reason": None if enough else _TOO_FEW}
         )
     return pd.DataFrame(rows).astype({"agrees": "boolean"})
+
+
+def _as_calibrated(scenario: Scenario) -> Scenario:
+    """Any cluster of several arms may be a control, and the inputs were solved for that."""
+    if (pair := against_control(scenario, 1)) is scenario:
+        return scenario
+    whole = scenario.design.clusters
+    clusters = replace(whole, arm=np.minimum(whole.arm, 1), allocations=None)
+    return replace(pair, design=replace(pair.design, clusters=clusters))
 
 
 def _inputs(scenario: Scenario) -> Iterator[_Input]:

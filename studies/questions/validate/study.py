@@ -9,13 +9,14 @@ import pandas as pd
 from ....analytic.trial import Design, Trial
 from ....simulator.audit import Audit, audit
 from ....simulator.fits.catalogue import DEBIASED
-from ....simulator.performance import Fits
 from ....simulator.replicate import Engine
 from ....simulator.with_and_without_bias import WithAndWithoutBias
 from ... import defaults
+from ...answers.arms.outlook import against_control, outlook_of
+from ...answers.arms.planned import remarks_on
 from ...answers.charts.schedule import schedule_charts
 from ...answers.comparison.gaps import formula_gaps
-from ...answers.comparison.outlook import Outlook
+from ...answers.comparison.names import key_of, naming, rates_key
 from ...answers.comparison.presentation import (
     label_of,
     outcomes_chart,
@@ -23,16 +24,14 @@ from ...answers.comparison.presentation import (
     steps_tables,
 )
 from ...answers.comparison.table import comparison_table
-from ...answers.comparison.within_clusters import within_clusters
 from ...answers.rules.agreement import RULE, misses, verdict
-from ...answers.rules.deciding_test import Analyses, method_notices, why_no_valid_test
+from ...answers.rules.deciding_test import Analyses, method_notices
 from ...answers.rules.plan import Plan, failure_notices, failures_by_method, plan_analyses
-from ...answers.words.advice import advice_on_known_inputs, paper_choice
+from ...answers.words.advice import advice_on_known_inputs, for_a_protocol, paper_choice
 from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.words.description import data_generation
-from ...answers.words.protocol import Claim, protocol_paragraph
 from ...answers.words.summary import first_page
-from ...answers.words.wording import level_in_words, listed, paragraph, ratio_name, under
+from ...answers.words.wording import level_in_words, listed, paragraph, ratio_name
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
@@ -40,7 +39,6 @@ from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from .analyses import analyses_rows, judge_test
-from .arms import validate_arms
 from .debiased import debiased_finding, null_with_category_3, with_debiased, with_kept_rates
 from .inputs import inputs_rows
 from .tables import analyses_shown, comparison_shown, headline_shown, inputs_shown
@@ -71,8 +69,6 @@ def validate(
     with open_run(
         "validate", scenario=scenario.to_toml(), settings=plan.settings, reps=reps, **options
     ) as run:
-        if scenario.design.schedule.has_several_arms:
-            return run.finish(validate_arms(run, scenario, plan, reps, min(reps, _MOST_NULL_REPS)))
         return run.finish(run_validation(run, scenario, plan, reps))
 
 
@@ -88,18 +84,11 @@ def plan_validation(
 
 def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Result:
     trial, design = scenario.to_trial(), scenario.design
-    audited = run.meanwhile(lambda: audit(trial, run.seed, reps))
+    audited = run.meanwhile(lambda: audit(against_control(scenario, 1).to_trial(), run.seed, reps))
     given, biased_null, null = _simulate(run, trial, plan, reps)
-    rates = {
-        outcome: (
-            Fits(given, outcome, plan.test).rates(design.hypothesis),
-            Fits(biased_null, outcome, plan.test).rates(design.hypothesis),
-        )
-        for outcome in design.outcomes
-    }
-    outlook = Outlook(scenario, plan.test, rates)
+    outlook = outlook_of(scenario, plan.test).seen_in(given, biased_null)
     rows = comparison_table(outlook, given, plan.analyses)
-    analyses = analyses_rows(design, plan, given, biased_null, null)
+    analyses = analyses_rows(outlook, plan, given, biased_null, null)
     kept = None
     if partial_null := null_with_category_3(scenario):
         kept = run.simulate("With only category 3 changed", plan.task(partial_null), len(null))
@@ -112,15 +101,15 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     if not faults:
         check = paragraph(check, _inputs_in_words(inputs), _audit_in_words(refitted))
     failures = failures_by_method(design, given, plan.fitted)
-    within = within_clusters(outlook)
+    remarks = remarks_on(outlook)
     said = by_role(
         advice_on_known_inputs(outlook),
         alarm=(check if faults else "", warning),
-        caution=within.caution,
+        caution=remarks.caution,
         check="" if faults else check,
         detail=(
             test_finding,
-            within.detail,
+            remarks.detail,
             debiased_finding(outlook, given, biased_null, kept)
             if DEBIASED in plan.analyses
             else "",
@@ -128,6 +117,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
             *formula_gaps(outlook, rows, "simulated"),
         ),
     )
+    compares = design.bias is not None or design.schedule.has_several_arms
     return Result(
         study="validate",
         title=f"Validation of {scenario.name}",
@@ -144,17 +134,17 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
                 brief=headline_shown(outlook, rows),
             ),
             **steps_tables(scenario),
-            "definitions": replace(outcomes_table(outlook), in_terminal=design.bias is not None),
+            rates_key(design): replace(outcomes_table(outlook), in_terminal=compares),
             "analyses": analyses_shown(design, analyses, plan),
-            **within.tables,
+            **remarks.tables,
             "inputs": inputs_shown(inputs),
         },
-        charts={"definitions": outcomes_chart(outlook), **schedule_charts(design)},
+        charts={rates_key(design): outcomes_chart(outlook), **schedule_charts(design)},
         details={
             "passed": not faults,
             "test": plan.test.name,
             "preferred_definition": outlook.preference.choice,
-            "protocol_paragraph": None if faults or warning else _for_a_protocol(outlook, run.seed),
+            "protocol_paragraph": None if faults or warning else for_a_protocol(outlook, run.seed),
             "recommended_analysis": recommended and recommended.name,
             **paper_details(scenario),
             "failed_fits": failures,
@@ -163,25 +153,6 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
         methods=_methods(scenario, plan, reps, len(null)),
         replicates=given,
     )
-
-
-def _for_a_protocol(outlook: Outlook, seed: int) -> str | None:
-    """None with looks, which these trials ignore."""
-    outcome, test = outlook.preference.choice, outlook.test
-    if not (outcome and outlook.trial.has_effect) or outlook.scenario.settings.looks:
-        return None
-    if why_no_valid_test(outlook.design, test):
-        return None
-    claim = Claim(
-        outcome=outcome,
-        test=test,
-        forecast=outlook.limit(outcome, test.view),
-        model="simulated",
-        power=outlook.power(outcome, "simulated"),
-        null=outlook.rates[outcome, "simulated"][1].power,
-        seed=seed,
-    )
-    return protocol_paragraph(outlook.scenario, claim)
 
 
 def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFrame, ...]:
@@ -216,7 +187,8 @@ def _faults(
         yield f"the simulated control arm does not give back {listed(keys)} as quoted"
     missed = rows[misses(rows)].to_dict("records")
     labels = (
-        label_of(row["quantity"], ordinary=design.bias is None) + under(design, row["definition"])
+        label_of(row["quantity"], ordinary=design.bias is None)
+        + naming(design, row[key_of(design)])
         for row in missed
     )
     if names := ", ".join(labels):

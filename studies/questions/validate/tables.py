@@ -2,13 +2,12 @@
 
 import pandas as pd
 
+from ....analytic.models import has_published_formula
 from ....analytic.trial import Design
 from ...answers.comparison.formulas import LABELS
+from ...answers.comparison.names import key_of, name_column, row_of
 from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.presentation import (
-    outcome_column,
-    quantities_shown,
-)
+from ...answers.comparison.presentation import quantities_shown
 from ...answers.rules.agreement import has_passed, misses, verdict_shown
 from ...answers.rules.plan import Plan
 from ...answers.words.wording import aim_in_words, model_labels, null_heading, paragraph
@@ -26,25 +25,31 @@ def headline_shown(outlook: Outlook, rows: pd.DataFrame) -> Table:
     """B, the ratio and the deciding test's power, and any figure that fails its check."""
     design, test, lines = outlook.design, outlook.test, []
     ratio = f"ratio_{test.name}" if test.of_rates else "H_eff"
-    for outcome, own in rows.groupby("definition", sort=False):
+    for outcome, own in rows.groupby(key_of(design), sort=False):
         lines += own[own["quantity"].isin(["B", ratio]) | misses(own)].to_dict("records")
         paper, model, simulated = (
             outlook.power(str(outcome), model)
             for model in (None if test.of_rates else "paper", outlook.formula_model, "simulated")
         )
         lines.append(
-            {"definition": outcome, "quantity": "power", "paper": paper.value}
+            row_of(design, str(outcome))
+            | {"quantity": "power", "paper": paper.value}
             | {"large_sample": model.value, "simulated": simulated.value, "mcse": simulated.mcse}
         )
-    kept = pd.DataFrame(lines)[["definition", "quantity", *_COLUMNS, "mcse"]]
+    kept = pd.DataFrame(lines)[[key_of(design), "quantity", *_COLUMNS, "mcse"]]
     headings = model_labels(design) | {"large_sample": "Model"}
     shown = quantities_shown(design, kept, {column: headings[column] for column in _COLUMNS})
-    note = f"MCSE in brackets. Power is to {aim_in_words(design.hypothesis)}, by {test.phrase}."
+    aim = (
+        "adjusted as planned"
+        if design.schedule.has_several_arms
+        else f"to {aim_in_words(design.hypothesis)}"
+    )
+    note = f"MCSE in brackets. Power is {aim}, by {test.phrase}."
     return Table(_title(design), kept, shown, note)
 
 
 def _title(design: Design) -> str:
-    if not design.schedule.is_parallel:
+    if not has_published_formula(design):
         return "The model and the simulation"
     return f"The {'formula' if design.bias is None else 'paper'}, the model and the simulation"
 
@@ -93,7 +98,7 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
     }
     biased_trial = design.bias is not None
     columns = (
-        outcome_column(design),
+        name_column(design),
         labelled("Analysis", "method", labels),
         numeric("Hazard ratio", "hazard_ratio", 3),
         percentage("Power", "power"),
