@@ -31,8 +31,8 @@ if __name__ == "__main__":
     for name, changes in DESIGNS.items():
         scenario = studies.load_scenario("three_arms", changes)
         rows = studies.validate(scenario, reps=reps, jobs=1).tables["powers"].rows
-        gaps = 100 * (rows["power_approximate"] - rows["power_simulated"])
-        error = rows.set_index("contrast").loc["any", "rejection_at_H1_simulated"]
+        formula, rows = (own.set_index("contrast") for _, own in rows.groupby("model"))
+        gaps, error = 100 * (formula["power"] - rows["power"]), rows.loc["any", "rejection_at_H1"]
         mcse = 100 * rows["power_mcse"].max(), 100 * rows["rejection_at_H1_mcse"].max()
         print(
             f"{name}: formula less simulation {gaps.round(1).tolist()} (MCSE {mcse[0]:.1f}); "

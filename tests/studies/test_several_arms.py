@@ -29,8 +29,12 @@ def scenario(**changes):
     return studies.load_scenario(settings, changes)
 
 
-def by_contrast(result, table="powers"):
+def by_contrast(result, table):
     return result.tables[table].rows.set_index("contrast")
+
+
+def powers_of(result, model="approximate"):
+    return by_contrast(result, "powers").query("model == @model")
 
 
 def test_one_named_arm_is_the_intervention():
@@ -43,9 +47,9 @@ def test_one_named_arm_is_the_intervention():
 def test_an_unadjusted_contrast_has_the_power_of_its_two_arms():
     two = scenario(**{"arms": None, "trial.hazard_ratio": 0.7, "clusters.intervention": 12})
     alone = studies.project(two).tables["definitions"].rows.set_index("model")["benefit"]
-    powers = by_contrast(studies.project(scenario(**{"analysis.multiplicity": "none"})))
-    assert powers.loc["a", "power_approximate"] == approx(alone["approximate"], abs=0.002)
-    assert 0.08 < powers.loc["any", "rejection_at_H1_approximate"] < 1 - 0.95**2
+    powers = powers_of(studies.project(scenario(**{"analysis.multiplicity": "none"})))
+    assert powers.loc["a", "power"] == approx(alone["approximate"], abs=0.002)
+    assert 0.08 < powers.loc["any", "rejection_at_H1"] < 1 - 0.95**2
 
 
 def test_a_saved_scenario_is_the_same_trial():
@@ -59,10 +63,10 @@ def test_a_saved_scenario_is_the_same_trial():
 @pytest.mark.parametrize("changes", [{}, FACTORIAL | {"arms.both.hazard_ratio": 0.52}])
 def test_simulation_agrees_with_the_formula_and_keeps_the_family_error(changes):
     result = studies.validate(scenario(**changes), reps=1000, jobs=1)
-    powers = by_contrast(result)
-    gap = (powers["power_simulated"] - powers["power_approximate"]).abs()
+    powers = powers_of(result, "simulated")
+    gap = (powers["power"] - powers_of(result)["power"]).abs()
     assert (gap < 0.02 + 3 * powers["power_mcse"]).all()
-    error = powers.loc["any", "rejection_at_H1_simulated"]
+    error = powers.loc["any", "rejection_at_H1"]
     assert error == approx(0.05, abs=3 * sqrt(0.05 * 0.95 / 1000))
     assert result.details["passed"]
     assert result.table["agrees"].sum() == 4
@@ -90,17 +94,17 @@ def test_size_is_the_least_that_meets_its_aim():
     for aim, row in (("any", "any"), ("each", "a"), ("all", "all")):
         result = studies.size(scenario(), power=0.8, solve="clusters", aim=aim, reps=0)
         sizes[aim] = count = int(result.table["clusters_control"][0])
-        fewer = by_contrast(studies.project(scenario(**{"clusters.control": count - 1})))
-        assert (
-            fewer.loc[row, "power_approximate"] < 0.8 <= by_contrast(result, "rows")["power"][row]
-        )
+        fewer = powers_of(studies.project(scenario(**{"clusters.control": count - 1})))
+        assert fewer.loc[row, "power"] < 0.8 <= powers_of(result).loc[row, "power"]
+        assert result.table["power"][0] == powers_of(result).loc[row, "power"]
         assert result.details["aim"] == aim
     assert sizes["any"] < sizes["each"] <= sizes["all"]
 
 
 def test_a_simulated_size_is_confirmed_on_fresh_trials():
     result = studies.size(scenario(), power=0.7, reps=200, jobs=1)
-    assert by_contrast(result, "rows")["power"][["a", "b"]].min() >= 0.7
+    weakest = powers_of(result, "simulated")["power"][["a", "b"]].min()
+    assert result.table["power"].iloc[-1] == weakest >= 0.7
     assert "70% power for each comparison" in result.details["protocol_paragraph"]
 
 
@@ -109,7 +113,15 @@ def test_a_sweep_has_every_contrast_in_every_cell():
     powers = result.tables["powers"].rows.set_index(["cell", "contrast"])["power_approximate"]
     assert powers[1, "all"] == powers[1, "b"] == approx(powers[0, "b"])
     assert powers[1, "a"] < 0.03
-    assert "hazard_ratio = 0," in result.notices[0]
+    assert result.tables["impossible"].rows["arms.a.hazard_ratio"].tolist() == [0]
+    assert "In 2 settings the weakest comparison is underpowered" in result.findings[0]
+
+
+def test_a_sweep_stops_once_its_powers_are_precise():
+    result = studies.sweep(scenario(), vary={"risk.event": [0.9]}, precision=0.02, jobs=1)
+    powers = by_contrast(result, "powers")
+    assert powers["power_mcse"][["a", "b"]].max() <= 0.02
+    assert powers["n"].max() <= 625
 
 
 def test_design_effect_and_randomise_know_the_arms():
@@ -190,7 +202,7 @@ def test_a_doubtful_third_code_is_an_arm_only_if_it_is_named(labels):
         ({"bias": {"B": 1.1}}, r"\[bias\] is for a trial of two arms"),
         ({"contrasts.x.treated": ["c"]}, "'c', which is no arm"),
         ({"contrasts.x.treated": ["a", "b"]}, "must match each treated arm"),
-        (FACTORIAL | {"analysis.multiplicity": "dunnett"}, "Use holm"),
+        (FACTORIAL | {"analysis.multiplicity": "dunnett"}, "use holm"),
         (FACTORIAL | {"trial.margin": 1.3}, "which a margin needs"),
     ],
 )

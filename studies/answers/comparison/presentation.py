@@ -43,14 +43,15 @@ _STEPS = {
 }
 
 
-def label_of(quantity: str, *, ordinary: bool = False) -> str:
-    if ordinary and quantity == "H_eff":
-        return "Hazard ratio (marginal)"
-    if quantity == "power":
-        return "Power"
+def label_of(quantity: str, design: Design | None = None) -> str:
+    labels = LABELS | {"power": "Power"}
+    if design and design.bias is None:
+        labels["H_eff"] = "Hazard ratio (marginal)"
+    if design and design.schedule.has_several_arms:
+        labels |= {"events_control": "Reference events", "events_intervention": "Treated events"}
     kind, _, method = quantity.partition("_")
     label = label_of_method(method)
-    return LABELS.get(quantity, f"Rate ratio ({label})" if kind == "ratio" else f"Power, {label}")
+    return labels.get(quantity, f"Rate ratio ({label})" if kind == "ratio" else f"Power, {label}")
 
 
 def figure_shown(quantity: str, value: float, mcse: float | None = None) -> str:
@@ -75,7 +76,7 @@ def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]
     labels = [
         f"{unit.name.title()}s to the close"
         if quantity == "duration"
-        else label_of(quantity, ordinary=design.bias is None)
+        else label_of(quantity, design)
         for quantity in rows["quantity"]
     ]
 

@@ -104,8 +104,12 @@ def _type_I_error(outlook: Outlook, outcome: str, simulated: Measured) -> Measur
     """Known where the cell simulates the null itself, and for a test that ignores clusters."""
     if simulated.n and not (outlook.trial.has_effect or outlook.trial.has_bias):
         return simulated
-    if outlook.test.formula != "plain" or outcome not in outlook.forecasts["large_sample"]:
+    if outlook.test.formula != "plain":
         return Measured()
-    spread = sqrt(outlook.forecasts["large_sample"][outcome].null.design_effect)
-    error = outlook.design.hypothesis.chances(np.zeros(()), spread=spread).either
-    return Measured(float(error), n=sys.maxsize)  # a formula has no Monte Carlo error
+    if outlook.design.schedule.has_several_arms:
+        held = outcome in outlook.held_to_alpha
+        error = outlook.rates[outcome, "approximate"][1].power.value if held else nan
+    else:
+        spread = sqrt(outlook.forecasts["large_sample"][outcome].null.design_effect)
+        error = float(outlook.design.hypothesis.chances(np.zeros(()), spread=spread).either)
+    return Measured(error, n=sys.maxsize)  # a formula has no Monte Carlo error

@@ -213,7 +213,8 @@ class SizeCurves:
 
     def _short(self, outcome: str, model: str, target: float, best: int) -> Answer:
         cap, size = self.power(outcome, model, best), self.scale.size_at(best)
-        if not cap > self.hypothesis.tail + _NO_SIGNAL:
+        chance = 0 if self.aim else self.hypothesis.tail  # an adjustment lowers it
+        if not cap > chance + _NO_SIGNAL:
             no_signal = self._why_no_signal(outcome, model)
             return no_signal or Answer(reason="the deciding test cannot reject in this design")
         if (ceiling := self._cluster_cap(outcome, model)) <= target:

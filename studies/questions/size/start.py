@@ -79,14 +79,10 @@ def _refused(solve: Solve, *cause: str) -> InputError:
 
 def _of_arms(scenario: Scenario, solve: Solve) -> Scale:
     if solve == "cost":
-        raise InputError(
-            "--solve is cost, but only two arms can be sized by their cost. Use clusters."
-        ).at(argument="solve")
+        raise _refused(solve, "only two arms can be sized by their cost. Use clusters")
     listed = any(isinstance(arm.clusters, list) for arm in arms_of(scenario.settings).values())
     if solve == "clusters" and (listed or _as_counts(scenario, solve)):
-        raise InputError(
-            "--solve is clusters, but sizes are listed for the present ones. Give their numbers."
-        ).at(argument="solve")
+        raise _refused(solve, "sizes are listed for the present ones. Give their numbers")
     return ArmScale(scenario, solve)
 
 

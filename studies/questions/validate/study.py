@@ -187,9 +187,7 @@ def _faults(
         yield f"the simulated control arm does not give back {listed(keys)} as quoted"
     missed = rows[misses(rows)].to_dict("records")
     labels = (
-        label_of(row["quantity"], ordinary=design.bias is None)
-        + naming(design, row[key_of(design)])
-        for row in missed
+        label_of(row["quantity"], design) + naming(design, row[key_of(design)]) for row in missed
     )
     if names := ", ".join(labels):
         yield f"the simulator misses its large-sample value for {names}"
