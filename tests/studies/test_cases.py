@@ -2,7 +2,7 @@
 
 from pytest import approx
 
-from ascertain.studies import interval, load_scenario, project, validate
+from ascertain.studies import interval, load_scenario, project, sweep, validate
 
 HOMES = {
     "trial": {"duration": 24, "enrollment": 6, "hazard_ratio": 0.75},
@@ -35,6 +35,8 @@ def test_few_clusters_lead_with_the_corrected_test():
 def test_only_a_trial_with_enough_power_opens_with_the_outcome_to_prefer():
     strong = load_scenario(HOMES, {"trial.hazard_ratio": 0.4})
     assert project(strong).findings[0].startswith("Prefer the revised definition.")
+    swept = sweep(HOMES, vary={"bias.B": [1.2, 1.3]}, reps=0).findings[0]
+    assert swept.startswith("In 2 settings the best sound outcome is underpowered")
     weak = load_scenario(HOMES, {"evidence.hazard_ratio": [0.65, 0.87]})
     assert interval(weak, draws=40).findings[0].startswith("The chance of success under the")
 

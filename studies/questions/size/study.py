@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from ... import defaults
@@ -78,7 +79,7 @@ def size(
         reps = defaults.SWEEP_REPS if reps is None else reps
     stated_reps, toml = defaults.REPS if reps is None else reps, scenario.to_toml()
     with open_run("size", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
-        trials = (ArmTrials if isinstance(curves, ArmCurves) else Trials)(run, curves, power, reps)
+        trials = _trials(run, curves, power, reps)
         if cells:
             return run.finish(_varied(trials, cells, notices))
         solution = solved(trials)
@@ -99,6 +100,12 @@ def _curves(
         scale = cheapest_scale(scale, analyses, power)
     curves = ArmCurves(scale, analyses, aim) if scale.several_arms else SizeCurves(scale, analyses)
     return curves, (*scenario.notices, *notices)
+
+
+def _trials(run: Run, curves: SizeCurves, target: float, reps: int | None) -> Trials:
+    if isinstance(curves, ArmCurves):
+        return ArmTrials(run, curves, target, reps)
+    return Trials(run, curves, target, reps)
 
 
 def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Result:
@@ -162,7 +169,7 @@ def _cell(given: Trials, run: Run, cell: Cell) -> varied.Sized:
         curves, _ = _curves(cell.scenario(), given.target, *asked)
     except InputError as error:
         return varied.impossible(cell.keys, why_impossible(error))
-    trials = type(given)(run, curves, given.target, given.reps, given.tables)
+    trials = replace(_trials(run, curves, given.target, given.reps), tables=given.tables)
     return varied.sized(cell.keys, solved(trials))
 
 

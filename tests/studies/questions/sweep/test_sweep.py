@@ -198,7 +198,7 @@ def test_one_outcome_with_a_margin_or_one_side(monkeypatch, change, words):
 
     monkeypatch.setattr(cells, "load_scenario", load)
     result = sweep(SMALL, vary={"trial.hazard_ratio": "0.7,1"}, reps=40, jobs=1)
-    assert result.findings[0].startswith("The outcome is sound in every setting")
+    assert "The outcome is sound in every setting" in result.findings[0]
     assert f"the power to {words} is" in result.findings[0]
     assert not {"Outcome", "Finds harm"} & set(result.tables["powers"].shown)
     assert len(result.plot().axes) == 2
