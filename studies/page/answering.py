@@ -108,7 +108,7 @@ class Answering:
     def _size(self) -> Iterator[Piece]:
         result = self.answer(size_question(self.scenario, self.asked.options))
         yield self._piece("size", result) | self._for_the_form(result)
-        chart = result.charts.get("power") or result.charts.get("powers")
+        chart = result.charts.get("power")
         if chart and (data := chart.data) is not None and data.empty:
             chart = None  # the answer says why
         low = chart and replace(chart, size=(7.0, 2.9))  # to fit a laptop's screen

@@ -12,7 +12,6 @@ from ...analytic.large_sample.break_even import break_even_bias as large_sample_
 from ...analytic.models import by_paper
 from ...analytic.paper.hazard_ratio import first_order_hazard_ratio, second_order_hazard_ratio
 from ...analytic.paper.projection import break_even_bias
-from ...analytic.trial import Design
 from ...simulator.fits.catalogue import COX_ROBUST, LOG_RANK
 from ..answers.arms.outlook import outlook_of
 from ..answers.arms.planned import remarks_on
@@ -26,7 +25,7 @@ from ..answers.comparison.outlook import Outlook
 from ..answers.comparison.presentation import (
     outcomes_chart,
     outcomes_table,
-    quantities_shown,
+    quantity_columns,
     steps_tables,
 )
 from ..answers.rules.boundaries import planned_looks
@@ -49,7 +48,7 @@ from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ..output.findings import by_role
 from ..output.numbers import number
 from ..output.result import Methods, Result, Table
-from ..output.tables import declared, labelled, numeric
+from ..output.tables import Column, declared, labelled, numeric
 from ..phrases import Name, Phrase
 from ..running import open_run
 
@@ -105,6 +104,7 @@ def _projection(outlook: Outlook) -> Result:
     if (reason := outlook.why_no_power) and not design.schedule.has_several_arms:
         lack = f"Power has no large-sample value: {reason}. "
         note = paragraph(note, Phrase(lack, Name("`ascertain validate`"), " simulates it."))
+    columns = quantity_columns(design, headings)
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     planned = over_looks(outlook)
     note = paragraph(note, paper_note(scenario), _NO_LOOKS if planned.monitored else "")
@@ -127,14 +127,12 @@ def _projection(outlook: Outlook) -> Result:
         summary=first_page(planned, said),
         notices=scenario_notices(scenario, monitored=planned.monitored),
         tables={
-            "rows": Table(
-                "Projections", rows, quantities_shown(design, rows[~aside], headings), note
-            ),
+            "rows": declared("Projections", rows, columns, note, showing=rows[~aside]),
             **steps_tables(scenario),
             **absolute_tables(scenario),
             rates_key(design): replace(outcomes_table(planned), main=True),
             **remarks.tables,
-            **({"other_tests": _other_tests(design, rows[aside], headings)} if aside.any() else {}),
+            **({"other_tests": _other_tests(rows[aside], columns)} if aside.any() else {}),
             **({"further": _further_table(further)} if further else {}),
         },
         charts={rates_key(design): outcomes_chart(planned), **schedule_charts(design)},
@@ -185,15 +183,11 @@ def _powers_set_aside(outlook: Outlook) -> list[str]:
     return [quantity for quantity, test in _TESTS.items() if test not in kept]
 
 
-def _other_tests(design: Design, rows: pd.DataFrame, headings: dict[str, str]) -> Table:
-    shown = quantities_shown(design, rows, headings)
-    shown["Allows for the design"] = [
-        "yes" if allows else "no" for allows in rows["allows_for_design"]
-    ]
+def _other_tests(rows: pd.DataFrame, columns: list[Column]) -> Table:
+    allows = labelled("Allows for the design", "allows_for_design", {True: "yes", False: "no"})
     note = "Where a test does not allow for the design, some of its power may be false."
-    return Table(
-        "Tests that do not decide", rows.reset_index(drop=True), shown, note, in_terminal=False
-    )
+    rows = rows.reset_index(drop=True)
+    return declared("Tests that do not decide", rows, [*columns, allows], note, in_terminal=False)
 
 
 def _further_values(scenario: Scenario) -> dict[str, tuple[str, float]]:
@@ -228,15 +222,11 @@ def _further_values(scenario: Scenario) -> dict[str, tuple[str, float]]:
 
 
 def _further_table(values: dict[str, tuple[str, float]]) -> Table:
-    labels, numbers = zip(*values.values(), strict=True)
-    rows = pd.DataFrame({"quantity": list(values), "value": numbers})
+    labels = {key: label for key, (label, _) in values.items()}
     return declared(
         "Further values",
-        rows,
-        [
-            labelled("Quantity", "quantity", dict(zip(values, labels, strict=True))),
-            numeric("Value", "value", 6),
-        ],
+        pd.DataFrame({"quantity": key, "value": value} for key, (_, value) in values.items()),
+        [labelled("Quantity", "quantity", labels), numeric("Value", "value", 6)],
         "The Taylor forms are close only while their parameter is well below 1. The second-order "
         "form has no real root when events are common.",
     )

@@ -48,7 +48,7 @@ def row_of(design: Design, name: str) -> dict[str, str]:
 def naming(design: Design, name: str) -> str:
     """Names it within a sentence, unless it is the only one."""
     several = design.schedule.has_several_arms
-    return f" for {titles_of(design)[name]}" if several else under(design, name)
+    return f" for {titles_of(design).get(name, name)}" if several else under(design, name)
 
 
 def name_column(design: Design) -> Column:

@@ -1,5 +1,7 @@
 """The comparison's tables and charts, as people see them."""
 
+from functools import partial
+
 import pandas as pd
 
 from ....analytic.models import has_published_formula
@@ -10,10 +12,10 @@ from ....simulator.monte_carlo import Z_95
 from ...inputs.scenario import Scenario
 from ...output import style
 from ...output.figure_types import Figure
-from ...output.numbers import number, percent, rate, with_mcse
+from ...output.numbers import DASH, number, percent, rate, with_mcse
 from ...output.result import Chart, Table
 from ...output.spans import calendar_unit
-from ...output.tables import Column, declared, labelled, numeric, percentage, shown_as
+from ...output.tables import Column, declared, labelled, numeric, percentage
 from ..rules.preference import ENOUGH_POWER
 from ..words.assumptions import broken_assumptions
 from ..words.wording import (
@@ -66,31 +68,32 @@ def outcome_column(design: Design) -> Column:
     return labelled("Outcome", "definition", titles, when=len(titles) > 1)
 
 
-def quantities_shown(design: Design, rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
-    """Format the named columns row by row, since each quantity has its own units."""
-    if design.bias is None and design.clusters.clustered:  # the log-rank test ignores clusters
-        rows = rows.assign(paper=rows["paper"].mask(rows["quantity"] == "power_logrank"))
-    if not has_published_formula(design):
-        columns = {key: heading for key, heading in columns.items() if key != "paper"}
+def quantity_columns(design: Design, headings: dict[str, str]) -> list[Column]:
+    """The keys of `headings` are formatted row by row, since each quantity has its own units."""
     unit = calendar_unit(design.duration)
-    labels = [
-        f"{unit.name.title()}s to the close"
-        if quantity == "duration"
-        else label_of(quantity, design)
-        for quantity in rows["quantity"]
-    ]
+    # Schoenfeld's power allows for clusters, which the log-rank test ignores.
+    misfit = design.bias is None and design.clusters.clustered
 
-    def form(quantity: str, value: float, mcse: float | None) -> str:
+    def label(quantity: str) -> str:
+        closing = f"{unit.name.title()}s to the close"
+        return closing if quantity == "duration" else label_of(quantity, design)
+
+    def form(key: str, quantity: str, value: float, mcse: float | None) -> str:
+        if misfit and (key, quantity) == ("paper", "power_logrank"):
+            return DASH
         per = unit.months if quantity == "duration" else 1
         return figure_shown(quantity, value / per, mcse and mcse / per)
 
     figures = (
-        Column(heading, ("quantity", key, "mcse" if key == "simulated" else f"{key}_mcse"), form)
-        for key, heading in columns.items()
+        Column(
+            heading,
+            ("quantity", key, "mcse" if key == "simulated" else f"{key}_mcse"),
+            partial(form, key),
+        )
+        for key, heading in headings.items()
+        if key != "paper" or has_published_formula(design)
     )
-    return shown_as(
-        rows.assign(label=labels), [name_column(design), Column("Quantity", "label"), *figures]
-    )
+    return [name_column(design), Column("Quantity", "quantity", label), *figures]
 
 
 def model_column(design: Design) -> Column:

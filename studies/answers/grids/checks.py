@@ -8,10 +8,10 @@ import pandas as pd
 from ...output.findings import Finding, by_role
 from ...output.numbers import DASH, count_of
 from ...output.result import Result, Table
-from ...output.tables import Column, declared, shown_as
+from ...output.tables import Column, declared
 from ...phrases import Name, Phrase
 from ..comparison.names import key_of
-from ..comparison.presentation import quantities_shown
+from ..comparison.presentation import quantity_columns
 from ..rules import agreement as verdict
 from ..words.wording import model_labels, paragraph
 from .cells import RERUN_FACTOR, Comparison
@@ -35,13 +35,13 @@ def with_checks(result: Result, comparison: Comparison, key: str = "simulations"
     if len(impossible := comparison.impossible):
         columns = *key_columns(comparison.keys), Column("Why", "reason")
         tables["impossible"] = declared("Impossible settings", impossible, columns)
-    shown = _figures_shown(comparison.rows, comparison)
+    tables[key] = _every_figure(comparison)
     first, *others = comparison.tests
     return replace(
         result,
         said=_with_verdict(result.said, comparison),
         notices=(*result.notices, *_notices(comparison)),
-        tables=tables | {key: Table("Every figure", comparison.rows, shown, in_terminal=False)},
+        tables=tables,
         details={"passed": comparison.passed, "test": None if others else first, **result.details},
     )
 
@@ -100,18 +100,24 @@ def _reruns_table(comparison: Comparison) -> Table:
     missed = verdict.misses(reruns)
     rows = reruns[missed.groupby([reruns[column] for column in figure]).transform("any")]
     rows = rows.sort_values([*figure, "run"])
-    shown = _figures_shown(rows, comparison).assign(Run=rows["run"], Replicates=rows["n"])
-    shown = shown.drop(columns=model_labels(comparison.design)["paper"], errors="ignore")
+    columns = (
+        *_columns(comparison, "large_sample", "simulated"),
+        Column("Run", "run"),
+        Column("Replicates", "n"),
+    )
     note = "The figures that missed in either run. Every other table holds the second run."
-    return Table("Settings run twice", reruns, shown, note)
+    return declared("Settings run twice", reruns, columns, note, showing=rows)
 
 
-def _figures_shown(rows: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
-    rows = rows[rows[["paper", "large_sample", "simulated"]].notna().any(axis=1)]
-    labels = model_labels(comparison.design)
-    headings = {model: labels[model] for model in ("paper", "large_sample")}
-    if rows["n"].any():
-        headings["simulated"] = "Simulated (MCSE)"
-    figures = quantities_shown(comparison.design, rows, headings).set_axis(rows.index)
-    shown = shown_as(rows, key_columns(comparison.keys)).set_axis(rows.index).join(figures)
-    return shown.assign(Agrees=list(map(verdict.verdict_shown, rows["agrees"])))
+def _every_figure(comparison: Comparison) -> Table:
+    rows = comparison.rows
+    columns = _columns(comparison, "paper", "large_sample", *["simulated"] * bool(rows["n"].any()))
+    known = rows[rows[["paper", "large_sample", "simulated"]].notna().any(axis=1)]
+    return declared("Every figure", rows, columns, showing=known, in_terminal=False)
+
+
+def _columns(comparison: Comparison, *models: str) -> list[Column]:
+    labels = model_labels(comparison.design) | {"simulated": "Simulated (MCSE)"}
+    figures = quantity_columns(comparison.design, {model: labels[model] for model in models})
+    agrees = Column("Agrees", "agrees", verdict.verdict_shown)
+    return [*key_columns(comparison.keys), *figures, agrees]

@@ -1,32 +1,16 @@
 """Which commands serve which designs. All serve two parallel arms."""
 
-from collections.abc import Callable
-
 from ....analytic.trial import Design
 from ...errors import InputError
 
-_START_TO_END = (
-    "project",
-    "validate",
-    "size",
-    "sweep",
-    "design-effect",
-    "generate",
-    "randomise",
-    "fit",
-    "analyse",
-)
-# A kind of design, how to know it, and the commands that serve it.
-_SERVED: tuple[tuple[str, Callable[[Design], bool], tuple[str, ...]], ...] = (
-    ("a trial in periods", lambda design: not design.schedule.is_parallel, _START_TO_END),
-    ("a trial of several arms", lambda design: len(design.schedule.conditions) > 2, _START_TO_END),
-)
+_SERVING_ALL = "project, validate, size, sweep, design-effect, generate, randomise, fit and analyse"
 
 
 def require_served(command: str, design: Design) -> None:
-    for kind, is_one, commands in _SERVED:
-        if is_one(design) and command not in commands:
-            raise InputError(
-                f"`{command}` does not take {kind}; the commands that do are "
-                f"{', '.join(commands[:-1])} and {commands[-1]}."
-            )
+    """For a command that serves only two parallel arms."""
+    schedule = design.schedule
+    if schedule.has_several_arms or not schedule.is_parallel:
+        kind = "of several arms" if schedule.is_parallel else "in periods"
+        raise InputError(
+            f"`{command}` does not take a trial {kind}; the commands that do are {_SERVING_ALL}."
+        )

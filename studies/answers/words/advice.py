@@ -128,8 +128,7 @@ def power_in_words(outlook: Outlook, outcome: str, *, named: bool = False) -> st
             f"{ranked if several else ''}. Simulate the trial to find it."
         )
     aim = side_in_words(hypothesis, hypothesis.direction)
-    gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
-    if hypothesis.margin and gain <= 0:
+    if hypothesis.margin and not has_aim(outlook):
         return (
             f"The true hazard ratio is not {better_than_margin(hypothesis)} of "
             f"{hypothesis.margin:g}, so there is no {aim} to show. The trial claims it with a "
@@ -162,11 +161,16 @@ def _power_alone(outlook: Outlook, outcome: str, whose: str) -> str:
 
 def _is_underpowered(outlook: Outlook, outcome: str) -> bool:
     """For an effect that is there to find, and by more than a simulation's own error."""
-    hypothesis, power = outlook.design.hypothesis, outlook.power(outcome, outlook.best_model)
-    gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
+    power = outlook.power(outcome, outlook.best_model)
     near = ENOUGH_POWER - power.value < 2 * power.mcse
-    has_aim = gain > 0 if hypothesis.margin else outlook.trial.has_effect
-    return bool(has_aim and round(power.value, 3) < ENOUGH_POWER and not near)
+    return has_aim(outlook) and round(power.value, 3) < ENOUGH_POWER and not near
+
+
+def has_aim(outlook: Outlook) -> bool:
+    """Whether there is an effect to find, or the true ratio is on the better side of a margin."""
+    hypothesis = outlook.design.hypothesis
+    gain = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
+    return bool(gain > 0) if hypothesis.margin else outlook.trial.has_effect
 
 
 def paper_choice(outlook: Outlook) -> str:

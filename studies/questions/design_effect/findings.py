@@ -1,36 +1,40 @@
 """The design effect in plain words."""
 
 from collections.abc import Iterator
-from math import isnan
 
 import pandas as pd
 
-from ....analytic.trial import Design, Trial
+from ....analytic.trial import Design
+from ...answers.comparison.names import key_of, naming
 from ...answers.words.wording import SOURCES, listed, paragraph, under
 from ...output.numbers import interval, number_in_words, percent, rate_in_words
 from ...output.spans import moment
 from .tables import METHODS
 
-UNKNOWN = "Neither a formula nor these simulated trials give the design effect. Simulate more."
+_SOURCES = {"empirical": SOURCES["simulated"], "large_sample": SOURCES["large_sample"]}
 
 
-def main_finding(trial: Trial, rows: pd.DataFrame) -> str:
-    design, by_method, parts = trial.design, rows.set_index(["method", "definition"]), []
-    for outcome in design.outcomes:
-        figures = []
-        for method, model in (("empirical", "simulated"), ("large_sample", "large_sample")):
-            value, mcse = (by_method[c][method, outcome] for c in ("design_effect", "mcse"))
-            if not isnan(value):
-                figures.append(f"{number_in_words(value, mcse, 2)} {SOURCES[model]}")
-        if figures:
-            parts.append(listed(figures) + under(design, outcome))
+def main_finding(design: Design, rows: pd.DataFrame, lead: str, people: str) -> str:
+    """`people` are those whose precision is at stake."""
+    parts = []
+    for name, own in rows.groupby(key_of(design), sort=False):
+        known = own.dropna(subset="design_effect").set_index("method")
+        if figures := [
+            f"{number_in_words(known['design_effect'][method], known['mcse'][method], 2)} {source}"
+            for method, source in _SOURCES.items()
+            if method in known.index
+        ]:
+            parts.append(listed(figures) + naming(design, str(name)))
     if not parts:
-        return UNKNOWN
-    return paragraph(
-        f"With a frailty variance of {float(trial.rates.frailty_variance):.3g}, the design effect "
-        f"at the close is {'; and '.join(parts)}.",
-        f"Divide the {design.clusters.people:,} participants by it for the size of an "
-        "individually randomised trial that is as precise.",
+        return "Neither a formula nor these simulated trials give the design effect. Simulate more."
+    found = f"{lead}, the design effect at the close is {'; and '.join(parts)}."
+    return paragraph(found, how_to_use(people))
+
+
+def how_to_use(people: str) -> str:
+    return (
+        f"Divide the {people} participants by it for the size of an individually randomised "
+        "trial that is as precise."
     )
 
 

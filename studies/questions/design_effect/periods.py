@@ -17,6 +17,7 @@ from ...output.numbers import count_of, number_in_words
 from ...output.result import Methods, Result
 from ...output.tables import Column, declared, labelled, numeric
 from ...running import Run
+from .findings import how_to_use
 
 _DEFINITION = (
     "The design effect is the variance of the log ratio over 4/events, which is that of a parallel "
@@ -44,12 +45,11 @@ def run_in_periods(run: Run, scenario: Scenario, reps: int) -> Result:
     between, within = map(number_in_words, best["design_effect"], best["mcse"], (2, 2))
     answer = paragraph(
         stated(
-            "The design effect is {between} {source}, for {test}. Divide the {people} participants "
-            "by it for the size of an individually randomised trial that is as precise.",
+            "The design effect is {between} {source}, for {test}. {use}",
             between=between,
             source=SOURCES["simulated" if reps else "approximate"],
             test=methods[0].phrase,
-            people=f"{design.clusters.people:,}",
+            use=how_to_use(f"{design.clusters.people:,}"),
         )
         or "Too few fits succeed to give the design effect. Simulate more trials, or larger ones.",
         stated(

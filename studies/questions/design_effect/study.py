@@ -120,7 +120,9 @@ def run_design_effect(
         charts["scatter"] = histogram
 
     fault = "the empirical design effect misses its large-sample value"
-    answer, *own = *lead, findings.main_finding(trial, rows[-1])
+    given = f"With a frailty variance of {float(trial.rates.frailty_variance):.3g}"
+    main = findings.main_finding(design, rows[-1], given, f"{design.clusters.people:,}")
+    answer, *own = *lead, main
     said = by_role(
         answer,
         alarm="" if has_passed(every_row) else verdict(every_row, [fault]),

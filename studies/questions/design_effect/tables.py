@@ -5,9 +5,7 @@ from itertools import repeat
 import pandas as pd
 
 from ....analytic.trial import Design
-from ...answers.comparison.presentation import (
-    outcome_column,
-)
+from ...answers.comparison.presentation import outcome_column
 from ...answers.words.wording import capitalised
 from ...output.numbers import with_mcse
 from ...output.result import Table

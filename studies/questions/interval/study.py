@@ -22,7 +22,7 @@ from ...answers.comparison.outlook import Outlook
 from ...answers.rules.deciding_test import deciding_test
 from ...answers.rules.plan import failure_notices
 from ...answers.rules.served import require_served
-from ...answers.words.advice import advice, power_in_words
+from ...answers.words.advice import advice, has_aim, power_in_words
 from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
 from ...answers.words.description import data_generation
 from ...answers.words.summary import first_page, is_enough, power_verdict
@@ -152,8 +152,7 @@ def _lead(
     if isnan(chance.value) or not model:
         simulated = (f.rates(hypothesis).planned(hypothesis) for f in fits if f.outcome == choice)
         chance, model = next(simulated, Measured()), "simulated"
-    planned = hypothesis.direction * hypothesis.distance(outlook.scenario.estimates.hazard_ratio)
-    if isnan(chance.value) or not (planned > 0 if hypothesis.margin else outlook.trial.has_effect):
+    if isnan(chance.value) or not has_aim(outlook):
         return paragraph(which, power_in_words(outlook, choice, named=True)), ""
     success = chance_of_success(drawn, choice, chance, model)
     return (

@@ -39,8 +39,9 @@ class ArmCurves(SizeCurves):
     def has_effect(self) -> bool:
         return bool(self.given.with_effect)
 
-    def goal(self, target: float) -> str:
-        return f"{super().goal(target)} for {_AIMS[self.aim or 'each']}"
+    @property
+    def goal(self) -> str:
+        return f"{super().goal} for {_AIMS[self.aim or 'each']}"
 
     def aimed_at(self, rates: _Rates) -> Measured:
         """For each contrast to have the power, the weakest must."""

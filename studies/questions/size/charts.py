@@ -93,7 +93,7 @@ def _chart(
                 marker=style.MODEL_MARKERS["simulated"] if simulated else "",
                 label=label,
             )
-        style.guide(axes, y=solution.target)
+        style.guide(axes, y=solution.curves.target)
         if chosen:
             style.guide(axes, x=chosen / per)
         aim = "Power" if scale.several_arms else f"Power to {aim_in_words(design.hypothesis)}"

@@ -10,7 +10,6 @@ from itertools import pairwise
 from math import ceil, inf
 
 from ....analytic.large_sample.values import why_no_design_effect
-from ...answers.rules.deciding_test import Analyses
 from ...errors import InputError
 from ...inputs import limits
 from .curves import SizeCurves
@@ -45,22 +44,23 @@ class WholeSizes(Scale):
 class _Search:
     """`needed` holds, by cluster size, the fewest control clusters, and their outcome."""
 
-    scale: Scale
-    analyses: Analyses | None
-    target: float
+    curves: SizeCurves
     needed: dict[int, tuple[int, str] | None] = field(default_factory=dict)
 
     def scale_at(self, people: int) -> Scale:
-        base, size = self.scale.base, WholeSizes(self.scale.base, "participants").size_at(people)
+        size = WholeSizes(base := self.curves.scale.base, "participants").size_at(people)
         settings = base.settings.with_people(size.control, size.intervention)
         return Scale(replace(base, settings=settings), "clusters")
 
+    def curves_at(self, people: int) -> SizeCurves:
+        return SizeCurves(self.scale_at(people), self.curves.analyses, self.curves.target)
+
     def solve(self, people: int) -> None:
-        curves, found = SizeCurves(self.scale_at(people), self.analyses), []
+        curves, found = self.curves_at(people), []
         known = {size: each[0] for size, each in self.needed.items() if each}
         start = known[min(known, key=lambda size: abs(size - people))] if known else None
         for outcome in curves.trial.design.outcomes:
-            step = curves.solve(outcome, curves.models[-1], self.target, start).step
+            step = curves.solve(outcome, curves.models[-1], start).step
             if step and (not curves.trial.has_bias or curves.is_sound(outcome, step)):
                 found.append((step, outcome))
         self.needed[people] = min(found, key=lambda each: each[0], default=None)
@@ -68,7 +68,7 @@ class _Search:
     def cost(self, people: int, clusters_of: int | None = None) -> float:
         """With the clusters that this size needs, or else those of another size."""
         found = self.needed[clusters_of or people]
-        return self.scale.cost_of(self.scale_at(people).size_at(found[0])) if found else inf
+        return self.curves.scale.cost_of(self.scale_at(people).size_at(found[0])) if found else inf
 
     @property
     def cheapest(self) -> int:
@@ -76,13 +76,13 @@ class _Search:
 
     def scan(self) -> None:
         """Out from the scenario's own size, each way until the cost is far above the least."""
-        start = max(round(self.scale.given.cluster_size), 1)
+        start = max(round(self.curves.scale.given.cluster_size), 1)
         self.solve(start)
         for growth in (_GROWTH, 1 / _GROWTH):
             people = start
             while True:
                 people = ceil(people * growth) if growth > 1 else int(people * growth)
-                if not 1 <= people <= limits.PARTICIPANTS.most // self.scale.given_step // 2:
+                if not 1 <= people <= limits.PARTICIPANTS.most // self.curves.scale.given_step // 2:
                     break
                 self.solve(people)
                 if self.cost(people) > _DEAREST_SHOWN * self.cost(self.cheapest):
@@ -99,19 +99,19 @@ class _Search:
             least = min(least, self.cost(middle))
 
 
-def cheapest_scale(scale: Scale, analyses: Analyses | None, target: float) -> Scale:
+def cheapest_scale(curves: SizeCurves) -> Scale:
     """From a scale of clusters, the line through the cheapest design along which to simulate.
 
     It varies whichever of the clusters' number and size has the finer steps, but not the size where
     that can add little power.
     """
-    reason = why_no_design_effect(scale.base.to_trial())
-    if reason and SizeCurves(scale, analyses).models[-1] == "large_sample":
+    scale, reason = curves.scale, why_no_design_effect(curves.trial)
+    if reason and curves.models[-1] == "large_sample":
         raise InputError(
             f"--solve is cost, but no formula compares cluster sizes here: {reason}. Use the "
             "usual deciding test, or try some sizes with --solve clusters --vary clusters.size=A,B."
         ).at(argument="solve")
-    search = _Search(scale, analyses, target)
+    search = _Search(curves)
     search.scan()
     search.refine()
     if (found := search.needed[people := search.cheapest]) is None:
@@ -119,8 +119,11 @@ def cheapest_scale(scale: Scale, analyses: Analyses | None, target: float) -> Sc
     step, outcome = found
     tried = sorted(search.needed.items())
     frontier = tuple(search.scale_at(size).size_at(each[0]) for size, each in tried if each)
-    doubled = SizeCurves(search.scale_at(2 * people), analyses)
-    if step < people and doubled.power(outcome, doubled.models[-1], step) > target + _HEADROOM:
+    doubled = search.curves_at(2 * people)
+    if (
+        step < people
+        and doubled.power(outcome, doubled.models[-1], step) > curves.target + _HEADROOM
+    ):
         return WholeSizes(search.scale_at(people).scenario_at(step), "participants", frontier)
     at_size = search.scale_at(people)
     return Scale(at_size.scenario_at(scale.given_step), "clusters", frontier)

@@ -83,7 +83,7 @@ def cost_chart(solution: Solution) -> Chart:
         style.log_x_axis(counts)
 
     caption = (
-        f"What {100 * solution.target:g}% power costs at each cluster size, by formula. The band "
+        f"What {solution.curves.goal} costs at each cluster size, by formula. The band "
         f"is within {percent(_NEAR, 0)} of the least cost, and the dot is the recommended trial."
     )
     return Chart(caption, draw, (7.0, 4.6), rows)

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ....analytic.estimates import paper_inputs
 from ....analytic.forecast import APPROXIMATE, Forecast, PowerFormula
 from ....analytic.large_sample.values import why_no_design_effect
-from ....analytic.models import by_paper, large_sample_forecasts, null_forecasts
+from ....analytic.models import forecasts, large_sample_forecasts, null_forecasts
 from ....analytic.trial import Design, Hypothesis, Rejections, Trial
 from ....simulator.fits.catalogue import COX_ROBUST, RATE_ROBUST, Method
 from ...answers.arms.outlook import Aim
@@ -64,6 +63,7 @@ class SizeCurves:
 
     scale: Scale
     analyses: Analyses | None
+    target: float
     aim: Aim | None = None  # with several arms
     _scenarios: dict[int, Scenario] = field(default_factory=dict)
     _paper_scenarios: dict[int, Scenario] = field(default_factory=dict)
@@ -95,8 +95,9 @@ class SizeCurves:
             *["approximate"] * (known and self.test().formula in APPROXIMATE),
         )
 
-    def goal(self, target: float) -> str:
-        return f"{100 * target:g}% power"
+    @property
+    def goal(self) -> str:
+        return f"{100 * self.target:g}% power"
 
     def scenario(self, step: int) -> Scenario:
         if step not in self._scenarios:
@@ -155,17 +156,15 @@ class SizeCurves:
     def forecast(self, outcome: str, model: str, step: int, *, null: bool = False) -> Forecast:
         if model == "paper":
             scenario = self.paper_scenario(step)
-            inputs = paper_inputs(scenario.design, scenario.estimates)
-            ratio = self.hypothesis.null_ratio if null else inputs.hazard_ratio
-            return by_paper(scenario.design, replace(inputs, hazard_ratio=ratio), outcome)
+            return forecasts(scenario.design, scenario.estimates, "paper")[outcome][null]
         if (key := (outcome, step, null)) not in self._limits:
             self._limits[key] = self.limit(self.scenario(step).to_trial(), outcome, null=null)
         found = self._limits[key]
         return replace(found, design_effect=np.ones(())) if model == "ranking" else found
 
     def limit(self, trial: Trial, outcome: str, *, null: bool = False) -> Forecast:
-        forecasts = null_forecasts if null else large_sample_forecasts
-        return forecasts(with_only(outcome, trial), view=self.test().view)[outcome]
+        limits = null_forecasts if null else large_sample_forecasts
+        return limits(with_only(outcome, trial), view=self.test().view)[outcome]
 
     def power(self, outcome: str, model: str, step: int) -> float:
         """NaN where there is no such trial."""
@@ -191,7 +190,7 @@ class SizeCurves:
         null = self.forecast(outcome, "large_sample", step, null=True)
         return bool(is_sound(self.hypothesis, null.ranking_z))
 
-    def solve(self, outcome: str, model: str, target: float, start: int | None = None) -> Answer:
+    def solve(self, outcome: str, model: str, start: int | None = None) -> Answer:
         scale = self.scale
         if model == "large_sample" and (unknown := why_no_design_effect(self.trial)):
             return _declined(unknown)
@@ -203,21 +202,19 @@ class SizeCurves:
         def signal(step: int) -> float:
             return signal_of(self.hypothesis, self.power(outcome, model, step))
 
-        wanted = signal_of(self.hypothesis, target)
+        wanted = signal_of(self.hypothesis, self.target)
         found = first_step(signal, wanted, *scale.steps, start or scale.given_step)
         if not (found.reached or scale.counts):
             found = first_step_of_peak(signal, wanted, *scale.steps)
-        return (
-            Answer(found.step) if found.reached else self._short(outcome, model, target, found.step)
-        )
+        return Answer(found.step) if found.reached else self._short(outcome, model, found.step)
 
-    def _short(self, outcome: str, model: str, target: float, best: int) -> Answer:
+    def _short(self, outcome: str, model: str, best: int) -> Answer:
         cap, size = self.power(outcome, model, best), self.scale.size_at(best)
         chance = 0 if self.aim else self.hypothesis.tail  # an adjustment lowers it
         if not cap > chance + _NO_SIGNAL:
             no_signal = self._why_no_signal(outcome, model)
             return no_signal or Answer(reason="the deciding test cannot reject in this design")
-        if (ceiling := self._cluster_cap(outcome, model)) <= target:
+        if (ceiling := self._cluster_cap(outcome, model)) <= self.target:
             cap, reason = ceiling, f"{size.clusters} clusters cap the power at {percent(ceiling)}"
         elif self.scale.counts:
             reason = f"even {size.participants:,} participants give only {percent(cap)}"

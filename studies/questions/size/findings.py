@@ -119,7 +119,7 @@ def size_in_words(scale: Scale, step: int | None) -> str:
 
 
 def _advice(solution: Solution) -> str:
-    curves, row, goal = solution.curves, solution.choice, solution.goal
+    curves, row, goal = solution.curves, solution.choice, solution.curves.goal
     scale, outcomes = curves.scale, curves.trial.design.outcomes
     if row is None:
         sound = "a sound trial with " if len(outcomes) > 1 else ""
@@ -208,7 +208,9 @@ def _by_the_paper(solution: Solution) -> str:
             return needs
         # The paper takes withdrawal over the whole trial off every count, so its power can fall.
         later = curves.power(row.definition, "paper", min(_FAR_LONGER * row.step, scale.steps[1]))
-        return needs + (" (and longer is not always better)" if later < solution.target else "")
+        return needs + (
+            " (and longer is not always better)" if later < solution.curves.target else ""
+        )
 
     rows = (row for row in solution.rows.values() if row.model == "paper")
     known = (row for row in rows if not row.declined)

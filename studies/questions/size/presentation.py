@@ -79,7 +79,7 @@ def sizes_table(solution: Solution) -> Table:
         "MCSEs are in brackets." if rows["n"].notna().any() else "",
         paper_note(solution.paper_scenario[0]),
     )
-    table = declared(f"The size for {solution.goal}", rows, columns, note)
+    table = declared(f"The size for {solution.curves.goal}", rows, columns, note)
     if rows["events"].isna().all():
         return replace(table, brief=NO_TABLE)
     if (choice := solution.choice) not in solution.rows.values():

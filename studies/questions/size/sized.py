@@ -1,9 +1,21 @@
-"""The recommended trial as a scenario of its own, which every other study takes as it is."""
+"""The recommended trial: as a scenario of its own, for a protocol, and on a first page."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 from ....simulator.fits.catalogue import METHODS
+from ....simulator.monte_carlo import Measured
+from ...answers.arms.outlook import outlook_of
+from ...answers.comparison.names import titles_of
 from ...answers.rules.deciding_test import deciding_test
+from ...answers.words.advice import for_a_protocol
+from ...answers.words.protocol import Claim, protocol_paragraph
+from ...answers.words.summary import brief_page, first_page, power_verdict, whose
 from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.stale_evidence import stale_evidence
+from ...output.findings import Finding
+from ...output.result import Summary
+from .curves import SizeCurves
 from .solution import Solution
 
 _ROUNDS = 8
@@ -14,9 +26,22 @@ _SET = {
     "duration": ["trial.duration"],
     "hazard_ratio": ["trial.hazard_ratio"],
 }
+_CHOSEN = {
+    "duration": "The duration is chosen to give {}.",
+    "hazard_ratio": "The ratio above is not a forecast, but the nearest to the null that gives {}.",
+    "cost": "The number and size of the clusters are chosen to give {} at the least cost.",
+}
+_QUESTIONS = {
+    "participants": "How many participants does the trial need?",
+    "clusters": "How many clusters does the trial need?",
+    "duration": "How long must the trial run?",
+    "hazard_ratio": "How small an effect can the trial be relied on to show?",
+    "cost": "What number and size of clusters is cheapest?",
+}
 
 
 def sized_scenario(solution: Solution) -> Scenario | None:
+    """Every other study takes it as it is."""
     if not solution.sized:
         return None
     curves, test = solution.curves, solution.outlook.test
@@ -53,3 +78,55 @@ def _requoted(sized: Scenario, found: Scenario) -> Scenario:
             break
         sized = load_scenario(sized, changes)
     return sized
+
+
+def sized_paragraph(solution: Solution, seed: int) -> str | None:
+    """None unless there is a trial to stand behind."""
+    curves, scale, outlook = solution.curves, solution.curves.scale, solution.outlook
+    if not solution.sized or solution.warning:
+        return None
+    row, step = solution.sized
+    if row.test != outlook.test.name:  # the row's formula is another test's
+        return None
+    chosen = _CHOSEN.get(scale.asked, "The size is chosen to give {}.").format(solution.curves.goal)
+    if scale.asked == "cost" and (cost := scale.base.settings.cost):
+        chosen += f" A cluster costs {cost.cluster:,.15g}, and a participant {cost.person:,.15g}."
+    if scale.several_arms:
+        return for_a_protocol(outlook, seed, chosen)
+    claim = Claim(
+        outcome=row.definition,
+        test=outlook.test,
+        forecast=curves.forecast(row.definition, "large_sample", step),
+        model=row.model,
+        power=Measured(row.power, row.mcse, row.n or 0),
+        null=Measured(row.rejection_at_H1, row.rejection_at_H1_mcse),
+        seed=seed,
+        chosen=chosen,
+    )
+    ratio_over = scale.given.duration if row.duration != scale.given.duration else None
+    return protocol_paragraph(outlook.scenario, claim, ratio_over)
+
+
+def varied_summary(curves: SizeCurves, findings: Sequence[Finding]) -> Summary:
+    question = f"{_QUESTIONS[curves.scale.asked][:-1]}, as its assumptions vary?"
+    page = brief_page(curves.scale.base, question, findings, test=curves.test())
+    return replace(page, trial=(*page.trial, "That is the starting design, before it is sized."))
+
+
+def summary_of(solution: Solution, findings: Sequence[Finding]) -> Summary:
+    curves, test = solution.curves, solution.outlook.test
+    scenario = solution.outlook.scenario if solution.sized else curves.scale.base
+    page = brief_page(scenario, _QUESTIONS[curves.scale.asked], findings, test=test)
+    figure = "cost" if curves.scale.frontier else "plan"
+    page = replace(page, figure=figure if curves.has_effect else None)
+    if not solution.sized:
+        return page
+    row, design = solution.sized[0], scenario.design
+    outcomes = {row.definition: design.outcomes[row.definition]}
+    alone = outlook_of(replace(scenario, design=replace(design, outcomes=outcomes)), test)
+    given = whose(design)
+    if curves.aim in ("any", "all"):
+        given = f"For an answer on {titles_of(design)[curves.aim]} of the comparisons"
+    verdict = power_verdict(row.power, round(solution.curves.target, 2), given=given)
+    rests_on = first_page(alone, (), power="").rests_on
+    return replace(page, power="" if solution.warning else verdict, rests_on=rests_on)

@@ -114,14 +114,9 @@ class Solution:
     """
 
     curves: SizeCurves
-    target: float
     rows: dict[tuple[str, str], Row]
     type_I_error: Measured | None = None
     simulated: dict[str, RatePair] | None = None
-
-    @property
-    def goal(self) -> str:
-        return self.curves.goal(self.target)
 
     @cached_property
     def best(self) -> dict[str, Row]:
@@ -129,7 +124,7 @@ class Solution:
         best = {outcome: row for (outcome, _), row in self.rows.items()}
         for outcome, row in best.items():
             if row.declined:
-                answer = self.curves.solve(outcome, "ranking", self.target)
+                answer = self.curves.solve(outcome, "ranking")
                 best[outcome] = Row.by_formula(self.curves, outcome, "ranking", answer)
         return best
 
@@ -171,14 +166,14 @@ class Solution:
 
 
 def solved(trials: Trials) -> Solution:
-    curves, target, rows = trials.curves, trials.target, {}
+    curves, rows = trials.curves, {}
     for outcome in curves.trial.design.outcomes:
-        near = curves.solve(outcome, "large_sample", target)  # a good start for the others
+        near = curves.solve(outcome, "large_sample")  # a good start for the others
         for model in curves.models:
             same = model == "large_sample"
-            answer = near if same else curves.solve(outcome, model, target, near.step)
+            answer = near if same else curves.solve(outcome, model, near.step)
             rows[outcome, model] = Row.by_formula(curves, outcome, model, answer)
-    by_formula = Solution(curves, target, rows)
+    by_formula = Solution(curves, rows)
     if trials.reps == 0:
         return by_formula
     rows = {}
@@ -188,7 +183,7 @@ def solved(trials: Trials) -> Solution:
         rows[outcome, "simulated"] = Row.by_simulation(
             trials, row, 1.0 if contends else _LESSER_EFFORT
         )
-    solution = Solution(curves, target, rows)
+    solution = Solution(curves, rows)
     if not ((choice := solution.choice) and choice.step and choice.n_null):
         return solution
     error = Measured(choice.rejection_at_H1, choice.rejection_at_H1_mcse, choice.n_null)

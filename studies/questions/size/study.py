@@ -32,12 +32,10 @@ from .curves import SizeCurves
 from .findings import cautions, findings
 from .monitoring import with_looks
 from .presentation import held, sizes_table
-from .protocol import sized_paragraph
 from .scale import Solve
-from .sized import sized_scenario
-from .solution import Solution, solved
+from .sized import sized_paragraph, sized_scenario, summary_of, varied_summary
+from .solution import Row, Solution, solved
 from .start import scale_of
-from .summary import summary_of, varied_summary
 from .trials import Trials
 
 
@@ -79,7 +77,7 @@ def size(
         reps = defaults.SWEEP_REPS if reps is None else reps
     stated_reps, toml = defaults.REPS if reps is None else reps, scenario.to_toml()
     with open_run("size", scenario=toml, settings=settings, reps=stated_reps, **options) as run:
-        trials = _trials(run, curves, power, reps)
+        trials = _trials(run, curves, reps)
         if cells:
             return run.finish(_varied(trials, cells, notices))
         solution = solved(trials)
@@ -97,15 +95,15 @@ def _curves(
     check("power", power, real("It must exceed alpha.", above=alpha, below=1))
     scale, notices = scale_of(scenario.decided_by(deciding_test(scenario.design, analyses)), solve)
     if solve == "cost":
-        scale = cheapest_scale(scale, analyses, power)
-    curves = ArmCurves(scale, analyses, aim) if scale.several_arms else SizeCurves(scale, analyses)
-    return curves, (*scenario.notices, *notices)
+        scale = cheapest_scale(SizeCurves(scale, analyses, power))
+    kind, aim = (ArmCurves, aim) if scale.several_arms else (SizeCurves, None)
+    return kind(scale, analyses, power, aim), (*scenario.notices, *notices)
 
 
-def _trials(run: Run, curves: SizeCurves, target: float, reps: int | None) -> Trials:
-    if isinstance(curves, ArmCurves):
-        return ArmTrials(run, curves, target, reps)
-    return Trials(run, curves, target, reps)
+def _trials(run: Run, curves: SizeCurves, reps: int | None) -> Trials:
+    return (
+        ArmTrials(run, curves, reps) if isinstance(curves, ArmCurves) else Trials(run, curves, reps)
+    )
 
 
 def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Result:
@@ -131,7 +129,7 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
         | ({"costs": costs_table(curves.scale)} if curves.scale.frontier else {}),
         charts=power_charts(solution) | schedule_charts(design) if curves.has_effect else {},
         details={
-            **_details(trials),
+            **_details(curves),
             "test": test.name,
             "preferred_definition": choice and choice.definition,
             "type_I_error": error and error.value,
@@ -146,43 +144,45 @@ def _result(trials: Trials, solution: Solution, notices: Sequence[str]) -> Resul
 
 
 def _varied(given: Trials, cells: Sequence[Cell], notices: Sequence[str]) -> Result:
-    scale, goal = given.curves.scale, given.curves.goal(given.target)
+    curves, scale = given.curves, given.curves.scale
     found = [_cell(given, given.run.part(json.dumps(cell.keys)), cell) for cell in cells]
-    said = varied.varied_findings(found, scale, goal)
+    said = varied.varied_findings(found, curves)
     failures = failures_by_outcome(scale.base.design, given.tables)
     return Result(
         study="size",
         title=f"Size for {scale.base.name}, over {', '.join(cells[0].keys)}",
         said=said,
         notices=(*dict.fromkeys(notices), *failure_notices(scale.base.design, failures)),
-        tables=varied.varied_tables(found, given.curves, goal),
+        tables=varied.varied_tables(found, curves),
         charts=varied.varied_charts(found, scale),
-        details={**_details(given), "varied": list(cells[0].keys), "failed_fits": failures},
+        details={**_details(curves), "varied": list(cells[0].keys), "failed_fits": failures},
         methods=_methods(given),
-        summary=varied_summary(scale, given.curves.test(), said),
+        summary=varied_summary(curves, said),
     )
 
 
 def _cell(given: Trials, run: Run, cell: Cell) -> varied.Sized:
+    asked = given.curves
     try:
-        asked = given.curves.scale.asked, given.curves.aim, given.curves.analyses
-        curves, _ = _curves(cell.scenario(), given.target, *asked)
+        curves, _ = _curves(
+            cell.scenario(), asked.target, asked.scale.asked, asked.aim, asked.analyses
+        )
     except InputError as error:
-        return varied.impossible(cell.keys, why_impossible(error))
-    trials = replace(_trials(run, curves, given.target, given.reps), tables=given.tables)
+        return varied.Sized(cell.keys, [], Row("", "", reason=why_impossible(error)))
+    trials = replace(_trials(run, curves, given.reps), tables=given.tables)
     return varied.sized(cell.keys, solved(trials))
 
 
-def _details(trials: Trials) -> dict[str, object]:
+def _details(curves: SizeCurves) -> dict[str, object]:
     return {
-        "target_power": trials.target,
-        "solve": trials.curves.scale.asked,
-        **({"aim": trials.curves.aim} if trials.curves.aim else {}),
-        "test": trials.curves.test().name,
+        "target_power": curves.target,
+        "solve": curves.scale.asked,
+        **({"aim": curves.aim} if curves.aim else {}),
+        "test": curves.test().name,
         "preferred_definition": None,
         "protocol_paragraph": None,
         "sized_scenario": None,
-        **paper_details(trials.curves.scale.base),
+        **paper_details(curves.scale.base),
     }
 
 

@@ -51,7 +51,6 @@ class Trials:
 
     run: Run
     curves: SizeCurves
-    target: float
     reps: int | None
     tables: list[pd.DataFrame] = field(default_factory=list)
 
@@ -83,7 +82,7 @@ class Trials:
     def _confirm(self, outcome: str, step: int) -> tuple[Answer, Measured]:
         for stream in _FRESH_STREAMS:
             power = self._power(outcome, step, self._reps(step), stream)
-            if power.value >= self.target:
+            if power.value >= self.curves.target:
                 return Answer(step), power
             step = max(self._likely_step(outcome, step, power, spare=True), step + 1)
             if not self.curves.can_run(step):
@@ -97,7 +96,10 @@ class Trials:
         while high - low > 1:
             if curves.can_run(step):
                 power, clear = self._decide(outcome, step, effort)
-                enough, guess = power.value >= self.target, self._likely_step(outcome, step, power)
+                enough, guess = (
+                    power.value >= self.curves.target,
+                    self._likely_step(outcome, step, power),
+                )
                 if not clear and self._is_fine(outcome, step, power):
                     guess = self._likely_step(outcome, step, power, spare=True)
                     return Answer(min(max(guess, low + 1), high, most))
@@ -121,7 +123,7 @@ class Trials:
         reps = max(self._reps(step) // _FIRST_SHARE, _FEWEST_REPS)
         while True:
             power = self._power(outcome, step, min(reps, most), _SEARCH_STREAM)
-            clear = abs(power.value - self.target) > CLEAR_MCSES * self._mcse(power)
+            clear = abs(power.value - self.curves.target) > CLEAR_MCSES * self._mcse(power)
             if clear or reps >= most:
                 return power, clear
             reps *= 2
@@ -144,23 +146,23 @@ class Trials:
                 lambda s: self.curves.signal(outcome, s), wanted, least, most, step
             ).step
 
-        likely = first_with(self.target)
+        likely = first_with(self.curves.target)
         if not spare:
             return likely
-        return min(first_with(self.target + self._mcse(power)), int(_MOST_SPARE * likely))
+        return min(first_with(self.curves.target + self._mcse(power)), int(_MOST_SPARE * likely))
 
     def _is_fine(self, outcome: str, step: int, power: Measured) -> bool:
         """Whether the next step is too near for these replicates to tell the two apart."""
         gain = self.curves.signal(outcome, step + 1) / self.curves.signal(outcome, step)
         here, above = (
-            signal_of(self.curves.hypothesis, self.target + shift)
+            signal_of(self.curves.hypothesis, self.curves.target + shift)
             for shift in (0, self._mcse(power))
         )
         return gain < above / here and step * (_MOST_SPARE - 1) >= 1
 
     def _mcse(self, power: Measured) -> float:
         """That of a power equal to the target."""
-        return sqrt(self.target * (1 - self.target) / power.n)
+        return sqrt(self.curves.target * (1 - self.curves.target) / power.n)
 
     def _reps(self, step: int) -> int:
         affordable = _DEFAULT_PEOPLE // self.curves.scale.size_at(step).participants

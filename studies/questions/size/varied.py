@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import nan
 
 import pandas as pd
 
 from ...answers.comparison.presentation import outcome_column
+from ...answers.grids.checks import key_columns
 from ...answers.words.wording import SOURCES, listed, paragraph
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.findings import Finding, by_role
 from ...output.result import Chart, Table
-from ...output.tables import Column, declared
+from ...output.tables import declared
 from .charts import axis_of
 from .curves import SizeCurves
 from .findings import AMOUNTS, size_in_words
@@ -46,10 +46,6 @@ class Sized:
         return listed(f"{key} = {value}" for key, value in self.keys.items())
 
 
-def impossible(keys: Mapping[str, object], reason: str) -> Sized:
-    return Sized(keys, [], Row("", "", reason=reason))
-
-
 def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
     scale, rows = solution.curves.scale, [*solution.rows.values()]
     if not solution.sized:
@@ -67,16 +63,16 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
     return Sized(keys, rows, row, scale.amount(step), size_in_words(scale, step), caution, test)
 
 
-def varied_findings(cells: Sequence[Sized], scale: Scale, goal: str) -> tuple[Finding, ...]:
+def varied_findings(cells: Sequence[Sized], curves: SizeCurves) -> tuple[Finding, ...]:
     doubts = [f"At {cell.name}: {cell.caution}" for cell in cells if cell.caution][:_MOST_NAMED]
-    sizes = gaps = ""
+    scale, sizes, gaps = curves.scale, "", ""
     if found := [cell for cell in cells if cell.words]:
         ordered = sorted(found, key=lambda c: c.amount if scale.counts else c.choice.step or 0)
         least, most = ordered[0], ordered[-1]
         tests = listed(dict.fromkeys(cell.test for cell in found), "or")
         sources = listed(dict.fromkeys(SOURCES[cell.choice.model] for cell in found), "or")
         sizes = paragraph(
-            f"For {goal}, the most demanding "
+            f"For {curves.goal}, the most demanding "
             f"cell{' that has a size' if len(found) < len(cells) else ''} "
             f"needs {most.words}, at {most.name}.",
             f"The least demanding needs {least.words}, at {least.name}."
@@ -93,7 +89,7 @@ def varied_findings(cells: Sequence[Sized], scale: Scale, goal: str) -> tuple[Fi
     return by_role(sizes or gaps, alarm=doubts, caution=gaps if sizes else "")
 
 
-def varied_tables(cells: Sequence[Sized], curves: SizeCurves, goal: str) -> dict[str, Table]:
+def varied_tables(cells: Sequence[Sized], curves: SizeCurves) -> dict[str, Table]:
     scale, aim = curves.scale, curves.aim
     chosen = _with_keys([(n, cell, cell.choice) for n, cell in enumerate(cells)], aim)
     chosen[["definition", "model"]] = chosen[["definition", "model"]].where(
@@ -102,8 +98,11 @@ def varied_tables(cells: Sequence[Sized], curves: SizeCurves, goal: str) -> dict
     every = _with_keys(
         [(n, cell, row) for n, cell in enumerate(cells) for row in cell.rows or [cell.choice]], aim
     )
-    keys = (Column(key, "cell", partial(_setting, cells, key)) for key in cells[0].keys)
-    columns = *keys, outcome_column(scale.base.design), *figure_columns(scale)
+    columns = (
+        *key_columns(tuple(cells[0].keys)),
+        outcome_column(scale.base.design),
+        *figure_columns(scale),
+    )
     note = paragraph(
         "Each row is the cell's recommended trial.",
         counted(scale),
@@ -111,14 +110,9 @@ def varied_tables(cells: Sequence[Sized], curves: SizeCurves, goal: str) -> dict
         "MCSEs are in brackets." if chosen["n"].notna().any() else "",
     )
     return {
-        "sizes": declared(f"The size for {goal}", chosen, columns, note, main=True),
+        "sizes": declared(f"The size for {curves.goal}", chosen, columns, note, main=True),
         "rows": Table("Every outcome by every model", every, in_terminal=False),
     }
-
-
-def _setting(cells: Sequence[Sized], key: str, cell: int) -> str:
-    """As it was typed, which a column of mixed numbers forgets."""
-    return str(cells[cell].keys[key])
 
 
 def _with_keys(rows: Sequence[tuple[int, Sized, Row]], aim: str | None) -> pd.DataFrame:

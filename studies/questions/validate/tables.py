@@ -5,9 +5,9 @@ import pandas as pd
 from ....analytic.models import has_published_formula
 from ....analytic.trial import Design
 from ...answers.comparison.formulas import LABELS
-from ...answers.comparison.names import key_of, name_column, row_of
+from ...answers.comparison.names import aim_of, key_of, name_column, row_of
 from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.presentation import quantities_shown
+from ...answers.comparison.presentation import quantity_columns
 from ...answers.rules.agreement import has_passed, misses, verdict_shown
 from ...answers.rules.plan import Plan
 from ...answers.words.wording import aim_in_words, model_labels, null_heading, paragraph
@@ -38,14 +38,10 @@ def headline_shown(outlook: Outlook, rows: pd.DataFrame) -> Table:
         )
     kept = pd.DataFrame(lines)[[key_of(design), "quantity", *_COLUMNS, "mcse"]]
     headings = model_labels(design) | {"large_sample": "Model"}
-    shown = quantities_shown(design, kept, {column: headings[column] for column in _COLUMNS})
-    aim = (
-        "adjusted as planned"
-        if design.schedule.has_several_arms
-        else f"to {aim_in_words(design.hypothesis)}"
-    )
+    columns = quantity_columns(design, {column: headings[column] for column in _COLUMNS})
+    aim = f"to {aim_in_words(design.hypothesis)}" if aim_of(design) != "power" else "adjusted"
     note = f"MCSE in brackets. Power is {aim}, by {test.phrase}."
-    return Table(_title(design), kept, shown, note)
+    return declared(_title(design), kept, columns, note)
 
 
 def _title(design: Design) -> str:
@@ -62,15 +58,17 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     if design.bias is None:  # the table of analyses has the rest
         kept = kept[~kept["quantity"].isin(_OF_THE_FRAILTY_MODEL)]
     headings = {model: model_labels(design)[model] for model in map(str, figures)}
-    shown = quantities_shown(design, kept, headings)
-    reasons = list(kept["reason"].dropna().unique())
-    shown["Agrees"] = [
-        f"{verdict} [{reasons.index(reason) + 1}]" if reason else verdict
-        for verdict, reason in zip(map(verdict_shown, kept["agrees"]), kept["reason"], strict=True)
-    ]
-    footnotes = [f"[{n}] Not judged: {reason}." for n, reason in enumerate(reasons, start=1)]
+    marks = {reason: f"[{n}]" for n, reason in enumerate(kept["reason"].dropna().unique(), start=1)}
+
+    def marked(agrees: bool | None, reason: str | None) -> str:
+        return f"{verdict_shown(agrees)} {marks.get(reason, '')}".strip()
+
+    columns = *quantity_columns(design, headings), Column("Agrees", ("agrees", "reason"), marked)
+    footnotes = (f"{mark} Not judged: {reason}." for reason, mark in marks.items())
     note = "MCSE in brackets. Agrees compares simulated with large sample."
-    return Table(_title(design), rows, shown, paragraph(note, *footnotes, paper_note))
+    return declared(
+        _title(design), rows, columns, paragraph(note, *footnotes, paper_note), showing=kept
+    )
 
 
 def inputs_shown(rows: pd.DataFrame) -> Table:
