@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..estimates import Estimates
+from ..estimates import Estimates, paper_inputs
 from ..paper.projection import PaperInputs
 from ..trial import Floats
 from .counts import Counts, count, membership
@@ -40,30 +40,8 @@ def crude_estimates(arms: Counts, categories: tuple[int, ...], hazard_ratio: flo
 
 def quick_paper_inputs(tables: SnapshotTables) -> PaperInputs:
     """The paper's inputs for the planned trial, with V = 1. B or P is NaN if its counts are 0."""
-    plan, categories = tables.design, tables.type_categories
-    arms = count(tables, tables.people.arm.astype(np.intp), 2)
-    found = crude_estimates(arms, categories, plan.hazard_ratio)
-    confirmed, confirmed_revised = (
-        (share * found.confirmed) @ membership(categories)
-        for share in (found.share, found.share_revised)
-    )
-    control, intervention = plan.clusters.people_by_arm
-    return PaperInputs(
-        control=control,
-        intervention=intervention,
-        duration=plan.duration,
-        enrollment=plan.enrollment.period,
-        alpha=2 * plan.hypothesis.tail,
-        hazard_ratio=plan.hazard_ratio,
-        hazard=found.hazard,
-        revised_hazard=found.revised_hazard,
-        death=found.death,
-        withdrawal=found.withdrawal,
-        B=found.B,
-        P=found.P,
-        A_protocol=(1 - found.P) * confirmed[0] + found.P * confirmed[1],
-        A_revised=confirmed_revised[0],
-    )
+    plan, arms = tables.design, count(tables, tables.people.arm.astype(np.intp), 2)
+    return paper_inputs(plan, crude_estimates(arms, tables.type_categories, plan.hazard_ratio))
 
 
 def shares(counts: Floats, to_category: Floats) -> Floats:

@@ -10,6 +10,7 @@ from pytest import approx
 
 from ascertain import studies
 from ascertain.studies.errors import InputError
+from ascertain.studies.output.numbers import p_in_words
 
 ARMS = {"a": {"hazard_ratio": 0.7}, "b": {"hazard_ratio": 0.6}}
 MAIN_EFFECTS = {
@@ -152,7 +153,11 @@ def test_a_contrast_is_the_two_arm_fit_of_its_own_rows(factorial):
     for key in ("coef", "se", "freedom", "p"):
         assert fitted.loc["a", key] == approx(alone[key])
     assert fitted["p_adjusted"].min() == approx(2 * fitted["p"].min())
-    analysed = by_contrast(studies.analyse(factorial), "rows")
+    final = studies.analyse(factorial)
+    analysed = by_contrast(final, "rows")
+    for row in analysed.itertuples():
+        assert f"adjusted {p_in_words(row.p_adjusted)}" in final.details["results"]
+        assert f"ratio is {row.hazard_ratio:.2f}" in final.details["results"]
     assert analysed["coef"].tolist() == approx(fitted["coef"].tolist(), abs=0.005)  # whole days
     assert analysed["conclusion"].tolist() == fitted["conclusion"].tolist()
 

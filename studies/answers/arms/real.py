@@ -1,9 +1,9 @@
 """A real trial of several arms: each contrast is a two-arm trial, at a level of its own."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from math import inf, isnan, nan, sqrt
+from math import inf, nan, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,28 +12,33 @@ from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from ....analytic.multiplicity import Adjustment
-from ....analytic.trial import UP, Clusters, Contrast, Design, Hypothesis, normal_deviate
+from ....analytic.trial import Clusters, Contrast, Design, Hypothesis, normal_deviate
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import Fit, Status
 from ...output.findings import by_role
 from ...output.numbers import interval, p_in_words, p_value, percent, with_interval
-from ...output.result import Chart, Provenance, Result, Summary, Table
+from ...output.result import Provenance, Result, Summary, Table
 from ...output.tables import Column, declared, low_to_high, numeric
-from ..charts.data import forest_chart
-from ..rules.conclusion import conclusion_in_words, conclusion_of, which_way_favours
+from ..charts.data import forest_charts
+from ..rules.analysis import Effect
+from ..rules.conclusion import (
+    TEST_DECIDES,
+    conclusion_of,
+    freedom_of,
+    taken_as_bad,
+    which_way_favours,
+)
 from ..words.arms import ADJUSTMENTS, compared_in_words, contrasts_in_words, counts_by_arm
-from ..words.fitted import FAILURE_CAUSES, freedom_of, ratio_of
+from ..words.fitted import (
+    FAILURE_CAUSES,
+    against_margin,
+    name_of_ratio,
+    plain_conclusion,
+    ratio_row,
+)
 from ..words.wording import capitalised, listed, paragraph
 
 _CLEAR = 0.05  # an interaction's p
-
-
-class ContrastFits(NamedTuple):
-    """One contrast's deciding test, and the fit that gives its ratio."""
-
-    test: Method
-    tested: Fit
-    estimate: Fit
 
 
 class Analysed(NamedTuple):
@@ -44,15 +49,11 @@ class Analysed(NamedTuple):
     ending: str = ""
 
 
-NO_TEST = Fit(Status.ONE_CLUSTER_ARM)
-
-
 def contrasts_result(
-    title: str,
     design: Design,
     arm: NDArray[np.int8],
     cluster: NDArray[np.int32] | None,
-    see: Callable[[Contrast], ContrastFits],
+    see: Callable[[Contrast], Effect],
     analyse: Callable[[Contrast, Hypothesis], Analysed],
 ) -> Result:
     """`arm` and `cluster` are each person's. Every contrast is seen before any is analysed."""
@@ -63,10 +64,10 @@ def contrasts_result(
     trial = f"There are {counts_by_arm(design.schedule.arms, people, 'participant')}"
     trial += "." if cluster is None else f", in {np.unique(cluster).size:,} clusters."
     seen = [*map(see, contrasts)]
-    fits = [each.tested for each in seen]
+    test, fits = seen[0].analysis.test, [each.tested for each in seen]
     z = np.array([normal_deviate(f.p, f.z) if f.status is Status.OK else nan for f in fits])
     # As in a simulation, which keeps the degrees of freedom of only some methods.
-    freedom = np.array([s.tested.freedom if "freedom" in s.test.fields else inf for s in seen])
+    freedom = np.array([f.freedom if "freedom" in test.fields else inf for f in fits])
     own = [*map(adjustment.at_level, adjustment.levels(z, freedom))]
     parts, withheld, endings = zip(*map(analyse, contrasts, own), strict=True)
     if design.multiplicity == "holm":  # each level then rests on the other verdicts
@@ -74,7 +75,7 @@ def contrasts_result(
     rows = pd.DataFrame(
         map(_row, contrasts, seen, own, adjustment.adjusted_p(z, freedom), withheld)
     )
-    test, tables = seen[0].test, {"rows": _table(design, rows)}
+    tables = {"rows": _table(design, rows)}
     if design.is_factorial:
         tables["interaction"] = _interactions(design, see)
     answers = [*map(partial(_verdict, design, test), contrasts, _records(rows), endings)]
@@ -87,9 +88,13 @@ def contrasts_result(
         methods=how,
         performance_measures=tables["rows"].note,
     )
+    caption = paragraph(
+        "Each contrast's ratio, with the interval at the level of its test.",
+        which_way_favours(design.hypothesis) if design.hypothesis.event else "",
+    )
     return Result(
         study=parts[0].study,
-        title=title,
+        title=parts[0].title,
         said=by_role(
             _together(design, rows, endings),
             alarm=alarms,
@@ -98,7 +103,9 @@ def contrasts_result(
         ),
         notices=tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
         tables=tables,
-        charts=dict(_charts(design, test, rows)),
+        charts=forest_charts(
+            "contrasts", rows, rows["contrast"], design.hypothesis, caption, name_of_ratio(test)
+        ),
         details={"test": test.name, "multiplicity": design.multiplicity},
         summary=Summary(
             (trial,),
@@ -108,17 +115,7 @@ def contrasts_result(
             warnings=tuple(alarms),
         ),
         methods=methods,
-        parts=tuple(
-            replace(
-                part,
-                title=_part_title(c, level),
-                said=(),
-                notices=(),
-                summary=None,
-                provenance=Provenance(),
-            )
-            for part, c, level in zip(parts, contrasts, rows["level"], strict=True)
-        ),
+        parts=tuple(map(_section, parts, contrasts, rows["level"])),
     )
 
 
@@ -126,23 +123,22 @@ def _records(rows: pd.DataFrame) -> list[dict[Any, Any]]:
     return rows.to_dict("records")
 
 
-def _part_title(contrast: Contrast, level: float) -> str:
-    return f"{compared_in_words(contrast)}, as two arms, with each p to be set against {level:.3g}"
+def _section(part: Result, contrast: Contrast, level: float) -> Result:
+    """Only its tables and figures, since its words take no account of the other contrasts."""
+    title = f"{compared_in_words(contrast)}, as two arms, with each p to be set against {level:.3g}"
+    return replace(part, title=title, said=(), notices=(), summary=None, provenance=Provenance())
 
 
 def _row(
-    contrast: Contrast, seen: ContrastFits, own: Hypothesis, adjusted: float, withheld: bool
+    contrast: Contrast, seen: Effect, own: Hypothesis, adjusted: float, withheld: bool
 ) -> dict[str, object]:
-    ratio, low, high = ratio_of(seen.estimate, own)
     return {
         "contrast": contrast.name,
-        "method": seen.test.name,
+        "method": seen.analysis.test.name,
         "coef": seen.estimate.coef,
         "se": seen.estimate.se,
         "freedom": freedom_of(seen.tested),
-        "hazard_ratio": ratio,
-        "low": low,
-        "high": high,
+        **ratio_row(seen.estimate, own, "hazard_ratio"),
         "confidence": 1 - 2 * own.tail,
         "p": seen.tested.p,
         "p_adjusted": adjusted,
@@ -173,47 +169,36 @@ def _table(design: Design, rows: pd.DataFrame) -> Table:
     return declared(f"The contrasts, with {ADJUSTMENTS[design.multiplicity]}", rows, columns, note)
 
 
-def _shows(hypothesis: Hypothesis, row: dict[str, Any]) -> str:
-    found = row["conclusion"]
-    if found in ("benefit", "harm") and not hypothesis.event and len(hypothesis.directions) == 2:
-        return f"shows a {'higher' if np.sign(row['coef']) == UP else 'lower'} rate of events"
-    return conclusion_in_words(found, hypothesis)
-
-
-def _as_bad(hypothesis: Hypothesis) -> str:
-    sided = len(hypothesis.directions) == 1 and not (hypothesis.event or hypothesis.is_neutral)
-    return ", taking the event as bad" if sided else ""
-
-
 def _together(design: Design, rows: pd.DataFrame, endings: Sequence[str]) -> str:
     """One sentence, since no one contrast's verdict may stand for the trial."""
     hypothesis, groups = design.hypothesis, dict[tuple[str, str], list[str]]()
-    for contrast, row, ending in zip(design.contrasts, _records(rows), endings, strict=True):
-        groups.setdefault((_shows(hypothesis, row), ending), []).append(compared_in_words(contrast))
+    for contrast, found, ending in zip(design.contrasts, rows["conclusion"], endings, strict=True):
+        shows = plain_conclusion(found, hypothesis)
+        groups.setdefault((shows, ending), []).append(compared_in_words(contrast))
     verdicts = (f"{shows} for {listed(names)}{ending}" for (shows, ending), names in groups.items())
     lead = f"Against a margin of {hypothesis.margin:g}, the" if hypothesis.margin else "The"
-    return f"{lead} trial {'; and '.join(verdicts)}{_as_bad(hypothesis)}."
+    return f"{lead} trial {'; and '.join(verdicts)}{taken_as_bad(hypothesis)}."
 
 
 def _verdict(
     design: Design, test: Method, contrast: Contrast, row: dict[str, Any], ending: str
 ) -> str:
     hypothesis, found = design.hypothesis, row["conclusion"]
-    lead = f"For {compared_in_words(contrast)}, the trial {_shows(hypothesis, row)}"
+    lead = f"For {compared_in_words(contrast)}, the trial {plain_conclusion(found, hypothesis)}"
     if found in ("failed", "withheld"):
         cause = FAILURE_CAUSES.get(row["status"])
         return f"{lead}, because {cause}." if cause else f"{lead}."
     kind = "one-sided " if len(hypothesis.directions) == 1 else ""
     kind += "" if design.multiplicity == "none" else "adjusted "
-    margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
-    name = f"{percent(row['confidence'])} interval "
+    name, margin = f"{percent(row['confidence'])} interval ", against_margin(hypothesis)
     ratio = with_interval(row["hazard_ratio"], row["low"], row["high"], 2, name)
+    p = kind + p_in_words(row["p_adjusted"])
     covered = row["low"] < hypothesis.null_ratio < row["high"]
     differ = covered != (found == "none") and (covered or len(hypothesis.directions) == 2)
     return paragraph(
-        f"{lead}{margin} ({kind}{p_in_words(row['p_adjusted'])}){_as_bad(hypothesis)}{ending}.",
-        f"The {'rate' if test.of_rates else 'hazard'} ratio is {ratio}.",
-        "The interval is another model's, and the test decides." if differ else "",
+        f"{lead}{margin} ({p}){taken_as_bad(hypothesis)}{ending}.",
+        f"The {name_of_ratio(test)} is {ratio}.",
+        TEST_DECIDES if differ else "",
     )
 
 
@@ -228,7 +213,7 @@ def _hoisted(contrasts: Sequence[Contrast], parts: Sequence[Result], role: Any) 
     return [*dict.fromkeys(texts)]
 
 
-def _interactions(design: Design, see: Callable[[Contrast], ContrastFits]) -> Table:
+def _interactions(design: Design, see: Callable[[Contrast], Effect]) -> Table:
     """Pairs have no arm in common, so their estimates are independent, as in Welch's test."""
     rows = []
     for contrast in design.contrasts:
@@ -243,7 +228,7 @@ def _interactions(design: Design, see: Callable[[Contrast], ContrastFits]) -> Ta
                 {"contrast": contrast.name}
                 | {"first": compared_in_words(first), "ratio_first": np.exp(a.coef)}
                 | {"second": compared_in_words(other), "ratio_second": np.exp(b.coef)}
-                | ratio_of(fit, Hypothesis())._asdict()
+                | ratio_row(fit, Hypothesis())
                 | {"p": 2 * stdtr(fit.freedom, -abs(coef / se)) if se else nan}
             )
     columns = (
@@ -267,21 +252,3 @@ def _interaction_cautions(table: Table | None) -> list[str]:
         for row in (_records(table.rows) if table else ())
         if row["p"] < _CLEAR
     ]
-
-
-def _charts(design: Design, test: Method, rows: pd.DataFrame) -> Iterator[tuple[str, Chart]]:
-    shown = rows[[not isnan(se) for se in rows["se"]]]
-    if len(shown):
-        caption = paragraph(
-            "Each contrast's ratio, with the interval at the level of its test.",
-            which_way_favours(design.hypothesis) if design.hypothesis.event else "",
-        )
-        chart = forest_chart(
-            shown[["contrast", "hazard_ratio", "low", "high"]],
-            list(shown["contrast"]),
-            caption=caption,
-            ratio="hazard_ratio",
-            axis_label="Rate ratio" if test.of_rates else "Hazard ratio",
-            null=design.hypothesis.null_ratio,
-        )
-        yield "contrasts", chart

@@ -1,11 +1,14 @@
 """The two figures of an analysis of data: cumulative incidence, and a forest plot."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import Floats, Hypothesis
 from ....simulator.fits.follow_up import EVENT, FollowUp
 from ....simulator.fits.incidence import cumulative_incidence
@@ -13,6 +16,8 @@ from ...output import style
 from ...output.contents import Chart
 from ...output.figure_types import Axes, Figure
 from ...output.numbers import with_interval
+from ...output.spans import axis_label, unit_for
+from ..words.wording import capitalised
 
 ARMS = ("Control", "Intervention")
 ARM_LINES = ((style.GUIDE_COLOUR, "--"), ("#0072B2", "-"))
@@ -77,6 +82,14 @@ def incidence_chart(
     return Chart(caption, draw, (7.0, 4.8), numbers)
 
 
+def snapshot_incidence_chart(tables: PooledTables, data: FollowUp, **words: str) -> Chart:
+    unit = unit_for(tables.people.follow_up.max())
+    # Rounded, so that whoever leaves on a tick's own day is at risk there.
+    data = replace(data, time=(data.time / unit.months).round(9))
+    clustered = tables.people.cluster is not None
+    return incidence_chart(data, clustered, time_label=axis_label(unit, "entry"), **words)
+
+
 def _curves(data: FollowUp, clustered: bool, marks: Floats) -> pd.DataFrame:
     """Bands are on the log(-log) scale, by t on an arm's clusters less one."""
     steps = np.unique(data.time[data.status == EVENT])
@@ -94,42 +107,46 @@ def _curves(data: FollowUp, clustered: bool, marks: Floats) -> pd.DataFrame:
         return rows.assign(low=1 - free**power, high=1 - free ** (1 / power))
 
 
-def forest_chart(
+def forest_charts(
+    name: str,
     rows: pd.DataFrame,
-    labels: Sequence[str],
-    *,
+    labels: Iterable[str],
+    hypothesis: Hypothesis,
     caption: str,
-    ratio: str = "ratio",
-    axis_label: str = "Hazard ratio",
-    leading: int | None = None,
-    null: float = 1.0,
+    measure: str = "Ratio",
+    *,
+    leading: str = "",
     headings: Mapping[int, str] | None = None,
-) -> Chart:
-    """A line for each of `rows`, from its columns `ratio`, low and high. `leading` is in bold.
+) -> dict[str, Chart]:
+    """A line for each of `rows` that has an interval, if any has. The `leading` label is in bold.
 
-    `headings` gives the words beside any rows that head those below them.
+    `headings` gives the words beside any rows that head those below them. All then have a line.
     """
-    headings = headings or {}
-    values = rows[[ratio, "low", "high"]].to_numpy(dtype=float)
+    drawn, headings = ((rows["low"] > 0) & (rows["high"] < np.inf)).to_numpy(), headings or {}
+    if not drawn.any():
+        return {}
+    drawn = drawn | bool(headings)
+    rows, labels = rows[drawn], list(compress(labels, drawn))
+    values = rows[["ratio" if "ratio" in rows else "hazard_ratio", "low", "high"]].to_numpy(float)
 
     def draw(figure: Figure) -> None:
         axes, beside = figure.subplots(1, 2, width_ratios=(5, 2))
         places = range(len(values))
         axes.hlines(places, values[:, 1], values[:, 2], color="black")
         axes.plot(values[:, 0], places, "s", color="black")
-        style.guide(axes, x=null)
-        axes.set_xlabel(f"{axis_label}, intervention to control")
+        style.guide(axes, x=hypothesis.null_ratio)
+        axes.set_xlabel(f"{capitalised(measure)}, intervention to control")
         style.log_x_axis(axes)
         style.name_rows(axes, labels)
         for place, (value, *ends) in enumerate(values):
-            weight = "bold" if place == leading else "normal"
+            weight = "bold" if labels[place] == leading else "normal"
             words = headings.get(place) or with_interval(value, ends[0], ends[1], 2)
             beside.text(0, place, words, va="center", fontsize=9, fontweight=weight)
             axes.get_yticklabels()[place].set_fontweight("bold" if place in headings else weight)
         beside.set(ylim=axes.get_ylim(), yticks=[])
         _strip(beside)
 
-    return Chart(caption, draw, (8.0, 1 + 0.28 * len(values)), rows)
+    return {name: Chart(caption, draw, (8.0, 1 + 0.28 * len(values)), rows)}
 
 
 def _strip(axes: Axes) -> None:

@@ -12,7 +12,7 @@ from ....simulator.fits.absolute import Difference, Differences
 from ....simulator.fits.follow_up import DEATH, FollowUp
 from ....simulator.fits.measure import Measure
 from ...output.spans import unit_for
-from ..words.fitted import freedom_of
+from .conclusion import freedom_of
 
 RISK, MEAN, DEATH_TIME = "risk_difference", "rmst_difference", "time_lost_to_death"
 _STILL_AT_RISK = 0.1

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from math import nan
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ....analytic.snapshot.sequential import CourseOfLooks
 from ....analytic.snapshot.tables import Ending, SnapshotTables
-from ....analytic.trial import Clusters, Design, Outcome
+from ....analytic.trial import Clusters, Design, Hypothesis, Outcome
 from ....simulator.analysis import analyse_rows
 from ....simulator.contrast_rows import Followed, contrast_rows
 from ....simulator.fits.allocations import DRAWS
@@ -18,23 +20,23 @@ from ....simulator.fits.sequence_permutation import swapping_groups
 from ....simulator.fits.wald import has_one_cluster_arm
 from ... import defaults
 from ...errors import InputError, suggest
-from ..words.fitted import Ratio, ratio_of
-from .conclusion import Conclusion, conclusion_of
-from .deciding_test import estimator_for, ignores_periods, usual_test
+from .conclusion import AfterLooks, Conclusion, Ratio, conclusion_of, ratio_of
+from .deciding_test import estimator_for, faults_of, usual_test
+from .looks_taken import after_looks
 
 ByArm = tuple[int, int]
 
 # One real trial of up to 100 clusters can afford a p near 0.05 with an MCSE of 0.0005.
 _MOST_ROUNDS, _CLUSTER_ROUNDS = 100, 10_000
-
-
-class Tested(NamedTuple):
-    """Some rows' first events, and what the deciding test makes of them."""
-
-    events: ByArm
-    ratio: Ratio
-    p: float
-    conclusion: Conclusion
+_ONE_CLUSTER = (
+    "An arm has only one cluster, so no test is valid: the arm's effect cannot be told from its "
+    "cluster's. Check the cluster column. If that arm's people were not in clusters, give each a "
+    "cluster of their own."
+)
+_ONE_IN_PERIODS = (
+    "Up to the lock, fewer than two clusters have been followed under one of the conditions, so no "
+    "test is valid. Check lock_date, design.start_date and [schedule] in the map file."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,20 +52,66 @@ class TrialAnalysis:
     def estimator(self) -> Method:
         return estimator_for(self.test, self.design)
 
-    def fits(self, data: FollowUp, methods: Iterable[Method] | None = None) -> dict[str, Fit]:
+    def fits(self, data: FollowUp, methods: Iterable[Method] | None = None) -> dict[Method, Fit]:
         """By default, of the test and the estimator. Each call meets the same allocations."""
         chosen = list(dict.fromkeys((self.test, self.estimator) if methods is None else methods))
         rounds = min(max(_CLUSTER_ROUNDS // self.design.clusters.count, 1), _MOST_ROUNDS)
         rng, draws = np.random.default_rng(self.seed), rounds * (DRAWS + 1) - 1
-        return analyse_rows(self.design, data, chosen, rng, ties=self.ties, draws=draws)
+        fits = analyse_rows(self.design, data, chosen, rng, ties=self.ties, draws=draws)
+        return {method: fits[method.name] for method in chosen}
 
-    def tested(
-        self, data: FollowUp, critical: float | None, fits: Mapping[str, Fit] | None = None
-    ) -> Tested:
-        """`critical` is a look's own boundary. The `fits` may be known already."""
-        fits, hypothesis = fits or self.fits(data), self.design.hypothesis
-        test, ratio = fits[self.test.name], ratio_of(fits[self.estimator.name], hypothesis)
-        return Tested(first_by_arm(data), ratio, test.p, conclusion_of(test, hypothesis, critical))
+    def effect(self, data: FollowUp, fits: Mapping[Method, Fit] | None = None) -> "Effect":
+        """The `fits` may be known already."""
+        fits = fits or self.fits(data)
+        return Effect(self, data, fits, conclusion_of(fits[self.test], self.design.hypothesis))
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What the deciding test makes of some rows, against the boundary of any `course` of looks.
+
+    An interim look has conditional `powers`, under the hypothesised effect and under the trend.
+    """
+
+    analysis: TrialAnalysis
+    data: FollowUp
+    fits: Mapping[Method, Fit]
+    conclusion: Conclusion
+    course: CourseOfLooks | None = None
+    powers: tuple[float, ...] = (nan, nan)
+    final_information: float = nan
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return self.analysis.design.hypothesis
+
+    @property
+    def tested(self) -> Fit:
+        return self.fits[self.analysis.test]
+
+    @property
+    def estimate(self) -> Fit:
+        return self.fits[self.analysis.estimator]
+
+    @property
+    def ratio(self) -> Ratio:
+        return ratio_of(self.estimate, self.hypothesis)
+
+    @property
+    def events(self) -> ByArm:
+        return first_by_arm(self.data)
+
+    @property
+    def critical(self) -> float | None:
+        return float(self.course.critical[self.course.now]) if self.course else None
+
+    @cached_property
+    def after_looks(self) -> AfterLooks | None:
+        return after_looks(self.hypothesis, self.course, self.tested, self.estimate)
+
+    def at(self, course: CourseOfLooks | None) -> "Effect":
+        look = replace(self, course=course)
+        return replace(look, conclusion=conclusion_of(self.tested, self.hypothesis, look.critical))
 
 
 def first_by_arm(data: FollowUp) -> ByArm:
@@ -137,8 +185,8 @@ def _numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(count)))
 
 
-def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnalysis | None:
-    """By the map file's test, or else the usual one. None if an arm has one cluster.
+def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnalysis:
+    """By the map file's test, or else the usual one. An arm of one cluster is refused.
 
     Such an arm cannot be told from its cluster. It is often everyone who had no cluster, under one
     label, and then even the permutation test rejects far too often.
@@ -146,7 +194,7 @@ def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnaly
     clustered, named = tables.people.cluster is not None, tables.design.analysis
     data = first_events(tables, tables.outcomes[tables.design.main_outcome])
     if clustered and has_one_cluster_arm(data):
-        return None
+        raise InputError(_ONE_CLUSTER if tables.design.schedule.is_parallel else _ONE_IN_PERIODS)
     clusters = replace(clusters_seen(data, clustered), allocations=tables.allocations)
     design = replace(tables.design, clusters=clusters)
     usual = usual_test(design)
@@ -156,22 +204,10 @@ def analysis_of(tables: SnapshotTables, seed: int = defaults.SEED) -> TrialAnaly
     if named not in METHODS:
         raise InputError(f"{place}, which is not known. {suggest(named, METHODS)}")
     method = METHODS[named]
-    for unmet, cause in (
-        (
-            design.hypothesis.margin and not method.estimates,
-            "gives no ratio to set against design.margin",
-        ),
-        (not method.can_decide, "rests on an assumption that no data can check"),
-        (
-            method.of_rates and not design.recurrent,
-            "counts every event, though the first one ends follow-up",
-        ),
-        (data.periods and ignores_periods(method), "ignores the periods"),
-        (method.within_clusters and not data.periods, "needs a [schedule]"),
-        (method.frailty and not clustered, "needs a cluster column"),
-        ("stratum" in method.needs and data.stratum is None, "needs analysis.stratum"),
-        ("covariates" in method.needs and data.covariates is None, "needs analysis.covariates"),
-    ):
-        if unmet:
-            raise InputError(f"{place}, which {cause}. Leave it out to use {usual.name}.")
+    faults = [fault for fault, _ in faults_of(method, design, deciding=True)]
+    for need, given in (("stratum", data.stratum), ("covariates", data.covariates)):
+        if need in method.needs and given is None:
+            faults.append(f"needs analysis.{need}")
+    if faults:
+        raise InputError(f"{place}, which {faults[0]}. Leave it out to use {usual.name}.")
     return TrialAnalysis(design, method, seed)

@@ -1,28 +1,47 @@
 """What a real trial's test concludes, and the words for it."""
 
-from math import nan
-from typing import Literal
+from math import inf, nan
+from typing import Literal, NamedTuple
 
 from ....analytic.trial import UP, Hypothesis, normal_deviate
 from ....simulator.fits.follow_up import Fit, Status
+from ....simulator.fits.measure import Measure
 from ..words.wording import side_in_words
-from .looks_taken import AfterLooks
 
 # With a margin, "benefit" is the better side of it. Only an interim look finds "futility".
 Conclusion = Literal["benefit", "harm", "none", "futility", "failed", "withheld"]
 TEST_DECIDES = "Where the test and the interval differ, the test decides."
 
 
-def conclusion_at(z: float, hypothesis: Hypothesis, critical: float | None = None) -> Conclusion:
-    """`z` is a normal deviate, and `critical` a look's own boundary."""
-    found = hypothesis.rejections(z, critical)
-    return "benefit" if found.benefit else "harm" if found.harm else "none"
+class Ratio(NamedTuple):
+    ratio: float
+    low: float
+    high: float
+
+
+class AfterLooks(NamedTuple):
+    """A median unbiased ratio with its interval, and a two-sided p, with the sign of its effect."""
+
+    ratio: Ratio
+    p: float
+    z: float
+
+
+def ratio_of(fit: Fit, hypothesis: Hypothesis) -> Ratio:
+    return Ratio(*Measure.RATIO.interval(fit, hypothesis))
+
+
+def freedom_of(fit: Fit) -> float:
+    """NaN, which a file can hold, for a test that is not referred to t."""
+    return fit.freedom if fit.freedom < inf else nan
 
 
 def conclusion_of(fit: Fit, hypothesis: Hypothesis, critical: float | None = None) -> Conclusion:
+    """`critical` is a look's own boundary."""
     if fit.status is not Status.OK:
         return "failed"
-    return conclusion_at(float(normal_deviate(fit.p, fit.z)), hypothesis, critical)
+    found = hypothesis.rejections(normal_deviate(fit.p, fit.z), critical)
+    return "benefit" if found.benefit else "harm" if found.harm else "none"
 
 
 def one_sided_p(fit: Fit | AfterLooks, hypothesis: Hypothesis) -> float:
@@ -69,8 +88,9 @@ def _claim(hypothesis: Hypothesis, side: int) -> str:
 
 
 def taken_as_bad(hypothesis: Hypothesis) -> str:
-    """Ends a verdict against a margin, which would be reversed if the event were good."""
-    return ", taking the event as bad" if hypothesis.margin and not hypothesis.event else ""
+    """Ends a verdict in one direction, which would be reversed if the event were good."""
+    sided = len(hypothesis.directions) == 1 and not (hypothesis.event or hypothesis.is_neutral)
+    return ", taking the event as bad" if sided else ""
 
 
 def undeclared_event(hypothesis: Hypothesis) -> str:

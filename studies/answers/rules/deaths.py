@@ -56,9 +56,9 @@ def deaths_of(tables: SnapshotTables, analysis: TrialAnalysis) -> Deaths | None:
     data, design = first_events(swapped, outcome), replace(analysis.design, hypothesis=EITHER_WAY)
     method = usual_estimator(design)
     fits = replace(analysis, design=design).fits(data, (method, LOG_RANK))
-    test = fit = fits[method.name]
+    test = fit = fits[method]
     if fit.status is not Status.OK:
-        test = _without_a_ratio(data, fits[LOG_RANK.name], design.schedule.is_parallel)
+        test = _without_a_ratio(data, fits[LOG_RANK], design.schedule.is_parallel)
     return Deaths(data, method, fit, test.p, test.z > 0)
 
 

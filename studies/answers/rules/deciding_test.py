@@ -144,8 +144,7 @@ def named_test_warning(design: Design, test: Method) -> str:
         fault = "with so few clusters its p may be too small"
     else:
         return ""
-    usual = RATE_CORRECTED if test.of_rates else COX_CORRECTED
-    usual = METHODS["negative_binomial_corrected"] if test.view == "counts" else usual
+    usual = METHODS["negative_binomial_corrected"] if test.view == "counts" else by_period(test)
     return (
         f"{capitalised(test.phrase)} decides because it is named, but {fault}. Prefer {usual.name}."
     )
@@ -153,17 +152,7 @@ def named_test_warning(design: Design, test: Method) -> str:
 
 def as_deciding(design: Design, method: Method, place: str = "--analyses") -> Method:
     """The method, unless it can only stand beside another."""
-    if not method.can_decide:
-        raise InputError(
-            f"{place} has {method.name} as the deciding test, but it rests on an assumption that "
-            f"no data can check. Name another, such as {RATE_CORRECTED.name}. "
-            "A validation shows it beside that test."
-        )
-    if design.hypothesis.margin and "deaths" in method.needs:
-        raise InputError(
-            f"{place} has {method.name} as the deciding test, but the margin is a ratio of "
-            f"hazards or rates, which it does not estimate. Name another first."
-        )
+    _refuse(place, method, faults_of(method, design, deciding=True))
     return method
 
 
@@ -204,28 +193,41 @@ def suited_methods(
 ) -> tuple[Method, ...]:
     methods = named_methods(analyses, labels_of(design.clusters), design.hypothesis.margin)
     for method in methods:
-        if method.frailty and not design.clusters.clustered:
-            raise InputError(f"{place} has {method.name}, which needs clusters. Add [clusters].")
-        if fault := _fault_with_periods(design, method):
-            raise InputError(
-                f"{place} has {method.name}, which {fault}. Use {by_period(method).name}."
-            )
-        if method.of_rates and not design.recurrent:
-            raise InputError(
-                f"{place} has {method.name}, which counts every event, but the first one ends "
-                "follow-up, as it is not recurrent. Name a method of first events, or none."
-            )
-        if not any(map(method.applies_to, design.outcomes)):
-            raise InputError(
-                f"{place} has {method.name}, which needs events of categories 2 and 3. Add [bias], "
-                f"or use {RATE_CORRECTED.name}."
-            )
-        if design.hypothesis.margin and not method.estimates:
-            raise InputError(
-                f"{place} has {method.name}, which gives no ratio and so cannot test a margin. "
-                f"Use {usual_estimator(design).name}."
-            )
+        _refuse(place, method, faults_of(method, design))
     return methods
+
+
+def _refuse(place: str, method: Method, faults: Iterator[tuple[str, str]]) -> None:
+    for fault, way_out in faults:
+        raise InputError(f"{place} has {method.name}, which {fault}. {way_out}")
+
+
+def faults_of(method: Method, design: Design, deciding: bool = False) -> Iterator[tuple[str, str]]:
+    """Why the method does not suit the design, or `deciding` it, with a scenario's way out."""
+    margin, rate = design.hypothesis.margin, RATE_CORRECTED.name
+    if deciding and not method.can_decide:
+        yield (
+            "cannot decide, since it rests on an assumption that no data can check",
+            f"Name another, such as {rate}. A validation shows it beside that test.",
+        )
+    if deciding and margin and "deaths" in method.needs:
+        yield (
+            "cannot decide, since the margin is a ratio of hazards or rates",
+            "Name another first.",
+        )
+    if method.frailty and not design.clusters.clustered:
+        yield "needs clusters", "Add [clusters]."
+    if fault := _fault_with_periods(design, method):
+        yield fault, f"Use {by_period(method).name}."
+    if method.of_rates and not design.recurrent:
+        yield (
+            "counts every event, but the first one ends follow-up, as it is not recurrent",
+            "Name a method of first events, or none.",
+        )
+    if not any(map(method.applies_to, design.outcomes)):
+        yield "needs events of categories 2 and 3", f"Add [bias], or use {rate}."
+    if margin and not method.estimates:
+        yield "gives no ratio and so cannot test a margin", f"Use {usual_estimator(design).name}."
 
 
 def ignores_periods(method: Method) -> bool:

@@ -1,7 +1,6 @@
 """A real trial's looks, from the map file's plan and the data in hand."""
 
 from math import log
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -14,7 +13,7 @@ from ....simulator.fits.follow_up import Fit, Status
 from ...errors import InputError
 from ...inputs.snapshot.looks import LooksMap, OutcomeLooks
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
-from ..words.fitted import Ratio
+from .conclusion import AfterLooks, Ratio
 
 _MOST_GRACE = 1.0  # months, since the first entry may follow the planned opening by some weeks
 _GRACE_SHARE = 0.05  # of a short trial's length
@@ -62,9 +61,9 @@ def course_at(
     tables: SnapshotTables,
     looks: LooksMap,
     outcome: str,
-    *,
     events: int,
     information: float,
+    *,
     final: bool,
     events_at_close: float | None = None,
 ) -> CourseOfLooks:
@@ -81,14 +80,6 @@ def course_at(
     reached = [amount / planned for amount in (*earlier, now)]
     hypothesis = tables.design.hypothesis
     return course_of_looks(hypothesis, looks.spending, reached, looks.fractions, final=final)
-
-
-class AfterLooks(NamedTuple):
-    """A median unbiased ratio with its interval, and a two-sided p, with the sign of its effect."""
-
-    ratio: Ratio
-    p: float
-    z: float
 
 
 def after_looks(

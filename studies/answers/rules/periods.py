@@ -44,7 +44,7 @@ def since_switch(analysis: TrialAnalysis, data: FollowUp) -> dict[int | None, Fi
     method = by_period(analysis.test)
 
     def fit(rows: FollowUp) -> Fit:
-        return analysis.fits(rows, [method])[method.name]
+        return analysis.fits(rows, [method])[method]
 
     each = {time: fit(with_terms(np.delete(marks, k, axis=1))) for k, time in enumerate(times)}
     return {**each, None: fit(mean)}

@@ -13,7 +13,7 @@ import numpy as np
 from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
 from ....analytic.trial import Outcome
 from ....simulator.fits.follow_up import FollowUp
-from .analysis import ByArm, Tested, events_by_arm, first_events
+from .analysis import ByArm, Effect, events_by_arm, first_events
 from .conclusion import Conclusion
 
 PENDING_RULE = "An event that awaits adjudication is not counted until it is confirmed."
@@ -31,27 +31,36 @@ USUAL, PENDING, LATE, BOTH = Way(False, False), Way(True, False), Way(False, Tru
 
 @dataclass(frozen=True, slots=True)
 class Ways:
-    """An outcome's doubtful events, and each way that counts more of them. `USUAL` is first."""
+    """An outcome's effect by each way that counts more of its events. `USUAL` is first.
 
+    That way counts `every` event but the `pending` and `late` ones.
+    """
+
+    outcome: Outcome
+    every: ByArm
     pending: ByArm
     late: ByArm
-    tested: Mapping[Way, Tested]
+    tested: Mapping[Way, Effect]
     at_interim: bool = False
+
+    @property
+    def usual(self) -> Effect:
+        return self.tested[USUAL]
 
     @property
     def rivals(self) -> list[Way]:
         """The least departures from the usual way that conclude otherwise."""
-        usual = self.tested[USUAL].conclusion
+        usual = self.usual.conclusion
         others = [way for way, found in self.tested.items() if found.conclusion != usual]
         return [way for way in others if way != BOTH] or others
 
     @property
     def conclusion(self) -> Conclusion:
-        return "withheld" if self.rivals else self.tested[USUAL].conclusion
+        return "withheld" if self.rivals else self.usual.conclusion
 
 
 def ways_of(
-    tables: SnapshotTables, outcome: Outcome, usual: Tested, test: Callable[[FollowUp], Tested]
+    tables: SnapshotTables, outcome: Outcome, usual: Effect, test: Callable[[FollowUp], Effect]
 ) -> Ways:
     """`usual` is what `test` gives with no doubtful event."""
     sources = {False: tables, True: _with_late_events(tables)}
@@ -64,8 +73,9 @@ def ways_of(
     for way, lesser in ((PENDING, [USUAL]), (LATE, [USUAL]), (BOTH, [PENDING, LATE])):
         if all(counts[way].sum() > counts[other].sum() for other in lesser):
             tested[way] = test(first_events(sources[way.late], outcome, with_pending=way.pending))
-    pending, late = counts[PENDING] - counts[USUAL], counts[BOTH] - counts[PENDING]
-    return Ways(tuple(pending.tolist()), tuple(late.tolist()), tested)
+    kinds = counts[USUAL], counts[PENDING] - counts[USUAL], counts[BOTH] - counts[PENDING]
+    every, pending, late = (tuple(count.tolist()) for count in kinds)
+    return Ways(outcome, every, pending, late, tested)
 
 
 def _with_late_events(tables: SnapshotTables) -> SnapshotTables:

@@ -1,19 +1,19 @@
 """A real trial's absolute effects, as tables and in words."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from math import isnan
 from typing import Any
 
 import pandas as pd
 
-from ....analytic.trial import DOWN, Hypothesis, TimeUnit
+from ....analytic.trial import DAY, DOWN, Hypothesis, Outcome, TimeUnit
 from ....simulator.fits.follow_up import FollowUp
 from ...output.numbers import DASH, interval, number, percent, with_interval
 from ...output.result import Table
-from ...output.spans import span
+from ...output.spans import span, unit_for
 from ...output.tables import Column, declared, labelled
-from ..rules.absolute import DEATH_TIME, RISK
+from ..rules.absolute import DEATH_TIME, RISK, absolute_rows, median_rows
 from ..rules.conclusion import level_of_interval
 from .description import people_needed
 from .wording import capitalised, listed, paragraph
@@ -39,10 +39,12 @@ class AbsoluteShown:
     hypothesis: Hypothesis
     allow_for: tuple[str, ...]
     recurrent: bool
-    unit: TimeUnit | None = None
-    titles: Mapping[str, str] = field(default_factory=dict)
+    unit: TimeUnit | None
+    titles: Mapping[str, str]
 
-    def tables(self, remark: str = "", *, in_terminal: bool = True) -> dict[str, Table]:
+    def tables(
+        self, remark: str = "", *, in_terminal: bool = True, main: bool = False
+    ) -> dict[str, Table]:
         level = level_of_interval(self.hypothesis)
         outcome = labelled("Outcome", "definition", self.titles, when=len(self.titles) > 1)
         lines = pd.DataFrame(
@@ -54,7 +56,9 @@ class AbsoluteShown:
         columns = outcome, Column("By", "by"), *(Column(h, str(i)) for i, h in enumerate(headings))
         title = f"Absolute effects{', for first events' if self.recurrent else ''}"
         note = paragraph(*self._notes(), remark)
-        shown = declared(title, self.rows, columns, note, showing=lines, in_terminal=in_terminal)
+        shown = declared(
+            title, self.rows, columns, note, showing=lines, in_terminal=in_terminal, main=main
+        )
         if self.medians["estimate"].isna().all():
             return {"absolute": shown}
         title = f"Median time to {self._event}{self._units and f', in{self._units}'}"
@@ -165,10 +169,29 @@ class AbsoluteShown:
             yield "There is no figure for a time beyond an arm's follow-up."
 
 
-def parts_of_design(data: FollowUp, clustered: bool) -> tuple[str, ...]:
-    strata = data.stratum is not None and data.stratum.min() < data.stratum.max()
-    parts = {"clusters": clustered, "strata": strata, "covariates": data.covariates is not None}
-    return tuple(part for part, present in parts.items() if present)
+def absolute_effects(
+    data: Sequence[FollowUp],
+    times: Sequence[float],
+    hypothesis: Hypothesis,
+    clustered: bool,
+    recurrent: bool,
+    outcomes: Sequence[Outcome] = (),
+) -> AbsoluteShown:
+    """Of one table, or of each of a snapshot's `outcomes`, whose times are whole days in months."""
+    grace, unit = (DAY.months, unit_for(float(min(times)))) if outcomes else (0.0, None)
+    titles = {outcome.name: capitalised(outcome.title) for outcome in outcomes}
+
+    def joined(each: list[pd.DataFrame]) -> pd.DataFrame:
+        rows = pd.concat(each, keys=list(titles) or [""], names=["definition"])
+        return rows.reset_index(level=0, drop=not titles).reset_index(drop=True)
+
+    rows = joined([absolute_rows(own, times, hypothesis, grace) for own in data])
+    medians = joined([median_rows(own, hypothesis) for own in data])
+    strata, covariates = data[0].stratum, data[0].covariates is not None
+    stratified = strata is not None and strata.min() < strata.max()
+    parts = {"clusters": clustered, "strata": stratified, "covariates": covariates}
+    allow_for = tuple(part for part, present in parts.items() if present)
+    return AbsoluteShown(rows, medians, hypothesis, allow_for, recurrent, unit, titles)
 
 
 def _cells(row: Row, form: Callable[[float], str]) -> tuple[str, ...]:

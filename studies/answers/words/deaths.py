@@ -8,15 +8,14 @@ import pandas as pd
 
 from ....analytic.snapshot.tables import SnapshotTables
 from ....simulator.fits.follow_up import Status
-from ...output.numbers import p_in_words, p_value, percent, with_interval
+from ...output.numbers import p_in_words, p_value, percent
 from ...output.result import Chart, Table
-from ...output.spans import axis_label, unit_for
-from ...output.tables import Column, declared, low_to_high, numeric
-from ..charts.data import incidence_chart
+from ...output.tables import Column, declared
+from ..charts.data import snapshot_incidence_chart
 from ..rules.analysis import TrialAnalysis, first_by_arm
-from ..rules.conclusion import level_of_interval
+from ..rules.conclusion import freedom_of
 from ..rules.deaths import EITHER_WAY, Deaths, deaths_of
-from .fitted import FAILURE_CAUSES, freedom_of, ratio_of
+from .fitted import cause_of, ratio_columns, ratio_in_words, ratio_row
 from .wording import paragraph
 
 
@@ -53,9 +52,7 @@ class DeathsShown:
         )
         test = [] if isnan(found.p) else [p_in_words(found.p)]
         if found.fit.status is Status.OK:
-            ratio = ratio_of(found.fit, EITHER_WAY)
-            level = f"{level_of_interval(EITHER_WAY)} "
-            test.insert(0, f"a hazard ratio for death of {with_interval(*ratio, 2, level)}")
+            test.insert(0, f"a hazard ratio for death of {ratio_in_words(found.fit, EITHER_WAY)}")
         if found.data.periods:  # the arms' shares who died would mix in the trend
             return f"Within periods there was {', '.join(test)}." if test else ""
         return (
@@ -73,35 +70,25 @@ class DeathsShown:
             row |= dict(zip(keys, counts, strict=True))
             shares = Column(arm.title(), keys, _share_who_died)
             columns.append(Column(arm.title(), keys[0]) if found.data.periods else shares)
-        row |= {"method": found.method.name, **ratio_of(found.fit, EITHER_WAY)._asdict()}
-        row |= {"freedom": freedom_of(found.fit), "p": found.p}
-        columns += [
-            numeric("Hazard ratio", "ratio", 3),
-            low_to_high(level_of_interval(EITHER_WAY), 3),
-            numeric("df", "freedom", 1, when=not isnan(freedom_of(found.fit))),
-            Column("p", "p", p_value),
-        ]
+        row |= {"method": found.method.name, **ratio_row(found.fit, EITHER_WAY)}
+        rows = pd.DataFrame([row | {"freedom": freedom_of(found.fit), "p": found.p}])
+        columns += [*ratio_columns(rows, EITHER_WAY, "Hazard ratio"), Column("p", "p", p_value)]
         how = f"The ratio is by {found.method.phrase}."
         if found.fit.status is not Status.OK:
             how = paragraph(
-                f"There is no ratio, because {FAILURE_CAUSES[found.fit.status.name.lower()]}.",
+                f"There is no ratio, because {cause_of(found.fit)}.",
                 "" if isnan(found.p) else "p is the greater of the log-rank's and the risks' own.",
             )
         note = paragraph(how, "The test is two-sided, with no allowance for other tests or looks.")
-        title = f"Deaths{self._when}"
-        shown = declared(title, pd.DataFrame([row]), columns, note, in_terminal=found.differ)
-        return {"deaths": shown}
+        return {
+            "deaths": declared(f"Deaths{self._when}", rows, columns, note, in_terminal=found.differ)
+        }
 
     def charts(self) -> dict[str, Chart]:
         if self.deaths is None or not self.trial.design.schedule.is_parallel:
             return {}
-        data, unit = self.deaths.data, unit_for(self.trial.people.follow_up.max())
-        chart = incidence_chart(
-            replace(data, time=(data.time / unit.months).round(9)),
-            self.trial.people.cluster is not None,
-            time_label=axis_label(unit, "entry"),
-            label="Cumulative incidence of death",
-        )
+        label = "Cumulative incidence of death"
+        chart = snapshot_incidence_chart(self.trial, self.deaths.data, label=label)
         caption = (
             f"The share of each arm that has died{self._when} by each time, with pointwise 95% "
             "intervals that allow for any clusters."

@@ -1,14 +1,27 @@
-"""What is said of one method's fit to one data set."""
+"""How a fit to real rows is shown: in words, and as a table's row and columns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import inf, nan
-from typing import NamedTuple
 
-from ....analytic.trial import Hypothesis
+import pandas as pd
+
+from ....analytic.trial import UP, Hypothesis
 from ....simulator.fits.adjusted import screen_covariates
+from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Ties
-from ....simulator.fits.measure import Measure
 from ...inputs.tables.column import listed
+from ...output.numbers import p_in_words, with_interval
+from ...output.tables import Column, low_to_high, numeric
+from ..rules.conclusion import (
+    AfterLooks,
+    Conclusion,
+    Ratio,
+    conclusion_in_words,
+    freedom_of,
+    level_of_interval,
+    one_sided_p,
+    ratio_of,
+    side_of,
+)
 
 # By a `Status`'s name in lower case, as tables give it. Each can follow "because".
 FAILURE_CAUSES: Mapping[str, str] = {
@@ -25,19 +38,71 @@ FAILURE_CAUSES: Mapping[str, str] = {
 }
 
 
-class Ratio(NamedTuple):
-    ratio: float
-    low: float
-    high: float
+def cause_of(fit: Fit) -> str:
+    return FAILURE_CAUSES[fit.status.name.lower()]
 
 
-def freedom_of(fit: Fit) -> float:
-    """NaN, which a file can hold, for a test that is not referred to t."""
-    return fit.freedom if fit.freedom < inf else nan
+def failures(fits: Mapping[Method, Fit], by: str) -> Iterator[str]:
+    for status, cause in FAILURE_CAUSES.items():
+        if failed := [m.label for m, fit in fits.items() if fit.status.name.lower() == status]:
+            yield f"No result {by}, because {cause}: {'; '.join(failed)}."
 
 
-def ratio_of(fit: Fit, hypothesis: Hypothesis) -> Ratio:
-    return Ratio(*Measure.RATIO.interval(fit, hypothesis))
+def unless_empty(*paragraphs: str) -> tuple[str, ...]:
+    return tuple(filter(None, paragraphs))
+
+
+def name_of_ratio(method: Method) -> str:
+    return "rate ratio" if method.of_rates else "hazard ratio"
+
+
+def ratio_in_words(found: Fit | Ratio, hypothesis: Hypothesis, digits: int = 2) -> str:
+    ratio = ratio_of(found, hypothesis) if isinstance(found, Fit) else found
+    return with_interval(*ratio, digits, f"{level_of_interval(hypothesis)} ")
+
+
+def p_of_test(tested: Fit | AfterLooks, hypothesis: Hypothesis) -> str:
+    if len(hypothesis.directions) == 2:
+        return p_in_words(tested.p)
+    return f"one-sided {p_in_words(one_sided_p(tested, hypothesis))}"
+
+
+def against_margin(hypothesis: Hypothesis) -> str:
+    return f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
+
+
+def plain_conclusion(found: Conclusion, hypothesis: Hypothesis, where: str = "") -> str:
+    """Where no plan says which way is good, the rate is only higher or lower, and `where`."""
+    side = side_of(found, hypothesis)
+    if side and not hypothesis.event and len(hypothesis.directions) == 2:
+        return f"shows a {'higher' if side == UP else 'lower'} rate of events{where}"
+    return conclusion_in_words(found, hypothesis)
+
+
+def ratio_row(fit: Fit, hypothesis: Hypothesis, key: str = "ratio") -> dict[str, object]:
+    return dict(zip((key, "low", "high"), ratio_of(fit, hypothesis), strict=True))
+
+
+def fit_row(fit: Fit, hypothesis: Hypothesis, key: str = "ratio") -> dict[str, object]:
+    return {
+        **ratio_row(fit, hypothesis, key),
+        "p": fit.p,
+        "p_one_sided": one_sided_p(fit, hypothesis),
+        "p_mcse": fit.p_mcse,
+        "coef": fit.coef,
+        "se": fit.se,
+        "freedom": freedom_of(fit),
+        "status": fit.status.name.lower(),
+    }
+
+
+def ratio_columns(
+    rows: pd.DataFrame, hypothesis: Hypothesis, heading: str = "Ratio", key: str = "ratio"
+) -> tuple[Column, ...]:
+    """The ratio, its interval, and any degrees of freedom."""
+    by_t = "freedom" in rows and bool(rows["freedom"].notna().any())
+    interval = low_to_high(level_of_interval(hypothesis), 3)
+    return numeric(heading, key, 3), interval, numeric("df", "freedom", 1, when=by_t)
 
 
 def covariate_notices(

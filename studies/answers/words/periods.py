@@ -7,46 +7,46 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ....analytic.trial import Design, Hypothesis
+from ....analytic.trial import Hypothesis
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Status
 from ...output.findings import by_role
-from ...output.numbers import number, p_value, with_interval
+from ...output.numbers import number, p_value
 from ...output.result import Chart, Result, Table
-from ...output.tables import Column, declared, low_to_high, numeric
-from ..charts.data import forest_chart
+from ...output.tables import Column, declared
+from ..charts.data import forest_charts
 from ..charts.schedule import schedule_charts
 from ..rules.analysis import TrialAnalysis
-from ..rules.conclusion import level_of_interval, ratios_legend
+from ..rules.conclusion import ratios_legend
 from ..rules.periods import is_one_way, since_switch
-from .fitted import freedom_of, ratio_of
+from .fitted import fit_row, name_of_ratio, ratio_columns, ratio_in_words
 from .wording import paragraph
 
-SinceSwitch = Mapping[int | None, Fit]
 BY_PERIOD = (
     "The arms are compared within periods, so that a trend over time cannot pass for an effect. "
     "For the same reason there are no curves, risks or crude rates by arm."
 )
-_SINCE = "Periods since the switch"
 
 
 def with_periods(
     result: Result,
     analysis: TrialAnalysis,
-    data: FollowUp,
     fits: Mapping[Method, Fit],
+    data: FollowUp | None,
     counts: Table,
     labels: Sequence[str] = (),
 ) -> Result:
-    """`fits` are those of the `data`, and `counts` is its `by_period_table`."""
-    design = analysis.design
-    within, later = (
-        within_cluster_finding(design, fits, analysis.test),
-        since_switch(analysis, data),
-    )
-    mean = since_switch_finding(later, design.hypothesis)
-    tables, charts = since_switch_shown(later, design.hypothesis)
-    charts = schedule_charts(design, labels) | charts
+    """Any `data` give the effect by time since the switch. `counts` is the `by_period_table`."""
+    hypothesis, within, mean = analysis.design.hypothesis, _within_clusters(analysis, fits), ""
+    result = result.adding({}, schedule_charts(analysis.design, labels))
+    if later := data and since_switch(analysis, data):
+        result = result.adding(*_since_switch_shown(later, hypothesis))
+        if later[None].status is Status.OK:
+            mean = (
+                "Allowing the effect to change with time since the switch, its mean over "
+                f"{len(later) - 1} periods is a ratio of "
+                f"{ratio_in_words(later[None], hypothesis)}."
+            )
     decides = analysis.test.within_clusters
     added = by_role(
         caution=within if decides else "", detail=("" if decides else within, mean, BY_PERIOD)
@@ -56,84 +56,47 @@ def with_periods(
     summary = result.summary and replace(
         result.summary,
         rests_on=(*result.summary.rests_on, within if decides else BY_PERIOD),
-        figure=result.summary.figure or ("design" if "design" in charts else None),
+        figure=result.summary.figure or ("design" if "design" in result.charts else None),
     )
-    return replace(
-        result,
-        said=(*leading, *added, *others),
-        tables={**result.tables, **tables, "periods": counts},
-        charts={**result.charts, **charts},
-        summary=summary,
-    )
+    result = result.adding({"periods": counts}, {})
+    return replace(result, said=(*leading, *added, *others), summary=summary)
 
 
-def within_cluster_finding(design: Design, fits: Mapping[Method, Fit], test: Method | None) -> str:
+def _within_clusters(analysis: TrialAnalysis, fits: Mapping[Method, Fit]) -> str:
     """The first such model's ratio, if it does not decide, and in any case what it rests on."""
+    hypothesis = analysis.design.hypothesis
     method = next((m for m in fits if m.within_clusters and fits[m].status is Status.OK), None)
     if method is None:
         return ""
-    ends = "" if is_one_way(design.schedule) else ", and to end with the intervention"
-    if method == test:
-        opening = "The deciding test compares each cluster with itself."
-    else:
-        kind = "rate" if method.of_rates else "hazard"
-        ratio = _in_words(fits[method], design.hypothesis)
-        opening = (
-            f"Comparing each cluster with itself, which does not decide, the {kind} ratio is "
-            f"{ratio}."
-        )
+    ends = "" if is_one_way(analysis.design.schedule) else ", and to end with the intervention"
     return paragraph(
-        opening,
+        "The deciding test compares each cluster with itself."
+        if method == analysis.test
+        else f"Comparing each cluster with itself, which does not decide, the "
+        f"{name_of_ratio(method)} is {ratio_in_words(fits[method], hypothesis)}.",
         f"That takes the effect to be whole from the switch{ends}. If the effect takes time, it "
         "can mislead, even in its direction.",
     )
 
 
-def since_switch_finding(fits: SinceSwitch, hypothesis: Hypothesis) -> str:
-    if not fits or fits[None].status is not Status.OK:
-        return ""
-    return (
-        f"Allowing the effect to change with time since the switch, its mean over {len(fits) - 1} "
-        f"periods is a ratio of {_in_words(fits[None], hypothesis)}."
-    )
-
-
-def _in_words(fit: Fit, hypothesis: Hypothesis) -> str:
-    return with_interval(*ratio_of(fit, hypothesis), 2, f"{level_of_interval(hypothesis)} ")
-
-
-def since_switch_shown(
-    fits: SinceSwitch, hypothesis: Hypothesis
+def _since_switch_shown(
+    fits: Mapping[int | None, Fit], hypothesis: Hypothesis
 ) -> tuple[dict[str, Table], dict[str, Chart]]:
-    if not fits:
-        return {}, {}
     rows = pd.DataFrame(
-        {"since_switch": str(time or "mean"), **ratio_of(fit, hypothesis)._asdict(), "p": fit.p}
-        | {"coef": fit.coef, "se": fit.se, "freedom": freedom_of(fit)}
-        | {"status": fit.status.name.lower()}
+        {"since_switch": str(time or "mean"), **fit_row(fit, hypothesis)}
         for time, fit in fits.items()
     )
     columns = (
-        Column(_SINCE, "since_switch", str.capitalize),
-        numeric("Ratio", "ratio", 3),
-        low_to_high(level_of_interval(hypothesis), 3),
-        numeric("df", "freedom", 1),
+        Column("Periods since the switch", "since_switch", str.capitalize),
+        *ratio_columns(rows, hypothesis),
         Column("Two-sided p", "p", p_value),
     )
     note = "Within periods. The mean is geometric. The latest times rest on the fewest clusters."
     title = "The effect by time since the switch"
-    tables = {"since_switch": declared(title, rows, columns, note)}
-    drawn = rows[(rows["low"] > 0) & (rows["high"] < np.inf)].reset_index(drop=True)
-    if drawn.empty:
-        return tables, {}
-    chart = forest_chart(
-        drawn[["since_switch", "ratio", "low", "high"]],
-        ["Mean" if t == "mean" else f"Period {t} since the switch" for t in drawn["since_switch"]],
-        caption=f"{title}: ratios, {ratios_legend(hypothesis)}",
-        axis_label="Ratio",
-        null=hypothesis.null_ratio,
-    )
-    return tables, {"since_switch": chart}
+    labels = (f"Period {time} since the switch" if time else "Mean" for time in fits)
+    caption = f"{title}: ratios, {ratios_legend(hypothesis)}"
+    charts = forest_charts("since_switch", rows, labels, hypothesis, caption)
+    return {"since_switch": declared(title, rows, columns, note)}, charts
 
 
 def by_period_table(

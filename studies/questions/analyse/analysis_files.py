@@ -1,26 +1,22 @@
 """The rows that were analysed, in the forms that `fit` reads."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Ending, SnapshotTables
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT, FollowUp
-from .effects import OutcomeEffect
+from .effects import Final
 
 # Of the longest follow-up. R's aeqSurv and `fit` tie times within 1.5e-8 of the mean time.
 _MOMENT = 1e-7
 
 
-def analysis_files(
-    tables: SnapshotTables, effects: Sequence[OutcomeEffect]
-) -> dict[str, pd.DataFrame]:
+def analysis_files(final: Final) -> dict[str, pd.DataFrame]:
     """Times are in months. People, clusters and periods are numbered from 1."""
-    files = {}
-    for effect in effects:
-        name, data = effect.outcome.name, effect.data
+    files, tables = {}, final.tables
+    for ways in final.outcomes:
+        name, data = ways.outcome.name, ways.usual.data
         first = pd.DataFrame({"time": data.time, "status": data.status})
         if data.start is not None:
             first.insert(0, "start", data.start.clip(0))

@@ -10,51 +10,53 @@ from numpy.typing import NDArray
 from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
 from ....analytic.trial import Contrast, Hypothesis, Outcome, Schedule
 from ....simulator.arm_rows import compared, renumbered
-from ...answers.arms.real import Analysed, ContrastFits, contrasts_result
+from ...answers.arms.real import Analysed, contrasts_result
 from ...answers.enrolled import with_enrolled
-from ...answers.rules.analysis import TrialAnalysis, first_events
-from ...answers.words.deaths import deaths_shown
+from ...answers.rules.analysis import Effect, analysis_of, first_events
+from ...answers.words.deaths import DeathsShown
+from ...answers.words.wording import paragraph
 from ...output.findings import by_role
-from ...output.folder import Files
 from ...output.names import file_stem
 from ...output.result import Result
+from .effects import Final
+from .results_paragraph import with_paragraph
 
 
 def analyse_arms(
     tables: SnapshotTables,
     outcome: Outcome,
-    analysis_of: Callable[[SnapshotTables], TrialAnalysis],
-    analyse_two: Callable[[SnapshotTables], tuple[Result, Callable[[], Files]]],
-) -> tuple[Result, Callable[[], Files]]:
+    seed: int,
+    analyse_two: Callable[[SnapshotTables, str], tuple[Result, Final, DeathsShown]],
+) -> Result:
     """The contrasts are tested together on this `outcome`. Each has a folder of analysed rows."""
-    files, titles = dict[str, Callable[[], Files]](), list[str]()
+    design, people = tables.design, tables.people
 
-    def see(contrast: Contrast) -> ContrastFits:
-        analysis = analysis_of(own := _tables_of(tables, contrast, tables.design.hypothesis))
-        fits = analysis.fits(first_events(own, outcome))
-        return ContrastFits(analysis.test, fits[analysis.test.name], fits[analysis.estimator.name])
+    def see(contrast: Contrast) -> Effect:
+        own = _tables_of(tables, contrast, design.hypothesis)
+        return analysis_of(own, seed).effect(first_events(own, outcome))
 
     def analyse(contrast: Contrast, hypothesis: Hypothesis) -> Analysed:
-        own = _tables_of(tables, contrast, hypothesis)
-        result, files[f"{len(files) + 1}-{file_stem(contrast.name)}"] = analyse_two(own)
-        titles.append(result.title)
-        deaths, details = deaths_shown(own, analysis_of(own)), dict[str, Any](result.details)
-        details.pop("results", None)  # a paragraph that speaks of two arms, and an unadjusted p
-        withheld = details["conclusions"][outcome.name] == "withheld"
+        folder = f"{design.contrasts.index(contrast) + 1}-{file_stem(contrast.name)}/"
+        result, final, deaths = analyse_two(_tables_of(tables, contrast, hypothesis), folder)
+        details = {**result.details}
+        del details["results"]  # a paragraph that speaks of two arms, and an unadjusted p
+        withheld = final.outcomes[0].conclusion == "withheld"
         said = by_role(
             caution=(*(result.texts("answer")[:1] if withheld else ()), deaths.finding())
         )
         result = replace(result, said=(*result.said, *said), details=details)
         return Analysed(result, withheld, deaths.excess)
 
-    people = tables.people
-    result = contrasts_result("", tables.design, people.arm, people.cluster, see, analyse)
+    result = contrasts_result(design, people.arm, people.cluster, see, analyse)
     kept = {key: result.parts[0].details[key] for key in ("closed", "early", "month")}
     details = {**kept, "definition": outcome.name, **result.details}
-    result = with_enrolled(replace(result, title=titles[0], details=details), tables, outcome)
-    return result, lambda: {
-        f"{folder}/{name}": rows for folder, own in files.items() for name, rows in own().items()
-    }
+    page = result.summary
+    assert page is not None
+    named = f"The outcome is {outcome.phrase}." if len(tables.outcomes) > 1 else ""
+    text = paragraph(*page.trial, named, *page.warnings, *page.answer, *page.rests_on)
+    settled = not (kept["early"] or result.table["conclusion"].isin(["failed", "withheld"]).any())
+    result = with_paragraph(replace(result, details=details), text if settled else None)
+    return with_enrolled(result, tables, outcome)
 
 
 def _tables_of(

@@ -1,14 +1,11 @@
 """The final analysis's figures."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import pandas as pd
 
 from ....analytic.snapshot.tables import Ending
-from ....simulator.fits.catalogue import METHODS
+from ....simulator.fits.catalogue import METHODS, Method
 from ....simulator.fits.mean_events import mean_events
-from ...answers.charts.data import ARM_LINES, ARMS, forest_chart, incidence_chart
+from ...answers.charts.data import ARM_LINES, ARMS, forest_charts, snapshot_incidence_chart
 from ...answers.rules.conclusion import level_of_interval, ratios_legend
 from ...answers.words.wording import capitalised, listed
 from ...output import style
@@ -16,77 +13,68 @@ from ...output.figure_types import Figure
 from ...output.result import Chart
 from ...output.spans import axis_label, unit_for
 from .debiasing import Debiasing
-from .effects import AnalysisPlan, OutcomeEffect
+from .effects import Final
 
 _PANELS_A_ROW = 3
 
 
-def ratios_charts(plan: AnalysisPlan, rows: pd.DataFrame) -> dict[str, Chart]:
+def ratios_charts(final: Final, rows: pd.DataFrame) -> dict[str, Chart]:
     """With several outcomes the plot is the first page's, and so has only the leading ratios."""
-    rows = rows.dropna(subset="low")
-    if len(plan.tables.outcomes) > 1:
-        rows = rows[rows["method"] == plan.estimator.name]
-    return {"ratios": _forest(plan, rows)} if len(rows) else {}
-
-
-def _forest(plan: AnalysisPlan, rows: pd.DataFrame) -> Chart:
-    first = "first events" if plan.recurrent else "time to the event"
-    names = {m.name: "all events" if m.of_rates else first for m in plan.methods}
-    if plan.adjusted and plan.adjusted != plan.estimator:
-        names[plan.adjusted.name] = f"{first}, adjusted"
-    names |= {
-        m.name: f"{names[m.name]}, within clusters" for m in plan.methods if m.within_clusters
-    }
-    several = len(plan.tables.outcomes) > 1
-    labels = [
-        capitalised((f"{plan.tables.outcomes[name].title}: " if several else "") + names[method])
-        for name, method in zip(rows["definition"], rows["method"], strict=True)
-    ]
-    kinds = dict.fromkeys("rate" if METHODS[name].of_rates else "hazard" for name in rows["method"])
-    return forest_chart(
-        rows[["definition", "method", "ratio", "low", "high"]],
-        labels,
-        caption=f"{listed(kinds).capitalize()} ratios, {ratios_legend(plan.hypothesis)}",
-        axis_label="Ratio",
-        null=plan.hypothesis.null_ratio,
+    first, estimator = (
+        "first events" if final.recurrent else "time to the event",
+        final.analysis.estimator,
     )
+    rows = rows[rows["method"] == estimator.name] if final.several else rows.dropna(subset="low")
 
-
-def incidence_charts(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> dict[str, Chart]:
-    unit = unit_for(plan.tables.people.follow_up.max())
-    return {
-        f"incidence_{effect.outcome.name}": incidence_chart(
-            # Rounded, so that whoever leaves on a tick's own day is at risk there.
-            replace(effect.data, time=(effect.data.time / unit.months).round(9)),
-            plan.clustered,
-            of=f"{'an' if plan.recurrent else 'the'} event"
-            + (f" that {effect.outcome.phrase} counts" if len(effects) > 1 else ""),
-            time_label=axis_label(unit, "entry"),
+    def label(outcome: str, method: Method) -> str:
+        return capitalised(
+            (f"{final.tables.outcomes[outcome].title}: " if final.several else "")
+            + ("all events" if method.of_rates else first)
+            + (", adjusted" if method == final.adjusted != estimator else "")
+            + (", within clusters" if method.within_clusters else "")
         )
-        for effect in effects
-        if not plan.in_periods
+
+    methods = [METHODS[name] for name in rows["method"]]
+    kinds = listed(dict.fromkeys("rate" if m.of_rates else "hazard" for m in methods) or [""])
+    caption = f"{kinds.capitalize()} ratios, {ratios_legend(final.hypothesis)}"
+    labels = map(label, rows["definition"], methods)
+    return forest_charts("ratios", rows, labels, final.hypothesis, caption)
+
+
+def incidence_charts(final: Final) -> dict[str, Chart]:
+    return {
+        f"incidence_{ways.outcome.name}": snapshot_incidence_chart(
+            final.tables,
+            ways.usual.data,
+            of=f"{'an' if final.recurrent else 'the'} event"
+            + (f" that {ways.outcome.phrase} counts" if final.several else ""),
+        )
+        for ways in final.outcomes
+        if not final.in_periods
     }
 
 
-def mean_events_chart(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Chart:
-    people, events, curves = plan.tables.people, plan.tables.events, []
-    for effect in effects:
-        counted = plan.tables.counted_events(effect.outcome)
+def mean_events_chart(final: Final) -> Chart:
+    people, events, curves = final.tables.people, final.tables.events, []
+    for ways in final.outcomes:
+        counted = final.tables.counted_events(ways.outcome)
         for arm, name in enumerate(ARMS):
-            own, times = (
-                people.arm == arm,
-                events.time[counted & (people.arm[events.person] == arm)],
+            own = people.arm == arm
+            died, times = (
+                people.ending[own] == Ending.DEATH,
+                events.time[counted & own[events.person]],
             )
-            month, mean = mean_events(
-                people.follow_up[own], people.ending[own] == Ending.DEATH, times
-            )
-            labels = {"definition": effect.outcome.name, "arm": name.lower()}
+            month, mean = mean_events(people.follow_up[own], died, times)
+            labels = {"definition": ways.outcome.name, "arm": name.lower()}
             curves.append(pd.DataFrame({**labels, "month": month, "mean": mean}))
-    rows, columns = -(-len(effects) // _PANELS_A_ROW), min(len(effects), _PANELS_A_ROW)
+    rows, columns = (
+        -(-len(final.outcomes) // _PANELS_A_ROW),
+        min(len(final.outcomes), _PANELS_A_ROW),
+    )
     unit = unit_for(people.follow_up.max())
 
     def draw(figure: Figure) -> None:
-        for place, effect in enumerate(effects):
+        for place, ways in enumerate(final.outcomes):
             axes = figure.add_subplot(rows, columns, place + 1)
             for arm, (colour, line) in enumerate(ARM_LINES):
                 curve = curves[2 * place + arm]
@@ -99,7 +87,7 @@ def mean_events_chart(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> C
                     label=ARMS[arm],
                 )
             axes.set(
-                title=capitalised(effect.outcome.title),
+                title=capitalised(ways.outcome.title),
                 xlabel=axis_label(unit, "entry"),
                 ylim=(0, None),
             )
@@ -113,8 +101,8 @@ def mean_events_chart(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> C
     return Chart(caption, draw, (7.0, 0.4 + 2.8 * rows), pd.concat(curves, ignore_index=True))
 
 
-def tipping_chart(plan: AnalysisPlan, debiasing: Debiasing) -> Chart:
-    curve, null = debiasing.curve, plan.hypothesis.null_ratio
+def tipping_chart(final: Final, debiasing: Debiasing) -> Chart:
+    curve, null = debiasing.curve, final.hypothesis.null_ratio
     marked = [d for d in debiasing.tipping if d in curve["delta"].to_list()]
 
     def draw(figure: Figure) -> None:
@@ -134,7 +122,7 @@ def tipping_chart(plan: AnalysisPlan, debiasing: Debiasing) -> Chart:
         )
 
     caption = (
-        f"The debiased ratio and its {level_of_interval(plan.hypothesis)}, if the intervention's "
+        f"The debiased ratio and its {level_of_interval(final.hypothesis)}, if the intervention's "
         f"effects on minor and borderline events differ. They are equal at δ = 1."
         f"{' A dot marks where the conclusion changes.' if marked else ''}"
     )

@@ -11,15 +11,15 @@ import pandas as pd
 from ....analytic.trial import Hypothesis, TimeUnit
 from ....simulator.fits.follow_up import Fit
 from ....simulator.fits.variations import AtRisk, Model, by_stretch, equally_weighted
-from ...answers.rules.conclusion import level_of_interval
-from ...answers.words.fitted import ratio_of
+from ...answers.rules.conclusion import level_of_interval, ratio_of
+from ...answers.words.fitted import ratio_columns, ratio_row
 from ...answers.words.wording import capitalised, paragraph
 from ...output import style
 from ...output.figure_types import Figure
 from ...output.numbers import count_of, p_in_words
 from ...output.result import Chart, Table
 from ...output.spans import span, unit_for
-from ...output.tables import Column, declared, low_to_high, numeric
+from ...output.tables import Column, declared
 
 Record = dict[str, Any]
 _MOST_STRETCHES, _EVENTS_A_STRETCH = 3, 20
@@ -63,21 +63,24 @@ def checks(
         )
         if fitted:
             charts["clusters_left_out"] = _left_out_chart(without, records[0], hypothesis, ratio)
+    rows = pd.DataFrame(records)
     columns = (
         Column("Analysis", "label"),
         Column("Events", "events"),
-        numeric("Ratio", "ratio", 3),
-        low_to_high(level_of_interval(hypothesis), 3),
+        *ratio_columns(rows, hypothesis),
     )
-    table = declared(
-        f"Checks of the {ratio}{of}", pd.DataFrame(records), columns, paragraph(*notes)
-    )
+    table = declared(f"Checks of the {ratio}{of}", rows, columns, paragraph(*notes))
     return ({"checks": table} if len(records) > 1 else {}), charts
 
 
 def _record(check: str, label: str, events: int, fit: Fit, hypothesis: Hypothesis) -> Record:
-    ratio = ratio_of(fit, hypothesis)._asdict()
-    return {"check": check, "label": label, "events": events, **ratio, "p": nan}
+    return {
+        "check": check,
+        "label": label,
+        "events": events,
+        **ratio_row(fit, hypothesis),
+        "p": nan,
+    }
 
 
 def _stretches(data: AtRisk, hypothesis: Hypothesis) -> Iterator[Record]:
@@ -116,11 +119,8 @@ def _without_each(
     values = (cluster.size + data.owner.size) * model.point.coef.size
     each_side = int(np.clip(_REFITTED_VALUES // values, 2, _MOST_REFITS)) // 2
     ratios, refitted = np.full((coefs.size, 3), nan), np.zeros(coefs.size, np.bool_)
-    ratios[:, 0], refitted[order[:each_side]], refitted[order[-each_side:]] = (
-        np.exp(coefs),
-        True,
-        True,
-    )
+    ratios[:, 0] = np.exp(coefs)
+    refitted[order[:each_side]] = refitted[order[-each_side:]] = True
     for code in np.flatnonzero(refitted):
         ratios[code] = ratio_of(Model(data.only(cluster != code)).fit(), hypothesis)
     rows = pd.DataFrame({"cluster": names, "events": events, "refitted": refitted})

@@ -5,39 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....analytic.snapshot.tables import SnapshotTables
-from ....analytic.trial import Outcome
 from ....simulator.fits.follow_up import Status
 from ....simulator.fits.variations import AtRisk, Model
 from ...answers.enrolled import with_enrolled
-from ...answers.rules.analysis import TrialAnalysis, first_events
 from ...answers.rules.deciding_test import usual_estimator
 from ...answers.words.wording import paragraph
 from ...output.result import Result
 from .checks import checks
 from .clustering import clustering_table
+from .effects import Final
 from .subgroups import subgroups
 
 
-def with_consort(
-    result: Result,
-    tables: SnapshotTables,
-    analysis: TrialAnalysis,
-    outcome: Outcome,
-    times: Sequence[float],
-) -> Result:
-    """All are of this `outcome`. The ICC is at the first of `times` that the rows can show."""
-    first, of_rates = first_events(tables, outcome), analysis.estimator.of_rates
-    data, clustered = AtRisk.of(first, every_event=of_rates), tables.people.cluster is not None
+def with_consort(result: Result, final: Final, times: Sequence[float]) -> Result:
+    """All are of the leading outcome. The ICC is at the first of `times` that the rows can show."""
+    tables, analysis, lead = final.tables, final.analysis, final.outcomes[0]
+    first, outcome, of_rates = lead.usual.data, lead.outcome, analysis.estimator.of_rates
+    data, clustered = AtRisk.of(first, every_event=of_rates), final.clustered
     model, usual = Model(data), usual_estimator(analysis.design)
-    whole = model.fit() if clustered or of_rates else analysis.fits(first, [usual])[usual.name]
-    ratio, several = "rate ratio" if of_rates else "hazard ratio", len(tables.outcomes) > 1
-    by = f", for {outcome.phrase}" if several else ""
-    result, hypothesis = with_enrolled(result, tables, outcome), tables.design.hypothesis
+    whole = model.fit() if clustered or of_rates else analysis.fits(first, [usual])[usual]
+    ratio, by = final.ratio_name, f", for {outcome.phrase}" if final.several else ""
+    result, hypothesis = with_enrolled(result, tables, outcome), final.hypothesis
     if whole.status is not Status.OK:
         return result
     if clustered:
-        event = f"an event that {outcome.phrase} counts" if several else "the event"
+        event = f"an event that {outcome.phrase} counts" if final.several else "the event"
         table = clustering_table(first, whole, _unclustered(data).fit(), [*times], event)
         result = result.adding({"clustering": table}, {})
     result = result.adding(*subgroups(tables, data, whole, ratio, by))

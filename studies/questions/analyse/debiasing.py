@@ -21,9 +21,9 @@ from ...answers.rules.analysis import first_events
 from ...answers.rules.conclusion import Conclusion, conclusion_of
 from ...answers.rules.snapshot_checks import checked_fit
 from ...answers.words.bias_assumption import other_explanation
-from ...answers.words.fitted import ratio_of
+from ...answers.words.fitted import ratio_row
 from ...errors import InputError
-from .effects import AnalysisPlan
+from .effects import Final
 
 # The bias cannot move either count, so their ratios show whether kinds of event share one effect.
 _UNMOVED = (
@@ -66,8 +66,8 @@ def can_debias(tables: SnapshotTables) -> bool:
     return PROTOCOL.name in tables.outcomes and {2, 3} <= set(seen.tolist())
 
 
-def debias(plan: AnalysisPlan, delta: float, draws: int, seed: int) -> Debiasing:
-    tables, hypothesis = plan.tables, plan.hypothesis
+def debias(final: Final, delta: float, draws: int, seed: int) -> Debiasing:
+    tables, hypothesis = final.tables, final.hypothesis
     model = Debiased(_as_reported(tables))
 
     def fit(delta: float) -> Fit:
@@ -75,9 +75,9 @@ def debias(plan: AnalysisPlan, delta: float, draws: int, seed: int) -> Debiasing
 
     tipping = tipping_points(lambda delta: conclusion_of(fit(delta), hypothesis))
     deltas = _deltas_to_show([delta, _nearest(tipping), *(d for d in tipping if 0.25 < d < 4)])
-    curve = pd.DataFrame({"delta": d, **ratio_of(fit(d), hypothesis)._asdict()} for d in deltas)
+    curve = pd.DataFrame({"delta": d, **ratio_row(fit(d), hypothesis)} for d in deltas)
     categories = {
-        kind: fit_methods(first_events(tables, kind), [plan.rate])[plan.rate.name]
+        kind: fit_methods(first_events(tables, kind), [final.rate])[final.rate.name]
         for kind in _UNMOVED
     }
     beyond = [conclusion_of(fit(1.0 if np.isnan(d) else d), hypothesis) for d in tipping]

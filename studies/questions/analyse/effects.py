@@ -1,49 +1,44 @@
 """Each outcome's fits, and what its deciding test concludes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ....analytic.snapshot.counts import totals
-from ....analytic.snapshot.sequential import CourseOfLooks
 from ....analytic.snapshot.tables import SnapshotTables
 from ....analytic.trial import Floats, Hypothesis, Outcome
 from ....simulator.fits.catalogue import RATE_CORRECTED, RATE_ROBUST, Method
-from ....simulator.fits.follow_up import EVENT, Fit, FollowUp
-from ...answers.rules.analysis import TrialAnalysis, events_by_arm, first_events
-from ...answers.rules.conclusion import Conclusion
+from ....simulator.fits.follow_up import FollowUp
+from ...answers.rules.analysis import TrialAnalysis, analysis_of, first_events
 from ...answers.rules.deciding_test import beside, usual_estimator
-from ...answers.rules.looks_taken import AfterLooks, after_looks, course_at, plan_of
+from ...answers.rules.looks_taken import course_at, plan_of
 from ...answers.rules.ways import Ways, ways_of
-from ...inputs.snapshot.looks import LooksMap
+from ...answers.words.fitted import name_of_ratio
+from ...inputs.snapshot.map_file import SnapshotMap
 
 
 @dataclass(frozen=True, slots=True)
-class AnalysisPlan:
-    """How every outcome is analysed. `estimator` gives the ratio that goes with the `test`.
+class Final:
+    """The first of the `outcomes` leads, and the map may have named it `primary`.
 
-    `methods` hold both, a hazard ratio, any `adjusted` fit and, if events recur, the `rate` ratio.
-    An `early` analysis comes before the planned close. `times` are for absolute effects.
+    Each is fitted by the test and its estimator, for a hazard ratio, by any `adjusted` model and,
+    if events recur, for the `rate` ratio. An `early` analysis comes before the planned close.
     """
 
     tables: SnapshotTables
-    looks: LooksMap
-    early: bool
     analysis: TrialAnalysis
     rate: Method
     adjusted: Method | None
-    methods: tuple[Method, ...]
-    times: tuple[float, ...] = ()
+    outcomes: list[Ways]
+    primary: bool
+    early: bool
 
     @property
-    def test(self) -> Method:
-        return self.analysis.test
+    def methods(self) -> list[Method]:
+        return list(self.outcomes[0].usual.fits)
 
     @property
-    def estimator(self) -> Method:
-        return self.analysis.estimator
+    def ratio_name(self) -> str:
+        return name_of_ratio(self.analysis.estimator)
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -61,65 +56,44 @@ class AnalysisPlan:
     def recurrent(self) -> bool:
         return self.tables.design.recurrent
 
-
-@dataclass(frozen=True, slots=True)
-class OutcomeEffect:
-    """Counts are by arm. `critical` is the monitoring plan's boundary, where one applies.
-
-    All but `ways` count events in the usual way.
-    """
-
-    outcome: Outcome
-    data: FollowUp
-    fits: Mapping[str, Fit]
-    critical: float | None
-    first: Floats
-    every: Floats
-    ways: Ways
-    after_looks: AfterLooks | None
+    @property
+    def several(self) -> bool:
+        return len(self.outcomes) > 1
 
     @property
-    def conclusion(self) -> Conclusion:
-        return self.ways.conclusion
+    def any_withheld(self) -> bool:
+        return any(ways.conclusion == "withheld" for ways in self.outcomes)
 
     @property
-    def years_at_risk(self) -> Floats:
-        start = 0 if self.data.start is None else self.data.start
-        return np.bincount(self.data.arm, self.data.time - start, 2) / 12
+    def covariates(self) -> list[str]:
+        return list(dict.fromkeys(name.partition("=")[0] for name in self.tables.covariate_names))
+
+    def by(self, ways: Ways) -> str:
+        """Names the outcome within a sentence, unless it is the only one."""
+        return f" by {ways.outcome.phrase}" if self.several else ""
 
 
-def analysis_plan(
-    tables: SnapshotTables, analysis: TrialAnalysis, looks: LooksMap, early: bool
-) -> AnalysisPlan:
-    people, clustered = tables.people, tables.people.cluster is not None
-    test, estimator = analysis.test, analysis.estimator
-    rate = test if test.of_rates else RATE_CORRECTED if clustered else RATE_ROBUST
-    hazard = usual_estimator(analysis.design) if test.of_rates else estimator
-    has_terms = people.covariates is not None or people.stratum is not None
-    adjusted = usual_estimator(analysis.design) if has_terms else None
-    exact = beside(analysis.design, test)
-    of_all = rate if tables.design.recurrent else None
-    methods = dict.fromkeys(filter(None, (test, *exact, estimator, hazard, adjusted, of_all)))
-    return AnalysisPlan(tables, looks, early, analysis, rate, adjusted, tuple(methods))
+def final_analysis(tables: SnapshotTables, settings: SnapshotMap, early: bool, seed: int) -> Final:
+    people, analysis, primary = tables.people, analysis_of(tables, seed), settings.analysis.outcome
+    test, estimator, usual = analysis.test, analysis.estimator, usual_estimator(analysis.design)
+    rate = test if test.of_rates else RATE_ROBUST if people.cluster is None else RATE_CORRECTED
+    adjusted = None if people.covariates is None and people.stratum is None else usual
+    further = usual if test.of_rates else None, adjusted, rate if tables.design.recurrent else None
+    methods = test, *beside(analysis.design, test), estimator, *filter(None, further)
+
+    def counted(outcome: Outcome) -> Ways:
+        data, name, course = first_events(tables, outcome), outcome.name, None
+        effect = analysis.effect(data, analysis.fits(data, methods))
+        plan, information = plan_of(tables, settings.looks, name), effect.estimate.se**-2
+        if plan and (plan.earlier or early) and information > 0:
+            course = course_at(
+                tables, settings.looks, name, sum(effect.events), information, final=not early
+            )
+        return ways_of(tables, outcome, effect.at(course), lambda d: analysis.effect(d).at(course))
+
+    outcomes = [*map(counted, sorted(tables.outcomes.values(), key=lambda o: o.name != primary))]
+    return Final(tables, analysis, rate, adjusted, outcomes, primary is not None, early)
 
 
-def effect_of(plan: AnalysisPlan, outcome: Outcome) -> OutcomeEffect:
-    tables, analysis = plan.tables, plan.analysis
-    data = first_events(tables, outcome)
-    every = events_by_arm(tables, tables.counted_events(outcome)).astype(float)
-    fits, first = analysis.fits(data, plan.methods), totals(data.arm[data.status == EVENT], 2)
-    tested, estimate = fits[plan.test.name], fits[plan.estimator.name]
-    course = _course(plan, outcome.name, int(first.sum()), estimate.se**-2)
-    critical = None if course is None else float(course.critical[course.now])
-    allowed = after_looks(plan.hypothesis, course, tested, estimate)
-    usual = analysis.tested(data, critical, fits)
-    ways = ways_of(tables, outcome, usual, partial(analysis.tested, critical=critical))
-    return OutcomeEffect(outcome, data, fits, critical, first, every, ways, allowed)
-
-
-def _course(plan: AnalysisPlan, name: str, events: int, information: float) -> CourseOfLooks | None:
-    tables, looks = plan.tables, plan_of(plan.tables, plan.looks, name)
-    if looks is None or not (looks.earlier or plan.early) or not information > 0:
-        return None
-    final = not plan.early
-    return course_at(tables, plan.looks, name, events=events, information=information, final=final)
+def years_at_risk(data: FollowUp) -> Floats:
+    return np.bincount(data.arm, data.time - (0 if data.start is None else data.start), 2) / 12

@@ -5,153 +5,138 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from ....analytic.trial import DOWN, Hypothesis
-from ....simulator.fits.follow_up import Fit, Status
+from ....analytic.snapshot.counts import totals
+from ....analytic.trial import DOWN
+from ....simulator.fits.follow_up import Status
 from ...answers.rules.conclusion import (
     TEST_DECIDES,
-    Conclusion,
+    Ratio,
     conclusion_in_words,
     conclusion_of,
-    level_of_interval,
-    one_sided_p,
     taken_as_bad,
     undeclared_event,
 )
 from ...answers.rules.deciding_test import named_test_warning
-from ...answers.rules.looks_taken import AfterLooks
-from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices, ratio_of
-from ...answers.words.ways import WaysShown
+from ...answers.rules.ways import Ways
+from ...answers.words.fitted import (
+    against_margin,
+    cause_of,
+    covariate_notices,
+    failures,
+    p_of_test,
+    ratio_in_words,
+)
+from ...answers.words.ways import no_verdict
 from ...answers.words.wording import capitalised, level_in_words, listed, paragraph, stated
-from ...output.numbers import DASH, number, p_in_words, p_value, with_interval
+from ...output.numbers import DASH, number, p_value
 from ...output.spans import calendar_unit, moment, span, unit_of_rates
-from .effects import AnalysisPlan, OutcomeEffect
+from .effects import Final, years_at_risk
 
 _FEW_EVENTS = 10
 
 
-def ratio_in_words(fit: Fit, hypothesis: Hypothesis) -> str:
-    return with_interval(*ratio_of(fit, hypothesis), 2, f"{level_of_interval(hypothesis)} ")
-
-
-def ratio_name(plan: AnalysisPlan) -> str:
-    return "rate ratio" if plan.estimator.of_rates else "hazard ratio"
-
-
-def outcome_finding(plan: AnalysisPlan, effect: OutcomeEffect, role: str, but: str = "") -> str:
+def outcome_finding(final: Final, ways: Ways, role: str = "", but: str = "") -> str:
     """`role` follows the outcome's name, as ", the primary outcome" does; `but`, the verdict."""
-    hypothesis, found = plan.hypothesis, effect.conclusion
+    hypothesis, found, effect = final.hypothesis, ways.conclusion, ways.usual
     if found == "withheld":
-        return each_way(plan, [effect]).no_verdict(effect.outcome.name, _by(plan, effect) + role)
-    tested, estimate = effect.fits[plan.test.name], effect.fits[plan.estimator.name]
-    named = len(plan.tables.outcomes) > 1 or effect.outcome.label
-    subject = f"By {effect.outcome.phrase}{role}, the trial" if named else "The trial"
+        return no_verdict(ways, final.by(ways) + role)
+    named = final.several or ways.outcome.label
+    subject = f"By {ways.outcome.phrase}{role}, the trial" if named else "The trial"
     if found == "failed":
-        return f"{subject} gives no result, because {FAILURE_CAUSES[tested.status.name.lower()]}."
-    allowed, plain = effect.after_looks, ratio_in_words(estimate, hypothesis)
-    p, ratio, beside = p_of_test(tested, hypothesis), plain, ""
-    if allowed:
+        return f"{subject} gives no result, because {cause_of(effect.tested)}."
+    p, beside = p_of_test(effect.tested, hypothesis), ""
+    if allowed := ways.usual.after_looks:
+        plain = ratio_in_words(effect.ratio, hypothesis)
         beside = f"With no allowance for the looks, the ratio is {plain}, and {p}."
         p = f"{p_of_test(allowed, hypothesis)}, allowing for the earlier looks"
-        ratio = with_interval(*allowed.ratio, 2, f"{level_of_interval(hypothesis)} ")
-    elif effect.critical is not None:
-        needed = p_value(len(hypothesis.directions) * float(ndtr(-effect.critical)))
+    elif ways.usual.critical is not None:
+        needed = p_value(len(hypothesis.directions) * float(ndtr(-ways.usual.critical)))
         p += f", where the monitoring plan needs {needed} or less"
-    margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
-    within = "clusters" if plan.estimator.within_clusters else "periods"
-    agrees = allowed or conclusion_of(estimate, hypothesis) in (found, "failed")
+    within = "clusters" if final.analysis.estimator.within_clusters else "periods"
+    agrees = allowed or conclusion_of(effect.estimate, hypothesis) in (found, "failed")
+    said = f"{final.ratio_name} is {{ratio}}{against_margin(hypothesis)}"
+    ratio = ratio_in_words(reported_ratio(ways), hypothesis)
     return paragraph(
-        f"{subject}{' so far' if plan.early else ''} {conclusion_in_words(found, hypothesis)} ({p})"
-        f"{taken_as_bad(hypothesis)}{but}.",
-        stated(f"Within {within}, the {ratio_name(plan)} is {{ratio}}{margin}.", ratio=ratio)
-        if plan.in_periods
-        else stated(
-            f"The {ratio_name(plan)} is {{ratio}}{margin}: {{rates}}.",
-            ratio=ratio,
-            rates=_rates_in_words(plan, effect),
-        ),
+        f"{subject}{' so far' if final.early else ''} {conclusion_in_words(found, hypothesis)} "
+        f"({p}){taken_as_bad(hypothesis)}{but}.",
+        stated(f"Within {within}, the {said}.", ratio=ratio)
+        if final.in_periods
+        else stated(f"The {said}: {{rates}}.", ratio=ratio, rates=_rates_in_words(final, ways)),
         beside,
         "" if agrees else TEST_DECIDES,
     )
 
 
-def p_of_test(tested: Fit | AfterLooks, hypothesis: Hypothesis) -> str:
-    if len(hypothesis.directions) == 2:
-        return p_in_words(tested.p)
-    return f"one-sided {p_in_words(one_sided_p(tested, hypothesis))}"
+def reported_ratio(ways: Ways) -> Ratio:
+    """It allows for any earlier looks."""
+    return (ways.usual.after_looks or ways.usual).ratio
 
 
-def _by_conclusion(effects: Sequence[OutcomeEffect]) -> dict[Conclusion, list[str]]:
-    groups: dict[Conclusion, list[str]] = {}
-    for effect in effects:
-        groups.setdefault(effect.conclusion, []).append(effect.outcome.phrase)
-    return groups
+def _by_conclusion(final: Final, outcomes: Sequence[Ways]) -> list[tuple[str, str]]:
+    """What is shown, and by which outcomes."""
+    groups: dict[str, list[str]] = {}
+    for ways in outcomes:
+        shows = conclusion_in_words(ways.conclusion, final.hypothesis)
+        groups.setdefault(shows, []).append(ways.outcome.phrase)
+    return [(shows, listed(names)) for shows, names in groups.items()]
 
 
-def all_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect], but: str) -> str:
+def all_in_brief(final: Final, but: str) -> str:
     """With no primary outcome, no one verdict may stand for the trial."""
-    verdicts = (
-        f"{conclusion_in_words(found, plan.hypothesis)} by {listed(names)}"
-        for found, names in _by_conclusion(effects).items()
-    )
+    verdicts = (f"{shows} by {names}" for shows, names in _by_conclusion(final, final.outcomes))
     return (
-        f"With no outcome named primary, the trial{' so far' if plan.early else ''} "
-        f"{', and '.join(verdicts)}{taken_as_bad(plan.hypothesis)}{but}."
+        f"With no outcome named primary, the trial{' so far' if final.early else ''} "
+        f"{', and '.join(verdicts)}{taken_as_bad(final.hypothesis)}{but}."
     )
 
 
-def others_in_brief(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
+def others_in_brief(final: Final) -> str:
     """For the first page, whose figure has their ratios."""
-    return paragraph(
-        *(
-            f"By {listed(names)}, it {conclusion_in_words(found, plan.hypothesis)}."
-            for found, names in _by_conclusion(effects).items()
-        )
-    )
+    others = _by_conclusion(final, final.outcomes[1:])
+    return paragraph(*(f"By {names}, it {shows}." for shows, names in others))
 
 
-def _rates_in_words(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
-    people, of_rates = plan.tables.people, plan.estimator.of_rates
-    years = np.bincount(people.arm, people.follow_up, 2) / 12 if of_rates else effect.years_at_risk
+def _rates_in_words(final: Final, ways: Ways) -> str:
+    people, of_rates = final.tables.people, final.analysis.estimator.of_rates
+    count, years = ways.usual.events, years_at_risk(ways.usual.data)
+    if of_rates:
+        count, years = ways.every, totals(people.arm, 2, people.follow_up) / 12
     if not years.all():
         return DASH
     unit = unit_of_rates(people.follow_up.max())
-    control, treated = (
-        100 * (effect.every if of_rates else effect.first) / (12 * years / unit.months)
-    )
+    control, treated = 100 * np.array(count) / (12 * years / unit.months)
     digits = 1 if max(control, treated) >= 1 else 3
-    events = "first events" if plan.recurrent and not of_rates else "events"
+    events = "first events" if final.recurrent and not of_rates else "events"
     return (
         f"{number(treated, digits)} {events} per 100 person-{unit.name}s with the "
         f"intervention, against {number(control, digits)} in control"
     )
 
 
-def further_findings(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[str]:
+def further_findings(final: Final) -> Iterator[str]:
     """The rate ratios and the adjusted ratios, unless they have led."""
-    strata = ["the strata"] * bool(plan.tables.stratum_names)
-    terms = dict.fromkeys(name.partition("=")[0] for name in plan.tables.covariate_names)
+    strata = ["the strata"] * bool(final.tables.stratum_names)
+    terms = final.covariates
     for method, opening in (
-        (plan.rate, "Counting every event, and not only the first, the rate ratio is"),
-        (plan.adjusted, f"Allowing for {listed([*strata, *terms] or [''])}, the hazard ratio is"),
+        (final.rate, "Counting every event, and not only the first, the rate ratio is"),
+        (final.adjusted, f"Allowing for {listed([*strata, *terms] or [''])}, the hazard ratio is"),
     ):
-        if method is None or method == plan.estimator or method not in plan.methods:
+        if method is None or method == final.analysis.estimator or method not in final.methods:
             continue
         ratios = [
-            ratio_in_words(e.fits[method.name], plan.hypothesis) + _by(plan, e)
-            for e in effects
-            if e.fits[method.name].status is Status.OK and e.conclusion != "withheld"
+            ratio_in_words(ways.usual.fits[method], final.hypothesis) + final.by(ways)
+            for ways in final.outcomes
+            if ways.usual.fits[method].status is Status.OK and ways.conclusion != "withheld"
         ]
         if ratios:
             yield f"{opening} {listed(ratios)}."
 
 
-def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
+def precision_finding(final: Final, ways: Ways) -> str:
     """Once the data are in, the interval says whether there were enough, and no power does."""
-    hypothesis, planned = plan.hypothesis, plan.tables.design.hazard_ratio
-    plain = ratio_of(effect.fits[plan.estimator.name], hypothesis)
-    _, low, high = effect.after_looks.ratio if effect.after_looks else plain
-    found, name = effect.conclusion, f"{ratio_name(plan)} of {planned:.3g}"
-    by = _by(plan, effect)
+    hypothesis, planned = final.hypothesis, final.tables.design.hazard_ratio
+    (_, low, high), by = reported_ratio(ways), final.by(ways)
+    found, name = ways.conclusion, f"{final.ratio_name} of {planned:.3g}"
     if found in ("failed", "withheld") or np.isnan(low):
         return ""
     if found != "none":
@@ -160,7 +145,7 @@ def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
         return paragraph(
             f"Yes: the interval{by} rules out the {name} that the trial was planned for.",
             "Bias could still hide a true effect of that size."
-            if {2, 3} & set(effect.outcome.categories) == {2}
+            if {2, 3} & set(ways.outcome.categories) == {2}
             else "",
         )
     doubt, claim = f"the planned {name} is neither shown nor ruled out", "has no effect"
@@ -168,14 +153,14 @@ def precision_finding(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
         doubt = f"harm as great as the margin is not ruled out, but nor is the planned {name}"
         claim = "is worse"
     return paragraph(
-        "Not yet." if plan.early else "No.",
+        "Not yet." if final.early else "No.",
         f"The result{by} is inconclusive: {doubt}. It is not "
         f"evidence that the intervention {claim}.",
     )
 
 
-def deciding_finding(plan: AnalysisPlan) -> str:
-    return f"{capitalised(plan.test.phrase)} decides, {level_in_words(plan.hypothesis)}."
+def deciding_finding(final: Final) -> str:
+    return f"{capitalised(final.analysis.test.phrase)} decides, {level_in_words(final.hypothesis)}."
 
 
 def several_outcomes(primary_named: bool) -> str:
@@ -185,52 +170,35 @@ def several_outcomes(primary_named: bool) -> str:
     )
 
 
-def each_way(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> WaysShown:
-    return WaysShown(plan.tables, {e.outcome.name: e.ways for e in effects}, ratio_name(plan))
-
-
-def left_out(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
-    return each_way(plan, [effect]).left_out(effect.outcome.name, _by(plan, effect))
-
-
-def _by(plan: AnalysisPlan, effect: OutcomeEffect) -> str:
-    return f" by {effect.outcome.phrase}" if len(plan.tables.outcomes) > 1 else ""
-
-
-def early_warning(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> str:
-    if not plan.early:
+def early_warning(final: Final) -> str:
+    if not final.early:
         return ""
-    close = plan.tables.design.duration
+    close = final.tables.design.duration
     return paragraph(
-        f"This is not the final analysis: the data end at {moment(plan.tables.month, close)} of a "
+        f"This is not the final analysis: the data end at {moment(final.tables.month, close)} of a "
         f"planned {span(close, calendar_unit(close))}.",
         "Its tests make no allowance for looking early, so they are no reason to stop the trial."
-        if effects[0].critical is None
+        if final.outcomes[0].usual.critical is None
         else "",
     )
 
 
-def cautions(plan: AnalysisPlan, effects: Sequence[OutcomeEffect]) -> Iterator[str]:
-    if undeclared := undeclared_event(plan.hypothesis):
+def cautions(final: Final) -> Iterator[str]:
+    if undeclared := undeclared_event(final.hypothesis):
         yield undeclared
-    for effect in effects:
-        for status, cause in FAILURE_CAUSES.items():
-            failed = [
-                m.label for m in plan.methods if effect.fits[m.name].status.name.lower() == status
-            ]
-            if failed:
-                yield f"No result by {effect.outcome.phrase}, because {cause}: {'; '.join(failed)}."
-        if 0 < effect.first.min() < _FEW_EVENTS:
+    for ways in final.outcomes:
+        yield from failures(ways.usual.fits, f"by {ways.outcome.phrase}")
+        if 0 < min(ways.usual.events) < _FEW_EVENTS:
             yield (
-                f"By {effect.outcome.phrase}, an arm has fewer than {_FEW_EVENTS} first events, so "
+                f"By {ways.outcome.phrase}, an arm has fewer than {_FEW_EVENTS} first events, so "
                 "the intervals are rough."
             )
         setting = "analysis.covariates in the map file"
-        yield from covariate_notices(effect.data, plan.tables.covariate_names, setting=setting)
-    if any(effect.critical is not None for effect in effects):
+        yield from covariate_notices(ways.usual.data, final.tables.covariate_names, setting=setting)
+    if any(ways.usual.critical is not None for ways in final.outcomes):
         yield (
             "The verdict allows for the monitoring plan's looks. Figures that do not say so make "
             "no allowance, and a trial that stops early for an effect tends to overstate it."
         )
-    if warning := named_test_warning(plan.analysis.design, plan.test):
+    if warning := named_test_warning(final.analysis.design, final.analysis.test):
         yield warning

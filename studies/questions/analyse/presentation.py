@@ -1,154 +1,162 @@
 """The final analysis as a result: its first page, findings, tables and figures."""
 
-from collections.abc import Sequence
-
 from ....simulator.fits.catalogue import DEBIASED
+from ...answers.rules.absolute import usual_time
 from ...answers.rules.conclusion import conclusion_of, level_of_interval
 from ...answers.rules.ways import PENDING_RULE
-from ...answers.words.absolute import METHOD
-from ...answers.words.deaths import deaths_shown
+from ...answers.words.absolute import METHOD, absolute_effects
+from ...answers.words.deaths import DeathsShown
 from ...answers.words.description import (
     lock_in_words,
     outcomes_in_words,
     sample_in_words,
     span_on_average,
 )
+from ...answers.words.fitted import unless_empty
+from ...answers.words.periods import by_period_table, with_periods
+from ...answers.words.ways import left_out, ways_shown
 from ...answers.words.wording import level_in_words, paragraph
+from ...inputs.snapshot.map_file import SnapshotMap
 from ...output.findings import by_role
 from ...output.numbers import number
 from ...output.result import Methods, Result, Summary
+from ...output.spans import unit_of_rates
 from . import bias_findings, charts, findings, tables
-from .absolute import absolute_effects, absolute_tables
+from .consort import with_consort
 from .debiasing import Debiasing
-from .effects import AnalysisPlan, OutcomeEffect
-from .results_paragraph import effects_in_words
+from .effects import Final
+from .results_paragraph import results_paragraph, with_paragraph
+
+_TIME_CHOSEN = "The time was chosen to suit the follow-up, since the map file has no analysis.at."
 
 
 def present(
-    plan: AnalysisPlan,
-    effects: Sequence[OutcomeEffect],
-    debiasing: Debiasing | None,
-    primary_named: bool,
+    final: Final, deaths: DeathsShown, debiasing: Debiasing | None, settings: SnapshotMap
 ) -> Result:
-    """The first of `effects` leads."""
-    trial, role = plan.tables, ", the primary outcome" if primary_named and len(effects) > 1 else ""
-    deaths, absolute = deaths_shown(trial, plan.analysis), absolute_effects(plan, effects)
-    answers = [findings.outcome_finding(plan, effects[0], role, deaths.excess)]
-    answers += [findings.outcome_finding(plan, effect, "") for effect in effects[1:]]
-    warnings, bias, further = [findings.early_warning(plan, effects)], "", []
+    trial, (first, *rest), several = final.tables, final.outcomes, final.several
+    role = ", the primary outcome" if final.primary and several else ""
+    answers = [findings.outcome_finding(final, first, role, deaths.excess)]
+    answers += [findings.outcome_finding(final, ways) for ways in rest]
+    warnings, bias, further = [findings.early_warning(final)], "", []
+    data, named = (
+        [ways.usual.data for ways in final.outcomes],
+        [*dict.fromkeys(settings.analysis.at)],
+    )
+    absolute, (ways_table, ways_chart) = None, ways_shown(final.outcomes)
+    if not final.in_periods:  # where no curve belongs to one condition
+        times = named or [min(usual_time(trial, own) for own in data)]
+        outcomes = [ways.outcome for ways in final.outcomes]
+        absolute = absolute_effects(
+            data, times, final.hypothesis, final.clustered, final.recurrent, outcomes
+        )
     shown = {
-        **tables.after_looks_tables(plan, effects),
-        "rows": tables.ratios_table(plan, effects, debiasing),
-        **absolute_tables(plan, absolute),
+        **tables.after_looks_tables(final),
+        "rows": tables.ratios_table(final, debiasing),
+        **(absolute.tables("" if named else _TIME_CHOSEN) if absolute else {}),
         **deaths.tables(),
-        "arms": tables.arms_table(plan),
-        "events": tables.events_table(plan, effects),
-        **tables.ways_tables(plan, effects),
+        "arms": tables.arms_table(final),
+        "events": tables.events_table(final),
+        **ways_table,
+        **(tables.if_confirmed(final, ways_table["ways"]) if ways_table else {}),
     }
     figures = {
-        **charts.ratios_charts(plan, shown["rows"].rows),
-        **findings.each_way(plan, effects).charts(),
-        **charts.incidence_charts(plan, effects),
+        **charts.ratios_charts(final, shown["rows"].rows),
+        **ways_chart,
+        **charts.incidence_charts(final),
         **deaths.charts(),
     }
-    if plan.recurrent and not plan.in_periods:
-        figures["mean_events"] = charts.mean_events_chart(plan, effects)
+    if final.recurrent and not final.in_periods:
+        figures["mean_events"] = charts.mean_events_chart(final)
     if debiasing:
-        warnings.append(bias_findings.tilt_warning(plan, debiasing, effects))
-        bias = bias_findings.bias_finding(plan, debiasing)
+        warnings.append(bias_findings.tilt_warning(final, debiasing))
+        bias = bias_findings.bias_finding(final, debiasing)
         further = [
             debiasing.B_assumption,
-            bias_findings.debiased_finding(plan, debiasing, _any_withheld(effects)),
-            bias_findings.categories_finding(plan, debiasing),
+            bias_findings.debiased_finding(final, debiasing),
+            bias_findings.categories_finding(final, debiasing),
         ]
-        shown["categories"] = tables.categories_table(plan, debiasing)
-        shown["tipping_point"] = tables.tipping_table(plan, debiasing)
+        shown["categories"] = tables.categories_table(final, debiasing)
+        shown["tipping_point"] = tables.tipping_table(final, debiasing)
         if debiasing.curve["low"].notna().any():
-            figures["tipping_point"] = charts.tipping_chart(plan, debiasing)
-    precision = findings.precision_finding(plan, effects[0])
-    left_out, *others_left_out = (findings.left_out(plan, effect) for effect in effects)
-    several, withheld = len(effects) > 1, effects[0].conclusion == "withheld"
-    cautions = [left_out, findings.several_outcomes(primary_named) if several else ""]
-    deciding = findings.deciding_finding(plan)
-    further += [deciding, *findings.further_findings(plan, effects)]
-    figure = "ways" if withheld else None if several else f"incidence_{effects[0].outcome.name}"
-    figure = None if plan.in_periods and not withheld else figure
+            figures["tipping_point"] = charts.tipping_chart(final, debiasing)
+    doubts, *other_doubts = (left_out(ways, final.by(ways)) for ways in final.outcomes)
+    withheld, deciding = first.conclusion == "withheld", findings.deciding_finding(final)
+    cautions = [doubts, findings.several_outcomes(final.primary) if several else ""]
+    further += [deciding, *findings.further_findings(final)]
+    figure = None if several or final.in_periods else f"incidence_{first.outcome.name}"
     lead, *others = answers
-    if several and not (primary_named or withheld):
-        lead, others = findings.all_in_brief(plan, effects, deaths.excess), answers
-    results = effects_in_words(plan, effects, absolute, deaths, (*warnings, *cautions))
-    said = by_role(
-        [lead, deaths.finding()],
-        alarm=() if withheld else warnings,  # there is then no verdict to overrule
-        caution=[*warnings, *cautions] if withheld else cautions,
-        detail=(*others, bias, *others_left_out, *further),
-    )
-    return Result(
+    if several and not (final.primary or withheld):
+        lead, others = findings.all_in_brief(final, deaths.excess), answers
+    result = Result(
         study="analyse",
-        title=(
-            f"{'Early' if plan.early else 'Final'} analysis{': ' if trial.name else ''}{trial.name}"
+        title=f"{'Early' if final.early else 'Final'} analysis{trial.name and f': {trial.name}'}",
+        said=by_role(
+            [lead, deaths.finding()],
+            alarm=() if withheld else warnings,  # there is then no verdict to overrule
+            caution=[*warnings, *cautions] if withheld else cautions,
+            detail=(*others, bias, *other_doubts, *further),
         ),
-        said=said,
-        notices=(*trial.notices, *dict.fromkeys(findings.cautions(plan, effects))),
+        notices=(*trial.notices, *dict.fromkeys(findings.cautions(final))),
         tables=shown,
         charts=figures,
-        details=_details(plan, effects, debiasing) | {"results": results},
+        details=_details(final, debiasing),
         summary=Summary(
-            trial=(_trial_in_words(plan), outcomes_in_words(trial.design, plan.test)),
-            question=_question(plan),
-            answer=_said(answers[0], findings.others_in_brief(plan, effects[1:]), deaths.finding()),
-            power=precision,
+            trial=(_trial_in_words(final), outcomes_in_words(trial.design, final.analysis.test)),
+            question=_question(final),
+            answer=unless_empty(answers[0], findings.others_in_brief(final), deaths.finding()),
+            power=findings.precision_finding(final, first),
             # A page that has several outcomes to explain has no room for the test's name.
-            rests_on=_said(bias, *cautions, "" if several else deciding),
-            figure=figure,
-            warnings=_said(*warnings),
+            rests_on=unless_empty(bias, *cautions, "" if several else deciding),
+            figure="ways" if withheld else figure,
+            warnings=unless_empty(*warnings),
         ),
-        methods=_methods(plan, debiasing),
+        methods=_methods(final, debiasing),
     )
+    result = with_consort(result, final, settings.icc_times)
+    if periods := data[0].periods:
+        unit, numbers = unit_of_rates(data[0].time.max()), range(1, periods.arms.shape[1] + 1)
+        at_risk = f"{unit.name.title()}s at risk"
+        counts = by_period_table(data[0], periods.of_row, numbers, at_risk, unit.months)
+        by_time = (
+            None if withheld else data[0]
+        )  # with no verdict, there is no effect by time either
+        result = with_periods(result, final.analysis, first.usual.fits, by_time, counts)
+    text = results_paragraph(final, result.tables, absolute, deaths, (*warnings, *cautions))
+    return with_paragraph(result, text)
 
 
-def _said(*paragraphs: str) -> tuple[str, ...]:
-    return tuple(filter(None, paragraphs))
-
-
-def _any_withheld(effects: Sequence[OutcomeEffect]) -> bool:
-    return any(effect.conclusion == "withheld" for effect in effects)
-
-
-def _trial_in_words(plan: AnalysisPlan) -> str:
-    people = plan.tables.people
+def _trial_in_words(final: Final) -> str:
+    people = final.tables.people
     clusters = None if people.cluster is None else int(people.cluster.max()) + 1
     followed = span_on_average(people.follow_up)
-    schedule, groups = plan.tables.design.schedule, "two arms"
-    if plan.in_periods:
+    schedule, groups = final.tables.design.schedule, "two arms"
+    if final.in_periods:
         groups = f"{len(schedule.sequences)} sequences over {schedule.periods} periods"
     return paragraph(
         f"{sample_in_words(people.arm.size, clusters)}, in {groups}, followed for {followed} on "
         "average.",
-        lock_in_words(plan.tables.lock_date),
+        lock_in_words(final.tables.lock_date),
     )
 
 
-def _question(plan: AnalysisPlan) -> str:
-    if plan.hypothesis.is_non_inferiority:
+def _question(final: Final) -> str:
+    if final.hypothesis.is_non_inferiority:
         return "Is the intervention no worse than control, to within the agreed margin?"
-    if plan.hypothesis.margin:
+    if final.hypothesis.margin:
         return "Is the intervention better than control, by at least the agreed margin?"
-    if not plan.recurrent:
+    if not final.recurrent:
         return "Did the intervention change how soon people have the event?"
     return "Did the intervention change how often these events occur?"
 
 
-def _details(
-    plan: AnalysisPlan, effects: Sequence[OutcomeEffect], found: Debiasing | None
-) -> dict[str, object]:
+def _details(final: Final, found: Debiasing | None) -> dict[str, object]:
     details: dict[str, object] = {
         "closed": True,
-        "early": plan.early,
-        "month": plan.tables.month,
-        "test": plan.test.name,
-        "conclusions": {e.outcome.name: e.conclusion for e in effects},
-        "boundaries": {e.outcome.name: e.critical for e in effects},
+        "early": final.early,
+        "month": final.tables.month,
+        "test": final.analysis.test.name,
+        "conclusions": {e.outcome.name: e.conclusion for e in final.outcomes},
+        "boundaries": {e.outcome.name: e.usual.critical for e in final.outcomes},
         "bias": None,
         "debiased": None,
     }
@@ -159,8 +167,8 @@ def _details(
             "delta": found.delta,
             "w": found.w,
             "conclusion": "withheld"
-            if _any_withheld(effects)
-            else conclusion_of(found.fit, plan.hypothesis),
+            if final.any_withheld
+            else conclusion_of(found.fit, final.hypothesis),
             "tipping_point": found.tipping_point,
             "tipping_below": found.tipping[0],
             "tipping_above": found.tipping[1],
@@ -168,8 +176,8 @@ def _details(
     return details
 
 
-def _methods(plan: AnalysisPlan, found: Debiasing | None) -> Methods:
-    methods = [*plan.methods, DEBIASED] if found else plan.methods
+def _methods(final: Final, found: Debiasing | None) -> Methods:
+    methods = [*final.methods, DEBIASED] if found else final.methods
     weighting = resampling = ""
     if found:
         weighting = (
@@ -194,12 +202,12 @@ def _methods(plan: AnalysisPlan, found: Debiasing | None) -> Methods:
             "Ties follow Efron among first events, and Breslow among all events."
             if any(method.of_rates for method in methods)
             else "Ties follow Efron.",
-            "" if plan.in_periods else METHOD,
+            "" if final.in_periods else METHOD,
             weighting,
         ),
         performance_measures=paragraph(
-            f"{level_of_interval(plan.hypothesis)}s, and tests that are "
-            f"{level_in_words(plan.hypothesis)}.",
+            f"{level_of_interval(final.hypothesis)}s, and tests that are "
+            f"{level_in_words(final.hypothesis)}.",
             resampling,
         ),
     )

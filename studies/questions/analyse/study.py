@@ -1,19 +1,17 @@
 """`analyse`: from a trial's own tables to its hazard ratios, rate ratios and debiased ratio."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
-from ...answers.rules.analysis import TrialAnalysis, analysis_of
 from ...answers.rules.looks_taken import is_last_look
+from ...answers.words.deaths import DeathsShown, deaths_shown
 from ...errors import InputError
 from ...inputs.arguments import RESAMPLES, checked, real
-from ...inputs.snapshot.map_file import MAP_NAME, SnapshotMap, read_map
+from ...inputs.snapshot.map_file import MAP_NAME, read_map
 from ...inputs.snapshot.read import read_snapshot
 from ...output.closed import closed as with_banner
+from ...output.closed import closed_text
 from ...output.folder import Files
 from ...output.json_text import to_json
 from ...output.result import Result
@@ -21,12 +19,9 @@ from ...output.spans import moment
 from ...running import open_run
 from .analysis_files import analysis_files
 from .arms import analyse_arms
-from .consort import with_consort
 from .debiasing import can_debias, debias
-from .effects import analysis_plan, effect_of
-from .periods import with_its_periods
+from .effects import Final, final_analysis
 from .presentation import present
-from .results_paragraph import results_file, with_results
 
 _DELTA = real("It is category 3's rate ratio over category 2's. Try 1.25.", least=1e-4, below=1e4)
 
@@ -59,52 +54,34 @@ def analyse(
             "add --closed. If the trial has closed early, set final = true under [design] in the "
             "map file. For a report that keeps the blind, use ascertain interim."
         )
-    analyse_two = partial(_analyse_two_arms, settings, early, delta, draws, seed)
+    by_folder: dict[str, Final] = {}
+
+    def analyse_two(own: SnapshotTables, folder: str = "") -> tuple[Result, Final, DeathsShown]:
+        final = by_folder[folder] = final_analysis(own, settings, early, seed)
+        if delta != 1 and not can_debias(own):
+            raise InputError(
+                "--delta serves the debiased ratio, which needs events of categories 2 and 3 in "
+                "the control arm. Leave it out, or check [types] in the map file."
+            )
+        debiasing = debias(final, delta, draws, seed) if can_debias(own) else None
+        deaths = deaths_shown(own, final.analysis)
+        return present(final, deaths, debiasing, settings), final, deaths
+
     if tables.design.schedule.has_several_arms:
         primary = tables.outcomes[settings.analysis.outcome or tables.design.main_outcome]
-        result, files = analyse_arms(tables, primary, partial(_analysis, seed=seed), analyse_two)
+        result = with_banner(analyse_arms(tables, primary, seed, analyse_two))
     else:
-        result, files = analyse_two(tables)
-    result = with_banner(result)
+        result = with_banner(analyse_two(tables)[0])
     asked = {"delta": delta, "draws": draws, "month": round(tables.month, 2)}
     with open_run("analyse", settings=asked, answer=to_json(result), seed=seed, out=out) as run:
-        saved = None if out is None else {**files(), **results_file(result)}
+        saved = None if out is None else _files(by_folder, result.details["results"])
         return run.finish(result, saved, inputs=[map_path, *settings.other_files])
 
 
-def _analysis(tables: SnapshotTables, seed: int) -> TrialAnalysis:
-    analysis = analysis_of(tables, seed)
-    if analysis is None and not tables.design.schedule.is_parallel:
-        raise InputError(
-            "Up to the lock, fewer than two clusters have been followed under one of the "
-            "conditions, so no test is valid. Check lock_date, design.start_date and [schedule] in "
-            "the map file."
-        )
-    if analysis is None:
-        raise InputError(
-            "An arm has only one cluster, so no test is valid: the arm's effect cannot be told "
-            "from its cluster's. Check the cluster column. If that arm's people were not in "
-            "clusters, give each a cluster of their own."
-        )
-    return analysis
-
-
-def _analyse_two_arms(
-    settings: SnapshotMap, early: bool, delta: float, draws: int, seed: int, tables: SnapshotTables
-) -> tuple[Result, Callable[[], Files]]:
-    """With the rows that were analysed, which are made only to be saved."""
-    analysis = _analysis(tables, seed)
-    if delta != 1 and not can_debias(tables):
-        raise InputError(
-            "--delta serves the debiased ratio, which needs events of categories 2 and 3 in the "
-            "control arm. Leave it out, or check [types] in the map file."
-        )
-    plan = analysis_plan(tables, analysis, settings.looks, early)
-    plan = replace(plan, times=tuple(dict.fromkeys(settings.analysis.at)))
-    outcomes = sorted(tables.outcomes.values(), key=lambda o: o.name != settings.analysis.outcome)
-    effects = [effect_of(plan, outcome) for outcome in outcomes]
-    debiasing = debias(plan, delta, draws, seed) if can_debias(tables) else None
-    result = present(plan, effects, debiasing, settings.analysis.outcome is not None)
-    result = with_consort(result, tables, analysis, outcomes[0], settings.icc_times)
-    result = with_results(with_its_periods(result, plan, effects[0]), plan)
-    return result, lambda: analysis_files(tables, effects)
+def _files(by_folder: dict[str, Final], results: object) -> Files:
+    rows = {
+        folder + name: table
+        for folder, final in by_folder.items()
+        for name, table in analysis_files(final).items()
+    }
+    return {**rows, "results.txt": closed_text(f"{results}\n")} if results else rows

@@ -14,13 +14,13 @@ from ....analytic.snapshot.tables import PooledTables, Trait
 from ....analytic.trial import Floats, Hypothesis
 from ....simulator.fits.follow_up import Fit, Status
 from ....simulator.fits.variations import AtRisk, by_subgroup
-from ...answers.charts.data import forest_chart
-from ...answers.rules.conclusion import level_of_interval, ratios_legend
-from ...answers.words.fitted import freedom_of, ratio_of
+from ...answers.charts.data import forest_charts
+from ...answers.rules.conclusion import freedom_of, ratios_legend
+from ...answers.words.fitted import ratio_columns, ratio_row
 from ...answers.words.wording import capitalised, paragraph
 from ...output.numbers import DASH, p_in_words, p_value
 from ...output.result import Chart, Table
-from ...output.tables import Column, declared, low_to_high, numeric
+from ...output.tables import Column, declared
 
 _UNKNOWN = "(missing)"
 
@@ -48,9 +48,7 @@ def subgroups(
             ("events_intervention", "events_control"),
             "{:,} / {:,}".format,
         ),
-        numeric("Ratio", "ratio", 3),
-        low_to_high(level_of_interval(hypothesis), 3),
-        numeric("df", "freedom", 1, when=tables.people.cluster is not None),
+        *ratio_columns(rows, hypothesis),
         Column(
             "Interaction p", ("first", "p_interaction"), lambda top, p: p_value(p) if top else ""
         ),
@@ -65,10 +63,8 @@ def subgroups(
     )
     title = f"{capitalised(ratio)}s by subgroup{of}"
     table = declared(title, rows, columns, note, showing=rows.assign(first=first))
-    if rows["low"].isna().all():
-        return {"subgroups": table}, {}
-    chart = _forest(rows, ratio_of(whole, hypothesis)._asdict(), title, ratio, hypothesis)
-    return {"subgroups": table}, {"subgroups": chart}
+    drawn = rows["low"].notna().any()
+    return {"subgroups": table}, _forest(rows, whole, title, ratio, hypothesis) if drawn else {}
 
 
 def _records(
@@ -88,7 +84,7 @@ def _records(
                 "participants": people,
                 "events_control": events[0],
                 "events_intervention": events[1],
-                **ratio_of(fit, hypothesis)._asdict(),
+                **ratio_row(fit, hypothesis),
                 "freedom": freedom_of(fit),
                 "p_interaction": found.p,
             }
@@ -108,8 +104,9 @@ def levels_of(trait: Trait, values: Floats) -> tuple[tuple[str, ...], NDArray[np
 
 
 def _forest(
-    rows: pd.DataFrame, whole: dict[Any, Any], title: str, ratio: str, hypothesis: Hypothesis
-) -> Chart:
+    rows: pd.DataFrame, fit: Fit, title: str, ratio: str, hypothesis: Hypothesis
+) -> dict[str, Chart]:
+    whole: dict[Any, Any] = ratio_row(fit, hypothesis)
     lines, labels, headings = [whole], ["Everyone"], {}
     for name, own in rows.groupby("subgroup", sort=False):
         p = own["p_interaction"].iloc[0]
@@ -117,14 +114,9 @@ def _forest(
         own = own[own["level"] != _UNKNOWN]
         lines += [dict.fromkeys(whole, nan), *own[list(whole)].to_dict("records")]
         labels += [str(name), *map("{} (n = {:,})".format, own["level"], own["participants"])]
-    chart = forest_chart(
-        pd.DataFrame(lines),
-        labels,
-        caption=f"{title}, {ratios_legend(hypothesis)}",
-        axis_label=capitalised(ratio),
-        leading=0,
-        null=hypothesis.null_ratio,
-        headings=headings,
+    caption, drawn = f"{title}, {ratios_legend(hypothesis)}", pd.DataFrame(lines)
+    charts = forest_charts(
+        "subgroups", drawn, labels, hypothesis, caption, ratio, leading=labels[0], headings=headings
     )
-    everyone = {"subgroup": "all", **whole}
-    return replace(chart, numbers=pd.DataFrame([*rows.to_dict("records"), everyone]))
+    numbers = pd.DataFrame([*rows.to_dict("records"), {"subgroup": "all", **whole}])
+    return {name: replace(chart, numbers=numbers) for name, chart in charts.items()}

@@ -2,79 +2,47 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from ....analytic.trial import Contrast, Design, Hypothesis, Multiplicity
 from ....analytic.trial.conditions import CONTROL
 from ....simulator.arm_rows import compared, rows_compared
-from ....simulator.fits.follow_up import Ties
-from ....simulator.fits.own import tracebacks
-from ...answers.arms.real import NO_TEST, Analysed, ContrastFits, contrasts_result
-from ...answers.rules.analysis import TrialAnalysis
-from ...answers.rules.deciding_test import Analyses
+from ....simulator.fits.follow_up import Fit, Status
+from ...answers.arms.real import Analysed, contrasts_result
+from ...answers.rules.analysis import Effect
 from ...errors import InputError
 from ...inputs.fit.data import FitData
 from ...inputs.scenario.contrasts import ContrastSection, with_contrasts
-from ...inputs.scenario.schema import HypothesisSection
 from ...inputs.tables.codes import word_key
-from ...output.closed import closed
 from ...output.findings import Finding
 from ...output.result import Result
-from ...running import open_run
-from .choice import choose_methods, design_of
+from .choice import Asked, TableFits, design_of, fit_table
 from .findings import columns_in_words
 
 
 def fit_arms(
-    name: str,
-    table: FitData,
-    tested: HypothesisSection,
-    contrasts: Mapping[str, str],
-    multiplicity: Multiplicity | None,
-    analyses: Analyses | None,
-    ties: Ties,
-    seed: int,
-    out: str | Path | None,
-    fit_two: Callable[[FitData, HypothesisSection], Result],
+    table: FitData, design: Design, asked: Asked, present: Callable[[TableFits], Result]
 ) -> Result:
-    design, settings = _design(table, tested, contrasts, multiplicity), dict[str, object]()
-
-    def see(contrast: Contrast) -> ContrastFits:
+    def see(contrast: Contrast) -> Effect:
         own = _table_of(table, design, contrast)
-        methods, test = choose_methods(own, plan := design_of(own, tested), analyses)
-        analysis = TrialAnalysis(plan, test or methods[0], seed, ties)
-        if test is None:
-            return ContrastFits(analysis.test, NO_TEST, NO_TEST)
-        with tracebacks():  # the contrast's own result reports them
-            fits = [
-                analysis.fits(own.adjusted if m.adjusted or m.digest else own.follow_up, [m])[
-                    m.name
-                ]
-                for m in (test, analysis.estimator)
-            ]
-        return ContrastFits(test, *fits)
+        found = fit_table(own, design.hypothesis, asked, only_deciding=True)
+        fits = found.fits if found.test else dict.fromkeys(found.fits, Fit(Status.ONE_CLUSTER_ARM))
+        return found.analysis.effect(own.adjusted, fits)
 
     def analyse(contrast: Contrast, own: Hypothesis) -> Analysed:
-        level = tested.model_copy(update={"alpha": own.alpha})
-        result = fit_two(_table_of(table, design, contrast), level)
-        settings[f"contrast {contrast.name}"] = result.provenance.settings
-        return Analysed(result)
+        return Analysed(present(fit_table(_table_of(table, design, contrast), own, asked)))
 
     data = table.follow_up
     people = slice(None) if data.person is None else np.unique(data.person, return_index=True)[1]
     cluster = data.cluster[people] if table.column("cluster") else None
-    result = contrasts_result(f"Fits to {name}", design, data.arm[people], cluster, see, analyse)
-    result = replace(result, said=(*result.said, Finding("detail", columns_in_words(table))))
-    settings["multiplicity"] = design.multiplicity
-    with open_run("fit", settings=settings, seed=seed, out=out) as run:
-        return run.finish(closed(result) if table.closed else result)
+    result = contrasts_result(design, data.arm[people], cluster, see, analyse)
+    return replace(result, said=(*result.said, Finding("detail", columns_in_words(table))))
 
 
-def _design(
+def arms_design(
     table: FitData,
-    tested: HypothesisSection,
+    hypothesis: Hypothesis,
     contrasts: Mapping[str, str],
     multiplicity: Multiplicity | None,
 ) -> Design:
@@ -90,7 +58,7 @@ def _design(
             for side in (treated, reference or CONTROL)
         )
         given[str(name)] = ContrastSection(treated=next(sides), reference=next(sides))
-    return with_contrasts(design_of(table, tested), arms, given, multiplicity)
+    return with_contrasts(design_of(table, hypothesis), arms, given, multiplicity)
 
 
 def _table_of(table: FitData, design: Design, contrast: Contrast) -> FitData:

@@ -1,19 +1,23 @@
-"""Which methods `fit` runs on a table, and which of them decides."""
+"""Which methods `fit` runs on a table, which of them decides, and their fits."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from math import isnan, log
+from typing import NamedTuple
 
 import numpy as np
 
-from ....analytic.trial import Design, Enrollment, Schedule
+from ....analytic.trial import Design, Enrollment, Hypothesis, Schedule
 from ....simulator.fits.catalogue import METHODS, NEGATIVE_BINOMIAL_CORRECTED, Method
-from ....simulator.fits.follow_up import DEATH
+from ....simulator.fits.follow_up import DEATH, Fit, Ties
+from ....simulator.fits.frailty import FrailtyModel, describe_frailty
 from ....simulator.fits.frames import Labels
-from ....simulator.fits.wald import has_one_cluster_arm
-from ...answers.rules.analysis import clusters_seen
+from ....simulator.fits.risk_sets import risk_sets
+from ....simulator.fits.wald import against, has_one_cluster_arm
+from ...answers.rules.analysis import TrialAnalysis, clusters_seen
 from ...answers.rules.deciding_test import (
     Analyses,
     beside,
-    estimator_for,
     ignores_periods,
     named_methods,
     usual_estimator,
@@ -21,23 +25,85 @@ from ...answers.rules.deciding_test import (
 )
 from ...errors import InputError
 from ...inputs.fit.data import FitData
-from ...inputs.scenario.schema import HypothesisSection
 
 
-def design_of(table: FitData, tested: HypothesisSection) -> Design:
+@dataclass(frozen=True, slots=True)
+class TableFits:
+    """Only the `leading` fits are put before the reader. `test` is None if none is valid."""
+
+    table: FitData
+    analysis: TrialAnalysis
+    test: Method | None
+    fits: dict[Method, Fit]
+    leading: dict[Method, Fit]
+    frailties: dict[Method, FrailtyModel]
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return self.analysis.design.hypothesis
+
+    @property
+    def estimator(self) -> Method | None:
+        """The method whose ratio and interval stand beside the deciding test."""
+        if self.test is None:
+            return None
+        design, given = (
+            self.analysis.design,
+            [m for m, f in self.leading.items() if not isnan(f.se)],
+        )
+        fair = (m for m in given if m.allows_for_clusters or not design.clusters.clustered)
+        return next((m for m in (self.test, usual_estimator(design), *fair) if m in given), None)
+
+
+class Asked(NamedTuple):
+    """How to fit any table of two arms."""
+
+    analyses: Analyses | None
+    ties: Ties
+    seed: int
+
+
+def design_of(table: FitData, hypothesis: Hypothesis) -> Design:
     """What the columns show, with the hypothesis that the options give."""
-    data = table.adjusted
-    clusters, hypothesis = clusters_seen(data, table.correlated), tested.hypothesis()
     return Design(
-        duration=float(data.time.max()),
+        duration=float(table.adjusted.time.max()),
         enrollment=Enrollment(0),
-        clusters=clusters,
+        clusters=clusters_seen(table.adjusted, table.correlated),
         schedule=(table.periods and table.periods.schedule) or Schedule(),
         hypothesis=hypothesis,
     )
 
 
-def choose_methods(
+def fit_table(
+    table: FitData, hypothesis: Hypothesis, asked: Asked, *, only_deciding: bool = False
+) -> TableFits:
+    design = design_of(table, hypothesis)
+    methods, test = _choose(table, design, asked.analyses)
+    analysis = TrialAnalysis(design, test or methods[0], asked.seed, asked.ties)
+    leading = methods = [analysis.test, analysis.estimator] if only_deciding else methods
+    if asked.analyses is None and not only_deciding:
+        if test:
+            leading = [test, analysis.estimator, *beside(design, test)]
+        elif not table.counted:  # with no valid test there is still a ratio
+            leading = [usual_estimator(design)]
+    fits, frailties = dict[Method, Fit](), dict[Method, FrailtyModel]()
+    for adjusted, data in ((False, table.follow_up), (True, table.adjusted)):
+        # A user's function, which has a digest, may use the covariates too.
+        chosen = [m for m in methods if (m.adjusted or bool(m.digest)) == adjusted]
+        fits |= analysis.fits(data, (m for m in chosen if not m.frailty))
+        for method in chosen:
+            if family := method.frailty:
+                sets = risk_sets(data, stratified=method.stratified)
+                model = describe_frailty(
+                    data, sets, family=family, ties=asked.ties, adjusted=adjusted
+                )
+                margin, frailties[method] = hypothesis.margin, model
+                fits[method] = against(log(margin), model.fit) if margin else model.fit
+    every, shown = ({method: fits[method] for method in each} for each in (methods, leading))
+    return TableFits(table, analysis, test, every, shown, frailties)
+
+
+def _choose(
     table: FitData, design: Design, analyses: Analyses | None
 ) -> tuple[list[Method], Method | None]:
     """Those named, of which the first decides, or else all that suit. No test may be valid."""
@@ -60,13 +126,6 @@ def choose_methods(
         and (data.start is not None or not method.of_rates)
     ]
     return suited, usual
-
-
-def leading_methods(design: Design, test: Method | None) -> list[Method]:
-    """Those of the main table. With no valid test there is still a ratio."""
-    if test is None:
-        return [usual_estimator(design)]
-    return list(dict.fromkeys((test, estimator_for(test, design), *beside(design, test))))
 
 
 def _unmet(method: Method, table: FitData, margin: float | None) -> Iterator[str]:

@@ -1,127 +1,100 @@
 """`fit`'s answer in words: the deciding test, or that there is none, and what was read."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from math import isnan
-from typing import Any
 
 import numpy as np
 
-from ....analytic.trial import UP, Design, Hypothesis
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import DEATH, EVENT
-from ...answers.rules.conclusion import conclusion_in_words, level_of_interval, side_of
-from ...answers.rules.deciding_test import named_test_warning, usual_estimator
-from ...answers.words.fitted import FAILURE_CAUSES
-from ...answers.words.wording import capitalised, listed, paragraph
+from ...answers.rules.conclusion import (
+    TEST_DECIDES,
+    conclusion_of,
+    taken_as_bad,
+)
+from ...answers.rules.deciding_test import allows_for_design, named_test_warning
+from ...answers.words.fitted import (
+    against_margin,
+    cause_of,
+    covariate_notices,
+    name_of_ratio,
+    p_of_test,
+    plain_conclusion,
+    ratio_in_words,
+)
+from ...answers.words.wording import listed, paragraph
 from ...inputs.fit.data import FitData
 from ...inputs.tables import column
 from ...output.findings import Finding, by_role
-from ...output.numbers import count_of, interval, number, p_in_words
+from ...output.numbers import count_of, interval, number
 from ...output.result import Summary
+from .choice import TableFits
 
-Rows = Mapping[Method, Mapping[str, Any]]
 _ASSUMED = (
     "One ratio describes the whole of follow-up only if the effect is steady over time. People "
     "whose follow-up ended early are taken to be like those who stayed."
 )
 
 
-def findings(
-    table: FitData, design: Design, rows: Rows, test: Method | None, terms: Sequence[str]
-) -> tuple[Finding, ...]:
-    """`terms` say which covariates have no estimate."""
+def findings(found: TableFits) -> tuple[Finding, ...]:
+    table, adjusted = found.table, any(method.adjusted for method in found.leading)
+    terms = covariate_notices(table.adjusted, table.covariate_names, found.analysis.ties)
     return by_role(
-        _headline(table, design, rows, test),
-        caution=(
-            *terms,
-            *table.remarks,
-            *(_cautions(design.hypothesis, rows) if test else ()),
-        ),
-        detail=(
-            *_adjusted(design, rows, test),
-            counts(table),
-            columns_in_words(table),
-            *_frailties(rows),
-        ),
+        _headline(found),
+        caution=(*(terms if adjusted else ()), *table.remarks, *_cautions(found)),
+        detail=(*_adjusted(found), counts(table), columns_in_words(table), *_frailties(found)),
     )
 
 
-def first_page(
-    table: FitData, design: Design, rows: Rows, test: Method | None, figure: str | None
-) -> Summary:
-    control, intervention = table.arm_labels
+def first_page(found: TableFits, figure: str | None) -> Summary:
+    control, intervention = found.table.arm_labels
     arms = f"The intervention is the arm “{intervention}”, and the control is “{control}”."
     return Summary(
-        (counts(table), arms),
+        (counts(found.table), arms),
         "Does the rate of events differ between the arms?",
-        (_headline(table, design, rows, test), *_adjusted(design, rows, test)),
-        rests_on=(*table.remarks, _ASSUMED),
+        (_headline(found), *_adjusted(found)),
+        rests_on=(*found.table.remarks, _ASSUMED),
         figure=figure,
     )
 
 
-def estimator(design: Design, rows: Rows, test: Method | None) -> Method | None:
-    """The method whose ratio and interval stand beside the deciding test."""
-    if test is None or not isnan(rows[test]["se"]):
-        return test
-    fair = (m for m in rows if m.allows_for_clusters or not design.clusters.clustered)
-    usual = usual_estimator(design)
-    return next((m for m in (usual, *fair) if m in rows and not isnan(rows[m]["se"])), None)
-
-
-def _headline(table: FitData, design: Design, rows: Rows, test: Method | None) -> str:
-    if test is None:
+def _headline(found: TableFits) -> str:
+    if (test := found.test) is None:
         return paragraph(
             "There is no valid test: an arm has only one cluster, so its effect cannot be told "
             "from that cluster's own.",
             "No p-value or interval can be relied on.",
             "If that arm's people were in no cluster, leave their cluster blank.",
         )
-    row, hypothesis = rows[test], design.hypothesis
-    if isnan(row["p"]):
-        cause = FAILURE_CAUSES[row["status"]]
+    tested, hypothesis = found.fits[test], found.hypothesis
+    if isnan(tested.p):
+        cause = cause_of(tested)
         return f"There is no valid test: {test.phrase} decides, and has no result because {cause}."
-    said = [_verdict(test, row, hypothesis), named_test_warning(design, test)]
-    if method := estimator(design, rows, test):
-        source = "" if method == test else f", by {method.phrase}"
-        said.append(f"The {_ratio(method, rows[method], hypothesis, source)}.")
-        if rows[method]["conclusion"] != row["conclusion"]:
-            said.append("The interval is approximate, and where the two differ the test decides.")
+    conclusion = conclusion_of(tested, hypothesis)
+    shows = plain_conclusion(conclusion, hypothesis, " with the intervention")
+    said = [
+        f"By {test.phrase}, the trial {shows}{against_margin(hypothesis)} "
+        f"({p_of_test(tested, hypothesis)}){taken_as_bad(hypothesis)}.",
+        named_test_warning(found.analysis.design, test),
+    ]
+    if method := found.estimator:
+        agrees = conclusion_of(found.fits[method], hypothesis) == conclusion
+        said += [f"The {_ratio(found, method)}.", "" if agrees else TEST_DECIDES]
     return paragraph(*said)
 
 
-def _verdict(test: Method, row: Mapping[str, Any], hypothesis: Hypothesis) -> str:
-    two_sided = len(hypothesis.directions) == 2
-    p = p_in_words(row["p"]) if two_sided else f"one-sided {p_in_words(row['p_one_sided'])}"
-    if two_sided and not hypothesis.event:  # nothing says which way is good
-        if row["conclusion"] == "none":
-            return f"{capitalised(test.phrase)} finds no clear difference between the arms ({p})."
-        way = "higher" if side_of(row["conclusion"], hypothesis) == UP else "lower"
-        return (
-            f"{capitalised(test.phrase)} finds a difference between the arms ({p}): the rate of "
-            f"events is {way} with the intervention."
-        )
-    margin = f", against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
-    shows = conclusion_in_words(row["conclusion"], hypothesis)
-    undeclared = "" if hypothesis.event else ", taking the event as bad"
-    return f"By {test.phrase}, the trial {shows}{margin} ({p}){undeclared}."
+def _ratio(found: TableFits, method: Method) -> str:
+    ratio = ratio_in_words(found.fits[method], found.hypothesis, 3)
+    source = "" if method == found.test else f", by {method.phrase}"
+    return f"{name_of_ratio(method)} is {ratio}{source}"
 
 
-def _ratio(method: Method, row: Mapping[str, Any], hypothesis: Hypothesis, more: str) -> str:
-    return (
-        f"{'rate' if method.of_rates else 'hazard'} ratio is {number(row['hazard_ratio'], 3)} "
-        f"({level_of_interval(hypothesis)} {interval(row['low'], row['high'], 3)}{more})"
-    )
-
-
-def _adjusted(design: Design, rows: Rows, test: Method | None) -> Iterator[str]:
+def _adjusted(found: TableFits) -> Iterator[str]:
     """For a deciding test that was named, and leaves the covariates out."""
-    fair = [
-        m for m, row in rows.items() if m.adjusted and row["allows_for_design"] and row["se"] > 0
-    ]
-    if test and fair and design.clusters.covariate_names and not test.adjusted:
-        ratio = _ratio(fair[0], rows[fair[0]], design.hypothesis, f", by {fair[0].phrase}")
-        yield f"With the covariates, the {ratio}."
+    design, given = found.analysis.design, (m for m, fit in found.leading.items() if fit.se > 0)
+    fair = [method for method in given if method.adjusted and allows_for_design(method, design)]
+    if found.test and fair and design.clusters.covariate_names and not found.test.adjusted:
+        yield f"With the covariates, the {_ratio(found, fair[0])}."
 
 
 def counts(table: FitData) -> str:
@@ -129,17 +102,14 @@ def counts(table: FitData) -> str:
     people = data.time.size if data.person is None else np.unique(data.person).size
     events, deaths = (int(np.sum(data.status == code)) for code in (EVENT, DEATH))
     who = count_of(people, "person", "people")
+    within = f" in {data.clusters:,} clusters" if table.column("cluster") else ""
     if table.counted:
-        within = f" in {data.clusters:,} clusters" if table.column("cluster") else ""
         return f"{who}{within}, with {count_of(events, 'event')}, which were given as counts."
     if data.start is not None:
-        who = (
-            f"{data.time.size:,} intervals at risk{f' of {who}' if data.person is not None else ''}"
-        )
+        who = f"{data.time.size:,} intervals at risk{'' if data.person is None else f' of {who}'}"
     return paragraph(
-        f"{who}{f' in {data.clusters:,} clusters' if table.column('cluster') else ''}, with "
-        f"{count_of(events, 'event')} and {count_of(deaths, 'death')}.",
-        "Each person is a cluster." if table.has_clusters and not table.column("cluster") else "",
+        f"{who}{within}, with {count_of(events, 'event')} and {count_of(deaths, 'death')}.",
+        "Each person is a cluster." if table.has_clusters and not within else "",
         "The ratios count every event, so Cox's model is Andersen and Gill's."
         if table.recurrent
         else "",
@@ -160,21 +130,21 @@ def columns_in_words(table: FitData) -> str:
     )
 
 
-def _cautions(hypothesis: Hypothesis, rows: Rows) -> Iterator[str]:
-    for row in rows.values():
-        if row["smallest_p"] > 2 * hypothesis.tail:
+def _cautions(found: TableFits) -> Iterator[str]:
+    for fit in found.leading.values() if found.test else ():
+        if fit.smallest_p > 2 * found.hypothesis.tail:
             yield (
                 "The permutation test can never reject with these clusters: its smallest "
-                f"possible p is {row['smallest_p']:.3g}."
+                f"possible p is {fit.smallest_p:.3g}."
             )
-        if row["p_mcse"] > 0:
-            yield f"The permutation p is from random allocations, with MCSE {row['p_mcse']:.2g}."
+        if fit.p_mcse > 0:
+            yield f"The permutation p is from random allocations, with MCSE {fit.p_mcse:.2g}."
 
 
-def _frailties(rows: Rows) -> Iterator[str]:
-    for method, row in rows.items():
-        if method.frailty and not isnan(row["variance"]):
+def _frailties(found: TableFits) -> Iterator[str]:
+    for method, fit in found.leading.items():
+        if method.frailty and not isnan(fit.variance):
             yield (
-                f"{method.label}: the variance is {number(row['variance'], 4)} (95% profile "
-                f"interval {interval(row['variance_low'], row['variance_high'], 4)})."
+                f"{method.label}: the variance is {number(fit.variance, 4)} (95% profile "
+                f"interval {interval(*found.frailties[method].variance_interval, 4)})."
             )

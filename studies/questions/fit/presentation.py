@@ -1,24 +1,29 @@
 """`fit`'s result: its tables, figures and notices."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from math import isnan
+from collections.abc import Sequence
+from math import isnan, nan
 
 import numpy as np
 import pandas as pd
 
-from ....analytic.trial import Design, Hypothesis
+from ....simulator.fits.absolute import anyone_changes_arm
 from ....simulator.fits.catalogue import Method
-from ....simulator.fits.follow_up import EVENT, Ties
-from ....simulator.fits.frailty import FULL_INFORMATION_CLUSTERS, FrailtyModel
-from ...answers.charts.data import forest_chart, incidence_chart
-from ...answers.rules.conclusion import level_of_interval
-from ...answers.words.fitted import FAILURE_CAUSES, covariate_notices
+from ....simulator.fits.follow_up import EVENT
+from ....simulator.fits.frailty import FULL_INFORMATION_CLUSTERS
+from ....simulator.fits.incidence import cumulative_incidence
+from ...answers.charts.data import forest_charts, incidence_chart
+from ...answers.rules.conclusion import conclusion_of, level_of_interval
+from ...answers.rules.deciding_test import allows_for_design
+from ...answers.words.absolute import absolute_effects
+from ...answers.words.fitted import failures, fit_row, ratio_columns
+from ...answers.words.periods import by_period_table, with_periods
 from ...answers.words.wording import paragraph
 from ...inputs.fit.data import FitData
 from ...output.numbers import DASH, p_value, percent
 from ...output.result import Chart, Methods, Result, Table
-from ...output.tables import Column, declared, labelled, low_to_high, numeric
-from .findings import Rows, counts, estimator, findings, first_page
+from ...output.tables import Column, declared, labelled, numeric
+from .choice import TableFits
+from .findings import counts, findings, first_page
 
 _MARKS = {True: "yes", False: "no"}
 _SPARSE = (
@@ -27,87 +32,105 @@ _SPARSE = (
 )
 
 
-def present_fits(
-    name: str,
-    table: FitData,
-    design: Design,
-    ties: Ties,
-    fitted: Rows,
-    test: Method | None,
-    leading: Sequence[Method],
-    frailties: Mapping[Method, FrailtyModel],
-    incidence: pd.DataFrame,
-) -> Result:
-    """Of all that were `fitted`, only the `leading` methods are put before the reader."""
-    hypothesis, rows = design.hypothesis, {method: fitted[method] for method in leading}
+def present_fits(found: TableFits, name: str, times: Sequence[float], times_named: bool) -> Result:
+    """The absolute effects are on the screen only if their times were named."""
+    table, leading, frailties = found.table, found.leading, found.frailties
+    rows = pd.DataFrame(_row(found, method) for method in found.fits)
     uses = [(column, " and ".join(roles) or None) for column, roles in table.uses.items()]
-    tables = {
-        **_fits_tables(fitted, leading, hypothesis),
-        "incidence": _incidence_table(incidence, table),
-        "columns_read": Table(
-            "What each column was read as",
-            pd.DataFrame(uses, columns=["column", "read_as"]),
-            in_terminal=False,
-        ),
-    }
-    if table.counted or table.periods:  # the times are unknown, or the arms' are not alike
-        del tables["incidence"]
+    tables, charts = _fits_tables(found, rows), _forest(found, rows)
+    clustered, data = table.column("cluster") is not None, table.adjusted
+    has_curves = not (table.counted or table.periods)  # with known times, alike in both arms
+    if has_curves:
+        tables["incidence"] = _incidence_table(table, times, clustered)
+    if has_curves and np.any(table.follow_up.status == EVENT):
+        charts["incidence"] = incidence_chart(
+            table.follow_up,
+            clustered,
+            of="the first event" if table.recurrent else "the event",
+            time_label="Time" if (time := table.column("time")) == "time" else f"Time ({time})",
+        )
+    read = pd.DataFrame(uses, columns=["column", "read_as"])
+    tables["columns_read"] = Table("What each column was read as", read, in_terminal=False)
     if frailties:
         effects = {method.name: model.cluster_effects for method, model in frailties.items()}
-        tables["cluster_effects"] = Table(
-            "Each cluster's log frailty",
-            pd.DataFrame({"cluster": table.cluster_labels, **effects}),
-            in_terminal=False,
-        )
-    sparse = any(model.sparse for model in frailties.values())
-    adjusted = any(method.adjusted for method in rows)
-    terms = list(covariate_notices(table.adjusted, table.covariate_names, ties)) if adjusted else []
-    estimands = (method.estimand for method, row in rows.items() if not isnan(row["coef"]))
-    charts = dict(_charts(table, design, rows, test))
-    return Result(
+        each = pd.DataFrame({"cluster": table.cluster_labels, **effects})
+        tables["cluster_effects"] = Table("Each cluster's log frailty", each, in_terminal=False)
+    if has_curves and times and data.arm.min() < data.arm.max() and not anyone_changes_arm(data):
+        absolute = absolute_effects([data], times, found.hypothesis, clustered, table.recurrent)
+        tables |= absolute.tables(in_terminal=times_named, main=times_named)
+    sparse, test = any(model.sparse for model in frailties.values()), found.test
+    estimands = (method.estimand for method, fit in leading.items() if not isnan(fit.coef))
+    ties = f"Ties follow {found.analysis.ties.title()}."
+    result = Result(
         study="fit",
         title=f"Fits to {name}",
-        said=findings(table, design, rows, test, terms),
+        said=findings(found),
         notices=(
             *table.notices,
-            *_failures(fitted),
-            *[_SPARSE] * (sparse and any(m.frailty for m in rows)),
+            *failures(found.fits, f"({DASH})"),
+            *[_SPARSE] * (sparse and any(m.frailty for m in leading)),
         ),
         tables=tables,
         charts=charts,
-        summary=first_page(
-            table, design, rows, test, "incidence" if "incidence" in charts else None
-        ),
+        summary=first_page(found, "incidence" if "incidence" in charts else None),
         details={
             "sparse_approximation": sparse,
-            "test": test.name if test and not isnan(rows[test]["p"]) else None,
+            "test": test.name if test and not isnan(leading[test].p) else None,
         },
         methods=Methods(
             aims="To estimate and test the effect of the intervention.",
             data_generation=f"Nothing is simulated. {counts(table)}",
             estimands=" ".join(dict.fromkeys(estimands)),
-            methods=f"{'; '.join(method.label for method in rows)}. Ties follow {ties.title()}.",
+            methods=f"{'; '.join(method.label for method in leading)}. {ties}",
             performance_measures="Standard errors, intervals and two-sided p-values.",
         ),
     )
+    if not (periods := table.periods):
+        return result
+    by_period = by_period_table(table.follow_up, periods.of_row, periods.labels, "Time at risk")
+    return with_periods(
+        result,
+        found.analysis,
+        leading,
+        data if periods.in_order else None,
+        by_period,
+        periods.labels,
+    )
 
 
-def _fits_tables(
-    fitted: Rows, leading: Sequence[Method], hypothesis: Hypothesis
-) -> dict[str, Table]:
-    rows = pd.DataFrame(list(fitted.values()))
-    first = rows.iloc[[list(fitted).index(method) for method in leading]]
+def _row(found: TableFits, method: Method) -> dict[str, object]:
+    fit, frailty = found.fits[method], found.frailties.get(method)
+    least, most = frailty.variance_interval if frailty else (nan, nan)
+    return {
+        "method": method.name,
+        **fit_row(fit, found.hypothesis, "hazard_ratio"),
+        "chisq": fit.z**2,
+        "variance": fit.variance,
+        "variance_low": least,
+        "variance_high": most,
+        "smallest_p": fit.smallest_p,
+        "estimand": method.estimand,
+        "conclusion": conclusion_of(fit, found.hypothesis),
+        "decides": method == found.test,
+        "allows_for_design": bool(found.test) and allows_for_design(method, found.analysis.design),
+    }
+
+
+def _leading_rows(found: TableFits, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.iloc[[list(found.fits).index(method) for method in found.leading]]
+
+
+def _fits_tables(found: TableFits, rows: pd.DataFrame) -> dict[str, Table]:
+    first, hypothesis = _leading_rows(found, rows), found.hypothesis
     others = rows.drop(first.index)
 
     def columns(shown: pd.DataFrame) -> tuple[Column, ...]:
         allows = shown["allows_for_design"]
         return (
-            labelled("Method", "method", {method.name: method.label for method in fitted}),
+            labelled("Method", "method", {method.name: method.label for method in found.fits}),
             numeric("Coef", "coef", 6),
             numeric("SE", "se", 6),
-            numeric("HR", "hazard_ratio", 3),
-            low_to_high(level_of_interval(hypothesis), 3),
-            numeric("df", "freedom", 1, when=bool(shown["freedom"].notna().any())),
+            *ratio_columns(shown, hypothesis, "HR", "hazard_ratio"),
             Column("p", "p", p_value),
             labelled("Allows for the design", "allows_for_design", _MARKS, when=not allows.all()),
         )
@@ -129,14 +152,14 @@ def _fits_tables(
         )
 
     more = "The report and files have other methods, and --analyses shows any here."
-    said = paragraph(note(leading), more if len(others) else "")
+    said = paragraph(note(list(found.leading)), more if len(others) else "")
     title = "Intervention against control"
     tables = {"rows": declared(title, rows, columns(first), said, showing=first, main=True)}
     if len(others):
         said = paragraph(
             "A method does not allow for the design if it ignores the clusters, strata or "
             "covariates, or needs more clusters than there are. Its p may then be far from right.",
-            note([method for method in fitted if method not in leading]),
+            note([method for method in found.fits if method not in found.leading]),
         )
         others = others.reset_index(drop=True)
         tables["other_methods"] = declared(
@@ -145,8 +168,8 @@ def _fits_tables(
     return tables
 
 
-def _incidence_table(rows: pd.DataFrame, table: FitData) -> Table:
-    clustered = table.column("cluster") is not None
+def _incidence_table(table: FitData, times: Sequence[float], clustered: bool) -> Table:
+    rows = pd.DataFrame(cumulative_incidence(table.follow_up, times))
     columns = (
         labelled("Arm", "arm", {0: "control", 1: "intervention"}),
         Column("Of", "cause"),
@@ -161,42 +184,14 @@ def _incidence_table(rows: pd.DataFrame, table: FitData) -> Table:
     return declared("Cumulative incidence (Aalen-Johansen)", rows, columns, note)
 
 
-def _failures(rows: Rows) -> Iterator[str]:
-    for status, cause in FAILURE_CAUSES.items():
-        if failed := [method.label for method, row in rows.items() if row["status"] == status]:
-            yield f"No result ({DASH}), because {cause}: {'; '.join(failed)}."
-
-
-def _charts(
-    table: FitData, design: Design, rows: Rows, test: Method | None
-) -> Iterator[tuple[str, Chart]]:
-    hypothesis = design.hypothesis
-    shown = [method for method, row in rows.items() if 0 < row["low"] <= row["high"] < np.inf]
-    if shown:
-        lead = estimator(design, rows, test)
-        caption = f"The ratio by each method, with its {level_of_interval(hypothesis)}."
-        caption += " The one in bold is that of the first finding." if lead in shown else ""
-        caption += " None is valid, since an arm has only one cluster." if test is None else ""
-        yield (
-            "hazard_ratios",
-            forest_chart(
-                pd.DataFrame([rows[m] for m in shown])[["method", "hazard_ratio", "low", "high"]],
-                [method.label for method in shown],
-                caption=caption,
-                ratio="hazard_ratio",
-                axis_label="Hazard or rate ratio"
-                if any(m.of_rates for m in shown)
-                else "Hazard ratio",
-                leading=shown.index(lead) if lead in shown else None,
-            ),
-        )
-    if np.any(table.follow_up.status == EVENT) and not (table.counted or table.periods):
-        yield (
-            "incidence",
-            incidence_chart(
-                table.follow_up,
-                table.column("cluster") is not None,
-                of="the first event" if table.recurrent else "the event",
-                time_label="Time" if (name := table.column("time")) == "time" else f"Time ({name})",
-            ),
-        )
+def _forest(found: TableFits, rows: pd.DataFrame) -> dict[str, Chart]:
+    lead, hypothesis, labels = found.estimator, found.hypothesis, (m.label for m in found.leading)
+    caption = paragraph(
+        f"The ratio by each method, with its {level_of_interval(hypothesis)}.",
+        "The one in bold is that of the first finding." if lead else "",
+        "The dotted line is the margin." if hypothesis.margin else "",
+        "" if found.test else "None is valid, since an arm has only one cluster.",
+    )
+    measure = "Hazard or rate ratio" if any(m.of_rates for m in found.leading) else "Hazard ratio"
+    shown, bold = _leading_rows(found, rows), lead.label if lead else ""
+    return forest_charts("hazard_ratios", shown, labels, hypothesis, caption, measure, leading=bold)

@@ -1,5 +1,6 @@
 """The closed report, which unblinds."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_fit
 from ...answers.words.deaths import deaths_shown
+from ...answers.words.fitted import unless_empty
 from ...answers.words.wording import paragraph
 from ...inputs.snapshot.looks import LooksMap
 from ...output.closed import BANNER, CLOSED_NAME, closed
@@ -18,15 +20,16 @@ from ...output.findings import by_role
 from ...output.result import Result, Summary
 from .board_advice import BoardAdvice
 from .closed_tables import arms_table, inputs_table
-from .effect import effects_so_far
-from .effect_shown import EffectsShown
-from .first_page import BLIND_CHOICE, bias_in_words, said, trial_in_words
-from .presentation import (
-    Row,
-    bias_row,
-)
+from .effect import effect_so_far, is_final
+from .effect_shown import effects_shown
+from .first_page import BLIND_CHOICE, bias_in_words, trial_in_words
 from .reading import Reading
 from .reports import scenario_text, shared_report
+
+_SOURCE = (
+    "The projections start from the control arm's own risk, and apply the hypothesised hazard "
+    "ratio, not the observed one. Events are confirmed first events at the close."
+)
 
 
 def closed_report(
@@ -39,28 +42,17 @@ def closed_report(
 ) -> Result:
     """`details["scenario"]` is the text of the scenario file. The `primary` outcome leads."""
     fit, analysis = checked_fit(tables), analysis_of(tables, seed)
-    assert analysis is not None  # a snapshot with an arm of one cluster has no fit
     resampled = widened_draws(fit, resample(fit.units, draws, rng))
-    reading = Reading(tables, looks, fit, resampled, analysis.test)
-    planned, progress = reading.planned, reading.progress
-    rows = planned.rows(("H_eff", "events_control", "events_intervention", "power"))
-    source = (
-        "The projections start from the control arm's own risk, and apply the hypothesised hazard "
-        "ratio, not the observed one. Events are confirmed first events at the close."
-    )
-    result = shared_report("Closed", reading, rows, planned.definitions(), source)
-    B = bias_row(rows)
+    reading = Reading(tables, looks, fit, resampled, analysis.test, closed=True)
+    result, progress = shared_report(reading, _SOURCE), reading.progress
     deciding = _deciding(reading, primary)
     leading, why = _leading(reading, primary, deciding)
-    test, targets = reading.test, progress.targets
-    found = list(effects_so_far(tables, analysis, looks, reading.pace, targets, leading))
-    effects, ways = {n: effect for n, effect, _ in found}, {n: each for n, _, each in found}
-    shown = EffectsShown(
-        tables, reading.design, test, analysis.estimator, looks.spending, effects, ways
-    )
-    ends = (1.0, 1.0) if B is None else (B["low"], B["high"])
+    effects = {
+        n: effect_so_far(tables, analysis, reading, n, n == leading) for n in progress.targets
+    }
+    shown, charts = effects_shown(reading.design, list(effects.values()), looks.spending)
     deaths = deaths_shown(tables, analysis)
-    advice = BoardAdvice(shown, leading, deciding, reading.likely.drawn.doubtful, ends, deaths)
+    advice = BoardAdvice(reading, effects, leading, deciding, deaths)
     first, others = advice.findings()
     caution = why, *map(advice.left_out, effects), progress.shortfall()
     marks = {"name": f"{CLOSED_NAME} {fit.month:.1f}", "closed": True}
@@ -69,16 +61,16 @@ def closed_report(
         said=by_role(
             (first, deaths.finding()), caution=caution, detail=(*others, *result.texts("detail"))
         ),
-        summary=closed_page(reading, B, advice, why),
+        summary=_first_page(advice, why, charts),
         notices=(*result.notices, *advice.notices()),
         tables={
-            **shown.tables(),
+            **shown,
             **deaths.tables(),
             **result.tables,
-            "inputs": inputs_table(fit, planned),
+            "inputs": inputs_table(fit, reading.planned),
             "arms": arms_table(fit, progress.unit),
         },
-        charts={**result.charts, **shown.charts(), **deaths.charts()},
+        charts={**result.charts, **charts, **deaths.charts()},
         details={**result.details, "scenario": f"# {BANNER}\n{scenario_text(reading, marks)}"},
     )
     return closed(with_enrolled(result, tables, tables.outcomes[leading]))
@@ -108,20 +100,20 @@ def _leading(reading: Reading, primary: str | None, deciding: list[str]) -> tupl
     return name, paragraph(goes_by, "" if reading.pace.finished else BLIND_CHOICE)
 
 
-def closed_page(reading: Reading, B: Row | None, advice: BoardAdvice, why: str) -> Summary:
+def _first_page(advice: BoardAdvice, why: str, charts: Collection[str]) -> Summary:
     """`why` says why the leading outcome leads."""
-    shown, leading = advice.shown, advice.leading
-    effect, guide = shown.effects[leading], ""
-    if effect.plan is None and not effect.is_final:
+    reading, leading, guide = advice.reading, advice.leading, ""
+    final = is_final(advice.outcomes[leading].usual)
+    if not (final or reading.progress.targets[leading].plan):
         guide = "No monitoring plan was given, so the boundary is only a guide, for a first look."
-    figure = "ways" if shown.ways[leading].rivals else "effect"
+    figure = "ways" if advice.outcomes[leading].rivals else "effect"
     return Summary(
         trial_in_words(reading),
-        "What does the trial show?"
-        if effect.is_final
-        else "What has the trial shown, and should it go on?",
-        said(*advice.answer(), advice.deaths.finding(), reading.progress.shortfall()),
+        "What does the trial show?" if final else "What has the trial shown, and should it go on?",
+        unless_empty(*advice.answer(), advice.deaths.finding(), reading.progress.shortfall()),
         advice.enough(),
-        said(why, advice.signals(), advice.left_out(leading), bias_in_words(B), guide),
-        figure=figure if figure in shown.charts() else "progress",
+        unless_empty(
+            why, advice.signals(), advice.left_out(leading), bias_in_words(reading.B), guide
+        ),
+        figure=figure if figure in charts else "progress",
     )

@@ -1,11 +1,8 @@
 """Each interim report's first page, for a clinician."""
 
 from ...answers.words.bias_assumption import INDISTINGUISHABLE, SAME_EFFECT
-from ...answers.words.description import (
-    design_in_words,
-    lock_in_words,
-    outcomes_in_words,
-)
+from ...answers.words.description import design_in_words, lock_in_words, outcomes_in_words
+from ...answers.words.fitted import unless_empty
 from ...answers.words.summary import power_verdict
 from ...answers.words.wording import paragraph
 from ...output.result import Summary
@@ -18,8 +15,8 @@ BLIND_CHOICE = (
 )
 
 
-def open_page(reading: Reading, B: Row | None) -> Summary:
-    standing = reading.standing
+def open_page(reading: Reading) -> Summary:
+    standing, B = reading.standing, reading.B
     # A page that tells of slow enrollment has no room for the date, which its figure shows.
     target = "" if reading.pace.behind else reading.progress.in_words(reading.leading)
     which = ", and which outcome should it rely on" if len(reading.design.outcomes) > 1 else ""
@@ -27,9 +24,9 @@ def open_page(reading: Reading, B: Row | None) -> Summary:
     return Summary(
         trial_in_words(reading),
         f"Is the trial on course to give a clear answer{which}?",
-        said(reading.course, reading.outcome_advice, target),
+        unless_empty(reading.course, reading.outcome_advice, target),
         "Too early to say." if standing == "unknown" else power,
-        said(bias_in_words(B), withheld(B)),
+        unless_empty(bias_in_words(B), withheld(B)),
         figure="progress",
     )
 
@@ -47,7 +44,3 @@ def withheld(B: Row | None) -> str:
 
 def bias_in_words(B: Row | None) -> str:
     return "" if B is None else paragraph(bias_estimate(B), SAME_EFFECT, INDISTINGUISHABLE)
-
-
-def said(*paragraphs: str) -> tuple[str, ...]:
-    return tuple(filter(None, paragraphs))

@@ -6,11 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.presentation import (
-    figure_shown,
-    label_of,
-    outcome_column,
-)
+from ...answers.comparison.presentation import figure_shown, label_of, outcome_column
 from ...answers.words.uncertain_advice import by_outcome
 from ...answers.words.wording import aim_in_words, paragraph, stated
 from ...output import style
@@ -27,10 +23,6 @@ ESTIMATES = (
     Column("95% interval, low", ("quantity", "low", "low_mcse"), figure_shown),
     Column("95% interval, high", ("quantity", "high", "high_mcse"), figure_shown),
 )
-
-
-def bias_row(rows: pd.DataFrame) -> Row | None:
-    return next(iter(_rows(rows, "B")), None)
 
 
 def bias_estimate(B: Row) -> str:

@@ -1,6 +1,6 @@
 """Progress against the plan, as people see it. All of it is over both arms together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -12,9 +12,7 @@ import pandas as pd
 from ....analytic.snapshot.recruitment import RECENT
 from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import MONTH, Design, TimeUnit
-from ...answers.comparison.presentation import (
-    outcome_column,
-)
+from ...answers.comparison.presentation import outcome_column
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.uncertain_advice import share_in_words
 from ...answers.words.wording import capitalised, listed, paragraph, under
@@ -172,8 +170,8 @@ class Progress:
             f"{share_in_words(row['chance_by_close'])}."
         )
 
-    def tables(self) -> dict[str, Table]:
-        return {"courses": self._courses_table(), "events": self._events_table()}
+    def tables(self, main: bool) -> dict[str, Table]:
+        return {"courses": self._courses_table(main), "events": self._events_table()}
 
     def details(self) -> dict[str, object]:
         now = self.pace.recruitment
@@ -192,7 +190,7 @@ class Progress:
         last = self.when(row["month_high"])
         return f"within {first}" if last == first else f"{first} to {last}"
 
-    def _courses_table(self) -> Table:
+    def _courses_table(self, main: bool) -> Table:
         labels = {
             "planned": "Targets met on time",
             "pace": "At the pace seen",
@@ -219,20 +217,19 @@ class Progress:
             f"true. The pace is that of the last {RECENT} {self.unit.name}s, and any new people "
             "join the present clusters."
         )
-        rows = pd.DataFrame(self._course_rows())
-        return Table("Power, by how the trial goes on", rows, pd.DataFrame(shown), note)
-
-    def _course_rows(self) -> Iterator[dict[str, object]]:
-        for course, design in self.courses.items():
-            for name, power in self.powers[course].items():
-                yield {
-                    "course": course,
-                    "definition": name,
-                    "people": design.clusters.people,
-                    "enrollment": round(design.enrollment.period, 2),
-                    "duration": round(design.duration, 2),
-                    "power": round(power, 3),
-                }
+        rows = pd.DataFrame(
+            {
+                "course": course,
+                "definition": name,
+                "people": design.clusters.people,
+                "enrollment": round(design.enrollment.period, 2),
+                "duration": round(design.duration, 2),
+                "power": round(power, 3),
+            }
+            for course, design in self.courses.items()
+            for name, power in self.powers[course].items()
+        )
+        return Table("Power, by how the trial goes on", rows, pd.DataFrame(shown), note, main=main)
 
     def _events_table(self) -> Table:
         rows, records = self.events, self.events.to_dict("records")

@@ -76,9 +76,6 @@ class SnapshotOutlook:
         null = propagate_draws(design, no_effect, "large_sample", view=self.outlook.test.view)
         return DrawnOutlook(self.outlook, paired(self.modelled.drawn.forecasts, null.forecasts))
 
-    def power_bounds(self, outcome: str) -> Bounds:
-        return self.modelled.bounds((outcome, "power_test"))
-
     def rows(self, projected: tuple[str, ...]) -> pd.DataFrame:
         """B, k and P, which need no model, and then the projected quantities."""
         return pd.DataFrame(self._rows(projected))

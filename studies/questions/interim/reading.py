@@ -6,11 +6,13 @@ from math import isnan
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from ....analytic.snapshot.bootstrap import Draws
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.snapshot.tables import PooledTables
 from ....analytic.trial import Design
+from ....analytic.uncertainty.bounds import Bounds
 from ....simulator.fits.catalogue import Method
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.words.advice import power_in_words
@@ -20,6 +22,7 @@ from ...answers.words.wording import aim_in_words, paragraph, stated, under
 from ...inputs.snapshot.looks import LooksMap
 from ...output.numbers import percent, rate_in_words, with_interval
 from .pace import Pace, pace_of
+from .presentation import Row
 from .progress import Progress
 from .projections import SnapshotOutlook, project_snapshot
 from .targets import heterogeneity, targets_of
@@ -45,6 +48,7 @@ class Reading:
     fit: SnapshotFit
     draws: Draws
     test: Method
+    closed: bool
 
     @cached_property
     def planned(self) -> SnapshotOutlook:
@@ -53,6 +57,16 @@ class Reading:
     @property
     def design(self) -> Design:
         return self.planned.outlook.design
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        by_arm = ("events_control", "events_intervention") if self.closed else ()
+        return self.planned.rows(("H_eff", *by_arm, "power"))
+
+    @cached_property
+    def B(self) -> Row | None:
+        """None in an ordinary trial."""
+        return next(iter(self.rows[self.rows["quantity"] == "B"].to_dict("records")), None)
 
     @cached_property
     def pace(self) -> Pace:
@@ -87,7 +101,7 @@ class Reading:
         """The leading outcome's, if the hypothesised effect is true. NaN if there is none."""
         return self.likely.powers[self.leading] if self.likely.outlook.trial.has_effect else np.nan
 
-    @property
+    @cached_property
     def standing(self) -> Sufficiency | None:
         """None where there is no power to judge, or it is too late to."""
         if self.choice is None or self.pace.finished or isnan(self.power):
@@ -97,13 +111,16 @@ class Reading:
             return "enough" if enough >= _CLEAR else "borderline"
         return "unknown" if self._wide_open else "short"
 
+    @cached_property
+    def _bounds(self) -> Bounds:
+        return self.likely.modelled.bounds((self.leading, "power_test"))
+
     @property
     def _wide_open(self) -> bool:
         """Thin data leave the clusters' variance so open that draws fall short in any trial."""
-        bounds = self.likely.power_bounds(self.leading)
-        return bounds.low < 0.5 and bounds.high >= ENOUGH_POWER
+        return self._bounds.low < 0.5 and self._bounds.high >= ENOUGH_POWER
 
-    @property
+    @cached_property
     def course(self) -> str:
         """The verdict, the power behind it, and what to do."""
         progress, (on_time, late) = self.progress, _VERDICTS[self.standing]
@@ -128,7 +145,7 @@ class Reading:
             return ""
         if isnan(self.power):
             return power_in_words(self.likely.outlook, self.choice, named=True)
-        bounds, which = self.likely.power_bounds(self.choice), under(self.design, self.choice)
+        bounds, which = self._bounds, under(self.design, self.choice)
         power = with_interval(
             self.power, bounds.low, bounds.high, lambda p: percent(p, 0), "95% interval "
         )
@@ -155,9 +172,7 @@ class Reading:
 
     @property
     def assumption(self) -> str:
-        """What else would explain B, and what would then follow."""
-        if not self.design.has_paper_pair:
-            return ""
+        """What else would explain B, and what would then follow. Only for a trial with bias."""
         outlook, drawn = self.likely.outlook, self.draws.estimates
         found = outlook.scenario.estimates
         unbiased = replace(self.likely, varied=replace(self.likely.varied, B=1.0))

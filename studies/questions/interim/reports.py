@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ....analytic.snapshot.blinding import BlindSnapshot, blind_draws, dealt_arms
 from ....simulator.monte_carlo import with_errors
@@ -12,10 +11,7 @@ from ...answers.comparison.presentation import outcomes_table
 from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import analysis_of
 from ...answers.rules.snapshot_checks import checked_blind_fit
-from ...answers.words.description import (
-    design_in_words,
-    sample_in_words,
-)
+from ...answers.words.description import design_in_words, sample_in_words
 from ...answers.words.uncertain_advice import preference_table, risks
 from ...answers.words.wording import level_in_words, paragraph, ratio_name
 from ...inputs.scenario import load_scenario
@@ -25,7 +21,7 @@ from ...output.findings import by_role
 from ...output.result import Methods, Result
 from .cautions import cautions
 from .first_page import open_page, withheld
-from .presentation import bias_estimate, bias_row, bias_size, projection_finding, projections_table
+from .presentation import bias_estimate, bias_size, projection_finding, projections_table
 from .progress_chart import progress_chart
 from .reading import Reading
 
@@ -50,27 +46,18 @@ def open_report(
 ) -> Result:
     """`details["blinded_scenario"]` is the text of the scenario file."""
     tables, fit = blind.tables, checked_blind_fit(blind)
-    analysis = analysis_of(tables.with_arms(dealt_arms(tables)))
-    assert analysis is not None  # each arm is dealt two clusters
-    reading = Reading(tables, looks, fit, blind_draws(fit, blind.bias, draws, rng), analysis.test)
-    rows = reading.planned.rows(("H_eff", "power"))
-    result = shared_report("Open", reading, rows, reading.planned.definitions(), _POOLED)
-    courses = replace(result.tables["courses"], main=True)
-    result, B = replace(result, tables={**result.tables, "courses": courses}), bias_row(rows)
-    said = by_role(
-        paragraph(reading.course, reading.outcome_advice),
-        detail=(
-            *result.texts("detail"),
-            paragraph(
-                withheld(B), _LOOKS_LIKE_CLUSTERING if reading.design.clusters.clustered else ""
-            ),
-        ),
+    test = analysis_of(tables.with_arms(dealt_arms(tables))).test
+    reading = Reading(
+        tables, looks, fit, blind_draws(fit, blind.bias, draws, rng), test, closed=False
     )
+    result, clustered = shared_report(reading, _POOLED), reading.design.clusters.clustered
+    limits = paragraph(withheld(reading.B), _LOOKS_LIKE_CLUSTERING if clustered else "")
+    answer = paragraph(reading.course, reading.outcome_advice)
     scenario = scenario_text(reading, {"name": f"Blinded estimates at month {fit.month:.1f}"})
     return replace(
         with_enrolled(result, tables.pooled(), tables.outcomes[reading.leading]),
-        said=said,
-        summary=open_page(reading, B),
+        said=by_role(answer, detail=(*result.texts("detail"), limits)),
+        summary=open_page(reading),
         details={**result.details, "blinded_scenario": _BLINDED_FILE + scenario},
     )
 
@@ -80,17 +67,20 @@ def scenario_text(reading: Reading, marks: dict[str, object]) -> str:
     return load_scenario(with_spread(scenario, reading.planned.draws.estimates), marks).to_toml()
 
 
-def shared_report(
-    kind: str, reading: Reading, rows: pd.DataFrame, definitions: pd.DataFrame, source: str
-) -> Result:
+def shared_report(reading: Reading, source: str) -> Result:
     """What the two reports share. Its findings follow their own."""
     fit, outlook, progress = reading.fit, reading.planned.outlook, reading.progress
     clusters = sum(map(len, fit.units.sizes)) if fit.units.sizes else None
     several, departs = len(reading.design.outcomes) > 1, reading.pace.departs
-    likely = reading.likely.rows(("H_eff",)) if departs else rows
+    likely = reading.likely.rows(("H_eff",)) if departs else reading.rows
     note = f"The targets are taken as met on time. {source} MCSEs are in brackets."
-    name, B = reading.snapshot.name, bias_row(rows)
+    name, kind = reading.snapshot.name, "Closed" if reading.closed else "Open"
+    on_bias = reading.B and (
+        paragraph(bias_estimate(reading.B), reading.assumption),
+        paragraph(bias_size(reading.rows), risks(reading.likely.drawn)),
+    )
     projected = projection_finding(reading.likely.outlook, likely, departs)
+    definitions = reading.planned.definitions()
     lock = f"{progress.unit.name} {round(fit.month / progress.unit.months, 1):g}"
     return Result(
         study="interim",
@@ -98,15 +88,14 @@ def shared_report(
         said=by_role(
             detail=(
                 progress.in_words(reading.leading),
-                "" if B is None else paragraph(bias_estimate(B), reading.assumption),
-                "" if B is None else paragraph(bias_size(rows), risks(reading.likely.drawn)),
-                paragraph(projected if several or kind != "Open" else "", reading.power_source),
+                *(on_bias or ()),
+                paragraph(projected if several or reading.closed else "", reading.power_source),
             )
         ),
         notices=cautions(reading),
         tables={
-            "rows": projections_table(outlook, rows, note),
-            **progress.tables(),
+            "rows": projections_table(outlook, reading.rows, note),
+            **progress.tables(main=not reading.closed),
             **({"preference": preference_table(reading.likely.drawn)} if several else {}),
             "definitions": replace(outcomes_table(outlook, definitions), in_terminal=False),
         },
@@ -115,7 +104,7 @@ def shared_report(
             "progress": progress_chart(progress, reading.leading),
         },
         details={
-            "closed": kind == "Closed",
+            "closed": reading.closed,
             "month": fit.month,
             "participants": sum(fit.people),
             "clusters": clusters,
@@ -126,13 +115,13 @@ def shared_report(
             "preferred_definition": reading.choice,
             "enrollment": progress.details(),
         },
-        methods=_methods(reading, clusters, source, pooled=kind == "Open"),
+        methods=_methods(reading, clusters, source),
     )
 
 
-def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: bool) -> Methods:
+def _methods(reading: Reading, clusters: int | None, source: str) -> Methods:
     fit, design, length = reading.fit, reading.design, reading.progress.length
-    first = "B, P and k, from self-reported events; the" if design.has_paper_pair else "The"
+    first = "B, P and k, from self-reported events; the" if reading.B else "The"
     return Methods(
         aims="To set a running trial's progress against its plan, and to project its power.",
         data_generation=(
@@ -150,7 +139,7 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
             "Numerical integration of a model with recurrent events, competing death and "
             f"frailties, for {reading.planned.outlook.test.phrase}.",
             reading.power_source if reading.planned.simulated else "",
-            "The paper's rows use the formulas of Greene et al." if design.has_paper_pair else "",
+            "The paper's rows use the formulas of Greene et al." if reading.B else "",
             source,
             "Dates are predicted from the pooled rate of first outcomes and the recent pace of "
             "enrollment, allowing for the error in both and for pending verdicts.",
@@ -158,14 +147,14 @@ def _methods(reading: Reading, clusters: int | None, source: str, *, pooled: boo
         performance_measures=(
             f"95% intervals from {len(reading.draws.variances.cluster):,} resamples of whole "
             f"{'clusters' if clusters else 'people'} "
-            f"{'from both arms together' if pooled else 'within arms'}, widened "
+            f"{'within arms' if reading.closed else 'from both arms together'}, widened "
             f"{fit.widening:.3f} times for their number. Each end has its Monte Carlo standard "
             "error (MCSE). Where the ratio's interval includes 1, the lower end of two-sided power "
             "is its value there."
             + (
                 " B is drawn from a lognormal, with its estimate and the standard error of its log "
                 "each rounded to two decimals."
-                if pooled and design.has_paper_pair
+                if reading.B and not reading.closed
                 else ""
             )
         ),

@@ -74,8 +74,8 @@ def test_the_tables_pick_the_test_as_a_scenario_would(clusters, a_stratum, margi
     assert analysis_of(tables).test.name == test
 
 
-def named(method):
-    return analysis_of(replace(TABLES, design=replace(TABLES.design, analysis=method)))
+def named(method, tables=TABLES):
+    return analysis_of(replace(tables, design=replace(tables.design, analysis=method)))
 
 
 def test_the_map_may_name_any_test_that_suits_the_data():
@@ -86,3 +86,5 @@ def test_the_map_may_name_any_test_that_suits_the_data():
     ):
         with pytest.raises(InputError, match=cause):
             named(name)
+    with pytest.raises(InputError, match="the margin is a ratio of hazards or rates"):
+        named("fine_gray", planned(TABLES, margin=1.3))
