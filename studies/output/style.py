@@ -65,7 +65,7 @@ def log_x_axis(axes: Axes) -> None:
 
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    if high / low < 4:
+    if high / low < 6:
         ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
         axes.set_xticks(ticks[(ticks >= low) & (ticks <= high)])
     elif high / low < 300:

@@ -76,3 +76,10 @@ def test_power_with_no_large_sample_value_has_no_coverage():
 def test_bad_options_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         coverage(**{"month": 25} | settings)
+
+
+def test_the_paper_gives_no_interval_for_the_power_at_a_margin():
+    scenario = load_scenario("stride", {"trial.margin": 1.2})
+    rows = rows_of(coverage(scenario, month=25, reps=2, draws=39, jobs=1))
+    assert rows.loc[("protocol", "power", "paper"), "no_interval"] == 2
+    assert rows.loc[("protocol", "H_eff", "paper"), "no_interval"] == 0
