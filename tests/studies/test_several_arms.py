@@ -207,7 +207,7 @@ def test_a_doubtful_third_code_is_an_arm_only_if_it_is_named(labels):
         ({"bias": {"B": 1.1}}, r"\[bias\] is for a trial of two arms"),
         ({"contrasts.x.treated": ["c"]}, "'c', which is no arm"),
         ({"contrasts.x.treated": ["a", "b"]}, "must match each treated arm"),
-        (FACTORIAL | {"analysis.multiplicity": "dunnett"}, "use holm"),
+        (FACTORIAL | {"analysis.multiplicity": "dunnett"}, "Use holm"),
         (FACTORIAL | {"trial.margin": 1.3}, "which a margin needs"),
     ],
 )

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from ...errors import Problem, about
-from ...phrases import TerminalOnly
+from ...phrases import Name, TerminalOnly
 from ..settings_file import Section
 from ..times import quoted
 from .values import Inside, Month, PositiveCount
@@ -39,13 +39,15 @@ class Looks(Section):
         if self.months and self.events:
             how = TerminalOnly("; --set looks.months=none removes a key")
             yield about("looks.months", "and looks.events are both given. Keep one", how, ".")
-        for key, planned, end in (
-            ("months", self.months, duration),
-            ("events", self.events, close_at_events),
+        for key, planned, end_key, end in (
+            ("months", self.months, "trial.duration", duration),
+            ("events", self.events, "trial.close_at_events", close_at_events),
         ):
             if planned and end and planned[-1] >= end:
                 yield about(
                     f"looks.{key}",
-                    f"holds {quoted(planned[-1])}, but the trial closes at {quoted(end)}. List "
-                    "only the looks before the close, which is always the last look.",
+                    f"holds {quoted(planned[-1])}, but ",
+                    Name(end_key),
+                    f" is {quoted(end)}. List only the looks before the close, which is always the "
+                    "last look.",
                 )
