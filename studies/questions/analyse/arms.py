@@ -41,9 +41,7 @@ def analyse_arms(
         details = {**result.details}
         del details["results"]  # a paragraph that speaks of two arms, and an unadjusted p
         withheld = final.outcomes[0].conclusion == "withheld"
-        said = by_role(
-            caution=(*(result.texts("answer")[:1] if withheld else ()), deaths.finding())
-        )
+        said = by_role(caution=result.texts("answer") if withheld else deaths.finding())
         result = replace(result, said=(*result.said, *said), details=details)
         return Analysed(result, withheld, deaths.excess)
 

@@ -100,7 +100,7 @@ def test_no_bad_form_is_refused_in_a_files_words(start, values):
         ("stride", {}, {"against": "clusters.frailty_variance"}, "curve", "“Clustering” = "),
         ("stride", {}, {"against": "risk_12_months.event"}, "curve", "because “The outcome”"),
         ("wedge", {}, {"solve": "duration"}, "size", "You chose changing the trial's length"),
-        ("three_arms", {"clusters.icc": "0.3"}, {"solve": "participants"}, "size", "Try changing"),
+        ("three_arms", {"clusters.icc": "0.3"}, {"solve": "participants"}, "size", "try changing"),
         ("three_arms", {}, {"low": "-2", "high": "-1"}, "curve", "None of the settings"),
     ],
 )

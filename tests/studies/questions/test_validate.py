@@ -97,7 +97,7 @@ def test_methods_of_rates_are_refused_or_left_out_where_the_event_ends_follow_up
     result = validate(scenario, reps=100, jobs=1)
     assert result.details["passed"]
     assert "rate_debiased" not in set(result.tables["analyses"].rows["method"])
-    with pytest.raises(InputError, match=r"trial\.recurrent"):
+    with pytest.raises(InputError, match="it is not recurrent"):
         validate(scenario, analyses=["cox", "negative_binomial"])
 
 
