@@ -21,17 +21,12 @@ from ...output.result import Provenance, Result, Summary, Table
 from ...output.tables import Column, declared, low_to_high, numeric
 from ..charts.data import forest_charts
 from ..rules.analysis import Effect
-from ..rules.conclusion import (
-    TEST_DECIDES,
-    conclusion_of,
-    freedom_of,
-    taken_as_bad,
-    which_way_favours,
-)
+from ..rules.conclusion import TEST_DECIDES, conclusion_of, taken_as_bad, which_way_favours
 from ..words.arms import ADJUSTMENTS, compared_in_words, contrasts_in_words, counts_by_arm
 from ..words.fitted import (
     FAILURE_CAUSES,
     against_margin,
+    fit_row,
     name_of_ratio,
     plain_conclusion,
     ratio_row,
@@ -135,15 +130,10 @@ def _row(
     return {
         "contrast": contrast.name,
         "method": seen.analysis.test.name,
-        "coef": seen.estimate.coef,
-        "se": seen.estimate.se,
-        "freedom": freedom_of(seen.tested),
-        **ratio_row(seen.estimate, own, "hazard_ratio"),
+        **fit_row(seen.estimate, own, "hazard_ratio", seen.tested),
         "confidence": 1 - 2 * own.tail,
-        "p": seen.tested.p,
         "p_adjusted": adjusted,
         "level": own.level,
-        "status": Status(seen.tested.status).name.lower(),
         "conclusion": "withheld" if withheld else conclusion_of(seen.tested, own),
     }
 

@@ -83,16 +83,20 @@ def ratio_row(fit: Fit, hypothesis: Hypothesis, key: str = "ratio") -> dict[str,
     return dict(zip((key, "low", "high"), ratio_of(fit, hypothesis), strict=True))
 
 
-def fit_row(fit: Fit, hypothesis: Hypothesis, key: str = "ratio") -> dict[str, object]:
+def fit_row(
+    fit: Fit, hypothesis: Hypothesis, key: str = "ratio", tested: Fit | None = None
+) -> dict[str, object]:
+    """The test is the `fit`'s own, unless another is `tested`."""
+    tested = tested or fit
     return {
         **ratio_row(fit, hypothesis, key),
-        "p": fit.p,
-        "p_one_sided": one_sided_p(fit, hypothesis),
-        "p_mcse": fit.p_mcse,
+        "p": tested.p,
+        "p_one_sided": one_sided_p(tested, hypothesis),
+        "p_mcse": tested.p_mcse,
         "coef": fit.coef,
         "se": fit.se,
-        "freedom": freedom_of(fit),
-        "status": fit.status.name.lower(),
+        "freedom": freedom_of(tested),
+        "status": tested.status.name.lower(),
     }
 
 

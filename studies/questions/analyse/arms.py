@@ -13,7 +13,6 @@ from ....simulator.arm_rows import compared, renumbered
 from ...answers.arms.real import Analysed, contrasts_result
 from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import Effect, analysis_of, first_events
-from ...answers.words.deaths import DeathsShown
 from ...answers.words.wording import paragraph
 from ...output.findings import by_role
 from ...output.names import file_stem
@@ -26,7 +25,7 @@ def analyse_arms(
     tables: SnapshotTables,
     outcome: Outcome,
     seed: int,
-    analyse_two: Callable[[SnapshotTables, str], tuple[Result, Final, DeathsShown]],
+    analyse_two: Callable[[SnapshotTables, str], tuple[Result, Final]],
 ) -> Result:
     """The contrasts are tested together on this `outcome`. Each has a folder of analysed rows."""
     design, people = tables.design, tables.people
@@ -37,8 +36,8 @@ def analyse_arms(
 
     def analyse(contrast: Contrast, hypothesis: Hypothesis) -> Analysed:
         folder = f"{design.contrasts.index(contrast) + 1}-{file_stem(contrast.name)}/"
-        result, final, deaths = analyse_two(_tables_of(tables, contrast, hypothesis), folder)
-        details = {**result.details}
+        result, final = analyse_two(_tables_of(tables, contrast, hypothesis), folder)
+        details, deaths = {**result.details}, final.deaths
         del details["results"]  # a paragraph that speaks of two arms, and an unadjusted p
         withheld = final.outcomes[0].conclusion == "withheld"
         said = by_role(caution=result.texts("answer") if withheld else deaths.finding())

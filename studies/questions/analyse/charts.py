@@ -20,10 +20,8 @@ _PANELS_A_ROW = 3
 
 def ratios_charts(final: Final, rows: pd.DataFrame) -> dict[str, Chart]:
     """With several outcomes the plot is the first page's, and so has only the leading ratios."""
-    first, estimator = (
-        "first events" if final.recurrent else "time to the event",
-        final.analysis.estimator,
-    )
+    first = "first events" if final.recurrent else "time to the event"
+    estimator = final.analysis.estimator
     rows = rows[rows["method"] == estimator.name] if final.several else rows.dropna(subset="low")
 
     def label(outcome: str, method: Method) -> str:
@@ -60,17 +58,13 @@ def mean_events_chart(final: Final) -> Chart:
         counted = final.tables.counted_events(ways.outcome)
         for arm, name in enumerate(ARMS):
             own = people.arm == arm
-            died, times = (
-                people.ending[own] == Ending.DEATH,
-                events.time[counted & own[events.person]],
-            )
+            died = people.ending[own] == Ending.DEATH
+            times = events.time[counted & own[events.person]]
             month, mean = mean_events(people.follow_up[own], died, times)
             labels = {"definition": ways.outcome.name, "arm": name.lower()}
             curves.append(pd.DataFrame({**labels, "month": month, "mean": mean}))
-    rows, columns = (
-        -(-len(final.outcomes) // _PANELS_A_ROW),
-        min(len(final.outcomes), _PANELS_A_ROW),
-    )
+    panels = len(final.outcomes)
+    rows, columns = -(-panels // _PANELS_A_ROW), min(panels, _PANELS_A_ROW)
     unit = unit_for(people.follow_up.max())
 
     def draw(figure: Figure) -> None:

@@ -12,6 +12,7 @@ from ...answers.rules.analysis import TrialAnalysis, analysis_of, first_events
 from ...answers.rules.deciding_test import beside, usual_estimator
 from ...answers.rules.looks_taken import course_at, plan_of
 from ...answers.rules.ways import Ways, ways_of
+from ...answers.words.deaths import DeathsShown, deaths_shown
 from ...answers.words.fitted import name_of_ratio
 from ...inputs.snapshot.map_file import SnapshotMap
 
@@ -29,6 +30,7 @@ class Final:
     rate: Method
     adjusted: Method | None
     outcomes: list[Ways]
+    deaths: DeathsShown
     primary: bool
     early: bool
 
@@ -92,7 +94,8 @@ def final_analysis(tables: SnapshotTables, settings: SnapshotMap, early: bool, s
         return ways_of(tables, outcome, effect.at(course), lambda d: analysis.effect(d).at(course))
 
     outcomes = [*map(counted, sorted(tables.outcomes.values(), key=lambda o: o.name != primary))]
-    return Final(tables, analysis, rate, adjusted, outcomes, primary is not None, early)
+    deaths = deaths_shown(tables, analysis)
+    return Final(tables, analysis, rate, adjusted, outcomes, deaths, primary is not None, early)
 
 
 def years_at_risk(data: FollowUp) -> Floats:

@@ -4,8 +4,7 @@ from ....simulator.fits.catalogue import DEBIASED
 from ...answers.rules.absolute import usual_time
 from ...answers.rules.conclusion import conclusion_of, level_of_interval
 from ...answers.rules.ways import PENDING_RULE
-from ...answers.words.absolute import METHOD, absolute_effects
-from ...answers.words.deaths import DeathsShown
+from ...answers.words.absolute import METHOD, AbsoluteShown, absolute_effects
 from ...answers.words.description import (
     lock_in_words,
     outcomes_in_words,
@@ -30,29 +29,18 @@ from .results_paragraph import results_paragraph, with_paragraph
 _TIME_CHOSEN = "The time was chosen to suit the follow-up, since the map file has no analysis.at."
 
 
-def present(
-    final: Final, deaths: DeathsShown, debiasing: Debiasing | None, settings: SnapshotMap
-) -> Result:
-    trial, (first, *rest), several = final.tables, final.outcomes, final.several
+def present(final: Final, debiasing: Debiasing | None, settings: SnapshotMap) -> Result:
+    trial, several, deaths = final.tables, final.several, final.deaths
+    first, *rest = final.outcomes
     role = ", the primary outcome" if final.primary and several else ""
     answers = [findings.outcome_finding(final, first, role, deaths.excess)]
     answers += [findings.outcome_finding(final, ways) for ways in rest]
     warnings, bias, further = [findings.early_warning(final)], "", []
-    data, named = (
-        [ways.usual.data for ways in final.outcomes],
-        [*dict.fromkeys(settings.analysis.at)],
-    )
-    absolute, (ways_table, ways_chart) = None, ways_shown(final.outcomes)
-    if not final.in_periods:  # where no curve belongs to one condition
-        times = named or [min(usual_time(trial, own) for own in data)]
-        outcomes = [ways.outcome for ways in final.outcomes]
-        absolute = absolute_effects(
-            data, times, final.hypothesis, final.clustered, final.recurrent, outcomes
-        )
+    absolute, (ways_table, ways_chart) = _absolute(final, settings), ways_shown(final.outcomes)
     shown = {
         **tables.after_looks_tables(final),
         "rows": tables.ratios_table(final, debiasing),
-        **(absolute.tables("" if named else _TIME_CHOSEN) if absolute else {}),
+        **(absolute.tables("" if settings.analysis.at else _TIME_CHOSEN) if absolute else {}),
         **deaths.tables(),
         "arms": tables.arms_table(final),
         "events": tables.events_table(final),
@@ -112,17 +100,32 @@ def present(
         ),
         methods=_methods(final, debiasing),
     )
-    result = with_consort(result, final, settings.icc_times)
-    if periods := data[0].periods:
-        unit, numbers = unit_of_rates(data[0].time.max()), range(1, periods.arms.shape[1] + 1)
-        at_risk = f"{unit.name.title()}s at risk"
-        counts = by_period_table(data[0], periods.of_row, numbers, at_risk, unit.months)
-        by_time = (
-            None if withheld else data[0]
-        )  # with no verdict, there is no effect by time either
-        result = with_periods(result, final.analysis, first.usual.fits, by_time, counts)
-    text = results_paragraph(final, result.tables, absolute, deaths, (*warnings, *cautions))
+    result = _with_periods(with_consort(result, final, settings.icc_times), final)
+    text = results_paragraph(final, result.tables, absolute, (*warnings, *cautions))
     return with_paragraph(result, text)
+
+
+def _absolute(final: Final, settings: SnapshotMap) -> AbsoluteShown | None:
+    """None for a trial in periods, where no curve belongs to one condition."""
+    if final.in_periods:
+        return None
+    data, named = [ways.usual.data for ways in final.outcomes], dict.fromkeys(settings.analysis.at)
+    times = [*named] or [min(usual_time(final.tables, own) for own in data)]
+    each = [ways.outcome for ways in final.outcomes]
+    return absolute_effects(data, times, final.hypothesis, final.clustered, final.recurrent, each)
+
+
+def _with_periods(result: Result, final: Final) -> Result:
+    """Of the leading outcome. With no verdict, there is no effect by time either."""
+    lead = final.outcomes[0]
+    data = lead.usual.data
+    if data.periods is None:
+        return result
+    unit, numbers = unit_of_rates(data.time.max()), range(1, data.periods.arms.shape[1] + 1)
+    at_risk = f"{unit.name.title()}s at risk"
+    counts = by_period_table(data, data.periods.of_row, numbers, at_risk, unit.months)
+    by_time = None if lead.conclusion == "withheld" else data
+    return with_periods(result, final.analysis, lead.usual.fits, by_time, counts)
 
 
 def _trial_in_words(final: Final) -> str:

@@ -8,7 +8,6 @@ import pandas as pd
 from ...answers.rules.conclusion import conclusion_in_words, taken_as_bad
 from ...answers.rules.ways import Ways
 from ...answers.words.absolute import AbsoluteShown
-from ...answers.words.deaths import DeathsShown
 from ...answers.words.description import event_name, span_on_average
 from ...answers.words.fitted import p_of_test, ratio_in_words
 from ...answers.words.wording import listed, paragraph, stated
@@ -24,7 +23,6 @@ def results_paragraph(
     final: Final,
     tables: Mapping[str, Table],
     absolute: AbsoluteShown | None,
-    deaths: DeathsShown,
     cautions: Sequence[str],
 ) -> str | None:
     """The flow and the ICC are as the `tables` have them. There is none without a final verdict."""
@@ -32,10 +30,10 @@ def results_paragraph(
     if final.early or lead.conclusion in ("failed", "withheld"):
         return None
     # A number needed to treat would claim an effect, which more deaths alone can seem to give.
-    needed = lead.conclusion != "none" and not deaths.finding()
+    needed = lead.conclusion != "none" and not final.deaths.finding()
     return paragraph(
         *_followed(final, tables["flow"].rows.set_index("arm")),
-        *_effect(final, lead, deaths),
+        *_effect(final, lead),
         *(absolute.sentences(lead.outcome.name, with_number_needed=needed) if absolute else ()),
         *(
             f"By {other.outcome.phrase}, the {final.ratio_name} was "
@@ -43,7 +41,7 @@ def results_paragraph(
             for other in others
             if other.conclusion not in ("failed", "withheld")
         ),
-        deaths.in_words(),
+        final.deaths.in_words(),
         *cautions,
         _icc(tables.get("clustering")),
     )
@@ -93,7 +91,7 @@ def _icc(clustering: Table | None) -> str:
     )
 
 
-def _effect(final: Final, ways: Ways, deaths: DeathsShown) -> Iterator[str]:
+def _effect(final: Final, ways: Ways) -> Iterator[str]:
     hypothesis, design, allowed = final.hypothesis, final.tables.design, ways.usual.after_looks
     (control, intervention), name = ways.usual.events, event_name(design, ways.outcome.name)
     if len(design.outcomes) > 1:
@@ -119,4 +117,4 @@ def _effect(final: Final, ways: Ways, deaths: DeathsShown) -> Iterator[str]:
     test = final.analysis.test.phrase
     yield f"The {final.ratio_name}{allowing} was {ratio}, with {p} by {test}{margin}."
     shows = conclusion_in_words(ways.conclusion, hypothesis)
-    yield f"The trial {shows}{taken_as_bad(hypothesis)}{deaths.excess}."
+    yield f"The trial {shows}{taken_as_bad(hypothesis)}{final.deaths.excess}."

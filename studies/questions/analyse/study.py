@@ -5,7 +5,6 @@ from pathlib import Path
 from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
 from ...answers.rules.looks_taken import is_last_look
-from ...answers.words.deaths import DeathsShown, deaths_shown
 from ...errors import InputError
 from ...inputs.arguments import RESAMPLES, checked, real
 from ...inputs.snapshot.map_file import MAP_NAME, read_map
@@ -56,7 +55,7 @@ def analyse(
         )
     by_folder: dict[str, Final] = {}
 
-    def analyse_two(own: SnapshotTables, folder: str = "") -> tuple[Result, Final, DeathsShown]:
+    def analyse_two(own: SnapshotTables, folder: str = "") -> tuple[Result, Final]:
         final = by_folder[folder] = final_analysis(own, settings, early, seed)
         if delta != 1 and not can_debias(own):
             raise InputError(
@@ -64,8 +63,7 @@ def analyse(
                 "the control arm. Leave it out, or check [types] in the map file."
             )
         debiasing = debias(final, delta, draws, seed) if can_debias(own) else None
-        deaths = deaths_shown(own, final.analysis)
-        return present(final, deaths, debiasing, settings), final, deaths
+        return present(final, debiasing, settings), final
 
     if tables.design.schedule.has_several_arms:
         primary = tables.outcomes[settings.analysis.outcome or tables.design.main_outcome]

@@ -47,10 +47,8 @@ class TableFits:
         """The method whose ratio and interval stand beside the deciding test."""
         if self.test is None:
             return None
-        design, given = (
-            self.analysis.design,
-            [m for m, f in self.leading.items() if not isnan(f.se)],
-        )
+        design = self.analysis.design
+        given = [method for method, fit in self.leading.items() if not isnan(fit.se)]
         fair = (m for m in given if m.allows_for_clusters or not design.clusters.clustered)
         return next((m for m in (self.test, usual_estimator(design), *fair) if m in given), None)
 

@@ -10,7 +10,6 @@ from ...answers.rules.deciding_test import are_few
 from ...answers.words.uncertain_advice import draw_notices
 from ...inputs.snapshot.map_file import DAYS_A_MONTH
 from ...output.spans import moment
-from .projections import SnapshotOutlook
 from .reading import Reading
 
 _FEW_EVENTS = 40
@@ -34,7 +33,7 @@ def cautions(reading: Reading) -> tuple[str, ...]:
         ),
         *_adjudication(fit, reading.snapshot),
         *_precision(fit),
-        *_draws(reading.planned),
+        *(_with_bias(reading) if reading.B else ()),
     )
 
 
@@ -92,16 +91,15 @@ def _precision(fit: SnapshotFit) -> Iterator[str]:
         yield f"There are fewer than {_FEW_EVENTS} first outcomes, so every figure is rough."
     if not fit.arms.deaths.any():
         yield "No competing death is recorded, so the projections take it that none will be."
-    if any(fit.differences) and fit.plan.bias and not fit.plan.marginal:
+
+
+def _with_bias(reading: Reading) -> Iterator[str]:
+    fit, projections = reading.fit, reading.planned
+    if any(fit.differences) and not fit.plan.marginal:
         yield (
             "Events gather in some people more than chance allows. The large-sample model allows "
             "for that. The paper's formulas do not, so they overstate the events and the power."
         )
-
-
-def _draws(projections: SnapshotOutlook) -> Iterator[str]:
-    if not projections.outlook.design.has_paper_pair:
-        return
     yield from draw_notices(projections.by_paper.drawn, "paper")
     missing = np.isnan(projections.modelled.drawn["revised", "power"])
     if missing.any():

@@ -68,14 +68,7 @@ def _inputs(
     year = np.asarray(12.0)
     scale = found.calibration.hazard * baseline.clock(year) / year
     event, death = _risks(found.hazard * scale, found.death)
-    if fit.plan.bias:
-        yield "rho", "ρ, control arm", np.asarray(found.rho)
     yield "risk_event", "Risk of an event, control arm", event
-    if fit.plan.bias:
-        assert found.revised_hazard is not None
-        assert found.revised_death is not None
-        revised = _risks(found.revised_hazard * scale, found.revised_death)[0]
-        yield "risk_event_revised", "Risk of a revised event, control arm", revised
     yield "risk_death", "Risk of death", death
     yield "risk_withdrawal", "Risk of withdrawal", _risks(found.withdrawal, 0.0)[0]
     for index, name in enumerate(fit.plan.type_names):
@@ -86,11 +79,18 @@ def _inputs(
     if fit.units.strata:
         between = np.full_like(variances.cluster, variances.stratum)
         yield "stratum_variance", "Variance between strata, taken as known", between
-    if fit.units.sizes and fit.plan.bias:
-        yield "V_protocol", "V, protocol", np.asarray(found.V_protocol)
-        yield "V_revised", "V, revised", np.asarray(found.V_revised)
     yield "person_variance", "Frailty variance, person", variances.person
     yield "type_variance", "Frailty variance, type", variances.type
+    if fit.plan.bias is None:
+        return
+    assert found.revised_hazard is not None
+    assert found.revised_death is not None
+    revised = _risks(found.revised_hazard * scale, found.revised_death)[0]
+    yield "risk_event_revised", "Risk of a revised event, control arm", revised
+    yield "rho", "ρ, control arm", np.asarray(found.rho)
+    if fit.units.sizes:
+        yield "V_protocol", "V, protocol", np.asarray(found.V_protocol)
+        yield "V_revised", "V, revised", np.asarray(found.V_revised)
 
 
 def _risks(hazard: Values, competing: Values) -> tuple[Floats, Floats]:

@@ -23,19 +23,13 @@ def effect_so_far(
     tables: SnapshotTables, analysis: TrialAnalysis, reading: Reading, name: str, leading: bool
 ) -> Ways:
     """Only the `leading` outcome can be futile. Every way is held to the usual way's boundary."""
-    pace, hypothesis, target = (
-        reading.pace,
-        tables.design.hypothesis,
-        reading.progress.targets[name],
-    )
-    planned = pace.forecasts(pace.design, analysis.test.view)[name].for_test(
-        pace.planned.test.formula
-    )
+    pace, hypothesis, looks = reading.pace, tables.design.hypothesis, reading.looks
+    target, forecast = reading.progress.targets[name], pace.forecasts(pace.design)[name]
+    planned = pace.forecasts(pace.design, analysis.test.view)[name]
+    planned = planned.for_test(pace.planned.test.formula)
     hoped = float(hypothesis.distance(planned.H_eff)) if pace.planned.trial.has_effect else nan
     # What each event adds to the deciding test's design effect.
-    excess = float(
-        np.nan_to_num((planned.design_effect - 1) / pace.forecasts(pace.design)[name].events)
-    )
+    excess = float(np.nan_to_num((planned.design_effect - 1) / forecast.events))
 
     def look(data: FollowUp, course: CourseOfLooks | None = None) -> Effect:
         """Against the boundaries of `course`, or else those that these events give."""
@@ -45,13 +39,7 @@ def effect_so_far(
             return replace(effect, conclusion="failed")
         expected, z = max(target.accrual.expected_by(pace.close), events), z_of(effect)
         course = course or course_at(
-            tables,
-            reading.looks,
-            name,
-            events,
-            se**-2,
-            final=pace.finished,
-            events_at_close=expected,
+            tables, looks, name, events, se**-2, final=pace.finished, events_at_close=expected
         )
         shares = _information_shares(course, target.plan, excess, expected)
         ahead = se**-2 * shares / shares[0]

@@ -26,12 +26,8 @@ from .effect import z_of
 def effects_shown(
     design: Design, outcomes: Sequence[Ways], spending: Spending
 ) -> tuple[dict[str, Table], dict[str, Chart]]:
-    rows, hypothesis, first = (
-        pd.DataFrame(map(_row, outcomes)),
-        design.hypothesis,
-        outcomes[0].usual,
-    )
-    test, estimator = first.analysis.test, first.analysis.estimator
+    rows, first = pd.DataFrame(map(_row, outcomes)), outcomes[0].usual
+    test, estimator, hypothesis = first.analysis.test, first.analysis.estimator, design.hypothesis
     columns = (
         outcome_column(design),
         effect_column(first),
