@@ -19,19 +19,11 @@ def analyse_rows(
     *,
     ties: Ties = "efron",
     draws: int = DRAWS,
-    level: float = 1.0,
 ) -> dict[str, Fit]:
     """Test the design's null by each method. A permutation test repeats its randomisation."""
     allocations, margin = design.clusters.allocations, design.hypothesis.margin
     if design.schedule.has_several_arms:  # the allowed set is not one of a contrast's clusters
         allocations = None
     return fit_methods(
-        rows,
-        methods,
-        ties=ties,
-        rng=rng,
-        allocations=allocations,
-        draws=draws,
-        margin=margin,
-        level=level,
+        rows, methods, ties=ties, rng=rng, allocations=allocations, draws=draws, margin=margin
     )

@@ -13,8 +13,6 @@ from .compiled import kernel
 from .fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 from .period_rows import split_by_period
 
-_arms = cache(Contrast.arms)
-
 
 class Followed(NamedTuple):
     """One row a person. `sequence` is a row of the schedule. The rest are as in `FollowUp`.
@@ -42,10 +40,11 @@ def contrast_rows(
         pooled = people._replace(sequence=np.minimum(people.sequence, 1))
         rows = contrast_rows(Schedule(), Contrast(), pooled, events)
         return rows_compared(schedule, contrast, replace(rows, arm=people.sequence))
-    arms = _arms(contrast, schedule)
+    arms, as_they_are = _arms(contrast, schedule)
     sequence, died, cluster, clusters, stratum, covariates, entry = people
     reports = events.person, events.time, events.type, events.confirmed, events.counted
-    time, status, arm = _to_first_outcome(sequence, arms[:, 0], events.follow_up, died, *reports)
+    time, status = _to_first_outcome(events.follow_up, died, *reports)
+    arm = sequence if as_they_are or not schedule.is_parallel else arms[sequence, 0]
     rows = FollowUp(time, status, arm, cluster, clusters, stratum, covariates, events=events)
     if schedule.is_parallel:
         return rows
@@ -53,10 +52,15 @@ def contrast_rows(
     return split_by_period(schedule, arms, rows, events, sequence, entry)
 
 
+@cache
+def _arms(contrast: Contrast, schedule: Schedule) -> tuple[NDArray[np.int8], bool]:
+    """By sequence and period; and whether they are just the sequences' numbers."""
+    arms = contrast.arms(schedule)
+    return arms, arms.tolist() == [[0], [1]]
+
+
 @kernel
 def _to_first_outcome(
-    sequence: NDArray[np.int8],
-    arms: NDArray[np.int8],
     follow_up: Floats,
     died: NDArray[np.bool_],
     person: NDArray[np.int32],
@@ -64,14 +68,11 @@ def _to_first_outcome(
     reported_type: NDArray[np.int32],
     confirmed: NDArray[np.bool_],
     counted: NDArray[np.bool_],
-) -> tuple[Floats, NDArray[np.int8], NDArray[np.int8]]:
-    """Each person's time, status and arm."""
+) -> tuple[Floats, NDArray[np.int8]]:
+    """Each person's time and status."""
     time, status = np.empty(died.size), np.empty(died.size, np.int8)
-    arm = np.empty(died.size, np.int8)
     for i in range(died.size):
         time[i], status[i] = follow_up[i], DEATH if died[i] else CENSORED
-    for i in range(died.size):
-        arm[i] = arms[np.uint8(sequence[i])]
     outcomes, found = np.empty(person.size, np.uint32), 0
     for j in range(person.size):  # with no branch, which the processor could not predict
         outcomes[np.uint64(found)] = j
@@ -80,4 +81,4 @@ def _to_first_outcome(
         event = outcomes[k]
         own = np.uint32(person[event])
         time[own], status[own] = event_time[event], EVENT
-    return time, status, arm
+    return time, status

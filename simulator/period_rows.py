@@ -1,5 +1,6 @@
 """A trial in periods as two-arm rows: one for each person and period, with strata by period."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -30,31 +31,33 @@ def split_by_period(
     there still ends the time to a first event. Rows are in order of period, and then of person.
     """
     starts, keep, stratum = schedule.starts, schedule.at_switch == "keep", people.stratum
-    of_cluster = np.zeros(people.clusters, np.int8)
-    of_cluster[people.cluster] = sequence
+    of_cluster = _by_cluster(people.cluster, people.clusters, sequence)
 
-    def rows(end: Floats, ending: NDArray[np.int8]) -> FollowUp:
-        who, when, start, time, status, arm = _split(
-            starts, keep, arms, sequence, entry, end, ending
+    def rows(
+        end: Floats, ending: NDArray[np.int8], in_full: Callable[[], FollowUp] | None
+    ) -> FollowUp:
+        who, when, start, time, status, arm, cluster = _split(
+            starts, keep, arms, sequence, people.cluster, entry, end, ending
         )
         return FollowUp(
             time=time,
             status=status,
             arm=arm,
-            cluster=people.cluster.take(who),
+            cluster=cluster,
             clusters=people.clusters,
             stratum=when if stratum is None else stratum.take(who) * arms.shape[1] + when,
             covariates=None if people.covariates is None else people.covariates.take(who, 0),
             start=None if keep else start,
             person=who,
             periods=Periods(when, of_cluster, arms),
+            in_full=in_full,
         )
 
     def in_full() -> FollowUp:
-        whole = rows(events.follow_up, np.full_like(people.status, CENSORED))
+        whole = rows(events.follow_up, np.full_like(people.status, CENSORED), None)
         assert whole.person is not None
         assert whole.periods is not None
-        reports = entry, events.person, events.time
+        reports = entry[events.person], events.person, events.time
         row = _rows_of_events(starts, keep, whole.person, whole.periods.of_row, *reports)
         seen = row >= 0
         by_row = events._replace(
@@ -67,25 +70,29 @@ def split_by_period(
         )
         return replace(whole, events=by_row)
 
-    return replace(rows(people.time, people.status), in_full=in_full)
+    return rows(people.time, people.status, in_full)
 
 
 @kernel_part
-def period_at(starts: Floats, month: float) -> int:
-    """`Schedule.period_at`, for kernels."""
-    period, left = 0, starts.size
-    while left > 1:
-        half = left >> 1
-        period += half * (starts[period + half] <= month)
-        left -= half
+def periods_at(starts: Floats, entry: Floats, since: Floats, shift: float) -> Codes:
+    """`Schedule.period_at`, of `entry` + `since` + `shift`. `since` may be empty."""
+    month, period = np.empty(entry.size), np.zeros(entry.size, np.int32)
+    for i in range(entry.size):
+        month[i] = (entry[i] + since[i] if since.size else entry[i]) + shift
+    for start in starts[1:]:  # counted, for vector instructions, which outrun a search
+        for i in range(entry.size):
+            period[i] += start <= month[i]
     return period
 
 
 @kernel_part
-def _periods_of(starts: Floats, keep: bool, entry: float, time: float) -> tuple[int, int]:
-    """The period of a person's entry, and that of this time since."""
-    first = period_at(starts, entry + _INSTANT)
-    return first, first if keep else max(first, period_at(starts, entry + time - _INSTANT))
+def _periods_of(starts: Floats, keep: bool, entry: Floats, time: Floats) -> tuple[Codes, Codes]:
+    """The period of each entry, and that of this time since."""
+    first = periods_at(starts, entry, time[:0], _INSTANT)
+    last = periods_at(starts, entry, time, -_INSTANT)
+    for i in range(entry.size):
+        last[i] = first[i] if keep else max(first[i], last[i])
+    return first, last
 
 
 @kernel
@@ -94,33 +101,53 @@ def _split(
     keep: bool,
     arms: NDArray[np.int8],
     sequence: NDArray[np.int8],
+    cluster: Codes,
     entry: Floats,
     end: Floats,
     ending: NDArray[np.int8],
-) -> tuple[Codes, Codes, Floats, Floats, NDArray[np.int8], NDArray[np.int8]]:
-    """Each row's person, period, start, time, status and arm."""
-    first, last = np.empty(entry.size, np.int32), np.empty(entry.size, np.int32)
-    next_row = np.zeros(starts.size + 1, np.int64)
+) -> tuple[Codes, Codes, Floats, Floats, NDArray[np.int8], NDArray[np.int8], Codes]:
+    """Each row's person, period, start, time, status, arm and cluster."""
+    (first, last), most = _periods_of(starts, keep, entry, end), 1
     for i in range(entry.size):
-        first[i], last[i] = _periods_of(starts, keep, entry[i], end[i])
-        for period in range(first[i], last[i] + 1):
-            next_row[period + 1] += arms[sequence[i], period] >= 0
+        most += last[i] - first[i] + 1
+    who, when, code = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32)
+    start, time = np.empty(most), np.empty(most)
+    status, arm, rows = np.empty(most, np.int8), np.empty(most, np.int8), 0
     for period in range(starts.size):
-        next_row[period + 1] += next_row[period]
-    rows = next_row[-1]
-    who, when = np.empty(rows, np.int32), np.empty(rows, np.int32)
-    start, time = np.empty(rows), np.empty(rows)
-    status, arm = np.empty(rows, np.int8), np.empty(rows, np.int8)
-    for i in range(entry.size):
-        for period in range(first[i], last[i] + 1):
-            if arms[sequence[i], period] >= 0:
-                row, ends = np.uint64(next_row[period]), period == last[i]
-                next_row[period] += 1
-                who[row], when[row], arm[row] = i, period, arms[sequence[i], period]
-                start[row] = -_INSTANT if period == first[i] else starts[period] - entry[i]
-                time[row] = end[i] if ends else starts[period + 1] - entry[i]
-                status[row] = ending[i] if ends else CENSORED
-    return who, when, start, time, status, arm
+        before, own = rows, arms[:, period]
+        opens, closes = starts[period], starts[min(period + 1, starts.size - 1)]
+        for i in range(entry.size):  # with no branch, which the processor could not predict
+            who[np.uint64(rows)] = i
+            rows += (first[i] <= period) & (period <= last[i]) & (own[np.uint8(sequence[i])] >= 0)
+        for row in range(np.uint64(before), np.uint64(rows)):
+            person = np.uint32(who[row])
+            when[row], arm[row], code[row] = (
+                period,
+                own[np.uint8(sequence[person])],
+                cluster[person],
+            )
+            # Products choose between them, again with no branch.
+            enters, ends, since = first[person] == period, last[person] == period, entry[person]
+            start[row] = enters * -_INSTANT + (1 - enters) * (opens - since)
+            time[row] = ends * end[person] + (1 - ends) * (closes - since)
+            status[row] = ends * ending[person] + (1 - ends) * CENSORED
+    return (
+        who[:rows],
+        when[:rows],
+        start[:rows],
+        time[:rows],
+        status[:rows],
+        arm[:rows],
+        code[:rows],
+    )
+
+
+@kernel
+def _by_cluster(cluster: Codes, clusters: int, sequence: NDArray[np.int8]) -> NDArray[np.int8]:
+    found = np.zeros(clusters, np.int8)
+    for i in range(cluster.size):
+        found[np.uint32(cluster[i])] = sequence[i]
+    return found
 
 
 @kernel
@@ -128,13 +155,12 @@ def _rows_of_events(
     starts: Floats, keep: bool, who: Codes, when: Codes, entry: Floats, person: Codes, time: Floats
 ) -> Codes:
     """The row, among those of `_split`, in which each event falls, or −1 if it is unobserved."""
-    found = np.empty(person.size, np.int32)
+    period, found = _periods_of(starts, keep, entry, time)[1], np.empty(person.size, np.int32)
     for j in range(person.size):
-        period = _periods_of(starts, keep, entry[person[j]], time[j])[1]
-        row, left, wanted = 0, who.size, period * entry.size + person[j]
+        row, left, wanted = 0, who.size, (period[j] << 32) + person[j]
         while left > 1:
             half = left >> 1
-            row += half * (when[row + half] * entry.size + who[row + half] <= wanted)
+            row += half * ((when[row + half] << 32) + who[row + half] <= wanted)
             left -= half
-        found[j] = row if left and when[row] == period and who[row] == person[j] else -1
+        found[j] = row if left and when[row] == period[j] and who[row] == person[j] else -1
     return found

@@ -136,7 +136,7 @@ class TrialTask:
             return fit_with_lifelines(
                 data, [method.name for method in methods], design.hypothesis.margin
             )
-        return analyse_rows(design, data, methods, rng, level=2 * design.hypothesis.tail)
+        return analyse_rows(design, data, methods, rng)
 
 
 def _count_columns(counts: ReportedCounts) -> list[Any]:

@@ -110,7 +110,8 @@ def allowed_set(
     last = max(ceil(best_share * score.size - _TIE), 1) - 1
     best = rows[score <= np.sort(score)[last] + _TIE]
     kept = np.concatenate([(best + turn) % len(shares) for turn in range(turns)])
-    return AllowedSet(kept.astype(np.int8), turns * len(rows), listed is not None)
+    # A cluster's groups lie together, as the permutation test reads them.
+    return AllowedSet(np.asfortranarray(kept, np.int8), turns * len(rows), listed is not None)
 
 
 def _distinct(rows: Allocations) -> Allocations:

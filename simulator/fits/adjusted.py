@@ -1,23 +1,28 @@
 """The Cox model with covariates beside the arm. Each step is linear in the number of people."""
 
 from collections.abc import Iterable
-from math import isfinite
+from math import isfinite, isnan
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
+from ..compiled import kernel
 from .aliasing import are_distinct, distinct_among, empty_directions, taking_part
-from .cells import Cells, cells_of
-from .cholesky import solve
-from .cox import cox, existence
+from .bias_reduced import WorkingModel, bias_reduced
+from .cells import cells_of
+from .cholesky import inverse_root, solve
+from .cox import existence
 from .follow_up import Fit, FollowUp, Status, Ties
-from .likelihood import Likelihood, Point
+from .likelihood import Likelihood, Point, Steps, dot, evaluate, residuals_along
 from .risk_sets import RiskSets, risk_sets
-from .wald import Estimate, model_based, sandwich
+from .wald import Estimate, by_cluster, model_based, sandwich
 
 _MOST_STEPS = 100
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-7  # of the last step, which is taken, but not followed by the information
+_ROUNDING = 1e-18  # in a step's gain
+_SETTLED, _EMPTY, _OUT_OF_STEPS = range(3)
 _OVERFLOWING = 300  # a log hazard ratio near the end of floating point, once squared
 _COLLINEAR = 1e-10  # information an event, in the weakest direction of standardised columns
 _FLAT = 100  # times that: the most score that is left along a direction that has run its course
@@ -37,60 +42,96 @@ class Screening(NamedTuple):
     confounded: tuple[int, ...] = ()
 
 
-class AdjustedModel(NamedTuple):
-    """The arm's fit with its model-based variance, and with its cluster-robust one.
+class AdjustedModel:
+    """Newton's method with step halving, on the columns that are still `free`. 0 is the arm.
 
-    Where there is a fit, `coefs` are the covariates', of which those at the indices `free` can
-    vary. The others are 0 if aliased, and else large enough to stand for infinity.
+    Along a monotone likelihood the steps never shrink, until the information dies away or the
+    hazards overflow. A covariate is held where its information died, and the others go on. So at
+    the last `point`, a column that is not free is 0 if aliased, and else stands for infinity.
     """
 
-    fit: Fit
-    robust: Fit
-    screening: Screening = Screening()
-    coefs: Floats = np.empty(0)
-    free: tuple[int, ...] = ()
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.cells, self.steps = likelihood.cells, likelihood.steps
+        self.free, self.screening = list(range(self.cells.columns.shape[1])), Screening()
+        self.status = existence(likelihood.sets.events, likelihood.sets.at_risk)
+        self.coef = np.zeros(len(self.free))
+        if self.status is Status.OK:
+            self.status = self._maximise(likelihood.weights)
 
+    def fit(self, *, robust: bool) -> Fit:
+        """The arm's, with its model-based variance or the cluster sandwich."""
+        if self.status is not Status.OK:
+            return Fit(self.status)
+        variance, influence = self.influence()
+        estimate, cluster = (
+            Estimate(Status.OK, float(self.coef[0]), 1 / variance),
+            self.cells.cluster,
+        )
+        return (
+            sandwich(estimate, by_cluster(cluster, influence / variance))
+            if robust
+            else model_based(estimate)
+        )
 
-class Maximum(NamedTuple):
-    """Where the search ended, with the columns that were still `free` there. 0 is the arm."""
+    def bias_reduced(self, along: Floats | None = None) -> Fit:
+        """The test of this sum of the coefficients, by default the arm's alone.
 
-    status: Status
-    point: Point
-    free: list[int]
-    screening: Screening = Screening()
+        The working model is Poisson, with the fitted events of Cox's as its means. Its columns are
+        mixed so that the sum is the first one's coefficient.
+        """
+        if self.status is not Status.OK:
+            return Fit(self.status)
+        cells, terms, coef = self.cells, self.free, float(self.coef[0])
+        expected = self.point.expected
+        exposure = expected * np.exp(-coef * cells.arm)
+        if along is not None:
+            used = np.flatnonzero(along).tolist()
+            if {*used} - {*terms} or {term - 1 for term in used} & {*self.screening.infinite}:
+                return Fit(Status.NO_INFORMATION)
+            pivot = cells.columns[:, used[0]] / along[used[0]]
+            cells = cells._replace(columns=cells.columns - np.outer(pivot, along))
+            cells.columns[:, used[0]] = pivot
+            terms, coef = [used[0], *(k for k in terms if k != used[0])], float(along @ self.coef)
+        model = WorkingModel(cells, expected, self.steps.observed - expected, exposure, terms)
+        return bias_reduced(coef, self.influence(along)[1], model)
+
+    def influence(self, along: Floats | None = None) -> tuple[float, Floats]:
+        """Such a sum's model-based covariance with the arm, and each cell's part in its error."""
+        if along is None:
+            along = np.zeros(self.coef.size)
+            along[0] = 1
+        direction = solve(self.point.information, np.array(self.free), along)
+        by_cell = residuals_along(self.steps, self.cells.columns, self.point, direction)[0]
+        return float(direction[0]), by_cell
+
+    def _maximise(self, weights: Floats) -> Status:
+        floor = _COLLINEAR * float(self.steps.observed.sum())
+        columns, left, infinite = self.cells.columns, _MOST_STEPS, set[int]()
+        while True:
+            search = self.coef, np.array(self.free), floor, bool(infinite), left
+            ending, left, self.coef, self.point = _climb(self.steps, columns, weights, *search)
+            information = self.point.information
+            if ending == _SETTLED:
+                return Status.OK
+            if ending == _OUT_OF_STEPS:
+                overflows = np.abs(columns @ self.coef).max() > _OVERFLOWING
+                return Status.INFINITE_ESTIMATE if overflows else Status.NOT_CONVERGED
+            if left == _MOST_STEPS:
+                self.free, self.screening = _screen_at_zero(information, floor)
+                if not are_distinct(information, self.free, floor):
+                    return Status.NO_INFORMATION
+                continue
+            directions = empty_directions(information, self.free, floor)
+            infinite |= taking_part(directions)
+            self.screening = self.screening._replace(infinite=_covariates(infinite))
+            self.free = [0, *distinct_among(information, self.free[1:], floor)]
+            rising = np.abs(directions @ self.point.score).max() > _FLAT * floor
+            if rising or 0 in infinite or not are_distinct(information, self.free, floor):
+                return Status.INFINITE_ESTIMATE
 
 
 def adjusted_cox(data: FollowUp, sets: RiskSets, ties: Ties) -> AdjustedModel:
-    cells = cells_of(data)
-    return adjusted_model(cells, fit_cells(cells, sets, ties))
-
-
-def fit_cells(cells: Cells, sets: RiskSets, ties: Ties) -> Maximum:
-    likelihood = Likelihood(cells, sets, ties)
-    if cells.units.size:
-        return maximise(likelihood)
-    status, coef, _ = cox(sets.events, sets.at_risk, ties)  # by the risk table alone, far sooner
-    return Maximum(status, likelihood.at(np.array([coef])), [0])
-
-
-def adjusted_model(cells: Cells, maximum: Maximum) -> AdjustedModel:
-    status, point, free, screening = maximum
-    if status is not Status.OK:
-        return AdjustedModel(Fit(status), Fit(status), screening)
-    variance, influence = arm_influence(point, free)
-    estimate = Estimate(status, float(point.coef[0]), 1 / variance)
-    scores = np.bincount(cells.cluster, influence / variance)[np.bincount(cells.cluster) > 0]
-    robust = sandwich(estimate, np.asarray(scores, np.float64))
-    coefs = point.coef[1:] / cells.units
-    return AdjustedModel(model_based(estimate), robust, screening, coefs, _covariates(free))
-
-
-def arm_influence(point: Point, free: list[int]) -> tuple[float, Floats]:
-    """The model-based variance of the arm's coefficient, and each cell's part in its error."""
-    unit = np.zeros(point.coef.size)
-    unit[0] = 1
-    variance = solve(point.information, np.array(free), unit)
-    return float(variance[0]), np.einsum("ij,j->i", point.residuals, variance)
+    return AdjustedModel(Likelihood(cells_of(data), sets, ties))
 
 
 def screen_covariates(data: FollowUp, ties: Ties = "efron") -> Screening:
@@ -98,53 +139,45 @@ def screen_covariates(data: FollowUp, ties: Ties = "efron") -> Screening:
     return adjusted_cox(data, risk_sets(data, stratified=True), ties).screening
 
 
-@np.errstate(all="ignore")  # a step too far gives NaN, and is halved
-def maximise(likelihood: Likelihood) -> Maximum:
-    """Newton's method with step halving, on the columns that are still free. 0 is the arm.
-
-    Along a monotone likelihood the steps never shrink, until the information dies away or the
-    hazards overflow. A covariate is held where its information died, and the others go on.
-    """
-    columns, sets = likelihood.cells.columns, likelihood.sets
-    point = likelihood.at(np.zeros(columns.shape[1]))
-    if (status := existence(sets.events, sets.at_risk)) is not Status.OK:
-        return Maximum(status, point, [])
-    floor = _COLLINEAR * float(point.observed.sum())
-    free, screening = _screen_at_zero(point.information, floor)
-    if not are_distinct(point.information, free, floor):
-        return Maximum(Status.NO_INFORMATION, point, free, screening)
-    damping, infinite = 1.0, set[int]()
-    for _ in range(_MOST_STEPS):
-        score = point.score
-        step = solve(point.information, np.array(free), score)
+@kernel
+def _climb(
+    steps: Steps,
+    columns: Floats,
+    weights: Floats,
+    coef: Floats,
+    free: NDArray[np.int64],
+    floor: float,
+    any_held: bool,
+    left: int,
+) -> tuple[int, int, Floats, Point]:
+    """Until it settles, or a direction's information is below `floor`, or no steps are `left`."""
+    no_offset, damping = np.empty(0), 1.0
+    point = evaluate(steps, columns, coef, no_offset, weights)
+    while not isnan(inverse_root(point.information, free, floor)[-1, -1]):
+        if not left:
+            return _OUT_OF_STEPS, left, point.coef, point
+        step, coef, settled = solve(point.information, free, point.score), np.empty(coef.size), True
+        for j in range(coef.size):
+            coef[j] = point.coef[j] + damping * step[j]
+            settled &= abs(step[j]) < _TOLERANCE
+        if settled:
+            return _SETTLED, left, coef, point
         # Beside a held covariate, a direction may be so weak that its step is all rounding error.
-        settled = all(abs(each) < _TOLERANCE for each in step.tolist())
-        if settled or (infinite and step @ score < _TOLERANCE**2):
-            return Maximum(Status.OK, point, free, screening)
-        tried = likelihood.at(point.coef + damping * step)
-        no_worse = tried.log_likelihood >= point.log_likelihood - 1e-12 * abs(point.log_likelihood)
-        if not (no_worse and all(map(isfinite, tried.information.ravel().tolist()))):
-            damping /= 2
-            continue
-        point, damping = tried, 1.0
-        if not are_distinct(point.information, free, floor):
-            directions = empty_directions(point.information, free, floor)
-            infinite |= taking_part(directions)
-            screening = screening._replace(infinite=_covariates(infinite))
-            free = [0, *distinct_among(point.information, free[1:], floor)]
-            rising = np.abs(directions @ point.score).max() > _FLAT * floor
-            if rising or 0 in infinite or not are_distinct(point.information, free, floor):
-                return Maximum(Status.INFINITE_ESTIMATE, point, free, screening)
-    reach = np.abs(columns @ point.coef).max()
-    status = Status.INFINITE_ESTIMATE if reach > _OVERFLOWING else Status.NOT_CONVERGED
-    return Maximum(status, point, free, screening)
+        if any_held and dot(step, point.score) < _ROUNDING:
+            return _SETTLED, left, point.coef, point
+        tried, left = evaluate(steps, columns, coef, no_offset, weights), left - 1
+        good = tried.log_likelihood >= point.log_likelihood - 1e-12 * abs(point.log_likelihood)
+        for j in range(coef.size):  # a step too far gives NaN
+            good &= isfinite(tried.information[j, j])
+        if good:
+            point = tried
+        damping = 1.0 if good else damping / 2
+    return _EMPTY, left, point.coef, point
 
 
 def _screen_at_zero(information: Floats, floor: float) -> tuple[list[int], Screening]:
     """Return the arm and the columns that are not aliased."""
     columns = list(range(len(information)))
-    if are_distinct(information, columns, floor):
-        return columns, Screening()
     unlike_arm = [k for k in columns[1:] if are_distinct(information, [0, k], floor)]
     free = [0, *distinct_among(information, unlike_arm, floor)]
     aliased = _covariates(set(columns) - set(free))

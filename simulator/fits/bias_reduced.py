@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import ALIKE_SIZES, Floats
-from ..compiled import kernel
+from ..compiled import kernel, kernel_part
 from .cells import Cells
 from .cholesky import inverse_root
 from .follow_up import Fit, Status
@@ -28,7 +28,7 @@ from .risk_sets import Codes
 from .wald import FEWEST_CLUSTERS, wald
 
 _MOST_TERMS = 50_000  # enough for a leverage of 0.999. At 1, one cluster is all the evidence.
-_TOLERANCE = 1e-22  # of a term's squared length, against the first's
+_TOLERANCE = 1e-19  # of a term's squared length, against the first's
 _VANISHED = 1e-12
 
 
@@ -49,20 +49,40 @@ class WorkingModel(NamedTuple):
 
 def bias_reduced(coef: float, influence: Floats, model: WorkingModel) -> Fit:
     """Test `coef`, whose error is to first order the sum of the cells' `influence`."""
-    cells, terms = model.cells, np.array(model.terms, np.int64)
-    sums = cells.cluster, cells.stratum, cells.columns, terms, model.weight, model.residual
-    found = _reduce(*sums, influence)
-    (variance, clusters, own), parts = found[:3], found[2:]
-    if clusters < FEWEST_CLUSTERS or isnan(variance) or variance < _VANISHED * own.sum():
-        return Fit(Status.TOO_FEW_CLUSTERS, coef)
-    emphasis = _emphasis(cells.cluster, cells.arm, model.exposure, own.size)
-    freedom = _freedom(np.ones(own.size), *parts)
-    if emphasis.size:
-        freedom = min(freedom, _freedom(emphasis, *parts))
-    return wald(coef, sqrt(variance), freedom)
+    cells, weight, residual, exposure, terms = model
+    by_cell = cells.cluster, cells.stratum, cells.arm, cells.columns
+    se, freedom = _se_and_freedom(*by_cell, np.array(terms), weight, residual, exposure, influence)
+    return Fit(Status.TOO_FEW_CLUSTERS, coef) if isnan(se) else wald(coef, se, freedom)
 
 
 @kernel
+def _se_and_freedom(
+    cluster: Codes,
+    stratum: Codes,
+    arm: NDArray[np.int8],
+    columns: Floats,
+    terms: NDArray[np.int64],
+    weight: Floats,
+    residual: Floats,
+    exposure: Floats,
+    influence: Floats,
+) -> tuple[float, float]:
+    variance, clusters, own, first, strata, in_strata, in_terms = _reduce(
+        cluster, stratum, columns, terms, weight, residual, influence
+    )
+    alike, trace = np.empty(own.size), 0.0
+    for c in range(own.size):
+        alike[c], trace = 1.0, trace + own[c]
+    if clusters < FEWEST_CLUSTERS or not variance >= _VANISHED * trace:
+        return nan, nan
+    freedom = _freedom(alike, own, first, strata, in_strata, in_terms)
+    emphasis = _emphasis(cluster, arm, exposure, own.size)
+    if emphasis.size:
+        freedom = min(freedom, _freedom(emphasis, own, first, strata, in_strata, in_terms))
+    return sqrt(variance), freedom
+
+
+@kernel_part
 def _reduce(
     cluster: Codes,
     stratum: Codes,
@@ -167,7 +187,7 @@ def _reduce(
     return variance, used, own, first, slot_stratum[:slots], in_strata[:slots], in_terms
 
 
-@kernel
+@kernel_part
 def _freedom(
     emphasis: Floats,
     own: Floats,
@@ -221,7 +241,7 @@ def _freedom(
     return trace * trace / squares
 
 
-@kernel
+@kernel_part
 def _emphasis(cluster: Codes, arm: NDArray[np.int8], exposure: Floats, clusters: int) -> Floats:
     """Empty, unless one arm's clusters are far larger than the other's.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from ...analytic.trial import PROTOCOL, Family, View
@@ -22,7 +23,7 @@ Model = Literal[
 ]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Method:
     """One analysis. Its `model` is one that `methods.py` fits, or else a function of the data.
 
@@ -65,7 +66,7 @@ class Method:
         """Whether it gives a ratio, and so can test a margin."""
         return "coef" in self.fields and self.measure is Measure.RATIO
 
-    @property
+    @cached_property
     def of_rates(self) -> bool:
         """Whether it counts every event, so that its ratio is one of rates."""
         return self.view != "first_events"
@@ -82,12 +83,12 @@ class Method:
     def allows_for_clusters(self) -> bool:
         return "cluster" in self.needs
 
-    @property
+    @cached_property
     def within_clusters(self) -> bool:
         """Whether it has a term for each cluster, and so compares a cluster with itself."""
         return "periods" in self.needs
 
-    @property
+    @cached_property
     def has_sandwich(self) -> bool:
         return self.variance in ("sandwich", "corrected")
 
@@ -96,16 +97,16 @@ class Method:
         """Whether its sandwich is the one that holds with few or unequal clusters."""
         return self.follows_design or (self.view == "counts" and self.variance == "corrected")
 
-    @property
+    @cached_property
     def takes_intervals(self) -> bool:
         """Weighting the dead by the chance of not being censored needs follow-up from time 0."""
         return "deaths" not in self.needs
 
-    @property
+    @cached_property
     def adjusted(self) -> bool:
         return "covariates" in self.needs or self.follows_design
 
-    @property
+    @cached_property
     def stratified(self) -> bool:
         return "stratum" in self.needs or self.adjusted
 

@@ -34,7 +34,7 @@ def cells_of(data: FollowUp, *, stratified: bool = True, adjusted: bool = True) 
     stratum = data.stratum if stratified and data.stratum is not None else NO_CODES
     covariates = data.covariates if adjusted and data.covariates is not None else _NO_COVARIATES
     covariates = np.ascontiguousarray(covariates, np.float64)
-    return Cells(*_runs(data.cluster, stratum, data.arm, covariates))
+    return Cells._make(_runs(data.cluster, stratum, data.arm, covariates))
 
 
 @kernel
@@ -43,30 +43,29 @@ def _runs(
 ) -> tuple[NDArray[np.int64], Codes, Codes, Codes, NDArray[np.int8], Floats, Floats]:
     """`stratum` and `covariates` may be empty."""
     rows, terms = arm.size, covariates.shape[1]
-    of_row, first = np.empty(rows + 1, np.int32), np.empty(rows + 1, np.int64)
+    differs = np.empty(rows + 1, np.bool_)  # from the next row
     for i in range(rows - 1):  # a pass for each column, for vector instructions
-        of_row[i + 1] = (cluster[i + 1] != cluster[i]) | (arm[i + 1] != arm[i])
+        differs[i] = (cluster[i + 1] != cluster[i]) | (arm[i + 1] != arm[i])
     for i in range(stratum.size - 1):
-        of_row[i + 1] |= stratum[i + 1] != stratum[i]
+        differs[i] |= stratum[i + 1] != stratum[i]
     for j in range(terms):
         for i in range(rows - 1):
-            of_row[i + 1] |= covariates[i + 1, j] != covariates[i, j]
-    of_row[0], count = 1, 0
+            differs[i] |= covariates[i + 1, j] != covariates[i, j]
+    differs[rows - 1] = True
+    first, count = np.empty(rows + 1, np.int64), 0
+    first[0] = 0
     for i in range(rows):
-        if of_row[i]:
-            first[count] = i
+        if differs[i]:
             count += 1
-        of_row[i] = count - 1
-    first[count] = rows
+            first[count] = i + 1
 
+    of_row, share, units = np.empty(rows, np.int32), np.empty(count), np.empty(terms)
     own_cluster, own_stratum = np.empty(count, np.int32), np.empty(count, np.int32)
-    own_arm, columns, units = (
-        np.empty(count, np.int8),
-        np.empty((count, terms + 1)),
-        np.empty(terms),
-    )
+    own_arm, columns = np.empty(count, np.int8), np.empty((count, terms + 1))
     for k in range(count):
-        i = first[k]
+        i, share[k] = np.uint64(first[k]), (first[k + 1] - first[k]) / rows
+        for member in range(i, np.uint64(first[k + 1])):
+            of_row[member] = k
         own_cluster[k], own_stratum[k] = cluster[i], stratum[i] if stratum.size else 0
         own_arm[k] = columns[k, 0] = arm[i]
         for j in range(terms):
@@ -77,13 +76,14 @@ def _runs(
             reach = max(reach, abs(columns[k, j]))
         reach = reach if reach else 1.0  # divided out first, so that no square overflows
         for k in range(count):
-            mean += columns[k, j] / reach * (first[k + 1] - first[k]) / rows
+            columns[k, j] /= reach
+            mean += columns[k, j] * share[k]
         for k in range(count):
-            own = columns[k, j] = columns[k, j] / reach - mean
-            spread += own * own * (first[k + 1] - first[k]) / rows
+            columns[k, j] -= mean
+            spread += columns[k, j] * columns[k, j] * share[k]
         if j:
             spread = np.sqrt(spread) if spread else 1.0
             units[j - 1] = reach * spread
             for k in range(count):
                 columns[k, j] /= spread
-    return first[: count + 1], of_row[:rows], own_cluster, own_stratum, own_arm, columns, units
+    return first[: count + 1], of_row, own_cluster, own_stratum, own_arm, columns, units

@@ -9,7 +9,7 @@ from .wald import Estimate
 
 MOST_STEPS = 60
 _LONGEST_STEP = 3.0
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8  # of the last step, which is taken, but not followed by the information
 
 
 def cox(events: Floats, at_risk: Floats, ties: Ties) -> Estimate:

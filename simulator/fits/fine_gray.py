@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from ...analytic.trial import Floats
 from .cox import cox
 from .follow_up import CENSORED, DEATH, EVENT, Fit, FollowUp, Status
-from .residuals import sum_by_cluster
 from .risk_sets import RiskSets
-from .wald import sandwich
+from .wald import by_cluster, sandwich
 
 
 class _Grid(NamedTuple):
@@ -40,7 +39,7 @@ def fine_gray(data: FollowUp, sets: RiskSets) -> tuple[Fit, Fit]:
     if estimate.status is not Status.OK:
         return Fit(estimate.status), Fit(estimate.status)
     scores = _scores(data, grid, sets.events, at_risk * [[1], [exp(estimate.coef)]], estimate.coef)
-    return sandwich(estimate, scores), sandwich(estimate, sum_by_cluster(data, scores))
+    return sandwich(estimate, scores), sandwich(estimate, by_cluster(data.cluster, scores))
 
 
 def _grid(data: FollowUp, sets: RiskSets) -> _Grid:

@@ -1,12 +1,10 @@
 """Cox's partial likelihood on cells, for any strata, covariates, intervals and weighted events.
 
-The likelihood is a product of steps: one for each row of the risk table, or by Efron one for each
-tied event. With Y[t, k] the number of cell k at risk at step t, all of the work is two sums:
-`_at_risk` is Y v, and `_accrued` is h Y. Neither forms Y, and both are linear in the people.
+The likelihood is a product of steps, one an event. With Y[t, k] the number of cell k at risk at
+step t, all of the work is two sums: `at_risk` is Y v, and `accrued` is h Y. Neither forms Y, and
+both are linear in the people.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
 from math import exp, log
 from typing import NamedTuple
 
@@ -17,235 +15,213 @@ from ...analytic.trial import Floats
 from ..compiled import kernel, kernel_part
 from .cells import Cells
 from .follow_up import Ties
-from .risk_sets import NO_CODES, Codes, RiskSets
+from .risk_sets import NO_FLOATS, Codes, RiskSets
 
 _HUGE = 1e100
-_NONE = np.empty(0)
-Places = NDArray[np.uint32]
 
 
-class _Layout(NamedTuple):
-    """What no coefficient changes. A place is a row of the risk table, plus 1.
+class Steps(NamedTuple):
+    """What no coefficient changes. `strata`, `last`, `entry`, `row` and `weight` are those of the
+    risk sets, and `first` that of the cells, each of which has `observed` events.
 
-    Cell k has the marks from `first[k]` to `first[k + 1] - 1`. A mark counts those `leaving`
-    after its `place`, and is negative for those who enter then.
-    Each event has a cell, a place and a weight, and each step stands for `each` events. Only with
-    Efron's ties has it a `step_place`, and a share of the tied people who are `gone`.
+    Each step is an event of a `cell`, and counts for `each` events: the mean weight of those that
+    are tied. By Efron, a share of those is `gone`. That is empty unless there are such ties.
     """
 
     strata: NDArray[np.int64]
-    first: Places
-    place: Places
-    leaving: Floats
-    event_cell: Places
-    event_place: Places
+    first: NDArray[np.int64]
+    last: Codes
+    entry: Codes
+    row: Codes
     weight: Floats
+    cell: NDArray[np.uint32]
     observed: Floats
     each: Floats
-    step_place: Places
     gone: Floats
 
 
-@dataclass
-class Point:
+class Point(NamedTuple):
     """The likelihood at `coef`. Each cell has `expected` events, and a relative `risk`.
 
-    Each step has a `total` risk, and each column's `mean` among those at risk.
+    Each step has a `hazard`, and each column's `mean` among those at risk.
     """
 
-    layout: _Layout
-    columns: Floats
     coef: Floats
     log_likelihood: float
     score: Floats
     information: Floats
     expected: Floats
     risk: Floats
-    total: Floats
+    hazard: Floats
     mean: Floats
 
-    @property
-    def observed(self) -> Floats:
-        return self.layout.observed
 
-    @property
-    def residuals(self) -> Floats:
-        """By cell and column. They sum to the `score`."""
-        return self._by_cell[0]
-
-    @property
-    def slopes(self) -> Floats:
-        """Of each cell's expected events, in each coefficient."""
-        return self._by_cell[1]
-
-    @cached_property
-    def _by_cell(self) -> tuple[Floats, Floats]:
-        fitted = self.expected, self.risk, self.total, self.mean
-        return _residuals_and_slopes(self.layout, self.columns, *fitted)
+def steps_of(cells: Cells, sets: RiskSets, ties: Ties) -> Steps:
+    """The `cells` have the strata of the `sets`, or finer ones."""
+    events = sets.person, sets.row, sets.weight
+    found = _steps(cells.of_row, *events, cells.arm.size, sets.time.size, ties == "efron")
+    return Steps(sets.first, cells.first, sets.last, sets.entry, sets.row, sets.weight, *found)
 
 
 class Likelihood:
-    """The `cells` and `sets` have the same strata. Any `weights` are the cells', and their events'.
-
-    Without them, Efron's ties need events of weight 1.
+    """Any `weights` are the cells', and their events'. Without them, Efron's ties need events of
+    weight 1.
     """
 
     def __init__(
-        self, cells: Cells, sets: RiskSets, ties: Ties, weights: Floats | None = None
+        self, cells: Cells, sets: RiskSets, ties: Ties, weights: Floats = NO_FLOATS
     ) -> None:
-        self.cells, self.sets, self._scale = cells, sets, _NONE if weights is None else weights
-        entry, rows = NO_CODES if sets.entry is None else sets.entry, sets.time.size
-        events = cells.of_row, sets.person, sets.row, sets.weight
-        first, place, leaving = _marks(cells.first, sets.last, entry, rows)
-        steps = _steps(*events, cells.arm.size, rows, ties == "efron")
-        self._layout = _Layout(sets.first, first, place, leaving, *steps)
-
-    def at(self, coef: Floats) -> Point:
-        columns = self.cells.columns
-        found = _evaluate(self._layout, columns, coef, _NONE, self._scale)
-        return Point(self._layout, columns, coef, *found)
+        self.cells, self.sets, self.weights = cells, sets, weights
+        self.steps = steps_of(cells, sets, ties)
 
     def at_log_hazards(self, log_hazards: Floats, columns: Floats) -> Point:
         """With the scores of any `columns`, whose coefficients are 0."""
-        coef = np.zeros(columns.shape[1])
-        found = _evaluate(self._layout, columns, coef, log_hazards, self._scale)
-        return Point(self._layout, columns, coef, *found)
-
-
-@kernel
-def _marks(
-    first_row: NDArray[np.int64], last: Codes, entry: Codes, rows: int
-) -> tuple[Places, Places, Floats]:
-    """Count each cell's people by where they leave and enter. `entry` may be empty."""
-    first = np.zeros(first_row.size, np.uint32)
-    place, leaving = np.empty(last.size + entry.size, np.uint32), np.empty(last.size + entry.size)
-    tally, marks = np.zeros(rows + 1, np.int32), np.uint64(0)
-    for k in range(first_row.size - 1):
-        for ends, sign in ((last, 1), (entry, -1)):
-            start = marks
-            for end in ends[first_row[k] : first_row[k + 1]]:
-                own = place[marks] = np.uint32(end + 1)
-                marks += np.uint64(tally[own] == 0)
-                tally[own] += 1
-            for mark in range(start, marks):
-                leaving[mark], tally[place[mark]] = sign * tally[place[mark]], 0
-        first[k + 1] = marks
-    return first, place, leaving
+        return evaluate(self.steps, columns, np.zeros(columns.shape[1]), log_hazards, self.weights)
 
 
 @kernel
 def _steps(
-    cell: Codes, person: Codes, row: Codes, weight: Floats, cells: int, rows: int, efron: bool
-) -> tuple[Places, Places, Floats, Floats, Floats, Places, Floats]:
+    of_row: Codes, person: Codes, row: Codes, weight: Floats, cells: int, rows: int, efron: bool
+) -> tuple[NDArray[np.uint32], Floats, Floats, Floats]:
     """By Efron, step n of d lacks n/d of each tied person. Each has their mean weight, as in R."""
-    event_cell, event_place = np.empty(row.size, np.uint32), np.empty(row.size, np.uint32)
-    observed, tied = np.zeros(cells), np.zeros(rows)
-    for e in range(row.size):
-        event_cell[e], event_place[e] = cell[np.uint32(person[e])], row[e] + 1
-        observed[event_cell[e]] += weight[e]
-        tied[np.uint32(row[e])] += weight[e]
-    steps = row.size if efron and row.size > rows else 0
-    each, step_place, gone = np.empty(steps), np.empty(steps, np.uint32), np.empty(steps)
-    if steps:
-        count, t = np.zeros(rows, np.int32), 0
-        for r in row:
-            count[r] += 1
-        for r in range(rows):
-            for n in range(count[r]):
-                each[t], step_place[t], gone[t] = tied[r] / count[r], r + 1, n / count[r]
-                t += 1
-    return event_cell, event_place, weight, observed, each if steps else tied, step_place, gone
+    cell, observed = np.empty(row.size, np.uint32), np.zeros(cells)
+    for t in range(row.size):
+        cell[t] = of_row[np.uint32(person[t])]
+        observed[cell[t]] += weight[t]
+    if not efron or row.size == rows:
+        return cell, observed, weight, np.empty(0)
+    each, gone, start, total = np.empty(row.size), np.empty(row.size), 0, 0.0
+    for stop in range(1, row.size + 1):
+        total += weight[stop - 1]
+        if stop == row.size or row[stop] != row[start]:
+            for t in range(start, stop):
+                each[t], gone[t] = total / (stop - start), (t - start) / (stop - start)
+            start, total = stop, 0.0
+    return cell, observed, each, gone
 
 
 @kernel_part
-def _at_risk(layout: _Layout, values: Floats) -> Floats:
+def at_risk(steps: Steps, values: Floats) -> Floats:
     """At each step, the sum of their cells' `values` over those at risk."""
-    strata, first, place, leaving = layout.strata, layout.first, layout.place, layout.leaving
-    by_place = np.zeros(strata[-1] + 1)
+    strata, first, last, entry, row, _, cell, _, _, gone = steps
+    by_place = np.zeros(strata[-1] + 1)  # a place is a row of the risk table, plus 1
     for k in range(values.size):
-        value = values[k]
-        for mark in range(np.uint64(first[k]), np.uint64(first[k + 1])):
-            by_place[place[mark]] += value * leaving[mark]
+        value, start, stop = values[k], np.uint64(first[k]), np.uint64(first[k + 1])
+        for i in range(start, stop):
+            by_place[np.uint32(last[i] + 1)] += value
+        for i in range(start, stop if entry.size else start):
+            by_place[np.uint32(entry[i] + 1)] -= value
     for s in range(strata.size - 1):
         running = 0.0
         for r in range(strata[s + 1], strata[s], -1):
             running = by_place[np.uint64(r)] = running + by_place[np.uint64(r)]
-    if not layout.gone.size:
+    if row.size == strata[-1]:
         return by_place[1:]
-    failing, by_step = np.zeros(by_place.size), np.empty(layout.gone.size)
-    for e in range(layout.weight.size):
-        failing[layout.event_place[e]] += values[layout.event_cell[e]]
-    for t in range(by_step.size):
-        by_step[t] = by_place[layout.step_place[t]] - layout.gone[t] * failing[layout.step_place[t]]
+    failing, by_step = np.zeros(by_place.size), np.empty(row.size)
+    for t in range(gone.size):
+        failing[row[t]] += values[cell[t]]
+    for t in range(row.size):
+        by_step[t] = by_place[row[t] + 1] - (gone[t] * failing[row[t]] if gone.size else 0.0)
     return by_step
 
 
 @kernel_part
-def _accrued(layout: _Layout, values: Floats) -> Floats:
-    """For each cell, the sum over its people of the `values` of the steps when they are at risk."""
-    strata, first, place, leaving = layout.strata, layout.first, layout.place, layout.leaving
-    by_place, by_cell = np.zeros(strata[-1] + 1), np.zeros(first.size - 1)
-    if layout.gone.size:
-        missed = np.zeros(by_place.size)
-        for t in range(values.size):
-            by_place[layout.step_place[t]] += values[t]
-            missed[layout.step_place[t]] += layout.gone[t] * values[t]
-        for e in range(layout.weight.size):
-            by_cell[layout.event_cell[e]] -= missed[layout.event_place[e]]
-    else:
-        for t in range(values.size):
-            by_place[t + 1] = values[t]
+def running_sums(steps: Steps, values: Floats) -> tuple[Floats, Floats]:
+    """The steps' `values` up to each row + 1 in its stratum; and, with Efron's ties, the part of
+    each row's that is missed by those whose event it is.
+    """
+    strata, row, gone = steps.strata, steps.row, steps.gone
+    by_place, missed = np.zeros(strata[-1] + 1), np.zeros(strata[-1] if gone.size else 0)
+    for t in range(row.size):
+        by_place[np.uint32(row[t] + 1)] += values[t]
+    for t in range(gone.size):
+        missed[row[t]] += gone[t] * values[t]
     for s in range(strata.size - 1):
         running = 0.0
         for r in range(np.uint64(strata[s] + 1), np.uint64(strata[s + 1] + 1)):
             running = by_place[r] = running + by_place[r]
+    return by_place, missed
+
+
+@kernel_part
+def accrued(steps: Steps, values: Floats) -> Floats:
+    """For each cell, the sum over its people of the `values` of the steps when they are at risk."""
+    _, first, last, entry, row, _, cell, _, _, gone = steps
+    (by_place, missed), by_cell = running_sums(steps, values), np.empty(first.size - 1)
     for k in range(by_cell.size):
-        running = 0.0
-        for mark in range(np.uint64(first[k]), np.uint64(first[k + 1])):
-            running += by_place[place[mark]] * leaving[mark]
-        by_cell[k] += running
+        running, start, stop = 0.0, np.uint64(first[k]), np.uint64(first[k + 1])
+        for i in range(start, stop):
+            running += by_place[np.uint32(last[i] + 1)]
+        for i in range(start, stop if entry.size else start):
+            running -= by_place[np.uint32(entry[i] + 1)]
+        by_cell[k] = running
+    for t in range(gone.size):
+        by_cell[cell[t]] -= missed[row[t]]
     return by_cell
 
 
-@kernel
-def _evaluate(
-    layout: _Layout, columns: Floats, coef: Floats, offset: Floats, scale: Floats
-) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats]:
-    """A cell's risk is `scale` × exp(`offset` + `columns` · `coef`). Either may be empty."""
-    (cells, terms), each, observed = columns.shape, layout.each, layout.observed
-    risk, log_likelihood = np.empty(cells), 0.0
-    for k in range(cells):
-        predictor = offset[k] if offset.size else 0.0
-        for j in range(terms):
-            predictor += coef[j] * columns[k, j]
-        risk[k] = exp(predictor) * (scale[k] if scale.size else 1.0)
-        log_likelihood += observed[k] * predictor
+@kernel_part
+def dot(left: Floats, right: Floats) -> float:
+    """In four running sums, which do not wait for each other, and add alike on every machine."""
+    a = b = c = d = 0.0
+    one, two, three, whole = np.uint64(1), np.uint64(2), np.uint64(3), left.size // 4 * 4
+    for quarter in range(left.size // 4):
+        i = np.uint64(4 * quarter)
+        a, b = a + left[i] * right[i], b + left[i + one] * right[i + one]
+        c, d = c + left[i + two] * right[i + two], d + left[i + three] * right[i + three]
+    for rest in range(whole, left.size):
+        a += left[rest] * right[rest]
+    return (a + b) + (c + d)
 
-    total, hazard = _at_risk(layout, risk), np.empty(each.size)
+
+@kernel_part
+def fitted(
+    steps: Steps, log_hazards: Floats, scale: Floats
+) -> tuple[float, Floats, Floats, Floats]:
+    """The log-likelihood, the cells' expected events and risks, and the steps' hazards.
+
+    A cell's risk is exp(its log hazard), times its `scale` unless that is empty.
+    """
+    risk = np.empty(log_hazards.size)
+    for k in range(risk.size):
+        risk[k] = exp(log_hazards[k]) * (scale[k] if scale.size else 1.0)
+    each, hazard = steps.each, at_risk(steps, risk)
+    log_likelihood = dot(steps.observed, log_hazards) - _sum_of_logs(each, hazard)
     for t in range(each.size):
-        hazard[t] = each[t] / total[t]
-    expected = _accrued(layout, hazard)
-    for k in range(cells):
+        hazard[t] = each[t] / hazard[t]
+    expected = accrued(steps, hazard)
+    for k in range(risk.size):
         expected[k] *= risk[k]
+    return log_likelihood, expected, risk, hazard
+
+
+@kernel
+def evaluate(steps: Steps, columns: Floats, coef: Floats, offset: Floats, scale: Floats) -> Point:
+    """A cell's log hazard is its `offset` + `columns` · `coef`. The `offset` may be empty."""
+    (cells, terms), each, observed = columns.shape, steps.each, steps.observed
+    by_cell, by_step = np.empty(cells), np.empty(each.size)
+    for k in range(cells):
+        by_cell[k] = offset[k] if offset.size else 0.0
+        for j in range(terms):
+            by_cell[k] += coef[j] * columns[k, j]
+    log_likelihood, expected, risk, hazard = fitted(steps, by_cell, scale)
 
     score, information = np.zeros(terms), np.zeros((terms, terms))
-    mean, weighted = np.empty((terms, each.size)), np.empty(cells)
+    mean = np.empty((terms, each.size))
     for j in range(terms):
         for k in range(cells):
-            weighted[k] = risk[k] * columns[k, j]
+            by_cell[k] = risk[k] * columns[k, j]
             score[j] += columns[k, j] * (observed[k] - expected[k])
-        sums = _at_risk(layout, weighted)
+        sums, own = at_risk(steps, by_cell), mean[j]
         for t in range(each.size):
-            mean[j, t] = sums[t] / total[t]
+            by_step[t] = sums[t] * hazard[t]
+            own[t] = by_step[t] / each[t]
         for m in range(j + 1):
-            covariance = 0.0
+            covariance = -dot(by_step, mean[m])
             for k in range(cells):
                 covariance += expected[k] * columns[k, j] * columns[k, m]
-            for t in range(each.size):
-                covariance -= each[t] * mean[j, t] * mean[m, t]
             information[j, m] = information[m, j] = covariance
-    log_likelihood -= _sum_of_logs(each, total)
-    return log_likelihood, score, information, expected, risk, total, mean
+    return Point(coef, log_likelihood, score, information, expected, risk, hazard, mean)
 
 
 @kernel_part
@@ -268,26 +244,35 @@ def _sum_of_logs(weights: Floats, values: Floats) -> float:
 
 
 @kernel
-def _residuals_and_slopes(
-    layout: _Layout, columns: Floats, expected: Floats, risk: Floats, total: Floats, mean: Floats
+def residuals_along(
+    steps: Steps, columns: Floats, point: Point, direction: Floats
 ) -> tuple[Floats, Floats]:
-    """A residual is Σ (column − mean) over a cell's events, less its expectation: the slope."""
-    residuals, slopes = np.empty(columns.shape), np.empty(columns.shape)
-    each, weighted = layout.each, np.empty(total.size)
-    for j in range(columns.shape[1]):
-        for t in range(total.size):
-            weighted[t] = each[t] * mean[j, t] / total[t]
-        accrued = _accrued(layout, weighted)
+    """Each cell's part of the score in this `direction`, and the slope of its expected events.
+
+    The first is Σ (column − mean) over the cell's events, less its expectation: the second.
+    """
+    _, _, _, _, row, weight, cell, observed, _, gone = steps
+    _, _, _, _, expected, risk, hazard, mean = point
+    centre, weighted, column = np.zeros(row.size), np.empty(row.size), np.zeros(risk.size)
+    for j in range(direction.size):
+        along, own = direction[j], mean[j]
+        for t in range(row.size):
+            centre[t] += along * own[t]
         for k in range(risk.size):
-            slopes[k, j] = expected[k] * columns[k, j] - risk[k] * accrued[k]
-            residuals[k, j] = layout.observed[k] * columns[k, j] - slopes[k, j]
-        centre, steps = np.zeros(layout.strata[-1] + 1), 0
-        for t in range(total.size):
-            if layout.gone.size:  # a running mean over the steps at one place
-                own, steps = layout.step_place[t], steps + 1 if layout.gone[t] else 1
-                centre[own] += (mean[j, t] - centre[own]) / steps
-            else:
-                centre[t + 1] = mean[j, t]
-        for e in range(layout.weight.size):
-            residuals[layout.event_cell[e], j] -= layout.weight[e] * centre[layout.event_place[e]]
+            column[k] += along * columns[k, j]
+    for t in range(row.size):
+        weighted[t] = hazard[t] * centre[t]
+    slopes, residuals = accrued(steps, weighted), np.empty(risk.size)
+    for k in range(risk.size):
+        slopes[k] = expected[k] * column[k] - risk[k] * slopes[k]
+        residuals[k] = observed[k] * column[k] - slopes[k]
+    start, total = 0, 0.0
+    for stop in range(1, gone.size + 1):  # tied events share the mean over their steps
+        total += centre[stop - 1]
+        if stop == gone.size or not gone[stop]:
+            for t in range(start, stop):
+                centre[t] = total / (stop - start)
+            start, total = stop, 0.0
+    for t in range(row.size):
+        residuals[cell[t]] -= weight[t] * centre[t]
     return residuals, slopes

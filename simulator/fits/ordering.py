@@ -1,4 +1,6 @@
-"""Place many times among the sorted event times, through a table of buckets."""
+"""Sort the event times of each stratum, and place other times among them, by a table of buckets."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,52 +8,119 @@ from numpy.typing import NDArray
 from ...analytic.trial import Floats
 from ..compiled import kernel_part
 
+Codes = NDArray[np.int32]
 _BUCKETS_A_TIME = 4
-
-# The distinct times, and two infinities that end every search; the number of them before each
-# bucket; and the buckets a unit of time.
-Grid = tuple[Floats, NDArray[np.uint32], float]
+_CROWDED = 12  # times in a bucket, beyond which insertion alone is slow
 
 
-@kernel_part
-def grid_of(ordered: Floats) -> Grid:
-    """`ordered` must be sorted, finite and at least 0."""
-    buckets = _BUCKETS_A_TIME * ordered.size
-    times, before = np.empty(ordered.size + 2), np.zeros(buckets + 2, np.uint32)
-    scale = buckets / (ordered[-1] + 1e-290) if ordered.size else 0.0
-    count, latest = 0, -1.0
-    for time in ordered:
-        if time > latest:
-            times[count] = latest = time
-            before[np.uint32(time * scale) + 1] += 1
-            count += 1
-    times[count] = times[count + 1] = np.inf
-    running = 0
-    for bucket in range(before.size):
-        running += before[bucket]
-        before[bucket] = running
-    return times[: count + 2], before, scale
+class Grid(NamedTuple):
+    """`times` are in order of stratum and time, and `order` says which event each is.
+
+    An infinity closes each stratum, and so ends every search. Stratum s has the events from
+    `first[s]` to `first[s + 1] - 1`, which thus stand s places further on. `before` counts the
+    places before each bucket, and `scale` takes the latest time to 1.
+    """
+
+    first: NDArray[np.int64]
+    times: Floats
+    order: NDArray[np.uint32]
+    before: NDArray[np.uint32]
+    scale: float
 
 
 @kernel_part
-def place(grid: Grid, time: Floats) -> NDArray[np.int32]:
-    """The position of the latest of the grid's times that is at or before each, or -1."""
-    times, before, scale = grid
-    last, top, one = np.empty(time.size, np.int32), float(before.size - 2), np.uint64(1)
-    for i in range(time.size):  # apart, for vector instructions
-        bucket = time[i] * scale if time[i] > 0 else 0.0
-        last[i] = np.int32(bucket if bucket < top else top)
+def grid_of(when: Floats, stratum: Codes, strata: int) -> Grid:
+    """The times must be finite and at least 0. With one stratum, `stratum` may be empty."""
+    first, latest = np.zeros(strata + 1, np.int64), 0.0
+    first[1] = when.size - stratum.size
+    for code in stratum:
+        first[np.uint32(code + 1)] += 1
+    for s in range(strata):
+        first[s + 1] += first[s]
+    for time in when:
+        latest = time if time > latest else latest
+    scale, one, two = 1 / (latest + 1e-290), np.uint64(1), np.uint64(2)
+    bucket = _buckets(when, stratum, first, scale)
+
+    # Counted two places on, so that dealing the times out leaves each bucket's start in its place.
+    before = np.zeros(_BUCKETS_A_TIME * when.size + 2 * strata + 2, np.uint32)
+    fullest = running = np.uint32(0)
+    for own in bucket:
+        before[np.uint32(own) + two] += 1
+        fullest = max(fullest, before[np.uint32(own) + two])
+    for s in range(strata):
+        before[_BUCKETS_A_TIME * first[s + 1] + 2 * s + 3] += 1
+    for b in range(before.size):
+        running = before[b] = np.uint32(running + before[b])
+    times, order = np.empty(when.size + strata), np.empty(when.size + strata, np.uint32)
+    for j in range(when.size):
+        place = before[np.uint32(bucket[j]) + one]
+        before[np.uint32(bucket[j]) + one] += 1
+        times[place], order[place] = when[j], j
+    for s in range(strata):
+        times[first[s + 1] + s] = np.inf
+        before[_BUCKETS_A_TIME * first[s + 1] + 2 * s + 2] += 1
+        _shell_sort(times, order, first[s] + s, first[s + 1] + s, np.int64(fullest))
+    return Grid(first, times, order, before, scale)
+
+
+@kernel_part
+def look_up(grid: Grid, time: Floats, stratum: Codes, by_place: Codes) -> Codes:
+    """For each time, `by_place` at the first place of its stratum that holds a later one."""
+    times, before, one = grid.times, grid.before, np.uint64(1)
+    found = _buckets(time, stratum, grid.first, grid.scale)
     for i in range(time.size):
-        own = np.uint64(np.uint32(last[i]))
+        own, sought = np.uint64(np.uint32(found[i])), time[i]
         low = np.uint64(before[own])
-        low += np.uint64(times[low] <= time[i]) + np.uint64(times[low + one] <= time[i])
-        if times[low] <= time[i]:  # a crowded bucket, which is rare
+        low += np.uint64(times[low] <= sought)
+        low += np.uint64(times[low] <= sought)
+        if times[low] <= sought:  # a crowded bucket, which is rare
             high = np.uint64(before[own + one])
             while low < high:
                 middle = (low + high) >> one
-                if times[middle] <= time[i]:
+                if times[middle] <= sought:
                     low = middle + one
                 else:
                     high = middle
-        last[i] = np.int32(low) - 1
-    return last
+        found[i] = by_place[low]
+    return found
+
+
+@kernel_part
+def _buckets(time: Floats, stratum: Codes, first: NDArray[np.int64], scale: float) -> Codes:
+    """A stratum has a few for each of its events, one for the latest, and one for its infinity."""
+    bucket, width = np.empty(time.size, np.int32), float(_BUCKETS_A_TIME * first[1])
+    if not stratum.size:  # apart, for vector instructions
+        for i in range(time.size):
+            bucket[i] = np.int32(_share(time[i] * scale) * width)
+    for i in range(min(stratum.size, time.size)):
+        s = np.uint32(stratum[i])
+        start, stop = _BUCKETS_A_TIME * first[s], _BUCKETS_A_TIME * first[s + np.uint32(1)]
+        bucket[i] = start + 2 * stratum[i] + np.int32(_share(time[i] * scale) * (stop - start))
+    return bucket
+
+
+@kernel_part
+def _share(value: float) -> float:
+    value = value if value > 0 else 0.0
+    return value if value < 1 else 1.0
+
+
+@kernel_part
+def _shell_sort(
+    times: Floats, order: NDArray[np.uint32], start: int, stop: int, fullest: int
+) -> None:
+    """No time is further from its place than the `fullest` bucket is long."""
+    gap = fullest // 3 | 1 if fullest > _CROWDED else 1
+    while True:
+        step, lowest = np.uint64(gap), np.uint64(start + gap)
+        for place in range(lowest, np.uint64(stop)):
+            if times[place - step] > times[place]:
+                time, event, free = times[place], order[place], place
+                while free >= lowest and times[free - step] > time:
+                    times[free], order[free] = times[free - step], order[free - step]
+                    free -= step
+                times[free], order[free] = time, event
+        if gap == 1:
+            return
+        gap = 2 * gap // 5 | 1

@@ -1,147 +1,114 @@
 """The cluster permutation test, on the clusters' log-rank scores."""
 
 from collections.abc import Callable
-from functools import reduce
-from math import ceil, comb, inf, nan, sqrt
+from functools import lru_cache, reduce
+from math import comb, inf, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from ...analytic.trial import Floats
 from ..compiled import kernel
 from .allocations import DRAWS, count_listed
-from .cells import Cells, cells_of
-from .follow_up import Fit, FollowUp, Status
-from .residuals import MARTINGALE, cluster_residuals
-from .risk_sets import RiskSets, risk_sets
+from .arm_model import residuals
+from .cells import Cells
+from .follow_up import Fit, Status
+from .likelihood import dot
+from .risk_sets import Codes, RiskSets
 
+Groups = NDArray[np.int8]  # each cluster's arm or sequence
 _ROUNDING = 1e-9
-
-
-class PermutationTest(NamedTuple):
-    """`allocations` is how many were compared, with the trial's own. `mcse` is 0 if `exact`."""
-
-    fit: Fit
-    exact: bool = False
-    allocations: int = 0
-    mcse: float = nan
-    smallest_p: float = nan
+_BY_ARM = np.array([0.0, 1.0])
 
 
 class Chance(NamedTuple):
     """The allocations that might have been: the rows of `allocations`, or else `draws` of them.
 
-    Draws stop once p is sure to be above `level`, as Besag and Clifford's do (Biometrika 1991).
-    The verdict at that level is the one that all of them would give.
+    Without `rng`, any draws come from a fixed seed.
     """
 
     rng: Generator | None = None
-    allocations: NDArray[np.int8] | None = None
+    allocations: Groups | None = None
     draws: int = DRAWS
-    level: float = 1.0
-
-    def to_draw(self) -> tuple[int, int, Generator]:
-        """The most draws; how many as extreme as the trial settle it; and their random numbers."""
-        rng = self.rng or np.random.default_rng(0)
-        if self.level < 1:  # so that where this test stops does not move the next one's draws
-            rng = np.random.default_rng(rng.bit_generator.random_raw())
-        return self.draws, ceil(self.level * (self.draws + 1)), rng
 
 
-def permutation_test(
-    data: FollowUp,
-    *,
-    rng: Generator | None = None,
-    allocations: NDArray[np.int8] | None = None,
-    draws: int = DRAWS,
-) -> PermutationTest:
+def permute_arms(cells: Cells, sets_by: Callable[[bool], RiskSets], chance: Chance) -> Fit:
     """Compare the log-rank O − E with its value under the allocations that might have been.
 
-    Those are the rows of `allocations` (one column a cluster code), if given. Otherwise whole
-    clusters swap arms, within strata if they nest in them. z is O − E, centred and scaled by its
-    mean and SD over the allocations. Without `rng`, any draws come from a fixed seed.
+    Unless those are given, whole clusters swap arms, within strata if they nest in them. z is
+    O − E, centred and scaled by its mean and SD over the allocations. `sets_by` gives the risk
+    sets, by stratum or not.
     """
-
-    def sets(stratified: bool) -> RiskSets:
-        return risk_sets(data, stratified=stratified)
-
-    return permute_arms(data, cells_of(data), sets, Chance(rng, allocations, draws))
-
-
-def permute_arms(
-    data: FollowUp, cells: Cells, sets_by: Callable[[bool], RiskSets], chance: Chance
-) -> PermutationTest:
-    """`sets_by` gives the risk sets, by stratum or not."""
-    used = np.bincount(cells.cluster, minlength=data.clusters) > 0
-    arm, stratum = (_by_cluster(cells, values, used) for values in (cells.arm, cells.stratum))
-    if arm is None:
-        return PermutationTest(Fit(Status.ARM_VARIES_IN_CLUSTER))
-    sets = sets_by(data.stratum is not None and stratum is not None)
+    used, arm, stratum, one_arm_each, nested = _by_cluster(cells.cluster, cells.arm, cells.stratum)
+    if not one_arm_each:
+        return Fit(Status.ARM_VARIES_IN_CLUSTER)
+    sets = sets_by(nested)
     if not sets.time.size:
-        return PermutationTest(Fit(Status.NO_EVENTS))
-    scores = cluster_residuals(MARTINGALE, data, sets, 0.0, "breslow")
-    if (rows := chance.allocations) is not None:
-        return _over_rows(scores, arm, rows if used.all() else rows[:, used])
-    return _over_swaps(scores, arm, np.zeros_like(arm) if stratum is None else stratum, chance)
+        return Fit(Status.NO_EVENTS)
+    scores = np.bincount(cells.cluster, residuals(cells, sets, 0.0, "breslow").martingale)[used]
+    if chance.allocations is not None:
+        return over_allowed(scores[:, None] * _BY_ARM, arm, chance.allocations, used)
 
-
-def _by_cluster(
-    cells: Cells, values: NDArray[np.integer], used: NDArray[np.bool_]
-) -> NDArray[np.int64] | None:
-    """The one value of each cluster with people, or None if any cluster has two."""
-    found = np.zeros(used.size, np.int64)
-    found[cells.cluster] = values
-    return found[used] if (found[cells.cluster] == values).all() else None
-
-
-def _over_rows(
-    scores: NDArray[np.float64], arm: NDArray[np.int64], rows: NDArray[np.int8]
-) -> PermutationTest:
-    observed = float(scores[arm == 1].sum())
-    totals = _row_totals(scores, np.packbits(rows, axis=1, bitorder="little"))
-    alike = np.abs(totals - observed) <= _ROUNDING * np.abs(scores).sum()
-    exact = bool((rows[alike] == arm).all(axis=1).any())
-    if not exact:  # the rows are then a sample of the set, which the trial's own must join
-        totals = np.append(totals, observed)
-    centre = float(totals.mean())
-    return compare(observed - centre, totals - centre, exact)
-
-
-def _over_swaps(
-    scores: NDArray[np.float64], arm: NDArray[np.int64], stratum: NDArray[np.int64], chance: Chance
-) -> PermutationTest:
-    # In order of their scores, so that the draws do not depend on how clusters are labelled.
-    least = np.full(stratum.max() + 1, inf)
-    np.minimum.at(least, stratum, scores)
-    group = np.unique(least.argsort().argsort()[stratum], return_inverse=True)[1]
-    sizes, treated = np.bincount(group), np.bincount(group, arm).astype(np.int64)
-    observed = float(scores[arm == 1].sum())  # centred, as each stratum's scores sum to zero
-    scores = scores[np.lexsort((scores, group))]
+    # In an order that does not depend on how clusters and strata are labelled.
+    order = np.lexsort(_sort_keys(scores, arm, stratum))
+    scores, arm = scores[order], arm[order]
+    sizes, treated = _runs(stratum[order], arm)
     if count_listed(sizes, treated) == inf:
-        drawn = _draw_totals(scores, sizes, treated, observed, *chance.to_draw())
-        return compare(observed, np.append(drawn, observed), exact=False)
+        return over_drawn(scores[:, None] * _BY_ARM, arm, sizes, chance)
     by_stratum = map(_subset_sums, np.split(scores, np.cumsum(sizes)[:-1]), treated)
-    totals = reduce(lambda so_far, sums: np.add.outer(so_far, sums).ravel(), by_stratum)
-    return compare(observed, totals, exact=True)
+    every = reduce(lambda so_far, sums: np.add.outer(so_far, sums).ravel(), by_stratum)
+    return compare(float(scores @ arm), every, exact=True)
 
 
-def compare(observed: float, totals: NDArray[np.float64], exact: bool) -> PermutationTest:
+def over_allowed(scores: Floats, own: Groups, allowed: Groups, used: NDArray[np.intp]) -> Fit:
+    """`scores` are what each of the `used` clusters would add to the statistic, in each group."""
+    dealt = np.ascontiguousarray(allowed.T if used.size == allowed.shape[1] else allowed.T[used])
+    totals, observed = totals_of(scores, dealt), totals_of(scores, own.reshape(-1, 1))[0]
+    exact = bool((dealt[:, totals == observed].T == own).all(axis=1).any())
+    if not exact:  # they are then a sample of the set, which the trial's own must join
+        totals = np.append(totals, observed)
+    centre = totals.sum() / totals.size
+    return compare(observed - centre, totals - centre, exact=exact)
+
+
+def over_drawn(scores: Floats, own: Groups, sizes: NDArray[np.int64], chance: Chance) -> Fit:
+    """Clusters swap within runs of these `sizes`. The statistic must have a mean of 0 if they do.
+
+    One sample of allocations serves every trial of this shape. The clusters are relabelled at
+    random so that a random member of it is the trial's own, which keeps the test exact (Ramdas,
+    Barber, Candès and Tibshirani, Sankhya A 2023).
+    """
+    rng, run = chance.rng or np.random.default_rng(0), np.arange(sizes.size).repeat(sizes)
+    chances = rng.random(own.size + 1)
+    shuffled, member = np.lexsort((chances[1:], own, run)), int(chances[0] * (chance.draws + 1))
+    dealt = _sample(own[shuffled].tobytes(), tuple(sizes.tolist()), chance.draws + 1)
+    relabelled = np.empty_like(scores)
+    relabelled[np.lexsort((dealt[:, member], run))] = scores[shuffled]
+    totals = totals_of(relabelled, dealt)
+    return compare(totals[member], totals, exact=False)
+
+
+def compare(observed: float, totals: Floats, *, exact: bool) -> Fit:
     """`totals` include the observed one, so a Monte Carlo p is (1 + b) / (1 + draws)."""
-    spread = sqrt(np.einsum("i,i", totals, totals) / totals.size)
+    spread, p, least = _spread_and_tails(totals, observed)
     if spread < _ROUNDING:
-        return PermutationTest(Fit(Status.NO_INFORMATION))
-    distance = np.abs(totals)
-    p, least = (
-        float(np.count_nonzero(distance >= limit - _ROUNDING * spread) / totals.size)
-        for limit in (abs(observed), distance.max())
-    )
+        return Fit(Status.NO_INFORMATION)
     mcse = 0.0 if exact else sqrt(p * (1 - p) / (totals.size - 1))
-    fit = Fit(Status.OK, z=float(observed / spread), p=p, p_mcse=mcse, smallest_p=least)
-    return PermutationTest(fit, exact, totals.size, mcse, least)
+    return Fit(Status.OK, nan, nan, float(observed / spread), p, p_mcse=mcse, smallest_p=least)
 
 
-def _subset_sums(scores: NDArray[np.float64], chosen: int) -> NDArray[np.float64]:
+@lru_cache(32)  # strata of odd size give a design several shapes
+def _sample(groups: bytes, sizes: tuple[int, ...], count: int) -> Groups:
+    """A column for each of `count` rearrangements of the `groups`, within runs of these `sizes`."""
+    rows, rng = np.tile(np.frombuffer(groups, np.int8), (count, 1)), np.random.default_rng(0)
+    for run in np.split(rows, np.cumsum(sizes)[:-1], axis=1):
+        rng.permuted(run, axis=1, out=run)
+    return np.ascontiguousarray(rows.T)
+
+
+def _subset_sums(scores: Floats, chosen: int) -> Floats:
     """The sum of every subset of `chosen` scores."""
     if 2 * chosen > scores.size:
         return float(scores.sum()) - _subset_sums(scores, scores.size - chosen)
@@ -156,46 +123,80 @@ def _subset_sums(scores: NDArray[np.float64], chosen: int) -> NDArray[np.float64
 
 
 @kernel
-def _row_totals(scores: NDArray[np.float64], packed: NDArray[np.uint8]) -> NDArray[np.float64]:
-    """A byte holds eight clusters' arms, and a table the sum of scores for each such byte."""
-    table, totals = np.zeros((packed.shape[1], 256)), np.empty(packed.shape[0])
-    for c in range(scores.size):
-        byte, bit = c >> 3, 1 << (c & 7)
-        for lower in range(bit):
-            table[byte, bit + lower] = table[byte, lower] + scores[c]
-    for row in range(totals.size):
-        total = 0.0
-        for byte in range(packed.shape[1]):
-            total += table[byte, packed[row, byte]]
-        totals[row] = total
+def totals_of(scores: Floats, dealt: Groups) -> Floats:
+    """Of each allocation, which is a column of `dealt`."""
+    totals = np.zeros(dealt.shape[1])
+    for c in range(scores.shape[0]):
+        for group in range(scores.shape[1]):
+            score, own, wanted = scores[c, group], dealt[c], np.int8(group)
+            for k in range(totals.size if score else 0):  # not looked up, for vector instructions
+                totals[k] += score if own[k] == wanted else 0.0
     return totals
 
 
 @kernel
-def _draw_totals(
-    scores: NDArray[np.float64],
-    sizes: NDArray[np.int64],
-    treated: NDArray[np.int64],
-    observed: float,
-    draws: int,
-    enough: int,
-    rng: Generator,
-) -> NDArray[np.float64]:
-    """Choose each stratum's clusters by a partial shuffle of `scores`, grouped by stratum."""
-    totals = np.empty(draws)
-    for draw in range(draws):
-        total, start = 0.0, 0
-        for s in range(sizes.size):
-            for i in range(treated[s]):
-                here = np.uint64(start + i)
-                there = np.uint64(start + i + int(rng.random() * (sizes[s] - i)))
-                picked = scores[there]
-                scores[there] = scores[here]
-                scores[here] = picked
-                total += picked
-            start += sizes[s]
-        totals[draw] = total
-        enough -= abs(total) >= abs(observed)
-        if not enough:
-            return totals[: draw + 1]
-    return totals
+def _spread_and_tails(totals: Floats, observed: float) -> tuple[float, float, float]:
+    """The root mean square; and the shares as far out as the `observed`, and as the furthest."""
+    spread, furthest, beyond, at_the_end = sqrt(dot(totals, totals) / totals.size), 0.0, 0, 0
+    for total in totals:
+        furthest = abs(total) if abs(total) > furthest else furthest
+    for k in range(totals.size):
+        beyond += abs(totals[k]) >= abs(observed) - _ROUNDING * spread
+        at_the_end += abs(totals[k]) >= furthest - _ROUNDING * spread
+    return spread, beyond / totals.size, at_the_end / totals.size
+
+
+@kernel
+def _by_cluster(
+    cluster: Codes, arm: Groups, stratum: Codes
+) -> tuple[NDArray[np.int64], Groups, Codes, bool, bool]:
+    """The code, arm and stratum of each that has cells; whether each has one arm; and whether they
+    nest in several strata. If not, all are given stratum 0.
+    """
+    highest, one_arm_each, nested, several = 0, True, True, False
+    for code in cluster:
+        highest = max(highest, code)
+    latest = np.zeros(highest + 1, np.int64)  # cell + 1
+    for k in range(cluster.size):
+        other = latest[cluster[k]] - 1 if latest[cluster[k]] else k
+        one_arm_each &= arm[other] == arm[k]
+        nested &= stratum[other] == stratum[k]
+        several |= stratum[k] != stratum[0]
+        latest[cluster[k]] = k + 1
+    codes, count = np.empty(latest.size, np.int64), 0
+    own_arm, own_stratum = np.empty(latest.size, np.int8), np.empty(latest.size, np.int32)
+    for code in range(latest.size):
+        if latest[code]:
+            codes[count], own_arm[count] = code, arm[latest[code] - 1]
+            own_stratum[count] = stratum[latest[code] - 1] * nested
+            count += 1
+    return codes[:count], own_arm[:count], own_stratum[:count], one_arm_each, nested & several
+
+
+@kernel
+def _sort_keys(scores: Floats, arm: Groups, stratum: Codes) -> Floats:
+    """From the last: its stratum's size, number treated, least score and code; and its score."""
+    strata = 0
+    for s in stratum:
+        strata = max(strata, s + 1)
+    by_stratum, keys = np.zeros((3, strata)), np.empty((5, scores.size))
+    for c in range(scores.size):  # a stratum's scores sum to zero, so the least is not above it
+        by_stratum[0, stratum[c]] = min(by_stratum[0, stratum[c]], scores[c])
+        by_stratum[1, stratum[c]] += arm[c]
+        by_stratum[2, stratum[c]] += 1
+    for c in range(scores.size):
+        keys[0, c], keys[1, c] = scores[c], stratum[c]
+        for key in range(3):
+            keys[2 + key, c] = by_stratum[key, stratum[c]]
+    return keys
+
+
+@kernel
+def _runs(stratum: Codes, arm: Groups) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The clusters in each run of one stratum, and how many of them are treated."""
+    sizes, treated, run = np.zeros(arm.size, np.int64), np.zeros(arm.size, np.int64), 0
+    for c in range(arm.size):
+        run += c > 0 and stratum[c] != stratum[c - 1]
+        sizes[run] += 1
+        treated[run] += arm[c]
+    return sizes[: run + 1], treated[: run + 1]

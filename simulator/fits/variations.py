@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 from scipy.special import fdtrc
 
 from ...analytic.trial import Floats
-from .adjusted import maximise
-from .bias_reduced import WorkingModel, bias_reduced
+from .adjusted import AdjustedModel
 from .cells import cells_of
-from .cholesky import solve
 from .follow_up import EVENT, EveryEvent, Fit, FollowUp, Status, Ties
 from .likelihood import Likelihood
-from .risk_sets import Codes, RiskSets, weighted_risk_sets
+from .risk_sets import NO_FLOATS, Codes, RiskSets, weighted_risk_sets
 from .wald import unless_one_cluster_arm
 
 Mask = NDArray[np.bool_]
@@ -72,48 +70,19 @@ class Model:
     """Cox's, of the arm and the covariates. With any `weights` of the clusters."""
 
     def __init__(self, data: AtRisk, weights: Floats | None = None) -> None:
-        self.rows, self.cells = data.rows, cells_of(data.rows)
-        by_cell = None if weights is None else weights[self.cells.cluster]
-        likelihood = Likelihood(self.cells, data.sets(weights), data.ties, by_cell)
-        self.status, self.point, self.free, self.screening = maximise(likelihood)
+        self.rows, cells = data.rows, cells_of(data.rows)
+        by_cell = NO_FLOATS if weights is None else weights[cells.cluster]
+        self.cox = AdjustedModel(Likelihood(cells, data.sets(weights), data.ties, by_cell))
 
     def fit(self, combination: Floats | None = None) -> Fit:
-        """The corrected test of this sum of the coefficients, by default the arm's alone.
-
-        The columns are mixed so that the sum is the first one's coefficient.
-        """
-        cells, point, along = self.cells, self.point, self._along(combination)
-        if self.status is not Status.OK:
-            return Fit(self.status)
-        used = np.flatnonzero(along).tolist()
-        if {*used} - {*self.free} or {term - 1 for term in used} & {*self.screening.infinite}:
-            return Fit(Status.NO_INFORMATION)
-        pivot = cells.columns[:, used[0]] / along[used[0]]
-        columns = cells.columns - np.outer(pivot, along)
-        columns[:, used[0]] = pivot
-        terms = [used[0], *(term for term in self.free if term != used[0])]
-        exposure = point.expected * np.exp(-point.coef[0] * cells.arm)
-        residual = point.observed - point.expected
-        model = WorkingModel(
-            cells._replace(columns=columns), point.expected, residual, exposure, terms
-        )
-        fit = bias_reduced(float(along @ point.coef), self._influence(along), model)
-        return unless_one_cluster_arm(self.rows, fit)
+        """The corrected test of this sum of the coefficients, by default the arm's alone."""
+        along = None if combination is None else combination / np.append(1, self.cox.cells.units)
+        return unless_one_cluster_arm(self.rows, self.cox.bias_reduced(along))
 
     def without_each_cluster(self) -> Floats:
         """The arm's coefficient, to first order, by the code of the cluster that is left out."""
-        influence = self._influence(self._along(None))
-        shift = np.bincount(self.cells.cluster, influence, self.rows.clusters)
-        return np.asarray(self.point.coef[0] - shift)
-
-    def _along(self, combination: Floats | None) -> Floats:
-        units = np.append(1, self.cells.units)
-        return np.asarray(
-            (np.arange(units.size) == 0 if combination is None else combination) / units
-        )
-
-    def _influence(self, along: Floats) -> Floats:
-        return self.point.residuals @ solve(self.point.information, np.array(self.free), along)
+        shift = np.bincount(self.cox.cells.cluster, self.cox.influence()[1], self.rows.clusters)
+        return np.asarray(self.cox.coef[0] - shift)
 
 
 class ByLevel(NamedTuple):
@@ -168,7 +137,7 @@ def _by_level(data: AtRisk, level: NDArray[np.intp], levels: int) -> ByLevel:
     kept = np.isin(level, usable)
     data, further = data if kept.all() else data.only(kept), len(usable) - 1
     model = Model(data.with_terms((level[kept, None] == usable[1:]) * data.rows.arm[:, None]))
-    effects = np.zeros((further + 1, model.point.coef.size))
+    effects = np.zeros((further + 1, model.cox.coef.size))
     effects[:, 0], effects[1:, effects.shape[1] - further :] = 1, np.eye(further)
     for each, effect in zip(usable, effects, strict=True):
         fits[each] = model.fit(effect)

@@ -45,6 +45,11 @@ def model_based(estimate: Estimate) -> Fit:
     return wald(estimate.coef, 1 / sqrt(estimate.information))
 
 
+def by_cluster(cluster: NDArray[np.int32], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One sum for each cluster that has any, in the order of their codes."""
+    return np.asarray(np.bincount(cluster, values)[np.bincount(cluster) > 0], np.float64)
+
+
 def sandwich(estimate: Estimate, scores: NDArray[np.float64]) -> Fit:
     """Test with se = √(Σ score²) / information, from one score for each cluster with people."""
     return from_spread(estimate, _sum_of_squares(scores), scores.size)

@@ -14,7 +14,7 @@ from .bias_reduced import WorkingModel, bias_reduced
 from .cells import Cells
 from .cox import existence
 from .follow_up import Fit, Status, Ties
-from .likelihood import Likelihood, Point
+from .likelihood import Likelihood, Point, residuals_along
 from .risk_sets import Codes, RiskSets
 
 _MOST_STEPS = 500
@@ -49,14 +49,19 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
         return Fit(status)
 
     likelihood, no_columns = Likelihood(cells, sets, ties), np.empty((cells.arm.size, 0))
+    observed = likelihood.steps.observed
 
     def at(log_hazards: Floats, columns: Floats = no_columns) -> Point:
         return likelihood.at_log_hazards(log_hazards, columns)
 
+    def residuals_and_slopes(direction: Floats) -> tuple[Floats, Floats]:
+        column = direction.reshape(-1, 1)
+        return residuals_along(likelihood.steps, column, at(predictor, column), np.ones(1))
+
     cluster = np.unique(cells.cluster, return_inverse=True)[1].astype(np.int32)
     terms = np.column_stack([cells.columns, cells.stratum[:, None] == np.unique(cells.stratum)])
     point = at(np.zeros(cluster.size))
-    events, expected = np.bincount(cluster, point.observed), np.bincount(cluster, point.expected)
+    events, expected = np.bincount(cluster, observed), np.bincount(cluster, point.expected)
     predictor = np.where(events > 0, np.log(events / expected), _NO_EVENTS)[cluster]
     point, coef, floor = at(predictor), 0.0, _COLLINEAR * events.sum()
     moved = np.inf
@@ -65,7 +70,7 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
             working, moved = _working(cluster, point.expected, terms, floor), 0.0
         if not working.information > floor:
             return Fit(Status.INFINITE_ESTIMATE if steps else Status.NO_INFORMATION)
-        residual = point.observed - point.expected
+        residual = observed - point.expected
         step, gain = working.step(residual)
         if (step * residual).sum() < _TOLERANCE:
             break
@@ -83,7 +88,7 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
     direction = working.columns[:, 0] / working.information
     wanted = working.weight * direction
     for _ in range(_MOST_STEPS):
-        lacking = wanted - at(predictor, direction.reshape(-1, 1)).slopes[:, 0]
+        lacking = wanted - residuals_and_slopes(direction)[1]
         step = working.step(lacking)[0]
         direction = direction + step
         if (step * lacking).sum() * working.information < 100 * _TOLERANCE:
@@ -95,8 +100,7 @@ def within_cluster_cox(cells: Cells, sets: RiskSets, ties: Ties) -> Fit:
     absorbed = cells._replace(stratum=np.zeros_like(cells.stratum), columns=working.columns)
     exposure, every = weight * np.exp(-coef * cells.arm), range(working.columns.shape[1])
     model = WorkingModel(absorbed, weight, residual, exposure, every)
-    influence = at(predictor, direction.reshape(-1, 1)).residuals.ravel()
-    return bias_reduced(coef, influence, model)
+    return bias_reduced(coef, residuals_and_slopes(direction)[0], model)
 
 
 def _working(cluster: Codes, expected: Floats, terms: Floats, floor: float) -> _Working:

@@ -1,11 +1,14 @@
 """The parts of a simulated trial that its periods change: entry, and each person's hazard."""
 
+from functools import lru_cache
+from math import sqrt
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Floats, Trial
 from ..compiled import kernel
-from ..period_rows import period_at
+from ..period_rows import periods_at
 from .history import People
 
 _NO_DRIFT = np.empty((0, 0))
@@ -23,9 +26,16 @@ def entry_when_observed(design: Design, sequence: NDArray[np.int8], draw: Floats
 def drifting_frailties(trial: Trial, rng: np.random.Generator) -> Floats:
     """Lognormal, by cluster and period."""
     design, variance = trial.design, float(trial.rates.frailty_variance)
-    normal = rng.standard_normal((design.clusters.count, design.schedule.periods))
-    root = np.linalg.cholesky(design.period_correlation)
-    return np.asarray(np.exp(np.sqrt(variance) * normal @ root.T - variance / 2))
+    normal = rng.normal(0, sqrt(variance), (design.clusters.count, design.schedule.periods))
+    return np.asarray(np.exp(normal.dot(_constants(trial)[1]) - variance / 2))
+
+
+@lru_cache(maxsize=1)
+def _constants(trial: Trial) -> tuple[Floats, Floats]:
+    """The relative hazard by sequence and period, and the root of the periods' correlation."""
+    design, schedule = trial.design, trial.design.schedule
+    root = np.linalg.cholesky(design.period_correlation).T if design.drifts else _NO_DRIFT
+    return schedule.relative_hazard * trial.rates.hazard_ratio**schedule.strength, root
 
 
 class Course:
@@ -36,20 +46,18 @@ class Course:
 
     def __init__(self, trial: Trial, people: People, rng: np.random.Generator) -> None:
         design, schedule = trial.design, trial.design.schedule
-        relative = schedule.relative_hazard * trial.rates.hazard_ratio**schedule.strength
         drift = drifting_frailties(trial, rng) if design.drifts else _NO_DRIFT
         who = people.arm, people.cluster, people.entry, people.follow_up
-        changes = schedule.at_switch == "change"
-        self._first, since, self._hazard = _pieces(schedule.starts, changes, relative, drift, *who)
+        changes, relative = schedule.at_switch == "change", _constants(trial)[0]
+        edges, self._hazard = _pieces(schedule.starts, changes, relative, drift, *who)
         self._baseline, self._follow_up = design.baseline, people.follow_up
-        self._start, end = design.baseline.clock(since), design.baseline.clock(people.follow_up)
-        self._line, self.exposure = _integrate(self._first, self._start, end, self._hazard)
+        self._edges = design.baseline.clock(edges)
+        self._accrued = _integrate(self._edges, self._hazard)
+        self.exposure = self._accrued[-1]
 
     def time_of(self, person: NDArray[np.int32], exposure: Floats) -> Floats:
-        place = self._line[self._first[person]] + exposure
-        piece = np.minimum(np.searchsorted(self._line, place, "right"), self._first[person + 1]) - 1
-        clock = self._start[piece] + (place - self._line[piece]) / self._hazard[piece]
-        return np.minimum(self._baseline.month(clock), self._follow_up[person])
+        clock = _clock_of(self._edges, self._hazard, self._accrued, person, exposure)
+        return np.minimum(self._baseline.month(clock), self._follow_up.take(person))
 
 
 @kernel
@@ -62,35 +70,50 @@ def _pieces(
     cluster: NDArray[np.int32],
     entry: Floats,
     follow_up: Floats,
-) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """Person i has the pieces from `first[i]` to `first[i + 1] - 1`, one a period.
+) -> tuple[Floats, Floats]:
+    """A person's follow-up has a piece for each period. `drift` may be empty.
 
-    Each begins some months `since` their entry, and has a `hazard`. `drift` may be empty.
+    By piece and person: their `edges`, in months since entry, and their `hazard`. Everyone has as
+    many, so the last may be empty.
     """
-    first, entered = np.zeros(entry.size + 1, np.int64), np.empty(entry.size, np.int64)
+    entered, pieces = periods_at(starts, entry, follow_up[:0], 0.0), 1
+    if changes:
+        last = periods_at(starts, entry, follow_up, 0.0)
+        for i in range(entry.size):
+            pieces = max(pieces, last[i] - entered[i] + 1)
+    edges, hazard = np.empty((pieces + 1, entry.size)), np.empty((pieces, entry.size))
     for i in range(entry.size):
-        entered[i] = period_at(starts, entry[i])
-        last = period_at(starts, entry[i] + follow_up[i]) if changes else entered[i]
-        first[i + 1] = first[i] + last - entered[i] + 1
-    since, hazard = np.empty(first[-1]), np.empty(first[-1])
-    for i in range(entry.size):
-        for piece in range(first[i], first[i + 1]):
-            period = entered[i] + piece - first[i]
-            since[piece] = min(max(starts[period] - entry[i], 0.0), follow_up[i])
-            hazard[piece] = relative[sequence[i], period]
-            hazard[piece] *= drift[cluster[i], period] if drift.size else 1.0
-    return first, since, hazard
+        edges[0, i], edges[pieces, i] = 0.0, follow_up[i]
+    for piece in range(pieces):
+        for i in range(entry.size):
+            period = np.uint32(min(entered[i] + piece, starts.size - 1))
+            own = drift[np.uint32(cluster[i]), period] if drift.size else 1.0
+            hazard[piece, i] = relative[np.uint8(sequence[i]), period] * own
+            if piece:
+                begins = max(starts[period] - entry[i], edges[piece - 1, i])
+                edges[piece, i] = begins if begins < follow_up[i] else follow_up[i]
+    return edges, hazard
 
 
 @kernel
-def _integrate(
-    first: NDArray[np.int64], start: Floats, end: Floats, hazard: Floats
-) -> tuple[Floats, Floats]:
-    """The running integral over all the pieces, laid end to end, and each person's part of it."""
-    line, exposure = np.zeros(start.size + 1), np.empty(end.size)
-    for i in range(end.size):
-        for piece in range(first[i], first[i + 1]):
-            stop = start[piece + 1] if piece + 1 < first[i + 1] else end[i]
-            line[piece + 1] = line[piece] + (stop - start[piece]) * hazard[piece]
-        exposure[i] = line[first[i + 1]] - line[first[i]]
-    return line, exposure
+def _integrate(edges: Floats, hazard: Floats) -> Floats:
+    """What each person has accrued by each edge."""
+    accrued = np.zeros(edges.shape)
+    for piece in range(hazard.shape[0]):
+        for i in range(hazard.shape[1]):
+            gain = (edges[piece + 1, i] - edges[piece, i]) * hazard[piece, i]
+            accrued[piece + 1, i] = accrued[piece, i] + gain
+    return accrued
+
+
+@kernel
+def _clock_of(
+    edges: Floats, hazard: Floats, accrued: Floats, person: NDArray[np.int32], exposure: Floats
+) -> Floats:
+    clock = np.empty(person.size)
+    for j in range(person.size):
+        i, piece = np.uint32(person[j]), np.uint64(0)
+        for edge in range(1, hazard.shape[0]):
+            piece += np.uint64(accrued[edge, i] <= exposure[j])
+        clock[j] = edges[piece, i] + (exposure[j] - accrued[piece, i]) / hazard[piece, i]
+    return clock

@@ -8,10 +8,11 @@ from scipy.linalg.lapack import dpotrf
 from ....analytic.trial import Floats
 from ...compiled import kernel
 from ..follow_up import Status
-from .layout import Codes, Layout, sum_by
+from ..risk_sets import NO_FLOATS
+from .layout import Indices, Layout
 from .likelihood import FitFailed, FrailtyPoint, evaluate
 from .mode import Mode
-from .sums import over_pairs
+from .pairs import overlap
 
 FULL_INFORMATION_CLUSTERS = 300
 _FEW = 30  # clusters, whose matrix costs little more than its diagonal
@@ -45,14 +46,8 @@ def log_determinant_slope(layout: Layout, mode: Mode, nudge: float) -> float:
     return (_in_full(layout, *nudged) - _in_full(layout, point, variance)) / nudge
 
 
-def _overlap(layout: Layout, point: FrailtyPoint, *, full: bool) -> Floats:
-    """Return H, where the clusters' block of the information is diag(expected) − (H + H')."""
-    people = point.risk, layout.cluster, layout.codes.size
-    return over_pairs(layout.order, point.jump, *people, full=full)
-
-
 def _in_full(layout: Layout, point: FrailtyPoint, variance: float) -> float:
-    halves = _overlap(layout, point, full=True)[:, : layout.codes.size]
+    halves = overlap(layout, point, True)[:, : layout.codes.size]
     block = np.diag(point.cluster_expected + 1 / variance) - halves - halves.T
     factor, failed = dpotrf(block.T, lower=1, clean=0, overwrite_a=1)
     if failed:
@@ -69,32 +64,29 @@ def _from_diagonal(
     in the shares' drift. Return the value; its slope, if each w grows in step with its cluster's
     expected events, whose slope is `growth`; and the size of the second-order term.
     """
-    expected, group = point.cluster_expected, layout.group
-    diagonal = expected - 2 * _overlap(layout, point, full=False)[:, 0]
-    others = 1 - expected / sum_by(group, expected)[group]
-    growth = np.zeros(group.size) if growth is None else growth
-    sums = np.zeros((5, group.size))
-    return _sum_groups(group, expected, diagonal, others, growth, variance, sums)
+    halves, growth = overlap(layout, point, False), NO_FLOATS if growth is None else growth
+    return _sum_groups(layout.group, point.cluster_expected, halves, growth, variance)
 
 
 @kernel
 def _sum_groups(
-    group: Codes,
-    expected: Floats,
-    diagonal: Floats,
-    others: Floats,
-    growth: Floats,
-    variance: float,
-    sums: Floats,
+    group: Indices, expected: Floats, halves: Floats, growth: Floats, variance: float
 ) -> tuple[float, float, float]:
-    drift, total, total_slope, shift, shift_slope = 0, 1, 2, 3, 4
+    whole, drift, total, total_slope, shift, shift_slope = 0, 1, 2, 3, 4, 5
+    sums = np.zeros((6, group.size))
+    for j in range(group.size):
+        sums[whole, group[j]] += expected[j]
     value = slope = error = 0.0
     for j in range(group.size):
         g, own = group[j], expected[j]
-        sums[drift, g] += (own * others[j] - diagonal[j]) / (own + 1 / variance)
-        if diagonal[j] > 1e-9 * own:  # else alone in its risk sets
-            weight = diagonal[j] / others[j]
-            inflation, weight_slope = 1 + variance * weight, weight * growth[j] / own
+        diagonal, others = own - 2 * halves[j, 0], 1 - own / sums[whole, g]
+        sums[drift, g] += (own * others - diagonal) / (own + 1 / variance)
+        if diagonal > 1e-9 * own:  # else alone in its risk sets
+            weight = diagonal / others
+            inflation, weight_slope = (
+                1 + variance * weight,
+                weight * growth[j] / own if growth.size else 0.0,
+            )
             value += log(inflation)
             slope += (weight + variance * weight_slope) / inflation
             sums[total, g] += weight

@@ -1,20 +1,21 @@
 """Fit a shared-frailty Cox model, and say how the fit ended."""
 
 from dataclasses import dataclass
-from math import log, nan
+from math import nan
 
 import numpy as np
 
 from ....analytic.trial import Family, Floats
-from ..adjusted import AdjustedModel, adjusted_cox
-from ..cox import existence
-from ..follow_up import EVENT, Fit, FollowUp, Status, Ties
-from ..risk_sets import RiskSets
-from ..wald import FEWEST_CLUSTERS, has_one_cluster_arm, wald
+from ..adjusted import AdjustedModel
+from ..cells import Cells, cells_of
+from ..cox import cox as plain_cox
+from ..follow_up import Fit, FollowUp, Status, Ties
+from ..likelihood import Likelihood, evaluate
+from ..risk_sets import NO_FLOATS, RiskSets
+from ..wald import FEWEST_CLUSTERS, both_arms_span_clusters, wald
 from .determinant import is_sparse
-from .families import FAMILIES
 from .layout import Layout, lay_out
-from .likelihood import FitFailed, evaluate, information_times
+from .likelihood import FitFailed
 from .mode import Mode, covariances
 from .profile import mode_at, profile_interval
 from .variance import ProfileMaximum, integrated_log_likelihood, maximise
@@ -50,7 +51,7 @@ def fit_frailty(
     """
     try:
         with np.errstate(all="ignore"):  # a step that overflows is rejected by its likelihood
-            return _summarise(_estimate(data, sets, family, ties, adjusted)[1])
+            return _summarise(_estimate(cells_of(data, adjusted=adjusted), sets, family, ties)[1])
     except FitFailed as failure:
         return Fit(failure.status)
 
@@ -69,10 +70,11 @@ def describe_frailty(
         raise ValueError(f"level is {level!r}, but must be above 0 and below 1, such as 0.95.")
     try:
         with np.errstate(all="ignore"):
-            layout, best, cox = _estimate(data, sets, family, ties, adjusted)
-            mode = mode_at(layout, FAMILIES[family], best.nearby, best.variance)
-            interval = profile_interval(layout, FAMILIES[family], mode, level)
-            coefs, errors = _covariate_estimates(layout, mode, cox)
+            cells = cells_of(data, adjusted=adjusted)
+            layout, best, cox = _estimate(cells, sets, family, ties)
+            mode = mode_at(layout, family, best.nearby, best.variance)
+            interval = profile_interval(layout, family, mode, level)
+            coefs, errors = _covariate_estimates(layout, mode, cox) / cells.units
     except FitFailed as failure:
         covariates = data.covariates.shape[1] if adjusted and data.covariates is not None else 0
         effects, unknown = np.full(data.clusters, nan), np.full(covariates, nan)
@@ -84,7 +86,7 @@ def describe_frailty(
         _summarise(best),
         interval,
         effects,
-        integrated_log_likelihood(layout, FAMILIES[family], mode),
+        integrated_log_likelihood(layout, family, mode),
         coefs,
         errors,
         is_sparse(layout),
@@ -92,56 +94,48 @@ def describe_frailty(
 
 
 def _estimate(
-    data: FollowUp, sets: RiskSets, family: Family, ties: Ties, adjusted: bool
+    cells: Cells, sets: RiskSets, family: Family, ties: Ties
 ) -> tuple[Layout, ProfileMaximum, AdjustedModel | None]:
     """Where some covariate has no estimate, start from the Cox model, which is returned too.
 
     Its covariates' effects become an offset, and only those that it left free move from there.
     """
-    coefficient = _mantel_haenszel(sets)
-    covariates = data.covariates if adjusted else None
-    layout = lay_out(data, sets, ties, covariates)
+    status, coefficient, _ = plain_cox(sets.events, sets.at_risk, ties)
+    if status is not Status.OK:
+        raise FitFailed(status)
+    layout = lay_out(cells, sets, ties)
     _require_clusters_to_compare(layout)
-    if has_one_cluster_arm(data):
+    if not both_arms_span_clusters(cells.arm, cells.cluster):
         raise FitFailed(Status.ONE_CLUSTER_ARM)
-    if covariates is None:
-        return layout, maximise(layout, FAMILIES[family], coefficient), None
+    if not cells.units.size:
+        return layout, maximise(layout, family, coefficient), None
     try:
         _require_distinct_covariates(layout)
-        return layout, maximise(layout, FAMILIES[family], coefficient), None
+        return layout, maximise(layout, family, coefficient), None
     except FitFailed:
-        cox = adjusted_cox(data, sets, ties)
+        cox = AdjustedModel(Likelihood(cells, sets, ties))
         if not any(cox.screening):
             raise
-    if cox.fit.status is not Status.OK:
-        raise FitFailed(cox.fit.status)
-    offset = (covariates - covariates[data.status == EVENT].mean(axis=0)) @ cox.coefs
-    layout = lay_out(data, sets, ties, covariates[:, list(cox.free)], offset)
-    return layout, maximise(layout, FAMILIES[family], cox.fit.coef), cox
+    if cox.status is not Status.OK:
+        raise FitFailed(cox.status)
+    offset = cells.columns[:, 1:] @ cox.coef[1:]
+    offset -= np.average(offset, weights=layout.steps.observed)
+    layout = lay_out(cells._replace(columns=cells.columns.take(cox.free, 1)), sets, ties, offset)
+    return layout, maximise(layout, family, cox.coef[0]), cox
 
 
 def _covariate_estimates(layout: Layout, mode: Mode, cox: AdjustedModel | None) -> Floats:
-    """Return a row of coefficients, and one of standard errors."""
+    """Return a row of coefficients, and one of standard errors, in the cells' units."""
     clusters = layout.codes.size
     variances = [covariances(layout, mode, k)[clusters + k] for k in range(1, layout.units.size)]
     coefs = mode.parameters[clusters + 1 :] / layout.units[1:]
     errors = np.sqrt(variances) / layout.units[1:]
     if cox is None:
         return np.array([coefs, errors])
-    estimates, free = np.full((2, cox.coefs.size), nan), list(cox.free)
-    estimates[:, free] = cox.coefs[free] + coefs, errors
+    estimates, free = np.full((2, cox.coef.size - 1), nan), [term - 1 for term in cox.free[1:]]
+    estimates[:, free] = cox.coef[1:][free] + coefs, errors
     estimates[:, list(cox.screening.infinite)] = nan
     return estimates
-
-
-def _mantel_haenszel(sets: RiskSets) -> float:
-    """Return a rough log hazard ratio, which is finite exactly when Cox's is."""
-    status = existence(sets.events, sets.at_risk)
-    if status is not Status.OK:
-        raise FitFailed(status)
-    events, at_risk = sets.events, sets.at_risk
-    weighted = events / (at_risk[0] + at_risk[1])
-    return log(weighted[1].dot(at_risk[0]) / weighted[0].dot(at_risk[1]))
 
 
 def _require_clusters_to_compare(layout: Layout) -> None:
@@ -152,11 +146,9 @@ def _require_clusters_to_compare(layout: Layout) -> None:
 
 
 def _require_distinct_covariates(layout: Layout) -> None:
-    clusters = layout.codes.size
-    point = evaluate(layout, np.zeros(clusters + layout.units.size))
-    units = np.eye(layout.units.size, point.parameters.size, clusters)
-    block = np.array([information_times(layout, point, unit)[clusters:] for unit in units])
-    if not np.isfinite(block).all() or np.linalg.eigvalsh(block)[0] < 1e-11 * point.jump.size:
+    steps, zeros = layout.steps, np.zeros(layout.units.size)
+    block = evaluate(steps, layout.columns, zeros, NO_FLOATS, NO_FLOATS).information
+    if not np.isfinite(block).all() or np.linalg.eigvalsh(block)[0] < 1e-11 * steps.row.size:
         raise FitFailed(Status.NO_INFORMATION)
 
 

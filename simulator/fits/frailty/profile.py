@@ -4,19 +4,19 @@ from math import inf
 
 from scipy.special import chdtri
 
-from .families import Distribution
+from ....analytic.trial import Family
 from .layout import Layout
 from .mode import Mode, move_mode
 from .variance import LARGEST_VARIANCE, integrated_log_likelihood, resolution
 
 
-def mode_at(layout: Layout, family: Distribution, nearby: Mode, variance: float) -> Mode:
+def mode_at(layout: Layout, family: Family, nearby: Mode, variance: float) -> Mode:
     """Allow a variance of 0 too, where the fit is Cox's to about ten digits."""
     return move_mode(layout, family, nearby, max(variance, 1e-11 * resolution(layout)))
 
 
 def profile_interval(
-    layout: Layout, family: Distribution, best: Mode, level: float
+    layout: Layout, family: Family, best: Mode, level: float
 ) -> tuple[float, float]:
     """Return the variances that a likelihood-ratio test on one degree of freedom just accepts."""
     from scipy.optimize import brentq  # slow to import, and of no use to a simulation's workers

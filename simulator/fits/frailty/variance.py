@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....analytic.trial import Floats
+from ....analytic.trial import Family, Floats
+from ...compiled import kernel
 from ..follow_up import Status
-from .families import Distribution
-from .information import Information
-from .layout import Layout, sum_by
-from .likelihood import FitFailed, evaluate
+from .families import cost, cost_slope
+from .information import information_at, solve_roughly
+from .layout import Indices, Layout
+from .likelihood import FitFailed, FrailtyPoint, evaluate
 from .mode import Mode, covariances, find_mode, move_mode
 
 LARGEST_VARIANCE = 100.0
@@ -38,14 +39,14 @@ class ProfileMaximum(NamedTuple):
 
 def resolution(layout: Layout) -> float:
     """Return the frailty variance that doubles the variance of a typical cluster's event count."""
-    return layout.codes.size / layout.order.row.size
+    return layout.codes.size / layout.steps.row.size
 
 
-def integrated_log_likelihood(layout: Layout, family: Distribution, mode: Mode) -> float:
-    return float(mode.log_likelihood - family.cost(layout, mode))
+def integrated_log_likelihood(layout: Layout, family: Family, mode: Mode) -> float:
+    return float(mode.log_likelihood - cost(layout, family, mode))
 
 
-def maximise(layout: Layout, family: Distribution, coefficient: float) -> ProfileMaximum:
+def maximise(layout: Layout, family: Family, coefficient: float) -> ProfileMaximum:
     """Climb from a moment estimate, given a rough `coefficient` for the arm.
 
     Where a few large clusters agree and the small ones do not, there can be a peak at or near 0
@@ -56,7 +57,7 @@ def maximise(layout: Layout, family: Distribution, coefficient: float) -> Profil
     point = evaluate(layout, start)
     if layout.units.size > 1:  # a step towards Cox's fit, lest covariates pass for frailty
         rigid = np.full(layout.codes.size, 1 / _floor(layout))
-        step = Information(layout, point, rigid).solve_roughly(point.score)[rigid.size :]
+        step = _rough_step(layout, point, rigid)[rigid.size :]
         start[rigid.size :] += step / max(1.0, np.abs(step).max())
         point = evaluate(layout, start)
     expected = point.cluster_expected
@@ -66,8 +67,10 @@ def maximise(layout: Layout, family: Distribution, coefficient: float) -> Profil
         start[: expected.size] = np.log(shrunk)
         return _climb(layout, family, find_mode(layout, family, variance, start.copy()))
 
-    best = climb_from(_moment_estimate(layout, expected))
-    effective = layout.order.row.size**2 / expected.dot(expected)  # clusters / (1 + CV²)
+    best = climb_from(
+        _moment_estimate(layout.group, layout.cluster_events, expected, _floor(layout))
+    )
+    effective = layout.steps.row.size**2 / expected.dot(expected)  # clusters / (1 + CV²)
     if best.variance < _SECOND_START and effective < min(_FEW, _UNEVEN * expected.size):
         with suppress(FitFailed):
             other = climb_from(_SECOND_START)
@@ -82,15 +85,15 @@ def _floor(layout: Layout) -> float:
     return 1e-4 * min(resolution(layout), 1.0)
 
 
-def _climb(layout: Layout, family: Distribution, mode: Mode) -> ProfileMaximum:
+def _climb(layout: Layout, family: Family, mode: Mode) -> ProfileMaximum:
     """Use the secant method, guarded by bisection."""
     unit, floor = resolution(layout), _floor(layout)
     low, high = 0.0, inf
     before: tuple[float, float] | None = None
     for _ in range(_STEPS):
         variance, scale = mode.variance, mode.variance + unit
-        penalty = max(family.penalty(mode.parameters[: layout.codes.size]), 1e-100)
-        ratio = family.cost_slope(layout, mode, 1e-7 * scale) * variance**2 / penalty
+        penalty = max(mode.penalty, 1e-100)
+        ratio = cost_slope(layout, family, mode, 1e-7 * scale) * variance**2 / penalty
         if ratio >= 1 and variance == floor:
             return _extrapolate(layout, family, mode, 0.0)
         low, high = (variance, high) if ratio < 1 else (low, variance)
@@ -98,7 +101,7 @@ def _climb(layout: Layout, family: Distribution, mode: Mode) -> ProfileMaximum:
             break
 
         if before is None:
-            slope, doubt = _first_slope(layout, family, mode, penalty, ratio)
+            slope, doubt = _first_slope(layout, mode, penalty, ratio)
         else:
             slope = (ratio - before[1]) / (variance - before[0])
             doubt = abs(variance - before[0]) / scale
@@ -116,44 +119,50 @@ def _climb(layout: Layout, family: Distribution, mode: Mode) -> ProfileMaximum:
     raise FitFailed(Status.NOT_CONVERGED)
 
 
-def _moment_estimate(layout: Layout, expected: Floats) -> float:
+@kernel
+def _rough_step(layout: Layout, point: FrailtyPoint, curvature: Floats) -> Floats:
+    return solve_roughly(information_at(layout, point, curvature), point.score)
+
+
+@kernel
+def _moment_estimate(group: Indices, events: Floats, expected: Floats, floor: float) -> float:
     """Guess the variance, taking the clusters' counts of events as mixed Poisson."""
-    share = expected / sum_by(layout.group, expected)[layout.group]
-    poisson = expected * (1 - share)
-    squares, slope = (layout.cluster_events - expected) ** 2 - poisson, poisson * expected
-    variance = 0.0
+    whole, variance = np.zeros(group.size), 0.0
+    for j in range(group.size):
+        whole[group[j]] += expected[j]
     for _ in range(2):
-        weight = np.square(1 / (1 + variance * expected))
-        estimate = float(weight.dot(squares) / weight.dot(slope))
-        variance = min(max(estimate, _floor(layout)), 2.0)
+        excess = slope = 0.0
+        for j in range(group.size):
+            own, error = expected[j], events[j] - expected[j]
+            poisson, spread = own * (1 - own / whole[group[j]]), 1 + variance * own
+            excess += (error * error - poisson) / (spread * spread)
+            slope += poisson * own / (spread * spread)
+        variance = min(max(excess / slope, floor), 2.0)
     return variance
 
 
-def _first_slope(
-    layout: Layout, family: Distribution, mode: Mode, penalty: float, ratio: float
-) -> tuple[float, float]:
+def _first_slope(layout: Layout, mode: Mode, penalty: float, ratio: float) -> tuple[float, float]:
     """Return the ratio's slope, and a rough bound on its relative error.
 
     The gain's part is exact. The cost's part takes the clusters as independent normal estimates,
     which is the less true the fewer clusters a stratum has, and the fewer events a cluster has.
     """
-    effects, tangent = mode.parameters[: layout.codes.size], mode.tangent[: layout.codes.size]
-    growth = family.gradient(effects).dot(tangent) / penalty - 2 / mode.variance
+    growth = mode.penalty_slope / penalty - 2 / mode.variance
     expected = mode.point.cluster_expected
     precision = expected / (1 + mode.variance * expected)
     slope = -growth - precision.dot(precision) / precision.sum()
-    strata = layout.order.first.size - 1
+    strata = np.count_nonzero(layout.steps.strata[1:] - layout.steps.strata[:-1])
     return ratio * float(slope), strata / layout.codes.size + resolution(layout)
 
 
-def _extrapolate(
-    layout: Layout, family: Distribution, mode: Mode, variance: float
-) -> ProfileMaximum:
+def _extrapolate(layout: Layout, family: Family, mode: Mode, variance: float) -> ProfileMaximum:
     """Take the last, short step along the tangent, which saves finding one more mode."""
     step, arm = variance - mode.variance, layout.codes.size
     parameters, column = mode.parameters + step * mode.tangent, covariances(layout, mode, 0)
     # The arm's variance is nearly linear in the inverses of the penalty's curvatures.
-    change = variance / family.curvature(parameters[:arm])
-    change -= mode.variance / family.curvature(mode.parameters[:arm])
-    se = np.sqrt(column[arm] + change.dot((column[:arm] * mode.information.curvature) ** 2))
+    change: Floats | float = step
+    if family == "gamma":
+        change = variance / np.exp(parameters[:arm]) - mode.variance / np.exp(mode.parameters[:arm])
+    pulls = column[:arm] * mode.information.curvature
+    se = np.sqrt(column[arm] + pulls.dot(change * pulls))
     return ProfileMaximum(float(variance), float(parameters[arm]), float(se), mode)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Floats
 from ...compiled import kernel
-from ..adjusted import fit_cells
+from ..arm_model import ArmModel
 from ..cells import cells_of
-from ..corrected_cox import corrected_cox
+from ..cox import cox
 from ..follow_up import EveryEvent, Fit, FollowUp
 from ..risk_sets import weighted_risk_sets
 from ..wald import unless_one_cluster_arm
@@ -55,7 +55,8 @@ class Debiased:
         data = self._data
         cells = cells_of(data, stratified=False, adjusted=False)
         sets = weighted_risk_sets(data, self._events, self.weights(delta))
-        return unless_one_cluster_arm(data, corrected_cox(cells, fit_cells(cells, sets, "breslow")))
+        model = ArmModel(cells, sets, "breslow", cox(sets.events, sets.at_risk, "breslow"))
+        return unless_one_cluster_arm(data, model.bias_reduced())
 
 
 def _in_control_arm(

@@ -116,7 +116,7 @@ def _without_each(
     cluster, coefs = data.rows.cluster, model.without_each_cluster()
     events = data.owner.size - np.bincount(cluster[data.owner], minlength=coefs.size)
     order = np.argsort(coefs, kind="stable")
-    values = (cluster.size + data.owner.size) * model.point.coef.size
+    values = (cluster.size + data.owner.size) * model.cox.coef.size
     each_side = int(np.clip(_REFITTED_VALUES // values, 2, _MOST_REFITS)) // 2
     ratios, refitted = np.full((coefs.size, 3), nan), np.zeros(coefs.size, np.bool_)
     ratios[:, 0] = np.exp(coefs)

@@ -26,7 +26,7 @@ def by_dense_matrices(data):
     start, failed = np.full(len(x), -1) if data.start is None else data.start, data.status == 1
     when = data.time[failed, None]
     at_risk = (start < when) & (when <= data.time) & (stratum == stratum[failed, None])
-    share = at_risk * np.exp(x @ [model.fit.coef, *model.coefs])
+    share = at_risk * np.exp(x @ (model.coef / [1, *model.cells.units]))
     share /= share.sum(axis=1, keepdims=True)
     expected, means = share.sum(axis=0), share @ x
     scores = share.T @ means - expected[:, None] * x

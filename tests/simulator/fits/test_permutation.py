@@ -9,12 +9,15 @@ from hypothesis import strategies as st
 from ascertain.simulator.fits.allocations import smallest_p
 from ascertain.simulator.fits.follow_up import Status
 from ascertain.simulator.fits.methods import fit_methods
-from ascertain.simulator.fits.permutation import permutation_test
 from ascertain.simulator.fits.risk_sets import risk_sets
 from tests.simulator.fits.samples import follow_up, trial
 
 # People fail in turn, so their scores are 1 − 1/4, 1 − 1/4 − 1/3, ...: (9, 5, −1, −13)/12.
 FOUR = follow_up([1, 2, 3, 4], [1, 1, 1, 1], [1, 1, 0, 0])
+
+
+def permuted(data, **options):
+    return fit_methods(data, ["permutation"], **options)["permutation"]
 
 
 def excess(data, allocation):
@@ -24,10 +27,10 @@ def excess(data, allocation):
 
 def test_by_hand():
     # The six pairs sum to ±14, ±8 and ±4 twelfths.
-    test = permutation_test(FOUR)
-    assert (test.exact, test.allocations, test.mcse) == (True, 6, 0)
-    assert test.fit.p == pytest.approx(2 / 6)
-    assert test.fit.z == pytest.approx(14 / np.sqrt((14**2 + 8**2 + 4**2) / 3))
+    test = permuted(FOUR)
+    assert test.p_mcse == 0
+    assert test.p == pytest.approx(2 / 6)
+    assert test.z == pytest.approx(14 / np.sqrt((14**2 + 8**2 + 4**2) / 3))
 
 
 @given(st.integers(0, 99), st.integers(4, 9), st.booleans())
@@ -38,11 +41,10 @@ def test_exact_p_equals_recomputing_the_log_rank_for_each_allocation(seed, clust
     rows = product([0, 1], repeat=clusters)
     possible = [row for row in rows if not np.bincount(stratum, row - own).any()]
     sizes = np.abs([excess(data, row) for row in possible])
-    test = permutation_test(data)
-    assert test.allocations == len(possible)
-    assert test.fit.p == pytest.approx(np.mean(sizes >= abs(excess(data, own)) - 1e-9))
-    assert permutation_test(data, allocations=np.int8(possible)).fit == pytest.approx(
-        test.fit, nan_ok=True
+    test = permuted(data)
+    assert test.p == pytest.approx(np.mean(sizes >= abs(excess(data, own)) - 1e-9))
+    assert permuted(data, allocations=np.int8(possible)) == pytest.approx(
+        test, nan_ok=True
     )
 
 
@@ -50,12 +52,12 @@ def test_exact_p_equals_recomputing_the_log_rank_for_each_allocation(seed, clust
 def test_monte_carlo_agrees_with_enumeration(monkeypatch, stratified):
     data = trial(5, people=400, clusters=17)
     data = data if stratified else replace(data, stratum=None)
-    exact = permutation_test(data)
+    exact = permuted(data)
     monkeypatch.setattr("ascertain.simulator.fits.allocations.MOST_LISTED", 0)
-    drawn = permutation_test(data, rng=np.random.default_rng(1), draws=99_999)
-    assert (exact.exact, drawn.exact) == (True, False)
-    assert drawn.mcse == pytest.approx(np.sqrt(exact.fit.p * (1 - exact.fit.p) / 99_999), rel=0.1)
-    assert abs(drawn.fit.p - exact.fit.p) < 4 * drawn.mcse
+    drawn = permuted(data, rng=np.random.default_rng(1), draws=99_999)
+    assert exact.p_mcse == 0
+    assert drawn.p_mcse == pytest.approx(np.sqrt(exact.p * (1 - exact.p) / 99_999), rel=0.1)
+    assert abs(drawn.p - exact.p) < 4 * drawn.p_mcse
 
 
 def test_the_draws_come_from_the_given_generator():
@@ -73,19 +75,20 @@ def test_a_constrained_set_is_the_only_reference():
 
 
 def test_the_trials_own_allocation_joins_a_set_that_lacks_it():
-    test = permutation_test(FOUR, allocations=np.int8([[1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 0, 1]]))
-    assert (test.exact, test.fit.p) == (False, 1 / 4)
+    test = permuted(FOUR, allocations=np.int8([[1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 0, 1]]))
+    assert test.p == 1 / 4
+    assert test.p_mcse > 0
 
 
 def test_strata_that_cut_across_clusters_are_ignored():
     data = trial(1)
     across = replace(data, stratum=np.arange(data.time.size, dtype=np.int32) % 2)
-    assert permutation_test(across).fit.p == permutation_test(replace(data, stratum=None)).fit.p
+    assert permuted(across).p == permuted(replace(data, stratum=None)).p
 
 
 def test_an_arm_that_varies_within_a_cluster_has_no_test():
     data = replace(FOUR, cluster=np.int32([0, 1, 1, 2]))
-    assert permutation_test(data).fit.status is Status.ARM_VARIES_IN_CLUSTER
+    assert permuted(data).status is Status.ARM_VARIES_IN_CLUSTER
 
 
 @pytest.mark.parametrize(
@@ -105,21 +108,19 @@ def test_the_smallest_p_is_reached_by_the_most_extreme_data(control, interventio
     stratum = np.repeat(range(len(control)), np.add(control, intervention))
     data = follow_up(2 - arm, arm, arm, stratum=stratum)
     assert smallest_p(control, intervention) == pytest.approx(least)
-    assert permutation_test(data).fit.p == pytest.approx(least)
+    assert permuted(data).p == pytest.approx(least)
 
 
-@pytest.mark.parametrize("level", [0.05, 0.3])
-def test_stopping_once_settled_keeps_the_verdict_and_every_p_that_rejects(level):
-    verdicts = set()
-    for seed in range(40):
-        data, own_seed = trial(seed, clusters=60), np.random.PCG64(seed).random_raw()
-        whole = permutation_test(data, rng=np.random.default_rng(own_seed)).fit
-        rng = np.random.default_rng(seed)
-        (early,) = fit_methods(data, ["permutation"], rng=rng, level=level).values()
-        verdicts.add(whole.p <= level)
-        if whole.p <= level:
-            assert early == whole
-        else:
-            assert early.p > level
-            assert abs(early.p - whole.p) <= 5 * max(early.p_mcse, whole.p_mcse)
-    assert verdicts == {True, False}
+@pytest.mark.parametrize("strata", [1, 3])
+def test_one_small_sample_of_allocations_gives_every_p_equally_often(monkeypatch, strata):
+    monkeypatch.setattr("ascertain.simulator.fits.allocations.MOST_LISTED", 0)
+    rng, trials, draws = np.random.default_rng(1), 2000, 4
+    time, stratum = rng.exponential(size=45) ** 3, np.arange(45) // (45 // strata)
+    event, found = rng.random(45) < 0.7, []
+    for _ in range(trials):
+        arm = rng.permuted(np.tile(np.arange(45 // strata) % 3 == 0, (strata, 1)), axis=1).ravel()
+        data = follow_up(time, event, arm, stratum=stratum)
+        found.append(round(permuted(data, rng=rng, draws=draws).p * (draws + 1)))
+    share = 1 / (draws + 1)
+    error = np.sqrt(share * (1 - share) / trials)
+    assert np.bincount(found)[1:] / trials == pytest.approx([share] * (draws + 1), abs=4 * error)

@@ -28,8 +28,9 @@ class Toy:
 
 
 def expected_means(seed, reps, stream=0, shift=0.0):
-    """What Toy must give, from NumPy's own spawning and none of the code under test."""
-    children = np.random.SeedSequence(seed).spawn(stream + 1)[stream].spawn(reps)
+    """What Toy must give, from NumPy's own jumps and none of the code under test."""
+    bits = np.random.PCG64DXSM(np.random.SeedSequence(seed).spawn(stream + 1)[stream])
+    children = map(bits.jumped, range(reps))
     return [np.random.default_rng(child).normal(shift, size=5).mean() for child in children]
 
 
