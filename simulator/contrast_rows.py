@@ -13,6 +13,8 @@ from .compiled import kernel
 from .fits.follow_up import CENSORED, DEATH, EVENT, EveryEvent, FollowUp
 from .period_rows import split_by_period
 
+_arms = cache(Contrast.arms)
+
 
 class Followed(NamedTuple):
     """One row a person. `sequence` is a row of the schedule. The rest are as in `FollowUp`.
@@ -40,23 +42,15 @@ def contrast_rows(
         pooled = people._replace(sequence=np.minimum(people.sequence, 1))
         rows = contrast_rows(Schedule(), Contrast(), pooled, events)
         return rows_compared(schedule, contrast, replace(rows, arm=people.sequence))
-    arms, as_they_are = _arms(contrast, schedule)
     sequence, died, cluster, clusters, stratum, covariates, entry = people
     reports = events.person, events.time, events.type, events.confirmed, events.counted
     time, status = _to_first_outcome(events.follow_up, died, *reports)
-    arm = sequence if as_they_are or not schedule.is_parallel else arms[sequence, 0]
+    arm = 1 - sequence if schedule.arms[0] in contrast.treated else sequence
     rows = FollowUp(time, status, arm, cluster, clusters, stratum, covariates, events=events)
     if schedule.is_parallel:
         return rows
     assert entry is not None
-    return split_by_period(schedule, arms, rows, events, sequence, entry)
-
-
-@cache
-def _arms(contrast: Contrast, schedule: Schedule) -> tuple[NDArray[np.int8], bool]:
-    """By sequence and period; and whether they are just the sequences' numbers."""
-    arms = contrast.arms(schedule)
-    return arms, arms.tolist() == [[0], [1]]
+    return split_by_period(schedule, _arms(contrast, schedule), rows, events, sequence, entry)
 
 
 @kernel

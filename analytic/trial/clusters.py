@@ -88,6 +88,18 @@ class Clusters:
         """Under the allocation in `arm`."""
         return self.arm[self.of_person]
 
+    def traits_of(self, cluster: NDArray[np.int32]) -> tuple[NDArray[np.int32] | None, Floats | None]:
+        """The strata and the covariates, where there are any, of people in these clusters."""
+        return self._traits_of_all if cluster is self.of_person else self._traits_of(cluster)
+
+    @cached_property
+    def _traits_of_all(self) -> tuple[NDArray[np.int32] | None, Floats | None]:
+        return self._traits_of(self.of_person)
+
+    def _traits_of(self, cluster: NDArray[np.int32]) -> tuple[NDArray[np.int32] | None, Floats | None]:
+        covariates = None if self.covariates is None else self.covariates.take(cluster, 0)
+        return self.stratum.take(cluster) if self.stratum_names else None, covariates
+
     @cached_property
     def is_fixed(self) -> bool:
         return self.allocations is None and self.randomisation == "fixed"

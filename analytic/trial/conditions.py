@@ -70,6 +70,10 @@ class Schedule:
         return np.asarray(np.array(self.sequences) != UNOBSERVED)
 
     @cached_property
+    def has_gaps(self) -> bool:
+        return not self.observed.all()
+
+    @cached_property
     def periods_exposed(self) -> NDArray[np.int64]:
         """By sequence and period: 0 under control, 1 in the first period after a switch, and so on.
 

@@ -202,6 +202,11 @@ class Trial:
         return bool(np.any(self.rates.conversion != 0))
 
     @cached_property
+    def ways_to_leave(self) -> tuple[bool, bool]:
+        """Whether anyone dies, and whether anyone withdraws."""
+        return bool(self.rates.death.any()), bool(self.rates.withdrawal.any())
+
+    @cached_property
     def peak_hazard_ratio(self) -> Floats:
         """Each type's highest hazard ratio at any time since entry."""
         ratio, strengths = self.rates.hazard_ratio, self.design.effect.values

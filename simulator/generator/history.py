@@ -1,6 +1,5 @@
 """All that has happened in a simulated trial by some month, and the ways to read it."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +50,7 @@ class ReportedCounts(NamedTuple):
         return self.flat[18:].reshape(2, 3)[:, :2]
 
 
-@dataclass(frozen=True, slots=True)
-class History:
+class History(NamedTuple):
     design: Design
     month: float
     people: People
@@ -101,15 +99,8 @@ class History:
         adjudicated = design.outcomes[outcome].adjudicated
         confirmed = events.confirmed if adjudicated else np.ones_like(events.confirmed)
         reports = events.person, events.time, events.reported_type, confirmed
-        followed = Followed(
-            people.arm,
-            people.ending == DIED,
-            people.cluster,
-            clusters.count,
-            clusters.stratum.take(people.cluster) if clusters.stratum_names else None,
-            None if clusters.covariates is None else clusters.covariates.take(people.cluster, 0),
-            people.entry,
-        )
+        traits, died = clusters.traits_of(people.cluster), people.ending == DIED
+        followed = Followed(people.arm, died, people.cluster, clusters.count, *traits, people.entry)
         every = EveryEvent(outcome, people.follow_up, *reports, design.category, counted)
         return contrast_rows(design.schedule, contrast or design.contrasts[0], followed, every)
 

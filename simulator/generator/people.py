@@ -30,11 +30,11 @@ def enroll(trial: Trial, rng: np.random.Generator) -> tuple[People, Frailties]:
     design, rates, clusters = trial.design, trial.rates, trial.design.clusters
     size, fixed = clusters.people, clusters.is_fixed
     arm = clusters.arm_of_person if fixed else _to_people(clusters.allocate(rng), design)
-    dying, withdrawing = (max(hazard.tolist()) > 0 for hazard in (rates.death, rates.withdrawal))
+    dying, withdrawing = trial.ways_to_leave
     draws = rng.random((1 + dying + withdrawing, size))
     entry = _entry_months(design, arm, draws[0])
     # In periods, the condition is left to each person's course.
-    treated = arm if design.schedule.is_parallel else np.zeros_like(arm)
+    treated = arm if design.schedule.is_parallel else np.zeros(size, np.int8)
     death_draw, withdrawal_draw = draws[1] if dying else _NONE, draws[-1] if withdrawing else _NONE
 
     if clusters.clustered and rates.frailty_variance and not design.drifts:
@@ -98,11 +98,10 @@ def _hastened(draw: Floats, frailty: Floats, power: float) -> Floats:
 
 def _entry_months(design: Design, arm: NDArray[np.int8], draw: Floats) -> Floats:
     period, rates, clusters = design.enrollment.period, design.enrollment.rates, design.clusters
-    if period and not (design.schedule.is_parallel or design.schedule.observed.all()):
+    if period and design.schedule.has_gaps:
         return entry_when_observed(design, arm, draw)
     if period == 0 or (rates.is_constant and clusters.open_together):
-        _multiply(draw, float(period))
-        return draw
+        return draw * period
     missed = _to_people(rates.integral(clusters.opens), design)
     return rates.inverse_integral(missed + draw * (rates.integral(period) - missed))
 
@@ -127,13 +126,6 @@ def _frailties(
     if family == "gamma":
         return rng.gamma(1 / variance, variance, shape)
     return rng.lognormal(-variance / 2, sqrt(variance), shape)
-
-
-@kernel
-def _multiply(values: Floats, factor: float) -> None:
-    """Between kernels a ufunc takes microseconds, as its code has left the processor's cache."""
-    for i in range(values.size):
-        values[i] *= factor
 
 
 @kernel
@@ -184,5 +176,5 @@ def _leave(
         count += draw[i] < highest * follow_up[i]
     for who in candidates[:count]:
         time = -log(1.0 - draw[who]) / hazard[np.uint8(arm[who])]
-        if time < follow_up[who]:
-            follow_up[who], ending[who] = time, reason
+        ending[who] += (time < follow_up[who]) * (reason - ending[who])  # with no branch
+        follow_up[who] = min(follow_up[who], time)
