@@ -13,6 +13,8 @@ from .schedules import Floats
 Randomisation = Literal["fixed", "simple", "stratified", "constrained", "paired", "within_clusters"]
 ALIKE_SIZES = 2.0  # the arms' clusters count as alike in size, up to this ratio
 
+_Traits = tuple[NDArray[np.int32] | None, Floats | None]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Clusters:
@@ -88,15 +90,15 @@ class Clusters:
         """Under the allocation in `arm`."""
         return self.arm[self.of_person]
 
-    def traits_of(self, cluster: NDArray[np.int32]) -> tuple[NDArray[np.int32] | None, Floats | None]:
+    def traits_of(self, cluster: NDArray[np.int32]) -> _Traits:
         """The strata and the covariates, where there are any, of people in these clusters."""
         return self._traits_of_all if cluster is self.of_person else self._traits_of(cluster)
 
     @cached_property
-    def _traits_of_all(self) -> tuple[NDArray[np.int32] | None, Floats | None]:
+    def _traits_of_all(self) -> _Traits:
         return self._traits_of(self.of_person)
 
-    def _traits_of(self, cluster: NDArray[np.int32]) -> tuple[NDArray[np.int32] | None, Floats | None]:
+    def _traits_of(self, cluster: NDArray[np.int32]) -> _Traits:
         covariates = None if self.covariates is None else self.covariates.take(cluster, 0)
         return self.stratum.take(cluster) if self.stratum_names else None, covariates
 

@@ -63,15 +63,10 @@ class AdjustedModel:
         if self.status is not Status.OK:
             return Fit(self.status)
         variance, influence = self.influence()
-        estimate, cluster = (
-            Estimate(Status.OK, float(self.coef[0]), 1 / variance),
-            self.cells.cluster,
-        )
-        return (
-            sandwich(estimate, by_cluster(cluster, influence / variance))
-            if robust
-            else model_based(estimate)
-        )
+        estimate = Estimate(Status.OK, float(self.coef[0]), 1 / variance)
+        if not robust:
+            return model_based(estimate)
+        return sandwich(estimate, by_cluster(self.cells.cluster, influence / variance))
 
     def bias_reduced(self, along: Floats | None = None) -> Fit:
         """The test of this sum of the coefficients, by default the arm's alone.

@@ -121,14 +121,8 @@ def _residuals(
     score, used = np.empty(arm.size), np.zeros(clusters, np.bool_)
     cluster_score, cluster_information = np.zeros(clusters), np.zeros(clusters)
     for c in range(arm.size):
-        n, e1, e2, h0, h1, h2 = (
-            sums[c, 0],
-            sums[c, 1],
-            sums[c, 2],
-            sums[c, 3],
-            sums[c, 4],
-            sums[c, 5],
-        )
+        n, e1, e2 = sums[c, 0], sums[c, 1], sums[c, 2]
+        h0, h1, h2 = sums[c, 3], sums[c, 4], sums[c, 5]
         for i in range(np.uint64(first[c]), np.uint64(first[c + 1])):
             at = np.uint32(last[i] + 1)
             h0, h1, h2 = h0 + accrued[at, 0], h1 + accrued[at, 1], h2 + accrued[at, 2]

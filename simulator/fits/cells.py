@@ -63,8 +63,8 @@ def _runs(
     own_cluster, own_stratum = np.empty(count, np.int32), np.empty(count, np.int32)
     own_arm, columns = np.empty(count, np.int8), np.empty((count, terms + 1))
     for k in range(count):
-        i, share[k] = np.uint64(first[k]), (first[k + 1] - first[k]) / rows
-        for member in range(i, np.uint64(first[k + 1])):
+        i, share[k] = first[k], (first[k + 1] - first[k]) / rows
+        for member in range(np.uint64(i), np.uint64(first[k + 1])):
             of_row[member] = k
         own_cluster[k], own_stratum[k] = cluster[i], stratum[i] if stratum.size else 0
         own_arm[k] = columns[k, 0] = arm[i]

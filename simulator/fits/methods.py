@@ -120,11 +120,9 @@ class _Work:
             return within_cluster_cox(self.cells(), self.sets(stratified, every), self._ties(every))
         if method.adjusted and self.cells().units.size:
             model = self.adjusted(stratified, every)
-            return (
-                model.bias_reduced()
-                if method.follows_design
-                else model.fit(robust=method.has_sandwich)
-            )
+            if method.follows_design:
+                return model.bias_reduced()
+            return model.fit(robust=method.has_sandwich)
         if method.follows_design:
             return self.arm_model(stratified, every).bias_reduced()
         if method.has_sandwich:

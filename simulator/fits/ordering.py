@@ -60,7 +60,7 @@ def grid_of(when: Floats, stratum: Codes, strata: int) -> Grid:
     for s in range(strata):
         times[first[s + 1] + s] = np.inf
         before[_BUCKETS_A_TIME * first[s + 1] + 2 * s + 2] += 1
-        _shell_sort(times, order, first[s] + s, first[s + 1] + s, np.int64(fullest))
+        _shell_sort(times, order, first[s] + s, first[s + 1] + s, fullest)
     return Grid(first, times, order, before, scale)
 
 
@@ -108,15 +108,15 @@ def _share(value: float) -> float:
 
 @kernel_part
 def _shell_sort(
-    times: Floats, order: NDArray[np.uint32], start: int, stop: int, fullest: int
+    times: Floats, order: NDArray[np.uint32], start: int, stop: int, fullest: np.uint32
 ) -> None:
     """No time is further from its place than the `fullest` bucket is long."""
-    gap = fullest // 3 | 1 if fullest > _CROWDED else 1
+    gap = int(fullest) // 3 | 1 if fullest > _CROWDED else 1
     while True:
         step, lowest = np.uint64(gap), np.uint64(start + gap)
         for place in range(lowest, np.uint64(stop)):
             if times[place - step] > times[place]:
-                time, event, free = times[place], order[place], place
+                time, event, free = times[place], order[place], np.uint64(place)
                 while free >= lowest and times[free - step] > time:
                     times[free], order[free] = times[free - step], order[free - step]
                     free -= step

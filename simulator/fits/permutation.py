@@ -47,7 +47,8 @@ def permute_arms(cells: Cells, sets_by: Callable[[bool], RiskSets], chance: Chan
     sets = sets_by(nested)
     if not sets.time.size:
         return Fit(Status.NO_EVENTS)
-    scores = np.bincount(cells.cluster, residuals(cells, sets, 0.0, "breslow").martingale)[used]
+    martingale = residuals(cells, sets, 0.0, "breslow").martingale
+    scores = np.asarray(np.bincount(cells.cluster, martingale)[used], np.float64)
     if chance.allocations is not None:
         return over_allowed(scores[:, None] * _BY_ARM, arm, chance.allocations, used)
 
@@ -62,7 +63,7 @@ def permute_arms(cells: Cells, sets_by: Callable[[bool], RiskSets], chance: Chan
     return compare(float(scores @ arm), every, exact=True)
 
 
-def over_allowed(scores: Floats, own: Groups, allowed: Groups, used: NDArray[np.intp]) -> Fit:
+def over_allowed(scores: Floats, own: Groups, allowed: Groups, used: NDArray[np.integer]) -> Fit:
     """`scores` are what each of the `used` clusters would add to the statistic, in each group."""
     dealt = np.ascontiguousarray(allowed.T if used.size == allowed.shape[1] else allowed.T[used])
     totals, observed = totals_of(scores, dealt), totals_of(scores, own.reshape(-1, 1))[0]
@@ -175,19 +176,19 @@ def _by_cluster(
 
 @kernel
 def _sort_keys(scores: Floats, arm: Groups, stratum: Codes) -> Floats:
-    """From the last: its stratum's size, number treated, least score and code; and its score."""
+    """From the last: its stratum's size, number treated, least score and code; score; and arm."""
     strata = 0
     for s in stratum:
         strata = max(strata, s + 1)
-    by_stratum, keys = np.zeros((3, strata)), np.empty((5, scores.size))
+    by_stratum, keys = np.zeros((3, strata)), np.empty((6, scores.size))
     for c in range(scores.size):  # a stratum's scores sum to zero, so the least is not above it
         by_stratum[0, stratum[c]] = min(by_stratum[0, stratum[c]], scores[c])
         by_stratum[1, stratum[c]] += arm[c]
         by_stratum[2, stratum[c]] += 1
     for c in range(scores.size):
-        keys[0, c], keys[1, c] = scores[c], stratum[c]
+        keys[0, c], keys[1, c], keys[2, c] = arm[c], scores[c], stratum[c]
         for key in range(3):
-            keys[2 + key, c] = by_stratum[key, stratum[c]]
+            keys[3 + key, c] = by_stratum[key, stratum[c]]
     return keys
 
 

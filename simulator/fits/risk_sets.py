@@ -118,7 +118,7 @@ def _tabulate(
         highest = max(highest, stratum[i])
     for j in range(of_event.size):
         of_event[j] = stratum[np.uint32(person[j])]
-    strata = np.int64(highest) + 1
+    strata = int(highest) + 1
     grid = grid_of(when, of_event, strata)
 
     times, order, row_before = grid.times, grid.order, np.empty(grid.times.size, np.int32)

@@ -35,7 +35,7 @@ def _constants(trial: Trial) -> tuple[Floats, Floats]:
     """The relative hazard by sequence and period, and the root of the periods' correlation."""
     design, schedule = trial.design, trial.design.schedule
     root = np.linalg.cholesky(design.period_correlation).T if design.drifts else _NO_DRIFT
-    return schedule.relative_hazard * trial.rates.hazard_ratio**schedule.strength, root
+    return schedule.relative_hazard * trial.rates.hazard_ratio**schedule.strength, np.asarray(root)
 
 
 class Course:

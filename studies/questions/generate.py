@@ -91,8 +91,7 @@ def _rows(history: History, outcome: str) -> pd.DataFrame:
     design, arm, labels = history.design, history.people.arm, labels_of(history.design.clusters)
     if not design.schedule.has_several_arms:
         return as_frame(history.follow_up(outcome), labels)
-    pooled = replace(
-        history,
+    pooled = history._replace(
         design=replace(design, schedule=Schedule(), contrasts=(Contrast(),)),
         people=history.people._replace(arm=np.minimum(arm, 1)),
     )

@@ -43,9 +43,7 @@ def test_exact_p_equals_recomputing_the_log_rank_for_each_allocation(seed, clust
     sizes = np.abs([excess(data, row) for row in possible])
     test = permuted(data)
     assert test.p == pytest.approx(np.mean(sizes >= abs(excess(data, own)) - 1e-9))
-    assert permuted(data, allocations=np.int8(possible)) == pytest.approx(
-        test, nan_ok=True
-    )
+    assert permuted(data, allocations=np.int8(possible)) == pytest.approx(test, nan_ok=True)
 
 
 @pytest.mark.parametrize("stratified", [False, True])
