@@ -122,10 +122,11 @@ def test_if_the_hypothesis_is_true_the_blind_estimates_centre_on_the_truth(
     def inputs(scenario):
         found = scenario.estimates
         variances = [found.frailty_variance, scenario.design.person_variance]
-        return [found.hazard, found.death, found.P, found.rho, sum(variances)]
+        of_bias = [found.P, found.rho] if scenario.design.bias else []
+        return [found.hazard, found.death, *of_bias, sum(variances)]
 
     truth, count = load_scenario(settings, changes), 40
-    known = RoundedBias(truth.estimates.B, 0)
+    known = RoundedBias(truth.estimates.B if truth.design.bias else 1, 0)
     fits = (blind_fit(BlindSnapshot(t.pooled(), known)) for t in snapshots_of(truth, month, count))
     found = np.array([inputs(estimated_scenario(fit)) for fit in fits])
     error = found.mean(axis=0) - inputs(truth)
