@@ -10,7 +10,7 @@ from math import copysign, log, sqrt
 import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter, CoxTimeVaryingFitter
-from lifelines.exceptions import ConvergenceError
+from lifelines.exceptions import ConvergenceError, ConvergenceWarning
 from lifelines.statistics import logrank_test
 
 from .adjusted import screen_covariates
@@ -107,12 +107,11 @@ def _cox(data: FollowUp, name: str, start: float | None = None) -> dict[str, Fit
     if start is not None:  # lifelines reads it on the scale of the standardised column
         options["initial_point"] = np.array([start * table["arm"].std()])
     try:
-        with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
-            warnings.simplefilter("always")
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            # Its solver only warns of a failure. Other modules warn of data that it can fit.
+            warnings.filterwarnings("error", "", ConvergenceWarning, CoxPHFitter.__module__)
             model = CoxPHFitter().fit(table, "time", "event", fit_options=_CONVERGENCE, **options)
-    except ConvergenceError:
-        return {name: Fit(Status.NOT_CONVERGED)}
-    if any("failed to converge" in str(warning.message) for warning in caught):
+    except (ConvergenceError, ConvergenceWarning):
         return {name: Fit(Status.NOT_CONVERGED)}
     coef, se = float(model.params_["arm"]), float(model.standard_errors_["arm"])
     return {

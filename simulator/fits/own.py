@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 Analysis = Callable[["pd.DataFrame"], Mapping[str, Any]]
 
-_TRACEBACKS: ContextVar[dict[str, str] | None] = ContextVar("tracebacks", default=None)
+Failures = dict[str, dict[str, str]]
+_TRACEBACKS: ContextVar[Failures | None] = ContextVar("tracebacks", default=None)
 
 
 def own_method(
@@ -37,9 +38,9 @@ def own_method(
 
 
 @contextmanager
-def tracebacks() -> Iterator[dict[str, str]]:
-    """Collect the first traceback of each function that fails in this process, by its name."""
-    found: dict[str, str] = {}
+def tracebacks() -> Iterator[Failures]:
+    """The first `error` and `traceback` of each function that fails here, by its name."""
+    found: Failures = {}
     token = _TRACEBACKS.set(found)
     try:
         yield found
@@ -61,7 +62,8 @@ class _Fitter:
             if (found := _TRACEBACKS.get()) is not None:
                 ours = error.__traceback__
                 lines = traceback.format_exception(type(error), error, ours and ours.tb_next)
-                found.setdefault(self.name, "".join(lines).rstrip())
+                first = {"error": f"{type(error).__name__}: {error}", "traceback": "".join(lines)}
+                found.setdefault(self.name, first)
             return Fit(Status.EXCEPTION)
         if isnan(p):
             return Fit(Status.NO_INFORMATION)

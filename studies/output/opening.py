@@ -82,7 +82,7 @@ def opening(
         "The trial": summary.trial,
         "The question": [summary.question],
         "The answer": summary.answer,
-        "Is the power enough?": [summary.power],
+        "Is the power enough?": (power := [summary.power]),
         "What this rests on": summary.rests_on,
     }
     passages = []
@@ -90,7 +90,7 @@ def opening(
         if paragraphs := list(prose.plainly(texts)):
             terms = list(first_uses(" ".join(paragraphs), explained))
             leads, verdict = texts is summary.answer, ""
-            if leads or summary.power in texts:
+            if leads or texts is power:
                 verdict, *rest = passages_of(paragraphs[0])
                 paragraphs[0] = " ".join(["", *rest])
             passages.append(Passage(heading, paragraphs, terms, leads, verdict))

@@ -84,7 +84,7 @@ def _with_times_of_looks(scenario: Scenario) -> Scenario:
         return scenario
     looks, notices = planned_looks(scenario)
     settings = scenario.settings.model_copy(update={"looks": looks})
-    return replace(scenario, settings=settings, notices=(*scenario.notices, *notices))
+    return replace(scenario, settings=settings, history=(*scenario.history, *notices))
 
 
 def _projection(outlook: Outlook) -> Result:

@@ -73,8 +73,8 @@ class Replicates:
         for index in sorted({int(indices[0]) for indices in failing if indices.size}):
             with tracebacks() as found:
                 self._batch(index, index + 1).compute()
-            for name, text in found.items():
-                exceptions.setdefault(name, {"replicate": index, "traceback": text})
+            for name, first in found.items():
+                exceptions.setdefault(name, {"replicate": index, **first})
         return exceptions
 
     def checksum(self) -> list[int]:

@@ -26,6 +26,7 @@ from .store import BatchStore
 from .versions import versions
 
 Answer = TypeVar("Answer")
+Label = str | tuple[object, ...]  # one word, or the values that set a task apart
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class Run:
     _cleanup: ExitStack
     _parts: tuple[str, ...] = ()
 
-    def simulate(self, label: str, task: Task, reps: int, *, stream: int = 0) -> pd.DataFrame:
+    def simulate(self, label: Label, task: Task, reps: int, *, stream: int = 0) -> pd.DataFrame:
         """Replicates 0 to reps − 1 of `task`, in order. `label` names the task within the run.
 
         Stored rows are reused, and so are those of the latest label. Tasks on one stream share
@@ -48,7 +49,7 @@ class Run:
         return self._simulation.one(self._labelled(label), task, reps, stream)
 
     def simulate_each(
-        self, work: Iterable[tuple[str, Task, int]], *, stream: int = 0, total: int | None = None
+        self, work: Iterable[tuple[Label, Task, int]], *, stream: int = 0, total: int | None = None
     ) -> Iterator[pd.DataFrame]:
         """A table for each (label, task, reps) of `work`, in order. `total` is their number.
 
@@ -93,8 +94,10 @@ class Run:
         notices = (*result.notices, *writer.notices())
         return replace(result, notices=notices, report_file=writer.name_given(REPORT))
 
-    def _labelled(self, label: str) -> str:
-        return json.dumps([*self._parts, label])
+    def _labelled(self, label: Label) -> str:
+        if self._simulation.store and isinstance(label, str) and " " in label:
+            raise ValueError(f"{label!r} would name stored batches, which rewording must not void.")
+        return json.dumps([*self._parts, label], default=str)
 
 
 @contextmanager
@@ -136,14 +139,13 @@ def open_run(
 
 
 def with_exceptions(result: Result, exceptions: Mapping[str, Mapping[str, object]]) -> Result:
-    """Each user's function that failed has a `traceback`, and in a simulation a `replicate`."""
+    """A user's function that failed has an `error`, a `traceback` and perhaps a `replicate`."""
     if not exceptions:
         return result
     notices = (
         f"Your function {name} failed"
         + (f", first in replicate {first.get('replicate')}" if "replicate" in first else "")
-        + f": {str(first['traceback']).splitlines()[-1]}. The traceback is in `details`, under "
-        "exceptions."
+        + f": {first['error']}. The traceback is in `details`, under exceptions."
         for name, first in exceptions.items()
     )
     details = {**result.details, "exceptions": dict(exceptions)}

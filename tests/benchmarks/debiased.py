@@ -92,7 +92,7 @@ def stride(changes):
 
 def simulate(run, changes, pairs, reps, delta=1.0):
     task = Analyses(stride(changes), tuple(pairs), delta)
-    rows = run.simulate(f"{changes}, {len(task.pairs)}, {delta}", task, reps)
+    rows = run.simulate((changes, len(task.pairs), delta), task, reps)
     fits = [Fits(rows, *pair) for pair in task.pairs]
     assert not any(each.failures for each in fits), changes
     return fits

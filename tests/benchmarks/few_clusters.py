@@ -70,7 +70,7 @@ def measure(counts, reps, **options):
         for count in counts:
             trial = stride_with(count).to_trial()
             for table, version in (("Type I error", trial.under_null()), ("Power", trial)):
-                rows = run.simulate(f"{table}, {count}", ProtocolTests(version, TESTS), reps)
+                rows = run.simulate((table, count), ProtocolTests(version, TESTS), reps)
                 fits |= {(table, count, m): Fits(rows, "protocol", METHODS[m]) for m in TESTS}
     return fits
 

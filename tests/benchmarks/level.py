@@ -128,7 +128,7 @@ class Tests:
 def under_null(run, cell, reps):
     trial = scenario_of(*cell).to_trial().under_null()
     test = deciding_test(trial.design)
-    fits = Fits(run.simulate(str(cell), Tests(trial, (test,)), reps), "primary", test)
+    fits = Fits(run.simulate((cell,), Tests(trial, (test,)), reps), "primary", test)
     return fits, fits.rates(trial.design.hypothesis)
 
 
@@ -154,7 +154,7 @@ def markdown(run, reps):
     for cell in POWER_CELLS:
         trial = scenario_of(*cell).to_trial()
         methods = deciding_test(trial.design), MANCL_DEROUEN
-        rows = run.simulate(f"Power, {cell}", Tests(trial, methods), reps)
+        rows = run.simulate(("power", cell), Tests(trial, methods), reps)
         powers = (Fits(rows, "primary", m).rates(trial.design.hypothesis).power for m in methods)
         yield f"Power at {cell[:4]}: " + ", ".join(
             f"{m.name} {100 * p.value:.1f} ({100 * p.mcse:.1f})"

@@ -57,10 +57,8 @@ def markdown(run, reps):
         trial = load_scenario(*given).to_trial()
         test, hypothesis = deciding_test(trial.design), trial.design.hypothesis
         methods, count = (test, within_cluster(test)), reps if place < 3 else reps // 2
-        rows = run.simulate(name, Tests(trial, methods), count)
-        null = run.simulate(
-            f"{name}, null", Tests(trial.under_null(), methods), count * (place < 3)
-        )
+        rows = run.simulate((name,), Tests(trial, methods), count)
+        null = run.simulate((name, "null"), Tests(trial.under_null(), methods), count * (place < 3))
         forecast = large_sample(trial, "primary", view=test.view)
         for method in methods:
             fits = Fits(rows, "primary", method)

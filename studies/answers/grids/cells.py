@@ -3,7 +3,6 @@
 Only summaries are kept: a cell's scenario and replicates are dropped once it has been read.
 """
 
-import json
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,6 +23,7 @@ from ...phrases import Name, Phrase
 from ...running import Run
 from ...running.options import Progress
 from ...running.progress import Meter
+from ...running.run import Label
 from ..rules.agreement import ENOUGH_CLUSTERS, has_passed, misses
 from ..rules.deciding_test import method_notices
 from ..rules.plan import Plan
@@ -186,10 +186,10 @@ class _Runner:
     ) -> Iterator[tuple[*_Built, pd.DataFrame | None]]:
         waiting: deque[_Built] = deque()  # the workers read a little way ahead
 
-        def work() -> Iterator[tuple[str, Task, int]]:
+        def work() -> Iterator[tuple[Label, Task, int]]:
             for cell, scenario, plan in self._possible(counts):
                 waiting.append((cell, scenario, plan))
-                label = json.dumps([self.cells[cell].keys, self.cells[cell].overrides], default=str)
+                label = self.cells[cell].keys, self.cells[cell].overrides
                 yield label, plan.task(scenario.to_trial()), counts[cell]
 
         for replicates in self.run.simulate_each(work(), stream=stream, total=len(counts)):

@@ -38,11 +38,12 @@ _OF_THE_BIAS = {"variance_inflation", "bias", "types"}
 class Scenario:
     """A checked scenario. Make one with `load_scenario`.
 
-    `dropped_evidence` names the evidence lost to overrides, for the studies that read evidence.
+    `history` holds the notices on how it was read and changed. `dropped_evidence` names the
+    evidence lost to overrides, for the studies that read evidence.
     """
 
     source: str
-    notices: tuple[str, ...]
+    history: tuple[str, ...]
     settings: Settings = field(repr=False)
     design: Design = field(repr=False)
     estimates: Estimates = field(repr=False)
@@ -52,6 +53,10 @@ class Scenario:
     @property
     def name(self) -> str:
         return self.settings.name
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return (*self.history, *_own_notices(self.settings))
 
     def to_trial(self) -> Trial:
         return build_trial(self.design, self.estimates)
@@ -102,7 +107,7 @@ def load_scenario(
     """
     if isinstance(source, Scenario) and not overrides:
         return source
-    label, original, of_file = _read(source)
+    label, original, of_source = _read(source)
     if isinstance(version := original.get("format"), int) and version != FORMAT:
         raise InputError(
             f"format is {version}, but this version reads format {FORMAT}. "
@@ -114,12 +119,10 @@ def load_scenario(
         resolved = _resolved(settings)
     except InputError as error:
         raise error.at(source=label) from None
-    dropped = evidence_lost(original, given)
-    if isinstance(source, Scenario):
-        notices[:0] = [n for n in source.notices if n not in _own_notices(source.settings)]
-        dropped[:0] = source.dropped_evidence
-    every_notice = dict.fromkeys([*of_file, *notices, *of_arms, *_own_notices(settings)])
-    return Scenario(label, tuple(every_notice), settings, *resolved, tuple(dropped))
+    earlier = source.dropped_evidence if isinstance(source, Scenario) else ()
+    dropped = (*earlier, *evidence_lost(original, given))
+    history = tuple(dict.fromkeys([*of_source, *notices, *of_arms]))
+    return Scenario(label, history, settings, *resolved, dropped)
 
 
 def _resolved(settings: Settings) -> tuple[Design, Estimates, BiasEstimates | None]:
@@ -145,9 +148,9 @@ def _resolved(settings: Settings) -> tuple[Design, Estimates, BiasEstimates | No
 
 
 def _read(source: ScenarioLike) -> tuple[str, Mapping[str, Any], list[str]]:
-    """Its label, its settings, and any notices on how a file was read."""
+    """Its label, its settings, and its notices so far."""
     if isinstance(source, Scenario):
-        return source.source, source.settings.as_given(), []
+        return source.source, source.settings.as_given(), [*source.history]
     if isinstance(source, Mapping):
         return "scenario", plain_settings(source, "The scenario"), []
     if isinstance(source, str) and source.lower() in BUILT_IN:

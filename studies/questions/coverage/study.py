@@ -52,7 +52,7 @@ def coverage(
     with open_run(
         "coverage", scenario=scenario.to_toml(), settings=settings, reps=reps, **options
     ) as run:
-        intervals = run.simulate("Snapshots", task, reps)
+        intervals = run.simulate("snapshots", task, reps)
         rows = pd.DataFrame(_rows(intervals, _truths(task.trial)))
         refused = int(intervals.isna().all(axis=1).sum())
         found = findings(rows)

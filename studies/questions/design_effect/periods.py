@@ -30,7 +30,7 @@ def run_in_periods(run: Run, scenario: Scenario, reps: int) -> Result:
     trial, design = scenario.to_trial(), scenario.design
     test, outcome = deciding_test(design), design.main_outcome
     methods = by_period(test), within_cluster(test)
-    replicates = run.simulate("At the close", TrialTask(trial, methods), reps)
+    replicates = run.simulate("close", TrialTask(trial, methods), reps)
     forecast, found = large_sample(trial, outcome, view=test.view), []
     for method in methods:
         names: dict[str, object] = {"definition": outcome, "analysis": method.name}

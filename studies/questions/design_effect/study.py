@@ -95,18 +95,20 @@ def run_design_effect(
     notices = [*scenario.notices, *_design_notices(scenario, month, close)]
     replicates, rows, failures = {}, [], []
     for cut in dict.fromkeys((look, None)):  # on one stream, so both see the same trials
-        when = "At the close" if cut is None else f"At {moment(cut)}"
-        fits = run.simulate(when, TrialTask(trial, methods, frailty_every, month=cut), reps)
+        fits = run.simulate(("cut", cut), TrialTask(trial, methods, frailty_every, month=cut), reps)
         replicates[cut or close] = fits
         rows.append(methods_table(trial, cut, fits))
         failures.append(failures_by_method(design, fits, methods))
-        notices += ((f"{when}: " if cut else "") + n for n in failure_notices(design, failures[-1]))
+        notices += (
+            (f"At {moment(cut)}: " if cut else "") + n
+            for n in failure_notices(design, failures[-1])
+        )
     every_row, scatter = pd.concat(rows, ignore_index=True), scatter_table(trial, replicates)
     implied = implied_table(trial, [look or close / 2, None])
     months = [close * step / _CURVE_POINTS for step in range(1, _CURVE_POINTS + 1)]
     growth = implied_table(trial, months).drop(columns=["frailty_variance", "kendall_tau"])
 
-    lead, shown = ([backwards[0]], {"backwards": backwards[1]}) if backwards else ([], {})
+    lead, shown = (backwards[0], {"backwards": backwards[1]}) if backwards else ("", {})
     note = _note(trial, frailty_every, reps)
     shown["rows"] = tables.methods_shown(design, rows[-1], "the close", note)
     if look is not None:
@@ -122,12 +124,11 @@ def run_design_effect(
     fault = "the empirical design effect misses its large-sample value"
     given = f"With a frailty variance of {float(trial.rates.frailty_variance):.3g}"
     main = findings.main_finding(design, rows[-1], given, f"{design.clusters.people:,}")
-    answer, *own = *lead, main
     said = by_role(
-        answer,
+        lead or main,
         alarm="" if has_passed(every_row) else verdict(every_row, [fault]),
         detail=(
-            *own,
+            lead and main,
             *findings.scatter_finding(design, scatter),
             *findings.growth_finding(design, implied),
             *findings.formulas_finding(rows[-1]),

@@ -127,9 +127,8 @@ def fit(
         **tested.model_dump(exclude_defaults=True),
         **family,
     }
-    errors = {function: {"traceback": text} for function, text in failed.items()}
     with open_run("fit", settings=settings, seed=seed, out=out) as run:
-        return run.finish(with_exceptions(closed(result) if table.closed else result, errors))
+        return run.finish(with_exceptions(closed(result) if table.closed else result, failed))
 
 
 def _round_times(data: FollowUp) -> list[float]:

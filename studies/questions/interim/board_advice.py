@@ -47,19 +47,23 @@ class BoardAdvice:
         return [self.leading, *(n for n in others if self._crossed(n) or self._withheld(n))]
 
     def answer(self) -> list[str]:
-        first, *others = map(self._standing, self._in_answer)
-        verdict = self._verdict()
-        return [paragraph(verdict and f"{verdict}{self.deaths.excess}.", first), *others]
+        return [self._lead(), *self._others()]
+
+    def _lead(self) -> str:
+        verdict, standing = self._verdict(), self._standing(self.leading)
+        return paragraph(verdict and f"{verdict}{self.deaths.excess}.", standing)
+
+    def _others(self) -> list[str]:
+        return [self._standing(name) for name in self._in_answer if name != self.leading]
 
     def findings(self) -> tuple[str, list[str]]:
         """The first finding, and those of the outcomes that it leaves out."""
-        lead, *others = self.answer()
         rest = [
             paragraph(self._standing(name), self._prospect(name))
             for name in self.outcomes
             if name not in self._in_answer
         ]
-        return paragraph(lead, self._prospect(self.leading), *others), rest
+        return paragraph(self._lead(), self._prospect(self.leading), *self._others()), rest
 
     def left_out(self, name: str) -> str:
         return left_out(self.outcomes[name], under(self.reading.design, name))

@@ -206,8 +206,7 @@ def _simulate(run: Run, outlook: Outlook, inputs: Estimates, count: int) -> pd.D
     for stream, start in enumerate(range(0, count, _DRAWS_A_TASK)):
         stop = min(start + _DRAWS_A_TASK, count)
         task = NestedTask(design, take(inputs, slice(start, stop)), methods)
-        label = f"A trial for each of draws {start + 1:,} to {stop:,}"
-        parts.append(run.simulate(label, task, stop - start, stream=stream))
+        parts.append(run.simulate(("draws", start, stop), task, stop - start, stream=stream))
     return pd.concat(parts, ignore_index=True).rename_axis("replicate")
 
 

@@ -78,10 +78,10 @@ def _simulate(run: Run, trial: Trial, schedule: Looks, test: Method, reps: int) 
         task = LooksTask(version, test, tuple(schedule.months or ()), tuple(schedule.events or ()))
         return version, run.simulate(label, task, reps)
 
-    given = simulated("The trial", trial)
-    no_effect = simulated("With no effect", trial.under_null()) if trial.has_effect else given
+    given = simulated("as_given", trial)
+    no_effect = simulated("no_effect", trial.under_null()) if trial.has_effect else given
     clean = trial.under_null().without_bias()
-    null = simulated("With no effect or bias", clean) if trial.has_bias else no_effect
+    null = simulated("no_effect_or_bias", clean) if trial.has_bias else no_effect
     return {"as_given": given, "no_effect": no_effect, "no_effect_or_bias": null}
 
 

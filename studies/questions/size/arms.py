@@ -106,8 +106,7 @@ class ArmTrials(Trials):
         test = self.curves.test()
         outlook = ArmsOutlook(self.curves.scenario(step), test)
         task = TrialTask(outlook.trial.under_null() if null else outlook.trial, (test,))
-        label = f"step {step}, {'null' if null else 'given'}"
-        table = self.run.simulate(label, task, reps, stream=stream)
+        table = self.run.simulate((step, null), task, reps, stream=stream)
         statuses = table[[f"{name}_{test.name}_status" for name in outlook.contrasts]]
         self._note(statuses.add_prefix(f"{outcome}_status_"), stream)
         self._latest[step, null] = outlook.rates_in(table, test, null=null)

@@ -73,7 +73,7 @@ class Trials:
         design = self._trial(outcome, step).design  # so a margin holds for this very outcome
         estimates = with_null(design, self.curves.scenario(step).estimates)
         trial = build_trial(design, estimates).under_null()
-        label = f"null{'' if biased else ' with no bias'}"
+        label = "no_effect" if biased else "no_effect_or_bias"
         reps = min(self._reps(step), MOST_NULL_REPS)
         table = self._simulated(label, trial if biased else trial.without_bias(), step, reps, 0)
         plan = self.curves.plan(outcome, step)
@@ -198,7 +198,7 @@ class Trials:
                 task = replace(task, trial=replace(trial, design=design))
         elif plan:  # a trial with one outcome cannot count another's events
             task = replace(task, months=tuple(plan.timeline.month[:-1].tolist()))
-        table = self.run.simulate(f"{outcome}, step {step}, {label}", task, reps, stream=stream)
+        table = self.run.simulate((outcome, step, label), task, reps, stream=stream)
         self._note(table[[f"{outcome}_status_{task.looks}"]], stream)
         return table
 

@@ -29,8 +29,9 @@ def _headings(hypothesis: Hypothesis) -> dict[str, str]:
 def rules_table(
     rows: pd.DataFrame, labels: dict[str, str], hypothesis: Hypothesis, test: str, has_effect: bool
 ) -> Table:
-    rates = (percentage(heading, key) for key, heading in _headings(hypothesis).items())
-    columns = numeric("True B", "B", 3), labelled("Rule", "rule", labels), *rates
+    rates = {key: percentage(heading, key) for key, heading in _headings(hypothesis).items()}
+    rule = labelled("Rule", "rule", labels)
+    columns = numeric("True B", "B", 3), rule, *rates.values()
     power = "finding the true effect in its own direction" if has_effect else "any rejection"
     note = (
         f"A rule's B is the snapshot's estimate. Power is {power}. False findings "
@@ -39,7 +40,7 @@ def rules_table(
     brief = declared(
         "Each rule at its worst, over the values of B tried",
         _at_worst(rows, list(false_findings(hypothesis))),
-        [column for column in columns if column.heading not in ("True B", "Switches")],
+        [rule, *(column for key, column in rates.items() if key != "switched")],
         note,
     )
     return declared("The rules", rows, columns, note, brief=brief)

@@ -125,11 +125,11 @@ def _simulate(
 ) -> _Tables:
     work = {}
     for B, scenario in truths.items():
-        trial, label = scenario.to_trial(), f"B = {B!r}"
+        trial = scenario.to_trial()
         if trial.has_effect:
-            work[B, True] = label, SwitchTask(scenario, trial, month, test), reps
+            work[B, True] = ("as_given", B), SwitchTask(scenario, trial, month, test), reps
         null = SwitchTask(scenario, trial.under_null(), month, test)
-        work[B, False] = f"{label}, H = 1", null, reps
+        work[B, False] = ("no_effect", B), null, reps
     return dict(zip(work, run.simulate_each(work.values()), strict=True))
 
 

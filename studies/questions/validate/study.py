@@ -91,7 +91,7 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
     analyses = analyses_rows(outlook, plan, given, biased_null, null)
     kept = None
     if partial_null := null_with_category_3(scenario):
-        kept = run.simulate("With only category 3 changed", plan.task(partial_null), len(null))
+        kept = run.simulate("partial_null", plan.task(partial_null), len(null))
         analyses = with_kept_rates(outlook, plan, analyses, kept)
     recommended, warning, test_finding = judge_test(outlook, plan, analyses)
     refitted = audited()
@@ -157,18 +157,18 @@ def run_validation(run: Run, scenario: Scenario, plan: Plan, reps: int) -> Resul
 
 def _simulate(run: Run, trial: Trial, plan: Plan, reps: int) -> tuple[pd.DataFrame, ...]:
     """The trial as given, under the null, and under the null with no bias."""
-    given = run.simulate("The trial", plan.task(trial), reps)
+    given = run.simulate("as_given", plan.task(trial), reps)
     reps, null = min(reps, _MOST_NULL_REPS), trial.under_null()
     if not trial.has_bias:
-        table = run.simulate("With no effect", plan.task(null), reps) if trial.has_effect else given
+        table = run.simulate("no_effect", plan.task(null), reps) if trial.has_effect else given
         return given, table, table
     if not trial.has_effect:
         unbiased = plan.task(null.without_bias())
-        return given, given, run.simulate("With no effect or bias", unbiased, reps)
+        return given, given, run.simulate("no_effect_or_bias", unbiased, reps)
     pair = WithAndWithoutBias(
         plan.task(null), _moved_by_bias(plan, trial).task(null.without_bias())
     )
-    both, columns = run.simulate("With no effect", pair, reps), pair.unbiased_columns
+    both, columns = run.simulate("no_effect", pair, reps), pair.unbiased_columns
     biased = both.drop(columns=list(columns))
     return given, biased, biased.assign(**{own: both[here] for here, own in columns.items()})
 

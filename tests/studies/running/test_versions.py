@@ -3,7 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from ascertain.studies.running.run import open_run
 from ascertain.studies.running.versions import source_digest
+from tests.studies.running.toy import Toy
 
 ROOT = Path(__file__).parents[3]
 
@@ -43,3 +45,8 @@ def test_rewording_every_sentence_voids_no_stored_batch(copy):
         module.write_bytes(source.replace(b" the ", b" that very "))
     assert reworded > 1000
     assert source_digest(copy) == source_digest(ROOT)
+
+
+def test_no_stored_batch_is_named_by_a_sentence(tmp_path):
+    with open_run("toy", out=tmp_path, jobs=1) as run, pytest.raises(ValueError, match="reword"):
+        run.simulate("With no effect", Toy(), 1)
