@@ -27,7 +27,7 @@ class Problem:
 
 def about(key: str, *parts: str) -> Problem:
     """A problem that opens with the key, or the [table], at fault."""
-    return Problem(Phrase(Name(key), " ", *parts), key=key.strip("[]"))
+    return Problem(Phrase(Name(key), " ", *parts), key=key[1:-1] if key[:1] == "[" else key)
 
 
 class InputError(ValueError):

@@ -21,7 +21,7 @@ class Limit:
 
 
 PARTICIPANTS = Limit(5_000_000, "participants", "Check the number, or simulate a smaller trial.")
-CLUSTERS = Limit(100_000, "clusters", "Check the number, or leave out [clusters].")
+CLUSTERS = Limit(100_000, "clusters", "Check the number, or randomise people singly.")
 RANDOMISED_CLUSTERS = Limit(2_000, "rows", "Give one row a cluster, and not one a person.")
 CANDIDATE_CELLS = 20_000_000  # allocations × clusters
 EVENTS_PER_PERSON = Limit(

@@ -140,13 +140,14 @@ def check_settings(model: type[Model], settings: Mapping[str, Any], source: str 
 
 
 def _problem(model: type[Section], error: ErrorDetails) -> Problem:
-    """A validator of a whole table raises `InputError` to say which of its keys is at fault."""
+    """A validator of a whole table raises `InputError` with a key, and what to say after it."""
     location, kind, value = error["loc"], error["type"], repr(error["input"])[:80]
     key = ".".join(part for part in location if isinstance(part, str))
     section, way_out = _look_up(model, location)
     if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
-        within = ".".join(filter(None, (key, cause.faults[0].key)))
-        return Problem(f"{key} {cause}" if key else str(cause), key=within)
+        (fault,) = cause.faults
+        within = ".".join(filter(None, (key, fault.key)))
+        return about(within, fault.text) if within else fault
     if kind == "extra_forbidden":
         nearest = suggest(str(location[-1]), section.model_fields)
         return about(key, f"(set to {value}) is not a known key. {nearest}")

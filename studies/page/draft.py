@@ -14,6 +14,7 @@ from ..inputs.scenario.arms import arms_of
 from ..inputs.scenario.checks import ARMS, cluster_counts
 from ..inputs.scenario.evidence_checks import value_at
 from ..inputs.scenario.incidence import TABLES
+from ..inputs.scenario.overrides import put
 from ..inputs.settings_file import SettingsFile, parse_written, to_toml
 from ..output.closed import is_closed_scenario
 from ..output.numbers import number
@@ -48,7 +49,7 @@ def draft_of(scenario: Scenario) -> Draft:
         if group.switch:
             values[group.switch] = ON * any(_has(whole, key) for key in group.keys)
         for each in group.fields:
-            given = {key: _take(rest, key) for key in each.units}
+            given = {key: put(rest, key.split("."), None) for key in each.units}
             key = max(
                 given,
                 key=lambda k: (bool(given[k]), given[k] is not None, k.split(".")[0] in whole),
@@ -239,7 +240,7 @@ def _require_what_is_shown(values: Values, settings: Mapping[str, Any]) -> None:
     """Left empty, these would be taken from elsewhere, or would switch their group off unseen."""
     for each in fields_in_use(values):
         if each.name in _NEVER_EMPTY and each.name not in settings:
-            raise InputError(about(each.name, f"is missing. {each.help}"))
+            raise InputError(about(each.name, "is missing. Fill it in."))
 
 
 def _arms(values: Values) -> dict[str, dict[str, object]]:
@@ -267,10 +268,3 @@ def _is_within(key: str, group: Group) -> bool:
 
 def _has(settings: Mapping[str, Any], key: str) -> bool:
     return value_at(settings, *key.split(".")) is not None
-
-
-def _take(settings: dict[str, Any], key: str) -> object:
-    *path, name = key.split(".")
-    for section in path:
-        settings = settings.get(section, {})
-    return settings.pop(name, None)

@@ -100,6 +100,7 @@ def _arm(row: int) -> tuple[Field, ...]:
             {f"arms.{row}.hazard_ratio": "hazard ratio"},
             "",
             suggested={1: "0.75", 2: "0.7"}.get(row, ""),
+            if_good={1: "1.3", 2: "1.4"}.get(row, ""),
             needs=(name,),
         ),
         Field(

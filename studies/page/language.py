@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ..output.findings import Paragraph
 from ..phrases import Name, Phrase, TerminalOnly
-from .fields import FIELD_OF_KEY, key_in_words
+from .fields import FIELD_OF_KEY, GROUPS, key_in_words
 
 SOLVES = {
     "clusters": "the number of clusters",
@@ -15,6 +15,9 @@ SOLVES = {
 _WORDS = {
     "`ascertain validate`": "The Simulate tab",
     "`ascertain interval`": "the full report, under Simulate,",
+    "[participants]": "The trial",
+    "event": "“The event is”",
+    **{f"[{group.switch}]": f"“{group.title}”" for group in GROUPS if group.switch},
     "--low": "“From”",
     "--high": "“To”",
     "--reps": "“Trials”",

@@ -17,7 +17,7 @@ from ..answers.arms.outlook import outlook_of
 from ..answers.arms.planned import remarks_on
 from ..answers.charts.schedule import schedule_charts
 from ..answers.comparison.absolute import absolute_tables, departure_details
-from ..answers.comparison.formulas import formula_values, paper_intervals
+from ..answers.comparison.formulas import formula_values
 from ..answers.comparison.gaps import formula_gaps
 from ..answers.comparison.monitored import over_looks
 from ..answers.comparison.names import rates_key, row_of
@@ -28,6 +28,7 @@ from ..answers.comparison.presentation import (
     quantity_columns,
     steps_tables,
 )
+from ..answers.comparison.published import paper_intervals
 from ..answers.rules.boundaries import planned_looks
 from ..answers.rules.deciding_test import Analyses, allows_for_design, deciding_test
 from ..answers.words.advice import advice_on_known_inputs, for_a_protocol, paper_choice

@@ -14,10 +14,10 @@ COHORT = {"trial.enrollment": 0, "trial.follow_up": None, "clusters.autocorrelat
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"schedule.sequences": ["01", "0x"]}, "has the sequence '0x'"),
+        ({"schedule.sequences": ["01", "0x"]}, "'0x' must hold only 0, 1"),
         ({"schedule.sequences": ["01", "011"]}, "differ in length"),
         ({"schedule.sequences": ["01", "01"]}, "cannot be told from the trend"),
-        ({"schedule.trend": [1, 2, 3]}, "a trend of 3 values, but 2 periods"),
+        ({"schedule.trend": [1, 2, 3]}, "each of 2 periods, but has 3"),
         ({"clusters.autocorrelation": None}, "clusters.autocorrelation is missing"),
         ({"clusters.size": None}, "clusters.size is missing"),
         ({"clusters.count": 1}, "there are 2 sequences"),

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from math import nan
 from typing import NamedTuple
 
-from ....analytic.estimates import conversion_probability, paper_inputs
+from ....analytic.estimates import conversion_probability
 from ....analytic.forecast import Declined
 from ....analytic.large_sample.values import bias_limits, expected_close, why_no_design_effect
 from ....analytic.models import has_published_formula
-from ....analytic.paper.projection import project_bounds
 from ....simulator.fits.catalogue import Method
 from ...inputs.scenario import Scenario
 from .names import fitted_names
@@ -82,24 +81,6 @@ def _rate_values(
     if method.formula == "robust" and not outlook.design.schedule.has_several_arms:
         power, reason = float(limit.power_robust), reason or why_no_design_effect(outlook.trial)
         yield (outcome, f"power_{method.name}"), FormulaValues(nan, power, reason, "power_robust")
-
-
-def paper_intervals(scenario: Scenario) -> dict[Key, tuple[float, float]]:
-    """The paper's 95% intervals, which take all but k as known. A known input has none."""
-    if (bias := scenario.bias) is None:
-        return {}
-    bounds = {
-        name: estimate.interval()
-        for name, estimate in (("B", bias.B), ("P", bias.P), ("k", bias.k))
-        if estimate.variance > 0
-    }
-    if "k" in bounds:
-        low, high = project_bounds(paper_inputs(scenario.design, scenario.estimates), *bounds["k"])
-        bounds["H_eff"] = low.H_eff, high.H_eff
-        bounds["events_intervention"] = low.events_intervention, high.events_intervention
-        if len(scenario.design.hypothesis.directions) == 2:  # the paper has no other test
-            bounds["power_logrank"] = bounds["power_robust"] = low.power, high.power
-    return {("protocol", q): (float(low), float(high)) for q, (low, high) in bounds.items()}
 
 
 def _bias_values(scenario: Scenario) -> dict[str, FormulaValues]:

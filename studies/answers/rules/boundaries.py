@@ -23,6 +23,7 @@ from ...inputs.scenario.looks import Looks
 from ...inputs.times import as_typed
 from ...output.numbers import count_of, percent
 from ...output.spans import calendar_unit, moment
+from ...phrases import Phrase, TerminalOnly
 from ..words.wording import capitalised, under
 
 _USUAL_SHARES = (0.5, 0.75)
@@ -96,9 +97,10 @@ def planned_looks(scenario: Scenario) -> tuple[Looks, tuple[str, ...]]:
     times = [Time(round(share * close / unit.months, 2), unit) for share in _USUAL_SHARES]
     months = [time.count if unit == MONTH else time for time in times]
     example = f"{months[0]:g}" if unit == MONTH else f'"{times[0].text}"'
-    notice = (
+    notice = Phrase(
         "The scenario does not say when to look, so the looks are half and three quarters of the "
-        f"way through. Choose others with, say, --set 'looks.months=[{example}]'."
+        "way through.",
+        TerminalOnly(f" Choose others with, say, --set 'looks.months=[{example}]'."),
     )
     return looks.model_copy(update={"months": months}), (notice,)
 

@@ -8,6 +8,7 @@ from ....analytic.models import has_published_formula
 from ....analytic.trial import DEFINITIONS
 from ...inputs.scenario import Scenario
 from ...output.numbers import number
+from ...phrases import Phrase, TerminalOnly
 from .bias_assumption import bias_assumption
 from .wording import listed, paragraph
 
@@ -72,7 +73,8 @@ def scenario_notices(
             "differently, so the others lie a little to one side of it."
         )
     if scenario.settings.looks and not monitored:
-        notices.append("These figures ignore [looks]. `ascertain looks` allows for them.")
+        way_out = TerminalOnly(" `ascertain looks` allows for them.")
+        notices.append(Phrase("These figures ignore [looks].", way_out))
     return tuple(notices)
 
 

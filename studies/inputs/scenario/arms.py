@@ -22,7 +22,9 @@ from .scale import check_ratio
 from .schema import Settings
 from .values import how_many
 
-_TWO_ARMS = "is for a trial of two arms, so it cannot go with [arms]. Remove one."
+_TWO_ARMS = Phrase(
+    "is for a trial of two arms, so it cannot go with ", Name("[arms]"), ". Remove one."
+)
 _UNUSED_RATIO = Phrase(Name("trial.hazard_ratio"), " is not used, since every arm has its own.")
 
 
@@ -107,15 +109,16 @@ def _problems(settings: Settings) -> Iterator[Problem]:
     for name, own in settings.arms.items():
         arm = arms_of(settings)[name]
         no_ratio = not own.hazard_ratio and "hazard_ratio" not in settings.trial.model_fields_set
-        sized = clusters and clusters.size and (own.participants or isinstance(own.clusters, list))
+        sized, listed = clusters and clusters.size, isinstance(own.clusters, list)
         for key, unmet, cause in (
             ("hazard_ratio", no_ratio, "is missing. Give it against the control, as 0.8."),
             ("clusters", own.clusters and not clusters, "is given, but there is no [clusters]."),
             ("clusters", 0 < arm.people < arm.cluster_count, "gives more clusters than people."),
-            ("participants", sized, "or its listed sizes, and the cluster size, differ. Keep one."),
+            ("clusters", sized and listed, "lists sizes, but there is a cluster size. Keep one."),
+            ("participants", sized and own.participants, "is given with a cluster size. Keep one."),
         ):
             if unmet:
-                yield about(f"arms.{name}.{key}", f"{cause}")
+                yield about(f"arms.{name}.{key}", cause)
     yield from name_problems("arms", [*settings.arms] if several else [])
     for key, is_given in (
         ("[bias]", several and settings.has_bias),

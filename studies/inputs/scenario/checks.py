@@ -194,17 +194,18 @@ def _bias_inputs(settings: Settings) -> Iterator[Problem]:
             'is "first_events", which would change the share that bias.noticed gives. Remove it, '
             "or give bias.B.",
         )
-    for key, counts, categories in (
+    for key, counts, (a, b) in (
         ("P", "first_events", (1, 2)),
         ("rho", "reported", (2, 3)),
         ("B", "reported", (2, 3)),
     ):
-        types = settings.types_in(*categories).values()
+        types = settings.types_in(a, b).values()
         if not settings.gives(key) and any(getattr(kind, counts) is None for kind in types):
             yield about(
                 f"bias.{key}",
-                "is missing, and there are no counts to work it out from. Add it, or give "
-                f"`{counts}` for every type of categories {categories[0]} and {categories[1]}.",
+                "is missing, and there are no counts to work it out from. Add it",
+                TerminalOnly(f", or give `{counts}` for every type of categories {a} and {b}"),
+                ".",
             )
 
 
@@ -299,11 +300,9 @@ def _icc(settings: Settings, clusters: ClustersSection) -> Iterator[Problem]:
     ways["frailty_variance"] = clusters.frailty_variance or None
     if len(keys := [f"clusters.{key}" for key, way in ways.items() if way is not None]) > 1:
         yield about(keys[0], "and ", Name(keys[1]), " each give the clustering. Keep one.")
-    if clusters.icc is None:
-        if clusters.icc_months:
-            yield about("clusters.icc_months", "is given without an ICC. Add one, or remove this.")
-        return
-    if settings.icc_months is None:
+    if clusters.icc is None and clusters.icc_months:
+        yield about("clusters.icc_months", "is given without an ICC. Add one, or remove this.")
+    if clusters.icc is not None and settings.icc_months is None:
         yield about(
             "clusters.icc_months",
             "is missing, and an ICC grows with follow-up. Give the time for which everyone was "

@@ -78,7 +78,7 @@ def _problems(design: Design) -> Iterator[Problem]:
             cause = "is not against the control alone, which a margin needs. Remove one of them."
         else:
             continue
-        yield about(key, f"{cause}")
+        yield about(key, cause)
     shared = len({c.reference for c in contrasts}) == 1 == len(contrasts[0].reference)
     distinct = len({c.treated for c in contrasts}) == len(contrasts)
     if design.multiplicity == "dunnett" and not (shared and distinct):

@@ -19,7 +19,7 @@ from .schema import Settings
 def check_size(settings: Settings) -> None:
     people = settings.participants
     total = people.control + people.intervention
-    limits.PARTICIPANTS.check("[participants]", total, key="participants.control")
+    limits.PARTICIPANTS.check(Name("[participants]"), total, key="participants.control")
     limits.EVENT_TYPES.check("[types]", len(settings.types), key="types")
     limits.COVARIATES.check("[covariates]", len(settings.covariates), key="covariates")
     limits.PERSON_VALUES.check("[participants] × [covariates]", total * len(settings.covariates))
@@ -27,7 +27,7 @@ def check_size(settings: Settings) -> None:
         limits.PERSON_RATES.check("[participants] × [types]", total * len(settings.types))
     if settings.clusters:
         clusters = sum(cluster_counts(settings.clusters))
-        limits.CLUSTERS.check("[clusters]", clusters, key="clusters.control")
+        limits.CLUSTERS.check(Name("[clusters]"), clusters, key="clusters.control")
 
 
 def check_event_load(trial: Trial, key: str = "") -> None:
@@ -67,7 +67,7 @@ def bias_problems(settings: Settings, design: Design, estimates: Estimates) -> I
         yield about(
             key,
             f"is {B:g}{counted}, but cannot exceed 1/rho = {floor(highest * 1e4) / 1e4:g}, where "
-            "every category 3 event is already converted. Lower it, or lower ",
+            "every borderline event already counts. Lower it, or lower ",
             Name("bias.rho"),
             ".",
         )

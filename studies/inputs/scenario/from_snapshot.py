@@ -15,7 +15,6 @@ from ....analytic.paper.projection import Values
 from ....analytic.snapshot.estimator import SnapshotFit
 from ....analytic.trial import DEFINITIONS, Design, Floats, Outcome, Steps
 from ....analytic.uncertainty.bounds import percentile_bounds
-from ....simulator.fits.catalogue import METHODS
 from ...errors import InputError
 from ..times import as_typed
 from .checks import ARMS
@@ -39,7 +38,7 @@ def planned_trial(fit: SnapshotFit) -> Scenario:
     if not fit.plan.marginal:
         return scenario
     factor = 1.0
-    if not estimand_of(METHODS.get(design.analysis or ""), design).rate:
+    if not estimand_of(design).rate:
         factor = marginal_hazard(design, scenario.estimates) / float(scenario.estimates.hazard)
     if not isnan(factor):
         with suppress(InputError):

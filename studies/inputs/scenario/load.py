@@ -64,7 +64,7 @@ class Scenario:
     def decided_by(self, test: Method) -> "Scenario":
         """With H and any margin on this test's scale, where that is not the scenario's own."""
         scaled = self.settings.is_marginal or self.design.hypothesis.margin
-        if not scaled or estimand_of(test, self.design) == self.estimates.calibration.estimand:
+        if not scaled or estimand_of(self.design, test) == self.estimates.calibration.estimand:
             return self
         named = test.name if test.name in METHODS else None  # a user's function has no scale
         return load_scenario(self, {"analysis.method": named})

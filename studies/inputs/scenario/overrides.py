@@ -52,7 +52,7 @@ def apply_overrides(
     for pattern, value in overrides.items():
         for path in _expand(settings, pattern):
             given.append(".".join(path))
-            if _put(settings, path, deepcopy(value)) != value:
+            if put(settings, path, deepcopy(value)) != value:
                 changed.append(given[-1])
 
     notices = []
@@ -60,28 +60,28 @@ def apply_overrides(
         is_new = (
             key in given and rival not in given and value_at(settings, *key.split(".")) is not None
         )
-        if is_new and _put(settings, rival.split("."), None) is not None:
+        if is_new and put(settings, rival.split("."), None) is not None:
             notices.append(_dropped(rival, key, "takes its place"))
             changed.append(rival)
             observed = rival in ("clusters.icc", "clusters.k") and key.endswith("variance")
             if observed and "scale" not in table_in(settings, "trial"):
-                _put(settings, ["trial", "scale"], "marginal")  # as it was
+                put(settings, ["trial", "scale"], "marginal")  # as it was
     if value_at(settings, "clusters", "size") is None and "schedule" not in settings:
         _keep_people(original, settings)
     if "risk.at" in changed:  # the same figures now stand for other hazards
         changed += [f"risk.{key}" for key in table_in(settings, "risk") if key != "event_revised"]
         given += ["risk.event_revised"]
     if "clusters.icc" in changed and value_at(settings, "clusters", "icc") is None:
-        _put(settings, ["clusters", "icc_months"], None)
+        put(settings, ["clusters", "icc_months"], None)
     for section in TABLES:  # these changes leave the revised risk describing some other trial
         key = f"{section}.event_revised"
         causes = f"{section}.event", "bias.P", "types.*.first_events"
         cause = next((k for pattern in causes for k in changed if fnmatchcase(k, pattern)), None)
-        if cause and key not in given and _put(settings, key.split("."), None) is not None:
+        if cause and key not in given and put(settings, key.split("."), None) is not None:
             notices.append(_dropped(key, cause, "was changed without it"))
             changed.append(key)
     for stale in list(stale_evidence(settings, given, changed)):
-        _put(settings, list(stale), None)
+        put(settings, list(stale), None)
     gone = evidence_lost(original, settings)
     if gone and isinstance(assumed := table_in(settings, "evidence").get("assumed"), list):
         assumed[:] = [key for key in assumed if key not in gone]
@@ -99,7 +99,7 @@ def _keep_people(original: Mapping[str, Any], settings: dict[str, Any]) -> None:
         sized = ClustersSection.model_validate(clusters)
         for arm in ARMS:
             if value_at(settings, "participants", arm) is None:
-                _put(settings, ["participants", arm], sized.people_in(arm) or None)
+                put(settings, ["participants", arm], sized.people_in(arm) or None)
 
 
 def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:
@@ -113,7 +113,7 @@ def _expand(settings: dict[str, Any], pattern: str) -> Iterator[list[str]]:
         raise InputError(about(pattern, f"matches nothing: there is no [{path[0]}]. Check it."))
 
 
-def _put(settings: dict[str, Any], path: list[str], value: object) -> object:
+def put(settings: dict[str, Any], path: list[str], value: object) -> object:
     """Set a key, or remove it if the value is None, and return what it was."""
     table = settings
     for depth, name in enumerate(path[:-1], start=1):

@@ -22,9 +22,9 @@ from ...phrases import Name
 from .schema import Settings
 
 
-def estimand_of(method: Method | None, design: Design) -> Estimand:
+def estimand_of(design: Design, method: Method | None = None) -> Estimand:
     """Every test that a design picks for itself is of Cox's ratio, given strata and covariates."""
-    method, clusters = method or COX_CORRECTED, design.clusters
+    method, clusters = method or METHODS.get(design.analysis or "", COX_CORRECTED), design.clusters
     return Estimand(
         rate=method.view != "first_events",
         given_cluster=method.frailty is not None or method.within_clusters,
@@ -41,7 +41,7 @@ def marginal_inputs(settings: Settings, design: Design, estimates: Estimates) ->
     that no frailty touches.
     """
     quoted, hazard, death = {}, float(estimates.hazard), float(estimates.death)
-    first_events = not estimand_of(METHODS.get(design.analysis or ""), design).rate
+    first_events = not estimand_of(design).rate
     months = design.planned_follow_up
     if design.death_frailty or settings.incidence("death").kind == "risk":
         # The two risks together say how many are left, which must not be next to nobody.
@@ -80,7 +80,7 @@ def with_cluster_cv(settings: Settings, design: Design, estimates: Estimates) ->
 
 
 def calibrated(settings: Settings, design: Design, estimates: Estimates) -> Estimates:
-    estimand = estimand_of(METHODS.get(design.analysis or ""), design)
+    estimand = estimand_of(design)
     wanted = marginal_inputs(settings, design, estimates)
     estimates = with_risks_and_icc(design, estimates, wanted)
     if isnan(estimates.frailty_variance):

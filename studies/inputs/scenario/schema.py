@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ....analytic.trial import EventKind, Family, Hypothesis, Multiplicity
 from ...errors import InputError
+from ...phrases import Name, Phrase
 from ..settings_file import Section
 from .contrasts import ArmSection, ContrastSection
 from .evidence import Evidence
@@ -50,17 +51,19 @@ class HypothesisSection(Section):
     @model_validator(mode="after")
     def _can_be_tested(self) -> Self:
         if self.margin == 1:
-            raise InputError("has a margin of 1, which is none. Leave it out.").at(key="margin")
+            raise InputError("is 1, which is no margin. Change it, or do without.").at(key="margin")
         if self.margin and self.margin < 1 and self.event is None:
-            raise InputError(
-                f"has a margin of {self.margin:g}, below 1, but does not say which way is good. "
-                'Add event = "good" if the event is one to hasten, as recovery is, or event = '
-                '"bad" to ask for superiority by that margin.'
-            ).at(key="margin")
+            text = Phrase(
+                f"is {self.margin:g}, below 1, but nothing says which way is good. Set ",
+                Name("event"),
+                ' to "good" if the event is one to hasten, as recovery is, or to "bad" to ask for '
+                "superiority by that margin.",
+            )
+            raise InputError(text).at(key="margin")
         if self.sides == 1 and self.alpha >= 0.5:
             raise InputError(
-                f"has an alpha of {self.alpha:g}, which must be below 0.5 with one side. For a "
-                "one-sided 2.5% test, write 0.025."
+                f"is {self.alpha:g}, but must be below 0.5 with one side. For a one-sided 2.5% "
+                "test, write 0.025."
             ).at(key="alpha")
         return self
 
@@ -160,7 +163,9 @@ class BiasSection(Section):
     B: NonNegative | None = Field(None, description="For no bias, write 1.")
     noticed: Proportion | None = Field(None, description="For no bias, write 0.")
     P: Proportion | None = None
-    rho: AboveZero | None = Field(None, description="Give category 2's share of 2 and 3.")
+    rho: AboveZero | None = Field(
+        None, description="Give the share of borderline events that count."
+    )
     calibrate: Literal["events", "first_events"] = "events"
     B_control: NonNegative = Field(1.0, description="For no bias in the control arm, write 1.")
     cluster_icc: BelowOne = Field(0.0, description="For the same bias in each cluster, write 0.")

@@ -121,11 +121,12 @@ function offerUndo(note = "", draft = null) {
   byId("file-mark").replaceChildren();
 }
 
-// The margin that means non-inferiority is below 1 for a good event.
-function suggestMargin() {
-  const margin = byId("trial.margin");
-  const { bad, good } = margin.dataset;
-  if ([bad, good].includes(margin.value)) margin.value = byId("trial.event").value === "good" ? good : bad;
+// A suggested effect or margin lies on the other side of 1 for a good event.
+function suggestFor(box) {
+  for (const input of all(`[data-switch=${box.id}] input:not([data-good=""])`)) {
+    const { bad, good } = input.dataset;
+    if ([bad, good].includes(input.value)) input.value = byId("trial.event").value === "good" ? good : bad;
+  }
 }
 
 // A switch takes with it whatever it needs, and whatever cannot go with it.
@@ -137,7 +138,7 @@ function settleSwitches(box) {
     const [lost, cause] = [rival, box].map((each) => each.parentElement.textContent);
     offerUndo(`“${lost}” is off: it ${box.checked ? "cannot go with" : "needs"} “${cause}”.`, state.draft);
   }
-  if (box.id === "margin" && box.checked) suggestMargin();
+  if (box.checked) suggestFor(box);
   const scheduled = byId("schedule").checked;
   if (scheduled === Boolean(before.schedule)) return;
   if (scheduled) {

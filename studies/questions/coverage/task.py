@@ -14,7 +14,7 @@ from ....analytic.uncertainty.bounds import bounds_of
 from ....analytic.uncertainty.propagation import Key, propagate
 from ....simulator.generator import generate_trial
 from ...answers.comparison.evidence import draw_estimates
-from ...answers.comparison.formulas import paper_intervals
+from ...answers.comparison.published import paper_intervals
 from ...answers.rules.snapshot_checks import checked_fit
 from ...errors import InputError
 from ...inputs.scenario import Scenario

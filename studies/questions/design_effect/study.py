@@ -165,7 +165,7 @@ def _design_notices(scenario: Scenario, month: float | None, close: float) -> li
     clusters = scenario.design.clusters
     closing = moment(close, scenario.design.duration)
     notices = {
-        "This scenario has no [clusters], so each person is a cluster, the true design effect is "
+        "This scenario has no clusters, so each person is a cluster, the true design effect is "
         "1, and no frailty model is fitted.": not clusters.clustered,
         "Every figure is for the unadjusted Cox model. Only the empirical one gives credit for "
         "strata or covariates that are balanced between the arms; the others overstate the "

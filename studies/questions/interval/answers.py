@@ -15,8 +15,8 @@ from ....analytic.uncertainty.propagation import Key, Propagated, propagate, und
 from ....analytic.uncertainty.variance_shares import variance_shares
 from ....simulator.monte_carlo import Measured, mean, proportion, with_errors
 from ....simulator.performance import RejectionRates
-from ...answers.comparison.formulas import paper_intervals
 from ...answers.comparison.outlook import Outlook
+from ...answers.comparison.published import paper_intervals
 from ...answers.rules.preference import preference_of
 
 Row = dict[str, object]

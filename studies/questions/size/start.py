@@ -103,7 +103,7 @@ def _as_two_arms(scenario: Scenario) -> dict[str, object]:
 def _as_counts(scenario: Scenario, solve: Solve) -> dict[str, object]:
     clusters, people = scenario.settings.clusters, Name("--solve participants")
     if clusters is None:
-        raise _refused(solve, "the scenario has no clusters. Add [clusters], or try ", people)
+        raise _refused(solve, "the scenario has no clusters. Add some, or try ", people)
     for name, covariate in scenario.settings.covariates.items():
         if covariate.values is not None:
             cause = f"covariates.{name}.values has one value for each of the present clusters."

@@ -102,5 +102,5 @@ def _draw(
     if title:
         figure.suptitle(title)
     joined = pd.api.types.is_numeric_dtype(rows[x]) and rows[x].nunique() > 1
-    labels = model_labels(design)
-    add_legend(figure, colours, models, joined=joined, title=family, labels=labels)
+    labels, named = model_labels(design), colours if family or len(colours) > 1 else {}
+    add_legend(figure, named, models, joined=joined, title=family, labels=labels)

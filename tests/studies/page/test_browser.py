@@ -200,6 +200,9 @@ def test_a_good_event_is_tested_upward_and_against_a_margin_below_1(open_tab):
     assert "to find benefit" in page.inner_text(".figures")
     assert float(page.inner_text(POWER).rstrip("%")) > 50
 
+    page.check("#arms")
+    assert "power to find benefit" in answered(page)
+    page.uncheck("#arms")
     page.check("#margin")
     control(page, "trial.hazard_ratio").fill("1")
     page.click("#curve-tab")

@@ -127,6 +127,7 @@ def test_a_simulated_size_goes_into_the_form_and_outlasts_a_name_and_a_reload(
 
 def test_the_simulation_shown_is_the_one_taken_and_one_under_way_outlasts_a_reload(open_tab):
     page = open_tab()
+    page.click("#simulate-tab")
     fill_in(page, SMALL)
     simulate(page, "validate", 40)
     first = answered(page, SIMULATED)
@@ -143,6 +144,7 @@ def test_the_simulation_shown_is_the_one_taken_and_one_under_way_outlasts_a_relo
 
 def test_the_scale_is_in_sight_and_forms_that_look_alike_agree(open_tab, tmp_path):
     page, unit = open_tab(), "clusters.icc-unit"
+    page.click("#details-tab")
     fill_in(page, {unit: "clusters.frailty_variance", "clusters.icc": 0.3})
     marginal = answered(page)
     assert control(page, "trial.scale").input_value() == "marginal"
@@ -176,6 +178,7 @@ def test_fewer_clusters_are_no_larger_unless_the_page_says_so(open_tab, tmp_path
 
 def test_a_prior_in_sight_is_downloaded_and_help_follows_the_unit(open_tab, tmp_path):
     page = open_tab()
+    page.click("#details-tab")
     open_file(page, tmp_path, "planning", {"evidence.hazard_ratio": [0.65, 0.98]})
     fill_in(page, {"trial.hazard_ratio": 0.78})
     assert page.inner_text("[id='bias.B-help']").startswith("B = 1.1")
@@ -246,14 +249,14 @@ def test_it_names_no_option_and_explains_what_is_missing(open_tab):
     page.wait_for_selector("#curve-panel .mark:has-text('“To” is 0.1')")
 
 
-@pytest.mark.parametrize("start", ["28-day mortality", "A stepped wedge", "Three arms"])
-def test_ticking_bias_never_breaks_a_valid_form(open_tab, start):
+def test_ticking_bias_never_breaks_a_valid_form(open_tab):
     page = open_tab()
     page.click("#details-tab")
-    start_from(page, start)
-    page.check("#bias")
-    assert "definition" in answered(page)
-    assert not page.locator("[aria-invalid]").count()
+    for start in ("28-day mortality", "A stepped wedge", "Three arms"):
+        start_from(page, start)
+        page.check("#bias")
+        assert "definition" in answered(page), start
+        assert not page.locator("[aria-invalid]").count(), start
 
 
 def test_times_keep_their_units_and_have_a_curve_that_a_phone_can_read(open_tab):

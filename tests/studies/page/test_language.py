@@ -19,8 +19,12 @@ from ascertain.studies.page.language import in_page_words
 from ascertain.studies.page.worker import Simulated
 from ascertain.studies.phrases import Name, Phrase, TerminalOnly
 
+# A key with no field is typed under Further keys, and so stands for itself.
 KEYS = "|".join(map(re.escape, FIELD_OF_KEY))
-FOREIGN = re.compile(rf"(?<![\w-])--[a-z]|`ascertain|\bcells?\b|\b({KEYS}|arms\.\w+\.\w+)\b")
+TABLES = "trial|participants|clusters|schedule|arms|bias|departures"
+FOREIGN = re.compile(
+    rf"(?<![\w-])--[a-z]|`ascertain|\bcells?\b|\b({KEYS})\b|\barms\.\S|\[({TABLES})\]|^({TABLES}) "
+)
 NO_FORMULA = {
     "text": """
 analysis.method = "cox_robust"
@@ -58,19 +62,19 @@ def test_names_are_found_by_their_type_and_never_by_their_spelling():
 
 
 @pytest.mark.parametrize(
-    ("start", "values"),
+    ("start", "values", "keys"),
     [
-        ("ordinary", {"margin": "on", "departures": "on", "departures.contamination": "0.3"}),
-        ("mortality", {}),
-        ("planning", {}),
-        ("wedge", {}),
-        ("three_arms", {}),
+        ("ordinary", {"departures": "on", "departures.contamination": "0.3"}, ""),
+        ("mortality", {}, ("risk", "trial.follow_up")),
+        ("planning", {"margin": "on", "trial.event": ""}, ""),
+        ("wedge", {}, ("schedule", "clusters", "trial", "risk")),
+        ("three_arms", {}, ("arms", "clusters", "analysis")),
     ],
 )
-def test_no_bad_form_is_refused_in_a_files_words(start, values):
+def test_no_bad_form_is_refused_in_a_files_words(start, values, keys):
     draft, said = edited(draft_of(load_scenario(start)), values), []
-    for each in fields_in_use(draft.values):
-        changes = [{each.name: text} for text in ("", "x", "0", "0.95", "900")]
+    for each in (each for each in fields_in_use(draft.values) if each.name.startswith(keys)):
+        changes = [{each.name: text} for text in ("", "none", "0", "0.95", "900", "[3, 4]", "1e9")]
         for change in changes + [{each.unit_name: key} for key in [*each.units][1:]]:
             try:
                 scenario_of(bad := edited(draft, change))
@@ -95,6 +99,7 @@ def test_no_bad_form_is_refused_in_a_files_words(start, values):
         ("ordinary", {}, {"low": "-2", "high": "-1"}, "curve", "“True effect” is -2"),
         ("ordinary", {}, {"reps": "0"}, "simulate", "“Trials” is 0"),
         ("ordinary", {}, {"seed": "x"}, "simulate", "“Seed” is 'x'"),
+        ("ordinary", {"text": "looks.futility = 0.1"}, {}, "size", "when to look"),
         ("planning", {}, {}, "size", "You chose changing the number of clusters"),
         ("planning", {}, {"against": "bias.B", "high": "9"}, "curve", "but cannot exceed"),
         ("stride", {}, {"against": "clusters.frailty_variance"}, "curve", "“Clustering” = "),

@@ -48,7 +48,7 @@ MISTAKES = [
     ),
     ({"clusters.icc": 0.02}, ["clusters.icc_months is missing", "followed"]),
     ({"clusters.icc": 0.9, "clusters.icc_months": 1}, ["clusters.icc is 0.9", "no frailty"]),
-    ({"trial.margin": 0.9, "trial.event": None}, ["margin of 0.9", "which way is good"]),
+    ({"trial.margin": 0.9, "trial.event": None}, ["trial.margin is 0.9", "which way is good"]),
     ({"types.1.category": 4}, ["types.1.category is 4", "1, 2 or 3"]),
     ({"trial.follow_up": 0}, ["trial.follow_up is 0", "above 0"]),
     ({"trial.sides": 3}, ["trial.sides is 3", "write 1"]),
