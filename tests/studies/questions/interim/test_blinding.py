@@ -149,7 +149,7 @@ def test_interval_keeps_the_spread_that_interim_measured(closed, tmp_path):
     (tmp_path / "s.toml").write_text(result.details["scenario" if closed else "blinded_scenario"])
 
     def width(table, quantity):
-        row = table[(table["quantity"] == quantity) & (table["model"] != "paper")].iloc[0]
+        row = table[(table["quantity"] == quantity) & (table["definition"] == "protocol")].iloc[-1]
         return np.log(row["high"] / row["low"])
 
     kept, counted = (
