@@ -144,7 +144,7 @@ def predict_accrual(
 
 def _history(tables: PooledTables, outcome: Outcome) -> _History:
     events, follow_up = tables.events, tables.people.follow_up
-    counted = np.isin(np.array(tables.type_categories)[events.final_type], outcome.categories)
+    counted = np.isin(tables.design.category[events.final_type], outcome.categories)
     verdict, types = events.adjudication, len(tables.design.type_names)
     confirmed, refuted = (
         totals(events.final_type[counted & (verdict == code)], types)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..trial import Design, Floats
-from .bootstrap import Draws, resample, widened_draws
+from .bootstrap import Draws, bootstrap, resample, widened_draws
 from .counts import Counts, membership
 from .estimator import SnapshotFit, fit_units
 from .frailties import conditional_hazard, first_event_outlook
@@ -43,9 +43,8 @@ def rounded_bias(unblinded: SnapshotFit) -> RoundedBias:
 
     The resamples have a seed of their own, so that reports with other seeds add no decimal.
     """
-    resamples = resample(unblinded.units, _RESAMPLES_OF_B, np.random.default_rng(0))
-    B = unblinded.estimates(unblinded.arms, unblinded.variances).B
-    error = np.log(widened_draws(unblinded, resamples).estimates.B).std()
+    drawn = bootstrap(unblinded, _RESAMPLES_OF_B, np.random.default_rng(0))
+    B, error = unblinded.point.B, np.log(drawn.estimates.B).std()
     return RoundedBias(*(max(round(float(value), 2), 0.01) for value in (B, error)))
 
 
@@ -80,9 +79,8 @@ def dealt_arms(tables: PooledTables) -> NDArray[np.int8]:
     arm has one of every pair.
     """
     people = tables.people
-    label = np.arange(people.entry.size) if people.cluster is None else people.cluster
     _, first, cluster, sizes = np.unique(
-        label, return_index=True, return_inverse=True, return_counts=True
+        people.unit, return_index=True, return_inverse=True, return_counts=True
     )
     stratum = np.zeros_like(sizes) if people.stratum is None else people.stratum[first]
     count, arm = sizes.size, np.empty(sizes.size, np.int8)

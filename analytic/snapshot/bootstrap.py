@@ -48,6 +48,10 @@ def resample(units: Units, draws: int, rng: np.random.Generator) -> Resamples:
     )
 
 
+def bootstrap(fit: SnapshotFit, draws: int, rng: np.random.Generator) -> Draws:
+    return widened_draws(fit, resample(fit.units, draws, rng))
+
+
 def plain_draws(fit: SnapshotFit, resamples: Resamples) -> Draws:
     """Each resample's own estimates."""
     variances = variances_of(*resamples, fit.units, fit.differences)
@@ -61,7 +65,7 @@ def widened_draws(fit: SnapshotFit, resamples: Resamples, arms: Counts | None = 
     """
     variances = _widened_variances(fit, resamples)
     drawn = fit.estimates(_never_empty(fit, resamples.arms if arms is None else arms), variances)
-    centre = fit.estimates(fit.arms, fit.variances)
+    centre = fit.point
 
     def widened(name: str) -> Floats:
         return _stretch(getattr(drawn, name), getattr(centre, name), fit.widening)

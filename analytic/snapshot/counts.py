@@ -31,10 +31,10 @@ class Counts(NamedTuple):
     refuted: Floats
 
 
-def count(tables: PooledTables, group: NDArray[np.intp], groups: int) -> Counts:
+def count(tables: PooledTables, group: NDArray[np.integer], groups: int) -> Counts:
     """`group` gives each person's group, as a number below `groups`."""
     people, events, types = tables.people, tables.events, len(tables.design.type_names)
-    categories = np.array(tables.type_categories)
+    categories, group = tables.design.category, group.astype(np.intp)
     kind = np.where(categories[events.final_type] == 3, events.type, events.final_type)
     category, cell = categories[kind], group[events.person] * types + kind
     demoted = category < categories[events.final_type]

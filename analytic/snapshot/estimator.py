@@ -64,6 +64,10 @@ class SnapshotFit:
     dispersion_error: float
     effect: float = 1.0
 
+    @property
+    def point(self) -> Estimates:
+        return self.estimates(self.arms, self.variances)
+
     def likely_variances(self, count: int) -> Floats:
         """So many values of the variance within strata, in order, each as likely as the next.
 

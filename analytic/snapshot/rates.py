@@ -40,7 +40,7 @@ def crude_estimates(arms: Counts, categories: tuple[int, ...], hazard_ratio: flo
 
 def quick_paper_inputs(tables: SnapshotTables) -> PaperInputs:
     """The paper's inputs for the planned trial, with V = 1. B or P is NaN if its counts are 0."""
-    plan, arms = tables.design, count(tables, tables.people.arm.astype(np.intp), 2)
+    plan, arms = tables.design, count(tables, tables.people.arm, 2)
     return paper_inputs(plan, crude_estimates(arms, tables.type_categories, plan.hazard_ratio))
 
 

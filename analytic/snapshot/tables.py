@@ -1,15 +1,17 @@
 """A running trial's data at one moment, checked and turned into numbers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..trial import Design, Outcome
+
+Rows = TypeVar("Rows")
 
 
 class Ending(IntEnum):
@@ -54,6 +56,11 @@ class PooledPeople:
     stratum: NDArray[np.int32] | None = None
     covariates: NDArray[np.float64] | None = None
     traits: NDArray[np.float64] | None = None
+
+    @property
+    def unit(self) -> NDArray[np.int32]:
+        """What was randomised: each person's cluster, or else they themselves."""
+        return np.arange(self.entry.size, dtype=np.int32) if self.cluster is None else self.cluster
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,6 +157,14 @@ class SnapshotTables(PooledTables):
     people: SnapshotPeople
     allocations: NDArray[np.int8] | None = None
     empty_clusters: tuple[int, ...] = ()  # the arm of each that was allocated, and has nobody
+
+
+def taken(rows: Rows, chosen: NDArray[Any]) -> Rows:
+    """A dataclass of columns, with only the `chosen` rows of each."""
+    whole: Any = rows
+    columns = ((each.name, getattr(rows, each.name)) for each in fields(whole))
+    own: Rows = replace(whole, **{k: v[chosen] for k, v in columns if isinstance(v, np.ndarray)})
+    return own
 
 
 def _fields(

@@ -79,8 +79,7 @@ def units_of(
     tables: PooledTables, arm_of_person: NDArray[np.int8], pooled_effect: float | None = None
 ) -> Units:
     """With a `pooled_effect`, as a variance, the arms are pooled and only sort the clusters."""
-    people, effect = tables.people, pooled_effect or 0.0
-    cluster = np.arange(people.entry.size) if people.cluster is None else people.cluster
+    people, cluster, effect = tables.people, tables.people.unit, pooled_effect or 0.0
     sizes, stratum = np.bincount(cluster), strata_of_clusters(people)
     arm = np.full(sizes.size, -1)  # a simulated cluster may have nobody in it yet
     arm[cluster] = arm_of_person
@@ -126,7 +125,7 @@ def _moments(
 ) -> Moments:
     events, months = tables.events, months * strata.fitted if strata else months
     units = in_arm.shape[1]
-    unbiased = np.array(tables.type_categories)[events.type] == 1
+    unbiased = tables.design.category[events.type] == 1
     first, rest = (totals(events.person[chosen], months.size) for chosen in (unbiased, ~unbiased))
     every, unit_of_person = first + rest, unit[cluster]
     in_cluster, cluster_months = (totals(cluster, unit.size, each) for each in (every, months))

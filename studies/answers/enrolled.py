@@ -24,13 +24,14 @@ from .words.wording import capitalised, paragraph
 ALL = "all"
 _ROUNDING = 2.5 * DAY.months  # of the dates of entry, last contact and the close
 _COMPLETE = 0.9  # of the follow-up that was possible
+_FIGURES = ("category", "arm", "count", "share", "mean", "sd", "median", "q1", "q3")
 _MOST_SEQUENCES = 12  # that fit side by side
 
 
 def with_enrolled(result: Result, tables: PooledTables, outcome: Outcome) -> Result:
     """With the tables `flow` and `baseline`, and the figure `flow`."""
     groups = _groups(tables)
-    rows, fates = flow_rows(tables, outcome, groups), _fates(tables)
+    rows, fates = _flow_rows(tables, outcome, groups), _fates(tables)
     by = f", by {outcome.phrase}" if len(tables.outcomes) > 1 else ""
     note = paragraph(
         f"Each person is counted once under follow-up{by}.",
@@ -72,7 +73,7 @@ def _fates(tables: PooledTables) -> dict[str, str]:
     }
 
 
-def flow_rows(tables: PooledTables, outcome: Outcome, groups: Mapping[str, Mask]) -> pd.DataFrame:
+def _flow_rows(tables: PooledTables, outcome: Outcome, groups: Mapping[str, Mask]) -> pd.DataFrame:
     """A row a group. The fates sum to `participants`."""
     people, design = tables.people, tables.design
     had_event = np.zeros(people.entry.size, np.bool_)
@@ -144,21 +145,8 @@ def _baseline_table(tables: PooledTables, groups: Mapping[str, Mask]) -> Table:
                 for label, cell in shown.items():
                     cells.setdefault(label, {})[capitalised(name)] = cell
         lines += [{"Level": level.title(), "Characteristic": k, **v} for k, v in cells.items()]
-    keys = [
-        "level",
-        "characteristic",
-        "category",
-        "arm",
-        "count",
-        "share",
-        "mean",
-        "sd",
-        "median",
-        "q1",
-        "q3",
-    ]
     note = "Percentages are of those with a value. The map file's analysis.baseline adds columns."
-    rows = pd.DataFrame(records).reindex(columns=keys)
+    rows = pd.DataFrame(records).reindex(columns=["level", "characteristic", *_FIGURES])
     return Table("Baseline", rows, pd.DataFrame(lines), note, in_terminal=False)
 
 

@@ -74,9 +74,7 @@ def read_clusters(
     findings = Findings(decimal=decimal)
     request = Selection(wanted, sheet, limit=RANDOMISED_CLUSTERS, telling=lambda name: True)
     table = open_table(source, request, findings)
-    if not table.rows.size:
-        findings.raise_queries()
-        raise InputError(f"{table.file} has no clusters. Give one row to each.")
+    table.require_rows("no clusters. Give one row to each.")
     clusters = _clusters(table)
     strata = read_groups(table["stratum"]) if stratum else None
     covariates = {table[role].name: _covariate(table[role]) for role in sorted(named)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from math import inf, nan, sqrt
 from typing import Any, NamedTuple
 
@@ -13,7 +12,6 @@ from scipy.special import stdtr
 
 from ....analytic.multiplicity import Adjustment
 from ....analytic.trial import Clusters, Contrast, Design, Hypothesis, normal_deviate
-from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import Fit, Status
 from ...output.findings import by_role
 from ...output.numbers import interval, p_in_words, p_value, percent, with_interval
@@ -21,13 +19,20 @@ from ...output.result import Provenance, Result, Summary, Table
 from ...output.tables import Column, declared, low_to_high, numeric
 from ..charts.data import forest_charts
 from ..rules.analysis import Effect
-from ..rules.conclusion import TEST_DECIDES, conclusion_of, taken_as_bad, which_way_favours
+from ..rules.conclusion import (
+    TEST_DECIDES,
+    Conclusion,
+    conclusion_of,
+    ratio_of,
+    which_way_favours,
+)
+from ..rules.deaths import Deaths
 from ..words.arms import ADJUSTMENTS, compared_in_words, contrasts_in_words, counts_by_arm
 from ..words.fitted import (
     FAILURE_CAUSES,
     against_margin,
+    caveats,
     fit_row,
-    name_of_ratio,
     plain_conclusion,
     ratio_row,
 )
@@ -37,11 +42,30 @@ _CLEAR = 0.05  # an interaction's p
 
 
 class Analysed(NamedTuple):
-    """A contrast's two-arm result, whether that withholds its verdict, and any words to end it."""
+    """A contrast's two-arm result, its deaths, and whether that withholds its verdict."""
 
     result: Result
+    deaths: Deaths | None
     withheld: bool = False
-    ending: str = ""
+
+
+class _Verdict(NamedTuple):
+    """A contrast's effect, held to its `own` level."""
+
+    contrast: Contrast
+    seen: Effect
+    own: Hypothesis
+    p_adjusted: float
+    deaths: Deaths | None
+    withheld: bool
+
+    @property
+    def found(self) -> Conclusion:
+        return "withheld" if self.withheld else conclusion_of(self.seen.tested, self.own)
+
+    @property
+    def ending(self) -> str:
+        return caveats(self.found, self.seen.estimate, self.own, self.deaths)
 
 
 def contrasts_result(
@@ -59,21 +83,20 @@ def contrasts_result(
     trial = f"There are {counts_by_arm(design.schedule.arms, people, 'participant')}"
     trial += "." if cluster is None else f", in {np.unique(cluster).size:,} clusters."
     seen = [*map(see, contrasts)]
-    test, fits = seen[0].analysis.test, [each.tested for each in seen]
+    test, name, fits = seen[0].analysis.test, seen[0].analysis.ratio_name, [e.tested for e in seen]
     z = np.array([normal_deviate(f.p, f.z) if f.status is Status.OK else nan for f in fits])
     # As in a simulation, which keeps the degrees of freedom of only some methods.
     freedom = np.array([f.freedom if "freedom" in test.fields else inf for f in fits])
     own = [*map(adjustment.at_level, adjustment.levels(z, freedom))]
-    parts, withheld, endings = zip(*map(analyse, contrasts, own), strict=True)
+    parts, deaths, withheld = zip(*map(analyse, contrasts, own), strict=True)
     if design.multiplicity == "holm":  # each level then rests on the other verdicts
         withheld = (any(withheld),) * len(withheld)
-    rows = pd.DataFrame(
-        map(_row, contrasts, seen, own, adjustment.adjusted_p(z, freedom), withheld)
-    )
+    adjusted = adjustment.adjusted_p(z, freedom)
+    verdicts = [*map(_Verdict, contrasts, seen, own, adjusted, deaths, withheld)]
+    rows, answers = pd.DataFrame(map(_row, verdicts)), [_in_words(design, v) for v in verdicts]
     tables = {"rows": _table(design, rows)}
     if design.is_factorial:
         tables["interaction"] = _interactions(design, see)
-    answers = [*map(partial(_verdict, design, test), contrasts, _records(rows), endings)]
     alarms, cautions = (_hoisted(contrasts, parts, role) for role in ("alarm", "caution"))
     cautions += _interaction_cautions(tables.get("interaction"))
     how = paragraph(f"{capitalised(test.phrase)} decides.", contrasts_in_words(design))
@@ -91,16 +114,14 @@ def contrasts_result(
         study=parts[0].study,
         title=parts[0].title,
         said=by_role(
-            _together(design, rows, endings),
+            _together(design.hypothesis, verdicts),
             alarm=alarms,
             caution=cautions,
             detail=(*answers, how, trial),
         ),
         notices=tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
         tables=tables,
-        charts=forest_charts(
-            "contrasts", rows, rows["contrast"], design.hypothesis, caption, name_of_ratio(test)
-        ),
+        charts=forest_charts("contrasts", rows, rows["contrast"], design.hypothesis, caption, name),
         details={"test": test.name, "multiplicity": design.multiplicity},
         summary=Summary(
             (trial,),
@@ -114,27 +135,22 @@ def contrasts_result(
     )
 
 
-def _records(rows: pd.DataFrame) -> list[dict[Any, Any]]:
-    return rows.to_dict("records")
-
-
 def _section(part: Result, contrast: Contrast, level: float) -> Result:
     """Only its tables and figures, since its words take no account of the other contrasts."""
     title = f"{compared_in_words(contrast)}, as two arms, with each p to be set against {level:.3g}"
     return replace(part, title=title, said=(), notices=(), summary=None, provenance=Provenance())
 
 
-def _row(
-    contrast: Contrast, seen: Effect, own: Hypothesis, adjusted: float, withheld: bool
-) -> dict[str, object]:
+def _row(verdict: _Verdict) -> dict[str, object]:
+    seen, own = verdict.seen, verdict.own
     return {
-        "contrast": contrast.name,
+        "contrast": verdict.contrast.name,
         "method": seen.analysis.test.name,
         **fit_row(seen.estimate, own, "hazard_ratio", seen.tested),
         "confidence": 1 - 2 * own.tail,
-        "p_adjusted": adjusted,
+        "p_adjusted": verdict.p_adjusted,
         "level": own.level,
-        "conclusion": "withheld" if withheld else conclusion_of(seen.tested, own),
+        "conclusion": verdict.found,
     }
 
 
@@ -159,35 +175,31 @@ def _table(design: Design, rows: pd.DataFrame) -> Table:
     return declared(f"The contrasts, with {ADJUSTMENTS[design.multiplicity]}", rows, columns, note)
 
 
-def _together(design: Design, rows: pd.DataFrame, endings: Sequence[str]) -> str:
+def _together(hypothesis: Hypothesis, verdicts: Sequence[_Verdict]) -> str:
     """One sentence, since no one contrast's verdict may stand for the trial."""
-    hypothesis, groups = design.hypothesis, dict[tuple[str, str], list[str]]()
-    for contrast, found, ending in zip(design.contrasts, rows["conclusion"], endings, strict=True):
-        shows = plain_conclusion(found, hypothesis)
-        groups.setdefault((shows, ending), []).append(compared_in_words(contrast))
-    verdicts = (f"{shows} for {listed(names)}{ending}" for (shows, ending), names in groups.items())
+    groups = dict[tuple[str, str], list[str]]()
+    for each in verdicts:
+        shows = plain_conclusion(each.found, hypothesis)
+        groups.setdefault((shows, each.ending), []).append(compared_in_words(each.contrast))
+    clauses = (f"{shows} for {listed(names)}{ending}" for (shows, ending), names in groups.items())
     lead = f"Against a margin of {hypothesis.margin:g}, the" if hypothesis.margin else "The"
-    return f"{lead} trial {'; and '.join(verdicts)}{taken_as_bad(hypothesis)}."
+    return f"{lead} trial {'; and '.join(clauses)}."
 
 
-def _verdict(
-    design: Design, test: Method, contrast: Contrast, row: dict[str, Any], ending: str
-) -> str:
-    hypothesis, found = design.hypothesis, row["conclusion"]
-    lead = f"For {compared_in_words(contrast)}, the trial {plain_conclusion(found, hypothesis)}"
+def _in_words(design: Design, verdict: _Verdict) -> str:
+    seen, own, found = verdict.seen, verdict.own, verdict.found
+    lead = f"For {compared_in_words(verdict.contrast)}, the trial {plain_conclusion(found, own)}"
     if found in ("failed", "withheld"):
-        cause = FAILURE_CAUSES.get(row["status"])
+        cause = FAILURE_CAUSES.get(seen.tested.status)
         return f"{lead}, because {cause}." if cause else f"{lead}."
-    kind = "one-sided " if len(hypothesis.directions) == 1 else ""
+    kind = "one-sided " if len(own.directions) == 1 else ""
     kind += "" if design.multiplicity == "none" else "adjusted "
-    name, margin = f"{percent(row['confidence'])} interval ", against_margin(hypothesis)
-    ratio = with_interval(row["hazard_ratio"], row["low"], row["high"], 2, name)
-    p = kind + p_in_words(row["p_adjusted"])
-    covered = row["low"] < hypothesis.null_ratio < row["high"]
-    differ = covered != (found == "none") and (covered or len(hypothesis.directions) == 2)
+    ratio, level = ratio_of(seen.estimate, own), f"{percent(1 - 2 * own.tail)} interval "
+    covered = ratio.low < own.null_ratio < ratio.high
+    differ = covered != (found == "none") and (covered or len(own.directions) == 2)
     return paragraph(
-        f"{lead}{margin} ({p}){taken_as_bad(hypothesis)}{ending}.",
-        f"The {name_of_ratio(test)} is {ratio}.",
+        f"{lead}{against_margin(own)} ({kind}{p_in_words(verdict.p_adjusted)}){verdict.ending}.",
+        f"The {seen.analysis.ratio_name} is {with_interval(*ratio, 2, level)}.",
         TEST_DECIDES if differ else "",
     )
 
@@ -239,6 +251,6 @@ def _interaction_cautions(table: Table | None) -> list[str]:
         f"The effect of {row['contrast']} seems to depend on the other treatment (interaction "
         f"{interval(row['low'], row['high'], 2)}, {p_in_words(row['p'])}), so its main effect is "
         "only an average of unlike ratios."
-        for row in (_records(table.rows) if table else ())
+        for row in (table.rows.to_dict("records") if table else ())
         if row["p"] < _CLEAR
     ]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ....analytic.snapshot.sequential import CourseOfLooks
 from ....analytic.snapshot.tables import Ending, SnapshotTables
-from ....analytic.trial import Clusters, Design, Hypothesis, Outcome
+from ....analytic.trial import Clusters, Design, Hypothesis, Outcome, normal_deviate
 from ....simulator.analysis import analyse_rows
 from ....simulator.contrast_rows import Followed, contrast_rows
 from ....simulator.fits.allocations import DRAWS
@@ -20,7 +20,7 @@ from ....simulator.fits.sequence_permutation import swapping_groups
 from ....simulator.fits.wald import has_one_cluster_arm
 from ... import defaults
 from ...errors import InputError, suggest
-from .conclusion import AfterLooks, Conclusion, Ratio, conclusion_of, ratio_of
+from .conclusion import AfterLooks, Conclusion, Ratio, conclusion_of, name_of_ratio, ratio_of
 from .deciding_test import estimator_for, faults_of, usual_test
 from .looks_taken import after_looks
 
@@ -51,6 +51,10 @@ class TrialAnalysis:
     @property
     def estimator(self) -> Method:
         return estimator_for(self.test, self.design)
+
+    @property
+    def ratio_name(self) -> str:
+        return name_of_ratio(self.estimator)
 
     def fits(self, data: FollowUp, methods: Iterable[Method] | None = None) -> dict[Method, Fit]:
         """By default, of the test and the estimator. Each call meets the same allocations."""
@@ -98,6 +102,20 @@ class Effect:
         return ratio_of(self.estimate, self.hypothesis)
 
     @property
+    def reported_ratio(self) -> Ratio:
+        """It allows for any earlier looks."""
+        return (self.after_looks or self).ratio
+
+    @property
+    def z(self) -> float:
+        """The normal deviate of the deciding test's p."""
+        return float(normal_deviate(self.tested.p, self.tested.z))
+
+    @property
+    def is_final(self) -> bool:
+        return bool(self.course and self.course.is_final)
+
+    @property
     def events(self) -> ByArm:
         return first_by_arm(self.data)
 
@@ -112,6 +130,10 @@ class Effect:
     def at(self, course: CourseOfLooks | None) -> "Effect":
         look = replace(self, course=course)
         return replace(look, conclusion=conclusion_of(self.tested, self.hypothesis, look.critical))
+
+
+def person_of(data: FollowUp) -> NDArray[np.int32]:
+    return np.arange(data.arm.size, dtype=np.int32) if data.person is None else data.person
 
 
 def first_by_arm(data: FollowUp) -> ByArm:
@@ -132,12 +154,9 @@ def first_events(
 ) -> FollowUp:
     """The rows of the design's first contrast. The owner of a pending event stays at risk."""
     design, people, events = tables.design, tables.people, tables.events
-    cluster = (
-        np.arange(people.arm.size, dtype=np.int32) if people.cluster is None else people.cluster
-    )
-    died, count = people.ending == Ending.DEATH, int(cluster.max()) + 1
+    died, cluster = people.ending == Ending.DEATH, people.unit
     terms = people.stratum, people.covariates
-    followed = Followed(people.arm, died, cluster, count, *terms, people.entry)
+    followed = Followed(people.arm, died, cluster, int(cluster.max()) + 1, *terms, people.entry)
     every = EveryEvent(
         outcome.name,
         people.follow_up,

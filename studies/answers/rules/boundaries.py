@@ -27,6 +27,7 @@ from ...phrases import Phrase, TerminalOnly
 from ..words.wording import capitalised, under
 
 _USUAL_SHARES = (0.5, 0.75)
+_FIGURES = ("events", "information", "design_effect", "expected_z", "sandwich_spread")
 
 
 class Timeline(NamedTuple):
@@ -117,16 +118,7 @@ def timeline_of(
     values = []
     for month in np.minimum([*months, close], close):
         limit = large_sample(trial.closed_at(month), outcome, view=view).for_test(formula)
-        values.append(
-            (
-                month,
-                limit.events,
-                limit.information,
-                limit.design_effect,
-                limit.expected_z,
-                limit.sandwich_spread,
-            )
-        )
+        values.append([month, *(getattr(limit, figure) for figure in _FIGURES)])
     return Timeline(*np.array(values).T)._replace(freedom=limit.freedom)
 
 

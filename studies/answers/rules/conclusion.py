@@ -4,12 +4,18 @@ from math import inf, nan
 from typing import Literal, NamedTuple
 
 from ....analytic.trial import UP, Hypothesis, normal_deviate
+from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import Fit, Status
 from ....simulator.fits.measure import Measure
 from ..words.wording import side_in_words
 
 # With a margin, "benefit" is the better side of it. Only an interim look finds "futility".
 Conclusion = Literal["benefit", "harm", "none", "futility", "failed", "withheld"]
+_UNDECIDED = {
+    "failed": "gives no result",
+    "withheld": "has no verdict yet",
+    "futility": "is unlikely to succeed",
+}
 TEST_DECIDES = "Where the test and the interval differ, the test decides."
 
 
@@ -29,6 +35,10 @@ class AfterLooks(NamedTuple):
 
 def ratio_of(fit: Fit, hypothesis: Hypothesis) -> Ratio:
     return Ratio(*Measure.RATIO.interval(fit, hypothesis))
+
+
+def name_of_ratio(method: Method) -> str:
+    return "rate ratio" if method.of_rates else "hazard ratio"
 
 
 def freedom_of(fit: Fit) -> float:
@@ -61,12 +71,8 @@ def conclusion_in_words(
 ) -> str:
     """Each can follow "the trial" or "it"."""
     side = side_of(conclusion, hypothesis)
-    if conclusion == "failed":
-        return "gives no result"
-    if conclusion == "withheld":
-        return "has no verdict yet"
-    if conclusion == "futility":
-        return "is unlikely to succeed"
+    if conclusion in _UNDECIDED:
+        return _UNDECIDED[conclusion]
     if at_interim and side:
         return f"crosses the boundary for {side_in_words(hypothesis, side)}"
     if at_interim:

@@ -1,4 +1,4 @@
-"""Deaths as a result of their own, for the final and the closed report."""
+"""Deaths as a result of their own, for `fit`, `analyse` and the closed report."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from ....analytic.snapshot.tables import Adjudication, Ending, SnapshotEvents, S
 from ....analytic.trial import Hypothesis
 from ....simulator.fits.absolute import Differences
 from ....simulator.fits.catalogue import LOG_RANK, Method
-from ....simulator.fits.follow_up import Fit, FollowUp, Status
+from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT, Fit, FollowUp, Status
 from .analysis import TrialAnalysis, first_events
 from .deciding_test import usual_estimator
 
@@ -20,10 +20,12 @@ EITHER_WAY = Hypothesis()
 class Deaths:
     """In `data` the event is death, with which an outcome that ends follow-up competes.
 
+    Nobody is followed beyond an event that is not `recurrent`.
     `p` is the `fit`'s, unless that has no ratio, as when one arm has no deaths.
     """
 
     data: FollowUp
+    recurrent: bool
     method: Method
     fit: Fit
     p: float
@@ -53,19 +55,30 @@ def deaths_of(tables: SnapshotTables, analysis: TrialAnalysis) -> Deaths | None:
         people=replace(people, ending=ending),
         events=SnapshotEvents(died, people.follow_up[died], kind, confirmed),
     )
-    data, design = first_events(swapped, outcome), replace(analysis.design, hypothesis=EITHER_WAY)
+    return _compared(first_events(swapped, outcome), analysis, tables.design.recurrent)
+
+
+def deaths_in(data: FollowUp, analysis: TrialAnalysis, recurrent: bool) -> Deaths | None:
+    """From the statuses of `fit`'s table. None if it has no deaths."""
+    if not (died := data.status == DEATH).any():
+        return None
+    competes = (data.status == EVENT) & (data.start is None)
+    status = np.select([died, competes], [EVENT, DEATH], CENSORED).astype(np.int8)
+    return _compared(replace(data, status=status), analysis, recurrent)
+
+
+def _compared(data: FollowUp, analysis: TrialAnalysis, recurrent: bool) -> Deaths:
+    design = replace(analysis.design, hypothesis=EITHER_WAY)
     method = usual_estimator(design)
     fits = replace(analysis, design=design).fits(data, (method, LOG_RANK))
     test = fit = fits[method]
-    if fit.status is not Status.OK:
-        test = _without_a_ratio(data, fits[LOG_RANK], design.schedule.is_parallel)
-    return Deaths(data, method, fit, test.p, test.z > 0)
+    if fit.status is not Status.OK and data.start is None and data.periods is None:
+        test = _without_a_ratio(data, fits[LOG_RANK])
+    return Deaths(data, recurrent, method, fit, test.p, test.z > 0)
 
 
-def _without_a_ratio(data: FollowUp, log_rank: Fit, parallel: bool) -> Fit:
+def _without_a_ratio(data: FollowUp, log_rank: Fit) -> Fit:
     """The weaker of two tests: the log-rank holds with few deaths, and the risks' with clusters."""
-    if not parallel:
-        return Fit(Status.NOT_FITTED)
     curves = Differences(data)
     risk = curves.risk(min(curves.known_until, data.time.max())).fit
     return log_rank._replace(p=float(np.max([log_rank.p, risk.p])))

@@ -23,7 +23,7 @@ def checked_fit(tables: SnapshotTables) -> SnapshotFit:
     for code in (0, 1):
         _check_clusters(tables.people, arm == code, least=2)
     if tables.design.bias:
-        _check_events(count(tables, arm.astype(np.intp), 2), tables.type_categories)
+        _check_events(count(tables, arm, 2), tables.type_categories)
     else:
         tables = _main_outcome_only(tables)
         _check_outcomes(np.unique(arm[tables.events.person]).size)
@@ -65,8 +65,7 @@ def _check_outcomes(groups_with_one: int) -> None:
 
 
 def _check_clusters(people: PooledPeople, among: NDArray[np.bool_] | bool, least: int) -> None:
-    cluster = np.arange(people.entry.size) if people.cluster is None else people.cluster
-    if np.unique(cluster[(people.follow_up > 0) & among]).size < least:
+    if np.unique(people.unit[(people.follow_up > 0) & among]).size < least:
         raise InputError(
             "The snapshot needs at least two clusters with follow-up in each arm (two people, if "
             "it has no clusters), since the intervals come from how they differ. Check the arm, "

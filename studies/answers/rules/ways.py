@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
+from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables, taken
 from ....analytic.trial import Outcome
 from ....simulator.fits.follow_up import FollowUp
 from .analysis import ByArm, Effect, events_by_arm, first_events
@@ -55,6 +55,10 @@ class Ways:
         return [way for way in others if way != BOTH] or others
 
     @property
+    def decided(self) -> bool:
+        return self.conclusion not in ("failed", "withheld")
+
+    @property
     def conclusion(self) -> Conclusion:
         return "withheld" if self.rivals else self.usual.conclusion
 
@@ -93,6 +97,6 @@ def _with_late_events(tables: SnapshotTables) -> SnapshotTables:
     return replace(
         tables,
         people=replace(tables.people, follow_up=follow_up),
-        events=SnapshotEvents(*(column[order] for column in columns)),
+        events=taken(SnapshotEvents(*columns), order),
         late_events=None,
     )

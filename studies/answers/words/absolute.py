@@ -16,6 +16,7 @@ from ...output.tables import Column, declared, labelled
 from ..rules.absolute import DEATH_TIME, RISK, absolute_rows, median_rows
 from ..rules.conclusion import level_of_interval
 from .description import people_needed
+from .fitted import ARM_COLUMN
 from .wording import capitalised, listed, paragraph
 
 Row = Mapping[Any, Any]
@@ -64,7 +65,7 @@ class AbsoluteShown:
         title = f"Median time to {self._event}{self._units and f', in{self._units}'}"
         columns = (
             outcome,
-            Column("Arm", "arm", capitalised),
+            ARM_COLUMN,
             Column("Median", "estimate", self._reached),
             Column(level, ("low", "high"), self._median_interval),
         )

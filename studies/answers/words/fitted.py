@@ -7,9 +7,9 @@ import pandas as pd
 from ....analytic.trial import UP, Hypothesis
 from ....simulator.fits.adjusted import screen_covariates
 from ....simulator.fits.catalogue import Method
-from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Ties
+from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Status, Ties
 from ...inputs.tables.column import listed
-from ...output.numbers import p_in_words, with_interval
+from ...output.numbers import p_in_words, p_value, with_interval, with_mcse
 from ...output.tables import Column, low_to_high, numeric
 from ..rules.conclusion import (
     AfterLooks,
@@ -21,39 +21,38 @@ from ..rules.conclusion import (
     one_sided_p,
     ratio_of,
     side_of,
+    taken_as_bad,
 )
+from ..rules.deaths import Deaths
 
-# By a `Status`'s name in lower case, as tables give it. Each can follow "because".
-FAILURE_CAUSES: Mapping[str, str] = {
-    "no_events": "there are no events",
-    "infinite_estimate": "the estimate is infinite, as when one arm has no events",
-    "no_information": "the data cannot tell the arms apart",
-    "not_converged": "the fit did not converge",
-    "too_few_clusters": "there are too few clusters",
-    "one_cluster_arm": "an arm has only one cluster",
-    "arm_varies_in_cluster": "the arm varies within a cluster",
-    "unlike_periods": "the sequences are observed in different periods",
-    "needs_one_row": "the method cannot take intervals at risk",
-    "exception": "the function raised an error",
+ARM_COLUMN = Column("Arm", "arm", str.capitalize)
+# Each can follow "because".
+FAILURE_CAUSES = {
+    Status.NO_EVENTS: "there are no events",
+    Status.INFINITE_ESTIMATE: "the estimate is infinite, as when one arm has no events",
+    Status.NO_INFORMATION: "the data cannot tell the arms apart",
+    Status.NOT_CONVERGED: "the fit did not converge",
+    Status.TOO_FEW_CLUSTERS: "there are too few clusters",
+    Status.ONE_CLUSTER_ARM: "an arm has only one cluster",
+    Status.ARM_VARIES_IN_CLUSTER: "the arm varies within a cluster",
+    Status.UNLIKE_PERIODS: "the sequences are observed in different periods",
+    Status.NEEDS_ONE_ROW: "the method cannot take intervals at risk",
+    Status.EXCEPTION: "the function raised an error",
 }
 
 
 def cause_of(fit: Fit) -> str:
-    return FAILURE_CAUSES[fit.status.name.lower()]
+    return FAILURE_CAUSES[fit.status]
 
 
 def failures(fits: Mapping[Method, Fit], by: str) -> Iterator[str]:
     for status, cause in FAILURE_CAUSES.items():
-        if failed := [m.label for m, fit in fits.items() if fit.status.name.lower() == status]:
+        if failed := [m.label for m, fit in fits.items() if fit.status is status]:
             yield f"No result {by}, because {cause}: {'; '.join(failed)}."
 
 
 def unless_empty(*paragraphs: str) -> tuple[str, ...]:
     return tuple(filter(None, paragraphs))
-
-
-def name_of_ratio(method: Method) -> str:
-    return "rate ratio" if method.of_rates else "hazard ratio"
 
 
 def ratio_in_words(found: Fit | Ratio, hypothesis: Hypothesis, digits: int = 2) -> str:
@@ -77,6 +76,21 @@ def plain_conclusion(found: Conclusion, hypothesis: Hypothesis, where: str = "")
     if side and not hypothesis.event and len(hypothesis.directions) == 2:
         return f"shows a {'higher' if side == UP else 'lower'} rate of events{where}"
     return conclusion_in_words(found, hypothesis)
+
+
+def caveats(found: Conclusion, estimate: Fit, hypothesis: Hypothesis, deaths: Deaths | None) -> str:
+    """Ends a verdict with all that it must not be read without. One side cannot find harm."""
+    _, low, high = ratio_of(estimate, hypothesis)
+    untested = hypothesis.directions == (hypothesis.benefit,) and found in ("none", "futility")
+    worse = untested and (high < 1 if hypothesis.benefit == UP else low > 1)
+    harm = ", with an interval wholly on the side of harm" if worse else ""
+    return harm + taken_as_bad(hypothesis) + deaths_caveat(deaths, worse or found == "harm")
+
+
+def deaths_caveat(deaths: Deaths | None, after_harm: bool = False) -> str:
+    if not (deaths and deaths.differ and deaths.more_with_intervention):
+        return ""
+    return f", {'and' if after_harm else 'but'} the death rate is higher with the intervention"
 
 
 def ratio_row(fit: Fit, hypothesis: Hypothesis, key: str = "ratio") -> dict[str, object]:
@@ -107,6 +121,17 @@ def ratio_columns(
     by_t = "freedom" in rows and bool(rows["freedom"].notna().any())
     interval = low_to_high(level_of_interval(hypothesis), 3)
     return numeric(heading, key, 3), interval, numeric("df", "freedom", 1, when=by_t)
+
+
+def p_column(hypothesis: Hypothesis) -> Column:
+    """Of the test's own sides, with any MCSE."""
+    sides = len(hypothesis.directions)
+
+    def shown(p: float, mcse: float | None) -> str:
+        return with_mcse(p, mcse * sides / 2, 4) if mcse and mcse > 0 else p_value(p)
+
+    heading, key = ("p", "p") if sides == 2 else ("One-sided p", "p_one_sided")
+    return Column(heading, (key, "p_mcse"), shown)
 
 
 def covariate_notices(

@@ -17,9 +17,9 @@ from ...output.tables import Column, declared
 from ..charts.data import forest_charts
 from ..charts.schedule import schedule_charts
 from ..rules.analysis import TrialAnalysis
-from ..rules.conclusion import ratios_legend
+from ..rules.conclusion import name_of_ratio, ratios_legend
 from ..rules.periods import is_one_way, since_switch
-from .fitted import fit_row, name_of_ratio, ratio_columns, ratio_in_words
+from .fitted import ARM_COLUMN, fit_row, ratio_columns, ratio_in_words
 from .wording import paragraph
 
 BY_PERIOD = (
@@ -114,7 +114,7 @@ def by_period_table(
     rows["arm"] = rows["arm"].map({0: "control", 1: "intervention"})
     columns = (
         Column("Period", "period"),
-        Column("Arm", "arm", str.capitalize),
+        ARM_COLUMN,
         Column("Events", "events"),
         Column(at_risk, "at_risk", lambda time: number(time / unit, 1)),
     )

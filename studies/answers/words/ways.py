@@ -12,7 +12,7 @@ from ...output.findings import Technical
 from ...output.numbers import with_interval
 from ...output.tables import Column, declared
 from ..charts.data import forest_charts
-from ..rules.analysis import ByArm, Effect
+from ..rules.analysis import Effect
 from ..rules.conclusion import (
     Ratio,
     conclusion_in_words,
@@ -21,7 +21,7 @@ from ..rules.conclusion import (
     taken_as_bad,
 )
 from ..rules.ways import BOTH, LATE, PENDING, USUAL, Way, Ways
-from .fitted import name_of_ratio, ratio_in_words
+from .fitted import ratio_in_words
 from .wording import capitalised, listed, paragraph
 
 _LABELS = {
@@ -77,12 +77,8 @@ def _concluded(ways: Ways, way: Way) -> str:
 
 
 def _with_ratio(effect: Effect) -> str:
-    name, ratio = name_of_ratio(effect.analysis.estimator), effect.ratio
-    return (
-        ""
-        if isnan(ratio.ratio)
-        else f", with a {name} of {ratio_in_words(ratio, effect.hypothesis)}"
-    )
+    ratio = ratio_in_words(effect.ratio, effect.hypothesis)
+    return "" if isnan(effect.ratio.ratio) else f", with a {effect.analysis.ratio_name} of {ratio}"
 
 
 def effect_row(outcome: Outcome, effect: Effect) -> dict[str, object]:
@@ -91,7 +87,7 @@ def effect_row(outcome: Outcome, effect: Effect) -> dict[str, object]:
 
 
 def effect_column(effect: Effect) -> Column:
-    name, level = name_of_ratio(effect.analysis.estimator), level_of_interval(effect.hypothesis)
+    name, level = effect.analysis.ratio_name, level_of_interval(effect.hypothesis)
     return Column(f"{capitalised(name)} ({level})", Ratio._fields, partial(with_interval, form=3))
 
 
@@ -129,7 +125,7 @@ def ways_shown(outcomes: Sequence[Ways]) -> tuple[dict[str, Table], dict[str, Ch
     withheld = [bool(ways.rivals) for ways, _ in lines]
     labels = (told["outcome"] + ". " + told["way"] if several else told["way"])[withheld]
     caption = f"The effect by each way to count events, {ratios_legend(usual.hypothesis)}"
-    measure = name_of_ratio(usual.analysis.estimator)
+    measure = usual.analysis.ratio_name
     charts = forest_charts("ways", rows[withheld], labels, usual.hypothesis, caption, measure)
     return {"ways": table}, charts
 
@@ -137,13 +133,8 @@ def ways_shown(outcomes: Sequence[Ways]) -> tuple[dict[str, Table], dict[str, Ch
 def _doubts(ways: Ways, kinds: Way) -> str:
     # An event that is both pending and late is counted among the late ones.
     counts = {_PENDING: ways.pending, _LATE: ways.late}
-    named = [
-        f"the {words} ({_by_arm(count)})"
-        for (words, count), chosen in zip(counts.items(), kinds, strict=True)
-        if chosen and any(count)
-    ]
-    return listed(named)
-
-
-def _by_arm(counts: ByArm) -> str:
-    return f"{counts[1]:,} with the intervention, {counts[0]:,} in control"
+    return listed(
+        f"the {words} ({treated:,} with the intervention, {control:,} in control)"
+        for (words, (control, treated)), chosen in zip(counts.items(), kinds, strict=True)
+        if chosen and (control or treated)
+    )

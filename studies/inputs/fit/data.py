@@ -116,9 +116,7 @@ def read_follow_up(
     where = {str(name): values for name, values in (where or {}).items()}
     request = Selection(wanted_columns(named, covariates, where), sheet, telling=is_telling)
     table = open_table(source, request, findings)
-    if not table.rows.size:
-        findings.raise_queries()
-        raise InputError(f"{table.file} has column names but no rows. Check the export.")
+    table.require_rows("column names but no rows. Check the export.")
     every_column = (*table.columns.values(), *table.others)
     closed = any(has_banner(each.text) for each in every_column if hints(each.name, "banner"))
     declined = frozenset(role for role, name in named.items() if not name)

@@ -1,12 +1,12 @@
 """From the rows of `fit`'s table to those that the methods take: a person or interval each."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ....analytic.snapshot.tables import taken
 from ....analytic.trial import Floats
 from ....simulator.fits.follow_up import FollowUp
 from ..limits import EVENTS, PERSON_VALUES
@@ -86,8 +86,5 @@ def _repeated(copies: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.in
 
 
 def _taken(data: FollowUp, rows: NDArray[np.bool_ | np.intp]) -> FollowUp:
-    parts = {field.name: getattr(data, field.name) for field in fields(data)}
-    taken: dict[str, Any] = {k: v[rows] for k, v in parts.items() if isinstance(v, np.ndarray)}
-    if data.periods:
-        taken["periods"] = data.periods._replace(of_row=data.periods.of_row[rows])
-    return replace(data, **taken)
+    periods = data.periods and data.periods._replace(of_row=data.periods.of_row[rows])
+    return replace(taken(data, rows), periods=periods)

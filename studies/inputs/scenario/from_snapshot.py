@@ -54,7 +54,7 @@ def _rates_times(scenario: Scenario, factor: float) -> dict[str, object]:
 
 def as_quoted(scenario: Scenario, fit: SnapshotFit, found: Estimates) -> Estimates:
     """The fit's estimates, or draws of them, on the scale of its `planned_trial`."""
-    factor = scenario.estimates.hazard / fit.estimates(fit.arms, fit.variances).hazard
+    factor = scenario.estimates.hazard / fit.point.hazard
     return replace(
         found,
         hazard=found.hazard * factor,

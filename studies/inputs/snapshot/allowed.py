@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ....analytic.trial.allocation import Allocations
 from ...errors import InputError
 from ...output.closed import has_banner
-from ..tables.codes import code_key
+from ..tables.codes import code_key, read_numbered
 from ..tables.column import Findings, listed, shown
 from ..tables.header import Selection, Wanted
 from ..tables.table import open_table
@@ -47,12 +47,7 @@ def read_allowed(
             f"{table.file} has no column for these clusters: {listed(strangers)}. Spell them as "
             f"when they were randomised. {_WAY_OUT}"
         )
-    dealt, known = [], {str(number): code for code, number in enumerate(numbers)}
-    expected = f"{numbers[0]} {'or' if len(numbers) == 2 else 'to'} {numbers[-1]}"
-    for column in [columns.pop(code_key(name)) for name in clusters]:
-        codes = column.each(lambda text: known.get(code_key(text), -1), np.int8)
-        column.query_rows(codes < 0, f"is not {expected}. {_WAY_OUT}")
-        dealt.append(codes)
+    dealt = [read_numbered(columns.pop(code_key(name)), numbers, _WAY_OUT) for name in clusters]
     counted = sorted(map(code_key, table[_NUMBER].text))
     if counted != sorted(map(str, range(1, table.rows.size + 1))):
         table[_NUMBER].query(f"rows are missing or repeated. {_WAY_OUT}")

@@ -20,7 +20,7 @@ from ..tables.table import DataTable
 from .doubts import query_participants
 from .files import SnapshotFiles
 from .map_file import PERSON_DATES, SnapshotMap
-from .sequences import read_numbered, settle_sequences
+from .sequences import read_scheduled, settle_sequences
 from .traits import read_traits
 
 Reader = Callable[[DataColumn], NDArray[np.int8]]
@@ -55,7 +55,7 @@ def read_participants(files: SnapshotFiles, plan: SnapshotMap) -> ParticipantRow
     clusters = read_groups(table["cluster"]) if "cluster" in table else None
     dealt, read = "arm", partial(read_arms, control=plan.codes.control, arms=plan.analysis.arms)
     if plan.schedule and plan.in_periods:
-        dealt, read = "sequence", partial(read_numbered, count=len(plan.schedule.sequences))
+        dealt, read = "sequence", partial(read_scheduled, count=len(plan.schedule.sequences))
     arm = _arms(table, files.allocation, dealt, read)
     if not clusters:
         table.findings.notice(

@@ -46,9 +46,7 @@ def _read(folder: Path, map_file: Path | None, *, blind: bool) -> SnapshotTables
     files = open_files(folder, plan, findings, blind=blind)
     plan = with_unticked_type(plan, files.events)
     PARTICIPANTS.check(files.participants.file, files.participants.rows.size)
-    if not files.participants.rows.size:
-        findings.raise_queries()
-        raise InputError(f"{files.participants.file} has no participants. Check the export.")
+    files.participants.require_rows("no participants. Check the export.")
     people = read_participants(files, plan)
     events = read_events(files, people, plan)
     tables = _at_lock(plan, files, people, events)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ....analytic.trial import Contrast
 from ..tables.arms import read_arms
-from ..tables.codes import UNKNOWN, Groups, code_key
+from ..tables.codes import UNKNOWN, Groups, read_numbered
 from ..tables.column import DataColumn
 from ..tables.dates import Days, iso_date
 from ..tables.repeats import first_with_same
@@ -15,13 +15,9 @@ from .map_file import SnapshotMap
 _CHECK = "Correct it, or the map file's design.start_date or [schedule]."
 
 
-def read_numbered(column: DataColumn, count: int) -> NDArray[np.int8]:
-    """Codes from 0, for the numbers from 1 to `count`."""
-    codes = {str(code + 1): code for code in range(count)}
-    code = column.each(lambda text: codes.get(code_key(text), UNKNOWN), np.int8)
-    cause = f"is not a whole number from 1 to {count}, as the map file's [schedule] counts them."
-    column.query_unreadable(code == UNKNOWN, cause)
-    return code
+def read_scheduled(column: DataColumn, count: int) -> NDArray[np.int8]:
+    """Codes from 0, for a sequence or a period."""
+    return read_numbered(column, range(1, count + 1), "Count as the map file's [schedule] does.")
 
 
 def settle_sequences(
@@ -60,7 +56,7 @@ def settle_sequences(
         )
 
     if "period" in table:
-        named = read_numbered(table["period"], first_days.size - 1)
+        named = read_scheduled(table["period"], first_days.size - 1)
         wrong = (named != UNKNOWN) & (named != period)
         table["period"].query_rows(wrong, lambda i: f"{dated(i)}. {_CHECK}")
         table.findings.raise_queries()

@@ -59,7 +59,7 @@ def _two_arms(column: DataColumn, control: str | None) -> list[str]:
         _outside(column, pair),
         f"is a third arm, beside {' and '.join(held)}. Correct it, or keep only the two arms to "
         f"compare{keep}. To compare several, list those beside the control in "
-        f"{_arms_setting(column)}.",
+        f"{column.findings.setting('arms')}.",
     )
     if len(found) > 2:  # the control can be asked about once the pair is known
         column = column.quiet()
@@ -96,7 +96,7 @@ def _usual_control(column: DataColumn, pair: dict[str, str]) -> str | None:
 
 def _named_arms(column: DataColumn, control: str | None, arms: Sequence[str]) -> list[str]:
     """The keys of the control and of the `arms`, or none after a query about the whole column."""
-    found, setting = values_found(column), _arms_setting(column)
+    found, setting = values_found(column), column.findings.setting("arms")
     beside = [_key_of(column, name) for name in arms]
     others = [key for key in found if key not in beside]
     usual = [key for key in others if WORDS.get(key) == CONTROL or key == "0"]
@@ -155,10 +155,6 @@ def _sizes(column: DataColumn) -> Counter[str]:
 
 def _outside(column: DataColumn, keys: Container[str]) -> Mask:
     return column.each(lambda t: t.lower() not in column.missing and word_key(t) not in keys, bool)
-
-
-def _arms_setting(column: DataColumn) -> str:
-    return "analysis.arms" if column.findings.by_map else "--arms"
 
 
 def _control_setting(column: DataColumn, name: str) -> str:

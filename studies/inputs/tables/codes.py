@@ -118,6 +118,15 @@ def _notice_look_alikes(column: DataColumn, labels: tuple[str, ...]) -> None:
         )
 
 
+def read_numbered(column: DataColumn, numbers: range, way_out: str) -> NDArray[np.int8]:
+    """Each row's place among the `numbers`, or UNKNOWN after a query."""
+    places = {str(number): place for place, number in enumerate(numbers)}
+    code = column.each(lambda text: places.get(code_key(text), UNKNOWN), np.int8)
+    cause = f"is not a whole number from {numbers[0]} to {numbers[-1]}. {way_out}"
+    column.query_unreadable(code == UNKNOWN, cause)
+    return code
+
+
 def vocabulary(words: Mapping[int, Iterable[str]]) -> dict[str, int]:
     return {word_key(word): meaning for meaning, group in words.items() for word in group}
 

@@ -75,6 +75,12 @@ class DataTable:
         others = tuple(column.select(keep) for column in self.others)
         return replace(self, columns=columns, rows=self.rows[keep], others=others)
 
+    def require_rows(self, lack: str) -> None:
+        """Any queries come first, since they may say why there are none."""
+        if not self.rows.size:
+            self.findings.raise_queries()
+            raise InputError(f"{self.file} has {lack}")
+
     def notice(self, message: str) -> None:
         self.findings.notice(f"{self.file}: {message}")
 

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from ....analytic.snapshot.tables import Ending, SnapshotTables
 from ....simulator.fits.follow_up import CENSORED, DEATH, EVENT, FollowUp
+from ...answers.rules.analysis import person_of
 from .effects import Final
 
 # Of the longest follow-up. R's aeqSurv and `fit` tie times within 1.5e-8 of the mean time.
@@ -30,8 +31,7 @@ def analysis_files(final: Final) -> dict[str, pd.DataFrame]:
 
 def _owners(tables: SnapshotTables, data: FollowUp) -> pd.DataFrame:
     """All that is said of each row, but for its times and status."""
-    person = np.arange(data.arm.size) if data.person is None else data.person
-    table, stratum = pd.DataFrame({"arm": data.arm, "id": person + 1}), data.stratum
+    table, stratum = pd.DataFrame({"arm": data.arm, "id": person_of(data) + 1}), data.stratum
     if tables.people.cluster is not None:
         table["cluster"] = data.cluster + 1
     if data.periods:
@@ -70,6 +70,6 @@ def _intervals(tables: SnapshotTables, data: FollowUp) -> pd.DataFrame:
 def _ends(tables: SnapshotTables, data: FollowUp) -> NDArray[np.int64]:
     """Whether each row's whole follow-up ends in death."""
     assert data.events
-    people, person = tables.people, slice(None) if data.person is None else data.person
+    people, person = tables.people, person_of(data)
     last = data.events.follow_up == people.follow_up[person]
     return np.where((people.ending[person] == Ending.DEATH) & last, DEATH, CENSORED)

@@ -1,18 +1,18 @@
 """`analyse` for a trial of several arms."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables
+from ....analytic.snapshot.tables import SnapshotEvents, SnapshotTables, taken
 from ....analytic.trial import Contrast, Hypothesis, Outcome, Schedule
 from ....simulator.arm_rows import compared, renumbered
 from ...answers.arms.real import Analysed, contrasts_result
 from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import Effect, analysis_of, first_events
+from ...answers.words.deaths import deaths_finding
 from ...answers.words.wording import paragraph
 from ...output.findings import by_role
 from ...output.names import file_stem
@@ -40,9 +40,9 @@ def analyse_arms(
         details, deaths = {**result.details}, final.deaths
         del details["results"]  # a paragraph that speaks of two arms, and an unadjusted p
         withheld = final.outcomes[0].conclusion == "withheld"
-        said = by_role(caution=result.texts("answer") if withheld else deaths.finding())
+        said = by_role(caution=result.texts("answer") if withheld else deaths_finding(deaths))
         result = replace(result, said=(*result.said, *said), details=details)
-        return Analysed(result, withheld, deaths.excess)
+        return Analysed(result, deaths, withheld)
 
     result = contrasts_result(design, people.arm, people.cluster, see, analyse)
     kept = {key: result.parts[0].details[key] for key in ("closed", "early", "month")}
@@ -62,8 +62,7 @@ def _tables_of(
     """As if the trial had only the two sides of this contrast."""
     design, people = tables.design, tables.people
     kept, arm, stratum = compared(design.schedule, contrast, people.arm, people.stratum)
-    own, strata, clusters = _taken(people, kept), tables.stratum_names, list[str]()
-    own["arm"] = arm
+    own, strata, clusters = taken(people, kept), tables.stratum_names, tables.cluster_names
     if stratum is not None:
         if len(contrast.treated) > 1:
             pairs = [
@@ -71,31 +70,24 @@ def _tables_of(
             ]
             within = [] if people.stratum is None else strata[: people.stratum.max() + 1]
             strata = tuple([f"{pair}: {name}" for pair in pairs for name in within] or pairs)
-        own["stratum"], strata = renumbered(stratum), tuple(strata[k] for k in np.unique(stratum))
-    if people.cluster is not None:
-        names = tables.cluster_names
-        clusters = [names[code] for code in np.unique(own["cluster"])] if names else []
-        own["cluster"] = renumbered(own["cluster"])
+        stratum, strata = renumbered(stratum), tuple(strata[k] for k in np.unique(stratum))
+    if (cluster := own.cluster) is not None:
+        clusters = clusters and tuple(clusters[code] for code in np.unique(cluster))
+        cluster = renumbered(cluster)
     late = tables.late_events and _events_of(tables.late_events, kept)
     return replace(
         tables,
         design=replace(design, schedule=Schedule(), contrasts=(Contrast(),), hypothesis=hypothesis),
-        people=replace(people, **own),
+        people=replace(own, arm=arm, stratum=stratum, cluster=cluster),
         events=_events_of(tables.events, kept),
         late_events=late if late and late.person.size else None,
         stratum_names=strata,
-        cluster_names=tuple(clusters),
+        cluster_names=clusters,
         empty_clusters=(),
         excluded=0,
     )
 
 
-def _taken(rows: Any, kept: NDArray[np.bool_]) -> dict[str, Any]:
-    columns = ((field.name, getattr(rows, field.name)) for field in fields(rows))
-    return {name: column[kept] for name, column in columns if column is not None}
-
-
 def _events_of(events: SnapshotEvents, kept: NDArray[np.bool_]) -> SnapshotEvents:
-    own = _taken(events, kept[events.person])
-    own["person"] = (np.cumsum(kept, dtype=np.int32) - 1)[own["person"]]
-    return replace(events, **own)
+    own = taken(events, kept[events.person])
+    return replace(own, person=(np.cumsum(kept, dtype=np.int32) - 1)[own.person])

@@ -4,7 +4,7 @@ from math import isnan
 
 from ....analytic.trial import DOWN, PROTOCOL, REVISED, UP
 from ....simulator.fits.follow_up import Status
-from ...answers.rules.conclusion import conclusion_in_words, conclusion_of, side_of
+from ...answers.rules.conclusion import conclusion_in_words, side_of
 from ...answers.words.fitted import cause_of, ratio_in_words
 from ...answers.words.wording import paragraph, side_in_words, stated
 from ...output.numbers import number, with_interval
@@ -38,7 +38,7 @@ def tilt_warning(final: Final, found: Debiasing) -> str:
     """Where the outcome that is open to bias departs from the other, the way that B points."""
     by_name = {ways.outcome.name: ways for ways in final.outcomes}
     protocol, revised, hypothesis = by_name[PROTOCOL.name], by_name[REVISED.name], final.hypothesis
-    if {protocol.conclusion, revised.conclusion} & {"failed", "withheld"}:
+    if not (protocol.decided and revised.decided):
         return ""
     gap = side_of(protocol.conclusion, hypothesis) - side_of(revised.conclusion, hypothesis)
     if not ((found.B_bounds.low > 1 and gap > 0) or (found.B_bounds.high < 1 and gap < 0)):
@@ -51,7 +51,6 @@ def tilt_warning(final: Final, found: Debiasing) -> str:
 
 
 def debiased_finding(final: Final, found: Debiasing) -> str:
-    """It counts events in the usual way, and so concludes nothing while a verdict is withheld."""
     hypothesis, protocol = final.hypothesis, final.tables.outcomes[PROTOCOL.name].phrase
     if found.fit.status is not Status.OK:
         return f"There is no debiased ratio, because {cause_of(found.fit)}."
@@ -60,8 +59,7 @@ def debiased_finding(final: Final, found: Debiasing) -> str:
         if found.delta == 1
         else f"has a rate ratio for minor events {found.delta:g} times that for borderline ones"
     )
-    conclusion = "withheld" if final.any_withheld else conclusion_of(found.fit, hypothesis)
-    shows = conclusion_in_words(conclusion, hypothesis)
+    shows = conclusion_in_words(found.conclusion, hypothesis)
     return paragraph(
         f"A supporting analysis, by a new method that removes the bias from {protocol}, {shows}: "
         f"the debiased rate ratio is {ratio_in_words(found.fit, hypothesis)}.",
@@ -69,7 +67,7 @@ def debiased_finding(final: Final, found: Debiasing) -> str:
         "reported at all, which the data cannot check.",
         "That is about totals over everyone: it fails if the intervention works best in frail "
         "people, whose events more often need care.",
-        "" if final.any_withheld else _tipping(final, found),
+        "" if found.conclusion == "withheld" else _tipping(final, found),
     )
 
 

@@ -72,14 +72,8 @@ def mean_events_chart(final: Final) -> Chart:
             axes = figure.add_subplot(rows, columns, place + 1)
             for arm, (colour, line) in enumerate(ARM_LINES):
                 curve = curves[2 * place + arm]
-                axes.step(
-                    curve["month"] / unit.months,
-                    curve["mean"],
-                    line,
-                    where="post",
-                    color=colour,
-                    label=ARMS[arm],
-                )
+                month, mean = curve["month"] / unit.months, curve["mean"]
+                axes.step(month, mean, line, where="post", color=colour, label=ARMS[arm])
             axes.set(
                 title=capitalised(ways.outcome.title),
                 xlabel=axis_label(unit, "entry"),

@@ -42,7 +42,7 @@ def checks(
     records = [_record("all", "All the data", events, whole, hypothesis)]
     records += _stretches(data, hypothesis)
     notes = []
-    if len(records) > 1 and not np.isnan(p := records[1]["p"]):
+    if len(records) > 1 and not np.isnan(p := records[1].get("p", nan)):
         notes.append(
             f"The test of proportional hazards, between those times, gives {p_in_words(p)}."
         )
@@ -52,7 +52,7 @@ def checks(
         for check, row in zip(("lowest", "highest"), fitted[:1] + fitted[-1:], strict=False):
             label = f"{check.title()} with a cluster left out ({row['cluster']})"
             kept = {key: row[key] for key in ("events", "ratio", "low", "high")}
-            records.append({"check": check, "label": label, **kept, "p": nan})
+            records.append({"check": check, "label": label, **kept})
         if failed := int(without["ratio"].isna().sum()):
             notes.append(f"There is no ratio without {count_of(failed, 'cluster')}, taken singly.")
         weighted = equally_weighted(data)
@@ -63,7 +63,7 @@ def checks(
         )
         if fitted:
             charts["clusters_left_out"] = _left_out_chart(without, records[0], hypothesis, ratio)
-    rows = pd.DataFrame(records)
+    rows = pd.DataFrame(records, columns=[*records[0], "p"])
     columns = (
         Column("Analysis", "label"),
         Column("Events", "events"),
@@ -74,13 +74,7 @@ def checks(
 
 
 def _record(check: str, label: str, events: int, fit: Fit, hypothesis: Hypothesis) -> Record:
-    return {
-        "check": check,
-        "label": label,
-        "events": events,
-        **ratio_row(fit, hypothesis),
-        "p": nan,
-    }
+    return {"check": check, "label": label, "events": events, **ratio_row(fit, hypothesis)}
 
 
 def _stretches(data: AtRisk, hypothesis: Hypothesis) -> Iterator[Record]:

@@ -13,7 +13,8 @@ from ....simulator.fits.follow_up import CENSORED, Fit, FollowUp
 from ....simulator.fits.likeness import ScatterAt, icc_of, icc_scatter, k_of, k_scatter
 from ....simulator.fits.measure import Interval
 from ...answers.charts.data import ARMS
-from ...answers.words.wording import capitalised, paragraph
+from ...answers.words.fitted import ARM_COLUMN
+from ...answers.words.wording import paragraph
 from ...output.result import Table
 from ...output.spans import span, unit_for
 from ...output.tables import Column, declared, low_to_high, numeric
@@ -48,7 +49,7 @@ def clustering_table(
     labels = {"icc": icc, "k": "k", "design_effect": "Design effect"}
     columns = (
         Column("Measure", "measure", labels.get),
-        Column("Arm", "arm", capitalised),
+        ARM_COLUMN,
         numeric("Estimate", "estimate", 3),
         low_to_high("95% interval", 3),
     )

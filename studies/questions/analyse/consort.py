@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ....simulator.fits.follow_up import Status
 from ....simulator.fits.variations import AtRisk, Model
 from ...answers.enrolled import with_enrolled
+from ...answers.rules.analysis import person_of
 from ...answers.rules.deciding_test import usual_estimator
 from ...answers.words.wording import paragraph
 from ...output.result import Result
@@ -24,7 +23,7 @@ def with_consort(result: Result, final: Final, times: Sequence[float]) -> Result
     data, clustered = AtRisk.of(first, every_event=of_rates), final.clustered
     model, usual = Model(data), usual_estimator(analysis.design)
     whole = model.fit() if clustered or of_rates else analysis.fits(first, [usual])[usual]
-    ratio, by = final.ratio_name, f", for {outcome.phrase}" if final.several else ""
+    ratio, by = final.analysis.ratio_name, f", for {outcome.phrase}" if final.several else ""
     result, hypothesis = with_enrolled(result, tables, outcome), final.hypothesis
     if whole.status is not Status.OK:
         return result
@@ -44,6 +43,5 @@ def with_consort(result: Result, final: Final, times: Sequence[float]) -> Result
 
 
 def _unclustered(data: AtRisk) -> Model:
-    rows = data.rows
-    person = np.arange(rows.arm.size, dtype=np.int32) if rows.person is None else rows.person
+    rows, person = data.rows, person_of(data.rows)
     return Model(replace(data, rows=replace(rows, cluster=person, clusters=int(person.max()) + 1)))

@@ -6,7 +6,7 @@ from math import log, nan
 import numpy as np
 import pandas as pd
 
-from ....analytic.snapshot.bootstrap import resample, widened_draws
+from ....analytic.snapshot.bootstrap import bootstrap
 from ....analytic.snapshot.counts import count
 from ....analytic.snapshot.rates import crude_estimates
 from ....analytic.snapshot.tables import Adjudication, SnapshotTables
@@ -35,7 +35,7 @@ _USUAL_DELTAS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 1.75, 2.0)
 
 @dataclass(frozen=True, slots=True)
 class Debiasing:
-    """`fit` is at the user's `delta`.
+    """`fit` is at the user's `delta`. It has no `conclusion` while any verdict is withheld.
 
     `tipping` holds the nearest δ below 1 and above it at which the conclusion changes, or NaN, and
     `beyond` the conclusions there.
@@ -48,6 +48,7 @@ class Debiasing:
     rho: float
     delta: float
     fit: Fit
+    conclusion: Conclusion
     tipping: tuple[float, float]
     beyond: list[Conclusion]
     curve: pd.DataFrame
@@ -62,7 +63,7 @@ def can_debias(tables: SnapshotTables) -> bool:
     """Whether the control arm has events of categories 2 and 3, whose mix the method needs."""
     events = tables.events
     in_control = events.type[tables.people.arm[events.person] == 0]
-    seen = np.array(tables.type_categories)[np.unique(in_control)]
+    seen = tables.design.category[np.unique(in_control)]
     return PROTOCOL.name in tables.outcomes and {2, 3} <= set(seen.tolist())
 
 
@@ -82,8 +83,10 @@ def debias(final: Final, delta: float, draws: int, seed: int) -> Debiasing:
     }
     beyond = [conclusion_of(fit(1.0 if np.isnan(d) else d), hypothesis) for d in tipping]
     bias = _bias(tables, draws, seed)
+    withheld = any(ways.rivals for ways in final.outcomes)
+    found: Conclusion = "withheld" if withheld else conclusion_of(fit(delta), hypothesis)
     return Debiasing(
-        *bias, model.w, model.rho, delta, fit(delta), tipping, beyond, curve, categories
+        *bias, model.w, model.rho, delta, fit(delta), found, tipping, beyond, curve, categories
     )
 
 
@@ -112,13 +115,12 @@ def _as_reported(tables: SnapshotTables) -> FollowUp:
 
 def _bias(tables: SnapshotTables, draws: int, seed: int) -> tuple[float, Bounds, str]:
     """B and its interval as `interim` gives them. Thin data give no interval."""
-    arms = count(tables, tables.people.arm.astype(np.intp), 2)
-    found = crude_estimates(arms, tables.type_categories, 1.0)
+    found = crude_estimates(count(tables, tables.people.arm, 2), tables.type_categories, 1.0)
     B, rho = float(found.B), float(found.rho)
     try:
         fit = checked_fit(tables)
     except InputError:
         return B, Bounds(), other_explanation(B, rho)
-    drawn = widened_draws(fit, resample(fit.units, draws, np.random.default_rng(seed))).estimates
+    drawn = bootstrap(fit, draws, np.random.default_rng(seed)).estimates
     bounds = percentile_bounds(np.asarray(drawn.B))
     return B, bounds, other_explanation(B, rho, (drawn.B, drawn.rho))

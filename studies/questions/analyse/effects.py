@@ -9,11 +9,10 @@ from ....analytic.trial import Floats, Hypothesis, Outcome
 from ....simulator.fits.catalogue import RATE_CORRECTED, RATE_ROBUST, Method
 from ....simulator.fits.follow_up import FollowUp
 from ...answers.rules.analysis import TrialAnalysis, analysis_of, first_events
+from ...answers.rules.deaths import Deaths, deaths_of
 from ...answers.rules.deciding_test import beside, usual_estimator
 from ...answers.rules.looks_taken import course_at, plan_of
 from ...answers.rules.ways import Ways, ways_of
-from ...answers.words.deaths import DeathsShown, deaths_shown
-from ...answers.words.fitted import name_of_ratio
 from ...inputs.snapshot.map_file import SnapshotMap
 
 
@@ -30,17 +29,13 @@ class Final:
     rate: Method
     adjusted: Method | None
     outcomes: list[Ways]
-    deaths: DeathsShown
+    deaths: Deaths | None
     primary: bool
     early: bool
 
     @property
     def methods(self) -> list[Method]:
         return list(self.outcomes[0].usual.fits)
-
-    @property
-    def ratio_name(self) -> str:
-        return name_of_ratio(self.analysis.estimator)
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -61,10 +56,6 @@ class Final:
     @property
     def several(self) -> bool:
         return len(self.outcomes) > 1
-
-    @property
-    def any_withheld(self) -> bool:
-        return any(ways.conclusion == "withheld" for ways in self.outcomes)
 
     @property
     def covariates(self) -> list[str]:
@@ -94,7 +85,7 @@ def final_analysis(tables: SnapshotTables, settings: SnapshotMap, early: bool, s
         return ways_of(tables, outcome, effect.at(course), lambda d: analysis.effect(d).at(course))
 
     outcomes = [*map(counted, sorted(tables.outcomes.values(), key=lambda o: o.name != primary))]
-    deaths = deaths_shown(tables, analysis)
+    deaths = deaths_of(tables, analysis)
     return Final(tables, analysis, rate, adjusted, outcomes, deaths, primary is not None, early)
 
 

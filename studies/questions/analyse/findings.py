@@ -10,18 +10,20 @@ from ....analytic.trial import DOWN
 from ....simulator.fits.follow_up import Status
 from ...answers.rules.conclusion import (
     TEST_DECIDES,
-    Ratio,
     conclusion_in_words,
     conclusion_of,
     taken_as_bad,
     undeclared_event,
 )
+from ...answers.rules.deaths import Deaths
 from ...answers.rules.deciding_test import named_test_warning
 from ...answers.rules.ways import Ways
 from ...answers.words.fitted import (
     against_margin,
     cause_of,
+    caveats,
     covariate_notices,
+    deaths_caveat,
     failures,
     p_of_test,
     ratio_in_words,
@@ -35,8 +37,8 @@ from .effects import Final, years_at_risk
 _FEW_EVENTS = 10
 
 
-def outcome_finding(final: Final, ways: Ways, role: str = "", but: str = "") -> str:
-    """`role` follows the outcome's name, as ", the primary outcome" does; `but`, the verdict."""
+def outcome_finding(final: Final, ways: Ways, role: str = "", deaths: Deaths | None = None) -> str:
+    """`role` follows the outcome's name, as ", the primary outcome" does."""
     hypothesis, found, effect = final.hypothesis, ways.conclusion, ways.usual
     if found == "withheld":
         return no_verdict(ways, final.by(ways) + role)
@@ -54,22 +56,17 @@ def outcome_finding(final: Final, ways: Ways, role: str = "", but: str = "") -> 
         p += f", where the monitoring plan needs {needed} or less"
     within = "clusters" if final.analysis.estimator.within_clusters else "periods"
     agrees = allowed or conclusion_of(effect.estimate, hypothesis) in (found, "failed")
-    said = f"{final.ratio_name} is {{ratio}}{against_margin(hypothesis)}"
-    ratio = ratio_in_words(reported_ratio(ways), hypothesis)
+    said = f"{final.analysis.ratio_name} is {{ratio}}{against_margin(hypothesis)}"
+    ratio = ratio_in_words(ways.usual.reported_ratio, hypothesis)
     return paragraph(
         f"{subject}{' so far' if final.early else ''} {conclusion_in_words(found, hypothesis)} "
-        f"({p}){taken_as_bad(hypothesis)}{but}.",
+        f"({p}){caveats(found, effect.estimate, hypothesis, deaths)}.",
         stated(f"Within {within}, the {said}.", ratio=ratio)
         if final.in_periods
         else stated(f"The {said}: {{rates}}.", ratio=ratio, rates=_rates_in_words(final, ways)),
         beside,
         "" if agrees else TEST_DECIDES,
     )
-
-
-def reported_ratio(ways: Ways) -> Ratio:
-    """It allows for any earlier looks."""
-    return (ways.usual.after_looks or ways.usual).ratio
 
 
 def _by_conclusion(final: Final, outcomes: Sequence[Ways]) -> list[tuple[str, str]]:
@@ -81,12 +78,12 @@ def _by_conclusion(final: Final, outcomes: Sequence[Ways]) -> list[tuple[str, st
     return [(shows, listed(names)) for shows, names in groups.items()]
 
 
-def all_in_brief(final: Final, but: str) -> str:
+def all_in_brief(final: Final) -> str:
     """With no primary outcome, no one verdict may stand for the trial."""
     verdicts = (f"{shows} by {names}" for shows, names in _by_conclusion(final, final.outcomes))
     return (
         f"With no outcome named primary, the trial{' so far' if final.early else ''} "
-        f"{', and '.join(verdicts)}{taken_as_bad(final.hypothesis)}{but}."
+        f"{', and '.join(verdicts)}{taken_as_bad(final.hypothesis)}{deaths_caveat(final.deaths)}."
     )
 
 
@@ -135,9 +132,9 @@ def further_findings(final: Final) -> Iterator[str]:
 def precision_finding(final: Final, ways: Ways) -> str:
     """Once the data are in, the interval says whether there were enough, and no power does."""
     hypothesis, planned = final.hypothesis, final.tables.design.hazard_ratio
-    (_, low, high), by = reported_ratio(ways), final.by(ways)
-    found, name = ways.conclusion, f"{final.ratio_name} of {planned:.3g}"
-    if found in ("failed", "withheld") or np.isnan(low):
+    (_, low, high), by = ways.usual.reported_ratio, final.by(ways)
+    found, name = ways.conclusion, f"{final.analysis.ratio_name} of {planned:.3g}"
+    if not ways.decided or np.isnan(low):
         return ""
     if found != "none":
         return f"Yes: there were enough events for a clear answer{by}."

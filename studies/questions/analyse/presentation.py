@@ -2,9 +2,10 @@
 
 from ....simulator.fits.catalogue import DEBIASED
 from ...answers.rules.absolute import usual_time
-from ...answers.rules.conclusion import conclusion_of, level_of_interval
+from ...answers.rules.conclusion import level_of_interval
 from ...answers.rules.ways import PENDING_RULE
 from ...answers.words.absolute import METHOD, AbsoluteShown, absolute_effects
+from ...answers.words.deaths import deaths_finding, deaths_shown
 from ...answers.words.description import (
     lock_in_words,
     outcomes_in_words,
@@ -30,28 +31,28 @@ _TIME_CHOSEN = "The time was chosen to suit the follow-up, since the map file ha
 
 
 def present(final: Final, debiasing: Debiasing | None, settings: SnapshotMap) -> Result:
-    trial, several, deaths = final.tables, final.several, final.deaths
+    trial, several, deaths = final.tables, final.several, deaths_finding(final.deaths)
     first, *rest = final.outcomes
     role = ", the primary outcome" if final.primary and several else ""
-    answers = [findings.outcome_finding(final, first, role, deaths.excess)]
+    answers = [findings.outcome_finding(final, first, role, final.deaths)]
     answers += [findings.outcome_finding(final, ways) for ways in rest]
     warnings, bias, further = [findings.early_warning(final)], "", []
     absolute, (ways_table, ways_chart) = _absolute(final, settings), ways_shown(final.outcomes)
+    deaths_table, deaths_chart = deaths_shown(final.deaths, trial)
     shown = {
         **tables.after_looks_tables(final),
         "rows": tables.ratios_table(final, debiasing),
         **(absolute.tables("" if settings.analysis.at else _TIME_CHOSEN) if absolute else {}),
-        **deaths.tables(),
+        **deaths_table,
         "arms": tables.arms_table(final),
         "events": tables.events_table(final),
         **ways_table,
-        **(tables.if_confirmed(final, ways_table["ways"]) if ways_table else {}),
     }
     figures = {
         **charts.ratios_charts(final, shown["rows"].rows),
         **ways_chart,
         **charts.incidence_charts(final),
-        **deaths.charts(),
+        **deaths_chart,
     }
     if final.recurrent and not final.in_periods:
         figures["mean_events"] = charts.mean_events_chart(final)
@@ -74,12 +75,12 @@ def present(final: Final, debiasing: Debiasing | None, settings: SnapshotMap) ->
     figure = None if several or final.in_periods else f"incidence_{first.outcome.name}"
     lead, *others = answers
     if several and not (final.primary or withheld):
-        lead, others = findings.all_in_brief(final, deaths.excess), answers
+        lead, others = findings.all_in_brief(final), answers
     result = Result(
         study="analyse",
         title=f"{'Early' if final.early else 'Final'} analysis{trial.name and f': {trial.name}'}",
         said=by_role(
-            [lead, deaths.finding()],
+            [lead, deaths],
             alarm=() if withheld else warnings,  # there is then no verdict to overrule
             caution=[*warnings, *cautions] if withheld else cautions,
             detail=(*others, bias, *other_doubts, *further),
@@ -91,7 +92,7 @@ def present(final: Final, debiasing: Debiasing | None, settings: SnapshotMap) ->
         summary=Summary(
             trial=(_trial_in_words(final), outcomes_in_words(trial.design, final.analysis.test)),
             question=_question(final),
-            answer=unless_empty(answers[0], findings.others_in_brief(final), deaths.finding()),
+            answer=unless_empty(answers[0], findings.others_in_brief(final), deaths),
             power=findings.precision_finding(final, first),
             # A page that has several outcomes to explain has no room for the test's name.
             rests_on=unless_empty(bias, *cautions, "" if several else deciding),
@@ -169,9 +170,7 @@ def _details(final: Final, found: Debiasing | None) -> dict[str, object]:
         details["debiased"] = {
             "delta": found.delta,
             "w": found.w,
-            "conclusion": "withheld"
-            if final.any_withheld
-            else conclusion_of(found.fit, final.hypothesis),
+            "conclusion": found.conclusion,
             "tipping_point": found.tipping_point,
             "tipping_below": found.tipping[0],
             "tipping_above": found.tipping[1],

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...answers.rules.conclusion import conclusion_in_words, taken_as_bad
+from ...answers.rules.conclusion import conclusion_in_words
 from ...answers.rules.ways import Ways
 from ...answers.words.absolute import AbsoluteShown
+from ...answers.words.deaths import deaths_finding, deaths_in_words
 from ...answers.words.description import event_name, span_on_average
-from ...answers.words.fitted import p_of_test, ratio_in_words
+from ...answers.words.fitted import caveats, p_of_test, ratio_in_words
 from ...answers.words.wording import listed, paragraph, stated
 from ...output.findings import by_role
 from ...output.numbers import count_of, with_interval
 from ...output.result import Result, Table
 from ...output.spans import span
 from .effects import Final
-from .findings import reported_ratio
 
 
 def results_paragraph(
@@ -27,21 +27,21 @@ def results_paragraph(
 ) -> str | None:
     """The flow and the ICC are as the `tables` have them. There is none without a final verdict."""
     lead, *others = final.outcomes
-    if final.early or lead.conclusion in ("failed", "withheld"):
+    if final.early or not lead.decided:
         return None
     # A number needed to treat would claim an effect, which more deaths alone can seem to give.
-    needed = lead.conclusion != "none" and not final.deaths.finding()
+    needed = lead.conclusion != "none" and not deaths_finding(final.deaths)
     return paragraph(
         *_followed(final, tables["flow"].rows.set_index("arm")),
         *_effect(final, lead),
         *(absolute.sentences(lead.outcome.name, with_number_needed=needed) if absolute else ()),
         *(
-            f"By {other.outcome.phrase}, the {final.ratio_name} was "
-            f"{ratio_in_words(reported_ratio(other), final.hypothesis)}."
+            f"By {other.outcome.phrase}, the {final.analysis.ratio_name} was "
+            f"{ratio_in_words(other.usual.reported_ratio, final.hypothesis)}."
             for other in others
-            if other.conclusion not in ("failed", "withheld")
+            if other.decided
         ),
-        final.deaths.in_words(),
+        deaths_in_words(final.deaths),
         *cautions,
         _icc(tables.get("clustering")),
     )
@@ -102,7 +102,7 @@ def _effect(final: Final, ways: Ways) -> Iterator[str]:
         else f"With the intervention, {count_of(intervention, 'participant')} had {name}, against "
         f"{control:,} in control."
     )
-    ratio = ratio_in_words(reported_ratio(ways), hypothesis)
+    ratio = ratio_in_words(ways.usual.reported_ratio, hypothesis)
     allows = {
         "clusters": final.clustered and final.analysis.estimator.allows_for_clusters,
         "periods": final.in_periods,
@@ -115,6 +115,6 @@ def _effect(final: Final, ways: Ways) -> Iterator[str]:
     margin = f" against a margin of {hypothesis.margin:g}" if hypothesis.margin else ""
     p = p_of_test(allowed or ways.usual.tested, hypothesis)
     test = final.analysis.test.phrase
-    yield f"The {final.ratio_name}{allowing} was {ratio}, with {p} by {test}{margin}."
-    shows = conclusion_in_words(ways.conclusion, hypothesis)
-    yield f"The trial {shows}{taken_as_bad(hypothesis)}{final.deaths.excess}."
+    yield f"The {final.analysis.ratio_name}{allowing} was {ratio}, with {p} by {test}{margin}."
+    ending = caveats(ways.conclusion, ways.usual.estimate, hypothesis, final.deaths)
+    yield f"The trial {conclusion_in_words(ways.conclusion, hypothesis)}{ending}."

@@ -15,6 +15,7 @@ from ....analytic.trial import Floats, Hypothesis
 from ....simulator.fits.follow_up import Fit, Status
 from ....simulator.fits.variations import AtRisk, by_subgroup
 from ...answers.charts.data import forest_charts
+from ...answers.rules.analysis import person_of
 from ...answers.rules.conclusion import freedom_of, ratios_legend
 from ...answers.words.fitted import ratio_columns, ratio_row
 from ...answers.words.wording import capitalised, paragraph
@@ -70,8 +71,8 @@ def subgroups(
 def _records(
     trait: Trait, values: Floats, data: AtRisk, hypothesis: Hypothesis
 ) -> Iterator[dict[str, object]]:
-    (labels, of_person), rows = levels_of(trait, values), data.rows
-    level = of_person if rows.person is None else of_person[rows.person]
+    (labels, of_person), rows = _levels_of(trait, values), data.rows
+    level = of_person[person_of(rows)]
     found = by_subgroup(data, level, len(labels))
     for code, (label, fit) in enumerate(
         [(_UNKNOWN, Fit(Status.NOT_FITTED)), *zip(labels, found.fits, strict=True)], -1
@@ -90,7 +91,7 @@ def _records(
             }
 
 
-def levels_of(trait: Trait, values: Floats) -> tuple[tuple[str, ...], NDArray[np.intp]]:
+def _levels_of(trait: Trait, values: Floats) -> tuple[tuple[str, ...], NDArray[np.intp]]:
     """The labels, and each person's index or −1. With no cuts, numbers divide at their median."""
     known = values[~np.isnan(values)]
     if trait.labels or not known.size:

@@ -4,24 +4,22 @@ import numpy as np
 import pandas as pd
 
 from ....analytic.snapshot.tables import Ending
-from ....analytic.trial import PROTOCOL
+from ....analytic.trial import PROTOCOL, TimeUnit
 from ....simulator.fits.catalogue import DEBIASED, label_of_method
 from ...answers.charts.data import ARMS
 from ...answers.rules.conclusion import one_sided_p, which_way_favours
-from ...answers.words.fitted import fit_row, ratio_columns, ratio_row
+from ...answers.words.fitted import ARM_COLUMN, fit_row, p_column, ratio_columns, ratio_row
 from ...answers.words.wording import capitalised, paragraph
-from ...output.numbers import number, p_value, with_mcse
+from ...output.numbers import number
 from ...output.result import Table
 from ...output.spans import unit_of_rates
 from ...output.tables import Column, declared, labelled
 from .debiasing import Debiasing
 from .effects import Final, years_at_risk
 
-_ARM = Column("Arm", "arm", capitalised)
-
 
 def ratios_table(final: Final, debiasing: Debiasing | None) -> Table:
-    records, two_sides = [], len(final.hypothesis.directions) == 2
+    records = []
     for ways in final.outcomes:
         name, fits = ways.outcome.name, dict(ways.usual.fits)
         if debiasing and name == PROTOCOL.name:
@@ -32,16 +30,11 @@ def ratios_table(final: Final, debiasing: Debiasing | None) -> Table:
             for method, fit in fits.items()
         ]
     rows = pd.DataFrame(records)
-
-    def p_shown(p: float, mcse: float) -> str:
-        return with_mcse(p, mcse / (2 - two_sides), 4) if mcse > 0 else p_value(p)
-
     columns = (
         _outcome(final),
         Column("Method", ("method", "decides"), _method_shown),
         *ratio_columns(rows, final.hypothesis),
-        Column("p", ("p", "p_mcse"), p_shown, when=two_sides),
-        Column("One-sided p", ("p_one_sided", "p_mcse"), p_shown, when=not two_sides),
+        p_column(final.hypothesis),
     )
     margin, delta = final.hypothesis.margin, debiasing.delta if debiasing else 1
     note = paragraph(
@@ -59,15 +52,14 @@ def ratios_table(final: Final, debiasing: Debiasing | None) -> Table:
 
 
 def after_looks_tables(final: Final) -> dict[str, Table]:
-    hypothesis, two_sides = final.hypothesis, len(final.hypothesis.directions) == 2
+    hypothesis = final.hypothesis
     rows = pd.DataFrame(
         {"definition": ways.outcome.name, **found.ratio._asdict()}
         | {"p": found.p, "p_one_sided": one_sided_p(found, hypothesis)}
         for ways in final.outcomes
         if (found := ways.usual.after_looks) and ways.conclusion != "withheld"
     )
-    p = Column("p", "p", p_value) if two_sides else Column("One-sided p", "p_one_sided", p_value)
-    columns = _outcome(final), *ratio_columns(rows, hypothesis), p
+    columns = _outcome(final), *ratio_columns(rows, hypothesis), p_column(hypothesis)
     title = "The deciding test, allowing for the earlier looks"
     note = "By the stagewise ordering. The ratio is median unbiased."
     return {"after_looks": declared(title, rows, columns, note, main=True)} if len(rows) else {}
@@ -82,16 +74,19 @@ def _outcome(final: Final) -> Column:
     return labelled("Outcome", "definition", titles)
 
 
+def _time(heading: str, key: str, unit: TimeUnit) -> Column:
+    return Column(heading, key, lambda years: number(12 * years / unit.months, 0))
+
+
 def arms_table(final: Final) -> Table:
     """By what was randomised: the arm, or else the sequence."""
-    people, group = final.tables.people, _ARM
-    rows = pd.DataFrame({"arm": [arm.lower() for arm in ARMS]})
+    people, groups = final.tables.people, len(final.tables.design.schedule.sequences)
+    rows, group = pd.DataFrame({"arm": [arm.lower() for arm in ARMS]}), ARM_COLUMN
     if final.in_periods:
-        rows = pd.DataFrame(
-            {"sequence": np.arange(len(final.tables.design.schedule.sequences)) + 1}
+        rows, group = (
+            pd.DataFrame({"sequence": range(1, groups + 1)}),
+            Column("Sequence", "sequence"),
         )
-        group = Column("Sequence", "sequence")
-    groups = len(rows)
     if people.cluster is not None:
         rows["clusters"] = [np.unique(people.cluster[people.arm == k]).size for k in range(groups)]
     rows["participants"] = np.bincount(people.arm, minlength=groups)
@@ -99,9 +94,7 @@ def arms_table(final: Final) -> Table:
     for name, ending in (("deaths", Ending.DEATH), ("withdrawals", Ending.WITHDRAWAL)):
         rows[name] = np.bincount(people.arm[people.ending == ending], minlength=groups)
     unit = unit_of_rates(people.follow_up.max())
-    followed = Column(
-        f"Person-{unit.name}s", "person_years", lambda years: number(12 * years / unit.months, 0)
-    )
+    followed = _time(f"Person-{unit.name}s", "person_years", unit)
     counts = (followed if k == "person_years" else Column(k.title(), k) for k in rows.columns[1:])
     return declared("Who was followed", rows, [group, *counts], in_terminal=False)
 
@@ -125,33 +118,24 @@ def events_table(final: Final) -> Table:
     at_risk = f"{unit.name.title()}s at risk"
     columns = (
         _outcome(final),
-        _ARM,
+        ARM_COLUMN,
         Column("First events" if final.recurrent else "Events", "first_events"),
-        Column(at_risk, "years_at_risk", lambda years: number(12 * years / unit.months, 0)),
+        _time(at_risk, "years_at_risk", unit),
         Column("All events", "all_events", when=final.recurrent),
         Column("Pending", "pending", when=pending),
         Column("Late", "late", when=late),
     )
-    note = f"{at_risk} run to the {'first ' if final.recurrent else ''}event."
-    if pending:
-        note += " Pending events are in no other column."
-    if late:
-        note += " Late events were found after the last contact, and are in no other column."
-    if final.in_periods:
-        note += " The arms were followed at different times, so do not compare these counts."
-    return declared("Events", rows, columns, note)
-
-
-def if_confirmed(final: Final, ways: Table) -> dict[str, Table]:
-    """The rows of `ways` that add the pending events alone."""
-    own = ways.rows["with_pending"] & ~ways.rows["with_late"]
-    assert ways.shown is not None
-    rows, shown = (frame[own].reset_index(drop=True) for frame in (ways.rows, ways.shown))
-    rows["pending"] = rows["definition"].map(
-        {w.outcome.name: sum(w.pending) for w in final.outcomes}
+    note = paragraph(
+        f"{at_risk} run to the {'first ' if final.recurrent else ''}event.",
+        "Pending events are in no other column." if pending else "",
+        "Late events were found after the last contact, and are in no other column."
+        if late
+        else "",
+        "The arms were followed at different times, so do not compare these counts."
+        if final.in_periods
+        else "",
     )
-    table = Table("If every pending event were confirmed", rows, shown, in_terminal=False)
-    return {"if_confirmed": table} if own.any() else {}
+    return declared("Events", rows, columns, note)
 
 
 def categories_table(final: Final, debiasing: Debiasing) -> Table:

@@ -10,7 +10,7 @@ from ....analytic.trial.conditions import CONTROL
 from ....simulator.arm_rows import compared, rows_compared
 from ....simulator.fits.follow_up import Fit, Status
 from ...answers.arms.real import Analysed, contrasts_result
-from ...answers.rules.analysis import Effect
+from ...answers.rules.analysis import Effect, person_of
 from ...errors import InputError
 from ...inputs.fit.data import FitData
 from ...inputs.scenario.contrasts import ContrastSection, with_contrasts
@@ -31,10 +31,11 @@ def fit_arms(
         return found.analysis.effect(own.adjusted, fits)
 
     def analyse(contrast: Contrast, own: Hypothesis) -> Analysed:
-        return Analysed(present(fit_table(_table_of(table, design, contrast), own, asked)))
+        found = fit_table(_table_of(table, design, contrast), own, asked)
+        return Analysed(present(found), found.deaths)
 
     data = table.follow_up
-    people = slice(None) if data.person is None else np.unique(data.person, return_index=True)[1]
+    people = np.unique(person_of(data), return_index=True)[1]
     cluster = data.cluster[people] if table.column("cluster") else None
     result = contrasts_result(design, data.arm[people], cluster, see, analyse)
     return replace(result, said=(*result.said, Finding("detail", columns_in_words(table))))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import isnan, log
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ....simulator.fits.frames import Labels
 from ....simulator.fits.risk_sets import risk_sets
 from ....simulator.fits.wald import against, has_one_cluster_arm
 from ...answers.rules.analysis import TrialAnalysis, clusters_seen
+from ...answers.rules.deaths import Deaths, deaths_in
 from ...answers.rules.deciding_test import (
     Analyses,
     beside,
@@ -27,7 +29,7 @@ from ...errors import InputError
 from ...inputs.fit.data import FitData
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class TableFits:
     """Only the `leading` fits are put before the reader. `test` is None if none is valid."""
 
@@ -41,6 +43,11 @@ class TableFits:
     @property
     def hypothesis(self) -> Hypothesis:
         return self.analysis.design.hypothesis
+
+    @cached_property
+    def deaths(self) -> Deaths | None:
+        table = self.table
+        return deaths_in(table.adjusted, self.analysis, table.recurrent) if self.test else None
 
     @property
     def estimator(self) -> Method | None:

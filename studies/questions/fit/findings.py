@@ -7,20 +7,19 @@ import numpy as np
 
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import DEATH, EVENT
-from ...answers.rules.conclusion import (
-    TEST_DECIDES,
-    conclusion_of,
-    taken_as_bad,
-)
+from ...answers.rules.analysis import person_of
+from ...answers.rules.conclusion import TEST_DECIDES, conclusion_of, name_of_ratio
 from ...answers.rules.deciding_test import allows_for_design, named_test_warning
+from ...answers.words.deaths import deaths_finding
 from ...answers.words.fitted import (
     against_margin,
     cause_of,
+    caveats,
     covariate_notices,
-    name_of_ratio,
     p_of_test,
     plain_conclusion,
     ratio_in_words,
+    unless_empty,
 )
 from ...answers.words.wording import listed, paragraph
 from ...inputs.fit.data import FitData
@@ -39,9 +38,10 @@ _ASSUMED = (
 def findings(found: TableFits) -> tuple[Finding, ...]:
     table, adjusted = found.table, any(method.adjusted for method in found.leading)
     terms = covariate_notices(table.adjusted, table.covariate_names, found.analysis.ties)
+    deaths = deaths_finding(found.deaths)
     return by_role(
         _headline(found),
-        caution=(*(terms if adjusted else ()), *table.remarks, *_cautions(found)),
+        caution=(deaths, *(terms if adjusted else ()), *table.remarks, *_cautions(found)),
         detail=(*_adjusted(found), counts(table), columns_in_words(table), *_frailties(found)),
     )
 
@@ -52,7 +52,7 @@ def first_page(found: TableFits, figure: str | None) -> Summary:
     return Summary(
         (counts(found.table), arms),
         "Does the rate of events differ between the arms?",
-        (_headline(found), *_adjusted(found)),
+        unless_empty(_headline(found), *_adjusted(found), deaths_finding(found.deaths)),
         rests_on=(*found.table.remarks, _ASSUMED),
         figure=figure,
     )
@@ -72,9 +72,10 @@ def _headline(found: TableFits) -> str:
         return f"There is no valid test: {test.phrase} decides, and has no result because {cause}."
     conclusion = conclusion_of(tested, hypothesis)
     shows = plain_conclusion(conclusion, hypothesis, " with the intervention")
+    ending = caveats(conclusion, found.fits[found.estimator or test], hypothesis, found.deaths)
     said = [
         f"By {test.phrase}, the trial {shows}{against_margin(hypothesis)} "
-        f"({p_of_test(tested, hypothesis)}){taken_as_bad(hypothesis)}.",
+        f"({p_of_test(tested, hypothesis)}){ending}.",
         named_test_warning(found.analysis.design, test),
     ]
     if method := found.estimator:
@@ -99,7 +100,7 @@ def _adjusted(found: TableFits) -> Iterator[str]:
 
 def counts(table: FitData) -> str:
     data = table.follow_up
-    people = data.time.size if data.person is None else np.unique(data.person).size
+    people = np.unique(person_of(data)).size
     events, deaths = (int(np.sum(data.status == code)) for code in (EVENT, DEATH))
     who = count_of(people, "person", "people")
     within = f" in {data.clusters:,} clusters" if table.column("cluster") else ""

@@ -10,19 +10,18 @@ from ...answers.rules.conclusion import (
     TEST_DECIDES,
     conclusion_in_words,
     side_of,
-    taken_as_bad,
     undeclared_event,
 )
+from ...answers.rules.deaths import Deaths
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.rules.ways import Ways
-from ...answers.words.deaths import DeathsShown
-from ...answers.words.fitted import FAILURE_CAUSES, name_of_ratio, ratio_in_words
+from ...answers.words.fitted import FAILURE_CAUSES, caveats, ratio_in_words
 from ...answers.words.looks import SPENDING
 from ...answers.words.uncertain_advice import share_in_words
 from ...answers.words.ways import left_out, no_verdict
 from ...answers.words.wording import aim_in_words, listed, paragraph, side_in_words, under
 from ...output.numbers import count_of, number
-from .effect import FUTILE, is_final, z_of
+from .effect import FUTILE
 from .reading import Reading
 
 
@@ -34,7 +33,7 @@ class BoardAdvice:
     outcomes: Mapping[str, Ways]
     leading: str
     deciding: Collection[str]
-    deaths: DeathsShown
+    deaths: Deaths | None
 
     @property
     def _hypothesis(self) -> Hypothesis:
@@ -50,8 +49,9 @@ class BoardAdvice:
         return [self._lead(), *self._others()]
 
     def _lead(self) -> str:
-        verdict, standing = self._verdict(), self._standing(self.leading)
-        return paragraph(verdict and f"{verdict}{self.deaths.excess}.", standing)
+        verdict, ways = self._verdict(), self.outcomes[self.leading]
+        ending = caveats(ways.conclusion, ways.usual.estimate, self._hypothesis, self.deaths)
+        return paragraph(verdict and f"{verdict}{ending}.", self._standing(self.leading))
 
     def _others(self) -> list[str]:
         return [self._standing(name) for name in self._in_answer if name != self.leading]
@@ -103,8 +103,9 @@ class BoardAdvice:
         """Has no full stop. Empty where the leading outcome's words open with the lack of one."""
         name, hypothesis = self.leading, self._hypothesis
         effect, found = self.outcomes[name].usual, self.outcomes[name].conclusion
-        if is_final(effect):
-            return "" if found == "withheld" else self._final_verdict()
+        if effect.is_final:
+            result = conclusion_in_words(found, hypothesis) + under(self.reading.design, name)
+            return "" if found == "withheld" else f"The trial {result}"
         crossed = {n: side for n in self.deciding if (side := self._crossed(n))}
         if sure := {side: n for n, side in crossed.items() if not self._bias_could_give(n, side)}:
             if hypothesis.is_neutral:
@@ -114,7 +115,7 @@ class BoardAdvice:
                 )
                 return f"The board should consider stopping: the trial {listed(shows)}"
             sides = listed(side_in_words(hypothesis, side) for side in sure)
-            return f"The board should consider stopping for {sides}{taken_as_bad(hypothesis)}"
+            return f"The board should consider stopping for {sides}"
         if found == "withheld":
             return ""
         if any(map(self._withheld, self.deciding)):
@@ -127,24 +128,13 @@ class BoardAdvice:
                 "a monitoring plan"
             )
         if found != "futility":
-            return "" if found == "failed" else f"{self._evidence} no reason to stop the trial"
+            evidence = (
+                "The outcome gives" if self.deaths and self.deaths.differ else "These data give"
+            )
+            return "" if found == "failed" else f"{evidence} no reason to stop the trial"
         if self._bias_could_give(name, -hypothesis.direction):
             return "Success is unlikely, but bias could be the cause: weigh the other outcomes too"
-        return (
-            "Success is unlikely, so the board should consider stopping for futility"
-            f"{taken_as_bad(hypothesis)}"
-        )
-
-    def _final_verdict(self) -> str:
-        name, hypothesis = self.leading, self._hypothesis
-        found = f"does not {aim_in_words(hypothesis)}"
-        if self._crossed(name):
-            found = conclusion_in_words(self.outcomes[name].conclusion, hypothesis)
-        return f"The trial {found}{under(self.reading.design, name)}{taken_as_bad(hypothesis)}"
-
-    @property
-    def _evidence(self) -> str:
-        return "The outcome gives" if self.deaths.finding() else "These data give"
+        return "Success is unlikely, so the board should consider stopping for futility"
 
     def _standing(self, name: str) -> str:
         effect, which = self.outcomes[name].usual, under(self.reading.design, name)
@@ -152,7 +142,7 @@ class BoardAdvice:
             return no_verdict(self.outcomes[name], which)
         if effect.course is None:
             status = effect.estimate.status or effect.tested.status or Status.NO_INFORMATION
-            cause = FAILURE_CAUSES[status.name.lower()]
+            cause = FAILURE_CAUSES[status]
             return f"The effect{which} cannot be estimated yet, because {cause}."
         ratio = ratio_in_words(effect.ratio, self._hypothesis)
         allowed = effect.after_looks and ratio_in_words(effect.after_looks.ratio, self._hypothesis)
@@ -161,7 +151,7 @@ class BoardAdvice:
             intervention, "first outcome" if self.reading.design.recurrent else "event"
         )
         return paragraph(
-            f"The {name_of_ratio(effect.analysis.estimator)}{'' if is_final(effect) else ' so far'}"
+            f"The {effect.analysis.ratio_name}{'' if effect.is_final else ' so far'}"
             f"{which} is {ratio}, from {events} with the intervention and {control:,} without.",
             self._crossing(name),
             f"Allowing for the earlier looks, the ratio is {allowed}." if allowed else "",
@@ -170,12 +160,12 @@ class BoardAdvice:
     def _crossing(self, name: str) -> str:
         effect, hypothesis = self.outcomes[name].usual, self._hypothesis
         plan, critical = self.reading.progress.targets[name].plan, effect.critical or 0.0
-        rule = "final" if is_final(effect) else "stopping" if plan else "usual stopping"
+        rule = "final" if effect.is_final else "stopping" if plan else "usual stopping"
         needed = f"{number(critical, 2)} in size"
         if len(hypothesis.directions) == 1:
             beyond = "more" if hypothesis.direction == UP else "less"
             needed = f"{number(hypothesis.direction * critical, 2)} or {beyond}"
-        figures = f"z is {number(z_of(effect), 2)}, where {needed} is needed"
+        figures = f"z is {number(effect.z, 2)}, where {needed} is needed"
         if not (side := self._crossed(name)):
             return f"That does not cross the {rule} boundary ({figures})."
         doubt = ", but bias could be the cause" if self._bias_could_give(name, side) else ""
@@ -185,7 +175,7 @@ class BoardAdvice:
             TEST_DECIDES if effect.ratio.low < hypothesis.null_ratio < effect.ratio.high else "",
             "It is no ground for stopping: this outcome is not the primary one, and has no "
             "monitoring plan."
-            if self.deciding and name not in self.deciding and not is_final(effect)
+            if self.deciding and name not in self.deciding and not effect.is_final
             else "",
         )
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....analytic.snapshot.bootstrap import resample, widened_draws
+from ....analytic.snapshot.bootstrap import bootstrap
 from ....analytic.snapshot.tables import SnapshotTables
 from ... import defaults
 from ...answers.enrolled import with_enrolled
 from ...answers.rules.analysis import analysis_of
+from ...answers.rules.deaths import deaths_of
 from ...answers.rules.snapshot_checks import checked_fit
-from ...answers.words.deaths import deaths_shown
+from ...answers.words.deaths import deaths_finding, deaths_shown
 from ...answers.words.fitted import unless_empty
 from ...answers.words.wording import paragraph
 from ...inputs.snapshot.looks import LooksMap
@@ -20,7 +21,7 @@ from ...output.findings import by_role
 from ...output.result import Result, Summary
 from .board_advice import BoardAdvice
 from .closed_tables import arms_table, inputs_table
-from .effect import effect_so_far, is_final
+from .effect import effect_so_far
 from .effect_shown import effects_shown
 from .first_page import BLIND_CHOICE, bias_in_words, trial_in_words
 from .reading import Reading
@@ -42,8 +43,7 @@ def closed_report(
 ) -> Result:
     """`details["scenario"]` is the text of the scenario file. The `primary` outcome leads."""
     fit, analysis = checked_fit(tables), analysis_of(tables, seed)
-    resampled = widened_draws(fit, resample(fit.units, draws, rng))
-    reading = Reading(tables, looks, fit, resampled, analysis.test, closed=True)
+    reading = Reading(tables, looks, fit, bootstrap(fit, draws, rng), analysis.test, closed=True)
     result, progress = shared_report(reading, _SOURCE), reading.progress
     deciding = _deciding(reading, primary)
     leading, why = _leading(reading, primary, deciding)
@@ -51,7 +51,8 @@ def closed_report(
         n: effect_so_far(tables, analysis, reading, n, n == leading) for n in progress.targets
     }
     shown, charts = effects_shown(reading.design, list(effects.values()), looks.spending)
-    deaths = deaths_shown(tables, analysis)
+    deaths = deaths_of(tables, analysis)
+    deaths_table, deaths_chart = deaths_shown(deaths, tables)
     advice = BoardAdvice(reading, effects, leading, deciding, deaths)
     first, others = advice.findings()
     caution = why, *map(advice.left_out, effects), progress.shortfall()
@@ -59,18 +60,20 @@ def closed_report(
     result = replace(
         result,
         said=by_role(
-            (first, deaths.finding()), caution=caution, detail=(*others, *result.texts("detail"))
+            (first, deaths_finding(deaths)),
+            caution=caution,
+            detail=(*others, *result.texts("detail")),
         ),
         summary=_first_page(advice, why, charts),
         notices=(*result.notices, *advice.notices()),
         tables={
             **shown,
-            **deaths.tables(),
+            **deaths_table,
             **result.tables,
             "inputs": inputs_table(fit, reading.planned),
             "arms": arms_table(fit, progress.unit),
         },
-        charts={**result.charts, **charts, **deaths.charts()},
+        charts={**result.charts, **charts, **deaths_chart},
         details={**result.details, "scenario": f"# {BANNER}\n{scenario_text(reading, marks)}"},
     )
     return closed(with_enrolled(result, tables, tables.outcomes[leading]))
@@ -103,14 +106,14 @@ def _leading(reading: Reading, primary: str | None, deciding: list[str]) -> tupl
 def _first_page(advice: BoardAdvice, why: str, charts: Collection[str]) -> Summary:
     """`why` says why the leading outcome leads."""
     reading, leading, guide = advice.reading, advice.leading, ""
-    final = is_final(advice.outcomes[leading].usual)
+    final = advice.outcomes[leading].usual.is_final
     if not (final or reading.progress.targets[leading].plan):
         guide = "No monitoring plan was given, so the boundary is only a guide, for a first look."
     figure = "ways" if advice.outcomes[leading].rivals else "effect"
     return Summary(
         trial_in_words(reading),
         "What does the trial show?" if final else "What has the trial shown, and should it go on?",
-        unless_empty(*advice.answer(), advice.deaths.finding(), reading.progress.shortfall()),
+        unless_empty(*advice.answer(), deaths_finding(advice.deaths), reading.progress.shortfall()),
         advice.enough(),
         unless_empty(
             why, advice.signals(), advice.left_out(leading), bias_in_words(reading.B), guide

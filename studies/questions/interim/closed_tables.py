@@ -44,13 +44,11 @@ def arms_table(fit: SnapshotFit, unit: TimeUnit) -> Table:
 def inputs_table(fit: SnapshotFit, projections: SnapshotOutlook) -> Table:
     baseline = projections.outlook.design.baseline
     points = _inputs(fit, baseline, projections.outlook.scenario.estimates, fit.variances)
-    labels, rows = [], []
-    for (key, label, point), (*_, drawn) in zip(
-        points, _inputs(fit, baseline, *projections.draws), strict=True
-    ):
-        labels.append(label)
-        rows.append({"quantity": key} | with_bounds(float(point), percentile_bounds(drawn)))
-    frame = pd.DataFrame(rows)
+    resampled = _inputs(fit, baseline, *projections.draws)
+    rows = pd.DataFrame(
+        {"quantity": key, "label": label} | with_bounds(float(point), percentile_bounds(drawn))
+        for (key, label, point), (*_, drawn) in zip(points, resampled, strict=True)
+    )
     note = (
         "Risks are over 12 months, allow for competing death, and are those of a person of average "
         "frailty. V is the design effect expected at the close. A person or type variance is 0, "
@@ -58,7 +56,7 @@ def inputs_table(fit: SnapshotFit, projections: SnapshotOutlook) -> Table:
     )
     columns = Column("Input", "label"), *ESTIMATES
     return declared(
-        "Inputs of the scenario", frame, columns, note, showing=frame.assign(label=labels)
+        "Inputs of the scenario", rows.drop(columns="label"), columns, note, showing=rows
     )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ....analytic.snapshot.sequential import CourseOfLooks, conditional_power, information_share
 from ....analytic.snapshot.tables import SnapshotTables
-from ....analytic.trial import normal_deviate
 from ....simulator.fits.follow_up import FollowUp
 from ...answers.rules.analysis import Effect, TrialAnalysis, first_events
 from ...answers.rules.looks_taken import course_at
@@ -37,7 +36,7 @@ def effect_so_far(
         events, se = sum(effect.events), effect.estimate.se
         if effect.estimate.status or effect.tested.status or not 0 < se < np.inf:
             return replace(effect, conclusion="failed")
-        expected, z = max(target.accrual.expected_by(pace.close), events), z_of(effect)
+        expected, z = max(target.accrual.expected_by(pace.close), events), effect.z
         course = course or course_at(
             tables, looks, name, events, se**-2, final=pace.finished, events_at_close=expected
         )
@@ -56,16 +55,7 @@ def effect_so_far(
     outcome = tables.outcomes[name]
     usual = look(first_events(tables, outcome))
     ways = ways_of(tables, outcome, usual, partial(look, course=usual.course))
-    return replace(ways, at_interim=not (is_final(usual) or pace.finished))
-
-
-def z_of(effect: Effect) -> float:
-    """The normal deviate of the deciding test's p."""
-    return float(normal_deviate(effect.tested.p, effect.tested.z))
-
-
-def is_final(effect: Effect) -> bool:
-    return bool(effect.course and effect.course.is_final)
+    return replace(ways, at_interim=not (usual.is_final or pace.finished))
 
 
 def _information_shares(

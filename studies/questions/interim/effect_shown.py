@@ -13,14 +13,12 @@ from ...answers.charts.data import forest_charts
 from ...answers.comparison.presentation import outcome_column
 from ...answers.rules.conclusion import ratios_legend, side_of, which_way_favours
 from ...answers.rules.ways import PENDING_RULE, Ways
-from ...answers.words.fitted import name_of_ratio
 from ...answers.words.looks import SPENDING
 from ...answers.words.ways import effect_column, effect_row, ways_shown
 from ...answers.words.wording import capitalised, listed, paragraph, under
 from ...output.numbers import count_of, number, p_value, percent
 from ...output.result import Chart, Table
 from ...output.tables import Column, declared, numeric
-from .effect import z_of
 
 
 def effects_shown(
@@ -52,16 +50,11 @@ def effects_shown(
     table = declared("The effect so far", rows, columns, note, main=True)
     labels = (capitalised(ways.outcome.title) for ways in outcomes)
     caption = f"The effect so far, {ratios_legend(hypothesis)}"
-    charts = forest_charts("effect", rows, labels, hypothesis, caption, name_of_ratio(estimator))
-    charts = {
-        name: replace(chart, size=(7.0, chart.size[1] + 0.4)) for name, chart in charts.items()
-    }
+    charts = forest_charts("effect", rows, labels, hypothesis, caption, first.analysis.ratio_name)
+    charts = {k: replace(chart, size=(7.0, chart.size[1] + 0.4)) for k, chart in charts.items()}
     ways_table, ways_chart = ways_shown(outcomes)
-    return {
-        "effect": table,
-        **ways_table,
-        **_boundaries(design, outcomes, spending),
-    }, charts | ways_chart
+    boundaries = _boundaries(design, outcomes, spending)
+    return {"effect": table, **ways_table, **boundaries}, charts | ways_chart
 
 
 def _row(ways: Ways) -> dict[str, object]:
@@ -73,7 +66,7 @@ def _row(ways: Ways) -> dict[str, object]:
         "pending_intervention": ways.pending[1],
         "late_control": ways.late[0],
         "late_intervention": ways.late[1],
-        "z": z_of(effect),
+        "z": effect.z,
         "information": effect.estimate.se**-2 if course else nan,
         "final_information": effect.final_information,
         "fraction": course.fractions[course.now] if course else nan,

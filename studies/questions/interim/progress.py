@@ -24,6 +24,14 @@ from .pace import LONGEST_EXTENSION, Pace
 from .targets import DATE_LEVEL, Target, date_of, target_rows
 
 _ENOUGH = percent(ENOUGH_POWER, 0)
+_COURSES = {
+    "planned": "Targets met on time",
+    "pace": "At the pace seen",
+    "stop_on_time": "That pace, stopping when planned",
+    "extended": "That pace, with a later close",
+    "longer": f"The first close with {_ENOUGH} power",
+    "larger": f"The fewest people for {_ENOUGH} power",
+}
 
 
 @dataclass(frozen=True)
@@ -93,12 +101,13 @@ class Progress:
         enrollment = "" if self.pace.behind else self.enrollment_in_words()
         return paragraph(enrollment, self.target_in_words(name))
 
+    @property
+    def lag(self) -> str:
+        """Follows "the trial", for one that has too few people."""
+        return "has closed short of its target" if self.pace.finished else "is behind its plan"
+
     def shortfall(self) -> str:
-        return (
-            f"The trial is behind its plan. {self.enrollment_in_words()}"
-            if self.pace.behind
-            else ""
-        )
+        return f"The trial {self.lag}. {self.enrollment_in_words()}" if self.pace.behind else ""
 
     def other_paces(self, name: str) -> str:
         """For a trial that is behind its plan."""
@@ -191,27 +200,16 @@ class Progress:
         return f"within {first}" if last == first else f"{first} to {last}"
 
     def _courses_table(self, main: bool) -> Table:
-        labels = {
-            "planned": "Targets met on time",
-            "pace": "At the pace seen",
-            "stop_on_time": "That pace, stopping when planned",
-            "extended": "That pace, with a later close",
-            "longer": f"The first close with {_ENOUGH} power",
-            "larger": f"The fewest people for {_ENOUGH} power",
-        }
-        shown = [
-            {
-                "Course": labels[course],
-                "People": f"{design.clusters.people:,}",
-                "Last entry": self.when(design.enrollment.period),
-                "Close": self.when(design.duration),
-            }
-            | {
-                f"Power, {outcome.title}": percent(self.powers[course][name])
-                for name, outcome in design.outcomes.items()
-            }
-            for course, design in self.courses.items()
-        ]
+        def power(name: str, title: str) -> Column:
+            return Column(f"Power, {title}", "course", lambda c: percent(self.powers[c][name]))
+
+        columns = (
+            Column("Course", "course", _COURSES.get),
+            numeric("People", "people", 0),
+            Column("Last entry", "course", lambda c: self.when(self.courses[c].enrollment.period)),
+            Column("Close", "course", lambda c: self.when(self.courses[c].duration)),
+            *(power(name, outcome.title) for name, outcome in self.pace.design.outcomes.items()),
+        )
         note = (
             f"Power is that of {self.pace.planned.test.phrase}, if the hypothesised effect is "
             f"true. The pace is that of the last {RECENT} {self.unit.name}s, and any new people "
@@ -229,7 +227,8 @@ class Progress:
             for course, design in self.courses.items()
             for name, power in self.powers[course].items()
         )
-        return Table("Power, by how the trial goes on", rows, pd.DataFrame(shown), note, main=main)
+        title, each = "Power, by how the trial goes on", rows.drop_duplicates("course")
+        return declared(title, rows, columns, note, showing=each, main=main)
 
     def _events_table(self) -> Table:
         rows, records = self.events, self.events.to_dict("records")

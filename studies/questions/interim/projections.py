@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -111,14 +111,9 @@ class SnapshotOutlook:
         }
 
     def _intervals(self, model: Model) -> Recommended:
-        design, formula = self.outlook.design, self.outlook.test.formula
-        both = self.draws, self.least_clustered
-        return Recommended(
-            *(
-                propagate_draws(design, each, model, formula, self.outlook.test.view)
-                for each in both
-            )
-        )
+        design, test = self.outlook.design, self.outlook.test
+        carry = partial(propagate_draws, design, model=model, formula=test.formula, view=test.view)
+        return Recommended(carry(self.draws), carry(self.least_clustered))
 
 
 def with_bounds(estimate: float, bounds: Bounds) -> dict[str, object]:
@@ -142,15 +137,14 @@ def project_snapshot(fit: SnapshotFit, draws: Draws, test: Method) -> SnapshotOu
         protocol, revised = (inflation(plain, fit, d, np.asarray(within)) for d in DEFINITIONS)
         return replace(estimates, V_protocol=protocol, V_revised=revised)
 
-    found = fit.estimates(fit.arms, fit.variances)
-    trial = build_trial(design, as_quoted(plain, fit, found))
+    trial = build_trial(design, as_quoted(plain, fit, fit.point))
     if not design.clusters.clustered and test.model in ("log_rank", "cox"):
         test = replace(test, formula="plain")  # people's strata and covariates are not projected
     if not test.formula or (test.formula != "corrected" and why_no_design_effect(trial)):
         simulated = simulated_power(trial, test)
         measured = {o: measured_inflation(trial, o, test, p) for o, p in simulated.items()}
         test = replace(test, formula=FORMULA)
-    scenario = replace(plain, estimates=completed(found, fit.variances.cluster))
+    scenario = replace(plain, estimates=completed(fit.point, fit.variances.cluster))
     both = (
         each._replace(estimates=completed(each.estimates, within))
         for each, within in (

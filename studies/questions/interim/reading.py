@@ -130,7 +130,7 @@ class Reading:
             action = progress.remedy() or size_advice(self.likely.drawn, self.leading)
         if self.pace.behind:
             return paragraph(
-                f"The trial is behind its plan{late}.",
+                f"The trial {progress.lag}{late}.",
                 progress.enrollment_in_words(),
                 self._power_in_words,
                 progress.other_paces(self.leading) if self.standing else "",

@@ -26,6 +26,7 @@ TRIAL = {
     "risk_12_months": {"event": 0.3},
 }
 LOOKS = "[looks]\nfinal_events.primary = 750\n"
+FUTILE = "Success is unlikely, so the board should consider stopping for futility"
 DAY = 1 / 30.4375
 
 
@@ -110,7 +111,8 @@ def test_every_final_verdict_has_its_mirror_image(saved, truth, hoped, margin, s
     [
         (0.5, 15, {}, "The board should consider stopping for benefit."),
         (1.8, 12, {}, "The board should consider stopping for harm."),
-        (1.8, 12, {"sides": 1}, "Success is unlikely, so the board should consider stopping"),
+        (1.8, 12, {"sides": 1}, f"{FUTILE}, with an interval wholly on the side of harm."),
+        (1.8, 24, {"margin": 1.3}, "The trial does not show non-inferiority, with an interval wh"),
         (0.7, 15, {"margin": 1.3}, "The board should consider stopping for non-inferiority."),
         (0.7, 6, {}, "These data give no reason to stop the trial."),
         (0.5, 24, {"margin": 0.9}, "The trial shows superiority by the margin."),

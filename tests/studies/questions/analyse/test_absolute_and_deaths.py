@@ -98,6 +98,15 @@ def test_more_deaths_are_in_the_verdict_and_on_the_first_page(folder, recurrent,
     assert ("mean_events" in result.charts) == recurrent
 
 
+@pytest.mark.parametrize("rows", ["first_events", "every_event"])
+def test_fit_warns_of_the_deaths_that_analyse_does(folder, tmp_path, rows):
+    tables = sparing(trial(recurrent=rows == "every_event"), 0, 0.7)
+    final = studies.analyse(folder(tables), out=tmp_path / "out")
+    again = studies.fit(tmp_path / "out" / rows / "primary.csv", analyses=["cox_corrected"])
+    assert again.summary.answer[0].passages[0].endswith(MORE)
+    assert again.summary.answer[1] == final.summary.answer[1]
+
+
 def test_fewer_deaths_are_a_finding_and_like_deaths_are_only_a_table(folder):
     fewer = studies.analyse(folder(sparing(trial(), 1, 0.7)))
     assert "hazard ratio for death of 0." in fewer.summary.answer[1]

@@ -109,9 +109,11 @@ def test_the_closed_report_takes_its_boundary_and_conditional_power_from_the_pla
 def test_a_finished_trial_with_no_effect_is_not_said_to_have_power(tmp_path):
     tables = planned(snapshot({"trial.hazard_ratio": 1, "bias.B": 1}, month=40), **PLAN)
     closed = report(tmp_path, tables, closed=True)
-    assert closed.findings[0].startswith("The trial does not find benefit")
+    assert closed.findings[0].startswith("The trial shows no clear difference")
     assert closed.tables["effect"].rows["critical"].tolist() == approx([1.96, 1.96], abs=1e-3)
-    assert "its design, not its result" in interim(tmp_path, draws=99).findings[0]
+    short = report(tmp_path, planned(tables, target_control=4000)).findings[0]
+    assert short.startswith("The trial has closed short of its target.")
+    assert "its design, not its result" in short
 
 
 def test_a_well_powered_trial_is_not_called_underpowered_on_its_first_events(tmp_path):
