@@ -122,7 +122,7 @@ def read_numbered(column: DataColumn, numbers: range, way_out: str) -> NDArray[n
     """Each row's place among the `numbers`, or UNKNOWN after a query."""
     places = {str(number): place for place, number in enumerate(numbers)}
     code = column.each(lambda text: places.get(code_key(text), UNKNOWN), np.int8)
-    cause = f"is not a whole number from {numbers[0]} to {numbers[-1]}. {way_out}"
+    cause = f"is not {numbers[0]} {'or' if len(numbers) == 2 else 'to'} {numbers[-1]}. {way_out}"
     column.query_unreadable(code == UNKNOWN, cause)
     return code
 
