@@ -138,7 +138,7 @@ class Answering:
 
     def _simulation(self) -> Iterator[Piece]:
         simulation_question(self.scenario, self.asked.options)  # or refuse the options
-        if question := self._shown:
+        if question := next(filter(self._is_asked_for, self._simulated(self.scenario)[-1:]), None):
             found = self.simulations[question]
             said = found.result is self._validation(self.scenario)
             chart = found.charts[self.asked.narrow]
@@ -205,10 +205,8 @@ class Answering:
     @cached_property
     def _notices(self) -> list[str]:
         """Those beside the power, which no panel repeats."""
-        aside, result = (
-            form_notices(self.asked.draft, self.scenario),
-            self.answer(power_question(self.scenario)),
-        )
+        aside = form_notices(self.asked.draft, self.scenario)
+        result = self.answer(power_question(self.scenario))
         return list(dict.fromkeys([*aside, *result.notices]))
 
     def _design(self, scenario: Scenario) -> dict[str, object]:
@@ -240,10 +238,6 @@ class Answering:
             asked = simulation_question(self.scenario, self.asked.options)
             return (question.study, question.arguments) == (asked.study, asked.arguments)
         return False
-
-    @cached_property
-    def _shown(self) -> Question | None:
-        return next(filter(self._is_asked_for, self._simulated(self.scenario)[-1:]), None)
 
     def _pinned(self) -> Scenario | None:
         with suppress(InputError):

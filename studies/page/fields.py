@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from ..inputs.scenario.contrasts import MOST_ARMS
 
@@ -82,9 +82,22 @@ def _risk(label: str, key: str, whose: str) -> Field:
     )
 
 
+def _time(label: str, key: str, help: str, **more: Any) -> Field:
+    return Field(label, {key: "months"}, help, kind="time", **more)
+
+
+def _departure(label: str, name: str, whose: str, *unless: str) -> Field:
+    return Field(label, {f"departures.{name}": "share"}, whose, "0", unless=unless, origin=0)
+
+
 def _arm(row: int) -> tuple[Field, ...]:
     """Each row that is named brings up the next. Its keys have its number in place of its name."""
     name, title = f"arms.{row}.name", f"Arm {row + 1}"
+
+    def size(key: str, unit: str, unless: str) -> Field:
+        units = {f"arms.{row}.{key}": unit}
+        return Field(f"{title}: {unit}", units, "", blank="same", needs=(name,), unless=(unless,))
+
     return (
         Field(
             f"{title}: name",
@@ -103,22 +116,8 @@ def _arm(row: int) -> tuple[Field, ...]:
             if_good={1: "1.3", 2: "1.4"}.get(row, ""),
             needs=(name,),
         ),
-        Field(
-            f"{title}: clusters",
-            {f"arms.{row}.clusters": "clusters"},
-            "",
-            blank="same",
-            needs=(name,),
-            unless=(UNCLUSTERED,),
-        ),
-        Field(
-            f"{title}: people",
-            {f"arms.{row}.participants": "people"},
-            "",
-            blank="same",
-            needs=(name,),
-            unless=("clusters.size",),
-        ),
+        size("clusters", "clusters", unless=UNCLUSTERED),
+        size("participants", "people", unless="clusters.size"),
     )
 
 
@@ -177,12 +176,11 @@ _RISKS = (
     _risk("The outcome", "event", "Under control."),
     _risk("Death", "death", "Before any outcome."),
     _risk("Withdrawal", "withdrawal", "Or loss to follow-up."),
-    Field(
+    _time(
         "Time of the risks",
-        {"risk.at": "months"},
+        "risk.at",
         "Counted from a person's entry.",
         suggested="12",
-        kind="time",
         needs=("risk.event", "risk.death", "risk.withdrawal"),
     ),
     Field(
@@ -193,24 +191,10 @@ _RISKS = (
     ),
 )
 _TIMES = (
-    Field(
-        "Enrollment",
-        {"trial.enrollment": "months"},
-        "0 if everyone enters at once.",
-        kind="time",
-    ),
-    Field(
-        "Whole trial",
-        {"trial.duration": "months"},
-        "From the first entry to the close.",
-        kind="time",
-    ),
-    Field(
-        "Follow-up",
-        {"trial.follow_up": "months"},
-        "The longest that one person is followed.",
-        blank="no limit",
-        kind="time",
+    _time("Enrollment", "trial.enrollment", "0 if everyone enters at once."),
+    _time("Whole trial", "trial.duration", "From the first entry to the close."),
+    _time(
+        "Follow-up", "trial.follow_up", "The longest that one person is followed.", blank="no limit"
     ),
 )
 _CLUSTERS = (
@@ -259,12 +243,11 @@ _CLUSTERS = (
         suggested="0.02",
         origin=0,
     ),
-    Field(
+    _time(
         "ICC measured at",
-        {"clusters.icc_months": "months"},
+        "clusters.icc_months",
         "How long the ICC's own study followed everyone.",
         suggested="12",
-        kind="time",
         needs=("clusters.icc",),
     ),
 )
@@ -277,7 +260,7 @@ _SCHEDULE = (
         suggested="01111 00111 00011 00001",
         kind="words",
     ),
-    Field("Each period", {"schedule.period": "months"}, "", suggested="3", kind="time"),
+    _time("Each period", "schedule.period", "", suggested="3"),
     Field(
         "Between periods",
         {"clusters.autocorrelation": "correlation"},
@@ -312,29 +295,21 @@ _MULTIPLICITY = Field(
     choices={"": "The usual one", "dunnett": "Dunnett's", "holm": "Holm's", '"none"': "None"},
 )
 _DEPARTURES = (
-    Field(
+    _departure(
         "Non-adherence",
-        {"departures.non_adherence": "share"},
+        "non_adherence",
         "Of those offered the intervention, who get no effect.",
-        blank="0",
-        unless=("schedule",),
-        origin=0,
+        "schedule",
     ),
-    Field(
+    _departure(
         "Contamination",
-        {"departures.contamination": "share"},
+        "contamination",
         "Of controls, who get the whole effect.",
-        blank="0",
-        unless=("schedule", "arms"),
-        origin=0,
+        "schedule",
+        "arms",
     ),
-    Field(
-        "Clusters lost",
-        {"departures.clusters_lost": "share"},
-        "Of clusters, which leave during the trial.",
-        blank="0",
-        unless=(UNCLUSTERED,),
-        origin=0,
+    _departure(
+        "Clusters lost", "clusters_lost", "Of clusters, which leave during the trial.", UNCLUSTERED
     ),
 )
 _BIAS = (
