@@ -11,7 +11,6 @@ Image = tuple[str, str]  # a caption, and SVG in base 64
 Terms = list[tuple[str, str]]
 
 
-_SHORT = 40  # a sentence such as "None stopped early." means something new each time
 _FEW_CHARACTERS = 900
 
 
@@ -42,9 +41,7 @@ class Prose:
 
     def fresh(self, paragraph: str) -> str:
         passages = passages_of(paragraph)
-        if self.said.issuperset(passages):
-            return ""
-        fresh = [p for p in passages if p not in self.said or len(p) < _SHORT]
+        fresh = [p for p in passages if p not in self.said]
         self.said.update(passages)
         return Paragraph.of(fresh)
 
