@@ -26,7 +26,13 @@ def checked_fit(tables: SnapshotTables) -> SnapshotFit:
         _check_events(count(tables, arm, 2), tables.type_categories)
     else:
         tables = _main_outcome_only(tables)
-        _check_outcomes(np.unique(arm[tables.events.person]).size)
+        _check_outcomes(np.unique(tables.events.person).size)
+        if np.unique(arm[tables.events.person]).size < 2:
+            raise InputError(
+                "All the outcomes are in one arm, which may itself be a strong effect, but leaves "
+                "nothing to project from. Check the events table, and then compare the arms with "
+                "ascertain analyse --closed."
+            )
     return fit_snapshot(tables)
 
 
@@ -56,8 +62,8 @@ def _main_outcome_only(tables: Tables) -> Tables:
     return replace(tables, events=only, design=design)
 
 
-def _check_outcomes(groups_with_one: int) -> None:
-    if groups_with_one < 2:
+def _check_outcomes(people_with_one: int) -> None:
+    if people_with_one < 2:
         raise InputError(
             "The snapshot has too few events: each arm needs an outcome. Check the events table, "
             "or take a later snapshot."

@@ -9,8 +9,9 @@ from ....simulator.fits.adjusted import screen_covariates
 from ....simulator.fits.catalogue import Method
 from ....simulator.fits.follow_up import EVENT, Fit, FollowUp, Status, Ties
 from ...inputs.tables.column import listed
-from ...output.numbers import p_in_words, p_value, with_interval, with_mcse
+from ...output.numbers import count_of, p_in_words, p_value, with_interval, with_mcse
 from ...output.tables import Column, low_to_high, numeric
+from ..rules.analysis import first_by_arm
 from ..rules.conclusion import (
     AfterLooks,
     Conclusion,
@@ -43,6 +44,11 @@ FAILURE_CAUSES = {
 
 def cause_of(fit: Fit) -> str:
     return FAILURE_CAUSES[fit.status]
+
+
+def events_in_words(data: FollowUp, noun: str = "event") -> str:
+    control, intervention = first_by_arm(data)
+    return f"{count_of(intervention, noun)} with the intervention and {control:,} without"
 
 
 def failures(fits: Mapping[Method, Fit], by: str) -> Iterator[str]:

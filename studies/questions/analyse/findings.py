@@ -24,6 +24,7 @@ from ...answers.words.fitted import (
     caveats,
     covariate_notices,
     deaths_caveat,
+    events_in_words,
     failures,
     p_of_test,
     ratio_in_words,
@@ -45,7 +46,10 @@ def outcome_finding(final: Final, ways: Ways, role: str = "", deaths: Deaths | N
     named = final.several or ways.outcome.label
     subject = f"By {ways.outcome.phrase}{role}, the trial" if named else "The trial"
     if found == "failed":
-        return f"{subject} gives no result, because {cause_of(effect.tested)}."
+        events = events_in_words(effect.data, "first event" if final.recurrent else "event")
+        return paragraph(
+            f"{subject} gives no result, because {cause_of(effect.tested)}.", f"It had {events}."
+        )
     p, beside = p_of_test(effect.tested, hypothesis), ""
     if allowed := ways.usual.after_looks:
         plain = ratio_in_words(effect.ratio, hypothesis)

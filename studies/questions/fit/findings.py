@@ -16,6 +16,7 @@ from ...answers.words.fitted import (
     cause_of,
     caveats,
     covariate_notices,
+    events_in_words,
     p_of_test,
     plain_conclusion,
     ratio_in_words,
@@ -69,7 +70,10 @@ def _headline(found: TableFits) -> str:
     tested, hypothesis = found.fits[test], found.hypothesis
     if isnan(tested.p):
         cause = cause_of(tested)
-        return f"There is no valid test: {test.phrase} decides, and has no result because {cause}."
+        return paragraph(
+            f"There is no valid test: {test.phrase} decides, and has no result because {cause}.",
+            f"The trial had {events_in_words(found.table.adjusted)}.",
+        )
     conclusion = conclusion_of(tested, hypothesis)
     shows = plain_conclusion(conclusion, hypothesis, " with the intervention")
     ending = caveats(conclusion, found.fits[found.estimator or test], hypothesis, found.deaths)

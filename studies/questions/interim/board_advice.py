@@ -15,12 +15,12 @@ from ...answers.rules.conclusion import (
 from ...answers.rules.deaths import Deaths
 from ...answers.rules.preference import ENOUGH_POWER
 from ...answers.rules.ways import Ways
-from ...answers.words.fitted import FAILURE_CAUSES, caveats, ratio_in_words
+from ...answers.words.fitted import FAILURE_CAUSES, caveats, events_in_words, ratio_in_words
 from ...answers.words.looks import SPENDING
 from ...answers.words.uncertain_advice import share_in_words
 from ...answers.words.ways import left_out, no_verdict
 from ...answers.words.wording import aim_in_words, listed, paragraph, side_in_words, under
-from ...output.numbers import count_of, number
+from ...output.numbers import number
 from .effect import FUTILE
 from .reading import Reading
 
@@ -146,13 +146,10 @@ class BoardAdvice:
             return f"The effect{which} cannot be estimated yet, because {cause}."
         ratio = ratio_in_words(effect.ratio, self._hypothesis)
         allowed = effect.after_looks and ratio_in_words(effect.after_looks.ratio, self._hypothesis)
-        control, intervention = effect.events
-        events = count_of(
-            intervention, "first outcome" if self.reading.design.recurrent else "event"
-        )
+        noun = "first outcome" if self.reading.design.recurrent else "event"
         return paragraph(
             f"The {effect.analysis.ratio_name}{'' if effect.is_final else ' so far'}"
-            f"{which} is {ratio}, from {events} with the intervention and {control:,} without.",
+            f"{which} is {ratio}, from {events_in_words(effect.data, noun)}.",
             self._crossing(name),
             f"Allowing for the earlier looks, the ratio is {allowed}." if allowed else "",
         )

@@ -16,7 +16,7 @@ from ascertain.studies import InputError, analyse, generate, interim, load_scena
 from ascertain.studies.answers.rules.looks_taken import has_reached_close
 from ascertain.studies.inputs.snapshot.read import read_snapshot
 from ascertain.studies.inputs.snapshot.simulated import snapshot_of
-from tests.analytic.snapshot.examples import PLAN, snapshot, with_events, with_people
+from tests.analytic.snapshot.examples import PLAN, keep_events, snapshot, with_events, with_people
 from tests.snapshots import plan_of, planned, write_snapshot
 
 TRIAL = {
@@ -125,6 +125,16 @@ def test_every_advice_to_the_board_has_its_mirror_image(saved, truth, month, pla
     ours, theirs = (result.tables["effect"].rows.iloc[0] for result in results)
     assert (theirs["z"], theirs["critical"]) == approx((-ours["z"], ours["critical"]), rel=1e-5)
     assert theirs["crossed"] == ours["crossed"]
+
+
+def test_events_in_one_arm_only_are_not_called_too_few(saved):
+    tables = trial(0.7, 6)
+    tables = keep_events(tables, tables.people.arm[tables.events.person] == 1)
+    folder, people = saved(tables), np.unique(tables.events.person).size
+    with pytest.raises(InputError, match="All the outcomes are in one arm"):
+        closed(folder)
+    (answer,) = analyse(folder, closed=True).texts("answer")
+    assert answer.endswith(f"It had {people} first events with the intervention and 0 without.")
 
 
 def test_a_bias_that_feigns_more_of_a_good_event_is_blamed(saved):
