@@ -194,10 +194,8 @@ def _as_seen(trial: Trial, estimand: Estimand) -> Trial:
         means = np.bincount(clusters.stratum, hazard) / np.bincount(clusters.stratum)
         hazard = hazard / means[clusters.stratum]
     left = (not estimand.given_cluster) * (1 - trial.rates.pair_share * estimand.given_stratum)
-    schedule, clusters = (
-        replace(trial.design.schedule, exposure=(1.0,)),
-        replace(clusters, hazard=hazard),
-    )
+    schedule = replace(trial.design.schedule, exposure=(1.0,))
+    clusters = replace(clusters, hazard=hazard)
     clusters = _lumped(clusters) if schedule.is_parallel else clusters
     design = replace(trial.design, clusters=clusters, schedule=schedule, effect=Steps())
     return Trial(design, replace(trial.rates, frailty_variance=variance * left))

@@ -1,6 +1,5 @@
 """The design effect at any month, and the frailty variance behind one or behind an ICC."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import nan
 
@@ -9,7 +8,7 @@ from scipy.optimize import brentq
 
 from .clustering import IccKind, iccs
 from .large_sample.values import expected_close, large_sample
-from .trial import Floats, Trial
+from .trial import Trial
 
 MOST_VARIANCE = 5.0  # of a log frailty, as in a scenario file
 _ROUNDING = 1e-9
@@ -27,27 +26,18 @@ def with_frailty_variance(trial: Trial, variance: float) -> Trial:
 
 
 def frailty_variance_for(
-    trial: Trial, outcome: str, design_effect: float, month: float | None = None
+    trial: Trial, outcome: str, seen: float, month: float | None = None, kind: IccKind | None = None
 ) -> float:
-    """The frailty variance at which the large-sample design effect at `month` is the one given.
+    """The variance at which the large-sample design effect, or an ICC of this `kind`, is as `seen`.
 
     The month is by default the close. NaN where no variance up to `MOST_VARIANCE` gives it.
     """
-    return _least_variance(
-        trial, lambda t: large_sample(seen_at(t, month), outcome).design_effect - design_effect
-    )
 
-
-def frailty_variance_for_icc(
-    trial: Trial, outcome: str, icc: float, kind: IccKind, month: float | None = None
-) -> float:
-    """The same, for the ICC of the event indicator or of the martingale residual."""
-    return _least_variance(trial, lambda t: getattr(iccs(seen_at(t, month), outcome), kind) - icc)
-
-
-def _least_variance(trial: Trial, gap: Callable[[Trial], Floats]) -> float:
     def excess(variance: float) -> float:
-        return float(gap(with_frailty_variance(trial, variance)))
+        then = seen_at(with_frailty_variance(trial, variance), month)
+        if kind is None:
+            return float(large_sample(then, outcome).design_effect) - seen
+        return float(getattr(iccs(then, outcome), kind)) - seen
 
     without = excess(0.0)
     if not without < -_ROUNDING:

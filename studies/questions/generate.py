@@ -12,9 +12,7 @@ from ...simulator.fits.follow_up import DEATH, EVENT
 from ...simulator.fits.frames import as_frame, labels_of
 from ...simulator.generator import History, generate_trial
 from .. import defaults
-from ..answers.comparison.presentation import (
-    outcome_column,
-)
+from ..answers.comparison.presentation import outcome_column
 from ..answers.words.description import data_generation
 from ..answers.words.wording import listed
 from ..inputs.arguments import checked

@@ -36,14 +36,7 @@ from ..answers.words.assumptions import misleading_V, paper_details, paper_note,
 from ..answers.words.description import data_generation
 from ..answers.words.protocol import protocol_excerpt, protocol_file
 from ..answers.words.summary import first_page
-from ..answers.words.wording import (
-    SOURCES,
-    listed,
-    model_labels,
-    paragraph,
-    ratio_name,
-    sources,
-)
+from ..answers.words.wording import SOURCES, listed, paragraph, ratio_name, sources
 from ..inputs.arguments import checked
 from ..inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ..output.findings import by_role
@@ -92,20 +85,18 @@ def _projection(outlook: Outlook) -> Result:
     scenario, design = outlook.scenario, outlook.design
     rows = pd.DataFrame(_rows(outlook))
     further = _further_values(scenario) if design.has_paper_pair else {}
-    by_formula = model_labels(design)["paper"]
-    headings = {"paper": by_formula, "low": "Low", "high": "High", "large_sample": "Large sample"}
+    figures = ["paper", "low", "high", "large_sample"]
     note: str = Phrase(
         "Low and high are the paper's 95% interval, which takes all but k as known; ",
         Name("`ascertain interval`"),
         " carries the rest.",
     )
     if rows["low"].isna().all():
-        del headings["low"], headings["high"]
-        note = ""
+        figures, note = ["paper", "large_sample"], ""
     if (reason := outlook.why_no_power) and not design.schedule.has_several_arms:
         lack = f"Power has no large-sample value: {reason}. "
         note = paragraph(note, Phrase(lack, Name("`ascertain validate`"), " simulates it."))
-    columns = quantity_columns(design, headings)
+    columns = quantity_columns(design, figures, low="Low", high="High")
     aside = rows["quantity"].isin(_powers_set_aside(outlook))
     planned = over_looks(outlook)
     note = paragraph(note, paper_note(scenario), _NO_LOOKS if planned.monitored else "")

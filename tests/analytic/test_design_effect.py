@@ -8,7 +8,6 @@ from pytest import approx
 from ascertain.analytic.clustering import iccs
 from ascertain.analytic.design_effect import (
     frailty_variance_for,
-    frailty_variance_for_icc,
     seen_at,
     with_frailty_variance,
 )
@@ -31,7 +30,7 @@ def test_working_back_recovers_the_variance(variance, month, family, definition,
     then = with_frailty_variance(trial, variance).closed_at(month)
     V, icc = large_sample(then, definition).design_effect, getattr(iccs(then, definition), kind)
     assert frailty_variance_for(trial, definition, V, month) == approx(variance, rel=1e-4)
-    found = frailty_variance_for_icc(trial, definition, icc, kind, month)
+    found = frailty_variance_for(trial, definition, icc, month, kind)
     assert found == approx(variance, rel=1e-4)
 
 

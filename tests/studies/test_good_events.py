@@ -101,3 +101,9 @@ def test_a_margin_needs_or_states_which_way_is_good():
     undeclared = project(recovery(event=None, margin=1.3, hazard_ratio=1))
     assert "taking the event as bad" in undeclared.findings[0]
     assert "not above the margin" in project(recovery(margin=0.8, hazard_ratio=0.7)).findings[0]
+
+
+def test_a_size_for_a_planned_harm_says_so_first():
+    harm, benefit = (size(recovery(hazard_ratio=h), reps=0).findings[0] for h in (0.7, 1.4))
+    assert harm.startswith("For 90% power to find harm, plan for")
+    assert benefit.startswith("Plan for")

@@ -109,13 +109,18 @@ def test_a_simulated_size_is_confirmed_on_fresh_trials():
     assert "70% power for each comparison" in result.details["protocol_paragraph"]
 
 
+def test_a_size_promises_no_power_for_an_arm_with_no_effect():
+    result = studies.size(scenario(**{"arms.a.hazard_ratio": 1}), power=0.7, reps=0)
+    assert result.findings[0].startswith("For 70% power for each comparison with an effect, plan")
+
+
 def test_a_sweep_has_every_contrast_in_every_cell():
     result = studies.sweep(scenario(), vary={"arms.a.hazard_ratio": [0.7, 1, 0]}, reps=0)
     powers = result.tables["powers"].rows.set_index(["cell", "contrast"])["power_approximate"]
     assert powers[1, "all"] == powers[1, "b"] == approx(powers[0, "b"])
     assert powers[1, "a"] < 0.03
     assert result.tables["impossible"].rows["arms.a.hazard_ratio"].tolist() == [0]
-    assert "In 2 settings the weakest comparison is underpowered" in result.findings[0]
+    assert "In every setting the weakest comparison is underpowered" in result.findings[0]
 
 
 def test_a_sweep_stops_once_its_powers_are_precise():

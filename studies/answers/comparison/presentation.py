@@ -1,5 +1,6 @@
 """The comparison's tables and charts, as people see them."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import pandas as pd
@@ -35,6 +36,7 @@ from .names import aim_of, colours_of, key_of, name_column, titles_of
 from .outlook import Outlook
 
 APPROXIMATE = "Approximate is by a noncentral t, and is not judged."
+_MCSES = {"simulated": "mcse"}
 _STEPS = {
     "paper": "The paper",
     "hazard": "k scales the hazard, not the count of first events",
@@ -68,9 +70,9 @@ def outcome_column(design: Design) -> Column:
     return labelled("Outcome", "definition", titles, when=len(titles) > 1)
 
 
-def quantity_columns(design: Design, headings: dict[str, str]) -> list[Column]:
-    """The keys of `headings` are formatted row by row, since each quantity has its own units."""
-    unit = calendar_unit(design.duration)
+def quantity_columns(design: Design, keys: Iterable[str], **headings: str) -> list[Column]:
+    """Formatted row by row, since each quantity has its own units. A model heads its own column."""
+    unit, headings = calendar_unit(design.duration), model_labels(design) | headings
     # Schoenfeld's power allows for clusters, which the log-rank test ignores.
     misfit = design.bias is None and design.clusters.clustered
 
@@ -78,19 +80,15 @@ def quantity_columns(design: Design, headings: dict[str, str]) -> list[Column]:
         closing = f"{unit.name.title()}s to the close"
         return closing if quantity == "duration" else label_of(quantity, design)
 
-    def form(key: str, quantity: str, value: float, mcse: float | None) -> str:
+    def form(key: str, quantity: str, value: float, mcse: float | None = None) -> str:
         if misfit and (key, quantity) == ("paper", "power_logrank"):
             return DASH
         per = unit.months if quantity == "duration" else 1
         return figure_shown(quantity, value / per, mcse and mcse / per)
 
     figures = (
-        Column(
-            heading,
-            ("quantity", key, "mcse" if key == "simulated" else f"{key}_mcse"),
-            partial(form, key),
-        )
-        for key, heading in headings.items()
+        Column(headings[key], ("quantity", key), partial(form, key), mcse=_MCSES.get(key, ""))
+        for key in keys
         if key != "paper" or has_published_formula(design)
     )
     return [name_column(design), Column("Quantity", "quantity", label), *figures]
@@ -133,17 +131,13 @@ def outcomes_table(outlook: Outlook, rows: pd.DataFrame | None = None) -> Table:
     """`rows` are the outlook's own, unless they have been rounded."""
     design, rows = outlook.design, outlook.table() if rows is None else rows
     kept = _of_the_test(outlook, rows)
+    models, paper = set(kept["model"]), f"The row “{model_labels(design)['paper']}”"
     note = paragraph(
-        one_tail_note(design),
+        one_tail_note(design) if "paper" in models else "",
         contrasts_note(design),
-        f"The row “{model_labels(design)['paper']}” is of first events."
-        if outlook.test.of_rates and has_published_formula(design)
-        else "",
-        f"The row “{model_labels(design)['paper']}” ignores the looks."
-        if outlook.monitored and "paper" in set(kept["model"])
-        else "",
-        APPROXIMATE if "approximate" in set(kept["model"]) else "",
-        "MCSE in brackets." if outlook.simulated else "",
+        f"{paper} is of first events." if outlook.test.of_rates and "paper" in models else "",
+        f"{paper} ignores the looks." if outlook.monitored and "paper" in models else "",
+        APPROXIMATE if "approximate" in models else "",
     )
     title = f"Power and false findings, by {outlook.test.phrase}"
     return declared(title, rows, rejection_columns(design), note, showing=kept)
@@ -195,9 +189,9 @@ def outcomes_chart(outlook: Outlook) -> Chart:
             axes.bar_label(bars, list(map(percent, best[column])), padding=4, bbox=white)
             axes.axvline(guide, color="black", linestyle=":", zorder=1)
             end = 1.25 * (1 if guide == ENOUGH_POWER else max([2 * guide, *(values + errors)]))
-            axes.set(title=title, xlim=(0, end), ylim=(len(best) - 0.4, -0.6))
+            axes.set(title=title, xlim=(0, end))
             axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1.001, end)])
-            axes.set_yticks(range(len(names)), names)
+            style.name_rows(axes, names)
             axes.grid(axis="y", visible=False)
             style.percent_axis(axes.xaxis)
 

@@ -1,6 +1,6 @@
 """What a reader must know of any simulated grid: whether it agreed, and what could not be run."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -13,7 +13,7 @@ from ...phrases import Name, Phrase
 from ..comparison.names import key_of
 from ..comparison.presentation import quantity_columns
 from ..rules import agreement as verdict
-from ..words.wording import model_labels, paragraph
+from ..words.wording import paragraph
 from .cells import RERUN_FACTOR, Comparison
 
 RULE = (
@@ -84,7 +84,7 @@ def key_columns(keys: tuple[str, ...]) -> list[Column]:
     return [Column(headings[key], key, value_in_words) for key in keys]
 
 
-def keys_in_words(row: "pd.Series[float]", keys: Iterable[str]) -> str:
+def keys_in_words(row: "pd.Series[float] | Mapping[str, object]", keys: Iterable[str]) -> str:
     parts = [part for key in keys for part in (", ", Name(key), f" = {value_in_words(row[key])}")]
     return Phrase(*parts[1:])
 
@@ -117,7 +117,6 @@ def _every_figure(comparison: Comparison) -> Table:
 
 
 def _columns(comparison: Comparison, *models: str) -> list[Column]:
-    labels = model_labels(comparison.design) | {"simulated": "Simulated (MCSE)"}
-    figures = quantity_columns(comparison.design, {model: labels[model] for model in models})
+    figures = quantity_columns(comparison.design, models)
     agrees = Column("Agrees", "agrees", verdict.verdict_shown)
     return [*key_columns(comparison.keys), *figures, agrees]

@@ -11,8 +11,10 @@ from ....simulator.fits.catalogue import COX_ROBUST, LOG_RANK
 from ... import defaults
 from ...errors import InputError
 from ...inputs import limits
+from ...output.numbers import count_of
 from ..rules.deciding_test import Analyses, named_methods
 from ..rules.plan import Plan, plan_analyses
+from ..words.description import trials_simulated
 
 YARDSTICK = COX_ROBUST.name, LOG_RANK.name  # for studies of the paper's formulas
 FIRST_COUNT = 250
@@ -34,6 +36,17 @@ class Effort:
     @property
     def first_count(self) -> int:
         return self.reps if self.precision is None else min(FIRST_COUNT, self.reps)
+
+    def in_words(self, cells: int) -> str:
+        """For a methods appendix."""
+        how = f" in each of {count_of(cells, 'setting')}, on common random numbers"
+        if not self.precision:
+            return trials_simulated(self.reps, how)
+        return (
+            f"Trials were simulated{how}, until its powers had an MCSE of {self.precision:g}, "
+            f"stopping only at {FIRST_COUNT} replicates, a doubling of that, or the limit of "
+            f"{self.reps:,}."
+        )
 
     def check_total(self, cells: int) -> None:
         limits.REPLICATES.check(f"{cells:,} cells of {self.reps:,} replicates", cells * self.reps)

@@ -31,11 +31,7 @@ def cell_records(
     scenario: Scenario, plan: Plan, replicates: pd.DataFrame | None
 ) -> tuple[list[Record], list[Record]]:
     """In the powers, `agrees` is the verdict on the deciding test's power alone."""
-    outlook, design, hypothesis = (
-        outlook_of(scenario, plan.test),
-        scenario.design,
-        scenario.design.hypothesis,
-    )
+    outlook, design = outlook_of(scenario, plan.test), scenario.design
     table = comparison_table(outlook, replicates, plan.analyses).to_dict("records")
     rows = {(r[key_of(design)], r["quantity"]): {str(k): v for k, v in r.items()} for r in table}
     simulated = {} if replicates is None else outlook.rates_in(replicates, plan.test)
@@ -59,7 +55,7 @@ def cell_records(
                 plan.test if outlook.formula_model == "large_sample" else robust_test(plan.test)
             ).name,
             "aim": aim_of(design) if outcome in outlook.with_effect else None,
-            "reversed": not hypothesis.margin and outlook.is_reversed(outcome),
+            "reversed": not design.hypothesis.margin and outlook.is_reversed(outcome),
             "misleading_V": outcome in misled,
             "type_I_error": error.value,
             "warning": liberal_test_warning(scenario.design, plan.test, error) or None,

@@ -75,19 +75,8 @@ def for_a_protocol(outlook: Outlook, seed: int | None = None, chosen: str = "") 
     power = outlook.power(name, model)
     if ignores_looks or isnan(power.value) or why_no_valid_test(outlook.design, outlook.test):
         return None
-    powers = powers_in_words(outlook) if isinstance(outlook, ArmsOutlook) else ""
-    claim = Claim(
-        outcome=outcome,
-        test=outlook.test,
-        forecast=outlook.forecasts["large_sample"][name].given,
-        model=model,
-        power=power,
-        null=outlook.rates[ANY if powers else name, model][1].power,
-        seed=seed,
-        chosen=chosen,
-        powers=powers,
-    )
-    return protocol_paragraph(outlook.scenario, claim)
+    _, null = outlook.rates[ANY if isinstance(outlook, ArmsOutlook) else name, model]
+    return protocol_paragraph(outlook, Claim(name, model, power, null.power), seed, chosen)
 
 
 def advice_on_known_inputs(outlook: Outlook) -> str:

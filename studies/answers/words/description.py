@@ -47,11 +47,8 @@ def by_arm(control: int, intervention: int, noun: str, more: str = "") -> str:
 
 
 def _timing(design: Design) -> str:
-    period, longest, events = (
-        design.enrollment.period,
-        design.longest_follow_up,
-        design.close_at_events,
-    )
+    period, longest = design.enrollment.period, design.longest_follow_up
+    events = design.close_at_events
     entry = f"over {span(period)}" if period else "together"
     if longest < design.duration:
         entry += f", and each is followed for at most {span(longest)}"
@@ -129,7 +126,12 @@ def outcomes_in_words(design: Design, test: Method) -> str:
     return paragraph(*map(counts, design.outcomes.values()))
 
 
-def data_generation(scenario: Scenario) -> str:
+def trials_simulated(reps: int, how: str = "") -> str:
+    counted = f"{count_of(reps, 'trial was', 'trials were')} simulated{how}."
+    return counted if reps else "Nothing was simulated."
+
+
+def data_generation(scenario: Scenario, *more: str) -> str:
     design, broken = scenario.design, "; ".join(broken_assumptions(scenario))
     fixed = design.clusters.clustered and design.clusters.is_fixed
     return paragraph(
@@ -142,6 +144,7 @@ def data_generation(scenario: Scenario) -> str:
         _scale(scenario),
         departures_in_words(scenario),
         broken and f"The scenario, given in full below, departs from: {broken}.",
+        *more,
     )
 
 

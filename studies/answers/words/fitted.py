@@ -137,7 +137,7 @@ def p_column(hypothesis: Hypothesis) -> Column:
         return with_mcse(p, mcse * sides / 2, 4) if mcse and mcse > 0 else p_value(p)
 
     heading, key = ("p", "p") if sides == 2 else ("One-sided p", "p_one_sided")
-    return Column(heading, (key, "p_mcse"), shown)
+    return Column(heading, key, shown, mcse="p_mcse")
 
 
 def covariate_notices(

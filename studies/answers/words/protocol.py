@@ -4,13 +4,13 @@ Inputs stand as they were typed. What the model solved for from them is left to 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from math import isnan
+from typing import NamedTuple
 
 import numpy as np
 
 from ....analytic.calibration import implied_risk
-from ....analytic.forecast import Forecast
+from ....analytic.trial import Outcome
 from ....simulator.fits.catalogue import Method
 from ....simulator.monte_carlo import Measured
 from ...inputs.scenario import Scenario
@@ -18,6 +18,10 @@ from ...inputs.scenario.schema import Settings
 from ...output.numbers import count_of, number, rate
 from ...output.spans import span
 from ...running.versions import versions
+from ..arms.outlook import ArmsOutlook
+from ..arms.planned import powers_in_words
+from ..comparison.names import row_of
+from ..comparison.outlook import Outlook
 from .arms import contrasts_in_words
 from .description import (
     absolute_in_words,
@@ -44,46 +48,45 @@ _KINDS = {
 _FORMULAS = {"approximate": "a noncentral t approximation", "large_sample": "large-sample theory"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Claim:
-    """The power of `test` for an outcome, and its rejections under the null, by some `model`.
+class Claim(NamedTuple):
+    """A comparison's power and its rejections under the null, by a `model`, over any looks.
 
-    Both allow for any looks. `chosen` says what was chosen to give that power, if anything was.
-    Several arms have their `powers` in words, and their null is the chance of any rejection.
+    With several arms, the null is the chance of any rejection.
     """
 
-    outcome: str
-    test: Method
-    forecast: Forecast
+    name: str
     model: str
     power: Measured
     null: Measured
-    seed: int | None = None
-    chosen: str = ""
-    powers: str = ""
 
 
-def protocol_paragraph(scenario: Scenario, claim: Claim, ratio_over: float | None = None) -> str:
-    """`ratio_over` is the duration for which a marginal ratio was quoted, if it is another."""
-    design, looks = scenario.design, scenario.settings.looks
+def protocol_paragraph(
+    outlook: Outlook, claim: Claim, seed: int | None, chosen: str, ratio_over: float | None = None
+) -> str:
+    """`chosen` says what was chosen to give the power, if anything was.
+
+    `ratio_over` is the duration for which a marginal ratio was quoted, if it is another.
+    """
+    scenario, design, looks = outlook.scenario, outlook.design, outlook.scenario.settings.looks
+    outcome = row_of(design, claim.name)["definition"]
     return paragraph(
         allocation_in_words(scenario),
         _strata(scenario),
-        _assumptions(scenario, "rate" if claim.test.of_rates else "hazard"),
+        _assumptions(scenario, outlook.scale),
         _scale(scenario, ratio_over),
         course_in_words(design),
-        departures_in_words(scenario, claim.test),
-        absolute_in_words(scenario, claim.outcome),
+        departures_in_words(scenario, outlook.test),
+        absolute_in_words(scenario, outcome),
         clustering_in_words(scenario, solved=False),
-        _design_effect(scenario, claim),
+        _design_effect(outlook, claim.name),
         _people(scenario),
         _bias(scenario),
         further_assumptions(scenario.settings),
-        _analysis(scenario, claim),
+        _analysis(scenario, outlook.test, design.outcomes[outcome]),
         contrasts_in_words(design) if design.schedule.has_several_arms else "",
         looks_in_words(design, looks) if looks else "",
-        claim.chosen,
-        _power(scenario, claim),
+        chosen,
+        _power(outlook, claim, seed),
     )
 
 
@@ -146,15 +149,13 @@ def _scale(scenario: Scenario, ratio_over: float | None) -> str:
     return paragraph(hazards, f"The risks and the ratio are marginal (population averages){over}.")
 
 
-def _design_effect(scenario: Scenario, claim: Claim) -> str:
+def _design_effect(outlook: Outlook, name: str) -> str:
     """Beside the textbook's, which is what a reviewer will work out."""
+    scenario, forecast = outlook.scenario, outlook.forecasts["large_sample"][name].given
     settings, clusters = scenario.settings, scenario.design.clusters
-    effect, in_periods = (
-        float(claim.forecast.design_effect),
-        not scenario.design.schedule.is_parallel,
-    )
+    effect, in_periods = float(forecast.design_effect), not scenario.design.schedule.is_parallel
     if isnan(effect) or in_periods:  # only the test's own is known
-        effect = float(claim.forecast.for_test(claim.test.formula).design_effect)
+        effect = float(forecast.for_test(outlook.test.formula).design_effect)
     if not (settings.clusters and scenario.estimates.frailty_variance) or isnan(effect):
         return ""
     ours, months = f"The design effect is {number(effect, 1)}", settings.icc_months
@@ -169,28 +170,29 @@ def _design_effect(scenario: Scenario, claim: Claim) -> str:
     )
     if 1 / _FAR_APART < effect / usual < _FAR_APART:
         return both
-    causes = [*(_why_larger if effect > usual else _why_smaller)(scenario, claim, months)]
-    which = "larger" if effect > usual else "smaller"
+    larger = effect > usual
+    causes = [*(_why_larger(outlook, months) if larger else _why_smaller(scenario, name, months))]
+    which = "larger" if larger else "smaller"
     return paragraph(both, f"It is {which} because {listed(causes)}." if causes else "")
 
 
-def _why_larger(scenario: Scenario, claim: Claim, icc_months: float) -> Iterator[str]:
-    estimates = scenario.estimates
+def _why_larger(outlook: Outlook, icc_months: float) -> Iterator[str]:
+    estimates = outlook.scenario.estimates
     if implied_risk(float(estimates.hazard), float(estimates.death), icc_months).value > _COMMON:
         yield "the event is common, so clusters differ more in how soon it comes than in whether"
-    if scenario.design.planned_follow_up > _FAR_APART * icc_months:
+    if outlook.design.planned_follow_up > _FAR_APART * icc_months:
         yield "clustering grows with follow-up, which is longer here than that of the ICC"
-    if claim.test.of_rates:
+    if outlook.test.of_rates:
         yield "every event counts, and not only the first"
 
 
-def _why_smaller(scenario: Scenario, claim: Claim, icc_months: float) -> Iterator[str]:
+def _why_smaller(scenario: Scenario, name: str, icc_months: float) -> Iterator[str]:
     if scenario.design.planned_follow_up < icc_months:
         yield "clustering grows with follow-up, which is shorter here than that of the ICC"
     settings = scenario.settings
     if scenario.design.clusters.paired or settings.strata or settings.covariates:
         yield "the analysis takes out part of the differences between clusters"
-    if claim.outcome != scenario.design.main_outcome:
+    if name in scenario.design.outcomes and name != scenario.design.main_outcome:
         yield "the ICC is that of another outcome"
 
 
@@ -218,15 +220,13 @@ def _bias(scenario: Scenario) -> str:
     )
 
 
-def _analysis(scenario: Scenario, claim: Claim) -> str:
-    design, test = scenario.design, claim.test
-    outcome = design.outcomes[claim.outcome]
+def _analysis(scenario: Scenario, test: Method, outcome: Outcome) -> str:
+    design, settings = scenario.design, scenario.settings
     counts = "the rate of all events" if test.of_rates else "the time to a first event"
     if design.bias:
         counts += f" under {outcome.phrase} (any {counted_in_words(outcome)})"
     how = " on the log-rank statistic" if test.variance == "permutation" else ""
     if test.follows_design:
-        settings = scenario.settings
         terms = (
             "the CR2 cluster sandwich variance, with Satterthwaite's degrees of freedom",
             "stratified by pair" if design.clusters.paired else settings.strata and "stratified",
@@ -241,23 +241,23 @@ def _analysis(scenario: Scenario, claim: Claim) -> str:
     )
 
 
-def _source(claim: Claim) -> str:
+def _source(claim: Claim, seed: int | None) -> str:
     software = f"Ascertain {versions()['ascertain']}"
     if claim.model == "simulated":
-        return f"{claim.power.n:,} simulated trials ({software}, seed {claim.seed})"
+        return f"{claim.power.n:,} simulated trials ({software}, seed {seed})"
     return f"{_FORMULAS.get(claim.model)} ({software})"
 
 
-def _power(scenario: Scenario, claim: Claim) -> str:
-    hypothesis, source = scenario.design.hypothesis, _source(claim)
+def _power(outlook: Outlook, claim: Claim, seed: int | None) -> str:
+    hypothesis, source = outlook.design.hypothesis, _source(claim, seed)
     null = f"{rate(claim.null.value, claim.null.mcse, 'SE ')} of trials"
-    if claim.powers:
+    if isinstance(outlook, ArmsOutlook):
         errors = f"{null_in_words(hypothesis)}, some comparison rejects in {null}"
-        return paragraph(claim.powers, f"That is by {source}; {errors}.")
+        return paragraph(powers_in_words(outlook), f"That is by {source}; {errors}.")
     aim = aim_in_words(hypothesis) if hypothesis.margin else "detect that effect"
-    looks = scenario.settings.looks
+    looks, forecast = outlook.scenario.settings.looks, outlook.forecasts["large_sample"][claim.name]
     allowance = "allowing for the" if looks else "with no allowance for"
-    events = count_of(float(claim.forecast.events), "event is", "events are")
+    events = count_of(float(forecast.given.events), "event is", "events are")
     return paragraph(
         f"About {events} expected{' if the trial does not stop early' if looks else ''}.",
         f"By {source}, and {allowance} interim analyses, the power to {aim} is "

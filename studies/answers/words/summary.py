@@ -13,11 +13,7 @@ from ...output.result import Summary
 from ..comparison.outlook import Outlook
 from ..rules.deciding_test import deciding_test
 from ..rules.preference import ENOUGH_POWER
-from .description import (
-    absolute_in_words,
-    design_in_words,
-    outcomes_in_words,
-)
+from .description import absolute_in_words, design_in_words, outcomes_in_words
 from .schedule import course_in_words
 from .wording import aim_in_words, paragraph, stated, under
 
@@ -45,7 +41,8 @@ def first_page(
         power = power_verdict(found.value, borderline=short or unsure, given=whose(outlook.design))
     question = question or _outcome_question(outlook.design)
     page = brief_page(outlook.scenario, question, said, test=outlook.test)
-    return replace(page, power=power or "", rests_on=(*_assumptions(outlook), *rests_on))
+    rests_on = *assumptions(outlook, outlook.lead), *rests_on
+    return replace(page, power=power or "", rests_on=rests_on)
 
 
 def brief_page(
@@ -83,11 +80,7 @@ def is_enough(power: float, target: float = ENOUGH_POWER) -> bool:
 
 
 def power_verdict(
-    power: float,
-    target: float = ENOUGH_POWER,
-    *,
-    borderline: bool = False,
-    given: str = _IF_REAL,
+    power: float, target: float = ENOUGH_POWER, *, borderline: bool = False, given: str = _IF_REAL
 ) -> str:
     """The verdict, and what the power means. Empty where it is unknown."""
     if isnan(power):
@@ -102,12 +95,11 @@ def power_verdict(
     )
 
 
-def _assumptions(outlook: Outlook) -> Iterator[str]:
+def assumptions(outlook: Outlook, outcome: str) -> Iterator[str]:
     design, scenario = outlook.design, outlook.scenario
     if design.schedule.has_several_arms:
         yield absolute_in_words(scenario, design.main_outcome)
         return
-    outcome = outlook.lead
     forecast = outlook.forecasts["large_sample"][outcome].given
     ratio, counted = scenario.settings.trial.hazard_ratio, "" if outlook.test.of_rates else "first "
     yield (

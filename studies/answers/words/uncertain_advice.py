@@ -16,9 +16,7 @@ from ...output.numbers import DASH, interval, percent, rate_in_words
 from ...output.result import Table
 from ...output.tables import declared, percentage
 from ..comparison.outlook import Outlook
-from ..comparison.presentation import (
-    outcome_column,
-)
+from ..comparison.presentation import outcome_column
 from ..rules.preference import ENOUGH_POWER, Flags, Preference, preference_of
 from .summary import is_enough
 from .wording import (
@@ -190,7 +188,7 @@ def preference_table(drawn: DrawnOutlook) -> Table:
     note = (
         "In each draw the rule prefers the most powerful outcome that the bias leaves sound. An "
         f"outcome is advised only if it is sound in {percent(LIKELY, 0)} of the draws. The figures "
-        "are for large samples, with the MCSE in brackets."
+        "are for large samples."
     )
     return declared("Which outcome? Shares of the draws", rows, shown, note)
 

@@ -44,9 +44,6 @@ def ratios_table(final: Final, debiasing: Debiasing | None) -> Table:
         which_way_favours(final.hypothesis),
         f"Each p is for a ratio of {margin:g}." if margin else "",
         f"The debiased ratio takes δ as {delta:g}." if delta != 1 else "",
-        "A p from random allocations has its Monte Carlo standard error in brackets."
-        if (rows["p_mcse"] > 0).any()
-        else "",
     )
     return declared("Intervention against control", rows, columns, note)
 

@@ -45,8 +45,8 @@ def coverage_table(rows: pd.DataFrame) -> Table:
         Column("None", "no_interval"),
     )
     note = (
-        "The MCSE is in brackets. An interval is too high if it lies wholly above the truth. None "
-        "counts the snapshots that gave no interval. The paper gives the revised power none."
+        "An interval is too high if it lies wholly above the truth. None counts the snapshots "
+        "that gave no interval. The paper gives the revised power none."
     )
     return declared(
         "Coverage of 95% intervals", rows, columns, note, showing=rows.assign(label=_labels(rows))

@@ -15,11 +15,10 @@ from ....simulator.monte_carlo import mean, proportion, with_errors
 from ... import defaults
 from ...answers.rules.served import require_served
 from ...answers.words.assumptions import broken_assumptions
-from ...answers.words.description import data_generation
+from ...answers.words.description import data_generation, trials_simulated
 from ...answers.words.summary import brief_page
 from ...inputs.arguments import RESAMPLES, SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
-from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...output.spans import moment
 from ...running import RunOptions, open_run
@@ -122,12 +121,10 @@ def _notices(task: CoverageTask, refused: int, reps: int) -> Iterator[str]:
 
 
 def _methods(scenario: Scenario, task: CoverageTask, reps: int) -> Methods:
+    how = f" up to {moment(task.month)}, with every event adjudicated at once"
     return Methods(
         aims="To measure how often intervals built from an interim snapshot hold the truth.",
-        data_generation=(
-            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} "
-            f"simulated up to {moment(task.month)}, with every event adjudicated at once."
-        ),
+        data_generation=data_generation(scenario, trials_simulated(reps, how)),
         estimands="The large-sample values at the close of B, k, H_eff and the robust power.",
         methods=(
             "The hazard ratio is known, and every other input is estimated from the snapshot. Four "

@@ -11,7 +11,7 @@ from ...answers.words.wording import paragraph
 from ...inputs.scenario import Scenario
 from ...output.findings import Role, by_role
 from ...output.result import Result
-from ...output.tables import Column, declared, labelled, numeric
+from ...output.tables import Column, labelled, numeric, shown_as
 from .findings import main_finding
 from .tables import METHODS
 
@@ -34,13 +34,12 @@ def joined(scenario: Scenario, parts: Mapping[str, Result]) -> Result:
     backwards = paragraph(*of_each("answer")) if "backwards" in first.tables else ""
     answer = main_finding(scenario.design, rows, "Against the control", "two arms'")
     said = by_role(backwards or answer, alarm=of_each("alarm"))
-    title, note = first.tables["rows"].title, first.tables["rows"].note
     return replace(
         first,
         said=said,
         summary=first.summary and brief_page(scenario, first.summary.question, said),
         notices=tuple(dict.fromkeys(notice for part in parts.values() for notice in part.notices)),
-        tables={"rows": declared(title, rows, columns, note)},
+        tables={"rows": replace(first.tables["rows"], rows=rows, shown=shown_as(rows, columns))},
         charts={},
         details={},
         replicates=None,

@@ -8,12 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ....analytic.clustering import IccKind
-from ....analytic.design_effect import (
-    MOST_VARIANCE,
-    frailty_variance_for,
-    frailty_variance_for_icc,
-    with_frailty_variance,
-)
+from ....analytic.design_effect import MOST_VARIANCE, frailty_variance_for, with_frailty_variance
 from ....analytic.large_sample.values import expected_close, large_sample, why_no_design_effect
 from ....analytic.trial import Trial
 from ...answers.words.wording import capitalised, paragraph, stated, under
@@ -68,10 +63,7 @@ def work_back(scenario: Scenario, seen: Seen) -> tuple[str, Table]:
         )
     rows, sentences = [], []
     for outcome in design.outcomes:
-        if seen.kind is None:
-            variance = frailty_variance_for(trial, outcome, seen.value, seen.month)
-        else:
-            variance = frailty_variance_for_icc(trial, outcome, seen.value, seen.kind, seen.month)
+        variance = frailty_variance_for(trial, outcome, seen.value, seen.month, seen.kind)
         close, found = {}, "no frailty variance gives it"
         if not isnan(variance):
             close = implied(with_frailty_variance(trial, variance), outcome, None)

@@ -8,12 +8,12 @@ from ....simulator.performance import Fits
 from ....simulator.replicate import TrialTask
 from ...answers.rules.deciding_test import by_period, deciding_test, within_cluster
 from ...answers.rules.plan import failure_notices, failures_by_method
-from ...answers.words.description import data_generation
+from ...answers.words.description import data_generation, trials_simulated
 from ...answers.words.summary import brief_page
 from ...answers.words.wording import SOURCES, paragraph, stated
 from ...inputs.scenario import Scenario
 from ...output.findings import by_role
-from ...output.numbers import count_of, number_in_words
+from ...output.numbers import number_in_words
 from ...output.result import Methods, Result
 from ...output.tables import Column, declared, labelled, numeric
 from ...running import Run
@@ -64,21 +64,17 @@ def run_in_periods(run: Run, scenario: Scenario, reps: int) -> Result:
         numeric("Design effect", "design_effect", 3, "mcse"),
     )
     said, failures = by_role(answer), failures_by_method(design, replicates, methods)
-    note = paragraph(_DEFINITION, "MCSE in brackets." if reps else "")
     return Result(
         study="design-effect",
         title=f"Design effect of {scenario.name}",
         said=said,
         summary=brief_page(scenario, "How much precision does the trial's design cost?", said),
         notices=(*scenario.notices, *failure_notices(design, failures)),
-        tables={"rows": declared("The design effect at the close", rows, columns, note)},
+        tables={"rows": declared("The design effect at the close", rows, columns, _DEFINITION)},
         details={"failed_fits": failures, "failed_fits_interim": None},
         methods=Methods(
             aims="To measure the design effect.",
-            data_generation=paragraph(
-                data_generation(scenario),
-                f"{count_of(reps, 'trial was', 'trials were')} simulated.",
-            ),
+            data_generation=data_generation(scenario, trials_simulated(reps)),
             estimands=_DEFINITION,
             methods=f"{methods[0].label}; {methods[1].label}. Failed fits are left out.",
             performance_measures="The estimate's variance across trials, with its MCSE.",

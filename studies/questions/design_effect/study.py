@@ -12,14 +12,12 @@ from ... import defaults
 from ...answers.arms.outlook import against_control
 from ...answers.rules.agreement import has_passed, verdict
 from ...answers.rules.plan import failure_notices, failures_by_method
-from ...answers.words.description import data_generation
+from ...answers.words.description import data_generation, trials_simulated
 from ...answers.words.summary import brief_page
-from ...answers.words.wording import paragraph
 from ...errors import InputError
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
-from ...output.numbers import count_of
 from ...output.result import Methods, Result, Table
 from ...output.spans import moment
 from ...running import Run, RunOptions, open_run
@@ -182,9 +180,7 @@ def _methods(scenario: Scenario, reps: int) -> Methods:
     of_paper = ", as in Greene et al." if scenario.design.has_paper_pair else ""
     return Methods(
         aims="To measure the design effect, and to compare the ways of estimating it.",
-        data_generation=paragraph(
-            data_generation(scenario), f" {count_of(reps, 'trial was', 'trials were')} simulated."
-        ),
+        data_generation=data_generation(scenario, trials_simulated(reps)),
         estimands=(
             "The design effect: the variance of the unadjusted Cox estimate of the log hazard "
             "ratio, over the variance that the Cox model reports for it."

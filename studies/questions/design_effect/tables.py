@@ -1,16 +1,13 @@
 """The study's tables, as people see them."""
 
-from itertools import repeat
-
 import pandas as pd
 
 from ....analytic.trial import Design
 from ...answers.comparison.presentation import outcome_column
-from ...answers.words.wording import capitalised
-from ...output.numbers import with_mcse
+from ...answers.words.wording import capitalised, paragraph
 from ...output.result import Table
 from ...output.spans import calendar_unit
-from ...output.tables import Column, declared, labelled, numeric, percentage, timed
+from ...output.tables import Column, declared, labelled, numeric, percentage, side_by_side, timed
 
 # Each method's label, and what it is.
 METHODS = {
@@ -35,16 +32,20 @@ def _when(design: Design) -> tuple[Column, Column]:
 
 
 def methods_shown(design: Design, rows: pd.DataFrame, when: str, note: str = "") -> Table:
-    shown = pd.DataFrame(METHODS.values(), columns=["Method", "What it is"])
-    for definition, own in rows.groupby("definition", sort=False):
-        heading = capitalised(design.outcomes[str(definition)].title)
-        shown[heading] = list(map(with_mcse, own["design_effect"], own["mcse"], repeat(3)))
+    columns = (
+        Column("Method", "method", lambda method: METHODS[method][0]),
+        Column("What it is", "method", lambda method: METHODS[method][1]),
+        *(
+            numeric(capitalised(outcome.title), f"{name}_design_effect", 3, f"{name}_mcse")
+            for name, outcome in design.outcomes.items()
+        ),
+    )
     reasons = (
         f"Empirical is not judged against large sample: {reason}."
         for reason in rows["reason"][rows["n"] > 0].dropna().unique()
     )
-    note = " ".join(["MCSE in brackets.", *filter(None, [note]), *reasons])
-    return Table(f"The design effect at {when}", rows, shown, note)
+    title, wide = f"The design effect at {when}", side_by_side(rows, ["method"], "definition")
+    return declared(title, rows, columns, paragraph(note, *reasons), showing=wide)
 
 
 def scatter_shown(design: Design, rows: pd.DataFrame) -> Table:
@@ -58,7 +59,7 @@ def scatter_shown(design: Design, rows: pd.DataFrame) -> Table:
         percentage("V = 1", "no_frailty"),
         numeric("Trials", "n", 0),
     )
-    note = "Quantiles over the simulated trials, with the MCSE in brackets."
+    note = "Quantiles over the simulated trials."
     return declared("How one trial's estimate scatters", rows, columns, note)
 
 

@@ -20,8 +20,8 @@ _LABELS = {"power": "Power, robust", "power_test": "Power, deciding test"}
 
 ESTIMATES = (
     Column("Estimate", ("quantity", "estimate"), figure_shown),
-    Column("95% interval, low", ("quantity", "low", "low_mcse"), figure_shown),
-    Column("95% interval, high", ("quantity", "high", "high_mcse"), figure_shown),
+    Column("95% interval, low", ("quantity", "low"), figure_shown, mcse="low_mcse"),
+    Column("95% interval, high", ("quantity", "high"), figure_shown, mcse="high_mcse"),
 )
 
 

@@ -73,7 +73,7 @@ def shared_report(reading: Reading, source: str) -> Result:
     clusters = sum(map(len, fit.units.sizes)) if fit.units.sizes else None
     several, departs = len(reading.design.outcomes) > 1, reading.pace.departs
     likely = reading.likely.rows(("H_eff",)) if departs else reading.rows
-    note = f"The targets are taken as met on time. {source} MCSEs are in brackets."
+    note = f"The targets are taken as met on time. {source}"
     name, kind = reading.snapshot.name, "Closed" if reading.closed else "Open"
     on_bias = reading.B and (
         paragraph(bias_estimate(reading.B), reading.assumption),

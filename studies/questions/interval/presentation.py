@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from ....analytic.trial import DEFINITIONS, Design
 from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.presentation import (
-    APPROXIMATE,
-    rejection_columns,
-)
+from ...answers.comparison.presentation import APPROXIMATE, rejection_columns
 from ...answers.words.wording import capitalised, one_tail_note, paragraph
 from ...output.numbers import DASH, interval, number, with_mcse
 from ...output.result import Table
@@ -57,19 +55,18 @@ def _label(design: Design, outcome: str, quantity: str) -> str:
     return capitalised(f"{design.outcomes[outcome].title} {label}")
 
 
-def _scaled(heading: str, form: Callable[..., str], *keys: str, when: bool = True) -> Column:
+def _scaled(heading: str, form: Callable[..., str], *keys: str, **more: Any) -> Column:
     def cell(quantity: str, *values: float) -> str:
         _, scale, digits = QUANTITIES[quantity]
         return form(*(scale * value for value in values), digits)
 
-    return Column(heading, ("quantity", *keys), cell, when)
+    return Column(heading, ("quantity", *keys), cell, **more)
 
 
 def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> Table:
     design = outlook.design
     note = paragraph(
-        f"MCSEs are in brackets. The deciding test is {outlook.test.phrase}, and its power is in "
-        "the planned direction.",
+        f"The deciding test is {outlook.test.phrase}, and its power is in the planned direction.",
         "Robust power counts both directions alike."
         if len(design.hypothesis.directions) == 2
         else "",
@@ -92,14 +89,13 @@ def intervals_table(outlook: Outlook, rows: pd.DataFrame, method_note: str) -> T
         Column("Quantity", "label"),
         Column("By", "by"),
         _scaled("Estimate", number, "estimate"),
-        _scaled("Low", with_mcse, "low", "low_mcse", when=draws > 1),
-        _scaled("High", with_mcse, "high", "high_mcse", when=draws > 1),
+        _scaled("Low", with_mcse, "low", mcse="low_mcse", when=draws > 1),
+        _scaled("High", with_mcse, "high", mcse="high_mcse", when=draws > 1),
         _scaled("Delta method", interval, "delta_low", "delta_high", when=published),
     )
     for part in (few, shown):
         part.loc[part["label"].duplicated(), "label"] = ""
-    brief = declared(title, few, columns, "MCSEs are in brackets." if draws > 1 else "")
-    return declared(title, rows, columns, note, showing=shown, brief=brief)
+    return declared(title, rows, columns, note, showing=shown, brief=declared(title, few, columns))
 
 
 def comparison_table(design: Design, rows: pd.DataFrame) -> Table:

@@ -53,6 +53,8 @@ _ENOUGH_DRAWS = 1_000
 _DEFAULT_INTEGRATION = 40_000_000  # in the units of `large_sample_cost`: some seconds
 _DRAWS_A_TASK = 10_000  # a task carries its draws to the workers
 _FROM_DATA = "Where these figures have a range, or come from data, the answer allows for that."
+_OF_THE_PAIR = "B, P, k, the difference in power and the break-even B."
+_NESTED = "One trial is also simulated for each draw, and a failed fit does not reject."
 _NO_EVIDENCE = paragraph(
     "No input has evidence, so each is taken as known and every interval is a point.",
     Technical(
@@ -240,6 +242,7 @@ def _draw_notices(outlook: Outlook, models: list[ModelDraws], count: int) -> Ite
 def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Methods:
     scenario, ratio = outlook.scenario, ratio_name(outlook.design)
     worked = listed(f"{each.drawn.count:,} {SOURCES[each.model]}" for each in models)
+    of_pair = _OF_THE_PAIR if scenario.design.has_paper_pair else ""
     return Methods(
         aims=f"To carry every estimated input's uncertainty through to the {ratio} and the power.",
         data_generation=paragraph(
@@ -250,19 +253,10 @@ def _methods(outlook: Outlook, models: list[ModelDraws], nested: bool) -> Method
             assumed_warning(scenario),
             data_generation(scenario),
         ),
-        estimands=f"Each outcome's {ratio}, events and power."
-        + (
-            " B, P, k, the difference in power and the break-even B."
-            if scenario.design.has_paper_pair
-            else ""
-        ),
-        methods=(
-            f"Draws are worked out: {worked}. The deciding test is {outlook.test.phrase}."
-            + (
-                " One trial is also simulated for each draw, and a failed fit does not reject."
-                if nested
-                else ""
-            )
+        estimands=paragraph(f"Each outcome's {ratio}, events and power.", of_pair),
+        methods=paragraph(
+            f"Draws are worked out: {worked}. The deciding test is {outlook.test.phrase}.",
+            _NESTED if nested else "",
         ),
         performance_measures=(
             "95% percentile intervals, except that a two-sided power's lower bound is its value "

@@ -6,10 +6,7 @@ import pandas as pd
 from ....analytic.trial import DOWN, Design
 from ....simulator.monte_carlo import Z_95
 from ...answers.comparison.outlook import Outlook
-from ...answers.comparison.presentation import (
-    model_column,
-    outcome_column,
-)
+from ...answers.comparison.presentation import model_column, outcome_column
 from ...answers.rules.boundaries import Boundaries
 from ...answers.rules.stopping import reasons_of
 from ...answers.words.wording import aim_column, aim_in_words, capitalised, null_heading
@@ -88,7 +85,7 @@ def stops_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
         Column("Look", "look", str),
         *(percentage(capitalised(w), r) for r, w in reasons.items()),
     )
-    note = "The last look is the close. MCSE in brackets. The data hold the same under the null."
+    note = "The last look is the close. The data hold the same under the null."
     return declared("The chance of stopping at each look", rows, columns, note, showing=given)
 
 
@@ -105,7 +102,7 @@ def overall_table(outlook: Outlook, rows: pd.DataFrame) -> Table:
     if outlook.design.bias is None:
         columns.pop()
         errors = "The error rate ignores"
-    note = f"MCSE in brackets. {errors} futility stops, which are not binding."
+    note = f"{errors} futility stops, which are not binding."
     return declared(
         f"The whole trial, by {outlook.test.phrase}", rows, columns, note, showing=kept, main=True
     )

@@ -24,7 +24,7 @@ from ...answers.rules.plan import failure_notices, failures_by_outcome
 from ...answers.rules.served import require_served
 from ...answers.rules.stopping import Stopping, large_sample_stopping, simulated_stopping
 from ...answers.words.advice import advice_on_known_inputs
-from ...answers.words.description import data_generation
+from ...answers.words.description import data_generation, trials_simulated
 from ...answers.words.looks import looks_in_words
 from ...answers.words.summary import first_page
 from ...answers.words.wording import level_in_words
@@ -32,13 +32,13 @@ from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...inputs.scenario.looks import Looks
 from ...output.findings import by_role
-from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from . import presentation, wording
 
 _MODELS = ("large_sample", "simulated")
 _QUESTION = "With interim looks that can stop it early, can the trial give a clear answer?"
+_CUT_BACK = "Each was cut back to the month of each look."
 Truths = dict[str, tuple[Trial, pd.DataFrame]]
 
 
@@ -101,10 +101,8 @@ def _result(
     stops = {name: course.stopping("as_given") for name, course in simulated.items()}
     rates = {n: (stops[n].rates, c.unbound("no_effect").rates) for n, c in simulated.items()}
     errors = {name: c.unbound("no_effect_or_bias").rates.power for name, c in simulated.items()}
-    outlook, warning = (
-        Outlook(scenario, test, rates, monitored=True),
-        liberal_test_warning(design, test, max(errors.values())),
-    )
+    outlook = Outlook(scenario, test, rates, monitored=True)
+    warning = liberal_test_warning(design, test, max(errors.values()))
     failures = failures_by_outcome(design, list({id(t): t for _, t in truths.values()}.values()))
     plan = looks_in_words(design, schedule)
     error = "" if warning else wording.error_finding(design, errors)
@@ -138,7 +136,7 @@ def _result(
             "type_I_error_kept": not warning,
             "failed_fits": failures,
         },
-        methods=_methods(scenario, schedule, test, len(given)),
+        methods=_methods(scenario, test, len(given)),
         replicates=given,
     )
 
@@ -197,17 +195,13 @@ def _missed_looks(replicates: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def _methods(scenario: Scenario, schedule: Looks, test: Method, reps: int) -> Methods:
+def _methods(scenario: Scenario, test: Method, reps: int) -> Methods:
     ordinary = scenario.design.bias is None
-    nulls = "and under the null" if ordinary else "and under the null with and without the bias"
+    how = f" as described, and under the null{'' if ordinary else ' with and without the bias'}"
     errors = "the type I error," if ordinary else "the rates under both nulls,"
     return Methods(
         aims="To find when and why a monitored trial stops, and to check its type I error.",
-        data_generation=(
-            f"{data_generation(scenario)} {count_of(reps, 'trial was', 'trials were')} "
-            "simulated as described, "
-            f"{nulls}. Each was cut back to the month of each look."
-        ),
+        data_generation=data_generation(scenario, trials_simulated(reps, how), _CUT_BACK),
         estimands="The chance of each reason to stop at each look, and the trial's duration.",
         methods=(
             f"{test.label} at each look, {level_in_words(scenario.design.hypothesis)}. The "

@@ -43,7 +43,7 @@ def paper(*, reps: int = defaults.GRID_REPS, **options: Unpack[RunOptions]) -> R
             tables={"rows": printed},
             charts=paper_charts(figures, reps > 0),
             details={"passed": comparison.passed and explained},
-            methods=_methods(stride, len(points) - len(comparison.impossible), reps),
+            methods=_methods(stride, effort.in_words(len(points) - len(comparison.impossible))),
         )
         return run.finish(with_checks(result, comparison))
 
@@ -56,11 +56,9 @@ def _agreement(rows: pd.DataFrame) -> tuple[Finding, ...]:
         f"{count('rounding', 0)} agree to their last digit, and {count('within 0.2%', 0)} more "
         f"within 0.2%. The other {inputs} need STRIDE's own records."
     )
-    if unexplained := count("UNEXPLAINED", 0):
-        return by_role(
-            sentence, alarm=f"REPLICATION FAILED: {unexplained} differ for no known reason."
-        )
-    return by_role(sentence)
+    unexplained = count("UNEXPLAINED", 0)
+    alarm = f"REPLICATION FAILED: {unexplained} differ for no known reason." if unexplained else ""
+    return by_role(sentence, alarm=alarm)
 
 
 def _largest_gaps(figures: pd.DataFrame) -> Iterator[str]:
@@ -78,14 +76,12 @@ def _largest_gaps(figures: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _methods(stride: Scenario, cells: int, reps: int) -> Methods:
-    simulation = f"{cells} points were simulated {reps:,} times each, on common random numbers."
+def _methods(stride: Scenario, simulated: str) -> Methods:
     return Methods(
         aims="To repeat the calculations of Greene et al., and set simulated trials beside them.",
         data_generation=(
             f"Figures 2 to 5 vary STRIDE: {data_generation(stride)} Figures S1 to S6 vary the "
-            "planning example, which has the paper's inputs for them. "
-            f"{simulation if reps else 'Nothing was simulated.'}"
+            f"planning example, which has the paper's inputs for them. {simulated}"
         ),
         estimands="The paper's printed quantities; the marginal hazard ratio H_eff; and power.",
         methods=(

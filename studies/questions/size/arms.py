@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import nan
 
 from ....analytic.forecast import Forecast
 from ....analytic.trial import Design
@@ -13,23 +14,19 @@ from ....simulator.replicate import TrialTask
 from ...answers.arms.outlook import ArmsOutlook
 from ...answers.comparison.outlook import RatePair
 from ...answers.rules.deciding_test import usual_test
-from .curves import SizeCurves, signal_of
+from .curves import SizeCurves, remembered, signal_of
 from .trials import MOST_NULL_REPS, Trials
 
 _Rates = Mapping[str, RejectionRates]
 _AIMS = {
-    "each": "each comparison",
+    "each": "each comparison{}",
     "any": "at least one comparison",
-    "all": "all comparisons at once",
+    "all": "all comparisons{} at once",
 }
 
 
-@dataclass(frozen=True)
 class ArmCurves(SizeCurves):
     """There is one outcome and one model. A forecast is that of the weakest contrast."""
-
-    _outlooks: dict[int, ArmsOutlook] = field(default_factory=dict)
-    _powers: dict[int, float] = field(default_factory=dict)
 
     @cached_property
     def given(self) -> ArmsOutlook:
@@ -41,7 +38,9 @@ class ArmCurves(SizeCurves):
 
     @property
     def goal(self) -> str:
-        return f"{super().goal} for {_AIMS[self.aim or 'each']}"
+        idle = len(self.given.with_effect) < len(self.given.contrasts)
+        aim = _AIMS[self.aim or "each"].format(" with an effect" if idle else "")
+        return f"{super().goal} for {aim}"
 
     def aimed_at(self, rates: _Rates) -> Measured:
         """For each contrast to have the power, the weakest must."""
@@ -56,19 +55,17 @@ class ArmCurves(SizeCurves):
             return self.test()
         return RATE_CORRECTED if self.test().of_rates else usual_test(self.given.design)
 
+    @remembered
     def _outlook(self, step: int) -> ArmsOutlook:
-        if step not in self._outlooks:
-            self._outlooks[step] = ArmsOutlook(self.scenario(step), self.test_described(""))
-        return self._outlooks[step]
+        return ArmsOutlook(self.scenario(step), self.test_described(""))
 
     def forecast(self, outcome: str, model: str, step: int, *, null: bool = False) -> Forecast:
         outlook = self._outlook(step)
         return outlook.forecasts["large_sample"][outlook.lead][null]
 
+    @remembered
     def power(self, outcome: str, model: str, step: int) -> float:
-        if step not in self._powers and self.can_run(step):
-            self._powers[step] = self.aimed_at(self._outlook(step).by_formula()).value
-        return self._powers.get(step, float("nan"))
+        return self.aimed_at(self._outlook(step).by_formula()).value if self.can_run(step) else nan
 
     def signal(self, outcome: str, step: int) -> float:
         return signal_of(self.hypothesis, self.power(outcome, "approximate", step))

@@ -1,9 +1,10 @@
 """Each outcome's power as a trial grows, by each formula, and the size that is enough."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import isnan, nan
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,6 +31,7 @@ from .search import first_step, first_step_of_peak
 _BOUNDLESS = 10**9  # people: enough that only the variation between clusters is left
 _NO_SIGNAL = 1e-9
 _NEARLY_CERTAIN = 1e-15
+_Asked = TypeVar("_Asked", bound=Callable[..., object])
 
 
 class Answer(NamedTuple):
@@ -57,6 +59,17 @@ def with_only(outcome: str, trial: Trial) -> Trial:
     return replace(trial, design=design)
 
 
+def remembered(method: _Asked) -> _Asked:
+    """For a method of `SizeCurves`, since a search asks about each step many times."""
+
+    def once(curves: "SizeCurves", *args: object) -> object:
+        if (key := (method, *args)) not in curves.memory:
+            curves.memory[key] = method(curves, *args)
+        return curves.memory[key]
+
+    return cast(_Asked, once)
+
+
 @dataclass(frozen=True)
 class SizeCurves:
     """Beside the models of `Outlook`, "ranking" takes an unknown design effect as 1."""
@@ -65,11 +78,7 @@ class SizeCurves:
     analyses: Analyses | None
     target: float
     aim: Aim | None = None  # with several arms
-    _scenarios: dict[int, Scenario] = field(default_factory=dict)
-    _paper_scenarios: dict[int, Scenario] = field(default_factory=dict)
-    _tests: dict[int | None, Method] = field(default_factory=dict)
-    _limits: dict[tuple[str, int, bool], Forecast] = field(default_factory=dict)
-    _plans: dict[tuple[str, int], Boundaries] = field(default_factory=dict)
+    memory: dict[object, object] = field(default_factory=dict)
 
     @property
     def hypothesis(self) -> Hypothesis:
@@ -97,41 +106,36 @@ class SizeCurves:
 
     @property
     def goal(self) -> str:
-        return f"{100 * self.target:g}% power"
+        return f"{100 * self.target:g}% power{' to find harm' if self.seeks_harm else ''}"
 
+    @property
+    def seeks_harm(self) -> bool:
+        """Of two arms. It must be said first, since it may be a ratio typed the wrong way round."""
+        return not (self.hypothesis.seeks_benefit or self.hypothesis.is_neutral or self.aim)
+
+    @remembered
     def scenario(self, step: int) -> Scenario:
-        if step not in self._scenarios:
-            self._scenarios[step] = self.scale.scenario_at(step, lumped=True)
-        return self._scenarios[step]
+        return self.scale.scenario_at(step, lumped=True)
 
+    @remembered
     def paper_scenario(self, step: int) -> Scenario:
         """With a V of "model" worked out for this size."""
-        if step not in self._paper_scenarios:
-            at = self.scenario(step)
-            estimates = with_variance_inflation(at.settings, at.design, at.estimates)
-            self._paper_scenarios[step] = replace(at, estimates=estimates)
-        return self._paper_scenarios[step]
+        at = self.scenario(step)
+        return replace(at, estimates=with_variance_inflation(at.settings, at.design, at.estimates))
 
+    @remembered
     def test(self, step: int | None = None) -> Method:
-        if step not in self._tests:
-            scenario = self.scale.base if step is None else self.scenario(step)
-            self._tests[step] = deciding_test(scenario.design, self.analyses)
-        return self._tests[step]
+        scenario = self.scale.base if step is None else self.scenario(step)
+        return deciding_test(scenario.design, self.analyses)
 
+    @remembered
     def plan(self, outcome: str, step: int) -> Boundaries | None:
         """None without interim looks."""
         scenario, test = self.scenario(step), self.test(step)
-        if (looks := scenario.settings.looks) and (outcome, step) not in self._plans:
-            plan = plan_boundaries(
-                scenario.to_trial(),
-                looks,
-                outcome,
-                test.view,
-                test.formula,
-                as_given=bool(looks.events),
-            )
-            self._plans[outcome, step] = plan
-        return self._plans.get((outcome, step))
+        if not (looks := scenario.settings.looks):
+            return None
+        trial, by_events = scenario.to_trial(), bool(looks.events)
+        return plan_boundaries(trial, looks, outcome, test.view, test.formula, as_given=by_events)
 
     def test_described(self, model: str, step: int | None = None) -> Method:
         """A large-sample power stands only beside a test that it describes."""
@@ -157,10 +161,12 @@ class SizeCurves:
         if model == "paper":
             scenario = self.paper_scenario(step)
             return forecasts(scenario.design, scenario.estimates, "paper")[outcome][null]
-        if (key := (outcome, step, null)) not in self._limits:
-            self._limits[key] = self.limit(self.scenario(step).to_trial(), outcome, null=null)
-        found = self._limits[key]
+        found = self._limit_at(outcome, step, null)
         return replace(found, design_effect=np.ones(())) if model == "ranking" else found
+
+    @remembered
+    def _limit_at(self, outcome: str, step: int, null: bool) -> Forecast:
+        return self.limit(self.scenario(step).to_trial(), outcome, null=null)
 
     def limit(self, trial: Trial, outcome: str, *, null: bool = False) -> Forecast:
         limits = null_forecasts if null else large_sample_forecasts

@@ -56,6 +56,7 @@ _WAYS_OUT = {
     "participants": Phrase("Add clusters instead: try ", _CLUSTERS, "."),
     "duration": Phrase("Enlarge the trial instead: try ", _PEOPLE, " or ", _CLUSTERS, "."),
 }
+_AS_IT_IS = {"participants": " in the present clusters", "duration": " at the present size"}
 _LEAST = {
     "participants": "That is only the least that is possible, and not what the power calls for.",
     "clusters": "That is only the least that is possible: the trial cannot be run and tested with "
@@ -123,7 +124,8 @@ def _advice(solution: Solution) -> str:
     scale, outcomes = curves.scale, curves.trial.design.outcomes
     if row is None:
         sound = "a sound trial with " if len(outcomes) > 1 else ""
-        return f"No {AMOUNTS[scale.asked]} gives {sound}{goal}."
+        held = _AS_IT_IS.get(scale.asked, "") if scale.given.clusters or not scale.counts else ""
+        return f"No {AMOUNTS[scale.asked]} gives {sound}{goal}{held}."
     outcome, size = outcomes[row.definition].phrase, size_in_words(scale, row.step)
     if row.model == "ranking":
         ranked = f" With the design effect at 1, {outcome} gives the smallest sound trial."
@@ -132,10 +134,9 @@ def _advice(solution: Solution) -> str:
         return Phrase(lead, how, ".", ranked if len(outcomes) > 1 else "")
     if scale.solve == "hazard_ratio":
         lead = f"For {goal}, the trial needs {size}{under(scale.base.design, row.definition)}."
-    elif scale.several_arms:
-        lead = f"For {goal}, plan for {size}."
     else:
-        lead = f"Plan for {f'{outcome}, with ' if len(outcomes) > 1 else ''}{size}."
+        plan = f"plan for {f'{outcome}, with ' if len(outcomes) > 1 else ''}{size}."
+        lead = f"For {goal}, {plan}" if curves.aim or curves.seeks_harm else capitalised(plan)
     test, described = curves.test(row.step), curves.test_described(row.model, row.step)
     source = f"in {row.n:,} fresh simulated trials" if row.n else SOURCES[row.model]
     source += f", for {described.phrase}"
@@ -192,7 +193,7 @@ def _rival(solution: Solution, row: Row) -> str:
     return (
         f"{name} needs {size}, but is then unsound: {null_in_words(hypothesis)}, the bias makes it "
         f"{f'{aim_in_words(hypothesis)} in' if hypothesis.margin else 'reject'} "
-        f"{rate_in_words(row.rejection_at_H1, row.rejection_at_H1_mcse)} of trials."
+        f"{rate_in_words(*row.null[:2])} of trials."
     )
 
 

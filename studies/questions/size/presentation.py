@@ -48,7 +48,7 @@ def figure_columns(scale: Scale) -> list[Column]:
             "Cluster size", "cluster_size", 0, when=scale.asked == "cost" or bool(scale.sequences)
         ),
         numeric("Cost", "cost", 0, when=scale.base.settings.cost is not None),
-        replace(timed("{}s", "duration", scale.unit), when=scale.solve == "duration"),
+        timed("{}s", "duration", scale.unit, when=scale.solve == "duration"),
         numeric("Hazard ratio", "hazard_ratio", 3, when=scale.solve == "hazard_ratio"),
         numeric("Events", "events", 0),
         percentage("Power", "power", "mcse"),
@@ -76,7 +76,6 @@ def sizes_table(solution: Solution) -> Table:
         "Approximate rows use a noncentral t."
         if "approximate" in set(rows["model"]) and not scale.sequences
         else "",
-        "MCSEs are in brackets." if rows["n"].notna().any() else "",
         paper_note(solution.paper_scenario[0]),
     )
     table = declared(f"The size for {solution.curves.goal}", rows, columns, note)
@@ -85,5 +84,5 @@ def sizes_table(solution: Solution) -> Table:
     if (choice := solution.choice) not in solution.rows.values():
         return table
     assert choice
-    note = paragraph(counted(scale), held(scale), "MCSEs are in brackets." if choice.n else "")
+    note = paragraph(counted(scale), held(scale))
     return replace(table, brief=declared(table.title, frame_of([choice], aim), columns, note))

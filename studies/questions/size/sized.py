@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from ....simulator.fits.catalogue import METHODS
 from ....simulator.monte_carlo import Measured
-from ...answers.arms.outlook import outlook_of
 from ...answers.comparison.names import titles_of
 from ...answers.rules.deciding_test import deciding_test
 from ...answers.words.advice import for_a_protocol
 from ...answers.words.protocol import Claim, protocol_paragraph
-from ...answers.words.summary import brief_page, first_page, power_verdict, whose
+from ...answers.words.summary import assumptions, brief_page, power_verdict, whose
 from ...inputs.scenario import Scenario, load_scenario
 from ...inputs.scenario.stale_evidence import stale_evidence
 from ...output.findings import Finding
@@ -85,26 +84,17 @@ def sized_paragraph(solution: Solution, seed: int) -> str | None:
     curves, scale, outlook = solution.curves, solution.curves.scale, solution.outlook
     if not solution.sized or solution.warning:
         return None
-    row, step = solution.sized
+    row, _ = solution.sized
     if row.test != outlook.test.name:  # the row's formula is another test's
         return None
-    chosen = _CHOSEN.get(scale.asked, "The size is chosen to give {}.").format(solution.curves.goal)
+    chosen = _CHOSEN.get(scale.asked, "The size is chosen to give {}.").format(curves.goal)
     if scale.asked == "cost" and (cost := scale.base.settings.cost):
         chosen += f" A cluster costs {cost.cluster:,.15g}, and a participant {cost.person:,.15g}."
     if scale.several_arms:
         return for_a_protocol(outlook, seed, chosen)
-    claim = Claim(
-        outcome=row.definition,
-        test=outlook.test,
-        forecast=curves.forecast(row.definition, "large_sample", step),
-        model=row.model,
-        power=Measured(row.power, row.mcse, row.n or 0),
-        null=Measured(row.rejection_at_H1, row.rejection_at_H1_mcse),
-        seed=seed,
-        chosen=chosen,
-    )
+    claim = Claim(row.definition, row.model, Measured(row.power, row.mcse, row.n or 0), row.null)
     ratio_over = scale.given.duration if row.duration != scale.given.duration else None
-    return protocol_paragraph(outlook.scenario, claim, ratio_over)
+    return protocol_paragraph(outlook, claim, seed, chosen, ratio_over)
 
 
 def varied_summary(curves: SizeCurves, findings: Sequence[Finding]) -> Summary:
@@ -122,11 +112,9 @@ def summary_of(solution: Solution, findings: Sequence[Finding]) -> Summary:
     if not solution.sized:
         return page
     row, design = solution.sized[0], scenario.design
-    outcomes = {row.definition: design.outcomes[row.definition]}
-    alone = outlook_of(replace(scenario, design=replace(design, outcomes=outcomes)), test)
     given = whose(design)
     if curves.aim in ("any", "all"):
         given = f"For an answer on {titles_of(design)[curves.aim]} of the comparisons"
     verdict = power_verdict(row.power, round(solution.curves.target, 2), given=given)
-    rests_on = first_page(alone, (), power="").rests_on
+    rests_on = tuple(assumptions(solution.outlook, row.definition))
     return replace(page, power="" if solution.warning else verdict, rests_on=rests_on)

@@ -55,12 +55,14 @@ class Row:
     step: int | None = None
     declined: bool = False
 
+    @property
+    def null(self) -> Measured:
+        return Measured(self.rejection_at_H1, self.rejection_at_H1_mcse, self.n_null or 0)
+
     @classmethod
     def by_formula(cls, curves: SizeCurves, outcome: str, model: str, answer: Answer) -> Self:
         if (step := answer.step) is None:
-            return cls(
-                outcome, model, cap=answer.cap, reason=answer.reason, declined=answer.declined
-            )
+            return cls(outcome, model, **answer._asdict())
         size = curves.scale.size_at(step)
         counts: dict[str, Any] = size._asdict()
         counts |= dict.fromkeys(_BY_ARM if curves.scale.sequences else ())
@@ -186,7 +188,7 @@ def solved(trials: Trials) -> Solution:
     solution = Solution(curves, rows)
     if not ((choice := solution.choice) and choice.step and choice.n_null):
         return solution
-    error = Measured(choice.rejection_at_H1, choice.rejection_at_H1_mcse, choice.n_null)
+    error = choice.null
     if _is_biased(curves, choice.definition, choice.step):
         error = trials.null_rate(choice.definition, choice.step, biased=False)
     return replace(solution, type_I_error=error, simulated=trials.rates_at(choice.step))

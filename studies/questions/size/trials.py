@@ -96,10 +96,8 @@ class Trials:
         while high - low > 1:
             if curves.can_run(step):
                 power, clear = self._decide(outcome, step, effort)
-                enough, guess = (
-                    power.value >= self.curves.target,
-                    self._likely_step(outcome, step, power),
-                )
+                enough = power.value >= curves.target
+                guess = self._likely_step(outcome, step, power)
                 if not clear and self._is_fine(outcome, step, power):
                     guess = self._likely_step(outcome, step, power, spare=True)
                     return Answer(min(max(guess, low + 1), high, most))

@@ -7,7 +7,7 @@ from math import nan
 import pandas as pd
 
 from ...answers.comparison.presentation import outcome_column
-from ...answers.grids.checks import key_columns
+from ...answers.grids.checks import key_columns, keys_in_words
 from ...answers.words.wording import SOURCES, listed, paragraph
 from ...output import style
 from ...output.figure_types import Figure
@@ -43,7 +43,7 @@ class Sized:
 
     @property
     def name(self) -> str:
-        return listed(f"{key} = {value}" for key, value in self.keys.items())
+        return keys_in_words(self.keys, self.keys)
 
 
 def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
@@ -51,9 +51,8 @@ def sized(keys: Mapping[str, object], solution: Solution) -> Sized:
     if not solution.sized:
         reasons = (each.reason or "an outcome is unsound" for each in solution.best.values())
         ranked = solution.choice and "only a simulation can size it"
-        return Sized(
-            keys, rows, Row("", "", reason=f"{ranked or '; '.join(dict.fromkeys(reasons))}.")
-        )
+        reason = ranked or "; ".join(dict.fromkeys(reasons))
+        return Sized(keys, rows, Row("", "", reason=f"{reason}."))
     row, step = solution.sized
     caution = paragraph(
         solution.warning,
@@ -103,12 +102,7 @@ def varied_tables(cells: Sequence[Sized], curves: SizeCurves) -> dict[str, Table
         outcome_column(scale.base.design),
         *figure_columns(scale),
     )
-    note = paragraph(
-        "Each row is the cell's recommended trial.",
-        counted(scale),
-        held(scale),
-        "MCSEs are in brackets." if chosen["n"].notna().any() else "",
-    )
+    note = paragraph("Each row is the cell's recommended trial.", counted(scale), held(scale))
     return {
         "sizes": declared(f"The size for {curves.goal}", chosen, columns, note, main=True),
         "rows": Table("Every outcome by every model", every, in_terminal=False),
@@ -124,7 +118,7 @@ def varied_charts(cells: Sequence[Sized], scale: Scale) -> dict[str, Chart]:
     """Along the first key, with a line for each setting of the others."""
     data = pd.DataFrame([{**cell.keys, scale.asked: cell.amount} for cell in cells])
     first, *others = cells[0].keys
-    names = [", ".join(f"{key} = {cell.keys[key]}" for key in others) for cell in cells]
+    names = [keys_in_words(cell.keys, others) for cell in cells]
     if len(set(names)) > _MOST_LINES or data[scale.asked].isna().all():
         return {}
     along = data[first] if pd.api.types.is_numeric_dtype(data[first]) else data[first].astype(str)

@@ -112,7 +112,6 @@ def powers_table(comparison: Comparison) -> Table:
         if "paper" in models and any(test.of_rates for test in comparison.tests.values())
         else "",
         APPROXIMATE if "approximate" in models else "",
-        "MCSE in brackets." if "simulated" in models else "",
         "Agrees compares simulated with large-sample power; a dash is not judged."
         if judged
         else "",
@@ -166,13 +165,13 @@ def _underpowered(comparison: Comparison) -> tuple[str, bool]:
     design, powers = comparison.design, comparison.powers
     aimed = pd.concat(_aimed(rows)[0] for _, rows in powers.groupby("test"))
     chosen = aimed[aimed["definition"] == aimed["preferred"]]
-    weak = chosen["cell"][chosen["rate"].astype(float).round(3) < ENOUGH_POWER].nunique()
+    weak = chosen[chosen["rate"].astype(float).round(3) < ENOUGH_POWER]
     which = "weakest comparison" if design.schedule.has_several_arms else "trial"
     sentence = (
-        f"In {cells_in_words(weak)} the {'best sound outcome' if design.bias else which} is "
+        f"In {_some_cells(weak, powers)} the {'best sound outcome' if design.bias else which} is "
         f"underpowered, at below {percent(ENOUGH_POWER, 0)}."
     )
-    return sentence if weak else "", weak == chosen["cell"].nunique()
+    return sentence if len(weak) else "", weak["cell"].nunique() == chosen["cell"].nunique()
 
 
 def _rates(comparison: Comparison, rows: pd.DataFrame, weak: str) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Unpack
 from ... import defaults
 from ...answers.grids.cells import Comparison, compare_cells, first_possible
 from ...answers.grids.checks import RULE, cells_in_words, with_checks
-from ...answers.grids.effort import FIRST_COUNT, Effort, plan_effort
+from ...answers.grids.effort import Effort, plan_effort
 from ...answers.grids.grid import Vary, as_settings, grid_cells, read_grid
 from ...answers.rules.deciding_test import Analyses
 from ...answers.words.description import data_generation
@@ -15,7 +15,6 @@ from ...answers.words.summary import brief_page
 from ...answers.words.wording import listed, ratio_name, sources
 from ...inputs.arguments import checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
-from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...phrases import Phrase, TerminalOnly
 from ...running import RunOptions, open_run
@@ -98,23 +97,10 @@ def _notices(shared: list[str], effort: Effort, comparison: Comparison) -> Itera
 
 def _methods(scenario: Scenario, cells: int, effort: Effort, comparison: Comparison) -> Methods:
     tests = listed((test.phrase for test in comparison.tests.values()), "or")
-    design = scenario.design
-    amount = (
-        f"{count_of(effort.reps, 'trial was', 'trials were')} simulated in each, on common "
-        "random numbers."
-    )
-    if effort.precision:
-        amount = (
-            f"Each was simulated, on common random numbers, until its powers had an MCSE of "
-            f"{effort.precision:g}, stopping only at {FIRST_COUNT} replicates, a doubling of that, "
-            f"or the limit of {effort.reps:,}."
-        )
+    design, generated = scenario.design, data_generation(scenario, effort.in_words(cells))
     return Methods(
         aims=f"To show how power and the hazard ratio depend on {', '.join(comparison.keys)}.",
-        data_generation=(
-            f"The scenario before any key is varied: {data_generation(scenario)} The grid has "
-            f"{cells_in_words(cells)}. {amount if effort.reps else 'Nothing was simulated.'}"
-        ),
+        data_generation=f"The scenario before any key is varied: {generated}",
         estimands=("The" if design.bias is None else "B, P, k, the")
         + f" marginal {ratio_name(design)}, events and the design effect.",
         methods=(

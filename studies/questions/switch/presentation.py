@@ -35,7 +35,7 @@ def rules_table(
     power = "finding the true effect in its own direction" if has_effect else "any rejection"
     note = (
         f"A rule's B is the snapshot's estimate. Power is {power}. False findings "
-        f"are at H = 1. The test is {test}. MCSE in brackets."
+        f"are at H = 1. The test is {test}."
     )
     brief = declared(
         "Each rule at its worst, over the values of B tried",

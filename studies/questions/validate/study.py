@@ -29,13 +29,12 @@ from ...answers.rules.deciding_test import Analyses, method_notices
 from ...answers.rules.plan import Plan, failure_notices, failures_by_method, plan_analyses
 from ...answers.words.advice import advice_on_known_inputs, for_a_protocol, paper_choice
 from ...answers.words.assumptions import paper_details, paper_note, scenario_notices
-from ...answers.words.description import data_generation
+from ...answers.words.description import data_generation, trials_simulated
 from ...answers.words.summary import first_page
 from ...answers.words.wording import level_in_words, listed, paragraph, ratio_name
 from ...inputs.arguments import SOME_REPS, checked
 from ...inputs.scenario import Scenario, ScenarioLike, load_scenario
 from ...output.findings import by_role
-from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import Run, RunOptions, open_run
 from .analyses import analyses_rows, judge_test
@@ -215,17 +214,13 @@ def _methods(scenario: Scenario, plan: Plan, reps: int, null_reps: int) -> Metho
         "the rate ratio of all events; " if any(method.of_rates for method in plan.analyses) else ""
     )
     bias = "B, P and k, from self-reported events pooled over replicates; "
+    how = f" as described, and {null_reps:,} for the type I error"
     return Methods(
         aims=(
             "To check the simulator against the model's large-sample values, and then the "
             "published formulas against the simulator."
         ),
-        data_generation=paragraph(
-            data_generation(scenario),
-            f" {count_of(reps, 'trial was', 'trials were')} "
-            "simulated as described, and "
-            f"{null_reps:,} for the type I error.",
-        ),
+        data_generation=data_generation(scenario, trials_simulated(reps, how)),
         estimands=(
             f"{bias if scenario.design.has_paper_pair else 'The power; '}the marginal {ratio}; "
             f"first events; {rates}and the design effect."

@@ -10,7 +10,7 @@ from ...answers.comparison.outlook import Outlook
 from ...answers.comparison.presentation import quantity_columns
 from ...answers.rules.agreement import has_passed, misses, verdict_shown
 from ...answers.rules.plan import Plan
-from ...answers.words.wording import aim_in_words, model_labels, null_heading, paragraph
+from ...answers.words.wording import aim_in_words, null_heading, paragraph
 from ...output.result import Table
 from ...output.spans import span
 from ...output.tables import Column, declared, labelled, numeric, percentage
@@ -37,11 +37,9 @@ def headline_shown(outlook: Outlook, rows: pd.DataFrame) -> Table:
             | {"large_sample": model.value, "simulated": simulated.value, "mcse": simulated.mcse}
         )
     kept = pd.DataFrame(lines)[[key_of(design), "quantity", *_COLUMNS, "mcse"]]
-    headings = model_labels(design) | {"large_sample": "Model"}
-    columns = quantity_columns(design, {column: headings[column] for column in _COLUMNS})
+    columns = quantity_columns(design, _COLUMNS, large_sample="Model")
     aim = f"to {aim_in_words(design.hypothesis)}" if aim_of(design) != "power" else "adjusted"
-    note = f"MCSE in brackets. Power is {aim}, by {test.phrase}."
-    return declared(_title(design), kept, columns, note)
+    return declared(_title(design), kept, columns, f"Power is {aim}, by {test.phrase}.")
 
 
 def _title(design: Design) -> str:
@@ -57,18 +55,15 @@ def comparison_shown(design: Design, rows: pd.DataFrame, paper_note: str) -> Tab
     kept = rows[(rows["quantity"].isin(LABELS) | of_rates) & figures.notna().any(axis=1)]
     if design.bias is None:  # the table of analyses has the rest
         kept = kept[~kept["quantity"].isin(_OF_THE_FRAILTY_MODEL)]
-    headings = {model: model_labels(design)[model] for model in map(str, figures)}
     marks = {reason: f"[{n}]" for n, reason in enumerate(kept["reason"].dropna().unique(), start=1)}
 
     def marked(agrees: bool | None, reason: str | None) -> str:
         return f"{verdict_shown(agrees)} {marks.get(reason, '')}".strip()
 
-    columns = *quantity_columns(design, headings), Column("Agrees", ("agrees", "reason"), marked)
+    columns = *quantity_columns(design, _COLUMNS), Column("Agrees", ("agrees", "reason"), marked)
     footnotes = (f"{mark} Not judged: {reason}." for reason, mark in marks.items())
-    note = "MCSE in brackets. Agrees compares simulated with large sample."
-    return declared(
-        _title(design), rows, columns, paragraph(note, *footnotes, paper_note), showing=kept
-    )
+    note = paragraph("Agrees compares simulated with large sample.", *footnotes, paper_note)
+    return declared(_title(design), rows, columns, note, showing=kept)
 
 
 def inputs_shown(rows: pd.DataFrame) -> Table:
@@ -82,8 +77,8 @@ def inputs_shown(rows: pd.DataFrame) -> Table:
         Column("Agrees", "agrees", verdict_shown),
     )
     note = paragraph(
-        "MCSE in brackets. Each is from a large cohort of control participants. A conditional "
-        "figure is of people with no frailty, and a marginal rate is the risk that it implies.",
+        "Each is from a large cohort of control participants. A conditional figure is of "
+        "people with no frailty, and a marginal rate is the risk that it implies.",
         *(f"Not judged: {reason}." for reason in rows["reason"].dropna().unique()),
     )
     return declared("The inputs, given back", rows, columns, note, in_terminal=not has_passed(rows))
@@ -105,7 +100,7 @@ def analyses_shown(design: Design, rows: pd.DataFrame, plan: Plan) -> Table:
         percentage("If only category 3 changes", KEPT, when=KEPT in rows),
         Column("Failed", "failed"),
     )
-    note = "* decides. MCSE in brackets."
+    note = "* decides."
     if biased_trial:
         note += " The type I error is with no bias either."
     if KEPT in rows:

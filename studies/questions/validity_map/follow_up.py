@@ -85,7 +85,7 @@ def curves_table(curves: pd.DataFrame) -> Table:
         percentage("Simulated", "benefit_simulated", "benefit_mcse"),
         percentage("No bias", "unbiased"),
     )
-    note = "The protocol definition's power to find the benefit, with the MCSE in brackets."
+    note = "The protocol definition's power to find the benefit."
     title = "The planning example with more events"
     return declared(title, curves, columns, note, showing=own, in_terminal=False)
 

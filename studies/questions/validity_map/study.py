@@ -13,7 +13,6 @@ from ...answers.grids.effort import YARDSTICK, Effort
 from ...errors import InputError
 from ...inputs.arguments import checked
 from ...output.findings import by_role
-from ...output.numbers import count_of
 from ...output.result import Methods, Result
 from ...running import RunOptions, open_run
 from .charts import map_charts
@@ -74,26 +73,22 @@ def validity_map(
             },
             charts=map_charts(table, curves),
             details={"cells": len(table)},
-            methods=_methods(len(simulated), reps),
+            methods=_methods(effort.in_words(len(simulated))),
         )
         return run.finish(with_checks(result, comparison))
 
 
-def _methods(cells: int, reps: int) -> Methods:
+def _methods(simulated: str) -> Methods:
     factors = "; ".join(
         f"{factor.key} = {', '.join(f'{value:g}' for value in factor.values)}"
         for factor in FACTORS.values()
-    )
-    simulation = (
-        f"{count_of(cells, 'cell was', 'cells were')} simulated {reps:,} times each, on common "
-        "random numbers."
     )
     return Methods(
         aims="To find where the formulas of Greene et al. give the right power and definition.",
         data_generation=(
             f"The planning example, with every combination of: {factors}; and both values of "
             f"bias.calibrate. With frailty, each arm has {CLUSTERS_AN_ARM} clusters of even size. "
-            f"{simulation if reps else 'Nothing was simulated.'}"
+            f"{simulated}"
         ),
         estimands="Each definition's power to find the benefit, and to find harm.",
         methods=(

@@ -93,6 +93,7 @@ def test_clusters_cap_the_power():
     assert 0 < row["cap"] - benefit("stride", changes | people(264_900, 280_200)) < 0.002
     assert rows["protocol", "simulated"]["control"] is None
     assert "--solve clusters" in result.findings[0]
+    assert "90% power in the present clusters." in result.findings[0]
 
 
 @pytest.mark.parametrize("solve", ["participants", "clusters", "duration"])
@@ -250,7 +251,7 @@ def test_each_varied_cell_is_sized_as_it_would_be_alone():
         assert chosen.loc[(B, 0.7), "definition"] == outcome
         assert chosen.loc[(B, 0.7), "control"] == alone[outcome, "large_sample"]["control"]
     assert "cannot exceed 1/rho" in chosen.loc[(9, 0.8), "reason"]
-    assert "at bias.B = 1.2 and trial.hazard_ratio = 0.8." in result.findings[0]
+    assert "at bias.B = 1.2, trial.hazard_ratio = 0.8." in result.findings[0]
     assert result.plot().axes[0].get_xlabel() == "bias.B"
 
 
