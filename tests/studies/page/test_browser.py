@@ -192,6 +192,7 @@ def test_the_banner_is_in_sight_on_a_phone_until_the_last_closed_number_goes(ope
 
 def test_a_good_event_is_tested_upward_and_against_a_margin_below_1(open_tab):
     page = open_tab()
+    page.click("#details-tab")
     for name, choice in {"event": "good", "recurrent": "false", "sides": "1"}.items():
         control(page, f"trial.{name}").select_option(choice)
     control(page, "trial.hazard_ratio").fill("1.3")
