@@ -207,7 +207,7 @@ class BaselineSection(Section):
     rates: list[Ratio] = Field([1.0], description="Give the relative hazard from each month on.")
 
 
-class Effect(Section):
+class EffectSection(Section):
     months: Months = [0.0]
     strength: list[Proportion] = Field([1.0], description="0 is no effect, and 1 all of it.")
 
@@ -267,7 +267,7 @@ class Settings(Section):
     outcomes: dict[str, OutcomeSection] = {}
     enrollment: EnrollmentSection = EnrollmentSection()
     baseline: BaselineSection = BaselineSection()
-    effect: Effect = Effect()
+    effect: EffectSection = EffectSection()
     death: Leaving = Leaving()
     withdrawal: Leaving = Leaving()
     departures: DeparturesSection = DeparturesSection()
