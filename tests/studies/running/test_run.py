@@ -49,10 +49,10 @@ def test_editing_a_table_does_not_change_the_next():
 
 
 def test_the_rows_are_held_once(tmp_path):
-    simulate(1, Wide())
+    simulate(1, Wide(), out=tmp_path / "first")  # which reads the source for its digest
     for _ in ("computed", "read back"):
         tracemalloc.start()
-        table = simulate(8_000, Wide(), out=tmp_path)
+        table = simulate(8_000, Wide(), out=tmp_path / "rows")
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 1.5 * table.memory_usage().sum()
