@@ -219,7 +219,7 @@ def test_the_map_names_the_primary_outcome_and_a_rate_test(analyse):
 
 
 def test_a_benefit_that_masking_explains_is_led_by_a_warning(analyse):
-    changes = {"trial.hazard_ratio": 1.0, "bias.B": 0.3, "participants.control": 2000}
+    changes = {"trial.hazard_ratio": 1.0, "bias.B": 0.05, "participants.control": 2000}
     result = analyse(
         trial("homes", tuple((changes | {"participants.intervention": 2000}).items()))[1]
     )
