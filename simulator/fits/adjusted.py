@@ -15,7 +15,7 @@ from .cells import cells_of
 from .cholesky import inverse_root, solve
 from .cox import existence
 from .follow_up import Fit, FollowUp, Status, Ties
-from .likelihood import Likelihood, Point, Steps, dot, evaluate, residuals_along
+from .likelihood import EventSteps, Likelihood, Point, dot, evaluate, residuals_along
 from .risk_sets import RiskSets, risk_sets
 from .wald import Estimate, by_cluster, model_based, sandwich
 
@@ -136,7 +136,7 @@ def screen_covariates(data: FollowUp, ties: Ties = "efron") -> Screening:
 
 @kernel
 def _climb(
-    steps: Steps,
+    steps: EventSteps,
     columns: Floats,
     weights: Floats,
     coef: Floats,

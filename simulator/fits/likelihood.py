@@ -20,7 +20,7 @@ from .risk_sets import NO_FLOATS, Codes, RiskSets
 _HUGE = 1e100
 
 
-class Steps(NamedTuple):
+class EventSteps(NamedTuple):
     """What no coefficient changes. `strata`, `last`, `entry`, `row` and `weight` are those of the
     risk sets, and `first` that of the cells, each of which has `observed` events.
 
@@ -56,11 +56,11 @@ class Point(NamedTuple):
     mean: Floats
 
 
-def steps_of(cells: Cells, sets: RiskSets, ties: Ties) -> Steps:
+def steps_of(cells: Cells, sets: RiskSets, ties: Ties) -> EventSteps:
     """The `cells` have the strata of the `sets`, or finer ones."""
     events = sets.person, sets.row, sets.weight
     found = _steps(cells.of_row, *events, cells.arm.size, sets.time.size, ties == "efron")
-    return Steps(sets.first, cells.first, sets.last, sets.entry, sets.row, sets.weight, *found)
+    return EventSteps(sets.first, cells.first, sets.last, sets.entry, sets.row, sets.weight, *found)
 
 
 class Likelihood:
@@ -101,7 +101,7 @@ def _steps(
 
 
 @kernel_part
-def at_risk(steps: Steps, values: Floats) -> Floats:
+def at_risk(steps: EventSteps, values: Floats) -> Floats:
     """At each step, the sum of their cells' `values` over those at risk."""
     strata, first, last, entry, row, _, cell, _, _, gone = steps
     by_place = np.zeros(strata[-1] + 1)  # a place is a row of the risk table, plus 1
@@ -126,7 +126,7 @@ def at_risk(steps: Steps, values: Floats) -> Floats:
 
 
 @kernel_part
-def running_sums(steps: Steps, values: Floats) -> tuple[Floats, Floats]:
+def running_sums(steps: EventSteps, values: Floats) -> tuple[Floats, Floats]:
     """The steps' `values` up to each row + 1 in its stratum; and, with Efron's ties, the part of
     each row's that is missed by those whose event it is.
     """
@@ -144,7 +144,7 @@ def running_sums(steps: Steps, values: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel_part
-def accrued(steps: Steps, values: Floats) -> Floats:
+def accrued(steps: EventSteps, values: Floats) -> Floats:
     """For each cell, the sum over its people of the `values` of the steps when they are at risk."""
     _, first, last, entry, row, _, cell, _, _, gone = steps
     (by_place, missed), by_cell = running_sums(steps, values), np.empty(first.size - 1)
@@ -176,7 +176,7 @@ def dot(left: Floats, right: Floats) -> float:
 
 @kernel_part
 def fitted(
-    steps: Steps, log_hazards: Floats, scale: Floats
+    steps: EventSteps, log_hazards: Floats, scale: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
     """The log-likelihood, the cells' expected events and risks, and the steps' hazards.
 
@@ -196,7 +196,9 @@ def fitted(
 
 
 @kernel
-def evaluate(steps: Steps, columns: Floats, coef: Floats, offset: Floats, scale: Floats) -> Point:
+def evaluate(
+    steps: EventSteps, columns: Floats, coef: Floats, offset: Floats, scale: Floats
+) -> Point:
     """A cell's log hazard is its `offset` + `columns` · `coef`. The `offset` may be empty."""
     (cells, terms), each, observed = columns.shape, steps.each, steps.observed
     by_cell, by_step = np.empty(cells), np.empty(each.size)
@@ -245,7 +247,7 @@ def _sum_of_logs(weights: Floats, values: Floats) -> float:
 
 @kernel
 def residuals_along(
-    steps: Steps, columns: Floats, point: Point, direction: Floats
+    steps: EventSteps, columns: Floats, point: Point, direction: Floats
 ) -> tuple[Floats, Floats]:
     """Each cell's part of the score in this `direction`, and the slope of its expected events.
 

@@ -13,7 +13,7 @@ _BUCKETS_A_TIME = 4
 _CROWDED = 12  # times in a bucket, beyond which insertion alone is slow
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     """`times` are in order of stratum and time, and `order` says which event each is.
 
     An infinity closes each stratum, and so ends every search. Stratum s has the events from
@@ -29,7 +29,7 @@ class Grid(NamedTuple):
 
 
 @kernel_part
-def grid_of(when: Floats, stratum: Codes, strata: int) -> Grid:
+def grid_of(when: Floats, stratum: Codes, strata: int) -> TimeGrid:
     """The times must be finite and at least 0. With one stratum, `stratum` may be empty."""
     first, latest = np.zeros(strata + 1, np.int64), 0.0
     first[1] = when.size - stratum.size
@@ -61,11 +61,11 @@ def grid_of(when: Floats, stratum: Codes, strata: int) -> Grid:
         times[first[s + 1] + s] = np.inf
         before[_BUCKETS_A_TIME * first[s + 1] + 2 * s + 2] += 1
         _shell_sort(times, order, first[s] + s, first[s + 1] + s, fullest)
-    return Grid(first, times, order, before, scale)
+    return TimeGrid(first, times, order, before, scale)
 
 
 @kernel_part
-def look_up(grid: Grid, time: Floats, stratum: Codes, by_place: Codes) -> Codes:
+def look_up(grid: TimeGrid, time: Floats, stratum: Codes, by_place: Codes) -> Codes:
     """For each time, `by_place` at the first place of its stratum that holds a later one."""
     times, before, one = grid.times, grid.before, np.uint64(1)
     found = _buckets(time, stratum, grid.first, grid.scale)

@@ -75,19 +75,17 @@ def over_allowed(scores: Floats, own: Groups, allowed: Groups, used: NDArray[np.
 
 
 def over_drawn(scores: Floats, own: Groups, sizes: NDArray[np.int64], chance: Chance) -> Fit:
-    """Clusters swap within runs of these `sizes`. The statistic must have a mean of 0 if they do.
+    """Clusters swap within runs of these `sizes`, each of which is in order of their `own` groups.
+    The statistic must have a mean of 0 if they do.
 
     One sample of allocations serves every trial of this shape. The clusters are relabelled at
     random so that a random member of it is the trial's own, which keeps the test exact (Ramdas,
     Barber, Candès and Tibshirani, Sankhya A 2023).
     """
-    rng, run = chance.rng or np.random.default_rng(0), np.arange(sizes.size).repeat(sizes)
-    chances = rng.random(own.size + 1)
-    shuffled, member = np.lexsort((chances[1:], own, run)), int(chances[0] * (chance.draws + 1))
-    dealt = _sample(own[shuffled].tobytes(), tuple(sizes.tolist()), chance.draws + 1)
-    relabelled = np.empty_like(scores)
-    relabelled[np.lexsort((dealt[:, member], run))] = scores[shuffled]
-    totals = totals_of(relabelled, dealt)
+    dealt = _sample(own.tobytes(), tuple(sizes.tolist()), chance.draws + 1)
+    chances = (chance.rng or np.random.default_rng(0)).random(own.size + 1)
+    member = int(chances[-1] * dealt.shape[1])
+    totals = totals_of(_relabelled(scores, own, sizes, dealt[:, member].copy(), chances), dealt)
     return compare(totals[member], totals, exact=False)
 
 
@@ -121,6 +119,27 @@ def _subset_sums(scores: Floats, chosen: int) -> Floats:
         members = range(size, scores.size - chosen + size + 1)
         sums = np.concatenate([sums[: comb(m, size)] + scores[m] for m in members])
     return sums
+
+
+@kernel
+def _relabelled(
+    scores: Floats, own: Groups, sizes: NDArray[np.int64], wanted: Groups, chances: Floats
+) -> Floats:
+    """Each place of a run takes one of its clusters whose `own` group is `wanted`, at random."""
+    left, relabelled, start = np.arange(own.size), np.empty_like(scores), 0
+    first, count = np.empty(scores.shape[1], np.int64), np.zeros(scores.shape[1], np.int64)
+    for size in sizes:
+        for c in range(start + size - 1, start - 1, -1):
+            first[own[c]], count[own[c]] = c, count[own[c]] + 1
+        for place in range(start, start + size):
+            group = wanted[place]
+            taken = first[group] + int(chances[place] * count[group])
+            for k in range(scores.shape[1]):
+                relabelled[place, k] = scores[left[taken], k]
+            count[group] -= 1
+            left[taken] = left[first[group] + count[group]]
+        start += size
+    return relabelled
 
 
 @kernel
@@ -176,7 +195,7 @@ def _by_cluster(
 
 @kernel
 def _sort_keys(scores: Floats, arm: Groups, stratum: Codes) -> Floats:
-    """From the last: its stratum's size, number treated, least score and code; score; and arm."""
+    """From the last: its stratum's size, number treated, least score and code; arm; and score."""
     strata = 0
     for s in stratum:
         strata = max(strata, s + 1)
@@ -186,7 +205,7 @@ def _sort_keys(scores: Floats, arm: Groups, stratum: Codes) -> Floats:
         by_stratum[1, stratum[c]] += arm[c]
         by_stratum[2, stratum[c]] += 1
     for c in range(scores.size):
-        keys[0, c], keys[1, c], keys[2, c] = arm[c], scores[c], stratum[c]
+        keys[0, c], keys[1, c], keys[2, c] = scores[c], arm[c], stratum[c]
         for key in range(3):
             keys[3 + key, c] = by_stratum[key, stratum[c]]
     return keys

@@ -36,7 +36,7 @@ def permute_sequences(
         return over_allowed(scores, own, chance.allocations, used)
 
     # In order of their scores, so that the draws do not depend on how clusters are labelled.
-    order, group = np.lexsort((own, *scores.T)), swapping_groups(data)[used]
+    order, group = np.lexsort((*scores.T, own)), swapping_groups(data)[used]
     groups = [order[group[order] == each] for each in dict.fromkeys(group[order].tolist())]
     if prod(_rearrangements(own[members]) for members in groups) <= chance.draws + 1:
         sums = (_every_total(scores[members], own[members]) for members in groups)

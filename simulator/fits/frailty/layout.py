@@ -9,7 +9,7 @@ from ....analytic.trial import Floats
 from ...compiled import kernel, kernel_part
 from ..cells import Cells
 from ..follow_up import Ties
-from ..likelihood import Steps, steps_of
+from ..likelihood import EventSteps, steps_of
 from ..risk_sets import Codes, RiskSets
 
 Indices = NDArray[np.uint32]  # unsigned, so that kernels need not test for negative indices
@@ -39,7 +39,7 @@ class Layout(NamedTuple):
     others. Clusters that a chain of shared strata links are a `group`, named by one of them.
     """
 
-    steps: Steps
+    steps: EventSteps
     order: Order
     offset: Floats
     cluster: Indices
@@ -89,7 +89,7 @@ def _in_order(
 
 @kernel
 def _arrange(
-    steps: Steps, code: Codes, stratum: Codes, given: Floats
+    steps: EventSteps, code: Codes, stratum: Codes, given: Floats
 ) -> tuple[Indices, Floats, Floats, Indices, Floats, Indices]:
     """A cell that is never at risk adds to no sum. It is given the first cluster, and no terms."""
     (cells, terms), first, last, highest = given.shape, steps.first, steps.last, 0

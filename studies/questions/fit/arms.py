@@ -17,12 +17,12 @@ from ...inputs.scenario.contrasts import ContrastSection, with_contrasts
 from ...inputs.tables.codes import word_key
 from ...output.findings import Finding
 from ...output.result import Result
-from .choice import Asked, TableFits, design_of, fit_table
+from .choice import FitOptions, TableFits, design_of, fit_table
 from .findings import columns_in_words
 
 
 def fit_arms(
-    table: FitData, design: Design, asked: Asked, present: Callable[[TableFits], Result]
+    table: FitData, design: Design, asked: FitOptions, present: Callable[[TableFits], Result]
 ) -> Result:
     def see(contrast: Contrast) -> Effect:
         own = _table_of(table, design, contrast)

@@ -60,7 +60,7 @@ class TableFits:
         return next((m for m in (self.test, usual_estimator(design), *fair) if m in given), None)
 
 
-class Asked(NamedTuple):
+class FitOptions(NamedTuple):
     """How to fit any table of two arms."""
 
     analyses: Analyses | None
@@ -80,7 +80,7 @@ def design_of(table: FitData, hypothesis: Hypothesis) -> Design:
 
 
 def fit_table(
-    table: FitData, hypothesis: Hypothesis, asked: Asked, *, only_deciding: bool = False
+    table: FitData, hypothesis: Hypothesis, asked: FitOptions, *, only_deciding: bool = False
 ) -> TableFits:
     design = design_of(table, hypothesis)
     methods, test = _choose(table, design, asked.analyses)

@@ -24,7 +24,7 @@ from ...output.result import Result
 from ...running import open_run
 from ...running.run import with_exceptions
 from .arms import arms_design, fit_arms
-from .choice import Asked, fit_table
+from .choice import FitOptions, fit_table
 from .presentation import present_fits
 
 
@@ -108,7 +108,7 @@ def fit(
     at = [float(time) for time in (_round_times(table.follow_up) if times is None else times)]
     name = "the data" if isinstance(data, pd.DataFrame) else Path(data).name
     present = partial(present_fits, name=name, times=at, times_named=times is not None)
-    asked, family = Asked(analyses, ties, seed), dict[str, object]()
+    asked, family = FitOptions(analyses, ties, seed), dict[str, object]()
     with tracebacks() as failed:
         if len(table.arm_labels) > 2:
             design = arms_design(table, tested.hypothesis(), contrasts or {}, multiplicity)
