@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..analytic.trial import Floats, Schedule
 from .compiled import kernel, kernel_part
 from .fits.follow_up import CENSORED, EveryEvent, FollowUp, Periods
+from .selection import those_who
 
 Codes = NDArray[np.int32]
 
@@ -107,39 +108,36 @@ def _split(
     ending: NDArray[np.int8],
 ) -> tuple[Codes, Codes, Floats, Floats, NDArray[np.int8], NDArray[np.int8], Codes]:
     """Each row's person, period, start, time, status, arm and cluster."""
-    (first, last), most = _periods_of(starts, keep, entry, end), 1
+    (first, last), most = _periods_of(starts, keep, entry, end), 0
     for i in range(entry.size):
         most += last[i] - first[i] + 1
     who, when, code = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32)
     start, time = np.empty(most), np.empty(most)
     status, arm, rows = np.empty(most, np.int8), np.empty(most, np.int8), 0
+    present = np.empty(entry.size, np.bool_)
+    enters, ends = np.empty(most, np.bool_), np.empty(most, np.bool_)
     for period in range(starts.size):
-        before, own = rows, arms[:, period]
+        own, now = arms[:, period], np.int32(period)
         opens, closes = starts[period], starts[min(period + 1, starts.size - 1)]
-        for i in range(entry.size):  # with no branch, which the processor could not predict
-            who[np.uint64(rows)] = i
-            rows += (first[i] <= period) & (period <= last[i]) & (own[np.uint8(sequence[i])] >= 0)
-        for row in range(np.uint64(before), np.uint64(rows)):
-            person = np.uint32(who[row])
-            when[row], arm[row], code[row] = (
-                period,
-                own[np.uint8(sequence[person])],
-                cluster[person],
-            )
-            # Products choose between them, again with no branch.
-            enters, ends, since = first[person] == period, last[person] == period, entry[person]
-            start[row] = enters * -_INSTANT + (1 - enters) * (opens - since)
-            time[row] = ends * end[person] + (1 - ends) * (closes - since)
-            status[row] = ends * ending[person] + (1 - ends) * CENSORED
-    return (
-        who[:rows],
-        when[:rows],
-        start[:rows],
-        time[:rows],
-        status[:rows],
-        arm[:rows],
-        code[:rows],
-    )
+        for i in range(entry.size):
+            present[i] = (first[i] <= now) & (now <= last[i])
+        for i in range(entry.size if own.min() < 0 else 0):
+            present[i] &= own[np.uint8(sequence[i])] >= 0
+        chosen, before = those_who(present), np.uint64(rows)
+        rows += chosen.size
+        for k in range(chosen.size):
+            row, person = before + np.uint64(k), np.uint32(chosen[k])
+            who[row], when[row], code[row] = person, period, cluster[person]
+            arm[row] = own[np.uint8(sequence[person])]
+            start[row], time[row], status[row] = entry[person], end[person], ending[person]
+            enters[row], ends[row] = first[person] == now, last[person] == now
+        for row in range(before, np.uint64(rows)):  # apart, for vector instructions
+            since, stop, reason = start[row], time[row], status[row]
+            start[row] = -_INSTANT if enters[row] else opens - since
+            time[row] = stop if ends[row] else closes - since
+            status[row] = reason if ends[row] else CENSORED
+    kept = slice(rows)
+    return who[kept], when[kept], start[kept], time[kept], status[kept], arm[kept], code[kept]
 
 
 @kernel

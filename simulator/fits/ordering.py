@@ -10,6 +10,7 @@ from ..compiled import kernel_part
 
 Codes = NDArray[np.int32]
 _BUCKETS_A_TIME = 4
+_BITS = 30  # of a share of the latest time
 _CROWDED = 12  # times in a bucket, beyond which insertion alone is slow
 
 
@@ -89,21 +90,16 @@ def look_up(grid: TimeGrid, time: Floats, stratum: Codes, by_place: Codes) -> Co
 @kernel_part
 def _buckets(time: Floats, stratum: Codes, first: NDArray[np.int64], scale: float) -> Codes:
     """A stratum has a few for each of its events, one for the latest, and one for its infinity."""
-    bucket, width = np.empty(time.size, np.int32), float(_BUCKETS_A_TIME * first[1])
-    if not stratum.size:  # apart, for vector instructions
-        for i in range(time.size):
-            bucket[i] = np.int32(_share(time[i] * scale) * width)
+    bucket = np.empty(time.size, np.int32)
+    width = float(1 << _BITS if stratum.size else _BUCKETS_A_TIME * first[1])
+    for i in range(time.size):  # apart, for vector instructions, which need no branch
+        share = time[i] * scale if time[i] > 0 else 0.0
+        bucket[i] = np.int32((share if share < 1 else 1.0) * width)
     for i in range(min(stratum.size, time.size)):
         s = np.uint32(stratum[i])
         start, stop = _BUCKETS_A_TIME * first[s], _BUCKETS_A_TIME * first[s + np.uint32(1)]
-        bucket[i] = start + 2 * stratum[i] + np.int32(_share(time[i] * scale) * (stop - start))
+        bucket[i] = start + 2 * stratum[i] + (bucket[i] * (stop - start) >> _BITS)
     return bucket
-
-
-@kernel_part
-def _share(value: float) -> float:
-    value = value if value > 0 else 0.0
-    return value if value < 1 else 1.0
 
 
 @kernel_part

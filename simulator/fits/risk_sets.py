@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Floats
 from ..compiled import kernel, kernel_part
+from ..selection import those_who
 from .follow_up import EVENT, EveryEvent, FollowUp
 from .ordering import Codes as Codes
 from .ordering import grid_of, look_up
@@ -69,14 +70,11 @@ _Fields = tuple[NDArray[np.int64], Floats, Floats, Floats, Codes, Codes, Floats,
 def _of_ending_events(
     start: Floats, end: Floats, arm: NDArray[np.int8], stratum: Codes, status: NDArray[np.int8]
 ) -> _Fields:
-    person, count = np.empty(end.size, np.int32), 0
-    for i in range(end.size):
-        person[np.uint64(count)] = i
-        count += status[i] == EVENT
-    when, weight = np.empty(count), np.empty(count)
-    for j in range(count):
+    person = those_who(status == EVENT)
+    when, weight = np.empty(person.size), np.empty(person.size)
+    for j in range(person.size):
         when[j], weight[j] = end[np.uint32(person[j])], 1.0
-    return _tabulate(start, end, arm, stratum, person[:count], when, weight)
+    return _tabulate(start, end, arm, stratum, person, when, weight)
 
 
 @kernel

@@ -24,10 +24,7 @@ def convert(
     if not trial.has_bias:
         return events.true_type
     strength = _NONE if bias.strength.is_one else bias.strength.at(events.time)
-    whose, reported = (
-        (people.arm, people.cluster, events.person),
-        np.empty(events.time.size, np.int32),
-    )
+    whose, reported = (people.arm, people.cluster, events.person), np.empty_like(events.true_type)
     kinds = design.category, trial.rates.share, events.true_type
     _report(by_arm_and_cluster, *whose, strength, events.draws, *kinds, reported)
     return reported

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Floats, Steps, Trial
 from ..compiled import kernel
+from ..selection import those_who
 from .history import Events, People
 from .people import Frailties
 from .periods import Course
@@ -60,14 +61,18 @@ def _first_events(
     draws: Floats, exposure: Floats, frailty: Floats, rates: Floats, profile: Profile
 ) -> tuple[NDArray[np.int32], Floats]:
     """Each person whose uniform draw gives a time within their `exposure`, and that time."""
-    person, clock = np.empty(draws.size, np.int32), np.empty(draws.size)
-    candidates = count = 0
+    rate, possible = np.empty(draws.size), np.empty(draws.size, np.bool_)
+    for i in range(draws.size):
+        rate[i] = frailty[i] * rates[np.uint32(profile[i]), 0]
     for i in range(draws.size):  # as u ≤ −ln(1 − u), most people need no logarithm
-        person[np.uint64(candidates)] = i
-        candidates += draws[i] < exposure[i] * frailty[i] * rates[np.uint32(profile[i]), 0]
-    for k in range(candidates):
+        possible[i] = draws[i] < exposure[i] * rate[i]
+    person = those_who(possible)
+    clock, within, count = np.empty(person.size), np.empty(person.size, np.bool_), 0
+    for k in range(person.size):
         who = np.uint32(person[k])
-        time = -log(1.0 - draws[who]) / (frailty[who] * rates[np.uint32(profile[who]), 0])
-        person[np.uint64(count)], clock[np.uint64(count)] = who, time
-        count += time < exposure[who]
+        clock[k] = -log(1.0 - draws[who]) / rate[who]
+        within[k] = clock[k] < exposure[who]
+    for k in range(person.size):  # apart, or each logarithm would wait for the one before
+        person[np.uint64(count)], clock[np.uint64(count)] = person[k], clock[k]
+        count += within[k]
     return person[:count], clock[:count]

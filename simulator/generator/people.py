@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...analytic.trial import Design, Family, Floats, Trial
 from ..compiled import kernel, kernel_part
+from ..selection import those_who
 from .history import DIED, FOLLOWED, WITHDREW, People
 from .periods import entry_when_observed
 
@@ -170,11 +171,16 @@ def _leave(
 ) -> None:
     """End follow-up where an exponential time made from the uniform `draw`, if any, is sooner."""
     highest = hazard[0] if hazard[0] > hazard[1] else hazard[1]
-    candidates, count = np.empty(draw.size, np.uint32), 0
+    possible = np.empty(draw.size, np.bool_)
     for i in range(draw.size):  # as u ≤ −ln(1 − u), most people need no logarithm
-        candidates[np.uint64(count)] = i
-        count += draw[i] < highest * follow_up[i]
-    for who in candidates[:count]:
-        time = -log(1.0 - draw[who]) / hazard[np.uint8(arm[who])]
-        ending[who] += (time < follow_up[who]) * (reason - ending[who])  # with no branch
-        follow_up[who] = min(follow_up[who], time)
+        possible[i] = draw[i] < highest * follow_up[i]
+    candidates = those_who(possible)
+    time = np.empty(candidates.size)
+    for k in range(time.size):
+        who = np.uint32(candidates[k])
+        time[k] = -log(1.0 - draw[who]) / hazard[np.uint8(arm[who])]
+    for k in range(time.size):
+        who = np.uint32(candidates[k])
+        sooner = time[k] < follow_up[who]
+        ending[who] += sooner * (reason - ending[who])  # with no branch
+        follow_up[who] = np.minimum(follow_up[who], time[k])

@@ -146,7 +146,9 @@ def test_failed_fits_are_counted_shown_and_not_rejections():
     events = result.replicates[["protocol_events_control", "protocol_events_intervention"]]
     failures = result.details["failed_fits"]["protocol"]["cox"]
     assert failures["no_events"] == (events.sum(axis=1) == 0).sum() > 0
-    assert failures["infinite_estimate"] >= ((events == 0).sum(axis=1) == 1).sum() > 0
+    # An arm's events may all come when nobody in the other is at risk.
+    one_sided = failures["infinite_estimate"] + failures.get("no_information", 0)
+    assert one_sided >= ((events == 0).sum(axis=1) == 1).sum() > 0
     rows = result.table.set_index(["definition", "quantity"]).sort_index().loc["protocol"]
     assert rows.loc["H_eff", "n"] + rows.loc["H_eff", "failed"] == 200
     assert rows.loc["power_robust", "n"] == 200
