@@ -131,11 +131,11 @@ def _split(
             arm[row] = own[np.uint8(sequence[person])]
             start[row], time[row], status[row] = entry[person], end[person], ending[person]
             enters[row], ends[row] = first[person] == now, last[person] == now
-        for row in range(before, np.uint64(rows)):  # apart, for vector instructions
-            since, stop, reason = start[row], time[row], status[row]
-            start[row] = -_INSTANT if enters[row] else opens - since
-            time[row] = stop if ends[row] else closes - since
-            status[row] = reason if ends[row] else CENSORED
+        for at in range(before, np.uint64(rows)):  # apart, for vector instructions
+            since, stop, reason = start[at], time[at], status[at]
+            start[at] = -_INSTANT if enters[at] else opens - since
+            time[at] = stop if ends[at] else closes - since
+            status[at] = reason if ends[at] else CENSORED
     kept = slice(rows)
     return who[kept], when[kept], start[kept], time[kept], status[kept], arm[kept], code[kept]
 

@@ -1,9 +1,12 @@
 """The source that a module's behaviour rests on, to tell when what it made is out of date."""
 
-import ast
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
+
+# Parsing every module would delay each process by a quarter of a second.
+_RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*|[^#\n]*)", re.MULTILINE)
 
 
 def with_imports(modules: Iterable[Path]) -> dict[Path, bytes]:
@@ -20,24 +23,16 @@ def with_imports(modules: Iterable[Path]) -> dict[Path, bytes]:
 @cache
 def _imports(module: Path, source: bytes) -> list[Path]:
     found: list[Path] = []
-    for node in _statements(ast.parse(source)):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = module.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            for alias in node.names:
-                found += _files(base / alias.name) or _files(base)
+    for dots, package, names in _RELATIVE_IMPORT.findall(source.decode()):
+        base = module.parents[len(dots) - 1].joinpath(*package.split("."))
+        own = _files(base)
+        for name in re.findall(r"(\w+)(?: as \w+)?", names):
+            found += (base.is_dir() and _files(base / name)) or own
     return found
-
-
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.expr):
-            yield child
-            yield from _statements(child)
 
 
 def _files(name: Path) -> list[Path]:
     """The module or package of this name, if there is one."""
+    found = [file for file in (name.with_suffix(".py"), name / "__init__.py") if file.is_file()]
     # Listed, since some systems would take the class History for history.py.
-    if not name.parent.is_dir() or name.name not in {path.stem for path in name.parent.iterdir()}:
-        return []
-    return [file for file in (name.with_suffix(".py"), name / "__init__.py") if file.is_file()]
+    return found if found and name.name in {path.stem for path in name.parent.iterdir()} else []

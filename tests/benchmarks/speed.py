@@ -63,6 +63,18 @@ def corrected_replicates(trial, count=300):
     return partial(ascertain_replicates, count, ("cox_corrected",), trial, column)
 
 
+def corrected_fits(trial, count=300):
+    """Of the rows that R is given, with no generation."""
+    history = generate_trial(trial, replicate_rng(1, 0))
+    rows = [history.follow_up(outcome) for outcome in trial.design.outcomes]
+
+    def fit(_):
+        fits = [fit_methods(data, ["cox_corrected"])["cox_corrected"] for data in rows]
+        return fits[0].coef
+
+    return partial(timed, fit, count)
+
+
 def rows_of(trial):
     """One trial's rows under each of its outcomes, for R to fit."""
     history, tables = generate_trial(trial, replicate_rng(1, 0)), []
@@ -182,6 +194,8 @@ def comparisons(arguments, stack, folder):
     bare = {"Ascertain": partial(ascertain_replicates, 800, ("cox",))}
     stratified = {"Ascertain": corrected_replicates(STRATIFIED)}
     wedge = {"Ascertain": corrected_replicates(WEDGE)}
+    stratified_fit = {"Ascertain": corrected_fits(STRATIFIED)}
+    wedge_fit = {"Ascertain": corrected_fits(WEDGE)}
     designs = {
         "Ascertain": partial(ascertain_replicates, 500),
         "Our corrected Cox": corrected_replicates(TRIAL),
@@ -199,6 +213,7 @@ def comparisons(arguments, stack, folder):
         bare["R: first outcomes only, bare `coxph.fit` (less work)"] = r("coxph_fit_outcomes", 100)
         fit_only = "R: `coxph` with `strata` and `cluster`, no generation"
         stratified[fit_only], wedge[fit_only] = r("stratified", 6), r("wedge", 8)
+        stratified_fit["The same"], wedge_fit["The same"] = stratified[fit_only], wedge[fit_only]
         if r_has(arguments.rscript, "coxme"):
             frailty["R: `coxme`, default settings"] = r("coxme", 3)
     replicate["NumPy and lifelines"] = partial(
@@ -209,7 +224,9 @@ def comparisons(arguments, stack, folder):
         "A STRIDE trial: log-rank, Cox and robust Cox": replicate,
         "A STRIDE trial: Cox alone": bare,
         "Stratified and adjusted: corrected Cox": stratified,
+        "Its fits alone": stratified_fit,
         "A stepped wedge: corrected Cox": wedge,
+        "Its fit alone": wedge_fit,
         "One lognormal frailty fit": frailty,
         "Plain STRIDE, as above": designs,
         "One fit by `cox_robust`": rates,
