@@ -228,21 +228,23 @@ def evaluate(
 
 @kernel_part
 def _sum_of_logs(weights: Floats, values: Floats) -> float:
-    """By products, of the values of weight 1 and of runs of any other: logarithms are slow."""
-    logs, ones, others, other = 0.0, 1.0, 1.0, 0.0
-    for t in range(values.size):
-        weight, value = weights[t], values[t]
-        if not 1 / _HUGE < value < _HUGE:
-            logs += weight * log(value)
-        elif weight == 1:
-            ones *= value
-            if not 1 / _HUGE < ones < _HUGE:
-                logs, ones = logs + log(ones), 1.0
+    """Logarithms are slow, so values of weight 1 are multiplied first, eight at a time."""
+    logs, product, whole = 0.0, 1.0, values.size // 8 * 8
+    for start in range(np.uint64(0), np.uint64(whole), np.uint64(8)):
+        eight, plain = 1.0, True
+        for t in range(8):
+            eight *= values[start + np.uint64(t)]
+            plain &= weights[start + np.uint64(t)] == 1
+        if plain and 1 / _HUGE < eight < _HUGE:
+            product *= eight
+            if not 1 / _HUGE < product < _HUGE:
+                logs, product = logs + log(product), 1.0
         else:
-            if weight != other or not 1 / _HUGE < others < _HUGE:
-                logs, others, other = logs + other * log(others), 1.0, weight
-            others *= value
-    return logs + log(ones) + other * log(others)
+            for at in range(start, start + np.uint64(8)):
+                logs += weights[at] * log(values[at])
+    for rest in range(whole, values.size):
+        logs += weights[rest] * log(values[rest])
+    return logs + log(product)
 
 
 @kernel

@@ -139,8 +139,8 @@ def _tabulate(
     leaving = np.zeros(2 * rows + 2, np.int32)
     for i in range(arm.size):
         leaving[np.uint32(2 * last[i] + 2 + arm[i])] += 1
-    for i in range(entry.size):
-        leaving[np.uint32(2 * entry[i] + 2 + arm[i])] -= 1
+        if entry.size:
+            leaving[np.uint32(2 * entry[i] + 2 + arm[i])] -= 1
     for i in range(entry.size):
         empty = -np.int32(entry[i] == last[i])
         entry[i], last[i] = entry[i] | empty, last[i] | empty
