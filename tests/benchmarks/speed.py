@@ -175,7 +175,7 @@ def comparisons(arguments, stack, folder):
     }
     frailty = {
         "Ascertain": partial(
-            timed, lambda _: fit_methods(data, ["frailty_lognormal"])["frailty_lognormal"].coef, 150
+            timed, lambda _: fit_methods(data, ["frailty_lognormal"])["frailty_lognormal"].coef, 900
         )
     }
     protocol = generate_trial(TRIAL, replicate_rng(1, 0)).follow_up("protocol")

@@ -5,10 +5,11 @@ the two is linear in θ when clusters are alike, so few steps find where it is 1
 """
 
 from contextlib import suppress
-from math import inf, nan, sqrt
+from math import inf, log, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....analytic.trial import Family, Floats
 from ...compiled import kernel
@@ -63,9 +64,8 @@ def maximise(layout: Layout, family: Family, coefficient: float) -> ProfileMaxim
     expected = point.cluster_expected
 
     def climb_from(variance: float) -> ProfileMaximum:
-        shrunk = (1 + variance * layout.cluster_events) / (1 + variance * expected)
-        start[: expected.size] = np.log(shrunk)
-        return _climb(layout, family, find_mode(layout, family, variance, start.copy()))
+        shrunk = _with_shrunk_effects(start, layout.cluster_events, expected, variance)
+        return _climb(layout, family, find_mode(layout, family, variance, shrunk))
 
     best = climb_from(
         _moment_estimate(layout.group, layout.cluster_events, expected, _floor(layout))
@@ -125,6 +125,16 @@ def _rough_step(layout: Layout, point: FrailtyPoint, curvature: Floats) -> Float
 
 
 @kernel
+def _with_shrunk_effects(
+    start: Floats, events: Floats, expected: Floats, variance: float
+) -> Floats:
+    parameters = start.copy()
+    for j in range(events.size):
+        parameters[j] = log((1 + variance * events[j]) / (1 + variance * expected[j]))
+    return parameters
+
+
+@kernel
 def _moment_estimate(group: Indices, events: Floats, expected: Floats, floor: float) -> float:
     """Guess the variance, taking the clusters' counts of events as mixed Poisson."""
     whole, variance = np.zeros(group.size), 0.0
@@ -148,11 +158,24 @@ def _first_slope(layout: Layout, mode: Mode, penalty: float, ratio: float) -> tu
     which is the less true the fewer clusters a stratum has, and the fewer events a cluster has.
     """
     growth = mode.penalty_slope / penalty - 2 / mode.variance
-    expected = mode.point.cluster_expected
-    precision = expected / (1 + mode.variance * expected)
-    slope = -growth - precision.dot(precision) / precision.sum()
-    strata = np.count_nonzero(layout.steps.strata[1:] - layout.steps.strata[:-1])
-    return ratio * float(slope), strata / layout.codes.size + resolution(layout)
+    precision, strata = _precision_and_strata(
+        mode.point.cluster_expected, mode.variance, layout.steps.strata
+    )
+    return ratio * (-growth - precision), strata / layout.codes.size + resolution(layout)
+
+
+@kernel
+def _precision_and_strata(
+    expected: Floats, variance: float, first_rows: NDArray[np.int64]
+) -> tuple[float, int]:
+    """The clusters' mean precision, weighted by itself; and the number of strata with events."""
+    total, squares, strata = 0.0, 0.0, 0
+    for own in expected:
+        precision = own / (1 + variance * own)
+        total, squares = total + precision, squares + precision * precision
+    for s in range(first_rows.size - 1):
+        strata += first_rows[s + 1] > first_rows[s]
+    return squares / total, strata
 
 
 def _extrapolate(layout: Layout, family: Family, mode: Mode, variance: float) -> ProfileMaximum:

@@ -47,6 +47,7 @@ def present(final: Final, debiasing: Debiasing | None, settings: SnapshotMap) ->
         "arms": tables.arms_table(final),
         "events": tables.events_table(final),
         **ways_table,
+        **(tables.if_confirmed(final, ways_table["ways"]) if ways_table else {}),
     }
     figures = {
         **charts.ratios_charts(final, shown["rows"].rows),

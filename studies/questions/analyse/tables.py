@@ -135,6 +135,18 @@ def events_table(final: Final) -> Table:
     return declared("Events", rows, columns, note)
 
 
+def if_confirmed(final: Final, ways: Table) -> dict[str, Table]:
+    """The rows of `ways` that add the pending events alone."""
+    own = ways.rows["with_pending"] & ~ways.rows["with_late"]
+    assert ways.shown is not None
+    rows, shown = (frame[own].reset_index(drop=True) for frame in (ways.rows, ways.shown))
+    rows["pending"] = rows["definition"].map(
+        {w.outcome.name: sum(w.pending) for w in final.outcomes}
+    )
+    table = Table("If every pending event were confirmed", rows, shown, in_terminal=False)
+    return {"if_confirmed": table} if own.any() else {}
+
+
 def categories_table(final: Final, debiasing: Debiasing) -> Table:
     rows = pd.DataFrame(
         {"categories": kind.name, **ratio_row(fit, final.hypothesis)}

@@ -144,7 +144,7 @@ def test_pending_events_are_left_out_counted_and_tried(analyse):
     refuted = analyse(with_events(tables, adjudication=np.where(pending, 0, events.adjudication)))
     assert result.table["coef"].equals(refuted.table["coef"])
     assert result.tables["events"].rows["pending"].tolist() == [0, pending.sum()]
-    assert result.tables["ways"].rows["ratio"][1] == row(whole, "primary", "cox")["ratio"]
+    assert result.tables["if_confirmed"].rows["ratio"][0] == row(whole, "primary", "cox")["ratio"]
     assert f"({pending.sum()} with the intervention, 0 in control)" in str(result.summary)
 
 
