@@ -137,4 +137,5 @@ def _no_tighter_than_chance(fit: SnapshotFit, B: Floats) -> Floats:
 def _stretch(drawn: Floats, centre: Floats, power: float) -> Floats:
     """Multiply each draw's distance from the centre, on the log scale."""
     ratio = np.maximum(drawn / np.maximum(centre, 1e-300), 1e-9)
-    return np.asarray(centre * np.clip(ratio**power, 1 / _MOST_RATIO, _MOST_RATIO))
+    furthest = np.log(_MOST_RATIO)
+    return np.asarray(centre * np.exp(np.clip(power * np.log(ratio), -furthest, furthest)))

@@ -36,7 +36,7 @@ def test_only_a_trial_with_enough_power_opens_with_the_outcome_to_prefer():
     strong = load_scenario(HOMES, {"trial.hazard_ratio": 0.4})
     assert project(strong).findings[0].startswith("Prefer the revised definition.")
     swept = sweep(HOMES, vary={"bias.B": [1.2, 1.3]}, reps=0).findings[0]
-    assert swept.startswith("In 2 settings the best sound outcome is underpowered")
+    assert swept.startswith("In every setting the best sound outcome is underpowered")
     weak = load_scenario(HOMES, {"evidence.hazard_ratio": [0.65, 0.87]})
     assert interval(weak, draws=40).findings[0].startswith("The chance of success under the")
 

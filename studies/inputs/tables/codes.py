@@ -122,8 +122,9 @@ def read_numbered(column: DataColumn, numbers: range, way_out: str) -> NDArray[n
     """Each row's place among the `numbers`, or UNKNOWN after a query."""
     places = {str(number): place for place, number in enumerate(numbers)}
     code = column.each(lambda text: places.get(code_key(text), UNKNOWN), np.int8)
-    cause = f"is not {numbers[0]} {'or' if len(numbers) == 2 else 'to'} {numbers[-1]}. {way_out}"
-    column.query_unreadable(code == UNKNOWN, cause)
+    first, last = numbers[0], numbers[-1]
+    allowed = f"{first} or {last}" if len(numbers) == 2 else f"a number from {first} to {last}"
+    column.query_unreadable(code == UNKNOWN, f"is not {allowed}. {way_out}")
     return code
 
 
