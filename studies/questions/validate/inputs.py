@@ -87,7 +87,8 @@ def _cohort(trial: Trial, given: _Input) -> Trial:
     """Control participants who enter together, with no bias, and with only what competes."""
     design, rates = trial.design.in_parallel, trial.without_bias().rates
     clusters = design.clusters
-    rates = replace(rates, event=rates.event * (design.category < 3))
+    # No two control clusters are of one pair.
+    rates = replace(rates, event=rates.event * (design.category < 3), pair_share=np.zeros(()))
     if given.name == "withdrawal":
         rates = replace(rates, event=rates.event * 1e-12, death=np.zeros(2))
     else:

@@ -81,6 +81,14 @@ def test_the_control_arm_gives_back_the_inputs(source, changes):
     assert rows["agrees"].tolist() == [True] * (3 + (source != "stride-stratified")), rows
 
 
+@pytest.mark.parametrize("family", ["lognormal", "gamma"])
+def test_matched_pairs_give_back_their_risk_and_icc(family):
+    pairs = {"randomisation.method": "paired", "randomisation.pair_share": 0.8}
+    rows = inputs_rows(load_scenario("ordinary", pairs | {"clusters.frailty": family}), seed=1)
+    assert "clusters.icc" in set(rows["key"])
+    assert rows["agrees"].all(), rows
+
+
 def test_a_trial_that_is_not_the_one_quoted_fails_validation():
     scenario = load_scenario(SHORT)
     assert validate(scenario, reps=30, **QUICK).details["passed"]
