@@ -171,3 +171,18 @@ def test_clusters_that_agree_by_chance_do_not_promise_the_power_of_no_clustering
     shown = report.table.set_index("quantity").loc["power_test"]
     assert shown["low"] < shown["estimate"] < plugged_in - 0.02
     assert f"is {shown['estimate']:.0%} (95%" in report.findings[0]
+
+
+def test_close_pairs_keep_their_power_at_the_estimated_clustering(tmp_path):
+    changes = {"randomisation.method": "paired", "randomisation.pair_share": 0.8}
+    changes |= {"clusters.control": 12, "clusters.intervention": 12, "trial.hazard_ratio": 0.7}
+    scenario = load_scenario("ordinary", changes)
+    reports = [studies.interim(write(tmp_path, scenario, n, 12), draws=39) for n in range(10)]
+    truth, *seen = (
+        each.tables["definitions"].rows["benefit"].iloc[-1]
+        for each in (studies.project(scenario), *reports)
+    )
+    assert np.mean(seen) == approx(truth, abs=3 * np.std(seen, ddof=1) / np.sqrt(len(seen)))
+    shown = [each.table.set_index("quantity")["estimate"]["power_test"] for each in reports]
+    widest = np.argmax(np.subtract(seen, shown))
+    assert f"It is {seen[widest]:.0%} if clusters differ no" in reports[widest].findings[0]

@@ -29,6 +29,7 @@ from .targets import heterogeneity, targets_of
 
 Sufficiency = Literal["enough", "borderline", "short", "unknown"]
 _CLEAR = 0.8  # the share of the draws that must agree on whether the power is enough
+_WORTH_SAYING = 0.05  # of power, lost to doubt about the clusters' variance
 _VERDICTS: dict[Sufficiency | None, tuple[str, str]] = {  # on time, and behind the plan
     "enough": ("is on course to give a clear answer", ", but should still have enough power"),
     "borderline": ("may fall short: its power is borderline", ", and its power is borderline"),
@@ -150,9 +151,14 @@ class Reading:
             self.power, bounds.low, bounds.high, lambda p: percent(p, 0), "95% interval "
         )
         lasts = " and that pace lasts" if self.pace.behind and self.pace.recruitment.pace else ""
+        as_estimated = replace(self.likely, varied=self.likely.outlook.scenario.estimates)
+        seen = as_estimated.powers[self.choice]
         return paragraph(
             f"If the hypothesised hazard ratio of {self.fit.plan.hazard_ratio:g} is true{lasts}, "
             f"the power to {aim_in_words(self.design.hypothesis)}{which} is {power}.",
+            f"It is {percent(seen, 0)} if clusters differ no more than they have so far."
+            if seen - self.power >= _WORTH_SAYING
+            else "",
             "That describes its design, not its result." if self.pace.finished else "",
         )
 

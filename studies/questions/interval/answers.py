@@ -97,7 +97,7 @@ def comparison_row(outlook: Outlook, each: ModelDraws) -> Row:
     preferred = preference_of(outlook.trial, each.forecasts).preferred["revised"]
     chances = {
         "more_power": _average(more_power) if effect.any() else Measured(),
-        "exaggerates": _average(biased & (effect * shift >= 0)),
+        "exaggerates": _average(biased & (np.sign(effect) * np.sign(shift) >= 0)),
         "preferred": _average(preferred),
     }
     return {"model": each.model} | with_errors(chances)
