@@ -44,10 +44,6 @@ class Schedule:
         return self.periods == 1
 
     @cached_property
-    def conditions(self) -> set[str]:
-        return {cell for row in self.sequences for cell in row} - {UNOBSERVED}
-
-    @cached_property
     def arms(self) -> tuple[str, ...]:
         """Of a parallel trial, with the control first."""
         return tuple(row[0] for row in self.sequences)

@@ -39,7 +39,7 @@ def with_enrolled(result: Result, tables: PooledTables, outcome: Outcome) -> Res
         if rows["last_seen_early"].any()
         else "",
         "Everyone is analysed as randomised, for as long as they were followed"
-        f"{'' if tables.design.schedule.observed.all() else ' in an observed period'}.",
+        f"{' in an observed period' if tables.design.schedule.has_gaps else ''}.",
     )
     fates = {key: label for key, label in fates.items() if rows[key].any()}
     shown = {
@@ -84,7 +84,7 @@ def _flow_rows(tables: PooledTables, outcome: Outcome, groups: Mapping[str, Mask
     ended = people.ending == Ending.DEATH, people.ending == Ending.WITHDRAWAL
     fate, records = np.select([had_event, *ended, early], range(4), 4), []
     analysed = np.ones(fate.size, np.bool_)
-    if isinstance(tables, SnapshotTables) and not design.schedule.observed.all():
+    if isinstance(tables, SnapshotTables) and design.schedule.has_gaps:
         fitted = first_events(tables, outcome)
         assert fitted.person is not None
         analysed = np.bincount(fitted.person, minlength=fate.size) > 0

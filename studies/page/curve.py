@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ..inputs.arguments import check, real
 from ..inputs.scenario import Scenario
 from ..output.result import Chart
-from ..output.style import GUIDE_COLOUR
+from ..output.style import guide
 from .controls import parsed, time_in_parts, typed
 from .draft import leaves
 from .fields import FIELD_OF_KEY, key_in_words
@@ -111,7 +111,7 @@ def curve_chart(chart: Chart, curve: PageCurve) -> Chart:
             if axes.get_xlabel():
                 axes.set_xlabel(curve.label)
             if curve.low <= curve.now <= curve.high:
-                axes.axvline(curve.now, color=GUIDE_COLOUR, linestyle=":")
+                guide(axes, x=curve.now)
 
     caption = f"Power against “{curve.label}”."
     if curve.low <= curve.now <= curve.high:

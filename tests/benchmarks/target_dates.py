@@ -6,7 +6,7 @@ From the repository's root: python -m tests.benchmarks.target_dates
 import numpy as np
 
 from ascertain.analytic.snapshot.accrual import predict_accrual
-from ascertain.analytic.snapshot.bootstrap import resample, widened_draws
+from ascertain.analytic.snapshot.bootstrap import bootstrap
 from ascertain.analytic.snapshot.estimator import fit_snapshot
 from ascertain.analytic.snapshot.recruitment import recruitment_seen
 from ascertain.analytic.snapshot.tables import Adjudication
@@ -55,7 +55,7 @@ def dates_covered(changes, month, outcome, target, trials, rng):
         truth = np.sort((whole.people.entry + data.time)[data.status == 1])[target - 1]
         tables = as_a_board_sees_it(snapshot_of(scenario, history.cut(month)), rng)
         fit = fit_snapshot(tables)
-        differences = heterogeneity(fit, widened_draws(fit, resample(fit.units, 39, rng)))
+        differences = heterogeneity(fit, bootstrap(fit, 39, rng))
         joining = recruitment_seen(tables.people.entry, month, 5451, 20)
         accrual = predict_accrual(tables, outcome, joining, differences, 100)
         yield accrual.month_of(target, 0.05) <= truth <= accrual.month_of(target, 0.95)

@@ -38,7 +38,7 @@ def schedule_in_words(design: Design) -> str:
     each = count_of(counts[0], "cluster") + " each"
     if len(set(counts)) > 1:
         each = f"{min(counts)} or {max(counts)} clusters each"
-    unobserved = not schedule.observed.all()
+    unobserved = schedule.has_gaps
     marks = "0 is control", "1 the intervention", *["a full stop unobserved"] * unobserved
     return paragraph(
         f"The design is {_kind(schedule)}, in {schedule.periods} periods of "

@@ -88,7 +88,7 @@ def schedule_problems(settings: Settings) -> Iterator[Problem]:
         ("clusters.frailty", clusters.frailty == "gamma" and clusters.autocorrelation != 1,
          "only a lognormal frailty drifts between periods"),
         ("clusters.opening", clusters.opening, "a cluster opens at its first observed period"),
-        ("[enrollment]", 0 in settings.enrollment.rates and not schedule.observed.all(),
+        ("[enrollment]", 0 in settings.enrollment.rates and schedule.has_gaps,
          "unobserved periods are the only pauses in a trial that has them"),
         ("departures.non_adherence", settings.departures.non_adherence, _BY_ARM),
         ("departures.contamination", settings.departures.contamination, _BY_ARM),

@@ -133,7 +133,7 @@ class DesignSection(TrialSection):
 def design_keys(scenario: Scenario) -> dict[str, Any]:
     """The [design] that a scenario stands for."""
     settings, design = scenario.settings, scenario.design
-    keys = settings.trial.model_dump(exclude_unset=True, exclude_none=True) | {
+    keys = settings.trial.as_given() | {
         "duration": as_typed(settings.trial.duration),
         "enrollment": as_typed(settings.trial.enrollment),
         "scale": "marginal" if design.marginal else "conditional",
